@@ -1,0 +1,81 @@
+// Python's view of the parsers and the id dictionaries.
+#include "bindings.hpp"
+#include "dictionary.hpp"
+
+namespace trustkit {
+namespace {
+
+Layout layout_of(nb::handle python) {
+  Layout layout;
+  const auto copy = [&](const char* name, auto& field) { field = nb::cast<std::decay_t<decltype(field)>>(python.attr(name)); };
+  layout.delimiter = nb::cast<std::string>(python.attr("delimiter"))[0];
+  copy("comment_marks", layout.comment_marks);
+  copy("quotes", layout.quotes);
+  copy("tags", layout.tags);
+  copy("source", layout.source);
+  copy("target", layout.target);
+  copy("first_value", layout.first_value);
+  copy("values", layout.values);
+  copy("drop_zeros", layout.drop_zeros);
+  copy("fewest_fields", layout.fewest_fields);
+  copy("most_fields", layout.most_fields);
+  copy("indices", layout.indices);
+  copy("lowest", layout.lowest);
+  copy("highest", layout.highest);
+  copy("header", layout.header);
+  copy("header_is_a_guess", layout.header_is_a_guess);
+  return layout;
+}
+
+nb::tuple strings_to_python(Strings&& strings) {
+  return nb::make_tuple(to_numpy(std::move(strings.offsets)), to_numpy(std::move(strings.bytes)));
+}
+
+template <class Parse>
+nb::tuple run_parser(const Array<const u8>& bytes, nb::handle any_layout, Parse parse) {
+  const Layout layout = layout_of(any_layout);
+  const std::string_view text(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+  Parsed parsed = without_gil([&] { return parse(text, layout); });
+  const nb::object ids = parsed.text.offsets.size() > 1 ? strings_to_python(std::move(parsed.text))
+                         : parsed.narrow.empty()        ? to_numpy(std::move(parsed.wide))
+                                                        : to_numpy(std::move(parsed.narrow));
+  return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros, parsed.consumed,
+                        parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()));
+}
+
+template <class Id>
+nb::object number_integers(const IntegerDictionary& self, Array<const Id> ids) {
+  Buffer<i32> numbers(ids.size());
+  without_gil([&] { self.number(ids.data(), ids.size(), numbers.data()); });
+  return to_numpy(std::move(numbers));
+}
+
+}  // namespace
+
+void bind_text(nb::module_& m) {
+  m.def("parse_edges", [](Array<const u8> bytes, nb::handle layout) { return run_parser(bytes, layout, parse_edges); });
+  m.def("parse_rows", [](Array<const u8> bytes, nb::handle any_layout, bool as_text) {
+    return run_parser(bytes, any_layout, [&](auto text, const Layout& layout) { return parse_rows(text, layout, as_text); });
+  });
+
+  nb::class_<TextDictionary>(m, "TextDictionary")
+      .def(nb::init<>())
+      .def("__len__", &TextDictionary::size)
+      .def("bytes_held", &TextDictionary::bytes_held)
+      .def("take_strings", [](TextDictionary& self) { return strings_to_python(self.take_strings()); })
+      .def("number", [](TextDictionary& self, Array<const i64> offsets, Array<const u8> bytes) {
+        std::vector<i32> numbers(offsets.size() - 1);
+        without_gil([&] { self.number(offsets.data(), bytes.data(), numbers.size(), numbers.data()); });
+        return to_numpy(std::move(numbers));
+      });
+
+  const auto construct = [](IntegerDictionary* self, Array<const i64> ids) {
+    without_gil([&] { new (self) IntegerDictionary(ids.data(), ids.size()); });
+  };
+  nb::class_<IntegerDictionary>(m, "IntegerDictionary")
+      .def("__init__", construct, nb::arg("ids").noconvert(), nb::keep_alive<1, 2>())
+      .def("number", number_integers<i32>, nb::arg("ids").noconvert())
+      .def("number", number_integers<i64>, nb::arg("ids").noconvert());
+}
+
+}  // namespace trustkit

@@ -1,0 +1,86 @@
+// Zeroed arrays. Large ones come straight from the kernel on huge pages: that saves most page
+// faults and TLB misses, and gives the memory back the moment the array dies.
+#pragma once
+
+#include <sys/mman.h>
+
+#include <cstdlib>
+#include <cstring>
+#include <new>
+#include <utility>
+
+#include "types.hpp"
+
+namespace trustkit {
+
+#if defined(__SANITIZE_ADDRESS__) || defined(TRUSTKIT_SANITIZE)
+constexpr bool kMapLargeBuffers = false;  // the sanitizer guards only what malloc hands out
+#else
+constexpr bool kMapLargeBuffers = true;
+#endif
+constexpr std::size_t kHugePage = 2 << 20;
+constexpr std::size_t kMappedFrom = 256 << 10;
+
+template <class T>
+class Buffer {
+ public:
+  Buffer() = default;
+
+  explicit Buffer(i64 size) : size_(size) {
+    const std::size_t bytes = size * sizeof(T);
+    if (kMapLargeBuffers && bytes >= kMappedFrom) {
+      map(bytes);
+      return;
+    }
+    if (posix_memalign(&base_, 64, bytes ? bytes : 1)) throw std::bad_alloc();
+    data_ = static_cast<T*>(std::memset(base_, 0, bytes));
+  }
+
+  Buffer(Buffer&& other) noexcept { *this = std::move(other); }
+
+  Buffer& operator=(Buffer&& other) noexcept {
+    std::swap(base_, other.base_);
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    std::swap(mapped_, other.mapped_);
+    return *this;
+  }
+
+  ~Buffer() {
+    if (mapped_) munmap(base_, mapped_);
+    else std::free(base_);
+  }
+
+  T* data() const { return data_; }
+  i64 size() const { return size_; }
+  T& operator[](i64 index) const { return data_[index]; }
+
+  // Scratch space: grows when needed, and forgets its content when it does.
+  T* at_least(i64 size) {
+    if (size > size_ || !data_) {
+      *this = Buffer();
+      *this = Buffer(size);
+    }
+    return data_;
+  }
+
+ private:
+  void map(std::size_t bytes) {
+    const std::size_t length = bytes + kHugePage;
+    base_ = mmap(nullptr, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (base_ == MAP_FAILED) throw std::bad_alloc();
+    mapped_ = length;
+    const auto aligned = (reinterpret_cast<std::uintptr_t>(base_) + kHugePage - 1) & ~(kHugePage - 1);
+    data_ = reinterpret_cast<T*>(aligned);
+#ifdef MADV_HUGEPAGE
+    madvise(data_, bytes & ~(kHugePage - 1), MADV_HUGEPAGE);
+#endif
+  }
+
+  void* base_ = nullptr;
+  T* data_ = nullptr;
+  i64 size_ = 0;
+  std::size_t mapped_ = 0;
+};
+
+}  // namespace trustkit

@@ -1,0 +1,48 @@
+// What the CPU engine offers. Each group has its own source file, which explains the idea.
+#pragma once
+
+#include <vector>
+
+#include "buffer.hpp"
+#include "parallel.hpp"
+#include "simd.hpp"
+
+namespace trustkit {
+
+// prepare.cpp
+struct Ranking {
+  Buffer<i32> order;  // the ids that were seen, hubs first
+  i64 connected;      // how many of them have an edge
+};
+struct Csr {
+  Buffer<i64> offsets;
+  Buffer<i32> ids;
+};
+i64 add_weights(Team&, const std::vector<Pairs>&, u32* weights, i64 size);
+Ranking rank_by_weight(Team&, u32* weights, i64 size);
+Csr build_csr(Team&, const std::vector<Pairs>&, const i32* rank, i64 rows, const std::function<void()>& release_input);
+
+// count.cpp, hubs.cpp
+struct HubPlan {
+  i64 rows = 0;    // the leading rows that get bit planes
+  i32 planes = 0;  // each covers kPlaneIds ids
+};
+HubPlan plan_hubs(const Task&);
+u64 count_hubs(Team&, const Loops&, const Task&, const HubPlan&, u32* table_from);
+bool pivot_pays(const Task&);
+u64 count_by_traversal(Team&, const Loops&, const Task&);
+u64 count_by_pivot(Team&, const Loops&, const Task&);
+void add_support(Team&, const Loops&, const Task&, u32* table_hits, u32* walk_hits, u32* scan_hits);
+
+// listing.cpp
+Buffer<i32> list_triangles(Team&, const Block&, i64 first_edge, i64 last_edge);
+i64 count_present(Team&, const Block&, const i32* rows, const i32* ids, i64 count);
+
+// truss.cpp
+void peel_trusses(Team&, const Block&, i32* support, i32 last_level);
+
+// generate.cpp
+void generate_rmat(int scale, u64 seed, i64 first, Pairs out);
+void generate_uniform(int scale, u64 seed, i64 first, Pairs out);
+
+}  // namespace trustkit

@@ -1,0 +1,94 @@
+// The loop nests that all instruction sets share. Each simd_*.cpp defines the primitives
+// (count_marked, tally_marked, SmallSet, BitCounter) and then includes this file, inside its own
+// namespace and under its own compiler target.
+
+// On graphs without locality the time goes to two dependent misses an edge, first the offset and
+// then the list. Both are fetched ahead along the flat walk array.
+inline void prefetch_scan_rows(const Block& scan, const i32* walk_at, const i32* walk_end) {
+  constexpr int kOffsetAhead = 32, kListAhead = 16;
+  if (walk_end - walk_at <= kOffsetAhead) return;
+  __builtin_prefetch(scan.offsets + walk_at[kOffsetAhead]);
+  __builtin_prefetch(scan.begin(walk_at[kListAhead]));
+  __builtin_prefetch(scan.end(walk_at[kListAhead]) - 1);
+}
+
+struct MarkedSet {
+  const u32* marks;
+  u64 count(const i32* ids, i64 length) const { return count_marked(marks, ids, length); }
+};
+
+template <class Set>
+inline u64 scan_walk(const Block& scan, const Set& set, const i32* at, const i32* end, const i32* walk_end) {
+  u64 found = 0;
+  for (; at < end; ++at) {
+    prefetch_scan_rows(scan, at, walk_end);
+    found += set.count(scan.begin(*at), scan.length(*at));
+  }
+  return found;
+}
+
+u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
+  const Block table = task.table, walk = task.walk, scan = task.scan;
+  const i32* walk_end = walk.end(walk.rows - 1);
+  // In a single block, a row's lowest id closes nothing as v, nor its highest as w.
+  const int trim = table.same_as(walk) && task.lead == 0;
+  u64 found = 0;
+  for (i64 u = task.first_row_from(begin), step = task.splits; u < end; u += step) {
+    const i32* members = table.begin(u);
+    const i64 size = table.length(u) - trim;
+    if (size <= 0) continue;
+    const i32 *first = walk.begin(u) + trim, *last = walk.end(u);
+    if (size <= 3) {
+      found += scan_walk(scan, SmallSet<3>(members, size), first, last, walk_end);
+    } else if (size <= kLargestSmallSet) {
+      found += scan_walk(scan, SmallSet<kLargestSmallSet>(members, size), first, last, walk_end);
+    } else {
+      for (i64 k = 0; k < size; ++k) marks[members[k] >> 5] |= 1u << (members[k] & 31);
+      found += scan_walk(scan, MarkedSet{marks}, first, last, walk_end);
+      for (i64 k = 0; k < size; ++k) marks[members[k] >> 5] = 0;
+    }
+  }
+  return found;
+}
+
+u64 count_plane(const Task& task, const Plane& plane, i64 begin, i64 end) {
+  constexpr i64 kRowsAhead = 4;
+  const Block walk = task.walk;
+  BitCounter counter;
+  for (i64 u = task.first_row_from(begin), step = task.splits; u < end; u += step) {
+    if (const i64 ahead = u + kRowsAhead * step; ahead < end) {
+      __builtin_prefetch(walk.begin(ahead) + plane.walk_from[ahead]);
+      __builtin_prefetch(walk.end(ahead) - 1);
+    }
+    counter.add_common(plane.table[u], plane.scan, walk.begin(u) + plane.walk_from[u], walk.end(u));
+  }
+  return counter.total();
+}
+
+template <class T, class AnySpan>
+inline void prefetch_span(const T* values, const AnySpan& span) {
+  __builtin_prefetch(values + span.start);
+  __builtin_prefetch(values + span.start + span.length / 2);
+  __builtin_prefetch(values + span.start + span.length - 1);
+}
+
+u64 count_spans(const i32* ids, const Span* span, const Span* end, const u32* marks) {
+  u64 found = 0;
+  for (; span < end; ++span) {
+    prefetch_span(ids, span[kSpanLookahead]);
+    found += count_marked(marks, ids + span->start, span->length);
+  }
+  return found;
+}
+
+void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, u32* slots, u32* id_hits,
+                 u32* walk_hits) {
+  for (; span < end; ++span) {
+    const TracedSpan& ahead = span[kSpanLookahead / 3];
+    prefetch_span(ids, ahead);
+    prefetch_span(id_hits, ahead);
+    __builtin_prefetch(walk_hits + ahead.walk_entry);
+    const u32 hits = tally_marked(slots, ids + span->start, span->length, id_hits + span->start);
+    walk_hits[span->walk_entry] += hits;
+  }
+}

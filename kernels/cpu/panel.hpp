@@ -1,0 +1,99 @@
+// The pivot's index, built for one panel of rows at a time.
+//
+// For each middle vertex v it lists the spans to scan: for every u -> v in the panel, the part of
+// N(u) ranked above v. A thread owns its panel, so the index needs no atomics and its memory does
+// not grow with the graph's edges.
+#pragma once
+
+#include <type_traits>
+
+#include "kernels.hpp"
+
+namespace trustkit {
+
+// Row boundaries that give each thread several panels of similar work.
+inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_per_row_until, const u32* skipped) {
+  constexpr i64 kSmallestPanel = 1 << 17, kUsualPanel = 1 << 21, kLargestPanel = 1 << 30;
+  constexpr i64 kStride = 16, kPanelsPerThread = 4, kProbesPerEntry = 64;
+  const auto work_of = [&](i64 u) {
+    const i64 skip = u < skipped_per_row_until ? skipped[u] : 0;
+    const i64 walked = std::max<i64>(task.walk.length(u) - skip, 0);
+    return kStride * (1 + walked + walked * (task.table.length(u) - skip) / kProbesPerEntry);
+  };
+  const i64 rows = task.table.rows;
+  i64 total = 0;
+  for (i64 u = 0; u < rows; u += kStride) total += work_of(u);
+  // A panel pays for one pass over a counter per vertex, so large graphs get large panels.
+  const i64 largest = std::clamp(rows, kUsualPanel, kLargestPanel);
+  const i64 target = std::clamp(total / (threads * kPanelsPerThread), kSmallestPanel, largest);
+  std::vector<i64> bounds{0};
+  i64 work = 0;
+  for (i64 u = 0; u < rows; u += kStride) {
+    const i64 next = std::min(u + kStride, rows);
+    const auto spanned = [&](const Block& block) { return block.offsets[next] - block.offsets[bounds.back()]; };
+    work += work_of(u);
+    if (work >= target || next == rows || std::max(spanned(task.table), spanned(task.walk)) >= kLargestPanel) {
+      bounds.push_back(next);
+      work = 0;
+    }
+  }
+  return bounds;
+}
+
+template <class AnySpan>
+class Panel {
+ public:
+  // The first skipped[u] ids of the rows before `skipped_rows` are left out.
+  void index(const Task& task, i64 begin, i64 end, i64 skipped_rows, const u32* skipped) {
+    middles_ = end;
+    u32* ends = ends_.at_least(task.table.rows);
+    std::fill(ends, ends + middles_, 0);
+    each_span(task, begin, end, skipped_rows, skipped, [&](i32 v, u32, u32, u32) { ++ends[v]; });
+    u32 total = 0;
+    for (i64 v = 0; v < middles_; ++v) total += std::exchange(ends[v], total);
+    AnySpan* spans = spans_.at_least(i64{total} + kSpanLookahead);
+    std::fill_n(spans + total, kSpanLookahead, AnySpan{});
+    each_span(task, begin, end, skipped_rows, skipped, [&](i32 v, u32 start, u32 length, [[maybe_unused]] u32 entry) {
+      if constexpr (std::is_same_v<AnySpan, TracedSpan>) spans[ends[v]++] = {start, length, entry};
+      else spans[ends[v]++] = {start, length};
+    });
+  }
+
+  // Calls visit(v, first span, last span) for each middle vertex that has any.
+  template <class Visit>
+  void each_middle(const Team& team, const Block& scan, Visit visit) const {
+    constexpr i64 kRowsAhead = 8;
+    u32 first = 0;
+    for (i64 v = 0; v < middles_ && !team.stopping(); first = ends_[v++]) {
+      if (ends_[v] == first) continue;
+      if (v + kRowsAhead < middles_) __builtin_prefetch(scan.end(v + kRowsAhead) - 1);
+      if (scan.length(v)) visit(v, spans_.data() + first, spans_.data() + ends_[v]);
+    }
+  }
+
+ private:
+  template <class Emit>
+  static void each_span(const Task& task, i64 begin, i64 end, i64 skipped_rows, const u32* skipped, Emit emit) {
+    const i32 *table_base = task.table.begin(begin), *walk_base = task.walk.begin(begin);
+    const bool one_block = task.table.same_as(task.walk) && task.lead == 0;
+    for (i64 u = task.first_row_from(begin); u < end; u += task.splits) {
+      const i32 *first = task.table.begin(u) + (u < skipped_rows ? skipped[u] : 0), *last = task.table.end(u);
+      const u32 start = static_cast<u32>(first - table_base);
+      if (one_block) {
+        for (i64 k = 1; k < last - first; ++k) emit(first[k], start, k, start + k);
+        continue;
+      }
+      const i32* cut = first;
+      for (const i32 *v = task.walk.begin(u), *walk_end = task.walk.end(u); v < walk_end; ++v) {
+        while (cut < last && *cut < *v + task.lead) ++cut;
+        if (cut > first) emit(*v, start, cut - first, v - walk_base);
+      }
+    }
+  }
+
+  Buffer<u32> ends_;
+  Buffer<AnySpan> spans_;
+  i64 middles_ = 0;
+};
+
+}  // namespace trustkit

@@ -1,0 +1,241 @@
+// Most lines are two short integers, and a branch-light loop reads those eight bytes at a time.
+// Any other line goes through the general field reader, which gives the same ids for a plain line.
+#include "parse.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "fields.hpp"
+
+namespace trustkit {
+namespace {
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "digits are read as little-endian words");
+
+const char* fault_in_text(std::string_view text) {
+  for (std::size_t k = 0; k < text.size();) {
+    const u8 lead = text[k++];
+    if (lead < 0x20 && lead != '\t' && !ends_line(lead)) return "binary";
+    if (lead < 0x80) continue;
+    const int extra = lead >= 0xf0 ? 3 : lead >= 0xe0 ? 2 : 1;
+    if (lead < 0xc2 || lead > 0xf4 || k + extra > text.size()) return "encoding";
+    u32 point = lead & (0x3f >> extra);
+    for (int n = 0; n < extra; ++n, ++k) {
+      if ((text[k] & 0xc0) != 0x80) return "encoding";
+      point = point << 6 | (text[k] & 0x3f);
+    }
+    constexpr u32 kSmallest[] = {0, 0x80, 0x800, 0x10000};
+    if (point < kSmallest[extra] || point > 0x10ffff || (point >= 0xd800 && point < 0xe000)) return "encoding";
+  }
+  return nullptr;
+}
+
+bool is_zero(std::string_view number) {
+  const std::string_view mantissa = number.substr(0, number.find_first_of("eEdD"));
+  return mantissa.find('0') != mantissa.npos && mantissa.find_first_not_of("+-.0") == mantissa.npos;
+}
+
+// An index is a number, so unlike a label it may be written as +07 or 7.0.
+bool read_index(std::string_view text, i64& value) {
+  if (read_integer(text, value)) return true;
+  if (const auto point = text.find('.'); point != text.npos && text.find_first_not_of('0', point + 1) == text.npos)
+    text = text.substr(0, point);
+  if (!text.empty() && text[0] == '+') text.remove_prefix(1);
+  while (text.size() > 1 && text[0] == '0') text.remove_prefix(1);
+  return read_integer(text, value);
+}
+
+// Reads a plain number of up to 9 digits. Ten bytes must be readable.
+inline bool read_short_number(const char*& at, u32& value) {
+  u64 word;
+  std::memcpy(&word, at, 8);
+  word ^= 0x3030303030303030;
+  const u64 non_digits = (((word & 0x7f7f7f7f7f7f7f7f) + 0x7676767676767676) | word) & 0x8080808080808080;
+  const int digits = non_digits ? __builtin_ctzll(non_digits) >> 3 : 8;
+  if (__builtin_expect((digits == 0) | (((word & 0xff) == 0) & (digits > 1)), 0)) return false;
+  word <<= 64 - 8 * digits;
+  word = (word * 2561 >> 8) & 0x00ff00ff00ff00ff;
+  word = (word * 6553601 >> 16) & 0x0000ffff0000ffff;
+  value = static_cast<u32>(word * 42949672960001 >> 32);
+  at += digits;
+  if (!non_digits && is_digit(*at)) value = value * 10 + (*at++ - '0');
+  return true;
+}
+
+const char* fault_in_quotes(FieldReader::Line line) {
+  return line == FieldReader::kOpenQuote ? "open_quote" : line == FieldReader::kStrayQuote ? "stray_quote" : nullptr;
+}
+
+class EdgeParser {
+ public:
+  EdgeParser(std::string_view text, const Layout& layout)
+      : layout_(layout), text_(text), reader_(text, layout.delimiter, layout.comment_marks, layout.quotes) {}
+
+  Parsed parse() && {
+    const bool plain = layout_.source == 0 && layout_.target == 1 && !layout_.values && layout_.tags.empty() &&
+                       layout_.most_fields >= 2 && !is_digit(layout_.delimiter);
+    while (reader_.at < reader_.end) {
+      if (plain && form_ == kNarrow) read_plain_lines();
+      const char* row_start = reader_.at;
+      const i64 lines_before = reader_.lines;
+      if (row_start == reader_.end) break;
+      if (const char* fault = read_row()) {
+        out_.fault = fault;
+        reader_.at = row_start;
+        reader_.lines = lines_before;
+        break;
+      }
+    }
+    out_.lines = reader_.lines;
+    out_.consumed = reader_.at - text_.data();
+    return std::move(out_);
+  }
+
+ private:
+  enum Form { kNarrow, kWide, kText };
+
+  bool is_separator(char c) const { return layout_.delimiter ? c == layout_.delimiter : (c == ' ') | (c == '\t'); }
+
+  // Steps over further columns that hold only numbers. Returns the row's width, or 0 if unsure.
+  int skip_numeric_columns(const char*& at) const {
+    int width = 2;
+    for (const char* last = reader_.end - 2; at < last && is_separator(*at); ++width) {
+      const char* start = ++at;
+      while (at < last && (is_digit(*at) || *at == '.' || *at == '-') && !is_separator(*at)) ++at;
+      if (at == start) return 0;
+    }
+    return at < reader_.end - 2 ? width : 0;
+  }
+
+  void read_plain_lines() {
+    constexpr int kBatch = 2048, kLongestRead = 24;
+    const i64 lowest = layout_.lowest, highest = layout_.highest;
+    const int fewest = layout_.fewest_fields, most = layout_.most_fields;
+    const char *line = reader_.at, *end = reader_.end;
+    i32 batch[kBatch];
+    for (int count = kBatch; count == kBatch;) {
+      for (count = 0; count < kBatch && end - line >= kLongestRead; count += 2) {
+        const char* at = line;
+        u32 source, target;
+        if (!read_short_number(at, source) || !is_separator(*at++) || !read_short_number(at, target)) break;
+        if (*at != '\n' || fewest > 2) {
+          const int width = skip_numeric_columns(at);
+          if (!width || width < fewest || width > most || !ends_line(*at)) break;
+          at += *at == '\r' && at[1] == '\n';
+        }
+        if (std::min(source, target) < lowest || std::max(source, target) > highest) break;
+        batch[count] = source;
+        batch[count + 1] = target;
+        line = at + 1;
+      }
+      if (out_.narrow.empty() && count) out_.narrow.reserve(1.1 * count * text_.size() / (line - text_.data()));
+      out_.narrow.insert(out_.narrow.end(), batch, batch + count);
+      reader_.lines += count / 2;
+      out_.rows += count / 2;
+    }
+    reader_.at = line;
+  }
+
+  const char* read_row() {
+    const auto line = reader_.next();
+    if (const char* fault = fault_in_quotes(line)) return fault;
+    const auto& fields = reader_.fields;
+    if (fields.empty() || (fields.size() == 1 && fields[0] == "\x1a")) return nullptr;  // DOS ends files with Ctrl-Z
+    if (!layout_.tags.empty() && (fields[0].size() != 1 || layout_.tags.find(fields[0][0]) == std::string::npos))
+      return fail("tag", fields[0]);
+    const int size = static_cast<int>(std::min<std::size_t>(fields.size(), INT32_MAX));
+    const int last_id = std::max(layout_.source, layout_.target);
+    if (size <= last_id || fields[layout_.source].empty() || fields[layout_.target].empty())
+      return fault_in_text(fields[0]) ? fault_in_text(fields[0]) : "missing";
+    int width = last_id + 1;  // a remark after the ids is no column
+    while (width < size && (fields[width].empty() || fields[width][0] != '#')) ++width;
+    if (width < layout_.fewest_fields || width > layout_.most_fields) return fail("width", std::to_string(width));
+
+    const std::string_view ends[] = {fields[layout_.source], fields[layout_.target]};
+    i64 ids[2];
+    bool integers = true;
+    for (int side = 0; side < 2; ++side) {
+      if (layout_.indices) {
+        if (!read_index(ends[side], ids[side])) return fail("not_index", ends[side]);
+        if (ids[side] < layout_.lowest || ids[side] > layout_.highest) return fail("range", ends[side]);
+      } else if (!read_integer(ends[side], ids[side])) {
+        integers = false;
+        if (const char* fault = fault_in_text(ends[side])) return fault;
+      }
+    }
+    if (!integers && layout_.header.size() == 2) {
+      if (ends[0] == layout_.header[0] && ends[1] == layout_.header[1]) return "header_again";
+      for (const auto id : ends)
+        if (layout_.header_is_a_guess && (id == layout_.header[0] || id == layout_.header[1])) return fail("header_as_id", id);
+    }
+    ++out_.rows;
+    if (layout_.values && size >= layout_.first_value + layout_.values &&
+        std::all_of(&fields[layout_.first_value], &fields[layout_.first_value] + layout_.values, is_zero)) {
+      ++out_.zeros;
+      if (layout_.drop_zeros) return nullptr;
+    }
+    store(ends, ids, integers);
+    return nullptr;
+  }
+
+  void store(const std::string_view* ends, const i64* ids, bool integers) {
+    const bool fits = integers && ids[0] == i32(ids[0]) && ids[1] == i32(ids[1]);
+    if (form_ == kNarrow && !fits) {
+      out_.wide.assign(out_.narrow.begin(), out_.narrow.end());
+      out_.narrow = {};
+      form_ = kWide;
+    }
+    if (form_ == kWide && !integers) {
+      for (const i64 id : out_.wide) out_.text.add(std::to_string(id));
+      out_.wide = {};
+      form_ = kText;
+    }
+    for (int side = 0; side < 2; ++side) {
+      if (form_ == kNarrow) out_.narrow.push_back(static_cast<i32>(ids[side]));
+      else if (form_ == kWide) out_.wide.push_back(ids[side]);
+      else out_.text.add(ends[side]);
+    }
+  }
+
+  const char* fail(const char* fault, std::string_view detail) {
+    out_.detail = detail.substr(0, 80);
+    return fault;
+  }
+
+  const Layout& layout_;
+  const std::string_view text_;
+  FieldReader reader_;
+  Parsed out_;
+  Form form_ = kNarrow;
+};
+
+}  // namespace
+
+Parsed parse_edges(std::string_view text, const Layout& layout) { return EdgeParser(text, layout).parse(); }
+
+Parsed parse_rows(std::string_view text, const Layout& layout, bool as_text) {
+  FieldReader reader(text, layout.delimiter, layout.comment_marks, layout.quotes);
+  Parsed out;
+  while (reader.at < reader.end) {
+    const auto line = reader.next();
+    const char* fault = fault_in_quotes(line);
+    for (std::size_t k = 0; as_text && !fault && k < reader.fields.size(); ++k)
+      fault = reader.fields[k].empty() ? "missing" : fault_in_text(reader.fields[k]);
+    if (fault) {
+      out.fault = fault;
+      break;
+    }
+    for (const auto field : reader.fields) {
+      i64 value;
+      if (as_text) out.text.add(field);
+      else out.wide.push_back((layout.indices ? read_index : read_integer)(field, value) ? value : kNotAnInteger);
+    }
+    out.widths.push_back(line == FieldReader::kComment ? -1 : i64(reader.fields.size()));
+    out.widths.resize(reader.lines, -1);  // a quoted field may have taken further lines
+    out.lines = reader.lines;
+    out.consumed = reader.at - text.data();
+  }
+  return out;
+}
+
+}  // namespace trustkit

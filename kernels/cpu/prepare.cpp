@@ -1,0 +1,238 @@
+// From dense id pairs to a ranked, oriented CSR without repeats.
+//
+// Vertices are ranked by their weight: twice the number of input rows that name them, plus one if
+// they have a loop. Repeats thus count towards the rank, which saves a second sort and can never
+// change a count. Edges point from the higher id to the lower. They are scattered into buckets of
+// consecutive rows, and each bucket is sorted while it sits in the cache.
+#include <numeric>
+
+#include "kernels.hpp"
+
+namespace trustkit {
+namespace {
+
+constexpr i64 kPiecePairs = 1 << 18;
+constexpr u32 kHeaviest = 0x7ffffffe;
+
+std::vector<Pairs> cut_into_pieces(const std::vector<Pairs>& slabs, i64 size = kPiecePairs) {
+  std::vector<Pairs> pieces;
+  for (const Pairs& slab : slabs)
+    for (i64 at = 0; at < slab.count; at += size) pieces.push_back({slab.ids + 2 * at, std::min(size, slab.count - at)});
+  return pieces;
+}
+
+i64 total_pairs(const std::vector<Pairs>& slabs) {
+  return std::accumulate(slabs.begin(), slabs.end(), i64{0}, [](i64 sum, const Pairs& p) { return sum + p.count; });
+}
+
+template <class T>
+void prefetch_both_ends(const Pairs& piece, i64 k, const T* table) {
+  constexpr i64 kAhead = 16;
+  if (k + kAhead >= piece.count) return;
+  __builtin_prefetch(table + piece.ids[2 * (k + kAhead)]);
+  __builtin_prefetch(table + piece.ids[2 * (k + kAhead) + 1]);
+}
+
+// Sorts one bucket of (row << 32 | id) keys and drops the repeats.
+class BucketSorter {
+ public:
+  // Writes the ids over the start of `keys`, and each row's length to `lengths`.
+  i64 sort(u64* keys, i64 count, i64 first_row, i64 rows, int id_bits, i64* lengths) {
+    starts_.assign(rows + 1, 0);
+    for (i64 k = 0; k < count; ++k) ++starts_[(keys[k] >> 32) - first_row + 1];
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+
+    const bool short_rows = count <= kShortRow * rows || count < kFewKeys;
+    u64 *from = keys, *to = spare_.at_least(count);
+    if (!short_rows) sort_by_id(from, to, count, id_bits);
+    // The byte copy below may overwrite `keys`, so the ids are gathered elsewhere first.
+    i32* ids = ids_.at_least(count);
+    for (i64 k = 0; k < count; ++k) ids[starts_[(from[k] >> 32) - first_row]++] = static_cast<i32>(from[k]);
+
+    i64 kept = 0;
+    for (i64 row = 0, begin = 0; row < rows; begin = starts_[row++]) {
+      const i64 end = starts_[row], before = kept;
+      if (short_rows) sort_row(ids + begin, ids + end);
+      i32 previous = -1;
+      for (i64 k = begin; k < end; ++k) {
+        const i32 id = ids[k];
+        ids[kept] = id;
+        kept += id != previous;
+        previous = id;
+      }
+      lengths[row] = kept - before;
+    }
+    std::memcpy(keys, ids, kept * sizeof(i32));
+    return kept;
+  }
+
+ private:
+  static constexpr i64 kShortRow = 4, kFewKeys = 512;
+  static constexpr int kDigitBits = 11;
+
+  static void sort_row(i32* begin, i32* end) {
+    if (end - begin > 8) return std::sort(begin, end);
+    for (i32* next = begin + 1; next < end; ++next) {
+      i32 carried = *next;  // insertion by min and max, which has no branch to mispredict
+      for (i32* at = begin; at < next; ++at) carried = std::max(carried, std::exchange(*at, std::min(*at, carried)));
+      *next = carried;
+    }
+  }
+
+  void sort_by_id(u64*& from, u64*& to, i64 count, int id_bits) {
+    const int passes = (id_bits + kDigitBits - 1) / kDigitBits;
+    for (int pass = 0; pass < passes; ++pass, std::swap(from, to)) {
+      const int width = (id_bits + passes - 1) / passes, shift = pass * width;
+      const u32 mask = (1u << width) - 1;
+      const u64* source = from;
+      u64* target = to;
+      i64 next[1 << kDigitBits];
+      std::fill_n(next, mask + 1, 0);
+      for (i64 k = 0; k < count; ++k) ++next[u32(source[k]) >> shift & mask];
+      std::exclusive_scan(next, next + mask + 1, next, i64{0});
+      for (i64 k = 0; k < count; ++k) target[next[u32(source[k]) >> shift & mask]++] = source[k];
+    }
+  }
+
+  std::vector<i64> starts_;
+  Buffer<u64> spare_;
+  Buffer<i32> ids_;
+};
+
+}  // namespace
+
+// Returns the number of loops.
+i64 add_weights(Team& team, const std::vector<Pairs>& slabs, u32* weights, i64 size) {
+  const auto pieces = cut_into_pieces(slabs);
+  // Each further thread needs a private table, which is worth at most 4 bytes an input row.
+  const int workers = static_cast<int>(std::min<i64>(team.threads(), 1 + total_pairs(slabs) / std::max<i64>(size, 1)));
+  std::vector<Buffer<u32>> copies(workers);
+  std::atomic<i64> loops{0};
+  const auto weigh = [&](i64 item, int worker) {
+    u32* table = worker ? copies[worker].at_least(size) : weights;
+    const Pairs piece = pieces[item];
+    i64 found = 0;
+    for (i64 k = 0; k < piece.count; ++k) {
+      prefetch_both_ends(piece, k, table);
+      const i32 a = piece.ids[2 * k], b = piece.ids[2 * k + 1];
+      if (a == b) {
+        table[a] |= 1;
+        ++found;
+        continue;
+      }
+      table[a] += table[a] < kHeaviest ? 2 : 0;
+      table[b] += table[b] < kHeaviest ? 2 : 0;
+    }
+    loops += found;
+  };
+  team.for_items(pieces.size(), weigh, workers);
+  team.for_ranges(workers > 1 ? size : 0, kPiecePairs, [&](i64 begin, i64 end, int) {
+    for (const auto& copy : copies)
+      for (i64 id = begin; copy.size() && id < end; ++id)
+        weights[id] = std::min((weights[id] & ~1u) + (copy[id] & ~1u), kHeaviest) | ((weights[id] | copy[id]) & 1);
+  });
+  return loops;
+}
+
+// A stable counting sort, heaviest first. Each seen id's weight is replaced by its rank.
+Ranking rank_by_weight(Team& team, u32* weights, i64 size) {
+  constexpr i64 kClasses = 4096;
+  const i64 grain = std::max<i64>(1 << 16, size / (4 * team.threads()) + 1), parts = (size + grain - 1) / grain;
+  const auto class_of = [](u32 weight) { return kClasses - 1 - std::min<i64>(weight / 2, kClasses - 1); };
+  std::vector<i64> next(parts * kClasses);
+  team.for_ranges(size, grain, [&](i64 begin, i64 end, int) {
+    i64* counts = &next[begin / grain * kClasses];
+    for (i64 id = begin; id < end; ++id) counts[class_of(weights[id])] += weights[id] != 0;
+  });
+  i64 seen = 0, heavy = 0, connected = 0;
+  for (i64 group = 0; group < kClasses; ++group) {
+    connected = seen;
+    for (i64 part = 0; part < parts; ++part) seen += std::exchange(next[part * kClasses + group], seen);
+    if (group == 0) heavy = seen;
+  }
+
+  Buffer<i32> order(seen);
+  team.for_ranges(size, grain, [&](i64 begin, i64 end, int) {
+    i64* starts = &next[begin / grain * kClasses];
+    for (i64 id = begin; id < end; ++id) {
+      if (!weights[id]) continue;
+      const i64 rank = starts[class_of(weights[id])]++;
+      order[rank] = static_cast<i32>(id);
+      if (rank >= heavy) weights[id] = static_cast<u32>(rank);
+    }
+  });
+  std::stable_sort(order.data(), order.data() + heavy, [&](i32 a, i32 b) { return weights[a] / 2 > weights[b] / 2; });
+  for (i64 rank = 0; rank < heavy; ++rank) weights[order[rank]] = static_cast<u32>(rank);
+  return {std::move(order), connected};
+}
+
+// With `rank`, the pairs are relabelled and oriented in place and loops are dropped. Without it
+// they are (row, id) already. `release_input` is called once the pairs have been copied.
+Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 rows,
+              const std::function<void()>& release_input) {
+  const i64 total = total_pairs(slabs);
+  const int bucket_bits = std::clamp(bit_width(total) - 14, 1, 13), shift = std::max(bit_width(rows) - bucket_bits, 0);
+  const i64 buckets = (rows >> shift) + 1;
+  const auto pieces = cut_into_pieces(slabs, std::max(kPiecePairs, 256 * buckets));
+  constexpr i32 kDropped = -1;
+
+  Buffer<i64> next(pieces.size() * buckets);
+  team.for_items(pieces.size(), [&](i64 item, int) {
+    const Pairs piece = pieces[item];
+    i64* counts = &next[item * buckets];
+    for (i64 k = 0; k < piece.count; ++k) {
+      i32 &row = piece.ids[2 * k], &id = piece.ids[2 * k + 1];
+      if (rank) {
+        prefetch_both_ends(piece, k, rank);
+        const i32 a = rank[row], b = rank[id];
+        row = a == b ? kDropped : std::max(a, b);
+        id = std::min(a, b);
+      }
+      if (row != kDropped) ++counts[row >> shift];
+    }
+  });
+  std::vector<i64> starts(buckets + 1), kept(buckets + 1);
+  for (i64 bucket = 0, at = 0; bucket < buckets; starts[++bucket] = at)
+    for (std::size_t item = 0; item < pieces.size(); ++item) at += std::exchange(next[item * buckets + bucket], at);
+
+  const Buffer<u64> keys(starts[buckets]);
+  team.for_items(pieces.size(), [&](i64 item, int) {
+    const Pairs piece = pieces[item];
+    i64* cursors = &next[item * buckets];
+    for (i64 k = 0; k < piece.count; ++k) {
+      const i32 row = piece.ids[2 * k];
+      if (row == kDropped) continue;
+      u64* slot = keys.data() + cursors[row >> shift]++;
+      __builtin_prefetch(slot + 8, 1);
+      *slot = u64(row) << 32 | u32(piece.ids[2 * k + 1]);
+    }
+  });
+  release_input();
+
+  Csr csr{Buffer<i64>(rows + 1), {}};
+  const auto rows_in = [&](i64 bucket) { return std::min(i64{1} << shift, rows - (bucket << shift)); };
+  std::vector<BucketSorter> sorters(team.threads());
+  const i64 grain = total < kPiecePairs / 4 ? buckets : 1;
+  team.for_ranges(buckets, grain, [&](i64 begin, i64 end, int worker) {
+    for (i64 bucket = begin; bucket < end; ++bucket) {
+      const i64 first_row = bucket << shift;
+      const int id_bits = bit_width(rank ? first_row + rows_in(bucket) : rows);
+      kept[bucket] = sorters[worker].sort(keys.data() + starts[bucket], starts[bucket + 1] - starts[bucket], first_row,
+                                          rows_in(bucket), id_bits, csr.offsets.data() + first_row);
+    }
+  });
+  sorters.clear();
+  std::exclusive_scan(kept.begin(), kept.end(), kept.begin(), i64{0});
+  csr.ids = Buffer<i32>(kept[buckets]);
+  team.for_ranges(buckets, std::max(grain, buckets / 32), [&](i64 begin, i64 end, int) {
+    for (i64 bucket = begin; bucket < end; ++bucket) {
+      std::memcpy(csr.ids.data() + kept[bucket], keys.data() + starts[bucket], (kept[bucket + 1] - kept[bucket]) * 4);
+      i64 at = kept[bucket], *offsets = csr.offsets.data() + (bucket << shift);
+      for (i64 row = 0, count = rows_in(bucket); row < count; ++row) at += std::exchange(offsets[row], at);
+    }
+  });
+  csr.offsets[rows] = kept[buckets];
+  return csr;
+}
+
+}  // namespace trustkit

@@ -1,0 +1,119 @@
+// The primitives on 512-bit vectors, within the subset that Skylake-SP has.
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#include "simd.hpp"
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx512f,avx512bw,avx512vl,bmi,bmi2,popcnt"))), apply_to = function)
+#else
+#pragma GCC target("avx512f,avx512bw,avx512vl,bmi,bmi2,popcnt")
+#endif
+
+namespace trustkit {
+namespace {
+
+using Vector = __m512i;
+
+inline __mmask16 first_lanes(i64 count) { return static_cast<__mmask16>(_bzhi_u32(~0u, count < 16 ? count : 16)); }
+
+inline u64 count_marked(const u32* marks, const i32* ids, i64 length) {
+  u64 found = 0;
+  for (i64 k = 0; k < length; k += 16) {
+    const __mmask16 live = first_lanes(length - k);
+    const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+    const Vector words = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, _mm512_srli_epi32(id, 5), marks, 4);
+    found += _mm_popcnt_u32(_mm512_test_epi32_mask(words, _mm512_rolv_epi32(_mm512_set1_epi32(1), id)));
+  }
+  return found;
+}
+
+// The ids of one list are distinct, so the scatter has no conflicts.
+inline u32 tally_marked(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+  const Vector one = _mm512_set1_epi32(1);
+  u32 found = 0;
+  for (i64 k = 0; k < length; k += 16) {
+    const __mmask16 live = first_lanes(length - k);
+    const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+    const Vector slot = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, id, slots, 4);
+    const __mmask16 hit = _mm512_test_epi32_mask(slot, slot);
+    _mm512_mask_i32scatter_epi32(slots, hit, id, _mm512_add_epi32(slot, one), 4);
+    _mm512_mask_storeu_epi32(id_hits + k, hit, _mm512_add_epi32(_mm512_maskz_loadu_epi32(live, id_hits + k), one));
+    found += _mm_popcnt_u32(hit);
+  }
+  return found;
+}
+
+constexpr int kLargestSmallSet = 14;
+
+template <int Size>
+struct SmallSet {
+  Vector members[Size];
+
+  SmallSet(const i32* ids, i64 size) {
+    for (int k = 0; k < Size; ++k) members[k] = _mm512_set1_epi32(ids[k < size ? k : 0]);
+  }
+
+  u64 count(const i32* ids, i64 length) const {
+    u64 found = 0;
+    for (i64 k = 0; k < length; k += 16) {
+      const __mmask16 live = first_lanes(length - k);
+      const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+      __mmask16 missed = live;
+      for (const Vector& member : members) missed = _mm512_mask_cmpneq_epi32_mask(missed, id, member);
+      found += _mm_popcnt_u32(live ^ missed);
+    }
+    return found;
+  }
+};
+
+inline Vector word_popcounts(Vector bits) {
+  const Vector nibbles = _mm512_broadcast_i32x4(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+  const Vector low = _mm512_set1_epi8(15);
+  const Vector bytes = _mm512_add_epi8(_mm512_shuffle_epi8(nibbles, bits & low),
+                                       _mm512_shuffle_epi8(nibbles, _mm512_srli_epi16(bits, 4) & low));
+  return _mm512_sad_epu8(bytes, _mm512_setzero_si512());
+}
+
+// Adds two vectors into `sum` bit by bit, and returns the carries.
+inline Vector carry_save(Vector& sum, Vector a, Vector b) {
+  const Vector carries = _mm512_ternarylogic_epi64(sum, a, b, 0xe8);
+  sum = _mm512_ternarylogic_epi64(sum, a, b, 0x96);
+  return carries;
+}
+
+// Harley-Seal counting: one real popcount for every four rows.
+struct BitCounter {
+  Vector ones, twos, sums;
+
+  BitCounter() : ones(_mm512_setzero_si512()), twos(ones), sums(ones) {}
+
+  void add_common(const BitRow& mine, const BitRow* bit_rows, const i32* at, const i32* end) {
+    const Vector bits = _mm512_load_si512(&mine);
+    if (!_mm512_test_epi64_mask(bits, bits)) return;
+    const Vector* rows = reinterpret_cast<const Vector*>(bit_rows);
+    for (; end - at >= 4; at += 4) {
+      const Vector first = carry_save(ones, bits & rows[at[0]], bits & rows[at[1]]);
+      const Vector second = carry_save(ones, bits & rows[at[2]], bits & rows[at[3]]);
+      sums += _mm512_slli_epi64(word_popcounts(carry_save(twos, first, second)), 2);
+    }
+    for (; at < end; ++at) sums += word_popcounts(bits & rows[*at]);
+  }
+
+  u64 total() const {
+    return _mm512_reduce_add_epi64(sums + word_popcounts(ones) + _mm512_slli_epi64(word_popcounts(twos), 1));
+  }
+};
+
+#include "loops.hpp"
+
+}  // namespace
+
+const Loops kAvx512Loops{"avx512", traverse_rows, count_plane, count_spans, tally_spans};
+
+}  // namespace trustkit
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,98 @@
+"""The CPU engine: NumPy arrays, and the C++ kernels in kernels/cpu."""
+
+from __future__ import annotations
+
+import os
+import time
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from trustkit import _native, machine, progress
+from trustkit.engines.base import Engine, host_frame
+from trustkit.errors import CapacityError, UsageError
+from trustkit.graph import Block, Graph, Task, row_of_each_entry
+from trustkit.io.edges import Reading, interleave
+from trustkit.io.slabs import read_dense_slabs, zeros
+
+if TYPE_CHECKING:
+    from trustkit.io.source import Source
+
+_PEAK_BYTES_PER_ROW = 20
+_PANEL_SPANS = 1 << 21  # kUsualPanel in panel.hpp
+
+
+def simd_path() -> str:
+    supported = _native.simd_paths()
+    chosen = os.environ.get("TRUSTKIT_SIMD") or supported[0]
+    if chosen not in supported:
+        raise UsageError(f"TRUSTKIT_SIMD={chosen!r}, but this processor runs only {', '.join(supported)}")
+    return chosen
+
+
+class CpuEngine(Engine):
+    name = "cpu"
+    xp = np
+
+    def __init__(self, crew: machine.Crew) -> None:
+        self.crew = crew
+        self.simd = simd_path()
+
+    def prepare(self, source: Source) -> Graph:
+        started = time.perf_counter()
+        reading = Reading(source.options, self.crew)
+        slabs, numbering = read_dense_slabs(source, reading, self.free_memory() // _PEAK_BYTES_PER_ROW)
+        read = time.perf_counter()
+        progress.begin("preparing")
+        weights = zeros(numbering.size, np.uint32)
+        loops = _native.add_weights(self.crew, slabs, weights)
+        order, connected = _native.rank_by_weight(self.crew, weights)
+        block = Block(*_native.build_csr(self.crew, slabs, connected, weights.view(np.int32)))
+        report = reading.report(rows=numbering.rows, loops=loops, edges=block.entries, seen=len(order), connected=connected)
+        seconds = {"read": read - started, "prepare": time.perf_counter() - read}
+        return Graph(block, reading.labels(numbering.ids_of(order)), report, self, seconds)
+
+    def build_block(self, slabs: list[np.ndarray], rows: int) -> Block:
+        return Block(*_native.build_csr(self.crew, slabs, rows, None))
+
+    def partition(self, block: Block, n: int) -> list[Block]:
+        local_u, i = np.divmod(row_of_each_entry(np, block), np.int32(n))
+        local_v, j = np.divmod(block.ids, np.int32(n))
+        which = (i * n + j).astype(np.min_scalar_type(n * n))
+        order = np.argsort(which, kind="stable")
+        parts = np.split(order, np.cumsum(np.bincount(which, minlength=n * n))[:-1])
+        return [self.build_block([interleave(local_u[part], local_v[part])], -(-block.rows // n)) for part in parts]
+
+    def choose_method(self, task: Task) -> str:
+        return "pivot" if _native.pivot_pays(task) else "trust"
+
+    def count(self, task: Task, method: str) -> int:
+        return _native.count(self.crew, self.simd, task, method == "pivot")
+
+    def support(self, task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        table, walk, scan = (zeros(block.entries, np.int32) for block in (task.table, task.walk, task.scan))
+        _native.add_support(self.crew, self.simd, task, table, walk, scan)
+        return table, walk, scan
+
+    def triangles(self, block: Block, first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        u, v, w = _native.list_triangles(self.crew, block, first, last).reshape(3, -1)
+        return u, v, w
+
+    def count_present(self, block: Block, rows: np.ndarray, ids: np.ndarray) -> int:
+        return _native.count_present(self.crew, block, rows, ids)
+
+    def peel(self, block: Block, support: np.ndarray, last_level: int) -> None:
+        if block.entries >= 2**32 - 1:
+            raise CapacityError(f"truss numbers edges in 32 bits, and this graph has {block.entries:,}")
+        _native.peel_trusses(self.crew, block, support, last_level)
+
+    def free_memory(self) -> int:
+        return machine.free_memory()
+
+    def scratch_bytes(self, rows: int, walk_entries: int) -> int:
+        spans = min(walk_entries, self.crew.threads * max(_PANEL_SPANS, rows))
+        bit_planes = min(140 * rows, 9 * walk_entries)
+        return max(12 * spans + 9 * rows * self.crew.threads, bit_planes)
+
+    def frame(self, columns: dict[str, Any]) -> Any:
+        return host_frame(columns)

@@ -1,0 +1,30 @@
+"""The errors and the warning that trustkit raises on purpose."""
+
+
+class TrustkitError(Exception):
+    """A run failed for a reason that the message explains."""
+
+
+class InputError(TrustkitError, ValueError):
+    """The input is missing, broken or ambiguous."""
+
+
+class UsageError(TrustkitError, ValueError):
+    """An option is invalid, or cannot apply."""
+
+
+class EngineError(TrustkitError, RuntimeError):
+    """An engine or a cluster is unavailable, or has failed."""
+
+
+class CapacityError(TrustkitError, MemoryError):
+    """The work does not fit in the memory that it may use."""
+
+
+class TrustkitWarning(UserWarning):
+    """The input was read, but may not mean what its author intended."""
+
+
+def install_hint(extra: str) -> str:
+    """The name on PyPI belongs to another package, so the hint uses a path."""
+    return f'from a trustkit checkout, run: pip install ".[{extra}]"'

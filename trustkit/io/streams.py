@@ -1,0 +1,182 @@
+"""Bytes from a file or a pipe: decompressed, in UTF-8, and cut into whole lines."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from trustkit.errors import InputError
+
+CHUNK_BYTES = 1 << 20
+LONGEST_LINE = 64 << 20
+_MOST_LAYERS = 3
+
+
+class Stream(io.RawIOBase):
+    """A reader that can look ahead, and whose failures name the file."""
+
+    def __init__(self, name: str, raw: Any, path: str | None = None) -> None:
+        self.name = name
+        self.path = path  # set while the bytes are those of a regular file
+        self.position = 0
+        self._raw = raw
+        self._ahead = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, size: int) -> bytes:
+        if len(self._ahead) < size:
+            more = bytearray(size - len(self._ahead))
+            self._ahead = memoryview(bytes(self._ahead) + more[: self._fill(memoryview(more))])
+        return bytes(self._ahead[:size])
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        held = min(len(self._ahead), len(view))
+        view[:held], self._ahead = self._ahead[:held], self._ahead[held:]
+        count = held + self._fill(view[held:])
+        self.position += count
+        return count
+
+    def skip(self, size: int) -> None:
+        self.readinto(bytearray(size))
+
+    def _fill(self, view: memoryview) -> int:
+        filled = 0
+        try:
+            while filled < len(view) and (count := self._raw.readinto(view[filled:])):
+                filled += count
+        except (InputError, MemoryError):
+            raise
+        except Exception as problem:  # each decompressor has error types of its own
+            raise unreadable(self.name, problem) from problem
+        return filled
+
+
+def unreadable(name: str, problem: Exception) -> InputError:
+    if isinstance(problem, EOFError) or "truncated" in str(problem).lower():
+        return InputError(f"{name}: the data is truncated: it ends early, so the copy or download is incomplete")
+    if isinstance(problem, OSError) and problem.strerror:
+        return InputError(f"{name}: cannot be read: {problem.strerror.lower()}")
+    return InputError(f"{name}: the data is damaged or incomplete ({problem})")
+
+
+class _Pieces:
+    """Presents an iterator of byte strings as a reader."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces = filter(None, pieces)
+        self._rest = memoryview(b"")
+
+    def readinto(self, view: memoryview) -> int:
+        self._rest = self._rest or memoryview(next(self._pieces, b""))
+        count = min(len(view), len(self._rest))
+        view[:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+
+def _members(stream: Stream, new_decoder: Callable[[], Any]) -> Iterator[bytes]:
+    """Every member of a compressed file. The standard bz2 and lzma readers ignore a damaged later one."""
+    data = stream.read(CHUNK_BYTES // 4)
+    while data:
+        decoder = new_decoder()
+        while not decoder.eof:
+            piece = decoder.decompress(data, CHUNK_BYTES)
+            yield piece
+            data = getattr(decoder, "unconsumed_tail", b"")
+            if not (piece or data or decoder.eof or (data := stream.read(CHUNK_BYTES // 4))):
+                raise EOFError
+        data = decoder.unused_data.lstrip(b"\0")
+        while not data and (more := stream.read(CHUNK_BYTES // 4)):
+            data = more.lstrip(b"\0")
+
+
+def _decompressor(stream: Stream) -> Any:
+    magic = stream.peek(10)
+    if magic.startswith(b"\x1f\x8b"):
+        return _Pieces(_members(stream, lambda: zlib.decompressobj(wbits=31)))
+    if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
+        import bz2
+
+        return _Pieces(_members(stream, bz2.BZ2Decompressor))
+    if magic.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        return _Pieces(_members(stream, lzma.LZMADecompressor))
+    if magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
+        import pyarrow as pa
+
+        zstd = pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd")
+        return _Pieces(iter(lambda: zstd.read(CHUNK_BYTES), b""))
+    return None
+
+
+def decompressed(stream: Stream) -> Stream:
+    for _ in range(_MOST_LAYERS):
+        if (inner := _decompressor(stream)) is None:
+            break
+        stream = Stream(stream.name, inner)
+    return stream
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows as ASCII with a zero in every other byte.
+    for name, text, zeros in (("utf-16-le", head[0::2], head[1::2]), ("utf-16-be", head[1::2], head[0::2])):
+        if len(zeros) > 2 and zeros.count(0) > 0.7 * len(zeros) and all(byte >= 9 for byte in text[:8]):
+            return name
+    return None
+
+
+def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    try:
+        while data := stream.read(CHUNK_BYTES):
+            text = decoder.decode(data)
+            line += text.count("\n")
+            yield text.encode()
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeError as problem:
+        if isinstance(problem, UnicodeDecodeError):
+            line += problem.object[: problem.start].decode(encoding, "replace").count("\n")
+        raise InputError(f"{stream.name}, line {line}: not valid {encoding}; give the right --encoding") from None
+
+
+def as_utf8(stream: Stream, encoding: str | None) -> Stream:
+    encoding = encoding or _marked_encoding(stream.peek(512))
+    if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
+        stream = Stream(stream.name, _Pieces(_transcode(stream, encoding)))
+    while stream.peek(3) == codecs.BOM_UTF8:
+        stream.skip(3)
+    return stream
+
+
+class LineTooLong(Exception):
+    """Raised where the line's number is not known; the parser's driver words it."""
+
+
+def whole_lines(stream: Stream) -> Iterator[memoryview]:
+    """Chunks that end at a line end, and never between a CR and its LF."""
+    rest = bytearray()
+    while True:
+        buffer = bytearray(len(rest) + max(CHUNK_BYTES, min(len(rest), LONGEST_LINE + 1 - len(rest))))
+        buffer[: len(rest)] = rest
+        size = len(rest) + stream.readinto(memoryview(buffer)[len(rest) :])
+        if size < len(buffer):
+            if size:
+                yield memoryview(buffer)[:size]
+            return
+        cut = (buffer.rfind(b"\n") + 1) or (buffer.rfind(b"\r", 0, size - 1) + 1)
+        if cut:
+            yield memoryview(buffer)[:cut]
+        elif size > LONGEST_LINE:
+            raise LineTooLong
+        rest = buffer[cut:]

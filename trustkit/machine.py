@@ -1,0 +1,104 @@
+"""The CPUs and memory that this process may use, container limits included."""
+
+import math
+import os
+import re
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeVar
+
+from trustkit import progress
+from trustkit.errors import UsageError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+CGROUP_ROOT = Path("/sys/fs/cgroup")
+CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def _cgroup_numbers(controller: str, *files: str) -> Iterator[list[int]]:
+    """The numbers in these files, for our own group and each one above it."""
+    with suppress(OSError):
+        for line in CGROUP_MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers and controller not in controllers.split(","):
+                continue
+            group = Path(path.lstrip("/"))
+            for folder in (group, *group.parents):
+                with suppress(OSError, ValueError):  # absent, or "max"
+                    texts = [(CGROUP_ROOT / controllers / folder / name).read_text() for name in files]
+                    yield [int(word) for word in " ".join(texts).split()]
+
+
+def usable_cpus() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    quotas = chain(_cgroup_numbers("cpu", "cpu.max"), _cgroup_numbers("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"))
+    return min([allowed, *(math.ceil(quota / period) for quota, period in quotas if quota > 0)])
+
+
+def kernel_bytes(file: str, key: str) -> int | None:
+    """A figure from a file such as /proc/meminfo, on systems that have one."""
+    with suppress(OSError):
+        if found := re.search(rf"^{key}:\s+(\d+) kB", Path(file).read_text(), re.MULTILINE):
+            return int(found[1]) * 1024
+    return None
+
+
+def resident_memory() -> int:
+    return kernel_bytes("/proc/self/status", "VmRSS") or 0
+
+
+def free_memory() -> int:
+    free = kernel_bytes("/proc/meminfo", "MemAvailable") or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    limits = chain(_cgroup_numbers("memory", "memory.max"), _cgroup_numbers("memory", "memory.limit_in_bytes"))
+    return min([free, *(limit - resident_memory() for (limit,) in limits)])
+
+
+def parse_size(size: int | str) -> int:
+    """Bytes from a number, or from text such as ``2GB`` or ``512 MiB``."""
+    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)\s*(?:([kmgt])(i?))?b?\s*", str(size), re.IGNORECASE)
+    if not found or float(found[1]) == 0:
+        raise UsageError(f"{size!r} is not a memory size; write it like 500MB or 2GiB")
+    power = " kmgt".index((found[2] or " ").lower())
+    return int(float(found[1]) * (1024 if found[3] else 1000) ** power)
+
+
+def format_size(size: float) -> str:
+    if size < 1e6:
+        return f"{math.ceil(size / 1e3)} kB"
+    return f"{math.ceil(size / 1e6):,} MB" if size < 1e10 else f"{size / 1e9:,.1f} GB"
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The threads of one run. Native code calls ``report`` while they work."""
+
+    threads: int
+
+    def report(self, share: float) -> None:
+        progress.report(share)
+
+    def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """Like ``map``, in order, with only a few items in flight."""
+        items = iter(items)
+        first = list(islice(items, 2))
+        alone, items = len(first) < 2 or self.threads == 1, chain(iter(first), items)
+        del first
+        if alone:
+            yield from map(work, items)
+            return
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            pending: deque[Future[R]] = deque()
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > self.threads + 1:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
