@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from trustkit.errors import UsageError
 from trustkit.graph import Array, Block, Graph, Task
 from trustkit.machine import Crew
 
@@ -15,12 +19,16 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "trust", "pivot")
 REORDERINGS = ("none", "indegree", "outdegree")
+NO_REORDERING = "--reorder reduces hash collisions on the gpu and emulator engines, and the cpu engine has none"
 
 
 class Engine(ABC):
     name: str
     crew: Crew
     xp: Any  # the array module
+    is_reentrant = False  # whether several threads may call it at once
+    most_block_entries = 2**62
+    build_bytes_per_row = 20  # the peak while rows are cleaned and sorted
 
     @abstractmethod
     def prepare(self, source: Source) -> Graph:
@@ -29,6 +37,10 @@ class Engine(ABC):
     @abstractmethod
     def build_block(self, slabs: list[np.ndarray], rows: int) -> Block:
         """A block from host slabs of interleaved (row, id) pairs, repeats dropped. Empties ``slabs``."""
+
+    @abstractmethod
+    def shuffle(self, slab: np.ndarray, rank: Array, n: int) -> list[np.ndarray]:
+        """Rank and orient a host slab, drop its loops, and split it into host slabs for the n * n blocks."""
 
     @abstractmethod
     def partition(self, block: Block, n: int) -> list[Block]:
@@ -42,7 +54,7 @@ class Engine(ABC):
     def count(self, task: Task, method: str) -> int: ...
 
     @abstractmethod
-    def support(self, task: Task) -> tuple[Array, Array, Array]:
+    def support(self, task: Task, method: str) -> tuple[Array, Array, Array]:
         """The int32 number of the task's triangles at each entry of its table, walk and scan."""
 
     @abstractmethod
@@ -54,29 +66,38 @@ class Engine(ABC):
         """How many of the int32 pairs are entries of the block."""
 
     @abstractmethod
-    def peel(self, block: Block, support: Array, last_level: int) -> None:
-        """Turn each edge's support into its trussness - 2, in place. Values above ``last_level`` stay above it."""
+    def peel(self, block: Block, support: Array) -> None:
+        """Turn each edge's support into its trussness - 2, in place."""
 
     @abstractmethod
     def free_memory(self) -> int: ...
 
     @abstractmethod
-    def scratch_bytes(self, rows: int, walk_entries: int) -> int:
-        """What counting a task needs beside its blocks."""
+    def scratch_model(self) -> Callable[[int, int], int]:
+        """A picklable function from a task's rows and walk entries to the bytes it needs beside its blocks."""
 
     @abstractmethod
     def frame(self, columns: dict[str, Any]) -> Any:
         """A data frame of this engine's kind, from host columns."""
 
-    def reorder(self, block: Block, how: str) -> Block:
-        """The block under one of TRUST's collision-reducing numberings. Only ``trust`` can count the result."""
-        raise NotImplementedError
+    def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
+        """The block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old one."""
+        raise UsageError(NO_REORDERING)
+
+    def with_crew(self, crew: Crew) -> Engine:
+        engine = copy(self)
+        engine.crew = crew
+        return engine
 
     def to_device(self, array: np.ndarray) -> Array:
         return array
 
     def to_host(self, array: Array) -> np.ndarray:
         return array
+
+    def session(self) -> AbstractContextManager[None]:
+        """Surrounds all use of the engine and its arrays."""
+        return nullcontext()
 
     def synchronize(self) -> None:  # noqa: B027
         """Wait for queued work, before a clock is read."""
@@ -85,5 +106,7 @@ class Engine(ABC):
 def host_frame(columns: dict[str, Any]) -> Any:
     import pandas as pd
 
-    series = {name: values if isinstance(values, np.ndarray) else values.to_pandas() for name, values in columns.items()}
+    series = {
+        name: values if isinstance(values, np.ndarray) else values.to_pandas() for name, values in columns.items()
+    }
     return pd.DataFrame(series, copy=False)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +20,6 @@ from trustkit.io.slabs import read_dense_slabs, zeros
 if TYPE_CHECKING:
     from trustkit.io.source import Source
 
-_PEAK_BYTES_PER_ROW = 20
 _PANEL_SPANS = 1 << 21  # kUsualPanel in panel.hpp
 
 
@@ -30,9 +31,16 @@ def simd_path() -> str:
     return chosen
 
 
+def _scratch_bytes(threads: int, rows: int, walk_entries: int) -> int:
+    panels = 12 * min(walk_entries, threads * max(_PANEL_SPANS, rows)) + 9 * rows * threads
+    bit_planes = min(140 * rows, 9 * walk_entries)
+    return max(panels, bit_planes)
+
+
 class CpuEngine(Engine):
     name = "cpu"
     xp = np
+    is_reentrant = True
 
     def __init__(self, crew: machine.Crew) -> None:
         self.crew = crew
@@ -41,27 +49,37 @@ class CpuEngine(Engine):
     def prepare(self, source: Source) -> Graph:
         started = time.perf_counter()
         reading = Reading(source.options, self.crew)
-        slabs, numbering = read_dense_slabs(source, reading, self.free_memory() // _PEAK_BYTES_PER_ROW)
+        most_rows = self.free_memory() // self.build_bytes_per_row
+
+        def check_room(rows: int) -> None:
+            if rows > most_rows:
+                raise CapacityError(
+                    f"there is memory for only {most_rows:,} rows; pass --memory-limit to work from disk"
+                )
+
+        slabs, numbering = read_dense_slabs(source, reading, check_room)
         read = time.perf_counter()
         progress.begin("preparing")
         weights = zeros(numbering.size, np.uint32)
         loops = _native.add_weights(self.crew, slabs, weights)
         order, connected = _native.rank_by_weight(self.crew, weights)
         block = Block(*_native.build_csr(self.crew, slabs, connected, weights.view(np.int32)))
-        report = reading.report(rows=numbering.rows, loops=loops, edges=block.entries, seen=len(order), connected=connected)
+        report = reading.report(
+            rows=numbering.rows, loops=loops, edges=block.entries, seen=len(order), connected=connected
+        )
         seconds = {"read": read - started, "prepare": time.perf_counter() - read}
         return Graph(block, reading.labels(numbering.ids_of(order)), report, self, seconds)
 
     def build_block(self, slabs: list[np.ndarray], rows: int) -> Block:
         return Block(*_native.build_csr(self.crew, slabs, rows, None))
 
+    def shuffle(self, slab: np.ndarray, rank: np.ndarray | None, n: int) -> list[np.ndarray]:
+        grouped, sizes = _native.group_by_block(slab, n, rank)
+        return np.split(grouped, 2 * np.cumsum(sizes))[:-1]
+
     def partition(self, block: Block, n: int) -> list[Block]:
-        local_u, i = np.divmod(row_of_each_entry(np, block), np.int32(n))
-        local_v, j = np.divmod(block.ids, np.int32(n))
-        which = (i * n + j).astype(np.min_scalar_type(n * n))
-        order = np.argsort(which, kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(which, minlength=n * n))[:-1])
-        return [self.build_block([interleave(local_u[part], local_v[part])], -(-block.rows // n)) for part in parts]
+        parts = self.shuffle(interleave(row_of_each_entry(np, block), block.ids), None, n)
+        return [self.build_block([part], -(-block.rows // n)) for part in parts]
 
     def choose_method(self, task: Task) -> str:
         return "pivot" if _native.pivot_pays(task) else "trust"
@@ -69,9 +87,9 @@ class CpuEngine(Engine):
     def count(self, task: Task, method: str) -> int:
         return _native.count(self.crew, self.simd, task, method == "pivot")
 
-    def support(self, task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def support(self, task: Task, method: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         table, walk, scan = (zeros(block.entries, np.int32) for block in (task.table, task.walk, task.scan))
-        _native.add_support(self.crew, self.simd, task, table, walk, scan)
+        _native.add_support(self.crew, self.simd, task, method == "pivot", table, walk, scan)
         return table, walk, scan
 
     def triangles(self, block: Block, first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -81,18 +99,16 @@ class CpuEngine(Engine):
     def count_present(self, block: Block, rows: np.ndarray, ids: np.ndarray) -> int:
         return _native.count_present(self.crew, block, rows, ids)
 
-    def peel(self, block: Block, support: np.ndarray, last_level: int) -> None:
+    def peel(self, block: Block, support: np.ndarray) -> None:
         if block.entries >= 2**32 - 1:
             raise CapacityError(f"truss numbers edges in 32 bits, and this graph has {block.entries:,}")
-        _native.peel_trusses(self.crew, block, support, last_level)
+        _native.peel_trusses(self.crew, block, support)
 
     def free_memory(self) -> int:
         return machine.free_memory()
 
-    def scratch_bytes(self, rows: int, walk_entries: int) -> int:
-        spans = min(walk_entries, self.crew.threads * max(_PANEL_SPANS, rows))
-        bit_planes = min(140 * rows, 9 * walk_entries)
-        return max(12 * spans + 9 * rows * self.crew.threads, bit_planes)
+    def scratch_model(self) -> Callable[[int, int], int]:
+        return partial(_scratch_bytes, self.crew.threads)
 
     def frame(self, columns: dict[str, Any]) -> Any:
         return host_frame(columns)

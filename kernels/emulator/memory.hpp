@@ -1,0 +1,129 @@
+// Checked stand-ins for pointers. Every access is tested against its array's bounds. Shared words
+// also remember who touched them, so that a missing barrier is reported on any schedule.
+#pragma once
+
+#include <cstring>
+#include <type_traits>
+
+#include "scheduler.hpp"
+
+namespace simt {
+
+constexpr int kPoison = static_cast<int>(0xa5a5a5a5);
+
+// The latest accesses of one kind that no barrier separates. -1 stands for several.
+struct Touch {
+  unsigned barriers = 0, syncs = 0;
+  short thread = 0, warp = 0;
+
+  bool races_with(const Lane& lane) const {
+    if (barriers != lane.warp->block->barriers || thread == lane.thread) return false;
+    return warp != lane.thread / 32 || syncs == lane.warp->syncs;
+  }
+
+  void add(const Lane& lane) {
+    const bool several = races_with(lane);
+    warp = several && warp != lane.thread / 32 ? -1 : lane.thread / 32;
+    thread = several ? -1 : lane.thread;
+    barriers = lane.warp->block->barriers, syncs = lane.warp->syncs;
+  }
+};
+
+struct History {
+  Touch by[3];  // indexed by Access
+
+  void check(Access access, Site site) {
+    const Lane& lane = *device.lane;
+    if (access != kWrite && !by[kWrite].barriers) device.fail(site, "shared memory is read before it is written");
+    for (const Access earlier : {kRead, kWrite, kAtomic})
+      if ((earlier != access || access == kWrite) && by[earlier].races_with(lane))
+        device.fail(site, "data race on shared memory: a barrier is missing");
+    by[access].add(lane);
+  }
+};
+
+struct Index {
+  long long value;
+  Site site;
+
+  template <class Integer>
+  Index(const Integer& value, const char* file = __builtin_FILE(), int line = __builtin_LINE())
+      : value(value), site(file, line) {}
+};
+
+template <class T>
+struct Element;
+
+template <class T>
+struct View {
+  T* array = nullptr;
+  long long size = 0, offset = 0;
+  History* history = nullptr;  // only for shared memory
+
+  View operator+(long long distance) const { return {array, size, offset + distance, history}; }
+
+  auto operator[](Index index) const {
+    const Element<T> element{*this, index};
+    if constexpr (std::is_const_v<T>) return std::remove_const_t<T>(element);
+    else return element;
+  }
+};
+
+template <class T>
+struct Element {
+  using Value = std::remove_const_t<T>;
+
+  View<T> view;
+  Index index;
+
+  T& touch(Access access) const {
+    const long long at = view.offset + index.value;
+    if (at < 0 || at >= view.size) out_of_bounds(at);
+    if (view.history) view.history[at].check(access, index.site);
+    if (const Lane& lane = *device.lane; device.counting)
+      lane.warp->meter.record(lane.thread % 32, index.site, access, view.array, view.array + at, view.history, lane.in_lookup);
+    if constexpr (std::is_same_v<Value, int>)
+      if (access != kWrite && view.array[at] == kPoison) device.fail(index.site, "global memory is read before it is written");
+    return view.array[at];
+  }
+
+  [[noreturn]] __attribute__((noinline)) void out_of_bounds(long long at) const {
+    device.fail(index.site, "out of bounds: index " + std::to_string(at) + " of " + std::to_string(view.size));
+  }
+
+  operator Value() const { return touch(kRead); }
+  void operator=(Value value) const { touch(kWrite) = value; }
+  void operator=(const Element& other) const { *this = Value(other); }
+  const Element& operator&() const { return *this; }
+};
+
+// A __shared__ array: one copy for each resident block, poisoned when the block starts.
+template <class T, int Size>
+class SharedArray {
+ public:
+  View<T> operator+(long long distance) {
+    const Block& block = *device.lane->warp->block;
+    if (copies_.size() <= std::size_t(block.slot)) copies_.resize(block.slot + 1);
+    auto& copy = copies_[block.slot];
+    if (!copy) copy.reset(new Copy);
+    if (copy->serial != block.serial) {
+      copy->serial = block.serial;
+      std::memset(copy->values, kPoison, sizeof copy->values);
+      std::fill(copy->history, copy->history + Size, History{});
+    }
+    return {copy->values, Size, distance, copy->history};
+  }
+
+  Element<T> operator[](Index index) { return (*this + 0)[index]; }
+
+ private:
+  struct Copy {
+    u64 serial = 0;
+    T values[Size];
+    History history[Size];
+  };
+
+  std::vector<std::unique_ptr<Copy>> copies_;
+};
+
+}  // namespace simt

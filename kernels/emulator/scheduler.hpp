@@ -1,0 +1,181 @@
+// Runs a grid: each thread is a fiber, and runs until it meets a warp collective or a barrier.
+// Warps of the resident blocks take turns in a seeded random order, and so do the lanes of a warp.
+#pragma once
+
+#include <cstdio>
+#include <functional>
+#include <memory>
+#include <random>
+#include <string>
+
+#include "counters.hpp"
+#include "fiber.hpp"
+
+namespace simt {
+
+enum Wait { kRunning, kShuffle, kSyncWarp, kProbeStep, kTaskDone, kBarrier, kExited };
+
+struct Warp;
+struct Block;
+
+struct Lane {
+  void* stack;
+  Warp* warp;
+  int thread;
+  Wait wait;
+  Site site;
+  bool in_lookup;
+};
+
+struct Warp {
+  Block* block;
+  Lane lanes[32];
+  u64 offered[32], exchanged[32];
+  unsigned syncs;
+  WarpMeter meter;
+};
+
+struct Block {
+  int slot;
+  unsigned index, barriers, waiting;
+  u64 serial;  // tells shared arrays that a new block has moved in
+  std::vector<Warp> warps;
+};
+
+class Scheduler {
+ public:
+  Lane* lane = nullptr;
+  unsigned blocks = 0, threads = 0;
+  bool counting = false;
+  Counters counters{};
+  std::string fault;
+
+  void start(std::function<void()> kernel, unsigned grid, unsigned block, u64 seed, bool count) {
+    kernel_ = std::move(kernel);
+    blocks = grid, threads = block, counting = count, counters = {}, next_block_ = 0;
+    fault.clear();
+    ready_.clear();
+    random_.seed(static_cast<unsigned>(seed));
+    resident_.assign(std::min(grid, kResidentThreads / block), Block{});
+    for (std::size_t slot = 0; slot < resident_.size(); ++slot) admit(static_cast<int>(slot));
+  }
+
+  // Returns whether work remains. Short calls let Python notice Ctrl-C.
+  bool advance(int turns) {
+    while (turns > 0 && !ready_.empty() && fault.empty()) {
+      std::swap(ready_[random_() % ready_.size()], ready_.back());
+      Warp& warp = *ready_.back();
+      ready_.pop_back();
+      bool runnable = true;
+      for (int burst = 1 + random_() % 16; burst && runnable; --burst, --turns) runnable = take_turn(warp);
+      if (runnable) ready_.push_back(&warp);
+    }
+    return !ready_.empty() && fault.empty();
+  }
+
+  void wait(Wait reason, Site site) {
+    Lane* const self = lane;
+    self->wait = reason;
+    self->site = site;
+    // Each lane hands over to the next, and the last one to the scheduler.
+    if (--lanes_left_ == 0) return trustkit_switch(&self->stack, home_);
+    lane = &self->warp->lanes[(self->thread + lane_stride_) % 32];
+    trustkit_switch(&self->stack, lane->stack);
+  }
+
+  [[noreturn]] void fail(Site site, const std::string& what) {
+    report(*lane, site, what);
+    trustkit_switch(&lane->stack, home_);
+    __builtin_unreachable();
+  }
+
+ private:
+  static constexpr unsigned kResidentThreads = 4096;
+  static constexpr std::size_t kStackBytes = (32 << 10) + 320;  // off a power of two, to spread over the cache
+
+  static void run_lane();
+
+  void report(const Lane& at, Site site, const std::string& what) {
+    char where[200];
+    std::snprintf(where, sizeof where, "%s:%d, block %u, thread %d: ", site.file, site.line, at.warp->block->index, at.thread);
+    fault = where + what;
+  }
+
+  void admit(int slot) {
+    if (!stacks_) stacks_.reset(new char[kResidentThreads * kStackBytes]);
+    Block& block = resident_[slot];
+    block.slot = slot, block.index = next_block_++, block.barriers = 1, block.waiting = 0, block.serial = ++serial_;
+    block.warps.resize(threads / 32);
+    for (unsigned thread = 0; thread < threads; ++thread) {
+      Warp& warp = block.warps[thread / 32];
+      char* top = stacks_.get() + (slot * threads + thread + 1) * kStackBytes;
+      warp.block = &block;
+      warp.lanes[thread % 32] = {new_fiber(top, run_lane), &warp, static_cast<int>(thread), kRunning, {}, false};
+      if (thread % 32 == 0) ready_.push_back(&warp);
+    }
+  }
+
+  static bool together(const Lane& a, const Lane& b) { return a.wait == b.wait && (a.wait == kExited || a.site == b.site); }
+
+  // Runs every lane to its next wait. Returns whether the warp can go straight on.
+  bool take_turn(Warp& warp) {
+    const unsigned draw = random_();
+    lane = &warp.lanes[draw % 32], lane_stride_ = draw >> 8 & 31 | 1, lanes_left_ = 32;
+    trustkit_switch(&home_, lane->stack);
+    if (!fault.empty()) return false;
+
+    const Lane& first = warp.lanes[0];
+    for (const Lane& other : warp.lanes)
+      if (!together(first, other)) return diverged(first, other);
+    if (counting) warp.meter.converge(counters);
+    if (first.wait == kShuffle) std::copy(warp.offered, warp.offered + 32, warp.exchanged);
+    if (first.wait == kSyncWarp) ++warp.syncs;
+    if (first.wait == kTaskDone) warp.meter.end_task(counters);
+    if (first.wait == kProbeStep) {
+      int active = 0;
+      for (Lane& each : warp.lanes) active += each.in_lookup, each.in_lookup = false;
+      counters.probes += active, counters.probe_steps += active > 0;
+    }
+    if (first.wait != kBarrier && first.wait != kExited) return true;
+    if (++warp.block->waiting == warp.block->warps.size()) release(*warp.block);
+    return false;
+  }
+
+  void release(Block& block) {
+    const Lane& first = block.warps[0].lanes[0];
+    for (const Warp& warp : block.warps)
+      if (!together(first, warp.lanes[0])) return void(diverged(first, warp.lanes[0]));
+    if (first.wait == kExited) {
+      if (next_block_ < blocks) admit(block.slot);
+      return;
+    }
+    ++block.barriers, block.waiting = 0;
+    for (Warp& warp : block.warps) ready_.push_back(&warp);
+  }
+
+  bool diverged(const Lane& a, const Lane& b) {
+    const Lane &waiting = a.wait == kExited ? b : a, &other = a.wait == kExited ? a : b;
+    const std::string fate = other.wait == kExited ? " has exited" : " waits at line " + std::to_string(other.site.line);
+    report(waiting, waiting.site, "divergent barrier or collective: thread " + std::to_string(other.thread) + fate);
+    return false;
+  }
+
+  std::function<void()> kernel_;
+  std::vector<Block> resident_;
+  std::vector<Warp*> ready_;
+  std::unique_ptr<char[]> stacks_;
+  std::minstd_rand random_;
+  void* home_ = nullptr;
+  unsigned next_block_ = 0;
+  int lanes_left_ = 0, lane_stride_ = 1;
+  u64 serial_ = 0;
+};
+
+static Scheduler device;
+
+inline void Scheduler::run_lane() {
+  device.kernel_();
+  device.wait(kExited, {});
+}
+
+}  // namespace simt

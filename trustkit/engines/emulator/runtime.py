@@ -1,0 +1,92 @@
+"""The emulator's runtime: pandas, NumPy, and the CUDA text compiled for the host."""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from trustkit import machine
+from trustkit.engines.emulator import proxies
+from trustkit.engines.emulator.compiler import load_library
+from trustkit.engines.gpu.counters import Counters
+from trustkit.engines.gpu.modules import Module
+from trustkit.errors import EngineError
+from trustkit.graph import Array
+
+_TURNS_BETWEEN_SIGNALS = 20_000
+_one_launch_at_a_time = threading.Lock()
+
+
+class KernelFault(EngineError):
+    """A kernel, or its launch, did something that a GPU would not forgive."""
+
+
+def _pack(kernel: str, signature: list[str], arguments: tuple[Any, ...]) -> np.ndarray:
+    """CuPy checks nothing about arguments, so everything is checked here."""
+    if len(arguments) != len(signature):
+        raise KernelFault(f"{kernel} takes {len(signature)} arguments, not {len(arguments)}")
+    packed = np.zeros((len(arguments), 2), np.int64)
+    for at, (argument, expected) in enumerate(zip(arguments, signature, strict=True)):
+        if isinstance(argument, proxies.DeviceArray):
+            array = proxies.unwrap(argument)
+            given = f"{array.dtype}[]" if array.flags.c_contiguous else f"a strided {array.dtype}[]"
+            packed[at] = array.ctypes.data, array.size
+        elif isinstance(argument, np.integer):
+            given, packed[at, 0] = str(argument.dtype), argument
+        else:
+            given = f"a host {type(argument).__name__}"
+        if given != expected:
+            raise KernelFault(f"argument {at} of {kernel} must be {expected}, not {given}")
+    return packed
+
+
+class EmulatorRuntime:
+    name = "emulator"
+    xp = proxies.arrays
+    frames = proxies.frames
+    resident_threads = 2048
+
+    def __init__(self, seed: int = 0, memory: int | None = None) -> None:
+        self._random = np.random.default_rng(seed)
+        self._memory = memory
+        self._counters: Counters | None = None
+
+    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: tuple[Any, ...]) -> None:
+        if grid < 1 or block % 32 or not 32 <= block <= 1024:
+            raise KernelFault(f"{kernel} was launched with {grid} blocks of {block} threads")
+        library, number = load_library(module), module.kernels.index(kernel)
+        packed = _pack(kernel, library.kernel_signature(number).decode().split(), arguments)
+        seed, counting = int(self._random.integers(1, 2**31)), ctypes.c_bool(self._counters is not None)
+        with _one_launch_at_a_time:
+            library.start_launch(number, grid, block, ctypes.c_void_p(packed.ctypes.data), seed, counting)
+            while library.advance_launch(_TURNS_BETWEEN_SIGNALS):
+                pass
+            if fault := library.launch_fault():
+                raise KernelFault(f"{kernel}: {fault.decode()}")
+            if self._counters is not None:
+                self._counters.add(library.launch_counters()[: len(fields(Counters))])
+
+    def pooled(self, words: int) -> Array:
+        return proxies.DeviceArray(proxies.poisoned(words, np.int32))
+
+    def free_memory(self) -> int:
+        return machine.free_memory() if self._memory is None else self._memory
+
+    def synchronize(self) -> None:
+        """Launches have finished when they return."""
+
+    def session(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def measure(self, work: Callable[[], int]) -> tuple[int, dict[str, float]]:
+        self._counters = counters = Counters()
+        try:
+            return work(), counters.figures()
+        finally:
+            self._counters = None

@@ -1,0 +1,84 @@
+"""Launches the designs that TRUST is measured against (kernels/cuda/variants.cu).
+
+Each function prepares its launch and returns a function that counts, so that only kernels are measured.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from trustkit.engines.gpu import pivot, trust
+from trustkit.engines.gpu.device import Device, Outputs
+from trustkit.engines.gpu.tuning import LANES
+from trustkit.graph import Block, Task, row_of_each_entry
+
+Counter = Callable[[], int]
+
+
+def _counter(device: Device, run: Callable[[Outputs], Any]) -> Counter:
+    def count() -> int:
+        outputs = device.outputs()
+        run(outputs)
+        return int(outputs.total[0])
+
+    return count
+
+
+def whole_trust(device: Device, block: Block) -> Counter:
+    task = Task.whole(block)
+    plan = trust.plan_trust(device, task)
+    return _counter(device, lambda outputs: trust.run_trust(device, task, plan, "Count", outputs))
+
+
+def whole_pivot(device: Device, block: Block) -> Counter:
+    task = Task.whole(block)
+    index = pivot.build_index(device, task)
+    return _counter(device, lambda outputs: pivot.run_pivot(device, task, index, "Count", outputs) if index else None)
+
+
+def _every_row_by_warp(device: Device, block: Block) -> trust.RowClass:
+    return trust.row_class(device, Task.whole(block), device.xp.arange(block.rows, dtype=np.int32), large=False)
+
+
+def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = True) -> Counter:
+    plan = trust.plan_trust(device, Task.whole(block)) if by_degree else [_every_row_by_warp(device, block)]
+    per_warp = LANES * int(block.lengths().max()) if scan == "PhysicalScan" else 0
+    words = max((rows.grid * rows.threads // LANES * per_warp for rows in plan), default=0)
+    device.require(4 * words, "physical combination")
+    scratch = device.xp.empty(words, dtype=np.int32), np.int64(per_warp)
+
+    def run(outputs: Outputs) -> None:
+        for rows in plan:
+            kernel, graph = f"vertex_centric<{rows.name}, {scan}>", (block.offsets, block.ids)
+            device.launch(
+                "variants", kernel, rows.grid, rows.threads, *graph, *rows.arguments(device), *scratch, outputs.total
+            )
+
+    return _counter(device, run)
+
+
+def by_edge(device: Device, block: Block, kernel: str) -> Counter:
+    """``edge_centric``, ``merge`` or ``binary_search``."""
+    rows = _every_row_by_warp(device, block)
+    edges = block.offsets, block.ids, row_of_each_entry(device.xp, block), np.int64(block.entries)
+
+    def run(outputs: Outputs) -> None:
+        table = (rows.pool(device), np.int32(rows.depth)) if kernel == "edge_centric" else ()
+        device.launch("variants", kernel, rows.grid, rows.threads, *edges, *table, outputs.total)
+
+    return _counter(device, run)
+
+
+def bitmap(device: Device, block: Block) -> Counter:
+    threads, words = device.tuning.kernels.warp_kernel_threads, block.rows // 32 + 1
+    words_per_block = threads // LANES * words
+    grid = max(min(device.grid(threads, block.rows), device.runtime.free_memory() // (16 * words_per_block)), 1)
+
+    def run(outputs: Outputs) -> None:
+        bitmaps = device.xp.zeros(grid * words_per_block, dtype=np.uint32), np.int64(words)
+        device.launch(
+            "variants", "bitmap", grid, threads, block.offsets, block.ids, np.int64(block.rows), *bitmaps, outputs.total
+        )
+
+    return _counter(device, run)
