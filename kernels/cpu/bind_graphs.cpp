@@ -58,6 +58,14 @@ void bind_preparation(nb::module_& m) {
     return nb::make_tuple(to_numpy(std::move(csr.offsets)), to_numpy(std::move(csr.ids)));
   };
   m.def("build_csr", build, nb::arg("crew"), nb::arg("slabs"), nb::arg("rows"), nb::arg("rank").none());
+  const auto group = [](nb::handle slab, u32 n, nb::handle rank) {
+    const Pairs pairs = pairs_of(slab);
+    const i32* ranks = rank.is_none() ? nullptr : exact<const i32>(rank).data();
+    std::vector<i32> grouped(2 * pairs.count);
+    auto sizes = without_gil([&] { return group_by_block(pairs, ranks, n, grouped.data()); });
+    return nb::make_tuple(to_numpy(std::move(grouped)), to_numpy(std::move(sizes)));
+  };
+  m.def("group_by_block", group, nb::arg("slab"), nb::arg("n"), nb::arg("rank").none());
   m.def("generate", [](bool skewed, int scale, u64 seed, i64 first, nb::handle out) {
     const Pairs pairs = pairs_of(out);
     without_gil([&] { (skewed ? generate_rmat : generate_uniform)(scale, seed, first, pairs); });
@@ -76,12 +84,13 @@ void bind_counting(nb::module_& m) {
     const auto count = pivot ? count_by_pivot : count_by_traversal;
     return with_team(crew, [&](Team& team) { return count(team, loops_named(path), task); });
   });
-  m.def("add_support", [](nb::handle crew, const std::string& path, nb::handle any_task, nb::handle table_hits,
-                          nb::handle walk_hits, nb::handle scan_hits) {
+  m.def("add_support", [](nb::handle crew, const std::string& path, nb::handle any_task, bool pivot,
+                          nb::handle table_hits, nb::handle walk_hits, nb::handle scan_hits) {
     const Task task = task_of(any_task);
     const auto data = [](nb::handle hits) { return reinterpret_cast<u32*>(exact<i32>(hits).data()); };
-    u32 *table = data(table_hits), *walk = data(walk_hits), *scan = data(scan_hits);
-    with_team(crew, [&](Team& team) { add_support(team, loops_named(path), task, table, walk, scan); });
+    const Hits hits{data(table_hits), data(walk_hits), data(scan_hits)};
+    const auto add = pivot ? support_by_pivot : support_by_traversal;
+    with_team(crew, [&](Team& team) { add(team, loops_named(path), task, hits); });
   });
   m.def("list_triangles", [](nb::handle crew, nb::handle any_block, i64 first, i64 last) {
     const Block block = block_of(any_block);
@@ -91,10 +100,10 @@ void bind_counting(nb::module_& m) {
     const Block block = block_of(any_block);
     return with_team(crew, [&](Team& team) { return count_present(team, block, rows.data(), ids.data(), ids.size()); });
   });
-  m.def("peel_trusses", [](nb::handle crew, nb::handle any_block, nb::handle support, i32 last_level) {
+  m.def("peel_trusses", [](nb::handle crew, nb::handle any_block, nb::handle support) {
     const Block block = block_of(any_block);
     i32* values = exact<i32>(support).data();
-    with_team(crew, [&](Team& team) { peel_trusses(team, block, values, last_level); });
+    with_team(crew, [&](Team& team) { peel_trusses(team, block, values); });
   });
 }
 

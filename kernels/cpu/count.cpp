@@ -24,15 +24,9 @@ bool pivot_pays(const Task& task) {
 }
 
 u64 count_by_traversal(Team& team, const Loops& loops, const Task& task) {
-  // Pieces of equal entries rather than equal rows, so that dense rows cannot delay a Ctrl-C.
-  constexpr i64 kEntryGrain = 1 << 13;
-  const Block& walk = task.walk;
-  const auto row_at = [&](i64 entry) {
-    return std::lower_bound(walk.offsets, walk.offsets + walk.rows, walk.offsets[0] + entry) - walk.offsets;
-  };
   std::vector<Buffer<u32>> marks(team.threads());
-  return team.sum_ranges(walk.entries(), kEntryGrain, [&](i64 begin, i64 end, int worker) {
-    return loops.traverse_rows(task, row_at(begin), row_at(end), marks[worker].at_least(mark_words(task)));
+  return sum_over_rows(team, task.walk, [&](i64 begin, i64 end, int worker) {
+    return loops.traverse_rows(task, begin, end, marks[worker].at_least(mark_words(task)));
   });
 }
 
@@ -57,27 +51,6 @@ u64 count_by_pivot(Team& team, const Loops& loops, const Task& task) {
       for (; w < row_end; ++w) marks[*w >> 5] = 0;
     });
     return found;
-  });
-}
-
-// Adds each triangle to its three edges. table_hits and walk_hits may be one array, since a panel's
-// thread owns both; scan_hits is shared between threads and must be another.
-void add_support(Team& team, const Loops& loops, const Task& task, u32* table_hits, u32* walk_hits, u32* scan_hits) {
-  const auto bounds = panel_bounds(task, team.threads(), 0, nullptr);
-  std::vector<Panel<TracedSpan>> panels(team.threads());
-  std::vector<Buffer<u32>> all_slots(team.threads());
-  team.for_items(bounds.size() - 1, [&](i64 item, int worker) {
-    const i64 begin = bounds[item];
-    u32* slots = all_slots[worker].at_least(task.table.rows);
-    panels[worker].index(task, begin, bounds[item + 1], 0, nullptr);
-    panels[worker].each_middle(team, task.scan, [&](i64 v, const TracedSpan* first, const TracedSpan* last) {
-      const i64 row_begin = task.scan.offsets[v], row_end = task.scan.offsets[v + 1];
-      for (i64 k = row_begin; k < row_end; ++k) slots[task.scan.ids[k]] = 1;
-      loops.tally_spans(task.table.begin(begin), first, last, slots, table_hits + task.table.offsets[begin],
-                        walk_hits + task.walk.offsets[begin]);
-      for (i64 k = row_begin; k < row_end; ++k)
-        if (const u32 hits = std::exchange(slots[task.scan.ids[k]], 0) - 1) atomic_add(scan_hits[k], hits);
-    });
   });
 }
 

@@ -20,6 +20,7 @@ struct Csr {
 };
 i64 add_weights(Team&, const std::vector<Pairs>&, u32* weights, i64 size);
 Ranking rank_by_weight(Team&, u32* weights, i64 size);
+std::vector<i64> group_by_block(Pairs, const i32* rank, u32 n, i32* out);
 Csr build_csr(Team&, const std::vector<Pairs>&, const i32* rank, i64 rows, const std::function<void()>& release_input);
 
 // count.cpp, hubs.cpp
@@ -32,14 +33,20 @@ u64 count_hubs(Team&, const Loops&, const Task&, const HubPlan&, u32* table_from
 bool pivot_pays(const Task&);
 u64 count_by_traversal(Team&, const Loops&, const Task&);
 u64 count_by_pivot(Team&, const Loops&, const Task&);
-void add_support(Team&, const Loops&, const Task&, u32* table_hits, u32* walk_hits, u32* scan_hits);
+
+// support.cpp
+struct Hits {
+  u32 *table, *walk, *scan;  // a counter for each entry of each block, in three separate arrays
+};
+void support_by_traversal(Team&, const Loops&, const Task&, Hits);
+void support_by_pivot(Team&, const Loops&, const Task&, Hits);
 
 // listing.cpp
 Buffer<i32> list_triangles(Team&, const Block&, i64 first_edge, i64 last_edge);
 i64 count_present(Team&, const Block&, const i32* rows, const i32* ids, i64 count);
 
 // truss.cpp
-void peel_trusses(Team&, const Block&, i32* support, i32 last_level);
+void peel_trusses(Team&, const Block&, i32* support);
 
 // generate.cpp
 void generate_rmat(int scale, u64 seed, i64 first, Pairs out);

@@ -1,10 +1,12 @@
 // The loop nests that all instruction sets share. Each simd_*.cpp defines the primitives
 // (count_marked, tally_marked, SmallSet, BitCounter) and then includes this file, inside its own
 // namespace and under its own compiler target.
+//
+// Functions that only prefetch are always inlined: GCC otherwise finds them pure, and drops the calls.
 
 // On graphs without locality the time goes to two dependent misses an edge, first the offset and
 // then the list. Both are fetched ahead along the flat walk array.
-inline void prefetch_scan_rows(const Block& scan, const i32* walk_at, const i32* walk_end) {
+[[gnu::always_inline]] inline void prefetch_scan_rows(const Block& scan, const i32* walk_at, const i32* walk_end) {
   constexpr int kOffsetAhead = 32, kListAhead = 16;
   if (walk_end - walk_at <= kOffsetAhead) return;
   __builtin_prefetch(scan.offsets + walk_at[kOffsetAhead]);
@@ -66,7 +68,7 @@ u64 count_plane(const Task& task, const Plane& plane, i64 begin, i64 end) {
 }
 
 template <class T, class AnySpan>
-inline void prefetch_span(const T* values, const AnySpan& span) {
+[[gnu::always_inline]] inline void prefetch_span(const T* values, const AnySpan& span) {
   __builtin_prefetch(values + span.start);
   __builtin_prefetch(values + span.start + span.length / 2);
   __builtin_prefetch(values + span.start + span.length - 1);

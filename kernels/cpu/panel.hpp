@@ -11,6 +11,18 @@
 
 namespace trustkit {
 
+// Rows in pieces of equal entries, so that dense rows can neither unbalance threads nor delay a Ctrl-C.
+template <class Body>
+u64 sum_over_rows(Team& team, const Block& block, Body body) {
+  constexpr i64 kEntryGrain = 1 << 14;
+  const auto row_at = [&](i64 entry) {
+    return std::lower_bound(block.offsets, block.offsets + block.rows, block.offsets[0] + entry) - block.offsets;
+  };
+  return team.sum_ranges(block.entries(), kEntryGrain, [&](i64 begin, i64 end, int worker) {
+    return body(row_at(begin), row_at(end), worker);
+  });
+}
+
 // Row boundaries that give each thread several panels of similar work.
 inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_per_row_until, const u32* skipped) {
   constexpr i64 kSmallestPanel = 1 << 17, kUsualPanel = 1 << 21, kLargestPanel = 1 << 30;

@@ -26,7 +26,7 @@ i64 total_pairs(const std::vector<Pairs>& slabs) {
 }
 
 template <class T>
-void prefetch_both_ends(const Pairs& piece, i64 k, const T* table) {
+[[gnu::always_inline]] inline void prefetch_both_ends(const Pairs& piece, i64 k, const T* table) {
   constexpr i64 kAhead = 16;
   if (k + kAhead >= piece.count) return;
   __builtin_prefetch(table + piece.ids[2 * (k + kAhead)]);
@@ -164,6 +164,30 @@ Ranking rank_by_weight(Team& team, u32* weights, i64 size) {
   std::stable_sort(order.data(), order.data() + heavy, [&](i32 a, i32 b) { return weights[a] / 2 > weights[b] / 2; });
   for (i64 rank = 0; rank < heavy; ++rank) weights[order[rank]] = static_cast<u32>(rank);
   return {std::move(order), connected};
+}
+
+// Groups the pairs by their block of an n by n partition, with ids divided by n, and returns the
+// blocks' sizes. `rank` is as in build_csr.
+std::vector<i64> group_by_block(Pairs pairs, const i32* rank, u32 n, i32* out) {
+  std::vector<i64> sizes(u64{n} * n);
+  std::vector<u32> blocks(pairs.count);
+  i64 kept = 0;
+  for (i64 k = 0; k < pairs.count; ++k) {
+    u32 row = pairs.ids[2 * k], id = pairs.ids[2 * k + 1];
+    if (rank) {
+      prefetch_both_ends(pairs, k, rank);
+      if (row == id) continue;
+      const u32 a = rank[row], b = rank[id];
+      row = std::max(a, b), id = std::min(a, b);
+    }
+    ++sizes[blocks[kept] = row % n * n + id % n];
+    pairs.ids[2 * kept] = row / n;
+    pairs.ids[2 * kept++ + 1] = id / n;
+  }
+  std::vector<i64> next(sizes.size());
+  std::exclusive_scan(sizes.begin(), sizes.end(), next.begin(), i64{0});
+  for (i64 k = 0; k < kept; ++k) std::copy_n(pairs.ids + 2 * k, 2, out + 2 * next[blocks[k]]++);
+  return sizes;
 }
 
 // With `rank`, the pairs are relabelled and oriented in place and loops are dropped. Without it

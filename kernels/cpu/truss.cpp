@@ -39,7 +39,7 @@ class Peeler {
     team.for_ranges(block.rows, 1 << 10, link_rows, 1);
   }
 
-  void peel(i32 last_level) {
+  void peel() {
     std::vector<u32> alive(edges_), leaving;
     std::iota(alive.begin(), alive.end(), 0u);
     while (true) {
@@ -52,7 +52,7 @@ class Peeler {
         if (support_[e] == level_) leaving.push_back(e);
       }
       alive.resize(kept);
-      if (alive.empty() || level_ > last_level) return;
+      if (alive.empty()) return;
       while (!leaving.empty()) round(leaving);
     }
   }
@@ -146,8 +146,8 @@ class Peeler {
 
 }  // namespace
 
-void peel_trusses(Team& team, const Block& block, i32* support, i32 last_level) {
-  Peeler(team, block, support).peel(last_level);
+void peel_trusses(Team& team, const Block& block, i32* support) {
+  Peeler(team, block, support).peel();
 }
 
 }  // namespace trustkit

@@ -1,0 +1,1 @@
+"""Two-dimensional hash partitioning: in memory, on disk, and on Dask."""

@@ -1,0 +1,225 @@
+"""Partition stores on disk. docs/scaling.md specifies the format; version 1 must stay readable for good."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import zlib
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trustkit.engines.base import Engine
+from trustkit.errors import InputError, TrustkitError, UsageError
+from trustkit.graph import MOST_VERTICES, Block, Graph, Ids, Labels, Report, block_bytes
+from trustkit.io.edges import Text, interleave
+from trustkit.io.ids import arrow_to_text, text_to_arrow
+from trustkit.io.slabs import zeros
+from trustkit.scale.partition import Partition, Place
+
+FORMAT, VERSION = "trustkit-partition-store", 1
+MANIFEST, IDS = "manifest.json", "ids.bin"
+
+FileFacts = dict[str, int]
+
+
+def is_store(path: Path) -> bool:
+    return (
+        (path / IDS).is_file()
+        or (path / "block-0-0.bin").is_file()
+        or ((path / MANIFEST).is_file()
+        and FORMAT.encode() in (path / MANIFEST).read_bytes())
+    )
+
+
+def _block_name(place: Place) -> str:
+    return "block-{}-{}.bin".format(*place)
+
+
+def _checksum(manifest: dict[str, Any]) -> int:
+    body = {key: value for key, value in manifest.items() if key != "crc32"}
+    return zlib.crc32(json.dumps(body, sort_keys=True, separators=(",", ":")).encode())
+
+
+def _write_file(path: Path, *arrays: np.ndarray) -> FileFacts:
+    crc = 0
+    with open(path, "xb") as file:
+        for array in map(np.ascontiguousarray, arrays):
+            file.write(array.data)
+            crc = zlib.crc32(array.data, crc)
+        file.flush()
+        os.fsync(file.fileno())
+        return {"bytes": file.tell(), "crc32": crc}
+
+
+def _write_block(folder: Path, place: Place, block: Block) -> FileFacts:
+    return _write_file(folder / _block_name(place), block.offsets, block.ids)
+
+
+def _write_ids(folder: Path, labels: Labels) -> tuple[dict[str, Any], FileFacts]:
+    ids = labels.shown(labels.everyone()) if labels.names else labels.seen
+    if isinstance(ids, np.ndarray) and ids.dtype == object:
+        import pyarrow as pa
+
+        if not all(isinstance(name, str) for name in ids):
+            raise InputError("a store holds integer or text ids, and this graph has other objects for vertices")
+        ids = pa.array(ids, pa.large_string())
+    declared = [] if labels.names else [[span.start, span.stop] for span in labels.declared]
+    if isinstance(ids, np.ndarray):
+        kind, arrays = str(ids.dtype), [ids]
+    else:
+        offsets, data, _ = arrow_to_text(ids)
+        kind, arrays = "text", [offsets - offsets[0], data[offsets[0] : offsets[-1]]]
+    return {"type": kind, "count": len(ids), "declared": declared}, _write_file(folder / IDS, *arrays)
+
+
+def check_destination(path: Path) -> None:
+    if os.path.lexists(path) and (path.is_symlink() or not path.is_dir() or any(path.iterdir())):
+        raise TrustkitError(f"{path}: it exists already, and a store never overwrites anything")
+    if not path.absolute().parent.is_dir():
+        raise UsageError(f"{path}: its parent folder does not exist")
+
+
+def write_store(partition: Partition, path: Path) -> None:
+    """Written beside its place and then renamed, so that it appears whole or not at all."""
+    path = Path(os.path.abspath(path))
+    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
+    try:
+        draft.mkdir()
+        written = partition.map_blocks(partial(_write_block, draft))
+        files = dict(zip(map(_block_name, partition.places), written, strict=True))
+        ids, files[IDS] = _write_ids(draft, partition.labels)
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            "partitions": partition.n,
+            "graph": partition.report.figures(),
+            "warnings": partition.report.warnings,
+            "ids": ids,
+            "entries": partition.entries.tolist(),
+            "files": files,
+        }
+        text = json.dumps({**manifest, "crc32": _checksum(manifest)}, indent=1) + "\n"
+        _write_file(draft / MANIFEST, np.frombuffer(text.encode(), np.uint8))
+        draft.rename(path)  # fails, rather than replace a folder that has anything in it
+    except OSError as problem:
+        raise TrustkitError(f"{path}: the store cannot be written: {problem.strerror or problem}") from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _damaged(path: Path, what: str) -> InputError:
+    return InputError(f"{path}: the store is damaged: {what}; make it again with 'trustkit partition'")
+
+
+@dataclass(frozen=True)
+class StoreFiles:
+    """Checked access to a store's files. It is small, and travels to Dask's workers."""
+
+    path: Path
+    manifest: dict[str, Any]
+    verified: set[str] = field(default_factory=set)
+
+    @classmethod
+    def open(cls, path: Path) -> StoreFiles:
+        try:
+            manifest = json.loads((path / MANIFEST).read_bytes())
+            if manifest["format"] == FORMAT and manifest["version"] > VERSION:
+                raise InputError(
+                    f"{path}: the store has format version {manifest['version']}, which is newer than "
+                    f"this trustkit reads ({VERSION}); upgrade trustkit"
+                )
+            if manifest["format"] != FORMAT or manifest["crc32"] != _checksum(manifest):
+                raise _damaged(path, f"{MANIFEST} fails its checksum")
+            files = cls(path.absolute(), manifest)
+            files._check_sizes()
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, IndexError, ZeroDivisionError) as problem:
+            raise _damaged(path, f"a file is missing or unreadable ({problem})") from None
+        return files
+
+    @property
+    def report(self) -> Report:
+        return Report(**self.manifest["graph"], warnings=tuple(self.manifest["warnings"]))
+
+    @property
+    def rows(self) -> int:
+        return -(-self.report.connected_vertices // self.manifest["partitions"])
+
+    def _check_sizes(self) -> None:
+        n, entries, files = (self.manifest[key] for key in ("partitions", "entries", "files"))
+        if np.shape(entries) != (n, n) or np.sum(entries) != self.report.edges or self.report.vertices > MOST_VERTICES:
+            raise _damaged(self.path, f"{MANIFEST} contradicts itself")
+        sizes = {_block_name((i, j)): block_bytes(self.rows, entries[i][j]) for i, j in np.ndindex(n, n)}
+        for name, size in {**sizes, IDS: files[IDS]["bytes"]}.items():
+            if not size == files[name]["bytes"] == (self.path / name).stat().st_size:
+                raise _damaged(self.path, f"{name} has the wrong size")
+
+    def _read(self, name: str) -> np.ndarray:
+        data = zeros(self.manifest["files"][name]["bytes"], np.uint8)
+        try:
+            with open(self.path / name, "rb") as file:
+                file.readinto(data.data)
+        except OSError as problem:
+            raise InputError(f"{self.path / name}: cannot be read: {problem.strerror}") from None
+        if zlib.crc32(data.data) != self.manifest["files"][name]["crc32"]:
+            raise _damaged(self.path, f"{name} fails its checksum")
+        return data
+
+    def block(self, place: Place) -> Block:
+        data, cut = self._read(name := _block_name(place)), block_bytes(self.rows, 0)
+        block = Block(data[:cut].view(np.int64), data[cut:].view(np.int32))
+        if name not in self.verified and not _is_well_formed(block, lead=int(place[1] < place[0])):
+            raise _damaged(self.path, f"{name} is not a sorted, oriented block")
+        self.verified.add(name)
+        return block
+
+    def ids(self) -> Ids:
+        data, about = self._read(IDS), self.manifest["ids"]
+        if about["type"] != "text":
+            return data.view({"int64": np.int64, "uint64": np.uint64}[about["type"]])
+        cut = 8 * (about["count"] + 1)
+        try:
+            ids = text_to_arrow(Text(data[:cut].view(np.int64), data[cut:]))
+            ids.validate(full=True)
+        except ValueError:
+            raise _damaged(self.path, f"{IDS} does not hold text") from None
+        return ids
+
+
+def _is_well_formed(block: Block, lead: int) -> bool:
+    """The kernels index memory by these numbers, so a store from elsewhere is not taken on trust."""
+    offsets, ids = block.offsets, block.ids
+    if offsets[0] != 0 or offsets[-1] != len(ids) or (offsets[1:] < offsets[:-1]).any():
+        return False
+    rows = np.flatnonzero(offsets[1:] > offsets[:-1])
+    rising = ids[1:] > ids[:-1]
+    rising[offsets[rows[1:]] - 1] = True
+    return bool(rising.all() and (ids[offsets[rows]] >= 0).all() and (ids[offsets[rows + 1] - 1] < rows + lead).all())
+
+
+@dataclass
+class Store(Partition):
+    files: StoreFiles
+
+    @classmethod
+    def open(cls, path: Path, engine: Engine) -> Store:
+        files = StoreFiles.open(path)
+        declared = tuple(range(start, stop) for start, stop in files.manifest["ids"]["declared"])
+        return cls(engine, np.array(files.manifest["entries"]), Labels(files.ids, declared), files.report, files)
+
+    def host_block(self, place: Place) -> Block:
+        return self.files.block(place)
+
+    def whole(self) -> Graph:
+        slabs = [interleave(*self.host_edges(place)) for place in self.places]
+        if any(len(slab) and slab.max() >= self.report.connected_vertices for slab in slabs):
+            raise _damaged(self.files.path, "a block names a vertex that does not exist")
+        block = self.engine.build_block(slabs, self.report.connected_vertices)
+        ids = self.labels.seen  # read now, since the graph may outlive the store
+        return Graph(block, Labels(lambda: ids, self.labels.declared), self.report, self.engine)
