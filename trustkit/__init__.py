@@ -1,0 +1,60 @@
+"""Exact triangle counting on GPUs and CPUs.
+
+The names in ``__all__`` are the public interface. They load on first use, because NetworkX imports this
+package whenever it is imported itself.
+"""
+
+from typing import TYPE_CHECKING
+
+from trustkit.errors import CapacityError, EngineError, InputError, TrustkitError, TrustkitWarning, UsageError
+
+if TYPE_CHECKING:
+    from trustkit.api import (
+        Graph,
+        count_triangles,
+        edge_triangles,
+        estimate_triangles,
+        generate,
+        list_triangles,
+        load,
+        partition,
+        profile,
+        stats,
+        truss,
+        vertex_triangles,
+    )
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CapacityError",
+    "EngineError",
+    "Graph",
+    "InputError",
+    "TrustkitError",
+    "TrustkitWarning",
+    "UsageError",
+    "count_triangles",
+    "edge_triangles",
+    "estimate_triangles",
+    "generate",
+    "list_triangles",
+    "load",
+    "partition",
+    "profile",
+    "stats",
+    "truss",
+    "vertex_triangles",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'trustkit' has no attribute {name!r}")
+    from trustkit import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

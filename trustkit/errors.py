@@ -28,3 +28,8 @@ class TrustkitWarning(UserWarning):
 def install_hint(extra: str) -> str:
     """The name on PyPI belongs to another package, so the hint uses a path."""
     return f'from a trustkit checkout, run: pip install ".[{extra}]"'
+
+
+def printable(text: str, keep: str = "") -> str:
+    """Spells out control characters, so that a user's text cannot drive a terminal."""
+    return "".join(mark if mark.isprintable() or mark in keep else ascii(mark)[1:-1] for mark in text)

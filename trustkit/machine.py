@@ -53,10 +53,24 @@ def resident_memory() -> int:
     return kernel_bytes("/proc/self/status", "VmRSS") or 0
 
 
+def trim_heap() -> None:
+    """Have glibc give back freed memory, which would otherwise still count as resident."""
+    import ctypes
+
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def free_memory() -> int:
     free = kernel_bytes("/proc/meminfo", "MemAvailable") or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = chain(_cgroup_numbers("memory", "memory.max"), _cgroup_numbers("memory", "memory.limit_in_bytes"))
     return min([free, *(limit - resident_memory() for (limit,) in limits)])
+
+
+def cache_folder(name: str) -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "trustkit", name)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def parse_size(size: int | str) -> int:

@@ -55,7 +55,9 @@ def fits_metis(sample: Sample) -> bool:
     if not all(word.isdecimal() and len(word) < 19 and 0 < int(word) <= vertices for row in rows for word in row):
         return False
     arcs = {(vertex, int(word)) for vertex, row in enumerate(rows, 1) for word in row}
-    if not arcs or any(vertex > vertices or (other <= len(rows) and (other, vertex) not in arcs) for vertex, other in arcs):
+    if not arcs or any(
+        vertex > vertices or (other <= len(rows) and (other, vertex) not in arcs) for vertex, other in arcs
+    ):
         return False
     uneven = len({len(row.text.split()) for row in sample.rows}) > 1
     mirrored = sum(vertex != other <= len(rows) for vertex, other in arcs)
@@ -174,7 +176,9 @@ def read_dense(stream: Stream, sample: Sample, reading: Reading) -> Chunks:
         stream.skip(head[0].line.end)
     size, done = None, 0
     names = head[0].cells[labelled - len(head[1].cells) :] if named else []
-    label_text = Text(np.cumsum([0, *(len(name.encode()) for name in names)]), np.frombuffer("".join(names).encode(), np.uint8))
+    label_text = Text(
+        np.cumsum([0, *(len(name.encode()) for name in names)]), np.frombuffer("".join(names).encode(), np.uint8)
+    )
     for line, label, present in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
         size = size or len(names) or len(present)
         if len(present) != size or done == size:

@@ -52,7 +52,9 @@ def array_columns(where: str, array: Any, reading: Reading) -> tuple[Any, Any]:
                 "say which it is with --format dense or --format edgelist"
             )
         if width > 4:
-            raise InputError(f"{where}: with {width:,} columns this may not be an edge list; pass --source and --target")
+            raise InputError(
+                f"{where}: with {width:,} columns this may not be an edge list; pass --source and --target"
+            )
     if width < 2:
         raise InputError(f"{where}: an array of edges needs two columns")
     source, target = choose_columns(where, None, width, options)

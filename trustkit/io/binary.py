@@ -102,5 +102,15 @@ def read_binary(format: str, stream: Stream, reading: Reading) -> Chunks:
             yield from reader(stream.name, file, reading)
         except TrustkitError:
             raise
-        except (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error) as problem:
-            raise InputError(f"{stream.name}: not a whole {format} file; it is damaged or truncated ({problem})") from None
+        except (
+            OSError,
+            ValueError,
+            KeyError,
+            EOFError,
+            NotImplementedError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ) as problem:
+            raise InputError(
+                f"{stream.name}: not a whole {format} file; it is damaged or truncated ({problem})"
+            ) from None

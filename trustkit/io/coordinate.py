@@ -29,7 +29,9 @@ def starts_with_sizes(sample: Sample) -> bool:
 def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
     """The rows, columns and entries, and the last line before the entries."""
     first = whole_numbers_in(sample.rows[0].text) if sample.rows else None
-    comments = [line for line in sample.lines[: sample.rows[0].number if sample.rows else None] if sample.is_comment(line)]
+    comments = [
+        line for line in sample.lines[: sample.rows[0].number if sample.rows else None] if sample.is_comment(line)
+    ]
     commented = whole_numbers_in(comments[-1].text.lstrip("%# \t")) if comments else None
     first_is_sizes = first and len(first) == 3 and (banner_words(sample) is not None or not commented)
     if commented and len(commented) == 3 and not first_is_sizes:  # Network Repository's way

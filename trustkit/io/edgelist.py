@@ -21,7 +21,9 @@ def bipartite_names(codes: np.ndarray) -> object:
     import pyarrow.compute as pc
 
     sides = pc.if_else(codes >= _RIGHT_SIDE, "right", "left")
-    return pc.binary_join_element_wise(sides, pa.array(codes % _RIGHT_SIDE).cast(pa.string()), ":").cast(pa.large_string())
+    return pc.binary_join_element_wise(sides, pa.array(codes % _RIGHT_SIDE).cast(pa.string()), ":").cast(
+        pa.large_string()
+    )
 
 
 def is_konect(sample: Sample) -> bool:

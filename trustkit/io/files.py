@@ -21,7 +21,13 @@ _TEXT_READERS: dict[str, Callable[[Stream, Sample, Reading], Chunks]] = {
     "adjlist": adjacency.read_adjlist,
     "dense": adjacency.read_dense,
 }
-_MAGIC = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow", b"\x93NUMPY": "npy", b"PK\x03": "npz"}
+_MAGIC = {
+    b"PAR1\x15": "parquet",
+    b"ARROW1\0": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+    b"\x93NUMPY": "npy",
+    b"PK\x03": "npz",
+}
 _CONVERT = "which trustkit does not read; load it with NetworkX or igraph and pass the graph, or export an edge list"
 _NOT_GRAPHS = {
     rb"version https://git-lfs": "a Git LFS pointer, not the data; fetch the file with 'git lfs pull'",
@@ -31,7 +37,7 @@ _NOT_GRAPHS = {
     rb"\s*<(\?xml|graphml|gexf)": f"XML, {_CONVERT}",
     rb'\s*(\{\s*"|\[\s*[\[{])': f"JSON, {_CONVERT}",
     rb'(?s)\s*(Creator\s+".*?)?graph\s*\[': f"GML, {_CONVERT}",
-    rb'(?i)\s*(strict\s+)?(di)?graph(\s+[^\s{]+)?\s*\{(?![\'}])': f"Graphviz DOT, {_CONVERT}",
+    rb"(?i)\s*(strict\s+)?(di)?graph(\s+[^\s{]+)?\s*\{(?![\'}])": f"Graphviz DOT, {_CONVERT}",
     rb"(?i)(\s*+%[^\n]*+)*+\s*\*(vertices|network)\b": f"a Pajek network, {_CONVERT}",
     rb"(?i)nodedef>|dl\s+n\s*=": f"GDF or UCINET DL, {_CONVERT}",
 }

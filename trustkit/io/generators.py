@@ -54,6 +54,8 @@ class Generator:
 
     def chunks(self, crew: Crew) -> Iterator[np.ndarray]:
         starts = range(0, self.rows, _CHUNK_ROWS)
-        for first, pairs in crew.map(lambda first: (first, self.pairs(first, min(first + _CHUNK_ROWS, self.rows))), starts):
+        for first, pairs in crew.map(
+            lambda first: (first, self.pairs(first, min(first + _CHUNK_ROWS, self.rows))), starts
+        ):
             crew.report(first / self.rows)
             yield pairs

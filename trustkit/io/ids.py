@@ -139,6 +139,8 @@ def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0)
         return interleave(*columns)
     import pyarrow as pa
 
-    strings = pa.concat_arrays([(pa.array(c) if isinstance(c, np.ndarray) else c).cast(pa.large_string()) for c in columns])
+    strings = pa.concat_arrays(
+        [(pa.array(c) if isinstance(c, np.ndarray) else c).cast(pa.large_string()) for c in columns]
+    )
     rows = np.arange(len(sources))
     return arrow_to_text(strings)._replace(pairs=interleave(rows, rows + len(rows)))

@@ -34,7 +34,11 @@ def has_matrix_labels(rows: Table) -> bool:
     """Whether the first row names the columns in the order in which the first column names the rows."""
     down = [cells[0] for cells in rows[1:]]
     across = rows[0][1 - len(rows[1]) :] if len(rows) > 2 else []
-    return len(across) > 2 and across[: len(down)] == down and not is_number(rows[0][0] if len(rows[0]) > len(across) else "")
+    return (
+        len(across) > 2
+        and across[: len(down)] == down
+        and not is_number(rows[0][0] if len(rows[0]) > len(across) else "")
+    )
 
 
 def _is_regular_adjacency(rows: Table) -> bool:
@@ -59,7 +63,9 @@ def refuse_lookalikes(name: str, rows: Table, has_header: bool, whole: bool, rea
     if has_header:
         return
     if whole and len(rows) == 2 and len(rows[0]) == len(rows[1]) > 4 and all(map(is_number, rows[0] + rows[1])):
-        raise InputError(f"{name}: this looks like a row of sources over a row of targets; transpose it, or {_OTHERWISE}")
+        raise InputError(
+            f"{name}: this looks like a row of sources over a row of targets; transpose it, or {_OTHERWISE}"
+        )
     if _is_regular_adjacency(rows):
         raise InputError(f"{name}: this looks like adjacency rows, which --format adjlist reads; {_OTHERWISE}")
     counting = [[str(k) for k in range(first, first + len(rows))] for first in (0, 1)]

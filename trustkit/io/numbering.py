@@ -63,7 +63,10 @@ class Numbering:
         return batch
 
     def close(
-        self, replay: Callable[[], Iterable[Batch]], largest_table: int = MOST_VERTICES, watch: Callable[[int], None] | None = None
+        self,
+        replay: Callable[[], Iterable[Batch]],
+        largest_table: int = MOST_VERTICES,
+        watch: Callable[[int], None] | None = None,
     ) -> None:
         """Settle the numbering. ``watch`` is told the number of distinct ids as it grows."""
         if 0 < self._lowest < _SMALL_TABLE:

@@ -27,6 +27,8 @@ def is_column_pair(value: Any) -> bool:
 
 
 def is_on_device(value: Any) -> bool:
+    if hasattr(type(value), "__dask_graph__"):
+        return False
     return any(libraries_of(item) & _DEVICE_LIBRARIES for item in (value if is_column_pair(value) else [value]))
 
 
@@ -118,7 +120,9 @@ def _read_pairs(pairs: Iterable[Any], reading: Reading) -> Chunks:
 
 def _read_table(table: Any, libraries: set[str], reading: Reading) -> Chunks:
     if "pyarrow" in libraries:
-        batches = table.to_batches() if hasattr(table, "to_batches") else [table] if hasattr(table, "num_rows") else table
+        batches = (
+            table.to_batches() if hasattr(table, "to_batches") else [table] if hasattr(table, "num_rows") else table
+        )
         yield from batches_to_chunks("the table", batches, *id_columns("the table", table.schema.names, reading))
         return
     table = table.collect() if "polars" in libraries and hasattr(table, "collect") else table
@@ -129,11 +133,16 @@ def _read_table(table: Any, libraries: set[str], reading: Reading) -> Chunks:
 
 def read_object(value: Any, reading: Reading) -> Chunks:
     libraries = libraries_of(value)
-    if is_on_device(value) or is_column_pair(value) or hasattr(value, "tocoo"):
+    if hasattr(type(value), "__dask_graph__"):
+        for part in value.to_delayed():
+            yield from read_object(part.compute(), reading)
+    elif is_on_device(value) or is_column_pair(value) or hasattr(value, "tocoo"):
         yield from arrays.read_columns("the columns", *map(_host_column, device_columns(value, reading)))
     elif isinstance(value, np.ndarray):
         yield from arrays.read_array("the array", value, reading)
-    elif libraries & {"pandas", "polars", "pyarrow"} and any(hasattr(type(value), key) for key in ("schema", "columns")):
+    elif libraries & {"pandas", "polars", "pyarrow"} and any(
+        hasattr(type(value), key) for key in ("schema", "columns")
+    ):
         yield from _read_table(value, libraries, reading)
     elif "igraph" in libraries:
         reading.options.allow_only("an igraph graph")
@@ -141,7 +150,11 @@ def read_object(value: Any, reading: Reading) -> Chunks:
     elif "networkx" in libraries and hasattr(value, "adj"):
         reading.options.allow_only("a NetworkX graph")
         yield from _read_networkx(value, value.edges(), reading)
-    elif isinstance(value, Iterable) and not isinstance(value, bytes) and (not isinstance(value, Mapping) or "networkx" in libraries):
+    elif (
+        isinstance(value, Iterable)
+        and not isinstance(value, bytes)
+        and (not isinstance(value, Mapping) or "networkx" in libraries)
+    ):
         reading.options.allow_only("an iterable of pairs")
         if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 2 for row in value):
             raise InputError("two lists could be two edges or two columns; pass edges as tuples, or (sources, targets)")

@@ -6,7 +6,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePath
 from typing import IO, Any
@@ -30,7 +30,9 @@ def choose_parts(container: str, names: list[str], notes: list[str]) -> list[str
         return any(step[0] in "._" and step != ".." and "=" not in step for step in PurePath(name).parts)
 
     def one_kind(group: list[str]) -> bool:
-        return len({re.sub(r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|\d+|(?<=[._-])a[a-z]$", "", base(n)) for n in group}) == 1
+        return (
+            len({re.sub(r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|\d+|(?<=[._-])a[a-z]$", "", base(n)) for n in group}) == 1
+        )
 
     visible = sorted(name for name in names if not hidden(name))
     chosen = [name for name in visible if not _PAPERWORK.match(base(name))]
@@ -40,7 +42,9 @@ def choose_parts(container: str, names: list[str], notes: list[str]) -> list[str
         graphs = [name for name in chosen if _GRAPH_NAME.search(base(name)) and not _MATRIX_EXTRA.search(name)]
         if len(graphs) != 1:
             listed = ", ".join(chosen[:4]) + (", ..." if len(chosen) > 4 else "")
-            raise InputError(f"{container}: its files do not look like parts of one graph ({listed}); name the ones to read")
+            raise InputError(
+                f"{container}: its files do not look like parts of one graph ({listed}); name the ones to read"
+            )
         chosen = graphs
     if others := sorted(set(visible) - set(chosen)):
         notes.append(f"{container}: read {len(chosen)} of its files, and left out {', '.join(others[:8])}")
@@ -116,7 +120,7 @@ def _archive_members(stream: Stream, is_zip: bool, notes: list[str]) -> Iterator
             raise unreadable(stream.name, problem) from problem
 
 
-def open_streams(path: str, notes: list[str]) -> Iterator[Stream]:
+def open_streams(path: str, notes: list[str]) -> Generator[Stream, None, None]:
     """Each data stream in one file, decompressed."""
     with ExitStack() as stack:
         if path == "-":

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.errors import CapacityError
 from trustkit.io.edges import Reading
 from trustkit.io.numbering import Batch, Numbering
 
@@ -44,12 +44,14 @@ class _Shelf:
             self.batches[at] = Batch(slab[: used + taken], batch.is_text)
 
 
-def read_dense_slabs(source: Source, reading: Reading, most_rows: int) -> tuple[list[np.ndarray], Numbering]:
+def read_dense_slabs(
+    source: Source, reading: Reading, check_room: Callable[[int], None]
+) -> tuple[list[np.ndarray], Numbering]:
+    """``check_room`` is told the number of rows as it grows, and raises when they no longer fit."""
     numbering, shelf = Numbering(reading), _Shelf()
     for chunk in source.chunks(reading):
         shelf.add(numbering.add(chunk))
-        if numbering.rows > most_rows:
-            raise CapacityError(f"there is memory for only {most_rows:,} rows; pass --memory-limit to work from disk")
+        check_room(numbering.rows)
     batches = shelf.batches
     del shelf
     numbering.close(lambda: batches)

@@ -31,7 +31,12 @@ class Source:
         if not items or not all(isinstance(item, str | os.PathLike) for item in items):
             return cls(options, value=graph)
         spec = items[0]
-        if len(items) == 1 and isinstance(spec, str) and not os.path.exists(spec) and (generator := Generator.parse(spec)):
+        if (
+            len(items) == 1
+            and isinstance(spec, str)
+            and not os.path.exists(spec)
+            and (generator := Generator.parse(spec))
+        ):
             options.allow_only("a generator")
             return cls(options, generator=generator)
         return cls(options, paths=[os.path.expanduser(item) for item in items])
@@ -61,7 +66,12 @@ class Source:
         if self.paths:
             if not self.can_reread:
                 return None
-            walked = [os.path.join(folder, name) for path in self.paths for folder, _, names in os.walk(path) for name in names]
+            walked = [
+                os.path.join(folder, name)
+                for path in self.paths
+                for folder, _, names in os.walk(path)
+                for name in names
+            ]
             files = [path for path in (*self.paths, *walked) if os.path.isfile(path)]
             packed = (".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet", ".npz")
             sizes = (os.path.getsize(path) * (_COMPRESSION_RATIO if path.endswith(packed) else 1) for path in files)

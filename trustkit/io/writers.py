@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trustkit.errors import TrustkitError, UsageError
+from trustkit.errors import TrustkitError, UsageError, printable
 
 Columns = dict[str, Any]
 
@@ -72,12 +72,16 @@ class Destination:
             return cls(path, ",")
         for name in inputs:
             source = Path("/dev/stdin" if name == "-" else name)
-            if source.exists() and ((path.exists() and path.samefile(source)) or source.resolve() in path.resolve().parents):
+            if source.exists() and (
+                (path.exists() and path.samefile(source)) or source.resolve() in path.resolve().parents
+            ):
                 raise UsageError(f"{path}: the output would overwrite or join the input")
         codec = _CODECS.get(path.suffix.lower())
         suffix = (path.with_suffix("") if codec else path).suffix.lower()
         if suffix not in _FORMATS or (codec and suffix == ".parquet"):
-            raise UsageError(f"{path}: the output's name must end in {', '.join(_FORMATS)}; text may add .gz, .bz2 or .zst")
+            raise UsageError(
+                f"{path}: the output's name must end in {', '.join(_FORMATS)}; text may add .gz, .bz2 or .zst"
+            )
         return cls(path, _FORMATS[suffix], codec)
 
     def write(self, batches: Iterable[Columns], *, escape: bool = True, header: bool = True) -> Written:
@@ -109,6 +113,7 @@ class Destination:
         import pyarrow.csv
 
         delimiter = self.delimiter or ","
+        on_terminal = file.isatty()
         stack.callback(lambda: file.closed or file.flush())
         out = stack.enter_context(pa.CompressedOutputStream(file, self.codec)) if self.codec else file
         out.write((delimiter.join(names) + "\n").encode() if names else b"")
@@ -119,7 +124,8 @@ class Destination:
                 table = pa.table([_escaped(column, escapes) for column in table.columns], table.column_names)
             buffer = pa.BufferOutputStream()
             pyarrow.csv.write_csv(table, buffer, options)
-            out.write(buffer.getvalue())
+            text = buffer.getvalue()
+            out.write(printable(text.to_pybytes().decode(), keep="\n\t").encode() if on_terminal else text)
 
         return put
 

@@ -1,0 +1,1 @@
+"""What is computed from a run. Everything here is written once, for every engine."""

@@ -1,0 +1,100 @@
+"""A sampling estimate of the number of triangles.
+
+Each triangle closes exactly one oriented wedge, a pair of ids in one row. Wedges are drawn uniformly, so the
+closed share is a binomial proportion, with Wilson's interval. Orientation leaves few wedges around hubs, which
+makes that share large and the sample small. A pilot sizes the sample and is then discarded.
+"""
+
+from math import ceil, sqrt
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from trustkit import progress
+from trustkit.analytics.count import count
+from trustkit.errors import UsageError
+from trustkit.graph import running_total
+from trustkit.options import check_whole
+from trustkit.scale.run import Run
+
+# Measured on R-MAT graphs: one sample costs as much as counting 500 wedges, or 15 edges.
+WEDGES_PER_SAMPLE, EDGES_PER_SAMPLE = 500, 15
+_PILOT_SAMPLES, _PILOT_HITS, _BATCH = 1000, 50, 1 << 18
+
+
+def check_request(error: float, confidence: float, seed: int) -> None:
+    for name, value in (("--error", error), ("--confidence", confidence)):
+        if not 0 < value < 1:
+            raise UsageError(f"{name} is a share between 0 and 1, not {value!r}")
+    check_whole("--seed", seed, 0)
+
+
+def wilson(hits: int, samples: int, z: float) -> tuple[float, float]:
+    """With the continuity correction, which keeps the coverage up near shares of 0 and 1."""
+
+    def bound(successes: float, sign: int) -> float:
+        spread = z * sqrt(max(successes * (samples - successes) / samples + z * z / 4, 0))
+        return (successes + z * z / 2 + sign * spread) / (samples + z * z)
+
+    return bound(hits - 0.5, -1) if hits else 0.0, bound(hits + 0.5, 1) if hits < samples else 1.0
+
+
+class _Sampler:
+    def __init__(self, run: Run, seed: int) -> None:
+        self._engine, self._block = run.engine, run.whole.table
+        self._random = np.random.default_rng(seed)
+        lengths = self._block.lengths()
+        self._before = running_total(run.engine.xp, lengths * (lengths - 1) >> 1)
+        self.wedges = int(self._before[-1])
+
+    def closed(self, samples: int) -> int:
+        return sum(self._closed(min(_BATCH, samples - done)) for done in range(0, samples, _BATCH))
+
+    def _closed(self, samples: int) -> int:
+        engine, xp, block = self._engine, self._engine.xp, self._block
+        wedges = engine.to_device(np.sort(self._random.integers(self.wedges, size=samples)))
+        rows = xp.searchsorted(self._before, wedges, side="right") - 1
+        start, number = block.offsets[rows], wedges - self._before[rows]
+        # Pairs each position with those 1, 2, ... steps on, round the row, which numbers every pair once.
+        length = block.offsets[rows + 1] - start
+        a, b = block.ids[start + number % length], block.ids[start + (number + number // length + 1) % length]
+        return engine.count_present(block, xp.maximum(a, b), xp.minimum(a, b))
+
+
+def _sample(run: Run, error: float, z: float, seed: int) -> dict[str, Any] | None:
+    """None where counting is cheaper."""
+    sampler = _Sampler(run, seed)
+    affordable = min(sampler.wedges // WEDGES_PER_SAMPLE + run.report.edges // EDGES_PER_SAMPLE, sampler.wedges)
+
+    def needed(share: float) -> int:
+        return max(ceil(1.1 * (z * z * (1 - share) / error + z * z + 2) / (share * error)), _PILOT_SAMPLES)
+
+    hits = pilot = 0
+    while hits < _PILOT_HITS:
+        if pilot + needed(wilson(hits, pilot, z)[1] if pilot else 1) > affordable:
+            return None
+        more = max(pilot, _PILOT_SAMPLES)
+        hits, pilot = hits + sampler.closed(more), pilot + more
+    wanted, hits, samples = needed(hits / pilot), 0, 0
+    while wanted <= affordable:
+        hits, samples = hits + sampler.closed(wanted - samples), wanted
+        share, (low, high) = hits / samples, wilson(hits, samples, z)
+        if max(share - low, high - share) <= error * share:
+            bounds = {"low": int(low * sampler.wedges), "high": ceil(high * sampler.wedges)}
+            return {"estimate": round(share * sampler.wedges), **bounds, "exact": False, "samples": pilot + samples}
+        wanted = max(needed(max(share, 1 / samples)), samples + samples // 8)
+    return None
+
+
+def estimate(run: Run, error: float, confidence: float, seed: int) -> dict[str, Any]:
+    progress.begin("sampling")
+    with run.timing():
+        found = _sample(run, max(error, 1e-9), -NormalDist().inv_cdf((1 - confidence) / 2), seed)
+    if found:
+        run.method = "sampling"
+    else:
+        run.notes.append("counting exactly was cheaper than sampling to this error, so the answer is exact")
+        exact = count(run)
+        found = {"estimate": exact, "low": exact, "high": exact, "exact": True, "samples": 0}
+    return {**found, "error": error, "confidence": confidence, "seed": seed}

@@ -1,0 +1,90 @@
+"""The triangles at each edge."""
+
+from collections import Counter
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from trustkit import progress
+from trustkit.analytics.clustering import degrees
+from trustkit.analytics.count import method_for, usual_method
+from trustkit.analytics.edge_table import Batches, SortedIds, whole_edge_table
+from trustkit.engines.base import Engine
+from trustkit.graph import Array, Task
+from trustkit.scale.partition import Place, ResidentPartition
+from trustkit.scale.run import Run
+from trustkit.scale.spill import Bins, Spill, Ticket
+
+TASK_BYTES = {"per_entry": 8, "per_row": 16}
+_SORT_BYTES_PER_EDGE = 64
+_WRITER_BYTES = 70_000_000  # Arrow's code and buffers, loaded once the rows are asked for
+_STEP = 1 << 18
+
+
+def whole_support(run: Run) -> tuple[Array, int]:
+    """The support of each entry of the one block, on the device, and the number of triangles."""
+    progress.begin("counting")
+    with run.timing():
+        run.method = method_for(run.engine, run.whole, run.options.effective_method)
+        support, at_walk, at_scan = run.engine.support(run.whole, run.method)
+        support += at_walk
+        support += at_scan
+        return support, int(at_walk.sum(dtype=np.int64))
+
+
+def _support_task(method: str, engine: Engine, task: Task) -> tuple[list[np.ndarray], str]:
+    method = method_for(engine, task, method)
+    return [engine.to_host(found) for found in engine.support(task, method)], method
+
+
+def _spilled_support(run: Run, spill: Spill) -> tuple[dict[Place, Ticket], int]:
+    partition, used, triangles = run.partition, Counter[str](), 0
+    tickets = {place: spill.put(np.zeros(partition.entries[place], np.int32)) for place in partition.places}
+    with run.timing():
+        for task, (found, method) in run.results(run.tasks(), partial(_support_task, run.options.effective_method)):
+            used[method] += 1
+            triangles += int(found[0].sum(dtype=np.int64))
+            for place in task.places:
+                total = spill.get(tickets[place])
+                total += found.pop(0)
+                spill.replace(tickets[place], total)
+                del total
+    run.method = usual_method(run, used)
+    return tickets, triangles
+
+
+def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Ticket]) -> Batches:
+    """A distribution sort: edges go to bins by ranges of their source, and each bin is sorted alone."""
+    partition = run.partition
+    run.budget.require(48 * run.report.connected_vertices + _WRITER_BYTES // 4, "keeping one entry for each vertex")
+    ids = SortedIds(partition.labels, run.report.connected_vertices)
+    most_edges = np.zeros(len(ids.positions), np.int64)
+    most_edges[ids.positions] = degrees(run)
+    per_bin = max((run.budget.left() - _WRITER_BYTES // 4) // _SORT_BYTES_PER_EDGE, _STEP // 4)
+    firsts = np.unique(np.cumsum(most_edges) // per_bin, return_index=True)[1][1:]
+    del most_edges
+    key_bins, value_bins = Bins(spill), Bins(spill)
+    for place in progress.track(partition.places, partition.n**2, "sorting block"):
+        u, v = partition.host_edges(place)
+        for start in range(0, max(len(u), 1), _STEP):
+            stop = min(start + _STEP, len(u))
+            keys = ids.keys(np, ids.positions[u[start:stop]], ids.positions[v[start:stop]])
+            order = np.argsort(keys)
+            cuts = np.searchsorted(keys[order], firsts << ids.bits)
+            key_bins.add(np.split(keys[order], cuts))
+            value_bins.add(np.split(spill.get(support[place].part(start, stop))[order], cuts))
+        del u, v
+    for number in range(len(firsts) + 1):
+        keys, values = (spill.get(*bins.tickets(number)) for bins in (key_bins, value_bins))
+        yield from ids.batches(np, np.asarray, keys, values, "triangles")
+
+
+def edge_table(run: Run) -> tuple[Batches, int]:
+    """The table, and the number of triangles."""
+    if isinstance(run.partition, ResidentPartition) and run.partition.n == run.splits == 1:
+        support, triangles = whole_support(run)
+        return whole_edge_table(run, support, "triangles"), triangles
+    spill = run.stack.enter_context(closing(Spill()))
+    tickets, triangles = _spilled_support(run, spill)
+    return _external_edge_table(run, spill, tickets), triangles

@@ -1,0 +1,104 @@
+"""What the commands print. Answers go to standard output, and everything else to standard error."""
+
+import json
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from time import perf_counter
+from typing import Any
+
+from trustkit import progress
+from trustkit.commands import Outcome
+from trustkit.errors import printable
+
+_QUIET_SECONDS = 0.5
+_MOST_NOTES = 12
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def _draw_progress(done: threading.Event) -> None:
+    if done.wait(_QUIET_SECONDS):
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        line = display.add_task("", total=None)
+        while not done.wait(0.1):
+            share = progress.status.share
+            display.tasks[0].total = None if share is None else 1.001  # never "finished", which would stop the clock
+            display.update(line, description=printable(progress.status.activity), completed=share or 0)
+
+
+@contextmanager
+def working(show: bool = True) -> Iterator[None]:
+    """Shows progress on a terminal, once the work has lasted a moment. A closed pipe ends the work quietly."""
+    done = threading.Event()
+    drawer = threading.Thread(target=_draw_progress, args=(done,), daemon=True)
+    if show and sys.stderr.isatty():
+        drawer.start()
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise SystemExit(0) from None
+    finally:
+        done.set()
+        if drawer.is_alive():
+            drawer.join()
+
+
+def _counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def summarize(outcome: Outcome, started: float, as_json: bool) -> None:
+    run, report = outcome.run, outcome.run.report
+    seconds = run.seconds | {"total": perf_counter() - started}
+    notes = (*report.notes[:_MOST_NOTES], *run.notes)
+    for kind, messages in (("note", notes), ("warning", report.warnings)):
+        for message in messages:
+            say(f"{kind}: {message}")
+    if len(report.notes) > _MOST_NOTES:
+        say(f"note: and {len(report.notes) - _MOST_NOTES:,} more about the input")
+    isolated = f" ({report.isolated_vertices:,} isolated)" if report.isolated_vertices else ""
+    say(
+        f"{_counted(report.vertices, 'vertex', 'vertices')}{isolated}, {_counted(report.edges, 'edge')}; "
+        f"dropped {_counted(report.self_loops, 'self-loop')} and {_counted(report.duplicate_edges, 'duplicate edge')}"
+    )
+    how = [f"engine {run.engine_name}" + (f" ({run.reason})" if run.reason else "")]
+    how += [f"method {run.method}"] if run.method else []
+    scaled = run.partition.n > 1 or run.splits > 1
+    how += [f"{run.partition.n} by {run.partition.n} blocks, {_counted(run.splits, 'split')}"] if scaled else []
+    times = ", ".join(f"{step} {taken:.2f} s" for step, taken in seconds.items())
+    say(f"{', '.join(how)}; {'emulated on the CPU, so no times are given' if run.engine_name == 'emulator' else times}")
+    if as_json:
+        about = {"engine": run.engine_name, **({"method": run.method} if run.method else {})}
+        scale = {"partitions": run.partition.n, "splits": run.splits} if scaled else {}
+        rounded = {step: round(taken, 6) for step, taken in seconds.items()}
+        print(json.dumps({**outcome.figures, **report.figures(), **about, **scale, "seconds": rounded}))
+
+
+def print_table(rows: Sequence[dict[str, Any]], title: str | None = None) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def cell(name: str, value: Any) -> str:
+        if name == "vertex" or isinstance(value, str):
+            return printable(str(value))
+        return f"{value:,}" if isinstance(value, int) else f"{value:.3f}"
+
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for at, name in enumerate(rows[0] if rows else ()):
+        table.add_column(name.replace("_", "\n"), justify="right" if at else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell(name, value)) for name, value in row.items()))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
