@@ -50,11 +50,8 @@ void bind_preparation(nb::module_& m) {
   const auto build = [](nb::handle crew, nb::list slabs, i64 rows, nb::handle rank) {
     const auto pairs = all_pairs(slabs);
     const i32* ranks = rank.is_none() ? nullptr : exact<const i32>(rank).data();
-    const auto release = [&] {
-      const nb::gil_scoped_acquire acquire;
-      slabs.clear();
-    };
-    Csr csr = with_team(crew, [&](Team& team) { return build_csr(team, pairs, ranks, rows, release); });
+    Csr csr = with_team(crew, [&](Team& team) { return build_csr(team, pairs, ranks, rows); });
+    slabs.clear();
     return nb::make_tuple(to_numpy(std::move(csr.offsets)), to_numpy(std::move(csr.ids)));
   };
   m.def("build_csr", build, nb::arg("crew"), nb::arg("slabs"), nb::arg("rows"), nb::arg("rank").none());

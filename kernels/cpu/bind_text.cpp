@@ -24,6 +24,8 @@ Layout layout_of(nb::handle python) {
   copy("highest", layout.highest);
   copy("header", layout.header);
   copy("header_is_a_guess", layout.header_is_a_guess);
+  const char* forced = std::getenv("TRUSTKIT_SIMD");
+  layout.avx2 = supported_loops().size() > 1 && !(forced && std::string_view(forced) == kPortableLoops.name);
   return layout;
 }
 

@@ -4,6 +4,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -58,10 +59,18 @@ class Buffer {
   // Scratch space: grows when needed, and forgets its content when it does.
   T* at_least(i64 size) {
     if (size > size_ || !data_) {
+      size = std::max(size, size_ + size_ / 2);
       *this = Buffer();
       *this = Buffer(size);
     }
     return data_;
+  }
+
+  // Keeps the first `size` values, and gives back the whole pages after them.
+  void shrink(i64 size) {
+    const std::size_t kept = (size * sizeof(T) + kHugePage - 1) & ~(kHugePage - 1), bytes = size_ * sizeof(T);
+    if (mapped_ && kept < bytes) madvise(reinterpret_cast<char*>(data_) + kept, bytes - kept, MADV_DONTNEED);
+    size_ = size;
   }
 
  private:

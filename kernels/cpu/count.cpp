@@ -9,6 +9,8 @@
 namespace trustkit {
 namespace {
 
+constexpr i64 kWordsPerStore = 16;  // a fill clears about this many words for the price of one id
+
 i64 mark_words(const Task& task) { return task.table.rows / 32 + 1; }
 
 }  // namespace
@@ -48,7 +50,9 @@ u64 count_by_pivot(Team& team, const Loops& loops, const Task& task) {
       const i32 *row_begin = task.scan.begin(v), *row_end = task.scan.end(v), *w = row_end;
       for (; w > row_begin && w[-1] >= lowest_probed; --w) marks[w[-1] >> 5] |= 1u << (w[-1] & 31);
       found += loops.count_spans(task.table.begin(begin), first, last, marks);
-      for (; w < row_end; ++w) marks[*w >> 5] = 0;
+      if (v / 32 < kWordsPerStore * (row_end - w)) std::fill(marks + (*w >> 5), marks + (row_end[-1] >> 5) + 1, 0);
+      else
+        for (; w < row_end; ++w) marks[*w >> 5] = 0;
     });
     return found;
   });

@@ -9,9 +9,9 @@
 namespace trustkit {
 namespace {
 
-// Costs in cycles, fitted on rmat:20, rmat:22 and ego-twitter.
-constexpr double kPivotEntryCost = 45, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
-constexpr i64 kShortestCoreRow = 10;  // mean length under which rows cost more in planes than they save
+// Relative costs. On rmat:20 they choose 12 planes; 3, 5 and 34 were all slower.
+constexpr double kPivotEntryCost = 50, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
+constexpr i64 kShortestCoreRow = 20;  // mean length under which rows cost more in planes than they save
 constexpr i64 kEntriesPerCoreRow = 16;  // keeps a plane within 4 bytes an edge
 constexpr i32 kMostPlanes = 256;
 constexpr i64 kSampledRows = 1024, kRowGrain = 2048;

@@ -21,7 +21,7 @@ struct Csr {
 i64 add_weights(Team&, const std::vector<Pairs>&, u32* weights, i64 size);
 Ranking rank_by_weight(Team&, u32* weights, i64 size);
 std::vector<i64> group_by_block(Pairs, const i32* rank, u32 n, i32* out);
-Csr build_csr(Team&, const std::vector<Pairs>&, const i32* rank, i64 rows, const std::function<void()>& release_input);
+Csr build_csr(Team&, const std::vector<Pairs>&, const i32* rank, i64 rows);
 
 // count.cpp, hubs.cpp
 struct HubPlan {

@@ -1,8 +1,35 @@
 // The loop nests that all instruction sets share. Each simd_*.cpp defines the primitives
-// (count_marked, tally_marked, SmallSet, BitCounter) and then includes this file, inside its own
+// (SmallSet, count_either, BitCounter, perhaps GatherLookup) and then includes this file, inside its own
 // namespace and under its own compiler target.
 //
 // Functions that only prefetch are always inlined: GCC otherwise finds them pure, and drops the calls.
+
+struct ScalarLookup {
+  static u64 count(const u32* marks, const i32* ids, i64 length) {
+    u64 found = 0;
+    for (i64 k = 0; k < length; ++k) found += opaque(marks[u32(ids[k]) >> 5]) >> (ids[k] & 31) & 1;
+    return found;
+  }
+
+  // A slot is 0 for an id outside the table, and otherwise 1 plus its hits so far.
+  static u32 tally(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+    u32 found = 0;
+    for (i64 k = 0; k < length; ++k) {
+      u32& slot = slots[ids[k]];
+      const u32 hit = opaque(slot != 0);
+      slot += hit;
+      id_hits[k] += hit;
+      found += hit;
+    }
+    return found;
+  }
+
+  // Keeps the compiler from turning these loops back into gathers.
+  static u32 opaque(u32 value) {
+    __asm__("" : "+r"(value));
+    return value;
+  }
+};
 
 // On graphs without locality the time goes to two dependent misses an edge, first the offset and
 // then the list. Both are fetched ahead along the flat walk array.
@@ -14,22 +41,36 @@
   __builtin_prefetch(scan.end(walk_at[kListAhead]) - 1);
 }
 
-struct MarkedSet {
-  const u32* marks;
-  u64 count(const i32* ids, i64 length) const { return count_marked(marks, ids, length); }
+// One or two members, as in meshes and road networks. Short lists are compared without a loop.
+struct PairSet {
+  i32 members[2];
+
+  PairSet(const i32* ids, i64 size) : members{ids[0], ids[size - 1]} {}
+
+  u64 count(const i32* ids, i64 length) const {
+    if (length <= kShortList) return count_either(ids, length, members[0], members[1]);
+    return SmallSet<2>(members, 2).count(ids, length);
+  }
 };
 
-template <class Set>
-inline u64 scan_walk(const Block& scan, const Set& set, const i32* at, const i32* end, const i32* walk_end) {
+template <class Lookup>
+struct MarkedSet {
+  const u32* marks;
+  u64 count(const i32* ids, i64 length) const { return Lookup::count(marks, ids, length); }
+};
+
+template <bool Prefetch, class Set>
+[[gnu::always_inline]] inline u64 scan_walk(const Block& scan, const Set& set, const i32* at, const i32* end, const i32* walk_end) {
   u64 found = 0;
   for (; at < end; ++at) {
-    prefetch_scan_rows(scan, at, walk_end);
+    if (Prefetch) prefetch_scan_rows(scan, at, walk_end);
     found += set.count(scan.begin(*at), scan.length(*at));
   }
   return found;
 }
 
-u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
+template <class Lookup, bool Prefetch>
+u64 traverse(const Task& task, i64 begin, i64 end, u32* marks) {
   const Block table = task.table, walk = task.walk, scan = task.scan;
   const i32* walk_end = walk.end(walk.rows - 1);
   // In a single block, a row's lowest id closes nothing as v, nor its highest as w.
@@ -40,17 +81,29 @@ u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
     const i64 size = table.length(u) - trim;
     if (size <= 0) continue;
     const i32 *first = walk.begin(u) + trim, *last = walk.end(u);
-    if (size <= 3) {
-      found += scan_walk(scan, SmallSet<3>(members, size), first, last, walk_end);
+    if (size <= 2) {
+      found += scan_walk<Prefetch>(scan, PairSet(members, size), first, last, walk_end);
+    } else if (size <= 4) {
+      found += scan_walk<Prefetch>(scan, SmallSet<4>(members, size), first, last, walk_end);
     } else if (size <= kLargestSmallSet) {
-      found += scan_walk(scan, SmallSet<kLargestSmallSet>(members, size), first, last, walk_end);
+      found += scan_walk<Prefetch>(scan, SmallSet<kLargestSmallSet>(members, size), first, last, walk_end);
     } else {
       for (i64 k = 0; k < size; ++k) marks[members[k] >> 5] |= 1u << (members[k] & 31);
-      found += scan_walk(scan, MarkedSet{marks}, first, last, walk_end);
+      found += scan_walk<Prefetch>(scan, MarkedSet<Lookup>{marks}, first, last, walk_end);
       for (i64 k = 0; k < size; ++k) marks[members[k] >> 5] = 0;
     }
   }
   return found;
+}
+
+// Where neighbours lie close to their rows, as in a mesh, the hardware prefetches well enough.
+template <class Lookup>
+u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
+  constexpr i64 kSamples = 8, kNear = 1 << 16;
+  i64 far = 0;
+  for (i64 u = begin; u < end; u += (end - begin) / kSamples + 1) far += task.walk.length(u) && u - *task.walk.begin(u) > kNear;
+  const bool local = end - begin > kSamples && far <= 1 && begin > kNear;
+  return (local ? traverse<Lookup, false> : traverse<Lookup, true>)(task, begin, end, marks);
 }
 
 u64 count_plane(const Task& task, const Plane& plane, i64 begin, i64 end) {
@@ -74,15 +127,17 @@ template <class T, class AnySpan>
   __builtin_prefetch(values + span.start + span.length - 1);
 }
 
+template <class Lookup>
 u64 count_spans(const i32* ids, const Span* span, const Span* end, const u32* marks) {
   u64 found = 0;
   for (; span < end; ++span) {
     prefetch_span(ids, span[kSpanLookahead]);
-    found += count_marked(marks, ids + span->start, span->length);
+    found += Lookup::count(marks, ids + span->start, span->length);
   }
   return found;
 }
 
+template <class Lookup>
 void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, u32* slots, u32* id_hits,
                  u32* walk_hits) {
   for (; span < end; ++span) {
@@ -90,7 +145,12 @@ void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, 
     prefetch_span(ids, ahead);
     prefetch_span(id_hits, ahead);
     __builtin_prefetch(walk_hits + ahead.walk_entry);
-    const u32 hits = tally_marked(slots, ids + span->start, span->length, id_hits + span->start);
+    const u32 hits = Lookup::tally(slots, ids + span->start, span->length, id_hits + span->start);
     walk_hits[span->walk_entry] += hits;
   }
+}
+
+template <class Lookup>
+constexpr Loops loops_with(const char* name) {
+  return {name, traverse_rows<Lookup>, count_plane, count_spans<Lookup>, tally_spans<Lookup>};
 }

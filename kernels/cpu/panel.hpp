@@ -25,8 +25,8 @@ u64 sum_over_rows(Team& team, const Block& block, Body body) {
 
 // Row boundaries that give each thread several panels of similar work.
 inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_per_row_until, const u32* skipped) {
-  constexpr i64 kSmallestPanel = 1 << 17, kUsualPanel = 1 << 21, kLargestPanel = 1 << 30;
-  constexpr i64 kStride = 16, kPanelsPerThread = 4, kProbesPerEntry = 64;
+  constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kLargestPanel = 1 << 30;
+  constexpr i64 kStride = 16, kPanelsPerThread = 2, kProbesPerEntry = 64;
   const auto work_of = [&](i64 u) {
     const i64 skip = u < skipped_per_row_until ? skipped[u] : 0;
     const i64 walked = std::max<i64>(task.walk.length(u) - skip, 0);
@@ -37,7 +37,7 @@ inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_
   for (i64 u = 0; u < rows; u += kStride) total += work_of(u);
   // A panel pays for one pass over a counter per vertex, so large graphs get large panels.
   const i64 largest = std::clamp(rows, kUsualPanel, kLargestPanel);
-  const i64 target = std::clamp(total / (threads * kPanelsPerThread), kSmallestPanel, largest);
+  const i64 target = std::clamp(total / (threads * kPanelsPerThread) + 1, kSmallestPanel, largest);
   std::vector<i64> bounds{0};
   i64 work = 0;
   for (i64 u = 0; u < rows; u += kStride) {

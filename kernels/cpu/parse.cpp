@@ -1,11 +1,13 @@
-// Most lines are two short integers, and a branch-light loop reads those eight bytes at a time.
-// Any other line goes through the general field reader, which gives the same ids for a plain line.
+// Three readers, from the fastest to the most general: vectors for lines of exactly two short
+// integers, eight bytes at a time for numeric lines, and the field reader for all others. Each
+// leaves to the next whatever it is not sure of, and all give the same ids for the same line.
 #include "parse.hpp"
 
 #include <algorithm>
 #include <cstring>
 
 #include "fields.hpp"
+#include "plain_pairs.hpp"
 
 namespace trustkit {
 namespace {
@@ -109,7 +111,10 @@ class EdgeParser {
 
   void read_plain_lines() {
     constexpr int kBatch = 2048, kLongestRead = 24;
+    const char one = layout_.delimiter ? layout_.delimiter : ' ', other = layout_.delimiter ? one : '\t';
+    const auto separates = [=](char c) { return (c == one) | (c == other); };
     const i64 lowest = layout_.lowest, highest = layout_.highest;
+    const bool ranged = layout_.indices, vectorised = layout_.avx2;
     const int fewest = layout_.fewest_fields, most = layout_.most_fields;
     const char *line = reader_.at, *end = reader_.end;
     i32 batch[kBatch];
@@ -117,16 +122,24 @@ class EdgeParser {
       for (count = 0; count < kBatch && end - line >= kLongestRead; count += 2) {
         const char* at = line;
         u32 source, target;
-        if (!read_short_number(at, source) || !is_separator(*at++) || !read_short_number(at, target)) break;
+        char separator;
+        if (!read_short_number(at, source) || !separates(separator = *at++) || !read_short_number(at, target)) break;
+        const char* ids_end = at;
         if (*at != '\n' || fewest > 2) {
           const int width = skip_numeric_columns(at);
           if (!width || width < fewest || width > most || !ends_line(*at)) break;
           at += *at == '\r' && at[1] == '\n';
         }
-        if (std::min(source, target) < lowest || std::max(source, target) > highest) break;
+        if (ranged && (std::min(source, target) < lowest || std::max(source, target) > highest)) break;
         batch[count] = source;
         batch[count + 1] = target;
-        line = at + 1;
+        if (vectorised && at == ids_end + (*ids_end == '\r') && at - text_.data() >= 8) {
+          const PairShape shape{separator, *ids_end == '\r' && *at == '\n', lowest, highest};
+          line = at + 1;
+          count += read_plain_pairs(line, end, shape, batch + count + 2, kBatch - count - 2);
+        } else {
+          line = at + 1;
+        }
       }
       if (out_.narrow.empty() && count) out_.narrow.reserve(1.1 * count * text_.size() / (line - text_.data()));
       out_.narrow.insert(out_.narrow.end(), batch, batch + count);

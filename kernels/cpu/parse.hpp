@@ -23,6 +23,7 @@ struct Layout {
   i64 lowest = INT64_MIN, highest = INT64_MAX;
   std::vector<std::string> header;  // the names over the two id columns
   bool header_is_a_guess = false;
+  bool avx2 = false;  // whether the processor has it
 };
 
 // Strings in Arrow's layout.

@@ -2,8 +2,10 @@
 //
 // Vertices are ranked by their weight: twice the number of input rows that name them, plus one if
 // they have a loop. Repeats thus count towards the rank, which saves a second sort and can never
-// change a count. Edges point from the higher id to the lower. They are scattered into buckets of
-// consecutive rows, and each bucket is sorted while it sits in the cache.
+// change a count. Edges point from the higher id to the lower. Each piece of the input is grouped,
+// in place, into buckets of consecutive rows. Each bucket is then gathered from all pieces and
+// sorted while it sits in the cache. Fresh pages cost as much as the sorting, so the only large
+// allocation is the result.
 #include <numeric>
 
 #include "kernels.hpp"
@@ -11,8 +13,10 @@
 namespace trustkit {
 namespace {
 
-constexpr i64 kPiecePairs = 1 << 18;
-constexpr u32 kHeaviest = 0x7ffffffe;
+constexpr i64 kPiecePairs = 1 << 16;
+constexpr u32 kHeaviest = 1u << 31;
+
+u32 heavier(u32 weight, u32 rows) { return weight + (weight < kHeaviest ? 2 * rows : 0); }
 
 std::vector<Pairs> cut_into_pieces(const std::vector<Pairs>& slabs, i64 size = kPiecePairs) {
   std::vector<Pairs> pieces;
@@ -33,20 +37,43 @@ template <class T>
   __builtin_prefetch(table + piece.ids[2 * (k + kAhead) + 1]);
 }
 
+// Turns the k-th pair's ends into ranks, the higher first. Returns false for a loop.
+[[gnu::always_inline]] inline bool orient(const Pairs& piece, i64 k, const i32* rank, u32& row, u32& id) {
+  prefetch_both_ends(piece, k, rank);
+  const u32 a = rank[row], b = rank[id];
+  row = a < b ? b : a;
+  id = a ^ b ^ row;
+  return a != b;
+}
+
+// Rewrites the piece as (row << 32 | id) keys, bucket by bucket.
+void group_by_bucket(Pairs piece, const i32* rank, int shift, i64 buckets, u64* keys, u32* bounds) {
+  i64 count = 0;
+  for (i64 k = 0; k < piece.count; ++k) {
+    u32 row = piece.ids[2 * k], id = piece.ids[2 * k + 1];
+    if (rank && !orient(piece, k, rank, row, id)) continue;
+    keys[count++] = u64{row} << 32 | id;
+  }
+  for (i64 k = 0; k < count; ++k) ++bounds[keys[k] >> 32 >> shift];
+  std::partial_sum(bounds, bounds + buckets + 1, bounds);
+  for (i64 k = count; k--;) std::memcpy(piece.ids + 2 * --bounds[keys[k] >> 32 >> shift], keys + k, sizeof(u64));
+}
+
 // Sorts one bucket of (row << 32 | id) keys and drops the repeats.
 class BucketSorter {
  public:
-  // Writes the ids over the start of `keys`, and each row's length to `lengths`.
-  i64 sort(u64* keys, i64 count, i64 first_row, i64 rows, int id_bits, i64* lengths) {
+  u64* keys(i64 count) { return keys_.at_least(count); }
+
+  // Writes the ids to `ids`, and each row's length to `lengths`.
+  i64 sort(i64 count, i64 first_row, i64 rows, int id_bits, i32* ids, i64* lengths) {
+    u64* keys = keys_.data();
     starts_.assign(rows + 1, 0);
     for (i64 k = 0; k < count; ++k) ++starts_[(keys[k] >> 32) - first_row + 1];
     std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
 
     const bool short_rows = count <= kShortRow * rows || count < kFewKeys;
-    u64 *from = keys, *to = spare_.at_least(count);
+    u64 *from = keys, *to = spare_.at_least(short_rows ? 0 : count);
     if (!short_rows) sort_by_id(from, to, count, id_bits);
-    // The byte copy below may overwrite `keys`, so the ids are gathered elsewhere first.
-    i32* ids = ids_.at_least(count);
     for (i64 k = 0; k < count; ++k) ids[starts_[(from[k] >> 32) - first_row]++] = static_cast<i32>(from[k]);
 
     i64 kept = 0;
@@ -62,7 +89,6 @@ class BucketSorter {
       }
       lengths[row] = kept - before;
     }
-    std::memcpy(keys, ids, kept * sizeof(i32));
     return kept;
   }
 
@@ -95,8 +121,7 @@ class BucketSorter {
   }
 
   std::vector<i64> starts_;
-  Buffer<u64> spare_;
-  Buffer<i32> ids_;
+  Buffer<u64> keys_, spare_;
 };
 
 }  // namespace
@@ -104,32 +129,37 @@ class BucketSorter {
 // Returns the number of loops.
 i64 add_weights(Team& team, const std::vector<Pairs>& slabs, u32* weights, i64 size) {
   const auto pieces = cut_into_pieces(slabs);
-  // Each further thread needs a private table, which is worth at most 4 bytes an input row.
-  const int workers = static_cast<int>(std::min<i64>(team.threads(), 1 + total_pairs(slabs) / std::max<i64>(size, 1)));
-  std::vector<Buffer<u32>> copies(workers);
   std::atomic<i64> loops{0};
-  const auto weigh = [&](i64 item, int worker) {
-    u32* table = worker ? copies[worker].at_least(size) : weights;
-    const Pairs piece = pieces[item];
-    i64 found = 0;
+  const auto each_end = [&](Pairs piece, const auto* table, auto visit) {
     for (i64 k = 0; k < piece.count; ++k) {
       prefetch_both_ends(piece, k, table);
       const i32 a = piece.ids[2 * k], b = piece.ids[2 * k + 1];
-      if (a == b) {
-        table[a] |= 1;
-        ++found;
-        continue;
-      }
-      table[a] += table[a] < kHeaviest ? 2 : 0;
-      table[b] += table[b] < kHeaviest ? 2 : 0;
+      if (a != b) visit(a), visit(b);
+      else __atomic_fetch_or(&weights[a], 1, __ATOMIC_RELAXED), ++loops;
     }
-    loops += found;
+  };
+  if (2 * total_pairs(slabs) < size) {
+    const auto weigh = [&](i64 item, int) { each_end(pieces[item], weights, [&](i32 id) { weights[id] = heavier(weights[id], 1); }); };
+    team.for_items(pieces.size(), weigh, 1);
+    return loops;
+  }
+  // Each thread counts in private bytes, which stay in the cache four times longer, and carries
+  // into the shared weight when one wraps.
+  const int workers = static_cast<int>(std::min<i64>(team.threads(), 1 + 4 * total_pairs(slabs) / (size + 1)));
+  std::vector<Buffer<u8>> low_bytes(workers);
+  const auto weigh = [&](i64 item, int worker) {
+    u8* low = low_bytes[worker].at_least(size);
+    each_end(pieces[item], low, [=](i32 id) {
+      if (++low[id]) return;
+      u32 old = __atomic_load_n(&weights[id], __ATOMIC_RELAXED);
+      while (!__atomic_compare_exchange_n(&weights[id], &old, heavier(old, 256), true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+    });
   };
   team.for_items(pieces.size(), weigh, workers);
-  team.for_ranges(workers > 1 ? size : 0, kPiecePairs, [&](i64 begin, i64 end, int) {
-    for (const auto& copy : copies)
-      for (i64 id = begin; copy.size() && id < end; ++id)
-        weights[id] = std::min((weights[id] & ~1u) + (copy[id] & ~1u), kHeaviest) | ((weights[id] | copy[id]) & 1);
+  team.for_ranges(size, kPiecePairs, [&](i64 begin, i64 end, int) {
+    for (const auto& bytes : low_bytes)
+      if (const u8* low = bytes.data())
+        for (i64 id = begin; id < end; ++id) weights[id] = heavier(weights[id], low[id]);
   });
   return loops;
 }
@@ -174,12 +204,7 @@ std::vector<i64> group_by_block(Pairs pairs, const i32* rank, u32 n, i32* out) {
   i64 kept = 0;
   for (i64 k = 0; k < pairs.count; ++k) {
     u32 row = pairs.ids[2 * k], id = pairs.ids[2 * k + 1];
-    if (rank) {
-      prefetch_both_ends(pairs, k, rank);
-      if (row == id) continue;
-      const u32 a = rank[row], b = rank[id];
-      row = std::max(a, b), id = std::min(a, b);
-    }
+    if (rank && !orient(pairs, k, rank, row, id)) continue;
     ++sizes[blocks[kept] = row % n * n + id % n];
     pairs.ids[2 * kept] = row / n;
     pairs.ids[2 * kept++ + 1] = id / n;
@@ -190,72 +215,57 @@ std::vector<i64> group_by_block(Pairs pairs, const i32* rank, u32 n, i32* out) {
   return sizes;
 }
 
-// With `rank`, the pairs are relabelled and oriented in place and loops are dropped. Without it
-// they are (row, id) already. `release_input` is called once the pairs have been copied.
-Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 rows,
-              const std::function<void()>& release_input) {
+// With `rank`, the pairs are relabelled and oriented, and loops are dropped. Without it they are
+// (row, id) already. Either way the slabs are overwritten.
+Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 rows) {
   const i64 total = total_pairs(slabs);
-  const int bucket_bits = std::clamp(bit_width(total) - 14, 1, 13), shift = std::max(bit_width(rows) - bucket_bits, 0);
+  const int bucket_bits = std::clamp(bit_width(total) - 15, 1, 13), shift = std::max(bit_width(rows - (rows > 0)) - bucket_bits, 0);
   const i64 buckets = (rows >> shift) + 1;
-  const auto pieces = cut_into_pieces(slabs, std::max(kPiecePairs, 256 * buckets));
-  constexpr i32 kDropped = -1;
+  const auto pieces = cut_into_pieces(slabs, std::max(kPiecePairs, 128 * buckets));
+  std::vector<BucketSorter> sorters(team.threads());
 
-  Buffer<i64> next(pieces.size() * buckets);
-  team.for_items(pieces.size(), [&](i64 item, int) {
-    const Pairs piece = pieces[item];
-    i64* counts = &next[item * buckets];
-    for (i64 k = 0; k < piece.count; ++k) {
-      i32 &row = piece.ids[2 * k], &id = piece.ids[2 * k + 1];
-      if (rank) {
-        prefetch_both_ends(piece, k, rank);
-        const i32 a = rank[row], b = rank[id];
-        row = a == b ? kDropped : std::max(a, b);
-        id = std::min(a, b);
-      }
-      if (row != kDropped) ++counts[row >> shift];
-    }
+  // bounds(piece)[bucket] is where the bucket starts within the piece.
+  const Buffer<u32> all_bounds(pieces.size() * (buckets + 1));
+  const auto bounds = [&](i64 piece) { return all_bounds.data() + piece * (buckets + 1); };
+  team.for_items(pieces.size(), [&](i64 item, int worker) {
+    group_by_bucket(pieces[item], rank, shift, buckets, sorters[worker].keys(pieces[item].count), bounds(item));
   });
   std::vector<i64> starts(buckets + 1), kept(buckets + 1);
-  for (i64 bucket = 0, at = 0; bucket < buckets; starts[++bucket] = at)
-    for (std::size_t item = 0; item < pieces.size(); ++item) at += std::exchange(next[item * buckets + bucket], at);
+  for (std::size_t item = 0; item < pieces.size(); ++item)
+    for (i64 bucket = 0; bucket <= buckets; ++bucket) starts[bucket] += bounds(item)[bucket];
 
-  const Buffer<u64> keys(starts[buckets]);
-  team.for_items(pieces.size(), [&](i64 item, int) {
-    const Pairs piece = pieces[item];
-    i64* cursors = &next[item * buckets];
-    for (i64 k = 0; k < piece.count; ++k) {
-      const i32 row = piece.ids[2 * k];
-      if (row == kDropped) continue;
-      u64* slot = keys.data() + cursors[row >> shift]++;
-      __builtin_prefetch(slot + 8, 1);
-      *slot = u64(row) << 32 | u32(piece.ids[2 * k + 1]);
-    }
-  });
-  release_input();
-
-  Csr csr{Buffer<i64>(rows + 1), {}};
+  Csr csr{Buffer<i64>(rows + 1), Buffer<i32>(starts[buckets])};
   const auto rows_in = [&](i64 bucket) { return std::min(i64{1} << shift, rows - (bucket << shift)); };
-  std::vector<BucketSorter> sorters(team.threads());
-  const i64 grain = total < kPiecePairs / 4 ? buckets : 1;
+  const i64 grain = total < kPiecePairs ? buckets : 1;
   team.for_ranges(buckets, grain, [&](i64 begin, i64 end, int worker) {
     for (i64 bucket = begin; bucket < end; ++bucket) {
-      const i64 first_row = bucket << shift;
+      const i64 first_row = bucket << shift, count = starts[bucket + 1] - starts[bucket];
+      u64* keys = sorters[worker].keys(count);
+      for (std::size_t item = 0; item < pieces.size(); ++item) {
+        if (item + 2 < pieces.size()) __builtin_prefetch(pieces[item + 2].ids + 2 * bounds(item + 2)[bucket]);
+        const u32 first = bounds(item)[bucket], size = bounds(item)[bucket + 1] - first;
+        std::memcpy(keys, pieces[item].ids + 2 * first, size * sizeof(u64));
+        keys += size;
+      }
       const int id_bits = bit_width(rank ? first_row + rows_in(bucket) : rows);
-      kept[bucket] = sorters[worker].sort(keys.data() + starts[bucket], starts[bucket + 1] - starts[bucket], first_row,
-                                          rows_in(bucket), id_bits, csr.offsets.data() + first_row);
+      kept[bucket] = sorters[worker].sort(count, first_row, rows_in(bucket), id_bits, csr.ids.data() + starts[bucket],
+                                          csr.offsets.data() + first_row);
     }
   });
-  sorters.clear();
+
+  // Closing the gaps that repeats left must go from left to right.
   std::exclusive_scan(kept.begin(), kept.end(), kept.begin(), i64{0});
-  csr.ids = Buffer<i32>(kept[buckets]);
-  team.for_ranges(buckets, std::max(grain, buckets / 32), [&](i64 begin, i64 end, int) {
+  const auto close_gaps = [&](i64 begin, i64 end, int) {
     for (i64 bucket = begin; bucket < end; ++bucket) {
-      std::memcpy(csr.ids.data() + kept[bucket], keys.data() + starts[bucket], (kept[bucket + 1] - kept[bucket]) * 4);
+      if (kept[bucket] != starts[bucket])
+        std::memmove(csr.ids.data() + kept[bucket], csr.ids.data() + starts[bucket], (kept[bucket + 1] - kept[bucket]) * sizeof(i32));
       i64 at = kept[bucket], *offsets = csr.offsets.data() + (bucket << shift);
       for (i64 row = 0, count = rows_in(bucket); row < count; ++row) at += std::exchange(offsets[row], at);
     }
-  });
+  };
+  team.for_ranges(buckets, grain, close_gaps, 1);
   csr.offsets[rows] = kept[buckets];
+  csr.ids.shrink(kept[buckets]);
   return csr;
 }
 

@@ -1,5 +1,7 @@
 #include "simd.hpp"
 
+#include <algorithm>
+#include <chrono>
 #include <stdexcept>
 
 #ifdef __x86_64__
@@ -8,7 +10,30 @@
 
 namespace trustkit {
 
-std::vector<const Loops*> supported_loops() {
+namespace {
+
+std::chrono::nanoseconds time_lookups(const Loops& loops) {
+  constexpr u32 kLength = 48, kSpans = 64;
+  const std::vector<u32> marks(1);
+  const std::vector<i32> ids(kLength);
+  const std::vector<Span> spans(kSpans + kSpanLookahead, Span{0, kLength});
+  auto best = std::chrono::nanoseconds::max();
+  for (int attempt = 0; attempt < 16; ++attempt) {
+    const auto start = std::chrono::steady_clock::now();
+    loops.count_spans(ids.data(), spans.data(), spans.data() + kSpans, marks.data());
+    best = std::min<std::chrono::nanoseconds>(best, std::chrono::steady_clock::now() - start);
+  }
+  return best;
+}
+
+// No CPUID bit tells whether gathers are fast: microcode against Downfall makes them several times
+// slower on the same processor. Timing both takes some tens of microseconds.
+[[maybe_unused]] void add_faster_first(std::vector<const Loops*>& found, const Loops& plain, const Loops& gathering) {
+  const bool gather = time_lookups(gathering) < time_lookups(plain);
+  found.insert(found.end(), {gather ? &gathering : &plain, gather ? &plain : &gathering});
+}
+
+std::vector<const Loops*> detect_loops() {
   std::vector<const Loops*> found;
 #ifdef __x86_64__
   // CPUID is read directly: __builtin_cpu_supports is unreliable in libraries built by zig.
@@ -21,17 +46,23 @@ std::vector<const Loops*> supported_loops() {
     constexpr unsigned kYmmState = 0x06, kZmmState = 0xe6;
     const bool avx2 = all(saved_state, kYmmState) && all(b, bit_AVX2 | bit_BMI | bit_BMI2);
     if (avx2 && all(saved_state, kZmmState) && all(b, bit_AVX512F | bit_AVX512BW | bit_AVX512VL))
-      found.push_back(&kAvx512Loops);
-    if (avx2) found.push_back(&kAvx2Loops);
+      add_faster_first(found, kAvx512Loops, kAvx512GatherLoops);
+    if (avx2) add_faster_first(found, kAvx2Loops, kAvx2GatherLoops);
   }
 #endif
   found.push_back(&kPortableLoops);
   return found;
 }
 
+}  // namespace
+
+const std::vector<const Loops*>& supported_loops() {
+  static const auto supported = detect_loops();
+  return supported;
+}
+
 const Loops& loops_named(const std::string& name) {
-  static const auto supported = supported_loops();
-  for (const Loops* loops : supported)
+  for (const Loops* loops : supported_loops())
     if (name == loops->name) return *loops;
   throw std::invalid_argument("this processor cannot run the SIMD path " + name);
 }

@@ -43,10 +43,10 @@ struct Loops {
                       u32* id_hits, u32* walk_hits);
 };
 
-extern const Loops kPortableLoops, kAvx2Loops, kAvx512Loops;
+extern const Loops kPortableLoops, kAvx2Loops, kAvx2GatherLoops, kAvx512Loops, kAvx512GatherLoops;
 
 // What this processor can run, best first.
-std::vector<const Loops*> supported_loops();
+const std::vector<const Loops*>& supported_loops();
 const Loops& loops_named(const std::string& name);
 
 }  // namespace trustkit

@@ -25,27 +25,36 @@ inline Vector gather(const u32* table, Vector index, Vector live) {
   return _mm256_mask_i32gather_epi32(_mm256_setzero_si256(), reinterpret_cast<const int*>(table), index, live, 4);
 }
 
-inline u64 count_marked(const u32* marks, const i32* ids, i64 length) {
-  u64 found = 0;
-  for (i64 k = 0; k < length; k += 8) {
-    const Vector live = first_lanes(length - k), id = _mm256_maskload_epi32(ids + k, live);
-    const Vector words = gather(marks, _mm256_srli_epi32(id, 5), live);
-    found += _mm_popcnt_u32(sign_bits(_mm256_sllv_epi32(words, _mm256_andnot_si256(id, _mm256_set1_epi32(31)))));
+struct GatherLookup {
+  static u64 count(const u32* marks, const i32* ids, i64 length) {
+    u64 found = 0;
+    for (i64 k = 0; k < length; k += 8) {
+      const Vector live = first_lanes(length - k), id = _mm256_maskload_epi32(ids + k, live);
+      const Vector words = gather(marks, _mm256_srli_epi32(id, 5), live);
+      found += _mm_popcnt_u32(sign_bits(_mm256_sllv_epi32(words, _mm256_andnot_si256(id, _mm256_set1_epi32(31)))));
+    }
+    return found;
   }
-  return found;
-}
 
-inline u32 tally_marked(u32* slots, const i32* ids, i64 length, u32* id_hits) {
-  u32 found = 0;
-  for (i64 k = 0; k < length; k += 8) {
-    const Vector live = first_lanes(length - k);
-    const Vector slot = gather(slots, _mm256_maskload_epi32(ids + k, live), live);
-    const Vector hit = _mm256_cmpgt_epi32(slot, _mm256_setzero_si256());
-    int* hits = reinterpret_cast<int*>(id_hits + k);
-    _mm256_maskstore_epi32(hits, live, _mm256_sub_epi32(_mm256_maskload_epi32(hits, live), hit));
-    for (u32 lanes = sign_bits(hit); lanes; lanes &= lanes - 1, ++found) ++slots[ids[k + _tzcnt_u32(lanes)]];
+  static u32 tally(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+    u32 found = 0;
+    for (i64 k = 0; k < length; k += 8) {
+      const Vector live = first_lanes(length - k);
+      const Vector slot = gather(slots, _mm256_maskload_epi32(ids + k, live), live);
+      const Vector hit = _mm256_cmpgt_epi32(slot, _mm256_setzero_si256());
+      int* hits = reinterpret_cast<int*>(id_hits + k);
+      _mm256_maskstore_epi32(hits, live, _mm256_sub_epi32(_mm256_maskload_epi32(hits, live), hit));
+      for (u32 lanes = sign_bits(hit); lanes; lanes &= lanes - 1, ++found) ++slots[ids[k + _tzcnt_u32(lanes)]];
+    }
+    return found;
   }
-  return found;
+};
+
+constexpr i64 kShortList = 8;
+
+inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
+  const Vector live = first_lanes(length), id = _mm256_maskload_epi32(ids, live);
+  return _mm_popcnt_u32(sign_bits((_mm256_cmpeq_epi32(id, _mm256_set1_epi32(a)) | _mm256_cmpeq_epi32(id, _mm256_set1_epi32(b))) & live));
 }
 
 constexpr int kLargestSmallSet = 11;
@@ -101,7 +110,8 @@ struct BitCounter {
 
 }  // namespace
 
-const Loops kAvx2Loops{"avx2", traverse_rows, count_plane, count_spans, tally_spans};
+const Loops kAvx2Loops = loops_with<ScalarLookup>("avx2");
+const Loops kAvx2GatherLoops = loops_with<GatherLookup>("avx2-gather");
 
 }  // namespace trustkit
 

@@ -17,31 +17,42 @@ using Vector = __m512i;
 
 inline __mmask16 first_lanes(i64 count) { return static_cast<__mmask16>(_bzhi_u32(~0u, count < 16 ? count : 16)); }
 
-inline u64 count_marked(const u32* marks, const i32* ids, i64 length) {
-  u64 found = 0;
-  for (i64 k = 0; k < length; k += 16) {
-    const __mmask16 live = first_lanes(length - k);
-    const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
-    const Vector words = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, _mm512_srli_epi32(id, 5), marks, 4);
-    found += _mm_popcnt_u32(_mm512_test_epi32_mask(words, _mm512_rolv_epi32(_mm512_set1_epi32(1), id)));
+struct GatherLookup {
+  static u64 count(const u32* marks, const i32* ids, i64 length) {
+    u64 found = 0;
+    for (i64 k = 0; k < length; k += 16) {
+      const __mmask16 live = first_lanes(length - k);
+      const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+      const Vector words = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, _mm512_srli_epi32(id, 5), marks, 4);
+      found += _mm_popcnt_u32(_mm512_test_epi32_mask(words, _mm512_rolv_epi32(_mm512_set1_epi32(1), id)));
+    }
+    return found;
   }
-  return found;
-}
 
-// The ids of one list are distinct, so the scatter has no conflicts.
-inline u32 tally_marked(u32* slots, const i32* ids, i64 length, u32* id_hits) {
-  const Vector one = _mm512_set1_epi32(1);
-  u32 found = 0;
-  for (i64 k = 0; k < length; k += 16) {
-    const __mmask16 live = first_lanes(length - k);
-    const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
-    const Vector slot = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, id, slots, 4);
-    const __mmask16 hit = _mm512_test_epi32_mask(slot, slot);
-    _mm512_mask_i32scatter_epi32(slots, hit, id, _mm512_add_epi32(slot, one), 4);
-    _mm512_mask_storeu_epi32(id_hits + k, hit, _mm512_add_epi32(_mm512_maskz_loadu_epi32(live, id_hits + k), one));
-    found += _mm_popcnt_u32(hit);
+  // The ids of one list are distinct, so the scatter has no conflicts.
+  static u32 tally(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+    const Vector one = _mm512_set1_epi32(1);
+    u32 found = 0;
+    for (i64 k = 0; k < length; k += 16) {
+      const __mmask16 live = first_lanes(length - k);
+      const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+      const Vector slot = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, id, slots, 4);
+      const __mmask16 hit = _mm512_test_epi32_mask(slot, slot);
+      _mm512_mask_i32scatter_epi32(slots, hit, id, _mm512_add_epi32(slot, one), 4);
+      _mm512_mask_storeu_epi32(id_hits + k, hit, _mm512_add_epi32(_mm512_maskz_loadu_epi32(live, id_hits + k), one));
+      found += _mm_popcnt_u32(hit);
+    }
+    return found;
   }
-  return found;
+};
+
+constexpr i64 kShortList = 8;
+
+inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
+  const __mmask8 live = static_cast<__mmask8>(_bzhi_u32(~0u, length));
+  const __m256i id = _mm256_mask_loadu_epi32(_mm256_set1_epi32(-1), live, ids);
+  const __m256i hit = _mm256_cmpeq_epi32(id, _mm256_set1_epi32(a)) | _mm256_cmpeq_epi32(id, _mm256_set1_epi32(b));
+  return _mm_popcnt_u32(_mm256_movemask_ps(_mm256_castsi256_ps(hit)));
 }
 
 constexpr int kLargestSmallSet = 14;
@@ -109,7 +120,8 @@ struct BitCounter {
 
 }  // namespace
 
-const Loops kAvx512Loops{"avx512", traverse_rows, count_plane, count_spans, tally_spans};
+const Loops kAvx512Loops = loops_with<ScalarLookup>("avx512");
+const Loops kAvx512GatherLoops = loops_with<GatherLookup>("avx512-gather");
 
 }  // namespace trustkit
 

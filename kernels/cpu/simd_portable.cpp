@@ -6,25 +6,15 @@
 namespace trustkit {
 namespace {
 
-inline u64 count_marked(const u32* marks, const i32* ids, i64 length) {
+constexpr i64 kShortList = 8;
+
+inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   u64 found = 0;
-  for (i64 k = 0; k < length; ++k) found += marks[ids[k] >> 5] >> (ids[k] & 31) & 1;
+  for (i64 k = 0; k < length; ++k) found += (ids[k] == a) | (ids[k] == b);
   return found;
 }
 
-// A slot is 0 for an id outside the table, and otherwise 1 plus its hits so far.
-inline u32 tally_marked(u32* slots, const i32* ids, i64 length, u32* id_hits) {
-  u32 found = 0;
-  for (i64 k = 0; k < length; ++k) {
-    const u32 hit = slots[ids[k]] != 0;
-    slots[ids[k]] += hit;
-    id_hits[k] += hit;
-    found += hit;
-  }
-  return found;
-}
-
-constexpr int kLargestSmallSet = 4;
+constexpr int kLargestSmallSet = 6;
 
 // A list so short that comparing with each member beats marking it.
 template <int Size>
@@ -59,6 +49,6 @@ struct BitCounter {
 
 }  // namespace
 
-const Loops kPortableLoops{"portable", traverse_rows, count_plane, count_spans, tally_spans};
+const Loops kPortableLoops = loops_with<ScalarLookup>("portable");
 
 }  // namespace trustkit

@@ -71,9 +71,9 @@ def bench(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Also measure on this Dask cluster.")] = None,
 ) -> None:
     """Measure trustkit against cuGraph and the other installed peers, and write a report."""
-    from trustkit.bench import harness, report, suites
+    from trustkit.bench import harness, report, suites, trial
 
-    settings = harness.Settings.of(threads, repeats, time_limit, workers, scheduler)
+    settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler)
     contenders = harness.select_contenders(peer, settings)
     report.check_destination(output)
     with working():

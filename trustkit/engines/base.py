@@ -28,7 +28,7 @@ class Engine(ABC):
     xp: Any  # the array module
     is_reentrant = False  # whether several threads may call it at once
     most_block_entries = 2**62
-    build_bytes_per_row = 20  # the peak while rows are cleaned and sorted
+    build_bytes_per_row = 16  # the peak while rows are cleaned and sorted
 
     @abstractmethod
     def prepare(self, source: Source) -> Graph:

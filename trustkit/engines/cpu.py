@@ -20,7 +20,7 @@ from trustkit.io.slabs import read_dense_slabs, zeros
 if TYPE_CHECKING:
     from trustkit.io.source import Source
 
-_PANEL_SPANS = 1 << 21  # kUsualPanel in panel.hpp
+_PANEL_SPANS = 1 << 22  # kUsualPanel in panel.hpp
 
 
 def simd_path() -> str:

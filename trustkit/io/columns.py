@@ -10,7 +10,40 @@ from trustkit.io.edges import ReadOptions
 
 # Words that may accompany an end's name: FromNodeId is an end, from_date is not.
 _NEUTRAL = frozenset(
-    ["id", "ids", "node", "nodes", "vertex", "vertices", "name", "index", "idx", "key", "label", "user", "account", "address", "addr", "ip", "url", "page", "station", "airport", "code", "protein", "gene", "author", "person", "character", "item", "paper", "entity", "numeric", "n", "v"]
+    [
+        "id",
+        "ids",
+        "node",
+        "nodes",
+        "vertex",
+        "vertices",
+        "name",
+        "index",
+        "idx",
+        "key",
+        "label",
+        "user",
+        "account",
+        "address",
+        "addr",
+        "ip",
+        "url",
+        "page",
+        "station",
+        "airport",
+        "code",
+        "protein",
+        "gene",
+        "author",
+        "person",
+        "character",
+        "item",
+        "paper",
+        "entity",
+        "numeric",
+        "n",
+        "v",
+    ]
 )
 _CLEAR_PAIRS = [
     *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
@@ -21,7 +54,21 @@ _CLEAR_PAIRS = [
 ]
 _VAGUE_PAIRS = [
     tuple(pair.split("/"))
-    for pair in ["1/2", "u/v", "i/j", "a/b", "0/1", "head/tail", "start/end", "row/col", "parent/child", "left/right", "citing/cited", "follower/followee", "follower/followed"]
+    for pair in [
+        "1/2",
+        "u/v",
+        "i/j",
+        "a/b",
+        "0/1",
+        "head/tail",
+        "start/end",
+        "row/col",
+        "parent/child",
+        "left/right",
+        "citing/cited",
+        "follower/followee",
+        "follower/followed",
+    ]
 ]
 _ROW_NUMBERS = frozenset(("", "id", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
 _ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))

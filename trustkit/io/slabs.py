@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from trustkit.io.source import Source
 
 _FIRST_SLAB_BYTES = 1 << 20
-_SLAB_BYTES = 16 << 20
+_SLAB_BYTES = 8 << 20
 
 
 def zeros(size: int, dtype: Any) -> np.ndarray:
@@ -23,10 +23,28 @@ def zeros(size: int, dtype: Any) -> np.ndarray:
     return _native.zeroed_bytes(size * np.dtype(dtype).itemsize).view(dtype)
 
 
+def _faulted_slabs() -> Iterator[np.ndarray]:
+    """Clearing fresh pages takes as long as parsing, so another thread does it one slab ahead."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    def touched() -> np.ndarray:
+        slab = zeros(_SLAB_BYTES, np.uint8)
+        slab[::4096].fill(0)
+        return slab
+
+    yield zeros(_SLAB_BYTES, np.uint8)
+    with ThreadPoolExecutor(1) as pool:
+        ahead = pool.submit(touched)
+        while True:
+            slab, ahead = ahead.result(), pool.submit(touched)
+            yield slab
+
+
 class _Shelf:
     """Copies small batches into large slabs, which lets the allocator reuse the small ones."""
 
     def __init__(self) -> None:
+        self._fresh = _faulted_slabs()
         self.batches: list[Batch] = []
         self._open: dict[tuple[Any, bool], tuple[int, np.ndarray]] = {}
 
@@ -35,7 +53,7 @@ class _Shelf:
         while len(ids):
             at, slab = self._open.get(kind, (0, None))
             if slab is None or len(self.batches[at].ids) == len(slab):
-                slab = zeros((_FIRST_SLAB_BYTES if slab is None else _SLAB_BYTES) // ids.itemsize, ids.dtype)
+                slab = (zeros(_FIRST_SLAB_BYTES, np.uint8) if slab is None else next(self._fresh)).view(ids.dtype)
                 self._open[kind] = at, _ = len(self.batches), slab
                 self.batches.append(Batch(slab[:0], batch.is_text))
             used = len(self.batches[at].ids)

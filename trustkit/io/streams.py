@@ -8,6 +8,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from trustkit.errors import InputError
 
 CHUNK_BYTES = 1 << 20
@@ -163,20 +165,26 @@ class LineTooLong(Exception):
     """Raised where the line's number is not known; the parser's driver words it."""
 
 
+def _last_line_end(buffer: memoryview, start: int) -> int:
+    tail = bytes(buffer[start:])
+    found = tail.rfind(b"\n") + 1 or tail.rfind(b"\r", 0, -1) + 1
+    return found and start + found
+
+
 def whole_lines(stream: Stream) -> Iterator[memoryview]:
     """Chunks that end at a line end, and never between a CR and its LF."""
-    rest = bytearray()
+    rest = b""
     while True:
-        buffer = bytearray(len(rest) + max(CHUNK_BYTES, min(len(rest), LONGEST_LINE + 1 - len(rest))))
+        more = max(CHUNK_BYTES, min(len(rest), LONGEST_LINE + 1 - len(rest)))
+        buffer = np.empty(len(rest) + more, np.uint8).data
         buffer[: len(rest)] = rest
-        size = len(rest) + stream.readinto(memoryview(buffer)[len(rest) :])
+        size = len(rest) + stream.readinto(buffer[len(rest) :])
         if size < len(buffer):
             if size:
-                yield memoryview(buffer)[:size]
+                yield buffer[:size]
             return
-        cut = (buffer.rfind(b"\n") + 1) or (buffer.rfind(b"\r", 0, size - 1) + 1)
-        if cut:
-            yield memoryview(buffer)[:cut]
+        if cut := _last_line_end(buffer, max(size - 512, 0)) or _last_line_end(buffer, 0):
+            yield buffer[:cut]
         elif size > LONGEST_LINE:
             raise LineTooLong
-        rest = buffer[cut:]
+        rest = bytes(buffer[cut:])

@@ -51,7 +51,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 def arrow_column(values: Any) -> Any:
     if isinstance(values, np.ndarray) and values.dtype == object:
         return pa.array([str(value) for value in values], pa.large_string())
-    return values if isinstance(values, pa.Array) else pa.array(values)
+    if isinstance(values, pa.Array):
+        return values
+    # pa.array would import pandas, which costs more time and memory than a small table does.
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 
 
 @dataclass(frozen=True)

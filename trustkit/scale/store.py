@@ -31,8 +31,7 @@ def is_store(path: Path) -> bool:
     return (
         (path / IDS).is_file()
         or (path / "block-0-0.bin").is_file()
-        or ((path / MANIFEST).is_file()
-        and FORMAT.encode() in (path / MANIFEST).read_bytes())
+        or ((path / MANIFEST).is_file() and FORMAT.encode() in (path / MANIFEST).read_bytes())
     )
 
 

@@ -1,0 +1,56 @@
+"""What the benchmark scripts share: their arguments, a cache of generated files, and Markdown tables."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import trustkit
+from trustkit.bench.harness import describe_machine
+from trustkit.machine import cache_folder
+
+TRUSTKIT = (sys.executable, "-m", "trustkit")
+
+
+def generated(spec: str) -> str:
+    path = cache_folder("benchmarks") / f"{spec.replace(':', '-')}.txt"
+    if not path.exists():
+        trustkit.generate(spec, path)
+    return str(path)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    for cells in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
+        print("| " + " | ".join(map(str, cells)) + " |")
+    print(flush=True)
+
+
+def against(ratio: float, bar: float, at_most: bool = False) -> str:
+    met = ratio <= bar if at_most else ratio >= bar
+    return f"{ratio:.1f}x (bar {bar:g}x{'' if met else ', MISSED'})"
+
+
+def require_equal(*answers: object) -> None:
+    if len(set(map(str, answers))) != 1:
+        raise SystemExit(f"the answers differ: {answers}")
+
+
+def run_parts(description: str | None, parts: Sequence[Callable[[argparse.Namespace], None]]) -> None:
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; the default is all")
+    parser.add_argument("--graphs", type=Path, help="a folder with the public graphs that docs/benchmarks.md names")
+    parser.add_argument("--report", type=Path, help="also write a full report to this folder")
+    parser.add_argument("--time-limit", type=float, default=600, help="seconds for each contender on each graph")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - by_name.keys():
+        parser.error(f"there is no part {min(unknown)!r}")
+    print(describe_machine(), end="\n\n")
+    for name in arguments.parts or by_name:
+        by_name[name](arguments)
+
+
+def public_graph(arguments: argparse.Namespace, name: str) -> str:
+    if not arguments.graphs or not (arguments.graphs / name).exists():
+        raise SystemExit(f"this part needs {name}; pass its folder with --graphs")
+    return str(arguments.graphs / name)

@@ -1,0 +1,1 @@
+"""The one benchmark harness, behind `trustkit bench` and the scripts in benchmarks/."""

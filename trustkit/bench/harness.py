@@ -1,0 +1,150 @@
+"""Runs contenders on graphs, and gathers what report.json holds."""
+
+from __future__ import annotations
+
+import platform
+import re
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from trustkit import _native, machine, progress
+from trustkit.bench.contenders import CONTENDERS, Contender
+from trustkit.bench.suites import Subject
+from trustkit.bench.trial import Settings, run_trial
+from trustkit.diagnosis import installed_versions
+from trustkit.engines.cpu import CpuEngine, simd_path
+from trustkit.engines.gpu.probe import probe_gpu
+from trustkit.errors import TrustkitError, UsageError
+from trustkit.io.edges import Reading, ReadOptions
+from trustkit.io.slabs import read_dense_slabs
+from trustkit.io.source import Source
+
+Results = dict[str, Any]
+
+
+def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[Contender]:
+    families = dict.fromkeys(contender.family for contender in CONTENDERS)
+    if unknown := {peer.lower() for peer in peers or ()} - families.keys():
+        raise UsageError(f"--peer takes {', '.join(families)}, not {min(unknown)!r}")
+    wanted = {"trustkit", *(peer.lower() for peer in peers or families)}
+    has_cluster = bool(settings.workers or settings.scheduler)
+    return [each for each in CONTENDERS if each.family in wanted and (has_cluster or not each.needs_cluster)]
+
+
+def describe_machine() -> dict[str, Any]:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    gpu = probe_gpu()
+    return {
+        "processor": processor,
+        "cpus": machine.usable_cpus(),
+        "simd": simd_path(),
+        "memory_bytes": machine.kernel_bytes("/proc/meminfo", "MemTotal"),
+        "gpu": gpu.summary if gpu.usable else None,
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _obstacle(contender: Contender, rows: int) -> str | None:
+    if find_spec(contender.module) is None:
+        return f"{contender.module} is not installed"
+    if contender.needs_gpu and not (gpu := probe_gpu()).usable:
+        return gpu.summary
+    if contender.most_rows and rows > contender.most_rows:
+        return f"it is run only on graphs of up to {contender.most_rows:,} rows"
+    return None
+
+
+def _spread(values: list[float]) -> dict[str, float]:
+    return {"median": median(values), "min": min(values), "max": max(values)}
+
+
+def _row(contender: Contender, samples: list[dict[str, Any]], ending: str, edges: int) -> dict[str, Any]:
+    answers = sorted({int(sample["answer"]) for sample in samples})
+    row = {"name": contender.name, "family": contender.family, "answers": answers}
+    if not (timed := [sample for sample in samples if not sample["warm_up"]]):
+        return {**row, "status": "not run", "reason": ending}
+    count = _spread([sample["count"] for sample in timed])
+    return {
+        **row,
+        "status": "ok",
+        "remark": "; ".join(filter(None, (contender.remark, ending and f"then {ending}"))),
+        "runs": len(timed),
+        "build_seconds": _spread([sample["build"] for sample in timed]),
+        "count_seconds": count,
+        "total_seconds": _spread([sample["build"] + sample["count"] for sample in timed]),
+        "edges_per_second": edges / count["median"],
+        "peak_host_bytes": timed[-1]["host_bytes"],
+        "peak_device_bytes": timed[-1]["device_bytes"],
+    }
+
+
+def _export(subject: Subject, path: Path, threads: int) -> dict[str, Any]:
+    """Saves the rows with gap-free ids in the order of the user's, and describes the graph."""
+    crew, started = machine.Crew(threads), perf_counter()
+    source = Source.of(subject.source, ReadOptions())
+    reading = Reading(source.options, crew)
+    slabs, numbering = read_dense_slabs(source, reading, lambda rows: None)
+    seconds = perf_counter() - started
+    weights = np.zeros(numbering.size, np.uint32)
+    _native.add_weights(crew, slabs, weights)
+    dense = np.cumsum(weights > 0, dtype=np.int32) - 1
+    pairs = np.concatenate([np.empty(0, np.int32), *(dense[slab] for slab in slabs)]).reshape(-1, 2)
+    del slabs
+    np.save(path, np.ascontiguousarray(pairs.T))
+    report = CpuEngine(crew).prepare(Source.of((pairs[:, 0], pairs[:, 1]), source.options)).report
+    sizes = {"rows": len(pairs), "vertices": report.vertices, "edges": report.edges}
+    return {**sizes, "read_seconds": seconds, "warnings": reading.warnings}
+
+
+def measure(subject: Subject, contenders: Sequence[Contender], settings: Settings) -> dict[str, Any]:
+    about = {"name": subject.name, "published": subject.published}
+    if subject.source is None:
+        return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
+    with tempfile.TemporaryDirectory() as folder:
+        edges = Path(folder, "edges.npy")
+        graph, rows = _export(subject, edges, settings.threads), []
+        for contender in contenders:
+            progress.begin(f"{subject.name}: {contender.name}")
+            obstacle = _obstacle(contender, graph["rows"])
+            samples, ending = ([], obstacle) if obstacle else run_trial(contender, edges, graph["vertices"], settings)
+            rows.append(_row(contender, samples, ending, graph["edges"]))
+    answers = {answer for row in rows for answer in row["answers"]}
+    answers |= {subject.published["triangles"]} if subject.published else set()
+    triangles = next(iter(answers)) if len(answers) == 1 else None
+    return {**about, **graph, "status": "ok", "triangles": triangles, "agreed": len(answers) <= 1, "results": rows}
+
+
+def run_benchmark(subjects: Sequence[Subject], contenders: Sequence[Contender], settings: Settings) -> Results:
+    return {
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "machine": describe_machine(),
+        "versions": installed_versions(),
+        "settings": {key: getattr(settings, key) for key in ("threads", "repeats", "time_limit", "workers")},
+        "graphs": [measure(subject, contenders, settings) for subject in subjects],
+    }
+
+
+def check_agreement(results: Results) -> None:
+    for graph in results["graphs"]:
+        if not graph["agreed"]:
+            found = [f"{row['name']} {row['answers']}" for row in graph["results"] if row["answers"]]
+            found += [f"published {graph['published']['triangles']}"] if graph["published"] else []
+            raise TrustkitError(f"the counts for {graph['name']} do not agree: {'; '.join(found)}")
+        if graph["status"] == "ok" and all(row["status"] != "ok" for row in graph["results"]):
+            raise TrustkitError(f"nothing could be measured on {graph['name']}; the report gives the reasons")
+
+
+def fastest(graph: dict[str, Any], ours: bool, step: str = "count_seconds") -> dict[str, Any] | None:
+    rows = [row for row in graph["results"] if row["status"] == "ok" and (row["family"] == "trustkit") == ours]
+    return min(rows, key=lambda row: row[step]["median"], default=None)

@@ -1,0 +1,44 @@
+"""Times whole commands, start-up included, and takes their peak memory."""
+
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from trustkit.errors import TrustkitError
+
+# A child's peak starts at its parent's size, so a small process stands between us and the command.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(status != 0)
+"""
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    peak_bytes: int
+    output: str
+
+
+def _run(command: Sequence[str]) -> Timing:
+    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *command], capture_output=True, text=True)
+    if done.returncode:
+        raise TrustkitError(f"{' '.join(command)} failed: {done.stderr[-500:]}")
+    *output, figures = done.stdout.splitlines()
+    seconds, peak = figures.split()
+    return Timing(float(seconds), int(peak), "\n".join(output))
+
+
+def time_commands(commands: dict[str, Sequence[str]], repeats: int) -> dict[str, Timing]:
+    """Medians, with the commands taking turns so that a noisy spell falls on all of them."""
+    rounds = [{name: _run(command) for name, command in commands.items()} for _ in range(repeats)]
+    runs = {name: [round[name] for round in rounds] for name in commands}
+    return {
+        name: Timing(median(run.seconds for run in own), max(run.peak_bytes for run in own), own[-1].output)
+        for name, own in runs.items()
+    }

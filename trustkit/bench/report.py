@@ -1,0 +1,144 @@
+"""report.json, report.md and a self-contained report.html, all from the same results."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+import re
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from trustkit.bench.harness import Results, fastest
+from trustkit.errors import EngineError, UsageError, install_hint, printable
+from trustkit.io.writers import replacing
+from trustkit.machine import format_size
+
+OURS, PEERS = "#0b7285", "#9aa5b1"
+
+
+def check_destination(folder: Path) -> None:
+    if not (find_spec("jinja2") and find_spec("matplotlib")):
+        raise EngineError(f"reports need Jinja2 and matplotlib; {install_hint('report')}")
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder}: the report needs a folder, and this is a file")
+
+
+def seconds(value: float) -> str:
+    return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 999 else f"{value:,.0f} s"
+
+
+def _with_spread(times: dict[str, float]) -> str:
+    return f"{seconds(times['median'])} ({seconds(times['min'])} to {seconds(times['max'])})"
+
+
+def _rate(value: float) -> str:
+    return next(
+        f"{value / size:.3g}{unit}"
+        for size, unit in ((1e9, " G"), (1e6, " M"), (1e3, " k"), (1, ""))
+        if value >= 0.9995 * size or size == 1
+    )
+
+
+def _markdown_text(value: Any) -> str:
+    return re.sub(r"([\\`*_\[\]<>|#~&!$])", r"\\\1", printable(str(value)))
+
+
+def verdict(graph: dict[str, Any]) -> str:
+    if not graph["agreed"]:
+        return "The counts do not agree, so no comparison is made."
+    sentences = []
+    for step, label in (("count_seconds", "Counting"), ("total_seconds", "End to end")):
+        ours, peer = fastest(graph, True, step), fastest(graph, False, step)
+        if ours and peer:
+            ratio = peer[step]["median"] / ours[step]["median"]
+            pace = f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"
+            sentences.append(f"{label}: “{ours['name']}” is {pace} the fastest peer, “{peer['name']}”.")
+    return " ".join(sentences) or "There is no pair of results to compare."
+
+
+def draw_times(graph: dict[str, Any]) -> Any:
+    """A matplotlib figure of one graph's count and end-to-end times."""
+    from matplotlib.figure import Figure
+
+    rows = sorted(
+        (row for row in graph["results"] if row["status"] == "ok"), key=lambda row: -row["count_seconds"]["median"]
+    )
+    figure = Figure(figsize=(10, 0.9 + 0.3 * len(rows)), layout="constrained")
+    colours = [OURS if row["family"] == "trustkit" else PEERS for row in rows]
+    steps = (("count_seconds", "Count"), ("total_seconds", "End to end (build and count)"))
+    for axes, (step, title) in zip(figure.subplots(1, 2, sharey=True), steps, strict=True):
+        times = [row[step]["median"] for row in rows]
+        edge = min(max(row[step]["max"] for row in rows), 4 * median(times))  # one slow peer must not flatten the rest
+        names, cut = [row["name"] for row in rows], [time > edge for time in times]
+        axes.barh(
+            names,
+            [min(time, edge) for time in times],
+            color=colours,
+            hatch=["//" * is_cut for is_cut in cut],
+            edgecolor="white",
+        )
+        for at, (row, is_cut) in enumerate(zip(rows, cut, strict=True)):
+            low, high = min(row[step]["min"], edge), min(row[step]["max"], edge)
+            axes.plot([low, high], [at, at], color="black", linewidth=0.8)
+            axes.annotate(
+                seconds(times[at]) + " (cut)" * is_cut,
+                (high, at),
+                (4, 0),
+                textcoords="offset points",
+                va="center",
+                size=9,
+            )
+        axes.set_xlim(0, 1.3 * edge)
+        axes.set_title(f"{title}: shorter is better", loc="left", fontsize=10)
+        axes.set_xticks([])
+        axes.tick_params(length=0)
+        axes.spines[["top", "right", "bottom"]].set_visible(False)
+    return figure
+
+
+def _chart(graph: dict[str, Any]) -> str:
+    image = io.BytesIO()
+    draw_times(graph).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _not_run(graph: dict[str, Any]) -> dict[str, list[str]]:
+    by_reason: dict[str, list[str]] = {}
+    for row in graph["results"]:
+        if row["status"] != "ok":
+            by_reason.setdefault(row["reason"], []).append(row["name"])
+    return by_reason
+
+
+def write_report(results: Results, folder: Path) -> None:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "seconds": seconds,
+        "spread": _with_spread,
+        "rate": _rate,
+        "size": format_size,
+        "chart": _chart,
+    }
+    environment.filters |= {
+        "md": _markdown_text,
+        "text": printable,
+        "whole": "{:,}".format,
+        "verdict": verdict,
+        "not_run": _not_run,
+    }
+    texts = {name: environment.get_template(name).render(results) for name in ("report.md", "report.html")}
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in {"report.json": json.dumps(results, indent=1), **texts}.items():
+        with replacing(folder / name) as file:
+            file.write(text.encode() + b"\n")

@@ -1,0 +1,148 @@
+"""One contender on one graph, in a process of its own."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from trustkit import machine
+from trustkit.bench.contenders import Contender, Problem, Steps
+from trustkit.errors import UsageError
+from trustkit.options import Options, check_whole
+
+# A warm-up this long is kept as a sample: what it warmed is lost in its own noise.
+_SLOW_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    threads: int
+    repeats: int = 3
+    time_limit: float = 600
+    workers: int | None = None
+    scheduler: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        threads: int | None,
+        repeats: int,
+        time_limit: float,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Settings:
+        Options(threads=threads, workers=workers, scheduler=scheduler)
+        check_whole("--repeats", repeats, 1)
+        if not 0 < time_limit <= 1e6:
+            raise UsageError("--time-limit is a number of seconds above 0, and at most a million")
+        return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler)
+
+
+def peak_resident_bytes() -> int:
+    usage = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return machine.kernel_bytes("/proc/self/status", "VmHWM") or usage
+
+
+@contextmanager
+def _watching_device(peak: list[int]) -> Iterator[None]:
+    """Samples the driver's figure, since pools and libraries allocate in ways that no one counter sees."""
+    import cupy
+
+    done, before = threading.Event(), cupy.cuda.runtime.memGetInfo()[0]
+
+    def watch() -> None:
+        while not done.wait(0.002):
+            peak[0] = max(peak[0], before - cupy.cuda.runtime.memGetInfo()[0])
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+
+
+def _once(steps: Steps) -> dict[str, Any]:
+    steps.synchronize()
+    started = perf_counter()
+    graph = steps.build()
+    steps.synchronize()
+    built = perf_counter()
+    found = steps.count(graph)
+    steps.synchronize()
+    counted = perf_counter()
+    return {"build": built - started, "count": counted - built, "answer": found() if callable(found) else found}
+
+
+def _work(contender: Contender, edges: Path, vertices: int, settings: Settings, send: Callable[[Any], None]) -> None:
+    with ExitStack() as stack:
+        sources, targets = np.load(edges)
+        steps = contender.start(
+            Problem(sources, targets, vertices, settings.threads, stack, settings.workers, settings.scheduler)
+        )
+        device_peak, runs = [0], 0
+        with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
+            sample = _once(steps)
+        is_warm_up = sample["count"] < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
+        while True:
+            memory = {"host_bytes": peak_resident_bytes(), "device_bytes": device_peak[0] or None}
+            send({**sample, **memory, "warm_up": is_warm_up})
+            runs, is_warm_up = runs + (not is_warm_up), False
+            if runs == settings.repeats:
+                return
+            sample = _once(steps)
+
+
+def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Any) -> None:
+    os.setsid()  # so that a cluster it starts dies with it
+    os.environ["OMP_NUM_THREADS"] = str(settings.threads)
+    try:
+        _work(contender, edges, vertices, settings, pipe.send)
+    except Exception as problem:  # a peer may fail in any way, and costs only its row
+        pipe.send(
+            "ran out of memory"
+            if isinstance(problem, MemoryError)
+            else f"failed: {type(problem).__name__}: {problem}"[:300]
+        )
+
+
+def run_trial(contender: Contender, edges: Path, vertices: int, settings: Settings) -> tuple[list[dict[str, Any]], str]:
+    """The samples that were finished, and why the process ended early if it did."""
+    context = multiprocessing.get_context("spawn")
+    receiver, sender = context.Pipe(duplex=False)
+    process = context.Process(target=_child, args=(contender, edges, vertices, settings, sender))
+    process.start()
+    sender.close()
+    group = process.pid
+    assert group
+    samples: list[dict[str, Any]] = []
+    deadline = perf_counter() + settings.time_limit
+    try:
+        while receiver.poll(max(deadline - perf_counter(), 0)):
+            if isinstance(message := receiver.recv(), str):
+                return samples, message
+            samples.append(message)
+        return samples, f"passed the time limit of {settings.time_limit:g} s"
+    except EOFError:
+        process.join(10)
+        status = process.exitcode or 0
+        killed = " (perhaps out of memory)" if status == -signal.SIGKILL else ""
+        return samples, f"crashed with status {status}{killed}" if status else ""
+    finally:
+        with suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
+        process.kill()
+        process.join()
