@@ -74,7 +74,7 @@ def truss(arguments: Namespace) -> None:
 
 def _list_to_parquet(graph: Any) -> int:
     with tempfile.TemporaryDirectory() as folder, commands.listing(graph, {}, None) as outcome:
-        return Destination.of(Path(folder, "triangles.parquet")).write(outcome.table()).rows
+        return Destination.of(Path(folder, "triangles.parquet")).write(outcome.table(), compress=outcome.compress).rows
 
 
 def listing(arguments: Namespace) -> None:

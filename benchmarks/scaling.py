@@ -66,7 +66,7 @@ def workers(arguments: Namespace) -> None:
         *TRUSTKIT,
         "count",
         generated("rmat:20"),
-        *"--engine cpu --threads 1 --partitions 3 --json --workers".split(),
+        *["--engine", "cpu", "--threads", "1", "--partitions", "3", "--json", "--workers"],
     ]
     one, two = (json.loads(run.output) for run in time_commands({w: [*count, w] for w in "12"}, 1).values())
     require_equal(one["triangles"], two["triangles"], trustkit.count_triangles("rmat:20"))

@@ -1,4 +1,4 @@
-// The module trustkit._native, and its graph kernels. trustkit/_native.pyi documents the calls.
+// The module trustkit._native, and its graph kernels. src/trustkit/_native.pyi documents the calls.
 #include "bindings.hpp"
 
 namespace trustkit {
@@ -17,8 +17,12 @@ Block block_of(nb::handle block) {
 
 Task task_of(nb::handle task) {
   const auto number = [&](const char* name) { return nb::cast<i32>(task.attr(name)); };
-  const Task result{block_of(task.attr("table")), block_of(task.attr("walk")), block_of(task.attr("scan")),
-                    number("lead"), number("split"), number("splits")};
+  const Task result{block_of(task.attr("table")),
+                    block_of(task.attr("walk")),
+                    block_of(task.attr("scan")),
+                    number("lead"),
+                    number("split"),
+                    number("splits")};
   if (result.table.rows != result.walk.rows || result.table.rows != result.scan.rows)
     throw std::invalid_argument("the blocks of a task must have the same number of rows");
   return result;
@@ -69,6 +73,17 @@ void bind_preparation(nb::module_& m) {
   });
 }
 
+template <class Key>
+void bind_listing(nb::module_& m) {
+  const auto list = [](nb::handle crew, const std::string& path, nb::handle any_block, Array<const Key> keys, i64 first,
+                       i64 last) {
+    const Block block = block_of(any_block);
+    return to_numpy(with_team(
+        crew, [&](Team& team) { return list_triangles(team, loops_named(path), block, keys.data(), first, last); }));
+  };
+  m.def("list_triangles", list, nb::arg(), nb::arg(), nb::arg(), nb::arg().noconvert(), nb::arg(), nb::arg());
+}
+
 void bind_counting(nb::module_& m) {
   m.def("simd_paths", [] {
     std::vector<std::string> names;
@@ -89,10 +104,14 @@ void bind_counting(nb::module_& m) {
     const auto add = pivot ? support_by_pivot : support_by_traversal;
     with_team(crew, [&](Team& team) { add(team, loops_named(path), task, hits); });
   });
-  m.def("list_triangles", [](nb::handle crew, nb::handle any_block, i64 first, i64 last) {
-    const Block block = block_of(any_block);
-    return to_numpy(with_team(crew, [&](Team& team) { return list_triangles(team, block, first, last); }));
+  m.def("add_corners", [](nb::handle crew, const std::string& path, nb::handle any_task, nb::handle counts) {
+    const Task task = task_of(any_task);
+    i64* at = exact<i64>(counts).data();
+    const Corners corners{at, at + task.table.rows, at + 2 * task.table.rows};
+    with_team(crew, [&](Team& team) { corners_by_pivot(team, loops_named(path), task, corners); });
   });
+  bind_listing<i32>(m);
+  bind_listing<i64>(m);
   m.def("count_present", [](nb::handle crew, nb::handle any_block, Array<const i32> rows, Array<const i32> ids) {
     const Block block = block_of(any_block);
     return with_team(crew, [&](Team& team) { return count_present(team, block, rows.data(), ids.data(), ids.size()); });

@@ -7,7 +7,9 @@ namespace {
 
 Layout layout_of(nb::handle python) {
   Layout layout;
-  const auto copy = [&](const char* name, auto& field) { field = nb::cast<std::decay_t<decltype(field)>>(python.attr(name)); };
+  const auto copy = [&](const char* name, auto& field) {
+    field = nb::cast<std::decay_t<decltype(field)>>(python.attr(name));
+  };
   layout.delimiter = nb::cast<std::string>(python.attr("delimiter"))[0];
   copy("comment_marks", layout.comment_marks);
   copy("quotes", layout.quotes);
@@ -41,8 +43,8 @@ nb::tuple run_parser(const Array<const u8>& bytes, nb::handle any_layout, Parse 
   const nb::object ids = parsed.text.offsets.size() > 1 ? strings_to_python(std::move(parsed.text))
                          : parsed.narrow.empty()        ? to_numpy(std::move(parsed.wide))
                                                         : to_numpy(std::move(parsed.narrow));
-  return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros, parsed.consumed,
-                        parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()));
+  return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros,
+                        parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()));
 }
 
 template <class Id>
@@ -57,7 +59,8 @@ nb::object number_integers(const IntegerDictionary& self, Array<const Id> ids) {
 void bind_text(nb::module_& m) {
   m.def("parse_edges", [](Array<const u8> bytes, nb::handle layout) { return run_parser(bytes, layout, parse_edges); });
   m.def("parse_rows", [](Array<const u8> bytes, nb::handle any_layout, bool as_text) {
-    return run_parser(bytes, any_layout, [&](auto text, const Layout& layout) { return parse_rows(text, layout, as_text); });
+    return run_parser(bytes, any_layout,
+                      [&](auto text, const Layout& layout) { return parse_rows(text, layout, as_text); });
   });
 
   nb::class_<TextDictionary>(m, "TextDictionary")

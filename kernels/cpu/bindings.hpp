@@ -23,7 +23,8 @@ nb::object to_numpy(Container&& values) {
   auto* owned = new Container(std::move(values));
   const nb::capsule owner(owned, [](void* pointer) noexcept { delete static_cast<Container*>(pointer); });
   static T nothing;
-  return nb::cast(nb::ndarray<nb::numpy, T>(owned->size() ? owned->data() : &nothing, {std::size_t(owned->size())}, owner));
+  return nb::cast(
+      nb::ndarray<nb::numpy, T>(owned->size() ? owned->data() : &nothing, {std::size_t(owned->size())}, owner));
 }
 
 template <class Work>

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <memory>
 #include <new>
 #include <utility>
 
@@ -90,6 +91,20 @@ class Buffer {
   T* data_ = nullptr;
   i64 size_ = 0;
   std::size_t mapped_ = 0;
+};
+
+// An uninitialised array for one batch of a stream: the heap hands the same pages out again.
+template <class T>
+class Recycled {
+ public:
+  explicit Recycled(i64 size = 0) : values_(new T[size]), size_(size) {}
+
+  T* data() const { return values_.get(); }
+  i64 size() const { return size_; }
+
+ private:
+  std::unique_ptr<T[]> values_;
+  i64 size_;
 };
 
 }  // namespace trustkit

@@ -11,7 +11,31 @@ namespace {
 
 constexpr i64 kWordsPerStore = 16;  // a fill clears about this many words for the price of one id
 
-i64 mark_words(const Task& task) { return task.table.rows / 32 + 1; }
+// Calls work(ids, each_marked, worker) for each panel, where spans are relative to `ids`.
+// each_marked(visit) calls visit(v, first span, last span, marks) with N(v) marked.
+template <class AnySpan, class Work>
+void each_panel(Team& team, const Task& task, const HubPlan& hubs, const u32* skipped, Work work) {
+  const auto bounds = panel_bounds(task, team.threads(), hubs.rows, skipped);
+  std::vector<Panel<AnySpan>> panels(team.threads());
+  std::vector<Buffer<u32>> all_marks(team.threads());
+  team.for_items(bounds.size() - 1, [&](i64 item, int worker) {
+    const i64 begin = bounds[item], end = bounds[item + 1];
+    const i64 lowest_probed = end <= hubs.rows ? i64{hubs.planes} * kPlaneIds : 0;
+    u32* marks = all_marks[worker].at_least(mark_words(task.table.rows));
+    panels[worker].index(task, begin, end, hubs.rows, skipped);
+    const auto each_marked = [&](auto visit) {
+      panels[worker].each_middle(team, task.scan, [&](i64 v, const AnySpan* first, const AnySpan* last) {
+        const i32 *row_begin = task.scan.begin(v), *row_end = task.scan.end(v), *w = row_end;
+        for (; w > row_begin && w[-1] >= lowest_probed; --w) marks[w[-1] >> 5] |= 1u << (w[-1] & 31);
+        visit(v, first, last, marks);
+        if (v / 32 < kWordsPerStore * (row_end - w)) std::fill(marks + (*w >> 5), marks + (row_end[-1] >> 5) + 1, 0);
+        else
+          for (; w < row_end; ++w) marks[*w >> 5] = 0;
+      });
+    };
+    work(task.table.begin(begin), each_marked, worker);
+  });
+}
 
 }  // namespace
 
@@ -28,33 +52,52 @@ bool pivot_pays(const Task& task) {
 u64 count_by_traversal(Team& team, const Loops& loops, const Task& task) {
   std::vector<Buffer<u32>> marks(team.threads());
   return sum_over_rows(team, task.walk, [&](i64 begin, i64 end, int worker) {
-    return loops.traverse_rows(task, begin, end, marks[worker].at_least(mark_words(task)));
+    return loops.traverse_rows(task, begin, end, marks[worker].at_least(mark_words(task.table.rows)));
   });
 }
 
 u64 count_by_pivot(Team& team, const Loops& loops, const Task& task) {
   const HubPlan hubs = plan_hubs(task);
   const Buffer<u32> skipped(hubs.rows);
-  const u64 at_hubs = count_hubs(team, loops, task, hubs, skipped.data());
-
-  const auto bounds = panel_bounds(task, team.threads(), hubs.rows, skipped.data());
-  std::vector<Panel<Span>> panels(team.threads());
-  std::vector<Buffer<u32>> all_marks(team.threads());
-  return at_hubs + team.sum_ranges(bounds.size() - 1, 1, [&](i64 item, i64, int worker) {
-    const i64 begin = bounds[item], end = bounds[item + 1];
-    const i64 lowest_probed = end <= hubs.rows ? i64{hubs.planes} * kPlaneIds : 0;
-    u32* marks = all_marks[worker].at_least(mark_words(task));
+  std::atomic<u64> total{0};
+  sweep_planes(team, task, hubs, skipped.data(), [&](const Plane& plane, i64, i64 begin, i64 end, int) {
+    total += loops.count_plane(task, plane, begin, end);
+  });
+  each_panel<Span>(team, task, hubs, skipped.data(), [&](const i32* ids, auto each_marked, int) {
     u64 found = 0;
-    panels[worker].index(task, begin, end, hubs.rows, skipped.data());
-    panels[worker].each_middle(team, task.scan, [&](i64 v, const Span* first, const Span* last) {
-      const i32 *row_begin = task.scan.begin(v), *row_end = task.scan.end(v), *w = row_end;
-      for (; w > row_begin && w[-1] >= lowest_probed; --w) marks[w[-1] >> 5] |= 1u << (w[-1] & 31);
-      found += loops.count_spans(task.table.begin(begin), first, last, marks);
-      if (v / 32 < kWordsPerStore * (row_end - w)) std::fill(marks + (*w >> 5), marks + (row_end[-1] >> 5) + 1, 0);
-      else
-        for (; w < row_end; ++w) marks[*w >> 5] = 0;
+    each_marked([&](i64, const Span* first, const Span* last, const u32* marks) {
+      found += loops.count_spans(ids, first, last, marks);
     });
-    return found;
+    total += found;
+  });
+  return total;
+}
+
+// The same sweep as the count. A thread owns its rows u, and gathers v and w privately.
+void corners_by_pivot(Team& team, const Loops& loops, const Task& task, Corners at) {
+  const HubPlan hubs = plan_hubs(task);
+  const Buffer<u32> skipped(hubs.rows);
+  {
+    const i64 hub_ids = i64{hubs.planes} * kPlaneIds;
+    std::vector<Buffer<i64>> own_v(team.threads()), own_w(team.threads());
+    sweep_planes(
+        team, task, hubs, skipped.data(), [&](const Plane& plane, i64 first_id, i64 begin, i64 end, int worker) {
+          loops.credit_plane(task, plane, begin, end,
+                             {at.u, own_v[worker].at_least(hubs.rows), own_w[worker].at_least(hub_ids) + first_id});
+        });
+    for (int worker = 0; worker < team.threads(); ++worker) {
+      for (i64 v = 0; v < own_v[worker].size(); ++v) at.v[v] += own_v[worker][v];
+      for (i64 w = 0; w < std::min(own_w[worker].size(), hubs.rows); ++w) at.w[w] += own_w[worker][w];
+    }
+  }
+  std::vector<Buffer<u32>> own_w(team.threads());  // a panel has fewer than 2^32 walk entries
+  each_panel<OwnedSpan>(team, task, hubs, skipped.data(), [&](const i32* ids, auto each_marked, int worker) {
+    u32* at_w = own_w[worker].at_least(task.table.rows);
+    each_marked([&](i64 v, const OwnedSpan* first, const OwnedSpan* last, const u32* marks) {
+      atomic_add<i64>(at.v[v], loops.credit_spans(ids, first, last, marks, at.u, at_w));
+    });
+    for (i64 w = 0; w < task.table.rows; ++w)
+      if (at_w[w]) atomic_add<i64>(at.w[w], std::exchange(at_w[w], 0));
   });
 }
 

@@ -82,7 +82,8 @@ class TextDictionary {
 // Gives the position of each id in a fixed array of distinct ids, which must outlive it.
 class IntegerDictionary {
  public:
-  IntegerDictionary(const i64* ids, i64 count) : ids_(ids), slots_(i64{2} << bit_width(count)), mask_(slots_.size() - 1) {
+  IntegerDictionary(const i64* ids, i64 count)
+      : ids_(ids), slots_(i64{2} << bit_width(count)), mask_(slots_.size() - 1) {
     for (i64 k = 0; k < count; ++k) {
       if (k + kAhead < count) __builtin_prefetch(&slots_[home(ids[k + kAhead])]);
       u64 at = home(ids[k]);

@@ -34,7 +34,10 @@ class FieldReader {
 
   // A delimiter of 0 means runs of blanks.
   FieldReader(std::string_view text, char delimiter, std::string_view comment_marks, bool quotes)
-      : at(text.data()), end(text.data() + text.size()), delimiter_(delimiter), comment_marks_(comment_marks),
+      : at(text.data()),
+        end(text.data() + text.size()),
+        delimiter_(delimiter),
+        comment_marks_(comment_marks),
         quotes_(quotes) {}
 
   // Reads one row into `fields`. A blank line is a row without fields.

@@ -11,7 +11,7 @@ namespace {
 
 // Relative costs. On rmat:20 they choose 12 planes; 3, 5 and 34 were all slower.
 constexpr double kPivotEntryCost = 50, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
-constexpr i64 kShortestCoreRow = 20;  // mean length under which rows cost more in planes than they save
+constexpr i64 kShortestCoreRow = 20;    // mean length under which rows cost more in planes than they save
 constexpr i64 kEntriesPerCoreRow = 16;  // keeps a plane within 4 bytes an edge
 constexpr i32 kMostPlanes = 256;
 constexpr i64 kSampledRows = 1024, kRowGrain = 2048;
@@ -45,7 +45,8 @@ HubPlan plan_hubs(const Task& task) {
     for (const i32 *at = task.table.begin(u), *end = task.table.end(u); at < end && *at / kPlaneIds < kMostPlanes;) {
       const i32 plane = *at / kPlaneIds;
       saving[plane] -= kPlaneEntryCost * (end - at);
-      for (; at < end && *at / kPlaneIds == plane; ++at) saving[plane] += kPivotEntryCost + kPivotProbeCost * (end - at);
+      for (; at < end && *at / kPlaneIds == plane; ++at)
+        saving[plane] += kPivotEntryCost + kPivotProbeCost * (end - at);
     }
   }
   HubPlan best;
@@ -58,12 +59,11 @@ HubPlan plan_hubs(const Task& task) {
 }
 
 // Leaves in table_from[u] how many of the row's ids the planes have dealt with.
-u64 count_hubs(Team& team, const Loops& loops, const Task& task, const HubPlan& plan, u32* table_from) {
+void sweep_planes(Team& team, const Task& task, const HubPlan& plan, u32* table_from, const PlaneWork& work) {
   const bool own_scan = !task.scan.same_as(task.table), own_walk = !task.walk.same_as(task.table);
   const Buffer<BitRow> table_bits(plan.rows), scan_bits(own_scan ? plan.rows : 0);
   const Buffer<u32> walk_from(plan.rows), scan_from(own_scan ? plan.rows : 0);
   const Plane plane{table_bits.data(), own_scan ? scan_bits.data() : table_bits.data(), walk_from.data()};
-  u64 found = 0;
   for (i64 base = 0; base < i64{plan.planes} * kPlaneIds && base < plan.rows; base += kPlaneIds) {
     // A row's ids never exceed its own, so the rows before `base` have nothing left.
     team.for_ranges(plan.rows - base, kRowGrain, [&](i64 begin, i64 end, int) {
@@ -71,16 +71,15 @@ u64 count_hubs(Team& team, const Loops& loops, const Task& task, const HubPlan& 
         if (row + 8 < base + end) __builtin_prefetch(task.table.begin(row + 8) + table_from[row + 8]);
         if (!own_walk) walk_from[row] = table_from[row];
         else
-          while (walk_from[row] < task.walk.length(row) && task.walk.begin(row)[walk_from[row]] < base) ++walk_from[row];
+          while (walk_from[row] < task.walk.length(row) && task.walk.begin(row)[walk_from[row]] < base)
+            ++walk_from[row];
         fill_bit_row(task.table, row, base + kPlaneIds, table_from[row], table_bits[row]);
         if (own_scan) fill_bit_row(task.scan, row, base + kPlaneIds, scan_from[row], scan_bits[row]);
       }
     });
-    found += team.sum_ranges(plan.rows - base, kRowGrain / 4, [&](i64 begin, i64 end, int) {
-      return loops.count_plane(task, plane, base + begin, base + end);
-    });
+    team.for_ranges(plan.rows - base, kRowGrain / 2,
+                    [&](i64 begin, i64 end, int worker) { work(plane, base, base + begin, base + end, worker); });
   }
-  return found;
 }
 
 }  // namespace trustkit

@@ -29,10 +29,12 @@ struct HubPlan {
   i32 planes = 0;  // each covers kPlaneIds ids
 };
 HubPlan plan_hubs(const Task&);
-u64 count_hubs(Team&, const Loops&, const Task&, const HubPlan&, u32* table_from);
+using PlaneWork = std::function<void(const Plane&, i64 first_id, i64 begin, i64 end, int worker)>;
+void sweep_planes(Team&, const Task&, const HubPlan&, u32* table_from, const PlaneWork&);
 bool pivot_pays(const Task&);
 u64 count_by_traversal(Team&, const Loops&, const Task&);
 u64 count_by_pivot(Team&, const Loops&, const Task&);
+void corners_by_pivot(Team&, const Loops&, const Task&, Corners);
 
 // support.cpp
 struct Hits {
@@ -42,7 +44,8 @@ void support_by_traversal(Team&, const Loops&, const Task&, Hits);
 void support_by_pivot(Team&, const Loops&, const Task&, Hits);
 
 // listing.cpp
-Buffer<i32> list_triangles(Team&, const Block&, i64 first_edge, i64 last_edge);
+template <class Key>
+Recycled<Key> list_triangles(Team&, const Loops&, const Block&, const Key* keys, i64 first_edge, i64 last_edge);
 i64 count_present(Team&, const Block&, const i32* rows, const i32* ids, i64 count);
 
 // truss.cpp

@@ -2,59 +2,68 @@
 //
 // Each piece of the window is listed into its own buffer and the buffers are joined in order, so
 // the result does not depend on the threads.
+#include <numeric>
+
 #include "kernels.hpp"
 
 namespace trustkit {
 
-// Returns three columns, u, v and w, one after the other. The edge u->v lies in the window.
-Buffer<i32> list_triangles(Team& team, const Block& block, i64 first_edge, i64 last_edge) {
-  constexpr i64 kGrain = 1024;
-  struct Piece {
-    std::vector<i32> tops;
-    std::vector<i32> edges;  // u, v and their number of triangles
-    i64 start;
-  };
+// For each triangle whose edge u->v lies in the window, the keys of its three vertices in
+// ascending order, as three columns one after the other.
+template <class Key>
+Recycled<Key> list_triangles(Team& team, const Loops& loops, const Block& block, const Key* keys, i64 first_edge,
+                             i64 last_edge) {
+  constexpr i64 kGrain = 512, kSlack = 16;
   const i64 edges = last_edge - first_edge;
-  std::vector<Piece> pieces((edges + kGrain - 1) / kGrain);
+  const auto row_of = [&](i64 edge) {
+    return std::upper_bound(block.offsets, block.offsets + block.rows, edge) - block.offsets - 1;
+  };
+  const i64 rows = row_of(last_edge - 1) + 1;
+  std::vector<Recycled<i32>> tops((edges + kGrain - 1) / kGrain);
+  std::vector<i64> starts(tops.size() + 1);
+  std::vector<u32> counts(edges);
   std::vector<Buffer<u32>> all_marks(team.threads());
-  std::vector<Buffer<i32>> all_found(team.threads());
   team.for_ranges(edges, kGrain, [&](i64 begin, i64 end, int worker) {
-    Piece& piece = pieces[begin / kGrain];
-    u32* marks = all_marks[worker].at_least(block.rows / 32 + 1);
-    i64 edge = first_edge + begin;
-    i64 u = std::upper_bound(block.offsets, block.offsets + block.rows, edge) - block.offsets - 1;
-    for (; edge < first_edge + end; ++u) {
+    const i64 first = first_edge + begin, last = first_edge + end;
+    i64 most = kSlack;
+    for (i64 edge = first, u = row_of(first); edge < last; most += edge++ - block.offsets[u])
+      while (edge >= block.offsets[u + 1]) ++u;
+    i32 *found = (tops[begin / kGrain] = Recycled<i32>(most)).data(), *next = found;
+    u32* marks = all_marks[worker].at_least(mark_words(rows));
+    for (i64 edge = first, u = row_of(first); edge < last; ++u) {
       for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] |= 1u << (*w & 31);
-      i32* found = all_found[worker].at_least(block.length(u) + 1);
-      for (; edge < std::min(block.offsets[u + 1], first_edge + end); ++edge) {
+      for (; edge < std::min(block.offsets[u + 1], last); ++edge) {
+        if (edge + 4 < last) __builtin_prefetch(block.begin(block.ids[edge + 4]));
         const i32 v = block.ids[edge];
-        i32 count = 0;
-        for (const i32 *w = block.begin(v), *last = block.end(v); w < last; ++w) {
-          found[count] = *w;
-          count += marks[*w >> 5] >> (*w & 31) & 1;
-        }
-        if (!count) continue;
-        piece.tops.insert(piece.tops.end(), found, found + count);
-        piece.edges.insert(piece.edges.end(), {static_cast<i32>(u), v, count});
+        next += counts[edge - first_edge] = loops.collect(marks, block.begin(v), block.length(v), next);
       }
       for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] = 0;
     }
+    starts[begin / kGrain] = next - found;
   });
 
-  i64 total = 0;
-  for (Piece& piece : pieces) piece.start = std::exchange(total, total + piece.tops.size());
-  Buffer<i32> columns(3 * total);
-  team.for_items(pieces.size(), [&](i64 item, int) {
-    const Piece& piece = pieces[item];
-    i32* out = columns.data() + piece.start;
-    std::copy(piece.tops.begin(), piece.tops.end(), out + 2 * total);
-    for (std::size_t k = 0; k < piece.edges.size(); out += piece.edges[k + 2], k += 3) {
-      std::fill_n(out, piece.edges[k + 2], piece.edges[k]);
-      std::fill_n(out + total, piece.edges[k + 2], piece.edges[k + 1]);
+  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), i64{0});
+  const i64 total = starts.back();
+  Recycled<Key> columns(3 * total);
+  team.for_ranges(edges, kGrain, [&](i64 begin, i64 end, int) {
+    const i32* w = tops[begin / kGrain].data();
+    Key *a = columns.data() + starts[begin / kGrain], *b = a + total, *c = b + total;
+    for (i64 k = begin, u = row_of(first_edge + begin); k < end; ++k) {
+      while (first_edge + k >= block.offsets[u + 1]) ++u;
+      if (!counts[k]) continue;
+      const Key other = keys[block.ids[first_edge + k]], low = std::min(keys[u], other),
+                high = std::max(keys[u], other);
+      for (const i32* stop = w + counts[k]; w < stop; ++w) {
+        const Key key = keys[*w], least = key < low ? key : low, greatest = key > high ? key : high;
+        *a++ = least, *b++ = key ^ low ^ high ^ least ^ greatest, *c++ = greatest;
+      }
     }
   });
   return columns;
 }
+
+template Recycled<i32> list_triangles(Team&, const Loops&, const Block&, const i32*, i64, i64);
+template Recycled<i64> list_triangles(Team&, const Loops&, const Block&, const i64*, i64, i64);
 
 i64 count_present(Team& team, const Block& block, const i32* rows, const i32* ids, i64 count) {
   return team.sum_ranges(count, 1 << 13, [&](i64 begin, i64 end, int) {

@@ -11,8 +11,17 @@ struct ScalarLookup {
     return found;
   }
 
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+    i64 found = 0;
+    for (i64 k = 0; k < length; ++k) {
+      out[found] = ids[k];
+      found += marks[u32(ids[k]) >> 5] >> (ids[k] & 31) & 1;
+    }
+    return found;
+  }
+
   // A slot is 0 for an id outside the table, and otherwise 1 plus its hits so far.
-  static u32 tally(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+  static u32 tally(const u32*, u32* slots, const i32* ids, i64 length, u32* id_hits) {
     u32 found = 0;
     for (i64 k = 0; k < length; ++k) {
       u32& slot = slots[ids[k]];
@@ -60,7 +69,8 @@ struct MarkedSet {
 };
 
 template <bool Prefetch, class Set>
-[[gnu::always_inline]] inline u64 scan_walk(const Block& scan, const Set& set, const i32* at, const i32* end, const i32* walk_end) {
+[[gnu::always_inline]] inline u64 scan_walk(const Block& scan, const Set& set, const i32* at, const i32* end,
+                                            const i32* walk_end) {
   u64 found = 0;
   for (; at < end; ++at) {
     if (Prefetch) prefetch_scan_rows(scan, at, walk_end);
@@ -101,7 +111,8 @@ template <class Lookup>
 u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
   constexpr i64 kSamples = 8, kNear = 1 << 16;
   i64 far = 0;
-  for (i64 u = begin; u < end; u += (end - begin) / kSamples + 1) far += task.walk.length(u) && u - *task.walk.begin(u) > kNear;
+  for (i64 u = begin; u < end; u += (end - begin) / kSamples + 1)
+    far += task.walk.length(u) && u - *task.walk.begin(u) > kNear;
   const bool local = end - begin > kSamples && far <= 1 && begin > kNear;
   return (local ? traverse<Lookup, false> : traverse<Lookup, true>)(task, begin, end, marks);
 }
@@ -120,8 +131,8 @@ u64 count_plane(const Task& task, const Plane& plane, i64 begin, i64 end) {
   return counter.total();
 }
 
-template <class T, class AnySpan>
-[[gnu::always_inline]] inline void prefetch_span(const T* values, const AnySpan& span) {
+template <class AnySpan>
+[[gnu::always_inline]] inline void prefetch_span(const i32* values, const AnySpan& span) {
   __builtin_prefetch(values + span.start);
   __builtin_prefetch(values + span.start + span.length / 2);
   __builtin_prefetch(values + span.start + span.length - 1);
@@ -138,19 +149,107 @@ u64 count_spans(const i32* ids, const Span* span, const Span* end, const u32* ma
 }
 
 template <class Lookup>
-void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, u32* slots, u32* id_hits,
-                 u32* walk_hits) {
+void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, const u32* hub_marks, u32* slots,
+                 u32* id_hits, u32* walk_hits) {
   for (; span < end; ++span) {
-    const TracedSpan& ahead = span[kSpanLookahead / 3];
-    prefetch_span(ids, ahead);
-    prefetch_span(id_hits, ahead);
+    const TracedSpan& ahead = span[3];
+    for (u32 k = 0; k < ahead.length + 15; k += 16) {
+      __builtin_prefetch(ids + ahead.start + k);
+      __builtin_prefetch(id_hits + ahead.start + k);
+    }
     __builtin_prefetch(walk_hits + ahead.walk_entry);
-    const u32 hits = Lookup::tally(slots, ids + span->start, span->length, id_hits + span->start);
+    const u32 hits = Lookup::tally(hub_marks, slots, ids + span->start, span->length, id_hits + span->start);
     walk_hits[span->walk_entry] += hits;
   }
 }
 
+// Counts how often each of 512 bits is set, over many rows. A batch is halved again and again by
+// carry-save addition, so that only carries of weight 256 are ever taken apart bit by bit.
+class ColumnCounter {
+ public:
+  using Bits = u64 __attribute__((vector_size(sizeof(BitRow)), may_alias));
+  static constexpr int kLevels = 8, kBatch = 1 << kLevels;
+
+  explicit ColumnCounter(i64* counts) : counts_(counts) {}
+
+  BitRow batch[kBatch];
+
+  void add_batch() {
+    Bits* rows = reinterpret_cast<Bits*>(batch);
+    for (int level = 0; level < kLevels; ++level) {
+      Bits sum = reinterpret_cast<Bits&>(sums_[level]);
+      for (int k = 0; k < kBatch / 2 >> level; ++k) {
+        const Bits a = rows[2 * k], b = rows[2 * k + 1];
+        rows[k] = (a & b) | (sum & (a ^ b));
+        sum ^= a ^ b;
+      }
+      reinterpret_cast<Bits&>(sums_[level]) = sum;
+    }
+    add(batch[0], kBatch);
+  }
+
+  void finish(int filled) {
+    for (int k = filled; k < kBatch; ++k) batch[k] = {};
+    add_batch();
+    for (int level = 0; level < kLevels; ++level) add(sums_[level], 1 << level);
+  }
+
+ private:
+  void add(const BitRow& row, i64 weight) {
+    for (int word = 0; word < kPlaneIds / 64; ++word)
+      for (u64 bits = row.words[word]; bits; bits &= bits - 1) counts_[64 * word + __builtin_ctzll(bits)] += weight;
+  }
+
+  BitRow sums_[kLevels] = {};
+  i64* counts_;
+};
+
+void credit_plane(const Task& task, const Plane& plane, i64 begin, i64 end, Corners at) {
+  using Bits = ColumnCounter::Bits;
+  const Block walk = task.walk;
+  ColumnCounter columns(at.w);
+  i64 filled = 0;
+  for (i64 u = task.first_row_from(begin), step = task.splits; u < end; u += step) {
+    if (u + step < end) __builtin_prefetch(walk.begin(u + step) + plane.walk_from[u + step]);
+    u64 any = 0;
+    for (const u64 word : plane.table[u].words) any |= word;
+    if (!any) continue;
+    const Bits mine = reinterpret_cast<const Bits&>(plane.table[u]);
+    i64 found = 0;
+    for (const i32 *v = walk.begin(u) + plane.walk_from[u], *last = walk.end(u); v < last;) {
+      const i64 room = ColumnCounter::kBatch - filled, count = last - v < room ? last - v : room;
+      BitRow* common = columns.batch + filled;
+      for (i64 k = 0; k < count; ++k)
+        reinterpret_cast<Bits&>(common[k]) = mine & reinterpret_cast<const Bits&>(plane.scan[v[k]]);
+      for (i64 k = 0; k < count; ++k) {
+        i64 closed = 0;
+        for (const u64 word : common[k].words) closed += __builtin_popcountll(word);
+        at.v[v[k]] += closed;
+        found += closed;
+      }
+      v += count;
+      if ((filled += count) == ColumnCounter::kBatch) columns.add_batch(), filled = 0;
+    }
+    at.u[u] += found;
+  }
+  columns.finish(filled);
+}
+
+u64 credit_spans(const i32* ids, const OwnedSpan* span, const OwnedSpan* end, const u32* marks, i64* at_u, u32* at_w) {
+  u64 total = 0;
+  for (; span < end; ++span) {
+    prefetch_span(ids, span[kSpanLookahead]);
+    i64 found = 0;
+    for (const i32 *w = ids + span->start, *last = w + span->length; w < last; ++w)
+      if (marks[u32(*w) >> 5] >> (*w & 31) & 1) ++at_w[*w], ++found;
+    if (found) at_u[span->row] += found;
+    total += found;
+  }
+  return total;
+}
+
 template <class Lookup>
 constexpr Loops loops_with(const char* name) {
-  return {name, traverse_rows<Lookup>, count_plane, count_spans<Lookup>, tally_spans<Lookup>};
+  return {name,         traverse_rows<Lookup>, count_plane,    count_spans<Lookup>, tally_spans<Lookup>,
+          credit_plane, credit_spans,          Lookup::collect};
 }

@@ -18,9 +18,8 @@ u64 sum_over_rows(Team& team, const Block& block, Body body) {
   const auto row_at = [&](i64 entry) {
     return std::lower_bound(block.offsets, block.offsets + block.rows, block.offsets[0] + entry) - block.offsets;
   };
-  return team.sum_ranges(block.entries(), kEntryGrain, [&](i64 begin, i64 end, int worker) {
-    return body(row_at(begin), row_at(end), worker);
-  });
+  return team.sum_ranges(block.entries(), kEntryGrain,
+                         [&](i64 begin, i64 end, int worker) { return body(row_at(begin), row_at(end), worker); });
 }
 
 // Row boundaries that give each thread several panels of similar work.
@@ -60,15 +59,17 @@ class Panel {
     middles_ = end;
     u32* ends = ends_.at_least(task.table.rows);
     std::fill(ends, ends + middles_, 0);
-    each_span(task, begin, end, skipped_rows, skipped, [&](i32 v, u32, u32, u32) { ++ends[v]; });
+    each_span(task, begin, end, skipped_rows, skipped, [&](i32 v, u32, u32, u32, u32) { ++ends[v]; });
     u32 total = 0;
     for (i64 v = 0; v < middles_; ++v) total += std::exchange(ends[v], total);
     AnySpan* spans = spans_.at_least(i64{total} + kSpanLookahead);
     std::fill_n(spans + total, kSpanLookahead, AnySpan{});
-    each_span(task, begin, end, skipped_rows, skipped, [&](i32 v, u32 start, u32 length, [[maybe_unused]] u32 entry) {
-      if constexpr (std::is_same_v<AnySpan, TracedSpan>) spans[ends[v]++] = {start, length, entry};
-      else spans[ends[v]++] = {start, length};
-    });
+    each_span(task, begin, end, skipped_rows, skipped,
+              [&](i32 v, u32 start, u32 length, [[maybe_unused]] u32 entry, [[maybe_unused]] u32 u) {
+                if constexpr (std::is_same_v<AnySpan, TracedSpan>) spans[ends[v]++] = {start, length, entry};
+                else if constexpr (std::is_same_v<AnySpan, OwnedSpan>) spans[ends[v]++] = {start, length, u};
+                else spans[ends[v]++] = {start, length};
+              });
   }
 
   // Calls visit(v, first span, last span) for each middle vertex that has any.
@@ -92,13 +93,13 @@ class Panel {
       const i32 *first = task.table.begin(u) + (u < skipped_rows ? skipped[u] : 0), *last = task.table.end(u);
       const u32 start = static_cast<u32>(first - table_base);
       if (one_block) {
-        for (i64 k = 1; k < last - first; ++k) emit(first[k], start, k, start + k);
+        for (i64 k = 1; k < last - first; ++k) emit(first[k], start, k, start + k, u);
         continue;
       }
       const i32* cut = first;
       for (const i32 *v = task.walk.begin(u), *walk_end = task.walk.end(u); v < walk_end; ++v) {
         while (cut < last && *cut < *v + task.lead) ++cut;
-        if (cut > first) emit(*v, start, cut - first, v - walk_base);
+        if (cut > first) emit(*v, start, cut - first, v - walk_base, u);
       }
     }
   }

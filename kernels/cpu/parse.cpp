@@ -179,7 +179,8 @@ class EdgeParser {
     if (!integers && layout_.header.size() == 2) {
       if (ends[0] == layout_.header[0] && ends[1] == layout_.header[1]) return "header_again";
       for (const auto id : ends)
-        if (layout_.header_is_a_guess && (id == layout_.header[0] || id == layout_.header[1])) return fail("header_as_id", id);
+        if (layout_.header_is_a_guess && (id == layout_.header[0] || id == layout_.header[1]))
+          return fail("header_as_id", id);
     }
     ++out_.rows;
     if (layout_.values && size >= layout_.first_value + layout_.values &&

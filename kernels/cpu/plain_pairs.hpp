@@ -49,7 +49,8 @@ __attribute__((target("avx2,bmi"))) inline int read_plain_pairs(const char*& lin
   const char* at = line;
   i32* next = out;
   for (const i32* last = out + 2 * std::max<i64>(lines, 0); next < last; next += 2) {
-    const __m256i text = _mm256_add_epi8(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(at)), _mm256_set1_epi8(0x50));
+    const __m256i text =
+        _mm256_add_epi8(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(at)), _mm256_set1_epi8(0x50));
     const u32 non_digits = _mm256_movemask_epi8(_mm256_cmpgt_epi8(text, _mm256_set1_epi8(-119)));
     const u64 middle = _tzcnt_u32(non_digits), stop = _tzcnt_u32(_blsr_u32(non_digits));
     const u64 extra_first = middle - 1, extra_second = stop - middle - 2;
@@ -57,7 +58,8 @@ __attribute__((target("avx2,bmi"))) inline int read_plain_pairs(const char*& lin
     if (at[stop + shape.crlf] != '\n' || (shape.crlf && at[stop] != '\r')) break;
 
     const auto* entry = reinterpret_cast<const __m128i*>(kTables.entries + 8 * extra_first + extra_second);
-    const __m128i digits = _mm_unpacklo_epi64(_mm_loadu_si64(at + middle - 8), _mm_loadu_si64(at + stop - 8)) & entry[0];
+    const __m128i digits =
+        _mm_unpacklo_epi64(_mm_loadu_si64(at + middle - 8), _mm_loadu_si64(at + stop - 8)) & entry[0];
     const __m128i fours = _mm_madd_epi16(_mm_maddubs_epi16(digits, _mm_set1_epi16(0x010a)), _mm_set1_epi32(0x10064));
     const __m128i ids = _mm_madd_epi16(_mm_packs_epi32(fours, fours), _mm_set1_epi32(0x12710));
     if (_mm_movemask_epi8(_mm_cmpgt_epi32(_mm_max_epi32(entry[1], lowest), ids) | _mm_cmpgt_epi32(ids, highest))) break;

@@ -21,7 +21,8 @@ u32 heavier(u32 weight, u32 rows) { return weight + (weight < kHeaviest ? 2 * ro
 std::vector<Pairs> cut_into_pieces(const std::vector<Pairs>& slabs, i64 size = kPiecePairs) {
   std::vector<Pairs> pieces;
   for (const Pairs& slab : slabs)
-    for (i64 at = 0; at < slab.count; at += size) pieces.push_back({slab.ids + 2 * at, std::min(size, slab.count - at)});
+    for (i64 at = 0; at < slab.count; at += size)
+      pieces.push_back({slab.ids + 2 * at, std::min(size, slab.count - at)});
   return pieces;
 }
 
@@ -139,7 +140,9 @@ i64 add_weights(Team& team, const std::vector<Pairs>& slabs, u32* weights, i64 s
     }
   };
   if (2 * total_pairs(slabs) < size) {
-    const auto weigh = [&](i64 item, int) { each_end(pieces[item], weights, [&](i32 id) { weights[id] = heavier(weights[id], 1); }); };
+    const auto weigh = [&](i64 item, int) {
+      each_end(pieces[item], weights, [&](i32 id) { weights[id] = heavier(weights[id], 1); });
+    };
     team.for_items(pieces.size(), weigh, 1);
     return loops;
   }
@@ -152,7 +155,9 @@ i64 add_weights(Team& team, const std::vector<Pairs>& slabs, u32* weights, i64 s
     each_end(pieces[item], low, [=](i32 id) {
       if (++low[id]) return;
       u32 old = __atomic_load_n(&weights[id], __ATOMIC_RELAXED);
-      while (!__atomic_compare_exchange_n(&weights[id], &old, heavier(old, 256), true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+      while (!__atomic_compare_exchange_n(&weights[id], &old, heavier(old, 256), true, __ATOMIC_RELAXED,
+                                          __ATOMIC_RELAXED)) {
+      }
     });
   };
   team.for_items(pieces.size(), weigh, workers);
@@ -219,7 +224,8 @@ std::vector<i64> group_by_block(Pairs pairs, const i32* rank, u32 n, i32* out) {
 // (row, id) already. Either way the slabs are overwritten.
 Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 rows) {
   const i64 total = total_pairs(slabs);
-  const int bucket_bits = std::clamp(bit_width(total) - 15, 1, 13), shift = std::max(bit_width(rows - (rows > 0)) - bucket_bits, 0);
+  const int bucket_bits = std::clamp(bit_width(total) - 15, 1, 13),
+            shift = std::max(bit_width(rows - (rows > 0)) - bucket_bits, 0);
   const i64 buckets = (rows >> shift) + 1;
   const auto pieces = cut_into_pieces(slabs, std::max(kPiecePairs, 128 * buckets));
   std::vector<BucketSorter> sorters(team.threads());
@@ -258,7 +264,8 @@ Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 
   const auto close_gaps = [&](i64 begin, i64 end, int) {
     for (i64 bucket = begin; bucket < end; ++bucket) {
       if (kept[bucket] != starts[bucket])
-        std::memmove(csr.ids.data() + kept[bucket], csr.ids.data() + starts[bucket], (kept[bucket + 1] - kept[bucket]) * sizeof(i32));
+        std::memmove(csr.ids.data() + kept[bucket], csr.ids.data() + starts[bucket],
+                     (kept[bucket + 1] - kept[bucket]) * sizeof(i32));
       i64 at = kept[bucket], *offsets = csr.offsets.data() + (bucket << shift);
       for (i64 row = 0, count = rows_in(bucket); row < count; ++row) at += std::exchange(offsets[row], at);
     }

@@ -14,8 +14,8 @@ namespace {
 
 std::chrono::nanoseconds time_lookups(const Loops& loops) {
   constexpr u32 kLength = 48, kSpans = 64;
-  const std::vector<u32> marks(1);
-  const std::vector<i32> ids(kLength);
+  const std::vector<u32> marks(mark_words(32));
+  const std::vector<i32> ids(kLength, kHubIds);
   const std::vector<Span> spans(kSpans + kSpanLookahead, Span{0, kLength});
   auto best = std::chrono::nanoseconds::max();
   for (int attempt = 0; attempt < 16; ++attempt) {

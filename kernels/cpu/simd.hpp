@@ -9,6 +9,10 @@
 namespace trustkit {
 
 constexpr i32 kPlaneIds = 512;
+constexpr i32 kHubIds = 4096;  // marks for these are always readable, however small the graph
+
+// A bit for each vertex.
+inline i64 mark_words(i64 rows) { return (rows + kHubIds) / 32; }
 
 // One row's neighbours among 512 consecutive ids: a cache line.
 struct alignas(64) BitRow {
@@ -27,9 +31,18 @@ struct Span {
   u32 start, length;
 };
 
-// A span that remembers the walk entry it came from.
+// Spans that remember where they came from.
 struct TracedSpan {
   u32 start, length, walk_entry;
+};
+
+struct OwnedSpan {
+  u32 start, length, row;
+};
+
+// Triangles by the vertex in each of their three places.
+struct Corners {
+  i64 *u, *v, *w;
 };
 
 constexpr int kSpanLookahead = 12;  // spans may be read this far past the last one
@@ -39,8 +52,12 @@ struct Loops {
   u64 (*traverse_rows)(const Task&, i64 begin, i64 end, u32* marks);
   u64 (*count_plane)(const Task&, const Plane&, i64 begin, i64 end);
   u64 (*count_spans)(const i32* ids, const Span* begin, const Span* end, const u32* marks);
-  void (*tally_spans)(const i32* ids, const TracedSpan* begin, const TracedSpan* end, u32* slots,
+  void (*tally_spans)(const i32* ids, const TracedSpan* begin, const TracedSpan* end, const u32* hub_marks, u32* slots,
                       u32* id_hits, u32* walk_hits);
+  void (*credit_plane)(const Task&, const Plane&, i64 begin, i64 end, Corners);  // w counts from the plane's first id
+  u64 (*credit_spans)(const i32* ids, const OwnedSpan* begin, const OwnedSpan* end, const u32* marks, i64* at_u,
+                      u32* at_w);
+  i64 (*collect)(const u32* marks, const i32* ids, i64 length, i32* out);  // may write 16 ids past its result
 };
 
 extern const Loops kPortableLoops, kAvx2Loops, kAvx2GatherLoops, kAvx512Loops, kAvx512GatherLoops;

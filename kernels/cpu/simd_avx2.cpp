@@ -26,17 +26,27 @@ inline Vector gather(const u32* table, Vector index, Vector live) {
 }
 
 struct GatherLookup {
+  static u32 marked(const u32* marks, const i32* ids, i64 length) {
+    const Vector live = first_lanes(length), id = _mm256_maskload_epi32(ids, live);
+    const Vector words = gather(marks, _mm256_srli_epi32(id, 5), live);
+    return sign_bits(_mm256_sllv_epi32(words, _mm256_andnot_si256(id, _mm256_set1_epi32(31))));
+  }
+
   static u64 count(const u32* marks, const i32* ids, i64 length) {
     u64 found = 0;
-    for (i64 k = 0; k < length; k += 8) {
-      const Vector live = first_lanes(length - k), id = _mm256_maskload_epi32(ids + k, live);
-      const Vector words = gather(marks, _mm256_srli_epi32(id, 5), live);
-      found += _mm_popcnt_u32(sign_bits(_mm256_sllv_epi32(words, _mm256_andnot_si256(id, _mm256_set1_epi32(31)))));
-    }
+    for (i64 k = 0; k < length; k += 8) found += _mm_popcnt_u32(marked(marks, ids + k, length - k));
     return found;
   }
 
-  static u32 tally(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+    i64 found = 0;
+    for (i64 k = 0; k < length; k += 8)
+      for (u32 lanes = marked(marks, ids + k, length - k); lanes; lanes &= lanes - 1)
+        out[found++] = ids[k + _tzcnt_u32(lanes)];
+    return found;
+  }
+
+  static u32 tally(const u32*, u32* slots, const i32* ids, i64 length, u32* id_hits) {
     u32 found = 0;
     for (i64 k = 0; k < length; k += 8) {
       const Vector live = first_lanes(length - k);
@@ -54,7 +64,8 @@ constexpr i64 kShortList = 8;
 
 inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   const Vector live = first_lanes(length), id = _mm256_maskload_epi32(ids, live);
-  return _mm_popcnt_u32(sign_bits((_mm256_cmpeq_epi32(id, _mm256_set1_epi32(a)) | _mm256_cmpeq_epi32(id, _mm256_set1_epi32(b))) & live));
+  return _mm_popcnt_u32(
+      sign_bits((_mm256_cmpeq_epi32(id, _mm256_set1_epi32(a)) | _mm256_cmpeq_epi32(id, _mm256_set1_epi32(b))) & live));
 }
 
 constexpr int kLargestSmallSet = 11;

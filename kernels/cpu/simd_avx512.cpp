@@ -17,20 +17,39 @@ using Vector = __m512i;
 
 inline __mmask16 first_lanes(i64 count) { return static_cast<__mmask16>(_bzhi_u32(~0u, count < 16 ? count : 16)); }
 
+// Writes a whole vector, of which the hits come first.
+inline u32 append(i32* out, Vector id, __mmask16 hit) {
+  _mm512_storeu_si512(out, _mm512_maskz_compress_epi32(hit, id));
+  return _mm_popcnt_u32(hit);
+}
+
 struct GatherLookup {
+  static __mmask16 marked(const u32* marks, Vector id, __mmask16 live) {
+    const Vector words = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, _mm512_srli_epi32(id, 5), marks, 4);
+    return _mm512_test_epi32_mask(words, _mm512_rolv_epi32(_mm512_set1_epi32(1), id));
+  }
+
   static u64 count(const u32* marks, const i32* ids, i64 length) {
     u64 found = 0;
     for (i64 k = 0; k < length; k += 16) {
       const __mmask16 live = first_lanes(length - k);
+      found += _mm_popcnt_u32(marked(marks, _mm512_maskz_loadu_epi32(live, ids + k), live));
+    }
+    return found;
+  }
+
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+    i64 found = 0;
+    for (i64 k = 0; k < length; k += 16) {
+      const __mmask16 live = first_lanes(length - k);
       const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
-      const Vector words = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, _mm512_srli_epi32(id, 5), marks, 4);
-      found += _mm_popcnt_u32(_mm512_test_epi32_mask(words, _mm512_rolv_epi32(_mm512_set1_epi32(1), id)));
+      found += append(out + found, id, marked(marks, id, live));
     }
     return found;
   }
 
   // The ids of one list are distinct, so the scatter has no conflicts.
-  static u32 tally(u32* slots, const i32* ids, i64 length, u32* id_hits) {
+  static u32 tally(const u32*, u32* slots, const i32* ids, i64 length, u32* id_hits) {
     const Vector one = _mm512_set1_epi32(1);
     u32 found = 0;
     for (i64 k = 0; k < length; k += 16) {
@@ -43,6 +62,65 @@ struct GatherLookup {
       found += _mm_popcnt_u32(hit);
     }
     return found;
+  }
+};
+
+// Lists are sorted and most probes are for the lowest ids. Their marks fit in eight registers,
+// where a lookup is a few permutes. `Rest` takes over from the first vector that leaves them.
+template <class Rest>
+struct HubLookup {
+  static __mmask16 marked(const u32* marks, Vector id, __mmask16 live) {
+    const Vector word = _mm512_srli_epi32(id, 5);
+    Vector quarters[4];
+    for (int k = 0; k < 4; ++k)
+      quarters[k] =
+          _mm512_permutex2var_epi32(_mm512_loadu_si512(marks + 32 * k), word, _mm512_loadu_si512(marks + 32 * k + 16));
+    const __mmask16 odd = _mm512_test_epi32_mask(id, _mm512_set1_epi32(1024)),
+                    upper = _mm512_test_epi32_mask(id, _mm512_set1_epi32(2048));
+    const Vector words = _mm512_mask_blend_epi32(upper, _mm512_mask_blend_epi32(odd, quarters[0], quarters[1]),
+                                                 _mm512_mask_blend_epi32(odd, quarters[2], quarters[3]));
+    return _mm512_mask_test_epi32_mask(live, words, _mm512_rolv_epi32(_mm512_set1_epi32(1), id));
+  }
+
+  static bool only_hubs(const i32* ids, i64 k, i64 length) {
+    return k < length && ids[(k + 16 < length ? k + 16 : length) - 1] < kHubIds;
+  }
+
+  static u64 count(const u32* marks, const i32* ids, i64 length) {
+    u64 found = 0;
+    i64 k = 0;
+    for (; only_hubs(ids, k, length); k += 16) {
+      const __mmask16 live = first_lanes(length - k);
+      found += _mm_popcnt_u32(marked(marks, _mm512_maskz_loadu_epi32(live, ids + k), live));
+    }
+    return k < length ? found + Rest::count(marks, ids + k, length - k) : found;
+  }
+
+  static u32 tally(const u32* hub_marks, u32* slots, const i32* ids, i64 length, u32* id_hits) {
+    i32 hits[kHubIds + 16];
+    u32 found = 0;
+    i64 k = 0;
+    for (; only_hubs(ids, k, length); k += 16) {
+      const __mmask16 live = first_lanes(length - k);
+      const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+      const __mmask16 hit = marked(hub_marks, id, live);
+      _mm512_mask_storeu_epi32(id_hits + k, hit,
+                               _mm512_add_epi32(_mm512_maskz_loadu_epi32(live, id_hits + k), _mm512_set1_epi32(1)));
+      found += append(hits + found, id, hit);
+    }
+    const u32 further = k < length ? Rest::tally(hub_marks, slots, ids + k, length - k, id_hits + k) : 0;
+    for (u32 at = 0; at < found; ++at) ++slots[hits[at]];
+    return found + further;
+  }
+
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+    i64 found = 0, k = 0;
+    for (; only_hubs(ids, k, length); k += 16) {
+      const __mmask16 live = first_lanes(length - k);
+      const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
+      found += append(out + found, id, marked(marks, id, live));
+    }
+    return k < length ? found + Rest::collect(marks, ids + k, length - k, out + found) : found;
   }
 };
 
@@ -120,8 +198,8 @@ struct BitCounter {
 
 }  // namespace
 
-const Loops kAvx512Loops = loops_with<ScalarLookup>("avx512");
-const Loops kAvx512GatherLoops = loops_with<GatherLookup>("avx512-gather");
+const Loops kAvx512Loops = loops_with<HubLookup<ScalarLookup>>("avx512");
+const Loops kAvx512GatherLoops = loops_with<HubLookup<GatherLookup>>("avx512-gather");
 
 }  // namespace trustkit
 

@@ -27,8 +27,11 @@ struct SmallSet {
 
   u64 count(const i32* ids, i64 length) const {
     u64 found = 0;
-    for (i64 k = 0; k < length; ++k)
-      for (const i32 member : members) found += ids[k] == member;
+    for (i64 k = 0; k < length; ++k) {
+      bool hit = false;
+      for (const i32 member : members) hit |= ids[k] == member;
+      found += hit;
+    }
     return found;
   }
 };

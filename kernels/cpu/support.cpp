@@ -11,7 +11,7 @@ namespace trustkit {
 void support_by_traversal(Team& team, const Loops& loops, const Task& task, Hits hits) {
   std::vector<Buffer<u32>> all_marks(team.threads()), all_slots(team.threads());
   sum_over_rows(team, task.walk, [&](i64 begin, i64 end, int worker) {
-    u32* marks = all_marks[worker].at_least(task.table.rows / 32 + 1);
+    u32* marks = all_marks[worker].at_least(mark_words(task.table.rows));
     u32* slots = all_slots[worker].at_least(task.table.rows);
     for (i64 u = task.first_row_from(begin); u < end; u += task.splits) {
       if (!loops.traverse_rows(task, u, u + 1, marks)) continue;
@@ -20,7 +20,8 @@ void support_by_traversal(Team& team, const Loops& loops, const Task& task, Hits
       for (i64 edge = task.walk.offsets[u]; edge < task.walk.offsets[u + 1]; ++edge) {
         const i32 v = task.walk.ids[edge];
         for (i64 k = task.scan.offsets[v]; k < task.scan.offsets[v + 1]; ++k)
-          if (const u32 slot = slots[task.scan.ids[k]]) ++hits.table[first + slot - 1], ++hits.walk[edge], atomic_add(hits.scan[k], 1u);
+          if (const u32 slot = slots[task.scan.ids[k]])
+            ++hits.table[first + slot - 1], ++hits.walk[edge], atomic_add(hits.scan[k], 1u);
       }
       for (i64 k = first; k < last; ++k) slots[task.table.ids[k]] = 0;
     }
@@ -42,7 +43,9 @@ void support_by_pivot(Team& team, const Loops& loops, const Task& task, Hits hit
       const i64 length = task.scan.length(v);
       u32* row_hits = hits.scan + task.scan.offsets[v];
       for (i64 k = 0; k < length; ++k) slots[row[k]] = 1;
-      loops.tally_spans(task.table.begin(begin), first, last, slots, hits.table + task.table.offsets[begin],
+      alignas(64) u32 hub_marks[kHubIds / 32] = {};
+      for (i64 k = 0; k < length && row[k] < kHubIds; ++k) hub_marks[row[k] >> 5] |= 1u << (row[k] & 31);
+      loops.tally_spans(task.table.begin(begin), first, last, hub_marks, slots, hits.table + task.table.offsets[begin],
                         hits.walk + task.walk.offsets[begin]);
       const std::lock_guard lock(row_locks[v % row_locks.size()]);
       for (i64 k = 0; k < length; ++k) row_hits[k] += std::exchange(slots[row[k]], 0) - 1;

@@ -21,9 +21,18 @@ enum State : u8 { kAlive, kLeaving, kGone };
 class Peeler {
  public:
   Peeler(Team& team, const Block& block, i32* support)
-      : team_(team), block_(block), support_(support), edges_(block.entries()), starts_(block.rows + 1),
-        lengths_(block.rows), dead_(block.rows), links_(2 * edges_), sources_(edges_), states_(edges_),
-        marks_(team.threads()), fallen_(team.threads()) {
+      : team_(team),
+        block_(block),
+        support_(support),
+        edges_(block.entries()),
+        starts_(block.rows + 1),
+        lengths_(block.rows),
+        dead_(block.rows),
+        links_(2 * edges_),
+        sources_(edges_),
+        states_(edges_),
+        marks_(team.threads()),
+        fallen_(team.threads()) {
     for (i64 e = 0; e < edges_; ++e) ++starts_[block.ids[e] + 1];
     for (i64 u = 0; u < block.rows; ++u) starts_[u + 1] += starts_[u] + block.length(u);
     // Filling in row order leaves every list sorted, and so takes a single worker.
@@ -146,8 +155,6 @@ class Peeler {
 
 }  // namespace
 
-void peel_trusses(Team& team, const Block& block, i32* support) {
-  Peeler(team, block, support).peel();
-}
+void peel_trusses(Team& team, const Block& block, i32* support) { Peeler(team, block, support).peel(); }
 
 }  // namespace trustkit

@@ -15,9 +15,9 @@ template <class T>
 using SharedSlice = T*;
 
 namespace tally {
-__device__ inline void lookup() {}      // this lane starts a probe
-__device__ inline void step() {}        // the whole warp has finished a round of probes
-__device__ inline void task_done() {}   // the whole warp has finished a work item
+__device__ inline void lookup() {}     // this lane starts a probe
+__device__ inline void step() {}       // the whole warp has finished a round of probes
+__device__ inline void task_done() {}  // the whole warp has finished a work item
 __device__ inline void collision(u32) {}
 }  // namespace tally
 #endif

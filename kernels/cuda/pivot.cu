@@ -84,9 +84,10 @@ __device__ inline void intersect_item(Global<const i32> table_ids, Range row, Gl
     Team::sync();
     deal_to_warps<Team>(entries, [&](i64 first, bool mine) {
       const i64 span = mine ? spans[first + lane()] : 0;
-      PiecewiseScan{}(scan_ids, span_start(span), span_length(span), [&](auto ids, bool active, int owner, i64 position) {
-        probe(table, table_ids, row, ids, active, first + owner, position, sink);
-      });
+      PiecewiseScan{}(scan_ids, span_start(span), span_length(span),
+                      [&](auto ids, bool active, int owner, i64 position) {
+                        probe(table, table_ids, row, ids, active, first + owner, position, sink);
+                      });
     });
     Team::sync();
     for (i32 k = Team::rank(); k < count; k += Team::size()) table.erase(k + Team::size() < count ? members[k] : kept);
@@ -100,8 +101,8 @@ __device__ inline void intersect_item(Global<const i32> table_ids, Range row, Gl
 template <class Class, class Sink>
 __global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThreads))
     pivot(Global<const i32> table_ids, Global<const i64> spans, Global<const i32> scan_ids, Global<const i64> items,
-          i32 item_count, i32 chunk, Global<u64> cursor, Global<u64> total, Global<i32> table_out,
-          Global<i32> walk_out, Global<i32> scan_out) {
+          i32 item_count, i32 chunk, Global<u64> cursor, Global<u64> total, Global<i32> table_out, Global<i32> walk_out,
+          Global<i32> scan_out) {
   __shared__ Shared<u32, Class::kTeams * Class::Table::kSharedWords> shared;
   typename Class::Table table(shared + 0);
   Sink sink{{total, table_out, walk_out, scan_out}};
@@ -117,6 +118,14 @@ __global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThrea
   sink.finish();
 }
 
+// How many of the warp's spans to take now. Those that would start a mostly idle last round wait
+// for the next turn, unless that leaves nothing.
+__device__ inline int spans_to_take(u32 length) {
+  const u32 end = inclusive_sum(length), total = from_lane(end, kLanes - 1);
+  const int fitting = __popc(__ballot_sync(kAllLanes, end <= total / kLanes * kLanes));
+  return fitting && total % kLanes < kLanes * 3 / 4 ? fitting : kLanes;
+}
+
 // The spans of light vertices come first in `spans`; `rows` gives each one's table row, packed alike.
 template <class Sink>
 __global__ void __launch_bounds__(kPivotWarpThreads, resident_blocks(kPivotWarpThreads))
@@ -124,15 +133,21 @@ __global__ void __launch_bounds__(kPivotWarpThreads, resident_blocks(kPivotWarpT
                 Global<const i64> rows, i64 count, Global<u64> total, Global<i32> table_out, Global<i32> walk_out,
                 Global<i32> scan_out) {
   Sink sink{{total, table_out, walk_out, scan_out}};
-  for (i64 first = warp_in_grid() * kLanes; first < count; first += warps_in_grid() * kLanes) {
-    const bool mine = first + lane() < count;
-    const i64 span = mine ? spans[first + lane()] : 0;
-    const i64 packed_row = mine ? rows[first + lane()] : 0;
-    VirtualScan{}(scan_ids, span_start(span), span_length(span), [&](auto ids, bool active, int owner, i64 position) {
-      const i64 packed = from_lane(packed_row, owner);
-      const Range row{span_start(packed), span_start(packed) + span_length(packed)};
-      probe(SortedRow{table_ids, row}, table_ids, row, ids, active, first + owner, position, sink);
-    });
+  for (i64 batch = warp_in_grid() * kLightBatch; batch < count; batch += warps_in_grid() * kLightBatch) {
+    const i64 last = smaller(batch + kLightBatch, count);
+    for (i64 first = batch; first < last;) {
+      const i64 span = first + lane() < last ? spans[first + lane()] : 0;
+      const int taken = spans_to_take(span_length(span));
+      const bool mine = lane() < taken && span != 0;
+      const i64 packed_row = mine ? rows[first + lane()] : 0;
+      VirtualScan{}(scan_ids, span_start(span), mine ? span_length(span) : 0,
+                    [&](auto ids, bool active, int owner, i64 position) {
+                      const i64 packed = from_lane(packed_row, owner);
+                      const Range row{span_start(packed), span_start(packed) + span_length(packed)};
+                      probe(SortedRow{table_ids, row}, table_ids, row, ids, active, first + owner, position, sink);
+                    });
+      first += taken;
+    }
     tally::task_done();
   }
   sink.finish();

@@ -147,13 +147,15 @@ struct Bitmap {
 };
 
 __global__ void __launch_bounds__(SmallRows::kThreads, resident_blocks(SmallRows::kThreads))
-    bitmap(Global<const i64> offsets, Global<const i32> ids, i64 rows, Global<u32> bitmaps, i64 words, Global<u64> total) {
+    bitmap(Global<const i64> offsets, Global<const i32> ids, i64 rows, Global<u32> bitmaps, i64 words,
+           Global<u64> total) {
   const Rows graph{offsets, ids};
   Bitmap<WarpTeam> table{bitmaps + WarpTeam::in_grid() * words, ids, {0, 0}};
   Count sink{{total}};
   for (i64 u = warp_in_grid(); u < rows; u += warps_in_grid()) {
     const Range row = row_range(graph, u);
-    if (row.end - row.begin >= 2) intersect_row<WarpTeam>({graph, graph, graph}, row, row, table, SubwarpScan<kLanes>{}, sink);
+    if (row.end - row.begin >= 2)
+      intersect_row<WarpTeam>({graph, graph, graph}, row, row, table, SubwarpScan<kLanes>{}, sink);
   }
   sink.finish();
 }

@@ -13,7 +13,7 @@ namespace simt {
 
 using u64 = unsigned long long;
 
-// In the order of Counters in trustkit/engines/gpu/counters.py.
+// In the order of Counters in src/trustkit/engines/gpu/counters.py.
 struct Counters {
   u64 probes, probe_steps, table_reads, shared_steps, global_steps, sectors, memory_lanes, longest_task, max_collision;
 };
@@ -32,7 +32,8 @@ class WarpMeter {
  public:
   void record(int lane, Site site, Access access, const void* array, const void* address, bool shared, bool in_lookup) {
     std::size_t at = 0;
-    while (at < places_.size() && !(places_[at].site == site && places_[at].access == access && places_[at].array == array))
+    while (at < places_.size() &&
+           !(places_[at].site == site && places_[at].access == access && places_[at].array == array))
       ++at;
     if (at == places_.size()) places_.push_back({site, access, array, shared, in_lookup, {}});
     const u64 visit = places_[at].visits[lane]++;

@@ -34,7 +34,8 @@ constexpr int kSavedWords = 20, kResumeWord = 11;
 
 // Prepares a stack, so that switching to it starts `entry`, which must never return.
 inline void* new_fiber(char* stack_top, void (*entry)()) {
-  void** frame = reinterpret_cast<void**>(reinterpret_cast<std::uintptr_t>(stack_top) & ~std::uintptr_t{15}) - kSavedWords;
+  void** frame =
+      reinterpret_cast<void**>(reinterpret_cast<std::uintptr_t>(stack_top) & ~std::uintptr_t{15}) - kSavedWords;
   for (int word = 0; word < kSavedWords; ++word) frame[word] = nullptr;
   frame[kResumeWord] = reinterpret_cast<void*>(entry);
   return frame;

@@ -81,9 +81,11 @@ struct Element {
     if (at < 0 || at >= view.size) out_of_bounds(at);
     if (view.history) view.history[at].check(access, index.site);
     if (const Lane& lane = *device.lane; device.counting)
-      lane.warp->meter.record(lane.thread % 32, index.site, access, view.array, view.array + at, view.history, lane.in_lookup);
+      lane.warp->meter.record(lane.thread % 32, index.site, access, view.array, view.array + at, view.history,
+                              lane.in_lookup);
     if constexpr (std::is_same_v<Value, int>)
-      if (access != kWrite && view.array[at] == kPoison) device.fail(index.site, "global memory is read before it is written");
+      if (access != kWrite && view.array[at] == kPoison)
+        device.fail(index.site, "global memory is read before it is written");
     return view.array[at];
   }
 

@@ -97,7 +97,8 @@ class Scheduler {
 
   void report(const Lane& at, Site site, const std::string& what) {
     char where[200];
-    std::snprintf(where, sizeof where, "%s:%d, block %u, thread %d: ", site.file, site.line, at.warp->block->index, at.thread);
+    std::snprintf(where, sizeof where, "%s:%d, block %u, thread %d: ", site.file, site.line, at.warp->block->index,
+                  at.thread);
     fault = where + what;
   }
 
@@ -115,7 +116,9 @@ class Scheduler {
     }
   }
 
-  static bool together(const Lane& a, const Lane& b) { return a.wait == b.wait && (a.wait == kExited || a.site == b.site); }
+  static bool together(const Lane& a, const Lane& b) {
+    return a.wait == b.wait && (a.wait == kExited || a.site == b.site);
+  }
 
   // Runs every lane to its next wait. Returns whether the warp can go straight on.
   bool take_turn(Warp& warp) {
@@ -155,7 +158,8 @@ class Scheduler {
 
   bool diverged(const Lane& a, const Lane& b) {
     const Lane &waiting = a.wait == kExited ? b : a, &other = a.wait == kExited ? a : b;
-    const std::string fate = other.wait == kExited ? " has exited" : " waits at line " + std::to_string(other.site.line);
+    const std::string fate =
+        other.wait == kExited ? " has exited" : " waits at line " + std::to_string(other.site.line);
     report(waiting, waiting.site, "divergent barrier or collective: thread " + std::to_string(other.thread) + fate);
     return false;
   }

@@ -152,7 +152,8 @@ extern "C" {
 
 const char* kernel_signature(int kernel) { return simt::kernels()[kernel].signature.c_str(); }
 
-void start_launch(int kernel, unsigned grid, unsigned block, const simt::Argument* arguments, unsigned seed, bool count) {
+void start_launch(int kernel, unsigned grid, unsigned block, const simt::Argument* arguments, unsigned seed,
+                  bool count) {
   simt::device.start([=] { simt::kernels()[kernel].call(arguments); }, grid, block, seed, count);
 }
 

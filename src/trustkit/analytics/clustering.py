@@ -1,0 +1,112 @@
+"""Triangles and clustering for each vertex, with NetworkX's conventions."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trustkit.analytics.count import method_for, usual_method
+from trustkit.engines.base import Engine
+from trustkit.graph import Block, Task
+from trustkit.io.ids import sort_order
+from trustkit.scale.partition import Place
+from trustkit.scale.run import Run
+
+TASK_BYTES = {"per_entry": 9, "per_row": 64}
+_BATCH_ROWS = 1 << 16
+_STEP = 1 << 18
+
+
+@dataclass(frozen=True)
+class PerVertex:
+    """By inner id, for the vertices that have an edge."""
+
+    degrees: np.ndarray
+    triangles: np.ndarray
+
+
+def clustering_of(degrees: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    return 2 * triangles / np.maximum(degrees * (degrees - 1), 1)
+
+
+def _degrees_in(place: Place, block: Block) -> tuple[np.ndarray, np.ndarray]:
+    incoming = np.zeros(block.rows, np.int64)
+    for start in range(0, block.entries, _STEP):
+        np.add.at(incoming, block.ids[start : start + _STEP], 1)
+    return block.lengths().astype(np.int32), incoming.astype(np.int32)
+
+
+def _vertex_task(method: str, engine: Engine, task: Task) -> tuple[list[np.ndarray], str]:
+    method = method_for(engine, task, method)
+    return [engine.to_host(counts) for counts in engine.corners(task, method)], method
+
+
+def degrees(run: Run) -> np.ndarray:
+    partition = run.partition
+    total = np.zeros((partition.rows, partition.n), np.int64)  # row-major order is the inner ids' order
+    for (i, j), (outgoing, incoming) in zip(partition.places, partition.map_blocks(_degrees_in), strict=True):
+        total[:, i] += outgoing
+        total[:, j] += incoming
+    return total.reshape(-1)[: run.report.connected_vertices]
+
+
+def per_vertex(run: Run) -> PerVertex:
+    partition, used = run.partition, Counter[str]()
+    triangles = np.zeros((partition.rows, partition.n), np.int64)
+    with run.timing():
+        for task, (counts, method) in run.results(run.tasks(), partial(_vertex_task, run.options.effective_method)):
+            used[method] += 1
+            for residue, found in zip((task.i, task.k, task.j), counts, strict=True):
+                triangles[:, residue] += found
+        run.method = usual_method(run, used)
+        run.budget.require(48 * run.report.connected_vertices, "keeping one entry for each vertex")
+        return PerVertex(degrees(run), triangles.reshape(-1)[: run.report.connected_vertices])
+
+
+def exact_sum(values: np.ndarray) -> int:
+    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+
+
+def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> dict[str, Any]:
+    report, corners = run.report, exact_sum(found.triangles)
+    wedges = exact_sum(found.degrees * (found.degrees - 1) // 2)
+    averaged = int((found.degrees >= 2).sum()) if exclude_low_degree else report.vertices
+    return {
+        "triangles": corners // 3,
+        "transitivity": corners / wedges if wedges else 0.0,
+        "average_clustering": float(clustering_of(found.degrees, found.triangles).sum()) / max(averaged, 1),
+        "min_degree": int(found.degrees.min()) if report.edges and not report.isolated_vertices else 0,
+        "mean_degree": 2 * report.edges / max(report.vertices, 1),
+        "max_degree": int(found.degrees.max(initial=0)),
+    }
+
+
+def _columns(run: Run, found: PerVertex, ids: Any, rows: np.ndarray) -> dict[str, Any]:
+    connected = rows < len(found.degrees)
+    degree, triangles = np.zeros((2, len(rows)), np.int64)
+    degree[connected], triangles[connected] = found.degrees[rows[connected]], found.triangles[rows[connected]]
+    vertex = run.partition.labels.shown(ids.take(rows))
+    return {"vertex": vertex, "degree": degree, "triangles": triangles, "clustering": clustering_of(degree, triangles)}
+
+
+def vertex_table(run: Run, found: PerVertex) -> Iterator[dict[str, Any]]:
+    """Every vertex, in order of id."""
+    run.budget.require(40 * run.report.vertices, "keeping one entry for each vertex")
+    ids = run.partition.labels.everyone()
+    order = sort_order(ids)
+    for start in range(0, max(len(order), 1), _BATCH_ROWS):
+        yield _columns(run, found, ids, order[start : start + _BATCH_ROWS])
+
+
+def top_vertices(run: Run, found: PerVertex, count: int) -> dict[str, Any]:
+    """The vertices with the most triangles. Ties go to the higher degree, and then to the lower id."""
+    labels, connected = run.partition.labels, len(found.degrees)
+    ids = labels.everyone() if count > connected else labels.seen[:connected]
+    order = sort_order(ids)
+    degree, triangles = (
+        np.pad(values, (0, len(ids) - connected))[order] for values in (found.degrees, found.triangles)
+    )
+    return _columns(run, found, ids, order[np.lexsort((-degree, -triangles))[:count]])

@@ -1,0 +1,283 @@
+"""trustkit's methods and their peers, behind one shape: build a graph from edges, then count on it.
+
+Every contender gets the same two int32 arrays: the input's rows, repeats and loops included, with ids made dense.
+Whatever a library can prepare without counting is charged to its build, never to its count.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+NETWORKX_MOST_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    sources: np.ndarray
+    targets: np.ndarray
+    vertices: int
+    threads: int
+    stack: ExitStack
+    workers: int | None = None
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class Steps:
+    build: Callable[[], Any]
+    count: Callable[[Any], int | Callable[[], int]]  # or a function that reads the total out, untimed
+    synchronize: Callable[[], None] = lambda: None
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    family: str  # what --peer selects
+    start: Callable[[Problem], Steps]
+    module: str = "trustkit"
+    needs_gpu: bool = False
+    needs_cluster: bool = False
+    most_rows: int | None = None
+    remark: str = ""
+
+
+def _synchronize_gpu() -> None:
+    import cupy
+
+    cupy.cuda.Device().synchronize()
+
+
+def trustkit_steps(engine: str, count: Callable[[Any], Any], problem: Problem) -> Steps:
+    import trustkit
+
+    def build() -> Any:
+        edges: Any = problem.sources, problem.targets
+        if engine == "gpu":
+            edges = _device_frame(problem)
+        return trustkit.load(edges, engine=engine, threads=problem.threads)
+
+    return Steps(build, count, _synchronize_gpu) if engine == "gpu" else Steps(build, count)
+
+
+def _trustkit(engine: str, method: str, problem: Problem) -> Steps:
+    import trustkit
+
+    return trustkit_steps(engine, partial(trustkit.count_triangles, method=method), problem)
+
+
+def _client(problem: Problem, engine: str) -> Any:
+    from trustkit.options import Options
+    from trustkit.scale.cluster import connect
+
+    options = Options(engine=engine, workers=problem.workers, scheduler=problem.scheduler)
+    client = problem.stack.enter_context(connect(options)).client
+    import dask
+
+    problem.stack.enter_context(dask.config.set(scheduler=client))
+    return client
+
+
+def _trustkit_on_cluster(problem: Problem) -> Steps:
+    import dask.dataframe as dd
+    import pandas as pd
+
+    from trustkit.analytics.count import count
+    from trustkit.options import Options
+    from trustkit.scale.run import open_run
+
+    client, current = _client(problem, "auto"), problem.stack.enter_context(ExitStack())
+    frame = pd.DataFrame({"source": problem.sources, "target": problem.targets})
+
+    def build() -> Any:
+        current.close()
+        edges = dd.from_pandas(frame, npartitions=len(client.nthreads()))
+        return current.enter_context(open_run(edges, Options(client=client)))
+
+    return Steps(build, count)
+
+
+def _device_frame(problem: Problem) -> Any:
+    import cudf
+
+    return cudf.DataFrame({"source": problem.sources, "destination": problem.targets})
+
+
+def _cugraph_id_type(problem: Problem) -> str:
+    """cuGraph's counts and offsets have the ids' type. A vertex is in at most one triangle for each edge."""
+    return "int32" if 2 * len(problem.sources) < 2**31 else "int64"
+
+
+def _cugraph_total(counts: Any) -> int:
+    return int(counts["counts"].astype("int64").sum()) // 3
+
+
+def _cugraph(problem: Problem) -> Steps:
+    import cugraph
+
+    def build() -> Any:
+        graph = cugraph.Graph(directed=False)
+        graph.from_cudf_edgelist(
+            _device_frame(problem).astype(_cugraph_id_type(problem)), source="source", destination="destination"
+        )
+        return graph
+
+    return Steps(build, lambda graph: _cugraph_total(cugraph.triangle_count(graph)), _synchronize_gpu)
+
+
+def _cugraph_on_cluster(problem: Problem) -> Steps:
+    import cugraph
+    import cugraph.dask
+    import dask_cudf
+    import distributed
+    from cugraph.dask.comms import comms
+
+    # cuGraph finds its cluster through the default client.
+    client = problem.stack.enter_context(distributed.Client(_client(problem, "gpu").scheduler.address))
+    comms.initialize(p2p=True)
+    problem.stack.callback(comms.destroy)
+
+    def build() -> Any:
+        edges = dask_cudf.from_cudf(
+            _device_frame(problem).astype(_cugraph_id_type(problem)), npartitions=len(client.nthreads())
+        )
+        graph = cugraph.Graph(directed=False)
+        graph.from_dask_cudf_edgelist(edges, source="source", destination="destination")
+        return graph
+
+    return Steps(build, lambda graph: _cugraph_total(cugraph.dask.triangle_count(graph).compute()))
+
+
+def networkit_graph(problem: Problem) -> Any:
+    import networkit as nk
+
+    from trustkit.io.numbering import distinct
+
+    nk.setNumberOfThreads(problem.threads)
+    # Cleaned with NumPy, which is much quicker than NetworKit's removeMultiEdges.
+    low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
+    keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])
+    graph = nk.Graph(problem.vertices)
+    graph.addEdges((keys >> np.uint64(32), keys & np.uint64(2**32 - 1)))
+    return graph
+
+
+def networkit_edge_scores(problem: Problem) -> Steps:
+    import networkit as nk
+
+    def build() -> Any:
+        graph = networkit_graph(problem)
+        graph.indexEdges()
+        return graph
+
+    return Steps(build, lambda graph: partial(_sum_of_scores, nk.sparsification.TriangleEdgeScore(graph).run()))
+
+
+def _sum_of_scores(algorithm: Any) -> int:
+    return int(sum(algorithm.scores())) // 3
+
+
+def networkit_clustering(problem: Problem) -> Steps:
+    import networkit as nk
+
+    def total(graph: Any, algorithm: Any) -> int:
+        degrees = np.array([graph.degree(vertex) for vertex in graph.iterNodes()])
+        return int(np.rint(np.array(algorithm.scores()) * degrees * (degrees - 1) / 2).sum()) // 3
+
+    def count(graph: Any) -> Any:
+        return partial(total, graph, nk.centrality.LocalClusteringCoefficient(graph, turbo=True).run())
+
+    return Steps(partial(networkit_graph, problem), count)
+
+
+def _igraph(problem: Problem) -> Steps:
+    import igraph
+
+    def build() -> Any:
+        graph = igraph.Graph(problem.vertices, np.column_stack([problem.sources, problem.targets])).simplify()
+        degrees = np.array(graph.degree())
+        return graph, int((degrees * (degrees - 1) // 2).sum())
+
+    def count(built: Any) -> int:  # igraph has no count, but its transitivity gives one, exact below 2^50
+        graph, wedges = built
+        return round(graph.transitivity_undirected(mode="zero") * wedges / 3)
+
+    return Steps(build, count)
+
+
+def lower_triangle(sources: np.ndarray, targets: np.ndarray, vertices: int, order: str) -> Any:
+    """GraphBLAS's L, with the vertices ``as given``, or with the ``hubs first``."""
+    import graphblas as gb
+
+    if order != "as given":
+        degrees = np.bincount(sources, minlength=vertices) + np.bincount(targets, minlength=vertices)
+        rank = np.empty(vertices, np.int64)
+        rank[np.argsort(-degrees, kind="stable")] = np.arange(vertices)
+        sources, targets = rank[sources], rank[targets]
+    rows, columns = np.maximum(sources, targets), np.minimum(sources, targets)
+    kept = rows != columns
+    return gb.Matrix.from_coo(rows[kept], columns[kept], True, nrows=vertices, ncols=vertices).wait()
+
+
+def masked_product(lower: Any, dot: bool) -> int:
+    """The sum of L * L, or of L * U' by dot products, under the mask L. U is L', so U' costs nothing."""
+    import graphblas as gb
+
+    product = gb.semiring.plus_pair[gb.dtypes.INT64](lower @ (lower.T if dot else lower)).new(mask=lower.S)
+    return int(product.reduce_scalar(allow_empty=False).value)
+
+
+def _graphblas(dot: bool, order: str, problem: Problem) -> Steps:
+    import graphblas as gb
+
+    gb.ss.config["nthreads"] = problem.threads
+    return Steps(
+        partial(lower_triangle, problem.sources, problem.targets, problem.vertices, order),
+        partial(masked_product, dot=dot),
+    )
+
+
+def networkx_graph(problem: Problem) -> Any:
+    import networkx as nx
+
+    pairs = zip(problem.sources.tolist(), problem.targets.tolist(), strict=True)
+    return nx.Graph((source, target) for source, target in pairs if source != target)
+
+
+def _networkx(problem: Problem) -> Steps:
+    import networkx as nx
+
+    return Steps(
+        partial(networkx_graph, problem), lambda graph: sum(nx.triangles(graph, backend="networkx").values()) // 3
+    )
+
+
+_SERIAL = "one thread, as the library has no more"
+CONTENDERS = (
+    *(
+        Contender(
+            f"trustkit {engine}, {method}", "trustkit", partial(_trustkit, engine, method), needs_gpu=engine == "gpu"
+        )
+        for engine in ("gpu", "cpu")
+        for method in ("auto", "pivot", "trust")
+    ),
+    Contender("trustkit on the cluster", "trustkit", _trustkit_on_cluster, "distributed", needs_cluster=True),
+    Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True),
+    Contender("cuGraph on the cluster", "cugraph", _cugraph_on_cluster, "cugraph", needs_gpu=True, needs_cluster=True),
+    *(
+        Contender(
+            f"GraphBLAS {'L·Uᵀ' if dot else 'L·L'}, {order}", "graphblas", partial(_graphblas, dot, order), "graphblas"
+        )
+        for order in ("hubs first", "as given")
+        for dot in (False, True)
+    ),
+    Contender("NetworKit clustering", "networkit", networkit_clustering, "networkit"),
+    Contender("NetworKit edge scores", "networkit", networkit_edge_scores, "networkit"),
+    Contender("igraph", "igraph", _igraph, "igraph", remark=_SERIAL),
+    Contender("NetworkX", "networkx", _networkx, "networkx", most_rows=NETWORKX_MOST_ROWS, remark=_SERIAL),
+)

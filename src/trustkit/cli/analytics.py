@@ -1,0 +1,167 @@
+"""The commands that answer a question about a graph."""
+
+import sys
+from contextlib import AbstractContextManager
+from time import perf_counter
+from typing import Annotated
+
+import typer
+
+from trustkit import commands
+from trustkit.cli.flags import (
+    ENGINE,
+    METHOD,
+    READ,
+    REORDER,
+    SCALE,
+    SPLITS,
+    Escape,
+    GraphArgument,
+    Json,
+    Output,
+    Top,
+    with_flags,
+)
+from trustkit.cli.terminal import print_table, say, summarize, working
+from trustkit.commands import Given, Outcome
+from trustkit.errors import UsageError
+
+_EVERY_FLAG = (ENGINE, METHOD, REORDER, SCALE, SPLITS, READ)
+
+
+def answer(command: AbstractContextManager[Outcome], as_json: bool) -> Outcome:
+    started = perf_counter()
+    with working(), command as outcome:
+        pass
+    summarize(outcome, started, as_json)
+    return outcome
+
+
+def _tabulate(
+    command: AbstractContextManager[Outcome], graph: list[str], output: str | None, escape: bool, as_json: bool
+) -> None:
+    from trustkit.io.writers import Destination
+
+    started, destination = perf_counter(), Destination.of(output or "-", graph)
+    if as_json and destination.path is None:
+        raise UsageError("--json and the table cannot share standard output; give -o FILE")
+    with working(show=destination.path is not None or not sys.stdout.isatty()), command as outcome:
+        written = destination.write(outcome.table(), escape=escape, compress=outcome.compress)
+    outcome.figures["rows"] = written.rows
+    if written.escaped:
+        say(f"note: put ' before {written.escaped:,} ids that a spreadsheet would run; --no-escape keeps them")
+    summarize(outcome, started, as_json)
+    if destination.path:
+        say(f"wrote {written.rows:,} rows to {destination.path}")
+
+
+@with_flags(*_EVERY_FLAG)
+def count(given: Given, graph: GraphArgument, as_json: Json = False) -> None:
+    """Count the triangles."""
+    outcome = answer(commands.count(graph, given), as_json)
+    if not as_json:
+        print(outcome.figures["triangles"])
+
+
+@with_flags(*_EVERY_FLAG)
+def stats(
+    given: Given,
+    graph: GraphArgument,
+    exclude_low_degree: Annotated[
+        bool, typer.Option("--exclude-low-degree", help="Average only the vertices of degree 2 or more, as Gephi does.")
+    ] = False,
+    top: Top = None,
+    as_json: Json = False,
+) -> None:
+    """Triangles, transitivity, average clustering and degrees."""
+    figures = answer(commands.vertices(graph, given, exclude_low_degree, top), as_json).figures
+    if not as_json:
+        leaders = figures.pop("top", None)
+        for name, value in figures.items():
+            print(f"{name:<20}{value if isinstance(value, int) else format(value, '.10g')}")
+        if leaders:
+            print_table(leaders)
+
+
+@with_flags(*_EVERY_FLAG)
+def vertices(
+    given: Given,
+    graph: GraphArgument,
+    output: Output = None,
+    top: Top = None,
+    escape: Escape = True,
+    as_json: Json = False,
+) -> None:
+    """Each vertex's degree, triangles and clustering."""
+    command = commands.vertices(graph, given, top=top)
+    if top and as_json and output is None:
+        answer(command, as_json)
+    else:
+        _tabulate(command, graph, output, escape, as_json)
+
+
+@with_flags(*_EVERY_FLAG)
+def edges(
+    given: Given, graph: GraphArgument, output: Output = None, escape: Escape = True, as_json: Json = False
+) -> None:
+    """Each edge's triangles."""
+    _tabulate(commands.edges(graph, given), graph, output, escape, as_json)
+
+
+@with_flags(ENGINE, METHOD, READ)
+def listing(
+    given: Given,
+    graph: GraphArgument,
+    output: Output = None,
+    limit: Annotated[int | None, typer.Option(metavar="N", help="Stop after N triangles.")] = None,
+    escape: Escape = True,
+    as_json: Json = False,
+) -> None:
+    """Each triangle once, streamed."""
+    _tabulate(commands.listing(graph, given, limit), graph, output, escape, as_json)
+
+
+@with_flags(ENGINE, METHOD, REORDER, READ)
+def truss(
+    given: Given,
+    graph: GraphArgument,
+    k: Annotated[int | None, typer.Option("-k", metavar="K", help="Only the edges of the K-truss.")] = None,
+    output: Output = None,
+    escape: Escape = True,
+    as_json: Json = False,
+) -> None:
+    """Each edge's trussness, or the k-truss."""
+    if as_json and output is None:
+        answer(commands.truss(graph, given, k), as_json)
+    else:
+        _tabulate(commands.truss(graph, given, k), graph, output, escape, as_json)
+
+
+@with_flags(ENGINE, METHOD, READ)
+def estimate(
+    given: Given,
+    graph: GraphArgument,
+    error: Annotated[float, typer.Option(help="The relative error to reach.")] = 0.01,
+    confidence: Annotated[float, typer.Option(help="How often the interval holds the true count.")] = 0.95,
+    seed: Annotated[int, typer.Option(help="The sample's seed.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Estimate the triangles by sampling, with an interval."""
+    found = answer(commands.estimate(graph, given, error, confidence, seed), as_json).figures
+    if not as_json:
+        if not found["exact"]:
+            say(f"{100 * confidence:g}% interval: {found['low']:,} to {found['high']:,} ({found['samples']:,} samples)")
+        print(found["estimate"])
+
+
+@with_flags(ENGINE, SCALE, READ)
+def partition(
+    given: Given,
+    graph: GraphArgument,
+    store: Annotated[str, typer.Argument(metavar="STORE", help="The folder to create.")],
+    as_json: Json = False,
+) -> None:
+    """Write a reusable partition store."""
+    figures = answer(commands.partition(graph, given, store), as_json).figures
+    if not as_json:
+        say(f"wrote {figures['partitions']} by {figures['partitions']} blocks to {store}")

@@ -1,0 +1,85 @@
+"""What ``trustkit doctor`` finds."""
+
+import platform
+from collections.abc import Iterator
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import trustkit
+from trustkit import machine
+from trustkit.engines import create_engine
+from trustkit.engines.cpu import simd_path
+from trustkit.engines.gpu.probe import probe_gpu
+from trustkit.engines.selftest import engine_failure
+from trustkit.errors import EngineError
+
+_PACKAGES = """numpy pyarrow pandas cudf cupy rmm cugraph dask-cudf dask-cuda distributed
+    networkx igraph networkit python-graphblas"""
+
+
+def installed_versions() -> dict[str, str]:
+    found = {"trustkit": trustkit.__version__, "python": platform.python_version()}
+    for name in _PACKAGES.split():
+        for suffix in ("", "-cu12", "-cu13", "-cuda12x", "-cuda13x"):
+            try:
+                found[name] = metadata.version(name + suffix)
+            except metadata.PackageNotFoundError:
+                continue
+    return found
+
+
+def _self_test(name: str, detail: str) -> dict[str, str]:
+    failure = engine_failure(create_engine(name, machine.Crew(machine.usable_cpus())))
+    return {
+        "state": "failed" if failure else "usable",
+        "detail": failure or f"{detail}; the self-test passed",
+        "remedy": "",
+    }
+
+
+def diagnose() -> dict[str, Any]:
+    from trustkit.engines.emulator.compiler import find_compiler
+
+    gpu = probe_gpu()
+    engines = {
+        "gpu": _self_test("gpu", gpu.summary)
+        if gpu.usable
+        else {"state": gpu.state, "detail": gpu.summary, "remedy": gpu.remedy},
+        "cpu": _self_test("cpu", f"{machine.usable_cpus()} threads, {simd_path()}"),
+    }
+    try:
+        find_compiler()
+    except EngineError as problem:
+        engines["emulator"] = {"state": "no compiler", "detail": str(problem), "remedy": ""}
+    else:
+        engines["emulator"] = _self_test("emulator", "runs the GPU code on the CPU")
+    return {"engines": engines, "versions": installed_versions()}
+
+
+def describe(findings: dict[str, Any]) -> Iterator[str]:
+    for name, engine in findings["engines"].items():
+        yield f"{name:<10}{engine['state']}: {engine['detail']}"
+        if engine["remedy"]:
+            yield f"{'':<10}remedy: {engine['remedy']}"
+    yield f"{'installed':<10}" + ", ".join(f"{name} {version}" for name, version in findings["versions"].items())
+
+
+def emit_ptx(folder: Path, arch: str) -> dict[str, Any]:
+    from trustkit.engines.gpu import modules, nvrtc, tuning
+    from trustkit.io.writers import replacing
+
+    compiled = {
+        name: nvrtc.compile_module(modules.load_module(name, tuning.KernelTuning()), arch) for name in modules.KERNELS
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, module in compiled.items():
+        with replacing(folder / f"{name}.{arch}.ptx") as file:
+            file.write(module.ptx.encode())
+    kernels = [
+        {"kernel": name, **asdict(usage)}
+        for module in compiled.values()
+        for name, usage in sorted(module.usage.items())
+    ]
+    return {"nvrtc": nvrtc.nvrtc_version(), "arch": arch, "kernels": kernels}

@@ -1,0 +1,62 @@
+"""Compiles CUDA text for the host over kernels/emulator, and keeps the result in the user's cache."""
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from trustkit import progress
+from trustkit.engines.gpu.modules import Module, kernels_folder
+from trustkit.errors import EngineError
+from trustkit.machine import cache_folder
+
+_FLAGS = ("-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-w")
+
+
+def find_compiler() -> list[str]:
+    for command in (shlex.split(os.environ.get("CXX", "")), ["c++"], ["g++"], ["clang++"]):
+        if command and shutil.which(command[0]):
+            return command
+    if find_spec("ziglang"):
+        return [sys.executable, "-m", "ziglang", "c++"]
+    raise EngineError("the emulator needs a C++ compiler; install one, or run: pip install ziglang")
+
+
+def _compile(text: str, library: Path) -> None:
+    progress.begin("compiling kernels for the emulator")
+    with tempfile.TemporaryDirectory(dir=library.parent) as folder:
+        source, draft = Path(folder, "kernels.cpp"), Path(folder, library.name)
+        source.write_text(text)
+        command = [*find_compiler(), *_FLAGS, f"-I{kernels_folder() / 'emulator'}", str(source), "-o", str(draft)]
+        done = subprocess.run(command, capture_output=True, text=True)
+        if done.returncode:
+            raise EngineError(f"the kernels do not compile for the emulator:\n{done.stderr[:4000]}")
+        draft.replace(library)
+
+
+@cache
+def load_library(module: Module) -> ctypes.CDLL:
+    listed = ", ".join(f"Kernel(&::{name})" for name in module.kernels)
+    text = (
+        f'#include "simt.hpp"\n{module.source}\n'
+        "const std::vector<simt::Kernel>& simt::kernels() "
+        f"{{ static const std::vector<Kernel> all{{{listed}}}; return all; }}\n"
+    )
+    headers = "".join(path.read_text() for path in sorted((kernels_folder() / "emulator").glob("*.hpp")))
+    key = hashlib.sha256(repr((text, headers, _FLAGS, platform.machine(), platform.libc_ver())).encode()).hexdigest()
+    path = cache_folder("emulator") / f"{key[:32]}.so"
+    if not path.exists():
+        _compile(text, path)
+    library = ctypes.CDLL(str(path))
+    library.kernel_signature.restype = library.launch_fault.restype = ctypes.c_char_p
+    library.advance_launch.restype = ctypes.c_bool
+    library.launch_counters.restype = ctypes.POINTER(ctypes.c_uint64)
+    return library

@@ -1,0 +1,60 @@
+"""Seeded synthetic graphs: ``rmat:SCALE``, ``random:SCALE`` and ``grid3d:SIDE``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.errors import UsageError
+from trustkit.machine import Crew
+
+_LARGEST = {"rmat": 30, "random": 30, "grid3d": 1290}
+_EDGES_PER_VERTEX = {"rmat": 16, "random": 10, "grid3d": 3}
+_CHUNK_ROWS = 1 << 17
+
+
+class Generator(NamedTuple):
+    kind: str
+    size: int
+    seed: int | None = None
+
+    @classmethod
+    def parse(cls, spec: str) -> Generator | None:
+        """The generator that ``KIND:SIZE`` or ``KIND:SIZE:SEED`` names, or None for any other text."""
+        kind, colon, rest = spec.partition(":")
+        if kind not in _LARGEST or not colon:
+            return None
+        found = re.fullmatch(r"([0-9]{1,9})(?::([0-9]{1,18}))?", rest)
+        if not found or not 1 <= int(found[1]) <= _LARGEST[kind]:
+            raise UsageError(f"{spec!r} is not a generator: {kind} takes a size from 1 to {_LARGEST[kind]}")
+        if kind == "grid3d" and found[2]:
+            raise UsageError("a seed does not apply to grid3d, which has nothing random in it")
+        return cls(kind, int(found[1]), int(found[2]) if found[2] else None)
+
+    @property
+    def rows(self) -> int:
+        return _EDGES_PER_VERTEX[self.kind] * (self.size**3 if self.kind == "grid3d" else 2**self.size)
+
+    def pairs(self, first: int, last: int) -> np.ndarray:
+        pairs = np.empty(2 * (last - first), np.int32)
+        if self.kind != "grid3d":
+            _native.generate(self.kind == "rmat", self.size, self.seed or 0, first, pairs)
+            return pairs
+        side = self.size
+        vertex, axis = np.divmod(np.arange(first, last), 3)
+        step = np.array([1, side, side * side])[axis]
+        pairs[0::2] = vertex
+        pairs[1::2] = vertex + np.where(vertex // step % side == side - 1, (1 - side) * step, step)
+        return pairs
+
+    def chunks(self, crew: Crew) -> Iterator[np.ndarray]:
+        starts = range(0, self.rows, _CHUNK_ROWS)
+        for first, pairs in crew.map(
+            lambda first: (first, self.pairs(first, min(first + _CHUNK_ROWS, self.rows))), starts
+        ):
+            crew.report(first / self.rows)
+            yield pairs

@@ -1,0 +1,37 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from trustkit.engines.gpu.probe import probe_gpu
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ON_GPU = pytest.param("gpu", marks=pytest.mark.skipif(not probe_gpu().usable, reason="there is no usable GPU"))
+
+
+@pytest.fixture(params=["cpu", "emulator", ON_GPU])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(params=["emulator", ON_GPU])
+def device_engine(request):
+    return request.param
+
+
+@pytest.fixture(params=["trust", "pivot"])
+def method(request):
+    return request.param
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="graph.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file

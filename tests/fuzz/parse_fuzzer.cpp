@@ -1,0 +1,52 @@
+// Fuzzes the text parsers; tests/fuzz/run builds and runs it. Beyond memory safety, it checks that
+// the fast readers give exactly what the general one gives.
+#include <cstdlib>
+
+#include "dictionary.hpp"
+#include "parse.hpp"
+
+using namespace trustkit;
+
+namespace {
+
+void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+bool same(const Parsed& a, const Parsed& b) {
+  return a.narrow == b.narrow && a.wide == b.wide && a.text.bytes == b.text.bytes && a.text.offsets == b.text.offsets &&
+         a.lines == b.lines && a.rows == b.rows && a.consumed == b.consumed && a.fault == b.fault;
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const u8* data, std::size_t size) {
+  if (size < 2) return 0;
+  const unsigned choices = data[0] | data[1] << 8;
+  const std::vector<char> exact_copy(data + 2, data + size);  // so that a read on either side is caught
+  const std::string_view text(exact_copy.data(), exact_copy.size());
+
+  Layout layout;
+  layout.delimiter = "\0,\t;"[choices & 3];
+  layout.quotes = choices & 4;
+  layout.avx2 = choices & 8 && __builtin_cpu_supports("avx2");
+  if (choices & 16) layout.indices = true, layout.lowest = 1, layout.highest = 5000000;
+  if (choices & 32) layout.fewest_fields = layout.most_fields = 2 + (choices >> 6 & 1);
+  if (choices & 128) layout.header = {"a", "b"}, layout.header_is_a_guess = true;
+  if (choices & 256) layout.tags = "ae", layout.source = 2;
+
+  const Parsed fast = parse_edges(text, layout);
+  layout.first_value = 1 << 20, layout.values = 1;  // a column that no row has turns the fast readers off
+  require(same(fast, parse_edges(text, layout)));
+  require(fast.consumed <= i64(text.size()) && (!fast.fault.empty() || fast.consumed == i64(text.size())));
+  require(i64(fast.narrow.size() + fast.wide.size() + fast.text.offsets.size() - 1) == 2 * fast.rows);
+  layout.first_value = 2, layout.values = 2, layout.drop_zeros = choices & 512;
+  parse_edges(text, layout);
+
+  parse_rows(text, layout, false);
+  const Parsed rows = parse_rows(text, layout, true);
+  require(i64(rows.widths.size()) == rows.lines);
+  std::vector<i32> numbers(rows.text.offsets.size() - 1);
+  TextDictionary().number(rows.text.offsets.data(), rows.text.bytes.data(), numbers.size(), numbers.data());
+  return 0;
+}

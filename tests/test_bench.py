@@ -1,0 +1,128 @@
+"""The benchmark harness. No time is asserted."""
+
+import gzip
+import json
+import os
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+from helpers import PAW, as_text, cli, generated, scipy_triangles
+
+import trustkit
+from trustkit.bench import harness, report, suites
+from trustkit.bench.contenders import CONTENDERS, Contender, Steps
+from trustkit.bench.trial import Settings
+from trustkit.engines.gpu.probe import probe_gpu
+
+
+def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
+    edges = generated("rmat:7").astype(int)
+    path = write(as_text((edges * 1000).tolist()), "<img src=x onerror=alert(1)>|*b*.txt")
+    cli("bench", path, "--repeats", 2, "-o", tmp_path / "report")
+    (graph,) = json.loads((tmp_path / "report" / "report.json").read_text())["graphs"]
+    by_name = {row["name"]: row for row in graph["results"]}
+    for contender in CONTENDERS:
+        if contender.needs_cluster:
+            assert contender.name not in by_name
+        elif contender.needs_gpu and not probe_gpu().usable:
+            assert by_name[contender.name]["status"] == "not run" and by_name[contender.name]["reason"]
+            assert "count_seconds" not in by_name[contender.name]
+        else:
+            row = by_name[contender.name]
+            assert (row["answers"], row["runs"]) == ([scipy_triangles(edges)], 2)
+            assert row["edges_per_second"] == graph["edges"] / row["count_seconds"]["median"]
+    html, markdown = ((tmp_path / "report" / f"report.{kind}").read_text() for kind in ("html", "md"))
+    assert (
+        "&lt;img src=x" in html
+        and "<img src=x" not in html
+        and 'src="data:image/svg' in html
+        and "http" not in html[:2000]
+    )
+    assert r"\<img src=x onerror=alert(1)\>\|\*b\*" in markdown
+
+
+def right(problem):
+    return Steps(list, lambda graph: 1)
+
+
+def wrong(problem):
+    return Steps(list, lambda graph: 2)
+
+
+def crashing(problem):
+    os._exit(3)
+
+
+def hungry(problem):
+    raise MemoryError
+
+
+def stuck(problem):
+    time.sleep(600)
+
+
+def measure(*functions, published=None, time_limit=100):
+    contenders = [Contender(function.__name__, "peer", function) for function in functions]
+    return harness.run_benchmark([suites.Subject("paw", PAW, published)], contenders, Settings(1, 1, time_limit))
+
+
+def test_a_failing_peer_costs_only_its_row():
+    results = measure(crashing, hungry, right)
+    harness.check_agreement(results)
+    assert [row.get("reason") for row in results["graphs"][0]["results"]] == [
+        "crashed with status 3",
+        "ran out of memory",
+        None,
+    ]
+    assert "time limit" in measure(stuck, time_limit=0.5)["graphs"][0]["results"][0]["reason"]
+
+
+def test_a_mismatch_fails_the_run(tmp_path):
+    for results in (measure(right, published={"triangles": 7}), measure(right, wrong)):
+        with pytest.raises(trustkit.TrustkitError, match="do not agree"):
+            harness.check_agreement(results)
+    report.write_report(results, tmp_path)
+    assert "do not agree" in (tmp_path / "report.html").read_text()
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            httpd.asked.append(self.path)
+            self.send_response(httpd.status)
+            self.send_header("Content-Length", len(httpd.body) + httpd.missing)
+            self.end_headers()
+            self.wfile.write(httpd.body)
+
+        def log_message(self, *arguments):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
+        httpd.asked, httpd.status, httpd.body, httpd.missing = [], 200, gzip.compress(b"1 2\n"), 0
+        monkeypatch.setattr(suites, "SNAP_URL", f"http://127.0.0.1:{httpd.server_port}/")
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=httpd.serve_forever, args=(0.01,)).start()
+        yield httpd
+        httpd.shutdown()
+
+
+def test_the_suite_downloads_only_on_request_and_only_once(server, write):
+    folder = write("1 2\n", "data/twitter.mtx").parent
+    assert [each.name for each in suites.gather([], "paper", folder, False) if each.source] == ["Twitter"]
+    assert not server.asked
+    for _ in range(2):
+        at_hand = [each.name for each in suites.gather([], "paper", None, True) if each.source]
+        assert at_hand == ["cit-Patents", "Friendster", "Orkut"]
+    assert len(server.asked) == 3 and "/bigdata/communities/com-orkut.ungraph.txt.gz" in server.asked
+
+
+@pytest.mark.parametrize("fault", [{"missing": 9}, {"status": 404}, {"body": b"<html>"}])
+def test_a_failed_download_leaves_no_file(server, tmp_path, fault):
+    vars(server).update(fault)
+    with pytest.raises(trustkit.TrustkitError, match="cannot download"):
+        suites.gather([], "paper", None, True)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]

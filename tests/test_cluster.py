@@ -1,0 +1,132 @@
+"""Dask, with real worker processes on the loopback interface."""
+
+import json
+import logging
+import os
+import signal
+import socket
+import sys
+
+import dask.dataframe as dd
+import distributed
+import pandas as pd
+import psutil
+import pytest
+from helpers import PAW, as_text, cli, generated, rows, scipy_triangles
+
+import trustkit
+from trustkit.options import Options
+from trustkit.scale import cluster, distributed_build
+from trustkit.scale.run import open_run
+
+EDGES = generated("rmat:8")
+TRIANGLES = scipy_triangles(EDGES)
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster._start_local(2, on_gpu=False) as local, distributed.Client(local, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    monkeypatch.setattr(distributed_build, "PIECE_BYTES", 12_000)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+
+
+def test_results_match_one_process(client, engine, write):
+    path = write("src,dst\n" + as_text([*EDGES.tolist(), (999, 999)], ","))
+    options = {"client": client, "engine": engine, "partitions": 2}
+    assert trustkit.stats(path, top=3, **options) == trustkit.stats(path, top=3, engine="cpu")
+    assert rows(trustkit.edge_triangles(path, splits=2, **options)) == rows(trustkit.edge_triangles(path, engine="cpu"))
+
+
+@pytest.mark.filterwarnings("ignore::trustkit.TrustkitWarning")
+@pytest.mark.parametrize("last", ["007", "5.0", str(2**64 - 1)])
+def test_the_last_piece_may_change_what_all_ids_are(client, write, last):
+    path = write(as_text([*EDGES.tolist(), (last, 7)]))
+    assert rows(trustkit.vertex_triangles(path, client=client)) == rows(trustkit.vertex_triangles(path))
+
+
+def test_other_sources(client, write, tmp_path):
+    frame = pd.DataFrame({"w": 1.0, "src": EDGES[:, 0], "dst": EDGES[:, 1]})
+    frame.to_parquet(tmp_path / "edges.parquet", row_group_size=900)
+    trustkit.partition("rmat:8", tmp_path / "store", partitions=2, client=client)
+    for source in (dd.from_pandas(frame, npartitions=3), tmp_path / "edges.parquet", tmp_path / "store", EDGES):
+        assert trustkit.count_triangles(source, client=client) == TRIANGLES
+    for text in ("%%MatrixMarket matrix coordinate pattern general\n9 9 2\n1 2\n3 3\n", "source,target\n", "4 4\n"):
+        assert trustkit.stats(write(text), client=client) == trustkit.stats(write(text))
+
+
+def test_the_edges_never_reach_the_client(client, write, monkeypatch):
+    monkeypatch.setattr(cluster.ClusterPartition, "host_block", None)
+    monkeypatch.setattr("trustkit.io.source.Source.chunks", None)
+    with open_run(write(as_text(EDGES.tolist())), Options(client=client, memory_limit=60_000)) as run:
+        assert run.partition.n > 1
+        assert trustkit.analytics.count.count(run) == TRIANGLES
+
+
+def test_a_bad_line_has_its_number_in_the_whole_file(client, write):
+    with pytest.raises(trustkit.InputError, match="line 4099: an endpoint is missing"):
+        trustkit.count_triangles(write("# two\n# comments\n" + as_text(EDGES.tolist()) + "5\n"), client=client)
+
+
+def test_a_killed_worker_changes_nothing(client, engine):
+    with open_run("rmat:8", Options(client=client, engine=engine, partitions=3, splits=2)) as run:
+        tasks, results = run.tasks(), []
+        held = client.who_has([run.partition.futures[2, 2]])
+        victim = client.run(os.getpid)[next(iter(held.values()))[0]]
+        for result in run.results(tasks, lambda engine, task: engine.count(task, "trust")):
+            results.append(result)
+            if len(results) == 5:
+                os.kill(victim, signal.SIGKILL)
+    assert sorted(task for task, _ in results) == sorted(tasks)
+    assert sum(count for _, count in results) == TRIANGLES
+    client.wait_for_workers(2, timeout=60)
+    assert victim not in client.run(os.getpid).values()
+
+
+@pytest.mark.parametrize(
+    ("module", "cause"), [(None, "lacks trustkit"), (pytest, "has trustkit " + pytest.__version__)]
+)
+def test_a_worker_without_our_version(client, module, cause):
+    def swap(name):
+        sys.modules["saved"], sys.modules["trustkit"] = (
+            sys.modules.get("trustkit") or __import__("trustkit"),
+            name and __import__(name),
+        )
+
+    def restore():
+        sys.modules["trustkit"] = sys.modules.pop("saved")
+
+    worker = list(client.nthreads())[:1]
+    client.run(swap, module and module.__name__, workers=worker)
+    try:
+        with pytest.raises(trustkit.EngineError, match=cause):
+            trustkit.count_triangles(PAW, client=client)
+    finally:
+        client.run(restore, workers=worker)
+
+
+def test_an_unreachable_scheduler(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(trustkit.EngineError, match="cannot reach"):
+            trustkit.count_triangles(PAW, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_local_cluster_listens_only_on_loopback(client):
+    processes = [psutil.Process(), *map(psutil.Process, client.run(os.getpid).values())]
+    assert {link.laddr.ip for each in processes for link in each.net_connections() if link.status == "LISTEN"} == {
+        "127.0.0.1"
+    }
+
+
+def test_the_command_line(client):
+    for flags in (["--workers", 2], ["--scheduler", client.scheduler.address]):
+        found = json.loads(cli("count", "rmat:8", "--json", "--engine", "cpu", *flags).stdout)
+        assert (found["triangles"], found["partitions"], found["splits"]) == (TRIANGLES, 1, 2)

@@ -1,0 +1,78 @@
+"""The NetworkX backend, on our cases and on NetworkX's own tests."""
+
+import os
+import re
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+from helpers import edge_lists
+from hypothesis import given
+
+from trustkit.nx_info import FUNCTIONS
+
+
+@given(edges=edge_lists(least=1))
+def test_answers_match(edges):
+    graph = nx.relabel_nodes(nx.Graph(edges), lambda v: (v, "x") if v % 2 else v)
+    some = list(graph)[::2]
+    for function, arguments in [
+        *(
+            (function, arguments)
+            for function in (nx.triangles, nx.clustering)
+            for arguments in ((), (some,), (some[0],))
+        ),
+        (nx.average_clustering, ()),
+        (nx.average_clustering, (some,)),
+        (nx.transitivity, ()),
+    ]:
+        assert function(graph, *arguments, backend="trustkit") == pytest.approx(function(graph, *arguments))
+    for nbunch in (None, some):
+        ours, theirs = (
+            list(map(frozenset, nx.all_triangles(graph, nbunch, backend=name))) for name in ("trustkit", "networkx")
+        )
+        assert len(ours) == len(theirs) and set(ours) == set(theirs)
+
+
+def test_k_truss_keeps_attributes():
+    graph = nx.karate_club_graph()
+    assert nx.utils.graphs_equal(nx.k_truss(graph, 4, backend="trustkit"), nx.k_truss(graph, 4))
+
+
+def test_it_declines_what_it_cannot_do_exactly():
+    for graph, options in ((nx.DiGraph([(1, 2)]), {}), (nx.karate_club_graph(), {"weight": "weight"})):
+        with pytest.raises(NotImplementedError):
+            nx.clustering(graph, backend="trustkit", **options)
+
+
+def test_importing_networkx_loads_almost_none_of_it():
+    code = "import sys, networkx; print(*sorted(name for name in sys.modules if name.startswith('trustkit')))"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["trustkit", "trustkit.errors", "trustkit.nx_info"]
+
+
+SPY = """
+from trustkit.nx_backend import Backend
+from trustkit.nx_info import FUNCTIONS
+
+def spy(name, function):
+    def call(*args, **kwargs):
+        result = function(*args, **kwargs)
+        print(f"answered by trustkit: {name};")
+        return result
+    return staticmethod(call)
+
+for name in FUNCTIONS:
+    setattr(Backend, name, spy(name, getattr(Backend, name)))
+"""
+
+
+def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
+    write(SPY, "spy.py")
+    modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core")]
+    environment = {**os.environ, "NETWORKX_TEST_BACKEND": "trustkit", "NETWORKX_FALLBACK_TO_NX": "True"}
+    command = [sys.executable, "-m", "pytest", "-qs", "-p", "spy", "-p", "no:cacheprovider", "--pyargs", *modules]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout[-3000:]
+    assert set(re.findall(r"answered by trustkit: (\w+);", done.stdout)) == set(FUNCTIONS)

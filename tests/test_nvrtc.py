@@ -1,0 +1,38 @@
+"""Every shipped kernel compiles for real GPUs, without spills, at the occupancy that the docs state."""
+
+import re
+
+import pytest
+
+from trustkit.engines.gpu import modules, nvrtc
+from trustkit.engines.gpu.tuning import KernelTuning
+
+pytest.importorskip("cuda.bindings.nvrtc")
+
+
+@pytest.mark.parametrize("arch", nvrtc.CHECKED_ARCHITECTURES)
+@pytest.mark.parametrize("name", modules.KERNELS)
+def test_kernels_compile(name, arch):
+    if arch == "sm_70" and nvrtc.nvrtc_version().startswith("13"):
+        pytest.skip("CUDA 13 has dropped the V100")
+    tuning = KernelTuning()
+    compiled = nvrtc.compile_module(modules.load_module(name, tuning), arch)
+    assert compiled.usage.keys() == set(modules.KERNELS[name])
+    for kernel, usage in compiled.usage.items():
+        threads = (
+            tuning.block_kernel_threads
+            if "Large" in kernel
+            else tuning.pivot_block_threads
+            if "BlockItems" in kernel
+            else 256
+        )
+        assert usage.registers > 0 and usage.spill_bytes == 0, kernel
+        assert nvrtc.occupancy(usage, threads, arch) >= 0.5, kernel
+
+
+def test_every_kernel_in_the_source_is_listed_and_plain():
+    for name, listed in modules.KERNELS.items():
+        source = modules.load_module(name, KernelTuning()).source
+        defined = re.findall(r"__global__ void\s+(?:__launch_bounds__\(.*\)\s+)?(\w+)\(", source)
+        assert set(defined) == {kernel.partition("<")[0] for kernel in listed}
+        assert not re.search(r"\basm\b|#include|extern __shared__", source)

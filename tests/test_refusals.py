@@ -1,0 +1,133 @@
+"""Input that must be refused, with the file, the line where there is one, and the cause."""
+
+import gzip
+import io
+import pickle
+
+import numpy as np
+import pytest
+from helpers import as_text
+from test_formats import CODECS, FORMATS, tarred, zipped
+
+import trustkit
+from trustkit.io import streams
+
+MTX = "%%MatrixMarket matrix coordinate pattern general\n"
+LONG = as_text((k, k + 1) for k in range(6000))
+CASES = {
+    "missing target": ("source,target\n1,2\n2,\n", "line 3: an endpoint is missing"),
+    "missing source": ("1,2\n,3\n", "line 2: an endpoint is missing"),
+    "missing between tabs": ("1\t2\t5\n2\t\t5\n3\t1\t5\n", "line 2: an endpoint is missing"),
+    "missing on the first line": ("7\n1 2\n2 3\n", "line 1: an endpoint is missing"),
+    "missing in the first words": ("ash,\nelm,oak\noak,yew\n", "line 1: an endpoint is missing"),
+    "missing far down": (LONG + "# x\n\n9\n", "line 6003: an endpoint is missing"),
+    "after a quoted line break": ('a,b,c\n1,2,"x\ny"\n3,,z\n', "line 4: an endpoint is missing"),
+    "unquoted delimiter": ("source,target\nash,elm\ntin, white,oak\n", "line 3: this row has 3 fields"),
+    "names with blanks": ("ash elm\nred oak elm\n", "line 2: this row has 3 fields"),
+    "open quote": ('1,2\n"3,4\n5,6\n', "line 2: a quote opens"),
+    "quote that swallows rows": ('a\tb\n"c\td\ne"\tf\n', "line 2: a quoted field"),
+    "repeated header": ("src,dst\n1,2\nsrc,dst\n2,3\n", "line 3: the header is repeated"),
+    "header or edge": ("source target\ntarget sink\n", "line 2: .*--no-header"),
+    "header or edge, far down": ("ab cd\n" + LONG + "cd 5\n", "line 6002: .*--no-header"),
+    "two delimiters": ("a,b;c\nd,e;f\n", "--delimiter"),
+    "code page": ("a b\nb é\n".encode("cp1252"), "line 2: .*--encoding"),
+    "odd UTF-16": ("1 2\n2 3\n".encode("utf-16")[:-1], "not valid utf-16"),
+    "index 0": (MTX + "3 3 2\n1 2\n0 1\n", "line 4: vertex 0 is outside"),
+    "index too large": (
+        MTX + "6000 6000 6001\n1 2\n" + LONG[4:] + "6001 1\n" + LONG[4:],
+        "line 6003: vertex 6001 is outside",
+    ),
+    "index not a number": (MTX + "3 3 1\n1 x\n", "line 3: 'x' is not a vertex"),
+    "too few entries": (MTX + "3 3 99999999999999\n1 2\n", "holds only 1"),
+    "too many entries": (MTX + "3 3 1\n1 2\n2 3\n", "declares 1 entries but holds 2"),
+    "too many vertices": (MTX + f"{10**30} {10**30} 0\n", "limit is 2,147,483,647"),
+    "rectangular": (MTX + "3 4 1\n1 2\n", "rectangular"),
+    "no size line": (MTX + "1 2\n", "line 2: expected"),
+    "dense array": ("%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n1\n", "dense"),
+    "short METIS": ("4 4\n2 3\n1 3\n1 2 4\n", "holds only 3"),
+    "short DIMACS": ("p edge 3 3\ne 1 2\n", "holds only 1"),
+    "strange DIMACS": ("p edge 3 1\nx 1 2\n", "line 2: a line starts with 'x'"),
+    "short Ligra": ("AdjacencyGraph\n2000000000\n9000000000\n0\n", "holds only 3"),
+    "Ligra out of range": ("AdjacencyGraph\n2\n1\n0\n1\n2\n", "line 6: 2 is outside"),
+    "short KONECT": ("% sym unweighted\n% 5 3 3\n1 2\n", "holds only 1"),
+    "dense matrix": ("0 1 1\n1 0 1\n1 1 0\n", "--format dense"),
+    "weighted dense matrix": ("0,2.5,3,0\n1,0,1,0\n7,1,0,1\n0,0,1,0\n", "--format dense"),
+    "labelled matrix": (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "--format dense"),
+    "matrix under a header": ("a,b,c\n0,1,1\n1,0,1\n1,1,0\n", "--format dense"),
+    "large dense matrix": (("0 1 " * 150 + "\n") * 300, "--format dense"),
+    "ragged rows": ("1 2 3 4\n2 3\n", "line 2: .*--format adjlist"),
+    "ragged far down": (LONG + "1 2 3\n", "line 6001: .*--format adjlist"),
+    "padded ragged rows": ("1,2,3,4\n2,3,,\n", "line 2: .*--format adjlist"),
+    "even rows": ("0 1 2 3\n1 0 2 3\n2 0 1 3\n3 0 1 2\n", "--format adjlist"),
+    "two long rows": ("0 1 2 3 4 5\n1 2 0 4 5 3\n", "transpose"),
+    "LFS": ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS"),
+    "HTML": ("\n<!-- a --> <HTML><body>404 page</body>", "HTML"),
+    "GraphML": ('<?xml version="1.0"?>\n<graphml a="b">', "XML"),
+    "JSON": ('{"nodes": [1, 2]}', "JSON"),
+    "GML": ("graph [\n node [ id 1 ]\n]", "GML"),
+    "DOT": ("digraph G {\na -> b\n}", "DOT"),
+    "Pajek": ("% " * 900 + '\n*Vertices 2\n1 "a"\n', "Pajek"),
+    "binary": (np.arange(1000, dtype=np.int32).tobytes(), "binary"),
+    "a pickle": (pickle.dumps([(1, 2)]), "binary"),
+    "zeros far down": (LONG + "5 \0\0\0\n", "line 6001: .*binary"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_refused(engine, write, monkeypatch, case):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", 4096)
+    content, cause = CASES[case]
+    with pytest.raises(trustkit.InputError, match=rf"graph\.txt.*{cause}"):
+        trustkit.count_triangles(write(content), engine=engine)
+
+
+@pytest.mark.parametrize("compress", [*CODECS, zipped, tarred])
+@pytest.mark.parametrize("share", [0.3, 0.99])
+def test_cut_off_compressed_data(write, compress, share):
+    data = compress(LONG.encode())
+    with pytest.raises(trustkit.InputError, match=r"truncated|incomplete"):
+        trustkit.count_triangles(write(data[: int(share * len(data))]))
+
+
+@pytest.mark.parametrize("compress", CODECS)
+def test_a_damaged_later_member_is_not_skipped(write, compress):
+    with pytest.raises(trustkit.InputError, match=r"damaged|truncated"):
+        trustkit.count_triangles(write(compress(b"1 2\n") + b"x" + compress(b"2 3\n")[1:]))
+
+
+@pytest.mark.parametrize("name", ["parquet", "feather", "arrow stream", "npy", "npz, csr"])
+def test_cut_off_binary_files(engine, write, name):
+    data = FORMATS[name][0]([(k % 20, k % 7) for k in range(500)])
+    with pytest.raises(trustkit.InputError, match=r"truncated|incomplete"):
+        trustkit.count_triangles(write(data[:-20]), engine=engine)
+
+
+def test_pickled_arrays_are_never_loaded(write):
+    np.save(file := io.BytesIO(), np.array([[1, "a"]], object))
+    with pytest.raises(trustkit.InputError, match="pickled"):
+        trustkit.count_triangles(write(file.getvalue()))
+
+
+@pytest.mark.parametrize(("before", "line"), [("", 1), (LONG, 6001)])
+def test_the_limit_on_a_line(write, monkeypatch, before, line):
+    monkeypatch.setattr(streams, "LONGEST_LINE", 2 << 20)
+    with pytest.raises(trustkit.InputError, match=f"line {line}: .*limit"):
+        trustkit.count_triangles(write(gzip.compress((before + "1" * (4 << 20)).encode())))
+
+
+def test_paths_that_hold_no_graph(engine, write, tmp_path):
+    write("1,2\n", "mixed/train.csv"), write("1,x\n", "mixed/nodes.csv"), write("", "empty/_SUCCESS")
+    cases = {
+        "absent": "no such file",
+        "mixed": "parts of one graph",
+        "empty": "no data files",
+        write("", "a.gz"): "truncated",
+    }
+    for name, cause in cases.items():
+        with pytest.raises(trustkit.InputError, match=cause):
+            trustkit.count_triangles(tmp_path / name, engine=engine)
+
+
+def test_files_that_number_vertices_differently(write):
+    with pytest.raises(trustkit.InputError, match="differently"):
+        trustkit.count_triangles([write(MTX + "2 2 1\n1 2\n", "a"), write("7 8\n", "b")])

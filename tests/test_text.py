@@ -1,0 +1,111 @@
+"""Headers, columns and ids: each case gives the edges that a person would read in the file."""
+
+import warnings
+
+import pytest
+from helpers import PAW, as_text, edge_set, edges_read
+
+import trustkit
+from trustkit.io import streams
+
+WORDS = ["ab", "bc", "ca"]
+CASES = {
+    "no header": ("1,2\n2,3\n3,1\n3,4\n", PAW),
+    "unusual names over numbers": ("who,whom\n1,2\n2,3\n3,1\n3,4\n", PAW),
+    "names in any place and case": ("Time,TO,FROM\n9,2,1\n9,3,2\n9,1,3\n9,4,3\n", PAW),
+    "dates are no ends": ("x,y,from_date,to_date\n1,2,8,9\n2,3,8,9\n3,1,8,9\n3,4,8,9\n", PAW),
+    "a pandas index": (",x,y\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n", PAW),
+    "an edge id": ("id,x,y\n10,1,2\n11,2,3\n12,3,1\n13,3,4\n", PAW),
+    "neo4j": (":TYPE,:START_ID,:END_ID\nk,1,2\nk,2,3\nk,3,1\nk,3,4\n", PAW),
+    "a commented header": ("# weight source target\n7 1 2\n7 2 3\n7 3 1\n7 3 4\n", PAW),
+    "excel's hint": ("sep=;\nsource;target\n1;2\n2;3\n3;1\n3;4\n", PAW),
+    "a title and no header": ("Links between four towns\n1 2\n2 3\n3 1\n3 4\n", PAW),
+    "a title as wide as the table": ("Links, spring\n\nwho,whom\n1,2\n2,3\n3,1\n3,4\n", PAW),
+    "decimal commas": ("1;2;0,5\n2;3;1,5\n;;\n3;1;2\n3;4;1,0\n", PAW),
+    "mixed blanks": ("  1   2\n2\t3 \n\n 3\t 1\n3\t\t4", PAW),
+    "padding": ("1 , 2\n2,\xa03\n3, 1 ,\n3,4\n", PAW),
+    "remarks": ("1 2 # first\n2 3\n% aside\n3 1 # the third one\n3 4\n", PAW),
+    "optional weights": ("1 2 0.5\n2 3\n3 1 2.5\n3 4\n", PAW),
+    "joined files with marks": ("\ufeff1 2\n2 3\n\ufeff3 1\n3 4\n\x1a", PAW),
+    "decimals": ("1.0 2\n2.00 3\n3e+00 1\n3 4.0\n", PAW),
+    "unsigned 64 bits": (f"{2**64 - 1} 1\n{2**64 - 2} 1\n", [(2**64 - 1, 1), (2**64 - 2, 1)]),
+    "decimals past 53 bits": (f"{2**53 + 1}.0 {2**53}.0\n", [(2**53 + 1, 2**53)]),
+    "past 64 bits": (f"{2**64 + 5} 5\n", [(str(2**64 + 5), "5")]),
+    "negative beside unsigned": (f"{2**63} -1\n", [(str(2**63), "-1")]),
+    "zeros and signs": ("007 7\n+7 -0\n0 7\n", [("007", "7"), ("+7", "-0"), ("0", "7")]),
+    "hexadecimal that looks scientific": ("1e3 1000\n", [("1e3", "1000")]),
+    "decimals beside text": ("2.0 2\n2 x\n", [("2.0", "2"), ("2", "x")]),
+    "letters are an edge": ("a b\nb c\nc a\n", WORDS),
+    "u and v are an edge": ("u v\nv w\n", ["uv", "vw"]),
+    "numbered nodes are an edge": ("node1 node2\nnode3 node4\n", [("node1", "node2"), ("node3", "node4")]),
+    "numbered nodes are a header": ("node1,node2\nash,elm\nelm,oak\n", [("ash", "elm"), ("elm", "oak")]),
+    "words over a weight": ("who,whom,times\na,b,1\nb,c,2\nc,a,1\n", WORDS),
+    "words that recur": ("a b\n1 2\n2 3\n3 4\na 1\n", ["ab", "12", "23", "34", "a1"]),
+    "words above numbers": ("a b\nc d\n1 2\n2 3\n3 4\n4 5\n", ["ab", "cd", "12", "23", "34", "45"]),
+    "words before a blank line": ("a b\n\nb c\nc a\n", WORDS),
+    "words before a blank line and numbers": ("a b\nc d\n\n1 2\n2 3\n3 4\n", ["ab", "cd", "12", "23", "34"]),
+    "a missing weight": ("a,b,NA\nb,c,2\nc,a,1\n", WORDS),
+    "marks inside names": ("C# F#\nF# x%\n", [("C#", "F#"), ("F#", "x%")]),
+    "spaces inside names": ("red oak\tNA\nNA\tred pine\n", [("red oak", "NA"), ("NA", "red pine")]),
+    "only comments": ("# nothing\n", []),
+    "only a header": ("source,target\n", []),
+    "empty": ("", []),
+}
+
+
+@pytest.mark.filterwarnings("ignore::trustkit.TrustkitWarning")
+@pytest.mark.parametrize("case", CASES)
+def test_without_options(engine, write, case):
+    text, edges = CASES[case]
+    assert edges_read(write(text), engine=engine) == edge_set(edges)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "edges"),
+    [
+        ("x y\na b\n", {"header": True}, ["ab"]),
+        ("source target\na b\n", {"header": False}, [("source", "target"), "ab"]),
+        ("p,q,r\na,b,c\n", {"source": "R", "target": "p"}, ["ca"]),
+        ("9,1,2\n8,2,3\n", {"source": 1, "target": "2"}, [(1, 2), (2, 3)]),
+        ("a,b:c\n", {"delimiter": ":"}, [("a,b", "c")]),
+        ("é,ü\n".encode("cp1252"), {"encoding": "cp1252"}, ["éü"]),
+        ("#a #b\n", {"comments": ""}, [("#a", "#b")]),
+        ('"Big" Al\tBo\n', {"quotes": False}, [('"Big" Al', "Bo")]),
+        ("1 2 3 4\n2 3\n", {"format": "edgelist"}, [(1, 2), (2, 3)]),
+        ("a b c\nd\n", {"format": "adjlist"}, ["ab", "ac"]),
+    ],
+)
+def test_overrides(engine, write, content, options, edges):
+    assert edges_read(write(content), engine=engine, **options) == edge_set(edges)
+
+
+def test_the_first_text_id_may_come_last(engine, write, monkeypatch):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", 4096)
+    edges = [(k, k + 2**40 * (k > 5000) + 1) for k in range(9000)] + [(7, "007")]
+    assert edges_read(write(as_text(edges)), engine=engine) == edge_set([tuple(map(str, edge)) for edge in edges])
+
+
+def test_what_was_set_aside_is_reported(write):
+    notes = trustkit.load(write("My links\n\nsource;target\n1;2\n")).report.notes
+    assert "title" in notes[0] and "line 3 is a header" in notes[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("1 2\n2 3\n3 NaN\n", "'NaN'"),
+        ("a #b\n#b c\n", "comment mark"),
+        ("1.23457E+11 5\n", "last digits"),
+        ("# Nodes: 9 Edges: 5\n1 2\n", "announces 5"),
+        ("10 9\n" + as_text((k, k + 1) for k in range(9)), "--header"),
+        ("".join(f"{k},{k * k % 7},{k % 3}\n" for k in range(9)), "row number"),
+    ],
+)
+def test_doubts_are_warnings(engine, write, text, doubt):
+    with pytest.warns(trustkit.TrustkitWarning, match=doubt):
+        trustkit.count_triangles(write(text), engine=engine)
+
+
+def test_a_plain_file_raises_no_doubt(write):
+    with warnings.catch_warnings(action="error"):
+        assert trustkit.load(write(as_text(PAW))).report.notes == ()
