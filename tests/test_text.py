@@ -28,6 +28,9 @@ CASES = {
     "optional weights": ("1 2 0.5\n2 3\n3 1 2.5\n3 4\n", PAW),
     "joined files with marks": ("\ufeff1 2\n2 3\n\ufeff3 1\n3 4\n\x1a", PAW),
     "decimals": ("1.0 2\n2.00 3\n3e+00 1\n3 4.0\n", PAW),
+    "three decimals throughout": ("1.000 2.000\n", [(1, 2)]),
+    "a point for thousands": ("4.000;4\n", [("4.000", "4")]),
+    "a header in two rows": ("Ends,,Values\nsource,target,weight\na,b,1\nb,c,2\nc,a,1\n", WORDS),
     "unsigned 64 bits": (f"{2**64 - 1} 1\n{2**64 - 2} 1\n", [(2**64 - 1, 1), (2**64 - 2, 1)]),
     "decimals past 53 bits": (f"{2**53 + 1}.0 {2**53}.0\n", [(2**53 + 1, 2**53)]),
     "past 64 bits": (f"{2**64 + 5} 5\n", [(str(2**64 + 5), "5")]),
@@ -95,6 +98,7 @@ def test_what_was_set_aside_is_reported(write):
     [
         ("1 2\n2 3\n3 NaN\n", "'NaN'"),
         ("a #b\n#b c\n", "comment mark"),
+        ("", "is empty"),
         ("1.23457E+11 5\n", "last digits"),
         ("# Nodes: 9 Edges: 5\n1 2\n", "announces 5"),
         ("10 9\n" + as_text((k, k + 1) for k in range(9)), "--header"),

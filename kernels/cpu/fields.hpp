@@ -28,6 +28,14 @@ inline bool read_integer(std::string_view text, i64& value) {
   return true;
 }
 
+// What a spreadsheet leaves in a cell whose formula failed. It is a null, not a comment or a name.
+inline bool starts_with_cell_error(std::string_view text) {
+  if (text.empty() || text[0] != '#') return false;
+  for (const std::string_view error : {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"})
+    if (text.substr(0, error.size()) == error) return true;
+  return false;
+}
+
 class FieldReader {
  public:
   enum Line { kRow, kComment, kOpenQuote, kStrayQuote };
@@ -46,7 +54,8 @@ class FieldReader {
     if (!unescaped_.empty()) unescaped_.clear();
     if (end - at >= 3 && std::string_view(at, 3) == "\xef\xbb\xbf") at += 3;  // left by joining files
     skip_padding();
-    if (at < end && comment_marks_.find(*at) != std::string_view::npos) {
+    if (at < end && comment_marks_.find(*at) != std::string_view::npos &&
+        !starts_with_cell_error({at, std::size_t(end - at)})) {
       finish_line();
       return kComment;
     }

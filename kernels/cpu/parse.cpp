@@ -173,6 +173,7 @@ class EdgeParser {
         if (ids[side] < layout_.lowest || ids[side] > layout_.highest) return fail("range", ends[side]);
       } else if (!read_integer(ends[side], ids[side])) {
         integers = false;
+        if (starts_with_cell_error(ends[side])) return "missing";
         if (const char* fault = fault_in_text(ends[side])) return fault;
       }
     }
@@ -234,7 +235,8 @@ Parsed parse_rows(std::string_view text, const Layout& layout, bool as_text) {
     const auto line = reader.next();
     const char* fault = fault_in_quotes(line);
     for (std::size_t k = 0; as_text && !fault && k < reader.fields.size(); ++k)
-      fault = reader.fields[k].empty() ? "missing" : fault_in_text(reader.fields[k]);
+      fault = reader.fields[k].empty() || starts_with_cell_error(reader.fields[k]) ? "missing"
+                                                                                   : fault_in_text(reader.fields[k]);
     if (fault) {
       out.fault = fault;
       break;

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from trustkit.analytics.count import count as count_run
 from trustkit.errors import UsageError
+from trustkit.graph import Graph
 from trustkit.io.generators import Generator
 from trustkit.machine import Crew, usable_cpus
 from trustkit.options import SCALING, Options, check_whole
@@ -116,7 +117,7 @@ def profile(graph: Any, given: Given, studies: list[str] | None) -> Iterator[Out
     from trustkit.engines.gpu.probe import probe_gpu
 
     studies = check_studies(studies)
-    if given.get("engine") in (None, "auto"):
+    if given.get("engine") in (None, "auto") and not isinstance(graph, Graph):
         given = {**given, "engine": "gpu" if probe_gpu().usable else "emulator"}
     with open_run(graph, Options.of("profile", given, (*SCALING, "method", "reorder")), whole=True) as run:
         rows, triangles = evaluate(run, studies)

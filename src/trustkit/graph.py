@@ -127,8 +127,12 @@ class Graph:
         return f"<trustkit.Graph: {self.report.vertices:,} vertices, {self.report.edges:,} edges, {self.engine.name}>"
 
 
+def for_each_entry(xp: Any, block: Block, by_row: Array) -> Array:
+    return xp.repeat(by_row, block.lengths()) if block.entries else by_row[:0]
+
+
 def row_of_each_entry(xp: Any, block: Block) -> Array:
-    return xp.repeat(xp.arange(block.rows, dtype=np.int32), block.lengths())
+    return for_each_entry(xp, block, xp.arange(block.rows, dtype=np.int32))
 
 
 def running_total(xp: Any, values: Array) -> Array:

@@ -39,10 +39,7 @@ def signature_of(function):
         return _from_source(", ".join(f"x{k}" for k in range(function.nin)) + ", /, out=None, *, dtype=None")
     try:
         signature = inspect.signature(function)
-        if (
-            any(each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD) for each in signature.parameters.values())
-            or not signature.parameters
-        ):
+        if next(iter(signature.parameters), "") != "args":  # not just (*args, **kwargs)
             return signature
     except (TypeError, ValueError):
         pass

@@ -53,7 +53,12 @@ def check_call(owner, name, args, kwargs):
     real = CLASSES.get(owner) or reduce(getattr, path, {"cupy": cupy, "cudf": cudf}[library])
     found = getattr(real, name)
     if args is not None:
-        bind(found, (None,) * inspect.isclass(real) + tuple(args), kwargs)
+        bind(
+            found,
+            (None,) * inspect.isclass(real) + tuple(args),
+            kwargs,
+            also_accepts=kwargs if name == "assign" else (),
+        )
 
 
 @pytest.fixture
@@ -101,7 +106,7 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
         lambda frame, array: frame["a"].array,
         lambda frame, array: proxies.arrays.unique(array, sorted=False),
         lambda frame, array: proxies.arrays.asmatrix(array),
-        lambda frame, array: array.byteswap(),
+        lambda frame, array: array.setflags(),
     ],
 )
 def test_a_pandas_or_numpy_only_call_fails_the_check(watched, monkeypatch, call):

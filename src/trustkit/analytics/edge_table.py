@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from trustkit.graph import Array, Labels
+from trustkit.graph import Array, Labels, for_each_entry
 from trustkit.io.ids import sort_order
 from trustkit.scale.run import Run
 
@@ -63,7 +63,7 @@ def whole_edge_table(run: Run, values: Array, name: str, at_least: int = 0) -> B
     engine, block = run.engine, run.whole.table
     ids = SortedIds(run.partition.labels, block.rows)
     positions = engine.to_device(ids.positions)
-    keys = ids.keys(engine.xp, engine.xp.repeat(positions, block.lengths()), positions[block.ids])
+    keys = ids.keys(engine.xp, for_each_entry(engine.xp, block, positions), positions[block.ids])
     if at_least:
         keys, values = keys[values >= at_least], values[values >= at_least]
     return ids.batches(engine.xp, engine.to_host, keys, values, name)

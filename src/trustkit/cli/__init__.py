@@ -1,6 +1,7 @@
 """The command line. Exit 1 is bad input or a failed run, and exit 2 is bad usage."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,8 @@ def main() -> None:
         del os.environ["OPENBLAS_NUM_THREADS"]
     from trustkit.cli.app import build_app
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id may not exist in the terminal's encoding
     gc.freeze()
     gc.enable()
     signal.signal(signal.SIGTERM, _terminate)

@@ -36,7 +36,7 @@ def _flag(kind: type, metavar: str | None, text: str, *names: str) -> tuple[type
 
 
 ENGINE: Flags = {
-    "engine": _flag(str, "auto|gpu|cpu|emulator", "Where to run. auto never takes the emulator.", "--engine"),
+    "engine": _flag(str, "auto|gpu|cpu|emulator", "Where to run. The default is auto.", "--engine"),
     "threads": _flag(int, "N", "CPU threads. The default is all that this process may use.", "--threads"),
 }
 METHOD: Flags = {

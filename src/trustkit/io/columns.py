@@ -92,4 +92,5 @@ def choose_columns(where: str, names: Sequence[str] | None, width: int, options:
     for candidates in ([at for at in unattributed if plain[at] not in _ROW_NUMBERS], unattributed):
         if len(candidates) >= 2:
             return candidates[0], candidates[1]
-    return 0, 1
+    listed = ", ".join(map(repr, names[:20]))
+    raise InputError(f"{where}: fewer than two of its columns ({listed}) look like ids; pass --source and --target")

@@ -131,14 +131,15 @@ def _count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
         if _names_columns(row, below, options) and (at == stands_apart or numeric_table):
             return at
         if _numeric_share([row]) or is_number(row.cells[0]):
-            return stands_apart if stands_apart == at and _numeric_share(rows[at:]) > 0.5 else 0
+            lacks_an_id = any("" in title.cells[:2] for title in rows[:at])
+            return at if stands_apart == at and _numeric_share(rows[at:]) > 0.5 and not lacks_an_id else 0
         if at == stands_apart > 0 and len(row.cells) == width and _heads_numbers(row, below):
             return at
         next_is_blank = bool(below) and any(
             not line.text.strip(" \t,;|") for line in sample.lines[row.line.number : below[0].line.number - 1]
         )
         has_ids = any(is_number(cell) for cell in row.cells[:2]) and len(row.cells) <= width
-        unlike = len(row.cells) != width and not has_ids
+        unlike = (len(row.cells) != width or "" in row.cells[:2]) and not has_ids
         is_last_word_row = bool(below) and _numeric_share(below[:1]) and len(row.cells) >= 2
         if at == stands_apart and (unlike or next_is_blank) and not (is_last_word_row and len(row.cells) == width):
             if is_last_word_row and not next_is_blank and usual_columns(row.cells):

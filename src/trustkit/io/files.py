@@ -1,5 +1,6 @@
 """Detects each file's format, by content first and name second, and runs its reader."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -133,3 +134,5 @@ def read_files(paths: list[str], reading: Reading) -> Chunks:
                 continue
             absorb(reading, part, stream.name, earlier_parts)
             earlier_parts = True
+    if not earlier_parts and len(paths) == 1 and os.path.isfile(paths[0]) and not os.path.getsize(paths[0]):
+        reading.warnings.append(f"{paths[0]}: the file is empty")

@@ -45,6 +45,9 @@ def whole_numbers(strings: Any, warnings: list[str]) -> np.ndarray | None:
     scientific = pc.match_substring_regex(strings, _SCIENTIFIC)
     if pc.any(pc.invert(pc.or_(pc.match_substring_regex(strings, _WHOLE), scientific))).as_py():
         return None
+    could_be_thousands = pc.any(pc.match_substring_regex(strings, r"^-?[1-9][0-9]{0,2}\.000$")).as_py()
+    if could_be_thousands and not pc.all(pc.ends_with(strings, ".000")).as_py():
+        return None  # 4.000 beside 4 is how much of Europe writes 4000
     digits = pc.replace_substring_regex(strings, r"\.0+$", "")
     if pc.any(scientific).as_py():
         written = strings.filter(scientific).to_pylist()

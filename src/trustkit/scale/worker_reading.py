@@ -14,7 +14,8 @@ from trustkit.engines.gpu.engine import GpuEngine
 from trustkit.engines.gpu.ingest import NotExact, exact_frame, has_text_ids, read_piece
 from trustkit.io.edges import Chunk, Chunks, Reading, ReadOptions, Text
 from trustkit.io.generators import Generator
-from trustkit.io.ids import text_to_arrow, whole_numbers
+from trustkit.io.ids import arrow_to_text, text_to_arrow, whole_numbers
+from trustkit.io.numbering import doubt_text_ids
 from trustkit.io.objects import read_object
 from trustkit.io.pieces import Piece, read_piece_on_host
 from trustkit.scale.cluster import WorkerEngine
@@ -55,7 +56,8 @@ def _from_chunks(engine_name: str, pieces: Chunks, reading: Reading) -> Part:
     chunks = list(pieces)
     if any(isinstance(chunk, Text) for chunk in chunks):
         strings = pa.concat_arrays([_as_strings(chunk) for chunk in chunks])
-        numbers = whole_numbers(strings.unique(), reading.warnings)
+        if (numbers := whole_numbers(distinct := strings.unique(), reading.warnings)) is None:
+            doubt_text_ids(arrow_to_text(distinct), reading)
         ids, id_types = pd.array(strings, dtype="str"), ID_TYPES[2:] if numbers is None else _integer_types(numbers)
     else:
         ids = np.concatenate([np.empty(0, np.int64), *chunks])

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _INTEGER = "(0|-?[1-9][0-9]{0,17})"
 _WIDEST_ROW = 32
-_IGNORED_LINE = "^(?:[#%][\t -~]*)?\r?\n?$"
+_IGNORED_LINE = "^(?:(?:%|# )[\t -~]*)?\r?\n?$"  # not #N/A
+_PUNCTUATION = "!$&'()*+,./:;<=>?@_|~"  # leaves out what a character class would need escaped
 
 
 class NotExact(Exception):
@@ -32,11 +33,7 @@ class NotExact(Exception):
 
 
 def _line_pattern(layout: Layout, text_ids: bool) -> str:
-    plain = "".join(
-        f"\\{mark}" if mark in "\\]^-[" else mark
-        for mark in map(chr, range(ord("!"), ord("~") + 1))
-        if mark not in '"#%{' + layout.delimiter
-    )
+    plain = "0-9A-Za-z" + _PUNCTUATION.replace(layout.delimiter or " ", "") + "-"
     if layout.delimiter:
         separator, word = f"[{layout.delimiter}]", f"[{plain}](?:[ {plain}]*[{plain}])?"
     else:
@@ -63,6 +60,8 @@ def _read_lines(device: Device, piece: Piece, layout: Layout) -> Any:
     if any(int(lengths.astype(np.int64).sum()) != size for lengths in (lines.str.byte_count(), lines.str.len())):
         raise NotExact  # a line was lost, or is not ASCII
     lines = lines[~lines.str.contains(_IGNORED_LINE, regex=True)]
+    if not len(lines):
+        return device.frame(source=device.xp.zeros(0, dtype=np.int64), target=device.xp.zeros(0, dtype=np.int64))
     for text_ids in (False, True):
         ends = lines.str.extract(_line_pattern(layout, text_ids))
         if bool(ends[0].isna().any()):
@@ -97,7 +96,10 @@ def has_text_ids(column: Any) -> bool:
 
 def read_piece(device: Device, piece: Piece) -> Any:
     if piece.layout:
-        return _read_lines(device, piece, piece.layout)
+        try:
+            return _read_lines(device, piece, piece.layout)
+        except (RuntimeError, ValueError, OverflowError) as problem:
+            raise NotExact from problem
     if not piece.columns:
         raise NotExact
     groups = list(range(piece.start, piece.stop))

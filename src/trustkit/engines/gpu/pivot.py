@@ -14,9 +14,9 @@ from trustkit.graph import Array, Task, row_of_each_entry, running_total, sum_by
 
 _ITEMS_PER_READ = LANES // 4
 
-# Warp-level memory steps, fitted to the emulator's counters on R-MAT, grid, road and social graphs.
-_TRUST_STEPS_PER_ROUND, _TRUST_STEPS_PER_ROW = 4.5, 13
-_PIVOT_STEPS_PER_ROUND, _PIVOT_STEPS_PER_EDGE = 3.0, 0.2
+# Warp-level memory steps, rounded from the emulator's counters on R-MAT, grid, road and social graphs.
+_TRUST_STEPS_PER_ROUND, _TRUST_STEPS_PER_ROW = 5.0, 13
+_PIVOT_STEPS_PER_ROUND, _PIVOT_STEPS_PER_EDGE = 2.5, 0.2
 _INDEX_STEPS_PER_EDGE = 1.0  # some 30 coalesced passes, the radix sort among them
 
 

@@ -19,6 +19,7 @@ class KernelTuning:
     block_kernel_threads: int = 1024
 
     # A warp's table is 3 KB, so that a V100's 96 KB holds 32 warps. Slot counts are powers of two.
+    # Doubling the hubs and halving the slots saves 7% on random:15, and nothing on four social graphs.
     pivot_warp_threads: int = 256
     pivot_warp_hubs: int = 8192
     pivot_warp_slots: int = 512
@@ -49,9 +50,10 @@ class Tuning:
     largest_chunk: int = 8
     chunk: int | None = None  # overrides the choice from the graph
 
-    # Vertices with this few probes are batched; above that a table repays its building.
+    # Vertices with this few probes are batched. On random:15, 16 and 96 cost 10% and 4% more steps.
     light_probes: int = 48
     # A heavier vertex is cut into work items of about this many probes for each warp of its team.
+    # At 1,024, rebuilding tables costs facebook_combined 3% more steps; at 16,384 it saves under 1%.
     item_probes: int = 4096
     # A warp's open-addressed table stays at most this full, in quarters.
     warp_load_quarters: int = 1
