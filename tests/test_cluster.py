@@ -61,6 +61,11 @@ def test_other_sources(client, write, tmp_path):
         assert trustkit.stats(write(text), client=client) == trustkit.stats(write(text))
 
 
+def test_quoted_line_breaks_are_not_cut(client, write):
+    path = write("src,dst,note\n" + "".join(f'{a},{b},"x\n1,2,\ny"\n' for a, b in EDGES))
+    assert trustkit.count_triangles(path, client=client) == TRIANGLES
+
+
 def test_the_edges_never_reach_the_client(client, write, monkeypatch):
     monkeypatch.setattr(cluster.ClusterPartition, "host_block", None)
     monkeypatch.setattr("trustkit.io.source.Source.chunks", None)

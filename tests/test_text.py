@@ -43,6 +43,8 @@ CASES = {
     "numbered nodes are an edge": ("node1 node2\nnode3 node4\n", [("node1", "node2"), ("node3", "node4")]),
     "numbered nodes are a header": ("node1,node2\nash,elm\nelm,oak\n", [("ash", "elm"), ("elm", "oak")]),
     "words over a weight": ("who,whom,times\na,b,1\nb,c,2\nc,a,1\n", WORDS),
+    "words over dates": ("who,whom,when\na,b,2024-01-02\nb,c,2024-01-03\nc,a,2024-01-04\n", WORDS),
+    "dates and no header": ("x,y,2024-01-02\nb,c,2024-01-03\n", ["xy", "bc"]),
     "words that recur": ("a b\n1 2\n2 3\n3 4\na 1\n", ["ab", "12", "23", "34", "a1"]),
     "words above numbers": ("a b\nc d\n1 2\n2 3\n3 4\n4 5\n", ["ab", "cd", "12", "23", "34", "45"]),
     "words before a blank line": ("a b\n\nb c\nc a\n", WORDS),

@@ -18,6 +18,7 @@ from trustkit.io.parsing import Layout, Line, LineError, Sample
 
 _SAMPLED_ROWS = 200
 _MOST_TITLE_ROWS = 10
+_DATE_OR_AMOUNT = re.compile(r"-?\d[\d,./:+ TZ-]*")
 _BLANK_SEPARATED = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 
 
@@ -113,13 +114,17 @@ def _names_columns(row: Row, below: list[Row], options: ReadOptions) -> bool:
 
 def _heads_numbers(row: Row, below: list[Row]) -> bool:
     """Whether the row is all words, above a column of numbers, and none of its words is an id further down."""
-    if not below or any(is_number(cell) for cell in row.cells) or len(row.cells) < 2:
+    if not below or any(is_number(cell) or _DATE_OR_AMOUNT.fullmatch(cell) for cell in row.cells) or len(row.cells) < 2:
         return False
     if {cell for _, cells in below for cell in cells[:2]} & set(filter(None, row.cells[:2])):
         return False
     columns = [at for at, cell in enumerate(row.cells) if cell and (at < 2 or cell not in ("NA", "NaN", "nan", "null"))]
-    filled = ([cells[at] for _, cells in below if len(cells) > at and cells[at]] for at in columns)
-    return any(column and all(map(is_number, column)) for column in filled)
+    filled = {at: [cells[at] for _, cells in below if len(cells) > at and cells[at]] for at in columns}
+    # Past the ids, dates and decimal commas will do as numbers.
+    return any(
+        cells and all(is_number(cell) or (at > 1 and _DATE_OR_AMOUNT.fullmatch(cell)) for cell in cells)
+        for at, cells in filled.items()
+    )
 
 
 def _count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:

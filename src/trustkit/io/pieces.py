@@ -73,6 +73,8 @@ def plan_file(path: str, reading: Reading, size: int) -> FilePlan:
             return FilePlan(_plan_parquet(path, reading, size))
         if format != "edgelist" or not stream.path or not sample or not sample.rows or edgelist.is_konect(sample):
             return whole
+        if any(line.text.count('"') % 2 for line in sample.rows):
+            return whole  # a quoted field spans lines, so a line end need not end a row
         dialect = edgelist.edgelist_dialect(stream, sample, reading)
         starts = _line_starts(path, stream.position + dialect.skip, size)
     pieces = [Piece(path, start, stop, dialect.layout) for start, stop in pairwise(starts)]

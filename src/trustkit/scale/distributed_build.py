@@ -7,6 +7,7 @@ distributed counting sort: each partition's histogram of weights tells the clien
 from __future__ import annotations
 
 import os
+from functools import partial
 from operator import attrgetter
 from time import perf_counter
 from typing import Any
@@ -56,10 +57,8 @@ def _frame_of(cluster: Cluster, futures: list[Any]) -> Any:
 
 def _read(source: Source, reading: Reading, cluster: Cluster) -> tuple[Any, int]:
     plans = _plans(source, reading, cluster)
-    read = [
-        [cluster.submit(worker_reading.read_part, cluster.engine, source.options, piece) for piece in plan.pieces]
-        for plan in plans
-    ]
+    read_part = partial(cluster.submit, worker_reading.read_part, cluster.engine, source.options)
+    read = [[read_part(piece) for piece in plan.pieces] for plan in plans]
     described = [[cluster.submit(worker_reading.describe, part) for part in parts] for parts in read]
     rows, id_types = 0, set(worker_reading.ID_TYPES)
     for plan, futures in zip(plans, described, strict=True):
@@ -73,12 +72,9 @@ def _read(source: Source, reading: Reading, cluster: Cluster) -> tuple[Any, int]
             rows, id_types = rows + count, id_types & set(part.id_types)
         plan.finish(rows - rows_before)
     id_type = next(name for name in worker_reading.ID_TYPES if name in id_types)
-    parts = [part for parts in read for part in parts] or [
-        cluster.submit(worker_reading.read_part, cluster.engine, source.options, np.empty((0, 2), int))
-    ]
-    return _frame_of(
-        cluster, [cluster.submit(worker_reading.conform, part, id_type, cluster.engine.name) for part in parts]
-    ), rows
+    parts = [part for parts in read for part in parts] or [read_part(np.empty((0, 2), int))]
+    frames = [cluster.submit(worker_reading.conform, part, id_type, cluster.engine.name) for part in parts]
+    return _frame_of(cluster, frames), rows
 
 
 def _rank(edges: Any, cluster: Cluster) -> tuple[list[Any], np.ndarray, np.ndarray]:
