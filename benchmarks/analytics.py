@@ -26,7 +26,9 @@ def _ours(name: str, work: Any) -> Contender:
 
 def _times(arguments: Namespace, graph: str, *rivals: Contender) -> tuple[list[float], int]:
     """The contenders' times, and the answer that they agree on."""
-    results = harness.run_benchmark([Subject(graph, graph)], rivals, Settings.of(None, 3, arguments.time_limit))
+    results = harness.run_benchmark(
+        [Subject(graph, graph)], rivals, Settings.of(None, arguments.repeats, arguments.time_limit)
+    )
     harness.check_agreement(results)
     (measured,) = results["graphs"]
     if failed := [f"{row['name']}: {row['reason']}" for row in measured["results"] if row["status"] != "ok"]:

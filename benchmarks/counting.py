@@ -28,16 +28,19 @@ def _count(path: str, *flags: str) -> list[str]:
 
 
 def peers(arguments: Namespace) -> None:
-    settings = Settings.of(None, 3, arguments.time_limit)
+    settings = Settings.of(None, arguments.repeats, arguments.time_limit)
     contenders = [
-        each for each in harness.select_contenders(None, settings) if not each.name.endswith(("pivot", "trust"))
+        each
+        for each in harness.select_contenders(arguments.peer, settings)
+        if not each.name.endswith(("pivot", "trust"))
     ]
-    results = harness.run_benchmark([Subject(spec, spec) for spec in BARS], contenders, settings)
+    results = harness.run_benchmark([Subject(spec, spec) for spec in arguments.only or BARS], contenders, settings)
     if arguments.report:
         write_report(results, arguments.report)
     harness.check_agreement(results)
     counts, files = [], []
-    for graph, (count_bar, file_bar) in zip(results["graphs"], BARS.values(), strict=True):
+    for graph in results["graphs"]:
+        count_bar, file_bar = BARS[graph["name"]]
         ours, peer = harness.fastest(graph, True), harness.fastest(graph, False)
         assert ours and peer
         own, theirs = (row["count_seconds"]["median"] for row in (ours, peer))
@@ -47,7 +50,8 @@ def peers(arguments: Namespace) -> None:
 
         only_graphblas = {"results": [row for row in graph["results"] if row["family"] == "graphblas"]}
         best = harness.fastest(only_graphblas, False, "total_seconds")
-        assert best
+        if not best:
+            continue
         product, order = best["name"].split(", ")
         path, script = generated(graph["name"]), str(Path(__file__).with_name("graphblas_script.py"))
         baseline = [sys.executable, script, path, order, "dot" if "U" in product else "saxpy"]

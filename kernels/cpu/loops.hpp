@@ -89,6 +89,9 @@ u64 traverse(const Task& task, i64 begin, i64 end, u32* marks) {
   for (i64 u = task.first_row_from(begin), step = task.splits; u < end; u += step) {
     const i32* members = table.begin(u);
     const i64 size = table.length(u) - trim;
+    // Every walk entry prefetches for a later one, so the entries that are passed over must too.
+    for (const i32 *at = walk.begin(u), *stop = size > 0 ? at + trim : walk.end(u); Prefetch && at < stop; ++at)
+      prefetch_scan_rows(scan, at, walk_end);
     if (size <= 0) continue;
     const i32 *first = walk.begin(u) + trim, *last = walk.end(u);
     if (size <= 2) {

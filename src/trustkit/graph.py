@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from trustkit.records import record
+
 Array = Any  # an array on the engine's device: NumPy, CuPy or the emulator's
 Ids = Any  # the user's ids on the host: a NumPy array, or an Arrow array for text
 
 MOST_VERTICES = 2**31 - 1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Block:
     """A square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a row."""
 
@@ -45,7 +47,7 @@ def block_bytes(rows: int, entries: int) -> int:
     return 8 * (rows + 1) + 4 * entries
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Task:
     """The sum, over each (u, v) in ``walk``, of the size of ``table[u] ∩ scan[v]``.
 
@@ -85,7 +87,7 @@ class Report:
         return {name: value for name, value in vars(self).items() if isinstance(value, int)}
 
 
-@dataclass(eq=False)
+@record
 class Labels:
     """The way back from inner ids to the user's. Nothing is built until it is asked for."""
 
@@ -109,7 +111,7 @@ class Labels:
         return self.names(ids) if self.names else ids
 
 
-@dataclass(eq=False)
+@record
 class Graph:
     """A cleaned graph on an engine, as :func:`trustkit.load` returns it. Only ``report`` is public.
 

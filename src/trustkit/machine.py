@@ -6,13 +6,13 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
 from trustkit import progress
 from trustkit.errors import UsageError
+from trustkit.records import record
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -88,7 +88,7 @@ def format_size(size: float) -> str:
     return f"{math.ceil(size / 1e6):,} MB" if size < 1e10 else f"{size / 1e9:,.1f} GB"
 
 
-@dataclass(frozen=True)
+@record
 class Crew:
     """The threads of one run. Native code calls ``report`` while they work."""
 

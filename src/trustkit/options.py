@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from numbers import Integral
 from typing import Any
 
@@ -11,6 +11,7 @@ from trustkit.engines.base import METHODS, REORDERINGS
 from trustkit.errors import UsageError
 from trustkit.io.edges import ReadOptions
 from trustkit.machine import parse_size
+from trustkit.records import record
 
 MOST_PARTITIONS = 256
 SCALING = ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
@@ -25,7 +26,7 @@ def check_whole(name: str, value: Any, lowest: int, highest: int = 2**63 - 1) ->
         raise UsageError(f"{name} must be a whole number {bounds}, not {value!r}")
 
 
-@dataclass(frozen=True)
+@record
 class Options:
     read: ReadOptions = field(default_factory=ReadOptions)
     engine: str = "auto"

@@ -1,13 +1,14 @@
 """Long work says here what it is doing. Nothing listens unless the CLI is on a terminal."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import TypeVar
+
+from trustkit.records import record
 
 T = TypeVar("T")
 
 
-@dataclass
+@record
 class Status:
     activity: str = ""
     share: float | None = None

@@ -153,17 +153,21 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
     return Steps(build, lambda graph: _cugraph_total(cugraph.dask.triangle_count(graph).compute()))
 
 
+def _simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Cleaned with NumPy, which is much quicker than NetworKit's or igraph's own functions."""
+    from trustkit.io.numbering import distinct
+
+    low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
+    keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])
+    return keys >> np.uint64(32), keys & np.uint64(2**32 - 1)
+
+
 def networkit_graph(problem: Problem) -> Any:
     import networkit as nk
 
-    from trustkit.io.numbering import distinct
-
     nk.setNumberOfThreads(problem.threads)
-    # Cleaned with NumPy, which is much quicker than NetworKit's removeMultiEdges.
-    low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
-    keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])
     graph = nk.Graph(problem.vertices)
-    graph.addEdges((keys >> np.uint64(32), keys & np.uint64(2**32 - 1)))
+    graph.addEdges(_simple_edges(problem))
     return graph
 
 
@@ -199,7 +203,8 @@ def _igraph(problem: Problem) -> Steps:
     import igraph
 
     def build() -> Any:
-        graph = igraph.Graph(problem.vertices, np.column_stack([problem.sources, problem.targets])).simplify()
+        graph = igraph.Graph(problem.vertices)
+        graph.add_edges(zip(*(ends.tolist() for ends in _simple_edges(problem)), strict=True))
         degrees = np.array(graph.degree())
         return graph, int((degrees * (degrees - 1) // 2).sum())
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from trustkit.errors import InputError, UsageError
 from trustkit.graph import MOST_VERTICES, Ids, Labels, Report
 from trustkit.machine import Crew
+from trustkit.records import record
 
 FORMATS = ("edgelist", "mtx", "metis", "dimacs", "ligra", "adjlist", "dense", "parquet", "arrow", "npy", "npz")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
@@ -36,7 +37,7 @@ def interleave(sources: np.ndarray, targets: np.ndarray, dtype: type | None = No
     return pairs
 
 
-@dataclass(frozen=True)
+@record
 class ReadOptions:
     """What the user said about the input. ``None`` leaves a matter to detection."""
 
@@ -82,7 +83,7 @@ class ReadOptions:
                 raise UsageError(f"--{name.replace('_', '-')} does not apply to {subject}")
 
 
-@dataclass
+@record
 class Reading:
     """One pass over a source. Readers record here what they learn beside the edges."""
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from trustkit import progress
 from trustkit.io.edges import Chunks, Reading, ReadOptions
@@ -16,8 +15,7 @@ _BYTES_PER_ROW = 14
 _COMPRESSION_RATIO = 3
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """Exactly one of ``paths``, ``generator`` and ``value`` is set."""
 
     options: ReadOptions

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple, TypeVar
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from trustkit.engines.base import Engine
 from trustkit.graph import Block, Graph, Labels, Report, Task, row_of_each_entry
+from trustkit.records import record
 
 R = TypeVar("R")
 Place = tuple[int, int]
@@ -47,7 +47,7 @@ def task_ids(entries: np.ndarray, splits: int) -> list[TaskId]:
     return found
 
 
-@dataclass
+@record
 class Partition(ABC):
     engine: Engine
     entries: np.ndarray  # n by n
@@ -91,7 +91,7 @@ class Partition(ABC):
         return (work(place, self.host_block(place)) for place in self.places)
 
 
-@dataclass
+@record
 class ResidentPartition(Partition):
     blocks: list[Block]
 

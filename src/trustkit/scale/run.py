@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -21,6 +21,7 @@ from trustkit.graph import Graph, Labels, Report, Task
 from trustkit.io.source import Source
 from trustkit.machine import Crew, format_size, usable_cpus
 from trustkit.options import Options
+from trustkit.records import record
 from trustkit.scale.partition import Partition, ResidentPartition, TaskId, task_ids
 from trustkit.scale.plan import Budget, Footprint, choose_splits
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 
-@dataclass
+@record
 class Run:
     options: Options
     stack: ExitStack
