@@ -32,7 +32,7 @@ def sample(spec):
     return edges, at_vertex[np.unique(edges)].astype(int)
 
 
-@pytest.mark.parametrize("simd", _native.simd_paths())
+@pytest.mark.parametrize("simd", sorted(_native.simd_paths()))
 @pytest.mark.parametrize("spec", ["rmat:13", "random:12", "2", "3", "5", "12", "15", "17"])
 def test_every_simd_path(monkeypatch, simd, spec, method):
     monkeypatch.setenv("TRUSTKIT_SIMD", simd)

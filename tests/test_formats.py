@@ -21,6 +21,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trustkit
+from trustkit import _native
 from trustkit.io import arrays, streams
 
 SIZE = 24
@@ -195,7 +196,7 @@ def test_tables_as_spreadsheets_save_them(
     assert edges_read(path, engine=engine) == edge_set(edges)
 
 
-@pytest.mark.parametrize("simd", [trustkit.load([]).engine.simd, "portable"])
+@pytest.mark.parametrize("simd", [min(_native.simd_paths()), "portable"])
 @given(
     seed=st.integers(0, 2**32),
     delimiter=st.sampled_from(" \t,"),
