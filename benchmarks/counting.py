@@ -98,7 +98,7 @@ def growth(arguments: Namespace) -> None:
     for specs in (("rmat:20", "rmat:23"), ("grid3d:170", "grid3d:367")):
         figures = []
         for spec in specs:
-            (run,) = time_commands({spec: _count(generated(spec), "--json")}, 3).values()
+            (run,) = time_commands({spec: _count(generated(spec), "--json")}, arguments.repeats).values()
             answer, graph, generator = json.loads(run.output), trustkit.load(spec, engine="cpu"), Generator.parse(spec)
             assert generator
             require_equal(answer["triangles"], trustkit.count_triangles(graph, partitions=2))
