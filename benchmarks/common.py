@@ -40,7 +40,7 @@ def run_parts(description: str | None, parts: Sequence[Callable[[argparse.Namesp
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(by_name)}; the default is all")
     parser.add_argument("--graphs", type=Path, help="a folder with the public graphs that docs/benchmarks.md names")
-    parser.add_argument("--only", action="append", help="in `peers`, measure only this graph")
+    parser.add_argument("--only", action="append", help="in `peers` and `growth`, measure only this graph")
     parser.add_argument("--peer", action="append", help="in `peers`, run only this peer")
     parser.add_argument("--repeats", type=int, default=3, help="timed runs of each contender")
     parser.add_argument("--report", type=Path, help="also write a full report to this folder")

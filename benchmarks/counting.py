@@ -96,6 +96,8 @@ def growth(arguments: Namespace) -> None:
     """Work is the input's rows for reading and preparing, and the pivot's probes for counting."""
     rows = []
     for specs in (("rmat:20", "rmat:23"), ("grid3d:170", "grid3d:367")):
+        if arguments.only and specs[0] not in arguments.only:
+            continue
         figures = []
         for spec in specs:
             (run,) = time_commands({spec: _count(generated(spec), "--json")}, arguments.repeats).values()

@@ -53,7 +53,7 @@ def methods(arguments: Namespace) -> None:
 
 
 def choice(arguments: Namespace) -> None:
-    """Every graph in the folder: auto's steps over the better method's."""
+    """Every graph in the folder: auto's steps over the better method's. A million skewed edges take minutes."""
     rows = []
     for path in sorted(Path(public_graph(arguments, ".")).iterdir()):
         if path.name != "expected.tsv":

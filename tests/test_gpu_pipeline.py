@@ -183,3 +183,11 @@ def test_auto_trusts_a_device_only_after_its_self_test(monkeypatch, spec, miscou
     monkeypatch.setattr(gpu_engine.GpuEngine, "count", lambda *arguments: count(*arguments) + miscount)
     engine, why = engines.choose_engine(Source.of(spec, ReadOptions()), Crew(1))
     assert engine.name == name and reason in why
+
+
+def test_auto_charges_the_index_only_for_the_spans_that_it_keeps():
+    """A few triangles among many leaves, as in a genealogy. A star leaves TRUST with nothing to do."""
+    leaves = [(0, leaf) for leaf in range(1, 300)]
+    triangles = [(1000 + 3 * k + a, 1000 + 3 * k + b) for k in range(20) for a, b in ((0, 1), (1, 2), (0, 2))]
+    graphs = [trustkit.load(edges, engine="emulator") for edges in (leaves + triangles, leaves)]
+    assert [graph.engine.choose_method(Task.whole(graph.block)) for graph in graphs] == ["pivot", "trust"]

@@ -16,8 +16,9 @@ _ITEMS_PER_READ = LANES // 4
 
 # Warp-level memory steps, rounded from the emulator's counters on R-MAT, grid, road and social graphs.
 _TRUST_STEPS_PER_ROUND, _TRUST_STEPS_PER_ROW = 5.0, 13
-_PIVOT_STEPS_PER_ROUND, _PIVOT_STEPS_PER_EDGE = 2.5, 0.2
-_INDEX_STEPS_PER_EDGE = 1.0  # some 30 coalesced passes, the radix sort among them
+_PIVOT_STEPS_PER_ROUND, _PIVOT_STEPS_PER_SPAN = 2.5, 0.2
+# The index makes about 12 coalesced passes over all edges, and 20 over those that get a span, the sort among them.
+_INDEX_STEPS_PER_EDGE, _INDEX_STEPS_PER_SPAN = 12 / LANES, 20 / LANES
 
 
 @dataclass(frozen=True)
@@ -120,11 +121,8 @@ def pivot_pays(device: Device, task: Task) -> bool:
     if not edges or not task.table.entries or device.tuning.index_bytes_per_edge * edges > device.runtime.free_memory():
         return False
     scanned = task.scan.lengths()[task.walk.ids]
-    cuts = _cuts(device, task, row_of_each_entry(device.xp, task.walk))
-    trust_probes, pivot_probes = int(scanned.sum()), int((cuts * (scanned > 0)).sum())
-    rows = len(working_rows(device, task)) * task.splits
-    trust_steps = _TRUST_STEPS_PER_ROUND * trust_probes / LANES + _TRUST_STEPS_PER_ROW * rows
-    pivot_steps = (
-        _PIVOT_STEPS_PER_ROUND * pivot_probes / LANES + (_PIVOT_STEPS_PER_EDGE + _INDEX_STEPS_PER_EDGE) * edges
-    )
-    return pivot_steps < trust_steps
+    cuts = _cuts(device, task, row_of_each_entry(device.xp, task.walk)) * (scanned > 0)
+    rows, spans = len(working_rows(device, task)) * task.splits, int((cuts > 0).sum())
+    trust_steps = _TRUST_STEPS_PER_ROUND * int(scanned.sum()) / LANES + _TRUST_STEPS_PER_ROW * rows
+    pivot_steps = _PIVOT_STEPS_PER_ROUND * int(cuts.sum()) / LANES + _PIVOT_STEPS_PER_SPAN * spans
+    return pivot_steps + _INDEX_STEPS_PER_EDGE * edges + _INDEX_STEPS_PER_SPAN * spans < trust_steps
