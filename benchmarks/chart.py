@@ -1,4 +1,4 @@
-"""Draws the README's chart from the report of `counting.py peers`. Usage: REPORT.json CHART.svg."""
+"""Draws the README's chart from the report of `counting.py peers`. Usage: REPORT.json... CHART.svg."""
 
 import json
 import sys
@@ -13,7 +13,8 @@ from trustkit.bench.report import OURS, PEERS, seconds
 NAMES = {"trustkit": "trustkit", "graphblas": "GraphBLAS", "networkit": "NetworKit", "igraph": "igraph"}
 
 if __name__ == "__main__":
-    graphs = json.loads(Path(sys.argv[1]).read_text())["graphs"]
+    reports = [json.loads(Path(path).read_text()) for path in sys.argv[1:-1]]
+    graphs = {graph["name"]: graph for report in reports for graph in report["graphs"]}.values()  # the last wins
     matplotlib.rcParams.update({"svg.fonttype": "none", "font.size": 10})
     figure = Figure(figsize=(9, 2), layout="constrained")
     figure.suptitle("Count on a built graph, on the CPU; each library's best variant", x=0.01, ha="left", size=10)
@@ -29,4 +30,4 @@ if __name__ == "__main__":
         axes.invert_yaxis()
         axes.tick_params(length=0)
         axes.spines[["top", "right", "bottom"]].set_visible(False)
-    figure.savefig(sys.argv[2], metadata={"Date": None, "Creator": None} if sys.argv[2].endswith("svg") else None)
+    figure.savefig(sys.argv[-1], format="svg", metadata={"Date": None, "Creator": None})
