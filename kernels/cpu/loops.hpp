@@ -109,14 +109,17 @@ u64 traverse(const Task& task, i64 begin, i64 end, u32* marks) {
   return found;
 }
 
-// Where neighbours lie close to their rows, as in a mesh, the hardware prefetches well enough.
+// Where consecutive rows have consecutive neighbours, as in a mesh, the hardware prefetches well enough.
 template <class Lookup>
 u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
-  constexpr i64 kSamples = 8, kNear = 1 << 16;
+  constexpr i64 kSamples = 8, kNear = 16;
   i64 far = 0;
-  for (i64 u = begin; u < end; u += (end - begin) / kSamples + 1)
-    far += task.walk.length(u) && u - *task.walk.begin(u) > kNear;
-  const bool local = end - begin > kSamples && far <= 1 && begin > kNear;
+  for (i64 u = begin; u + 1 < end; u += (end - begin) / kSamples + 1) {
+    if (!task.walk.length(u) || !task.walk.length(u + 1)) continue;
+    const i64 step = task.walk.end(u + 1)[-1] - task.walk.end(u)[-1];
+    far += step > kNear || step < -kNear;
+  }
+  const bool local = end - begin > kSamples && far <= 1;
   return (local ? traverse<Lookup, false> : traverse<Lookup, true>)(task, begin, end, marks);
 }
 
