@@ -1,14 +1,12 @@
 """Triangles and clustering for each vertex, with NetworkX's conventions."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from trustkit.analytics.count import method_for, usual_method
+from trustkit.analytics.count import run_tasks
 from trustkit.engines.base import Engine
 from trustkit.graph import Block, Task
 from trustkit.io.ids import sort_order
@@ -39,9 +37,8 @@ def _degrees_in(place: Place, block: Block) -> tuple[np.ndarray, np.ndarray]:
     return block.lengths().astype(np.int32), incoming.astype(np.int32)
 
 
-def _vertex_task(method: str, engine: Engine, task: Task) -> tuple[list[np.ndarray], str]:
-    method = method_for(engine, task, method)
-    return [engine.to_host(counts) for counts in engine.corners(task, method)], method
+def _vertex_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:
+    return [engine.to_host(counts) for counts in engine.corners(task, method)]
 
 
 def degrees(run: Run) -> np.ndarray:
@@ -54,14 +51,12 @@ def degrees(run: Run) -> np.ndarray:
 
 
 def per_vertex(run: Run) -> PerVertex:
-    partition, used = run.partition, Counter[str]()
+    partition = run.partition
     triangles = np.zeros((partition.rows, partition.n), np.int64)
     with run.timing():
-        for task, (counts, method) in run.results(run.tasks(), partial(_vertex_task, run.options.effective_method)):
-            used[method] += 1
+        for task, counts in run_tasks(run, run.tasks(), _vertex_task):
             for residue, found in zip((task.i, task.k, task.j), counts, strict=True):
                 triangles[:, residue] += found
-        run.method = usual_method(run, used)
         run.budget.require(48 * run.report.connected_vertices, "keeping one entry for each vertex")
         return PerVertex(degrees(run), triangles.reshape(-1)[: run.report.connected_vertices])
 

@@ -1,25 +1,39 @@
 """The number of triangles."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeVar
 
 from trustkit.engines.base import Engine
 from trustkit.graph import Task
+from trustkit.scale.partition import TaskId
 from trustkit.scale.run import Run
+
+R = TypeVar("R")
+Work = Callable[[Engine, Task, str], R]
 
 
 def method_for(engine: Engine, task: Task, method: str) -> str:
     return engine.choose_method(task) if method == "auto" else method
 
 
-def usual_method(run: Run, used: Counter[str]) -> str:
-    """Under ``auto`` each task chooses for itself; the summary names the commonest choice."""
-    return next((name for name, _ in used.most_common(1)), run.options.effective_method.replace("auto", "trust"))
-
-
-def _count_task(method: str, engine: Engine, task: Task) -> tuple[int, str]:
+def _with_method(work: Work[R], method: str, engine: Engine, task: Task) -> tuple[R, str]:
     method = method_for(engine, task, method)
-    return engine.count(task, method), method
+    return work(engine, task, method), method
+
+
+def run_tasks(run: Run, tasks: list[TaskId], work: Work[R]) -> Iterator[tuple[TaskId, R]]:
+    """Each task's result. Under ``auto`` each task chooses its method, and ``run.method`` gets the commonest."""
+    asked, used = run.options.effective_method, Counter[str]()
+    for task, (result, method) in run.results(tasks, partial(_with_method, work, asked)):
+        used[method] += 1
+        yield task, result
+    run.method = used.most_common(1)[0][0] if used else asked.replace("auto", "trust")
+
+
+def _count_task(engine: Engine, task: Task, method: str) -> int:
+    return engine.count(task, method)
 
 
 def count(run: Run) -> int:
@@ -31,14 +45,11 @@ def count(run: Run) -> int:
         if done := [journal.finished[task] for task in tasks if task in journal.finished]:
             run.notes.append(f"resumed: {len(done):,} of {len(tasks):,} tasks were finished by an earlier run")
         tasks, total = [task for task in tasks if task not in journal.finished], sum(done)
-    used: Counter[str] = Counter()
     with run.timing():
-        for task, (found, method) in run.results(tasks, partial(_count_task, run.options.effective_method)):
+        for task, found in run_tasks(run, tasks, _count_task):
             total += found
-            used[method] += 1
             if journal:
                 journal.record(task, found)
     if journal:
         journal.discard()
-    run.method = usual_method(run, used)
     return total

@@ -1,14 +1,12 @@
 """The triangles at each edge."""
 
-from collections import Counter
 from contextlib import closing
-from functools import partial
 
 import numpy as np
 
 from trustkit import progress
 from trustkit.analytics.clustering import degrees
-from trustkit.analytics.count import method_for, usual_method
+from trustkit.analytics.count import method_for, run_tasks
 from trustkit.analytics.edge_table import Batches, SortedIds, whole_edge_table
 from trustkit.engines.base import Engine
 from trustkit.graph import Array, Task
@@ -33,24 +31,21 @@ def whole_support(run: Run) -> tuple[Array, int]:
         return support, int(at_walk.sum(dtype=np.int64))
 
 
-def _support_task(method: str, engine: Engine, task: Task) -> tuple[list[np.ndarray], str]:
-    method = method_for(engine, task, method)
-    return [engine.to_host(found) for found in engine.support(task, method)], method
+def _support_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:
+    return [engine.to_host(found) for found in engine.support(task, method)]
 
 
 def _spilled_support(run: Run, spill: Spill) -> tuple[dict[Place, Ticket], int]:
-    partition, used, triangles = run.partition, Counter[str](), 0
+    partition, triangles = run.partition, 0
     tickets = {place: spill.put(np.zeros(partition.entries[place], np.int32)) for place in partition.places}
     with run.timing():
-        for task, (found, method) in run.results(run.tasks(), partial(_support_task, run.options.effective_method)):
-            used[method] += 1
+        for task, found in run_tasks(run, run.tasks(), _support_task):
             triangles += int(found[0].sum(dtype=np.int64))
             for place in task.places:
                 total = spill.get(tickets[place])
                 total += found.pop(0)
                 spill.replace(tickets[place], total)
                 del total
-    run.method = usual_method(run, used)
     return tickets, triangles
 
 
