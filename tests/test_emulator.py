@@ -8,8 +8,10 @@ import pytest
 import trustkit
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.runtime import EmulatorRuntime, KernelFault
-from trustkit.engines.gpu import device
+from trustkit.engines.gpu import device, pivot
 from trustkit.engines.gpu.modules import Module, kernels_folder, load_module
+from trustkit.engines.gpu.plan import Plan
+from trustkit.graph import Task
 
 xp, frames = proxies.arrays, proxies.frames
 
@@ -27,6 +29,10 @@ BODIES = {
     "two_barriers": "if (t < 32) __syncthreads();\n else __syncthreads();",
     "half_a_warp": "if (t % 2) __ballot_sync(~0u, true);",
     "partial_mask": "__ballot_sync(0xffff, true);",
+    "misaligned": "load_vector<4>(data + n);",
+    "vector_overrun": "load_vector<4>(data + 60 * n);",
+    "vector_race": "if (t == 0) store_vector(s + 0, Vector<i32, 4>{}); else if (t == 1) s[3] = 1;",
+    "vote": "data[t] = __syncthreads_or(t == n) + 2 * __syncthreads_or(false);",
     "arrival": "data[t] = atomicAdd(&data[64], 1);",
     "strided": "if (t % 32 < 8) { tally::lookup(); for (int k = 0; k <= t % 2; ++k) s[t] = data[t * n]; }"
     "tally::step();",
@@ -60,11 +66,23 @@ def test_a_correct_kernel_runs():
         *((name, "divergent") for name in ("half_a_barrier", "two_barriers", "half_a_warp")),
         ("unwritten", "shared memory is read before"),
         ("partial_mask", "all its lanes"),
+        ("misaligned", "misaligned"),
+        ("vector_race", "data race"),
     ],
 )
 def test_faults_in_kernels(kernel, fault):
     with pytest.raises(KernelFault, match=fault):
         launch(kernel)
+
+
+def test_every_element_of_a_vector_is_in_bounds():
+    launch("vector_overrun", size=64)
+    with pytest.raises(KernelFault, match="index 63 of 63"):
+        launch("vector_overrun", size=63)
+
+
+def test_a_barrier_gathers_its_own_votes():
+    assert launch("vote", n=40) == [1] * 64 and launch("vote", n=64) == [0] * 64
 
 
 def test_pooled_and_empty_memory_is_poisoned():
@@ -82,7 +100,9 @@ def test_removing_a_barrier_from_trust_is_caught(monkeypatch, barrier):
         module = load_module(name, tuning)
         assert f"Team::sync();  // {barrier}" in module.source
         source = module.source.replace(f"Team::sync();  // {barrier}", "")
-        return replace(module, source=source, kernels=("trust<SmallRows, Count>",))
+        return replace(
+            module, source=source, kernels=("classify_rows", *(name for name in module.kernels if "Count" in name))
+        )
 
     monkeypatch.setattr(device, "load_module", without_barrier)
     with pytest.raises(KernelFault, match=r"buckets\.cuh:\d+.*(data race|before it is written)"):
@@ -145,6 +165,14 @@ def test_counters_by_hand(stride, sectors):
     assert (figures["memory_steps"], figures["global_steps"], figures["sectors"]) == (8, 4, 2 * sectors)
 
 
+def test_a_vector_is_one_step_for_four_probes():
+    """K40 with no index. A thread takes each row of up to five ids, and those close C(6, 3) triangles."""
+    runtime, graph = EmulatorRuntime(), trustkit.load(np.triu_indices(40, 1), engine="emulator")
+    on = device.Device(runtime)
+    _, figures = runtime.measure(lambda: pivot.run_pivot(on, Task.whole(graph.block), "Count", on.outputs(), Plan(40)))
+    assert figures["probes"] == 9880 - 20 and 0.5 < figures["probing_lanes"] < 1
+
+
 def test_probes_are_those_of_the_definitions():
     found = trustkit.profile(np.triu_indices(40, 1), engine="emulator", studies=["methods"])
-    assert found["probes"].tolist() == [9880] * 4  # in a clique every probe is a triangle
+    assert found["probes"].tolist()[:3] == [9880] * 3  # in a clique every probe is a triangle

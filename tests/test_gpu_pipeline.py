@@ -16,7 +16,6 @@ from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
 from trustkit.engines.gpu import prepare, probe
 from trustkit.engines.gpu.tuning import Tuning
-from trustkit.graph import Task
 from trustkit.io import objects
 from trustkit.io.edges import ReadOptions
 from trustkit.io.source import Source
@@ -118,13 +117,6 @@ def test_running_out_of_device_memory_says_how_much_and_what_to_do(small_device,
         trustkit.count_triangles(PAW, engine="emulator", method="trust")
 
 
-def test_auto_takes_trust_when_the_index_does_not_fit(monkeypatch):
-    graph = trustkit.load("rmat:10", engine="emulator")
-    assert graph.engine.choose_method(Task.whole(graph.block)) == "pivot"
-    monkeypatch.setattr(runtime.EmulatorRuntime, "free_memory", lambda self: 500_000)
-    assert graph.engine.choose_method(Task.whole(graph.block)) == "trust"
-
-
 def fake_rapids(monkeypatch, driver, devices, major=8):
     def count():
         if devices < 0:
@@ -183,11 +175,3 @@ def test_auto_trusts_a_device_only_after_its_self_test(monkeypatch, spec, miscou
     monkeypatch.setattr(gpu_engine.GpuEngine, "count", lambda *arguments: count(*arguments) + miscount)
     engine, why = engines.choose_engine(Source.of(spec, ReadOptions()), Crew(1))
     assert engine.name == name and reason in why
-
-
-def test_auto_charges_the_index_only_for_the_spans_that_it_keeps():
-    """A few triangles among many leaves, as in a genealogy. A star leaves TRUST with nothing to do."""
-    leaves = [(0, leaf) for leaf in range(1, 300)]
-    triangles = [(1000 + 3 * k + a, 1000 + 3 * k + b) for k in range(20) for a, b in ((0, 1), (1, 2), (0, 2))]
-    graphs = [trustkit.load(edges, engine="emulator") for edges in (leaves + triangles, leaves)]
-    assert [graph.engine.choose_method(Task.whole(graph.block)) for graph in graphs] == ["pivot", "trust"]

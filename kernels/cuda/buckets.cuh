@@ -4,7 +4,7 @@
 // memory. The lengths and the first levels are in shared memory. Deeper levels are in the team's
 // slice of a global pool, reused from vertex to vertex. A full bucket passes an id on to the next,
 // and its length then exceeds the depth, which tells a lookup to follow.
-#include "hits.cuh"
+#include "sinks.cuh"
 #include "team.cuh"
 
 template <class Team, int Buckets>
@@ -19,7 +19,9 @@ struct BucketTable {
       : lengths(shared + Team::in_block() * kSharedWords),
         levels(lengths + Buckets),
         spill(pool + Team::in_grid() * Buckets * (depth - kSharedLevels)),
-        depth(depth) {}
+        depth(depth) {
+    for (int word = Team::rank(); word < Buckets * kSharedLevels; word += Team::size()) levels[word] = 0;
+  }
 
   // Half of the room, so that probing always meets a bucket that has not overflowed.
   __device__ i32 capacity() const { return Buckets * depth / 2; }
@@ -43,17 +45,38 @@ struct BucketTable {
     }
   }
 
+  // The shared levels are read two at a time, which halves the branches. A stale id is past the length.
   __device__ bool contains(i32 id) const {
+#pragma unroll 1
     for (u32 bucket = u32(id) % Buckets;; bucket = (bucket + 1) % Buckets) {
       const i32 length = lengths[bucket];
-      for (i32 level = 0; level < smaller(length, kSharedLevels); ++level)
-        if (levels[level * Buckets + bucket] == id) return true;
+      const SharedSlice<i32> column = levels + bucket;
+      bool found = false;
+#pragma unroll
+      for (i32 level = 0; level < kSharedLevels; level += 2) {
+        found |= (column[level * Buckets] == id) & (level < length);
+        if (level + 1 < kSharedLevels) found |= (column[(level + 1) * Buckets] == id) & (level + 1 < length);
+        if (length <= smaller(level + 2, kSharedLevels)) return found;
+      }
+#pragma unroll 1
       for (i32 level = kSharedLevels; level < smaller(length, depth); ++level)
-        if (spill[(level - kSharedLevels) * Buckets + bucket] == id) return true;
-      if (length <= depth) return false;
+        found |= spill[(level - kSharedLevels) * Buckets + bucket] == id;
+      if (found || length <= depth) return found;
     }
   }
 };
+
+// One round of a scan: each active lane looks up one id. The whole warp calls it.
+template <class Table, class Ids, class Sink>
+__device__ inline void probe(const Table& table, Global<const i32> table_ids, Range table_row, Ids scan_ids,
+                             bool active, i64 walk_entry, i64 scan_entry, Sink& sink) {
+  if (active) {
+    const i32 id = scan_ids[scan_entry];
+    tally::lookup();
+    if (table.contains(id)) sink.add(table_ids, Hit{id, table_row, walk_entry, scan_entry});
+  }
+  tally::step();
+}
 
 struct Blocks {
   Rows table, walk, scan;
@@ -66,11 +89,11 @@ __device__ inline void intersect_row(const Blocks& task, Range row, Range entrie
                                      Sink& sink) {
   for (i64 slice = row.begin; slice < row.end; slice += table.capacity()) {
     table.build(task.table.ids, {slice, smaller(slice + table.capacity(), row.end)});
-    deal_to_warps<Team>(entries, [&](i64 first, bool mine) {
+    deal_to_warps<Team>(entries, [&](i64 first, u32 stride, bool mine) {
       Range list{0, 0};
-      if (mine) list = row_range(task.scan, task.walk.ids[first + lane()]);
+      if (mine) list = row_range(task.scan, task.walk.ids[first + lane() * stride]);
       scan(task.scan.ids, list.begin, u32(list.end - list.begin), [&](auto ids, bool active, int owner, i64 position) {
-        probe(table, task.table.ids, row, ids, active, first + owner, position, sink);
+        probe(table, task.table.ids, row, ids, active, first + owner * stride, position, sink);
       });
     });
   }
@@ -89,12 +112,13 @@ struct LargeRows {
 };
 
 template <class Class, class Scan, class Sink>
-__device__ inline void intersect_rows(const Blocks& task, Global<const i32> rows, i32 row_count, i32 chunk,
+__device__ inline void intersect_rows(const Blocks& task, Global<const i32> rows, Global<const u64> listed, i32 chunk,
                                       Global<u64> cursor, Global<i32> pool, i32 depth, const Scan& scan, Sink sink) {
   using Team = typename Class::Team;
   using Table = BucketTable<Team, Class::kBuckets>;
   __shared__ Shared<i32, Class::kTeams * Table::kSharedWords> shared;
   Table table(shared + 0, pool, depth);
+  const i32 row_count = i32(listed[0]);
   for (i64 first; (first = Team::claim(cursor, chunk)) < row_count;)
     for (i32 item = i32(first); item < smaller<i64>(first + chunk, row_count); ++item) {
       const i32 u = rows[item];

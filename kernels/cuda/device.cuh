@@ -14,47 +14,40 @@ using Shared = T[Size];
 template <class T>
 using SharedSlice = T*;
 
+// Up to 16 bytes, moved by one instruction. The address must be a multiple of the size.
+template <class T, int Size>
+struct alignas(sizeof(T) * Size) Vector {
+  T at[Size];
+};
+
+template <int Size, class T>
+__device__ inline Vector<T, Size> load_vector(const T* from) {
+  return *reinterpret_cast<const Vector<T, Size>*>(from);
+}
+
+template <class T, int Size>
+__device__ inline void store_vector(T* to, Vector<T, Size> value) {
+  *reinterpret_cast<Vector<T, Size>*>(to) = value;
+}
+
 namespace tally {
-__device__ inline void lookup() {}     // this lane starts a probe
-__device__ inline void step() {}       // the whole warp has finished a round of probes
-__device__ inline void task_done() {}  // the whole warp has finished a work item
+__device__ inline void lookup(bool = true) {}  // this lane makes a probe
+__device__ inline void step() {}               // the whole warp has finished a round of probes
+__device__ inline void task_done() {}          // the whole warp has finished a work item
 __device__ inline void collision(u32) {}
 }  // namespace tally
 #endif
 
 // Promising only 1,024 resident threads lets the compiler take up to 64 registers. Left to
-// itself it aims at 32, and spills.
-__device__ constexpr int resident_blocks(int threads) { return 1024 / threads; }
-
-struct Rows {
-  Global<const i64> offsets;
-  Global<const i32> ids;
-};
-
-struct Range {
-  i64 begin, end;
-};
+// itself it aims at 32, and spills. A kernel that is not `lean` may take 80.
+__device__ constexpr int resident_blocks(int threads, bool lean = true) { return (lean ? 1024 : 768) / threads; }
 
 template <class T>
 __device__ inline T smaller(T a, T b) {
   return a < b ? a : b;
 }
 
-__device__ inline Range row_range(const Rows& rows, i64 row) {
-  const i64 begin = rows.offsets[row];
-  const i64 end = rows.offsets[row + 1];
-  return {begin, end};
-}
-
-// The position of `id` in a sorted range, or -1.
-__device__ inline i64 find_sorted(Global<const i32> ids, Range range, i32 id) {
-  const Global<const i32> list = ids + range.begin;
-  for (u32 low = 0, high = u32(range.end - range.begin); low < high;) {
-    const u32 middle = (low + high) / 2;
-    const i32 found = list[middle];
-    if (found == id) return range.begin + middle;
-    if (found < id) low = middle + 1;
-    else high = middle;
-  }
-  return -1;
+template <class T>
+__device__ inline T larger(T a, T b) {
+  return a < b ? b : a;
 }

@@ -31,14 +31,57 @@ struct BlockTeam {
     sync();
     return first;
   }
+
+  // Gives each thread that `wants` one a place in one of several lists, and adds to their `sizes`. That
+  // is one global atomic for each list, which also keeps a block's items together.
+  template <int Lists>
+  __device__ static i64 append(Global<u64> sizes, bool wants, int list) {
+    __shared__ Shared<u32, Lists> added;
+    __shared__ Shared<u64, Lists> starts;
+    if (rank() < Lists) added[rank()] = 0;
+    if (!__syncthreads_or(wants)) return 0;
+    const u32 place = wants ? atomicAdd(&added[list], 1u) : 0;
+    sync();  // every thread has its place
+    if (rank() < Lists) starts[rank()] = atomicAdd(&sizes[rank()], u64(added[rank()]));
+    sync();  // every list has its start
+    return wants ? starts[list] + place : 0;
+  }
 };
 
-// Deals a range of walk entries to the team's warps, up to 32 at a time. Calls
-// take(first entry, whether this lane has one) on whole warps.
+// Deals a range of walk entries to the team's warps in turn, since the lists grow along a sorted row.
+// Calls take(first entry, the step from lane to lane, whether this lane has one) on whole warps.
 template <class Team, class Take>
 __device__ inline void deal_to_warps(Range entries, Take take) {
   const u32 warps = Team::size() / kLanes, count = u32(entries.end - entries.begin);
-  const u32 group = smaller<u32>((count + warps - 1) / warps, kLanes);
-  for (u32 first = Team::rank() / kLanes * group; first < count; first += warps * group)
-    take(entries.begin + first, u32(lane()) < smaller(group, count - first));
+  for (u32 first = Team::rank() / kLanes; first < count; first += Team::size())
+    take(entries.begin + first, warps, first + lane() * warps < count);
 }
+
+// One of the equal parts of a warp, of 2^bits lanes each. All parts of the warp call the sums together.
+struct LaneGroup {
+  int bits;
+
+  __device__ u32 size() const { return 1u << bits; }
+  __device__ u32 rank() const { return lane() & (size() - 1); }
+  __device__ u32 index() const { return lane() >> bits; }
+
+  // Over the lanes of the same rank in all groups.
+  __device__ u32 sum_across(u32 value) const {
+    for (int distance = size(); distance < kLanes; distance *= 2) value += __shfl_xor_sync(kAllLanes, value, distance);
+    return value;
+  }
+
+  template <class T>
+  __device__ T sum(T value) const {
+    for (int distance = 1; distance < size(); distance *= 2) value += __shfl_xor_sync(kAllLanes, value, distance);
+    return value;
+  }
+
+  __device__ u32 inclusive_sum(u32 value) const {
+    for (int distance = 1; distance < size(); distance *= 2) {
+      const u32 before = __shfl_up_sync(kAllLanes, value, distance);
+      if (rank() >= distance) value += before;
+    }
+    return value;
+  }
+};

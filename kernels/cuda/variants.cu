@@ -40,12 +40,12 @@ struct PhysicalScan {
 
 template <class Class, class Scan>
 __global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThreads))
-    vertex_centric(Global<const i64> offsets, Global<const i32> ids, Global<const i32> rows, i32 row_count, i32 chunk,
-                   Global<u64> cursor, Global<i32> pool, i32 depth, Global<i32> scratch, i64 scratch_per_warp,
-                   Global<u64> total) {
+    vertex_centric(Global<const i64> offsets, Global<const i32> ids, Global<const i32> rows,
+                   Global<const u64> row_count, i32 chunk, Global<u64> cursor, Global<i32> pool, i32 depth,
+                   Global<i32> scratch, i64 scratch_per_warp, Global<u64> total) {
   const Rows graph{offsets, ids};
   const Scan scan{scratch + warp_in_grid() * scratch_per_warp};
-  intersect_rows<Class>({graph, graph, graph}, rows, row_count, chunk, cursor, pool, depth, scan, Count{{total}});
+  intersect_rows<Class>({graph, graph, graph}, rows, row_count, chunk, cursor, pool, depth, scan, Count({total}));
 }
 
 // Algorithm 2 of the paper: a warp builds the table again for every edge.
@@ -56,7 +56,7 @@ __global__ void __launch_bounds__(SmallRows::kThreads, resident_blocks(SmallRows
   __shared__ Shared<i32, SmallRows::kTeams * Table::kSharedWords> shared;
   Table table(shared + 0, pool, depth);
   const Rows graph{offsets, ids};
-  Count sink{{total}};
+  Count sink({total});
   for (i64 edge = warp_in_grid(); edge < edges; edge += warps_in_grid()) {
     const Range row = row_range(graph, sources[edge]);
     intersect_row<WarpTeam>({graph, graph, graph}, row, {edge, edge + 1}, table, SubwarpScan<kLanes>{}, sink);
@@ -151,7 +151,7 @@ __global__ void __launch_bounds__(SmallRows::kThreads, resident_blocks(SmallRows
            Global<u64> total) {
   const Rows graph{offsets, ids};
   Bitmap<WarpTeam> table{bitmaps + WarpTeam::in_grid() * words, ids, {0, 0}};
-  Count sink{{total}};
+  Count sink({total});
   for (i64 u = warp_in_grid(); u < rows; u += warps_in_grid()) {
     const Range row = row_range(graph, u);
     if (row.end - row.begin >= 2)

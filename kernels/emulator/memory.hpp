@@ -9,7 +9,7 @@
 
 namespace simt {
 
-constexpr int kPoison = static_cast<int>(0xa5a5a5a5);
+constexpr u64 kPoison = 0xa5a5a5a5a5a5a5a5;
 
 // The latest accesses of one kind that no barrier separates. -1 stands for several.
 struct Touch {
@@ -54,6 +54,12 @@ struct Index {
 template <class T>
 struct Element;
 
+template <class T, int Size>
+struct Vector {
+  static_assert(sizeof(T) * Size <= 16, "one instruction moves at most 16 bytes");
+  T at[Size];
+};
+
 template <class T>
 struct View {
   T* array = nullptr;
@@ -67,6 +73,15 @@ struct View {
     if constexpr (std::is_const_v<T>) return std::remove_const_t<T>(element);
     else return element;
   }
+
+  // Checks each element, but is one access to the counters.
+  template <int Size>
+  T& touch_vector(Access access, Site site) const {
+    const auto place = (history ? 0 : reinterpret_cast<std::uintptr_t>(array)) + offset * sizeof(T);
+    if (place % (Size * sizeof(T))) device.fail(site, "a vector is misaligned");
+    for (int k = 1; k < Size; ++k) Element<T>{*this, {k, site.file, site.line}}.check(access);
+    return Element<T>{*this, {0, site.file, site.line}}.touch(access);
+  }
 };
 
 template <class T>
@@ -76,17 +91,22 @@ struct Element {
   View<T> view;
   Index index;
 
-  T& touch(Access access) const {
+  T& check(Access access) const {
     const long long at = view.offset + index.value;
     if (at < 0 || at >= view.size) out_of_bounds(at);
     if (view.history) view.history[at].check(access, index.site);
-    if (const Lane& lane = *device.lane; device.counting)
-      lane.warp->meter.record(lane.thread % 32, index.site, access, view.array, view.array + at, view.history,
-                              lane.in_lookup);
-    if constexpr (std::is_same_v<Value, int>)
-      if (access != kWrite && view.array[at] == kPoison)
+    // Unsigned words hold bits and packed ids, which can look like anything.
+    if constexpr (!std::is_same_v<Value, unsigned>)
+      if (access != kWrite && view.array[at] == Value(kPoison))
         device.fail(index.site, "global memory is read before it is written");
     return view.array[at];
+  }
+
+  T& touch(Access access) const {
+    T& value = check(access);
+    if (const Lane& lane = *device.lane; device.counting)
+      lane.warp->meter.record(lane.thread % 32, index.site, access, view.array, &value, view.history, lane.probe_slots);
+    return value;
   }
 
   [[noreturn]] __attribute__((noinline)) void out_of_bounds(long long at) const {
@@ -110,7 +130,7 @@ class SharedArray {
     if (!copy) copy.reset(new Copy);
     if (copy->serial != block.serial) {
       copy->serial = block.serial;
-      std::memset(copy->values, kPoison, sizeof copy->values);
+      std::memset(copy->values, kPoison & 255, sizeof copy->values);
       std::fill(copy->history, copy->history + Size, History{});
     }
     return {copy->values, Size, distance, copy->history};

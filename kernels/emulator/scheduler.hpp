@@ -7,6 +7,7 @@
 #include <memory>
 #include <random>
 #include <string>
+#include <utility>
 
 #include "counters.hpp"
 #include "fiber.hpp"
@@ -24,7 +25,7 @@ struct Lane {
   int thread;
   Wait wait;
   Site site;
-  bool in_lookup;
+  unsigned probes, probe_slots;  // since the last round of probes
 };
 
 struct Warp {
@@ -38,7 +39,8 @@ struct Warp {
 struct Block {
   int slot;
   unsigned index, barriers, waiting;
-  u64 serial;  // tells shared arrays that a new block has moved in
+  bool votes, outcome;  // at the coming barrier, and at the last
+  u64 serial;           // tells shared arrays that a new block has moved in
   std::vector<Warp> warps;
 };
 
@@ -106,12 +108,13 @@ class Scheduler {
     if (!stacks_) stacks_.reset(new char[kResidentThreads * kStackBytes]);
     Block& block = resident_[slot];
     block.slot = slot, block.index = next_block_++, block.barriers = 1, block.waiting = 0, block.serial = ++serial_;
+    block.votes = false;
     block.warps.resize(threads / 32);
     for (unsigned thread = 0; thread < threads; ++thread) {
       Warp& warp = block.warps[thread / 32];
       char* top = stacks_.get() + (slot * threads + thread + 1) * kStackBytes;
       warp.block = &block;
-      warp.lanes[thread % 32] = {new_fiber(top, run_lane), &warp, static_cast<int>(thread), kRunning, {}, false};
+      warp.lanes[thread % 32] = {new_fiber(top, run_lane), &warp, static_cast<int>(thread), kRunning, {}, 0, 0};
       if (thread % 32 == 0) ready_.push_back(&warp);
     }
   }
@@ -135,9 +138,12 @@ class Scheduler {
     if (first.wait == kSyncWarp) ++warp.syncs;
     if (first.wait == kTaskDone) warp.meter.end_task(counters);
     if (first.wait == kProbeStep) {
-      int active = 0;
-      for (Lane& each : warp.lanes) active += each.in_lookup, each.in_lookup = false;
-      counters.probes += active, counters.probe_steps += active > 0;
+      unsigned steps = 0;
+      for (Lane& each : warp.lanes) {
+        counters.probes += std::exchange(each.probes, 0);
+        steps = std::max(steps, std::exchange(each.probe_slots, 0));
+      }
+      counters.probe_steps += steps;
     }
     if (first.wait != kBarrier && first.wait != kExited) return true;
     if (++warp.block->waiting == warp.block->warps.size()) release(*warp.block);
@@ -152,7 +158,7 @@ class Scheduler {
       if (next_block_ < blocks) admit(block.slot);
       return;
     }
-    ++block.barriers, block.waiting = 0;
+    ++block.barriers, block.waiting = 0, block.outcome = std::exchange(block.votes, false);
     for (Warp& warp : block.warps) ready_.push_back(&warp);
   }
 

@@ -10,6 +10,7 @@
 #define __device__
 #define __shared__ static
 #define __launch_bounds__(...)
+#define __align__(bytes)
 
 struct Dim {
   unsigned x;
@@ -25,6 +26,9 @@ template <class T>
 using SharedSlice = simt::View<T>;
 template <class T, int Size>
 using Shared = simt::SharedArray<T, Size>;
+
+template <class T, int Size>
+using Vector = simt::Vector<T, Size>;
 
 namespace simt {
 
@@ -49,6 +53,23 @@ T atomically(const Element<T>& element, Change change) {
 
 inline void __syncthreads(TRUSTKIT_CALLER) { simt::device.wait(simt::kBarrier, {file, line}); }
 inline void __syncwarp(TRUSTKIT_CALLER) { simt::device.wait(simt::kSyncWarp, {file, line}); }
+inline int __syncthreads_or(bool vote, TRUSTKIT_CALLER) {
+  simt::Block& block = *simt::device.lane->warp->block;
+  block.votes |= vote;
+  __syncthreads(file, line);
+  return block.outcome;
+}
+inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
+inline unsigned __umulhi(unsigned a, unsigned b) { return simt::u64(a) * b >> 32; }
+inline unsigned __funnelshift_lc(unsigned low, unsigned high, unsigned shift) {
+  return (simt::u64(high) << 32 | low) << std::min(shift, 32u) >> 32;
+}
+inline unsigned __funnelshift_l(unsigned low, unsigned high, unsigned shift) {
+  return __funnelshift_lc(low, high, shift % 32);
+}
+inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned shift) {
+  return (simt::u64(high) << 32 | low) >> shift % 32;
+}
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __clz(unsigned bits) { return bits ? __builtin_clz(bits) : 32; }
 
@@ -61,6 +82,23 @@ template <class T>
 T __shfl_up_sync(unsigned mask, T value, int distance, TRUSTKIT_CALLER) {
   const int lane = threadIdx.x % 32;
   return T(simt::exchange(mask, value, {file, line})[lane >= distance ? lane - distance : lane]);
+}
+
+template <class T>
+T __shfl_xor_sync(unsigned mask, T value, int distance, TRUSTKIT_CALLER) {
+  return __shfl_sync(mask, value, threadIdx.x ^ distance, file, line);
+}
+
+template <int Size, class T>
+Vector<std::remove_const_t<T>, Size> load_vector(simt::View<T> from, TRUSTKIT_CALLER) {
+  Vector<std::remove_const_t<T>, Size> value;
+  std::copy_n(&from.template touch_vector<Size>(simt::kRead, {file, line}), Size, value.at);
+  return value;
+}
+
+template <class T, int Size>
+void store_vector(simt::View<T> to, Vector<T, Size> value, TRUSTKIT_CALLER) {
+  std::copy_n(value.at, Size, &to.template touch_vector<Size>(simt::kWrite, {file, line}));
 }
 
 inline unsigned __ballot_sync(unsigned mask, bool vote, TRUSTKIT_CALLER) {
@@ -93,7 +131,7 @@ T atomicCAS(const simt::Element<T>& at, T expected, T value) {
 
 namespace tally {
 
-inline void lookup() { simt::device.lane->in_lookup = true; }
+inline void lookup(bool wanted = true) { simt::device.lane->probes += wanted, ++simt::device.lane->probe_slots; }
 
 inline void step() {
   if (simt::device.counting) simt::device.wait(simt::kProbeStep, {});

@@ -25,10 +25,8 @@ def whole_support(run: Run) -> tuple[Array, int]:
     progress.begin("counting")
     with run.timing():
         run.method = method_for(run.engine, run.whole, run.options.effective_method)
-        support, at_walk, at_scan = run.engine.support(run.whole, run.method)
-        support += at_walk
-        support += at_scan
-        return support, int(at_walk.sum(dtype=np.int64))
+        support = run.engine.whole_support(run.whole.table, run.method)
+        return support, int(support.sum(dtype=np.int64)) // 3
 
 
 def _support_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:

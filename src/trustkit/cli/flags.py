@@ -39,9 +39,7 @@ ENGINE: Flags = {
     "engine": _flag(str, "auto|gpu|cpu|emulator", "Where to run. The default is auto.", "--engine"),
     "threads": _flag(int, "N", "CPU threads. The default is all that this process may use.", "--threads"),
 }
-METHOD: Flags = {
-    "method": _flag(str, "auto|trust|pivot", "The paper's traversal, or the middle-vertex pivot.", "--method")
-}
+METHOD: Flags = {"method": _flag(str, "auto|trust|pivot", "The paper's traversal, or trustkit's own.", "--method")}
 REORDER: Flags = {"reorder": _flag(str, "none|indegree|outdegree", "TRUST's renumbering, on the GPU.", "--reorder")}
 SPLITS: Flags = {"splits": _flag(int, "M", "Split each task's rows M ways.", "--splits")}
 SCALE: Flags = {

@@ -83,6 +83,13 @@ class Engine(ABC):
     def frame(self, columns: dict[str, Any]) -> Any:
         """A data frame of this engine's kind, from host columns."""
 
+    def whole_support(self, block: Block, method: str) -> Array:
+        """The int32 number of triangles at each edge of a whole graph."""
+        support, at_walk, at_scan = self.support(Task.whole(block), method)
+        support += at_walk
+        support += at_scan
+        return support
+
     def corners(self, task: Task, method: str) -> list[Array]:
         """The int64 number of the task's triangles at each vertex, as u, as v and as w."""
         xp, scan = self.xp, task.scan

@@ -75,6 +75,9 @@ class EmulatorRuntime:
     def pooled(self, words: int) -> Array:
         return proxies.DeviceArray(proxies.poisoned(words, np.int32))
 
+    def address(self, array: Array) -> int:
+        return int(proxies.unwrap(array).ctypes.data)
+
     def free_memory(self) -> int:
         return machine.free_memory() if self._memory is None else self._memory
 

@@ -7,19 +7,32 @@ import numpy as np
 
 from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.runtime import Runtime
-from trustkit.engines.gpu.tuning import LANES, Tuning
+from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, Tuning
 from trustkit.errors import CapacityError
-from trustkit.graph import Array, Block, row_of_each_entry, running_total
+from trustkit.graph import Array, Block, Task, row_of_each_entry, running_total
 from trustkit.machine import format_size
 
 
 class Outputs(NamedTuple):
-    """Where hits go. kernels/cuda/hits.cuh says which of these each sink fills."""
+    """Where hits go. kernels/cuda/sinks.cuh says which of these each sink fills."""
 
     total: Array
     table: Array
     walk: Array
     scan: Array
+
+    def arguments(self, device: "Device", byte_counters: Array | None = None) -> tuple[Any, ...]:
+        """SINK_PARAMETERS of kernels/cuda/sinks.cuh."""
+        if byte_counters is None:
+            return *self, device.xp.empty(0, dtype=np.uint32), np.int64(0)
+        return *self, byte_counters, np.int64(len(self.scan))
+
+
+def check_row_lengths(task: Task) -> None:
+    """Only a block with that many rows and entries has to be looked at."""
+    for block in {id(block): block for block in (task.table, task.walk, task.scan)}.values():
+        if min(block.rows, block.entries) >> SPAN_LENGTH_BITS and int(block.lengths().max()) >> SPAN_LENGTH_BITS:
+            raise CapacityError(f"an oriented row has over 2^{SPAN_LENGTH_BITS} entries; pass a larger --partitions")
 
 
 @dataclass(frozen=True)
@@ -37,8 +50,9 @@ class Device:
     def counter(self) -> Array:
         return self.xp.zeros(1, dtype=np.uint64)
 
-    def outputs(self, table: int = 0, walk: int = 0, scan: int = 0) -> Outputs:
-        return Outputs(self.counter(), *(self.xp.zeros(size, dtype=np.int32) for size in (table, walk, scan)))
+    def outputs(self, table: int = 0, walk: int = 0, scan: int = 0, dtype: type = np.int32) -> Outputs:
+        arrays = ((self.xp.zeros if size else self.xp.empty)(size, dtype=dtype) for size in (table, walk, scan))
+        return Outputs(self.counter(), *arrays)
 
     def grid(self, threads: int, teams: int, team_size: int = LANES) -> int:
         """As many blocks as can be resident, but no more than the work can occupy."""
@@ -46,6 +60,11 @@ class Device:
 
     def launch(self, module: str, kernel: str, grid: int, threads: int, *arguments: Any) -> None:
         self.runtime.launch(load_module(module, self.tuning.kernels), kernel, grid, threads, arguments)
+
+    def launch_for_each(self, module: str, kernel: str, items: int, threads: int, *arguments: Any) -> None:
+        """With a thread for each item, if there is any."""
+        if items:
+            self.launch(module, kernel, -(-items // threads), threads, *arguments)
 
     def require(self, size: int, purpose: str) -> None:
         if size > (free := self.runtime.free_memory()):

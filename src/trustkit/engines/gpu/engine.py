@@ -11,7 +11,7 @@ import numpy as np
 
 from trustkit.engines.base import Engine, host_frame
 from trustkit.engines.gpu import peel, pivot, prepare, reorder, trust
-from trustkit.engines.gpu.device import Device
+from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.tuning import Tuning
 from trustkit.errors import CapacityError
@@ -23,8 +23,9 @@ if TYPE_CHECKING:
     from trustkit.io.source import Source
 
 
-def _scratch_bytes(pool: int, index_bytes_per_edge: int, rows: int, walk_entries: int) -> int:
-    return max(pool, index_bytes_per_edge * walk_entries) + 48 * rows
+def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
+    """TRUST's pool and row lists. The pivot takes only what it finds free."""
+    return min(largest_pool, 2048 * walk_entries) + 8 * rows
 
 
 class GpuEngine(Engine):
@@ -71,25 +72,31 @@ class GpuEngine(Engine):
         return reorder.reorder(self.device, block, how)
 
     def choose_method(self, task: Task) -> str:
-        return "pivot" if pivot.pivot_pays(self.device, task) else "trust"
+        return "pivot"  # it chooses its own indexes, and can do without any
+
+    def _run(self, task: Task, method: str, sink: str, outputs: Outputs) -> Outputs:
+        if method == "trust":
+            trust.run_trust(self.device, task, trust.plan_trust(self.device, task), sink, outputs)
+        else:
+            pivot.run_pivot(self.device, task, sink, outputs)
+        return outputs
 
     def count(self, task: Task, method: str) -> int:
-        outputs = self.device.outputs()
-        if method == "trust":
-            trust.run_trust(self.device, task, trust.plan_trust(self.device, task), "Count", outputs)
-        elif index := pivot.build_index(self.device, task):
-            pivot.run_pivot(self.device, task, index, "Count", outputs)
-        return int(outputs.total[0])
+        return int(self._run(task, method, "Count", self.device.outputs()).total[0])
 
     def support(self, task: Task, method: str) -> tuple[Array, Array, Array]:
         outputs = self.device.outputs(task.table.entries, task.walk.entries, task.scan.entries)
+        return self._run(task, method, "Support", outputs)[1:]
+
+    def whole_support(self, block: Block, method: str) -> Array:
+        total, support, *_ = self.device.outputs(block.entries)
+        return self._run(Task.whole(block), method, "Support", Outputs(total, support, support, support)).table
+
+    def corners(self, task: Task, method: str) -> list[Array]:
         if method == "trust":
-            trust.run_trust(self.device, task, trust.plan_trust(self.device, task), "Support", outputs)
-        elif index := pivot.build_index(self.device, task, traced=True):
-            by_span = self.xp.zeros(len(index.spans), dtype=np.int32)
-            pivot.run_pivot(self.device, task, index, "Support", outputs._replace(walk=by_span))
-            outputs.walk[index.walk_entries] = by_span
-        return outputs.table, outputs.walk, outputs.scan
+            return super().corners(task, method)
+        outputs = self.device.outputs(task.table.rows, task.walk.rows, task.scan.rows, np.uint64)
+        return [counts.view(np.int64) for counts in self._run(task, method, "PerVertex", outputs)[1:]]
 
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
         xp = self.xp
@@ -120,12 +127,7 @@ class GpuEngine(Engine):
         return self.device.runtime.free_memory()
 
     def scratch_model(self) -> Callable[[int, int], int]:
-        tuning = self.device.tuning
-        return partial(
-            _scratch_bytes,
-            4 * self.device.runtime.resident_threads * tuning.deepest_bucket,
-            tuning.index_bytes_per_edge,
-        )
+        return partial(_scratch_bytes, trust.largest_pool_bytes(self.device))
 
     def frame(self, columns: dict[str, Any]) -> Any:
         frame = host_frame(columns)

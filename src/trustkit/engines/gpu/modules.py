@@ -10,15 +10,26 @@ from trustkit.engines.gpu.tuning import KernelTuning
 COMPILE_OPTIONS = ("--std=c++17",)
 
 _SCANS = ("SubwarpScan<32>", "SubwarpScan<16>", "SubwarpScan<8>", "PhysicalScan")
+
+
+def _pivot_kernels(sink: str) -> tuple[str, ...]:
+    hubs = "count_hub_triangles" if sink == "Count" else "credit_hub_triangles"
+    by_sink = (f"{kernel}<{sink}>" for kernel in (hubs, "intersect_groups", "intersect_long_rows"))
+    return *by_sink, f"take_rows<TinyRows, {sink}>", f"take_rows<FilteredRows, {sink}>"
+
+
+# A module is a source file, and after a dash a sink, so that a plain count compiles only what it runs.
+PIVOT_MODULES = {"Count": "pivot", "Support": "pivot-support", "PerVertex": "pivot-vertices"}
 KERNELS = {
-    "trust": tuple(
-        f"trust<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in ("Count", "Support", "List")
+    "trust": (
+        "classify_rows",
+        *(f"trust<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in ("Count", "Support", "List")),
     ),
-    "pivot": tuple(
-        name.format(sink)
-        for name in ("pivot<WarpItems, {}>", "pivot<BlockItems, {}>", "pivot_light<{}>")
-        for sink in ("Count", "Support")
+    "index": (
+        *("survey", "build_hub_rows<false>", "build_hub_rows<true>"),
+        *("build_filters", "narrow_ids", "widen_counters"),
     ),
+    **{module: _pivot_kernels(sink) for sink, module in PIVOT_MODULES.items()},
     "analytics": ("count_present", "peel_round"),
     "variants": (
         *(f"vertex_centric<{rows}, {scan}>" for rows in ("SmallRows", "LargeRows") for scan in _SCANS),
@@ -53,4 +64,4 @@ def _with_includes(name: str, included: set[str]) -> str:
 @cache
 def load_module(name: str, tuning: KernelTuning) -> Module:
     """Headers are pasted in, since CuPy's cache would not notice a change to an included file."""
-    return Module(tuning.as_source() + _with_includes(f"{name}.cu", set()), KERNELS[name])
+    return Module(tuning.as_source() + _with_includes(f"{name.partition('-')[0]}.cu", set()), KERNELS[name])

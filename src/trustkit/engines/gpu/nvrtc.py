@@ -20,6 +20,7 @@ class Usage:
     registers: int
     shared_bytes: int
     spill_bytes: int
+    threads: int  # the most that a block may have
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ def _nvrtc() -> Any:
 
 def nvrtc_version() -> str:
     return "{}.{}".format(*_nvrtc().nvrtcVersion()[1:])
+
+
+def _usage(found: re.Match[str], ptx: str) -> Usage:
+    bound = re.search(rf"\.entry {found['symbol']}\([^{{]*\.maxntid (\d+)", ptx)
+    spilled = int(found["stores"]) + int(found["loads"])
+    return Usage(int(found["registers"]), int(found["shared"] or 0), spilled, int(bound[1]) if bound else 1024)
 
 
 def compile_module(module: Module, arch: str) -> Compiled:
@@ -64,13 +71,9 @@ def compile_module(module: Module, arch: str) -> Compiled:
         if status != nvrtc.nvrtcResult.NVRTC_SUCCESS:
             raise EngineError(f"NVRTC failed for {arch}:\n{fetch('ProgramLog')}")
         names = {nvrtc.nvrtcGetLoweredName(program, name.encode())[1].decode(): name for name in module.kernels}
-        usage = {
-            names[found["symbol"]]: Usage(
-                int(found["registers"]), int(found["shared"] or 0), int(found["stores"]) + int(found["loads"])
-            )
-            for found in _USAGE.finditer(fetch("ProgramLog"))
-        }
-        return Compiled(fetch("PTX"), usage)
+        ptx = fetch("PTX")
+        usage = {names[found["symbol"]]: _usage(found, ptx) for found in _USAGE.finditer(fetch("ProgramLog"))}
+        return Compiled(ptx, usage)
     finally:
         nvrtc.nvrtcDestroyProgram(program)
 
@@ -80,11 +83,11 @@ _LIMITS = {"sm_70": (64, 96), "sm_80": (64, 164), "sm_90": (64, 228), "sm_120": 
 CHECKED_ARCHITECTURES = tuple(_LIMITS)
 
 
-def occupancy(usage: Usage, threads: int, arch: str) -> float:
+def occupancy(usage: Usage, arch: str) -> float:
     """The share of a multiprocessor's warps that can be resident, by the usual calculation."""
     most_warps, shared_kib = _LIMITS[arch]
-    warps = threads // 32
+    warps = usage.threads // 32
     warps_by_registers = 4 * (16384 // (32 * 8 * -(-usage.registers // 8)))
     shared = usage.shared_bytes + (0 if arch == "sm_70" else 1024)
-    blocks = min(most_warps // warps, warps_by_registers // warps, shared_kib * 1024 // max(shared, 1))
+    blocks = min(32, most_warps // warps, warps_by_registers // warps, shared_kib * 1024 // max(shared, 1))
     return blocks * warps / most_warps

@@ -27,6 +27,8 @@ class Runtime(Protocol):
     def pooled(self, words: int) -> Array:
         """Uninitialised int32 scratch space."""
 
+    def address(self, array: Array) -> int: ...
+
     def free_memory(self) -> int: ...
 
     def synchronize(self) -> None: ...
@@ -74,6 +76,9 @@ class CudaRuntime:
         buffer = self._rmm.DeviceBuffer(size=size, mr=self._pool)
         memory = self.xp.cuda.UnownedMemory(buffer.ptr, size, buffer)
         return self.xp.ndarray((words,), dtype=np.int32, memptr=self.xp.cuda.MemoryPointer(memory, 0))
+
+    def address(self, array: Array) -> int:
+        return int(array.data.ptr)
 
     def free_memory(self) -> int:
         # The driver sees a user's pool as taken. Counting it as free may overshoot, which ends in partitioning.

@@ -1,13 +1,13 @@
-"""Plans and launches TRUST's kernels (kernels/cuda/trust.cu)."""
+"""Plans and launches TRUST's kernels (kernels/cuda/trust.cu). Nothing comes back to the host."""
 
 from dataclasses import dataclass
+from math import isqrt
 from typing import Any
 
 import numpy as np
 
-from trustkit.engines.gpu.device import Device, Outputs
-from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS
-from trustkit.errors import CapacityError
+from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
+from trustkit.engines.gpu.tuning import LANES, Tuning
 from trustkit.graph import Array, Task
 
 
@@ -17,6 +17,7 @@ class RowClass:
 
     name: str
     rows: Array
+    count: Array  # how many of ``rows`` are filled
     chunk: int
     grid: int
     threads: int
@@ -28,49 +29,53 @@ class RowClass:
         return device.runtime.pooled(self.pool_words)
 
     def arguments(self, device: Device) -> tuple[Any, ...]:
-        counts = np.int32(len(self.rows)), np.int32(self.chunk)
-        return self.rows, *counts, device.counter(), self.pool(device), np.int32(self.depth)
+        return self.rows, self.count, np.int32(self.chunk), device.counter(), self.pool(device), np.int32(self.depth)
 
 
-def check_row_lengths(lengths: Array) -> None:
-    if len(lengths) and int(lengths.max()) >> SPAN_LENGTH_BITS:
-        raise CapacityError(f"an oriented row has over 2^{SPAN_LENGTH_BITS} entries; pass a larger --partitions")
+def _depth(tuning: Tuning, longest: int, buckets: int) -> int:
+    """Four times the fullest table's mean load, and then some: only crafted ids overflow that."""
+    return max(min(4 * -(-longest // buckets) + 12, tuning.deepest_bucket), tuning.kernels.shared_levels, 2)
 
 
-def working_rows(device: Device, task: Task) -> Array:
-    """The rows that can close a triangle. One neighbour is enough where the table and the walk differ."""
-    fewest = 2 if task.table is task.walk else 1
-    able = (task.table.lengths() >= fewest) & (task.walk.lengths() >= fewest)
-    rows = device.xp.flatnonzero(able).astype(np.int32)
-    return rows[rows % task.splits == task.split] if task.splits > 1 else rows
-
-
-def row_class(device: Device, task: Task, rows: Array, large: bool) -> RowClass:
+def row_class(device: Device, task: Task, rows: Array, count: Array, large: bool, longest: int) -> RowClass:
+    """A row past ``longest`` only takes longer."""
     tuning, kernels = device.tuning, device.tuning.kernels
     buckets = kernels.block_buckets if large else kernels.warp_buckets
     threads = kernels.block_kernel_threads if large else kernels.warp_kernel_threads
     team_size = threads if large else LANES
-    mean_walk = int(task.walk.lengths()[rows].sum()) / len(rows)
+    mean_walk = tuning.large_degree if large else task.walk.entries / max(task.walk.rows, 1)
     chunk = tuning.chunk or min(max(round(tuning.chunk_entries / max(mean_walk, 1)), 1), tuning.largest_chunk)
     grid = device.grid(threads, -(-len(rows) // chunk), team_size)
-    # Four times the fullest table's mean load, and then some: only crafted ids overflow that.
-    longest = int(task.table.lengths()[rows].max())
-    depth = max(min(4 * -(-longest // buckets) + 12, tuning.deepest_bucket), kernels.shared_levels, 2)
+    depth = _depth(tuning, longest, buckets)
     pool_words = grid * threads // team_size * buckets * (depth - kernels.shared_levels)
-    return RowClass("LargeRows" if large else "SmallRows", rows, chunk, grid, threads, depth, pool_words)
+    return RowClass("LargeRows" if large else "SmallRows", rows, count, chunk, grid, threads, depth, pool_words)
+
+
+def largest_pool_bytes(device: Device) -> int:
+    kernels = device.tuning.kernels
+    buckets_per_thread = max(kernels.block_buckets / kernels.block_kernel_threads, kernels.warp_buckets / LANES)
+    return int(4 * device.runtime.resident_threads * buckets_per_thread * device.tuning.deepest_bucket)
 
 
 def plan_trust(device: Device, task: Task) -> list[RowClass]:
     """The class follows the table row, which in a partition may be huge beside a short walk row."""
-    check_row_lengths(task.scan.lengths())
-    rows = working_rows(device, task)
-    is_large = task.table.lengths()[rows] > device.tuning.large_degree
-    classes = ((rows[is_large], True), (rows[~is_large], False))
-    return [row_class(device, task, members, large) for members, large in classes if len(members)]
+    check_row_lengths(task)
+    xp, large_degree, rows = device.xp, device.tuning.large_degree, task.walk.rows
+    # One neighbour is enough where the table and the walk differ.
+    fewest = 2 if task.table is task.walk else 1
+    small = xp.empty(min(rows, task.walk.entries // fewest), dtype=np.int32)
+    large = xp.empty(min(len(small), task.table.entries // (large_degree + 1)), dtype=np.int32)
+    counts = xp.zeros(2, dtype=np.uint64)
+    limits = map(np.int32, (rows, fewest, large_degree, task.split, task.splits))
+    threads = device.tuning.kernels.warp_kernel_threads
+    arguments = task.table.offsets, task.walk.offsets, *limits, small, large, counts
+    device.launch_for_each("trust", "classify_rows", rows, threads, *arguments)
+    classes = (large, counts[1:], True, isqrt(2 * task.table.entries)), (small, counts[:1], False, large_degree)
+    return [row_class(device, task, *members) for members in classes if len(members[0])]
 
 
 def run_trust(device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs) -> None:
     blocks = [array for block in (task.table, task.walk, task.scan) for array in (block.offsets, block.ids)]
     for rows in plan:
-        kernel = f"trust<{rows.name}, {sink}>"
-        device.launch("trust", kernel, rows.grid, rows.threads, *blocks, *rows.arguments(device), *outputs)
+        arguments = *blocks, *rows.arguments(device), *outputs.arguments(device)
+        device.launch("trust", f"trust<{rows.name}, {sink}>", rows.grid, rows.threads, *arguments)

@@ -1,9 +1,14 @@
-"""Every tuning constant of the GPU path. The kernels see each as ``kCamelCase``."""
+"""Every tuning constant of the GPU path. The kernels see each as ``kCamelCase``.
+
+The evidence is from a cycle model of a V100, on R-MAT, uniform, mesh and social graphs. None is from hardware.
+"""
 
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 LANES = 32
 SPAN_LENGTH_BITS = 24  # orientation keeps a row below the square root of twice the input's rows
+HUBS_PER_RANKED_WORD = 21  # which leaves 11 bits to count the hubs of up to 64 words
 EDGE_ALIVE, EDGE_LEAVING, EDGE_GONE = range(3)
 
 
@@ -16,24 +21,68 @@ class KernelTuning:
     block_buckets: int = 1024
     shared_levels: int = 6
     warp_kernel_threads: int = 256
-    block_kernel_threads: int = 1024
+    block_kernel_threads: int = 512
 
-    # A warp's table is 3 KB, so that a V100's 96 KB holds 32 warps. Slot counts are powers of two.
-    # Doubling the hubs and halving the slots saves 7% on random:15, and nothing on four social graphs.
-    pivot_warp_threads: int = 256
-    pivot_warp_hubs: int = 8192
-    pivot_warp_slots: int = 512
-    # On rmat:20, 99.7% of the probes are for the first 32K ids.
-    pivot_block_threads: int = 512
-    pivot_block_hubs: int = 65536
-    pivot_block_slots: int = 4096
-    # Spans of light vertices for each warp. With one turn of 32, rome99 kept only 65% of its lanes busy.
-    light_batch: int = 256
+    # The survey is a few dependent reads long, whatever its size.
+    survey_bands: int = 10
+    survey_samples: int = 64
+    index_threads: int = 128
+    narrow_rows: int = 1 << 16  # their ids fit in 16 bits
+
+    # The bit rows wait for memory: 8 rows in flight gain nothing, and 2 tests cost 6%.
+    hub_threads: int = 128
+    hub_rows_in_flight: int = 4
+    hub_tests_in_flight: int = 4
+
+    # A tiny row of 2 or of 6 costs a grid a quarter more, and changes the other graphs by under 5%.
+    row_threads: int = 128
+    tiny_row: int = 4
+    filtered_row: int = 16  # with 16 ids, a filter passes 1 wedge in 40
+
+    # A warp's table is 2 KB, so that a V100's 96 KB holds 32 warps. Half of that costs ego-twitter's tables 9%.
+    smallest_group_bits: int = 3
+    group_threads: int = 128
+    warp_bucket_bits: int = 8
+    longest_warp_row: int = 128  # fills a quarter of the slots, as a slice of a block's table does
+    long_threads: int = 256
+    block_bucket_bits: int = 11
+    longest_stretch: int = 2**16 - 1  # the most hits that a slot can count
+
+    @property
+    def row_classes(self) -> int:
+        return 8 - self.smallest_group_bits
 
     def as_source(self) -> str:
-        fixed = {"span_length_bits": SPAN_LENGTH_BITS, "edge_alive": EDGE_ALIVE, "edge_gone": EDGE_GONE}
+        fixed = {
+            "span_length_bits": SPAN_LENGTH_BITS,
+            "hubs_per_ranked_word": HUBS_PER_RANKED_WORD,
+            "row_classes": self.row_classes,
+            "edge_alive": EDGE_ALIVE,
+            "edge_gone": EDGE_GONE,
+        }
         constants = (asdict(self) | fixed).items()
         return "".join(f"constexpr int k{name.title().replace('_', '')} = {value};\n" for name, value in constants)
+
+
+class Costs(NamedTuple):
+    """What the pivot's work costs for one sink. Only the ratios matter."""
+
+    # In the hash tables.
+    edge: float
+    probe: float
+    # In the bit rows, building them included.
+    core_row: float
+    core_row_word: float
+    core_edge: float
+    core_edge_line: float  # for a row of 32 words. It grows with the square, as ever fewer rows stay in the cache
+    hub_probe: float  # for each probe that the bit rows take over
+
+
+COSTS = {
+    "Count": Costs(0.6, 0.06, 0.5, 0.13, 0.33, 0.5, 0),
+    "PerVertex": Costs(0.9, 0.07, 8, 0.13, 0.45, 0.35, 0.013),
+    "Support": Costs(1.1, 0.085, 10, 0.13, 0.7, 0.7, 0.025),
+}
 
 
 @dataclass(frozen=True)
@@ -50,16 +99,19 @@ class Tuning:
     largest_chunk: int = 8
     chunk: int | None = None  # overrides the choice from the graph
 
-    # Vertices with this few probes are batched. On random:15, 16 and 96 cost 10% and 4% more steps.
-    light_probes: int = 48
-    # A heavier vertex is cut into work items of about this many probes for each warp of its team.
-    # At 1,024, rebuilding tables costs facebook_combined 3% more steps; at 16,384 it saves under 1%.
-    item_probes: int = 4096
-    # A warp's open-addressed table stays at most this full, in quarters.
-    warp_load_quarters: int = 1
+    scratch_bytes_per_edge: int = 16
+    fewest_rows_at_once: int = 4096  # the pivot's row lists then take 80 KB, which is all that it must have
+    # Bit rows of 2^k lanes, four words each: 256 to 2,048 hubs.
+    hub_lane_bits: range = range(1, 5)
+    # Filters halve a uniform graph's cost. They must clear this share of the edges, and this many for each row.
+    filtered_share: float = 0.6
+    filtered_edges_per_row: float = 1.5
+    # The 16-bit copy saves a fifth on rmat:18, which reads each id 26 times, and costs 4% at 6 times.
+    narrow_reads: float = 10
+    # Byte counters save over a third of R-MAT's per-edge count, and cost a mesh one more pass.
+    byte_counter_reads: float = 6
 
-    # Device bytes for each input row while cuDF cleans and sorts, and each edge while the pivot's index is built.
+    # Device bytes for each input row while cuDF cleans and sorts.
     prepare_bytes_per_row: int = 96
-    index_bytes_per_edge: int = 80
     read_chunk_bytes: int = 256 << 20
     most_column_rows: int = 2**31 - 1

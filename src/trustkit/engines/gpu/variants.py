@@ -32,13 +32,13 @@ def whole_trust(device: Device, block: Block) -> Counter:
 
 
 def whole_pivot(device: Device, block: Block) -> Counter:
-    task = Task.whole(block)
-    index = pivot.build_index(device, task)
-    return _counter(device, lambda outputs: pivot.run_pivot(device, task, index, "Count", outputs) if index else None)
+    """Its survey and its indexes are measured too."""
+    return _counter(device, lambda outputs: pivot.run_pivot(device, Task.whole(block), "Count", outputs))
 
 
 def _every_row_by_warp(device: Device, block: Block) -> trust.RowClass:
-    return trust.row_class(device, Task.whole(block), device.xp.arange(block.rows, dtype=np.int32), large=False)
+    rows, count = device.xp.arange(block.rows, dtype=np.int32), device.xp.full(1, block.rows, dtype=np.uint64)
+    return trust.row_class(device, Task.whole(block), rows, count, False, int(block.lengths().max()))
 
 
 def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = True) -> Counter:

@@ -1,0 +1,85 @@
+"""Surveys a task, and builds the pivot's indexes on the device (kernels/cuda/index.cu)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trustkit.engines.gpu.device import Device
+from trustkit.engines.gpu.plan import Plan, Survey, band_starts, hubs_per_word, with_bit_rows
+from trustkit.graph import Array, Block, Task
+
+
+@dataclass(frozen=True)
+class Index:
+    """The arrays of a plan. Those that it leaves out are empty."""
+
+    plan: Plan
+    hubs: int
+    tails: tuple[Array, Array, Array]  # of the table, the walk and the scan
+    table_words: Array
+    scan_words: Array
+    filters: Array
+    narrow: Array
+
+
+def task_arguments(task: Task, index: Index) -> tuple[Any, ...]:
+    """TASK_PARAMETERS of kernels/cuda/task.cuh."""
+    blocks = zip((task.table, task.walk, task.scan), index.tails, strict=True)
+    table_is_walk = task.table is task.walk and not task.lead
+    sizes = index.plan.words_per_row, index.hubs, index.plan.core_rows
+    return (
+        *(array for block, tails in blocks for array in (block.offsets, block.ids, tails)),
+        index.scan_words,
+        *map(np.int32, (*sizes, task.lead, table_is_walk, task.split, task.splits)),
+    )
+
+
+def _launch(device: Device, kernel: str, items: int, *arguments: Any) -> None:
+    device.launch_for_each("index", kernel, items, device.tuning.kernels.index_threads, *arguments)
+
+
+def _hub_rows(device: Device, block: Block, plan: Plan, sink: str, with_bits: bool) -> tuple[Array, Array]:
+    """The tails and the bit rows."""
+    rows = plan.core_rows + 1 if plan.core_rows else 0
+    tails = device.xp.empty(plan.core_rows, dtype=np.uint64)
+    words = device.xp.empty(rows * plan.words_per_row * with_bits, dtype=np.uint32)
+    kernel = f"build_hub_rows<{'true' if sink == 'Support' else 'false'}>"
+    shape = map(np.int32, (plan.core_rows, plan.hub_lane_bits, with_bits))
+    _launch(device, kernel, rows << plan.hub_lane_bits, block.offsets, block.ids, *shape, words, tails)
+    return tails, words
+
+
+def build_index(device: Device, task: Task, plan: Plan, sink: str) -> Index:
+    xp, scan = device.xp, task.scan
+    blocks = {id(block): block for block in (task.table, task.walk, task.scan)}
+    narrow = xp.empty(2 * plan.narrow_vectors, dtype=np.uint32)
+    _launch(device, "narrow_ids", plan.narrow_vectors, scan.ids, np.int64(plan.narrow_vectors), narrow)
+    filters = xp.empty(4 * scan.rows * plan.filters, dtype=np.uint32)
+    _launch(device, "build_filters", len(filters) // 4, scan.offsets, scan.ids, np.int32(scan.rows), filters)
+    built = {
+        key: _hub_rows(device, block, plan, sink, key in with_bit_rows(task, sink)) for key, block in blocks.items()
+    }
+    (table_tails, table_words), (walk_tails, _), (scan_tails, scan_words) = (
+        built[id(block)] for block in (task.table, task.walk, task.scan)
+    )
+    hubs = plan.words_per_row * hubs_per_word(sink) * (plan.core_rows > 0)
+    return Index(plan, hubs, (table_tails, walk_tails, scan_tails), table_words, scan_words, filters, narrow)
+
+
+def survey(device: Device, task: Task, sink: str) -> Survey:
+    """One launch and one read. The task's splits are taken to be alike."""
+    kernels, choices = device.tuning.kernels, device.tuning.hub_lane_bits
+    shape = 1 + len(choices), kernels.survey_bands, 4
+    sums = device.xp.zeros(np.prod(shape) + 1, dtype=np.uint64)
+    plain = task_arguments(task, build_index(device, task, Plan(task.walk.rows), sink))
+    sizes = np.int32(task.walk.rows), np.int32(4 * hubs_per_word(sink) << choices.start)
+    device.launch("index", "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
+    found = sums.get()
+    rows_per_sample = np.diff(band_starts(task.walk.rows, kernels.survey_bands)) / kernels.survey_samples
+    edges, probes, narrow, filtered = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits
+    return Survey(edges, probes, narrow, filtered, int(found[-1]))
+
+
+def widen_counters(device: Device, counters: Array, support: Array) -> None:
+    _launch(device, "widen_counters", len(counters), counters, np.int64(len(support)), support)

@@ -1,0 +1,128 @@
+"""Chooses the pivot's indexes from a sample of the task's edges, within a budget of scratch memory."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit.engines.gpu.tuning import COSTS, HUBS_PER_RANKED_WORD, Costs, Tuning
+from trustkit.graph import Task
+
+
+class Survey(NamedTuple):
+    """Estimates for each choice of hubs, the first being none, and for each band of rows."""
+
+    edges: np.ndarray  # that still have something to intersect
+    probes: np.ndarray
+    narrow_probes: np.ndarray  # in rows whose ids fit in 16 bits
+    filtered_edges: np.ndarray  # that a filter would clear; only without hubs
+    narrow_entries: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    """By default there is no index at all."""
+
+    rows_at_once: int
+    core_rows: int = 0
+    hub_lane_bits: int = 0
+    filters: bool = False
+    narrow_vectors: int = 0
+    byte_counters: bool = False
+
+    @property
+    def words_per_row(self) -> int:
+        return 4 << self.hub_lane_bits
+
+
+def hubs_per_word(sink: str) -> int:
+    return HUBS_PER_RANKED_WORD if sink == "Support" else 32
+
+
+def band_starts(rows: int, bands: int) -> np.ndarray:
+    return rows * np.arange(bands + 1, dtype=np.int64) ** 3 // bands**3
+
+
+def list_capacity(task: Task, tuning: Tuning, rows: int) -> int:
+    """Only a row with more than a tiny row's entries, in the table or in the walk, is listed."""
+    entries = task.table.entries + (task.walk is not task.table) * task.walk.entries
+    return min(rows, entries // (tuning.kernels.tiny_row + 1))
+
+
+def with_bit_rows(task: Task, sink: str) -> set[int]:
+    """The ``id`` of each block that gets them. Only the plain count reads the table's."""
+    return {id(task.scan), id(task.table)} if sink == "Count" else {id(task.scan)}
+
+
+def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
+    tails = 8 * len({id(task.table), id(task.walk), id(task.scan)})
+    bit_rows = 4 * plan.words_per_row * len(with_bit_rows(task, sink))
+    return (
+        4 * tuning.kernels.row_classes * list_capacity(task, tuning, plan.rows_at_once)
+        + (tails + bit_rows) * (plan.core_rows + 1) * (plan.core_rows > 0)
+        + 16 * task.scan.rows * plan.filters
+        + 8 * plan.narrow_vectors
+        + (task.scan.entries + 3) * plan.byte_counters
+    )
+
+
+def _band_savings(survey: Survey, costs: Costs, rows: np.ndarray, choice: int, words: int) -> np.ndarray:
+    """What each band gains from being in the core."""
+    edges, probes = (figure[0] - figure[choice] for figure in (survey.edges, survey.probes))
+    return (
+        costs.edge * edges
+        + (costs.probe - costs.hub_probe) * probes
+        - (costs.core_row + costs.core_row_word * words) * rows
+        - (costs.core_edge + costs.core_edge_line * (words / 32) ** 2) * survey.edges[0]
+    )
+
+
+def _cores(task: Task, sink: str, survey: Survey, tuning: Tuning) -> list[tuple[int, int]]:
+    """The (choice of hubs, number of bands) that repay their bit rows, the best first."""
+    rows = np.diff(band_starts(task.walk.rows, tuning.kernels.survey_bands))
+    savings = {
+        choice: np.cumsum(_band_savings(survey, COSTS[sink], rows, choice, 4 << bits))
+        for choice, bits in enumerate(tuning.hub_lane_bits, 1)
+    }
+    cores = [(savings[choice][last], choice, last + 1) for choice, last in product(savings, range(len(rows)))]
+    return [(choice, bands) for saving, choice, bands in sorted(cores, reverse=True) if saving > 0]
+
+
+def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_bytes: int) -> Plan:
+    """Takes each index that repays its building, the most valuable first, for as long as they fit."""
+    entries = max(task.table.entries, task.walk.entries, task.scan.entries)
+    budget = min(tuning.scratch_bytes_per_edge * entries, free_bytes)
+
+    def fits(plan: Plan) -> bool:
+        return scratch_bytes(task, sink, plan, tuning) <= budget
+
+    def with_index(plan: Plan, wanted: bool, indexed: Plan) -> Plan:
+        return indexed if wanted and fits(indexed) else plan
+
+    plan = Plan(task.walk.rows)
+    while plan.rows_at_once > tuning.fewest_rows_at_once and not fits(plan):
+        plan = Plan(max(plan.rows_at_once // 4, tuning.fewest_rows_at_once))
+
+    cleared = survey.filtered_edges[0].sum()
+    worth_filters = max(tuning.filtered_share * survey.edges[0].sum(), tuning.filtered_edges_per_row * task.scan.rows)
+    plan = with_index(plan, cleared > worth_filters, replace(plan, filters=True))
+    if plan.filters:
+        return plan
+
+    is_reread = survey.probes[0].sum() >= tuning.byte_counter_reads * task.scan.entries
+    plan = with_index(plan, sink == "Support" and is_reread, replace(plan, byte_counters=True))
+
+    narrow_probes = survey.narrow_probes[0].sum()
+    starts = band_starts(task.walk.rows, tuning.kernels.survey_bands)
+    # Crediting the scan from bit rows takes byte counters, and numbers the entries in 32 bits.
+    if sink != "Support" or (plan.byte_counters and task.scan.entries < 2**32):
+        for choice, bands in _cores(task, sink, survey, tuning):
+            cored = replace(plan, core_rows=int(starts[bands]), hub_lane_bits=tuning.hub_lane_bits[choice - 1])
+            if fits(cored) and (cored.core_rows + 1) * cored.words_per_row < 2**31:
+                plan = cored
+                narrow_probes = survey.narrow_probes[choice, :bands].sum() + survey.narrow_probes[0, bands:].sum()
+                break
+
+    is_reread = narrow_probes >= tuning.narrow_reads * survey.narrow_entries
+    return with_index(plan, is_reread, replace(plan, narrow_vectors=survey.narrow_entries // 4))
