@@ -1,0 +1,142 @@
+"""What version 0.1.0 promised. Lines are added here with each release, and never taken away."""
+
+import json
+
+import pytest
+import typer
+from helpers import PAW, as_text, cli, rows
+
+import trustkit
+from trustkit.cli.app import build_app
+
+ENGINE = "--engine --threads"
+READ = "--format --source --target --header --no-header --delimiter --encoding --comments --quotes --no-quotes "
+READ += "--drop-zeros"
+SCALE = "--partitions --memory-limit --workers --scheduler"
+COMMON = f"graph --json {ENGINE} {READ}"
+TASKS = f"{COMMON} --method --reorder --splits {SCALE}"
+TABLE = "--output -o --escape --no-escape"
+FLAGS = {
+    "count": TASKS,
+    "stats": f"{TASKS} --exclude-low-degree --top",
+    "vertices": f"{TASKS} {TABLE} --top",
+    "edges": f"{TASKS} {TABLE}",
+    "list": f"{COMMON} {TABLE} --method --limit",
+    "truss": f"{COMMON} {TABLE} --method --reorder -k",
+    "estimate": f"{COMMON} --method --error --confidence --seed",
+    "partition": f"{COMMON} {SCALE} store",
+    "generate": "spec --output -o --seed",
+    "profile": f"{COMMON} --study",
+    "bench": "graphs --output -o --suite --data --download --peer --threads --repeats --time-limit --workers --scheduler",
+    "doctor": "--emit-ptx --arch --json",
+}
+
+REPORT = {"vertices": 4, "isolated_vertices": 0, "edges": 4, "self_loops": 0, "duplicate_edges": 0}
+STATS = {"triangles": 1, "transitivity": 0.6, "average_clustering": pytest.approx(7 / 12)}
+STATS |= {"min_degree": 1, "mean_degree": 2, "max_degree": 3}
+TOP = {"top": [{"vertex": 3, "degree": 3, "triangles": 1, "clustering": 1 / 3}]}
+ESTIMATE = {
+    "estimate": 1,
+    "low": 1,
+    "high": 1,
+    "exact": True,
+    "samples": 0,
+    "error": 0.01,
+    "confidence": 0.95,
+    "seed": 0,
+}
+COLUMNS = {
+    "vertices": "vertex,degree,triangles,clustering",
+    "edges": "source,target,triangles",
+    "list": "a,b,c",
+    "truss": "source,target,trussness",
+}
+# Every function that takes a graph accepted all of these at their defaults, whether or not they could apply.
+KEYWORDS = "format source target header delimiter encoding comments quotes drop_zeros engine threads method reorder "
+KEYWORDS += "partitions splits memory_limit workers scheduler client"
+
+
+def holds(found, promised):
+    return {key: found[key] for key in promised} == promised
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command):
+    parameters = typer.main.get_command(build_app()).commands[command].params
+    assert {name for each in parameters for name in (*each.opts, *each.secondary_opts)} >= set(FLAGS[command].split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "promised"),
+    [
+        ("count --partitions 2 --splits 3", {"triangles": 1, "partitions": 2, "splits": 3}),
+        ("stats --top 1", STATS | TOP),
+        ("vertices -o t.csv", STATS | {"rows": 4}),
+        ("edges -o t.csv", {"triangles": 1, "rows": 4}),
+        ("list -o t.csv", {"rows": 1}),
+        ("truss -k 3 -o t.csv", {"triangles": 1, "max_truss_k": 3, "truss_edges": 3, "rows": 3}),
+        ("estimate", ESTIMATE),
+        ("partition s", {"store": "s", "partitions": 1}),
+    ],
+)
+def test_json_keys_and_table_columns(write, tmp_path, arguments, promised):
+    command, *flags = arguments.split()
+    found = json.loads(cli(command, write(as_text(PAW)), *flags, "--json", cwd=tmp_path).stdout)
+    assert holds(found, promised | REPORT | {"engine": "cpu"})
+    assert found["seconds"].keys() >= {"read", "prepare", "count", "total"}
+    assert ("method" in found) == (command != "partition")
+    if command in COLUMNS:
+        assert (tmp_path / "t.csv").read_text().splitlines()[0] == COLUMNS[command]
+
+
+def test_json_keys_of_the_tools():
+    found = json.loads(cli("profile", "grid3d:3", "--study", "methods", "--engine", "emulator", "--json").stdout)
+    assert found.keys() >= {"triangles", "measure", "variants", "method"}
+    counters = "probes memory_steps global_steps sectors table_reads_per_step probing_lanes memory_lanes longest_task"
+    assert found["variants"][0].keys() >= {"study", "variant", "max_collision", *counters.split()}
+    found = json.loads(cli("doctor", "--json").stdout)
+    assert found["versions"].keys() >= {"trustkit", "python"}
+    assert all(found["engines"][name].keys() >= {"state", "detail", "remedy"} for name in ("gpu", "cpu", "emulator"))
+
+
+def test_exit_statuses(tmp_path):
+    assert cli("count", tmp_path / "absent", status=1).stderr.startswith("error: ")
+    assert cli("count", "rmat:4", "--threads", 0, status=2).stderr.startswith("error: ")
+
+
+@pytest.mark.parametrize("spelled", [{}, {"engine": "auto", "method": "auto", "reorder": "none"}])
+def test_functions_and_their_keywords(tmp_path, spelled):
+    given = {"graph": PAW, **dict.fromkeys(KEYWORDS.split()), **spelled}
+    graph = trustkit.load(**given)
+    assert isinstance(graph, trustkit.Graph) and holds(vars(graph.report), REPORT | {"notes": (), "warnings": ()})
+    assert graph.report.figures() == REPORT and graph.report.connected_vertices == 4
+    assert trustkit.count_triangles(**given) == 1
+    assert holds(trustkit.stats(**given, top=1, exclude_low_degree=False), STATS | TOP | REPORT)
+    assert holds(trustkit.estimate_triangles(**given, error=0.01, confidence=0.95, seed=0), ESTIMATE | REPORT)
+    assert holds(trustkit.partition(**given, store=tmp_path / "s"), {"store": str(tmp_path / "s"), "partitions": 1})
+    assert trustkit.generate(spec="random:4", output=tmp_path / "g.csv", seed=1) == 160
+    assert list(trustkit.profile(**given, studies=["collisions"])) == ["study", "variant", "max_collision", "phi"]
+    tables = {
+        "vertices": trustkit.vertex_triangles(**given, top=None),
+        "edges": trustkit.edge_triangles(**given),
+        "list": next(trustkit.list_triangles(**given, limit=None)),
+        "truss": trustkit.truss(**given, k=None),
+    }
+    assert {name: ",".join(table.columns) for name, table in tables.items()} == COLUMNS
+    assert rows(trustkit.truss(PAW, 3)) == [(1, 2, 3), (1, 3, 3), (2, 3, 3)]
+
+
+def test_exception_types(tmp_path):
+    bases = {"InputError": ValueError, "UsageError": ValueError, "EngineError": RuntimeError}
+    for name, base in (bases | {"CapacityError": MemoryError}).items():
+        assert {base, trustkit.TrustkitError} <= set(getattr(trustkit, name).__mro__)
+    assert issubclass(trustkit.TrustkitWarning, UserWarning)
+    for raised, call in [
+        (trustkit.InputError, lambda: trustkit.load(tmp_path / "absent")),
+        (trustkit.UsageError, lambda: trustkit.load(PAW, engine="tpu")),
+        (trustkit.UsageError, lambda: trustkit.truss(PAW, partitions=2)),
+        (trustkit.CapacityError, lambda: trustkit.count_triangles(PAW, memory_limit=1000)),
+        (TypeError, lambda: trustkit.load(PAW, treads=2)),
+    ]:
+        with pytest.raises(raised):
+            call()
