@@ -2,10 +2,11 @@
 
 import tempfile
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
 from common import against, print_table, public_graph, run_parts
 
 import trustkit
@@ -16,11 +17,13 @@ from trustkit.bench.report import seconds
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings
 from trustkit.io.writers import Destination
+from trustkit.loaded import Graph
+from trustkit.options import Options
 
 K = 20
 
 
-def _ours(name: str, work: Any) -> Contender:
+def _ours(name: str, work: Callable[[Graph], int | Callable[[], int]]) -> Contender:
     return Contender(name, "trustkit", partial(contenders.trustkit_steps, "cpu", work))
 
 
@@ -33,14 +36,14 @@ def _times(arguments: Namespace, graph: str, *rivals: Contender) -> tuple[list[f
     (measured,) = results["graphs"]
     if failed := [f"{row['name']}: {row['reason']}" for row in measured["results"] if row["status"] != "ok"]:
         raise SystemExit(failed[0])
-    return [row["count_seconds"]["median"] for row in measured["results"]], measured["triangles"]
+    return [row["count_seconds"]["median"] for row in measured["results"]], measured["triangles"] or 0
 
 
 def _compare(title: str, peer: str, times: list[float], bar: float) -> None:
     print_table(["Task", "trustkit", peer, "Ratio"], [[title, *map(seconds, times), against(times[1] / times[0], bar)]])
 
 
-def _triangles_in(function: Any, graph: Any) -> int:
+def _triangles_in(function: Callable[[Graph], pd.DataFrame], graph: Graph) -> int:
     return int(function(graph)["triangles"].sum()) // 3
 
 
@@ -56,7 +59,7 @@ def edges(arguments: Namespace) -> None:
     _compare("Per edge, rmat:20", "TriangleEdgeScore", times, 5)
 
 
-def _truss_edges(graph: Any) -> int:
+def _truss_edges(graph: Graph) -> int:
     return int((trustkit.truss(graph)["trussness"] >= K).sum())
 
 
@@ -74,8 +77,8 @@ def truss(arguments: Namespace) -> None:
     _compare("Whole decomposition, ego-twitter", f"k_truss, k = {K}", times, 60)
 
 
-def _list_to_parquet(graph: Any) -> int:
-    with tempfile.TemporaryDirectory() as folder, commands.listing(graph, {}, None) as outcome:
+def _list_to_parquet(graph: Graph) -> int:
+    with tempfile.TemporaryDirectory() as folder, commands.listing(graph, Options.of({}), None) as outcome:
         return Destination.of(Path(folder, "triangles.parquet")).write(outcome.table(), compress=outcome.compress).rows
 
 
@@ -87,7 +90,7 @@ def listing(arguments: Namespace) -> None:
     print_table(["Listing", "Triangles", "Time", "A second (bar 20M)"], [[*row]])
 
 
-def _checked_estimate(graph: Any) -> Any:
+def _checked_estimate(graph: Graph) -> Callable[[], int]:
     found = trustkit.estimate_triangles(graph, error=0.01)
 
     def check() -> int:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from trustkit.bench.harness import fastest
 from trustkit.bench.report import OURS, PEERS, seconds
+from trustkit.bench.results import GraphResults
 
 NAMES = {"trustkit": "trustkit", "graphblas": "GraphBLAS", "networkit": "NetworKit", "igraph": "igraph"}
 
@@ -21,7 +22,7 @@ if __name__ == "__main__":
     for axes, graph in zip(figure.subplots(1, len(graphs)), graphs, strict=True):
         times = {}
         for family, name in NAMES.items():
-            own = {"results": [row for row in graph["results"] if row["family"] == family]}
+            own: GraphResults = {"results": [row for row in graph["results"] if row["family"] == family]}
             if best := fastest(own, family == "trustkit"):
                 times[name] = best["count_seconds"]["median"]
         bars = axes.barh(list(times), list(times.values()), color=[OURS] + [PEERS] * (len(times) - 1))

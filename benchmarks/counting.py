@@ -15,6 +15,7 @@ import trustkit
 from trustkit.bench import harness
 from trustkit.bench.processes import time_commands
 from trustkit.bench.report import seconds, write_report
+from trustkit.bench.results import GraphResults
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings
 from trustkit.io.generators import Generator
@@ -48,7 +49,7 @@ def peers(arguments: Namespace) -> None:
             [graph["name"], seconds(own), f"{seconds(theirs)}, {peer['name']}", against(theirs / own, count_bar)]
         )
 
-        only_graphblas = {"results": [row for row in graph["results"] if row["family"] == "graphblas"]}
+        only_graphblas: GraphResults = {"results": [row for row in graph["results"] if row["family"] == "graphblas"]}
         best = harness.fastest(only_graphblas, False, "total_seconds")
         if not best:
             continue

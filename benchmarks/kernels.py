@@ -1,19 +1,19 @@
 """The GPU kernels, on the emulator's counters. None of these figures is a speed."""
 
 from argparse import Namespace
-from typing import Any
 
 from common import print_table, public_graph, run_parts
 
 from trustkit import commands
-from trustkit.analytics.evaluation import STUDIES
+from trustkit.engines.base import STUDIES, Measurement
 from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.tuning import KernelTuning
+from trustkit.options import Options
 
 
-def _profile(arguments: Namespace, name: str, studies: list[str]) -> list[dict[str, Any]]:
+def _profile(arguments: Namespace, name: str, studies: list[str]) -> list[Measurement]:
     graph = name if ":" in name else public_graph(arguments, name)
-    with commands.profile(graph, {"engine": "emulator"}, studies) as outcome:
+    with commands.profile(graph, Options.of({"engine": "emulator"}), studies) as outcome:
         return outcome.figures["variants"]
 
 
@@ -25,10 +25,10 @@ def paper(arguments: Namespace) -> None:
         rows = []
         for variants in zip(*([row for row in run if row["study"] == study] for run in runs), strict=True):
             if study == "collisions":
-                cells = [f"{row['max_collision']} / {row['phi'] / 1e3:,.0f}" for row in variants]
+                cells = [f"{row['max_collision']} / {float(row['phi']) / 1e3:,.0f}" for row in variants]
             else:
                 cells = [
-                    " / ".join(f"{row[key] / 1e3:,.0f}" for key in ("memory_steps", "sectors"))
+                    " / ".join(f"{float(row[key]) / 1e3:,.0f}" for key in ("memory_steps", "sectors"))
                     + f" / {row['longest_task']:,}"
                     for row in variants
                 ]

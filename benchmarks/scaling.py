@@ -4,15 +4,16 @@ import heapq
 import json
 from argparse import Namespace
 
-import numpy as np
 from common import TRUSTKIT, against, generated, print_table, require_equal, run_parts
 
 import trustkit
+from trustkit.arrays import NUMPY
 from trustkit.bench.processes import time_commands
 from trustkit.bench.report import seconds
+from trustkit.building.memory import split_graph
 from trustkit.graph import Task, row_of_each_entry
 from trustkit.machine import format_size
-from trustkit.scale.partition import ResidentPartition, task_ids
+from trustkit.tasks import task_ids
 
 
 def memory(arguments: Namespace) -> None:
@@ -30,7 +31,7 @@ def memory(arguments: Namespace) -> None:
 
 def _probes(task: Task) -> int:
     """The lookups that TRUST makes."""
-    u = row_of_each_entry(np, task.walk)
+    u = row_of_each_entry(NUMPY, task.walk)
     working = (u % task.splits == task.split) & (task.table.lengths()[u] > 0)
     return int(task.scan.lengths()[task.walk.ids[working]].sum())
 
@@ -45,7 +46,7 @@ def _makespan(work: list[int], workers: int) -> int:
 
 def balance(arguments: Namespace) -> None:
     graph = trustkit.load("rmat:22", engine="cpu")
-    partition = ResidentPartition.of(graph, 8)
+    partition = split_graph(graph, 8)
     tasks = task_ids(partition.entries, 2)
     results = [
         found for _, found in partition.run(tasks, lambda engine, task: (_probes(task), engine.count(task, "pivot")))

@@ -7,7 +7,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from scikit_build_core import build
 from scikit_build_core.build import (  # noqa: F401
@@ -17,6 +16,8 @@ from scikit_build_core.build import (  # noqa: F401
     prepare_metadata_for_build_wheel,
 )
 
+Settings = dict[str, str | list[str]] | None
+
 
 def _has_compiler() -> bool:
     named = shlex.split(os.environ.get("CXX", ""))[:1]
@@ -24,14 +25,14 @@ def _has_compiler() -> bool:
 
 
 def _asking_for_compiler(hook: Callable[..., list[str]]) -> Callable[..., list[str]]:
-    def requirements(config_settings: Any = None) -> list[str]:
+    def requirements(config_settings: Settings = None) -> list[str]:
         return hook(config_settings) + ([] if _has_compiler() else ["ziglang>=0.17,<0.18"])
 
     return requirements
 
 
 def _using_compiler(hook: Callable[..., str]) -> Callable[..., str]:
-    def run(wheel_directory: str, config_settings: Any = None, metadata_directory: str | None = None) -> str:
+    def run(wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None) -> str:
         if _has_compiler():
             return hook(wheel_directory, config_settings, metadata_directory)
         with tempfile.TemporaryDirectory() as folder:

@@ -7,8 +7,9 @@ import numpy as np
 from trustkit.engines import create_engine
 from trustkit.engines.gpu.engine import GpuEngine
 from trustkit.engines.gpu.tuning import KernelTuning, Tuning
+from trustkit.engines.sinks import PER_VERTEX, SUPPORT
 from trustkit.graph import Block, Task
-from trustkit.machine import Crew
+from trustkit.threads import ThreadPool
 
 # Tables so small, and blocks of such odd sizes, that small graphs reach every path.
 CRAMPED = Tuning(
@@ -31,11 +32,11 @@ CRAMPED = Tuning(
 
 
 def tuned(name, tuning=None):
-    return GpuEngine(create_engine(name, Crew(1)).device.runtime, Crew(1), tuning)
+    return GpuEngine(create_engine(name, ThreadPool(1)).device.runtime, ThreadPool(1), tuning)
 
 
-def random_lists(random, size, density, lead=0):
-    return {u: np.flatnonzero(random.random(u + lead) < density * random.random()).tolist() for u in range(size)}
+def random_lists(random, size, density, diagonal=0):
+    return {u: np.flatnonzero(random.random(u + diagonal) < density * random.random()).tolist() for u in range(size)}
 
 
 def _block(engine, lists, size):
@@ -58,10 +59,12 @@ def check(engine, method, table, walk, scan, **shape):
     taken = [(u, set(table.get(u, ()))) for u in walk if u % task.splits == task.split]
     hits = [(u, v, w) for u, members in taken for v in walk[u] for w in members.intersection(scan.get(v, ()))]
     assert engine.count(task, method) == len(hits)
-    by_entry = zip((table, walk, scan), engine.support(task, method), ((0, 2), (0, 1), (1, 2)), strict=True)
+    by_entry = zip(
+        (table, walk, scan), engine.intersect(task, SUPPORT, method)[1:], ((0, 2), (0, 1), (1, 2)), strict=True
+    )
     for lists, found, (a, b) in by_entry:
         expected = Counter((hit[a], hit[b]) for hit in hits)
         assert engine.to_host(found).tolist() == [expected[row, w] for row in sorted(lists) for w in sorted(lists[row])]
-    for role, found in enumerate(engine.corners(task, method)):
+    for role, found in enumerate(engine.intersect(task, PER_VERTEX, method)[1:]):
         expected = np.bincount([hit[role] for hit in hits], minlength=task.walk.rows)
         assert np.array_equal(engine.to_host(found), expected)

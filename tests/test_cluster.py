@@ -16,8 +16,8 @@ from helpers import PAW, as_text, cli, generated, rows, scipy_triangles
 
 import trustkit
 from trustkit.options import Options
-from trustkit.scale import cluster, distributed_build
-from trustkit.scale.run import open_run
+from trustkit.run.opening import open_run
+from trustkit.scale import cluster, on_dask
 
 EDGES = generated("rmat:8")
 TRIANGLES = scipy_triangles(EDGES)
@@ -32,8 +32,8 @@ def client():
 
 
 @pytest.fixture(autouse=True)
-def small_pieces(monkeypatch):
-    monkeypatch.setattr(distributed_build, "PIECE_BYTES", 12_000)
+def small_segments(monkeypatch):
+    monkeypatch.setattr(on_dask, "SEGMENT_BYTES", 12_000)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
 
 
@@ -46,7 +46,7 @@ def test_results_match_one_process(client, engine, write):
 
 @pytest.mark.filterwarnings("ignore::trustkit.TrustkitWarning")
 @pytest.mark.parametrize("last", ["007", "5.0", str(2**64 - 1)])
-def test_the_last_piece_may_change_what_all_ids_are(client, write, last):
+def test_the_last_segment_may_change_what_all_ids_are(client, write, last):
     path = write(as_text([*EDGES.tolist(), (last, 7)]))
     assert rows(trustkit.vertex_triangles(path, client=client)) == rows(trustkit.vertex_triangles(path))
 

@@ -16,6 +16,7 @@ import trustkit
 from trustkit import _native, machine
 from trustkit.engines.cpu import CpuEngine
 from trustkit.graph import Task
+from trustkit.threads import ThreadPool
 
 
 @cache
@@ -100,7 +101,7 @@ def test_native_code_lets_other_threads_run():
 def test_an_interrupt_ends_a_kernel_before_its_work_does():
     block, shares = trustkit.load(np.triu_indices(3000, 1), engine="cpu").block, []
 
-    class Interrupting(machine.Crew):
+    class Interrupting(ThreadPool):
         def report(self, share):
             shares.append(share)
             signal.raise_signal(signal.SIGINT)

@@ -22,7 +22,8 @@ from hypothesis import strategies as st
 
 import trustkit
 from trustkit import _native
-from trustkit.io import arrays, streams
+from trustkit.io.objects import matrices
+from trustkit.io.opening import streams
 
 SIZE = 24
 
@@ -152,7 +153,7 @@ CHUNKS = st.sampled_from([8, 13, 64, 1 << 20])
 @given(edges=GRAPHS, wrap=st.sampled_from(WRAPPERS), chunk=CHUNKS, newline=st.sampled_from(["\n", "\r\n", "\r"]))
 def test_every_format_by_its_content(write, monkeypatch, name, edges, wrap, chunk, newline):
     monkeypatch.setattr(streams, "CHUNK_BYTES", chunk)
-    monkeypatch.setattr(arrays, "CHUNK_ROWS", chunk)
+    monkeypatch.setattr(matrices, "CHUNK_ROWS", chunk)
     writer, first, options = FORMATS[name]
     data = writer(edges)
     path = write(wrap(data.replace("\n", newline).encode() if isinstance(data, str) else data), "graph")

@@ -50,11 +50,11 @@ def index(request, monkeypatch):
 def test_random_tasks_of_every_shape(device_engine, index, data):
     random = np.random.default_rng(data.draw(st.integers(0, 2**32)))
     size, density = data.draw(st.sampled_from([(9, 1), (70, 1), (200, 0.03), (200, 0.2)]))
-    lead, splits = data.draw(st.integers(0, 1)), data.draw(st.integers(1, 2))
-    blocks = [random_lists(random, size, density, lead) for _ in range(3)]
+    diagonal, splits = data.draw(st.integers(0, 1)), data.draw(st.integers(1, 2))
+    blocks = [random_lists(random, size, density, diagonal) for _ in range(3)]
     roles = data.draw(st.sampled_from([(0, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 1), (0, 1, 2)]))
     engine = tuned(device_engine, data.draw(st.sampled_from([None, CRAMPED])))
-    check(engine, "pivot", *(blocks[role] for role in roles), lead=lead, split=splits - 1, splits=splits)
+    check(engine, "pivot", *(blocks[role] for role in roles), diagonal=diagonal, split=splits - 1, splits=splits)
 
 
 @pytest.mark.parametrize("whole", [False, True])

@@ -10,6 +10,8 @@ import pytest
 from helpers import edge_lists
 from hypothesis import given
 
+from trustkit import api
+from trustkit.nx_backend import Backend
 from trustkit.nx_info import FUNCTIONS
 
 
@@ -76,3 +78,24 @@ def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
     done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=tmp_path)
     assert done.returncode == 0, done.stdout[-3000:]
     assert set(re.findall(r"answered by trustkit: (\w+);", done.stdout)) == set(FUNCTIONS)
+
+
+def test_a_call_for_one_node_does_not_go_through_the_graph(monkeypatch):
+    graph = nx.karate_club_graph()
+    expected, converted = nx.clustering(graph), Backend.convert_from_nx(graph)
+    Backend.triangles(converted, 0)
+    monkeypatch.setattr(nx.Graph, "__iter__", None)
+    assert {node: Backend.clustering(converted, node) for node in expected} == pytest.approx(expected)
+
+
+def test_unasked_it_leaves_a_few_nodes_to_networkx(monkeypatch):
+    graph, loads = nx.path_graph(200), []
+    monkeypatch.setattr(api, "load", lambda graph, load=api.load: loads.append(1) or load(graph))
+    monkeypatch.setattr(nx.config.backend_priority, "algos", ["trustkit"])
+    assert (nx.triangles(graph, 3), nx.clustering(graph, nodes=[3, 4]), loads) == (0, {3: 0, 4: 0}, [])
+    assert nx.triangles(graph) == dict.fromkeys(graph, 0) and loads == [1]
+
+
+def test_results_by_node_keep_the_graphs_own_order():
+    graph = nx.Graph([("c", "a"), ("a", "b"), ("b", "c"), ("c", "B")])
+    assert list(nx.triangles(graph, backend="trustkit").items()) == list(nx.triangles(graph).items())

@@ -1,7 +1,5 @@
 """Graphs that are already in memory."""
 
-import doctest
-
 import dask.dataframe as dd
 import igraph
 import networkx as nx
@@ -14,7 +12,6 @@ import scipy.sparse
 from helpers import PAW, edge_set, edges_read, rows
 
 import trustkit
-from trustkit import api
 
 A, B = map(list, zip(*PAW, strict=True))
 COLUMNS = {"weight": [0.5] * 4, "dst": B, "src": A}
@@ -92,7 +89,7 @@ def test_a_dense_array_needs_its_format():
         (np.array([[2.0**53, 2]]), "too large"),
         (np.array([[2.0**24, 2]], np.float32), "too large"),
         (np.ma.array([[1, 2]], mask=[[0, 1]]), "missing"),
-        (np.eye(3), "--format dense"),
+        (np.eye(3), "format=.dense"),
         (np.arange(6), "shape"),
         ((np.arange(3), np.arange(4)), "3 sources but 4"),
         (scipy.sparse.coo_array((2, 3)), "rectangular"),
@@ -106,8 +103,3 @@ def test_a_dense_array_needs_its_format():
 def test_refused(source, cause):
     with pytest.raises(trustkit.InputError, match=cause):
         trustkit.count_triangles(source)
-
-
-def test_the_examples_in_the_docstrings():
-    outcome = doctest.testmod(api)
-    assert outcome.attempted > 5 and not outcome.failed

@@ -11,9 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustkit
+from trustkit import commands
 from trustkit.bench.processes import time_commands
+from trustkit.building.memory import split_graph
+from trustkit.options import Options
 from trustkit.scale import plan
-from trustkit.scale.partition import ResidentPartition, task_ids
+from trustkit.tasks import task_ids
 
 
 @pytest.mark.parametrize("n", range(1, 6))
@@ -26,7 +29,7 @@ def test_each_task_counts_its_own_triangles(engine, method, n, edges, m):
     for triangle in naive_triangles(edges):
         w, v, u = sorted(rank[vertex] for vertex in triangle)
         expected[u % n, w % n, v % n, u // n % m] += 1
-    partition, found = ResidentPartition.of(graph, n), np.zeros_like(expected)
+    partition, found = split_graph(graph, n), np.zeros_like(expected)
     for task, count in partition.run(task_ids(partition.entries, m), lambda engine, task: engine.count(task, method)):
         found[task[:4]] = count
     assert (found == expected).all()
@@ -60,7 +63,7 @@ def room(monkeypatch):
 def test_the_planner_takes_the_smallest_n_that_fits(room):
     room(200_000)
     options = {"engine": "cpu", "memory_limit": "1GB"}
-    with trustkit.api.commands.count("rmat:12", options) as outcome:
+    with commands.count("rmat:12", Options.of(options)) as outcome:
         n = outcome.run.partition.n
         assert n > 2 and outcome.figures["triangles"] == scipy_triangles(generated("rmat:12"))
     with pytest.raises(trustkit.CapacityError, match="does not fit"):
@@ -71,7 +74,7 @@ def test_the_planner_takes_the_smallest_n_that_fits(room):
 def test_repeats_need_no_room(room):
     room(100_000)
     edges = np.tile(generated("rmat:5"), (300, 1))
-    with trustkit.api.commands.count(edges, {"engine": "cpu", "memory_limit": "1GB"}) as outcome:
+    with commands.count(edges, Options.of({"engine": "cpu", "memory_limit": "1GB"})) as outcome:
         assert (outcome.run.partition.n, outcome.figures["triangles"]) == (1, scipy_triangles(edges))
 
 

@@ -10,7 +10,7 @@ from helpers import as_text
 from test_formats import CODECS, FORMATS, tarred, zipped
 
 import trustkit
-from trustkit.io import streams
+from trustkit.io.opening import streams
 
 MTX = "%%MatrixMarket matrix coordinate pattern general\n"
 LONG = as_text((k, k + 1) for k in range(6000))
@@ -30,10 +30,10 @@ CASES = {
     "open quote": ('1,2\n"3,4\n5,6\n', "line 2: a quote opens"),
     "quote that swallows rows": ('a\tb\n"c\td\ne"\tf\n', "line 2: a quoted field"),
     "repeated header": ("src,dst\n1,2\nsrc,dst\n2,3\n", "line 3: the header is repeated"),
-    "header or edge": ("source target\ntarget sink\n", "line 2: .*--no-header"),
-    "header or edge, far down": ("ab cd\n" + LONG + "cd 5\n", "line 6002: .*--no-header"),
-    "two delimiters": ("a,b;c\nd,e;f\n", "--delimiter"),
-    "code page": ("a b\nb é\n".encode("cp1252"), "line 2: .*--encoding"),
+    "header or edge": ("source target\ntarget sink\n", "line 2: .*header=False"),
+    "header or edge, far down": ("ab cd\n" + LONG + "cd 5\n", "line 6002: .*header=False"),
+    "two delimiters": ("a,b;c\nd,e;f\n", "delimiter"),
+    "code page": ("a b\nb é\n".encode("cp1252"), "line 2: .*encoding"),
     "odd UTF-16": ("1 2\n2 3\n".encode("utf-16")[:-1], "not valid utf-16"),
     "index 0": (MTX + "3 3 2\n1 2\n0 1\n", "line 4: vertex 0 is outside"),
     "index too large": (
@@ -53,15 +53,15 @@ CASES = {
     "short Ligra": ("AdjacencyGraph\n2000000000\n9000000000\n0\n", "holds only 3"),
     "Ligra out of range": ("AdjacencyGraph\n2\n1\n0\n1\n2\n", "line 6: 2 is outside"),
     "short KONECT": ("% sym unweighted\n% 5 3 3\n1 2\n", "holds only 1"),
-    "dense matrix": ("0 1 1\n1 0 1\n1 1 0\n", "--format dense"),
-    "weighted dense matrix": ("0,2.5,3,0\n1,0,1,0\n7,1,0,1\n0,0,1,0\n", "--format dense"),
-    "labelled matrix": (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "--format dense"),
-    "matrix under a header": ("a,b,c\n0,1,1\n1,0,1\n1,1,0\n", "--format dense"),
-    "large dense matrix": (("0 1 " * 150 + "\n") * 300, "--format dense"),
-    "ragged rows": ("1 2 3 4\n2 3\n", "line 2: .*--format adjlist"),
-    "ragged far down": (LONG + "1 2 3\n", "line 6001: .*--format adjlist"),
-    "padded ragged rows": ("1,2,3,4\n2,3,,\n", "line 2: .*--format adjlist"),
-    "even rows": ("0 1 2 3\n1 0 2 3\n2 0 1 3\n3 0 1 2\n", "--format adjlist"),
+    "dense matrix": ("0 1 1\n1 0 1\n1 1 0\n", "format=.dense"),
+    "weighted dense matrix": ("0,2.5,3,0\n1,0,1,0\n7,1,0,1\n0,0,1,0\n", "format=.dense"),
+    "labelled matrix": (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "format=.dense"),
+    "matrix under a header": ("a,b,c\n0,1,1\n1,0,1\n1,1,0\n", "format=.dense"),
+    "large dense matrix": (("0 1 " * 150 + "\n") * 300, "format=.dense"),
+    "ragged rows": ("1 2 3 4\n2 3\n", "line 2: .*format=.adjlist"),
+    "ragged far down": (LONG + "1 2 3\n", "line 6001: .*format=.adjlist"),
+    "padded ragged rows": ("1,2,3,4\n2,3,,\n", "line 2: .*format=.adjlist"),
+    "even rows": ("0 1 2 3\n1 0 2 3\n2 0 1 3\n3 0 1 2\n", "format=.adjlist"),
     "two long rows": ("0 1 2 3 4 5\n1 2 0 4 5 3\n", "transpose"),
     "LFS": ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS"),
     "HTML": ("\n<!-- a --> <HTML><body>404 page</body>", "HTML"),

@@ -27,7 +27,8 @@ FLAGS = {
     "partition": f"{COMMON} {SCALE} store",
     "generate": "spec --output -o --seed",
     "profile": f"{COMMON} --study",
-    "bench": "graphs --output -o --suite --data --download --peer --threads --repeats --time-limit --workers --scheduler",
+    "bench": "graphs --output -o --suite --data --download --peer --threads --repeats --time-limit --workers "
+    "--scheduler",
     "doctor": "--emit-ptx --arch --json",
 }
 

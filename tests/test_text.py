@@ -6,7 +6,7 @@ import pytest
 from helpers import PAW, as_text, edge_set, edges_read
 
 import trustkit
-from trustkit.io import streams
+from trustkit.io.opening import streams
 
 WORDS = ["ab", "bc", "ca"]
 CASES = {
@@ -91,27 +91,28 @@ def test_the_first_text_id_may_come_last(engine, write, monkeypatch):
 
 
 def test_what_was_set_aside_is_reported(write):
-    notes = trustkit.load(write("My links\n\nsource;target\n1;2\n")).report.notes
-    assert "title" in notes[0] and "line 3 is a header" in notes[1]
+    with pytest.warns(trustkit.TrustkitWarning, match="title"):
+        report = trustkit.load(write("My links\n\nsource;target\n1;2\n")).report
+    assert "'My links'" in report.warnings[0] and "line 3 is a header" in report.notes[0]
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "warning"),
     [
         ("1 2\n2 3\n3 NaN\n", "'NaN'"),
         ("a #b\n#b c\n", "comment mark"),
         ("", "is empty"),
         ("1.23457E+11 5\n", "last digits"),
         ("# Nodes: 9 Edges: 5\n1 2\n", "announces 5"),
-        ("10 9\n" + as_text((k, k + 1) for k in range(9)), "--header"),
+        ("10 9\n" + as_text((k, k + 1) for k in range(9)), "header=True"),
         ("".join(f"{k},{k * k % 7},{k % 3}\n" for k in range(9)), "row number"),
     ],
 )
-def test_doubts_are_warnings(engine, write, text, doubt):
-    with pytest.warns(trustkit.TrustkitWarning, match=doubt):
+def test_guesses_are_warnings(engine, write, text, warning):
+    with pytest.warns(trustkit.TrustkitWarning, match=warning):
         trustkit.count_triangles(write(text), engine=engine)
 
 
-def test_a_plain_file_raises_no_doubt(write):
+def test_a_plain_file_raises_no_warning(write):
     with warnings.catch_warnings(action="error"):
         assert trustkit.load(write(as_text(PAW))).report.notes == ()

@@ -5,6 +5,8 @@
 namespace trustkit {
 namespace {
 
+using Bytes = nb::ndarray<const u8, nb::c_contig, nb::device::cpu>;
+
 Layout layout_of(nb::handle python) {
   Layout layout;
   const auto copy = [&](const char* name, auto& field) {
@@ -31,24 +33,24 @@ Layout layout_of(nb::handle python) {
   return layout;
 }
 
-nb::tuple strings_to_python(Strings&& strings) {
-  return nb::make_tuple(to_numpy(std::move(strings.offsets)), to_numpy(std::move(strings.bytes)));
+auto strings_to_python(Strings&& strings) {
+  return std::tuple(to_numpy(std::move(strings.offsets)), to_numpy(std::move(strings.bytes)));
 }
 
 template <class Parse>
-nb::tuple run_parser(const Array<const u8>& bytes, nb::handle any_layout, Parse parse) {
+nb::tuple run_parser(const Bytes& bytes, nb::handle any_layout, Parse parse) {
   const Layout layout = layout_of(any_layout);
   const std::string_view text(reinterpret_cast<const char*>(bytes.data()), bytes.size());
   Parsed parsed = without_gil([&] { return parse(text, layout); });
-  const nb::object ids = parsed.text.offsets.size() > 1 ? strings_to_python(std::move(parsed.text))
-                         : parsed.narrow.empty()        ? to_numpy(std::move(parsed.wide))
-                                                        : to_numpy(std::move(parsed.narrow));
+  const nb::object ids = parsed.text.offsets.size() > 1 ? nb::cast(strings_to_python(std::move(parsed.text)))
+                         : parsed.narrow.empty()        ? nb::cast(to_numpy(std::move(parsed.wide)))
+                                                        : nb::cast(to_numpy(std::move(parsed.narrow)));
   return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros,
                         parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()));
 }
 
 template <class Id>
-nb::object number_integers(const IntegerDictionary& self, Array<const Id> ids) {
+auto number_integers(const IntegerDictionary& self, Array<const Id> ids) {
   Buffer<i32> numbers(ids.size());
   without_gil([&] { self.number(ids.data(), ids.size(), numbers.data()); });
   return to_numpy(std::move(numbers));
@@ -57,11 +59,15 @@ nb::object number_integers(const IntegerDictionary& self, Array<const Id> ids) {
 }  // namespace
 
 void bind_text(nb::module_& m) {
-  m.def("parse_edges", [](Array<const u8> bytes, nb::handle layout) { return run_parser(bytes, layout, parse_edges); });
-  m.def("parse_rows", [](Array<const u8> bytes, nb::handle any_layout, bool as_text) {
+  m.def(
+      "parse_edges", [](Bytes bytes, PyLayout layout) { return run_parser(bytes, layout, parse_edges); }, "text"_a,
+      "layout"_a, nb::sig("def parse_edges(text: memoryview, layout: trustkit.io.layout.Layout) -> tuple"));
+  const auto rows = [](Bytes bytes, PyLayout any_layout, bool as_text) {
     return run_parser(bytes, any_layout,
                       [&](auto text, const Layout& layout) { return parse_rows(text, layout, as_text); });
-  });
+  };
+  m.def("parse_rows", rows, "text"_a, "layout"_a, "as_text"_a,
+        nb::sig("def parse_rows(text: memoryview, layout: trustkit.io.layout.Layout, as_text: bool) -> tuple"));
 
   nb::class_<TextDictionary>(m, "TextDictionary")
       .def(nb::init<>())

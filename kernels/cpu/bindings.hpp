@@ -3,6 +3,7 @@
 
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
@@ -12,19 +13,33 @@
 namespace trustkit {
 
 namespace nb = nanobind;
+using namespace nb::literals;
 
 template <class T>
-using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
+using Array = nb::ndarray<nb::numpy, T, nb::c_contig, nb::device::cpu>;
+
+// Python objects that are read by attribute. The names go into the generated stub.
+inline bool any_object(PyObject*) { return true; }
+#define TRUSTKIT_PYTHON_CLASS(Type, name)             \
+  class Type : public nb::object {                    \
+    NB_OBJECT_DEFAULT(Type, object, name, any_object) \
+  }
+TRUSTKIT_PYTHON_CLASS(PyBlock, "trustkit.graph.Block");
+TRUSTKIT_PYTHON_CLASS(PyTask, "trustkit.graph.Task");
+TRUSTKIT_PYTHON_CLASS(PyThreads, "trustkit.threads.ThreadPool");
+TRUSTKIT_PYTHON_CLASS(PyLayout, "trustkit.io.layout.Layout");
+
+// No conversion: a converted copy would die before the kernel ran, or take its results with it.
+inline auto exact(const char* name) { return nb::arg(name).noconvert(); }
 
 // Hands a Buffer or a vector to NumPy without a copy.
 template <class Container>
-nb::object to_numpy(Container&& values) {
+auto to_numpy(Container&& values) {
   using T = std::remove_reference_t<decltype(*values.data())>;
   auto* owned = new Container(std::move(values));
   const nb::capsule owner(owned, [](void* pointer) noexcept { delete static_cast<Container*>(pointer); });
   static T nothing;
-  return nb::cast(
-      nb::ndarray<nb::numpy, T>(owned->size() ? owned->data() : &nothing, {std::size_t(owned->size())}, owner));
+  return nb::ndarray<nb::numpy, T>(owned->size() ? owned->data() : &nothing, {std::size_t(owned->size())}, owner);
 }
 
 template <class Work>
@@ -33,15 +48,15 @@ auto without_gil(Work work) {
   return work();
 }
 
-// Runs work(team) without the GIL. `crew` has `threads` and `report(share)`.
+// Runs work(pool) without the GIL.
 template <class Work>
-auto with_team(nb::handle crew, Work work) {
-  Team team(nb::cast<int>(crew.attr("threads")), [crew](double share) {
+auto with_pool(nb::handle threads, Work work) {
+  ThreadPool pool(nb::cast<int>(threads.attr("size")), [threads](double share) {
     const nb::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals()) throw nb::python_error();
-    crew.attr("report")(share);
+    threads.attr("report")(share);
   });
-  return without_gil([&] { return work(team); });
+  return without_gil([&] { return work(pool); });
 }
 
 void bind_text(nb::module_&);

@@ -9,22 +9,20 @@
 namespace trustkit {
 namespace {
 
-constexpr i64 kWordsPerStore = 16;  // a fill clears about this many words for the price of one id
-
 // Calls work(ids, each_marked, worker) for each panel, where spans are relative to `ids`.
 // each_marked(visit) calls visit(v, first span, last span, marks) with N(v) marked.
 template <class AnySpan, class Work>
-void each_panel(Team& team, const Task& task, const HubPlan& hubs, const u32* skipped, Work work) {
-  const auto bounds = panel_bounds(task, team.threads(), hubs.rows, skipped);
-  std::vector<Panel<AnySpan>> panels(team.threads());
-  std::vector<Buffer<u32>> all_marks(team.threads());
-  team.for_items(bounds.size() - 1, [&](i64 item, int worker) {
+void each_panel(ThreadPool& pool, const Task& task, const HubPlan& hubs, const u32* skipped, Work work) {
+  const auto bounds = panel_bounds(task, pool.threads(), hubs.rows, skipped);
+  std::vector<Panel<AnySpan>> panels(pool.threads());
+  std::vector<Buffer<u32>> all_marks(pool.threads());
+  pool.for_items(bounds.size() - 1, [&](i64 item, int worker) {
     const i64 begin = bounds[item], end = bounds[item + 1];
     const i64 lowest_probed = end <= hubs.rows ? i64{hubs.planes} * kPlaneIds : 0;
     u32* marks = all_marks[worker].at_least(mark_words(task.table.rows));
     panels[worker].index(task, begin, end, hubs.rows, skipped);
     const auto each_marked = [&](auto visit) {
-      panels[worker].each_middle(team, task.scan, [&](i64 v, const AnySpan* first, const AnySpan* last) {
+      panels[worker].each_middle(pool, task.scan, [&](i64 v, const AnySpan* first, const AnySpan* last) {
         const i32 *row_begin = task.scan.begin(v), *row_end = task.scan.end(v), *w = row_end;
         for (; w > row_begin && w[-1] >= lowest_probed; --w) marks[w[-1] >> 5] |= 1u << (w[-1] & 31);
         visit(v, first, last, marks);
@@ -39,31 +37,28 @@ void each_panel(Team& team, const Task& task, const HubPlan& hubs, const u32* sk
 
 }  // namespace
 
-// Transposing costs about as much as 24 probes an edge. That never repays on grid3d (3 probes an
-// edge) or random (10), and does on every social graph tried (30 to 300).
 bool pivot_pays(const Task& task) {
-  constexpr i64 kSamples = 2048, kProbesPerEntry = 24;
-  const i64 entries = task.walk.entries(), stride = std::max<i64>(entries / kSamples, 1);
+  const i64 entries = task.walk.entries(), stride = std::max<i64>(entries / kMethodSamples, 1);
   i64 sampled = 0, probes = 0;
   for (i64 k = 0; k < entries; k += stride, ++sampled) probes += task.scan.length(task.walk.begin(0)[k]);
-  return probes > kProbesPerEntry * sampled;
+  return probes > kPivotFromProbes * sampled;
 }
 
-u64 count_by_traversal(Team& team, const Loops& loops, const Task& task) {
-  std::vector<Buffer<u32>> marks(team.threads());
-  return sum_over_rows(team, task.walk, [&](i64 begin, i64 end, int worker) {
+u64 count_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task) {
+  std::vector<Buffer<u32>> marks(pool.threads());
+  return sum_over_rows(pool, task.walk, [&](i64 begin, i64 end, int worker) {
     return loops.traverse_rows(task, begin, end, marks[worker].at_least(mark_words(task.table.rows)));
   });
 }
 
-u64 count_by_pivot(Team& team, const Loops& loops, const Task& task) {
+u64 count_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task) {
   const HubPlan hubs = plan_hubs(task);
   const Buffer<u32> skipped(hubs.rows);
   std::atomic<u64> total{0};
-  sweep_planes(team, task, hubs, skipped.data(), [&](const Plane& plane, i64, i64 begin, i64 end, int) {
+  sweep_planes(pool, task, hubs, skipped.data(), [&](const Plane& plane, i64, i64 begin, i64 end, int) {
     total += loops.count_plane(task, plane, begin, end);
   });
-  each_panel<Span>(team, task, hubs, skipped.data(), [&](const i32* ids, auto each_marked, int) {
+  each_panel<Span>(pool, task, hubs, skipped.data(), [&](const i32* ids, auto each_marked, int) {
     u64 found = 0;
     each_marked([&](i64, const Span* first, const Span* last, const u32* marks) {
       found += loops.count_spans(ids, first, last, marks);
@@ -74,24 +69,24 @@ u64 count_by_pivot(Team& team, const Loops& loops, const Task& task) {
 }
 
 // The same sweep as the count. A thread owns its rows u, and gathers v and w privately.
-void corners_by_pivot(Team& team, const Loops& loops, const Task& task, Corners at) {
+void vertex_counts_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, VertexCounts at) {
   const HubPlan hubs = plan_hubs(task);
   const Buffer<u32> skipped(hubs.rows);
   {
     const i64 hub_ids = i64{hubs.planes} * kPlaneIds;
-    std::vector<Buffer<i64>> own_v(team.threads()), own_w(team.threads());
+    std::vector<Buffer<i64>> own_v(pool.threads()), own_w(pool.threads());
     sweep_planes(
-        team, task, hubs, skipped.data(), [&](const Plane& plane, i64 first_id, i64 begin, i64 end, int worker) {
+        pool, task, hubs, skipped.data(), [&](const Plane& plane, i64 first_id, i64 begin, i64 end, int worker) {
           loops.credit_plane(task, plane, begin, end,
                              {at.u, own_v[worker].at_least(hubs.rows), own_w[worker].at_least(hub_ids) + first_id});
         });
-    for (int worker = 0; worker < team.threads(); ++worker) {
+    for (int worker = 0; worker < pool.threads(); ++worker) {
       for (i64 v = 0; v < own_v[worker].size(); ++v) at.v[v] += own_v[worker][v];
       for (i64 w = 0; w < std::min(own_w[worker].size(), hubs.rows); ++w) at.w[w] += own_w[worker][w];
     }
   }
-  std::vector<Buffer<u32>> own_w(team.threads());  // a panel has fewer than 2^32 walk entries
-  each_panel<OwnedSpan>(team, task, hubs, skipped.data(), [&](const i32* ids, auto each_marked, int worker) {
+  std::vector<Buffer<u32>> own_w(pool.threads());  // a panel has fewer than 2^32 walk entries
+  each_panel<OwnedSpan>(pool, task, hubs, skipped.data(), [&](const i32* ids, auto each_marked, int worker) {
     u32* at_w = own_w[worker].at_least(task.table.rows);
     each_marked([&](i64 v, const OwnedSpan* first, const OwnedSpan* last, const u32* marks) {
       atomic_add<i64>(at.v[v], loops.credit_spans(ids, first, last, marks, at.u, at_w));

@@ -9,13 +9,6 @@
 namespace trustkit {
 namespace {
 
-// Relative costs. On rmat:20 they choose 12 planes; 3, 5 and 34 were all slower.
-constexpr double kPivotEntryCost = 50, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
-constexpr i64 kShortestCoreRow = 20;    // mean length under which rows cost more in planes than they save
-constexpr i64 kEntriesPerCoreRow = 16;  // keeps a plane within 4 bytes an edge
-constexpr i32 kMostPlanes = 256;
-constexpr i64 kSampledRows = 1024, kRowGrain = 2048;
-
 i64 core_rows(const Block& block) {
   const i64 window = std::max<i64>(block.rows / 512, 16);
   i64 rows = block.rows;
@@ -41,7 +34,7 @@ HubPlan plan_hubs(const Task& task) {
   const i64 rows = core_rows(task.table);
   std::vector<double> saving(kMostPlanes);
   double sampled = 0;
-  for (i64 u = 0; u < rows; u += std::max<i64>(rows / kSampledRows, 1), ++sampled) {
+  for (i64 u = 0; u < rows; u += std::max<i64>(rows / kPlaneSamples, 1), ++sampled) {
     for (const i32 *at = task.table.begin(u), *end = task.table.end(u); at < end && *at / kPlaneIds < kMostPlanes;) {
       const i32 plane = *at / kPlaneIds;
       saving[plane] -= kPlaneEntryCost * (end - at);
@@ -59,14 +52,14 @@ HubPlan plan_hubs(const Task& task) {
 }
 
 // Leaves in table_from[u] how many of the row's ids the planes have dealt with.
-void sweep_planes(Team& team, const Task& task, const HubPlan& plan, u32* table_from, const PlaneWork& work) {
+void sweep_planes(ThreadPool& pool, const Task& task, const HubPlan& plan, u32* table_from, const PlaneWork& work) {
   const bool own_scan = !task.scan.same_as(task.table), own_walk = !task.walk.same_as(task.table);
   const Buffer<BitRow> table_bits(plan.rows), scan_bits(own_scan ? plan.rows : 0);
   const Buffer<u32> walk_from(plan.rows), scan_from(own_scan ? plan.rows : 0);
   const Plane plane{table_bits.data(), own_scan ? scan_bits.data() : table_bits.data(), walk_from.data()};
   for (i64 base = 0; base < i64{plan.planes} * kPlaneIds && base < plan.rows; base += kPlaneIds) {
     // A row's ids never exceed its own, so the rows before `base` have nothing left.
-    team.for_ranges(plan.rows - base, kRowGrain, [&](i64 begin, i64 end, int) {
+    pool.for_ranges(plan.rows - base, kPlaneRowGrain, [&](i64 begin, i64 end, int) {
       for (i64 row = base + begin; row < base + end; ++row) {
         if (row + 8 < base + end) __builtin_prefetch(task.table.begin(row + 8) + table_from[row + 8]);
         if (!own_walk) walk_from[row] = table_from[row];
@@ -77,7 +70,7 @@ void sweep_planes(Team& team, const Task& task, const HubPlan& plan, u32* table_
         if (own_scan) fill_bit_row(task.scan, row, base + kPlaneIds, scan_from[row], scan_bits[row]);
       }
     });
-    team.for_ranges(plan.rows - base, kRowGrain / 2,
+    pool.for_ranges(plan.rows - base, kPlaneRowGrain / 2,
                     [&](i64 begin, i64 end, int worker) { work(plane, base, base + begin, base + end, worker); });
   }
 }

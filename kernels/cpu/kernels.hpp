@@ -18,10 +18,10 @@ struct Csr {
   Buffer<i64> offsets;
   Buffer<i32> ids;
 };
-i64 add_weights(Team&, const std::vector<Pairs>&, u32* weights, i64 size);
-Ranking rank_by_weight(Team&, u32* weights, i64 size);
+i64 add_degrees(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
+Ranking rank_by_degree(ThreadPool&, u32* degrees, i64 size);
 std::vector<i64> group_by_block(Pairs, const i32* rank, u32 n, i32* out);
-Csr build_csr(Team&, const std::vector<Pairs>&, const i32* rank, i64 rows);
+Csr build_csr(ThreadPool&, const std::vector<Pairs>&, const i32* rank, i64 rows);
 
 // count.cpp, hubs.cpp
 struct HubPlan {
@@ -30,26 +30,26 @@ struct HubPlan {
 };
 HubPlan plan_hubs(const Task&);
 using PlaneWork = std::function<void(const Plane&, i64 first_id, i64 begin, i64 end, int worker)>;
-void sweep_planes(Team&, const Task&, const HubPlan&, u32* table_from, const PlaneWork&);
+void sweep_planes(ThreadPool&, const Task&, const HubPlan&, u32* table_from, const PlaneWork&);
 bool pivot_pays(const Task&);
-u64 count_by_traversal(Team&, const Loops&, const Task&);
-u64 count_by_pivot(Team&, const Loops&, const Task&);
-void corners_by_pivot(Team&, const Loops&, const Task&, Corners);
+u64 count_by_traversal(ThreadPool&, const Loops&, const Task&);
+u64 count_by_pivot(ThreadPool&, const Loops&, const Task&);
+void vertex_counts_by_pivot(ThreadPool&, const Loops&, const Task&, VertexCounts);
 
 // support.cpp
 struct Hits {
   u32 *table, *walk, *scan;  // a counter for each entry of each block, in three separate arrays
 };
-void support_by_traversal(Team&, const Loops&, const Task&, Hits);
-void support_by_pivot(Team&, const Loops&, const Task&, Hits);
+void support_by_traversal(ThreadPool&, const Loops&, const Task&, Hits);
+void support_by_pivot(ThreadPool&, const Loops&, const Task&, Hits);
 
 // listing.cpp
 template <class Key>
-Recycled<Key> list_triangles(Team&, const Loops&, const Block&, const Key* keys, i64 first_edge, i64 last_edge);
-i64 count_present(Team&, const Block&, const i32* rows, const i32* ids, i64 count);
+Recycled<Key> list_triangles(ThreadPool&, const Loops&, const Block&, const Key* keys, i64 first_edge, i64 last_edge);
+Buffer<i64> locate(ThreadPool&, const Block&, const i32* rows, const i32* ids, i64 count);
 
 // truss.cpp
-void peel_trusses(Team&, const Block&, i32* support);
+void peel_trusses(ThreadPool&, const Block&, i32* support);
 
 // generate.cpp
 void generate_rmat(int scale, u64 seed, i64 first, Pairs out);

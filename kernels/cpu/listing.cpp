@@ -1,6 +1,6 @@
-// The triangles themselves, for a window of edges, and membership tests for sampling.
+// The triangles themselves, for a window of edges, and the search for given entries.
 //
-// Each piece of the window is listed into its own buffer and the buffers are joined in order, so
+// Each range of the window is listed into its own buffer and the buffers are joined in order, so
 // the result does not depend on the threads.
 #include <numeric>
 
@@ -11,24 +11,24 @@ namespace trustkit {
 // For each triangle whose edge u->v lies in the window, the keys of its three vertices in
 // ascending order, as three columns one after the other.
 template <class Key>
-Recycled<Key> list_triangles(Team& team, const Loops& loops, const Block& block, const Key* keys, i64 first_edge,
+Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& block, const Key* keys, i64 first_edge,
                              i64 last_edge) {
-  constexpr i64 kGrain = 512, kSlack = 16;
+  constexpr i64 kSlack = 16;
   const i64 edges = last_edge - first_edge;
   const auto row_of = [&](i64 edge) {
     return std::upper_bound(block.offsets, block.offsets + block.rows, edge) - block.offsets - 1;
   };
   const i64 rows = row_of(last_edge - 1) + 1;
-  std::vector<Recycled<i32>> tops((edges + kGrain - 1) / kGrain);
+  std::vector<Recycled<i32>> tops((edges + kListingGrain - 1) / kListingGrain);
   std::vector<i64> starts(tops.size() + 1);
   std::vector<u32> counts(edges);
-  std::vector<Buffer<u32>> all_marks(team.threads());
-  team.for_ranges(edges, kGrain, [&](i64 begin, i64 end, int worker) {
+  std::vector<Buffer<u32>> all_marks(pool.threads());
+  pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int worker) {
     const i64 first = first_edge + begin, last = first_edge + end;
     i64 most = kSlack;
     for (i64 edge = first, u = row_of(first); edge < last; most += edge++ - block.offsets[u])
       while (edge >= block.offsets[u + 1]) ++u;
-    i32 *found = (tops[begin / kGrain] = Recycled<i32>(most)).data(), *next = found;
+    i32 *found = (tops[begin / kListingGrain] = Recycled<i32>(most)).data(), *next = found;
     u32* marks = all_marks[worker].at_least(mark_words(rows));
     for (i64 edge = first, u = row_of(first); edge < last; ++u) {
       for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] |= 1u << (*w & 31);
@@ -39,15 +39,15 @@ Recycled<Key> list_triangles(Team& team, const Loops& loops, const Block& block,
       }
       for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] = 0;
     }
-    starts[begin / kGrain] = next - found;
+    starts[begin / kListingGrain] = next - found;
   });
 
   std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), i64{0});
   const i64 total = starts.back();
   Recycled<Key> columns(3 * total);
-  team.for_ranges(edges, kGrain, [&](i64 begin, i64 end, int) {
-    const i32* w = tops[begin / kGrain].data();
-    Key *a = columns.data() + starts[begin / kGrain], *b = a + total, *c = b + total;
+  pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int) {
+    const i32* w = tops[begin / kListingGrain].data();
+    Key *a = columns.data() + starts[begin / kListingGrain], *b = a + total, *c = b + total;
     for (i64 k = begin, u = row_of(first_edge + begin); k < end; ++k) {
       while (first_edge + k >= block.offsets[u + 1]) ++u;
       if (!counts[k]) continue;
@@ -62,15 +62,19 @@ Recycled<Key> list_triangles(Team& team, const Loops& loops, const Block& block,
   return columns;
 }
 
-template Recycled<i32> list_triangles(Team&, const Loops&, const Block&, const i32*, i64, i64);
-template Recycled<i64> list_triangles(Team&, const Loops&, const Block&, const i64*, i64, i64);
+template Recycled<i32> list_triangles(ThreadPool&, const Loops&, const Block&, const i32*, i64, i64);
+template Recycled<i64> list_triangles(ThreadPool&, const Loops&, const Block&, const i64*, i64, i64);
 
-i64 count_present(Team& team, const Block& block, const i32* rows, const i32* ids, i64 count) {
-  return team.sum_ranges(count, 1 << 13, [&](i64 begin, i64 end, int) {
-    u64 found = 0;
-    for (i64 k = begin; k < end; ++k) found += std::binary_search(block.begin(rows[k]), block.end(rows[k]), ids[k]);
-    return found;
+// Each pair's entry in the block, or -1.
+Buffer<i64> locate(ThreadPool& pool, const Block& block, const i32* rows, const i32* ids, i64 count) {
+  Buffer<i64> entries(count);
+  pool.for_ranges(count, kLocateGrain, [&](i64 begin, i64 end, int) {
+    for (i64 k = begin; k < end; ++k) {
+      const i32 *stop = block.end(rows[k]), *found = std::lower_bound(block.begin(rows[k]), stop, ids[k]);
+      entries[k] = found < stop && *found == ids[k] ? found - block.ids : -1;
+    }
   });
+  return entries;
 }
 
 }  // namespace trustkit

@@ -43,7 +43,6 @@ struct ScalarLookup {
 // On graphs without locality the time goes to two dependent misses an edge, first the offset and
 // then the list. Both are fetched ahead along the flat walk array.
 [[gnu::always_inline]] inline void prefetch_scan_rows(const Block& scan, const i32* walk_at, const i32* walk_end) {
-  constexpr int kOffsetAhead = 32, kListAhead = 16;
   if (walk_end - walk_at <= kOffsetAhead) return;
   __builtin_prefetch(scan.offsets + walk_at[kOffsetAhead]);
   __builtin_prefetch(scan.begin(walk_at[kListAhead]));
@@ -84,7 +83,7 @@ u64 traverse(const Task& task, i64 begin, i64 end, u32* marks) {
   const Block table = task.table, walk = task.walk, scan = task.scan;
   const i32* walk_end = walk.end(walk.rows - 1);
   // In a single block, a row's lowest id closes nothing as v, nor its highest as w.
-  const int trim = table.same_as(walk) && task.lead == 0;
+  const int trim = table.same_as(walk) && task.diagonal == 0;
   u64 found = 0;
   for (i64 u = task.first_row_from(begin), step = task.splits; u < end; u += step) {
     const i32* members = table.begin(u);
@@ -109,26 +108,23 @@ u64 traverse(const Task& task, i64 begin, i64 end, u32* marks) {
   return found;
 }
 
-// Where consecutive rows have consecutive neighbours, as in a mesh, the hardware prefetches well enough.
 template <class Lookup>
 u64 traverse_rows(const Task& task, i64 begin, i64 end, u32* marks) {
-  constexpr i64 kSamples = 8, kNear = 16;
   i64 far = 0;
-  for (i64 u = begin; u + 1 < end; u += (end - begin) / kSamples + 1) {
+  for (i64 u = begin; u + 1 < end; u += (end - begin) / kLocalitySamples + 1) {
     if (!task.walk.length(u) || !task.walk.length(u + 1)) continue;
     const i64 step = task.walk.end(u + 1)[-1] - task.walk.end(u)[-1];
-    far += step > kNear || step < -kNear;
+    far += step > kNearIds || step < -kNearIds;
   }
-  const bool local = end - begin > kSamples && far <= 1;
+  const bool local = end - begin > kLocalitySamples && far <= 1;
   return (local ? traverse<Lookup, false> : traverse<Lookup, true>)(task, begin, end, marks);
 }
 
 u64 count_plane(const Task& task, const Plane& plane, i64 begin, i64 end) {
-  constexpr i64 kRowsAhead = 4;
   const Block walk = task.walk;
   BitCounter counter;
   for (i64 u = task.first_row_from(begin), step = task.splits; u < end; u += step) {
-    if (const i64 ahead = u + kRowsAhead * step; ahead < end) {
+    if (const i64 ahead = u + kPlaneRowsAhead * step; ahead < end) {
       __builtin_prefetch(walk.begin(ahead) + plane.walk_from[ahead]);
       __builtin_prefetch(walk.end(ahead) - 1);
     }
@@ -158,7 +154,7 @@ template <class Lookup>
 void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, const u32* hub_marks, u32* slots,
                  u32* id_hits, u32* walk_hits) {
   for (; span < end; ++span) {
-    const TracedSpan& ahead = span[3];
+    const TracedSpan& ahead = span[kTalliedSpansAhead];
     for (u32 k = 0; k < ahead.length + 15; k += 16) {
       __builtin_prefetch(ids + ahead.start + k);
       __builtin_prefetch(id_hits + ahead.start + k);
@@ -170,7 +166,7 @@ void tally_spans(const i32* ids, const TracedSpan* span, const TracedSpan* end, 
 }
 
 // Counts how often each of 512 bits is set, over many rows. A batch is halved again and again by
-// carry-save addition, so that only carries of weight 256 are ever taken apart bit by bit.
+// carry-save addition, so that only carries worth 256 are ever taken apart bit by bit.
 class ColumnCounter {
  public:
   using Bits = u64 __attribute__((vector_size(sizeof(BitRow)), may_alias));
@@ -201,16 +197,16 @@ class ColumnCounter {
   }
 
  private:
-  void add(const BitRow& row, i64 weight) {
+  void add(const BitRow& row, i64 worth) {
     for (int word = 0; word < kPlaneIds / 64; ++word)
-      for (u64 bits = row.words[word]; bits; bits &= bits - 1) counts_[64 * word + __builtin_ctzll(bits)] += weight;
+      for (u64 bits = row.words[word]; bits; bits &= bits - 1) counts_[64 * word + __builtin_ctzll(bits)] += worth;
   }
 
   BitRow sums_[kLevels] = {};
   i64* counts_;
 };
 
-void credit_plane(const Task& task, const Plane& plane, i64 begin, i64 end, Corners at) {
+void credit_plane(const Task& task, const Plane& plane, i64 begin, i64 end, VertexCounts at) {
   using Bits = ColumnCounter::Bits;
   const Block walk = task.walk;
   ColumnCounter columns(at.w);

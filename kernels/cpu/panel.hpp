@@ -11,36 +11,33 @@
 
 namespace trustkit {
 
-// Rows in pieces of equal entries, so that dense rows can neither unbalance threads nor delay a Ctrl-C.
+// Rows in ranges of equal entries, so that dense rows can neither unbalance threads nor delay a Ctrl-C.
 template <class Body>
-u64 sum_over_rows(Team& team, const Block& block, Body body) {
-  constexpr i64 kEntryGrain = 1 << 14;
+u64 sum_over_rows(ThreadPool& pool, const Block& block, Body body) {
   const auto row_at = [&](i64 entry) {
     return std::lower_bound(block.offsets, block.offsets + block.rows, block.offsets[0] + entry) - block.offsets;
   };
-  return team.sum_ranges(block.entries(), kEntryGrain,
+  return pool.sum_ranges(block.entries(), kEntryGrain,
                          [&](i64 begin, i64 end, int worker) { return body(row_at(begin), row_at(end), worker); });
 }
 
 // Row boundaries that give each thread several panels of similar work.
 inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_per_row_until, const u32* skipped) {
-  constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kLargestPanel = 1 << 30;
-  constexpr i64 kStride = 16, kPanelsPerThread = 2, kProbesPerEntry = 64;
+  constexpr i64 kLargestPanel = 1 << 30;  // spans count in 32 bits
   const auto work_of = [&](i64 u) {
     const i64 skip = u < skipped_per_row_until ? skipped[u] : 0;
     const i64 walked = std::max<i64>(task.walk.length(u) - skip, 0);
-    return kStride * (1 + walked + walked * (task.table.length(u) - skip) / kProbesPerEntry);
+    return kPanelStride * (1 + walked + walked * (task.table.length(u) - skip) / kProbesPerEntry);
   };
   const i64 rows = task.table.rows;
   i64 total = 0;
-  for (i64 u = 0; u < rows; u += kStride) total += work_of(u);
-  // A panel pays for one pass over a counter per vertex, so large graphs get large panels.
+  for (i64 u = 0; u < rows; u += kPanelStride) total += work_of(u);
   const i64 largest = std::clamp(rows, kUsualPanel, kLargestPanel);
   const i64 target = std::clamp(total / (threads * kPanelsPerThread) + 1, kSmallestPanel, largest);
   std::vector<i64> bounds{0};
   i64 work = 0;
-  for (i64 u = 0; u < rows; u += kStride) {
-    const i64 next = std::min(u + kStride, rows);
+  for (i64 u = 0; u < rows; u += kPanelStride) {
+    const i64 next = std::min(u + kPanelStride, rows);
     const auto spanned = [&](const Block& block) { return block.offsets[next] - block.offsets[bounds.back()]; };
     work += work_of(u);
     if (work >= target || next == rows || std::max(spanned(task.table), spanned(task.walk)) >= kLargestPanel) {
@@ -74,12 +71,11 @@ class Panel {
 
   // Calls visit(v, first span, last span) for each middle vertex that has any.
   template <class Visit>
-  void each_middle(const Team& team, const Block& scan, Visit visit) const {
-    constexpr i64 kRowsAhead = 8;
+  void each_middle(const ThreadPool& pool, const Block& scan, Visit visit) const {
     u32 first = 0;
-    for (i64 v = 0; v < middles_ && !team.stopping(); first = ends_[v++]) {
+    for (i64 v = 0; v < middles_ && !pool.stopping(); first = ends_[v++]) {
       if (ends_[v] == first) continue;
-      if (v + kRowsAhead < middles_) __builtin_prefetch(scan.end(v + kRowsAhead) - 1);
+      if (v + kScanRowsAhead < middles_) __builtin_prefetch(scan.end(v + kScanRowsAhead) - 1);
       if (scan.length(v)) visit(v, spans_.data() + first, spans_.data() + ends_[v]);
     }
   }
@@ -88,7 +84,7 @@ class Panel {
   template <class Emit>
   static void each_span(const Task& task, i64 begin, i64 end, i64 skipped_rows, const u32* skipped, Emit emit) {
     const i32 *table_base = task.table.begin(begin), *walk_base = task.walk.begin(begin);
-    const bool one_block = task.table.same_as(task.walk) && task.lead == 0;
+    const bool one_block = task.table.same_as(task.walk) && task.diagonal == 0;
     for (i64 u = task.first_row_from(begin); u < end; u += task.splits) {
       const i32 *first = task.table.begin(u) + (u < skipped_rows ? skipped[u] : 0), *last = task.table.end(u);
       const u32 start = static_cast<u32>(first - table_base);
@@ -98,7 +94,7 @@ class Panel {
       }
       const i32* cut = first;
       for (const i32 *v = task.walk.begin(u), *walk_end = task.walk.end(u); v < walk_end; ++v) {
-        while (cut < last && *cut < *v + task.lead) ++cut;
+        while (cut < last && *cut < *v + task.diagonal) ++cut;
         if (cut > first) emit(*v, start, cut - first, v - walk_base, u);
       }
     }

@@ -16,10 +16,10 @@
 
 namespace trustkit {
 
-class Team {
+class ThreadPool {
  public:
   // `heartbeat` is given the finished share of the current loop, and throws to cancel it.
-  Team(int threads, std::function<void(double)> heartbeat)
+  ThreadPool(int threads, std::function<void(double)> heartbeat)
       : threads_(std::max(threads, 1)), heartbeat_(std::move(heartbeat)) {}
 
   int threads() const { return threads_; }
@@ -27,7 +27,7 @@ class Team {
   // Bodies that can run for long poll this.
   bool stopping() const { return stop_.load(std::memory_order_relaxed); }
 
-  // Calls body(begin, end, worker) over [0, count) in pieces of `grain`.
+  // Calls body(begin, end, worker) over [0, count) in ranges of `grain`.
   template <class Body>
   void for_ranges(i64 count, i64 grain, Body body, int most_workers = 1 << 30) {
     beat(0);
@@ -89,14 +89,14 @@ class Team {
       return finished.wait_for(lock, kBeat, [&] { return running == 0; });
     };
 
-    std::vector<std::thread> pool;
+    std::vector<std::thread> started;
     try {
-      for (int worker = 0; worker < workers; ++worker) pool.emplace_back(work, worker);
+      for (int worker = 0; worker < workers; ++worker) started.emplace_back(work, worker);
       while (!all_done()) beat(std::clamp(double(next - workers * grain) / count, 0.0, 1.0));
     } catch (...) {
       fail();
     }
-    for (auto& thread : pool) thread.join();
+    for (auto& thread : started) thread.join();
     if (failure) std::rethrow_exception(failure);
   }
 

@@ -16,12 +16,12 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "digits are read as lit
 
 const char* fault_in_text(std::string_view text) {
   for (std::size_t k = 0; k < text.size();) {
-    const u8 lead = text[k++];
-    if (lead < 0x20 && lead != '\t' && !ends_line(lead)) return "binary";
-    if (lead < 0x80) continue;
-    const int extra = lead >= 0xf0 ? 3 : lead >= 0xe0 ? 2 : 1;
-    if (lead < 0xc2 || lead > 0xf4 || k + extra > text.size()) return "encoding";
-    u32 point = lead & (0x3f >> extra);
+    const u8 first_byte = text[k++];
+    if (first_byte < 0x20 && first_byte != '\t' && !ends_line(first_byte)) return "binary";
+    if (first_byte < 0x80) continue;
+    const int extra = first_byte >= 0xf0 ? 3 : first_byte >= 0xe0 ? 2 : 1;
+    if (first_byte < 0xc2 || first_byte > 0xf4 || k + extra > text.size()) return "encoding";
+    u32 point = first_byte & (0x3f >> extra);
     for (int n = 0; n < extra; ++n, ++k) {
       if ((text[k] & 0xc0) != 0x80) return "encoding";
       point = point << 6 | (text[k] & 0x3f);

@@ -1,11 +1,10 @@
 // From dense id pairs to a ranked, oriented CSR without repeats.
 //
-// Vertices are ranked by their weight: twice the number of input rows that name them, plus one if
-// they have a loop. Repeats thus count towards the rank, which saves a second sort and can never
-// change a count. Edges point from the higher id to the lower. Each piece of the input is grouped,
-// in place, into buckets of consecutive rows. Each bucket is then gathered from all pieces and
-// sorted while it sits in the cache. Fresh pages cost as much as the sorting, so the only large
-// allocation is the result.
+// Vertices are ranked by the number of input rows that name them. That degree is kept doubled, with
+// the lowest bit set for a loop, so that it is zero only for an id that never occurs. Repeats count towards the rank,
+// which saves a second sort and can never change a count. Edges point from the higher id to the lower. Each run of the
+// input is grouped, in place, into buckets of consecutive rows. Each bucket is then gathered from all runs and sorted
+// while it sits in the cache. Fresh pages cost as much as the sorting, so the only large allocation is the result.
 #include <numeric>
 
 #include "kernels.hpp"
@@ -13,51 +12,49 @@
 namespace trustkit {
 namespace {
 
-constexpr i64 kPiecePairs = 1 << 16;
-constexpr u32 kHeaviest = 1u << 31;
+constexpr u32 kHighestDegree = 1u << 31;
 
-u32 heavier(u32 weight, u32 rows) { return weight + (weight < kHeaviest ? 2 * rows : 0); }
+u32 with_more_rows(u32 degree, u32 rows) { return degree + (degree < kHighestDegree ? 2 * rows : 0); }
 
-std::vector<Pairs> cut_into_pieces(const std::vector<Pairs>& slabs, i64 size = kPiecePairs) {
-  std::vector<Pairs> pieces;
-  for (const Pairs& slab : slabs)
-    for (i64 at = 0; at < slab.count; at += size)
-      pieces.push_back({slab.ids + 2 * at, std::min(size, slab.count - at)});
-  return pieces;
+std::vector<Pairs> cut_into_runs(const std::vector<Pairs>& chunks, i64 size = kRunPairs) {
+  std::vector<Pairs> runs;
+  for (const Pairs& chunk : chunks)
+    for (i64 at = 0; at < chunk.count; at += size)
+      runs.push_back({chunk.ids + 2 * at, std::min(size, chunk.count - at)});
+  return runs;
 }
 
-i64 total_pairs(const std::vector<Pairs>& slabs) {
-  return std::accumulate(slabs.begin(), slabs.end(), i64{0}, [](i64 sum, const Pairs& p) { return sum + p.count; });
+i64 total_pairs(const std::vector<Pairs>& chunks) {
+  return std::accumulate(chunks.begin(), chunks.end(), i64{0}, [](i64 sum, const Pairs& p) { return sum + p.count; });
 }
 
 template <class T>
-[[gnu::always_inline]] inline void prefetch_both_ends(const Pairs& piece, i64 k, const T* table) {
-  constexpr i64 kAhead = 16;
-  if (k + kAhead >= piece.count) return;
-  __builtin_prefetch(table + piece.ids[2 * (k + kAhead)]);
-  __builtin_prefetch(table + piece.ids[2 * (k + kAhead) + 1]);
+[[gnu::always_inline]] inline void prefetch_both_ends(const Pairs& run, i64 k, const T* table) {
+  if (k + kPairsAhead >= run.count) return;
+  __builtin_prefetch(table + run.ids[2 * (k + kPairsAhead)]);
+  __builtin_prefetch(table + run.ids[2 * (k + kPairsAhead) + 1]);
 }
 
 // Turns the k-th pair's ends into ranks, the higher first. Returns false for a loop.
-[[gnu::always_inline]] inline bool orient(const Pairs& piece, i64 k, const i32* rank, u32& row, u32& id) {
-  prefetch_both_ends(piece, k, rank);
+[[gnu::always_inline]] inline bool orient(const Pairs& run, i64 k, const i32* rank, u32& row, u32& id) {
+  prefetch_both_ends(run, k, rank);
   const u32 a = rank[row], b = rank[id];
   row = a < b ? b : a;
   id = a ^ b ^ row;
   return a != b;
 }
 
-// Rewrites the piece as (row << 32 | id) keys, bucket by bucket.
-void group_by_bucket(Pairs piece, const i32* rank, int shift, i64 buckets, u64* keys, u32* bounds) {
+// Rewrites the run as (row << 32 | id) keys, bucket by bucket.
+void group_by_bucket(Pairs run, const i32* rank, int shift, i64 buckets, u64* keys, u32* bounds) {
   i64 count = 0;
-  for (i64 k = 0; k < piece.count; ++k) {
-    u32 row = piece.ids[2 * k], id = piece.ids[2 * k + 1];
-    if (rank && !orient(piece, k, rank, row, id)) continue;
+  for (i64 k = 0; k < run.count; ++k) {
+    u32 row = run.ids[2 * k], id = run.ids[2 * k + 1];
+    if (rank && !orient(run, k, rank, row, id)) continue;
     keys[count++] = u64{row} << 32 | id;
   }
   for (i64 k = 0; k < count; ++k) ++bounds[keys[k] >> 32 >> shift];
   std::partial_sum(bounds, bounds + buckets + 1, bounds);
-  for (i64 k = count; k--;) std::memcpy(piece.ids + 2 * --bounds[keys[k] >> 32 >> shift], keys + k, sizeof(u64));
+  for (i64 k = count; k--;) std::memcpy(run.ids + 2 * --bounds[keys[k] >> 32 >> shift], keys + k, sizeof(u64));
 }
 
 // Sorts one bucket of (row << 32 | id) keys and drops the repeats.
@@ -94,9 +91,6 @@ class BucketSorter {
   }
 
  private:
-  static constexpr i64 kShortRow = 4, kFewKeys = 512;
-  static constexpr int kDigitBits = 11;
-
   static void sort_row(i32* begin, i32* end) {
     if (end - begin > 8) return std::sort(begin, end);
     for (i32* next = begin + 1; next < end; ++next) {
@@ -128,76 +122,76 @@ class BucketSorter {
 }  // namespace
 
 // Returns the number of loops.
-i64 add_weights(Team& team, const std::vector<Pairs>& slabs, u32* weights, i64 size) {
-  const auto pieces = cut_into_pieces(slabs);
+i64 add_degrees(ThreadPool& pool, const std::vector<Pairs>& chunks, u32* degrees, i64 size) {
+  const auto runs = cut_into_runs(chunks);
   std::atomic<i64> loops{0};
-  const auto each_end = [&](Pairs piece, const auto* table, auto visit) {
-    for (i64 k = 0; k < piece.count; ++k) {
-      prefetch_both_ends(piece, k, table);
-      const i32 a = piece.ids[2 * k], b = piece.ids[2 * k + 1];
+  const auto each_end = [&](Pairs run, const auto* table, auto visit) {
+    for (i64 k = 0; k < run.count; ++k) {
+      prefetch_both_ends(run, k, table);
+      const i32 a = run.ids[2 * k], b = run.ids[2 * k + 1];
       if (a != b) visit(a), visit(b);
-      else __atomic_fetch_or(&weights[a], 1, __ATOMIC_RELAXED), ++loops;
+      else __atomic_fetch_or(&degrees[a], 1, __ATOMIC_RELAXED), ++loops;
     }
   };
-  if (2 * total_pairs(slabs) < size) {
-    const auto weigh = [&](i64 item, int) {
-      each_end(pieces[item], weights, [&](i32 id) { weights[id] = heavier(weights[id], 1); });
+  if (2 * total_pairs(chunks) < size) {
+    const auto count_ends = [&](i64 item, int) {
+      each_end(runs[item], degrees, [&](i32 id) { degrees[id] = with_more_rows(degrees[id], 1); });
     };
-    team.for_items(pieces.size(), weigh, 1);
+    pool.for_items(runs.size(), count_ends, 1);
     return loops;
   }
   // Each thread counts in private bytes, which stay in the cache four times longer, and carries
-  // into the shared weight when one wraps.
-  const int workers = static_cast<int>(std::min<i64>(team.threads(), 1 + 4 * total_pairs(slabs) / (size + 1)));
+  // into the shared degree when one wraps.
+  const int workers = static_cast<int>(std::min<i64>(pool.threads(), 1 + 4 * total_pairs(chunks) / (size + 1)));
   std::vector<Buffer<u8>> low_bytes(workers);
-  const auto weigh = [&](i64 item, int worker) {
+  const auto count_ends = [&](i64 item, int worker) {
     u8* low = low_bytes[worker].at_least(size);
-    each_end(pieces[item], low, [=](i32 id) {
+    each_end(runs[item], low, [=](i32 id) {
       if (++low[id]) return;
-      u32 old = __atomic_load_n(&weights[id], __ATOMIC_RELAXED);
-      while (!__atomic_compare_exchange_n(&weights[id], &old, heavier(old, 256), true, __ATOMIC_RELAXED,
+      u32 old = __atomic_load_n(&degrees[id], __ATOMIC_RELAXED);
+      while (!__atomic_compare_exchange_n(&degrees[id], &old, with_more_rows(old, 256), true, __ATOMIC_RELAXED,
                                           __ATOMIC_RELAXED)) {
       }
     });
   };
-  team.for_items(pieces.size(), weigh, workers);
-  team.for_ranges(size, kPiecePairs, [&](i64 begin, i64 end, int) {
+  pool.for_items(runs.size(), count_ends, workers);
+  pool.for_ranges(size, kRunPairs, [&](i64 begin, i64 end, int) {
     for (const auto& bytes : low_bytes)
       if (const u8* low = bytes.data())
-        for (i64 id = begin; id < end; ++id) weights[id] = heavier(weights[id], low[id]);
+        for (i64 id = begin; id < end; ++id) degrees[id] = with_more_rows(degrees[id], low[id]);
   });
   return loops;
 }
 
-// A stable counting sort, heaviest first. Each seen id's weight is replaced by its rank.
-Ranking rank_by_weight(Team& team, u32* weights, i64 size) {
-  constexpr i64 kClasses = 4096;
-  const i64 grain = std::max<i64>(1 << 16, size / (4 * team.threads()) + 1), parts = (size + grain - 1) / grain;
-  const auto class_of = [](u32 weight) { return kClasses - 1 - std::min<i64>(weight / 2, kClasses - 1); };
-  std::vector<i64> next(parts * kClasses);
-  team.for_ranges(size, grain, [&](i64 begin, i64 end, int) {
-    i64* counts = &next[begin / grain * kClasses];
-    for (i64 id = begin; id < end; ++id) counts[class_of(weights[id])] += weights[id] != 0;
+// A stable counting sort, highest degree first. Each seen id's degree is replaced by its rank.
+Ranking rank_by_degree(ThreadPool& pool, u32* degrees, i64 size) {
+  const i64 grain = std::max<i64>(1 << 16, size / (4 * pool.threads()) + 1), parts = (size + grain - 1) / grain;
+  const auto class_of = [](u32 degree) { return kDegreeClasses - 1 - std::min<i64>(degree / 2, kDegreeClasses - 1); };
+  std::vector<i64> next(parts * kDegreeClasses);
+  pool.for_ranges(size, grain, [&](i64 begin, i64 end, int) {
+    i64* counts = &next[begin / grain * kDegreeClasses];
+    for (i64 id = begin; id < end; ++id) counts[class_of(degrees[id])] += degrees[id] != 0;
   });
-  i64 seen = 0, heavy = 0, connected = 0;
-  for (i64 group = 0; group < kClasses; ++group) {
+  i64 seen = 0, in_top_class = 0, connected = 0;
+  for (i64 group = 0; group < kDegreeClasses; ++group) {
     connected = seen;
-    for (i64 part = 0; part < parts; ++part) seen += std::exchange(next[part * kClasses + group], seen);
-    if (group == 0) heavy = seen;
+    for (i64 part = 0; part < parts; ++part) seen += std::exchange(next[part * kDegreeClasses + group], seen);
+    if (group == 0) in_top_class = seen;
   }
 
   Buffer<i32> order(seen);
-  team.for_ranges(size, grain, [&](i64 begin, i64 end, int) {
-    i64* starts = &next[begin / grain * kClasses];
+  pool.for_ranges(size, grain, [&](i64 begin, i64 end, int) {
+    i64* starts = &next[begin / grain * kDegreeClasses];
     for (i64 id = begin; id < end; ++id) {
-      if (!weights[id]) continue;
-      const i64 rank = starts[class_of(weights[id])]++;
+      if (!degrees[id]) continue;
+      const i64 rank = starts[class_of(degrees[id])]++;
       order[rank] = static_cast<i32>(id);
-      if (rank >= heavy) weights[id] = static_cast<u32>(rank);
+      if (rank >= in_top_class) degrees[id] = static_cast<u32>(rank);
     }
   });
-  std::stable_sort(order.data(), order.data() + heavy, [&](i32 a, i32 b) { return weights[a] / 2 > weights[b] / 2; });
-  for (i64 rank = 0; rank < heavy; ++rank) weights[order[rank]] = static_cast<u32>(rank);
+  std::stable_sort(order.data(), order.data() + in_top_class,
+                   [&](i32 a, i32 b) { return degrees[a] / 2 > degrees[b] / 2; });
+  for (i64 rank = 0; rank < in_top_class; ++rank) degrees[order[rank]] = static_cast<u32>(rank);
   return {std::move(order), connected};
 }
 
@@ -221,36 +215,36 @@ std::vector<i64> group_by_block(Pairs pairs, const i32* rank, u32 n, i32* out) {
 }
 
 // With `rank`, the pairs are relabelled and oriented, and loops are dropped. Without it they are
-// (row, id) already. Either way the slabs are overwritten.
-Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 rows) {
-  const i64 total = total_pairs(slabs);
-  const int bucket_bits = std::clamp(bit_width(total) - 15, 1, 13),
+// (row, id) already. Either way the chunks are overwritten.
+Csr build_csr(ThreadPool& pool, const std::vector<Pairs>& chunks, const i32* rank, i64 rows) {
+  const i64 total = total_pairs(chunks);
+  const int bucket_bits = std::clamp(bit_width(total) - kBucketPairBits, 1, kMostBucketBits),
             shift = std::max(bit_width(rows - (rows > 0)) - bucket_bits, 0);
   const i64 buckets = (rows >> shift) + 1;
-  const auto pieces = cut_into_pieces(slabs, std::max(kPiecePairs, 128 * buckets));
-  std::vector<BucketSorter> sorters(team.threads());
+  const auto runs = cut_into_runs(chunks, std::max(kRunPairs, 128 * buckets));
+  std::vector<BucketSorter> sorters(pool.threads());
 
-  // bounds(piece)[bucket] is where the bucket starts within the piece.
-  const Buffer<u32> all_bounds(pieces.size() * (buckets + 1));
-  const auto bounds = [&](i64 piece) { return all_bounds.data() + piece * (buckets + 1); };
-  team.for_items(pieces.size(), [&](i64 item, int worker) {
-    group_by_bucket(pieces[item], rank, shift, buckets, sorters[worker].keys(pieces[item].count), bounds(item));
+  // bounds(run)[bucket] is where the bucket starts within the run.
+  const Buffer<u32> all_bounds(runs.size() * (buckets + 1));
+  const auto bounds = [&](i64 run) { return all_bounds.data() + run * (buckets + 1); };
+  pool.for_items(runs.size(), [&](i64 item, int worker) {
+    group_by_bucket(runs[item], rank, shift, buckets, sorters[worker].keys(runs[item].count), bounds(item));
   });
   std::vector<i64> starts(buckets + 1), kept(buckets + 1);
-  for (std::size_t item = 0; item < pieces.size(); ++item)
+  for (std::size_t item = 0; item < runs.size(); ++item)
     for (i64 bucket = 0; bucket <= buckets; ++bucket) starts[bucket] += bounds(item)[bucket];
 
   Csr csr{Buffer<i64>(rows + 1), Buffer<i32>(starts[buckets])};
   const auto rows_in = [&](i64 bucket) { return std::min(i64{1} << shift, rows - (bucket << shift)); };
-  const i64 grain = total < kPiecePairs ? buckets : 1;
-  team.for_ranges(buckets, grain, [&](i64 begin, i64 end, int worker) {
+  const i64 grain = total < kRunPairs ? buckets : 1;
+  pool.for_ranges(buckets, grain, [&](i64 begin, i64 end, int worker) {
     for (i64 bucket = begin; bucket < end; ++bucket) {
       const i64 first_row = bucket << shift, count = starts[bucket + 1] - starts[bucket];
       u64* keys = sorters[worker].keys(count);
-      for (std::size_t item = 0; item < pieces.size(); ++item) {
-        if (item + 2 < pieces.size()) __builtin_prefetch(pieces[item + 2].ids + 2 * bounds(item + 2)[bucket]);
+      for (std::size_t item = 0; item < runs.size(); ++item) {
+        if (item + 2 < runs.size()) __builtin_prefetch(runs[item + 2].ids + 2 * bounds(item + 2)[bucket]);
         const u32 first = bounds(item)[bucket], size = bounds(item)[bucket + 1] - first;
-        std::memcpy(keys, pieces[item].ids + 2 * first, size * sizeof(u64));
+        std::memcpy(keys, runs[item].ids + 2 * first, size * sizeof(u64));
         keys += size;
       }
       const int id_bits = bit_width(rank ? first_row + rows_in(bucket) : rows);
@@ -270,7 +264,7 @@ Csr build_csr(Team& team, const std::vector<Pairs>& slabs, const i32* rank, i64 
       for (i64 row = 0, count = rows_in(bucket); row < count; ++row) at += std::exchange(offsets[row], at);
     }
   };
-  team.for_ranges(buckets, grain, close_gaps, 1);
+  pool.for_ranges(buckets, grain, close_gaps, 1);
   csr.offsets[rows] = kept[buckets];
   csr.ids.shrink(kept[buckets]);
   return csr;

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "types.hpp"
+#include "tuning.hpp"
 
 namespace trustkit {
 
@@ -41,12 +41,11 @@ struct OwnedSpan {
 };
 
 // Triangles by the vertex in each of their three places.
-struct Corners {
+struct VertexCounts {
   i64 *u, *v, *w;
 };
 
-constexpr int kSpanLookahead = 12;  // spans may be read this far past the last one
-
+// Spans may be read kSpanLookahead past the last one.
 struct Loops {
   const char* name;
   u64 (*traverse_rows)(const Task&, i64 begin, i64 end, u32* marks);
@@ -54,7 +53,8 @@ struct Loops {
   u64 (*count_spans)(const i32* ids, const Span* begin, const Span* end, const u32* marks);
   void (*tally_spans)(const i32* ids, const TracedSpan* begin, const TracedSpan* end, const u32* hub_marks, u32* slots,
                       u32* id_hits, u32* walk_hits);
-  void (*credit_plane)(const Task&, const Plane&, i64 begin, i64 end, Corners);  // w counts from the plane's first id
+  void (*credit_plane)(const Task&, const Plane&, i64 begin, i64 end,
+                       VertexCounts);  // w counts from the plane's first id
   u64 (*credit_spans)(const i32* ids, const OwnedSpan* begin, const OwnedSpan* end, const u32* marks, i64* at_u,
                       u32* at_w);
   i64 (*collect)(const u32* marks, const i32* ids, i64 length, i32* out);  // may write 16 ids past its result

@@ -60,15 +60,13 @@ struct GatherLookup {
   }
 };
 
-constexpr i64 kShortList = 8;
-
 inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   const Vector live = first_lanes(length), id = _mm256_maskload_epi32(ids, live);
   return _mm_popcnt_u32(
       sign_bits((_mm256_cmpeq_epi32(id, _mm256_set1_epi32(a)) | _mm256_cmpeq_epi32(id, _mm256_set1_epi32(b))) & live));
 }
 
-constexpr int kLargestSmallSet = 11;
+constexpr int kLargestSmallSet = kLargestSetAvx2;
 
 template <int Size>
 struct SmallSet {

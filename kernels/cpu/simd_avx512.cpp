@@ -124,8 +124,6 @@ struct HubLookup {
   }
 };
 
-constexpr i64 kShortList = 8;
-
 inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   const __mmask8 live = static_cast<__mmask8>(_bzhi_u32(~0u, length));
   const __m256i id = _mm256_mask_loadu_epi32(_mm256_set1_epi32(-1), live, ids);
@@ -133,7 +131,7 @@ inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   return _mm_popcnt_u32(_mm256_movemask_ps(_mm256_castsi256_ps(hit)));
 }
 
-constexpr int kLargestSmallSet = 14;
+constexpr int kLargestSmallSet = kLargestSetAvx512;
 
 template <int Size>
 struct SmallSet {

@@ -6,15 +6,13 @@
 namespace trustkit {
 namespace {
 
-constexpr i64 kShortList = 8;
-
 inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   u64 found = 0;
   for (i64 k = 0; k < length; ++k) found += (ids[k] == a) | (ids[k] == b);
   return found;
 }
 
-constexpr int kLargestSmallSet = 6;
+constexpr int kLargestSmallSet = kLargestSetPortable;
 
 // A list so short that comparing with each member beats marking it.
 template <int Size>

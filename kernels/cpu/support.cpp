@@ -8,9 +8,9 @@ namespace trustkit {
 
 // For sparse graphs, where few rows close any triangle: the fast count finds those that do, and
 // only they are gone through again.
-void support_by_traversal(Team& team, const Loops& loops, const Task& task, Hits hits) {
-  std::vector<Buffer<u32>> all_marks(team.threads()), all_slots(team.threads());
-  sum_over_rows(team, task.walk, [&](i64 begin, i64 end, int worker) {
+void support_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, Hits hits) {
+  std::vector<Buffer<u32>> all_marks(pool.threads()), all_slots(pool.threads());
+  sum_over_rows(pool, task.walk, [&](i64 begin, i64 end, int worker) {
     u32* marks = all_marks[worker].at_least(mark_words(task.table.rows));
     u32* slots = all_slots[worker].at_least(task.table.rows);
     for (i64 u = task.first_row_from(begin); u < end; u += task.splits) {
@@ -29,16 +29,16 @@ void support_by_traversal(Team& team, const Loops& loops, const Task& task, Hits
   });
 }
 
-void support_by_pivot(Team& team, const Loops& loops, const Task& task, Hits hits) {
-  const auto bounds = panel_bounds(task, team.threads(), 0, nullptr);
-  std::vector<Panel<TracedSpan>> panels(team.threads());
-  std::vector<Buffer<u32>> all_slots(team.threads());
-  std::vector<std::mutex> row_locks(1024);  // one lock a row is far cheaper than one atomic an entry
-  team.for_items(bounds.size() - 1, [&](i64 item, int worker) {
+void support_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, Hits hits) {
+  const auto bounds = panel_bounds(task, pool.threads(), 0, nullptr);
+  std::vector<Panel<TracedSpan>> panels(pool.threads());
+  std::vector<Buffer<u32>> all_slots(pool.threads());
+  std::vector<std::mutex> row_locks(kSupportRowLocks);
+  pool.for_items(bounds.size() - 1, [&](i64 item, int worker) {
     const i64 begin = bounds[item];
     u32* slots = all_slots[worker].at_least(task.table.rows);
     panels[worker].index(task, begin, bounds[item + 1], 0, nullptr);
-    panels[worker].each_middle(team, task.scan, [&](i64 v, const TracedSpan* first, const TracedSpan* last) {
+    panels[worker].each_middle(pool, task.scan, [&](i64 v, const TracedSpan* first, const TracedSpan* last) {
       const i32* row = task.scan.begin(v);
       const i64 length = task.scan.length(v);
       u32* row_hits = hits.scan + task.scan.offsets[v];

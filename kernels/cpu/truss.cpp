@@ -20,8 +20,8 @@ enum State : u8 { kAlive, kLeaving, kGone };
 
 class Peeler {
  public:
-  Peeler(Team& team, const Block& block, i32* support)
-      : team_(team),
+  Peeler(ThreadPool& pool, const Block& block, i32* support)
+      : pool_(pool),
         block_(block),
         support_(support),
         edges_(block.entries()),
@@ -31,8 +31,8 @@ class Peeler {
         links_(2 * edges_),
         sources_(edges_),
         states_(edges_),
-        marks_(team.threads()),
-        fallen_(team.threads()) {
+        marks_(pool.threads()),
+        fallen_(pool.threads()) {
     for (i64 e = 0; e < edges_; ++e) ++starts_[block.ids[e] + 1];
     for (i64 u = 0; u < block.rows; ++u) starts_[u + 1] += starts_[u] + block.length(u);
     // Filling in row order leaves every list sorted, and so takes a single worker.
@@ -45,7 +45,7 @@ class Peeler {
           links_[starts_[v] + lengths_[v]++] = {static_cast<i32>(u), static_cast<u32>(e)};
         }
     };
-    team.for_ranges(block.rows, 1 << 10, link_rows, 1);
+    pool.for_ranges(block.rows, 1 << 10, link_rows, 1);
   }
 
   void peel() {
@@ -67,8 +67,6 @@ class Peeler {
   }
 
  private:
-  static constexpr i64 kGrain = 128, kSearchCost = 12;
-
   Link* begin(i32 vertex) const { return links_.data() + starts_[vertex]; }
   Link* end(i32 vertex) const { return begin(vertex) + lengths_[vertex]; }
 
@@ -77,7 +75,7 @@ class Peeler {
     for (const u32 e : leaving) states_[e] = kLeaving;
     if (level_ > 0) {
       std::sort(leaving.begin(), leaving.end(), [&](u32 a, u32 b) { return block_.ids[a] < block_.ids[b]; });
-      team_.for_ranges(leaving.size(), kGrain, [&](i64 first, i64 last, int worker) {
+      pool_.for_ranges(leaving.size(), kPeelGrain, [&](i64 first, i64 last, int worker) {
         for (i64 next; first < last; first = next) {
           for (next = first; next < last && block_.ids[leaving[next]] == block_.ids[leaving[first]];) ++next;
           break_triangles(&leaving[first], leaving.data() + next, worker);
@@ -85,7 +83,7 @@ class Peeler {
       });
     }
     for (const u32 e : leaving) states_[e] = kGone;
-    for (const u32 e : leaving) bury(sources_[e]), bury(block_.ids[e]);
+    for (const u32 e : leaving) drop_dead_links(sources_[e]), drop_dead_links(block_.ids[e]);
     leaving.clear();
     for (auto& fallen : fallen_) leaving.insert(leaving.end(), fallen.begin(), fallen.end()), fallen.clear();
   }
@@ -128,8 +126,8 @@ class Peeler {
     if (before <= level_) atomic_add(support_[edge], 1);
   }
 
-  void bury(i32 vertex) {
-    if (++dead_[vertex] <= lengths_[vertex] / 6) return;
+  void drop_dead_links(i32 vertex) {
+    if (++dead_[vertex] <= lengths_[vertex] / kLinksPerDeadLink) return;
     Link* kept = begin(vertex);
     for (const Link *link = kept, *stop = end(vertex); link < stop; ++link) {
       *kept = *link;
@@ -139,7 +137,7 @@ class Peeler {
     dead_[vertex] = 0;
   }
 
-  Team& team_;
+  ThreadPool& pool_;
   const Block block_;
   i32* support_;
   const i64 edges_;
@@ -155,6 +153,6 @@ class Peeler {
 
 }  // namespace
 
-void peel_trusses(Team& team, const Block& block, i32* support) { Peeler(team, block, support).peel(); }
+void peel_trusses(ThreadPool& pool, const Block& block, i32* support) { Peeler(pool, block, support).peel(); }
 
 }  // namespace trustkit

@@ -28,7 +28,7 @@ struct Block {
 // for the rows u with u % splits == split. All three blocks are square and of one size.
 struct Task {
   Block table, walk, scan;
-  i32 lead;  // an edge v->w has w < v + lead
+  i32 diagonal;  // 1 if scan may have entries on its diagonal, so that an edge v->w has w < v + diagonal
   i32 split, splits;
 
   i64 first_row_from(i64 row) const { return row + ((split - row) % splits + splits) % splits; }

@@ -1,12 +1,11 @@
-// Kernels for sampling and for truss peeling. Both need sorted rows.
+// Kernels for finding entries and for truss peeling. Both need sorted rows.
 #include "warp.cuh"
 
-__global__ void count_present(Global<const i64> offsets, Global<const i32> ids, Global<const i32> sample_rows,
-                              Global<const i32> sample_ids, i64 count, Global<u64> total) {
-  u64 found = 0;
-  for (i64 k = warp_in_grid() * kLanes + lane(); k < count; k += warps_in_grid() * kLanes)
-    found += find_sorted(ids, row_range({offsets, ids}, sample_rows[k]), sample_ids[k]) >= 0;
-  add_to_total(total, found);
+// Each pair's entry in the block, or -1.
+__global__ void locate(Global<const i64> offsets, Global<const i32> ids, Global<const i32> pair_rows,
+                       Global<const i32> pair_ids, i64 count, Global<i64> entries) {
+  if (const i64 k = thread_in_grid(); k < count)
+    entries[k] = find_sorted(ids, row_range({offsets, ids}, pair_rows[k]), pair_ids[k]);
 }
 
 // One round of peeling, a warp for each leaving edge. Every triangle that the round breaks lowers

@@ -23,14 +23,14 @@ __global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 ro
     const Span list = row_span(task.scan, v);
     const u32 table_hubs = choice ? count_below(task.table.ids, row.table, first_other) : 0;
     const u32 tail = list.length - (choice ? count_below(task.scan.ids, list, first_other) : 0);
-    if (table_hubs < row.table.length && task.table.ids[row.table.begin + table_hubs] < v + task.lead)
+    if (table_hubs < row.table.length && task.table.ids[row.table.begin + table_hubs] < v + task.diagonal)
       figures[0] = edges, figures[1] = edges * tail, figures[2] = v < kNarrowRows ? edges * tail : 0;
     if (!choice && larger(row.table.length, row.walk.length) <= kFilteredRow && list.length <= 2 * kFilteredRow) {
       const Filter filter = Filter::of(task.scan.ids, list);
       bool passes = false;
       for (u32 k = 0; k < row.table.length; ++k) {
         const i32 w = task.table.ids[row.table.begin + k];
-        passes |= w < v + task.lead && filter.may_hold(w);
+        passes |= w < v + task.diagonal && filter.may_hold(w);
       }
       figures[3] = passes || row.table.length <= kTinyRow ? 0 : figures[0];
     }

@@ -20,7 +20,7 @@ struct TinyRows {
     for (int k = 0; k < kTinyRow; ++k) coming[k] = k < row.walk.length ? i32(walk[k]) : 0;
 #pragma unroll 1
     for (u32 k = 0; k < row.walk.length; ++k) {
-      const i32 v = coming[0], end = v + task.lead, hubs = v < task.core_rows ? task.hubs : 0;
+      const i32 v = coming[0], end = v + task.diagonal, hubs = v < task.core_rows ? task.hubs : 0;
       for (int next = 1; next < kTinyRow; ++next) coming[next - 1] = coming[next];
       u32 at_v = 0;
       const auto credit = [&](int j, auto scan_entry) {
@@ -87,7 +87,7 @@ struct FilteredRows {
       for (; passed; passed &= passed - 1) {
         const u32 j = wedges - __ffs(passed);
         const i32 w = kept[j * kRowThreads];
-        const i64 entry = w < v + task.lead ? find_sorted(task.scan.ids, row_range(task.scan, v), w) : -1;
+        const i64 entry = w < v + task.diagonal ? find_sorted(task.scan.ids, row_range(task.scan, v), w) : -1;
         if (entry < 0) continue;
         sink.credit_total(1), sink.credit_row(u, 1), sink.credit_scan(entry);
         sink.credit_table(row.table.begin + j, w, 1), sink.credit_walk(row.walk.begin + k, v, 1);

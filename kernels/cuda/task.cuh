@@ -36,7 +36,7 @@ struct Task {
   TailedRows table, walk, scan;
   Global<const u32> hub_words;  // the scan block's bit rows, and an empty one after them
   i32 words_per_row, hubs, core_rows;
-  i32 lead;           // an id in scan[v] is below v + lead
+  i32 diagonal;       // 1 if scan[v] may hold v itself, else 0
   i32 table_is_walk;  // then a row's last id is no w, and its first is no v
   i32 split, splits;
 
@@ -52,13 +52,13 @@ struct Task {
 };
 
 // CuPy passes arrays one by one. task_arguments in engines/gpu/index.py gives them in this order.
-#define TASK_PARAMETERS                                                                                                \
-  Global<const i64> table_offsets, Global<const i32> table_ids, Global<const u64> table_tails,                         \
-      Global<const i64> walk_offsets, Global<const i32> walk_ids, Global<const u64> walk_tails,                        \
-      Global<const i64> scan_offsets, Global<const i32> scan_ids, Global<const u64> scan_tails,                        \
-      Global<const u32> hub_words, i32 words_per_row, i32 hubs, i32 core_rows, i32 lead, i32 table_is_walk, i32 split, \
-      i32 splits
-#define TASK_ARGUMENTS                                                                                               \
-  {{table_offsets, table_ids}, table_tails}, {{walk_offsets, walk_ids}, walk_tails},                                 \
-      {{scan_offsets, scan_ids}, scan_tails}, hub_words, words_per_row, hubs, core_rows, lead, table_is_walk, split, \
-      splits
+#define TASK_PARAMETERS                                                                                         \
+  Global<const i64> table_offsets, Global<const i32> table_ids, Global<const u64> table_tails,                  \
+      Global<const i64> walk_offsets, Global<const i32> walk_ids, Global<const u64> walk_tails,                 \
+      Global<const i64> scan_offsets, Global<const i32> scan_ids, Global<const u64> scan_tails,                 \
+      Global<const u32> hub_words, i32 words_per_row, i32 hubs, i32 core_rows, i32 diagonal, i32 table_is_walk, \
+      i32 split, i32 splits
+#define TASK_ARGUMENTS                                                                                            \
+  {{table_offsets, table_ids}, table_tails}, {{walk_offsets, walk_ids}, walk_tails},                              \
+      {{scan_offsets, scan_ids}, scan_tails}, hub_words, words_per_row, hubs, core_rows, diagonal, table_is_walk, \
+      split, splits

@@ -95,8 +95,8 @@ struct Element {
     const long long at = view.offset + index.value;
     if (at < 0 || at >= view.size) out_of_bounds(at);
     if (view.history) view.history[at].check(access, index.site);
-    // Unsigned words hold bits and packed ids, which can look like anything.
-    if constexpr (!std::is_same_v<Value, unsigned>)
+    // Bytes and unsigned words hold text, bits and packed ids, which can look like anything.
+    if constexpr (sizeof(Value) > 1 && !std::is_same_v<Value, unsigned>)
       if (access != kWrite && view.array[at] == Value(kPoison))
         device.fail(index.site, "global memory is read before it is written");
     return view.array[at];

@@ -10,14 +10,20 @@ from trustkit.errors import CapacityError, EngineError, InputError, TrustkitErro
 
 if TYPE_CHECKING:
     from trustkit.api import (
+        Estimate,
         Graph,
+        Stats,
+        StoreInfo,
+        benchmark,
         count_triangles,
         edge_triangles,
         estimate_triangles,
         generate,
+        gpu_status,
         list_triangles,
         load,
         partition,
+        plot_benchmark,
         profile,
         stats,
         truss,
@@ -29,18 +35,24 @@ __version__ = "0.1.0"
 __all__ = [
     "CapacityError",
     "EngineError",
+    "Estimate",
     "Graph",
     "InputError",
+    "Stats",
+    "StoreInfo",
     "TrustkitError",
     "TrustkitWarning",
     "UsageError",
+    "benchmark",
     "count_triangles",
     "edge_triangles",
     "estimate_triangles",
     "generate",
+    "gpu_status",
     "list_triangles",
     "load",
     "partition",
+    "plot_benchmark",
     "profile",
     "stats",
     "truss",
@@ -48,12 +60,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module 'trustkit' has no attribute {name!r}")
-    from trustkit import api
+if not TYPE_CHECKING:  # which would let any misspelt name pass
 
-    return getattr(api, name)
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'trustkit' has no attribute {name!r}")
+        from trustkit import api
+
+        return getattr(api, name)
 
 
 def __dir__() -> list[str]:

@@ -3,126 +3,166 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
-from trustkit.analytics.count import count as count_run
+from trustkit.analytics import count as counting
+from trustkit.arrays import Columns
+from trustkit.engines import gpu_status
 from trustkit.errors import UsageError
-from trustkit.graph import Graph
 from trustkit.io.generators import Generator
-from trustkit.machine import Crew, usable_cpus
-from trustkit.options import SCALING, Options, check_whole
-from trustkit.scale.run import Run, open_run
+from trustkit.loaded import Graph
+from trustkit.machine import usable_cpus
+from trustkit.options import Options, check_whole
+from trustkit.run.opening import open_run
+from trustkit.run.state import Needs, Run
+from trustkit.threads import ThreadPool
 
-Given = dict[str, Any]
-Batches = Iterator[dict[str, Any]]
+if TYPE_CHECKING:
+    from trustkit.results import (
+        ClusteringFigures,
+        EstimateFigures,
+        ProfileFigures,
+        StoreFigures,
+        TopVertex,
+        TriangleFigures,
+        TrussFigures,
+    )
+
+F = TypeVar("F", bound=Mapping[str, object])
+Batches = Iterator[Columns]
+_WHOLE = Needs(whole=True)
 
 
 def _no_table() -> Batches:
     return iter(())
 
 
-class Outcome(NamedTuple):
+class Outcome(NamedTuple, Generic[F]):
     """Valid only inside the command's ``with`` block."""
 
     run: Run
-    figures: dict[str, Any]
+    figures: F
     table: Callable[[], Batches] = _no_table
     rows: int = 0  # of the table, where that is known beforehand
     compress: bool = True
 
 
-@contextmanager
-def count(graph: Any, given: Given) -> Iterator[Outcome]:
-    with open_run(graph, Options.of("count", given)) as run:
-        yield Outcome(run, {"triangles": count_run(run)})
+Command = AbstractContextManager[Outcome[F]]
 
 
 @contextmanager
-def vertices(graph: Any, given: Given, exclude_low_degree: bool = False, top: int | None = None) -> Iterator[Outcome]:
+def _command(
+    graph: object, options: Options, needs: Needs, compute: Callable[[Run], Outcome[F]]
+) -> Iterator[Outcome[F]]:
+    with open_run(graph, options, needs) as run:
+        yield compute(run)
+
+
+def count(graph: object, options: Options) -> Command[TriangleFigures]:
+    def compute(run: Run) -> Outcome[TriangleFigures]:
+        return Outcome(run, {"triangles": counting.count(run)})
+
+    return _command(graph, options, Needs(), compute)
+
+
+def load(graph: object, options: Options) -> Command[dict[str, Graph]]:
+    def compute(run: Run) -> Outcome[dict[str, Graph]]:
+        block = run.whole.table.map(run.engine.keep)
+        return Outcome(run, {"graph": Graph(block, run.partition.labels, run.report, run.engine)})
+
+    return _command(graph, options, _WHOLE, compute)
+
+
+def vertices(
+    graph: object, options: Options, exclude_low_degree: bool = False, top: int | None = None
+) -> Command[ClusteringFigures]:
     from trustkit.analytics import clustering
 
-    check_whole("--top", top, 1)
-    with open_run(graph, Options.of("vertices", given), False, **clustering.TASK_BYTES) as run:
+    def compute(run: Run) -> Outcome[ClusteringFigures]:
         found = clustering.per_vertex(run)
         figures = clustering.summarize(run, found, exclude_low_degree)
         if not top:
-            yield Outcome(run, figures, lambda: clustering.vertex_table(run, found), run.report.vertices)
-            return
+            return Outcome(run, figures, lambda: clustering.vertex_table(run, found), run.report.vertices)
         leaders = clustering.top_vertices(run, found, top)
         records = zip(*(column.tolist() for column in leaders.values()), strict=True)
-        figures["top"] = [dict(zip(leaders, record, strict=True)) for record in records]
-        yield Outcome(run, figures, lambda: iter([leaders]), len(figures["top"]))
+        figures["top"] = [cast("TopVertex", dict(zip(leaders, record, strict=True))) for record in records]
+        return Outcome(run, figures, lambda: iter([leaders]), len(figures["top"]))
+
+    check_whole("--top", top, 1)
+    return _command(graph, options, clustering.NEEDS, compute)
 
 
-@contextmanager
-def edges(graph: Any, given: Given) -> Iterator[Outcome]:
+def edges(graph: object, options: Options) -> Command[TriangleFigures]:
     from trustkit.analytics import support
 
-    with open_run(graph, Options.of("edges", given), False, **support.TASK_BYTES) as run:
+    def compute(run: Run) -> Outcome[TriangleFigures]:
         batches, triangles = support.edge_table(run)
-        yield Outcome(run, {"triangles": triangles}, lambda: batches, run.report.edges)
+        return Outcome(run, {"triangles": triangles}, lambda: batches, run.report.edges)
+
+    return _command(graph, options, support.NEEDS, compute)
 
 
-@contextmanager
-def listing(graph: Any, given: Given, limit: int | None) -> Iterator[Outcome]:
+def listing(graph: object, options: Options, limit: int | None) -> Command[dict[str, int]]:
     from trustkit.analytics.listing import list_triangles
 
+    def compute(run: Run) -> Outcome[dict[str, int]]:
+        block = run.whole.table.map(run.engine.keep)  # the batches are asked for after the run has closed
+        return Outcome(run, {}, lambda: list_triangles(run, block, limit), compress=False)
+
     check_whole("--limit", limit, 0)
-    options = Options.of("list", given, (*SCALING, "reorder"))
     if options.method == "pivot":
-        raise UsageError("--method pivot does not apply to list, which follows the order of the edges")
-    with open_run(graph, options, whole=True) as run:
-        yield Outcome(run, {}, lambda: list_triangles(run, limit), compress=False)
+        raise UsageError("--method pivot does not apply to a listing, which follows the order of the edges")
+    return _command(graph, options, _WHOLE, compute)
 
 
-@contextmanager
-def truss(graph: Any, given: Given, k: int | None) -> Iterator[Outcome]:
+def truss(graph: object, options: Options, k: int | None) -> Command[TrussFigures]:
     from trustkit.analytics.truss import decompose
 
-    check_whole("-k", k, 2)
-    with open_run(graph, Options.of("truss", given, SCALING), whole=True) as run:
+    def compute(run: Run) -> Outcome[TrussFigures]:
         table, figures = decompose(run, k)
-        yield Outcome(run, figures, table, figures["truss_edges"])
+        return Outcome(run, figures, table, figures["truss_edges"])
+
+    check_whole("-k", k, 2)
+    return _command(graph, options, _WHOLE, compute)
 
 
-@contextmanager
-def estimate(graph: Any, given: Given, error: float, confidence: float, seed: int) -> Iterator[Outcome]:
+def estimate(graph: object, options: Options, error: float, confidence: float, seed: int) -> Command[EstimateFigures]:
     from trustkit.analytics import estimate as sampling
 
     sampling.check_request(error, confidence, seed)
-    with open_run(graph, Options.of("estimate", given, (*SCALING, "reorder")), whole=True) as run:
-        yield Outcome(run, sampling.estimate(run, error, confidence, seed))
+    return _command(graph, options, _WHOLE, lambda run: Outcome(run, sampling.estimate(run, error, confidence, seed)))
 
 
-@contextmanager
-def partition(graph: Any, given: Given, store: str | os.PathLike[str]) -> Iterator[Outcome]:
-    from trustkit.analytics.clustering import TASK_BYTES
+def partition(graph: object, options: Options, store: str | os.PathLike[str]) -> Command[StoreFigures]:
+    from trustkit.analytics import clustering
     from trustkit.scale.store import check_destination, write_store
 
-    options, path = Options.of("partition", given, ("method", "reorder", "splits")), Path(store).expanduser()
-    check_destination(path)
-    # Planned for the hungriest command, so that the store serves them all under the same limit.
-    with open_run(graph, options, False, **TASK_BYTES) as run:
+    def compute(run: Run) -> Outcome[StoreFigures]:
         with run.timing("prepare"):
             write_store(run.partition, path)
-        yield Outcome(run, {"store": str(path), "partitions": run.partition.n})
+        return Outcome(run, {"store": str(path), "partitions": run.partition.n})
+
+    check_destination(path := Path(store).expanduser())
+    # Planned for the hungriest command, so that the store serves them all under the same limit.
+    return _command(graph, options, clustering.NEEDS, compute)
 
 
-@contextmanager
-def profile(graph: Any, given: Given, studies: list[str] | None) -> Iterator[Outcome]:
+def profile(graph: object, options: Options, studies: Sequence[str] | None) -> Command[ProfileFigures]:
     from trustkit.analytics.evaluation import check_studies, evaluate
-    from trustkit.engines.gpu.probe import probe_gpu
 
-    studies = check_studies(studies)
-    if given.get("engine") in (None, "auto") and not isinstance(graph, Graph):
-        given = {**given, "engine": "gpu" if probe_gpu().usable else "emulator"}
-    with open_run(graph, Options.of("profile", given, (*SCALING, "method", "reorder")), whole=True) as run:
-        rows, triangles = evaluate(run, studies)
-        measure = "CUDA-event times" if run.engine.name == "gpu" else "emulator counters, which are not speeds"
-        yield Outcome(run, {"triangles": triangles, "measure": measure, "variants": rows})
+    def compute(run: Run) -> Outcome[ProfileFigures]:
+        rows, triangles = evaluate(run, chosen)
+        measure = "emulator counters, which are not speeds" if run.traits.is_emulated else "CUDA-event times"
+        return Outcome(run, {"triangles": triangles, "measure": measure, "variants": rows})
+
+    chosen = check_studies(studies)
+    if options.engine == "auto" and not isinstance(graph, Graph):
+        options = replace(options, engine="gpu" if gpu_status().usable else "emulator")
+    return _command(graph, options, _WHOLE, compute)
 
 
 def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int:
@@ -134,7 +174,9 @@ def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int
     if not (generator := Generator.parse(spec if seed is None else f"{spec}:{seed}")):
         raise UsageError(f"{spec!r} is not a generator; use rmat:SCALE, random:SCALE or grid3d:SIDE")
     destination = Destination.of(output)
-    batches = ({"source": pairs[0::2], "target": pairs[1::2]} for pairs in generator.chunks(Crew(usable_cpus())))
+    batches: Batches = (
+        {"source": pairs[0::2], "target": pairs[1::2]} for pairs in generator.chunks(ThreadPool(usable_cpus()))
+    )
     is_plain = destination.path is None or ".txt" in destination.path.suffixes
     return (
         (Destination(destination.path, "\t", destination.codec) if is_plain else destination)

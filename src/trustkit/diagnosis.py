@@ -5,18 +5,30 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import trustkit
 from trustkit import machine
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
 from trustkit.engines.gpu.probe import probe_gpu
-from trustkit.engines.selftest import engine_failure
 from trustkit.errors import EngineError
+from trustkit.selftest import engine_failure
+from trustkit.threads import ThreadPool
 
 _PACKAGES = """numpy pyarrow pandas cudf cupy rmm cugraph dask-cudf dask-cuda distributed
     networkx igraph networkit python-graphblas"""
+
+
+class Findings(TypedDict):
+    engines: dict[str, dict[str, str]]
+    versions: dict[str, str]
+
+
+class CompiledKernels(TypedDict):
+    nvrtc: str
+    arch: str
+    kernels: list[dict[str, str | int]]
 
 
 def installed_versions() -> dict[str, str]:
@@ -31,7 +43,7 @@ def installed_versions() -> dict[str, str]:
 
 
 def _self_test(name: str, detail: str) -> dict[str, str]:
-    failure = engine_failure(create_engine(name, machine.Crew(machine.usable_cpus())))
+    failure = engine_failure(create_engine(name, ThreadPool(machine.usable_cpus())))
     return {
         "state": "failed" if failure else "usable",
         "detail": failure or f"{detail}; the self-test passed",
@@ -39,7 +51,7 @@ def _self_test(name: str, detail: str) -> dict[str, str]:
     }
 
 
-def diagnose() -> dict[str, Any]:
+def diagnose() -> Findings:
     from trustkit.engines.emulator.compiler import find_compiler
 
     gpu = probe_gpu()
@@ -58,7 +70,7 @@ def diagnose() -> dict[str, Any]:
     return {"engines": engines, "versions": installed_versions()}
 
 
-def describe(findings: dict[str, Any]) -> Iterator[str]:
+def describe(findings: Findings) -> Iterator[str]:
     for name, engine in findings["engines"].items():
         yield f"{name:<10}{engine['state']}: {engine['detail']}"
         if engine["remedy"]:
@@ -66,7 +78,7 @@ def describe(findings: dict[str, Any]) -> Iterator[str]:
     yield f"{'installed':<10}" + ", ".join(f"{name} {version}" for name, version in findings["versions"].items())
 
 
-def emit_ptx(folder: Path, arch: str) -> dict[str, Any]:
+def emit_ptx(folder: Path, arch: str) -> CompiledKernels:
     from trustkit.engines.gpu import modules, nvrtc, tuning
     from trustkit.io.writers import replacing
 

@@ -1,20 +1,40 @@
-"""The prepared graph, and the tasks that the kernels run on it."""
+"""Rows of dense ids, the blocks that are built from them, and the tasks that the kernels run on those."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
+from trustkit.arrays import NUMPY, ArrayModule
+
+if TYPE_CHECKING:
+    from trustkit.results import ReportFigures
+
+from trustkit.arrays import Array, Ids
 from trustkit.records import record
 
-Array = Any  # an array on the engine's device: NumPy, CuPy or the emulator's
-Ids = Any  # the user's ids on the host: a NumPy array, or an Arrow array for text
-
 MOST_VERTICES = 2**31 - 1
+
+
+class Chunk(NamedTuple):
+    """Some rows: interleaved int32 pairs, and perhaps a row of ``payload`` for each."""
+
+    pairs: Array
+    payload: Array | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.pairs) // 2
+
+    def part(self, start: int, stop: int) -> Chunk:
+        return Chunk(self.pairs[2 * start : 2 * stop], None if self.payload is None else self.payload[start:stop])
+
+    def map(self, move: Callable[[Array], Array]) -> Chunk:
+        return Chunk(move(self.pairs), None if self.payload is None else move(self.payload))
 
 
 @record
@@ -23,6 +43,7 @@ class Block:
 
     offsets: Array
     ids: Array
+    payload: Array | None = None  # a row for each entry
 
     @property
     def rows(self) -> int:
@@ -36,11 +57,15 @@ class Block:
     def nbytes(self) -> int:
         return block_bytes(self.rows, self.entries)
 
+    def __sizeof__(self) -> int:
+        """Dask places and spills by this."""
+        return self.nbytes
+
     def lengths(self) -> Array:
         return self.offsets[1:] - self.offsets[:-1]
 
     def map(self, move: Callable[[Array], Array]) -> Block:
-        return Block(move(self.offsets), move(self.ids))
+        return Block(move(self.offsets), move(self.ids), None if self.payload is None else move(self.payload))
 
 
 def block_bytes(rows: int, entries: int) -> int:
@@ -52,13 +77,14 @@ class Task:
     """The sum, over each (u, v) in ``walk``, of the size of ``table[u] ∩ scan[v]``.
 
     Only the rows with ``u % splits == split`` take part, whichever engine and method run the task.
-    An entry w of ``scan[v]`` is below ``v + lead``, which lets the pivot cut its lists.
+    ``diagonal`` is 1 if ``scan`` may have entries on its diagonal. An entry of ``scan[v]`` is thus below
+    ``v + diagonal``, which lets the pivot cut its lists.
     """
 
     table: Block
     walk: Block
     scan: Block
-    lead: int = 0
+    diagonal: int = 0
     split: int = 0
     splits: int = 1
 
@@ -69,7 +95,11 @@ class Task:
 
 @dataclass(frozen=True)
 class Report:
-    """What reading and cleaning found. ``vertices`` includes the isolated ones."""
+    """What reading and cleaning found.
+
+    ``vertices`` includes the isolated ones. ``notes`` say how the input was read, and ``warnings`` are the guesses
+    that could have changed the answer.
+    """
 
     vertices: int
     isolated_vertices: int
@@ -83,8 +113,8 @@ class Report:
     def connected_vertices(self) -> int:
         return self.vertices - self.isolated_vertices
 
-    def figures(self) -> dict[str, int]:
-        return {name: value for name, value in vars(self).items() if isinstance(value, int)}
+    def figures(self) -> ReportFigures:
+        return cast("ReportFigures", {name: value for name, value in vars(self).items() if isinstance(value, int)})
 
 
 @record
@@ -104,44 +134,20 @@ class Labels:
         """``seen``, followed by the vertices that were only declared."""
         if not self.declared:
             return self.seen
-        declared = np.concatenate([np.arange(span.start, span.stop) for span in self.declared])
-        return np.concatenate([self.seen, declared[np.isin(declared, self.seen, invert=True)]])
+        seen, declared = (
+            np.asarray(self.seen),
+            np.concatenate([np.arange(span.start, span.stop) for span in self.declared]),
+        )
+        return np.concatenate([seen, declared[np.isin(declared, seen, invert=True)]])
 
     def shown(self, ids: Ids) -> Ids:
-        return self.names(ids) if self.names else ids
+        return self.names(np.asarray(ids)) if self.names else ids
 
 
-@record
-class Graph:
-    """A cleaned graph on an engine, as :func:`trustkit.load` returns it. Only ``report`` is public.
-
-    Inner ids are ranks by degree, hubs first. Each edge is stored once, from its higher id to its
-    lower, and each row is sorted.
-    """
-
-    block: Block
-    labels: Labels
-    report: Report
-    engine: Any
-    seconds: dict[str, float] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        return f"<trustkit.Graph: {self.report.vertices:,} vertices, {self.report.edges:,} edges, {self.engine.name}>"
-
-
-def for_each_entry(xp: Any, block: Block, by_row: Array) -> Array:
-    return xp.repeat(by_row, block.lengths()) if block.entries else by_row[:0]
-
-
-def row_of_each_entry(xp: Any, block: Block) -> Array:
-    return for_each_entry(xp, block, xp.arange(block.rows, dtype=np.int32))
-
-
-def running_total(xp: Any, values: Array) -> Array:
-    """The int64 prefix sums of ``values``, starting with 0."""
-    return xp.concatenate([xp.zeros(1, dtype=np.int64), xp.cumsum(values, dtype=np.int64)])
-
-
-def sum_by_row(xp: Any, offsets: Array, values: Array) -> Array:
-    totals = running_total(xp, values)[offsets]
-    return totals[1:] - totals[:-1]
+def row_of_each_entry(xp: ArrayModule, block: Block) -> Array:
+    if xp is NUMPY:
+        return np.repeat(np.arange(block.rows, dtype=np.int32), block.lengths())
+    # CuPy repeats by an array only from 14.1. Each entry counts the rows that have started up to it.
+    starts = xp.zeros(block.entries + 1, dtype=np.int32)
+    xp.add.at(starts, block.offsets[1:-1], 1)
+    return xp.cumsum(starts[:-1], dtype=np.int32)

@@ -3,19 +3,12 @@
 import math
 import os
 import re
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
-from typing import TypeVar
 
-from trustkit import progress
 from trustkit.errors import UsageError
-from trustkit.records import record
-
-T = TypeVar("T")
-R = TypeVar("R")
 
 CGROUP_ROOT = Path("/sys/fs/cgroup")
 CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
@@ -86,33 +79,3 @@ def format_size(size: float) -> str:
     if size < 1e6:
         return f"{math.ceil(size / 1e3)} kB"
     return f"{math.ceil(size / 1e6):,} MB" if size < 1e10 else f"{size / 1e9:,.1f} GB"
-
-
-@record
-class Crew:
-    """The threads of one run. Native code calls ``report`` while they work."""
-
-    threads: int
-
-    def report(self, share: float) -> None:
-        progress.report(share)
-
-    def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """Like ``map``, in order, with only a few items in flight."""
-        items = iter(items)
-        first = list(islice(items, 2))
-        alone, items = len(first) < 2 or self.threads == 1, chain(iter(first), items)
-        del first
-        if alone:
-            yield from map(work, items)
-            return
-        from concurrent.futures import Future, ThreadPoolExecutor
-
-        with ThreadPoolExecutor(self.threads) as pool:
-            pending: deque[Future[R]] = deque()
-            for item in items:
-                pending.append(pool.submit(work, item))
-                if len(pending) > self.threads + 1:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()

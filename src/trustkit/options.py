@@ -2,28 +2,67 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import field, fields
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from trustkit.engines import ENGINES
 from trustkit.engines.base import METHODS, REORDERINGS
 from trustkit.errors import UsageError
-from trustkit.io.edges import ReadOptions
+from trustkit.io.formats import FORMATS
+from trustkit.io.reading import ReadOptions
 from trustkit.machine import parse_size
 from trustkit.records import record
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 MOST_PARTITIONS = 256
-SCALING = ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
+READING = tuple(spec.name for spec in fields(ReadOptions))
+_SPELLINGS_OF_FALSE = ("", "0", "false", "no", "none", "off")
 _LARGEST = {"threads": 4096, "partitions": MOST_PARTITIONS, "splits": 1 << 20, "workers": 4096}
 
 
-def check_whole(name: str, value: Any, lowest: int, highest: int = 2**63 - 1) -> None:
+def check_whole(name: str, value: object, lowest: int, highest: int = 2**63 - 1) -> None:
     if value is not None and (
         isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest
     ):
         bounds = f"from {lowest} to {highest:,}" if highest < 2**63 - 1 else f"of at least {lowest}"
         raise UsageError(f"{name} must be a whole number {bounds}, not {value!r}")
+
+
+def check_switch(name: str, value: object, warnings: list[str]) -> bool:
+    """Other values than True and False were once taken in silence, so they are only warned of."""
+    if isinstance(value, bool | np.bool_) or value is None:
+        return bool(value)
+    meant = value.strip().lower() not in _SPELLINGS_OF_FALSE if isinstance(value, str) else bool(value)
+    warnings.append(f"{name}={value!r} is taken as {meant}; pass True or False")
+    return meant
+
+
+def _check_header(value: object, warnings: list[str]) -> None:
+    if isinstance(value, str) and value and value.strip().lower() in _SPELLINGS_OF_FALSE:
+        raise UsageError(f"header takes True, False or None, not the text {value!r}")
+    if isinstance(value, Integral) and not isinstance(value, bool) and not value:
+        warnings.append("header=0 is taken as no header, unlike in pandas; pass header=True or header=False")
+    else:
+        check_switch("header", value, warnings)
+
+
+def _read_options(given: dict[str, Any], warnings: list[str]) -> ReadOptions:
+    for name in ("format", "delimiter", "encoding", "comments"):
+        if given.get(name) and not isinstance(given[name], str):
+            raise UsageError(f"--{name} takes text, not {given[name]!r}")
+    if given.get("format") not in (None, *FORMATS):
+        raise UsageError(f"unknown format {given['format']!r}; choose from {', '.join(FORMATS)}")
+    _check_header(given.get("header"), warnings)
+    switches: dict[str, Any] = {
+        name: check_switch(name, given[name], warnings) for name in ("quotes", "drop_zeros") if name in given
+    }
+    return ReadOptions(**{**given, **switches})
 
 
 @record
@@ -38,21 +77,20 @@ class Options:
     memory_limit: int | None = None
     workers: int | None = None
     scheduler: str | None = None
-    client: Any = None
+    client: Client | None = None
+    warnings: tuple[str, ...] = ()  # about the values that were given
 
     @classmethod
-    def of(cls, command: str, given: dict[str, Any], without: tuple[str, ...] = ()) -> Options:
-        """``without`` names the options that cannot apply to this command."""
-        reading = {spec.name for spec in fields(ReadOptions)}
-        if unknown := given.keys() - reading - {spec.name for spec in fields(cls)[1:]}:
-            raise TypeError(f"{command} got an unexpected keyword argument {min(unknown)!r}")
-        run = {name: value for name, value in given.items() if name not in reading and value is not None}
-        for name in without:
-            if name in run and run[name] != getattr(cls, name):
-                raise UsageError(f"--{name.replace('_', '-')} does not apply to {command}")
-        if "memory_limit" in run:
-            run["memory_limit"] = parse_size(run["memory_limit"])
-        return cls(ReadOptions(**{name: value for name, value in given.items() if name in reading}), **run)
+    def of(cls, given: Mapping[str, object]) -> Options:
+        """From flags or keywords, where None stands for the default."""
+        run: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+        warnings: list[str] = []
+        read = _read_options({name: run.pop(name) for name in READING if name in run}, warnings)
+        if (limit := run.get("memory_limit")) is not None:
+            run["memory_limit"] = parse_size(limit) or None
+            if not run["memory_limit"]:
+                warnings.append(f"--memory-limit is in bytes, so {limit!r} is ignored; write it like 500MB or 2GiB")
+        return cls(read, **run, warnings=tuple(warnings))
 
     def __post_init__(self) -> None:
         for name, choices in (("engine", ENGINES), ("method", METHODS), ("reorder", REORDERINGS)):
@@ -62,6 +100,8 @@ class Options:
             check_whole(f"--{name}", getattr(self, name), 1, largest)
         if sum(choice is not None for choice in (self.workers, self.scheduler, self.client)) > 1:
             raise UsageError("give only one of --workers, --scheduler and client=")
+        if self.client is not None and not hasattr(self.client, "wait_for_workers"):
+            raise UsageError(f"client= takes a distributed.Client, not {self.client!r:.60}")
         if self.reorder != "none" and self.method == "pivot":
             raise UsageError("--reorder applies to --method trust; the pivot needs ids ranked by degree")
         if self.reorder != "none" and (self.memory_limit or self.uses_cluster):

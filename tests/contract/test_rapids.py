@@ -3,7 +3,6 @@
 This needs RAPIDS installed, but no GPU, and so is not part of the usual test run: pytest tests/contract
 """
 
-import ast
 import inspect
 import subprocess
 import sys
@@ -36,10 +35,10 @@ from trustkit.analytics import estimate
 from trustkit.bench import contenders
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu import modules, probe, runtime, tuning
-from trustkit.io import objects
-from trustkit.machine import Crew
-from trustkit.scale import cluster, distributed_build, frame_steps, worker_reading
+from trustkit.engines.gpu import cuda, modules, probe, tuning
+from trustkit.io.objects.libraries import is_on_device
+from trustkit.scale import cluster
+from trustkit.threads import ThreadPool
 
 CLASSES = {
     "cudf.StringMethods": StringMethods,
@@ -91,9 +90,9 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
     assert not trustkit.estimate_triangles(text, error=0.2, **on)["exact"]
     trustkit.profile(text, studies=["ladder", "balance", "rivals", "collisions"], **on)
     assert watched >= {
-        "cudf.read_text",
+        "cudf.read_csv",
         "cudf.read_parquet",
-        "cudf.DataFrame.scatter_by_map",
+        "cudf.Series.factorize",
         "cudf.DataFrame.merge",
         "cupy.add.at",
     }
@@ -118,33 +117,9 @@ def test_a_pandas_or_numpy_only_call_fails_the_check(watched, monkeypatch, call)
     call(frame, array)
 
 
-def test_the_steps_on_dasks_workers(watched):
-    ends = [proxies.arrays.asarray(np.array(ids)) for ids in ([1, 2, 3], [2, 3, 1])]
-    edges = proxies.frames.DataFrame({"source": ends[0], "target": ends[1]})
-    assert worker_reading._from_device(edges, None).id_types == worker_reading.ID_TYPES
-    edges = worker_reading.conform(worker_reading.Part(edges, None, ()), "int64", "gpu")
-    vertices = frame_steps.end_weights(edges, "source")
-    assert [part.tolist() for part in frame_steps.weight_histogram(vertices)] == [[1], [3]]
-    assert frame_steps.ids_and_ranks(frame_steps.assign_ranks(vertices, {1: 5}))[1].tolist() == [5, 6, 7]
-    placed = frame_steps.place_in_blocks(edges.rename(columns={"source": "a", "target": "b"}) - 1, 1)
-    assert frame_steps.build_block(cluster.WorkerEngine("emulator", 1), placed, 3).entries == 3
-
-
-def test_dask_cudf_has_what_the_shuffle_uses():
-    calls = [node for node in ast.walk(ast.parse(inspect.getsource(distributed_build))) if isinstance(node, ast.Call)]
-    methods = [
-        call
-        for call in calls
-        if getattr(call.func, "attr", "") in ("shuffle", "merge", "set_index", "rename", "to_delayed", "map_partitions")
-    ]
-    assert len(methods) >= 8
-    for call in methods:
-        bind(
-            getattr(dask_cudf.DataFrame, call.func.attr),
-            [None, *call.args],
-            {keyword.arg: None for keyword in call.keywords},
-        )
-    assert issubclass(dask_cudf.DataFrame, dd.DataFrame)
+def test_dask_cudf_frames_are_read_like_dasks():
+    assert issubclass(dask_cudf.DataFrame, dd.DataFrame) and hasattr(dask_cudf.DataFrame, "__dask_graph__")
+    bind(dask_cudf.DataFrame.to_delayed, [None], {})
 
 
 @pytest.fixture
@@ -172,14 +147,14 @@ def test_the_cuda_runtime(checked, monkeypatch):
         "get_elapsed_time": 1.5,
     }
     launches, log = [], checked(results, cupy, rmm, rmm_cupy)
-    monkeypatch.setattr(runtime, "_compiled", {})
-    cuda = runtime.CudaRuntime()
-    with cuda.session():
-        cuda.pooled(1000)
-        cuda.launch(modules.load_module("analytics", tuning.KernelTuning()), "count_present", 3, 256, (np.int32(1),))
-        cuda.synchronize()
-        assert cuda.free_memory() == 7
-        assert cuda.measure(lambda: 4) == (4, {"milliseconds": 1.5})
+    monkeypatch.setattr(cuda, "_compiled", {})
+    runtime = cuda.CudaRuntime()
+    with runtime.session():
+        runtime.pooled(1000)
+        runtime.launch(modules.load_module("analytics", tuning.KernelTuning()), "locate", 3, 256, (np.int32(1),))
+        runtime.synchronize()
+        assert runtime.free_memory() == 7
+        assert runtime.measure(lambda: 4) == (4, {"milliseconds": 1.5})
     assert launches == [((3,), (256,), (1,))]
     assert {"PoolMemoryResource", "DeviceBuffer", "UnownedMemory", "RawModule"} <= set(log)
     assert not {"reinitialize", "set_current_device_resource"} & set(log)
@@ -188,7 +163,7 @@ def test_the_cuda_runtime(checked, monkeypatch):
 def test_using_the_engine_leaves_cupys_allocator_alone():
     code = """
 import cupy, contextlib
-from trustkit.engines.gpu.runtime import CudaRuntime
+from trustkit.engines.gpu.cuda import CudaRuntime
 before = cupy.cuda.get_allocator()
 with contextlib.suppress(RuntimeError):
     CudaRuntime()
@@ -216,7 +191,7 @@ def test_the_probe(checked):
     if not cupy.cuda.runtime.driverGetVersion():
         assert probe.probe_gpu().state == "no driver"
         with pytest.raises(trustkit.EngineError, match="no NVIDIA driver"):
-            create_engine("gpu", Crew(1))
+            create_engine("gpu", ThreadPool(1))
     checked(
         {"driverGetVersion": 12090, "getDeviceCount": 1, "getDeviceProperties": {"name": b"G", "major": 8, "minor": 0}},
         cupy,
@@ -249,7 +224,7 @@ def test_the_cugraph_adapters(checked, monkeypatch):
 
 
 def test_device_objects_are_recognised():
-    assert all(objects.is_on_device(value) for value in (cudf.DataFrame(), cugraph.Graph()))
+    assert all(is_on_device(value) for value in (cudf.DataFrame(), cugraph.Graph()))
     assert cupy.ndarray.__module__.startswith("cupy") and cupyx.scipy.sparse.csr_matrix.__module__.startswith("cupyx")
     assert hasattr(cupyx.scipy.sparse.csr_matrix, "tocoo") and hasattr(simpleGraphImpl, "view_edge_list")
     assert all(

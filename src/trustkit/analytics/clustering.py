@@ -1,21 +1,23 @@
 """Triangles and clustering for each vertex, with NetworkX's conventions."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from trustkit.analytics.count import run_tasks
+from trustkit.arrays import Columns, Ids
 from trustkit.engines.base import Engine
+from trustkit.engines.sinks import PER_VERTEX
 from trustkit.graph import Block, Task
-from trustkit.io.ids import sort_order
-from trustkit.scale.partition import Place
-from trustkit.scale.run import Run
+from trustkit.io.ids.conversion import sort_order
+from trustkit.results import ClusteringFigures
+from trustkit.run.state import Needs, Run
 
-TASK_BYTES = {"per_entry": 9, "per_row": 64}
+NEEDS = Needs(per_entry=9, per_row=64)
 _BATCH_ROWS = 1 << 16
-_STEP = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -30,21 +32,22 @@ def clustering_of(degrees: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return 2 * triangles / np.maximum(degrees * (degrees - 1), 1)
 
 
-def _degrees_in(place: Place, block: Block) -> tuple[np.ndarray, np.ndarray]:
-    incoming = np.zeros(block.rows, np.int64)
-    for start in range(0, block.entries, _STEP):
-        np.add.at(incoming, block.ids[start : start + _STEP], 1)
-    return block.lengths().astype(np.int32), incoming.astype(np.int32)
+def _degrees_in(engine: Engine, block: Block) -> tuple[np.ndarray, np.ndarray]:
+    # NumPy's add.at is quick only on 64 bits, and CuPy's takes those only unsigned before 14.1.
+    incoming, step = engine.xp.zeros(block.rows, dtype=np.uint64), 2 * engine.chunk_rows()
+    for start in range(0, block.entries, step):
+        engine.xp.add.at(incoming, block.ids[start : start + step], np.uint64(1))
+    return engine.to_host(block.lengths().astype(np.int32)), engine.to_host(incoming.astype(np.int32))
 
 
 def _vertex_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:
-    return [engine.to_host(counts) for counts in engine.corners(task, method)]
+    return [engine.to_host(counts) for counts in engine.intersect(task, PER_VERTEX, method)[1:]]
 
 
 def degrees(run: Run) -> np.ndarray:
     partition = run.partition
     total = np.zeros((partition.rows, partition.n), np.int64)  # row-major order is the inner ids' order
-    for (i, j), (outgoing, incoming) in zip(partition.places, partition.map_blocks(_degrees_in), strict=True):
+    for (i, j), (outgoing, incoming) in zip(partition.places, partition.map_blocks_on_engine(_degrees_in), strict=True):
         total[:, i] += outgoing
         total[:, j] += incoming
     return total.reshape(-1)[: run.report.connected_vertices]
@@ -65,13 +68,13 @@ def exact_sum(values: np.ndarray) -> int:
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
 
 
-def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> dict[str, Any]:
-    report, corners = run.report, exact_sum(found.triangles)
+def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> ClusteringFigures:
+    report, closed_wedges = run.report, exact_sum(found.triangles)
     wedges = exact_sum(found.degrees * (found.degrees - 1) // 2)
     averaged = int((found.degrees >= 2).sum()) if exclude_low_degree else report.vertices
     return {
-        "triangles": corners // 3,
-        "transitivity": corners / wedges if wedges else 0.0,
+        "triangles": closed_wedges // 3,
+        "transitivity": closed_wedges / wedges if wedges else 0.0,
         "average_clustering": float(clustering_of(found.degrees, found.triangles).sum()) / max(averaged, 1),
         "min_degree": int(found.degrees.min()) if report.edges and not report.isolated_vertices else 0,
         "mean_degree": 2 * report.edges / max(report.vertices, 1),
@@ -79,7 +82,7 @@ def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> dict[str,
     }
 
 
-def _columns(run: Run, found: PerVertex, ids: Any, rows: np.ndarray) -> dict[str, Any]:
+def _columns(run: Run, found: PerVertex, ids: Ids, rows: np.ndarray) -> Columns:
     connected = rows < len(found.degrees)
     degree, triangles = np.zeros((2, len(rows)), np.int64)
     degree[connected], triangles[connected] = found.degrees[rows[connected]], found.triangles[rows[connected]]
@@ -87,7 +90,7 @@ def _columns(run: Run, found: PerVertex, ids: Any, rows: np.ndarray) -> dict[str
     return {"vertex": vertex, "degree": degree, "triangles": triangles, "clustering": clustering_of(degree, triangles)}
 
 
-def vertex_table(run: Run, found: PerVertex) -> Iterator[dict[str, Any]]:
+def vertex_table(run: Run, found: PerVertex) -> Iterator[Columns]:
     """Every vertex, in order of id."""
     run.budget.require(40 * run.report.vertices, "keeping one entry for each vertex")
     ids = run.partition.labels.everyone()
@@ -96,7 +99,7 @@ def vertex_table(run: Run, found: PerVertex) -> Iterator[dict[str, Any]]:
         yield _columns(run, found, ids, order[start : start + _BATCH_ROWS])
 
 
-def top_vertices(run: Run, found: PerVertex, count: int) -> dict[str, Any]:
+def top_vertices(run: Run, found: PerVertex, count: int) -> Columns:
     """The vertices with the most triangles. Ties go to the higher degree, and then to the lower id."""
     labels, connected = run.partition.labels, len(found.degrees)
     ids = labels.everyone() if count > connected else labels.seen[:connected]

@@ -1,5 +1,7 @@
 """The number of triangles."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -7,8 +9,8 @@ from typing import TypeVar
 
 from trustkit.engines.base import Engine
 from trustkit.graph import Task
-from trustkit.scale.partition import TaskId
-from trustkit.scale.run import Run
+from trustkit.run.state import Run
+from trustkit.tasks import TaskId
 
 R = TypeVar("R")
 Work = Callable[[Engine, Task, str], R]
@@ -24,12 +26,12 @@ def _with_method(work: Work[R], method: str, engine: Engine, task: Task) -> tupl
 
 
 def run_tasks(run: Run, tasks: list[TaskId], work: Work[R]) -> Iterator[tuple[TaskId, R]]:
-    """Each task's result. Under ``auto`` each task chooses its method, and ``run.method`` gets the commonest."""
+    """Each task's result. Under ``auto`` each task chooses its method, and ``run.log.method`` gets the commonest."""
     asked, used = run.options.effective_method, Counter[str]()
     for task, (result, method) in run.results(tasks, partial(_with_method, work, asked)):
         used[method] += 1
         yield task, result
-    run.method = used.most_common(1)[0][0] if used else asked.replace("auto", "trust")
+    run.log.method = used.most_common(1)[0][0] if used else asked.replace("auto", "trust")
 
 
 def _count_task(engine: Engine, task: Task, method: str) -> int:
@@ -43,7 +45,7 @@ def count(run: Run) -> int:
 
         journal = Journal(run.store.files.manifest, run.splits)
         if done := [journal.finished[task] for task in tasks if task in journal.finished]:
-            run.notes.append(f"resumed: {len(done):,} of {len(tasks):,} tasks were finished by an earlier run")
+            run.log.notes.append(f"resumed: {len(done):,} of {len(tasks):,} tasks were finished by an earlier run")
         tasks, total = [task for task in tasks if task not in journal.finished], sum(done)
     with run.timing():
         for task, found in run_tasks(run, tasks, _count_task):

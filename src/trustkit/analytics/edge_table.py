@@ -1,17 +1,19 @@
 """A value for each edge, under the user's ids: source before target, and rows in that order."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
-from trustkit.graph import Array, Labels, for_each_entry
-from trustkit.io.ids import sort_order
-from trustkit.scale.run import Run
+from trustkit.arrays import Array, ArrayModule, Columns
+from trustkit.graph import Labels, row_of_each_entry
+from trustkit.io.ids.conversion import sort_order
+from trustkit.run.state import Run
 
 _BATCH_ROWS = 1 << 16
 
-Batches = Iterator[dict[str, Any]]
+Batches = Iterator[Columns]
 
 
 class SortedIds:
@@ -25,7 +27,7 @@ class SortedIds:
         self.positions[order] = np.arange(connected, dtype=np.int32)
         self.bits = max(connected.bit_length(), 1)
 
-    def keys(self, xp: Any, a: Array, b: Array) -> Array:
+    def keys(self, xp: ArrayModule, a: Array, b: Array) -> Array:
         """One sortable number for each pair of positions."""
         keys = xp.minimum(a, b).astype(np.int64)
         keys <<= self.bits
@@ -33,7 +35,7 @@ class SortedIds:
         return keys
 
     def batches(
-        self, xp: Any, to_host: Callable[[Array], np.ndarray], keys: Array, values: Array, name: str
+        self, xp: ArrayModule, to_host: Callable[[Array], np.ndarray], keys: Array, values: Array, name: str
     ) -> Batches:
         """Sorts ``keys`` in place where it can. Gives at least one batch."""
         value_bits = int(values.max()).bit_length() if len(values) else 0
@@ -63,7 +65,7 @@ def whole_edge_table(run: Run, values: Array, name: str, at_least: int = 0) -> B
     engine, block = run.engine, run.whole.table
     ids = SortedIds(run.partition.labels, block.rows)
     positions = engine.to_device(ids.positions)
-    keys = ids.keys(engine.xp, for_each_entry(engine.xp, block, positions), positions[block.ids])
+    keys = ids.keys(engine.xp, positions[row_of_each_entry(engine.xp, block)], positions[block.ids])
     if at_least:
         keys, values = keys[values >= at_least], values[values >= at_least]
     return ids.batches(engine.xp, engine.to_host, keys, values, name)

@@ -5,18 +5,21 @@ closed share is a binomial proportion, with Wilson's interval. Orientation leave
 makes that share large and the sample small. A pilot sizes the sample and is then discarded.
 """
 
+from __future__ import annotations
+
 from math import ceil, sqrt
+from numbers import Number
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
 from trustkit import progress
 from trustkit.analytics.count import count
+from trustkit.arrays import running_total
 from trustkit.errors import UsageError
-from trustkit.graph import running_total
 from trustkit.options import check_whole
-from trustkit.scale.run import Run
+from trustkit.results import EstimateFigures, Interval
+from trustkit.run.state import Run
 
 # Measured on R-MAT graphs: one sample costs as much as counting 500 wedges, or 15 edges.
 WEDGES_PER_SAMPLE, EDGES_PER_SAMPLE = 500, 15
@@ -25,7 +28,7 @@ _PILOT_SAMPLES, _PILOT_HITS, _BATCH = 1000, 50, 1 << 18
 
 def check_request(error: float, confidence: float, seed: int) -> None:
     for name, value in (("--error", error), ("--confidence", confidence)):
-        if not 0 < value < 1:
+        if not isinstance(value, Number) or not 0 < value < 1:
             raise UsageError(f"{name} is a share between 0 and 1, not {value!r}")
     check_whole("--seed", seed, 0)
 
@@ -59,10 +62,10 @@ class _Sampler:
         # Pairs each position with those 1, 2, ... steps on, round the row, which numbers every pair once.
         length = block.offsets[rows + 1] - start
         a, b = block.ids[start + number % length], block.ids[start + (number + number // length + 1) % length]
-        return engine.count_present(block, xp.maximum(a, b), xp.minimum(a, b))
+        return int((engine.locate(block, xp.maximum(a, b), xp.minimum(a, b)) >= 0).sum())
 
 
-def _sample(run: Run, error: float, z: float, seed: int) -> dict[str, Any] | None:
+def _sample(run: Run, error: float, z: float, seed: int) -> Interval | None:
     """None where counting is cheaper."""
     sampler = _Sampler(run, seed)
     affordable = min(sampler.wedges // WEDGES_PER_SAMPLE + run.report.edges // EDGES_PER_SAMPLE, sampler.wedges)
@@ -81,20 +84,26 @@ def _sample(run: Run, error: float, z: float, seed: int) -> dict[str, Any] | Non
         hits, samples = hits + sampler.closed(wanted - samples), wanted
         share, (low, high) = hits / samples, wilson(hits, samples, z)
         if max(share - low, high - share) <= error * share:
-            bounds = {"low": int(low * sampler.wedges), "high": ceil(high * sampler.wedges)}
-            return {"estimate": round(share * sampler.wedges), **bounds, "exact": False, "samples": pilot + samples}
+            wedges = sampler.wedges
+            return Interval(
+                estimate=round(share * wedges),
+                low=int(low * wedges),
+                high=ceil(high * wedges),
+                exact=False,
+                samples=pilot + samples,
+            )
         wanted = max(needed(max(share, 1 / samples)), samples + samples // 8)
     return None
 
 
-def estimate(run: Run, error: float, confidence: float, seed: int) -> dict[str, Any]:
+def estimate(run: Run, error: float, confidence: float, seed: int) -> EstimateFigures:
     progress.begin("sampling")
     with run.timing():
         found = _sample(run, max(error, 1e-9), -NormalDist().inv_cdf((1 - confidence) / 2), seed)
     if found:
-        run.method = "sampling"
+        run.log.method = "sampling"
     else:
-        run.notes.append("counting exactly was cheaper than sampling to this error, so the answer is exact")
+        run.log.notes.append("counting exactly was cheaper than sampling to this error, so the answer is exact")
         exact = count(run)
         found = {"estimate": exact, "low": exact, "high": exact, "exact": True, "samples": 0}
     return {**found, "error": error, "confidence": confidence, "seed": seed}

@@ -1,121 +1,33 @@
-"""The paper's evaluation, and our pivot beside it: every variant counts the graph, and is measured as it does."""
+"""Measures the GPU kernels' variants, and checks each one's count."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cache, partial
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Sequence
+from itertools import chain
 
-from trustkit import progress
 from trustkit.engines import create_engine
-from trustkit.engines.base import REORDERINGS
-from trustkit.engines.gpu import variants
-from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.engine import GpuEngine
-from trustkit.errors import CapacityError, EngineError, UsageError
-from trustkit.graph import Block, Task, row_of_each_entry, sum_by_row
-from trustkit.scale.run import Run
-
-STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
-
-Variant = tuple[str, Callable[[], variants.Counter]]
+from trustkit.engines.base import STUDIES, Measurement
+from trustkit.errors import EngineError, UsageError
+from trustkit.graph import Task
+from trustkit.run.state import Run
 
 
-def _variants(study: str, device: Device, ordered: Callable[[str], Block]) -> list[Variant]:
-    block = ordered("none")
-
-    def trust(how: str = "none", **changes: Any) -> Callable[[], variants.Counter]:
-        return lambda: variants.whole_trust(replace(device, tuning=replace(device.tuning, **changes)), ordered(how))
-
-    def scan(name: str, by_degree: bool = True) -> Callable[[], variants.Counter]:
-        return partial(variants.vertex_centric, device, block, name, by_degree)
-
-    def by_edge(kernel: str) -> Callable[[], variants.Counter]:
-        return partial(variants.by_edge, device, block, kernel)
-
-    pivot: Variant = ("pivot", partial(variants.whole_pivot, device, block))
-    kernels = device.tuning.kernels
-    studies: dict[str, list[Variant]] = {
-        "methods": [*((f"trust, reorder {how}", trust(how)) for how in REORDERINGS), pivot],
-        "ladder": [
-            ("edge-centric hashing", by_edge("edge_centric")),
-            ("vertex-centric hashing", scan("SubwarpScan<32>", by_degree=False)),
-            ("+ co-optimisation", scan("SubwarpScan<32>")),
-            ("+ virtual combination", trust()),
-            ("+ indegree reordering", trust("indegree")),
-            ("+ outdegree reordering", trust("outdegree")),
-        ],
-        "balance": [
-            ("warp-centric", scan("SubwarpScan<32>")),
-            ("subwarp 16", scan("SubwarpScan<16>")),
-            ("subwarp 8", scan("SubwarpScan<8>")),
-            ("physical combination", scan("PhysicalScan")),
-            ("virtual combination", trust()),
-        ],
-        "levels": [
-            (f"{n} shared levels", trust(kernels=replace(kernels, shared_levels=n))) for n in (0, 1, 2, 4, 6, 8)
-        ],
-        "chunks": [(f"chunks of {size}", trust(chunk=size)) for size in (1, 2, 3, 5, 7, 16)],
-        "rivals": [
-            ("merge", by_edge("merge")),
-            ("binary search", by_edge("binary_search")),
-            ("bitmap", partial(variants.bitmap, device, block)),
-            ("trust", trust()),
-            pivot,
-        ],
-    }
-    return studies[study]
-
-
-def collision_figures(block: Block, buckets: np.ndarray) -> dict[str, int]:
-    """The fullest bucket of any table, and the cost estimate φ of the paper's equation 2. ``block`` is on the host."""
-    rows, lengths = row_of_each_entry(np, block).astype(np.int64), block.lengths()
-    used, loads = np.unique(rows << 32 | block.ids % buckets[rows], return_counts=True)
-    fullest = np.zeros(block.rows, np.int64)
-    np.maximum.at(fullest, used >> 32, loads)
-    collective = sum_by_row(np, block.offsets, lengths[block.ids])
-    return {"max_collision": int(fullest.max(initial=0)), "phi": int(collective @ fullest)}
-
-
-def _collisions(engine: GpuEngine, ordered: Callable[[str], Block]) -> Iterator[dict[str, Any]]:
-    tuning = engine.device.tuning
-    steps = {"baseline": "none", "co-optimisation": "none", "+ indegree": "indegree", "+ outdegree": "outdegree"}
-    for name, how in steps.items():
-        block = ordered(how).map(engine.to_host)
-        large = (block.lengths() > tuning.large_degree) & (name != "baseline")
-        buckets = np.where(large, tuning.kernels.block_buckets, tuning.kernels.warp_buckets)
-        yield {"study": "collisions", "variant": name, **collision_figures(block, buckets)}
-
-
-def evaluate(run: Run, studies: list[str]) -> tuple[list[dict[str, Any]], int]:
+def evaluate(run: Run, studies: list[str]) -> tuple[list[Measurement], int]:
     """One row for each variant, and the count that all of them gave."""
-    engine = run.engine
-    if not isinstance(engine, GpuEngine):
-        raise UsageError("profile measures the GPU kernels, so it needs --engine gpu or --engine emulator")
-    block = run.whole.table
-    expected = create_engine("cpu", engine.crew).count(Task.whole(block.map(engine.to_host)), "pivot")
-    ordered = cache(lambda how: engine.reorder(block, how)[0])
-    rows: list[dict[str, Any]] = []
-    for study in studies if block.entries else ():
-        if study == "collisions":
-            rows += _collisions(engine, ordered)
-            continue
-        for name, prepare in _variants(study, engine.device, ordered):
-            progress.begin(f"measuring {name}")
-            try:
-                found, figures = engine.device.runtime.measure(prepare())
-            except CapacityError as problem:
-                run.notes.append(f"{name} was not run: {problem}")
-                continue
-            if found != expected:
-                raise EngineError(f"{name} counted {found:,} triangles, and the cpu engine {expected:,}")
-            rows.append({"study": study, "variant": name, **figures})
-    run.method = engine.choose_method(run.whole)
+    engine, block = run.engine, run.whole.table
+    measurements = [engine.measure_variants(block, study, run.log.notes) for study in studies]
+    expected = create_engine("cpu", engine.pool).count(Task.whole(block.map(engine.to_host)), "pivot")
+    rows = []
+    for row, found in chain(*measurements) if block.entries else ():
+        if found not in (None, expected):
+            raise EngineError(f"{row['variant']} counted {found:,} triangles, and the cpu engine {expected:,}")
+        rows.append(row)
+    run.log.method = engine.choose_method(run.whole)
     return rows, expected
 
 
-def check_studies(studies: list[str] | None) -> list[str]:
+def check_studies(studies: Sequence[str] | None) -> list[str]:
+    studies = [studies] if isinstance(studies, str) else studies
     if unknown := set(studies or ()) - set(STUDIES):
         raise UsageError(f"--study takes {', '.join(STUDIES)}, not {min(unknown)!r}")
     return list(studies or STUDIES)

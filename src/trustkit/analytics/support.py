@@ -1,5 +1,7 @@
 """The triangles at each edge."""
 
+from __future__ import annotations
+
 from contextlib import closing
 
 import numpy as np
@@ -8,13 +10,15 @@ from trustkit import progress
 from trustkit.analytics.clustering import degrees
 from trustkit.analytics.count import method_for, run_tasks
 from trustkit.analytics.edge_table import Batches, SortedIds, whole_edge_table
+from trustkit.arrays import NUMPY, Array
 from trustkit.engines.base import Engine
-from trustkit.graph import Array, Task
-from trustkit.scale.partition import Place, ResidentPartition
-from trustkit.scale.run import Run
-from trustkit.scale.spill import Bins, Spill, Ticket
+from trustkit.engines.sinks import SUPPORT
+from trustkit.graph import Task
+from trustkit.run.state import Needs, Run
+from trustkit.scale.spill import Bins, Extent, Spill
+from trustkit.tasks import Place
 
-TASK_BYTES = {"per_entry": 8, "per_row": 16}
+NEEDS = Needs(per_entry=8, per_row=16)
 _SORT_BYTES_PER_EDGE = 64
 _WRITER_BYTES = 70_000_000  # Arrow's code and buffers, loaded once the rows are asked for
 _STEP = 1 << 18
@@ -24,30 +28,30 @@ def whole_support(run: Run) -> tuple[Array, int]:
     """The support of each entry of the one block, on the device, and the number of triangles."""
     progress.begin("counting")
     with run.timing():
-        run.method = method_for(run.engine, run.whole, run.options.effective_method)
-        support = run.engine.whole_support(run.whole.table, run.method)
+        run.log.method = method_for(run.engine, run.whole, run.options.effective_method)
+        support = run.engine.intersect_whole(run.whole.table, SUPPORT, run.log.method)
         return support, int(support.sum(dtype=np.int64)) // 3
 
 
 def _support_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:
-    return [engine.to_host(found) for found in engine.support(task, method)]
+    return [engine.to_host(found) for found in engine.intersect(task, SUPPORT, method)[1:]]
 
 
-def _spilled_support(run: Run, spill: Spill) -> tuple[dict[Place, Ticket], int]:
+def _spilled_support(run: Run, spill: Spill) -> tuple[dict[Place, Extent], int]:
     partition, triangles = run.partition, 0
-    tickets = {place: spill.put(np.zeros(partition.entries[place], np.int32)) for place in partition.places}
+    extents = {place: spill.put(np.zeros(partition.entries[place], np.int32)) for place in partition.places}
     with run.timing():
         for task, found in run_tasks(run, run.tasks(), _support_task):
             triangles += int(found[0].sum(dtype=np.int64))
             for place in task.places:
-                total = spill.get(tickets[place])
+                total = spill.get(extents[place])
                 total += found.pop(0)
-                spill.replace(tickets[place], total)
+                spill.replace(extents[place], total)
                 del total
-    return tickets, triangles
+    return extents, triangles
 
 
-def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Ticket]) -> Batches:
+def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent]) -> Batches:
     """A distribution sort: edges go to bins by ranges of their source, and each bin is sorted alone."""
     partition = run.partition
     run.budget.require(48 * run.report.connected_vertices + _WRITER_BYTES // 4, "keeping one entry for each vertex")
@@ -62,22 +66,22 @@ def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Ticket]) -
         u, v = partition.host_edges(place)
         for start in range(0, max(len(u), 1), _STEP):
             stop = min(start + _STEP, len(u))
-            keys = ids.keys(np, ids.positions[u[start:stop]], ids.positions[v[start:stop]])
+            keys = ids.keys(NUMPY, ids.positions[u[start:stop]], ids.positions[v[start:stop]])
             order = np.argsort(keys)
             cuts = np.searchsorted(keys[order], firsts << ids.bits)
             key_bins.add(np.split(keys[order], cuts))
             value_bins.add(np.split(spill.get(support[place].part(start, stop))[order], cuts))
         del u, v
     for number in range(len(firsts) + 1):
-        keys, values = (spill.get(*bins.tickets(number)) for bins in (key_bins, value_bins))
-        yield from ids.batches(np, np.asarray, keys, values, "triangles")
+        keys, values = (spill.get(*bins.extents(number)) for bins in (key_bins, value_bins))
+        yield from ids.batches(NUMPY, np.asarray, keys, values, "triangles")
 
 
 def edge_table(run: Run) -> tuple[Batches, int]:
     """The table, and the number of triangles."""
-    if isinstance(run.partition, ResidentPartition) and run.partition.n == run.splits == 1:
+    if run.is_one_task:
         support, triangles = whole_support(run)
         return whole_edge_table(run, support, "triangles"), triangles
     spill = run.stack.enter_context(closing(Spill()))
-    tickets, triangles = _spilled_support(run, spill)
-    return _external_edge_table(run, spill, tickets), triangles
+    extents, triangles = _spilled_support(run, spill)
+    return _external_edge_table(run, spill, extents), triangles

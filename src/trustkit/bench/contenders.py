@@ -10,9 +10,22 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import cudf
+    import graphblas as gb
+    import networkit as nk
+    import networkx as nx
+    from distributed import Client
+
+    from trustkit.api.keywords import EngineName, MethodName
+    from trustkit.loaded import Graph
+    from trustkit.run.state import Run
+
+G = TypeVar("G")
 
 NETWORKX_MOST_ROWS = 2_000_000
 
@@ -29,9 +42,9 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Steps:
-    build: Callable[[], Any]
-    count: Callable[[Any], int | Callable[[], int]]  # or a function that reads the total out, untimed
+class Steps(Generic[G]):
+    build: Callable[[], G]
+    count: Callable[[G], int | Callable[[], int]]  # or a function that reads the total out, untimed
     synchronize: Callable[[], None] = lambda: None
 
 
@@ -53,11 +66,11 @@ def _synchronize_gpu() -> None:
     cupy.cuda.Device().synchronize()
 
 
-def trustkit_steps(engine: str, count: Callable[[Any], Any], problem: Problem) -> Steps:
+def trustkit_steps(engine: EngineName, count: Callable[[Graph], int | Callable[[], int]], problem: Problem) -> Steps:
     import trustkit
 
-    def build() -> Any:
-        edges: Any = problem.sources, problem.targets
+    def build() -> Graph:
+        edges: object = problem.sources, problem.targets
         if engine == "gpu":
             edges = _device_frame(problem)
         return trustkit.load(edges, engine=engine, threads=problem.threads)
@@ -65,13 +78,13 @@ def trustkit_steps(engine: str, count: Callable[[Any], Any], problem: Problem) -
     return Steps(build, count, _synchronize_gpu) if engine == "gpu" else Steps(build, count)
 
 
-def _trustkit(engine: str, method: str, problem: Problem) -> Steps:
+def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps:
     import trustkit
 
     return trustkit_steps(engine, partial(trustkit.count_triangles, method=method), problem)
 
 
-def _client(problem: Problem, engine: str) -> Any:
+def _client(problem: Problem, engine: str) -> Client:
     from trustkit.options import Options
     from trustkit.scale.cluster import connect
 
@@ -89,12 +102,12 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
 
     from trustkit.analytics.count import count
     from trustkit.options import Options
-    from trustkit.scale.run import open_run
+    from trustkit.run.opening import open_run
 
     client, current = _client(problem, "auto"), problem.stack.enter_context(ExitStack())
     frame = pd.DataFrame({"source": problem.sources, "target": problem.targets})
 
-    def build() -> Any:
+    def build() -> Run:
         current.close()
         edges = dd.from_pandas(frame, npartitions=len(client.nthreads()))
         return current.enter_context(open_run(edges, Options(client=client)))
@@ -102,7 +115,7 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
     return Steps(build, count)
 
 
-def _device_frame(problem: Problem) -> Any:
+def _device_frame(problem: Problem) -> cudf.DataFrame:
     import cudf
 
     return cudf.DataFrame({"source": problem.sources, "destination": problem.targets})
@@ -113,14 +126,14 @@ def _cugraph_id_type(problem: Problem) -> str:
     return "int32" if 2 * len(problem.sources) < 2**31 else "int64"
 
 
-def _cugraph_total(counts: Any) -> int:
+def _cugraph_total(counts: cudf.DataFrame) -> int:
     return int(counts["counts"].astype("int64").sum()) // 3
 
 
 def _cugraph(problem: Problem) -> Steps:
     import cugraph
 
-    def build() -> Any:
+    def build() -> cugraph.Graph:
         graph = cugraph.Graph(directed=False)
         graph.from_cudf_edgelist(
             _device_frame(problem).astype(_cugraph_id_type(problem)), source="source", destination="destination"
@@ -142,7 +155,7 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
     comms.initialize(p2p=True)
     problem.stack.callback(comms.destroy)
 
-    def build() -> Any:
+    def build() -> cugraph.Graph:
         edges = dask_cudf.from_cudf(
             _device_frame(problem).astype(_cugraph_id_type(problem)), npartitions=len(client.nthreads())
         )
@@ -155,14 +168,14 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
 
 def _simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Cleaned with NumPy, which is much quicker than NetworKit's or igraph's own functions."""
-    from trustkit.io.numbering import distinct
+    from trustkit.arrays import distinct
 
     low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
     keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])
     return keys >> np.uint64(32), keys & np.uint64(2**32 - 1)
 
 
-def networkit_graph(problem: Problem) -> Any:
+def networkit_graph(problem: Problem) -> nk.Graph:
     import networkit as nk
 
     nk.setNumberOfThreads(problem.threads)
@@ -174,7 +187,7 @@ def networkit_graph(problem: Problem) -> Any:
 def networkit_edge_scores(problem: Problem) -> Steps:
     import networkit as nk
 
-    def build() -> Any:
+    def build() -> nk.Graph:
         graph = networkit_graph(problem)
         graph.indexEdges()
         return graph
@@ -182,18 +195,18 @@ def networkit_edge_scores(problem: Problem) -> Steps:
     return Steps(build, lambda graph: partial(_sum_of_scores, nk.sparsification.TriangleEdgeScore(graph).run()))
 
 
-def _sum_of_scores(algorithm: Any) -> int:
+def _sum_of_scores(algorithm: nk.base.Algorithm) -> int:
     return int(sum(algorithm.scores())) // 3
 
 
 def networkit_clustering(problem: Problem) -> Steps:
     import networkit as nk
 
-    def total(graph: Any, algorithm: Any) -> int:
+    def total(graph: nk.Graph, algorithm: nk.base.Algorithm) -> int:
         degrees = np.array([graph.degree(vertex) for vertex in graph.iterNodes()])
         return int(np.rint(np.array(algorithm.scores()) * degrees * (degrees - 1) / 2).sum()) // 3
 
-    def count(graph: Any) -> Any:
+    def count(graph: nk.Graph) -> Callable[[], int]:
         return partial(total, graph, nk.centrality.LocalClusteringCoefficient(graph, turbo=True).run())
 
     return Steps(partial(networkit_graph, problem), count)
@@ -202,20 +215,22 @@ def networkit_clustering(problem: Problem) -> Steps:
 def _igraph(problem: Problem) -> Steps:
     import igraph
 
-    def build() -> Any:
+    def build() -> tuple[igraph.Graph, int]:
         graph = igraph.Graph(problem.vertices)
         graph.add_edges(zip(*(ends.tolist() for ends in _simple_edges(problem)), strict=True))
         degrees = np.array(graph.degree())
         return graph, int((degrees * (degrees - 1) // 2).sum())
 
-    def count(built: Any) -> int:  # igraph has no count, but its transitivity gives one, exact below 2^50
+    def count(
+        built: tuple[igraph.Graph, int],
+    ) -> int:  # igraph has no count, but its transitivity gives one, exact below 2^50
         graph, wedges = built
         return round(graph.transitivity_undirected(mode="zero") * wedges / 3)
 
     return Steps(build, count)
 
 
-def lower_triangle(sources: np.ndarray, targets: np.ndarray, vertices: int, order: str) -> Any:
+def lower_triangle(sources: np.ndarray, targets: np.ndarray, vertices: int, order: str) -> gb.Matrix:
     """GraphBLAS's L, with the vertices ``as given``, or with the ``hubs first``."""
     import graphblas as gb
 
@@ -229,7 +244,7 @@ def lower_triangle(sources: np.ndarray, targets: np.ndarray, vertices: int, orde
     return gb.Matrix.from_coo(rows[kept], columns[kept], True, nrows=vertices, ncols=vertices).wait()
 
 
-def masked_product(lower: Any, dot: bool) -> int:
+def masked_product(lower: gb.Matrix, dot: bool) -> int:
     """The sum of L * L, or of L * U' by dot products, under the mask L. U is L', so U' costs nothing."""
     import graphblas as gb
 
@@ -247,7 +262,7 @@ def _graphblas(dot: bool, order: str, problem: Problem) -> Steps:
     )
 
 
-def networkx_graph(problem: Problem) -> Any:
+def networkx_graph(problem: Problem) -> nx.Graph:
     import networkx as nx
 
     pairs = zip(problem.sources.tolist(), problem.targets.tolist(), strict=True)
@@ -262,14 +277,16 @@ def _networkx(problem: Problem) -> Steps:
     )
 
 
+_ENGINES: tuple[EngineName, ...] = ("gpu", "cpu")
+_METHODS: tuple[MethodName, ...] = ("auto", "pivot", "trust")
 _SERIAL = "one thread, as the library has no more"
 CONTENDERS = (
     *(
         Contender(
             f"trustkit {engine}, {method}", "trustkit", partial(_trustkit, engine, method), needs_gpu=engine == "gpu"
         )
-        for engine in ("gpu", "cpu")
-        for method in ("auto", "pivot", "trust")
+        for engine in _ENGINES
+        for method in _METHODS
     ),
     Contender("trustkit on the cluster", "trustkit", _trustkit_on_cluster, "distributed", needs_cluster=True),
     Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True),

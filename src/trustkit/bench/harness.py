@@ -12,23 +12,25 @@ from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from trustkit import _native, machine, progress
+from trustkit import machine, progress
 from trustkit.bench.contenders import CONTENDERS, Contender
+from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step, TrialRun
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings, run_trial
+from trustkit.building import steps
+from trustkit.building.buffers import drained
+from trustkit.building.memory import build_graph, read_dense
 from trustkit.diagnosis import installed_versions
-from trustkit.engines.cpu import CpuEngine, simd_path
+from trustkit.engines import create_engine
+from trustkit.engines.cpu import simd_path
 from trustkit.engines.gpu.probe import probe_gpu
 from trustkit.errors import TrustkitError, UsageError
-from trustkit.io.edges import Reading, ReadOptions
-from trustkit.io.slabs import read_dense_slabs
+from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.source import Source
-
-Results = dict[str, Any]
+from trustkit.threads import ThreadPool
 
 
 def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[Contender]:
@@ -40,7 +42,7 @@ def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[C
     return [each for each in CONTENDERS if each.family in wanted and (has_cluster or not each.needs_cluster)]
 
 
-def describe_machine() -> dict[str, Any]:
+def describe_machine() -> dict[str, str | int | None]:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
@@ -65,13 +67,13 @@ def _obstacle(contender: Contender, rows: int) -> str | None:
     return None
 
 
-def _spread(values: list[float]) -> dict[str, float]:
+def _spread(values: list[float]) -> Spread:
     return {"median": median(values), "min": min(values), "max": max(values)}
 
 
-def _row(contender: Contender, samples: list[dict[str, Any]], ending: str, edges: int) -> dict[str, Any]:
+def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int) -> ContenderRow:
     answers = sorted({int(sample["answer"]) for sample in samples})
-    row = {"name": contender.name, "family": contender.family, "answers": answers}
+    row: ContenderRow = {"name": contender.name, "family": contender.family, "answers": answers}
     if not (timed := [sample for sample in samples if not sample["warm_up"]]):
         return {**row, "status": "not run", "reason": ending}
     count = _spread([sample["count"] for sample in timed])
@@ -89,26 +91,28 @@ def _row(contender: Contender, samples: list[dict[str, Any]], ending: str, edges
     }
 
 
-def _export(subject: Subject, path: Path, threads: int) -> dict[str, Any]:
+def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
     """Saves the rows with gap-free ids in the order of the user's, and describes the graph."""
-    crew, started = machine.Crew(threads), perf_counter()
+    engine, started = create_engine("cpu", ThreadPool(threads)), perf_counter()
     source = Source.of(subject.source, ReadOptions())
-    reading = Reading(source.options, crew)
-    slabs, numbering = read_dense_slabs(source, reading, lambda rows: None)
+    reading = Reading(source.options, engine.pool)
+    chunks, numbering = read_dense(engine, source, reading)
     seconds = perf_counter() - started
-    weights = np.zeros(numbering.size, np.uint32)
-    _native.add_weights(crew, slabs, weights)
-    dense = np.cumsum(weights > 0, dtype=np.int32) - 1
-    pairs = np.concatenate([np.empty(0, np.int32), *(dense[slab] for slab in slabs)]).reshape(-1, 2)
-    del slabs
+    dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
+    pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))]).reshape(-1, 2)
     np.save(path, np.ascontiguousarray(pairs.T))
-    report = CpuEngine(crew).prepare(Source.of((pairs[:, 0], pairs[:, 1]), source.options)).report
-    sizes = {"rows": len(pairs), "vertices": report.vertices, "edges": report.edges}
-    return {**sizes, "read_seconds": seconds, "warnings": reading.warnings}
+    report = build_graph(engine, Source.of((pairs[:, 0], pairs[:, 1]), source.options)).report
+    return {
+        "rows": len(pairs),
+        "vertices": report.vertices,
+        "edges": report.edges,
+        "read_seconds": seconds,
+        "warnings": reading.warnings,
+    }
 
 
-def measure(subject: Subject, contenders: Sequence[Contender], settings: Settings) -> dict[str, Any]:
-    about = {"name": subject.name, "published": subject.published}
+def measure(subject: Subject, contenders: Sequence[Contender], settings: Settings) -> GraphResults:
+    about: GraphResults = {"name": subject.name, "published": subject.published}
     if subject.source is None:
         return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
     with tempfile.TemporaryDirectory() as folder:
@@ -120,7 +124,7 @@ def measure(subject: Subject, contenders: Sequence[Contender], settings: Setting
             samples, ending = ([], obstacle) if obstacle else run_trial(contender, edges, graph["vertices"], settings)
             rows.append(_row(contender, samples, ending, graph["edges"]))
     answers = {answer for row in rows for answer in row["answers"]}
-    answers |= {subject.published["triangles"]} if subject.published else set()
+    answers |= {int(subject.published["triangles"] or 0)} if subject.published else set()
     triangles = next(iter(answers)) if len(answers) == 1 else None
     return {**about, **graph, "status": "ok", "triangles": triangles, "agreed": len(answers) <= 1, "results": rows}
 
@@ -145,6 +149,6 @@ def check_agreement(results: Results) -> None:
             raise TrustkitError(f"nothing could be measured on {graph['name']}; the report gives the reasons")
 
 
-def fastest(graph: dict[str, Any], ours: bool, step: str = "count_seconds") -> dict[str, Any] | None:
+def fastest(graph: GraphResults, ours: bool, step: Step = "count_seconds") -> ContenderRow | None:
     rows = [row for row in graph["results"] if row["status"] == "ok" and (row["family"] == "trustkit") == ours]
     return min(rows, key=lambda row: row[step]["median"], default=None)

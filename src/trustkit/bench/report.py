@@ -6,22 +6,32 @@ import base64
 import io
 import json
 import re
+import textwrap
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING
 
-from trustkit.bench.harness import Results, fastest
+from trustkit.bench.harness import fastest
+from trustkit.bench.results import GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
 from trustkit.io.writers import replacing
 from trustkit.machine import format_size
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TITLES: dict[Step, str] = {"count_seconds": "Counting", "total_seconds": "End to end"}
 OURS, PEERS = "#0b7285", "#9aa5b1"
 
 
-def check_destination(folder: Path) -> None:
+def check_libraries() -> None:
     if not (find_spec("jinja2") and find_spec("matplotlib")):
         raise EngineError(f"reports need Jinja2 and matplotlib; {install_hint('report')}")
+
+
+def check_destination(folder: Path) -> None:
+    check_libraries()
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder}: the report needs a folder, and this is a file")
 
@@ -30,7 +40,7 @@ def seconds(value: float) -> str:
     return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 999 else f"{value:,.0f} s"
 
 
-def _with_spread(times: dict[str, float]) -> str:
+def _with_spread(times: Spread) -> str:
     return f"{seconds(times['median'])} ({seconds(times['min'])} to {seconds(times['max'])})"
 
 
@@ -42,15 +52,15 @@ def _rate(value: float) -> str:
     )
 
 
-def _markdown_text(value: Any) -> str:
+def _markdown_text(value: object) -> str:
     return re.sub(r"([\\`*_\[\]<>|#~&!$])", r"\\\1", printable(str(value)))
 
 
-def verdict(graph: dict[str, Any]) -> str:
+def verdict(graph: GraphResults) -> str:
     if not graph["agreed"]:
         return "The counts do not agree, so no comparison is made."
     sentences = []
-    for step, label in (("count_seconds", "Counting"), ("total_seconds", "End to end")):
+    for step, label in _TITLES.items():
         ours, peer = fastest(graph, True, step), fastest(graph, False, step)
         if ours and peer:
             ratio = peer[step]["median"] / ours[step]["median"]
@@ -59,7 +69,7 @@ def verdict(graph: dict[str, Any]) -> str:
     return " ".join(sentences) or "There is no pair of results to compare."
 
 
-def draw_times(graph: dict[str, Any]) -> Any:
+def draw_times(graph: GraphResults) -> Figure:
     """A matplotlib figure of one graph's count and end-to-end times."""
     from matplotlib.figure import Figure
 
@@ -68,8 +78,7 @@ def draw_times(graph: dict[str, Any]) -> Any:
     )
     figure = Figure(figsize=(10, 0.9 + 0.3 * len(rows)), layout="constrained")
     colours = [OURS if row["family"] == "trustkit" else PEERS for row in rows]
-    steps = (("count_seconds", "Count"), ("total_seconds", "End to end (build and count)"))
-    for axes, (step, title) in zip(figure.subplots(1, 2, sharey=True), steps, strict=True):
+    for axes, (step, title) in zip(figure.subplots(1, 2, sharey=True), _TITLES.items(), strict=True):
         times = [row[step]["median"] for row in rows]
         edge = min(max(row[step]["max"] for row in rows), 4 * median(times))  # one slow peer must not flatten the rest
         names, cut = [row["name"] for row in rows], [time > edge for time in times]
@@ -99,13 +108,21 @@ def draw_times(graph: dict[str, Any]) -> Any:
     return figure
 
 
-def _chart(graph: dict[str, Any]) -> str:
+def draw_with_verdict(graph: GraphResults) -> Figure:
+    figure = draw_times(graph)
+    figure.set_figheight(figure.get_figheight() + 0.6)
+    title = "\n".join([printable(graph["name"]), *textwrap.wrap(verdict(graph), 140)])
+    figure.suptitle(title, x=0.01, ha="left", fontsize=9, parse_math=False)
+    return figure
+
+
+def _chart(graph: GraphResults) -> str:
     image = io.BytesIO()
     draw_times(graph).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return base64.b64encode(image.getvalue()).decode()
 
 
-def _not_run(graph: dict[str, Any]) -> dict[str, list[str]]:
+def _not_run(graph: GraphResults) -> dict[str, list[str]]:
     by_reason: dict[str, list[str]] = {}
     for row in graph["results"]:
         if row["status"] != "ok":

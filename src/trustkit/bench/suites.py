@@ -6,11 +6,11 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from trustkit import progress
 from trustkit.errors import InputError, TrustkitError, UsageError
-from trustkit.io.edges import ReadOptions
+from trustkit.io.reading import ReadOptions
 from trustkit.io.source import Source
 from trustkit.io.writers import replacing
 from trustkit.machine import cache_folder
@@ -55,8 +55,8 @@ PAPER = (
 @dataclass(frozen=True)
 class Subject:
     name: str
-    source: Any  # None if it is not at hand, with the reason in ``absence``
-    published: dict[str, Any] | None = None
+    source: str | None  # None if it is not at hand, with the reason in ``absence``
+    published: dict[str, float | None] | None = None
     absence: str = ""
 
 
@@ -68,10 +68,10 @@ def download(url: str, path: Path) -> None:
     try:
         with urllib.request.urlopen(url, timeout=60) as response, replacing(path) as file:
             size = int(response.headers.get("Content-Length") or 0)
-            while piece := response.read(1 << 20):
-                if not file.tell() and not piece.startswith(b"\x1f\x8b"):
+            while data := response.read(1 << 20):
+                if not file.tell() and not data.startswith(b"\x1f\x8b"):
                     raise TrustkitError("the server sent something other than a gzip file")
-                file.write(piece)
+                file.write(data)
                 if size:
                     progress.report(file.tell() / size)
             if not file.tell() or file.tell() < size:

@@ -11,14 +11,15 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from trustkit import machine
 from trustkit.bench.contenders import Contender, Problem, Steps
+from trustkit.bench.results import TrialRun
 from trustkit.errors import UsageError
 from trustkit.options import Options, check_whole
 
@@ -75,7 +76,8 @@ def _watching_device(peak: list[int]) -> Iterator[None]:
         watcher.join()
 
 
-def _once(steps: Steps) -> dict[str, Any]:
+def _once(steps: Steps) -> tuple[float, float, int]:
+    """The seconds of building and of counting, and the answer."""
     steps.synchronize()
     started = perf_counter()
     graph = steps.build()
@@ -84,10 +86,12 @@ def _once(steps: Steps) -> dict[str, Any]:
     found = steps.count(graph)
     steps.synchronize()
     counted = perf_counter()
-    return {"build": built - started, "count": counted - built, "answer": found() if callable(found) else found}
+    return built - started, counted - built, found() if callable(found) else found
 
 
-def _work(contender: Contender, edges: Path, vertices: int, settings: Settings, send: Callable[[Any], None]) -> None:
+def _work(
+    contender: Contender, edges: Path, vertices: int, settings: Settings, send: Callable[[TrialRun], None]
+) -> None:
     with ExitStack() as stack:
         sources, targets = np.load(edges)
         steps = contender.start(
@@ -95,18 +99,22 @@ def _work(contender: Contender, edges: Path, vertices: int, settings: Settings, 
         )
         device_peak, runs = [0], 0
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
-            sample = _once(steps)
-        is_warm_up = sample["count"] < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
+            build, count, answer = _once(steps)
+        is_warm_up = count < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
         while True:
-            memory = {"host_bytes": peak_resident_bytes(), "device_bytes": device_peak[0] or None}
-            send({**sample, **memory, "warm_up": is_warm_up})
+            host, device = peak_resident_bytes(), device_peak[0] or None
+            send(
+                TrialRun(
+                    build=build, count=count, answer=answer, warm_up=is_warm_up, host_bytes=host, device_bytes=device
+                )
+            )
             runs, is_warm_up = runs + (not is_warm_up), False
             if runs == settings.repeats:
                 return
-            sample = _once(steps)
+            build, count, answer = _once(steps)
 
 
-def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Any) -> None:
+def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Connection) -> None:
     os.setsid()  # so that a cluster it starts dies with it
     os.environ["OMP_NUM_THREADS"] = str(settings.threads)
     try:
@@ -119,7 +127,7 @@ def _child(contender: Contender, edges: Path, vertices: int, settings: Settings,
         )
 
 
-def run_trial(contender: Contender, edges: Path, vertices: int, settings: Settings) -> tuple[list[dict[str, Any]], str]:
+def run_trial(contender: Contender, edges: Path, vertices: int, settings: Settings) -> tuple[list[TrialRun], str]:
     """The samples that were finished, and why the process ended early if it did."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
@@ -128,7 +136,7 @@ def run_trial(contender: Contender, edges: Path, vertices: int, settings: Settin
     sender.close()
     group = process.pid
     assert group
-    samples: list[dict[str, Any]] = []
+    samples: list[TrialRun] = []
     deadline = perf_counter() + settings.time_limit
     try:
         while receiver.poll(max(deadline - perf_counter(), 0)):

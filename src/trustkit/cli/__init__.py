@@ -5,7 +5,6 @@ import io
 import os
 import signal
 import sys
-from typing import Any
 
 from trustkit.errors import TrustkitError, UsageError, printable
 
@@ -15,7 +14,7 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
-def _terminate(number: int, frame: Any) -> None:
+def _terminate(number: int, frame: object) -> None:
     sys.exit(128 + number)  # unwinds, so that drafts are removed
 
 

@@ -1,7 +1,6 @@
 """The commands that answer a question about a graph."""
 
 import sys
-from contextlib import AbstractContextManager
 from time import perf_counter
 from typing import Annotated
 
@@ -23,13 +22,14 @@ from trustkit.cli.flags import (
     with_flags,
 )
 from trustkit.cli.terminal import print_table, say, summarize, working
-from trustkit.commands import Given, Outcome
+from trustkit.commands import Command, F, Outcome
 from trustkit.errors import UsageError
+from trustkit.options import Options
 
 _EVERY_FLAG = (ENGINE, METHOD, REORDER, SCALE, SPLITS, READ)
 
 
-def answer(command: AbstractContextManager[Outcome], as_json: bool) -> Outcome:
+def answer(command: Command[F], as_json: bool) -> Outcome[F]:
     started = perf_counter()
     with working(), command as outcome:
         pass
@@ -37,9 +37,7 @@ def answer(command: AbstractContextManager[Outcome], as_json: bool) -> Outcome:
     return outcome
 
 
-def _tabulate(
-    command: AbstractContextManager[Outcome], graph: list[str], output: str | None, escape: bool, as_json: bool
-) -> None:
+def _tabulate(command: Command[F], graph: list[str], output: str | None, escape: bool, as_json: bool) -> None:
     from trustkit.io.writers import Destination
 
     started, destination = perf_counter(), Destination.of(output or "-", graph)
@@ -47,25 +45,24 @@ def _tabulate(
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
     with working(show=destination.path is not None or not sys.stdout.isatty()), command as outcome:
         written = destination.write(outcome.table(), escape=escape, compress=outcome.compress)
-    outcome.figures["rows"] = written.rows
     if written.escaped:
         say(f"note: put ' before {written.escaped:,} ids that a spreadsheet would run; --no-escape keeps them")
-    summarize(outcome, started, as_json)
+    summarize(outcome, started, as_json, written.rows)
     if destination.path:
         say(f"wrote {written.rows:,} rows to {destination.path}")
 
 
 @with_flags(*_EVERY_FLAG)
-def count(given: Given, graph: GraphArgument, as_json: Json = False) -> None:
+def count(options: Options, graph: GraphArgument, as_json: Json = False) -> None:
     """Count the triangles."""
-    outcome = answer(commands.count(graph, given), as_json)
+    outcome = answer(commands.count(graph, options), as_json)
     if not as_json:
         print(outcome.figures["triangles"])
 
 
 @with_flags(*_EVERY_FLAG)
 def stats(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     exclude_low_degree: Annotated[
         bool, typer.Option("--exclude-low-degree", help="Average only the vertices of degree 2 or more, as Gephi does.")
@@ -74,7 +71,7 @@ def stats(
     as_json: Json = False,
 ) -> None:
     """Triangles, transitivity, average clustering and degrees."""
-    figures = answer(commands.vertices(graph, given, exclude_low_degree, top), as_json).figures
+    figures = answer(commands.vertices(graph, options, exclude_low_degree, top), as_json).figures
     if not as_json:
         leaders = figures.pop("top", None)
         for name, value in figures.items():
@@ -85,7 +82,7 @@ def stats(
 
 @with_flags(*_EVERY_FLAG)
 def vertices(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     output: Output = None,
     top: Top = None,
@@ -93,7 +90,7 @@ def vertices(
     as_json: Json = False,
 ) -> None:
     """Each vertex's degree, triangles and clustering."""
-    command = commands.vertices(graph, given, top=top)
+    command = commands.vertices(graph, options, top=top)
     if top and as_json and output is None:
         answer(command, as_json)
     else:
@@ -102,15 +99,15 @@ def vertices(
 
 @with_flags(*_EVERY_FLAG)
 def edges(
-    given: Given, graph: GraphArgument, output: Output = None, escape: Escape = True, as_json: Json = False
+    options: Options, graph: GraphArgument, output: Output = None, escape: Escape = True, as_json: Json = False
 ) -> None:
     """Each edge's triangles."""
-    _tabulate(commands.edges(graph, given), graph, output, escape, as_json)
+    _tabulate(commands.edges(graph, options), graph, output, escape, as_json)
 
 
 @with_flags(ENGINE, METHOD, READ)
 def listing(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     output: Output = None,
     limit: Annotated[int | None, typer.Option(metavar="N", help="Stop after N triangles.")] = None,
@@ -118,12 +115,12 @@ def listing(
     as_json: Json = False,
 ) -> None:
     """Each triangle once, streamed."""
-    _tabulate(commands.listing(graph, given, limit), graph, output, escape, as_json)
+    _tabulate(commands.listing(graph, options, limit), graph, output, escape, as_json)
 
 
 @with_flags(ENGINE, METHOD, REORDER, READ)
 def truss(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     k: Annotated[int | None, typer.Option("-k", metavar="K", help="Only the edges of the K-truss.")] = None,
     output: Output = None,
@@ -132,14 +129,14 @@ def truss(
 ) -> None:
     """Each edge's trussness, or the k-truss."""
     if as_json and output is None:
-        answer(commands.truss(graph, given, k), as_json)
+        answer(commands.truss(graph, options, k), as_json)
     else:
-        _tabulate(commands.truss(graph, given, k), graph, output, escape, as_json)
+        _tabulate(commands.truss(graph, options, k), graph, output, escape, as_json)
 
 
 @with_flags(ENGINE, METHOD, READ)
 def estimate(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     error: Annotated[float, typer.Option(help="The relative error to reach.")] = 0.01,
     confidence: Annotated[float, typer.Option(help="How often the interval holds the true count.")] = 0.95,
@@ -147,7 +144,7 @@ def estimate(
     as_json: Json = False,
 ) -> None:
     """Estimate the triangles by sampling, with an interval."""
-    found = answer(commands.estimate(graph, given, error, confidence, seed), as_json).figures
+    found = answer(commands.estimate(graph, options, error, confidence, seed), as_json).figures
     if not as_json:
         if not found["exact"]:
             say(f"{100 * confidence:g}% interval: {found['low']:,} to {found['high']:,} ({found['samples']:,} samples)")
@@ -156,12 +153,12 @@ def estimate(
 
 @with_flags(ENGINE, SCALE, READ)
 def partition(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     store: Annotated[str, typer.Argument(metavar="STORE", help="The folder to create.")],
     as_json: Json = False,
 ) -> None:
     """Write a reusable partition store."""
-    figures = answer(commands.partition(graph, given, store), as_json).figures
+    figures = answer(commands.partition(graph, options, store), as_json).figures
     if not as_json:
         say(f"wrote {figures['partitions']} by {figures['partitions']} blocks to {store}")

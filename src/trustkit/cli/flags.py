@@ -3,11 +3,13 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from trustkit.io.edges import FORMATS
+from trustkit.cli.terminal import say
+from trustkit.io.formats import FORMATS
+from trustkit.options import Options
 
 GraphArgument = Annotated[
     list[str],
@@ -28,10 +30,10 @@ Escape = Annotated[
 ]
 Top = Annotated[int | None, typer.Option(metavar="K", help="Give the K vertices with the most triangles.")]
 
-Flags = dict[str, tuple[type, Any]]
+Flags = dict[str, tuple[type, typer.models.OptionInfo]]
 
 
-def _flag(kind: type, metavar: str | None, text: str, *names: str) -> tuple[type, Any]:
+def _flag(kind: type, metavar: str | None, text: str, *names: str) -> tuple[type, typer.models.OptionInfo]:
     return kind, typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
@@ -62,16 +64,18 @@ READ: Flags = {
 
 
 def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Adds these flags to a command, which receives their values in its parameter ``given``."""
+    """Adds these flags to a command, which receives them checked, in its parameter ``options``."""
     flags = {name: flag for group in groups for name, flag in group.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
-        def call(**values: Any) -> None:
-            given = {name: values.pop(name) for name in flags}
-            command(given=given, **values)
+        def call(**values: object) -> None:
+            options = Options.of({name: values.pop(name) for name in flags})
+            for message in options.warnings:
+                say(f"warning: {message}")
+            command(options=options, **values)
 
-        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "given"]
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
         shared = [
             inspect.Parameter(
                 name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]

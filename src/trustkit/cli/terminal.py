@@ -4,13 +4,12 @@ import json
 import os
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any
 
 from trustkit import progress
-from trustkit.commands import Outcome
+from trustkit.commands import F, Outcome
 from trustkit.errors import printable
 
 _QUIET_SECONDS = 0.5
@@ -58,10 +57,10 @@ def _counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def summarize(outcome: Outcome, started: float, as_json: bool) -> None:
+def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | None = None) -> None:
     run, report = outcome.run, outcome.run.report
-    seconds = run.seconds | {"total": perf_counter() - started}
-    notes = (*report.notes[:_MOST_NOTES], *run.notes)
+    seconds = run.log.seconds | {"total": perf_counter() - started}
+    notes = (*report.notes[:_MOST_NOTES], *run.log.notes)
     for kind, messages in (("note", notes), ("warning", report.warnings)):
         for message in messages:
             say(f"{kind}: {message}")
@@ -72,26 +71,27 @@ def summarize(outcome: Outcome, started: float, as_json: bool) -> None:
         f"{_counted(report.vertices, 'vertex', 'vertices')}{isolated}, {_counted(report.edges, 'edge')}; "
         f"dropped {_counted(report.self_loops, 'self-loop')} and {_counted(report.duplicate_edges, 'duplicate edge')}"
     )
-    how = [f"engine {run.engine_name}" + (f" ({run.reason})" if run.reason else "")]
-    how += [f"method {run.method}"] if run.method else []
+    how = [f"engine {run.traits.name}" + (f" ({run.log.reason})" if run.log.reason else "")]
+    how += [f"method {run.log.method}"] if run.log.method else []
     scaled = run.partition.n > 1 or run.splits > 1
     how += [f"{run.partition.n} by {run.partition.n} blocks, {_counted(run.splits, 'split')}"] if scaled else []
     times = ", ".join(f"{step} {taken:.2f} s" for step, taken in seconds.items())
-    say(f"{', '.join(how)}; {'emulated on the CPU, so no times are given' if run.engine_name == 'emulator' else times}")
+    say(f"{', '.join(how)}; {'emulated on the CPU, so no times are given' if run.traits.is_emulated else times}")
     if as_json:
-        about = {"engine": run.engine_name, **({"method": run.method} if run.method else {})}
+        about = {"engine": run.traits.name, **({"method": run.log.method} if run.log.method else {})}
         scale = {"partitions": run.partition.n, "splits": run.splits} if scaled else {}
         rounded = {step: round(taken, 6) for step, taken in seconds.items()}
-        print(json.dumps({**outcome.figures, **report.figures(), **about, **scale, "seconds": rounded}))
+        written = {} if rows is None else {"rows": rows}
+        print(json.dumps({**outcome.figures, **written, **report.figures(), **about, **scale, "seconds": rounded}))
 
 
-def print_table(rows: Sequence[dict[str, Any]], title: str | None = None) -> None:
+def print_table(rows: Sequence[Mapping[str, object]], title: str | None = None) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    def cell(name: str, value: Any) -> str:
+    def cell(name: str, value: object) -> str:
         if name == "vertex" or isinstance(value, str):
             return printable(str(value))
         return f"{value:,}" if isinstance(value, int) else f"{value:.3f}"

@@ -11,8 +11,8 @@ from trustkit import commands
 from trustkit.cli.analytics import answer
 from trustkit.cli.flags import ENGINE, READ, GraphArgument, Json, with_flags
 from trustkit.cli.terminal import print_table, say, working
-from trustkit.commands import Given
 from trustkit.errors import EngineError, UsageError, printable
+from trustkit.options import Options
 
 
 def generate(
@@ -33,7 +33,7 @@ def generate(
 
 @with_flags(ENGINE, READ)
 def profile(
-    given: Given,
+    options: Options,
     graph: GraphArgument,
     study: Annotated[
         list[str] | None,
@@ -44,10 +44,10 @@ def profile(
     as_json: Json = False,
 ) -> None:
     """Work, collisions and balance of each kernel variant: times on a GPU, counters in the emulator."""
-    figures = answer(commands.profile(graph, given, study), as_json).figures
+    figures = answer(commands.profile(graph, options, study), as_json).figures
     if not as_json:
         print(f"Every variant counted {figures['triangles']:,} triangles. The figures are {figures['measure']}.\n")
-        for name, rows in groupby(figures["variants"], key=lambda row: row.pop("study")):
+        for name, rows in groupby(figures["variants"], key=lambda row: str(row.pop("study"))):
             print_table(list(rows), name)
 
 
@@ -98,15 +98,18 @@ def doctor(
 
     if arch and not emit_ptx:
         raise UsageError("--arch applies only with --emit-ptx")
+    if emit_ptx:
+        with working():
+            compiled = diagnosis.emit_ptx(emit_ptx, arch or "sm_80")
+        if as_json:
+            print(json.dumps(compiled))
+        else:
+            print_table(compiled["kernels"], f"NVRTC {compiled['nvrtc']}, {compiled['arch']}")
+            say(f"wrote PTX to {emit_ptx}")
+        return
     with working():
-        findings = diagnosis.emit_ptx(emit_ptx, arch or "sm_80") if emit_ptx else diagnosis.diagnose()
-    if as_json:
-        print(json.dumps(findings))
-    elif emit_ptx:
-        print_table(findings["kernels"], f"NVRTC {findings['nvrtc']}, {findings['arch']}")
-        say(f"wrote PTX to {emit_ptx}")
-    else:
-        for line in diagnosis.describe(findings):
-            print(printable(line))
-    if failed := [name for name, engine in findings.get("engines", {}).items() if engine["state"] == "failed"]:
+        findings = diagnosis.diagnose()
+    for line in [json.dumps(findings)] if as_json else map(printable, diagnosis.describe(findings)):
+        print(line)
+    if failed := [name for name, engine in findings["engines"].items() if engine["state"] == "failed"]:
         raise EngineError(f"the self-test failed on: {', '.join(failed)}")

@@ -1,4 +1,4 @@
-"""The engines, and the choice between them."""
+"""The engines, by name."""
 
 from __future__ import annotations
 
@@ -6,49 +6,49 @@ from typing import TYPE_CHECKING
 
 from trustkit.engines.base import Engine
 from trustkit.errors import EngineError
-from trustkit.machine import Crew
+from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
-    from trustkit.io.source import Source
+    from trustkit.engines.gpu.probe import GpuStatus
 
 ENGINES = ("auto", "gpu", "cpu", "emulator")
 
-# Importing RAPIDS takes up to 3 s, in which two CPU cores get through some 30 million rows.
-GPU_PAYS_FROM_ROWS = 30_000_000
 
-
-def create_engine(name: str, crew: Crew) -> Engine:
+def create_engine(name: str, pool: ThreadPool) -> Engine:
     """The named engine. It never falls back to another."""
     if name == "cpu":
         from trustkit.engines.cpu import CpuEngine
 
-        return CpuEngine(crew)
+        return CpuEngine(pool)
     from trustkit.engines.gpu.engine import GpuEngine
 
     if name == "emulator":
         from trustkit.engines.emulator.runtime import EmulatorRuntime
 
-        return GpuEngine(EmulatorRuntime(), crew)
-    from trustkit.engines.gpu.probe import probe_gpu
-    from trustkit.engines.gpu.runtime import CudaRuntime
+        return GpuEngine(EmulatorRuntime(), pool)
+    from trustkit.engines.gpu.cuda import CudaRuntime
 
-    if not (found := probe_gpu()).usable:
+    if not (found := gpu_status()).usable:
         raise EngineError(f"the gpu engine cannot run: {found}")
-    return GpuEngine(CudaRuntime(), crew)
+    return GpuEngine(CudaRuntime(), pool)
 
 
-def choose_engine(source: Source | None, crew: Crew, needs_gpu: bool = False) -> tuple[Engine, str]:
-    """What ``auto`` takes, and why."""
-    rows = source.estimated_rows() if source else None
-    on_device = source is not None and source.is_on_device
-    if rows is not None and rows < GPU_PAYS_FROM_ROWS and not on_device and not needs_gpu:
-        return create_engine("cpu", crew), "the input is too small to repay a GPU's start-up"
+def gpu_status() -> GpuStatus:
+    """Whether the gpu engine can run here and, if not, why not.
+
+    Returns
+    -------
+    GpuStatus
+        With ``usable``, a short ``state``, a ``summary`` and, where there is one, a ``remedy``.
+
+    Raises
+    ------
+    Nothing: a missing or broken installation is a state.
+
+    Examples
+    --------
+    >>> engine = "gpu" if gpu_status().usable else "cpu"
+    """
     from trustkit.engines.gpu.probe import probe_gpu
 
-    if not (found := probe_gpu()).usable:
-        return create_engine("cpu", crew), found.summary
-    from trustkit.engines.selftest import gpu_failure
-
-    if failure := gpu_failure():
-        return create_engine("cpu", crew), f"the GPU failed its self-test: {failure}"
-    return create_engine("gpu", crew), "the data is on the GPU" if on_device else "a GPU is usable"
+    return probe_gpu()

@@ -1,61 +1,134 @@
-"""The interface that partitioning, analytics and the CLI are written against."""
+"""The interface that everything above the engines is written against."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from trustkit.arrays import Array, ArrayModule, Columns, sum_by_row
+from trustkit.engines.sinks import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
 from trustkit.errors import UsageError
-from trustkit.graph import Array, Block, Graph, Task, sum_by_row
-from trustkit.machine import Crew
+from trustkit.graph import Block, Task
+from trustkit.io.reading import DeviceReader
+from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
-    from trustkit.io.source import Source
+    import pandas as pd
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 METHODS = ("auto", "trust", "pivot")
 REORDERINGS = ("none", "indegree", "outdegree")
+STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
 NO_REORDERING = "--reorder reduces hash collisions on the gpu and emulator engines, and the cpu engine has none"
+
+Measurement = dict[str, str | float]
+
+
+class Traits(NamedTuple):
+    """What planning needs to know of an engine. It can travel to a process that cannot run that engine."""
+
+    name: str
+    build_bytes_per_row: int  # the peak while rows are cleaned and sorted
+    scratch: Callable[[int, int], int]  # from a task's rows and walk entries to the bytes needed beside its blocks
+    most_block_entries: int = 2**62
+    has_device: bool = False  # whether its arrays are apart from the host's, and only one thread may work on them
+    is_emulated: bool = False  # then its device is in the host's memory after all, and its times mean nothing
+    can_reorder: bool = False
+
+
+class Ranking(NamedTuple):
+    """Inner ids are ranks by degree, hubs first, with ties in the order of the dense numbers."""
+
+    order: Array  # the dense number of each rank, for those that occur
+    rank: Array  # the int32 rank of each dense number that occurs
+    connected: int  # how many have an edge
 
 
 class Engine(ABC):
-    name: str
-    crew: Crew
-    xp: Any  # the array module
-    is_reentrant = False  # whether several threads may call it at once
-    most_block_entries = 2**62
-    build_bytes_per_row = 16  # the peak while rows are cleaned and sorted
+    """The kernels for the steps of building/steps.py, and for a task.
+
+    Degrees are uint32s that count a vertex's rows twice over, up to 2^31, with the lowest bit set by a loop.
+    """
+
+    traits: Traits
+    pool: ThreadPool
+    xp: ArrayModule
+
+    # Numbering.
+
+    def reader(self) -> DeviceReader | None:
+        return None
 
     @abstractmethod
-    def prepare(self, source: Source) -> Graph:
-        """Read, clean, rank and orient. Raises CapacityError if the graph cannot be held whole."""
+    def distinct(self, ids: Array) -> np.ndarray: ...
 
     @abstractmethod
-    def build_block(self, slabs: list[np.ndarray], rows: int) -> Block:
-        """A block from host slabs of interleaved (row, id) pairs, repeats dropped. Empties ``slabs``."""
+    def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]: ...
+
+    # Building. Pairs are interleaved int32s, and all but add_degrees may overwrite them.
 
     @abstractmethod
-    def shuffle(self, slab: np.ndarray, rank: Array, n: int) -> list[np.ndarray]:
-        """Rank and orient a host slab, drop its loops, and split it into host slabs for the n * n blocks."""
+    def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
+        """Returns the number of loops."""
 
     @abstractmethod
-    def partition(self, block: Block, n: int) -> list[Block]:
-        """The n * n blocks P_ij, row by row."""
+    def rank(self, degrees: Array) -> Ranking:
+        """May overwrite ``degrees``."""
+
+    @abstractmethod
+    def scatter(self, pairs: Array, rank: Array | None, n: int) -> tuple[Array, np.ndarray]:
+        """The pairs in order of their block, with ids divided by n, and on the host each block's number of pairs.
+
+        With ``rank``, each pair first becomes its two ranks, the higher first, and loops are dropped.
+        """
+
+    @abstractmethod
+    def sort(self, chunks: list[Array], rank: Array | None, rows: int) -> Block:
+        """A block of the pairs, without repeats. ``rank`` is as for ``scatter``. Empties ``chunks``."""
+
+    @abstractmethod
+    def locate(self, block: Block, rows: Array, ids: Array) -> Array:
+        """The int64 entry of each int32 pair, or -1."""
+
+    def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
+        """The block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old one."""
+        raise UsageError(NO_REORDERING)
+
+    # Tasks.
 
     @abstractmethod
     def choose_method(self, task: Task) -> str:
         """``trust`` or ``pivot``, from the task's own figures."""
 
     @abstractmethod
-    def count(self, task: Task, method: str) -> int: ...
+    def has_kernel(self, sink: Sink, method: str) -> bool: ...
 
     @abstractmethod
-    def support(self, task: Task, method: str) -> tuple[Array, Array, Array]:
-        """The int32 number of the task's triangles at each entry of its table, walk and scan."""
+    def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits: ...
+
+    def intersect(self, task: Task, sink: Sink, method: str) -> Credits:
+        if sink is PER_VERTEX and not self.has_kernel(sink, method):
+            return _vertices_from_entries(self.xp, task, self.run_kernel(task, SUPPORT, method))
+        return self.run_kernel(task, sink, method)
+
+    def intersect_whole(self, block: Block, sink: Sink, method: str) -> Array:
+        """The three outputs of a whole graph, added up."""
+        _, table, walk, scan = self.intersect(Task.whole(block), sink, method)
+        table += walk
+        table += scan
+        return table
+
+    def count(self, task: Task, method: str) -> int:
+        return self.intersect(task, COUNT, method).total
+
+    # Whole graphs.
 
     @abstractmethod
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
@@ -65,50 +138,43 @@ class Engine(ABC):
         """
 
     @abstractmethod
-    def count_present(self, block: Block, rows: Array, ids: Array) -> int:
-        """How many of the int32 pairs are entries of the block."""
-
-    @abstractmethod
     def peel(self, block: Block, support: Array) -> None:
         """Turn each edge's support into its trussness - 2, in place."""
+
+    def measure_variants(self, block: Block, study: str, notes: list[str]) -> Iterator[tuple[Measurement, int | None]]:
+        """Each variant's figures, and its count if it makes one."""
+        raise UsageError("profiling measures the GPU kernels, so it needs --engine gpu or --engine emulator")
+
+    # Memory and threads.
 
     @abstractmethod
     def free_memory(self) -> int: ...
 
-    @abstractmethod
-    def scratch_model(self) -> Callable[[int, int], int]:
-        """A picklable function from a task's rows and walk entries to the bytes it needs beside its blocks."""
+    def zeros(self, size: int, dtype: type) -> Array:
+        return self.xp.zeros(size, dtype=dtype)
 
-    @abstractmethod
-    def frame(self, columns: dict[str, Any]) -> Any:
-        """A data frame of this engine's kind, from host columns."""
+    def chunk_rows(self) -> int:
+        """How many rows a device should be given at a time."""
+        return 1 << 17
 
-    def whole_support(self, block: Block, method: str) -> Array:
-        """The int32 number of triangles at each edge of a whole graph."""
-        support, at_walk, at_scan = self.support(Task.whole(block), method)
-        support += at_walk
-        support += at_scan
-        return support
+    def frame(self, columns: Columns) -> pd.DataFrame:
+        """A data frame of this engine's kind."""
+        import pandas as pd
 
-    def corners(self, task: Task, method: str) -> list[Array]:
-        """The int64 number of the task's triangles at each vertex, as u, as v and as w."""
-        xp, scan = self.xp, task.scan
-        _, at_walk, at_scan = self.support(task, method)
-        at_w = xp.zeros(scan.rows, dtype=np.int64)
-        for start in range(0, scan.entries, step := max(1 << 18, scan.entries // 32)):  # bounds the widened copy
-            xp.add.at(at_w, scan.ids[start : start + step], at_scan[start : start + step].astype(np.int64))
-        return [sum_by_row(xp, task.walk.offsets, at_walk), sum_by_row(xp, scan.offsets, at_scan), at_w]
+        series = {name: ids if isinstance(ids, np.ndarray) else ids.to_pandas() for name, ids in columns.items()}
+        return pd.DataFrame(series, copy=False)
 
-    def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
-        """The block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old one."""
-        raise UsageError(NO_REORDERING)
+    def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """On as many threads as may use the engine at once."""
+        return map(work, items) if self.traits.has_device else self.pool.map(work, items)
 
-    def with_crew(self, crew: Crew) -> Engine:
+    def with_pool(self, pool: ThreadPool) -> Self:
         engine = copy(self)
-        engine.crew = crew
+        engine.pool = pool
         return engine
 
     def to_device(self, array: np.ndarray) -> Array:
+        """One that is there already stays."""
         return array
 
     def to_host(self, array: Array) -> np.ndarray:
@@ -118,14 +184,22 @@ class Engine(ABC):
         """Surrounds all use of the engine and its arrays."""
         return nullcontext()
 
+    def keep(self, array: Array) -> Array:
+        """An array that may outlive the session."""
+        return array
+
     def synchronize(self) -> None:  # noqa: B027
         """Wait for queued work, before a clock is read."""
 
 
-def host_frame(columns: dict[str, Any]) -> Any:
-    import pandas as pd
+def _vertices_from_entries(xp: ArrayModule, task: Task, support: Credits) -> Credits:
+    scan = task.scan
+    at_w = xp.zeros(scan.rows, dtype=np.uint64)  # CuPy has add.at on int64 only from 14.1
+    for start in range(0, scan.entries, step := max(1 << 18, scan.entries // 32)):  # bounds the widened copy
+        xp.add.at(at_w, scan.ids[start : start + step], support.scan[start : start + step].astype(np.uint64))
+    at_u, at_v = sum_by_row(xp, task.walk.offsets, support.walk), sum_by_row(xp, scan.offsets, support.scan)
+    return Credits(0, at_u, at_v, at_w.view(np.int64))
 
-    series = {
-        name: values if isinstance(values, np.ndarray) else values.to_pandas() for name, values in columns.items()
-    }
-    return pd.DataFrame(series, copy=False)
+
+def sum_of_degrees(xp: ArrayModule, a: Array, b: Array) -> Array:
+    return xp.minimum((a >> 1) + (b >> 1), 2**30) << 1 | (a | b) & 1

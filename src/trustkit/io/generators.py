@@ -10,7 +10,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.errors import UsageError
-from trustkit.machine import Crew
+from trustkit.threads import ThreadPool
 
 _LARGEST = {"rmat": 30, "random": 30, "grid3d": 1290}
 _EDGES_PER_VERTEX = {"rmat": 16, "random": 10, "grid3d": 3}
@@ -51,10 +51,10 @@ class Generator(NamedTuple):
         pairs[1::2] = vertex + np.where(vertex // step % side == side - 1, (1 - side) * step, step)
         return pairs
 
-    def chunks(self, crew: Crew) -> Iterator[np.ndarray]:
+    def chunks(self, pool: ThreadPool) -> Iterator[np.ndarray]:
         starts = range(0, self.rows, _CHUNK_ROWS)
-        for first, pairs in crew.map(
+        for first, pairs in pool.map(
             lambda first: (first, self.pairs(first, min(first + _CHUNK_ROWS, self.rows))), starts
         ):
-            crew.report(first / self.rows)
+            pool.report(first / self.rows)
             yield pairs

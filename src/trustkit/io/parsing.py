@@ -2,46 +2,29 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io import streams
-from trustkit.io.edges import Chunk, Text
-from trustkit.io.streams import LineTooLong, Stream
-from trustkit.machine import Crew
+from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.layout import Layout
+from trustkit.io.opening import streams
+from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
+from trustkit.io.reading import DeviceReader, Reading
+from trustkit.threads import ThreadPool
+
+F = TypeVar("F", bound=IdChunk)
 
 NOT_AN_INTEGER = -(2**63)
-ANY_WIDTH = 2**31 - 1
-
-
-class Layout(NamedTuple):
-    """How rows are laid out. kernels/cpu/parse.hpp explains each field."""
-
-    delimiter: str = ""
-    comment_marks: str = "#%"
-    quotes: bool = True
-    tags: str = ""
-    source: int = 0
-    target: int = 1
-    first_value: int = 0
-    values: int = 0
-    drop_zeros: bool = False
-    fewest_fields: int = 0
-    most_fields: int = ANY_WIDTH
-    indices: bool = False
-    lowest: int = -(2**63)
-    highest: int = 2**63 - 1
-    header: tuple[str, ...] = ()
-    header_is_a_guess: bool = False
-    width_advice: str = ""
+_BYTES_PER_ROW = 8  # few edge lists have less, so a device gets no more rows than it asks for
 
 
 class Parsed(NamedTuple):
-    raw_ids: Any
+    raw_ids: np.ndarray | tuple[np.ndarray, np.ndarray] | Text
     widths: np.ndarray
     lines: int
     rows: int
@@ -51,7 +34,7 @@ class Parsed(NamedTuple):
     detail: bytes
 
     @property
-    def ids(self) -> Chunk:
+    def ids(self) -> IdChunk:
         return Text(*self.raw_ids) if isinstance(self.raw_ids, tuple) else self.raw_ids
 
 
@@ -87,23 +70,38 @@ def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
     }[parsed.fault]
 
 
-def _too_long(name: str, line: int) -> LineError:
+def too_long(name: str, line: int) -> LineError:
     return LineError(name, line, f"the line is longer than the limit of {streams.LONGEST_LINE >> 20} MiB")
 
 
+def _tried_on(device: DeviceReader, stream: Stream, layout: Layout) -> Iterator[tuple[memoryview, Parsed | None]]:
+    """A chunk that the device is unsure of is cut up for the host's threads, which also word any fault."""
+    for chunk in whole_lines(stream, min(_BYTES_PER_ROW * device.chunk_rows, streams.LONGEST_LINE)):
+        if found := device.parse(chunk, layout):
+            ids, lines, rows = found
+            yield chunk, Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"")
+        else:
+            yield from ((lines, None) for lines in whole_lines(Stream(stream.name, io.BytesIO(chunk))))
+
+
 def _drive(
-    stream: Stream, layout: Layout, crew: Crew, line: int, parse: Callable[[Any], Parsed]
+    stream: Stream,
+    layout: Layout,
+    pool: ThreadPool,
+    line: int,
+    parse: Callable[[memoryview], Parsed],
+    device: DeviceReader | None = None,
 ) -> Iterator[tuple[Parsed, int]]:
-    def chunks() -> Iterator[memoryview | None]:
+    def chunks() -> Iterator[tuple[memoryview | None, Parsed | None]]:
         try:
-            yield from streams.whole_lines(stream)
+            yield from _tried_on(device, stream, layout) if device else ((each, None) for each in whole_lines(stream))
         except LineTooLong:
-            yield None
+            yield None, None
 
     open_row = b""  # a quoted field may run on into the next chunk, which is then parsed again
-    for chunk, parsed in crew.map(lambda chunk: (chunk, chunk and parse(chunk)), chunks()):
+    for chunk, parsed in pool.map(lambda item: (item[0], item[1] or (item[0] and parse(item[0]))), chunks()):
         if chunk is None or not isinstance(parsed, Parsed):
-            raise _too_long(stream.name, line)
+            raise too_long(stream.name, line)
         if open_row:
             chunk = memoryview(open_row + chunk)
             parsed = parse(chunk)
@@ -119,16 +117,20 @@ def _drive(
         raise LineError(stream.name, line, OPEN_QUOTE)
 
 
-def parse_edges(stream: Stream, layout: Layout, crew: Crew, first_line: int) -> Iterator[Parsed]:
+def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: int) -> Iterator[Parsed]:
     """Rows that hold one edge each."""
-    parts = _drive(stream, layout, crew, first_line, lambda chunk: Parsed(*_native.parse_edges(chunk, layout)))
-    return (parsed for parsed, _ in parts)
+
+    def parse(lines: memoryview) -> Parsed:
+        return Parsed(*_native.parse_edges(lines, layout))
+
+    device = None if layout.values or layout.tags else reading.device
+    return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device))
 
 
-class Rows(NamedTuple):
+class Rows(NamedTuple, Generic[F]):
     """Every field of some lines, comments left out."""
 
-    fields: Any
+    fields: F
     widths: np.ndarray
     lines: np.ndarray
 
@@ -142,67 +144,29 @@ class Rows(NamedTuple):
         return int(self.lines[np.searchsorted(np.cumsum(self.widths), field, side="right")])
 
 
-def parse_rows(stream: Stream, layout: Layout, crew: Crew, first_line: int, allow_text: bool = False) -> Iterator[Rows]:
-    """Rows of any width. Fields are integers, or with ``allow_text`` a Text wherever one is not."""
-
-    def parse(chunk: Any) -> Parsed:
-        parsed = Parsed(*_native.parse_rows(chunk, layout, False))
-        if allow_text and (parsed.raw_ids == NOT_AN_INTEGER).any():
-            return Parsed(*_native.parse_rows(chunk, layout, True))
+def _parse_rows(
+    stream: Stream, layout: Layout, pool: ThreadPool, line: int, allow_text: bool
+) -> Iterator[Rows[IdChunk]]:
+    def parse(lines: memoryview) -> Parsed:
+        parsed = Parsed(*_native.parse_rows(lines, layout, False))
+        if allow_text and np.any(parsed.raw_ids == NOT_AN_INTEGER):
+            return Parsed(*_native.parse_rows(lines, layout, True))
         return parsed
 
-    for parsed, line in _drive(stream, layout, crew, first_line, parse):
+    for parsed, first in _drive(stream, layout, pool, line, parse):
         kept = np.flatnonzero(parsed.widths >= 0)
-        yield Rows(parsed.ids, parsed.widths[kept], kept + line)
+        yield Rows(parsed.ids, parsed.widths[kept], kept + first)
 
 
-class Line(NamedTuple):
-    number: int
-    start: int
-    end: int
-    text: str
+def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, first_line: int) -> Iterator[Rows[IdChunk]]:
+    """Rows of any width. Fields are integers, or a Text wherever one is not."""
+    return _parse_rows(stream, layout, pool, first_line, True)
 
 
-class Sample:
-    """The first lines of a text stream, for detection. It does not consume them."""
-
-    _SIZE, _ENOUGH_ROWS, _LARGE = 1 << 14, 40, 1 << 20
-
-    def __init__(self, stream: Stream, comment_marks: str) -> None:
-        self._marks = tuple(comment_marks)
-        size = self._SIZE
-        while True:
-            self._split(stream.peek(size), size)
-            if self.complete or len(self.rows) >= (self._ENOUGH_ROWS if size < self._LARGE else 2):
-                return
-            if size > streams.LONGEST_LINE:
-                if size - (self.lines[-1].end if self.lines else 0) > streams.LONGEST_LINE:
-                    raise _too_long(stream.name, len(self.lines) + 1)
-                return
-            size = min(8 * size, streams.LONGEST_LINE + 1)
-
-    def _split(self, head: bytes, asked: int) -> None:
-        self.complete = len(head) < asked
-        self.lines: list[Line] = []
-        at = 0
-        for number, raw in enumerate(head.splitlines(keepends=True)[: None if self.complete else -1], 1):
-            self.lines.append(Line(number, at, at + len(raw), raw.decode(errors="replace").rstrip("\r\n")))
-            at += len(raw)
-        self.rows = [line for line in self.lines if line.text.strip(" \t\x1a") and not self.is_comment(line)]
-
-    def is_comment(self, line: Line) -> bool:
-        return line.text.lstrip(" \t").startswith(self._marks)
-
-    def leading_comments(self) -> list[str]:
-        before = self.lines[: self.rows[0].number - 1] if self.rows else self.lines
-        return [line.text.strip() for line in before if self.is_comment(line)]
-
-
-def whole_numbers_in(text: str) -> list[int] | None:
-    """The numbers on a header line, or None if it holds anything else."""
-    words = text.split(maxsplit=8)
-    plain = words and all(word.isascii() and word.isdigit() and len(word) < 40 for word in words)
-    return [int(word) for word in words] if plain else None
+def parse_numbers(stream: Stream, pool: ThreadPool, first_line: int) -> Iterator[Rows[np.ndarray]]:
+    """Rows of any width, with NOT_AN_INTEGER for each field that is none."""
+    rows = _parse_rows(stream, Layout(quotes=False, indices=True), pool, first_line, False)
+    return cast("Iterator[Rows[np.ndarray]]", rows)
 
 
 def check_entries(name: str, found: int, declared: int, unit: str = "entries") -> None:
@@ -210,3 +174,12 @@ def check_entries(name: str, found: int, declared: int, unit: str = "entries") -
         raise InputError(f"{name}: it declares {declared:,} {unit} but holds only {found:,}, so it is incomplete")
     if found > declared:
         raise InputError(f"{name}: it declares {declared:,} {unit} but holds {found:,}")
+
+
+def check_range(name: str, rows: Rows[np.ndarray], fields: np.ndarray, lowest: int, highest: int) -> None:
+    values = rows.fields[fields]
+    if (outside := (values < lowest) | (values > highest)).any():
+        value = values[outside.argmax()]
+        cause = f"{value} is outside the declared range {lowest} to {highest}"
+        line = rows.line_of(fields[outside.argmax()])
+        raise LineError(name, line, "a field is not a whole number" if value == NOT_AN_INTEGER else cause)

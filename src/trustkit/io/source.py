@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from trustkit import progress
-from trustkit.io.edges import Chunks, Reading, ReadOptions
+from trustkit.io.chunks import IdChunks
 from trustkit.io.files import read_files
 from trustkit.io.generators import Generator
+from trustkit.io.reading import Reading, ReadOptions
 
 _BYTES_PER_ROW = 14
 _COMPRESSION_RATIO = 3
@@ -21,11 +22,11 @@ class Source(NamedTuple):
     options: ReadOptions
     paths: list[str] | None = None
     generator: Generator | None = None
-    value: Any = None
+    value: Any = None  # a user's object, known only by what it has
 
     @classmethod
-    def of(cls, graph: Any, options: ReadOptions) -> Source:
-        items = graph if isinstance(graph, list | tuple) else [graph]
+    def of(cls, graph: object, options: ReadOptions) -> Source:
+        items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
         if not items or not all(isinstance(item, str | os.PathLike) for item in items):
             return cls(options, value=graph)
         spec = items[0]
@@ -53,7 +54,7 @@ class Source(NamedTuple):
     def is_on_device(self) -> bool:
         if self.value is None:
             return False
-        from trustkit.io.objects import is_on_device
+        from trustkit.io.objects.libraries import is_on_device
 
         return is_on_device(self.value)
 
@@ -83,12 +84,12 @@ class Source(NamedTuple):
                 return max(size, default=0) if measure == "shape" else size() if callable(size) else size
         return None
 
-    def chunks(self, reading: Reading) -> Chunks:
+    def chunks(self, reading: Reading) -> IdChunks:
         if self.paths:
             return read_files(self.paths, reading)
         if self.generator:
             progress.begin("generating")
-            return self.generator.chunks(reading.crew)
-        from trustkit.io.objects import read_object
+            return self.generator.chunks(reading.pool)
+        from trustkit.io.objects.recognition import read_object
 
         return read_object(self.value, reading)

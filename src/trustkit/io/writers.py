@@ -10,15 +10,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from trustkit.arrays import ArrowArray, Columns, Ids
 from trustkit.errors import TrustkitError, UsageError, printable
-
-Columns = dict[str, Any]
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
@@ -48,10 +47,10 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
-def arrow_column(values: Any) -> Any:
+def arrow_column(values: Ids) -> ArrowArray:
     if isinstance(values, np.ndarray) and values.dtype == object:
         return pa.array([str(value) for value in values], pa.large_string())
-    if isinstance(values, pa.Array):
+    if not isinstance(values, np.ndarray):
         return values
     # pa.array would import pandas, which costs more time and memory than a small table does.
     buffer = pa.py_buffer(np.ascontiguousarray(values))
@@ -118,7 +117,7 @@ class Destination:
 
     def _text_sink(
         self, stack: ExitStack, file: IO[bytes], names: list[str], escapes: Written | None
-    ) -> Callable[[Any], None]:
+    ) -> Callable[[pa.Table], None]:
         import pyarrow.csv
 
         delimiter = self.delimiter or ","
@@ -128,7 +127,7 @@ class Destination:
         out.write((delimiter.join(names) + "\n").encode() if names else b"")
         options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, batch_size=1 << 14)
 
-        def put(table: Any) -> None:
+        def put(table: pa.Table) -> None:
             if escapes is not None:
                 table = pa.table([_escaped(column, escapes) for column in table.columns], table.column_names)
             buffer = pa.BufferOutputStream()
@@ -145,7 +144,7 @@ class Written:
     escaped: int = 0
 
 
-def _escaped(column: Any, written: Written) -> Any:
+def _escaped(column: pa.ChunkedArray, written: Written) -> pa.ChunkedArray:
     """Puts an apostrophe before text that a spreadsheet would run as a formula."""
     if not pa.types.is_large_string(column.type):
         return column
@@ -156,7 +155,7 @@ def _escaped(column: Any, written: Written) -> Any:
     return pc.if_else(risky, pc.utf8_replace_slice(column, 0, 0, "'"), column)
 
 
-def _parquet_sink(stack: ExitStack, file: IO[bytes], first: Columns, compress: bool) -> Callable[[Any], None]:
+def _parquet_sink(stack: ExitStack, file: IO[bytes], first: Columns, compress: bool) -> Callable[[pa.Table], None]:
     import pyarrow.parquet as pq
 
     schema = pa.schema(

@@ -1,1 +1,1 @@
-"""Two-dimensional hash partitioning: in memory, on disk, and on Dask."""
+"""Past one engine's memory: budgets, building on disk and on Dask, and stores."""

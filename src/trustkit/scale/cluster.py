@@ -7,21 +7,21 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import trustkit
-from trustkit.engines import create_engine
-from trustkit.engines.base import Engine
-from trustkit.engines.gpu.probe import probe_gpu
-from trustkit.engines.selftest import gpu_failure
+from trustkit.engines import create_engine, gpu_status
+from trustkit.engines.base import Engine, Traits
 from trustkit.errors import EngineError, UsageError, install_hint
 from trustkit.graph import Block, Task
-from trustkit.machine import Crew, usable_cpus
+from trustkit.machine import usable_cpus
 from trustkit.options import Options
-from trustkit.scale.partition import Partition, Place, TaskId
-from trustkit.scale.plan import Footprint
 from trustkit.scale.store import Store
+from trustkit.selftest import gpu_failure
+from trustkit.tasks import Partition, Place, TaskId
+from trustkit.threads import ThreadPool
 
 try:
     import distributed
@@ -41,25 +41,24 @@ class WorkerEngine:
     name: str
     threads: int
 
-    def __call__(self) -> Engine:
-        return create_engine(self.name, Crew(self.threads))
+    @contextmanager
+    def session(self) -> Iterator[Engine]:
+        engine = create_engine(self.name, ThreadPool(self.threads))
+        with engine.session():
+            yield engine
 
 
 @dataclass(frozen=True)
 class Cluster:
-    client: Any
+    client: distributed.Client
     engine: WorkerEngine
+    traits: Traits
     reason: str
     slots: int  # tasks that can run at once
     room: int  # bytes for one of them
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, function: Callable[..., object], *arguments: object) -> distributed.Future:
         return self.client.submit(function, *arguments, pure=False)
-
-    def footprint(self, local: Footprint) -> Footprint:
-        """The same task's footprint on the workers' engine, which this process may be unable to run."""
-        most_entries, scratch = self.submit(_limits, self.engine).result()
-        return local._replace(most_entries=most_entries, scratch=scratch)
 
     def adopt(self, partition: Partition) -> ClusterPartition:
         """Workers read a store's blocks themselves; those of a graph in this process are sent."""
@@ -74,12 +73,7 @@ class Cluster:
         return ClusterPartition(partition.engine, partition.entries, partition.labels, partition.report, self, futures)
 
 
-def _limits(make_engine: WorkerEngine) -> tuple[int, Callable[[int, int], int]]:
-    engine = make_engine()
-    return engine.most_block_entries, engine.scratch_model()
-
-
-def _start_local(workers: int, on_gpu: bool) -> Any:
+def _start_local(workers: int, on_gpu: bool) -> distributed.LocalCluster:
     common = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     if not on_gpu:
         # Dask's own dashboard server would otherwise listen on every interface.
@@ -98,7 +92,7 @@ def _start_local(workers: int, on_gpu: bool) -> Any:
     )
 
 
-def _check_installations(client: Any) -> None:
+def _check_installations(client: distributed.Client) -> None:
     def version() -> str:  # nested, so that it travels by value to a process that lacks trustkit
         try:
             return f"has trustkit {__import__('trustkit').__version__}"
@@ -114,14 +108,15 @@ def _check_installations(client: Any) -> None:
 
 
 def _gpu_obstacle() -> str | None:
-    return gpu_failure() if (found := probe_gpu()).usable else str(found)
+    return gpu_failure() if (found := gpu_status()).usable else str(found)
 
 
-def _free_memory(make_engine: WorkerEngine) -> int:
-    return make_engine().free_memory()
+def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
+    with make_engine.session() as engine:
+        return engine.free_memory(), engine.traits
 
 
-def _describe(client: Any, options: Options) -> Cluster:
+def _describe(client: distributed.Client, options: Options) -> Cluster:
     workers = client.scheduler_info(n_workers=-1)["workers"]
     name, reason = options.engine, ""
     if name in ("auto", "gpu"):
@@ -135,12 +130,12 @@ def _describe(client: Any, options: Options) -> Cluster:
         slots_on[worker["host"]] += worker["nthreads"]
     threads = options.threads or max(min(client.run(usable_cpus).values()) // max(slots_on.values()), 1)
     engine = WorkerEngine(name, threads)
-    free = min(client.run(_free_memory, engine).values())
-    if name != "gpu":
+    free, traits = min(client.run(_inspect, engine).values(), key=lambda found: found[0])
+    if traits.is_emulated or not traits.has_device:
         limits = [worker["memory_limit"] // worker["nthreads"] for worker in workers.values() if worker["memory_limit"]]
         free = min([free // max(slots_on.values()), *limits])
-    # Half is left for the frames and blocks that Dask keeps beside a running task.
-    return Cluster(client, engine, reason, slots_on.total(), min(free // 2, options.memory_limit or free))
+    # Half is left for the rows and blocks that Dask keeps beside a running task.
+    return Cluster(client, engine, traits, reason, slots_on.total(), min(free // 2, options.memory_limit or free))
 
 
 @contextmanager
@@ -148,9 +143,9 @@ def connect(options: Options) -> Iterator[Cluster]:
     with ExitStack() as stack:
         client = options.client
         if options.workers:
-            on_gpu = options.engine == "gpu" or (options.engine == "auto" and probe_gpu().usable)
+            on_gpu = options.engine == "gpu" or (options.engine == "auto" and gpu_status().usable)
             if on_gpu:
-                create_engine("gpu", Crew(1))  # fails with the cause
+                create_engine("gpu", ThreadPool(1))  # fails with the cause
             local = stack.enter_context(_start_local(options.workers, on_gpu))
             client = stack.enter_context(distributed.Client(local, set_as_default=False))
         elif options.scheduler is not None:
@@ -159,6 +154,7 @@ def connect(options: Options) -> Iterator[Cluster]:
             except (OSError, ValueError, TimeoutError) as problem:
                 raise EngineError(f"cannot reach a Dask scheduler at {options.scheduler}: {problem}") from None
             stack.enter_context(client)
+        assert client
         try:
             client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
         except TimeoutError:
@@ -174,8 +170,8 @@ def connect(options: Options) -> Iterator[Cluster]:
 
 
 def _run_task(make_engine: WorkerEngine, work: Callable[[Engine, Task], R], task: tuple[int, ...], *blocks: Block) -> R:
-    engine, task_id = make_engine(), TaskId(*task)
-    with engine.session():
+    task_id = TaskId(*task)
+    with make_engine.session() as engine:
         loaded = {
             place: block.map(engine.to_device)
             for place, block in dict(zip(task_id.places, blocks, strict=True)).items()
@@ -183,12 +179,17 @@ def _run_task(make_engine: WorkerEngine, work: Callable[[Engine, Task], R], task
         return work(engine, task_id.task(*(loaded[place] for place in task_id.places)))
 
 
+def _on_engine(make_engine: WorkerEngine, work: Callable[[Engine, Block], R], place: Place, block: Block) -> R:
+    with make_engine.session() as engine:
+        return work(engine, block.map(engine.to_device))
+
+
 @dataclass
 class ClusterPartition(Partition):
     """Blocks that live on the workers. Dask rebuilds any that a lost worker held."""
 
     cluster: Cluster
-    futures: dict[Place, Any]
+    futures: dict[Place, distributed.Future]
 
     def host_block(self, place: Place) -> Block:
         return self.futures[place].result()
@@ -208,6 +209,9 @@ class ClusterPartition(Partition):
         for future in finishing:
             start(1)
             yield running.pop(future.key), future.result()
+
+    def map_blocks_on_engine(self, work: Callable[[Engine, Block], R]) -> Iterable[R]:
+        return self.map_blocks(partial(_on_engine, self.cluster.engine, work))
 
     def map_blocks(self, work: Callable[[Place, Block], R]) -> Iterable[R]:
         futures = [self.cluster.submit(work, place, self.futures[place]) for place in self.places]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from trustkit.machine import cache_folder
-from trustkit.scale.partition import TaskId
+from trustkit.tasks import TaskId
 
 
 class Journal:

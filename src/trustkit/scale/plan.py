@@ -64,19 +64,18 @@ class Footprint(NamedTuple):
 
 
 def candidates(vertices: int, edges: int, footprint: Footprint, room: int, fixed: int | None) -> Iterator[int]:
-    """The values of n to try against real blocks, from the first that would fit if all blocks were even."""
+    """The values of n to try against real blocks, from the first that would fit if all blocks were even.
+
+    Raises CapacityError after the last.
+    """
     if fixed:
         yield fixed
-        return
-    for n in range(1, MOST_PARTITIONS + 1):
+    for n in () if fixed else range(1, MOST_PARTITIONS + 1):
         even = np.full((min(n, 3),) * 2, -(-edges // (n * n)))
         if footprint.task_bytes(even, -(-vertices // n)) <= room:
             yield n
-
-
-def nothing_fits(room: int, fixed: int | None) -> CapacityError:
     which = f"with --partitions {fixed}" if fixed else f"even with {MOST_PARTITIONS} partitions"
-    return CapacityError(
+    raise CapacityError(
         f"{which}, a task does not fit in the {format_size(max(room, 0))} that is left; raise --memory-limit"
     )
 

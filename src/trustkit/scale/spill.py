@@ -4,21 +4,29 @@ from __future__ import annotations
 
 import os
 import tempfile
-from typing import Any, NamedTuple
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
+from trustkit.arrays import zeros
 from trustkit.errors import TrustkitError
-from trustkit.io.slabs import zeros
 
 
-class Ticket(NamedTuple):
+class Extent(NamedTuple):
+    """Where an array lies in the file. Its items may be rows of ``width`` values."""
+
     offset: int
     size: int
-    dtype: Any
+    dtype: np.dtype
+    width: tuple[int, ...] = ()
 
-    def part(self, start: int, stop: int) -> Ticket:
-        return Ticket(self.offset + start * self.dtype.itemsize, stop - start, self.dtype)
+    @property
+    def item_bytes(self) -> int:
+        return self.dtype.itemsize * prod(self.width)
+
+    def part(self, start: int, stop: int) -> Extent:
+        return self._replace(offset=self.offset + start * self.item_bytes, size=stop - start)
 
 
 class Spill:
@@ -29,33 +37,34 @@ class Spill:
     def close(self) -> None:
         self._file.close()
 
-    def put(self, array: np.ndarray) -> Ticket:
-        ticket = Ticket(self._end, len(array), array.dtype)
+    def put(self, array: np.ndarray) -> Extent:
+        extent = Extent(self._end, len(array), array.dtype, array.shape[1:])
         self._end += array.nbytes
-        self.replace(ticket, array)
-        return ticket
+        self.replace(extent, array)
+        return extent
 
-    def replace(self, ticket: Ticket, array: np.ndarray) -> None:
-        data, done = np.ascontiguousarray(array).view(np.uint8).data, 0
+    def replace(self, extent: Extent, array: np.ndarray) -> None:
+        data, done = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data, 0
         try:
             while done < len(data):
-                done += os.pwrite(self._file.fileno(), data[done:], ticket.offset + done)
+                done += os.pwrite(self._file.fileno(), data[done:], extent.offset + done)
         except OSError as problem:
             raise TrustkitError(
                 f"cannot spill to {tempfile.gettempdir()}: {problem.strerror}; set TMPDIR to a disk with more room"
             ) from None
 
-    def get(self, *tickets: Ticket) -> np.ndarray:
-        """The tickets' arrays, joined."""
-        array = zeros(sum(ticket.size for ticket in tickets), tickets[0].dtype)
-        rest = array.view(np.uint8).data
-        for offset, size, _ in tickets:
-            end = offset + size * array.itemsize
+    def get(self, *extents: Extent) -> np.ndarray:
+        """The extents' arrays, joined."""
+        first = extents[0]
+        array = zeros(sum(extent.size for extent in extents) * first.item_bytes, np.uint8)
+        rest = array.data
+        for offset, size, *_ in extents:
+            end = offset + size * first.item_bytes
             while offset < end:
                 if not (count := os.preadv(self._file.fileno(), [rest[: end - offset]], offset)):
                     raise TrustkitError("the spill file was cut short")
                 offset, rest = offset + count, rest[count:]
-        return array
+        return array.view(first.dtype).reshape(-1, *first.width)
 
 
 class Bins:
@@ -63,11 +72,11 @@ class Bins:
 
     def __init__(self, spill: Spill) -> None:
         self._spill = spill
-        self._rounds: list[tuple[Ticket, np.ndarray]] = []
+        self._rounds: list[tuple[Extent, np.ndarray]] = []
 
     def add(self, parts: list[np.ndarray]) -> None:
         """One part for each bin."""
         self._rounds.append((self._spill.put(np.concatenate(parts)), np.cumsum([0, *map(len, parts)])))
 
-    def tickets(self, number: int) -> list[Ticket]:
-        return [ticket.part(int(bounds[number]), int(bounds[number + 1])) for ticket, bounds in self._rounds]
+    def extents(self, number: int) -> list[Extent]:
+        return [extent.part(int(bounds[number]), int(bounds[number + 1])) for extent, bounds in self._rounds]

@@ -13,13 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from trustkit.arrays import Ids, interleave, zeros
+from trustkit.building.buffers import drained
 from trustkit.engines.base import Engine
 from trustkit.errors import InputError, TrustkitError, UsageError
-from trustkit.graph import MOST_VERTICES, Block, Graph, Ids, Labels, Report, block_bytes
-from trustkit.io.edges import Text, interleave
-from trustkit.io.ids import arrow_to_text, text_to_arrow
-from trustkit.io.slabs import zeros
-from trustkit.scale.partition import Partition, Place
+from trustkit.graph import MOST_VERTICES, Block, Labels, Report, block_bytes
+from trustkit.io.chunks import Text
+from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
+from trustkit.loaded import Graph
+from trustkit.tasks import Partition, Place
 
 FORMAT, VERSION = "trustkit-partition-store", 1
 MANIFEST, IDS = "manifest.json", "ids.bin"
@@ -173,7 +175,7 @@ class StoreFiles:
     def block(self, place: Place) -> Block:
         data, cut = self._read(name := _block_name(place)), block_bytes(self.rows, 0)
         block = Block(data[:cut].view(np.int64), data[cut:].view(np.int32))
-        if name not in self.verified and not _is_well_formed(block, lead=int(place[1] < place[0])):
+        if name not in self.verified and not _is_well_formed(block, diagonal=int(place[1] < place[0])):
             raise _damaged(self.path, f"{name} is not a sorted, oriented block")
         self.verified.add(name)
         return block
@@ -191,7 +193,7 @@ class StoreFiles:
         return ids
 
 
-def _is_well_formed(block: Block, lead: int) -> bool:
+def _is_well_formed(block: Block, diagonal: int) -> bool:
     """The kernels index memory by these numbers, so a store from elsewhere is not taken on trust."""
     offsets, ids = block.offsets, block.ids
     if offsets[0] != 0 or offsets[-1] != len(ids) or (offsets[1:] < offsets[:-1]).any():
@@ -199,26 +201,31 @@ def _is_well_formed(block: Block, lead: int) -> bool:
     rows = np.flatnonzero(offsets[1:] > offsets[:-1])
     rising = ids[1:] > ids[:-1]
     rising[offsets[rows[1:]] - 1] = True
-    return bool(rising.all() and (ids[offsets[rows]] >= 0).all() and (ids[offsets[rows + 1] - 1] < rows + lead).all())
+    return bool(
+        rising.all() and (ids[offsets[rows]] >= 0).all() and (ids[offsets[rows + 1] - 1] < rows + diagonal).all()
+    )
 
 
 @dataclass
 class Store(Partition):
     files: StoreFiles
+    path: Path  # as the user gave it
 
     @classmethod
     def open(cls, path: Path, engine: Engine) -> Store:
         files = StoreFiles.open(path)
         declared = tuple(range(start, stop) for start, stop in files.manifest["ids"]["declared"])
-        return cls(engine, np.array(files.manifest["entries"]), Labels(files.ids, declared), files.report, files)
+        return cls(engine, np.array(files.manifest["entries"]), Labels(files.ids, declared), files.report, files, path)
 
     def host_block(self, place: Place) -> Block:
         return self.files.block(place)
 
     def whole(self) -> Graph:
-        slabs = [interleave(*self.host_edges(place)) for place in self.places]
-        if any(len(slab) and slab.max() >= self.report.connected_vertices for slab in slabs):
+        chunks = [interleave(*self.host_edges(place)) for place in self.places]
+        if any(len(pairs) and pairs.max() >= self.report.connected_vertices for pairs in chunks):
             raise _damaged(self.files.path, "a block names a vertex that does not exist")
-        block = self.engine.build_block(slabs, self.report.connected_vertices)
+        block = self.engine.sort(
+            [self.engine.to_device(pairs) for pairs in drained(chunks)], None, self.report.connected_vertices
+        )
         ids = self.labels.seen  # read now, since the graph may outlive the store
         return Graph(block, Labels(lambda: ids, self.labels.declared), self.report, self.engine)

@@ -8,7 +8,9 @@ asks of RAPIDS.
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Callable
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -69,16 +71,12 @@ def _device_call(owner: str, name: str, function: Callable[..., Any]) -> Callabl
 def _to_cupy(column: Any) -> np.ndarray:
     if column.isna().any() or column.dtype.kind not in "biuf":
         raise TypeError("only numbers without nulls can go to CuPy unchanged")
-    return column.to_numpy(copy=True)
+    return column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), copy=True)
 
 
 def _to_arrow(column: Any) -> Any:
     array = pa.array(column)
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-
-
-def _scatter_by_map(frame: Any, map_index: np.ndarray, map_size: int, keep_index: bool = True) -> list[Any]:
-    return [_shuffled(frame[map_index == part], keep_index) for part in range(map_size)]
 
 
 # What CuPy and cuDF have, and NumPy and pandas lack.
@@ -87,8 +85,6 @@ _DEVICE_METHODS: dict[str, Callable[..., Any]] = {
     "to_cupy": _to_cupy,
     "to_arrow": _to_arrow,
     "to_pandas": lambda frame: frame.copy(),
-    "scatter_by_map": _scatter_by_map,
-    "byte_count": lambda strings: strings.encode("utf-8").str.len(),
 }
 
 
@@ -98,6 +94,9 @@ class DeviceValue:
 
     def __init__(self, host: Any) -> None:
         object.__setattr__(self, "_host", host)
+
+    def __reduce__(self) -> tuple[type, tuple[object]]:
+        return type(self), (self._host,)
 
     def _owner(self) -> str:
         raise NotImplementedError
@@ -174,6 +173,10 @@ class DeviceModule:
         found = self._replacements.get(name) or getattr(self._host, name)
         if not callable(found) or (isinstance(found, np.ufunc) and name == "add"):
             return DeviceModule(f"{self._name}.{name}", found)
+        if isinstance(found, np.ufunc):
+            call = _device_call(self._name, name, found)
+            vars(call)["at"] = _device_call(f"{self._name}.{name}", "at", found.at)
+            return call
         if name != "asarray":
             return _device_call(self._name, name, found)
 
@@ -194,17 +197,32 @@ def _searchsorted(array: np.ndarray, needle: Any, side: Any = "left") -> Any:
     return np.searchsorted(array, needle, side)
 
 
-def _read_text(path: str, delimiter: str, byte_range: tuple[int, int]) -> Any:
-    """The rows that start within the range, with their delimiters."""
-    start, size = byte_range
-    with open(path, "rb") as file:
-        if start:
-            file.seek(start - 1)
-            file.readline()
-        data = file.read(max(start + size - file.tell(), 0))
-        data += file.readline() if data and not data.endswith(b"\n") else b""
-    *rows, last = data.decode(errors="replace").split(delimiter)
-    return pd.Series([row + delimiter for row in rows] + [last] * bool(last), dtype="str")
+def _as_cudf_parses(cell: str | None, dtype: str) -> int | None:
+    """It refuses nothing. Signs are skipped, a fraction or an exponent is dropped, and overflow wraps."""
+    if not cell or not (found := re.fullmatch(r"([-+0-9]+)([.eE][-+0-9]*)?", cell.strip(" \t"))):
+        return {"true": 1, "false": 0}.get((cell or "").lower())
+    value = int(re.sub(r"\D", "", found[1]) or 0) * (-1 if found[1][0] == "-" else 1)
+    half = 2 ** (8 * np.dtype(dtype).itemsize - 1)
+    return (value + half) % (2 * half) - half
+
+
+def _read_csv(
+    file: BytesIO, sep: str, names: list[str], usecols: list[str], dtype: dict[str, str], **options: object
+) -> pd.DataFrame:
+    """A separator is one character, and a row's missing cells are null."""
+    if options != {"header": None, "quoting": 3, "na_filter": False, "compression": None}:
+        raise NotImplementedError(f"read_csv is not emulated with {options}")
+    lines = file.getvalue().decode(errors="surrogateescape").replace("\r\n", "\n").split("\n")
+    rows = [line.split(sep) for line in lines if line]
+    columns = {}
+    for name in usecols:
+        at = names.index(name)
+        cells = [row[at] if at < len(row) else None for row in rows]
+        if dtype[name] == "str":
+            columns[name] = pd.array(cells, dtype="str")
+        else:
+            columns[name] = pd.array([_as_cudf_parses(cell, dtype[name]) for cell in cells], dtype=dtype[name].title())
+    return pd.DataFrame(columns)
 
 
 def _read_parquet(path: str, columns: list[str], row_groups: list[list[int]]) -> Any:
@@ -214,4 +232,4 @@ def _read_parquet(path: str, columns: list[str], row_groups: list[list[int]]) ->
 
 
 arrays = DeviceModule("cupy", np, empty=poisoned, searchsorted=_searchsorted)
-frames = DeviceModule("cudf", pd, read_text=_read_text, read_parquet=_read_parquet)
+frames = DeviceModule("cudf", pd, read_csv=_read_csv, read_parquet=_read_parquet)

@@ -7,17 +7,19 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from trustkit import machine
+from trustkit.arrays import Array, ArrayModule
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.compiler import load_library
 from trustkit.engines.gpu.counters import Counters
+from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.modules import Module
+from trustkit.engines.gpu.runtime import Arguments
 from trustkit.errors import EngineError
-from trustkit.graph import Array
 
 _TURNS_BETWEEN_SIGNALS = 20_000
 _one_launch_at_a_time = threading.Lock()
@@ -27,7 +29,7 @@ class KernelFault(EngineError):
     """A kernel, or its launch, did something that a GPU would not forgive."""
 
 
-def _pack(kernel: str, signature: list[str], arguments: tuple[Any, ...]) -> np.ndarray:
+def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray:
     """CuPy checks nothing about arguments, so everything is checked here."""
     if len(arguments) != len(signature):
         raise KernelFault(f"{kernel} takes {len(signature)} arguments, not {len(arguments)}")
@@ -38,7 +40,7 @@ def _pack(kernel: str, signature: list[str], arguments: tuple[Any, ...]) -> np.n
             given = f"{array.dtype}[]" if array.flags.c_contiguous else f"a strided {array.dtype}[]"
             packed[at] = array.ctypes.data, array.size
         elif isinstance(argument, np.integer):
-            given, packed[at, 0] = str(argument.dtype), argument
+            given, packed[at, 0] = str(argument.dtype), argument.astype(np.int64)
         else:
             given = f"a host {type(argument).__name__}"
         if given != expected:
@@ -48,8 +50,9 @@ def _pack(kernel: str, signature: list[str], arguments: tuple[Any, ...]) -> np.n
 
 class EmulatorRuntime:
     name = "emulator"
-    xp = proxies.arrays
-    frames = proxies.frames
+    is_emulated = True
+    xp = cast(ArrayModule, proxies.arrays)
+    frames = cast(FrameModule, proxies.frames)
     resident_threads = 2048
 
     def __init__(self, seed: int = 0, memory: int | None = None) -> None:
@@ -57,7 +60,7 @@ class EmulatorRuntime:
         self._memory = memory
         self._counters: Counters | None = None
 
-    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: tuple[Any, ...]) -> None:
+    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
         if grid < 1 or block % 32 or not 32 <= block <= 1024:
             raise KernelFault(f"{kernel} was launched with {grid} blocks of {block} threads")
         library, number = load_library(module), module.kernels.index(kernel)
@@ -73,7 +76,13 @@ class EmulatorRuntime:
                 self._counters.add(library.launch_counters()[: len(fields(Counters))])
 
     def pooled(self, words: int) -> Array:
-        return proxies.DeviceArray(proxies.poisoned(words, np.int32))
+        return self.xp.empty(words, dtype=np.int32)
+
+    def to_host(self, array: Array) -> np.ndarray:
+        return cast(proxies.DeviceArray, array).get()
+
+    def keep(self, array: Array) -> Array:
+        return array
 
     def address(self, array: Array) -> int:
         return int(proxies.unwrap(array).ctypes.data)

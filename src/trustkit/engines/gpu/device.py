@@ -1,15 +1,17 @@
 """A runtime together with its tuning: what every step of the pipeline is given."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from trustkit.arrays import Array, ArrayModule
+from trustkit.engines.gpu.frames import Frame
 from trustkit.engines.gpu.modules import load_module
-from trustkit.engines.gpu.runtime import Runtime
+from trustkit.engines.gpu.runtime import Arguments, Runtime
 from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, Tuning
 from trustkit.errors import CapacityError
-from trustkit.graph import Array, Block, Task, row_of_each_entry, running_total
+from trustkit.graph import Task
 from trustkit.machine import format_size
 
 
@@ -21,7 +23,7 @@ class Outputs(NamedTuple):
     walk: Array
     scan: Array
 
-    def arguments(self, device: "Device", byte_counters: Array | None = None) -> tuple[Any, ...]:
+    def arguments(self, device: "Device", byte_counters: Array | None = None) -> Arguments:
         """SINK_PARAMETERS of kernels/cuda/sinks.cuh."""
         if byte_counters is None:
             return *self, device.xp.empty(0, dtype=np.uint32), np.int64(0)
@@ -41,27 +43,31 @@ class Device:
     tuning: Tuning = field(default_factory=Tuning)
 
     @property
-    def xp(self) -> Any:
+    def xp(self) -> ArrayModule:
         return self.runtime.xp
 
-    def frame(self, **columns: Any) -> Any:
+    def frame(self, **columns: Array) -> Frame:
         return self.runtime.frames.DataFrame(columns)
 
     def counter(self) -> Array:
         return self.xp.zeros(1, dtype=np.uint64)
 
-    def outputs(self, table: int = 0, walk: int = 0, scan: int = 0, dtype: type = np.int32) -> Outputs:
-        arrays = ((self.xp.zeros if size else self.xp.empty)(size, dtype=dtype) for size in (table, walk, scan))
-        return Outputs(self.counter(), *arrays)
+    def zeros(self, size: int, dtype: type) -> Array:
+        return (self.xp.zeros if size else self.xp.empty)(size, dtype=dtype)  # which saves a launch
+
+    def outputs(self, table: int = 0, walk: int = 0, scan: int = 0) -> Outputs:
+        return Outputs(self.counter(), *(self.zeros(size, np.int32) for size in (table, walk, scan)))
 
     def grid(self, threads: int, teams: int, team_size: int = LANES) -> int:
         """As many blocks as can be resident, but no more than the work can occupy."""
         return max(min(self.runtime.resident_threads // threads, -(-teams * team_size // threads)), 1)
 
-    def launch(self, module: str, kernel: str, grid: int, threads: int, *arguments: Any) -> None:
+    def launch(self, module: str, kernel: str, grid: int, threads: int, *arguments: Array | np.integer) -> None:
         self.runtime.launch(load_module(module, self.tuning.kernels), kernel, grid, threads, arguments)
 
-    def launch_for_each(self, module: str, kernel: str, items: int, threads: int, *arguments: Any) -> None:
+    def launch_for_each(
+        self, module: str, kernel: str, items: int, threads: int, *arguments: Array | np.integer
+    ) -> None:
         """With a thread for each item, if there is any."""
         if items:
             self.launch(module, kernel, -(-items // threads), threads, *arguments)
@@ -73,14 +79,10 @@ class Device:
                 "free some, pass --memory-limit to work in parts, or use --engine cpu"
             )
 
-    def edge_frame(self, block: Block) -> Any:
-        return self.frame(row=row_of_each_entry(self.xp, block), id=block.ids)
-
-    def block_of(self, edges: Any, rows: int) -> Block:
-        """A frame of distinct (row, id) pairs as a block with sorted rows."""
-        xp = self.xp
-        if not len(edges):
-            return Block(xp.zeros(rows + 1, dtype=np.int64), xp.zeros(0, dtype=np.int32))
-        edges = edges.sort_values(["row", "id"], ignore_index=True)
-        lengths = xp.bincount(edges["row"].to_cupy(), minlength=rows)
-        return Block(running_total(xp, lengths), edges["id"].to_cupy().astype(np.int32))
+    def chunk_rows(self) -> int:
+        """So that cuDF's scratch for a chunk is a small share of the free memory, and no column nears its limit."""
+        tuning = self.tuning
+        return min(
+            max(self.runtime.free_memory() // tuning.free_bytes_per_chunk_row, tuning.fewest_chunk_rows),
+            tuning.most_chunk_rows,
+        )

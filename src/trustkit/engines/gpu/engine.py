@@ -5,22 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trustkit.engines.base import Engine, host_frame
-from trustkit.engines.gpu import peel, pivot, prepare, reorder, trust
+from trustkit.arrays import Array, Columns
+from trustkit.engines.base import Engine, Measurement, Ranking, Traits
 from trustkit.engines.gpu.device import Device, Outputs
+from trustkit.engines.gpu.ingest import CudfReader
+from trustkit.engines.gpu.modules import PIVOT_MODULES, TRUST_SINKS
 from trustkit.engines.gpu.runtime import Runtime
-from trustkit.engines.gpu.tuning import Tuning
+from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
+from trustkit.engines.sinks import COUNT, Credits, Sink
 from trustkit.errors import CapacityError
-from trustkit.graph import Array, Block, Graph, Task, row_of_each_entry
-from trustkit.io.edges import interleave
-from trustkit.machine import Crew, format_size
+from trustkit.graph import Block, Task
+from trustkit.io.reading import DeviceReader
+from trustkit.machine import format_size
+from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
-    from trustkit.io.source import Source
+    import pandas as pd
+
+from trustkit.engines.gpu import build, peel, pivot, reorder, trust
 
 
 def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
@@ -29,11 +35,18 @@ def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
 
 
 class GpuEngine(Engine):
-    def __init__(self, runtime: Runtime, crew: Crew, tuning: Tuning | None = None) -> None:
-        self.device = Device(runtime, tuning or Tuning())
-        self.name, self.xp, self.crew = runtime.name, runtime.xp, crew
-        self.most_block_entries = self.device.tuning.most_column_rows // 2
-        self.build_bytes_per_row = self.device.tuning.prepare_bytes_per_row
+    def __init__(self, runtime: Runtime, pool: ThreadPool, tuning: Tuning | None = None) -> None:
+        self.device = device = Device(runtime, tuning or Tuning())
+        self.xp, self.pool = runtime.xp, pool
+        self.traits = Traits(
+            runtime.name,
+            device.tuning.build_bytes_per_row,
+            partial(_scratch_bytes, trust.largest_pool_bytes(device)),
+            MOST_BLOCK_ENTRIES,
+            has_device=True,
+            is_emulated=runtime.is_emulated,
+            can_reorder=True,
+        )
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -48,25 +61,33 @@ class GpuEngine(Engine):
                     "free some, pass --memory-limit to work in parts, or use --engine cpu"
                 ) from problem
 
-    def prepare(self, source: Source) -> Graph:
-        return prepare.prepare(self, self.device, source)
+    def reader(self) -> DeviceReader:
+        return CudfReader(self.device)
 
-    def build_block(self, slabs: list[np.ndarray], rows: int) -> Block:
-        row, ids = prepare.upload_pairs(self.device, slabs)
-        return self.device.block_of(self.device.frame(row=row, id=ids).drop_duplicates(ignore_index=True), rows)
+    def distinct(self, ids: Array) -> np.ndarray:
+        return self.to_host(build.sorted_distinct(self.device, ids))
 
-    def _scatter(self, u: Array, v: Array, n: int) -> list[Any]:
-        edges = self.device.frame(row=u // n, id=v // n)
-        return edges.scatter_by_map(u % n * n + v % n, map_size=n * n, keep_index=False) if len(u) else [edges] * n * n
+    def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]:
+        on_device = self.to_device(table)
+        return lambda ids: self.xp.searchsorted(on_device, ids.astype(np.int64, copy=False)).astype(np.int32)
 
-    def shuffle(self, slab: np.ndarray, rank: Array, n: int) -> list[np.ndarray]:
-        a, b = (rank[ids] for ids in prepare.upload_pairs(self.device, [slab]))
-        parts = self._scatter(self.xp.maximum(a, b)[a != b], self.xp.minimum(a, b)[a != b], n)
-        return [interleave(part["row"].to_numpy(), part["id"].to_numpy(), np.int32) for part in parts]
+    def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
+        return build.add_degrees(self.device, chunks, degrees)
 
-    def partition(self, block: Block, n: int) -> list[Block]:
-        parts = self._scatter(row_of_each_entry(self.xp, block), block.ids, n)
-        return [self.device.block_of(part, -(-block.rows // n)) for part in parts]
+    def rank(self, degrees: Array) -> Ranking:
+        return build.rank(self.device, degrees)
+
+    def scatter(self, pairs: Array, rank: Array | None, n: int) -> tuple[Array, np.ndarray]:
+        return build.scatter(self.device, pairs, rank, n)
+
+    def sort(self, chunks: list[Array], rank: Array | None, rows: int) -> Block:
+        return build.sort(self.device, chunks, rank, rows)
+
+    def locate(self, block: Block, rows: Array, ids: Array) -> Array:
+        entries, threads = self.xp.empty(len(ids), dtype=np.int64), self.device.tuning.kernels.warp_kernel_threads
+        pairs = self.xp.ascontiguousarray(rows), self.xp.ascontiguousarray(ids), np.int64(len(ids))
+        self.device.launch_for_each("analytics", "locate", len(ids), threads, block.offsets, block.ids, *pairs, entries)
+        return entries
 
     def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
         return reorder.reorder(self.device, block, how)
@@ -74,29 +95,30 @@ class GpuEngine(Engine):
     def choose_method(self, task: Task) -> str:
         return "pivot"  # it chooses its own indexes, and can do without any
 
-    def _run(self, task: Task, method: str, sink: str, outputs: Outputs) -> Outputs:
+    def has_kernel(self, sink: Sink, method: str) -> bool:
+        return sink.name in (PIVOT_MODULES if method == "pivot" else TRUST_SINKS)
+
+    def _run(self, task: Task, sink: Sink, method: str, *sizes: int) -> Credits:
+        """Given one size, a single array takes all three outputs."""
+        device = self.device
+        # CUDA's 64-bit atomics are unsigned.
+        arrays = [device.zeros(size, np.uint64 if sink.dtype is np.int64 else sink.dtype) for size in sizes]
+        outputs = Outputs(device.counter(), *(arrays * 3)[:3])
         if method == "trust":
-            trust.run_trust(self.device, task, trust.plan_trust(self.device, task), sink, outputs)
+            trust.run_trust(device, task, trust.plan_trust(device, task), sink.name, outputs)
         else:
-            pivot.run_pivot(self.device, task, sink, outputs)
-        return outputs
+            pivot.run_pivot(device, task, sink.name, outputs)
+        return Credits(
+            int(outputs.total[0]) if sink is COUNT else 0, *(array.view(sink.dtype) for array in outputs[1:])
+        )
 
-    def count(self, task: Task, method: str) -> int:
-        return int(self._run(task, method, "Count", self.device.outputs()).total[0])
+    def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits:
+        return self._run(task, sink, method, *map(sink.cells, (task.table, task.walk, task.scan)))
 
-    def support(self, task: Task, method: str) -> tuple[Array, Array, Array]:
-        outputs = self.device.outputs(task.table.entries, task.walk.entries, task.scan.entries)
-        return self._run(task, method, "Support", outputs)[1:]
-
-    def whole_support(self, block: Block, method: str) -> Array:
-        total, support, *_ = self.device.outputs(block.entries)
-        return self._run(Task.whole(block), method, "Support", Outputs(total, support, support, support)).table
-
-    def corners(self, task: Task, method: str) -> list[Array]:
-        if method == "trust":
-            return super().corners(task, method)
-        outputs = self.device.outputs(task.table.rows, task.walk.rows, task.scan.rows, np.uint64)
-        return [counts.view(np.int64) for counts in self._run(task, method, "PerVertex", outputs)[1:]]
+    def intersect_whole(self, block: Block, sink: Sink, method: str) -> Array:
+        if not self.has_kernel(sink, method):
+            return super().intersect_whole(block, sink, method)
+        return self._run(Task.whole(block), sink, method, sink.cells(block)).table
 
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
         xp = self.xp
@@ -114,31 +136,34 @@ class GpuEngine(Engine):
         low, high = xp.minimum(a, b), xp.maximum(a, b)
         return [xp.minimum(low, c), xp.maximum(low, xp.minimum(high, c)), xp.maximum(high, c)]
 
-    def count_present(self, block: Block, rows: Array, ids: Array) -> int:
-        total, threads = self.device.counter(), self.device.tuning.kernels.warp_kernel_threads
-        arguments = block.offsets, block.ids, rows, ids, np.int64(len(ids)), total
-        self.device.launch("analytics", "count_present", self.device.grid(threads, len(ids), 1), threads, *arguments)
-        return int(total[0])
-
     def peel(self, block: Block, support: Array) -> None:
         peel.peel(self.device, block, support)
+
+    def measure_variants(self, block: Block, study: str, notes: list[str]) -> Iterator[tuple[Measurement, int | None]]:
+        from trustkit.engines.gpu.studies import measure
+
+        return measure(self.device, block, study, notes)
 
     def free_memory(self) -> int:
         return self.device.runtime.free_memory()
 
-    def scratch_model(self) -> Callable[[int, int], int]:
-        return partial(_scratch_bytes, trust.largest_pool_bytes(self.device))
+    def chunk_rows(self) -> int:
+        return self.device.chunk_rows()
 
-    def frame(self, columns: dict[str, Any]) -> Any:
-        frame = host_frame(columns)
-        on_device = self.name == "gpu" and not any(dtype == np.dtype(object) for dtype in frame.dtypes)
-        return self.device.runtime.frames.DataFrame(frame) if on_device else frame
+    def frame(self, columns: Columns) -> pd.DataFrame:
+        frame = super().frame(columns)
+        if self.traits.is_emulated or any(dtype == np.dtype(object) for dtype in frame.dtypes):
+            return frame
+        return self.device.runtime.frames.DataFrame(frame)
 
     def to_device(self, array: np.ndarray) -> Array:
         return self.xp.asarray(array)
 
     def to_host(self, array: Array) -> np.ndarray:
-        return array.get()
+        return self.device.runtime.to_host(array)
+
+    def keep(self, array: Array) -> Array:
+        return self.device.runtime.keep(array)
 
     def synchronize(self) -> None:
         self.device.runtime.synchronize()

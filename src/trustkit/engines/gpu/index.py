@@ -1,13 +1,15 @@
 """Surveys a task, and builds the pivot's indexes on the device (kernels/cuda/index.cu)."""
 
 from dataclasses import dataclass
-from typing import Any
+from math import prod
 
 import numpy as np
 
+from trustkit.arrays import Array
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.plan import Plan, Survey, band_starts, hubs_per_word, with_bit_rows
-from trustkit.graph import Array, Block, Task
+from trustkit.engines.gpu.runtime import Arguments
+from trustkit.graph import Block, Task
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,19 @@ class Index:
     narrow: Array
 
 
-def task_arguments(task: Task, index: Index) -> tuple[Any, ...]:
+def task_arguments(task: Task, index: Index) -> Arguments:
     """TASK_PARAMETERS of kernels/cuda/task.cuh."""
     blocks = zip((task.table, task.walk, task.scan), index.tails, strict=True)
-    table_is_walk = task.table is task.walk and not task.lead
+    table_is_walk = task.table is task.walk and not task.diagonal
     sizes = index.plan.words_per_row, index.hubs, index.plan.core_rows
     return (
         *(array for block, tails in blocks for array in (block.offsets, block.ids, tails)),
         index.scan_words,
-        *map(np.int32, (*sizes, task.lead, table_is_walk, task.split, task.splits)),
+        *map(np.int32, (*sizes, task.diagonal, table_is_walk, task.split, task.splits)),
     )
 
 
-def _launch(device: Device, kernel: str, items: int, *arguments: Any) -> None:
+def _launch(device: Device, kernel: str, items: int, *arguments: Array | np.integer) -> None:
     device.launch_for_each("index", kernel, items, device.tuning.kernels.index_threads, *arguments)
 
 
@@ -71,11 +73,11 @@ def survey(device: Device, task: Task, sink: str) -> Survey:
     """One launch and one read. The task's splits are taken to be alike."""
     kernels, choices = device.tuning.kernels, device.tuning.hub_lane_bits
     shape = 1 + len(choices), kernels.survey_bands, 4
-    sums = device.xp.zeros(np.prod(shape) + 1, dtype=np.uint64)
+    sums = device.xp.zeros(prod(shape) + 1, dtype=np.uint64)
     plain = task_arguments(task, build_index(device, task, Plan(task.walk.rows), sink))
     sizes = np.int32(task.walk.rows), np.int32(4 * hubs_per_word(sink) << choices.start)
     device.launch("index", "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
-    found = sums.get()
+    found = device.runtime.to_host(sums)
     rows_per_sample = np.diff(band_starts(task.walk.rows, kernels.survey_bands)) / kernels.survey_samples
     edges, probes, narrow, filtered = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits
     return Survey(edges, probes, narrow, filtered, int(found[-1]))

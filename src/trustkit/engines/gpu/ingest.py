@@ -1,136 +1,144 @@
-"""Reads edges with cuDF, where that is certain to give what the host reader would.
+"""Reads edges with cuDF, where that is certain to give what the host's readers would.
 
-cuDF's CSV parser turns bad cells into numbers without a word, so text is read as lines instead. One anchored
-pattern both checks a line and splits it, and every byte must be accounted for. Anything else, from a quote to
-a broken row, raises ``NotExact``; the host reader then takes the whole source, and words any error.
+A kernel checks each chunk of text (kernels/cuda/ingest.cu), and ``read_csv`` then parses it. A chunk with anything
+odd in it, from a quote to a broken row, is left to the host. The next one is tried again.
 """
 
 from __future__ import annotations
 
+import csv
+import io
 import os
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+import re
+from enum import IntFlag
 
 import numpy as np
 
-from trustkit import progress
+from trustkit.arrays import interleave
 from trustkit.engines.gpu.device import Device
-from trustkit.io.edges import Reading
-from trustkit.io.parsing import ANY_WIDTH, Layout
-from trustkit.io.pieces import Piece, plan_file
+from trustkit.engines.gpu.frames import Column
+from trustkit.engines.gpu.runtime import Arguments
+from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
+from trustkit.io.layout import Layout
 
-if TYPE_CHECKING:
-    from trustkit.io.source import Source
-
-_INTEGER = "(0|-?[1-9][0-9]{0,17})"
-_WIDEST_ROW = 32
-_IGNORED_LINE = "^(?:(?:%|# )[\t -~]*)?\r?\n?$"  # not #N/A
-_PUNCTUATION = "!$&'()*+,./:;<=>?@_|~"  # leaves out what a character class would need escaped
+_SEPARATORS = ",;| \t"
+_LONGEST_FIRST_ROW = 4096
 
 
-class NotExact(Exception):
-    pass
+class Findings(IntFlag):
+    ODD_LINE = 1
+    TEXT_ID = 2
+    WIDE_ID = 4
 
 
-def _line_pattern(layout: Layout, text_ids: bool) -> str:
-    plain = "0-9A-Za-z" + _PUNCTUATION.replace(layout.delimiter or " ", "") + "-"
-    if layout.delimiter:
-        separator, word = f"[{layout.delimiter}]", f"[{plain}](?:[ {plain}]*[{plain}])?"
-    else:
-        separator, word = "[ \t]+", f"[{plain}]+"
-    # A text id must start with a letter, so that no id could also be read as a number.
-    name = f"([A-Za-z_](?:{'[ ]*' if layout.delimiter else ''}{word})?)"
-    needed = max(layout.source, layout.target) + 1
-    ends = (layout.source, layout.target)
-    fields = [
-        (name if text_ids else _INTEGER) if at in ends else word for at in range(max(needed, layout.fewest_fields))
-    ]
-    spare = layout.most_fields - len(fields)
-    more = "*" if layout.most_fields == ANY_WIDTH else f"{{0,{spare}}}"
-    return f"^{separator.join(fields)}{f'(?:{separator}{word}){more}' if spare else ''}\r?\n?$"
+def _leading_comments(lines: memoryview, marks: str) -> bytes:
+    """Comments and blank lines. A capital after the mark could start a spreadsheet's #N/A."""
+    comment = f"(?:[{re.escape(marks)}](?![A-Z])[^\r\n]*)?" if marks else ""
+    found = re.match(f"(?:{comment}\r?\n)*+".encode(), lines)
+    return found[0] if found else b""
 
 
-def _read_lines(device: Device, piece: Piece, layout: Layout) -> Any:
-    widest = max(layout.source + 1, layout.target + 1, layout.fewest_fields)
-    usual = layout.delimiter in ("", "\t", ",", ";", "|") and layout.comment_marks == "#%"
-    if not usual or widest > min(layout.most_fields, _WIDEST_ROW) or _WIDEST_ROW < layout.most_fields < ANY_WIDTH:
-        raise NotExact
-    size = piece.stop - piece.start
-    lines = device.runtime.frames.read_text(piece.path, delimiter="\n", byte_range=(piece.start, size))
-    if any(int(lengths.astype(np.int64).sum()) != size for lengths in (lines.str.byte_count(), lines.str.len())):
-        raise NotExact  # a line was lost, or is not ASCII
-    lines = lines[~lines.str.contains(_IGNORED_LINE, regex=True)]
-    if not len(lines):
-        return device.frame(source=device.xp.zeros(0, dtype=np.int64), target=device.xp.zeros(0, dtype=np.int64))
-    for text_ids in (False, True):
-        ends = lines.str.extract(_line_pattern(layout, text_ids))
-        if bool(ends[0].isna().any()):
-            continue
-        columns = [ends[side] if text_ids else ends[side].astype(np.int64) for side in (0, 1)]
-        if text_ids and layout.header and any(bool(ids.isin(list(layout.header)).any()) for ids in columns):
-            break
-        source, target = columns if layout.source < layout.target else columns[::-1]
-        return device.frame(source=source, target=target)
-    raise NotExact
+def _first_row(lines: memoryview, layout: Layout) -> tuple[str, int] | None:
+    """Its separator and its number of fields, which all the rows must share."""
+    row = bytes(lines[:_LONGEST_FIRST_ROW]).partition(b"\n")[0]
+    separator = layout.delimiter or ("\t" if b"\t" in row else " ")
+    fields = row.count(separator.encode()) + 1
+    # cuDF gives a meaning of its own to a full stop, a sign and some other marks.
+    is_usable = separator in _SEPARATORS and max(layout.source, layout.target) < fields <= layout.most_fields
+    return (separator, fields) if is_usable else None
 
 
-def exact_frame(device: Device, sources: Any, targets: Any) -> Any:
-    """Two device columns as a frame of int64 or of strings."""
-    frames, columns = device.runtime.frames, []
-    for ids in (frames.Series(column).reset_index(drop=True) for column in (sources, targets)):
-        is_text = frames.api.types.is_string_dtype(ids.dtype) and str(ids.dtype) != "category"
-        is_integer = frames.api.types.is_integer_dtype(ids.dtype) and str(ids.dtype).lower() != "uint64"
-        if not (is_text or is_integer) or bool(ids.isna().any()):
-            raise NotExact
-        if is_text and not bool(ids.str.contains("^[^0-9#%-]", regex=True).all()):
-            raise NotExact
-        columns.append(ids if is_text else ids.astype(np.int64))
-    if has_text_ids(columns[0]) != has_text_ids(columns[1]):
-        raise NotExact
-    return device.frame(source=columns[0], target=columns[1])
+class CudfReader:
+    def __init__(self, device: Device) -> None:
+        self._device = device
 
+    @property
+    def chunk_rows(self) -> int:
+        return self._device.chunk_rows()
 
-def has_text_ids(column: Any) -> bool:
-    return str(column.dtype) != "int64"
+    def _check(self, lines: memoryview, layout: Layout, separator: str, fields: int) -> tuple[int, int, Findings]:
+        device, kernels = self._device, self._device.tuning.kernels
+        marks = sum(1 << ord(mark) for mark in set(layout.comment_marks))
+        rules = ord(separator), not layout.delimiter, fields, layout.fewest_fields, layout.source, layout.target
+        text, totals = device.xp.asarray(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
+        halves = np.uint64(marks % 2**64), np.uint64(marks >> 64)
+        arguments: Arguments = text, np.int64(len(text)), *map(np.int32, rules), *halves
+        grid = device.grid(kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
+        device.launch("ingest", "check_lines", grid, kernels.index_threads, *arguments, totals)
+        line_count, rows, findings = device.runtime.to_host(totals).tolist()
+        return line_count, rows, Findings(findings)
 
-
-def read_piece(device: Device, piece: Piece) -> Any:
-    if piece.layout:
+    def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
+        comments = _leading_comments(lines, layout.comment_marks)
+        lines = lines[len(comments) :]
+        if not (first := _first_row(lines, layout)):
+            return None
+        separator, fields = first
+        line_count, rows, findings = self._check(lines, layout, separator, fields)
+        if Findings.ODD_LINE in findings or (layout.indices and Findings.TEXT_ID in findings):
+            return None
+        names = [f"field {at}" for at in range(fields)]
+        ends = [names[layout.source], names[layout.target]]
+        dtype = "str" if Findings.TEXT_ID in findings else "int64" if Findings.WIDE_ID in findings else "int32"
         try:
-            return _read_lines(device, piece, piece.layout)
-        except (RuntimeError, ValueError, OverflowError) as problem:
-            raise NotExact from problem
-    if not piece.columns:
-        raise NotExact
-    groups = list(range(piece.start, piece.stop))
-    try:
-        table = device.runtime.frames.read_parquet(piece.path, columns=list(piece.columns), row_groups=[groups])
-        columns = [table[name] for name in piece.columns]
-    except (RuntimeError, ValueError, KeyError, TypeError, OSError) as problem:
-        raise NotExact from problem
-    return exact_frame(device, *columns)
+            frame = self._device.runtime.frames.read_csv(
+                io.BytesIO(lines),
+                sep=separator,
+                header=None,
+                names=names,
+                usecols=sorted(ends, key=names.index),
+                dtype=dict.fromkeys(ends, dtype),
+                quoting=csv.QUOTE_NONE,
+                na_filter=False,
+                compression=None,
+            )
+        except (RuntimeError, ValueError):
+            return None
+        ids = self.take_columns(frame[ends[0]], frame[ends[1]]) if len(frame) == rows else None
+        if ids is None or not _obeys(ids, layout):
+            return None
+        return ids, comments.count(b"\n") + line_count, rows
 
-
-def read_frames(device: Device, source: Source, reading: Reading) -> Iterator[Any]:
-    """Frames with the columns ``source`` and ``target``."""
-    if source.is_on_device:
-        from trustkit.io.objects import device_columns
-
-        if source.options.format == "dense":
-            raise NotExact
-        yield exact_frame(device, *device_columns(source.value, reading))
-        return
-    if not source.paths or not source.can_reread:
-        raise NotExact
-    from trustkit.io.files import expand
-
-    for path in expand(source.paths, reading):
-        progress.begin(f"reading {path}")
+    def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None:
         if any(mark in os.path.abspath(path) for mark in "*?[:"):
-            raise NotExact  # cuDF would take the name for a pattern or a URL
-        plan, rows = plan_file(path, reading, device.tuning.read_chunk_bytes), 0
-        for piece in plan.pieces:
-            frame = read_piece(device, piece)
-            rows += len(frame)
-            yield frame
-        plan.finish(rows)
+            return None  # cuDF would take the name for a pattern or a URL
+        try:
+            table = self._device.runtime.frames.read_parquet(path, columns=columns, row_groups=[list(groups)])
+            sources, targets = (table[name] for name in columns)
+        except (RuntimeError, ValueError, KeyError, TypeError, OSError):
+            return None
+        return self.take_columns(sources, targets)
+
+    def take_columns(self, sources: object, targets: object) -> IdChunk | None:
+        frames = self._device.runtime.frames
+        columns = [frames.Series(column).reset_index(drop=True) for column in (sources, targets)]
+        if not len(columns[0]) or any(bool(ids.isna().any()) for ids in columns):
+            return None
+        types = [ids.dtype for ids in columns]
+        if all(frames.api.types.is_integer_dtype(kind) and str(kind).lower() != "uint64" for kind in types):
+            return interleave(columns[0].to_cupy(), columns[1].to_cupy(), xp=self._device.xp)
+        is_text = all(frames.api.types.is_string_dtype(kind) and str(kind) != "category" for kind in types)
+        return self._coded(columns) if is_text else None
+
+    def _coded(self, columns: list[Column]) -> Text | None:
+        """Only the distinct strings go to the host, whose dictionary joins the chunks."""
+        codes, strings = self._device.runtime.frames.concat(columns, ignore_index=True).factorize()
+        distinct_strings = strings.to_series().to_arrow()
+        try:
+            distinct_strings.validate(full=True)
+        except ValueError:
+            return None
+        text, rows = arrow_to_text(distinct_strings), len(columns[0])
+        if not np.diff(text.offsets).all():
+            return None  # an empty id
+        return text._replace(pairs=interleave(codes[:rows], codes[rows:], np.int32, self._device.xp))
+
+
+def _obeys(ids: IdChunk, layout: Layout) -> bool:
+    """Whether indices are in range, and no id is one of the header's names."""
+    if not isinstance(ids, Text):
+        return not layout.indices or layout.lowest <= int(ids.min()) <= int(ids.max()) <= layout.highest
+    import pyarrow.compute as pc
+
+    return all(pc.index(text_to_arrow(ids), name).as_py() < 0 for name in layout.header)

@@ -20,17 +20,19 @@ def _pivot_kernels(sink: str) -> tuple[str, ...]:
 
 # A module is a source file, and after a dash a sink, so that a plain count compiles only what it runs.
 PIVOT_MODULES = {"Count": "pivot", "Support": "pivot-support", "PerVertex": "pivot-vertices"}
+TRUST_SINKS = ("Count", "Support", "List")
 KERNELS = {
     "trust": (
         "classify_rows",
-        *(f"trust<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in ("Count", "Support", "List")),
+        *(f"trust<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in TRUST_SINKS),
     ),
     "index": (
         *("survey", "build_hub_rows<false>", "build_hub_rows<true>"),
         *("build_filters", "narrow_ids", "widen_counters"),
     ),
     **{module: _pivot_kernels(sink) for sink, module in PIVOT_MODULES.items()},
-    "analytics": ("count_present", "peel_round"),
+    "ingest": ("check_lines",),
+    "analytics": ("locate", "peel_round"),
     "variants": (
         *(f"vertex_centric<{rows}, {scan}>" for rows in ("SmallRows", "LargeRows") for scan in _SCANS),
         *("edge_centric", "merge", "binary_search", "bitmap"),

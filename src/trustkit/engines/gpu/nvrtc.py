@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 from trustkit.engines.gpu.modules import COMPILE_OPTIONS, Module
 from trustkit.errors import EngineError, UsageError, install_hint
@@ -29,7 +29,7 @@ class Compiled:
     usage: dict[str, Usage]
 
 
-def _nvrtc() -> Any:
+def _nvrtc() -> ModuleType:
     try:
         from cuda.bindings import nvrtc
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from trustkit import progress
+from trustkit.arrays import Array
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.tuning import EDGE_ALIVE, EDGE_GONE, EDGE_LEAVING
+from trustkit.engines.gpu.tuning import EDGE_ALIVE, EDGE_GONE, EDGE_LEAVING, MOST_COLUMN_ROWS
 from trustkit.errors import CapacityError
-from trustkit.graph import Array, Block, row_of_each_entry, running_total
+from trustkit.graph import Block, row_of_each_entry
 
 _BYTES_PER_EDGE = 100
 
@@ -15,15 +16,16 @@ def _links(device: Device, block: Block, sources: Array, edges: Array) -> tuple[
     """Both directions of these edges: the offsets, the sorted neighbours, and each link's edge."""
     xp = device.xp
     a, b = sources[edges], block.ids[edges]
-    links = device.frame(row=xp.concatenate([a, b]), id=xp.concatenate([b, a]), edge=xp.concatenate([edges, edges]))
-    links = links.sort_values(["row", "id"], ignore_index=True)
-    offsets = running_total(xp, xp.bincount(links["row"].to_cupy(), minlength=block.rows))
-    return offsets, xp.ascontiguousarray(links["id"].to_cupy()), xp.ascontiguousarray(links["edge"].to_cupy())
+    keys = xp.concatenate([a, b]).astype(np.int64) << 32 | xp.concatenate([b, a])
+    links = device.frame(key=keys, edge=xp.concatenate([edges, edges])).sort_values("key", ignore_index=True)
+    keys = links["key"].to_cupy()
+    offsets = xp.searchsorted(keys, xp.arange(block.rows + 1, dtype=np.int64) << 32)
+    return offsets, (keys & 0xFFFFFFFF).astype(np.int32), xp.ascontiguousarray(links["edge"].to_cupy())
 
 
 def peel(device: Device, block: Block, support: Array) -> None:
     xp, threads = device.xp, device.tuning.kernels.warp_kernel_threads
-    if 2 * block.entries > device.tuning.most_column_rows:
+    if 2 * block.entries > MOST_COLUMN_ROWS:
         raise CapacityError(f"{block.entries:,} edges are too many to peel on a GPU; use --engine cpu")
     device.require(_BYTES_PER_EDGE * block.entries, "the truss decomposition")
     sources = row_of_each_entry(xp, block)

@@ -1,7 +1,6 @@
 """Launches the pivot's kernels (kernels/cuda/pivot.cu). Only the survey's figures come back to the host."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,12 @@ from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
 from trustkit.engines.gpu.index import Index, build_index, survey, task_arguments, widen_counters
 from trustkit.engines.gpu.modules import PIVOT_MODULES
 from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity
-from trustkit.engines.gpu.tuning import LANES
+from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES
 from trustkit.errors import CapacityError
 from trustkit.graph import Block, Task
 
 _VECTOR_BYTES = 16
-_MOST_ENTRIES = 2**34  # the kernels number vectors of four ids in 32 bits
 _HUB_ROWS_PER_WARP = 2
 
 
@@ -29,7 +28,7 @@ def _aligned(device: Device, task: Task) -> Task:
     return replace(task, scan=Block(task.scan.offsets, task.scan.ids.copy()))
 
 
-def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: tuple[Any, ...]) -> None:
+def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
     plan, threads = index.plan, device.tuning.kernels.hub_threads
     if sink == "Count":
         kernel, items = "count_hub_triangles", plan.core_rows << plan.hub_lane_bits
@@ -40,7 +39,7 @@ def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: tupl
     device.launch_for_each(PIVOT_MODULES[sink], f"{kernel}<{sink}>", items, threads, *arguments)
 
 
-def _run_rows(device: Device, task: Task, index: Index, sink: str, results: tuple[Any, ...]) -> None:
+def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
     """In windows of rows, where there is no room to list them all."""
     plan, kernels, module = index.plan, device.tuning.kernels, PIVOT_MODULES[sink]
     blocks, capacity = task_arguments(task, index), list_capacity(task, device.tuning, plan.rows_at_once)
@@ -66,7 +65,7 @@ def run_pivot(device: Device, task: Task, sink: str, outputs: Outputs, plan: Pla
     """Adds the task's triangles to ``outputs``."""
     if not (task.table.entries and task.walk.entries and task.scan.entries):
         return
-    if task.scan.entries >= _MOST_ENTRIES:
+    if task.scan.entries > MOST_BLOCK_ENTRIES:
         raise CapacityError(f"a block of {task.scan.entries:,} edges is too large; pass a larger --partitions")
     check_row_lengths(task)
     task = _aligned(device, task)

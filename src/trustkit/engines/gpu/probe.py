@@ -10,7 +10,7 @@ _OLDEST_CAPABILITY = 70
 
 
 @dataclass(frozen=True)
-class Probe:
+class GpuStatus:
     state: str
     summary: str
     remedy: str = ""
@@ -23,14 +23,14 @@ class Probe:
         return f"{self.summary}; {self.remedy}" if self.remedy else self.summary
 
 
-_NO_DRIVER = Probe("no driver", "there is no NVIDIA driver", "install one, or start the container with --gpus all")
-_NO_GPU = Probe("no device", "the driver finds no device", "check nvidia-smi and CUDA_VISIBLE_DEVICES")
+_NO_DRIVER = GpuStatus("no driver", "there is no NVIDIA driver", "install one, or start the container with --gpus all")
+_NO_GPU = GpuStatus("no device", "the driver finds no device", "check nvidia-smi and CUDA_VISIBLE_DEVICES")
 
 
-def probe_gpu() -> Probe:
+def probe_gpu() -> GpuStatus:
     if missing := [name for name in ("cupy", "cudf", "rmm") if find_spec(name) is None]:
         remedy = f"{install_hint('cu12')} (or cu13, with a CUDA 13 driver)"
-        return Probe("not installed", f"RAPIDS is not installed (no {', '.join(missing)})", remedy)
+        return GpuStatus("not installed", f"RAPIDS is not installed (no {', '.join(missing)})", remedy)
     try:
         import cupy
 
@@ -44,13 +44,13 @@ def probe_gpu() -> Probe:
         status = getattr(problem, "status", None)
         if status == _INSUFFICIENT_DRIVER:
             summary = f"the NVIDIA driver is too old (it supports CUDA {driver // 1000}.{driver % 1000 // 10})"
-            return Probe("driver too old", summary, "update it, or install the extra for an older CUDA, cu12")
-        broken = Probe(
+            return GpuStatus("driver too old", summary, "update it, or install the extra for an older CUDA, cu12")
+        broken = GpuStatus(
             "broken", f"CUDA does not start ({problem})", "check nvidia-smi, and reinstall the driver or RAPIDS"
         )
         return _NO_GPU if status == _NO_DEVICE else _NO_DRIVER if status == _STUB_LIBRARY else broken
     capability = 10 * device["major"] + device["minor"]
     name = f"{device['name'].decode()} (sm_{capability})"
     if capability < _OLDEST_CAPABILITY:
-        return Probe("device too old", f"{name} is too old", f"RAPIDS needs sm_{_OLDEST_CAPABILITY} or later")
-    return Probe("usable", name)
+        return GpuStatus("device too old", f"{name} is too old", f"RAPIDS needs sm_{_OLDEST_CAPABILITY} or later")
+    return GpuStatus("usable", name)

@@ -3,35 +3,47 @@
 They change the names only: every edge keeps its direction.
 """
 
-from typing import Any
-
 import numpy as np
 
+from trustkit.arrays import Array, interleave
+from trustkit.engines.gpu.build import order_by, positions_in, sort
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.prepare import order_by, per_vertex, positions_in
-from trustkit.graph import Array, Block
+from trustkit.engines.gpu.frames import Column, Frame
+from trustkit.engines.gpu.tuning import MOST_COLUMN_ROWS
+from trustkit.errors import CapacityError
+from trustkit.graph import Block, row_of_each_entry
 
 
-def _by_indegree(device: Device, block: Block, edges: Any) -> Array:
-    return order_by(device, lightness=-per_vertex(device, edges.groupby("id").size(), block.rows))
+def _per_vertex(device: Device, grouped: Column, size: int, absent: int = 0) -> Array:
+    """A group-by's result, which comes in no particular order, as an array indexed by vertex."""
+    values = device.xp.full(size, absent, dtype=np.int64)
+    values[grouped.index.to_series().to_cupy()] = grouped.to_cupy()
+    return values
 
 
-def _by_outdegree(device: Device, block: Block, edges: Any) -> Array:
+def _by_indegree(device: Device, block: Block, edges: Frame) -> Array:
+    return order_by(device, -_per_vertex(device, edges.groupby("id").size(), block.rows))
+
+
+def _by_outdegree(device: Device, block: Block, edges: Frame) -> Array:
     """The neighbours of the largest collective degree first, within the three classes of section 5.1."""
     degrees = block.lengths()
     vertices = device.xp.arange(block.rows, dtype=np.int32)
     two_hops = edges.merge(device.frame(id=vertices, degree=degrees), on="id")
-    collective = per_vertex(device, two_hops.groupby("row")["degree"].sum(), block.rows)
-    turns = device.frame(row=vertices, turn=positions_in(device, order_by(device, lightness=-collective)))
-    first_turn = per_vertex(device, edges.merge(turns, on="row").groupby("id")["turn"].min(), block.rows, block.rows)
-    degree_class = (degrees <= device.tuning.large_degree).astype(np.int32) + (degrees < 2).astype(np.int32)
-    return order_by(device, degree_class=degree_class, first_turn=first_turn)
+    collective = _per_vertex(device, two_hops.groupby("row")["degree"].sum(), block.rows)
+    turns = device.frame(row=vertices, turn=positions_in(device, order_by(device, -collective), block.rows))
+    first_turn = _per_vertex(device, edges.merge(turns, on="row").groupby("id")["turn"].min(), block.rows, block.rows)
+    degree_class = (degrees <= device.tuning.large_degree).astype(np.int64) + (degrees < 2)
+    return order_by(device, degree_class << 32 | first_turn)
 
 
 def reorder(device: Device, block: Block, how: str) -> tuple[Block, Array]:
     if how == "none" or not block.entries:
         return block, device.xp.arange(block.rows, dtype=np.int32)
-    edges = device.edge_frame(block)
+    if block.entries > MOST_COLUMN_ROWS:
+        raise CapacityError(f"{block.entries:,} edges are more than cuDF can reorder; leave out --reorder")
+    rows = row_of_each_entry(device.xp, block)
+    edges = device.frame(row=rows, id=block.ids)
     order = {"indegree": _by_indegree, "outdegree": _by_outdegree}[how](device, block, edges)
-    new_id = positions_in(device, order)
-    return device.block_of(device.frame(row=new_id[edges["row"].to_cupy()], id=new_id[block.ids]), block.rows), order
+    new_id = positions_in(device, order, block.rows)
+    return sort(device, [interleave(new_id[rows], new_id[block.ids], xp=device.xp)], None, block.rows), order

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from math import isqrt
-from typing import Any
 
 import numpy as np
 
+from trustkit.arrays import Array
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
+from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, Tuning
-from trustkit.graph import Array, Task
+from trustkit.graph import Task
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class RowClass:
         device.require(4 * self.pool_words, "the hash tables' pool")
         return device.runtime.pooled(self.pool_words)
 
-    def arguments(self, device: Device) -> tuple[Any, ...]:
+    def arguments(self, device: Device) -> Arguments:
         return self.rows, self.count, np.int32(self.chunk), device.counter(), self.pool(device), np.int32(self.depth)
 
 
@@ -68,7 +69,7 @@ def plan_trust(device: Device, task: Task) -> list[RowClass]:
     counts = xp.zeros(2, dtype=np.uint64)
     limits = map(np.int32, (rows, fewest, large_degree, task.split, task.splits))
     threads = device.tuning.kernels.warp_kernel_threads
-    arguments = task.table.offsets, task.walk.offsets, *limits, small, large, counts
+    arguments: Arguments = task.table.offsets, task.walk.offsets, *limits, small, large, counts
     device.launch_for_each("trust", "classify_rows", rows, threads, *arguments)
     classes = (large, counts[1:], True, isqrt(2 * task.table.entries)), (small, counts[:1], False, large_degree)
     return [row_class(device, task, *members) for members in classes if len(members[0])]

@@ -9,6 +9,8 @@ from typing import NamedTuple
 LANES = 32
 SPAN_LENGTH_BITS = 24  # orientation keeps a row below the square root of twice the input's rows
 HUBS_PER_RANKED_WORD = 21  # which leaves 11 bits to count the hubs of up to 64 words
+MOST_BLOCK_ENTRIES = 2**34 - 1  # the pivot numbers vectors of four ids in 32 bits
+MOST_COLUMN_ROWS = 2**31 - 1  # in cuDF
 EDGE_ALIVE, EDGE_LEAVING, EDGE_GONE = range(3)
 
 
@@ -28,6 +30,8 @@ class KernelTuning:
     survey_samples: int = 64
     index_threads: int = 128
     narrow_rows: int = 1 << 16  # their ids fit in 16 bits
+
+    checked_bytes: int = 32  # of text for each thread, with a bit for each
 
     # The bit rows wait for memory: 8 rows in flight gain nothing, and 2 tests cost 6%.
     hub_threads: int = 128
@@ -111,7 +115,9 @@ class Tuning:
     # Byte counters save over a third of R-MAT's per-edge count, and cost a mesh one more pass.
     byte_counter_reads: float = 6
 
-    # Device bytes for each input row while cuDF cleans and sorts.
-    prepare_bytes_per_row: int = 96
-    read_chunk_bytes: int = 256 << 20
-    most_column_rows: int = 2**31 - 1
+    # A row takes 8 bytes as a pair or a key, and 4 in the block. The rest is for a chunk's scratch: cuDF takes up
+    # to 100 bytes for each of its rows, which is a tenth of what is free.
+    build_bytes_per_row: int = 14
+    free_bytes_per_chunk_row: int = 1024
+    fewest_chunk_rows: int = 256
+    most_chunk_rows: int = 1 << 25

@@ -4,7 +4,6 @@ Each function prepares its launch and returns a function that counts, so that on
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from trustkit.graph import Block, Task, row_of_each_entry
 Counter = Callable[[], int]
 
 
-def _counter(device: Device, run: Callable[[Outputs], Any]) -> Counter:
+def _counter(device: Device, run: Callable[[Outputs], None]) -> Counter:
     def count() -> int:
         outputs = device.outputs()
         run(outputs)

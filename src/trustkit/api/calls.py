@@ -1,0 +1,85 @@
+"""Runs a command for a Python caller: its keywords in, and warnings, figures or a frame out."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from trustkit.api.wording import called_as, in_python_terms
+from trustkit.arrays import Columns
+from trustkit.commands import Batches, Command, F, Outcome
+from trustkit.errors import TrustkitWarning, UsageError
+from trustkit.loaded import Graph
+from trustkit.options import READING, Options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEFAULTS = {"method": "auto", "reorder": "none"} | dict.fromkeys(
+    ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
+)
+_SHARED = (*READING, "engine", "threads", *_DEFAULTS)
+
+
+def options_of(function: str, arguments: dict[str, object]) -> Options:
+    """From a function's own ``locals()``. A keyword that cannot apply to it is accepted at its default."""
+    for name, value in cast("dict[str, object]", arguments.get("inapplicable", {})).items():
+        if name not in _DEFAULTS:
+            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+        if value is not None and value != _DEFAULTS[name]:
+            raise UsageError(f"{name} does not apply to this function")
+    return Options.of({name: arguments[name] for name in _SHARED if name in arguments})
+
+
+def warn(messages: Iterable[str]) -> None:
+    """At the line that called into the package."""
+    level, frame, package = 1, sys._getframe(), os.path.dirname(os.path.dirname(__file__))
+    while frame.f_back and (
+        frame.f_code.co_filename.startswith(package + os.sep) or frame.f_globals.get("__name__") == "contextlib"
+    ):
+        level, frame = level + 1, frame.f_back
+    for message in messages:
+        warnings.warn(in_python_terms(message), TrustkitWarning, stacklevel=level)
+
+
+@contextmanager
+def calling(
+    function: str, arguments: dict[str, object], command: Callable[[object, Options], Command[F]]
+) -> Iterator[Outcome[F]]:
+    graph = arguments["graph"]
+    with called_as(function):
+        options = options_of(function, arguments)
+        warn(options.warnings)
+        with command(graph, options) as outcome:
+            warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
+            yield outcome
+
+
+def _joined(batches: Batches, rows: int) -> Columns:
+    """Numbers go straight into their final columns, so that no batch outlives its turn."""
+    columns: dict[str, Any] = {}
+    filled = 0
+    for batch in batches:
+        for name, values in batch.items():
+            if not isinstance(values, np.ndarray):
+                columns.setdefault(name, []).append(values)
+                continue
+            if name not in columns:
+                columns[name] = np.empty(rows, values.dtype)
+            columns[name][filled : filled + len(values)] = values
+        filled += len(values)
+    if text := [name for name, column in columns.items() if isinstance(column, list)]:
+        import pyarrow as pa
+
+        columns |= {name: pa.chunked_array(columns[name]) for name in text}
+    return {name: column[:filled] for name, column in columns.items()}
+
+
+def frame_of(outcome: Outcome[F]) -> pd.DataFrame:
+    return outcome.run.engine.frame(_joined(outcome.table(), outcome.rows))

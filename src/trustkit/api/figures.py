@@ -1,0 +1,216 @@
+"""Functions that answer with numbers."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Never
+
+from trustkit import commands
+from trustkit.api.calls import calling, warn
+from trustkit.api.keywords import EngineName, FormatName, MethodName, ReorderName
+from trustkit.options import check_switch
+from trustkit.results import Estimate, Stats
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def count_triangles(
+    graph: object,
+    *,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    reorder: ReorderName = "none",
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    splits: int | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+) -> int:
+    """The exact number of triangles, with direction, loops and repeated edges ignored.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    method
+        The paper's traversal, ``"trust"``, or trustkit's own ``"pivot"``.
+    reorder
+        TRUST's renumbering, on the gpu and emulator engines. It implies ``method="trust"``.
+    partitions
+        Cut the graph into so many by so many blocks. The default is the fewest that fit.
+    memory_limit
+        Work from disk within so many bytes, or a size such as ``"2GB"``.
+    workers
+        Start a local Dask cluster: a worker for each GPU, or so many processes.
+    scheduler
+        Use the Dask cluster at this address.
+    client
+        Use this Dask client.
+    splits
+        Split each task's rows so many ways.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> count_triangles([("a", "b"), ("b", "c"), ("c", "a")])
+    1
+    """
+    with calling("count_triangles", locals(), commands.count) as outcome:
+        return outcome.figures["triangles"]
+
+
+def stats(
+    graph: object,
+    *,
+    exclude_low_degree: bool = False,
+    top: int | None = None,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    reorder: ReorderName = "none",
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    splits: int | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+) -> Stats:
+    """The count, transitivity, average clustering and degrees.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    exclude_low_degree
+        Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
+    top
+        Also give this many of the vertices with the most triangles.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    method, reorder, partitions, memory_limit, workers, scheduler, client, splits
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict
+        ``triangles``, ``transitivity``, ``average_clustering``
+            As NetworkX defines them.
+        ``min_degree``, ``mean_degree``, ``max_degree``
+            Over all vertices, isolated ones too.
+        ``top``
+            If asked for, dicts with the columns of :func:`vertex_triangles`.
+        ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops``, ``duplicate_edges``
+            What cleaning found.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> stats([(1, 2), (2, 3), (3, 1), (3, 4)])["transitivity"]
+    0.6
+    """
+    warnings: list[str] = []
+    exclude = check_switch("exclude_low_degree", exclude_low_degree, warnings)
+    warn(warnings)
+    with calling("stats", locals(), partial(commands.vertices, exclude_low_degree=exclude, top=top)) as outcome:
+        return {**outcome.figures, **outcome.run.report.figures()}
+
+
+def estimate_triangles(
+    graph: object,
+    *,
+    error: float = 0.01,
+    confidence: float = 0.95,
+    seed: int = 0,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+    **inapplicable: Never,
+) -> Estimate:
+    """An estimate of the number of triangles, by sampling.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    error
+        The relative error to reach.
+    confidence
+        How often the interval holds the true count.
+    seed
+        The sample's seed.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    method
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict
+        ``estimate``, ``low``, ``high``
+            The estimate and its interval.
+        ``exact``, ``samples``
+            Whether counting was cheaper, so that the estimate is the count, and how many wedges were sampled.
+        ``error``, ``confidence``, ``seed``
+            As given.
+        ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops``, ``duplicate_edges``
+            What cleaning found.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> found = estimate_triangles([(1, 2), (2, 3), (3, 1)])
+    >>> found["estimate"], found["exact"]
+    (1, True)
+    """
+    with calling(
+        "estimate_triangles", locals(), partial(commands.estimate, error=error, confidence=confidence, seed=seed)
+    ) as outcome:
+        return {**outcome.figures, **outcome.run.report.figures()}

@@ -1,0 +1,188 @@
+"""Functions that make a graph: in memory, as a store, or as a file."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Never
+
+from trustkit import commands
+from trustkit.api.calls import calling
+from trustkit.api.keywords import EngineName, FormatName
+from trustkit.api.wording import called_as, in_python_terms
+from trustkit.loaded import Graph
+from trustkit.results import StoreInfo
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def load(
+    graph: object,
+    *,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+    **inapplicable: Never,
+) -> Graph:
+    """Read, clean and prepare a graph once, to ask it many things.
+
+    Direction is ignored, and loops and repeated edges are dropped and counted.
+
+    Parameters
+    ----------
+    graph
+        A path or a list of paths, a generator such as ``"rmat:20"``, a partition store, a frame, an array, a pair
+        of arrays, a sparse matrix, a NetworkX, igraph or cuGraph graph, or an iterable of pairs.
+    engine
+        ``"auto"`` takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
+    threads
+        CPU threads. The default is all that the process may use.
+    format
+        Overrides detection: ``"edgelist"``, ``"mtx"``, ``"metis"``, ``"dimacs"``, ``"ligra"``, ``"adjlist"``,
+        ``"dense"``, ``"parquet"``, ``"arrow"``, ``"npy"`` or ``"npz"``.
+    source, target
+        The two id columns: names, or positions counted from 0.
+    header
+        Whether the first row names the columns. It is not a row number, as it is in pandas.
+    delimiter
+        One character, or ``"comma"``, ``"semicolon"``, ``"tab"``, ``"bar"`` or ``"blanks"``.
+    encoding
+        The text's code page, such as ``"cp1252"``.
+    comments
+        The characters that start a comment line. The default is ``"#%"``.
+    quotes
+        Whether double quotes enclose fields. By default they do.
+    drop_zeros
+        Leave out a matrix's stored zeros.
+
+    Returns
+    -------
+    Graph
+        For the other functions. Its ``report`` says what reading and cleaning found.
+
+    Raises
+    ------
+    InputError
+        The input is missing, broken or ambiguous. A guess about it is a ``TrustkitWarning``.
+    UsageError
+        A keyword's value is invalid, or cannot apply.
+    EngineError
+        The engine or the cluster is unavailable, or has failed.
+    CapacityError
+        The work does not fit in the memory that it may use.
+
+    Examples
+    --------
+    >>> load([(1, 2), (2, 1), (2, 2)]).report.duplicate_edges
+    1
+    """
+    with calling("load", locals(), commands.load) as outcome:
+        loaded, report = outcome.figures["graph"], outcome.run.report
+    notes, warnings = (tuple(map(in_python_terms, said)) for said in (report.notes, report.warnings))
+    return replace(loaded, report=replace(report, notes=notes, warnings=warnings))
+
+
+def partition(
+    graph: object,
+    store: str | os.PathLike[str],
+    *,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+    **inapplicable: Never,
+) -> StoreInfo:
+    """Write a partition store, which the other functions then take as a graph.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    store
+        The folder to create. It appears whole or not at all.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    partitions, memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict
+        ``store``, ``partitions``
+            Its path, and the n of its n by n blocks.
+        ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops``, ``duplicate_edges``
+            What cleaning found.
+
+    Raises
+    ------
+    TrustkitError
+        The store exists already, or cannot be written.
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     partition("rmat:8", f"{folder}/store", partitions=2)["partitions"]
+    2
+    """
+    with calling("partition", locals(), partial(commands.partition, store=store)) as outcome:
+        return {**outcome.figures, **outcome.run.report.figures()}
+
+
+def generate(spec: str, output: str | os.PathLike[str], *, seed: int | None = None) -> int:
+    """Write a synthetic graph to a file.
+
+    Parameters
+    ----------
+    spec
+        ``rmat:SCALE``, ``random:SCALE`` or ``grid3d:SIDE``.
+    output
+        A ``.txt``, ``.csv``, ``.tsv`` or ``.parquet`` file.
+    seed
+        The default is 0. A grid has none.
+
+    Returns
+    -------
+    int
+        The number of rows.
+
+    Raises
+    ------
+    UsageError
+        The generator, the seed or the file's name is invalid.
+    TrustkitError
+        The file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     generate("grid3d:4", f"{folder}/grid.csv")
+    192
+    """
+    with called_as("generate"):
+        return commands.generate(spec, output, seed)

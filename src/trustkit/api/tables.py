@@ -1,0 +1,252 @@
+"""Functions that answer with a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Never
+
+from trustkit import commands
+from trustkit.api.calls import calling, frame_of
+from trustkit.api.keywords import EngineName, FormatName, MethodName, ReorderName
+from trustkit.api.wording import called_as
+from trustkit.commands import F, Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+
+def vertex_triangles(
+    graph: object,
+    *,
+    top: int | None = None,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    reorder: ReorderName = "none",
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    splits: int | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+) -> pd.DataFrame:
+    """Each vertex's degree, triangles and clustering.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    top
+        Give only this many, those with the most triangles first.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    method, reorder, partitions, memory_limit, workers, scheduler, client, splits
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. Rows are in order of id.
+
+        ``vertex``
+            Your id.
+        ``degree``, ``triangles``
+            Its neighbours, and the triangles that it is in.
+        ``clustering``
+            The share of its neighbours' pairs that are linked, or 0 below degree 2.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
+    [1, 1, 1, 0]
+    """
+    with calling("vertex_triangles", locals(), partial(commands.vertices, top=top)) as outcome:
+        return frame_of(outcome)
+
+
+def edge_triangles(
+    graph: object,
+    *,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    reorder: ReorderName = "none",
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    splits: int | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+) -> pd.DataFrame:
+    """Each edge's triangles.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    method, reorder, partitions, memory_limit, workers, scheduler, client, splits
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. Each edge comes once, by source and then target.
+
+        ``source``, ``target``
+            Your ids, the lower first.
+        ``triangles``
+            The triangles that the edge is in.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
+    [1, 1, 1, 0]
+    """
+    with calling("edge_triangles", locals(), commands.edges) as outcome:
+        return frame_of(outcome)
+
+
+def _frames(outcome: Outcome[F]) -> Iterator[pd.DataFrame]:
+    with called_as("list_triangles"):
+        yield from map(outcome.run.engine.frame, outcome.table())
+
+
+def list_triangles(
+    graph: object,
+    *,
+    limit: int | None = None,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+    **inapplicable: Never,
+) -> Iterator[pd.DataFrame]:
+    """Each triangle once, streamed.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    limit
+        Stop after this many.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    method
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    iterator of DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. There is at least one, and each is of bounded size.
+
+        ``a``, ``b``, ``c``
+            Your ids, ascending.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> next(list_triangles([(1, 2), (2, 3), (3, 1)])).values.tolist()
+    [[1, 2, 3]]
+    """
+    with calling("list_triangles", locals(), partial(commands.listing, limit=limit)) as outcome:
+        return _frames(outcome)  # a whole graph needs nothing that the run closes
+
+
+def truss(
+    graph: object,
+    k: int | None = None,
+    *,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    reorder: ReorderName = "none",
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Each edge's trussness, or the k-truss, in which every edge is in at least k - 2 triangles.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    k
+        Give only the edges of the k-truss.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    method, reorder
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. Each edge comes once, by source and then target.
+
+        ``source``, ``target``
+            Your ids, the lower first.
+        ``trussness``
+            The largest k for which the edge is in the k-truss.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> truss([(1, 2), (2, 3), (3, 1), (3, 4)])["trussness"].tolist()
+    [3, 3, 3, 2]
+    """
+    with calling("truss", locals(), partial(commands.truss, k=k)) as outcome:
+        return frame_of(outcome)

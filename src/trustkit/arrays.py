@@ -1,0 +1,101 @@
+"""The types of arrays and ids, and the small operations on them that all engines share.
+
+CuPy and the emulator mirror NumPy's interface, so the type checker sees their arrays as NumPy's.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, Protocol, cast
+
+import numpy as np
+
+from trustkit import _native
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
+
+Array = np.ndarray  # on the engine's device
+
+
+class Ufunc(Protocol):
+    def __call__(self, a: Array, b: Array | int, /) -> Array: ...
+    def at(self, array: Array, indices: Array, values: Array | np.integer | int, /) -> None: ...
+
+
+class ArrayModule(Protocol):
+    """All that is asked of NumPy and CuPy alike."""
+
+    add: Ufunc
+    maximum: Ufunc
+    minimum: Ufunc
+
+    def arange(self, start: int, stop: int = ..., /, *, dtype: type) -> Array: ...
+    def argsort(self, array: Array, /) -> Array: ...
+    def asarray(self, array: Array, /) -> Array: ...
+    def ascontiguousarray(self, array: Array, /) -> Array: ...
+    def clip(self, array: Array, low: int, high: int, /) -> Array: ...
+    def concatenate(self, arrays: list[Array], /) -> Array: ...
+    def cumsum(self, array: Array, /, *, dtype: type) -> Array: ...
+    def empty(self, size: int, /, *, dtype: type) -> Array: ...
+    def flatnonzero(self, array: Array, /) -> Array: ...
+    def full(self, shape: int | tuple[int, int], value: float, /, *, dtype: type = ...) -> Array: ...
+    def searchsorted(self, array: Array, needles: Array, /, *, side: Literal["left", "right"] = ...) -> Array: ...
+    def sort(self, array: Array, /) -> Array: ...
+    def where(self, condition: Array, a: Array | int, b: Array | int, /) -> Array: ...
+    def zeros(self, size: int, /, *, dtype: type) -> Array: ...
+
+
+NUMPY = cast(ArrayModule, np)
+
+
+class ArrowArray(Protocol):
+    """What is asked of a ``pyarrow.Array``, whose library has no types."""
+
+    offset: int
+    null_count: int
+
+    @property
+    def type(self) -> object: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, part: slice) -> ArrowArray: ...
+    def take(self, indices: np.ndarray) -> ArrowArray: ...
+    def filter(self, mask: ArrowArray) -> ArrowArray: ...
+    def cast(self, to: object) -> ArrowArray: ...
+    def buffers(self) -> list[memoryview]: ...
+    def validate(self, *, full: bool) -> None: ...
+    def tolist(self) -> list[str]: ...
+    def to_numpy(self) -> np.ndarray: ...
+    def to_pandas(self) -> object: ...
+
+
+Ids = np.ndarray | ArrowArray  # the user's, on the host: Arrow holds text, and NumPy all else
+Columns = dict[str, Ids]  # some rows of a result table
+
+
+def zeros(size: int, dtype: DTypeLike) -> np.ndarray:
+    """Like np.zeros, but on huge pages that go back to the system when the array dies."""
+    return _native.zeroed_bytes(size * np.dtype(dtype).itemsize).view(dtype)
+
+
+def interleave(sources: Array, targets: Array, dtype: type | None = None, xp: ArrayModule = NUMPY) -> Array:
+    """Source, target, source, target and so on. Without a ``dtype``, in 32 bits if their types allow."""
+    narrow = np.can_cast(sources.dtype, np.int32) and np.can_cast(targets.dtype, np.int32)
+    pairs: Array = xp.empty(2 * len(sources), dtype=dtype or (np.int32 if narrow else np.int64))
+    pairs[0::2], pairs[1::2] = sources, targets
+    return pairs
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """Sorted distinct values; several times faster than np.unique, which hashes."""
+    values = np.sort(values)
+    return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+
+
+def running_total(xp: ArrayModule, values: Array) -> Array:
+    """The int64 prefix sums of ``values``, starting with 0."""
+    return xp.concatenate([xp.zeros(1, dtype=np.int64), xp.cumsum(values, dtype=np.int64)])
+
+
+def sum_by_row(xp: ArrayModule, offsets: Array, values: Array) -> Array:
+    totals = running_total(xp, values)[offsets]
+    return totals[1:] - totals[:-1]

@@ -1,0 +1,64 @@
+"""What report.json holds."""
+
+from typing import Literal, TypedDict
+
+
+class Spread(TypedDict):
+    median: float
+    min: float
+    max: float
+
+
+class TrialRun(TypedDict):
+    """One run of a contender."""
+
+    build: float
+    count: float
+    answer: int
+    warm_up: bool
+    host_bytes: int
+    device_bytes: int | None
+
+
+class ContenderRow(TypedDict, total=False):
+    """A contender on a graph: with its times if ``status`` is ok, and otherwise with a ``reason``."""
+
+    name: str
+    family: str
+    answers: list[int]
+    status: str
+    reason: str
+    remark: str
+    runs: int
+    build_seconds: Spread
+    count_seconds: Spread
+    total_seconds: Spread
+    edges_per_second: float
+    peak_host_bytes: int
+    peak_device_bytes: int | None
+
+
+class GraphResults(TypedDict, total=False):
+    name: str
+    published: dict[str, float | None] | None
+    status: str
+    reason: str
+    rows: int
+    vertices: int
+    edges: int
+    read_seconds: float
+    warnings: list[str]
+    triangles: int | None
+    agreed: bool
+    results: list[ContenderRow]
+
+
+class Results(TypedDict):
+    date: str
+    machine: dict[str, str | int | None]
+    versions: dict[str, str]
+    settings: dict[str, float | None]
+    graphs: list[GraphResults]
+
+
+Step = Literal["build_seconds", "count_seconds", "total_seconds"]

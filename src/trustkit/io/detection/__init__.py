@@ -1,0 +1,1 @@
+"""Works out what a stream holds from its first bytes and lines."""

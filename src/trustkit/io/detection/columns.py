@@ -1,0 +1,103 @@
+"""Which two columns hold the ids, for text files and frames alike."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+from trustkit.errors import InputError, UsageError
+from trustkit.io.reading import Reading
+
+# Words that may accompany an end's name: FromNodeId is an end, from_date is not.
+_NEUTRAL = frozenset(
+    """id ids node nodes vertex vertices name index idx key label user account address addr ip url page station
+    airport code protein gene author person character item paper entity numeric n v""".split()
+)
+_CLEAR_PAIRS = [
+    *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
+    ("origin", "dest"),
+    ("origin", "destination"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+]
+_VAGUE_PAIRS = [
+    tuple(pair.split("/"))
+    for pair in """1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
+    follower/followee follower/followed""".split()
+]
+_ROW_NUMBERS = frozenset(("", "id", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
+_ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))
+
+
+class Named(NamedTuple):
+    source: int
+    target: int
+    clear: bool  # whether such names could hardly be ids
+
+
+def _words(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", name).lower()
+    spaced = re.sub(r"\b(from|to|source|target|src|dst)?(node|vertex)?(id)?\b", r"\1 \2 \3", spaced)
+    return tuple(re.findall(r"[^\W_]+", spaced))
+
+
+def usual_columns(names: Sequence[str]) -> Named | None:
+    """The columns with the usual names for an edge's two ends, wherever they stand."""
+    if len(names) > 2000:
+        return None
+    words = [_words(name) for name in names]
+
+    def matching(word: str) -> list[tuple[int, list[str]]]:
+        rests = [(at, [other for other in name if other != word]) for at, name in enumerate(words) if word in name]
+        return [(at, rest) for at, rest in rests if _NEUTRAL.issuperset(rest)]
+
+    for pair in (*_CLEAR_PAIRS, *_VAGUE_PAIRS):
+        clear = pair in _CLEAR_PAIRS
+        found = [(len(a), s, t, a == b) for (s, a), (t, b) in product(*map(matching, pair)) if s != t]
+        for extra_words, source, target, alike in sorted(found, key=lambda match: (not match[3], match)):
+            bare_number = not extra_words and pair[0].isdigit()
+            bare_times = not extra_words and pair[0] == "start" and max(source, target) > 1
+            if clear or (alike and not bare_number and not bare_times):
+                return Named(source, target, clear)
+    return None
+
+
+def _chosen(where: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
+    for fold in (str, str.casefold):
+        matches = [at for at, name in enumerate(names or ()) if fold(name.strip()) == fold(str(choice))]
+        if len(matches) > 1:
+            raise InputError(f"{where}: several columns are named {choice!r}; give a position, counted from 0")
+        if matches:
+            return matches[0]
+    if str(choice).isdecimal() and int(choice) < width:
+        return int(choice)
+    has = f"its columns are {', '.join(map(repr, names[:20]))}" if names else f"it has {width}, counted from 0"
+    raise InputError(f"{where}: there is no column {choice!r}; {has}")
+
+
+def choose_columns(where: str, names: Sequence[str] | None, width: int, reading: Reading) -> tuple[int, int]:
+    options = reading.options
+    if options.source is not None and options.target is not None:
+        source, target = (_chosen(where, choice, names, width) for choice in (options.source, options.target))
+        if source == target:
+            raise UsageError("--source and --target name the same column")
+        return source, target
+    if not names:
+        return 0, 1
+    if len(names) < 2:
+        raise InputError(f"{where}: an edge list needs two columns, and this has {len(names)}")
+    if usual := usual_columns(names):
+        return usual.source, usual.target
+    plain = [" ".join(_words(name)) for name in names]
+    unattributed = [at for at, name in enumerate(plain) if name not in _ATTRIBUTES]
+    for candidates in ([at for at in unattributed if plain[at] not in _ROW_NUMBERS], unattributed):
+        if len(candidates) > 2:
+            first, second, third = (names[at] for at in candidates[:3])
+            reading.warnings.append(
+                f"{where}: took {first!r} and {second!r} for the ids, though {third!r} could be one; "
+                "--source and --target settle it"
+            )
+        if len(candidates) >= 2:
+            return candidates[0], candidates[1]
+    listed = ", ".join(map(repr, names[:20]))
+    raise InputError(f"{where}: fewer than two of its columns ({listed}) look like ids; pass --source and --target")

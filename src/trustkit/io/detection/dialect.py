@@ -1,0 +1,137 @@
+"""Works out an edge list's delimiter, titles, header and columns from its first lines, and says what it took."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from trustkit.io.detection.columns import choose_columns
+from trustkit.io.detection.delimiter import Row, find_delimiter, numeric_share, split_rows
+from trustkit.io.detection.headers import commented_header, count_titles, is_header, recurs
+from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
+from trustkit.io.detection.sample import Sample
+from trustkit.io.layout import Layout
+from trustkit.io.parsing import LineError
+from trustkit.io.reading import DELIMITER_NAMES, Reading, ReadOptions
+
+_SAMPLED_ROWS = 200
+
+
+class Dialect(NamedTuple):
+    layout: Layout
+    skip: int  # bytes before the first edge
+    first_line: int
+    first_row: tuple[str, ...] = ()  # when nothing was set aside
+
+
+def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], options: ReadOptions) -> Layout:
+    """Rows of uneven width are refused where they could mean shifted columns or adjacency rows."""
+    if options.format == "edgelist" or not data:
+        return layout
+    if names:
+        if not layout.delimiter and numeric_share(data, (layout.source, layout.target)) == 1 and layout.target < 2:
+            return layout
+        advice = f"the header has {len(names)}; quote ids that hold the delimiter, or pass --format edgelist"
+        return layout._replace(most_fields=len(names), width_advice=advice)
+    numeric_ids = numeric_share(data) > 0.5
+    extras = [cell for _, cells in data for cell in cells[2:] if cell and cell[0] != "#"]
+    are_attributes = (
+        any(not re.fullmatch(r"\d+", cell) for cell in extras)
+        if numeric_ids
+        else bool(extras) and all(is_number(cell.replace(",", ".")) for cell in extras) and layout.delimiter != ""
+    )
+    if are_attributes or options.source is not None:
+        return layout
+    first = data[0].cells
+    width = next((at for at, cell in enumerate(first) if at > 1 and cell.startswith("#")), len(first))
+    advice = (
+        f"the first has {width}. If these are adjacency rows, pass --format adjlist; "
+        "if the further fields are attributes, pass --format edgelist"
+    )
+    return layout._replace(fewest_fields=width, most_fields=max(width, 2), width_advice=advice)
+
+
+class _Table(NamedTuple):
+    """The sampled rows, by what each is."""
+
+    titles: list[Row]
+    header: Row | None
+    edges: list[Row]
+
+    @property
+    def rows(self) -> list[Row]:
+        return [self.header, *self.edges] if self.header else self.edges
+
+
+def _divide(rows: list[Row], sample: Sample, options: ReadOptions) -> _Table:
+    titles = 0 if options.header is False else count_titles(rows, sample, options)
+    first, below = rows[titles], rows[titles + 1 :]
+    has_header = is_header(first, below, options) if options.header is None else options.header
+    return _Table(rows[:titles], first, below) if has_header else _Table(rows[:titles], None, rows[titles:])
+
+
+def _with_header(name: str, layout: Layout, table: _Table, options: ReadOptions) -> Layout:
+    """The parser then refuses a header that comes again, and a guessed one whose names turn out to be ids."""
+    if not table.header or len(table.header.cells) <= max(layout.source, layout.target):
+        return layout
+    ends = table.header.cells[layout.source], table.header.cells[layout.target]
+    if any("\ufffd" in end for end in ends) and not any(is_number(cell) for _, cells in table.edges for cell in cells):
+        raise LineError(name, table.header.line.number, "the text is not UTF-8; name its code page with --encoding")
+    return layout._replace(header=ends, header_is_a_guess=options.header is None)
+
+
+def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
+    """What the file shows is a note, and a guess is a warning."""
+    first, *below = table.rows
+    separator = next(
+        (word for word, mark in DELIMITER_NAMES.items() if mark == layout.delimiter), repr(layout.delimiter)
+    )
+    if table.titles:
+        reading.warnings.append(
+            f"{name}: took {len(table.titles)} row(s) for a title, starting with {table.titles[0].line.text[:60]!r}; "
+            "if they are edges, pass --no-header"
+        )
+    if layout.header:
+        source, target = layout.header
+        reading.notes.append(
+            f"{name}: line {first.line.number} is a header; the ids are in {source!r} and {target!r} ({separator})"
+        )
+    elif (layout.source, layout.target) != (0, 1):
+        reading.notes.append(
+            f"{name}: the ids are in columns {layout.source} and {layout.target}, counted from 0 ({separator})"
+        )
+    elif reading.options.header is None and not numeric_share([first]):
+        (reading.notes if recurs(first, below) else reading.warnings).append(
+            f"{name}: no header found, so {first.line.text[:60]!r} is an edge; else pass --header"
+        )
+
+
+def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
+    options = reading.options
+    quotes = options.quotes is not False
+    lines, delimiter = sample.rows[:_SAMPLED_ROWS], options.separator
+    skip, first_line = 0, 1
+    if lines and (excel_hint := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].text)):
+        skip, first_line = lines[0].end, lines[0].number + 1
+        lines, delimiter = lines[1:], excel_hint[1] if delimiter is None else delimiter
+    if delimiter is None:
+        delimiter = find_delimiter(name, lines, quotes)
+    layout = Layout(delimiter, options.comment_marks.replace(delimiter or "\0", ""), quotes)
+    if not (rows := split_rows(lines, delimiter, quotes)):
+        return Dialect(layout, skip, first_line)
+
+    table = _divide(rows, sample, options)
+    if options.format is None and options.source is None:
+        whole = sample.complete and len(sample.rows) <= _SAMPLED_ROWS
+        refuse_lookalikes(name, [cells for _, cells in table.rows], bool(table.header), whole, reading)
+    width = max(len(cells) for _, cells in table.rows)
+    names = table.header.cells if table.header else commented_header(sample, delimiter, width)
+    source, target = choose_columns(name, names, width, reading)
+    layout = _with_width_check(layout._replace(source=source, target=target), names, table.edges, options)
+    layout = _with_header(name, layout, table, options)
+    _tell(name, layout, table, reading)
+
+    if table.header or table.titles:
+        skip = table.header.line.end if table.header else table.edges[0].line.start
+        return Dialect(layout, skip, 1 + sum(line.end <= skip for line in sample.lines))
+    return Dialect(layout, skip, first_line, tuple(rows[0].cells) if options.header is None else ())

@@ -1,0 +1,75 @@
+"""Tables that would parse as an edge list but are something else."""
+
+import re
+
+from trustkit.errors import InputError
+from trustkit.io.reading import Reading
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_OTHERWISE = "if it is an edge list, pass --format edgelist"
+
+Table = list[list[str]]
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def _is_dense(rows: Table, whole: bool) -> bool:
+    width = len(rows[0]) if rows else 0
+    square = len(rows) == width if whole else len(rows) <= width
+    if width < 3 or not square or any(len(cells) != width for cells in rows):
+        return False
+    size = min(len(rows), 50)
+    if not all(is_number(cell) for cells in rows[:size] for cell in cells[:size]):
+        return False
+    corner = [[float(cell) for cell in cells[:size]] for cells in rows[:size]]
+    binary = all(value in (0, 1) for values in corner for value in values)
+    empty_diagonal = all(corner[k][k] == 0 for k in range(size))
+    symmetric = all(corner[i][j] == corner[j][i] for i in range(size) for j in range(i))
+    return binary or empty_diagonal or (symmetric and width > 3) or width > 8
+
+
+def has_matrix_labels(rows: Table) -> bool:
+    """Whether the first row names the columns in the order in which the first column names the rows."""
+    down = [cells[0] for cells in rows[1:]]
+    across = rows[0][1 - len(rows[1]) :] if len(rows) > 2 else []
+    return (
+        len(across) > 2
+        and across[: len(down)] == down
+        and not is_number(rows[0][0] if len(rows[0]) > len(across) else "")
+    )
+
+
+def _is_regular_adjacency(rows: Table) -> bool:
+    """Rows of one width, a row for each vertex, in which all the further fields could be neighbours."""
+    width = len(rows[0])
+    if width < 4 or len(rows) < width or any(len(cells) != width or len(set(cells)) < width for cells in rows):
+        return False
+    if len({cells[0] for cells in rows}) < len(rows):
+        return False
+    ends = {cell for cells in rows for cell in cells[:2]}
+    further = [cell for cells in rows for cell in cells[2:]]
+    if all(cell.isdecimal() and len(cell) < 19 for cell in (*ends, *further)):
+        largest = max(map(int, ends))
+        return len(set(further)) > len(rows) // 2 and max(map(int, further)) <= largest + largest // 8
+    return 2 * sum(cell in ends for cell in further) > len(further)
+
+
+def refuse_lookalikes(name: str, rows: Table, has_header: bool, whole: bool, reading: Reading) -> None:
+    """``rows`` are the first rows, header included; ``whole`` says that they are all there is."""
+    if has_matrix_labels(rows) or _is_dense(rows, whole) or _is_dense(rows[1:], whole and len(rows[0]) > 3):
+        raise InputError(f"{name}: this looks like a dense adjacency matrix, which --format dense reads; {_OTHERWISE}")
+    if has_header:
+        return
+    if whole and len(rows) == 2 and len(rows[0]) == len(rows[1]) > 4 and all(map(is_number, rows[0] + rows[1])):
+        raise InputError(
+            f"{name}: this looks like a row of sources over a row of targets; transpose it, or {_OTHERWISE}"
+        )
+    if _is_regular_adjacency(rows):
+        raise InputError(f"{name}: this looks like adjacency rows, which --format adjlist reads; {_OTHERWISE}")
+    counting = [[str(k) for k in range(first, first + len(rows))] for first in (0, 1)]
+    if len(rows) >= 8 and min(map(len, rows)) >= 3 and [cells[0] for cells in rows] in counting:
+        reading.warnings.append(
+            f"{name}: the first column counts up like a row number; if it is one, pass --source 1 --target 2"
+        )

@@ -1,0 +1,69 @@
+"""Dense adjacency matrices, with or without labels. They are read only when asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from trustkit.arrays import interleave
+from trustkit.io.chunks import IdChunk, IdChunks, Text
+from trustkit.io.detection.delimiter import split_rows, table_layout
+from trustkit.io.detection.lookalikes import has_matrix_labels, is_number
+from trustkit.io.detection.sample import Sample
+from trustkit.io.formats.format import TextFormat
+from trustkit.io.layout import Layout
+from trustkit.io.opening.streams import Stream
+from trustkit.io.parsing import LineError, check_entries, parse_rows
+from trustkit.io.reading import Reading
+
+
+def _cells(text: IdChunk) -> list[str]:
+    if not isinstance(text, Text):
+        return [str(value) for value in text.tolist()]
+    data, offsets = text.data.tobytes(), text.offsets.tolist()
+    return [data[start:end].decode() for start, end in pairwise(offsets)]
+
+
+def _dense_rows(
+    stream: Stream, layout: Layout, reading: Reading, line: int, labelled: bool
+) -> Iterator[tuple[int, object, np.ndarray]]:
+    """Each row's line, its label if it has one, and which of its cells are not zero."""
+    for rows in parse_rows(stream, layout, reading.pool, line):
+        cells = rows.fields if not labelled and isinstance(rows.fields, np.ndarray) else _cells(rows.fields)
+        for start, width, number in zip(rows.starts(), rows.widths, rows.lines, strict=True):
+            values = cells[start + labelled : start + width]
+            if isinstance(values, list) and not all(map(is_number, values)):
+                raise LineError(stream.name, number, "a cell of the matrix is not a number")
+            if width:
+                yield number, cells[start], np.array(values, dtype=float) != 0
+
+
+def read_dense(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+    layout = table_layout(stream, sample, reading, "a dense matrix")
+    head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
+    labelled = bool(head) and has_matrix_labels([row.cells for row in head])
+    named = labelled or (len(head) > 1 and not any(map(is_number, head[0].cells)))
+    if named:
+        stream.skip(head[0].line.end)
+    size, done = None, 0
+    names = head[0].cells[labelled - len(head[1].cells) :] if named else []
+    label_text = Text(
+        np.cumsum([0, *(len(name.encode()) for name in names)]), np.frombuffer("".join(names).encode(), np.uint8)
+    )
+    for line, label, present in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
+        size = size or len(names) or len(present)
+        if len(present) != size or done == size:
+            raise LineError(stream.name, line, f"the matrix is not square: its first row has {size:,} cells")
+        if labelled and label != names[done]:
+            raise LineError(stream.name, line, f"the row is named {label!r}, but its column is {names[done]!r}")
+        targets = np.append(np.flatnonzero(present), done)
+        pairs = interleave(np.full(len(targets), done), targets)
+        reading.lone_vertices += 1
+        done += 1
+        yield label_text._replace(pairs=pairs) if named else pairs
+    check_entries(stream.name, done, size or 0, "rows, by its width,")
+
+
+FORMAT = TextFormat("dense", read_dense)

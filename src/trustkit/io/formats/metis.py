@@ -1,0 +1,84 @@
+"""METIS: a line of sizes, and then each vertex's neighbours on a line."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trustkit.arrays import interleave
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunks
+from trustkit.io.detection.sample import Sample, whole_numbers_in
+from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.opening.streams import Stream
+from trustkit.io.parsing import LineError, check_entries, check_range, parse_numbers
+from trustkit.io.reading import Reading
+
+
+def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:
+    """The vertices, the edges, the weights that open each row, and the fields for each neighbour."""
+    numbers = whole_numbers_in(sample.rows[0].text) if sample.rows else None
+    if not numbers or not 2 <= len(numbers) <= 4:
+        return None
+    vertices, edges, flags, constraints = [*numbers, 0, 0][:4]
+    if flags not in (0, 1, 10, 11, 100, 101, 110, 111) or constraints > 1 << 20:
+        return None
+    return vertices, edges, flags // 100 + flags // 10 % 10 * max(constraints, 1), 1 + flags % 10
+
+
+def fits_metis(sample: Sample) -> bool:
+    """Whether the sampled rows are what a METIS header promises: in range, and each edge listed from both ends."""
+    if not (header := metis_header(sample)):
+        return False
+    vertices, edges, vertex_fields, stride = header
+    lines = [line for line in sample.lines[sample.rows[0].number :] if not sample.is_comment(line)]
+    rows = [line.text.split()[vertex_fields::stride] for line in lines]
+    if not all(word.isdecimal() and len(word) < 19 and 0 < int(word) <= vertices for row in rows for word in row):
+        return False
+    arcs = {(vertex, int(word)) for vertex, row in enumerate(rows, 1) for word in row}
+    if not arcs or any(
+        vertex > vertices or (other <= len(rows) and (other, vertex) not in arcs) for vertex, other in arcs
+    ):
+        return False
+    uneven = len({len(row.text.split()) for row in sample.rows}) > 1
+    mirrored = sum(vertex != other <= len(rows) for vertex, other in arcs)
+    return len(arcs) == 2 * edges if sample.complete and not uneven else uneven or mirrored > 8
+
+
+def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+    reading.options.allow_only("a METIS file", "format", "encoding")
+    if not (header := metis_header(sample)):
+        raise InputError(f"{stream.name}: the first line is not a METIS header: vertices, edges and optional flags")
+    vertices, edges, vertex_fields, stride = header
+    reading.declare(stream.name, range(1, vertices + 1))
+    stream.skip(sample.rows[0].end)
+    done = arcs = loops = 0
+    for rows in parse_numbers(stream, reading.pool, sample.rows[0].number + 1):
+        if (surplus := np.flatnonzero(rows.widths[max(vertices - done, 0) :])).size:
+            line = rows.lines[max(vertices - done, 0) + surplus[0]]
+            raise LineError(stream.name, line, f"there are more rows than the {vertices:,} declared vertices")
+        if (
+            uneven := (rows.widths > 0) & ((rows.widths < vertex_fields) | ((rows.widths - vertex_fields) % stride > 0))
+        ).any():
+            raise LineError(stream.name, rows.lines[uneven.argmax()], "a weight that the header promises is missing")
+        row = rows.row_of_each_field()
+        place = np.arange(len(row)) - rows.starts()[row] - vertex_fields
+        fields = np.flatnonzero((place >= 0) & (place % stride == 0))
+        check_range(stream.name, rows, fields, 1, vertices)
+        pairs = interleave(row[fields] + done + 1, rows.fields[fields], np.int32)
+        done, arcs, loops = done + len(rows.widths), arcs + len(fields), loops + int((pairs[::2] == pairs[1::2]).sum())
+        yield pairs
+    if 2 * edges not in (arcs, arcs + loops, arcs - loops):
+        # Editors trim blank last lines, so missing rows matter only if edges are missing too.
+        check_entries(stream.name, min(done, vertices), vertices, "vertex rows")
+        check_entries(stream.name, arcs, 2 * edges, "neighbours (two for each edge)")
+
+
+def _recognise(sample: Sample, suffix: str) -> Evidence:
+    if fits_metis(sample):
+        return Evidence.FITS
+    uneven = len({len(row.text.split()) for row in sample.rows}) > 1
+    is_named = suffix == "metis" or (suffix == "graph" and uneven)
+    return Evidence.SUFFIX if is_named and metis_header(sample) else Evidence.NONE
+
+
+FORMAT = TextFormat("metis", read_metis, _recognise, ("graph", "metis"))

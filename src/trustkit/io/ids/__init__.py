@@ -1,0 +1,1 @@
+"""The user's ids, and their dense numbers."""

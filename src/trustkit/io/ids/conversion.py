@@ -1,0 +1,149 @@
+"""The user's ids: which ones are integers, and how columns of them become chunks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from trustkit.arrays import ArrowArray, Ids, interleave
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunk, Text
+
+_WHOLE = r"^(0|-?[1-9][0-9]{0,19})(\.0+)?$"
+_SCIENTIFIC = r"^-?[0-9](\.[0-9]{1,30})?[eE][+-][0-9]{1,2}$"
+
+
+def text_to_arrow(text: Text) -> ArrowArray:
+    import pyarrow as pa
+
+    return pa.LargeStringArray.from_buffers(len(text.offsets) - 1, pa.py_buffer(text.offsets), pa.py_buffer(text.data))
+
+
+def arrow_to_text(column: ArrowArray) -> Text:
+    import pyarrow as pa
+
+    column = column.cast(pa.large_string())
+    _, offsets, data = column.buffers()
+    starts = np.frombuffer(offsets, np.int64)[column.offset : column.offset + len(column) + 1]
+    return Text(starts, np.frombuffer(data or b"", np.uint8))
+
+
+def integers_to_text(ids: np.ndarray) -> Text:
+    import pyarrow as pa
+
+    return arrow_to_text(pa.array(ids))
+
+
+def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None:
+    """The strings as int64 or uint64, if every one is a whole number that fits. None passes through a float."""
+    from decimal import Decimal
+
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    scientific = pc.match_substring_regex(strings, _SCIENTIFIC)
+    if pc.any(pc.invert(pc.or_(pc.match_substring_regex(strings, _WHOLE), scientific))).as_py():
+        return None
+    could_be_thousands = pc.any(pc.match_substring_regex(strings, r"^-?[1-9][0-9]{0,2}\.000$")).as_py()
+    if could_be_thousands and not pc.all(pc.ends_with(strings, ".000")).as_py():
+        return None  # 4.000 beside 4 is how much of Europe writes 4000
+    digits = pc.replace_substring_regex(strings, r"\.0+$", "")
+    if pc.any(scientific).as_py():
+        written = strings.filter(scientific).tolist()
+        numbers = [Decimal(text) for text in written]
+        if any(number != int(number) for number in numbers):
+            return None
+        digits = pc.replace_with_mask(digits, scientific, pa.array([str(int(n)) for n in numbers], digits.type))
+        if rounded := [text for text, n in zip(written, numbers, strict=True) if "." in text and n.as_tuple()[2] > 0]:  # type: ignore[operator]
+            warnings.append(f"ids such as {rounded[0]} have lost their last digits, so distinct vertices may be merged")
+    for kind in (pa.int64(), pa.uint64()):
+        try:
+            return digits.cast(kind).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def sort_order(ids: Ids) -> np.ndarray:
+    """Integers sort by value, and text by its UTF-8 bytes."""
+    if isinstance(ids, np.ndarray):
+        return np.argsort(ids)
+    import pyarrow.compute as pc
+
+    return pc.sort_indices(ids).to_numpy().view(np.int64)
+
+
+def missing_id(where: str, row: int) -> InputError:
+    return InputError(f"{where}, row {row:,} (counted from 0): an endpoint is missing or null")
+
+
+def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
+    if (missing := np.isnan(values)).any():
+        raise missing_id(where, first_row + int(missing.argmax()))
+    exact_below = 2.0 ** min(np.finfo(values.dtype).nmant + 1, 63)
+    if (bad := (values != np.floor(values)) | (np.abs(values) >= exact_below)).any():
+        raise InputError(
+            f"{where}, row {first_row + int(bad.argmax()):,} (counted from 0): the id {values[bad.argmax()]} "
+            "is a float that is fractional or too large to be exact; store ids as integers or text"
+        )
+    return values.astype(np.int64)
+
+
+def _exact_column(where: str, column: Any, first_row: int) -> Any:
+    """A NumPy array of integers or an Arrow array of text."""
+    if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
+        raise missing_id(where, first_row + int(np.ma.getmaskarray(column).argmax()))
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+        return _from_floats(where, column, first_row) if column.dtype.kind == "f" else column
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if not isinstance(column, pa.Array | pa.ChunkedArray):
+        try:
+            column = pa.array(column, from_pandas=True)
+        except (pa.ArrowException, OverflowError, TypeError):
+            return _exact_column(where, _spell_out(where, column, first_row), first_row)
+    if pa.types.is_dictionary(column.type):
+        plain = pa.large_string() if "string" in str(column.type.value_type) else column.type.value_type
+        column = column.cast(pa.dictionary(column.type.index_type, plain)).cast(plain)
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    if column.null_count:
+        raise missing_id(where, first_row + pc.index(column.is_null(), True).as_py())
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return _exact_column(where, column.to_numpy(), first_row)
+    if not any(kind in str(column.type).split("<")[0] for kind in ("string", "binary", "decimal")):
+        raise InputError(f"{where}: ids must be integers or text, not {column.type}")
+    try:
+        column = column.cast(pa.large_string())
+    except pa.ArrowInvalid:
+        raise InputError(f"{where}: the ids are bytes that are not UTF-8 text") from None
+    if (empty := pc.index(column, "").as_py()) >= 0:
+        raise missing_id(where, first_row + empty)
+    return column
+
+
+def _spell_out(where: str, column: Any, first_row: int) -> list[str | None]:
+    """Mixed integers and strings, or integers past 64 bits, as a file would hold them."""
+    for row, value in enumerate(column, first_row):
+        if value is None or (isinstance(value, float) and value != value):
+            raise missing_id(where, row)
+        if not isinstance(value, str | int | np.integer):
+            raise InputError(f"{where}, row {row:,} (counted from 0): ids must be integers or text, not {value!r}")
+    return [str(value) for value in column]
+
+
+def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0) -> IdChunk:
+    if not len(sources):
+        return np.empty(0, np.int32)
+    columns = [_exact_column(where, column, first_row) for column in (sources, targets)]
+    if all(isinstance(c, np.ndarray) and (np.can_cast(c.dtype, np.int64) or c.max() < 2**63) for c in columns):
+        return interleave(*columns)
+    import pyarrow as pa
+
+    strings = pa.concat_arrays(
+        [(pa.array(c) if isinstance(c, np.ndarray) else c).cast(pa.large_string()) for c in columns]
+    )
+    rows = np.arange(len(sources))
+    return arrow_to_text(strings)._replace(pairs=interleave(rows, rows + len(rows)))

@@ -1,0 +1,33 @@
+"""How the rows of a text file are laid out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+ANY_WIDTH = 2**31 - 1
+
+
+class Layout(NamedTuple):
+    """kernels/cpu/parse.hpp explains each field."""
+
+    delimiter: str = ""
+    comment_marks: str = "#%"
+    quotes: bool = True
+    tags: str = ""
+    source: int = 0
+    target: int = 1
+    first_value: int = 0
+    values: int = 0
+    drop_zeros: bool = False
+    fewest_fields: int = 0
+    most_fields: int = ANY_WIDTH
+    indices: bool = False
+    lowest: int = -(2**63)
+    highest: int = 2**63 - 1
+    header: tuple[str, ...] = ()
+    header_is_a_guess: bool = False
+    width_advice: str = ""
+
+
+def numbered_from_one(vertices: int) -> Layout:
+    return Layout(quotes=False, indices=True, lowest=1, highest=vertices)

@@ -1,0 +1,1 @@
+"""Edges from Python objects."""

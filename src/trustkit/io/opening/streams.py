@@ -1,0 +1,205 @@
+"""Bytes from a file or a pipe: decompressed, in UTF-8, and cut into whole lines."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import zlib
+from collections.abc import Callable, Iterator
+from typing import IO, TYPE_CHECKING, Protocol, cast
+
+import numpy as np
+
+from trustkit.errors import InputError
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+CHUNK_BYTES = 1 << 20
+LONGEST_LINE = 64 << 20
+_MOST_LAYERS = 3
+
+
+class Readable(Protocol):
+    def readinto(self, view: memoryview, /) -> int | None: ...
+
+
+class _Decoder(Protocol):
+    @property
+    def eof(self) -> bool: ...
+    @property
+    def unused_data(self) -> bytes: ...
+    def decompress(self, data: bytes, max_length: int, /) -> bytes: ...
+
+
+class Stream(io.RawIOBase):
+    """A reader that can look ahead, and whose failures name the file."""
+
+    def __init__(self, name: str, raw: Readable | IO[bytes], path: str | None = None) -> None:
+        self.name = name
+        self.path = path  # set while the bytes are those of a regular file
+        self.position = 0
+        self._raw = cast(Readable, raw)  # binary files have readinto, though their type does not say so
+        self._ahead = memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, size: int) -> bytes:
+        if len(self._ahead) < size:
+            more = bytearray(size - len(self._ahead))
+            self._ahead = memoryview(bytes(self._ahead) + more[: self._fill(memoryview(more))])
+        return bytes(self._ahead[:size])
+
+    def readinto(self, buffer: Buffer) -> int:
+        view = memoryview(buffer).cast("B")
+        held = min(len(self._ahead), len(view))
+        view[:held], self._ahead = self._ahead[:held], self._ahead[held:]
+        count = held + self._fill(view[held:])
+        self.position += count
+        return count
+
+    def skip(self, size: int) -> None:
+        self.readinto(bytearray(size))
+
+    def _fill(self, view: memoryview) -> int:
+        filled = 0
+        try:
+            while filled < len(view) and (count := self._raw.readinto(view[filled:])):
+                filled += count
+        except (InputError, MemoryError):
+            raise
+        except Exception as problem:  # each decompressor has error types of its own
+            raise unreadable(self.name, problem) from problem
+        return filled
+
+
+def unreadable(name: str, problem: Exception) -> InputError:
+    if isinstance(problem, EOFError) or "truncated" in str(problem).lower():
+        return InputError(f"{name}: the data is truncated: it ends early, so the copy or download is incomplete")
+    if isinstance(problem, OSError) and problem.strerror:
+        return InputError(f"{name}: cannot be read: {problem.strerror.lower()}")
+    return InputError(f"{name}: the data is damaged or incomplete ({problem})")
+
+
+class _Joined:
+    """Presents an iterator of byte strings as a reader."""
+
+    def __init__(self, buffers: Iterator[bytes]) -> None:
+        self._buffers = filter(None, buffers)
+        self._rest = memoryview(b"")
+
+    def readinto(self, view: memoryview) -> int:
+        self._rest = self._rest or memoryview(next(self._buffers, b""))
+        count = min(len(view), len(self._rest))
+        view[:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+
+def _members(stream: Stream, new_decoder: Callable[[], _Decoder]) -> Iterator[bytes]:
+    """Every member of a compressed file. The standard bz2 and lzma readers ignore a damaged later one."""
+    data = stream.read(CHUNK_BYTES // 4)
+    while data:
+        decoder = new_decoder()
+        while not decoder.eof:
+            inflated = decoder.decompress(data, CHUNK_BYTES)
+            yield inflated
+            data = getattr(decoder, "unconsumed_tail", b"")
+            if not (inflated or data or decoder.eof or (data := stream.read(CHUNK_BYTES // 4))):
+                raise EOFError
+        data = decoder.unused_data.lstrip(b"\0")
+        while not data and (more := stream.read(CHUNK_BYTES // 4)):
+            data = more.lstrip(b"\0")
+
+
+def _decompressor(stream: Stream) -> Readable | None:
+    magic = stream.peek(10)
+    if magic.startswith(b"\x1f\x8b"):
+        return _Joined(_members(stream, lambda: zlib.decompressobj(wbits=31)))
+    if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
+        import bz2
+
+        return _Joined(_members(stream, bz2.BZ2Decompressor))
+    if magic.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        return _Joined(_members(stream, lzma.LZMADecompressor))
+    if magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
+        import pyarrow as pa
+
+        zstd = pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd")
+        return _Joined(iter(lambda: zstd.read(CHUNK_BYTES), b""))
+    return None
+
+
+def decompressed(stream: Stream) -> Stream:
+    for _ in range(_MOST_LAYERS):
+        if (inner := _decompressor(stream)) is None:
+            break
+        stream = Stream(stream.name, inner)
+    return stream
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows as ASCII with a zero in every other byte.
+    for name, text, zeros in (("utf-16-le", head[0::2], head[1::2]), ("utf-16-be", head[1::2], head[0::2])):
+        if len(zeros) > 2 and zeros.count(0) > 0.7 * len(zeros) and all(byte >= 9 for byte in text[:8]):
+            return name
+    return None
+
+
+def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
+    try:
+        while data := stream.read(CHUNK_BYTES):
+            text = decoder.decode(data)
+            line += text.count("\n")
+            yield text.encode()
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeError as problem:
+        if isinstance(problem, UnicodeDecodeError):
+            line += problem.object[: problem.start].decode(encoding, "replace").count("\n")
+        raise InputError(f"{stream.name}, line {line}: not valid {encoding}; give the right --encoding") from None
+
+
+def as_utf8(stream: Stream, encoding: str | None) -> Stream:
+    encoding = encoding or _marked_encoding(stream.peek(512))
+    if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
+        stream = Stream(stream.name, _Joined(_transcode(stream, encoding)))
+    while stream.peek(3) == codecs.BOM_UTF8:
+        stream.skip(3)
+    return stream
+
+
+class LineTooLong(Exception):
+    """Raised where the line's number is not known; the parser's driver words it."""
+
+
+def _last_line_end(buffer: memoryview, start: int) -> int:
+    tail = bytes(buffer[start:])
+    found = tail.rfind(b"\n") + 1 or tail.rfind(b"\r", 0, -1) + 1
+    return found and start + found
+
+
+def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
+    """IdChunks that end at a line end, and never between a CR and its LF."""
+    rest = b""
+    while True:
+        more = max(chunk_bytes or CHUNK_BYTES, min(len(rest), LONGEST_LINE + 1 - len(rest)))
+        buffer = np.empty(len(rest) + more, np.uint8).data
+        buffer[: len(rest)] = rest
+        size = len(rest) + stream.readinto(buffer[len(rest) :])
+        if size < len(buffer):
+            if size:
+                yield buffer[:size]
+            return
+        if cut := _last_line_end(buffer, max(size - 512, 0)) or _last_line_end(buffer, 0):
+            yield buffer[:cut]
+        elif size > LONGEST_LINE:
+            raise LineTooLong
+        rest = bytes(buffer[cut:])

@@ -1,0 +1,65 @@
+"""A graph that has been prepared once, to be asked many things."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trustkit.arrays import Ids
+from trustkit.engines import create_engine
+from trustkit.engines.base import Engine
+from trustkit.graph import Block, Labels, Report
+from trustkit.machine import usable_cpus
+from trustkit.records import record
+from trustkit.threads import ThreadPool
+
+
+@record
+class Graph:
+    """A cleaned graph on an engine, as :func:`trustkit.load` returns it.
+
+    It can be pickled, and comes back on the same kind of engine.
+
+    Attributes
+    ----------
+    report
+        The only public one. It has ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops`` and
+        ``duplicate_edges``, and the reader's ``notes`` and ``warnings``.
+    """
+
+    block: Block  # each edge once, from its higher inner id to its lower
+    labels: Labels
+    report: Report
+    engine: Engine
+
+    def __repr__(self) -> str:
+        sizes = f"{self.report.vertices:,} vertices, {self.report.edges:,} edges"
+        return f"<trustkit.Graph: {sizes}, {self.engine.traits.name}>"
+
+    def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
+        block, labels, engine = self.block.map(self.engine.to_host), self.labels, self.engine
+        return _restore, (
+            block,
+            labels.seen,
+            labels.declared,
+            labels.names,
+            self.report,
+            engine.traits.name,
+            engine.pool.size,
+        )
+
+
+def _restore(
+    block: Block,
+    seen: Ids,
+    declared: tuple[range, ...],
+    names: Callable[[np.ndarray], Ids] | None,
+    report: Report,
+    engine_name: str,
+    threads: int,
+) -> Graph:
+    engine = create_engine(engine_name, ThreadPool(min(threads, usable_cpus())))
+    with engine.session():
+        block = block.map(engine.to_device).map(engine.keep)
+    return Graph(block, Labels(lambda: seen, declared, names), report, engine)

@@ -1,0 +1,144 @@
+"""Makes a partition of each kind of input: a loaded graph, a store, or a source."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from trustkit.arrays import Ids
+from trustkit.building.memory import MemoryExecutor, as_graph, split_graph
+from trustkit.building.sequence import Degrees, Executor, Groups, build
+from trustkit.engines.base import Engine, Traits
+from trustkit.errors import CapacityError, UsageError
+from trustkit.graph import Labels
+from trustkit.io.source import Source
+from trustkit.loaded import Graph
+from trustkit.machine import format_size
+from trustkit.options import Options
+from trustkit.run.state import Log, Needs
+from trustkit.scale.plan import Budget, Footprint
+from trustkit.tasks import Partition
+
+if TYPE_CHECKING:
+    from trustkit.scale.cluster import Cluster
+    from trustkit.scale.store import Store
+
+
+class Setting(NamedTuple):
+    """Where a partition is made, and what for."""
+
+    options: Options
+    needs: Needs
+    engine: Engine
+    cluster: Cluster | None
+    budget: Budget
+    log: Log
+    stack: ExitStack
+
+    @property
+    def traits(self) -> Traits:
+        return self.cluster.traits if self.cluster else self.engine.traits
+
+    @property
+    def footprint(self) -> Footprint:
+        return Footprint(self.traits.scratch, self.traits.most_block_entries, self.needs.per_entry, self.needs.per_row)
+
+
+def _reordered(graph: Graph, how: str) -> Graph:
+    block, order = graph.engine.reorder(graph.block, how)
+    old, order = graph.labels, graph.engine.to_host(order)
+
+    def fetch() -> Ids:
+        return old.seen.take(np.concatenate([order, np.arange(len(order), len(old.seen))]))
+
+    return replace(graph, block=block, labels=Labels(fetch, old.declared, old.names))
+
+
+def from_graph(setting: Setting, graph: Graph) -> Partition:
+    options = setting.options
+    with setting.log.timing(setting.engine, "prepare"):
+        if options.reorder != "none":
+            graph = _reordered(graph, options.reorder)
+        return split_graph(graph, options.partitions or 1, setting.needs.payload)
+
+
+def store_path(source: Source) -> Path | None:
+    folders = [Path(path) for path in source.paths or () if os.path.isdir(path)]
+    if not folders:
+        return None
+    from trustkit.scale.store import is_store
+
+    if not any(map(is_store, folders)):
+        return None
+    if len(source.paths or ()) > 1:
+        raise UsageError("a partition store is read alone, not together with other inputs")
+    source.options.allow_only("a partition store")
+    return folders[0]
+
+
+def open_store(setting: Setting, path: Path) -> Store:
+    from trustkit.scale.store import Store
+
+    store, partitions = Store.open(path, setting.engine), setting.options.partitions
+    if partitions not in (None, store.n):
+        raise UsageError(f"the store has {store.n} partitions, so --partitions {partitions} cannot apply")
+    return store
+
+
+def from_store(setting: Setting, store: Store) -> Partition:
+    if setting.needs.whole or setting.options.reorder != "none":
+        with setting.log.timing(setting.engine, "read"):
+            graph = store.whole()
+        return from_graph(setting, graph)
+    room = setting.cluster.room if setting.cluster else setting.budget.left_on(setting.engine)
+    if (needed := setting.footprint.task_bytes(store.entries, store.rows)) > room:
+        raise CapacityError(
+            f"{store.path}: a task needs {format_size(needed)}, and {format_size(max(room, 0))} is left; "
+            "raise --memory-limit, or make the store again with more partitions"
+        )
+    return store
+
+
+def _built(setting: Setting, executor: Executor[Degrees, Groups]) -> Partition:
+    partition, seconds = build(executor)
+    setting.log.seconds |= seconds
+    return partition
+
+
+def _in_memory(setting: Setting, source: Source) -> Partition:
+    options = setting.options
+    if options.reorder != "none":
+        return from_graph(setting, as_graph(_built(setting, MemoryExecutor(setting.engine, source))))
+    return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.needs.payload))
+
+
+def _on_disk(setting: Setting, source: Source) -> Partition:
+    from trustkit.scale.disk import DiskExecutor
+
+    options, needs, engine, _, budget, _, stack = setting
+    return _built(
+        setting, DiskExecutor(engine, source, budget, setting.footprint, options.partitions, stack, needs.payload)
+    )
+
+
+def from_source(setting: Setting, source: Source) -> Partition:
+    options, needs, engine, cluster, *_ = setting
+    if cluster and (source.is_dask_frame or (source.value is None and source.can_reread)):
+        from trustkit.scale.on_dask import DaskExecutor
+
+        return _built(
+            setting, DaskExecutor(engine, source, cluster, setting.footprint, options.partitions, needs.payload)
+        )
+    if not options.memory_limit:
+        try:
+            return _in_memory(setting, source)
+        except CapacityError:
+            if needs.whole or not source.can_reread or options.reorder != "none":
+                raise
+            setting.log.notes.append("the graph does not fit in memory whole, so it was partitioned on disk")
+    return _on_disk(setting, source)

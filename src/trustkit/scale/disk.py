@@ -1,0 +1,203 @@
+"""Builds a partition without ever holding all the edges.
+
+The source is read once, into a spill file. Further passes over that file count the degrees and scatter the rows.
+Each block is then sorted alone, since the repeats of an edge all fall in the same one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit import progress
+from trustkit.arrays import NUMPY, Array, distinct
+from trustkit.building import steps
+from trustkit.building.buffers import drained, regrouped
+from trustkit.building.payload import Payload
+from trustkit.building.sequence import Executor, Ranked
+from trustkit.engines import create_engine
+from trustkit.engines.base import Engine
+from trustkit.graph import Block, Chunk, Labels, Report, block_bytes
+from trustkit.io.ids.numbering import CodedChunk, Numbering
+from trustkit.io.reading import Reading
+from trustkit.io.source import Source
+from trustkit.scale.plan import Budget, Footprint, candidates
+from trustkit.scale.spill import Extent, Spill
+from trustkit.tasks import Partition, Place
+from trustkit.threads import ThreadPool
+
+_BYTES_PER_READER = 48_000_000
+_CHUNK_ROWS = 1 << 17
+_PER_VERTEX = "keeping one entry for each vertex"
+
+
+class _SpilledChunk(NamedTuple):
+    pairs: Extent
+    payload: Extent | None
+
+    @classmethod
+    def of(cls, spill: Spill, pairs: Array, payload: Array | None) -> _SpilledChunk:
+        return cls(spill.put(pairs), None if payload is None else spill.put(payload))
+
+    @property
+    def rows(self) -> int:
+        return self.pairs.size // 2
+
+    def part(self, start: int, stop: int) -> _SpilledChunk:
+        return _SpilledChunk(self.pairs.part(2 * start, 2 * stop), self.payload and self.payload.part(start, stop))
+
+
+def _fetch(spill: Spill, chunks: list[_SpilledChunk]) -> Chunk:
+    payloads = [chunk.payload for chunk in chunks if chunk.payload]
+    return Chunk(spill.get(*(chunk.pairs for chunk in chunks)), spill.get(*payloads) if payloads else None)
+
+
+_Scattered = tuple[Spill, list[tuple[_SpilledChunk, np.ndarray]]]
+
+
+@dataclass
+class SpilledPartition(Partition):
+    spill: Spill
+    blocks: list[list[Extent]]
+
+    def host_block(self, place: Place) -> Block:
+        return Block(*map(self.spill.get, self.blocks[place[0] * self.n + place[1]]))
+
+
+class DiskExecutor(Executor[Array, _Scattered]):
+    """Everything with an entry for each vertex stays on the host. ``engine`` scatters and sorts."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        source: Source,
+        budget: Budget,
+        footprint: Footprint,
+        fixed_n: int | None,
+        stack: ExitStack,
+        payload: Payload | None = None,
+    ) -> None:
+        budget.require(_BYTES_PER_READER // 4, "reading")
+        pool = ThreadPool(min(max(budget.left() // _BYTES_PER_READER, 1), engine.pool.size))
+        self.engine, self.reading = engine, Reading(source.options, pool)
+        self._source, self._budget, self._footprint, self._fixed_n = source, budget, footprint, fixed_n
+        self._stack, self._payload, self._host = stack, payload, create_engine("cpu", pool)
+        self._input, self._numbering = self._new_spill(), Numbering(self.reading, self._host)
+        self._coded: list[tuple[_SpilledChunk, bool]] = []
+
+    def _new_spill(self) -> Spill:
+        return self._stack.enter_context(closing(Spill()))
+
+    def _replay(self) -> Iterator[CodedChunk]:
+        for done, (spilled, is_text) in enumerate(self._coded):
+            progress.report(done / len(self._coded))
+            ids, values = _fetch(self._input, [spilled])
+            yield CodedChunk(ids, is_text, values)
+
+    def _chunks(self) -> Iterator[Chunk]:
+        return self._host.map(
+            lambda coded: steps.dense(self._host, self._numbering, coded, self._payload), self._replay()
+        )
+
+    def number(self) -> int:
+        numbering, budget, held = self._numbering, self._budget, 0
+        for chunk in self._source.chunks(self.reading):
+            ids, is_text, values = numbering.add(chunk)
+            spilled = _SpilledChunk.of(self._input, ids, values)
+            starts = range(0, spilled.rows, _CHUNK_ROWS)
+            self._coded += [(spilled.part(at, min(at + _CHUNK_ROWS, spilled.rows)), is_text) for at in starts]
+            if numbering.dictionary.bytes_held() > held:  # it grows by doubling
+                held = numbering.dictionary.bytes_held()
+                budget.require(2 * held, f"{_PER_VERTEX}, with more perhaps to come,")
+        numbering.close(self._replay, budget.left() // 32, lambda count: budget.require(48 * count, _PER_VERTEX))
+        return numbering.rows
+
+    def count_degrees(self) -> tuple[Array, int]:
+        self._budget.require(8 * self._numbering.size + _BYTES_PER_READER // 4, _PER_VERTEX)
+        return steps.count_degrees(self._host, ([chunk] for chunk in self._chunks()), self._numbering.size)
+
+    def rank(self, degrees: Array) -> Ranked:
+        order, self._rank, connected = self._host.rank(degrees)
+        return Ranked(len(order), connected, self._numbering.ids_of(order))
+
+    def sizes(self, vertices: int, rows: int) -> Iterator[int]:
+        edges = 0 if self._fixed_n else _distinct_rows(self._chunks(), self._numbering.rows)
+        self._room, traits = self._budget.left_on(self.engine), self.engine.traits
+        for n in candidates(vertices, edges, self._footprint, self._room, self._fixed_n):
+            left = self._room - 2 * block_bytes(-(-vertices // n), 0)
+            self._most_rows = min(left // traits.build_bytes_per_row, traits.most_block_entries)
+            if self._most_rows > 0 and edges * traits.build_bytes_per_row <= self._room * n * n:
+                yield n
+
+    def scatter(self, n: int) -> _Scattered:
+        progress.begin(f"shuffling into {n} by {n} blocks")
+        engine, spill, chunks = self.engine, self._new_spill(), self._chunks()
+        rank = engine.to_device(self._rank)
+
+        def scattered(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
+            grouped, bounds = steps.scatter(engine, chunk.map(engine.to_device), rank, n, self._payload)
+            return grouped.map(engine.to_host), bounds
+
+        parts: Iterator[tuple[Chunk, np.ndarray]]
+        if engine.traits.has_device:
+            parts = map(scattered, regrouped(NUMPY, chunks, min(self._most_rows, engine.chunk_rows())))
+        else:
+            parts = self._host.map(scattered, chunks)
+        return spill, [(_SpilledChunk.of(spill, *chunk), bounds) for chunk, bounds in parts]
+
+    def _sort_block(self, spill: Spill, waiting: list[_SpilledChunk], rows: int) -> Block | None:
+        """None if it does not fit. A block with many repeats is sorted in instalments."""
+        engine, chunks = self.engine, list[Chunk]()
+        while True:
+            room, taken = self._most_rows - sum(chunk.rows for chunk in chunks), []
+            while waiting and room > 0:
+                spilled = waiting.pop()
+                taken.append(spilled.part(0, min(spilled.rows, room)))
+                waiting += [spilled.part(room, spilled.rows)] if spilled.rows > room else []
+                room -= spilled.rows
+            chunks += [_fetch(spill, taken)] if taken else []
+            on_device = [chunk.map(engine.to_device) for chunk in drained(chunks)]
+            block = steps.sort(engine, on_device, None, rows, self._payload).map(engine.to_host)
+            if not waiting:
+                return block
+            if block.entries > 0.7 * self._most_rows:
+                return None
+            chunks = [steps.rows_of(NUMPY, block)]
+            del block
+
+    def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
+        spill, scattered = groups
+        self._output, self._blocks = self._new_spill(), list[list[Extent]]()
+        with closing(spill), ExitStack() as unless_it_fits:
+            unless_it_fits.callback(self._output.close)
+            for at in progress.track(range(n * n), n * n, "cleaning block"):
+                parts = [each.part(int(bounds[at]), int(bounds[at + 1])) for each, bounds in scattered]
+                if not (block := self._sort_block(spill, parts, block_rows)):
+                    return None
+                self._blocks.append([self._output.put(array) for array in vars(block).values() if array is not None])
+                del block
+            entries = np.array([extents[1].size for extents in self._blocks]).reshape(n, n)
+            if self._footprint.task_bytes(entries, block_rows) > self._room:
+                return None
+            unless_it_fits.pop_all()
+        return entries
+
+    def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
+        self._input.close()
+        return SpilledPartition(self.engine, entries, labels, report, self._output, self._blocks)
+
+
+def _distinct_rows(chunks: Iterator[Chunk], rows: int) -> int:
+    """A low estimate of the cleaned edges, from the distinct ones among those whose hash is small."""
+    shift, sample = max(rows.bit_length() - 16, 0), [np.empty(0, np.int64)]
+    for pairs, _ in chunks:
+        a, b = pairs[0::2], pairs[1::2]
+        hashes = ((a + b).view(np.uint32) * np.uint32(0x9E3779B1) + (a ^ b).view(np.uint32)) * np.uint32(0x85EBCA6B)
+        picked = np.flatnonzero(hashes <= (2**32 - 1) >> shift)
+        a, b = a[picked].astype(np.int64), b[picked].astype(np.int64)
+        sample.append(distinct((np.maximum(a, b) << 32 | np.minimum(a, b))[a != b]))
+    return min(int(0.95 * len(distinct(np.concatenate(sample)))) << shift, rows)

@@ -1,0 +1,174 @@
+"""Builds a partition on a Dask cluster. The workers run the engine's own kernels (worker_steps.py).
+
+The client sees only sizes, and the vertices' ids when a result needs them.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, reduce
+from operator import attrgetter, getitem, itemgetter
+
+import numpy as np
+from distributed import Future
+
+from trustkit import progress
+from trustkit.building.payload import Payload
+from trustkit.building.sequence import Executor, Ranked
+from trustkit.engines.base import Engine
+from trustkit.graph import Labels, Report
+from trustkit.io.files import expand
+from trustkit.io.ids.numbering import IdRange
+from trustkit.io.objects.tables import id_columns
+from trustkit.io.reading import Reading
+from trustkit.io.segments import plan_file
+from trustkit.io.source import Source
+from trustkit.scale import worker_steps
+from trustkit.scale.cluster import Cluster, ClusterPartition
+from trustkit.scale.plan import Footprint, candidates
+from trustkit.scale.worker_steps import GeneratedRows, Summary
+from trustkit.tasks import Partition
+
+SEGMENT_BYTES = 64 << 20
+_BYTES_PER_SORTED_ROW = 32  # the rows that a worker was sent, their copy, and the block
+_FAN_IN = 4
+
+_Scattered = dict[int, list[Future]]
+
+
+class DaskExecutor(Executor[Future, _Scattered]):
+    def __init__(
+        self,
+        engine: Engine,
+        source: Source,
+        cluster: Cluster,
+        footprint: Footprint,
+        fixed_n: int | None,
+        payload: Payload | None = None,
+    ) -> None:
+        self.engine, self.reading = engine, Reading(source.options, engine.pool)
+        self._source, self._cluster, self._footprint = source, cluster, footprint
+        self._fixed_n, self._payload = fixed_n, payload
+
+    def _on_engine(self, step: Callable[..., object], *arguments: object) -> Future:
+        return self._cluster.submit(step, self._cluster.engine, *arguments)
+
+    def _each(self, function: Callable[..., object], futures: Iterable[Future]) -> list[Future]:
+        return [self._cluster.submit(function, future) for future in futures]
+
+    def _reduce(self, join: Callable[..., object], futures: list[Future]) -> Future:
+        while len(futures) > 1:
+            futures = [
+                self._cluster.submit(join, *futures[at : at + _FAN_IN]) for at in range(0, len(futures), _FAN_IN)
+            ]
+        return futures[0]
+
+    def _plans(self) -> list[tuple[Sequence[object], Callable[[int], None] | None]]:
+        """Each file's segments, and what is to be told their number of rows."""
+        source, size = self._source, min(SEGMENT_BYTES, max(self._cluster.room // 16, 1 << 20))
+        if source.paths:
+            plans = (
+                plan_file(os.path.abspath(path), self.reading, size) for path in expand(source.paths, self.reading)
+            )
+            return [(plan.segments, plan.finish) for plan in plans]
+        if generator := source.generator:
+            starts = range(0, generator.rows, step := size // 16)
+            return [([GeneratedRows(generator, first, min(first + step, generator.rows)) for first in starts], None)]
+        names = list(source.value.columns)
+        frame = source.value[[names[at] for at in id_columns("the frame", names, self.reading)]]
+        frame.columns = ["source", "target"]
+        return [(self._cluster.client.compute(frame.to_delayed()), None)]
+
+    def _read(self) -> list[tuple[Future, Summary]]:
+        reading, plans = self.reading, self._plans()
+        submit = partial(self._on_engine, worker_steps.read, reading.options)
+        by_file = [[submit(segment) for segment in segments] for segments, _ in plans]
+        summaries = [self._each(attrgetter("summary"), futures) for futures in by_file]
+        read, rows = [], 0
+        for (segments, finish), futures, described in zip(plans, by_file, summaries, strict=True):
+            rows_before = rows
+            # In order, so that the first fault is the one reported.
+            for segment, future, coming in zip(segments, futures, described, strict=True):
+                summary: Summary = coming.result()
+                if summary.range.rows or summary.reading.declared:
+                    reading.absorb(summary.reading, getattr(segment, "path", "the frame"), rows > 0)
+                reading.notes += summary.reading.notes
+                reading.warnings += summary.reading.warnings
+                rows += summary.range.rows
+                read += [(future, summary)] if summary.range.rows else []
+            if finish:
+                finish(rows - rows_before)
+        return read
+
+    def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:
+        """Segments on one worker, with rows enough to repay the arrays that have an entry for each vertex."""
+        holders = self._cluster.client.who_has([future for future, _ in read])
+        enough = min(self._size, self._cluster.room // _BYTES_PER_SORTED_ROW)
+        filling, rows = defaultdict(list), Counter[str]()
+        for future, summary in read:
+            worker = min(holders.get(future.key, ()), default="")
+            filling[worker].append(future)
+            rows[worker] += summary.range.rows
+            if rows[worker] >= enough:
+                del rows[worker]
+                yield filling.pop(worker)
+        yield from filling.values()
+
+    def number(self) -> int:
+        progress.begin("reading on the workers")
+        read = self._read()
+        whole = reduce(IdRange.join, (summary.range for _, summary in read), IdRange())
+        self._ids: range | Future
+        if (span := whole.compact()) is not None and not any(summary.has_text for _, summary in read):
+            self._ids, self._size = span, len(span)
+        else:
+            tables = [self._on_engine(worker_steps.list_ids, future) for future, _ in read]
+            self._ids = self._reduce(worker_steps.join_ids, tables)
+            self._size, warnings = self._cluster.submit(worker_steps.settle_ids, self.reading, self._ids).result()
+            self.reading.warnings += warnings
+        groups = list(self._grouped(read)) or [[]]
+        self._chunks = [self._on_engine(worker_steps.dense, self._ids, self._payload, *group) for group in groups]
+        return whole.rows
+
+    def count_degrees(self) -> tuple[Future, int]:
+        progress.begin("ranking on the workers")
+        counts = [self._on_engine(worker_steps.count_degrees, chunks, self._size) for chunks in self._chunks]
+        counted = self._reduce(worker_steps.add_degrees, counts)
+        del counts
+        return counted, self._cluster.submit(itemgetter(1), counted).result()
+
+    def rank(self, degrees: Future) -> Ranked:
+        submit, ids = self._cluster.submit, self._ids
+        self._ranking = ranking = self._on_engine(worker_steps.rank, degrees)
+        seen, connected = submit(worker_steps.ranked_sizes, ranking).result()
+        return Ranked(seen, connected, lambda: submit(worker_steps.user_ids, ids, ranking).result())
+
+    def sizes(self, vertices: int, rows: int) -> Iterator[int]:
+        room, footprint = self._cluster.room, self._footprint
+        sorting = footprint._replace(most_entries=min(footprint.most_entries, room // _BYTES_PER_SORTED_ROW))
+        return candidates(vertices, rows, sorting, room, self._fixed_n)
+
+    def scatter(self, n: int) -> _Scattered:
+        progress.begin(f"shuffling into {n} by {n} blocks on the workers")
+        scattered = [
+            self._on_engine(worker_steps.scatter, chunks, self._ranking, n, self._payload) for chunks in self._chunks
+        ]
+        by_block = defaultdict(list)
+        for future, blocks in zip(scattered, self._cluster.client.gather(self._each(list, scattered)), strict=True):
+            for block in blocks:
+                by_block[block].append(self._cluster.submit(getitem, future, block))
+        return by_block
+
+    def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
+        sort = partial(self._on_engine, worker_steps.sort, block_rows, self._payload)
+        blocks = {block: sort(*groups.pop(block)) for block in list(groups)}
+        entries = np.zeros((n, n), np.int64)
+        entries.flat[list(blocks)] = self._cluster.client.gather(self._each(attrgetter("entries"), blocks.values()))
+        empty = sort()
+        self._blocks = {divmod(block, n): blocks.get(block, empty) for block in range(n * n)}
+        return entries if self._footprint.task_bytes(entries, block_rows) <= self._cluster.room else None
+
+    def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
+        return ClusterPartition(self.engine, entries, labels, report, self._cluster, self._blocks)

@@ -1,0 +1,167 @@
+"""The steps of a build, as Dask's workers run them.
+
+Each leaves its inputs as they were, and gives the same result if a lost worker's share is made again. Rows stay on
+the engine's device from step to step.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit.arrays import NUMPY, Array, Ids, distinct
+from trustkit.building import steps
+from trustkit.building.buffers import joined, regrouped
+from trustkit.building.payload import Payload
+from trustkit.engines import create_engine
+from trustkit.engines.base import Engine, Ranking, sum_of_degrees
+from trustkit.graph import Block, Chunk
+from trustkit.io.chunks import Text
+from trustkit.io.generators import Generator
+from trustkit.io.ids.numbering import CodedChunk, IdRange, Numbering, distinct_strings
+from trustkit.io.objects.recognition import read_object
+from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.segments import Segment, read_segment
+from trustkit.scale.cluster import WorkerEngine
+from trustkit.threads import ThreadPool
+
+
+@dataclass(frozen=True)
+class GeneratedRows:
+    generator: Generator
+    first: int
+    last: int
+
+
+class IdTable(NamedTuple):
+    """Distinct ids, on the host."""
+
+    integers: np.ndarray
+    strings: Text
+
+
+class Summary(NamedTuple):
+    """What the client learns of a segment."""
+
+    range: IdRange
+    has_text: bool
+    reading: Reading
+
+
+class ReadSegment(NamedTuple):
+    chunks: list[CodedChunk]  # with codes for ``strings``
+    strings: Text
+    summary: Summary
+
+
+def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> ReadSegment:
+    """``segment`` is a file's Segment, GeneratedRows, or one partition of a Dask frame."""
+    with make_engine.session() as engine:
+        reading = Reading(options, engine.pool, engine.reader())
+        if isinstance(segment, Segment):
+            chunks = read_segment(segment, reading)
+        elif isinstance(segment, GeneratedRows):
+            chunks = iter([segment.generator.pairs(segment.first, segment.last)])
+        else:
+            chunks = read_object(segment, replace(reading, options=ReadOptions()))
+        numbering = Numbering(reading, engine)
+        coded = [chunk._replace(ids=engine.keep(chunk.ids)) for chunk in map(numbering.add, chunks)]
+        strings = Text(*numbering.dictionary.take_strings())
+        return ReadSegment(
+            coded, strings, Summary(numbering.range, len(strings.offsets) > 1, replace(reading, device=None))
+        )
+
+
+def list_ids(make_engine: WorkerEngine, segment: ReadSegment) -> IdTable:
+    with make_engine.session() as engine:
+        return IdTable(Numbering(segment.summary.reading, engine).distinct_integers(segment.chunks), segment.strings)
+
+
+def join_ids(*tables: IdTable) -> IdTable:
+    return IdTable(
+        distinct(np.concatenate([table.integers for table in tables])),
+        distinct_strings(table.strings for table in tables),
+    )
+
+
+def _numbering(engine: Engine, reading: Reading, ids: range | IdTable, *local: Text) -> tuple[Numbering, list[Array]]:
+    """The same on every worker, with the codes that it gives to each of some segments' strings."""
+    numbering = Numbering(reading, engine)
+    if not isinstance(ids, range):
+        numbering.add(ids.strings)
+    codes = [numbering.add(strings).ids for strings in local]
+    numbering.close_as(ids if isinstance(ids, range) else ids.integers)
+    return numbering, codes
+
+
+def settle_ids(reading: Reading, ids: range | IdTable) -> tuple[int, list[str]]:
+    """The number of dense ids, and the warnings about them."""
+    reading = replace(reading, warnings=[])
+    return _numbering(create_engine("cpu", ThreadPool(1)), reading, ids)[0].size, reading.warnings
+
+
+def user_ids(ids: range | IdTable, ranking: Ranking) -> Ids:
+    host = create_engine("cpu", ThreadPool(1))
+    return _numbering(host, Reading(ReadOptions(), host.pool), ids)[0].ids_of(ranking.order)()
+
+
+def dense(
+    make_engine: WorkerEngine, ids: range | IdTable, payload: Payload | None, *segments: ReadSegment
+) -> list[Chunk]:
+    with make_engine.session() as engine:
+        reading = Reading(ReadOptions(), engine.pool)
+        numbering, codes = _numbering(engine, reading, ids, *(segment.strings for segment in segments))
+        coded = (
+            chunk._replace(ids=own_codes[chunk.ids]) if chunk.is_text else chunk
+            for segment, own_codes in zip(segments, codes, strict=True)
+            for chunk in segment.chunks
+        )
+        chunks = (steps.dense(engine, numbering, chunk, payload) for chunk in coded)
+        return [chunk.map(engine.keep) for chunk in regrouped(engine.xp, chunks, engine.chunk_rows())]
+
+
+def count_degrees(make_engine: WorkerEngine, chunks: list[Chunk], size: int) -> tuple[np.ndarray, int]:
+    with make_engine.session() as engine:
+        degrees, loops = steps.count_degrees(engine, [chunks], size)
+        return engine.to_host(degrees), loops
+
+
+def add_degrees(*counted: tuple[np.ndarray, int]) -> tuple[np.ndarray, int]:
+    return reduce(partial(sum_of_degrees, NUMPY), (degrees for degrees, _ in counted)), sum(
+        loops for _, loops in counted
+    )
+
+
+def rank(make_engine: WorkerEngine, counted: tuple[np.ndarray, int]) -> Ranking:
+    with make_engine.session() as engine:
+        order, rank, connected = engine.rank(engine.to_device(counted[0].copy()))
+        return Ranking(engine.to_host(order), engine.to_host(rank), connected)
+
+
+def ranked_sizes(ranking: Ranking) -> tuple[int, int]:
+    return len(ranking.order), ranking.connected
+
+
+def scatter(
+    make_engine: WorkerEngine, chunks: list[Chunk], ranking: Ranking, n: int, payload: Payload | None
+) -> dict[int, Chunk]:
+    """The rows of each block that has any."""
+    with make_engine.session() as engine:
+        rank, parts = engine.to_device(ranking.rank), defaultdict(list)
+        for scattered in engine.map(
+            lambda chunk: steps.scatter(engine, joined(engine.xp, [chunk]), rank, n, payload), chunks
+        ):
+            for block in np.flatnonzero(np.diff(scattered.bounds)).tolist():
+                parts[block].append(scattered.part(block))
+        return {block: joined(engine.xp, own).map(engine.keep) for block, own in parts.items()}
+
+
+def sort(make_engine: WorkerEngine, rows: int, payload: Payload | None, *chunks: Chunk) -> Block:
+    """Blocks wait in host memory, where Dask can spill them, and visit the device for each task."""
+    with make_engine.session() as engine:
+        copies = [joined(engine.xp, [chunk]) for chunk in chunks]
+        return steps.sort(engine, copies, None, rows, payload).map(engine.to_host)

@@ -1,0 +1,107 @@
+"""An n by n partition and its m * n^3 tasks (the paper's section 5).
+
+Block P_ij holds the edges u->v with u % n = i and v % n = j, with both ids divided by n. A triangle u->v, u->w,
+v->w falls in exactly one task, (i, j, k) = (u % n, w % n, v % n), which needs only P_ij, P_ik and P_kj.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from trustkit.arrays import NUMPY
+from trustkit.engines.base import Engine
+from trustkit.graph import Block, Labels, Report, Task, row_of_each_entry
+from trustkit.records import record
+
+R = TypeVar("R")
+Place = tuple[int, int]
+
+
+class TaskId(NamedTuple):
+    i: int
+    j: int
+    k: int
+    split: int = 0
+    splits: int = 1
+
+    @property
+    def places(self) -> tuple[Place, Place, Place]:
+        """Of the table, the walk and the scan."""
+        return (self.i, self.j), (self.i, self.k), (self.k, self.j)
+
+    def task(self, table: Block, walk: Block, scan: Block) -> Task:
+        return Task(table, walk, scan, int(self.j < self.k), self.split, self.splits)
+
+
+def task_ids(entries: np.ndarray, splits: int) -> list[TaskId]:
+    """The tasks with no empty block. The order turns back at each end, so neighbours always share a block."""
+    n, found = len(entries), []
+    for i in range(n):
+        for turn, j in enumerate(range(n)[:: -1 if i % 2 else 1], i * n):
+            ks = [k for k in range(n)[:: -1 if turn % 2 else 1] if entries[i, j] and entries[i, k] and entries[k, j]]
+            found += [TaskId(i, j, k, split, splits) for k in ks for split in range(splits)]
+    return found
+
+
+@record
+class Partition(ABC):
+    engine: Engine
+    entries: np.ndarray  # n by n
+    labels: Labels
+    report: Report
+
+    @property
+    def n(self) -> int:
+        return len(self.entries)
+
+    @property
+    def rows(self) -> int:
+        return -(-self.report.connected_vertices // self.n)
+
+    @property
+    def places(self) -> list[Place]:
+        return list(product(range(self.n), range(self.n)))
+
+    @abstractmethod
+    def host_block(self, place: Place) -> Block: ...
+
+    def block(self, place: Place) -> Block:
+        return self.host_block(place).map(self.engine.to_device)
+
+    def host_edges(self, place: Place) -> tuple[np.ndarray, np.ndarray]:
+        """A block's edges under the whole graph's inner ids."""
+        block = self.host_block(place)
+        return row_of_each_entry(NUMPY, block) * self.n + place[0], block.ids * self.n + place[1]
+
+    def map_blocks_on_engine(self, work: Callable[[Engine, Block], R]) -> Iterable[R]:
+        """In the order of ``places``."""
+        return (work(self.engine, self.block(place)) for place in self.places)
+
+    def run(self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R]) -> Iterator[tuple[TaskId, R]]:
+        """Each task's result, once, in any order. At most three blocks are loaded at a time."""
+        loaded: dict[Place, Block] = {}
+        for task in tasks:
+            loaded = {place: block for place, block in loaded.items() if place in task.places}
+            for place in set(task.places) - loaded.keys():
+                loaded[place] = self.block(place)
+            yield task, work(self.engine, task.task(*(loaded[place] for place in task.places)))
+
+    def map_blocks(self, work: Callable[[Place, Block], R]) -> Iterable[R]:
+        """In the order of ``places``."""
+        return (work(place, self.host_block(place)) for place in self.places)
+
+
+@record
+class ResidentPartition(Partition):
+    blocks: list[Block]
+
+    def block(self, place: Place) -> Block:
+        return self.blocks[place[0] * self.n + place[1]]
+
+    def host_block(self, place: Place) -> Block:
+        return self.block(place).map(self.engine.to_host)
