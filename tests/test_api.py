@@ -144,6 +144,7 @@ def test_gpu_status_agrees_with_the_engine():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_a_benchmark_is_run_and_drawn_from_python(write, tmp_path):
     path = write(as_text(np.transpose(np.triu_indices(6, 1)).tolist()), "$a_b$.txt")
     results = trustkit.benchmark([path], peers=["igraph"], repeats=1, output=tmp_path / "report")

@@ -17,6 +17,7 @@ from trustkit.bench.trial import Settings
 from trustkit.engines.gpu.probe import probe_gpu
 
 
+@pytest.mark.slow
 def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
     edges = generated("rmat:7").astype(int)
     path = write(as_text((edges * 1000).tolist()), "<img src=x onerror=alert(1)>|*b*.txt")
@@ -68,6 +69,7 @@ def measure(*functions, published=None, time_limit=100):
     return harness.run_benchmark([suites.Subject("paw", PAW, published)], contenders, Settings(1, 1, time_limit))
 
 
+@pytest.mark.slow
 def test_a_failing_peer_costs_only_its_row():
     results = measure(crashing, hungry, right)
     harness.check_agreement(results)
@@ -79,6 +81,7 @@ def test_a_failing_peer_costs_only_its_row():
     assert "time limit" in measure(stuck, time_limit=0.5)["graphs"][0]["results"][0]["reason"]
 
 
+@pytest.mark.slow
 def test_a_mismatch_fails_the_run(tmp_path):
     for results in (measure(right, published={"triangles": 7}), measure(right, wrong)):
         with pytest.raises(trustkit.TrustkitError, match="do not agree"):

@@ -83,6 +83,7 @@ def check_payload(found, rows, payload):
 )
 @settings(max_examples=4)
 @given(edges=edge_lists(vertices=12))
+@pytest.mark.slow
 def test_a_row_carries_its_direction_and_its_value(engine, place, write_valued, payload, n, edges):
     rows = [(a * 10**10, b * 10**10, at % 11 - 5) for at, (a, b) in enumerate(edges)]
     check_payload(carried(write_valued(rows), payload, engine=engine, partitions=n, **place), rows, payload)

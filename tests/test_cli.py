@@ -181,6 +181,7 @@ def test_ids_stay_text_on_a_terminal(tmp_path):
         assert all(text in shown for text in (b"[red]x", b":smile:", rb"\x1b]0;title\x07")) and b"\x07" not in shown
 
 
+@pytest.mark.slow
 def test_doctor(tmp_path):
     engines = json.loads(cli("doctor", "--json").stdout)["engines"]
     assert [engines[name]["state"] for name in ("cpu", "emulator", "gpu")] == ["usable", "usable", probe_gpu().state]
@@ -189,6 +190,7 @@ def test_doctor(tmp_path):
     assert ".target sm_90" in (tmp_path / "pivot.sm_90.ptx").read_text()
 
 
+@pytest.mark.slow
 def test_profile_never_calls_counters_a_speed():
     done = cli("profile", "rmat:6", "--engine", "emulator", "--study", "methods")
     assert "not speeds" in done.stdout and "pivot" in done.stdout

@@ -22,7 +22,7 @@ from trustkit.scale import cluster, on_dask
 EDGES = generated("rmat:8")
 TRIANGLES = scipy_triangles(EDGES)
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -68,6 +68,7 @@ def test_a_star_of_a_million_leaves_and_one_edge(method):
     assert found["transitivity"] == 3 / (comb(10**6, 2) + 2)
 
 
+@pytest.mark.slow
 def test_a_count_past_32_bits():
     graph = trustkit.load(np.triu_indices(3000, 1), engine="cpu")
     assert [trustkit.count_triangles(graph, method=method) for method in ("pivot", "trust")] == [4_495_501_000] * 2

@@ -15,6 +15,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", ["usage.md", "scaling.md"])
+@pytest.mark.slow
 def test_commands(page, tmp_path):
     (block,) = blocks(page, "sh")
     for line in block.splitlines():

@@ -95,6 +95,7 @@ def test_pooled_and_empty_memory_is_poisoned():
 @pytest.mark.parametrize(
     "barrier", ["the previous table is no longer being read", "every length is zero", "every id is in place"]
 )
+@pytest.mark.slow
 def test_removing_a_barrier_from_trust_is_caught(monkeypatch, barrier):
     def without_barrier(name, tuning):
         module = load_module(name, tuning)

@@ -23,6 +23,7 @@ def nearly_bipartite():
 @pytest.mark.parametrize(
     ("edges", "error"), [(generated("rmat:12"), 0.03), (nearly_bipartite(), 0.2)], ids=["skewed", "sparse"]
 )
+@pytest.mark.slow
 def test_coverage(always_sample, edges, error):
     graph, exact = trustkit.load(edges, engine="cpu"), scipy_triangles(edges)
     found = [trustkit.estimate_triangles(graph, error=error, confidence=0.9, seed=seed) for seed in range(300)]

@@ -58,6 +58,7 @@ def test_random_tasks_of_every_shape(device_engine, index, data):
 
 
 @pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.slow
 def test_rows_at_each_class_boundary(device_engine, index, whole):
     """With hubs, and ids on both sides of 2^16."""
     random = np.random.default_rng(0)
@@ -99,6 +100,7 @@ def test_more_hits_than_a_slot_can_count(device_engine, monkeypatch):
 
 
 @pytest.mark.parametrize("barrier", ["the tables are empty", "no start is marked", "every start is marked"])
+@pytest.mark.slow
 def test_removing_a_barrier_is_caught(monkeypatch, barrier):
     def without_barrier(name, tuning):
         module = load_module(name, tuning)

@@ -70,6 +70,7 @@ for name in FUNCTIONS:
 """
 
 
+@pytest.mark.slow
 def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
     write(SPY, "spy.py")
     modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core")]

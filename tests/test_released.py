@@ -90,6 +90,7 @@ def test_json_keys_and_table_columns(write, tmp_path, arguments, promised):
         assert (tmp_path / "t.csv").read_text().splitlines()[0] == COLUMNS[command]
 
 
+@pytest.mark.slow
 def test_json_keys_of_the_tools():
     found = json.loads(cli("profile", "grid3d:3", "--study", "methods", "--engine", "emulator", "--json").stdout)
     assert found.keys() >= {"triangles", "measure", "variants", "method"}

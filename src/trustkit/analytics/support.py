@@ -20,7 +20,7 @@ from trustkit.tasks import Place
 
 NEEDS = Needs(per_entry=8, per_row=16)
 _SORT_BYTES_PER_EDGE = 64
-_WRITER_BYTES = 70_000_000  # Arrow's code and buffers, loaded once the rows are asked for
+_WRITER_BYTES = 24_000_000  # Arrow's buffers, and the code that it loads once rows are written
 _STEP = 1 << 18
 
 
@@ -54,11 +54,11 @@ def _spilled_support(run: Run, spill: Spill) -> tuple[dict[Place, Extent], int]:
 def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent]) -> Batches:
     """A distribution sort: edges go to bins by ranges of their source, and each bin is sorted alone."""
     partition = run.partition
-    run.budget.require(48 * run.report.connected_vertices + _WRITER_BYTES // 4, "keeping one entry for each vertex")
+    run.budget.require(48 * run.report.connected_vertices + _WRITER_BYTES, "keeping one entry for each vertex")
     ids = SortedIds(partition.labels, run.report.connected_vertices)
     most_edges = np.zeros(len(ids.positions), np.int64)
     most_edges[ids.positions] = degrees(run)
-    per_bin = max((run.budget.left() - _WRITER_BYTES // 4) // _SORT_BYTES_PER_EDGE, _STEP // 4)
+    per_bin = max((run.budget.left() - _WRITER_BYTES) // _SORT_BYTES_PER_EDGE, _STEP // 4)
     firsts = np.unique(np.cumsum(most_edges) // per_bin, return_index=True)[1][1:]
     del most_edges
     key_bins, value_bins = Bins(spill), Bins(spill)

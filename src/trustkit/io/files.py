@@ -49,8 +49,8 @@ def identify(stream: Stream, options: ReadOptions) -> BinaryFormat | Identified:
     if format:
         return Identified(format, stream, sample)
     suffix = re.sub(r"(\.(gz|bz2|xz|zst))+$", "", stream.name.lower()).rpartition(".")[2]
-    weighed = ((each.recognise(sample, suffix), each) for each in FORMATS.values() if isinstance(each, TextFormat))
-    evidence, best = max(weighed, key=lambda pair: pair[0])
+    rated = ((each.recognise(sample, suffix), each) for each in FORMATS.values() if isinstance(each, TextFormat))
+    evidence, best = max(rated, key=lambda pair: pair[0])
     describes_table = options.source is not None or options.header is not None or options.delimiter is not None
     if evidence < (Evidence.DECLARED if describes_table else Evidence.SUFFIX):
         return Identified(edgelist.FORMAT, stream, sample)

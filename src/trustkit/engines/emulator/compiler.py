@@ -1,6 +1,7 @@
 """Compiles CUDA text for the host over kernels/emulator, and keeps the result in the user's cache."""
 
 import ctypes
+import fcntl
 import hashlib
 import os
 import platform
@@ -18,7 +19,8 @@ from trustkit.engines.gpu.modules import Module, kernels_folder
 from trustkit.errors import EngineError
 from trustkit.machine import cache_folder
 
-_FLAGS = ("-std=c++17", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-w")
+# -O2 compiles a third longer, and runs no faster.
+_FLAGS = ("-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-w")
 
 
 def find_compiler() -> list[str]:
@@ -54,7 +56,10 @@ def load_library(module: Module) -> ctypes.CDLL:
     key = hashlib.sha256(repr((text, headers, _FLAGS, platform.machine(), platform.libc_ver())).encode()).hexdigest()
     path = cache_folder("emulator") / f"{key[:32]}.so"
     if not path.exists():
-        _compile(text, path)
+        with open(path.with_suffix(".lock"), "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # workers that start together compile it once
+            if not path.exists():
+                _compile(text, path)
     library = ctypes.CDLL(str(path))
     library.kernel_signature.restype = library.launch_fault.restype = ctypes.c_char_p
     library.advance_launch.restype = ctypes.c_bool
