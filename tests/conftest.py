@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from trustkit.engines.emulator import ledger as ledgers
 from trustkit.engines.gpu.probe import probe_gpu
 
 settings.register_profile(
@@ -24,6 +25,13 @@ def device_engine(request):
 @pytest.fixture(params=["trust", "pivot"])
 def method(request):
     return request.param
+
+
+@pytest.fixture
+def ledger(monkeypatch):
+    """A fresh one, of the emulated device."""
+    monkeypatch.setattr(ledgers, "current", ledgers.Ledger())
+    return ledgers.current
 
 
 @pytest.fixture

@@ -129,3 +129,18 @@ def test_a_failed_download_leaves_no_file(server, tmp_path, fault):
     with pytest.raises(trustkit.TrustkitError, match="cannot download"):
         suites.gather([], "paper", None, True)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_the_like_for_like_figure_leads_and_is_cugraphs_only_ratio():
+    def row(name, family, count, total, like_for_like):
+        seconds = {"count_seconds": {"median": count}, "total_seconds": {"median": total}}
+        return {"name": name, "family": family, "status": "ok", "like_for_like": like_for_like, **seconds}
+
+    rows = [
+        row("total", "trustkit", 1, 3, False),
+        row("each", "trustkit", 2, 4, True),
+        row("cuGraph", "cugraph", 9, 10, True),
+    ]
+    verdict = report.verdict({"agreed": True, "results": rows})
+    assert verdict.startswith("Like for like") and verdict.endswith("“each” is 2.5 times as fast as “cuGraph”.")
+    assert {each.name for each in CONTENDERS if each.like_for_like} == {"trustkit gpu, per vertex", "cuGraph"}

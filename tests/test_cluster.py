@@ -15,6 +15,7 @@ import pytest
 from helpers import PAW, as_text, cli, generated, rows, scipy_triangles
 
 import trustkit
+from trustkit.engines.emulator import proxies
 from trustkit.options import Options
 from trustkit.run.opening import open_run
 from trustkit.scale import cluster, on_dask
@@ -135,3 +136,33 @@ def test_the_command_line(client):
     for flags in (["--workers", 2], ["--scheduler", client.scheduler.address]):
         found = json.loads(cli("count", "rmat:8", "--json", "--engine", "cpu", *flags).stdout)
         assert (found["triangles"], found["partitions"], found["splits"]) == (TRIANGLES, 1, 2)
+
+
+def test_a_client_without_a_gpu_holds_no_device_data(client, write, monkeypatch):
+    """The workers are other processes, whose devices still work."""
+    monkeypatch.setattr(proxies.DeviceValue, "__init__", None)
+    monkeypatch.setattr("trustkit.engines.gpu.engine.GpuEngine.__init__", None)
+    path = write(as_text((f"v{a}", f"v{b}") for a, b in EDGES))
+    for function in (trustkit.vertex_triangles, trustkit.edge_triangles):
+        assert rows(function(path, client=client, engine="emulator", header=False)) == rows(
+            function(path, header=False)
+        )
+
+
+def test_workers_that_run_out_of_device_memory_get_smaller_tasks(client):
+    def fail_for_whole_graphs(is_failing):
+        from trustkit.engines.gpu.engine import GpuEngine
+
+        def run_kernel(engine, task, sink, method):
+            if is_failing and task.walk.rows > 200:
+                raise MemoryError
+            return engine._run(task, sink, method, *map(sink.cells, (task.table, task.walk, task.scan)))
+
+        GpuEngine.run_kernel = run_kernel
+
+    client.run(fail_for_whole_graphs, True)
+    try:
+        with pytest.warns(trustkit.TrustkitWarning, match="partitions"):
+            assert trustkit.count_triangles("rmat:8", client=client, engine="emulator") == TRIANGLES
+    finally:
+        client.run(fail_for_whole_graphs, False)

@@ -85,11 +85,9 @@ def test_a_barrier_gathers_its_own_votes():
     assert launch("vote", n=40) == [1] * 64 and launch("vote", n=64) == [0] * 64
 
 
-def test_pooled_and_empty_memory_is_poisoned():
-    runtime = EmulatorRuntime()
-    for data in (runtime.pooled(64), xp.empty(64, dtype=np.int32)):
-        with pytest.raises(KernelFault, match="global memory is read before"):
-            runtime.launch(TOYS, "increment", 1, 64, (data, np.int32(0)))
+def test_empty_memory_is_poisoned():
+    with pytest.raises(KernelFault, match="global memory is read before"):
+        EmulatorRuntime().launch(TOYS, "increment", 1, 64, (xp.empty(64, dtype=np.int32), np.int32(0)))
 
 
 @pytest.mark.parametrize(

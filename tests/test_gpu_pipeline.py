@@ -1,4 +1,4 @@
-"""The cuDF pipeline, device memory, and the choice of engine."""
+"""The cuDF pipeline, and the choice of engine."""
 
 import sys
 from importlib.machinery import ModuleSpec
@@ -9,14 +9,13 @@ import pytest
 from helpers import PAW, generated, scipy_triangles
 
 import trustkit
-from trustkit import commands, selftest
+from trustkit import diagnosis, selftest
 from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
 from trustkit.engines.gpu import probe
 from trustkit.engines.gpu.tuning import Tuning
 from trustkit.io.reading import ReadOptions
 from trustkit.io.source import Source
-from trustkit.options import Options
 from trustkit.run.engine_choice import choose_automatically
 from trustkit.threads import ThreadPool
 
@@ -36,17 +35,6 @@ def test_reorderings_follow_the_paper(device_engine):
     assert engine.to_host(engine.reorder(graph.block, "outdegree")[1]).tolist() == by_class
 
 
-@pytest.fixture
-def small_device(monkeypatch):
-    monkeypatch.setattr(runtime.EmulatorRuntime, "free_memory", lambda self: 400_000)
-
-
-def test_a_graph_that_does_not_fit_is_partitioned_unasked(small_device):
-    with commands.count("rmat:11", Options.of({"engine": "emulator"})) as outcome:
-        assert outcome.figures["triangles"] == scipy_triangles(generated("rmat:11"))
-        assert outcome.run.partition.n > 1
-
-
 def test_no_column_passes_cudfs_row_limit(monkeypatch):
     monkeypatch.setattr(gpu_engine, "Tuning", lambda: Tuning(most_chunk_rows=500))
     lengths = []
@@ -54,18 +42,6 @@ def test_no_column_passes_cudfs_row_limit(monkeypatch):
     monkeypatch.setattr(proxies, "watchers", [watcher])
     assert trustkit.count_triangles("rmat:9", engine="emulator") == scipy_triangles(generated("rmat:9"))
     assert 0 < max(lengths) <= 2000
-
-
-def test_running_out_of_device_memory_says_how_much_and_what_to_do(small_device, monkeypatch):
-    with pytest.raises(trustkit.CapacityError, match=r"400 kB of free memory .*memory_limit"):
-        trustkit.load("rmat:11", engine="emulator")
-
-    def refuse(self, words):
-        raise MemoryError("std::bad_alloc: failed to allocate 123 bytes")
-
-    monkeypatch.setattr(runtime.EmulatorRuntime, "pooled", refuse)
-    with pytest.raises(trustkit.CapacityError, match=r"123 bytes.*memory_limit"):
-        trustkit.count_triangles(PAW, engine="emulator", method="trust")
 
 
 def fake_rapids(monkeypatch, driver, devices, major=8):
@@ -105,6 +81,33 @@ def test_each_reason_for_having_no_gpu(monkeypatch, driver, devices, major, stat
     with pytest.raises(trustkit.EngineError) as refusal:
         trustkit.count_triangles(PAW, engine="gpu")
     assert found.summary in str(refusal.value)
+
+
+@pytest.mark.parametrize(("name", "old", "oldest"), [("cupy", "13.5.1", "13.6.0"), ("cudf", "25.08.00", "25.10.00")])
+def test_a_library_that_is_too_old_is_named(monkeypatch, name, old, oldest):
+    fake_rapids(monkeypatch, 12090, 1)
+    sys.modules[name].__version__ = old
+    found = diagnosis.diagnose()["engines"]["gpu"]
+    assert found["state"] == "library too old" and f"{name} {old}" in found["detail"]
+    sys.modules[name].__version__ = oldest
+    assert probe.probe_gpu().usable
+
+
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        lambda xp, array, frame: xp.repeat(array, array),
+        lambda xp, array, frame: array.repeat(array),
+        lambda xp, array, frame: xp.add.at(array, array, 1),
+        lambda xp, array, frame: xp.bincount(array),
+        lambda xp, array, frame: frame["a"].astype("str").str,
+        lambda xp, array, frame: frame.sort_values(["a", "b"]),
+    ],
+)
+def test_the_emulator_refuses_what_would_crash_or_crawl(hazard):
+    array = proxies.arrays.arange(3, dtype=np.int64)
+    with pytest.raises(TypeError, match=r"CuPy 14|scratch|merge sort"):
+        hazard(proxies.arrays, array, proxies.frames.DataFrame({"a": array, "b": array}))
 
 
 def test_rapids_not_installed(monkeypatch):

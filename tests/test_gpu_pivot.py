@@ -167,9 +167,9 @@ def test_a_count_takes_little_scratch_and_few_launches(activity, spec, sink):
     assert 0 < seen.bytes <= 16 * task.table.entries and seen.launches <= 8 and seen.calls == ["get"]
 
 
-def test_with_no_free_memory_it_takes_next_to_none(activity):
+def test_with_no_free_memory_it_takes_next_to_none(activity, monkeypatch):
     task, engine = whole_task("rmat:12"), tuned("emulator", Tuning(fewest_rows_at_once=128))
-    engine.device.runtime._memory = 0
+    monkeypatch.setattr(engine.device.runtime, "free_memory", lambda: 0)
     seen = activity()
     assert engine.count(task, engine.choose_method(task)) == scipy_triangles(generated("rmat:12"))
     assert seen.bytes < task.table.entries / 8

@@ -120,6 +120,11 @@ T atomicOr(const simt::Element<T>& at, T value) {
 }
 
 template <class T>
+T atomicMin(const simt::Element<T>& at, T value) {
+  return simt::atomically(at, [&](T old) { return value < old ? value : old; });
+}
+
+template <class T>
 T atomicExch(const simt::Element<T>& at, T value) {
   return simt::atomically(at, [&](T) { return value; });
 }

@@ -5,7 +5,7 @@ CuPy and the emulator mirror NumPy's interface, so the type checker sees their a
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, Protocol, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -70,6 +70,16 @@ class ArrowArray(Protocol):
 
 Ids = np.ndarray | ArrowArray  # the user's, on the host: Arrow holds text, and NumPy all else
 Columns = dict[str, Ids]  # some rows of a result table
+
+
+class Taken(NamedTuple):
+    """A column of text, as positions on the device among ids on the host."""
+
+    ids: ArrowArray
+    positions: Array
+
+
+DeviceColumns = dict[str, Array | Taken]
 
 
 def zeros(size: int, dtype: DTypeLike) -> np.ndarray:

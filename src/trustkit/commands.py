@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
 from trustkit.analytics import count as counting
-from trustkit.arrays import Columns
+from trustkit.arrays import Array, Columns
 from trustkit.engines import gpu_status
 from trustkit.errors import UsageError
 from trustkit.io.generators import Generator
 from trustkit.loaded import Graph
 from trustkit.machine import usable_cpus
 from trustkit.options import Options, check_whole
-from trustkit.run.opening import open_run
+from trustkit.run.fallback import computed, may_take_cpu
 from trustkit.run.state import Needs, Run
 from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from trustkit.results import (
         ClusteringFigures,
         EstimateFigures,
@@ -47,94 +49,110 @@ class Outcome(NamedTuple, Generic[F]):
     run: Run
     figures: F
     table: Callable[[], Batches] = _no_table
-    rows: int = 0  # of the table, where that is known beforehand
+    frame: pd.DataFrame = None  # in place of the table, if the options ask for frames
+    frames: Callable[[], Iterator[pd.DataFrame]] = _no_table  # of a table that is streamed
     compress: bool = True
 
 
 Command = AbstractContextManager[Outcome[F]]
 
 
-@contextmanager
-def _command(
-    graph: object, options: Options, needs: Needs, compute: Callable[[Run], Outcome[F]]
-) -> Iterator[Outcome[F]]:
-    with open_run(graph, options, needs) as run:
-        yield compute(run)
+def _with_table(run: Run, figures: F, batches: Batches, rows: int) -> Outcome[F]:
+    if not run.options.as_frames:
+        return Outcome(run, figures, lambda: batches)
+    from trustkit.analytics.frames import host_frame
+
+    return Outcome(run, figures, frame=host_frame(run, batches, rows))
+
+
+def _with_edge_values(run: Run, figures: F, values: Array, name: str, rows: int, at_least: int = 0) -> Outcome[F]:
+    from trustkit.analytics import edge_table, frames
+
+    if frames.stays_on_device(run):
+        return Outcome(run, figures, frame=frames.edge_frame(run, values, name, at_least))
+    return _with_table(run, figures, edge_table.whole_edge_table(run, values, name, at_least), rows)
 
 
 def count(graph: object, options: Options) -> Command[TriangleFigures]:
     def compute(run: Run) -> Outcome[TriangleFigures]:
         return Outcome(run, {"triangles": counting.count(run)})
 
-    return _command(graph, options, Needs(), compute)
+    return computed(graph, options, Needs(), compute)
 
 
 def load(graph: object, options: Options) -> Command[dict[str, Graph]]:
     def compute(run: Run) -> Outcome[dict[str, Graph]]:
         block = run.whole.table.map(run.engine.keep)
-        return Outcome(run, {"graph": Graph(block, run.partition.labels, run.report, run.engine)})
+        return Outcome(
+            run, {"graph": Graph(block, run.partition.labels, run.report, run.engine, not may_take_cpu(graph, options))}
+        )
 
-    return _command(graph, options, _WHOLE, compute)
+    return computed(graph, options, _WHOLE, compute)
 
 
 def vertices(
     graph: object, options: Options, exclude_low_degree: bool = False, top: int | None = None
 ) -> Command[ClusteringFigures]:
-    from trustkit.analytics import clustering
+    from trustkit.analytics import clustering, frames
 
     def compute(run: Run) -> Outcome[ClusteringFigures]:
         found = clustering.per_vertex(run)
         figures = clustering.summarize(run, found, exclude_low_degree)
+        if not top and frames.stays_on_device(run):
+            return Outcome(run, figures, frame=frames.vertex_frame(run, found))
         if not top:
-            return Outcome(run, figures, lambda: clustering.vertex_table(run, found), run.report.vertices)
+            return _with_table(run, figures, clustering.vertex_table(run, found), run.report.vertices)
         leaders = clustering.top_vertices(run, found, top)
         records = zip(*(column.tolist() for column in leaders.values()), strict=True)
         figures["top"] = [cast("TopVertex", dict(zip(leaders, record, strict=True))) for record in records]
-        return Outcome(run, figures, lambda: iter([leaders]), len(figures["top"]))
+        return _with_table(run, figures, iter([leaders]), len(figures["top"]))
 
     check_whole("--top", top, 1)
-    return _command(graph, options, clustering.NEEDS, compute)
+    return computed(graph, options, clustering.NEEDS, compute)
 
 
 def edges(graph: object, options: Options) -> Command[TriangleFigures]:
     from trustkit.analytics import support
 
     def compute(run: Run) -> Outcome[TriangleFigures]:
-        batches, triangles = support.edge_table(run)
-        return Outcome(run, {"triangles": triangles}, lambda: batches, run.report.edges)
+        if run.is_one_task:
+            values, triangles = support.whole_support(run)
+            return _with_edge_values(run, {"triangles": triangles}, values, "triangles", run.report.edges)
+        batches, triangles = support.partitioned_edge_table(run)
+        return _with_table(run, {"triangles": triangles}, batches, run.report.edges)
 
-    return _command(graph, options, support.NEEDS, compute)
+    return computed(graph, options, support.NEEDS, compute)
 
 
 def listing(graph: object, options: Options, limit: int | None) -> Command[dict[str, int]]:
-    from trustkit.analytics.listing import list_triangles
+    from trustkit.analytics.listing import Listing
 
     def compute(run: Run) -> Outcome[dict[str, int]]:
-        block = run.whole.table.map(run.engine.keep)  # the batches are asked for after the run has closed
-        return Outcome(run, {}, lambda: list_triangles(run, block, limit), compress=False)
+        found = Listing(run, may_take_cpu(graph, options))
+        return Outcome(run, {}, lambda: found.batches(limit), frames=lambda: found.frames(limit), compress=False)
 
     check_whole("--limit", limit, 0)
     if options.method == "pivot":
         raise UsageError("--method pivot does not apply to a listing, which follows the order of the edges")
-    return _command(graph, options, _WHOLE, compute)
+    return computed(graph, options, _WHOLE, compute)
 
 
 def truss(graph: object, options: Options, k: int | None) -> Command[TrussFigures]:
     from trustkit.analytics.truss import decompose
 
     def compute(run: Run) -> Outcome[TrussFigures]:
-        table, figures = decompose(run, k)
-        return Outcome(run, figures, table, figures["truss_edges"])
+        trussness, figures = decompose(run, least := min(k or 0, 2**31 - 1))
+        return _with_edge_values(run, figures, trussness, "trussness", figures["truss_edges"], least)
 
     check_whole("-k", k, 2)
-    return _command(graph, options, _WHOLE, compute)
+    return computed(graph, options, _WHOLE, compute)
 
 
 def estimate(graph: object, options: Options, error: float, confidence: float, seed: int) -> Command[EstimateFigures]:
     from trustkit.analytics import estimate as sampling
 
     sampling.check_request(error, confidence, seed)
-    return _command(graph, options, _WHOLE, lambda run: Outcome(run, sampling.estimate(run, error, confidence, seed)))
+    return computed(graph, options, _WHOLE, lambda run: Outcome(run, sampling.estimate(run, error, confidence, seed)))
 
 
 def partition(graph: object, options: Options, store: str | os.PathLike[str]) -> Command[StoreFigures]:
@@ -148,7 +166,7 @@ def partition(graph: object, options: Options, store: str | os.PathLike[str]) ->
 
     check_destination(path := Path(store).expanduser())
     # Planned for the hungriest command, so that the store serves them all under the same limit.
-    return _command(graph, options, clustering.NEEDS, compute)
+    return computed(graph, options, clustering.NEEDS, compute)
 
 
 def profile(graph: object, options: Options, studies: Sequence[str] | None) -> Command[ProfileFigures]:
@@ -162,7 +180,7 @@ def profile(graph: object, options: Options, studies: Sequence[str] | None) -> C
     chosen = check_studies(studies)
     if options.engine == "auto" and not isinstance(graph, Graph):
         options = replace(options, engine="gpu" if gpu_status().usable else "emulator")
-    return _command(graph, options, _WHOLE, compute)
+    return computed(graph, options, _WHOLE, compute)
 
 
 def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int:

@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Iterator
 from dataclasses import asdict
-from importlib import metadata
 from pathlib import Path
 from typing import TypedDict
 
@@ -33,13 +32,7 @@ class CompiledKernels(TypedDict):
 
 def installed_versions() -> dict[str, str]:
     found = {"trustkit": trustkit.__version__, "python": platform.python_version()}
-    for name in _PACKAGES.split():
-        for suffix in ("", "-cu12", "-cu13", "-cuda12x", "-cuda13x"):
-            try:
-                found[name] = metadata.version(name + suffix)
-            except metadata.PackageNotFoundError:
-                continue
-    return found
+    return found | {name: version for name in _PACKAGES.split() if (version := machine.installed_version(name))}
 
 
 def _self_test(name: str, detail: str) -> dict[str, str]:

@@ -20,9 +20,17 @@ class EngineError(TrustkitError, RuntimeError):
 class CapacityError(TrustkitError, MemoryError):
     """The work does not fit in the memory that it may use."""
 
+    def __new__(cls, *args: object) -> "CapacityError":
+        # Dask unpickles a worker's error through __new__, and MemoryError's refuses this class.
+        return Exception.__new__(cls, *args)
+
+
+class DeviceMemoryError(CapacityError):
+    """A device ran out where the plan said it would not, so a leaner plan may succeed."""
+
 
 class TrustkitWarning(UserWarning):
-    """The input was read, but may not mean what its author intended."""
+    """The input may not mean what its author intended, or a run had to take a slower way."""
 
 
 def install_hint(extra: str) -> str:

@@ -32,6 +32,12 @@ class Graph:
     labels: Labels
     report: Report
     engine: Engine
+    engine_was_named: bool = True  # then it never falls back to another
+
+    def on_cpu(self) -> Graph:
+        return Graph(
+            self.block.map(self.engine.to_host), self.labels, self.report, create_engine("cpu", self.engine.pool)
+        )
 
     def __repr__(self) -> str:
         sizes = f"{self.report.vertices:,} vertices, {self.report.edges:,} edges"

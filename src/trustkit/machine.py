@@ -1,4 +1,4 @@
-"""The CPUs and memory that this process may use, container limits included."""
+"""The CPUs, memory and packages that this process may use, container limits included."""
 
 import math
 import os
@@ -58,6 +58,16 @@ def free_memory() -> int:
     free = kernel_bytes("/proc/meminfo", "MemAvailable") or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = chain(_cgroup_numbers("memory", "memory.max"), _cgroup_numbers("memory", "memory.limit_in_bytes"))
     return min([free, *(limit - resident_memory() for (limit,) in limits)])
+
+
+def installed_version(package: str) -> str | None:
+    """Under any of the names that CUDA builds have."""
+    from importlib import metadata
+
+    for suffix in ("", "-cu12", "-cu13", "-cuda11x", "-cuda12x", "-cuda13x", "-cu11"):
+        with suppress(metadata.PackageNotFoundError):
+            return metadata.version(package + suffix)
+    return None
 
 
 def cache_folder(name: str) -> Path:

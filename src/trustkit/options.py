@@ -78,6 +78,7 @@ class Options:
     workers: int | None = None
     scheduler: str | None = None
     client: Client | None = None
+    as_frames: bool = False  # whether tables are wanted as data frames, rather than as batches on the host
     warnings: tuple[str, ...] = ()  # about the values that were given
 
     @classmethod

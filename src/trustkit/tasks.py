@@ -105,3 +105,13 @@ class ResidentPartition(Partition):
 
     def host_block(self, place: Place) -> Block:
         return self.block(place).map(self.engine.to_host)
+
+
+@record
+class HostPartition(Partition):
+    """Blocks that wait in the host's memory."""
+
+    blocks: list[Block]
+
+    def host_block(self, place: Place) -> Block:
+        return self.blocks[place[0] * self.n + place[1]]

@@ -1,6 +1,7 @@
 """Binds a call against the real signature of a RAPIDS function, without calling it."""
 
 import ast
+import enum
 import inspect
 import re
 import sys
@@ -25,13 +26,19 @@ def _from_stub(cls):
     for node in ast.walk(ast.parse(stub.read_text() if stub.exists() else "")):
         if isinstance(node, ast.ClassDef) and node.name == cls.__name__:
             return next((ast.unparse(item.args) for item in node.body if getattr(item, "name", "") == "__init__"), None)
+    if not cls.__doc__ and (source := stub.with_suffix(".pyx")).exists():
+        found = re.search(rf"class {cls.__name__}\b.*?def __cinit__\((.*?)\):", source.read_text(), re.DOTALL)
+        return _without_c_types(" ".join(found[1].split()))
     return None
 
 
+def _without_c_types(parameters):
+    return re.sub(r"(^|, )(?:[\w.]+ )+(?=\w+(?:[=,:]|$))", r"\1", parameters)
+
+
 def _from_docstring(function):
-    """Cython writes a signature, with C types, on the first line."""
-    found = re.match(r"[\w.]+\((.*)\)(?: ->.*)?$", function.__doc__.strip().splitlines()[0])
-    return re.sub(r"(^|, )(?:[\w.]+ )+(?=\w+(?:[=,:]|$))", r"\1", found[1])
+    """Cython writes a signature on the first line."""
+    return _without_c_types(re.match(r"[\w.]+\((.*)\)(?: ->.*)?$", function.__doc__.strip().splitlines()[0])[1])
 
 
 def signature_of(function):
@@ -70,7 +77,7 @@ class Checked:
 
     def __getattr__(self, name):
         found = getattr(self._real, name)
-        if name.startswith("__") or isinstance(found, str):
+        if name.startswith("__") or isinstance(found, str | enum.EnumType):
             return found
         if callable(found) or inspect.ismodule(found):
             return Checked(found, self._results, self._log, bound=self._is_instance)

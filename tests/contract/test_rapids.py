@@ -6,13 +6,11 @@ This needs RAPIDS installed, but no GPU, and so is not part of the usual test ru
 import inspect
 import subprocess
 import sys
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from functools import reduce
 from types import SimpleNamespace
 
 import cudf
-import cugraph
-import cugraph.dask
 import cupy
 import cupyx.scipy.sparse
 import dask.dataframe as dd
@@ -23,25 +21,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import rmm
-from binding import Checked, bind
-from cudf.core.accessors.string import StringMethods
+from binding import bind
 from cudf.core.groupby.groupby import DataFrameGroupBy, SeriesGroupBy
-from cugraph.dask.comms import comms
-from cugraph.structure.graph_implementation import simpleGraphImpl
 from rmm.allocators import cupy as rmm_cupy
 
 import trustkit
 from trustkit.analytics import estimate
-from trustkit.bench import contenders
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu import cuda, modules, probe, tuning
+from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, probe, tuning
 from trustkit.io.objects.libraries import is_on_device
 from trustkit.scale import cluster
 from trustkit.threads import ThreadPool
 
 CLASSES = {
-    "cudf.StringMethods": StringMethods,
     "cudf.DataFrameGroupBy": DataFrameGroupBy,
     "cudf.SeriesGroupBy": SeriesGroupBy,
 }
@@ -86,6 +79,7 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
         for function in (trustkit.count_triangles, trustkit.vertex_triangles, trustkit.edge_triangles):
             function(text, **options, **on)
     trustkit.truss(text, 4, **on)
+    trustkit.edge_triangles(words, **on)
     list(trustkit.list_triangles(text, **on))
     assert not trustkit.estimate_triangles(text, error=0.2, **on)["exact"]
     trustkit.profile(text, studies=["ladder", "balance", "rivals", "collisions"], **on)
@@ -103,7 +97,7 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
     [
         lambda frame, array: frame["a"].argsort(stable=True),
         lambda frame, array: frame["a"].array,
-        lambda frame, array: proxies.arrays.unique(array, sorted=False),
+        lambda frame, array: proxies.arrays.sum(array, initial=0),
         lambda frame, array: proxies.arrays.asmatrix(array),
         lambda frame, array: array.setflags(),
     ],
@@ -122,42 +116,55 @@ def test_dask_cudf_frames_are_read_like_dasks():
     bind(dask_cudf.DataFrame.to_delayed, [None], {})
 
 
-@pytest.fixture
-def checked(monkeypatch):
-    """Puts checked stand-ins in the place of these modules, and gives the log of their calls."""
-
-    def install(results, *real_modules):
-        log = []
-        for module in real_modules:
-            monkeypatch.setitem(sys.modules, module.__name__, Checked(module, results, log))
-        return log
-
-    return install
-
-
 def test_the_cuda_runtime(checked, monkeypatch):
     results = {
         "attributes": {"MultiProcessorCount": 80, "MaxThreadsPerMultiProcessor": 2048},
-        "get_current_device_resource": rmm.mr.PoolMemoryResource,
+        "get_current_device_resource": rmm.mr.CudaMemoryResource,
         "get_function": lambda *launch: launches.append(launch),
         "using_allocator": nullcontext(),
         "null": nullcontext(),
-        "memGetInfo": (5, 9),
-        "pool_size": 2,
+        "memGetInfo": (1 << 30, 1 << 31),
         "get_elapsed_time": 1.5,
     }
     launches, log = [], checked(results, cupy, rmm, rmm_cupy)
     monkeypatch.setattr(cuda, "_compiled", {})
     runtime = cuda.CudaRuntime()
     with runtime.session():
-        runtime.pooled(1000)
+        allocate = allocation.PoolAllocator()
+        for size in (1000, 2000, allocation.LARGEST_POOLED + 1):
+            allocate(size)
         runtime.launch(modules.load_module("analytics", tuning.KernelTuning()), "locate", 3, 256, (np.int32(1),))
         runtime.synchronize()
-        assert runtime.free_memory() == 7
+        runtime.to_host(None)
+        assert runtime.keep(SimpleNamespace(data=SimpleNamespace(mem=SimpleNamespace(size=8)), copy=lambda: 7)) == 7
+        assert runtime.free_memory() == 1 << 30
         assert runtime.measure(lambda: 4) == (4, {"milliseconds": 1.5})
     assert launches == [((3,), (256,), (1,))]
-    assert {"PoolMemoryResource", "DeviceBuffer", "UnownedMemory", "RawModule"} <= set(log)
+    made = {name: log.count(name) for name in ("PoolMemoryResource", "DeviceBuffer", "rmm_cupy_allocator", "RawModule")}
+    assert list(made.values()) == [1, 2, 1, 1]
     assert not {"reinitialize", "set_current_device_resource"} & set(log)
+    assert (
+        hasattr(cupy.ndarray, "data")
+        and hasattr(cupy.cuda.MemoryPointer, "mem")
+        and hasattr(cupy.cuda.BaseMemory, "size")
+    )
+
+
+def test_a_users_pool_is_used_and_counted_only_as_far_as_it_is_free(checked, monkeypatch):
+    def buffer(size, mr):
+        if size > 500:
+            raise MemoryError
+
+    results = {
+        "get_current_device_resource": rmm.mr.PoolMemoryResource,
+        "get_upstream": rmm.mr.CudaMemoryResource,
+        "memGetInfo": (50, 1000),
+        "pool_size": 800,
+    }
+    log = checked(results, cupy, rmm)
+    vars(sys.modules["rmm"])["DeviceBuffer"] = buffer
+    assert allocation.user_has_pool() and allocation.free_bytes() == 450
+    assert log.count("set_logging_level") == 2
 
 
 def test_using_the_engine_leaves_cupys_allocator_alone():
@@ -175,6 +182,7 @@ assert "cudf" in sys.modules and cupy.cuda.get_allocator() == before
 
 @pytest.mark.parametrize("name", modules.KERNELS)
 def test_cupys_own_compiler_accepts_the_kernels(monkeypatch, name):
+    nvrtc.nvrtc_version()  # loads the library, which CuPy 13 does not look for in a wheel
     from cupy._core import core
     from cupy.cuda import compiler
 
@@ -206,29 +214,9 @@ def test_the_local_cuda_cluster(checked):
     assert "LocalCUDACluster" in log
 
 
-def test_the_cugraph_adapters(checked, monkeypatch):
-    counts = pd.DataFrame({"counts": np.array([2**31 - 1] * 3, np.int32)})
-    computed = SimpleNamespace(compute=lambda: counts)
-    results = {"astype": cudf.DataFrame, "triangle_count": counts}
-    log = checked(results, cudf, cugraph, cugraph.dask, dask_cudf, cupy, sys.modules["cugraph.dask.comms"], comms)
-    client = SimpleNamespace(scheduler=SimpleNamespace(address=""), nthreads=lambda: {"a": 1})
-    monkeypatch.setattr(contenders, "_client", lambda *arguments: client)
-    monkeypatch.setattr(distributed, "Client", lambda address: nullcontext(client))
-    for start, result in ((contenders._cugraph, counts), (contenders._cugraph_on_cluster, computed)):
-        results["triangle_count"] = result
-        with ExitStack() as stack:
-            steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, stack))
-            assert steps.count(steps.build()) == 2**31 - 1
-            steps.synchronize()
-    assert {"from_cudf_edgelist", "from_dask_cudf_edgelist", "from_cudf", "initialize", "destroy"} <= set(log)
-
-
 def test_device_objects_are_recognised():
-    assert all(is_on_device(value) for value in (cudf.DataFrame(), cugraph.Graph()))
+    assert is_on_device(cudf.DataFrame())
     assert cupy.ndarray.__module__.startswith("cupy") and cupyx.scipy.sparse.csr_matrix.__module__.startswith("cupyx")
-    assert hasattr(cupyx.scipy.sparse.csr_matrix, "tocoo") and hasattr(simpleGraphImpl, "view_edge_list")
-    assert all(
-        f"self.{name}" in inspect.getsource(simpleGraphImpl) for name in ("source_columns", "destination_columns")
-    )
+    assert hasattr(cupyx.scipy.sparse.csr_matrix, "tocoo")
     for cls, names in ((cudf.Series, ("to_arrow", "to_cupy")), (cudf.DataFrame, ("to_pandas", "to_cupy", "iloc"))):
         assert all(hasattr(cls, name) for name in names)

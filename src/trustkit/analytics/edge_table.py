@@ -16,6 +16,51 @@ _BATCH_ROWS = 1 << 16
 Batches = Iterator[Columns]
 
 
+def pair_keys(xp: ArrayModule, a: Array, b: Array, bits: int) -> Array:
+    """One sortable number for each pair of positions."""
+    keys = xp.minimum(a, b).astype(np.int64)
+    keys <<= bits
+    keys |= xp.maximum(a, b)
+    return keys
+
+
+class SortedEdges:
+    """Sorts ``keys`` in place where it can."""
+
+    def __init__(self, xp: ArrayModule, keys: Array, values: Array, bits: int) -> None:
+        self._bits, self._value_bits = bits, int(values.max()).bit_length() if len(values) else 0
+        self._keys, self._values = keys, None
+        if 2 * bits + self._value_bits < 64:  # sorting one array is several times faster than argsort
+            keys <<= self._value_bits
+            keys |= values
+            keys.sort()
+        else:
+            order = xp.argsort(keys)
+            self._keys, self._values = keys[order], values[order]
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def columns(self, rows: slice, move: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+        """The positions of the sources and of the targets, and the values."""
+        keys = move(self._keys[rows])
+        if self._values is None:
+            keys, values = keys >> self._value_bits, keys & (1 << self._value_bits) - 1
+        else:
+            values = move(self._values[rows]).astype(np.int64)
+        return keys >> self._bits, keys & (1 << self._bits) - 1, values
+
+
+def sorted_whole_edges(run: Run, positions: Array, values: Array, at_least: int) -> SortedEdges:
+    """For a graph in one block, with its values and its ids' positions on the device."""
+    xp, block = run.engine.xp, run.whole.table
+    bits = max(block.rows.bit_length(), 1)
+    keys = pair_keys(xp, positions[row_of_each_entry(xp, block)], positions[block.ids], bits)
+    if at_least:
+        keys, values = keys[values >= at_least], values[values >= at_least]
+    return SortedEdges(xp, keys, values, bits)
+
+
 class SortedIds:
     """The ids of the connected vertices in their own order, and each inner id's position among them."""
 
@@ -27,45 +72,14 @@ class SortedIds:
         self.positions[order] = np.arange(connected, dtype=np.int32)
         self.bits = max(connected.bit_length(), 1)
 
-    def keys(self, xp: ArrayModule, a: Array, b: Array) -> Array:
-        """One sortable number for each pair of positions."""
-        keys = xp.minimum(a, b).astype(np.int64)
-        keys <<= self.bits
-        keys |= xp.maximum(a, b)
-        return keys
-
-    def batches(
-        self, xp: ArrayModule, to_host: Callable[[Array], np.ndarray], keys: Array, values: Array, name: str
-    ) -> Batches:
-        """Sorts ``keys`` in place where it can. Gives at least one batch."""
-        value_bits = int(values.max()).bit_length() if len(values) else 0
-        packed = 2 * self.bits + value_bits < 64  # sorting one array is several times faster than argsort
-        if packed:
-            keys <<= value_bits
-            keys |= values
-            keys.sort()
-        else:
-            order = xp.argsort(keys)
-            keys, values = keys[order], values[order]
-        for start in range(0, max(len(keys), 1), _BATCH_ROWS):
-            key = to_host(keys[start : start + _BATCH_ROWS])
-            if packed:
-                key, value = key >> value_bits, key & (1 << value_bits) - 1
-            else:
-                value = to_host(values[start : start + _BATCH_ROWS]).astype(np.int64)
-            yield {
-                "source": self.ids.take(key >> self.bits),
-                "target": self.ids.take(key & (1 << self.bits) - 1),
-                name: value,
-            }
+    def batches(self, edges: SortedEdges, to_host: Callable[[Array], np.ndarray], name: str) -> Batches:
+        """Gives at least one batch."""
+        for start in range(0, max(len(edges), 1), _BATCH_ROWS):
+            sources, targets, values = edges.columns(slice(start, start + _BATCH_ROWS), to_host)
+            yield {"source": self.ids.take(sources), "target": self.ids.take(targets), name: values}
 
 
 def whole_edge_table(run: Run, values: Array, name: str, at_least: int = 0) -> Batches:
-    """For a graph in one block, with its values on the device."""
-    engine, block = run.engine, run.whole.table
-    ids = SortedIds(run.partition.labels, block.rows)
-    positions = engine.to_device(ids.positions)
-    keys = ids.keys(engine.xp, positions[row_of_each_entry(engine.xp, block)], positions[block.ids])
-    if at_least:
-        keys, values = keys[values >= at_least], values[values >= at_least]
-    return ids.batches(engine.xp, engine.to_host, keys, values, name)
+    ids = SortedIds(run.partition.labels, run.whole.table.rows)
+    edges = sorted_whole_edges(run, run.engine.to_device(ids.positions), values, at_least)
+    return ids.batches(edges, run.engine.to_host, name)

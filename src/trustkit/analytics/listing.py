@@ -6,18 +6,28 @@ A window may end inside a row, which keeps the bound even around a hub.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import isqrt
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from trustkit import progress
 from trustkit.analytics.edge_table import Batches, SortedIds
-from trustkit.arrays import NUMPY, running_total
-from trustkit.graph import Block
+from trustkit.analytics.frames import stays_on_device
+from trustkit.arrays import NUMPY, Array, Columns, Taken, running_total
+from trustkit.engines import create_engine
+from trustkit.errors import DeviceMemoryError
+from trustkit.run.fallback import LEANER, ON_CPU
 from trustkit.run.state import Run
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+B = TypeVar("B")
+
 BATCH_WEDGES = 1 << 20
+_FEWEST_WEDGES = 1 << 12
 
 
 def windows(offsets: np.ndarray, wedges: int) -> Iterator[tuple[int, int]]:
@@ -38,24 +48,84 @@ def _narrowed(ids: np.ndarray) -> np.ndarray:
     return narrow if (narrow == ids).all() else ids
 
 
-def list_triangles(run: Run, block: Block, limit: int | None) -> Batches:
-    """Gives at least one batch. Within a row the ids ascend."""
-    engine, labels = run.engine, run.partition.labels
-    # Signed integers sort themselves. Other ids go through their positions in sorted order.
-    is_direct = not labels.names and getattr(labels.seen, "dtype", None) == np.int64
-    ids = None if is_direct else SortedIds(labels, block.rows)
-    host_keys = ids.positions if ids else _narrowed(np.asarray(labels.seen))
-    keys = engine.to_device(host_keys)
-    wedges = max(BATCH_WEDGES, min(block.rows, 16 * BATCH_WEDGES))  # a batch also pays for a bit per vertex
-    run.log.method, listed = "trust", 0
-    for first, last in windows(engine.to_host(block.offsets), wedges):
-        if listed == limit:
-            break
-        progress.begin(f"listing ({first / block.entries:.0%} of the edges done)")
-        with run.timing(), engine.session():
-            ends = [engine.to_host(end) for end in engine.triangles(block, keys, first, last)]
-        if size := len(ends[0]) if limit is None else min(len(ends[0]), limit - listed):
-            listed += size
-            yield {name: ids.ids.take(end[:size]) if ids else end[:size] for name, end in zip("abc", ends, strict=True)}
-    if not listed:
-        yield dict.fromkeys("abc", (ids.ids if ids else host_keys)[:0])
+class Listing:
+    """It outlives its run, and cannot start again once a batch has gone out, so each window falls back alone."""
+
+    def __init__(self, run: Run, may_take_cpu: bool) -> None:
+        self._run, self._may_take_cpu = run, may_take_cpu
+        engine, labels = run.engine, run.partition.labels
+        self._engine, self._block = engine, run.whole.table.map(engine.keep)
+        # Signed integers sort themselves. Other ids go through their positions in sorted order.
+        is_direct = not labels.names and getattr(labels.seen, "dtype", None) == np.int64
+        self._ids = None if is_direct else SortedIds(labels, self._block.rows)
+        self._host_keys = self._ids.positions if self._ids else _narrowed(np.asarray(labels.seen))
+        self._keys = engine.keep(engine.to_device(self._host_keys))
+        self._wedges = max(BATCH_WEDGES, min(self._block.rows, 16 * BATCH_WEDGES))  # a batch pays for a bit per vertex
+        self._stays_on_device = stays_on_device(run)
+        run.log.method = "trust"
+
+    def _columns(self, ends: list[Array]) -> Columns:
+        ids, on_host = self._ids, map(self._engine.to_host, ends)
+        return {name: ids.ids.take(end) if ids else end for name, end in zip("abc", on_host, strict=True)}
+
+    def _frame(self, ends: list[Array]) -> pd.DataFrame:
+        engine, ids = self._engine, self._ids.ids if self._ids else None
+        if not (self._stays_on_device and engine.traits.has_device):
+            return engine.frame(self._columns(ends))
+        columns: list[Array | Taken] = [*ends]
+        if isinstance(ids, np.ndarray):
+            columns = [*map(engine.to_device(ids).__getitem__, ends)]
+        elif ids is not None:
+            columns = [Taken(ids, end) for end in ends]
+        return engine.frame_on_device(dict(zip("abc", columns, strict=True)))
+
+    def _fall_back(self) -> bool:
+        """To smaller windows, and then to the CPU."""
+        log, engine = self._run.log, self._engine
+        if self._wedges > _FEWEST_WEDGES:
+            self._engine, self._wedges = engine.with_lean_memory(True), max(self._wedges // 16, _FEWEST_WEDGES)
+            log.fell_back(LEANER)
+        elif self._may_take_cpu:
+            self._block, self._keys = self._block.map(engine.to_host), self._host_keys
+            self._engine, self._wedges = create_engine("cpu", engine.pool), BATCH_WEDGES
+            log.fell_back(ON_CPU)
+        return self._engine is not engine
+
+    def _batches(self, limit: int | None, finish: Callable[[list[Array]], B]) -> Iterator[B]:
+        offsets, entries, done, listed = self._engine.to_host(self._block.offsets), self._block.entries, 0, 0
+        waiting = windows(offsets, self._wedges)
+        while listed != limit and (window := next(waiting, None)):
+            if window[1] <= done:
+                continue
+            progress.begin(f"listing ({done / entries:.0%} of the edges done)")
+            try:
+                with self._run.timing(), self._engine.session():
+                    ends = self._engine.triangles(self._block, self._keys, max(window[0], done), window[1])
+                    size = len(ends[0]) if limit is None else min(len(ends[0]), limit - listed)
+                    batch = finish([end[:size] for end in ends]) if size else None
+                    del ends
+            except DeviceMemoryError:
+                if not self._fall_back():
+                    raise
+                waiting = windows(offsets, self._wedges)
+                continue
+            done, listed = window[1], listed + size
+            if batch is not None:
+                yield batch
+
+    def _empty(self) -> Columns:
+        return dict.fromkeys("abc", (self._ids.ids if self._ids else self._host_keys)[:0])
+
+    def batches(self, limit: int | None) -> Batches:
+        """Gives at least one. Within a row the ids ascend."""
+        return _at_least_one(self._batches(limit, self._columns), self._empty)
+
+    def frames(self, limit: int | None) -> Iterator[pd.DataFrame]:
+        return _at_least_one(self._batches(limit, self._frame), lambda: self._engine.frame(self._empty()))
+
+
+def _at_least_one(batches: Iterator[B], empty: Callable[[], B]) -> Iterator[B]:
+    first = next(batches, None)
+    yield empty() if first is None else first
+    del first
+    yield from batches

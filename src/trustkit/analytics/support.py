@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from contextlib import closing
+from itertools import chain
 
 import numpy as np
 
 from trustkit import progress
 from trustkit.analytics.clustering import degrees
-from trustkit.analytics.count import method_for, run_tasks
-from trustkit.analytics.edge_table import Batches, SortedIds, whole_edge_table
+from trustkit.analytics.count import run_tasks, run_whole
+from trustkit.analytics.edge_table import Batches, SortedEdges, SortedIds, pair_keys
 from trustkit.arrays import NUMPY, Array
 from trustkit.engines.base import Engine
 from trustkit.engines.sinks import SUPPORT
@@ -26,10 +27,8 @@ _STEP = 1 << 18
 
 def whole_support(run: Run) -> tuple[Array, int]:
     """The support of each entry of the one block, on the device, and the number of triangles."""
-    progress.begin("counting")
     with run.timing():
-        run.log.method = method_for(run.engine, run.whole, run.options.effective_method)
-        support = run.engine.intersect_whole(run.whole.table, SUPPORT, run.log.method)
+        support = run_whole(run, SUPPORT)
         return support, int(support.sum(dtype=np.int64)) // 3
 
 
@@ -66,22 +65,22 @@ def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent]) -
         u, v = partition.host_edges(place)
         for start in range(0, max(len(u), 1), _STEP):
             stop = min(start + _STEP, len(u))
-            keys = ids.keys(NUMPY, ids.positions[u[start:stop]], ids.positions[v[start:stop]])
+            keys = pair_keys(NUMPY, ids.positions[u[start:stop]], ids.positions[v[start:stop]], ids.bits)
             order = np.argsort(keys)
             cuts = np.searchsorted(keys[order], firsts << ids.bits)
             key_bins.add(np.split(keys[order], cuts))
             value_bins.add(np.split(spill.get(support[place].part(start, stop))[order], cuts))
         del u, v
-    for number in range(len(firsts) + 1):
+
+    def sorted_bin(number: int) -> Batches:
         keys, values = (spill.get(*bins.extents(number)) for bins in (key_bins, value_bins))
-        yield from ids.batches(NUMPY, np.asarray, keys, values, "triangles")
+        return ids.batches(SortedEdges(NUMPY, keys, values, ids.bits), np.asarray, "triangles")
+
+    return chain.from_iterable(map(sorted_bin, range(len(firsts) + 1)))
 
 
-def edge_table(run: Run) -> tuple[Batches, int]:
+def partitioned_edge_table(run: Run) -> tuple[Batches, int]:
     """The table, and the number of triangles."""
-    if run.is_one_task:
-        support, triangles = whole_support(run)
-        return whole_edge_table(run, support, "triangles"), triangles
     spill = run.stack.enter_context(closing(Spill()))
     extents, triangles = _spilled_support(run, spill)
     return _external_edge_table(run, spill, extents), triangles

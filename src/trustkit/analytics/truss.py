@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from trustkit import progress
-from trustkit.analytics.edge_table import Batches, whole_edge_table
 from trustkit.analytics.support import whole_support
+from trustkit.arrays import Array
 from trustkit.results import TrussFigures
 from trustkit.run.state import Run
 
 
-def decompose(run: Run, k: int | None) -> tuple[Callable[[], Batches], TrussFigures]:
-    """A function that gives the table of the k-truss, or of all edges, and the figures."""
+def decompose(run: Run, k: int) -> tuple[Array, TrussFigures]:
+    """Each entry's trussness, on the device, and the figures of the k-truss."""
     trussness, triangles = whole_support(run)
     progress.begin("peeling")
     with run.timing():
@@ -21,6 +19,6 @@ def decompose(run: Run, k: int | None) -> tuple[Callable[[], Batches], TrussFigu
     figures: TrussFigures = {
         "triangles": triangles,
         "max_truss_k": int(trussness.max()) if len(trussness) else 0,
-        "truss_edges": int((trussness >= min(k or 0, 2**31 - 1)).sum()),
+        "truss_edges": int((trussness >= k).sum()),
     }
-    return lambda: whole_edge_table(run, trussness, "trussness", min(k or 0, 2**31 - 1)), figures
+    return trussness, figures

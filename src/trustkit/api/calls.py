@@ -7,19 +7,14 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, cast
-
-import numpy as np
+from dataclasses import replace
+from typing import cast
 
 from trustkit.api.wording import called_as, in_python_terms
-from trustkit.arrays import Columns
-from trustkit.commands import Batches, Command, F, Outcome
+from trustkit.commands import Command, F, Outcome
 from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.loaded import Graph
 from trustkit.options import READING, Options
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DEFAULTS = {"method": "auto", "reorder": "none"} | dict.fromkeys(
     ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
@@ -48,6 +43,13 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(in_python_terms(message), TrustkitWarning, stacklevel=level)
 
 
+def warn_of_fallbacks(outcome: Outcome[F]) -> None:
+    """Of each only once."""
+    log = outcome.run.log
+    warn(map(str, log.fallbacks[log.fallbacks_told :]))
+    log.fallbacks_told = len(log.fallbacks)
+
+
 @contextmanager
 def calling(
     function: str, arguments: dict[str, object], command: Callable[[object, Options], Command[F]]
@@ -58,28 +60,9 @@ def calling(
         warn(options.warnings)
         with command(graph, options) as outcome:
             warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
+            warn_of_fallbacks(outcome)
             yield outcome
 
 
-def _joined(batches: Batches, rows: int) -> Columns:
-    """Numbers go straight into their final columns, so that no batch outlives its turn."""
-    columns: dict[str, Any] = {}
-    filled = 0
-    for batch in batches:
-        for name, values in batch.items():
-            if not isinstance(values, np.ndarray):
-                columns.setdefault(name, []).append(values)
-                continue
-            if name not in columns:
-                columns[name] = np.empty(rows, values.dtype)
-            columns[name][filled : filled + len(values)] = values
-        filled += len(values)
-    if text := [name for name, column in columns.items() if isinstance(column, list)]:
-        import pyarrow as pa
-
-        columns |= {name: pa.chunked_array(columns[name]) for name in text}
-    return {name: column[:filled] for name, column in columns.items()}
-
-
-def frame_of(outcome: Outcome[F]) -> pd.DataFrame:
-    return outcome.run.engine.frame(_joined(outcome.table(), outcome.rows))
+def as_frames(command: Callable[[object, Options], Command[F]]) -> Callable[[object, Options], Command[F]]:
+    return lambda graph, options: command(graph, replace(options, as_frames=True))

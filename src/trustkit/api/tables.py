@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Never
 
 from trustkit import commands
-from trustkit.api.calls import calling, frame_of
+from trustkit.api.calls import as_frames, calling, warn_of_fallbacks
 from trustkit.api.keywords import EngineName, FormatName, MethodName, ReorderName
 from trustkit.api.wording import called_as
 from trustkit.commands import F, Outcome
@@ -76,8 +76,8 @@ def vertex_triangles(
     >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
     [1, 1, 1, 0]
     """
-    with calling("vertex_triangles", locals(), partial(commands.vertices, top=top)) as outcome:
-        return frame_of(outcome)
+    with calling("vertex_triangles", locals(), as_frames(partial(commands.vertices, top=top))) as outcome:
+        return outcome.frame
 
 
 def edge_triangles(
@@ -134,13 +134,15 @@ def edge_triangles(
     >>> edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
     [1, 1, 1, 0]
     """
-    with calling("edge_triangles", locals(), commands.edges) as outcome:
-        return frame_of(outcome)
+    with calling("edge_triangles", locals(), as_frames(commands.edges)) as outcome:
+        return outcome.frame
 
 
 def _frames(outcome: Outcome[F]) -> Iterator[pd.DataFrame]:
     with called_as("list_triangles"):
-        yield from map(outcome.run.engine.frame, outcome.table())
+        for frame in outcome.frames():
+            warn_of_fallbacks(outcome)
+            yield frame
 
 
 def list_triangles(
@@ -192,7 +194,7 @@ def list_triangles(
     >>> next(list_triangles([(1, 2), (2, 3), (3, 1)])).values.tolist()
     [[1, 2, 3]]
     """
-    with calling("list_triangles", locals(), partial(commands.listing, limit=limit)) as outcome:
+    with calling("list_triangles", locals(), as_frames(partial(commands.listing, limit=limit))) as outcome:
         return _frames(outcome)  # a whole graph needs nothing that the run closes
 
 
@@ -248,5 +250,5 @@ def truss(
     >>> truss([(1, 2), (2, 3), (3, 1), (3, 4)])["trussness"].tolist()
     [3, 3, 3, 2]
     """
-    with calling("truss", locals(), partial(commands.truss, k=k)) as outcome:
-        return frame_of(outcome)
+    with calling("truss", locals(), as_frames(partial(commands.truss, k=k))) as outcome:
+        return outcome.frame

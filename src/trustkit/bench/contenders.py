@@ -1,13 +1,14 @@
 """trustkit's methods and their peers, behind one shape: build a graph from edges, then count on it.
 
 Every contender gets the same two int32 arrays: the input's rows, repeats and loops included, with ids made dense.
-Whatever a library can prepare without counting is charged to its build, never to its count.
+Whatever a library can prepare without counting is charged to its build, never to its count. cuGraph's count repeats
+much of a build and counts for each vertex, so the ``like_for_like`` contenders do just what it does, from one frame.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -46,6 +47,7 @@ class Steps(Generic[G]):
     build: Callable[[], G]
     count: Callable[[G], int | Callable[[], int]]  # or a function that reads the total out, untimed
     synchronize: Callable[[], None] = lambda: None
+    remark: Callable[[G], str] = lambda graph: ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Contender:
     needs_cluster: bool = False
     most_rows: int | None = None
     remark: str = ""
+    like_for_like: bool = False  # a device frame in, and each vertex's count out
 
 
 def _synchronize_gpu() -> None:
@@ -70,18 +73,54 @@ def trustkit_steps(engine: EngineName, count: Callable[[Graph], int | Callable[[
     import trustkit
 
     def build() -> Graph:
-        edges: object = problem.sources, problem.targets
-        if engine == "gpu":
-            edges = _device_frame(problem)
-        return trustkit.load(edges, engine=engine, threads=problem.threads)
+        return trustkit.load((problem.sources, problem.targets), engine=engine, threads=problem.threads)
 
     return Steps(build, count, _synchronize_gpu) if engine == "gpu" else Steps(build, count)
 
 
 def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps:
+    """What does not fit whole is partitioned, as it would be for a user."""
+    import trustkit
+    from trustkit.analytics.count import count
+    from trustkit.options import Options
+    from trustkit.run.opening import open_run
+
+    whole = trustkit_steps(engine, partial(trustkit.count_triangles, method=method), problem)
+    current, fits = problem.stack.enter_context(ExitStack()), True
+
+    def build() -> Graph | Run:
+        nonlocal fits
+        current.close()
+        if fits:
+            with suppress(trustkit.CapacityError):
+                return whole.build()
+        fits, options = False, Options(engine=engine, method=method, threads=problem.threads)
+        return current.enter_context(open_run((problem.sources, problem.targets), options))
+
+    def remark(built: Graph | Run) -> str:
+        return (
+            ""
+            if isinstance(built, trustkit.Graph)
+            else f"from disk, in {built.partition.n} by {built.partition.n} blocks"
+        )
+
+    return Steps(
+        build,
+        lambda built: whole.count(built) if isinstance(built, trustkit.Graph) else count(built),
+        whole.synchronize,
+        remark,
+    )
+
+
+def _trustkit_per_vertex(engine: EngineName, problem: Problem) -> Steps:
     import trustkit
 
-    return trustkit_steps(engine, partial(trustkit.count_triangles, method=method), problem)
+    frame = _device_frame(problem)
+    return Steps(
+        partial(trustkit.load, frame, engine=engine, threads=problem.threads),
+        lambda graph: partial(_total, trustkit.vertex_triangles(graph), "triangles"),
+        _synchronize_gpu,
+    )
 
 
 def _client(problem: Problem, engine: str) -> Client:
@@ -116,31 +155,28 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
 
 
 def _device_frame(problem: Problem) -> cudf.DataFrame:
+    """cuGraph's counts and offsets have the ids' type. A vertex is in at most one triangle for each edge."""
     import cudf
 
-    return cudf.DataFrame({"source": problem.sources, "destination": problem.targets})
+    id_type = "int32" if 2 * len(problem.sources) < 2**31 else "int64"
+    return cudf.DataFrame({"source": problem.sources, "destination": problem.targets}).astype(id_type)
 
 
-def _cugraph_id_type(problem: Problem) -> str:
-    """cuGraph's counts and offsets have the ids' type. A vertex is in at most one triangle for each edge."""
-    return "int32" if 2 * len(problem.sources) < 2**31 else "int64"
-
-
-def _cugraph_total(counts: cudf.DataFrame) -> int:
-    return int(counts["counts"].astype("int64").sum()) // 3
+def _total(per_vertex: cudf.DataFrame, column: str) -> int:
+    return int(per_vertex[column].astype("int64").sum()) // 3
 
 
 def _cugraph(problem: Problem) -> Steps:
     import cugraph
 
+    frame = _device_frame(problem)
+
     def build() -> cugraph.Graph:
         graph = cugraph.Graph(directed=False)
-        graph.from_cudf_edgelist(
-            _device_frame(problem).astype(_cugraph_id_type(problem)), source="source", destination="destination"
-        )
+        graph.from_cudf_edgelist(frame, source="source", destination="destination")
         return graph
 
-    return Steps(build, lambda graph: _cugraph_total(cugraph.triangle_count(graph)), _synchronize_gpu)
+    return Steps(build, lambda graph: partial(_total, cugraph.triangle_count(graph), "counts"), _synchronize_gpu)
 
 
 def _cugraph_on_cluster(problem: Problem) -> Steps:
@@ -156,14 +192,12 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
     problem.stack.callback(comms.destroy)
 
     def build() -> cugraph.Graph:
-        edges = dask_cudf.from_cudf(
-            _device_frame(problem).astype(_cugraph_id_type(problem)), npartitions=len(client.nthreads())
-        )
+        edges = dask_cudf.from_cudf(_device_frame(problem), npartitions=len(client.nthreads()))
         graph = cugraph.Graph(directed=False)
         graph.from_dask_cudf_edgelist(edges, source="source", destination="destination")
         return graph
 
-    return Steps(build, lambda graph: _cugraph_total(cugraph.dask.triangle_count(graph).compute()))
+    return Steps(build, lambda graph: _total(cugraph.dask.triangle_count(graph).compute(), "counts"))
 
 
 def _simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -288,8 +322,11 @@ CONTENDERS = (
         for engine in _ENGINES
         for method in _METHODS
     ),
+    Contender(
+        "trustkit gpu, per vertex", "trustkit", partial(_trustkit_per_vertex, "gpu"), needs_gpu=True, like_for_like=True
+    ),
     Contender("trustkit on the cluster", "trustkit", _trustkit_on_cluster, "distributed", needs_cluster=True),
-    Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True),
+    Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True, like_for_like=True),
     Contender("cuGraph on the cluster", "cugraph", _cugraph_on_cluster, "cugraph", needs_gpu=True, needs_cluster=True),
     *(
         Contender(

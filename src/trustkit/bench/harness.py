@@ -74,13 +74,14 @@ def _spread(values: list[float]) -> Spread:
 def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int) -> ContenderRow:
     answers = sorted({int(sample["answer"]) for sample in samples})
     row: ContenderRow = {"name": contender.name, "family": contender.family, "answers": answers}
+    row["like_for_like"] = contender.like_for_like
     if not (timed := [sample for sample in samples if not sample["warm_up"]]):
         return {**row, "status": "not run", "reason": ending}
     count = _spread([sample["count"] for sample in timed])
     return {
         **row,
         "status": "ok",
-        "remark": "; ".join(filter(None, (contender.remark, ending and f"then {ending}"))),
+        "remark": "; ".join(filter(None, (contender.remark, timed[-1]["remark"], ending and f"then {ending}"))),
         "runs": len(timed),
         "build_seconds": _spread([sample["build"] for sample in timed]),
         "count_seconds": count,
@@ -149,6 +150,9 @@ def check_agreement(results: Results) -> None:
             raise TrustkitError(f"nothing could be measured on {graph['name']}; the report gives the reasons")
 
 
-def fastest(graph: GraphResults, ours: bool, step: Step = "count_seconds") -> ContenderRow | None:
+def fastest(
+    graph: GraphResults, ours: bool, step: Step = "count_seconds", like_for_like: bool | None = None
+) -> ContenderRow | None:
     rows = [row for row in graph["results"] if row["status"] == "ok" and (row["family"] == "trustkit") == ours]
+    rows = [row for row in rows if like_for_like in (None, row.get("like_for_like", False))]
     return min(rows, key=lambda row: row[step]["median"], default=None)

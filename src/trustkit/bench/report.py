@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES: dict[Step, str] = {"count_seconds": "Counting", "total_seconds": "End to end"}
+# cuGraph's phases hold other work than ours, so it gets a ratio only for the whole way.
+_COMPARISONS: tuple[tuple[str, Step, bool], ...] = (
+    ("Like for like, from one device frame to each vertex's count", "total_seconds", True),
+    *((label, step, False) for step, label in _TITLES.items()),
+)
 OURS, PEERS = "#0b7285", "#9aa5b1"
 
 
@@ -60,12 +65,13 @@ def verdict(graph: GraphResults) -> str:
     if not graph["agreed"]:
         return "The counts do not agree, so no comparison is made."
     sentences = []
-    for step, label in _TITLES.items():
-        ours, peer = fastest(graph, True, step), fastest(graph, False, step)
+    for label, step, like_for_like in _COMPARISONS:
+        ours, peer = fastest(graph, True, step, like_for_like), fastest(graph, False, step, like_for_like)
         if ours and peer:
             ratio = peer[step]["median"] / ours[step]["median"]
             pace = f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"
-            sentences.append(f"{label}: “{ours['name']}” is {pace} the fastest peer, “{peer['name']}”.")
+            which = "" if like_for_like else "the fastest peer, "
+            sentences.append(f"{label}: “{ours['name']}” is {pace} {which}“{peer['name']}”.")
     return " ".join(sentences) or "There is no pair of results to compare."
 
 

@@ -15,6 +15,7 @@ class TrialRun(TypedDict):
     build: float
     count: float
     answer: int
+    remark: str
     warm_up: bool
     host_bytes: int
     device_bytes: int | None
@@ -25,6 +26,7 @@ class ContenderRow(TypedDict, total=False):
 
     name: str
     family: str
+    like_for_like: bool
     answers: list[int]
     status: str
     reason: str

@@ -76,8 +76,8 @@ def _watching_device(peak: list[int]) -> Iterator[None]:
         watcher.join()
 
 
-def _once(steps: Steps) -> tuple[float, float, int]:
-    """The seconds of building and of counting, and the answer."""
+def _once(steps: Steps) -> tuple[float, float, int, str]:
+    """The seconds of building and of counting, the answer, and a remark."""
     steps.synchronize()
     started = perf_counter()
     graph = steps.build()
@@ -86,7 +86,7 @@ def _once(steps: Steps) -> tuple[float, float, int]:
     found = steps.count(graph)
     steps.synchronize()
     counted = perf_counter()
-    return built - started, counted - built, found() if callable(found) else found
+    return built - started, counted - built, found() if callable(found) else found, steps.remark(graph)
 
 
 def _work(
@@ -99,19 +99,25 @@ def _work(
         )
         device_peak, runs = [0], 0
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
-            build, count, answer = _once(steps)
+            build, count, answer, remark = _once(steps)
         is_warm_up = count < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
         while True:
             host, device = peak_resident_bytes(), device_peak[0] or None
             send(
                 TrialRun(
-                    build=build, count=count, answer=answer, warm_up=is_warm_up, host_bytes=host, device_bytes=device
+                    build=build,
+                    count=count,
+                    answer=answer,
+                    remark=remark,
+                    warm_up=is_warm_up,
+                    host_bytes=host,
+                    device_bytes=device,
                 )
             )
             runs, is_warm_up = runs + (not is_warm_up), False
             if runs == settings.repeats:
                 return
-            build, count, answer = _once(steps)
+            build, count, answer, remark = _once(steps)
 
 
 def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Connection) -> None:

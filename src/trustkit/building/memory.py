@@ -27,7 +27,7 @@ def read_dense(
 ) -> tuple[list[Chunk], Numbering]:
     """Raises CapacityError as soon as there are more rows than a build has room for."""
     numbering = Numbering(reading, engine)
-    most_rows = (free := engine.free_memory()) // engine.traits.build_bytes_per_row
+    most_rows = engine.traits.rows_that_fit(free := engine.free_memory())
 
     def coded() -> Iterator[CodedChunk]:
         for chunk in source.chunks(reading):

@@ -60,7 +60,7 @@ def _counted(number: int, noun: str, plural: str = "") -> str:
 def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | None = None) -> None:
     run, report = outcome.run, outcome.run.report
     seconds = run.log.seconds | {"total": perf_counter() - started}
-    notes = (*report.notes[:_MOST_NOTES], *run.log.notes)
+    notes = (*report.notes[:_MOST_NOTES], *run.log.notes, *map(str, run.log.fallbacks))
     for kind, messages in (("note", notes), ("warning", report.warnings)):
         for message in messages:
             say(f"{kind}: {message}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrayModule, Columns, sum_by_row
+from trustkit.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, sum_by_row
 from trustkit.engines.sinks import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
 from trustkit.errors import UsageError
 from trustkit.graph import Block, Task
@@ -41,6 +41,9 @@ class Traits(NamedTuple):
     has_device: bool = False  # whether its arrays are apart from the host's, and only one thread may work on them
     is_emulated: bool = False  # then its device is in the host's memory after all, and its times mean nothing
     can_reorder: bool = False
+
+    def rows_that_fit(self, free_bytes: int) -> int:
+        return free_bytes // self.build_bytes_per_row
 
 
 class Ranking(NamedTuple):
@@ -164,6 +167,12 @@ class Engine(ABC):
         series = {name: ids if isinstance(ids, np.ndarray) else ids.to_pandas() for name, ids in columns.items()}
         return pd.DataFrame(series, copy=False)
 
+    def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:
+        """The same, of columns that need not leave the device. It may outlive the session."""
+        return self.frame(
+            {name: each.ids.take(each.positions) if isinstance(each, Taken) else each for name, each in columns.items()}
+        )
+
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """On as many threads as may use the engine at once."""
         return map(work, items) if self.traits.has_device else self.pool.map(work, items)
@@ -172,6 +181,10 @@ class Engine(ABC):
         engine = copy(self)
         engine.pool = pool
         return engine
+
+    def with_lean_memory(self, is_lean: bool) -> Self:
+        """The engine working in as little memory as it can, however slowly, or else as usual."""
+        return self
 
     def to_device(self, array: np.ndarray) -> Array:
         """One that is there already stays."""

@@ -21,8 +21,8 @@ from trustkit.loaded import Graph
 from trustkit.machine import format_size
 from trustkit.options import Options
 from trustkit.run.state import Log, Needs
-from trustkit.scale.plan import Budget, Footprint
-from trustkit.tasks import Partition
+from trustkit.scale.plan import Budget, Footprint, candidates
+from trustkit.tasks import HostPartition, Partition
 
 if TYPE_CHECKING:
     from trustkit.scale.cluster import Cluster
@@ -39,6 +39,7 @@ class Setting(NamedTuple):
     budget: Budget
     log: Log
     stack: ExitStack
+    fewest_partitions: int = 1
 
     @property
     def traits(self) -> Traits:
@@ -46,7 +47,15 @@ class Setting(NamedTuple):
 
     @property
     def footprint(self) -> Footprint:
-        return Footprint(self.traits.scratch, self.traits.most_block_entries, self.needs.per_entry, self.needs.per_row)
+        traits, needs = self.traits, self.needs
+        return Footprint(
+            traits.scratch, traits.most_block_entries, needs.per_entry, needs.per_row, self.fewest_partitions
+        )
+
+    @property
+    def room(self) -> int:
+        """For one task."""
+        return self.cluster.room if self.cluster else self.budget.left_on(self.engine)
 
 
 def _reordered(graph: Graph, how: str) -> Graph:
@@ -59,9 +68,19 @@ def _reordered(graph: Graph, how: str) -> Graph:
     return replace(graph, block=block, labels=Labels(fetch, old.declared, old.names))
 
 
+def _split_on_host(setting: Setting, graph: Graph) -> Partition:
+    n = next(
+        candidates(graph.block.rows, graph.block.entries, setting.footprint, setting.room, setting.options.partitions)
+    )
+    split = split_graph(graph.on_cpu(), n, setting.needs.payload)
+    return HostPartition(setting.engine, split.entries, split.labels, split.report, split.blocks)
+
+
 def from_graph(setting: Setting, graph: Graph) -> Partition:
     options = setting.options
     with setting.log.timing(setting.engine, "prepare"):
+        if setting.fewest_partitions > 1:
+            return _split_on_host(setting, graph)
         if options.reorder != "none":
             graph = _reordered(graph, options.reorder)
         return split_graph(graph, options.partitions or 1, setting.needs.payload)
@@ -95,8 +114,7 @@ def from_store(setting: Setting, store: Store) -> Partition:
         with setting.log.timing(setting.engine, "read"):
             graph = store.whole()
         return from_graph(setting, graph)
-    room = setting.cluster.room if setting.cluster else setting.budget.left_on(setting.engine)
-    if (needed := setting.footprint.task_bytes(store.entries, store.rows)) > room:
+    if (needed := setting.footprint.task_bytes(store.entries, store.rows)) > (room := setting.room):
         raise CapacityError(
             f"{store.path}: a task needs {format_size(needed)}, and {format_size(max(room, 0))} is left; "
             "raise --memory-limit, or make the store again with more partitions"
@@ -120,7 +138,7 @@ def _in_memory(setting: Setting, source: Source) -> Partition:
 def _on_disk(setting: Setting, source: Source) -> Partition:
     from trustkit.scale.disk import DiskExecutor
 
-    options, needs, engine, _, budget, _, stack = setting
+    options, needs, engine, _, budget, _, stack, _ = setting
     return _built(
         setting, DiskExecutor(engine, source, budget, setting.footprint, options.partitions, stack, needs.payload)
     )
@@ -134,7 +152,7 @@ def from_source(setting: Setting, source: Source) -> Partition:
         return _built(
             setting, DaskExecutor(engine, source, cluster, setting.footprint, options.partitions, needs.payload)
         )
-    if not options.memory_limit:
+    if not options.memory_limit and setting.fewest_partitions == 1:
         try:
             return _in_memory(setting, source)
         except CapacityError:

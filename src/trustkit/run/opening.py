@@ -17,7 +17,7 @@ from trustkit.options import Options
 from trustkit.run import inputs
 from trustkit.run.engine_choice import choose_engine
 from trustkit.run.inputs import Setting
-from trustkit.run.state import Log, Needs, Run
+from trustkit.run.state import Fallback, Log, Needs, Run
 from trustkit.scale.plan import Budget, choose_splits
 from trustkit.tasks import Partition
 
@@ -53,8 +53,12 @@ def _partition(setting: Setting, given: Source | Graph) -> tuple[Partition, Stor
 
 
 @contextmanager
-def open_run(graph: object, options: Options, needs: Needs = Needs()) -> Iterator[Run]:  # noqa: B008
-    given = _given(graph, options)
+def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log | None = None) -> Iterator[Run]:  # noqa: B008
+    """The run follows the last of the log's fallbacks."""
+    given, log = _given(graph, options), log or Log()
+    fallback = log.fallbacks[-1] if log.fallbacks else Fallback()
+    if fallback.is_on_cpu:
+        options, given = replace(options, engine="cpu"), given.on_cpu() if isinstance(given, Graph) else given
     is_dask_frame = isinstance(given, Source) and given.is_dask_frame
     if is_dask_frame and not (needs.whole or options.uses_cluster or options.reorder != "none"):
         options = _with_current_client(options)
@@ -65,12 +69,15 @@ def open_run(graph: object, options: Options, needs: Needs = Needs()) -> Iterato
 
             progress.begin("starting the cluster")
             cluster = stack.enter_context(connect(options))
+            cluster = replace(cluster, room=int(cluster.room * fallback.memory_share))
         engine, reason = choose_engine(given, options)
         if options.reorder != "none" and not engine.traits.can_reorder:  # said before any reading
             raise UsageError(NO_REORDERING)
+        engine = engine.with_lean_memory(fallback.is_lean)
         stack.enter_context(engine.session())
-        log, budget = Log(cluster.reason if cluster else reason), Budget(None if cluster else options.memory_limit)
-        setting = Setting(options, needs, engine, cluster, budget, log, stack)
+        budget = Budget(None if cluster else options.memory_limit, fallback.memory_share)
+        setting = Setting(options, needs, engine, cluster, budget, log, stack, fallback.fewest_partitions)
+        log.reason, log.is_on_device = cluster.reason if cluster else reason, setting.traits.has_device
         partition, store = _partition(setting, given)
         if cluster:
             partition = cluster.adopt(partition)

@@ -129,7 +129,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         self._room, traits = self._budget.left_on(self.engine), self.engine.traits
         for n in candidates(vertices, edges, self._footprint, self._room, self._fixed_n):
             left = self._room - 2 * block_bytes(-(-vertices // n), 0)
-            self._most_rows = min(left // traits.build_bytes_per_row, traits.most_block_entries)
+            self._most_rows = min(traits.rows_that_fit(left), traits.most_block_entries)
             if self._most_rows > 0 and edges * traits.build_bytes_per_row <= self._room * n * n:
                 yield n
 

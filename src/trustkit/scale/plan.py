@@ -22,7 +22,8 @@ _MARGIN_BYTES = 12_000_000
 class Budget:
     """What is left of a limit on resident memory, measured afresh at each question."""
 
-    def __init__(self, limit: int | None) -> None:
+    def __init__(self, limit: int | None, device_share: float = 1) -> None:
+        self._device_share = device_share
         self._held_before = max(machine.resident_memory() - _INTERPRETER_BYTES, 0)
         self.is_explicit = limit is not None
         self.limit = limit or machine.free_memory()
@@ -32,7 +33,7 @@ class Budget:
         return self.limit - (machine.resident_memory() - self._held_before) - _MARGIN_BYTES
 
     def left_on(self, engine: Engine) -> int:
-        free = int(0.9 * engine.free_memory())
+        free = int(0.9 * self._device_share * engine.free_memory())
         return min(self.left(), free) if self.is_explicit else free
 
     def require(self, size: int, purpose: str) -> None:
@@ -50,6 +51,7 @@ class Footprint(NamedTuple):
     most_entries: int
     per_entry: int = 0
     per_row: int = 0
+    fewest_partitions: int = 1
 
     def task_bytes(self, entries: np.ndarray, rows: int) -> int:
         """For the largest task, with its three blocks."""
@@ -70,7 +72,7 @@ def candidates(vertices: int, edges: int, footprint: Footprint, room: int, fixed
     """
     if fixed:
         yield fixed
-    for n in () if fixed else range(1, MOST_PARTITIONS + 1):
+    for n in () if fixed else range(footprint.fewest_partitions, MOST_PARTITIONS + 1):
         even = np.full((min(n, 3),) * 2, -(-edges // (n * n)))
         if footprint.task_bytes(even, -(-vertices // n)) <= room:
             yield n

@@ -1,23 +1,24 @@
 """NumPy and pandas, made to behave like CuPy and cuDF where those are less forgiving.
 
 Device values never mix with host arrays, and never turn into them unasked. Results whose order cuDF does not
-promise come back shuffled. Every call can be watched, which is how the contract check learns what the pipeline
+promise come back shuffled. What would crash or crawl on a real card is refused, and the rest is charged to the
+ledger. Every call can be watched, which is how the contract check learns what the pipeline
 asks of RAPIDS.
 """
 
 from __future__ import annotations
 
 import operator
-import re
 from collections.abc import Callable
-from io import BytesIO
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-POISON = 0xA5
+from trustkit.engines.emulator import ledger
+from trustkit.engines.emulator.libraries import DEVICE_METHODS, REPLACED_ARRAYS, REPLACED_FRAMES, refuse_hazards
+
+_DOWNLOADS = ("get", "to_numpy", "to_pandas", "to_arrow")
 _UNORDERED = {"merge", "value_counts"}
 _OPERATORS = "add sub mul floordiv truediv mod and or xor lshift rshift"
 _COMPARISONS = "lt le gt ge eq ne neg invert"
@@ -55,37 +56,27 @@ def _shuffled(frame: Any, keep_index: bool) -> Any:
     return frame if keep_index else frame.reset_index(drop=True)
 
 
-def _device_call(owner: str, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+def _device_call(owner: str, name: str, function: Callable[..., Any], subject: object = None) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         _announce(owner, name, args, kwargs)
+        args, kwargs = unwrap(args), unwrap(kwargs)
+        refuse_hazards(name, args, kwargs)
         kwargs |= {"kind": "stable"} if name == "sort_values" else {}  # as cuDF's always is
-        result = function(*unwrap(args), **unwrap(kwargs))
+        result = function(*args, **kwargs)
         if (name in _UNORDERED or owner.endswith("GroupBy")) and isinstance(result, pd.Series | pd.DataFrame):
             result = _shuffled(result, keep_index=name != "merge")
+        ledger.current.charge_call(name, args[0] if subject is None and args else subject, result)
         is_frame_scalar = not owner.startswith("cupy") and isinstance(result, np.generic)
-        return result if name in ("get", "to_numpy", "to_pandas") or is_frame_scalar else wrap(result)
+        ledger.current.waits += name in (*_DOWNLOADS, "flatnonzero") or is_frame_scalar
+        ledger.current.downloaded += ledger.size_of(result) if name in _DOWNLOADS else 0
+        return result if name in _DOWNLOADS or is_frame_scalar else wrap(result)
 
     return call
 
 
-def _to_cupy(column: Any) -> np.ndarray:
-    if column.isna().any() or column.dtype.kind not in "biuf":
-        raise TypeError("only numbers without nulls can go to CuPy unchanged")
-    return column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), copy=True)
-
-
-def _to_arrow(column: Any) -> Any:
-    array = pa.array(column)
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-
-
-# What CuPy and cuDF have, and NumPy and pandas lack.
-_DEVICE_METHODS: dict[str, Callable[..., Any]] = {
-    "get": np.copy,
-    "to_cupy": _to_cupy,
-    "to_arrow": _to_arrow,
-    "to_pandas": lambda frame: frame.copy(),
-}
+def _awaited(value: Any) -> Any:
+    ledger.current.waits += 1
+    return value
 
 
 class DeviceValue:
@@ -93,6 +84,8 @@ class DeviceValue:
     _host: Any
 
     def __init__(self, host: Any) -> None:
+        if isinstance(host, np.ndarray):
+            ledger.current.hold_array(host)
         object.__setattr__(self, "_host", host)
 
     def __reduce__(self) -> tuple[type, tuple[object]]:
@@ -104,12 +97,13 @@ class DeviceValue:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name in _DEVICE_METHODS:
-            return _device_call(self._owner(), name, lambda *a, **k: _DEVICE_METHODS[name](self._host, *a, **k))
+        if name in DEVICE_METHODS:
+            return _device_call(self._owner(), name, lambda *a, **k: DEVICE_METHODS[name](self._host, *a, **k))
         found = getattr(self._host, name)
         if callable(found) and name not in ("iloc", "loc"):
-            return _device_call(self._owner(), name, found)
+            return _device_call(self._owner(), name, found, self._host)
         _announce(self._owner(), name)
+        refuse_hazards(name, (), {})
         return found if name in ("columns", "dtypes") else wrap(found)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -125,16 +119,18 @@ class DeviceValue:
         return len(self._host)
 
     def __bool__(self) -> bool:
-        return bool(self._host)
+        return bool(_awaited(self._host))
 
     def __int__(self) -> int:
-        return int(self._host)
+        return int(_awaited(self._host))
 
     def __float__(self) -> float:
-        return float(self._host)
+        return float(_awaited(self._host))
 
     def __getitem__(self, key: Any) -> Any:
-        return wrap(self._host[unwrap(key)])
+        key = unwrap(key)
+        ledger.current.waits += isinstance(key, np.ndarray) and key.dtype == bool  # for the result's size
+        return wrap(self._host[key])
 
     def __setitem__(self, key: Any, value: Any) -> None:
         self._host[unwrap(key)] = unwrap(value)
@@ -182,54 +178,13 @@ class DeviceModule:
 
         def upload(array: Any) -> DeviceArray:
             _announce(self._name, name, (array,), {})
-            return array if isinstance(array, DeviceArray) else DeviceArray(np.array(array))
+            if isinstance(array, DeviceArray):
+                return array
+            ledger.current.uploaded += array.nbytes
+            return DeviceArray(np.array(array))
 
         return upload
 
 
-def poisoned(size: int, dtype: Any) -> np.ndarray:
-    return np.full(size * np.dtype(dtype).itemsize, POISON, np.uint8).view(dtype)
-
-
-def _searchsorted(array: np.ndarray, needle: Any, side: Any = "left") -> Any:
-    if isinstance(needle, np.generic):
-        raise TypeError("CuPy's searchsorted takes no NumPy scalar")
-    return np.searchsorted(array, needle, side)
-
-
-def _as_cudf_parses(cell: str | None, dtype: str) -> int | None:
-    """It refuses nothing. Signs are skipped, a fraction or an exponent is dropped, and overflow wraps."""
-    if not cell or not (found := re.fullmatch(r"([-+0-9]+)([.eE][-+0-9]*)?", cell.strip(" \t"))):
-        return {"true": 1, "false": 0}.get((cell or "").lower())
-    value = int(re.sub(r"\D", "", found[1]) or 0) * (-1 if found[1][0] == "-" else 1)
-    half = 2 ** (8 * np.dtype(dtype).itemsize - 1)
-    return (value + half) % (2 * half) - half
-
-
-def _read_csv(
-    file: BytesIO, sep: str, names: list[str], usecols: list[str], dtype: dict[str, str], **options: object
-) -> pd.DataFrame:
-    """A separator is one character, and a row's missing cells are null."""
-    if options != {"header": None, "quoting": 3, "na_filter": False, "compression": None}:
-        raise NotImplementedError(f"read_csv is not emulated with {options}")
-    lines = file.getvalue().decode(errors="surrogateescape").replace("\r\n", "\n").split("\n")
-    rows = [line.split(sep) for line in lines if line]
-    columns = {}
-    for name in usecols:
-        at = names.index(name)
-        cells = [row[at] if at < len(row) else None for row in rows]
-        if dtype[name] == "str":
-            columns[name] = pd.array(cells, dtype="str")
-        else:
-            columns[name] = pd.array([_as_cudf_parses(cell, dtype[name]) for cell in cells], dtype=dtype[name].title())
-    return pd.DataFrame(columns)
-
-
-def _read_parquet(path: str, columns: list[str], row_groups: list[list[int]]) -> Any:
-    import pyarrow.parquet as pq
-
-    return pq.ParquetFile(path).read_row_groups(row_groups[0], columns).to_pandas()
-
-
-arrays = DeviceModule("cupy", np, empty=poisoned, searchsorted=_searchsorted)
-frames = DeviceModule("cudf", pd, read_csv=_read_csv, read_parquet=_read_parquet)
+arrays = DeviceModule("cupy", np, **REPLACED_ARRAYS)
+frames = DeviceModule("cudf", pd, **REPLACED_FRAMES)

@@ -13,7 +13,7 @@ import numpy as np
 
 from trustkit import machine
 from trustkit.arrays import Array, ArrayModule
-from trustkit.engines.emulator import proxies
+from trustkit.engines.emulator import ledger, proxies
 from trustkit.engines.emulator.compiler import load_library
 from trustkit.engines.gpu.counters import Counters
 from trustkit.engines.gpu.frames import FrameModule
@@ -55,9 +55,8 @@ class EmulatorRuntime:
     frames = cast(FrameModule, proxies.frames)
     resident_threads = 2048
 
-    def __init__(self, seed: int = 0, memory: int | None = None) -> None:
+    def __init__(self, seed: int = 0) -> None:
         self._random = np.random.default_rng(seed)
-        self._memory = memory
         self._counters: Counters | None = None
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
@@ -75,9 +74,6 @@ class EmulatorRuntime:
             if self._counters is not None:
                 self._counters.add(library.launch_counters()[: len(fields(Counters))])
 
-    def pooled(self, words: int) -> Array:
-        return self.xp.empty(words, dtype=np.int32)
-
     def to_host(self, array: Array) -> np.ndarray:
         return cast(proxies.DeviceArray, array).get()
 
@@ -88,7 +84,8 @@ class EmulatorRuntime:
         return int(proxies.unwrap(array).ctypes.data)
 
     def free_memory(self) -> int:
-        return machine.free_memory() if self._memory is None else self._memory
+        capacity = ledger.current.capacity
+        return machine.free_memory() if capacity is None else capacity - ledger.current.used
 
     def synchronize(self) -> None:
         """Launches have finished when they return."""

@@ -10,7 +10,7 @@ from trustkit.engines.gpu.frames import Frame
 from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.runtime import Arguments, Runtime
 from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, Tuning
-from trustkit.errors import CapacityError
+from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.graph import Task
 from trustkit.machine import format_size
 
@@ -74,7 +74,7 @@ class Device:
 
     def require(self, size: int, purpose: str) -> None:
         if size > (free := self.runtime.free_memory()):
-            raise CapacityError(
+            raise DeviceMemoryError(
                 f"{purpose} needs about {format_size(size)} of device memory, and {format_size(free)} is free; "
                 "free some, pass --memory-limit to work in parts, or use --engine cpu"
             )

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from trustkit.arrays import Array, Columns
+from trustkit.arrays import Array, Columns, DeviceColumns, Taken
 from trustkit.engines.base import Engine, Measurement, Ranking, Traits
 from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.ingest import CudfReader
@@ -17,7 +18,7 @@ from trustkit.engines.gpu.modules import PIVOT_MODULES, TRUST_SINKS
 from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
 from trustkit.engines.sinks import COUNT, Credits, Sink
-from trustkit.errors import CapacityError
+from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.graph import Block, Task
 from trustkit.io.reading import DeviceReader
 from trustkit.machine import format_size
@@ -36,7 +37,8 @@ def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
 
 class GpuEngine(Engine):
     def __init__(self, runtime: Runtime, pool: ThreadPool, tuning: Tuning | None = None) -> None:
-        self.device = device = Device(runtime, tuning or Tuning())
+        self._usual_tuning = tuning or Tuning()
+        self.device = device = Device(runtime, self._usual_tuning)
         self.xp, self.pool = runtime.xp, pool
         self.traits = Traits(
             runtime.name,
@@ -56,10 +58,15 @@ class GpuEngine(Engine):
             except CapacityError:
                 raise
             except MemoryError as problem:  # RMM's and CuPy's messages give the size that was asked for
-                raise CapacityError(
+                raise DeviceMemoryError(
                     f"out of device memory, with {format_size(self.free_memory())} free ({problem}); "
                     "free some, pass --memory-limit to work in parts, or use --engine cpu"
                 ) from problem
+
+    def with_lean_memory(self, is_lean: bool) -> Self:
+        engine = copy(self)
+        engine.device = Device(self.device.runtime, self._usual_tuning.lean() if is_lean else self._usual_tuning)
+        return engine
 
     def reader(self) -> DeviceReader:
         return CudfReader(self.device)
@@ -155,6 +162,18 @@ class GpuEngine(Engine):
         if self.traits.is_emulated or any(dtype == np.dtype(object) for dtype in frame.dtypes):
             return frame
         return self.device.runtime.frames.DataFrame(frame)
+
+    def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:
+        frames = self.device.runtime.frames
+        frame = frames.DataFrame(
+            {
+                name: frames.Series(column.ids).take(column.positions).reset_index(drop=True)
+                if isinstance(column, Taken)
+                else self.keep(column)
+                for name, column in columns.items()
+            }
+        )
+        return frame.to_pandas() if self.traits.is_emulated else frame
 
     def to_device(self, array: np.ndarray) -> Array:
         return self.xp.asarray(array)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import IO, Protocol
+from typing import IO, TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from trustkit.arrays import Array, ArrowArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Column(Protocol):
@@ -37,8 +40,9 @@ class Frame(Protocol):
     def __len__(self) -> int: ...
     def __getitem__(self, name: str) -> Column: ...
     def groupby(self, by: str) -> GroupBy: ...
+    def to_pandas(self) -> pd.DataFrame: ...
     def merge(self, right: Frame, *, on: str) -> Frame: ...
-    def sort_values(self, by: str | list[str], *, ignore_index: bool) -> Frame: ...
+    def sort_values(self, by: str, *, ignore_index: bool) -> Frame: ...
 
 
 class DataTypes(Protocol):

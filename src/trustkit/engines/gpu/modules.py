@@ -32,7 +32,7 @@ KERNELS = {
     ),
     **{module: _pivot_kernels(sink) for sink, module in PIVOT_MODULES.items()},
     "ingest": ("check_lines",),
-    "analytics": ("locate", "peel_round"),
+    "analytics": ("locate", "peel_step"),
     "variants": (
         *(f"vertex_centric<{rows}, {scan}>" for rows in ("SmallRows", "LargeRows") for scan in _SCANS),
         *("edge_centric", "merge", "binary_search", "bitmap"),

@@ -1,15 +1,26 @@
-"""Truss peeling on the device: the host only steps through the rounds (kernels/cuda/analytics.cu)."""
+"""Truss peeling on the device: the host queues steps, and looks up now and then (kernels/cuda/analytics.cu)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import progress
 from trustkit.arrays import Array
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.tuning import EDGE_ALIVE, EDGE_GONE, EDGE_LEAVING, MOST_COLUMN_ROWS
+from trustkit.engines.gpu.tuning import MOST_COLUMN_ROWS, UNQUEUED
 from trustkit.errors import CapacityError
 from trustkit.graph import Block, row_of_each_entry
 
 _BYTES_PER_EDGE = 100
+_STEPS_BETWEEN_READS = 30  # whole turns of the ring of records
+
+
+class Step(NamedTuple):
+    begin: int = 0
+    end: int = 0
+    level: int = 0
+    added: int = 0
+    lowest: int = UNQUEUED
 
 
 def _links(device: Device, block: Block, sources: Array, edges: Array) -> tuple[Array, Array, Array]:
@@ -29,31 +40,21 @@ def peel(device: Device, block: Block, support: Array) -> None:
         raise CapacityError(f"{block.entries:,} edges are too many to peel on a GPU; use --engine cpu")
     device.require(_BYTES_PER_EDGE * block.entries, "the truss decomposition")
     sources = row_of_each_entry(xp, block)
-    states = xp.where(support > 0, EDGE_ALIVE, EDGE_GONE).astype(np.int32)
+    places = xp.where(support > 0, UNQUEUED, -1).astype(np.int32)
     alive = xp.flatnonzero(support).astype(np.int32)
-    fallen = xp.empty(len(alive), dtype=np.int32)
-    linked = 2 * len(alive)
-    while len(alive):
-        level = int(support[alive].min())
-        progress.report(1 - len(alive) / block.entries)
-        if 2 * len(alive) <= linked:  # the lists are rebuilt each time that half of their edges have gone
-            links, linked = _links(device, block, sources, alive), len(alive)
-        leaving = alive[support[alive] == level]
-        while len(leaving):
-            states[leaving] = EDGE_LEAVING
-            count = device.counter()
-            edges = sources, block.ids, states, leaving, np.int64(len(leaving)), np.int32(level)
-            device.launch(
-                "analytics",
-                "peel_round",
-                device.grid(threads, len(leaving)),
-                threads,
-                *links,
-                *edges,
-                support,
-                fallen,
-                count,
-            )
-            states[leaving] = EDGE_GONE
-            leaving = fallen[: int(count[0])].copy()
-        alive = alive[states[alive] == EDGE_ALIVE]
+    total, gone = len(alive), 0
+    queue, records = (
+        xp.empty(total, dtype=np.int32),
+        xp.asarray(np.array([*Step(), *Step(), *Step(lowest=1)], np.int32)),
+    )
+    links: tuple[Array, ...] = ()
+    while gone < total:
+        progress.report(gone / total)
+        if not links or 2 * (total - gone) <= len(alive):  # the lists are rebuilt once half of their edges have gone
+            links, alive = (), alive[places[alive] >= gone]
+            links = _links(device, block, sources, alive)
+        edges = sources, block.ids, alive, np.int64(len(alive)), support, queue, places, np.int32(total)
+        grid = device.grid(threads, len(alive))
+        for step in range(_STEPS_BETWEEN_READS):
+            device.launch("analytics", "peel_step", grid, threads, *links, *edges, records, np.int32(step % 3))
+        gone = Step(*device.runtime.to_host(records).reshape(3, -1)[2].tolist()).end

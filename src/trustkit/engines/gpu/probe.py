@@ -1,12 +1,16 @@
 """Whether a GPU can be used, and if not, why not. An import that succeeds says nothing about that."""
 
+import re
+import sys
 from dataclasses import dataclass
 from importlib.util import find_spec
 
 from trustkit.errors import install_hint
+from trustkit.machine import installed_version
 
 _INSUFFICIENT_DRIVER, _NO_DEVICE, _STUB_LIBRARY = 35, 100, 34
 _OLDEST_CAPABILITY = 70
+_OLDEST_VERSIONS = {"cupy": (13, 6), "cudf": (25, 10), "rmm": (25, 10)}
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,21 @@ _NO_DRIVER = GpuStatus("no driver", "there is no NVIDIA driver", "install one, o
 _NO_GPU = GpuStatus("no device", "the driver finds no device", "check nvidia-smi and CUDA_VISIBLE_DEVICES")
 
 
+def _outdated() -> list[str]:
+    found = []
+    for name, oldest in _OLDEST_VERSIONS.items():
+        version = getattr(sys.modules.get(name), "__version__", None) or installed_version(name) or ""
+        if () < tuple(map(int, re.findall(r"\d+", version)[:2])) < oldest:
+            found.append(f"{name} {version} is older than {oldest[0]}.{oldest[1]}")
+    return found
+
+
 def probe_gpu() -> GpuStatus:
-    if missing := [name for name in ("cupy", "cudf", "rmm") if find_spec(name) is None]:
-        remedy = f"{install_hint('cu12')} (or cu13, with a CUDA 13 driver)"
+    remedy = f"{install_hint('cu12')} (or cu13, with a CUDA 13 driver)"
+    if missing := [name for name in _OLDEST_VERSIONS if find_spec(name) is None]:
         return GpuStatus("not installed", f"RAPIDS is not installed (no {', '.join(missing)})", remedy)
+    if outdated := _outdated():
+        return GpuStatus("library too old", ", and ".join(outdated), f"take a newer RAPIDS container, or {remedy}")
     try:
         import cupy
 

@@ -24,9 +24,6 @@ class Runtime(Protocol):
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None: ...
 
-    def pooled(self, words: int) -> Array:
-        """Uninitialised int32 scratch space."""
-
     def to_host(self, array: Array) -> np.ndarray: ...
 
     def keep(self, array: Array) -> Array:

@@ -27,7 +27,7 @@ class RowClass:
 
     def pool(self, device: Device) -> Array:
         device.require(4 * self.pool_words, "the hash tables' pool")
-        return device.runtime.pooled(self.pool_words)
+        return device.xp.empty(self.pool_words, dtype=np.int32)
 
     def arguments(self, device: Device) -> Arguments:
         return self.rows, self.count, np.int32(self.chunk), device.counter(), self.pool(device), np.int32(self.depth)

@@ -3,7 +3,7 @@
 The evidence is from a cycle model of a V100, on R-MAT, uniform, mesh and social graphs. None is from hardware.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
 LANES = 32
@@ -11,7 +11,7 @@ SPAN_LENGTH_BITS = 24  # orientation keeps a row below the square root of twice 
 HUBS_PER_RANKED_WORD = 21  # which leaves 11 bits to count the hubs of up to 64 words
 MOST_BLOCK_ENTRIES = 2**34 - 1  # the pivot numbers vectors of four ids in 32 bits
 MOST_COLUMN_ROWS = 2**31 - 1  # in cuDF
-EDGE_ALIVE, EDGE_LEAVING, EDGE_GONE = range(3)
+UNQUEUED = 2**31 - 1  # the place of an edge that truss peeling has yet to reach
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,7 @@ class KernelTuning:
             "span_length_bits": SPAN_LENGTH_BITS,
             "hubs_per_ranked_word": HUBS_PER_RANKED_WORD,
             "row_classes": self.row_classes,
-            "edge_alive": EDGE_ALIVE,
-            "edge_gone": EDGE_GONE,
+            "unqueued": UNQUEUED,
         }
         constants = (asdict(self) | fixed).items()
         return "".join(f"constexpr int k{name.title().replace('_', '')} = {value};\n" for name, value in constants)
@@ -121,3 +120,13 @@ class Tuning:
     free_bytes_per_chunk_row: int = 1024
     fewest_chunk_rows: int = 256
     most_chunk_rows: int = 1 << 25
+
+    def lean(self) -> "Tuning":
+        """With no index, no hash levels beyond shared memory, and chunks an eighth of the size."""
+        return replace(
+            self,
+            scratch_bytes_per_edge=0,
+            deepest_bucket=0,
+            free_bytes_per_chunk_row=8 * self.free_bytes_per_chunk_row,
+            most_chunk_rows=max(self.most_chunk_rows // 8, 1),
+        )
