@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from trustkit.engines.emulator import ledger as ledgers
+from trustkit.engines.emulator import proxies
 from trustkit.engines.gpu.probe import probe_gpu
 
 settings.register_profile(
@@ -32,6 +33,13 @@ def ledger(monkeypatch):
     """A fresh one, of the emulated device."""
     monkeypatch.setattr(ledgers, "current", ledgers.Ledger())
     return ledgers.current
+
+
+@pytest.fixture
+def device_objects(monkeypatch):
+    """Lets the emulator's arrays and frames pass for CuPy's and cuDF's."""
+    monkeypatch.setattr(proxies.DeviceArray, "__module__", "cupy")
+    monkeypatch.setattr(proxies.DeviceFrame, "__module__", "cudf")
 
 
 @pytest.fixture

@@ -61,7 +61,7 @@ def test_results_are_dicts_with_their_typed_keys(tmp_path):
         ("list_triangles", {"method": "pivot"}, 'list_triangles: method="pivot" does not apply'),
         ("estimate_triangles", {"error": "0.1"}, "estimate_triangles: error is a share"),
         ("load", {"source": "a"}, "load: source and target go together"),
-        ("load", {"drop_zeros": True}, "load: drop_zeros=True does not apply"),
+        ("load", {"quotes": True}, "load: quotes=True does not apply"),
         ("load", {"delimiter": 9}, "load: delimiter takes text"),
         ("load", {"header": "false"}, "load: header takes True, False or None"),
         ("edge_triangles", {"client": "tcp://127.0.0.1:1"}, "edge_triangles: client= takes"),
@@ -107,7 +107,7 @@ def test_values_that_were_taken_in_silence_are_warned_of(write, given, edges):
         ("g.txt", "3 3\n2 3\n1 3\n1 2\n", "read as metis", True),
         ("g.csv", "Survey of 2020\n\n1,2\n2,3\n3,1\n", "for a title", True),
         ("g.csv", "this,that\nann,bob\nbob,eve\n", "else pass header=True", True),
-        ("g.csv", "when,who,whom\n1,2,3\n4,5,6\n7,8,8\n", "took 'when' and 'who'", True),
+        ("g.csv", "when,who,whom\n1,2,3\n1,5,6\n7,8,9\n", "'whom' could be one", True),
     ],
 )
 def test_notes_are_on_the_report_and_guesses_are_warnings(write, name, text, said, is_a_guess):

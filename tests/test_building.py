@@ -1,7 +1,9 @@
 """One sequence of steps, in memory, on disk and on Dask, with and without a payload."""
 
 import io
+import sys
 from collections import defaultdict
+from types import SimpleNamespace
 
 import distributed
 import numpy as np
@@ -12,7 +14,7 @@ from hypothesis import given, settings
 import trustkit
 from trustkit.building.payload import Payload
 from trustkit.io.chunks import Valued
-from trustkit.io.formats import FORMATS
+from trustkit.io.formats import FORMATS, Registration
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.options import Options
 from trustkit.run.opening import open_run
@@ -50,7 +52,10 @@ def write_valued(monkeypatch, write):
     def recognise(sample, suffix):
         return Evidence.DECLARED if sample.rows[0].text == "quarters" else Evidence.NONE
 
-    monkeypatch.setitem(FORMATS, "quarters", TextFormat("quarters", read, recognise))
+    monkeypatch.setitem(
+        sys.modules, "trustkit.io.formats.quarters", SimpleNamespace(FORMAT=TextFormat("quarters", read, recognise))
+    )
+    monkeypatch.setitem(FORMATS, "quarters", Registration("quarters", clues=("",)))
     return lambda rows: write("quarters\n" + "".join(f"{a} {b} {value}\n" for a, b, value in rows))
 
 

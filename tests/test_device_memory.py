@@ -17,7 +17,6 @@ from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
 from trustkit.engines.gpu.tuning import Tuning
-from trustkit.io.objects import recognition
 from trustkit.io.opening.streams import Stream
 from trustkit.options import Options
 from trustkit.run import engine_choice
@@ -173,8 +172,7 @@ def test_the_papers_graphs_to_scale_are_read_once_and_counted_whole(ledger, monk
 
 
 @pytest.mark.parametrize("function", [trustkit.vertex_triangles, trustkit.edge_triangles, trustkit.truss])
-def test_edges_that_start_on_the_device_leave_it_only_as_the_result(ledger, monkeypatch, function):
-    monkeypatch.setattr(recognition, "is_on_device", lambda value: isinstance(value, proxies.DeviceValue))
+def test_edges_that_start_on_the_device_leave_it_only_as_the_result(ledger, device_objects, function):
     edges = np.random.default_rng(1).integers(250, size=(12_000, 2))
     on_device = proxies.arrays.asarray(edges)
     ledger.uploaded = 0

@@ -17,7 +17,7 @@ from trustkit.io.chunks import Text
 from trustkit.io.formats import parquet
 from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.layout import Layout
-from trustkit.io.objects import libraries, recognition
+from trustkit.io.objects import tables
 from trustkit.io.parsing import Parsed
 from trustkit.threads import ThreadPool
 
@@ -32,7 +32,7 @@ def on_host(monkeypatch):
     monkeypatch.setattr(Device, "chunk_rows", lambda self: 100)
     monkeypatch.setattr(_native, "parse_edges", lambda text, layout: sizes.append(len(text)) or parse(text, layout))
     monkeypatch.setattr(parquet, "_read_on_host", None)
-    monkeypatch.setattr(recognition, "host_column", None)
+    monkeypatch.setattr(tables, "columns_to_chunk", None)
     return sizes
 
 
@@ -80,10 +80,7 @@ def test_parquet_stays_on_the_device(device_engine, on_host, tmp_path, edges):
     assert edges_read(tmp_path / "g.parquet", engine=device_engine) == edge_set(edges)
 
 
-def test_device_objects_stay_on_the_device(device_engine, on_host, monkeypatch):
-    monkeypatch.setattr(libraries, "libraries_of", lambda value: {"cudf"} if hasattr(value, "shape") else set())
-    monkeypatch.setattr(libraries, "is_on_device", lambda value: True)
-    monkeypatch.setattr(recognition, "is_on_device", lambda value: True)
+def test_device_objects_stay_on_the_device(device_engine, on_host, device_objects):
     engine = create_engine(device_engine, ThreadPool(1))
     array = engine.to_device(np.array(EDGES))
     frame = engine.device.frame(w=array[:, 0], dst=array[:, 1], src=array[:, 0])

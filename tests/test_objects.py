@@ -1,13 +1,23 @@
 """Graphs that are already in memory."""
 
+import csv
+import gzip
+import io
+import uuid
+from datetime import date
+from types import SimpleNamespace
+
 import dask.dataframe as dd
+import duckdb
 import igraph
+import networkit
 import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import rustworkx
 import scipy.sparse
 from helpers import PAW, edge_set, edges_read, rows
 
@@ -16,6 +26,40 @@ import trustkit
 A, B = map(list, zip(*PAW, strict=True))
 COLUMNS = {"weight": [0.5] * 4, "dst": B, "src": A}
 MATRIX = scipy.sparse.coo_array(([1] * 4, (A, B)), shape=(6, 6))
+CSV = pd.DataFrame(COLUMNS).to_csv(index=False)
+
+
+class Packed:
+    """Known only by DLPack."""
+
+    def __init__(self, array):
+        self.__dict__["array"] = array
+
+    def __dlpack__(self, **options):
+        return self.array.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return 1, 0
+
+
+class Tensor(Packed):
+    """Like torch's, its items are tensors too, which are hashed by identity."""
+
+    def __getattr__(self, name):
+        if name not in ("dtype", "ndim", "shape", "item"):
+            raise AttributeError(name)
+        return getattr(self.array, name)
+
+    def __array__(self, dtype=None, copy=None):
+        return self.array
+
+    def __len__(self):
+        return len(self.array)
+
+    def __iter__(self):
+        return (Tensor(np.asarray(item)) for item in self.array)
+
+
 SOURCES = {
     "pandas": lambda: pd.DataFrame(COLUMNS, index=[9, 9, 3, 0]),
     "pandas, nullable": lambda: pd.DataFrame({0: A, 1: B}, dtype="Int16"),
@@ -45,12 +89,61 @@ SOURCES = {
     "igraph": lambda: igraph.Graph(PAW),
     "iterator": lambda: zip(A, B, strict=True),
     "set": lambda: set(PAW),
+    "tensor": lambda: Tensor(np.array(PAW)),
+    "tensor's rows": lambda: list(Tensor(np.array(PAW))),
+    "tensors": lambda: (Tensor(np.array(A)), Tensor(np.array(B))),
+    "zipped tensors": lambda: zip(Tensor(np.array(A)), Tensor(np.array(B)), strict=True),
+    "dlpack": lambda: Packed(np.array([A, B])),
+    "edge_index": lambda: SimpleNamespace(edge_index=Tensor(np.array([A, B])), num_nodes=9),
+    "duckdb": lambda: duckdb.connect().from_arrow(pa.table(COLUMNS)),
+    "arrow reader": lambda: pa.table(COLUMNS).to_reader(2),
+    "dicts": lambda: pd.DataFrame(COLUMNS).to_dict("records"),
+    "dict of columns": lambda: COLUMNS,
+    "dict of pandas' columns": lambda: pd.DataFrame(COLUMNS).to_dict(),
+    "dict of lists": lambda: nx.to_dict_of_lists(nx.Graph(PAW)),
+    "dict of dicts": lambda: nx.Graph(PAW).adj,
+    "node-link": lambda: nx.node_link_data(nx.Graph(PAW)),
+    "DictReader": lambda: csv.DictReader(io.StringIO(CSV)),
+    "csv reader": lambda: csv.reader(io.StringIO(CSV)),
+    "chunks": lambda: pd.read_csv(io.StringIO(CSV), chunksize=3),
+    "frames": lambda: [pd.DataFrame(COLUMNS)[:2], pd.DataFrame(COLUMNS)[2:]],
+    "arrays in a list": lambda: [np.array(PAW[:3]), np.array(PAW[3:])],
+    "itertuples": lambda: pd.DataFrame({"a": A, "b": B}, index=[7, 8, 9, 10]).itertuples(),
+    "named tuples": lambda: pd.DataFrame(COLUMNS).itertuples(),
+    "multi-index": lambda: pd.DataFrame({"a": A, "b": B, "w": 0.5, "x": 1.5}).set_index(["a", "b"]),
+    "one end in the index": lambda: pd.DataFrame(COLUMNS).set_index("src"),
+    "grouped": lambda: pd.DataFrame({"a": A, "b": B}).groupby(["a", "b"]).size(),
+    "adjacency frame": lambda: nx.to_pandas_adjacency(nx.Graph(PAW)),
+    "text file": lambda: io.StringIO(CSV),
+    "binary file": lambda: io.BytesIO(gzip.compress(CSV.encode())),
+    "networkit": lambda: networkit.GraphFromCoo((np.array(A, np.uint64), np.array(B, np.uint64)), n=5),
+    "rustworkx": lambda: (graph := rustworkx.PyGraph(), graph.extend_from_edge_list(PAW))[0],
 }
 
 
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_kind_of_object(engine, name):
     assert edges_read(SOURCES[name](), engine=engine) == edge_set(PAW)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [lambda k: date(2020, 1, k), lambda k: pd.Timestamp(2020, 1, 1, k), lambda k: uuid.UUID(int=k), lambda k: (k, "x")],
+)
+def test_dates_uuids_and_tuples_are_ids(name):
+    frame = pd.DataFrame({"a": list(map(name, A)), "b": list(map(name, B))})
+    assert edges_read(frame) == edge_set([(str(name(a)), str(name(b))) for a, b in PAW])
+
+
+def test_patterns_and_iterables_of_paths(write, tmp_path):
+    write("1 2\n2 3\n", "a.txt"), write("3 1\n3 4\n", "b.txt"), write("8 9\n", "c.csv")
+    for source in (tmp_path / "*.txt", tmp_path.glob("*.txt"), set(tmp_path.glob("*.txt"))):
+        assert edges_read(source) == edge_set(PAW)
+    with pytest.raises(trustkit.InputError, match="none matches"):
+        trustkit.count_triangles(tmp_path / "*.tsv")
+    for nothing in ([], tmp_path.glob("*.tsv")):
+        with pytest.warns(trustkit.TrustkitWarning, match="matched no file"):
+            assert trustkit.count_triangles(nothing) == 0
 
 
 def test_the_users_arrays_are_left_alone():
@@ -96,7 +189,17 @@ def test_a_dense_array_needs_its_format():
         ([(1, 2), (3,)], "row 1 .*not a pair"),
         ([(1, 2), (3, None)], "row 1 .*missing"),
         ([[0, 1, 2], [1, 2, 0]], "two edges or two columns"),
-        ({1: [2, 3]}, "cannot read"),
+        ({1: 2}, "cannot read"),
+        ({"a": ["x", "y"], "b": ["y", "z"]}, "columns or neighbours"),
+        ({0: [1, 2, 0], 1: [2, 0, 1]}, "columns or neighbours"),
+        (pd.DataFrame([A, B]), "two rows"),
+        (pd.DataFrame(MATRIX.toarray()), "dense"),
+        (pl.DataFrame({"": ["a", "b", "c"], "a": [0, 1, 1], "b": [1, 0, 1], "c": [1, 1, 0]}), "dense"),
+        (list(enumerate(PAW)), "not a pair"),
+        (pd.DataFrame(PAW).iterrows(), "not a pair"),
+        ([{1, 2, 3}], "not a pair"),
+        ([{"source": 1, "target": 2}, (2, 3)], "row 1 .*not a record"),
+        (pd.Series(A), "not a pair"),
         (7, "cannot read"),
     ],
 )

@@ -1,6 +1,7 @@
-// Python's view of the parsers and the id dictionaries.
+// Python's view of the parsers, the WebGraph decoder and the id dictionaries.
 #include "bindings.hpp"
 #include "dictionary.hpp"
+#include "webgraph.hpp"
 
 namespace trustkit {
 namespace {
@@ -23,6 +24,8 @@ Layout layout_of(nb::handle python) {
   copy("drop_zeros", layout.drop_zeros);
   copy("fewest_fields", layout.fewest_fields);
   copy("most_fields", layout.most_fields);
+  copy("counts_empty_cells", layout.counts_empty_cells);
+  copy("kept", layout.kept);
   copy("indices", layout.indices);
   copy("lowest", layout.lowest);
   copy("highest", layout.highest);
@@ -46,7 +49,8 @@ nb::tuple run_parser(const Bytes& bytes, nb::handle any_layout, Parse parse) {
                          : parsed.narrow.empty()        ? nb::cast(to_numpy(std::move(parsed.wide)))
                                                         : nb::cast(to_numpy(std::move(parsed.narrow)));
   return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros,
-                        parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()));
+                        parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()),
+                        strings_to_python(std::move(parsed.cells)));
 }
 
 template <class Id>
@@ -68,6 +72,38 @@ void bind_text(nb::module_& m) {
   };
   m.def("parse_rows", rows, "text"_a, "layout"_a, "as_text"_a,
         nb::sig("def parse_rows(text: memoryview, layout: trustkit.io.layout.Layout, as_text: bool) -> tuple"));
+
+  const auto hash_strings = [](Array<const i64> offsets, Array<const u8> bytes) {
+    std::vector<u64> hashes(offsets.size() - 1);
+    const auto* text = reinterpret_cast<const char*>(bytes.data());
+    for (std::size_t k = 0; k < hashes.size(); ++k) {
+      u64 hash = 0xcbf29ce484222325;  // FNV-1a, and then a mix, so that any run of its bits is uniform
+      for (i64 at = offsets.data()[k]; at < offsets.data()[k + 1]; ++at) hash = (hash ^ u8(text[at])) * 0x100000001b3;
+      hash = (hash ^ hash >> 32) * 0x9e3779b97f4a7c15;
+      hashes[k] = hash ^ hash >> 29;
+    }
+    return to_numpy(std::move(hashes));
+  };
+  m.def("hash_strings", hash_strings, "offsets"_a, "bytes"_a);
+
+  const auto start_decoder = [](WebGraphDecoder* self, i64 nodes, i64 arcs, int window, int shortest_interval,
+                                int zeta_k, std::string codes) {
+    if (codes.size() != 5) throw std::invalid_argument("five codes are needed");
+    new (self) WebGraphDecoder(
+        {nodes, arcs, window, shortest_interval, zeta_k, codes[0], codes[1], codes[2], codes[3], codes[4]});
+  };
+  nb::class_<WebGraphDecoder>(m, "WebGraphDecoder")
+      .def("__init__", start_decoder, "nodes"_a, "arcs"_a, "window"_a, "shortest_interval"_a, "zeta_k"_a, "codes"_a)
+      .def_prop_ro("node", &WebGraphDecoder::node)
+      .def_prop_ro("is_finished", &WebGraphDecoder::is_finished)
+      .def(
+          "feed",
+          [](WebGraphDecoder& self, nb::bytes data) { self.feed(static_cast<const u8*>(data.data()), data.size()); },
+          "data"_a)
+      .def(
+          "pairs",
+          [](WebGraphDecoder& self, i64 most) { return to_numpy(without_gil([&] { return self.pairs(most); })); },
+          "most"_a);
 
   nb::class_<TextDictionary>(m, "TextDictionary")
       .def(nb::init<>())

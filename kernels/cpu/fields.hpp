@@ -59,7 +59,9 @@ class FieldReader {
       finish_line();
       return kComment;
     }
+    bool is_cell_open = false;
     while (at < end && !ends_line(*at)) {
+      is_cell_open = false;
       if (quotes_ && *at == '"') {
         const i64 line = lines;
         if (!read_quoted()) return kOpenQuote;
@@ -76,10 +78,11 @@ class FieldReader {
       } else if (!ends_field()) {
         return kStrayQuote;
       } else if (at < end && *at == delimiter_) {
-        ++at;
+        ++at, is_cell_open = true;
         skip_padding();
       }
     }
+    cells = fields.size() + is_cell_open;
     while (!fields.empty() && fields.back().empty()) fields.pop_back();
     finish_line();
     return kRow;
@@ -95,6 +98,7 @@ class FieldReader {
   const char* const end;
   i64 lines = 0;
   std::vector<std::string_view> fields;
+  i64 cells = 0;  // the fields, with the empty ones at the end
 
  private:
   bool is_padding(char c) const { return (c == ' ' || c == '\t') && c != delimiter_; }

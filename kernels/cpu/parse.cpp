@@ -75,7 +75,7 @@ class EdgeParser {
 
   Parsed parse() && {
     const bool plain = layout_.source == 0 && layout_.target == 1 && !layout_.values && layout_.tags.empty() &&
-                       layout_.most_fields >= 2 && !is_digit(layout_.delimiter);
+                       layout_.kept.empty() && layout_.most_fields >= 2 && !is_digit(layout_.delimiter);
     while (reader_.at < reader_.end) {
       if (plain && form_ == kNarrow) read_plain_lines();
       const char* row_start = reader_.at;
@@ -162,7 +162,9 @@ class EdgeParser {
       return fault_in_text(fields[0]) ? fault_in_text(fields[0]) : "missing";
     int width = last_id + 1;  // a remark after the ids is no column
     while (width < size && (fields[width].empty() || fields[width][0] != '#')) ++width;
-    if (width < layout_.fewest_fields || width > layout_.most_fields) return fail("width", std::to_string(width));
+    const bool is_padded = layout_.counts_empty_cells && reader_.cells >= layout_.fewest_fields;
+    if ((width < layout_.fewest_fields && !is_padded) || width > layout_.most_fields)
+      return fail("width", std::to_string(width));
 
     const std::string_view ends[] = {fields[layout_.source], fields[layout_.target]};
     i64 ids[2];
@@ -190,6 +192,7 @@ class EdgeParser {
       if (layout_.drop_zeros) return nullptr;
     }
     store(ends, ids, integers);
+    for (const int column : layout_.kept) out_.cells.add(column < size ? fields[column] : std::string_view());
     return nullptr;
   }
 

@@ -19,7 +19,9 @@ struct Layout {
   int first_value = 0, values = 0;  // the columns that make up a matrix entry
   bool drop_zeros = false;
   int fewest_fields = 0, most_fields = INT32_MAX;
-  bool indices = false;  // ids must be integers within [lowest, highest]
+  bool counts_empty_cells = false;  // whether those at a row's end count towards the fewest
+  std::vector<int> kept;            // columns whose cells are wanted beside the ids
+  bool indices = false;             // ids must be integers within [lowest, highest]
   i64 lowest = INT64_MIN, highest = INT64_MAX;
   std::vector<std::string> header;  // the names over the two id columns
   bool header_is_a_guess = false;
@@ -42,6 +44,7 @@ struct Parsed {
   std::vector<i32> narrow;
   std::vector<i64> wide;
   Strings text;
+  Strings cells;            // the kept columns, row by row. One that a row lacks is empty
   std::vector<i64> widths;  // parse_rows: the fields on each line, or -1 for a comment
 
   i64 lines = 0, rows = 0, zeros = 0;

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -195,7 +196,7 @@ def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int
     batches: Batches = (
         {"source": pairs[0::2], "target": pairs[1::2]} for pairs in generator.chunks(ThreadPool(usable_cpus()))
     )
-    is_plain = destination.path is None or ".txt" in destination.path.suffixes
+    is_plain = destination.path is None or re.search(r"(?i)\.txt(\.(gz|bz2|zst))?$", destination.path.name)
     return (
         (Destination(destination.path, "\t", destination.codec) if is_plain else destination)
         .write(batches, header=not is_plain)

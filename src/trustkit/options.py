@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import field, fields
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -53,16 +54,26 @@ def _check_header(value: object, warnings: list[str]) -> None:
 
 
 def _read_options(given: dict[str, Any], warnings: list[str]) -> ReadOptions:
-    for name in ("format", "delimiter", "encoding", "comments"):
+    for name in ("format", "delimiter", "encoding", "comments", "member"):
         if given.get(name) and not isinstance(given[name], str):
             raise UsageError(f"--{name} takes text, not {given[name]!r}")
     if given.get("format") not in (None, *FORMATS):
         raise UsageError(f"unknown format {given['format']!r}; choose from {', '.join(FORMATS)}")
     _check_header(given.get("header"), warnings)
     switches: dict[str, Any] = {
-        name: check_switch(name, given[name], warnings) for name in ("quotes", "drop_zeros") if name in given
+        name: check_switch(name, given[name], warnings)
+        for name in ("quotes", "drop_zeros", "bipartite")
+        if name in given
     }
-    return ReadOptions(**{**given, **switches})
+    if not isinstance(where := given.get("where", ()), str | Sequence):
+        raise UsageError(f"--where takes text such as 'weight > 0', or a list of such, not {where!r:.60}")
+    if not isinstance(vertex_file := given.get("vertex_file", ""), str | os.PathLike):
+        raise UsageError(f"--vertex-file takes a path, not {vertex_file!r:.60}")
+    tidied: dict[str, Any] = {
+        "where": (where,) if isinstance(where, str) else tuple(where) or None,
+        "vertex_file": os.path.abspath(os.path.expanduser(vertex_file)) if vertex_file else None,
+    }
+    return ReadOptions(**given | switches | tidied)
 
 
 @record

@@ -41,7 +41,9 @@ extern "C" int LLVMFuzzerTestOneInput(const u8* data, std::size_t size) {
   require(fast.consumed <= i64(text.size()) && (!fast.fault.empty() || fast.consumed == i64(text.size())));
   require(i64(fast.narrow.size() + fast.wide.size() + fast.text.offsets.size() - 1) == 2 * fast.rows);
   layout.first_value = 2, layout.values = 2, layout.drop_zeros = choices & 512;
-  parse_edges(text, layout);
+  layout.kept = {3, 0}, layout.counts_empty_cells = choices & 1024;
+  const Parsed kept = parse_edges(text, layout);
+  require(kept.cells.offsets.size() == kept.narrow.size() + kept.wide.size() + kept.text.offsets.size());
 
   parse_rows(text, layout, false);
   const Parsed rows = parse_rows(text, layout, true);

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Never
 
@@ -37,6 +39,10 @@ def count_triangles(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
 ) -> int:
     """The exact number of triangles, with direction, loops and repeated edges ignored.
 
@@ -62,6 +68,8 @@ def count_triangles(
         Split each task's rows so many ways.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
 
     Returns
     -------
@@ -105,6 +113,10 @@ def stats(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
 ) -> Stats:
     """The count, transitivity, average clustering and degrees.
 
@@ -118,6 +130,8 @@ def stats(
         Also give this many of the vertices with the most triangles.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     method, reorder, partitions, memory_limit, workers, scheduler, client, splits
         As for :func:`count_triangles`.
 
@@ -168,6 +182,10 @@ def estimate_triangles(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
     **inapplicable: Never,
 ) -> Estimate:
     """An estimate of the number of triangles, by sampling.
@@ -184,6 +202,8 @@ def estimate_triangles(
         The sample's seed.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     method
         As for :func:`count_triangles`.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Never
@@ -32,6 +33,10 @@ def load(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
     **inapplicable: Never,
 ) -> Graph:
     """Read, clean and prepare a graph once, to ask it many things.
@@ -41,15 +46,18 @@ def load(
     Parameters
     ----------
     graph
-        A path or a list of paths, a generator such as ``"rmat:20"``, a partition store, a frame, an array, a pair
-        of arrays, a sparse matrix, a NetworkX, igraph or cuGraph graph, or an iterable of pairs.
+        A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a
+        frame or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of
+        neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of
+        records or of tables.
     engine
         ``"auto"`` takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
     threads
         CPU threads. The default is all that the process may use.
     format
-        Overrides detection: ``"edgelist"``, ``"mtx"``, ``"metis"``, ``"dimacs"``, ``"ligra"``, ``"adjlist"``,
-        ``"dense"``, ``"parquet"``, ``"arrow"``, ``"npy"`` or ``"npz"``.
+        Overrides detection: ``"edgelist"``, ``"adjlist"``, ``"dense"``, ``"mtx"``, ``"metis"``, ``"dimacs"``,
+        ``"ligra"``, ``"graphml"``, ``"gexf"``, ``"gml"``, ``"pajek"``, ``"sif"``, ``"lgl"``, ``"json"``, ``"jsonl"``,
+        ``"webgraph"``, ``"matlab"``, ``"parquet"``, ``"arrow"``, ``"npy"`` or ``"npz"``.
     source, target
         The two id columns: names, or positions counted from 0.
     header
@@ -63,7 +71,16 @@ def load(
     quotes
         Whether double quotes enclose fields. By default they do.
     drop_zeros
-        Leave out a matrix's stored zeros.
+        Leave out the edges whose value is 0.
+    where
+        Keep only the rows that meet this condition, or all of these, such as ``"score >= 700"``. Numbers, text and
+        ISO dates compare as such.
+    bipartite
+        The two columns are separate id spaces, whose ids come back as ``left:1`` and ``right:1``.
+    vertex_file
+        A file of vertices that exist even without an edge.
+    member
+        The file to read in an archive, the sheet in a workbook, or the variable in a ``.mat`` file.
 
     Returns
     -------
@@ -112,6 +129,10 @@ def partition(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
     **inapplicable: Never,
 ) -> StoreInfo:
     """Write a partition store, which the other functions then take as a graph.
@@ -124,6 +145,8 @@ def partition(
         The folder to create. It appears whole or not at all.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 

@@ -34,6 +34,10 @@ def profile(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
     **inapplicable: Never,
 ) -> pd.DataFrame:
     """Measure each variant of the GPU kernels: times on a GPU, and otherwise the emulator's counters.
@@ -46,6 +50,8 @@ def profile(
         The default is all of them.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
 
     Returns
     -------

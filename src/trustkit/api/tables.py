@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Never
 
@@ -40,6 +41,10 @@ def vertex_triangles(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
 ) -> pd.DataFrame:
     """Each vertex's degree, triangles and clustering.
 
@@ -51,6 +56,8 @@ def vertex_triangles(
         Give only this many, those with the most triangles first.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     method, reorder, partitions, memory_limit, workers, scheduler, client, splits
         As for :func:`count_triangles`.
 
@@ -102,6 +109,10 @@ def edge_triangles(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
 ) -> pd.DataFrame:
     """Each edge's triangles.
 
@@ -111,6 +122,8 @@ def edge_triangles(
         Anything that :func:`load` takes or returns.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     method, reorder, partitions, memory_limit, workers, scheduler, client, splits
         As for :func:`count_triangles`.
 
@@ -161,6 +174,10 @@ def list_triangles(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
     **inapplicable: Never,
 ) -> Iterator[pd.DataFrame]:
     """Each triangle once, streamed.
@@ -173,6 +190,8 @@ def list_triangles(
         Stop after this many.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     method
         As for :func:`count_triangles`.
 
@@ -215,6 +234,10 @@ def truss(
     comments: str | None = None,
     quotes: bool | None = None,
     drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
     **inapplicable: Never,
 ) -> pd.DataFrame:
     """Each edge's trussness, or the k-truss, in which every edge is in at least k - 2 triangles.
@@ -227,6 +250,8 @@ def truss(
         Give only the edges of the k-truss.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
     method, reorder
         As for :func:`count_triangles`.
 

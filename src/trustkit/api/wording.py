@@ -22,7 +22,7 @@ _KEYWORDS = {"study": "studies", "peer": "peers"} | {
     )
 }
 _VALUES = {"format": FORMATS, "engine": ENGINES, "method": METHODS, "comments": ["''"]}
-_SWITCHES = ("header", "quotes", "drop-zeros")
+_SWITCHES = ("header", "quotes", "drop-zeros", "bipartite")
 # Quoted text and paths are the user's own, and stay as they are.
 _MENTION = re.compile(
     r"""(?<!\w)(?P<quote>['"])(?:\\.|(?!(?P=quote)).)*(?P=quote)"""

@@ -98,6 +98,7 @@ def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
     source = Source.of(subject.source, ReadOptions())
     reading = Reading(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source, reading)
+    reading.conclude()
     seconds = perf_counter() - started
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
     pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))]).reshape(-1, 2)

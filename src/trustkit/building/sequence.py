@@ -63,6 +63,7 @@ def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, flo
     """With the seconds that reading and preparing took."""
     started, reading = perf_counter(), executor.reading
     rows = executor.number()
+    reading.conclude()
     executor.engine.synchronize()
     read = perf_counter()
     progress.begin("preparing")

@@ -46,7 +46,15 @@ def _tabulate(command: Command[F], graph: list[str], output: str | None, escape:
     with working(show=destination.path is not None or not sys.stdout.isatty()), command as outcome:
         written = destination.write(outcome.table(), escape=escape, compress=outcome.compress)
     if written.escaped:
-        say(f"note: put ' before {written.escaped:,} ids that a spreadsheet would run; --no-escape keeps them")
+        say(
+            f"warning: put ' before {written.escaped:,} ids that a spreadsheet would run, so they will not read back "
+            "the same; --no-escape keeps them, and so does Parquet"
+        )
+    if written.unreadable:
+        say(
+            f"warning: {written.unreadable:,} ids hold a line break, a control character or a spreadsheet's error, "
+            "so this table will not read back; Parquet keeps them"
+        )
     summarize(outcome, started, as_json, written.rows)
     if destination.path:
         say(f"wrote {written.rows:,} rows to {destination.path}")

@@ -15,7 +15,7 @@ GraphArgument = Annotated[
     list[str],
     typer.Argument(
         metavar="GRAPH...",
-        help="Files, a folder of parts, - for standard input, a store, or rmat:SCALE, random:SCALE, grid3d:SIDE.",
+        help="Files, a pattern, a folder, - for standard input, a store, or rmat:SCALE, random:SCALE, grid3d:SIDE.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -59,7 +59,15 @@ READ: Flags = {
     "encoding": _flag(str, "NAME", "The text's code page, such as cp1252.", "--encoding"),
     "comments": _flag(str, "MARKS", "The characters that start a comment line. The default is #%.", "--comments"),
     "quotes": _flag(bool, None, "Whether double quotes enclose fields.", "--quotes/--no-quotes"),
-    "drop_zeros": _flag(bool, None, "Leave out a matrix's stored zeros.", "--drop-zeros"),
+    "drop_zeros": _flag(bool, None, "Leave out the edges whose value is 0.", "--drop-zeros"),
+    "where": _flag(
+        list[str], '"COLUMN OP VALUE"', "Keep only such rows. OP is == != < <= > or >=. Repeatable.", "--where"
+    ),
+    "bipartite": _flag(bool, None, "The two columns are separate id spaces.", "--bipartite"),
+    "vertex_file": _flag(str, "FILE", "These vertices exist, even without an edge.", "--vertex-file"),
+    "member": _flag(
+        str, "NAME", "The file in an archive, the sheet in a workbook or the variable in a .mat.", "--member"
+    ),
 }
 
 

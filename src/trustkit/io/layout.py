@@ -21,6 +21,8 @@ class Layout(NamedTuple):
     drop_zeros: bool = False
     fewest_fields: int = 0
     most_fields: int = ANY_WIDTH
+    counts_empty_cells: bool = False
+    kept: tuple[int, ...] = ()
     indices: bool = False
     lowest: int = -(2**63)
     highest: int = 2**63 - 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.conditions import Condition
 from trustkit.io.layout import Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
@@ -32,6 +33,8 @@ class Parsed(NamedTuple):
     consumed: int
     fault: str
     detail: bytes
+    cells: tuple[np.ndarray, ...] = ()
+    text: memoryview | None = None  # what was parsed
 
     @property
     def ids(self) -> IdChunk:
@@ -111,7 +114,7 @@ def _drive(
         if parsed.fault and not open_row:
             row = bytes(chunk[parsed.consumed : parsed.consumed + 80])
             raise LineError(stream.name, line + parsed.lines, _cause(parsed, layout, row))
-        yield parsed, line
+        yield parsed._replace(text=chunk), line
         line += parsed.lines
     if open_row:
         raise LineError(stream.name, line, OPEN_QUOTE)
@@ -123,8 +126,17 @@ def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: in
     def parse(lines: memoryview) -> Parsed:
         return Parsed(*_native.parse_edges(lines, layout))
 
-    device = None if layout.values or layout.tags else reading.device
+    device = None if layout.values or layout.tags or layout.kept else reading.device
     return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device))
+
+
+def filtered(name: str, parsed: Parsed, conditions: Sequence[Condition], reading: Reading) -> IdChunk:
+    """The layout must keep a column for each condition."""
+    if not conditions:
+        return parsed.ids
+    from trustkit.io.filtering import filter_parsed
+
+    return filter_parsed(name, conditions, parsed.ids, Text(*parsed.cells), reading)
 
 
 class Rows(NamedTuple, Generic[F]):

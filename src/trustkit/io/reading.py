@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import codecs
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import field
-from typing import Protocol
+from dataclasses import field, replace
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -13,10 +14,15 @@ from trustkit.arrays import Ids
 from trustkit.errors import InputError, UsageError
 from trustkit.graph import MOST_VERTICES, Labels, Report
 from trustkit.io.chunks import IdChunk
+from trustkit.io.conditions import Condition, parse_condition
 from trustkit.io.layout import Layout
 from trustkit.records import record
 from trustkit.threads import ThreadPool
 
+if TYPE_CHECKING:
+    from trustkit.io.detection.survey import ColumnSurvey
+
+TABLE_OPTIONS = ("source", "target", "drop_zeros", "where", "bipartite")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
 
 
@@ -33,8 +39,14 @@ class ReadOptions:
     comments: str | None = None
     quotes: bool | None = None
     drop_zeros: bool | None = None
+    where: tuple[str, ...] | None = None
+    bipartite: bool | None = None
+    vertex_file: str | None = None
+    member: str | None = None
 
     def __post_init__(self) -> None:
+        for text in self.where or ():
+            parse_condition(text)
         if (self.source is None) != (self.target is None):
             raise UsageError("--source and --target go together")
         if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
@@ -58,9 +70,23 @@ class ReadOptions:
     def comment_marks(self) -> str:
         return "#%" if self.comments is None else self.comments
 
+    @property
+    def conditions(self) -> list[Condition]:
+        return [parse_condition(text) for text in self.where or ()]
+
+    def conditions_on_value(self, where: str) -> list[Condition]:
+        """For a format with one value for each edge."""
+        if other := next((each for each in self.conditions if each.column.casefold() not in ("value", "weight")), None):
+            raise InputError(f"{where}: there is no column {other.column!r}; each edge has only a 'value'")
+        return self.conditions
+
     def allow_only(self, subject: str, *allowed: str) -> None:
         for name, value in vars(self).items():
-            if value is not None and name not in allowed and (name, value) != ("drop_zeros", False):
+            if (
+                value is not None
+                and name not in allowed
+                and (name, value) not in (("drop_zeros", False), ("bipartite", False))
+            ):
                 raise UsageError(f"--{name.replace('_', '-')} does not apply to {subject}")
 
 
@@ -90,8 +116,54 @@ class Reading:
     names: Callable[[np.ndarray], Ids] | None = None
     lone_vertices: int = 0  # vertices without edges, which travel as loops
     skipped_comments: bool = False
+    parsed_rows: int = 0  # in a segment, before any is left out
+    has_sides: bool = False  # whether the reader itself has named the two id spaces
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    listed_vertices: int | None = None  # how many a vertex file has
+    surveys: dict[object, ColumnSurvey] = field(default_factory=dict)
+    filtered_rows: Counter[str] = field(default_factory=Counter)  # those seen and those kept
+    compared_cells: Counter[str] = field(default_factory=Counter)  # by column
+    missing_cells: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        if self.options.bipartite:
+            self.device = None  # the sides are named on the host
+
+    @property
+    def has_vertex_file(self) -> bool:
+        return self.options.vertex_file is not None
+
+    def check_vertex_list_applies(self) -> None:
+        if self.declared or self.names:
+            raise UsageError("--vertex-file does not apply to an input that declares its own vertices")
+
+    def part(self, **options: object) -> Reading:
+        """For one part of the source. What it remarks goes straight here, and the rest through ``absorb``."""
+        given = replace(self.options, **{"vertex_file": None, "member": None, **options})  # type: ignore[arg-type]
+        return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed_vertices=None)
+
+    def merge_remarks(self, other: Reading) -> None:
+        """From a reading in another process."""
+        self.notes += other.notes
+        self.warnings += other.warnings
+        for counts in ("filtered_rows", "compared_cells", "missing_cells"):
+            getattr(self, counts).update(getattr(other, counts))
+        for key, survey in other.surveys.items():
+            if self.surveys.setdefault(key, survey) is not survey:
+                self.surveys[key].merge(survey)
+
+    def conclude(self) -> None:
+        """Judges what can be judged only once everything has been read."""
+        for survey in self.surveys.values():
+            survey.judge(self)
+        for column, missing in (+self.missing_cells).items():
+            if missing == self.compared_cells[column]:
+                raise InputError(f"no row has a value for {column!r}, which --where compares")
+            self.warnings.append(f"{missing:,} rows have no value for {column!r}, and were left out")
+        if seen := self.filtered_rows["seen"]:
+            kept = self.filtered_rows["kept"]
+            (self.notes if kept else self.warnings).append(f"kept {kept:,} of {seen:,} rows")
 
     def declare(self, where: str, *spans: range) -> None:
         if (count := sum(span.stop - span.start for span in spans)) > MOST_VERTICES:
@@ -114,6 +186,7 @@ class Reading:
         self.declare(name, *part.declared)
         self.names = part.names
         self.lone_vertices += part.lone_vertices
+        self.listed_vertices = self.listed_vertices if part.listed_vertices is None else part.listed_vertices
         self.skipped_comments |= part.skipped_comments
 
     def labels(self, fetch: Callable[[], Ids]) -> Labels:
@@ -121,6 +194,8 @@ class Reading:
 
     def report(self, *, rows: int, loops: int, edges: int, seen: int, connected: int) -> Report:
         vertices = sum(map(len, self.declared)) or seen
+        if self.listed_vertices is not None and (unlisted := vertices - self.listed_vertices) > 0:
+            self.warnings.append(f"the edges name {unlisted:,} vertices that the list of vertices lacks")
         notes, warnings = (tuple(dict.fromkeys(remarks)) for remarks in (self.notes, self.warnings))
         duplicates = rows - loops - edges
         return Report(vertices, vertices - connected, edges, loops - self.lone_vertices, duplicates, notes, warnings)

@@ -4,16 +4,36 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from trustkit import progress
+from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
-from trustkit.io.files import read_files
+from trustkit.io.files import PartReader, read_files, vertex_parts
 from trustkit.io.generators import Generator
+from trustkit.io.opening.containers import file_stream, is_file, streams_in
+from trustkit.io.opening.parts import Part
 from trustkit.io.reading import Reading, ReadOptions
 
 _BYTES_PER_ROW = 14
 _COMPRESSION_RATIO = 3
+_SIZES = ("nnz", "ecount", "number_of_edges", "numberOfEdges", "num_edges", "shape", "__len__")
+
+
+def _are_paths(items: Sequence[object]) -> bool:
+    return bool(items) and all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def _matches(path: str) -> list[str]:
+    """A file's own name comes before a pattern."""
+    if not any(mark in path for mark in "*?[") or os.path.lexists(path):
+        return [path]
+    import glob
+
+    if not (found := sorted(glob.glob(path, recursive=True))):
+        raise InputError(f"{path}: no such file, and none matches it as a pattern")
+    return [each for each in found if "**" not in path or not os.path.isdir(each)]
 
 
 class Source(NamedTuple):
@@ -26,8 +46,13 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, graph: object, options: ReadOptions) -> Source:
+        if isinstance(graph, Iterator) and not is_file(graph) and not hasattr(graph, "schema"):
+            first = list(islice(graph, 1))  # it may be Path.glob's
+            graph = [*first, *graph] if _are_paths(first) else chain(first, graph)
+        elif isinstance(graph, set | frozenset) and _are_paths(list(graph)):
+            graph = sorted(graph, key=os.fspath)
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
-        if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+        if not _are_paths(items):
             return cls(options, value=graph)
         spec = items[0]
         if (
@@ -36,15 +61,18 @@ class Source(NamedTuple):
             and not os.path.exists(spec)
             and (generator := Generator.parse(spec))
         ):
-            options.allow_only("a generator")
+            options.allow_only("a generator", "vertex_file")
             return cls(options, generator=generator)
-        return cls(options, paths=[os.path.expanduser(item) for item in items])
+        return cls(options, paths=[path for item in items for path in _matches(os.path.expanduser(item))])
 
     @property
     def can_reread(self) -> bool:
-        if self.paths:
-            return all(path != "-" and (os.path.isfile(path) or os.path.isdir(path)) for path in self.paths)
-        return not isinstance(self.value, Iterator)
+        """An object is trusted to give its rows again only if it has a size, or is a recipe for them."""
+        files = [*(self.paths or ()), *filter(None, [self.options.vertex_file])]
+        if not all(path != "-" and (os.path.isfile(path) or os.path.isdir(path)) for path in files):
+            return False
+        has_size = any(hasattr(type(self.value), key) for key in (*_SIZES, "collect", "__dask_graph__"))
+        return self.value is None or (has_size and not isinstance(self.value, Iterator) and not is_file(self.value))
 
     @property
     def is_dask_frame(self) -> bool:
@@ -78,18 +106,26 @@ class Source(NamedTuple):
         if self.is_dask_frame:
             return None
         value = self.value[0] if isinstance(self.value, tuple) and len(self.value) == 2 else self.value
-        for measure in ("nnz", "ecount", "number_of_edges", "shape", "__len__"):
+        # Asking a DuckDB relation its size would run its query.
+        for measure in _SIZES if "duckdb" not in type(value).__module__ else ():
             if hasattr(type(value), measure):
                 size = getattr(value, measure)
                 return max(size, default=0) if measure == "shape" else size() if callable(size) else size
         return None
 
-    def chunks(self, reading: Reading) -> IdChunks:
+    def _edges(self, reading: Reading) -> IdChunks:
         if self.paths:
             return read_files(self.paths, reading)
         if self.generator:
             progress.begin("generating")
             return self.generator.chunks(reading.pool)
+        if is_file(self.value):
+            stream = file_stream(self.value, reading)
+            return PartReader(reading).streams(streams_in(stream, Part(stream.name, self.options.member), reading))
         from trustkit.io.objects.recognition import read_object
 
         return read_object(self.value, reading)
+
+    def chunks(self, reading: Reading) -> IdChunks:
+        yield from self._edges(reading)
+        yield from PartReader(reading).parts(vertex_parts(reading))

@@ -22,6 +22,7 @@ from trustkit.errors import TrustkitError, UsageError, printable
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n])"
+_UNREADABLE = r"[\x00-\x08\x0b\x0c\x0e-\x1f]|^#(N/A|(REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)"
 _PLAIN_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 
 
@@ -102,7 +103,7 @@ class Destination:
             if self.delimiter is None:
                 put = _parquet_sink(stack, file, first, compress)
             else:
-                put = self._text_sink(stack, file, list(first) if header else [], written if escape else None)
+                put = self._text_sink(stack, file, list(first) if header else [], written, escape)
             pool = stack.enter_context(ThreadPoolExecutor(1))
             pending: Future[None] | None = None
             for batch in chain([first], batches):
@@ -116,7 +117,7 @@ class Destination:
         return written
 
     def _text_sink(
-        self, stack: ExitStack, file: IO[bytes], names: list[str], escapes: Written | None
+        self, stack: ExitStack, file: IO[bytes], names: list[str], written: Written, escape: bool
     ) -> Callable[[pa.Table], None]:
         import pyarrow.csv
 
@@ -128,8 +129,11 @@ class Destination:
         options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, batch_size=1 << 14)
 
         def put(table: pa.Table) -> None:
-            if escapes is not None:
-                table = pa.table([_escaped(column, escapes) for column in table.columns], table.column_names)
+            if escape:
+                table = pa.table([_escaped(column, written) for column in table.columns], table.column_names)
+            unreadable = _UNREADABLE if delimiter == "," else rf"{_UNREADABLE}|[\r\n]"
+            for column in (column for column in table.columns if pa.types.is_large_string(column.type)):
+                written.unreadable += pc.sum(pc.match_substring_regex(column, unreadable)).as_py() or 0
             buffer = pa.BufferOutputStream()
             pyarrow.csv.write_csv(table, buffer, options)
             text = buffer.getvalue()
@@ -142,6 +146,7 @@ class Destination:
 class Written:
     rows: int = 0
     escaped: int = 0
+    unreadable: int = 0  # ids that trustkit would not read from such a file
 
 
 def _escaped(column: pa.ChunkedArray, written: Written) -> pa.ChunkedArray:

@@ -5,9 +5,9 @@ The client sees only sizes, and the vertices' ids when a result needs them.
 
 from __future__ import annotations
 
-import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from operator import attrgetter, getitem, itemgetter
 
@@ -19,11 +19,13 @@ from trustkit.building.payload import Payload
 from trustkit.building.sequence import Executor, Ranked
 from trustkit.engines.base import Engine
 from trustkit.graph import Labels, Report
-from trustkit.io.files import expand
+from trustkit.io.detection.columns import is_value, usual_columns
+from trustkit.io.files import vertex_parts
 from trustkit.io.ids.numbering import IdRange
-from trustkit.io.objects.tables import id_columns
-from trustkit.io.reading import Reading
-from trustkit.io.segments import plan_file
+from trustkit.io.opening.parts import expand
+from trustkit.io.parsing import OPEN_QUOTE, LineError
+from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.segments import plan_parts
 from trustkit.io.source import Source
 from trustkit.scale import worker_steps
 from trustkit.scale.cluster import Cluster, ClusterPartition
@@ -65,41 +67,52 @@ class DaskExecutor(Executor[Future, _Scattered]):
             ]
         return futures[0]
 
-    def _plans(self) -> list[tuple[Sequence[object], Callable[[int], None] | None]]:
-        """Each file's segments, and what is to be told their number of rows."""
-        source, size = self._source, min(SEGMENT_BYTES, max(self._cluster.room // 16, 1 << 20))
-        if source.paths:
-            plans = (
-                plan_file(os.path.abspath(path), self.reading, size) for path in expand(source.paths, self.reading)
-            )
-            return [(plan.segments, plan.finish) for plan in plans]
+    def _shares(self, size: int) -> Sequence[object]:
+        """Of a generator, or of a Dask frame."""
+        source = self._source
         if generator := source.generator:
             starts = range(0, generator.rows, step := size // 16)
-            return [([GeneratedRows(generator, first, min(first + step, generator.rows)) for first in starts], None)]
-        names = list(source.value.columns)
-        frame = source.value[[names[at] for at in id_columns("the frame", names, self.reading)]]
-        frame.columns = ["source", "target"]
-        return [(self._cluster.client.compute(frame.to_delayed()), None)]
+            return [GeneratedRows(generator, first, min(first + step, generator.rows)) for first in starts]
+        frame, options = source.value, source.options
+        names = [str(name) for name in frame.columns]
+        usual = usual_columns(names) if options == ReadOptions() and not any(map(is_value, names)) else None
+        if usual:  # so that Dask loads no other column
+            frame = frame[[frame.columns[usual.source], frame.columns[usual.target]]]
+        return self._cluster.client.compute(frame.to_delayed())
+
+    def _start(self, segments: Sequence[object]) -> list[tuple[Future, Future]]:
+        options = self.reading.options
+        if self._source.is_dask_frame:  # a short partition must not be taken for a matrix
+            options = replace(options, format=options.format or "edgelist")
+        futures = [self._on_engine(worker_steps.read, options, segment) for segment in segments]
+        return list(zip(futures, self._each(attrgetter("summary"), futures), strict=True))
+
+    def _absorb(self, name: str, started: list[tuple[Future, Future]], read: list[tuple[Future, Summary]]) -> int:
+        """Waits in order, so that the first fault is the one reported. Returns the number of rows parsed."""
+        reading, summaries = self.reading, [(future, summary.result()) for future, summary in started]
+        for future, summary in summaries:
+            if summary.reading.listed_vertices is not None:
+                reading.check_vertex_list_applies()
+            if summary.range.rows or summary.reading.declared:
+                reading.absorb(summary.reading, name, bool(read))
+            reading.merge_remarks(summary.reading)
+            read += [(future, summary)] if summary.range.rows else []
+        return sum(summary.reading.parsed_rows for _, summary in summaries)
 
     def _read(self) -> list[tuple[Future, Summary]]:
-        reading, plans = self.reading, self._plans()
-        submit = partial(self._on_engine, worker_steps.read, reading.options)
-        by_file = [[submit(segment) for segment in segments] for segments, _ in plans]
-        summaries = [self._each(attrgetter("summary"), futures) for futures in by_file]
-        read, rows = [], 0
-        for (segments, finish), futures, described in zip(plans, by_file, summaries, strict=True):
-            rows_before = rows
-            # In order, so that the first fault is the one reported.
-            for segment, future, coming in zip(segments, futures, described, strict=True):
-                summary: Summary = coming.result()
-                if summary.range.rows or summary.reading.declared:
-                    reading.absorb(summary.reading, getattr(segment, "path", "the frame"), rows > 0)
-                reading.notes += summary.reading.notes
-                reading.warnings += summary.reading.warnings
-                rows += summary.range.rows
-                read += [(future, summary)] if summary.range.rows else []
-            if finish:
-                finish(rows - rows_before)
+        source, reading, size = self._source, self.reading, min(SEGMENT_BYTES, max(self._cluster.room // 16, 1 << 20))
+        plans = list(plan_parts([*expand(source.paths or [], reading), *vertex_parts(reading)], reading, size))
+        started, read = [self._start(plan.segments) for plan in plans], list[tuple[Future, Summary]]()
+        if not source.paths:
+            self._absorb("the frame", self._start(self._shares(size)), read)
+        for plan, futures in zip(plans, started, strict=True):
+            name = plan.segments[0].path if plan.segments else ""
+            try:
+                plan.finish(self._absorb(name, futures, read))
+            except LineError as fault:
+                if fault.cause != OPEN_QUOTE or len(plan.segments) == 1:
+                    raise
+                self._absorb(name, self._start(plan.uncut().segments), read)  # a quoted line break lay on a cut
         return read
 
     def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:

@@ -67,7 +67,7 @@ def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> Re
         elif isinstance(segment, GeneratedRows):
             chunks = iter([segment.generator.pairs(segment.first, segment.last)])
         else:
-            chunks = read_object(segment, replace(reading, options=ReadOptions()))
+            chunks = read_object(segment, reading)
         numbering = Numbering(reading, engine)
         coded = [chunk._replace(ids=engine.keep(chunk.ids)) for chunk in map(numbering.add, chunks)]
         strings = Text(*numbering.dictionary.take_strings())

@@ -104,7 +104,7 @@ class DeviceValue:
             return _device_call(self._owner(), name, found, self._host)
         _announce(self._owner(), name)
         refuse_hazards(name, (), {})
-        return found if name in ("columns", "dtypes") else wrap(found)
+        return found if name in ("columns", "dtypes", "names") else wrap(found)  # which are on the host
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"cannot set {name} on device data")

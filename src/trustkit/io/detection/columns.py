@@ -23,9 +23,12 @@ _CLEAR_PAIRS = [
 _VAGUE_PAIRS = [
     tuple(pair.split("/"))
     for pair in """1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
-    follower/followee follower/followed""".split()
+    follower/followee follower/followed subject/object ego/alter""".split()
 ]
 _ROW_NUMBERS = frozenset(("", "id", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
+_VALUES = frozenset(("weight", "value", "tie", "strength", "edge", "link", "linked", "connected"))
+_THINGS = frozenset("item movie product book song track artist paper event group tag business repo page".split())
+_NOMINEES = frozenset("friend nominee nomination neighbor neighbour alter choice contact partner peer".split())
 _ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))
 
 
@@ -39,6 +42,38 @@ def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", name).lower()
     spaced = re.sub(r"\b(from|to|source|target|src|dst)?(node|vertex)?(id)?\b", r"\1 \2 \3", spaced)
     return tuple(re.findall(r"[^\W_]+", spaced))
+
+
+def is_attribute(name: str) -> bool:
+    return " ".join(_words(name)) in _ATTRIBUTES
+
+
+def is_value(name: str) -> bool:
+    """Whether it names an edge's strength, so that 0 could mean no edge."""
+    return (words := _words(name)) != ("edge",) and not _VALUES.isdisjoint(words[-1:])
+
+
+def _refuse_nominations(where: str, names: Sequence[str]) -> None:
+    """As in id, friend1, friend2."""
+    numbered = [words[0] for words in map(_words, names[1:]) if len(words) == 2 and words[1].isdecimal()]
+    is_list = len(numbered) == len(names) - 1 > 2 or sum(word in _NOMINEES for word in numbered) > 1
+    if is_list and not any(map(str.isdecimal, _words(names[0]))) and len(set(numbered)) == 1:
+        raise InputError(
+            f"{where}: the columns ({', '.join(names[:4])}) look like adjacency rows, which in a text file "
+            "--format adjlist --header reads; if two of them are an edge's ends, pass --source and --target"
+        )
+
+
+def _warn_of_two_id_spaces(where: str, source: str, target: str, reading: Reading) -> None:
+    """As in userId, movieId."""
+    a, b = (set(_words(name)) - {"id", "ids"} for name in (source, target))
+    are_ids = all(_words(name)[-1:] == ("id",) for name in (source, target))
+    are_roles = not a.isdisjoint(b) or source[:3].lower() == target[:3].lower()
+    if a and b and not are_roles and (are_ids or not _THINGS.isdisjoint(a | b)) and reading.options.bipartite is None:
+        reading.warnings.append(
+            f"{where}: {source!r} and {target!r} may be separate id spaces, but equal ids are read as one vertex; "
+            "--bipartite keeps them apart"
+        )
 
 
 def usual_columns(names: Sequence[str]) -> Named | None:
@@ -62,7 +97,7 @@ def usual_columns(names: Sequence[str]) -> Named | None:
     return None
 
 
-def _chosen(where: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
+def chosen_column(where: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
     for fold in (str, str.casefold):
         matches = [at for at, name in enumerate(names or ()) if fold(name.strip()) == fold(str(choice))]
         if len(matches) > 1:
@@ -78,7 +113,7 @@ def _chosen(where: str, choice: str | int, names: Sequence[str] | None, width: i
 def choose_columns(where: str, names: Sequence[str] | None, width: int, reading: Reading) -> tuple[int, int]:
     options = reading.options
     if options.source is not None and options.target is not None:
-        source, target = (_chosen(where, choice, names, width) for choice in (options.source, options.target))
+        source, target = (chosen_column(where, choice, names, width) for choice in (options.source, options.target))
         if source == target:
             raise UsageError("--source and --target name the same column")
         return source, target
@@ -88,16 +123,12 @@ def choose_columns(where: str, names: Sequence[str] | None, width: int, reading:
         raise InputError(f"{where}: an edge list needs two columns, and this has {len(names)}")
     if usual := usual_columns(names):
         return usual.source, usual.target
+    _refuse_nominations(where, names)
     plain = [" ".join(_words(name)) for name in names]
     unattributed = [at for at, name in enumerate(plain) if name not in _ATTRIBUTES]
     for candidates in ([at for at in unattributed if plain[at] not in _ROW_NUMBERS], unattributed):
-        if len(candidates) > 2:
-            first, second, third = (names[at] for at in candidates[:3])
-            reading.warnings.append(
-                f"{where}: took {first!r} and {second!r} for the ids, though {third!r} could be one; "
-                "--source and --target settle it"
-            )
         if len(candidates) >= 2:
+            _warn_of_two_id_spaces(where, names[candidates[0]], names[candidates[1]], reading)
             return candidates[0], candidates[1]
     listed = ", ".join(map(repr, names[:20]))
     raise InputError(f"{where}: fewer than two of its columns ({listed}) look like ids; pass --source and --target")

@@ -83,10 +83,10 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool) -> str:
     return best
 
 
-def table_layout(stream: Stream, sample: Sample, reading: Reading, subject: str) -> Layout:
+def table_layout(stream: Stream, sample: Sample, reading: Reading, subject: str, *also_allowed: str) -> Layout:
     """For formats whose rows may have any width."""
     options = reading.options
-    options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes")
+    options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes", *also_allowed)
     quotes, delimiter = options.quotes is not False, options.separator
     if delimiter is None:
         delimiter = find_delimiter(stream.name, sample.rows[:200], quotes)

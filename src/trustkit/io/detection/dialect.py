@@ -5,9 +5,16 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from trustkit.io.detection.columns import choose_columns
+from trustkit.io.detection.column_plan import ColumnPlan, plan_columns
 from trustkit.io.detection.delimiter import Row, find_delimiter, numeric_share, split_rows
-from trustkit.io.detection.headers import commented_header, count_titles, is_header, recurs
+from trustkit.io.detection.headers import (
+    commented_header,
+    count_size_lines,
+    count_titles,
+    is_header,
+    lacks_name_for_row_names,
+    recurs,
+)
 from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
 from trustkit.io.detection.sample import Sample
 from trustkit.io.layout import Layout
@@ -21,7 +28,10 @@ class Dialect(NamedTuple):
     layout: Layout
     skip: int  # bytes before the first edge
     first_line: int
+    columns: ColumnPlan = ColumnPlan(0, 1)
     first_row: tuple[str, ...] = ()  # when nothing was set aside
+    size_lines: tuple[Row, ...] = ()
+    width: int = 0  # of the rows, if they are even and nothing but a header is above them
 
 
 def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], options: ReadOptions) -> Layout:
@@ -40,7 +50,7 @@ def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], 
         if numeric_ids
         else bool(extras) and all(is_number(cell.replace(",", ".")) for cell in extras) and layout.delimiter != ""
     )
-    if are_attributes or options.source is not None:
+    if are_attributes or options.source is not None or layout.target > 1:
         return layout
     first = data[0].cells
     width = next((at for at, cell in enumerate(first) if at > 1 and cell.startswith("#")), len(first))
@@ -48,6 +58,17 @@ def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], 
         f"the first has {width}. If these are adjacency rows, pass --format adjlist; "
         "if the further fields are attributes, pass --format edgelist"
     )
+    # Adjacency rows are padded with empty cells too. They have a row for each vertex, and ids in the further fields.
+    ids = {cell for _, cells in data for cell in cells[:2]}
+    could_be_adjacency = len({cells[0] for _, cells in data}) == len(data) and (
+        numeric_ids or not ids.isdisjoint(extras)
+    )
+    if (
+        layout.delimiter
+        and not could_be_adjacency
+        and len({line.text.count(layout.delimiter) for line, _ in data}) == 1
+    ):
+        width, layout = max(width, *(len(cells) for _, cells in data)), layout._replace(counts_empty_cells=True)
     return layout._replace(fewest_fields=width, most_fields=max(width, 2), width_advice=advice)
 
 
@@ -64,6 +85,8 @@ class _Table(NamedTuple):
 
 
 def _divide(rows: list[Row], sample: Sample, options: ReadOptions) -> _Table:
+    if options.header is not False and lacks_name_for_row_names(rows[0], rows[1:]):
+        return _Table([], rows[0]._replace(cells=["", *rows[0].cells]), rows[1:])
     titles = 0 if options.header is False else count_titles(rows, sample, options)
     first, below = rows[titles], rows[titles + 1 :]
     has_header = is_header(first, below, options) if options.header is None else options.header
@@ -120,18 +143,25 @@ def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
     if not (rows := split_rows(lines, delimiter, quotes)):
         return Dialect(layout, skip, first_line)
 
-    table = _divide(rows, sample, options)
+    size_lines = tuple(rows[: count_size_lines(rows) if options.header is None else 0])
+    table = _divide(rows[len(size_lines) :], sample, options)
     if options.format is None and options.source is None:
         whole = sample.complete and len(sample.rows) <= _SAMPLED_ROWS
         refuse_lookalikes(name, [cells for _, cells in table.rows], bool(table.header), whole, reading)
     width = max(len(cells) for _, cells in table.rows)
-    names = table.header.cells if table.header else commented_header(sample, delimiter, width)
-    source, target = choose_columns(name, names, width, reading)
-    layout = _with_width_check(layout._replace(source=source, target=target), names, table.edges, options)
+    names = table.header.cells if table.header else commented_header(sample, delimiter, width, options)
+    columns = plan_columns(name, names, max(width, len(names or ())), [cells for _, cells in table.edges], reading)
+    layout = layout._replace(source=columns.source, target=columns.target, kept=columns.compared)
+    layout = _with_width_check(layout, names, table.edges, options)
     layout = _with_header(name, layout, table, options)
     _tell(name, layout, table, reading)
 
-    if table.header or table.titles:
+    is_even = not (table.titles or size_lines) and all(len(cells) == width for _, cells in table.edges)
+    if table.header or table.titles or size_lines:
         skip = table.header.line.end if table.header else table.edges[0].line.start
-        return Dialect(layout, skip, 1 + sum(line.end <= skip for line in sample.lines))
-    return Dialect(layout, skip, first_line, tuple(rows[0].cells) if options.header is None else ())
+        return Dialect(
+            layout, skip, 1 + sum(line.end <= skip for line in sample.lines), columns, (), size_lines, width * is_even
+        )
+    return Dialect(
+        layout, skip, first_line, columns, tuple(rows[0].cells) if options.header is None else (), (), width * is_even
+    )

@@ -57,8 +57,45 @@ def _heads_numbers(row: Row, below: list[Row]) -> bool:
     return any(_is_numeric_column(below, at) for at in named)
 
 
+def _is_pandas_default(row: Row, below: list[Row]) -> bool:
+    """pandas names columns 0, 1 and so on, and leaves the index's name empty. Only the cells below can tell."""
+    has_index = not row.cells[0]
+    numbers = row.cells[has_index:]
+    if len(numbers) < 2 or numbers != [str(at) for at in range(len(numbers))] or not below:
+        return False
+    return has_index or not any(is_number(cell) for _, cells in below for cell in cells[:2])
+
+
+def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
+    """R's write.table has no name above the rows' own, which are quoted or count from 1."""
+    if len(row.cells) < 2 or not below or any(len(cells) != len(row.cells) + 1 for _, cells in below):
+        return False
+    row_names = [cells[0] for _, cells in below]
+    are_quoted = all(each.line.text.startswith('"') for each in (row, *below)) and len(set(row_names)) == len(below)
+    count_up = len(below) > 2 and row_names == [str(at + 1) for at in range(len(below))]
+    return not any(map(is_number, row.cells)) and (are_quoted or count_up)
+
+
 def is_header(row: Row, below: list[Row], options: ReadOptions) -> bool:
-    return _names_columns(row, below, options) or _heads_numbers(row, below)
+    return _names_columns(row, below, options) or _heads_numbers(row, below) or _is_pandas_default(row, below)
+
+
+def count_size_lines(rows: list[Row]) -> int:
+    """How many rows of whole numbers, narrower than all the rest, stand first. Their figures are checked later."""
+    for count in (1, 2):
+        above, below = [cell for _, cells in rows[:count] for cell in cells], rows[count:]
+        is_narrower = bool(below) and max(len(cells) for _, cells in rows[:count]) < min(
+            len(cells) for _, cells in below
+        )
+        if is_narrower and len(above) <= 2 and all(cell.isdecimal() and len(cell) < 19 for cell in above):
+            return count
+    return 0
+
+
+def _are_edges(titles: list[Row], below: list[Row]) -> bool:
+    """Whether supposed titles share ids, or several of them have two ids and then numbers."""
+    valued = sum(len(cells) > 2 and all(map(is_number, cells[2:])) and all(cells[:2]) for _, cells in titles)
+    return valued > 1 or (valued == 1 and any(recurs(row, below) for row in titles))
 
 
 def _is_mostly_numeric(rows: list[Row]) -> bool:
@@ -90,7 +127,8 @@ def count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
             return at
         if is_number(row.cells[0]):
             could_lack_an_id = any("" in title.cells[:2] for title in rows[:at])
-            return at if all_apart and _is_mostly_numeric(rows[at:]) and not could_lack_an_id else 0
+            are_titles = all_apart and not could_lack_an_id and not _are_edges(rows[:at], rows[at:])
+            return at if are_titles and _is_mostly_numeric(rows[at:]) else 0
         if not all_apart:
             continue
         fills_the_width = len(row.cells) == width
@@ -104,9 +142,14 @@ def count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
     return 0
 
 
-def commented_header(sample: Sample, delimiter: str, width: int) -> list[str] | None:
-    for comment in sample.leading_comments()[-1:]:
-        for _, cells in split_rows([Line(0, 0, 0, comment.lstrip("#% \t"))], delimiter, True):
-            if len(cells) == width and (usual := usual_columns(cells)) and usual.clear:
-                return cells
+def commented_header(sample: Sample, delimiter: str, width: int, options: ReadOptions) -> list[str] | None:
+    """A comment with a name for each column: the usual names, or those that the user gave."""
+    asked = [options.source, options.target, *(condition.column for condition in options.conditions)]
+    names = {str(name).casefold() for name in asked if name is not None and not str(name).isdecimal()}
+    for at, comment in enumerate(reversed(sample.leading_comments()[-20:])):
+        for mark in dict.fromkeys((delimiter, "\t")):
+            for _, cells in split_rows([Line(0, 0, 0, comment.lstrip("#% \t"))], mark, True):
+                is_usual = not at and (usual := usual_columns(cells)) and usual.clear
+                if len(cells) == width and (is_usual or not names.isdisjoint(map(str.casefold, cells))):
+                    return cells
     return None

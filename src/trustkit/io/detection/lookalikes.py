@@ -3,6 +3,7 @@
 import re
 
 from trustkit.errors import InputError
+from trustkit.io.detection.columns import usual_columns
 from trustkit.io.reading import Reading
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -56,12 +57,59 @@ def _is_regular_adjacency(rows: Table) -> bool:
     return 2 * sum(cell in ends for cell in further) > len(further)
 
 
-def refuse_lookalikes(name: str, rows: Table, has_header: bool, whole: bool, reading: Reading) -> None:
+def _is_two_mode(rows: Table) -> bool:
+    """Rows of zeros and ones, or rows of counts, many of them zero, that each have a name of their own."""
+    if len(rows) < 3 or len(rows[0]) < 4 or not all(is_number(cell) for cells in rows for cell in cells[1:50]):
+        return False
+    cells = [float(cell) for row in rows for cell in row[1:50]]
+    names = {row[0] for row in rows if not is_number(row[0])}
+    has_zeros = 3 * cells.count(0) > len(cells) and any(row[1:2] == ["0"] for row in rows)
+    has_own_rows = len({row[0] for row in rows}) == len(rows) or {row[0] for row in rows} <= {"0", "1"}
+    return (set(cells) == {0, 1} and has_own_rows) or (len(names) == len(rows) and has_zeros)
+
+
+def _check_incidence(name: str, rows: Table, reading: Reading) -> None:
+    """An incidence matrix has a vertex, an edge and 1 or -1 on each row, and so each edge on two."""
+    if len(rows) < 6 or any(cells[2:] not in (["1"], ["-1"]) for cells in rows):
+        return
+    advice = "an incidence matrix, which joins vertices to edges and not to each other; take its adjacency file"
+    if re.search(r"[_.-]inc(idence)?\.[^/]*$", name):
+        raise InputError(f"{name}: this looks like {advice}, or {_OTHERWISE}")
+    twice = [[str(first + k // 2) for k in range(len(rows))] for first in (0, 1)]
+    pairs = {(a, b) for a, b, _ in rows}
+    is_symmetric = 2 * sum((b, a) in pairs for a, b in pairs) > len(pairs)
+    if not is_symmetric and any([cells[side] for cells in rows] in twice for side in (0, 1)):
+        reading.warnings.append(f"{name}: it was read as an edge list, but may be {advice}")
+
+
+def _refuse_other_notations(name: str, rows: Table) -> None:
+    if all(re.match(r"[\[{]?[(\[]", cells[0]) and re.search(r"[)\]][\]},]?$", cells[-1]) for cells in rows) and any(
+        cells[0][-1] not in ")]" for cells in rows
+    ):
+        raise InputError(
+            f"{name}: each row is in brackets, which would become part of its ids; remove them, or {_OTHERWISE}"
+        )
+    if all(cells[0].startswith(("<", "_:")) and cells[-1] == "." for cells in rows):
+        raise InputError(f"{name}: these are N-Triples; to join subjects to objects, pass --source 0 --target 2")
+
+
+def refuse_matrices(name: str, rows: Table, has_header: bool, whole: bool, otherwise: str = _OTHERWISE) -> None:
     """``rows`` are the first rows, header included; ``whole`` says that they are all there is."""
     if has_matrix_labels(rows) or _is_dense(rows, whole) or _is_dense(rows[1:], whole and len(rows[0]) > 3):
-        raise InputError(f"{name}: this looks like a dense adjacency matrix, which --format dense reads; {_OTHERWISE}")
+        raise InputError(f"{name}: this looks like a dense adjacency matrix, which --format dense reads; {otherwise}")
+    if _is_two_mode(rows[1:]) and not (has_header and usual_columns(rows[0])):
+        raise InputError(
+            f"{name}: this looks like a two-mode or incidence matrix, whose rows and columns are different things; "
+            f"--format dense --bipartite reads it as such; {otherwise}"
+        )
+
+
+def refuse_lookalikes(name: str, rows: Table, has_header: bool, whole: bool, reading: Reading) -> None:
+    refuse_matrices(name, rows, has_header, whole)
+    _refuse_other_notations(name, rows)
     if has_header:
         return
+    _check_incidence(name, rows, reading)
     if whole and len(rows) == 2 and len(rows[0]) == len(rows[1]) > 4 and all(map(is_number, rows[0] + rows[1])):
         raise InputError(
             f"{name}: this looks like a row of sources over a row of targets; transpose it, or {_OTHERWISE}"

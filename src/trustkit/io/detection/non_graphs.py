@@ -14,11 +14,13 @@ _NOT_GRAPHS = {
     rb"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype html|(html|head|body|title|meta|script)[\s>])": (
         "an HTML page, not a graph; the download probably saved a web page in place of the file"
     ),
-    rb"\s*<(\?xml|graphml|gexf)": f"XML, {_CONVERT}",
-    rb'\s*(\{\s*"|\[\s*[\[{])': f"JSON, {_CONVERT}",
-    rb'(?s)\s*(Creator\s+".*?)?graph\s*\[': f"GML, {_CONVERT}",
-    rb"(?i)\s*(strict\s+)?(di)?graph(\s+[^\s{]+)?\s*\{(?![\'}])": f"Graphviz DOT, {_CONVERT}",
-    rb"(?i)(\s*+%[^\n]*+)*+\s*\*(vertices|network)\b": f"a Pajek network, {_CONVERT}",
+    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?(di)?graph(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": (
+        f"Graphviz DOT, {_CONVERT}"
+    ),
+    rb">>(graph6|sparse6|digraph6)<<|(?![\[{])[:&]?[?-~]*[?@\[-`{-~][?-~]*\r?\n?\Z": f"graph6 or sparse6, {_CONVERT}",
+    rb"(?i)[^\n]*\n( +\d+){4,5} *\r?\n[rcpiq][suhzr][ae]( +\d+){3}": (
+        "a Rutherford-Boeing or Harwell-Boeing matrix, which trustkit does not read; take its Matrix Market file"
+    ),
     rb"(?i)nodedef>|dl\s+n\s*=": f"GDF or UCINET DL, {_CONVERT}",
 }
 
@@ -30,5 +32,14 @@ def refuse_non_graphs(stream: Stream) -> None:
     for pattern, what in _NOT_GRAPHS.items():
         if re.match(pattern, head):
             raise InputError(f"{stream.name}: this is {what}")
+    if re.search(r"\.[gsd]6(\.\w+)?$", stream.name):
+        raise InputError(f"{stream.name}: this is graph6 or sparse6, {_CONVERT}")
+    if _CONTROL_BYTES.search(head) and stream.name.endswith(".graph"):
+        raise InputError(f"{stream.name}: this is binary; if it is a WebGraph file, put its .properties file beside it")
     if _CONTROL_BYTES.search(head):
         raise InputError(f"{stream.name}: this is binary data, in no format that trustkit reads")
+
+
+def refuse_other_xml(stream: Stream) -> None:
+    if re.match(rb"\s*<\?xml", stream.peek(64)):
+        raise InputError(f"{stream.name}: this XML is neither GraphML nor GEXF")

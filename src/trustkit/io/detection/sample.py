@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 from trustkit.io.opening import streams
@@ -24,8 +25,14 @@ class Sample:
     def __init__(self, stream: Stream, comment_marks: str) -> None:
         self._marks = tuple(comment_marks)
         size = self._SIZE
+        self.start = stream.peek(size).decode(errors="replace")
+        is_document = re.match(
+            r'\s*(<[?!]|<\w+[ >:]\s*\w+[=:]|\{\s*"|\[\s*[\[{])', self.start
+        )  # it may be one long line
         while True:
             self._split(stream.peek(size), size)
+            if is_document and size >= self._LARGE:
+                return
             if self.complete or len(self.rows) >= (self._ENOUGH_ROWS if size < self._LARGE else 2):
                 return
             if size > streams.LONGEST_LINE:

@@ -1,10 +1,46 @@
-"""The formats. A new one is a module here that defines ``FORMAT``, and its place in the list below."""
+"""The formats. A new one is a module here that defines ``FORMAT``, and its line in the table below.
 
-from trustkit.io.formats import adjlist, arrow, dense, dimacs, edgelist, ligra, matrix_market, metis, npy, npz, parquet
+A module is imported only for a file that could be in its format, which keeps the command's start short.
+"""
+
+from importlib import import_module
+from typing import NamedTuple
+
 from trustkit.io.formats.format import Format
 
+
+class Registration(NamedTuple):
+    module: str
+    magic: tuple[bytes, ...] = ()  # one of these starts a binary file
+    clues: tuple[str, ...] = ()  # one of these is in a text's name or near its start, in lower case
+    attribute: str = "FORMAT"
+
+    def load(self) -> Format:
+        return getattr(import_module(f"{__name__}.{self.module}"), self.attribute)
+
+
+_ANY_TEXT = ("",)
 # Of two that fit a text equally well, the earlier is taken.
-FORMATS: dict[str, Format] = {
-    module.FORMAT.name: module.FORMAT
-    for module in (metis, matrix_market, ligra, dimacs, adjlist, edgelist, dense, parquet, arrow, npy, npz)
+FORMATS = {
+    "metis": Registration("metis", clues=_ANY_TEXT),
+    "mtx": Registration("matrix_market", clues=_ANY_TEXT),
+    "ligra": Registration("ligra", clues=("adjacencygraph",)),
+    "dimacs": Registration("dimacs", clues=("p ", "p\t", "c ", ".gr", ".clq", ".col")),
+    "adjlist": Registration("adjlist", clues=(".adjlist",)),
+    "edgelist": Registration("edgelist", clues=_ANY_TEXT),
+    "dense": Registration("dense"),
+    "gml": Registration("gml", clues=("[",)),
+    "pajek": Registration("pajek", clues=("*",)),
+    "sif": Registration("sif", clues=(".sif",)),
+    "lgl": Registration("lgl", clues=("#",)),
+    "graphml": Registration("xml_graphs", clues=("<",), attribute="GRAPHML"),
+    "gexf": Registration("xml_graphs", clues=("<",), attribute="GEXF"),
+    "jsonl": Registration("json_graphs", clues=("{", "["), attribute="LINES"),
+    "json": Registration("json_graphs", clues=("{", "[")),
+    "parquet": Registration("parquet", (b"PAR1\x15",)),
+    "arrow": Registration("arrow", (b"ARROW1\0", b"\xff\xff\xff\xff")),
+    "npy": Registration("npy", (b"\x93NUMPY",)),
+    "npz": Registration("npz", (b"PK\x03",)),
+    "matlab": Registration("matlab", (b"MATLAB 5", b"MATLAB 7")),
+    "webgraph": Registration("webgraph"),
 }

@@ -6,26 +6,33 @@ import numpy as np
 
 from trustkit.arrays import interleave
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks, Text
+from trustkit.io.chunks import IdChunk, IdChunks, Text
 from trustkit.io.detection.delimiter import table_layout
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
-from trustkit.io.parsing import parse_rows
+from trustkit.io.parsing import Rows, parse_rows
 from trustkit.io.reading import Reading
 
 
+def first_to_rest(rows: Rows[IdChunk], first_neighbour: int, reading: Reading) -> IdChunk:
+    """Joins each row's first field to those from a place on. A row of one field is a vertex alone."""
+    row = rows.row_of_each_field()
+    heads, fields = rows.starts()[row], np.arange(len(row))
+    kept = (fields >= heads + first_neighbour) | (rows.widths[row] == 1)
+    reading.lone_vertices += int((rows.widths == 1).sum())
+    pairs = interleave(heads[kept], fields[kept])
+    return rows.fields._replace(pairs=pairs) if isinstance(rows.fields, Text) else rows.fields[pairs]
+
+
 def read_adjlist(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    layout = table_layout(stream, sample, reading, "an adjacency list")
+    layout, first_line = table_layout(stream, sample, reading, "an adjacency list", "header"), 1
     if len(sample.rows) > 1 and all((row.text.split() or [""])[0].endswith(":") for row in sample.rows):
         raise InputError(f"{stream.name}: each row's first id ends in a colon, which would make it another vertex")
-    for rows in parse_rows(stream, layout, reading.pool, 1):
-        row = rows.row_of_each_field()
-        heads, fields = rows.starts()[row], np.arange(len(row))
-        kept = (fields != heads) | (rows.widths[row] == 1)
-        reading.lone_vertices += int((rows.widths == 1).sum())
-        pairs = interleave(heads[kept], fields[kept])
-        yield rows.fields._replace(pairs=pairs) if isinstance(rows.fields, Text) else rows.fields[pairs]
+    if reading.options.header and sample.rows:
+        stream.skip(sample.rows[0].end)
+        first_line = sample.rows[0].number + 1
+    return (first_to_rest(rows, 1, reading) for rows in parse_rows(stream, layout, reading.pool, first_line))
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

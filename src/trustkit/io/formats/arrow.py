@@ -6,7 +6,7 @@ from typing import IO
 
 from trustkit.io.chunks import IdChunks
 from trustkit.io.formats.format import BinaryFormat
-from trustkit.io.objects.tables import batches_to_chunks, id_columns
+from trustkit.io.objects.tables import read_arrow
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
 
@@ -23,8 +23,7 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
         batch.validate(full=True)  # string offsets go to native code unchecked
         return batch
 
-    columns = id_columns(stream.name, reader.schema.names, reading, "format")
-    yield from batches_to_chunks(stream.name, map(validated, batches), *columns)
+    yield from read_arrow(stream.name, reader.schema.names, map(validated, batches), reading)
 
 
-FORMAT = BinaryFormat("arrow", _read, (b"ARROW1\0", b"\xff\xff\xff\xff"))
+FORMAT = BinaryFormat("arrow", _read)

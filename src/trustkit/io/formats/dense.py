@@ -9,7 +9,7 @@ import numpy as np
 
 from trustkit.arrays import interleave
 from trustkit.io.chunks import IdChunk, IdChunks, Text
-from trustkit.io.detection.delimiter import split_rows, table_layout
+from trustkit.io.detection.delimiter import Row, split_rows, table_layout
 from trustkit.io.detection.lookalikes import has_matrix_labels, is_number
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.format import TextFormat
@@ -17,6 +17,7 @@ from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries, parse_rows
 from trustkit.io.reading import Reading
+from trustkit.io.sides import name_sides
 
 
 def _cells(text: IdChunk) -> list[str]:
@@ -40,9 +41,31 @@ def _dense_rows(
                 yield number, cells[start], np.array(values, dtype=float) != 0
 
 
+def _read_two_mode(stream: Stream, layout: Layout, head: list[Row], reading: Reading) -> IdChunks:
+    """Rows and columns without a name are numbered from 0."""
+    labelled = bool(head) and (not head[0].cells[0] or not is_number(head[-1].cells[0]))
+    named = len(head) > 1 and (not head[0].cells[0] or not all(map(is_number, head[0].cells[1:])))
+    labelled |= named and len(head[0].cells) < len(head[1].cells)
+    columns = head[0].cells[labelled - len(head[1].cells) :] if named else []
+    stream.skip(head[0].line.end if named else 0)
+    rows, cells = list[str](), [np.empty(0, np.int64)]
+    for line, label, present in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
+        columns = columns or [str(at) for at in range(len(present))]
+        if len(present) != len(columns):
+            raise LineError(
+                stream.name, line, f"the row has {len(present):,} cells, and the first has {len(columns):,}"
+            )
+        cells.append(np.flatnonzero(present) + len(rows) * len(columns))
+        rows.append(str(label if labelled else len(rows)))
+    yield name_sides(rows, columns, interleave(*np.divmod(np.concatenate(cells), max(len(columns), 1))), reading)
+
+
 def read_dense(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    layout = table_layout(stream, sample, reading, "a dense matrix")
+    layout = table_layout(stream, sample, reading, "a dense matrix", "bipartite")
     head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
+    if reading.options.bipartite:
+        yield from _read_two_mode(stream, layout, head, reading)
+        return
     labelled = bool(head) and has_matrix_labels([row.cells for row in head])
     named = labelled or (len(head) > 1 and not any(map(is_number, head[0].cells)))
     if named:

@@ -1,32 +1,25 @@
 """Edge lists: SNAP, CSV, TSV, NetworkX and KONECT."""
 
+import io
 import re
+from collections.abc import Iterator
 
-import numpy as np
-
-from trustkit.arrays import ArrowArray
+from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks, Text
+from trustkit.io.chunks import IdChunk, IdChunks, Text
+from trustkit.io.detection.column_plan import ColumnPlan
 from trustkit.io.detection.dialect import Dialect, detect_dialect
+from trustkit.io.detection.first_rows import FirstRowCheck
 from trustkit.io.detection.sample import Sample, whole_numbers_in
+from trustkit.io.detection.survey import ColumnSurvey
 from trustkit.io.formats.format import Evidence, TextFormat
-from trustkit.io.opening.streams import Stream
-from trustkit.io.parsing import check_entries, parse_edges
-from trustkit.io.reading import Reading
+from trustkit.io.layout import ANY_WIDTH, Layout
+from trustkit.io.opening.streams import CHUNK_BYTES, Stream, whole_lines
+from trustkit.io.parsing import Parsed, check_entries, filtered, parse_edges
+from trustkit.io.reading import TABLE_OPTIONS, Reading
+from trustkit.io.sides import RIGHT_SIDE, bipartite_names, declare_sides, on_sides
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
-_RIGHT_SIDE = 1 << 62
-_FEWEST_ROWS_TO_WARN = 8
-
-
-def bipartite_names(codes: np.ndarray) -> ArrowArray:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    sides = pc.if_else(codes >= _RIGHT_SIDE, "right", "left")
-    return pc.binary_join_element_wise(sides, pa.array(codes % _RIGHT_SIDE).cast(pa.string()), ":").cast(
-        pa.large_string()
-    )
 
 
 def is_konect(sample: Sample) -> bool:
@@ -35,47 +28,55 @@ def is_konect(sample: Sample) -> bool:
 
 def edgelist_dialect(stream: Stream, sample: Sample, reading: Reading) -> Dialect:
     reading.options.allow_only(
-        "an edge list", "format", "source", "target", "header", "delimiter", "encoding", "comments", "quotes"
+        "an edge list", "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
     )
     return detect_dialect(stream.name, sample, reading)
 
 
-def warn_of_odd_row_count(name: str, sample: Sample, dialect: Dialect, rows: int, reading: Reading) -> None:
-    """Warn when the number of rows suggests that the file is not all that it seems."""
-    sizes = whole_numbers_in(" ".join(dialect.first_row)) or []
-    if len(sizes) in (2, 3) and sizes[-1] == rows - 1 >= _FEWEST_ROWS_TO_WARN and sizes[0] == sizes[-2]:
-        reading.warnings.append(
-            f"{name}: the first row was read as an edge, but ends with the number of rows after it; "
-            "if it gives the graph's size, pass --header"
-        )
-    claim = re.search(r"Nodes: \d+\s+Edges: (\d{1,18})\b", " ".join(sample.leading_comments()))
-    if claim and rows < int(claim[1]):
-        reading.warnings.append(f"{name}: a comment announces {int(claim[1]):,} edges, but it holds only {rows:,}")
+def _add_to_survey(survey: ColumnSurvey, text: memoryview, layout: Layout, columns: ColumnPlan) -> None:
+    """A device's chunk counts as several."""
+    layout = layout._replace(kept=tuple(each.position for each in columns.candidates))
+    for lines in whole_lines(Stream("", io.BytesIO(text))) if len(text) > 2 * CHUNK_BYTES else [text]:
+        if survey.wants_chunk():
+            hashes = _native.hash_strings(*Parsed(*_native.parse_edges(lines, layout)).cells)
+            survey.add(list(hashes.reshape(-1, len(layout.kept)).T))
+
+
+def read_rows(
+    stream: Stream, layout: Layout, columns: ColumnPlan, first_line: int, reading: Reading
+) -> Iterator[tuple[IdChunk, Parsed]]:
+    """The ids of the rows that are kept, with all that was parsed."""
+    survey = columns.survey(reading)
+    for parsed in parse_edges(stream, layout, reading, first_line):
+        if survey and parsed.text:
+            _add_to_survey(survey, parsed.text, layout, columns)
+        reading.skipped_comments |= parsed.lines > parsed.rows
+        yield filtered(stream.name, parsed, columns.conditions, reading), parsed
 
 
 def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Reading) -> IdChunks:
     kind, *rest = sample.leading_comments()
-    bipartite = kind.lstrip("% \t").startswith("bip")
+    bipartite = kind.lstrip("% \t").startswith("bip") or reading.options.bipartite
     sizes = (whole_numbers_in(rest[0].lstrip("%")) if rest else None) or []
-    layout = dialect.layout._replace(fewest_fields=0, most_fields=2**31 - 1)
+    layout = dialect.layout._replace(fewest_fields=0, most_fields=ANY_WIDTH)
     if bipartite:
-        layout = layout._replace(indices=True, lowest=0, highest=_RIGHT_SIDE - 1)
+        layout = layout._replace(indices=True, lowest=0, highest=RIGHT_SIDE - 1)
         reading.names = bipartite_names
         reading.notes.append(f"{stream.name}: bipartite, so the two columns are separate id spaces, left: and right:")
     if len(sizes) == 3:
         layout = layout._replace(indices=True, lowest=1, highest=max(sizes[1:]))
-        left, right = range(1, sizes[1] + 1), range(_RIGHT_SIDE + 1, _RIGHT_SIDE + sizes[2] + 1)
-        reading.declare(stream.name, *([left, right] if bipartite else [range(1, max(sizes[1:]) + 1)]))
+        if bipartite:
+            declare_sides(stream.name, 1, sizes[1], sizes[2], reading)
+        else:
+            reading.declare(stream.name, range(1, max(sizes[1:]) + 1))
     rows = 0
-    for parsed in parse_edges(stream, layout, reading, dialect.first_line):
-        ids = parsed.ids
+    for ids, parsed in read_rows(stream, layout, dialect.columns._replace(candidates=()), dialect.first_line, reading):
         if bipartite and not isinstance(ids, Text):
-            ids = ids.astype(np.int64)
             if len(sizes) == 3 and (beyond := (ids[0::2] > sizes[1]) | (ids[1::2] > sizes[2])).any():
                 raise InputError(
                     f"{stream.name}: edge {rows + int(beyond.argmax()) + 1:,} is outside the declared range"
                 )
-            ids[1::2] += _RIGHT_SIDE
+            ids = on_sides(ids)
         rows += parsed.rows
         yield ids
     if sizes and rows < sizes[0]:
@@ -88,12 +89,15 @@ def read_edgelist(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     if is_konect(sample):
         yield from _read_konect(stream, sample, dialect, reading)
         return
-    rows = 0
-    for parsed in parse_edges(stream, dialect.layout, reading, dialect.first_line):
+    rows, check = 0, FirstRowCheck(stream.name, sample, dialect)
+    for ids, parsed in read_rows(stream, dialect.layout, dialect.columns, dialect.first_line, reading):
         rows += parsed.rows
-        reading.skipped_comments |= parsed.lines > parsed.rows
-        yield parsed.ids
-    warn_of_odd_row_count(stream.name, sample, dialect, rows, reading)
+        check.add(parsed.ids)
+        yield ids
+    for line, _ in check.unconfirmed_size_lines(rows, reading):
+        text, columns = Stream(stream.name, io.BytesIO(line.text.encode())), dialect.columns._replace(candidates=())
+        yield from (ids for ids, _ in read_rows(text, dialect.layout, columns, line.number, reading))
+    check.finish(rows, reading)
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

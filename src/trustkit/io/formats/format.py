@@ -34,7 +34,7 @@ class TextFormat:
 class BinaryFormat:
     name: str
     read: Callable[[Stream, IO[bytes], Reading], IdChunks]  # is also given the stream as a seekable file
-    magic: tuple[bytes, ...]
+    has_members: bool = False  # then it looks at the stream's ``member``
 
 
 Format = TextFormat | BinaryFormat

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
+from typing import cast
 
-from trustkit.errors import InputError
+import numpy as np
+
+from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.layout import numbered_from_one
 from trustkit.io.opening.streams import Stream
-from trustkit.io.parsing import LineError, check_entries, parse_edges
+from trustkit.io.parsing import LineError, check_entries, filtered, parse_edges
 from trustkit.io.reading import Reading
+from trustkit.io.sides import declare_sides, on_sides
 
 _BANNER = re.compile(r"%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
 
@@ -45,7 +49,7 @@ def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
 
 
 def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a Matrix Market file", "format", "encoding", "drop_zeros")
+    reading.options.allow_only("a Matrix Market file", "format", "encoding", "drop_zeros", "where", "bipartite")
     words = banner_words(sample) or []
     if "array" in words or "vector" in words:
         raise InputError(f"{stream.name}: a dense Matrix Market array or a vector; only coordinate matrices are graphs")
@@ -53,22 +57,33 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
         number = sample.rows[0].number if sample.rows else len(sample.lines)
         raise LineError(stream.name, number, "expected Matrix Market's size line: rows, columns and entries")
     (rows, columns, entries), line = found
-    if rows != columns:
+    is_bipartite, conditions = reading.options.bipartite, reading.options.conditions_on_value(stream.name)
+    if is_bipartite and any(word.endswith(("symmetric", "hermitian")) for word in words):
+        raise UsageError("--bipartite does not apply to a symmetric matrix, of which only half is stored")
+    if rows != columns and not is_bipartite:
         raise InputError(
             f"{stream.name}: the matrix is rectangular ({rows:,} by {columns:,}), so its rows and columns "
-            "are not the same vertices; an adjacency matrix is square"
+            "are not the same vertices; --bipartite reads them as two kinds"
         )
-    reading.declare(stream.name, range(1, rows + 1))
+    if is_bipartite:
+        declare_sides(stream.name, 1, rows, columns, reading)
+    else:
+        reading.declare(stream.name, range(1, rows + 1))
     values = next((count for word, count in _VALUE_COLUMNS.items() if word in words), 1)
     if not words and all(len(row.text.split()) < 3 for row in sample.rows[1:]):
         values = 0
-    layout = numbered_from_one(rows)._replace(first_value=2, values=values, drop_zeros=bool(reading.options.drop_zeros))
+    layout = numbered_from_one(max(rows, columns))._replace(
+        first_value=2, values=values, kept=(2,) * len(conditions), drop_zeros=bool(reading.options.drop_zeros)
+    )
     stream.skip(line.end)
     found_entries = zeros = 0
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         found_entries += parsed.rows
         zeros += parsed.zeros
-        yield parsed.ids
+        ids = cast(np.ndarray, filtered(stream.name, parsed, conditions, reading))
+        if is_bipartite and ((ids[0::2] > rows).any() or (ids[1::2] > columns).any()):
+            raise InputError(f"{stream.name}: an entry is outside the declared {rows:,} by {columns:,}")
+        yield on_sides(ids) if is_bipartite else ids
     check_entries(stream.name, found_entries, entries)
     reading.count_zeros(stream.name, zeros)
 

@@ -41,14 +41,18 @@ def fits_metis(sample: Sample) -> bool:
         return False
     uneven = len({len(row.text.split()) for row in sample.rows}) > 1
     mirrored = sum(vertex != other <= len(rows) for vertex, other in arcs)
-    return len(arcs) == 2 * edges if sample.complete and not uneven else uneven or mirrored > 8
+    if sample.complete and not uneven:  # as an edge list under its sizes is, so nothing less than a whole graph will do
+        return mirrored == len(arcs) == 2 * edges == sum(map(len, rows))
+    return uneven or mirrored > 8
 
 
 def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a METIS file", "format", "encoding")
+    reading.options.allow_only("a METIS file", "format", "encoding", "where")
     if not (header := metis_header(sample)):
         raise InputError(f"{stream.name}: the first line is not a METIS header: vertices, edges and optional flags")
     vertices, edges, vertex_fields, stride = header
+    if (conditions := reading.options.conditions_on_value(stream.name)) and stride == 1:
+        raise InputError(f"{stream.name}: its edges have no values, which --where compares")
     reading.declare(stream.name, range(1, vertices + 1))
     stream.skip(sample.rows[0].end)
     done = arcs = loops = 0
@@ -66,6 +70,11 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         check_range(stream.name, rows, fields, 1, vertices)
         pairs = interleave(row[fields] + done + 1, rows.fields[fields], np.int32)
         done, arcs, loops = done + len(rows.widths), arcs + len(fields), loops + int((pairs[::2] == pairs[1::2]).sum())
+        if conditions:
+            from trustkit.io.filtering import kept_rows
+
+            kept = kept_rows(stream.name, conditions, [rows.fields[fields + 1]] * len(conditions), reading)
+            pairs = pairs[np.repeat(kept, 2)]
         yield pairs
     if 2 * edges not in (arcs, arcs + loops, arcs - loops):
         # Editors trim blank last lines, so missing rows matter only if edges are missing too.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import mmap
+import os
 from typing import IO
 
 import numpy as np
@@ -11,7 +12,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects import matrices
-from trustkit.io.opening.streams import Stream
+from trustkit.io.opening.streams import Stream, shrank
 from trustkit.io.reading import Reading
 
 
@@ -32,9 +33,12 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
     if 0 in shape:
         return
     array = np.memmap(file, dtype, "r", file.tell(), shape, "F" if fortran else "C")
+    size = os.fstat(file.fileno()).st_size
     for chunk in matrices.read_array(stream.name, array, reading):
         yield chunk
         _release_pages(array)
+        if os.fstat(file.fileno()).st_size < size:
+            raise shrank(stream.name)
 
 
-FORMAT = BinaryFormat("npy", _read, (b"\x93NUMPY",))
+FORMAT = BinaryFormat("npy", _read)

@@ -9,9 +9,10 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
+from trustkit.io.detection.columns import choose_columns
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects import matrices
-from trustkit.io.objects.tables import id_columns
+from trustkit.io.objects.tables import Batch, read_batches
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
 
@@ -28,9 +29,19 @@ def _read_saved_sparse(where: str, archive: Mapping[str, np.ndarray], reading: R
         rows, columns = archive["coords"] if "coords" in archive else (archive["row"], archive["col"])
     else:
         raise InputError(f"{where}: a {kind} matrix stores padding as entries; save it as csr, csc or coo")
-    yield from matrices.read_columns(
-        where, *matrices.sparse_columns(where, archive["shape"], rows, columns, archive["data"], reading)
-    )
+    yield from matrices.read_sparse(where, archive["shape"], rows, columns, archive["data"], reading)
+
+
+def _read_named_columns(where: str, archive: Mapping[str, np.ndarray], reading: Reading) -> IdChunks:
+    """Arrays of other shapes than the ids' may stand beside them, and are taken as empty columns."""
+    names, arrays = list(archive), list(archive.values())
+    ends = [arrays[at] for at in choose_columns(where, names, len(names), reading)]
+    if ends[0].ndim != 1 or ends[0].shape != ends[1].shape:
+        raise InputError(
+            f"{where}: its arrays ({', '.join(names[:8])}) are not two columns of ids; choose one with --member"
+        )
+    columns = [array if array.shape == ends[0].shape else np.broadcast_to("", ends[0].shape) for array in arrays]
+    return read_batches(where, names, len(names), [Batch.of_columns(columns)], reading)
 
 
 def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
@@ -40,8 +51,7 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
         elif len(names := list(archive)) == 1:
             yield from matrices.read_array(stream.name, archive[names[0]], reading)
         else:
-            source, target = id_columns(stream.name, names, reading, "format")
-            yield from matrices.read_columns(stream.name, archive[names[source]], archive[names[target]])
+            yield from _read_named_columns(stream.name, archive, reading)
 
 
-FORMAT = BinaryFormat("npz", _read, (b"PK\x03",))
+FORMAT = BinaryFormat("npz", _read)

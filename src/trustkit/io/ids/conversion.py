@@ -90,6 +90,64 @@ def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
     return values.astype(np.int64)
 
 
+def _plain_arrow(column: Any) -> Any:
+    """One array, without a dictionary."""
+    import pyarrow as pa
+
+    if not isinstance(column, pa.Array | pa.ChunkedArray):
+        column = pa.array(column, from_pandas=True)
+    if pa.types.is_dictionary(column.type):
+        plain = pa.large_string() if "string" in str(column.type.value_type) else column.type.value_type
+        column = column.cast(pa.dictionary(column.type.index_type, plain)).cast(plain)
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def cells_to_arrow(column: Any) -> Any:
+    """Any column, with mixed cells as text."""
+    import pyarrow as pa
+
+    try:
+        cells = _plain_arrow(column)
+    except (pa.ArrowException, OverflowError, TypeError):
+        cells = pa.array([None if is_missing(cell) else str(cell) for cell in column], pa.large_string())
+    return cells.cast(pa.large_string()) if str(cells.type) in ("string", "string_view") else cells
+
+
+def cells_to_text(column: Any) -> Any:
+    """For comparing columns of different types. A missing cell is empty."""
+    import pyarrow as pa
+
+    cells = cells_to_arrow(column)
+    try:
+        cells = cells.cast(pa.large_string())
+    except pa.ArrowException:
+        cells = pa.array([None if cell is None else str(cell) for cell in cells.tolist()], pa.large_string())
+    return cells.fill_null("")
+
+
+def _spelled_moments(column: Any) -> Any:
+    """In UTC, and alike in every unit."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    naive = column.cast(pa.timestamp(column.type.unit)) if pa.types.is_timestamp(column.type) else column
+    text = naive.cast(pa.large_string())
+    for pattern, kept in ((r"(\.\d*?)0+$", r"\1"), (r"\.$", ""), (" 00:00:00$", "")):
+        text = pc.replace_substring_regex(text, pattern, kept)
+    return text
+
+
+def is_missing(value: object) -> bool:
+    is_nan = isinstance(value, float | np.floating) and value != value
+    return value is None or bool(is_nan) or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list | np.ndarray):
+        return tuple(map(_plain, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _exact_column(where: str, column: Any, first_row: int) -> Any:
     """A NumPy array of integers or an Arrow array of text."""
     if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
@@ -99,20 +157,19 @@ def _exact_column(where: str, column: Any, first_row: int) -> Any:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    if not isinstance(column, pa.Array | pa.ChunkedArray):
-        try:
-            column = pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError, TypeError):
-            return _exact_column(where, _spell_out(where, column, first_row), first_row)
-    if pa.types.is_dictionary(column.type):
-        plain = pa.large_string() if "string" in str(column.type.value_type) else column.type.value_type
-        column = column.cast(pa.dictionary(column.type.index_type, plain)).cast(plain)
-    if isinstance(column, pa.ChunkedArray):
-        column = column.combine_chunks()
+    try:
+        given, column = column, _plain_arrow(column)
+    except (pa.ArrowException, OverflowError, TypeError):
+        return _exact_column(where, _spell_out(where, column, first_row), first_row)
     if column.null_count:
         raise missing_id(where, first_row + pc.index(column.is_null(), True).as_py())
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return _exact_column(where, column.to_numpy(), first_row)
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        return _spelled_moments(column)
+    if pa.types.is_nested(column.type) or "uuid" in str(column.type):
+        values = column.tolist() if isinstance(given, pa.Array | pa.ChunkedArray) else given
+        return _exact_column(where, _spell_out(where, values, first_row), first_row)
     if not any(kind in str(column.type).split("<")[0] for kind in ("string", "binary", "decimal")):
         raise InputError(f"{where}: ids must be integers or text, not {column.type}")
     try:
@@ -124,14 +181,16 @@ def _exact_column(where: str, column: Any, first_row: int) -> Any:
     return column
 
 
-def _spell_out(where: str, column: Any, first_row: int) -> list[str | None]:
-    """Mixed integers and strings, or integers past 64 bits, as a file would hold them."""
+def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
+    """Mixed integers and strings, integers past 64 bits, UUIDs or tuples, as a file would hold them."""
+    from uuid import UUID
+
     for row, value in enumerate(column, first_row):
-        if value is None or (isinstance(value, float) and value != value):
+        if is_missing(value):
             raise missing_id(where, row)
-        if not isinstance(value, str | int | np.integer):
-            raise InputError(f"{where}, row {row:,} (counted from 0): ids must be integers or text, not {value!r}")
-    return [str(value) for value in column]
+        if not isinstance(value, str | int | np.integer | UUID | tuple | list):
+            raise InputError(f"{where}, row {row:,} (counted from 0): ids must be integers or text, not {value!r:.60}")
+    return [str(_plain(value)) for value in column]
 
 
 def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0) -> IdChunk:

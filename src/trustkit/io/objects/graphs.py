@@ -1,20 +1,24 @@
-"""Edges from NetworkX and igraph graphs, and from iterables of pairs. Their vertices may be any objects."""
+"""Edges from other libraries' graphs, whose vertices may be any objects."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, cast
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import compress
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from trustkit.errors import InputError
+from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunks
-from trustkit.io.ids.conversion import missing_id
-from trustkit.io.objects import matrices
+from trustkit.io.objects.frames import read_frame
 from trustkit.io.reading import Reading
 
 if TYPE_CHECKING:
     import igraph
+    import networkit as nk
+    import networkx as nx
+
+E = TypeVar("E")
 
 
 def _in_order(vertices: list[Hashable]) -> list[int]:
@@ -42,27 +46,63 @@ def read_named(vertices: Iterable[Hashable], edges: Iterable[Iterable[Hashable]]
     yield np.fromiter((number[end] for edge in edges for end in edge), np.int32)
 
 
+def _kept(edges: list[E], attribute: Callable[[str], list[object]], reading: Reading) -> list[E]:
+    """``attribute`` gives each edge's value under a name."""
+    if not (conditions := reading.options.conditions):
+        return edges
+    from trustkit.io.filtering import kept_rows
+
+    return list(
+        compress(edges, kept_rows("the graph", conditions, [attribute(each.column) for each in conditions], reading))
+    )
+
+
+def read_networkx(graph: nx.Graph, reading: Reading) -> IdChunks:
+    reading.options.allow_only("a NetworkX graph", "where")
+    edges = graph.edges()
+    if reading.options.where:
+        edges = _kept(list(edges), lambda name: [value for *_, value in graph.edges(data=name)], reading)
+    return read_named(graph, edges, reading)
+
+
 def read_igraph(graph: igraph.Graph, reading: Reading) -> IdChunks:
+    def attribute(name: str) -> list[object]:
+        return graph.es[name] if name in graph.es.attributes() else [None] * graph.ecount()
+
+    reading.options.allow_only("an igraph graph", "where")
     reading.declare("the graph", range(graph.vcount()))
-    pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1)
+    pairs = np.array(_kept(graph.get_edgelist(), attribute, reading), np.int32).reshape(-1)
     yield _name_vertices(graph.vs["name"], reading)[pairs] if graph.is_named() else pairs
 
 
-def read_pairs(pairs: Iterable[object], reading: Reading) -> IdChunks:
-    ends: list[Hashable] = []
-    for row, pair in enumerate(pairs):
-        items = [] if isinstance(pair, str | bytes) or not isinstance(pair, Iterable) else list(pair)
-        if len(items) not in (2, 3):
-            raise InputError(f"the edges, row {row:,} (counted from 0): {pair!r:.60} is not a pair of ids")
-        if any(end is None or (isinstance(end, float) and end != end) for end in items[:2]):
-            raise missing_id("the edges", row)
-        ends += items[:2]
-    if all(isinstance(end, str) for end in ends) or all(isinstance(end, int | np.integer) for end in ends):
-        column = np.fromiter(ends, object, len(ends))
-        yield from matrices.read_columns("the edges", column[0::2], column[1::2])
-        return
-    try:
-        vertices = dict.fromkeys(ends)
-    except TypeError as problem:
-        raise InputError(f"the edges: an id is not hashable ({problem})") from None
-    yield from read_named(vertices, zip(ends[0::2], ends[1::2], strict=True), reading)
+def read_networkit(graph: nk.Graph, reading: Reading) -> IdChunks:
+    reading.options.allow_only("a NetworKit graph", "where")
+    reading.options.conditions_on_value("the graph")
+    edges = _kept(list(graph.iterEdges()), lambda _: [weight for *_, weight in graph.iterEdgesWeights()], reading)
+    return read_named(graph.iterNodes(), edges, reading)
+
+
+def read_rustworkx(graph: Any, reading: Reading) -> IdChunks:
+    """Vertices are known by their indices."""
+
+    def attribute(name: str) -> list[object]:
+        return [
+            data.get(name) if isinstance(data, Mapping) else data if name in ("value", "weight") else None
+            for data in graph.edges()
+        ]
+
+    reading.options.allow_only("a rustworkx graph", "where")
+    return read_named(graph.node_indices(), _kept(list(graph.edge_list()), attribute, reading), reading)
+
+
+def read_cugraph(graph: Any, reading: Reading) -> IdChunks:
+    reading.options.allow_only("a cuGraph graph", "where")
+    frame = graph.view_edge_list()
+    if hasattr(frame, "compute"):
+        raise UsageError("for a distributed cuGraph graph, pass graph.view_edge_list() together with client=")
+    chosen = [getattr(graph, side, None) for side in ("source_columns", "destination_columns")]
+    names = [name[0] if isinstance(name, list) and len(name) == 1 else name for name in chosen]
+    if any(isinstance(name, list) for name in names):
+        raise InputError("the cuGraph graph: vertices with several id columns are not supported")
+    has_names = all(name in list(frame.columns) for name in names)
+    return read_frame(frame, reading.part(source=names[0], target=names[1]) if has_names else reading)

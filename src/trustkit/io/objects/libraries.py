@@ -2,37 +2,79 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
+from trustkit.errors import InputError
+
 _DEVICE_LIBRARIES = {"cudf", "cupy", "cupyx", "cugraph"}
+_KNOWN_LIBRARIES = {"numpy", "pandas", "polars", "pyarrow", "dask", *_DEVICE_LIBRARIES}
+_CUDA_DEVICES = (2, 13)  # DLPack's codes for device and managed memory
 
 
 def libraries_of(value: object) -> set[str]:
     return {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
 
 
+def _is_column(value: Any) -> bool:
+    is_array = (hasattr(value, "dtype") and getattr(value, "ndim", 1) == 1) or "pyarrow" in libraries_of(value)
+    return is_array and hasattr(value, "__len__") and not isinstance(value, str) and not hasattr(type(value), "schema")
+
+
 def is_column_pair(value: object) -> bool:
     if not isinstance(value, tuple | list) or len(value) != 2:
         return False
-    columns = all(hasattr(item, "dtype") or "pyarrow" in libraries_of(item) for item in value)
     lists = isinstance(value, tuple) and all(isinstance(item, list | range) for item in value)
-    return lists or (columns and all(hasattr(item, "__len__") and not isinstance(item, str) for item in value))
+    return lists or all(map(_is_column, value))
+
+
+def _is_device_tensor(value: Any) -> bool:
+    return hasattr(type(value), "__dlpack_device__") and value.__dlpack_device__()[0] in _CUDA_DEVICES
 
 
 def is_on_device(value: Any) -> bool:
     if hasattr(type(value), "__dask_graph__"):
         return False
-    return any(libraries_of(item) & _DEVICE_LIBRARIES for item in (value if is_column_pair(value) else [value]))
+    items = value if is_column_pair(value) else [getattr(value, "edge_index", value) if is_geometric(value) else value]
+    return any(libraries_of(item) & _DEVICE_LIBRARIES or _is_device_tensor(item) for item in items)
+
+
+def is_geometric(value: Any) -> bool:
+    """As PyTorch Geometric's Data is. A frame with such a column is not."""
+    return not hasattr(type(value), "columns") and getattr(getattr(value, "edge_index", None), "ndim", 0) == 2
+
+
+def is_tensor(value: Any) -> bool:
+    """An array of a library that is known only by the protocols that it has."""
+    has_protocol = any(hasattr(type(value), key) for key in ("__dlpack__", "__array__"))
+    return has_protocol and not libraries_of(value) & _KNOWN_LIBRARIES
+
+
+def as_array(value: Any) -> Any:
+    """A tensor as a NumPy array, or as a CuPy array if it is on a GPU. Anything else stays as it is."""
+    if not is_tensor(value):
+        return value
+    value = value.detach() if hasattr(value, "detach") else value
+    try:
+        if not _is_device_tensor(value):
+            return np.asarray(value) if hasattr(value, "__array__") else np.from_dlpack(value)
+        if not find_spec("cupy") and hasattr(value, "cpu"):
+            return np.asarray(value.cpu())
+        import cupy
+
+        return cupy.from_dlpack(value)
+    except (ImportError, TypeError, RuntimeError, BufferError, ValueError) as problem:
+        raise InputError(f"cannot take an array from a {type(value).__name__}: {problem}") from None
 
 
 def host_column(column: Any) -> Any:
-    libraries = libraries_of(column)
+    libraries = libraries_of(column := as_array(column))
     if libraries & {"cudf", "polars"}:
         return column.to_arrow()
     if "cupy" in libraries:
         return column.get()
-    if "pandas" in libraries:
+    if "pandas" in libraries and hasattr(column, "array"):
         return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-    return np.fromiter(column, object, len(column)) if isinstance(column, list | range) else column
+    return np.fromiter(column, object, len(column)) if isinstance(column, list | tuple | range) else column

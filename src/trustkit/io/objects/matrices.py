@@ -1,5 +1,6 @@
 """Edges from dense arrays and sparse matrices."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,40 +8,67 @@ import numpy as np
 from trustkit.arrays import interleave
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunks
-from trustkit.io.detection.columns import choose_columns
 from trustkit.io.ids.conversion import columns_to_chunk
-from trustkit.io.reading import Reading
-
-CHUNK_ROWS = 1 << 17
-
-
-def read_columns(where: str, sources: Any, targets: Any) -> IdChunks:
-    if any(getattr(column, "ndim", 1) != 1 for column in (sources, targets)):
-        raise InputError(f"{where}: the sources and the targets must each be one-dimensional")
-    if len(sources) != len(targets):
-        raise InputError(f"{where}: there are {len(sources):,} sources but {len(targets):,} targets")
-    for start in range(0, len(sources), CHUNK_ROWS):
-        yield columns_to_chunk(where, sources[start : start + CHUNK_ROWS], targets[start : start + CHUNK_ROWS], start)
+from trustkit.io.objects.libraries import host_column, is_on_device
+from trustkit.io.objects.tables import CHUNK_ROWS, read_columns
+from trustkit.io.reading import TABLE_OPTIONS, Reading
+from trustkit.io.sides import declare_sides, name_sides, on_sides
 
 
-def _declare_square(where: str, shape: Any, reading: Reading) -> int:
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise InputError(f"{where}: the matrix is rectangular {tuple(map(int, shape))}; an adjacency matrix is square")
-    reading.declare(where, range(int(shape[0])))
-    return int(shape[0])
+def _declare(where: str, shape: Any, reading: Reading) -> None:
+    if len(shape) == 2 and reading.options.bipartite:
+        declare_sides(where, 0, int(shape[0]), int(shape[1]), reading)
+    elif len(shape) == 2 and shape[0] == shape[1]:
+        reading.declare(where, range(int(shape[0])))
+    else:
+        raise InputError(
+            f"{where}: the matrix is rectangular {tuple(map(int, shape))}; an adjacency matrix is square, "
+            "and --bipartite reads rows and columns as two kinds"
+        )
 
 
-def array_columns(where: str, array: Any, reading: Reading) -> tuple[Any, Any]:
-    """The two id columns of an array with a row or a column for each edge, on whichever device it is."""
+def _nonzero(where: str, band: np.ndarray, first_row: int = 0) -> np.ndarray:
+    if band.dtype.kind not in "biuf" or np.isnan(band).any():
+        raise InputError(f"{where}: a cell of the matrix is not a number")
+    rows, columns = np.nonzero(band)
+    return interleave(rows + first_row, columns)
+
+
+def _read_dense(where: str, array: np.ndarray, reading: Reading) -> IdChunks:
+    reading.options.allow_only("a dense matrix", "format", "bipartite")
+    _declare(where, array.shape, reading)
+    for start in range(0, len(array), step := max(CHUNK_ROWS // max(array.shape[1], 1), 1)):
+        pairs = _nonzero(where, array[start : start + step], start)
+        yield on_sides(pairs) if reading.options.bipartite else pairs
+
+
+def read_labelled(
+    where: str, array: np.ndarray, left: Sequence[str], right: Sequence[str], reading: Reading
+) -> IdChunks:
+    """A dense matrix whose rows and columns have names."""
+    pairs = _nonzero(where, array)
+    if reading.options.bipartite:
+        yield name_sides(left, right, pairs, reading)
+        return
+    if sorted(left) != sorted(right):
+        raise InputError(
+            f"{where}: the matrix's rows and columns have other names; --bipartite reads them as two kinds"
+        )
+    rows, columns = np.array(left, object), np.array(right, object)
+    reading.lone_vertices += len(rows)
+    yield columns_to_chunk(where, np.append(rows[pairs[0::2]], rows), np.append(columns[pairs[1::2]], rows))
+
+
+def _edge_columns(where: str, array: Any, reading: Reading) -> list[Any]:
+    """Of an array with a row or a column for each edge, on whichever device it is."""
     options = reading.options
-    options.allow_only("an array", "format", "source", "target")
     if array.ndim != 2 or max(array.shape) < 2:
         raise InputError(f"{where}: an array of edges has shape (edges, 2) or (2, edges), not {array.shape}")
     rows, width = array.shape
     if options.format != "edgelist" and options.source is None:
         if rows == 2 and width != 2:
             reading.notes.append(f"{where}: the two rows are the sources and the targets")
-            return array[0], array[1]
+            return [array[0], array[1]]
         if rows == width > 2:
             raise InputError(
                 f"{where}: a square array looks like an adjacency matrix; "
@@ -52,38 +80,41 @@ def array_columns(where: str, array: Any, reading: Reading) -> tuple[Any, Any]:
             )
     if width < 2:
         raise InputError(f"{where}: an array of edges needs two columns")
-    source, target = choose_columns(where, None, width, reading)
-    return array[:, source], array[:, target]
+    return [array[:, at] for at in range(width)]
 
 
-def read_array(where: str, array: np.ndarray, reading: Reading) -> IdChunks:
+def read_array(where: str, array: Any, reading: Reading) -> IdChunks:
     if reading.options.format not in (None, "dense", "edgelist", "npy", "npz"):
         raise UsageError(f"--format {reading.options.format} does not apply to an array")
     array = np.asarray(array) if isinstance(array, np.matrix) else array
     if reading.options.format == "dense":
-        reading.options.allow_only("a dense matrix", "format")
-        step = max(CHUNK_ROWS // max(_declare_square(where, array.shape, reading), 1), 1)
-        for start in range(0, len(array), step):
-            band = array[start : start + step]
-            if band.dtype.kind not in "biuf" or np.isnan(band).any():
-                raise InputError(f"{where}: a cell of the matrix is not a number")
-            rows, columns = np.nonzero(band)
-            yield interleave(rows + start, columns)
+        yield from _read_dense(where, host_column(array), reading)
     elif names := array.dtype.names:
-        source, target = choose_columns(where, names, len(names), reading)
-        yield from read_columns(where, array[names[source]], array[names[target]])
-    elif array.size:
-        yield from read_columns(where, *array_columns(where, array, reading))
+        yield from read_columns(where, names, [array[name] for name in names], reading)
+    else:
+        reading.options.allow_only("an array", "format", *TABLE_OPTIONS)
+        if array.size:
+            yield from read_columns(where, None, _edge_columns(where, array, reading), reading, is_on_device(array))
 
 
-def sparse_columns(where: str, shape: Any, rows: Any, columns: Any, values: Any, reading: Reading) -> tuple[Any, Any]:
+def read_sparse(where: str, shape: Any, rows: Any, columns: Any, values: Any, reading: Reading) -> IdChunks:
     """The entries of a matrix in coordinate form, on whichever device it is."""
-    reading.options.allow_only("a sparse matrix", "format", "drop_zeros")
-    size = _declare_square(where, shape, reading)
+    options = reading.options
+    options.allow_only("a sparse matrix", "format", "drop_zeros", "where", "bipartite")
+    _declare(where, shape, reading)
     if not len(rows) == len(columns) == len(values):
         raise InputError(f"{where}: the matrix's arrays differ in length")
-    if len(rows) and any(int(ids.min()) < 0 or int(ids.max()) >= size for ids in (rows, columns)):
-        raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
-    stored = values != 0
-    reading.count_zeros(where, len(values) - int(stored.sum()))
-    return (rows[stored], columns[stored]) if reading.options.drop_zeros else (rows, columns)
+    for ids, size in zip((rows, columns), shape, strict=True):
+        if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= size):
+            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+    kept = values != 0
+    if conditions := options.conditions_on_value(where):
+        from trustkit.io.filtering import kept_rows
+
+        rows, columns, values, kept = map(host_column, (rows, columns, values, kept))
+        met = kept_rows(where, conditions, [values] * len(conditions), reading)
+        rows, columns, kept = rows[met], columns[met], kept[met]
+    reading.count_zeros(where, len(kept) - int(kept.sum()))
+    ends = [rows[kept], columns[kept]] if options.drop_zeros else [rows, columns]
+    for pairs in read_columns(where, None, ends, reading.part(drop_zeros=None, where=None), is_on_device(rows)):
+        yield on_sides(np.asarray(pairs)) if options.bipartite else pairs

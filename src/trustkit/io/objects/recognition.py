@@ -1,96 +1,142 @@
 """Finds the reader for a Python object."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from trustkit.errors import InputError, UsageError
+from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
-from trustkit.io.ids.conversion import columns_to_chunk
-from trustkit.io.objects import matrices
-from trustkit.io.objects.graphs import read_igraph, read_named, read_pairs
-from trustkit.io.objects.libraries import host_column, is_column_pair, is_on_device, libraries_of
-from trustkit.io.objects.tables import id_columns, read_table
-from trustkit.io.reading import DeviceReader, Reading
+from trustkit.io.objects import graphs, matrices
+from trustkit.io.objects.frames import read_frame, read_series
+from trustkit.io.objects.libraries import as_array, is_column_pair, is_geometric, is_on_device, is_tensor, libraries_of
+from trustkit.io.objects.mappings import read_mapping
+from trustkit.io.objects.rows import read_pairs, read_records
+from trustkit.io.objects.tables import read_arrow, read_columns
+from trustkit.io.opening.parts import refuse_member
+from trustkit.io.reading import Reading
+from trustkit.io.sides import with_sides
+
+_FRAME_LIBRARIES = {"pandas", "cudf", "polars"}
+# Each library's reader, and what its graphs have and its other objects lack.
+_GRAPHS: dict[str, tuple[str, Callable[[Any, Reading], IdChunks]]] = {
+    "igraph": ("get_edgelist", graphs.read_igraph),
+    "networkx": ("adj", graphs.read_networkx),
+    "networkit": ("iterEdges", graphs.read_networkit),
+    "rustworkx": ("edge_list", graphs.read_rustworkx),
+    "cugraph": ("view_edge_list", graphs.read_cugraph),
+}
 
 
-def device_columns(value: Any, reading: Reading) -> tuple[Any, Any]:
-    """The two id columns of a cuDF, CuPy or cuGraph object, still on the device."""
+def _is_table(value: Any) -> bool:
+    has_columns = any(hasattr(type(value), key) for key in ("columns", "schema", "collect"))
+    return (has_columns and not hasattr(value, "_fields")) or getattr(value, "ndim", 0) == 2
+
+
+def _read_arrow_stream(where: str, value: Any, reading: Reading) -> IdChunks:
+    import pyarrow as pa
+
+    try:
+        reader = pa.RecordBatchReader.from_stream(value)
+    except pa.ArrowException as problem:
+        raise InputError(
+            f"cannot read a graph from a {type(value).__name__}, which is not a table ({problem})"
+        ) from None
+    return read_arrow(where, reader.schema.names, reader, reading)
+
+
+def _read_geometric(where: str, value: Any, reading: Reading) -> IdChunks:
+    """Its edge_index has a column for each edge, even if there are only two."""
+    reading.options.allow_only("an object with an edge_index")
+    ends, size = as_array(value.edge_index), getattr(value, "num_nodes", None)
+    if len(ends) != 2:
+        raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
+    if size is None:
+        return read_columns(where, None, [ends[0], ends[1]], reading, is_on_device(ends))
+    return matrices.read_sparse(where, (size, size), ends[0], ends[1], ends[0] >= 0, reading)
+
+
+def _read_tensor(where: str, value: Any, reading: Reading) -> IdChunks:
+    if "sparse" not in str(getattr(value, "layout", "")):
+        return matrices.read_array(where, as_array(value), reading)
+    matrix = value.to_sparse_coo().coalesce()
+    ends = as_array(matrix.indices())
+    return matrices.read_sparse(where, tuple(matrix.shape), ends[0], ends[-1], as_array(matrix.values()), reading)
+
+
+def _read_items(where: str, value: Iterable[Any], reading: Reading) -> IdChunks:
+    if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 2 for row in value):
+        raise InputError("two lists could be two edges or two columns; pass edges as tuples, or (sources, targets)")
+    items = iter(value)
+    first: Any = next(items, items)
+    if first is items:
+        reading.warnings.append(
+            f"{where}: there are none. A pattern may have matched no file, or an iterator been used up"
+        )
+    elif isinstance(first, Mapping):
+        yield from read_records(where, chain([first], items), reading)
+    elif _is_table(first):
+        for number, item in enumerate(chain([first], items)):
+            if not _is_table(item):
+                raise InputError(f"{where}: item {number:,} is not a table like the first")
+            # A short last part must not be taken for a matrix, or for two rows of ends.
+            is_like_first = number and len(getattr(first, "shape", ())) == 2 and first.shape[0] > 2
+            part = reading.part(format=reading.options.format or ("edgelist" if is_like_first else None))
+            yield from _read(f"table {number:,}", item, part)
+            reading.absorb(part, f"table {number:,}", number > 0)
+    else:
+        yield from read_pairs(where, first, items, reading)
+
+
+def _read(where: str | None, value: Any, reading: Reading) -> IdChunks:
+    libraries, kind = libraries_of(value), type(value)
+    if hasattr(kind, "__dask_graph__"):
+        return chain.from_iterable(_read(where, part.compute(), reading) for part in np.ravel(value.to_delayed()))
+    for library, (method, read) in _GRAPHS.items():
+        if library in libraries and hasattr(value, method):
+            return read(value, reading)
+    if libraries & _FRAME_LIBRARIES and _is_table(value) and not isinstance(value, Iterator):
+        return read_frame(value.collect() if hasattr(kind, "collect") else value, reading)
+    if (
+        libraries & {"pandas", "cudf"}
+        and hasattr(kind, "to_frame")
+        and hasattr(kind, "index")
+        and (found := read_series(value, reading))
+    ):
+        return found
     if is_column_pair(value):
-        reading.options.allow_only("a pair of arrays")
-        if any(getattr(column, "ndim", 1) != 1 for column in value):
-            raise InputError("the arrays: the sources and the targets must each be one-dimensional")
-        if len(value[0]) != len(value[1]):
-            raise InputError(f"the arrays: there are {len(value[0]):,} sources but {len(value[1]):,} targets")
-        return value[0], value[1]
-    if hasattr(value, "view_edge_list"):
-        return _cugraph_columns(value, reading)
+        reading.options.allow_only("a pair of arrays", "bipartite")
+        return read_columns(where or "the columns", None, [*map(as_array, value)], reading, is_on_device(value))
     if hasattr(value, "tocoo"):
         matrix = value.tocoo()
-        return matrices.sparse_columns("the matrix", matrix.shape, matrix.row, matrix.col, matrix.data, reading)
-    if hasattr(value, "columns"):
-        names = list(value.columns)
-        source, target = id_columns("the frame", names, reading)
-        return value[names[source]], value[names[target]]
-    return matrices.array_columns("the array", value, reading)
-
-
-def _cugraph_columns(graph: Any, reading: Reading) -> tuple[Any, Any]:
-    reading.options.allow_only("a cuGraph graph")
-    frame = graph.view_edge_list()
-    if hasattr(frame, "compute"):
-        raise UsageError("for a distributed cuGraph graph, pass graph.view_edge_list() together with client=")
-    chosen = [getattr(graph, side, None) for side in ("source_columns", "destination_columns")]
-    names = [name[0] if isinstance(name, list) and len(name) == 1 else name for name in chosen]
-    if any(isinstance(name, list) for name in names):
-        raise InputError("the cuGraph graph: vertices with several id columns are not supported")
-    if not all(name in list(frame.columns) for name in names):
-        names = [frame.columns[at] for at in id_columns("the cuGraph graph", list(frame.columns), reading)]
-    return frame[names[0]], frame[names[1]]
-
-
-def _read_on_device(device: DeviceReader, sources: Any, targets: Any) -> IdChunks:
-    step = device.chunk_rows
-    for start in range(0, len(sources), step):
-        columns = sources[start : start + step], targets[start : start + step]
-        chunk = device.take_columns(*columns)
-        yield (
-            columns_to_chunk("the columns", host_column(columns[0]), host_column(columns[1]), start)
-            if chunk is None
-            else chunk
-        )
+        return matrices.read_sparse(where or "the matrix", matrix.shape, matrix.row, matrix.col, matrix.data, reading)
+    if libraries & {"numpy", "cupy"} and hasattr(value, "ndim"):
+        return matrices.read_array(where or "the array", value, reading)
+    if hasattr(kind, "__arrow_c_stream__") and not libraries & _FRAME_LIBRARIES:
+        return _read_arrow_stream(where or "the table", value, reading)
+    if is_geometric(value):
+        return _read_geometric("the edge_index", value, reading)
+    if is_tensor(value):
+        return _read_tensor(where or "the array", value, reading)
+    if isinstance(value, Mapping) and not kind.__name__.endswith("EdgeView"):
+        return read_mapping(where or "the dict", value, reading)
+    if isinstance(value, Iterable) and not isinstance(value, bytes | bytearray):
+        return _read_items(where or "the edges", value, reading)
+    raise InputError(f"cannot read a graph from a {kind.__name__}")
 
 
 def read_object(value: Any, reading: Reading) -> IdChunks:
-    libraries = libraries_of(value)
-    if hasattr(type(value), "__dask_graph__"):
-        for part in value.to_delayed():
-            yield from read_object(part.compute(), reading)
-    elif is_on_device(value) and reading.device:
-        yield from _read_on_device(reading.device, *device_columns(value, reading))
-    elif is_on_device(value) or is_column_pair(value) or hasattr(value, "tocoo"):
-        yield from matrices.read_columns("the columns", *map(host_column, device_columns(value, reading)))
-    elif isinstance(value, np.ndarray):
-        yield from matrices.read_array("the array", value, reading)
-    elif libraries & {"pandas", "polars", "pyarrow"} and any(
-        hasattr(type(value), key) for key in ("schema", "columns")
-    ):
-        yield from read_table(value, libraries, reading)
-    elif "igraph" in libraries:
-        reading.options.allow_only("an igraph graph")
-        yield from read_igraph(value, reading)
-    elif "networkx" in libraries and hasattr(value, "adj"):
-        reading.options.allow_only("a NetworkX graph")
-        yield from read_named(value, value.edges(), reading)
-    elif (
-        isinstance(value, Iterable)
-        and not isinstance(value, bytes)
-        and (not isinstance(value, Mapping) or "networkx" in libraries)
-    ):
-        reading.options.allow_only("an iterable of pairs")
-        if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 2 for row in value):
-            raise InputError("two lists could be two edges or two columns; pass edges as tuples, or (sources, targets)")
-        yield from read_pairs(value, reading)
-    else:
-        raise InputError(f"cannot read a graph from a {type(value).__name__}")
+    refuse_member(f"a {type(value).__name__}", reading.options.member)
+    part = reading.part()
+    yield from with_sides(_read(None, value, part), part)
+    reading.absorb(part, "the object", False)
+
+
+def read_inner_object(where: str, value: Any, reading: Reading) -> IdChunks:
+    """An object that a file held. The options that found it there do not concern it."""
+    given = reading.options
+    reading.options = replace(given, format=None, encoding=None)
+    yield from _read(where, value, reading)
+    reading.options = given

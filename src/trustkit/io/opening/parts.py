@@ -1,153 +1,123 @@
-"""The streams behind a path: one file, standard input, the parts in a folder, or an archive's members."""
+"""Which files of a folder, an archive or a list make up one graph."""
 
 from __future__ import annotations
 
-import io
 import os
 import re
-import stat
-import sys
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path, PurePath
-from typing import IO
+from typing import NamedTuple
 
-from trustkit import progress
-from trustkit.errors import InputError
-from trustkit.io.opening.streams import Stream, decompressed, unreadable
+from trustkit.errors import InputError, UsageError
+from trustkit.io.opening.streams import unreadable
 from trustkit.io.reading import Reading
 
-_PAPERWORK = re.compile(r"(readme|licen[cs]e|copying|citation)\b", re.IGNORECASE)
-_GRAPH_NAME = re.compile(r"^out\.|\.(mtx|edges|edgelist|el|graph|metis|gr|clq)$|(^|[_.-])edges\.", re.IGNORECASE)
-_MATRIX_EXTRA = re.compile(r"_(coord|b|x|nodename)\.mtx$")  # SuiteSparse ships these beside the matrix
-_SIDE_FILE = re.compile(rf"^(meta|ent)\.|{_MATRIX_EXTRA.pattern}")  # and KONECT the first two
+FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
+
+# Patterns for names. Only a folder or an archive pays for compiling them.
+_PACKED = r"(\.(gz|bz2|xz|zst))?$"
+_PAPERWORK = r"(?i)^(readme|licen[cs]e|copying|citation)\b"
+_GRAPH_SUFFIXES = "mtx|edges|edgelist|el|e|graph|metis|gr|clq|graphml|gexf|gml|net|sif"
+_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])edges\."
+_VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices)\.(csv|tsv|txt|parquet)){_PACKED}"
+_EDGES_NAME = rf"(?i)(\.e|(^|[_.-])(edges|links)\.(csv|tsv|txt|parquet)){_PACKED}"
+_MATRIX_EXTRA = r"_(coord|b|x|nodename)\.mtx$"  # SuiteSparse ships these beside the matrix
+_SIDE_FILE = rf"^(meta|ent)\.|{_MATRIX_EXTRA}|\.(properties|offsets|obl|md5sums)$"  # with KONECT's and WebGraph's
+_HIDDEN = r"(^|/)(?!\.\.?/)[._][^/=]*(/|$)"
+_NUMBERING = r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|\d+|(?<=[._-])a[a-z]$"
 
 
-def choose_parts(container: str, names: list[str], reading: Reading) -> list[str]:
-    """The files that make up one graph. Files of different kinds are never read as one."""
+class Part(NamedTuple):
+    name: str
+    member: str | None = None  # to be looked for inside it
+    lists_vertices: bool = False
 
-    def base(name: str) -> str:
-        return PurePath(name).name
 
-    def hidden(name: str) -> bool:
-        return any(step[0] in "._" and step != ".." and "=" not in step for step in PurePath(name).parts)
+def _base(name: str) -> str:
+    return name.rpartition("/")[2]
 
-    def one_kind(group: list[str]) -> bool:
-        return (
-            len({re.sub(r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|\d+|(?<=[._-])a[a-z]$", "", base(n)) for n in group}) == 1
+
+def _is_named(name: str, pattern: str) -> bool:
+    return re.search(pattern, _base(name)) is not None
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+
+
+def _vertex_list(names: list[str]) -> str | None:
+    """The one file that lists the vertices of a file of edges beside it."""
+    vertices, edges = (
+        [name for name in names if _is_named(name, pattern)] for pattern in (_VERTICES_NAME, _EDGES_NAME)
+    )
+    return vertices[0] if len(vertices) == len(edges) == 1 else None
+
+
+def _suitesparse_matrix(names: list[str]) -> str | None:
+    """NAME.mtx, where every other file is NAME_something."""
+    matrix = min(names, key=len)
+    stem = matrix.removesuffix(".mtx")
+    return matrix if stem != matrix and all(name == matrix or name.startswith(f"{stem}_") for name in names) else None
+
+
+def _graph_files(container: str, names: list[str]) -> list[str]:
+    """Files of different kinds are never read as one."""
+    if len({re.sub(_NUMBERING, "", _base(name)) for name in names}) == 1:
+        return names
+    if matrix := _suitesparse_matrix(names):
+        return [matrix]
+    graphs = [name for name in names if _is_named(name, _GRAPH_NAME) and not re.search(_MATRIX_EXTRA, name)]
+    graphs = graphs or [name for name in names if _is_named(name, _EDGES_NAME) and _vertex_list(names)]
+    if len(graphs) != 1:
+        raise InputError(
+            f"{container}: its files do not look like parts of one graph ({_listed(names)}); choose one with --member"
         )
+    return graphs
 
-    visible = sorted(name for name in names if not hidden(name))
-    chosen = [name for name in visible if not _PAPERWORK.match(base(name))]
-    if not chosen:
+
+def choose_parts(container: str, names: list[str], member: str | None, reading: Reading) -> list[Part]:
+    if member and (
+        asked := [name for name in names if name == member] or [n for n in names if n.endswith(f"/{member}")]
+    ):
+        if len(asked) > 1:
+            raise InputError(f"{container}: --member {member!r} could be any of {_listed(asked)}")
+        return [Part(asked[0])]
+    visible = sorted(name for name in names if not re.search(_HIDDEN, name))
+    data = [name for name in visible if not _is_named(name, _PAPERWORK)]
+    if member and not (len(data) == 1 and re.search(r"\.(zip|tar|tgz|xls.?|ods|mat)\b", data[0])):
+        raise InputError(f"{container}: it has no member {member!r}, but only {_listed(visible)}")
+    if not data:
         raise InputError(f"{container}: there are no data files in it")
-    if not one_kind(chosen):
-        graphs = [name for name in chosen if _GRAPH_NAME.search(base(name)) and not _MATRIX_EXTRA.search(name)]
-        if len(graphs) != 1:
-            listed = ", ".join(chosen[:4]) + (", ..." if len(chosen) > 4 else "")
-            raise InputError(
-                f"{container}: its files do not look like parts of one graph ({listed}); name the ones to read"
-            )
-        chosen = graphs
-    if others := sorted(set(visible) - set(chosen)):
-        could_hold_edges = not all(_PAPERWORK.match(base(name)) or _SIDE_FILE.search(base(name)) for name in others)
-        (reading.warnings if could_hold_edges else reading.notes).append(
-            f"{container}: read {len(chosen)} of its files, and left out {', '.join(others[:8])}"
+    parts = [Part(name, member) for name in _graph_files(container, data)]
+    if len(parts) == 1 and _is_named(parts[0].name, _EDGES_NAME) and not reading.has_vertex_file:
+        parts += [Part(vertices, None, True)] if (vertices := _vertex_list(data)) else []
+    if others := sorted(set(visible) - {part.name for part in parts}):
+        are_side_files = all(_is_named(name, _PAPERWORK) or _is_named(name, _SIDE_FILE) for name in others)
+        (reading.notes if are_side_files or _suitesparse_matrix(data) else reading.warnings).append(
+            f"{container}: read {len(parts)} of its files, and left out {_listed(others)}"
         )
-    elif len(chosen) > 1:
-        reading.notes.append(f"{container}: read {len(chosen):,} parts")
-    return chosen
+    elif len(parts) > 1:
+        reading.notes.append(f"{container}: read {len(parts):,} parts")
+    return parts
 
 
-def files_under(path: str, reading: Reading) -> list[str]:
-    if not os.path.isdir(path):
-        return [path]
-
+def _files_under(path: str, member: str | None, reading: Reading) -> list[Part]:
     def refuse(problem: OSError) -> None:
         raise unreadable(problem.filename, problem)
 
-    walked = os.walk(path, onerror=refuse, followlinks=True)
-    names = [os.path.relpath(Path(folder, name), path) for folder, _, files in walked for name in files]
-    return [os.path.join(path, name) for name in choose_parts(path, names, reading)]
+    names = []
+    for folder, _, files in os.walk(path, onerror=refuse, followlinks=True):
+        inside = os.path.relpath(folder, path)
+        names += files if inside == "." else [f"{inside}/{name}" for name in files]
+    return [part._replace(name=os.path.join(path, part.name)) for part in choose_parts(path, names, member, reading)]
 
 
-class _Metered:
-    """Reports how much of a file has been read."""
-
-    def __init__(self, file: io.FileIO, size: int) -> None:
-        self._file, self._size = file, size
-
-    def readinto(self, view: memoryview) -> int:
-        progress.report(self._file.tell() / self._size)
-        return self._file.readinto(view) or 0
+def expand(paths: list[str], reading: Reading) -> list[Part]:
+    member, parts = reading.options.member, []
+    vertices = _vertex_list(paths) if len(paths) == 2 else None
+    for path in paths:
+        parts += _files_under(path, member, reading) if os.path.isdir(path) else [Part(path, member, path == vertices)]
+    return sorted(parts, key=lambda part: part.lists_vertices)
 
 
-@contextmanager
-def seekable(stream: Stream) -> Iterator[IO[bytes]]:
-    """The stream as a file, for formats that keep their index at the end."""
-    if stream.path:
-        with open(stream.path, "rb") as file:
-            yield file
-        return
-    import shutil
-    import tempfile
-
-    with tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(stream, copy)
-        copy.seek(0)
-        yield copy
-
-
-def _archive_members(stream: Stream, is_zip: bool, reading: Reading) -> Iterator[Stream]:
-    import tarfile
-    import zipfile
-
-    with seekable(stream) as file, ExitStack() as stack:
-        try:
-            if is_zip:
-                archive = stack.enter_context(zipfile.ZipFile(file))
-                names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
-            else:
-                tar = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
-                names = [entry.name for entry in tar if entry.isfile()]
-                file.seek(tar.offset)
-                if file.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
-                    raise EOFError  # tarfile takes a cut-off header for the end
-            if len(set(names)) < len(names):
-                raise InputError(f"{stream.name}: two of its members have the same name")
-            if names and all(name.endswith(".npy") for name in names):
-                file.seek(0)
-                yield Stream(stream.name, file, stream.path)  # an .npz file is one graph
-                return
-            for name in choose_parts(stream.name, names, reading):
-                member = archive.open(name) if is_zip else tar.extractfile(name)
-                assert member  # only files were listed
-                yield decompressed(Stream(f"{stream.name}:{name}", member))
-        except (zipfile.BadZipFile, tarfile.TarError, EOFError, RuntimeError) as problem:
-            raise unreadable(stream.name, problem) from problem
-
-
-def open_streams(path: str, reading: Reading) -> Generator[Stream, None, None]:
-    """Each data stream in one file, decompressed."""
-    with ExitStack() as stack:
-        if path == "-":
-            stream = Stream("standard input", sys.stdin.buffer)
-        else:
-            try:
-                file = stack.enter_context(open(path, "rb", buffering=0))
-            except OSError as problem:
-                raise unreadable(path, problem) from None
-            status = os.fstat(file.fileno())
-            regular = stat.S_ISREG(status.st_mode) and status.st_size > 0
-            stream = Stream(path, _Metered(file, status.st_size), path) if regular else Stream(path, file)
-        if not stream.peek(1) and path.endswith((".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet", ".npy", ".npz")):
-            raise unreadable(path, EOFError())
-        stream = decompressed(stream)
-        head = stream.peek(264)
-        is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-        if is_zip and (b"[Content_Types].xml" in head or b"xl/" in head[:40] or b"docProps/" in head[:40]):
-            raise InputError(f"{path}: this is an Excel or Office file; save the sheet as CSV")
-        if is_zip or head[257:263] in (b"ustar\0", b"ustar "):
-            yield from _archive_members(stream, is_zip, reading)
-        else:
-            yield stream
+def refuse_member(name: str, member: str | None) -> None:
+    if member:
+        raise UsageError(f"--member applies to a folder, an archive, a workbook or a .mat file, and {name} is none")

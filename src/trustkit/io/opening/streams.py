@@ -38,6 +38,7 @@ class Stream(io.RawIOBase):
     def __init__(self, name: str, raw: Readable | IO[bytes], path: str | None = None) -> None:
         self.name = name
         self.path = path  # set while the bytes are those of a regular file
+        self.member: str | None = None  # what the user asked for inside it
         self.position = 0
         self._raw = cast(Readable, raw)  # binary files have readinto, though their type does not say so
         self._ahead = memoryview(b"")
@@ -82,7 +83,11 @@ def unreadable(name: str, problem: Exception) -> InputError:
     return InputError(f"{name}: the data is damaged or incomplete ({problem})")
 
 
-class _Joined:
+def shrank(name: str) -> InputError:
+    return InputError(f"{name}: the file was truncated while it was being read")
+
+
+class Joined:
     """Presents an iterator of byte strings as a reader."""
 
     def __init__(self, buffers: Iterator[bytes]) -> None:
@@ -115,20 +120,20 @@ def _members(stream: Stream, new_decoder: Callable[[], _Decoder]) -> Iterator[by
 def _decompressor(stream: Stream) -> Readable | None:
     magic = stream.peek(10)
     if magic.startswith(b"\x1f\x8b"):
-        return _Joined(_members(stream, lambda: zlib.decompressobj(wbits=31)))
+        return Joined(_members(stream, lambda: zlib.decompressobj(wbits=31)))
     if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
         import bz2
 
-        return _Joined(_members(stream, bz2.BZ2Decompressor))
+        return Joined(_members(stream, bz2.BZ2Decompressor))
     if magic.startswith(b"\xfd7zXZ\0"):
         import lzma
 
-        return _Joined(_members(stream, lzma.LZMADecompressor))
+        return Joined(_members(stream, lzma.LZMADecompressor))
     if magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
         import pyarrow as pa
 
         zstd = pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd")
-        return _Joined(iter(lambda: zstd.read(CHUNK_BYTES), b""))
+        return Joined(iter(lambda: zstd.read(CHUNK_BYTES), b""))
     return None
 
 
@@ -170,7 +175,7 @@ def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
 def as_utf8(stream: Stream, encoding: str | None) -> Stream:
     encoding = encoding or _marked_encoding(stream.peek(512))
     if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
-        stream = Stream(stream.name, _Joined(_transcode(stream, encoding)))
+        stream = Stream(stream.name, Joined(_transcode(stream, encoding)))
     while stream.peek(3) == codecs.BOM_UTF8:
         stream.skip(3)
     return stream
@@ -187,7 +192,7 @@ def _last_line_end(buffer: memoryview, start: int) -> int:
 
 
 def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
-    """IdChunks that end at a line end, and never between a CR and its LF."""
+    """Chunks that end at a line end, and never between a CR and its LF."""
     rest = b""
     while True:
         more = max(chunk_bytes or CHUNK_BYTES, min(len(rest), LONGEST_LINE + 1 - len(rest)))

@@ -1,0 +1,70 @@
+"""GML: nested lists of keys and values. Vertices get their labels if each has one of its own."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunks
+from trustkit.io.detection.sample import Sample
+from trustkit.io.documents import EdgeCollector, whole_text
+from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.opening.streams import Stream
+from trustkit.io.parsing import LineError
+from trustkit.io.reading import Reading
+
+_START = re.compile(r'(?:\s*+(?:#.*+|(?!graph\b)[A-Za-z]\w*+\s++(?:"[^"]*+"|[\d.]++)))*+\s*+graph\s*+\[')
+_ITEM = re.compile(r'(?:\s++|#.*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S))')
+
+
+def _elements(name: str, text: str, wanted: str) -> Iterator[dict[str, str]]:
+    """The plain values of each node, or of each edge."""
+    from html import unescape
+
+    def fault(at: int, cause: str) -> LineError:
+        return LineError(name, text.count("\n", 0, at) + 1, cause)
+
+    path, values, graphs, at = list[str](), dict[str, str](), 0, 0
+    while item := _ITEM.match(text, at):
+        at, (closes, key, opens, quoted, bare, stray) = item.end(), item.groups()
+        is_inside = len(path) == 2 and path == ["graph", wanted]
+        if stray or (closes and not path):
+            raise fault(at, "this is not a key and a value, as GML has them")
+        if opens:
+            path.append(key)
+            if path == ["graph"] and (graphs := graphs + 1) > 1:
+                raise fault(at, "a second graph starts here; save each in a file of its own")
+        elif closes:
+            path.pop()
+            if is_inside:
+                yield values
+                values = {}
+        elif is_inside:
+            values[key] = bare or re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), quoted)
+    if path or not graphs:
+        raise InputError(f"{name}: the GML is incomplete: it ends before its graph does")
+
+
+def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+    edges, text = EdgeCollector(stream.name, "a GML file", reading, "format", "encoding"), whole_text(stream)
+    nodes = [(node.get("id"), node.get("label") or node.get("name")) for node in _elements(stream.name, text, "node")]
+    has_labels = len({label for _, label in nodes if label}) == len(nodes)
+    names = {key: label if has_labels else key for key, label in nodes}
+    if len(names) < len(nodes):
+        raise InputError(f"{stream.name}: two nodes have the same id")
+    if not has_labels and any(label for _, label in nodes):
+        reading.notes.append(f"{stream.name}: not every node has a label of its own, so their ids are used")
+    for name in names.values():
+        edges.vertex(name)
+    for number, edge in enumerate(_elements(stream.name, text, "edge"), 1):
+        if (source := edge.get("source", "")) not in names or (target := edge.get("target", "")) not in names:
+            raise InputError(f"{stream.name}: an endpoint of edge {number:,} is missing, or is no node's id")
+        edges.edge(names[source], names[target], edge)
+        yield from edges.drain() if edges.is_full else ()
+    yield from edges.drain()
+
+
+FORMAT = TextFormat(
+    "gml", read_gml, lambda sample, _: Evidence.DECLARED if _START.match(sample.start) else Evidence.NONE
+)

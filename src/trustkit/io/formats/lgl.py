@@ -1,0 +1,47 @@
+"""LGL: a line "# vertex", and then each of its neighbours on a line, perhaps with a value."""
+
+from __future__ import annotations
+
+import re
+
+from trustkit.io.chunks import IdChunks
+from trustkit.io.detection.sample import Sample
+from trustkit.io.documents import EdgeCollector, numbered_lines
+from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.opening.streams import Stream
+from trustkit.io.parsing import LineError
+from trustkit.io.reading import Reading
+
+_LINE = re.compile(r"\s*(?:#\s*(\S+)|([^#\s]\S*)(?:\s+([-+\d.eE]+))?)\s*")
+
+
+def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+    edges, vertex = EdgeCollector(stream.name, "an LGL file", reading, "format", "encoding"), None
+    for number, text in numbered_lines(stream):
+        if not text.strip():
+            continue
+        if not (line := _LINE.fullmatch(text)) or not (vertex := line[1] or vertex):
+            raise LineError(stream.name, number, "LGL has '# vertex' here, or a neighbour and perhaps a value")
+        if line[1]:
+            edges.vertex(vertex)
+        else:
+            edges.edge(vertex, line[2], {"value": line[3]})
+        yield from edges.drain() if edges.is_full else ()
+    yield from edges.drain()
+
+
+def _recognise(sample: Sample, suffix: str) -> Evidence:
+    """Pairs of integers under numbered comments are more likely snapshots of an edge list."""
+    if not sample.rows or not sample.lines[0].text.startswith("#"):
+        return Evidence.NONE
+    lines = [_LINE.fullmatch(line.text) for line in sample.lines[:200] if line.text.strip()]
+    if len(found := [line for line in lines if line]) < len(lines):
+        return Evidence.NONE
+    vertices, neighbours = ({line[group] for line in found if line[group]} for group in (1, 2))
+    could_be_edges = all((line[3] or "").isdecimal() and line[2].isdecimal() for line in found if line[2])
+    if suffix == "lgl" or (len(vertices) > 1 and not could_be_edges and not vertices.isdisjoint(neighbours)):
+        return Evidence.FITS
+    return Evidence.NONE
+
+
+FORMAT = TextFormat("lgl", read_lgl, _recognise, ("lgl",))

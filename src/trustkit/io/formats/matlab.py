@@ -1,0 +1,102 @@
+"""MATLAB's .mat files, through SciPy, or for version 7.3 through h5py."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING
+
+import numpy as np
+
+from trustkit.errors import InputError, install_hint
+from trustkit.io.chunks import IdChunks
+from trustkit.io.formats.format import BinaryFormat
+from trustkit.io.opening.streams import Stream
+from trustkit.io.reading import Reading
+
+if TYPE_CHECKING:
+    import h5py
+    from scipy.sparse import sparray
+
+    Variables = Iterator[tuple[str, np.ndarray | sparray]]
+
+_USUAL_NAMES = ("a", "adj", "adjacency", "network", "problem.a")
+
+
+def _in_struct(struct: dict[str, object], prefix: str = "") -> Variables:
+    for name, value in struct.items():
+        if isinstance(value, dict):
+            yield from _in_struct(value, f"{prefix}{name}.")
+        elif getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biufc":  # type: ignore[attr-defined]
+            yield prefix + name, value
+
+
+def _in_group(group: h5py.Group, prefix: str = "") -> Variables:
+    """Links are never followed, since they may lead to other files."""
+    import h5py
+    from scipy.sparse import csc_array
+
+    for name in group:
+        if (
+            name.startswith("#")
+            or not isinstance(group.get(name, getlink=True), h5py.HardLink)
+            or prefix.count(".") > 4
+        ):
+            continue
+        item = group[name]
+        if "MATLAB_sparse" in item.attrs:
+            offsets, rows = item["jc"][:], item["ir"][:] if "ir" in item else np.empty(0, int)
+            shape = int(item.attrs["MATLAB_sparse"]), len(offsets) - 1
+            yield prefix + name, csc_array((item["data"][:] if len(rows) else rows, rows, offsets), shape)
+        elif isinstance(item, h5py.Group):
+            yield from _in_group(item, f"{prefix}{name}.")
+        elif item.ndim == 2 and min(item.shape) > 1 and item.dtype.kind in "biuf" and not item.external:
+            yield prefix + name, item[:].T
+
+
+def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
+    is_hdf5 = file.read(10) == b"MATLAB 7.3"
+    file.seek(0)
+    try:
+        if not is_hdf5:
+            import scipy.io
+
+            return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True)))
+        import h5py
+
+        with h5py.File(file) as root:
+            return dict(_in_group(root))
+    except ImportError:
+        raise InputError(f"{name}: a MATLAB file needs SciPy and h5py; {install_hint('matlab')}") from None
+    except MemoryError:
+        raise
+    except Exception as problem:  # these libraries raise many kinds for a damaged file
+        raise ValueError(problem) from None
+
+
+def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str | None) -> str:
+    square = [key for key, value in variables.items() if value.shape[0] == value.shape[1]]
+    usual = [key for key in square if key.lower() in _USUAL_NAMES]
+    choices = [[member] if member in variables else []] if member else [list(variables), square, usual]
+    if found := next((keys[0] for keys in choices if len(keys) == 1), None):
+        return found
+    raise InputError(f"{name}: pass --member with one of this MATLAB file's matrices: {', '.join(variables) or 'none'}")
+
+
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+    """Vertices are numbered from 0, as for any matrix in Python."""
+    from trustkit.io.objects.recognition import read_inner_object
+
+    variables = _variables(stream.name, file)
+    matrix = variables[key := _chosen(stream.name, variables, stream.member)]
+    reading.notes.append(f"{stream.name}: read the variable {key}")
+    if not isinstance(matrix, np.ndarray):
+        matrix = matrix.tocsc() if matrix.format != "csc" else matrix
+        matrix.check_format(full_check=True)
+    elif reading.options.source is None and (matrix.shape[0] == matrix.shape[1] or reading.options.bipartite):
+        from scipy.sparse import coo_array
+
+        matrix = coo_array(matrix)
+    return read_inner_object(stream.name, matrix, reading)
+
+
+FORMAT = BinaryFormat("matlab", _read, has_members=True)

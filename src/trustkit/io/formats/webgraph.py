@@ -1,0 +1,70 @@
+"""WebGraph's BV format: a .graph file beside its .properties. kernels/cpu/webgraph.hpp decodes it."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import IO
+
+from trustkit import _native
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunks
+from trustkit.io.formats.format import BinaryFormat
+from trustkit.io.opening.streams import CHUNK_BYTES, Stream, unreadable
+from trustkit.io.parsing import check_entries
+from trustkit.io.reading import Reading
+
+_CHUNK_ROWS = 1 << 17
+_CODES = {"UNARY": "u", "GAMMA": "g", "DELTA": "d", "ZETA": "z"}
+_USUAL_CODES = {"OUTDEGREES": "g", "REFERENCES": "u", "BLOCK_COUNT": "g", "BLOCKS": "g", "RESIDUALS": "z"}
+
+
+def properties_path(name: str) -> str | None:
+    stem, is_graph = re.subn(r"\.graph(\.(gz|bz2|xz|zst))?$", "", name)
+    return f"{stem}.properties" if is_graph and os.path.isfile(f"{stem}.properties") else None
+
+
+def _properties(name: str) -> dict[str, str]:
+    if not (path := properties_path(name)):
+        raise InputError(f"{name}: a WebGraph file is named NAME.graph, and needs NAME.properties beside it")
+    try:
+        with open(path, encoding="latin-1") as file:
+            return dict(re.findall(r"(?m)^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*?)[ \t]*$", file.read(CHUNK_BYTES)))
+    except OSError as problem:
+        raise unreadable(path, problem) from None
+
+
+def _codes(name: str, properties: dict[str, str]) -> str:
+    kind = properties.get("graphclass", "BVGraph").rpartition(".")[2], properties.get("version", "0")
+    if kind != ("BVGraph", "0") or properties.get("endianness", "big") != "big":
+        raise InputError(f"{name}: of WebGraph's formats, trustkit reads only BVGraph, version 0, big-endian")
+    codes = dict(_USUAL_CODES)
+    for flag in re.findall(r"\w+", properties.get("compressionflags", "")):
+        part, _, code = flag.rpartition("_")
+        if part != "OFFSETS":
+            if part not in codes or code not in _CODES:
+                raise InputError(f"{name}: trustkit does not decode WebGraph's {flag}")
+            codes[part] = _CODES[code]
+    return "".join(codes.values())
+
+
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+    reading.options.allow_only("a WebGraph file", "format")
+    properties = {"zetak": "3"} | _properties(stream.name)
+    codes, keys = _codes(stream.name, properties), ("nodes", "arcs", "windowsize", "minintervallength", "zetak")
+    for key in keys:
+        if not re.fullmatch(r"[0-9]{1,18}" if key in keys[:2] else r"[0-9]{1,9}", properties.get(key, "")):
+            raise InputError(f"{stream.name}: its .properties file has no whole number for {key!r}")
+    nodes, arcs, window, shortest_interval, zeta_k = (int(properties[key]) for key in keys)
+    reading.declare(stream.name, range(nodes))
+    decoder, found = _native.WebGraphDecoder(nodes, arcs, window, shortest_interval, zeta_k, codes), 0
+    while not decoder.is_finished and (data := file.read(CHUNK_BYTES)):
+        decoder.feed(data)
+        while len(pairs := decoder.pairs(_CHUNK_ROWS)):
+            found += len(pairs) // 2
+            yield pairs
+    check_entries(stream.name, decoder.node, nodes, "nodes")
+    check_entries(stream.name, found, arcs, "arcs")
+
+
+FORMAT = BinaryFormat("webgraph", _read)

@@ -1,0 +1,125 @@
+"""GraphML and GEXF, streamed through Expat. Nothing is fetched, and no entity may be defined."""
+
+from __future__ import annotations
+
+import re
+from typing import NoReturn
+
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunks
+from trustkit.io.detection.sample import Sample
+from trustkit.io.documents import EdgeCollector
+from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.opening.streams import CHUNK_BYTES, Stream
+from trustkit.io.parsing import LineError
+from trustkit.io.reading import Reading
+
+_ROOT = re.compile(
+    r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?(graphml|gexf)\b"
+)
+_DEEPEST = 1000
+
+
+class _Document:
+    """The two formats name their nodes and edges alike, and differ in how an edge has attributes."""
+
+    def __init__(self, name: str, edges: EdgeCollector, encoding: str | None) -> None:
+        from xml.parsers import expat
+
+        self._name, self._edges = name, edges
+        self._path: list[str] = []
+        self._titles: dict[str, str] = {}  # of the edges' attributes, by key
+        self._defaults: dict[str, object] = {}
+        self._edge: dict[str, object] = {}
+        self._key, self._text, self._graphs, self._are_for_edges = "", list[str](), 0, False
+        self.parser = parser = expat.ParserCreate(encoding)
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._characters
+        parser.EntityDeclHandler = lambda *_: self._refuse("it defines an XML entity, which trustkit never expands")
+        # Expat would drop an unknown entity in silence if a DTD that it does not fetch might define it.
+        parser.StartDoctypeDeclHandler = lambda *_: setattr(self, "has_doctype", True)
+        self.has_doctype = False
+
+    def _refuse(self, cause: str) -> NoReturn:
+        raise LineError(self._name, self.parser.CurrentLineNumber, cause)
+
+    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
+        tag, parent = qualified.rpartition(":")[2], self._path[-1] if self._path else ""
+        self._path.append(tag)
+        if len(self._path) > _DEEPEST or (not parent and tag not in ("graphml", "gexf")):
+            self._refuse("this XML is neither GraphML nor GEXF")
+        if tag == "node" and parent in ("graph", "nodes"):
+            self._edges.vertex(attributes.get("id"))
+        elif tag == "edge" and parent in ("graph", "edges"):
+            if not (attributes.get("source") and attributes.get("target")):
+                self._refuse("an endpoint is missing")
+            self._edge, self._ends = self._defaults | attributes, (attributes["source"], attributes["target"])
+        elif tag == "hyperedge":
+            self._refuse("a hyperedge joins more than two vertices")
+        elif tag == "graph" and len(self._path) == 2:
+            self._graphs += 1
+            if self._graphs > 1:
+                self._refuse("a second graph starts here; save each in a file of its own")
+        else:
+            self._start_attribute(tag, parent, attributes)
+
+    def _start_attribute(self, tag: str, parent: str, attributes: dict[str, str]) -> None:
+        if tag == "attributes":
+            self._are_for_edges = attributes.get("class") == "edge"
+        elif tag in ("key", "attribute"):
+            self._key = attributes.get("id", "")
+            if attributes.get("for", "all") in ("edge", "all") if tag == "key" else self._are_for_edges:
+                self._titles[self._key] = attributes.get("attr.name") or attributes.get("title") or self._key
+            else:
+                self._key = ""
+        elif tag == "attvalue" and self._path[-3:-2] == ["edge"]:
+            key = attributes.get("for") or attributes.get("id", "")
+            self._edge[self._titles.get(key, key)] = attributes.get("value")
+        elif tag == "default" or (tag == "data" and parent == "edge"):
+            self._key, self._text = attributes.get("key", self._key), []
+
+    def _characters(self, text: str) -> None:
+        if self._path[-1] == "default" or self._path[-2:] == ["edge", "data"]:
+            self._text.append(text)
+
+    def _end(self, qualified: str) -> None:
+        tag, parent = self._path.pop(), self._path[-1] if self._path else ""
+        if tag == "edge" and parent in ("graph", "edges"):
+            self._edges.edge(*self._ends, self._edge)
+        elif tag == "default" or (tag == "data" and parent == "edge"):
+            values = self._defaults if tag == "default" else self._edge
+            values[self._titles.get(self._key, self._key)] = "".join(self._text).strip()
+
+
+def read_xml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+    from xml.parsers import expat
+
+    edges = EdgeCollector(stream.name, "GraphML or GEXF", reading, "format", "encoding")
+    was_transcoded = reading.options.encoding or re.search(rb"(?i)encoding=.utf-?(16|32)", stream.peek(100))
+    document, tail = _Document(stream.name, edges, "utf-8" if was_transcoded else None), b""
+    try:
+        while data := stream.read(CHUNK_BYTES // 4):
+            document.parser.Parse(data, False)
+            if document.has_doctype and re.search(rb"&(?!(amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,60};", tail + data):
+                raise InputError(f"{stream.name}: it uses an XML entity from a DTD, which trustkit never fetches")
+            tail = data[-64:]
+            yield from edges.drain() if edges.is_full else ()
+        document.parser.Parse(b"", True)
+    except expat.ExpatError as problem:
+        cause = f"the XML is damaged or incomplete ({expat.ErrorString(problem.code)})"
+        raise LineError(stream.name, problem.lineno, cause) from None
+    except (LookupError, ValueError) as problem:
+        if isinstance(problem, InputError):
+            raise
+        raise InputError(f"{stream.name}: the XML's encoding is not known ({problem}); pass --encoding") from None
+    yield from edges.drain()
+
+
+def _format(name: str) -> TextFormat:
+    def recognise(sample: Sample, suffix: str) -> Evidence:
+        return Evidence.DECLARED if (root := _ROOT.match(sample.start)) and root[1] == name else Evidence.NONE
+
+    return TextFormat(name, read_xml, recognise)
+
+
+GRAPHML, GEXF = _format("graphml"), _format("gexf")

@@ -1,0 +1,145 @@
+"""The streams behind a file: its own, those of an archive's members, or a workbook's sheet."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO
+
+from trustkit import progress
+from trustkit.errors import InputError
+from trustkit.io.opening.parts import Part, choose_parts
+from trustkit.io.opening.streams import CHUNK_BYTES, Joined, Stream, decompressed, shrank, unreadable
+from trustkit.io.reading import Reading
+
+_DEEPEST_ARCHIVE = 4
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+
+Streams = Generator[tuple[Stream, Part], None, None]
+
+
+class _Metered:
+    """Reports how much of a file has been read, and notices if less is there than was."""
+
+    def __init__(self, file: io.FileIO, size: int) -> None:
+        self._file, self._size = file, size
+
+    def readinto(self, view: memoryview) -> int:
+        progress.report((at := self._file.tell()) / self._size)
+        count = self._file.readinto(view) or 0
+        if not count and at < self._size and os.fstat(self._file.fileno()).st_size != self._size:
+            raise shrank(str(self._file.name))
+        return count
+
+
+@contextmanager
+def seekable(stream: Stream) -> Iterator[IO[bytes]]:
+    """The stream as a file, for formats that keep their index at the end."""
+    if stream.path:
+        with open(stream.path, "rb") as file:
+            yield file
+        return
+    import shutil
+    import tempfile
+
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(stream, copy)
+        copy.seek(0)
+        yield copy
+
+
+def _sheet(name: str, file: IO[bytes], part: Part, reading: Reading) -> tuple[Stream, Part]:
+    from trustkit.io.opening.workbooks import sheet_as_csv
+
+    return sheet_as_csv(name, file, part.member, reading), part._replace(member=None)
+
+
+def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading, depth: int) -> Streams:
+    import tarfile
+    import zipfile
+
+    if depth == _DEEPEST_ARCHIVE:
+        raise InputError(f"{stream.name}: archives are nested over {_DEEPEST_ARCHIVE} deep")
+    with seekable(stream) as file, ExitStack() as stack:
+        try:
+            if is_zip:
+                archive = stack.enter_context(zipfile.ZipFile(file))
+                names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+            else:
+                tar = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
+                names = [entry.name for entry in tar if entry.isfile()]
+                file.seek(tar.offset)
+                if file.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+                    raise EOFError  # tarfile takes a cut-off header for the end
+            if len(set(names)) < len(names):
+                raise InputError(f"{stream.name}: two of its members have the same name")
+            if is_zip and ("[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names)):
+                yield _sheet(stream.name, file, part, reading)
+            elif is_zip and names and all(name.endswith(".npy") for name in names) and not part.member:
+                file.seek(0)
+                yield Stream(stream.name, file, stream.path), part  # an .npz file is one graph
+            else:
+                member = part.member + ".npy" if part.member and f"{part.member}.npy" in names else part.member
+                for inner in choose_parts(stream.name, names, member, reading):
+                    content = archive.open(inner.name) if is_zip else tar.extractfile(inner.name)
+                    assert content  # only files were listed
+                    inner = inner._replace(lists_vertices=inner.lists_vertices or part.lists_vertices)
+                    yield from streams_in(Stream(f"{stream.name}:{inner.name}", content), inner, reading, depth + 1)
+        except (zipfile.BadZipFile, tarfile.TarError, EOFError, RuntimeError) as problem:
+            raise unreadable(stream.name, problem) from problem
+
+
+def streams_in(stream: Stream, part: Part, reading: Reading, depth: int = 0) -> Streams:
+    """Each data stream, decompressed, with what is still asked of it."""
+    stream = decompressed(stream)
+    head = stream.peek(264)
+    is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    if head.startswith(_OLD_OFFICE):
+        with seekable(stream) as file:
+            yield _sheet(stream.name, file, part, reading)
+    elif is_zip or head[257:263] in (b"ustar\0", b"ustar "):
+        yield from _archive_members(stream, part, is_zip, reading, depth)
+    else:
+        yield stream, part
+
+
+def is_file(value: object) -> bool:
+    return hasattr(value, "read") and (isinstance(value, io.IOBase) or hasattr(value, "readline"))
+
+
+def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
+    """From where the user's open file stands."""
+
+    def buffers() -> Iterator[bytes]:
+        while data := file.read(CHUNK_BYTES):
+            if isinstance(data, str) and reading.options.encoding:
+                raise InputError("--encoding does not apply to a file that is open as text")
+            yield data.encode() if isinstance(data, str) else data
+
+    name = getattr(file, "name", None)
+    stream = Stream(name if isinstance(name, str) and name else "the open file", Joined(buffers()))
+    if not stream.peek(1):
+        reading.warnings.append(f"{stream.name}: nothing is left to read in it")
+    return stream
+
+
+def open_streams(part: Part, reading: Reading) -> Streams:
+    path = part.name
+    with ExitStack() as stack:
+        if path == "-":
+            stream = Stream("standard input", sys.stdin.buffer)
+        else:
+            try:
+                file = stack.enter_context(open(path, "rb", buffering=0))
+            except OSError as problem:
+                raise unreadable(path, problem) from None
+            status = os.fstat(file.fileno())
+            regular = stat.S_ISREG(status.st_mode) and status.st_size > 0
+            stream = Stream(path, _Metered(file, status.st_size), path) if regular else Stream(path, file)
+        if not stream.peek(1) and path.endswith((".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet", ".npy", ".npz")):
+            raise unreadable(path, EOFError())
+        yield from streams_in(stream, part, reading)

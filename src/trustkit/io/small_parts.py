@@ -1,0 +1,62 @@
+"""Reads many small parts of one edge list as if they were one file, since detection costs more than they do."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.detection.dialect import Dialect
+from trustkit.io.detection.sample import Sample
+from trustkit.io.formats.edgelist import read_rows
+from trustkit.io.opening.parts import Part
+from trustkit.io.opening.streams import CHUNK_BYTES, Stream, decompressed
+from trustkit.io.reading import Reading
+
+SMALL_BYTES = CHUNK_BYTES // 4
+
+_PLAIN_START = re.compile(rb"(?i)(?![^\r\n]*\b(source|src|from|target|dst)\b)[\w\"-]")
+
+
+class Template:
+    """What the first part showed. Another is joined only if it starts alike, and all its rows are as wide."""
+
+    def __init__(self, sample: Sample, dialect: Dialect, head: bytes) -> None:
+        self._opening = head[: max(dialect.skip, sample.rows[0].start)]
+        self._dialect, width = dialect, dialect.width
+        self._layout = dialect.layout._replace(fewest_fields=width, most_fields=width)
+        row = sample.rows[bool(dialect.skip) and len(sample.rows) > 1].text
+        self._expects_integers = not dialect.layout.header and row.lstrip()[:1].isdecimal()
+
+    def body(self, part: Part) -> bytes | None:
+        if part.member or part.lists_vertices or not os.path.isfile(part.name):
+            return None
+        try:
+            with open(part.name, "rb", buffering=0) as file:
+                size, data = os.fstat(file.fileno()).st_size, file.read(SMALL_BYTES)
+            if len(data) != size:
+                return None
+            if data[:2] == b"\x1f\x8b":
+                data = decompressed(Stream(part.name, io.BytesIO(data))).read(CHUNK_BYTES) or b""
+        except (OSError, InputError):
+            return None  # its own reading says what is wrong
+        body = data[len(self._opening) :]
+        is_alike = data.startswith(self._opening) and len(data) < CHUNK_BYTES and (not body or _PLAIN_START.match(body))
+        if not is_alike or body.count(b'"') % 2 or (not size and part.name.endswith(".gz")):
+            return None
+        return body if body[-1:] in b"\r\n" else body + b"\n"
+
+    def read(self, bodies: list[bytes], reading: Reading) -> list[IdChunk] | None:
+        """None if anything is amiss, for the parts to be read one by one."""
+        stream, trial = Stream("", io.BytesIO(b"".join(bodies))), Reading(reading.options, reading.pool, reading.device)
+        try:
+            chunks = [ids for ids, _ in read_rows(stream, self._layout, self._dialect.columns, 1, trial)]
+        except InputError:
+            return None
+        if self._expects_integers and any(isinstance(ids, Text) for ids in chunks):
+            return None
+        reading.merge_remarks(trial)
+        reading.skipped_comments |= trial.skipped_comments
+        return chunks

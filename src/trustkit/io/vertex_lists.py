@@ -1,0 +1,112 @@
+"""Files that list vertices, so that those without an edge count too. Each travels as a loop."""
+
+from __future__ import annotations
+
+import re
+from itertools import takewhile
+
+import numpy as np
+
+from trustkit.arrays import distinct
+from trustkit.errors import InputError
+from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.detection.delimiter import MOST_TITLE_ROWS, Row, split_rows
+from trustkit.io.detection.lookalikes import is_number
+from trustkit.io.detection.non_graphs import refuse_non_graphs
+from trustkit.io.detection.sample import Sample
+from trustkit.io.ids.conversion import columns_to_chunk, integers_to_text
+from trustkit.io.ids.numbering import distinct_strings
+from trustkit.io.layout import Layout
+from trustkit.io.opening.containers import seekable
+from trustkit.io.opening.streams import Stream, as_utf8
+from trustkit.io.parsing import parse_edges
+from trustkit.io.reading import Reading
+
+# The likeliest first.
+_ID_NAMES = (
+    r"((node|vertex)[ _.-]?)?id|.*:id(\(.*\))?",
+    r"node|vertex|index|key",
+    r"nodes|vertices|name|label|\w+[ _.]id",
+)
+
+
+def _id_column(names: list[str]) -> int | None:
+    found = (at for pattern in _ID_NAMES for at, name in enumerate(names) if re.fullmatch(pattern, name, re.IGNORECASE))
+    return next(found, None)
+
+
+def _delimiter(sample: Sample) -> str:
+    """With no other sign of columns, a line is one id, blanks and all."""
+    texts = [re.sub(r'"[^"]*"', "x", row.text) for row in sample.rows[:200]]
+    if mark := next((mark for mark in "\t,;|" if 2 * sum(mark in text for text in texts) > len(texts)), None):
+        return mark
+    words = [text.split() or [""] for text in texts[1:] or texts]
+    is_table = all(len(row) == len(words[0]) and is_number(row[-1]) for row in words)
+    return "" if is_table or all(is_number(row[0]) for row in words) else "\t"
+
+
+def _header(rows: list[Row]) -> tuple[Row | None, int]:
+    """The header, if there is one, and the column of ids."""
+    for at, row in enumerate(takewhile(lambda row: not any(map(is_number, row.cells)), rows[:MOST_TITLE_ROWS])):
+        # Further down a list of names, a single word could be one of them.
+        is_table = not at or len(row.cells) > 1 or is_number(rows[-1].cells[0])
+        if is_table and (column := _id_column(row.cells)) is not None:
+            return row, column
+    first, *below = rows
+    if any(map(is_number, first.cells)):
+        return None, 0
+    heads_numbers = below and any(
+        all(is_number("".join(cells[at : at + 1])) for _, cells in below) for at in range(len(first.cells))
+    )
+    return first if heads_numbers else None, int(not first.cells[0])
+
+
+def _from_text(stream: Stream, reading: Reading) -> list[IdChunk]:
+    stream = as_utf8(stream, reading.options.encoding)
+    refuse_non_graphs(stream)
+    sample = Sample(stream, marks := reading.options.comment_marks)
+    layout = Layout(_delimiter(sample), marks, reading.options.quotes is not False)
+    if not (rows := split_rows(sample.rows[:200], layout.delimiter, layout.quotes)):
+        return []
+    header, column = _header(rows)
+    stream.skip(header.line.end if header else 0)
+    named = f"column {header.cells[column]!r}" if header else "the first column, with no header"
+    reading.notes.append(f"{stream.name}: the vertices are in {named}")
+    parsed = parse_edges(
+        stream, layout._replace(source=column, target=column), reading, header.line.number + 1 if header else 1
+    )
+    return [each.ids for each in parsed]
+
+
+def _from_parquet(stream: Stream) -> list[IdChunk]:
+    import pyarrow.parquet as pq
+
+    with seekable(stream) as file:
+        try:
+            table = pq.ParquetFile(file)
+            names = table.schema_arrow.names
+            column = table.read([names[_id_column(names) or 0]]).column(0)
+        except (OSError, ValueError) as problem:
+            raise InputError(
+                f"{stream.name}: not a whole parquet file; it is damaged or truncated ({problem})"
+            ) from None
+    return [columns_to_chunk(stream.name, column, column)]
+
+
+def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
+    """As one loop for each distinct id."""
+    device, reading.device = reading.device, None
+    try:
+        chunks = _from_parquet(stream) if stream.peek(4) == b"PAR1" else _from_text(stream, reading)
+    finally:
+        reading.device = device
+    loops: IdChunk
+    if any(isinstance(chunk, Text) for chunk in chunks):
+        names = distinct_strings(chunk if isinstance(chunk, Text) else integers_to_text(chunk) for chunk in chunks)
+        loops = names._replace(pairs=np.arange(count := len(names.offsets) - 1, dtype=np.int32).repeat(2))
+    else:
+        ids = distinct(np.concatenate([np.empty(0, np.int64), *(chunk[::2] for chunk in chunks)]))
+        loops, count = ids.repeat(2), len(ids)
+    reading.lone_vertices += count
+    reading.listed_vertices = count
+    return loops
