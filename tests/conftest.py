@@ -13,6 +13,16 @@ settings.load_profile("seeded")
 ON_GPU = pytest.param("gpu", marks=pytest.mark.skipif(not probe_gpu().usable, reason="there is no usable GPU"))
 
 
+def pytest_addoption(parser):
+    parser.addoption("--exhaustive", action="store_true", help="also run the tests that are marked so")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--exhaustive"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
+        items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
+
+
 @pytest.fixture(params=["cpu", "emulator", ON_GPU])
 def engine(request):
     return request.param

@@ -17,7 +17,7 @@ from trustkit.bench.trial import Settings
 from trustkit.engines.gpu.probe import probe_gpu
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
     edges = generated("rmat:7").astype(int)
     path = write(as_text((edges * 1000).tolist()), "<img src=x onerror=alert(1)>|*b*.txt")

@@ -181,7 +181,7 @@ def test_ids_stay_text_on_a_terminal(tmp_path):
         assert all(text in shown for text in (b"[red]x", b":smile:", rb"\x1b]0;title\x07")) and b"\x07" not in shown
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_doctor(tmp_path):
     engines = json.loads(cli("doctor", "--json").stdout)["engines"]
     assert [engines[name]["state"] for name in ("cpu", "emulator", "gpu")] == ["usable", "usable", probe_gpu().state]

@@ -80,6 +80,7 @@ def test_a_bad_line_has_its_number_in_the_whole_file(client, write):
         trustkit.count_triangles(write("# two\n# comments\n" + as_text(EDGES.tolist()) + "5\n"), client=client)
 
 
+@pytest.mark.exhaustive
 def test_a_killed_worker_changes_nothing(client, engine):
     with open_run("rmat:8", Options(client=client, engine=engine, partitions=3, splits=2)) as run:
         tasks, results = run.tasks(), []

@@ -81,7 +81,7 @@ def test_the_ledger_follows_arrays(ledger):
         view + 1
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", CHECKS)
 @pytest.mark.parametrize("is_lasting", [False, True])
 def test_each_allocation_may_fail(ledger, auto_takes_the_device, write, name, is_lasting):
@@ -153,7 +153,7 @@ def test_the_planner_holds_the_papers_graphs_on_one_card(monkeypatch, name):
         assert next(candidates(sizes.vertices, sizes.edges, footprint, V100_BYTES, None)) == 1
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", RAW_ROWS)
 def test_the_papers_graphs_to_scale_are_read_once_and_counted_whole(ledger, monkeypatch, write, name):
     scale, sizes = 2**13, {each.name: each for each in suites.PAPER}[name]

@@ -14,8 +14,8 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("page", ["usage.md", "scaling.md"])
-@pytest.mark.slow
 def test_commands(page, tmp_path):
     (block,) = blocks(page, "sh")
     for line in block.splitlines():

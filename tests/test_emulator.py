@@ -90,10 +90,10 @@ def test_empty_memory_is_poisoned():
         EmulatorRuntime().launch(TOYS, "increment", 1, 64, (xp.empty(64, dtype=np.int32), np.int32(0)))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "barrier", ["the previous table is no longer being read", "every length is zero", "every id is in place"]
 )
-@pytest.mark.slow
 def test_removing_a_barrier_from_trust_is_caught(monkeypatch, barrier):
     def without_barrier(name, tuning):
         module = load_module(name, tuning)

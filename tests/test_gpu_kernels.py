@@ -16,8 +16,8 @@ from trustkit.engines.gpu.plan import Plan
 from trustkit.graph import Block, Task
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("length", [1, 31, 32, 33, 100, 101, 129, 1100])
-@pytest.mark.slow
 def test_ids_that_all_collide(device_engine, method, length):
     ids = [1024 * k for k in range(2 * length)]
     v = 1024 * 2 * length
@@ -45,8 +45,8 @@ def test_one_neighbour_is_enough_when_the_blocks_differ(device_engine, method):
     check(tuned(device_engine), method, {2: [0]}, {2: [1]}, {1: [0]})
 
 
+@pytest.mark.exhaustive
 @given(seed=st.integers(0, 2**32), size=st.integers(2, 90), density=st.sampled_from([0.05, 0.3, 0.9]))
-@pytest.mark.slow
 def test_random_tasks_in_cramped_tables(device_engine, method, seed, size, density):
     random = np.random.default_rng(seed)
     check(tuned(device_engine, CRAMPED), method, *(random_lists(random, size, density) for _ in range(3)))
@@ -106,7 +106,7 @@ def test_rows_are_classed_and_chunked_from_the_graph(device_engine):
     assert grid.chunk >= 6
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_every_variant_counts_correctly(device_engine):
     """profile compares each variant with the cpu engine, and fails if one differs."""
     edges = np.concatenate([generated("rmat:7"), np.transpose(np.triu_indices(104, 1)) + 100])

@@ -46,6 +46,7 @@ def index(request, monkeypatch):
     force(monkeypatch, **INDEXES[request.param])
 
 
+@pytest.mark.exhaustive
 @given(data=st.data())
 def test_random_tasks_of_every_shape(device_engine, index, data):
     random = np.random.default_rng(data.draw(st.integers(0, 2**32)))
@@ -57,8 +58,8 @@ def test_random_tasks_of_every_shape(device_engine, index, data):
     check(engine, "pivot", *(blocks[role] for role in roles), diagonal=diagonal, split=splits - 1, splits=splits)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("whole", [False, True])
-@pytest.mark.slow
 def test_rows_at_each_class_boundary(device_engine, index, whole):
     """With hubs, and ids on both sides of 2^16."""
     random = np.random.default_rng(0)
@@ -99,8 +100,8 @@ def test_more_hits_than_a_slot_can_count(device_engine, monkeypatch):
     check(tuned(device_engine), "pivot", {u: [0]}, {u: range(1, u)}, {v: [0] for v in range(1, u)})
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("barrier", ["the tables are empty", "no start is marked", "every start is marked"])
-@pytest.mark.slow
 def test_removing_a_barrier_is_caught(monkeypatch, barrier):
     def without_barrier(name, tuning):
         module = load_module(name, tuning)

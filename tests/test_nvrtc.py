@@ -10,9 +10,9 @@ from trustkit.engines.gpu.tuning import KernelTuning
 pytest.importorskip("cuda.bindings.nvrtc")
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("arch", nvrtc.CHECKED_ARCHITECTURES)
 @pytest.mark.parametrize("name", modules.KERNELS)
-@pytest.mark.slow
 def test_kernels_compile(name, arch):
     if arch == "sm_70" and nvrtc.nvrtc_version().startswith("13"):
         pytest.skip("CUDA 13 has dropped the V100")

@@ -19,10 +19,10 @@ from trustkit.scale import plan
 from trustkit.tasks import task_ids
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("n", range(1, 6))
 @settings(max_examples=5)
 @given(edges=edge_lists(), m=st.integers(1, 5))
-@pytest.mark.slow
 def test_each_task_counts_its_own_triangles(engine, method, n, edges, m):
     graph = trustkit.load(edges, engine=engine)
     rank = {vertex: inner for inner, vertex in enumerate(graph.labels.seen.tolist())}
@@ -90,9 +90,9 @@ def test_working_from_disk_changes_no_result(engine, write, name, edges, n):
         assert rows(table(path, **bounded)) == rows(table(path, engine="cpu"))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.skipif(sys.platform != "linux", reason="resident memory is read from /proc")
 @pytest.mark.parametrize(("command", "limit"), [("count", 90e6), ("vertices", 130e6), ("edges", 130e6)])
-@pytest.mark.slow
 def test_the_limit_bounds_resident_memory(tmp_path, command, limit):
     trustkit.generate("random:19", path := tmp_path / "graph.txt")
     call = [*TRUSTKIT, command, str(path), "--engine", "cpu", "--json"]
