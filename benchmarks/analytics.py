@@ -1,17 +1,22 @@
 """The analytics on the CPU engine against their peers, each on a graph that is already built."""
 
 import tempfile
+import zlib
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from math import comb, inf
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from common import against, print_table, public_graph, run_parts
+from common import print_table, public_graph, run_parts
 
 import trustkit
 from trustkit import commands
 from trustkit.bench import contenders, harness
+from trustkit.bench.analytics import ANALYTICS, networkx_truss
 from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
 from trustkit.bench.suites import Subject
@@ -28,19 +33,23 @@ def _ours(name: str, work: Callable[[Graph], int | Callable[[], int]]) -> Conten
 
 
 def _times(arguments: Namespace, graph: str, *rivals: Contender) -> tuple[list[float], int]:
-    """The contenders' times, and the answer that they agree on."""
+    """The contenders' times, infinite for a peer that ran out of time, and the answer that they agree on."""
     results = harness.run_benchmark(
-        [Subject(graph, graph)], rivals, Settings.of(None, arguments.repeats, arguments.time_limit)
+        [Subject(graph, graph)], rivals, replace(Settings.of(None, arguments.repeats, arguments.time_limit), k=K)
     )
     harness.check_agreement(results)
     (measured,) = results["graphs"]
-    if failed := [f"{row['name']}: {row['reason']}" for row in measured["results"] if row["status"] != "ok"]:
-        raise SystemExit(failed[0])
-    return [row["count_seconds"]["median"] for row in measured["results"]], measured["triangles"] or 0
+    for row in measured["results"]:
+        if row["status"] != "ok" and (row["family"] == "trustkit" or "time limit" not in row["reason"]):
+            raise SystemExit(f"{row['name']}: {row['reason']}")
+    times = [row["count_seconds"]["median"] if row["status"] == "ok" else inf for row in measured["results"]]
+    return times, measured["triangles"] or 0
 
 
-def _compare(title: str, peer: str, times: list[float], bar: float) -> None:
-    print_table(["Task", "trustkit", peer, "Ratio"], [[title, *map(seconds, times), against(times[1] / times[0], bar)]])
+def _compare(title: str, peer: str, times: list[float]) -> None:
+    ours, theirs = times
+    outcome = ["past the time limit", ""] if theirs == inf else [seconds(theirs), f"{theirs / ours:.1f}x"]
+    print_table(["Task", "trustkit", peer, "Ratio"], [[title, seconds(ours), *outcome]])
 
 
 def _triangles_in(function: Callable[[Graph], pd.DataFrame], graph: Graph) -> int:
@@ -50,31 +59,23 @@ def _triangles_in(function: Callable[[Graph], pd.DataFrame], graph: Graph) -> in
 def vertices(arguments: Namespace) -> None:
     peer = Contender("NetworKit", "networkit", contenders.networkit_clustering, "networkit")
     times, _ = _times(arguments, "rmat:20", _ours("vertices", partial(_triangles_in, trustkit.vertex_triangles)), peer)
-    _compare("Per vertex, rmat:20", "LocalClusteringCoefficient, turbo", times, 8)
+    _compare("Per vertex, rmat:20", "LocalClusteringCoefficient, turbo", times)
 
 
 def edges(arguments: Namespace) -> None:
     peer = Contender("NetworKit", "networkit", contenders.networkit_edge_scores, "networkit")
     times, _ = _times(arguments, "rmat:20", _ours("edges", partial(_triangles_in, trustkit.edge_triangles)), peer)
-    _compare("Per edge, rmat:20", "TriangleEdgeScore", times, 5)
+    _compare("Per edge, rmat:20", "TriangleEdgeScore", times)
 
 
 def _truss_edges(graph: Graph) -> int:
     return int((trustkit.truss(graph)["trussness"] >= K).sum())
 
 
-def _networkx_truss(problem: Problem) -> Steps:
-    import networkx as nx
-
-    return Steps(
-        partial(contenders.networkx_graph, problem), lambda graph: nx.k_truss(graph, K, backend="networkx").size
-    )
-
-
 def truss(arguments: Namespace) -> None:
-    peer = Contender("NetworkX", "networkx", _networkx_truss, "networkx")
+    peer = Contender("NetworkX", "networkx", networkx_truss, "networkx")
     times, _ = _times(arguments, public_graph(arguments, "ego-twitter.csv.gz"), _ours("truss", _truss_edges), peer)
-    _compare("Whole decomposition, ego-twitter", f"k_truss, k = {K}", times, 60)
+    _compare("Whole decomposition, ego-twitter", f"k_truss, k = {K}", times)
 
 
 def _list_to_parquet(graph: Graph) -> int:
@@ -87,7 +88,7 @@ def listing(arguments: Namespace) -> None:
         arguments, "rmat:18", _ours("list", _list_to_parquet), _ours("count", trustkit.count_triangles)
     )
     row = ["To Parquet, rmat:18", f"{found:,}", seconds(times[0]), f"{found / times[0] / 1e6:.1f}M"]
-    print_table(["Listing", "Triangles", "Time", "A second (bar 20M)"], [[*row]])
+    print_table(["Listing", "Triangles", "Time", "A second"], [[*row]])
 
 
 def _checked_estimate(graph: Graph) -> Callable[[], int]:
@@ -104,8 +105,97 @@ def estimate(arguments: Namespace) -> None:
     times, _ = _times(
         arguments, "rmat:22", _ours("estimate", _checked_estimate), _ours("count", trustkit.count_triangles)
     )
-    _compare("Estimate within 1%, rmat:22", "Exact count", times, 5)
+    _compare("Estimate within 1%, rmat:22", "Exact count", times)
+
+
+def _social_and_skewed(arguments: Namespace) -> dict[str, str]:
+    graphs = {"rmat:18": "rmat:18", "ego-twitter": public_graph(arguments, "ego-twitter.csv.gz")}
+    return {name: graph for name, graph in graphs.items() if not arguments.only or name in arguments.only}
+
+
+def _fingerprint(numbers: Iterable[int]) -> int:
+    return zlib.crc32(repr(list(numbers)).encode())
+
+
+def _our_census(problem: Problem) -> Steps:
+    build = partial(
+        trustkit.load, (problem.sources, problem.targets), directed=True, engine="cpu", threads=problem.threads
+    )
+    return Steps(build, lambda graph: _fingerprint(trustkit.triad_census(graph).values()))
+
+
+def _igraph_census(problem: Problem) -> Steps:
+    import igraph
+
+    def build() -> igraph.Graph:
+        return igraph.Graph(
+            problem.vertices, np.column_stack([problem.sources, problem.targets]), directed=True
+        ).simplify()
+
+    def census(graph: igraph.Graph) -> int:
+        found = list(map(int, graph.triad_census()))
+        return _fingerprint([comb(problem.vertices, 3) - sum(found[1:]), *found[1:]])  # a double cannot hold the first
+
+    return Steps(build, census)
+
+
+def _weighted_edges(problem: Problem) -> dict[str, np.ndarray]:
+    sources, targets = (ends.astype(np.int64) for ends in contenders.simple_edges(problem))
+    return {"source": sources, "target": targets, "weight": np.random.default_rng(0).random(len(sources)) + 0.1}
+
+
+def _millionths(clustering: np.ndarray) -> int:
+    return round(1e6 * float(np.sum(clustering)))
+
+
+def _our_barrat(problem: Problem) -> Steps:
+    def clustering(graph: Graph) -> int:
+        return _millionths(trustkit.vertex_triangles(graph, weight="weight", formula="barrat")["clustering"])
+
+    return Steps(
+        partial(trustkit.load, _weighted_edges(problem), weight="weight", engine="cpu", threads=problem.threads),
+        clustering,
+    )
+
+
+def _igraph_barrat(problem: Problem) -> Steps:
+    weights = _weighted_edges(problem)["weight"].tolist()
+    return Steps(
+        partial(contenders.igraph_graph, problem),
+        lambda graph: partial(_millionths, graph.transitivity_local_undirected(mode="zero", weights=weights)),
+    )
+
+
+def _against_igraph(
+    arguments: Namespace, title: str, ours: Callable[[Problem], Steps], theirs: Callable[[Problem], Steps]
+) -> None:
+    rivals = Contender("trustkit", "trustkit", ours), Contender("igraph", "igraph", theirs, "igraph")
+    for name, graph in _social_and_skewed(arguments).items():
+        _compare(f"{title}, {name}", "igraph", _times(arguments, graph, *rivals)[0])
+
+
+def census(arguments: Namespace) -> None:
+    _against_igraph(arguments, "Triad census", _our_census, _igraph_census)
+
+
+def barrat(arguments: Namespace) -> None:
+    _against_igraph(arguments, "Barrat's clustering", _our_barrat, _igraph_barrat)
+
+
+def _all_measures(graph: Graph) -> Callable[[], int]:
+    common = trustkit.similarity(graph)["common"]
+    return lambda: int(common.sum()) // 3
+
+
+def jaccard(arguments: Namespace) -> None:
+    ours, *peers = (each for each in ANALYTICS["jaccard"].contenders if not each.needs_gpu)
+    peers = [peer for peer in peers if not arguments.peer or peer.family in arguments.peer]
+    for name, graph in _social_and_skewed(arguments).items():
+        (alone, every, *theirs), _ = _times(arguments, graph, ours, _ours("all", _all_measures), *peers)
+        best, peer = min(zip(theirs, (peer.name for peer in peers), strict=True))
+        _compare(f"Jaccard, {name}", peer, [alone, best])
+        _compare(f"All five measures, {name}", f"{peer}, Jaccard alone", [every, best])
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [vertices, edges, truss, listing, estimate])
+    run_parts(__doc__, [vertices, edges, truss, listing, estimate, census, barrat, jaccard])

@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -9,6 +11,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts out ignoring it
 
 ON_GPU = pytest.param("gpu", marks=pytest.mark.skipif(not probe_gpu().usable, reason="there is no usable GPU"))
 
@@ -36,6 +39,24 @@ def device_engine(request):
 @pytest.fixture(params=["trust", "pivot"])
 def method(request):
     return request.param
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Its worker is a thread, and so knows the format that a test registers."""
+    import distributed
+
+    local = {"processes": False, "n_workers": 1, "threads_per_worker": 1, "host": "tcp://127.0.0.1"}
+    cluster = distributed.LocalCluster(**local, dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0")
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(params=["memory", "disk", pytest.param("dask", marks=pytest.mark.slow)])
+def place(request):
+    if request.param == "dask":
+        return {"client": request.getfixturevalue("client")}
+    return {"memory_limit": "2GB"} if request.param == "disk" else {}
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import trustkit
 from trustkit.analytics import edge_table, listing
-from trustkit.analytics.clustering import exact_sum
+from trustkit.arrays import exact_sum
 
 
 @given(edges=edge_lists(least=1), n=st.integers(1, 3))

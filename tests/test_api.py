@@ -31,7 +31,7 @@ def test_docstrings_name_every_keyword_and_their_examples_hold(name):
     assert {"Returns", "Raises", "Examples"} <= set(text.splitlines())
     described = text.partition("Parameters\n----------\n")[2].partition("Returns\n")[0]
     assert set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^\w.*", described)))) == parameters
-    assert "graph" not in parameters or {*READING, "engine", "threads"} <= parameters
+    assert "graph" not in parameters or {*READING, "engine", "threads"} - {"directed", "weight"} <= parameters
     (test,) = doctest.DocTestFinder().find(function, globs=vars(trustkit.api).copy())
     assert test.examples and not doctest.DocTestRunner().run(test).failed
 
@@ -44,7 +44,7 @@ def test_the_typed_values_are_the_accepted_ones():
 
 def test_results_are_dicts_with_their_typed_keys(tmp_path):
     for result, kind in [
-        (trustkit.stats(PAW, top=1), trustkit.Stats),
+        (trustkit.stats([(*edge, 1) for edge in PAW], top=1, weight=2, signed=True), trustkit.Stats),
         (trustkit.estimate_triangles(PAW), trustkit.Estimate),
         (trustkit.partition(PAW, tmp_path / "store"), trustkit.StoreInfo),
     ]:

@@ -1,17 +1,20 @@
 """The benchmark harness. No time is asserted."""
 
 import gzip
+import html
 import json
 import os
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import networkx as nx
 import pytest
-from helpers import PAW, as_text, cli, generated, scipy_triangles
+from helpers import PAW, as_text, cli, generated, scipy_triangles, simple_graph
 
 import trustkit
 from trustkit.bench import harness, report, suites
+from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import CONTENDERS, Contender, Steps
 from trustkit.bench.trial import Settings
 from trustkit.engines.gpu.probe import probe_gpu
@@ -34,14 +37,40 @@ def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
             row = by_name[contender.name]
             assert (row["answers"], row["runs"]) == ([scipy_triangles(edges)], 2)
             assert row["edges_per_second"] == graph["edges"] / row["count_seconds"]["median"]
-    html, markdown = ((tmp_path / "report" / f"report.{kind}").read_text() for kind in ("html", "md"))
+    page, markdown = ((tmp_path / "report" / f"report.{kind}").read_text() for kind in ("html", "md"))
     assert (
-        "&lt;img src=x" in html
-        and "<img src=x" not in html
-        and 'src="data:image/svg' in html
-        and "http" not in html[:2000]
+        "&lt;img src=x" in page
+        and "<img src=x" not in page
+        and 'src="data:image/svg' in page
+        and "http" not in page[:2000]
     )
     assert r"\<img src=x onerror=alert(1)\>\|\*b\*" in markdown
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("analytic", ["vertices", "truss", "jaccard"])
+def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
+    edges = generated("rmat:7")
+    expected = nx.k_truss(simple_graph(edges.tolist()), 6).size() if analytic == "truss" else scipy_triangles(edges)
+    cli(
+        "bench",
+        "rmat:7",
+        "--analytic",
+        analytic,
+        *["-k", 6] * (analytic == "truss"),
+        "--repeats",
+        1,
+        "-o",
+        tmp_path / "r",
+    )
+    (graph,) = json.loads((tmp_path / "r" / "report.json").read_text())["graphs"]
+    by_name = {row["name"]: row for row in graph["results"]}
+    for contender in ANALYTICS[analytic].contenders:
+        if probe_gpu().usable or not contender.needs_gpu:
+            assert by_name[contender.name]["answers"] == [expected]
+    assert "cuGraph" in by_name and ANALYTICS[analytic].result.replace("k-", "6-") in html.unescape(
+        (tmp_path / "r" / "report.html").read_text()
+    )
 
 
 def right(problem):

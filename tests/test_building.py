@@ -5,39 +5,20 @@ import sys
 from collections import defaultdict
 from types import SimpleNamespace
 
-import distributed
 import numpy as np
 import pytest
-from helpers import edge_lists, generated, naive_triangles
-from hypothesis import given, settings
+from helpers import generated, naive_triangles
 
 import trustkit
-from trustkit.building.payload import Payload
 from trustkit.io.chunks import Valued
 from trustkit.io.formats import FORMATS, Registration
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.options import Options
+from trustkit.payload import Payload
 from trustkit.run.opening import open_run
-from trustkit.run.state import Needs
 from trustkit.scale.plan import Budget
 
 pytestmark = pytest.mark.xdist_group("building")
-
-
-@pytest.fixture(scope="module")
-def client():
-    """Its worker is a thread, and so knows the format that a test registers."""
-    local = {"processes": False, "n_workers": 1, "threads_per_worker": 1, "host": "tcp://127.0.0.1"}
-    cluster = distributed.LocalCluster(**local, dashboard_address="127.0.0.1:0", worker_dashboard_address="127.0.0.1:0")
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
-        yield client
-
-
-@pytest.fixture(params=["memory", "disk", "dask"])
-def place(request):
-    if request.param == "dask":
-        return {"client": request.getfixturevalue("client")}
-    return {"memory_limit": "2GB"} if request.param == "disk" else {}
 
 
 @pytest.fixture
@@ -60,13 +41,16 @@ def write_valued(monkeypatch, write):
 
 
 def carried(path, payload, **options):
-    """Each edge's payload, under its ends in the direction in which it is stored."""
-    with open_run(path, Options.of(options), Needs(payload=payload)) as run:
+    """Each edge's values, under its ends in the direction in which it is stored."""
+    with open_run(path, Options.of(options | payload._asdict())) as run:
         ids, found = np.asarray(run.partition.labels.seen), {}
         for place in run.partition.places:
             u, v = run.partition.host_edges(place)
-            ends = zip(ids[u].tolist(), ids[v].tolist(), strict=True)
-            found |= zip(ends, run.partition.host_block(place).payload.tolist(), strict=True)
+            cells = run.partition.host_block(place).payload
+            values = payload.arc_values(np, cells, np.inf) if payload.directed else [payload.edge_values(np, cells)]
+            found |= zip(
+                zip(ids[u].tolist(), ids[v].tolist(), strict=True), np.column_stack(values).tolist(), strict=True
+            )
         return found
 
 
@@ -74,36 +58,27 @@ def check_payload(found, rows, payload):
     given = defaultdict(list)
     for a, b, value in rows:
         given[a, b].append(value / 4)
-    merge = {"sum": sum, "min": min, "max": max, None: lambda values: 1}[payload.merge]
+    merge = {"sum": sum, "min": min, "mean": lambda values: sum(values) / len(values)}[payload.merge]
     assert sorted(map(sorted, found)) == sorted(
         map(list, {tuple(sorted(ends)) for ends in given if ends[0] != ends[1]})
     )
     for (u, v), values in found.items():
         sides = [given[u, v], given[v, u]] if payload.directed else [given[u, v] + given[v, u]]
-        assert values == [merge(side) if side else payload.absent for side in sides]
+        assert values == [merge(side) if side else np.inf for side in sides]
 
 
-@pytest.mark.parametrize(
-    ("payload", "n"), [(Payload(directed=True), 1), (Payload(merge="sum"), 3), (Payload(True, "min"), 2)]
-)
-@settings(max_examples=4)
-@given(edges=edge_lists(vertices=12))
+@pytest.mark.parametrize(("payload", "n"), [(Payload(False, "value", "sum"), 3), (Payload(True, "value", "min"), 1)])
 @pytest.mark.slow
-def test_a_row_carries_its_direction_and_its_value(engine, place, write_valued, payload, n, edges):
-    rows = [(a * 10**10, b * 10**10, at % 11 - 5) for at, (a, b) in enumerate(edges)]
+def test_a_row_carries_its_direction_and_its_value(engine, place, write_valued, payload, n):
+    rows = [(a * 10**10, b * 10**10, at % 11 - 5) for at, (a, b) in enumerate(generated("rmat:4").tolist())]
     check_payload(carried(write_valued(rows), payload, engine=engine, partitions=n, **place), rows, payload)
 
 
 def test_repeats_are_merged_across_instalments(write_valued, monkeypatch):
-    monkeypatch.setattr(Budget, "left_on", lambda self, engine: 30_000)
+    monkeypatch.setattr(Budget, "left_on", lambda self, engine: 60_000)
     rows = [(a, b, at % 7) for at, (a, b) in enumerate(generated("rmat:4").tolist() * 40)]
-    payload = Payload(True, "sum")
+    payload = Payload(True, "value", "mean")
     check_payload(carried(write_valued(rows), payload, engine="cpu", memory_limit="2GB"), rows, payload)
-
-
-def test_a_value_that_the_input_lacks_is_an_error():
-    with pytest.raises(trustkit.InputError, match="no values"):
-        carried("rmat:4", Payload(merge="sum"))
 
 
 def test_a_new_format_is_one_registration(write_valued):

@@ -157,7 +157,7 @@ def test_workers_that_run_out_of_device_memory_get_smaller_tasks(client):
         def run_kernel(engine, task, sink, method):
             if is_failing and task.walk.rows > 200:
                 raise MemoryError
-            return engine._run(task, sink, method, *map(sink.cells, (task.table, task.walk, task.scan)))
+            return engine._run(task, sink, method, *sink.sizes(task))
 
         GpuEngine.run_kernel = run_kernel
 

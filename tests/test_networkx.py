@@ -4,11 +4,12 @@ import os
 import re
 import subprocess
 import sys
+from itertools import product
 
 import networkx as nx
 import pytest
 from helpers import edge_lists
-from hypothesis import given
+from hypothesis import given, settings
 
 from trustkit import api
 from trustkit.nx_backend import Backend
@@ -42,10 +43,33 @@ def test_k_truss_keeps_attributes():
     assert nx.utils.graphs_equal(nx.k_truss(graph, 4, backend="trustkit"), nx.k_truss(graph, 4))
 
 
+@settings(max_examples=10)
+@given(edges=edge_lists(vertices=12, least=1))
+def test_directions_and_weights(edges):
+    """With loops, which may have the largest weight, and with edges that have none."""
+    weighted = [(str(a), str(b), {"w": at % 7 - 1.5} if at % 5 else {}) for at, (a, b) in enumerate(edges)]
+    for graph in (nx.Graph(weighted), nx.DiGraph(weighted)):
+        for function, options in product((nx.clustering, nx.average_clustering), ({}, {"weight": "w"})):
+            assert function(graph, **options, backend="trustkit") == pytest.approx(function(graph, **options))
+        assert nx.transitivity(graph, backend="trustkit") == pytest.approx(nx.transitivity(graph))
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    assert nx.triadic_census(graph, backend="trustkit") == nx.triadic_census(graph)
+    graph = nx.Graph(graph)
+    assert nx.generalized_degree(graph, backend="trustkit") == nx.generalized_degree(graph)
+    for function, pairs in product((nx.jaccard_coefficient, nx.adamic_adar_index), (None, graph.edges)):
+        expected = [(a, b, pytest.approx(score)) for a, b, score in function(graph, pairs)]
+        assert list(function(graph, pairs, backend="trustkit")) == expected
+
+
 def test_it_declines_what_it_cannot_do_exactly():
-    for graph, options in ((nx.DiGraph([(1, 2)]), {}), (nx.karate_club_graph(), {"weight": "weight"})):
+    for function, graph, options in (
+        (nx.clustering, nx.MultiGraph([(1, 2)]), {}),
+        (nx.clustering, nx.Graph([(1, 2, {"w": float("nan")})]), {"weight": "w"}),
+        (nx.triadic_census, nx.DiGraph([(1, 2)]), {"nodelist": [1]}),
+        (nx.jaccard_coefficient, nx.Graph([(1, 1), (1, 2)]), {}),
+    ):
         with pytest.raises(NotImplementedError):
-            nx.clustering(graph, backend="trustkit", **options)
+            function(graph, backend="trustkit", **options)
 
 
 def test_importing_networkx_loads_almost_none_of_it():
@@ -73,7 +97,7 @@ for name in FUNCTIONS:
 @pytest.mark.slow
 def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
     write(SPY, "spy.py")
-    modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core")]
+    modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core", "triads", "link_prediction")]
     environment = {**os.environ, "NETWORKX_TEST_BACKEND": "trustkit", "NETWORKX_FALLBACK_TO_NX": "True"}
     command = [sys.executable, "-m", "pytest", "-qs", "-p", "spy", "-p", "no:cacheprovider", "--pyargs", *modules]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=tmp_path)
@@ -91,7 +115,7 @@ def test_a_call_for_one_node_does_not_go_through_the_graph(monkeypatch):
 
 def test_unasked_it_leaves_a_few_nodes_to_networkx(monkeypatch):
     graph, loads = nx.path_graph(200), []
-    monkeypatch.setattr(api, "load", lambda graph, load=api.load: loads.append(1) or load(graph))
+    monkeypatch.setattr(api, "load", lambda graph, load=api.load, **how: loads.append(1) or load(graph, **how))
     monkeypatch.setattr(nx.config.backend_priority, "algos", ["trustkit"])
     assert (nx.triangles(graph, 3), nx.clustering(graph, nodes=[3, 4]), loads) == (0, {3: 0, 4: 0}, [])
     assert nx.triangles(graph) == dict.fromkeys(graph, 0) and loads == [1]

@@ -15,6 +15,7 @@ from helpers import PAW, cli, generated, rows, scipy_triangles
 import trustkit
 from trustkit.scale import store
 
+FIXTURES = Path(__file__).parent / "fixtures"
 SOURCES = {
     "integers": "5 -7\n-7 9\n9 5\n9 1000000000000\n3 3\n",
     "unsigned": f"1 {2**64 - 1}\n",
@@ -43,10 +44,47 @@ def test_a_store_answers_as_its_source_does(engine, write, tmp_path, kind):
 
 def test_version_1_stays_readable(engine):
     """Written by trustkit 0.1.0: a clique of a to d, the edge d-é, and a loop at z."""
-    path = Path(__file__).parent / "fixtures" / "store-v1"
+    path = FIXTURES / "store-v1"
     assert trustkit.count_triangles(path, engine=engine) == 4
     found = {row[0]: row[1:3] for row in rows(trustkit.vertex_triangles(path, engine=engine))}
     assert found == {"a": (3, 3), "b": (3, 3), "c": (3, 3), "d": (4, 3), "z": (0, 0), "é": (1, 0)}
+
+
+def test_version_2_stays_readable(engine):
+    """With directions and means: a->b at 1 and 3, b->a at 8, b->c at -1, c->a at 4, c->é at 2, and a loop at z."""
+    path, run = FIXTURES / "store-v2", {"engine": engine}
+    arcs = nx.DiGraph()
+    arcs.add_weighted_edges_from([("a", "b", 2), ("b", "a", 8), ("b", "c", -1), ("c", "a", 4), ("c", "é", 2)])
+    arcs.add_node("z")
+    assert trustkit.count_triangles(path, **run) == 1
+    assert trustkit.triad_census(path, **run) == nx.triadic_census(arcs)
+    found = trustkit.vertex_triangles(path, directed=True, weight="w", **run)
+    assert {row[0]: row[3] for row in rows(found)} == pytest.approx(nx.clustering(arcs, weight="weight"))
+    assert trustkit.stats(path, weight="w", signed=True, **run)["signed_triangles"]["++-"] == 1
+
+
+@pytest.mark.parametrize(("asked", "lacked"), [({"directed": True}, "directions"), ({"weight": 2}, "values")])
+def test_version_1_says_what_it_lacks(asked, lacked):
+    with pytest.raises(trustkit.UsageError, match=f"holds no {lacked}"):
+        trustkit.stats(FIXTURES / "store-v1", **asked)
+
+
+def test_a_store_has_the_lowest_version_that_holds_it(made):
+    trustkit.partition(PAW, directed := made.with_name("directed"), directed=True)
+    assert [json.loads((path / "manifest.json").read_text())["version"] for path in (made, directed)] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("content", "sign", "cause"),
+    [(bytes(8), False, "fails its checksum"), (bytes(8), True, "without a direction"), (b"", False, "wrong size")],
+)
+def test_a_damaged_payload_is_a_clear_error(tmp_path, content, sign, cause):
+    trustkit.partition(PAW, path := tmp_path / "store", directed=True, partitions=1)
+    (path / "payload-0-0.bin").write_bytes(content)
+    if sign:
+        edit_manifest(path, lambda manifest: manifest["files"]["payload-0-0.bin"].update(crc32=zlib.crc32(content)))
+    with pytest.raises(trustkit.InputError, match=cause):
+        trustkit.triad_census(path)
 
 
 def edit_manifest(path, change, sign=True):
@@ -76,7 +114,7 @@ def overwrite_last_id(path, sign):
             lambda path: edit_manifest(path, lambda m: m["graph"].update(self_loops=0), sign=False),
             "manifest.json fails",
         ),
-        (lambda path: edit_manifest(path, lambda m: m.update(version=2), sign=False), "version 2, which is newer"),
+        (lambda path: edit_manifest(path, lambda m: m.update(version=3), sign=False), "version 3, which is newer"),
     ],
 )
 def test_damage_is_a_clear_error(made, damage, cause):

@@ -92,6 +92,20 @@ void bind_sink(nb::module_& m, const char* name, void (*add)(ThreadPool&, const 
   m.def(name, run, "threads"_a, "simd"_a, "task"_a, exact("table"), exact("walk"), exact("scan"));
 }
 
+// The same, for a sink that reads the task's inputs.
+template <class In, class Out>
+void bind_sink(nb::module_& m, const char* name,
+               void (*add)(ThreadPool&, const Loops&, const Task&, bool, SinkArrays<In, Out>)) {
+  const auto run = [add](bool by_pivot, PyThreads threads, const std::string& simd, PyTask any_task, Array<Out> table,
+                         Array<Out> walk, Array<Out> scan) {
+    const auto input = [&](int at) { return nb::cast<Array<const In>>(any_task.attr("inputs")[at], false).data(); };
+    const SinkArrays<In, Out> arrays{input(0), input(1), input(2), table.data(), walk.data(), scan.data()};
+    const Task task = task_of(any_task);
+    with_pool(threads, [&](ThreadPool& pool) { add(pool, loops_named(simd), task, by_pivot, arrays); });
+  };
+  m.def(name, run, "by_pivot"_a, "threads"_a, "simd"_a, "task"_a, exact("table"), exact("walk"), exact("scan"));
+}
+
 template <class Key>
 void bind_listing(nb::module_& m) {
   const auto list = [](PyThreads threads, const std::string& simd, PyBlock any_block, Array<const Key> keys, i64 first,
@@ -117,15 +131,13 @@ void bind_counting(nb::module_& m) {
   bind_sink<i32>(m, "support_by_pivot", support_by_pivot);
   bind_sink<i32>(m, "support_by_traversal", support_by_traversal);
   bind_sink<i64>(m, "vertex_counts_by_pivot", vertex_counts_by_pivot);
+  bind_sink(m, "census", census);
+  bind_sink(m, "product", product);
+  bind_sink(m, "opposite", opposite);
+  bind_sink(m, "common", common);
+  bind_sink(m, "common_of_pairs", common_of_pairs);
   bind_listing<i32>(m);
   bind_listing<i64>(m);
-
-  const auto find = [](PyThreads threads, PyBlock any_block, Array<const i32> rows, Array<const i32> ids) {
-    const Block block = block_of(any_block);
-    return to_numpy(
-        with_pool(threads, [&](ThreadPool& pool) { return locate(pool, block, rows.data(), ids.data(), ids.size()); }));
-  };
-  m.def("locate", find, "threads"_a, "block"_a, "rows"_a, "ids"_a);
 
   const auto peel = [](PyThreads threads, PyBlock any_block, Array<i32> support) {
     const Block block = block_of(any_block);
@@ -134,11 +146,47 @@ void bind_counting(nb::module_& m) {
   m.def("peel_trusses", peel, "threads"_a, "block"_a, exact("support"));
 }
 
+void bind_entries(nb::module_& m) {
+  const auto find = [](PyThreads threads, PyBlock any_block, Array<const i32> rows, Array<const i32> ids) {
+    const Block block = block_of(any_block);
+    return to_numpy(
+        with_pool(threads, [&](ThreadPool& pool) { return locate(pool, block, rows.data(), ids.data(), ids.size()); }));
+  };
+  m.def("locate", find, "threads"_a, "block"_a, "rows"_a, "ids"_a);
+
+  const auto sum = [](PyThreads threads, PyBlock any_block, std::optional<Array<const double>> values) {
+    const Block block = block_of(any_block);
+    Buffer<double> at_row(block.rows), at_id(block.rows);
+    with_pool(threads, [&](ThreadPool& pool) {
+      sum_at_ends(pool, block, values ? values->data() : nullptr, at_row.data(), at_id.data());
+    });
+    return std::tuple(to_numpy(std::move(at_row)), to_numpy(std::move(at_id)));
+  };
+  m.def("sum_at_ends", sum, "threads"_a, "block"_a, "values"_a.none());
+
+  const auto naming = [](PyThreads threads, PyBlock any_block, Array<const i32> vertices) {
+    const Block block = block_of(any_block);
+    return to_numpy(with_pool(
+        threads, [&](ThreadPool& pool) { return entries_to(pool, block, vertices.data(), vertices.size()); }));
+  };
+  m.def("entries_to", naming, "threads"_a, "block"_a, "vertices"_a);
+
+  const auto order = [](PyThreads threads, PyBlock any_block, Array<const i32> positions,
+                        std::optional<Array<const u32>> values, u32 at_least) {
+    const Block block = block_of(any_block);
+    return to_numpy(with_pool(threads, [&](ThreadPool& pool) {
+      return order_edges(pool, block, positions.data(), values ? values->data() : nullptr, at_least);
+    }));
+  };
+  m.def("order_edges", order, "threads"_a, "block"_a, "positions"_a, "values"_a.none(), "at_least"_a);
+}
+
 }  // namespace
 }  // namespace trustkit
 
 NB_MODULE(_native, m) {
   trustkit::bind_building(m);
   trustkit::bind_counting(m);
+  trustkit::bind_entries(m);
   trustkit::bind_text(m);
 }

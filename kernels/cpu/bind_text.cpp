@@ -50,7 +50,7 @@ nb::tuple run_parser(const Bytes& bytes, nb::handle any_layout, Parse parse) {
                                                         : nb::cast(to_numpy(std::move(parsed.narrow)));
   return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros,
                         parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()),
-                        strings_to_python(std::move(parsed.cells)));
+                        strings_to_python(std::move(parsed.cells)), to_numpy(std::move(parsed.cell_lines)));
 }
 
 template <class Id>

@@ -46,7 +46,28 @@ void support_by_pivot(ThreadPool&, const Loops&, const Task&, Hits);
 // listing.cpp
 template <class Key>
 Recycled<Key> list_triangles(ThreadPool&, const Loops&, const Block&, const Key* keys, i64 first_edge, i64 last_edge);
+
+// sinks.cpp
+template <class In, class Out>
+struct SinkArrays {
+  const In *table_in, *walk_in, *scan_in;
+  Out *table, *walk, *scan;
+};
+using RealArrays = SinkArrays<double, double>;
+constexpr int kCensusCodes = 64;
+void census(ThreadPool&, const Loops&, const Task&, bool by_pivot, SinkArrays<u8, i64>);
+void product(ThreadPool&, const Loops&, const Task&, bool by_pivot, RealArrays);
+void opposite(ThreadPool&, const Loops&, const Task&, bool by_pivot, RealArrays);
+void common(ThreadPool&, const Loops&, const Task&, bool by_pivot, RealArrays);
+void common_of_pairs(ThreadPool&, const Loops&, const Task&, bool by_pivot, RealArrays);
+
+// entries.cpp
 Buffer<i64> locate(ThreadPool&, const Block&, const i32* rows, const i32* ids, i64 count);
+void sum_at_ends(ThreadPool&, const Block&, const double* values, double* at_row, double* at_id);
+std::vector<i64> entries_to(ThreadPool&, const Block&, const i32* vertices, i64 count);
+
+// edge_order.cpp: three numbers for each edge
+Buffer<u32> order_edges(ThreadPool&, const Block&, const i32* positions, const u32* values, u32 at_least);
 
 // truss.cpp
 void peel_trusses(ThreadPool&, const Block&, i32* support);

@@ -1,4 +1,4 @@
-// The triangles themselves, for a window of edges, and the search for given entries.
+// The triangles themselves, for a window of edges.
 //
 // Each range of the window is listed into its own buffer and the buffers are joined in order, so
 // the result does not depend on the threads.
@@ -13,7 +13,6 @@ namespace trustkit {
 template <class Key>
 Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& block, const Key* keys, i64 first_edge,
                              i64 last_edge) {
-  constexpr i64 kSlack = 16;
   const i64 edges = last_edge - first_edge;
   const auto row_of = [&](i64 edge) {
     return std::upper_bound(block.offsets, block.offsets + block.rows, edge) - block.offsets - 1;
@@ -25,7 +24,7 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
   std::vector<Buffer<u32>> all_marks(pool.threads());
   pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int worker) {
     const i64 first = first_edge + begin, last = first_edge + end;
-    i64 most = kSlack;
+    i64 most = kMatchSlack;
     for (i64 edge = first, u = row_of(first); edge < last; most += edge++ - block.offsets[u])
       while (edge >= block.offsets[u + 1]) ++u;
     i32 *found = (tops[begin / kListingGrain] = Recycled<i32>(most)).data(), *next = found;
@@ -35,7 +34,7 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
       for (; edge < std::min(block.offsets[u + 1], last); ++edge) {
         if (edge + 4 < last) __builtin_prefetch(block.begin(block.ids[edge + 4]));
         const i32 v = block.ids[edge];
-        next += counts[edge - first_edge] = loops.collect(marks, block.begin(v), block.length(v), next);
+        next += counts[edge - first_edge] = loops.collect(marks, block.begin(v), block.length(v), next, 0);
       }
       for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] = 0;
     }
@@ -64,17 +63,5 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
 
 template Recycled<i32> list_triangles(ThreadPool&, const Loops&, const Block&, const i32*, i64, i64);
 template Recycled<i64> list_triangles(ThreadPool&, const Loops&, const Block&, const i64*, i64, i64);
-
-// Each pair's entry in the block, or -1.
-Buffer<i64> locate(ThreadPool& pool, const Block& block, const i32* rows, const i32* ids, i64 count) {
-  Buffer<i64> entries(count);
-  pool.for_ranges(count, kLocateGrain, [&](i64 begin, i64 end, int) {
-    for (i64 k = begin; k < end; ++k) {
-      const i32 *stop = block.end(rows[k]), *found = std::lower_bound(block.begin(rows[k]), stop, ids[k]);
-      entries[k] = found < stop && *found == ids[k] ? found - block.ids : -1;
-    }
-  });
-  return entries;
-}
 
 }  // namespace trustkit

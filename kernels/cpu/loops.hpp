@@ -11,10 +11,12 @@ struct ScalarLookup {
     return found;
   }
 
-  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+  // The marked ids from `first` on, or their positions.
+  template <bool Positions>
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out, i32 first) {
     i64 found = 0;
-    for (i64 k = 0; k < length; ++k) {
-      out[found] = ids[k];
+    for (i64 k = first; k < length; ++k) {
+      out[found] = Positions ? i32(k) : ids[k];
       found += marks[u32(ids[k]) >> 5] >> (ids[k] & 31) & 1;
     }
     return found;
@@ -252,6 +254,13 @@ u64 credit_spans(const i32* ids, const OwnedSpan* span, const OwnedSpan* end, co
 
 template <class Lookup>
 constexpr Loops loops_with(const char* name) {
-  return {name,         traverse_rows<Lookup>, count_plane,    count_spans<Lookup>, tally_spans<Lookup>,
-          credit_plane, credit_spans,          Lookup::collect};
+  return {name,
+          traverse_rows<Lookup>,
+          count_plane,
+          count_spans<Lookup>,
+          tally_spans<Lookup>,
+          credit_plane,
+          credit_spans,
+          Lookup::template collect<false>,
+          Lookup::template collect<true>};
 }

@@ -13,11 +13,11 @@ namespace trustkit {
 
 // Rows in ranges of equal entries, so that dense rows can neither unbalance threads nor delay a Ctrl-C.
 template <class Body>
-u64 sum_over_rows(ThreadPool& pool, const Block& block, Body body) {
+u64 sum_over_rows(ThreadPool& pool, const Block& block, Body body, i64 grain = kEntryGrain) {
   const auto row_at = [&](i64 entry) {
     return std::lower_bound(block.offsets, block.offsets + block.rows, block.offsets[0] + entry) - block.offsets;
   };
-  return pool.sum_ranges(block.entries(), kEntryGrain,
+  return pool.sum_ranges(block.entries(), grain,
                          [&](i64 begin, i64 end, int worker) { return body(row_at(begin), row_at(end), worker); });
 }
 
@@ -65,6 +65,7 @@ class Panel {
               [&](i32 v, u32 start, u32 length, [[maybe_unused]] u32 entry, [[maybe_unused]] u32 u) {
                 if constexpr (std::is_same_v<AnySpan, TracedSpan>) spans[ends[v]++] = {start, length, entry};
                 else if constexpr (std::is_same_v<AnySpan, OwnedSpan>) spans[ends[v]++] = {start, length, u};
+                else if constexpr (std::is_same_v<AnySpan, WholeSpan>) spans[ends[v]++] = {start, length, entry, u};
                 else spans[ends[v]++] = {start, length};
               });
   }

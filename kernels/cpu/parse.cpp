@@ -150,6 +150,7 @@ class EdgeParser {
   }
 
   const char* read_row() {
+    const i64 lines_before = reader_.lines;
     const auto line = reader_.next();
     if (const char* fault = fault_in_quotes(line)) return fault;
     const auto& fields = reader_.fields;
@@ -193,6 +194,7 @@ class EdgeParser {
     }
     store(ends, ids, integers);
     for (const int column : layout_.kept) out_.cells.add(column < size ? fields[column] : std::string_view());
+    if (!layout_.kept.empty()) out_.cell_lines.push_back(lines_before);
     return nullptr;
   }
 

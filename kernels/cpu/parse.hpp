@@ -44,8 +44,9 @@ struct Parsed {
   std::vector<i32> narrow;
   std::vector<i64> wide;
   Strings text;
-  Strings cells;            // the kept columns, row by row. One that a row lacks is empty
-  std::vector<i64> widths;  // parse_rows: the fields on each line, or -1 for a comment
+  Strings cells;                // the kept columns, row by row. One that a row lacks is empty
+  std::vector<i64> cell_lines;  // for each of those rows, the lines before it
+  std::vector<i64> widths;      // parse_rows: the fields on each line, or -1 for a comment
 
   i64 lines = 0, rows = 0, zeros = 0;
   i64 consumed = 0;   // bytes, up to the row with the fault

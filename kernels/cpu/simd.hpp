@@ -8,7 +8,7 @@
 
 namespace trustkit {
 
-constexpr i32 kPlaneIds = 512;
+constexpr i32 kPlaneIds = 512, kMatchSlack = 16;
 constexpr i32 kHubIds = 4096;  // marks for these are always readable, however small the graph
 
 // A bit for each vertex.
@@ -40,6 +40,10 @@ struct OwnedSpan {
   u32 start, length, row;
 };
 
+struct WholeSpan {
+  u32 start, length, walk_entry, row;
+};
+
 // Triangles by the vertex in each of their three places.
 struct VertexCounts {
   i64 *u, *v, *w;
@@ -57,7 +61,9 @@ struct Loops {
                        VertexCounts);  // w counts from the plane's first id
   u64 (*credit_spans)(const i32* ids, const OwnedSpan* begin, const OwnedSpan* end, const u32* marks, i64* at_u,
                       u32* at_w);
-  i64 (*collect)(const u32* marks, const i32* ids, i64 length, i32* out);  // may write 16 ids past its result
+  // The marked ids of a list, and their positions in it. Each may write kMatchSlack values past its result.
+  i64 (*collect)(const u32* marks, const i32* ids, i64 length, i32* out, i32 first);
+  i64 (*match)(const u32* marks, const i32* ids, i64 length, i32* out, i32 first);
 };
 
 extern const Loops kPortableLoops, kAvx2Loops, kAvx2GatherLoops, kAvx512Loops, kAvx512GatherLoops;

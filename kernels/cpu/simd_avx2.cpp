@@ -38,11 +38,12 @@ struct GatherLookup {
     return found;
   }
 
-  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+  template <bool Positions>
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out, i32 first) {
     i64 found = 0;
-    for (i64 k = 0; k < length; k += 8)
+    for (i64 k = first; k < length; k += 8)
       for (u32 lanes = marked(marks, ids + k, length - k); lanes; lanes &= lanes - 1)
-        out[found++] = ids[k + _tzcnt_u32(lanes)];
+        out[found++] = Positions ? i32(k + _tzcnt_u32(lanes)) : ids[k + _tzcnt_u32(lanes)];
     return found;
   }
 

@@ -23,6 +23,11 @@ inline u32 append(i32* out, Vector id, __mmask16 hit) {
   return _mm_popcnt_u32(hit);
 }
 
+inline Vector positions_from(i64 first) {
+  return _mm512_add_epi32(_mm512_set1_epi32(i32(first)),
+                          _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15));
+}
+
 struct GatherLookup {
   static __mmask16 marked(const u32* marks, Vector id, __mmask16 live) {
     const Vector words = _mm512_mask_i32gather_epi32(_mm512_setzero_si512(), live, _mm512_srli_epi32(id, 5), marks, 4);
@@ -38,12 +43,13 @@ struct GatherLookup {
     return found;
   }
 
-  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
+  template <bool Positions>
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out, i32 first) {
     i64 found = 0;
-    for (i64 k = 0; k < length; k += 16) {
+    for (i64 k = first; k < length; k += 16) {
       const __mmask16 live = first_lanes(length - k);
       const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
-      found += append(out + found, id, marked(marks, id, live));
+      found += append(out + found, Positions ? positions_from(k) : id, marked(marks, id, live));
     }
     return found;
   }
@@ -113,14 +119,15 @@ struct HubLookup {
     return found + further;
   }
 
-  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out) {
-    i64 found = 0, k = 0;
+  template <bool Positions>
+  static i64 collect(const u32* marks, const i32* ids, i64 length, i32* out, i32 first) {
+    i64 found = 0, k = first;
     for (; only_hubs(ids, k, length); k += 16) {
       const __mmask16 live = first_lanes(length - k);
       const Vector id = _mm512_maskz_loadu_epi32(live, ids + k);
-      found += append(out + found, id, marked(marks, id, live));
+      found += append(out + found, Positions ? positions_from(k) : id, marked(marks, id, live));
     }
-    return k < length ? found + Rest::collect(marks, ids + k, length - k, out + found) : found;
+    return k < length ? found + Rest::template collect<Positions>(marks, ids, length, out + found, i32(k)) : found;
   }
 };
 

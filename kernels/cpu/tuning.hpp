@@ -25,6 +25,10 @@ constexpr i64 kProbesPerEntry = 64;     // indexing an entry against probing, as
 constexpr i64 kWordsPerStore = 16;      // a fill clears about this many words for the price of one id
 constexpr i64 kSupportRowLocks = 1024;  // one lock a row is far cheaper than one atomic an entry
 
+// Sums at vertices. Ids are ranks by degree, so nearly all additions fall on the first, for which each thread has its
+// own megabyte.
+constexpr i64 kPrivateSums = 1 << 17;
+
 // Lists compared in registers. A set's ids each take one, beside those of the loop.
 constexpr i64 kShortList = 8;
 constexpr int kLargestSetPortable = 6, kLargestSetAvx2 = 11, kLargestSetAvx512 = 14;
@@ -43,6 +47,9 @@ constexpr int kBucketPairBits = 15, kMostBucketBits = 13, kDigitBits = 11;
 constexpr i64 kShortRow = 4, kFewKeys = 512;  // under these, sorting each row beats the radix passes
 constexpr i64 kDegreeClasses = 4096;          // only the few vertices above these need a comparison sort
 
+// Sorting a table of edges. A bucket and its spare take about 400 KB.
+constexpr int kTableBucketBits = 14;
+
 // Truss. A binary search costs about as much as so many steps of a scan, and a list is compacted when
 // one link in so many is dead.
 constexpr i64 kSearchCost = 12, kLinksPerDeadLink = 6;
@@ -50,6 +57,6 @@ constexpr i64 kSearchCost = 12, kLinksPerDeadLink = 6;
 // Work for one turn of a thread: enough to hide the atomic that hands it out, and little enough to
 // balance, and to notice Ctrl-C.
 constexpr i64 kEntryGrain = 1 << 14, kPlaneRowGrain = 2048, kListingGrain = 512, kPeelGrain = 128,
-              kLocateGrain = 1 << 13;
+              kLocateGrain = 1 << 13, kLongRowGrain = 256;
 
 }  // namespace trustkit

@@ -122,7 +122,18 @@ __device__ inline void intersect_rows(const Blocks& task, Global<const i32> rows
   for (i64 first; (first = Team::claim(cursor, chunk)) < row_count;)
     for (i32 item = i32(first); item < smaller<i64>(first + chunk, row_count); ++item) {
       const i32 u = rows[item];
+      sink.begin_row(u);
       intersect_row<Team>(task, row_range(task.table, u), row_range(task.walk, u), table, scan, sink);
+      sink.end_row();
     }
   sink.finish();
 }
+
+// run_trust in engines/gpu/trust.py gives them in this order.
+#define TRUST_PARAMETERS                                                                                              \
+  Global<const i64> table_offsets, Global<const i32> table_ids, Global<const i64> walk_offsets,                       \
+      Global<const i32> walk_ids, Global<const i64> scan_offsets, Global<const i32> scan_ids, Global<const i32> rows, \
+      Global<const u64> row_count, i32 chunk, Global<u64> cursor, Global<i32> pool, i32 depth
+#define TRUST_ARGUMENTS                                                                                           \
+  Blocks{{table_offsets, table_ids}, {walk_offsets, walk_ids}, {scan_offsets, scan_ids}}, rows, row_count, chunk, \
+      cursor, pool, depth

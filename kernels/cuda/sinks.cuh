@@ -33,6 +33,8 @@ struct BaseSink {
   Outputs<Cell> out;
 
   __device__ BaseSink(Outputs<Cell> out) : out(out) {}
+  __device__ void begin_row(i32) {}  // only in TRUST's kernels, and by whole warps
+  __device__ void end_row() {}
   __device__ void credit_total(u32) {}
   __device__ void credit_row(i32, u64) {}
   __device__ void credit_table(i64, i32, u32) {}

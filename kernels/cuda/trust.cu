@@ -19,11 +19,6 @@ __global__ void __launch_bounds__(kWarpKernelThreads)
 
 template <class Class, class Sink>
 __global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThreads))
-    trust(Global<const i64> table_offsets, Global<const i32> table_ids, Global<const i64> walk_offsets,
-          Global<const i32> walk_ids, Global<const i64> scan_offsets, Global<const i32> scan_ids,
-          Global<const i32> rows, Global<const u64> row_count, i32 chunk, Global<u64> cursor, Global<i32> pool,
-          i32 depth, SINK_PARAMETERS) {
-  const Blocks task{{table_offsets, table_ids}, {walk_offsets, walk_ids}, {scan_offsets, scan_ids}};
-  const Sink sink(SINK_ARGUMENTS);
-  intersect_rows<Class>(task, rows, row_count, chunk, cursor, pool, depth, VirtualScan{}, sink);
+    trust(TRUST_PARAMETERS, SINK_PARAMETERS) {
+  intersect_rows<Class>(TRUST_ARGUMENTS, VirtualScan{}, Sink(SINK_ARGUMENTS));
 }

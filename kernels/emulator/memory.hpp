@@ -97,7 +97,7 @@ struct Element {
     if (view.history) view.history[at].check(access, index.site);
     // Bytes and unsigned words hold text, bits and packed ids, which can look like anything.
     if constexpr (sizeof(Value) > 1 && !std::is_same_v<Value, unsigned>)
-      if (access != kWrite && view.array[at] == Value(kPoison))
+      if (access != kWrite && !std::memcmp(view.array + at, &kPoison, sizeof(Value)))
         device.fail(index.site, "global memory is read before it is written");
     return view.array[at];
   }

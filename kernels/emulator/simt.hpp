@@ -41,6 +41,14 @@ inline const u64* exchange(unsigned mask, u64 value, Site site) {
   return lane.warp->exchanged;
 }
 
+template <class T>
+T shuffle(unsigned mask, T value, int source, Site site) {
+  u64 bits = 0;
+  std::memcpy(&bits, &value, sizeof value);
+  std::memcpy(&value, exchange(mask, bits, site) + source, sizeof value);
+  return value;
+}
+
 template <class T, class Change>
 T atomically(const Element<T>& element, Change change) {
   T& value = element.touch(kAtomic);
@@ -75,13 +83,13 @@ inline int __clz(unsigned bits) { return bits ? __builtin_clz(bits) : 32; }
 
 template <class T>
 T __shfl_sync(unsigned mask, T value, int source, TRUSTKIT_CALLER) {
-  return T(simt::exchange(mask, value, {file, line})[source & 31]);
+  return simt::shuffle(mask, value, source & 31, {file, line});
 }
 
 template <class T>
 T __shfl_up_sync(unsigned mask, T value, int distance, TRUSTKIT_CALLER) {
   const int lane = threadIdx.x % 32;
-  return T(simt::exchange(mask, value, {file, line})[lane >= distance ? lane - distance : lane]);
+  return simt::shuffle(mask, value, lane >= distance ? lane - distance : lane, {file, line});
 }
 
 template <class T>
@@ -162,9 +170,16 @@ struct Argument {
 
 template <class T>
 struct Parameter {
-  static_assert(std::is_integral_v<T>, "kernels take integers and arrays of integers");
-  static std::string name() { return (std::is_signed_v<T> ? "int" : "uint") + std::to_string(8 * sizeof(T)); }
-  static T from(Argument argument) { return T(argument.bits); }
+  static std::string name() {
+    return (std::is_floating_point_v<T> ? "float"
+            : std::is_signed_v<T>       ? "int"
+                                        : "uint") +
+           std::to_string(8 * sizeof(T));
+  }
+  static T from(Argument argument) {
+    static_assert(std::is_integral_v<T>, "a kernel's scalars are integers");
+    return T(argument.bits);
+  }
 };
 
 template <class T>

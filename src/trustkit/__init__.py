@@ -25,7 +25,9 @@ if TYPE_CHECKING:
         partition,
         plot_benchmark,
         profile,
+        similarity,
         stats,
+        triad_census,
         truss,
         vertex_triangles,
     )
@@ -54,7 +56,9 @@ __all__ = [
     "partition",
     "plot_benchmark",
     "profile",
+    "similarity",
     "stats",
+    "triad_census",
     "truss",
     "vertex_triangles",
 ]

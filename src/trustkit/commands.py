@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 from trustkit.analytics import count as counting
 from trustkit.arrays import Array, Columns
 from trustkit.engines import gpu_status
+from trustkit.engines.sinks import SUPPORT, Sink
 from trustkit.errors import UsageError
 from trustkit.io.generators import Generator
 from trustkit.loaded import Graph
@@ -25,7 +26,10 @@ from trustkit.threads import ThreadPool
 if TYPE_CHECKING:
     import pandas as pd
 
+    from trustkit.analytics.edge_table import EdgeColumns
+    from trustkit.io.id_lists import IdList
     from trustkit.results import (
+        CensusFigures,
         ClusteringFigures,
         EstimateFigures,
         ProfileFigures,
@@ -66,12 +70,31 @@ def _with_table(run: Run, figures: F, batches: Batches, rows: int) -> Outcome[F]
     return Outcome(run, figures, frame=host_frame(run, batches, rows))
 
 
-def _with_edge_values(run: Run, figures: F, values: Array, name: str, rows: int, at_least: int = 0) -> Outcome[F]:
+def _with_edge_values(
+    run: Run, figures: F, values: Array, columns: EdgeColumns, rows: int, at_least: int = 0
+) -> Outcome[F]:
     from trustkit.analytics import edge_table, frames
 
     if frames.stays_on_device(run):
-        return Outcome(run, figures, frame=frames.edge_frame(run, values, name, at_least))
-    return _with_table(run, figures, edge_table.whole_edge_table(run, values, name, at_least), rows)
+        return Outcome(run, figures, frame=frames.edge_frame(run, values, columns, at_least))
+    return _with_table(run, figures, edge_table.whole_edge_table(run, values, columns, at_least), rows)
+
+
+def _for_each_edge(
+    run: Run, columns: EdgeColumns, sink: Sink = SUPPORT, at_vertices: Array | None = None
+) -> Outcome[TriangleFigures]:
+    from trustkit.analytics import support
+
+    if run.is_one_task:
+        values, triangles = support.whole_support(run, sink, at_vertices)
+        return _with_edge_values(run, {"triangles": triangles}, values, columns, run.report.edges)
+    batches, triangles = support.partitioned_edge_table(run, columns, sink, at_vertices)
+    return _with_table(run, {"triangles": triangles}, batches, run.report.edges)
+
+
+def _tell(run: Run, wanted: IdList) -> None:
+    run.log.notes.extend(wanted.notes)
+    run.log.warnings.extend(wanted.warnings)
 
 
 def count(graph: object, options: Options) -> Command[TriangleFigures]:
@@ -88,17 +111,30 @@ def load(graph: object, options: Options) -> Command[dict[str, Graph]]:
             run, {"graph": Graph(block, run.partition.labels, run.report, run.engine, not may_take_cpu(graph, options))}
         )
 
-    return computed(graph, options, _WHOLE, compute)
+    return computed(graph, options, _WHOLE._replace(keeps_payload=True), compute)
 
 
 def vertices(
-    graph: object, options: Options, exclude_low_degree: bool = False, top: int | None = None
+    graph: object,
+    options: Options,
+    exclude_low_degree: bool = False,
+    top: int | None = None,
+    formula: str | None = None,
+    signed: bool = False,
 ) -> Command[ClusteringFigures]:
-    from trustkit.analytics import clustering, frames
+    from trustkit.analytics import clustering, formulas, frames, triads
 
     def compute(run: Run) -> Outcome[ClusteringFigures]:
-        found = clustering.per_vertex(run)
+        with run.timing():
+            signs = triads.signed_triangles(run) if signed else None
+            # A frame goes without the figures.
+            census = triads.census(run) if options.read.directed and not options.as_frames else None
+            found = formulas.by_formula(run, formula)
         figures = clustering.summarize(run, found, exclude_low_degree)
+        if census:
+            figures["transitivity"] = triads.transitivity(census)
+        if signs:
+            figures["signed_triangles"] = signs
         if not top and frames.stays_on_device(run):
             return Outcome(run, figures, frame=frames.vertex_frame(run, found))
         if not top:
@@ -109,20 +145,81 @@ def vertices(
         return _with_table(run, figures, iter([leaders]), len(figures["top"]))
 
     check_whole("--top", top, 1)
+    formulas.check_formula(formula, options)
+    if signed and (options.read.weight is None or options.read.directed):
+        raise UsageError("--signed needs --weight, and has no use for --directed")
     return computed(graph, options, clustering.NEEDS, compute)
 
 
+def some_vertices(
+    graph: object, options: Options, only: object, top: int | None, formula: str | None
+) -> Command[dict[str, int]]:
+    from trustkit.analytics import clustering, formulas, neighbourhoods
+    from trustkit.io.id_lists import read_vertices
+
+    def compute(run: Run) -> Outcome[dict[str, int]]:
+        _tell(run, wanted)
+        with run.timing():
+            columns = neighbourhoods.chosen_vertices(run, wanted, formula)
+        return _with_table(run, {}, iter([columns]), len(columns["vertex"]))
+
+    formulas.check_formula(formula, options)
+    if top is not None or options.reorder != "none":
+        raise UsageError("--only goes with neither --top nor --reorder")
+    wanted = read_vertices(only, options.read, ThreadPool(1))
+    return computed(graph, options, clustering.NEEDS, compute)
+
+
+def triads(graph: object, options: Options) -> Command[CensusFigures]:
+    from trustkit.analytics import triads as directed
+
+    def compute(run: Run) -> Outcome[CensusFigures]:
+        with run.timing():
+            census = directed.census(run)
+        return Outcome(run, {"census": census, "triangles": directed.triangles_in(census)})
+
+    return computed(graph, replace(options, read=replace(options.read, directed=True)), directed.NEEDS, compute)
+
+
 def edges(graph: object, options: Options) -> Command[TriangleFigures]:
-    from trustkit.analytics import support
+    from trustkit.analytics import edge_table, support
+
+    return computed(graph, options, support.NEEDS, lambda run: _for_each_edge(run, edge_table.Named("triangles")))
+
+
+def similarity(graph: object, options: Options, measures: Sequence[str] | None) -> Command[TriangleFigures]:
+    from trustkit.analytics import passes, support
+    from trustkit.analytics import similarity as alike
 
     def compute(run: Run) -> Outcome[TriangleFigures]:
-        if run.is_one_task:
-            values, triangles = support.whole_support(run)
-            return _with_edge_values(run, {"triangles": triangles}, values, "triangles", run.report.edges)
-        batches, triangles = support.partitioned_edge_table(run)
-        return _with_table(run, {"triangles": triangles}, batches, run.report.edges)
+        with run.timing():
+            xp, degrees = passes.xp_of(run), passes.sum_at_vertices(run)
+        at_vertices = alike.rarity(xp, degrees) if sink.reads_inputs else None
+        return _for_each_edge(run, alike.Scores(chosen, degrees, xp), sink, at_vertices)
 
-    return computed(graph, options, support.NEEDS, compute)
+    sink = alike.sink_for(chosen := alike.check_measures(measures))
+    return computed(graph, options, alike.NEEDS if sink.reads_inputs else support.NEEDS, compute)
+
+
+def pair_similarity(
+    graph: object, options: Options, pairs: object, measures: Sequence[str] | None
+) -> Command[dict[str, int]]:
+    from trustkit.analytics import similarity as alike
+    from trustkit.io.id_lists import read_pairs
+
+    def compute(run: Run) -> Outcome[dict[str, int]]:
+        _tell(run, wanted)
+        return _with_table(run, {}, alike.pair_table(run, wanted, chosen), len(wanted.ids) // 2)
+
+    chosen = alike.check_measures(measures)
+    if options.memory_limit or options.uses_cluster or (options.partitions or 1) * (options.splits or 1) > 1:
+        raise UsageError(
+            "--pairs needs the whole graph in one process, so not --partitions, --splits, --memory-limit or a cluster"
+        )
+    if options.method == "pivot":
+        raise UsageError("--method pivot does not apply to --pairs, which need not be edges")
+    wanted = read_pairs(pairs, options.read, ThreadPool(options.threads or usable_cpus()))
+    return computed(graph, options, _WHOLE, compute)
 
 
 def listing(graph: object, options: Options, limit: int | None) -> Command[dict[str, int]]:
@@ -139,11 +236,12 @@ def listing(graph: object, options: Options, limit: int | None) -> Command[dict[
 
 
 def truss(graph: object, options: Options, k: int | None) -> Command[TrussFigures]:
+    from trustkit.analytics.edge_table import Named
     from trustkit.analytics.truss import decompose
 
     def compute(run: Run) -> Outcome[TrussFigures]:
         trussness, figures = decompose(run, least := min(k or 0, 2**31 - 1))
-        return _with_edge_values(run, figures, trussness, "trussness", figures["truss_edges"], least)
+        return _with_edge_values(run, figures, trussness, Named("trussness"), figures["truss_edges"], least)
 
     check_whole("-k", k, 2)
     return computed(graph, options, _WHOLE, compute)
@@ -166,8 +264,8 @@ def partition(graph: object, options: Options, store: str | os.PathLike[str]) ->
         return Outcome(run, {"store": str(path), "partitions": run.partition.n})
 
     check_destination(path := Path(store).expanduser())
-    # Planned for the hungriest command, so that the store serves them all under the same limit.
-    return computed(graph, options, clustering.NEEDS, compute)
+    # Planned for counts by vertex, so that the store also serves the total and the edges under the same limit.
+    return computed(graph, options, clustering.NEEDS._replace(keeps_payload=True), compute)
 
 
 def profile(graph: object, options: Options, studies: Sequence[str] | None) -> Command[ProfileFigures]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -12,6 +12,7 @@ import numpy as np
 from trustkit.arrays import NUMPY, ArrayModule
 
 if TYPE_CHECKING:
+    from trustkit.payload import Payload
     from trustkit.results import ReportFigures
 
 from trustkit.arrays import Array, Ids
@@ -55,7 +56,7 @@ class Block:
 
     @property
     def nbytes(self) -> int:
-        return block_bytes(self.rows, self.entries)
+        return block_bytes(self.rows, self.entries) + (0 if self.payload is None else self.payload.nbytes)
 
     def __sizeof__(self) -> int:
         """Dask places and spills by this."""
@@ -87,10 +88,11 @@ class Task:
     diagonal: int = 0
     split: int = 0
     splits: int = 1
+    inputs: tuple[Array, ...] = ()  # what a sink reads: for the entries of the three blocks, or for u, v and w
 
     @classmethod
-    def whole(cls, block: Block) -> Task:
-        return cls(block, block, block)
+    def whole(cls, block: Block, values: Array | None = None) -> Task:
+        return cls(block, block, block, inputs=() if values is None else (values,) * 3)
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,7 @@ class Report:
     duplicate_edges: int
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    payload: Payload | None = field(default=None, repr=False)  # what the edges were built with
 
     @property
     def connected_vertices(self) -> int:
@@ -139,6 +142,16 @@ class Labels:
             np.concatenate([np.arange(span.start, span.stop) for span in self.declared]),
         )
         return np.concatenate([seen, declared[np.isin(declared, seen, invert=True)]])
+
+    @cached_property
+    def named(self) -> tuple[Ids, Ids]:
+        """``everyone``, and the same as shown."""
+        return (codes := self.everyone()), self.shown(codes)
+
+    @cached_property
+    def places(self) -> dict[object, int]:
+        """In ``named``, for ids that are any objects."""
+        return {vertex: at for at, vertex in enumerate(self.named[1].tolist())}
 
     def shown(self, ids: Ids) -> Ids:
         return self.names(np.asarray(ids)) if self.names else ids

@@ -1,6 +1,18 @@
 """What NetworkX asks of a backend on every import. It must stay free of imports itself."""
 
-FUNCTIONS = ("triangles", "all_triangles", "clustering", "average_clustering", "transitivity", "k_truss")
+_SIMPLE, _LOOPLESS = "Not for multigraphs.", "Not for graphs with self-loops."
+FUNCTIONS = {
+    "triangles": "",
+    "all_triangles": "Triangles come in another order.",
+    "clustering": _SIMPLE,
+    "average_clustering": _SIMPLE,
+    "transitivity": _SIMPLE,
+    "generalized_degree": _SIMPLE,
+    "k_truss": "",
+    "triadic_census": "Only without a nodelist.",
+    "jaccard_coefficient": _LOOPLESS,
+    "adamic_adar_index": _LOOPLESS,
+}
 
 
 def describe() -> dict[str, object]:
@@ -9,5 +21,5 @@ def describe() -> dict[str, object]:
         "project": "trustkit",
         "package": "trustkit",
         "short_summary": "Exact triangle counting on GPUs and CPUs.",
-        "functions": {name: {"additional_docs": "Undirected, unweighted graphs only."} for name in FUNCTIONS},
+        "functions": {name: {"additional_docs": remark} if remark else {} for name, remark in FUNCTIONS.items()},
     }

@@ -16,6 +16,7 @@ from trustkit.errors import UsageError
 from trustkit.io.formats import FORMATS
 from trustkit.io.reading import ReadOptions
 from trustkit.machine import parse_size
+from trustkit.payload import MERGES, Payload
 from trustkit.records import record
 
 if TYPE_CHECKING:
@@ -62,14 +63,17 @@ def _read_options(given: dict[str, Any], warnings: list[str]) -> ReadOptions:
     _check_header(given.get("header"), warnings)
     switches: dict[str, Any] = {
         name: check_switch(name, given[name], warnings)
-        for name in ("quotes", "drop_zeros", "bipartite")
+        for name in ("quotes", "drop_zeros", "bipartite", "directed")
         if name in given
     }
     if not isinstance(where := given.get("where", ()), str | Sequence):
         raise UsageError(f"--where takes text such as 'weight > 0', or a list of such, not {where!r:.60}")
     if not isinstance(vertex_file := given.get("vertex_file", ""), str | os.PathLike):
         raise UsageError(f"--vertex-file takes a path, not {vertex_file!r:.60}")
+    if isinstance(weight := given.get("weight", ""), bool) or not isinstance(weight, str | Integral):
+        raise UsageError(f"--weight takes a column's name or position, not {weight!r:.60}")
     tidied: dict[str, Any] = {
+        "weight": str(weight) if "weight" in given else None,
         "where": (where,) if isinstance(where, str) else tuple(where) or None,
         "vertex_file": os.path.abspath(os.path.expanduser(vertex_file)) if vertex_file else None,
     }
@@ -82,6 +86,7 @@ class Options:
     engine: str = "auto"
     method: str = "auto"
     reorder: str = "none"
+    merge: str | None = None
     threads: int | None = None
     partitions: int | None = None
     splits: int | None = None
@@ -114,10 +119,23 @@ class Options:
             raise UsageError("give only one of --workers, --scheduler and client=")
         if self.client is not None and not hasattr(self.client, "wait_for_workers"):
             raise UsageError(f"client= takes a distributed.Client, not {self.client!r:.60}")
+        if self.merge not in (None, *MERGES):
+            raise UsageError(f"--merge takes {', '.join(MERGES)}, not {self.merge!r}")
+        if self.merge and self.read.weight is None:
+            raise UsageError("--merge applies only with --weight")
+        if self.reorder != "none" and self.payload:
+            raise UsageError("--reorder keeps neither directions nor values")
         if self.reorder != "none" and self.method == "pivot":
             raise UsageError("--reorder applies to --method trust; the pivot needs ids ranked by degree")
         if self.reorder != "none" and (self.memory_limit or self.uses_cluster):
             raise UsageError("--reorder needs the whole graph on one device, so not --memory-limit or a cluster")
+
+    @property
+    def payload(self) -> Payload | None:
+        read = self.read
+        return (
+            Payload(bool(read.directed), read.weight, self.merge) if read.directed or read.weight is not None else None
+        )
 
     @property
     def uses_cluster(self) -> bool:

@@ -30,6 +30,11 @@ class ClusteringFigures(TriangleFigures):
     mean_degree: float
     max_degree: int
     top: NotRequired[list[TopVertex]]
+    signed_triangles: NotRequired[dict[str, int]]
+
+
+class CensusFigures(TriangleFigures):
+    census: dict[str, int]
 
 
 class TrussFigures(TriangleFigures):

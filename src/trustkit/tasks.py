@@ -34,8 +34,27 @@ class TaskId(NamedTuple):
         """Of the table, the walk and the scan."""
         return (self.i, self.j), (self.i, self.k), (self.k, self.j)
 
-    def task(self, table: Block, walk: Block, scan: Block) -> Task:
-        return Task(table, walk, scan, int(self.j < self.k), self.split, self.splits)
+    @property
+    def residues(self) -> tuple[int, int, int]:
+        """Of u, v and w."""
+        return self.i, self.k, self.j
+
+    def share(self, at_vertices: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        """For u, v and w, from an array with a row for each residue."""
+        return () if at_vertices is None else tuple(at_vertices[residue] for residue in self.residues)
+
+    def task(self, table: Block, walk: Block, scan: Block, inputs: tuple[np.ndarray, ...] = ()) -> Task:
+        return Task(table, walk, scan, int(self.j < self.k), self.split, self.splits, inputs)
+
+    def run(
+        self,
+        engine: Engine,
+        work: Callable[[Engine, Task], R],
+        blocks: dict[Place, Block],
+        inputs: tuple[np.ndarray, ...],
+    ) -> R:
+        table, walk, scan = (blocks[place] for place in self.places)
+        return work(engine, self.task(table, walk, scan, tuple(map(engine.to_device, inputs))))
 
 
 def task_ids(entries: np.ndarray, splits: int) -> list[TaskId]:
@@ -82,14 +101,19 @@ class Partition(ABC):
         """In the order of ``places``."""
         return (work(self.engine, self.block(place)) for place in self.places)
 
-    def run(self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R]) -> Iterator[tuple[TaskId, R]]:
-        """Each task's result, once, in any order. At most three blocks are loaded at a time."""
+    def run(
+        self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+    ) -> Iterator[tuple[TaskId, R]]:
+        """Each task's result, once, in any order. At most three blocks are loaded at a time.
+
+        A task gets its share of ``at_vertices`` as its inputs.
+        """
         loaded: dict[Place, Block] = {}
         for task in tasks:
             loaded = {place: block for place, block in loaded.items() if place in task.places}
             for place in set(task.places) - loaded.keys():
                 loaded[place] = self.block(place)
-            yield task, work(self.engine, task.task(*(loaded[place] for place in task.places)))
+            yield task, task.run(self.engine, work, loaded, task.share(at_vertices))
 
     def map_blocks(self, work: Callable[[Place, Block], R]) -> Iterable[R]:
         """In the order of ``places``."""

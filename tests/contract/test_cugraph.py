@@ -16,7 +16,7 @@ import pandas as pd
 from cugraph.dask.comms import comms
 from cugraph.structure.graph_implementation import simpleGraphImpl
 
-from trustkit.bench import contenders
+from trustkit.bench import analytics, contenders
 from trustkit.io.objects.libraries import is_on_device
 
 
@@ -36,6 +36,20 @@ def test_the_cugraph_adapters(checked, monkeypatch):
             assert (total() if callable(total) else total) == 2**31 - 1
             steps.synchronize()
     assert {"from_cudf_edgelist", "from_dask_cudf_edgelist", "from_cudf", "initialize", "destroy"} <= set(log)
+
+
+def test_the_truss_and_jaccard_adapters(checked, monkeypatch):
+    triangle = pd.DataFrame({"source": [0, 1, 2], "destination": [1, 2, 0]})
+    scores = triangle.set_axis(["first", "second"], axis=1).assign(jaccard_coeff=1 / 3)
+    built = SimpleNamespace(view_edge_list=lambda: triangle, number_of_edges=lambda: 3)
+    log = checked({"k_truss": built, "jaccard": scores}, cugraph, cupy)
+    monkeypatch.setattr(contenders, "device_frame", lambda problem: triangle)
+    monkeypatch.setattr(contenders, "cugraph_graph", lambda frame: built)
+    for start, expected in ((analytics._cugraph_truss, 3), (analytics._cugraph_jaccard, 1)):
+        steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, ExitStack()))
+        assert steps.count(steps.build())() == expected
+    assert {"k_truss", "jaccard"} <= set(log) and hasattr(simpleGraphImpl, "number_of_edges")
+    assert all(f"df['{name}']" in cugraph.jaccard.__doc__ for name in scores)
 
 
 def test_its_graphs_are_recognised():

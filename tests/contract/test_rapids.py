@@ -26,7 +26,7 @@ from cudf.core.groupby.groupby import DataFrameGroupBy, SeriesGroupBy
 from rmm.allocators import cupy as rmm_cupy
 
 import trustkit
-from trustkit.analytics import estimate
+from trustkit.analytics import estimate, neighbourhoods
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
 from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, probe, tuning
@@ -90,6 +90,29 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
         "cudf.DataFrame.merge",
         "cupy.add.at",
     }
+
+
+@pytest.mark.parametrize("partitions", [1, 2])
+def test_directions_values_and_similarity(watched, tmp_path, monkeypatch, partitions):
+    monkeypatch.setattr(neighbourhoods, "_LARGEST_SHARE", 1)
+    frame = pd.DataFrame(np.random.default_rng(0).integers(1, 20, (150, 3)), columns=["source", "target", "w"])
+    frame.to_csv(text := tmp_path / "g.csv", index=False)
+    frame.to_parquet(table := tmp_path / "g.parquet")
+    run = {"engine": "emulator", "partitions": partitions}
+    for source, asked in (
+        (text, {"directed": True, "formula": "ldbc"}),
+        (text, {"directed": True, "weight": "w", "merge": "mean"}),
+        (table, {"weight": "w", "merge": "min", "formula": "barrat"}),
+        (table, {"weight": "w", "merge": "max"}),
+    ):
+        assert trustkit.stats(source, **asked, **run) == pytest.approx(trustkit.stats(source, **asked, engine="cpu"))
+        assert len(trustkit.vertex_triangles(source, only=[3, 4], **asked, **run)) == 2
+    trustkit.stats(text, weight="w", merge="sum", signed=True, **run)
+    with pytest.raises(trustkit.InputError, match="repeated"):
+        trustkit.stats(text, weight="w", **run)
+    trustkit.similarity(text, **run)
+    trustkit.similarity(text, [(1, 2), (3, 4)], engine="emulator")
+    assert watched >= {"cupy.cbrt", "cupy.log"}
 
 
 @pytest.mark.parametrize(

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.analytics.count import run_tasks, run_whole
-from trustkit.arrays import NUMPY, Array, ArrayModule, Columns, Ids
+from trustkit.analytics.passes import sum_at_vertices, total, xp_of
+from trustkit.arrays import NUMPY, Array, ArrayModule, Columns, Ids, exact_sum
 from trustkit.engines.base import Engine
 from trustkit.engines.sinks import PER_VERTEX
-from trustkit.graph import Block, Task
 from trustkit.io.ids.conversion import sort_order
 from trustkit.results import ClusteringFigures
 from trustkit.run.state import Needs, Run
@@ -20,64 +19,39 @@ NEEDS = Needs(per_entry=9, per_row=64)
 _BATCH_ROWS = 1 << 16
 
 
-@dataclass(frozen=True)
-class PerVertex:
+class PerVertex(NamedTuple):
     """By inner id, for the vertices that have an edge."""
 
     degrees: Array
     triangles: Array
+    clustering: Array
     xp: ArrayModule = NUMPY  # says where they are
 
     def on_host(self, engine: Engine) -> PerVertex:
-        return self if self.xp is NUMPY else PerVertex(engine.to_host(self.degrees), engine.to_host(self.triangles))
+        return (
+            self
+            if self.xp is NUMPY
+            else PerVertex(
+                engine.to_host(self.degrees), engine.to_host(self.triangles), engine.to_host(self.clustering)
+            )
+        )
 
-
-def clustering_of(degrees: Array, triangles: Array, xp: ArrayModule = NUMPY) -> Array:
-    return 2 * triangles / xp.maximum(degrees * (degrees - 1), 1)
-
-
-def _incoming(engine: Engine, block: Block) -> Array:
-    # NumPy's add.at is quick only on 64 bits, and CuPy's takes those only unsigned before 14.1.
-    incoming, step = engine.xp.zeros(block.rows, dtype=np.uint64), 2 * engine.chunk_rows()
-    for start in range(0, block.entries, step):
-        engine.xp.add.at(incoming, block.ids[start : start + step], np.uint64(1))
-    return incoming.view(np.int64)
-
-
-def _degrees_in(engine: Engine, block: Block) -> tuple[np.ndarray, np.ndarray]:
-    return engine.to_host(block.lengths().astype(np.int32)), engine.to_host(_incoming(engine, block).astype(np.int32))
-
-
-def _vertex_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:
-    return [engine.to_host(counts) for counts in engine.intersect(task, PER_VERTEX, method)[1:]]
-
-
-def degrees(run: Run) -> np.ndarray:
-    partition = run.partition
-    total = np.zeros((partition.rows, partition.n), np.int64)  # row-major order is the inner ids' order
-    for (i, j), (outgoing, incoming) in zip(partition.places, partition.map_blocks_on_engine(_degrees_in), strict=True):
-        total[:, i] += outgoing
-        total[:, j] += incoming
-    return total.reshape(-1)[: run.report.connected_vertices]
+    def columns(self, rows: np.ndarray) -> Columns:
+        """On the host. A row that is outside the arrays is a vertex without edges."""
+        connected = (rows >= 0) & (rows < len(self.degrees))
+        columns: Columns = {}
+        for name, values in zip(("degree", "triangles", "clustering"), self[:3], strict=True):
+            columns[name] = column = np.zeros(len(rows), values.dtype)
+            column[connected] = values[rows[connected]]
+        return columns
 
 
 def per_vertex(run: Run) -> PerVertex:
-    partition = run.partition
-    if run.is_one_task:
-        with run.timing():
-            block, counts = run.whole.table, run_whole(run, PER_VERTEX)
-            return PerVertex(_incoming(run.engine, block) + block.lengths(), counts, run.engine.xp)
-    triangles = np.zeros((partition.rows, partition.n), np.int64)
-    with run.timing():
-        for task, credits in run_tasks(run, run.tasks(), _vertex_task):
-            for residue, found in zip((task.i, task.k, task.j), credits, strict=True):
-                triangles[:, residue] += found
+    xp, triangles = xp_of(run), total(run, PER_VERTEX)
+    if not run.is_one_task:
         run.budget.require(48 * run.report.connected_vertices, "keeping one entry for each vertex")
-        return PerVertex(degrees(run), triangles.reshape(-1)[: run.report.connected_vertices])
-
-
-def exact_sum(values: np.ndarray) -> int:
-    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+    degrees = sum_at_vertices(run)
+    return PerVertex(degrees, triangles, 2 * triangles / xp.maximum(degrees * (degrees - 1), 1), xp)
 
 
 def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> ClusteringFigures:
@@ -87,7 +61,7 @@ def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> Clusterin
     return {
         "triangles": closed_wedges // 3,
         "transitivity": closed_wedges / wedges if wedges else 0.0,
-        "average_clustering": float(clustering_of(found.degrees, found.triangles, found.xp).sum()) / max(averaged, 1),
+        "average_clustering": float(found.clustering.sum()) / max(averaged, 1),
         "min_degree": int(found.degrees.min()) if report.edges and not report.isolated_vertices else 0,
         "mean_degree": 2 * report.edges / max(report.vertices, 1),
         "max_degree": int(found.degrees.max()) if report.edges else 0,
@@ -95,11 +69,7 @@ def summarize(run: Run, found: PerVertex, exclude_low_degree: bool) -> Clusterin
 
 
 def _columns(run: Run, found: PerVertex, ids: Ids, rows: np.ndarray) -> Columns:
-    connected = rows < len(found.degrees)
-    degree, triangles = np.zeros((2, len(rows)), np.int64)
-    degree[connected], triangles[connected] = found.degrees[rows[connected]], found.triangles[rows[connected]]
-    vertex = run.partition.labels.shown(ids.take(rows))
-    return {"vertex": vertex, "degree": degree, "triangles": triangles, "clustering": clustering_of(degree, triangles)}
+    return {"vertex": run.partition.labels.shown(ids.take(rows)), **found.columns(rows)}
 
 
 def vertex_table(run: Run, found: PerVertex) -> Iterator[Columns]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trustkit.analytics.clustering import PerVertex, clustering_of
-from trustkit.analytics.edge_table import Batches, sorted_whole_edges
+from trustkit.analytics.clustering import PerVertex
+from trustkit.analytics.edge_table import BatchedTable, Batches, EdgeColumns
 from trustkit.arrays import Array, Columns, DeviceColumns, Ids, Taken
 from trustkit.io.ids.conversion import sort_order
 from trustkit.run.state import Run
@@ -21,22 +21,29 @@ Column = Callable[[Array], Array | Taken]
 
 def _joined(batches: Batches, rows: int) -> Columns:
     """Numbers go straight into their final columns, so that no batch outlives its turn."""
-    columns: dict[str, Any] = {}
-    filled = 0
-    for batch in batches:
-        for name, values in batch.items():
-            if not isinstance(values, np.ndarray):
-                columns.setdefault(name, []).append(values)
-                continue
-            if name not in columns:
-                columns[name] = np.empty(rows, values.dtype)
-            columns[name][filled : filled + len(values)] = values
-        filled += len(values)
-    if text := [name for name, column in columns.items() if isinstance(column, list)]:
+    first = batches.batch(0) if isinstance(batches, BatchedTable) else next(batches, {})
+    numbers = {name: np.empty(rows, values.dtype) for name, values in first.items() if isinstance(values, np.ndarray)}
+
+    def place(start: int, batch: Columns) -> tuple[int, Columns]:
+        """Where the batch ends, and its text."""
+        end = start + max(map(len, batch.values()), default=0)
+        for name, column in numbers.items():
+            column[start:end] = batch[name]
+        return end, {name: values for name, values in batch.items() if name not in numbers}
+
+    placed, names = [place(0, first)], list(first)
+    del first
+    if isinstance(table := batches, BatchedTable):
+        placed += table.pool.map(lambda start: place(start, table.batch(start)), table.starts[1:])
+    else:
+        for batch in batches:
+            placed.append(place(placed[-1][0], batch))
+    columns: Columns = {name: column[: placed[-1][0]] for name, column in numbers.items()}
+    if text := placed[0][1]:
         import pyarrow as pa
 
-        columns |= {name: pa.chunked_array(columns[name]) for name in text}
-    return {name: column[:filled] for name, column in columns.items()}
+        columns |= {name: pa.chunked_array([each[name] for _, each in placed]) for name in text}
+    return {name: columns[name] for name in names}
 
 
 def host_frame(run: Run, batches: Batches, rows: int) -> pd.DataFrame:
@@ -77,17 +84,14 @@ def positions_on_device(run: Run) -> tuple[Array, Column]:
 def vertex_frame(run: Run, found: PerVertex) -> pd.DataFrame:
     xp, ids = run.engine.xp, run.partition.labels.everyone()
     order, column = sorted_on_device(run, ids)
-    isolated = xp.zeros(len(ids) - len(found.degrees), dtype=np.int64)
-    degree, triangles = (xp.concatenate([values, isolated])[order] for values in (found.degrees, found.triangles))
-    columns: DeviceColumns = {"vertex": column(xp.arange(len(ids), dtype=np.int32)), "degree": degree}
-    return run.engine.frame_on_device(
-        columns | {"triangles": triangles, "clustering": clustering_of(degree, triangles, xp)}
-    )
+    columns: DeviceColumns = {"vertex": column(xp.arange(len(ids), dtype=np.int32))}
+    for name, values in zip(("degree", "triangles", "clustering"), found[:3], strict=True):
+        columns[name] = xp.concatenate([values, xp.zeros(len(ids) - len(values), dtype=values.dtype.type)])[order]
+    return run.engine.frame_on_device(columns)
 
 
-def edge_frame(run: Run, values: Array, name: str, at_least: int) -> pd.DataFrame:
+def edge_frame(run: Run, values: Array, columns: EdgeColumns, at_least: int) -> pd.DataFrame:
     positions, column = positions_on_device(run)
-    sources, targets, values = sorted_whole_edges(run, positions, values, at_least).columns(
-        slice(None), run.engine.to_device
-    )
-    return run.engine.frame_on_device({"source": column(sources), "target": column(targets), name: values})
+    sources, targets, values = run.engine.order_edges(run.whole.table, positions, values, at_least).columns(slice(None))
+    shown = columns.placed(run, run.engine.xp, positions).of(sources, targets, values)
+    return run.engine.frame_on_device({"source": column(sources), "target": column(targets), **shown})

@@ -1,4 +1,4 @@
-"""The triangles at each edge."""
+"""The triangles at each edge, and sums over them."""
 
 from __future__ import annotations
 
@@ -8,56 +8,63 @@ from itertools import chain
 import numpy as np
 
 from trustkit import progress
-from trustkit.analytics.clustering import degrees
-from trustkit.analytics.count import run_tasks, run_whole
-from trustkit.analytics.edge_table import Batches, SortedEdges, SortedIds, pair_keys
+from trustkit.analytics.edge_table import Batches, EdgeColumns, SortedIds
+from trustkit.analytics.passes import run_whole, sum_at_vertices, task_outputs
 from trustkit.arrays import NUMPY, Array
-from trustkit.engines.base import Engine
-from trustkit.engines.sinks import SUPPORT
-from trustkit.graph import Task
+from trustkit.engines.edge_order import SortedEdges, pair_keys
+from trustkit.engines.sinks import SUPPORT, Sink
 from trustkit.run.state import Needs, Run
 from trustkit.scale.spill import Bins, Extent, Spill
 from trustkit.tasks import Place
+from trustkit.threads import ThreadPool
 
 NEEDS = Needs(per_entry=8, per_row=16)
-_SORT_BYTES_PER_EDGE = 64
+_SORT_BYTES_PER_EDGE = 56
 _WRITER_BYTES = 24_000_000  # Arrow's buffers, and the code that it loads once rows are written
 _STEP = 1 << 18
 
 
-def whole_support(run: Run) -> tuple[Array, int]:
-    """The support of each entry of the one block, on the device, and the number of triangles."""
+def _triangles(values: Array) -> int:
+    return int((values if values.ndim == 1 else values[:, 0]).sum(dtype=np.int64))
+
+
+def _shaped(sink: Sink, values: Array) -> Array:
+    return values.reshape(-1, sink.width) if sink.width > 1 else values
+
+
+def whole_support(run: Run, sink: Sink = SUPPORT, at_vertices: Array | None = None) -> tuple[Array, int]:
+    """The sink's cell for each entry of the one block, on the device, and the number of triangles."""
     with run.timing():
-        support = run_whole(run, SUPPORT)
-        return support, int(support.sum(dtype=np.int64)) // 3
+        support = _shaped(sink, run_whole(run, sink, at_vertices))
+        return support, _triangles(support) // 3
 
 
-def _support_task(engine: Engine, task: Task, method: str) -> list[np.ndarray]:
-    return [engine.to_host(found) for found in engine.intersect(task, SUPPORT, method)[1:]]
-
-
-def _spilled_support(run: Run, spill: Spill) -> tuple[dict[Place, Extent], int]:
+def _spilled_support(run: Run, spill: Spill, sink: Sink, at_vertices: Array | None) -> tuple[dict[Place, Extent], int]:
     partition, triangles = run.partition, 0
-    extents = {place: spill.put(np.zeros(partition.entries[place], np.int32)) for place in partition.places}
+    extents = {
+        place: spill.put(_shaped(sink, np.zeros(sink.width * partition.entries[place], sink.dtype)))
+        for place in partition.places
+    }
     with run.timing():
-        for task, found in run_tasks(run, run.tasks(), _support_task):
-            triangles += int(found[0].sum(dtype=np.int64))
+        for task, found in task_outputs(run, sink, at_vertices=at_vertices):
+            triangles += _triangles(_shaped(sink, found[0]))
             for place in task.places:
                 total = spill.get(extents[place])
-                total += found.pop(0)
+                total += _shaped(sink, found.pop(0))
                 spill.replace(extents[place], total)
                 del total
     return extents, triangles
 
 
-def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent]) -> Batches:
+def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent], columns: EdgeColumns) -> Batches:
     """A distribution sort: edges go to bins by ranges of their source, and each bin is sorted alone."""
     partition = run.partition
     run.budget.require(48 * run.report.connected_vertices + _WRITER_BYTES, "keeping one entry for each vertex")
     ids = SortedIds(partition.labels, run.report.connected_vertices)
     most_edges = np.zeros(len(ids.positions), np.int64)
-    most_edges[ids.positions] = degrees(run)
-    per_bin = max((run.budget.left() - _WRITER_BYTES) // _SORT_BYTES_PER_EDGE, _STEP // 4)
+    most_edges[ids.positions] = sum_at_vertices(run)
+    columns, edge_bytes = columns.placed(run, NUMPY, ids.positions), _SORT_BYTES_PER_EDGE + 2 * support[0, 0].item_bytes
+    per_bin = max((run.budget.left() - _WRITER_BYTES) // edge_bytes, _STEP // 4)
     firsts = np.unique(np.cumsum(most_edges) // per_bin, return_index=True)[1][1:]
     del most_edges
     key_bins, value_bins = Bins(spill), Bins(spill)
@@ -74,13 +81,15 @@ def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent]) -
 
     def sorted_bin(number: int) -> Batches:
         keys, values = (spill.get(*bins.extents(number)) for bins in (key_bins, value_bins))
-        return ids.batches(SortedEdges(NUMPY, keys, values, ids.bits), np.asarray, "triangles")
+        return ids.batches(SortedEdges(NUMPY, keys, values, ids.bits), columns, ThreadPool(1))
 
     return chain.from_iterable(map(sorted_bin, range(len(firsts) + 1)))
 
 
-def partitioned_edge_table(run: Run) -> tuple[Batches, int]:
+def partitioned_edge_table(
+    run: Run, columns: EdgeColumns, sink: Sink = SUPPORT, at_vertices: Array | None = None
+) -> tuple[Batches, int]:
     """The table, and the number of triangles."""
     spill = run.stack.enter_context(closing(Spill()))
-    extents, triangles = _spilled_support(run, spill)
-    return _external_edge_table(run, spill, extents), triangles
+    extents, triangles = _spilled_support(run, spill, sink, at_vertices)
+    return _external_edge_table(run, spill, extents, columns), triangles

@@ -19,7 +19,7 @@ from trustkit.options import READING, Options
 _DEFAULTS = {"method": "auto", "reorder": "none"} | dict.fromkeys(
     ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
 )
-_SHARED = (*READING, "engine", "threads", *_DEFAULTS)
+_SHARED = (*READING, "engine", "threads", "merge", *_DEFAULTS)
 
 
 def options_of(function: str, arguments: dict[str, object]) -> Options:
@@ -60,6 +60,7 @@ def calling(
         warn(options.warnings)
         with command(graph, options) as outcome:
             warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
+            warn(outcome.run.log.warnings)
             warn_of_fallbacks(outcome)
             yield outcome
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Never
 
 from trustkit import commands
 from trustkit.api.calls import calling, warn
-from trustkit.api.keywords import EngineName, FormatName, MethodName, ReorderName
+from trustkit.api.keywords import EngineName, FormatName, FormulaName, MergeName, MethodName, ReorderName
 from trustkit.options import check_switch
 from trustkit.results import Estimate, Stats
 
@@ -94,6 +94,11 @@ def stats(
     *,
     exclude_low_degree: bool = False,
     top: int | None = None,
+    directed: bool | None = None,
+    weight: str | int | None = None,
+    merge: MergeName | None = None,
+    formula: FormulaName | None = None,
+    signed: bool = False,
     engine: EngineName = "auto",
     threads: int | None = None,
     method: MethodName = "auto",
@@ -128,6 +133,13 @@ def stats(
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     top
         Also give this many of the vertices with the most triangles.
+    directed, weight, merge
+        As for :func:`load`. The clustering then uses them, and degrees and triangles do not.
+    formula
+        NetworkX's by default. ``"ldbc"`` is LDBC Graphalytics', with ``directed``, and ``"barrat"`` is igraph's, with
+        ``weight``.
+    signed
+        Also count the triangles by the signs of their ``weight``.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
     where, bipartite, vertex_file, member
@@ -142,6 +154,8 @@ def stats(
             As NetworkX defines them.
         ``min_degree``, ``mean_degree``, ``max_degree``
             Over all vertices, isolated ones too.
+        ``signed_triangles``
+            If asked for, the counts under ``+++``, ``++-``, ``+--`` and ``---``.
         ``top``
             If asked for, dicts with the columns of :func:`vertex_triangles`.
         ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops``, ``duplicate_edges``
@@ -159,9 +173,70 @@ def stats(
     """
     warnings: list[str] = []
     exclude = check_switch("exclude_low_degree", exclude_low_degree, warnings)
+    signed = check_switch("signed", signed, warnings)
     warn(warnings)
-    with calling("stats", locals(), partial(commands.vertices, exclude_low_degree=exclude, top=top)) as outcome:
+    command = partial(commands.vertices, exclude_low_degree=exclude, top=top, formula=formula, signed=signed)
+    with calling("stats", locals(), command) as outcome:
         return {**outcome.figures, **outcome.run.report.figures()}
+
+
+def triad_census(
+    graph: object,
+    *,
+    engine: EngineName = "auto",
+    threads: int | None = None,
+    method: MethodName = "auto",
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    splits: int | None = None,
+    format: FormatName | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    drop_zeros: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | None = None,
+    member: str | None = None,
+    **inapplicable: Never,
+) -> dict[str, int]:
+    """The number of triads, or sets of three vertices, of each of the 16 directed kinds.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``.
+    engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
+        As for :func:`load`.
+    where, bipartite, vertex_file, member
+        The same.
+    method, partitions, memory_limit, workers, scheduler, client, splits
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict
+        Exact counts under NetworkX's labels, from ``"003"`` to ``"300"``. Isolated vertices take part.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> triad_census([(1, 2), (2, 3), (3, 1), (3, 4)])["030C"]
+    1
+    """
+    with calling("triad_census", locals(), commands.triads) as outcome:
+        return outcome.figures["census"]
 
 
 def estimate_triangles(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Never
 
 from trustkit import commands
 from trustkit.api.calls import calling
-from trustkit.api.keywords import EngineName, FormatName
+from trustkit.api.keywords import EngineName, FormatName, MergeName
 from trustkit.api.wording import called_as, in_python_terms
 from trustkit.loaded import Graph
 from trustkit.results import StoreInfo
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 def load(
     graph: object,
     *,
+    directed: bool | None = None,
+    weight: str | int | None = None,
+    merge: MergeName | None = None,
     engine: EngineName = "auto",
     threads: int | None = None,
     format: FormatName | None = None,
@@ -41,7 +44,7 @@ def load(
 ) -> Graph:
     """Read, clean and prepare a graph once, to ask it many things.
 
-    Direction is ignored, and loops and repeated edges are dropped and counted.
+    Direction is ignored unless asked for, and loops and repeated edges are dropped and counted.
 
     Parameters
     ----------
@@ -50,6 +53,12 @@ def load(
         frame or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of
         neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of
         records or of tables.
+    directed
+        Keep each row's direction, for functions that are then asked to use it.
+    weight
+        Keep each edge's value, from this column or attribute. In a matrix it is called ``"value"``.
+    merge
+        What to do with repeats whose values differ, which are otherwise an error.
     engine
         ``"auto"`` takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
     threads
@@ -113,6 +122,9 @@ def partition(
     graph: object,
     store: str | os.PathLike[str],
     *,
+    directed: bool | None = None,
+    weight: str | int | None = None,
+    merge: MergeName | None = None,
     engine: EngineName = "auto",
     threads: int | None = None,
     partitions: int | None = None,
@@ -143,6 +155,8 @@ def partition(
         Anything that :func:`load` takes or returns.
     store
         The folder to create. It appears whole or not at all.
+    directed, weight, merge
+        As for :func:`load`. The store then holds directions or values.
     engine, threads, format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros
         As for :func:`load`.
     where, bipartite, vertex_file, member

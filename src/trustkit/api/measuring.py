@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Never
 
 from trustkit import commands
 from trustkit.api.calls import calling
-from trustkit.api.keywords import EngineName, FormatName, StudyName
+from trustkit.api.keywords import AnalyticName, EngineName, FormatName, StudyName
 from trustkit.api.wording import called_as
 
 if TYPE_CHECKING:
@@ -86,6 +86,8 @@ def profile(
 def benchmark(
     graphs: Sequence[str | os.PathLike[str]],
     *,
+    analytic: AnalyticName = "count",
+    k: int | None = None,
     peers: Sequence[str] | None = None,
     threads: int | None = None,
     repeats: int = 3,
@@ -98,6 +100,10 @@ def benchmark(
     ----------
     graphs
         Paths or generators, each measured on its own.
+    analytic
+        What to measure: the count, each vertex's count, a truss, or each edge's Jaccard coefficient.
+    k
+        Which truss. The default is 4.
     peers
         Any of ``"cugraph"``, ``"graphblas"``, ``"networkit"``, ``"igraph"`` and ``"networkx"``. The default is all.
     threads
@@ -130,7 +136,14 @@ def benchmark(
 
     with called_as("benchmark"):
         return benchmark_apart(
-            [graphs] if isinstance(graphs, str | os.PathLike) else graphs, peers, threads, repeats, time_limit, output
+            [graphs] if isinstance(graphs, str | os.PathLike) else graphs,
+            peers,
+            threads,
+            repeats,
+            time_limit,
+            output,
+            analytic,
+            k,
         )
 
 

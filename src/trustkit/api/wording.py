@@ -12,17 +12,21 @@ from trustkit.errors import TrustkitError, UsageError
 from trustkit.io.formats import FORMATS
 from trustkit.io.parsing import LineError
 from trustkit.options import READING
+from trustkit.payload import MERGES
 
-_KEYWORDS = {"study": "studies", "peer": "peers"} | {
+_KEYWORDS = {"study": "studies", "peer": "peers", "measure": "measures"} | {
     name.replace("_", "-"): name
     for name in (
         *READING,
         *"engine threads method reorder partitions splits memory_limit workers scheduler".split(),
-        *"top limit k error confidence seed repeats time_limit".split(),
+        *"top limit k error confidence seed repeats time_limit merge formula signed only pairs analytic".split(),
     )
 }
-_VALUES = {"format": FORMATS, "engine": ENGINES, "method": METHODS, "comments": ["''"]}
-_SWITCHES = ("header", "quotes", "drop-zeros", "bipartite")
+_VALUES = {"format": FORMATS, "engine": ENGINES, "method": METHODS, "comments": ["''"]} | {
+    "merge": MERGES,
+    "formula": ("ldbc", "barrat"),
+}
+_SWITCHES = ("header", "quotes", "drop-zeros", "bipartite", "directed", "signed")
 # Quoted text and paths are the user's own, and stay as they are.
 _MENTION = re.compile(
     r"""(?<!\w)(?P<quote>['"])(?:\\.|(?!(?P=quote)).)*(?P=quote)"""

@@ -17,7 +17,9 @@ import numpy as np
 
 if TYPE_CHECKING:
     import cudf
+    import cugraph
     import graphblas as gb
+    import igraph
     import networkit as nk
     import networkx as nx
     from distributed import Client
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 G = TypeVar("G")
 
 NETWORKX_MOST_ROWS = 2_000_000
+USUAL_K = 4  # of a truss
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Problem:
     stack: ExitStack
     workers: int | None = None
     scheduler: str | None = None
+    k: int = USUAL_K
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Contender:
     like_for_like: bool = False  # a device frame in, and each vertex's count out
 
 
-def _synchronize_gpu() -> None:
+def synchronize_gpu() -> None:
     import cupy
 
     cupy.cuda.Device().synchronize()
@@ -75,7 +79,7 @@ def trustkit_steps(engine: EngineName, count: Callable[[Graph], int | Callable[[
     def build() -> Graph:
         return trustkit.load((problem.sources, problem.targets), engine=engine, threads=problem.threads)
 
-    return Steps(build, count, _synchronize_gpu) if engine == "gpu" else Steps(build, count)
+    return Steps(build, count, synchronize_gpu) if engine == "gpu" else Steps(build, count)
 
 
 def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps:
@@ -115,11 +119,11 @@ def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps
 def _trustkit_per_vertex(engine: EngineName, problem: Problem) -> Steps:
     import trustkit
 
-    frame = _device_frame(problem)
+    frame = device_frame(problem)
     return Steps(
         partial(trustkit.load, frame, engine=engine, threads=problem.threads),
-        lambda graph: partial(_total, trustkit.vertex_triangles(graph), "triangles"),
-        _synchronize_gpu,
+        lambda graph: partial(triangles_in, trustkit.vertex_triangles(graph), "triangles"),
+        synchronize_gpu,
     )
 
 
@@ -154,7 +158,7 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
     return Steps(build, count)
 
 
-def _device_frame(problem: Problem) -> cudf.DataFrame:
+def device_frame(problem: Problem) -> cudf.DataFrame:
     """cuGraph's counts and offsets have the ids' type. A vertex is in at most one triangle for each edge."""
     import cudf
 
@@ -162,21 +166,26 @@ def _device_frame(problem: Problem) -> cudf.DataFrame:
     return cudf.DataFrame({"source": problem.sources, "destination": problem.targets}).astype(id_type)
 
 
-def _total(per_vertex: cudf.DataFrame, column: str) -> int:
+def triangles_in(per_vertex: cudf.DataFrame, column: str) -> int:
     return int(per_vertex[column].astype("int64").sum()) // 3
+
+
+def cugraph_graph(frame: cudf.DataFrame) -> cugraph.Graph:
+    import cugraph
+
+    graph = cugraph.Graph(directed=False)
+    graph.from_cudf_edgelist(frame, source="source", destination="destination")
+    return graph
 
 
 def _cugraph(problem: Problem) -> Steps:
     import cugraph
 
-    frame = _device_frame(problem)
-
-    def build() -> cugraph.Graph:
-        graph = cugraph.Graph(directed=False)
-        graph.from_cudf_edgelist(frame, source="source", destination="destination")
-        return graph
-
-    return Steps(build, lambda graph: partial(_total, cugraph.triangle_count(graph), "counts"), _synchronize_gpu)
+    return Steps(
+        partial(cugraph_graph, device_frame(problem)),
+        lambda graph: partial(triangles_in, cugraph.triangle_count(graph), "counts"),
+        synchronize_gpu,
+    )
 
 
 def _cugraph_on_cluster(problem: Problem) -> Steps:
@@ -192,15 +201,15 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
     problem.stack.callback(comms.destroy)
 
     def build() -> cugraph.Graph:
-        edges = dask_cudf.from_cudf(_device_frame(problem), npartitions=len(client.nthreads()))
+        edges = dask_cudf.from_cudf(device_frame(problem), npartitions=len(client.nthreads()))
         graph = cugraph.Graph(directed=False)
         graph.from_dask_cudf_edgelist(edges, source="source", destination="destination")
         return graph
 
-    return Steps(build, lambda graph: _total(cugraph.dask.triangle_count(graph).compute(), "counts"))
+    return Steps(build, lambda graph: triangles_in(cugraph.dask.triangle_count(graph).compute(), "counts"))
 
 
-def _simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+def simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Cleaned with NumPy, which is much quicker than NetworKit's or igraph's own functions."""
     from trustkit.arrays import distinct
 
@@ -214,19 +223,23 @@ def networkit_graph(problem: Problem) -> nk.Graph:
 
     nk.setNumberOfThreads(problem.threads)
     graph = nk.Graph(problem.vertices)
-    graph.addEdges(_simple_edges(problem))
+    graph.addEdges(simple_edges(problem))
+    return graph
+
+
+def indexed_networkit_graph(problem: Problem) -> nk.Graph:
+    graph = networkit_graph(problem)
+    graph.indexEdges()
     return graph
 
 
 def networkit_edge_scores(problem: Problem) -> Steps:
     import networkit as nk
 
-    def build() -> nk.Graph:
-        graph = networkit_graph(problem)
-        graph.indexEdges()
-        return graph
-
-    return Steps(build, lambda graph: partial(_sum_of_scores, nk.sparsification.TriangleEdgeScore(graph).run()))
+    return Steps(
+        partial(indexed_networkit_graph, problem),
+        lambda graph: partial(_sum_of_scores, nk.sparsification.TriangleEdgeScore(graph).run()),
+    )
 
 
 def _sum_of_scores(algorithm: nk.base.Algorithm) -> int:
@@ -246,12 +259,17 @@ def networkit_clustering(problem: Problem) -> Steps:
     return Steps(partial(networkit_graph, problem), count)
 
 
-def _igraph(problem: Problem) -> Steps:
+def igraph_graph(problem: Problem) -> igraph.Graph:
     import igraph
 
+    graph = igraph.Graph(problem.vertices)
+    graph.add_edges(zip(*(ends.tolist() for ends in simple_edges(problem)), strict=True))
+    return graph
+
+
+def _igraph(problem: Problem) -> Steps:
     def build() -> tuple[igraph.Graph, int]:
-        graph = igraph.Graph(problem.vertices)
-        graph.add_edges(zip(*(ends.tolist() for ends in _simple_edges(problem)), strict=True))
+        graph = igraph_graph(problem)
         degrees = np.array(graph.degree())
         return graph, int((degrees * (degrees - 1) // 2).sum())
 
@@ -313,7 +331,7 @@ def _networkx(problem: Problem) -> Steps:
 
 _ENGINES: tuple[EngineName, ...] = ("gpu", "cpu")
 _METHODS: tuple[MethodName, ...] = ("auto", "pivot", "trust")
-_SERIAL = "one thread, as the library has no more"
+SERIAL = "one thread, as the library has no more"
 CONTENDERS = (
     *(
         Contender(
@@ -337,6 +355,6 @@ CONTENDERS = (
     ),
     Contender("NetworKit clustering", "networkit", networkit_clustering, "networkit"),
     Contender("NetworKit edge scores", "networkit", networkit_edge_scores, "networkit"),
-    Contender("igraph", "igraph", _igraph, "igraph", remark=_SERIAL),
-    Contender("NetworkX", "networkx", _networkx, "networkx", most_rows=NETWORKX_MOST_ROWS, remark=_SERIAL),
+    Contender("igraph", "igraph", _igraph, "igraph", remark=SERIAL),
+    Contender("NetworkX", "networkx", _networkx, "networkx", most_rows=NETWORKX_MOST_ROWS, remark=SERIAL),
 )

@@ -16,7 +16,8 @@ from time import perf_counter
 import numpy as np
 
 from trustkit import machine, progress
-from trustkit.bench.contenders import CONTENDERS, Contender
+from trustkit.bench.analytics import ANALYTICS
+from trustkit.bench.contenders import Contender
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step, TrialRun
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings, run_trial
@@ -34,12 +35,13 @@ from trustkit.threads import ThreadPool
 
 
 def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[Contender]:
-    families = dict.fromkeys(contender.family for contender in CONTENDERS)
+    contenders = ANALYTICS[settings.analytic].contenders
+    families = dict.fromkeys(contender.family for contender in contenders)
     if unknown := {peer.lower() for peer in peers or ()} - families.keys():
         raise UsageError(f"--peer takes {', '.join(families)}, not {min(unknown)!r}")
     wanted = {"trustkit", *(peer.lower() for peer in peers or families)}
     has_cluster = bool(settings.workers or settings.scheduler)
-    return [each for each in CONTENDERS if each.family in wanted and (has_cluster or not each.needs_cluster)]
+    return [each for each in contenders if each.family in wanted and (has_cluster or not each.needs_cluster)]
 
 
 def describe_machine() -> dict[str, str | int | None]:
@@ -115,6 +117,10 @@ def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
 
 def measure(subject: Subject, contenders: Sequence[Contender], settings: Settings) -> GraphResults:
     about: GraphResults = {"name": subject.name, "published": subject.published}
+    analytic = ANALYTICS[settings.analytic]
+    is_count = analytic.answer == "triangles"
+    if settings.analytic != "count":
+        about |= {"result": analytic.result.replace("k-", f"{settings.k}-"), "answer": analytic.answer}
     if subject.source is None:
         return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
     with tempfile.TemporaryDirectory() as folder:
@@ -126,8 +132,8 @@ def measure(subject: Subject, contenders: Sequence[Contender], settings: Setting
             samples, ending = ([], obstacle) if obstacle else run_trial(contender, edges, graph["vertices"], settings)
             rows.append(_row(contender, samples, ending, graph["edges"]))
     answers = {answer for row in rows for answer in row["answers"]}
-    answers |= {int(subject.published["triangles"] or 0)} if subject.published else set()
-    triangles = next(iter(answers)) if len(answers) == 1 else None
+    answers |= {int(subject.published["triangles"] or 0)} if subject.published and is_count else set()
+    triangles = next(iter(answers)) if len(answers) == 1 and is_count else None
     return {**about, **graph, "status": "ok", "triangles": triangles, "agreed": len(answers) <= 1, "results": rows}
 
 

@@ -27,11 +27,13 @@ def benchmark_apart(
     repeats: int,
     time_limit: float,
     output: str | os.PathLike[str] | None,
+    analytic: str,
+    k: int | None,
 ) -> Results:
     names = [os.fspath(graph) for graph in graphs]
     if not names:
         raise UsageError("name at least one graph")
-    settings = Settings.of(threads, repeats, time_limit)
+    settings = Settings.of(threads, repeats, time_limit, analytic=analytic, k=k)
     harness.select_contenders(peers, settings)
     suites.gather(names, None, None, False)
     with tempfile.TemporaryDirectory() as scratch:
@@ -40,6 +42,8 @@ def benchmark_apart(
         arguments = [
             *(f"--{name}={value}" for name, value in flags.items()),
             *(f"--peer={peer}" for peer in peers or ()),
+            f"--analytic={analytic}",
+            *([] if k is None else ["-k", str(k)]),
         ]
         command = [sys.executable, "-m", "trustkit", "bench", *arguments, "--", *names]
         done = subprocess.run(command, capture_output=True, text=True)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _TITLES: dict[Step, str] = {"count_seconds": "Counting", "total_seconds": "End to end"}
 # cuGraph's phases hold other work than ours, so it gets a ratio only for the whole way.
 _COMPARISONS: tuple[tuple[str, Step, bool], ...] = (
-    ("Like for like, from one device frame to each vertex's count", "total_seconds", True),
+    ("Like for like, from one device frame to {result}", "total_seconds", True),
     *((label, step, False) for step, label in _TITLES.items()),
 )
 OURS, PEERS = "#0b7285", "#9aa5b1"
@@ -71,6 +71,7 @@ def verdict(graph: GraphResults) -> str:
             ratio = peer[step]["median"] / ours[step]["median"]
             pace = f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"
             which = "" if like_for_like else "the fastest peer, "
+            label = label.format(result=graph.get("result", "each vertex's count"))
             sentences.append(f"{label}: “{ours['name']}” is {pace} {which}“{peer['name']}”.")
     return " ".join(sentences) or "There is no pair of results to compare."
 

@@ -45,6 +45,8 @@ class GraphResults(TypedDict, total=False):
     published: dict[str, float | None] | None
     status: str
     reason: str
+    result: str  # what was computed, unless that is the count
+    answer: str  # then, what the contenders' answers are a number of
     rows: int
     vertices: int
     edges: int

@@ -18,7 +18,8 @@ from time import perf_counter
 import numpy as np
 
 from trustkit import machine
-from trustkit.bench.contenders import Contender, Problem, Steps
+from trustkit.bench.analytics import ANALYTICS
+from trustkit.bench.contenders import USUAL_K, Contender, Problem, Steps
 from trustkit.bench.results import TrialRun
 from trustkit.errors import UsageError
 from trustkit.options import Options, check_whole
@@ -34,6 +35,8 @@ class Settings:
     time_limit: float = 600
     workers: int | None = None
     scheduler: str | None = None
+    analytic: str = "count"
+    k: int = USUAL_K
 
     @classmethod
     def of(
@@ -43,12 +46,21 @@ class Settings:
         time_limit: float,
         workers: int | None = None,
         scheduler: str | None = None,
+        analytic: str = "count",
+        k: int | None = None,
     ) -> Settings:
+        if analytic not in ANALYTICS:
+            raise UsageError(f"--analytic takes {', '.join(ANALYTICS)}, not {analytic!r}")
+        if k is not None and analytic != "truss":
+            raise UsageError("-k applies only to a truss")
+        if (workers or scheduler) and analytic != "count":
+            raise UsageError("only the count is measured on a cluster")
+        check_whole("-k", k, 3)
         Options(threads=threads, workers=workers, scheduler=scheduler)
         check_whole("--repeats", repeats, 1)
         if not 0 < time_limit <= 1e6:
             raise UsageError("--time-limit is a number of seconds above 0, and at most a million")
-        return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler)
+        return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler, analytic, k or USUAL_K)
 
 
 def peak_resident_bytes() -> int:
@@ -95,7 +107,9 @@ def _work(
     with ExitStack() as stack:
         sources, targets = np.load(edges)
         steps = contender.start(
-            Problem(sources, targets, vertices, settings.threads, stack, settings.workers, settings.scheduler)
+            Problem(
+                sources, targets, vertices, settings.threads, stack, settings.workers, settings.scheduler, settings.k
+            )
         )
         device_peak, runs = [0], 0
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():

@@ -9,7 +9,6 @@ import numpy as np
 from trustkit.arrays import Array
 from trustkit.building import steps
 from trustkit.building.buffers import drained, in_buffers, regrouped
-from trustkit.building.payload import Payload
 from trustkit.building.sequence import Executor, Ranked, build
 from trustkit.engines.base import Engine
 from trustkit.errors import CapacityError
@@ -19,6 +18,7 @@ from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.loaded import Graph
 from trustkit.machine import format_size
+from trustkit.payload import Payload
 from trustkit.tasks import Partition, ResidentPartition
 
 
@@ -27,7 +27,7 @@ def read_dense(
 ) -> tuple[list[Chunk], Numbering]:
     """Raises CapacityError as soon as there are more rows than a build has room for."""
     numbering = Numbering(reading, engine)
-    most_rows = engine.traits.rows_that_fit(free := engine.free_memory())
+    most_rows = engine.traits.rows_that_fit(free := engine.free_memory(), payload)
 
     def coded() -> Iterator[CodedChunk]:
         for chunk in source.chunks(reading):
@@ -58,10 +58,10 @@ def _entries(blocks: list[Block], n: int) -> np.ndarray:
 class MemoryExecutor(Executor[Array, list[list[Chunk]]]):
     def __init__(self, engine: Engine, source: Source, n: int = 1, payload: Payload | None = None) -> None:
         self.engine, self.reading = engine, Reading(source.options, engine.pool, engine.reader())
-        self._source, self._n, self._payload = source, n, payload
+        self._source, self._n, self.payload = source, n, payload
 
     def number(self) -> int:
-        self._chunks, self._numbering = read_dense(self.engine, self._source, self.reading, self._payload)
+        self._chunks, self._numbering = read_dense(self.engine, self._source, self.reading, self.payload)
         return self._numbering.rows
 
     def count_degrees(self) -> tuple[Array, int]:
@@ -76,11 +76,11 @@ class MemoryExecutor(Executor[Array, list[list[Chunk]]]):
 
     def scatter(self, n: int) -> list[list[Chunk]]:
         """For a single block, sorting orients the rows, which saves a pass."""
-        return [self._chunks] if n == 1 else _scatter(self.engine, drained(self._chunks), self._rank, n, self._payload)
+        return [self._chunks] if n == 1 else _scatter(self.engine, drained(self._chunks), self._rank, n, self.payload)
 
     def sort(self, groups: list[list[Chunk]], n: int, block_rows: int) -> np.ndarray:
         rank = self._rank if n == 1 else None
-        self._blocks = [steps.sort(self.engine, chunks, rank, block_rows, self._payload) for chunks in groups]
+        self._blocks = [steps.sort(self.engine, chunks, rank, block_rows, self.payload) for chunks in groups]
         return _entries(self._blocks, n)
 
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
@@ -97,7 +97,7 @@ def build_graph(engine: Engine, source: Source) -> Graph:
 
 
 def split_graph(graph: Graph, n: int, payload: Payload | None = None) -> ResidentPartition:
-    """The last two steps again, for a graph that is built already."""
+    """The last two steps again, for a graph that is built already. ``payload`` is its own, if that is to be kept."""
     engine, blocks = graph.engine, [graph.block]
     if n > 1:
         rows, step = steps.rows_of(engine.xp, graph.block), engine.chunk_rows()

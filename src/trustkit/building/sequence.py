@@ -14,6 +14,7 @@ from trustkit.arrays import Ids
 from trustkit.engines.base import Engine
 from trustkit.graph import Labels, Report
 from trustkit.io.reading import Reading
+from trustkit.payload import Payload
 from trustkit.tasks import Partition
 
 Degrees = TypeVar("Degrees")
@@ -31,6 +32,7 @@ class Executor(ABC, Generic[Degrees, Groups]):
 
     engine: Engine
     reading: Reading
+    payload: Payload | None
 
     @abstractmethod
     def number(self) -> int:
@@ -76,5 +78,9 @@ def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, flo
         entries = executor.sort(executor.scatter(n), n, -(-connected // n))
     report = reading.report(rows=rows, loops=loops, edges=int(entries.sum()), seen=seen, connected=connected)
     partition = executor.partition(entries, reading.labels(ids), report)
+    if executor.payload:
+        from trustkit.building.inspection import with_payload
+
+        partition = with_payload(partition, executor.payload)
     executor.engine.synchronize()
     return partition, {"read": read - started, "prepare": perf_counter() - read}

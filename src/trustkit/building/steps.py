@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.arrays import NUMPY, Array, ArrayModule, interleave, running_total
-from trustkit.building.payload import Payload
+from trustkit.building.buffers import drained
 from trustkit.engines.base import Engine
+from trustkit.errors import InputError
 from trustkit.graph import Block, Chunk, row_of_each_entry
 from trustkit.io.ids.numbering import CodedChunk, Numbering
+from trustkit.payload import Payload
 
 
 class Scattered(NamedTuple):
@@ -29,7 +31,12 @@ class Scattered(NamedTuple):
 
 def dense(engine: Engine, numbering: Numbering, coded: CodedChunk, payload: Payload | None) -> Chunk:
     pairs = numbering.dense(coded)
-    return Chunk(pairs, payload.of_rows(engine.xp, len(pairs) // 2, coded.values) if payload else None)
+    if not payload:
+        return Chunk(pairs)
+    # A vertex without edges travels as a loop, and needs no value.
+    if payload.weight is not None and coded.values is None and bool((pairs[0::2] != pairs[1::2]).any()):
+        raise InputError("the edges have no values, which --weight asks for")
+    return Chunk(pairs, payload.of_rows(engine.xp, len(pairs) // 2, coded.values))
 
 
 def count_degrees(engine: Engine, groups: Iterable[list[Chunk]], size: int) -> tuple[Array, int]:
@@ -44,9 +51,10 @@ def _orient(xp: ArrayModule, chunk: Chunk, rank: Array | None, payload: Payload)
     a, b = chunk.pairs[0::2], chunk.pairs[1::2]
     if rank is None:
         return a, b, chunk.payload
-    a, b = rank[a], rank[b]
-    is_edge = a != b
-    return xp.maximum(a, b)[is_edge], xp.minimum(a, b)[is_edge], payload.turned(xp, chunk.payload, a < b)[is_edge]
+    a, b, cells = rank.take(a), rank.take(b), chunk.payload
+    if len(edges := xp.flatnonzero(a != b)) < len(a):
+        a, b, cells = a.take(edges), b.take(edges), cells.take(edges, axis=0)
+    return xp.maximum(a, b), xp.minimum(a, b), payload.turned(xp, cells, a < b)
 
 
 def scatter(engine: Engine, chunk: Chunk, rank: Array | None, n: int, payload: Payload | None) -> Scattered:
@@ -57,9 +65,11 @@ def scatter(engine: Engine, chunk: Chunk, rank: Array | None, n: int, payload: P
         return Scattered(Chunk(pairs), running_total(NUMPY, sizes))
     u, v, carried = _orient(xp, chunk, rank, payload)
     blocks = u % n * n + v % n
-    order = xp.argsort(blocks)
+    order = xp.argsort(blocks.astype(np.uint16), kind="stable")  # so that NumPy sorts by radix
     bounds = xp.searchsorted(blocks[order], xp.arange(n * n + 1, dtype=np.int32))
-    return Scattered(Chunk(interleave(u[order] // n, v[order] // n, xp=xp), carried[order]), engine.to_host(bounds))
+    return Scattered(
+        Chunk(interleave(u[order] // n, v[order] // n, xp=xp), carried.take(order, axis=0)), engine.to_host(bounds)
+    )
 
 
 def sort(engine: Engine, chunks: list[Chunk], rank: Array | None, rows: int, payload: Payload | None) -> Block:
@@ -67,9 +77,11 @@ def sort(engine: Engine, chunks: list[Chunk], rank: Array | None, rows: int, pay
     xp = engine.xp
     if not payload:
         return engine.sort([chunks.pop().pairs for _ in range(len(chunks))], rank, rows)
-    oriented = [_orient(xp, chunks.pop(0), rank, payload) for _ in range(len(chunks))]
+    step = engine.chunk_rows()
+    parts = (chunk.part(at, at + step) for chunk in drained(chunks) for at in range(0, chunk.rows, step))
+    oriented = list(engine.map(lambda part: _orient(xp, part, rank, payload), parts))
     block = engine.sort([interleave(u, v, xp=xp) for u, v, _ in oriented], None, rows)
-    located = ((engine.locate(block, u, v), carried) for u, v, carried in oriented)
+    located = ((engine.locate(block, u, v), carried) for u, v, carried in drained(oriented))
     return Block(block.offsets, block.ids, payload.merged(xp, block.entries, located))
 
 

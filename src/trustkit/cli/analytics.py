@@ -8,6 +8,7 @@ import typer
 
 from trustkit import commands
 from trustkit.cli.flags import (
+    CARRIED,
     ENGINE,
     METHOD,
     READ,
@@ -15,6 +16,7 @@ from trustkit.cli.flags import (
     SCALE,
     SPLITS,
     Escape,
+    Formula,
     GraphArgument,
     Json,
     Output,
@@ -68,7 +70,7 @@ def count(options: Options, graph: GraphArgument, as_json: Json = False) -> None
         print(outcome.figures["triangles"])
 
 
-@with_flags(*_EVERY_FLAG)
+@with_flags(CARRIED, *_EVERY_FLAG)
 def stats(
     options: Options,
     graph: GraphArgument,
@@ -76,29 +78,40 @@ def stats(
         bool, typer.Option("--exclude-low-degree", help="Average only the vertices of degree 2 or more, as Gephi does.")
     ] = False,
     top: Top = None,
+    formula: Formula = None,
+    signed: Annotated[
+        bool, typer.Option("--signed", help="Also count the triangles by the signs of --weight.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Triangles, transitivity, average clustering and degrees."""
-    figures = answer(commands.vertices(graph, options, exclude_low_degree, top), as_json).figures
+    figures = answer(commands.vertices(graph, options, exclude_low_degree, top, formula, signed), as_json).figures
     if not as_json:
-        leaders = figures.pop("top", None)
-        for name, value in figures.items():
+        leaders, signs = figures.pop("top", None), figures.pop("signed_triangles", {})
+        for name, value in {**figures, **signs}.items():
             print(f"{name:<20}{value if isinstance(value, int) else format(value, '.10g')}")
         if leaders:
             print_table(leaders)
 
 
-@with_flags(*_EVERY_FLAG)
+@with_flags(CARRIED, *_EVERY_FLAG)
 def vertices(
     options: Options,
     graph: GraphArgument,
     output: Output = None,
     top: Top = None,
+    only: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Give only the vertices that this file lists.")
+    ] = None,
+    formula: Formula = None,
     escape: Escape = True,
     as_json: Json = False,
 ) -> None:
     """Each vertex's degree, triangles and clustering."""
-    command = commands.vertices(graph, options, top=top)
+    if only is not None:
+        _tabulate(commands.some_vertices(graph, options, only, top, formula), [*graph, only], output, escape, as_json)
+        return
+    command = commands.vertices(graph, options, top=top, formula=formula)
     if top and as_json and output is None:
         answer(command, as_json)
     else:
@@ -111,6 +124,36 @@ def edges(
 ) -> None:
     """Each edge's triangles."""
     _tabulate(commands.edges(graph, options), graph, output, escape, as_json)
+
+
+@with_flags(ENGINE, METHOD, SCALE, SPLITS, READ)
+def triads(options: Options, graph: GraphArgument, as_json: Json = False) -> None:
+    """The census of the 16 kinds of directed triad."""
+    census = answer(commands.triads(graph, options), as_json).figures["census"]
+    for name, triads in () if as_json else census.items():
+        print(f"{name:<6}{triads}")
+
+
+@with_flags(ENGINE, METHOD, SCALE, SPLITS, READ)
+def similarity(
+    options: Options,
+    graph: GraphArgument,
+    pairs: Annotated[
+        str | None, typer.Option(metavar="FILE", help="These pairs, edges or not. The default is every edge.")
+    ] = None,
+    measure: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="jaccard, overlap, sorensen, cosine or adamic_adar. The default is all."),
+    ] = None,
+    output: Output = None,
+    escape: Escape = True,
+    as_json: Json = False,
+) -> None:
+    """Common neighbours, Jaccard's coefficient and its kin."""
+    if pairs is None:
+        _tabulate(commands.similarity(graph, options, measure), graph, output, escape, as_json)
+    else:
+        _tabulate(commands.pair_similarity(graph, options, pairs, measure), [*graph, pairs], output, escape, as_json)
 
 
 @with_flags(ENGINE, METHOD, READ)
@@ -159,7 +202,7 @@ def estimate(
         print(found["estimate"])
 
 
-@with_flags(ENGINE, SCALE, READ)
+@with_flags(CARRIED, ENGINE, SCALE, READ)
 def partition(
     options: Options,
     graph: GraphArgument,

@@ -13,6 +13,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "stats": analytics.stats,
     "vertices": analytics.vertices,
     "edges": analytics.edges,
+    "triads": analytics.triads,
+    "similarity": analytics.similarity,
     "list": analytics.listing,
     "truss": analytics.truss,
     "estimate": analytics.estimate,

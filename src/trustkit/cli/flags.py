@@ -29,6 +29,10 @@ Escape = Annotated[
     bool, typer.Option("--escape/--no-escape", help="In CSV and TSV, put ' before an id that a spreadsheet would run.")
 ]
 Top = Annotated[int | None, typer.Option(metavar="K", help="Give the K vertices with the most triangles.")]
+Formula = Annotated[
+    str | None,
+    typer.Option(metavar="networkx|ldbc|barrat", help="The clustering: ldbc with --directed, barrat with --weight."),
+]
 
 Flags = dict[str, tuple[type, typer.models.OptionInfo]]
 
@@ -49,6 +53,11 @@ SCALE: Flags = {
     "memory_limit": _flag(str, "SIZE", "Work from disk within this much memory, such as 2GB.", "--memory-limit"),
     "workers": _flag(int, "W", "Start a local Dask cluster: a worker for each GPU, or W processes.", "--workers"),
     "scheduler": _flag(str, "ADDRESS", "Use the Dask cluster at this address.", "--scheduler"),
+}
+CARRIED: Flags = {
+    "directed": _flag(bool, None, "Each row is an arc, from its source to its target.", "--directed"),
+    "weight": _flag(str, "COLUMN", "Each edge's value. In a matrix it is called value.", "--weight"),
+    "merge": _flag(str, "sum|mean|min|max", "What to do with repeats whose values differ.", "--merge"),
 }
 READ: Flags = {
     "format": _flag(str, "NAME", f"Override detection: {', '.join(FORMATS)}.", "--format"),

@@ -61,7 +61,7 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
     run, report = outcome.run, outcome.run.report
     seconds = run.log.seconds | {"total": perf_counter() - started}
     notes = (*report.notes[:_MOST_NOTES], *run.log.notes, *map(str, run.log.fallbacks))
-    for kind, messages in (("note", notes), ("warning", report.warnings)):
+    for kind, messages in (("note", notes), ("warning", (*report.warnings, *run.log.warnings))):
         for message in messages:
             say(f"{kind}: {message}")
     if len(report.notes) > _MOST_NOTES:

@@ -69,11 +69,13 @@ def bench(
         int | None, typer.Option(metavar="W", help="Also measure on a local cluster of W workers.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Also measure on this Dask cluster.")] = None,
+    analytic: Annotated[str, typer.Option(metavar="NAME", help="count, vertices, truss or jaccard.")] = "count",
+    k: Annotated[int | None, typer.Option("-k", metavar="K", help="The truss to find. The default is 4.")] = None,
 ) -> None:
     """Measure trustkit against cuGraph and the other installed peers, and write a report."""
     from trustkit.bench import harness, report, suites, trial
 
-    settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler)
+    settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler, analytic, k)
     contenders = harness.select_contenders(peer, settings)
     report.check_destination(output)
     with working():

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 import numpy as np
 
 from trustkit.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, sum_by_row
+from trustkit.engines.edge_order import OrderedEdges, SortedEdges, pair_keys
 from trustkit.engines.sinks import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
 from trustkit.errors import UsageError
-from trustkit.graph import Block, Task
+from trustkit.graph import Block, Task, row_of_each_entry
 from trustkit.io.reading import DeviceReader
+from trustkit.payload import Payload
 from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
@@ -42,8 +44,8 @@ class Traits(NamedTuple):
     is_emulated: bool = False  # then its device is in the host's memory after all, and its times mean nothing
     can_reorder: bool = False
 
-    def rows_that_fit(self, free_bytes: int) -> int:
-        return free_bytes // self.build_bytes_per_row
+    def rows_that_fit(self, free_bytes: int, payload: Payload | None = None) -> int:
+        return free_bytes // (self.build_bytes_per_row + (payload.build_bytes if payload else 0))
 
 
 class Ranking(NamedTuple):
@@ -117,13 +119,13 @@ class Engine(ABC):
     def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits: ...
 
     def intersect(self, task: Task, sink: Sink, method: str) -> Credits:
-        if sink is PER_VERTEX and not self.has_kernel(sink, method):
+        if sink == PER_VERTEX and not self.has_kernel(sink, method):
             return _vertices_from_entries(self.xp, task, self.run_kernel(task, SUPPORT, method))
         return self.run_kernel(task, sink, method)
 
-    def intersect_whole(self, block: Block, sink: Sink, method: str) -> Array:
-        """The three outputs of a whole graph, added up."""
-        _, table, walk, scan = self.intersect(Task.whole(block), sink, method)
+    def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
+        """The three outputs of a whole graph, added up. ``values`` are what the sink reads."""
+        _, table, walk, scan = self.intersect(Task.whole(block, values), sink, method)
         table += walk
         table += scan
         return table
@@ -131,7 +133,35 @@ class Engine(ABC):
     def count(self, task: Task, method: str) -> int:
         return self.intersect(task, COUNT, method).total
 
+    def count_ids(self, block: Block) -> Array:
+        """How many entries name each vertex, as int64s."""
+        counts, step = self.xp.zeros(block.rows, dtype=np.uint64), 2 * self.chunk_rows()
+        for start in range(0, block.entries, step):  # CuPy has add.at on int64 only from 14.1
+            self.xp.add.at(counts, block.ids[start : start + step], np.uint64(1))
+        return counts.view(np.int64)
+
+    def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
+        """The float64 values of the entries, added up by row and by id."""
+        by_row, by_id = (self.xp.zeros(block.rows, dtype=np.float64) for _ in range(2))
+        self.xp.add.at(by_row, row_of_each_entry(self.xp, block), values)
+        self.xp.add.at(by_id, block.ids, values)
+        return by_row, by_id
+
     # Whole graphs.
+
+    def entries_to(self, block: Block, vertices: Array) -> Array:
+        """The entries, in order, whose id is one of these sorted int32s."""
+        is_wanted = self.xp.zeros(block.rows, dtype=np.uint8)
+        is_wanted[vertices] = 1
+        return self.xp.flatnonzero(is_wanted[block.ids])
+
+    def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
+        """Those with a value of ``at_least``, unless that is 0. A value is a uint32, or a row of floats."""
+        xp, bits = self.xp, max(block.rows.bit_length(), 1)
+        keys = pair_keys(xp, positions[row_of_each_entry(xp, block)], positions[block.ids], bits)
+        if at_least:
+            keys, values = keys[values >= at_least], values[values >= at_least]
+        return SortedEdges(xp, keys, values, bits)
 
     @abstractmethod
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:

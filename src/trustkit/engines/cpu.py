@@ -12,16 +12,40 @@ import numpy as np
 from trustkit import _native, machine
 from trustkit.arrays import NUMPY, Array, distinct, zeros
 from trustkit.engines.base import Engine, Ranking, Traits
-from trustkit.engines.sinks import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
+from trustkit.engines.edge_order import EdgeRecords, OrderedEdges
+from trustkit.engines.sinks import (
+    CENSUS,
+    COMMON,
+    COMMON_OF_PAIRS,
+    COUNT,
+    OPPOSITE,
+    PER_VERTEX,
+    PRODUCT,
+    SUPPORT,
+    Credits,
+    Sink,
+)
 from trustkit.errors import CapacityError, UsageError
 from trustkit.graph import Block, Task
 from trustkit.threads import ThreadPool
 
 _COUNTS = {"pivot": _native.count_by_pivot, "trust": _native.count_by_traversal}
+_BY_EITHER_METHOD: dict[Sink, Callable[..., None]] = {
+    CENSUS: _native.census,
+    PRODUCT: _native.product,
+    OPPOSITE: _native.opposite,
+    COMMON: _native.common,
+}
 _KERNELS: dict[tuple[Sink, str], Callable[[ThreadPool, str, Task, Array, Array, Array], None]] = {
     (SUPPORT, "pivot"): _native.support_by_pivot,
     (SUPPORT, "trust"): _native.support_by_traversal,
     (PER_VERTEX, "pivot"): _native.vertex_counts_by_pivot,
+    (COMMON_OF_PAIRS, "trust"): partial(_native.common_of_pairs, False),
+    **{
+        (sink, method): partial(kernel, method == "pivot")
+        for sink, kernel in _BY_EITHER_METHOD.items()
+        for method in _COUNTS
+    },
 }
 _BUILD_BYTES_PER_ROW = 16
 
@@ -79,14 +103,38 @@ class CpuEngine(Engine):
         return "pivot" if _native.pivot_pays(task) else "trust"
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
-        return sink is COUNT or (sink, method) in _KERNELS
+        return sink == COUNT or (sink, method) in _KERNELS
 
     def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits:
-        table, walk, scan = (zeros(sink.cells(block), sink.dtype) for block in (task.table, task.walk, task.scan))
-        if sink is COUNT:
+        table, walk, scan = (zeros(size, sink.dtype) for size in sink.sizes(task))
+        if sink == COUNT:
             return Credits(_COUNTS[method](self.pool, self.simd, task), table, walk, scan)
         _KERNELS[sink, method](self.pool, self.simd, task, table, walk, scan)
         return Credits(0, table, walk, scan)
+
+    def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
+        if sink.per != "entry":
+            return super().intersect_whole(block, sink, method, values)
+        # One thread owns a row's entries as the table and as the walk, so those two can share an array.
+        owned, shared = (zeros(sink.width * block.entries, sink.dtype) for _ in range(2))
+        _KERNELS[sink, method](self.pool, self.simd, Task.whole(block, values), owned, owned, shared)
+        owned += shared
+        return owned
+
+    def count_ids(self, block: Block) -> Array:
+        return _native.sum_at_ends(self.pool, block, None)[1].astype(np.int64)
+
+    def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
+        return _native.sum_at_ends(self.pool, block, values)
+
+    def entries_to(self, block: Block, vertices: Array) -> Array:
+        return _native.entries_to(self.pool, block, vertices)
+
+    def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
+        if block.entries >= 2**32:
+            return super().order_edges(block, positions, values, at_least)
+        counts, rows = (values, None) if values.ndim == 1 else (None, values)
+        return EdgeRecords(_native.order_edges(self.pool, block, positions, counts, at_least).reshape(-1, 3), rows)
 
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
         return np.split(_native.list_triangles(self.pool, self.simd, block, keys, first, last), 3)

@@ -15,6 +15,7 @@ from trustkit.io.detection.non_graphs import refuse_non_graphs, refuse_other_xml
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats import FORMATS, edgelist
 from trustkit.io.formats.format import BinaryFormat, Evidence, Format, TextFormat
+from trustkit.io.mirroring import with_mirrors
 from trustkit.io.opening.containers import Streams, open_streams, seekable
 from trustkit.io.opening.parts import FEWEST_PARTS, Part, expand, refuse_member
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, as_utf8
@@ -121,7 +122,7 @@ class PartReader:
             reading.notes.append(f"{stream.name}: there are no edges in it")
             return
         chunks = _read_binary(found, stream, reading) if isinstance(found, BinaryFormat) else _read_text(found, reading)
-        yield from with_sides(chunks, reading)
+        yield from with_mirrors(with_sides(chunks, reading), reading)
         self._reading.absorb(reading, stream.name, self.has_read_edges)
         self.has_read_edges = True
 

@@ -105,12 +105,11 @@ def take_rows(ids: IdChunk, kept: np.ndarray) -> IdChunk:
     return arrow_to_text(text_to_arrow(ids).take(at if ids.pairs is None else ids.pairs[at]))
 
 
-def filter_parsed(where: str, conditions: Sequence[Condition], ids: IdChunk, cells: Text, reading: Reading) -> IdChunk:
-    """``cells`` has one for each condition, row by row."""
-    strings, width = text_to_arrow(cells), len(conditions)
+def parsed_columns(where: str, cells: Text, width: int) -> list[pa.Array]:
+    """From cells that are row by row."""
+    strings = text_to_arrow(cells)
     try:
         strings.validate(full=True)
     except ValueError:
         raise InputError(f"{where}: the text is not UTF-8; name its code page with --encoding") from None
-    columns = [strings.take(np.arange(at, len(strings), width)) for at in range(width)]
-    return take_rows(ids, kept_rows(where, conditions, columns, reading))
+    return [strings.take(np.arange(at, len(strings), width)) if width > 1 else strings for at in range(width)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.chunks import EdgeChunk, IdChunk, Text, Valued
 from trustkit.io.conditions import Condition
 from trustkit.io.layout import Layout
 from trustkit.io.opening import streams
@@ -34,7 +34,9 @@ class Parsed(NamedTuple):
     fault: str
     detail: bytes
     cells: tuple[np.ndarray, ...] = ()
+    cell_lines: np.ndarray = np.empty(0, np.int64)
     text: memoryview | None = None  # what was parsed
+    first_line: int = 1
 
     @property
     def ids(self) -> IdChunk:
@@ -114,7 +116,7 @@ def _drive(
         if parsed.fault and not open_row:
             row = bytes(chunk[parsed.consumed : parsed.consumed + 80])
             raise LineError(stream.name, line + parsed.lines, _cause(parsed, layout, row))
-        yield parsed._replace(text=chunk), line
+        yield parsed._replace(text=chunk, first_line=line), line
         line += parsed.lines
     if open_row:
         raise LineError(stream.name, line, OPEN_QUOTE)
@@ -130,13 +132,22 @@ def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: in
     return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device))
 
 
-def filtered(name: str, parsed: Parsed, conditions: Sequence[Condition], reading: Reading) -> IdChunk:
-    """The layout must keep a column for each condition."""
-    if not conditions:
+def selected(name: str, parsed: Parsed, layout: Layout, conditions: Sequence[Condition], reading: Reading) -> EdgeChunk:
+    """The layout must keep a column for each condition, and then one for --weight."""
+    if not layout.kept:
         return parsed.ids
-    from trustkit.io.filtering import filter_parsed
+    from trustkit.io.filtering import kept_rows, parsed_columns, take_rows
+    from trustkit.io.values import finite_values
 
-    return filter_parsed(name, conditions, parsed.ids, Text(*parsed.cells), reading)
+    def fault(row: int, cause: str) -> LineError:
+        return LineError(name, parsed.first_line + int(parsed.cell_lines[row]), cause)
+
+    columns = parsed_columns(name, Text(*parsed.cells), len(layout.kept))
+    kept = kept_rows(name, conditions, columns[: len(conditions)], reading) if conditions else None
+    ids = parsed.ids if kept is None else take_rows(parsed.ids, kept)
+    if len(columns) == len(conditions):
+        return ids
+    return Valued(ids, finite_values(columns[-1], fault, kept, has_decimal_commas=layout.delimiter == ";"))
 
 
 class Rows(NamedTuple, Generic[F]):

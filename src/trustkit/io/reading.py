@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from trustkit.arrays import Ids
+from trustkit.arrays import Array, Ids
 from trustkit.errors import InputError, UsageError
 from trustkit.graph import MOST_VERTICES, Labels, Report
 from trustkit.io.chunks import IdChunk
@@ -22,7 +22,9 @@ from trustkit.threads import ThreadPool
 if TYPE_CHECKING:
     from trustkit.io.detection.survey import ColumnSurvey
 
-TABLE_OPTIONS = ("source", "target", "drop_zeros", "where", "bipartite")
+TABLE_OPTIONS = ("source", "target", "drop_zeros", "where", "bipartite", "weight")
+MIRRORED = "each undirected edge counts as a mutual link"
+VALUE_NAMES = ("value", "weight")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
 
 
@@ -43,6 +45,8 @@ class ReadOptions:
     bipartite: bool | None = None
     vertex_file: str | None = None
     member: str | None = None
+    weight: str | None = None
+    directed: bool | None = None
 
     def __post_init__(self) -> None:
         for text in self.where or ():
@@ -74,19 +78,34 @@ class ReadOptions:
     def conditions(self) -> list[Condition]:
         return [parse_condition(text) for text in self.where or ()]
 
+    @property
+    def attributes(self) -> list[str]:
+        """The columns that are named beside the ids."""
+        return [each.column for each in self.conditions] + ([] if self.weight is None else [self.weight])
+
     def conditions_on_value(self, where: str) -> list[Condition]:
         """For a format with one value for each edge."""
-        if other := next((each for each in self.conditions if each.column.casefold() not in ("value", "weight")), None):
-            raise InputError(f"{where}: there is no column {other.column!r}; each edge has only a 'value'")
+        for column in self.attributes:
+            if column.casefold() not in VALUE_NAMES:
+                raise InputError(f"{where}: there is no column {column!r}; each edge has only a 'value'")
         return self.conditions
 
+    def value_columns(self, where: str, position: int) -> tuple[int, ...]:
+        """For such a format, where each condition and then --weight finds the value."""
+        return (position,) * (len(self.conditions_on_value(where)) + (self.weight is not None))
+
+    def given(self) -> list[str]:
+        """Any input can be read with --directed."""
+        off = (("drop_zeros", False), ("bipartite", False))
+        return [
+            name
+            for name, value in vars(self).items()
+            if value is not None and name != "directed" and (name, value) not in off
+        ]
+
     def allow_only(self, subject: str, *allowed: str) -> None:
-        for name, value in vars(self).items():
-            if (
-                value is not None
-                and name not in allowed
-                and (name, value) not in (("drop_zeros", False), ("bipartite", False))
-            ):
+        for name in self.given():
+            if name not in allowed:
                 raise UsageError(f"--{name.replace('_', '-')} does not apply to {subject}")
 
 
@@ -104,6 +123,9 @@ class DeviceReader(Protocol):
     def take_columns(self, sources: object, targets: object) -> IdChunk | None:
         """From two columns that are on the device already."""
 
+    def take_values(self, column: object) -> Array | None:
+        """The same for finite numbers, as float64s."""
+
 
 @record
 class Reading:
@@ -118,6 +140,8 @@ class Reading:
     skipped_comments: bool = False
     parsed_rows: int = 0  # in a segment, before any is left out
     has_sides: bool = False  # whether the reader itself has named the two id spaces
+    is_mirrored: bool = False  # whether each row stands for both its directions
+    keeps_every_row: bool = False  # if no row can be a title or a line of sizes
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     listed_vertices: int | None = None  # how many a vertex file has
@@ -133,6 +157,12 @@ class Reading:
     @property
     def has_vertex_file(self) -> bool:
         return self.options.vertex_file is not None
+
+    def mark_undirected(self, where: str) -> None:
+        """For an input that says so, and lists each edge once."""
+        if self.options.directed:
+            self.is_mirrored, self.device = True, None
+            self.notes.append(f"{where}: {MIRRORED}")
 
     def check_vertex_list_applies(self) -> None:
         if self.declared or self.names:

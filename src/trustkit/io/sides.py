@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from trustkit.arrays import ArrowArray, interleave
-from trustkit.io.chunks import IdChunk, IdChunks, Text, Valued
+from trustkit.io.chunks import IdChunk, IdChunks, Text, ids_in, with_ids
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.reading import Reading
 
@@ -66,7 +66,6 @@ def _named(ids: IdChunk) -> Text:
 def with_sides(chunks: IdChunks, reading: Reading) -> IdChunks:
     """Under --bipartite, for any ids that their reader has not told apart already."""
     for chunk in chunks:
-        if not reading.options.bipartite or reading.has_sides or reading.names is bipartite_names:
-            yield chunk
-        else:
-            yield chunk._replace(ids=_named(chunk.ids)) if isinstance(chunk, Valued) else _named(chunk)
+        if reading.options.bipartite and not reading.has_sides and reading.names is not bipartite_names:
+            chunk = with_ids(chunk, _named(ids_in(chunk)))
+        yield chunk

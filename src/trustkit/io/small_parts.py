@@ -7,7 +7,7 @@ import os
 import re
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.chunks import EdgeChunk, Text, ids_in
 from trustkit.io.detection.dialect import Dialect
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.edgelist import read_rows
@@ -48,14 +48,14 @@ class Template:
             return None
         return body if body[-1:] in b"\r\n" else body + b"\n"
 
-    def read(self, bodies: list[bytes], reading: Reading) -> list[IdChunk] | None:
+    def read(self, bodies: list[bytes], reading: Reading) -> list[EdgeChunk] | None:
         """None if anything is amiss, for the parts to be read one by one."""
         stream, trial = Stream("", io.BytesIO(b"".join(bodies))), Reading(reading.options, reading.pool, reading.device)
         try:
             chunks = [ids for ids, _ in read_rows(stream, self._layout, self._dialect.columns, 1, trial)]
         except InputError:
             return None
-        if self._expects_integers and any(isinstance(ids, Text) for ids in chunks):
+        if self._expects_integers and any(isinstance(ids_in(chunk), Text) for chunk in chunks):
             return None
         reading.merge_remarks(trial)
         reading.skipped_comments |= trial.skipped_comments

@@ -20,6 +20,7 @@ from trustkit.io.source import Source
 from trustkit.loaded import Graph
 from trustkit.machine import format_size
 from trustkit.options import Options
+from trustkit.payload import Payload, require
 from trustkit.run.state import Log, Needs
 from trustkit.scale.plan import Budget, Footprint, candidates
 from trustkit.tasks import HostPartition, Partition
@@ -27,6 +28,8 @@ from trustkit.tasks import HostPartition, Partition
 if TYPE_CHECKING:
     from trustkit.scale.cluster import Cluster
     from trustkit.scale.store import Store
+
+_INPUT_BYTES = 20  # of what a sink reads at an entry, and the arrays that it is made from
 
 
 class Setting(NamedTuple):
@@ -40,6 +43,12 @@ class Setting(NamedTuple):
     log: Log
     stack: ExitStack
     fewest_partitions: int = 1
+    payload: Payload | None = None  # that the blocks are to have
+
+    def holding(self, held: Payload | None, subject: str, remedy: str) -> Setting:
+        """For a graph that is built already."""
+        require(held, self.options.payload, subject, remedy)
+        return self._replace(payload=held if self.options.payload or self.needs.keeps_payload else None)
 
     @property
     def traits(self) -> Traits:
@@ -48,9 +57,8 @@ class Setting(NamedTuple):
     @property
     def footprint(self) -> Footprint:
         traits, needs = self.traits, self.needs
-        return Footprint(
-            traits.scratch, traits.most_block_entries, needs.per_entry, needs.per_row, self.fewest_partitions
-        )
+        per_entry = needs.per_entry + (self.payload.entry_bytes + _INPUT_BYTES if self.payload else 0)
+        return Footprint(traits.scratch, traits.most_block_entries, per_entry, needs.per_row, self.fewest_partitions)
 
     @property
     def room(self) -> int:
@@ -72,7 +80,7 @@ def _split_on_host(setting: Setting, graph: Graph) -> Partition:
     n = next(
         candidates(graph.block.rows, graph.block.entries, setting.footprint, setting.room, setting.options.partitions)
     )
-    split = split_graph(graph.on_cpu(), n, setting.needs.payload)
+    split = split_graph(graph.on_cpu(), n, setting.payload)
     return HostPartition(setting.engine, split.entries, split.labels, split.report, split.blocks)
 
 
@@ -83,7 +91,7 @@ def from_graph(setting: Setting, graph: Graph) -> Partition:
             return _split_on_host(setting, graph)
         if options.reorder != "none":
             graph = _reordered(graph, options.reorder)
-        return split_graph(graph, options.partitions or 1, setting.needs.payload)
+        return split_graph(graph, options.partitions or 1, setting.payload)
 
 
 def store_path(source: Source) -> Path | None:
@@ -96,17 +104,19 @@ def store_path(source: Source) -> Path | None:
         return None
     if len(source.paths or ()) > 1:
         raise UsageError("a partition store is read alone, not together with other inputs")
-    source.options.allow_only("a partition store")
+    source.options.allow_only("a partition store", "weight")
     return folders[0]
 
 
-def open_store(setting: Setting, path: Path) -> Store:
-    from trustkit.scale.store import Store
+def open_store(setting: Setting, path: Path) -> tuple[Setting, Store]:
+    from trustkit.scale.store import Store, StoreFiles
 
-    store, partitions = Store.open(path, setting.engine), setting.options.partitions
+    files, partitions = StoreFiles.open(path), setting.options.partitions
+    setting = setting.holding(files.report.payload, "the store", "make it again")
+    store = Store.of(replace(files, payload=setting.payload), path, setting.engine)
     if partitions not in (None, store.n):
         raise UsageError(f"the store has {store.n} partitions, so --partitions {partitions} cannot apply")
-    return store
+    return setting, store
 
 
 def from_store(setting: Setting, store: Store) -> Partition:
@@ -132,16 +142,14 @@ def _in_memory(setting: Setting, source: Source) -> Partition:
     options = setting.options
     if options.reorder != "none":
         return from_graph(setting, as_graph(_built(setting, MemoryExecutor(setting.engine, source))))
-    return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.needs.payload))
+    return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.payload))
 
 
 def _on_disk(setting: Setting, source: Source) -> Partition:
     from trustkit.scale.disk import DiskExecutor
 
-    options, needs, engine, _, budget, _, stack, _ = setting
-    return _built(
-        setting, DiskExecutor(engine, source, budget, setting.footprint, options.partitions, stack, needs.payload)
-    )
+    options, _, engine, _, budget, _, stack, _, payload = setting
+    return _built(setting, DiskExecutor(engine, source, budget, setting.footprint, options.partitions, stack, payload))
 
 
 def from_source(setting: Setting, source: Source) -> Partition:
@@ -150,7 +158,7 @@ def from_source(setting: Setting, source: Source) -> Partition:
         from trustkit.scale.on_dask import DaskExecutor
 
         return _built(
-            setting, DaskExecutor(engine, source, cluster, setting.footprint, options.partitions, needs.payload)
+            setting, DaskExecutor(engine, source, cluster, setting.footprint, options.partitions, setting.payload)
         )
     if not options.memory_limit and setting.fewest_partitions == 1:
         try:

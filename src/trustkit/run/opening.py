@@ -37,17 +37,18 @@ def _given(graph: object, options: Options) -> Source | Graph:
         return Source.of(graph, options.read)
     if options.memory_limit:
         raise UsageError("--memory-limit does not apply to a graph that is already loaded; pass its source")
-    options.read.allow_only("a graph that is already loaded")
+    options.read.allow_only("a graph that is already loaded", "weight")
     return graph
 
 
 def _partition(setting: Setting, given: Source | Graph) -> tuple[Partition, Store | None]:
     """With the store, if its blocks are used as they are."""
     if isinstance(given, Graph):
+        setting = setting.holding(given.report.payload, "the loaded graph", "load it")
         return inputs.from_graph(setting, replace(given, engine=setting.engine)), None
     if not (path := inputs.store_path(given)):
         return inputs.from_source(setting, given), None
-    store = inputs.open_store(setting, path)
+    setting, store = inputs.open_store(setting, path)
     partition = inputs.from_store(setting, store)
     return partition, store if partition is store else None
 
@@ -76,10 +77,17 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
         engine = engine.with_lean_memory(fallback.is_lean)
         stack.enter_context(engine.session())
         budget = Budget(None if cluster else options.memory_limit, fallback.memory_share)
-        setting = Setting(options, needs, engine, cluster, budget, log, stack, fallback.fewest_partitions)
+        setting = Setting(
+            options, needs, engine, cluster, budget, log, stack, fallback.fewest_partitions, options.payload
+        )
         log.reason, log.is_on_device = cluster.reason if cluster else reason, setting.traits.has_device
         partition, store = _partition(setting, given)
         if cluster:
             partition = cluster.adopt(partition)
+        held = partition.report.payload
+        if held and held.directed and options.read.weight is not None and not options.read.directed:
+            from trustkit.building.inspection import check_values
+
+            check_values(partition, held, directed=False)
         splits = options.splits or choose_splits(partition.n, cluster.slots if cluster else 1)
         yield Run(options, partition, splits, setting.traits, budget, log, stack, store)

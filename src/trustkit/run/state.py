@@ -8,11 +8,13 @@ from dataclasses import field
 from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+import numpy as np
+
 from trustkit import progress
-from trustkit.building.payload import Payload
 from trustkit.engines.base import Engine, Traits
 from trustkit.graph import Report, Task
 from trustkit.options import Options
+from trustkit.payload import Payload
 from trustkit.records import record
 from trustkit.scale.plan import Budget
 from trustkit.tasks import Partition, ResidentPartition, TaskId, task_ids
@@ -29,7 +31,7 @@ class Needs(NamedTuple):
     whole: bool = False  # a single block
     per_entry: int = 0  # bytes that a task's results take
     per_row: int = 0
-    payload: Payload | None = None
+    keeps_payload: bool = False  # all that a graph which is built already holds, asked for or not
 
 
 class Fallback(NamedTuple):
@@ -55,6 +57,7 @@ class Log:
     fallbacks: list[Fallback] = field(default_factory=list)
     fallbacks_told: int = 0
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # about other inputs than the graph
     seconds: dict[str, float] = field(default_factory=lambda: {"read": 0.0, "prepare": 0.0, "count": 0.0})
 
     def fell_back(self, fallback: Fallback) -> None:
@@ -89,6 +92,11 @@ class Run(NamedTuple):
         return self.partition.report
 
     @property
+    def payload(self) -> Payload:
+        """What the blocks hold, which may be more than the options ask for."""
+        return self.report.payload or Payload()
+
+    @property
     def whole(self) -> Task:
         return Task.whole(self.partition.block((0, 0)))
 
@@ -100,8 +108,10 @@ class Run(NamedTuple):
     def tasks(self) -> list[TaskId]:
         return task_ids(self.partition.entries, self.splits)
 
-    def results(self, tasks: list[TaskId], work: Callable[[Engine, Task], R]) -> Iterator[tuple[TaskId, R]]:
-        results = self.partition.run(tasks, work)
+    def results(
+        self, tasks: list[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+    ) -> Iterator[tuple[TaskId, R]]:
+        results = self.partition.run(tasks, work, at_vertices)
         progress.begin("counting")
         return progress.track(results, len(tasks), "counting task") if len(tasks) > 1 else results
 

@@ -11,6 +11,8 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
+import numpy as np
+
 import trustkit
 from trustkit.engines import create_engine, gpu_status
 from trustkit.engines.base import Engine, Traits
@@ -169,14 +171,20 @@ def connect(options: Options) -> Iterator[Cluster]:
             raise EngineError(f"the cluster dropped the work: {problem}") from problem
 
 
-def _run_task(make_engine: WorkerEngine, work: Callable[[Engine, Task], R], task: tuple[int, ...], *blocks: Block) -> R:
+def _run_task(
+    make_engine: WorkerEngine,
+    work: Callable[[Engine, Task], R],
+    task: tuple[int, ...],
+    inputs: tuple[np.ndarray, ...],
+    *blocks: Block,
+) -> R:
     task_id = TaskId(*task)
     with make_engine.session() as engine:
         loaded = {
             place: block.map(engine.to_device)
             for place, block in dict(zip(task_id.places, blocks, strict=True)).items()
         }
-        return work(engine, task_id.task(*(loaded[place] for place in task_id.places)))
+        return task_id.run(engine, work, loaded, inputs)
 
 
 def _on_engine(make_engine: WorkerEngine, work: Callable[[Engine, Block], R], place: Place, block: Block) -> R:
@@ -194,14 +202,18 @@ class ClusterPartition(Partition):
     def host_block(self, place: Place) -> Block:
         return self.futures[place].result()
 
-    def run(self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R]) -> Iterator[tuple[TaskId, R]]:
+    def run(
+        self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+    ) -> Iterator[tuple[TaskId, R]]:
         waiting, running = iter(tasks), {}
         finishing = distributed.as_completed(loop=self.cluster.client.loop)
 
         def start(count: int) -> None:
             for task in islice(waiting, count):
                 blocks = (self.futures[place] for place in task.places)
-                future = self.cluster.submit(_run_task, self.cluster.engine, work, tuple(task), *blocks)
+                future = self.cluster.submit(
+                    _run_task, self.cluster.engine, work, tuple(task), task.share(at_vertices), *blocks
+                )
                 running[future.key] = task
                 finishing.add(future)
 

@@ -17,7 +17,6 @@ from trustkit import progress
 from trustkit.arrays import NUMPY, Array, distinct
 from trustkit.building import steps
 from trustkit.building.buffers import drained, regrouped
-from trustkit.building.payload import Payload
 from trustkit.building.sequence import Executor, Ranked
 from trustkit.engines import create_engine
 from trustkit.engines.base import Engine
@@ -25,6 +24,7 @@ from trustkit.graph import Block, Chunk, Labels, Report, block_bytes
 from trustkit.io.ids.numbering import CodedChunk, Numbering
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
+from trustkit.payload import Payload
 from trustkit.scale.plan import Budget, Footprint, candidates
 from trustkit.scale.spill import Extent, Spill
 from trustkit.tasks import Partition, Place
@@ -85,7 +85,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         pool = ThreadPool(min(max(budget.left() // _BYTES_PER_READER, 1), engine.pool.size))
         self.engine, self.reading = engine, Reading(source.options, pool)
         self._source, self._budget, self._footprint, self._fixed_n = source, budget, footprint, fixed_n
-        self._stack, self._payload, self._host = stack, payload, create_engine("cpu", pool)
+        self._stack, self.payload, self._host = stack, payload, create_engine("cpu", pool)
         self._input, self._numbering = self._new_spill(), Numbering(self.reading, self._host)
         self._coded: list[tuple[_SpilledChunk, bool]] = []
 
@@ -100,7 +100,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
 
     def _chunks(self) -> Iterator[Chunk]:
         return self._host.map(
-            lambda coded: steps.dense(self._host, self._numbering, coded, self._payload), self._replay()
+            lambda coded: steps.dense(self._host, self._numbering, coded, self.payload), self._replay()
         )
 
     def number(self) -> int:
@@ -129,8 +129,8 @@ class DiskExecutor(Executor[Array, _Scattered]):
         self._room, traits = self._budget.left_on(self.engine), self.engine.traits
         for n in candidates(vertices, edges, self._footprint, self._room, self._fixed_n):
             left = self._room - 2 * block_bytes(-(-vertices // n), 0)
-            self._most_rows = min(traits.rows_that_fit(left), traits.most_block_entries)
-            if self._most_rows > 0 and edges * traits.build_bytes_per_row <= self._room * n * n:
+            self._most_rows = min(traits.rows_that_fit(left, self.payload), traits.most_block_entries)
+            if self._most_rows > 0 and edges <= traits.rows_that_fit(self._room * n * n, self.payload):
                 yield n
 
     def scatter(self, n: int) -> _Scattered:
@@ -139,7 +139,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         rank = engine.to_device(self._rank)
 
         def scattered(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
-            grouped, bounds = steps.scatter(engine, chunk.map(engine.to_device), rank, n, self._payload)
+            grouped, bounds = steps.scatter(engine, chunk.map(engine.to_device), rank, n, self.payload)
             return grouped.map(engine.to_host), bounds
 
         parts: Iterator[tuple[Chunk, np.ndarray]]
@@ -161,7 +161,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
                 room -= spilled.rows
             chunks += [_fetch(spill, taken)] if taken else []
             on_device = [chunk.map(engine.to_device) for chunk in drained(chunks)]
-            block = steps.sort(engine, on_device, None, rows, self._payload).map(engine.to_host)
+            block = steps.sort(engine, on_device, None, rows, self.payload).map(engine.to_host)
             if not waiting:
                 return block
             if block.entries > 0.7 * self._most_rows:

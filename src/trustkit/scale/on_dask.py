@@ -15,7 +15,6 @@ import numpy as np
 from distributed import Future
 
 from trustkit import progress
-from trustkit.building.payload import Payload
 from trustkit.building.sequence import Executor, Ranked
 from trustkit.engines.base import Engine
 from trustkit.graph import Labels, Report
@@ -24,9 +23,10 @@ from trustkit.io.files import vertex_parts
 from trustkit.io.ids.numbering import IdRange
 from trustkit.io.opening.parts import expand
 from trustkit.io.parsing import OPEN_QUOTE, LineError
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.io.segments import plan_parts
 from trustkit.io.source import Source
+from trustkit.payload import Payload
 from trustkit.scale import worker_steps
 from trustkit.scale.cluster import Cluster, ClusterPartition
 from trustkit.scale.plan import Footprint, candidates
@@ -52,7 +52,8 @@ class DaskExecutor(Executor[Future, _Scattered]):
     ) -> None:
         self.engine, self.reading = engine, Reading(source.options, engine.pool)
         self._source, self._cluster, self._footprint = source, cluster, footprint
-        self._fixed_n, self._payload = fixed_n, payload
+        self._fixed_n, self.payload = fixed_n, payload
+        self._row_bytes = _BYTES_PER_SORTED_ROW + (2 * payload.build_bytes if payload else 0)
 
     def _on_engine(self, step: Callable[..., object], *arguments: object) -> Future:
         return self._cluster.submit(step, self._cluster.engine, *arguments)
@@ -75,7 +76,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
             return [GeneratedRows(generator, first, min(first + step, generator.rows)) for first in starts]
         frame, options = source.value, source.options
         names = [str(name) for name in frame.columns]
-        usual = usual_columns(names) if options == ReadOptions() and not any(map(is_value, names)) else None
+        usual = usual_columns(names) if not options.given() and not any(map(is_value, names)) else None
         if usual:  # so that Dask loads no other column
             frame = frame[[frame.columns[usual.source], frame.columns[usual.target]]]
         return self._cluster.client.compute(frame.to_delayed())
@@ -118,7 +119,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
     def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:
         """Segments on one worker, with rows enough to repay the arrays that have an entry for each vertex."""
         holders = self._cluster.client.who_has([future for future, _ in read])
-        enough = min(self._size, self._cluster.room // _BYTES_PER_SORTED_ROW)
+        enough = min(self._size, self._cluster.room // self._row_bytes)
         filling, rows = defaultdict(list), Counter[str]()
         for future, summary in read:
             worker = min(holders.get(future.key, ()), default="")
@@ -142,7 +143,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
             self._size, warnings = self._cluster.submit(worker_steps.settle_ids, self.reading, self._ids).result()
             self.reading.warnings += warnings
         groups = list(self._grouped(read)) or [[]]
-        self._chunks = [self._on_engine(worker_steps.dense, self._ids, self._payload, *group) for group in groups]
+        self._chunks = [self._on_engine(worker_steps.dense, self._ids, self.payload, *group) for group in groups]
         return whole.rows
 
     def count_degrees(self) -> tuple[Future, int]:
@@ -160,13 +161,13 @@ class DaskExecutor(Executor[Future, _Scattered]):
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
         room, footprint = self._cluster.room, self._footprint
-        sorting = footprint._replace(most_entries=min(footprint.most_entries, room // _BYTES_PER_SORTED_ROW))
+        sorting = footprint._replace(most_entries=min(footprint.most_entries, room // self._row_bytes))
         return candidates(vertices, rows, sorting, room, self._fixed_n)
 
     def scatter(self, n: int) -> _Scattered:
         progress.begin(f"shuffling into {n} by {n} blocks on the workers")
         scattered = [
-            self._on_engine(worker_steps.scatter, chunks, self._ranking, n, self._payload) for chunks in self._chunks
+            self._on_engine(worker_steps.scatter, chunks, self._ranking, n, self.payload) for chunks in self._chunks
         ]
         by_block = defaultdict(list)
         for future, blocks in zip(scattered, self._cluster.client.gather(self._each(list, scattered)), strict=True):
@@ -175,7 +176,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
         return by_block
 
     def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
-        sort = partial(self._on_engine, worker_steps.sort, block_rows, self._payload)
+        sort = partial(self._on_engine, worker_steps.sort, block_rows, self.payload)
         blocks = {block: sort(*groups.pop(block)) for block in list(groups)}
         entries = np.zeros((n, n), np.int64)
         entries.flat[list(blocks)] = self._cluster.client.gather(self._each(attrgetter("entries"), blocks.values()))

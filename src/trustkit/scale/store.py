@@ -1,4 +1,4 @@
-"""Partition stores on disk. docs/scaling.md specifies the format; version 1 must stay readable for good."""
+"""Partition stores on disk. docs/scaling.md specifies the format; every version must stay readable for good."""
 
 from __future__ import annotations
 
@@ -13,17 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from trustkit.arrays import Ids, interleave, zeros
-from trustkit.building.buffers import drained
+from trustkit.arrays import NUMPY, Ids, zeros
+from trustkit.building import steps
 from trustkit.engines.base import Engine
 from trustkit.errors import InputError, TrustkitError, UsageError
-from trustkit.graph import MOST_VERTICES, Block, Labels, Report, block_bytes
+from trustkit.graph import MOST_VERTICES, Block, Chunk, Labels, Report, block_bytes
 from trustkit.io.chunks import Text
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.loaded import Graph
+from trustkit.payload import MERGES, Payload
 from trustkit.tasks import Partition, Place
 
-FORMAT, VERSION = "trustkit-partition-store", 1
+FORMAT, VERSION = "trustkit-partition-store", 2
 MANIFEST, IDS = "manifest.json", "ids.bin"
 
 FileFacts = dict[str, int]
@@ -39,6 +40,10 @@ def is_store(path: Path) -> bool:
 
 def _block_name(place: Place) -> str:
     return "block-{}-{}.bin".format(*place)
+
+
+def _payload_name(place: Place) -> str:
+    return "payload-{}-{}.bin".format(*place)
 
 
 def _checksum(manifest: dict[str, Any]) -> int:
@@ -57,8 +62,11 @@ def _write_file(path: Path, *arrays: np.ndarray) -> FileFacts:
         return {"bytes": file.tell(), "crc32": crc}
 
 
-def _write_block(folder: Path, place: Place, block: Block) -> FileFacts:
-    return _write_file(folder / _block_name(place), block.offsets, block.ids)
+def _write_block(folder: Path, has_payload: bool, place: Place, block: Block) -> dict[str, FileFacts]:
+    arrays = {_block_name(place): [block.offsets, block.ids]}
+    if has_payload and block.payload is not None:
+        arrays[_payload_name(place)] = [block.payload.reshape(-1)]
+    return {name: _write_file(folder / name, *parts) for name, parts in arrays.items()}
 
 
 def _write_ids(folder: Path, labels: Labels) -> tuple[dict[str, Any], FileFacts]:
@@ -91,12 +99,14 @@ def write_store(partition: Partition, path: Path) -> None:
     draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
     try:
         draft.mkdir()
-        written = partition.map_blocks(partial(_write_block, draft))
-        files = dict(zip(map(_block_name, partition.places), written, strict=True))
+        payload = partition.report.payload
+        written = partition.map_blocks(partial(_write_block, draft, bool(payload)))
+        files = {name: facts for block in written for name, facts in block.items()}
         ids, files[IDS] = _write_ids(draft, partition.labels)
         manifest = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if payload else 1,  # the lowest that holds it, which older releases read too
+            **({"payload": payload._asdict()} if payload else {}),
             "partitions": partition.n,
             "graph": partition.report.figures(),
             "warnings": partition.report.warnings,
@@ -123,6 +133,7 @@ class StoreFiles:
 
     path: Path
     manifest: dict[str, Any]
+    payload: Payload | None = None  # set if blocks are to come with theirs
     verified: set[str] = field(default_factory=set)
 
     @classmethod
@@ -146,7 +157,8 @@ class StoreFiles:
 
     @property
     def report(self) -> Report:
-        return Report(**self.manifest["graph"], warnings=tuple(self.manifest["warnings"]))
+        payload = Payload(**self.manifest["payload"]) if self.manifest["version"] > 1 else None
+        return Report(**self.manifest["graph"], warnings=tuple(self.manifest["warnings"]), payload=payload)
 
     @property
     def rows(self) -> int:
@@ -157,6 +169,10 @@ class StoreFiles:
         if np.shape(entries) != (n, n) or np.sum(entries) != self.report.edges or self.report.vertices > MOST_VERTICES:
             raise _damaged(self.path, f"{MANIFEST} contradicts itself")
         sizes = {_block_name((i, j)): block_bytes(self.rows, entries[i][j]) for i, j in np.ndindex(n, n)}
+        if payload := self.report.payload:
+            if payload.merge not in (None, *MERGES) or not isinstance(payload.directed, bool):
+                raise _damaged(self.path, f"{MANIFEST} contradicts itself")
+            sizes |= {_payload_name((i, j)): payload.entry_bytes * entries[i][j] for i, j in np.ndindex(n, n)}
         for name, size in {**sizes, IDS: files[IDS]["bytes"]}.items():
             if not size == files[name]["bytes"] == (self.path / name).stat().st_size:
                 raise _damaged(self.path, f"{name} has the wrong size")
@@ -177,6 +193,10 @@ class StoreFiles:
         block = Block(data[:cut].view(np.int64), data[cut:].view(np.int32))
         if name not in self.verified and not _is_well_formed(block, diagonal=int(place[1] < place[0])):
             raise _damaged(self.path, f"{name} is not a sorted, oriented block")
+        if payload := self.payload:
+            block.payload = self._read(_payload_name(place)).view(payload.dtype).reshape(-1, *payload.shape)
+            if name not in self.verified and payload.directed and not payload.directions(block.payload).all():
+                raise _damaged(self.path, f"{_payload_name(place)} has an edge without a direction")
         self.verified.add(name)
         return block
 
@@ -212,20 +232,23 @@ class Store(Partition):
     path: Path  # as the user gave it
 
     @classmethod
-    def open(cls, path: Path, engine: Engine) -> Store:
-        files = StoreFiles.open(path)
+    def of(cls, files: StoreFiles, path: Path, engine: Engine) -> Store:
         declared = tuple(range(start, stop) for start, stop in files.manifest["ids"]["declared"])
         return cls(engine, np.array(files.manifest["entries"]), Labels(files.ids, declared), files.report, files, path)
 
     def host_block(self, place: Place) -> Block:
         return self.files.block(place)
 
-    def whole(self) -> Graph:
-        chunks = [interleave(*self.host_edges(place)) for place in self.places]
-        if any(len(pairs) and pairs.max() >= self.report.connected_vertices for pairs in chunks):
+    def _rows(self, place: Place) -> Chunk:
+        pairs, payload = steps.rows_of(NUMPY, self.host_block(place))
+        for side in (0, 1):
+            pairs[side::2] = pairs[side::2] * self.n + place[side]
+        if len(pairs) and pairs.max() >= self.report.connected_vertices:
             raise _damaged(self.files.path, "a block names a vertex that does not exist")
-        block = self.engine.sort(
-            [self.engine.to_device(pairs) for pairs in drained(chunks)], None, self.report.connected_vertices
-        )
+        return Chunk(pairs, payload).map(self.engine.to_device)
+
+    def whole(self) -> Graph:
+        chunks, payload = list(map(self._rows, self.places)), self.files.payload
+        block = steps.sort(self.engine, chunks, None, self.report.connected_vertices, payload)
         ids = self.labels.seen  # read now, since the graph may outlive the store
         return Graph(block, Labels(lambda: ids, self.labels.declared), self.report, self.engine)

@@ -16,7 +16,6 @@ import numpy as np
 from trustkit.arrays import NUMPY, Array, Ids, distinct
 from trustkit.building import steps
 from trustkit.building.buffers import joined, regrouped
-from trustkit.building.payload import Payload
 from trustkit.engines import create_engine
 from trustkit.engines.base import Engine, Ranking, sum_of_degrees
 from trustkit.graph import Block, Chunk
@@ -26,6 +25,7 @@ from trustkit.io.ids.numbering import CodedChunk, IdRange, Numbering, distinct_s
 from trustkit.io.objects.recognition import read_object
 from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.segments import Segment, read_segment
+from trustkit.payload import Payload
 from trustkit.scale.cluster import WorkerEngine
 from trustkit.threads import ThreadPool
 
@@ -69,7 +69,10 @@ def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> Re
         else:
             chunks = read_object(segment, reading)
         numbering = Numbering(reading, engine)
-        coded = [chunk._replace(ids=engine.keep(chunk.ids)) for chunk in map(numbering.add, chunks)]
+        coded = [
+            CodedChunk(engine.keep(ids), is_text, None if values is None else engine.keep(values))
+            for ids, is_text, values in map(numbering.add, chunks)
+        ]
         strings = Text(*numbering.dictionary.take_strings())
         return ReadSegment(
             coded, strings, Summary(numbering.range, len(strings.offsets) > 1, replace(reading, device=None))

@@ -14,7 +14,7 @@ from trustkit.arrays import Array, Columns, DeviceColumns, Taken
 from trustkit.engines.base import Engine, Measurement, Ranking, Traits
 from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.ingest import CudfReader
-from trustkit.engines.gpu.modules import PIVOT_MODULES, TRUST_SINKS
+from trustkit.engines.gpu.modules import PIVOT_MODULES, TRUST_SINKS, VALUED_SINKS
 from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
 from trustkit.engines.sinks import COUNT, Credits, Sink
@@ -103,7 +103,7 @@ class GpuEngine(Engine):
         return "pivot"  # it chooses its own indexes, and can do without any
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
-        return sink.name in (PIVOT_MODULES if method == "pivot" else TRUST_SINKS)
+        return sink.name in (PIVOT_MODULES if method == "pivot" else (*TRUST_SINKS, *VALUED_SINKS))
 
     def _run(self, task: Task, sink: Sink, method: str, *sizes: int) -> Credits:
         """Given one size, a single array takes all three outputs."""
@@ -116,16 +116,17 @@ class GpuEngine(Engine):
         else:
             pivot.run_pivot(device, task, sink.name, outputs)
         return Credits(
-            int(outputs.total[0]) if sink is COUNT else 0, *(array.view(sink.dtype) for array in outputs[1:])
+            int(outputs.total[0]) if sink == COUNT else 0, *(array.view(sink.dtype) for array in outputs[1:])
         )
 
     def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits:
-        return self._run(task, sink, method, *map(sink.cells, (task.table, task.walk, task.scan)))
+        return self._run(task, sink, method, *sink.sizes(task))
 
-    def intersect_whole(self, block: Block, sink: Sink, method: str) -> Array:
+    def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
         if not self.has_kernel(sink, method):
-            return super().intersect_whole(block, sink, method)
-        return self._run(Task.whole(block), sink, method, sink.cells(block)).table
+            return super().intersect_whole(block, sink, method, values)
+        task = Task.whole(block, values)
+        return self._run(task, sink, method, sink.sizes(task)[0]).table
 
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
         xp = self.xp

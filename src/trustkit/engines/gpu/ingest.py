@@ -14,7 +14,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from trustkit.arrays import interleave
+from trustkit.arrays import Array, interleave
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.frames import Column
 from trustkit.engines.gpu.runtime import Arguments
@@ -120,6 +120,14 @@ class CudfReader:
             return interleave(columns[0].to_cupy(), columns[1].to_cupy(), xp=self._device.xp)
         is_text = all(frames.api.types.is_string_dtype(kind) and str(kind) != "category" for kind in types)
         return self._coded(columns) if is_text else None
+
+    def take_values(self, column: object) -> Array | None:
+        frames = self._device.runtime.frames
+        values = frames.Series(column)
+        if not str(values.dtype).lower().startswith(("int", "uint", "float")) or bool(values.isna().any()):
+            return None
+        array = values.to_cupy().astype(np.float64)
+        return array if bool(self._device.xp.isfinite(array).all()) else None
 
     def _coded(self, columns: list[Column]) -> Text | None:
         """Only the distinct strings go to the host, whose dictionary joins the chunks."""

@@ -21,11 +21,14 @@ def _pivot_kernels(sink: str) -> tuple[str, ...]:
 # A module is a source file, and after a dash a sink, so that a plain count compiles only what it runs.
 PIVOT_MODULES = {"Count": "pivot", "Support": "pivot-support", "PerVertex": "pivot-vertices"}
 TRUST_SINKS = ("Count", "Support", "List")
+VALUED_SINKS = ("Census", "Product", "Opposite", "Common", "CommonOfPairs")
+_ROW_CLASSES = ("SmallRows", "LargeRows")
 KERNELS = {
     "trust": (
         "classify_rows",
-        *(f"trust<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in TRUST_SINKS),
+        *(f"trust<{rows}, {sink}>" for rows in _ROW_CLASSES for sink in TRUST_SINKS),
     ),
+    "valued": tuple(f"trust_valued<{rows}, {sink}>" for rows in _ROW_CLASSES for sink in VALUED_SINKS),
     "index": (
         *("survey", "build_hub_rows<false>", "build_hub_rows<true>"),
         *("build_filters", "narrow_ids", "widen_counters"),
@@ -34,7 +37,7 @@ KERNELS = {
     "ingest": ("check_lines",),
     "analytics": ("locate", "peel_step"),
     "variants": (
-        *(f"vertex_centric<{rows}, {scan}>" for rows in ("SmallRows", "LargeRows") for scan in _SCANS),
+        *(f"vertex_centric<{rows}, {scan}>" for rows in _ROW_CLASSES for scan in _SCANS),
         *("edge_centric", "merge", "binary_search", "bitmap"),
     ),
 }

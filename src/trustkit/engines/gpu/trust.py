@@ -77,6 +77,7 @@ def plan_trust(device: Device, task: Task) -> list[RowClass]:
 
 def run_trust(device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs) -> None:
     blocks = [array for block in (task.table, task.walk, task.scan) for array in (block.offsets, block.ids)]
+    module, kernel = ("valued", "trust_valued") if task.inputs else ("trust", "trust")
     for rows in plan:
-        arguments = *blocks, *rows.arguments(device), *outputs.arguments(device)
-        device.launch("trust", f"trust<{rows.name}, {sink}>", rows.grid, rows.threads, *arguments)
+        arguments = *blocks, *rows.arguments(device), *outputs.arguments(device), *task.inputs
+        device.launch(module, f"{kernel}<{rows.name}, {sink}>", rows.grid, rows.threads, *arguments)

@@ -24,6 +24,7 @@ class KernelTuning:
     shared_levels: int = 6
     warp_kernel_threads: int = 256
     block_kernel_threads: int = 512
+    census_carry_bits: int = 31  # a counter in shared memory has 32
 
     # The survey is a few dependent reads long, whatever its size.
     survey_bands: int = 10

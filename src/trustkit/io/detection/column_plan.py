@@ -11,7 +11,7 @@ from trustkit.io.conditions import Condition
 from trustkit.io.detection.columns import choose_columns, chosen_column, is_attribute, is_value, usual_columns
 from trustkit.io.detection.lookalikes import Table, is_number
 from trustkit.io.detection.survey import Candidate, ColumnSurvey
-from trustkit.io.reading import Reading
+from trustkit.io.reading import VALUE_NAMES, Reading
 
 _MOST_CANDIDATES = 8
 _ARROWS = frozenset(("->", "-->", "--", "<->", "=>", "-", "→"))
@@ -26,6 +26,7 @@ class ColumnPlan(NamedTuple):
     candidates: tuple[Candidate, ...] = ()  # for a survey, if the choice needs one
     where: str = ""
     first_rows: str = ""
+    weight: tuple[int, ...] = ()  # its column, if one is asked for
 
     def survey(self, reading: Reading) -> ColumnSurvey | None:
         """The parts of a graph share one."""
@@ -113,6 +114,14 @@ def _zeros(
     return []
 
 
+def weight_column(where: str, names: Sequence[str] | None, width: int, chosen: tuple[int, int], name: str) -> int:
+    """Without a header, the third column is the value."""
+    is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and chosen == (0, 1)
+    if (column := 2 if is_third else chosen_column(where, name, names, width)) in chosen:
+        raise InputError(f"{where}: --weight names a column of ids; if it is none, pass --source and --target")
+    return column
+
+
 def plan_columns(where: str, names: Sequence[str] | None, width: int, head: Table, reading: Reading) -> ColumnPlan:
     options = reading.options
     is_given = options.source is not None
@@ -120,10 +129,14 @@ def plan_columns(where: str, names: Sequence[str] | None, width: int, head: Tabl
     if not is_given and head and all(len(cells) > 2 and cells[1] in _ARROWS for cells in head):
         chosen, is_given = (0, 2), True
     compared = [(each, chosen_column(where, each.column, names, width)) for each in options.conditions]
-    if width > 2 or options.drop_zeros:
-        compared += _zeros(where, names, width, head, chosen, reading) if options.drop_zeros or not compared else []
+    weight = () if options.weight is None else (weight_column(where, names, width, chosen, options.weight),)
+    if options.drop_zeros and weight:
+        compared.append((Condition(str(options.weight), "!=", "0", "number", True), weight[0]))
+    elif options.drop_zeros or (width > 2 and not compared and not weight):
+        compared += _zeros(where, names, width, head, chosen, reading)
     needs_survey = width > 2 and not is_given and not (names and usual_columns(names))
-    candidates = _candidates(names, width, head, chosen)[:_MOST_CANDIDATES] if needs_survey else []
+    candidates = _candidates(names, width, head, chosen) if needs_survey else []
+    candidates = [each for each in candidates if each.position not in weight][:_MOST_CANDIDATES]
     return ColumnPlan(
         *chosen,
         tuple(condition for condition, _ in compared),
@@ -131,4 +144,5 @@ def plan_columns(where: str, names: Sequence[str] | None, width: int, head: Tabl
         tuple(candidates) if len(candidates) > 2 else (),
         where,
         ", ".join(f"{' | '.join(cells[:_MOST_CANDIDATES]):.100}".join("[]") for cells in head[:3]),
+        weight,
     )

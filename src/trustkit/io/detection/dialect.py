@@ -84,10 +84,11 @@ class _Table(NamedTuple):
         return [self.header, *self.edges] if self.header else self.edges
 
 
-def _divide(rows: list[Row], sample: Sample, options: ReadOptions) -> _Table:
+def _divide(rows: list[Row], sample: Sample, reading: Reading) -> _Table:
+    options = reading.options
     if options.header is not False and lacks_name_for_row_names(rows[0], rows[1:]):
         return _Table([], rows[0]._replace(cells=["", *rows[0].cells]), rows[1:])
-    titles = 0 if options.header is False else count_titles(rows, sample, options)
+    titles = 0 if options.header is False or reading.keeps_every_row else count_titles(rows, sample, options)
     first, below = rows[titles], rows[titles + 1 :]
     has_header = is_header(first, below, options) if options.header is None else options.header
     return _Table(rows[:titles], first, below) if has_header else _Table(rows[:titles], None, rows[titles:])
@@ -143,15 +144,16 @@ def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
     if not (rows := split_rows(lines, delimiter, quotes)):
         return Dialect(layout, skip, first_line)
 
-    size_lines = tuple(rows[: count_size_lines(rows) if options.header is None else 0])
-    table = _divide(rows[len(size_lines) :], sample, options)
+    may_start_otherwise = options.header is None and not reading.keeps_every_row
+    size_lines = tuple(rows[: count_size_lines(rows) if may_start_otherwise else 0])
+    table = _divide(rows[len(size_lines) :], sample, reading)
     if options.format is None and options.source is None:
         whole = sample.complete and len(sample.rows) <= _SAMPLED_ROWS
         refuse_lookalikes(name, [cells for _, cells in table.rows], bool(table.header), whole, reading)
     width = max(len(cells) for _, cells in table.rows)
     names = table.header.cells if table.header else commented_header(sample, delimiter, width, options)
     columns = plan_columns(name, names, max(width, len(names or ())), [cells for _, cells in table.edges], reading)
-    layout = layout._replace(source=columns.source, target=columns.target, kept=columns.compared)
+    layout = layout._replace(source=columns.source, target=columns.target, kept=columns.compared + columns.weight)
     layout = _with_width_check(layout, names, table.edges, options)
     layout = _with_header(name, layout, table, options)
     _tell(name, layout, table, reading)
@@ -163,5 +165,5 @@ def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
             layout, skip, 1 + sum(line.end <= skip for line in sample.lines), columns, (), size_lines, width * is_even
         )
     return Dialect(
-        layout, skip, first_line, columns, tuple(rows[0].cells) if options.header is None else (), (), width * is_even
+        layout, skip, first_line, columns, tuple(rows[0].cells) if may_start_otherwise else (), (), width * is_even
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +19,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries, parse_rows
 from trustkit.io.reading import Reading
 from trustkit.io.sides import name_sides
+from trustkit.io.values import with_values
 
 
 def _cells(text: IdChunk) -> list[str]:
@@ -30,7 +32,7 @@ def _cells(text: IdChunk) -> list[str]:
 def _dense_rows(
     stream: Stream, layout: Layout, reading: Reading, line: int, labelled: bool
 ) -> Iterator[tuple[int, object, np.ndarray]]:
-    """Each row's line, its label if it has one, and which of its cells are not zero."""
+    """Each row's line, its label if it has one, and its cells."""
     for rows in parse_rows(stream, layout, reading.pool, line):
         cells = rows.fields if not labelled and isinstance(rows.fields, np.ndarray) else _cells(rows.fields)
         for start, width, number in zip(rows.starts(), rows.widths, rows.lines, strict=True):
@@ -38,7 +40,11 @@ def _dense_rows(
             if isinstance(values, list) and not all(map(is_number, values)):
                 raise LineError(stream.name, number, "a cell of the matrix is not a number")
             if width:
-                yield number, cells[start], np.array(values, dtype=float) != 0
+                yield number, cells[start], np.array(values, dtype=float)
+
+
+def _at_line(name: str, line: int, cell: int, cause: str) -> LineError:
+    return LineError(name, line, cause)
 
 
 def _read_two_mode(stream: Stream, layout: Layout, head: list[Row], reading: Reading) -> IdChunks:
@@ -49,19 +55,20 @@ def _read_two_mode(stream: Stream, layout: Layout, head: list[Row], reading: Rea
     columns = head[0].cells[labelled - len(head[1].cells) :] if named else []
     stream.skip(head[0].line.end if named else 0)
     rows, cells = list[str](), [np.empty(0, np.int64)]
-    for line, label, present in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
-        columns = columns or [str(at) for at in range(len(present))]
-        if len(present) != len(columns):
-            raise LineError(
-                stream.name, line, f"the row has {len(present):,} cells, and the first has {len(columns):,}"
-            )
-        cells.append(np.flatnonzero(present) + len(rows) * len(columns))
+    for line, label, values in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
+        columns = columns or [str(at) for at in range(len(values))]
+        if len(values) != len(columns):
+            raise LineError(stream.name, line, f"the row has {len(values):,} cells, and the first has {len(columns):,}")
+        cells.append(np.flatnonzero(values) + len(rows) * len(columns))
         rows.append(str(label if labelled else len(rows)))
     yield name_sides(rows, columns, interleave(*np.divmod(np.concatenate(cells), max(len(columns), 1))), reading)
 
 
 def read_dense(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    layout = table_layout(stream, sample, reading, "a dense matrix", "bipartite")
+    layout = table_layout(
+        stream, sample, reading, "a dense matrix", "bipartite" if reading.options.bipartite else "weight"
+    )
+    reading.options.conditions_on_value(stream.name)
     head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
     if reading.options.bipartite:
         yield from _read_two_mode(stream, layout, head, reading)
@@ -75,17 +82,21 @@ def read_dense(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     label_text = Text(
         np.cumsum([0, *(len(name.encode()) for name in names)]), np.frombuffer("".join(names).encode(), np.uint8)
     )
-    for line, label, present in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
-        size = size or len(names) or len(present)
-        if len(present) != size or done == size:
+    for line, label, values in _dense_rows(stream, layout, reading, head[0].line.number + 1 if named else 1, labelled):
+        size = size or len(names) or len(values)
+        if len(values) != size or done == size:
             raise LineError(stream.name, line, f"the matrix is not square: its first row has {size:,} cells")
         if labelled and label != names[done]:
             raise LineError(stream.name, line, f"the row is named {label!r}, but its column is {names[done]!r}")
-        targets = np.append(np.flatnonzero(present), done)
+        targets = np.append(np.flatnonzero(values), done)
         pairs = interleave(np.full(len(targets), done), targets)
         reading.lone_vertices += 1
         done += 1
-        yield label_text._replace(pairs=pairs) if named else pairs
+        ids = label_text._replace(pairs=pairs) if named else pairs
+        if reading.options.weight is None:
+            yield ids
+        else:
+            yield with_values(ids, values[targets], partial(_at_line, stream.name, line))
     check_entries(stream.name, done, size or 0, "rows, by its width,")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunk, IdChunks, Text
+from trustkit.io.chunks import EdgeChunk, IdChunks, Text, ids_in, with_ids
 from trustkit.io.detection.column_plan import ColumnPlan
 from trustkit.io.detection.dialect import Dialect, detect_dialect
 from trustkit.io.detection.first_rows import FirstRowCheck
@@ -15,7 +15,7 @@ from trustkit.io.detection.survey import ColumnSurvey
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.layout import ANY_WIDTH, Layout
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, whole_lines
-from trustkit.io.parsing import Parsed, check_entries, filtered, parse_edges
+from trustkit.io.parsing import Parsed, check_entries, parse_edges, selected
 from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, declare_sides, on_sides
 
@@ -44,14 +44,14 @@ def _add_to_survey(survey: ColumnSurvey, text: memoryview, layout: Layout, colum
 
 def read_rows(
     stream: Stream, layout: Layout, columns: ColumnPlan, first_line: int, reading: Reading
-) -> Iterator[tuple[IdChunk, Parsed]]:
-    """The ids of the rows that are kept, with all that was parsed."""
+) -> Iterator[tuple[EdgeChunk, Parsed]]:
+    """The rows that are kept, with all that was parsed."""
     survey = columns.survey(reading)
     for parsed in parse_edges(stream, layout, reading, first_line):
         if survey and parsed.text:
             _add_to_survey(survey, parsed.text, layout, columns)
         reading.skipped_comments |= parsed.lines > parsed.rows
-        yield filtered(stream.name, parsed, columns.conditions, reading), parsed
+        yield selected(stream.name, parsed, layout, columns.conditions, reading), parsed
 
 
 def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Reading) -> IdChunks:
@@ -69,16 +69,20 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Read
             declare_sides(stream.name, 1, sizes[1], sizes[2], reading)
         else:
             reading.declare(stream.name, range(1, max(sizes[1:]) + 1))
+    if kind.lstrip("% \t").startswith("sym"):
+        reading.mark_undirected(stream.name)
     rows = 0
-    for ids, parsed in read_rows(stream, layout, dialect.columns._replace(candidates=()), dialect.first_line, reading):
-        if bipartite and not isinstance(ids, Text):
+    for chunk, parsed in read_rows(
+        stream, layout, dialect.columns._replace(candidates=()), dialect.first_line, reading
+    ):
+        if bipartite and not isinstance(ids := ids_in(chunk), Text):
             if len(sizes) == 3 and (beyond := (ids[0::2] > sizes[1]) | (ids[1::2] > sizes[2])).any():
                 raise InputError(
                     f"{stream.name}: edge {rows + int(beyond.argmax()) + 1:,} is outside the declared range"
                 )
-            ids = on_sides(ids)
+            chunk = with_ids(chunk, on_sides(ids))
         rows += parsed.rows
-        yield ids
+        yield chunk
     if sizes and rows < sizes[0]:
         check_entries(stream.name, rows, sizes[0], "edges")
 

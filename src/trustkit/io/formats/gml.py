@@ -18,8 +18,8 @@ _START = re.compile(r'(?:\s*+(?:#.*+|(?!graph\b)[A-Za-z]\w*+\s++(?:"[^"]*+"|[\d.
 _ITEM = re.compile(r'(?:\s++|#.*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S))')
 
 
-def _elements(name: str, text: str, wanted: str) -> Iterator[dict[str, str]]:
-    """The plain values of each node, or of each edge."""
+def _elements(name: str, text: str, wanted: str, about: dict[str, str]) -> Iterator[dict[str, str]]:
+    """The plain values of each node, or of each edge. Those of the graph go to ``about``."""
     from html import unescape
 
     def fault(at: int, cause: str) -> LineError:
@@ -42,13 +42,19 @@ def _elements(name: str, text: str, wanted: str) -> Iterator[dict[str, str]]:
                 values = {}
         elif is_inside:
             values[key] = bare or re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), quoted)
+        elif path == ["graph"]:
+            about[key] = bare or quoted
     if path or not graphs:
         raise InputError(f"{name}: the GML is incomplete: it ends before its graph does")
 
 
 def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     edges, text = EdgeCollector(stream.name, "a GML file", reading, "format", "encoding"), whole_text(stream)
-    nodes = [(node.get("id"), node.get("label") or node.get("name")) for node in _elements(stream.name, text, "node")]
+    about: dict[str, str] = {}
+    nodes = [
+        (node.get("id"), node.get("label") or node.get("name")) for node in _elements(stream.name, text, "node", about)
+    ]
+    edges.is_undirected = about.get("directed", "0") == "0"
     has_labels = len({label for _, label in nodes if label}) == len(nodes)
     names = {key: label if has_labels else key for key, label in nodes}
     if len(names) < len(nodes):
@@ -57,7 +63,7 @@ def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         reading.notes.append(f"{stream.name}: not every node has a label of its own, so their ids are used")
     for name in names.values():
         edges.vertex(name)
-    for number, edge in enumerate(_elements(stream.name, text, "edge"), 1):
+    for number, edge in enumerate(_elements(stream.name, text, "edge", about), 1):
         if (source := edge.get("source", "")) not in names or (target := edge.get("target", "")) not in names:
             raise InputError(f"{stream.name}: an endpoint of edge {number:,} is missing, or is no node's id")
         edges.edge(names[source], names[target], edge)

@@ -17,6 +17,7 @@ _LINE = re.compile(r"\s*(?:#\s*(\S+)|([^#\s]\S*)(?:\s+([-+\d.eE]+))?)\s*")
 
 def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     edges, vertex = EdgeCollector(stream.name, "an LGL file", reading, "format", "encoding"), None
+    edges.is_undirected = True
     for number, text in numbered_lines(stream):
         if not text.strip():
             continue

@@ -8,12 +8,12 @@ from typing import cast
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.chunks import IdChunks, ids_in, with_ids
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.layout import numbered_from_one
 from trustkit.io.opening.streams import Stream
-from trustkit.io.parsing import LineError, check_entries, filtered, parse_edges
+from trustkit.io.parsing import LineError, check_entries, parse_edges, selected
 from trustkit.io.reading import Reading
 from trustkit.io.sides import declare_sides, on_sides
 
@@ -49,7 +49,9 @@ def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
 
 
 def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a Matrix Market file", "format", "encoding", "drop_zeros", "where", "bipartite")
+    reading.options.allow_only(
+        "a Matrix Market file", "format", "encoding", "drop_zeros", "where", "bipartite", "weight"
+    )
     words = banner_words(sample) or []
     if "array" in words or "vector" in words:
         raise InputError(f"{stream.name}: a dense Matrix Market array or a vector; only coordinate matrices are graphs")
@@ -58,7 +60,8 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
         raise LineError(stream.name, number, "expected Matrix Market's size line: rows, columns and entries")
     (rows, columns, entries), line = found
     is_bipartite, conditions = reading.options.bipartite, reading.options.conditions_on_value(stream.name)
-    if is_bipartite and any(word.endswith(("symmetric", "hermitian")) for word in words):
+    is_symmetric = any(word.endswith(("symmetric", "hermitian")) for word in words)
+    if is_bipartite and is_symmetric:
         raise UsageError("--bipartite does not apply to a symmetric matrix, of which only half is stored")
     if rows != columns and not is_bipartite:
         raise InputError(
@@ -72,18 +75,27 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
     values = next((count for word, count in _VALUE_COLUMNS.items() if word in words), 1)
     if not words and all(len(row.text.split()) < 3 for row in sample.rows[1:]):
         values = 0
+    if reading.options.weight is not None and (values != 1 or "skew-symmetric" in words):
+        raise InputError(
+            f"{stream.name}: the matrix does not have one real value for each edge, which --weight asks for"
+        )
+    if is_symmetric:
+        reading.mark_undirected(stream.name)
     layout = numbered_from_one(max(rows, columns))._replace(
-        first_value=2, values=values, kept=(2,) * len(conditions), drop_zeros=bool(reading.options.drop_zeros)
+        first_value=2,
+        values=values,
+        kept=reading.options.value_columns(stream.name, 2),
+        drop_zeros=bool(reading.options.drop_zeros),
     )
     stream.skip(line.end)
     found_entries = zeros = 0
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         found_entries += parsed.rows
         zeros += parsed.zeros
-        ids = cast(np.ndarray, filtered(stream.name, parsed, conditions, reading))
+        ids = cast(np.ndarray, ids_in(chunk := selected(stream.name, parsed, layout, conditions, reading)))
         if is_bipartite and ((ids[0::2] > rows).any() or (ids[1::2] > columns).any()):
             raise InputError(f"{stream.name}: an entry is outside the declared {rows:,} by {columns:,}")
-        yield on_sides(ids) if is_bipartite else ids
+        yield with_ids(chunk, on_sides(ids)) if is_bipartite else chunk
     check_entries(stream.name, found_entries, entries)
     reading.count_zeros(stream.name, zeros)
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from trustkit.arrays import interleave
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.chunks import IdChunks, Valued
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
-from trustkit.io.parsing import LineError, check_entries, check_range, parse_numbers
+from trustkit.io.parsing import NOT_AN_INTEGER, LineError, check_entries, check_range, parse_numbers
 from trustkit.io.reading import Reading
 
 
@@ -47,12 +47,13 @@ def fits_metis(sample: Sample) -> bool:
 
 
 def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a METIS file", "format", "encoding", "where")
+    reading.options.allow_only("a METIS file", "format", "encoding", "where", "weight")
     if not (header := metis_header(sample)):
         raise InputError(f"{stream.name}: the first line is not a METIS header: vertices, edges and optional flags")
     vertices, edges, vertex_fields, stride = header
-    if (conditions := reading.options.conditions_on_value(stream.name)) and stride == 1:
-        raise InputError(f"{stream.name}: its edges have no values, which --where compares")
+    conditions, is_weighted = reading.options.conditions_on_value(stream.name), reading.options.weight is not None
+    if (conditions or is_weighted) and stride == 1:
+        raise InputError(f"{stream.name}: its edges have no values, which --where and --weight need")
     reading.declare(stream.name, range(1, vertices + 1))
     stream.skip(sample.rows[0].end)
     done = arcs = loops = 0
@@ -70,12 +71,14 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         check_range(stream.name, rows, fields, 1, vertices)
         pairs = interleave(row[fields] + done + 1, rows.fields[fields], np.int32)
         done, arcs, loops = done + len(rows.widths), arcs + len(fields), loops + int((pairs[::2] == pairs[1::2]).sum())
+        if conditions or is_weighted:
+            check_range(stream.name, rows, fields + 1, NOT_AN_INTEGER + 1, 2**63 - 1)
         if conditions:
             from trustkit.io.filtering import kept_rows
 
             kept = kept_rows(stream.name, conditions, [rows.fields[fields + 1]] * len(conditions), reading)
-            pairs = pairs[np.repeat(kept, 2)]
-        yield pairs
+            pairs, fields = pairs[np.repeat(kept, 2)], fields[kept]
+        yield Valued(pairs, rows.fields[fields + 1].astype(np.float64)) if is_weighted else pairs
     if 2 * edges not in (arcs, arcs + loops, arcs - loops):
         # Editors trim blank last lines, so missing rows matter only if edges are missing too.
         check_entries(stream.name, min(done, vertices), vertices, "vertex rows")

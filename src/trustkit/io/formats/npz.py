@@ -25,6 +25,7 @@ def _read_saved_sparse(where: str, archive: Mapping[str, np.ndarray], reading: R
         if lengths.sum() != len(columns) or (lengths < 0).any():
             raise InputError(f"{where}: the matrix's offsets do not match its {len(columns):,} entries")
         rows = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+        rows, columns = (columns, rows) if kind == "csc" else (rows, columns)
     elif kind == "coo":
         rows, columns = archive["coords"] if "coords" in archive else (archive["row"], archive["col"])
     else:

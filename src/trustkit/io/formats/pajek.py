@@ -76,6 +76,7 @@ class _Network:
         check_entries(self._name, at, rows * columns, "cells")
 
     def read_edges(self, heading: str, lines: Lines) -> IdChunks:
+        self._edges.is_undirected = heading.startswith("*edges")
         if heading == "*matrix":
             yield from self._read_matrix(lines)
             return

@@ -18,6 +18,9 @@ _ROOT = re.compile(
     r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?(graphml|gexf)\b"
 )
 _DEEPEST = 1000
+_IS_UNDIRECTED = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | dict.fromkeys(
+    ("directed", "true", "1"), False
+)
 
 
 class _Document:
@@ -31,6 +34,7 @@ class _Document:
         self._titles: dict[str, str] = {}  # of the edges' attributes, by key
         self._defaults: dict[str, object] = {}
         self._edge: dict[str, object] = {}
+        self._are_undirected = [False]  # the default in each graph that is open
         self._key, self._text, self._graphs, self._are_for_edges = "", list[str](), 0, False
         self.parser = parser = expat.ParserCreate(encoding)
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -54,10 +58,16 @@ class _Document:
             if not (attributes.get("source") and attributes.get("target")):
                 self._refuse("an endpoint is missing")
             self._edge, self._ends = self._defaults | attributes, (attributes["source"], attributes["target"])
+            kind = attributes.get("type" if self._path[0] == "gexf" else "directed")
+            self._edges.is_undirected = _IS_UNDIRECTED.get(kind or "", self._are_undirected[-1])
         elif tag == "hyperedge":
             self._refuse("a hyperedge joins more than two vertices")
-        elif tag == "graph" and len(self._path) == 2:
-            self._graphs += 1
+        elif tag == "graph":
+            is_gexf = self._path[0] == "gexf"
+            kind = attributes.get("defaultedgetype", "undirected") if is_gexf else attributes.get("edgedefault", "")
+            self._are_undirected.append(_IS_UNDIRECTED.get(kind, False))
+            self._defaults |= {"weight": "1"} if is_gexf else {}  # which its writers leave out
+            self._graphs += len(self._path) == 2
             if self._graphs > 1:
                 self._refuse("a second graph starts here; save each in a file of its own")
         else:
@@ -86,6 +96,8 @@ class _Document:
         tag, parent = self._path.pop(), self._path[-1] if self._path else ""
         if tag == "edge" and parent in ("graph", "edges"):
             self._edges.edge(*self._ends, self._edge)
+        elif tag == "graph":
+            self._are_undirected.pop()
         elif tag == "default" or (tag == "data" and parent == "edge"):
             values = self._defaults if tag == "default" else self._edge
             values[self._titles.get(self._key, self._key)] = "".join(self._text).strip()

@@ -148,7 +148,7 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _exact_column(where: str, column: Any, first_row: int) -> Any:
+def exact_column(where: str, column: Any, first_row: int) -> Any:
     """A NumPy array of integers or an Arrow array of text."""
     if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
         raise missing_id(where, first_row + int(np.ma.getmaskarray(column).argmax()))
@@ -160,16 +160,16 @@ def _exact_column(where: str, column: Any, first_row: int) -> Any:
     try:
         given, column = column, _plain_arrow(column)
     except (pa.ArrowException, OverflowError, TypeError):
-        return _exact_column(where, _spell_out(where, column, first_row), first_row)
+        return exact_column(where, _spell_out(where, column, first_row), first_row)
     if column.null_count:
         raise missing_id(where, first_row + pc.index(column.is_null(), True).as_py())
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return _exact_column(where, column.to_numpy(), first_row)
+        return exact_column(where, column.to_numpy(), first_row)
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return _spelled_moments(column)
     if pa.types.is_nested(column.type) or "uuid" in str(column.type):
         values = column.tolist() if isinstance(given, pa.Array | pa.ChunkedArray) else given
-        return _exact_column(where, _spell_out(where, values, first_row), first_row)
+        return exact_column(where, _spell_out(where, values, first_row), first_row)
     if not any(kind in str(column.type).split("<")[0] for kind in ("string", "binary", "decimal")):
         raise InputError(f"{where}: ids must be integers or text, not {column.type}")
     try:
@@ -196,7 +196,7 @@ def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
 def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0) -> IdChunk:
     if not len(sources):
         return np.empty(0, np.int32)
-    columns = [_exact_column(where, column, first_row) for column in (sources, targets)]
+    columns = [exact_column(where, column, first_row) for column in (sources, targets)]
     if all(isinstance(c, np.ndarray) and (np.can_cast(c.dtype, np.int64) or c.max() < 2**63) for c in columns):
         return interleave(*columns)
     import pyarrow as pa

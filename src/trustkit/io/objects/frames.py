@@ -19,7 +19,10 @@ def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
     """The index's levels, if the ids are among them."""
     index, names, options = frame.index, [str(name) for name in frame.columns], reading.options
     levels = [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
-    asked = {str(name) for name in (options.source, options.target, *(each.column for each in options.conditions))}
+    asked = {
+        str(name)
+        for name in (options.source, options.target, options.weight, *(each.column for each in options.conditions))
+    }
     if options.source is not None:
         holds_ids = not asked.isdisjoint(set(levels) - set(names))
     elif usual_columns(names):
@@ -47,7 +50,7 @@ def _is_labelled_matrix(frame: Any) -> bool:
 
 def _read_matrix(frame: Any, reading: Reading) -> IdChunks:
     """The rows' labels are in the index, or in a first column that no cell could be in."""
-    reading.options.allow_only("a dense matrix", "format", "bipartite")
+    reading.options.allow_only("a dense matrix", "format", "bipartite", "weight")
     if "pandas" not in libraries_of(frame):
         frame = frame.to_pandas()
     rows, width = frame.shape

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.chunks import EdgeChunk, IdChunks, Valued
 from trustkit.io.objects.frames import read_frame
-from trustkit.io.reading import Reading
+from trustkit.io.reading import VALUE_NAMES, Reading
+from trustkit.io.values import finite_values
 
 if TYPE_CHECKING:
     import igraph
@@ -40,46 +41,70 @@ def _name_vertices(vertices: list[Hashable], reading: Reading) -> np.ndarray:
     return np.argsort(order).astype(np.int32)
 
 
-def read_named(vertices: Iterable[Hashable], edges: Iterable[Iterable[Hashable]], reading: Reading) -> IdChunks:
+def _with(pairs: np.ndarray, values: np.ndarray | None) -> EdgeChunk:
+    return pairs if values is None else Valued(pairs, values)
+
+
+def read_named(
+    vertices: Iterable[Hashable],
+    edges: Iterable[Iterable[Hashable]],
+    reading: Reading,
+    values: np.ndarray | None = None,
+) -> IdChunks:
     listed = list(vertices)
     number = dict(zip(listed, _name_vertices(listed, reading).tolist(), strict=True))
-    yield np.fromiter((number[end] for edge in edges for end in edge), np.int32)
+    yield _with(np.fromiter((number[end] for edge in edges for end in edge), np.int32), values)
 
 
-def _kept(edges: list[E], attribute: Callable[[str], list[object]], reading: Reading) -> list[E]:
-    """``attribute`` gives each edge's value under a name."""
-    if not (conditions := reading.options.conditions):
-        return edges
-    from trustkit.io.filtering import kept_rows
+def _selected(
+    edges: Iterable[E], attribute: Callable[[str], list[object]], is_directed: bool, reading: Reading
+) -> tuple[Iterable[E], np.ndarray | None]:
+    """The edges that are kept, and their values if asked for. ``attribute`` gives each edge's under a name."""
+    options, kept, values = reading.options, None, None
+    if not is_directed:
+        reading.mark_undirected("the graph")
+    if not options.attributes:
+        return edges, None
+    listed = list(edges)
 
-    return list(
-        compress(edges, kept_rows("the graph", conditions, [attribute(each.column) for each in conditions], reading))
-    )
+    def fault(row: int, cause: str) -> InputError:
+        return InputError(f"the graph, edge {row:,} (counted from 0), {listed[row]!r:.80}: {cause}")
+
+    if conditions := options.conditions:
+        from trustkit.io.filtering import kept_rows
+
+        kept = kept_rows("the graph", conditions, [attribute(each.column) for each in conditions], reading)
+    if options.weight is not None:
+        values = finite_values(attribute(options.weight), fault, kept)
+    return listed if kept is None else list(compress(listed, kept)), values
 
 
 def read_networkx(graph: nx.Graph, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a NetworkX graph", "where")
-    edges = graph.edges()
-    if reading.options.where:
-        edges = _kept(list(edges), lambda name: [value for *_, value in graph.edges(data=name)], reading)
-    return read_named(graph, edges, reading)
+    reading.options.allow_only("a NetworkX graph", "where", "weight")
+    edges, values = _selected(
+        graph.edges(), lambda name: [value for *_, value in graph.edges(data=name)], graph.is_directed(), reading
+    )
+    return read_named(graph, edges, reading, values)
 
 
 def read_igraph(graph: igraph.Graph, reading: Reading) -> IdChunks:
     def attribute(name: str) -> list[object]:
         return graph.es[name] if name in graph.es.attributes() else [None] * graph.ecount()
 
-    reading.options.allow_only("an igraph graph", "where")
+    reading.options.allow_only("an igraph graph", "where", "weight")
     reading.declare("the graph", range(graph.vcount()))
-    pairs = np.array(_kept(graph.get_edgelist(), attribute, reading), np.int32).reshape(-1)
-    yield _name_vertices(graph.vs["name"], reading)[pairs] if graph.is_named() else pairs
+    edges, values = _selected(graph.get_edgelist(), attribute, graph.is_directed(), reading)
+    pairs = np.array(edges, np.int32).reshape(-1)
+    yield _with(_name_vertices(graph.vs["name"], reading)[pairs] if graph.is_named() else pairs, values)
 
 
 def read_networkit(graph: nk.Graph, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a NetworKit graph", "where")
+    reading.options.allow_only("a NetworKit graph", "where", "weight")
     reading.options.conditions_on_value("the graph")
-    edges = _kept(list(graph.iterEdges()), lambda _: [weight for *_, weight in graph.iterEdgesWeights()], reading)
-    return read_named(graph.iterNodes(), edges, reading)
+    edges, values = _selected(
+        graph.iterEdges(), lambda _: [weight for *_, weight in graph.iterEdgesWeights()], graph.isDirected(), reading
+    )
+    return read_named(graph.iterNodes(), edges, reading, values)
 
 
 def read_rustworkx(graph: Any, reading: Reading) -> IdChunks:
@@ -87,16 +112,19 @@ def read_rustworkx(graph: Any, reading: Reading) -> IdChunks:
 
     def attribute(name: str) -> list[object]:
         return [
-            data.get(name) if isinstance(data, Mapping) else data if name in ("value", "weight") else None
+            data.get(name) if isinstance(data, Mapping) else data if name in VALUE_NAMES else None
             for data in graph.edges()
         ]
 
-    reading.options.allow_only("a rustworkx graph", "where")
-    return read_named(graph.node_indices(), _kept(list(graph.edge_list()), attribute, reading), reading)
+    reading.options.allow_only("a rustworkx graph", "where", "weight")
+    edges, values = _selected(graph.edge_list(), attribute, hasattr(graph, "in_degree"), reading)
+    return read_named(graph.node_indices(), edges, reading, values)
 
 
 def read_cugraph(graph: Any, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a cuGraph graph", "where")
+    reading.options.allow_only("a cuGraph graph", "where", "weight")
+    if reading.options.directed and not graph.is_directed():
+        reading.mark_undirected("the cuGraph graph")
     frame = graph.view_edge_list()
     if hasattr(frame, "compute"):
         raise UsageError("for a distributed cuGraph graph, pass graph.view_edge_list() together with client=")

@@ -13,6 +13,7 @@ from trustkit.io.objects.graphs import read_named
 from trustkit.io.objects.libraries import as_array, is_on_device
 from trustkit.io.objects.tables import read_columns
 from trustkit.io.reading import Reading
+from trustkit.io.values import finite_values
 
 
 def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
@@ -56,6 +57,7 @@ def _node_names(where: str, nodes: list[Mapping[str, Any]], ends: set[Any]) -> d
 def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> IdChunks:
     edges = EdgeCollector(where, "node-link data", reading, "source", "target")
     nodes = _flattened(where, data.get("nodes", data.get("vertices", [])), "node")
+    edges.is_undirected = data.get("directed", True) in (False, 0) and "adjacency" not in data  # which lists both ways
     if "adjacency" in data:
         if not isinstance(data["adjacency"], list) or len(data["adjacency"]) != len(nodes):
             raise InputError(f"{where}: it does not have one list of neighbours for each node")
@@ -137,10 +139,15 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> I
             attributes = data[vertex][other] if isinstance(data[vertex], Mapping) else None
             edges.edge(vertex, str(other), attributes if isinstance(attributes, Mapping) else {"weight": attributes})
         return edges.drain()
-    reading.options.allow_only("a dict of neighbours", "format")
+    reading.options.allow_only("a dict of neighbours", "format", "weight")
     if any(other is None or (isinstance(other, tuple) and not isinstance(vertex, tuple)) for vertex, other in pairs):
         raise InputError(f"{where}: a neighbour is missing, or is not an id like the keys")
-    return read_named(dict.fromkeys([*data, *(other for _, other in pairs)]), pairs, reading)
+    values = None
+    if (name := reading.options.weight) is not None:
+        cells = [data[vertex][other] if isinstance(data[vertex], Mapping) else None for vertex, other in pairs]
+        cells = [cell.get(name) if isinstance(cell, Mapping) else cell for cell in cells]
+        values = finite_values(cells, lambda row, cause: InputError(f"{where}, edge {pairs[row]!r:.80}: {cause}"))
+    return read_named(dict.fromkeys([*data, *(other for _, other in pairs)]), pairs, reading, values)
 
 
 def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> IdChunks:

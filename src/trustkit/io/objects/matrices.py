@@ -7,12 +7,13 @@ import numpy as np
 
 from trustkit.arrays import interleave
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.chunks import EdgeChunk, IdChunk, IdChunks, Valued, ids_in, with_ids
 from trustkit.io.ids.conversion import columns_to_chunk
 from trustkit.io.objects.libraries import host_column, is_on_device
 from trustkit.io.objects.tables import CHUNK_ROWS, read_columns
 from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.sides import declare_sides, name_sides, on_sides
+from trustkit.io.values import finite_values
 
 
 def _declare(where: str, shape: Any, reading: Reading) -> None:
@@ -34,12 +35,26 @@ def _nonzero(where: str, band: np.ndarray, first_row: int = 0) -> np.ndarray:
     return interleave(rows + first_row, columns)
 
 
+def _entry_values(where: str, rows: Any, columns: Any, values: Any, kept: np.ndarray | None = None) -> np.ndarray:
+    def fault(at: int, cause: str) -> InputError:
+        return InputError(f"{where}, row {rows[at]:,}, column {columns[at]:,} (counted from 0): {cause}")
+
+    return finite_values(values, fault, kept)
+
+
+def _with_cells(where: str, ids: IdChunk, array: np.ndarray, pairs: np.ndarray, reading: Reading) -> EdgeChunk:
+    """``pairs`` are the rows' places in a dense matrix."""
+    if not reading.options.value_columns(where, 0):
+        return ids
+    return Valued(ids, _entry_values(where, pairs[0::2], pairs[1::2], array[pairs[0::2], pairs[1::2]]))
+
+
 def _read_dense(where: str, array: np.ndarray, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a dense matrix", "format", "bipartite")
+    reading.options.allow_only("a dense matrix", "format", "bipartite", "weight")
     _declare(where, array.shape, reading)
     for start in range(0, len(array), step := max(CHUNK_ROWS // max(array.shape[1], 1), 1)):
         pairs = _nonzero(where, array[start : start + step], start)
-        yield on_sides(pairs) if reading.options.bipartite else pairs
+        yield _with_cells(where, on_sides(pairs) if reading.options.bipartite else pairs, array, pairs, reading)
 
 
 def read_labelled(
@@ -48,6 +63,7 @@ def read_labelled(
     """A dense matrix whose rows and columns have names."""
     pairs = _nonzero(where, array)
     if reading.options.bipartite:
+        reading.options.allow_only("a matrix of two kinds", "format", "bipartite")
         yield name_sides(left, right, pairs, reading)
         return
     if sorted(left) != sorted(right):
@@ -56,7 +72,8 @@ def read_labelled(
         )
     rows, columns = np.array(left, object), np.array(right, object)
     reading.lone_vertices += len(rows)
-    yield columns_to_chunk(where, np.append(rows[pairs[0::2]], rows), np.append(columns[pairs[1::2]], rows))
+    yield _with_cells(where, columns_to_chunk(where, rows[pairs[0::2]], columns[pairs[1::2]]), array, pairs, reading)
+    yield columns_to_chunk(where, rows, rows)
 
 
 def _edge_columns(where: str, array: Any, reading: Reading) -> list[Any]:
@@ -100,21 +117,26 @@ def read_array(where: str, array: Any, reading: Reading) -> IdChunks:
 def read_sparse(where: str, shape: Any, rows: Any, columns: Any, values: Any, reading: Reading) -> IdChunks:
     """The entries of a matrix in coordinate form, on whichever device it is."""
     options = reading.options
-    options.allow_only("a sparse matrix", "format", "drop_zeros", "where", "bipartite")
+    options.allow_only("a sparse matrix", "format", "drop_zeros", "where", "bipartite", "weight")
     _declare(where, shape, reading)
     if not len(rows) == len(columns) == len(values):
         raise InputError(f"{where}: the matrix's arrays differ in length")
     for ids, size in zip((rows, columns), shape, strict=True):
         if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= size):
             raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
-    kept = values != 0
-    if conditions := options.conditions_on_value(where):
-        from trustkit.io.filtering import kept_rows
+    ends = [rows, columns]
+    if options.value_columns(where, 0):
+        *ends, values = map(host_column, (rows, columns, values))
+        met = np.ones(len(values), bool)
+        if conditions := options.conditions:
+            from trustkit.io.filtering import kept_rows
 
-        rows, columns, values, kept = map(host_column, (rows, columns, values, kept))
-        met = kept_rows(where, conditions, [values] * len(conditions), reading)
-        rows, columns, kept = rows[met], columns[met], kept[met]
+            met = kept_rows(where, conditions, [values] * len(conditions), reading)
+        values = values[met] if options.weight is None else _entry_values(where, ends[0], ends[1], values, met)
+        ends = [end[met] for end in ends] + [values] * (options.weight is not None)
+    kept = values != 0
     reading.count_zeros(where, len(kept) - int(kept.sum()))
-    ends = [rows[kept], columns[kept]] if options.drop_zeros else [rows, columns]
-    for pairs in read_columns(where, None, ends, reading.part(drop_zeros=None, where=None), is_on_device(rows)):
-        yield on_sides(np.asarray(pairs)) if options.bipartite else pairs
+    ends = [end[kept] for end in ends] if options.drop_zeros else ends
+    table = reading.part(drop_zeros=None, where=None, source=0, target=1)
+    for chunk in read_columns(where, None, ends, table, is_on_device(ends[0])):
+        yield with_ids(chunk, on_sides(np.asarray(ids_in(chunk)))) if options.bipartite else chunk

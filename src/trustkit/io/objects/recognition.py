@@ -9,6 +9,7 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
+from trustkit.io.mirroring import with_mirrors
 from trustkit.io.objects import graphs, matrices
 from trustkit.io.objects.frames import read_frame, read_series
 from trustkit.io.objects.libraries import as_array, is_column_pair, is_geometric, is_on_device, is_tensor, libraries_of
@@ -49,13 +50,21 @@ def _read_arrow_stream(where: str, value: Any, reading: Reading) -> IdChunks:
 
 def _read_geometric(where: str, value: Any, reading: Reading) -> IdChunks:
     """Its edge_index has a column for each edge, even if there are only two."""
-    reading.options.allow_only("an object with an edge_index")
-    ends, size = as_array(value.edge_index), getattr(value, "num_nodes", None)
+    reading.options.allow_only("an object with an edge_index", "weight")
+    ends, size, name = as_array(value.edge_index), getattr(value, "num_nodes", None), reading.options.weight
     if len(ends) != 2:
         raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
-    if size is None:
+    values = ends[0] >= 0 if name is None else as_array(getattr(value, name, None))
+    if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
+        raise InputError(f"{where}: there is no attribute {name!r} with one number for each edge")
+    if size is None and name is None:
         return read_columns(where, None, [ends[0], ends[1]], reading, is_on_device(ends))
-    return matrices.read_sparse(where, (size, size), ends[0], ends[1], ends[0] >= 0, reading)
+    reading.options = replace(reading.options, weight=name and "value")
+    if size is None:
+        return read_columns(
+            where, ("source", "target", "value"), [*ends, values.reshape(-1)], reading, is_on_device(ends)
+        )
+    return matrices.read_sparse(where, (size, size), ends[0], ends[1], values.reshape(-1), reading)
 
 
 def _read_tensor(where: str, value: Any, reading: Reading) -> IdChunks:
@@ -130,7 +139,7 @@ def _read(where: str | None, value: Any, reading: Reading) -> IdChunks:
 def read_object(value: Any, reading: Reading) -> IdChunks:
     refuse_member(f"a {type(value).__name__}", reading.options.member)
     part = reading.part()
-    yield from with_sides(_read(None, value, part), part)
+    yield from with_mirrors(with_sides(_read(None, value, part), part), part)
     reading.absorb(part, "the object", False)
 
 

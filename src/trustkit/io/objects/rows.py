@@ -10,12 +10,14 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
+from trustkit.io.detection.column_plan import weight_column
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.ids.conversion import is_missing, missing_id
 from trustkit.io.objects.graphs import read_named
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.tables import CHUNK_ROWS, HEAD_ROWS, Batch, read_batches, read_columns
 from trustkit.io.reading import TABLE_OPTIONS, Reading
+from trustkit.io.values import finite_values, in_rows_from
 
 
 def _not_a_pair(where: str, row: int, item: object, kind: str = "pair of ids") -> InputError:
@@ -26,9 +28,7 @@ def read_records(where: str, records: Iterator[Any], reading: Reading) -> IdChun
     """Mappings, of which the first few name the columns. A record may lack any but the ids'."""
     head = list(islice(records, HEAD_ROWS))
     names = list(dict.fromkeys(key for record in head if isinstance(record, Mapping) for key in record))
-    names += [
-        each.column for each in reading.options.conditions if each.column not in names and not each.column.isdecimal()
-    ]
+    names += [name for name in dict.fromkeys(reading.options.attributes) if name not in names and not name.isdecimal()]
 
     def batches(records: Iterator[Any]) -> Iterator[Batch]:
         done = 0
@@ -67,8 +67,11 @@ def _plain_id(where: str, row: int, end: Any) -> Hashable:
     return end
 
 
-def _read_any_ids(where: str, sources: list[Any], targets: list[Any], reading: Reading) -> IdChunks:
-    reading.options.allow_only("pairs whose ids are neither all integers nor all text")
+def _read_any_ids(where: str, names: list[str] | None, columns: list[list[Any]], reading: Reading) -> IdChunks:
+    reading.options.allow_only("pairs whose ids are neither all integers nor all text", "weight")
+    sources, targets, name, values = columns[0], columns[1], reading.options.weight, None
+    if name is not None:
+        values = finite_values(columns[weight_column(where, names, len(columns), (0, 1), name)], in_rows_from(where))
     if all(isinstance(end, tuple | frozenset) for end in targets) and not any(
         isinstance(end, tuple | frozenset) for end in sources
     ):
@@ -77,7 +80,7 @@ def _read_any_ids(where: str, sources: list[Any], targets: list[Any], reading: R
         vertices = dict.fromkeys(chain.from_iterable(zip(sources, targets, strict=True)))
     except TypeError as problem:
         raise InputError(f"{where}: an id is not hashable ({problem})") from None
-    return read_named(vertices, zip(sources, targets, strict=True), reading)
+    return read_named(vertices, zip(sources, targets, strict=True), reading, values)
 
 
 def _are_plain(ends: Iterable[object]) -> bool:
@@ -114,7 +117,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
     if names and names[0] == "Index":  # as itertuples adds
         names, columns = names[1:], columns[1:]
     if not is_table and any(isinstance(cell, Mapping) for cell in columns[-1][:1]) and width > 2:
-        keys = [each.column for each in reading.options.conditions] or ["weight"]
+        keys = list(dict.fromkeys(reading.options.attributes)) or ["weight"]
         names = ["source", "target", *keys]
         columns[2:] = [[data.get(key) if isinstance(data, Mapping) else None for data in columns[-1]] for key in keys]
     table = reading.part(header=None)
@@ -122,5 +125,5 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
         if not _are_plain(chain(*columns[:2])):
             columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(ends)] for ends in columns[:2]]
         if not _are_plain(chain(*columns[:2])) and not (len(columns) > 2 and _are_plain(chain(*columns[1:3]))):
-            return _read_any_ids(where, columns[0], columns[1], reading)
+            return _read_any_ids(where, names, columns, reading)
     return read_columns(where, names, columns, table)

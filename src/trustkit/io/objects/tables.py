@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunk, IdChunks
+from trustkit.io.chunks import EdgeChunk, IdChunks, Valued
 from trustkit.io.detection.column_plan import plan_columns
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.detection.lookalikes import Table, refuse_matrices
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, columns_to_chunk
 from trustkit.io.objects.libraries import host_column
 from trustkit.io.reading import TABLE_OPTIONS, Reading
+from trustkit.io.values import in_rows_from, with_values
 
 CHUNK_ROWS = 1 << 17
 HEAD_ROWS, HEAD_COLUMNS = 200, 64
@@ -62,9 +63,17 @@ class TableReader:
     def wanted(self) -> list[int]:
         """The columns that reading still needs."""
         surveyed = self.plan.candidates if self._survey and not self._survey.is_settled else ()
-        return sorted({self.plan.source, self.plan.target, *self.plan.compared, *(each.position for each in surveyed)})
+        return sorted(
+            {
+                self.plan.source,
+                self.plan.target,
+                *self.plan.compared,
+                *self.plan.weight,
+                *(each.position for each in surveyed),
+            }
+        )
 
-    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> IdChunk:
+    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> EdgeChunk:
         plan, reading = self.plan, self._reading
 
         def cells(at: int) -> Any:
@@ -76,14 +85,18 @@ class TableReader:
             self._survey.add([_native.hash_strings(*arrow_to_text(text)[:2]) for text in texts])
         if batch.is_on_device and reading.device and not plan.conditions:
             ids = reading.device.take_columns(batch.cells(plan.source, rows), batch.cells(plan.target, rows))
-            if ids is not None:
-                return ids
-        ids = columns_to_chunk(self._where, cells(plan.source), cells(plan.target), first_row)
-        if not plan.conditions:
-            return ids
-        from trustkit.io.filtering import kept_rows, take_rows
+            values = reading.device.take_values(batch.cells(plan.weight[0], rows)) if plan.weight else None
+            if ids is not None and (values is not None or not plan.weight):
+                return ids if values is None else Valued(ids, values)
+        ids, kept = columns_to_chunk(self._where, cells(plan.source), cells(plan.target), first_row), None
+        if plan.conditions:
+            from trustkit.io.filtering import kept_rows, take_rows
 
-        return take_rows(ids, kept_rows(self._where, plan.conditions, list(map(cells, plan.compared)), reading))
+            kept = kept_rows(self._where, plan.conditions, list(map(cells, plan.compared)), reading)
+            ids = take_rows(ids, kept)
+        return (
+            with_values(ids, cells(plan.weight[0]), in_rows_from(self._where, first_row), kept) if plan.weight else ids
+        )
 
     def read(self, batches: Iterable[Batch], first_row: int = 0) -> IdChunks:
         device = self._reading.device

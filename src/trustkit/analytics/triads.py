@@ -1,0 +1,118 @@
+"""The census of directed triads, and of signed triangles.
+
+Only the closed triads are looked for. An open one is a wedge that no triangle closes, the triads with one link follow
+from the number of links, and the empty ones are the rest (Batagelj and Mrvar, Social Networks 23, 2001).
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import partial
+from itertools import product
+from math import comb
+
+import numpy as np
+
+from trustkit.analytics.passes import sums_by_end, total
+from trustkit.arrays import Array, ArrayModule, exact_sum
+from trustkit.building.inspection import EntryValues, find_edge
+from trustkit.engines.sinks import CENSUS
+from trustkit.errors import InputError
+from trustkit.payload import DOWN, MUTUAL, UP, Payload
+from trustkit.run.state import Needs, Run
+
+NEEDS = Needs(per_entry=0, per_row=32)
+# A name's digits are its mutual, one-way and absent links.
+NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
+SIGNS = ("+++", "++-", "+--", "---")
+
+_OUT, _IN = DOWN, UP  # as a link's higher end sees it
+_WEDGES = {
+    (_OUT, _OUT): "021D",
+    (_IN, _IN): "021U",
+    (_OUT, _IN): "021C",
+    (_IN, MUTUAL): "111D",
+    (_OUT, MUTUAL): "111U",
+    (MUTUAL, MUTUAL): "201",
+}
+# A closed triad is known by its three wedges.
+_CLOSED: dict[tuple[str, ...], str] = {
+    ("021C", "021D", "021U"): "030T",
+    ("021C", "021C", "021C"): "030C",
+    ("021D", "111D", "111D"): "120D",
+    ("021U", "111U", "111U"): "120U",
+    ("021C", "111D", "111U"): "120C",
+    ("111D", "111U", "201"): "210",
+    ("201", "201", "201"): "300",
+}
+# The ways in which one vertex has arcs to the two others, and one of those an arc to the other.
+_TRANSITIVE = {"030T": 1, "120D": 2, "120U": 2, "120C": 1, "210": 3, "300": 6}
+_TURNED = {DOWN: UP, UP: DOWN, MUTUAL: MUTUAL}
+
+
+def _triangles_by_codes(run: Run, codes: EntryValues) -> dict[tuple[int, int, int], int]:
+    """By the codes of u->w, u->v and v->w."""
+    found = total(run, CENSUS, codes)
+    counts = (run.engine.to_host(found) if run.is_one_task else found).tolist()
+    return {(uw, uv, vw): counts[uw + 4 * uv + 16 * vw] for uw, uv, vw in product(_TURNED, repeat=3)}
+
+
+def _directions(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return held.directions(cells)
+
+
+def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> Array:
+    return held.directions(cells) == code
+
+
+def _links(run: Run) -> dict[int, Array]:
+    """How many of each kind each vertex has."""
+    down, up, mutual = (sums_by_end(run, partial(_has_direction, run.payload, code)) for code in _TURNED)
+    links = {_OUT: down[0] + up[1], _IN: up[0] + down[1], MUTUAL: mutual[0] + mutual[1]}
+    return {kind: counts.astype(np.int64) for kind, counts in links.items()}
+
+
+def census(run: Run) -> dict[str, int]:
+    links, counts = _links(run), Counter[str]()
+    for (a, b), name in _WEDGES.items():
+        counts[name] = exact_sum(links[a] * (links[a] - 1) // 2 if a == b else links[a] * links[b])
+    for (uw, uv, vw), triangles in _triangles_by_codes(run, partial(_directions, run.payload)).items():
+        ends = (uw, uv), (_TURNED[uv], vw), (_TURNED[uw], _TURNED[vw])
+        wedges = tuple(sorted(_WEDGES[min(pair), max(pair)] for pair in ends))
+        counts[_CLOSED[wedges]] += triangles
+        for wedge in wedges:
+            counts[wedge] -= triangles
+    thirds = run.report.vertices - 2
+    for name, digit, pairs in (("012", 1, exact_sum(links[_OUT])), ("102", 0, exact_sum(links[MUTUAL]) // 2)):
+        counts[name] = pairs * thirds - sum(int(other[digit]) * count for other, count in counts.items())
+    counts["003"] = comb(run.report.vertices, 3) - counts.total()
+    return {name: counts[name] for name in NAMES}
+
+
+def triangles_in(counts: dict[str, int]) -> int:
+    return sum(counts[name] for name in _CLOSED.values())
+
+
+def transitivity(counts: dict[str, int]) -> float:
+    """NetworkX's, for a directed graph: the share of the pairs of a vertex's successors that have an arc."""
+    outward = ("021D", "111U", "201")
+    wedges = sum(counts[name] for name in outward)
+    wedges += sum(counts[name] for parts, name in _CLOSED.items() for wedge in parts if wedge in outward)
+    return sum(ways * counts[name] for name, ways in _TRANSITIVE.items()) / (2 * wedges) if wedges else 0.0
+
+
+def _is_zero(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return held.edge_values(xp, cells) == 0
+
+
+def _signs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return (held.edge_values(xp, cells) < 0).view(np.uint8) + np.uint8(1)
+
+
+def signed_triangles(run: Run) -> dict[str, int]:
+    if edge := find_edge(run.partition, partial(_is_zero, run.payload)):
+        raise InputError(f"{edge} has the value 0, and so no sign; --drop-zeros leaves out the rows that are 0")
+    counts = dict.fromkeys(SIGNS, 0)
+    for codes, triangles in _triangles_by_codes(run, partial(_signs, run.payload)).items():
+        counts[SIGNS[codes.count(2)]] += triangles
+    return counts

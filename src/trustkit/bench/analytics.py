@@ -1,0 +1,162 @@
+"""The contenders for what is not a plain count. Each still ends in one whole number, on which all must agree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from trustkit.bench import contenders
+from trustkit.bench.contenders import CONTENDERS, NETWORKX_MOST_ROWS, SERIAL, Contender, Problem, Steps
+
+if TYPE_CHECKING:
+    import cudf
+    import cugraph
+    import networkit as nk
+
+    from trustkit.api.keywords import EngineName
+    from trustkit.loaded import Graph
+
+Answer = int | Callable[[], int]
+
+
+def _trustkit(engine: EngineName, work: Callable[[Problem, Graph], Answer], problem: Problem) -> Steps:
+    """On a GPU it starts from a device frame, as cuGraph does."""
+    import trustkit
+
+    if engine == "cpu":
+        return contenders.trustkit_steps(engine, partial(work, problem), problem)
+    build = partial(trustkit.load, contenders.device_frame(problem), engine=engine, threads=problem.threads)
+    return Steps(build, partial(work, problem), contenders.synchronize_gpu)
+
+
+def _ours(work: Callable[[Problem, Graph], Answer]) -> tuple[Contender, Contender]:
+    return (
+        Contender("trustkit gpu", "trustkit", partial(_trustkit, "gpu", work), needs_gpu=True, like_for_like=True),
+        Contender("trustkit cpu", "trustkit", partial(_trustkit, "cpu", work)),
+    )
+
+
+def _cugraph(start: Callable[[Problem], Steps]) -> Contender:
+    return Contender("cuGraph", "cugraph", start, "cugraph", needs_gpu=True, like_for_like=True)
+
+
+def _vertices(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    return partial(contenders.triangles_in, trustkit.vertex_triangles(graph), "triangles")
+
+
+def _truss(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    return len(trustkit.truss(graph, problem.k))
+
+
+def _cugraph_truss(problem: Problem) -> Steps:
+    import cugraph
+
+    build = partial(contenders.cugraph_graph, contenders.device_frame(problem))
+    return Steps(build, lambda graph: cugraph.k_truss(graph, problem.k).number_of_edges, contenders.synchronize_gpu)
+
+
+def networkx_truss(problem: Problem) -> Steps:
+    import networkx as nx
+
+    return Steps(
+        partial(contenders.networkx_graph, problem), lambda graph: nx.k_truss(graph, problem.k, backend="networkx").size
+    )
+
+
+def triangles_behind(sources: np.ndarray, targets: np.ndarray, jaccard: np.ndarray) -> int:
+    """From each edge's coefficient, so that a wrong one shows."""
+    sources, targets, jaccard = sources.astype(np.int64), targets.astype(np.int64), jaccard.astype(np.float64)
+    degrees = np.bincount(np.concatenate([sources, targets]))
+    return int(np.rint(jaccard * (degrees[sources] + degrees[targets]) / (1 + jaccard)).sum()) // 3
+
+
+def _from_frame(frame: cudf.DataFrame, *columns: str) -> int:
+    return triangles_behind(*(frame[name].to_numpy() for name in columns))
+
+
+def _jaccard(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    return partial(_from_frame, trustkit.similarity(graph, measures=["jaccard"]), "source", "target", "jaccard")
+
+
+def _cugraph_jaccard(problem: Problem) -> Steps:
+    """Unasked it scores all pairs within two hops, so it is given the edges. It would take a loop for a neighbour."""
+    import cugraph
+
+    frame = contenders.device_frame(problem)
+
+    def build() -> tuple[cugraph.Graph, cudf.DataFrame]:
+        graph = contenders.cugraph_graph(frame[frame["source"] != frame["destination"]])
+        return graph, graph.view_edge_list()[["source", "destination"]]
+
+    def score(built: tuple[cugraph.Graph, cudf.DataFrame]) -> Answer:
+        return partial(_from_frame, cugraph.jaccard(*built), "first", "second", "jaccard_coeff")
+
+    return Steps(build, score, contenders.synchronize_gpu)
+
+
+def _networkit_jaccard(problem: Problem) -> Steps:
+    import networkit as nk
+
+    def total(graph: nk.Graph, scores: list[float]) -> int:
+        ends = np.array([(a, b, graph.edgeId(a, b)) for a, b in graph.iterEdges()]).reshape(-1, 3).astype(np.int64)
+        return triangles_behind(ends[:, 0], ends[:, 1], np.array(scores)[ends[:, 2]])
+
+    def score(graph: nk.Graph) -> Answer:
+        triangles = nk.sparsification.TriangleEdgeScore(graph).run().scores()
+        return partial(total, graph, nk.distance.JaccardSimilarityAttributizer(graph, triangles).getAttribute())
+
+    return Steps(partial(contenders.indexed_networkit_graph, problem), score)
+
+
+def _igraph_jaccard(problem: Problem) -> Steps:
+    def total(scores: list[float]) -> int:
+        return triangles_behind(*contenders.simple_edges(problem), np.array(scores))
+
+    def build() -> Callable[[], list[float]]:
+        graph = contenders.igraph_graph(problem)
+        return partial(graph.similarity_jaccard, pairs=graph.get_edgelist(), loops=False)
+
+    return Steps(build, lambda score: partial(total, score()))
+
+
+class Analytic(NamedTuple):
+    result: str
+    contenders: tuple[Contender, ...]
+    answer: str = "triangles"  # what they agree on
+
+
+_BY_NAME = {each.name: each for each in CONTENDERS}
+ANALYTICS = {
+    "count": Analytic("the count", CONTENDERS),
+    "vertices": Analytic(
+        "each vertex's count",
+        (*_ours(_vertices), *(_BY_NAME[name] for name in ("cuGraph", "NetworKit clustering", "NetworkX"))),
+    ),
+    "truss": Analytic(
+        "the k-truss",
+        (
+            *_ours(_truss),
+            _cugraph(_cugraph_truss),
+            Contender("NetworkX", "networkx", networkx_truss, "networkx", most_rows=NETWORKX_MOST_ROWS, remark=SERIAL),
+        ),
+        "edges in the truss",
+    ),
+    "jaccard": Analytic(
+        "each edge's Jaccard coefficient",
+        (
+            *_ours(_jaccard),
+            _cugraph(_cugraph_jaccard),
+            Contender("NetworKit", "networkit", _networkit_jaccard, "networkit"),
+            Contender("igraph", "igraph", _igraph_jaccard, "igraph", remark=SERIAL),
+        ),
+    ),
+}

@@ -1,0 +1,82 @@
+"""Edges with their values, in the order of a result table. An end is a vertex's position among the user's ids."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
+
+from trustkit.arrays import Array, ArrayModule
+
+
+class OrderedEdges(ABC):
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def columns(self, rows: slice) -> tuple[Array, Array, Array]:
+        """The sources, the targets and the values. Whole numbers are int64."""
+
+    def on_host(self, to_host: Callable[[Array], np.ndarray]) -> OrderedEdges:
+        return self
+
+
+class EdgeRecords(OrderedEdges):
+    """Rows of a source, a target, and a count or else a place in ``values``."""
+
+    def __init__(self, records: np.ndarray, values: np.ndarray | None) -> None:
+        self._records, self._values = records, values
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def columns(self, rows: slice) -> tuple[Array, Array, Array]:
+        sources, targets, third = (column.astype(np.int64) for column in self._records[rows].T)
+        return sources, targets, third if self._values is None else self._values.take(third, axis=0)
+
+
+def pair_keys(xp: ArrayModule, a: Array, b: Array, bits: int) -> Array:
+    """One sortable number for each pair of positions."""
+    keys = xp.minimum(a, b).astype(np.int64)
+    keys <<= bits
+    keys |= xp.maximum(a, b)
+    return keys
+
+
+class SortedEdges(OrderedEdges):
+    """Sorts ``keys`` in place where it can. A value is a count, or a row of floats."""
+
+    def __init__(self, xp: ArrayModule, keys: Array, values: Array, bits: int) -> None:
+        # Sorting one array is several times faster than argsort, so a count or a row's number goes into the key.
+        self._rows = None if values.ndim == 1 else values
+        small = values if self._rows is None else xp.arange(len(values), dtype=np.int64)
+        self._bits, self._small_bits = bits, int(small.max()).bit_length() if len(small) else 0
+        self._keys, self._small = keys, None
+        if 2 * bits + self._small_bits < 64:
+            keys <<= self._small_bits
+            keys |= small
+            keys.sort()
+        else:
+            order = xp.argsort(keys)
+            self._keys, self._small = keys[order], small[order]
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def columns(self, rows: slice) -> tuple[Array, Array, Array]:
+        keys = self._keys[rows]
+        if self._small is None:
+            keys, values = keys >> self._small_bits, keys & (1 << self._small_bits) - 1
+        else:
+            values = self._small[rows].astype(np.int64)
+        if self._rows is not None:
+            values = self._rows.take(values, axis=0)
+        return keys >> self._bits, keys & (1 << self._bits) - 1, values
+
+    def on_host(self, to_host: Callable[[Array], np.ndarray]) -> SortedEdges:
+        moved = copy(self)
+        moved._keys = to_host(self._keys)
+        moved._small, moved._rows = (None if each is None else to_host(each) for each in (self._small, self._rows))
+        return moved

@@ -1,0 +1,109 @@
+"""Vertices and pairs that a question is about, in the order given and with their repeats."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit.arrays import Ids
+from trustkit.errors import InputError, UsageError
+from trustkit.io.chunks import IdChunk, Text, ids_in
+from trustkit.io.ids.conversion import integers_to_text, text_to_arrow
+from trustkit.io.objects.libraries import host_column
+from trustkit.io.opening.containers import open_streams
+from trustkit.io.opening.parts import Part
+from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.source import Source
+from trustkit.io.vertex_lists import read_vertex_list
+from trustkit.threads import ThreadPool
+
+_NOT_PLAIN_TEXT = re.compile(r"(?i)\.(parquet|pq|arrow|feather|ipc|np[yz]|jsonl?|ndjson)(\.\w+)?$")
+
+
+class IdList(NamedTuple):
+    subject: str  # for messages
+    ids: Ids  # pairs are interleaved
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _objects(items: Iterable[object]) -> np.ndarray:
+    listed = list(items)
+    return np.fromiter(listed, object, len(listed))
+
+
+def _joined(chunks: list[IdChunk]) -> Ids:
+    if not any(isinstance(chunk, Text) for chunk in chunks):
+        return np.concatenate([np.empty(0, np.int64), *chunks])
+    import pyarrow as pa
+
+    texts = (chunk if isinstance(chunk, Text) else integers_to_text(chunk) for chunk in chunks)
+    return pa.concat_arrays(
+        [text_to_arrow(text) if text.pairs is None else text_to_arrow(text).take(text.pairs) for text in texts]
+    )
+
+
+def _reading(graph: ReadOptions, pool: ThreadPool, format: str | None = None) -> Reading:
+    """A file is taken to be written like the graph's."""
+    options = ReadOptions(format, encoding=graph.encoding, comments=graph.comments, quotes=graph.quotes)
+    return Reading(options, pool, keeps_every_row=True)
+
+
+def _listed(subject: str, ids: Ids, reading: Reading) -> IdList:
+    if reading.skipped_comments:
+        reading.notes.append(f"{subject}: blank lines and comments were skipped")
+    return IdList(subject, ids, tuple(reading.notes), tuple(reading.warnings))
+
+
+def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
+    """From a file's path, or any collection of ids."""
+    if isinstance(given, str | os.PathLike):
+        path, reading = os.path.expanduser(given), _reading(graph, pool)
+        if path != "-" and not os.path.exists(path):
+            raise InputError(f"{path}: no such file; --only takes a file of ids, or in Python a list of them")
+        loops = [read_vertex_list(stream, reading) for stream, _ in open_streams(Part(path), reading)]
+        return _listed(path, _joined(loops), reading)
+    if getattr(given, "ndim", 1) > 1 or isinstance(given, bytes | bool):
+        raise UsageError(f"--only takes a list of ids or the path of a file, not a {type(given).__name__}")
+    column = host_column(given) if hasattr(given, "dtype") or hasattr(given, "null_count") else given
+    if type(column) is np.ndarray and column.dtype.kind in "iu":
+        return IdList("the chosen vertices", column.reshape(-1))
+    column = column.tolist() if hasattr(column, "tolist") else column
+    return IdList("the chosen vertices", _objects(column if isinstance(column, Iterable) else [column]))
+
+
+def _plain_pairs(given: object) -> np.ndarray | None:
+    """The ids of a list of tuples stay the objects that they are."""
+    if type(given) is not list or not all(type(pair) is tuple and len(pair) == 2 for pair in given):
+        return None
+    return _objects(end for pair in given for end in pair)
+
+
+def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
+    """From an edge list's path, or any table of edges."""
+    given = (
+        list(given)
+        if isinstance(given, Iterator | set) and not hasattr(given, "read") and not hasattr(given, "schema")
+        else given
+    )
+    if (ends := _plain_pairs(given)) is not None:
+        return IdList("the pairs", ends)
+    if hasattr(given, "adj") or (
+        isinstance(given, Mapping) and any(isinstance(each, Mapping) for each in given.values())
+    ):
+        raise UsageError("--pairs takes a table or a list of pairs, not a graph; pass its edges")
+    if isinstance(given, str | os.PathLike):
+        subject = os.fspath(given)
+        is_text = os.path.isfile(subject) and not _NOT_PLAIN_TEXT.search(subject)
+        reading = _reading(graph, pool, "edgelist") if is_text or subject == "-" else _reading(ReadOptions(), pool)
+    else:
+        subject, reading = "the pairs", _reading(ReadOptions(), pool)
+    ids = _joined(list(map(ids_in, Source.of(given, reading.options).chunks(reading))))
+    reading.conclude()
+    if reading.lone_vertices:
+        raise InputError(f"{subject}: it lists vertices too, and --pairs takes only pairs")
+    return _listed(subject, reading.names(np.asarray(ids)) if reading.names else ids, reading)

@@ -1,0 +1,129 @@
+"""The functions that NetworkX dispatches, with its signatures and its conventions."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Sized
+from itertools import chain, islice
+from typing import Any
+
+import networkx as nx
+
+from trustkit import api, commands
+from trustkit.nx_backend.graph import BackendGraph, Nodes, rows_in
+from trustkit.options import Options
+
+Pairs = Iterable[tuple[Hashable, Hashable]] | None
+Scores = Iterator[tuple[Hashable, Hashable, float]]
+
+_FEW_NODES = 0.02  # of the graph's. NetworkX looks only at their neighbours, while trustkit would read every edge
+_PAIRS_AT_ONCE = 1 << 20
+_OF_PAIRS = ("jaccard_coefficient", "adamic_adar_index")
+_OF_DIGRAPHS = ("clustering", "average_clustering", "transitivity", "triadic_census")
+
+
+def _subject(args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[nx.Graph, Any]:
+    """A call's graph, and the nodes or pairs that it asks about."""
+    graph = args[0] if args else kwargs["G"]
+    named = (kwargs[name] for name in ("nodes", "nbunch", "nodelist", "ebunch") if name in kwargs)
+    return getattr(graph, "original", graph), args[1] if len(args) > 1 else next(named, None)
+
+
+def _scores(graph: BackendGraph, given: Pairs, measure: str) -> Scores:
+    if given is None:
+        rest = nx.non_edges(graph.original)
+        batches = iter(lambda: list(islice(rest, _PAIRS_AT_ONCE)), [])
+        return chain.from_iterable(graph.scores(pairs, measure) for pairs in batches)
+    pairs = [(a, b) for a, b in given]
+    for node in chain.from_iterable(pairs):
+        if node not in graph.original:
+            raise nx.NodeNotFound(f"Node {node} not in G.")
+    return graph.scores(pairs, measure)
+
+
+class Backend:
+    @staticmethod
+    def convert_from_nx(graph: nx.Graph, *args: object, **kwargs: object) -> BackendGraph:
+        return BackendGraph(graph)
+
+    @staticmethod
+    def convert_to_nx(value: object, *, name: str | None = None) -> object:
+        return value.original if isinstance(value, BackendGraph) else value
+
+    @staticmethod
+    def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+        graph, nodes = _subject(args, kwargs)
+        if graph.is_directed() and name not in _OF_DIGRAPHS:
+            return "directed graphs are not supported"
+        if graph.is_multigraph() and name not in ("triangles", "all_triangles", "triadic_census"):
+            return "multigraphs are not supported"
+        if name == "triadic_census" and nodes is not None:
+            return "only the whole graph's census is supported"
+        if name in _OF_PAIRS and nx.number_of_selfloops(graph):
+            return "NetworkX counts a self-loop as a neighbour here, and trustkit does not"
+        return True
+
+    @staticmethod
+    def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
+        """Asked only when the backend was not named in the call."""
+        graph, nodes = _subject(args, kwargs)
+        if name == "k_truss" or nodes is None:
+            return True
+        is_few = nodes in graph or (isinstance(nodes, Sized) and len(nodes) <= _FEW_NODES * len(graph))
+        return "NetworkX is faster for a few nodes" if is_few else True
+
+    @staticmethod
+    def triangles(G: BackendGraph, nodes: Nodes = None) -> object:
+        return G.one_or_many(G.triangles, nodes)
+
+    @staticmethod
+    def clustering(G: BackendGraph, nodes: Nodes = None, weight: Hashable = None) -> object:
+        return G.one_or_many(G.clustering(weight), nodes)
+
+    @staticmethod
+    def average_clustering(
+        G: BackendGraph, nodes: Nodes = None, weight: Hashable = None, count_zeros: bool = True
+    ) -> float:
+        values = [value for value in G.some(G.clustering(weight), nodes).values() if count_zeros or value]
+        return sum(values) / len(values)
+
+    @staticmethod
+    def transitivity(G: BackendGraph) -> float:
+        return G.transitivity or 0
+
+    @staticmethod
+    def generalized_degree(G: BackendGraph, nodes: Nodes = None) -> object:
+        copies = {node: counts.copy() for node, counts in G.some(G.edge_triangles, nodes).items()}
+        return next(iter(copies.values())) if nodes in G.original else copies
+
+    @staticmethod
+    def triadic_census(G: BackendGraph, nodelist: None = None) -> dict[str, int]:
+        return api.triad_census(G.prepared)
+
+    @staticmethod
+    def jaccard_coefficient(G: BackendGraph, ebunch: Pairs = None) -> Scores:
+        return _scores(G, ebunch, "jaccard")
+
+    @staticmethod
+    def adamic_adar_index(G: BackendGraph, ebunch: Pairs = None) -> Scores:
+        return _scores(G, ebunch, "adamic_adar")
+
+    @staticmethod
+    def all_triangles(G: BackendGraph, nbunch: Nodes = None) -> Iterator[tuple[Hashable, ...]]:
+        with commands.listing(G.prepared, Options(), None) as outcome:
+            triangles = rows_in(outcome.table())
+        if nbunch is None:
+            return triangles
+        wanted = {node: at for at, node in enumerate(dict.fromkeys(G.original.nbunch_iter(nbunch)))}
+        touching = (triangle for triangle in triangles if not wanted.keys().isdisjoint(triangle))
+        return (tuple(sorted(triangle, key=lambda node: wanted.get(node, len(wanted)))) for triangle in touching)
+
+    @staticmethod
+    def k_truss(G: BackendGraph, k: int) -> nx.Graph:
+        if nx.number_of_selfloops(G.original):
+            raise nx.NetworkXNotImplemented("Input graph has self loops, for which k_truss is not defined")
+        with commands.truss(G.prepared, Options(), None) as outcome:
+            weak = [(a, b) for a, b, trussness in rows_in(outcome.table()) if trussness < k]
+        truss = G.original.copy()
+        truss.remove_edges_from(weak)
+        truss.remove_nodes_from([node for node, degree in truss.degree if not degree])
+        return truss

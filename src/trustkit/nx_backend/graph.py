@@ -1,0 +1,110 @@
+"""A NetworkX graph as the backend holds it, with the answers that have been worked out so far."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from trustkit import api, commands
+from trustkit.errors import InputError
+from trustkit.io.reading import ReadOptions
+from trustkit.options import Options
+
+Nodes = Hashable | Iterable[Hashable] | None
+ByNode = dict[Hashable, Any]
+
+
+def rows_in(batches: commands.Batches) -> Iterator[tuple[Any, ...]]:
+    for batch in batches:
+        yield from zip(*(column.tolist() for column in batch.values()), strict=True)
+
+
+class BackendGraph:
+    """It is prepared when it is first asked something. NetworkX caches it until the graph changes."""
+
+    __networkx_backend__ = "trustkit"
+
+    def __init__(self, original: nx.Graph) -> None:
+        self.original = original
+        self._weighted: dict[Hashable, ByNode] = {}
+
+    def is_directed(self) -> bool:
+        return self.original.is_directed()
+
+    def is_multigraph(self) -> bool:
+        return self.original.is_multigraph()
+
+    @cached_property
+    def prepared(self) -> api.Graph:
+        return api.load(self.original, directed=self.is_directed())
+
+    @cached_property
+    def _vertices(self) -> tuple[float, ByNode, ByNode]:
+        """The transitivity, and the triangles and clustering in the graph's own order."""
+        with commands.vertices(self.prepared, Options(ReadOptions(directed=self.is_directed()))) as outcome:
+            rows = {node: (triangles, clustering) for node, _, triangles, clustering in rows_in(outcome.table())}
+        triangles, clustering = ({node: rows[node][at] or 0 for node in self.original} for at in (0, 1))
+        return outcome.figures["transitivity"], triangles, clustering
+
+    @property
+    def transitivity(self) -> float:
+        return self._vertices[0]
+
+    @property
+    def triangles(self) -> ByNode:
+        return self._vertices[1]
+
+    def _weighted_clustering(self, weight: Hashable) -> ByNode:
+        """In NetworkX an edge without the attribute has 1, and the largest value may be a loop's."""
+        number = {node: at for at, node in enumerate(self.original)}
+        edges = [(number[a], number[b], data.get(weight, 1)) for a, b, data in self.original.edges(data=True)]
+        if not (proper := [edge for edge in edges if edge[0] != edge[1]]):
+            return dict.fromkeys(number, 0)
+        options = Options(ReadOptions(source=0, target=1, weight="2", directed=self.is_directed()))
+        try:
+            scale = max(value for *_, value in proper) / max(value for *_, value in edges)
+            columns = {
+                str(at): np.array(cells, float if at == 2 else int)
+                for at, cells in enumerate(zip(*proper, strict=True))
+            }
+            with commands.vertices(columns, options) as outcome:
+                found = {at: float(scale * clustering) for at, *_, clustering in rows_in(outcome.table())}
+        except (InputError, TypeError, ValueError, ArithmeticError) as problem:
+            raise NotImplementedError(f"the weights are not ordinary numbers: {problem}") from None
+        return {node: found.get(at) or 0 for node, at in number.items()}
+
+    def clustering(self, weight: Hashable) -> ByNode:
+        if weight is not None and weight not in self._weighted:
+            self._weighted[weight] = self._weighted_clustering(weight)
+        return self._vertices[2] if weight is None else self._weighted[weight]
+
+    @cached_property
+    def edge_triangles(self) -> ByNode:
+        """For each node, how many of its edges are in each number of triangles."""
+        counts: ByNode = {node: Counter() for node in self.original}
+        with commands.edges(self.prepared, Options()) as outcome:
+            for source, target, triangles in rows_in(outcome.table()):
+                counts[source][triangles] += 1
+                counts[target][triangles] += 1
+        return counts
+
+    def some(self, values: ByNode, nodes: Nodes) -> ByNode:
+        return dict(values) if nodes is None else {node: values[node] for node in self.original.nbunch_iter(nodes)}
+
+    def one_or_many(self, values: ByNode, nodes: Nodes) -> object:
+        """NetworkX's convention: a dict, or one value where ``nodes`` is a single node."""
+        found = self.some(values, nodes)
+        return next(iter(found.values())) if nodes in self.original else found
+
+    def scores(
+        self, pairs: list[tuple[Hashable, Hashable]], measure: str
+    ) -> Iterator[tuple[Hashable, Hashable, float]]:
+        with commands.pair_similarity(self.prepared, Options(), pairs, [measure]) as outcome:
+            values = chain.from_iterable([np.asarray(batch[measure]).tolist() for batch in outcome.table()])
+        return ((a, b, value) for (a, b), value in zip(pairs, values, strict=True))
