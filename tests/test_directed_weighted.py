@@ -110,6 +110,16 @@ def test_in_every_place(engine, place, skewed, tmp_path):
     assert trustkit.triad_census(path, splits=2, **run) == census
 
 
+def test_signs_and_chosen_vertices_in_every_place(engine, place):
+    frame, run = valued(generated("rmat:5")), {"engine": engine, "partitions": 2, "weight": "w", **place}
+    chosen = expected_rows(frame, "weighted")[::7]
+    assert rows(trustkit.vertex_triangles(frame, only=[row[0] for row in chosen], merge="mean", **run)) == chosen
+    frame["w"] -= 4
+    assert trustkit.stats(frame, merge="sum", signed=True, **run)["signed_triangles"] == signs_of(
+        reference(frame, False)
+    )
+
+
 @pytest.mark.parametrize("simd", sorted(trustkit._native.simd_paths()))
 def test_long_rows_on_every_simd_path(method, simd, monkeypatch):
     """Ids run past those whose marks are in registers, and past those that a thread sums for itself."""

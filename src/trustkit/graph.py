@@ -157,6 +157,10 @@ class Labels:
         return self.names(np.asarray(ids)) if self.names else ids
 
 
+def rows_of_entries(xp: ArrayModule, block: Block, entries: Array) -> Array:
+    return (xp.searchsorted(block.offsets, entries, side="right") - 1).astype(np.int32)
+
+
 def row_of_each_entry(xp: ArrayModule, block: Block) -> Array:
     if xp is NUMPY:
         return np.repeat(np.arange(block.rows, dtype=np.int32), block.lengths())

@@ -95,8 +95,6 @@ class Payload(NamedTuple):
         return down + up + up
 
     def _value(self, xp: ArrayModule, cells: Array) -> Array:
-        if not self._is_summed:
-            return cells[:, 0]
         return ratio(xp, cells[:, 0], cells[:, 1]) if self.merge == "mean" else cells[:, 0]
 
     def arc_values(self, xp: ArrayModule, cells: Array, absent: float = 0) -> list[Array]:

@@ -10,7 +10,7 @@ from trustkit.analytics.clustering import PerVertex
 from trustkit.analytics.formulas import by_formula, largest_value
 from trustkit.arrays import Array, ArrayModule, Columns, distinct, interleave, running_total
 from trustkit.engines.base import Engine
-from trustkit.graph import Block
+from trustkit.graph import Block, rows_of_entries
 from trustkit.io.id_lists import IdList
 from trustkit.io.ids.conversion import sort_order
 from trustkit.io.ids.lookup import find_vertices
@@ -30,15 +30,11 @@ def _entries_of(xp: ArrayModule, block: Block, rows: Array) -> tuple[Array, Arra
     return xp.cumsum(steps, dtype=np.int64), starts
 
 
-def _rows_of(xp: ArrayModule, block: Block, entries: Array) -> Array:
-    return (xp.searchsorted(block.offsets, entries, side="right") - 1).astype(np.int32)
-
-
 def neighbours(engine: Engine, block: Block, vertices: Array) -> Block:
     """All the neighbours of these sorted int32s, in their rows. The other rows are empty."""
     xp, (own, _), theirs = engine.xp, _entries_of(engine.xp, block, vertices), engine.entries_to(block, vertices)
-    lower = interleave(_rows_of(xp, block, own), block.ids[own], xp=xp)
-    higher = interleave(block.ids[theirs], _rows_of(xp, block, theirs), xp=xp)
+    lower = interleave(rows_of_entries(xp, block, own), block.ids[own], xp=xp)
+    higher = interleave(block.ids[theirs], rows_of_entries(xp, block, theirs), xp=xp)
     return engine.sort([lower, higher], None, block.rows)
 
 
@@ -48,7 +44,7 @@ def _around(run: Run, vertices: np.ndarray) -> tuple[Run, np.ndarray] | None:
     chosen, is_member = engine.to_device(vertices), xp.zeros(block.rows, dtype=np.bool_)
     is_member[chosen] = True
     is_member[block.ids[_entries_of(xp, block, chosen)[0]]] = True
-    is_member[_rows_of(xp, block, engine.entries_to(block, chosen))] = True
+    is_member[rows_of_entries(xp, block, engine.entries_to(block, chosen))] = True
     members = xp.flatnonzero(is_member)
     if int((block.offsets[members + 1] - block.offsets[members]).sum()) > _LARGEST_SHARE * block.entries:
         return None

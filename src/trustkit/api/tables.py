@@ -95,13 +95,8 @@ def vertex_triangles(
     >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
     [1, 1, 1, 0]
     """
-    if only is not None:
-        some = partial(commands.some_vertices, only=only, top=top, formula=formula)
-        with calling("vertex_triangles", locals(), as_frames(some)) as chosen:
-            return chosen.frame
-    with calling(
-        "vertex_triangles", locals(), as_frames(partial(commands.vertices, top=top, formula=formula))
-    ) as outcome:
+    asked = commands.vertices if only is None else partial(commands.some_vertices, only=only)
+    with calling("vertex_triangles", locals(), as_frames(partial(asked, top=top, formula=formula))) as outcome:
         return outcome.frame
 
 
@@ -241,11 +236,8 @@ def similarity(
     >>> similarity([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)])["jaccard"].tolist()
     [0.5]
     """
-    if pairs is not None:
-        given = partial(commands.pair_similarity, pairs=pairs, measures=measures)
-        with calling("similarity", locals(), as_frames(given)) as scored:
-            return scored.frame
-    with calling("similarity", locals(), as_frames(partial(commands.similarity, measures=measures))) as outcome:
+    asked = commands.similarity if pairs is None else partial(commands.pair_similarity, pairs=pairs)
+    with calling("similarity", locals(), as_frames(partial(asked, measures=measures))) as outcome:
         return outcome.frame
 
 

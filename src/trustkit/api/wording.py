@@ -22,7 +22,11 @@ _KEYWORDS = {"study": "studies", "peer": "peers", "measure": "measures"} | {
         *"top limit k error confidence seed repeats time_limit merge formula signed only pairs analytic".split(),
     )
 }
-_VALUES = {"format": FORMATS, "engine": ENGINES, "method": METHODS, "comments": ["''"]} | {
+_VALUES = {
+    "format": FORMATS,
+    "engine": ENGINES,
+    "method": METHODS,
+    "comments": ["''"],
     "merge": MERGES,
     "formula": ("ldbc", "barrat"),
 }

@@ -11,7 +11,7 @@ import numpy as np
 from trustkit.arrays import Array, ArrayModule
 from trustkit.engines.base import Engine
 from trustkit.errors import InputError
-from trustkit.graph import Block
+from trustkit.graph import Block, rows_of_entries
 from trustkit.payload import MUTUAL, Payload
 from trustkit.tasks import Partition
 
@@ -23,7 +23,7 @@ def _first_match(test: EntryValues, engine: Engine, block: Block) -> tuple[int, 
     matches = engine.xp.flatnonzero(test(engine.xp, block.payload))[:1]
     if not len(matches):
         return None
-    return int(engine.xp.searchsorted(block.offsets, matches, side="right")[0]) - 1, int(block.ids[matches][0])
+    return int(rows_of_entries(engine.xp, block, matches)[0]), int(block.ids[matches][0])
 
 
 def find_edge(partition: Partition, test: EntryValues) -> str | None:

@@ -156,7 +156,7 @@ class Engine(ABC):
         return self.xp.flatnonzero(is_wanted[block.ids])
 
     def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
-        """Those with a value of ``at_least``, unless that is 0. A value is a uint32, or a row of floats."""
+        """Those with a value of ``at_least``, unless that is 0. A value is an int32 count, or a row of floats."""
         xp, bits = self.xp, max(block.rows.bit_length(), 1)
         keys = pair_keys(xp, positions[row_of_each_entry(xp, block)], positions[block.ids], bits)
         if at_least:

@@ -133,7 +133,7 @@ class CpuEngine(Engine):
     def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
         if block.entries >= 2**32:
             return super().order_edges(block, positions, values, at_least)
-        counts, rows = (values, None) if values.ndim == 1 else (None, values)
+        counts, rows = (values.view(np.uint32), None) if values.ndim == 1 else (None, values)
         return EdgeRecords(_native.order_edges(self.pool, block, positions, counts, at_least).reshape(-1, 3), rows)
 
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:

@@ -19,7 +19,7 @@ from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
 from trustkit.engines.sinks import COUNT, Credits, Sink
 from trustkit.errors import CapacityError, DeviceMemoryError
-from trustkit.graph import Block, Task
+from trustkit.graph import Block, Task, rows_of_entries
 from trustkit.io.reading import DeviceReader
 from trustkit.machine import format_size
 from trustkit.threads import ThreadPool
@@ -131,7 +131,7 @@ class GpuEngine(Engine):
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
         xp = self.xp
         entries = xp.arange(first, last, dtype=np.int64)
-        u = (xp.searchsorted(block.offsets, entries, side="right") - 1).astype(np.int32)
+        u = rows_of_entries(xp, block, entries)
         most = int((entries - block.offsets[u]).sum())
         # Only the window's own rows are given as the table and the walk, to keep planning small.
         offsets = block.offsets[int(u[0]) : int(u[-1]) + 2]
