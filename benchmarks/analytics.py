@@ -16,7 +16,7 @@ from common import print_table, public_graph, run_parts
 import trustkit
 from trustkit import commands
 from trustkit.bench import contenders, harness
-from trustkit.bench.analytics import ANALYTICS, networkx_truss
+from trustkit.bench.analytics import ANALYTICS, graphblas_truss
 from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
 from trustkit.bench.suites import Subject
@@ -73,9 +73,10 @@ def _truss_edges(graph: Graph) -> int:
 
 
 def truss(arguments: Namespace) -> None:
-    peer = Contender("NetworkX", "networkx", networkx_truss, "networkx")
-    times, _ = _times(arguments, public_graph(arguments, "ego-twitter.csv.gz"), _ours("truss", _truss_edges), peer)
-    _compare("Whole decomposition, ego-twitter", f"k_truss, k = {K}", times)
+    peer = Contender("GraphBLAS", "graphblas", graphblas_truss, "graphblas")
+    for name in ("ego-twitter.csv.gz", "cnr-2000.graph"):
+        times, _ = _times(arguments, public_graph(arguments, name), _ours("truss", _truss_edges), peer)
+        _compare(f"Whole decomposition, {name.partition('.')[0]}", f"GraphBLAS, only k = {K}", times)
 
 
 def _list_to_parquet(graph: Graph) -> int:

@@ -8,27 +8,22 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from trustkit.bench.harness import fastest
-from trustkit.bench.report import OURS, PEERS, seconds
-from trustkit.bench.results import GraphResults
-
-NAMES = {"trustkit": "trustkit", "graphblas": "GraphBLAS", "networkit": "NetworKit", "igraph": "igraph"}
+from trustkit.bench.report import OURS
 
 if __name__ == "__main__":
     reports = [json.loads(Path(path).read_text()) for path in sys.argv[1:-1]]
-    graphs = {graph["name"]: graph for report in reports for graph in report["graphs"]}.values()  # the last wins
+    leads = {}
+    for graph in (graph for report in reports for graph in report["graphs"]):  # the last of a name wins
+        ours, peer = fastest(graph, True), fastest(graph, False)
+        if ours and peer:
+            leads[graph["name"]] = peer["count_seconds"]["median"] / ours["count_seconds"]["median"]
+    names = sorted(leads, key=leads.__getitem__)
     matplotlib.rcParams.update({"svg.fonttype": "none", "font.size": 10})
-    figure = Figure(figsize=(9, 2), layout="constrained")
-    figure.suptitle("Count on a built graph, on the CPU; each library's best variant", x=0.01, ha="left", size=10)
-    for axes, graph in zip(figure.subplots(1, len(graphs)), graphs, strict=True):
-        times = {}
-        for family, name in NAMES.items():
-            own: GraphResults = {"results": [row for row in graph["results"] if row["family"] == family]}
-            if best := fastest(own, family == "trustkit"):
-                times[name] = best["count_seconds"]["median"]
-        bars = axes.barh(list(times), list(times.values()), color=[OURS] + [PEERS] * (len(times) - 1))
-        axes.bar_label(bars, [seconds(time) for time in times.values()], padding=3)
-        axes.set(title=graph["name"], xticks=[], xlim=(0, 1.4 * max(times.values())))
-        axes.invert_yaxis()
-        axes.tick_params(length=0)
-        axes.spines[["top", "right", "bottom"]].set_visible(False)
+    figure = Figure(figsize=(7, 2.8), layout="constrained")
+    figure.suptitle("Count on a built graph, on the CPU: times as fast as the fastest peer", x=0.01, ha="left", size=10)
+    axes = figure.subplots()
+    axes.bar_label(axes.barh(names, [leads[name] for name in names], color=OURS), fmt="%.1fx", padding=3)
+    axes.set(xticks=[], xlim=(0, 1.12 * max(leads.values())))
+    axes.tick_params(length=0)
+    axes.spines[["top", "right", "bottom"]].set_visible(False)
     figure.savefig(sys.argv[-1], format="svg", metadata={"Date": None, "Creator": None})

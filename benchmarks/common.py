@@ -19,15 +19,18 @@ def generated(spec: str) -> str:
     return str(path)
 
 
+def count_command(path: str, *flags: str) -> list[str]:
+    return [*TRUSTKIT, "count", path, "--engine", "cpu", *flags]
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     for cells in (header, ["---", *["--:"] * (len(header) - 1)], *rows):
         print("| " + " | ".join(map(str, cells)) + " |")
     print(flush=True)
 
 
-def against(ratio: float, bar: float, at_most: bool = False) -> str:
-    met = ratio <= bar if at_most else ratio >= bar
-    return f"{ratio:.1f}x (bar {bar:g}x{'' if met else ', MISSED'})"
+def ratio(a: float, b: float) -> str:
+    return f"{a / b:.1f}x"
 
 
 def require_equal(*answers: object) -> None:

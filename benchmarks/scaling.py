@@ -1,10 +1,11 @@
-"""Memory limits, the balance of a partition, and more workers."""
+"""Memory limits, the balance of a partition, and more threads and workers."""
 
 import heapq
 import json
+import time
 from argparse import Namespace
 
-from common import TRUSTKIT, against, generated, print_table, require_equal, run_parts
+from common import TRUSTKIT, count_command, generated, print_table, ratio, require_equal, run_parts
 
 import trustkit
 from trustkit.arrays import NUMPY
@@ -13,19 +14,17 @@ from trustkit.bench.report import seconds
 from trustkit.building.memory import split_graph
 from trustkit.graph import Task, row_of_each_entry
 from trustkit.machine import format_size
-from trustkit.tasks import task_ids
+from trustkit.tasks import Tasks
 
 
 def memory(arguments: Namespace) -> None:
     rows = []
     for spec, limit, repeats in (("rmat:20", "200MB", 3), ("rmat:23", "600MB", 1)):
-        count = [*TRUSTKIT, "count", generated(spec), "--engine", "cpu"]
+        count = count_command(generated(spec))
         free, bounded = time_commands({"free": count, "bounded": [*count, "--memory-limit", limit]}, repeats).values()
         require_equal(free.output, bounded.output)
         peaks = format_size(bounded.peak_bytes), format_size(free.peak_bytes)
-        rows.append(
-            [spec, limit, *peaks, seconds(bounded.seconds), against(bounded.seconds / free.seconds, 4, at_most=True)]
-        )
+        rows.append([spec, limit, *peaks, seconds(bounded.seconds), ratio(bounded.seconds, free.seconds)])
     print_table(["Text file", "Limit", "Peak", "Unbounded peak", "Time", "Against unbounded"], rows)
 
 
@@ -47,12 +46,12 @@ def _makespan(work: list[int], workers: int) -> int:
 def balance(arguments: Namespace) -> None:
     graph = trustkit.load("rmat:22", engine="cpu")
     partition = split_graph(graph, 8)
-    tasks = task_ids(partition.entries, 2)
+    tasks = Tasks(partition.entries, 2)
     results = [
         found for _, found in partition.run(tasks, lambda engine, task: (_probes(task), engine.count(task, "pivot")))
     ]
     require_equal(sum(count for _, count in results), trustkit.count_triangles(graph))
-    work, space = [probes for probes, _ in results], [block.nbytes for block in partition.blocks]
+    work, space = [probes for probes, _ in results], [block.nbytes for block in partition.blocks.values()]
     ratios = [f"{max(sizes) / min(sizes):.3f}" for sizes in (work, space)]
     print_table(
         ["Imbalance", "Tasks", "Work (probes)", "Space (block bytes)"], [["rmat:22, n = 8, m = 2", len(tasks), *ratios]]
@@ -62,21 +61,37 @@ def balance(arguments: Namespace) -> None:
     print_table(["Workers", *map(str, counts)], [["Projected speed-up", *speedups]])
 
 
-def workers(arguments: Namespace) -> None:
-    count = [
-        *TRUSTKIT,
-        "count",
-        generated("rmat:20"),
-        *["--engine", "cpu", "--threads", "1", "--partitions", "3", "--json", "--workers"],
-    ]
-    one, two = (json.loads(run.output) for run in time_commands({w: [*count, w] for w in "12"}, 1).values())
-    require_equal(one["triangles"], two["triangles"], trustkit.count_triangles("rmat:20"))
-    steps = [(step, one["seconds"][step], two["seconds"][step]) for step in one["seconds"]]
+def serial(arguments: Namespace) -> None:
+    """With several threads, whatever is not shared out runs on the one that called. Its CPU time is that work."""
+    path, rows = generated("rmat:22"), []
+    trustkit.count_triangles(generated("rmat:6"))  # for the imports
+    started = time.perf_counter()
+    answer = trustkit.count_triangles(path, engine="cpu", threads=1)
+    alone = time.perf_counter() - started
+    for threads in (2, 32):
+        started = time.thread_time()
+        require_equal(answer, trustkit.count_triangles(path, engine="cpu", threads=threads))
+        own = time.thread_time() - started
+        rows.append([threads, seconds(own), seconds(alone), f"{own / alone:.1%}"])
+    print_table(["Threads, rmat:22 text", "Work of one thread alone", "A one-thread run", "Share"], rows)
+
+
+def threads(arguments: Namespace) -> None:
+    stats = [*TRUSTKIT, "stats", generated("rmat:22"), "--engine", "cpu", "--json", "--threads"]
+    runs = time_commands({count: [*stats, count] for count in ("2", "64")}, 1)
+    require_equal(*(json.loads(run.output)["triangles"] for run in runs.values()))
     print_table(
-        ["rmat:20, n = 3", "One worker", "Two", "Speed-up"],
-        [[step, seconds(a), seconds(b), f"{a / b:.2f}x"] for step, a, b in steps],
+        ["Threads, stats of rmat:22", "Peak"], [[count, format_size(run.peak_bytes)] for count, run in runs.items()]
     )
 
 
+def workers(arguments: Namespace) -> None:
+    count = count_command(generated("rmat:22"))
+    one, two = time_commands({"process": count, "workers": [*count, "--workers", "2"]}, arguments.repeats).values()
+    require_equal(one.output, two.output)
+    row = ["rmat:22 text", seconds(one.seconds), seconds(two.seconds), ratio(two.seconds, one.seconds)]
+    print_table(["Whole process", "Two threads", "Two workers, with their start", "Ratio"], [row])
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, [memory, balance, workers])
+    run_parts(__doc__, [memory, balance, serial, threads, workers])

@@ -1,6 +1,7 @@
 """The build backend: scikit-build-core, with a compiler from a wheel where the machine has none."""
 
 import os
+import platform
 import shlex
 import shutil
 import sys
@@ -31,6 +32,12 @@ def _asking_for_compiler(hook: Callable[..., list[str]]) -> Callable[..., list[s
     return requirements
 
 
+def _portable() -> list[str]:
+    """zig would build for this very processor and C library, and a wheel or an image may go elsewhere."""
+    is_glibc = platform.libc_ver()[0] == "glibc"
+    return ["-target", f"{platform.machine()}-linux-gnu.2.28"] if is_glibc else ["-mcpu=baseline"]
+
+
 def _using_compiler(hook: Callable[..., str]) -> Callable[..., str]:
     def run(wheel_directory: str, config_settings: Settings = None, metadata_directory: str | None = None) -> str:
         if _has_compiler():
@@ -40,7 +47,8 @@ def _using_compiler(hook: Callable[..., str]) -> Callable[..., str]:
             tools = {}
             for tool in ("c++", "ar", "ranlib"):
                 tools[tool] = script = Path(folder, f"zig-{tool}")
-                script.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m ziglang {tool} "$@"\n')
+                command = shlex.join([sys.executable, "-m", "ziglang", tool, *(_portable() if tool == "c++" else ())])
+                script.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
                 script.chmod(0o755)
             os.environ["CXX"] = str(tools["c++"])
             settings = {

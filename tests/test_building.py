@@ -45,7 +45,7 @@ def carried(path, payload, **options):
     with open_run(path, Options.of(options | payload._asdict())) as run:
         ids, found = np.asarray(run.partition.labels.seen), {}
         for place in run.partition.places:
-            u, v = run.partition.host_edges(place)
+            ((u, v),) = run.partition.host_edges(place, 1 << 20)
             cells = run.partition.host_block(place).payload
             values = payload.arc_values(np, cells, np.inf) if payload.directed else [payload.edge_values(np, cells)]
             found |= zip(
@@ -96,5 +96,5 @@ def test_every_engine_builds_the_same_blocks_in_every_place(engine, place):
     expected = {(max(ends), min(ends)) for ends in rank[edges].tolist()}
     with open_run("rmat:7", Options.of({"engine": engine, "partitions": 2, **place})) as run:
         for i, j in run.partition.places:
-            found = np.column_stack(run.partition.host_edges((i, j))).tolist()
+            found = np.column_stack(next(run.partition.host_edges((i, j), 1 << 20))).tolist()
             assert found == sorted([u, v] for u, v in expected if (u % 2, v % 2) == (i, j))

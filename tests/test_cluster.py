@@ -8,7 +8,6 @@ import socket
 import sys
 
 import dask.dataframe as dd
-import distributed
 import pandas as pd
 import psutil
 import pytest
@@ -19,6 +18,7 @@ from trustkit.engines.emulator import proxies
 from trustkit.options import Options
 from trustkit.run.opening import open_run
 from trustkit.scale import cluster, on_dask
+from trustkit.scale.local_cluster import local_client
 
 EDGES = generated("rmat:8")
 TRIANGLES = scipy_triangles(EDGES)
@@ -28,7 +28,7 @@ pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.slow]
 
 @pytest.fixture(scope="module")
 def client():
-    with cluster._start_local(2, on_gpu=False) as local, distributed.Client(local, set_as_default=False) as client:
+    with local_client(2, on_gpu=False) as client:
         yield client
 
 

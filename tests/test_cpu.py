@@ -36,6 +36,7 @@ def sample(spec):
 @pytest.mark.parametrize("simd", sorted(_native.simd_paths()))
 @pytest.mark.parametrize("spec", ["rmat:13", "random:12", "2", "3", "5", "12", "15", "17"])
 def test_every_simd_path(monkeypatch, simd, spec, method):
+    monkeypatch.setenv("TRUSTKIT_BATCHES", "none")
     monkeypatch.setenv("TRUSTKIT_SIMD", simd)
     edges, expected = sample(spec)
     graph = trustkit.load(edges, engine="cpu")
@@ -45,9 +46,10 @@ def test_every_simd_path(monkeypatch, simd, spec, method):
     assert (trustkit.vertex_triangles(graph, method=method)["triangles"] == expected).all()
 
 
-def test_an_unknown_simd_path_is_an_error(monkeypatch):
-    monkeypatch.setenv("TRUSTKIT_SIMD", "mmx")
-    with pytest.raises(trustkit.UsageError, match="portable"):
+@pytest.mark.parametrize(("name", "choice"), [("TRUSTKIT_SIMD", "portable"), ("TRUSTKIT_BATCHES", "tree")])
+def test_an_unknown_setting_is_an_error(monkeypatch, name, choice):
+    monkeypatch.setenv(name, "mmx")
+    with pytest.raises(trustkit.UsageError, match=choice):
         trustkit.count_triangles(PAW, engine="cpu")
 
 

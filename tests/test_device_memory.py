@@ -20,6 +20,7 @@ from trustkit.engines.gpu.tuning import Tuning
 from trustkit.io.opening.streams import Stream
 from trustkit.options import Options
 from trustkit.run import engine_choice
+from trustkit.scale.demand import Demand
 from trustkit.scale.plan import Footprint, candidates
 from trustkit.threads import ThreadPool
 
@@ -148,7 +149,7 @@ def test_the_planner_holds_the_papers_graphs_on_one_card(monkeypatch, name):
     monkeypatch.setattr(runtime.EmulatorRuntime, "resident_threads", 80 * 2048)
     traits, sizes = create_engine("emulator", ThreadPool(1)).traits, {each.name: each for each in suites.PAPER}[name]
     assert RAW_ROWS[name] <= traits.rows_that_fit(V100_BYTES) < 2 * RAW_ROWS[name]
-    for needs in (commands.Needs(), clustering.NEEDS._replace(per_entry=0)):
+    for needs in (commands.Needs(), clustering.needs(Options(), Demand())._replace(per_entry=0)):
         footprint = Footprint(traits.scratch, traits.most_block_entries, needs.per_entry, needs.per_row)
         assert next(candidates(sizes.vertices, sizes.edges, footprint, V100_BYTES, None)) == 1
 

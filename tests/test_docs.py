@@ -1,11 +1,15 @@
 """The examples in the manual run as written."""
 
+import json
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 from helpers import cli
+
+import trustkit
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -28,3 +32,43 @@ def test_python(capsys):
         exec(block, {})
     printed = capsys.readouterr().out
     assert printed.startswith("4 0.6\n") and "0.25568" in printed
+
+
+def test_the_readme_shows_what_really_comes_out(capsys):
+    (block,) = blocks("../README.md", "console")
+    command, *shown = block.splitlines()
+    printed = cli(*shlex.split(command)[2:]).stdout
+    assert printed.split() == " ".join(shown).split()
+    (block,) = blocks("../README.md", "python")
+    exec(block, {})
+    assert capsys.readouterr().out.strip() == block.rpartition("# ")[2].strip()
+
+
+@pytest.mark.parametrize(
+    "page", [*sorted(DOCS.glob("*.md")), *sorted(DOCS.parent.glob("*.md"))], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-").lower() for heading in headings]
+
+
+@pytest.mark.parametrize("path", sorted(DOCS.parent.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_a_notebook_has_small_outputs_and_only_public_names(path):
+    cells = [cell for cell in json.loads(path.read_text())["cells"] if cell["cell_type"] == "code"]
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    plots = [output.get("data", {}).pop("image/png", None) for output in outputs]
+    assert any(plots) and path.stat().st_size < 100_000
+    assert not re.search(r"/(tmp|home|root|Users|var|usr)/|site-packages|Traceback", json.dumps(outputs))
+    code = "\n".join("".join(cell["source"]) for cell in cells)
+    assert set(re.findall(r"trustkit\.(\w+)", code)) <= set(trustkit.__all__)
+    assert set(re.findall(r"\bgraph\.(\w+)", code)) <= {"report"}
+
+
+def test_one_version_everywhere():
+    version, root = trustkit.__version__, DOCS.parent
+    assert tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"] == version
+    assert f"\nversion: {version}\n" in (root / "CITATION.cff").read_text()
+    assert re.search(r"## (.*)", (root / "CHANGELOG.md").read_text())[1] == version

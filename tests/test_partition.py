@@ -16,7 +16,7 @@ from trustkit.bench.processes import time_commands
 from trustkit.building.memory import split_graph
 from trustkit.options import Options
 from trustkit.scale import plan
-from trustkit.tasks import task_ids
+from trustkit.tasks import Tasks
 
 
 @pytest.mark.exhaustive
@@ -31,7 +31,7 @@ def test_each_task_counts_its_own_triangles(engine, method, n, edges, m):
         w, v, u = sorted(rank[vertex] for vertex in triangle)
         expected[u % n, w % n, v % n, u // n % m] += 1
     partition, found = split_graph(graph, n), np.zeros_like(expected)
-    for task, count in partition.run(task_ids(partition.entries, m), lambda engine, task: engine.count(task, method)):
+    for task, count in partition.run(Tasks(partition.entries, m), lambda engine, task: engine.count(task, method)):
         found[task[:4]] = count
     assert (found == expected).all()
 
@@ -50,8 +50,8 @@ def test_reordering_and_partitioning_together(device_engine):
 
 
 def test_consecutive_tasks_share_a_block():
-    tasks = task_ids(np.ones((4, 4)), 2)
-    assert len(set(tasks)) == 128
+    tasks = Tasks(np.ones((4, 4)), 2)
+    assert len(set(tasks)) == len(tasks) == 128
     assert all(set(a.places) & set(b.places) for a, b in pairwise(tasks))
 
 

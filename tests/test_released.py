@@ -1,4 +1,4 @@
-"""What version 0.1.0 promised. Lines are added here with each release, and never taken away."""
+"""What the releases have promised. Lines are added here with each release, and never taken away."""
 
 import json
 
@@ -31,6 +31,16 @@ FLAGS = {
     "--scheduler",
     "doctor": "--emit-ptx --arch --json",
 }
+SELECT, CARRIED = "--where --bipartite --vertex-file --member", "--directed --weight --merge"
+FLAGS_SINCE_0_2 = {
+    **dict.fromkeys(("count", "edges", "list", "truss", "estimate", "profile"), SELECT),
+    "stats": f"{SELECT} {CARRIED} --formula --signed",
+    "vertices": f"{SELECT} {CARRIED} --formula --only",
+    "partition": f"{SELECT} {CARRIED}",
+    "triads": f"{COMMON} {SELECT} {SCALE} --method --splits",
+    "similarity": f"{COMMON} {SELECT} {SCALE} {TABLE} --method --splits --pairs --measure",
+    "bench": "--analytic -k",
+}
 
 REPORT = {"vertices": 4, "isolated_vertices": 0, "edges": 4, "self_loops": 0, "duplicate_edges": 0}
 STATS = {"triangles": 1, "transitivity": 0.6, "average_clustering": pytest.approx(7 / 12)}
@@ -46,7 +56,10 @@ ESTIMATE = {
     "confidence": 0.95,
     "seed": 0,
 }
+CENSUS = dict.fromkeys("003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split(), 0)
+CENSUS |= {"012": 1, "021D": 1, "021C": 1, "030C": 1}
 COLUMNS = {
+    "similarity": "source,target,common,jaccard,overlap,sorensen,cosine,adamic_adar",
     "vertices": "vertex,degree,triangles,clustering",
     "edges": "source,target,triangles",
     "list": "a,b,c",
@@ -61,10 +74,10 @@ def holds(found, promised):
     return {key: found[key] for key in promised} == promised
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_flags(command):
+@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *FLAGS_SINCE_0_2.items()])
+def test_flags(command, flags):
     parameters = typer.main.get_command(build_app()).commands[command].params
-    assert {name for each in parameters for name in (*each.opts, *each.secondary_opts)} >= set(FLAGS[command].split())
+    assert {name for each in parameters for name in (*each.opts, *each.secondary_opts)} >= set(flags.split())
 
 
 @pytest.mark.parametrize(
@@ -77,6 +90,8 @@ def test_flags(command):
         ("list -o t.csv", {"rows": 1}),
         ("truss -k 3 -o t.csv", {"triangles": 1, "max_truss_k": 3, "truss_edges": 3, "rows": 3}),
         ("estimate", ESTIMATE),
+        ("triads", {"triangles": 1, "census": CENSUS}),
+        ("similarity -o t.csv", {"triangles": 1, "rows": 4}),
         ("partition s", {"store": "s", "partitions": 1}),
     ],
 )
@@ -123,7 +138,9 @@ def test_functions_and_their_keywords(tmp_path, spelled):
         "edges": trustkit.edge_triangles(**given),
         "list": next(trustkit.list_triangles(**given, limit=None)),
         "truss": trustkit.truss(**given, k=None),
+        "similarity": trustkit.similarity(PAW, pairs=None, measures=None),
     }
+    assert trustkit.triad_census(graph=PAW) == CENSUS
     assert {name: ",".join(table.columns) for name, table in tables.items()} == COLUMNS
     assert rows(trustkit.truss(PAW, 3)) == [(1, 2, 3), (1, 3, 3), (2, 3, 3)]
 

@@ -1,6 +1,5 @@
 """--where, --drop-zeros, --bipartite and --vertex-file, wherever the graph is built."""
 
-import distributed
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ import scipy.sparse
 from helpers import PAW, as_text, cli, edge_set, edges_read, rows
 
 import trustkit
-from trustkit.scale import cluster, on_dask
+from trustkit.scale import on_dask
+from trustkit.scale.local_cluster import local_client
 
 pytestmark = [pytest.mark.xdist_group("selection"), pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")]
 
@@ -32,7 +32,7 @@ def pairs(table):
 
 @pytest.fixture(scope="module")
 def client():
-    with cluster._start_local(1, on_gpu=False) as local, distributed.Client(local, set_as_default=False) as client:
+    with local_client(1, on_gpu=False) as client:
         yield client
 
 

@@ -1,4 +1,6 @@
 // The module trustkit._native, and its graph kernels. src/trustkit/_native.pyi is generated from it.
+#include <array>
+
 #include "bindings.hpp"
 
 namespace trustkit {
@@ -33,6 +35,30 @@ std::vector<Pairs> all_pairs(const Chunks& chunks) {
   return pairs;
 }
 
+template <class Cell>
+using Located = std::vector<std::tuple<Array<const i64>, Array<const Cell>>>;
+
+template <class Cell, class Merge>
+auto run_merge(PyThreads threads, const Located<Cell>& located, i64 entries, i64 width, Merge merge) {
+  std::vector<CarriedRows<Cell>> parts;
+  for (const auto& [at, cells] : located) parts.push_back({at.data(), cells.data(), i64(at.size())});
+  Buffer<Cell> merged(entries * width);
+  with_pool(threads, [&](ThreadPool& pool) { merge(pool, parts, Merged<Cell>{merged.data(), entries, width}); });
+  return to_numpy(std::move(merged));
+}
+
+void bind_merging(nb::module_& m) {
+  const auto directions = [](PyThreads threads, const Located<u8>& located, i64 entries, i64 width) {
+    return run_merge<u8>(threads, located, entries, width, merge_directions);
+  };
+  m.def("merge_directions", directions, "threads"_a, "located"_a, "entries"_a, "width"_a);
+
+  const auto values = [](PyThreads threads, const Located<double>& located, i64 entries, i64 width, std::string how) {
+    return run_merge<double>(threads, located, entries, width, [&](auto&&... given) { merge_values(given..., how); });
+  };
+  m.def("merge_values", values, "threads"_a, "located"_a, "entries"_a, "width"_a, "how"_a);
+}
+
 void bind_building(nb::module_& m) {
   m.def("zeroed_bytes", [](i64 size) { return to_numpy(Buffer<u8>(size)); }, "size"_a);
 
@@ -42,6 +68,12 @@ void bind_building(nb::module_& m) {
     });
   };
   m.def("add_degrees", add, "threads"_a, exact("chunks"), exact("degrees"));
+
+  const auto round = [](PyThreads threads, const Chunks& chunks, Array<u32> degrees) {
+    const auto pairs = all_pairs(chunks);
+    with_pool(threads, [&](ThreadPool& pool) { round_degrees_if_local(pool, pairs, degrees.data(), degrees.size()); });
+  };
+  m.def("round_degrees_if_local", round, "threads"_a, exact("chunks"), exact("degrees"));
 
   const auto rank = [](PyThreads threads, Array<u32> degrees) {
     Ranking ranking =
@@ -70,6 +102,11 @@ void bind_building(nb::module_& m) {
     without_gil([&] { (skewed ? generate_rmat : generate_uniform)(scale, seed, first, pairs_of(out)); });
   };
   m.def("generate", generate, "skewed"_a, "scale"_a, "seed"_a, "first"_a, exact("out"));
+
+  const auto network = [](const std::string& kind, int scale, u64 seed, u32 first, u32 last) {
+    return to_numpy(without_gil([&] { return generate_network(kind, scale, seed, first, last); }));
+  };
+  m.def("generate_network", network, "kind"_a, "scale"_a, "seed"_a, "first"_a, "last"_a);
 }
 
 template <u64 (*Count)(ThreadPool&, const Loops&, const Task&)>
@@ -125,12 +162,18 @@ void bind_counting(nb::module_& m) {
     for (const Loops* loops : supported_loops()) names.push_back(loops->name);
     return names;
   });
-  m.def("pivot_pays", [](PyTask task) { return pivot_pays(task_of(task)); }, "task"_a);
+  m.def(
+      "pivot_pays", [](PyTask task, bool credits) { return pivot_pays(task_of(task), credits); }, "task"_a,
+      "credits"_a);
+  m.def(
+      "plan_batches", [](PyTask task) { return std::array{"none", "rank", "tree"}[int(plan_batches(task_of(task)))]; },
+      "task"_a);
   m.def("count_by_pivot", run_count<count_by_pivot>, "threads"_a, "simd"_a, "task"_a);
   m.def("count_by_traversal", run_count<count_by_traversal>, "threads"_a, "simd"_a, "task"_a);
   bind_sink<i32>(m, "support_by_pivot", support_by_pivot);
   bind_sink<i32>(m, "support_by_traversal", support_by_traversal);
   bind_sink<i64>(m, "vertex_counts_by_pivot", vertex_counts_by_pivot);
+  bind_sink<i64>(m, "vertex_counts_by_traversal", vertex_counts_by_traversal);
   bind_sink(m, "census", census);
   bind_sink(m, "product", product);
   bind_sink(m, "opposite", opposite);
@@ -186,6 +229,7 @@ void bind_entries(nb::module_& m) {
 
 NB_MODULE(_native, m) {
   trustkit::bind_building(m);
+  trustkit::bind_merging(m);
   trustkit::bind_counting(m);
   trustkit::bind_entries(m);
   trustkit::bind_text(m);

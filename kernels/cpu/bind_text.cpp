@@ -60,6 +60,12 @@ auto number_integers(const IntegerDictionary& self, Array<const Id> ids) {
   return to_numpy(std::move(numbers));
 }
 
+using Offsets = std::optional<Array<const i64>>;
+
+TextDictionary::Column column_of(const Offsets& offsets, const Array<const u8>& bytes) {
+  return {offsets ? offsets->data() : nullptr, bytes.data()};
+}
+
 }  // namespace
 
 void bind_text(nb::module_& m) {
@@ -105,16 +111,22 @@ void bind_text(nb::module_& m) {
           [](WebGraphDecoder& self, i64 most) { return to_numpy(without_gil([&] { return self.pairs(most); })); },
           "most"_a);
 
+  const auto find = [](const TextDictionary& self, Offsets offsets, Array<const u8> bytes) {
+    Recycled<i32> numbers(offsets ? offsets->size() - 1 : bytes.size() / 8);
+    without_gil([&] { self.find(column_of(offsets, bytes), numbers.size(), numbers.data()); });
+    return to_numpy(std::move(numbers));
+  };
+  const auto complete = [](TextDictionary& self, Offsets offsets, Array<const u8> bytes, Array<i32> numbers) {
+    without_gil([&] { self.complete(column_of(offsets, bytes), numbers.size(), numbers.data()); });
+  };
   nb::class_<TextDictionary>(m, "TextDictionary")
       .def(nb::init<>())
       .def("__len__", &TextDictionary::size)
-      .def("bytes_held", &TextDictionary::bytes_held)
+      .def("text_bytes", &TextDictionary::text_bytes)
+      .def("bytes_to_add", &TextDictionary::bytes_to_add, "count"_a, "bytes"_a)
       .def("take_strings", [](TextDictionary& self) { return strings_to_python(self.take_strings()); })
-      .def("number", [](TextDictionary& self, Array<const i64> offsets, Array<const u8> bytes) {
-        std::vector<i32> numbers(offsets.size() - 1);
-        without_gil([&] { self.number(offsets.data(), bytes.data(), numbers.size(), numbers.data()); });
-        return to_numpy(std::move(numbers));
-      });
+      .def("find", find, "offsets"_a.none(), "bytes"_a)
+      .def("complete", complete, "offsets"_a.none(), "bytes"_a, exact("numbers"));
 
   const auto construct = [](IntegerDictionary* self, Array<const i64> ids) {
     without_gil([&] { new (self) IntegerDictionary(ids.data(), ids.size()); });

@@ -23,6 +23,15 @@ constexpr bool kMapLargeBuffers = true;
 constexpr std::size_t kHugePage = 2 << 20;
 constexpr std::size_t kMappedFrom = 256 << 10;
 
+// For the whole huge pages within the range. It takes effect on those that have not been touched.
+inline void advise_huge_pages([[maybe_unused]] const void* start, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const auto address = reinterpret_cast<std::uintptr_t>(start);
+  const auto first = (address + kHugePage - 1) & ~(kHugePage - 1), last = (address + bytes) & ~(kHugePage - 1);
+  if (first < last) madvise(reinterpret_cast<void*>(first), last - first, MADV_HUGEPAGE);
+#endif
+}
+
 template <class T>
 class Buffer {
  public:
@@ -82,9 +91,7 @@ class Buffer {
     mapped_ = length;
     const auto aligned = (reinterpret_cast<std::uintptr_t>(base_) + kHugePage - 1) & ~(kHugePage - 1);
     data_ = reinterpret_cast<T*>(aligned);
-#ifdef MADV_HUGEPAGE
-    madvise(data_, bytes & ~(kHugePage - 1), MADV_HUGEPAGE);
-#endif
+    advise_huge_pages(data_, bytes);
   }
 
   void* base_ = nullptr;
@@ -101,6 +108,7 @@ class Recycled {
 
   T* data() const { return values_.get(); }
   i64 size() const { return size_; }
+  T& operator[](i64 index) const { return values_[index]; }
 
  private:
   std::unique_ptr<T[]> values_;

@@ -1,4 +1,4 @@
-// Both methods for sinks that read something at each triangle u->v, u->w, v->w.
+// Both methods for sinks that do something at each triangle u->v, u->w, v->w.
 //
 // Vectors find the hits, as for the count, and the sink then takes them one by one. Each thread has a sink:
 //
@@ -16,14 +16,42 @@
 
 namespace trustkit {
 
+// Does nothing. A sink replaces what it needs.
+template <class In, class Out>
+struct BaseSink {
+  using Arrays = SinkArrays<In, Out>;
+  static constexpr bool kWritesScan = false, kHasLongRows = false;
+
+  const Arrays at;
+
+  BaseSink(const Task&, const Arrays& arrays) : at(arrays) {}
+
+  [[gnu::always_inline]] void prefetch(i64 table_entry, u32 length, i64 walk_entry) const {
+    fetch(at.table_in + table_entry, length), __builtin_prefetch(at.walk_in + walk_entry);
+  }
+  template <class Scan>
+  void close(Scan&, i64, i32) {}
+  template <class Walk>
+  void end(Walk&, i32, i32, i64) {}
+  void finish() {}
+
+ protected:
+  template <class T>
+  [[gnu::always_inline]] static void fetch(const T* values, u32 length) {
+    for (u32 k = 0; k < length; k += 64 / sizeof(T)) __builtin_prefetch(values + k);
+  }
+};
+
 // A row that is held while lists are looked up in it.
 class HeldRow {
  public:
+  void allocate(i64 rows, i64 own_ids) { marks_ = Buffer<u32>(mark_words(rows)), places_ = Buffer<u32>(own_ids); }
+
   void hold(const Block& block, i64 row) {
-    marks_.at_least(mark_words(block.rows)), places_.at_least(block.rows);
     ids_ = block.begin(row), length_ = block.length(row);
+    for (i64 k = 0; k < length_; ++k) marks_[ids_[k] >> 5] |= 1u << (ids_[k] & 31);
+    for (i64 k = 0; k < length_ && ids_[k] < places_.size(); ++k) places_[ids_[k]] = u32(k);
     hits_.at_least(length_ + kMatchSlack);
-    for (i64 k = 0; k < length_; ++k) marks_[ids_[k] >> 5] |= 1u << (ids_[k] & 31), places_[ids_[k]] = u32(k);
   }
 
   void release() {
@@ -33,8 +61,14 @@ class HeldRow {
   i64 match(const Loops& loops, const i32* list, i64 length) {
     return loops.match(marks_.data(), list, length, hits_.data(), 0);
   }
-  const i32* hits() const { return hits_.data(); }      // positions in the list
-  const u32* places() const { return places_.data(); }  // in the row, by id
+  const i32* hits() const { return hits_.data(); }  // positions in the list
+
+  i64 place_of(i32 id) const {
+    if (id < places_.size()) return places_[id];
+    const i32* found = ids_;
+    for (i64 left = length_; left > 1; left -= left / 2) found += found[left / 2] <= id ? left / 2 : 0;
+    return found - ids_;
+  }
 
  private:
   Buffer<u32> marks_, places_;
@@ -55,8 +89,12 @@ class Workers {
       : workers_(pool.threads()), locks_(kSupportRowLocks), task_(task), arrays_(arrays) {}
 
   Worker& operator[](int number) {
-    if (!workers_[number].sink) workers_[number].sink.emplace(task_, arrays_);
-    return workers_[number];
+    Worker& worker = workers_[number];
+    if (!worker.sink) {
+      worker.sink.emplace(task_, arrays_);
+      worker.row.allocate(task_.table.rows, private_ids(task_.walk, static_cast<int>(workers_.size())));
+    }
+    return worker;
   }
 
   std::mutex& lock_of(i64 v) { return locks_[v % kSupportRowLocks]; }
@@ -96,7 +134,7 @@ void each_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, c
           const i64 entry = task.scan.offsets[v] + row.hits()[k];
           const i32 w = task.scan.ids[entry];
           auto scan = sink.open(entry, w);
-          sink.add(walk, task.table.offsets[u] + row.places()[w], scan);
+          sink.add(walk, task.table.offsets[u] + row.place_of(w), scan);
           sink.close(scan, entry, w);
         }
         sink.end(walk, i32(u), v, edge);
@@ -113,7 +151,7 @@ template <class Sink>
 void each_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, const typename Sink::Arrays& arrays) {
   const auto bounds = panel_bounds(task, pool.threads(), 0, nullptr);
   Workers<Sink> workers(pool, task, arrays);
-  std::vector<Panel<WholeSpan>> panels(pool.threads());
+  auto panels = Panel<WholeSpan>::for_each_thread(pool, task);
   std::vector<Buffer<typename Sink::Scan>> all_scans(pool.threads());
   pool.for_items(bounds.size() - 1, [&](i64 item, int number) {
     Sink& sink = *workers[number].sink;
@@ -126,7 +164,6 @@ void each_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, const
       row.hold(task.scan, v);
       for (i64 k = 0; k < length; ++k) scans[k] = sink.open(first + k, task.scan.ids[first + k]);
       const i32* hits = row.hits();
-      const u32* places = row.places();
       for (; span < last; ++span) {
         const WholeSpan& ahead = span[kTalliedSpansAhead];
         for (u32 k = 0; k < ahead.length + 15; k += 16)
@@ -137,7 +174,7 @@ void each_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, const
         const i64 found = row.match(loops, ids, span->length);
         if (!found) continue;
         auto walk = sink.begin(span->row, i32(v), walk_base + span->walk_entry);
-        for (i64 k = 0; k < found; ++k) sink.add(walk, start + hits[k], scans[places[ids[hits[k]]]]);
+        for (i64 k = 0; k < found; ++k) sink.add(walk, start + hits[k], scans[row.place_of(ids[hits[k]])]);
         sink.end(walk, span->row, i32(v), walk_base + span->walk_entry);
       }
       row.release();

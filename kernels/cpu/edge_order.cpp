@@ -16,7 +16,7 @@ struct TableEdge {
 template <class Visit>
 void each_edge(const Block& block, const i32* positions, const u32* values, u32 at_least, i64 begin, i64 end,
                Visit visit) {
-  i64 row = std::upper_bound(block.offsets, block.offsets + block.rows, begin) - block.offsets - 1;
+  i64 row = block.row_of(begin);
   for (i64 k = begin; k < end; ++row) {
     const u32 own = positions[row];
     for (const i64 last = std::min(block.offsets[row + 1], end); k < last; ++k) {

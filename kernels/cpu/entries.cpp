@@ -28,9 +28,9 @@ Buffer<i64> locate(ThreadPool& pool, const Block& block, const i32* rows, const 
 
 // Adds each entry's value, or without values 1, at its row and at its id.
 void sum_at_ends(ThreadPool& pool, const Block& block, const double* values, double* at_row, double* at_id) {
-  std::vector<std::optional<VertexSums>> all_sums(pool.threads());
+  std::vector<std::optional<VertexSums<double>>> all_sums(pool.threads());
   sum_over_rows(pool, block, [&](i64 begin, i64 end, int worker) {
-    VertexSums& sums = all_sums[worker] ? *all_sums[worker] : all_sums[worker].emplace(at_id, block.rows);
+    auto& sums = all_sums[worker] ? *all_sums[worker] : all_sums[worker].emplace(at_id, block.rows);
     for (i64 row = begin; row < end; ++row) {
       double sum = 0;
       for (i64 k = block.offsets[row], last = block.offsets[row + 1]; k < last; ++k) {

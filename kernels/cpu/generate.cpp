@@ -1,23 +1,9 @@
 // Synthetic edges. Edge number k depends only on the seed and on k, so any range of a graph can be
 // made anywhere, in any order.
 #include "kernels.hpp"
+#include "random.hpp"
 
 namespace trustkit {
-namespace {
-
-constexpr u64 kGolden = 0x9e3779b97f4a7c15ULL;
-
-// A seeded bijection on `bits`-bit numbers, which shuffles ids without a table.
-u32 shuffled(u64 id, int bits, u64 key) {
-  const u64 mask = (u64{1} << bits) - 1;
-  for (int round = 0; round < 4; ++round, key = key >> 13 | key << 51) {
-    id = (id * (key | 1) + (key >> 32)) & mask;
-    id ^= id >> (bits + 1) / 2;
-  }
-  return static_cast<u32>(id);
-}
-
-}  // namespace
 
 void generate_rmat(int scale, u64 seed, i64 first, Pairs out) {
   // Graph500's quadrant probabilities 0.57, 0.19, 0.19 and 0.05, as running sums of 16-bit draws.

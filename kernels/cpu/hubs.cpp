@@ -30,8 +30,8 @@ void fill_bit_row(const Block& block, i64 row, i64 limit, u32& from, BitRow& bit
 }  // namespace
 
 // Takes the number of planes with the best estimated saving over the pivot, on sampled rows.
-HubPlan plan_hubs(const Task& task) {
-  const i64 rows = core_rows(task.table);
+HubPlan plan_hubs(const Task& task, i64 most_rows) {
+  const i64 rows = std::min(core_rows(task.table), most_rows);
   std::vector<double> saving(kMostPlanes);
   double sampled = 0;
   for (i64 u = 0; u < rows; u += std::max<i64>(rows / kPlaneSamples, 1), ++sampled) {

@@ -1,6 +1,7 @@
 // What the CPU engine offers. Each group has its own source file, which explains the idea.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "buffer.hpp"
@@ -19,19 +20,35 @@ struct Csr {
   Buffer<i32> ids;
 };
 i64 add_degrees(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
+void round_degrees_if_local(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
 Ranking rank_by_degree(ThreadPool&, u32* degrees, i64 size);
 std::vector<i64> group_by_block(Pairs, const i32* rank, u32 n, i32* out);
 Csr build_csr(ThreadPool&, const std::vector<Pairs>&, const i32* rank, i64 rows);
+
+// merge.cpp
+template <class Cell>
+struct CarriedRows {
+  const i64* entries;
+  const Cell* cells;
+  i64 rows;
+};
+template <class Cell>
+struct Merged {
+  Cell* cells;
+  i64 entries, width;
+};
+void merge_directions(ThreadPool&, const std::vector<CarriedRows<u8>>&, Merged<u8>);
+void merge_values(ThreadPool&, const std::vector<CarriedRows<double>>&, Merged<double>, const std::string& how);
 
 // count.cpp, hubs.cpp
 struct HubPlan {
   i64 rows = 0;    // the leading rows that get bit planes
   i32 planes = 0;  // each covers kPlaneIds ids
 };
-HubPlan plan_hubs(const Task&);
+HubPlan plan_hubs(const Task&, i64 most_rows);
 using PlaneWork = std::function<void(const Plane&, i64 first_id, i64 begin, i64 end, int worker)>;
 void sweep_planes(ThreadPool&, const Task&, const HubPlan&, u32* table_from, const PlaneWork&);
-bool pivot_pays(const Task&);
+bool pivot_pays(const Task&, bool credits);
 u64 count_by_traversal(ThreadPool&, const Loops&, const Task&);
 u64 count_by_pivot(ThreadPool&, const Loops&, const Task&);
 void vertex_counts_by_pivot(ThreadPool&, const Loops&, const Task&, VertexCounts);
@@ -40,8 +57,17 @@ void vertex_counts_by_pivot(ThreadPool&, const Loops&, const Task&, VertexCounts
 struct Hits {
   u32 *table, *walk, *scan;  // a counter for each entry of each block, in three separate arrays
 };
+void vertex_counts_by_traversal(ThreadPool&, const Loops&, const Task&, VertexCounts);
 void support_by_traversal(ThreadPool&, const Loops&, const Task&, Hits);
 void support_by_pivot(ThreadPool&, const Loops&, const Task&, Hits);
+
+// batch_plan.cpp, batches.cpp
+enum class Batching { kNone, kByRank, kByTree };
+Batching plan_batches(const Task&);
+std::optional<Buffer<i32>> rows_to_batch(ThreadPool&, const Task&);
+u64 count_by_batches(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows);
+void vertex_counts_by_batches(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, VertexCounts);
+void support_by_batches(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, Hits);
 
 // listing.cpp
 template <class Key>
@@ -72,8 +98,9 @@ Buffer<u32> order_edges(ThreadPool&, const Block&, const i32* positions, const u
 // truss.cpp
 void peel_trusses(ThreadPool&, const Block&, i32* support);
 
-// generate.cpp
+// generate.cpp, networks.cpp
 void generate_rmat(int scale, u64 seed, i64 first, Pairs out);
 void generate_uniform(int scale, u64 seed, i64 first, Pairs out);
+std::vector<i32> generate_network(const std::string& kind, int scale, u64 seed, u32 first_vertex, u32 last_vertex);
 
 }  // namespace trustkit

@@ -14,10 +14,7 @@ template <class Key>
 Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& block, const Key* keys, i64 first_edge,
                              i64 last_edge) {
   const i64 edges = last_edge - first_edge;
-  const auto row_of = [&](i64 edge) {
-    return std::upper_bound(block.offsets, block.offsets + block.rows, edge) - block.offsets - 1;
-  };
-  const i64 rows = row_of(last_edge - 1) + 1;
+  const i64 rows = block.row_of(last_edge - 1) + 1;
   std::vector<Recycled<i32>> tops((edges + kListingGrain - 1) / kListingGrain);
   std::vector<i64> starts(tops.size() + 1);
   std::vector<u32> counts(edges);
@@ -25,11 +22,11 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
   pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int worker) {
     const i64 first = first_edge + begin, last = first_edge + end;
     i64 most = kMatchSlack;
-    for (i64 edge = first, u = row_of(first); edge < last; most += edge++ - block.offsets[u])
+    for (i64 edge = first, u = block.row_of(first); edge < last; most += edge++ - block.offsets[u])
       while (edge >= block.offsets[u + 1]) ++u;
     i32 *found = (tops[begin / kListingGrain] = Recycled<i32>(most)).data(), *next = found;
     u32* marks = all_marks[worker].at_least(mark_words(rows));
-    for (i64 edge = first, u = row_of(first); edge < last; ++u) {
+    for (i64 edge = first, u = block.row_of(first); edge < last; ++u) {
       for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] |= 1u << (*w & 31);
       for (; edge < std::min(block.offsets[u + 1], last); ++edge) {
         if (edge + 4 < last) __builtin_prefetch(block.begin(block.ids[edge + 4]));
@@ -47,7 +44,7 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
   pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int) {
     const i32* w = tops[begin / kListingGrain].data();
     Key *a = columns.data() + starts[begin / kListingGrain], *b = a + total, *c = b + total;
-    for (i64 k = begin, u = row_of(first_edge + begin); k < end; ++k) {
+    for (i64 k = begin, u = block.row_of(first_edge + begin); k < end; ++k) {
       while (first_edge + k >= block.offsets[u + 1]) ++u;
       if (!counts[k]) continue;
       const Key other = keys[block.ids[first_edge + k]], low = std::min(keys[u], other),

@@ -1,5 +1,5 @@
 // The loop nests that all instruction sets share. Each simd_*.cpp defines the primitives
-// (SmallSet, count_either, BitCounter, perhaps GatherLookup) and then includes this file, inside its own
+// (SmallSet, count_either, common_prefix, BitCounter, perhaps GatherLookup) and then includes this file, inside its own
 // namespace and under its own compiler target.
 //
 // Functions that only prefetch are always inlined: GCC otherwise finds them pure, and drops the calls.
@@ -239,21 +239,28 @@ void credit_plane(const Task& task, const Plane& plane, i64 begin, i64 end, Vert
   columns.finish(filled);
 }
 
-u64 credit_spans(const i32* ids, const OwnedSpan* span, const OwnedSpan* end, const u32* marks, i64* at_u, u32* at_w) {
+u64 credit_spans(const i32* ids, const OwnedSpan* span, const OwnedSpan* end, const u32* marks, VertexCounts at,
+                 u32* own_w, i64 own_ids) {
+  const auto is_marked = [marks](u32 id) { return marks[id >> 5] >> (id & 31) & 1; };
   u64 total = 0;
   for (; span < end; ++span) {
     prefetch_span(ids, span[kSpanLookahead]);
     i64 found = 0;
-    for (const i32 *w = ids + span->start, *last = w + span->length; w < last; ++w)
-      if (marks[u32(*w) >> 5] >> (*w & 31) & 1) ++at_w[*w], ++found;
-    if (found) at_u[span->row] += found;
+    const i32 *w = ids + span->start, *last = w + span->length;
+    for (; last > w && last[-1] >= own_ids; --last)
+      if (is_marked(last[-1])) __atomic_fetch_add(at.w + last[-1], 1, __ATOMIC_RELAXED), ++found;
+    for (; w < last; ++w)
+      if (is_marked(*w)) ++own_w[*w], ++found;
+    if (found) at.u[span->row] += found;
     total += found;
   }
   return total;
 }
 
+#include "batch_loops.hpp"
+
 template <class Lookup>
-constexpr Loops loops_with(const char* name) {
+constexpr Loops loops_with(const char* name, u64 (*batch_counter)(const Batch&) = count_batch) {
   return {name,
           traverse_rows<Lookup>,
           count_plane,
@@ -262,5 +269,10 @@ constexpr Loops loops_with(const char* name) {
           credit_plane,
           credit_spans,
           Lookup::template collect<false>,
-          Lookup::template collect<true>};
+          Lookup::template collect<true>,
+          mark_rows,
+          batch_counter,
+          credit_batch,
+          clear_tallies,
+          tally_member};
 }

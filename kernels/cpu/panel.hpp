@@ -2,7 +2,7 @@
 //
 // For each middle vertex v it lists the spans to scan: for every u -> v in the panel, the part of
 // N(u) ranked above v. A thread owns its panel, so the index needs no atomics and its memory does
-// not grow with the graph's edges.
+// not grow with the graph. A v beyond the private ids seldom comes twice in a panel, so its spans are not grouped.
 #pragma once
 
 #include <type_traits>
@@ -32,7 +32,7 @@ inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_
   const i64 rows = task.table.rows;
   i64 total = 0;
   for (i64 u = 0; u < rows; u += kPanelStride) total += work_of(u);
-  const i64 largest = std::clamp(rows, kUsualPanel, kLargestPanel);
+  const i64 largest = std::clamp(private_ids(task.walk, threads) / 2, kUsualPanel, kLargestPanel);
   const i64 target = std::clamp(total / (threads * kPanelsPerThread) + 1, kSmallestPanel, largest);
   std::vector<i64> bounds{0};
   i64 work = 0;
@@ -51,22 +51,32 @@ inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_
 template <class AnySpan>
 class Panel {
  public:
+  static std::vector<Panel> for_each_thread(const ThreadPool& pool, const Task& task) {
+    std::vector<Panel> panels(pool.threads());
+    for (Panel& panel : panels) panel.most_grouped_ = private_ids(task.walk, pool.threads());
+    return panels;
+  }
+
   // The first skipped[u] ids of the rows before `skipped_rows` are left out.
   void index(const Task& task, i64 begin, i64 end, i64 skipped_rows, const u32* skipped) {
-    middles_ = end;
-    u32* ends = ends_.at_least(task.table.rows);
-    std::fill(ends, ends + middles_, 0);
-    each_span(task, begin, end, skipped_rows, skipped, [&](i32 v, u32, u32, u32, u32) { ++ends[v]; });
+    const i64 grouped = grouped_ = std::min(end, most_grouped_);
+    u32* ends = ends_.at_least(most_grouped_ + 1);
+    std::fill_n(ends, grouped + 1, 0);
+    each_span(task, begin, end, skipped_rows, skipped,
+              [&](i64 v, u32, u32, u32, u32) { ++ends[std::min(v, grouped)]; });
+    i32* loose = loose_middles_.at_least(ends[grouped]);
     u32 total = 0;
-    for (i64 v = 0; v < middles_; ++v) total += std::exchange(ends[v], total);
+    for (i64 v = 0; v <= grouped; ++v) total += std::exchange(ends[v], total);
     AnySpan* spans = spans_.at_least(i64{total} + kSpanLookahead);
     std::fill_n(spans + total, kSpanLookahead, AnySpan{});
     each_span(task, begin, end, skipped_rows, skipped,
-              [&](i32 v, u32 start, u32 length, [[maybe_unused]] u32 entry, [[maybe_unused]] u32 u) {
-                if constexpr (std::is_same_v<AnySpan, TracedSpan>) spans[ends[v]++] = {start, length, entry};
-                else if constexpr (std::is_same_v<AnySpan, OwnedSpan>) spans[ends[v]++] = {start, length, u};
-                else if constexpr (std::is_same_v<AnySpan, WholeSpan>) spans[ends[v]++] = {start, length, entry, u};
-                else spans[ends[v]++] = {start, length};
+              [&](i64 v, u32 start, u32 length, [[maybe_unused]] u32 entry, [[maybe_unused]] u32 u) {
+                if (v >= grouped) *loose++ = static_cast<i32>(v), v = grouped;
+                AnySpan& span = spans[ends[v]++];
+                if constexpr (std::is_same_v<AnySpan, TracedSpan>) span = {start, length, entry};
+                else if constexpr (std::is_same_v<AnySpan, OwnedSpan>) span = {start, length, u};
+                else if constexpr (std::is_same_v<AnySpan, WholeSpan>) span = {start, length, entry, u};
+                else span = {start, length};
               });
   }
 
@@ -74,10 +84,18 @@ class Panel {
   template <class Visit>
   void each_middle(const ThreadPool& pool, const Block& scan, Visit visit) const {
     u32 first = 0;
-    for (i64 v = 0; v < middles_ && !pool.stopping(); first = ends_[v++]) {
+    for (i64 v = 0; v < grouped_ && !pool.stopping(); first = ends_[v++]) {
       if (ends_[v] == first) continue;
-      if (v + kScanRowsAhead < middles_) __builtin_prefetch(scan.end(v + kScanRowsAhead) - 1);
+      if (v + kScanRowsAhead < grouped_) __builtin_prefetch(scan.end(v + kScanRowsAhead) - 1);
       if (scan.length(v)) visit(v, spans_.data() + first, spans_.data() + ends_[v]);
+    }
+    const i32* middles = loose_middles_.data();
+    for (i64 k = 0, count = ends_[grouped_] - first; k < count && !pool.stopping(); ++k) {
+      if (k + kOffsetAhead < count) {
+        __builtin_prefetch(scan.offsets + middles[k + kOffsetAhead]);
+        prefetch_list(scan.begin(middles[k + kScanRowsAhead]), scan.length(middles[k + kScanRowsAhead]));
+      }
+      if (scan.length(middles[k])) visit(middles[k], spans_.data() + first + k, spans_.data() + first + k + 1);
     }
   }
 
@@ -103,7 +121,8 @@ class Panel {
 
   Buffer<u32> ends_;
   Buffer<AnySpan> spans_;
-  i64 middles_ = 0;
+  Buffer<i32> loose_middles_;
+  i64 most_grouped_ = 0, grouped_ = 0;
 };
 
 }  // namespace trustkit

@@ -1,6 +1,6 @@
-// Three readers, from the fastest to the most general: vectors for lines of exactly two short
-// integers, eight bytes at a time for numeric lines, and the field reader for all others. Each
-// leaves to the next whatever it is not sure of, and all give the same ids for the same line.
+// Readers from the fastest to the most general: vectors for lines of exactly two short integers, a
+// loop for each kind of id on lines of bare cells, and the field reader for all others. Each leaves
+// to the next whatever it is not sure of, and all give the same ids for the same line.
 #include "parse.hpp"
 
 #include <algorithm>
@@ -33,8 +33,19 @@ const char* fault_in_text(std::string_view text) {
 }
 
 bool is_zero(std::string_view number) {
-  const std::string_view mantissa = number.substr(0, number.find_first_of("eEdD"));
-  return mantissa.find('0') != mantissa.npos && mantissa.find_first_not_of("+-.0") == mantissa.npos;
+  // Most start with a digit from 1 up, before any exponent. Four bytes tell that without a branch for each.
+  if (u32 start; number.size() >= 4) {
+    std::memcpy(&start, number.data(), 4);
+    const u32 low_bits = (start & 0x0f0f0f0f) + 0x0f0f0f0f;
+    if (!(start & 0x40404040) && (start & low_bits & 0x10101010)) return false;
+  }
+  bool has_digit = false;
+  for (const char c : number) {
+    if (c == 'e' || c == 'E' || c == 'd' || c == 'D') break;
+    if (c != '0' && c != '.' && c != '+' && c != '-') return false;
+    has_digit |= c == '0';
+  }
+  return has_digit;
 }
 
 // An index is a number, so unlike a label it may be written as +07 or 7.0.
@@ -49,16 +60,10 @@ bool read_index(std::string_view text, i64& value) {
 
 // Reads a plain number of up to 9 digits. Ten bytes must be readable.
 inline bool read_short_number(const char*& at, u32& value) {
-  u64 word;
-  std::memcpy(&word, at, 8);
-  word ^= 0x3030303030303030;
-  const u64 non_digits = (((word & 0x7f7f7f7f7f7f7f7f) + 0x7676767676767676) | word) & 0x8080808080808080;
+  const u64 word = digit_word(at), non_digits = non_digits_in(word);
   const int digits = non_digits ? __builtin_ctzll(non_digits) >> 3 : 8;
   if (__builtin_expect((digits == 0) | (((word & 0xff) == 0) & (digits > 1)), 0)) return false;
-  word <<= 64 - 8 * digits;
-  word = (word * 2561 >> 8) & 0x00ff00ff00ff00ff;
-  word = (word * 6553601 >> 16) & 0x0000ffff0000ffff;
-  value = static_cast<u32>(word * 42949672960001 >> 32);
+  value = value_of_digits(word << (64 - 8 * digits));
   at += digits;
   if (!non_digits && is_digit(*at)) value = value * 10 + (*at++ - '0');
   return true;
@@ -74,13 +79,16 @@ class EdgeParser {
       : layout_(layout), text_(text), reader_(text, layout.delimiter, layout.comment_marks, layout.quotes) {}
 
   Parsed parse() && {
-    const bool plain = layout_.source == 0 && layout_.target == 1 && !layout_.values && layout_.tags.empty() &&
-                       layout_.kept.empty() && layout_.most_fields >= 2 && !is_digit(layout_.delimiter);
+    const bool plain = layout_.source == 0 && layout_.target == 1 && layout_.tags.empty() && layout_.kept.empty() &&
+                       layout_.most_fields >= 2 && !is_digit(layout_.delimiter) &&
+                       (!layout_.values || (layout_.first_value == 2 && !layout_.delimiter));
     while (reader_.at < reader_.end) {
       if (plain && form_ == kNarrow) read_plain_lines();
+      else if (plain && !layout_.indices) form_ == kWide ? read_wide_lines() : read_text_lines();
       const char* row_start = reader_.at;
       const i64 lines_before = reader_.lines;
       if (row_start == reader_.end) break;
+      if (lines_before == kLinesToJudgeSize) reserve_for_the_rest(row_start);
       if (const char* fault = read_row()) {
         out_.fault = fault;
         reader_.at = row_start;
@@ -96,17 +104,36 @@ class EdgeParser {
  private:
   enum Form { kNarrow, kWide, kText };
 
+  static constexpr i64 kLinesToJudgeSize = 256;
+
+  void reserve_for_the_rest(const char* reached) {
+    const double growth = 1.1 * text_.size() / (reached - text_.data());
+    const auto reserve = [&](auto&... arrays) { (arrays.reserve(growth * arrays.size()), ...); };
+    reserve(out_.narrow, out_.wide, out_.text.offsets, out_.text.bytes);
+    reserve(out_.cells.offsets, out_.cells.bytes, out_.cell_lines);
+  }
+
   bool is_separator(char c) const { return layout_.delimiter ? c == layout_.delimiter : (c == ' ') | (c == '\t'); }
 
-  // Steps over further columns that hold only numbers. Returns the row's width, or 0 if unsure.
-  int skip_numeric_columns(const char*& at) const {
+  // Steps over further columns that are bare and printable. Returns the row's width, or 0 if unsure.
+  int skip_columns(const char*& at) const {
     int width = 2;
-    for (const char* last = reader_.end - 2; at < last && is_separator(*at); ++width) {
-      const char* start = ++at;
-      while (at < last && (is_digit(*at) || *at == '.' || *at == '-') && !is_separator(*at)) ++at;
-      if (at == start) return 0;
+    for (; reader_.end - at > FieldReader::kWindow + 2 && is_separator(*at); ++width) {
+      const u32 special = reader_.special_bytes(++at);
+      if (!special || (special & 1) || *at == '#' || *at == '{') return 0;
+      const std::string_view cell(at, __builtin_ctz(special));
+      if (width == 2 && layout_.values && is_zero(cell)) return 0;
+      at += cell.size();
     }
     return at < reader_.end - 2 ? width : 0;
+  }
+
+  // From the end of the ids to the last byte of the row, or nullptr if unsure.
+  [[gnu::always_inline]] const char* end_of_row(const char* at) const {
+    if (*at == '\n' && layout_.fewest_fields <= 2) return at;
+    const int width = skip_columns(at);
+    if (!width || width < layout_.fewest_fields || width > layout_.most_fields || !ends_line(*at)) return nullptr;
+    return at + (*at == '\r' && at[1] == '\n');
   }
 
   void read_plain_lines() {
@@ -115,7 +142,6 @@ class EdgeParser {
     const auto separates = [=](char c) { return (c == one) | (c == other); };
     const i64 lowest = layout_.lowest, highest = layout_.highest;
     const bool ranged = layout_.indices, vectorised = layout_.avx2;
-    const int fewest = layout_.fewest_fields, most = layout_.most_fields;
     const char *line = reader_.at, *end = reader_.end;
     i32 batch[kBatch];
     for (int count = kBatch; count == kBatch;) {
@@ -125,11 +151,7 @@ class EdgeParser {
         char separator;
         if (!read_short_number(at, source) || !separates(separator = *at++) || !read_short_number(at, target)) break;
         const char* ids_end = at;
-        if (*at != '\n' || fewest > 2) {
-          const int width = skip_numeric_columns(at);
-          if (!width || width < fewest || width > most || !ends_line(*at)) break;
-          at += *at == '\r' && at[1] == '\n';
-        }
+        if (!(at = end_of_row(at))) break;
         if (ranged && (std::min(source, target) < lowest || std::max(source, target) > highest)) break;
         batch[count] = source;
         batch[count + 1] = target;
@@ -141,12 +163,73 @@ class EdgeParser {
           line = at + 1;
         }
       }
-      if (out_.narrow.empty() && count) out_.narrow.reserve(1.1 * count * text_.size() / (line - text_.data()));
       out_.narrow.insert(out_.narrow.end(), batch, batch + count);
-      reader_.lines += count / 2;
-      out_.rows += count / 2;
+      passed(line, count / 2);
     }
-    reader_.at = line;
+  }
+
+  void passed(const char* line, i64 rows) {
+    if (out_.rows < kLinesToJudgeSize && out_.rows + rows >= kLinesToJudgeSize) reserve_for_the_rest(line);
+    reader_.at = line, reader_.lines += rows, out_.rows += rows;
+  }
+
+  // The end of the bare and printable cell that starts here. A window's bytes can be read from any part of it.
+  const char* end_of_cell(const char* at) const {
+    for (; reader_.end - at > 2 * FieldReader::kWindow; at += FieldReader::kWindow)
+      if (const u32 special = reader_.special_bytes(at)) return at + __builtin_ctz(special);
+    return nullptr;
+  }
+
+  // Offers take(source, target) each of up to `most` lines that start with two such cells, until it declines.
+  template <class Take>
+  i64 offer_lines(const char*& line, i64 most, Take take) const {
+    for (i64 count = 0;; ++count) {
+      const char* middle = count < most ? end_of_cell(line) : nullptr;
+      if (!middle || middle == line || !is_separator(*middle) || reader_.is_comment_mark(*line)) return count;
+      const char* stop = end_of_cell(middle + 1);
+      const char* at = stop && stop > middle + 1 ? end_of_row(stop) : nullptr;
+      if (!at) return count;
+      if (!take(std::string_view(line, middle - line), std::string_view(middle + 1, stop - middle - 1))) return count;
+      line = at + 1;
+    }
+  }
+
+  void read_wide_lines() {
+    constexpr i64 kRows = 512;
+    for (i64 count = kRows; count == kRows;) {
+      i64 batch[2 * kRows], *next = batch;
+      const char* line = reader_.at;
+      count = offer_lines(line, kRows, [&](std::string_view source, std::string_view target) {
+        return read_integer(source, *next++) && read_integer(target, *next++);
+      });
+      out_.wide.insert(out_.wide.end(), batch, batch + 2 * count);
+      passed(line, count);
+    }
+  }
+
+  void read_text_lines() {
+    constexpr i64 kRows = 512, kBytes = 1 << 14, kWindow = FieldReader::kWindow;
+    const bool has_header = layout_.header.size() == 2;
+    const auto needs_check = [&](std::string_view id) {
+      return id[0] == '#' || (has_header && (id == layout_.header[0] || id == layout_.header[1]));
+    };
+    for (i64 count = 1; count;) {
+      u8 bytes[kBytes + kWindow];
+      i64 offsets[2 * kRows], *next = offsets, used = 0;
+      const i64 before = out_.text.bytes.size();
+      const auto append = [&](std::string_view id) {
+        for (std::size_t k = 0; k < id.size(); k += kWindow) std::memcpy(bytes + used + k, id.data() + k, kWindow);
+        *next++ = before + (used += id.size());
+      };
+      const char* line = reader_.at;
+      count = offer_lines(line, kRows, [&](std::string_view source, std::string_view target) {
+        if (used + source.size() + target.size() > kBytes || needs_check(source) || needs_check(target)) return false;
+        return append(source), append(target), true;
+      });
+      out_.text.offsets.insert(out_.text.offsets.end(), offsets, next);
+      out_.text.bytes.insert(out_.text.bytes.end(), bytes, bytes + used);
+      passed(line, count);
+    }
   }
 
   const char* read_row() {
@@ -177,7 +260,7 @@ class EdgeParser {
       } else if (!read_integer(ends[side], ids[side])) {
         integers = false;
         if (starts_with_cell_error(ends[side])) return "missing";
-        if (const char* fault = fault_in_text(ends[side])) return fault;
+        if (const char* fault = reader_.is_simple ? nullptr : fault_in_text(ends[side])) return fault;
       }
     }
     if (!integers && layout_.header.size() == 2) {

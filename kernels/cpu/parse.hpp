@@ -33,8 +33,13 @@ struct Strings {
   std::vector<i64> offsets{0};
   std::vector<u8> bytes;
 
+  bool has_room_for(std::string_view text) const {
+    return offsets.size() < offsets.capacity() && bytes.size() + text.size() <= bytes.capacity();
+  }
+
   void add(std::string_view text) {
-    bytes.insert(bytes.end(), text.begin(), text.end());
+    const u8* first = reinterpret_cast<const u8*>(text.data());
+    bytes.insert(bytes.end(), first, first + text.size());
     offsets.push_back(bytes.size());
   }
 };

@@ -119,6 +119,32 @@ class BucketSorter {
   Buffer<u64> keys_, spare_;
 };
 
+// Moves each bucket's ids from its start to its place. They only move left, so a wave of pieces can be read together
+// and then written together. Once the gap is as wide as a wave, they are copied directly.
+void close_gaps(ThreadPool& pool, i32* ids, const std::vector<i64>& starts, const std::vector<i64>& places) {
+  const auto bucket_at = [&](i64 place) {
+    return std::upper_bound(places.begin(), places.end(), place) - places.begin() - 1;
+  };
+  const auto fetch = [&](i64 first, i64 last, i32* to) {
+    for (i64 bucket = bucket_at(first); first < last; ++bucket) {
+      const i64 count = std::min(last, places[bucket + 1]) - first;
+      to = std::copy_n(ids + starts[bucket] + first - places[bucket], count, to), first += count;
+    }
+  };
+  Buffer<i32> held;
+  const i64 total = places.back(), wave = kMovedIds * pool.threads();
+  i64 first = *std::mismatch(places.begin(), places.end() - 1, starts.begin()).first;
+  for (i64 count; first < total; first += count) {
+    const i64 gap = starts[bucket_at(first)] - places[bucket_at(first)];
+    count = std::min(std::max(gap, wave), total - first);
+    i32* to = count > gap ? held.at_least(count) : ids + first;
+    pool.for_ranges(count, kMovedIds, [&](i64 begin, i64 end, int) { fetch(first + begin, first + end, to + begin); });
+    if (count > gap)
+      pool.for_ranges(count, kMovedIds,
+                      [&](i64 begin, i64 end, int) { std::copy(to + begin, to + end, ids + first + begin); });
+  }
+}
+
 }  // namespace
 
 // Returns the number of loops.
@@ -161,6 +187,29 @@ i64 add_degrees(ThreadPool& pool, const std::vector<Pairs>& chunks, u32* degrees
         for (i64 id = begin; id < end; ++id) degrees[id] = with_more_rows(degrees[id], low[id]);
   });
   return loops;
+}
+
+// Ranking by exact degree would scatter neighbours whose ids are near. Where most are, degrees are rounded to twice
+// the mean or a power of two times that, and the ties keep the input's order.
+void round_degrees_if_local(ThreadPool& pool, const std::vector<Pairs>& chunks, u32* degrees, i64 size) {
+  const i64 total = total_pairs(chunks);
+  if (size < kLocalFromIds || total < kLocalSamples) return;
+  i64 near = 0, sample = 0, passed = 0;
+  for (const Pairs& chunk : chunks) {
+    for (i64 at; sample < kLocalSamples && (at = spread_sample(sample, kLocalSamples, total) - passed) < chunk.count;
+         ++sample)
+      near += std::abs(i64{chunk.ids[2 * at]} - chunk.ids[2 * at + 1]) < size / kLocalParts;
+    passed += chunk.count;
+  }
+  if (near < kLocalShare * kLocalSamples) return;
+  const u64 connected = pool.sum_ranges(size, kRunPairs, [&](i64 begin, i64 end, int) {
+    return u64(std::count_if(degrees + begin, degrees + end, [](u32 degree) { return degree > 1; }));
+  });
+  const float usual = 8.0f * total / std::max<u64>(connected, 1);
+  pool.for_ranges(size, kRunPairs, [&](i64 begin, i64 end, int) {
+    for (i64 id = begin; id < end; ++id)
+      if (degrees[id] > 1) degrees[id] = 2 + 2 * bit_width(u32(degrees[id] / usual));
+  });
 }
 
 // A stable counting sort, highest degree first. Each seen id's degree is replaced by its rank.
@@ -253,18 +302,14 @@ Csr build_csr(ThreadPool& pool, const std::vector<Pairs>& chunks, const i32* ran
     }
   });
 
-  // Closing the gaps that repeats left must go from left to right.
   std::exclusive_scan(kept.begin(), kept.end(), kept.begin(), i64{0});
-  const auto close_gaps = [&](i64 begin, i64 end, int) {
+  pool.for_ranges(buckets, grain, [&](i64 begin, i64 end, int) {
     for (i64 bucket = begin; bucket < end; ++bucket) {
-      if (kept[bucket] != starts[bucket])
-        std::memmove(csr.ids.data() + kept[bucket], csr.ids.data() + starts[bucket],
-                     (kept[bucket + 1] - kept[bucket]) * sizeof(i32));
       i64 at = kept[bucket], *offsets = csr.offsets.data() + (bucket << shift);
       for (i64 row = 0, count = rows_in(bucket); row < count; ++row) at += std::exchange(offsets[row], at);
     }
-  };
-  pool.for_ranges(buckets, grain, close_gaps, 1);
+  });
+  close_gaps(pool, csr.ids.data(), starts, kept);
   csr.offsets[rows] = kept[buckets];
   csr.ids.shrink(kept[buckets]);
   return csr;

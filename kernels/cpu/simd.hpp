@@ -49,6 +49,49 @@ struct VertexCounts {
   i64 *u, *v, *w;
 };
 
+constexpr int kBatchRows = 64;
+
+struct List {
+  const i32* ids;
+  i64 length;
+};
+
+template <class T>
+[[gnu::always_inline]] inline void prefetch_list(const T* values, i64 length) {
+  __builtin_prefetch(values);
+  __builtin_prefetch(values + length - 1);
+  for (i64 k = 16; k < length && k < kLongestPrefetch; k += 16) __builtin_prefetch(values + k);
+}
+
+// Some rows u, each in a lane, and their neighbours, the members. A member's slot is from 1 to size - 1.
+struct Batch {
+  const i32* rows;
+  int lanes;
+  u32 size;
+  const u16* slots;   // by id, and 0 for any other vertex. One more may be read
+  const i32* ids;     // by slot, like the rest
+  const u64* masks;   // the lanes that name the member
+  const List* lists;  // its own row. These may be read kBatchListsAhead past the last
+};
+
+// The members of a batch that is being filled.
+struct Members {
+  u16* slots;
+  i32* ids;
+  u64* masks;
+  u32 size;
+};
+
+// A member's triangles with each lane's row.
+struct alignas(64) MemberTally {
+  u16 named[kBatchRows], as_v[kBatchRows], as_w[kBatchRows];
+};
+
+// An entry of a member's row, and its triangles in the batch.
+struct ScanHit {
+  u16 position, value;
+};
+
 // Spans may be read kSpanLookahead past the last one.
 struct Loops {
   const char* name;
@@ -59,11 +102,17 @@ struct Loops {
                       u32* id_hits, u32* walk_hits);
   void (*credit_plane)(const Task&, const Plane&, i64 begin, i64 end,
                        VertexCounts);  // w counts from the plane's first id
-  u64 (*credit_spans)(const i32* ids, const OwnedSpan* begin, const OwnedSpan* end, const u32* marks, i64* at_u,
-                      u32* at_w);
+  u64 (*credit_spans)(const i32* ids, const OwnedSpan* begin, const OwnedSpan* end, const u32* marks, VertexCounts,
+                      u32* own_w, i64 own_ids);
   // The marked ids of a list, and their positions in it. Each may write kMatchSlack values past its result.
   i64 (*collect)(const u32* marks, const i32* ids, i64 length, i32* out, i32 first);
   i64 (*match)(const u32* marks, const i32* ids, i64 length, i32* out, i32 first);
+  // Brings in the ids of these lanes' rows, which lie in the block. It may read kBatchCopyStep ids past each.
+  void (*mark_rows)(Members&, const List* rows, int first_lane, int last_lane, const Block&);
+  u64 (*count_batch)(const Batch&);
+  void (*credit_batch)(const Batch&, i64* at_lanes, i64* at_members);
+  void (*clear_tallies)(const Batch&, MemberTally*);
+  i64 (*tally_member)(const Batch&, u32 slot, MemberTally*, ScanHit* found);
 };
 
 extern const Loops kPortableLoops, kAvx2Loops, kAvx2GatherLoops, kAvx512Loops, kAvx512GatherLoops;

@@ -67,6 +67,15 @@ inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
       sign_bits((_mm256_cmpeq_epi32(id, _mm256_set1_epi32(a)) | _mm256_cmpeq_epi32(id, _mm256_set1_epi32(b))) & live));
 }
 
+inline i64 common_prefix(const i32* a, const i32* b, i64 length) {
+  for (i64 k = 0;; k += 8) {
+    const Vector live = first_lanes(length - k);
+    const u32 same =
+        sign_bits(live & _mm256_cmpeq_epi32(_mm256_maskload_epi32(a + k, live), _mm256_maskload_epi32(b + k, live)));
+    if (same != 0xff) return k + _tzcnt_u32(~same);
+  }
+}
+
 constexpr int kLargestSmallSet = kLargestSetAvx2;
 
 template <int Size>

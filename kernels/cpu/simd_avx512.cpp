@@ -138,6 +138,15 @@ inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   return _mm_popcnt_u32(_mm256_movemask_ps(_mm256_castsi256_ps(hit)));
 }
 
+inline i64 common_prefix(const i32* a, const i32* b, i64 length) {
+  for (i64 k = 0;; k += 16) {
+    const __mmask16 live = first_lanes(length - k);
+    const u32 same = _mm512_mask_cmpeq_epi32_mask(live, _mm512_maskz_loadu_epi32(live, a + k),
+                                                  _mm512_maskz_loadu_epi32(live, b + k));
+    if (same != 0xffff) return k + _tzcnt_u32(~same);
+  }
+}
+
 constexpr int kLargestSmallSet = kLargestSetAvx512;
 
 template <int Size>
@@ -201,10 +210,38 @@ struct BitCounter {
 
 #include "loops.hpp"
 
+// Keeps the pairs of slots (v, w) that are both in the batch, so that masks are gathered with every lane in use.
+u64 count_batch_by_gathers(const Batch& batch) {
+  alignas(64) i32 pairs[kBatchHeldPairs + kBatchMembers + kMatchSlack];
+  const Vector zero = _mm512_setzero_si512(), low = _mm512_set1_epi32(0xffff);
+  Vector sums = zero;
+  for (u32 v = 1; v < batch.size;) {
+    i64 held = 0;
+    for (; v < batch.size && held < kBatchHeldPairs; ++v) {
+      prefetch_member(batch, v);
+      const Vector own = _mm512_set1_epi32(v << 16);
+      const List list = batch.lists[v];
+      for (i64 k = 0; k < list.length; k += 16) {
+        const __mmask16 live = first_lanes(list.length - k);
+        const Vector id = _mm512_maskz_loadu_epi32(live, list.ids + k);
+        const Vector w = _mm512_mask_i32gather_epi32(zero, live, id, batch.slots, sizeof(u16)) & low;
+        held += append(pairs + held, own | w, _mm512_test_epi32_mask(w, w));
+      }
+    }
+    _mm512_storeu_si512(pairs + held, zero);
+    for (i64 k = 0; k < held; k += 8) {
+      const __m256i pair = _mm256_load_si256(reinterpret_cast<const __m256i*>(pairs + k));
+      sums += word_popcounts(_mm512_i32gather_epi64(_mm256_srli_epi32(pair, 16), batch.masks, sizeof(u64)) &
+                             _mm512_i32gather_epi64(pair & _mm512_castsi512_si256(low), batch.masks, sizeof(u64)));
+    }
+  }
+  return _mm512_reduce_add_epi64(sums);
+}
+
 }  // namespace
 
 const Loops kAvx512Loops = loops_with<HubLookup<ScalarLookup>>("avx512");
-const Loops kAvx512GatherLoops = loops_with<HubLookup<GatherLookup>>("avx512-gather");
+const Loops kAvx512GatherLoops = loops_with<HubLookup<GatherLookup>>("avx512-gather", count_batch_by_gathers);
 
 }  // namespace trustkit
 

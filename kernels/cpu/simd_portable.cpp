@@ -12,6 +12,8 @@ inline u64 count_either(const i32* ids, i64 length, i32 a, i32 b) {
   return found;
 }
 
+inline i64 common_prefix(const i32* a, const i32* b, i64 length) { return std::mismatch(a, a + length, b).first - a; }
+
 constexpr int kLargestSmallSet = kLargestSetPortable;
 
 // A list so short that comparing with each member beats marking it.

@@ -5,32 +5,6 @@
 namespace trustkit {
 namespace {
 
-// Does nothing. A sink replaces what it needs.
-template <class In, class Out>
-struct BaseSink {
-  using Arrays = SinkArrays<In, Out>;
-  static constexpr bool kWritesScan = false, kHasLongRows = false;
-
-  const Arrays at;
-
-  BaseSink(const Task&, const Arrays& arrays) : at(arrays) {}
-
-  [[gnu::always_inline]] void prefetch(i64 table_entry, u32 length, i64 walk_entry) const {
-    fetch(at.table_in + table_entry, length), __builtin_prefetch(at.walk_in + walk_entry);
-  }
-  template <class Scan>
-  void close(Scan&, i64, i32) {}
-  template <class Walk>
-  void end(Walk&, i32, i32, i64) {}
-  void finish() {}
-
- protected:
-  template <class T>
-  [[gnu::always_inline]] static void fetch(const T* values, u32 length) {
-    for (u32 k = 0; k < length; k += 64 / sizeof(T)) __builtin_prefetch(values + k);
-  }
-};
-
 struct CensusSink : BaseSink<u8, i64> {
   using BaseSink::BaseSink;
   using Scan = u32;
@@ -59,7 +33,7 @@ struct VertexSink : BaseSink<double, double> {
   struct Walk {
     double value, at_u, at_v;
   };
-  VertexSums at_v, at_w;
+  VertexSums<double> at_v, at_w;
 
   VertexSink(const Task& task, const Arrays& arrays)
       : BaseSink(task, arrays), at_v(arrays.walk, task.walk.rows), at_w(arrays.scan, task.scan.rows) {}

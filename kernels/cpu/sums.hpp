@@ -2,6 +2,7 @@
 #pragma once
 
 #include "buffer.hpp"
+#include "parallel.hpp"
 #include "tuning.hpp"
 
 namespace trustkit {
@@ -14,11 +15,12 @@ inline void atomic_add(double& target, double value) {
 }
 
 // One thread's way to the sums.
+template <class T>
 class VertexSums {
  public:
-  VertexSums(double* shared, i64 rows) : shared_(shared), own_(std::min(rows, kPrivateSums)) {}
+  VertexSums(T* shared, i64 rows) : shared_(shared), own_(std::min(rows, kPrivateSums)) {}
 
-  void add(i32 vertex, double value) {
+  void add(i32 vertex, T value) {
     if (vertex < own_.size()) own_[vertex] += value;
     else if (value != 0) atomic_add(shared_[vertex], value);
   }
@@ -29,8 +31,8 @@ class VertexSums {
   }
 
  private:
-  double* shared_;
-  Buffer<double> own_;
+  T* shared_;
+  Buffer<T> own_;
 };
 
 }  // namespace trustkit

@@ -1,37 +1,63 @@
-// The number of triangles at each edge, by either method.
+// The number of triangles at each edge by either method, and at each vertex by the traversal.
 //
 // A thread owns the table and walk entries of the rows u that it works on. The scan entries, of the
 // rows v, are shared between threads.
-#include "panel.hpp"
+#include "each_triangle.hpp"
+#include "sums.hpp"
 
 namespace trustkit {
+namespace {
 
-// For sparse graphs, where few rows close any triangle: the fast count finds those that do, and
-// only they are gone through again.
+template <class Out>
+struct TallySink : BaseSink<u8, Out> {
+  using BaseSink<u8, Out>::BaseSink;
+  using Scan = u32;
+  using Walk = u32;
+
+  Scan open(i64, i32) const { return 0; }
+  Walk begin(i32, i32, i64) const { return 0; }
+};
+
+struct SupportSink : TallySink<u32> {
+  using TallySink::TallySink;
+  static constexpr bool kWritesScan = true;
+
+  [[gnu::always_inline]] void prefetch(i64 table_entry, u32 length, i64 walk_entry) const {
+    fetch(at.table + table_entry, length), __builtin_prefetch(at.walk + walk_entry);
+  }
+  void add(Walk& walk, i64 entry, Scan& scan) { ++at.table[entry], ++walk, ++scan; }
+  void end(Walk& walk, i32, i32, i64 entry) { at.walk[entry] += walk; }
+  void close(Scan& scan, i64 entry, i32) { at.scan[entry] += scan; }
+};
+
+struct VertexCountSink : TallySink<i64> {
+  VertexSums<i64> at_v, at_w;
+
+  VertexCountSink(const Task& task, const Arrays& arrays)
+      : TallySink(task, arrays), at_v(arrays.walk, task.walk.rows), at_w(arrays.scan, task.scan.rows) {}
+
+  void add(Walk& walk, i64, Scan& scan) { ++walk, ++scan; }
+  void end(Walk& walk, i32 u, i32 v, i64) { at.table[u] += walk, at_v.add(v, walk); }
+  void close(Scan& scan, i64, i32 w) { at_w.add(w, scan); }
+  void finish() { at_v.finish(), at_w.finish(); }
+};
+
+}  // namespace
+
+void vertex_counts_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, VertexCounts at) {
+  each_by_traversal<VertexCountSink>(pool, loops, task, {nullptr, nullptr, nullptr, at.u, at.v, at.w});
+}
+
 void support_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, Hits hits) {
-  std::vector<Buffer<u32>> all_marks(pool.threads()), all_slots(pool.threads());
-  sum_over_rows(pool, task.walk, [&](i64 begin, i64 end, int worker) {
-    u32* marks = all_marks[worker].at_least(mark_words(task.table.rows));
-    u32* slots = all_slots[worker].at_least(task.table.rows);
-    for (i64 u = task.first_row_from(begin); u < end; u += task.splits) {
-      if (!loops.traverse_rows(task, u, u + 1, marks)) continue;
-      const i64 first = task.table.offsets[u], last = task.table.offsets[u + 1];
-      for (i64 k = first; k < last; ++k) slots[task.table.ids[k]] = static_cast<u32>(k - first + 1);
-      for (i64 edge = task.walk.offsets[u]; edge < task.walk.offsets[u + 1]; ++edge) {
-        const i32 v = task.walk.ids[edge];
-        for (i64 k = task.scan.offsets[v]; k < task.scan.offsets[v + 1]; ++k)
-          if (const u32 slot = slots[task.scan.ids[k]])
-            ++hits.table[first + slot - 1], ++hits.walk[edge], atomic_add(hits.scan[k], 1u);
-      }
-      for (i64 k = first; k < last; ++k) slots[task.table.ids[k]] = 0;
-    }
-    return u64{0};
-  });
+  each_by_traversal<SupportSink>(pool, loops, task, {nullptr, nullptr, nullptr, hits.table, hits.walk, hits.scan});
 }
 
 void support_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, Hits hits) {
+  if (const auto rows = rows_to_batch(pool, task)) return support_by_batches(pool, loops, task.table, *rows, hits);
+  if (private_ids(task.walk, pool.threads()) < task.table.rows)  // the vector loop needs a slot for every vertex
+    return each_by_pivot<SupportSink>(pool, loops, task, {nullptr, nullptr, nullptr, hits.table, hits.walk, hits.scan});
   const auto bounds = panel_bounds(task, pool.threads(), 0, nullptr);
-  std::vector<Panel<TracedSpan>> panels(pool.threads());
+  auto panels = Panel<TracedSpan>::for_each_thread(pool, task);
   std::vector<Buffer<u32>> all_slots(pool.threads());
   std::vector<std::mutex> row_locks(kSupportRowLocks);
   pool.for_items(bounds.size() - 1, [&](i64 item, int worker) {

@@ -9,6 +9,31 @@ namespace trustkit {
 // The method. Transposing costs about as much as 24 probes an edge. That never repays on grid3d
 // (3 probes an edge) or random (10), and does on every social graph tried (30 to 300).
 constexpr i64 kPivotFromProbes = 24, kMethodSamples = 2048;
+// Where triangles are credited, it repays sooner: by 1.3x to 2x on a mesh, on communities and on email-Enron, in
+// which over a third of the edges close one. On random, where none does, it loses as much. With few probes it ties.
+constexpr i64 kFewProbes = 3, kClosingSamples = 128;
+constexpr double kClosingShare = 0.15;
+
+// Batches against the other two methods. The costs are for an entry, relative, and fitted to 20 graphs: cliques,
+// crawls, communities, points and meshes of about 16M edges, cnr-2000, and SNAP's social graphs. A neighbour that a
+// row does not share with its parent is still shared with a sibling about one time in three.
+constexpr double kBatchEntryCost = 7, kBatchMemberCost = 22, kBatchProbeCost = 1.1, kUnsharedWithSiblings = 0.65;
+constexpr double kRankRowCost = 15, kTreeRowCost = 60, kMissCost = 10;
+constexpr double kTraversalEntryCost = 3, kTraversalProbeCost = 1.6, kIndexedEntryCost = 28, kIndexedProbeCost = 0.6;
+constexpr i64 kCachedEntries = 1 << 22, kBatchSamples = 256, kFewestBatchSamples = 32;
+constexpr i64 kEntriesPerBatchSample = 1 << 14;  // a sample costs as much as counting 100 entries
+constexpr i64 kTreeSamples = 128;                // with 32, chance sends email-Enron to batches, which are slower on it
+
+// A batch's members are numbered in 16 bits, and their tallies take 6 MB at most. Ids are marked 8 KB at a time.
+constexpr i64 kBatchMembers = 1 << 14, kBatchWaitingIds = 2048, kBatchHeldPairs = 1024, kBatchGrain = 256;
+constexpr i64 kBatchRowsAhead = 12, kBatchListsAhead = 8, kLongestPrefetch = 1024, kUnrolledFrom = 32;
+constexpr i64 kBatchCopyStep = 8;         // ids. Copying 32 blindly misses the cache, and costs a tenth on cliques
+constexpr i64 kBatchWorkersPerEntry = 4;  // of a mean row, which keeps all threads' slots within twice the block
+
+// Ranks that keep the input's order. That is done where this share of the sampled rows join ids within one part in
+// so many of the range: meshes, points and crawls have over 90%, and shuffled graphs 6%. Small graphs fit the cache.
+constexpr double kLocalShare = 0.7;
+constexpr i64 kLocalParts = 32, kLocalSamples = 4096, kLocalFromIds = 1 << 16;
 
 // The hubs' bit planes. The costs are relative: on rmat:20 they choose 12 planes, and 3, 5 and 34 were all slower.
 constexpr double kPivotEntryCost = 50, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
@@ -17,7 +42,7 @@ constexpr i64 kEntriesPerCoreRow = 16;  // keeps a plane within 4 bytes an edge
 constexpr i32 kMostPlanes = 256;
 constexpr i64 kPlaneSamples = 1024;
 
-// The pivot's panels. One pays for a pass over a counter per vertex, so large graphs get large panels.
+// The pivot's panels. One pays for a pass over a counter per private id, so large graphs get large panels.
 // Two for each thread leave room to balance.
 constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kPanelsPerThread = 2;
 constexpr i64 kPanelStride = 16;        // one row in so many is looked at when panels are cut
@@ -25,9 +50,13 @@ constexpr i64 kProbesPerEntry = 64;     // indexing an entry against probing, as
 constexpr i64 kWordsPerStore = 16;      // a fill clears about this many words for the price of one id
 constexpr i64 kSupportRowLocks = 1024;  // one lock a row is far cheaper than one atomic an entry
 
-// Sums at vertices. Ids are ranks by degree, so nearly all additions fall on the first, for which each thread has its
-// own megabyte.
-constexpr i64 kPrivateSums = 1 << 17;
+// What a thread keeps for each vertex, it keeps only for the first ids. They are ranks by degree, so those take nearly
+// all the work. With few threads that is every vertex, and with any number it is 2 bytes an edge for 4 an id.
+inline i64 private_ids(const Block& block, int threads) {
+  const i64 most = block.entries() / (2 * threads) + (1 << 15);
+  return most < block.rows ? most : block.rows;
+}
+constexpr i64 kPrivateSums = 1 << 17;  // a megabyte
 
 // Lists compared in registers. A set's ids each take one, beside those of the loop.
 constexpr i64 kShortList = 8;
@@ -44,8 +73,13 @@ constexpr i64 kNearIds = 16, kLocalitySamples = 8;
 // L2. A digit's counters take 16 KB, half of the L1.
 constexpr i64 kRunPairs = 1 << 16;
 constexpr int kBucketPairBits = 15, kMostBucketBits = 13, kDigitBits = 11;
+constexpr i64 kMovedIds = 1 << 18;            // a megabyte, which takes longer to copy than a thread does to wake
 constexpr i64 kShortRow = 4, kFewKeys = 512;  // under these, sorting each row beats the radix passes
 constexpr i64 kDegreeClasses = 4096;          // only the few vertices above these need a comparison sort
+
+// Merging payloads. Each thread looks at every row, for about a tenth of what merging it costs.
+constexpr int kMostMergingThreads = 16;
+constexpr i64 kMergedRows = 4096;
 
 // Sorting a table of edges. A bucket and its spare take about 400 KB.
 constexpr int kTableBucketBits = 14;
@@ -53,10 +87,12 @@ constexpr int kTableBucketBits = 14;
 // Truss. A binary search costs about as much as so many steps of a scan, and a list is compacted when
 // one link in so many is dead.
 constexpr i64 kSearchCost = 12, kLinksPerDeadLink = 6;
+constexpr i64 kLevelsInSight = 3;
+constexpr i64 kPeelWorkersPerEntry = 4;  // of a mean row, which keeps all threads' marks within 16 bytes an edge
 
 // Work for one turn of a thread: enough to hide the atomic that hands it out, and little enough to
 // balance, and to notice Ctrl-C.
-constexpr i64 kEntryGrain = 1 << 14, kPlaneRowGrain = 2048, kListingGrain = 512, kPeelGrain = 128,
+constexpr i64 kEntryGrain = 1 << 14, kPlaneRowGrain = 2048, kListingGrain = 512, kPeelGrain = 128, kTidyGrain = 1024,
               kLocateGrain = 1 << 13, kLongRowGrain = 256;
 
 }  // namespace trustkit

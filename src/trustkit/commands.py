@@ -15,12 +15,14 @@ from trustkit.arrays import Array, Columns
 from trustkit.engines import gpu_status
 from trustkit.engines.sinks import SUPPORT, Sink
 from trustkit.errors import UsageError
-from trustkit.io.generators import Generator
+from trustkit.io.generators import GENERATORS, Generator
 from trustkit.loaded import Graph
 from trustkit.machine import usable_cpus
 from trustkit.options import Options, check_whole
 from trustkit.run.fallback import computed, may_take_cpu
+from trustkit.run.opening import before_run
 from trustkit.run.state import Needs, Run
+from trustkit.scale.demand import WRITER_BYTES, Demand
 from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 F = TypeVar("F", bound=Mapping[str, object])
 Batches = Iterator[Columns]
 _WHOLE = Needs(whole=True)
+_VERTEX_TABLE = Demand(showing=40, id_copies=1, per_declared=32)
 
 
 def _no_table() -> Batches:
@@ -121,6 +124,7 @@ def vertices(
     top: int | None = None,
     formula: str | None = None,
     signed: bool = False,
+    tabulated: bool = True,
 ) -> Command[ClusteringFigures]:
     from trustkit.analytics import clustering, formulas, frames, triads
 
@@ -148,7 +152,9 @@ def vertices(
     formulas.check_formula(formula, options)
     if signed and (options.read.weight is None or options.read.directed):
         raise UsageError("--signed needs --weight, and has no use for --directed")
-    return computed(graph, options, clustering.NEEDS, compute)
+    shown = Demand(showing=24, id_copies=1, records=top) if top else _VERTEX_TABLE if tabulated else Demand()
+    shown = shown._replace(fixed=WRITER_BYTES * tabulated)
+    return computed(graph, options, clustering.needs(options, shown), compute)
 
 
 def some_vertices(
@@ -166,8 +172,10 @@ def some_vertices(
     formulas.check_formula(formula, options)
     if top is not None or options.reorder != "none":
         raise UsageError("--only goes with neither --top nor --reorder")
-    wanted = read_vertices(only, options.read, ThreadPool(1))
-    return computed(graph, options, clustering.NEEDS, compute)
+    with before_run(options):
+        wanted = read_vertices(only, options.read, ThreadPool(1))
+    shown = Demand(showing=48, id_copies=1, spells_all_codes=True, fixed=WRITER_BYTES + 160 * len(wanted.ids))
+    return computed(graph, options, clustering.needs(options, shown), compute)
 
 
 def triads(graph: object, options: Options) -> Command[CensusFigures]:
@@ -188,7 +196,7 @@ def edges(graph: object, options: Options) -> Command[TriangleFigures]:
 
 
 def similarity(graph: object, options: Options, measures: Sequence[str] | None) -> Command[TriangleFigures]:
-    from trustkit.analytics import passes, support
+    from trustkit.analytics import passes
     from trustkit.analytics import similarity as alike
 
     def compute(run: Run) -> Outcome[TriangleFigures]:
@@ -198,7 +206,7 @@ def similarity(graph: object, options: Options, measures: Sequence[str] | None) 
         return _for_each_edge(run, alike.Scores(chosen, degrees, xp), sink, at_vertices)
 
     sink = alike.sink_for(chosen := alike.check_measures(measures))
-    return computed(graph, options, alike.NEEDS if sink.reads_inputs else support.NEEDS, compute)
+    return computed(graph, options, alike.needs(sink), compute)
 
 
 def pair_similarity(
@@ -219,7 +227,7 @@ def pair_similarity(
     if options.method == "pivot":
         raise UsageError("--method pivot does not apply to --pairs, which need not be edges")
     wanted = read_pairs(pairs, options.read, ThreadPool(options.threads or usable_cpus()))
-    return computed(graph, options, _WHOLE, compute)
+    return computed(graph, options, _WHOLE._replace(demand=Demand(id_copies=1, spells_all_codes=True)), compute)
 
 
 def listing(graph: object, options: Options, limit: int | None) -> Command[dict[str, int]]:
@@ -265,7 +273,10 @@ def partition(graph: object, options: Options, store: str | os.PathLike[str]) ->
 
     check_destination(path := Path(store).expanduser())
     # Planned for counts by vertex, so that the store also serves the total and the edges under the same limit.
-    return computed(graph, options, clustering.NEEDS._replace(keeps_payload=True), compute)
+    demand = Demand(beside_tasks=8, showing=8, id_copies=1, spells_all_codes=True)
+    return computed(
+        graph, options, clustering.needs(options, demand)._replace(keeps_payload=True, demand=demand), compute
+    )
 
 
 def profile(graph: object, options: Options, studies: Sequence[str] | None) -> Command[ProfileFigures]:
@@ -289,7 +300,7 @@ def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int
     if seed is not None and spec.count(":") > 1:
         raise UsageError("give the seed either in the generator's name or with --seed")
     if not (generator := Generator.parse(spec if seed is None else f"{spec}:{seed}")):
-        raise UsageError(f"{spec!r} is not a generator; use rmat:SCALE, random:SCALE or grid3d:SIDE")
+        raise UsageError(f"{spec!r} is not a generator; use {GENERATORS}")
     destination = Destination.of(output)
     batches: Batches = (
         {"source": pairs[0::2], "target": pairs[1::2]} for pairs in generator.chunks(ThreadPool(usable_cpus()))
@@ -297,6 +308,6 @@ def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int
     is_plain = destination.path is None or re.search(r"(?i)\.txt(\.(gz|bz2|zst))?$", destination.path.name)
     return (
         (Destination(destination.path, "\t", destination.codec) if is_plain else destination)
-        .write(batches, header=not is_plain)
+        .write(batches, threads=usable_cpus(), header=not is_plain)
         .rows
     )

@@ -73,7 +73,7 @@ def describe(findings: Findings) -> Iterator[str]:
 
 def emit_ptx(folder: Path, arch: str) -> CompiledKernels:
     from trustkit.engines.gpu import modules, nvrtc, tuning
-    from trustkit.io.writers import replacing
+    from trustkit.io.drafts import replacing
 
     compiled = {
         name: nvrtc.compile_module(modules.load_module(name, tuning.KernelTuning()), arch) for name in modules.KERNELS

@@ -133,15 +133,16 @@ class Labels:
         """The ids that occur in the input, by inner id."""
         return self.fetch()
 
-    def everyone(self) -> Ids:
-        """``seen``, followed by the vertices that were only declared."""
+    def everyone(self, most_unseen: int = MOST_VERTICES) -> Ids:
+        """``seen``, followed by the vertices that were only declared, or at least by so many of the lowest."""
         if not self.declared:
             return self.seen
-        seen, declared = (
-            np.asarray(self.seen),
-            np.concatenate([np.arange(span.start, span.stop) for span in self.declared]),
-        )
-        return np.concatenate([seen, declared[np.isin(declared, seen, invert=True)]])
+        parts = [seen := np.asarray(self.seen)]
+        for span in (span[: most_unseen + len(seen)] for span in self.declared):
+            is_unseen = np.ones(len(span), bool)
+            is_unseen[seen[(seen >= span.start) & (seen < span.stop)] - span.start] = False
+            parts.append(np.flatnonzero(is_unseen) + span.start)
+        return np.concatenate(parts)
 
     @cached_property
     def named(self) -> tuple[Ids, Ids]:

@@ -1,8 +1,10 @@
 """The CPUs, memory and packages that this process may use, container limits included."""
 
+import errno
 import math
 import os
 import re
+import resource
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -54,10 +56,16 @@ def trim_heap() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
+def free_address_space() -> int:
+    """Under ulimit -v."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return 2**62 if limit == resource.RLIM_INFINITY else limit - (kernel_bytes("/proc/self/status", "VmSize") or 0)
+
+
 def free_memory() -> int:
     free = kernel_bytes("/proc/meminfo", "MemAvailable") or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = chain(_cgroup_numbers("memory", "memory.max"), _cgroup_numbers("memory", "memory.limit_in_bytes"))
-    return min([free, *(limit - resident_memory() for (limit,) in limits)])
+    return min([free, free_address_space(), *(limit - resident_memory() for (limit,) in limits)])
 
 
 def installed_version(package: str) -> str | None:
@@ -71,14 +79,21 @@ def installed_version(package: str) -> str | None:
 
 
 def cache_folder(name: str) -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "trustkit", name)
-    folder.mkdir(parents=True, exist_ok=True)
+    """Raises OSError if it cannot be made."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    try:
+        if home.startswith("~"):
+            raise OSError(errno.ENOENT, "there is no home folder")
+        (folder := Path(home, "trustkit", name)).mkdir(parents=True, exist_ok=True)
+    except OSError as problem:
+        raise OSError(f"the cache in {home} cannot be written ({problem.strerror}); set XDG_CACHE_HOME") from None
     return folder
 
 
 def parse_size(size: int | str) -> int:
     """Bytes from a number, or from text such as ``2GB`` or ``512 MiB``."""
-    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)\s*(?:([kmgt])(i?))?b?\s*", str(size), re.IGNORECASE)
+    text = re.sub(r"^([1-9]),(\d{3} MB)$", r"\1\2", str(size))  # as format_size writes it
+    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)\s*(?:([kmgt])(i?))?b?\s*", text, re.IGNORECASE)
     if not found or float(found[1]) == 0:
         raise UsageError(f"{size!r} is not a memory size; write it like 500MB or 2GiB")
     power = " kmgt".index((found[2] or " ").lower())
@@ -88,4 +103,4 @@ def parse_size(size: int | str) -> int:
 def format_size(size: float) -> str:
     if size < 1e6:
         return f"{math.ceil(size / 1e3)} kB"
-    return f"{math.ceil(size / 1e6):,} MB" if size < 1e10 else f"{size / 1e9:,.1f} GB"
+    return f"{math.ceil(size / 1e6):,} MB" if size < 1e10 else f"{math.ceil(size / 1e8) / 10:.1f} GB"

@@ -95,6 +95,7 @@ class Options:
     scheduler: str | None = None
     client: Client | None = None
     as_frames: bool = False  # whether tables are wanted as data frames, rather than as batches on the host
+    owns_process: bool = False  # as the command line does, whose limit therefore covers all of it
     warnings: tuple[str, ...] = ()  # about the values that were given
 
     @classmethod

@@ -7,15 +7,14 @@ v->w falls in exactly one task, (i, j, k) = (u % n, w % n, v % n), which needs o
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from trustkit.arrays import NUMPY
 from trustkit.engines.base import Engine
-from trustkit.graph import Block, Labels, Report, Task, row_of_each_entry
+from trustkit.graph import MOST_VERTICES, Block, Labels, Report, Task, rows_of_entries
 from trustkit.records import record
 
 R = TypeVar("R")
@@ -57,14 +56,31 @@ class TaskId(NamedTuple):
         return work(engine, self.task(table, walk, scan, tuple(map(engine.to_device, inputs))))
 
 
-def task_ids(entries: np.ndarray, splits: int) -> list[TaskId]:
-    """The tasks with no empty block. The order turns back at each end, so neighbours always share a block."""
-    n, found = len(entries), []
-    for i in range(n):
-        for turn, j in enumerate(range(n)[:: -1 if i % 2 else 1], i * n):
-            ks = [k for k in range(n)[:: -1 if turn % 2 else 1] if entries[i, j] and entries[i, k] and entries[k, j]]
-            found += [TaskId(i, j, k, split, splits) for k in ks for split in range(splits)]
-    return found
+@record
+class Tasks:
+    """Those with no empty block, and with one of the blocks' ``rows`` in their split. There may be millions.
+
+    The order turns back at each end, so neighbours always share a block.
+    """
+
+    entries: np.ndarray
+    splits: int
+    rows: int = MOST_VERTICES
+    finished: frozenset[TaskId] = frozenset()  # are left out
+
+    def __len__(self) -> int:
+        is_filled = self.entries > 0
+        triples = sum(int(is_filled[row][:, row].sum()) for row in is_filled)
+        return triples * min(self.splits, self.rows) - len(self.finished)
+
+    def __iter__(self) -> Iterator[TaskId]:
+        n, is_filled, splits = len(self.entries), self.entries > 0, range(min(self.splits, self.rows))
+        for i in range(n):
+            for j in np.flatnonzero(is_filled[i]).tolist()[:: -1 if i % 2 else 1]:
+                turn = i * n + (n - 1 - j if i % 2 else j)
+                ks = np.flatnonzero(is_filled[i] & is_filled[:, j]).tolist()[:: -1 if turn % 2 else 1]
+                tasks = (TaskId(i, j, k, split, self.splits) for k in ks for split in splits)
+                yield from (task for task in tasks if task not in self.finished)
 
 
 @record
@@ -84,7 +100,8 @@ class Partition(ABC):
 
     @property
     def places(self) -> list[Place]:
-        return list(product(range(self.n), range(self.n)))
+        """Of the blocks that have entries. No other is kept or asked for, but a graph without edges has its first."""
+        return [(i, j) for i, j in np.argwhere(self.entries).tolist()] or [(0, 0)]
 
     @abstractmethod
     def host_block(self, place: Place) -> Block: ...
@@ -92,17 +109,20 @@ class Partition(ABC):
     def block(self, place: Place) -> Block:
         return self.host_block(place).map(self.engine.to_device)
 
-    def host_edges(self, place: Place) -> tuple[np.ndarray, np.ndarray]:
-        """A block's edges under the whole graph's inner ids."""
+    def host_edges(self, place: Place, step: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """A block's edges under the whole graph's inner ids, so many at a time, and at least once."""
         block = self.host_block(place)
-        return row_of_each_entry(NUMPY, block) * self.n + place[0], block.ids * self.n + place[1]
+        for start in range(0, max(block.entries, 1), step):
+            ids = block.ids[start : start + step]
+            rows = rows_of_entries(NUMPY, block, np.arange(start, start + len(ids)))
+            yield rows * self.n + place[0], ids * self.n + place[1]
 
     def map_blocks_on_engine(self, work: Callable[[Engine, Block], R]) -> Iterable[R]:
         """In the order of ``places``."""
         return (work(self.engine, self.block(place)) for place in self.places)
 
     def run(
-        self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+        self, tasks: Iterable[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
     ) -> Iterator[tuple[TaskId, R]]:
         """Each task's result, once, in any order. At most three blocks are loaded at a time.
 
@@ -122,7 +142,7 @@ class Partition(ABC):
 
 @record
 class ResidentPartition(Partition):
-    blocks: list[Block]
+    blocks: dict[int, Block]
 
     def block(self, place: Place) -> Block:
         return self.blocks[place[0] * self.n + place[1]]
@@ -135,7 +155,7 @@ class ResidentPartition(Partition):
 class HostPartition(Partition):
     """Blocks that wait in the host's memory."""
 
-    blocks: list[Block]
+    blocks: dict[int, Block]
 
     def host_block(self, place: Place) -> Block:
         return self.blocks[place[0] * self.n + place[1]]

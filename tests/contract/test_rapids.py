@@ -31,7 +31,7 @@ from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
 from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, probe, tuning
 from trustkit.io.objects.libraries import is_on_device
-from trustkit.scale import cluster
+from trustkit.scale import local_cluster
 from trustkit.threads import ThreadPool
 
 CLASSES = {
@@ -233,7 +233,7 @@ def test_the_probe(checked):
 def test_the_local_cuda_cluster(checked):
     inherited = inspect.signature(distributed.LocalCluster).parameters
     log = checked({"getDeviceCount": 2, "LocalCUDACluster keywords": inherited}, cupy, dask_cuda)
-    cluster._start_local(2, on_gpu=True)
+    local_cluster._start(2, on_gpu=True, folder="scratch")
     assert "LocalCUDACluster" in log
 
 

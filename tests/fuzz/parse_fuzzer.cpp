@@ -49,6 +49,12 @@ extern "C" int LLVMFuzzerTestOneInput(const u8* data, std::size_t size) {
   const Parsed rows = parse_rows(text, layout, true);
   require(i64(rows.widths.size()) == rows.lines);
   std::vector<i32> numbers(rows.text.offsets.size() - 1);
-  TextDictionary().number(rows.text.offsets.data(), rows.text.bytes.data(), numbers.size(), numbers.data());
+  TextDictionary dictionary;
+  const TextDictionary::Column column{rows.text.offsets.data(), rows.text.bytes.data()};
+  dictionary.find(column, numbers.size(), numbers.data());
+  dictionary.complete(column, numbers.size(), numbers.data());
+  for (std::size_t k = 0; k < numbers.size(); ++k)
+    for (std::size_t other = 0; other < k; ++other)
+      if ((numbers[k] == numbers[other]) != (column[k] == column[other])) __builtin_trap();
   return 0;
 }

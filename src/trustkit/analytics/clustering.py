@@ -7,16 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trustkit.analytics.edge_table import batch_rows
 from trustkit.analytics.passes import sum_at_vertices, total, xp_of
 from trustkit.arrays import NUMPY, Array, ArrayModule, Columns, Ids, exact_sum
 from trustkit.engines.base import Engine
 from trustkit.engines.sinks import PER_VERTEX
 from trustkit.io.ids.conversion import sort_order
+from trustkit.options import Options
 from trustkit.results import ClusteringFigures
 from trustkit.run.state import Needs, Run
+from trustkit.scale.demand import Demand
 
-NEEDS = Needs(per_entry=9, per_row=64)
-_BATCH_ROWS = 1 << 16
+_RANKED_ROWS = 1 << 16
+
+
+def needs(options: Options, shown: Demand) -> Needs:
+    """``shown`` is for what becomes of the counts."""
+    beside_tasks, computing = (32, 88) if options.payload else (8, 48)
+    return Needs(per_entry=9, per_row=64, demand=shown._replace(beside_tasks=beside_tasks, computing=computing))
 
 
 class PerVertex(NamedTuple):
@@ -36,10 +44,10 @@ class PerVertex(NamedTuple):
             )
         )
 
-    def columns(self, rows: np.ndarray) -> Columns:
+    def columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """On the host. A row that is outside the arrays is a vertex without edges."""
         connected = (rows >= 0) & (rows < len(self.degrees))
-        columns: Columns = {}
+        columns = {}
         for name, values in zip(("degree", "triangles", "clustering"), self[:3], strict=True):
             columns[name] = column = np.zeros(len(rows), values.dtype)
             column[connected] = values[rows[connected]]
@@ -48,8 +56,6 @@ class PerVertex(NamedTuple):
 
 def per_vertex(run: Run) -> PerVertex:
     xp, triangles = xp_of(run), total(run, PER_VERTEX)
-    if not run.is_one_task:
-        run.budget.require(48 * run.report.connected_vertices, "keeping one entry for each vertex")
     degrees = sum_at_vertices(run)
     return PerVertex(degrees, triangles, 2 * triangles / xp.maximum(degrees * (degrees - 1), 1), xp)
 
@@ -75,19 +81,22 @@ def _columns(run: Run, found: PerVertex, ids: Ids, rows: np.ndarray) -> Columns:
 def vertex_table(run: Run, found: PerVertex) -> Iterator[Columns]:
     """Every vertex, in order of id."""
     found = found.on_host(run.engine)
-    run.budget.require(40 * run.report.vertices, "keeping one entry for each vertex")
     ids = run.partition.labels.everyone()
-    order = sort_order(ids)
-    for start in range(0, max(len(order), 1), _BATCH_ROWS):
-        yield _columns(run, found, ids, order[start : start + _BATCH_ROWS])
+    order, step = sort_order(ids), batch_rows(run, ids)
+    for start in range(0, max(len(order), 1), step):
+        yield _columns(run, found, ids, order[start : start + step])
 
 
 def top_vertices(run: Run, found: PerVertex, count: int) -> Columns:
     """The vertices with the most triangles. Ties go to the higher degree, and then to the lower id."""
     found, labels, connected = found.on_host(run.engine), run.partition.labels, len(found.degrees)
-    ids = labels.everyone() if count > connected else labels.seen[:connected]
-    order = sort_order(ids)
-    degree, triangles = (
-        np.pad(values, (0, len(ids) - connected))[order] for values in (found.degrees, found.triangles)
-    )
-    return _columns(run, found, ids, order[np.lexsort((-degree, -triangles))[:count]])
+    ids = labels.everyone(count - connected) if count > connected else labels.seen[:connected]
+    best = np.empty(0, np.int64)
+    for start in range(0, len(ids), step := max(_RANKED_ROWS, count)):
+        rows = np.arange(start, min(start + step, len(ids)))
+        if len(best) == count:
+            rows = rows[found.columns(rows)["triangles"] >= found.columns(best[-1:])["triangles"]]
+        rows = np.concatenate([best, rows])
+        columns = found.columns(rows := rows[sort_order(ids.take(rows))])
+        best = rows[np.lexsort((-columns["degree"], -columns["triangles"]))[:count]]
+    return _columns(run, found, ids, best)

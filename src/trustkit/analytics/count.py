@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from trustkit.analytics.passes import run_tasks
 from trustkit.engines.base import Engine
 from trustkit.graph import Task
@@ -18,9 +20,9 @@ def count(run: Run) -> int:
         from trustkit.scale.journal import Journal
 
         journal = Journal(run.store.files.manifest, run.splits)
-        if done := [journal.finished[task] for task in tasks if task in journal.finished]:
+        if done := {task: journal.finished[task] for task in tasks if task in journal.finished}:
             run.log.notes.append(f"resumed: {len(done):,} of {len(tasks):,} tasks were finished by an earlier run")
-        tasks, total = [task for task in tasks if task not in journal.finished], sum(done)
+        tasks, total = replace(tasks, finished=frozenset(done)), sum(done.values())
     with run.timing():
         for task, found in run_tasks(run, tasks, _count_task):
             total += found

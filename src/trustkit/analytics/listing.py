@@ -57,7 +57,7 @@ class Listing:
         self._engine, self._block = engine, run.whole.table.map(engine.keep)
         # Signed integers sort themselves. Other ids go through their positions in sorted order.
         is_direct = not labels.names and getattr(labels.seen, "dtype", None) == np.int64
-        self._ids = None if is_direct else SortedIds(labels, self._block.rows)
+        self._ids = None if is_direct else SortedIds(run)
         self._host_keys = self._ids.positions if self._ids else _narrowed(np.asarray(labels.seen))
         self._keys = engine.keep(engine.to_device(self._host_keys))
         self._wedges = max(BATCH_WEDGES, min(self._block.rows, 16 * BATCH_WEDGES))  # a batch pays for a bit per vertex

@@ -55,7 +55,7 @@ def _around(run: Run, vertices: np.ndarray) -> tuple[Run, np.ndarray] | None:
     payload = block.payload[entries] if block.payload is not None and run.options.payload else None
     part = Block(xp.searchsorted(kept, starts), places[block.ids[entries]], payload)
     report = replace(run.report, vertices=part.rows, isolated_vertices=0, edges=part.entries)
-    partition = ResidentPartition(engine, np.array([[part.entries]]), run.partition.labels, report, [part])
+    partition = ResidentPartition(engine, np.array([[part.entries]]), run.partition.labels, report, {0: part})
     return run._replace(partition=partition), engine.to_host(members)
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from trustkit import progress
 from trustkit.arrays import NUMPY, Array, ArrayModule
 from trustkit.engines.base import Engine
-from trustkit.engines.sinks import Sink
+from trustkit.engines.sinks import COUNT, Sink
 from trustkit.graph import Block, Task
 from trustkit.run.fallback import LEANER, leaner_if_need_be
 from trustkit.run.state import Run
-from trustkit.tasks import TaskId
+from trustkit.tasks import TaskId, Tasks
 
 if TYPE_CHECKING:
     from trustkit.building.inspection import EntryValues
@@ -27,7 +27,7 @@ Work = Callable[[Engine, Task, str], R]
 
 
 def _with_method(work: Work[R], method: str, sink: Sink | None, engine: Engine, task: Task) -> tuple[R, str, bool]:
-    chosen = engine.choose_method(task) if method == "auto" else method
+    chosen = engine.choose_method(task, sink or COUNT) if method == "auto" else method
     if sink and sink.reads_inputs and not engine.has_kernel(sink, chosen):
         chosen = "trust"
     result, was_lean = leaner_if_need_be(engine, lambda engine: work(engine, task, chosen))
@@ -48,7 +48,7 @@ def run_whole(run: Run, sink: Sink, values: Array | None = None) -> Array:
 
 
 def run_tasks(
-    run: Run, tasks: list[TaskId], work: Work[R], sink: Sink | None = None, at_vertices: np.ndarray | None = None
+    run: Run, tasks: Tasks, work: Work[R], sink: Sink | None = None, at_vertices: np.ndarray | None = None
 ) -> Iterator[tuple[TaskId, R]]:
     """Each task's result. Under ``auto`` each task chooses its method, and ``run.log.method`` gets the commonest."""
     asked, used = run.options.effective_method, Counter[str]()
@@ -92,7 +92,6 @@ class VertexTotals:
     """Gathers what the blocks know of the vertices."""
 
     def __init__(self, run: Run, dtype: type) -> None:
-        run.budget.require(8 * run.report.connected_vertices, "keeping one entry for each vertex")
         # Row-major order is the inner ids' order.
         self._totals: np.ndarray = np.zeros((run.partition.rows, run.partition.n), dtype)
         self.by_inner_id = self._totals.reshape(-1)[: run.report.connected_vertices]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from trustkit.analytics import support
 from trustkit.analytics.edge_table import BATCH_ROWS, BatchedTable, Batches, EdgeColumns
 from trustkit.analytics.neighbourhoods import neighbours
 from trustkit.analytics.passes import sum_at_vertices
@@ -23,7 +24,13 @@ from trustkit.io.ids.lookup import find_vertices
 from trustkit.run.state import Needs, Run
 
 MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
-NEEDS = Needs(per_entry=32, per_row=48)
+
+
+def needs(sink: Sink) -> Needs:
+    demand = support.NEEDS.demand._replace(beside_tasks=32, computing=80, showing=56)
+    return (
+        Needs(per_entry=32, per_row=48, demand=demand) if sink.reads_inputs else support.NEEDS._replace(demand=demand)
+    )
 
 
 def check_measures(measures: Sequence[str] | None) -> tuple[str, ...]:

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from contextlib import closing
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 
 from trustkit import progress
 from trustkit.analytics.edge_table import Batches, EdgeColumns, SortedIds
 from trustkit.analytics.passes import run_whole, sum_at_vertices, task_outputs
-from trustkit.arrays import NUMPY, Array
+from trustkit.arrays import NUMPY, Array, distinct
 from trustkit.engines.edge_order import SortedEdges, pair_keys
 from trustkit.engines.sinks import SUPPORT, Sink
 from trustkit.run.state import Needs, Run
+from trustkit.scale.demand import WRITER_BYTES, Demand
 from trustkit.scale.spill import Bins, Extent, Spill
 from trustkit.tasks import Place
 from trustkit.threads import ThreadPool
 
-NEEDS = Needs(per_entry=8, per_row=16)
+NEEDS = Needs(per_entry=8, per_row=16, demand=Demand(computing=60, showing=36, id_copies=2, fixed=WRITER_BYTES))
 _SORT_BYTES_PER_EDGE = 56
-_WRITER_BYTES = 24_000_000  # Arrow's buffers, and the code that it loads once rows are written
-_STEP = 1 << 18
+_STEP = 1 << 17
 
 
 def _triangles(values: Array) -> int:
@@ -56,28 +56,33 @@ def _spilled_support(run: Run, spill: Spill, sink: Sink, at_vertices: Array | No
     return extents, triangles
 
 
+def _first_keys(degrees: np.ndarray, ids: SortedIds, per_bin: int) -> np.ndarray:
+    """Of every bin but the first. Bins go by ranges of sources, and those of a hub by ranges of its targets too."""
+    hubs, targets = ids.positions[degrees > per_bin // 2].astype(np.int64), np.arange(0, len(degrees), per_bin)
+    totals = np.zeros(len(degrees) + 1, np.int64)
+    totals[:-1][ids.positions] = degrees
+    np.cumsum(totals, out=totals)
+    sources = np.searchsorted(totals, np.arange(per_bin // 2, totals[-1], per_bin // 2))
+    of_hubs = (hubs[:, None] << ids.bits | targets).ravel()
+    return distinct(np.concatenate([sources << ids.bits, of_hubs, (hubs + 1) << ids.bits]))
+
+
 def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent], columns: EdgeColumns) -> Batches:
-    """A distribution sort: edges go to bins by ranges of their source, and each bin is sorted alone."""
-    partition = run.partition
-    run.budget.require(48 * run.report.connected_vertices + _WRITER_BYTES, "keeping one entry for each vertex")
-    ids = SortedIds(partition.labels, run.report.connected_vertices)
-    most_edges = np.zeros(len(ids.positions), np.int64)
-    most_edges[ids.positions] = sum_at_vertices(run)
-    columns, edge_bytes = columns.placed(run, NUMPY, ids.positions), _SORT_BYTES_PER_EDGE + 2 * support[0, 0].item_bytes
-    per_bin = max((run.budget.left() - _WRITER_BYTES) // edge_bytes, _STEP // 4)
-    firsts = np.unique(np.cumsum(most_edges) // per_bin, return_index=True)[1][1:]
-    del most_edges
+    """A distribution sort: edges go to bins by ranges of their keys, and each bin is sorted alone."""
+    degrees = sum_at_vertices(run).astype(np.int32)
+    partition, ids = run.partition, SortedIds(run)
+    columns = columns.placed(run, NUMPY, ids.positions)
+    edge_bytes = _SORT_BYTES_PER_EDGE + 2 * next(iter(support.values())).item_bytes
+    firsts = _first_keys(degrees, ids, max((run.budget.left() - WRITER_BYTES) // edge_bytes, _STEP // 2))
+    del degrees
     key_bins, value_bins = Bins(spill), Bins(spill)
-    for place in progress.track(partition.places, partition.n**2, "sorting block"):
-        u, v = partition.host_edges(place)
-        for start in range(0, max(len(u), 1), _STEP):
-            stop = min(start + _STEP, len(u))
-            keys = pair_keys(NUMPY, ids.positions[u[start:stop]], ids.positions[v[start:stop]], ids.bits)
-            order = np.argsort(keys)
-            cuts = np.searchsorted(keys[order], firsts << ids.bits)
-            key_bins.add(np.split(keys[order], cuts))
-            value_bins.add(np.split(spill.get(support[place].part(start, stop))[order], cuts))
-        del u, v
+    for place in progress.track(partition.places, len(support), "sorting block"):
+        for start, (u, v) in zip(count(0, _STEP), partition.host_edges(place, _STEP), strict=False):
+            keys = pair_keys(NUMPY, ids.positions[u], ids.positions[v], ids.bits)
+            keys = keys[order := np.argsort(keys)]
+            bounds = np.concatenate([[0], np.searchsorted(keys, firsts), [len(keys)]]).astype(np.int32)
+            key_bins.add(keys, bounds)
+            value_bins.add(spill.get(support[place].part(start, start + len(u)))[order], bounds)
 
     def sorted_bin(number: int) -> Batches:
         keys, values = (spill.get(*bins.extents(number)) for bins in (key_bins, value_bins))

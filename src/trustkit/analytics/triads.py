@@ -20,8 +20,9 @@ from trustkit.engines.sinks import CENSUS
 from trustkit.errors import InputError
 from trustkit.payload import DOWN, MUTUAL, UP, Payload
 from trustkit.run.state import Needs, Run
+from trustkit.scale.demand import Demand
 
-NEEDS = Needs(per_entry=0, per_row=32)
+NEEDS = Needs(per_entry=0, per_row=32, demand=Demand(beside_tasks=40, computing=64))
 # A name's digits are its mutual, one-way and absent links.
 NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
 SIGNS = ("+++", "++-", "+--", "---")
@@ -67,9 +68,13 @@ def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> A
 
 def _links(run: Run) -> dict[int, Array]:
     """How many of each kind each vertex has."""
-    down, up, mutual = (sums_by_end(run, partial(_has_direction, run.payload, code)) for code in _TURNED)
-    links = {_OUT: down[0] + up[1], _IN: up[0] + down[1], MUTUAL: mutual[0] + mutual[1]}
-    return {kind: counts.astype(np.int64) for kind, counts in links.items()}
+    links: dict[int, Array] = {}
+    for code, turned in _TURNED.items():
+        for kind, counts in zip(
+            (code, turned), sums_by_end(run, partial(_has_direction, run.payload, code)), strict=True
+        ):
+            links[kind] = counts + links[kind] if kind in links else counts
+    return {kind: links.pop(kind).astype(np.int64) for kind in _TURNED}
 
 
 def census(run: Run) -> dict[str, int]:

@@ -175,7 +175,9 @@ def stats(
     exclude = check_switch("exclude_low_degree", exclude_low_degree, warnings)
     signed = check_switch("signed", signed, warnings)
     warn(warnings)
-    command = partial(commands.vertices, exclude_low_degree=exclude, top=top, formula=formula, signed=signed)
+    command = partial(
+        commands.vertices, exclude_low_degree=exclude, top=top, formula=formula, signed=signed, tabulated=False
+    )
     with calling("stats", locals(), command) as outcome:
         return {**outcome.figures, **outcome.run.report.figures()}
 

@@ -196,7 +196,7 @@ def generate(spec: str, output: str | os.PathLike[str], *, seed: int | None = No
     Parameters
     ----------
     spec
-        ``rmat:SCALE``, ``random:SCALE`` or ``grid3d:SIDE``.
+        ``KIND:SCALE``, where KIND is rmat, random, communities, cliques, crawl or geometric, or ``grid3d:SIDE``.
     output
         A ``.txt``, ``.csv``, ``.tsv`` or ``.parquet`` file.
     seed

@@ -62,6 +62,28 @@ def _cugraph_truss(problem: Problem) -> Steps:
     return Steps(build, lambda graph: cugraph.k_truss(graph, problem.k).number_of_edges, contenders.synchronize_gpu)
 
 
+def graphblas_truss(problem: Problem) -> Steps:
+    """As in LAGraph: count each edge's triangles and drop those with too few, until none goes."""
+    import graphblas as gb
+
+    def build() -> gb.Matrix:
+        lower = contenders.lower_triangle(problem.sources, problem.targets, problem.vertices, "hubs first")
+        return lower.ewise_add(lower.T, gb.binary.any).new().wait()
+
+    def truss(matrix: gb.Matrix) -> int:
+        before = None
+        while problem.k > 2 and matrix.nvals != before:
+            before, support = (
+                matrix.nvals,
+                gb.semiring.plus_pair[gb.dtypes.UINT32](matrix @ matrix.T).new(mask=matrix.S),
+            )
+            matrix = support.select(">=", problem.k - 2).new()
+        return matrix.nvals // 2
+
+    gb.ss.config["nthreads"] = problem.threads
+    return Steps(build, truss)
+
+
 def networkx_truss(problem: Problem) -> Steps:
     import networkx as nx
 
@@ -146,6 +168,7 @@ ANALYTICS = {
         (
             *_ours(_truss),
             _cugraph(_cugraph_truss),
+            Contender("GraphBLAS", "graphblas", graphblas_truss, "graphblas"),
             Contender("NetworkX", "networkx", networkx_truss, "networkx", most_rows=NETWORKX_MOST_ROWS, remark=SERIAL),
         ),
         "edges in the truss",

@@ -296,21 +296,30 @@ def lower_triangle(sources: np.ndarray, targets: np.ndarray, vertices: int, orde
     return gb.Matrix.from_coo(rows[kept], columns[kept], True, nrows=vertices, ncols=vertices).wait()
 
 
-def masked_product(lower: gb.Matrix, dot: bool) -> int:
-    """The sum of L * L, or of L * U' by dot products, under the mask L. U is L', so U' costs nothing."""
+PRODUCTS = ("L·L", "L·Lᵀ", "L·Uᵀ")
+
+
+def factors(lower: gb.Matrix, product: str) -> tuple[gb.Matrix, gb.Matrix]:
+    """GraphBLAS takes dot products of rows where the second factor is a transposed view."""
+    return lower, lower if product == "L·L" else (lower if product == "L·Lᵀ" else lower.T.new().wait()).T
+
+
+def masked_product(both: tuple[gb.Matrix, gb.Matrix]) -> int:
+    """The sum of the product under the mask L."""
     import graphblas as gb
 
-    product = gb.semiring.plus_pair[gb.dtypes.INT64](lower @ (lower.T if dot else lower)).new(mask=lower.S)
+    lower, second = both
+    product = gb.semiring.plus_pair[gb.dtypes.INT64](lower @ second).new(mask=lower.S)
     return int(product.reduce_scalar(allow_empty=False).value)
 
 
-def _graphblas(dot: bool, order: str, problem: Problem) -> Steps:
+def _graphblas(product: str, order: str, problem: Problem) -> Steps:
     import graphblas as gb
 
     gb.ss.config["nthreads"] = problem.threads
     return Steps(
-        partial(lower_triangle, problem.sources, problem.targets, problem.vertices, order),
-        partial(masked_product, dot=dot),
+        lambda: factors(lower_triangle(problem.sources, problem.targets, problem.vertices, order), product),
+        masked_product,
     )
 
 
@@ -347,11 +356,9 @@ CONTENDERS = (
     Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True, like_for_like=True),
     Contender("cuGraph on the cluster", "cugraph", _cugraph_on_cluster, "cugraph", needs_gpu=True, needs_cluster=True),
     *(
-        Contender(
-            f"GraphBLAS {'L·Uᵀ' if dot else 'L·L'}, {order}", "graphblas", partial(_graphblas, dot, order), "graphblas"
-        )
+        Contender(f"GraphBLAS {product}, {order}", "graphblas", partial(_graphblas, product, order), "graphblas")
         for order in ("hubs first", "as given")
-        for dot in (False, True)
+        for product in PRODUCTS
     ),
     Contender("NetworKit clustering", "networkit", networkit_clustering, "networkit"),
     Contender("NetworKit edge scores", "networkit", networkit_edge_scores, "networkit"),

@@ -95,7 +95,7 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
 
 
 def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
-    """Saves the rows with gap-free ids in the order of the user's, and describes the graph."""
+    """Saves the rows with gap-free ids, in the order of the user's where those are dense, and describes the graph."""
     engine, started = create_engine("cpu", ThreadPool(threads)), perf_counter()
     source = Source.of(subject.source, ReadOptions())
     reading = Reading(source.options, engine.pool)

@@ -23,15 +23,20 @@ class Timing:
     seconds: float
     peak_bytes: int
     output: str
+    failure: str | None = None  # what it said, if it failed
+
+
+def measure(command: Sequence[str]) -> Timing:
+    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *command], capture_output=True, text=True)
+    *output, figures = done.stdout.splitlines() or ["0 0"]
+    seconds, peak = figures.split()
+    return Timing(float(seconds), int(peak), "\n".join(output), done.stderr if done.returncode else None)
 
 
 def _run(command: Sequence[str]) -> Timing:
-    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *command], capture_output=True, text=True)
-    if done.returncode:
-        raise TrustkitError(f"{' '.join(command)} failed: {done.stderr[-500:]}")
-    *output, figures = done.stdout.splitlines()
-    seconds, peak = figures.split()
-    return Timing(float(seconds), int(peak), "\n".join(output))
+    if (run := measure(command)).failure is not None:
+        raise TrustkitError(f"{' '.join(command)} failed: {run.failure[-500:]}")
+    return run
 
 
 def time_commands(commands: dict[str, Sequence[str]], repeats: int) -> dict[str, Timing]:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from trustkit.bench.harness import fastest
 from trustkit.bench.results import GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
-from trustkit.io.writers import replacing
+from trustkit.io.drafts import replacing
 from trustkit.machine import format_size
 
 if TYPE_CHECKING:

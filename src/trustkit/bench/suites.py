@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from trustkit import progress
 from trustkit.errors import InputError, TrustkitError, UsageError
+from trustkit.io.drafts import replacing
 from trustkit.io.reading import ReadOptions
 from trustkit.io.source import Source
-from trustkit.io.writers import replacing
 from trustkit.machine import cache_folder
 
 SNAP_URL = "https://snap.stanford.edu/data/"

@@ -7,53 +7,30 @@ from typing import TypeVar
 
 import numpy as np
 
-from trustkit.arrays import ArrayModule, zeros
+from trustkit.arrays import ArrayModule
 from trustkit.graph import Chunk
-from trustkit.io.ids.numbering import CodedChunk
+from trustkit.io.chunks import EdgeChunk
 
 T = TypeVar("T")
 
-_FIRST_BUFFER_BYTES = 1 << 20
-_BUFFER_BYTES = 8 << 20
+_GROUP_IDS = 1 << 20  # two huge pages
 
 
-def _fresh_buffers() -> Iterator[np.ndarray]:
-    """Clearing fresh pages takes as long as parsing, so another thread does it one buffer ahead."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    def touched() -> np.ndarray:
-        buffer = zeros(_BUFFER_BYTES, np.uint8)
-        buffer[::4096].fill(0)
-        return buffer
-
-    yield zeros(_BUFFER_BYTES, np.uint8)
-    with ThreadPoolExecutor(1) as pool:
-        ahead = pool.submit(touched)
-        while True:
-            buffer, ahead = ahead.result(), pool.submit(touched)
-            yield buffer
-
-
-def in_buffers(chunks: Iterable[CodedChunk]) -> list[CodedChunk]:
-    """Copies small host chunks into large buffers, which lets the allocator reuse the small ones."""
-    fresh, kept = _fresh_buffers(), list[CodedChunk]()
-    filling: dict[tuple[np.dtype, bool], tuple[int, np.ndarray]] = {}
+def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[np.ndarray]]:
+    """Host chunks of int32s, gathered to be joined. That lets the allocator reuse the small ones."""
+    group, room = list[np.ndarray](), _GROUP_IDS
     for chunk in chunks:
-        if chunk.values is not None:
-            kept.append(chunk)
+        if not isinstance(chunk, np.ndarray) or chunk.dtype != np.int32:
+            yield chunk
             continue
-        ids, kind = chunk.ids, (chunk.ids.dtype, chunk.is_text)
-        while len(ids):
-            at, buffer = filling.get(kind, (0, None))
-            if buffer is None or len(kept[at].ids) == len(buffer):
-                buffer = (zeros(_FIRST_BUFFER_BYTES, np.uint8) if buffer is None else next(fresh)).view(ids.dtype)
-                filling[kind] = at, _ = len(kept), buffer
-                kept.append(CodedChunk(buffer[:0], chunk.is_text))
-            used = len(kept[at].ids)
-            taken = min(len(ids), len(buffer) - used)
-            buffer[used : used + taken], ids = ids[:taken], ids[taken:]
-            kept[at] = CodedChunk(buffer[: used + taken], chunk.is_text)
-    return kept
+        while len(chunk):
+            group.append(chunk[:room])
+            chunk, room = chunk[room:], room - len(group[-1])
+            if not room:
+                yield group
+                group, room = [], _GROUP_IDS
+    if group:
+        yield group
 
 
 def joined(xp: ArrayModule, chunks: list[Chunk]) -> Chunk:

@@ -5,16 +5,18 @@ Rows without a payload go straight to the engine's kernels.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from trustkit.arrays import NUMPY, Array, ArrayModule, interleave, running_total
-from trustkit.building.buffers import drained
+from trustkit.building.buffers import drained, in_groups
 from trustkit.engines.base import Engine
 from trustkit.errors import InputError
 from trustkit.graph import Block, Chunk, row_of_each_entry
+from trustkit.io.chunks import IdChunks
 from trustkit.io.ids.numbering import CodedChunk, Numbering
 from trustkit.payload import Payload
 
@@ -25,8 +27,22 @@ class Scattered(NamedTuple):
     chunk: Chunk
     bounds: np.ndarray
 
-    def part(self, block: int) -> Chunk:
-        return self.chunk.part(int(self.bounds[block]), int(self.bounds[block + 1]))
+    def parts(self) -> Iterator[tuple[int, Chunk]]:
+        """Of each block that has any rows."""
+        for block in np.flatnonzero(np.diff(self.bounds)).tolist():
+            yield block, self.chunk.part(int(self.bounds[block]), int(self.bounds[block + 1]))
+
+
+def by_block(scattered: Iterable[Scattered]) -> dict[int, list[Chunk]]:
+    groups = defaultdict(list)
+    for each in scattered:
+        for block, part in each.parts():
+            groups[block].append(part)
+    return groups
+
+
+def numbered(engine: Engine, numbering: Numbering, rows: IdChunks) -> Iterator[CodedChunk]:
+    return map(numbering.add, engine.map(numbering.examine, rows if engine.traits.has_device else in_groups(rows)))
 
 
 def dense(engine: Engine, numbering: Numbering, coded: CodedChunk, payload: Payload | None) -> Chunk:
@@ -80,9 +96,8 @@ def sort(engine: Engine, chunks: list[Chunk], rank: Array | None, rows: int, pay
     step = engine.chunk_rows()
     parts = (chunk.part(at, at + step) for chunk in drained(chunks) for at in range(0, chunk.rows, step))
     oriented = list(engine.map(lambda part: _orient(xp, part, rank, payload), parts))
-    block = engine.sort([interleave(u, v, xp=xp) for u, v, _ in oriented], None, rows)
-    located = ((engine.locate(block, u, v), carried) for u, v, carried in drained(oriented))
-    return Block(block.offsets, block.ids, payload.merged(xp, block.entries, located))
+    block = engine.sort(list(engine.map(lambda part: interleave(part[0], part[1], xp=xp), oriented)), None, rows)
+    return Block(block.offsets, block.ids, engine.merge_payloads(block, drained(oriented), payload))
 
 
 def rows_of(xp: ArrayModule, block: Block) -> Chunk:

@@ -1,24 +1,25 @@
 """The command line. Exit 1 is bad input or a failed run, and exit 2 is bad usage."""
 
 import gc
-import io
 import os
-import signal
 import sys
+from contextlib import suppress
 
+from trustkit.cli import process
 from trustkit.errors import TrustkitError, UsageError, printable
+
+_OUT_OF_MEMORY = "out of memory; count, stats, vertices and edges can work within a --memory-limit"
 
 
 def _fail(message: str, status: int) -> None:
-    print(f"error: {printable(message)}", file=sys.stderr)
+    with suppress(OSError):
+        print(f"error: {printable(message)}", file=sys.stderr, flush=True)
+    if process.address_space_note():
+        os._exit(status)  # a library that is only half loaded would crash on the way out
     sys.exit(status)
 
 
-def _terminate(number: int, frame: object) -> None:
-    sys.exit(128 + number)  # unwinds, so that drafts are removed
-
-
-def main() -> None:
+def _run() -> None:
     gc.disable()  # imports make no garbage, and scanning them is a tenth of a short run
     # trustkit uses no BLAS, whose threads take a while to start.
     if "OPENBLAS_NUM_THREADS" not in os.environ:
@@ -28,16 +29,38 @@ def main() -> None:
         del os.environ["OPENBLAS_NUM_THREADS"]
     from trustkit.cli.app import build_app
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # an id may not exist in the terminal's encoding
     gc.freeze()
     gc.enable()
-    signal.signal(signal.SIGTERM, _terminate)
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="trustkit")
+    except SystemExit as ending:
+        if ending.code:
+            raise
+    with suppress(BrokenPipeError):
+        sys.stdout.flush()
+
+
+def main() -> None:
+    process.prepare_streams()
+    process.unwind_on_signals()
+    try:
+        with process.fitting_address_space():
+            _run()
+    except KeyboardInterrupt:
+        sys.exit(130)
     except UsageError as problem:
         _fail(str(problem), 2)
-    except (TrustkitError, OSError) as problem:
+    except TrustkitError as problem:
         _fail(str(problem), 1)
     except MemoryError:
-        _fail("out of memory; count, stats, vertices and edges can work within a --memory-limit", 1)
+        _fail(_OUT_OF_MEMORY + process.address_space_note(), 1)
+    except OSError as problem:
+        _fail(process.describe(problem) + process.address_space_note(), 1)
+    except Exception as problem:
+        # A library that cannot map its code or start a thread may raise anything.
+        if not (note := process.address_space_note()):
+            raise
+        _fail(f"{str(problem).strip().rpartition(chr(10))[2] or type(problem).__name__}{note}", 1)
+    finally:
+        process.abandon_if_broken(sys.stdout)
+        process.abandon_if_broken(sys.stderr)

@@ -28,6 +28,7 @@ from trustkit.commands import Command, F, Outcome
 from trustkit.errors import UsageError
 from trustkit.options import Options
 
+_LIMITED_PAGE = 1000  # rows of a printed table, which takes kilobytes for each
 _EVERY_FLAG = (ENGINE, METHOD, REORDER, SCALE, SPLITS, READ)
 
 
@@ -46,7 +47,8 @@ def _tabulate(command: Command[F], graph: list[str], output: str | None, escape:
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
     with working(show=destination.path is not None or not sys.stdout.isatty()), command as outcome:
-        written = destination.write(outcome.table(), escape=escape, compress=outcome.compress)
+        threads = 1 if outcome.run.options.memory_limit else outcome.run.engine.pool.size
+        written = destination.write(outcome.table(), threads=threads, escape=escape, compress=outcome.compress)
     if written.escaped:
         say(
             f"warning: put ' before {written.escaped:,} ids that a spreadsheet would run, so they will not read back "
@@ -85,13 +87,14 @@ def stats(
     as_json: Json = False,
 ) -> None:
     """Triangles, transitivity, average clustering and degrees."""
-    figures = answer(commands.vertices(graph, options, exclude_low_degree, top, formula, signed), as_json).figures
+    command = commands.vertices(graph, options, exclude_low_degree, top, formula, signed, tabulated=False)
+    figures = answer(command, as_json).figures
     if not as_json:
-        leaders, signs = figures.pop("top", None), figures.pop("signed_triangles", {})
+        leaders, signs = figures.pop("top", []), figures.pop("signed_triangles", {})
         for name, value in {**figures, **signs}.items():
             print(f"{name:<20}{value if isinstance(value, int) else format(value, '.10g')}")
-        if leaders:
-            print_table(leaders)
+        for start in range(0, len(leaders), page := _LIMITED_PAGE if options.memory_limit else len(leaders) or 1):
+            print_table(leaders[start : start + page])
 
 
 @with_flags(CARRIED, *_EVERY_FLAG)

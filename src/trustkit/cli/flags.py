@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from trustkit.cli.process import keep_arrow_lean
 from trustkit.cli.terminal import say
 from trustkit.io.formats import FORMATS
 from trustkit.options import Options
@@ -15,7 +16,7 @@ GraphArgument = Annotated[
     list[str],
     typer.Argument(
         metavar="GRAPH...",
-        help="Files, a pattern, a folder, - for standard input, a store, or rmat:SCALE, random:SCALE, grid3d:SIDE.",
+        help="Files, a pattern, a folder, - for standard input, a store, or a generator such as rmat:20.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -87,7 +88,9 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def call(**values: object) -> None:
-            options = Options.of({name: values.pop(name) for name in flags})
+            options = Options.of({name: values.pop(name) for name in flags} | {"owns_process": True})
+            if options.memory_limit and not options.uses_cluster:
+                keep_arrow_lean(options.engine)
             for message in options.warnings:
                 say(f"warning: {message}")
             command(options=options, **values)

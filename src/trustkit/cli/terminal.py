@@ -1,23 +1,24 @@
 """What the commands print. Answers go to standard output, and everything else to standard error."""
 
 import json
-import os
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import perf_counter
 
 from trustkit import progress
 from trustkit.commands import F, Outcome
 from trustkit.errors import printable
+from trustkit.threads import try_thread
 
 _QUIET_SECONDS = 0.5
 _MOST_NOTES = 12
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    with suppress(OSError):  # the answer matters more
+        print(printable(message), file=sys.stderr)
 
 
 def _draw_progress(done: threading.Event) -> None:
@@ -35,21 +36,23 @@ def _draw_progress(done: threading.Event) -> None:
             display.update(line, description=printable(progress.status.activity), completed=share or 0)
 
 
+def _draw_quietly(done: threading.Event) -> None:
+    with suppress(OSError, RuntimeError, MemoryError, ImportError):  # a terminal that has gone, or no room for Rich
+        _draw_progress(done)
+
+
 @contextmanager
 def working(show: bool = True) -> Iterator[None]:
     """Shows progress on a terminal, once the work has lasted a moment. A closed pipe ends the work quietly."""
     done = threading.Event()
-    drawer = threading.Thread(target=_draw_progress, args=(done,), daemon=True)
-    if show and sys.stderr.isatty():
-        drawer.start()
+    drawer = try_thread(lambda: _draw_quietly(done)) if show and sys.stderr.isatty() else None
     try:
         yield
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise SystemExit(0) from None
     finally:
         done.set()
-        if drawer.is_alive():
+        if drawer:
             drawer.join()
 
 

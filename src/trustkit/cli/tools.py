@@ -12,11 +12,12 @@ from trustkit.cli.analytics import answer
 from trustkit.cli.flags import ENGINE, READ, GraphArgument, Json, with_flags
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
+from trustkit.io.generators import GENERATORS
 from trustkit.options import Options
 
 
 def generate(
-    spec: Annotated[str, typer.Argument(metavar="SPEC", help="rmat:SCALE, random:SCALE or grid3d:SIDE.")],
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help=f"{GENERATORS}.")],
     output: Annotated[
         str,
         typer.Option(
@@ -43,7 +44,10 @@ def profile(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Work, collisions and balance of each kernel variant: times on a GPU, counters in the emulator."""
+    """Compare the GPU kernel variants.
+
+    Gives their work, collisions and balance: times on a GPU, counters in the emulator.
+    """
     figures = answer(commands.profile(graph, options, study), as_json).figures
     if not as_json:
         print(f"Every variant counted {figures['triangles']:,} triangles. The figures are {figures['measure']}.\n")
@@ -72,7 +76,10 @@ def bench(
     analytic: Annotated[str, typer.Option(metavar="NAME", help="count, vertices, truss or jaccard.")] = "count",
     k: Annotated[int | None, typer.Option("-k", metavar="K", help="The truss to find. The default is 4.")] = None,
 ) -> None:
-    """Measure trustkit against cuGraph and the other installed peers, and write a report."""
+    """Write a report on trustkit against its peers.
+
+    It measures cuGraph and every other one that is installed.
+    """
     from trustkit.bench import harness, report, suites, trial
 
     settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler, analytic, k)

@@ -83,6 +83,9 @@ class Engine(ABC):
     def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
         """Returns the number of loops."""
 
+    def keep_locality(self, chunks: list[Array], degrees: Array) -> None:  # noqa: B027
+        """May turn ``degrees`` into coarser ones, so that ranks follow an input whose order has locality."""
+
     @abstractmethod
     def rank(self, degrees: Array) -> Ranking:
         """May overwrite ``degrees``."""
@@ -102,6 +105,10 @@ class Engine(ABC):
     def locate(self, block: Block, rows: Array, ids: Array) -> Array:
         """The int64 entry of each int32 pair, or -1."""
 
+    def merge_payloads(self, block: Block, rows: Iterable[tuple[Array, Array, Array]], payload: Payload) -> Array:
+        """The cells of the block's entries, from rows' higher and lower ends and their cells."""
+        return payload.merged(self.xp, block.entries, ((self.locate(block, u, v), cells) for u, v, cells in rows))
+
     def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
         """The block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old one."""
         raise UsageError(NO_REORDERING)
@@ -109,7 +116,7 @@ class Engine(ABC):
     # Tasks.
 
     @abstractmethod
-    def choose_method(self, task: Task) -> str:
+    def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
         """``trust`` or ``pivot``, from the task's own figures."""
 
     @abstractmethod

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -27,6 +28,7 @@ from trustkit.engines.sinks import (
 )
 from trustkit.errors import CapacityError, UsageError
 from trustkit.graph import Block, Task
+from trustkit.payload import Payload
 from trustkit.threads import ThreadPool
 
 _COUNTS = {"pivot": _native.count_by_pivot, "trust": _native.count_by_traversal}
@@ -40,6 +42,7 @@ _KERNELS: dict[tuple[Sink, str], Callable[[ThreadPool, str, Task, Array, Array, 
     (SUPPORT, "pivot"): _native.support_by_pivot,
     (SUPPORT, "trust"): _native.support_by_traversal,
     (PER_VERTEX, "pivot"): _native.vertex_counts_by_pivot,
+    (PER_VERTEX, "trust"): _native.vertex_counts_by_traversal,
     (COMMON_OF_PAIRS, "trust"): partial(_native.common_of_pairs, False),
     **{
         (sink, method): partial(kernel, method == "pivot")
@@ -59,15 +62,18 @@ def simd_path() -> str:
 
 
 def _scratch_bytes(threads: int, rows: int, walk_entries: int) -> int:
-    panels = 12 * min(walk_entries, threads * max(_native.USUAL_PANEL, rows)) + 9 * rows * threads
-    bit_planes = min(140 * rows, 9 * walk_entries)
-    return max(panels, bit_planes)
+    private_ids = min(rows, walk_entries // (2 * threads) + (1 << 15))  # as in kernels/cpu/tuning.hpp
+    panels = 12 * min(walk_entries, threads * max(_native.USUAL_PANEL, private_ids // 2))
+    bit_planes, batches = min(140 * rows, 9 * walk_entries), 12 * rows + min(2 * rows * threads, 8 * walk_entries)
+    return max(panels + (8 * private_ids + rows // 4) * threads, bit_planes, batches)
 
 
 class CpuEngine(Engine):
     xp = NUMPY
 
     def __init__(self, pool: ThreadPool) -> None:
+        if (batches := os.environ.get("TRUSTKIT_BATCHES")) not in (None, "", "none", "rank", "tree"):
+            raise UsageError(f"TRUSTKIT_BATCHES={batches!r}, but it takes none, rank or tree")
         self.pool, self.simd = pool, simd_path()
         self.traits = Traits("cpu", _BUILD_BYTES_PER_ROW, partial(_scratch_bytes, pool.size))
 
@@ -82,6 +88,9 @@ class CpuEngine(Engine):
 
     def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
         return _native.add_degrees(self.pool, chunks, degrees)
+
+    def keep_locality(self, chunks: list[Array], degrees: Array) -> None:
+        _native.round_degrees_if_local(self.pool, chunks, degrees)
 
     def rank(self, degrees: Array) -> Ranking:
         order, connected = _native.rank_by_degree(self.pool, degrees)
@@ -99,8 +108,16 @@ class CpuEngine(Engine):
     def locate(self, block: Block, rows: Array, ids: Array) -> Array:
         return _native.locate(self.pool, block, rows, ids)
 
-    def choose_method(self, task: Task) -> str:
-        return "pivot" if _native.pivot_pays(task) else "trust"
+    def merge_payloads(self, block: Block, rows: Iterable[tuple[Array, Array, Array]], payload: Payload) -> Array:
+        alone, width = ThreadPool(1), prod(payload.shape)
+        located = list(self.map(lambda part: (_native.locate(alone, block, part[0], part[1]), part[2]), rows))
+        if payload.weight is None:
+            return _native.merge_directions(self.pool, located, block.entries, width).reshape(-1, *payload.shape)
+        cells = _native.merge_values(self.pool, located, block.entries, width, payload.merge or "")
+        return cells.reshape(-1, *payload.shape)
+
+    def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
+        return "pivot" if _native.pivot_pays(task, sink != COUNT) else "trust"
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
         return sink == COUNT or (sink, method) in _KERNELS

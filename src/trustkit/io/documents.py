@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.conditions import Condition
 from trustkit.io.ids.conversion import columns_to_chunk
 from trustkit.io.mirroring import reversed_rows
-from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
+from trustkit.io.opening.streams import CHUNK_BYTES, LineTooLong, Stream, whole_lines
 from trustkit.io.parsing import LineError, too_long
 from trustkit.io.reading import MIRRORED, Reading
 from trustkit.io.values import with_values
@@ -24,7 +25,7 @@ _NO_ATTRIBUTES: Mapping[str, object] = {}
 def numbered_lines(stream: Stream) -> Iterator[tuple[int, str]]:
     number = 0
     try:
-        for chunk in whole_lines(stream):
+        for chunk in whole_lines(stream, CHUNK_BYTES // 8):
             for line in bytes(chunk).splitlines():
                 number += 1
                 yield number, line.decode()
@@ -34,9 +35,11 @@ def numbered_lines(stream: Stream) -> Iterator[tuple[int, str]]:
         raise LineError(stream.name, number, _NOT_UTF8) from None
 
 
-def whole_text(stream: Stream) -> str:
+def whole_text(stream: Stream, cost: Callable[[bytes], int]) -> str:
+    """``cost`` is the memory that a piece of it will come to take."""
+    pieces = iter(lambda: stream.read(CHUNK_BYTES) or b"", b"")
     try:
-        return stream.readall().decode()
+        return b"".join(allowance.gathered(pieces, cost, f"{stream.name}: loading it whole")).decode()
     except UnicodeDecodeError as problem:
         line = problem.object.count(b"\n", 0, problem.start) + 1
         raise LineError(stream.name, line, _NOT_UTF8) from None

@@ -9,7 +9,8 @@ from contextlib import closing
 from typing import TYPE_CHECKING, NamedTuple
 
 from trustkit import progress
-from trustkit.errors import InputError, TrustkitError
+from trustkit.errors import CapacityError, InputError, TrustkitError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.non_graphs import refuse_non_graphs, refuse_other_xml
 from trustkit.io.detection.sample import Sample
@@ -121,6 +122,7 @@ class PartReader:
         if isinstance(found, Identified) and _is_empty(found):
             reading.notes.append(f"{stream.name}: there are no edges in it")
             return
+        allowance.reserve((found if isinstance(found, BinaryFormat) else found.format).working_bytes)
         chunks = _read_binary(found, stream, reading) if isinstance(found, BinaryFormat) else _read_text(found, reading)
         yield from with_mirrors(with_sides(chunks, reading), reading)
         self._reading.absorb(reading, stream.name, self.has_read_edges)
@@ -134,7 +136,7 @@ class PartReader:
             reading.check_vertex_list_applies()
             loops = read_vertex_list(stream, reading)
         except TrustkitError as problem:
-            if reading.has_vertex_file:
+            if reading.has_vertex_file or isinstance(problem, CapacityError):
                 raise
             reading.warnings.append(f"{stream.name}: left out, though it may list the vertices ({problem})")
         else:
@@ -169,7 +171,8 @@ class PartReader:
             ):
                 return None
             dialect = edgelist.edgelist_dialect(stream, found.sample, trial)
-            return Template(found.sample, dialect, stream.peek(found.sample.rows[-1].end)) if dialect.width else None
+            head = stream.peek(min(found.sample.rows[-1].end, CHUNK_BYTES))
+            return Template(found.sample, dialect, head) if dialect.width else None
 
     def _joined(self, template: Template, held: dict[Part, bytes]) -> IdChunks:
         reading = self._reading.part()

@@ -1,4 +1,4 @@
-"""Seeded synthetic graphs: ``rmat:SCALE``, ``random:SCALE`` and ``grid3d:SIDE``."""
+"""Seeded synthetic graphs, such as ``rmat:20``."""
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ from trustkit import _native
 from trustkit.errors import UsageError
 from trustkit.threads import ThreadPool
 
-_LARGEST = {"rmat": 30, "random": 30, "grid3d": 1290}
-_EDGES_PER_VERTEX = {"rmat": 16, "random": 10, "grid3d": 3}
+_NETWORKS = ("communities", "cliques", "crawl", "geometric")
+_LARGEST = {"rmat": 30, "random": 30, **dict.fromkeys(_NETWORKS, 30), "grid3d": 1290}
+_EDGES_PER_VERTEX = {"rmat": 16, "random": 10, **dict.fromkeys(_NETWORKS, 16), "grid3d": 3}
+GENERATORS = f"KIND:SCALE, where KIND is {', '.join(list(_LARGEST)[:-2])} or {_NETWORKS[-1]}, or grid3d:SIDE"
 _CHUNK_ROWS = 1 << 17
 
 
@@ -37,9 +39,14 @@ class Generator(NamedTuple):
 
     @property
     def rows(self) -> int:
+        """Only roughly, for the kinds that are shaped like real networks."""
         return _EDGES_PER_VERTEX[self.kind] * (self.size**3 if self.kind == "grid3d" else 2**self.size)
 
     def pairs(self, first: int, last: int) -> np.ndarray:
+        """Ranges that together cover ``rows`` give each of the graph's rows once."""
+        if self.kind in _NETWORKS:
+            each = _EDGES_PER_VERTEX[self.kind]
+            return _native.generate_network(self.kind, self.size, self.seed or 0, first // each, last // each)
         pairs = np.empty(2 * (last - first), np.int32)
         if self.kind != "grid3d":
             _native.generate(self.kind == "rmat", self.size, self.seed or 0, first, pairs)

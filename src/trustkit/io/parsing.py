@@ -43,6 +43,9 @@ class Parsed(NamedTuple):
         return Text(*self.raw_ids) if isinstance(self.raw_ids, tuple) else self.raw_ids
 
 
+_Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives the lines
+
+
 class LineError(InputError):
     """A fault at a line. The parts are kept, so that a reader of a byte range can renumber it."""
 
@@ -79,14 +82,14 @@ def too_long(name: str, line: int) -> LineError:
     return LineError(name, line, f"the line is longer than the limit of {streams.LONGEST_LINE >> 20} MiB")
 
 
-def _tried_on(device: DeviceReader, stream: Stream, layout: Layout) -> Iterator[tuple[memoryview, Parsed | None]]:
+def _tried_on(device: DeviceReader, stream: Stream, layout: Layout) -> Iterator[_Work]:
     """A chunk that the device is unsure of is cut up for the host's threads, which also word any fault."""
     for chunk in whole_lines(stream, min(_BYTES_PER_ROW * device.chunk_rows, streams.LONGEST_LINE)):
         if found := device.parse(chunk, layout):
             ids, lines, rows = found
-            yield chunk, Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"")
+            yield Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"", text=chunk)
         else:
-            yield from ((lines, None) for lines in whole_lines(Stream(stream.name, io.BytesIO(chunk))))
+            yield from Stream(stream.name, io.BytesIO(chunk)).line_readers()
 
 
 def _drive(
@@ -97,15 +100,18 @@ def _drive(
     parse: Callable[[memoryview], Parsed],
     device: DeviceReader | None = None,
 ) -> Iterator[tuple[Parsed, int]]:
-    def chunks() -> Iterator[tuple[memoryview | None, Parsed | None]]:
+    def chunks() -> Iterator[_Work | None]:
         try:
-            yield from _tried_on(device, stream, layout) if device else ((each, None) for each in whole_lines(stream))
+            yield from _tried_on(device, stream, layout) if device else stream.line_readers()
         except LineTooLong:
-            yield None, None
+            yield None
+
+    def finished(work: _Work | None) -> Parsed | None:
+        return parse(text := work())._replace(text=text) if callable(work) else work
 
     open_row = b""  # a quoted field may run on into the next chunk, which is then parsed again
-    for chunk, parsed in pool.map(lambda item: (item[0], item[1] or (item[0] and parse(item[0]))), chunks()):
-        if chunk is None or not isinstance(parsed, Parsed):
+    for parsed in pool.map(finished, chunks()):
+        if parsed is None or (chunk := parsed.text) is None:
             raise too_long(stream.name, line)
         if open_row:
             chunk = memoryview(open_row + chunk)

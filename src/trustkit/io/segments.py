@@ -9,7 +9,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
-from typing import IO
 
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.dialect import Dialect
@@ -19,7 +18,7 @@ from trustkit.io.formats import edgelist, parquet
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.containers import open_streams
 from trustkit.io.opening.parts import FEWEST_PARTS, Part
-from trustkit.io.opening.streams import CHUNK_BYTES, Stream, shrank, whole_lines
+from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Stream, whole_lines
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
 from trustkit.io.sides import with_sides
@@ -111,27 +110,15 @@ def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[FileP
             yield FilePlan([Segment(tuple(part for _, part in together))])
 
 
-class _Window:
-    def __init__(self, file: IO[bytes], start: int, stop: int) -> None:
-        self._file, self._at, self._stop = file, start, stop
-
-    def readinto(self, view: memoryview) -> int:
-        count = os.preadv(self._file.fileno(), [view[: self._stop - self._at]], self._at)
-        if not count and self._at < self._stop:
-            raise shrank(self._file.name)
-        self._at += count
-        return count
-
-
 def _read_lines(segment: Segment, dialect: Dialect, reading: Reading) -> IdChunks:
     with open(segment.path, "rb") as file:
         try:
-            window = Stream(segment.path, _Window(file, segment.start, segment.stop))
+            window = Stream(segment.path, FileRange(file, segment.start, segment.stop))
             for ids, parsed in edgelist.read_rows(window, dialect.layout, dialect.columns, 1, reading):
                 reading.parsed_rows += parsed.rows
                 yield ids
         except LineError as fault:
-            before = whole_lines(Stream(segment.path, _Window(file, 0, segment.start)))
+            before = whole_lines(Stream(segment.path, FileRange(file, 0, segment.start)))
             lines = sum(len(bytes(chunk).splitlines()) for chunk in before if bytes(chunk[-1:]) in b"\r\n")
             raise LineError(fault.name, fault.line + lines, fault.cause) from None
 

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 from trustkit import progress
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.files import PartReader, read_files, vertex_parts
+from trustkit.io.formats.format import OBJECT_ROWS_BYTES
 from trustkit.io.generators import Generator
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part
@@ -127,5 +129,7 @@ class Source(NamedTuple):
         return read_object(self.value, reading)
 
     def chunks(self, reading: Reading) -> IdChunks:
+        if self.options.attributes or self.options.bipartite or self.options.drop_zeros:
+            allowance.reserve(OBJECT_ROWS_BYTES)  # cells go through Arrow
         yield from self._edges(reading)
         yield from PartReader(reading).parts(vertex_parts(reading))

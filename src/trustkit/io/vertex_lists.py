@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from itertools import takewhile
 
 import numpy as np
 
 from trustkit.arrays import distinct
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.detection.delimiter import MOST_TITLE_ROWS, Row, split_rows
 from trustkit.io.detection.lookalikes import is_number
@@ -22,6 +24,7 @@ from trustkit.io.opening.streams import Stream, as_utf8
 from trustkit.io.parsing import parse_edges
 from trustkit.io.reading import Reading
 
+_BATCH_ROWS = 1 << 16
 # The likeliest first.
 _ID_NAMES = (
     r"((node|vertex)[ _.-]?)?id|.*:id(\(.*\))?",
@@ -61,6 +64,15 @@ def _header(rows: list[Row]) -> tuple[Row | None, int]:
     return first if heads_numbers else None, int(not first.cells[0])
 
 
+def _cost(chunk: IdChunk) -> int:
+    """With what finding the distinct ids takes. Each id is there twice."""
+    return 64 * len(chunk.offsets) + 3 * len(chunk.data) if isinstance(chunk, Text) else 28 * len(chunk)
+
+
+def _gathered(stream: Stream, chunks: Iterable[IdChunk]) -> list[IdChunk]:
+    return allowance.gathered(chunks, _cost, f"{stream.name}: keeping its vertices")
+
+
 def _from_text(stream: Stream, reading: Reading) -> list[IdChunk]:
     stream = as_utf8(stream, reading.options.encoding)
     refuse_non_graphs(stream)
@@ -75,22 +87,28 @@ def _from_text(stream: Stream, reading: Reading) -> list[IdChunk]:
     parsed = parse_edges(
         stream, layout._replace(source=column, target=column), reading, header.line.number + 1 if header else 1
     )
-    return [each.ids for each in parsed]
+    return _gathered(stream, (each.ids for each in parsed))
 
 
 def _from_parquet(stream: Stream) -> list[IdChunk]:
     import pyarrow.parquet as pq
 
+    allowance.reserve(allowance.ARROW_BYTES)
     with seekable(stream) as file:
         try:
             table = pq.ParquetFile(file)
             names = table.schema_arrow.names
-            column = table.read([names[_id_column(names) or 0]]).column(0)
+            columns = (
+                batch.column(0) for batch in table.iter_batches(_BATCH_ROWS, columns=[names[_id_column(names) or 0]])
+            )
+            chunks = (columns_to_chunk(stream.name, ids, ids, at * _BATCH_ROWS) for at, ids in enumerate(columns))
+            return _gathered(stream, chunks)
+        except InputError:
+            raise
         except (OSError, ValueError) as problem:
             raise InputError(
                 f"{stream.name}: not a whole parquet file; it is damaged or truncated ({problem})"
             ) from None
-    return [columns_to_chunk(stream.name, column, column)]
 
 
 def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:

@@ -4,48 +4,27 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from trustkit.arrays import ArrowArray, Columns, Ids
-from trustkit.errors import TrustkitError, UsageError, printable
+from trustkit.errors import UsageError, printable
+from trustkit.io.compressors import COMPRESSORS, Piece
+from trustkit.io.drafts import replacing
+from trustkit.threads import ThreadPool, in_background
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n])"
 _UNREADABLE = r"[\x00-\x08\x0b\x0c\x0e-\x1f]|^#(N/A|(REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)"
 _PLAIN_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` only once it is complete."""
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        with open(path, "wb") as device:
-            yield device
-        return
-    real = path.resolve()
-    draft = real.with_name(f".{real.name[:100]}.{os.urandom(4).hex()}.part")
-    try:
-        with open(draft, "xb") as file:
-            yield file
-        if real.exists():
-            draft.chmod(real.stat().st_mode)
-        draft.replace(real)
-    except OSError as problem:
-        raise TrustkitError(f"{path}: cannot be written: {(problem.strerror or str(problem)).lower()}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def arrow_column(values: Ids) -> ArrowArray:
@@ -89,84 +68,102 @@ class Destination:
         return cls(path, _FORMATS[suffix], codec)
 
     def write(
-        self, batches: Iterable[Columns], *, escape: bool = True, header: bool = True, compress: bool = True
+        self,
+        batches: Iterable[Columns],
+        *,
+        threads: int = 1,
+        escape: bool = True,
+        header: bool = True,
+        compress: bool = True,
     ) -> Written:
-        """Writes at least one batch. Each is encoded while the next is being computed.
+        """Writes at least one batch. Text is encoded on all threads.
 
         Arrow encodes Parquet on one thread, where ``compress`` costs more than listing the triangles does.
         """
         batches = iter(batches)
         first = next(batches)
-        written = Written()
-        with ExitStack() as stack:
-            file = stack.enter_context(replacing(self.path)) if self.path else sys.stdout.buffer
+        with replacing(self.path) if self.path else nullcontext(sys.stdout.buffer) as file:
             if self.delimiter is None:
-                put = _parquet_sink(stack, file, first, compress)
-            else:
-                put = self._text_sink(stack, file, list(first) if header else [], written, escape)
-            pool = stack.enter_context(ThreadPoolExecutor(1))
-            pending: Future[None] | None = None
-            for batch in chain([first], batches):
-                table = pa.table({name: arrow_column(values) for name, values in batch.items()})
-                if pending:
-                    pending.result()
-                pending = pool.submit(put, table)
-                written.rows += table.num_rows
-            if pending:
-                pending.result()
+                return _write_parquet(file, first, batches, compress)
+            try:
+                return self._write_text(
+                    file, list(first) if header else [], chain([first], batches), ThreadPool(threads), escape
+                )
+            finally:
+                file.flush()
+
+    def _write_text(
+        self, file: IO[bytes], names: list[str], batches: Iterable[Columns], pool: ThreadPool, escape: bool
+    ) -> Written:
+        delimiter, on_terminal, written = self.delimiter or ",", file.isatty(), Written()
+        compressor = COMPRESSORS[self.codec](file)
+
+        def encode(batch: Columns) -> tuple[Piece, Written]:
+            text, own = _as_text(_table(batch), delimiter, escape)
+            return compressor.pack(printable(bytes(text).decode(), keep="\n\t").encode() if on_terminal else text), own
+
+        compressor.put(compressor.pack((delimiter.join(names) + "\n").encode() if names else b""))
+        for piece, own in pool.map(encode, batches):
+            compressor.put(piece)
+            written = Written(*map(sum, zip(written, own, strict=True)))
+        compressor.finish()
         return written
 
-    def _text_sink(
-        self, stack: ExitStack, file: IO[bytes], names: list[str], written: Written, escape: bool
-    ) -> Callable[[pa.Table], None]:
-        import pyarrow.csv
 
-        delimiter = self.delimiter or ","
-        on_terminal = file.isatty()
-        stack.callback(lambda: file.closed or file.flush())
-        out = stack.enter_context(pa.CompressedOutputStream(file, self.codec)) if self.codec else file
-        out.write((delimiter.join(names) + "\n").encode() if names else b"")
-        options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, batch_size=1 << 14)
-
-        def put(table: pa.Table) -> None:
-            if escape:
-                table = pa.table([_escaped(column, written) for column in table.columns], table.column_names)
-            unreadable = _UNREADABLE if delimiter == "," else rf"{_UNREADABLE}|[\r\n]"
-            for column in (column for column in table.columns if pa.types.is_large_string(column.type)):
-                written.unreadable += pc.sum(pc.match_substring_regex(column, unreadable)).as_py() or 0
-            buffer = pa.BufferOutputStream()
-            pyarrow.csv.write_csv(table, buffer, options)
-            text = buffer.getvalue()
-            out.write(printable(text.to_pybytes().decode(), keep="\n\t").encode() if on_terminal else text)
-
-        return put
-
-
-@dataclass
-class Written:
+class Written(NamedTuple):
     rows: int = 0
     escaped: int = 0
     unreadable: int = 0  # ids that trustkit would not read from such a file
 
 
-def _escaped(column: pa.ChunkedArray, written: Written) -> pa.ChunkedArray:
-    """Puts an apostrophe before text that a spreadsheet would run as a formula."""
-    if not pa.types.is_large_string(column.type):
-        return column
-    risky = pc.and_not(pc.match_substring_regex(column, _FORMULA), pc.match_substring_regex(column, _PLAIN_NUMBER))
-    if not (count := pc.sum(risky).as_py()):
-        return column
-    written.escaped += count
-    return pc.if_else(risky, pc.utf8_replace_slice(column, 0, 0, "'"), column)
+def _table(batch: Columns) -> pa.Table:
+    return pa.Table.from_arrays(list(map(arrow_column, batch.values())), list(batch))
 
 
-def _parquet_sink(stack: ExitStack, file: IO[bytes], first: Columns, compress: bool) -> Callable[[pa.Table], None]:
+def _checked_text(column: pa.ChunkedArray, delimiter: str, escape: bool) -> tuple[pa.ChunkedArray, int, int]:
+    """Puts an apostrophe before text that a spreadsheet would run as a formula. Counts those, and unreadable ids."""
+    import pyarrow.compute as pc
+
+    escaped = 0
+    if escape:
+        risky = pc.and_not(pc.match_substring_regex(column, _FORMULA), pc.match_substring_regex(column, _PLAIN_NUMBER))
+        if escaped := pc.sum(risky).as_py() or 0:
+            column = pc.if_else(risky, pc.utf8_replace_slice(column, 0, 0, "'"), column)
+    unreadable = _UNREADABLE if delimiter == "," else rf"{_UNREADABLE}|[\r\n]"
+    return column, escaped, pc.sum(pc.match_substring_regex(column, unreadable)).as_py() or 0
+
+
+def _as_text(table: pa.Table, delimiter: str, escape: bool) -> tuple[bytes, Written]:
+    import pyarrow.csv
+
+    columns, escaped, unreadable = zip(
+        *(
+            _checked_text(column, delimiter, escape) if pa.types.is_large_string(column.type) else (column, 0, 0)
+            for column in table.columns
+        ),
+        strict=True,
+    )
+    buffer, options = (
+        pa.BufferOutputStream(),
+        pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, batch_size=1 << 14),
+    )
+    pyarrow.csv.write_csv(pa.Table.from_arrays(columns, table.column_names), buffer, options)
+    return buffer.getvalue(), Written(table.num_rows, sum(escaped), sum(unreadable))
+
+
+def _write_parquet(file: IO[bytes], first: Columns, rest: Iterable[Columns], compress: bool) -> Written:
+    """Each batch is encoded while the next is being computed."""
     import pyarrow.parquet as pq
 
     schema = pa.schema(
         [pa.field(name, arrow_column(values[:0]).type, nullable=False) for name, values in first.items()]
     )
-    writer = pq.ParquetWriter(
+
+    def put(batch: Columns) -> int:
+        writer.write_table(table := pa.Table.from_arrays(_table(batch).columns, schema=schema))
+        return table.num_rows
+
+    with pq.ParquetWriter(
         file,
         schema,
         use_dictionary=[field.name for field in schema if pa.types.is_large_string(field.type)],
@@ -174,6 +171,5 @@ def _parquet_sink(stack: ExitStack, file: IO[bytes], first: Columns, compress: b
         compression="snappy" if compress else "none",
         write_batch_size=1 << 14,
         data_page_size=1 << 18,
-    )
-    stack.enter_context(writer)
-    return lambda table: writer.write_table(pa.Table.from_arrays(table.columns, schema=schema))
+    ) as writer:
+        return Written(sum(in_background(put, chain([first], rest))))

@@ -124,7 +124,12 @@ def from_store(setting: Setting, store: Store) -> Partition:
         with setting.log.timing(setting.engine, "read"):
             graph = store.whole()
         return from_graph(setting, graph)
-    if (needed := setting.footprint.task_bytes(store.entries, store.rows)) > (room := setting.room):
+    budget, demand, ids = setting.budget, setting.needs.demand, store.id_sizes
+    needed, room = setting.footprint.task_bytes(store.entries, store.rows), setting.room
+    with_results = max(needed + demand.beside_tasks * ids.seen, ids.table_bytes + demand.peak(ids))
+    if budget.is_explicit and not budget.has_room(with_results):
+        raise budget.refusal(f"{store.path}: with its {store.n} partitions, this store", with_results)
+    if needed > room:
         raise CapacityError(
             f"{store.path}: a task needs {format_size(needed)}, and {format_size(max(room, 0))} is left; "
             "raise --memory-limit, or make the store again with more partitions"
@@ -147,9 +152,11 @@ def _in_memory(setting: Setting, source: Source) -> Partition:
 
 def _on_disk(setting: Setting, source: Source) -> Partition:
     from trustkit.scale.disk import DiskExecutor
+    from trustkit.scale.forecast import Forecast
 
-    options, _, engine, _, budget, _, stack, _, payload = setting
-    return _built(setting, DiskExecutor(engine, source, budget, setting.footprint, options.partitions, stack, payload))
+    options, needs, engine, _, budget, _, stack, _, payload = setting
+    forecast = Forecast(budget, needs.demand, setting.footprint, engine.traits, options.partitions, payload)
+    return _built(setting, DiskExecutor(engine, source, forecast, stack, payload))
 
 
 def from_source(setting: Setting, source: Source) -> Partition:

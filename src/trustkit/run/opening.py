@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from trustkit import progress
-from trustkit.engines.base import NO_REORDERING
+from trustkit.engines import create_engine
+from trustkit.engines.base import NO_REORDERING, Engine
 from trustkit.errors import UsageError
+from trustkit.io import allowance
 from trustkit.io.source import Source
 from trustkit.loaded import Graph
 from trustkit.options import Options
@@ -18,8 +20,10 @@ from trustkit.run import inputs
 from trustkit.run.engine_choice import choose_engine
 from trustkit.run.inputs import Setting
 from trustkit.run.state import Fallback, Log, Needs, Run
-from trustkit.scale.plan import Budget, choose_splits
+from trustkit.scale.demand import Demand, IdSizes
+from trustkit.scale.plan import Budget, Footprint, choose_splits
 from trustkit.tasks import Partition
+from trustkit.threads import ThreadPool
 
 if TYPE_CHECKING:
     from trustkit.scale.store import Store
@@ -53,6 +57,34 @@ def _partition(setting: Setting, given: Source | Graph) -> tuple[Partition, Stor
     return partition, store if partition is store else None
 
 
+def _budget(options: Options, engine: Engine, fallback: Fallback) -> Budget:
+    limit = None if options.uses_cluster else options.memory_limit
+    if limit and options.as_frames:
+        import pandas  # noqa: F401  # now, as a part of the caller's program
+    has_rapids = engine.traits.has_device or "cupy" in sys.modules
+    return Budget(limit, fallback.memory_share, engine.pool.size, options.owns_process and not has_rapids)
+
+
+def before_run(options: Options) -> AbstractContextManager[None]:
+    """Holds to the limit whatever is read beside the graph."""
+    if not options.memory_limit or options.uses_cluster:
+        return nullcontext()
+    from trustkit.scale.forecast import Forecast
+
+    traits = (engine := create_engine("cpu", ThreadPool(1))).traits
+    footprint = Footprint(traits.scratch, traits.most_block_entries)
+    return allowance.granted(Forecast(_budget(options, engine, Fallback()), Demand(), footprint, traits, None, None))
+
+
+def _check_results_fit(setting: Setting, partition: Partition) -> None:
+    """Under a limit, that was settled before any block was made."""
+    budget, demand = setting.budget, setting.needs.demand._replace(fixed=0)
+    if not budget.is_explicit:
+        size = demand.peak(IdSizes.of(partition.labels, partition.report.connected_vertices))
+        if size and not budget.has_room(size):
+            raise budget.refusal("keeping one entry for each vertex", budget.taken() + size)
+
+
 @contextmanager
 def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log | None = None) -> Iterator[Run]:  # noqa: B008
     """The run follows the last of the log's fallbacks."""
@@ -76,12 +108,15 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
             raise UsageError(NO_REORDERING)
         engine = engine.with_lean_memory(fallback.is_lean)
         stack.enter_context(engine.session())
-        budget = Budget(None if cluster else options.memory_limit, fallback.memory_share)
+        budget = _budget(options, engine, fallback)
+        if budget.threads < engine.pool.size and not engine.traits.has_device:
+            engine = engine.with_pool(ThreadPool(budget.threads))
         setting = Setting(
             options, needs, engine, cluster, budget, log, stack, fallback.fewest_partitions, options.payload
         )
         log.reason, log.is_on_device = cluster.reason if cluster else reason, setting.traits.has_device
         partition, store = _partition(setting, given)
+        _check_results_fit(setting, partition)
         if cluster:
             partition = cluster.adopt(partition)
         held = partition.report.payload

@@ -16,8 +16,9 @@ from trustkit.graph import Report, Task
 from trustkit.options import Options
 from trustkit.payload import Payload
 from trustkit.records import record
+from trustkit.scale.demand import Demand
 from trustkit.scale.plan import Budget
-from trustkit.tasks import Partition, ResidentPartition, TaskId, task_ids
+from trustkit.tasks import Partition, ResidentPartition, TaskId, Tasks
 
 if TYPE_CHECKING:
     from trustkit.scale.store import Store
@@ -32,6 +33,7 @@ class Needs(NamedTuple):
     per_entry: int = 0  # bytes that a task's results take
     per_row: int = 0
     keeps_payload: bool = False  # all that a graph which is built already holds, asked for or not
+    demand: Demand = Demand()
 
 
 class Fallback(NamedTuple):
@@ -105,11 +107,11 @@ class Run(NamedTuple):
         """Whether the graph is one block in this process's engine."""
         return isinstance(self.partition, ResidentPartition) and self.partition.n == self.splits == 1
 
-    def tasks(self) -> list[TaskId]:
-        return task_ids(self.partition.entries, self.splits)
+    def tasks(self) -> Tasks:
+        return Tasks(self.partition.entries, self.splits, self.partition.rows)
 
     def results(
-        self, tasks: list[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+        self, tasks: Tasks, work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
     ) -> Iterator[tuple[TaskId, R]]:
         results = self.partition.run(tasks, work, at_vertices)
         progress.begin("counting")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -16,7 +17,7 @@ import numpy as np
 import trustkit
 from trustkit.engines import create_engine, gpu_status
 from trustkit.engines.base import Engine, Traits
-from trustkit.errors import EngineError, UsageError, install_hint
+from trustkit.errors import EngineError, TrustkitError, install_hint
 from trustkit.graph import Block, Task
 from trustkit.machine import usable_cpus
 from trustkit.options import Options
@@ -27,13 +28,15 @@ from trustkit.threads import ThreadPool
 
 try:
     import distributed
+
+    from trustkit.scale.local_cluster import local_client
+    from trustkit.scale.watchdog import NO_WORKERS_SECONDS, Watchdog
 except ImportError as problem:
     raise EngineError(f"a cluster needs Dask; {install_hint('dask')}") from problem
 
 R = TypeVar("R")
 
 _CONNECT_SECONDS = 5
-_FIRST_WORKER_SECONDS = 15
 
 
 @dataclass(frozen=True)
@@ -58,9 +61,10 @@ class Cluster:
     reason: str
     slots: int  # tasks that can run at once
     room: int  # bytes for one of them
+    watchdog: Watchdog
 
     def submit(self, function: Callable[..., object], *arguments: object) -> distributed.Future:
-        return self.client.submit(function, *arguments, pure=False)
+        return self.watchdog.watched(self.client.submit(function, *arguments, pure=False))
 
     def adopt(self, partition: Partition) -> ClusterPartition:
         """Workers read a store's blocks themselves; those of a graph in this process are sent."""
@@ -73,25 +77,6 @@ class Cluster:
                 place: self.submit(Block, *vars(partition.host_block(place)).values()) for place in partition.places
             }
         return ClusterPartition(partition.engine, partition.entries, partition.labels, partition.report, self, futures)
-
-
-def _start_local(workers: int, on_gpu: bool) -> distributed.LocalCluster:
-    common = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    if not on_gpu:
-        # Dask's own dashboard server would otherwise listen on every interface.
-        quiet = {
-            "silence_logs": logging.CRITICAL,
-            "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        }
-        return distributed.LocalCluster(**common, **quiet, processes=True, memory_limit="auto")
-    import cupy
-    import dask_cuda
-
-    if workers > (devices := cupy.cuda.runtime.getDeviceCount()):
-        raise UsageError(f"--workers {workers}, but each worker needs a GPU of its own and there are {devices}")
-    return dask_cuda.LocalCUDACluster(
-        **common, rmm_pool_size=0.5, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
-    )
 
 
 def _check_installations(client: distributed.Client) -> None:
@@ -118,8 +103,9 @@ def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
         return engine.free_memory(), engine.traits
 
 
-def _describe(client: distributed.Client, options: Options) -> Cluster:
-    workers = client.scheduler_info(n_workers=-1)["workers"]
+def _describe(client: distributed.Client, options: Options, watchdog: Watchdog) -> Cluster:
+    if not (workers := client.scheduler_info(n_workers=-1)["workers"]):
+        raise EngineError("the Dask cluster has lost all its workers")
     name, reason = options.engine, ""
     if name in ("auto", "gpu"):
         obstacle = next(filter(None, client.run(_gpu_obstacle).values()), None)
@@ -137,38 +123,55 @@ def _describe(client: distributed.Client, options: Options) -> Cluster:
         limits = [worker["memory_limit"] // worker["nthreads"] for worker in workers.values() if worker["memory_limit"]]
         free = min([free // max(slots_on.values()), *limits])
     # Half is left for the rows and blocks that Dask keeps beside a running task.
-    return Cluster(client, engine, traits, reason, slots_on.total(), min(free // 2, options.memory_limit or free))
+    return Cluster(
+        client, engine, traits, reason, slots_on.total(), min(free // 2, options.memory_limit or free), watchdog
+    )
+
+
+def _client(options: Options) -> AbstractContextManager[distributed.Client]:
+    if options.workers:
+        on_gpu = options.engine == "gpu" or (options.engine == "auto" and gpu_status().usable)
+        if on_gpu:
+            create_engine("gpu", ThreadPool(1))  # fails with the cause
+        return local_client(options.workers, on_gpu)
+    if options.client is not None:
+        return nullcontext(options.client)
+    try:
+        return distributed.Client(options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TimeoutError) as problem:
+        raise EngineError(f"cannot reach a Dask scheduler at {options.scheduler}: {problem}") from None
+
+
+def _cause(problem: BaseException, client: distributed.Client, watchdog: Watchdog) -> str | None:
+    """If it is the cluster that has failed. Dask then raises whatever the interrupted call happens to."""
+    if watchdog.has_barked:
+        return f"the Dask cluster has lost all its workers, and none came back in {NO_WORKERS_SECONDS} s"
+    if client.status != "running" or "scheduler-connection-lost" in str(problem):
+        return "the connection to the Dask scheduler was lost"
+    if isinstance(problem, distributed.KilledWorker):
+        return "a task killed its worker several times; try a lower --memory-limit"
+    if isinstance(problem, CancelledError | distributed.comm.CommClosedError):
+        return f"the cluster dropped the work: {problem}"
+    return None
 
 
 @contextmanager
 def connect(options: Options) -> Iterator[Cluster]:
-    with ExitStack() as stack:
-        client = options.client
-        if options.workers:
-            on_gpu = options.engine == "gpu" or (options.engine == "auto" and gpu_status().usable)
-            if on_gpu:
-                create_engine("gpu", ThreadPool(1))  # fails with the cause
-            local = stack.enter_context(_start_local(options.workers, on_gpu))
-            client = stack.enter_context(distributed.Client(local, set_as_default=False))
-        elif options.scheduler is not None:
+    if options.owns_process:  # Dask logs a traceback for each thing that it recovers from, or that we report
+        logging.disable()
+    with _client(options) as client, closing(Watchdog(client)) as watchdog:
+        try:
             try:
-                client = distributed.Client(options.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, TimeoutError) as problem:
-                raise EngineError(f"cannot reach a Dask scheduler at {options.scheduler}: {problem}") from None
-            stack.enter_context(client)
-        assert client
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            raise EngineError(f"the Dask cluster has had no workers for {_FIRST_WORKER_SECONDS} s") from None
-        _check_installations(client)
-        try:
+                client.wait_for_workers(1, timeout=NO_WORKERS_SECONDS)
+            except TimeoutError:
+                raise EngineError(f"the Dask cluster has had no workers for {NO_WORKERS_SECONDS} s") from None
+            _check_installations(client)
             with client.as_current():
-                yield _describe(client, options)
-        except distributed.KilledWorker as problem:
-            raise EngineError("a task killed its worker several times; try a lower --memory-limit") from problem
-        except distributed.client.FutureCancelledError as problem:
-            raise EngineError(f"the cluster dropped the work: {problem}") from problem
+                yield _describe(client, options, watchdog)
+        except Exception as problem:
+            if isinstance(problem, TrustkitError) or not (cause := _cause(problem, client, watchdog)):
+                raise
+            raise EngineError(cause) from problem
 
 
 def _run_task(
@@ -203,7 +206,7 @@ class ClusterPartition(Partition):
         return self.futures[place].result()
 
     def run(
-        self, tasks: Sequence[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+        self, tasks: Iterable[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
     ) -> Iterator[tuple[TaskId, R]]:
         waiting, running = iter(tasks), {}
         finishing = distributed.as_completed(loop=self.cluster.client.loop)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,19 +21,31 @@ from trustkit.building.buffers import drained, regrouped
 from trustkit.building.sequence import Executor, Ranked
 from trustkit.engines import create_engine
 from trustkit.engines.base import Engine
+from trustkit.errors import CapacityError
 from trustkit.graph import Block, Chunk, Labels, Report, block_bytes
-from trustkit.io.ids.numbering import CodedChunk, Numbering
+from trustkit.io import allowance
+from trustkit.io.chunks import EdgeChunk
+from trustkit.io.ids.numbering import CodedChunk, Coding, Numbering
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.payload import Payload
-from trustkit.scale.plan import Budget, Footprint, candidates
+from trustkit.scale.demand import IdSizes
+from trustkit.scale.forecast import (
+    READER_BYTES,
+    SPARSE_ID_BYTES,
+    TABLE_ENTRY_BYTES,
+    TEXT_ID_BYTES,
+    Forecast,
+    bookkeeping_bytes,
+    rows_that_sort,
+)
+from trustkit.scale.plan import NoRoomForTask, candidates
 from trustkit.scale.spill import Extent, Spill
 from trustkit.tasks import Partition, Place
 from trustkit.threads import ThreadPool
 
 _BYTES_PER_READER = 48_000_000
 _CHUNK_ROWS = 1 << 17
-_PER_VERTEX = "keeping one entry for each vertex"
 
 
 class _SpilledChunk(NamedTuple):
@@ -62,7 +75,7 @@ _Scattered = tuple[Spill, list[tuple[_SpilledChunk, np.ndarray]]]
 @dataclass
 class SpilledPartition(Partition):
     spill: Spill
-    blocks: list[list[Extent]]
+    blocks: dict[int, list[Extent]]
 
     def host_block(self, place: Place) -> Block:
         return Block(*map(self.spill.get, self.blocks[place[0] * self.n + place[1]]))
@@ -72,66 +85,90 @@ class DiskExecutor(Executor[Array, _Scattered]):
     """Everything with an entry for each vertex stays on the host. ``engine`` scatters and sorts."""
 
     def __init__(
-        self,
-        engine: Engine,
-        source: Source,
-        budget: Budget,
-        footprint: Footprint,
-        fixed_n: int | None,
-        stack: ExitStack,
-        payload: Payload | None = None,
+        self, engine: Engine, source: Source, forecast: Forecast, stack: ExitStack, payload: Payload | None = None
     ) -> None:
-        budget.require(_BYTES_PER_READER // 4, "reading")
-        pool = ThreadPool(min(max(budget.left() // _BYTES_PER_READER, 1), engine.pool.size))
+        pool = ThreadPool(min(max(forecast.budget.left() // _BYTES_PER_READER, 1), engine.pool.size))
         self.engine, self.reading = engine, Reading(source.options, pool)
-        self._source, self._budget, self._footprint, self._fixed_n = source, budget, footprint, fixed_n
+        self._source, self._forecast, self._budget = source, forecast, forecast.budget
         self._stack, self.payload, self._host = stack, payload, create_engine("cpu", pool)
         self._input, self._numbering = self._new_spill(), Numbering(self.reading, self._host)
-        self._coded: list[tuple[_SpilledChunk, bool]] = []
+        self._coded: list[tuple[_SpilledChunk, Coding]] = []
 
     def _new_spill(self) -> Spill:
         return self._stack.enter_context(closing(Spill()))
 
     def _replay(self) -> Iterator[CodedChunk]:
-        for done, (spilled, is_text) in enumerate(self._coded):
+        for done, (spilled, coding) in enumerate(self._coded):
             progress.report(done / len(self._coded))
             ids, values = _fetch(self._input, [spilled])
-            yield CodedChunk(ids, is_text, values)
+            yield CodedChunk(ids, coding, values)
 
     def _chunks(self) -> Iterator[Chunk]:
         return self._host.map(
             lambda coded: steps.dense(self._host, self._numbering, coded, self.payload), self._replay()
         )
 
-    def number(self) -> int:
-        numbering, budget, held = self._numbering, self._budget, 0
-        for chunk in self._source.chunks(self.reading):
-            ids, is_text, values = numbering.add(chunk)
+    def _refusal(self, unread: Iterator[EdgeChunk]) -> CapacityError:
+        """Before the ids are numbered."""
+        spilled = (chunk.ids for chunk in self._replay() if not chunk.coding)
+        return self._forecast.surveyed_refusal(self._source, self.reading, self._numbering, spilled, unread)
+
+    def _require(self, size: int) -> None:
+        if not self._budget.has_room(size):
+            raise self._refusal(iter(()))
+
+    def _spill_input(self) -> None:
+        numbering, chunks = self._numbering, self._source.chunks(self.reading)
+        self._forecast.expect(self._source)
+        for chunk in chunks:
+            examined = numbering.examine(chunk)
+            if self._forecast.is_short or not self._budget.has_room(numbering.bytes_to_add(examined)):
+                raise self._refusal(chain([chunk], chunks))
+            ids, coding, values = numbering.add(examined)
             spilled = _SpilledChunk.of(self._input, ids, values)
             starts = range(0, spilled.rows, _CHUNK_ROWS)
-            self._coded += [(spilled.part(at, min(at + _CHUNK_ROWS, spilled.rows)), is_text) for at in starts]
-            if numbering.dictionary.bytes_held() > held:  # it grows by doubling
-                held = numbering.dictionary.bytes_held()
-                budget.require(2 * held, f"{_PER_VERTEX}, with more perhaps to come,")
-        numbering.close(self._replay, budget.left() // 32, lambda count: budget.require(48 * count, _PER_VERTEX))
+            self._coded += [(spilled.part(at, min(at + _CHUNK_ROWS, spilled.rows)), coding) for at in starts]
+
+    def number(self) -> int:
+        numbering = self._numbering
+        with allowance.granted(self._forecast):
+            self._spill_input()
+            per_integer = SPARSE_ID_BYTES + 2 * TEXT_ID_BYTES * numbering.is_text
+            self._require(numbering.bytes_to_close())
+            largest_table = (self._budget.left() - READER_BYTES) // TABLE_ENTRY_BYTES
+            numbering.close(self._replay, largest_table, lambda count: self._require(per_integer * count))
         return numbering.rows
 
     def count_degrees(self) -> tuple[Array, int]:
-        self._budget.require(8 * self._numbering.size + _BYTES_PER_READER // 4, _PER_VERTEX)
         return steps.count_degrees(self._host, ([chunk] for chunk in self._chunks()), self._numbering.size)
 
     def rank(self, degrees: Array) -> Ranked:
-        order, self._rank, connected = self._host.rank(degrees)
-        return Ranked(len(order), connected, self._numbering.ids_of(order))
+        numbering, (order, self._rank, connected) = self._numbering, self._host.rank(degrees)
+        table = numbering.table_bytes
+        self._ids = IdSizes.of(self.reading, len(order), table * numbering.is_text, table)
+        if not self._budget.has_room(self._forecast.demand.peak(self._ids) - self._rank.nbytes):
+            raise self._late_refusal("this graph")
+        return Ranked(len(order), connected, numbering.ids_of(order))
+
+    def _late_refusal(self, purpose: str) -> CapacityError:
+        return self._forecast.refusal(purpose, self._ids, self._numbering.range)
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
-        edges = 0 if self._fixed_n else _distinct_rows(self._chunks(), self._numbering.rows)
-        self._room, traits = self._budget.left_on(self.engine), self.engine.traits
-        for n in candidates(vertices, edges, self._footprint, self._room, self._fixed_n):
-            left = self._room - 2 * block_bytes(-(-vertices // n), 0)
-            self._most_rows = min(traits.rows_that_fit(left, self.payload), traits.most_block_entries)
-            if self._most_rows > 0 and edges <= traits.rows_that_fit(self._room * n * n, self.payload):
-                yield n
+        forecast, traits = self._forecast, self.engine.traits
+        edges = 0 if forecast.fixed_n else _distinct_rows(self._chunks(), self._numbering.rows)
+        room = self._budget.left_on(self.engine)
+        beside = 0 if traits.has_device else max(forecast.demand.beside_tasks * vertices - self._rank.nbytes, 0)
+        try:
+            for n in candidates(vertices, edges, forecast.footprint, room - beside, forecast.fixed_n):
+                left = room - (0 if traits.has_device else bookkeeping_bytes(n, rows))
+                self._room, for_rows = left - beside, left - 2 * block_bytes(-(-vertices // n), 0)
+                self._most_rows = min(rows_that_sort(traits, for_rows, self.payload), traits.most_block_entries)
+                if self._most_rows > 0 and edges <= rows_that_sort(traits, left * n * n, self.payload):
+                    yield n
+        except NoRoomForTask as problem:
+            if traits.has_device and room < self._budget.left() - READER_BYTES:
+                raise
+            raise self._late_refusal(f"{problem.args[0]}; this graph") from None
 
     def scatter(self, n: int) -> _Scattered:
         progress.begin(f"shuffling into {n} by {n} blocks")
@@ -171,17 +208,22 @@ class DiskExecutor(Executor[Array, _Scattered]):
 
     def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
         spill, scattered = groups
-        self._output, self._blocks = self._new_spill(), list[list[Extent]]()
+        self._output, self._blocks = self._new_spill(), dict[int, list[Extent]]()
+        entries, sizes = (
+            np.zeros((n, n), np.int64),
+            sum((np.diff(bounds) for _, bounds in scattered), np.zeros(1, np.int64)),
+        )
+        filled = np.flatnonzero(sizes).tolist() or [0]
         with closing(spill), ExitStack() as unless_it_fits:
             unless_it_fits.callback(self._output.close)
-            for at in progress.track(range(n * n), n * n, "cleaning block"):
+            for at in progress.track(filled, len(filled), "cleaning block"):
                 parts = [each.part(int(bounds[at]), int(bounds[at + 1])) for each, bounds in scattered]
                 if not (block := self._sort_block(spill, parts, block_rows)):
                     return None
-                self._blocks.append([self._output.put(array) for array in vars(block).values() if array is not None])
+                self._blocks[at] = [self._output.put(array) for array in vars(block).values() if array is not None]
+                entries.flat[at] = block.entries
                 del block
-            entries = np.array([extents[1].size for extents in self._blocks]).reshape(n, n)
-            if self._footprint.task_bytes(entries, block_rows) > self._room:
+            if self._forecast.footprint.task_bytes(entries, block_rows) > self._room:
                 return None
             unless_it_fits.pop_all()
         return entries

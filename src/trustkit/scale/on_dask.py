@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from math import isqrt
 from operator import attrgetter, getitem, itemgetter
 
 import numpy as np
@@ -26,6 +27,7 @@ from trustkit.io.parsing import OPEN_QUOTE, LineError
 from trustkit.io.reading import Reading
 from trustkit.io.segments import plan_parts
 from trustkit.io.source import Source
+from trustkit.options import MOST_PARTITIONS
 from trustkit.payload import Payload
 from trustkit.scale import worker_steps
 from trustkit.scale.cluster import Cluster, ClusterPartition
@@ -36,6 +38,8 @@ from trustkit.tasks import Partition
 SEGMENT_BYTES = 64 << 20
 _BYTES_PER_SORTED_ROW = 32  # the rows that a worker was sent, their copy, and the block
 _FAN_IN = 4
+_ROWS_PER_VERTEX_ENTRY = 4
+_FEWEST_ROWS_TO_SHARE = 1 << 21  # in a block that is made only so that another worker can sort it
 
 _Scattered = dict[int, list[Future]]
 
@@ -79,7 +83,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
         usual = usual_columns(names) if not options.given() and not any(map(is_value, names)) else None
         if usual:  # so that Dask loads no other column
             frame = frame[[frame.columns[usual.source], frame.columns[usual.target]]]
-        return self._cluster.client.compute(frame.to_delayed())
+        return list(map(self._cluster.watchdog.watched, self._cluster.client.compute(frame.to_delayed())))
 
     def _start(self, segments: Sequence[object]) -> list[tuple[Future, Future]]:
         options = self.reading.options
@@ -119,7 +123,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
     def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:
         """Segments on one worker, with rows enough to repay the arrays that have an entry for each vertex."""
         holders = self._cluster.client.who_has([future for future, _ in read])
-        enough = min(self._size, self._cluster.room // self._row_bytes)
+        enough = min(_ROWS_PER_VERTEX_ENTRY * self._size, self._cluster.room // self._row_bytes)
         filling, rows = defaultdict(list), Counter[str]()
         for future, summary in read:
             worker = min(holders.get(future.key, ()), default="")
@@ -161,7 +165,13 @@ class DaskExecutor(Executor[Future, _Scattered]):
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
         room, footprint = self._cluster.room, self._footprint
-        sorting = footprint._replace(most_entries=min(footprint.most_entries, room // self._row_bytes))
+        a_block_for_each_worker = min(
+            isqrt(self._cluster.slots - 1) + 1, isqrt(rows // _FEWEST_ROWS_TO_SHARE), MOST_PARTITIONS
+        )
+        sorting = footprint._replace(
+            most_entries=min(footprint.most_entries, room // self._row_bytes),
+            fewest_partitions=max(footprint.fewest_partitions, a_block_for_each_worker),
+        )
         return candidates(vertices, rows, sorting, room, self._fixed_n)
 
     def scatter(self, n: int) -> _Scattered:
@@ -177,11 +187,10 @@ class DaskExecutor(Executor[Future, _Scattered]):
 
     def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
         sort = partial(self._on_engine, worker_steps.sort, block_rows, self.payload)
-        blocks = {block: sort(*groups.pop(block)) for block in list(groups)}
+        blocks = {block: sort(*groups.pop(block)) for block in list(groups)} or {0: sort()}
         entries = np.zeros((n, n), np.int64)
         entries.flat[list(blocks)] = self._cluster.client.gather(self._each(attrgetter("entries"), blocks.values()))
-        empty = sort()
-        self._blocks = {divmod(block, n): blocks.get(block, empty) for block in range(n * n)}
+        self._blocks = {divmod(block, n): future for block, future in blocks.items()}
         return entries if self._footprint.task_bytes(entries, block_rows) <= self._cluster.room else None
 
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:

@@ -74,9 +74,9 @@ class Bins:
         self._spill = spill
         self._rounds: list[tuple[Extent, np.ndarray]] = []
 
-    def add(self, parts: list[np.ndarray]) -> None:
-        """One part for each bin."""
-        self._rounds.append((self._spill.put(np.concatenate(parts)), np.cumsum([0, *map(len, parts)])))
+    def add(self, array: np.ndarray, bounds: np.ndarray) -> None:
+        """``bounds`` are where each bin's part of the array starts, and then its end."""
+        self._rounds.append((self._spill.put(array), bounds))
 
     def extents(self, number: int) -> list[Extent]:
         return [extent.part(int(bounds[number]), int(bounds[number + 1])) for extent, bounds in self._rounds]

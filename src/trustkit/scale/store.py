@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-import shutil
 import zlib
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,13 +18,16 @@ from trustkit.engines.base import Engine
 from trustkit.errors import InputError, TrustkitError, UsageError
 from trustkit.graph import MOST_VERTICES, Block, Chunk, Labels, Report, block_bytes
 from trustkit.io.chunks import Text
+from trustkit.io.drafts import new_folder
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.loaded import Graph
 from trustkit.payload import MERGES, Payload
+from trustkit.scale.demand import IdSizes
 from trustkit.tasks import Partition, Place
 
 FORMAT, VERSION = "trustkit-partition-store", 2
 MANIFEST, IDS = "manifest.json", "ids.bin"
+_CHECKED_ROWS = 1 << 16
 
 FileFacts = dict[str, int]
 
@@ -93,34 +95,35 @@ def check_destination(path: Path) -> None:
         raise UsageError(f"{path}: its parent folder does not exist")
 
 
+def _write_files(partition: Partition, draft: Path) -> None:
+    payload = partition.report.payload
+    empty = Block(np.zeros(partition.rows + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    written = partition.map_blocks(partial(_write_block, draft, bool(payload)))
+    files = {name: facts for block in written for name, facts in block.items()}
+    for place in set(np.ndindex(partition.n, partition.n)) - set(partition.places):
+        files |= _write_block(draft, bool(payload), cast(Place, place), empty)
+    ids, files[IDS] = _write_ids(draft, partition.labels)
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION if payload else 1,  # the lowest that holds it, which older releases read too
+        **({"payload": payload._asdict()} if payload else {}),
+        "partitions": partition.n,
+        "graph": partition.report.figures(),
+        "warnings": partition.report.warnings,
+        "ids": ids,
+        "entries": partition.entries.tolist(),
+        "files": dict(sorted(files.items())),
+    }
+    text = json.dumps({**manifest, "crc32": _checksum(manifest)}, indent=1) + "\n"
+    _write_file(draft / MANIFEST, np.frombuffer(text.encode(), np.uint8))
+
+
 def write_store(partition: Partition, path: Path) -> None:
-    """Written beside its place and then renamed, so that it appears whole or not at all."""
-    path = Path(os.path.abspath(path))
-    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
     try:
-        draft.mkdir()
-        payload = partition.report.payload
-        written = partition.map_blocks(partial(_write_block, draft, bool(payload)))
-        files = {name: facts for block in written for name, facts in block.items()}
-        ids, files[IDS] = _write_ids(draft, partition.labels)
-        manifest = {
-            "format": FORMAT,
-            "version": VERSION if payload else 1,  # the lowest that holds it, which older releases read too
-            **({"payload": payload._asdict()} if payload else {}),
-            "partitions": partition.n,
-            "graph": partition.report.figures(),
-            "warnings": partition.report.warnings,
-            "ids": ids,
-            "entries": partition.entries.tolist(),
-            "files": files,
-        }
-        text = json.dumps({**manifest, "crc32": _checksum(manifest)}, indent=1) + "\n"
-        _write_file(draft / MANIFEST, np.frombuffer(text.encode(), np.uint8))
-        draft.rename(path)  # fails, rather than replace a folder that has anything in it
+        with new_folder(path := Path(os.path.abspath(path))) as draft:
+            _write_files(partition, draft)
     except OSError as problem:
         raise TrustkitError(f"{path}: the store cannot be written: {problem.strerror or problem}") from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _damaged(path: Path, what: str) -> InputError:
@@ -215,15 +218,18 @@ class StoreFiles:
 
 def _is_well_formed(block: Block, diagonal: int) -> bool:
     """The kernels index memory by these numbers, so a store from elsewhere is not taken on trust."""
-    offsets, ids = block.offsets, block.ids
-    if offsets[0] != 0 or offsets[-1] != len(ids) or (offsets[1:] < offsets[:-1]).any():
+    offsets = block.offsets
+    if offsets[0] != 0 or offsets[-1] != block.entries or (offsets[1:] < offsets[:-1]).any():
         return False
-    rows = np.flatnonzero(offsets[1:] > offsets[:-1])
-    rising = ids[1:] > ids[:-1]
-    rising[offsets[rows[1:]] - 1] = True
-    return bool(
-        rising.all() and (ids[offsets[rows]] >= 0).all() and (ids[offsets[rows + 1] - 1] < rows + diagonal).all()
-    )
+    for first in range(0, block.rows, _CHECKED_ROWS):
+        bounds = offsets[first : first + _CHECKED_ROWS + 1]
+        ids, rows = block.ids[bounds[0] : bounds[-1]], np.flatnonzero(bounds[1:] > bounds[:-1])
+        starts, ends = bounds[rows] - bounds[0], bounds[rows + 1] - bounds[0]
+        rising = ids[1:] > ids[:-1]
+        rising[starts[1:] - 1] = True
+        if not (rising.all() and (ids[starts] >= 0).all() and (ids[ends - 1] < first + rows + diagonal).all()):
+            return False
+    return True
 
 
 @dataclass
@@ -235,6 +241,12 @@ class Store(Partition):
     def of(cls, files: StoreFiles, path: Path, engine: Engine) -> Store:
         declared = tuple(range(start, stop) for start, stop in files.manifest["ids"]["declared"])
         return cls(engine, np.array(files.manifest["entries"]), Labels(files.ids, declared), files.report, files, path)
+
+    @property
+    def id_sizes(self) -> IdSizes:
+        manifest = self.files.manifest
+        size = manifest["files"][IDS]["bytes"]
+        return IdSizes.of(self.labels, manifest["ids"]["count"], size * (manifest["ids"]["type"] == "text"), size)
 
     def host_block(self, place: Place) -> Block:
         return self.files.block(place)

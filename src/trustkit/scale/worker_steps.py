@@ -6,7 +6,7 @@ the engine's device from step to step.
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import NamedTuple
@@ -70,8 +70,8 @@ def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> Re
             chunks = read_object(segment, reading)
         numbering = Numbering(reading, engine)
         coded = [
-            CodedChunk(engine.keep(ids), is_text, None if values is None else engine.keep(values))
-            for ids, is_text, values in map(numbering.add, chunks)
+            CodedChunk(engine.keep(ids), coding, None if values is None else engine.keep(values))
+            for ids, coding, values in steps.numbered(engine, numbering, chunks)
         ]
         strings = Text(*numbering.dictionary.take_strings())
         return ReadSegment(
@@ -119,12 +119,14 @@ def dense(
         reading = Reading(ReadOptions(), engine.pool)
         numbering, codes = _numbering(engine, reading, ids, *(segment.strings for segment in segments))
         coded = (
-            chunk._replace(ids=own_codes[chunk.ids]) if chunk.is_text else chunk
+            chunk._replace(ids=own_codes[chunk.ids]) if chunk.coding else chunk
             for segment, own_codes in zip(segments, codes, strict=True)
             for chunk in segment.chunks
         )
-        chunks = (steps.dense(engine, numbering, chunk, payload) for chunk in coded)
-        return [chunk.map(engine.keep) for chunk in regrouped(engine.xp, chunks, engine.chunk_rows())]
+        chunks: Iterator[Chunk] = (steps.dense(engine, numbering, chunk, payload) for chunk in coded)
+        if engine.traits.has_device:
+            chunks = regrouped(engine.xp, chunks, engine.chunk_rows())
+        return [chunk.map(engine.keep) for chunk in chunks]
 
 
 def count_degrees(make_engine: WorkerEngine, chunks: list[Chunk], size: int) -> tuple[np.ndarray, int]:
@@ -154,12 +156,12 @@ def scatter(
 ) -> dict[int, Chunk]:
     """The rows of each block that has any."""
     with make_engine.session() as engine:
-        rank, parts = engine.to_device(ranking.rank), defaultdict(list)
-        for scattered in engine.map(
-            lambda chunk: steps.scatter(engine, joined(engine.xp, [chunk]), rank, n, payload), chunks
-        ):
-            for block in np.flatnonzero(np.diff(scattered.bounds)).tolist():
-                parts[block].append(scattered.part(block))
+        rank = engine.to_device(ranking.rank)
+        step = engine.chunk_rows()
+        pieces = (chunk.part(at, at + step) for chunk in chunks for at in range(0, chunk.rows, step))
+        parts = steps.by_block(
+            engine.map(lambda piece: steps.scatter(engine, joined(engine.xp, [piece]), rank, n, payload), pieces)
+        )
         return {block: joined(engine.xp, own).map(engine.keep) for block, own in parts.items()}
 
 

@@ -32,16 +32,35 @@ def find_compiler() -> list[str]:
     raise EngineError("the emulator needs a C++ compiler; install one, or run: pip install ziglang")
 
 
-def _compile(text: str, library: Path) -> None:
+def _compile(text: str, library: Path, environment: dict[str, str] | None = None) -> None:
     progress.begin("compiling kernels for the emulator")
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
         source, draft = Path(folder, "kernels.cpp"), Path(folder, library.name)
         source.write_text(text)
         command = [*find_compiler(), *_FLAGS, f"-I{kernels_folder() / 'emulator'}", str(source), "-o", str(draft)]
-        done = subprocess.run(command, capture_output=True, text=True)
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (environment or {}))
         if done.returncode:
             raise EngineError(f"the kernels do not compile for the emulator:\n{done.stderr[:4000]}")
         draft.replace(library)
+
+
+def _cached(text: str, path: Path) -> ctypes.CDLL:
+    if not path.exists():
+        with open(path.with_suffix(".lock"), "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # workers that start together compile it once
+            if not path.exists():
+                _compile(text, path)
+    return ctypes.CDLL(str(path))
+
+
+def _for_this_process(text: str) -> ctypes.CDLL:
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            # zig keeps a cache of its own, in the same home.
+            _compile(text, path := Path(folder, "kernels.so"), {"ZIG_GLOBAL_CACHE_DIR": folder})
+            return ctypes.CDLL(str(path))
+    except OSError as problem:
+        raise EngineError(f"the emulator has no folder for its kernels ({problem}); set XDG_CACHE_HOME") from None
 
 
 @cache
@@ -54,13 +73,10 @@ def load_library(module: Module) -> ctypes.CDLL:
     )
     headers = "".join(path.read_text() for path in sorted((kernels_folder() / "emulator").glob("*.hpp")))
     key = hashlib.sha256(repr((text, headers, _FLAGS, platform.machine(), platform.libc_ver())).encode()).hexdigest()
-    path = cache_folder("emulator") / f"{key[:32]}.so"
-    if not path.exists():
-        with open(path.with_suffix(".lock"), "w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)  # workers that start together compile it once
-            if not path.exists():
-                _compile(text, path)
-    library = ctypes.CDLL(str(path))
+    try:
+        library = _cached(text, cache_folder("emulator") / f"{key[:32]}.so")
+    except OSError:  # the cache is read-only, full, or mounted so that nothing in it may run
+        library = _for_this_process(text)
     library.kernel_signature.restype = library.launch_fault.restype = ctypes.c_char_p
     library.advance_launch.restype = ctypes.c_bool
     library.launch_counters.restype = ctypes.POINTER(ctypes.c_uint64)

@@ -99,7 +99,7 @@ class GpuEngine(Engine):
     def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
         return reorder.reorder(self.device, block, how)
 
-    def choose_method(self, task: Task) -> str:
+    def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
         return "pivot"  # it chooses its own indexes, and can do without any
 
     def has_kernel(self, sink: Sink, method: str) -> bool:

@@ -1,6 +1,8 @@
 """Every tuning constant of the GPU path. The kernels see each as ``kCamelCase``.
 
-The evidence is from a cycle model of a V100, on R-MAT, uniform, mesh and social graphs. None is from hardware.
+The evidence is from a cycle model of a V100, on R-MAT, uniform, mesh and social graphs. On cliques, crawls, communities
+and points the plan is within about 10% of the best that was forced, which is the model's own error. None is from
+hardware.
 """
 
 from dataclasses import asdict, dataclass, replace

@@ -160,10 +160,12 @@ def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
 
     is_even = not (table.titles or size_lines) and all(len(cells) == width for _, cells in table.edges)
     if table.header or table.titles or size_lines:
-        skip = table.header.line.end if table.header else table.edges[0].line.start
-        return Dialect(
-            layout, skip, 1 + sum(line.end <= skip for line in sample.lines), columns, (), size_lines, width * is_even
-        )
+        if table.header:
+            skip = table.header.line.end  # a quoted name may span lines
+            first_line = next(row.number for row in sample.rows if row.end == skip) + 1
+        else:
+            skip, first_line = table.edges[0].line.start, table.edges[0].line.number
+        return Dialect(layout, skip, first_line, columns, (), size_lines, width * is_even)
     return Dialect(
         layout, skip, first_line, columns, tuple(rows[0].cells) if may_start_otherwise else (), (), width * is_even
     )

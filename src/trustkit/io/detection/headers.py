@@ -108,8 +108,12 @@ def _is_unlike_table(row: Row, width: int) -> bool:
 
 
 def _has_gap_after(row: Row, below: list[Row], sample: Sample) -> bool:
-    between = sample.lines[row.line.number : below[0].line.number - 1] if below else []
-    return any(not line.text.strip(" \t,;|") for line in between)
+    """A blank line, or one of empty cells."""
+    if not below:
+        return False
+    first, last = row.line, below[0].line
+    filled = sum(first.number < line.number < last.number and bool(line.text.strip(" \t,;|")) for line in sample.rows)
+    return last.number - first.number - 1 > filled + last.comments_above - first.comments_above
 
 
 def count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:

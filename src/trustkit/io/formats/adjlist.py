@@ -9,7 +9,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, IdChunks, Text
 from trustkit.io.detection.delimiter import table_layout
 from trustkit.io.detection.sample import Sample
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Rows, parse_rows
 from trustkit.io.reading import Reading
@@ -39,4 +39,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.DECLARED if suffix == "adjlist" else Evidence.NONE
 
 
-FORMAT = TextFormat("adjlist", read_adjlist, _recognise)
+FORMAT = TextFormat("adjlist", read_adjlist, _recognise, working_bytes=FIELD_ARRAYS_BYTES)

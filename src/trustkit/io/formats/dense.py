@@ -13,7 +13,7 @@ from trustkit.io.chunks import IdChunk, IdChunks, Text
 from trustkit.io.detection.delimiter import Row, split_rows, table_layout
 from trustkit.io.detection.lookalikes import has_matrix_labels, is_number
 from trustkit.io.detection.sample import Sample
-from trustkit.io.formats.format import TextFormat
+from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, TextFormat
 from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries, parse_rows
@@ -100,4 +100,4 @@ def read_dense(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     check_entries(stream.name, done, size or 0, "rows, by its width,")
 
 
-FORMAT = TextFormat("dense", read_dense)
+FORMAT = TextFormat("dense", read_dense, working_bytes=FIELD_ARRAYS_BYTES)

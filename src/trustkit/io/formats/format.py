@@ -6,11 +6,15 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import IO
 
+from trustkit.io.allowance import ARROW_BYTES
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
 from trustkit.records import record
+
+FIELD_ARRAYS_BYTES = 40_000_000  # several arrays with an entry for each field of a chunk
+OBJECT_ROWS_BYTES = ARROW_BYTES + 32_000_000  # a chunk of rows as Python objects, on their way to Arrow
 
 
 class Evidence(IntEnum):
@@ -28,6 +32,7 @@ class TextFormat:
     read: Callable[[Stream, Sample, Reading], IdChunks]
     recognise: Callable[[Sample, str], Evidence] = lambda sample, suffix: Evidence.NONE
     suffixes: tuple[str, ...] = ()  # under another name, a guess at this format is a warning
+    working_bytes: int = 0  # that it takes beyond what an edge list does, its libraries included
 
 
 @record
@@ -35,6 +40,7 @@ class BinaryFormat:
     name: str
     read: Callable[[Stream, IO[bytes], Reading], IdChunks]  # is also given the stream as a seekable file
     has_members: bool = False  # then it looks at the stream's ``member``
+    working_bytes: int = 0
 
 
 Format = TextFormat | BinaryFormat

@@ -9,7 +9,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector, whole_text
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
@@ -48,8 +48,12 @@ def _elements(name: str, text: str, wanted: str, about: dict[str, str]) -> Itera
         raise InputError(f"{name}: the GML is incomplete: it ends before its graph does")
 
 
+def _cost(text: bytes) -> int:
+    return 3 * len(text) + 450 * text.count(b"node")
+
+
 def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    edges, text = EdgeCollector(stream.name, "a GML file", reading, "format", "encoding"), whole_text(stream)
+    edges, text = EdgeCollector(stream.name, "a GML file", reading, "format", "encoding"), whole_text(stream, _cost)
     about: dict[str, str] = {}
     nodes = [
         (node.get("id"), node.get("label") or node.get("name")) for node in _elements(stream.name, text, "node", about)
@@ -72,5 +76,8 @@ def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
 
 
 FORMAT = TextFormat(
-    "gml", read_gml, lambda sample, _: Evidence.DECLARED if _START.match(sample.start) else Evidence.NONE
+    "gml",
+    read_gml,
+    lambda sample, _: Evidence.DECLARED if _START.match(sample.start) else Evidence.NONE,
+    working_bytes=OBJECT_ROWS_BYTES,
 )

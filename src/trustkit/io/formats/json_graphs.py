@@ -9,7 +9,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import numbered_lines, whole_text
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
@@ -28,10 +28,15 @@ def _loaded(name: str, text: str, first_line: int) -> object:
         raise LineError(name, first_line + getattr(problem, "lineno", 1) - 1, cause) from None
 
 
+def _cost(text: bytes) -> int:
+    """As Python objects."""
+    return 3 * len(text) + 200 * text.count(b"{") + 90 * text.count(b"[") + 70 * text.count(b",")
+
+
 def _read_json(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     from trustkit.io.objects.recognition import read_inner_object
 
-    if not isinstance(value := _loaded(stream.name, whole_text(stream), 1), dict | list):
+    if not isinstance(value := _loaded(stream.name, whole_text(stream, _cost), 1), dict | list):
         raise InputError(f"{stream.name}: this JSON is neither an object nor a list")
     if isinstance(value, list):
         value = (tuple(row) if isinstance(row, list) else row for row in value)
@@ -58,4 +63,5 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.DECLARED if _START.match(sample.start) else Evidence.NONE
 
 
-LINES, FORMAT = TextFormat("jsonl", _read_lines, _recognise_lines), TextFormat("json", _read_json, _recognise)
+LINES = TextFormat("jsonl", _read_lines, _recognise_lines, working_bytes=OBJECT_ROWS_BYTES)
+FORMAT = TextFormat("json", _read_json, _recognise, working_bytes=OBJECT_ROWS_BYTES)

@@ -7,7 +7,7 @@ import re
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector, numbered_lines
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
@@ -33,9 +33,10 @@ def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:
     """Pairs of integers under numbered comments are more likely snapshots of an edge list."""
-    if not sample.rows or not sample.lines[0].text.startswith("#"):
+    head = [line for line in sorted(sample.rows[:200] + sample.comments[:200]) if line.number <= 200]
+    if not sample.rows or not head or head[0].number > 1 or not head[0].text.startswith("#"):
         return Evidence.NONE
-    lines = [_LINE.fullmatch(line.text) for line in sample.lines[:200] if line.text.strip()]
+    lines = [_LINE.fullmatch(line.text) for line in head if line.text.strip()]
     if len(found := [line for line in lines if line]) < len(lines):
         return Evidence.NONE
     vertices, neighbours = ({line[group] for line in found if line[group]} for group in (1, 2))
@@ -45,4 +46,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.NONE
 
 
-FORMAT = TextFormat("lgl", read_lgl, _recognise, ("lgl",))
+FORMAT = TextFormat("lgl", read_lgl, _recognise, ("lgl",), working_bytes=OBJECT_ROWS_BYTES)

@@ -6,9 +6,10 @@ import numpy as np
 
 from trustkit.arrays import interleave
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import check_entries, check_range, parse_numbers
 from trustkit.io.reading import Reading
@@ -33,7 +34,9 @@ def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         if len(sizes) < 2:
             continue
         vertices, edges = sizes
-        reading.declare(stream.name, range(vertices))
+        if not reading.declared:
+            reading.declare(stream.name, range(vertices))
+            allowance.claim(25 * vertices, f"{stream.name}: keeping its offsets", vertices)
         fields = np.flatnonzero((place >= 0) & (place < vertices))
         check_range(stream.name, rows, fields, 0, edges)
         offset_runs.append(rows.fields[fields])
@@ -55,4 +58,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.DECLARED if has_banner else Evidence.NONE
 
 
-FORMAT = TextFormat("ligra", read_ligra, _recognise)
+FORMAT = TextFormat("ligra", read_ligra, _recognise, working_bytes=FIELD_ARRAYS_BYTES)

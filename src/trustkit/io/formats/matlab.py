@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import struct
+import sys
+import zlib
 from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from trustkit.errors import InputError, install_hint
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.streams import Stream
@@ -19,11 +23,13 @@ if TYPE_CHECKING:
 
     Variables = Iterator[tuple[str, np.ndarray | sparray]]
 
+_LIBRARY_BYTES = 30_000_000
+_COMPRESSED_ELEMENT = 15
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "problem.a")
 
 
-def _in_struct(struct: dict[str, object], prefix: str = "") -> Variables:
-    for name, value in struct.items():
+def _in_struct(fields: dict[str, object], prefix: str = "") -> Variables:
+    for name, value in fields.items():
         if isinstance(value, dict):
             yield from _in_struct(value, f"{prefix}{name}.")
         elif getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biufc":  # type: ignore[attr-defined]
@@ -53,17 +59,41 @@ def _in_group(group: h5py.Group, prefix: str = "") -> Variables:
             yield prefix + name, item[:].T
 
 
+def _loaded_bytes(file: IO[bytes]) -> int:
+    """Of a version 5 file's variables. Each opens with a type and a size, and a compressed one again inside."""
+    file.seek(126)
+    tag, total = struct.Struct("<II" if file.read(2) == b"IM" else ">II"), 0
+    while len(head := file.read(tag.size)) == tag.size:
+        (kind, size), start = tag.unpack(head), file.tell()
+        is_packed = kind == _COMPRESSED_ELEMENT
+        total += tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1] if is_packed else size
+        file.seek(start + size)
+    file.seek(0)
+    return total
+
+
+def _claim(name: str, size: int) -> None:
+    libraries = _LIBRARY_BYTES * ("scipy.sparse" not in sys.modules)
+    allowance.claim(4 * size + libraries, f"{name}: loading it whole", size // 4)
+
+
 def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
     is_hdf5 = file.read(10) == b"MATLAB 7.3"
     file.seek(0)
     try:
         if not is_hdf5:
+            if allowance.is_limited():
+                _claim(name, _loaded_bytes(file))
             import scipy.io
 
             return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True)))
         import h5py
 
         with h5py.File(file) as root:
+            if allowance.is_limited():
+                sizes: list[int] = []
+                root.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+                _claim(name, sum(sizes))
             return dict(_in_group(root))
     except ImportError:
         raise InputError(f"{name}: a MATLAB file needs SciPy and h5py; {install_hint('matlab')}") from None

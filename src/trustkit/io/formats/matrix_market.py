@@ -38,9 +38,7 @@ def starts_with_sizes(sample: Sample) -> bool:
 def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
     """The rows, columns and entries, and the last line before the entries."""
     first = whole_numbers_in(sample.rows[0].text) if sample.rows else None
-    comments = [
-        line for line in sample.lines[: sample.rows[0].number if sample.rows else None] if sample.is_comment(line)
-    ]
+    comments = sample.leading_comment_lines()
     commented = whole_numbers_in(comments[-1].text.lstrip("%# \t")) if comments else None
     first_is_sizes = first and len(first) == 3 and (banner_words(sample) is not None or not commented)
     if commented and len(commented) == 3 and not first_is_sizes:  # Network Repository's way
@@ -56,7 +54,7 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
     if "array" in words or "vector" in words:
         raise InputError(f"{stream.name}: a dense Matrix Market array or a vector; only coordinate matrices are graphs")
     if not (found := matrix_sizes(sample)):
-        number = sample.rows[0].number if sample.rows else len(sample.lines)
+        number = sample.rows[0].number if sample.rows else sample.line_count
         raise LineError(stream.name, number, "expected Matrix Market's size line: rows, columns and entries")
     (rows, columns, entries), line = found
     is_bipartite, conditions = reading.options.bipartite, reading.options.conditions_on_value(stream.name)

@@ -8,7 +8,7 @@ from trustkit.arrays import interleave
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks, Valued
 from trustkit.io.detection.sample import Sample, whole_numbers_in
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import NOT_AN_INTEGER, LineError, check_entries, check_range, parse_numbers
 from trustkit.io.reading import Reading
@@ -30,19 +30,24 @@ def fits_metis(sample: Sample) -> bool:
     if not (header := metis_header(sample)):
         return False
     vertices, edges, vertex_fields, stride = header
-    lines = [line for line in sample.lines[sample.rows[0].number :] if not sample.is_comment(line)]
-    rows = [line.text.split()[vertex_fields::stride] for line in lines]
-    if not all(word.isdecimal() and len(word) < 19 and 0 < int(word) <= vertices for row in rows for word in row):
-        return False
-    arcs = {(vertex, int(word)) for vertex, row in enumerate(rows, 1) for word in row}
-    if not arcs or any(
-        vertex > vertices or (other <= len(rows) and (other, vertex) not in arcs) for vertex, other in arcs
-    ):
+    first, *rows = sample.rows
+    above = first.number - first.comments_above
+    sampled = sample.line_count - sample.comment_count - above  # blank lines are vertices too
+    arcs, cut, listed = set[tuple[int, int]](), set[int](), 0  # the arcs among the sampled vertices
+    for row in rows:
+        vertex, words = row.number - row.comments_above - above, row.text.split()[: -1 if row.is_cut else None]
+        words = words[vertex_fields::stride]
+        if not all(word.isdecimal() and len(word) < 19 and 0 < int(word) <= vertices >= vertex for word in words):
+            return False
+        arcs.update((vertex, other) for other in map(int, words) if other <= sampled)
+        cut.update([vertex] * row.is_cut)
+        listed += len(words)
+    if not listed or any((other, vertex) not in arcs and other not in cut for vertex, other in arcs):
         return False
     uneven = len({len(row.text.split()) for row in sample.rows}) > 1
-    mirrored = sum(vertex != other <= len(rows) for vertex, other in arcs)
+    mirrored = sum(vertex != other for vertex, other in arcs)
     if sample.complete and not uneven:  # as an edge list under its sizes is, so nothing less than a whole graph will do
-        return mirrored == len(arcs) == 2 * edges == sum(map(len, rows))
+        return mirrored == 2 * edges == listed
     return uneven or mirrored > 8
 
 
@@ -93,4 +98,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.SUFFIX if is_named and metis_header(sample) else Evidence.NONE
 
 
-FORMAT = TextFormat("metis", read_metis, _recognise, ("graph", "metis"))
+FORMAT = TextFormat("metis", read_metis, _recognise, ("graph", "metis"), working_bytes=FIELD_ARRAYS_BYTES)

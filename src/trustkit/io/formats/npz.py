@@ -8,6 +8,7 @@ from typing import IO
 import numpy as np
 
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.columns import choose_columns
 from trustkit.io.formats.format import BinaryFormat
@@ -47,6 +48,8 @@ def _read_named_columns(where: str, archive: Mapping[str, np.ndarray], reading: 
 
 def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
     with np.load(file, allow_pickle=False) as archive:
+        size = sum(member.file_size for member in archive.zip.infolist())
+        allowance.claim(5 * size // 2, f"{stream.name}: loading it whole", size // 4)
         if "format" in archive and "shape" in archive:
             yield from _read_saved_sparse(stream.name, archive, reading)
         elif len(names := list(archive)) == 1:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector, numbered_lines
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries
 from trustkit.io.reading import Reading
 
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_BYTES_PER_LABEL = 320
 
 Lines = Iterator[tuple[int, str]]
 
@@ -51,7 +53,9 @@ class _Network:
 
     def read_vertices(self, lines: Lines, reading: Reading) -> None:
         found = ((line, vertex) for line, text in lines if (vertex := _VERTEX.match(text)))
-        labels = {self._index(line, vertex[1]): vertex[2] or vertex[3] for line, vertex in found}
+        if first := list(islice(found, 1)):
+            allowance.claim(_BYTES_PER_LABEL * self._size, f"{self._name}: keeping its labels", self._size)
+        labels = {self._index(line, vertex[1]): vertex[2] or vertex[3] for line, vertex in chain(first, found)}
         if len(set(filter(None, labels.values()))) == self._size:
             self._labels = labels
             for label in labels.values():
@@ -119,4 +123,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.DECLARED if is_pajek else Evidence.NONE
 
 
-FORMAT = TextFormat("pajek", read_pajek, _recognise)
+FORMAT = TextFormat("pajek", read_pajek, _recognise, working_bytes=OBJECT_ROWS_BYTES)

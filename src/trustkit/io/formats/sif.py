@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from trustkit.io.allowance import ARROW_BYTES
 from trustkit.io.chunks import IdChunks, Text
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.adjlist import first_to_rest
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
@@ -39,4 +40,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
     return Evidence.FITS if suffix == "sif" and has_relations else Evidence.NONE
 
 
-FORMAT = TextFormat("sif", read_sif, _recognise, ("sif",))
+FORMAT = TextFormat("sif", read_sif, _recognise, ("sif",), working_bytes=ARROW_BYTES + FIELD_ARRAYS_BYTES)

@@ -9,7 +9,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector
-from trustkit.io.formats.format import Evidence, TextFormat
+from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
@@ -131,7 +131,7 @@ def _format(name: str) -> TextFormat:
     def recognise(sample: Sample, suffix: str) -> Evidence:
         return Evidence.DECLARED if (root := _ROOT.match(sample.start)) and root[1] == name else Evidence.NONE
 
-    return TextFormat(name, read_xml, recognise)
+    return TextFormat(name, read_xml, recognise, working_bytes=OBJECT_ROWS_BYTES)
 
 
 GRAPHML, GEXF = _format("graphml"), _format("gexf")

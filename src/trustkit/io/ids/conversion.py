@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,12 @@ def text_to_arrow(text: Text) -> ArrowArray:
     import pyarrow as pa
 
     return pa.LargeStringArray.from_buffers(len(text.offsets) - 1, pa.py_buffer(text.offsets), pa.py_buffer(text.data))
+
+
+def arrow_numbers(column: ArrowArray) -> np.ndarray:
+    """Of a column without nulls. Its own ``to_numpy`` would import pandas, which takes 0.3 s and 50 MB."""
+    dtype = np.dtype({"float": "float32", "halffloat": "float16"}.get(str(column.type), str(column.type)))
+    return np.frombuffer(column.buffers()[1] or b"", dtype, len(column), column.offset * dtype.itemsize)
 
 
 def arrow_to_text(column: ArrowArray) -> Text:
@@ -59,7 +66,7 @@ def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None
             warnings.append(f"ids such as {rounded[0]} have lost their last digits, so distinct vertices may be merged")
     for kind in (pa.int64(), pa.uint64()):
         try:
-            return digits.cast(kind).to_numpy()
+            return arrow_numbers(digits.cast(kind))
         except pa.ArrowInvalid:
             continue
     return None
@@ -71,7 +78,7 @@ def sort_order(ids: Ids) -> np.ndarray:
         return np.argsort(ids)
     import pyarrow.compute as pc
 
-    return pc.sort_indices(ids).to_numpy().view(np.int64)
+    return arrow_numbers(pc.sort_indices(ids)).view(np.int64)
 
 
 def missing_id(where: str, row: int) -> InputError:
@@ -150,21 +157,20 @@ def _plain(value: Any) -> Any:
 
 def exact_column(where: str, column: Any, first_row: int) -> Any:
     """A NumPy array of integers or an Arrow array of text."""
-    if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
+    if "numpy.ma" in sys.modules and isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
         raise missing_id(where, first_row + int(np.ma.getmaskarray(column).argmax()))
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         return _from_floats(where, column, first_row) if column.dtype.kind == "f" else column
     import pyarrow as pa
-    import pyarrow.compute as pc
 
     try:
         given, column = column, _plain_arrow(column)
     except (pa.ArrowException, OverflowError, TypeError):
         return exact_column(where, _spell_out(where, column, first_row), first_row)
     if column.null_count:
-        raise missing_id(where, first_row + pc.index(column.is_null(), True).as_py())
+        raise missing_id(where, first_row + column.is_null().tolist().index(True))
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return exact_column(where, column.to_numpy(), first_row)
+        return exact_column(where, arrow_numbers(column), first_row)
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return _spelled_moments(column)
     if pa.types.is_nested(column.type) or "uuid" in str(column.type):
@@ -176,8 +182,8 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
         column = column.cast(pa.large_string())
     except pa.ArrowInvalid:
         raise InputError(f"{where}: the ids are bytes that are not UTF-8 text") from None
-    if (empty := pc.index(column, "").as_py()) >= 0:
-        raise missing_id(where, first_row + empty)
+    if not (lengths := np.diff(arrow_to_text(column).offsets)).all():
+        raise missing_id(where, first_row + int(lengths.argmin()))
     return column
 
 
@@ -193,12 +199,16 @@ def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
     return [str(_plain(value)) for value in column]
 
 
+def _fits_32_bits(ids: np.ndarray) -> bool:
+    return np.can_cast(ids.dtype, np.int32) or (int(ids.min()) >= -(2**31) and int(ids.max()) < 2**31)
+
+
 def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0) -> IdChunk:
     if not len(sources):
         return np.empty(0, np.int32)
     columns = [exact_column(where, column, first_row) for column in (sources, targets)]
     if all(isinstance(c, np.ndarray) and (np.can_cast(c.dtype, np.int64) or c.max() < 2**63) for c in columns):
-        return interleave(*columns)
+        return interleave(columns[0], columns[1], np.int32 if all(map(_fits_32_bits, columns)) else np.int64)
     import pyarrow as pa
 
     strings = pa.concat_arrays(

@@ -7,15 +7,17 @@ one that can be kept or spilled, and after ``close`` each of those can be made `
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.arrays import Array, Ids, distinct
+from trustkit.arrays import Array, Ids, distinct, zeros
 from trustkit.errors import InputError
 from trustkit.graph import MOST_VERTICES
-from trustkit.io.chunks import IdChunk, Text, Valued
+from trustkit.io import allowance
+from trustkit.io.chunks import EdgeChunk, Text, Valued
+from trustkit.io.ids.accidents import warn_of_accidental_text
 from trustkit.io.ids.conversion import integers_to_text, text_to_arrow, whole_numbers
 from trustkit.io.reading import Reading
 
@@ -23,6 +25,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _SMALL_TABLE = 1 << 16
+_SPARSE_SPAN = 2**32  # ids so far apart can never index an array
+_HASHED_IDS = 1 << 16  # at a time, so that few are looked up before the ids in front of them are known
 
 _NUMBER_BYTES = np.isin(np.arange(256), np.frombuffer(b"0123456789+-.eE", np.uint8))
 
@@ -41,10 +45,18 @@ class IdKernels(Protocol):
         """A function from ids to their int32 positions in a sorted int64 table, which holds them all."""
 
 
+Coding = Literal["text", "hashed"] | None  # the dictionary in which a chunk's ids are numbers, if any
+
+
 class CodedChunk(NamedTuple):
     ids: Array
-    is_text: bool  # if so, the ids are numbers in the text dictionary
+    coding: Coding = None
     values: Array | None = None
+
+    def parts(self, rows: int) -> Iterator[CodedChunk]:
+        for at in range(0, len(self.ids) // 2, rows):
+            values = None if self.values is None else self.values[at : at + rows]
+            yield CodedChunk(self.ids[2 * at : 2 * (at + rows)], self.coding, values)
 
 
 class IdRange(NamedTuple):
@@ -65,12 +77,35 @@ class IdRange(NamedTuple):
         return range(start, stop) if stop - start <= min(self.rows + _SMALL_TABLE, most) else None
 
 
+class Examined(NamedTuple):
+    """A chunk after all that any thread can do for it."""
+
+    ids: Array
+    range: IdRange
+    source: Text | np.ndarray | None = None  # if so, the ids are its numbers in a dictionary, and -1 where it is new
+    values: Array | None = None
+
+
+def _range_of(ids: Array) -> IdRange:
+    return IdRange(len(ids) // 2, int(ids.min()), int(ids.max())) if len(ids) else IdRange()
+
+
+def _numbers(dictionary: _native.TextDictionary, text: Text) -> np.ndarray:
+    numbers = np.full(len(text.offsets) - 1, -1, np.int32)
+    dictionary.complete(text.offsets, text.data, numbers)
+    return numbers
+
+
 class Numbering:
-    def __init__(self, reading: Reading, kernels: IdKernels) -> None:
+    def __init__(self, reading: Reading, kernels: IdKernels, hashes_integers: bool = False) -> None:
+        """Hashing numbers sparse integers in one pass on the host, where sorting takes two and less memory."""
         self.range = IdRange()
         self.size = 0  # dense numbers lie below this
         self.dictionary = _native.TextDictionary()
         self._reading, self._kernels = reading, kernels
+        self._hashed = _native.TextDictionary() if hashes_integers else None
+        self._hashed_ids = np.empty(0, np.int64)
+        self._hashed_numbers = np.empty(0, np.int32)
         self._start = 0
         self._lookup: Callable[[Array], Array] | None = None
         self._integer_codes: Array | None = None
@@ -81,21 +116,66 @@ class Numbering:
     def rows(self) -> int:
         return self.range.rows
 
-    def add(self, chunk: IdChunk | Valued) -> CodedChunk:
-        to_device = self._kernels.to_device
+    def examine(self, chunk: EdgeChunk | list[np.ndarray]) -> Examined:
+        """On any thread. A list of int32 chunks is joined into one, on huge pages."""
         if isinstance(chunk, Valued):
-            return self.add(chunk.ids)._replace(values=to_device(chunk.values))
+            return self.examine(chunk.ids)._replace(values=chunk.values)
         if isinstance(chunk, Text):
-            codes = to_device(self.dictionary.number(chunk.offsets, chunk.data))
-            ids = codes if chunk.pairs is None else codes[to_device(chunk.pairs)]
-            self.range = self.range.join(IdRange(len(ids) // 2))
-            return CodedChunk(ids, True)
-        if len(chunk):
-            own = IdRange(len(chunk) // 2, int(chunk.min()), int(chunk.max()))
-            self.range = self.range.join(own)
-            if own.lowest >= -(2**31) and own.highest < 2**31:
-                chunk = chunk.astype(np.int32, copy=False)
-        return CodedChunk(to_device(chunk), False)
+            ids = self.dictionary.find(chunk.offsets, chunk.data)
+            return Examined(ids, IdRange(len(ids if chunk.pairs is None else chunk.pairs) // 2), chunk)
+        if isinstance(chunk, list):
+            chunk = np.concatenate(chunk, out=zeros(sum(map(len, chunk)), np.int32))
+        span = _range_of(chunk)
+        if span.lowest >= -(2**31) and span.highest < 2**31:
+            return Examined(chunk.astype(np.int32, copy=False), span)
+        is_hashed = self._hashed is not None and span.highest - span.lowest > _SPARSE_SPAN
+        return self._look_up_integers(CodedChunk(chunk))._replace(range=span) if is_hashed else Examined(chunk, span)
+
+    def _look_up_integers(self, chunk: CodedChunk) -> Examined:
+        assert self._hashed is not None
+        ids = np.ascontiguousarray(chunk.ids, np.int64)
+        return Examined(self._hashed.find(None, ids.view(np.uint8)), IdRange(), ids, chunk.values)
+
+    def add(self, chunk: EdgeChunk | Examined) -> CodedChunk:
+        ids, span, source, values = chunk if isinstance(chunk, Examined) else self.examine(chunk)
+        self.range, to_device = self.range.join(span), self._kernels.to_device
+        coding: Coding = None
+        if isinstance(source, Text):
+            self.dictionary.complete(source.offsets, source.data, ids)
+            ids, coding = ids if source.pairs is None else to_device(ids)[to_device(source.pairs)], "text"
+        elif source is not None and self._hashed is not None:
+            self._hashed.complete(None, source.view(np.uint8), ids)
+            coding = "hashed"
+        return CodedChunk(to_device(ids), coding, None if values is None else to_device(values))
+
+    def bytes_to_add(self, chunk: Examined) -> int:
+        if not isinstance(text := chunk.source, Text):
+            return 0
+        return self.dictionary.bytes_to_add(int(np.count_nonzero(chunk.ids < 0)), len(text.data))
+
+    def bytes_to_close(self) -> int:
+        """To look through the text, once the dictionary's slots have gone."""
+        return 2 * self.dictionary.text_bytes() - 16 * len(self.dictionary)
+
+    @property
+    def table_bytes(self) -> int:
+        """Of the ids behind the dense numbers, after ``close``."""
+        table = self._table
+        return table.offsets.nbytes + table.data.nbytes if isinstance(table, Text) else getattr(table, "nbytes", 0)
+
+    @property
+    def is_text(self) -> bool:
+        return isinstance(self._table, Text) or len(self.dictionary) > 0
+
+    def hash_if_sparse(self, chunks: Iterable[CodedChunk]) -> list[CodedChunk]:
+        """Before ``close``, for those whose own ids did not show it."""
+        if self._hashed is None or (not len(self.dictionary) and self.range.compact() is not None):
+            return list(chunks)
+        parts = (part for chunk in chunks for part in ([chunk] if chunk.coding else chunk.parts(_HASHED_IDS // 2)))
+        found = self._kernels.map(lambda part: part if part.coding else self._look_up_integers(part), parts)
+        kept = [self.add(part) if isinstance(part, Examined) else part for part in found]
+        self._hashed_ids = self._hashed.take_strings()[1].view(np.int64)
+        return kept
 
     def close(
         self,
@@ -104,7 +184,9 @@ class Numbering:
         watch: Callable[[int], None] | None = None,
     ) -> None:
         """Settle the numbering. ``watch`` is told the number of distinct ids as it grows."""
-        if not len(self.dictionary) and (span := self.range.compact(largest_table)) is not None:
+        if len(self._hashed_ids) and not len(self.dictionary):
+            self._table, self.size = self._hashed_ids, len(self._hashed_ids)
+        elif not len(self.dictionary) and (span := self.range.compact(largest_table)) is not None:
             self.close_as(span)
         else:
             self.close_as(self.distinct_integers(replay(), watch))
@@ -120,10 +202,12 @@ class Numbering:
         self._table, self.size = integers, len(integers)
         if len(self.dictionary):
             self._close_text(integers)
+        if len(self._hashed_ids):
+            self._hashed_numbers = self.dense(CodedChunk(self._hashed_ids))
 
     def distinct_integers(self, chunks: Iterable[CodedChunk], watch: Callable[[int], None] | None = None) -> np.ndarray:
-        known, fresh = np.empty(0, np.int64), []
-        for found in self._kernels.map(self._kernels.distinct, (chunk.ids for chunk in chunks if not chunk.is_text)):
+        known, fresh = np.empty(0, np.int64), [self._hashed_ids]
+        for found in self._kernels.map(self._kernels.distinct, (chunk.ids for chunk in chunks if chunk.coding is None)):
             fresh.append(found)
             if sum(map(len, fresh)) > len(known):
                 known, fresh = distinct(np.concatenate([known, *fresh])), []
@@ -134,10 +218,14 @@ class Numbering:
     def _close_text(self, integers: np.ndarray) -> None:
         if len(integers):
             spelled = integers_to_text(integers)
-            self._integer_codes = self._kernels.to_device(self.dictionary.number(spelled.offsets, spelled.data))
+            self._integer_codes = self._kernels.to_device(_numbers(self.dictionary, spelled))
         self._table = text = Text(*self.dictionary.take_strings())
         self.size = len(text.offsets) - 1
-        numbers = whole_numbers(text_to_arrow(text), self._reading.warnings) if _NUMBER_BYTES[text.data].all() else None
+        numbers = None
+        if _could_be_numbers(text):
+            allowance.reserve(allowance.ARROW_BYTES)
+            allowance.claim(2 * len(text.data) + 32 * self.size, "checking whether the ids are numbers", self.size)
+            numbers = whole_numbers(text_to_arrow(text), self._reading.warnings)
         if numbers is None:
             warn_of_accidental_text(text, self._reading)
             return
@@ -150,7 +238,9 @@ class Numbering:
         ids = chunk.ids
         if self._lookup is None:
             return (ids - np.int64(self._start) if self._start else ids).astype(np.int32, copy=False)
-        if not chunk.is_text:
+        if chunk.coding == "hashed":
+            return self._hashed_numbers[ids]
+        if not chunk.coding:
             ids = self._lookup(ids)
             ids = ids if self._integer_codes is None else self._integer_codes[ids]
         return ids if self._merged is None else self._merged[ids]
@@ -163,29 +253,13 @@ class Numbering:
         return lambda: (text_to_arrow(table) if isinstance(table, Text) else table).take(numbers)
 
 
-def warn_of_accidental_text(text: Text, reading: Reading) -> None:
-    """Warn of the ways in which ids turn into text by accident."""
-    starts = text.offsets[:-1]
-    if not len(starts) or not len(text.data):
-        return
-    starts = np.minimum(starts, len(text.data) - 1)
-    is_word = np.logical_or.reduceat((text.data - np.uint8(ord("0")) > 9) & (text.data != ord("-")), starts)
-    if 0 < 2 * is_word.sum() <= len(starts):
-        first = int(is_word.argmax())
-        example = text.data[text.offsets[first] : text.offsets[first + 1]].tobytes().decode()[:40]
-        reading.warnings.append(
-            f"{int(is_word.sum()):,} of {len(starts):,} ids are not integers, such as {example!r}, so all ids are text"
-        )
-    marks = np.frombuffer(reading.options.comment_marks.encode(), np.uint8)
-    if reading.skipped_comments and np.isin(text.data[starts], marks).any():
-        reading.warnings.append(
-            "some ids start with a comment mark, and lines that start with one were skipped; --comments '' reads them"
-        )
+def _could_be_numbers(text: Text) -> bool:
+    return bool(_NUMBER_BYTES[text.data[:4096]].all() and _NUMBER_BYTES[text.data].all())
 
 
 def distinct_strings(texts: Iterable[Text]) -> Text:
     """In the order in which they first appear."""
     dictionary = _native.TextDictionary()
     for text in texts:
-        dictionary.number(text.offsets, text.data)
+        _numbers(dictionary, text)
     return Text(*dictionary.take_strings())

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.column_plan import weight_column
 from trustkit.io.detection.columns import usual_columns
@@ -101,10 +102,16 @@ def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str]
     return [str(cell) for cell in rows.pop(0)]
 
 
+def _cost(rows: list[Sequence[Any]]) -> int:
+    return 120 * sum(map(len, rows))
+
+
 def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -> IdChunks:
     """Rows of two ids, and perhaps a value, or a key and a dict of attributes as NetworkX gives them."""
     reading.options.allow_only("an iterable of pairs", "header", *TABLE_OPTIONS)
-    rows = [_cells(where, row, item) for row, item in enumerate(chain([first], items))]
+    each = (_cells(where, row, item) for row, item in enumerate(chain([first], items)))
+    groups = iter(lambda: list(islice(each, CHUNK_ROWS // 4)), [])
+    rows = list(chain.from_iterable(allowance.gathered(groups, _cost, f"{where}: keeping its pairs")))
     names = _names(first, rows, reading)
     is_table = names is not None or reading.options.source is not None
     for row, cells in enumerate(rows):

@@ -98,6 +98,11 @@ class TableReader:
             with_values(ids, cells(plan.weight[0]), in_rows_from(self._where, first_row), kept) if plan.weight else ids
         )
 
+    @property
+    def is_stateless(self) -> bool:
+        """Whether rows can be read in any order, and so on many threads."""
+        return not self.plan.conditions and (not self._survey or self._survey.is_settled)
+
     def read(self, batches: Iterable[Batch], first_row: int = 0) -> IdChunks:
         device = self._reading.device
         for batch in batches:

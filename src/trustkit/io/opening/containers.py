@@ -10,30 +10,16 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
-from trustkit import progress
 from trustkit.errors import InputError
+from trustkit.io import allowance
 from trustkit.io.opening.parts import Part, choose_parts
-from trustkit.io.opening.streams import CHUNK_BYTES, Joined, Stream, decompressed, shrank, unreadable
+from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Joined, Stream, decompressed, unreadable
 from trustkit.io.reading import Reading
 
 _DEEPEST_ARCHIVE = 4
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 Streams = Generator[tuple[Stream, Part], None, None]
-
-
-class _Metered:
-    """Reports how much of a file has been read, and notices if less is there than was."""
-
-    def __init__(self, file: io.FileIO, size: int) -> None:
-        self._file, self._size = file, size
-
-    def readinto(self, view: memoryview) -> int:
-        progress.report((at := self._file.tell()) / self._size)
-        count = self._file.readinto(view) or 0
-        if not count and at < self._size and os.fstat(self._file.fileno()).st_size != self._size:
-            raise shrank(str(self._file.name))
-        return count
 
 
 @contextmanager
@@ -52,9 +38,10 @@ def seekable(stream: Stream) -> Iterator[IO[bytes]]:
         yield copy
 
 
-def _sheet(name: str, file: IO[bytes], part: Part, reading: Reading) -> tuple[Stream, Part]:
+def _sheet(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> tuple[Stream, Part]:
     from trustkit.io.opening.workbooks import sheet_as_csv
 
+    allowance.claim(cost, f"{name}: loading it whole")
     return sheet_as_csv(name, file, part.member, reading), part._replace(member=None)
 
 
@@ -78,7 +65,8 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading,
             if len(set(names)) < len(names):
                 raise InputError(f"{stream.name}: two of its members have the same name")
             if is_zip and ("[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names)):
-                yield _sheet(stream.name, file, part, reading)
+                cost = 6 * sum(entry.file_size for entry in archive.infolist())
+                yield _sheet(stream.name, file, cost, part, reading)
             elif is_zip and names and all(name.endswith(".npy") for name in names) and not part.member:
                 file.seek(0)
                 yield Stream(stream.name, file, stream.path), part  # an .npz file is one graph
@@ -100,7 +88,7 @@ def streams_in(stream: Stream, part: Part, reading: Reading, depth: int = 0) -> 
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if head.startswith(_OLD_OFFICE):
         with seekable(stream) as file:
-            yield _sheet(stream.name, file, part, reading)
+            yield _sheet(stream.name, file, 24 * file.seek(0, os.SEEK_END), part, reading)
     elif is_zip or head[257:263] in (b"ustar\0", b"ustar "):
         yield from _archive_members(stream, part, is_zip, reading, depth)
     else:
@@ -139,7 +127,7 @@ def open_streams(part: Part, reading: Reading) -> Streams:
                 raise unreadable(path, problem) from None
             status = os.fstat(file.fileno())
             regular = stat.S_ISREG(status.st_mode) and status.st_size > 0
-            stream = Stream(path, _Metered(file, status.st_size), path) if regular else Stream(path, file)
+            stream = Stream(path, FileRange(file, 0, status.st_size, True), path) if regular else Stream(path, file)
         if not stream.peek(1) and path.endswith((".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet", ".npy", ".npz")):
             raise unreadable(path, EOFError())
         yield from streams_in(stream, part, reading)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import codecs
 import io
-import zlib
+import os
 from collections.abc import Callable, Iterator
-from typing import IO, TYPE_CHECKING, Protocol, cast
+from functools import partial
+from typing import IO, TYPE_CHECKING, NoReturn, Protocol, cast
 
 import numpy as np
 
+from trustkit import progress
 from trustkit.errors import InputError
+from trustkit.io import allowance
+from trustkit.io.opening.deflate import fastest_zlib
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -18,6 +22,8 @@ if TYPE_CHECKING:
 CHUNK_BYTES = 1 << 20
 LONGEST_LINE = 64 << 20
 _MOST_LAYERS = 3
+_XZ_BYTES = 9 << 20  # its usual dictionary
+_CUT_BYTES = 1 << 13  # in which a line end is looked for
 
 
 class Readable(Protocol):
@@ -32,6 +38,35 @@ class _Decoder(Protocol):
     def decompress(self, data: bytes, max_length: int, /) -> bytes: ...
 
 
+class FileRange:
+    """Part of a regular file. It notices if less is there than was. With ``is_whole`` it reads on to the real end."""
+
+    def __init__(self, file: IO[bytes], start: int, stop: int, is_whole: bool = False) -> None:
+        self._file, self.at, self.stop, self._is_whole = file, start, stop, is_whole
+
+    def _read(self, view: memoryview, at: int) -> int:
+        count = os.preadv(descriptor := self._file.fileno(), [view], at)
+        if not count and at < self.stop and (not self._is_whole or os.fstat(descriptor).st_size != self.stop):
+            raise shrank(str(self._file.name))
+        return count
+
+    def move_to(self, at: int) -> None:
+        self.at = at
+        if self._is_whole:
+            progress.report(at / self.stop)
+
+    def readinto(self, view: memoryview) -> int:
+        count = self._read(view if self._is_whole else view[: self.stop - self.at], self.at)
+        self.move_to(self.at + count)
+        return count
+
+    def part(self, name: str, start: int, stop: int) -> memoryview:
+        """On any thread."""
+        view = np.empty(stop - start, np.uint8).data
+        Stream(name, FileRange(self._file, start, stop)).readinto(view)
+        return view
+
+
 class Stream(io.RawIOBase):
     """A reader that can look ahead, and whose failures name the file."""
 
@@ -41,27 +76,53 @@ class Stream(io.RawIOBase):
         self.member: str | None = None  # what the user asked for inside it
         self.position = 0
         self._raw = cast(Readable, raw)  # binary files have readinto, though their type does not say so
-        self._ahead = memoryview(b"")
+        self._ahead = bytearray()
 
     def readable(self) -> bool:
         return True
 
-    def peek(self, size: int) -> bytes:
-        if len(self._ahead) < size:
-            more = bytearray(size - len(self._ahead))
-            self._ahead = memoryview(bytes(self._ahead) + more[: self._fill(memoryview(more))])
-        return bytes(self._ahead[:size])
+    def peek(self, size: int, start: int = 0) -> bytes:
+        while (lacking := start + size - len(self._ahead)) > 0:
+            if len(self._ahead) > CHUNK_BYTES and not allowance.has_room(CHUNK_BYTES):
+                self._refuse_to_look()
+            more = memoryview(bytearray(min(lacking, CHUNK_BYTES)))
+            self._ahead += more[: (count := self._fill(more))]
+            if count < len(more):
+                break
+        return bytes(self._ahead[start : start + size])
+
+    def _refuse_to_look(self) -> NoReturn:
+        ahead, self._ahead = self._ahead, bytearray()
+        starts = range(max(ahead.rfind(b"\n"), ahead.rfind(b"\r"), 0), len(ahead), CHUNK_BYTES)
+        cost = sum(_line_cost(bytes(ahead[at : at + CHUNK_BYTES])) for at in starts)
+        ahead.clear()
+        _refuse_line(self, cost, LONGEST_LINE)
 
     def readinto(self, buffer: Buffer) -> int:
         view = memoryview(buffer).cast("B")
         held = min(len(self._ahead), len(view))
-        view[:held], self._ahead = self._ahead[:held], self._ahead[held:]
+        view[:held] = self._ahead[:held]
+        del self._ahead[:held]
         count = held + self._fill(view[held:])
         self.position += count
         return count
 
     def skip(self, size: int) -> None:
-        self.readinto(bytearray(size))
+        for done in range(0, size, CHUNK_BYTES):
+            self.read(min(size - done, CHUNK_BYTES))
+
+    def line_readers(self) -> Iterator[Callable[[], memoryview]]:
+        """As ``whole_lines``. Where it can, it only finds the cuts, and leaves the reading to other threads."""
+        if isinstance(file := self._raw, FileRange):
+            start = file.at - len(self._ahead)
+            while (stop := start + CHUNK_BYTES) + CHUNK_BYTES < file.stop:
+                near = max(stop - _CUT_BYTES, start)
+                if not (cut := _last_line_end(file.part(self.name, near, stop), 0)):
+                    break
+                yield partial(file.part, self.name, start, near + cut)
+                self.position, self._ahead, start = self.position + near + cut - start, bytearray(), near + cut
+                file.move_to(start)
+        yield from (partial(memoryview, chunk) for chunk in whole_lines(self))
 
     def _fill(self, view: memoryview) -> int:
         filled = 0
@@ -120,7 +181,7 @@ def _members(stream: Stream, new_decoder: Callable[[], _Decoder]) -> Iterator[by
 def _decompressor(stream: Stream) -> Readable | None:
     magic = stream.peek(10)
     if magic.startswith(b"\x1f\x8b"):
-        return Joined(_members(stream, lambda: zlib.decompressobj(wbits=31)))
+        return Joined(_members(stream, lambda: fastest_zlib().decompressobj(wbits=31)))
     if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
         import bz2
 
@@ -128,8 +189,10 @@ def _decompressor(stream: Stream) -> Readable | None:
     if magic.startswith(b"\xfd7zXZ\0"):
         import lzma
 
+        allowance.reserve(_XZ_BYTES)
         return Joined(_members(stream, lzma.LZMADecompressor))
     if magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
+        allowance.reserve(allowance.ARROW_BYTES)
         import pyarrow as pa
 
         zstd = pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd")
@@ -191,6 +254,21 @@ def _last_line_end(buffer: memoryview, start: int) -> int:
     return found and start + found
 
 
+def _line_cost(text: bytes) -> int:
+    """The most that any reader takes for a part of a line: its copies, and arrays with an entry for each field."""
+    filled = len(text.translate(None, b" \t,;|"))
+    return 6 * len(text) + 32 * (len(text) - filled) + 48 * min(filled, len(text) - filled)
+
+
+def _refuse_line(stream: Stream, cost: int, beside: int = 0) -> NoReturn:
+    """Measures the line to its end, from the ``cost`` of what has been read of it."""
+    for _ in range(LONGEST_LINE // CHUNK_BYTES):
+        cost += _line_cost(piece := stream.read(CHUNK_BYTES) or b"")
+        if not piece or b"\n" in piece or b"\r" in piece:
+            break
+    allowance.refuse(2 * cost + beside, f"{stream.name}: so long a line or preamble")
+
+
 def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
     """Chunks that end at a line end, and never between a CR and its LF."""
     rest = b""
@@ -208,3 +286,5 @@ def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
         elif size > LONGEST_LINE:
             raise LineTooLong
         rest = bytes(buffer[cut:])
+        if not cut and allowance.is_limited() and not allowance.has_room(2 * _line_cost(rest)):  # it may double
+            _refuse_line(stream, _line_cost(rest))

@@ -1,0 +1,82 @@
+"""The same edges in the forms that people have, and what compressing an output costs."""
+
+import gzip
+import shutil
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as csv
+import pyarrow.parquet as pq
+from common import TRUSTKIT, count_command, generated, print_table, ratio, require_equal, run_parts
+
+from trustkit.bench.processes import time_commands
+from trustkit.bench.report import seconds
+from trustkit.io.generators import Generator
+
+_NETWORK, _ROWS = Generator("communities", 20), 18_000_000
+
+
+def _write_text(path: Path, columns: list[object], delimiter: str = "\t", head: str = "") -> None:
+    with open(path, "wb") as file:
+        file.write(head.encode())
+        options = csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none")
+        csv.write_csv(pa.table(columns, names=list("abc")[: len(columns)]), file, options)
+
+
+def _write_forms(folder: Path) -> dict[str, Path]:
+    """Sorted by source, as published files are."""
+    edges, draw, size = (
+        _NETWORK.pairs(0, _NETWORK.rows).reshape(-1, 2)[:_ROWS],
+        np.random.default_rng(0),
+        2**_NETWORK.size,
+    )
+    a, b = edges[np.argsort(edges[:, 0], kind="stable")].T.astype(np.int64, order="C")
+    _write_text(plain := folder / "plain.txt", [a, b])
+    with open(plain, "rb") as text, gzip.open(packed := folder / "plain.txt.gz", "wb", 6) as file:
+        shutil.copyfileobj(text, file)
+    banner = f"%%MatrixMarket matrix coordinate real general\n{size} {size} {len(a)}\n"
+    _write_text(matrix := folder / "real.mtx", [a + 1, b + 1, draw.normal(size=len(a))], " ", banner)
+    pq.write_table(pa.table({"source": a, "target": b}), parquet := folder / "plain.parquet")
+    paths = {"Plain text": plain, "gzip": packed, "Matrix Market, real values": matrix, "Parquet": parquet}
+    numbers = draw.permutation(size) * 8_000_000_011 + 10**15
+    for form, ids in {
+        "Sparse 16-digit ids": pa.array(numbers),
+        "Text ids of 12 bytes": pa.array([f"user_{number:07x}" for number in draw.permutation(size)]),
+        "Text ids of 28 bytes": pa.array([f"{number}@example.org" for number in numbers]),
+    }.items():
+        paths[form] = folder / f"{len(paths)}.txt"
+        _write_text(paths[form], [ids.take(a), ids.take(b)])
+    return paths
+
+
+def reading(arguments: Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = _write_forms(Path(folder))
+        runs = time_commands({form: count_command(str(path)) for form, path in paths.items()}, arguments.repeats)
+    require_equal(*(run.output for run in runs.values()))
+    plain = runs["Plain text"].seconds
+    rows = [[form, seconds(run.seconds), ratio(run.seconds, plain)] for form, run in runs.items()]
+    print_table(["18M rows", "Whole process", "Against plain text"], rows)
+
+
+def writing(arguments: Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        edges, plain = [*TRUSTKIT, "edges", generated("rmat:18"), "--engine", "cpu", "-o"], f"{folder}/edges.csv"
+        commands = {
+            "plain": [*edges, plain],
+            "packed": [*edges, f"{folder}/own.csv.gz"],
+            "gzip": [shutil.which("gzip") or sys.exit("this part needs gzip"), "-6kf", plain],
+        }
+        runs = time_commands(dict(commands), arguments.repeats)
+        own, theirs = (Path(folder, f"{name}.csv.gz").read_bytes() for name in ("own", "edges"))
+    require_equal(gzip.decompress(own) == gzip.decompress(theirs), True)
+    row = [*(seconds(run.seconds) for run in runs.values()), f"{len(own) / len(theirs):.2f}x"]
+    print_table(["edges of rmat:18 to .csv", "To .csv.gz", "gzip -6 alone", "Size against gzip -6"], [row])
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, [reading, writing])

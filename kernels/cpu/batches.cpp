@@ -1,0 +1,146 @@
+// Counting 64 rows at a time, for clustered graphs.
+//
+// In a clique, or among the pages of a site, many rows u have nearly the same neighbours. A batch gives each of its
+// neighbours a 64-bit mask of the rows that name it, as multi-source BFS does. An edge v->w then closes
+// popcount(mask[v] & mask[w]) triangles, so N(v) is scanned once for the whole batch. Nothing is renumbered or
+// copied. The task must be of one block, and batch_plan.cpp says in which order to take its rows.
+#include <optional>
+
+#include "kernels.hpp"
+
+namespace trustkit {
+namespace {
+
+// One thread's batch.
+class alignas(64) BatchBuilder {
+ public:
+  BatchBuilder(const Loops& loops, const Block& block) : loops_(loops), block_(block), slots_(block.rows + 1) {}
+
+  // Takes up to 64 of the rows from `first` to `last`. Those up to `readable` are prefetched.
+  Batch fill(const i32* first, const i32* last, const i32* readable) {
+    for (u32 slot = 1; slot < size_; ++slot) slots_[ids_[slot]] = 0;
+    std::fill_n(masks_.data(), size_, 0);
+    Members members{slots_.data(), ids_.data(), masks_.data(), 1};
+    List rows[kBatchRows];
+    int lane = 0, marked = 0;
+    i64 waiting = 0;
+    const auto mark_waiting = [&] {
+      loops_.mark_rows(members, rows, std::exchange(marked, lane), lane, block_);
+      waiting = 0;
+    };
+    for (; lane < std::min<i64>(last - first, kBatchRows); ++lane) {
+      if (const i32* row = first + lane; row + kOffsetAhead < readable) {
+        __builtin_prefetch(block_.offsets + row[kOffsetAhead]);
+        prefetch_list(block_.begin(row[kBatchRowsAhead]), block_.length(row[kBatchRowsAhead]) + kBatchCopyStep);
+      }
+      rows[lane] = {block_.begin(first[lane]), block_.length(first[lane])};
+      if (members.size + waiting + rows[lane].length > kBatchMembers) {
+        mark_waiting();
+        if (members.size + rows[lane].length > kBatchMembers) break;
+      }
+      waiting += rows[lane].length;
+    }
+    mark_waiting();
+    size_ = members.size;
+    list_members(rows, lane);
+    return {first, lane, size_, slots_.data(), ids_.data(), masks_.data(), lists_.data()};
+  }
+
+ private:
+  // A row's first id closes nothing as v, so a member that is first wherever it is named needs no scan.
+  void list_members(const List* rows, int lanes) {
+    for (u32 slot = 1; slot < size_; ++slot) lists_[slot] = {block_.begin(ids_[slot]), block_.length(ids_[slot])};
+    const auto flip_firsts = [&](auto visit) {
+      for (int lane = 0; lane < lanes; ++lane) {
+        if (!rows[lane].length) continue;
+        const u16 slot = slots_[*rows[lane].ids];
+        masks_[slot] ^= u64{1} << lane, visit(slot);
+      }
+    };
+    flip_firsts([&](u16 slot) { lists_[slot].length *= masks_[slot] != 0; });
+    flip_firsts([](u16) {});
+    std::fill_n(&lists_[size_], kBatchListsAhead, List{block_.ids, 1});
+    for (u32 slot = 1; slot <= kBatchListsAhead; ++slot) prefetch_list(lists_[slot].ids, lists_[slot].length);
+  }
+
+  const Loops& loops_;
+  const Block block_;
+  Buffer<u16> slots_;
+  const i64 most_slots_ = std::min(kBatchMembers, block_.rows + 1);
+  Buffer<u64> masks_{most_slots_};
+  Recycled<i32> ids_{most_slots_ + 1};
+  Recycled<List> lists_{most_slots_ + kBatchListsAhead};
+  u32 size_ = 1;
+};
+
+// Calls work(batch, worker) for each batch.
+template <class Work>
+void each_batch(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows, Work work) {
+  std::vector<std::optional<BatchBuilder>> builders(pool.threads());
+  const auto take_rows = [&](i64 begin, i64 end, int worker) {
+    BatchBuilder& builder = builders[worker] ? *builders[worker] : builders[worker].emplace(loops, block);
+    while (begin < end && !pool.stopping()) {
+      const Batch batch = builder.fill(rows.data() + begin, rows.data() + end, rows.data() + rows.size());
+      work(batch, worker);
+      begin += batch.lanes;
+    }
+  };
+  const i64 most_workers = kBatchWorkersPerEntry * (block.entries() / (block.rows + 1) + 2);
+  pool.for_ranges(rows.size(), kBatchGrain, take_rows, static_cast<int>(std::min<i64>(most_workers, pool.threads())));
+}
+
+}  // namespace
+
+u64 count_by_batches(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows) {
+  std::atomic<u64> total{0};
+  each_batch(pool, loops, block, rows, [&](const Batch& batch, int) { total += loops.count_batch(batch); });
+  return total;
+}
+
+// In one block v and w are the same vertices, so both go to at.v.
+void vertex_counts_by_batches(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows,
+                              VertexCounts at) {
+  std::vector<Buffer<i64>> all_counts(pool.threads());
+  each_batch(pool, loops, block, rows, [&](const Batch& batch, int worker) {
+    i64 *at_members = all_counts[worker].at_least(kBatchMembers), at_lanes[kBatchRows] = {};
+    loops.credit_batch(batch, at_lanes, at_members);
+    for (u32 slot = 1; slot < batch.size; ++slot)
+      if (at_members[slot]) __builtin_prefetch(at.v + batch.ids[slot], 1);
+    for (int lane = 0; lane < batch.lanes; ++lane) at.u[batch.rows[lane]] += at_lanes[lane];
+    for (u32 slot = 1; slot < batch.size; ++slot)
+      if (at_members[slot]) atomic_add(at.v[batch.ids[slot]], std::exchange(at_members[slot], 0));
+  });
+}
+
+void support_by_batches(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows, Hits hits) {
+  std::vector<Buffer<MemberTally>> all_tallies(pool.threads());
+  std::vector<Buffer<ScanHit>> all_found(pool.threads());
+  std::vector<std::mutex> row_locks(kSupportRowLocks);
+  each_batch(pool, loops, block, rows, [&](const Batch& batch, int worker) {
+    MemberTally* tallies = all_tallies[worker].at_least(batch.size);
+    ScanHit* found = all_found[worker].at_least(kBatchMembers + 1);
+    loops.clear_tallies(batch, tallies);
+    const auto prefetch_hits = [&](const u32* of_block, const List& list) __attribute__((always_inline)) {
+      prefetch_list(of_block + (list.ids - block.ids), list.length);
+    };
+    for (u32 slot = 1; slot < batch.size; ++slot) {
+      prefetch_hits(hits.scan, batch.lists[slot + kBatchListsAhead / 2]);
+      const i64 count = loops.tally_member(batch, slot, tallies, found);
+      if (!count) continue;
+      u32* row_hits = hits.scan + (batch.lists[slot].ids - block.ids);
+      const std::lock_guard lock(row_locks[batch.ids[slot] % kSupportRowLocks]);
+      for (i64 k = 0; k < count; ++k) row_hits[found[k].position] += found[k].value;
+    }
+    for (int lane = 0; lane < batch.lanes; ++lane) {
+      const i32 u = batch.rows[lane], ahead = batch.rows[std::min(lane + 4, batch.lanes - 1)];
+      prefetch_hits(hits.table, {block.begin(ahead), block.length(ahead)});
+      for (i64 entry = block.offsets[u], last = block.offsets[u + 1]; entry < last; ++entry) {
+        const MemberTally& tally = tallies[batch.slots[block.ids[entry]]];
+        hits.table[entry] += tally.as_w[lane];
+        hits.walk[entry] += tally.as_v[lane];
+      }
+    }
+  });
+}
+
+}  // namespace trustkit

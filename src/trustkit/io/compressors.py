@@ -1,0 +1,91 @@
+"""Compression of a text file that is made in pieces. Any thread packs a piece, and one puts them in order."""
+
+from __future__ import annotations
+
+import struct
+from typing import IO, NamedTuple
+
+from trustkit.io.opening.deflate import fastest_zlib
+
+
+class Piece(NamedTuple):
+    text: bytes
+    packed: bytes = b""
+
+
+class Plain:
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file = file
+
+    def pack(self, text: bytes) -> Piece:
+        return Piece(text)
+
+    def put(self, piece: Piece) -> None:
+        self.file.write(piece.text)
+
+    def finish(self) -> None:
+        pass
+
+
+class Gzip(Plain):
+    """One member, which every reader takes. Each piece ends on a whole byte, so the pieces can be joined."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        super().__init__(file)
+        self._zlib, self._checksum, self._size = fastest_zlib(), 0, 0
+        file.write(b"\x1f\x8b\x08\0\0\0\0\0\0\xff")
+
+    def pack(self, text: bytes) -> Piece:
+        packer = self._zlib.compressobj(3, wbits=-15)  # ISA-L's highest level, which matches gzip -6 on these tables
+        return Piece(text, packer.compress(text) + packer.flush(self._zlib.Z_SYNC_FLUSH))
+
+    def put(self, piece: Piece) -> None:
+        self._checksum, self._size = self._zlib.crc32(piece.text, self._checksum), self._size + len(piece.text)
+        self.file.write(piece.packed)
+
+    def finish(self) -> None:
+        empty_last_block = b"\x03\0"
+        self.file.write(empty_last_block + struct.pack("<II", self._checksum, self._size % 2**32))
+
+
+class Bzip2(Plain):
+    """A stream for each piece, as pbzip2 writes."""
+
+    def pack(self, text: bytes) -> Piece:
+        import bz2
+
+        return Piece(b"", bz2.compress(text))
+
+    def put(self, piece: Piece) -> None:
+        self.file.write(piece.packed)
+
+
+class Zstd(Plain):
+    """One frame, since some readers stop after the first. It keeps up with the threads that encode."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        import pyarrow as pa
+
+        super().__init__(pa.CompressedOutputStream(_KeptOpen(file), "zstd"))
+
+    def finish(self) -> None:
+        self.file.close()
+
+
+class _KeptOpen:
+    """Arrow closes the file under its stream, and that is not ours to close."""
+
+    closed = False
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def write(self, data: bytes) -> None:
+        if not self._file.closed:  # after a failure, Arrow still flushes when its stream is collected
+            self._file.write(data)
+
+    def close(self) -> None:
+        self.closed = True
+
+
+COMPRESSORS: dict[str | None, type[Plain]] = {None: Plain, "gzip": Gzip, "bz2": Bzip2, "zstd": Zstd}
