@@ -13,7 +13,7 @@ import trustkit
 from trustkit import _native
 from trustkit.engines.cpu import CpuEngine
 from trustkit.engines.sinks import COUNT, PER_VERTEX, SUPPORT
-from trustkit.graph import Task
+from trustkit.graph import Block, Task
 from trustkit.io.generators import Generator
 from trustkit.threads import ThreadPool
 
@@ -93,6 +93,32 @@ def test_a_clique_has_the_same_count_everywhere():
     assert _native.plan_batches(Task.whole(graph.block)) != "none"
     assert set(trustkit.vertex_triangles(graph)["triangles"]) == {comb(1099, 2)}
     assert set(trustkit.edge_triangles(graph)["triangles"]) == {1098}
+
+
+@pytest.mark.parametrize("simd", sorted(_native.simd_paths()))
+@pytest.mark.parametrize("flaws", [0, 30, 600])
+def test_long_rows_that_start_alike_and_then_part(monkeypatch, simd, flaws):
+    """Overlapping cliques, in which some pairs are flipped."""
+    monkeypatch.setenv("TRUSTKIT_SIMD", simd)
+    rng = np.random.default_rng(flaws)
+    joined = np.zeros((700, 700), bool)
+    for size in (300, 170, 100, 41):
+        members = rng.choice(700, size, replace=False)
+        joined[np.ix_(members, members)] = True
+    joined[*rng.integers(700, size=(2, flaws))] ^= True
+    upper = np.triu(joined, 1).astype(float)
+    graph = trustkit.load(np.nonzero(upper), engine="cpu")
+    for order in ("rank", "tree"):
+        monkeypatch.setenv("TRUSTKIT_BATCHES", order)
+        assert trustkit.count_triangles(graph, method="pivot") == (upper @ upper * upper).sum()
+
+
+@pytest.mark.parametrize(("rows", "expected"), [(50_000, "trust"), (300_000, "pivot")])
+def test_auto_turns_to_the_pivot_sooner_once_rows_outgrow_the_cache(monkeypatch, rows, expected):
+    monkeypatch.setenv("TRUSTKIT_BATCHES", "none")
+    band = np.arange(rows, dtype=np.int32)[:, None] + np.arange(20, dtype=np.int32)
+    block = Block(20 * np.r_[np.zeros(20, np.int64), : rows + 1], band.ravel())
+    assert CpuEngine(ThreadPool(1)).choose_method(Task.whole(block)) == expected
 
 
 @pytest.mark.slow

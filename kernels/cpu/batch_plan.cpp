@@ -46,13 +46,18 @@ Buffer<i32> rows_by_tree(ThreadPool& pool, const Task& task) {
     sizes[parent_of(u)] += sizes[u];
   }
   Buffer<i32> rows(std::exchange(sizes[root], 0));
+  i32* places = parents.data();  // each replaces a parent that has been read
   for (i64 u = 0; u < block.rows; ++u) {
     if (u + kOffsetAhead < block.rows) __builtin_prefetch(&sizes[parent_of(u + kOffsetAhead)]);
     u32& next = sizes[parent_of(u)];
-    const u32 place = next;
-    next += std::exchange(sizes[u], place + (parents[u] >= 0));
-    if (parents[u] >= 0) rows[place] = static_cast<i32>(u);
+    const i32 place = next, left_out = parents[u] >> 31;
+    next += std::exchange(sizes[u], place + 1 + left_out);
+    places[u] = place | left_out;
   }
+  pool.for_ranges(block.rows, kRunPairs, [&](i64 begin, i64 end, int) {
+    for (i64 u = begin; u < end; ++u)
+      if (places[u] >= 0) rows[places[u]] = static_cast<i32>(u);
+  });
   return rows;
 }
 

@@ -16,8 +16,13 @@ class alignas(64) BatchBuilder {
  public:
   BatchBuilder(const Loops& loops, const Block& block) : loops_(loops), block_(block), slots_(block.rows + 1) {}
 
-  // Takes up to 64 of the rows from `first` to `last`. Those up to `readable` are prefetched.
-  Batch fill(const i32* first, const i32* last, const i32* readable) {
+  // Takes up to 64 of the rows from `first` to `last`.
+  Batch fill(const i32* first, const i32* last) {
+    const i64 left = last - first;
+    for (i64 k = prefetched_ ? std::max<i64>(prefetched_ - first, 0) : 0; k < std::min<i64>(left, kBatchRows); ++k)
+      prefetch_list(block_.begin(first[k]), block_.length(first[k]) + kBatchCopyStep);
+    for (i64 k = kBatchRows; k < std::min<i64>(left, 2 * kBatchRows); ++k)
+      __builtin_prefetch(block_.offsets + first[k]);
     for (u32 slot = 1; slot < size_; ++slot) slots_[ids_[slot]] = 0;
     std::fill_n(masks_.data(), size_, 0);
     Members members{slots_.data(), ids_.data(), masks_.data(), 1};
@@ -28,11 +33,7 @@ class alignas(64) BatchBuilder {
       loops_.mark_rows(members, rows, std::exchange(marked, lane), lane, block_);
       waiting = 0;
     };
-    for (; lane < std::min<i64>(last - first, kBatchRows); ++lane) {
-      if (const i32* row = first + lane; row + kOffsetAhead < readable) {
-        __builtin_prefetch(block_.offsets + row[kOffsetAhead]);
-        prefetch_list(block_.begin(row[kBatchRowsAhead]), block_.length(row[kBatchRowsAhead]) + kBatchCopyStep);
-      }
+    for (; lane < std::min<i64>(left, kBatchRows); ++lane) {
       rows[lane] = {block_.begin(first[lane]), block_.length(first[lane])};
       if (members.size + waiting + rows[lane].length > kBatchMembers) {
         mark_waiting();
@@ -43,22 +44,24 @@ class alignas(64) BatchBuilder {
     mark_waiting();
     size_ = members.size;
     list_members(rows, lane);
-    return {first, lane, size_, slots_.data(), ids_.data(), masks_.data(), lists_.data()};
+    const i32* next = first + lane;
+    const u32 next_lanes = static_cast<u32>(std::min<i64>({last - next, kBatchRows, size_ - 1}));
+    for (u32 k = 0; k < next_lanes; ++k)
+      next_rows_[k] = {block_.begin(next[k]), block_.length(next[k]) + kBatchCopyStep};
+    prefetched_ = next + next_lanes;
+    return {first, lane, size_, slots_.data(), ids_.data(), masks_.data(), lists_.data(), next_rows_, next_lanes};
   }
 
  private:
-  // A row's first id closes nothing as v, so a member that is first wherever it is named needs no scan.
+  // A row's first id closes nothing as v, so a member named only by a run of rows that it leads needs no scan.
   void list_members(const List* rows, int lanes) {
     for (u32 slot = 1; slot < size_; ++slot) lists_[slot] = {block_.begin(ids_[slot]), block_.length(ids_[slot])};
-    const auto flip_firsts = [&](auto visit) {
-      for (int lane = 0; lane < lanes; ++lane) {
-        if (!rows[lane].length) continue;
-        const u16 slot = slots_[*rows[lane].ids];
-        masks_[slot] ^= u64{1} << lane, visit(slot);
-      }
-    };
-    flip_firsts([&](u16 slot) { lists_[slot].length *= masks_[slot] != 0; });
-    flip_firsts([](u16) {});
+    u64 run = 0;
+    for (int lane = 0, before = 0; lane < lanes; ++lane) {
+      const u16 slot = rows[lane].length ? slots_[*rows[lane].ids] : 0;
+      run = (slot == std::exchange(before, slot) ? run : 0) | u64{1} << lane;
+      lists_[masks_[slot] == run ? slot : 0].length = 0;
+    }
     std::fill_n(&lists_[size_], kBatchListsAhead, List{block_.ids, 1});
     for (u32 slot = 1; slot <= kBatchListsAhead; ++slot) prefetch_list(lists_[slot].ids, lists_[slot].length);
   }
@@ -70,6 +73,8 @@ class alignas(64) BatchBuilder {
   Buffer<u64> masks_{most_slots_};
   Recycled<i32> ids_{most_slots_ + 1};
   Recycled<List> lists_{most_slots_ + kBatchListsAhead};
+  List next_rows_[kBatchRows];
+  const i32* prefetched_ = nullptr;
   u32 size_ = 1;
 };
 
@@ -80,13 +85,15 @@ void each_batch(ThreadPool& pool, const Loops& loops, const Block& block, const 
   const auto take_rows = [&](i64 begin, i64 end, int worker) {
     BatchBuilder& builder = builders[worker] ? *builders[worker] : builders[worker].emplace(loops, block);
     while (begin < end && !pool.stopping()) {
-      const Batch batch = builder.fill(rows.data() + begin, rows.data() + end, rows.data() + rows.size());
+      const Batch batch = builder.fill(rows.data() + begin, rows.data() + end);
       work(batch, worker);
       begin += batch.lanes;
     }
   };
   const i64 most_workers = kBatchWorkersPerEntry * (block.entries() / (block.rows + 1) + 2);
-  pool.for_ranges(rows.size(), kBatchGrain, take_rows, static_cast<int>(std::min<i64>(most_workers, pool.threads())));
+  const i64 batches = rows.size() / (kBatchRows * kBatchTurnsPerThread * pool.threads());
+  const i64 grain = kBatchRows * std::clamp(batches, kFewestBatchesATurn, kMostBatchesATurn);
+  pool.for_ranges(rows.size(), grain, take_rows, static_cast<int>(std::min<i64>(most_workers, pool.threads())));
 }
 
 }  // namespace

@@ -53,9 +53,14 @@ bool closes_often(const Task& task) {
 
 bool pivot_pays(const Task& task, bool credits) {
   const i64 entries = task.walk.entries(), stride = std::max<i64>(entries / kMethodSamples, 1);
-  i64 sampled = 0, probes = 0;
-  for (i64 k = 0; k < entries; k += stride, ++sampled) probes += task.scan.length(task.walk.begin(0)[k]);
-  if (probes > kPivotFromProbes * sampled) return true;
+  i64 sampled = 0, probes = 0, cold_probes = 0;
+  for (i64 k = 0; k < entries; k += stride, ++sampled) {
+    const i32 v = task.walk.begin(0)[k];
+    probes += task.scan.length(v);
+    if (task.scan.offsets[v] - task.scan.offsets[0] > kHotEntries) cold_probes += task.scan.length(v);
+  }
+  if (credits ? probes > kCreditingPivotFromProbes * sampled : probes + cold_probes > kPivotFromProbes * sampled)
+    return true;
   return probes > kFewProbes * sampled && ((credits && closes_often(task)) || plan_batches(task) != Batching::kNone);
 }
 

@@ -36,7 +36,8 @@ struct ScalarLookup {
   }
 
   // Keeps the compiler from turning these loops back into gathers.
-  static u32 opaque(u32 value) {
+  template <class Word = u32>
+  static Word opaque(std::common_type_t<Word> value) {
     __asm__("" : "+r"(value));
     return value;
   }

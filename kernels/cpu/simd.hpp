@@ -56,11 +56,13 @@ struct List {
   i64 length;
 };
 
+// A short list's last line is asked for several times, which is cheaper than a mispredicted loop.
 template <class T>
 [[gnu::always_inline]] inline void prefetch_list(const T* values, i64 length) {
   __builtin_prefetch(values);
   __builtin_prefetch(values + length - 1);
-  for (i64 k = 16; k < length && k < kLongestPrefetch; k += 16) __builtin_prefetch(values + k);
+  for (i64 k = 16; k < kShortPrefetch; k += 16) __builtin_prefetch(values + std::min(k, length - 1));
+  for (i64 k = kShortPrefetch; k < length && k < kLongestPrefetch; k += 16) __builtin_prefetch(values + k);
 }
 
 // Some rows u, each in a lane, and their neighbours, the members. A member's slot is from 1 to size - 1.
@@ -68,10 +70,12 @@ struct Batch {
   const i32* rows;
   int lanes;
   u32 size;
-  const u16* slots;   // by id, and 0 for any other vertex. One more may be read
-  const i32* ids;     // by slot, like the rest
-  const u64* masks;   // the lanes that name the member
-  const List* lists;  // its own row. These may be read kBatchListsAhead past the last
+  const u16* slots;       // by id, and 0 for any other vertex. One more may be read
+  const i32* ids;         // by slot, like the rest
+  const u64* masks;       // the lanes that name the member
+  const List* lists;      // its own row. These may be read kBatchListsAhead past the last
+  const List* next_rows;  // the next batch's, to be prefetched one with each member
+  u32 next_lanes;
 };
 
 // The members of a batch that is being filled.

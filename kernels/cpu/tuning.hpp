@@ -6,12 +6,13 @@
 
 namespace trustkit {
 
-// The method. Transposing costs about as much as 24 probes an edge. That never repays on grid3d
-// (3 probes an edge) or random (10), and does on every social graph tried (30 to 300).
-constexpr i64 kPivotFromProbes = 24, kMethodSamples = 2048;
+// The method. Transposing costs about as much as 29 probes an edge. The leading rows stay in the cache, and a probe
+// of any other counts twice. Fitted to 26 uniform, skewed and social graphs of up to 48M edges, with AVX2: the choice
+// is wrong by more than a tenth on one.
+constexpr i64 kPivotFromProbes = 29, kHotEntries = 1 << 21, kMethodSamples = 2048;
 // Where triangles are credited, it repays sooner: by 1.3x to 2x on a mesh, on communities and on email-Enron, in
 // which over a third of the edges close one. On random, where none does, it loses as much. With few probes it ties.
-constexpr i64 kFewProbes = 3, kClosingSamples = 128;
+constexpr i64 kCreditingPivotFromProbes = 24, kFewProbes = 3, kClosingSamples = 128;
 constexpr double kClosingShare = 0.15;
 
 // Batches against the other two methods. The costs are for an entry, relative, and fitted to 20 graphs: cliques,
@@ -25,8 +26,11 @@ constexpr i64 kEntriesPerBatchSample = 1 << 14;  // a sample costs as much as co
 constexpr i64 kTreeSamples = 128;                // with 32, chance sends email-Enron to batches, which are slower on it
 
 // A batch's members are numbered in 16 bits, and their tallies take 6 MB at most. Ids are marked 8 KB at a time.
-constexpr i64 kBatchMembers = 1 << 14, kBatchWaitingIds = 2048, kBatchHeldPairs = 1024, kBatchGrain = 256;
-constexpr i64 kBatchRowsAhead = 12, kBatchListsAhead = 8, kLongestPrefetch = 1024, kUnrolledFrom = 32;
+constexpr i64 kBatchMembers = 1 << 14, kBatchWaitingIds = 2048, kBatchHeldPairs = 1024;
+// Nothing has been prefetched for the first batch of a thread's turn, so turns are as long as balance allows.
+constexpr i64 kBatchTurnsPerThread = 128, kFewestBatchesATurn = 4, kMostBatchesATurn = 32;
+constexpr i64 kBatchListsAhead = 8, kSlotsAhead = 48, kShortPrefetch = 64, kLongestPrefetch = 1024;
+constexpr i64 kSharedScanFrom = 32, kScanStep = 8;  // ids. Shorter lists seldom start alike
 constexpr i64 kBatchCopyStep = 8;         // ids. Copying 32 blindly misses the cache, and costs a tenth on cliques
 constexpr i64 kBatchWorkersPerEntry = 4;  // of a mean row, which keeps all threads' slots within twice the block
 
@@ -35,7 +39,9 @@ constexpr i64 kBatchWorkersPerEntry = 4;  // of a mean row, which keeps all thre
 constexpr double kLocalShare = 0.7;
 constexpr i64 kLocalParts = 32, kLocalSamples = 4096, kLocalFromIds = 1 << 16;
 
-// The hubs' bit planes. The costs are relative: on rmat:20 they choose 12 planes, and 3, 5 and 34 were all slower.
+// The hubs' bit planes. The costs are relative: on rmat:20 they choose 12 planes, and with AVX-512 3, 5 and 34 were all
+// slower. With AVX2, on 13 skewed, social and clique graphs, half or twice the planes gain a tenth at most, and an
+// entry cost of up to 9 changes nothing.
 constexpr double kPivotEntryCost = 50, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
 constexpr i64 kShortestCoreRow = 20;    // mean length under which rows cost more in planes than they save
 constexpr i64 kEntriesPerCoreRow = 16;  // keeps a plane within 4 bytes an edge
@@ -43,7 +49,7 @@ constexpr i32 kMostPlanes = 256;
 constexpr i64 kPlaneSamples = 1024;
 
 // The pivot's panels. One pays for a pass over a counter per private id, so large graphs get large panels.
-// Two for each thread leave room to balance.
+// Two for each thread leave room to balance. On those 13 graphs, sizes from 2M to 16M gain 6% at most.
 constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kPanelsPerThread = 2;
 constexpr i64 kPanelStride = 16;        // one row in so many is looked at when panels are cut
 constexpr i64 kProbesPerEntry = 64;     // indexing an entry against probing, as in the planes' costs
@@ -85,8 +91,9 @@ constexpr i64 kMergedRows = 4096;
 constexpr int kTableBucketBits = 14;
 
 // Truss. A binary search costs about as much as so many steps of a scan, and a list is compacted when
-// one link in so many is dead.
-constexpr i64 kSearchCost = 12, kLinksPerDeadLink = 6;
+// one link in so many is dead. On ten real and clustered graphs, costs of 6 to 48 and 2 to 4 links are within noise
+// of each other; a cost of 3, or 12 links, loses up to a seventh.
+constexpr i64 kSearchCost = 12, kLinksPerDeadLink = 4;
 constexpr i64 kLevelsInSight = 3;
 constexpr i64 kPeelWorkersPerEntry = 4;  // of a mean row, which keeps all threads' marks within 16 bytes an edge
 
