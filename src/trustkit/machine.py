@@ -65,7 +65,8 @@ def free_address_space() -> int:
 def free_memory() -> int:
     free = kernel_bytes("/proc/meminfo", "MemAvailable") or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = chain(_cgroup_numbers("memory", "memory.max"), _cgroup_numbers("memory", "memory.limit_in_bytes"))
-    return min([free, free_address_space(), *(limit - resident_memory() for (limit,) in limits)])
+    tightest = min((limit for (limit,) in limits), default=2**62)
+    return min(free, free_address_space(), tightest - resident_memory())
 
 
 def installed_version(package: str) -> str | None:
