@@ -2,28 +2,34 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
-import matplotlib
-from matplotlib.figure import Figure
-
 from trustkit.bench.harness import fastest
-from trustkit.bench.report import OURS
+from trustkit.bench.results import GraphResults
+
+
+def draw_headline(graphs: Iterable[GraphResults], path: Path) -> None:
+    """With the weakest case first. The last graph of a name wins."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    ratios = {}
+    for graph in graphs:
+        if (ours := fastest(graph, True)) and (peer := fastest(graph, False)):
+            ratios[graph["name"]] = peer["count_seconds"]["median"] / ours["count_seconds"]["median"]
+    names = sorted(ratios, key=ratios.__getitem__)
+    figure = Figure(figsize=(7, 2.8), layout="constrained")
+    axes = figure.subplots()
+    axes.bar_label(axes.barh(names, [ratios[name] for name in names]), fmt="%.1fx", padding=3)
+    axes.set_title("Count on a built graph, on the CPU: times as fast as the fastest peer", fontsize=10)
+    axes.invert_yaxis()
+    axes.set_xticks([])
+    axes.spines[["top", "right", "bottom"]].set_visible(False)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "headline"}):
+        figure.savefig(path, format="svg", metadata={"Date": None, "Creator": None})
+
 
 if __name__ == "__main__":
     reports = [json.loads(Path(path).read_text()) for path in sys.argv[1:-1]]
-    leads = {}
-    for graph in (graph for report in reports for graph in report["graphs"]):  # the last of a name wins
-        ours, peer = fastest(graph, True), fastest(graph, False)
-        if ours and peer:
-            leads[graph["name"]] = peer["count_seconds"]["median"] / ours["count_seconds"]["median"]
-    names = sorted(leads, key=leads.__getitem__)
-    matplotlib.rcParams.update({"svg.fonttype": "none", "font.size": 10})
-    figure = Figure(figsize=(7, 2.8), layout="constrained")
-    figure.suptitle("Count on a built graph, on the CPU: times as fast as the fastest peer", x=0.01, ha="left", size=10)
-    axes = figure.subplots()
-    axes.bar_label(axes.barh(names, [leads[name] for name in names], color=OURS), fmt="%.1fx", padding=3)
-    axes.set(xticks=[], xlim=(0, 1.12 * max(leads.values())))
-    axes.tick_params(length=0)
-    axes.spines[["top", "right", "bottom"]].set_visible(False)
-    figure.savefig(sys.argv[-1], format="svg", metadata={"Date": None, "Creator": None})
+    draw_headline((graph for report in reports for graph in report["graphs"]), Path(sys.argv[-1]))

@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from chart import draw_headline
 from common import TRUSTKIT, count_command, generated, print_table, public_graph, ratio, require_equal, run_parts
 
 import trustkit
@@ -34,23 +35,6 @@ def _from_file(arguments: Namespace, graph: GraphResults) -> list[str]:
     return [seconds(mine.seconds), seconds(other.seconds), ratio(other.seconds, mine.seconds), peaks]
 
 
-def draw_headline(ratios: dict[str, float], path: Path) -> None:
-    """The README's chart, with the weakest case first."""
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    names = sorted(ratios, key=ratios.__getitem__)
-    figure = Figure(figsize=(7, 2.8), layout="constrained")
-    axes = figure.subplots()
-    axes.bar_label(axes.barh(names, [ratios[name] for name in names]), fmt="%.1fx", padding=3)
-    axes.set_title("Count on a built graph, on the CPU: times as fast as the fastest peer", fontsize=10)
-    axes.invert_yaxis()
-    axes.set_xticks([])
-    axes.spines[["top", "right", "bottom"]].set_visible(False)
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "headline"}):
-        figure.savefig(path, metadata={"Date": None, "Creator": None})
-
-
 def peers(arguments: Namespace) -> None:
     settings = Settings.of(None, arguments.repeats, arguments.time_limit)
     contenders = [
@@ -64,18 +48,17 @@ def peers(arguments: Namespace) -> None:
     if arguments.report:
         write_report(results, arguments.report)
     harness.check_agreement(results)
-    rows, ratios = [], {}
+    rows = []
     for graph in results["graphs"]:
         ours, peer = harness.fastest(graph, True), harness.fastest(graph, False)
         if not (ours and peer):
             raise SystemExit(f"no peer finished {graph['name']}; raise --time-limit")
         own, theirs = (row["count_seconds"]["median"] for row in (ours, peer))
-        ratios[graph["name"]] = theirs / own
         counted = [seconds(own), f"{seconds(theirs)}, {peer['name']}", ratio(theirs, own)]
         rows.append([graph["name"], f"{graph['edges'] / 1e6:.1f}M", *counted, *_from_file(arguments, graph)])
     print_table(["Graph", "Edges", "Count", "Fastest peer", "Ratio", "From text", "Script", "Ratio", "Peaks"], rows)
     if arguments.report:
-        draw_headline(ratios, arguments.report / "headline.svg")
+        draw_headline(results["graphs"], arguments.report / "headline.svg")
 
 
 def startup(arguments: Namespace) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from helpers import generated, scipy_triangles
+from helpers import edges_read, generated, scipy_triangles
 
 import trustkit
 from trustkit import _native, threads
@@ -23,11 +23,6 @@ from trustkit.io.opening import streams
 from trustkit.io.opening.deflate import fastest_zlib
 from trustkit.io.writers import Destination
 from trustkit.tasks import Tasks
-
-
-def edge_set(graph):
-    table = trustkit.edge_triangles(graph)
-    return set(map(frozenset, zip(table["source"], table["target"], strict=True)))
 
 
 @pytest.fixture(params=["isal", "zlib"])
@@ -88,7 +83,7 @@ def test_ids_are_numbered_alike_on_any_number_of_threads(monkeypatch, write, kin
     rows = [(NAMES[kind](a), NAMES[kind](b)) for a, b in edges if a != b]
     path = write("".join(f"{a} {b}\n" for a, b in rows))
     alone, together = (trustkit.load(path, engine="cpu", threads=count, header=False) for count in (1, 7))
-    assert edge_set(together) == {frozenset(map(str, row) if "text" in kind else row) for row in rows}
+    assert edges_read(together) == {frozenset(map(str, row) if "text" in kind else row) for row in rows}
     assert alone.labels.seen.tolist() == together.labels.seen.tolist()
 
 
