@@ -36,7 +36,7 @@ class Gzip(Plain):
         file.write(b"\x1f\x8b\x08\0\0\0\0\0\0\xff")
 
     def pack(self, text: bytes) -> Piece:
-        packer = self._zlib.compressobj(3, wbits=-15)  # ISA-L's highest level, which matches gzip -6 on these tables
+        packer = self._zlib.compressobj(3, wbits=-15)  # ISA-L's highest level, within a tenth of gzip -6's size
         return Piece(text, packer.compress(text) + packer.flush(self._zlib.Z_SYNC_FLUSH))
 
     def put(self, piece: Piece) -> None:
