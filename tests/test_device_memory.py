@@ -75,7 +75,7 @@ def test_the_ledger_follows_arrays(ledger):
     assert ledger.used == 8000
     del array, doubled
     assert (ledger.used, ledger.peak) == (4000, 8000)
-    proxies.arrays.argsort(view)
+    proxies.frames.Series(view).sort_values()
     assert ledger.peak > 16_000
     ledger.capacity = 5000
     with pytest.raises(MemoryError, match="3960 bytes"):
@@ -175,7 +175,7 @@ def test_the_papers_graphs_to_scale_are_read_once_and_counted_whole(ledger, monk
 @pytest.mark.parametrize("function", [trustkit.vertex_triangles, trustkit.edge_triangles, trustkit.truss])
 def test_edges_that_start_on_the_device_leave_it_only_as_the_result(ledger, device_objects, function):
     edges = np.random.default_rng(1).integers(250, size=(12_000, 2))
-    on_device = proxies.arrays.asarray(edges)
+    on_device = proxies.arrays.asarray(edges, blocking=True)
     ledger.uploaded = 0
     table = function(on_device, engine="emulator")
     assert table.equals(function(edges, engine="cpu"))

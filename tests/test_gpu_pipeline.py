@@ -102,11 +102,19 @@ def test_a_library_that_is_too_old_is_named(monkeypatch, name, old, oldest):
         lambda xp, array, frame: xp.bincount(array),
         lambda xp, array, frame: frame["a"].astype("str").str,
         lambda xp, array, frame: frame.sort_values(["a", "b"]),
+        lambda xp, array, frame: xp.sort(array),
+        lambda xp, array, frame: array.argsort(),
+        lambda xp, array, frame: xp.maximum.at(array / 2, array, 0.1),
+        lambda xp, array, frame: xp.minimum.at(array / 2, array, 0.1),
+        lambda xp, array, frame: xp.asarray(np.zeros(1 << 21), blocking=True),
+        lambda xp, array, frame: frame["a"].astype("Int64").to_cupy(),
+        lambda xp, array, frame: frame["a"].astype("category").to_arrow(),
+        lambda xp, array, frame: proxies.frames.Series(array.astype(np.float16)),
     ],
 )
 def test_the_emulator_refuses_what_would_crash_or_crawl(hazard):
     array = proxies.arrays.arange(3, dtype=np.int64)
-    with pytest.raises(TypeError, match=r"CuPy 14|scratch|merge sort"):
+    with pytest.raises((TypeError, AssertionError), match=r"CuPy|cuDF|scratch|merge sort"):
         hazard(proxies.arrays, array, proxies.frames.DataFrame({"a": array, "b": array}))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
-from trustkit.arrays import NUMPY, ArrayModule
+from trustkit.arrays import NUMPY, ArrayModule, scatter_into
 
 if TYPE_CHECKING:
     from trustkit.payload import Payload
@@ -167,5 +167,5 @@ def row_of_each_entry(xp: ArrayModule, block: Block) -> Array:
         return np.repeat(np.arange(block.rows, dtype=np.int32), block.lengths())
     # CuPy repeats by an array only from 14.1. Each entry counts the rows that have started up to it.
     starts = xp.zeros(block.entries + 1, dtype=np.int32)
-    xp.add.at(starts, block.offsets[1:-1], 1)
+    scatter_into(starts, block.offsets[1:-1], 1, xp.add)
     return xp.cumsum(starts[:-1], dtype=np.int32)

@@ -7,11 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrayModule, ratio
+from trustkit.arrays import Array, ArrayModule, ratio, scatter_into
 from trustkit.errors import UsageError
 
 MERGES = ("sum", "mean", "min", "max")
 DOWN, UP, MUTUAL = 1, 2, 3  # an entry's rows run from the higher inner id to the lower, the other way, or both
+_SIGN_BIT = np.uint64(1 << 63)
+
+
+def _ordered_bits(xp: ArrayModule, values: Array) -> Array:
+    """Maps doubles to uint64s that are in the same order. Adding 0 turns -0 into 0, which it equals."""
+    bits = (values + 0.0).view(np.uint64)
+    return xp.where(bits >= _SIGN_BIT, ~bits, bits | _SIGN_BIT)
+
+
+def _doubles(xp: ArrayModule, bits: Array) -> Array:
+    """Undoes ``_ordered_bits``."""
+    return xp.where(bits >= _SIGN_BIT, bits ^ _SIGN_BIT, ~bits).view(np.float64)
 
 
 class Payload(NamedTuple):
@@ -70,24 +82,32 @@ class Payload(NamedTuple):
         return result
 
     def merged(self, xp: ArrayModule, entries: int, parts: Iterable[tuple[Array, Array]]) -> Array:
-        """From rows' entries and their cells."""
-        merged, (sides, numbers), must_agree = self._blank(xp, entries), self.shape, []
-        flat = merged.reshape(-1)  # NumPy's ufunc.at is quick only in one dimension
-        combine = xp.add if self._is_summed else xp.minimum if self.merge == "min" else xp.maximum
+        """Returns the entries' cells, given each row's entry and its cells."""
+        (sides, numbers), must_agree = self.shape, []
+        flat = self._blank(xp, entries).reshape(-1)
+        # CuPy's minimum.at and maximum.at round doubles to floats, so they are given integers of the same order.
+        is_extreme = self.weight is not None and not self._is_summed
+        extreme = xp.minimum if self.merge == "min" else xp.maximum
+        flat = _ordered_bits(xp, flat) if is_extreme else flat
         for at, cells in parts:
             for side in range(sides):
                 rows = xp.flatnonzero(cells[:, side, -1] != self._absent) if self.directed else slice(None)
                 first = (at[rows] * sides + side) * numbers
                 if self.weight is None:
-                    flat[first] = 1
-                    continue
-                for number in range(numbers):
-                    with np.errstate(over="ignore", invalid="ignore"):  # which the check of the edges reports
-                        combine.at(flat, first + number, values := cells[:, side, number][rows])
-                must_agree += [(first, values)] * (self.merge is None)
-        for first, values in must_agree:
-            flat[first[flat[first] != values]] = np.inf
-        return merged
+                    scatter_into(flat, first, 1)
+                elif self._is_summed:
+                    with np.errstate(over="ignore", invalid="ignore"):  # The check of the edges reports these.
+                        for number in range(numbers):
+                            scatter_into(flat, first + number, cells[:, side, number][rows], xp.add)
+                else:
+                    bits = _ordered_bits(xp, cells[:, side, 0][rows])
+                    scatter_into(flat, first, bits, extreme)
+                    if self.merge is None:
+                        must_agree.append((first, bits))
+        for first, bits in must_agree:
+            differing = first[flat[first] != bits]
+            scatter_into(flat, differing, _ordered_bits(xp, xp.full(len(differing), np.inf)))
+        return (_doubles(xp, flat) if is_extreme else flat).reshape(entries, sides, numbers)
 
     def directions(self, cells: Array) -> Array:
         """DOWN, UP or MUTUAL for each entry, as uint8s."""

@@ -63,7 +63,7 @@ def sorted_on_device(run: Run, ids: Ids) -> tuple[Array, Column]:
     engine, labels = run.engine, run.partition.labels
     if isinstance(ids, np.ndarray) and not labels.names:
         numbers = engine.to_device(ids)
-        order = engine.xp.argsort(numbers)
+        order = engine.order_of(numbers)
         return order, numbers[order].__getitem__
     order = sort_order(ids)
     shown = labels.shown(ids.take(order))

@@ -8,7 +8,7 @@ import numpy as np
 
 from trustkit.analytics.clustering import PerVertex
 from trustkit.analytics.formulas import by_formula, largest_value
-from trustkit.arrays import Array, ArrayModule, Columns, distinct, interleave, running_total
+from trustkit.arrays import Array, ArrayModule, Columns, distinct, interleave, running_total, scatter_into
 from trustkit.engines.base import Engine
 from trustkit.graph import Block, rows_of_entries
 from trustkit.io.id_lists import IdList
@@ -26,7 +26,8 @@ def _entries_of(xp: ArrayModule, block: Block, rows: Array) -> tuple[Array, Arra
     starts = running_total(xp, ends - begins)
     filled = xp.flatnonzero(ends > begins)
     steps = xp.full(int(starts[-1]), 1, dtype=np.int64)
-    steps[starts[filled]] = begins[filled] - xp.concatenate([xp.zeros(1, dtype=np.int64), ends[filled] - 1])[:-1]
+    jumps = begins[filled] - xp.concatenate([xp.zeros(1, dtype=np.int64), ends[filled] - 1])[:-1]
+    scatter_into(steps, starts[filled], jumps)
     return xp.cumsum(steps, dtype=np.int64), starts
 
 

@@ -11,6 +11,7 @@ from trustkit import progress
 from trustkit.analytics.edge_table import Batches, EdgeColumns, SortedIds
 from trustkit.analytics.passes import run_whole, sum_at_vertices, task_outputs
 from trustkit.arrays import NUMPY, Array, distinct
+from trustkit.engines import create_engine
 from trustkit.engines.edge_order import SortedEdges, pair_keys
 from trustkit.engines.sinks import SUPPORT, Sink
 from trustkit.run.state import Needs, Run
@@ -84,9 +85,11 @@ def _external_edge_table(run: Run, spill: Spill, support: dict[Place, Extent], c
             key_bins.add(keys, bounds)
             value_bins.add(spill.get(support[place].part(start, start + len(u)))[order], bounds)
 
+    host = create_engine("cpu", ThreadPool(1))
+
     def sorted_bin(number: int) -> Batches:
         keys, values = (spill.get(*bins.extents(number)) for bins in (key_bins, value_bins))
-        return ids.batches(SortedEdges(NUMPY, keys, values, ids.bits), columns, ThreadPool(1))
+        return ids.batches(SortedEdges(host, keys, values, ids.bits), columns, host.pool)
 
     return chain.from_iterable(map(sorted_bin, range(len(firsts) + 1)))
 

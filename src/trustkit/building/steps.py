@@ -81,7 +81,7 @@ def scatter(engine: Engine, chunk: Chunk, rank: Array | None, n: int, payload: P
         return Scattered(Chunk(pairs), running_total(NUMPY, sizes))
     u, v, carried = _orient(xp, chunk, rank, payload)
     blocks = u % n * n + v % n
-    order = xp.argsort(blocks.astype(np.uint16), kind="stable")  # so that NumPy sorts by radix
+    order = engine.order_of(blocks.astype(np.uint16))  # NumPy sorts 16 bits by radix.
     bounds = xp.searchsorted(blocks[order], xp.arange(n * n + 1, dtype=np.int32))
     return Scattered(
         Chunk(interleave(u[order] // n, v[order] // n, xp=xp), carried.take(order, axis=0)), engine.to_host(bounds)

@@ -66,6 +66,17 @@ class Engine(ABC):
     pool: ThreadPool
     xp: ArrayModule
 
+    # Sorting.
+
+    def sorted_values(self, values: Array) -> Array:
+        """Returns the values in ascending order, and may overwrite them."""
+        values.sort()
+        return values
+
+    def order_of(self, keys: Array) -> Array:
+        """Returns the keys' positions in ascending order. Equal keys keep their order."""
+        return np.argsort(keys, kind="stable")
+
     # Numbering.
 
     def reader(self) -> DeviceReader | None:
@@ -168,7 +179,7 @@ class Engine(ABC):
         keys = pair_keys(xp, positions[row_of_each_entry(xp, block)], positions[block.ids], bits)
         if at_least:
             keys, values = keys[values >= at_least], values[values >= at_least]
-        return SortedEdges(xp, keys, values, bits)
+        return SortedEdges(self, keys, values, bits)
 
     @abstractmethod
     def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:

@@ -5,10 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit.arrays import Array, ArrayModule
+
+if TYPE_CHECKING:
+    from trustkit.engines.base import Engine
 
 
 class OrderedEdges(ABC):
@@ -48,18 +52,18 @@ def pair_keys(xp: ArrayModule, a: Array, b: Array, bits: int) -> Array:
 class SortedEdges(OrderedEdges):
     """Sorts ``keys`` in place where it can. A value is a count, or a row of floats."""
 
-    def __init__(self, xp: ArrayModule, keys: Array, values: Array, bits: int) -> None:
+    def __init__(self, engine: Engine, keys: Array, values: Array, bits: int) -> None:
         # Sorting one array is several times faster than argsort, so a count or a row's number goes into the key.
         self._rows = None if values.ndim == 1 else values
-        small = values if self._rows is None else xp.arange(len(values), dtype=np.int64)
+        small = values if self._rows is None else engine.xp.arange(len(values), dtype=np.int64)
         self._bits, self._small_bits = bits, int(small.max()).bit_length() if len(small) else 0
-        self._keys, self._small = keys, None
+        self._small: Array | None = None
         if 2 * bits + self._small_bits < 64:
             keys <<= self._small_bits
             keys |= small
-            keys.sort()
+            self._keys = engine.sorted_values(keys)
         else:
-            order = xp.argsort(keys)
+            order = engine.order_of(keys)
             self._keys, self._small = keys[order], small[order]
 
     def __len__(self) -> int:

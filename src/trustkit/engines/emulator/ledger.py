@@ -14,8 +14,6 @@ import numpy as np
 import pandas as pd
 
 _SCRATCH = {
-    "sort": 8,
-    "argsort": 24,
     "sort_values": 24,
     "groupby": 20,
     "merge": 32,

@@ -11,40 +11,55 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from trustkit import arrays
 from trustkit.engines.emulator import ledger
+from trustkit.engines.gpu import tuning
 
 POISON = 0xA5
 
-_HAZARDS: dict[str, tuple[Callable[..., bool], str]] = {
-    "repeat": (
-        lambda *args, **kwargs: isinstance(kwargs.get("repeats", args[-1] if args else 0), np.ndarray),
-        "repeat with an array needs CuPy 14.1",
-    ),
-    "at": (
-        lambda array, *rest: array.dtype == np.int64 or array.dtype.itemsize < 4,
-        "ufunc.at takes int64 only from CuPy 14.1, and nothing under 32 bits",
-    ),
-    "bincount": (lambda *args, **kwargs: True, "bincount takes gigabytes of scratch, and overflows in CuPy 14.1.1"),
-    "str": (lambda: True, "string patterns take up to 1,824 bytes of scratch a line"),
-    "sort_values": (
-        lambda by=None, **kwargs: isinstance(by, list) and len(by) > 1,
-        "a sort on two columns is a merge sort; pack them into one key",
-    ),
-}
+_CUPY_SORTS = ("sort", "argsort", "lexsort", "unique", "partition", "argpartition")
 
 
-def refuse_hazards(name: str, args: tuple[object, ...], kwargs: dict[str, object]) -> None:
-    if name in _HAZARDS and _HAZARDS[name][0](*args, **kwargs):
-        raise TypeError(_HAZARDS[name][1])
+def _hazard(owner: str, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
+    """Says what would go wrong with a call on some supported release, if anything would."""
+    if name == "repeat" and isinstance(kwargs.get("repeats", args[-1] if args else 0), np.ndarray):
+        return "repeat with an array needs CuPy 14.1"
+    if name == "at" and (args[0].dtype == np.int64 or args[0].dtype.itemsize < 4):
+        return "ufunc.at takes int64 only from CuPy 14.1, and nothing under 32 bits"
+    if name == "at" and owner != "cupy.add" and args[0].dtype == np.float64:
+        return "CuPy's minimum.at and maximum.at round doubles to floats"
+    is_scatter = name == "at" or (name == "__setitem__" and isinstance(args[1], np.ndarray))
+    if is_scatter and args[0].size > arrays.MOST_SCATTERED_CELLS:
+        return "CuPy 13.6 scatters wrongly into 2^31 cells or more"
+    if name in _CUPY_SORTS and owner.startswith("cupy"):
+        return "before CuPy 14.1, a sort that runs out of memory gives a wrong order; sort through cuDF"
+    if name == "asarray" and (args[0].nbytes > tuning.UPLOAD_BYTES or not kwargs.get("blocking")):
+        return "CuPy keeps a page-locked copy of all that is on its way to the device; upload in pieces"
+    if name == "bincount":
+        return "bincount takes gigabytes of scratch, and overflows in CuPy 14.1.1"
+    if name == "str":
+        return "string patterns take up to 1,824 bytes of scratch a line"
+    if name == "sort_values" and isinstance(by := kwargs.get("by", args[0] if args else None), list) and len(by) > 1:
+        return "a sort on two columns is a merge sort; pack them into one key"
+    return None
+
+
+def refuse_hazards(owner: str, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
+    if hazard := _hazard(owner, name, args, kwargs):
+        raise TypeError(hazard)
 
 
 def _to_cupy(column: Any) -> np.ndarray:
+    if not isinstance(column.dtype, np.dtype):
+        raise TypeError(f"cuDF's to_cupy does not take {column.dtype}")
     if column.isna().any() or column.dtype.kind not in "biuf":
         raise TypeError("only numbers without nulls can go to CuPy unchanged")
-    return column.to_numpy(getattr(column.dtype, "numpy_dtype", column.dtype), copy=True)
+    return column.to_numpy(copy=True)
 
 
 def _to_arrow(column: Any) -> Any:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        raise AssertionError("cuDF's to_arrow does not take a column that astype made categorical")
     array = pa.array(column)
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
@@ -58,8 +73,8 @@ DEVICE_METHODS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _poisoned(size: int, dtype: Any) -> np.ndarray:
-    return np.full(size * np.dtype(dtype).itemsize, POISON, np.uint8).view(dtype)
+def _poisoned(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
+    return np.full(np.prod(shape) * np.dtype(dtype).itemsize, POISON, np.uint8).view(dtype).reshape(shape)
 
 
 def _searchsorted(array: np.ndarray, needle: Any, side: Any = "left") -> Any:
@@ -96,7 +111,8 @@ def _read_csv(
         if dtype[name] == "str":
             columns[name] = pd.array(cells, dtype="string[pyarrow]")
         else:
-            columns[name] = pd.array([_as_cudf_parses(cell, dtype[name]) for cell in cells], dtype=dtype[name].title())
+            numbers = [_as_cudf_parses(cell, dtype[name]) for cell in cells]
+            columns[name] = pd.array(numbers, dtype=dtype[name].title() if None in numbers else dtype[name])
     return pd.DataFrame(columns)
 
 
@@ -110,6 +126,8 @@ def _series(data: Any) -> pd.Series:
     if isinstance(data, pa.Array):
         ledger.current.uploaded += data.nbytes
         return data.to_pandas()
+    if getattr(data, "dtype", None) == np.float16:
+        raise TypeError("cuDF has no float16 columns")
     return pd.Series(data)
 
 

@@ -60,7 +60,7 @@ def _device_call(owner: str, name: str, function: Callable[..., Any], subject: o
     def call(*args: Any, **kwargs: Any) -> Any:
         _announce(owner, name, args, kwargs)
         args, kwargs = unwrap(args), unwrap(kwargs)
-        refuse_hazards(name, args, kwargs)
+        refuse_hazards(owner, name, args, kwargs)
         kwargs |= {"kind": "stable"} if name == "sort_values" else {}  # as cuDF's always is
         result = function(*args, **kwargs)
         if (name in _UNORDERED or owner.endswith("GroupBy")) and isinstance(result, pd.Series | pd.DataFrame):
@@ -103,7 +103,7 @@ class DeviceValue:
         if callable(found) and name not in ("iloc", "loc"):
             return _device_call(self._owner(), name, found, self._host)
         _announce(self._owner(), name)
-        refuse_hazards(name, (), {})
+        refuse_hazards(self._owner(), name, (), {})
         return found if name in ("columns", "dtypes", "names") else wrap(found)  # which are on the host
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -133,6 +133,7 @@ class DeviceValue:
         return wrap(self._host[key])
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        refuse_hazards(self._owner(), "__setitem__", (self._host, unwrap(key)), {})
         self._host[unwrap(key)] = unwrap(value)
 
 
@@ -176,10 +177,11 @@ class DeviceModule:
         if name != "asarray":
             return _device_call(self._name, name, found)
 
-        def upload(array: Any) -> DeviceArray:
-            _announce(self._name, name, (array,), {})
+        def upload(array: Any, **kwargs: Any) -> DeviceArray:
+            _announce(self._name, name, (array,), kwargs)
             if isinstance(array, DeviceArray):
                 return array
+            refuse_hazards(self._name, name, (array,), kwargs)
             ledger.current.uploaded += array.nbytes
             return DeviceArray(np.array(array))
 

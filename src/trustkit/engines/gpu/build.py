@@ -12,6 +12,7 @@ import numpy as np
 from trustkit.arrays import Array, ArrayModule, interleave
 from trustkit.engines.base import Ranking, sum_of_degrees
 from trustkit.engines.gpu.device import Device
+from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.graph import Block
 
 _ID_MASK = 2**32 - 1
@@ -24,15 +25,7 @@ def first_of_each(xp: ArrayModule, values: Array) -> Array:
 
 
 def sorted_distinct(device: Device, values: Array) -> Array:
-    if not len(values):
-        return values
-    return first_of_each(device.xp, device.runtime.frames.Series(values).sort_values(ignore_index=True).to_cupy())
-
-
-def order_by(device: Device, key: Array) -> Array:
-    """The int32 positions in ascending order of the key. cuDF's sort is stable, so ties keep their order."""
-    positions = device.frame(key=key, position=device.xp.arange(len(key), dtype=np.int32))
-    return positions.sort_values("key", ignore_index=True)["position"].to_cupy()
+    return first_of_each(device.xp, sorted_values(device, values))
 
 
 def positions_in(device: Device, order: Array, size: int) -> Array:
@@ -103,7 +96,7 @@ def _merged(device: Device, runs: list[Array]) -> Iterator[Array]:
         return
     stride = max(size // (_SAMPLES_PER_RANGE * len(runs)), 1)
     samples = np.sort(np.concatenate([device.runtime.to_host(run[::stride]) for run in runs]))
-    limits = xp.asarray(np.append(samples[:: size // stride], 2**63 - 1))
+    limits = device.upload(np.append(samples[:: size // stride], 2**63 - 1))
     cuts = [device.runtime.to_host(xp.searchsorted(run, limits)) for run in runs]
     for at in range(len(limits) - 1):
         keys = xp.concatenate([run[int(cut[at]) : int(cut[at + 1])] for run, cut in zip(runs, cuts, strict=True)])

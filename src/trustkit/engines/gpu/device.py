@@ -9,7 +9,7 @@ from trustkit.arrays import Array, ArrayModule
 from trustkit.engines.gpu.frames import Frame
 from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.runtime import Arguments, Runtime
-from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, Tuning
+from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, UPLOAD_BYTES, Tuning
 from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.graph import Task
 from trustkit.machine import format_size
@@ -48,6 +48,19 @@ class Device:
 
     def frame(self, **columns: Array) -> Frame:
         return self.runtime.frames.DataFrame(columns)
+
+    def upload(self, array: np.ndarray) -> Array:
+        """Copies a host array to the device, in pieces, because CuPy keeps a page-locked copy of each.
+
+        Waiting for each piece lets the next one reuse that copy.
+        """
+        if array.nbytes <= UPLOAD_BYTES:
+            return self.xp.asarray(array, blocking=True)
+        uploaded = self.xp.empty(array.shape, dtype=array.dtype.type)
+        step = max(UPLOAD_BYTES // array[0].nbytes, 1)
+        for start in range(0, len(array), step):
+            uploaded[start : start + step] = self.xp.asarray(array[start : start + step], blocking=True)
+        return uploaded
 
     def counter(self) -> Array:
         return self.xp.zeros(1, dtype=np.uint64)

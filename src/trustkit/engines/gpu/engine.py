@@ -16,6 +16,7 @@ from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.ingest import CudfReader
 from trustkit.engines.gpu.modules import PIVOT_MODULES, TRUST_SINKS, VALUED_SINKS
 from trustkit.engines.gpu.runtime import Runtime
+from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
 from trustkit.engines.sinks import COUNT, Credits, Sink
 from trustkit.errors import CapacityError, DeviceMemoryError
@@ -67,6 +68,12 @@ class GpuEngine(Engine):
         engine = copy(self)
         engine.device = Device(self.device.runtime, self._usual_tuning.lean() if is_lean else self._usual_tuning)
         return engine
+
+    def sorted_values(self, values: Array) -> Array:
+        return sorted_values(self.device, values)
+
+    def order_of(self, keys: Array) -> Array:
+        return order_by(self.device, keys)
 
     def reader(self) -> DeviceReader:
         return CudfReader(self.device)
@@ -139,7 +146,7 @@ class GpuEngine(Engine):
         task, outputs = Task(Block(offsets, block.ids), window, block), self.device.outputs(0, most, most)
         trust.run_trust(self.device, task, trust.plan_trust(self.device, task), "List", outputs)
         found = int(outputs.total[0])
-        hits = xp.sort(outputs.walk[:found].astype(np.int64) << 32 | outputs.scan[:found])
+        hits = self.sorted_values(outputs.walk[:found].astype(np.int64) << 32 | outputs.scan[:found])
         a, b, c = keys[u[hits >> 32]], keys[window.ids[hits >> 32]], keys[hits & 0xFFFFFFFF]
         low, high = xp.minimum(a, b), xp.maximum(a, b)
         return [xp.minimum(low, c), xp.maximum(low, xp.minimum(high, c)), xp.maximum(high, c)]
@@ -159,10 +166,16 @@ class GpuEngine(Engine):
         return self.device.chunk_rows()
 
     def frame(self, columns: Columns) -> pd.DataFrame:
-        frame = super().frame(columns)
-        if self.traits.is_emulated or any(dtype == np.dtype(object) for dtype in frame.dtypes):
-            return frame
-        return self.device.runtime.frames.DataFrame(frame)
+        has_objects = any(getattr(column, "dtype", None) == np.dtype(object) for column in columns.values())
+        if self.traits.is_emulated or has_objects:
+            return super().frame(columns)
+        frames = self.device.runtime.frames
+        return frames.DataFrame(
+            {
+                name: self.keep(self.to_device(column)) if isinstance(column, np.ndarray) else frames.Series(column)
+                for name, column in columns.items()
+            }
+        )
 
     def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:
         frames = self.device.runtime.frames
@@ -177,7 +190,7 @@ class GpuEngine(Engine):
         return frame.to_pandas() if self.traits.is_emulated else frame
 
     def to_device(self, array: np.ndarray) -> Array:
-        return self.xp.asarray(array)
+        return self.device.upload(array) if isinstance(array, np.ndarray) else array
 
     def to_host(self, array: Array) -> np.ndarray:
         return self.device.runtime.to_host(array)

@@ -21,6 +21,7 @@ from trustkit.engines.gpu.runtime import Arguments
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.layout import Layout
+from trustkit.io.objects.libraries import decoded
 
 _SEPARATORS = ",;| \t"
 _LONGEST_FIRST_ROW = 4096
@@ -49,6 +50,17 @@ def _first_row(lines: memoryview, layout: Layout) -> tuple[str, int] | None:
     return (separator, fields) if is_usable else None
 
 
+def _number_type(column: Column) -> np.dtype | None:
+    """Returns NumPy's type for a column of numbers, which may have a nullable or an Arrow type such as Int64."""
+    kind = getattr(column.dtype, "numpy_dtype", column.dtype)
+    return kind if isinstance(kind, np.dtype) and kind.kind in "iuf" else None
+
+
+def _numbers(column: Column) -> Array:
+    """cuDF's to_cupy takes only NumPy's types."""
+    return (column if isinstance(column.dtype, np.dtype) else column.astype(_number_type(column))).to_cupy()
+
+
 class CudfReader:
     def __init__(self, device: Device) -> None:
         self._device = device
@@ -61,7 +73,7 @@ class CudfReader:
         device, kernels = self._device, self._device.tuning.kernels
         marks = sum(1 << ord(mark) for mark in set(layout.comment_marks))
         rules = ord(separator), not layout.delimiter, fields, layout.fewest_fields, layout.source, layout.target
-        text, totals = device.xp.asarray(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
+        text, totals = device.upload(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
         halves = np.uint64(marks % 2**64), np.uint64(marks >> 64)
         arguments: Arguments = text, np.int64(len(text)), *map(np.int32, rules), *halves
         grid = device.grid(kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
@@ -110,23 +122,28 @@ class CudfReader:
             return None
         return self.take_columns(sources, targets)
 
-    def take_columns(self, sources: object, targets: object) -> IdChunk | None:
-        frames = self._device.runtime.frames
-        columns = [frames.Series(column).reset_index(drop=True) for column in (sources, targets)]
-        if not len(columns[0]) or any(bool(ids.isna().any()) for ids in columns):
+    def _column(self, given: object) -> Column | None:
+        """Returns the user's array or Series as a plain column, or None if the host must look at it."""
+        if str(getattr(given, "dtype", "")) == "float16":  # cuDF has no such type.
             return None
-        types = [ids.dtype for ids in columns]
-        if all(frames.api.types.is_integer_dtype(kind) and str(kind).lower() != "uint64" for kind in types):
-            return interleave(columns[0].to_cupy(), columns[1].to_cupy(), xp=self._device.xp)
-        is_text = all(frames.api.types.is_string_dtype(kind) and str(kind) != "category" for kind in types)
-        return self._coded(columns) if is_text else None
+        column = decoded(self._device.runtime.frames.Series(given)).reset_index(drop=True)
+        return None if bool(column.isna().any()) else column
+
+    def take_columns(self, sources: object, targets: object) -> IdChunk | None:
+        first, second = self._column(sources), self._column(targets)
+        if first is None or second is None or not len(first):
+            return None
+        ends = [_number_type(column) for column in (first, second)]
+        if all(kind is not None and kind.kind in "iu" and kind != np.uint64 for kind in ends):
+            return interleave(_numbers(first), _numbers(second), xp=self._device.xp)
+        is_string = self._device.runtime.frames.api.types.is_string_dtype
+        return self._coded([first, second]) if is_string(first.dtype) and is_string(second.dtype) else None
 
     def take_values(self, column: object) -> Array | None:
-        frames = self._device.runtime.frames
-        values = frames.Series(column)
-        if not str(values.dtype).lower().startswith(("int", "uint", "float")) or bool(values.isna().any()):
+        values = self._column(column)
+        if values is None or _number_type(values) is None:
             return None
-        array = values.to_cupy().astype(np.float64)
+        array = _numbers(values).astype(np.float64)
         return array if bool(self._device.xp.isfinite(array).all()) else None
 
     def _coded(self, columns: list[Column]) -> Text | None:

@@ -45,7 +45,7 @@ def peel(device: Device, block: Block, support: Array) -> None:
     total, gone = len(alive), 0
     queue, records = (
         xp.empty(total, dtype=np.int32),
-        xp.asarray(np.array([*Step(), *Step(), *Step(lowest=1)], np.int32)),
+        device.upload(np.array([*Step(), *Step(), *Step(lowest=1)], np.int32)),
     )
     links: tuple[Array, ...] = ()
     while gone < total:

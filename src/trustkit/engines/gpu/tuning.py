@@ -13,6 +13,7 @@ SPAN_LENGTH_BITS = 24  # orientation keeps a row below the square root of twice 
 HUBS_PER_RANKED_WORD = 21  # which leaves 11 bits to count the hubs of up to 64 words
 MOST_BLOCK_ENTRIES = 2**34 - 1  # the pivot numbers vectors of four ids in 32 bits
 MOST_COLUMN_ROWS = 2**31 - 1  # in cuDF
+UPLOAD_BYTES = 1 << 23  # One upload takes at most this much page-locked memory, which a memory limit's margin covers.
 UNQUEUED = 2**31 - 1  # the place of an edge that truss peeling has yet to reach
 
 

@@ -69,9 +69,16 @@ def as_array(value: Any) -> Any:
         raise InputError(f"cannot take an array from a {type(value).__name__}: {problem}") from None
 
 
+def decoded(column: Any) -> Any:
+    """Returns a cuDF column with its values in place of any categories, which cuDF cannot always export."""
+    return column.astype(column.dtype.categories.dtype) if str(column.dtype) == "category" else column
+
+
 def host_column(column: Any) -> Any:
     libraries = libraries_of(column := as_array(column))
-    if libraries & {"cudf", "polars"}:
+    if "cudf" in libraries:
+        return decoded(column).to_arrow()
+    if "polars" in libraries:
         return column.to_arrow()
     if "cupy" in libraries:
         return column.get()
