@@ -13,7 +13,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts out ignoring it
 
-ON_GPU = pytest.param("gpu", marks=pytest.mark.skipif(not probe_gpu().usable, reason="there is no usable GPU"))
+ON_GPU = pytest.param("gpu", marks=pytest.mark.gpu)
 
 
 def pytest_addoption(parser):
@@ -21,6 +21,9 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    if not probe_gpu().usable:
+        for item in (item for item in items if item.get_closest_marker("gpu")):
+            item.add_marker(pytest.mark.skip(reason="there is no usable GPU"))
     if not config.getoption("--exhaustive"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]

@@ -13,7 +13,7 @@ from trustkit.arrays import Ids
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunk, Text, ids_in
 from trustkit.io.ids.conversion import integers_to_text, text_to_arrow
-from trustkit.io.objects.libraries import host_column
+from trustkit.io.objects.libraries import host_column, unproxied
 from trustkit.io.opening.containers import open_streams
 from trustkit.io.opening.parts import Part
 from trustkit.io.reading import Reading, ReadOptions
@@ -61,6 +61,7 @@ def _listed(subject: str, ids: Ids, reading: Reading) -> IdList:
 
 def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
     """From a file's path, or any collection of ids."""
+    given = unproxied(given)
     if isinstance(given, str | os.PathLike):
         path, reading = os.path.expanduser(given), _reading(graph, pool)
         if path != "-" and not os.path.exists(path):
@@ -85,6 +86,7 @@ def _plain_pairs(given: object) -> np.ndarray | None:
 
 def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
     """From an edge list's path, or any table of edges."""
+    given = unproxied(given)
     given = (
         list(given)
         if isinstance(given, Iterator | set) and not hasattr(given, "read") and not hasattr(given, "schema")

@@ -14,6 +14,7 @@ from trustkit.io.chunks import IdChunks
 from trustkit.io.files import PartReader, read_files, vertex_parts
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES
 from trustkit.io.generators import Generator
+from trustkit.io.objects.libraries import is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part
 from trustkit.io.reading import Reading, ReadOptions
@@ -25,6 +26,13 @@ _SIZES = ("nnz", "ecount", "number_of_edges", "numberOfEdges", "num_edges", "sha
 
 def _are_paths(items: Sequence[object]) -> bool:
     return bool(items) and all(isinstance(item, str | os.PathLike) for item in items)
+
+
+def _size_measure(value: object) -> str | None:
+    """Returns the attribute that gives an object's size. Types are asked, since a frame's column may have any name."""
+    # A cuGraph graph passes every question on to an inner object.
+    kind = type(getattr(value, "_Impl", value) if type(value).__module__.startswith("cugraph") else value)
+    return next((measure for measure in _SIZES if hasattr(kind, measure)), None)
 
 
 def _matches(path: str) -> list[str]:
@@ -48,6 +56,7 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, graph: object, options: ReadOptions) -> Source:
+        graph = unproxied(graph)
         if isinstance(graph, Iterator) and not is_file(graph) and not hasattr(graph, "schema"):
             first = list(islice(graph, 1))  # it may be Path.glob's
             graph = [*first, *graph] if _are_paths(first) else chain(first, graph)
@@ -73,7 +82,7 @@ class Source(NamedTuple):
         files = [*(self.paths or ()), *filter(None, [self.options.vertex_file])]
         if not all(path != "-" and (os.path.isfile(path) or os.path.isdir(path)) for path in files):
             return False
-        has_size = any(hasattr(type(self.value), key) for key in (*_SIZES, "collect", "__dask_graph__"))
+        has_size = bool(_size_measure(self.value)) or hasattr(type(self.value), "collect") or self.is_dask_frame
         return self.value is None or (has_size and not isinstance(self.value, Iterator) and not is_file(self.value))
 
     @property
@@ -82,11 +91,7 @@ class Source(NamedTuple):
 
     @property
     def is_on_device(self) -> bool:
-        if self.value is None:
-            return False
-        from trustkit.io.objects.libraries import is_on_device
-
-        return is_on_device(self.value)
+        return self.value is not None and is_on_device(self.value)
 
     def estimated_rows(self) -> int | None:
         """A rough size, for choosing an engine. None where nothing can be known without reading."""
@@ -109,11 +114,10 @@ class Source(NamedTuple):
             return None
         value = self.value[0] if isinstance(self.value, tuple) and len(self.value) == 2 else self.value
         # Asking a DuckDB relation its size would run its query.
-        for measure in _SIZES if "duckdb" not in type(value).__module__ else ():
-            if hasattr(type(value), measure):
-                size = getattr(value, measure)
-                return max(size, default=0) if measure == "shape" else size() if callable(size) else size
-        return None
+        if "duckdb" in type(value).__module__ or not (measure := _size_measure(value)):
+            return None
+        size = getattr(value, measure)
+        return max(size, default=0) if measure == "shape" else size() if callable(size) else size
 
     def _edges(self, reading: Reading) -> IdChunks:
         if self.paths:

@@ -125,9 +125,12 @@ def read_cugraph(graph: Any, reading: Reading) -> IdChunks:
     reading.options.allow_only("a cuGraph graph", "where", "weight")
     if reading.options.directed and not graph.is_directed():
         reading.mark_undirected("the cuGraph graph")
-    frame = graph.view_edge_list()
-    if hasattr(frame, "compute"):
-        raise UsageError("for a distributed cuGraph graph, pass graph.view_edge_list() together with client=")
+    if hasattr(graph.input_df, "compute"):
+        raise UsageError("for a distributed cuGraph graph, pass graph.input_df together with client=")
+    frame, own_name = graph.view_edge_list(), graph.weight_column
+    # An undirected graph calls its values "weight", whatever the user called them.
+    if own_name in reading.options.attributes and own_name not in list(frame.columns) and "weight" in frame.columns:
+        frame = frame.assign(**{own_name: frame["weight"]})
     chosen = [getattr(graph, side, None) for side in ("source_columns", "destination_columns")]
     names = [name[0] if isinstance(name, list) and len(name) == 1 else name for name in chosen]
     if any(isinstance(name, list) for name in names):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from importlib.util import find_spec
 from typing import Any
 
@@ -16,6 +17,15 @@ _CUDA_DEVICES = (2, 13)  # DLPack's codes for device and managed memory
 
 def libraries_of(value: object) -> set[str]:
     return {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
+
+
+def unproxied(value: Any) -> Any:
+    """Returns what an object of cudf.pandas holds now, on the device or on the host. Anything else stays as it is.
+
+    A proxy has cuDF's classes among its bases but only pandas' methods, and its public ways out may move its data.
+    """
+    accelerator = sys.modules.get("cudf.pandas")
+    return value._fsproxy_wrapped if accelerator and accelerator.is_proxy_object(value) else value
 
 
 def _is_column(value: Any) -> bool:
@@ -35,10 +45,10 @@ def _is_device_tensor(value: Any) -> bool:
 
 
 def is_on_device(value: Any) -> bool:
-    if hasattr(type(value), "__dask_graph__"):
+    if hasattr(type(value := unproxied(value)), "__dask_graph__"):
         return False
     items = value if is_column_pair(value) else [getattr(value, "edge_index", value) if is_geometric(value) else value]
-    return any(libraries_of(item) & _DEVICE_LIBRARIES or _is_device_tensor(item) for item in items)
+    return any(libraries_of(item) & _DEVICE_LIBRARIES or _is_device_tensor(item) for item in map(unproxied, items))
 
 
 def is_geometric(value: Any) -> bool:
@@ -54,7 +64,7 @@ def is_tensor(value: Any) -> bool:
 
 def as_array(value: Any) -> Any:
     """A tensor as a NumPy array, or as a CuPy array if it is on a GPU. Anything else stays as it is."""
-    if not is_tensor(value):
+    if not is_tensor(value := unproxied(value)):
         return value
     value = value.detach() if hasattr(value, "detach") else value
     try:

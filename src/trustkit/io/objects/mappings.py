@@ -10,7 +10,7 @@ from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.documents import EdgeCollector
 from trustkit.io.objects.graphs import read_named
-from trustkit.io.objects.libraries import as_array, is_on_device
+from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.tables import read_columns
 from trustkit.io.reading import Reading
 from trustkit.io.values import finite_values
@@ -163,4 +163,4 @@ def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> IdChu
     if not _are_columns(where, data, reading):
         return _read_neighbours(where, data, reading)
     columns = [list(each.values()) if isinstance(each, Mapping) else as_array(each) for each in data.values()]
-    return read_columns(where, list(data), columns, reading, all(map(is_on_device, columns)))
+    return read_columns(where, list(data), columns, reading)

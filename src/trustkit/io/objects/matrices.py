@@ -9,7 +9,7 @@ from trustkit.arrays import interleave
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import EdgeChunk, IdChunk, IdChunks, Valued, ids_in, with_ids
 from trustkit.io.ids.conversion import columns_to_chunk
-from trustkit.io.objects.libraries import host_column, is_on_device
+from trustkit.io.objects.libraries import host_column
 from trustkit.io.objects.tables import CHUNK_ROWS, read_columns
 from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.sides import declare_sides, name_sides, on_sides
@@ -111,7 +111,7 @@ def read_array(where: str, array: Any, reading: Reading) -> IdChunks:
     else:
         reading.options.allow_only("an array", "format", *TABLE_OPTIONS)
         if array.size:
-            yield from read_columns(where, None, _edge_columns(where, array, reading), reading, is_on_device(array))
+            yield from read_columns(where, None, _edge_columns(where, array, reading), reading)
 
 
 def read_sparse(where: str, shape: Any, rows: Any, columns: Any, values: Any, reading: Reading) -> IdChunks:
@@ -138,5 +138,5 @@ def read_sparse(where: str, shape: Any, rows: Any, columns: Any, values: Any, re
     reading.count_zeros(where, len(kept) - int(kept.sum()))
     ends = [end[kept] for end in ends] if options.drop_zeros else ends
     table = reading.part(drop_zeros=None, where=None, source=0, target=1)
-    for chunk in read_columns(where, None, ends, table, is_on_device(ends[0])):
+    for chunk in read_columns(where, None, ends, table):
         yield with_ids(chunk, on_sides(np.asarray(ids_in(chunk)))) if options.bipartite else chunk

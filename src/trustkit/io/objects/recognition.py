@@ -12,7 +12,14 @@ from trustkit.io.chunks import IdChunks
 from trustkit.io.mirroring import with_mirrors
 from trustkit.io.objects import graphs, matrices
 from trustkit.io.objects.frames import read_frame, read_series
-from trustkit.io.objects.libraries import as_array, is_column_pair, is_geometric, is_on_device, is_tensor, libraries_of
+from trustkit.io.objects.libraries import (
+    as_array,
+    is_column_pair,
+    is_geometric,
+    is_tensor,
+    libraries_of,
+    unproxied,
+)
 from trustkit.io.objects.mappings import read_mapping
 from trustkit.io.objects.rows import read_pairs, read_records
 from trustkit.io.objects.tables import read_arrow, read_columns
@@ -58,12 +65,10 @@ def _read_geometric(where: str, value: Any, reading: Reading) -> IdChunks:
     if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
         raise InputError(f"{where}: there is no attribute {name!r} with one number for each edge")
     if size is None and name is None:
-        return read_columns(where, None, [ends[0], ends[1]], reading, is_on_device(ends))
+        return read_columns(where, None, [ends[0], ends[1]], reading)
     reading.options = replace(reading.options, weight=name and "value")
     if size is None:
-        return read_columns(
-            where, ("source", "target", "value"), [*ends, values.reshape(-1)], reading, is_on_device(ends)
-        )
+        return read_columns(where, ("source", "target", "value"), [*ends, values.reshape(-1)], reading)
     return matrices.read_sparse(where, (size, size), ends[0], ends[1], values.reshape(-1), reading)
 
 
@@ -100,6 +105,7 @@ def _read_items(where: str, value: Iterable[Any], reading: Reading) -> IdChunks:
 
 
 def _read(where: str | None, value: Any, reading: Reading) -> IdChunks:
+    value = unproxied(value)
     libraries, kind = libraries_of(value), type(value)
     if hasattr(kind, "__dask_graph__"):
         return chain.from_iterable(_read(where, part.compute(), reading) for part in np.ravel(value.to_delayed()))
@@ -117,7 +123,7 @@ def _read(where: str | None, value: Any, reading: Reading) -> IdChunks:
         return found
     if is_column_pair(value):
         reading.options.allow_only("a pair of arrays", "bipartite")
-        return read_columns(where or "the columns", None, [*map(as_array, value)], reading, is_on_device(value))
+        return read_columns(where or "the columns", None, [*map(as_array, value)], reading)
     if hasattr(value, "tocoo"):
         matrix = value.tocoo()
         return matrices.read_sparse(where or "the matrix", matrix.shape, matrix.row, matrix.col, matrix.data, reading)

@@ -13,7 +13,7 @@ from trustkit.io.detection.column_plan import plan_columns
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.detection.lookalikes import Table, refuse_matrices
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, columns_to_chunk
-from trustkit.io.objects.libraries import host_column
+from trustkit.io.objects.libraries import host_column, is_on_device
 from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.values import in_rows_from, with_values
 
@@ -124,12 +124,12 @@ def read_arrow(where: str, names: Sequence[str], batches: Iterable[Any], reading
     return read_batches(where, names, len(names), map(Batch.of_arrow, batches), reading)
 
 
-def read_columns(
-    where: str, names: Sequence[object] | None, columns: Sequence[Any], reading: Reading, is_on_device: bool = False
-) -> IdChunks:
+def read_columns(where: str, names: Sequence[object] | None, columns: Sequence[Any], reading: Reading) -> IdChunks:
     if any(getattr(column, "ndim", 1) != 1 for column in columns):
         raise InputError(f"{where}: each column must be one-dimensional")
     if len(lengths := list(dict.fromkeys(map(len, columns)))) > 1:
         kinds = ("sources", "targets") if len(columns) == 2 else ("cells in one column", "in another")
         raise InputError(f"{where}: there are {lengths[0]:,} {kinds[0]} but {lengths[1]:,} {kinds[1]}")
-    return read_batches(where, names, len(columns), [Batch.of_columns(columns, is_on_device)], reading)
+    return read_batches(
+        where, names, len(columns), [Batch.of_columns(columns, all(map(is_on_device, columns)))], reading
+    )
