@@ -191,3 +191,10 @@ def test_peeling_neither_waits_nor_allocates_in_each_round(ledger):
     ledger.waits = ledger.allocations = 0
     assert set(trustkit.truss(graph)["trussness"]) == {3}
     assert ledger.waits < size // 12 and ledger.allocations < size // 2
+
+
+def test_advice_is_given_once(ledger):
+    ledger.capacity = 20_000
+    with pytest.raises(trustkit.CapacityError, match="a task does not fit") as refusal:
+        trustkit.count_triangles("rmat:11", engine="emulator", partitions=2)
+    assert str(refusal.value).count("raise") == 1

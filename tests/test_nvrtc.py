@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from trustkit.engines.emulator.runtime import v100_occupancy
 from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.tuning import KernelTuning
 
@@ -23,6 +24,8 @@ def test_kernels_compile(name, arch):
         assert usage.registers > 0 and usage.spill_bytes == 0, kernel
         counts_hits_by_slot = kernel.startswith("intersect_") and "Count" not in kernel
         assert nvrtc.occupancy(usage, arch) >= (0.375 if counts_hits_by_slot else 0.5), kernel
+        if arch == "sm_70" and kernel.startswith("intersect_"):
+            assert nvrtc.occupancy(usage, arch) == v100_occupancy(kernel), kernel
 
 
 def test_every_kernel_in_the_source_is_listed_and_plain():

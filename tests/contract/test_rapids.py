@@ -140,10 +140,19 @@ def test_dask_cudf_frames_are_read_like_dasks():
 
 
 def test_the_cuda_runtime(checked, monkeypatch):
+    class Kernel:
+        kernel = SimpleNamespace(ptr=1)
+
+        def __call__(self, *launch):
+            launches.append(launch)
+
+    assert hasattr(cupy.RawKernel, "kernel") and hasattr(cupy.cuda.Function, "ptr")
     results = {
         "attributes": {"MultiProcessorCount": 80, "MaxThreadsPerMultiProcessor": 2048},
         "get_current_device_resource": rmm.mr.CudaMemoryResource,
-        "get_function": lambda *launch: launches.append(launch),
+        "get_function": Kernel(),
+        "occupancyMaxActiveBlocksPerMultiprocessor": 5,
+        "getDevice": 0,
         "using_allocator": nullcontext(),
         "null": nullcontext(),
         "memGetInfo": (1 << 30, 1 << 31),
@@ -156,7 +165,9 @@ def test_the_cuda_runtime(checked, monkeypatch):
         allocate = allocation.PoolAllocator()
         for size in (1000, 2000, allocation.LARGEST_POOLED + 1):
             allocate(size)
-        runtime.launch(modules.load_module("analytics", tuning.KernelTuning()), "locate", 3, 256, (np.int32(1),))
+        module = modules.load_module("analytics", tuning.KernelTuning())
+        runtime.launch(module, "locate", 3, 256, (np.int32(1),))
+        assert runtime.resident_blocks(module, "locate", 256) == 400
         runtime.synchronize()
         runtime.to_host(None)
         assert runtime.keep(SimpleNamespace(data=SimpleNamespace(mem=SimpleNamespace(size=8)), copy=lambda: 7)) == 7
@@ -173,21 +184,24 @@ def test_the_cuda_runtime(checked, monkeypatch):
     )
 
 
-def test_a_users_pool_is_used_and_counted_only_as_far_as_it_is_free(checked, monkeypatch):
-    def buffer(size, mr):
-        if size > 500:
-            raise MemoryError
+@pytest.mark.parametrize("kind", ["Pool", "Arena", "CudaAsync"])
+def test_looking_into_a_users_pool(checked, monkeypatch, kind):
+    from cuda.bindings import driver
 
     results = {
-        "get_current_device_resource": rmm.mr.PoolMemoryResource,
+        "get_current_device_resource": getattr(rmm.mr, f"{kind}MemoryResource"),
         "get_upstream": rmm.mr.CudaMemoryResource,
-        "memGetInfo": (50, 1000),
-        "pool_size": 800,
+        "memGetInfo": (0, 4096),
+        "pool_size": 4096,
+        "size": 4096,
+        "memPoolGetAttribute": 0,
+        "cudaMemPoolAttrReservedMemCurrent": 0,
     }
+    bind(driver.cuPointerGetAttribute, (0, 0), {})
+    monkeypatch.setattr(driver, "cuPointerGetAttribute", lambda *given: (driver.CUresult(0), driver.CUmemoryPool(7)))
     log = checked(results, cupy, rmm)
-    vars(sys.modules["rmm"])["DeviceBuffer"] = buffer
-    assert allocation.user_has_pool() and allocation.free_bytes() == 450
-    assert log.count("set_logging_level") == 2
+    assert allocation.user_has_pool() and allocation.free_bytes() == (0 if kind == "CudaAsync" else 4096)
+    assert log.count("memPoolGetAttribute" if kind == "CudaAsync" else "set_logging_level") == 2
 
 
 def test_using_the_engine_leaves_cupys_allocator_alone():

@@ -43,6 +43,7 @@ class Traits(NamedTuple):
     has_device: bool = False  # whether its arrays are apart from the host's, and only one thread may work on them
     is_emulated: bool = False  # then its device is in the host's memory after all, and its times mean nothing
     can_reorder: bool = False
+    card: str = ""  # Which of its machine's GPUs it works on.
 
     def rows_that_fit(self, free_bytes: int, payload: Payload | None = None) -> int:
         return free_bytes // (self.build_bytes_per_row + (payload.build_bytes if payload else 0))

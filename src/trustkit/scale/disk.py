@@ -168,7 +168,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         except NoRoomForTask as problem:
             if traits.has_device and room < self._budget.left() - READER_BYTES:
                 raise
-            raise self._late_refusal(f"{problem.args[0]}; this graph") from None
+            raise self._late_refusal(f"{problem.cause}; this graph") from None
 
     def scatter(self, n: int) -> _Scattered:
         progress.begin(f"shuffling into {n} by {n} blocks")

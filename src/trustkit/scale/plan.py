@@ -89,8 +89,9 @@ class Footprint(NamedTuple):
 
 
 class NoRoomForTask(CapacityError):
-    def __str__(self) -> str:
-        return f"{self.args[0]}; raise --memory-limit"
+    """No number of partitions makes a task small enough."""
+
+    cause: str  # The message without its advice.
 
 
 def candidates(vertices: int, edges: int, footprint: Footprint, room: int, fixed: int | None) -> Iterator[int]:
@@ -105,7 +106,10 @@ def candidates(vertices: int, edges: int, footprint: Footprint, room: int, fixed
         if footprint.task_bytes(even, -(-vertices // n)) <= room:
             yield n
     which = f"with --partitions {fixed}" if fixed else f"even with {MOST_PARTITIONS} partitions"
-    raise NoRoomForTask(f"{which}, a task does not fit in the {format_size(max(room, 0))} that is left")
+    cause = f"{which}, a task does not fit in the {format_size(max(room, 0))} that is left"
+    refusal = NoRoomForTask(f"{cause}; raise --memory-limit")
+    refusal.cause = cause
+    raise refusal
 
 
 def choose_splits(n: int, workers: int) -> int:

@@ -48,16 +48,27 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
     return packed
 
 
+def v100_occupancy(kernel: str) -> float:
+    """The emulated device is shaped like a V100, where shared memory limits the pivot's hashing kernels."""
+    if not kernel.startswith("intersect_"):
+        return 1
+    return 1 / 2 if kernel.endswith("<Count>") else 3 / 8
+
+
 class EmulatorRuntime:
     name = "emulator"
     is_emulated = True
     xp = cast(ArrayModule, proxies.arrays)
     frames = cast(FrameModule, proxies.frames)
     resident_threads = 2048
+    card = ""
 
     def __init__(self, seed: int = 0) -> None:
         self._random = np.random.default_rng(seed)
         self._counters: Counters | None = None
+
+    def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
+        return max(int(self.resident_threads * v100_occupancy(kernel)) // block, 1)
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
         if grid < 1 or block % 32 or not 32 <= block <= 1024:
@@ -83,7 +94,7 @@ class EmulatorRuntime:
     def address(self, array: Array) -> int:
         return int(proxies.unwrap(array).ctypes.data)
 
-    def free_memory(self) -> int:
+    def free_memory(self, enough: int | None = None) -> int:
         capacity = ledger.current.capacity
         return machine.free_memory() if capacity is None else capacity - ledger.current.used
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import cupy
 
 _compiled: dict[Module, cupy.RawModule] = {}
+_blocks_per_multiprocessor: dict[tuple[int, int], int] = {}  # By a function's handle and its threads.
 
 
 class CudaRuntime:
@@ -35,13 +37,29 @@ class CudaRuntime:
             cupy.cuda.set_allocator(allocator)
         self.xp, self.frames = cupy, cudf
         limits = cupy.cuda.Device().attributes
-        self.resident_threads = limits["MultiProcessorCount"] * limits["MaxThreadsPerMultiProcessor"]
+        self._multiprocessors = limits["MultiProcessorCount"]
+        self.resident_threads = self._multiprocessors * limits["MaxThreadsPerMultiProcessor"]
+        ordinal, visible = cupy.cuda.runtime.getDevice(), os.environ.get("CUDA_VISIBLE_DEVICES")
+        self.card = visible.split(",")[ordinal].strip() if visible else str(ordinal)
 
-    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
+    def _function(self, module: Module, kernel: str) -> cupy.RawKernel:
         if module not in _compiled:
             names = list(module.kernels)
             _compiled[module] = self.xp.RawModule(code=module.source, options=COMPILE_OPTIONS, name_expressions=names)
-        _compiled[module].get_function(kernel)((grid,), (block,), arguments)
+        return _compiled[module].get_function(kernel)
+
+    def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
+        key = self._function(module, kernel).kernel.ptr, block
+        if key not in _blocks_per_multiprocessor:
+            try:
+                blocks = self.xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(*key, 0)
+            except RuntimeError:  # Not every stand-in for a driver answers. Too large a grid only costs some time.
+                blocks = self.resident_threads // self._multiprocessors // block
+            _blocks_per_multiprocessor[key] = max(blocks, 1)
+        return self._multiprocessors * _blocks_per_multiprocessor[key]
+
+    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
+        self._function(module, kernel)((grid,), (block,), arguments)
 
     def to_host(self, array: Array) -> np.ndarray:
         return self.xp.asnumpy(array)
@@ -58,8 +76,8 @@ class CudaRuntime:
     def address(self, array: Array) -> int:
         return int(cast("cupy.ndarray", array).data.ptr)
 
-    def free_memory(self) -> int:
-        return allocation.free_bytes()
+    def free_memory(self, enough: int | None = None) -> int:
+        return allocation.free_bytes(enough)
 
     def synchronize(self) -> None:
         self.xp.cuda.Device().synchronize()
@@ -69,8 +87,11 @@ class CudaRuntime:
         from rmm.allocators.cupy import rmm_cupy_allocator
 
         allocator = rmm_cupy_allocator if allocation.user_has_pool() else allocation.PoolAllocator()
-        with self.xp.cuda.using_allocator(allocator), self.xp.cuda.Stream.null:  # cuDF's stream
+        # We work on cuDF's stream. A caller's non-blocking stream neither waits for that one, nor is waited for.
+        self.synchronize()
+        with self.xp.cuda.using_allocator(allocator), self.xp.cuda.Stream.null:
             yield
+        self.synchronize()
 
     def measure(self, work: Callable[[], int]) -> tuple[int, dict[str, float]]:
         work()  # compiles the kernels

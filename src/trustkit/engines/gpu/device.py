@@ -71,9 +71,10 @@ class Device:
     def outputs(self, table: int = 0, walk: int = 0, scan: int = 0) -> Outputs:
         return Outputs(self.counter(), *(self.zeros(size, np.int32) for size in (table, walk, scan)))
 
-    def grid(self, threads: int, teams: int, team_size: int = LANES) -> int:
-        """As many blocks as can be resident, but no more than the work can occupy."""
-        return max(min(self.runtime.resident_threads // threads, -(-teams * team_size // threads)), 1)
+    def grid(self, module: str, kernel: str, threads: int, teams: int, team_size: int = LANES) -> int:
+        """Returns as many blocks as can be resident, but no more than the work can occupy."""
+        resident = self.runtime.resident_blocks(load_module(module, self.tuning.kernels), kernel, threads)
+        return max(min(resident, -(-teams * team_size // threads)), 1)
 
     def launch(self, module: str, kernel: str, grid: int, threads: int, *arguments: Array | np.integer) -> None:
         self.runtime.launch(load_module(module, self.tuning.kernels), kernel, grid, threads, arguments)
@@ -86,7 +87,7 @@ class Device:
             self.launch(module, kernel, -(-items // threads), threads, *arguments)
 
     def require(self, size: int, purpose: str) -> None:
-        if size > (free := self.runtime.free_memory()):
+        if size > (free := self.runtime.free_memory(size)):
             raise DeviceMemoryError(
                 f"{purpose} needs about {format_size(size)} of device memory, and {format_size(free)} is free; "
                 "free some, pass --memory-limit to work in parts, or use --engine cpu"
@@ -95,7 +96,5 @@ class Device:
     def chunk_rows(self) -> int:
         """So that cuDF's scratch for a chunk is a small share of the free memory, and no column nears its limit."""
         tuning = self.tuning
-        return min(
-            max(self.runtime.free_memory() // tuning.free_bytes_per_chunk_row, tuning.fewest_chunk_rows),
-            tuning.most_chunk_rows,
-        )
+        free = self.runtime.free_memory(tuning.ample_chunk_rows * tuning.free_bytes_per_chunk_row)
+        return min(max(free // tuning.free_bytes_per_chunk_row, tuning.fewest_chunk_rows), tuning.most_chunk_rows)

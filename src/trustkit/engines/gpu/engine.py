@@ -49,6 +49,7 @@ class GpuEngine(Engine):
             has_device=True,
             is_emulated=runtime.is_emulated,
             can_reorder=True,
+            card=runtime.card,
         )
 
     @contextmanager

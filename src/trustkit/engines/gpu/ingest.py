@@ -76,7 +76,7 @@ class CudfReader:
         text, totals = device.upload(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
         halves = np.uint64(marks % 2**64), np.uint64(marks >> 64)
         arguments: Arguments = text, np.int64(len(text)), *map(np.int32, rules), *halves
-        grid = device.grid(kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
+        grid = device.grid("ingest", "check_lines", kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
         device.launch("ingest", "check_lines", grid, kernels.index_threads, *arguments, totals)
         line_count, rows, findings = device.runtime.to_host(totals).tolist()
         return line_count, rows, Findings(findings)

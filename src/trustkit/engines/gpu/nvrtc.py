@@ -78,16 +78,24 @@ def compile_module(module: Module, arch: str) -> Compiled:
         nvrtc.nvrtcDestroyProgram(program)
 
 
-# For each multiprocessor: the most resident warps, and the shared memory in KiB.
-_LIMITS = {"sm_70": (64, 96), "sm_80": (64, 164), "sm_90": (64, 228), "sm_120": (48, 100)}
+# For each multiprocessor: the most resident warps and blocks, and the shared memory in KiB.
+_LIMITS = {
+    "sm_70": (64, 32, 96),
+    "sm_75": (32, 16, 64),
+    "sm_80": (64, 32, 164),
+    "sm_86": (48, 16, 100),
+    "sm_89": (48, 24, 100),
+    "sm_90": (64, 32, 228),
+    "sm_120": (48, 32, 100),
+}
 CHECKED_ARCHITECTURES = tuple(_LIMITS)
 
 
 def occupancy(usage: Usage, arch: str) -> float:
     """The share of a multiprocessor's warps that can be resident, by the usual calculation."""
-    most_warps, shared_kib = _LIMITS[arch]
+    most_warps, most_blocks, shared_kib = _LIMITS[arch]
     warps = usage.threads // 32
     warps_by_registers = 4 * (16384 // (32 * 8 * -(-usage.registers // 8)))
-    shared = usage.shared_bytes + (0 if arch == "sm_70" else 1024)
-    blocks = min(32, most_warps // warps, warps_by_registers // warps, shared_kib * 1024 // max(shared, 1))
+    shared = usage.shared_bytes + (0 if arch in ("sm_70", "sm_75") else 1024)
+    blocks = min(most_blocks, most_warps // warps, warps_by_registers // warps, shared_kib * 1024 // max(shared, 1))
     return blocks * warps / most_warps

@@ -54,7 +54,7 @@ def peel(device: Device, block: Block, support: Array) -> None:
             links, alive = (), alive[places[alive] >= gone]
             links = _links(device, block, sources, alive)
         edges = sources, block.ids, alive, np.int64(len(alive)), support, queue, places, np.int32(total)
-        grid = device.grid(threads, len(alive))
+        grid = device.grid("analytics", "peel_step", threads, len(alive))
         for step in range(_STEPS_BETWEEN_READS):
             device.launch("analytics", "peel_step", grid, threads, *links, *edges, records, np.int32(step % 3))
         gone = Step(*device.runtime.to_host(records).reshape(3, -1)[2].tolist()).end

@@ -7,7 +7,7 @@ import numpy as np
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
 from trustkit.engines.gpu.index import Index, build_index, survey, task_arguments, widen_counters
 from trustkit.engines.gpu.modules import PIVOT_MODULES
-from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity
+from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity, most_scratch_bytes
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES
 from trustkit.errors import CapacityError
@@ -18,7 +18,8 @@ _HUB_ROWS_PER_WARP = 2
 
 
 def plan_pivot(device: Device, task: Task, sink: str) -> Plan:
-    return choose_plan(task, sink, survey(device, task, sink), device.tuning, device.runtime.free_memory())
+    free = device.runtime.free_memory(most_scratch_bytes(task, device.tuning))
+    return choose_plan(task, sink, survey(device, task, sink), device.tuning, free)
 
 
 def _aligned(device: Device, task: Task) -> Task:
@@ -46,19 +47,18 @@ def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Argu
     vectors = index.narrow, np.uint32(plan.narrow_vectors), np.int64(task.scan.entries // 4 * 4)
     listed = device.xp.empty(kernels.row_classes * capacity, dtype=np.int32)
     take_rows = f"take_rows<{'FilteredRows' if plan.filters else 'TinyRows'}, {sink}>"
-    # The kernels' shared memory leaves room for these shares of the resident threads.
-    resident = device.runtime.resident_threads * (4 if sink == "Count" else 3) // 8
     for first in range(0, task.walk.rows, plan.rows_at_once):
         rows = min(plan.rows_at_once, task.walk.rows - first)
         lists = listed, device.xp.zeros(kernels.row_classes, dtype=np.uint64), np.int32(capacity)
         window = index.filters, np.int32(first), np.int32(rows)
         device.launch_for_each(module, take_rows, rows, kernels.row_threads, *blocks, *window, *lists, *results)
         for kernel, threads, team in (
-            ("intersect_long_rows", kernels.long_threads, kernels.long_threads),
-            ("intersect_groups", kernels.group_threads, LANES),
+            (f"intersect_long_rows<{sink}>", kernels.long_threads, kernels.long_threads),
+            (f"intersect_groups<{sink}>", kernels.group_threads, LANES),
         ):
-            items = min(resident, capacity * team)
-            device.launch_for_each(module, f"{kernel}<{sink}>", items, threads, *blocks, *vectors, *lists, *results)
+            if capacity:
+                grid = device.grid(module, kernel, threads, capacity, team)
+                device.launch(module, kernel, grid, threads, *blocks, *vectors, *lists, *results)
 
 
 def run_pivot(device: Device, task: Task, sink: str, outputs: Outputs, plan: Plan | None = None) -> None:

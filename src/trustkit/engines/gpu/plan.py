@@ -67,6 +67,10 @@ def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
     )
 
 
+def most_scratch_bytes(task: Task, tuning: Tuning) -> int:
+    return tuning.scratch_bytes_per_edge * max(task.table.entries, task.walk.entries, task.scan.entries)
+
+
 def _band_savings(survey: Survey, costs: Costs, rows: np.ndarray, choice: int, words: int) -> np.ndarray:
     """What each band gains from being in the core."""
     edges, probes = (figure[0] - figure[choice] for figure in (survey.edges, survey.probes))
@@ -91,8 +95,7 @@ def _cores(task: Task, sink: str, survey: Survey, tuning: Tuning) -> list[tuple[
 
 def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_bytes: int) -> Plan:
     """Takes each index that repays its building, the most valuable first, for as long as they fit."""
-    entries = max(task.table.entries, task.walk.entries, task.scan.entries)
-    budget = min(tuning.scratch_bytes_per_edge * entries, free_bytes)
+    budget = min(most_scratch_bytes(task, tuning), free_bytes)
 
     def fits(plan: Plan) -> bool:
         return scratch_bytes(task, sink, plan, tuning) <= budget

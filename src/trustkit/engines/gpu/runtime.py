@@ -20,7 +20,11 @@ class Runtime(Protocol):
     is_emulated: bool
     xp: ArrayModule
     frames: FrameModule
-    resident_threads: int
+    resident_threads: int  # The most that the whole device can hold, whatever the kernel.
+    card: str  # Tells this machine's devices apart.
+
+    def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
+        """Returns how many blocks of this kernel the whole device can hold at once."""
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None: ...
 
@@ -31,7 +35,8 @@ class Runtime(Protocol):
 
     def address(self, array: Array) -> int: ...
 
-    def free_memory(self) -> int: ...
+    def free_memory(self, enough: int | None = None) -> int:
+        """Returns the bytes that can be allocated. Where that is ``enough``, it may give any figure from there up."""
 
     def synchronize(self) -> None: ...
 

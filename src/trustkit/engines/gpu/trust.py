@@ -20,17 +20,22 @@ class RowClass:
     rows: Array
     count: Array  # how many of ``rows`` are filled
     chunk: int
-    grid: int
     threads: int
+    team_size: int
     depth: int
-    pool_words: int
+    pool_words_per_team: int
 
-    def pool(self, device: Device) -> Array:
-        device.require(4 * self.pool_words, "the hash tables' pool")
-        return device.xp.empty(self.pool_words, dtype=np.int32)
+    def grid(self, device: Device, module: str, kernel: str) -> int:
+        return device.grid(module, kernel, self.threads, -(-len(self.rows) // self.chunk), self.team_size)
 
-    def arguments(self, device: Device) -> Arguments:
-        return self.rows, self.count, np.int32(self.chunk), device.counter(), self.pool(device), np.int32(self.depth)
+    def pool(self, device: Device, grid: int) -> Array:
+        words = grid * self.threads // self.team_size * self.pool_words_per_team
+        device.require(4 * words, "the hash tables' pool")
+        return device.xp.empty(words, dtype=np.int32)
+
+    def arguments(self, device: Device, grid: int) -> Arguments:
+        pool = self.pool(device, grid)
+        return self.rows, self.count, np.int32(self.chunk), device.counter(), pool, np.int32(self.depth)
 
 
 def _depth(tuning: Tuning, longest: int, buckets: int) -> int:
@@ -46,10 +51,9 @@ def row_class(device: Device, task: Task, rows: Array, count: Array, large: bool
     team_size = threads if large else LANES
     mean_walk = tuning.large_degree if large else task.walk.entries / max(task.walk.rows, 1)
     chunk = tuning.chunk or min(max(round(tuning.chunk_entries / max(mean_walk, 1)), 1), tuning.largest_chunk)
-    grid = device.grid(threads, -(-len(rows) // chunk), team_size)
     depth = _depth(tuning, longest, buckets)
-    pool_words = grid * threads // team_size * buckets * (depth - kernels.shared_levels)
-    return RowClass("LargeRows" if large else "SmallRows", rows, count, chunk, grid, threads, depth, pool_words)
+    name, pool_words = "LargeRows" if large else "SmallRows", buckets * (depth - kernels.shared_levels)
+    return RowClass(name, rows, count, chunk, threads, team_size, depth, pool_words)
 
 
 def largest_pool_bytes(device: Device) -> int:
@@ -77,7 +81,8 @@ def plan_trust(device: Device, task: Task) -> list[RowClass]:
 
 def run_trust(device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs) -> None:
     blocks = [array for block in (task.table, task.walk, task.scan) for array in (block.offsets, block.ids)]
-    module, kernel = ("valued", "trust_valued") if task.inputs else ("trust", "trust")
+    module, template = ("valued", "trust_valued") if task.inputs else ("trust", "trust")
     for rows in plan:
-        arguments = *blocks, *rows.arguments(device), *outputs.arguments(device), *task.inputs
-        device.launch(module, f"{kernel}<{rows.name}, {sink}>", rows.grid, rows.threads, *arguments)
+        grid = rows.grid(device, module, kernel := f"{template}<{rows.name}, {sink}>")
+        arguments = *blocks, *rows.arguments(device, grid), *outputs.arguments(device), *task.inputs
+        device.launch(module, kernel, grid, rows.threads, *arguments)

@@ -123,6 +123,7 @@ class Tuning:
     build_bytes_per_row: int = 14
     free_bytes_per_chunk_row: int = 1024
     fewest_chunk_rows: int = 256
+    ample_chunk_rows: int = 1 << 22  # Larger chunks are not worth the time that looking into a user's pool takes.
     most_chunk_rows: int = 1 << 25
 
     def lean(self) -> "Tuning":

@@ -43,16 +43,16 @@ def _every_row_by_warp(device: Device, block: Block) -> trust.RowClass:
 def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = True) -> Counter:
     plan = trust.plan_trust(device, Task.whole(block)) if by_degree else [_every_row_by_warp(device, block)]
     per_warp = LANES * int(block.lengths().max()) if scan == "PhysicalScan" else 0
-    words = max((rows.grid * rows.threads // LANES * per_warp for rows in plan), default=0)
+    kernels = [f"vertex_centric<{rows.name}, {scan}>" for rows in plan]
+    launches = [(rows, name, rows.grid(device, "variants", name)) for rows, name in zip(plan, kernels, strict=True)]
+    words = max((grid * rows.threads // LANES * per_warp for rows, _, grid in launches), default=0)
     device.require(4 * words, "physical combination")
     scratch = device.xp.empty(words, dtype=np.int32), np.int64(per_warp)
 
     def run(outputs: Outputs) -> None:
-        for rows in plan:
-            kernel, graph = f"vertex_centric<{rows.name}, {scan}>", (block.offsets, block.ids)
-            device.launch(
-                "variants", kernel, rows.grid, rows.threads, *graph, *rows.arguments(device), *scratch, outputs.total
-            )
+        for rows, kernel, grid in launches:
+            arguments = block.offsets, block.ids, *rows.arguments(device, grid), *scratch, outputs.total
+            device.launch("variants", kernel, grid, rows.threads, *arguments)
 
     return _counter(device, run)
 
@@ -60,11 +60,12 @@ def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = Tr
 def by_edge(device: Device, block: Block, kernel: str) -> Counter:
     """``edge_centric``, ``merge`` or ``binary_search``."""
     rows = _every_row_by_warp(device, block)
+    grid = rows.grid(device, "variants", kernel)
     edges = block.offsets, block.ids, row_of_each_entry(device.xp, block), np.int64(block.entries)
 
     def run(outputs: Outputs) -> None:
-        table = (rows.pool(device), np.int32(rows.depth)) if kernel == "edge_centric" else ()
-        device.launch("variants", kernel, rows.grid, rows.threads, *edges, *table, outputs.total)
+        table = (rows.pool(device, grid), np.int32(rows.depth)) if kernel == "edge_centric" else ()
+        device.launch("variants", kernel, grid, rows.threads, *edges, *table, outputs.total)
 
     return _counter(device, run)
 
@@ -72,7 +73,8 @@ def by_edge(device: Device, block: Block, kernel: str) -> Counter:
 def bitmap(device: Device, block: Block) -> Counter:
     threads, words = device.tuning.kernels.warp_kernel_threads, block.rows // 32 + 1
     words_per_block = threads // LANES * words
-    grid = max(min(device.grid(threads, block.rows), device.runtime.free_memory() // (16 * words_per_block)), 1)
+    affordable = max(device.runtime.free_memory() // (16 * words_per_block), 1)
+    grid = min(device.grid("variants", "bitmap", threads, block.rows), affordable)
 
     def run(outputs: Outputs) -> None:
         bitmaps = device.xp.zeros(grid * words_per_block, dtype=np.uint32), np.int64(words)
