@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import sys
+import warnings
 
 import dask.dataframe as dd
 import pandas as pd
@@ -14,11 +15,13 @@ import pytest
 from helpers import PAW, as_text, cli, generated, rows, scipy_triangles
 
 import trustkit
+from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
 from trustkit.options import Options
 from trustkit.run.opening import open_run
 from trustkit.scale import cluster, on_dask
 from trustkit.scale.local_cluster import local_client
+from trustkit.threads import ThreadPool
 
 EDGES = generated("rmat:8")
 TRIANGLES = scipy_triangles(EDGES)
@@ -167,3 +170,22 @@ def test_workers_that_run_out_of_device_memory_get_smaller_tasks(client):
             assert trustkit.count_triangles("rmat:8", client=client, engine="emulator") == TRIANGLES
     finally:
         client.run(fail_for_whole_graphs, False)
+
+
+@pytest.mark.parametrize(("cards", "sharers"), [("00", 2), ("01", 1)])
+def test_workers_that_share_a_gpu_are_named_and_share_its_memory(client, monkeypatch, cards, sharers):
+    traits, run = create_engine("emulator", ThreadPool(1)).traits, client.run
+
+    def run_as_if_on_gpus(function, *arguments, **keywords):
+        answers = run(function, *arguments, **keywords)
+        if function is not cluster._inspect:
+            return answers
+        return {worker: (8 << 30, traits._replace(card=card)) for worker, card in zip(answers, cards, strict=True)}
+
+    monkeypatch.setattr(client, "run", run_as_if_on_gpus)
+    with cluster.connect(Options(engine="cpu", client=client)) as found:
+        assert found.room == (4 << 30) // sharers
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert trustkit.count_triangles(PAW, engine="cpu", client=client) == 1
+    assert sum("2 workers on 127.0.0.1 share its GPU 0" in str(each.message) for each in caught) == sharers - 1

@@ -102,6 +102,7 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
 
             progress.begin("starting the cluster")
             cluster = stack.enter_context(connect(options))
+            log.warnings += cluster.warnings
             cluster = replace(cluster, room=int(cluster.room * fallback.memory_share))
         engine, reason = choose_engine(given, options)
         if options.reorder != "none" and not engine.traits.can_reorder:  # said before any reading

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
@@ -62,6 +62,7 @@ class Cluster:
     slots: int  # tasks that can run at once
     room: int  # bytes for one of them
     watchdog: Watchdog
+    warnings: tuple[str, ...] = ()
 
     def submit(self, function: Callable[..., object], *arguments: object) -> distributed.Future:
         return self.watchdog.watched(self.client.submit(function, *arguments, pure=False))
@@ -118,14 +119,26 @@ def _describe(client: distributed.Client, options: Options, watchdog: Watchdog) 
         slots_on[worker["host"]] += worker["nthreads"]
     threads = options.threads or max(min(client.run(usable_cpus).values()) // max(slots_on.values()), 1)
     engine = WorkerEngine(name, threads)
-    free, traits = min(client.run(_inspect, engine).values(), key=lambda found: found[0])
-    if traits.is_emulated or not traits.has_device:
+    inspected = client.run(_inspect, engine, workers=list(workers))
+    free, traits = min(inspected.values(), key=lambda found: found[0])
+    warnings = []
+    if traits.card:
+        sharers = defaultdict(list)
+        for address, (_, own) in inspected.items():
+            sharers[workers[address]["host"], own.card].append(workers[address]["nthreads"])
+        free //= max(map(sum, sharers.values()))
+        warnings = [
+            f"{len(slots)} workers on {host} share its GPU {card}, and its memory; to give each a GPU of its own, "
+            "start them with dask-cuda, or each under its own CUDA_VISIBLE_DEVICES"
+            for (host, card), slots in sharers.items()
+            if len(slots) > 1
+        ]
+    else:
         limits = [worker["memory_limit"] // worker["nthreads"] for worker in workers.values() if worker["memory_limit"]]
         free = min([free // max(slots_on.values()), *limits])
     # Half is left for the rows and blocks that Dask keeps beside a running task.
-    return Cluster(
-        client, engine, traits, reason, slots_on.total(), min(free // 2, options.memory_limit or free), watchdog
-    )
+    room = min(free // 2, options.memory_limit or free)
+    return Cluster(client, engine, traits, reason, slots_on.total(), room, watchdog, tuple(warnings))
 
 
 def _client(options: Options) -> AbstractContextManager[distributed.Client]:
