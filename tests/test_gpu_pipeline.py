@@ -9,10 +9,11 @@ import pytest
 from helpers import PAW, generated, scipy_triangles
 
 import trustkit
-from trustkit import diagnosis, selftest
+from trustkit import diagnosis, payload, selftest
+from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
-from trustkit.engines.gpu import probe
+from trustkit.engines.gpu import modules, probe
 from trustkit.engines.gpu.tuning import Tuning
 from trustkit.io.reading import ReadOptions
 from trustkit.io.source import Source
@@ -137,3 +138,21 @@ def test_auto_trusts_a_device_only_after_its_self_test(monkeypatch, spec, miscou
     monkeypatch.setattr(gpu_engine.GpuEngine, "count", lambda *arguments: count(*arguments) + miscount)
     engine, why = choose_automatically(Source.of(spec, ReadOptions()), ThreadPool(1))
     assert engine.traits.name == name and reason in why
+
+
+def test_the_self_test_launches_every_family_of_kernels(monkeypatch):
+    launched, launch = set(), runtime.EmulatorRuntime.launch
+    monkeypatch.setattr(runtime.EmulatorRuntime, "launch", lambda *given: launched.add(given[2]) or launch(*given))
+    assert selftest.engine_failure(create_engine("emulator", ThreadPool(1))) is None
+    assert {name for name, kernels in modules.KERNELS.items() if launched.isdisjoint(kernels)} == {"variants"}
+
+
+def test_the_self_test_passes(engine):
+    assert selftest.engine_failure(create_engine(engine, ThreadPool(1))) is None
+
+
+def test_the_self_test_notices_values_that_lose_digits(monkeypatch):
+    exact = payload._doubles
+    monkeypatch.setattr(payload, "_doubles", lambda *given: exact(*given).astype(np.float32).astype(np.float64))
+    monkeypatch.setattr(selftest, "_CHECKS", (selftest._merges,))
+    assert "the min of two values" in selftest.engine_failure(create_engine("emulator", ThreadPool(1)))
