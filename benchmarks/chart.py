@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from trustkit.bench.harness import fastest
+from trustkit.bench.harness import fastest_peer, our_default
 from trustkit.bench.results import GraphResults
 
 
@@ -16,7 +16,7 @@ def draw_headline(graphs: Iterable[GraphResults], path: Path) -> None:
 
     ratios = {}
     for graph in graphs:
-        if (ours := fastest(graph, True)) and (peer := fastest(graph, False)):
+        if (ours := our_default(graph)) and (peer := fastest_peer(graph)):
             ratios[graph["name"]] = peer["count_seconds"]["median"] / ours["count_seconds"]["median"]
     names = sorted(ratios, key=ratios.__getitem__)
     figure = Figure(figsize=(7, 2.8), layout="constrained")

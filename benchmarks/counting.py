@@ -24,7 +24,7 @@ REAL = {"cnr-2000": "cnr-2000.graph", "ego-twitter": "ego-twitter.csv.gz"}
 
 def _from_file(arguments: Namespace, graph: GraphResults) -> list[str]:
     only_graphblas: GraphResults = {"results": [row for row in graph["results"] if row["family"] == "graphblas"]}
-    if graph["name"] in REAL or not (best := harness.fastest(only_graphblas, False, "total_seconds")):
+    if graph["name"] in REAL or not (best := harness.fastest_peer(only_graphblas, "total_seconds")):
         return [""] * 4
     product, order = best["name"].removeprefix("GraphBLAS ").split(", ")
     path, script = generated(graph["name"]), str(Path(__file__).with_name("graphblas_script.py"))
@@ -50,7 +50,7 @@ def peers(arguments: Namespace) -> None:
     harness.check_agreement(results)
     rows = []
     for graph in results["graphs"]:
-        ours, peer = harness.fastest(graph, True), harness.fastest(graph, False)
+        ours, peer = harness.our_default(graph), harness.fastest_peer(graph)
         if not (ours and peer):
             raise SystemExit(f"no peer finished {graph['name']}; raise --time-limit")
         own, theirs = (row["count_seconds"]["median"] for row in (ours, peer))

@@ -166,10 +166,20 @@ def test_the_like_for_like_figure_leads_and_is_cugraphs_only_ratio():
         return {"name": name, "family": family, "status": "ok", "like_for_like": like_for_like, **seconds}
 
     rows = [
-        row("total", "trustkit", 1, 3, False),
-        row("each", "trustkit", 2, 4, True),
+        row("trustkit gpu, auto", "trustkit", 1, 3, False),
+        row("trustkit gpu, per vertex", "trustkit", 2, 4, True),
         row("cuGraph", "cugraph", 9, 10, True),
     ]
     verdict = report.verdict({"agreed": True, "results": rows})
-    assert verdict.startswith("Like for like") and verdict.endswith("“each” is 2.5 times as fast as “cuGraph”.")
+    assert verdict.startswith("Like for like") and verdict.endswith("per vertex” is 2.5 times as fast as “cuGraph”.")
     assert {each.name for each in CONTENDERS if each.like_for_like} == {"trustkit gpu, per vertex", "cuGraph"}
+
+
+def test_the_headline_is_the_default_method_even_where_another_was_faster():
+    times = {"trustkit cpu, auto": 2, "trustkit cpu, pivot": 1, "trustkit on the cluster": 1, "igraph": 8}
+    rows = [
+        {"name": name, "family": name.split()[0], "status": "ok"}
+        | dict.fromkeys(("count_seconds", "total_seconds"), {"median": time})  # noqa: RUF024
+        for name, time in times.items()
+    ]
+    assert report.verdict({"agreed": True, "results": rows}).count("“trustkit cpu, auto” is 4.0 times as fast") == 2

@@ -13,10 +13,13 @@ import dask_cudf
 import distributed
 import numpy as np
 import pandas as pd
+import pytest
+import rmm
 from cugraph.dask.comms import comms
 from cugraph.structure.graph_implementation import simpleGraphImpl
 
-from trustkit.bench import analytics, contenders
+import trustkit
+from trustkit.bench import analytics, contenders, trial
 from trustkit.io.objects.libraries import is_on_device
 
 
@@ -56,4 +59,39 @@ def test_its_graphs_are_recognised():
     assert is_on_device(cugraph.Graph()) and hasattr(simpleGraphImpl, "view_edge_list")
     assert all(
         f"self.{name}" in inspect.getsource(simpleGraphImpl) for name in ("source_columns", "destination_columns")
+    )
+
+
+def cugraph_holding(edges):
+    """A real Graph, with the edge list that cuGraph gives for an undirected one whose values were called amount."""
+    graph = cugraph.Graph()
+    graph._Impl = inner = simpleGraphImpl(graph.graph_properties)
+    inner.source_columns, inner.destination_columns, inner.weight_column = "a", "b", "amount"
+    inner.view_edge_list = lambda: pd.DataFrame(edges, columns=["a", "b", "weight"])
+    inner.number_of_edges = lambda: len(edges)
+    return graph
+
+
+@pytest.mark.parametrize("name", ["amount", "weight"])
+def test_a_graphs_values_go_by_the_users_name(name):
+    graph = cugraph_holding([(1, 2, 1.0), (2, 3, 1.0), (1, 3, 8.0)])
+    assert trustkit.stats(graph, weight=name, engine="cpu")["average_clustering"] == pytest.approx(1 / 4)
+    assert trustkit.count_triangles(graph, where=f"{name} < 5", engine="cpu") == 0
+
+
+def test_a_graph_is_read_again_when_memory_runs_out(ledger):
+    ledger.refuses = lambda number: number == 3
+    with pytest.warns(trustkit.TrustkitWarning, match="leaner"):
+        assert trustkit.count_triangles(cugraph_holding([(1, 2, 1), (2, 3, 1), (1, 3, 1)]), engine="emulator") == 1
+
+
+def test_its_pool(checked):
+    log = checked({}, rmm)
+    trial.install_pool()
+    assert log[-2:] == ["PoolMemoryResource", "set_current_device_resource"]
+    assert all(
+        each.needs_pool
+        for analytic in analytics.ANALYTICS.values()
+        for each in analytic.contenders
+        if each.name == "cuGraph"
     )

@@ -40,7 +40,7 @@ def _ours(work: Callable[[Problem, Graph], Answer]) -> tuple[Contender, Contende
 
 
 def _cugraph(start: Callable[[Problem], Steps]) -> Contender:
-    return Contender("cuGraph", "cugraph", start, "cugraph", needs_gpu=True, like_for_like=True)
+    return Contender("cuGraph", "cugraph", start, "cugraph", needs_gpu=True, like_for_like=True, needs_pool=True)
 
 
 def _vertices(problem: Problem, graph: Graph) -> Answer:

@@ -65,6 +65,7 @@ class Contender:
     most_rows: int | None = None
     remark: str = ""
     like_for_like: bool = False  # a device frame in, and each vertex's count out
+    needs_pool: bool = False  # Whether it would otherwise call cudaMalloc for every array.
 
 
 def synchronize_gpu() -> None:
@@ -353,7 +354,7 @@ CONTENDERS = (
         "trustkit gpu, per vertex", "trustkit", partial(_trustkit_per_vertex, "gpu"), needs_gpu=True, like_for_like=True
     ),
     Contender("trustkit on the cluster", "trustkit", _trustkit_on_cluster, "distributed", needs_cluster=True),
-    Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True, like_for_like=True),
+    Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True, like_for_like=True, needs_pool=True),
     Contender("cuGraph on the cluster", "cugraph", _cugraph_on_cluster, "cugraph", needs_gpu=True, needs_cluster=True),
     *(
         Contender(f"GraphBLAS {product}, {order}", "graphblas", partial(_graphblas, product, order), "graphblas")

@@ -33,6 +33,9 @@ from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.source import Source
 from trustkit.threads import ThreadPool
 
+# The rows of the method auto, those on a GPU first.
+_DEFAULTS = ("trustkit gpu, auto", "trustkit gpu, per vertex", "trustkit gpu", "trustkit cpu, auto", "trustkit cpu")
+
 
 def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[Contender]:
     contenders = ANALYTICS[settings.analytic].contenders
@@ -157,9 +160,19 @@ def check_agreement(results: Results) -> None:
             raise TrustkitError(f"nothing could be measured on {graph['name']}; the report gives the reasons")
 
 
-def fastest(
-    graph: GraphResults, ours: bool, step: Step = "count_seconds", like_for_like: bool | None = None
+def _measured(graph: GraphResults, like_for_like: bool | None) -> list[ContenderRow]:
+    rows = (row for row in graph["results"] if row["status"] == "ok")
+    return [row for row in rows if like_for_like in (None, row.get("like_for_like", False))]
+
+
+def our_default(graph: GraphResults, like_for_like: bool | None = None) -> ContenderRow | None:
+    """Returns the row that speaks for trustkit. It is settled in advance, and never chosen by its time."""
+    by_name = {row["name"]: row for row in _measured(graph, like_for_like)}
+    return next((by_name[name] for name in _DEFAULTS if name in by_name), None)
+
+
+def fastest_peer(
+    graph: GraphResults, step: Step = "count_seconds", like_for_like: bool | None = None
 ) -> ContenderRow | None:
-    rows = [row for row in graph["results"] if row["status"] == "ok" and (row["family"] == "trustkit") == ours]
-    rows = [row for row in rows if like_for_like in (None, row.get("like_for_like", False))]
-    return min(rows, key=lambda row: row[step]["median"], default=None)
+    peers = (row for row in _measured(graph, like_for_like) if row["family"] != "trustkit")
+    return min(peers, key=lambda row: row[step]["median"], default=None)

@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING
 
-from trustkit.bench.harness import fastest
+from trustkit.bench.harness import fastest_peer, our_default
 from trustkit.bench.results import GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
 from trustkit.io.drafts import replacing
@@ -66,7 +66,7 @@ def verdict(graph: GraphResults) -> str:
         return "The counts do not agree, so no comparison is made."
     sentences = []
     for label, step, like_for_like in _COMPARISONS:
-        ours, peer = fastest(graph, True, step, like_for_like), fastest(graph, False, step, like_for_like)
+        ours, peer = our_default(graph, like_for_like), fastest_peer(graph, step, like_for_like)
         if ours and peer:
             ratio = peer[step]["median"] / ours[step]["median"]
             pace = f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"

@@ -88,6 +88,13 @@ def _watching_device(peak: list[int]) -> Iterator[None]:
         watcher.join()
 
 
+def install_pool() -> None:
+    """Gives this process an RMM pool, as cuGraph's own benchmarks do. Arrays that exist already stay valid."""
+    import rmm
+
+    rmm.mr.set_current_device_resource(rmm.mr.PoolMemoryResource(rmm.mr.get_current_device_resource()))
+
+
 def _once(steps: Steps) -> tuple[float, float, int, str]:
     """The seconds of building and of counting, the answer, and a remark."""
     steps.synchronize()
@@ -113,6 +120,9 @@ def _work(
         )
         device_peak, runs = [0], 0
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
+            build, count, answer, remark = _once(steps)
+        if contender.needs_pool:  # It comes only now, because it would have hidden the peak.
+            install_pool()
             build, count, answer, remark = _once(steps)
         is_warm_up = count < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
         while True:
