@@ -71,4 +71,4 @@ def test_one_version_everywhere():
     version, root = trustkit.__version__, DOCS.parent
     assert tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"] == version
     assert f"\nversion: {version}\n" in (root / "CITATION.cff").read_text()
-    assert re.search(r"## (.*)", (root / "CHANGELOG.md").read_text())[1] == version
+    assert re.search(r"## (\d.*)", (root / "CHANGELOG.md").read_text())[1] == version

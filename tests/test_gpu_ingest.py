@@ -4,6 +4,7 @@ import gzip
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from helpers import PAW, as_text, edge_set, edges_read, generated
 from hypothesis import given, settings
@@ -163,3 +164,21 @@ def test_whatever_the_device_takes_the_host_reads_alike(device_engine, seed):
                 host.fault,
             )
     assert taken > 10
+
+
+def test_what_cudf_cannot_take_is_left_to_the_host(device_engine, tmp_path):
+    engine = create_engine(device_engine, ThreadPool(1))
+    pd.DataFrame({"src": ["a", ""], "dst": ["b", "c"]}).to_parquet(path := tmp_path / "g.parquet")
+    with engine.session():
+        for name in (path, tmp_path / "absent.parquet", tmp_path / "g[1].parquet"):
+            assert engine.reader().read_parquet(str(name), ["src", "dst"], range(1)) is None
+        assert engine.reader().take_values(engine.device.runtime.frames.Series(pa.array(["1"]))) is None
+
+
+def test_a_refusal_of_cudfs_parser_is_left_to_the_host(device_engine, write, monkeypatch):
+    def refuse(*given, **options):
+        raise RuntimeError("CUDF failure")
+
+    frames = create_engine(device_engine, ThreadPool(1)).device.runtime.frames
+    monkeypatch.setattr(frames, "read_csv", refuse)
+    assert edges_read(write(as_text(EDGES)), engine=device_engine) == edge_set(EDGES)

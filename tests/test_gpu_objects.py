@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from itertools import count
 
 import numpy as np
 import pytest
@@ -85,5 +86,32 @@ def test_grids_follow_the_drivers_occupancy(monkeypatch):
 
 
 def test_times_come_from_events():
-    found = trustkit.profile("grid3d:3", studies=["rivals"], engine="gpu")
-    assert len(found) == 5 and (found["milliseconds"] > 0).all()
+    found = trustkit.profile("grid3d:3", studies=["rivals", "collisions"], engine="gpu")
+    assert (found["milliseconds"] > 0).tolist() == [True] * 5 + [False] * 4
+
+
+@pytest.mark.parametrize("refusals", [1, 10**6])
+def test_running_out_of_memory(monkeypatch, refusals):
+    """The session's pool is refused first, and then CuPy's own allocation."""
+    import rmm
+    from rmm.allocators import cupy as allocators
+
+    graph, tries, allocate = trustkit.load(PAW, engine="gpu"), count(1), allocators.rmm_cupy_allocator
+
+    class NoPool:
+        def __init__(self, *given, **more):
+            raise MemoryError("out_of_memory")
+
+    def refusing(size):
+        if next(tries) <= refusals:
+            raise MemoryError("out_of_memory")
+        return allocate(size)
+
+    monkeypatch.setattr(rmm.mr, "PoolMemoryResource", NoPool)
+    monkeypatch.setattr(allocators, "rmm_cupy_allocator", refusing)
+    if refusals == 1:
+        with pytest.warns(trustkit.TrustkitWarning, match="leaner"):
+            assert trustkit.count_triangles(graph) == 1
+    else:
+        with pytest.raises(trustkit.CapacityError, match="out of device memory"):
+            trustkit.count_triangles(graph)
