@@ -1,3 +1,4 @@
+import os
 import signal
 
 import pytest
@@ -11,6 +12,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+os.environ["PYTHONSAFEPATH"] = "1"  # The Pythons that tests start must take the installed package, not the checkout.
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job starts out ignoring it
 
 ON_GPU = pytest.param("gpu", marks=pytest.mark.gpu)

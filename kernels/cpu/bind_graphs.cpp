@@ -1,4 +1,4 @@
-// The module trustkit._native, and its graph kernels. src/trustkit/_native.pyi is generated from it.
+// The module trustkit._native, and its graph kernels. trustkit/_native.pyi is generated from it.
 #include <array>
 
 #include "bindings.hpp"

@@ -1,4 +1,4 @@
-// Merges what rows carry into their edges. src/trustkit/payload.py defines the cells.
+// Merges what rows carry into their edges. trustkit/payload.py defines the cells.
 //
 // A thread owns a range of the entries, and picks its rows out of all. So it needs no atomics, and
 // sums are added in the input's order whatever the threads.

@@ -1,4 +1,4 @@
-// The sinks that read values (each_triangle.hpp). src/trustkit/engines/sinks.py defines each.
+// The sinks that read values (each_triangle.hpp). trustkit/engines/sinks.py defines each.
 #include "each_triangle.hpp"
 #include "sums.hpp"
 

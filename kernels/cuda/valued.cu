@@ -1,5 +1,5 @@
 // TRUST's kernel with the sinks that read something at each triangle u->v, u->w, v->w.
-// src/trustkit/engines/sinks.py defines each. The three outputs may be one array.
+// trustkit/engines/sinks.py defines each. The three outputs may be one array.
 //
 // Bit rows and counters by slot would lose which triangle was found, so these sinks take every hit. A lane adds up in
 // registers for as long as its hits share a row or a walk entry. Table rows must be sorted.

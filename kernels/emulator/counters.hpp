@@ -13,7 +13,7 @@ namespace simt {
 
 using u64 = unsigned long long;
 
-// In the order of Counters in src/trustkit/engines/gpu/counters.py.
+// In the order of Counters in trustkit/engines/gpu/counters.py.
 struct Counters {
   u64 probes, probe_steps, table_reads, shared_steps, global_steps, sectors, memory_lanes, longest_task, max_collision;
 };

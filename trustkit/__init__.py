@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. They load on first use, becau
 package whenever it is imported itself.
 """
 
+import os
 from typing import TYPE_CHECKING
 
 from trustkit.errors import CapacityError, EngineError, InputError, TrustkitError, TrustkitWarning, UsageError
@@ -33,6 +34,12 @@ if TYPE_CHECKING:
     )
 
 __version__ = "0.2.0"
+
+# Python that starts in a checkout imports this folder, but the compiled module is in the installed copy.
+if os.path.exists(os.path.join(os.path.dirname(__file__), os.pardir, "kernels", "CMakeLists.txt")):
+    from pkgutil import extend_path
+
+    __path__ = extend_path(__path__, __name__)
 
 __all__ = [
     "CapacityError",

@@ -10,7 +10,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS cpu/*.cpp)
 nanobind_add_module(_native NOMINSIZE ${sources})
 target_link_libraries(_native PRIVATE Threads::Threads)
 
@@ -22,4 +22,4 @@ if(TRUSTKIT_SANITIZE)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION trustkit)
-install(DIRECTORY kernels DESTINATION trustkit)
+install(DIRECTORY cuda emulator DESTINATION trustkit/kernels)

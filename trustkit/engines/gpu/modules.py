@@ -52,7 +52,7 @@ class Module:
 def kernels_folder() -> Path:
     """Inside the package in a wheel, and at the root of a checkout."""
     package = Path(__file__).resolve().parents[2]
-    return package / "kernels" if (package / "kernels").is_dir() else package.parents[1] / "kernels"
+    return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
 
 
 def _with_includes(name: str, included: set[str]) -> str:

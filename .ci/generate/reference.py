@@ -9,10 +9,10 @@ from pathlib import Path
 
 import trustkit
 
-PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 HEAD = """# Python reference
 
-Generated from the docstrings by `build_support/reference.py`. These names are the whole public interface.
+Generated from the docstrings by `.ci/generate/reference.py`. These names are the whole public interface.
 """
 
 
@@ -60,4 +60,4 @@ if __name__ == "__main__":
     if "--check" not in sys.argv:
         PAGE.write_text(render())
     elif PAGE.read_text() != render():
-        sys.exit(f"{PAGE.name} is out of date; run build_support/reference.py")
+        sys.exit(f"{PAGE.name} is out of date; run .ci/generate/reference.py")

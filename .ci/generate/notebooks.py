@@ -31,5 +31,5 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for notebook_path in list(map(Path, sys.argv[1:])) or sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb")):
+    for notebook_path in list(map(Path, sys.argv[1:])) or sorted(Path(__file__).parents[2].glob("notebooks/*.ipynb")):
         refresh(notebook_path)
