@@ -21,8 +21,8 @@ from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings
+from trustkit.graph.graph import Graph
 from trustkit.io.writers import Destination
-from trustkit.loaded import Graph
 from trustkit.options import Options
 
 K = 20

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import trustkit
 from trustkit.bench.harness import describe_machine
-from trustkit.machine import cache_folder
+from trustkit.system.machine import cache_folder
 
 TRUSTKIT = (sys.executable, "-m", "trustkit")
 

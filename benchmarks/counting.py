@@ -16,7 +16,7 @@ from trustkit.bench.results import GraphResults
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings
 from trustkit.io.generators import Generator
-from trustkit.machine import format_size
+from trustkit.system.machine import format_size
 
 GENERATED = ("rmat:20", "communities:20", "cliques:20", "crawl:20", "geometric:20", "random:21", "grid3d:170")
 REAL = {"cnr-2000": "cnr-2000.graph", "ego-twitter": "ego-twitter.csv.gz"}

@@ -5,8 +5,9 @@ from argparse import Namespace
 from common import print_table, public_graph, run_parts
 
 from trustkit import commands
-from trustkit.engines.base import STUDIES, Measurement
+from trustkit.analytics.evaluation import STUDIES
 from trustkit.engines.gpu import modules, nvrtc
+from trustkit.engines.gpu.studies import Measurement
 from trustkit.engines.gpu.tuning import KernelTuning
 from trustkit.options import Options
 
@@ -40,7 +41,7 @@ def occupancy(arguments: Namespace) -> None:
     usage = {
         arch: {
             name: used
-            for module in ("trust", "pivot")
+            for module in (modules.TRUST, modules.PIVOT["Count"])
             for name, used in nvrtc.compile_module(modules.load_module(module, KernelTuning()), arch).usage.items()
             if "Count" in name
         }

@@ -8,13 +8,14 @@ from argparse import Namespace
 from common import TRUSTKIT, count_command, generated, print_table, ratio, require_equal, run_parts
 
 import trustkit
-from trustkit.arrays import NUMPY
 from trustkit.bench.processes import time_commands
 from trustkit.bench.report import seconds
-from trustkit.building.memory import split_graph
-from trustkit.graph import Task, row_of_each_entry
-from trustkit.machine import format_size
-from trustkit.tasks import Tasks
+from trustkit.graph.building.memory_executor import split_graph
+from trustkit.graph.tasks import Tasks
+from trustkit.structures.arrays import NUMPY
+from trustkit.structures.block import row_of_each_entry
+from trustkit.structures.task import Task
+from trustkit.system.machine import format_size
 
 
 def memory(arguments: Namespace) -> None:

@@ -10,8 +10,9 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS cpu/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 nanobind_add_module(_native NOMINSIZE ${sources})
+target_include_directories(_native PRIVATE .)
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 if(TRUSTKIT_SANITIZE)
@@ -22,4 +23,6 @@ if(TRUSTKIT_SANITIZE)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION trustkit)
-install(DIRECTORY cuda emulator DESTINATION trustkit/kernels)
+# CuPy and the emulator compile these at run time.
+install(DIRECTORY algorithms engines graph io DESTINATION trustkit/kernels FILES_MATCHING PATTERN *.cu PATTERN *.cuh PATTERN cpu EXCLUDE)
+install(DIRECTORY engines/emulator DESTINATION trustkit/kernels/engines)

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from trustkit.engines.emulator import ledger as ledgers
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu.probe import probe_gpu
+from trustkit.engines.gpu.status import probe_gpu
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)

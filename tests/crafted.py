@@ -7,9 +7,10 @@ import numpy as np
 from trustkit.engines import create_engine
 from trustkit.engines.gpu.engine import GpuEngine
 from trustkit.engines.gpu.tuning import KernelTuning, Tuning
-from trustkit.engines.sinks import PER_VERTEX, SUPPORT
-from trustkit.graph import Block, Task
-from trustkit.threads import ThreadPool
+from trustkit.engines.sink import PER_VERTEX, SUPPORT
+from trustkit.structures.block import Block
+from trustkit.structures.task import Task
+from trustkit.system.thread_pool import ThreadPool
 
 # Tables so small, and blocks of such odd sizes, that small graphs reach every path.
 CRAMPED = Tuning(

@@ -11,19 +11,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
 from trustkit.analytics import count as counting
-from trustkit.arrays import Array, Columns
 from trustkit.engines import gpu_status
-from trustkit.engines.sinks import SUPPORT, Sink
+from trustkit.engines.sink import SUPPORT, Sink
 from trustkit.errors import UsageError
+from trustkit.graph.graph import Graph
 from trustkit.io.generators import GENERATORS, Generator
-from trustkit.loaded import Graph
-from trustkit.machine import usable_cpus
 from trustkit.options import Options, check_whole
 from trustkit.run.fallback import computed, may_take_cpu
 from trustkit.run.opening import before_run
-from trustkit.run.state import Needs, Run
+from trustkit.run.run import Needs, Run
 from trustkit.scale.demand import WRITER_BYTES, Demand
-from trustkit.threads import ThreadPool
+from trustkit.structures.arrays import Array, Columns
+from trustkit.system.machine import usable_cpus
+from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     import pandas as pd

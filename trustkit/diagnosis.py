@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import TypedDict
 
 import trustkit
-from trustkit import machine
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
-from trustkit.engines.gpu.probe import probe_gpu
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.gpu.status import probe_gpu
 from trustkit.errors import EngineError
 from trustkit.selftest import engine_failure
-from trustkit.threads import ThreadPool
+from trustkit.system import machine
+from trustkit.system.thread_pool import ThreadPool
 
 _PACKAGES = """numpy pyarrow pandas cudf cupy rmm cugraph dask-cudf dask-cuda distributed
     networkx igraph networkit python-graphblas"""
@@ -71,12 +72,20 @@ def describe(findings: Findings) -> Iterator[str]:
     yield f"{'installed':<10}" + ", ".join(f"{name} {version}" for name, version in findings["versions"].items())
 
 
+def cuda_files() -> list[CudaFile]:
+    from trustkit.analytics import formulas, similarity, triads, truss
+    from trustkit.engines.gpu.modules import SHARED_FILES
+
+    own = truss._CUDA, formulas._CUDA, similarity._CUDA, triads.CENSUS.cuda
+    return [*SHARED_FILES, *filter(None, own)]
+
+
 def emit_ptx(folder: Path, arch: str) -> CompiledKernels:
     from trustkit.engines.gpu import modules, nvrtc, tuning
     from trustkit.io.drafts import replacing
 
     compiled = {
-        name: nvrtc.compile_module(modules.load_module(name, tuning.KernelTuning()), arch) for name in modules.KERNELS
+        file.name: nvrtc.compile_module(modules.load_module(file, tuning.KernelTuning()), arch) for file in cuda_files()
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, module in compiled.items():

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from trustkit.engines import ENGINES
-from trustkit.engines.base import METHODS, REORDERINGS
+from trustkit.engines.engine import METHODS, REORDERINGS
 from trustkit.errors import UsageError
 from trustkit.io.formats import FORMATS
 from trustkit.io.reading import ReadOptions
-from trustkit.machine import parse_size
-from trustkit.payload import MERGES, Payload
-from trustkit.records import record
+from trustkit.structures.payload import MERGES, Payload
+from trustkit.system.machine import parse_size
+from trustkit.system.records import record
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -8,15 +8,18 @@ from math import comb, isclose
 
 import numpy as np
 
-from trustkit.building.memory import MemoryExecutor, build_graph
-from trustkit.building.sequence import build
-from trustkit.engines import create_engine, sinks
-from trustkit.engines.base import Engine
-from trustkit.graph import Block, Task
+from trustkit.analytics import formulas, listing, similarity, triads, truss
+from trustkit.engines import create_engine
+from trustkit.engines import sink as sinks
+from trustkit.engines.engine import Engine
+from trustkit.graph.building.executor import build
+from trustkit.graph.building.memory_executor import MemoryExecutor, build_graph
 from trustkit.io.reading import ReadOptions
 from trustkit.io.source import Source
-from trustkit.payload import Payload
-from trustkit.threads import ThreadPool
+from trustkit.structures.block import Block
+from trustkit.structures.payload import Payload
+from trustkit.structures.task import Task
+from trustkit.system.thread_pool import ThreadPool
 
 Finding = tuple[str, float, float]  # What was checked, what came out, and what should have.
 
@@ -51,10 +54,10 @@ def _sinks(engine: Engine) -> Iterator[Finding]:
     for sink, values, per_triangle in (
         (sinks.SUPPORT, None, 3),
         (sinks.PER_VERTEX, None, 3),
-        (sinks.CENSUS, engine.xp.full(block.entries, 1, dtype=np.uint8), 1),
-        (sinks.PRODUCT, on_edges, 3 * _VALUE**3),
-        (sinks.OPPOSITE, on_edges, 3 * _VALUE),
-        (sinks.COMMON, on_vertices, 3 + 3 * _VALUE),
+        (triads.CENSUS, engine.xp.full(block.entries, 1, dtype=np.uint8), 1),
+        (formulas.PRODUCT, on_edges, 3 * _VALUE**3),
+        (formulas.OPPOSITE, on_edges, 3 * _VALUE),
+        (similarity.COMMON, on_vertices, 3 + 3 * _VALUE),
     ):
         for method in ("trust", "pivot"):
             if engine.has_kernel(sink, method):
@@ -65,8 +68,8 @@ def _sinks(engine: Engine) -> Iterator[Finding]:
 def _listing_and_peeling(engine: Engine) -> Iterator[Finding]:
     block, triangles = _clique_and_wheel(engine, _SMALL_CLIQUE)
     keys = engine.xp.arange(block.rows, dtype=np.int32)
-    yield "the listing", len(engine.triangles(block, keys, 0, block.entries)[0]), triangles
-    engine.peel(block, support := engine.intersect_whole(block, sinks.SUPPORT, "pivot"))
+    yield "the listing", len(engine.run(listing.LIST_WINDOW, block, keys, 0, block.entries)[0]), triangles
+    engine.run(truss.PEEL, block, support := engine.intersect_whole(block, sinks.SUPPORT, "pivot"))
     yield "peeling", int(support.sum()), comb(_SMALL_CLIQUE, 2) * (_SMALL_CLIQUE - 2) + 2 * _SPOKES
 
 

@@ -27,12 +27,14 @@ from rmm.allocators import cupy as rmm_cupy
 
 import trustkit
 from trustkit.analytics import estimate, neighbourhoods
+from trustkit.diagnosis import cuda_files
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, probe, tuning
+from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, tuning
+from trustkit.engines.gpu import status as probe
 from trustkit.io.objects.libraries import is_on_device
 from trustkit.scale import local_cluster
-from trustkit.threads import ThreadPool
+from trustkit.system.thread_pool import ThreadPool
 
 CLASSES = {
     "cudf.DataFrameGroupBy": DataFrameGroupBy,
@@ -165,7 +167,7 @@ def test_the_cuda_runtime(checked, monkeypatch):
         allocate = allocation.PoolAllocator()
         for size in (1000, 2000, allocation.LARGEST_POOLED + 1):
             allocate(size)
-        module = modules.load_module("analytics", tuning.KernelTuning())
+        module = modules.load_module(modules.ENTRIES, tuning.KernelTuning())
         runtime.launch(module, "locate", 3, 256, (np.int32(1),))
         assert runtime.resident_blocks(module, "locate", 256) == 400
         runtime.synchronize()
@@ -217,8 +219,8 @@ assert "cudf" in sys.modules and cupy.cuda.get_allocator() == before
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
-@pytest.mark.parametrize("name", modules.KERNELS)
-def test_cupys_own_compiler_accepts_the_kernels(monkeypatch, name):
+@pytest.mark.parametrize("file", cuda_files(), ids=lambda file: file.name)
+def test_cupys_own_compiler_accepts_the_kernels(monkeypatch, file):
     nvrtc.nvrtc_version()  # loads the library, which CuPy 13 does not look for in a wheel
     from cupy._core import core
     from cupy.cuda import compiler
@@ -226,7 +228,7 @@ def test_cupys_own_compiler_accepts_the_kernels(monkeypatch, name):
     monkeypatch.setattr(
         compiler, "_get_arch_for_options_for_nvrtc", compiler._get_arch_for_options_for_nvrtc.__wrapped__
     )
-    module = modules.load_module(name, tuning.KernelTuning())
+    module = modules.load_module(file, tuning.KernelTuning())
     options = core.assemble_cupy_compiler_options(modules.COMPILE_OPTIONS)
     cubin, symbols = compiler.compile_using_nvrtc(module.source, options, arch="80", name_expressions=module.kernels)
     assert cubin and symbols.keys() == set(module.kernels)

@@ -2,8 +2,8 @@
 // the fast readers give exactly what the general one gives.
 #include <cstdlib>
 
-#include "dictionary.hpp"
-#include "parse.hpp"
+#include "io/dictionary.hpp"
+#include "io/parse.hpp"
 
 using namespace trustkit;
 

@@ -2,7 +2,7 @@
 // how the bytes arrive.
 #include <cstdlib>
 
-#include "webgraph.hpp"
+#include "io/webgraph.hpp"
 
 using namespace trustkit;
 

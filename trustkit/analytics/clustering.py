@@ -9,14 +9,14 @@ import numpy as np
 
 from trustkit.analytics.edge_table import batch_rows
 from trustkit.analytics.passes import sum_at_vertices, total, xp_of
-from trustkit.arrays import NUMPY, Array, ArrayModule, Columns, Ids, exact_sum
-from trustkit.engines.base import Engine
-from trustkit.engines.sinks import PER_VERTEX
+from trustkit.engines.engine import Engine
+from trustkit.engines.sink import PER_VERTEX
 from trustkit.io.ids.conversion import sort_order
 from trustkit.options import Options
 from trustkit.results import ClusteringFigures
-from trustkit.run.state import Needs, Run
+from trustkit.run.run import Needs, Run
 from trustkit.scale.demand import Demand
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, Ids, exact_sum
 
 _RANKED_ROWS = 1 << 16
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from trustkit.analytics.passes import run_tasks
-from trustkit.engines.base import Engine
-from trustkit.graph import Task
-from trustkit.run.state import Run
+from trustkit.engines.engine import Engine
+from trustkit.run.run import Run
+from trustkit.structures.task import Task
 
 
 def _count_task(engine: Engine, task: Task, method: str) -> int:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from trustkit.arrays import NUMPY, Array, ArrayModule, Columns, Ids
 from trustkit.engines.edge_order import OrderedEdges
 from trustkit.io.ids.conversion import arrow_to_text, sort_order
-from trustkit.run.state import Run
-from trustkit.threads import ThreadPool
+from trustkit.run.run import Run
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, Ids
+from trustkit.system.thread_pool import ThreadPool
 
 BATCH_ROWS = 1 << 16
 _FEWEST_BATCH_ROWS, _BATCH_TEXT_BYTES = 64, 1 << 19

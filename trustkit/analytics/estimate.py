@@ -13,13 +13,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from trustkit import progress
 from trustkit.analytics.count import count
-from trustkit.arrays import running_total
 from trustkit.errors import UsageError
 from trustkit.options import check_whole
 from trustkit.results import EstimateFigures, Interval
-from trustkit.run.state import Run
+from trustkit.run.run import Run
+from trustkit.structures.arrays import running_total
+from trustkit.system import progress
 
 # Measured on R-MAT graphs: one sample costs as much as counting 500 wedges, or 15 edges.
 WEDGES_PER_SAMPLE, EDGES_PER_SAMPLE = 500, 15

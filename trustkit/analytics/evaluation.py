@@ -4,18 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import chain
+from typing import NoReturn
 
 from trustkit.engines import create_engine
-from trustkit.engines.base import STUDIES, Measurement
+from trustkit.engines.gpu.studies import Measurement, measure
+from trustkit.engines.kernel import Kernel
 from trustkit.errors import EngineError, UsageError
-from trustkit.graph import Task
-from trustkit.run.state import Run
+from trustkit.run.run import Run
+from trustkit.structures.task import Task
+
+STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
+
+
+def _refuse(*_: object) -> NoReturn:
+    raise UsageError("profiling measures the GPU kernels, so it needs --engine gpu or --engine emulator")
 
 
 def evaluate(run: Run, studies: list[str]) -> tuple[list[Measurement], int]:
     """One row for each variant, and the count that all of them gave."""
     engine, block = run.engine, run.whole.table
-    measurements = [engine.measure_variants(block, study, run.log.notes) for study in studies]
+    measurements = [engine.run(Kernel(_refuse, measure), block, study, run.log.notes) for study in studies]
     expected = create_engine("cpu", engine.pool).count(Task.whole(block.map(engine.to_host)), "pivot")
     rows = []
     for row, found in chain(*measurements) if block.entries else ():

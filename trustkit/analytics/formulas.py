@@ -14,15 +14,20 @@ import numpy as np
 
 from trustkit.analytics.clustering import PerVertex, per_vertex
 from trustkit.analytics.passes import VertexTotals, run_tasks, run_whole, sum_at_vertices, total, values_in, xp_of
-from trustkit.arrays import Array, ArrayModule, ratio
-from trustkit.engines.base import Engine
-from trustkit.engines.sinks import OPPOSITE, PRODUCT, SUPPORT
+from trustkit.engines.engine import Engine
+from trustkit.engines.sink import SUPPORT, Sink, sink_file
 from trustkit.errors import InputError, UsageError
-from trustkit.graph import Block, Task
 from trustkit.options import Options
-from trustkit.payload import MUTUAL, Payload
-from trustkit.run.state import Run
+from trustkit.run.run import Run
+from trustkit.structures.arrays import Array, ArrayModule, ratio
+from trustkit.structures.block import Block
+from trustkit.structures.payload import MUTUAL, Payload
+from trustkit.structures.task import Task
 
+_CUDA = sink_file("clustering", "Product", "Opposite")
+# Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
+PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=_CUDA)
+OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=_CUDA)
 FORMULAS = ("networkx", "ldbc", "barrat")
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from trustkit.analytics.clustering import PerVertex
 from trustkit.analytics.edge_table import BatchedTable, Batches, EdgeColumns
-from trustkit.arrays import Array, Columns, DeviceColumns, Ids, Taken
 from trustkit.io.ids.conversion import sort_order
-from trustkit.run.state import Run
+from trustkit.run.run import Run
+from trustkit.structures.arrays import Array, Columns, DeviceColumns, Ids, Taken
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,22 +12,57 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from trustkit import progress
+from trustkit import _native
 from trustkit.analytics.edge_table import Batches, SortedIds
 from trustkit.analytics.frames import stays_on_device
-from trustkit.arrays import NUMPY, Array, Columns, Taken, running_total
 from trustkit.engines import create_engine
+from trustkit.engines.kernel import Kernel
 from trustkit.errors import DeviceMemoryError
 from trustkit.run.fallback import LEANER, ON_CPU
-from trustkit.run.state import Run
+from trustkit.run.run import Run
+from trustkit.structures.arrays import NUMPY, Array, Columns, Taken, running_total
+from trustkit.structures.block import Block, rows_of_entries
+from trustkit.structures.task import Task
+from trustkit.system import progress
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from trustkit.engines.cpu import CpuEngine
+    from trustkit.engines.gpu.device import Device
 
 B = TypeVar("B")
 
 BATCH_WEDGES = 1 << 20
 _FEWEST_WEDGES = 1 << 12
+
+
+def _list_on_cpu(engine: CpuEngine, block: Block, keys: Array, first: int, last: int) -> list[Array]:
+    return np.split(_native.list_triangles(engine.pool, engine.simd, block, keys, first, last), 3)
+
+
+def _list_on_gpu(device: Device, block: Block, keys: Array, first: int, last: int) -> list[Array]:
+    from trustkit.engines.gpu import sorting, trust
+
+    xp = device.xp
+    entries = xp.arange(first, last, dtype=np.int64)
+    u = rows_of_entries(xp, block, entries)
+    most = int((entries - block.offsets[u]).sum())
+    # Only the window's own lists are given as the table and the walk, to keep planning small.
+    offsets = block.offsets[int(u[0]) : int(u[-1]) + 2]
+    window = Block(xp.clip(offsets, first, last) - first, block.ids[first:last])
+    task, outputs = Task(Block(offsets, block.ids), window, block), device.outputs(0, most, most)
+    trust.run_trust(device, task, trust.plan_trust(device, task), "List", outputs)
+    found = int(outputs.total[0])
+    hits = sorting.sorted_values(device, outputs.walk[:found].astype(np.int64) << 32 | outputs.scan[:found])
+    a, b, c = keys[u[hits >> 32]], keys[window.ids[hits >> 32]], keys[hits & 0xFFFFFFFF]
+    low, high = xp.minimum(a, b), xp.maximum(a, b)
+    return [xp.minimum(low, c), xp.maximum(low, xp.minimum(high, c)), xp.maximum(high, c)]
+
+
+# Lists the triangles whose edge u->v is one of the entries first to last - 1, in order of (u, v, w). Each comes as the
+# int32 or int64 keys of its vertices, ascending, in three arrays.
+LIST_WINDOW = Kernel(cpu=_list_on_cpu, gpu=_list_on_gpu)
 
 
 def windows(offsets: np.ndarray, wedges: int) -> Iterator[tuple[int, int]]:
@@ -100,7 +135,7 @@ class Listing:
             progress.begin(f"listing ({done / entries:.0%} of the edges done)")
             try:
                 with self._run.timing(), self._engine.session():
-                    ends = self._engine.triangles(self._block, self._keys, max(window[0], done), window[1])
+                    ends = self._engine.run(LIST_WINDOW, self._block, self._keys, max(window[0], done), window[1])
                     size = len(ends[0]) if limit is None else min(len(ends[0]), limit - listed)
                     batch = finish([end[:size] for end in ends]) if size else None
                     del ends

@@ -8,14 +8,14 @@ import numpy as np
 
 from trustkit.analytics.clustering import PerVertex
 from trustkit.analytics.formulas import by_formula, largest_value
-from trustkit.arrays import Array, ArrayModule, Columns, distinct, interleave, running_total, scatter_into
-from trustkit.engines.base import Engine
-from trustkit.graph import Block, rows_of_entries
+from trustkit.engines.engine import Engine
+from trustkit.graph.partition import ResidentPartition
 from trustkit.io.id_lists import IdList
 from trustkit.io.ids.conversion import sort_order
 from trustkit.io.ids.lookup import find_vertices
-from trustkit.run.state import Run
-from trustkit.tasks import ResidentPartition
+from trustkit.run.run import Run
+from trustkit.structures.arrays import Array, ArrayModule, Columns, distinct, interleave, running_total, scatter_into
+from trustkit.structures.block import Block, rows_of_entries
 
 _LARGEST_SHARE = 0.5  # of the entries. Beyond it, cutting a part out costs more than it saves
 

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from trustkit import progress
-from trustkit.arrays import NUMPY, Array, ArrayModule
-from trustkit.engines.base import Engine
-from trustkit.engines.sinks import COUNT, Sink
-from trustkit.graph import Block, Task
+from trustkit.engines.engine import Engine
+from trustkit.engines.sink import COUNT, Sink
+from trustkit.graph.tasks import TaskId, Tasks
 from trustkit.run.fallback import LEANER, leaner_if_need_be
-from trustkit.run.state import Run
-from trustkit.tasks import TaskId, Tasks
+from trustkit.run.run import Run
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule
+from trustkit.structures.block import Block
+from trustkit.structures.task import Task
+from trustkit.system import progress
 
 if TYPE_CHECKING:
-    from trustkit.building.inspection import EntryValues
+    from trustkit.graph.inspection import EntryValues
 
 R = TypeVar("R")
 Work = Callable[[Engine, Task, str], R]

@@ -15,14 +15,19 @@ from trustkit.analytics import support
 from trustkit.analytics.edge_table import BATCH_ROWS, BatchedTable, Batches, EdgeColumns
 from trustkit.analytics.neighbourhoods import neighbours
 from trustkit.analytics.passes import sum_at_vertices
-from trustkit.arrays import NUMPY, Array, ArrayModule, Columns, distinct, interleave
-from trustkit.engines.sinks import COMMON, COMMON_OF_PAIRS, SUPPORT, Sink
+from trustkit.engines.sink import SUPPORT, Sink, sink_file
 from trustkit.errors import UsageError
-from trustkit.graph import Task
 from trustkit.io.id_lists import IdList
 from trustkit.io.ids.lookup import find_vertices
-from trustkit.run.state import Needs, Run
+from trustkit.run.run import Needs, Run
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, distinct, interleave
+from trustkit.structures.task import Task
 
+_CUDA = sink_file("similarity", "Common", "CommonOfPairs")
+# Given a float64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
+COMMON = Sink("Common", "entry", np.float64, 2, native="common", cuda=_CUDA)
+# This one adds only at the walk, which may hold any pairs, while the other blocks may hold any lists.
+COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.float64, 2, "common_of_pairs", _CUDA, has_pivot=False)
 MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
 
 

@@ -7,18 +7,18 @@ from itertools import chain, count
 
 import numpy as np
 
-from trustkit import progress
 from trustkit.analytics.edge_table import Batches, EdgeColumns, SortedIds
 from trustkit.analytics.passes import run_whole, sum_at_vertices, task_outputs
-from trustkit.arrays import NUMPY, Array, distinct
 from trustkit.engines import create_engine
 from trustkit.engines.edge_order import SortedEdges, pair_keys
-from trustkit.engines.sinks import SUPPORT, Sink
-from trustkit.run.state import Needs, Run
+from trustkit.engines.sink import SUPPORT, Sink
+from trustkit.graph.tasks import Place
+from trustkit.run.run import Needs, Run
 from trustkit.scale.demand import WRITER_BYTES, Demand
 from trustkit.scale.spill import Bins, Extent, Spill
-from trustkit.tasks import Place
-from trustkit.threads import ThreadPool
+from trustkit.structures.arrays import NUMPY, Array, distinct
+from trustkit.system import progress
+from trustkit.system.thread_pool import ThreadPool
 
 NEEDS = Needs(per_entry=8, per_row=16, demand=Demand(computing=60, showing=36, id_copies=2, fixed=WRITER_BYTES))
 _SORT_BYTES_PER_EDGE = 56

@@ -14,15 +14,18 @@ from math import comb
 import numpy as np
 
 from trustkit.analytics.passes import sums_by_end, total
-from trustkit.arrays import Array, ArrayModule, exact_sum
-from trustkit.building.inspection import EntryValues, find_edge
-from trustkit.engines.sinks import CENSUS
+from trustkit.engines.sink import Sink, sink_file
 from trustkit.errors import InputError
-from trustkit.payload import DOWN, MUTUAL, UP, Payload
-from trustkit.run.state import Needs, Run
+from trustkit.graph.inspection import EntryValues, find_edge
+from trustkit.run.run import Needs, Run
 from trustkit.scale.demand import Demand
+from trustkit.structures.arrays import Array, ArrayModule, exact_sum
+from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
 
 NEEDS = Needs(per_entry=0, per_row=32, demand=Demand(beside_tasks=40, computing=64))
+# Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
+# A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
+CENSUS = Sink("Census", "task", np.int64, 64, native="census", cuda=sink_file("triads", "Census", census_carry_bits=31))
 # A name's digits are its mutual, one-way and absent links.
 NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
 SIGNS = ("+++", "++-", "+--", "---")

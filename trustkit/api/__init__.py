@@ -5,7 +5,7 @@ from trustkit.api.graphs import generate, load, partition
 from trustkit.api.measuring import benchmark, plot_benchmark, profile
 from trustkit.api.tables import edge_triangles, list_triangles, similarity, truss, vertex_triangles
 from trustkit.engines import gpu_status
-from trustkit.loaded import Graph
+from trustkit.graph.graph import Graph
 from trustkit.results import Estimate, Stats, StoreInfo
 
 __all__ = [

@@ -13,7 +13,7 @@ from typing import cast
 from trustkit.api.wording import called_as, in_python_terms
 from trustkit.commands import Command, F, Outcome
 from trustkit.errors import TrustkitWarning, UsageError
-from trustkit.loaded import Graph
+from trustkit.graph.graph import Graph
 from trustkit.options import READING, Options
 
 _DEFAULTS = {"method": "auto", "reorder": "none"} | dict.fromkeys(

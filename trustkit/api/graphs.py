@@ -12,7 +12,7 @@ from trustkit import commands
 from trustkit.api.calls import calling
 from trustkit.api.keywords import EngineName, FormatName, MergeName
 from trustkit.api.wording import called_as, in_python_terms
-from trustkit.loaded import Graph
+from trustkit.graph.graph import Graph
 from trustkit.results import StoreInfo
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from trustkit.engines import ENGINES
-from trustkit.engines.base import METHODS
+from trustkit.engines.engine import METHODS
 from trustkit.errors import TrustkitError, UsageError
 from trustkit.io.formats import FORMATS
 from trustkit.io.parsing import LineError
 from trustkit.options import READING
-from trustkit.payload import MERGES
+from trustkit.structures.payload import MERGES
 
 _KEYWORDS = {"study": "studies", "peer": "peers", "measure": "measures"} | {
     name.replace("_", "-"): name

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import networkit as nk
 
     from trustkit.api.keywords import EngineName
-    from trustkit.loaded import Graph
+    from trustkit.graph.graph import Graph
 
 Answer = int | Callable[[], int]
 

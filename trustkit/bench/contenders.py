@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from trustkit.api.keywords import EngineName, MethodName
-    from trustkit.loaded import Graph
-    from trustkit.run.state import Run
+    from trustkit.graph.graph import Graph
+    from trustkit.run.run import Run
 
 G = TypeVar("G")
 
@@ -212,7 +212,7 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
 
 def simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Cleaned with NumPy, which is much quicker than NetworKit's or igraph's own functions."""
-    from trustkit.arrays import distinct
+    from trustkit.structures.arrays import distinct
 
     low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
     keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])

@@ -15,23 +15,23 @@ from time import perf_counter
 
 import numpy as np
 
-from trustkit import machine, progress
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import Contender
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step, TrialRun
 from trustkit.bench.suites import Subject
 from trustkit.bench.trial import Settings, run_trial
-from trustkit.building import steps
-from trustkit.building.buffers import drained
-from trustkit.building.memory import build_graph, read_dense
 from trustkit.diagnosis import installed_versions
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
-from trustkit.engines.gpu.probe import probe_gpu
+from trustkit.engines.gpu.status import probe_gpu
 from trustkit.errors import TrustkitError, UsageError
+from trustkit.graph.building import steps
+from trustkit.graph.building.buffers import drained
+from trustkit.graph.building.memory_executor import build_graph, read_dense
 from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.source import Source
-from trustkit.threads import ThreadPool
+from trustkit.system import machine, progress
+from trustkit.system.thread_pool import ThreadPool
 
 # The rows of the method auto, those on a GPU first.
 _DEFAULTS = ("trustkit gpu, auto", "trustkit gpu, per vertex", "trustkit gpu", "trustkit cpu, auto", "trustkit cpu")

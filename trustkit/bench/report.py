@@ -16,7 +16,7 @@ from trustkit.bench.harness import fastest_peer, our_default
 from trustkit.bench.results import GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
 from trustkit.io.drafts import replacing
-from trustkit.machine import format_size
+from trustkit.system.machine import format_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

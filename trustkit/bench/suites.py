@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from trustkit import progress
 from trustkit.errors import InputError, TrustkitError, UsageError
 from trustkit.io.drafts import replacing
 from trustkit.io.reading import ReadOptions
 from trustkit.io.source import Source
-from trustkit.machine import cache_folder
+from trustkit.system import progress
+from trustkit.system.machine import cache_folder
 
 SNAP_URL = "https://snap.stanford.edu/data/"
 

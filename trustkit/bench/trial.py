@@ -17,12 +17,12 @@ from time import perf_counter
 
 import numpy as np
 
-from trustkit import machine
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K, Contender, Problem, Steps
 from trustkit.bench.results import TrialRun
 from trustkit.errors import UsageError
 from trustkit.options import Options, check_whole
+from trustkit.system import machine
 
 # A warm-up this long is kept as a sample: what it warmed is lost in its own noise.
 _SLOW_SECONDS = 10

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from time import perf_counter
 
-from trustkit import progress
 from trustkit.commands import F, Outcome
 from trustkit.errors import printable
-from trustkit.threads import try_thread
+from trustkit.system import progress
+from trustkit.system.thread_pool import try_thread
 
 _QUIET_SECONDS = 0.5
 _MOST_NOTES = 12

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from trustkit.engines.base import Engine
+from trustkit.engines.engine import Engine
 from trustkit.errors import EngineError
-from trustkit.threads import ThreadPool
+from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
-    from trustkit.engines.gpu.probe import GpuStatus
+    from trustkit.engines.gpu.status import GpuStatus
 
 ENGINES = ("auto", "gpu", "cpu", "emulator")
 
@@ -49,6 +49,6 @@ def gpu_status() -> GpuStatus:
     --------
     >>> engine = "gpu" if gpu_status().usable else "cpu"
     """
-    from trustkit.engines.gpu.probe import probe_gpu
+    from trustkit.engines.gpu.status import probe_gpu
 
     return probe_gpu()

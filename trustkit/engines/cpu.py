@@ -1,4 +1,4 @@
-"""The CPU engine: NumPy arrays, and the C++ kernels in kernels/cpu."""
+"""The CPU engine: NumPy arrays, and the C++ kernels in kernels/engines/cpu."""
 
 from __future__ import annotations
 
@@ -10,45 +10,26 @@ from typing import Self
 
 import numpy as np
 
-from trustkit import _native, machine
-from trustkit.arrays import NUMPY, Array, distinct, zeros
-from trustkit.engines.base import Engine, Ranking, Traits
+from trustkit import _native
 from trustkit.engines.edge_order import EdgeRecords, OrderedEdges
-from trustkit.engines.sinks import (
-    CENSUS,
-    COMMON,
-    COMMON_OF_PAIRS,
-    COUNT,
-    OPPOSITE,
-    PER_VERTEX,
-    PRODUCT,
-    SUPPORT,
-    Credits,
-    Sink,
-)
-from trustkit.errors import CapacityError, UsageError
-from trustkit.graph import Block, Task
-from trustkit.payload import Payload
-from trustkit.threads import ThreadPool
+from trustkit.engines.engine import Engine, R, Ranking
+from trustkit.engines.kernel import Kernel
+from trustkit.engines.sink import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
+from trustkit.engines.traits import Traits
+from trustkit.errors import UsageError
+from trustkit.structures.arrays import NUMPY, Array, distinct, zeros
+from trustkit.structures.block import Block
+from trustkit.structures.payload import Payload
+from trustkit.structures.task import Task
+from trustkit.system import machine
+from trustkit.system.thread_pool import ThreadPool
 
 _COUNTS = {"pivot": _native.count_by_pivot, "trust": _native.count_by_traversal}
-_BY_EITHER_METHOD: dict[Sink, Callable[..., None]] = {
-    CENSUS: _native.census,
-    PRODUCT: _native.product,
-    OPPOSITE: _native.opposite,
-    COMMON: _native.common,
-}
-_KERNELS: dict[tuple[Sink, str], Callable[[ThreadPool, str, Task, Array, Array, Array], None]] = {
+_SHARED_SINKS: dict[tuple[Sink, str], Callable[..., None]] = {
     (SUPPORT, "pivot"): _native.support_by_pivot,
     (SUPPORT, "trust"): _native.support_by_traversal,
     (PER_VERTEX, "pivot"): _native.vertex_counts_by_pivot,
     (PER_VERTEX, "trust"): _native.vertex_counts_by_traversal,
-    (COMMON_OF_PAIRS, "trust"): partial(_native.common_of_pairs, False),
-    **{
-        (sink, method): partial(kernel, method == "pivot")
-        for sink, kernel in _BY_EITHER_METHOD.items()
-        for method in _COUNTS
-    },
 }
 _BUILD_BYTES_PER_ROW = 16
 
@@ -61,19 +42,23 @@ def simd_path() -> str:
     return chosen
 
 
+def _sink_kernel(sink: Sink, method: str) -> Callable[..., None]:
+    return partial(getattr(_native, sink.native), method == "pivot") if sink.native else _SHARED_SINKS[sink, method]
+
+
 def _scratch_bytes(threads: int, rows: int, walk_entries: int) -> int:
-    private_ids = min(rows, walk_entries // (2 * threads) + (1 << 15))  # as in kernels/cpu/tuning.hpp
+    private_ids = min(rows, walk_entries // (2 * threads) + (1 << 15))  # as in kernels/engines/cpu/tuning.hpp
     panels = 12 * min(walk_entries, threads * max(_native.USUAL_PANEL, private_ids // 2))
-    bit_planes, batches = min(140 * rows, 9 * walk_entries), 12 * rows + min(2 * rows * threads, 8 * walk_entries)
-    return max(panels + (8 * private_ids + rows // 4) * threads, bit_planes, batches)
+    bit_planes, bundles = min(140 * rows, 9 * walk_entries), 12 * rows + min(2 * rows * threads, 8 * walk_entries)
+    return max(panels + (8 * private_ids + rows // 4) * threads, bit_planes, bundles)
 
 
 class CpuEngine(Engine):
     xp = NUMPY
 
     def __init__(self, pool: ThreadPool) -> None:
-        if (batches := os.environ.get("TRUSTKIT_BATCHES")) not in (None, "", "none", "rank", "tree"):
-            raise UsageError(f"TRUSTKIT_BATCHES={batches!r}, but it takes none, rank or tree")
+        if (bundles := os.environ.get("TRUSTKIT_BATCHES")) not in (None, "", "none", "rank", "tree"):
+            raise UsageError(f"TRUSTKIT_BATCHES={bundles!r}, but it takes none, rank or tree")
         self.pool, self.simd = pool, simd_path()
         self.traits = Traits("cpu", _BUILD_BYTES_PER_ROW, partial(_scratch_bytes, pool.size))
 
@@ -120,13 +105,13 @@ class CpuEngine(Engine):
         return "pivot" if _native.pivot_pays(task, sink != COUNT) else "trust"
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
-        return sink == COUNT or (sink, method) in _KERNELS
+        return method == "trust" or sink.has_pivot
 
     def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits:
         table, walk, scan = (zeros(size, sink.dtype) for size in sink.sizes(task))
         if sink == COUNT:
             return Credits(_COUNTS[method](self.pool, self.simd, task), table, walk, scan)
-        _KERNELS[sink, method](self.pool, self.simd, task, table, walk, scan)
+        _sink_kernel(sink, method)(self.pool, self.simd, task, table, walk, scan)
         return Credits(0, table, walk, scan)
 
     def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
@@ -134,7 +119,7 @@ class CpuEngine(Engine):
             return super().intersect_whole(block, sink, method, values)
         # One thread owns a row's entries as the table and as the walk, so those two can share an array.
         owned, shared = (zeros(sink.width * block.entries, sink.dtype) for _ in range(2))
-        _KERNELS[sink, method](self.pool, self.simd, Task.whole(block, values), owned, owned, shared)
+        _sink_kernel(sink, method)(self.pool, self.simd, Task.whole(block, values), owned, owned, shared)
         owned += shared
         return owned
 
@@ -153,13 +138,8 @@ class CpuEngine(Engine):
         counts, rows = (values.view(np.uint32), None) if values.ndim == 1 else (None, values)
         return EdgeRecords(_native.order_edges(self.pool, block, positions, counts, at_least).reshape(-1, 3), rows)
 
-    def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
-        return np.split(_native.list_triangles(self.pool, self.simd, block, keys, first, last), 3)
-
-    def peel(self, block: Block, support: Array) -> None:
-        if block.entries >= 2**32 - 1:
-            raise CapacityError(f"a truss numbers edges in 32 bits, and this graph has {block.entries:,}")
-        _native.peel_trusses(self.pool, block, support)
+    def run(self, kernel: Kernel[R], *arguments: object) -> R:
+        return kernel.cpu(self, *arguments)
 
     def zeros(self, size: int, dtype: type) -> Array:
         return zeros(size, dtype)

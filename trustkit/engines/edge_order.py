@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrayModule
+from trustkit.structures.arrays import Array, ArrayModule
 
 if TYPE_CHECKING:
-    from trustkit.engines.base import Engine
+    from trustkit.engines.engine import Engine
 
 
 class OrderedEdges(ABC):

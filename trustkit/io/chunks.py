@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import Array
+from trustkit.structures.arrays import Array
 
 
 class Text(NamedTuple):

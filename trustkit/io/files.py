@@ -8,7 +8,6 @@ import zlib
 from contextlib import closing
 from typing import TYPE_CHECKING, NamedTuple
 
-from trustkit import progress
 from trustkit.errors import CapacityError, InputError, TrustkitError
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
@@ -22,6 +21,7 @@ from trustkit.io.opening.parts import FEWEST_PARTS, Part, expand, refuse_member
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, as_utf8
 from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.sides import with_sides
+from trustkit.system import progress
 
 if TYPE_CHECKING:
     from trustkit.io.small_parts import Template

@@ -10,7 +10,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.errors import UsageError
-from trustkit.threads import ThreadPool
+from trustkit.system.thread_pool import ThreadPool
 
 _NETWORKS = ("communities", "cliques", "crawl", "geometric")
 _LARGEST = {"rmat": 30, "random": 30, **dict.fromkeys(_NETWORKS, 30), "grid3d": 1290}

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import Ids
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunk, Text, ids_in
 from trustkit.io.ids.conversion import integers_to_text, text_to_arrow
@@ -19,7 +18,8 @@ from trustkit.io.opening.parts import Part
 from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.source import Source
 from trustkit.io.vertex_lists import read_vertex_list
-from trustkit.threads import ThreadPool
+from trustkit.structures.arrays import Ids
+from trustkit.system.thread_pool import ThreadPool
 
 _NOT_PLAIN_TEXT = re.compile(r"(?i)\.(parquet|pq|arrow|feather|ipc|np[yz]|jsonl?|ndjson)(\.\w+)?$")
 

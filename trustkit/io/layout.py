@@ -8,7 +8,7 @@ ANY_WIDTH = 2**31 - 1
 
 
 class Layout(NamedTuple):
-    """kernels/cpu/parse.hpp explains each field."""
+    """kernels/io/parse.hpp explains each field."""
 
     delimiter: str = ""
     comment_marks: str = "#%"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from trustkit.arrays import interleave
 from trustkit.io.chunks import EdgeChunk, IdChunks, Text, Valued, ids_in
 from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import interleave
 
 
 def reversed_rows(chunk: EdgeChunk, is_undirected: np.ndarray | bool = True) -> EdgeChunk:

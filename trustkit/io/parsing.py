@@ -16,7 +16,7 @@ from trustkit.io.layout import Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
 from trustkit.io.reading import DeviceReader, Reading
-from trustkit.threads import ThreadPool
+from trustkit.system.thread_pool import ThreadPool
 
 F = TypeVar("F", bound=IdChunk)
 

@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from trustkit.arrays import Array, Ids
 from trustkit.errors import InputError, UsageError
-from trustkit.graph import MOST_VERTICES, Labels, Report
 from trustkit.io.chunks import IdChunk
 from trustkit.io.conditions import Condition, parse_condition
 from trustkit.io.layout import Layout
-from trustkit.records import record
-from trustkit.threads import ThreadPool
+from trustkit.structures.arrays import Array, Ids
+from trustkit.structures.block import MOST_VERTICES
+from trustkit.structures.labels import Labels
+from trustkit.structures.report import Report
+from trustkit.system.records import record
+from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     from trustkit.io.detection.survey import ColumnSurvey

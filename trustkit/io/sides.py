@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trustkit.arrays import ArrowArray, interleave
 from trustkit.io.chunks import IdChunk, IdChunks, Text, ids_in, with_ids
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import ArrowArray, interleave
 
 RIGHT_SIDE = 1 << 62
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from trustkit import progress
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
@@ -18,6 +17,7 @@ from trustkit.io.objects.libraries import is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part
 from trustkit.io.reading import Reading, ReadOptions
+from trustkit.system import progress
 
 _BYTES_PER_ROW = 14
 _COMPRESSION_RATIO = 3

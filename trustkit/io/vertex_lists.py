@@ -8,7 +8,6 @@ from itertools import takewhile
 
 import numpy as np
 
-from trustkit.arrays import distinct
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunk, Text
@@ -23,6 +22,7 @@ from trustkit.io.opening.containers import seekable
 from trustkit.io.opening.streams import Stream, as_utf8
 from trustkit.io.parsing import parse_edges
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import distinct
 
 _BATCH_ROWS = 1 << 16
 # The likeliest first.

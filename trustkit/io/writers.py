@@ -14,11 +14,11 @@ from typing import IO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from trustkit.arrays import ArrowArray, Columns, Ids
 from trustkit.errors import UsageError, printable
 from trustkit.io.compressors import COMPRESSORS, Piece
 from trustkit.io.drafts import replacing
-from trustkit.threads import ThreadPool, in_background
+from trustkit.structures.arrays import ArrowArray, Columns, Ids
+from trustkit.system.thread_pool import ThreadPool, in_background
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from trustkit.engines import create_engine, gpu_status
-from trustkit.engines.base import Engine
+from trustkit.engines.engine import Engine
 from trustkit.errors import UsageError
+from trustkit.graph.graph import Graph
 from trustkit.io.source import Source
-from trustkit.loaded import Graph
-from trustkit.machine import usable_cpus
 from trustkit.options import Options
-from trustkit.threads import ThreadPool
+from trustkit.system.machine import usable_cpus
+from trustkit.system.thread_pool import ThreadPool
 
 # Importing RAPIDS takes up to 3 s, in which two CPU cores get through some 30 million rows.
 GPU_PAYS_FROM_ROWS = 30_000_000

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
-from trustkit.engines.base import Engine
+from trustkit.engines.engine import Engine
 from trustkit.errors import CapacityError, DeviceMemoryError
+from trustkit.graph.graph import Graph
 from trustkit.io.source import Source
-from trustkit.loaded import Graph
 from trustkit.options import Options
+from trustkit.run.log import Fallback, Log
 from trustkit.run.opening import open_run
-from trustkit.run.state import Fallback, Log, Needs, Run
+from trustkit.run.run import Needs, Run
 
 R = TypeVar("R")
 

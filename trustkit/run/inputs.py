@@ -10,20 +10,23 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import Ids
-from trustkit.building.memory import MemoryExecutor, as_graph, split_graph
-from trustkit.building.sequence import Degrees, Executor, Groups, build
-from trustkit.engines.base import Engine, Traits
+from trustkit.engines.engine import Engine
+from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError, UsageError
-from trustkit.graph import Labels
+from trustkit.graph.building.executor import Degrees, Executor, Groups, build
+from trustkit.graph.building.memory_executor import MemoryExecutor, as_graph, split_graph
+from trustkit.graph.graph import Graph
+from trustkit.graph.partition import HostPartition, Partition
 from trustkit.io.source import Source
-from trustkit.loaded import Graph
-from trustkit.machine import format_size
 from trustkit.options import Options
-from trustkit.payload import Payload, require
-from trustkit.run.state import Log, Needs
-from trustkit.scale.plan import Budget, Footprint, candidates
-from trustkit.tasks import HostPartition, Partition
+from trustkit.run.log import Log
+from trustkit.run.run import Needs
+from trustkit.scale.budget import Budget
+from trustkit.scale.plan import Footprint, candidates
+from trustkit.structures.arrays import Ids
+from trustkit.structures.labels import Labels
+from trustkit.structures.payload import Payload, require
+from trustkit.system.machine import format_size
 
 if TYPE_CHECKING:
     from trustkit.scale.cluster import Cluster
@@ -151,7 +154,7 @@ def _in_memory(setting: Setting, source: Source) -> Partition:
 
 
 def _on_disk(setting: Setting, source: Source) -> Partition:
-    from trustkit.scale.disk import DiskExecutor
+    from trustkit.scale.disk_executor import DiskExecutor
     from trustkit.scale.forecast import Forecast
 
     options, needs, engine, _, budget, _, stack, _, payload = setting
@@ -162,7 +165,7 @@ def _on_disk(setting: Setting, source: Source) -> Partition:
 def from_source(setting: Setting, source: Source) -> Partition:
     options, needs, engine, cluster, *_ = setting
     if cluster and (source.is_dask_frame or (source.value is None and source.can_reread)):
-        from trustkit.scale.on_dask import DaskExecutor
+        from trustkit.scale.dask_executor import DaskExecutor
 
         return _built(
             setting, DaskExecutor(engine, source, cluster, setting.footprint, options.partitions, setting.payload)

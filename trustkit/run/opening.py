@@ -8,22 +8,24 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from trustkit import progress
 from trustkit.engines import create_engine
-from trustkit.engines.base import NO_REORDERING, Engine
+from trustkit.engines.engine import NO_REORDERING, Engine
 from trustkit.errors import UsageError
+from trustkit.graph.graph import Graph
+from trustkit.graph.partition import Partition
 from trustkit.io import allowance
 from trustkit.io.source import Source
-from trustkit.loaded import Graph
 from trustkit.options import Options
 from trustkit.run import inputs
 from trustkit.run.engine_choice import choose_engine
 from trustkit.run.inputs import Setting
-from trustkit.run.state import Fallback, Log, Needs, Run
+from trustkit.run.log import Fallback, Log
+from trustkit.run.run import Needs, Run
+from trustkit.scale.budget import Budget
 from trustkit.scale.demand import Demand, IdSizes
-from trustkit.scale.plan import Budget, Footprint, choose_splits
-from trustkit.tasks import Partition
-from trustkit.threads import ThreadPool
+from trustkit.scale.plan import Footprint, choose_splits
+from trustkit.system import progress
+from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     from trustkit.scale.store import Store
@@ -122,7 +124,7 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
             partition = cluster.adopt(partition)
         held = partition.report.payload
         if held and held.directed and options.read.weight is not None and not options.read.directed:
-            from trustkit.building.inspection import check_values
+            from trustkit.graph.inspection import check_values
 
             check_values(partition, held, directed=False)
         splits = options.splits or choose_splits(partition.n, cluster.slots if cluster else 1)

@@ -16,15 +16,18 @@ import numpy as np
 
 import trustkit
 from trustkit.engines import create_engine, gpu_status
-from trustkit.engines.base import Engine, Traits
+from trustkit.engines.engine import Engine
+from trustkit.engines.traits import Traits
 from trustkit.errors import EngineError, TrustkitError, install_hint
-from trustkit.graph import Block, Task
-from trustkit.machine import usable_cpus
+from trustkit.graph.partition import Partition
+from trustkit.graph.tasks import Place, TaskId
 from trustkit.options import Options
 from trustkit.scale.store import Store
 from trustkit.selftest import gpu_failure
-from trustkit.tasks import Partition, Place, TaskId
-from trustkit.threads import ThreadPool
+from trustkit.structures.block import Block
+from trustkit.structures.task import Task
+from trustkit.system.machine import usable_cpus
+from trustkit.system.thread_pool import ThreadPool
 
 try:
     import distributed

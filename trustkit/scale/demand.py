@@ -5,9 +5,9 @@ from __future__ import annotations
 import sys
 from typing import NamedTuple
 
-from trustkit.graph import Labels
 from trustkit.io.allowance import ARROW_BYTES
 from trustkit.io.reading import Reading
+from trustkit.structures.labels import Labels
 
 WRITER_BYTES = 16_000_000  # Arrow's buffers, and the code that it loads once rows are written
 _NAME_BYTES = 110  # while a code is spelled out, as in left:7

@@ -9,19 +9,20 @@ from typing import NoReturn
 
 import numpy as np
 
-from trustkit import progress
-from trustkit.engines.base import Traits
+from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError
-from trustkit.graph import block_bytes
 from trustkit.io.allowance import ARROW_BYTES
 from trustkit.io.chunks import EdgeChunk, Text, ids_in
 from trustkit.io.ids.numbering import IdRange, Numbering
 from trustkit.io.ids.sketch import IdSketch
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
-from trustkit.payload import Payload
+from trustkit.scale.budget import Budget
 from trustkit.scale.demand import Demand, IdSizes, arrow_to_load
-from trustkit.scale.plan import Budget, Footprint
+from trustkit.scale.plan import Footprint
+from trustkit.structures.block import block_bytes
+from trustkit.structures.payload import Payload
+from trustkit.system import progress
 
 READER_BYTES = 12_000_000
 TABLE_ENTRY_BYTES = 12  # for ids that index an array: a degree, a rank, and room for the blocks

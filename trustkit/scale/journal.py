@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from trustkit.machine import cache_folder
-from trustkit.tasks import TaskId
+from trustkit.graph.tasks import TaskId
+from trustkit.system.machine import cache_folder
 
 
 class Journal:

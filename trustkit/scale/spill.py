@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import zeros
 from trustkit.errors import TrustkitError
+from trustkit.structures.arrays import zeros
 
 
 class Extent(NamedTuple):

@@ -12,18 +12,22 @@ from typing import Any, cast
 
 import numpy as np
 
-from trustkit.arrays import NUMPY, Ids, zeros
-from trustkit.building import steps
-from trustkit.engines.base import Engine
+from trustkit.engines.engine import Engine
 from trustkit.errors import InputError, TrustkitError, UsageError
-from trustkit.graph import MOST_VERTICES, Block, Chunk, Labels, Report, block_bytes
+from trustkit.graph.building import steps
+from trustkit.graph.graph import Graph
+from trustkit.graph.partition import Partition
+from trustkit.graph.tasks import Place
 from trustkit.io.chunks import Text
 from trustkit.io.drafts import new_folder
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
-from trustkit.loaded import Graph
-from trustkit.payload import MERGES, Payload
 from trustkit.scale.demand import IdSizes
-from trustkit.tasks import Partition, Place
+from trustkit.structures.arrays import NUMPY, Ids, zeros
+from trustkit.structures.block import MOST_VERTICES, Block, block_bytes
+from trustkit.structures.chunk import Chunk
+from trustkit.structures.labels import Labels
+from trustkit.structures.payload import MERGES, Payload
+from trustkit.structures.report import Report
 
 FORMAT, VERSION = "trustkit-partition-store", 2
 MANIFEST, IDS = "manifest.json", "ids.bin"

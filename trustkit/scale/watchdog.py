@@ -9,7 +9,7 @@ from weakref import WeakSet
 
 import distributed
 
-from trustkit.threads import try_thread
+from trustkit.system.thread_pool import try_thread
 
 NO_WORKERS_SECONDS = 15  # in which a nanny restarts one several times over
 _POLL_SECONDS = 1

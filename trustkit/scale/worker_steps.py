@@ -13,21 +13,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import NUMPY, Array, Ids, distinct
-from trustkit.building import steps
-from trustkit.building.buffers import joined, regrouped
 from trustkit.engines import create_engine
-from trustkit.engines.base import Engine, Ranking, sum_of_degrees
-from trustkit.graph import Block, Chunk
+from trustkit.engines.engine import Engine, Ranking, sum_of_degrees
+from trustkit.graph.building import steps
+from trustkit.graph.building.buffers import joined, regrouped
 from trustkit.io.chunks import Text
 from trustkit.io.generators import Generator
 from trustkit.io.ids.numbering import CodedChunk, IdRange, Numbering, distinct_strings
 from trustkit.io.objects.recognition import read_object
 from trustkit.io.reading import Reading, ReadOptions
 from trustkit.io.segments import Segment, read_segment
-from trustkit.payload import Payload
 from trustkit.scale.cluster import WorkerEngine
-from trustkit.threads import ThreadPool
+from trustkit.structures.arrays import NUMPY, Array, Ids, distinct
+from trustkit.structures.block import Block
+from trustkit.structures.chunk import Chunk
+from trustkit.structures.payload import Payload
+from trustkit.system.thread_pool import ThreadPool
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Compiles CUDA text for the host over kernels/emulator, and keeps the result in the user's cache."""
+"""Compiles CUDA text for the host over kernels/engines/emulator, and keeps the result in the user's cache."""
 
 import ctypes
 import fcntl
@@ -14,13 +14,17 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from trustkit import progress
 from trustkit.engines.gpu.modules import Module, kernels_folder
 from trustkit.errors import EngineError
-from trustkit.machine import cache_folder
+from trustkit.system import progress
+from trustkit.system.machine import cache_folder
 
 # -O2 compiles a third longer, and runs no faster.
 _FLAGS = ("-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-w")
+
+
+def _folder() -> Path:
+    return kernels_folder() / "engines" / "emulator"
 
 
 def find_compiler() -> list[str]:
@@ -37,7 +41,7 @@ def _compile(text: str, library: Path, environment: dict[str, str] | None = None
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
         source, draft = Path(folder, "kernels.cpp"), Path(folder, library.name)
         source.write_text(text)
-        command = [*find_compiler(), *_FLAGS, f"-I{kernels_folder() / 'emulator'}", str(source), "-o", str(draft)]
+        command = [*find_compiler(), *_FLAGS, f"-I{_folder()}", str(source), "-o", str(draft)]
         done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (environment or {}))
         if done.returncode:
             raise EngineError(f"the kernels do not compile for the emulator:\n{done.stderr[:4000]}")
@@ -71,7 +75,7 @@ def load_library(module: Module) -> ctypes.CDLL:
         "const std::vector<simt::Kernel>& simt::kernels() "
         f"{{ static const std::vector<Kernel> all{{{listed}}}; return all; }}\n"
     )
-    headers = "".join(path.read_text() for path in sorted((kernels_folder() / "emulator").glob("*.hpp")))
+    headers = "".join(path.read_text() for path in sorted(_folder().glob("*.hpp")))
     key = hashlib.sha256(repr((text, headers, _FLAGS, platform.machine(), platform.libc_ver())).encode()).hexdigest()
     try:
         library = _cached(text, cache_folder("emulator") / f"{key[:32]}.so")

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trustkit import arrays
 from trustkit.engines.emulator import ledger
 from trustkit.engines.gpu import tuning
+from trustkit.structures import arrays
 
 POISON = 0xA5
 

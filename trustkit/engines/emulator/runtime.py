@@ -11,8 +11,6 @@ from typing import cast
 
 import numpy as np
 
-from trustkit import machine
-from trustkit.arrays import Array, ArrayModule
 from trustkit.engines.emulator import ledger, proxies
 from trustkit.engines.emulator.compiler import load_library
 from trustkit.engines.gpu.counters import Counters
@@ -20,6 +18,8 @@ from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.modules import Module
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.errors import EngineError
+from trustkit.structures.arrays import Array, ArrayModule
+from trustkit.system import machine
 
 _TURNS_BETWEEN_SIGNALS = 20_000
 _one_launch_at_a_time = threading.Lock()

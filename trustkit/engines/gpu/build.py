@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrayModule, interleave
-from trustkit.engines.base import Ranking, sum_of_degrees
+from trustkit.engines.engine import Ranking, sum_of_degrees
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.sorting import order_by, sorted_values
-from trustkit.graph import Block
+from trustkit.structures.arrays import Array, ArrayModule, interleave
+from trustkit.structures.block import Block
 
 _ID_MASK = 2**32 - 1
 _SAMPLES_PER_RANGE = 16

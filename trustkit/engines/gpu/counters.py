@@ -1,4 +1,4 @@
-"""What the emulator counts while kernels run. kernels/emulator/counters.hpp defines each figure."""
+"""What the emulator counts while kernels run. kernels/engines/emulator/counters.hpp defines each figure."""
 
 from dataclasses import astuple, dataclass, fields
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from trustkit.arrays import Array
 from trustkit.engines.gpu import allocation
 from trustkit.engines.gpu.modules import COMPILE_OPTIONS, Module
 from trustkit.engines.gpu.runtime import Arguments
+from trustkit.structures.arrays import Array
 
 if TYPE_CHECKING:
     import cupy

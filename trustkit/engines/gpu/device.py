@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrayModule
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.frames import Frame
 from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.runtime import Arguments, Runtime
 from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, UPLOAD_BYTES, Tuning
 from trustkit.errors import CapacityError, DeviceMemoryError
-from trustkit.graph import Task
-from trustkit.machine import format_size
+from trustkit.structures.arrays import Array, ArrayModule
+from trustkit.structures.task import Task
+from trustkit.system.machine import format_size
 
 
 class Outputs(NamedTuple):
-    """Where hits go. kernels/cuda/sinks.cuh says which of these each sink fills."""
+    """Where hits go. kernels/engines/gpu/sinks.cuh says which of these each sink fills."""
 
     total: Array
     table: Array
@@ -24,7 +25,7 @@ class Outputs(NamedTuple):
     scan: Array
 
     def arguments(self, device: "Device", byte_counters: Array | None = None) -> Arguments:
-        """SINK_PARAMETERS of kernels/cuda/sinks.cuh."""
+        """SINK_PARAMETERS of kernels/engines/gpu/sinks.cuh."""
         if byte_counters is None:
             return *self, device.xp.empty(0, dtype=np.uint32), np.int64(0)
         return *self, byte_counters, np.int64(len(self.scan))
@@ -71,20 +72,20 @@ class Device:
     def outputs(self, table: int = 0, walk: int = 0, scan: int = 0) -> Outputs:
         return Outputs(self.counter(), *(self.zeros(size, np.int32) for size in (table, walk, scan)))
 
-    def grid(self, module: str, kernel: str, threads: int, teams: int, team_size: int = LANES) -> int:
+    def grid(self, file: CudaFile, kernel: str, threads: int, teams: int, team_size: int = LANES) -> int:
         """Returns as many blocks as can be resident, but no more than the work can occupy."""
-        resident = self.runtime.resident_blocks(load_module(module, self.tuning.kernels), kernel, threads)
+        resident = self.runtime.resident_blocks(load_module(file, self.tuning.kernels), kernel, threads)
         return max(min(resident, -(-teams * team_size // threads)), 1)
 
-    def launch(self, module: str, kernel: str, grid: int, threads: int, *arguments: Array | np.integer) -> None:
-        self.runtime.launch(load_module(module, self.tuning.kernels), kernel, grid, threads, arguments)
+    def launch(self, file: CudaFile, kernel: str, grid: int, threads: int, *arguments: Array | np.integer) -> None:
+        self.runtime.launch(load_module(file, self.tuning.kernels), kernel, grid, threads, arguments)
 
     def launch_for_each(
-        self, module: str, kernel: str, items: int, threads: int, *arguments: Array | np.integer
+        self, file: CudaFile, kernel: str, items: int, threads: int, *arguments: Array | np.integer
     ) -> None:
         """With a thread for each item, if there is any."""
         if items:
-            self.launch(module, kernel, -(-items // threads), threads, *arguments)
+            self.launch(file, kernel, -(-items // threads), threads, *arguments)
 
     def require(self, size: int, purpose: str) -> None:
         if size > (free := self.runtime.free_memory(size)):

@@ -10,25 +10,28 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from trustkit.arrays import Array, Columns, DeviceColumns, Taken
-from trustkit.engines.base import Engine, Measurement, Ranking, Traits
+from trustkit.engines.engine import Engine, R, Ranking
 from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.ingest import CudfReader
-from trustkit.engines.gpu.modules import PIVOT_MODULES, TRUST_SINKS, VALUED_SINKS
+from trustkit.engines.gpu.modules import ENTRIES, PIVOT, TRUST_SINKS
 from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
-from trustkit.engines.sinks import COUNT, Credits, Sink
+from trustkit.engines.kernel import Kernel
+from trustkit.engines.sink import COUNT, Credits, Sink
+from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError, DeviceMemoryError
-from trustkit.graph import Block, Task, rows_of_entries
 from trustkit.io.reading import DeviceReader
-from trustkit.machine import format_size
-from trustkit.threads import ThreadPool
+from trustkit.structures.arrays import Array, Columns, DeviceColumns, Taken
+from trustkit.structures.block import Block
+from trustkit.structures.task import Task
+from trustkit.system.machine import format_size
+from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     import pandas as pd
 
-from trustkit.engines.gpu import build, peel, pivot, reorder, trust
+from trustkit.engines.gpu import build, pivot, reorder, trust
 
 
 def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
@@ -101,7 +104,7 @@ class GpuEngine(Engine):
     def locate(self, block: Block, rows: Array, ids: Array) -> Array:
         entries, threads = self.xp.empty(len(ids), dtype=np.int64), self.device.tuning.kernels.warp_kernel_threads
         pairs = self.xp.ascontiguousarray(rows), self.xp.ascontiguousarray(ids), np.int64(len(ids))
-        self.device.launch_for_each("analytics", "locate", len(ids), threads, block.offsets, block.ids, *pairs, entries)
+        self.device.launch_for_each(ENTRIES, "locate", len(ids), threads, block.offsets, block.ids, *pairs, entries)
         return entries
 
     def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
@@ -111,7 +114,7 @@ class GpuEngine(Engine):
         return "pivot"  # it chooses its own indexes, and can do without any
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
-        return sink.name in (PIVOT_MODULES if method == "pivot" else (*TRUST_SINKS, *VALUED_SINKS))
+        return sink.name in PIVOT if method == "pivot" else sink.reads_inputs or sink.name in TRUST_SINKS
 
     def _run(self, task: Task, sink: Sink, method: str, *sizes: int) -> Credits:
         """Given one size, a single array takes all three outputs."""
@@ -120,7 +123,7 @@ class GpuEngine(Engine):
         arrays = [device.zeros(size, np.uint64 if sink.dtype is np.int64 else sink.dtype) for size in sizes]
         outputs = Outputs(device.counter(), *(arrays * 3)[:3])
         if method == "trust":
-            trust.run_trust(device, task, trust.plan_trust(device, task), sink.name, outputs)
+            trust.run_trust(device, task, trust.plan_trust(device, task), sink.name, outputs, sink.cuda)
         else:
             pivot.run_pivot(device, task, sink.name, outputs)
         return Credits(
@@ -136,29 +139,8 @@ class GpuEngine(Engine):
         task = Task.whole(block, values)
         return self._run(task, sink, method, sink.sizes(task)[0]).table
 
-    def triangles(self, block: Block, keys: Array, first: int, last: int) -> list[Array]:
-        xp = self.xp
-        entries = xp.arange(first, last, dtype=np.int64)
-        u = rows_of_entries(xp, block, entries)
-        most = int((entries - block.offsets[u]).sum())
-        # Only the window's own rows are given as the table and the walk, to keep planning small.
-        offsets = block.offsets[int(u[0]) : int(u[-1]) + 2]
-        window = Block(xp.clip(offsets, first, last) - first, block.ids[first:last])
-        task, outputs = Task(Block(offsets, block.ids), window, block), self.device.outputs(0, most, most)
-        trust.run_trust(self.device, task, trust.plan_trust(self.device, task), "List", outputs)
-        found = int(outputs.total[0])
-        hits = self.sorted_values(outputs.walk[:found].astype(np.int64) << 32 | outputs.scan[:found])
-        a, b, c = keys[u[hits >> 32]], keys[window.ids[hits >> 32]], keys[hits & 0xFFFFFFFF]
-        low, high = xp.minimum(a, b), xp.maximum(a, b)
-        return [xp.minimum(low, c), xp.maximum(low, xp.minimum(high, c)), xp.maximum(high, c)]
-
-    def peel(self, block: Block, support: Array) -> None:
-        peel.peel(self.device, block, support)
-
-    def measure_variants(self, block: Block, study: str, notes: list[str]) -> Iterator[tuple[Measurement, int | None]]:
-        from trustkit.engines.gpu.studies import measure
-
-        return measure(self.device, block, study, notes)
+    def run(self, kernel: Kernel[R], *arguments: object) -> R:
+        return kernel.gpu(self.device, *arguments)
 
     def free_memory(self) -> int:
         return self.device.runtime.free_memory()

@@ -6,7 +6,7 @@ from typing import IO, TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrowArray
+from trustkit.structures.arrays import Array, ArrowArray
 
 if TYPE_CHECKING:
     import pandas as pd

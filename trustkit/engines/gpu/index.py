@@ -1,15 +1,17 @@
-"""Surveys a task, and builds the pivot's indexes on the device (kernels/cuda/index.cu)."""
+"""Surveys a task, and builds the pivot's indexes on the device (kernels/engines/gpu/index.cu)."""
 
 from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 
-from trustkit.arrays import Array
 from trustkit.engines.gpu.device import Device
+from trustkit.engines.gpu.modules import INDEX
 from trustkit.engines.gpu.plan import Plan, Survey, band_starts, hubs_per_word, with_bit_rows
 from trustkit.engines.gpu.runtime import Arguments
-from trustkit.graph import Block, Task
+from trustkit.structures.arrays import Array
+from trustkit.structures.block import Block
+from trustkit.structures.task import Task
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,10 @@ class Index:
 
 
 def task_arguments(task: Task, index: Index) -> Arguments:
-    """TASK_PARAMETERS of kernels/cuda/task.cuh."""
+    """TASK_PARAMETERS of kernels/engines/gpu/task.cuh."""
     blocks = zip((task.table, task.walk, task.scan), index.tails, strict=True)
     table_is_walk = task.table is task.walk and not task.diagonal
-    sizes = index.plan.words_per_row, index.hubs, index.plan.core_rows
+    sizes = index.plan.words_per_row, index.hubs, index.plan.leading_rows
     return (
         *(array for block, tails in blocks for array in (block.offsets, block.ids, tails)),
         index.scan_words,
@@ -38,16 +40,16 @@ def task_arguments(task: Task, index: Index) -> Arguments:
 
 
 def _launch(device: Device, kernel: str, items: int, *arguments: Array | np.integer) -> None:
-    device.launch_for_each("index", kernel, items, device.tuning.kernels.index_threads, *arguments)
+    device.launch_for_each(INDEX, kernel, items, device.tuning.kernels.index_threads, *arguments)
 
 
 def _hub_rows(device: Device, block: Block, plan: Plan, sink: str, with_bits: bool) -> tuple[Array, Array]:
     """The tails and the bit rows."""
-    rows = plan.core_rows + 1 if plan.core_rows else 0
-    tails = device.xp.empty(plan.core_rows, dtype=np.uint64)
+    rows = plan.leading_rows + 1 if plan.leading_rows else 0
+    tails = device.xp.empty(plan.leading_rows, dtype=np.uint64)
     words = device.xp.empty(rows * plan.words_per_row * with_bits, dtype=np.uint32)
     kernel = f"build_hub_rows<{'true' if sink == 'Support' else 'false'}>"
-    shape = map(np.int32, (plan.core_rows, plan.hub_lane_bits, with_bits))
+    shape = map(np.int32, (plan.leading_rows, plan.hub_lane_bits, with_bits))
     _launch(device, kernel, rows << plan.hub_lane_bits, block.offsets, block.ids, *shape, words, tails)
     return tails, words
 
@@ -65,7 +67,7 @@ def build_index(device: Device, task: Task, plan: Plan, sink: str) -> Index:
     (table_tails, table_words), (walk_tails, _), (scan_tails, scan_words) = (
         built[id(block)] for block in (task.table, task.walk, task.scan)
     )
-    hubs = plan.words_per_row * hubs_per_word(sink) * (plan.core_rows > 0)
+    hubs = plan.words_per_row * hubs_per_word(sink) * (plan.leading_rows > 0)
     return Index(plan, hubs, (table_tails, walk_tails, scan_tails), table_words, scan_words, filters, narrow)
 
 
@@ -76,7 +78,7 @@ def survey(device: Device, task: Task, sink: str) -> Survey:
     sums = device.xp.zeros(prod(shape) + 1, dtype=np.uint64)
     plain = task_arguments(task, build_index(device, task, Plan(task.walk.rows), sink))
     sizes = np.int32(task.walk.rows), np.int32(4 * hubs_per_word(sink) << choices.start)
-    device.launch("index", "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
+    device.launch(INDEX, "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
     found = device.runtime.to_host(sums)
     rows_per_sample = np.diff(band_starts(task.walk.rows, kernels.survey_bands)) / kernels.survey_samples
     edges, probes, narrow, filtered = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits

@@ -1,6 +1,6 @@
 """Reads edges with cuDF, where that is certain to give what the host's readers would.
 
-A kernel checks each chunk of text (kernels/cuda/ingest.cu), and ``read_csv`` then parses it. A chunk with anything
+A kernel checks each chunk of text (kernels/io/ingest.cu), and ``read_csv`` then parses it. A chunk with anything
 odd in it, from a quote to a broken row, is left to the host. The next one is tried again.
 """
 
@@ -14,14 +14,15 @@ from enum import IntFlag
 
 import numpy as np
 
-from trustkit.arrays import Array, interleave
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.frames import Column
+from trustkit.engines.gpu.modules import INGEST
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.layout import Layout
 from trustkit.io.objects.libraries import decoded
+from trustkit.structures.arrays import Array, interleave
 
 _SEPARATORS = ",;| \t"
 _LONGEST_FIRST_ROW = 4096
@@ -76,8 +77,8 @@ class CudfReader:
         text, totals = device.upload(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
         halves = np.uint64(marks % 2**64), np.uint64(marks >> 64)
         arguments: Arguments = text, np.int64(len(text)), *map(np.int32, rules), *halves
-        grid = device.grid("ingest", "check_lines", kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
-        device.launch("ingest", "check_lines", grid, kernels.index_threads, *arguments, totals)
+        grid = device.grid(INGEST, "check_lines", kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
+        device.launch(INGEST, "check_lines", grid, kernels.index_threads, *arguments, totals)
         line_count, rows, findings = device.runtime.to_host(totals).tolist()
         return line_count, rows, Findings(findings)
 

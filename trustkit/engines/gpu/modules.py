@@ -1,10 +1,11 @@
-"""The CUDA modules that trustkit ships, and their text as a compiler gets it."""
+"""The CUDA files that algorithms share, and any file's text as a compiler gets it."""
 
 import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.tuning import KernelTuning
 
 COMPILE_OPTIONS = ("--std=c++17",)
@@ -18,29 +19,35 @@ def _pivot_kernels(sink: str) -> tuple[str, ...]:
     return *by_sink, f"take_rows<TinyRows, {sink}>", f"take_rows<FilteredRows, {sink}>"
 
 
-# A module is a source file, and after a dash a sink, so that a plain count compiles only what it runs.
-PIVOT_MODULES = {"Count": "pivot", "Support": "pivot-support", "PerVertex": "pivot-vertices"}
+ROW_CLASSES = ("SmallRows", "LargeRows")
 TRUST_SINKS = ("Count", "Support", "List")
-VALUED_SINKS = ("Census", "Product", "Opposite", "Common", "CommonOfPairs")
-_ROW_CLASSES = ("SmallRows", "LargeRows")
-KERNELS = {
-    "trust": (
-        "classify_rows",
-        *(f"trust<{rows}, {sink}>" for rows in _ROW_CLASSES for sink in TRUST_SINKS),
-    ),
-    "valued": tuple(f"trust_valued<{rows}, {sink}>" for rows in _ROW_CLASSES for sink in VALUED_SINKS),
-    "index": (
-        *("survey", "build_hub_rows<false>", "build_hub_rows<true>"),
-        *("build_filters", "narrow_ids", "widen_counters"),
-    ),
-    **{module: _pivot_kernels(sink) for sink, module in PIVOT_MODULES.items()},
-    "ingest": ("check_lines",),
-    "analytics": ("locate", "peel_step"),
-    "variants": (
-        *(f"vertex_centric<{rows}, {scan}>" for rows in _ROW_CLASSES for scan in _SCANS),
+TRUST = CudaFile(
+    "trust",
+    "engines/gpu/trust.cu",
+    ("classify_rows", *(f"trust<{rows}, {sink}>" for rows in ROW_CLASSES for sink in TRUST_SINKS)),
+)
+# Each sink is compiled apart, so that a plain count compiles only what it runs.
+PIVOT = {
+    sink: CudaFile(name, "engines/gpu/pivot.cu", _pivot_kernels(sink))
+    for sink, name in (("Count", "pivot"), ("Support", "pivot-support"), ("PerVertex", "pivot-vertices"))
+}
+INDEX = CudaFile(
+    "index",
+    "engines/gpu/index.cu",
+    ("survey", "build_hub_rows<false>", "build_hub_rows<true>", "build_filters", "narrow_ids", "widen_counters"),
+)
+INGEST = CudaFile("ingest", "io/ingest.cu", ("check_lines",))
+ENTRIES = CudaFile("entries", "graph/entries.cu", ("locate",))
+VARIANTS = CudaFile(
+    "variants",
+    "engines/gpu/variants.cu",
+    (
+        *(f"vertex_centric<{rows}, {scan}>" for rows in ROW_CLASSES for scan in _SCANS),
         *("edge_centric", "merge", "binary_search", "bitmap"),
     ),
-}
+)
+# Algorithms declare their own files beside these.
+SHARED_FILES = (TRUST, *PIVOT.values(), INDEX, INGEST, ENTRIES, VARIANTS)
 
 
 @dataclass(frozen=True)
@@ -55,18 +62,22 @@ def kernels_folder() -> Path:
     return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
 
 
-def _with_includes(name: str, included: set[str]) -> str:
-    if name in included:
+def _with_includes(path: Path, included: set[Path]) -> str:
+    """Returns the file's text with each header pasted in, since CuPy's cache would not notice a change to one."""
+    if path in included:
         return ""
-    included.add(name)
-    lines = [f'#line 1 "{name}"']
-    for number, line in enumerate((kernels_folder() / "cuda" / name).read_text().splitlines(), 1):
-        header = re.fullmatch(r'#include "(.+)"', line)
-        lines.append(f'{_with_includes(header[1], included)}#line {number + 1} "{name}"' if header else line)
+    included.add(path)
+    lines = [f'#line 1 "{path.name}"']
+    for number, line in enumerate(path.read_text().splitlines(), 1):
+        if header := re.fullmatch(r'#include "(.+)"', line):
+            folder = kernels_folder() if "/" in header[1] else path.parent
+            line = f'{_with_includes(folder / header[1], included)}#line {number + 1} "{path.name}"'
+        lines.append(line)
     return "\n".join(lines) + "\n"
 
 
 @cache
-def load_module(name: str, tuning: KernelTuning) -> Module:
-    """Headers are pasted in, since CuPy's cache would not notice a change to an included file."""
-    return Module(tuning.as_source() + _with_includes(f"{name.partition('-')[0]}.cu", set()), KERNELS[name])
+def load_module(file: CudaFile, tuning: KernelTuning) -> Module:
+    constants = (*tuning.constants().items(), *file.constants)
+    declared = "".join(f"constexpr int k{name.title().replace('_', '')} = {value};\n" for name, value in constants)
+    return Module(declared + _with_includes(kernels_folder() / file.path, set()), file.kernels)

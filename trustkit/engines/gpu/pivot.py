@@ -1,4 +1,4 @@
-"""Launches the pivot's kernels (kernels/cuda/pivot.cu). Only the survey's figures come back to the host."""
+"""Launches the pivot's kernels (kernels/engines/gpu/pivot.cu). Only the survey's figures come back to the host."""
 
 from dataclasses import replace
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
 from trustkit.engines.gpu.index import Index, build_index, survey, task_arguments, widen_counters
-from trustkit.engines.gpu.modules import PIVOT_MODULES
+from trustkit.engines.gpu.modules import PIVOT
 from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity, most_scratch_bytes
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES
 from trustkit.errors import CapacityError
-from trustkit.graph import Block, Task
+from trustkit.structures.block import Block
+from trustkit.structures.task import Task
 
 _VECTOR_BYTES = 16
 _HUB_ROWS_PER_WARP = 2
@@ -32,17 +33,17 @@ def _aligned(device: Device, task: Task) -> Task:
 def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
     plan, threads = index.plan, device.tuning.kernels.hub_threads
     if sink == "Count":
-        kernel, items = "count_hub_triangles", plan.core_rows << plan.hub_lane_bits
+        kernel, items = "count_hub_triangles", plan.leading_rows << plan.hub_lane_bits
         results = index.table_words, np.int32(plan.hub_lane_bits), *results
     else:
-        kernel, items = "credit_hub_triangles", plan.core_rows * LANES // _HUB_ROWS_PER_WARP
+        kernel, items = "credit_hub_triangles", plan.leading_rows * LANES // _HUB_ROWS_PER_WARP
     arguments = *task_arguments(task, index), *results
-    device.launch_for_each(PIVOT_MODULES[sink], f"{kernel}<{sink}>", items, threads, *arguments)
+    device.launch_for_each(PIVOT[sink], f"{kernel}<{sink}>", items, threads, *arguments)
 
 
 def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
     """In windows of rows, where there is no room to list them all."""
-    plan, kernels, module = index.plan, device.tuning.kernels, PIVOT_MODULES[sink]
+    plan, kernels, file = index.plan, device.tuning.kernels, PIVOT[sink]
     blocks, capacity = task_arguments(task, index), list_capacity(task, device.tuning, plan.rows_at_once)
     vectors = index.narrow, np.uint32(plan.narrow_vectors), np.int64(task.scan.entries // 4 * 4)
     listed = device.xp.empty(kernels.row_classes * capacity, dtype=np.int32)
@@ -51,14 +52,14 @@ def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Argu
         rows = min(plan.rows_at_once, task.walk.rows - first)
         lists = listed, device.xp.zeros(kernels.row_classes, dtype=np.uint64), np.int32(capacity)
         window = index.filters, np.int32(first), np.int32(rows)
-        device.launch_for_each(module, take_rows, rows, kernels.row_threads, *blocks, *window, *lists, *results)
+        device.launch_for_each(file, take_rows, rows, kernels.row_threads, *blocks, *window, *lists, *results)
         for kernel, threads, team in (
             (f"intersect_long_rows<{sink}>", kernels.long_threads, kernels.long_threads),
             (f"intersect_groups<{sink}>", kernels.group_threads, LANES),
         ):
             if capacity:
-                grid = device.grid(module, kernel, threads, capacity, team)
-                device.launch(module, kernel, grid, threads, *blocks, *vectors, *lists, *results)
+                grid = device.grid(file, kernel, threads, capacity, team)
+                device.launch(file, kernel, grid, threads, *blocks, *vectors, *lists, *results)
 
 
 def run_pivot(device: Device, task: Task, sink: str, outputs: Outputs, plan: Plan | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.engines.gpu.tuning import COSTS, HUBS_PER_RANKED_WORD, Costs, Tuning
-from trustkit.graph import Task
+from trustkit.structures.task import Task
 
 
 class Survey(NamedTuple):
@@ -25,7 +25,7 @@ class Plan:
     """By default there is no index at all."""
 
     rows_at_once: int
-    core_rows: int = 0
+    leading_rows: int = 0
     hub_lane_bits: int = 0
     filters: bool = False
     narrow_vectors: int = 0
@@ -60,7 +60,7 @@ def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
     bit_rows = 4 * plan.words_per_row * len(with_bit_rows(task, sink))
     return (
         4 * tuning.kernels.row_classes * list_capacity(task, tuning, plan.rows_at_once)
-        + (tails + bit_rows) * (plan.core_rows + 1) * (plan.core_rows > 0)
+        + (tails + bit_rows) * (plan.leading_rows + 1) * (plan.leading_rows > 0)
         + 16 * task.scan.rows * plan.filters
         + 8 * plan.narrow_vectors
         + (task.scan.entries + 3) * plan.byte_counters
@@ -72,25 +72,25 @@ def most_scratch_bytes(task: Task, tuning: Tuning) -> int:
 
 
 def _band_savings(survey: Survey, costs: Costs, rows: np.ndarray, choice: int, words: int) -> np.ndarray:
-    """What each band gains from being in the core."""
+    """Returns what each band gains from having bit rows."""
     edges, probes = (figure[0] - figure[choice] for figure in (survey.edges, survey.probes))
     return (
         costs.edge * edges
         + (costs.probe - costs.hub_probe) * probes
-        - (costs.core_row + costs.core_row_word * words) * rows
-        - (costs.core_edge + costs.core_edge_line * (words / 32) ** 2) * survey.edges[0]
+        - (costs.leading_row + costs.leading_row_word * words) * rows
+        - (costs.leading_edge + costs.leading_edge_line * (words / 32) ** 2) * survey.edges[0]
     )
 
 
-def _cores(task: Task, sink: str, survey: Survey, tuning: Tuning) -> list[tuple[int, int]]:
+def _bit_row_choices(task: Task, sink: str, survey: Survey, tuning: Tuning) -> list[tuple[int, int]]:
     """The (choice of hubs, number of bands) that repay their bit rows, the best first."""
     rows = np.diff(band_starts(task.walk.rows, tuning.kernels.survey_bands))
     savings = {
         choice: np.cumsum(_band_savings(survey, COSTS[sink], rows, choice, 4 << bits))
         for choice, bits in enumerate(tuning.hub_lane_bits, 1)
     }
-    cores = [(savings[choice][last], choice, last + 1) for choice, last in product(savings, range(len(rows)))]
-    return [(choice, bands) for saving, choice, bands in sorted(cores, reverse=True) if saving > 0]
+    choices = [(savings[choice][last], choice, last + 1) for choice, last in product(savings, range(len(rows)))]
+    return [(choice, bands) for saving, choice, bands in sorted(choices, reverse=True) if saving > 0]
 
 
 def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_bytes: int) -> Plan:
@@ -120,10 +120,10 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     starts = band_starts(task.walk.rows, tuning.kernels.survey_bands)
     # Crediting the scan from bit rows takes byte counters, and numbers the entries in 32 bits.
     if sink != "Support" or (plan.byte_counters and task.scan.entries < 2**32):
-        for choice, bands in _cores(task, sink, survey, tuning):
-            cored = replace(plan, core_rows=int(starts[bands]), hub_lane_bits=tuning.hub_lane_bits[choice - 1])
-            if fits(cored) and (cored.core_rows + 1) * cored.words_per_row < 2**31:
-                plan = cored
+        for choice, bands in _bit_row_choices(task, sink, survey, tuning):
+            with_hubs = replace(plan, leading_rows=int(starts[bands]), hub_lane_bits=tuning.hub_lane_bits[choice - 1])
+            if fits(with_hubs) and (with_hubs.leading_rows + 1) * with_hubs.words_per_row < 2**31:
+                plan = with_hubs
                 narrow_probes = survey.narrow_probes[choice, :bands].sum() + survey.narrow_probes[0, bands:].sum()
                 break
 

@@ -5,14 +5,14 @@ They change the names only: every edge keeps its direction.
 
 import numpy as np
 
-from trustkit.arrays import Array, interleave
 from trustkit.engines.gpu.build import positions_in, sort
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.frames import Column, Frame
 from trustkit.engines.gpu.sorting import order_by
 from trustkit.engines.gpu.tuning import MOST_COLUMN_ROWS
 from trustkit.errors import CapacityError
-from trustkit.graph import Block, row_of_each_entry
+from trustkit.structures.arrays import Array, interleave
+from trustkit.structures.block import Block, row_of_each_entry
 
 
 def _per_vertex(device: Device, grouped: Column, size: int, absent: int = 0) -> Array:

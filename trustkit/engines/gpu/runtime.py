@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from trustkit.arrays import Array, ArrayModule
 from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.modules import Module
+from trustkit.structures.arrays import Array, ArrayModule
 
 Arguments = tuple[Array | np.integer, ...]
 

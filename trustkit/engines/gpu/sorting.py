@@ -6,9 +6,9 @@ fallbacks wait for. What is too long for a cuDF column is sorted on the host.
 
 import numpy as np
 
-from trustkit.arrays import Array
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.tuning import MOST_COLUMN_ROWS
+from trustkit.structures.arrays import Array
 
 
 def sorted_values(device: Device, values: Array) -> Array:

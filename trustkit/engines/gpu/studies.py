@@ -8,16 +8,17 @@ from functools import cache, partial
 
 import numpy as np
 
-from trustkit import progress
-from trustkit.arrays import NUMPY, sum_by_row
-from trustkit.engines.base import REORDERINGS, Measurement
+from trustkit.engines.engine import REORDERINGS
 from trustkit.engines.gpu import variants
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.reorder import reorder
 from trustkit.engines.gpu.tuning import Tuning
 from trustkit.errors import CapacityError
-from trustkit.graph import Block, row_of_each_entry
+from trustkit.structures.arrays import NUMPY, sum_by_row
+from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.system import progress
 
+Measurement = dict[str, str | float]
 Variant = tuple[str, Callable[[], variants.Counter]]
 
 

@@ -1,15 +1,17 @@
-"""Plans and launches TRUST's kernels (kernels/cuda/trust.cu). Nothing comes back to the host."""
+"""Plans and launches TRUST's kernels (kernels/engines/gpu/trust.cu). Nothing comes back to the host."""
 
 from dataclasses import dataclass
 from math import isqrt
 
 import numpy as np
 
-from trustkit.arrays import Array
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
+from trustkit.engines.gpu.modules import TRUST
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, Tuning
-from trustkit.graph import Task
+from trustkit.structures.arrays import Array
+from trustkit.structures.task import Task
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,8 @@ class RowClass:
     depth: int
     pool_words_per_team: int
 
-    def grid(self, device: Device, module: str, kernel: str) -> int:
-        return device.grid(module, kernel, self.threads, -(-len(self.rows) // self.chunk), self.team_size)
+    def grid(self, device: Device, file: CudaFile, kernel: str) -> int:
+        return device.grid(file, kernel, self.threads, -(-len(self.rows) // self.chunk), self.team_size)
 
     def pool(self, device: Device, grid: int) -> Array:
         words = grid * self.threads // self.team_size * self.pool_words_per_team
@@ -74,15 +76,18 @@ def plan_trust(device: Device, task: Task) -> list[RowClass]:
     limits = map(np.int32, (rows, fewest, large_degree, task.split, task.splits))
     threads = device.tuning.kernels.warp_kernel_threads
     arguments: Arguments = task.table.offsets, task.walk.offsets, *limits, small, large, counts
-    device.launch_for_each("trust", "classify_rows", rows, threads, *arguments)
+    device.launch_for_each(TRUST, "classify_rows", rows, threads, *arguments)
     classes = (large, counts[1:], True, isqrt(2 * task.table.entries)), (small, counts[:1], False, large_degree)
     return [row_class(device, task, *members) for members in classes if len(members[0])]
 
 
-def run_trust(device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs) -> None:
+def run_trust(
+    device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs, own: CudaFile | None = None
+) -> None:
+    """Adds the task's triangles to ``outputs``. A sink that reads the task's inputs has its ``own`` file."""
     blocks = [array for block in (task.table, task.walk, task.scan) for array in (block.offsets, block.ids)]
-    module, template = ("valued", "trust_valued") if task.inputs else ("trust", "trust")
+    file, template = (own, "trust_valued") if own else (TRUST, "trust")
     for rows in plan:
-        grid = rows.grid(device, module, kernel := f"{template}<{rows.name}, {sink}>")
+        grid = rows.grid(device, file, kernel := f"{template}<{rows.name}, {sink}>")
         arguments = *blocks, *rows.arguments(device, grid), *outputs.arguments(device), *task.inputs
-        device.launch(module, kernel, grid, rows.threads, *arguments)
+        device.launch(file, kernel, grid, rows.threads, *arguments)

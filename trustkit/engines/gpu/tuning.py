@@ -14,7 +14,6 @@ HUBS_PER_RANKED_WORD = 21  # which leaves 11 bits to count the hubs of up to 64 
 MOST_BLOCK_ENTRIES = 2**34 - 1  # the pivot numbers vectors of four ids in 32 bits
 MOST_COLUMN_ROWS = 2**31 - 1  # in cuDF
 UPLOAD_BYTES = 1 << 23  # One upload takes at most this much page-locked memory, which a memory limit's margin covers.
-UNQUEUED = 2**31 - 1  # the place of an edge that truss peeling has yet to reach
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class KernelTuning:
     shared_levels: int = 6
     warp_kernel_threads: int = 256
     block_kernel_threads: int = 512
-    census_carry_bits: int = 31  # a counter in shared memory has 32
 
     # The survey is a few dependent reads long, whatever its size.
     survey_bands: int = 10
@@ -60,15 +58,9 @@ class KernelTuning:
     def row_classes(self) -> int:
         return 8 - self.smallest_group_bits
 
-    def as_source(self) -> str:
-        fixed = {
-            "span_length_bits": SPAN_LENGTH_BITS,
-            "hubs_per_ranked_word": HUBS_PER_RANKED_WORD,
-            "row_classes": self.row_classes,
-            "unqueued": UNQUEUED,
-        }
-        constants = (asdict(self) | fixed).items()
-        return "".join(f"constexpr int k{name.title().replace('_', '')} = {value};\n" for name, value in constants)
+    def constants(self) -> dict[str, int]:
+        fixed = {"span_length_bits": SPAN_LENGTH_BITS, "hubs_per_ranked_word": HUBS_PER_RANKED_WORD}
+        return asdict(self) | fixed | {"row_classes": self.row_classes}
 
 
 class Costs(NamedTuple):
@@ -78,10 +70,10 @@ class Costs(NamedTuple):
     edge: float
     probe: float
     # In the bit rows, building them included.
-    core_row: float
-    core_row_word: float
-    core_edge: float
-    core_edge_line: float  # for a row of 32 words. It grows with the square, as ever fewer rows stay in the cache
+    leading_row: float
+    leading_row_word: float
+    leading_edge: float
+    leading_edge_line: float  # for a row of 32 words. It grows with the square, as ever fewer rows stay in the cache
     hub_probe: float  # for each probe that the bit rows take over
 
 

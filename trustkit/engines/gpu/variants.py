@@ -1,4 +1,4 @@
-"""Launches the designs that TRUST is measured against (kernels/cuda/variants.cu).
+"""Launches the designs that TRUST is measured against (kernels/engines/gpu/variants.cu).
 
 Each function prepares its launch and returns a function that counts, so that only kernels are measured.
 """
@@ -9,8 +9,10 @@ import numpy as np
 
 from trustkit.engines.gpu import pivot, trust
 from trustkit.engines.gpu.device import Device, Outputs
+from trustkit.engines.gpu.modules import VARIANTS
 from trustkit.engines.gpu.tuning import LANES
-from trustkit.graph import Block, Task, row_of_each_entry
+from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.structures.task import Task
 
 Counter = Callable[[], int]
 
@@ -44,7 +46,7 @@ def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = Tr
     plan = trust.plan_trust(device, Task.whole(block)) if by_degree else [_every_row_by_warp(device, block)]
     per_warp = LANES * int(block.lengths().max()) if scan == "PhysicalScan" else 0
     kernels = [f"vertex_centric<{rows.name}, {scan}>" for rows in plan]
-    launches = [(rows, name, rows.grid(device, "variants", name)) for rows, name in zip(plan, kernels, strict=True)]
+    launches = [(rows, name, rows.grid(device, VARIANTS, name)) for rows, name in zip(plan, kernels, strict=True)]
     words = max((grid * rows.threads // LANES * per_warp for rows, _, grid in launches), default=0)
     device.require(4 * words, "physical combination")
     scratch = device.xp.empty(words, dtype=np.int32), np.int64(per_warp)
@@ -52,7 +54,7 @@ def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = Tr
     def run(outputs: Outputs) -> None:
         for rows, kernel, grid in launches:
             arguments = block.offsets, block.ids, *rows.arguments(device, grid), *scratch, outputs.total
-            device.launch("variants", kernel, grid, rows.threads, *arguments)
+            device.launch(VARIANTS, kernel, grid, rows.threads, *arguments)
 
     return _counter(device, run)
 
@@ -60,12 +62,12 @@ def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = Tr
 def by_edge(device: Device, block: Block, kernel: str) -> Counter:
     """``edge_centric``, ``merge`` or ``binary_search``."""
     rows = _every_row_by_warp(device, block)
-    grid = rows.grid(device, "variants", kernel)
+    grid = rows.grid(device, VARIANTS, kernel)
     edges = block.offsets, block.ids, row_of_each_entry(device.xp, block), np.int64(block.entries)
 
     def run(outputs: Outputs) -> None:
         table = (rows.pool(device, grid), np.int32(rows.depth)) if kernel == "edge_centric" else ()
-        device.launch("variants", kernel, grid, rows.threads, *edges, *table, outputs.total)
+        device.launch(VARIANTS, kernel, grid, rows.threads, *edges, *table, outputs.total)
 
     return _counter(device, run)
 
@@ -74,12 +76,12 @@ def bitmap(device: Device, block: Block) -> Counter:
     threads, words = device.tuning.kernels.warp_kernel_threads, block.rows // 32 + 1
     words_per_block = threads // LANES * words
     affordable = max(device.runtime.free_memory() // (16 * words_per_block), 1)
-    grid = min(device.grid("variants", "bitmap", threads, block.rows), affordable)
+    grid = min(device.grid(VARIANTS, "bitmap", threads, block.rows), affordable)
 
     def run(outputs: Outputs) -> None:
         bitmaps = device.xp.zeros(grid * words_per_block, dtype=np.uint32), np.int64(words)
         device.launch(
-            "variants", "bitmap", grid, threads, block.offsets, block.ids, np.int64(block.rows), *bitmaps, outputs.total
+            VARIANTS, "bitmap", grid, threads, block.offsets, block.ids, np.int64(block.rows), *bitmaps, outputs.total
         )
 
     return _counter(device, run)

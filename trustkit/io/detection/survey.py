@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.arrays import distinct
 from trustkit.errors import InputError
+from trustkit.structures.arrays import distinct
 
 if TYPE_CHECKING:
     from trustkit.io.reading import Reading

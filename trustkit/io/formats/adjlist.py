@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from trustkit.arrays import interleave
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, IdChunks, Text
 from trustkit.io.detection.delimiter import table_layout
@@ -13,6 +12,7 @@ from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Rows, parse_rows
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import interleave
 
 
 def first_to_rest(rows: Rows[IdChunk], first_neighbour: int, reading: Reading) -> IdChunk:

@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from trustkit.arrays import interleave
 from trustkit.io.chunks import IdChunk, IdChunks, Text
 from trustkit.io.detection.delimiter import Row, split_rows, table_layout
 from trustkit.io.detection.lookalikes import has_matrix_labels, is_number
@@ -20,6 +19,7 @@ from trustkit.io.parsing import LineError, check_entries, parse_rows
 from trustkit.io.reading import Reading
 from trustkit.io.sides import name_sides
 from trustkit.io.values import with_values
+from trustkit.structures.arrays import interleave
 
 
 def _cells(text: IdChunk) -> list[str]:

@@ -11,7 +11,7 @@ from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.sample import Sample
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
-from trustkit.records import record
+from trustkit.system.records import record
 
 FIELD_ARRAYS_BYTES = 40_000_000  # several arrays with an entry for each field of a chunk
 OBJECT_ROWS_BYTES = ARROW_BYTES + 32_000_000  # a chunk of rows as Python objects, on their way to Arrow

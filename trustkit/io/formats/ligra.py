@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from trustkit.arrays import interleave
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
@@ -13,6 +12,7 @@ from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import check_entries, check_range, parse_numbers
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import interleave
 
 LIGRA_BANNERS = ("AdjacencyGraph", "WeightedAdjacencyGraph")
 

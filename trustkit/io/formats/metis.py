@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from trustkit.arrays import interleave
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks, Valued
 from trustkit.io.detection.sample import Sample, whole_numbers_in
@@ -12,6 +11,7 @@ from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import NOT_AN_INTEGER, LineError, check_entries, check_range, parse_numbers
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import interleave
 
 
 def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:

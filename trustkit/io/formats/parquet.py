@@ -13,7 +13,7 @@ from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects.tables import CHUNK_ROWS, HEAD_COLUMNS, HEAD_ROWS, Batch, TableReader
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
-from trustkit.threads import ThreadPool
+from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile

@@ -1,4 +1,4 @@
-"""WebGraph's BV format: a .graph file beside its .properties. kernels/cpu/webgraph.hpp decodes it."""
+"""WebGraph's BV format: a .graph file beside its .properties. kernels/io/webgraph.hpp decodes it."""
 
 from __future__ import annotations
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from trustkit.arrays import ArrowArray, Ids, interleave
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
+from trustkit.structures.arrays import ArrowArray, Ids, interleave
 
 _WHOLE = r"^(0|-?[1-9][0-9]{0,19})(\.0+)?$"
 _SCIENTIFIC = r"^-?[0-9](\.[0-9]{1,30})?[eE][+-][0-9]{1,2}$"

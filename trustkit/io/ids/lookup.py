@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit import _native
-from trustkit.arrays import ArrowArray, Ids, distinct
 from trustkit.errors import InputError
-from trustkit.graph import Labels
 from trustkit.io.ids.conversion import exact_column, whole_numbers
+from trustkit.structures.arrays import ArrowArray, Ids, distinct
+from trustkit.structures.labels import Labels
 
 _UNKNOWN = -2
 _DECLARED = -1

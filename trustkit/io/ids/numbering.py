@@ -12,14 +12,14 @@ from typing import Literal, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from trustkit import _native
-from trustkit.arrays import Array, Ids, distinct, zeros
 from trustkit.errors import InputError
-from trustkit.graph import MOST_VERTICES
 from trustkit.io import allowance
 from trustkit.io.chunks import EdgeChunk, Text, Valued
 from trustkit.io.ids.accidents import warn_of_accidental_text
 from trustkit.io.ids.conversion import integers_to_text, text_to_arrow, whole_numbers
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import Array, Ids, distinct, zeros
+from trustkit.structures.block import MOST_VERTICES
 
 T = TypeVar("T")
 R = TypeVar("R")

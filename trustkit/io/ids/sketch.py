@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from trustkit import _native
-from trustkit.arrays import distinct
 from trustkit.io.chunks import IdChunk, Text
+from trustkit.structures.arrays import distinct
 
 _KEPT = 1 << 13
 _MARGIN = 1.05  # over four standard errors

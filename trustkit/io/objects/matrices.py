@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from trustkit.arrays import interleave
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import EdgeChunk, IdChunk, IdChunks, Valued, ids_in, with_ids
 from trustkit.io.ids.conversion import columns_to_chunk
@@ -14,6 +13,7 @@ from trustkit.io.objects.tables import CHUNK_ROWS, read_columns
 from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.sides import declare_sides, name_sides, on_sides
 from trustkit.io.values import finite_values
+from trustkit.structures.arrays import interleave
 
 
 def _declare(where: str, shape: Any, reading: Reading) -> None:

@@ -11,10 +11,10 @@ from typing import IO, TYPE_CHECKING, NoReturn, Protocol, cast
 
 import numpy as np
 
-from trustkit import progress
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.opening.deflate import fastest_zlib
+from trustkit.system import progress
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer

@@ -1,0 +1,85 @@
+// The kernels that algorithms share. Each group has its own source file, which explains the idea.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "buffer.hpp"
+#include "parallel.hpp"
+#include "simd.hpp"
+
+namespace trustkit {
+
+// prepare.cpp
+struct Ranking {
+  Buffer<i32> order;  // the ids that were seen, hubs first
+  i64 connected;      // how many of them have an edge
+};
+struct Csr {
+  Buffer<i64> offsets;
+  Buffer<i32> ids;
+};
+i64 add_degrees(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
+void round_degrees_if_local(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
+Ranking rank_by_degree(ThreadPool&, u32* degrees, i64 size);
+std::vector<i64> group_by_block(Pairs, const i32* rank, u32 n, i32* out);
+Csr build_csr(ThreadPool&, const std::vector<Pairs>&, const i32* rank, i64 rows);
+
+// merge.cpp
+template <class Cell>
+struct CarriedRows {
+  const i64* entries;
+  const Cell* cells;
+  i64 rows;
+};
+template <class Cell>
+struct Merged {
+  Cell* cells;
+  i64 entries, width;
+};
+void merge_directions(ThreadPool&, const std::vector<CarriedRows<u8>>&, Merged<u8>);
+void merge_values(ThreadPool&, const std::vector<CarriedRows<double>>&, Merged<double>, const std::string& how);
+
+// count.cpp, hubs.cpp
+struct HubPlan {
+  i64 rows = 0;    // the leading rows that get bit planes
+  i32 planes = 0;  // each covers kPlaneIds ids
+};
+HubPlan plan_hubs(const Task&, i64 most_rows);
+using PlaneWork = std::function<void(const Plane&, i64 first_id, i64 begin, i64 end, int worker)>;
+void sweep_planes(ThreadPool&, const Task&, const HubPlan&, u32* table_from, const PlaneWork&);
+bool pivot_pays(const Task&, bool credits);
+u64 count_by_traversal(ThreadPool&, const Loops&, const Task&);
+u64 count_by_pivot(ThreadPool&, const Loops&, const Task&);
+void vertex_counts_by_pivot(ThreadPool&, const Loops&, const Task&, VertexCounts);
+
+// support.cpp
+struct Hits {
+  u32 *table, *walk, *scan;  // a counter for each entry of each block, in three separate arrays
+};
+void vertex_counts_by_traversal(ThreadPool&, const Loops&, const Task&, VertexCounts);
+void support_by_traversal(ThreadPool&, const Loops&, const Task&, Hits);
+void support_by_pivot(ThreadPool&, const Loops&, const Task&, Hits);
+
+// bundle_plan.cpp, bundles.cpp
+enum class Bundling { kNone, kByRank, kByTree };
+Bundling plan_bundles(const Task&);
+std::optional<Buffer<i32>> rows_to_bundle(ThreadPool&, const Task&);
+u64 count_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows);
+void vertex_counts_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, VertexCounts);
+void support_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, Hits);
+
+// entries.cpp
+Buffer<i64> locate(ThreadPool&, const Block&, const i32* rows, const i32* ids, i64 count);
+void sum_at_ends(ThreadPool&, const Block&, const double* values, double* at_row, double* at_id);
+std::vector<i64> entries_to(ThreadPool&, const Block&, const i32* vertices, i64 count);
+
+// edge_order.cpp: three numbers for each edge
+Buffer<u32> order_edges(ThreadPool&, const Block&, const i32* positions, const u32* values, u32 at_least);
+
+// generate.cpp, networks.cpp
+void generate_rmat(int scale, u64 seed, i64 first, Pairs out);
+void generate_uniform(int scale, u64 seed, i64 first, Pairs out);
+std::vector<i32> generate_network(const std::string& kind, int scale, u64 seed, u32 first_vertex, u32 last_vertex);
+
+}  // namespace trustkit

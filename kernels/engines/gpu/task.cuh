@@ -1,0 +1,64 @@
+// A task as the pivot's kernels see it, with whatever indexes the host chose to build (index.cu).
+//
+// The first `hubs` ids are hubs, and the first `leading_rows` rows have bit rows. A triangle u->v, u->w,
+// v->w with u a leading row and w a hub is found in those, so that of the leading rows only the *tails*,
+// past the hubs, are left to intersect. Rows are sorted and w <= v <= u, so a leading row never reads
+// any other kind.
+#include "rows.cuh"
+
+constexpr i32 kNoId = 0x7fffffff;  // above every id
+
+struct TailedRows : Rows {
+  Global<const u64> tails;  // a packed span for each leading row
+
+  __device__ Span span(i32 row, bool tail_only) const {
+    return tail_only ? Span::unpack(tails[row]) : row_span(*this, row);
+  }
+};
+
+// The part of row u that is left to intersect.
+struct RowWork {
+  Span table, walk;
+};
+
+// A word of a bit row. Sinks that credit the scan's entries must also learn where a hub stands in
+// its row, so for them each word gives up its top bits to the number of hubs before it.
+template <bool Ranked>
+struct HubWord {
+  static constexpr u32 kHubs = Ranked ? kHubsPerRankedWord : 32;
+
+  __device__ static u32 index(u32 hub) { return hub / kHubs; }
+  __device__ static u32 bit(u32 hub) { return 1u << hub % kHubs; }
+  __device__ static u32 position(u32 word, u32 bit) { return (word >> kHubsPerRankedWord) + __popc(word & (bit - 1)); }
+};
+
+struct Task {
+  TailedRows table, walk, scan;
+  Global<const u32> hub_words;  // the scan block's bit rows, and an empty one after them
+  i32 words_per_row, hubs, leading_rows;
+  i32 diagonal;       // 1 if scan[v] may hold v itself, else 0
+  i32 table_is_walk;  // then a row's last id is no w, and its first is no v
+  i32 split, splits;
+
+  __device__ bool takes(i32 u) const { return splits == 1 || u32(u) % u32(splits) == split; }
+  __device__ Global<const u32> bit_row(u32 v) const { return hub_words + u64(v) * u32(words_per_row); }
+
+  __device__ RowWork work(i32 u) const {
+    const Span row = table.span(u, u < leading_rows);
+    if (!table_is_walk) return {row, walk.span(u, u < leading_rows)};
+    const u32 length = larger(row.length, 1u) - 1;
+    return {{row.begin, length}, {row.begin + 1, length}};
+  }
+};
+
+// CuPy passes arrays one by one. task_arguments in engines/gpu/index.py gives them in this order.
+#define TASK_PARAMETERS                                                                                            \
+  Global<const i64> table_offsets, Global<const i32> table_ids, Global<const u64> table_tails,                     \
+      Global<const i64> walk_offsets, Global<const i32> walk_ids, Global<const u64> walk_tails,                    \
+      Global<const i64> scan_offsets, Global<const i32> scan_ids, Global<const u64> scan_tails,                    \
+      Global<const u32> hub_words, i32 words_per_row, i32 hubs, i32 leading_rows, i32 diagonal, i32 table_is_walk, \
+      i32 split, i32 splits
+#define TASK_ARGUMENTS                                                                                               \
+  {{table_offsets, table_ids}, table_tails}, {{walk_offsets, walk_ids}, walk_tails},                                 \
+      {{scan_offsets, scan_ids}, scan_tails}, hub_words, words_per_row, hubs, leading_rows, diagonal, table_is_walk, \
+      split, splits

@@ -1,0 +1,65 @@
+// Passes over a block's entries that involve no triangle.
+#include <optional>
+
+#include "engines/cpu/panel.hpp"
+#include "engines/cpu/sums.hpp"
+
+namespace trustkit {
+
+// Each pair's entry in the block, or -1.
+Buffer<i64> locate(ThreadPool& pool, const Block& block, const i32* rows, const i32* ids, i64 count) {
+  Buffer<i64> entries(count);
+  pool.for_ranges(count, kLocateGrain, [&](i64 begin, i64 end, int) {
+    for (i64 k = begin; k < end; ++k) {
+      if (k + kOffsetAhead < end) {
+        __builtin_prefetch(block.offsets + rows[k + kOffsetAhead]);
+        const i32 row = rows[k + kListAhead];
+        for (int quarter = 0; quarter < 4; ++quarter)
+          __builtin_prefetch(block.begin(row) + block.length(row) * quarter / 4);
+      }
+      const i32* found = block.begin(rows[k]);
+      i64 length = block.length(rows[k]);
+      for (; length > 1; length -= length / 2) found += found[length / 2] <= ids[k] ? length / 2 : 0;
+      entries[k] = length && *found == ids[k] ? found - block.ids : -1;
+    }
+  });
+  return entries;
+}
+
+// Adds each entry's value, or without values 1, at its row and at its id.
+void sum_at_ends(ThreadPool& pool, const Block& block, const double* values, double* at_row, double* at_id) {
+  std::vector<std::optional<VertexSums<double>>> all_sums(pool.threads());
+  sum_over_rows(pool, block, [&](i64 begin, i64 end, int worker) {
+    auto& sums = all_sums[worker] ? *all_sums[worker] : all_sums[worker].emplace(at_id, block.rows);
+    for (i64 row = begin; row < end; ++row) {
+      double sum = 0;
+      for (i64 k = block.offsets[row], last = block.offsets[row + 1]; k < last; ++k) {
+        const double value = values ? values[k] : 1;
+        sum += value, sums.add(block.ids[k], value);
+      }
+      at_row[row] = sum;
+    }
+    return u64{0};
+  });
+  for (auto& sums : all_sums)
+    if (sums) sums->finish();
+}
+
+// The entries, in order, whose id is one of some sorted vertices. In an oriented block they lie in later rows.
+std::vector<i64> entries_to(ThreadPool& pool, const Block& block, const i32* vertices, i64 count) {
+  if (!count) return {};
+  const Buffer<u32> marks(mark_words(block.rows));
+  for (i64 k = 0; k < count; ++k) marks[vertices[k] >> 5] |= 1u << (vertices[k] & 31);
+  const i64 first = block.offsets[vertices[0]], entries = block.entries() - first;
+  std::vector<std::vector<i64>> parts((entries + kEntryGrain - 1) / kEntryGrain);
+  pool.for_ranges(entries, kEntryGrain, [&](i64 begin, i64 end, int) {
+    const u32* marked = marks.data();
+    for (const i32 *id = block.ids + first + begin, *last = id + (end - begin); id < last; ++id)
+      if (marked[u32(*id) >> 5] >> (*id & 31) & 1) parts[begin / kEntryGrain].push_back(id - block.ids);
+  });
+  std::vector<i64> all;
+  for (const auto& part : parts) all.insert(all.end(), part.begin(), part.end());
+  return all;
+}
+
+}  // namespace trustkit

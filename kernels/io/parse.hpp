@@ -1,0 +1,69 @@
+// Parsers for one chunk of whole lines. They know no file format: Python describes the layout,
+// runs them on several threads, and words their faults.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engines/cpu/types.hpp"
+
+namespace trustkit {
+
+struct Layout {
+  char delimiter = 0;  // 0 for runs of blanks
+  std::string comment_marks = "#%";
+  bool quotes = true;
+  std::string tags;  // if any, a row starts with one of these letters
+  int source = 0, target = 1;
+  int first_value = 0, values = 0;  // the columns that make up a matrix entry
+  bool drop_zeros = false;
+  int fewest_fields = 0, most_fields = INT32_MAX;
+  bool counts_empty_cells = false;  // whether those at a row's end count towards the fewest
+  std::vector<int> kept;            // columns whose cells are wanted beside the ids
+  bool indices = false;             // ids must be integers within [lowest, highest]
+  i64 lowest = INT64_MIN, highest = INT64_MAX;
+  std::vector<std::string> header;  // the names over the two id columns
+  bool header_is_a_guess = false;
+  bool avx2 = false;  // whether the processor has it
+};
+
+// Strings in Arrow's layout.
+struct Strings {
+  std::vector<i64> offsets{0};
+  std::vector<u8> bytes;
+
+  bool has_room_for(std::string_view text) const {
+    return offsets.size() < offsets.capacity() && bytes.size() + text.size() <= bytes.capacity();
+  }
+
+  void add(std::string_view text) {
+    const u8* first = reinterpret_cast<const u8*>(text.data());
+    bytes.insert(bytes.end(), first, first + text.size());
+    offsets.push_back(bytes.size());
+  }
+};
+
+struct Parsed {
+  // The ids are in the narrowest of these that holds them all exactly.
+  std::vector<i32> narrow;
+  std::vector<i64> wide;
+  Strings text;
+  Strings cells;                // the kept columns, row by row. One that a row lacks is empty
+  std::vector<i64> cell_lines;  // for each of those rows, the lines before it
+  std::vector<i64> widths;      // parse_rows: the fields on each line, or -1 for a comment
+
+  i64 lines = 0, rows = 0, zeros = 0;
+  i64 consumed = 0;   // bytes, up to the row with the fault
+  std::string fault;  // empty if all went well; `lines` then counts the lines before it
+  std::string detail;
+};
+
+constexpr i64 kNotAnInteger = INT64_MIN;
+
+Parsed parse_edges(std::string_view text, const Layout&);
+
+// Every field of every line: as `text`, or in `wide` with kNotAnInteger for the others.
+Parsed parse_rows(std::string_view text, const Layout&, bool as_text);
+
+}  // namespace trustkit

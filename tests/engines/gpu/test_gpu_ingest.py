@@ -1,0 +1,184 @@
+"""Reading with cuDF gives what the host's readers give."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from helpers import PAW, as_text, edge_set, edges_read, generated
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import trustkit
+from trustkit import _native
+from trustkit.engines import create_engine
+from trustkit.engines.gpu.device import Device
+from trustkit.io.chunks import Text
+from trustkit.io.formats import parquet
+from trustkit.io.ids.conversion import text_to_arrow
+from trustkit.io.layout import Layout
+from trustkit.io.objects import tables
+from trustkit.io.parsing import Parsed
+from trustkit.system.thread_pool import ThreadPool
+
+EDGES = generated("rmat:6").tolist()
+NAMED = [(f"né {a}", f"né {b}") for a, b in EDGES]
+
+
+@pytest.fixture
+def on_host(monkeypatch):
+    """The bytes that the host parses, with the device taking chunks of 800."""
+    sizes, parse = [], _native.parse_edges
+    monkeypatch.setattr(Device, "chunk_rows", lambda self: 100)
+    monkeypatch.setattr(_native, "parse_edges", lambda text, layout: sizes.append(len(text)) or parse(text, layout))
+    monkeypatch.setattr(parquet, "_read_on_host", None)
+    monkeypatch.setattr(tables, "columns_to_chunk", None)
+    return sizes
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("# SNAP\n#\n" + as_text(EDGES, "\t") + "\n\n", EDGES),
+        (gzip.compress(("# SNAP\n" + as_text(EDGES, "\t")).encode()), EDGES),
+        (as_text(EDGES).replace("\n", "\r\n").rstrip(), EDGES),
+        (
+            "time,dst,src,note\n" + "".join(f"0.5,{b},{-a},{'a b' * (a % 2)}\n" for a, b in EDGES),
+            [(-a, b) for a, b in EDGES],
+        ),
+        (as_text((a * 10**15, b) for a, b in EDGES), [(a * 10**15, b) for a, b in EDGES]),
+        ("source;target\n" + as_text(NAMED, ";"), NAMED),
+        ("%%MatrixMarket matrix coordinate pattern general\n4 4 4\n" + as_text(PAW), PAW),
+    ],
+    ids=["snap", "gzip", "crlf", "columns", "wide", "text", "mtx"],
+)
+def test_usual_text_stays_on_the_device(device_engine, on_host, write, content, edges):
+    assert edges_read(write(content), engine=device_engine) == edge_set(edges)
+    assert not on_host
+
+
+@pytest.mark.parametrize("odd", ['"7" 8\n', "# aside\n", "7   8\n"])
+def test_an_odd_row_costs_one_chunk_on_the_host(device_engine, on_host, write, odd):
+    path = write(as_text(EDGES) + odd + as_text([*EDGES, (7, 8)]))
+    assert edges_read(path, engine=device_engine) == edge_set([*EDGES, (7, 8)])
+    assert 0 < sum(on_host) < 820
+
+
+def test_a_fault_after_the_devices_chunks_has_its_line(device_engine, on_host, write):
+    with pytest.raises(trustkit.InputError, match="line 1028: an endpoint is missing"):
+        trustkit.load(write("# one\n\n" + as_text(EDGES) + "\n5\n"), engine=device_engine)
+
+
+def test_rows_inside_a_quoted_field_are_not_edges(device_engine, on_host, write):
+    path = write("src,dst,note\n" + "1,2,x\n" * 300 + '2,3,"\n' + "8,9,y\n" * 600 + '"\n3,1,z\n')
+    assert edges_read(path, engine=device_engine) == edge_set(PAW[:3])
+
+
+@pytest.mark.parametrize("edges", [EDGES, NAMED], ids=["integers", "text"])
+def test_parquet_stays_on_the_device(device_engine, on_host, tmp_path, edges):
+    pd.DataFrame(edges, columns=["src", "dst"]).to_parquet(tmp_path / "g.parquet", row_group_size=70)
+    assert edges_read(tmp_path / "g.parquet", engine=device_engine) == edge_set(edges)
+
+
+def test_device_objects_stay_on_the_device(device_engine, on_host, device_objects):
+    engine = create_engine(device_engine, ThreadPool(1))
+    array = engine.to_device(np.array(EDGES))
+    frame = engine.device.frame(w=array[:, 0], dst=array[:, 1], src=array[:, 0])
+    for value in (array, frame, (array[:, 0], array[:, 1])):
+        assert edges_read(value, engine=device_engine) == edge_set(EDGES)
+
+
+MISREAD = [
+    "1.9",
+    "1e5",
+    "-",
+    "1+2",
+    "true",
+    "12x",
+    "1_000",
+    "007",
+    "-0",
+    str(2**63),
+    str(2**31),
+    "2.0",
+    "é",
+    '"7"',
+    " 7",
+]
+
+
+@pytest.mark.filterwarnings("ignore::trustkit.TrustkitWarning")
+@pytest.mark.parametrize("cell", MISREAD)
+def test_cells_that_cudf_would_misread(device_engine, write, cell):
+    path = write(as_text([*EDGES, (cell, 1), *EDGES], ","))
+    assert edges_read(path, engine=device_engine) == edges_read(path, engine="cpu")
+
+
+def spelled(engine, ids):
+    if not isinstance(ids, Text):
+        return list(map(str, ids.tolist()))
+    strings = text_to_arrow(ids)
+    return (strings if ids.pairs is None else strings.take(engine.to_host(ids.pairs))).tolist()
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 2**32))
+def test_whatever_the_device_takes_the_host_reads_alike(device_engine, seed):
+    random, engine, taken = np.random.default_rng(seed), create_engine(device_engine, ThreadPool(1)), 0
+    odd = [
+        *MISREAD,
+        "",
+        "",
+        "src",
+        "#N/A",
+        "#",
+        "%",
+        "{",
+        "a b",
+        "7 ",
+        "\t",
+        "\r",
+        "\0",
+        "\xa07",
+        "7\xa0",
+        "\ufeff7",
+        "\udcff",
+    ]
+    for _ in range(100):
+        delimiter, width = random.choice(["", ",", "\t"]), random.integers(2, 5)
+        cells = [
+            [odd[random.integers(len(odd))] if random.random() < 0.1 else "12" for _ in range(width)] for _ in range(3)
+        ]
+        text = "".join((delimiter or " ").join(row) + random.choice(["\n", "\r\n", "\n\n"]) for row in cells)
+        source, target = random.choice(width, 2, replace=False).tolist()
+        layout = Layout(str(delimiter), source=source, target=target, header=("src", "dst"), header_is_a_guess=True)
+        layout = layout._replace(fewest_fields=int(random.integers(5)), indices=bool(random.random() < 0.2), highest=99)
+        lines = memoryview(text.encode(errors="surrogateescape"))
+        if found := engine.reader().parse(lines, layout):
+            host, taken = Parsed(*_native.parse_edges(lines, layout)), taken + 1
+            assert (spelled(engine, found[0]), *found[1:], "") == (
+                spelled(engine, host.ids),
+                host.lines,
+                host.rows,
+                host.fault,
+            )
+    assert taken > 10
+
+
+def test_what_cudf_cannot_take_is_left_to_the_host(device_engine, tmp_path):
+    engine = create_engine(device_engine, ThreadPool(1))
+    pd.DataFrame({"src": ["a", ""], "dst": ["b", "c"]}).to_parquet(path := tmp_path / "g.parquet")
+    with engine.session():
+        for name in (path, tmp_path / "absent.parquet", tmp_path / "g[1].parquet"):
+            assert engine.reader().read_parquet(str(name), ["src", "dst"], range(1)) is None
+        assert engine.reader().take_values(engine.device.runtime.frames.Series(pa.array(["1"]))) is None
+
+
+def test_a_refusal_of_cudfs_parser_is_left_to_the_host(device_engine, write, monkeypatch):
+    def refuse(*given, **options):
+        raise RuntimeError("CUDF failure")
+
+    frames = create_engine(device_engine, ThreadPool(1)).device.runtime.frames
+    monkeypatch.setattr(frames, "read_csv", refuse)
+    assert edges_read(write(as_text(EDGES)), engine=device_engine) == edge_set(EDGES)

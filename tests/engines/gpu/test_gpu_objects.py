@@ -1,0 +1,118 @@
+"""Objects of the real RAPIDS libraries, which the emulator has no stand-in for."""
+
+import os
+import subprocess
+import sys
+from itertools import count
+
+import numpy as np
+import pytest
+from helpers import PAW
+
+import trustkit
+
+pytestmark = pytest.mark.gpu
+
+UNDER_CUDF_PANDAS = """
+import cudf.pandas
+cudf.pandas.install()
+import pandas as pd
+import trustkit
+from trustkit.io.objects import tables
+from trustkit.io.objects.libraries import is_on_device
+
+def made():
+    return pd.DataFrame({"source": [1, 2, 3, 3], "target": [2, 3, 1, 4], "weight": [0.1] * 4})
+
+def on_host():
+    frame = made()
+    frame._fsproxy_slow  # As any call that cuDF lacks does.
+    assert not is_on_device(frame)
+    return frame
+
+for engine in ("cpu", "gpu"):
+    for make in (made, on_host):
+        for given in (
+            make(),
+            (make()["source"], make()["target"]),
+            {"source": make()["source"], "target": make()["target"]},
+            make()[["source", "target"]].to_numpy(),
+            (make()["source"].to_numpy(), make()["target"].values),
+            make().set_index(["source", "target"])["weight"],
+            [make()[:2], make()[2:]],
+        ):
+            assert trustkit.count_triangles(given, engine=engine) == 1, type(given)
+        named = pd.DataFrame({"source": list("abcc"), "target": list("bcad")})
+        assert trustkit.edge_triangles(named, engine=engine, partitions=2)["triangles"].sum() == 3
+        assert trustkit.stats(make(), weight="weight", engine=engine)["transitivity"] == 0.6
+        assert len(trustkit.vertex_triangles(make(), only=make()["source"], engine=engine)) == 3
+        assert trustkit.similarity(make(), make()[["source", "target"]], engine=engine)["common"].sum() == 3
+tables.columns_to_chunk = None  # The host's way in.
+frame = made()[["source", "target"]]
+assert is_on_device(frame) and trustkit.count_triangles(frame, engine="gpu") == 1 and is_on_device(frame)
+"""
+
+
+def test_under_cudf_pandas():
+    environment = os.environ | {"RAPIDS_NO_INITIALIZE": "1"}
+    done = subprocess.run([sys.executable, "-c", UNDER_CUDF_PANDAS], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_callers_stream_is_waited_for_and_restored(monkeypatch):
+    import cupy
+
+    from trustkit.engines.gpu.cuda import CudaRuntime
+
+    waited_on, synchronize = [], CudaRuntime.synchronize
+    monkeypatch.setattr(
+        CudaRuntime, "synchronize", lambda self: waited_on.append(cupy.cuda.get_current_stream()) or synchronize(self)
+    )
+    with cupy.cuda.Stream(non_blocking=True) as stream:
+        assert trustkit.count_triangles(cupy.asarray(np.array(PAW)) + 1, engine="gpu") == 1
+        assert waited_on[0] == waited_on[-1] == cupy.cuda.get_current_stream() == stream
+
+
+def test_grids_follow_the_drivers_occupancy(monkeypatch):
+    import cupy
+
+    from trustkit.engines.gpu import cuda
+    from trustkit.engines.gpu.device import Device
+    from trustkit.engines.gpu.modules import PIVOT
+
+    monkeypatch.setattr(cuda, "_blocks_per_multiprocessor", {})
+    monkeypatch.setattr(cupy.cuda.driver, "occupancyMaxActiveBlocksPerMultiprocessor", lambda *given: 6)
+    grid = Device(cuda.CudaRuntime()).grid(PIVOT["Count"], "intersect_groups<Count>", 128, 10**6)
+    assert grid == 6 * cupy.cuda.Device().attributes["MultiProcessorCount"]
+
+
+def test_times_come_from_events():
+    found = trustkit.profile("grid3d:3", studies=["rivals", "collisions"], engine="gpu")
+    assert (found["milliseconds"] > 0).tolist() == [True] * 5 + [False] * 4
+
+
+@pytest.mark.parametrize("refusals", [1, 10**6])
+def test_running_out_of_memory(monkeypatch, refusals):
+    """The session's pool is refused first, and then CuPy's own allocation."""
+    import rmm
+    from rmm.allocators import cupy as allocators
+
+    graph, tries, allocate = trustkit.load(PAW, engine="gpu"), count(1), allocators.rmm_cupy_allocator
+
+    class NoPool:
+        def __init__(self, *given, **more):
+            raise MemoryError("out_of_memory")
+
+    def refusing(size):
+        if next(tries) <= refusals:
+            raise MemoryError("out_of_memory")
+        return allocate(size)
+
+    monkeypatch.setattr(rmm.mr, "PoolMemoryResource", NoPool)
+    monkeypatch.setattr(allocators, "rmm_cupy_allocator", refusing)
+    if refusals == 1:
+        with pytest.warns(trustkit.TrustkitWarning, match="leaner"):
+            assert trustkit.count_triangles(graph) == 1
+    else:
+        with pytest.raises(trustkit.CapacityError, match="out of device memory"):
+            trustkit.count_triangles(graph)

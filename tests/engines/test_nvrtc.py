@@ -1,0 +1,39 @@
+"""Every shipped kernel compiles for real GPUs, without spills, at the occupancy that the docs state."""
+
+import re
+
+import pytest
+
+from trustkit.diagnosis import cuda_files
+from trustkit.engines.emulator.runtime import v100_occupancy
+from trustkit.engines.gpu import modules, nvrtc
+from trustkit.engines.gpu.tuning import KernelTuning
+
+pytest.importorskip("cuda.bindings.nvrtc")
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("arch", nvrtc.CHECKED_ARCHITECTURES)
+@pytest.mark.parametrize("file", cuda_files(), ids=lambda file: file.name)
+def test_kernels_compile(file, arch):
+    if arch == "sm_70" and nvrtc.nvrtc_version().startswith("13"):
+        pytest.skip("CUDA 13 has dropped the V100")
+    tuning = KernelTuning()
+    compiled = nvrtc.compile_module(modules.load_module(file, tuning), arch)
+    assert compiled.usage.keys() == set(file.kernels)
+    for kernel, usage in compiled.usage.items():
+        assert usage.registers > 0 and usage.spill_bytes == 0, kernel
+        counts_hits_by_slot = kernel.startswith("intersect_") and "Count" not in kernel
+        assert nvrtc.occupancy(usage, arch) >= (0.375 if counts_hits_by_slot else 0.5), kernel
+        if arch == "sm_70" and kernel.startswith("intersect_"):
+            assert nvrtc.occupancy(usage, arch) == v100_occupancy(kernel), kernel
+
+
+def test_every_kernel_in_the_source_is_listed_and_plain():
+    sources = {file: modules.load_module(file, KernelTuning()).source for file in cuda_files()}
+    pattern = r"__global__ void\s+(?:__launch_bounds__\(.*\)\s+)?(\w+)\("
+    defined = {kernel for source in sources.values() for kernel in re.findall(pattern, source)}
+    assert defined == {kernel.partition("<")[0] for file in sources for kernel in file.kernels}
+    folder = modules.kernels_folder()
+    assert {folder / file.path for file in sources} == set(folder.rglob("*.cu"))
+    assert not any(re.search(r"\basm\b|#include|extern __shared__", source) for source in sources.values())

@@ -1,0 +1,240 @@
+"""The interface that everything above the engines is written against."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from copy import copy
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from trustkit.engines.edge_order import OrderedEdges, SortedEdges, pair_keys
+from trustkit.engines.kernel import Kernel
+from trustkit.engines.sink import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
+from trustkit.engines.traits import Traits
+from trustkit.errors import UsageError
+from trustkit.io.reading import DeviceReader
+from trustkit.structures.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, sum_by_row
+from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.structures.payload import Payload
+from trustkit.structures.task import Task
+from trustkit.system.thread_pool import ThreadPool
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+METHODS = ("auto", "trust", "pivot")
+REORDERINGS = ("none", "indegree", "outdegree")
+NO_REORDERING = "--reorder reduces hash collisions on the gpu and emulator engines, and the cpu engine has none"
+
+
+class Ranking(NamedTuple):
+    """Inner ids are ranks by degree, hubs first, with ties in the order of the dense numbers."""
+
+    order: Array  # the dense number of each rank, for those that occur
+    rank: Array  # the int32 rank of each dense number that occurs
+    connected: int  # how many have an edge
+
+
+class Engine(ABC):
+    """The kernels for the steps of building/steps.py, and for a task.
+
+    Degrees are uint32s that count a vertex's rows twice over, up to 2^31, with the lowest bit set by a loop.
+    """
+
+    traits: Traits
+    pool: ThreadPool
+    xp: ArrayModule
+
+    # Sorting.
+
+    def sorted_values(self, values: Array) -> Array:
+        """Returns the values in ascending order, and may overwrite them."""
+        values.sort()
+        return values
+
+    def order_of(self, keys: Array) -> Array:
+        """Returns the keys' positions in ascending order. Equal keys keep their order."""
+        return np.argsort(keys, kind="stable")
+
+    # Numbering.
+
+    def reader(self) -> DeviceReader | None:
+        return None
+
+    @abstractmethod
+    def distinct(self, ids: Array) -> np.ndarray: ...
+
+    @abstractmethod
+    def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]: ...
+
+    # Building. Pairs are interleaved int32s, and all but add_degrees may overwrite them.
+
+    @abstractmethod
+    def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
+        """Returns the number of loops."""
+
+    def keep_locality(self, chunks: list[Array], degrees: Array) -> None:  # noqa: B027
+        """May turn ``degrees`` into coarser ones, so that ranks follow an input whose order has locality."""
+
+    @abstractmethod
+    def rank(self, degrees: Array) -> Ranking:
+        """May overwrite ``degrees``."""
+
+    @abstractmethod
+    def scatter(self, pairs: Array, rank: Array | None, n: int) -> tuple[Array, np.ndarray]:
+        """The pairs in order of their block, with ids divided by n, and on the host each block's number of pairs.
+
+        With ``rank``, each pair first becomes its two ranks, the higher first, and loops are dropped.
+        """
+
+    @abstractmethod
+    def sort(self, chunks: list[Array], rank: Array | None, rows: int) -> Block:
+        """A block of the pairs, without repeats. ``rank`` is as for ``scatter``. Empties ``chunks``."""
+
+    @abstractmethod
+    def locate(self, block: Block, rows: Array, ids: Array) -> Array:
+        """The int64 entry of each int32 pair, or -1."""
+
+    def merge_payloads(self, block: Block, rows: Iterable[tuple[Array, Array, Array]], payload: Payload) -> Array:
+        """The cells of the block's entries, from rows' higher and lower ends and their cells."""
+        return payload.merged(self.xp, block.entries, ((self.locate(block, u, v), cells) for u, v, cells in rows))
+
+    def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
+        """The block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old one."""
+        raise UsageError(NO_REORDERING)
+
+    # Tasks.
+
+    @abstractmethod
+    def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
+        """``trust`` or ``pivot``, from the task's own figures."""
+
+    @abstractmethod
+    def has_kernel(self, sink: Sink, method: str) -> bool: ...
+
+    @abstractmethod
+    def run_kernel(self, task: Task, sink: Sink, method: str) -> Credits: ...
+
+    def intersect(self, task: Task, sink: Sink, method: str) -> Credits:
+        if sink == PER_VERTEX and not self.has_kernel(sink, method):
+            return _vertices_from_entries(self.xp, task, self.run_kernel(task, SUPPORT, method))
+        return self.run_kernel(task, sink, method)
+
+    def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
+        """The three outputs of a whole graph, added up. ``values`` are what the sink reads."""
+        _, table, walk, scan = self.intersect(Task.whole(block, values), sink, method)
+        table += walk
+        table += scan
+        return table
+
+    def count(self, task: Task, method: str) -> int:
+        return self.intersect(task, COUNT, method).total
+
+    def count_ids(self, block: Block) -> Array:
+        """How many entries name each vertex, as int64s."""
+        counts, step = self.xp.zeros(block.rows, dtype=np.uint64), 2 * self.chunk_rows()
+        for start in range(0, block.entries, step):  # CuPy has add.at on int64 only from 14.1
+            self.xp.add.at(counts, block.ids[start : start + step], np.uint64(1))
+        return counts.view(np.int64)
+
+    def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
+        """The float64 values of the entries, added up by row and by id."""
+        by_row, by_id = (self.xp.zeros(block.rows, dtype=np.float64) for _ in range(2))
+        self.xp.add.at(by_row, row_of_each_entry(self.xp, block), values)
+        self.xp.add.at(by_id, block.ids, values)
+        return by_row, by_id
+
+    # Whole graphs.
+
+    def entries_to(self, block: Block, vertices: Array) -> Array:
+        """The entries, in order, whose id is one of these sorted int32s."""
+        is_wanted = self.xp.zeros(block.rows, dtype=np.uint8)
+        is_wanted[vertices] = 1
+        return self.xp.flatnonzero(is_wanted[block.ids])
+
+    def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
+        """Those with a value of ``at_least``, unless that is 0. A value is an int32 count, or a row of floats."""
+        xp, bits = self.xp, max(block.rows.bit_length(), 1)
+        keys = pair_keys(xp, positions[row_of_each_entry(xp, block)], positions[block.ids], bits)
+        if at_least:
+            keys, values = keys[values >= at_least], values[values >= at_least]
+        return SortedEdges(self, keys, values, bits)
+
+    @abstractmethod
+    def run(self, kernel: Kernel[R], *arguments: object) -> R:
+        """Runs this engine's version of one algorithm's own kernel."""
+
+    # Memory and threads.
+
+    @abstractmethod
+    def free_memory(self) -> int: ...
+
+    def zeros(self, size: int, dtype: type) -> Array:
+        return self.xp.zeros(size, dtype=dtype)
+
+    def chunk_rows(self) -> int:
+        """How many rows a device should be given at a time."""
+        return 1 << 17
+
+    def frame(self, columns: Columns) -> pd.DataFrame:
+        """A data frame of this engine's kind."""
+        import pandas as pd
+
+        series = {name: ids if isinstance(ids, np.ndarray) else ids.to_pandas() for name, ids in columns.items()}
+        return pd.DataFrame(series, copy=False)
+
+    def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:
+        """The same, of columns that need not leave the device. It may outlive the session."""
+        return self.frame(
+            {name: each.ids.take(each.positions) if isinstance(each, Taken) else each for name, each in columns.items()}
+        )
+
+    def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+        """On as many threads as may use the engine at once."""
+        return map(work, items) if self.traits.has_device else self.pool.map(work, items)
+
+    def with_pool(self, pool: ThreadPool) -> Self:
+        engine = copy(self)
+        engine.pool = pool
+        return engine
+
+    def with_lean_memory(self, is_lean: bool) -> Self:
+        """The engine working in as little memory as it can, however slowly, or else as usual."""
+        return self
+
+    def to_device(self, array: np.ndarray) -> Array:
+        """One that is there already stays."""
+        return array
+
+    def to_host(self, array: Array) -> np.ndarray:
+        return array
+
+    def session(self) -> AbstractContextManager[None]:
+        """Surrounds all use of the engine and its arrays."""
+        return nullcontext()
+
+    def keep(self, array: Array) -> Array:
+        """An array that may outlive the session."""
+        return array
+
+    def synchronize(self) -> None:  # noqa: B027
+        """Wait for queued work, before a clock is read."""
+
+
+def _vertices_from_entries(xp: ArrayModule, task: Task, support: Credits) -> Credits:
+    scan = task.scan
+    at_w = xp.zeros(scan.rows, dtype=np.uint64)  # CuPy has add.at on int64 only from 14.1
+    for start in range(0, scan.entries, step := max(1 << 18, scan.entries // 32)):  # bounds the widened copy
+        xp.add.at(at_w, scan.ids[start : start + step], support.scan[start : start + step].astype(np.uint64))
+    at_u, at_v = sum_by_row(xp, task.walk.offsets, support.walk), sum_by_row(xp, scan.offsets, support.scan)
+    return Credits(0, at_u, at_v, at_w.view(np.int64))
+
+
+def sum_of_degrees(xp: ArrayModule, a: Array, b: Array) -> Array:
+    return xp.minimum((a >> 1) + (b >> 1), 2**30) << 1 | (a | b) & 1

@@ -1,0 +1,71 @@
+"""Whether a GPU can be used, and if not, why not. An import that succeeds says nothing about that."""
+
+import re
+import sys
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+from trustkit.errors import install_hint
+from trustkit.system.machine import installed_version
+
+_INSUFFICIENT_DRIVER, _NO_DEVICE, _STUB_LIBRARY = 35, 100, 34
+_OLDEST_CAPABILITY = 70
+_OLDEST_VERSIONS = {"cupy": (13, 6), "cudf": (25, 10), "rmm": (25, 10)}
+
+
+@dataclass(frozen=True)
+class GpuStatus:
+    state: str
+    summary: str
+    remedy: str = ""
+
+    @property
+    def usable(self) -> bool:
+        return self.state == "usable"
+
+    def __str__(self) -> str:
+        return f"{self.summary}; {self.remedy}" if self.remedy else self.summary
+
+
+_NO_DRIVER = GpuStatus("no driver", "there is no NVIDIA driver", "install one, or start the container with --gpus all")
+_NO_GPU = GpuStatus("no device", "the driver finds no device", "check nvidia-smi and CUDA_VISIBLE_DEVICES")
+
+
+def _outdated() -> list[str]:
+    found = []
+    for name, oldest in _OLDEST_VERSIONS.items():
+        version = getattr(sys.modules.get(name), "__version__", None) or installed_version(name) or ""
+        if () < tuple(map(int, re.findall(r"\d+", version)[:2])) < oldest:
+            found.append(f"{name} {version} is older than {oldest[0]}.{oldest[1]}")
+    return found
+
+
+def probe_gpu() -> GpuStatus:
+    remedy = f"{install_hint('cu12')} (or cu13, with a CUDA 13 driver)"
+    if missing := [name for name in _OLDEST_VERSIONS if find_spec(name) is None]:
+        return GpuStatus("not installed", f"RAPIDS is not installed (no {', '.join(missing)})", remedy)
+    if outdated := _outdated():
+        return GpuStatus("library too old", ", and ".join(outdated), f"take a newer RAPIDS container, or {remedy}")
+    try:
+        import cupy
+
+        cuda = cupy.cuda.runtime
+        if not (driver := cuda.driverGetVersion()):
+            return _NO_DRIVER
+        if not cuda.getDeviceCount():
+            return _NO_GPU
+        device = cuda.getDeviceProperties(cuda.getDevice())
+    except (ImportError, RuntimeError, OSError) as problem:
+        status = getattr(problem, "status", None)
+        if status == _INSUFFICIENT_DRIVER:
+            summary = f"the NVIDIA driver is too old (it supports CUDA {driver // 1000}.{driver % 1000 // 10})"
+            return GpuStatus("driver too old", summary, "update it, or install the extra for an older CUDA, cu12")
+        broken = GpuStatus(
+            "broken", f"CUDA does not start ({problem})", "check nvidia-smi, and reinstall the driver or RAPIDS"
+        )
+        return _NO_GPU if status == _NO_DEVICE else _NO_DRIVER if status == _STUB_LIBRARY else broken
+    capability = 10 * device["major"] + device["minor"]
+    name = f"{device['name'].decode()} (sm_{capability})"
+    if capability < _OLDEST_CAPABILITY:
+        return GpuStatus("device too old", f"{name} is too old", f"RAPIDS needs sm_{_OLDEST_CAPABILITY} or later")
+    return GpuStatus("usable", name)

@@ -1,0 +1,18 @@
+"""A step of one algorithm, written once for each kind of engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from trustkit.system.records import record
+
+R = TypeVar("R")
+
+
+@record
+class Kernel(Generic[R]):
+    """``Engine.run`` calls one of the two. ``cpu`` is first given the CpuEngine, and ``gpu`` the Device."""
+
+    cpu: Callable[..., R]
+    gpu: Callable[..., R]

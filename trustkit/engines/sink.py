@@ -1,0 +1,61 @@
+"""A sink says what a kernel does with each triangle. Three are shared, and algorithms declare any others."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.structures.arrays import Array
+from trustkit.structures.task import Task
+
+
+class Sink(NamedTuple):
+    """It has three flat outputs. Whatever runs on a sink also runs on partitions and on clusters."""
+
+    name: str  # Its struct in CUDA has this name.
+    per: Literal["task", "entry", "walk entry", "vertex"]  # The outputs have a cell for each of these.
+    dtype: type = np.int32
+    width: int = 1  # A cell has so many numbers.
+    # The rest is for a sink that reads the task's inputs.
+    native: str = ""  # Its function in trustkit._native has this name.
+    cuda: CudaFile | None = None
+    has_pivot: bool = True
+
+    @property
+    def reads_inputs(self) -> bool:
+        return bool(self.native)
+
+    def sizes(self, task: Task) -> list[int]:
+        """Returns the lengths of the three outputs."""
+        cells = {
+            "task": [1] * 3,
+            "entry": [task.table.entries, task.walk.entries, task.scan.entries],
+            "walk entry": [0, task.walk.entries, 0],
+            "vertex": [task.table.rows] * 3,
+        }
+        return [self.width * count for count in cells[self.per]]
+
+
+def sink_file(algorithm: str, *sinks: str, **constants: int) -> CudaFile:
+    """Declares kernels/algorithms/ALGORITHM.cu, which defines these sinks over kernels/engines/gpu/valued.cuh."""
+    kernels = tuple(f"trust_valued<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in sinks)
+    return CudaFile(algorithm, f"algorithms/{algorithm}.cu", kernels, tuple(constants.items()))
+
+
+class Credits(NamedTuple):
+    """A task's outputs, on the device.
+
+    Cells by entry are for the entries of the three blocks. Cells by vertex are for a triangle's u, v and w.
+    """
+
+    total: int  # Only COUNT sets it.
+    table: Array
+    walk: Array
+    scan: Array
+
+
+COUNT = Sink("Count", "task", width=0)
+SUPPORT = Sink("Support", "entry")
+PER_VERTEX = Sink("PerVertex", "vertex", np.int64)

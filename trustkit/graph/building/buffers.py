@@ -1,0 +1,60 @@
+"""Regroups a reader's chunks into the sizes that suit an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from trustkit.io.chunks import EdgeChunk
+from trustkit.structures.arrays import ArrayModule
+from trustkit.structures.chunk import Chunk
+
+T = TypeVar("T")
+
+_GROUP_IDS = 1 << 20  # two huge pages
+
+
+def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[np.ndarray]]:
+    """Host chunks of int32s, gathered to be joined. That lets the allocator reuse the small ones."""
+    group, room = list[np.ndarray](), _GROUP_IDS
+    for chunk in chunks:
+        if not isinstance(chunk, np.ndarray) or chunk.dtype != np.int32:
+            yield chunk
+            continue
+        while len(chunk):
+            group.append(chunk[:room])
+            chunk, room = chunk[room:], room - len(group[-1])
+            if not room:
+                yield group
+                group, room = [], _GROUP_IDS
+    if group:
+        yield group
+
+
+def joined(xp: ArrayModule, chunks: list[Chunk]) -> Chunk:
+    """Always a copy."""
+    payloads = [chunk.payload for chunk in chunks if chunk.payload is not None]
+    return Chunk(xp.concatenate([chunk.pairs for chunk in chunks]), xp.concatenate(payloads) if payloads else None)
+
+
+def regrouped(xp: ArrayModule, chunks: Iterable[Chunk], rows: int) -> Iterator[Chunk]:
+    """A device wants fewer and larger chunks than threads do, but none larger than it can work on."""
+    held, held_rows = list[Chunk](), 0
+    for chunk in chunks:
+        for start in range(0, chunk.rows, rows):
+            part = chunk.part(start, start + rows)
+            if held_rows + part.rows > rows:
+                yield joined(xp, held)
+                held, held_rows = [], 0
+            held.append(part)
+            held_rows += part.rows
+    if held:
+        yield joined(xp, held)
+
+
+def drained(items: list[T]) -> Iterator[T]:
+    """Lets go of each item as it is taken."""
+    items.reverse()
+    return (items.pop() for _ in range(len(items)))

@@ -1,0 +1,87 @@
+"""The steps of a build, in order: number, count degrees, rank, scatter, sort."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from time import perf_counter
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from trustkit.engines.engine import Engine
+from trustkit.graph.partition import Partition
+from trustkit.io.reading import Reading
+from trustkit.structures.arrays import Ids
+from trustkit.structures.labels import Labels
+from trustkit.structures.payload import Payload
+from trustkit.structures.report import Report
+from trustkit.system import progress
+
+Degrees = TypeVar("Degrees")
+Groups = TypeVar("Groups")
+
+
+class Ranked(NamedTuple):
+    seen: int
+    connected: int
+    ids: Callable[[], Ids]  # the user's, by rank
+
+
+class Executor(ABC, Generic[Degrees, Groups]):
+    """Keeps the rows between the steps, and runs each step where they are. It serves one build."""
+
+    engine: Engine
+    reading: Reading
+    payload: Payload | None
+
+    @abstractmethod
+    def number(self) -> int:
+        """Reads the source, gives its ids dense numbers, and returns the number of rows."""
+
+    @abstractmethod
+    def count_degrees(self) -> tuple[Degrees, int]:
+        """With the number of loops."""
+
+    @abstractmethod
+    def rank(self, degrees: Degrees) -> Ranked: ...
+
+    @abstractmethod
+    def sizes(self, vertices: int, rows: int) -> Iterator[int]:
+        """The values of n to try. Raises CapacityError after the last."""
+
+    @abstractmethod
+    def scatter(self, n: int) -> Groups: ...
+
+    @abstractmethod
+    def sort(self, groups: Groups, n: int, block_rows: int) -> np.ndarray | None:
+        """Each block's number of entries, or None if the blocks or their tasks do not fit."""
+
+    @abstractmethod
+    def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
+        """Of the blocks that were sorted last."""
+
+
+def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, float]]:
+    """With the seconds that reading and preparing took."""
+    started, reading = perf_counter(), executor.reading
+    rows = executor.number()
+    reading.conclude()
+    executor.engine.synchronize()
+    read = perf_counter()
+    progress.begin("preparing")
+    degrees, loops = executor.count_degrees()
+    seen, connected, ids = executor.rank(degrees)
+    del degrees
+    sizes, entries = executor.sizes(connected, rows - loops), None
+    while entries is None:
+        n = next(sizes)
+        entries = executor.sort(executor.scatter(n), n, -(-connected // n))
+    report = reading.report(rows=rows, loops=loops, edges=int(entries.sum()), seen=seen, connected=connected)
+    partition = executor.partition(entries, reading.labels(ids), report)
+    if executor.payload:
+        from trustkit.graph.inspection import with_payload
+
+        partition = with_payload(partition, executor.payload)
+    executor.engine.synchronize()
+    return partition, {"read": read - started, "prepare": perf_counter() - read}

@@ -1,0 +1,73 @@
+"""A graph that has been prepared once, to be asked many things."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trustkit.engines import create_engine
+from trustkit.engines.engine import Engine
+from trustkit.structures.arrays import Ids
+from trustkit.structures.block import Block
+from trustkit.structures.labels import Labels
+from trustkit.structures.report import Report
+from trustkit.system.machine import usable_cpus
+from trustkit.system.records import record
+from trustkit.system.thread_pool import ThreadPool
+
+
+@record
+class Graph:
+    """A cleaned graph on an engine, as :func:`trustkit.load` returns it.
+
+    It can be pickled, and comes back on the same kind of engine.
+
+    Attributes
+    ----------
+    report
+        The only public one. It has ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops`` and
+        ``duplicate_edges``, and the reader's ``notes`` and ``warnings``.
+    """
+
+    block: Block  # each edge once, from its higher inner id to its lower
+    labels: Labels
+    report: Report
+    engine: Engine
+    engine_was_named: bool = True  # then it never falls back to another
+
+    def on_cpu(self) -> Graph:
+        return Graph(
+            self.block.map(self.engine.to_host), self.labels, self.report, create_engine("cpu", self.engine.pool)
+        )
+
+    def __repr__(self) -> str:
+        sizes = f"{self.report.vertices:,} vertices, {self.report.edges:,} edges"
+        return f"<trustkit.Graph: {sizes}, {self.engine.traits.name}>"
+
+    def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
+        block, labels, engine = self.block.map(self.engine.to_host), self.labels, self.engine
+        return _restore, (
+            block,
+            labels.seen,
+            labels.declared,
+            labels.names,
+            self.report,
+            engine.traits.name,
+            engine.pool.size,
+        )
+
+
+def _restore(
+    block: Block,
+    seen: Ids,
+    declared: tuple[range, ...],
+    names: Callable[[np.ndarray], Ids] | None,
+    report: Report,
+    engine_name: str,
+    threads: int,
+) -> Graph:
+    engine = create_engine(engine_name, ThreadPool(min(threads, usable_cpus())))
+    with engine.session():
+        block = block.map(engine.to_device).map(engine.keep)
+    return Graph(block, Labels(lambda: seen, declared, names), report, engine)

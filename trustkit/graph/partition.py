@@ -1,0 +1,102 @@
+"""An n by n partition and its m * n^3 tasks (the paper's section 5).
+
+Block P_ij holds the edges u->v with u % n = i and v % n = j, with both ids divided by n. A triangle u->v, u->w,
+v->w falls in exactly one task, (i, j, k) = (u % n, w % n, v % n), which needs only P_ij, P_ik and P_kj.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from trustkit.engines.engine import Engine
+from trustkit.graph.tasks import Place, TaskId
+from trustkit.structures.arrays import NUMPY
+from trustkit.structures.block import Block, rows_of_entries
+from trustkit.structures.labels import Labels
+from trustkit.structures.report import Report
+from trustkit.structures.task import Task
+from trustkit.system.records import record
+
+R = TypeVar("R")
+
+
+@record
+class Partition(ABC):
+    engine: Engine
+    entries: np.ndarray  # n by n
+    labels: Labels
+    report: Report
+
+    @property
+    def n(self) -> int:
+        return len(self.entries)
+
+    @property
+    def rows(self) -> int:
+        return -(-self.report.connected_vertices // self.n)
+
+    @property
+    def places(self) -> list[Place]:
+        """Of the blocks that have entries. No other is kept or asked for, but a graph without edges has its first."""
+        return [(i, j) for i, j in np.argwhere(self.entries).tolist()] or [(0, 0)]
+
+    @abstractmethod
+    def host_block(self, place: Place) -> Block: ...
+
+    def block(self, place: Place) -> Block:
+        return self.host_block(place).map(self.engine.to_device)
+
+    def host_edges(self, place: Place, step: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """A block's edges under the whole graph's inner ids, so many at a time, and at least once."""
+        block = self.host_block(place)
+        for start in range(0, max(block.entries, 1), step):
+            ids = block.ids[start : start + step]
+            rows = rows_of_entries(NUMPY, block, np.arange(start, start + len(ids)))
+            yield rows * self.n + place[0], ids * self.n + place[1]
+
+    def map_blocks_on_engine(self, work: Callable[[Engine, Block], R]) -> Iterable[R]:
+        """In the order of ``places``."""
+        return (work(self.engine, self.block(place)) for place in self.places)
+
+    def run(
+        self, tasks: Iterable[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
+    ) -> Iterator[tuple[TaskId, R]]:
+        """Each task's result, once, in any order. At most three blocks are loaded at a time.
+
+        A task gets its share of ``at_vertices`` as its inputs.
+        """
+        loaded: dict[Place, Block] = {}
+        for task in tasks:
+            loaded = {place: block for place, block in loaded.items() if place in task.places}
+            for place in set(task.places) - loaded.keys():
+                loaded[place] = self.block(place)
+            yield task, task.run(self.engine, work, loaded, task.share(at_vertices))
+
+    def map_blocks(self, work: Callable[[Place, Block], R]) -> Iterable[R]:
+        """In the order of ``places``."""
+        return (work(place, self.host_block(place)) for place in self.places)
+
+
+@record
+class ResidentPartition(Partition):
+    blocks: dict[int, Block]
+
+    def block(self, place: Place) -> Block:
+        return self.blocks[place[0] * self.n + place[1]]
+
+    def host_block(self, place: Place) -> Block:
+        return self.block(place).map(self.engine.to_host)
+
+
+@record
+class HostPartition(Partition):
+    """Blocks that wait in the host's memory."""
+
+    blocks: dict[int, Block]
+
+    def host_block(self, place: Place) -> Block:
+        return self.blocks[place[0] * self.n + place[1]]

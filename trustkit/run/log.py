@@ -1,0 +1,53 @@
+"""What happened during a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import field
+from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
+
+from trustkit.engines.engine import Engine
+from trustkit.system.records import record
+
+if TYPE_CHECKING:
+    pass
+
+
+class Fallback(NamedTuple):
+    """How a run goes on after a device has run out of memory."""
+
+    outcome: str = ""
+    is_lean: bool = False
+    fewest_partitions: int = 1
+    memory_share: float = 1  # of what the device reports free
+    is_on_cpu: bool = False
+
+    def __str__(self) -> str:
+        return f"the device ran out of memory, so {self.outcome}"
+
+
+@record
+class Log:
+    """What happened, for the summary. It is the only part of a run that changes."""
+
+    reason: str = ""  # why auto took this engine
+    method: str = ""  # the one that ran
+    is_on_device: bool = False  # the tasks, here or on a cluster
+    fallbacks: list[Fallback] = field(default_factory=list)
+    fallbacks_told: int = 0
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # about other inputs than the graph
+    seconds: dict[str, float] = field(default_factory=lambda: {"read": 0.0, "prepare": 0.0, "count": 0.0})
+
+    def fell_back(self, fallback: Fallback) -> None:
+        if fallback not in self.fallbacks:
+            self.fallbacks.append(fallback)
+
+    @contextmanager
+    def timing(self, engine: Engine, step: str) -> Iterator[None]:
+        started = perf_counter()
+        yield
+        engine.synchronize()
+        self.seconds[step] += perf_counter() - started

@@ -1,0 +1,198 @@
+"""Builds a partition on a Dask cluster. The workers run the engine's own kernels (worker_steps.py).
+
+The client sees only sizes, and the vertices' ids when a result needs them.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from math import isqrt
+from operator import attrgetter, getitem, itemgetter
+
+import numpy as np
+from distributed import Future
+
+from trustkit.engines.engine import Engine
+from trustkit.graph.building.executor import Executor, Ranked
+from trustkit.graph.partition import Partition
+from trustkit.io.detection.columns import is_value, usual_columns
+from trustkit.io.files import vertex_parts
+from trustkit.io.ids.numbering import IdRange
+from trustkit.io.opening.parts import expand
+from trustkit.io.parsing import OPEN_QUOTE, LineError
+from trustkit.io.reading import Reading
+from trustkit.io.segments import plan_parts
+from trustkit.io.source import Source
+from trustkit.options import MOST_PARTITIONS
+from trustkit.scale import worker_steps
+from trustkit.scale.cluster import Cluster, ClusterPartition
+from trustkit.scale.plan import Footprint, candidates
+from trustkit.scale.worker_steps import GeneratedRows, Summary
+from trustkit.structures.labels import Labels
+from trustkit.structures.payload import Payload
+from trustkit.structures.report import Report
+from trustkit.system import progress
+
+SEGMENT_BYTES = 64 << 20
+_BYTES_PER_SORTED_ROW = 32  # the rows that a worker was sent, their copy, and the block
+_FAN_IN = 4
+_ROWS_PER_VERTEX_ENTRY = 4
+_FEWEST_ROWS_TO_SHARE = 1 << 21  # in a block that is made only so that another worker can sort it
+
+_Scattered = dict[int, list[Future]]
+
+
+class DaskExecutor(Executor[Future, _Scattered]):
+    def __init__(
+        self,
+        engine: Engine,
+        source: Source,
+        cluster: Cluster,
+        footprint: Footprint,
+        fixed_n: int | None,
+        payload: Payload | None = None,
+    ) -> None:
+        self.engine, self.reading = engine, Reading(source.options, engine.pool)
+        self._source, self._cluster, self._footprint = source, cluster, footprint
+        self._fixed_n, self.payload = fixed_n, payload
+        self._row_bytes = _BYTES_PER_SORTED_ROW + (2 * payload.build_bytes if payload else 0)
+
+    def _on_engine(self, step: Callable[..., object], *arguments: object) -> Future:
+        return self._cluster.submit(step, self._cluster.engine, *arguments)
+
+    def _each(self, function: Callable[..., object], futures: Iterable[Future]) -> list[Future]:
+        return [self._cluster.submit(function, future) for future in futures]
+
+    def _reduce(self, join: Callable[..., object], futures: list[Future]) -> Future:
+        while len(futures) > 1:
+            futures = [
+                self._cluster.submit(join, *futures[at : at + _FAN_IN]) for at in range(0, len(futures), _FAN_IN)
+            ]
+        return futures[0]
+
+    def _shares(self, size: int) -> Sequence[object]:
+        """Of a generator, or of a Dask frame."""
+        source = self._source
+        if generator := source.generator:
+            starts = range(0, generator.rows, step := size // 16)
+            return [GeneratedRows(generator, first, min(first + step, generator.rows)) for first in starts]
+        frame, options = source.value, source.options
+        names = [str(name) for name in frame.columns]
+        usual = usual_columns(names) if not options.given() and not any(map(is_value, names)) else None
+        if usual:  # so that Dask loads no other column
+            frame = frame[[frame.columns[usual.source], frame.columns[usual.target]]]
+        return list(map(self._cluster.watchdog.watched, self._cluster.client.compute(frame.to_delayed())))
+
+    def _start(self, segments: Sequence[object]) -> list[tuple[Future, Future]]:
+        options = self.reading.options
+        if self._source.is_dask_frame:  # a short partition must not be taken for a matrix
+            options = replace(options, format=options.format or "edgelist")
+        futures = [self._on_engine(worker_steps.read, options, segment) for segment in segments]
+        return list(zip(futures, self._each(attrgetter("summary"), futures), strict=True))
+
+    def _absorb(self, name: str, started: list[tuple[Future, Future]], read: list[tuple[Future, Summary]]) -> int:
+        """Waits in order, so that the first fault is the one reported. Returns the number of rows parsed."""
+        reading, summaries = self.reading, [(future, summary.result()) for future, summary in started]
+        for future, summary in summaries:
+            if summary.reading.listed_vertices is not None:
+                reading.check_vertex_list_applies()
+            if summary.range.rows or summary.reading.declared:
+                reading.absorb(summary.reading, name, bool(read))
+            reading.merge_remarks(summary.reading)
+            read += [(future, summary)] if summary.range.rows else []
+        return sum(summary.reading.parsed_rows for _, summary in summaries)
+
+    def _read(self) -> list[tuple[Future, Summary]]:
+        source, reading, size = self._source, self.reading, min(SEGMENT_BYTES, max(self._cluster.room // 16, 1 << 20))
+        plans = list(plan_parts([*expand(source.paths or [], reading), *vertex_parts(reading)], reading, size))
+        started, read = [self._start(plan.segments) for plan in plans], list[tuple[Future, Summary]]()
+        if not source.paths:
+            self._absorb("the frame", self._start(self._shares(size)), read)
+        for plan, futures in zip(plans, started, strict=True):
+            name = plan.segments[0].path if plan.segments else ""
+            try:
+                plan.finish(self._absorb(name, futures, read))
+            except LineError as fault:
+                if fault.cause != OPEN_QUOTE or len(plan.segments) == 1:
+                    raise
+                self._absorb(name, self._start(plan.uncut().segments), read)  # a quoted line break lay on a cut
+        return read
+
+    def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:
+        """Segments on one worker, with rows enough to repay the arrays that have an entry for each vertex."""
+        holders = self._cluster.client.who_has([future for future, _ in read])
+        enough = min(_ROWS_PER_VERTEX_ENTRY * self._size, self._cluster.room // self._row_bytes)
+        filling, rows = defaultdict(list), Counter[str]()
+        for future, summary in read:
+            worker = min(holders.get(future.key, ()), default="")
+            filling[worker].append(future)
+            rows[worker] += summary.range.rows
+            if rows[worker] >= enough:
+                del rows[worker]
+                yield filling.pop(worker)
+        yield from filling.values()
+
+    def number(self) -> int:
+        progress.begin("reading on the workers")
+        read = self._read()
+        whole = reduce(IdRange.join, (summary.range for _, summary in read), IdRange())
+        self._ids: range | Future
+        if (span := whole.compact()) is not None and not any(summary.has_text for _, summary in read):
+            self._ids, self._size = span, len(span)
+        else:
+            tables = [self._on_engine(worker_steps.list_ids, future) for future, _ in read]
+            self._ids = self._reduce(worker_steps.join_ids, tables)
+            self._size, warnings = self._cluster.submit(worker_steps.settle_ids, self.reading, self._ids).result()
+            self.reading.warnings += warnings
+        groups = list(self._grouped(read)) or [[]]
+        self._chunks = [self._on_engine(worker_steps.dense, self._ids, self.payload, *group) for group in groups]
+        return whole.rows
+
+    def count_degrees(self) -> tuple[Future, int]:
+        progress.begin("ranking on the workers")
+        counts = [self._on_engine(worker_steps.count_degrees, chunks, self._size) for chunks in self._chunks]
+        counted = self._reduce(worker_steps.add_degrees, counts)
+        del counts
+        return counted, self._cluster.submit(itemgetter(1), counted).result()
+
+    def rank(self, degrees: Future) -> Ranked:
+        submit, ids = self._cluster.submit, self._ids
+        self._ranking = ranking = self._on_engine(worker_steps.rank, degrees)
+        seen, connected = submit(worker_steps.ranked_sizes, ranking).result()
+        return Ranked(seen, connected, lambda: submit(worker_steps.user_ids, ids, ranking).result())
+
+    def sizes(self, vertices: int, rows: int) -> Iterator[int]:
+        room, footprint = self._cluster.room, self._footprint
+        a_block_for_each_worker = min(
+            isqrt(self._cluster.slots - 1) + 1, isqrt(rows // _FEWEST_ROWS_TO_SHARE), MOST_PARTITIONS
+        )
+        sorting = footprint._replace(
+            most_entries=min(footprint.most_entries, room // self._row_bytes),
+            fewest_partitions=max(footprint.fewest_partitions, a_block_for_each_worker),
+        )
+        return candidates(vertices, rows, sorting, room, self._fixed_n)
+
+    def scatter(self, n: int) -> _Scattered:
+        progress.begin(f"shuffling into {n} by {n} blocks on the workers")
+        scattered = [
+            self._on_engine(worker_steps.scatter, chunks, self._ranking, n, self.payload) for chunks in self._chunks
+        ]
+        by_block = defaultdict(list)
+        for future, blocks in zip(scattered, self._cluster.client.gather(self._each(list, scattered)), strict=True):
+            for block in blocks:
+                by_block[block].append(self._cluster.submit(getitem, future, block))
+        return by_block
+
+    def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
+        sort = partial(self._on_engine, worker_steps.sort, block_rows, self.payload)
+        blocks = {block: sort(*groups.pop(block)) for block in list(groups)} or {0: sort()}
+        entries = np.zeros((n, n), np.int64)
+        entries.flat[list(blocks)] = self._cluster.client.gather(self._each(attrgetter("entries"), blocks.values()))
+        self._blocks = {divmod(block, n): future for block, future in blocks.items()}
+        return entries if self._footprint.task_bytes(entries, block_rows) <= self._cluster.room else None
+
+    def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
+        return ClusterPartition(self.engine, entries, labels, report, self._cluster, self._blocks)

@@ -1,0 +1,66 @@
+"""Rows of dense ids, the blocks that are built from them, and the tasks that the kernels run on those."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trustkit.structures.arrays import NUMPY, ArrayModule, scatter_into
+
+if TYPE_CHECKING:
+    pass
+
+from trustkit.structures.arrays import Array
+from trustkit.system.records import record
+
+MOST_VERTICES = 2**31 - 1
+
+
+@record
+class Block:
+    """A square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a row."""
+
+    offsets: Array
+    ids: Array
+    payload: Array | None = None  # a row for each entry
+
+    @property
+    def rows(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def entries(self) -> int:
+        return len(self.ids)
+
+    @property
+    def nbytes(self) -> int:
+        return block_bytes(self.rows, self.entries) + (0 if self.payload is None else self.payload.nbytes)
+
+    def __sizeof__(self) -> int:
+        """Dask places and spills by this."""
+        return self.nbytes
+
+    def lengths(self) -> Array:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    def map(self, move: Callable[[Array], Array]) -> Block:
+        return Block(move(self.offsets), move(self.ids), None if self.payload is None else move(self.payload))
+
+
+def block_bytes(rows: int, entries: int) -> int:
+    return 8 * (rows + 1) + 4 * entries
+
+
+def rows_of_entries(xp: ArrayModule, block: Block, entries: Array) -> Array:
+    return (xp.searchsorted(block.offsets, entries, side="right") - 1).astype(np.int32)
+
+
+def row_of_each_entry(xp: ArrayModule, block: Block) -> Array:
+    if xp is NUMPY:
+        return np.repeat(np.arange(block.rows, dtype=np.int32), block.lengths())
+    # CuPy repeats by an array only from 14.1. Each entry counts the rows that have started up to it.
+    starts = xp.zeros(block.entries + 1, dtype=np.int32)
+    scatter_into(starts, block.offsets[1:-1], 1, xp.add)
+    return xp.cumsum(starts[:-1], dtype=np.int32)

@@ -1,0 +1,28 @@
+"""Some rows of the input, once their ids are numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from trustkit.structures.arrays import Array
+
+if TYPE_CHECKING:
+    pass
+
+
+class Chunk(NamedTuple):
+    """Some rows: interleaved int32 pairs, and perhaps a row of ``payload`` for each."""
+
+    pairs: Array
+    payload: Array | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.pairs) // 2
+
+    def part(self, start: int, stop: int) -> Chunk:
+        return Chunk(self.pairs[2 * start : 2 * stop], None if self.payload is None else self.payload[start:stop])
+
+    def map(self, move: Callable[[Array], Array]) -> Chunk:
+        return Chunk(move(self.pairs), None if self.payload is None else move(self.payload))

@@ -1,0 +1,35 @@
+"""What reading and cleaning found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:
+    from trustkit.results import ReportFigures
+    from trustkit.structures.payload import Payload
+
+
+@dataclass(frozen=True)
+class Report:
+    """What reading and cleaning found.
+
+    ``vertices`` includes the isolated ones. ``notes`` say how the input was read, and ``warnings`` are the guesses
+    that could have changed the answer.
+    """
+
+    vertices: int
+    isolated_vertices: int
+    edges: int
+    self_loops: int
+    duplicate_edges: int
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    payload: Payload | None = field(default=None, repr=False)  # what the edges were built with
+
+    @property
+    def connected_vertices(self) -> int:
+        return self.vertices - self.isolated_vertices
+
+    def figures(self) -> ReportFigures:
+        return cast("ReportFigures", {name: value for name, value in vars(self).items() if isinstance(value, int)})

@@ -1,0 +1,36 @@
+"""What a kernel is given to intersect."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from trustkit.structures.arrays import Array
+from trustkit.structures.block import (
+    Block,
+)
+from trustkit.system.records import record
+
+if TYPE_CHECKING:
+    pass
+
+
+@record
+class Task:
+    """The sum, over each (u, v) in ``walk``, of the size of ``table[u] ∩ scan[v]``.
+
+    Only the rows with ``u % splits == split`` take part, whichever engine and method run the task.
+    ``diagonal`` is 1 if ``scan`` may have entries on its diagonal. An entry of ``scan[v]`` is thus below
+    ``v + diagonal``, which lets the pivot cut its lists.
+    """
+
+    table: Block
+    walk: Block
+    scan: Block
+    diagonal: int = 0
+    split: int = 0
+    splits: int = 1
+    inputs: tuple[Array, ...] = ()  # what a sink reads: for the entries of the three blocks, or for u, v and w
+
+    @classmethod
+    def whole(cls, block: Block, values: Array | None = None) -> Task:
+        return cls(block, block, block, inputs=() if values is None else (values,) * 3)
