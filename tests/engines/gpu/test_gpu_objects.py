@@ -10,6 +10,8 @@ import pytest
 from helpers import PAW
 
 import trustkit
+from trustkit.engines import create_engine
+from trustkit.system.thread_pool import ThreadPool
 
 pytestmark = pytest.mark.gpu
 
@@ -116,3 +118,17 @@ def test_running_out_of_memory(monkeypatch, refusals):
     else:
         with pytest.raises(trustkit.CapacityError, match="out of device memory"):
             trustkit.count_triangles(graph)
+
+
+def test_a_refusal_passes_through_a_session_as_it_is(monkeypatch):
+    monkeypatch.setattr("trustkit.engines.gpu.pivot.MOST_BLOCK_ENTRIES", 3)
+    with pytest.raises(trustkit.CapacityError, match=r"^a block of 4 edges is too large"):
+        trustkit.count_triangles(PAW, engine="gpu")
+
+
+def test_text_that_is_not_utf8_is_left_to_the_host():
+    import cudf
+    import pyarrow as pa
+
+    broken = cudf.Series(pa.array([b"a", b"\xff"]).view(pa.string()))
+    assert create_engine("gpu", ThreadPool(1)).reader().take_columns(broken, broken) is None
