@@ -16,14 +16,16 @@ from trustkit.engines.sink import SUPPORT, Sink
 from trustkit.errors import UsageError
 from trustkit.graph.graph import Graph
 from trustkit.io.generators import GENERATORS, Generator
-from trustkit.options import Options, check_whole
+from trustkit.options import Options
 from trustkit.run.fallback import computed, may_take_cpu
 from trustkit.run.opening import before_run
 from trustkit.run.run import Needs, Run
 from trustkit.scale.demand import WRITER_BYTES, Demand
 from trustkit.structures.arrays import Array, Columns
+from trustkit.structures.option import check_whole
 from trustkit.system.machine import usable_cpus
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -148,10 +150,10 @@ def vertices(
         figures["top"] = [cast("TopVertex", dict(zip(leaders, record, strict=True))) for record in records]
         return _with_table(run, figures, iter([leaders]), len(figures["top"]))
 
-    check_whole("--top", top, 1)
+    check_whole(flag("top"), top, 1)
     formulas.check_formula(formula, options)
     if signed and (options.read.weight is None or options.read.directed):
-        raise UsageError("--signed needs --weight, and has no use for --directed")
+        raise UsageError(f"{flag('signed', True)} needs {flag('weight')}, and has no use for {flag('directed', True)}")
     shown = Demand(showing=24, id_copies=1, records=top) if top else _VERTEX_TABLE if tabulated else Demand()
     shown = shown._replace(fixed=WRITER_BYTES * tabulated)
     return computed(graph, options, clustering.needs(options, shown), compute)
@@ -171,7 +173,7 @@ def some_vertices(
 
     formulas.check_formula(formula, options)
     if top is not None or options.reorder != "none":
-        raise UsageError("--only goes with neither --top nor --reorder")
+        raise UsageError(f"{flag('only')} goes with neither {flag('top')} nor {flag('reorder')}")
     with before_run(options):
         wanted = read_vertices(only, options.read, ThreadPool(1))
     shown = Demand(showing=48, id_copies=1, spells_all_codes=True, fixed=WRITER_BYTES + 160 * len(wanted.ids))
@@ -222,10 +224,11 @@ def pair_similarity(
     chosen = alike.check_measures(measures)
     if options.memory_limit or options.uses_cluster or (options.partitions or 1) * (options.splits or 1) > 1:
         raise UsageError(
-            "--pairs needs the whole graph in one process, so not --partitions, --splits, --memory-limit or a cluster"
+            f"{flag('pairs')} needs the whole graph in one process, so not {flag('partitions')}, {flag('splits')}, "
+            f"{flag('memory_limit')} or a cluster"
         )
     if options.method == "pivot":
-        raise UsageError("--method pivot does not apply to --pairs, which need not be edges")
+        raise UsageError(f"{flag('method', 'pivot')} does not apply to {flag('pairs')}, which need not be edges")
     wanted = read_pairs(pairs, options.read, ThreadPool(options.threads or usable_cpus()))
     return computed(graph, options, _WHOLE._replace(demand=Demand(id_copies=1, spells_all_codes=True)), compute)
 
@@ -237,9 +240,9 @@ def listing(graph: object, options: Options, limit: int | None) -> Command[dict[
         found = Listing(run, may_take_cpu(graph, options))
         return Outcome(run, {}, lambda: found.batches(limit), frames=lambda: found.frames(limit), compress=False)
 
-    check_whole("--limit", limit, 0)
+    check_whole(flag("limit"), limit, 0)
     if options.method == "pivot":
-        raise UsageError("--method pivot does not apply to a listing, which follows the order of the edges")
+        raise UsageError(f"{flag('method', 'pivot')} does not apply to a listing, which follows the order of the edges")
     return computed(graph, options, _WHOLE, compute)
 
 
@@ -251,7 +254,7 @@ def truss(graph: object, options: Options, k: int | None) -> Command[TrussFigure
         trussness, figures = decompose(run, least := min(k or 0, 2**31 - 1))
         return _with_edge_values(run, figures, trussness, Named("trussness"), figures["truss_edges"], least)
 
-    check_whole("-k", k, 2)
+    check_whole(flag("k", spelled="-k"), k, 2)
     return computed(graph, options, _WHOLE, compute)
 
 
@@ -296,9 +299,9 @@ def profile(graph: object, options: Options, studies: Sequence[str] | None) -> C
 def generate(spec: str, output: str | os.PathLike[str], seed: int | None) -> int:
     from trustkit.io.writers import Destination
 
-    check_whole("--seed", seed, 0, 10**18 - 1)
+    check_whole(flag("seed"), seed, 0, 10**18 - 1)
     if seed is not None and spec.count(":") > 1:
-        raise UsageError("give the seed either in the generator's name or with --seed")
+        raise UsageError(f"give the seed either in the generator's name or with {flag('seed')}")
     if not (generator := Generator.parse(spec if seed is None else f"{spec}:{seed}")):
         raise UsageError(f"{spec!r} is not a generator; use {GENERATORS}")
     destination = Destination.of(output)

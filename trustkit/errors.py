@@ -1,8 +1,19 @@
 """The errors and the warning that trustkit raises on purpose."""
 
+from trustkit.wording import options_in, with_keywords
+
 
 class TrustkitError(Exception):
-    """A run failed for a reason that the message explains."""
+    """A run failed for a reason that the message explains. ``options`` has the keywords that the message names."""
+
+    def __init__(self, *args: object) -> None:
+        # It is kept with its marks, so that the command line can spell the same options as flags.
+        self._message = str(args[0]) if args else ""
+        super().__init__(*(with_keywords(each) if isinstance(each, str) else each for each in args))
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return options_in(self._message)
 
 
 class InputError(TrustkitError, ValueError):
@@ -31,6 +42,11 @@ class DeviceMemoryError(CapacityError):
 
 class TrustkitWarning(UserWarning):
     """The input may not mean what its author intended, or a run had to take a slower way."""
+
+
+def message_of(problem: BaseException) -> str:
+    """Returns an error's message with its options still marked, to be shown or to go into another message."""
+    return problem._message if isinstance(problem, TrustkitError) else str(problem)
 
 
 def install_hint(extra: str) -> str:

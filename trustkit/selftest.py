@@ -14,7 +14,7 @@ from trustkit.engines import sink as sinks
 from trustkit.engines.engine import Engine
 from trustkit.graph.building.executor import build
 from trustkit.graph.building.memory_executor import MemoryExecutor, build_graph
-from trustkit.io.reading import ReadOptions
+from trustkit.io.read_options import ReadOptions
 from trustkit.io.source import Source
 from trustkit.structures.block import Block
 from trustkit.structures.payload import Payload

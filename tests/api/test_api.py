@@ -17,11 +17,11 @@ from helpers import PAW, as_text, rows
 import trustkit
 from trustkit.analytics.evaluation import STUDIES
 from trustkit.api import keywords
-from trustkit.api.wording import in_python_terms
 from trustkit.engines import ENGINES
 from trustkit.engines import engine as base
 from trustkit.io.formats import FORMATS
 from trustkit.options import READING
+from trustkit.wording import flag, with_flags, with_keywords
 
 FUNCTIONS = [name for name in trustkit.__all__ if name.islower()]
 
@@ -85,9 +85,16 @@ def test_a_misspelt_keyword_names_the_function():
 def test_advice_is_in_keywords_and_the_users_text_is_left_alone(write):
     with pytest.raises(trustkit.InputError, match=r'line 3: .* pass format="adjlist"; .* pass format="edgelist"'):
         trustkit.load(write("1 2\n2 3\n3 1 4\n"))
-    said = "a --header.csv, --top: the row's 'x --header y' is odd; pass --no-header, --source 1 or --comments ''"
-    meant = "a --header.csv, --top: the row's 'x --header y' is odd; pass header=False, source=1 or comments=\"\""
-    assert in_python_terms(said) == meant
+    with pytest.raises(trustkit.InputError, match=r"a --header\.csv, line 3") as raised:
+        trustkit.load(write("1 2\n2 3\n3 1 4\n", "a --header.csv"))
+    for error in (raised.value, pickle.loads(pickle.dumps(raised.value))):
+        assert error.options == ("format",) and error.args == (str(raised.value),) and str(error).isprintable()
+
+
+def test_a_mention_has_two_spellings():
+    said = f"--top is odd; pass {flag('header', False)}, {flag('source', 1)}, {flag('comments', '')} or {flag('k')}"
+    assert with_flags(said) == "--top is odd; pass --no-header, --source 1, --comments '' or --k"
+    assert with_keywords(said) == '--top is odd; pass header=False, source=1, comments="" or k='
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ import trustkit
 from trustkit.io import small_parts
 from trustkit.io.detection import survey
 from trustkit.io.opening import streams
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.read_options import ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.system.thread_pool import ThreadPool
 

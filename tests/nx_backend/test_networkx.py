@@ -75,7 +75,7 @@ def test_it_declines_what_it_cannot_do_exactly():
 def test_importing_networkx_loads_almost_none_of_it():
     code = "import sys, networkx; print(*sorted(name for name in sys.modules if name.startswith('trustkit')))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout.split() == ["trustkit", "trustkit.errors", "trustkit.nx_info"]
+    assert done.stdout.split() == ["trustkit", "trustkit.errors", "trustkit.nx_info", "trustkit.wording"]
 
 
 SPY = """

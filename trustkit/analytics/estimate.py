@@ -15,11 +15,12 @@ import numpy as np
 
 from trustkit.analytics.count import count
 from trustkit.errors import UsageError
-from trustkit.options import check_whole
 from trustkit.results import EstimateFigures, Interval
 from trustkit.run.run import Run
 from trustkit.structures.arrays import running_total
+from trustkit.structures.option import check_whole
 from trustkit.system import progress
+from trustkit.wording import flag
 
 # Measured on R-MAT graphs: one sample costs as much as counting 500 wedges, or 15 edges.
 WEDGES_PER_SAMPLE, EDGES_PER_SAMPLE = 500, 15
@@ -27,10 +28,10 @@ _PILOT_SAMPLES, _PILOT_HITS, _BATCH = 1000, 50, 1 << 18
 
 
 def check_request(error: float, confidence: float, seed: int) -> None:
-    for name, value in (("--error", error), ("--confidence", confidence)):
+    for name, value in ((flag("error"), error), (flag("confidence"), confidence)):
         if not isinstance(value, Number) or not 0 < value < 1:
             raise UsageError(f"{name} is a share between 0 and 1, not {value!r}")
-    check_whole("--seed", seed, 0)
+    check_whole(flag("seed"), seed, 0)
 
 
 def wilson(hits: int, samples: int, z: float) -> tuple[float, float]:

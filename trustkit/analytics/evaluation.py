@@ -12,12 +12,15 @@ from trustkit.engines.kernel import Kernel
 from trustkit.errors import EngineError, UsageError
 from trustkit.run.run import Run
 from trustkit.structures.task import Task
+from trustkit.wording import flag
 
 STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
 
 
 def _refuse(*_: object) -> NoReturn:
-    raise UsageError("profiling measures the GPU kernels, so it needs --engine gpu or --engine emulator")
+    raise UsageError(
+        f"profiling measures the GPU kernels, so it needs {flag('engine', 'gpu')} or {flag('engine', 'emulator')}"
+    )
 
 
 def evaluate(run: Run, studies: list[str]) -> tuple[list[Measurement], int]:
@@ -37,5 +40,5 @@ def evaluate(run: Run, studies: list[str]) -> tuple[list[Measurement], int]:
 def check_studies(studies: Sequence[str] | None) -> list[str]:
     studies = [studies] if isinstance(studies, str) else studies
     if unknown := set(studies or ()) - set(STUDIES):
-        raise UsageError(f"--study takes {', '.join(STUDIES)}, not {min(unknown)!r}")
+        raise UsageError(f"{flag('studies', spelled='--study')} takes {', '.join(STUDIES)}, not {min(unknown)!r}")
     return list(studies or STUDIES)

@@ -23,6 +23,7 @@ from trustkit.structures.arrays import Array, ArrayModule, ratio
 from trustkit.structures.block import Block
 from trustkit.structures.payload import MUTUAL, Payload
 from trustkit.structures.task import Task
+from trustkit.wording import flag
 
 _CUDA = sink_file("clustering", "Product", "Opposite")
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
@@ -34,11 +35,15 @@ FORMULAS = ("networkx", "ldbc", "barrat")
 def check_formula(formula: str | None, options: Options) -> None:
     is_directed, is_weighted = bool(options.read.directed), options.read.weight is not None
     if formula not in (None, *FORMULAS):
-        raise UsageError(f"--formula takes {', '.join(FORMULAS)}, not {formula!r}")
+        raise UsageError(f"{flag('formula')} takes {', '.join(FORMULAS)}, not {formula!r}")
     if formula == "ldbc" and (is_weighted or not is_directed):
-        raise UsageError("--formula ldbc needs --directed, and has no use for --weight")
+        raise UsageError(
+            f"{flag('formula', 'ldbc')} needs {flag('directed', True)}, and has no use for {flag('weight')}"
+        )
     if formula == "barrat" and (is_directed or not is_weighted):
-        raise UsageError("--formula barrat needs --weight, and has no use for --directed")
+        raise UsageError(
+            f"{flag('formula', 'barrat')} needs {flag('weight')}, and has no use for {flag('directed', True)}"
+        )
 
 
 def _arcs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
@@ -70,7 +75,9 @@ def largest_value(run: Run) -> float:
     if not any(has_values for _, has_values in found):
         return 1.0
     if not (largest := max(value for value, _ in found)):
-        raise InputError("the largest value is 0, and the formula divides by it; --drop-zeros leaves such edges out")
+        raise InputError(
+            f"the largest value is 0, and the formula divides by it; {flag('drop_zeros', True)} leaves such edges out"
+        )
     return largest
 
 

@@ -22,6 +22,7 @@ from trustkit.io.ids.lookup import find_vertices
 from trustkit.run.run import Needs, Run
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, distinct, interleave
 from trustkit.structures.task import Task
+from trustkit.wording import flag
 
 _CUDA = sink_file("similarity", "Common", "CommonOfPairs")
 # Given a float64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
@@ -42,7 +43,7 @@ def check_measures(measures: Sequence[str] | None) -> tuple[str, ...]:
     """In the order of the columns."""
     measures = [measures] if isinstance(measures, str) else measures
     if unknown := [name for name in measures or () if name not in MEASURES]:
-        raise UsageError(f"--measure takes {', '.join(MEASURES)}, not {unknown[0]!r}")
+        raise UsageError(f"{flag('measures', spelled='--measure')} takes {', '.join(MEASURES)}, not {unknown[0]!r}")
     return tuple(name for name in MEASURES if not measures or name in measures)
 
 

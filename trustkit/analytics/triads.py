@@ -21,6 +21,7 @@ from trustkit.run.run import Needs, Run
 from trustkit.scale.demand import Demand
 from trustkit.structures.arrays import Array, ArrayModule, exact_sum
 from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
+from trustkit.wording import flag
 
 NEEDS = Needs(per_entry=0, per_row=32, demand=Demand(beside_tasks=40, computing=64))
 # Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
@@ -119,7 +120,9 @@ def _signs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
 
 def signed_triangles(run: Run) -> dict[str, int]:
     if edge := find_edge(run.partition, partial(_is_zero, run.payload)):
-        raise InputError(f"{edge} has the value 0, and so no sign; --drop-zeros leaves out the rows that are 0")
+        raise InputError(
+            f"{edge} has the value 0, and so no sign; {flag('drop_zeros', True)} leaves out the rows that are 0"
+        )
     counts = dict.fromkeys(SIGNS, 0)
     for codes, triangles in _triangles_by_codes(run, partial(_signs, run.payload)).items():
         counts[SIGNS[codes.count(2)]] += triangles

@@ -17,6 +17,7 @@ from trustkit.run.run import Run
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block, row_of_each_entry
 from trustkit.system import progress
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
@@ -56,7 +57,7 @@ def _links(device: Device, block: Block, sources: Array, edges: Array) -> tuple[
 def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
     xp, threads = device.xp, device.tuning.kernels.warp_kernel_threads
     if 2 * block.entries > MOST_COLUMN_ROWS:
-        raise CapacityError(f"{block.entries:,} edges are too many to peel on a GPU; use --engine cpu")
+        raise CapacityError(f"{block.entries:,} edges are too many to peel on a GPU; use {flag('engine', 'cpu')}")
     device.require(_BYTES_PER_EDGE * block.entries, "the truss decomposition")
     sources = row_of_each_entry(xp, block)
     places = xp.where(support > 0, _UNQUEUED, -1).astype(np.int32)

@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import cast
 
-from trustkit.api.wording import called_as, in_python_terms
+from trustkit.api.wording import called_as
 from trustkit.commands import Command, F, Outcome
 from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.graph.graph import Graph
 from trustkit.options import READING, Options
+from trustkit.wording import with_keywords
 
 _DEFAULTS = {"method": "auto", "reorder": "none"} | dict.fromkeys(
     ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
@@ -40,7 +41,7 @@ def warn(messages: Iterable[str]) -> None:
     ):
         level, frame = level + 1, frame.f_back
     for message in messages:
-        warnings.warn(in_python_terms(message), TrustkitWarning, stacklevel=level)
+        warnings.warn(with_keywords(message), TrustkitWarning, stacklevel=level)
 
 
 def warn_of_fallbacks(outcome: Outcome[F]) -> None:

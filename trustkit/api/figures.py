@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Never
 from trustkit import commands
 from trustkit.api.calls import calling, warn
 from trustkit.api.keywords import EngineName, FormatName, FormulaName, MergeName, MethodName, ReorderName
-from trustkit.options import check_switch
 from trustkit.results import Estimate, Stats
+from trustkit.structures.option import as_switch
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -172,8 +172,8 @@ def stats(
     0.6
     """
     warnings: list[str] = []
-    exclude = check_switch("exclude_low_degree", exclude_low_degree, warnings)
-    signed = check_switch("signed", signed, warnings)
+    exclude = as_switch("exclude_low_degree", exclude_low_degree, warnings)
+    signed = as_switch("signed", signed, warnings)
     warn(warnings)
     command = partial(
         commands.vertices, exclude_low_degree=exclude, top=top, formula=formula, signed=signed, tabulated=False

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Never
 from trustkit import commands
 from trustkit.api.calls import calling
 from trustkit.api.keywords import EngineName, FormatName, MergeName
-from trustkit.api.wording import called_as, in_python_terms
+from trustkit.api.wording import called_as
 from trustkit.graph.graph import Graph
 from trustkit.results import StoreInfo
+from trustkit.wording import with_keywords
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -114,7 +115,7 @@ def load(
     """
     with calling("load", locals(), commands.load) as outcome:
         loaded, report = outcome.figures["graph"], outcome.run.report
-    notes, warnings = (tuple(map(in_python_terms, said)) for said in (report.notes, report.warnings))
+    notes, warnings = (tuple(map(with_keywords, said)) for said in (report.notes, report.warnings))
     return replace(loaded, report=replace(report, notes=notes, warnings=warnings))
 
 

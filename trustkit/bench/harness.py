@@ -28,10 +28,12 @@ from trustkit.errors import TrustkitError, UsageError
 from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import drained
 from trustkit.graph.building.memory_executor import build_graph, read_dense
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.read_options import ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.system import machine, progress
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag, with_flags
 
 # The rows of the method auto, those on a GPU first.
 _DEFAULTS = ("trustkit gpu, auto", "trustkit gpu, per vertex", "trustkit gpu", "trustkit cpu, auto", "trustkit cpu")
@@ -41,7 +43,7 @@ def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[C
     contenders = ANALYTICS[settings.analytic].contenders
     families = dict.fromkeys(contender.family for contender in contenders)
     if unknown := {peer.lower() for peer in peers or ()} - families.keys():
-        raise UsageError(f"--peer takes {', '.join(families)}, not {min(unknown)!r}")
+        raise UsageError(f"{flag('peers', spelled='--peer')} takes {', '.join(families)}, not {min(unknown)!r}")
     wanted = {"trustkit", *(peer.lower() for peer in peers or families)}
     has_cluster = bool(settings.workers or settings.scheduler)
     return [each for each in contenders if each.family in wanted and (has_cluster or not each.needs_cluster)]
@@ -114,7 +116,7 @@ def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
         "vertices": report.vertices,
         "edges": report.edges,
         "read_seconds": seconds,
-        "warnings": reading.warnings,
+        "warnings": list(map(with_flags, reading.warnings)),
     }
 
 

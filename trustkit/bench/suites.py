@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from trustkit.errors import InputError, TrustkitError, UsageError
 from trustkit.io.drafts import replacing
-from trustkit.io.reading import ReadOptions
+from trustkit.io.read_options import ReadOptions
 from trustkit.io.source import Source
 from trustkit.system import progress
 from trustkit.system.machine import cache_folder

@@ -21,8 +21,10 @@ from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K, Contender, Problem, Steps
 from trustkit.bench.results import TrialRun
 from trustkit.errors import UsageError
-from trustkit.options import Options, check_whole
+from trustkit.options import Options
+from trustkit.structures.option import check_whole
 from trustkit.system import machine
+from trustkit.wording import flag
 
 # A warm-up this long is kept as a sample: what it warmed is lost in its own noise.
 _SLOW_SECONDS = 10
@@ -50,16 +52,16 @@ class Settings:
         k: int | None = None,
     ) -> Settings:
         if analytic not in ANALYTICS:
-            raise UsageError(f"--analytic takes {', '.join(ANALYTICS)}, not {analytic!r}")
+            raise UsageError(f"{flag('analytic')} takes {', '.join(ANALYTICS)}, not {analytic!r}")
         if k is not None and analytic != "truss":
-            raise UsageError("-k applies only to a truss")
+            raise UsageError(f"{flag('k', spelled='-k')} applies only to a truss")
         if (workers or scheduler) and analytic != "count":
             raise UsageError("only the count is measured on a cluster")
-        check_whole("-k", k, 3)
-        Options(threads=threads, workers=workers, scheduler=scheduler)
-        check_whole("--repeats", repeats, 1)
+        check_whole(flag("k", spelled="-k"), k, 3)
+        Options.of({"threads": threads, "workers": workers, "scheduler": scheduler})
+        check_whole(flag("repeats"), repeats, 1)
         if not 0 < time_limit <= 1e6:
-            raise UsageError("--time-limit is a number of seconds above 0, and at most a million")
+            raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
         return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler, analytic, k or USUAL_K)
 
 

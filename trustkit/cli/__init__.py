@@ -6,7 +6,8 @@ import sys
 from contextlib import suppress
 
 from trustkit.cli import process
-from trustkit.errors import TrustkitError, UsageError, printable
+from trustkit.errors import TrustkitError, UsageError, message_of, printable
+from trustkit.wording import with_flags
 
 _OUT_OF_MEMORY = "out of memory; count, stats, vertices and edges can work within a --memory-limit"
 
@@ -49,9 +50,9 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     except UsageError as problem:
-        _fail(str(problem), 2)
+        _fail(with_flags(message_of(problem)), 2)
     except TrustkitError as problem:
-        _fail(str(problem), 1)
+        _fail(with_flags(message_of(problem)), 1)
     except MemoryError:
         _fail(_OUT_OF_MEMORY + process.address_space_note(), 1)
     except OSError as problem:

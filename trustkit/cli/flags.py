@@ -88,7 +88,7 @@ def with_flags(*groups: Flags) -> Callable[[Callable[..., None]], Callable[..., 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def call(**values: object) -> None:
-            options = Options.of({name: values.pop(name) for name in flags} | {"owns_process": True})
+            options = Options.of({name: values.pop(name) for name in flags}, owns_process=True)
             if options.memory_limit and not options.uses_cluster:
                 keep_arrow_lean(options.engine)
             for message in options.warnings:

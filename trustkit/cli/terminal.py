@@ -11,6 +11,7 @@ from trustkit.commands import F, Outcome
 from trustkit.errors import printable
 from trustkit.system import progress
 from trustkit.system.thread_pool import try_thread
+from trustkit.wording import with_flags
 
 _QUIET_SECONDS = 0.5
 _MOST_NOTES = 12
@@ -18,7 +19,7 @@ _MOST_NOTES = 12
 
 def say(message: str) -> None:
     with suppress(OSError):  # the answer matters more
-        print(printable(message), file=sys.stderr)
+        print(printable(with_flags(message)), file=sys.stderr)
 
 
 def _draw_progress(done: threading.Event) -> None:

@@ -21,6 +21,7 @@ from trustkit.structures.block import Block, row_of_each_entry
 from trustkit.structures.payload import Payload
 from trustkit.structures.task import Task
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +31,9 @@ R = TypeVar("R")
 
 METHODS = ("auto", "trust", "pivot")
 REORDERINGS = ("none", "indegree", "outdegree")
-NO_REORDERING = "--reorder reduces hash collisions on the gpu and emulator engines, and the cpu engine has none"
+NO_REORDERING = (
+    f"{flag('reorder')} reduces hash collisions on the gpu and emulator engines, and the cpu engine has none"
+)
 
 
 class Ranking(NamedTuple):

@@ -14,6 +14,7 @@ from trustkit.graph.partition import Partition
 from trustkit.structures.arrays import Array, ArrayModule
 from trustkit.structures.block import Block, rows_of_entries
 from trustkit.structures.payload import MUTUAL, Payload
+from trustkit.wording import flag
 
 EntryValues = Callable[[ArrayModule, Array], Array]  # from a block's payload. It may have to travel to a worker
 
@@ -49,8 +50,8 @@ def check_values(partition: Partition, held: Payload, directed: bool) -> None:
         if held.merge:
             raise InputError(f"the values of {edge} add up to more than a double holds")
         raise InputError(
-            f"{edge} is repeated with different values; pass --merge with sum, mean, min or max"
-            + ("" if directed else ", or --directed if its two directions differ")
+            f"{edge} is repeated with different values; pass {flag('merge')} with sum, mean, min or max"
+            + ("" if directed else f", or {flag('directed', True)} if its two directions differ")
         )
 
 

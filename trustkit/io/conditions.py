@@ -6,6 +6,7 @@ import re
 from typing import NamedTuple
 
 from trustkit.errors import UsageError
+from trustkit.wording import flag
 
 OPERATORS = {"==": "equal", "!=": "not_equal", "<=": "less_equal", ">=": "greater_equal", "<": "less", ">": "greater"}
 NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
@@ -32,17 +33,17 @@ def _unquoted(text: str) -> str:
 def parse_condition(text: str) -> Condition:
     """Quotes make a value text, unless it is a date."""
     if not isinstance(text, str) or not (found := re.fullmatch(_CONDITION, text)):
-        raise UsageError(f"--where takes COLUMN OP VALUE, with OP one of {' '.join(OPERATORS)}, not {text!r}")
+        raise UsageError(f"{flag('where')} takes COLUMN OP VALUE, with OP one of {' '.join(OPERATORS)}, not {text!r}")
     column, operator, value = found.groups()
     if re.search(_ANOTHER, re.sub(r"""^("[^"]*"|'[^']*')""", "", value)):
-        raise UsageError(f"--where takes one comparison, not {text!r}; give several, and all must hold")
+        raise UsageError(f"{flag('where')} takes one comparison, not {text!r}; give several, and all must hold")
     if re.fullmatch(_DATE, _unquoted(value), re.ASCII):
         from datetime import datetime
 
         try:
             datetime.fromisoformat(_unquoted(value))
         except ValueError as problem:
-            raise UsageError(f"--where: {value!r} is not an ISO date ({problem})") from None
+            raise UsageError(f"{flag('where')}: {value!r} is not an ISO date ({problem})") from None
         return Condition(_unquoted(column), operator, _unquoted(value), "date")
     kind = "number" if re.fullmatch(NUMBER, value, re.ASCII) else "text"
     return Condition(_unquoted(column), operator, _unquoted(value), kind)

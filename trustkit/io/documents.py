@@ -16,8 +16,9 @@ from trustkit.io.opening.streams import CHUNK_BYTES, LineTooLong, Stream, whole_
 from trustkit.io.parsing import LineError, too_long
 from trustkit.io.reading import MIRRORED, Reading
 from trustkit.io.values import with_values
+from trustkit.wording import flag
 
-_NOT_UTF8 = "the text is not UTF-8; name its code page with --encoding"
+_NOT_UTF8 = f"the text is not UTF-8; name its code page with {flag('encoding')}"
 _CHUNK_ROWS = 1 << 15
 _NO_ATTRIBUTES: Mapping[str, object] = {}
 

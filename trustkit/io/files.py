@@ -8,7 +8,7 @@ import zlib
 from contextlib import closing
 from typing import TYPE_CHECKING, NamedTuple
 
-from trustkit.errors import CapacityError, InputError, TrustkitError
+from trustkit.errors import CapacityError, InputError, TrustkitError, message_of
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.detection.non_graphs import refuse_non_graphs, refuse_other_xml
@@ -19,9 +19,11 @@ from trustkit.io.mirroring import with_mirrors
 from trustkit.io.opening.containers import Streams, open_streams, seekable
 from trustkit.io.opening.parts import FEWEST_PARTS, Part, expand, refuse_member
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, as_utf8
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.read_options import ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.io.sides import with_sides
 from trustkit.system import progress
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.io.small_parts import Template
@@ -99,7 +101,8 @@ def _read_text(found: Identified, reading: Reading) -> IdChunks:
     format, stream, sample, is_a_guess = found
     if is_a_guess:
         reading.warnings.append(
-            f"{stream.name}: read as {format.name}, which its lines fit; if it is an edge list, pass --format edgelist"
+            f"{stream.name}: read as {format.name}, which its lines fit; "
+            f"if it is an edge list, pass {flag('format', 'edgelist')}"
         )
     elif format.name not in ("edgelist", "mtx"):
         reading.notes.append(f"{stream.name}: read as {format.name}")
@@ -138,7 +141,7 @@ class PartReader:
         except TrustkitError as problem:
             if reading.has_vertex_file or isinstance(problem, CapacityError):
                 raise
-            reading.warnings.append(f"{stream.name}: left out, though it may list the vertices ({problem})")
+            reading.warnings.append(f"{stream.name}: left out, though it may list the vertices ({message_of(problem)})")
         else:
             yield loops
 

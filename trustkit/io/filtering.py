@@ -16,6 +16,7 @@ from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.conditions import NUMBER, OPERATORS, Condition
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_arrow, text_to_arrow
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None"]
 _MOMENT = pa.timestamp("us")
@@ -111,5 +112,5 @@ def parsed_columns(where: str, cells: Text, width: int) -> list[pa.Array]:
     try:
         strings.validate(full=True)
     except ValueError:
-        raise InputError(f"{where}: the text is not UTF-8; name its code page with --encoding") from None
+        raise InputError(f"{where}: the text is not UTF-8; name its code page with {flag('encoding')}") from None
     return [strings.take(np.arange(at, len(strings), width)) if width > 1 else strings for at in range(width)]

@@ -15,11 +15,13 @@ from trustkit.io.ids.conversion import integers_to_text, text_to_arrow
 from trustkit.io.objects.libraries import host_column, unproxied
 from trustkit.io.opening.containers import open_streams
 from trustkit.io.opening.parts import Part
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.read_options import ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.io.vertex_lists import read_vertex_list
 from trustkit.structures.arrays import Ids
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 _NOT_PLAIN_TEXT = re.compile(r"(?i)\.(parquet|pq|arrow|feather|ipc|np[yz]|jsonl?|ndjson)(\.\w+)?$")
 
@@ -65,11 +67,11 @@ def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList
     if isinstance(given, str | os.PathLike):
         path, reading = os.path.expanduser(given), _reading(graph, pool)
         if path != "-" and not os.path.exists(path):
-            raise InputError(f"{path}: no such file; --only takes a file of ids, or in Python a list of them")
+            raise InputError(f"{path}: no such file; {flag('only')} takes a file of ids, or in Python a list of them")
         loops = [read_vertex_list(stream, reading) for stream, _ in open_streams(Part(path), reading)]
         return _listed(path, _joined(loops), reading)
     if getattr(given, "ndim", 1) > 1 or isinstance(given, bytes | bool):
-        raise UsageError(f"--only takes a list of ids or the path of a file, not a {type(given).__name__}")
+        raise UsageError(f"{flag('only')} takes a list of ids or the path of a file, not a {type(given).__name__}")
     column = host_column(given) if hasattr(given, "dtype") or hasattr(given, "null_count") else given
     if type(column) is np.ndarray and column.dtype.kind in "iu":
         return IdList("the chosen vertices", column.reshape(-1))
@@ -97,7 +99,7 @@ def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
     if hasattr(given, "adj") or (
         isinstance(given, Mapping) and any(isinstance(each, Mapping) for each in given.values())
     ):
-        raise UsageError("--pairs takes a table or a list of pairs, not a graph; pass its edges")
+        raise UsageError(f"{flag('pairs')} takes a table or a list of pairs, not a graph; pass its edges")
     if isinstance(given, str | os.PathLike):
         subject = os.fspath(given)
         is_text = os.path.isfile(subject) and not _NOT_PLAIN_TEXT.search(subject)
@@ -107,5 +109,5 @@ def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
     ids = _joined(list(map(ids_in, Source.of(given, reading.options).chunks(reading))))
     reading.conclude()
     if reading.lone_vertices:
-        raise InputError(f"{subject}: it lists vertices too, and --pairs takes only pairs")
+        raise InputError(f"{subject}: it lists vertices too, and {flag('pairs')} takes only pairs")
     return _listed(subject, reading.names(np.asarray(ids)) if reading.names else ids, reading)

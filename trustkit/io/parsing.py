@@ -17,6 +17,7 @@ from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
 from trustkit.io.reading import DeviceReader, Reading
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 F = TypeVar("F", bound=IdChunk)
 
@@ -50,14 +51,14 @@ class LineError(InputError):
     """A fault at a line. The parts are kept, so that a reader of a byte range can renumber it."""
 
     def __init__(self, name: str, line: int, cause: str) -> None:
-        super().__init__(name, line, cause)
+        super().__init__(f"{name}, line {line}: {cause}")
         self.name, self.line, self.cause = name, line, cause
 
-    def __str__(self) -> str:
-        return f"{self.name}, line {self.line}: {self.cause}"
+    def __reduce__(self) -> tuple[type, tuple[str, int, str]]:
+        return type(self), (self.name, self.line, self.cause)
 
 
-_QUOTE_ADVICE = "if quotes are part of the ids, pass --no-quotes"
+_QUOTE_ADVICE = f"if quotes are part of the ids, pass {flag('quotes', False)}"
 OPEN_QUOTE = f"a quote opens here and never closes; {_QUOTE_ADVICE}"
 
 
@@ -71,10 +72,14 @@ def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
         "range": f"vertex {detail} is outside the declared range {layout.lowest} to {layout.highest}",
         "tag": f"a line starts with {detail!r}, which is not an edge, a vertex or a comment",
         "binary": "an id holds control characters, so this looks like binary data",
-        "encoding": "the text is not UTF-8; name its code page with --encoding, such as cp1252",
+        "encoding": f"the text is not UTF-8; name its code page with {flag('encoding')}, such as cp1252",
         "stray_quote": f"a quoted field is not followed by a delimiter, or runs on past the line; {_QUOTE_ADVICE}",
-        "header_again": "the header is repeated; if files were joined, pass them separately, or else pass --no-header",
-        "header_as_id": f"{detail!r} is an id here and a name in the header; pass --header or --no-header",
+        "header_again": (
+            f"the header is repeated; if files were joined, pass them separately, or else pass {flag('header', False)}"
+        ),
+        "header_as_id": (
+            f"{detail!r} is an id here and a name in the header; pass {flag('header', True)} or {flag('header', False)}"
+        ),
     }[parsed.fault]
 
 

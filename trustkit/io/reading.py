@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import field, replace
@@ -12,103 +11,21 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunk
-from trustkit.io.conditions import Condition, parse_condition
 from trustkit.io.layout import Layout
+from trustkit.io.read_options import ReadOptions
 from trustkit.structures.arrays import Array, Ids
 from trustkit.structures.block import MOST_VERTICES
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.io.detection.survey import ColumnSurvey
 
 TABLE_OPTIONS = ("source", "target", "drop_zeros", "where", "bipartite", "weight")
 MIRRORED = "each undirected edge counts as a mutual link"
-VALUE_NAMES = ("value", "weight")
-DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
-
-
-@record
-class ReadOptions:
-    """What the user said about the input. ``None`` leaves a matter to detection."""
-
-    format: str | None = None
-    source: str | int | None = None
-    target: str | int | None = None
-    header: bool | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    comments: str | None = None
-    quotes: bool | None = None
-    drop_zeros: bool | None = None
-    where: tuple[str, ...] | None = None
-    bipartite: bool | None = None
-    vertex_file: str | None = None
-    member: str | None = None
-    weight: str | None = None
-    directed: bool | None = None
-
-    def __post_init__(self) -> None:
-        for text in self.where or ():
-            parse_condition(text)
-        if (self.source is None) != (self.target is None):
-            raise UsageError("--source and --target go together")
-        if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
-            raise UsageError(f"--delimiter takes one punctuation mark, or one of {', '.join(DELIMITER_NAMES)}")
-        if self.comments and (not self.comments.isascii() or any(mark.isdigit() for mark in self.comments)):
-            raise UsageError("--comments takes ASCII marks other than digits")
-        if self.encoding is not None:
-            try:
-                "a".encode(codecs.lookup(self.encoding).name)
-            except LookupError:
-                raise UsageError(f"unknown text encoding {self.encoding!r}") from None
-
-    @property
-    def separator(self) -> str | None:
-        """The delimiter as the parser takes it, where "" means runs of blanks."""
-        if self.delimiter is None:
-            return None
-        return {**DELIMITER_NAMES, "\\t": "\t", " ": "", "space": ""}.get(self.delimiter, self.delimiter)
-
-    @property
-    def comment_marks(self) -> str:
-        return "#%" if self.comments is None else self.comments
-
-    @property
-    def conditions(self) -> list[Condition]:
-        return [parse_condition(text) for text in self.where or ()]
-
-    @property
-    def attributes(self) -> list[str]:
-        """The columns that are named beside the ids."""
-        return [each.column for each in self.conditions] + ([] if self.weight is None else [self.weight])
-
-    def conditions_on_value(self, where: str) -> list[Condition]:
-        """For a format with one value for each edge."""
-        for column in self.attributes:
-            if column.casefold() not in VALUE_NAMES:
-                raise InputError(f"{where}: there is no column {column!r}; each edge has only a 'value'")
-        return self.conditions
-
-    def value_columns(self, where: str, position: int) -> tuple[int, ...]:
-        """For such a format, where each condition and then --weight finds the value."""
-        return (position,) * (len(self.conditions_on_value(where)) + (self.weight is not None))
-
-    def given(self) -> list[str]:
-        """Any input can be read with --directed."""
-        off = (("drop_zeros", False), ("bipartite", False))
-        return [
-            name
-            for name, value in vars(self).items()
-            if value is not None and name != "directed" and (name, value) not in off
-        ]
-
-    def allow_only(self, subject: str, *allowed: str) -> None:
-        for name in self.given():
-            if name not in allowed:
-                raise UsageError(f"--{name.replace('_', '-')} does not apply to {subject}")
 
 
 class DeviceReader(Protocol):
@@ -168,7 +85,7 @@ class Reading:
 
     def check_vertex_list_applies(self) -> None:
         if self.declared or self.names:
-            raise UsageError("--vertex-file does not apply to an input that declares its own vertices")
+            raise UsageError(f"{flag('vertex_file')} does not apply to an input that declares its own vertices")
 
     def part(self, **options: object) -> Reading:
         """For one part of the source. What it remarks goes straight here, and the rest through ``absorb``."""
@@ -188,10 +105,10 @@ class Reading:
     def conclude(self) -> None:
         """Judges what can be judged only once everything has been read."""
         for survey in self.surveys.values():
-            survey.judge(self)
+            survey.judge(self.warnings)
         for column, missing in (+self.missing_cells).items():
             if missing == self.compared_cells[column]:
-                raise InputError(f"no row has a value for {column!r}, which --where compares")
+                raise InputError(f"no row has a value for {column!r}, which {flag('where')} compares")
             self.warnings.append(f"{missing:,} rows have no value for {column!r}, and were left out")
         if seen := self.filtered_rows["seen"]:
             kept = self.filtered_rows["kept"]
@@ -208,7 +125,9 @@ class Reading:
         if zeros and self.options.drop_zeros:
             self.notes.append(f"{where}: dropped {zeros:,} stored zeros")
         elif zeros:
-            self.warnings.append(f"{where}: {zeros:,} stored zeros count as edges; --drop-zeros leaves them out")
+            self.warnings.append(
+                f"{where}: {zeros:,} stored zeros count as edges; {flag('drop_zeros', True)} leaves them out"
+            )
 
     def absorb(self, part: Reading, name: str, earlier_parts: bool) -> None:
         """Add what one part declared. Parts must agree on what their ids mean."""

@@ -16,7 +16,8 @@ from trustkit.io.generators import Generator
 from trustkit.io.objects.libraries import is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.read_options import ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.system import progress
 
 _BYTES_PER_ROW = 14

@@ -13,7 +13,7 @@ import numpy as np
 
 from trustkit import api, commands
 from trustkit.errors import InputError
-from trustkit.io.reading import ReadOptions
+from trustkit.io.read_options import ReadOptions
 from trustkit.options import Options
 
 Nodes = Hashable | Iterable[Hashable] | None

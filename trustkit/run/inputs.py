@@ -27,6 +27,7 @@ from trustkit.structures.arrays import Ids
 from trustkit.structures.labels import Labels
 from trustkit.structures.payload import Payload, require
 from trustkit.system.machine import format_size
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.scale.cluster import Cluster
@@ -118,7 +119,7 @@ def open_store(setting: Setting, path: Path) -> tuple[Setting, Store]:
     setting = setting.holding(files.report.payload, "the store", "make it again")
     store = Store.of(replace(files, payload=setting.payload), path, setting.engine)
     if partitions not in (None, store.n):
-        raise UsageError(f"the store has {store.n} partitions, so --partitions {partitions} cannot apply")
+        raise UsageError(f"the store has {store.n} partitions, so {flag('partitions', partitions)} cannot apply")
     return setting, store
 
 
@@ -135,7 +136,7 @@ def from_store(setting: Setting, store: Store) -> Partition:
     if needed > room:
         raise CapacityError(
             f"{store.path}: a task needs {format_size(needed)}, and {format_size(max(room, 0))} is left; "
-            "raise --memory-limit, or make the store again with more partitions"
+            f"raise {flag('memory_limit')}, or make the store again with more partitions"
         )
     return store
 

@@ -26,6 +26,7 @@ from trustkit.scale.demand import Demand, IdSizes
 from trustkit.scale.plan import Footprint, choose_splits
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.scale.store import Store
@@ -42,7 +43,7 @@ def _given(graph: object, options: Options) -> Source | Graph:
     if not isinstance(graph, Graph):
         return Source.of(graph, options.read)
     if options.memory_limit:
-        raise UsageError("--memory-limit does not apply to a graph that is already loaded; pass its source")
+        raise UsageError(f"{flag('memory_limit')} does not apply to a graph that is already loaded; pass its source")
     options.read.allow_only("a graph that is already loaded", "weight")
     return graph
 

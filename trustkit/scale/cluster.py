@@ -28,6 +28,7 @@ from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system.machine import usable_cpus
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 try:
     import distributed
@@ -165,7 +166,7 @@ def _cause(problem: BaseException, client: distributed.Client, watchdog: Watchdo
     if client.status != "running" or "scheduler-connection-lost" in str(problem):
         return "the connection to the Dask scheduler was lost"
     if isinstance(problem, distributed.KilledWorker):
-        return "a task killed its worker several times; try a lower --memory-limit"
+        return f"a task killed its worker several times; try a lower {flag('memory_limit')}"
     if isinstance(problem, CancelledError | distributed.comm.CommClosedError):
         return f"the cluster dropped the work: {problem}"
     return None

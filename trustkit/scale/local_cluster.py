@@ -13,6 +13,7 @@ import distributed
 
 from trustkit.errors import EngineError, UsageError
 from trustkit.io.drafts import scratch_folder
+from trustkit.wording import flag
 
 # Under Dask's own setting, every array of a chunk's size is mapped afresh, and its page faults double a shuffle's time.
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": 64 << 20, "MALLOC_MMAP_THRESHOLD_": 4 << 20}
@@ -38,7 +39,7 @@ def _start(workers: int, on_gpu: bool, folder: str) -> distributed.LocalCluster:
     import dask_cuda
 
     if workers > (devices := cupy.cuda.runtime.getDeviceCount()):
-        raise UsageError(f"--workers {workers}, but each worker needs a GPU of its own and there are {devices}")
+        raise UsageError(f"{flag('workers', workers)}, but each worker needs a GPU of its own and there are {devices}")
     return dask_cuda.LocalCUDACluster(
         **common, rmm_pool_size=0.5, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
     )

@@ -11,6 +11,7 @@ from trustkit.errors import CapacityError
 from trustkit.options import MOST_PARTITIONS
 from trustkit.structures.block import block_bytes
 from trustkit.system.machine import format_size
+from trustkit.wording import flag
 
 
 class Footprint(NamedTuple):
@@ -52,9 +53,9 @@ def candidates(vertices: int, edges: int, footprint: Footprint, room: int, fixed
         even = np.full((min(n, 3),) * 2, -(-edges // (n * n)))
         if footprint.task_bytes(even, -(-vertices // n)) <= room:
             yield n
-    which = f"with --partitions {fixed}" if fixed else f"even with {MOST_PARTITIONS} partitions"
+    which = f"with {flag('partitions', fixed)}" if fixed else f"even with {MOST_PARTITIONS} partitions"
     cause = f"{which}, a task does not fit in the {format_size(max(room, 0))} that is left"
-    refusal = NoRoomForTask(f"{cause}; raise --memory-limit")
+    refusal = NoRoomForTask(f"{cause}; raise {flag('memory_limit')}")
     refusal.cause = cause
     raise refusal
 

@@ -28,6 +28,7 @@ from trustkit.structures.chunk import Chunk
 from trustkit.structures.labels import Labels
 from trustkit.structures.payload import MERGES, Payload
 from trustkit.structures.report import Report
+from trustkit.wording import mention, with_flags
 
 FORMAT, VERSION = "trustkit-partition-store", 2
 MANIFEST, IDS = "manifest.json", "ids.bin"
@@ -113,7 +114,7 @@ def _write_files(partition: Partition, draft: Path) -> None:
         **({"payload": payload._asdict()} if payload else {}),
         "partitions": partition.n,
         "graph": partition.report.figures(),
-        "warnings": partition.report.warnings,
+        "warnings": [with_flags(warning) for warning in partition.report.warnings],
         "ids": ids,
         "entries": partition.entries.tolist(),
         "files": dict(sorted(files.items())),
@@ -131,7 +132,8 @@ def write_store(partition: Partition, path: Path) -> None:
 
 
 def _damaged(path: Path, what: str) -> InputError:
-    return InputError(f"{path}: the store is damaged: {what}; make it again with 'trustkit partition'")
+    command = mention("", "'trustkit partition'", "trustkit.partition")
+    return InputError(f"{path}: the store is damaged: {what}; make it again with {command}")
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from trustkit.io.chunks import Text
 from trustkit.io.generators import Generator
 from trustkit.io.ids.numbering import CodedChunk, IdRange, Numbering, distinct_strings
 from trustkit.io.objects.recognition import read_object
-from trustkit.io.reading import Reading, ReadOptions
+from trustkit.io.read_options import ReadOptions
+from trustkit.io.reading import Reading
 from trustkit.io.segments import Segment, read_segment
 from trustkit.scale.cluster import WorkerEngine
 from trustkit.structures.arrays import NUMPY, Array, Ids, distinct

@@ -9,6 +9,7 @@ import numpy as np
 
 from trustkit.errors import UsageError
 from trustkit.structures.arrays import Array, ArrayModule, ratio, scatter_into
+from trustkit.wording import flag
 
 MERGES = ("sum", "mean", "min", "max")
 DOWN, UP, MUTUAL = 1, 2, 3  # an entry's rows run from the higher inner id to the lower, the other way, or both
@@ -138,10 +139,10 @@ def require(held: Payload | None, asked: Payload | None, subject: str, remedy: s
     """That a graph which is built already has what is asked of it."""
     held, asked = held or Payload(), asked or Payload()
     if asked.directed and not held.directed:
-        raise UsageError(f"{subject} holds no directions; {remedy} with --directed")
+        raise UsageError(f"{subject} holds no directions; {remedy} with {flag('directed', True)}")
     if asked.weight is not None and held.weight is None:
-        raise UsageError(f"{subject} holds no values; {remedy} with --weight")
+        raise UsageError(f"{subject} holds no values; {remedy} with {flag('weight')}")
     if asked.weight is not None and asked.weight.casefold() not in (str(held.weight).casefold(), "value"):
         raise UsageError(f"{subject} holds the values of {held.weight!r}, not of {asked.weight!r}")
     if asked.merge not in (None, held.merge):
-        raise UsageError(f"the repeats of {subject} are merged already; {remedy} with --merge {asked.merge}")
+        raise UsageError(f"the repeats of {subject} are merged already; {remedy} with {flag('merge', asked.merge)}")

@@ -15,7 +15,7 @@ from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
 from trustkit.engines.gpu import status as probe
 from trustkit.engines.gpu.tuning import Tuning
-from trustkit.io.reading import ReadOptions
+from trustkit.io.read_options import ReadOptions
 from trustkit.io.source import Source
 from trustkit.run.engine_choice import choose_automatically
 from trustkit.structures import payload

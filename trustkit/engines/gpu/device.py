@@ -14,6 +14,7 @@ from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.structures.arrays import Array, ArrayModule
 from trustkit.structures.task import Task
 from trustkit.system.machine import format_size
+from trustkit.wording import flag
 
 
 class Outputs(NamedTuple):
@@ -35,7 +36,9 @@ def check_row_lengths(task: Task) -> None:
     """Only a block with that many rows and entries has to be looked at."""
     for block in {id(block): block for block in (task.table, task.walk, task.scan)}.values():
         if min(block.rows, block.entries) >> SPAN_LENGTH_BITS and int(block.lengths().max()) >> SPAN_LENGTH_BITS:
-            raise CapacityError(f"an oriented row has over 2^{SPAN_LENGTH_BITS} entries; pass a larger --partitions")
+            raise CapacityError(
+                f"an oriented row has over 2^{SPAN_LENGTH_BITS} entries; pass a larger {flag('partitions')}"
+            )
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ class Device:
         if size > (free := self.runtime.free_memory(size)):
             raise DeviceMemoryError(
                 f"{purpose} needs about {format_size(size)} of device memory, and {format_size(free)} is free; "
-                "free some, pass --memory-limit to work in parts, or use --engine cpu"
+                f"free some, pass {flag('memory_limit')} to work in parts, or use {flag('engine', 'cpu')}"
             )
 
     def chunk_rows(self) -> int:

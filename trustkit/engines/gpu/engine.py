@@ -27,6 +27,7 @@ from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system.machine import format_size
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +66,7 @@ class GpuEngine(Engine):
             except MemoryError as problem:  # RMM's and CuPy's messages give the size that was asked for
                 raise DeviceMemoryError(
                     f"out of device memory, with {format_size(self.free_memory())} free ({problem}); "
-                    "free some, pass --memory-limit to work in parts, or use --engine cpu"
+                    f"free some, pass {flag('memory_limit')} to work in parts, or use {flag('engine', 'cpu')}"
                 ) from problem
 
     def with_lean_memory(self, is_lean: bool) -> Self:

@@ -13,6 +13,7 @@ from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES
 from trustkit.errors import CapacityError
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
+from trustkit.wording import flag
 
 _VECTOR_BYTES = 16
 _HUB_ROWS_PER_WARP = 2
@@ -67,7 +68,7 @@ def run_pivot(device: Device, task: Task, sink: str, outputs: Outputs, plan: Pla
     if not (task.table.entries and task.walk.entries and task.scan.entries):
         return
     if task.scan.entries > MOST_BLOCK_ENTRIES:
-        raise CapacityError(f"a block of {task.scan.entries:,} edges is too large; pass a larger --partitions")
+        raise CapacityError(f"a block of {task.scan.entries:,} edges is too large; pass a larger {flag('partitions')}")
     check_row_lengths(task)
     task = _aligned(device, task)
     plan = plan or plan_pivot(device, task, sink)

@@ -13,6 +13,7 @@ from trustkit.engines.gpu.tuning import MOST_COLUMN_ROWS
 from trustkit.errors import CapacityError
 from trustkit.structures.arrays import Array, interleave
 from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.wording import flag
 
 
 def _per_vertex(device: Device, grouped: Column, size: int, absent: int = 0) -> Array:
@@ -42,7 +43,7 @@ def reorder(device: Device, block: Block, how: str) -> tuple[Block, Array]:
     if how == "none" or not block.entries:
         return block, device.xp.arange(block.rows, dtype=np.int32)
     if block.entries > MOST_COLUMN_ROWS:
-        raise CapacityError(f"{block.entries:,} edges are more than cuDF can reorder; leave out --reorder")
+        raise CapacityError(f"{block.entries:,} edges are more than cuDF can reorder; leave out {flag('reorder')}")
     rows = row_of_each_entry(device.xp, block)
     edges = device.frame(row=rows, id=block.ids)
     order = {"indegree": _by_indegree, "outdegree": _by_outdegree}[how](device, block, edges)

@@ -13,7 +13,7 @@ from trustkit.engines.gpu import variants
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.reorder import reorder
 from trustkit.engines.gpu.tuning import Tuning
-from trustkit.errors import CapacityError
+from trustkit.errors import CapacityError, message_of
 from trustkit.structures.arrays import NUMPY, sum_by_row
 from trustkit.structures.block import Block, row_of_each_entry
 from trustkit.system import progress
@@ -101,6 +101,6 @@ def measure(device: Device, block: Block, study: str, notes: list[str]) -> Itera
         try:
             found, figures = device.runtime.measure(prepare())
         except CapacityError as problem:
-            notes.append(f"{name} was not run: {problem}")
+            notes.append(f"{name} was not run: {message_of(problem)}")
             continue
         yield {"study": study, "variant": name, **figures}, found

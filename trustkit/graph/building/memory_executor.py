@@ -23,6 +23,7 @@ from trustkit.structures.labels import Labels
 from trustkit.structures.payload import Payload
 from trustkit.structures.report import Report
 from trustkit.system.machine import format_size
+from trustkit.wording import flag
 
 _Groups = dict[int, list[Chunk]]  # by block
 
@@ -40,7 +41,7 @@ def read_dense(
         if numbering.rows > most_rows:
             raise CapacityError(
                 f"the {format_size(free)} of free memory holds only {most_rows:,} rows; "
-                "pass --memory-limit to work from disk"
+                f"pass {flag('memory_limit')} to work from disk"
             )
     kept = numbering.hash_if_sparse(drained(kept))
     numbering.close(lambda: kept)

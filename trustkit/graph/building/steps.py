@@ -20,6 +20,7 @@ from trustkit.structures.arrays import NUMPY, Array, ArrayModule, interleave, ru
 from trustkit.structures.block import Block, row_of_each_entry
 from trustkit.structures.chunk import Chunk
 from trustkit.structures.payload import Payload
+from trustkit.wording import flag
 
 
 class Scattered(NamedTuple):
@@ -52,7 +53,7 @@ def dense(engine: Engine, numbering: Numbering, coded: CodedChunk, payload: Payl
         return Chunk(pairs)
     # A vertex without edges travels as a loop, and needs no value.
     if payload.weight is not None and coded.values is None and bool((pairs[0::2] != pairs[1::2]).any()):
-        raise InputError("the edges have no values, which --weight asks for")
+        raise InputError(f"the edges have no values, which {flag('weight')} asks for")
     return Chunk(pairs, payload.of_rows(engine.xp, len(pairs) // 2, coded.values))
 
 

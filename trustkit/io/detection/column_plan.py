@@ -11,7 +11,9 @@ from trustkit.io.conditions import Condition
 from trustkit.io.detection.columns import choose_columns, chosen_column, is_attribute, is_value, usual_columns
 from trustkit.io.detection.lookalikes import Table, is_number
 from trustkit.io.detection.survey import Candidate, ColumnSurvey
-from trustkit.io.reading import VALUE_NAMES, Reading
+from trustkit.io.read_options import VALUE_NAMES
+from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _MOST_CANDIDATES = 8
 _ARROWS = frozenset(("->", "-->", "--", "<->", "=>", "-", "→"))
@@ -98,15 +100,15 @@ def _zeros(
     if reading.options.drop_zeros:
         if len(columns) != 1 and head:
             raise InputError(
-                f"{where}: --drop-zeros needs one column of values, and there are {len(columns)}; "
-                'name it with --where "COLUMN != 0"'
+                f"{where}: {flag('drop_zeros', True)} needs one column of values, and there are {len(columns)}; "
+                f"name it with {flag('where', 'COLUMN != 0')}"
             )
         return [(Condition(label, "!=", "0", "number", True), at) for label, at in zip(labels, columns, strict=True)]
     for label, at in zip(labels, columns, strict=True):
         cells = _filled(head, at)
         zeros = sum(is_number(cell) and not float(cell) for cell in cells)
         if zeros and (is_value(label) or (5 * zeros >= len(cells) and _lists_all_pairs(head, chosen))):
-            remedy = "--drop-zeros" if len(columns) == 1 else f'--where "{label} != 0"'
+            remedy = flag("drop_zeros", True) if len(columns) == 1 else flag("where", f"{label} != 0")
             reading.warnings.append(
                 f"{where}: rows with a zero in column {label!r} count as edges; {remedy} leaves them out"
             )
@@ -118,7 +120,10 @@ def weight_column(where: str, names: Sequence[str] | None, width: int, chosen: t
     """Without a header, the third column is the value."""
     is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and chosen == (0, 1)
     if (column := 2 if is_third else chosen_column(where, name, names, width)) in chosen:
-        raise InputError(f"{where}: --weight names a column of ids; if it is none, pass --source and --target")
+        raise InputError(
+            f"{where}: {flag('weight')} names a column of ids; "
+            f"if it is none, pass {flag('source')} and {flag('target')}"
+        )
     return column
 
 

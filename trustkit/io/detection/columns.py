@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 # Words that may accompany an end's name: FromNodeId is an end, from_date is not.
 _NEUTRAL = frozenset(
@@ -60,7 +61,8 @@ def _refuse_nominations(where: str, names: Sequence[str]) -> None:
     if is_list and not any(map(str.isdecimal, _words(names[0]))) and len(set(numbered)) == 1:
         raise InputError(
             f"{where}: the columns ({', '.join(names[:4])}) look like adjacency rows, which in a text file "
-            "--format adjlist --header reads; if two of them are an edge's ends, pass --source and --target"
+            f"{flag('format', 'adjlist')} {flag('header', True)} reads; "
+            f"if two of them are an edge's ends, pass {flag('source')} and {flag('target')}"
         )
 
 
@@ -72,7 +74,7 @@ def _warn_of_two_id_spaces(where: str, source: str, target: str, reading: Readin
     if a and b and not are_roles and (are_ids or not _THINGS.isdisjoint(a | b)) and reading.options.bipartite is None:
         reading.warnings.append(
             f"{where}: {source!r} and {target!r} may be separate id spaces, but equal ids are read as one vertex; "
-            "--bipartite keeps them apart"
+            f"{flag('bipartite', True)} keeps them apart"
         )
 
 
@@ -115,7 +117,7 @@ def choose_columns(where: str, names: Sequence[str] | None, width: int, reading:
     if options.source is not None and options.target is not None:
         source, target = (chosen_column(where, choice, names, width) for choice in (options.source, options.target))
         if source == target:
-            raise UsageError("--source and --target name the same column")
+            raise UsageError(f"{flag('source')} and {flag('target')} name the same column")
         return source, target
     if not names:
         return 0, 1
@@ -131,4 +133,6 @@ def choose_columns(where: str, names: Sequence[str] | None, width: int, reading:
             _warn_of_two_id_spaces(where, names[candidates[0]], names[candidates[1]], reading)
             return candidates[0], candidates[1]
     listed = ", ".join(map(repr, names[:20]))
-    raise InputError(f"{where}: fewer than two of its columns ({listed}) look like ids; pass --source and --target")
+    raise InputError(
+        f"{where}: fewer than two of its columns ({listed}) look like ids; pass {flag('source')} and {flag('target')}"
+    )

@@ -13,6 +13,7 @@ from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _BLANK_SEPARATED = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 
@@ -79,7 +80,7 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool) -> str:
     rivals = [mark for mark in common if mark != best and all(mark in text for text in plain)]
     decimal_commas = rivals == [","] and all(re.search(r"\d,\d|, ", text) for text in plain[1:])
     if rivals and best != "\t" and numeric[best] < 0.5 and not decimal_commas:
-        raise InputError(f"{name}: both {best!r} and {rivals[0]!r} could be the delimiter; pass --delimiter")
+        raise InputError(f"{name}: both {best!r} and {rivals[0]!r} could be the delimiter; pass {flag('delimiter')}")
     return best
 
 

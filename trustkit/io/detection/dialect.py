@@ -19,7 +19,9 @@ from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
 from trustkit.io.detection.sample import Sample
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import LineError
-from trustkit.io.reading import DELIMITER_NAMES, Reading, ReadOptions
+from trustkit.io.read_options import DELIMITER_NAMES, ReadOptions
+from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _SAMPLED_ROWS = 200
 
@@ -41,7 +43,7 @@ def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], 
     if names:
         if not layout.delimiter and numeric_share(data, (layout.source, layout.target)) == 1 and layout.target < 2:
             return layout
-        advice = f"the header has {len(names)}; quote ids that hold the delimiter, or pass --format edgelist"
+        advice = f"the header has {len(names)}; quote ids that hold the delimiter, or pass {flag('format', 'edgelist')}"
         return layout._replace(most_fields=len(names), width_advice=advice)
     numeric_ids = numeric_share(data) > 0.5
     extras = [cell for _, cells in data for cell in cells[2:] if cell and cell[0] != "#"]
@@ -55,8 +57,8 @@ def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], 
     first = data[0].cells
     width = next((at for at, cell in enumerate(first) if at > 1 and cell.startswith("#")), len(first))
     advice = (
-        f"the first has {width}. If these are adjacency rows, pass --format adjlist; "
-        "if the further fields are attributes, pass --format edgelist"
+        f"the first has {width}. If these are adjacency rows, pass {flag('format', 'adjlist')}; "
+        f"if the further fields are attributes, pass {flag('format', 'edgelist')}"
     )
     # Adjacency rows are padded with empty cells too. They have a row for each vertex, and ids in the further fields.
     ids = {cell for _, cells in data for cell in cells[:2]}
@@ -100,7 +102,9 @@ def _with_header(name: str, layout: Layout, table: _Table, options: ReadOptions)
         return layout
     ends = table.header.cells[layout.source], table.header.cells[layout.target]
     if any("\ufffd" in end for end in ends) and not any(is_number(cell) for _, cells in table.edges for cell in cells):
-        raise LineError(name, table.header.line.number, "the text is not UTF-8; name its code page with --encoding")
+        raise LineError(
+            name, table.header.line.number, f"the text is not UTF-8; name its code page with {flag('encoding')}"
+        )
     return layout._replace(header=ends, header_is_a_guess=options.header is None)
 
 
@@ -113,7 +117,7 @@ def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
     if table.titles:
         reading.warnings.append(
             f"{name}: took {len(table.titles)} row(s) for a title, starting with {table.titles[0].line.text[:60]!r}; "
-            "if they are edges, pass --no-header"
+            f"if they are edges, pass {flag('header', False)}"
         )
     if layout.header:
         source, target = layout.header
@@ -126,7 +130,7 @@ def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
         )
     elif reading.options.header is None and not numeric_share([first]):
         (reading.notes if recurs(first, below) else reading.warnings).append(
-            f"{name}: no header found, so {first.line.text[:60]!r} is an edge; else pass --header"
+            f"{name}: no header found, so {first.line.text[:60]!r} is an edge; else pass {flag('header', True)}"
         )
 
 

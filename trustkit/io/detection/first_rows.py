@@ -11,6 +11,7 @@ from trustkit.io.detection.delimiter import Row
 from trustkit.io.detection.dialect import Dialect
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _FEWEST_ROWS_TO_WARN = 8
 
@@ -60,12 +61,12 @@ class FirstRowCheck:
         if self._could_be_names and self._zeros_and_ones <= 2:
             reading.warnings.append(
                 f"{name}: the first row was read as an edge, but 0 and 1 occur nowhere else; "
-                "if they are pandas' column names, pass --header"
+                f"if they are pandas' column names, pass {flag('header', True)}"
             )
         if self._could_give_size(rows):
             reading.warnings.append(
                 f"{name}: the first row was read as an edge, but ends with the number of rows after it; "
-                "if it gives the graph's size, pass --header"
+                f"if it gives the graph's size, pass {flag('header', True)}"
             )
         claim = re.search(r"Nodes: \d+\s+Edges: (\d{1,18})\b", " ".join(self._sample.leading_comments()))
         if claim and rows < int(claim[1]):

@@ -12,7 +12,7 @@ from trustkit.io.detection.columns import usual_columns
 from trustkit.io.detection.delimiter import MOST_TITLE_ROWS, Row, numeric_share, split_rows
 from trustkit.io.detection.lookalikes import is_number
 from trustkit.io.detection.sample import Line, Sample
-from trustkit.io.reading import ReadOptions
+from trustkit.io.read_options import ReadOptions
 
 _DATE_OR_AMOUNT = re.compile(r"-?\d[\d,./:+ TZ-]*")
 

@@ -5,9 +5,10 @@ import re
 from trustkit.errors import InputError
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_OTHERWISE = "if it is an edge list, pass --format edgelist"
+_OTHERWISE = f"if it is an edge list, pass {flag('format', 'edgelist')}"
 
 Table = list[list[str]]
 
@@ -90,17 +91,21 @@ def _refuse_other_notations(name: str, rows: Table) -> None:
             f"{name}: each row is in brackets, which would become part of its ids; remove them, or {_OTHERWISE}"
         )
     if all(cells[0].startswith(("<", "_:")) and cells[-1] == "." for cells in rows):
-        raise InputError(f"{name}: these are N-Triples; to join subjects to objects, pass --source 0 --target 2")
+        raise InputError(
+            f"{name}: these are N-Triples; to join subjects to objects, pass {flag('source', 0)} {flag('target', 2)}"
+        )
 
 
 def refuse_matrices(name: str, rows: Table, has_header: bool, whole: bool, otherwise: str = _OTHERWISE) -> None:
     """``rows`` are the first rows, header included; ``whole`` says that they are all there is."""
     if has_matrix_labels(rows) or _is_dense(rows, whole) or _is_dense(rows[1:], whole and len(rows[0]) > 3):
-        raise InputError(f"{name}: this looks like a dense adjacency matrix, which --format dense reads; {otherwise}")
+        raise InputError(
+            f"{name}: this looks like a dense adjacency matrix, which {flag('format', 'dense')} reads; {otherwise}"
+        )
     if _is_two_mode(rows[1:]) and not (has_header and usual_columns(rows[0])):
         raise InputError(
             f"{name}: this looks like a two-mode or incidence matrix, whose rows and columns are different things; "
-            f"--format dense --bipartite reads it as such; {otherwise}"
+            f"{flag('format', 'dense')} {flag('bipartite', True)} reads it as such; {otherwise}"
         )
 
 
@@ -115,9 +120,12 @@ def refuse_lookalikes(name: str, rows: Table, has_header: bool, whole: bool, rea
             f"{name}: this looks like a row of sources over a row of targets; transpose it, or {_OTHERWISE}"
         )
     if _is_regular_adjacency(rows):
-        raise InputError(f"{name}: this looks like adjacency rows, which --format adjlist reads; {_OTHERWISE}")
+        raise InputError(
+            f"{name}: this looks like adjacency rows, which {flag('format', 'adjlist')} reads; {_OTHERWISE}"
+        )
     counting = [[str(k) for k in range(first, first + len(rows))] for first in (0, 1)]
     if len(rows) >= 8 and min(map(len, rows)) >= 3 and [cells[0] for cells in rows] in counting:
         reading.warnings.append(
-            f"{name}: the first column counts up like a row number; if it is one, pass --source 1 --target 2"
+            f"{name}: the first column counts up like a row number; "
+            f"if it is one, pass {flag('source', 1)} {flag('target', 2)}"
         )

@@ -7,15 +7,13 @@ distinct cells, which tell how many any two share.
 from __future__ import annotations
 
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.structures.arrays import distinct
-
-if TYPE_CHECKING:
-    from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _HASHES = 4096
 _ROWS_IN_FULL, _THEN_EVERY = 1 << 18, 32  # past so many rows, only some chunks are looked at
@@ -109,7 +107,7 @@ class ColumnSurvey:
         is_suspect = all(self._is_unlike_ids(at, pair) for at in (0, 1) if at not in pair)
         return is_suspect and rival.of_either >= _MANY and (chosen.of_smaller < _FEW or self._has_record_id((0, 1)))
 
-    def judge(self, reading: Reading) -> None:
+    def judge(self, warnings: list[str]) -> None:
         if self.is_settled or not self._rows:
             return
         chosen, (rival, pair) = self._overlap(0, 1), self._best_rival()
@@ -121,16 +119,16 @@ class ColumnSurvey:
             a, b = (self._candidates[at] for at in pair)
             message = (
                 f"{taken} share {'few' if chosen.shared else 'no'} ids, while {a.label} and {b.label} share many. "
-                f"If those are the endpoints, pass --source {a.position} --target {b.position}; "
-                f"otherwise --source {first.position} --target {second.position}"
+                f"If those are the endpoints, pass {flag('source', a.position)} {flag('target', b.position)}; "
+                f"otherwise {flag('source', first.position)} {flag('target', second.position)}"
             )
             if self._is_evident(chosen, rival, pair):
                 raise InputError(f"{message}. The first rows are {self._first_rows}")
-            reading.warnings.append(message)
+            warnings.append(message)
         elif chosen.of_smaller < _FEW:
             fewest = 0 if "time" in (first.kind, second.kind) else min(map(self._distinct, (0, 1)))
             if third := next((each for at, each in enumerate(others, 2) if self._distinct(at) > fewest), None):
-                reading.warnings.append(
+                warnings.append(
                     f"{taken} were taken for the endpoints, though they share few ids and {third.label} could be one; "
-                    "--source and --target settle it"
+                    f"{flag('source')} and {flag('target')} settle it"
                 )

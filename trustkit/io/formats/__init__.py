@@ -4,9 +4,7 @@ A module is imported only for a file that could be in its format, which keeps th
 """
 
 from importlib import import_module
-from typing import NamedTuple
-
-from trustkit.io.formats.format import Format
+from typing import Any, NamedTuple
 
 
 class Registration(NamedTuple):
@@ -15,7 +13,8 @@ class Registration(NamedTuple):
     clues: tuple[str, ...] = ()  # one of these is in a text's name or near its start, in lower case
     attribute: str = "FORMAT"
 
-    def load(self) -> Format:
+    def load(self) -> Any:  # noqa: ANN401
+        """Returns the Format. Its class needs the reading options, which need this table, so it is not named here."""
         return getattr(import_module(f"{__name__}.{self.module}"), self.attribute)
 
 

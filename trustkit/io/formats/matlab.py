@@ -16,6 +16,7 @@ from trustkit.io.chunks import IdChunks
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     import h5py
@@ -109,7 +110,9 @@ def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str |
     choices = [[member] if member in variables else []] if member else [list(variables), square, usual]
     if found := next((keys[0] for keys in choices if len(keys) == 1), None):
         return found
-    raise InputError(f"{name}: pass --member with one of this MATLAB file's matrices: {', '.join(variables) or 'none'}")
+    raise InputError(
+        f"{name}: pass {flag('member')} with one of this MATLAB file's matrices: {', '.join(variables) or 'none'}"
+    )
 
 
 def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:

@@ -16,6 +16,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries, parse_edges, selected
 from trustkit.io.reading import Reading
 from trustkit.io.sides import declare_sides, on_sides
+from trustkit.wording import flag
 
 _BANNER = re.compile(r"%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
 
@@ -60,11 +61,13 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
     is_bipartite, conditions = reading.options.bipartite, reading.options.conditions_on_value(stream.name)
     is_symmetric = any(word.endswith(("symmetric", "hermitian")) for word in words)
     if is_bipartite and is_symmetric:
-        raise UsageError("--bipartite does not apply to a symmetric matrix, of which only half is stored")
+        raise UsageError(
+            f"{flag('bipartite', True)} does not apply to a symmetric matrix, of which only half is stored"
+        )
     if rows != columns and not is_bipartite:
         raise InputError(
             f"{stream.name}: the matrix is rectangular ({rows:,} by {columns:,}), so its rows and columns "
-            "are not the same vertices; --bipartite reads them as two kinds"
+            f"are not the same vertices; {flag('bipartite', True)} reads them as two kinds"
         )
     if is_bipartite:
         declare_sides(stream.name, 1, rows, columns, reading)
@@ -75,7 +78,7 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
         values = 0
     if reading.options.weight is not None and (values != 1 or "skew-symmetric" in words):
         raise InputError(
-            f"{stream.name}: the matrix does not have one real value for each edge, which --weight asks for"
+            f"{stream.name}: the matrix does not have one real value for each edge, which {flag('weight')} asks for"
         )
     if is_symmetric:
         reading.mark_undirected(stream.name)

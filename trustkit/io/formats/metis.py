@@ -12,6 +12,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import NOT_AN_INTEGER, LineError, check_entries, check_range, parse_numbers
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import interleave
+from trustkit.wording import flag
 
 
 def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:
@@ -58,7 +59,7 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     vertices, edges, vertex_fields, stride = header
     conditions, is_weighted = reading.options.conditions_on_value(stream.name), reading.options.weight is not None
     if (conditions or is_weighted) and stride == 1:
-        raise InputError(f"{stream.name}: its edges have no values, which --where and --weight need")
+        raise InputError(f"{stream.name}: its edges have no values, which {flag('where')} and {flag('weight')} need")
     reading.declare(stream.name, range(1, vertices + 1))
     stream.skip(sample.rows[0].end)
     done = arcs = loops = 0

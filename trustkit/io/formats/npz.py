@@ -16,6 +16,7 @@ from trustkit.io.objects import matrices
 from trustkit.io.objects.tables import Batch, read_batches
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 
 def _read_saved_sparse(where: str, archive: Mapping[str, np.ndarray], reading: Reading) -> IdChunks:
@@ -40,7 +41,7 @@ def _read_named_columns(where: str, archive: Mapping[str, np.ndarray], reading: 
     ends = [arrays[at] for at in choose_columns(where, names, len(names), reading)]
     if ends[0].ndim != 1 or ends[0].shape != ends[1].shape:
         raise InputError(
-            f"{where}: its arrays ({', '.join(names[:8])}) are not two columns of ids; choose one with --member"
+            f"{where}: its arrays ({', '.join(names[:8])}) are not two columns of ids; choose one with {flag('member')}"
         )
     columns = [array if array.shape == ends[0].shape else np.broadcast_to("", ends[0].shape) for array in arrays]
     return read_batches(where, names, len(names), [Batch.of_columns(columns)], reading)

@@ -13,6 +13,7 @@ from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _ROOT = re.compile(
     r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?(graphml|gexf)\b"
@@ -123,7 +124,9 @@ def read_xml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     except (LookupError, ValueError) as problem:
         if isinstance(problem, InputError):
             raise
-        raise InputError(f"{stream.name}: the XML's encoding is not known ({problem}); pass --encoding") from None
+        raise InputError(
+            f"{stream.name}: the XML's encoding is not known ({problem}); pass {flag('encoding')}"
+        ) from None
     yield from edges.drain()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from trustkit.io.chunks import Text
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 
 def _is_not_in_integers(data: np.ndarray) -> np.ndarray:
@@ -28,5 +29,6 @@ def warn_of_accidental_text(text: Text, reading: Reading) -> None:
     marks = np.frombuffer(reading.options.comment_marks.encode(), np.uint8)
     if reading.skipped_comments and np.isin(text.data[starts], marks).any():
         reading.warnings.append(
-            "some ids start with a comment mark, and lines that start with one were skipped; --comments '' reads them"
+            "some ids start with a comment mark, and lines that start with one were skipped; "
+            f"{flag('comments', '')} reads them"
         )

@@ -11,6 +11,7 @@ from trustkit.io.objects import matrices
 from trustkit.io.objects.libraries import host_column, is_on_device, libraries_of
 from trustkit.io.objects.tables import Batch, read_batches
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _WHERE = "the frame"
 
@@ -37,7 +38,7 @@ def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
         if len(levels) > 1 and not holds_ids:
             reading.warnings.append(
                 f"{_WHERE}: the ids were taken from its columns, and not from its index ({', '.join(levels)}); "
-                "--source and --target may name either"
+                f"{flag('source')} and {flag('target')} may name either"
             )
     return {name: index.get_level_values(at).to_series() for at, name in enumerate(levels)} if holds_ids else {}
 
@@ -77,14 +78,14 @@ def _refuse_transposed(frame: Any) -> None:
         ):
             raise InputError(
                 f"{_WHERE}: its two rows could be the sources and the targets; if so transpose it, "
-                "and otherwise pass --source and --target"
+                f"and otherwise pass {flag('source')} and {flag('target')}"
             )
 
 
 def read_frame(frame: Any, reading: Reading) -> IdChunks:
     libraries, options = libraries_of(frame), reading.options
     if options.format not in (None, "dense", "edgelist"):
-        raise UsageError(f"--format {options.format} does not apply to a frame")
+        raise UsageError(f"{flag('format', options.format)} does not apply to a frame")
     is_open = options.format is None and options.source is None
     if options.format == "dense" or (is_open and "pandas" in libraries and _is_labelled_matrix(frame)):
         reading.notes.append(f"{_WHERE}: read as a matrix")

@@ -11,7 +11,8 @@ import numpy as np
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import EdgeChunk, IdChunks, Valued
 from trustkit.io.objects.frames import read_frame
-from trustkit.io.reading import VALUE_NAMES, Reading
+from trustkit.io.read_options import VALUE_NAMES
+from trustkit.io.reading import Reading
 from trustkit.io.values import finite_values
 
 if TYPE_CHECKING:

@@ -14,6 +14,7 @@ from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.tables import read_columns
 from trustkit.io.reading import Reading
 from trustkit.io.values import finite_values
+from trustkit.wording import flag
 
 
 def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
@@ -71,7 +72,8 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> Id
     if keys[0] is None and links:
         if not (usual := usual_columns(fields)):
             raise InputError(
-                f"{where}: its links have {', '.join(fields[:8])}; name their ends with --source and --target"
+                f"{where}: its links have {', '.join(fields[:8])}; "
+                f"name their ends with {flag('source')} and {flag('target')}"
             )
         keys = [fields[usual.source], fields[usual.target]]
     pairs = [[_hashable(link.get(key)) for key in keys] for link in links]
@@ -120,7 +122,8 @@ def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
     if usual and not lists_keys and names[:2] != ["a", "b"]:  # which are as likely vertices
         return True
     raise InputError(
-        f"{where}: its values could be columns or neighbours; pass --source and --target, or --format adjlist"
+        f"{where}: its values could be columns or neighbours; "
+        f"pass {flag('source')} and {flag('target')}, or {flag('format', 'adjlist')}"
     )
 
 
@@ -152,7 +155,7 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> I
 
 def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> IdChunks:
     if reading.options.format not in (None, "adjlist", "edgelist"):
-        raise UsageError(f"--format {reading.options.format} does not apply to a dict")
+        raise UsageError(f"{flag('format', reading.options.format)} does not apply to a dict")
     if not reading.options.format and (node_link := _node_link_data(data)) is not None:
         return _read_node_link(where, node_link, reading)
     for key, values in data.items():

@@ -14,6 +14,7 @@ from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.sides import declare_sides, name_sides, on_sides
 from trustkit.io.values import finite_values
 from trustkit.structures.arrays import interleave
+from trustkit.wording import flag
 
 
 def _declare(where: str, shape: Any, reading: Reading) -> None:
@@ -24,7 +25,7 @@ def _declare(where: str, shape: Any, reading: Reading) -> None:
     else:
         raise InputError(
             f"{where}: the matrix is rectangular {tuple(map(int, shape))}; an adjacency matrix is square, "
-            "and --bipartite reads rows and columns as two kinds"
+            f"and {flag('bipartite', True)} reads rows and columns as two kinds"
         )
 
 
@@ -68,7 +69,8 @@ def read_labelled(
         return
     if sorted(left) != sorted(right):
         raise InputError(
-            f"{where}: the matrix's rows and columns have other names; --bipartite reads them as two kinds"
+            f"{where}: the matrix's rows and columns have other names; "
+            f"{flag('bipartite', True)} reads them as two kinds"
         )
     rows, columns = np.array(left, object), np.array(right, object)
     reading.lone_vertices += len(rows)
@@ -89,11 +91,12 @@ def _edge_columns(where: str, array: Any, reading: Reading) -> list[Any]:
         if rows == width > 2:
             raise InputError(
                 f"{where}: a square array looks like an adjacency matrix; "
-                "say which it is with --format dense or --format edgelist"
+                f"say which it is with {flag('format', 'dense')} or {flag('format', 'edgelist')}"
             )
         if width > 4:
             raise InputError(
-                f"{where}: with {width:,} columns this may not be an edge list; pass --source and --target"
+                f"{where}: with {width:,} columns this may not be an edge list; "
+                f"pass {flag('source')} and {flag('target')}"
             )
     if width < 2:
         raise InputError(f"{where}: an array of edges needs two columns")
@@ -102,7 +105,7 @@ def _edge_columns(where: str, array: Any, reading: Reading) -> list[Any]:
 
 def read_array(where: str, array: Any, reading: Reading) -> IdChunks:
     if reading.options.format not in (None, "dense", "edgelist", "npy", "npz"):
-        raise UsageError(f"--format {reading.options.format} does not apply to an array")
+        raise UsageError(f"{flag('format', reading.options.format)} does not apply to an array")
     array = np.asarray(array) if isinstance(array, np.matrix) else array
     if reading.options.format == "dense":
         yield from _read_dense(where, host_column(array), reading)

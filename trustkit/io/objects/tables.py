@@ -16,6 +16,7 @@ from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, columns_to_
 from trustkit.io.objects.libraries import host_column, is_on_device
 from trustkit.io.reading import TABLE_OPTIONS, Reading
 from trustkit.io.values import in_rows_from, with_values
+from trustkit.wording import flag
 
 CHUNK_ROWS = 1 << 17
 HEAD_ROWS, HEAD_COLUMNS = 200, 64
@@ -52,7 +53,7 @@ class TableReader:
         is_clear = (usual := usual_columns(texts or ())) and usual.clear
         head = first.head(width) if width > 2 and first.rows else []
         if head and texts and options.source is None and options.format != "edgelist" and not is_clear:
-            otherwise = "if it is an edge list, pass --source and --target"
+            otherwise = f"if it is an edge list, pass {flag('source')} and {flag('target')}"
             refuse_matrices(where, [texts[:HEAD_COLUMNS], *head], True, first.rows < HEAD_ROWS, otherwise)
         self.plan = plan = plan_columns(where, texts, width, head, reading)
         self._where, self._reading, self._survey = where, reading, plan.survey(reading)

@@ -15,6 +15,7 @@ from trustkit.io import allowance
 from trustkit.io.opening.parts import Part, choose_parts
 from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Joined, Stream, decompressed, unreadable
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _DEEPEST_ARCHIVE = 4
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -105,7 +106,7 @@ def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
     def buffers() -> Iterator[bytes]:
         while data := file.read(CHUNK_BYTES):
             if isinstance(data, str) and reading.options.encoding:
-                raise InputError("--encoding does not apply to a file that is open as text")
+                raise InputError(f"{flag('encoding')} does not apply to a file that is open as text")
             yield data.encode() if isinstance(data, str) else data
 
     name = getattr(file, "name", None)

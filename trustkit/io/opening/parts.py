@@ -9,6 +9,7 @@ from typing import NamedTuple
 from trustkit.errors import InputError, UsageError
 from trustkit.io.opening.streams import unreadable
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
 
@@ -68,7 +69,8 @@ def _graph_files(container: str, names: list[str]) -> list[str]:
     graphs = graphs or [name for name in names if _is_named(name, _EDGES_NAME) and _vertex_list(names)]
     if len(graphs) != 1:
         raise InputError(
-            f"{container}: its files do not look like parts of one graph ({_listed(names)}); choose one with --member"
+            f"{container}: its files do not look like parts of one graph ({_listed(names)}); "
+            f"choose one with {flag('member')}"
         )
     return graphs
 
@@ -78,7 +80,7 @@ def choose_parts(container: str, names: list[str], member: str | None, reading: 
         asked := [name for name in names if name == member] or [n for n in names if n.endswith(f"/{member}")]
     ):
         if len(asked) > 1:
-            raise InputError(f"{container}: --member {member!r} could be any of {_listed(asked)}")
+            raise InputError(f"{container}: {flag('member')} {member!r} could be any of {_listed(asked)}")
         return [Part(asked[0])]
     visible = sorted(name for name in names if not re.search(_HIDDEN, name))
     data = [name for name in visible if not _is_named(name, _PAPERWORK)]
@@ -120,4 +122,6 @@ def expand(paths: list[str], reading: Reading) -> list[Part]:
 
 def refuse_member(name: str, member: str | None) -> None:
     if member:
-        raise UsageError(f"--member applies to a folder, an archive, a workbook or a .mat file, and {name} is none")
+        raise UsageError(
+            f"{flag('member')} applies to a folder, an archive, a workbook or a .mat file, and {name} is none"
+        )

@@ -15,6 +15,7 @@ from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.opening.deflate import fastest_zlib
 from trustkit.system import progress
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -232,7 +233,9 @@ def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
     except UnicodeError as problem:
         if isinstance(problem, UnicodeDecodeError):
             line += problem.object[: problem.start].decode(encoding, "replace").count("\n")
-        raise InputError(f"{stream.name}, line {line}: not valid {encoding}; give the right --encoding") from None
+        raise InputError(
+            f"{stream.name}, line {line}: not valid {encoding}; give the right {flag('encoding')}"
+        ) from None
 
 
 def as_utf8(stream: Stream, encoding: str | None) -> Stream:

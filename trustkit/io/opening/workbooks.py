@@ -9,6 +9,7 @@ from typing import IO
 from trustkit.errors import InputError, install_hint
 from trustkit.io.opening.streams import Joined, Stream
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _USUAL_SHEETS = ("edges", "links", "edgelist", "edge list", "ties")
 
@@ -43,7 +44,7 @@ def sheet_as_csv(name: str, file: IO[bytes], member: str | None, reading: Readin
         raise InputError(f"{name}: not a whole Excel workbook; it is damaged or truncated ({problem})") from None
     filled = [title for title, sheet in sheets.items() if sheet.start is not None] or list(sheets)[:1]
     if len(filled) != 1:
-        raise InputError(f"{name}: pass --member with one of the workbook's sheets: {', '.join(titles)}")
+        raise InputError(f"{name}: pass {flag('member')} with one of the workbook's sheets: {', '.join(titles)}")
     sheet = sheets[filled[0]]
     if len(titles) > 1:
         reading.notes.append(f"{name}: read the sheet {filled[0]!r}")

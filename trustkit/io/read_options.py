@@ -1,0 +1,187 @@
+"""What the user may say about the input. A new reading option is one more field here."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from collections.abc import Sequence
+from functools import partial
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from trustkit.errors import InputError, UsageError
+from trustkit.io.conditions import Condition, parse_condition
+from trustkit.io.formats import FORMATS
+from trustkit.structures.option import as_switch, option, spells_false
+from trustkit.system.records import record
+from trustkit.wording import flag
+
+if TYPE_CHECKING:
+    pass
+
+
+VALUE_NAMES = ("value", "weight")
+
+DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
+
+
+def _text(mention: str, value: object, warnings: list[str]) -> object:
+    if value and not isinstance(value, str):
+        raise UsageError(f"{mention} takes text, not {value!r}")
+    return value
+
+
+def _format(mention: str, value: object, warnings: list[str]) -> object:
+    if _text(mention, value, warnings) not in FORMATS:
+        raise UsageError(f"unknown format {value!r}; choose from {', '.join(FORMATS)}")
+    return value
+
+
+def _header(mention: str, value: object, warnings: list[str]) -> object:
+    if isinstance(value, str) and value and spells_false(value):
+        raise UsageError(f"{mention} takes True, False or None, not the text {value!r}")
+    if isinstance(value, Integral) and not isinstance(value, bool) and not value:
+        warnings.append("header=0 is taken as no header, unlike in pandas; pass header=True or header=False")
+    else:
+        as_switch("header", value, warnings)
+    return value
+
+
+def _conditions(mention: str, value: object, warnings: list[str]) -> tuple[str, ...] | None:
+    if not isinstance(value, str | Sequence):
+        raise UsageError(f"{mention} takes text such as 'weight > 0', or a list of such, not {value!r:.60}")
+    return (value,) if isinstance(value, str) else tuple(value) or None
+
+
+def _path(mention: str, value: object, warnings: list[str]) -> str | None:
+    if not isinstance(value, str | os.PathLike):
+        raise UsageError(f"{mention} takes a path, not {value!r:.60}")
+    return os.path.abspath(os.path.expanduser(value)) if value else None
+
+
+def _column(mention: str, value: object, warnings: list[str]) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise UsageError(f"{mention} takes a column's name or position, not {value!r:.60}")
+    return str(value)
+
+
+_reading = partial(option, group="reading")
+
+
+@record
+class ReadOptions:
+    """What the user said about the input. ``None`` leaves a matter to detection."""
+
+    format: str | None = _reading(f"Override detection: {', '.join(FORMATS)}.", str, "NAME", tidy=_format)
+    source: str | int | None = _reading(
+        "The first id column: a name, or a position counted from 0.", str, "COLUMN", accepts="str | int"
+    )
+    target: str | int | None = _reading("The second id column.", str, "COLUMN", accepts="str | int")
+    header: bool | None = _reading(
+        "Whether the first row names the columns.",
+        bool,
+        spelled="--header/--no-header",
+        tidy=_header,
+        in_python="It is not a row number, as it is in pandas.",
+    )
+    delimiter: str | None = _reading("One character, or comma, semicolon, tab, bar or blanks.", str, "MARK", tidy=_text)
+    encoding: str | None = _reading("The text's code page, such as cp1252.", str, "NAME", tidy=_text)
+    comments: str | None = _reading(
+        "The characters that start a comment line. The default is #%.", str, "MARKS", tidy=_text
+    )
+    quotes: bool | None = _reading(
+        "Whether double quotes enclose fields. By default they do.", bool, spelled="--quotes/--no-quotes"
+    )
+    drop_zeros: bool | None = _reading("Leave out the edges whose value is 0.", bool)
+    where: tuple[str, ...] | None = _reading(
+        'Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. Numbers, text and '
+        "ISO dates compare as such. If there are several, all must hold.",
+        list[str],
+        '"COLUMN OP VALUE"',
+        tidy=_conditions,
+        accepts="str | Sequence[str]",
+    )
+    bipartite: bool | None = _reading(
+        "The two columns are separate id spaces, whose ids come back as left:1 and right:1.", bool
+    )
+    vertex_file: str | None = _reading(
+        "A file of vertices that exist even without an edge.",
+        str,
+        "FILE",
+        tidy=_path,
+        accepts="str | os.PathLike[str]",
+        is_input=True,
+    )
+    member: str | None = _reading(
+        "The file in an archive, the sheet in a workbook, or the variable in a .mat file.", str, "NAME", tidy=_text
+    )
+    weight: str | None = option(
+        "Keep each edge's value, from this column or attribute. In a matrix it is called value.",
+        str,
+        "COLUMN",
+        group="values",
+        tidy=_column,
+        accepts="str | int",
+    )
+    directed: bool | None = option("Take each row as an arc, from its source to its target.", bool, group="values")
+
+    def __post_init__(self) -> None:
+        for text in self.where or ():
+            parse_condition(text)
+        if (self.source is None) != (self.target is None):
+            raise UsageError(f"{flag('source')} and {flag('target')} go together")
+        if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+            raise UsageError(f"{flag('delimiter')} takes one punctuation mark, or one of {', '.join(DELIMITER_NAMES)}")
+        if self.comments and (not self.comments.isascii() or any(mark.isdigit() for mark in self.comments)):
+            raise UsageError(f"{flag('comments')} takes ASCII marks other than digits")
+        if self.encoding is not None:
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise UsageError(f"unknown text encoding {self.encoding!r}") from None
+
+    @property
+    def separator(self) -> str | None:
+        """The delimiter as the parser takes it, where "" means runs of blanks."""
+        if self.delimiter is None:
+            return None
+        return {**DELIMITER_NAMES, "\\t": "\t", " ": "", "space": ""}.get(self.delimiter, self.delimiter)
+
+    @property
+    def comment_marks(self) -> str:
+        return "#%" if self.comments is None else self.comments
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return [parse_condition(text) for text in self.where or ()]
+
+    @property
+    def attributes(self) -> list[str]:
+        """The columns that are named beside the ids."""
+        return [each.column for each in self.conditions] + ([] if self.weight is None else [self.weight])
+
+    def conditions_on_value(self, where: str) -> list[Condition]:
+        """For a format with one value for each edge."""
+        for column in self.attributes:
+            if column.casefold() not in VALUE_NAMES:
+                raise InputError(f"{where}: there is no column {column!r}; each edge has only a 'value'")
+        return self.conditions
+
+    def value_columns(self, where: str, position: int) -> tuple[int, ...]:
+        """For such a format, where each condition and then --weight finds the value."""
+        return (position,) * (len(self.conditions_on_value(where)) + (self.weight is not None))
+
+    def given(self) -> list[str]:
+        """Any input can be read with --directed."""
+        off = (("drop_zeros", False), ("bipartite", False))
+        return [
+            name
+            for name, value in vars(self).items()
+            if value is not None and name != "directed" and (name, value) not in off
+        ]
+
+    def allow_only(self, subject: str, *allowed: str) -> None:
+        for name in self.given():
+            if name not in allowed:
+                switch = value if isinstance(value := getattr(self, name), bool) else None
+                raise UsageError(f"{flag(name, switch)} does not apply to {subject}")

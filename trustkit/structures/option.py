@@ -1,0 +1,91 @@
+"""An option is declared once, as a field. Its flag, its keyword, its checks and its documentation come from that."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import field, fields
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from trustkit.errors import UsageError
+from trustkit.system.records import record
+from trustkit.wording import flag
+
+# Every algorithm takes the groups "reading" and "engine", and says which others it takes.
+Group = Literal["own", "reading", "values", "engine", "method", "reorder", "scale", "splits"]
+# From an option's mention, its value and a list for warnings, to the value that is kept.
+Tidy = Callable[[str, Any, list[str]], object]
+
+LARGEST_WHOLE = 2**63 - 1
+_SPELLINGS_OF_FALSE = ("", "0", "false", "no", "none", "off")
+
+
+def check_whole(mention: str, value: object, lowest: int, highest: int = LARGEST_WHOLE) -> None:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if value is not None and not (is_whole and lowest <= value <= highest):  # type: ignore[operator]
+        bounds = f"from {lowest} to {highest:,}" if highest < LARGEST_WHOLE else f"of at least {lowest}"
+        raise UsageError(f"{mention} must be a whole number {bounds}, not {value!r}")
+
+
+def spells_false(text: str) -> bool:
+    return text.strip().lower() in _SPELLINGS_OF_FALSE
+
+
+def as_switch(name: str, value: object, warnings: list[str]) -> bool:
+    """Returns the value as a bool. Other values were once taken in silence, so they are only warned of."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    meant = not spells_false(value) if isinstance(value, str) else bool(value)
+    warnings.append(f"{name}={value!r} is taken as {meant}; pass True or False")
+    return meant
+
+
+@record
+class Option:
+    help: str  # It serves both --help and the docstring, so it names other options through ``flag``.
+    kind: object = str  # The command line parses this: str, int, float, bool or list[str].
+    metavar: str = ""
+    default: object = None
+    group: Group = "own"
+    choices: tuple[str, ...] = ()
+    bounds: tuple[int, int] | None = None  # These are inclusive, and make it a whole number.
+    tidy: Tidy | None = None  # It takes the place of the other checks.
+    accepts: str = ""  # Python's annotation, where it does not follow from the rest.
+    in_python: str = ""  # The docstring adds this to the help.
+    spelled: str = ""  # The flag, where it is not the keyword with dashes.
+    is_positional: bool = False  # Python takes it after the graph, without its keyword.
+    is_required: bool = False
+    is_input: bool = False  # It may name a file, which no output may replace.
+    has_flag: bool = True
+
+    def mention(self, name: str) -> str:
+        return flag(name, spelled=self.spelled.partition("/")[0])
+
+    def checked(self, name: str, value: object, warnings: list[str]) -> object:
+        """Returns the value to keep, or raises UsageError. None passes, and leaves the choice to trustkit."""
+        if value is None:
+            return None
+        if self.tidy:
+            return self.tidy(self.mention(name), value, warnings)
+        if self.kind is bool:
+            return as_switch(name, value, warnings)
+        if self.bounds:
+            check_whole(self.mention(name), value, *self.bounds)
+        if self.kind == list[str]:
+            value = [value] if isinstance(value, str) else list(value)  # type: ignore[call-overload]
+        for chosen in value if isinstance(value, list) and self.kind == list[str] else [value]:
+            if self.choices and chosen not in self.choices:
+                raise UsageError(f"{self.mention(name)} takes {', '.join(self.choices)}, not {chosen!r}")
+        return value
+
+
+def option(help: str, kind: object = str, metavar: str = "", **details: Any) -> Any:  # noqa: ANN401
+    """Declares a field of a record as an option. The details are those of Option."""
+    declared = Option(help, kind, metavar, **details)
+    return field(default=declared.default, metadata={"option": declared})
+
+
+def options_of(holder: type) -> dict[str, Option]:
+    return {each.name: each.metadata["option"] for each in fields(holder) if "option" in each.metadata}
