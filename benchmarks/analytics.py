@@ -14,13 +14,13 @@ import pandas as pd
 from common import print_table, public_graph, run_parts
 
 import trustkit
-from trustkit import commands
+from trustkit.algorithms.listing import Listing
 from trustkit.bench import contenders, harness
 from trustkit.bench.analytics import ANALYTICS, graphblas_truss
 from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
+from trustkit.bench.settings import Settings
 from trustkit.bench.suites import Subject
-from trustkit.bench.trial import Settings
 from trustkit.graph.graph import Graph
 from trustkit.io.writers import Destination
 from trustkit.options import Options
@@ -80,8 +80,8 @@ def truss(arguments: Namespace) -> None:
 
 
 def _list_to_parquet(graph: Graph) -> int:
-    with tempfile.TemporaryDirectory() as folder, commands.listing(graph, Options.of({}), None) as outcome:
-        return Destination.of(Path(folder, "triangles.parquet")).write(outcome.table(), compress=outcome.compress).rows
+    with tempfile.TemporaryDirectory() as folder, Listing().run(graph, Options()) as outcome:
+        return Destination.of(Path(folder, "triangles.parquet")).write(outcome.batches(), compress=False).rows
 
 
 def listing(arguments: Namespace) -> None:

@@ -13,8 +13,8 @@ from trustkit.bench import harness
 from trustkit.bench.processes import time_commands
 from trustkit.bench.report import seconds, write_report
 from trustkit.bench.results import GraphResults
+from trustkit.bench.settings import Settings
 from trustkit.bench.suites import Subject
-from trustkit.bench.trial import Settings
 from trustkit.io.generators import Generator
 from trustkit.system.machine import format_size
 

@@ -4,17 +4,16 @@ from argparse import Namespace
 
 from common import print_table, public_graph, run_parts
 
-from trustkit import commands
-from trustkit.analytics.evaluation import STUDIES
 from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.studies import Measurement
 from trustkit.engines.gpu.tuning import KernelTuning
 from trustkit.options import Options
+from trustkit.tools.profile import STUDIES, Profile
 
 
 def _profile(arguments: Namespace, name: str, studies: list[str]) -> list[Measurement]:
     graph = name if ":" in name else public_graph(arguments, name)
-    with commands.profile(graph, Options.of({"engine": "emulator"}), studies) as outcome:
+    with Profile(studies).run(graph, Options(engine="emulator")) as outcome:
         return outcome.figures["variants"]
 
 

@@ -13,7 +13,7 @@ from trustkit.bench.report import seconds
 from trustkit.graph.building.memory_executor import split_graph
 from trustkit.graph.tasks import Tasks
 from trustkit.structures.arrays import NUMPY
-from trustkit.structures.block import row_of_each_entry
+from trustkit.structures.block import entry_owners
 from trustkit.structures.task import Task
 from trustkit.system.machine import format_size
 
@@ -31,7 +31,7 @@ def memory(arguments: Namespace) -> None:
 
 def _probes(task: Task) -> int:
     """The lookups that TRUST makes."""
-    u = row_of_each_entry(NUMPY, task.walk)
+    u = entry_owners(NUMPY, task.walk)
     working = (u % task.splits == task.split) & (task.table.lengths()[u] > 0)
     return int(task.scan.lengths()[task.walk.ids[working]].sum())
 

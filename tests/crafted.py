@@ -67,5 +67,5 @@ def check(engine, method, table, walk, scan, **shape):
         expected = Counter((hit[a], hit[b]) for hit in hits)
         assert engine.to_host(found).tolist() == [expected[row, w] for row in sorted(lists) for w in sorted(lists[row])]
     for role, found in enumerate(engine.intersect(task, PER_VERTEX, method)[1:]):
-        expected = np.bincount([hit[role] for hit in hits], minlength=task.walk.rows)
+        expected = np.bincount([hit[role] for hit in hits], minlength=task.walk.vertices)
         assert np.array_equal(engine.to_host(found), expected)

@@ -1,5 +1,6 @@
 """What the releases have promised. Lines are added here with each release, and never taken away."""
 
+import inspect
 import json
 
 import pytest
@@ -159,3 +160,60 @@ def test_exception_types(tmp_path):
     ]:
         with pytest.raises(raised):
             call()
+
+
+# Each function's parameters as of 0.2.0: those that may be given by position, and then its keywords.
+READING_KEYWORDS = "engine threads format source target header delimiter encoding comments quotes drop_zeros where "
+READING_KEYWORDS += "bipartite vertex_file member"
+SCALE_KEYWORDS, VALUE_KEYWORDS = "partitions memory_limit workers scheduler client", "directed weight merge"
+TASK_KEYWORDS = f"{READING_KEYWORDS} {SCALE_KEYWORDS} method splits"
+SIGNATURES = {
+    "load": ("graph", f"{READING_KEYWORDS} {VALUE_KEYWORDS}"),
+    "count_triangles": ("graph", f"{TASK_KEYWORDS} reorder"),
+    "stats": ("graph", f"{TASK_KEYWORDS} {VALUE_KEYWORDS} reorder exclude_low_degree top formula signed"),
+    "vertex_triangles": ("graph", f"{TASK_KEYWORDS} {VALUE_KEYWORDS} reorder top only formula"),
+    "edge_triangles": ("graph", f"{TASK_KEYWORDS} reorder"),
+    "triad_census": ("graph", TASK_KEYWORDS),
+    "similarity": ("graph pairs", f"{TASK_KEYWORDS} measures"),
+    "list_triangles": ("graph", f"{READING_KEYWORDS} method limit"),
+    "truss": ("graph k", f"{READING_KEYWORDS} method reorder"),
+    "estimate_triangles": ("graph", f"{READING_KEYWORDS} method error confidence seed"),
+    "partition": ("graph store", f"{READING_KEYWORDS} {VALUE_KEYWORDS} {SCALE_KEYWORDS}"),
+    "profile": ("graph", f"{READING_KEYWORDS} studies"),
+    "generate": ("spec output", "seed"),
+    "benchmark": ("graphs", "analytic k peers threads repeats time_limit output"),
+    "plot_benchmark": ("results", ""),
+    "gpu_status": ("", ""),
+}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures(name):
+    positional, keywords = map(str.split, SIGNATURES[name])
+    parameters = inspect.signature(getattr(trustkit, name)).parameters
+    by_position = [each.name for each in parameters.values() if each.kind == each.POSITIONAL_OR_KEYWORD]
+    assert by_position[: len(positional)] == positional and set(keywords) <= parameters.keys()
+
+
+def test_public_names():
+    types = (
+        "Graph Stats Estimate StoreInfo TrustkitError TrustkitWarning InputError UsageError EngineError CapacityError"
+    )
+    assert {*SIGNATURES, *types.split()} <= set(trustkit.__all__)
+    assert all(getattr(trustkit, name).__name__ == name for name in trustkit.__all__)
+    assert vars(trustkit.gpu_status()).keys() >= {"state", "summary", "remedy"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "promised"),
+    [
+        ("stats --weight 2 --signed", {"signed_triangles": {"+++": 0, "++-": 1, "+--": 0, "---": 0}}),
+        ("vertices --directed -o t.csv", {"triangles": 1, "transitivity": 0.5, "rows": 3}),
+        ("vertices --top 1", {"top": [{"vertex": 1, "degree": 2, "triangles": 1, "clustering": 1}]}),
+    ],
+)
+def test_json_keys_with_directions_and_values(write, tmp_path, arguments, promised):
+    command, *flags = arguments.split()
+    assert holds(
+        json.loads(cli(command, write("1 2 1\n2 3 1\n1 3 -1\n"), *flags, "--json", cwd=tmp_path).stdout), promised
+    )

@@ -50,7 +50,7 @@ def message_of(problem: BaseException) -> str:
 
 
 def install_hint(extra: str) -> str:
-    """The name on PyPI belongs to another package, so the hint uses a path."""
+    """Says how to install an extra. The name on PyPI belongs to another package, so the hint uses a path."""
     return f'from a trustkit checkout, run: pip install ".[{extra}]"'
 
 

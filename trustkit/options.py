@@ -19,7 +19,13 @@ from trustkit.wording import flag
 if TYPE_CHECKING:
     from distributed import Client
 
+    from trustkit.graph.selftest import Check
+
 MOST_PARTITIONS = 256
+
+
+def no_checks(*_: object) -> tuple[()]:
+    return ()
 
 
 def _size(mention: str, value: int | str, warnings: list[str]) -> int | None:
@@ -36,7 +42,7 @@ def _client(mention: str, value: object, warnings: list[str]) -> object:
 
 @record
 class Options:
-    """A new option of every run is one more field here."""
+    """Holds the options of a run. A new option of every run is one more field here."""
 
     read: ReadOptions = field(default_factory=ReadOptions)
     merge: str | None = option(
@@ -93,6 +99,7 @@ class Options:
     as_frames: bool = False  # Tables are wanted as data frames, rather than as batches on the host.
     wants_figures: bool = True  # If not, an algorithm may leave out those that its table does not need.
     owns_process: bool = False  # The command line does, so its limit covers all of the process.
+    own_checks: Check = no_checks  # Before auto trusts a GPU, its self-test also runs these.
     warnings: tuple[str, ...] = ()  # These are about the values that were given.
 
     @classmethod
@@ -142,3 +149,7 @@ class Options:
 
 READING = options_of(ReadOptions)
 SHARED_OPTIONS = READING | options_of(Options)
+# Every Python function accepts these at their defaults, even where they cannot apply.
+TOLERATED_OPTIONS = {
+    name: each for name, each in SHARED_OPTIONS.items() if each.group in ("method", "reorder", "scale", "splits")
+}

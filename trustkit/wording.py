@@ -45,7 +45,10 @@ def with_flags(message: str) -> str:
 
 
 def with_keywords(message: str) -> str:
-    """A message that starts with an option is plainly about keywords, and so goes without their signs."""
+    """Spells a message for Python.
+
+    A message that starts with an option is plainly about keywords, and so goes without their signs.
+    """
     is_about_options = message.startswith(_OPEN)
     return "".join(
         spelling.removesuffix("=") if name and is_about_options else spelling for name, _, spelling in _pieces(message)

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trustkit
-from trustkit.analytics import edge_table, listing
+from trustkit.algorithms import listing
+from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.structures.arrays import exact_sum
 
 
@@ -51,10 +52,7 @@ def test_edges(engine, method, edges, n, m):
 
 
 def test_edges_whose_keys_leave_no_room_for_their_values(engine, monkeypatch):
-    start = edge_table.SortedIds.__init__
-    monkeypatch.setattr(
-        edge_table.SortedIds, "__init__", lambda self, *arguments: start(self, *arguments) or setattr(self, "bits", 31)
-    )
+    monkeypatch.setattr(SortedIds, "bits", 31)
     assert rows(trustkit.edge_triangles(np.triu_indices(4, 1), engine=engine)) == [
         (*pair, 2) for pair in combinations(range(4), 2)
     ]

@@ -13,10 +13,13 @@ import pytest
 import scipy.sparse
 from helpers import PAW, edge_lists, generated, rows, simple_graph
 from hypothesis import given, settings
+from typer.testing import CliRunner
 
 import trustkit
-from trustkit.analytics import neighbourhoods, triads
+from trustkit.algorithms import triads
+from trustkit.cli.app import build_app
 from trustkit.engines.sink import sink_file
+from trustkit.graph import views
 
 MERGES = {"sum": sum, "mean": mean, "min": min, "max": max}
 
@@ -220,7 +223,7 @@ def test_what_cannot_apply(held, asked, message):
 @pytest.mark.parametrize("name", FORMULAS)
 @pytest.mark.parametrize("n", [1, 2])
 def test_only(engine, name, n, skewed, monkeypatch):
-    monkeypatch.setattr(neighbourhoods, "_LARGEST_SHARE", 1)
+    monkeypatch.setattr(views, "_LARGEST_SHARE", 1)
     frame, expected, _ = skewed
     chosen = expected[name][3::17]
     only = [row[0] for row in chosen[::-1]] * 2
@@ -260,3 +263,15 @@ def test_only_knows_declared_vertices(write):
     assert rows(trustkit.vertex_triangles(path, only=[2_000_000_000, 2])) == [(2, 1, 0, 0), (2_000_000_000, 0, 0, 0)]
     with pytest.raises(trustkit.InputError, match="no vertex 0"):
         trustkit.vertex_triangles(path, only=[0])
+
+
+def test_a_directed_table_takes_no_census(monkeypatch, write, tmp_path):
+    monkeypatch.setattr(triads, "census", None)
+    arguments = ["vertices", str(write("1 2\n2 3\n3 1\n")), "--directed", "-o", str(tmp_path / "out.csv")]
+    assert CliRunner().invoke(build_app(), arguments).exit_code == 0
+    assert pd.read_csv(tmp_path / "out.csv")["clustering"].tolist() == [0.5] * 3
+
+
+def test_a_method_that_cannot_read_values_says_so(device_engine):
+    with pytest.warns(trustkit.TrustkitWarning, match='method="pivot" cannot read'):
+        assert trustkit.triad_census([(1, 2), (2, 3), (3, 1)], engine=device_engine, method="pivot")["030C"] == 1

@@ -5,7 +5,7 @@ import pytest
 from helpers import generated, scipy_triangles
 
 import trustkit
-from trustkit.analytics import estimate
+from trustkit.algorithms import estimate
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from helpers import PAW, as_text, cli, edge_lists, generated, rows, simple_graph
 from hypothesis import given, settings
 
 import trustkit
-from trustkit.analytics import edge_table
+from trustkit.run.tables import table as tables
 
 
 def scored(graph, pairs):
@@ -58,7 +58,7 @@ def test_the_definitions_are_networkxs():
 
 
 def test_in_every_place(engine, place, write, monkeypatch):
-    monkeypatch.setattr(edge_table, "BATCH_ROWS", 100)
+    monkeypatch.setattr(tables, "BATCH_ROWS", 100)
     edges = [(f"v{a}", f"v{b}") for a, b in generated("rmat:7").tolist()]
     found = trustkit.similarity(write(as_text(edges)), engine=engine, partitions=3, header=False, **place)
     assert rows(found) == every_edge(simple_graph(edges))
@@ -119,7 +119,7 @@ def test_a_table_of_many_buckets_and_batches():
     weighted = links * (1 / np.log(np.maximum(links.sum(axis=0), 2)))
     for measure in ("jaccard", "adamic_adar"):
         found = trustkit.similarity(edges, measures=[measure], engine="cpu", threads=3)
-        assert len(found) > edge_table.BATCH_ROWS
+        assert len(found) > tables.BATCH_ROWS
         assert np.array_equal(found[["source", "target"]].T, [upper.row, upper.col])
         assert np.array_equal(found["common"], (links @ links)[upper.row, upper.col])
     assert np.allclose(found["adamic_adar"], (weighted @ links)[upper.row, upper.col], rtol=1e-12)

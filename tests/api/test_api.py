@@ -15,10 +15,8 @@ import pytest
 from helpers import PAW, as_text, rows
 
 import trustkit
-from trustkit.analytics.evaluation import STUDIES
-from trustkit.api import keywords
 from trustkit.engines import ENGINES
-from trustkit.engines import engine as base
+from trustkit.engines.engine import METHODS, REORDERINGS
 from trustkit.io.formats import FORMATS
 from trustkit.options import READING
 from trustkit.wording import flag, with_flags, with_keywords
@@ -34,14 +32,15 @@ def test_docstrings_name_every_keyword_and_their_examples_hold(name):
     described = text.partition("Parameters\n----------\n")[2].partition("Returns\n")[0]
     assert set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^\w.*", described)))) == parameters
     assert "graph" not in parameters or {*READING, "engine", "threads"} - {"directed", "weight"} <= parameters
-    (test,) = doctest.DocTestFinder().find(function, globs=vars(trustkit.api).copy())
+    (test,) = doctest.DocTestFinder().find(function, globs={each: getattr(trustkit, each) for each in FUNCTIONS})
     assert test.examples and not doctest.DocTestRunner().run(test).failed
 
 
 def test_the_typed_values_are_the_accepted_ones():
-    typed = keywords.EngineName, keywords.MethodName, keywords.ReorderName, keywords.StudyName
-    assert list(map(typing.get_args, typed)) == [ENGINES, base.METHODS, base.REORDERINGS, STUDIES]
-    assert all(f'"{name}"' in trustkit.load.__doc__ for name in FORMATS)
+    typed = inspect.signature(trustkit.count_triangles).parameters
+    for name, values in (("engine", ENGINES), ("method", METHODS), ("reorder", REORDERINGS)):
+        assert typing.get_args(eval(typed[name].annotation, vars(typing))) == values
+    assert all(name in trustkit.load.__doc__ for name in FORMATS)
 
 
 def test_results_are_dicts_with_their_typed_keys(tmp_path):

@@ -16,7 +16,7 @@ import trustkit
 from trustkit.bench import harness, report, suites
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import CONTENDERS, Contender, Steps
-from trustkit.bench.trial import Settings
+from trustkit.bench.settings import Settings
 from trustkit.engines.gpu.status import probe_gpu
 
 

@@ -5,13 +5,16 @@ import gzip
 import json
 import os
 import pty
+import re
 import select
+import shlex
 import signal
 import subprocess
 from contextlib import suppress
 
 import pandas as pd
 import pytest
+import typer
 from helpers import PAW, TRUSTKIT, as_text, cli, edge_set, edges_read, generated
 from typer.testing import CliRunner
 
@@ -75,7 +78,12 @@ def test_the_gpu_engine_never_falls_back():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help(command):
     result = CliRunner().invoke(build_app(), [command, "--help"])
-    assert result.exit_code == 0 and COMMANDS[command].__doc__[:20] in result.output
+    assert result.exit_code == 0 and f"Example:\n  trustkit {command} " in result.output
+    panels = set(re.findall(r"(?m)^(\w+):$", result.output))
+    assert command in ("generate", "doctor") or {"Input", "Computing", "Output"} <= panels
+    assert ("Scale" in panels) == ("--workers" in result.output)
+    example = shlex.split(result.output.splitlines()[-1])[2:]
+    typer.main.get_command(build_app()).commands[command].make_context(command, example)
 
 
 @pytest.mark.parametrize(

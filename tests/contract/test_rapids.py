@@ -26,15 +26,16 @@ from cudf.core.groupby.groupby import DataFrameGroupBy, SeriesGroupBy
 from rmm.allocators import cupy as rmm_cupy
 
 import trustkit
-from trustkit.analytics import estimate, neighbourhoods
-from trustkit.diagnosis import cuda_files
+from trustkit.algorithms import estimate
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
 from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, tuning
 from trustkit.engines.gpu import status as probe
+from trustkit.graph import views
 from trustkit.io.objects.libraries import is_on_device
 from trustkit.scale import local_cluster
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools.diagnosis import cuda_files
 
 CLASSES = {
     "cudf.DataFrameGroupBy": DataFrameGroupBy,
@@ -96,7 +97,7 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("partitions", [1, 2])
 def test_directions_values_and_similarity(watched, tmp_path, monkeypatch, partitions):
-    monkeypatch.setattr(neighbourhoods, "_LARGEST_SHARE", 1)
+    monkeypatch.setattr(views, "_LARGEST_SHARE", 1)
     frame = pd.DataFrame(np.random.default_rng(0).integers(1, 20, (150, 3)), columns=["source", "target", "w"])
     frame.to_csv(text := tmp_path / "g.csv", index=False)
     frame.to_parquet(table := tmp_path / "g.parquet")

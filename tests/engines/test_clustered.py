@@ -66,7 +66,7 @@ def test_bundles_on_every_simd_path(monkeypatch, simd, spec, order):
 def test_an_input_with_locality_keeps_its_order(spec):
     edges, support = sample(spec)
     graph = trustkit.load(edges, engine="cpu")
-    assert (np.diff(graph.labels.seen[: graph.block.rows]) > 0).mean() > 0.999
+    assert (np.diff(graph.labels.seen[: graph.block.vertices]) > 0).mean() > 0.999
     assert _native.plan_bundles(Task.whole(graph.block)) == ("none" if spec == "mesh" else "rank")
     check(graph, support)
     shuffled = np.random.default_rng(0).permutation(edges.max() + 1)[edges]

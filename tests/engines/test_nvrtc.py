@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from trustkit.diagnosis import cuda_files
 from trustkit.engines.emulator.runtime import v100_occupancy
 from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.tuning import KernelTuning
+from trustkit.tools.diagnosis import cuda_files
 
 pytest.importorskip("cuda.bindings.nvrtc")
 

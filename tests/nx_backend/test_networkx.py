@@ -11,7 +11,7 @@ import pytest
 from helpers import edge_lists
 from hypothesis import given, settings
 
-from trustkit import api
+import trustkit
 from trustkit.nx_backend import Backend
 from trustkit.nx_info import FUNCTIONS
 
@@ -75,7 +75,7 @@ def test_it_declines_what_it_cannot_do_exactly():
 def test_importing_networkx_loads_almost_none_of_it():
     code = "import sys, networkx; print(*sorted(name for name in sys.modules if name.startswith('trustkit')))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout.split() == ["trustkit", "trustkit.errors", "trustkit.nx_info", "trustkit.wording"]
+    assert done.stdout.split() == ["trustkit", "trustkit.nx_info"]
 
 
 SPY = """
@@ -99,6 +99,7 @@ def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
     write(SPY, "spy.py")
     modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core", "triads", "link_prediction")]
     environment = {**os.environ, "NETWORKX_TEST_BACKEND": "trustkit", "NETWORKX_FALLBACK_TO_NX": "True"}
+    environment["PYTHONPATH"] = str(tmp_path)
     command = [sys.executable, "-m", "pytest", "-qs", "-p", "spy", "-p", "no:cacheprovider", "--pyargs", *modules]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=tmp_path)
     assert done.returncode == 0, done.stdout[-3000:]
@@ -115,7 +116,9 @@ def test_a_call_for_one_node_does_not_go_through_the_graph(monkeypatch):
 
 def test_unasked_it_leaves_a_few_nodes_to_networkx(monkeypatch):
     graph, loads = nx.path_graph(200), []
-    monkeypatch.setattr(api, "load", lambda graph, load=api.load, **how: loads.append(1) or load(graph, **how))
+    monkeypatch.setattr(
+        trustkit, "load", lambda graph, load=trustkit.load, **how: loads.append(1) or load(graph, **how)
+    )
     monkeypatch.setattr(nx.config.backend_priority, "algos", ["trustkit"])
     assert (nx.triangles(graph, 3), nx.clustering(graph, nodes=[3, 4]), loads) == (0, {3: 0, 4: 0}, [])
     assert nx.triangles(graph) == dict.fromkeys(graph, 0) and loads == [1]

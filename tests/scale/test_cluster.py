@@ -15,6 +15,7 @@ import pytest
 from helpers import PAW, as_text, cli, generated, rows, scipy_triangles
 
 import trustkit
+from trustkit.algorithms.count import triangles_in
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
 from trustkit.options import Options
@@ -76,7 +77,7 @@ def test_the_edges_never_reach_the_client(client, write, monkeypatch):
     monkeypatch.setattr("trustkit.io.source.Source.chunks", None)
     with open_run(write(as_text(EDGES.tolist())), Options(client=client, memory_limit=60_000)) as run:
         assert run.partition.n > 1
-        assert trustkit.analytics.count.count(run) == TRIANGLES
+        assert triangles_in(run) == TRIANGLES
 
 
 def test_a_bad_line_has_its_number_in_the_whole_file(client, write):
@@ -90,7 +91,7 @@ def test_a_killed_worker_changes_nothing(client, engine):
         tasks, results = run.tasks(), []
         held = client.who_has([run.partition.futures[2, 2]])
         victim = client.run(os.getpid)[next(iter(held.values()))[0]]
-        for result in run.results(tasks, lambda engine, task: engine.count(task, "trust")):
+        for result in run.partition.run(tasks, lambda engine, task: engine.count(task, "trust")):
             results.append(result)
             if len(results) == 5:
                 os.kill(victim, signal.SIGKILL)
@@ -159,7 +160,7 @@ def test_workers_that_run_out_of_device_memory_get_smaller_tasks(client):
         from trustkit.engines.gpu.engine import GpuEngine
 
         def run_kernel(engine, task, sink, method):
-            if is_failing and task.walk.rows > 200:
+            if is_failing and task.walk.vertices > 200:
                 raise MemoryError
             return engine._run(task, sink, method, *sink.sizes(task))
 

@@ -204,7 +204,7 @@ def test_trusses_of_clustered_graphs(spec):
 def test_empty_blocks_and_splits_make_no_work(place):
     entries = np.zeros((256, 256), int)
     entries[[1, 2, 2], [0, 0, 1]] = 1
-    assert list(Tasks(entries, 2**20, rows=1)) == [(2, 0, 1, 0, 2**20)]
+    assert list(Tasks(entries, 2**20, block_vertices=1)) == [(2, 0, 1, 0, 2**20)]
     table = trustkit.edge_triangles([(1, 2), (2, 3), (3, 1)], engine="cpu", partitions=256, splits=2**20, **place)
     assert table["triangles"].tolist() == [1, 1, 1]
 

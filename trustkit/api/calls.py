@@ -1,40 +1,34 @@
-"""Runs a command for a Python caller: its keywords in, and warnings, figures or a frame out."""
+"""Runs an algorithm for a Python caller: its keywords go in, and warnings, figures or a frame come out."""
 
 from __future__ import annotations
 
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import cast
+from typing import Any
 
-from trustkit.api.wording import called_as
-from trustkit.commands import Command, F, Outcome
+from trustkit.algorithms.algorithm import Algorithm
 from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.graph.graph import Graph
-from trustkit.options import READING, Options
+from trustkit.options import TOLERATED_OPTIONS
+from trustkit.run.log import Log
 from trustkit.wording import with_keywords
 
-_DEFAULTS = {"method": "auto", "reorder": "none"} | dict.fromkeys(
-    ("partitions", "splits", "memory_limit", "workers", "scheduler", "client")
-)
-_SHARED = (*READING, "engine", "threads", "merge", *_DEFAULTS)
+
+@contextmanager
+def called_as(function: str) -> Iterator[None]:
+    """Names the function in an error about its keywords."""
+    try:
+        yield
+    except UsageError as problem:
+        problem.args = (f"{function}: {problem}",)
+        raise
 
 
-def options_of(function: str, arguments: dict[str, object]) -> Options:
-    """From a function's own ``locals()``. A keyword that cannot apply to it is accepted at its default."""
-    for name, value in cast("dict[str, object]", arguments.get("inapplicable", {})).items():
-        if name not in _DEFAULTS:
-            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-        if value is not None and value != _DEFAULTS[name]:
-            raise UsageError(f"{name} does not apply to this function")
-    return Options.of({name: arguments[name] for name in _SHARED if name in arguments})
-
-
-def warn(messages: Iterable[str]) -> None:
-    """At the line that called into the package."""
+def _warn(messages: Iterable[str]) -> None:
+    """Warns at the line that called into the package."""
     level, frame, package = 1, sys._getframe(), os.path.dirname(os.path.dirname(__file__))
     while frame.f_back and (
         frame.f_code.co_filename.startswith(package + os.sep) or frame.f_globals.get("__name__") == "contextlib"
@@ -44,27 +38,37 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(with_keywords(message), TrustkitWarning, stacklevel=level)
 
 
-def warn_of_fallbacks(outcome: Outcome[F]) -> None:
-    """Of each only once."""
-    log = outcome.run.log
-    warn(map(str, log.fallbacks[log.fallbacks_told :]))
+def _warn_of_fallbacks(log: Log) -> None:
+    """Warns of each fallback that the user has not yet been told of."""
+    _warn(map(str, log.fallbacks[log.fallbacks_told :]))
     log.fallbacks_told = len(log.fallbacks)
 
 
-@contextmanager
-def calling(
-    function: str, arguments: dict[str, object], command: Callable[[object, Options], Command[F]]
-) -> Iterator[Outcome[F]]:
-    graph = arguments["graph"]
+def _streamed(function: str, frames: Iterator[object], log: Log) -> Iterator[object]:
     with called_as(function):
-        options = options_of(function, arguments)
-        warn(options.warnings)
-        with command(graph, options) as outcome:
-            warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
-            warn(outcome.run.log.warnings)
-            warn_of_fallbacks(outcome)
-            yield outcome
+        for frame in frames:
+            _warn_of_fallbacks(log)
+            yield frame
 
 
-def as_frames(command: Callable[[object, Options], Command[F]]) -> Callable[[object, Options], Command[F]]:
-    return lambda graph, options: command(graph, replace(options, as_frames=True))
+def _refuse_inapplicable(function: str, given: Mapping[str, object]) -> None:
+    for name, value in given.items():
+        if name not in TOLERATED_OPTIONS:
+            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+        if value is not None and value != TOLERATED_OPTIONS[name].default:
+            raise UsageError(f"{name} does not apply to this function")
+
+
+def call(kind: type[Algorithm], graph: object, given: Mapping[str, object], inapplicable: Mapping[str, object]) -> Any:  # noqa: ANN401
+    with called_as(kind.function):
+        _refuse_inapplicable(kind.function, inapplicable)
+        is_table = kind.result.is_table
+        algorithm, options = kind.request(given, as_frames=is_table, wants_figures=not is_table)
+        _warn(options.warnings)
+        with algorithm.run(graph, options) as outcome:
+            log = outcome.run.log
+            _warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
+            _warn(log.warnings)
+            _warn_of_fallbacks(log)
+            answer: Any = algorithm.for_python(outcome)
+    return _streamed(kind.function, answer, log) if outcome.stream else answer

@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     import cugraph
     import networkit as nk
 
-    from trustkit.api.keywords import EngineName
+    from trustkit.engines import EngineName
     from trustkit.graph.graph import Graph
 
 Answer = int | Callable[[], int]
 
 
 def _trustkit(engine: EngineName, work: Callable[[Problem, Graph], Answer], problem: Problem) -> Steps:
-    """On a GPU it starts from a device frame, as cuGraph does."""
+    """Returns trustkit's steps for an analytic. On a GPU it starts from a device frame, as cuGraph does."""
     import trustkit
 
     if engine == "cpu":
@@ -63,7 +63,9 @@ def _cugraph_truss(problem: Problem) -> Steps:
 
 
 def graphblas_truss(problem: Problem) -> Steps:
-    """As in LAGraph: count each edge's triangles and drop those with too few, until none goes."""
+    """Finds the truss as LAGraph does: it counts each edge's triangles and drops those with too few, until none
+    goes.
+    """
     import graphblas as gb
 
     def build() -> gb.Matrix:
@@ -93,7 +95,7 @@ def networkx_truss(problem: Problem) -> Steps:
 
 
 def triangles_behind(sources: np.ndarray, targets: np.ndarray, jaccard: np.ndarray) -> int:
-    """From each edge's coefficient, so that a wrong one shows."""
+    """Returns the number of triangles that the edges' coefficients imply, so that a wrong one shows."""
     sources, targets, jaccard = sources.astype(np.int64), targets.astype(np.int64), jaccard.astype(np.float64)
     degrees = np.bincount(np.concatenate([sources, targets]))
     return int(np.rint(jaccard * (degrees[sources] + degrees[targets]) / (1 + jaccard)).sum()) // 3
@@ -110,7 +112,7 @@ def _jaccard(problem: Problem, graph: Graph) -> Answer:
 
 
 def _cugraph_jaccard(problem: Problem) -> Steps:
-    """Unasked it scores all pairs within two hops, so it is given the edges. It would take a loop for a neighbour."""
+    """Gives cuGraph the edges as its pairs, and no loops. Unasked it scores all pairs within two hops."""
     import cugraph
 
     frame = contenders.device_frame(problem)
@@ -153,7 +155,8 @@ def _igraph_jaccard(problem: Problem) -> Steps:
 class Analytic(NamedTuple):
     result: str
     contenders: tuple[Contender, ...]
-    answer: str = "triangles"  # what they agree on
+    answer: str = "triangles"  # The contenders agree on a number of these.
+    has_k: bool = False
 
 
 _BY_NAME = {each.name: each for each in CONTENDERS}
@@ -172,6 +175,7 @@ ANALYTICS = {
             Contender("NetworkX", "networkx", networkx_truss, "networkx", most_rows=NETWORKX_MOST_ROWS, remark=SERIAL),
         ),
         "edges in the truss",
+        has_k=True,
     ),
     "jaccard": Analytic(
         "each edge's Jaccard coefficient",
@@ -183,3 +187,5 @@ ANALYTICS = {
         ),
     ),
 }
+ANALYTIC_HELP = f"What to measure: {', '.join(ANALYTICS)}."
+K_HELP = f"The truss to find. The default is {contenders.USUAL_K}."

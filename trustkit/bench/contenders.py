@@ -24,14 +24,15 @@ if TYPE_CHECKING:
     import networkx as nx
     from distributed import Client
 
-    from trustkit.api.keywords import EngineName, MethodName
+    from trustkit.engines import EngineName
+    from trustkit.engines.engine import MethodName
     from trustkit.graph.graph import Graph
     from trustkit.run.run import Run
 
 G = TypeVar("G")
 
 NETWORKX_MOST_ROWS = 2_000_000
-USUAL_K = 4  # of a truss
+USUAL_K = 4
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,9 @@ def trustkit_steps(engine: EngineName, count: Callable[[Graph], int | Callable[[
 
 
 def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps:
-    """What does not fit whole is partitioned, as it would be for a user."""
+    """Returns trustkit's steps for the count. What does not fit whole is partitioned, as it would be for a user."""
     import trustkit
-    from trustkit.analytics.count import count
+    from trustkit.algorithms.count import triangles_in as count
     from trustkit.options import Options
     from trustkit.run.opening import open_run
 
@@ -144,7 +145,7 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
     import dask.dataframe as dd
     import pandas as pd
 
-    from trustkit.analytics.count import count
+    from trustkit.algorithms.count import triangles_in as count
     from trustkit.options import Options
     from trustkit.run.opening import open_run
 
@@ -160,7 +161,10 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
 
 
 def device_frame(problem: Problem) -> cudf.DataFrame:
-    """cuGraph's counts and offsets have the ids' type. A vertex is in at most one triangle for each edge."""
+    """Returns the rows as a cuDF frame.
+
+    cuGraph's counts and offsets have the ids' type. A vertex is in at most one triangle for each edge.
+    """
     import cudf
 
     id_type = "int32" if 2 * len(problem.sources) < 2**31 else "int64"
@@ -211,7 +215,7 @@ def _cugraph_on_cluster(problem: Problem) -> Steps:
 
 
 def simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Cleaned with NumPy, which is much quicker than NetworKit's or igraph's own functions."""
+    """Returns the edges without loops or repeats. NumPy cleans them much sooner than NetworKit or igraph would."""
     from trustkit.structures.arrays import distinct
 
     low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
@@ -284,7 +288,7 @@ def _igraph(problem: Problem) -> Steps:
 
 
 def lower_triangle(sources: np.ndarray, targets: np.ndarray, vertices: int, order: str) -> gb.Matrix:
-    """GraphBLAS's L, with the vertices ``as given``, or with the ``hubs first``."""
+    """Returns GraphBLAS's L, with the vertices ``as given``, or with the ``hubs first``."""
     import graphblas as gb
 
     if order != "as given":
@@ -301,12 +305,15 @@ PRODUCTS = ("L·L", "L·Lᵀ", "L·Uᵀ")
 
 
 def factors(lower: gb.Matrix, product: str) -> tuple[gb.Matrix, gb.Matrix]:
-    """GraphBLAS takes dot products of rows where the second factor is a transposed view."""
+    """Returns the two factors of a product.
+
+    GraphBLAS takes dot products of rows where the second factor is a transposed view.
+    """
     return lower, lower if product == "L·L" else (lower if product == "L·Lᵀ" else lower.T.new().wait()).T
 
 
 def masked_product(both: tuple[gb.Matrix, gb.Matrix]) -> int:
-    """The sum of the product under the mask L."""
+    """Returns the sum of the product under the mask L."""
     import graphblas as gb
 
     lower, second = both

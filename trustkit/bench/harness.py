@@ -18,9 +18,9 @@ import numpy as np
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import Contender
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step, TrialRun
+from trustkit.bench.settings import Settings
 from trustkit.bench.suites import Subject
-from trustkit.bench.trial import Settings, run_trial
-from trustkit.diagnosis import installed_versions
+from trustkit.bench.trial import run_trial
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
 from trustkit.engines.gpu.status import probe_gpu
@@ -33,6 +33,7 @@ from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.system import machine, progress
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools.diagnosis import installed_versions
 from trustkit.wording import flag, with_flags
 
 # The rows of the method auto, those on a GPU first.

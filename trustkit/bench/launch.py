@@ -16,7 +16,7 @@ from typing import cast
 
 from trustkit.bench import harness, report, suites
 from trustkit.bench.results import Results
-from trustkit.bench.trial import Settings
+from trustkit.bench.settings import Settings
 from trustkit.errors import TrustkitError, UsageError
 
 

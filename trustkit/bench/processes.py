@@ -40,7 +40,7 @@ def _run(command: Sequence[str]) -> Timing:
 
 
 def time_commands(commands: dict[str, Sequence[str]], repeats: int) -> dict[str, Timing]:
-    """Medians, with the commands taking turns so that a noisy spell falls on all of them."""
+    """Returns each command's median time. The commands take turns, so that a noisy spell falls on all of them."""
     rounds = [{name: _run(command) for name, command in commands.items()} for _ in range(repeats)]
     runs = {name: [round[name] for round in rounds] for name in commands}
     return {

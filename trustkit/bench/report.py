@@ -77,7 +77,7 @@ def verdict(graph: GraphResults) -> str:
 
 
 def draw_times(graph: GraphResults) -> Figure:
-    """A matplotlib figure of one graph's count and end-to-end times."""
+    """Returns a matplotlib figure of one graph's count and end-to-end times."""
     from matplotlib.figure import Figure
 
     rows = sorted(
@@ -93,14 +93,14 @@ def draw_times(graph: GraphResults) -> Figure:
             names,
             [min(time, edge) for time in times],
             color=colours,
-            hatch=["//" * is_cut for is_cut in cut],
+            hatch=["//" if is_cut else "" for is_cut in cut],
             edgecolor="white",
         )
         for at, (row, is_cut) in enumerate(zip(rows, cut, strict=True)):
             low, high = min(row[step]["min"], edge), min(row[step]["max"], edge)
             axes.plot([low, high], [at, at], color="black", linewidth=0.8)
             axes.annotate(
-                seconds(times[at]) + " (cut)" * is_cut,
+                seconds(times[at]) + (" (cut)" if is_cut else ""),
                 (high, at),
                 (4, 0),
                 textcoords="offset points",

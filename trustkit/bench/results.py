@@ -10,7 +10,7 @@ class Spread(TypedDict):
 
 
 class TrialRun(TypedDict):
-    """One run of a contender."""
+    """Holds one run of a contender."""
 
     build: float
     count: float
@@ -22,7 +22,7 @@ class TrialRun(TypedDict):
 
 
 class ContenderRow(TypedDict, total=False):
-    """A contender on a graph: with its times if ``status`` is ok, and otherwise with a ``reason``."""
+    """Holds a contender on a graph: with its times if ``status`` is ok, and otherwise with a ``reason``."""
 
     name: str
     family: str

@@ -10,59 +10,19 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
-from trustkit.bench.analytics import ANALYTICS
-from trustkit.bench.contenders import USUAL_K, Contender, Problem, Steps
+from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.results import TrialRun
-from trustkit.errors import UsageError
-from trustkit.options import Options
-from trustkit.structures.option import check_whole
+from trustkit.bench.settings import Settings
 from trustkit.system import machine
-from trustkit.wording import flag
 
 # A warm-up this long is kept as a sample: what it warmed is lost in its own noise.
 _SLOW_SECONDS = 10
-
-
-@dataclass(frozen=True)
-class Settings:
-    threads: int
-    repeats: int = 3
-    time_limit: float = 600
-    workers: int | None = None
-    scheduler: str | None = None
-    analytic: str = "count"
-    k: int = USUAL_K
-
-    @classmethod
-    def of(
-        cls,
-        threads: int | None,
-        repeats: int,
-        time_limit: float,
-        workers: int | None = None,
-        scheduler: str | None = None,
-        analytic: str = "count",
-        k: int | None = None,
-    ) -> Settings:
-        if analytic not in ANALYTICS:
-            raise UsageError(f"{flag('analytic')} takes {', '.join(ANALYTICS)}, not {analytic!r}")
-        if k is not None and analytic != "truss":
-            raise UsageError(f"{flag('k', spelled='-k')} applies only to a truss")
-        if (workers or scheduler) and analytic != "count":
-            raise UsageError("only the count is measured on a cluster")
-        check_whole(flag("k", spelled="-k"), k, 3)
-        Options.of({"threads": threads, "workers": workers, "scheduler": scheduler})
-        check_whole(flag("repeats"), repeats, 1)
-        if not 0 < time_limit <= 1e6:
-            raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
-        return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler, analytic, k or USUAL_K)
 
 
 def peak_resident_bytes() -> int:
@@ -98,7 +58,7 @@ def install_pool() -> None:
 
 
 def _once(steps: Steps) -> tuple[float, float, int, str]:
-    """The seconds of building and of counting, the answer, and a remark."""
+    """Returns the seconds of building and of counting, the answer, and a remark."""
     steps.synchronize()
     started = perf_counter()
     graph = steps.build()
@@ -140,7 +100,9 @@ def _work(
                     device_bytes=device,
                 )
             )
-            runs, is_warm_up = runs + (not is_warm_up), False
+            if not is_warm_up:
+                runs += 1
+            is_warm_up = False
             if runs == settings.repeats:
                 return
             build, count, answer, remark = _once(steps)
@@ -160,7 +122,7 @@ def _child(contender: Contender, edges: Path, vertices: int, settings: Settings,
 
 
 def run_trial(contender: Contender, edges: Path, vertices: int, settings: Settings) -> tuple[list[TrialRun], str]:
-    """The samples that were finished, and why the process ended early if it did."""
+    """Returns the samples that were finished, and why the process ended early if it did."""
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_child, args=(contender, edges, vertices, settings, sender))

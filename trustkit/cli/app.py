@@ -6,24 +6,30 @@ from typing import Annotated
 import typer
 
 import trustkit
-from trustkit.cli import analytics, tools
+from trustkit.algorithms import ALGORITHMS
+from trustkit.algorithms.algorithm import declared_at
+from trustkit.cli.algorithms import command_of
+from trustkit.cli.help import CommandInPanels
+from trustkit.tools import TOOLS
 
-COMMANDS: dict[str, Callable[..., None]] = {
-    "count": analytics.count,
-    "stats": analytics.stats,
-    "vertices": analytics.vertices,
-    "edges": analytics.edges,
-    "triads": analytics.triads,
-    "similarity": analytics.similarity,
-    "list": analytics.listing,
-    "truss": analytics.truss,
-    "estimate": analytics.estimate,
-    "partition": analytics.partition,
-    "generate": tools.generate,
-    "profile": tools.profile,
-    "bench": tools.bench,
-    "doctor": tools.doctor,
+DECLARED = ALGORITHMS | TOOLS
+# These take no graph, and are written by hand in cli/tools.py. Each has its example here.
+_BY_HAND = {
+    "generate": "generate rmat:20 -o edges.parquet",
+    "bench": "bench rmat:20 edges.csv -o report",
+    "doctor": "doctor --json",
 }
+COMMANDS = (*DECLARED, *_BY_HAND)
+
+
+def _command(name: str) -> tuple[Callable[..., None], str]:
+    """Returns a command's function and its example."""
+    if name in DECLARED:
+        kind = declared_at(DECLARED[name])
+        return command_of(kind), kind.command_example
+    from trustkit.cli import tools
+
+    return getattr(tools, name), _BY_HAND[name]
 
 
 def _print_version(asked: bool) -> None:
@@ -37,14 +43,14 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Exact triangle counting on GPUs and CPUs."""
+    """Count triangles exactly, on GPUs and CPUs."""
 
 
 def build_app(only: str | None = None) -> typer.Typer:
-    """Typer inspects every command that it is given, so a known name gets just its own."""
+    """Builds the application. Typer inspects every command that it is given, so a known name gets just its own."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
-    for name, command in COMMANDS.items():
-        if only not in COMMANDS or only == name:
-            app.command(name)(command)
+    for name in [only] if only and (only in DECLARED or only in _BY_HAND) else COMMANDS:
+        command, example = _command(name)
+        app.command(name, cls=CommandInPanels, epilog=example)(command)
     return app

@@ -22,7 +22,10 @@ def _is_importing(frame: FrameType | None) -> bool:
 
 
 def _terminate(number: int, frame: FrameType | None, tries: int = _TRIES_DURING_IMPORTS) -> None:
-    """An import may swallow the exception, or turn it into another, so this waits a while for its end."""
+    """Ends the run on a signal.
+
+    An import may swallow the exception, or turn it into another, so this waits a while for its end.
+    """
     if number != signal.SIGINT:
         signal.signal(number, signal.SIG_IGN)  # a hang-up may come from both the terminal and the shell
     if tries and _is_importing(frame):
@@ -48,7 +51,10 @@ def _stand_in(descriptor: int, flags: int) -> None:
 
 
 def prepare_streams() -> None:
-    """A closed stream's number must not go to the next file that is opened. Input and output still fail, if used."""
+    """Puts stand-ins in the place of closed standard streams.
+
+    A closed stream's number must not go to the next file that is opened. Input and output still fail, if used.
+    """
     for descriptor, name, mode in ((0, "stdin", "r"), (1, "stdout", "w"), (2, "stderr", "w")):
         if getattr(sys, name) is None:
             _stand_in(descriptor, os.O_RDONLY if name == "stdout" else os.O_WRONLY)
@@ -58,7 +64,7 @@ def prepare_streams() -> None:
 
 
 def abandon_if_broken(stream: TextIO) -> None:
-    """Python would try it again at exit, and complain."""
+    """Gives up a stream that cannot be flushed, which Python would try again at exit, and complain of."""
     try:
         stream.flush()
     except OSError:
@@ -67,7 +73,7 @@ def abandon_if_broken(stream: TextIO) -> None:
 
 
 def describe(problem: OSError) -> str:
-    """Of the files that trustkit writes, only standard output has no words of its own."""
+    """Words an error of the system. Of the files that trustkit writes, only standard output has no words of its own."""
     if problem.filename or problem.errno not in (errno.EBADF, errno.ENOSPC, errno.EIO, errno.EFBIG):
         return str(problem)
     return (
@@ -83,7 +89,10 @@ def _address_space() -> int | None:
 
 
 def fitting_address_space() -> AbstractContextManager[object]:
-    """Under ulimit -v. glibc sets aside 64 MB for each thread's heap, and Arrow's allocator a gigabyte."""
+    """Saves address space under ulimit -v.
+
+    glibc sets aside 64 MB for each thread's heap, and Arrow's allocator a gigabyte.
+    """
     if not _address_space():
         return nullcontext()
     import ctypes
@@ -108,7 +117,10 @@ class _WithoutPandas:
 
 
 def keep_arrow_lean(engine: str) -> None:
-    """Arrow's own allocator holds on to what is freed, and Arrow imports pandas, of 50 MB, wherever it finds it."""
+    """Keeps Arrow's memory small.
+
+    Arrow's own allocator holds on to what is freed, and Arrow imports pandas, of 50 MB, wherever it finds it.
+    """
     from importlib.util import find_spec
 
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

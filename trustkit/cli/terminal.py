@@ -6,9 +6,10 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from time import perf_counter
+from typing import NamedTuple
 
-from trustkit.commands import F, Outcome
 from trustkit.errors import printable
+from trustkit.run.outcome import F, Outcome
 from trustkit.system import progress
 from trustkit.system.thread_pool import try_thread
 from trustkit.wording import with_flags
@@ -106,3 +107,19 @@ def print_table(rows: Sequence[Mapping[str, object]], title: str | None = None) 
     for row in rows:
         table.add_row(*(Text(cell(name, value)) for name, value in row.items()))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+class Terminal(NamedTuple):
+    """This is the screen on which an algorithm shows its figures."""
+
+    page_rows: int | None = None
+
+    def line(self, text: str) -> None:
+        print(text)
+
+    def remark(self, text: str) -> None:
+        say(text)
+
+    def table(self, rows: Sequence[Mapping[str, object]], title: str | None = None) -> None:
+        for start in range(0, len(rows), step := self.page_rows or len(rows)):
+            print_table(rows[start : start + step], title)

@@ -1,19 +1,18 @@
-"""The commands around counting: generate, profile, bench and doctor."""
+"""The commands that take no graph: generate, bench and doctor."""
 
 import json
-from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from trustkit import commands
-from trustkit.cli.analytics import answer
-from trustkit.cli.flags import ENGINE, READ, GraphArgument, Json, with_flags
+from trustkit.bench.analytics import ANALYTIC_HELP, K_HELP
+from trustkit.cli.help import COMPUTING, INPUT, OUTPUT, SCALE
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
 from trustkit.io.generators import GENERATORS
-from trustkit.options import Options
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def generate(
@@ -27,54 +26,51 @@ def generate(
     seed: Annotated[int | None, typer.Option(help="The seed. The default is 0.")] = None,
 ) -> None:
     """Write a seeded synthetic graph."""
+    from trustkit.tools.generate import write_generated
+
     with working(show=output != "-"):
-        rows = commands.generate(spec, output, seed)
+        rows = write_generated(spec, output, seed)
     say(f"wrote {rows:,} rows")
 
 
-@with_flags(ENGINE, READ)
-def profile(
-    options: Options,
-    graph: GraphArgument,
-    study: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="methods, ladder, balance, levels, chunks, rivals or collisions. The default is all."
-        ),
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Compare the GPU kernel variants.
-
-    Gives their work, collisions and balance: times on a GPU, counters in the emulator.
-    """
-    figures = answer(commands.profile(graph, options, study), as_json).figures
-    if not as_json:
-        print(f"Every variant counted {figures['triangles']:,} triangles. The figures are {figures['measure']}.\n")
-        for name, rows in groupby(figures["variants"], key=lambda row: str(row.pop("study"))):
-            print_table(list(rows), name)
-
-
 def bench(
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the report.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the report.", rich_help_panel=OUTPUT)
+    ],
     graphs: Annotated[
         list[str] | None, typer.Argument(metavar="GRAPH...", help="Graphs, each measured on its own.")
     ] = None,
-    suite: Annotated[str | None, typer.Option(metavar="paper", help="Add the data sets of the TRUST paper.")] = None,
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder that holds the suite's files.")] = None,
-    download: Annotated[bool, typer.Option("--download", help="Fetch the suite's three SNAP graphs.")] = False,
+    suite: Annotated[
+        str | None, typer.Option(metavar="paper", help="Add the data sets of the TRUST paper.", rich_help_panel=INPUT)
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder that holds the suite's files.", rich_help_panel=INPUT)
+    ] = None,
+    download: Annotated[
+        bool, typer.Option("--download", help="Fetch the suite's three SNAP graphs.", rich_help_panel=INPUT)
+    ] = False,
     peer: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Run only these peers beside trustkit.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Run only these peers beside trustkit.", rich_help_panel=COMPUTING),
     ] = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help="CPU threads, the same for all.")] = None,
-    repeats: Annotated[int, typer.Option(metavar="N", help="Timed runs after the warm-up.")] = 3,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each contender on each graph.")] = 600,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="CPU threads, the same for all.", rich_help_panel=COMPUTING)
+    ] = None,
+    repeats: Annotated[
+        int, typer.Option(metavar="N", help="Timed runs after the warm-up.", rich_help_panel=COMPUTING)
+    ] = 3,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For each contender on each graph.", rich_help_panel=COMPUTING)
+    ] = 600,
     workers: Annotated[
-        int | None, typer.Option(metavar="W", help="Also measure on a local cluster of W workers.")
+        int | None,
+        typer.Option(metavar="W", help="Also measure on a local cluster of W workers.", rich_help_panel=SCALE),
     ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Also measure on this Dask cluster.")] = None,
-    analytic: Annotated[str, typer.Option(metavar="NAME", help="count, vertices, truss or jaccard.")] = "count",
-    k: Annotated[int | None, typer.Option("-k", metavar="K", help="The truss to find. The default is 4.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Also measure on this Dask cluster.", rich_help_panel=SCALE)
+    ] = None,
+    analytic: Annotated[str, typer.Option(metavar="NAME", help=ANALYTIC_HELP)] = "count",
+    k: Annotated[int | None, typer.Option("-k", metavar="K", help=K_HELP)] = None,
 ) -> None:
     """Write a report on trustkit against its peers.
 
@@ -102,8 +98,8 @@ def doctor(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """What is installed and usable, with a self-test of each engine."""
-    from trustkit import diagnosis
+    """Say what is installed and usable, with a self-test of each engine."""
+    from trustkit.tools import diagnosis
 
     if arch and not emit_ptx:
         raise UsageError("--arch applies only with --emit-ptx")

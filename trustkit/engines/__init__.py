@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 from trustkit.engines.engine import Engine
 from trustkit.errors import EngineError
@@ -11,11 +11,12 @@ from trustkit.system.thread_pool import ThreadPool
 if TYPE_CHECKING:
     from trustkit.engines.gpu.status import GpuStatus
 
-ENGINES = ("auto", "gpu", "cpu", "emulator")
+EngineName = Literal["auto", "gpu", "cpu", "emulator"]
+ENGINES = get_args(EngineName)
 
 
 def create_engine(name: str, pool: ThreadPool) -> Engine:
-    """The named engine. It never falls back to another."""
+    """Returns the named engine. It never falls back to another."""
     if name == "cpu":
         from trustkit.engines.cpu import CpuEngine
 
@@ -34,7 +35,7 @@ def create_engine(name: str, pool: ThreadPool) -> Engine:
 
 
 def gpu_status() -> GpuStatus:
-    """Whether the gpu engine can run here and, if not, why not.
+    """Tells whether the gpu engine can run here and, if not, why not.
 
     Returns
     -------

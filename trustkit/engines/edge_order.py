@@ -5,14 +5,20 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from trustkit.structures.arrays import Array, ArrayModule
 
-if TYPE_CHECKING:
-    from trustkit.engines.engine import Engine
+
+class Sorter(Protocol):
+    """This is what ordering edges asks of an engine."""
+
+    xp: ArrayModule
+
+    def sorted_values(self, values: Array) -> Array: ...
+    def order_of(self, keys: Array) -> Array: ...
 
 
 class OrderedEdges(ABC):
@@ -21,14 +27,14 @@ class OrderedEdges(ABC):
 
     @abstractmethod
     def columns(self, rows: slice) -> tuple[Array, Array, Array]:
-        """The sources, the targets and the values. Whole numbers are int64."""
+        """Returns the sources, the targets and the values. Whole numbers are int64."""
 
     def on_host(self, to_host: Callable[[Array], np.ndarray]) -> OrderedEdges:
         return self
 
 
 class EdgeRecords(OrderedEdges):
-    """Rows of a source, a target, and a count or else a place in ``values``."""
+    """Holds rows of a source, a target, and a count or else a place in ``values``."""
 
     def __init__(self, records: np.ndarray, values: np.ndarray | None) -> None:
         self._records, self._values = records, values
@@ -42,7 +48,7 @@ class EdgeRecords(OrderedEdges):
 
 
 def pair_keys(xp: ArrayModule, a: Array, b: Array, bits: int) -> Array:
-    """One sortable number for each pair of positions."""
+    """Returns one sortable number for each pair of positions."""
     keys = xp.minimum(a, b).astype(np.int64)
     keys <<= bits
     keys |= xp.maximum(a, b)
@@ -52,7 +58,7 @@ def pair_keys(xp: ArrayModule, a: Array, b: Array, bits: int) -> Array:
 class SortedEdges(OrderedEdges):
     """Sorts ``keys`` in place where it can. A value is a count, or a row of floats."""
 
-    def __init__(self, engine: Engine, keys: Array, values: Array, bits: int) -> None:
+    def __init__(self, engine: Sorter, keys: Array, values: Array, bits: int) -> None:
         # Sorting one array is several times faster than argsort, so a count or a row's number goes into the key.
         self._rows = None if values.ndim == 1 else values
         small = values if self._rows is None else engine.xp.arange(len(values), dtype=np.int64)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
-from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from trustkit.engines.traits import Traits
 from trustkit.errors import UsageError
 from trustkit.io.reading import DeviceReader
 from trustkit.structures.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, sum_by_row
-from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.payload import Payload
 from trustkit.structures.task import Task
 from trustkit.system.thread_pool import ThreadPool
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 R = TypeVar("R")
 
-METHODS = ("auto", "trust", "pivot")
+MethodName = Literal["auto", "trust", "pivot"]
+METHODS = get_args(MethodName)
 REORDERINGS = ("none", "indegree", "outdegree")
 NO_REORDERING = (
     f"{flag('reorder')} reduces hash collisions on the gpu and emulator engines, and the cpu engine has none"
@@ -37,7 +38,7 @@ NO_REORDERING = (
 
 
 class Ranking(NamedTuple):
-    """Inner ids are ranks by degree, hubs first, with ties in the order of the dense numbers."""
+    """Holds the inner ids, which are ranks by degree: hubs first, with ties in the order of the dense numbers."""
 
     order: Array  # the dense number of each rank, for those that occur
     rank: Array  # the int32 rank of each dense number that occurs
@@ -45,7 +46,7 @@ class Ranking(NamedTuple):
 
 
 class Engine(ABC):
-    """The kernels for the steps of building/steps.py, and for a task.
+    """Supplies the kernels that algorithms share: those for the steps of a build, and for a task.
 
     Degrees are uint32s that count a vertex's rows twice over, up to 2^31, with the lowest bit set by a loop.
     """
@@ -83,40 +84,43 @@ class Engine(ABC):
         """Returns the number of loops."""
 
     def keep_locality(self, chunks: list[Array], degrees: Array) -> None:  # noqa: B027
-        """May turn ``degrees`` into coarser ones, so that ranks follow an input whose order has locality."""
+        """Makes ``degrees`` coarser where the input's order has locality, so that the ranks follow it."""
 
     @abstractmethod
     def rank(self, degrees: Array) -> Ranking:
-        """May overwrite ``degrees``."""
+        """Ranks the vertices by their degrees, which it may overwrite."""
 
     @abstractmethod
     def scatter(self, pairs: Array, rank: Array | None, n: int) -> tuple[Array, np.ndarray]:
-        """The pairs in order of their block, with ids divided by n, and on the host each block's number of pairs.
+        """Returns the pairs in order of their block, with ids divided by n, and on the host each block's number of
+        pairs.
 
         With ``rank``, each pair first becomes its two ranks, the higher first, and loops are dropped.
         """
 
     @abstractmethod
     def sort(self, chunks: list[Array], rank: Array | None, rows: int) -> Block:
-        """A block of the pairs, without repeats. ``rank`` is as for ``scatter``. Empties ``chunks``."""
+        """Returns a block of the pairs, without repeats. ``rank`` is as for ``scatter``. Empties ``chunks``."""
 
     @abstractmethod
     def locate(self, block: Block, rows: Array, ids: Array) -> Array:
-        """The int64 entry of each int32 pair, or -1."""
+        """Returns the int64 entry of each int32 pair, or -1."""
 
     def merge_payloads(self, block: Block, rows: Iterable[tuple[Array, Array, Array]], payload: Payload) -> Array:
-        """The cells of the block's entries, from rows' higher and lower ends and their cells."""
+        """Returns the cells of the block's entries, from rows' higher and lower ends and their cells."""
         return payload.merged(self.xp, block.entries, ((self.locate(block, u, v), cells) for u, v, cells in rows))
 
     def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
-        """The block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old one."""
+        """Returns the block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old
+        one.
+        """
         raise UsageError(NO_REORDERING)
 
     # Tasks.
 
     @abstractmethod
     def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
-        """``trust`` or ``pivot``, from the task's own figures."""
+        """Returns ``trust`` or ``pivot``, from the task's own figures."""
 
     @abstractmethod
     def has_kernel(self, sink: Sink, method: str) -> bool: ...
@@ -130,7 +134,7 @@ class Engine(ABC):
         return self.run_kernel(task, sink, method)
 
     def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
-        """The three outputs of a whole graph, added up. ``values`` are what the sink reads."""
+        """Returns the three outputs of a whole graph, added up. ``values`` are what the sink reads."""
         _, table, walk, scan = self.intersect(Task.whole(block, values), sink, method)
         table += walk
         table += scan
@@ -140,31 +144,34 @@ class Engine(ABC):
         return self.intersect(task, COUNT, method).total
 
     def count_ids(self, block: Block) -> Array:
-        """How many entries name each vertex, as int64s."""
-        counts, step = self.xp.zeros(block.rows, dtype=np.uint64), 2 * self.chunk_rows()
+        """Returns how many entries name each vertex, as int64s."""
+        counts, step = self.xp.zeros(block.vertices, dtype=np.uint64), 2 * self.chunk_rows()
         for start in range(0, block.entries, step):  # CuPy has add.at on int64 only from 14.1
             self.xp.add.at(counts, block.ids[start : start + step], np.uint64(1))
         return counts.view(np.int64)
 
     def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
-        """The float64 values of the entries, added up by row and by id."""
-        by_row, by_id = (self.xp.zeros(block.rows, dtype=np.float64) for _ in range(2))
-        self.xp.add.at(by_row, row_of_each_entry(self.xp, block), values)
+        """Returns the float64 values of the entries, added up by row and by id."""
+        by_row, by_id = (self.xp.zeros(block.vertices, dtype=np.float64) for _ in range(2))
+        self.xp.add.at(by_row, entry_owners(self.xp, block), values)
         self.xp.add.at(by_id, block.ids, values)
         return by_row, by_id
 
     # Whole graphs.
 
     def entries_to(self, block: Block, vertices: Array) -> Array:
-        """The entries, in order, whose id is one of these sorted int32s."""
-        is_wanted = self.xp.zeros(block.rows, dtype=np.uint8)
+        """Returns the entries, in order, whose id is one of these sorted int32s."""
+        is_wanted = self.xp.zeros(block.vertices, dtype=np.uint8)
         is_wanted[vertices] = 1
         return self.xp.flatnonzero(is_wanted[block.ids])
 
     def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
-        """Those with a value of ``at_least``, unless that is 0. A value is an int32 count, or a row of floats."""
-        xp, bits = self.xp, max(block.rows.bit_length(), 1)
-        keys = pair_keys(xp, positions[row_of_each_entry(xp, block)], positions[block.ids], bits)
+        """Orders the edges whose value is ``at_least``, or all if that is 0.
+
+        A value is an int32 count, or a row of floats.
+        """
+        xp, bits = self.xp, max(block.vertices.bit_length(), 1)
+        keys = pair_keys(xp, positions[entry_owners(xp, block)], positions[block.ids], bits)
         if at_least:
             keys, values = keys[values >= at_least], values[values >= at_least]
         return SortedEdges(self, keys, values, bits)
@@ -182,24 +189,24 @@ class Engine(ABC):
         return self.xp.zeros(size, dtype=dtype)
 
     def chunk_rows(self) -> int:
-        """How many rows a device should be given at a time."""
+        """Returns how many rows a device should be given at a time."""
         return 1 << 17
 
     def frame(self, columns: Columns) -> pd.DataFrame:
-        """A data frame of this engine's kind."""
+        """Returns a data frame of this engine's kind."""
         import pandas as pd
 
         series = {name: ids if isinstance(ids, np.ndarray) else ids.to_pandas() for name, ids in columns.items()}
         return pd.DataFrame(series, copy=False)
 
     def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:
-        """The same, of columns that need not leave the device. It may outlive the session."""
+        """Returns a data frame of columns that need not leave the device. It may outlive the session."""
         return self.frame(
             {name: each.ids.take(each.positions) if isinstance(each, Taken) else each for name, each in columns.items()}
         )
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """On as many threads as may use the engine at once."""
+        """Maps in order, on as many threads as may use the engine at once."""
         return map(work, items) if self.traits.has_device else self.pool.map(work, items)
 
     def with_pool(self, pool: ThreadPool) -> Self:
@@ -208,11 +215,11 @@ class Engine(ABC):
         return engine
 
     def with_lean_memory(self, is_lean: bool) -> Self:
-        """The engine working in as little memory as it can, however slowly, or else as usual."""
+        """Returns the engine, set to work in as little memory as it can, however slowly, or else as usual."""
         return self
 
     def to_device(self, array: np.ndarray) -> Array:
-        """One that is there already stays."""
+        """Returns the array on the device. One that is there already is not copied."""
         return array
 
     def to_host(self, array: Array) -> np.ndarray:
@@ -223,7 +230,7 @@ class Engine(ABC):
         return nullcontext()
 
     def keep(self, array: Array) -> Array:
-        """An array that may outlive the session."""
+        """Returns an array that may outlive the session."""
         return array
 
     def synchronize(self) -> None:  # noqa: B027
@@ -232,7 +239,7 @@ class Engine(ABC):
 
 def _vertices_from_entries(xp: ArrayModule, task: Task, support: Credits) -> Credits:
     scan = task.scan
-    at_w = xp.zeros(scan.rows, dtype=np.uint64)  # CuPy has add.at on int64 only from 14.1
+    at_w = xp.zeros(scan.vertices, dtype=np.uint64)  # CuPy has add.at on int64 only from 14.1
     for start in range(0, scan.entries, step := max(1 << 18, scan.entries // 32)):  # bounds the widened copy
         xp.add.at(at_w, scan.ids[start : start + step], support.scan[start : start + step].astype(np.uint64))
     at_u, at_v = sum_by_row(xp, task.walk.offsets, support.walk), sum_by_row(xp, scan.offsets, support.scan)

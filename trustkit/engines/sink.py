@@ -33,7 +33,7 @@ class Sink(NamedTuple):
             "task": [1] * 3,
             "entry": [task.table.entries, task.walk.entries, task.scan.entries],
             "walk entry": [0, task.walk.entries, 0],
-            "vertex": [task.table.rows] * 3,
+            "vertex": [task.table.vertices] * 3,
         }
         return [self.width * count for count in cells[self.per]]
 
@@ -45,7 +45,7 @@ def sink_file(algorithm: str, *sinks: str, **constants: int) -> CudaFile:
 
 
 class Credits(NamedTuple):
-    """A task's outputs, on the device.
+    """Holds a task's outputs, on the device.
 
     Cells by entry are for the entries of the three blocks. Cells by vertex are for a triangle's u, v and w.
     """

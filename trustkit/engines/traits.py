@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from trustkit.structures.payload import Payload
 
-if TYPE_CHECKING:
-    pass
-
 
 class Traits(NamedTuple):
-    """What planning needs to know of an engine. It can travel to a process that cannot run that engine."""
+    """Describes what planning needs to know of an engine. It can travel to a process that cannot run that engine."""
 
     name: str
     build_bytes_per_row: int  # the peak while rows are cleaned and sorted

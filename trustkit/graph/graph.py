@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import field
 
 import numpy as np
 
 from trustkit.engines import create_engine
 from trustkit.engines.engine import Engine
+from trustkit.graph.kept_views import KeptViews, V
 from trustkit.structures.arrays import Ids
 from trustkit.structures.block import Block
 from trustkit.structures.labels import Labels
@@ -19,7 +21,7 @@ from trustkit.system.thread_pool import ThreadPool
 
 @record
 class Graph:
-    """A cleaned graph on an engine, as :func:`trustkit.load` returns it.
+    """This is a cleaned graph on an engine, as :func:`trustkit.load` returns it.
 
     It can be pickled, and comes back on the same kind of engine.
 
@@ -30,11 +32,16 @@ class Graph:
         ``duplicate_edges``, and the reader's ``notes`` and ``warnings``.
     """
 
-    block: Block  # each edge once, from its higher inner id to its lower
+    block: Block  # It has each edge once, from its higher inner id to its lower.
     labels: Labels
     report: Report
     engine: Engine
-    engine_was_named: bool = True  # then it never falls back to another
+    engine_was_named: bool = True  # Then it never falls back to another.
+    views: KeptViews = field(default_factory=KeptViews)  # A copy with another block or other labels needs its own.
+
+    def view(self, key: Hashable, make: Callable[[], V]) -> V:
+        """Returns something that is derived from the graph alone. It is made at most once, while there is room."""
+        return self.views.get(self.engine, key, make)
 
     def on_cpu(self) -> Graph:
         return Graph(
@@ -70,4 +77,4 @@ def _restore(
     engine = create_engine(engine_name, ThreadPool(min(threads, usable_cpus())))
     with engine.session():
         block = block.map(engine.to_device).map(engine.keep)
-    return Graph(block, Labels(lambda: seen, declared, names), report, engine)
+    return Graph(block, Labels(lambda: seen, declared, names), report, engine, views=KeptViews(outlives_run=True))

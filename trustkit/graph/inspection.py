@@ -12,7 +12,7 @@ from trustkit.engines.engine import Engine
 from trustkit.errors import InputError
 from trustkit.graph.partition import Partition
 from trustkit.structures.arrays import Array, ArrayModule
-from trustkit.structures.block import Block, rows_of_entries
+from trustkit.structures.block import Block, owners_of
 from trustkit.structures.payload import MUTUAL, Payload
 from trustkit.wording import flag
 
@@ -24,7 +24,7 @@ def _first_match(test: EntryValues, engine: Engine, block: Block) -> tuple[int, 
     matches = engine.xp.flatnonzero(test(engine.xp, block.payload))[:1]
     if not len(matches):
         return None
-    return int(rows_of_entries(engine.xp, block, matches)[0]), int(block.ids[matches][0])
+    return int(owners_of(engine.xp, block, matches)[0]), int(block.ids[matches][0])
 
 
 def find_edge(partition: Partition, test: EntryValues) -> str | None:
@@ -45,7 +45,7 @@ def _is_infinite(held: Payload, directed: bool, xp: ArrayModule, cells: Array) -
 
 
 def check_values(partition: Partition, held: Payload, directed: bool) -> None:
-    """That each edge has one value, or if ``directed`` one for each of its directions."""
+    """Checks that each edge has one value, or if ``directed`` one for each of its directions."""
     if edge := find_edge(partition, partial(_is_infinite, held, directed)):
         if held.merge:
             raise InputError(f"the values of {edge} add up to more than a double holds")

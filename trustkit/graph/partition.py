@@ -8,14 +8,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import field
 from typing import TypeVar
 
 import numpy as np
 
 from trustkit.engines.engine import Engine
+from trustkit.graph.graph import Graph
+from trustkit.graph.kept_views import KeptViews
 from trustkit.graph.tasks import Place, TaskId
 from trustkit.structures.arrays import NUMPY
-from trustkit.structures.block import Block, rows_of_entries
+from trustkit.structures.block import Block, owners_of
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 from trustkit.structures.task import Task
@@ -36,12 +39,15 @@ class Partition(ABC):
         return len(self.entries)
 
     @property
-    def rows(self) -> int:
+    def block_vertices(self) -> int:
         return -(-self.report.connected_vertices // self.n)
 
     @property
     def places(self) -> list[Place]:
-        """Of the blocks that have entries. No other is kept or asked for, but a graph without edges has its first."""
+        """Returns the places of the blocks that have entries.
+
+        No other is kept, but a graph without edges has its first.
+        """
         return [(i, j) for i, j in np.argwhere(self.entries).tolist()] or [(0, 0)]
 
     @abstractmethod
@@ -50,22 +56,26 @@ class Partition(ABC):
     def block(self, place: Place) -> Block:
         return self.host_block(place).map(self.engine.to_device)
 
+    def as_graph(self) -> Graph:
+        """Returns a partition of one block as a graph."""
+        return Graph(self.block((0, 0)), self.labels, self.report, self.engine)
+
     def host_edges(self, place: Place, step: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """A block's edges under the whole graph's inner ids, so many at a time, and at least once."""
+        """Yields a block's edges under the whole graph's inner ids, so many at a time, and at least once."""
         block = self.host_block(place)
         for start in range(0, max(block.entries, 1), step):
             ids = block.ids[start : start + step]
-            rows = rows_of_entries(NUMPY, block, np.arange(start, start + len(ids)))
+            rows = owners_of(NUMPY, block, np.arange(start, start + len(ids)))
             yield rows * self.n + place[0], ids * self.n + place[1]
 
     def map_blocks_on_engine(self, work: Callable[[Engine, Block], R]) -> Iterable[R]:
-        """In the order of ``places``."""
+        """Yields the work's result for each block on the engine, in the order of ``places``."""
         return (work(self.engine, self.block(place)) for place in self.places)
 
     def run(
         self, tasks: Iterable[TaskId], work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
     ) -> Iterator[tuple[TaskId, R]]:
-        """Each task's result, once, in any order. At most three blocks are loaded at a time.
+        """Yields each task's result, once, in any order. At most three blocks are loaded at a time.
 
         A task gets its share of ``at_vertices`` as its inputs.
         """
@@ -77,16 +87,22 @@ class Partition(ABC):
             yield task, task.run(self.engine, work, loaded, task.share(at_vertices))
 
     def map_blocks(self, work: Callable[[Place, Block], R]) -> Iterable[R]:
-        """In the order of ``places``."""
+        """Yields the work's result for each block on the host, in the order of ``places``."""
         return (work(place, self.host_block(place)) for place in self.places)
 
 
 @record
 class ResidentPartition(Partition):
+    """Holds blocks in the engine's own memory."""
+
     blocks: dict[int, Block]
+    views: KeptViews = field(default_factory=KeptViews)
 
     def block(self, place: Place) -> Block:
         return self.blocks[place[0] * self.n + place[1]]
+
+    def as_graph(self) -> Graph:
+        return Graph(self.blocks[0], self.labels, self.report, self.engine, views=self.views)
 
     def host_block(self, place: Place) -> Block:
         return self.block(place).map(self.engine.to_host)
@@ -94,7 +110,7 @@ class ResidentPartition(Partition):
 
 @record
 class HostPartition(Partition):
-    """Blocks that wait in the host's memory."""
+    """Holds blocks that wait in the host's memory."""
 
     blocks: dict[int, Block]
 

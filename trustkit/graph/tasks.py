@@ -26,16 +26,16 @@ class TaskId(NamedTuple):
 
     @property
     def places(self) -> tuple[Place, Place, Place]:
-        """Of the table, the walk and the scan."""
+        """Returns the places of the table, the walk and the scan."""
         return (self.i, self.j), (self.i, self.k), (self.k, self.j)
 
     @property
     def residues(self) -> tuple[int, int, int]:
-        """Of u, v and w."""
+        """Returns the residues modulo n of a triangle's u, v and w."""
         return self.i, self.k, self.j
 
     def share(self, at_vertices: np.ndarray | None) -> tuple[np.ndarray, ...]:
-        """For u, v and w, from an array with a row for each residue."""
+        """Returns the values for u, v and w, from an array that has them by residue."""
         return () if at_vertices is None else tuple(at_vertices[residue] for residue in self.residues)
 
     def task(self, table: Block, walk: Block, scan: Block, inputs: tuple[np.ndarray, ...] = ()) -> Task:
@@ -54,23 +54,23 @@ class TaskId(NamedTuple):
 
 @record
 class Tasks:
-    """Those with no empty block, and with one of the blocks' ``rows`` in their split. There may be millions.
+    """Lists the tasks that have no empty block, and a vertex in their split. There may be millions.
 
     The order turns back at each end, so neighbours always share a block.
     """
 
     entries: np.ndarray
     splits: int
-    rows: int = MOST_VERTICES
+    block_vertices: int = MOST_VERTICES
     finished: frozenset[TaskId] = frozenset()  # are left out
 
     def __len__(self) -> int:
         is_filled = self.entries > 0
         triples = sum(int(is_filled[row][:, row].sum()) for row in is_filled)
-        return triples * min(self.splits, self.rows) - len(self.finished)
+        return triples * min(self.splits, self.block_vertices) - len(self.finished)
 
     def __iter__(self) -> Iterator[TaskId]:
-        n, is_filled, splits = len(self.entries), self.entries > 0, range(min(self.splits, self.rows))
+        n, is_filled, splits = len(self.entries), self.entries > 0, range(min(self.splits, self.block_vertices))
         for i in range(n):
             for j in np.flatnonzero(is_filled[i]).tolist()[:: -1 if i % 2 else 1]:
                 turn = i * n + (n - 1 - j if i % 2 else j)

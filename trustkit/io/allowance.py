@@ -17,7 +17,7 @@ class Allowance(Protocol):
     def has_room(self, size: int) -> bool: ...
 
     def reserve(self, size: int) -> None:
-        """For as long as reading lasts. If there is no room, the run is refused at the next chunk."""
+        """Sets bytes aside for as long as reading lasts. If there is no room, the run is refused at the next chunk."""
 
     def refuse(self, size: int, purpose: str, most_ids: int) -> NoReturn: ...
 
@@ -43,7 +43,7 @@ def has_room(size: int) -> bool:
 
 
 def reserve(size: int) -> None:
-    """What a streaming reader takes, however long its input."""
+    """Sets aside what a streaming reader takes, however long its input."""
     if allowance := _granted.get():
         allowance.reserve(size)
 
@@ -55,13 +55,13 @@ def refuse(size: int, purpose: str, most_ids: int | None = None) -> NoReturn:
 
 
 def claim(size: int, purpose: str, most_ids: int | None = None) -> None:
-    """Before so much is held at once."""
+    """Refuses the run unless so many bytes can be held at once."""
     if not has_room(size):
         refuse(size, purpose, most_ids)
 
 
 def gathered(items: Iterable[T], cost: Callable[[T], int], purpose: str) -> list[T]:
-    """All the items, or else a refusal that knows the cost of them all."""
+    """Returns all the items, or else a refusal that knows the cost of them all."""
     if not is_limited():
         return list(items)
     items, kept, total = iter(items), list[T](), 0

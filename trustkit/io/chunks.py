@@ -11,7 +11,7 @@ from trustkit.structures.arrays import Array
 
 
 class Text(NamedTuple):
-    """Strings in Arrow's layout. ``pairs`` indexes them; without it they are the pairs, in order."""
+    """Holds strings in Arrow's layout. ``pairs`` indexes them; without it they are the pairs, in order."""
 
     offsets: np.ndarray
     data: np.ndarray
@@ -24,7 +24,7 @@ IdChunk = Array | Text
 
 
 class Valued(NamedTuple):
-    """Rows that each have a value."""
+    """Holds rows that each have a value."""
 
     ids: IdChunk
     values: np.ndarray

@@ -28,7 +28,7 @@ class Plain:
 
 
 class Gzip(Plain):
-    """One member, which every reader takes. Each piece ends on a whole byte, so the pieces can be joined."""
+    """Writes one member, which every reader takes. Each piece ends on a whole byte, so the pieces can be joined."""
 
     def __init__(self, file: IO[bytes]) -> None:
         super().__init__(file)
@@ -49,7 +49,7 @@ class Gzip(Plain):
 
 
 class Bzip2(Plain):
-    """A stream for each piece, as pbzip2 writes."""
+    """Writes a stream for each piece, as pbzip2 writes."""
 
     def pack(self, text: bytes) -> Piece:
         import bz2
@@ -61,7 +61,7 @@ class Bzip2(Plain):
 
 
 class Zstd(Plain):
-    """One frame, since some readers stop after the first. It keeps up with the threads that encode."""
+    """Writes one frame, since some readers stop after the first. It keeps up with the threads that encode."""
 
     def __init__(self, file: IO[bytes]) -> None:
         import pyarrow as pa
@@ -73,7 +73,7 @@ class Zstd(Plain):
 
 
 class _KeptOpen:
-    """Arrow closes the file under its stream, and that is not ours to close."""
+    """Wraps a file so that it stays open. Arrow closes the file under its stream, and that is not ours to close."""
 
     closed = False
 

@@ -31,7 +31,7 @@ def _unquoted(text: str) -> str:
 
 
 def parse_condition(text: str) -> Condition:
-    """Quotes make a value text, unless it is a date."""
+    """Parses COLUMN OP VALUE. Quotes make a value text, unless it is a date."""
     if not isinstance(text, str) or not (found := re.fullmatch(_CONDITION, text)):
         raise UsageError(f"{flag('where')} takes COLUMN OP VALUE, with OP one of {' '.join(OPERATORS)}, not {text!r}")
     column, operator, value = found.groups()

@@ -37,7 +37,7 @@ def numbered_lines(stream: Stream) -> Iterator[tuple[int, str]]:
 
 
 def whole_text(stream: Stream, cost: Callable[[bytes], int]) -> str:
-    """``cost`` is the memory that a piece of it will come to take."""
+    """Reads all of a text. ``cost`` is the memory that a piece of it will come to take."""
     pieces = iter(lambda: stream.read(CHUNK_BYTES) or b"", b"")
     try:
         return b"".join(allowance.gathered(pieces, cost, f"{stream.name}: loading it whole")).decode()
@@ -54,9 +54,8 @@ class EdgeCollector:
         self._where, self._reading, self._rows = where, reading, 0
         self._conditions = reading.options.conditions
         weight = reading.options.weight
-        self._conditions += [Condition(weight or "weight", "!=", "0", "number", True)] * bool(
-            reading.options.drop_zeros
-        )
+        if reading.options.drop_zeros:
+            self._conditions.append(Condition(weight or "weight", "!=", "0", "number", True))
         self._columns = [each.column for each in self._conditions] + ([] if weight is None else [weight])
         self.is_undirected = False  # of the edges that follow
         self._clear()

@@ -22,7 +22,10 @@ _OWN_FILES = "/proc/self/fd"
 
 
 def _suffix() -> str:
-    """A lock may not reach other machines, so each clears only its own drafts."""
+    """Returns the ending of this machine's drafts.
+
+    A lock may not reach other machines, so each clears only its own drafts.
+    """
     return f".trustkit-{zlib.crc32(os.fsencode(os.uname().nodename)):08x}.part"
 
 
@@ -106,7 +109,7 @@ def _draft_file(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``path`` only once it is complete."""
+    """Yields a file that takes the place of ``path`` only once it is complete."""
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
         with open(path, "wb") as device:
             yield device
@@ -121,7 +124,10 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
-    """A folder that gets this name once it is complete. That fails, rather than replace one with anything in it."""
+    """Yields a folder that gets this name once it is complete.
+
+    That fails, rather than replace one with anything in it.
+    """
     _clear_stale(path.parent)
     with _named_draft(path, True) as draft:
         yield draft

@@ -155,7 +155,7 @@ class PartReader:
             yield from self.streams(open_streams(part, self._reading))
 
     def _template(self, part: Part) -> Template | None:
-        """Of a part that has just been read."""
+        """Returns the template of a part that has just been read."""
         from trustkit.io.small_parts import Template
 
         if not os.path.isfile(part.name) or part.member or self._reading.declared or self._reading.names:

@@ -23,7 +23,7 @@ _MOMENT = pa.timestamp("us")
 
 
 def _moment(text: str) -> datetime:
-    """In UTC, which a time without a zone is taken to be."""
+    """Parses a time into UTC, which one without a zone is taken to be in."""
     moment = datetime.fromisoformat(text)
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
@@ -40,7 +40,10 @@ def _as_dates(cells: pa.Array) -> pa.Array:
 
 
 def _as_numbers(cells: pa.Array, value: Decimal) -> tuple[pa.Array, pa.Scalar]:
-    """Integers are compared exactly, and a float32 with the nearest float32."""
+    """Makes the cells and the value comparable as numbers.
+
+    Integers are compared exactly, and a float32 with the nearest float32.
+    """
     if pa.types.is_temporal(cells.type):
         raise ValueError(f"its type is {cells.type}")
     if pa.types.is_floating(cells.type):
@@ -59,7 +62,7 @@ def _as_numbers(cells: pa.Array, value: Decimal) -> tuple[pa.Array, pa.Scalar]:
 
 
 def _compared(cells: pa.Array, condition: Condition) -> pa.Array:
-    """Null where a cell is missing."""
+    """Returns whether each cell meets the condition, or null where a cell is missing."""
     is_text = pa.types.is_large_string(cells.type) or pa.types.is_null(cells.type)
     if is_text:
         cells = cells.cast(pa.large_string())
@@ -79,7 +82,7 @@ def _compared(cells: pa.Array, condition: Condition) -> pa.Array:
 
 
 def kept_rows(where: str, conditions: Sequence[Condition], columns: Sequence[object], reading: Reading) -> np.ndarray:
-    """A mask, from one column for each condition."""
+    """Returns a mask of the rows that meet all the conditions, given one column for each."""
     masks = []
     for condition, column in zip(conditions, columns, strict=True):
         try:
@@ -99,7 +102,10 @@ def kept_rows(where: str, conditions: Sequence[Condition], columns: Sequence[obj
 
 
 def take_rows(ids: IdChunk, kept: np.ndarray) -> IdChunk:
-    """The other rows' ids go too, and so have no say in whether ids are integers."""
+    """Returns the ids of the rows that are kept.
+
+    The other rows' ids go too, and so have no say in whether ids are integers.
+    """
     at = np.flatnonzero(np.repeat(kept, 2))
     if not isinstance(ids, Text):
         return ids[at]
@@ -107,7 +113,7 @@ def take_rows(ids: IdChunk, kept: np.ndarray) -> IdChunk:
 
 
 def parsed_columns(where: str, cells: Text, width: int) -> list[pa.Array]:
-    """From cells that are row by row."""
+    """Returns the columns of cells that come row by row."""
     strings = text_to_arrow(cells)
     try:
         strings.validate(full=True)

@@ -26,7 +26,7 @@ class Generator(NamedTuple):
 
     @classmethod
     def parse(cls, spec: str) -> Generator | None:
-        """The generator that ``KIND:SIZE`` or ``KIND:SIZE:SEED`` names, or None for any other text."""
+        """Returns the generator that ``KIND:SIZE`` or ``KIND:SIZE:SEED`` names, or None for any other text."""
         kind, colon, rest = spec.partition(":")
         if kind not in _LARGEST or not colon:
             return None
@@ -39,11 +39,11 @@ class Generator(NamedTuple):
 
     @property
     def rows(self) -> int:
-        """Only roughly, for the kinds that are shaped like real networks."""
+        """Returns the number of rows, though only roughly for the kinds that are shaped like real networks."""
         return _EDGES_PER_VERTEX[self.kind] * (self.size**3 if self.kind == "grid3d" else 2**self.size)
 
     def pairs(self, first: int, last: int) -> np.ndarray:
-        """Ranges that together cover ``rows`` give each of the graph's rows once."""
+        """Returns some of the rows. Ranges that together cover ``rows`` give each of the graph's rows once."""
         if self.kind in _NETWORKS:
             each = _EDGES_PER_VERTEX[self.kind]
             return _native.generate_network(self.kind, self.size, self.seed or 0, first // each, last // each)

@@ -50,7 +50,7 @@ def _joined(chunks: list[IdChunk]) -> Ids:
 
 
 def _reading(graph: ReadOptions, pool: ThreadPool, format: str | None = None) -> Reading:
-    """A file is taken to be written like the graph's."""
+    """Starts a reading of a file of ids. A file is taken to be written like the graph's."""
     options = ReadOptions(format, encoding=graph.encoding, comments=graph.comments, quotes=graph.quotes)
     return Reading(options, pool, keeps_every_row=True)
 
@@ -62,7 +62,7 @@ def _listed(subject: str, ids: Ids, reading: Reading) -> IdList:
 
 
 def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
-    """From a file's path, or any collection of ids."""
+    """Reads a list of vertices from a file's path, or from any collection of ids."""
     given = unproxied(given)
     if isinstance(given, str | os.PathLike):
         path, reading = os.path.expanduser(given), _reading(graph, pool)
@@ -80,14 +80,17 @@ def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList
 
 
 def _plain_pairs(given: object) -> np.ndarray | None:
-    """The ids of a list of tuples stay the objects that they are."""
+    """Returns the ends of a list of pairs, or None for anything else.
+
+    The ids of a list of tuples stay the objects that they are.
+    """
     if type(given) is not list or not all(type(pair) is tuple and len(pair) == 2 for pair in given):
         return None
     return _objects(end for pair in given for end in pair)
 
 
 def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
-    """From an edge list's path, or any table of edges."""
+    """Reads pairs from an edge list's path, or from any table of edges."""
     given = unproxied(given)
     given = (
         list(given)

@@ -8,7 +8,7 @@ ANY_WIDTH = 2**31 - 1
 
 
 class Layout(NamedTuple):
-    """kernels/io/parse.hpp explains each field."""
+    """Tells the parser how a text is laid out. kernels/io/parse.hpp explains each field."""
 
     delimiter: str = ""
     comment_marks: str = "#%"

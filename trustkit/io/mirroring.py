@@ -11,7 +11,7 @@ from trustkit.structures.arrays import interleave
 
 
 def reversed_rows(chunk: EdgeChunk, is_undirected: np.ndarray | bool = True) -> EdgeChunk:
-    """Loops are left out."""
+    """Returns the rows with their ends exchanged, and without the loops."""
     ids = ids_in(chunk)
     if isinstance(ids, Text):
         pairs, codes = np.arange(len(ids.offsets) - 1) if ids.pairs is None else ids.pairs, text_to_arrow(ids)
@@ -25,7 +25,10 @@ def reversed_rows(chunk: EdgeChunk, is_undirected: np.ndarray | bool = True) -> 
 
 
 def with_mirrors(chunks: IdChunks, reading: Reading) -> IdChunks:
-    """A reader may mark its input at any time before its first edge."""
+    """Yields the chunks, and the reverse of each undirected row.
+
+    A reader may mark its input at any time before its first edge.
+    """
     for chunk in chunks:
         yield chunk
         if reading.is_mirrored:

@@ -48,7 +48,7 @@ _Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives
 
 
 class LineError(InputError):
-    """A fault at a line. The parts are kept, so that a reader of a byte range can renumber it."""
+    """The input has a fault at a line. The parts are kept, so that a reader of a byte range can renumber it."""
 
     def __init__(self, name: str, line: int, cause: str) -> None:
         super().__init__(f"{name}, line {line}: {cause}")
@@ -88,7 +88,10 @@ def too_long(name: str, line: int) -> LineError:
 
 
 def _tried_on(device: DeviceReader, stream: Stream, layout: Layout) -> Iterator[_Work]:
-    """A chunk that the device is unsure of is cut up for the host's threads, which also word any fault."""
+    """Tries each chunk on the device.
+
+    A chunk that the device is unsure of is cut up for the host's threads, which also word any fault.
+    """
     for chunk in whole_lines(stream, min(_BYTES_PER_ROW * device.chunk_rows, streams.LONGEST_LINE)):
         if found := device.parse(chunk, layout):
             ids, lines, rows = found
@@ -134,7 +137,7 @@ def _drive(
 
 
 def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: int) -> Iterator[Parsed]:
-    """Rows that hold one edge each."""
+    """Yields rows that hold one edge each."""
 
     def parse(lines: memoryview) -> Parsed:
         return Parsed(*_native.parse_edges(lines, layout))
@@ -144,7 +147,10 @@ def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: in
 
 
 def selected(name: str, parsed: Parsed, layout: Layout, conditions: Sequence[Condition], reading: Reading) -> EdgeChunk:
-    """The layout must keep a column for each condition, and then one for --weight."""
+    """Returns the rows that meet the conditions.
+
+    The layout must keep a column for each condition, and then one for --weight.
+    """
     if not layout.kept:
         return parsed.ids
     from trustkit.io.filtering import kept_rows, parsed_columns, take_rows
@@ -162,7 +168,7 @@ def selected(name: str, parsed: Parsed, layout: Layout, conditions: Sequence[Con
 
 
 class Rows(NamedTuple, Generic[F]):
-    """Every field of some lines, comments left out."""
+    """Holds every field of some lines, comments left out."""
 
     fields: F
     widths: np.ndarray
@@ -193,12 +199,12 @@ def _parse_rows(
 
 
 def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, first_line: int) -> Iterator[Rows[IdChunk]]:
-    """Rows of any width. Fields are integers, or a Text wherever one is not."""
+    """Yields rows of any width. Fields are integers, or a Text wherever one is not."""
     return _parse_rows(stream, layout, pool, first_line, True)
 
 
 def parse_numbers(stream: Stream, pool: ThreadPool, first_line: int) -> Iterator[Rows[np.ndarray]]:
-    """Rows of any width, with NOT_AN_INTEGER for each field that is none."""
+    """Yields rows of any width, with NOT_AN_INTEGER for each field that is none."""
     rows = _parse_rows(stream, Layout(quotes=False, indices=True), pool, first_line, False)
     return cast("Iterator[Rows[np.ndarray]]", rows)
 

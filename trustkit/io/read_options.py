@@ -7,7 +7,6 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.conditions import Condition, parse_condition
@@ -15,10 +14,6 @@ from trustkit.io.formats import FORMATS
 from trustkit.structures.option import as_switch, option, spells_false
 from trustkit.system.records import record
 from trustkit.wording import flag
-
-if TYPE_CHECKING:
-    pass
-
 
 VALUE_NAMES = ("value", "weight")
 
@@ -70,7 +65,7 @@ _reading = partial(option, group="reading")
 
 @record
 class ReadOptions:
-    """What the user said about the input. ``None`` leaves a matter to detection."""
+    """Holds what the user said about the input. ``None`` leaves a matter to detection."""
 
     format: str | None = _reading(f"Override detection: {', '.join(FORMATS)}.", str, "NAME", tidy=_format)
     source: str | int | None = _reading(
@@ -142,7 +137,7 @@ class ReadOptions:
 
     @property
     def separator(self) -> str | None:
-        """The delimiter as the parser takes it, where "" means runs of blanks."""
+        """Returns the delimiter as the parser takes it, where "" means runs of blanks."""
         if self.delimiter is None:
             return None
         return {**DELIMITER_NAMES, "\\t": "\t", " ": "", "space": ""}.get(self.delimiter, self.delimiter)
@@ -157,22 +152,23 @@ class ReadOptions:
 
     @property
     def attributes(self) -> list[str]:
-        """The columns that are named beside the ids."""
+        """Returns the columns that are named beside the ids."""
         return [each.column for each in self.conditions] + ([] if self.weight is None else [self.weight])
 
     def conditions_on_value(self, where: str) -> list[Condition]:
-        """For a format with one value for each edge."""
+        """Returns the conditions for a format that has one value for each edge, and refuses any other column."""
         for column in self.attributes:
             if column.casefold() not in VALUE_NAMES:
                 raise InputError(f"{where}: there is no column {column!r}; each edge has only a 'value'")
         return self.conditions
 
     def value_columns(self, where: str, position: int) -> tuple[int, ...]:
-        """For such a format, where each condition and then --weight finds the value."""
-        return (position,) * (len(self.conditions_on_value(where)) + (self.weight is not None))
+        """Returns where each condition, and then the weight, finds the value in a format that has one for each edge."""
+        self.conditions_on_value(where)
+        return (position,) * len(self.attributes)
 
     def given(self) -> list[str]:
-        """Any input can be read with --directed."""
+        """Returns the names of the options that were given, but for directed, with which any input can be read."""
         off = (("drop_zeros", False), ("bipartite", False))
         return [
             name

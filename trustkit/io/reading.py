@@ -35,20 +35,20 @@ class DeviceReader(Protocol):
     def chunk_rows(self) -> int: ...
 
     def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
-        """The ids, and the numbers of lines and of rows."""
+        """Returns the ids, and the numbers of lines and of rows."""
 
     def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None: ...
 
     def take_columns(self, sources: object, targets: object) -> IdChunk | None:
-        """From two columns that are on the device already."""
+        """Returns the ids of two columns that are on the device already."""
 
     def take_values(self, column: object) -> Array | None:
-        """The same for finite numbers, as float64s."""
+        """Returns a column of finite numbers that is on the device already, as float64s."""
 
 
 @record
 class Reading:
-    """One pass over a source. Readers record here what they learn beside the edges."""
+    """Describes one pass over a source. Readers record here what they learn beside the edges."""
 
     options: ReadOptions
     pool: ThreadPool
@@ -78,7 +78,7 @@ class Reading:
         return self.options.vertex_file is not None
 
     def mark_undirected(self, where: str) -> None:
-        """For an input that says so, and lists each edge once."""
+        """Records that an input calls itself undirected, and lists each edge once."""
         if self.options.directed:
             self.is_mirrored, self.device = True, None
             self.notes.append(f"{where}: {MIRRORED}")
@@ -88,12 +88,15 @@ class Reading:
             raise UsageError(f"{flag('vertex_file')} does not apply to an input that declares its own vertices")
 
     def part(self, **options: object) -> Reading:
-        """For one part of the source. What it remarks goes straight here, and the rest through ``absorb``."""
+        """Returns a reading for one part of the source.
+
+        What it remarks goes straight here, and the rest through ``absorb``.
+        """
         given = replace(self.options, **{"vertex_file": None, "member": None, **options})  # type: ignore[arg-type]
         return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed_vertices=None)
 
     def merge_remarks(self, other: Reading) -> None:
-        """From a reading in another process."""
+        """Takes in what a reading in another process has remarked."""
         self.notes += other.notes
         self.warnings += other.warnings
         for counts in ("filtered_rows", "compared_cells", "missing_cells"):
@@ -130,7 +133,7 @@ class Reading:
             )
 
     def absorb(self, part: Reading, name: str, earlier_parts: bool) -> None:
-        """Add what one part declared. Parts must agree on what their ids mean."""
+        """Adds what one part declared. Parts must agree on what their ids mean."""
         shape = [[span.start for span in reading.declared] for reading in (self, part)]
         if earlier_parts and (shape[0] != shape[1] or self.names is not part.names):
             raise InputError(f"{name}: its format numbers vertices differently from the files before it")

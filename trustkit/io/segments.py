@@ -27,7 +27,9 @@ from trustkit.io.small_parts import SMALL_BYTES
 
 @dataclass(frozen=True)
 class Segment:
-    """Whole lines of an edge list (``dialect``), row groups of a Parquet file, or with no range whole parts."""
+    """Describes whole lines of an edge list (``dialect``), row groups of a Parquet file, or with no range whole
+    parts.
+    """
 
     parts: tuple[Part, ...]
     start: int = 0
@@ -99,7 +101,7 @@ def _is_small(part: Part) -> bool:
 
 
 def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[FilePlan]:
-    """A long run of small parts goes to a worker together."""
+    """Yields a plan of segments for each part. A long run of small parts goes to a worker together."""
     for are_small, group in groupby((part._replace(name=os.path.abspath(part.name)) for part in parts), _is_small):
         run = list(group)
         if not are_small or len(run) <= FEWEST_PARTS:

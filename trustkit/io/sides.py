@@ -25,7 +25,7 @@ def bipartite_names(codes: np.ndarray) -> ArrowArray:
 
 
 def declare_sides(where: str, first: int, left: int, right: int, reading: Reading) -> None:
-    """For a matrix, whose reader then passes its indices through ``on_sides``."""
+    """Declares the two id spaces of a matrix, whose reader then passes its indices through ``on_sides``."""
     reading.names = bipartite_names
     reading.declare(where, range(first, first + left), range(RIGHT_SIDE + first, RIGHT_SIDE + first + right))
 
@@ -37,7 +37,7 @@ def on_sides(indices: np.ndarray) -> np.ndarray:
 
 
 def name_sides(left: Sequence[object], right: Sequence[object], pairs: np.ndarray, reading: Reading) -> Text:
-    """From positions among the names of a matrix's rows and columns. Each name is a vertex, by way of a loop."""
+    """Returns named ids, given positions among a matrix's rows and columns. Each name is a vertex, by way of a loop."""
     import pyarrow as pa
 
     names = pa.array(
@@ -64,7 +64,7 @@ def _named(ids: IdChunk) -> Text:
 
 
 def with_sides(chunks: IdChunks, reading: Reading) -> IdChunks:
-    """Under --bipartite, for any ids that their reader has not told apart already."""
+    """Tells the two id spaces of a bipartite graph apart, for any ids whose reader has not done so already."""
     for chunk in chunks:
         if reading.options.bipartite and not reading.has_sides and reading.names is not bipartite_names:
             chunk = with_ids(chunk, _named(ids_in(chunk)))

@@ -21,7 +21,7 @@ _PLAIN_START = re.compile(rb"(?i)(?![^\r\n]*\b(source|src|from|target|dst)\b)[\w
 
 
 class Template:
-    """What the first part showed. Another is joined only if it starts alike, and all its rows are as wide."""
+    """Holds what the first part showed. Another is joined only if it starts alike, and all its rows are as wide."""
 
     def __init__(self, sample: Sample, dialect: Dialect, head: bytes) -> None:
         self._opening = head[: max(dialect.skip, sample.rows[0].start)]
@@ -49,7 +49,7 @@ class Template:
         return body if body[-1:] in b"\r\n" else body + b"\n"
 
     def read(self, bodies: list[bytes], reading: Reading) -> list[EdgeChunk] | None:
-        """None if anything is amiss, for the parts to be read one by one."""
+        """Reads the parts together. It returns None if anything is amiss, and they are then read one by one."""
         stream, trial = Stream("", io.BytesIO(b"".join(bodies))), Reading(reading.options, reading.pool, reading.device)
         try:
             chunks = [ids for ids, _ in read_rows(stream, self._layout, self._dialect.columns, 1, trial)]

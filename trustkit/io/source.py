@@ -37,7 +37,7 @@ def _size_measure(value: object) -> str | None:
 
 
 def _matches(path: str) -> list[str]:
-    """A file's own name comes before a pattern."""
+    """Returns the files that a path or a pattern names. A file's own name comes before a pattern."""
     if not any(mark in path for mark in "*?[") or os.path.lexists(path):
         return [path]
     import glob
@@ -48,7 +48,7 @@ def _matches(path: str) -> list[str]:
 
 
 class Source(NamedTuple):
-    """Exactly one of ``paths``, ``generator`` and ``value`` is set."""
+    """Holds whatever the user passed as a graph. Exactly one of ``paths``, ``generator`` and ``value`` is set."""
 
     options: ReadOptions
     paths: list[str] | None = None
@@ -79,7 +79,10 @@ class Source(NamedTuple):
 
     @property
     def can_reread(self) -> bool:
-        """An object is trusted to give its rows again only if it has a size, or is a recipe for them."""
+        """Tells whether the rows can be read twice.
+
+        An object is trusted to give its rows again only if it has a size, or is a recipe for them.
+        """
         files = [*(self.paths or ()), *filter(None, [self.options.vertex_file])]
         if not all(path != "-" and (os.path.isfile(path) or os.path.isdir(path)) for path in files):
             return False
@@ -95,7 +98,7 @@ class Source(NamedTuple):
         return self.value is not None and is_on_device(self.value)
 
     def estimated_rows(self) -> int | None:
-        """A rough size, for choosing an engine. None where nothing can be known without reading."""
+        """Returns a rough size, for choosing an engine. None where nothing can be known without reading."""
         if self.generator:
             return self.generator.rows
         if self.paths:

@@ -25,7 +25,7 @@ def in_rows_from(where: str, first_row: int = 0) -> Fault:
 
 
 def _numbers(column: Any, has_decimal_commas: bool) -> np.ndarray:
-    """With NaN for a cell that is none."""
+    """Returns a column as float64s, with NaN for a cell that is no number."""
     if type(column) is np.ndarray and column.dtype.kind in "biuf":
         return column.astype(np.float64)
     import pyarrow as pa
@@ -48,7 +48,7 @@ def _numbers(column: Any, has_decimal_commas: bool) -> np.ndarray:
 def finite_values(
     column: Any, fault: Fault, kept: np.ndarray | None = None, has_decimal_commas: bool = False
 ) -> np.ndarray:
-    """Of the rows that are kept. The others need none."""
+    """Returns the values of the rows that are kept, and refuses one that is not finite. The other rows need none."""
     values = _numbers(column, has_decimal_commas)
     is_bad = ~np.isfinite(values) if kept is None else ~np.isfinite(values) & kept
     if is_bad.any():
@@ -62,5 +62,5 @@ def finite_values(
 
 
 def with_values(ids: IdChunk, column: object, fault: Fault, kept: np.ndarray | None = None) -> Valued:
-    """``ids`` are of the rows that are kept, and ``column`` of all."""
+    """Adds values to a chunk. ``ids`` are of the rows that are kept, and ``column`` of all."""
     return Valued(ids, finite_values(column, fault, kept))

@@ -39,7 +39,7 @@ def _id_column(names: list[str]) -> int | None:
 
 
 def _delimiter(sample: Sample) -> str:
-    """With no other sign of columns, a line is one id, blanks and all."""
+    """Returns the delimiter of a list of vertices. With no other sign of columns, a line is one id, blanks and all."""
     texts = [re.sub(r'"[^"]*"', "x", row.text) for row in sample.rows[:200]]
     if mark := next((mark for mark in "\t,;|" if 2 * sum(mark in text for text in texts) > len(texts)), None):
         return mark
@@ -49,7 +49,7 @@ def _delimiter(sample: Sample) -> str:
 
 
 def _header(rows: list[Row]) -> tuple[Row | None, int]:
-    """The header, if there is one, and the column of ids."""
+    """Returns the header, if there is one, and the column of ids."""
     for at, row in enumerate(takewhile(lambda row: not any(map(is_number, row.cells)), rows[:MOST_TITLE_ROWS])):
         # Further down a list of names, a single word could be one of them.
         is_table = not at or len(row.cells) > 1 or is_number(rows[-1].cells[0])
@@ -65,7 +65,7 @@ def _header(rows: list[Row]) -> tuple[Row | None, int]:
 
 
 def _cost(chunk: IdChunk) -> int:
-    """With what finding the distinct ids takes. Each id is there twice."""
+    """Returns a chunk's bytes, with what finding its distinct ids takes. Each id is there twice."""
     return 64 * len(chunk.offsets) + 3 * len(chunk.data) if isinstance(chunk, Text) else 28 * len(chunk)
 
 
@@ -112,7 +112,7 @@ def _from_parquet(stream: Stream) -> list[IdChunk]:
 
 
 def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
-    """As one loop for each distinct id."""
+    """Reads a list of vertices, as one loop for each distinct id."""
     device, reading.device = reading.device, None
     try:
         chunks = _from_parquet(stream) if stream.peek(4) == b"PAR1" else _from_text(stream, reading)

@@ -152,7 +152,7 @@ def _as_text(table: pa.Table, delimiter: str, escape: bool) -> tuple[bytes, Writ
 
 
 def _write_parquet(file: IO[bytes], first: Columns, rest: Iterable[Columns], compress: bool) -> Written:
-    """Each batch is encoded while the next is being computed."""
+    """Writes Parquet. Each batch is encoded while the next is being computed."""
     import pyarrow.parquet as pq
 
     schema = pa.schema(

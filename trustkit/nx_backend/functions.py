@@ -8,9 +8,10 @@ from typing import Any
 
 import networkx as nx
 
-from trustkit import api, commands
-from trustkit.nx_backend.graph import BackendGraph, Nodes, rows_in
-from trustkit.options import Options
+import trustkit
+from trustkit.algorithms.listing import Listing
+from trustkit.algorithms.truss import Truss
+from trustkit.nx_backend.graph import BackendGraph, Nodes, rows_of
 
 Pairs = Iterable[tuple[Hashable, Hashable]] | None
 Scores = Iterator[tuple[Hashable, Hashable, float]]
@@ -22,7 +23,7 @@ _OF_DIGRAPHS = ("clustering", "average_clustering", "transitivity", "triadic_cen
 
 
 def _subject(args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[nx.Graph, Any]:
-    """A call's graph, and the nodes or pairs that it asks about."""
+    """Returns a call's graph, and the nodes or pairs that it asks about."""
     graph = args[0] if args else kwargs["G"]
     named = (kwargs[name] for name in ("nodes", "nbunch", "nodelist", "ebunch") if name in kwargs)
     return getattr(graph, "original", graph), args[1] if len(args) > 1 else next(named, None)
@@ -64,7 +65,7 @@ class Backend:
 
     @staticmethod
     def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-        """Asked only when the backend was not named in the call."""
+        """Tells whether trustkit is the faster. NetworkX asks only when the backend was not named in the call."""
         graph, nodes = _subject(args, kwargs)
         if name == "k_truss" or nodes is None:
             return True
@@ -97,7 +98,7 @@ class Backend:
 
     @staticmethod
     def triadic_census(G: BackendGraph, nodelist: None = None) -> dict[str, int]:
-        return api.triad_census(G.prepared)
+        return trustkit.triad_census(G.prepared)
 
     @staticmethod
     def jaccard_coefficient(G: BackendGraph, ebunch: Pairs = None) -> Scores:
@@ -109,8 +110,7 @@ class Backend:
 
     @staticmethod
     def all_triangles(G: BackendGraph, nbunch: Nodes = None) -> Iterator[tuple[Hashable, ...]]:
-        with commands.listing(G.prepared, Options(), None) as outcome:
-            triangles = rows_in(outcome.table())
+        triangles = rows_of(Listing(), G.prepared)
         if nbunch is None:
             return triangles
         wanted = {node: at for at, node in enumerate(dict.fromkeys(G.original.nbunch_iter(nbunch)))}
@@ -121,8 +121,7 @@ class Backend:
     def k_truss(G: BackendGraph, k: int) -> nx.Graph:
         if nx.number_of_selfloops(G.original):
             raise nx.NetworkXNotImplemented("Input graph has self loops, for which k_truss is not defined")
-        with commands.truss(G.prepared, Options(), None) as outcome:
-            weak = [(a, b) for a, b, trussness in rows_in(outcome.table()) if trussness < k]
+        weak = [(a, b) for a, b, trussness in rows_of(Truss(), G.prepared) if trussness < k]
         truss = G.original.copy()
         truss.remove_edges_from(weak)
         truss.remove_nodes_from([node for node, degree in truss.degree if not degree])

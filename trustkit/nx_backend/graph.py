@@ -11,18 +11,29 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from trustkit import api, commands
+import trustkit
+from trustkit.algorithms.algorithm import Algorithm
+from trustkit.algorithms.edges import Edges
+from trustkit.algorithms.similarity import Similarity
+from trustkit.algorithms.vertices import Vertices
 from trustkit.errors import InputError
 from trustkit.io.read_options import ReadOptions
 from trustkit.options import Options
+from trustkit.structures.arrays import Columns
 
 Nodes = Hashable | Iterable[Hashable] | None
 ByNode = dict[Hashable, Any]
 
 
-def rows_in(batches: commands.Batches) -> Iterator[tuple[Any, ...]]:
+def _rows_in(batches: Iterable[Columns]) -> Iterator[tuple[Any, ...]]:
     for batch in batches:
         yield from zip(*(column.tolist() for column in batch.values()), strict=True)
+
+
+def rows_of(algorithm: Algorithm, graph: object, read: ReadOptions | None = None) -> Iterator[tuple[Any, ...]]:
+    """Returns an algorithm's table as tuples. The graph is whole, so they can still be taken once the run is closed."""
+    with algorithm.run(graph, Options(read or ReadOptions(), wants_figures=False)) as outcome:
+        return _rows_in(outcome.batches())
 
 
 class BackendGraph:
@@ -41,40 +52,42 @@ class BackendGraph:
         return self.original.is_multigraph()
 
     @cached_property
-    def prepared(self) -> api.Graph:
-        return api.load(self.original, directed=self.is_directed())
+    def prepared(self) -> trustkit.Graph:
+        return trustkit.load(self.original, directed=self.is_directed())
 
     @cached_property
-    def _vertices(self) -> tuple[float, ByNode, ByNode]:
-        """The transitivity, and the triangles and clustering in the graph's own order."""
-        with commands.vertices(self.prepared, Options(ReadOptions(directed=self.is_directed()))) as outcome:
-            rows = {node: (triangles, clustering) for node, _, triangles, clustering in rows_in(outcome.table())}
+    def _vertices(self) -> tuple[ByNode, ByNode]:
+        """Returns the triangles and the clustering, in the graph's own order."""
+        table = rows_of(Vertices(), self.prepared, ReadOptions(directed=self.is_directed()))
+        rows = {node: (triangles, clustering) for node, _, triangles, clustering in table}
         triangles, clustering = ({node: rows[node][at] or 0 for node in self.original} for at in (0, 1))
-        return outcome.figures["transitivity"], triangles, clustering
+        return triangles, clustering
 
-    @property
+    @cached_property
     def transitivity(self) -> float:
-        return self._vertices[0]
+        return trustkit.stats(self.prepared, directed=self.is_directed())["transitivity"]
 
     @property
     def triangles(self) -> ByNode:
-        return self._vertices[1]
+        return self._vertices[0]
 
     def _weighted_clustering(self, weight: Hashable) -> ByNode:
-        """In NetworkX an edge without the attribute has 1, and the largest value may be a loop's."""
+        """Returns each node's weighted clustering.
+
+        In NetworkX an edge without the attribute has 1, and the largest value may be a loop's.
+        """
         number = {node: at for at, node in enumerate(self.original)}
         edges = [(number[a], number[b], data.get(weight, 1)) for a, b, data in self.original.edges(data=True)]
         if not (proper := [edge for edge in edges if edge[0] != edge[1]]):
             return dict.fromkeys(number, 0)
-        options = Options(ReadOptions(source=0, target=1, weight="2", directed=self.is_directed()))
+        read = ReadOptions(source=0, target=1, weight="2", directed=self.is_directed())
         try:
             scale = max(value for *_, value in proper) / max(value for *_, value in edges)
             columns = {
                 str(at): np.array(cells, float if at == 2 else int)
                 for at, cells in enumerate(zip(*proper, strict=True))
             }
-            with commands.vertices(columns, options) as outcome:
-                found = {at: float(scale * clustering) for at, *_, clustering in rows_in(outcome.table())}
+            found = {at: float(scale * clustering) for at, *_, clustering in rows_of(Vertices(), columns, read)}
         except (InputError, TypeError, ValueError, ArithmeticError) as problem:
             raise NotImplementedError(f"the weights are not ordinary numbers: {problem}") from None
         return {node: found.get(at) or 0 for node, at in number.items()}
@@ -82,29 +95,28 @@ class BackendGraph:
     def clustering(self, weight: Hashable) -> ByNode:
         if weight is not None and weight not in self._weighted:
             self._weighted[weight] = self._weighted_clustering(weight)
-        return self._vertices[2] if weight is None else self._weighted[weight]
+        return self._vertices[1] if weight is None else self._weighted[weight]
 
     @cached_property
     def edge_triangles(self) -> ByNode:
-        """For each node, how many of its edges are in each number of triangles."""
+        """Counts, for each node, how many of its edges are in each number of triangles."""
         counts: ByNode = {node: Counter() for node in self.original}
-        with commands.edges(self.prepared, Options()) as outcome:
-            for source, target, triangles in rows_in(outcome.table()):
-                counts[source][triangles] += 1
-                counts[target][triangles] += 1
+        for source, target, triangles in rows_of(Edges(), self.prepared):
+            counts[source][triangles] += 1
+            counts[target][triangles] += 1
         return counts
 
     def some(self, values: ByNode, nodes: Nodes) -> ByNode:
         return dict(values) if nodes is None else {node: values[node] for node in self.original.nbunch_iter(nodes)}
 
     def one_or_many(self, values: ByNode, nodes: Nodes) -> object:
-        """NetworkX's convention: a dict, or one value where ``nodes`` is a single node."""
+        """Returns a dict, or as NetworkX does one value where ``nodes`` is a single node."""
         found = self.some(values, nodes)
         return next(iter(found.values())) if nodes in self.original else found
 
     def scores(
         self, pairs: list[tuple[Hashable, Hashable]], measure: str
     ) -> Iterator[tuple[Hashable, Hashable, float]]:
-        with commands.pair_similarity(self.prepared, Options(), pairs, [measure]) as outcome:
-            values = chain.from_iterable([np.asarray(batch[measure]).tolist() for batch in outcome.table()])
+        with Similarity(pairs, [measure]).run(self.prepared, Options()) as outcome:
+            values = chain.from_iterable([np.asarray(batch[measure]).tolist() for batch in outcome.batches()])
         return ((a, b, value) for (a, b), value in zip(pairs, values, strict=True))

@@ -3,71 +3,27 @@
 from __future__ import annotations
 
 import os
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trustkit.engines.engine import Engine
-from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError, UsageError
 from trustkit.graph.building.executor import Degrees, Executor, Groups, build
-from trustkit.graph.building.memory_executor import MemoryExecutor, as_graph, split_graph
+from trustkit.graph.building.memory_executor import MemoryExecutor, split_graph
 from trustkit.graph.graph import Graph
 from trustkit.graph.partition import HostPartition, Partition
 from trustkit.io.source import Source
-from trustkit.options import Options
-from trustkit.run.log import Log
-from trustkit.run.run import Needs
-from trustkit.scale.budget import Budget
-from trustkit.scale.plan import Footprint, candidates
+from trustkit.run.setting import Setting
+from trustkit.scale.plan import candidates
 from trustkit.structures.arrays import Ids
 from trustkit.structures.labels import Labels
-from trustkit.structures.payload import Payload, require
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
-    from trustkit.scale.cluster import Cluster
     from trustkit.scale.store import Store
-
-_INPUT_BYTES = 20  # of what a sink reads at an entry, and the arrays that it is made from
-
-
-class Setting(NamedTuple):
-    """Where a partition is made, and what for."""
-
-    options: Options
-    needs: Needs
-    engine: Engine
-    cluster: Cluster | None
-    budget: Budget
-    log: Log
-    stack: ExitStack
-    fewest_partitions: int = 1
-    payload: Payload | None = None  # that the blocks are to have
-
-    def holding(self, held: Payload | None, subject: str, remedy: str) -> Setting:
-        """For a graph that is built already."""
-        require(held, self.options.payload, subject, remedy)
-        return self._replace(payload=held if self.options.payload or self.needs.keeps_payload else None)
-
-    @property
-    def traits(self) -> Traits:
-        return self.cluster.traits if self.cluster else self.engine.traits
-
-    @property
-    def footprint(self) -> Footprint:
-        traits, needs = self.traits, self.needs
-        per_entry = needs.per_entry + (self.payload.entry_bytes + _INPUT_BYTES if self.payload else 0)
-        return Footprint(traits.scratch, traits.most_block_entries, per_entry, needs.per_row, self.fewest_partitions)
-
-    @property
-    def room(self) -> int:
-        """For one task."""
-        return self.cluster.room if self.cluster else self.budget.left_on(self.engine)
 
 
 def _reordered(graph: Graph, how: str) -> Graph:
@@ -77,12 +33,19 @@ def _reordered(graph: Graph, how: str) -> Graph:
     def fetch() -> Ids:
         return old.seen.take(np.concatenate([order, np.arange(len(order), len(old.seen))]))
 
-    return replace(graph, block=block, labels=Labels(fetch, old.declared, old.names))
+    return Graph(block, Labels(fetch, old.declared, old.names), graph.report, graph.engine)
 
 
 def _split_on_host(setting: Setting, graph: Graph) -> Partition:
     n = next(
-        candidates(graph.block.rows, graph.block.entries, setting.footprint, setting.room, setting.options.partitions)
+        candidates(
+            graph.block.vertices,
+            graph.block.entries,
+            setting.task_needs,
+            setting.traits,
+            setting.room,
+            setting.options.partitions,
+        )
     )
     split = split_graph(graph.on_cpu(), n, setting.payload)
     return HostPartition(setting.engine, split.entries, split.labels, split.report, split.blocks)
@@ -91,7 +54,7 @@ def _split_on_host(setting: Setting, graph: Graph) -> Partition:
 def from_graph(setting: Setting, graph: Graph) -> Partition:
     options = setting.options
     with setting.log.timing(setting.engine, "prepare"):
-        if setting.fewest_partitions > 1:
+        if setting.needs.fewest_partitions > 1:
             return _split_on_host(setting, graph)
         if options.reorder != "none":
             graph = _reordered(graph, options.reorder)
@@ -128,9 +91,9 @@ def from_store(setting: Setting, store: Store) -> Partition:
         with setting.log.timing(setting.engine, "read"):
             graph = store.whole()
         return from_graph(setting, graph)
-    budget, demand, ids = setting.budget, setting.needs.demand, store.id_sizes
-    needed, room = setting.footprint.task_bytes(store.entries, store.rows), setting.room
-    with_results = max(needed + demand.beside_tasks * ids.seen, ids.table_bytes + demand.peak(ids))
+    budget, needs, ids = setting.budget, setting.task_needs, store.id_sizes
+    needed, room = needs.task_bytes(setting.traits, store.entries, store.block_vertices), setting.room
+    with_results = max(needed + needs.beside_tasks * ids.seen, ids.table_bytes + needs.result_bytes(ids))
     if budget.is_explicit and not budget.has_room(with_results):
         raise budget.refusal(f"{store.path}: with its {store.n} partitions, this store", with_results)
     if needed > room:
@@ -150,7 +113,7 @@ def _built(setting: Setting, executor: Executor[Degrees, Groups]) -> Partition:
 def _in_memory(setting: Setting, source: Source) -> Partition:
     options = setting.options
     if options.reorder != "none":
-        return from_graph(setting, as_graph(_built(setting, MemoryExecutor(setting.engine, source))))
+        return from_graph(setting, _built(setting, MemoryExecutor(setting.engine, source)).as_graph())
     return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.payload))
 
 
@@ -158,9 +121,9 @@ def _on_disk(setting: Setting, source: Source) -> Partition:
     from trustkit.scale.disk_executor import DiskExecutor
     from trustkit.scale.forecast import Forecast
 
-    options, needs, engine, _, budget, _, stack, _, payload = setting
-    forecast = Forecast(budget, needs.demand, setting.footprint, engine.traits, options.partitions, payload)
-    return _built(setting, DiskExecutor(engine, source, forecast, stack, payload))
+    engine, payload, n = setting.engine, setting.payload, setting.options.partitions
+    forecast = Forecast(setting.budget, setting.task_needs, engine.traits, setting.traits, n, payload)
+    return _built(setting, DiskExecutor(engine, source, forecast, setting.stack, payload))
 
 
 def from_source(setting: Setting, source: Source) -> Partition:
@@ -169,9 +132,9 @@ def from_source(setting: Setting, source: Source) -> Partition:
         from trustkit.scale.dask_executor import DaskExecutor
 
         return _built(
-            setting, DaskExecutor(engine, source, cluster, setting.footprint, options.partitions, setting.payload)
+            setting, DaskExecutor(engine, source, cluster, setting.task_needs, options.partitions, setting.payload)
         )
-    if not options.memory_limit and setting.fewest_partitions == 1:
+    if not options.memory_limit and setting.needs.fewest_partitions == 1:
         try:
             return _in_memory(setting, source)
         except CapacityError:

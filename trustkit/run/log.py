@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import field
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from trustkit.engines.engine import Engine
 from trustkit.system.records import record
 
-if TYPE_CHECKING:
-    pass
-
 
 class Fallback(NamedTuple):
-    """How a run goes on after a device has run out of memory."""
+    """Describes how a run goes on after a device has run out of memory."""
 
     outcome: str = ""
     is_lean: bool = False
@@ -28,9 +25,13 @@ class Fallback(NamedTuple):
         return f"the device ran out of memory, so {self.outcome}"
 
 
+LEANER = Fallback("a leaner method was used", is_lean=True)
+ON_CPU = Fallback("the cpu engine took over", is_on_cpu=True)
+
+
 @record
 class Log:
-    """What happened, for the summary. It is the only part of a run that changes."""
+    """Holds what happened, for the summary. It is the only part of a run that changes."""
 
     reason: str = ""  # why auto took this engine
     method: str = ""  # the one that ran
@@ -44,6 +45,11 @@ class Log:
     def fell_back(self, fallback: Fallback) -> None:
         if fallback not in self.fallbacks:
             self.fallbacks.append(fallback)
+
+    def hear(self, notes: Iterable[str], warnings: Iterable[str]) -> None:
+        """Takes in what reading some other input than the graph has found."""
+        self.notes.extend(notes)
+        self.warnings.extend(warnings)
 
     @contextmanager
     def timing(self, engine: Engine, step: str) -> Iterator[None]:

@@ -18,12 +18,13 @@ from trustkit.io.source import Source
 from trustkit.options import Options
 from trustkit.run import inputs
 from trustkit.run.engine_choice import choose_engine
-from trustkit.run.inputs import Setting
 from trustkit.run.log import Fallback, Log
-from trustkit.run.run import Needs, Run
+from trustkit.run.run import Run
+from trustkit.run.setting import Setting
 from trustkit.scale.budget import Budget
-from trustkit.scale.demand import Demand, IdSizes
-from trustkit.scale.plan import Footprint, choose_splits
+from trustkit.scale.id_sizes import IdSizes
+from trustkit.scale.needs import Needs
+from trustkit.scale.plan import choose_splits
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
@@ -49,7 +50,7 @@ def _given(graph: object, options: Options) -> Source | Graph:
 
 
 def _partition(setting: Setting, given: Source | Graph) -> tuple[Partition, Store | None]:
-    """With the store, if its blocks are used as they are."""
+    """Returns the input's partition, and its store if the blocks are used as they are."""
     if isinstance(given, Graph):
         setting = setting.holding(given.report.payload, "the loaded graph", "load it")
         return inputs.from_graph(setting, replace(given, engine=setting.engine)), None
@@ -75,22 +76,21 @@ def before_run(options: Options) -> AbstractContextManager[None]:
     from trustkit.scale.forecast import Forecast
 
     traits = (engine := create_engine("cpu", ThreadPool(1))).traits
-    footprint = Footprint(traits.scratch, traits.most_block_entries)
-    return allowance.granted(Forecast(_budget(options, engine, Fallback()), Demand(), footprint, traits, None, None))
+    return allowance.granted(Forecast(_budget(options, engine, Fallback()), Needs(), traits, traits, None, None))
 
 
 def _check_results_fit(setting: Setting, partition: Partition) -> None:
-    """Under a limit, that was settled before any block was made."""
-    budget, demand = setting.budget, setting.needs.demand._replace(fixed=0)
+    """Refuses results that the free memory cannot hold. Under a limit, that was settled before any block was made."""
+    budget, needs = setting.budget, setting.needs._replace(buffers=0)
     if not budget.is_explicit:
-        size = demand.peak(IdSizes.of(partition.labels, partition.report.connected_vertices))
+        size = needs.result_bytes(IdSizes.of(partition.labels, partition.report.connected_vertices))
         if size and not budget.has_room(size):
             raise budget.refusal("keeping one entry for each vertex", budget.taken() + size)
 
 
 @contextmanager
 def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log | None = None) -> Iterator[Run]:  # noqa: B008
-    """The run follows the last of the log's fallbacks."""
+    """Opens a run, which follows the last of the log's fallbacks."""
     given, log = _given(graph, options), log or Log()
     fallback = log.fallbacks[-1] if log.fallbacks else Fallback()
     if fallback.is_on_cpu:
@@ -115,9 +115,8 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
         budget = _budget(options, engine, fallback)
         if budget.threads < engine.pool.size and not engine.traits.has_device:
             engine = engine.with_pool(ThreadPool(budget.threads))
-        setting = Setting(
-            options, needs, engine, cluster, budget, log, stack, fallback.fewest_partitions, options.payload
-        )
+        needs = needs._replace(fewest_partitions=fallback.fewest_partitions)
+        setting = Setting(options, needs, engine, cluster, budget, log, stack, options.payload)
         log.reason, log.is_on_device = cluster.reason if cluster else reason, setting.traits.has_device
         partition, store = _partition(setting, given)
         _check_results_fit(setting, partition)

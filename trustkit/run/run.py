@@ -1,8 +1,7 @@
-"""What an analytic is given."""
+"""What an algorithm is given: a graph that is ready for its tasks, and the means to run them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -10,31 +9,21 @@ import numpy as np
 
 from trustkit.engines.engine import Engine
 from trustkit.engines.traits import Traits
+from trustkit.graph.building.memory_executor import split_graph
+from trustkit.graph.graph import Graph
 from trustkit.graph.partition import Partition, ResidentPartition
-from trustkit.graph.tasks import TaskId, Tasks
+from trustkit.graph.tasks import Tasks
 from trustkit.options import Options
 from trustkit.run.log import Log
 from trustkit.scale.budget import Budget
-from trustkit.scale.demand import Demand
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule
 from trustkit.structures.payload import Payload
 from trustkit.structures.report import Report
-from trustkit.structures.task import Task
-from trustkit.system import progress
 
 if TYPE_CHECKING:
     from trustkit.scale.store import Store
 
 R = TypeVar("R")
-
-
-class Needs(NamedTuple):
-    """What a command asks of a run."""
-
-    whole: bool = False  # a single block
-    per_entry: int = 0  # bytes that a task's results take
-    per_row: int = 0
-    keeps_payload: bool = False  # all that a graph which is built already holds, asked for or not
-    demand: Demand = Demand()
 
 
 class Run(NamedTuple):
@@ -49,7 +38,7 @@ class Run(NamedTuple):
 
     @property
     def engine(self) -> Engine:
-        """This process's."""
+        """Returns this process's engine. A cluster's workers have their own."""
         return self.partition.engine
 
     @property
@@ -58,27 +47,33 @@ class Run(NamedTuple):
 
     @property
     def payload(self) -> Payload:
-        """What the blocks hold, which may be more than the options ask for."""
+        """Returns what the blocks hold, which may be more than the options ask for."""
         return self.report.payload or Payload()
 
     @property
-    def whole(self) -> Task:
-        return Task.whole(self.partition.block((0, 0)))
+    def graph(self) -> Graph:
+        """Returns the graph of a run that has a single block."""
+        return self.partition.as_graph()
+
+    def on(self, part: Graph) -> Run:
+        """Returns this run, but on a part of its graph."""
+        return self._replace(partition=split_graph(part, 1))
 
     @property
     def is_one_task(self) -> bool:
-        """Whether the graph is one block in this process's engine."""
+        """Tells whether the graph is one block in this process's engine."""
         return isinstance(self.partition, ResidentPartition) and self.partition.n == self.splits == 1
 
-    def tasks(self) -> Tasks:
-        return Tasks(self.partition.entries, self.splits, self.partition.rows)
+    @property
+    def xp(self) -> ArrayModule:
+        """Returns the array module of results by vertex: the engine's for one task, and otherwise NumPy."""
+        return self.engine.xp if self.is_one_task else NUMPY
 
-    def results(
-        self, tasks: Tasks, work: Callable[[Engine, Task], R], at_vertices: np.ndarray | None = None
-    ) -> Iterator[tuple[TaskId, R]]:
-        results = self.partition.run(tasks, work, at_vertices)
-        progress.begin("counting")
-        return progress.track(results, len(tasks), "counting task") if len(tasks) > 1 else results
+    def on_host(self, array: Array) -> np.ndarray:
+        return array if isinstance(array, np.ndarray) else self.engine.to_host(array)
+
+    def tasks(self) -> Tasks:
+        return Tasks(self.partition.entries, self.splits, self.partition.block_vertices)
 
     def timing(self, step: str = "count") -> AbstractContextManager[None]:
         return self.log.timing(self.engine, step)

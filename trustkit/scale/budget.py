@@ -24,7 +24,7 @@ _SLACK, _SLACK_BYTES = 1.02, 4_000_000  # since no two runs take quite the same
 
 
 class Budget:
-    """What is left of a limit on resident memory, measured afresh at each question."""
+    """Tracks what is left of a limit on resident memory, measured afresh at each question."""
 
     def __init__(
         self, limit: int | None, device_share: float = 1, threads: int = 1, owns_process: bool = False
@@ -52,7 +52,10 @@ class Budget:
         return min(self.left(), free) if self.is_explicit else free
 
     def refusal(self, purpose: str, size: int) -> CapacityError:
-        """``size`` is the most that the run takes beside what the process held when it began."""
+        """Returns an error that names a limit which is enough.
+
+        ``size`` is the most that the run takes beside what the process held when it began.
+        """
         needed = _SLACK * (self._at_start + _MARGIN_BYTES + size) + _SLACK_BYTES
         needed += min(self._thread_bytes, needed * _MOST_FOR_THREADS / (1 - _MOST_FOR_THREADS))
         enough = format_size(max(needed, 1.1 * self.limit))
@@ -61,5 +64,5 @@ class Budget:
         )
 
     def taken(self) -> int:
-        """Since the run began."""
+        """Returns the bytes that the run has taken since it began."""
         return max(machine.resident_memory() - self._held_before - self._at_start, 0)

@@ -20,10 +20,10 @@ from trustkit.engines.engine import Engine
 from trustkit.engines.traits import Traits
 from trustkit.errors import EngineError, TrustkitError, install_hint
 from trustkit.graph.partition import Partition
+from trustkit.graph.selftest import Check, gpu_failure
 from trustkit.graph.tasks import Place, TaskId
 from trustkit.options import Options
 from trustkit.scale.store import Store
-from trustkit.selftest import gpu_failure
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system.machine import usable_cpus
@@ -72,7 +72,10 @@ class Cluster:
         return self.watchdog.watched(self.client.submit(function, *arguments, pure=False))
 
     def adopt(self, partition: Partition) -> ClusterPartition:
-        """Workers read a store's blocks themselves; those of a graph in this process are sent."""
+        """Puts a partition on the workers.
+
+        Workers read a store's blocks themselves; those of a graph in this process are sent.
+        """
         if isinstance(partition, ClusterPartition):
             return partition
         if isinstance(partition, Store):
@@ -99,8 +102,8 @@ def _check_installations(client: distributed.Client) -> None:
             )
 
 
-def _gpu_obstacle() -> str | None:
-    return gpu_failure() if (found := gpu_status()).usable else str(found)
+def _gpu_obstacle(own_checks: Check) -> str | None:
+    return gpu_failure(own_checks) if (found := gpu_status()).usable else str(found)
 
 
 def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
@@ -113,7 +116,7 @@ def _describe(client: distributed.Client, options: Options, watchdog: Watchdog) 
         raise EngineError("the Dask cluster has lost all its workers")
     name, reason = options.engine, ""
     if name in ("auto", "gpu"):
-        obstacle = next(filter(None, client.run(_gpu_obstacle).values()), None)
+        obstacle = next(filter(None, client.run(_gpu_obstacle, options.own_checks).values()), None)
         if obstacle and name == "gpu":
             raise EngineError(f"the gpu engine cannot run on every worker: {obstacle}")
         reason = "" if name == "gpu" else "a worker has no usable GPU" if obstacle else "every worker has a GPU"
@@ -160,7 +163,10 @@ def _client(options: Options) -> AbstractContextManager[distributed.Client]:
 
 
 def _cause(problem: BaseException, client: distributed.Client, watchdog: Watchdog) -> str | None:
-    """If it is the cluster that has failed. Dask then raises whatever the interrupted call happens to."""
+    """Returns the cause if it is the cluster that has failed.
+
+    Dask then raises whatever the interrupted call happens to.
+    """
     if watchdog.has_barked:
         return f"the Dask cluster has lost all its workers, and none came back in {NO_WORKERS_SECONDS} s"
     if client.status != "running" or "scheduler-connection-lost" in str(problem):
@@ -214,7 +220,7 @@ def _on_engine(make_engine: WorkerEngine, work: Callable[[Engine, Block], R], pl
 
 @dataclass
 class ClusterPartition(Partition):
-    """Blocks that live on the workers. Dask rebuilds any that a lost worker held."""
+    """Holds blocks that live on the workers. Dask rebuilds any that a lost worker held."""
 
     cluster: Cluster
     futures: dict[Place, distributed.Future]

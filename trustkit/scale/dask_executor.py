@@ -29,7 +29,8 @@ from trustkit.io.source import Source
 from trustkit.options import MOST_PARTITIONS
 from trustkit.scale import worker_steps
 from trustkit.scale.cluster import Cluster, ClusterPartition
-from trustkit.scale.plan import Footprint, candidates
+from trustkit.scale.needs import Needs
+from trustkit.scale.plan import candidates
 from trustkit.scale.worker_steps import GeneratedRows, Summary
 from trustkit.structures.labels import Labels
 from trustkit.structures.payload import Payload
@@ -51,12 +52,12 @@ class DaskExecutor(Executor[Future, _Scattered]):
         engine: Engine,
         source: Source,
         cluster: Cluster,
-        footprint: Footprint,
+        needs: Needs,
         fixed_n: int | None,
         payload: Payload | None = None,
     ) -> None:
         self.engine, self.reading = engine, Reading(source.options, engine.pool)
-        self._source, self._cluster, self._footprint = source, cluster, footprint
+        self._source, self._cluster, self._needs = source, cluster, needs
         self._fixed_n, self.payload = fixed_n, payload
         self._row_bytes = _BYTES_PER_SORTED_ROW + (2 * payload.build_bytes if payload else 0)
 
@@ -74,7 +75,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
         return futures[0]
 
     def _shares(self, size: int) -> Sequence[object]:
-        """Of a generator, or of a Dask frame."""
+        """Returns the pieces of a generator or of a Dask frame, each for one worker to read."""
         source = self._source
         if generator := source.generator:
             starts = range(0, generator.rows, step := size // 16)
@@ -122,7 +123,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
         return read
 
     def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:
-        """Segments on one worker, with rows enough to repay the arrays that have an entry for each vertex."""
+        """Yields segments on one worker, with rows enough to repay the arrays that have an entry for each vertex."""
         holders = self._cluster.client.who_has([future for future, _ in read])
         enough = min(_ROWS_PER_VERTEX_ENTRY * self._size, self._cluster.room // self._row_bytes)
         filling, rows = defaultdict(list), Counter[str]()
@@ -165,15 +166,13 @@ class DaskExecutor(Executor[Future, _Scattered]):
         return Ranked(seen, connected, lambda: submit(worker_steps.user_ids, ids, ranking).result())
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
-        room, footprint = self._cluster.room, self._footprint
+        room, traits, needs = self._cluster.room, self._cluster.traits, self._needs
         a_block_for_each_worker = min(
             isqrt(self._cluster.slots - 1) + 1, isqrt(rows // _FEWEST_ROWS_TO_SHARE), MOST_PARTITIONS
         )
-        sorting = footprint._replace(
-            most_entries=min(footprint.most_entries, room // self._row_bytes),
-            fewest_partitions=max(footprint.fewest_partitions, a_block_for_each_worker),
-        )
-        return candidates(vertices, rows, sorting, room, self._fixed_n)
+        sorting = traits._replace(most_block_entries=min(traits.most_block_entries, room // self._row_bytes))
+        shared = needs._replace(fewest_partitions=max(needs.fewest_partitions, a_block_for_each_worker))
+        return candidates(vertices, rows, shared, sorting, room, self._fixed_n)
 
     def scatter(self, n: int) -> _Scattered:
         progress.begin(f"shuffling into {n} by {n} blocks on the workers")
@@ -186,13 +185,14 @@ class DaskExecutor(Executor[Future, _Scattered]):
                 by_block[block].append(self._cluster.submit(getitem, future, block))
         return by_block
 
-    def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
-        sort = partial(self._on_engine, worker_steps.sort, block_rows, self.payload)
+    def sort(self, groups: _Scattered, n: int, block_vertices: int) -> np.ndarray | None:
+        sort = partial(self._on_engine, worker_steps.sort, block_vertices, self.payload)
         blocks = {block: sort(*groups.pop(block)) for block in list(groups)} or {0: sort()}
         entries = np.zeros((n, n), np.int64)
         entries.flat[list(blocks)] = self._cluster.client.gather(self._each(attrgetter("entries"), blocks.values()))
         self._blocks = {divmod(block, n): future for block, future in blocks.items()}
-        return entries if self._footprint.task_bytes(entries, block_rows) <= self._cluster.room else None
+        needed = self._needs.task_bytes(self._cluster.traits, entries, block_vertices)
+        return entries if needed <= self._cluster.room else None
 
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
         return ClusterPartition(self.engine, entries, labels, report, self._cluster, self._blocks)

@@ -27,7 +27,6 @@ from trustkit.io.chunks import EdgeChunk
 from trustkit.io.ids.numbering import CodedChunk, Coding, Numbering
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
-from trustkit.scale.demand import IdSizes
 from trustkit.scale.forecast import (
     READER_BYTES,
     SPARSE_ID_BYTES,
@@ -37,6 +36,7 @@ from trustkit.scale.forecast import (
     bookkeeping_bytes,
     rows_that_sort,
 )
+from trustkit.scale.id_sizes import IdSizes
 from trustkit.scale.plan import NoRoomForTask, candidates
 from trustkit.scale.spill import Extent, Spill
 from trustkit.structures.arrays import NUMPY, Array, distinct
@@ -86,7 +86,7 @@ class SpilledPartition(Partition):
 
 
 class DiskExecutor(Executor[Array, _Scattered]):
-    """Everything with an entry for each vertex stays on the host. ``engine`` scatters and sorts."""
+    """Builds on disk. Everything with an entry for each vertex stays on the host. ``engine`` scatters and sorts."""
 
     def __init__(
         self, engine: Engine, source: Source, forecast: Forecast, stack: ExitStack, payload: Payload | None = None
@@ -113,7 +113,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         )
 
     def _refusal(self, unread: Iterator[EdgeChunk]) -> CapacityError:
-        """Before the ids are numbered."""
+        """Returns the refusal for a run that is short of memory before its ids are numbered."""
         spilled = (chunk.ids for chunk in self._replay() if not chunk.coding)
         return self._forecast.surveyed_refusal(self._source, self.reading, self._numbering, spilled, unread)
 
@@ -137,7 +137,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         numbering = self._numbering
         with allowance.granted(self._forecast):
             self._spill_input()
-            per_integer = SPARSE_ID_BYTES + 2 * TEXT_ID_BYTES * numbering.is_text
+            per_integer = SPARSE_ID_BYTES + (2 * TEXT_ID_BYTES if numbering.is_text else 0)
             self._require(numbering.bytes_to_close())
             largest_table = (self._budget.left() - READER_BYTES) // TABLE_ENTRY_BYTES
             numbering.close(self._replay, largest_table, lambda count: self._require(per_integer * count))
@@ -149,8 +149,8 @@ class DiskExecutor(Executor[Array, _Scattered]):
     def rank(self, degrees: Array) -> Ranked:
         numbering, (order, self._rank, connected) = self._numbering, self._host.rank(degrees)
         table = numbering.table_bytes
-        self._ids = IdSizes.of(self.reading, len(order), table * numbering.is_text, table)
-        if not self._budget.has_room(self._forecast.demand.peak(self._ids) - self._rank.nbytes):
+        self._ids = IdSizes.of(self.reading, len(order), table if numbering.is_text else 0, table)
+        if not self._budget.has_room(self._forecast.needs.result_bytes(self._ids) - self._rank.nbytes):
             raise self._late_refusal("this graph")
         return Ranked(len(order), connected, numbering.ids_of(order))
 
@@ -161,9 +161,9 @@ class DiskExecutor(Executor[Array, _Scattered]):
         forecast, traits = self._forecast, self.engine.traits
         edges = 0 if forecast.fixed_n else _distinct_rows(self._chunks(), self._numbering.rows)
         room = self._budget.left_on(self.engine)
-        beside = 0 if traits.has_device else max(forecast.demand.beside_tasks * vertices - self._rank.nbytes, 0)
+        beside = 0 if traits.has_device else max(forecast.needs.beside_tasks * vertices - self._rank.nbytes, 0)
         try:
-            for n in candidates(vertices, edges, forecast.footprint, room - beside, forecast.fixed_n):
+            for n in candidates(vertices, edges, forecast.needs, forecast.runner, room - beside, forecast.fixed_n):
                 left = room - (0 if traits.has_device else bookkeeping_bytes(n, rows))
                 self._room, for_rows = left - beside, left - 2 * block_bytes(-(-vertices // n), 0)
                 self._most_rows = min(rows_that_sort(traits, for_rows, self.payload), traits.most_block_entries)
@@ -191,7 +191,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         return spill, [(_SpilledChunk.of(spill, *chunk), bounds) for chunk, bounds in parts]
 
     def _sort_block(self, spill: Spill, waiting: list[_SpilledChunk], rows: int) -> Block | None:
-        """None if it does not fit. A block with many repeats is sorted in instalments."""
+        """Sorts one block, or returns None if it does not fit. A block with many repeats is sorted in instalments."""
         engine, chunks = self.engine, list[Chunk]()
         while True:
             room, taken = self._most_rows - sum(chunk.rows for chunk in chunks), []
@@ -210,7 +210,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
             chunks = [steps.rows_of(NUMPY, block)]
             del block
 
-    def sort(self, groups: _Scattered, n: int, block_rows: int) -> np.ndarray | None:
+    def sort(self, groups: _Scattered, n: int, block_vertices: int) -> np.ndarray | None:
         spill, scattered = groups
         self._output, self._blocks = self._new_spill(), dict[int, list[Extent]]()
         entries, sizes = (
@@ -222,12 +222,12 @@ class DiskExecutor(Executor[Array, _Scattered]):
             unless_it_fits.callback(self._output.close)
             for at in progress.track(filled, len(filled), "cleaning block"):
                 parts = [each.part(int(bounds[at]), int(bounds[at + 1])) for each, bounds in scattered]
-                if not (block := self._sort_block(spill, parts, block_rows)):
+                if not (block := self._sort_block(spill, parts, block_vertices)):
                     return None
                 self._blocks[at] = [self._output.put(array) for array in vars(block).values() if array is not None]
                 entries.flat[at] = block.entries
                 del block
-            if self._forecast.footprint.task_bytes(entries, block_rows) > self._room:
+            if self._forecast.needs.task_bytes(self._forecast.runner, entries, block_vertices) > self._room:
                 return None
             unless_it_fits.pop_all()
         return entries
@@ -238,7 +238,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
 
 
 def _distinct_rows(chunks: Iterator[Chunk], rows: int) -> int:
-    """A low estimate of the cleaned edges, from the distinct ones among those whose hash is small."""
+    """Returns a low estimate of the cleaned edges, from the distinct ones among those whose hash is small."""
     shift, sample = max(rows.bit_length() - 16, 0), [np.empty(0, np.int64)]
     for pairs, _ in chunks:
         a, b = pairs[0::2], pairs[1::2]

@@ -18,8 +18,8 @@ from trustkit.io.ids.sketch import IdSketch
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.scale.budget import Budget
-from trustkit.scale.demand import Demand, IdSizes, arrow_to_load
-from trustkit.scale.plan import Footprint
+from trustkit.scale.id_sizes import IdSizes
+from trustkit.scale.needs import Needs, arrow_to_load
 from trustkit.structures.block import block_bytes
 from trustkit.structures.payload import Payload
 from trustkit.system import progress
@@ -28,6 +28,10 @@ READER_BYTES = 12_000_000
 TABLE_ENTRY_BYTES = 12  # for ids that index an array: a degree, a rank, and room for the blocks
 SPARSE_ID_BYTES = 56  # while the distinct ones are being found
 TEXT_ID_BYTES = 80  # of the dictionary as it doubles, beside three times the text
+_RANK_BYTES = 4
+_SPARSE_RANK_BYTES = 20  # Sparse ids also keep the table in which they are looked up.
+_UNEVENNESS = 1.25  # The largest block is about so many times the mean.
+_ROWS_PER_ENTRY = 1.5  # A block is sorted before its repeats have gone.
 _ADVISED_PARTITIONS = 12
 _WORKING_BYTES_PER_ROW = 2000  # at most, even where the number of rows is a poor guess
 _SURVEY_SECONDS = 10
@@ -35,7 +39,7 @@ _SKEW_BYTES = 16  # for each row, since repeats can put all of a block's in one 
 
 
 def rows_that_sort(traits: Traits, room: int, payload: Payload | None) -> int:
-    row_bytes = traits.build_bytes_per_row + _SKEW_BYTES * (not traits.has_device)
+    row_bytes = traits.build_bytes_per_row + (0 if traits.has_device else _SKEW_BYTES)
     return traits._replace(build_bytes_per_row=row_bytes).rows_that_fit(room, payload)
 
 
@@ -43,31 +47,27 @@ class Forecast:
     """Words the refusals of one run. It is also the allowance of its readers."""
 
     def __init__(
-        self,
-        budget: Budget,
-        demand: Demand,
-        footprint: Footprint,
-        traits: Traits,
-        n: int | None,
-        payload: Payload | None,
+        self, budget: Budget, needs: Needs, builder: Traits, runner: Traits, n: int | None, payload: Payload | None
     ) -> None:
-        self.budget, self.demand, self.footprint, self.fixed_n = budget, demand, footprint, n
-        self._traits, self._payload = traits, payload
+        """``builder`` is the engine that sorts the blocks, and ``runner`` the one that runs the tasks."""
+        self.budget, self.needs, self.runner, self.fixed_n = budget, needs, runner, n
+        self._builder, self._payload = builder, payload
         self._reserved, self._most_working_bytes = 0, sys.maxsize
-        self.is_short = False  # of what a reader has reserved
+        self.is_short = False  # It becomes True when there is no room for what a reader has reserved.
 
     def has_room(self, size: int) -> bool:
         return self.budget.has_room(size)
 
     def reserve(self, size: int) -> None:
-        libraries = ARROW_BYTES * (size >= ARROW_BYTES)
+        libraries = ARROW_BYTES if size >= ARROW_BYTES else 0
         size = libraries + min(size - libraries, self._most_working_bytes)
         if size > self._reserved:
-            self.is_short |= not self.has_room(size - max(self._reserved, libraries and ARROW_BYTES - arrow_to_load()))
+            loaded = ARROW_BYTES - arrow_to_load() if libraries else 0
+            self.is_short |= not self.has_room(size - max(self._reserved, loaded))
             self._reserved = size
 
     def expect(self, source: Source) -> None:
-        """A small input needs little room to be read in."""
+        """Reserves what the reader will take. A small input needs little room to be read in."""
         if (rows := source.estimated_rows()) is not None:
             self._most_working_bytes = _WORKING_BYTES_PER_ROW * (rows + 100)
         self.reserve(READER_BYTES)
@@ -76,28 +76,36 @@ class Forecast:
         ids = IdSizes(most_ids, most_ids, table_bytes=8 * most_ids)
         raise self.refusal(purpose, ids, IdRange(most_ids), self.budget.taken() + size)
 
-    def _task_bytes(self, vertices: int, rows: int) -> int:
-        """To sort a block, and to run a task. A few hubs can add a column's worth of entries to a block."""
+    def _block_bytes(self, vertices: int, rows: int) -> int:
+        """Returns what it takes to sort one block or to run one task, whichever is more."""
         n = self.fixed_n or _ADVISED_PARTITIONS
-        block_rows, edges = -(-vertices // n), min(rows, vertices**2 // 2)
-        entries = min(edges, int(1.25 * edges / n**2) + 2 * block_rows)
-        task = self.footprint._replace(most_entries=entries).task_bytes(np.full((min(n, 3),) * 2, entries), block_rows)
-        sorted_row_bytes = 2**30 / rows_that_sort(self._traits, 2**30, self._payload)
-        sort = 1.5 * entries * sorted_row_bytes + 2 * block_bytes(block_rows, 0)
-        return int(max(task + self.demand.beside_tasks * vertices, sort)) + bookkeeping_bytes(n, rows)
+        block_vertices, edges = -(-vertices // n), min(rows, vertices**2 // 2)
+        # Blocks are uneven, and a few hubs can add an entry to each list of one.
+        entries = min(edges, int(_UNEVENNESS * edges / n**2) + 2 * block_vertices)
+        unlimited = self.runner._replace(most_block_entries=entries)
+        task = self.needs.task_bytes(unlimited, np.full((min(n, 3),) * 2, entries), block_vertices)
+        sorted_row_bytes = 2**30 / rows_that_sort(self._builder, 2**30, self._payload)
+        sort = _ROWS_PER_ENTRY * entries * sorted_row_bytes + 2 * block_bytes(block_vertices, 0)
+        return int(max(task + self.needs.beside_tasks * vertices, sort)) + bookkeeping_bytes(n, rows)
 
     def refusal(self, purpose: str, ids: IdSizes, read: IdRange, held: int = 0) -> CapacityError:
-        """``held`` is what a reader keeps while the ids are numbered."""
-        span = None if ids.text_bytes or not read.rows else read.compact()
-        if span:
-            numbering, ranks, ids = TABLE_ENTRY_BYTES * len(span), 4 * len(span), ids._replace(table_bytes=0)
+        """Returns an error that names a limit for the whole run. A reader keeps ``held`` while ids are numbered."""
+        if span := None if ids.text_bytes or not read.rows else read.compact():
+            # The ids index arrays. Those are made while the reader's buffers still exist, and are gone by the end.
+            numbering, ranks, reader = TABLE_ENTRY_BYTES * len(span), _RANK_BYTES * len(span), READER_BYTES
+            id_table, ranks_at_the_end = 0, 0
+        elif ids.text_bytes:
+            numbering, ranks, reader = TEXT_ID_BYTES * ids.seen + 3 * ids.text_bytes, _RANK_BYTES * ids.seen, 0
+            if read.lowest <= read.highest:  # Some ids were read as integers, and must be spelled out.
+                numbering += 2 * TEXT_ID_BYTES * ids.seen
+            id_table, ranks_at_the_end = ids.table_bytes, ranks
         else:
-            numbering = TEXT_ID_BYTES * ids.seen + 3 * ids.text_bytes if ids.text_bytes else SPARSE_ID_BYTES * ids.seen
-            numbering += 2 * TEXT_ID_BYTES * ids.seen * bool(ids.text_bytes and read.lowest <= read.highest)
-            ranks = (4 if ids.text_bytes else 20) * ids.seen
-        later = max(ranks + self._task_bytes(ids.seen, read.rows), ranks * (not span) + self.demand.peak(ids))
-        size = max(held + numbering, 4 * ids.seen + ids.table_bytes + later)
-        return self.budget.refusal(purpose, self._reserved + size + READER_BYTES * bool(span))
+            numbering, ranks, reader = SPARSE_ID_BYTES * ids.seen, _SPARSE_RANK_BYTES * ids.seen, 0
+            id_table, ranks_at_the_end = ids.table_bytes, ranks
+        way_back = _RANK_BYTES * ids.seen + id_table
+        blocks = way_back + ranks + self._block_bytes(ids.seen, read.rows)
+        results = way_back + ranks_at_the_end + self.needs.result_bytes(ids)
+        return self.budget.refusal(purpose, self._reserved + reader + max(held + numbering, blocks, results))
 
     def surveyed_refusal(
         self,
@@ -122,10 +130,10 @@ class Forecast:
                 purpose, read = f"going by its first {read.rows:,} rows, this graph", IdRange(int(scale * read.rows))
                 break
         seen = int(scale * sketch.most_ids())
-        text_bytes = int((8 + 1.05 * sketch.mean_length()) * seen) * is_text
+        text_bytes = int((8 + 1.05 * sketch.mean_length()) * seen) if is_text else 0
         return self.refusal(purpose, IdSizes.of(reading, seen, text_bytes, text_bytes or 8 * seen), read)
 
 
 def bookkeeping_bytes(n: int, rows: int) -> int:
-    """Where each block lies on disk, and each chunk's share of it."""
+    """Returns the bytes that record where each block lies on disk, and each chunk's share of it."""
     return n * n * (600 + 8 * (rows >> 16))

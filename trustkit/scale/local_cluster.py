@@ -47,7 +47,10 @@ def _start(workers: int, on_gpu: bool, folder: str) -> distributed.LocalCluster:
 
 @contextmanager
 def _deaf_to_the_terminal() -> Iterator[None]:
-    """Ctrl-C and a hang-up go to every process of the job. Those started here never hear them, and we do afterwards."""
+    """Keeps the terminal's signals from the workers.
+
+    Ctrl-C and a hang-up go to every process of the job. Those started here never hear them, and we do afterwards.
+    """
     before = signal.pthread_sigmask(signal.SIG_BLOCK, numbers := (signal.SIGINT, signal.SIGHUP))
     try:
         resource_tracker.ensure_running()  # now, since starting it unblocks Ctrl-C

@@ -14,7 +14,7 @@ from trustkit.structures.arrays import zeros
 
 
 class Extent(NamedTuple):
-    """Where an array lies in the file. Its items may be rows of ``width`` values."""
+    """Says where an array lies in the file. Its items may be rows of ``width`` values."""
 
     offset: int
     size: int
@@ -54,7 +54,7 @@ class Spill:
             ) from None
 
     def get(self, *extents: Extent) -> np.ndarray:
-        """The extents' arrays, joined."""
+        """Returns the extents' arrays, joined."""
         first = extents[0]
         array = zeros(sum(extent.size for extent in extents) * first.item_bytes, np.uint8)
         rest = array.data
@@ -68,14 +68,14 @@ class Spill:
 
 
 class Bins:
-    """Spilled arrays, grouped into numbered bins."""
+    """Holds spilled arrays, grouped into numbered bins."""
 
     def __init__(self, spill: Spill) -> None:
         self._spill = spill
         self._rounds: list[tuple[Extent, np.ndarray]] = []
 
     def add(self, array: np.ndarray, bounds: np.ndarray) -> None:
-        """``bounds`` are where each bin's part of the array starts, and then its end."""
+        """Spills an array. ``bounds`` are where each bin's part of the array starts, and then its end."""
         self._rounds.append((self._spill.put(array), bounds))
 
     def extents(self, number: int) -> list[Extent]:

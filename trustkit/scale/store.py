@@ -21,7 +21,7 @@ from trustkit.graph.tasks import Place
 from trustkit.io.chunks import Text
 from trustkit.io.drafts import new_folder
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
-from trustkit.scale.demand import IdSizes
+from trustkit.scale.id_sizes import IdSizes
 from trustkit.structures.arrays import NUMPY, Ids, zeros
 from trustkit.structures.block import MOST_VERTICES, Block, block_bytes
 from trustkit.structures.chunk import Chunk
@@ -102,7 +102,7 @@ def check_destination(path: Path) -> None:
 
 def _write_files(partition: Partition, draft: Path) -> None:
     payload = partition.report.payload
-    empty = Block(np.zeros(partition.rows + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    empty = Block(np.zeros(partition.block_vertices + 1, np.int64), np.empty(0, np.int32), np.empty(0))
     written = partition.map_blocks(partial(_write_block, draft, bool(payload)))
     files = {name: facts for block in written for name, facts in block.items()}
     for place in set(np.ndindex(partition.n, partition.n)) - set(partition.places):
@@ -138,7 +138,7 @@ def _damaged(path: Path, what: str) -> InputError:
 
 @dataclass(frozen=True)
 class StoreFiles:
-    """Checked access to a store's files. It is small, and travels to Dask's workers."""
+    """Gives checked access to a store's files. It is small, and travels to Dask's workers."""
 
     path: Path
     manifest: dict[str, Any]
@@ -170,14 +170,14 @@ class StoreFiles:
         return Report(**self.manifest["graph"], warnings=tuple(self.manifest["warnings"]), payload=payload)
 
     @property
-    def rows(self) -> int:
+    def block_vertices(self) -> int:
         return -(-self.report.connected_vertices // self.manifest["partitions"])
 
     def _check_sizes(self) -> None:
         n, entries, files = (self.manifest[key] for key in ("partitions", "entries", "files"))
         if np.shape(entries) != (n, n) or np.sum(entries) != self.report.edges or self.report.vertices > MOST_VERTICES:
             raise _damaged(self.path, f"{MANIFEST} contradicts itself")
-        sizes = {_block_name((i, j)): block_bytes(self.rows, entries[i][j]) for i, j in np.ndindex(n, n)}
+        sizes = {_block_name((i, j)): block_bytes(self.block_vertices, entries[i][j]) for i, j in np.ndindex(n, n)}
         if payload := self.report.payload:
             if payload.merge not in (None, *MERGES) or not isinstance(payload.directed, bool):
                 raise _damaged(self.path, f"{MANIFEST} contradicts itself")
@@ -198,7 +198,7 @@ class StoreFiles:
         return data
 
     def block(self, place: Place) -> Block:
-        data, cut = self._read(name := _block_name(place)), block_bytes(self.rows, 0)
+        data, cut = self._read(name := _block_name(place)), block_bytes(self.block_vertices, 0)
         block = Block(data[:cut].view(np.int64), data[cut:].view(np.int32))
         if name not in self.verified and not _is_well_formed(block, diagonal=int(place[1] < place[0])):
             raise _damaged(self.path, f"{name} is not a sorted, oriented block")
@@ -223,11 +223,14 @@ class StoreFiles:
 
 
 def _is_well_formed(block: Block, diagonal: int) -> bool:
-    """The kernels index memory by these numbers, so a store from elsewhere is not taken on trust."""
+    """Tells whether a block is sorted and oriented.
+
+    The kernels index memory by these numbers, so a store from elsewhere is not taken on trust.
+    """
     offsets = block.offsets
     if offsets[0] != 0 or offsets[-1] != block.entries or (offsets[1:] < offsets[:-1]).any():
         return False
-    for first in range(0, block.rows, _CHECKED_ROWS):
+    for first in range(0, block.vertices, _CHECKED_ROWS):
         bounds = offsets[first : first + _CHECKED_ROWS + 1]
         ids, rows = block.ids[bounds[0] : bounds[-1]], np.flatnonzero(bounds[1:] > bounds[:-1])
         starts, ends = bounds[rows] - bounds[0], bounds[rows + 1] - bounds[0]
@@ -252,7 +255,7 @@ class Store(Partition):
     def id_sizes(self) -> IdSizes:
         manifest = self.files.manifest
         size = manifest["files"][IDS]["bytes"]
-        return IdSizes.of(self.labels, manifest["ids"]["count"], size * (manifest["ids"]["type"] == "text"), size)
+        return IdSizes.of(self.labels, manifest["ids"]["count"], size if manifest["ids"]["type"] == "text" else 0, size)
 
     def host_block(self, place: Place) -> Block:
         return self.files.block(place)

@@ -40,14 +40,14 @@ class GeneratedRows:
 
 
 class IdTable(NamedTuple):
-    """Distinct ids, on the host."""
+    """Holds distinct ids, on the host."""
 
     integers: np.ndarray
     strings: Text
 
 
 class Summary(NamedTuple):
-    """What the client learns of a segment."""
+    """Holds what the client learns of a segment."""
 
     range: IdRange
     has_text: bool
@@ -61,7 +61,7 @@ class ReadSegment(NamedTuple):
 
 
 def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> ReadSegment:
-    """``segment`` is a file's Segment, GeneratedRows, or one partition of a Dask frame."""
+    """Reads one segment. ``segment`` is a file's Segment, GeneratedRows, or one partition of a Dask frame."""
     with make_engine.session() as engine:
         reading = Reading(options, engine.pool, engine.reader())
         if isinstance(segment, Segment):
@@ -94,7 +94,7 @@ def join_ids(*tables: IdTable) -> IdTable:
 
 
 def _numbering(engine: Engine, reading: Reading, ids: range | IdTable, *local: Text) -> tuple[Numbering, list[Array]]:
-    """The same on every worker, with the codes that it gives to each of some segments' strings."""
+    """Returns the numbering that every worker has, with the codes that it gives to each of some segments' strings."""
     numbering = Numbering(reading, engine)
     if not isinstance(ids, range):
         numbering.add(ids.strings)
@@ -104,7 +104,7 @@ def _numbering(engine: Engine, reading: Reading, ids: range | IdTable, *local: T
 
 
 def settle_ids(reading: Reading, ids: range | IdTable) -> tuple[int, list[str]]:
-    """The number of dense ids, and the warnings about them."""
+    """Returns the number of dense ids, and the warnings about them."""
     reading = replace(reading, warnings=[])
     return _numbering(create_engine("cpu", ThreadPool(1)), reading, ids)[0].size, reading.warnings
 
@@ -156,7 +156,7 @@ def ranked_sizes(ranking: Ranking) -> tuple[int, int]:
 def scatter(
     make_engine: WorkerEngine, chunks: list[Chunk], ranking: Ranking, n: int, payload: Payload | None
 ) -> dict[int, Chunk]:
-    """The rows of each block that has any."""
+    """Returns the rows of each block that has any."""
     with make_engine.session() as engine:
         rank = engine.to_device(ranking.rank)
         step = engine.chunk_rows()
@@ -168,7 +168,7 @@ def scatter(
 
 
 def sort(make_engine: WorkerEngine, rows: int, payload: Payload | None, *chunks: Chunk) -> Block:
-    """Blocks wait in host memory, where Dask can spill them, and visit the device for each task."""
+    """Sorts one block. Blocks wait in host memory, where Dask can spill them, and visit the device for each task."""
     with make_engine.session() as engine:
         copies = [joined(engine.xp, [chunk]) for chunk in chunks]
         return steps.sort(engine, copies, None, rows, payload).map(engine.to_host)

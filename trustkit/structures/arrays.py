@@ -26,7 +26,10 @@ class Ufunc(Protocol):
 
 
 class ArrayModule(Protocol):
-    """All that is asked of NumPy and CuPy alike. Sorting is left to the engine, since CuPy's can fail in silence."""
+    """Describes all that is asked of NumPy and CuPy alike.
+
+    Sorting is left to the engine, since CuPy's can fail in silence.
+    """
 
     add: Ufunc
     maximum: Ufunc
@@ -54,10 +57,11 @@ NUMPY = cast(ArrayModule, np)
 
 
 class ArrowArray(Protocol):
-    """What is asked of a ``pyarrow.Array``, whose library has no types."""
+    """Describes what is asked of a ``pyarrow.Array``, whose library has no types."""
 
     offset: int
     null_count: int
+    nbytes: int
 
     @property
     def type(self) -> object: ...
@@ -78,7 +82,7 @@ Columns = dict[str, Ids]  # some rows of a result table
 
 
 class Taken(NamedTuple):
-    """A column of text, as positions on the device among ids on the host."""
+    """Holds a column of text, as positions on the device among ids on the host."""
 
     ids: ArrowArray
     positions: Array
@@ -88,12 +92,12 @@ DeviceColumns = dict[str, Array | Taken]
 
 
 def zeros(size: int, dtype: DTypeLike) -> np.ndarray:
-    """Like np.zeros, but on huge pages that go back to the system when the array dies."""
+    """Returns zeros on huge pages, which go back to the system when the array dies."""
     return _native.zeroed_bytes(size * np.dtype(dtype).itemsize).view(dtype)
 
 
 def interleave(sources: Array, targets: Array, dtype: type | None = None, xp: ArrayModule = NUMPY) -> Array:
-    """Source, target, source, target and so on. Without a ``dtype``, in 32 bits if their types allow."""
+    """Returns source, target, source, target and so on. Without a ``dtype``, they have 32 bits if their types allow."""
     narrow = np.can_cast(sources.dtype, np.int32) and np.can_cast(targets.dtype, np.int32)
     pairs: Array = xp.empty(2 * len(sources), dtype=dtype or (np.int32 if narrow else np.int64))
     pairs[0::2], pairs[1::2] = sources, targets
@@ -101,7 +105,7 @@ def interleave(sources: Array, targets: Array, dtype: type | None = None, xp: Ar
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """Sorted distinct values; several times faster than np.unique, which hashes."""
+    """Returns the sorted distinct values, several times sooner than np.unique, which hashes."""
     values = np.sort(values)
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
 
@@ -121,7 +125,7 @@ def scatter_into(target: Array, indices: Array, values: Array | int, combine: Uf
 
 
 def running_total(xp: ArrayModule, values: Array) -> Array:
-    """The int64 prefix sums of ``values``, starting with 0."""
+    """Returns the int64 prefix sums of ``values``, starting with 0."""
     return xp.concatenate([xp.zeros(1, dtype=np.int64), xp.cumsum(values, dtype=np.int64)])
 
 
@@ -131,8 +135,8 @@ def sum_by_row(xp: ArrayModule, offsets: Array, values: Array) -> Array:
 
 
 def ratio(xp: ArrayModule, a: Array, b: Array) -> Array:
-    """0 where ``b`` is."""
-    return a / xp.where(b != 0, b, np.inf) + 0.0
+    """Returns a / b, or 0 where b is 0."""
+    return a / xp.where(b != 0, b, np.inf) + 0.0  # Adding 0 turns -0 into 0.
 
 
 def exact_sum(values: Array) -> int:

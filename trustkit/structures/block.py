@@ -3,16 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trustkit.structures.arrays import NUMPY, ArrayModule, scatter_into
-
-if TYPE_CHECKING:
-    pass
-
-from trustkit.structures.arrays import Array
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, scatter_into
 from trustkit.system.records import record
 
 MOST_VERTICES = 2**31 - 1
@@ -20,14 +14,15 @@ MOST_VERTICES = 2**31 - 1
 
 @record
 class Block:
-    """A square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a row."""
+    """Holds a square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a list."""
 
     offsets: Array
     ids: Array
     payload: Array | None = None  # a row for each entry
 
     @property
-    def rows(self) -> int:
+    def vertices(self) -> int:
+        """Returns the number of lists, which is also a bound on the ids."""
         return len(self.offsets) - 1
 
     @property
@@ -36,10 +31,10 @@ class Block:
 
     @property
     def nbytes(self) -> int:
-        return block_bytes(self.rows, self.entries) + (0 if self.payload is None else self.payload.nbytes)
+        return block_bytes(self.vertices, self.entries) + (0 if self.payload is None else self.payload.nbytes)
 
     def __sizeof__(self) -> int:
-        """Dask places and spills by this."""
+        """Returns the block's bytes, by which Dask places and spills it."""
         return self.nbytes
 
     def lengths(self) -> Array:
@@ -49,17 +44,17 @@ class Block:
         return Block(move(self.offsets), move(self.ids), None if self.payload is None else move(self.payload))
 
 
-def block_bytes(rows: int, entries: int) -> int:
-    return 8 * (rows + 1) + 4 * entries
+def block_bytes(vertices: int, entries: int) -> int:
+    return 8 * (vertices + 1) + 4 * entries
 
 
-def rows_of_entries(xp: ArrayModule, block: Block, entries: Array) -> Array:
+def owners_of(xp: ArrayModule, block: Block, entries: Array) -> Array:
     return (xp.searchsorted(block.offsets, entries, side="right") - 1).astype(np.int32)
 
 
-def row_of_each_entry(xp: ArrayModule, block: Block) -> Array:
+def entry_owners(xp: ArrayModule, block: Block) -> Array:
     if xp is NUMPY:
-        return np.repeat(np.arange(block.rows, dtype=np.int32), block.lengths())
+        return np.repeat(np.arange(block.vertices, dtype=np.int32), block.lengths())
     # CuPy repeats by an array only from 14.1. Each entry counts the rows that have started up to it.
     starts = xp.zeros(block.entries + 1, dtype=np.int32)
     scatter_into(starts, block.offsets[1:-1], 1, xp.add)

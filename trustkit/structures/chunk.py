@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from trustkit.structures.arrays import Array
 
-if TYPE_CHECKING:
-    pass
-
 
 class Chunk(NamedTuple):
-    """Some rows: interleaved int32 pairs, and perhaps a row of ``payload`` for each."""
+    """Holds some rows: interleaved int32 pairs, and perhaps a row of ``payload`` for each."""
 
     pairs: Array
     payload: Array | None = None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +11,10 @@ from trustkit.structures.arrays import Ids
 from trustkit.structures.block import MOST_VERTICES
 from trustkit.system.records import record
 
-if TYPE_CHECKING:
-    pass
-
 
 @record
 class Labels:
-    """The way back from inner ids to the user's. Nothing is built until it is asked for."""
+    """Holds the way back from inner ids to the user's. Nothing is built until it is asked for."""
 
     fetch: Callable[[], Ids]
     declared: tuple[range, ...] = ()
@@ -26,11 +22,11 @@ class Labels:
 
     @cached_property
     def seen(self) -> Ids:
-        """The ids that occur in the input, by inner id."""
+        """Returns the ids that occur in the input, by inner id."""
         return self.fetch()
 
     def everyone(self, most_unseen: int = MOST_VERTICES) -> Ids:
-        """``seen``, followed by the vertices that were only declared, or at least by so many of the lowest."""
+        """Returns ``seen``, followed by the vertices that were only declared, or at least by so many of the lowest."""
         if not self.declared:
             return self.seen
         parts = [seen := np.asarray(self.seen)]
@@ -42,12 +38,12 @@ class Labels:
 
     @cached_property
     def named(self) -> tuple[Ids, Ids]:
-        """``everyone``, and the same as shown."""
+        """Returns ``everyone``, both as codes and as the user knows them."""
         return (codes := self.everyone()), self.shown(codes)
 
     @cached_property
     def places(self) -> dict[object, int]:
-        """In ``named``, for ids that are any objects."""
+        """Maps each id to its place in ``named``, for ids that are any objects."""
         return {vertex: at for at, vertex in enumerate(self.named[1].tolist())}
 
     def shown(self, ids: Ids) -> Ids:

@@ -28,7 +28,9 @@ def _doubles(xp: ArrayModule, bits: Array) -> Array:
 
 
 class Payload(NamedTuple):
-    """Each row and each entry has cells of the shape (directions, numbers), in a form that can be merged again.
+    """Says what rows carry.
+
+    Each row and each entry has cells of the shape (directions, numbers), in a form that can be merged again.
 
     The directions are down and up, or only one. Without a ``weight`` the number is a byte that says whether there is
     a row. A sum or a mean keeps the sum and the number of rows. Repeats that should agree, and do not, leave infinity.
@@ -48,7 +50,7 @@ class Payload(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return 1 + self.directed, 1 + self._is_summed
+        return 2 if self.directed else 1, 2 if self._is_summed else 1
 
     @property
     def dtype(self) -> type:
@@ -60,7 +62,9 @@ class Payload(NamedTuple):
 
     @property
     def build_bytes(self) -> int:
-        """For each row: its cells and its entry's, a copy of its ends, and the entry's number."""
+        """Returns what a build takes for each row: its cells and its entry's, a copy of its ends, and the entry's
+        number.
+        """
         return 3 * self.entry_bytes + 16
 
     def _blank(self, xp: ArrayModule, rows: int) -> Array:
@@ -74,7 +78,7 @@ class Payload(NamedTuple):
         return cells
 
     def turned(self, xp: ArrayModule, cells: Array, is_turned: Array) -> Array:
-        """After some rows have had their ends exchanged."""
+        """Returns the cells after some rows have had their ends exchanged."""
         if not self.directed:
             return cells
         result = self._blank(xp, len(cells))
@@ -111,7 +115,7 @@ class Payload(NamedTuple):
         return (_doubles(xp, flat) if is_extreme else flat).reshape(entries, sides, numbers)
 
     def directions(self, cells: Array) -> Array:
-        """DOWN, UP or MUTUAL for each entry, as uint8s."""
+        """Returns DOWN, UP or MUTUAL for each entry, as uint8s."""
         down, up = ((cells[:, side, -1] != self._absent).view(np.uint8) for side in (0, 1))
         return down + up + up
 
@@ -119,12 +123,12 @@ class Payload(NamedTuple):
         return ratio(xp, cells[:, 0], cells[:, 1]) if self.merge == "mean" else cells[:, 0]
 
     def arc_values(self, xp: ArrayModule, cells: Array, absent: float = 0) -> list[Array]:
-        """Down and up."""
+        """Returns the values of each entry's arc down, and those of its arc up."""
         sides = cells[:, 0], cells[:, 1]
         return [xp.where(side[:, -1] != self._absent, self._value(xp, side), absent) for side in sides]
 
     def edge_values(self, xp: ArrayModule, cells: Array) -> Array:
-        """With direction ignored."""
+        """Returns each entry's value, with direction ignored."""
         if not self.directed:
             return self._value(xp, cells[:, 0])
         down, up = cells[:, 0], cells[:, 1]
@@ -136,7 +140,7 @@ class Payload(NamedTuple):
 
 
 def require(held: Payload | None, asked: Payload | None, subject: str, remedy: str) -> None:
-    """That a graph which is built already has what is asked of it."""
+    """Checks that a graph which is built already has what is asked of it."""
     held, asked = held or Payload(), asked or Payload()
     if asked.directed and not held.directed:
         raise UsageError(f"{subject} holds no directions; {remedy} with {flag('directed', True)}")

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, TypedDict, cast
 
 if TYPE_CHECKING:
-    from trustkit.results import ReportFigures
     from trustkit.structures.payload import Payload
+
+
+class ReportFigures(TypedDict):
+    vertices: int
+    isolated_vertices: int
+    edges: int
+    self_loops: int
+    duplicate_edges: int
 
 
 @dataclass(frozen=True)
 class Report:
-    """What reading and cleaning found.
+    """Holds what reading and cleaning found.
 
     ``vertices`` includes the isolated ones. ``notes`` say how the input was read, and ``warnings`` are the guesses
     that could have changed the answer.

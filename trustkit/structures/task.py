@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from trustkit.structures.arrays import Array
-from trustkit.structures.block import (
-    Block,
-)
+from trustkit.structures.block import Block
 from trustkit.system.records import record
-
-if TYPE_CHECKING:
-    pass
 
 
 @record
 class Task:
-    """The sum, over each (u, v) in ``walk``, of the size of ``table[u] ∩ scan[v]``.
+    """Asks for the sum, over each (u, v) in ``walk``, of the size of ``table[u] ∩ scan[v]``.
 
     Only the rows with ``u % splits == split`` take part, whichever engine and method run the task.
     ``diagonal`` is 1 if ``scan`` may have entries on its diagonal. An entry of ``scan[v]`` is thus below

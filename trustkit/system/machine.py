@@ -17,7 +17,7 @@ CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def _cgroup_numbers(controller: str, *files: str) -> Iterator[list[int]]:
-    """The numbers in these files, for our own group and each one above it."""
+    """Yields the numbers in these files, for our own group and each one above it."""
     with suppress(OSError):
         for line in CGROUP_MEMBERSHIP.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
@@ -37,7 +37,7 @@ def usable_cpus() -> int:
 
 
 def kernel_bytes(file: str, key: str) -> int | None:
-    """A figure from a file such as /proc/meminfo, on systems that have one."""
+    """Returns a figure from a file such as /proc/meminfo, on systems that have one."""
     with suppress(OSError):
         if found := re.search(rf"^{key}:\s+(\d+) kB", Path(file).read_text(), re.MULTILINE):
             return int(found[1]) * 1024
@@ -49,7 +49,7 @@ def resident_memory() -> int:
 
 
 def trim_heap() -> None:
-    """Have glibc give back freed memory, which would otherwise still count as resident."""
+    """Has glibc give back freed memory, which would otherwise still count as resident."""
     import ctypes
 
     with suppress(AttributeError, OSError):
@@ -57,7 +57,7 @@ def trim_heap() -> None:
 
 
 def free_address_space() -> int:
-    """Under ulimit -v."""
+    """Returns the bytes of address space that ulimit -v leaves."""
     limit, _ = resource.getrlimit(resource.RLIMIT_AS)
     return 2**62 if limit == resource.RLIM_INFINITY else limit - (kernel_bytes("/proc/self/status", "VmSize") or 0)
 
@@ -70,7 +70,7 @@ def free_memory() -> int:
 
 
 def installed_version(package: str) -> str | None:
-    """Under any of the names that CUDA builds have."""
+    """Returns a package's version, under any of the names that CUDA builds have."""
     from importlib import metadata
 
     for suffix in ("", "-cu12", "-cu13", "-cuda11x", "-cuda12x", "-cuda13x", "-cu11"):
@@ -92,7 +92,7 @@ def cache_folder(name: str) -> Path:
 
 
 def parse_size(size: int | str) -> int:
-    """Bytes from a number, or from text such as ``2GB`` or ``512 MiB``."""
+    """Returns the bytes that a number gives, or a text such as ``2GB`` or ``512 MiB``."""
     text = re.sub(r"^([1-9]),(\d{3} MB)$", r"\1\2", str(size))  # as format_size writes it
     found = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)\s*(?:([kmgt])(i?))?b?\s*", text, re.IGNORECASE)
     if not found or float(found[1]) == 0:

@@ -8,5 +8,5 @@ T = TypeVar("T")
 
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
 def record(cls: type[T]) -> type[T]:
-    """Only ``__init__`` is generated. Each further method would be compiled at every start."""
+    """Makes a dataclass. Only ``__init__`` is generated. Each further method would be compiled at every start."""
     return dataclass(cls, eq=False, repr=False, match_args=False)

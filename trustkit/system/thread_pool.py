@@ -29,7 +29,7 @@ class ThreadPool:
         progress.report(share)
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-        """Like ``map``, in order, with only a few items in flight."""
+        """Maps in order on the threads, with only a few items in flight."""
         items = iter(items)
         first = list(islice(items, 2))
         alone, items = len(first) < 2 or self.size == 1, chain(iter(first), items)
@@ -51,7 +51,10 @@ def _result(outcome: R | _Failure) -> R:
 
 
 def in_background(work: Callable[[T], R], items: Iterable[T], threads: int = 1, ahead: int = 1) -> Iterator[R]:
-    """Like ``map``, while this thread takes up to ``ahead`` further items. It does with the threads that start."""
+    """Maps in order on other threads, while this one takes up to ``ahead`` further items.
+
+    It makes do with those that start.
+    """
     # Queues, not futures: a signal can leave a future's lock held, and its thread waiting for ever.
     waiting: SimpleQueue[tuple[SimpleQueue[R | _Failure], T] | None] = SimpleQueue()
     pending, started = deque[SimpleQueue[R | _Failure]](), list[Thread]()
@@ -91,7 +94,7 @@ def in_background(work: Callable[[T], R], items: Iterable[T], threads: int = 1, 
 
 
 def try_thread(work: Callable[[], None]) -> Thread | None:
-    """None where the system will start no more."""
+    """Starts a thread, or returns None where the system will start no more."""
     try:
         (thread := Thread(target=work, daemon=True)).start()
     except RuntimeError:

@@ -10,8 +10,8 @@ import pytest
 from helpers import PAW, as_text, generated, naive_triangles, rows, scipy_triangles, simple_graph
 
 import trustkit
-from trustkit import commands
-from trustkit.analytics import clustering
+from trustkit.algorithms import clustering
+from trustkit.algorithms.count import Count
 from trustkit.bench import contenders, suites
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies, runtime
@@ -20,8 +20,8 @@ from trustkit.engines.gpu.tuning import Tuning
 from trustkit.io.opening.streams import Stream
 from trustkit.options import Options
 from trustkit.run import engine_choice
-from trustkit.scale.demand import Demand
-from trustkit.scale.plan import Footprint, candidates
+from trustkit.scale.needs import Needs
+from trustkit.scale.plan import candidates
 from trustkit.system.thread_pool import ThreadPool
 
 EDGES = generated("rmat:4").tolist()
@@ -58,7 +58,7 @@ def quick_runs(monkeypatch):
 @pytest.fixture
 def auto_takes_the_device(monkeypatch):
     monkeypatch.setattr(
-        engine_choice, "choose_automatically", lambda source, pool, **_: (create_engine("emulator", pool), "")
+        engine_choice, "choose_automatically", lambda source, pool, options: (create_engine("emulator", pool), "")
     )
 
 
@@ -133,7 +133,7 @@ def test_rows_that_cannot_be_read_again_are_not_counted_in_part(ledger, auto_tak
 
 def test_a_graph_that_does_not_fit_is_partitioned_unasked(ledger):
     ledger.capacity, edges = 400_000, generated("rmat:11")
-    with commands.count("rmat:11", Options(engine="emulator")) as outcome:
+    with Count().run("rmat:11", Options(engine="emulator")) as outcome:
         assert outcome.figures["triangles"] == scipy_triangles(edges)
         assert outcome.run.partition.n > 1 and not outcome.run.log.fallbacks
     del outcome
@@ -149,9 +149,8 @@ def test_the_planner_holds_the_papers_graphs_on_one_card(monkeypatch, name):
     monkeypatch.setattr(runtime.EmulatorRuntime, "resident_threads", 80 * 2048)
     traits, sizes = create_engine("emulator", ThreadPool(1)).traits, {each.name: each for each in suites.PAPER}[name]
     assert RAW_ROWS[name] <= traits.rows_that_fit(V100_BYTES) < 2 * RAW_ROWS[name]
-    for needs in (commands.Needs(), clustering.needs(Options(), Demand())._replace(per_entry=0)):
-        footprint = Footprint(traits.scratch, traits.most_block_entries, needs.per_entry, needs.per_row)
-        assert next(candidates(sizes.vertices, sizes.edges, footprint, V100_BYTES, None)) == 1
+    for needs in (Needs(), clustering.PLAIN_NEEDS._replace(task_per_entry=0)):
+        assert next(candidates(sizes.vertices, sizes.edges, needs, traits, V100_BYTES, None)) == 1
 
 
 @pytest.mark.exhaustive
@@ -166,7 +165,7 @@ def test_the_papers_graphs_to_scale_are_read_once_and_counted_whole(ledger, monk
     monkeypatch.setattr("trustkit._native.parse_edges", None)
     monkeypatch.setattr(gpu_engine, "Tuning", lambda: Tuning(most_chunk_rows=Tuning().most_chunk_rows // scale))
     ledger.capacity = V100_BYTES // scale
-    with commands.count(path, Options(engine="emulator")) as outcome:
+    with Count().run(path, Options(engine="emulator")) as outcome:
         assert outcome.figures["triangles"] == scipy_triangles(edges)
         assert len(outcome.run.tasks()) == 1 and not outcome.run.log.fallbacks
     assert len(streams) == 1 and 12 * len(edges) < ledger.peak < 0.9 * ledger.capacity

@@ -86,7 +86,7 @@ def test_a_row_too_long_for_a_span_is_refused(method):
     engine, size = tuned("emulator"), 2**24 + 1
     offsets = np.zeros(size + 1, np.int64)
     offsets[-1] = size - 1
-    with pytest.raises(trustkit.CapacityError, match="--partitions"):
+    with pytest.raises(trustkit.CapacityError, match="partitions="):
         engine.count(Task.whole(Block(DeviceArray(offsets), DeviceArray(far_array(size - 1)))), method)
 
 

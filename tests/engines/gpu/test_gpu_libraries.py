@@ -30,7 +30,7 @@ def engine_of(device_engine):
 def stored_values(graph):
     """Returns each edge's value, as the loaded graph holds it."""
     block, ids = graph.block.map(graph.engine.to_host), graph.labels.seen
-    ends = zip(ids[np.repeat(np.arange(block.rows), np.diff(block.offsets))], ids[block.ids], strict=True)
+    ends = zip(ids[np.repeat(np.arange(block.vertices), np.diff(block.offsets))], ids[block.ids], strict=True)
     return dict(zip(map(frozenset, ends), block.payload[:, 0, 0].tolist(), strict=True))
 
 
@@ -53,7 +53,7 @@ def test_repeats_must_agree_to_the_last_bit(device_engine):
 def test_scatters_into_very_long_arrays(device_engine, monkeypatch):
     """The limit is scaled down, to lie between the numbers of vertices and of edges."""
     monkeypatch.setattr(arrays, "MOST_SCATTERED_CELLS", 20)
-    monkeypatch.setattr("trustkit.analytics.neighbourhoods._LARGEST_SHARE", 1)
+    monkeypatch.setattr("trustkit.graph.views._LARGEST_SHARE", 1)
     with pytest.raises(TypeError, match=r"2\^31 cells"):
         proxies.arrays.zeros(21, dtype=np.int32)[proxies.arrays.arange(2)] = 1
     table, sums = [(a, b, 0.5 + a) for a, b in EDGES.tolist()], defaultdict(float)

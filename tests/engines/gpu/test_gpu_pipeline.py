@@ -9,17 +9,20 @@ import pytest
 from helpers import PAW, generated, scipy_triangles
 
 import trustkit
-from trustkit import diagnosis, selftest
+from trustkit.algorithms.algorithm import own_checks
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
 from trustkit.engines.gpu import status as probe
 from trustkit.engines.gpu.tuning import Tuning
+from trustkit.graph import selftest
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.source import Source
+from trustkit.options import Options, no_checks
 from trustkit.run.engine_choice import choose_automatically
 from trustkit.structures import payload
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools import diagnosis
 
 
 def test_reorderings_follow_the_paper(device_engine):
@@ -27,12 +30,12 @@ def test_reorderings_follow_the_paper(device_engine):
     graph = trustkit.load(edges, engine=device_engine)
     engine, host = graph.engine, graph.block.map(graph.engine.to_host)
     lists = [ids.tolist() for ids in np.split(host.ids, host.offsets[1:-1])]
-    indegree = np.bincount(host.ids, minlength=host.rows)
-    by_indegree = sorted(range(host.rows), key=lambda v: -indegree[v])
+    indegree = np.bincount(host.ids, minlength=host.vertices)
+    by_indegree = sorted(range(host.vertices), key=lambda v: -indegree[v])
     assert engine.to_host(engine.reorder(graph.block, "indegree")[1]).tolist() == by_indegree
 
-    by_collective = sorted(range(host.rows), key=lambda u: -sum(len(lists[v]) for v in lists[u]))
-    numbered = dict.fromkeys([*(v for u in by_collective for v in lists[u]), *range(host.rows)])
+    by_collective = sorted(range(host.vertices), key=lambda u: -sum(len(lists[v]) for v in lists[u]))
+    numbered = dict.fromkeys([*(v for u in by_collective for v in lists[u]), *range(host.vertices)])
     by_class = sorted(numbered, key=lambda v: 0 if len(lists[v]) > 100 else 1 if len(lists[v]) >= 2 else 2)
     assert engine.to_host(engine.reorder(graph.block, "outdegree")[1]).tolist() == by_class
 
@@ -137,23 +140,23 @@ def test_auto_trusts_a_device_only_after_its_self_test(monkeypatch, spec, miscou
     monkeypatch.setattr(selftest, "gpu_failure", selftest.gpu_failure.__wrapped__)
     count = gpu_engine.GpuEngine.count
     monkeypatch.setattr(gpu_engine.GpuEngine, "count", lambda *arguments: count(*arguments) + miscount)
-    engine, why = choose_automatically(Source.of(spec, ReadOptions()), ThreadPool(1))
+    engine, why = choose_automatically(Source.of(spec, ReadOptions()), ThreadPool(1), Options())
     assert engine.traits.name == name and reason in why
 
 
 def test_the_self_test_launches_every_family_of_kernels(monkeypatch):
     launched, launch = set(), runtime.EmulatorRuntime.launch
     monkeypatch.setattr(runtime.EmulatorRuntime, "launch", lambda *given: launched.add(given[2]) or launch(*given))
-    assert selftest.engine_failure(create_engine("emulator", ThreadPool(1))) is None
+    assert selftest.engine_failure(create_engine("emulator", ThreadPool(1)), own_checks) is None
     assert {file.name for file in diagnosis.cuda_files() if launched.isdisjoint(file.kernels)} == {"variants"}
 
 
 def test_the_self_test_passes(engine):
-    assert selftest.engine_failure(create_engine(engine, ThreadPool(1))) is None
+    assert selftest.engine_failure(create_engine(engine, ThreadPool(1)), own_checks) is None
 
 
 def test_the_self_test_notices_values_that_lose_digits(monkeypatch):
     exact = payload._doubles
     monkeypatch.setattr(payload, "_doubles", lambda *given: exact(*given).astype(np.float32).astype(np.float64))
-    monkeypatch.setattr(selftest, "_CHECKS", (selftest._merges,))
-    assert "the min of two values" in selftest.engine_failure(create_engine("emulator", ThreadPool(1)))
+    monkeypatch.setattr(selftest, "_counts", no_checks)
+    assert "the min of two values" in selftest.engine_failure(create_engine("emulator", ThreadPool(1)), no_checks)

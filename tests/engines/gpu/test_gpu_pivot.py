@@ -31,7 +31,7 @@ INDEXES = {
 
 def force(monkeypatch, narrow=False, leading_rows=0, byte_counters=False, rows_at_once=2**31, **more):
     def plan_pivot(device, task, sink):
-        rows = task.walk.rows
+        rows = task.walk.vertices
         vectors = narrow * int(task.scan.offsets[min(rows, 2**16)]) // 4
         counters = byte_counters and sink == "Support"
         return Plan(
@@ -180,7 +180,7 @@ def test_with_no_free_memory_it_takes_next_to_none(activity, monkeypatch):
 @pytest.mark.parametrize("free", [10**6, 10**9, 10**12])
 def test_plans_at_a_size_that_no_test_can_run(sink, free):
     """Bit rows would pay for every row of this block of 5 billion edges."""
-    block = SimpleNamespace(rows=2**30, entries=5 * 10**9)
+    block = SimpleNamespace(vertices=2**30, entries=5 * 10**9)
     probes = np.outer([10**13, 10**12, 10**11, 10**10, 0], np.ones(10))
     survey = Survey(np.full((5, 10), 10**8), probes, probes, 0 * probes, 10**7)
     plan = choose_plan(task := Task.whole(block), sink, survey, Tuning(), free)

@@ -57,13 +57,13 @@ class Ledger:
             weakref.finalize(owner, self._release, id(owner), size).atexit = False
 
     def hold_array(self, array: np.ndarray) -> None:
-        """A view is free."""
+        """Charges for an array, unless it is a view of another."""
         while isinstance(array.base, np.ndarray):
             array = array.base
         self._hold(array, array.nbytes)
 
     def charge_call(self, name: str, subject: object, result: object) -> None:
-        """For a library's scratch space, and for a frame that is no view of another."""
+        """Charges for a library's scratch space, and for a frame that is no view of another."""
         is_frame = isinstance(result, pd.Series | pd.DataFrame)
         if name not in _SCRATCH and not (is_frame and name in _AGGREGATIONS):
             return

@@ -97,7 +97,7 @@ def _as_cudf_parses(cell: str | None, dtype: str) -> int | None:
 def _read_csv(
     file: BytesIO, sep: str, names: list[str], usecols: list[str], dtype: dict[str, str], **options: object
 ) -> pd.DataFrame:
-    """A separator is one character, and a row's missing cells are null."""
+    """Parses text as cuDF does. A separator is one character, and a row's missing cells are null."""
     if options != {"header": None, "quoting": 3, "na_filter": False, "compression": None}:
         raise NotImplementedError(f"read_csv is not emulated with {options}")
     ledger.current.uploaded += len(text := file.getvalue())

@@ -161,7 +161,7 @@ class DeviceFrame(DeviceValue):
 
 
 class DeviceModule:
-    """A module whose functions take and give device values."""
+    """This is a module whose functions take and give device values."""
 
     def __init__(self, owner: str, host: Any, **replacements: Callable[..., Any]) -> None:
         self._name, self._host, self._replacements = owner, host, replacements

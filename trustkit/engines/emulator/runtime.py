@@ -30,7 +30,7 @@ class KernelFault(EngineError):
 
 
 def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray:
-    """CuPy checks nothing about arguments, so everything is checked here."""
+    """Packs a launch's arguments. CuPy checks nothing about arguments, so everything is checked here."""
     if len(arguments) != len(signature):
         raise KernelFault(f"{kernel} takes {len(signature)} arguments, not {len(arguments)}")
     packed = np.zeros((len(arguments), 2), np.int64)
@@ -49,7 +49,10 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
 
 
 def v100_occupancy(kernel: str) -> float:
-    """The emulated device is shaped like a V100, where shared memory limits the pivot's hashing kernels."""
+    """Returns the share of the resident threads that a kernel can have.
+
+    The emulated device is shaped like a V100, where shared memory limits the pivot's hashing kernels.
+    """
     if not kernel.startswith("intersect_"):
         return 1
     return 1 / 2 if kernel.endswith("<Count>") else 3 / 8
@@ -99,7 +102,7 @@ class EmulatorRuntime:
         return machine.free_memory() if capacity is None else capacity - ledger.current.used
 
     def synchronize(self) -> None:
-        """Launches have finished when they return."""
+        """Does nothing, since launches have finished when they return."""
 
     def session(self) -> AbstractContextManager[None]:
         return nullcontext()

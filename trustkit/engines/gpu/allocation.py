@@ -52,7 +52,9 @@ def _quietly() -> Iterator[None]:
 
 
 def _largest_idle_block(pool: rmm.mr.DeviceMemoryResource, held: int, can_grow_by: int) -> int:
-    """RMM does not say how much of a pool is in use, so ever smaller shares of what it holds are asked for.
+    """Returns the size of a block that a pool has idle.
+
+    RMM does not say how much of a pool is in use, so ever smaller shares of what it holds are asked for.
 
     A pool must not grow to serve them, so just enough of the memory outside it is taken meanwhile.
     """
@@ -70,7 +72,10 @@ def _largest_idle_block(pool: rmm.mr.DeviceMemoryResource, held: int, can_grow_b
 
 
 def _idle_in_drivers_pool(resource: rmm.mr.CudaAsyncMemoryResource) -> int:
-    """The driver keeps this pool's figures, and any allocation from it leads to them."""
+    """Returns the idle bytes of an asynchronous resource.
+
+    The driver keeps this pool's figures, and any allocation from it leads to them.
+    """
     import cupy
     import rmm
     from cuda.bindings import driver

@@ -20,7 +20,7 @@ _SAMPLES_PER_RANGE = 16
 
 
 def first_of_each(xp: ArrayModule, values: Array) -> Array:
-    """Sorted values without their repeats."""
+    """Returns sorted values without their repeats."""
     return values[xp.concatenate([xp.full(1, True), values[1:] != values[:-1]])] if len(values) else values
 
 
@@ -29,7 +29,7 @@ def sorted_distinct(device: Device, values: Array) -> Array:
 
 
 def positions_in(device: Device, order: Array, size: int) -> Array:
-    """The inverse of a permutation of some of ``size`` numbers."""
+    """Returns the inverse of a permutation of some of ``size`` numbers."""
     positions = device.xp.zeros(size, dtype=np.int32)
     positions[order] = device.xp.arange(len(order), dtype=np.int32)
     return positions
@@ -89,7 +89,10 @@ def _sorted_keys(device: Device, pairs: Array, rank: Array | None) -> Array:
 
 
 def _merged(device: Device, runs: list[Array]) -> Iterator[Array]:
-    """The distinct keys of sorted runs, in consecutive ranges of a few chunks at most. Regular samples cut them."""
+    """Yields the distinct keys of sorted runs, in consecutive ranges of a few chunks at most.
+
+    Regular samples cut them.
+    """
     xp, size = device.xp, device.chunk_rows()
     if len(runs) <= 1:
         yield from runs
@@ -105,7 +108,7 @@ def _merged(device: Device, runs: list[Array]) -> Iterator[Array]:
 
 
 def sort(device: Device, chunks: list[Array], rank: Array | None, rows: int) -> Block:
-    """At the peak it holds the keys and the block: 12 bytes for each row."""
+    """Sorts the pairs into a block. At the peak it holds the keys and the block: 12 bytes for each row."""
     xp, runs = device.xp, []
     while chunks:
         runs += [keys for pairs in _slices(device, chunks.pop()) if len(keys := _sorted_keys(device, pairs, rank))]

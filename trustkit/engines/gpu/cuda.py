@@ -65,7 +65,10 @@ class CudaRuntime:
         return self.xp.asnumpy(array)
 
     def keep(self, array: Array) -> Array:
-        """One array that stayed in the session's pool would keep all of it."""
+        """Copies an array out of the session's pool.
+
+        One array that stayed in the session's pool would keep all of it.
+        """
         from rmm.allocators.cupy import rmm_cupy_allocator
 
         if not 0 < cast("cupy.ndarray", array).data.mem.size <= allocation.LARGEST_POOLED or allocation.user_has_pool():

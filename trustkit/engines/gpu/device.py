@@ -18,7 +18,7 @@ from trustkit.wording import flag
 
 
 class Outputs(NamedTuple):
-    """Where hits go. kernels/engines/gpu/sinks.cuh says which of these each sink fills."""
+    """Holds the arrays that hits go to. kernels/engines/gpu/sinks.cuh says which of these each sink fills."""
 
     total: Array
     table: Array
@@ -26,16 +26,16 @@ class Outputs(NamedTuple):
     scan: Array
 
     def arguments(self, device: "Device", byte_counters: Array | None = None) -> Arguments:
-        """SINK_PARAMETERS of kernels/engines/gpu/sinks.cuh."""
+        """Returns the SINK_PARAMETERS of kernels/engines/gpu/sinks.cuh."""
         if byte_counters is None:
             return *self, device.xp.empty(0, dtype=np.uint32), np.int64(0)
         return *self, byte_counters, np.int64(len(self.scan))
 
 
 def check_row_lengths(task: Task) -> None:
-    """Only a block with that many rows and entries has to be looked at."""
+    """Refuses a row that is too long for a span. Only a block with that many rows and entries has to be looked at."""
     for block in {id(block): block for block in (task.table, task.walk, task.scan)}.values():
-        if min(block.rows, block.entries) >> SPAN_LENGTH_BITS and int(block.lengths().max()) >> SPAN_LENGTH_BITS:
+        if min(block.vertices, block.entries) >> SPAN_LENGTH_BITS and int(block.lengths().max()) >> SPAN_LENGTH_BITS:
             raise CapacityError(
                 f"an oriented row has over 2^{SPAN_LENGTH_BITS} entries; pass a larger {flag('partitions')}"
             )
@@ -86,7 +86,7 @@ class Device:
     def launch_for_each(
         self, file: CudaFile, kernel: str, items: int, threads: int, *arguments: Array | np.integer
     ) -> None:
-        """With a thread for each item, if there is any."""
+        """Launches a kernel with a thread for each item, if there is any."""
         if items:
             self.launch(file, kernel, -(-items // threads), threads, *arguments)
 
@@ -98,7 +98,10 @@ class Device:
             )
 
     def chunk_rows(self) -> int:
-        """So that cuDF's scratch for a chunk is a small share of the free memory, and no column nears its limit."""
+        """Returns a chunk's size.
+
+        cuDF's scratch for it is a small share of the free memory, and no column nears its limit.
+        """
         tuning = self.tuning
         free = self.runtime.free_memory(tuning.ample_chunk_rows * tuning.free_bytes_per_chunk_row)
         return min(max(free // tuning.free_bytes_per_chunk_row, tuning.fewest_chunk_rows), tuning.most_chunk_rows)

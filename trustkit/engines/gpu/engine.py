@@ -36,7 +36,7 @@ from trustkit.engines.gpu import build, pivot, reorder, trust
 
 
 def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
-    """TRUST's pool and row lists. The pivot takes only what it finds free."""
+    """Returns the bytes of TRUST's pool and row lists. The pivot takes only what it finds free."""
     return min(largest_pool, 2048 * walk_entries) + 8 * rows
 
 

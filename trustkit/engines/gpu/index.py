@@ -16,7 +16,7 @@ from trustkit.structures.task import Task
 
 @dataclass(frozen=True)
 class Index:
-    """The arrays of a plan. Those that it leaves out are empty."""
+    """Holds the arrays of a plan. Those that it leaves out are empty."""
 
     plan: Plan
     hubs: int
@@ -28,7 +28,7 @@ class Index:
 
 
 def task_arguments(task: Task, index: Index) -> Arguments:
-    """TASK_PARAMETERS of kernels/engines/gpu/task.cuh."""
+    """Returns the TASK_PARAMETERS of kernels/engines/gpu/task.cuh."""
     blocks = zip((task.table, task.walk, task.scan), index.tails, strict=True)
     table_is_walk = task.table is task.walk and not task.diagonal
     sizes = index.plan.words_per_row, index.hubs, index.plan.leading_rows
@@ -44,10 +44,10 @@ def _launch(device: Device, kernel: str, items: int, *arguments: Array | np.inte
 
 
 def _hub_rows(device: Device, block: Block, plan: Plan, sink: str, with_bits: bool) -> tuple[Array, Array]:
-    """The tails and the bit rows."""
+    """Returns the tails and the bit rows."""
     rows = plan.leading_rows + 1 if plan.leading_rows else 0
     tails = device.xp.empty(plan.leading_rows, dtype=np.uint64)
-    words = device.xp.empty(rows * plan.words_per_row * with_bits, dtype=np.uint32)
+    words = device.xp.empty(rows * plan.words_per_row if with_bits else 0, dtype=np.uint32)
     kernel = f"build_hub_rows<{'true' if sink == 'Support' else 'false'}>"
     shape = map(np.int32, (plan.leading_rows, plan.hub_lane_bits, with_bits))
     _launch(device, kernel, rows << plan.hub_lane_bits, block.offsets, block.ids, *shape, words, tails)
@@ -59,28 +59,28 @@ def build_index(device: Device, task: Task, plan: Plan, sink: str) -> Index:
     blocks = {id(block): block for block in (task.table, task.walk, task.scan)}
     narrow = xp.empty(2 * plan.narrow_vectors, dtype=np.uint32)
     _launch(device, "narrow_ids", plan.narrow_vectors, scan.ids, np.int64(plan.narrow_vectors), narrow)
-    filters = xp.empty(4 * scan.rows * plan.filters, dtype=np.uint32)
-    _launch(device, "build_filters", len(filters) // 4, scan.offsets, scan.ids, np.int32(scan.rows), filters)
+    filters = xp.empty(4 * scan.vertices if plan.filters else 0, dtype=np.uint32)
+    _launch(device, "build_filters", len(filters) // 4, scan.offsets, scan.ids, np.int32(scan.vertices), filters)
     built = {
         key: _hub_rows(device, block, plan, sink, key in with_bit_rows(task, sink)) for key, block in blocks.items()
     }
     (table_tails, table_words), (walk_tails, _), (scan_tails, scan_words) = (
         built[id(block)] for block in (task.table, task.walk, task.scan)
     )
-    hubs = plan.words_per_row * hubs_per_word(sink) * (plan.leading_rows > 0)
+    hubs = plan.words_per_row * hubs_per_word(sink) if plan.leading_rows else 0
     return Index(plan, hubs, (table_tails, walk_tails, scan_tails), table_words, scan_words, filters, narrow)
 
 
 def survey(device: Device, task: Task, sink: str) -> Survey:
-    """One launch and one read. The task's splits are taken to be alike."""
+    """Samples a task's edges, in one launch and one read. Its splits are taken to be alike."""
     kernels, choices = device.tuning.kernels, device.tuning.hub_lane_bits
     shape = 1 + len(choices), kernels.survey_bands, 4
     sums = device.xp.zeros(prod(shape) + 1, dtype=np.uint64)
-    plain = task_arguments(task, build_index(device, task, Plan(task.walk.rows), sink))
-    sizes = np.int32(task.walk.rows), np.int32(4 * hubs_per_word(sink) << choices.start)
+    plain = task_arguments(task, build_index(device, task, Plan(task.walk.vertices), sink))
+    sizes = np.int32(task.walk.vertices), np.int32(4 * hubs_per_word(sink) << choices.start)
     device.launch(INDEX, "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
     found = device.runtime.to_host(sums)
-    rows_per_sample = np.diff(band_starts(task.walk.rows, kernels.survey_bands)) / kernels.survey_samples
+    rows_per_sample = np.diff(band_starts(task.walk.vertices, kernels.survey_bands)) / kernels.survey_samples
     edges, probes, narrow, filtered = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits
     return Survey(edges, probes, narrow, filtered, int(found[-1]))
 

@@ -35,14 +35,17 @@ class Findings(IntFlag):
 
 
 def _leading_comments(lines: memoryview, marks: str) -> bytes:
-    """Comments and blank lines. A capital after the mark could start a spreadsheet's #N/A."""
+    """Returns the comments and blank lines that come first.
+
+    A capital after the mark could start a spreadsheet's #N/A.
+    """
     comment = f"(?:[{re.escape(marks)}](?![A-Z])[^\r\n]*)?" if marks else ""
     found = re.match(f"(?:{comment}\r?\n)*+".encode(), lines)
     return found[0] if found else b""
 
 
 def _first_row(lines: memoryview, layout: Layout) -> tuple[str, int] | None:
-    """Its separator and its number of fields, which all the rows must share."""
+    """Returns the first row's separator and its number of fields, which all the rows must share."""
     row = bytes(lines[:_LONGEST_FIRST_ROW]).partition(b"\n")[0]
     separator = layout.delimiter or ("\t" if b"\t" in row else " ")
     fields = row.count(separator.encode()) + 1
@@ -58,7 +61,7 @@ def _number_type(column: Column) -> np.dtype | None:
 
 
 def _numbers(column: Column) -> Array:
-    """cuDF's to_cupy takes only NumPy's types."""
+    """Returns a column of numbers as an array. cuDF's to_cupy takes only NumPy's types."""
     return (column if isinstance(column.dtype, np.dtype) else column.astype(_number_type(column))).to_cupy()
 
 
@@ -148,7 +151,10 @@ class CudfReader:
         return array if bool(self._device.xp.isfinite(array).all()) else None
 
     def _coded(self, columns: list[Column]) -> Text | None:
-        """Only the distinct strings go to the host, whose dictionary joins the chunks."""
+        """Turns two columns of text into codes.
+
+        Only the distinct strings go to the host, whose dictionary joins the chunks.
+        """
         codes, strings = self._device.runtime.frames.concat(columns, ignore_index=True).factorize()
         distinct_strings = strings.to_series().to_arrow()
         try:
@@ -162,7 +168,7 @@ class CudfReader:
 
 
 def _obeys(ids: IdChunk, layout: Layout) -> bool:
-    """Whether indices are in range, and no id is one of the header's names."""
+    """Tells whether indices are in range, and no id is one of the header's names."""
     if not isinstance(ids, Text):
         return not layout.indices or layout.lowest <= int(ids.min()) <= int(ids.max()) <= layout.highest
     import pyarrow.compute as pc

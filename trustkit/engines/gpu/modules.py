@@ -57,7 +57,7 @@ class Module:
 
 
 def kernels_folder() -> Path:
-    """Inside the package in a wheel, and at the root of a checkout."""
+    """Returns the kernels' folder, which is inside the package in a wheel, and at the top of a checkout."""
     package = Path(__file__).resolve().parents[2]
     return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
 

@@ -92,7 +92,7 @@ CHECKED_ARCHITECTURES = tuple(_LIMITS)
 
 
 def occupancy(usage: Usage, arch: str) -> float:
-    """The share of a multiprocessor's warps that can be resident, by the usual calculation."""
+    """Returns the share of a multiprocessor's warps that can be resident, by the usual calculation."""
     most_warps, most_blocks, shared_kib = _LIMITS[arch]
     warps = usage.threads // 32
     warps_by_registers = 4 * (16384 // (32 * 8 * -(-usage.registers // 8)))

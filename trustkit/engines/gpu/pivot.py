@@ -25,7 +25,10 @@ def plan_pivot(device: Device, task: Task, sink: str) -> Plan:
 
 
 def _aligned(device: Device, task: Task) -> Task:
-    """The scan's ids are read in vectors. Only a view of another array can start elsewhere."""
+    """Returns the task with its scan's ids on a vector's boundary.
+
+    The scan's ids are read in vectors. Only a view of another array can start elsewhere.
+    """
     if device.runtime.address(task.scan.ids) % _VECTOR_BYTES == 0:
         return task
     return replace(task, scan=Block(task.scan.offsets, task.scan.ids.copy()))
@@ -43,14 +46,14 @@ def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: Argu
 
 
 def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
-    """In windows of rows, where there is no room to list them all."""
+    """Launches the kernels for the rows' tails, in windows of rows where there is no room to list them all."""
     plan, kernels, file = index.plan, device.tuning.kernels, PIVOT[sink]
     blocks, capacity = task_arguments(task, index), list_capacity(task, device.tuning, plan.rows_at_once)
     vectors = index.narrow, np.uint32(plan.narrow_vectors), np.int64(task.scan.entries // 4 * 4)
     listed = device.xp.empty(kernels.row_classes * capacity, dtype=np.int32)
     take_rows = f"take_rows<{'FilteredRows' if plan.filters else 'TinyRows'}, {sink}>"
-    for first in range(0, task.walk.rows, plan.rows_at_once):
-        rows = min(plan.rows_at_once, task.walk.rows - first)
+    for first in range(0, task.walk.vertices, plan.rows_at_once):
+        rows = min(plan.rows_at_once, task.walk.vertices - first)
         lists = listed, device.xp.zeros(kernels.row_classes, dtype=np.uint64), np.int32(capacity)
         window = index.filters, np.int32(first), np.int32(rows)
         device.launch_for_each(file, take_rows, rows, kernels.row_threads, *blocks, *window, *lists, *results)

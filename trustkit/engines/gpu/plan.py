@@ -22,7 +22,7 @@ class Survey(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """By default there is no index at all."""
+    """Says which indexes the pivot builds. By default there is none."""
 
     rows_at_once: int
     leading_rows: int = 0
@@ -45,26 +45,30 @@ def band_starts(rows: int, bands: int) -> np.ndarray:
 
 
 def list_capacity(task: Task, tuning: Tuning, rows: int) -> int:
-    """Only a row with more than a tiny row's entries, in the table or in the walk, is listed."""
-    entries = task.table.entries + (task.walk is not task.table) * task.walk.entries
+    """Returns how many rows a list may have to hold.
+
+    Only a row with more than a tiny row's entries, in the table or in the walk, is listed.
+    """
+    entries = task.table.entries if task.walk is task.table else task.table.entries + task.walk.entries
     return min(rows, entries // (tuning.kernels.tiny_row + 1))
 
 
 def with_bit_rows(task: Task, sink: str) -> set[int]:
-    """The ``id`` of each block that gets them. Only the plain count reads the table's."""
+    """Returns the ``id`` of each block that gets bit rows. Only the plain count reads the table's."""
     return {id(task.scan), id(task.table)} if sink == "Count" else {id(task.scan)}
 
 
 def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
     tails = 8 * len({id(task.table), id(task.walk), id(task.scan)})
     bit_rows = 4 * plan.words_per_row * len(with_bit_rows(task, sink))
-    return (
-        4 * tuning.kernels.row_classes * list_capacity(task, tuning, plan.rows_at_once)
-        + (tails + bit_rows) * (plan.leading_rows + 1) * (plan.leading_rows > 0)
-        + 16 * task.scan.rows * plan.filters
-        + 8 * plan.narrow_vectors
-        + (task.scan.entries + 3) * plan.byte_counters
-    )
+    size = 4 * tuning.kernels.row_classes * list_capacity(task, tuning, plan.rows_at_once) + 8 * plan.narrow_vectors
+    if plan.leading_rows:
+        size += (tails + bit_rows) * (plan.leading_rows + 1)
+    if plan.filters:
+        size += 16 * task.scan.vertices
+    if plan.byte_counters:
+        size += task.scan.entries + 3
+    return size
 
 
 def most_scratch_bytes(task: Task, tuning: Tuning) -> int:
@@ -83,8 +87,8 @@ def _band_savings(survey: Survey, costs: Costs, rows: np.ndarray, choice: int, w
 
 
 def _bit_row_choices(task: Task, sink: str, survey: Survey, tuning: Tuning) -> list[tuple[int, int]]:
-    """The (choice of hubs, number of bands) that repay their bit rows, the best first."""
-    rows = np.diff(band_starts(task.walk.rows, tuning.kernels.survey_bands))
+    """Returns the (choice of hubs, number of bands) that repay their bit rows, the best first."""
+    rows = np.diff(band_starts(task.walk.vertices, tuning.kernels.survey_bands))
     savings = {
         choice: np.cumsum(_band_savings(survey, COSTS[sink], rows, choice, 4 << bits))
         for choice, bits in enumerate(tuning.hub_lane_bits, 1)
@@ -103,12 +107,14 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     def with_index(plan: Plan, wanted: bool, indexed: Plan) -> Plan:
         return indexed if wanted and fits(indexed) else plan
 
-    plan = Plan(task.walk.rows)
+    plan = Plan(task.walk.vertices)
     while plan.rows_at_once > tuning.fewest_rows_at_once and not fits(plan):
         plan = Plan(max(plan.rows_at_once // 4, tuning.fewest_rows_at_once))
 
     cleared = survey.filtered_edges[0].sum()
-    worth_filters = max(tuning.filtered_share * survey.edges[0].sum(), tuning.filtered_edges_per_row * task.scan.rows)
+    worth_filters = max(
+        tuning.filtered_share * survey.edges[0].sum(), tuning.filtered_edges_per_row * task.scan.vertices
+    )
     plan = with_index(plan, cleared > worth_filters, replace(plan, filters=True))
     if plan.filters:
         return plan
@@ -117,7 +123,7 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     plan = with_index(plan, sink == "Support" and is_reread, replace(plan, byte_counters=True))
 
     narrow_probes = survey.narrow_probes[0].sum()
-    starts = band_starts(task.walk.rows, tuning.kernels.survey_bands)
+    starts = band_starts(task.walk.vertices, tuning.kernels.survey_bands)
     # Crediting the scan from bit rows takes byte counters, and numbers the entries in 32 bits.
     if sink != "Support" or (plan.byte_counters and task.scan.entries < 2**32):
         for choice, bands in _bit_row_choices(task, sink, survey, tuning):

@@ -31,7 +31,7 @@ class Runtime(Protocol):
     def to_host(self, array: Array) -> np.ndarray: ...
 
     def keep(self, array: Array) -> Array:
-        """An array that may outlive the session."""
+        """Returns an array that may outlive the session."""
 
     def address(self, array: Array) -> int: ...
 
@@ -44,4 +44,4 @@ class Runtime(Protocol):
         """Surrounds device work, and leaves nothing changed behind it."""
 
     def measure(self, work: Callable[[], int]) -> tuple[int, dict[str, float]]:
-        """The work's result, with its time on a GPU or its counters in the emulator."""
+        """Returns the work's result, with its time on a GPU or its counters in the emulator."""

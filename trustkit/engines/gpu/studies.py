@@ -15,7 +15,7 @@ from trustkit.engines.gpu.reorder import reorder
 from trustkit.engines.gpu.tuning import Tuning
 from trustkit.errors import CapacityError, message_of
 from trustkit.structures.arrays import NUMPY, sum_by_row
-from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.structures.block import Block, entry_owners
 from trustkit.system import progress
 
 Measurement = dict[str, str | float]
@@ -72,10 +72,13 @@ def _variants(study: str, device: Device, ordered: Callable[[str], Block]) -> li
 
 
 def collision_figures(block: Block, buckets: np.ndarray) -> dict[str, int]:
-    """The fullest bucket of any table, and the cost estimate φ of the paper's equation 2. ``block`` is on the host."""
-    rows, lengths = row_of_each_entry(NUMPY, block).astype(np.int64), block.lengths()
+    """Returns the fullest bucket of any table, and the cost estimate φ of the paper's equation 2.
+
+    ``block`` is on the host.
+    """
+    rows, lengths = entry_owners(NUMPY, block).astype(np.int64), block.lengths()
     used, loads = np.unique(rows << 32 | block.ids % buckets[rows], return_counts=True)
-    fullest = np.zeros(block.rows, np.int64)
+    fullest = np.zeros(block.vertices, np.int64)
     np.maximum.at(fullest, used >> 32, loads)
     collective = sum_by_row(NUMPY, block.offsets, lengths[block.ids])
     return {"max_collision": int(fullest.max(initial=0)), "phi": int(collective @ fullest)}

@@ -16,7 +16,7 @@ from trustkit.structures.task import Task
 
 @dataclass(frozen=True)
 class RowClass:
-    """The rows of one degree class, and the shape of their launch."""
+    """Holds the rows of one degree class, and the shape of their launch."""
 
     name: str
     rows: Array
@@ -41,17 +41,17 @@ class RowClass:
 
 
 def _depth(tuning: Tuning, longest: int, buckets: int) -> int:
-    """Four times the fullest table's mean load, and then some: only crafted ids overflow that."""
+    """Returns four times the fullest table's mean load, and then some: only crafted ids overflow that."""
     return max(min(4 * -(-longest // buckets) + 12, tuning.deepest_bucket), tuning.kernels.shared_levels, 2)
 
 
 def row_class(device: Device, task: Task, rows: Array, count: Array, large: bool, longest: int) -> RowClass:
-    """A row past ``longest`` only takes longer."""
+    """Shapes the launch for one class of rows. A row past ``longest`` only takes longer."""
     tuning, kernels = device.tuning, device.tuning.kernels
     buckets = kernels.block_buckets if large else kernels.warp_buckets
     threads = kernels.block_kernel_threads if large else kernels.warp_kernel_threads
     team_size = threads if large else LANES
-    mean_walk = tuning.large_degree if large else task.walk.entries / max(task.walk.rows, 1)
+    mean_walk = tuning.large_degree if large else task.walk.entries / max(task.walk.vertices, 1)
     chunk = tuning.chunk or min(max(round(tuning.chunk_entries / max(mean_walk, 1)), 1), tuning.largest_chunk)
     depth = _depth(tuning, longest, buckets)
     name, pool_words = "LargeRows" if large else "SmallRows", buckets * (depth - kernels.shared_levels)
@@ -65,9 +65,12 @@ def largest_pool_bytes(device: Device) -> int:
 
 
 def plan_trust(device: Device, task: Task) -> list[RowClass]:
-    """The class follows the table row, which in a partition may be huge beside a short walk row."""
+    """Sorts a task's rows into the two classes.
+
+    The class follows the table row, which in a partition may be huge beside a short walk row.
+    """
     check_row_lengths(task)
-    xp, large_degree, rows = device.xp, device.tuning.large_degree, task.walk.rows
+    xp, large_degree, rows = device.xp, device.tuning.large_degree, task.walk.vertices
     # One neighbour is enough where the table and the walk differ.
     fewest = 2 if task.table is task.walk else 1
     small = xp.empty(min(rows, task.walk.entries // fewest), dtype=np.int32)

@@ -18,7 +18,7 @@ UPLOAD_BYTES = 1 << 23  # One upload takes at most this much page-locked memory,
 
 @dataclass(frozen=True)
 class KernelTuning:
-    """Constants that are compiled into the kernels."""
+    """Holds constants that are compiled into the kernels."""
 
     # TRUST, as in the paper's sections 3.2 and 4.3.
     warp_buckets: int = 32
@@ -64,7 +64,7 @@ class KernelTuning:
 
 
 class Costs(NamedTuple):
-    """What the pivot's work costs for one sink. Only the ratios matter."""
+    """Holds what the pivot's work costs for one sink. Only the ratios matter."""
 
     # In the hash tables.
     edge: float
@@ -86,7 +86,7 @@ COSTS = {
 
 @dataclass(frozen=True)
 class Tuning:
-    """Constants that only the host needs."""
+    """Holds constants that only the host needs."""
 
     kernels: KernelTuning = KernelTuning()
 
@@ -119,7 +119,7 @@ class Tuning:
     most_chunk_rows: int = 1 << 25
 
     def lean(self) -> "Tuning":
-        """With no index, no hash levels beyond shared memory, and chunks an eighth of the size."""
+        """Returns this tuning with no index, no hash levels beyond shared memory, and chunks an eighth of the size."""
         return replace(
             self,
             scratch_bytes_per_edge=0,

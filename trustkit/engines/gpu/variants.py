@@ -11,7 +11,7 @@ from trustkit.engines.gpu import pivot, trust
 from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.modules import VARIANTS
 from trustkit.engines.gpu.tuning import LANES
-from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.task import Task
 
 Counter = Callable[[], int]
@@ -33,12 +33,12 @@ def whole_trust(device: Device, block: Block) -> Counter:
 
 
 def whole_pivot(device: Device, block: Block) -> Counter:
-    """Its survey and its indexes are measured too."""
+    """Prepares the pivot, whose survey and indexes are measured too."""
     return _counter(device, lambda outputs: pivot.run_pivot(device, Task.whole(block), "Count", outputs))
 
 
 def _every_row_by_warp(device: Device, block: Block) -> trust.RowClass:
-    rows, count = device.xp.arange(block.rows, dtype=np.int32), device.xp.full(1, block.rows, dtype=np.uint64)
+    rows, count = device.xp.arange(block.vertices, dtype=np.int32), device.xp.full(1, block.vertices, dtype=np.uint64)
     return trust.row_class(device, Task.whole(block), rows, count, False, int(block.lengths().max()))
 
 
@@ -60,10 +60,10 @@ def vertex_centric(device: Device, block: Block, scan: str, by_degree: bool = Tr
 
 
 def by_edge(device: Device, block: Block, kernel: str) -> Counter:
-    """``edge_centric``, ``merge`` or ``binary_search``."""
+    """Prepares one of the kernels ``edge_centric``, ``merge`` and ``binary_search``."""
     rows = _every_row_by_warp(device, block)
     grid = rows.grid(device, VARIANTS, kernel)
-    edges = block.offsets, block.ids, row_of_each_entry(device.xp, block), np.int64(block.entries)
+    edges = block.offsets, block.ids, entry_owners(device.xp, block), np.int64(block.entries)
 
     def run(outputs: Outputs) -> None:
         table = (rows.pool(device, grid), np.int32(rows.depth)) if kernel == "edge_centric" else ()
@@ -73,15 +73,23 @@ def by_edge(device: Device, block: Block, kernel: str) -> Counter:
 
 
 def bitmap(device: Device, block: Block) -> Counter:
-    threads, words = device.tuning.kernels.warp_kernel_threads, block.rows // 32 + 1
+    threads, words = device.tuning.kernels.warp_kernel_threads, block.vertices // 32 + 1
     words_per_block = threads // LANES * words
     affordable = max(device.runtime.free_memory() // (16 * words_per_block), 1)
-    grid = min(device.grid(VARIANTS, "bitmap", threads, block.rows), affordable)
+    grid = min(device.grid(VARIANTS, "bitmap", threads, block.vertices), affordable)
 
     def run(outputs: Outputs) -> None:
         bitmaps = device.xp.zeros(grid * words_per_block, dtype=np.uint32), np.int64(words)
         device.launch(
-            VARIANTS, "bitmap", grid, threads, block.offsets, block.ids, np.int64(block.rows), *bitmaps, outputs.total
+            VARIANTS,
+            "bitmap",
+            grid,
+            threads,
+            block.offsets,
+            block.ids,
+            np.int64(block.vertices),
+            *bitmaps,
+            outputs.total,
         )
 
     return _counter(device, run)

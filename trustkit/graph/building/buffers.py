@@ -17,7 +17,7 @@ _GROUP_IDS = 1 << 20  # two huge pages
 
 
 def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[np.ndarray]]:
-    """Host chunks of int32s, gathered to be joined. That lets the allocator reuse the small ones."""
+    """Yields host chunks of int32s, gathered to be joined. That lets the allocator reuse the small ones."""
     group, room = list[np.ndarray](), _GROUP_IDS
     for chunk in chunks:
         if not isinstance(chunk, np.ndarray) or chunk.dtype != np.int32:
@@ -34,13 +34,16 @@ def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[np.ndarr
 
 
 def joined(xp: ArrayModule, chunks: list[Chunk]) -> Chunk:
-    """Always a copy."""
+    """Joins the chunks into one, which is always a copy."""
     payloads = [chunk.payload for chunk in chunks if chunk.payload is not None]
     return Chunk(xp.concatenate([chunk.pairs for chunk in chunks]), xp.concatenate(payloads) if payloads else None)
 
 
 def regrouped(xp: ArrayModule, chunks: Iterable[Chunk], rows: int) -> Iterator[Chunk]:
-    """A device wants fewer and larger chunks than threads do, but none larger than it can work on."""
+    """Yields chunks of about so many rows.
+
+    A device wants fewer and larger chunks than threads do, but none larger than it can work on.
+    """
     held, held_rows = list[Chunk](), 0
     for chunk in chunks:
         for start in range(0, chunk.rows, rows):

@@ -41,29 +41,29 @@ class Executor(ABC, Generic[Degrees, Groups]):
 
     @abstractmethod
     def count_degrees(self) -> tuple[Degrees, int]:
-        """With the number of loops."""
+        """Returns the degrees, and the number of loops."""
 
     @abstractmethod
     def rank(self, degrees: Degrees) -> Ranked: ...
 
     @abstractmethod
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
-        """The values of n to try. Raises CapacityError after the last."""
+        """Returns the values of n to try. Raises CapacityError after the last."""
 
     @abstractmethod
     def scatter(self, n: int) -> Groups: ...
 
     @abstractmethod
-    def sort(self, groups: Groups, n: int, block_rows: int) -> np.ndarray | None:
-        """Each block's number of entries, or None if the blocks or their tasks do not fit."""
+    def sort(self, groups: Groups, n: int, block_vertices: int) -> np.ndarray | None:
+        """Returns each block's number of entries, or None if the blocks or their tasks do not fit."""
 
     @abstractmethod
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
-        """Of the blocks that were sorted last."""
+        """Returns the partition of the blocks that were sorted last."""
 
 
 def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, float]]:
-    """With the seconds that reading and preparing took."""
+    """Runs the steps, and returns the partition with the seconds that reading and preparing took."""
     started, reading = perf_counter(), executor.reading
     rows = executor.number()
     reading.conclude()

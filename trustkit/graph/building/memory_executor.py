@@ -84,34 +84,31 @@ class MemoryExecutor(Executor[Array, _Groups]):
         yield self._n
 
     def scatter(self, n: int) -> _Groups:
-        """For a single block, sorting orients the rows, which saves a pass."""
+        """Groups the rows by block. For a single block, sorting orients the rows, which saves a pass."""
         return (
             {0: self._chunks} if n == 1 else _scatter(self.engine, drained(self._chunks), self._rank, n, self.payload)
         )
 
-    def sort(self, groups: _Groups, n: int, block_rows: int) -> np.ndarray:
+    def sort(self, groups: _Groups, n: int, block_vertices: int) -> np.ndarray:
         rank = self._rank if n == 1 else None
-        self._blocks = _sort(self.engine, groups, rank, block_rows, self.payload)
+        self._blocks = _sort(self.engine, groups, rank, block_vertices, self.payload)
         return _entries(self._blocks, n)
 
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
         return ResidentPartition(self.engine, entries, labels, report, self._blocks)
 
 
-def as_graph(partition: Partition) -> Graph:
-    """From a partition of one block."""
-    return Graph(partition.block((0, 0)), partition.labels, partition.report, partition.engine)
-
-
 def build_graph(engine: Engine, source: Source) -> Graph:
-    return as_graph(build(MemoryExecutor(engine, source))[0])
+    return build(MemoryExecutor(engine, source))[0].as_graph()
 
 
 def split_graph(graph: Graph, n: int, payload: Payload | None = None) -> ResidentPartition:
-    """The last two steps again, for a graph that is built already. ``payload`` is its own, if that is to be kept."""
-    engine, blocks = graph.engine, {0: graph.block}
-    if n > 1:
-        rows, step = steps.rows_of(engine.xp, graph.block), engine.chunk_rows()
-        groups = _scatter(engine, (rows.part(at, at + step) for at in range(0, rows.rows, step)), None, n, payload)
-        blocks = _sort(engine, groups, None, -(-graph.block.rows // n), payload)
+    """Cuts a graph that is built already into n by n blocks. ``payload`` is its own, if that is to be kept."""
+    engine = graph.engine
+    if n == 1:
+        entries = np.array([[graph.block.entries]], np.int64)
+        return ResidentPartition(engine, entries, graph.labels, graph.report, {0: graph.block}, graph.views)
+    rows, step = steps.rows_of(engine.xp, graph.block), engine.chunk_rows()
+    groups = _scatter(engine, (rows.part(at, at + step) for at in range(0, rows.rows, step)), None, n, payload)
+    blocks = _sort(engine, groups, None, -(-graph.block.vertices // n), payload)
     return ResidentPartition(engine, _entries(blocks, n), graph.labels, graph.report, blocks)

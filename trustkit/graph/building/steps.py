@@ -17,20 +17,20 @@ from trustkit.graph.building.buffers import drained, in_groups
 from trustkit.io.chunks import IdChunks
 from trustkit.io.ids.numbering import CodedChunk, Numbering
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, interleave, running_total
-from trustkit.structures.block import Block, row_of_each_entry
+from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.chunk import Chunk
 from trustkit.structures.payload import Payload
 from trustkit.wording import flag
 
 
 class Scattered(NamedTuple):
-    """A chunk in order of its blocks."""
+    """Holds a chunk in order of its blocks."""
 
     chunk: Chunk
     bounds: np.ndarray
 
     def parts(self) -> Iterator[tuple[int, Chunk]]:
-        """Of each block that has any rows."""
+        """Yields the number and the rows of each block that has any."""
         for block in np.flatnonzero(np.diff(self.bounds)).tolist():
             yield block, self.chunk.part(int(self.bounds[block]), int(self.bounds[block + 1]))
 
@@ -58,13 +58,13 @@ def dense(engine: Engine, numbering: Numbering, coded: CodedChunk, payload: Payl
 
 
 def count_degrees(engine: Engine, groups: Iterable[list[Chunk]], size: int) -> tuple[Array, int]:
-    """The degrees, and the number of loops."""
+    """Returns the degrees, and the number of loops."""
     degrees = engine.zeros(size, np.uint32)
     return degrees, sum(engine.add_degrees([chunk.pairs for chunk in group], degrees) for group in groups)
 
 
 def _orient(xp: ArrayModule, chunk: Chunk, rank: Array | None, payload: Payload) -> tuple[Array, Array, Array]:
-    """The rows' higher and lower ends, and their payloads."""
+    """Returns the rows' higher and lower ends, and their payloads."""
     assert chunk.payload is not None
     a, b = chunk.pairs[0::2], chunk.pairs[1::2]
     if rank is None:
@@ -103,5 +103,5 @@ def sort(engine: Engine, chunks: list[Chunk], rank: Array | None, rows: int, pay
 
 
 def rows_of(xp: ArrayModule, block: Block) -> Chunk:
-    """A block as oriented rows again."""
-    return Chunk(interleave(row_of_each_entry(xp, block), block.ids, xp=xp), block.payload)
+    """Returns a block's entries as oriented rows again."""
+    return Chunk(interleave(entry_owners(xp, block), block.ids, xp=xp), block.payload)

@@ -31,7 +31,7 @@ class ColumnPlan(NamedTuple):
     weight: tuple[int, ...] = ()  # its column, if one is asked for
 
     def survey(self, reading: Reading) -> ColumnSurvey | None:
-        """The parts of a graph share one."""
+        """Returns the survey of these columns, which the parts of a graph share."""
         if not self.candidates:
             return None
         key = tuple(each[:2] for each in self.candidates)
@@ -56,7 +56,7 @@ def _kind(cells: list[str]) -> str:
 
 
 def _rises(cells: list[str]) -> bool:
-    """Sorted ids rise too, but by about one at a time."""
+    """Tells whether the cells rise as a clock does. Sorted ids rise too, but by about one at a time."""
     numbers = [float(cell) for cell in cells if is_number(cell)]
     return len(numbers) > 1 and numbers == sorted(numbers) and numbers[-1] > 4 * len(set(numbers)) + 10
 
@@ -77,14 +77,14 @@ def _candidates(names: Sequence[str] | None, width: int, head: Table, chosen: tu
 
 
 def _value_columns(names: Sequence[str] | None, width: int, head: Table, chosen: tuple[int, int]) -> list[int]:
-    """The further columns of numbers, or if some are named like an edge's value, only those."""
+    """Returns the further columns of numbers, or if some are named like an edge's value, only those."""
     kinds = {at: _kind(_filled(head, at)) for at in range(min(width, 64)) if at not in chosen}
     numeric = [at for at, kind in kinds.items() if kind in ("small", "integer", "fraction")]
     return [at for at in kinds if names and at < len(names) and is_value(names[at])] or numeric
 
 
 def _lists_all_pairs(head: Table, chosen: tuple[int, int]) -> bool:
-    """Whether one column stays while the other runs through nearly all the ids."""
+    """Tells whether one column stays while the other runs through nearly all the ids."""
     pairs = {(cells[chosen[0]], cells[chosen[1]]) for cells in head if len(cells) > max(chosen)}
     ids = {end for pair in pairs for end in pair}
     fewest = min(len({pair[side] for pair in pairs}) for side in (0, 1))
@@ -94,7 +94,7 @@ def _lists_all_pairs(head: Table, chosen: tuple[int, int]) -> bool:
 def _zeros(
     where: str, names: Sequence[str] | None, width: int, head: Table, chosen: tuple[int, int], reading: Reading
 ) -> list[tuple[Condition, int]]:
-    """The condition that --drop-zeros stands for. Without it, a warning where 0 may mean no edge."""
+    """Returns the condition that --drop-zeros stands for. Without it, a warning where 0 may mean no edge."""
     columns = _value_columns(names, width, head, chosen)
     labels = [names[at] if names and at < len(names) else str(at) for at in columns]
     if reading.options.drop_zeros:
@@ -117,7 +117,7 @@ def _zeros(
 
 
 def weight_column(where: str, names: Sequence[str] | None, width: int, chosen: tuple[int, int], name: str) -> int:
-    """Without a header, the third column is the value."""
+    """Returns the position of the column of values. Without a header, the third column is the value."""
     is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and chosen == (0, 1)
     if (column := 2 if is_third else chosen_column(where, name, names, width)) in chosen:
         raise InputError(

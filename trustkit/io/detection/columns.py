@@ -50,12 +50,12 @@ def is_attribute(name: str) -> bool:
 
 
 def is_value(name: str) -> bool:
-    """Whether it names an edge's strength, so that 0 could mean no edge."""
+    """Tells whether a column's name is that of an edge's strength, so that 0 could mean no edge."""
     return (words := _words(name)) != ("edge",) and not _VALUES.isdisjoint(words[-1:])
 
 
 def _refuse_nominations(where: str, names: Sequence[str]) -> None:
-    """As in id, friend1, friend2."""
+    """Refuses a table with several columns of neighbours, such as id, friend1, friend2."""
     numbered = [words[0] for words in map(_words, names[1:]) if len(words) == 2 and words[1].isdecimal()]
     is_list = len(numbered) == len(names) - 1 > 2 or sum(word in _NOMINEES for word in numbered) > 1
     if is_list and not any(map(str.isdecimal, _words(names[0]))) and len(set(numbered)) == 1:
@@ -67,7 +67,7 @@ def _refuse_nominations(where: str, names: Sequence[str]) -> None:
 
 
 def _warn_of_two_id_spaces(where: str, source: str, target: str, reading: Reading) -> None:
-    """As in userId, movieId."""
+    """Warns of columns that name two kinds of thing, such as userId and movieId."""
     a, b = (set(_words(name)) - {"id", "ids"} for name in (source, target))
     are_ids = all(_words(name)[-1:] == ("id",) for name in (source, target))
     are_roles = not a.isdisjoint(b) or source[:3].lower() == target[:3].lower()
@@ -79,7 +79,7 @@ def _warn_of_two_id_spaces(where: str, source: str, target: str, reading: Readin
 
 
 def usual_columns(names: Sequence[str]) -> Named | None:
-    """The columns with the usual names for an edge's two ends, wherever they stand."""
+    """Returns the columns with the usual names for an edge's two ends, wherever they stand."""
     if len(names) > 2000:
         return None
     words = [_words(name) for name in names]

@@ -33,7 +33,7 @@ def _split_on_blanks(text: str, quotes: bool) -> list[str]:
 
 
 def split_rows(lines: list[Line], delimiter: str, quotes: bool) -> list[Row]:
-    """The lines' cells, without empty ones at the end. Rows with nothing in them are left out."""
+    """Returns the lines' cells, without empty ones at the end. Rows with nothing in them are left out."""
     rows = []
     if not delimiter:
         rows = [Row(line, _split_on_blanks(line.text, quotes)) for line in lines]
@@ -85,7 +85,7 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool) -> str:
 
 
 def table_layout(stream: Stream, sample: Sample, reading: Reading, subject: str, *also_allowed: str) -> Layout:
-    """For formats whose rows may have any width."""
+    """Returns the layout of a format whose rows may have any width."""
     options = reading.options
     options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes", *also_allowed)
     quotes, delimiter = options.quotes is not False, options.separator

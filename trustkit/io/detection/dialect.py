@@ -37,7 +37,7 @@ class Dialect(NamedTuple):
 
 
 def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], options: ReadOptions) -> Layout:
-    """Rows of uneven width are refused where they could mean shifted columns or adjacency rows."""
+    """Returns a layout that refuses rows of uneven width, where they could mean shifted columns or adjacency rows."""
     if options.format == "edgelist" or not data:
         return layout
     if names:
@@ -75,7 +75,7 @@ def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], 
 
 
 class _Table(NamedTuple):
-    """The sampled rows, by what each is."""
+    """Holds the sampled rows, by what each is."""
 
     titles: list[Row]
     header: Row | None
@@ -97,7 +97,7 @@ def _divide(rows: list[Row], sample: Sample, reading: Reading) -> _Table:
 
 
 def _with_header(name: str, layout: Layout, table: _Table, options: ReadOptions) -> Layout:
-    """The parser then refuses a header that comes again, and a guessed one whose names turn out to be ids."""
+    """Returns a layout that refuses a header which comes again, and a guessed one whose names turn out to be ids."""
     if not table.header or len(table.header.cells) <= max(layout.source, layout.target):
         return layout
     ends = table.header.cells[layout.source], table.header.cells[layout.target]
@@ -109,7 +109,7 @@ def _with_header(name: str, layout: Layout, table: _Table, options: ReadOptions)
 
 
 def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
-    """What the file shows is a note, and a guess is a warning."""
+    """Records how the file is read. What the file shows is a note, and a guess is a warning."""
     first, *below = table.rows
     separator = next(
         (word for word, mark in DELIMITER_NAMES.items() if mark == layout.delimiter), repr(layout.delimiter)
@@ -169,7 +169,13 @@ def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
             first_line = next(row.number for row in sample.rows if row.end == skip) + 1
         else:
             skip, first_line = table.edges[0].line.start, table.edges[0].line.number
-        return Dialect(layout, skip, first_line, columns, (), size_lines, width * is_even)
+        return Dialect(layout, skip, first_line, columns, (), size_lines, width if is_even else 0)
     return Dialect(
-        layout, skip, first_line, columns, tuple(rows[0].cells) if may_start_otherwise else (), (), width * is_even
+        layout,
+        skip,
+        first_line,
+        columns,
+        tuple(rows[0].cells) if may_start_otherwise else (),
+        (),
+        width if is_even else 0,
     )

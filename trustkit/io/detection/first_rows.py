@@ -34,7 +34,10 @@ class FirstRowCheck:
             self._zeros_and_ones += int((ids >> 1 == 0).sum())
 
     def unconfirmed_size_lines(self, rows: int, reading: Reading) -> tuple[Row, ...]:
-        """Those that were set aside, if their figures do not fit. They are then read as rows after all."""
+        """Returns the lines that were set aside as sizes, if their figures do not fit.
+
+        They are then read as rows after all.
+        """
         if not (lines := self._dialect.size_lines):
             return ()
         figures = [int(cell) for _, cells in lines for cell in cells]
@@ -47,7 +50,10 @@ class FirstRowCheck:
         return () if fits else lines
 
     def _could_give_size(self, rows: int) -> bool:
-        """In a short file the number of rows may be chance, so the number of vertices must fit too."""
+        """Tells whether the first row could give the graph's size.
+
+        In a short file the number of rows may be chance, so the number of vertices must fit too.
+        """
         sizes = whole_numbers_in(" ".join(self._dialect.first_row)) or []
         if len(sizes) not in (2, 3) or sizes[-1] != rows - 1 or sizes[0] != sizes[-2]:
             return False

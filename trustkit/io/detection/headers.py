@@ -18,12 +18,12 @@ _DATE_OR_AMOUNT = re.compile(r"-?\d[\d,./:+ TZ-]*")
 
 
 def _shape(cell: str) -> str:
-    """The cell with its numbers and single letters blanked, so that node1 and node7 are alike."""
+    """Returns the cell with its numbers and single letters blanked, so that node1 and node7 are alike."""
     return re.sub(r"\d+|\b[^\W\d]\b|(?<=_)\w\b", lambda part: "0" if part[0].isdigit() else "x", cell)
 
 
 def _names_columns(row: Row, below: list[Row], options: ReadOptions) -> bool:
-    """Whether the row has the names that the user gave, or else the usual ones."""
+    """Tells whether the row has the names that the user gave, or else the usual ones."""
     chosen = [str(choice).casefold() for choice in (options.source, options.target) if choice is not None]
     if any(not choice.isdecimal() for choice in chosen):
         return any(cell.casefold() in chosen and not cell.isdecimal() for cell in row.cells)
@@ -38,18 +38,18 @@ def _names_columns(row: Row, below: list[Row], options: ReadOptions) -> bool:
 
 
 def recurs(row: Row, below: list[Row]) -> bool:
-    """Whether one of the row's first two cells is an id further down."""
+    """Tells whether one of the row's first two cells is an id further down."""
     return not {cell for _, cells in below for cell in cells[:2]}.isdisjoint(filter(None, row.cells[:2]))
 
 
 def _is_numeric_column(rows: list[Row], at: int) -> bool:
-    """Past the two ids, dates and decimal commas will do as numbers."""
+    """Tells whether a column holds numbers. Past the two ids, dates and decimal commas will do as numbers."""
     filled = [cells[at] for _, cells in rows if len(cells) > at and cells[at]]
     return bool(filled) and all(is_number(cell) or (at > 1 and _DATE_OR_AMOUNT.fullmatch(cell)) for cell in filled)
 
 
 def _heads_numbers(row: Row, below: list[Row]) -> bool:
-    """Whether the row is all words that are no ids, with one of them above a column of numbers."""
+    """Tells whether the row is all words that are no ids, with one of them above a column of numbers."""
     is_words = not any(is_number(cell) or _DATE_OR_AMOUNT.fullmatch(cell) for cell in row.cells)
     if len(row.cells) < 2 or not is_words or recurs(row, below):
         return False
@@ -58,7 +58,10 @@ def _heads_numbers(row: Row, below: list[Row]) -> bool:
 
 
 def _is_pandas_default(row: Row, below: list[Row]) -> bool:
-    """pandas names columns 0, 1 and so on, and leaves the index's name empty. Only the cells below can tell."""
+    """Tells whether a row is the header that pandas writes unasked.
+
+    pandas names columns 0, 1 and so on, and leaves the index's name empty. Only the cells below can tell.
+    """
     has_index = not row.cells[0]
     numbers = row.cells[has_index:]
     if len(numbers) < 2 or numbers != [str(at) for at in range(len(numbers))] or not below:
@@ -67,7 +70,10 @@ def _is_pandas_default(row: Row, below: list[Row]) -> bool:
 
 
 def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
-    """R's write.table has no name above the rows' own, which are quoted or count from 1."""
+    """Tells whether a header is one name short.
+
+    R's write.table has no name above the rows' own, which are quoted or count from 1.
+    """
     if len(row.cells) < 2 or not below or any(len(cells) != len(row.cells) + 1 for _, cells in below):
         return False
     row_names = [cells[0] for _, cells in below]
@@ -81,7 +87,10 @@ def is_header(row: Row, below: list[Row], options: ReadOptions) -> bool:
 
 
 def count_size_lines(rows: list[Row]) -> int:
-    """How many rows of whole numbers, narrower than all the rest, stand first. Their figures are checked later."""
+    """Returns how many rows of whole numbers, narrower than all the rest, stand first.
+
+    Their figures are checked later.
+    """
     for count in (1, 2):
         above, below = [cell for _, cells in rows[:count] for cell in cells], rows[count:]
         is_narrower = bool(below) and max(len(cells) for _, cells in rows[:count]) < min(
@@ -93,7 +102,7 @@ def count_size_lines(rows: list[Row]) -> int:
 
 
 def _are_edges(titles: list[Row], below: list[Row]) -> bool:
-    """Whether supposed titles share ids, or several of them have two ids and then numbers."""
+    """Tells whether supposed titles share ids, or several of them have two ids and then numbers."""
     valued = sum(len(cells) > 2 and all(map(is_number, cells[2:])) and all(cells[:2]) for _, cells in titles)
     return valued > 1 or (valued == 1 and any(recurs(row, below) for row in titles))
 
@@ -108,7 +117,7 @@ def _is_unlike_table(row: Row, width: int) -> bool:
 
 
 def _has_gap_after(row: Row, below: list[Row], sample: Sample) -> bool:
-    """A blank line, or one of empty cells."""
+    """Tells whether a blank line, or one of empty cells, follows the row."""
     if not below:
         return False
     first, last = row.line, below[0].line
@@ -117,7 +126,7 @@ def _has_gap_after(row: Row, below: list[Row], sample: Sample) -> bool:
 
 
 def count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
-    """How many rows stand above the table.
+    """Returns how many rows stand above the table.
 
     It looks down the first rows for the table's start, which is its header or its first numeric row. The rows
     above that are titles if each stands apart from the table, by its shape or by a gap. Above usual column names
@@ -147,7 +156,7 @@ def count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
 
 
 def commented_header(sample: Sample, delimiter: str, width: int, options: ReadOptions) -> list[str] | None:
-    """A comment with a name for each column: the usual names, or those that the user gave."""
+    """Returns a comment with a name for each column: the usual names, or those that the user gave."""
     asked = [options.source, options.target, *(condition.column for condition in options.conditions)]
     names = {str(name).casefold() for name in asked if name is not None and not str(name).isdecimal()}
     for at, comment in enumerate(reversed(sample.leading_comments()[-20:])):

@@ -33,7 +33,7 @@ def _is_dense(rows: Table, whole: bool) -> bool:
 
 
 def has_matrix_labels(rows: Table) -> bool:
-    """Whether the first row names the columns in the order in which the first column names the rows."""
+    """Tells whether the first row names the columns in the order in which the first column names the rows."""
     down = [cells[0] for cells in rows[1:]]
     across = rows[0][1 - len(rows[1]) :] if len(rows) > 2 else []
     return (
@@ -44,7 +44,9 @@ def has_matrix_labels(rows: Table) -> bool:
 
 
 def _is_regular_adjacency(rows: Table) -> bool:
-    """Rows of one width, a row for each vertex, in which all the further fields could be neighbours."""
+    """Tells whether the rows have one width, and each vertex one, so that all the further fields could be
+    neighbours.
+    """
     width = len(rows[0])
     if width < 4 or len(rows) < width or any(len(cells) != width or len(set(cells)) < width for cells in rows):
         return False
@@ -59,7 +61,9 @@ def _is_regular_adjacency(rows: Table) -> bool:
 
 
 def _is_two_mode(rows: Table) -> bool:
-    """Rows of zeros and ones, or rows of counts, many of them zero, that each have a name of their own."""
+    """Tells whether the rows each have a name of their own, and hold zeros and ones, or counts of which many are
+    zero.
+    """
     if len(rows) < 3 or len(rows[0]) < 4 or not all(is_number(cell) for cells in rows for cell in cells[1:50]):
         return False
     cells = [float(cell) for row in rows for cell in row[1:50]]
@@ -70,7 +74,10 @@ def _is_two_mode(rows: Table) -> bool:
 
 
 def _check_incidence(name: str, rows: Table, reading: Reading) -> None:
-    """An incidence matrix has a vertex, an edge and 1 or -1 on each row, and so each edge on two."""
+    """Checks for an incidence matrix.
+
+    An incidence matrix has a vertex, an edge and 1 or -1 on each row, and so each edge on two.
+    """
     if len(rows) < 6 or any(cells[2:] not in (["1"], ["-1"]) for cells in rows):
         return
     advice = "an incidence matrix, which joins vertices to edges and not to each other; take its adjacency file"
@@ -97,7 +104,10 @@ def _refuse_other_notations(name: str, rows: Table) -> None:
 
 
 def refuse_matrices(name: str, rows: Table, has_header: bool, whole: bool, otherwise: str = _OTHERWISE) -> None:
-    """``rows`` are the first rows, header included; ``whole`` says that they are all there is."""
+    """Refuses a table that looks like a matrix.
+
+    ``rows`` are the first rows, header included; ``whole`` says that they are all there is.
+    """
     if has_matrix_labels(rows) or _is_dense(rows, whole) or _is_dense(rows[1:], whole and len(rows[0]) > 3):
         raise InputError(
             f"{name}: this looks like a dense adjacency matrix, which {flag('format', 'dense')} reads; {otherwise}"

@@ -118,7 +118,7 @@ def _line(number: int, start: int, end: int, raw: bytes, comments_above: int) ->
 
 
 def whole_numbers_in(text: str) -> list[int] | None:
-    """The numbers on a header line, or None if it holds anything else."""
+    """Returns the numbers on a header line, or None if it holds anything else."""
     words = text.split(maxsplit=8)
     plain = words and all(word.isascii() and word.isdigit() and len(word) < 40 for word in words)
     return [int(word) for word in words] if plain else None

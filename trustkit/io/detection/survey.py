@@ -36,7 +36,7 @@ class Overlap(NamedTuple):
 
 
 class ColumnSurvey:
-    """The first two candidates are the chosen columns."""
+    """Compares the columns that could hold ids. The first two candidates are the chosen columns."""
 
     def __init__(self, where: str, candidates: tuple[Candidate, ...], first_rows: str) -> None:
         self._where, self._candidates, self._first_rows = where, candidates, first_rows
@@ -55,7 +55,7 @@ class ColumnSurvey:
             self._lowest[at] = distinct(np.concatenate([lowest, fresh]))[:_HASHES].copy()
 
     def add(self, hashes: list[np.ndarray]) -> None:
-        """Of each candidate's cells, for the same rows."""
+        """Takes in the hashes of each candidate's cells, for the same rows."""
         self._absorb(hashes)
         self._rows += len(hashes[0])
         for a, b in self._equal_rows:
@@ -86,18 +86,21 @@ class ColumnSurvey:
         return Overlap(shared, shared / max(either, 1), shared / max(min(sizes), 1))
 
     def _best_rival(self) -> tuple[Overlap, tuple[int, int]]:
-        """Columns that mostly repeat each other would give only loops."""
+        """Returns the likeliest other pair of columns. Columns that mostly repeat each other would give only loops."""
         pairs = [pair for pair, equal in self._equal_rows.items() if pair != (0, 1) and 2 * equal < self._rows]
         rivals = [(overlap, pair) for pair in pairs if (overlap := self._overlap(*pair)).shared >= 2]
         return max(rivals, key=lambda rival: round(rival[0].of_either, 1), default=(Overlap(0, 0, 0), (0, 1)))
 
     def _is_unlike_ids(self, at: int, pair: tuple[int, int]) -> bool:
-        """A time, a record's id, or a relation, which has few values."""
+        """Tells whether a column looks like a time, a record's id, or a relation, which has few values."""
         candidate, is_few = self._candidates[at], 1 < self._distinct(at) < min(map(self._distinct, pair)) / 4
         return candidate.kind in ("time", "text") or candidate.rises or is_few or self._has_record_id((at,))
 
     def _is_evident(self, chosen: Overlap, rival: Overlap, pair: tuple[int, int]) -> bool:
-        """Ranges of integers overlap by chance, so for those the column that would go must be suspect too."""
+        """Tells whether the rival columns are plainly the endpoints.
+
+        Ranges of integers overlap by chance, so for those the column that would go must be suspect too.
+        """
         kinds = {self._candidates[at].kind for at in pair}
         is_sure = kinds == {"text"} or any(each.kind == "time" for each in self._candidates[:2])
         if is_sure:

@@ -16,7 +16,7 @@ _BYTES_PER_STORED_BYTE = 8  # a batch may be compressed
 
 
 class _AskingFile:
-    """Arrow reads each batch with one call, and so tells its size."""
+    """Asks for memory before each read. Arrow reads each batch with one call, and so tells its size."""
 
     def __init__(self, name: str, file: IO[bytes]) -> None:
         self._name, self._file = name, file

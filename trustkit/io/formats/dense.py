@@ -32,7 +32,7 @@ def _cells(text: IdChunk) -> list[str]:
 def _dense_rows(
     stream: Stream, layout: Layout, reading: Reading, line: int, labelled: bool
 ) -> Iterator[tuple[int, object, np.ndarray]]:
-    """Each row's line, its label if it has one, and its cells."""
+    """Yields each row's line, its label if it has one, and its cells."""
     for rows in parse_rows(stream, layout, reading.pool, line):
         cells = rows.fields if not labelled and isinstance(rows.fields, np.ndarray) else _cells(rows.fields)
         for start, width, number in zip(rows.starts(), rows.widths, rows.lines, strict=True):
@@ -48,7 +48,10 @@ def _at_line(name: str, line: int, cell: int, cause: str) -> LineError:
 
 
 def _read_two_mode(stream: Stream, layout: Layout, head: list[Row], reading: Reading) -> IdChunks:
-    """Rows and columns without a name are numbered from 0."""
+    """Reads a matrix whose rows and columns are two kinds of vertex.
+
+    Rows and columns without a name are numbered from 0.
+    """
     labelled = bool(head) and (not head[0].cells[0] or not is_number(head[-1].cells[0]))
     named = len(head) > 1 and (not head[0].cells[0] or not all(map(is_number, head[0].cells[1:])))
     labelled |= named and len(head[0].cells) < len(head[1].cells)

@@ -34,7 +34,7 @@ def edgelist_dialect(stream: Stream, sample: Sample, reading: Reading) -> Dialec
 
 
 def _add_to_survey(survey: ColumnSurvey, text: memoryview, layout: Layout, columns: ColumnPlan) -> None:
-    """A device's chunk counts as several."""
+    """Adds a chunk's columns to the survey. A device's chunk counts as several."""
     layout = layout._replace(kept=tuple(each.position for each in columns.candidates))
     for lines in whole_lines(Stream("", io.BytesIO(text))) if len(text) > 2 * CHUNK_BYTES else [text]:
         if survey.wants_chunk():
@@ -45,7 +45,7 @@ def _add_to_survey(survey: ColumnSurvey, text: memoryview, layout: Layout, colum
 def read_rows(
     stream: Stream, layout: Layout, columns: ColumnPlan, first_line: int, reading: Reading
 ) -> Iterator[tuple[EdgeChunk, Parsed]]:
-    """The rows that are kept, with all that was parsed."""
+    """Yields the rows that are kept, with all that was parsed."""
     survey = columns.survey(reading)
     for parsed in parse_edges(stream, layout, reading, first_line):
         if survey and parsed.text:

@@ -18,7 +18,7 @@ OBJECT_ROWS_BYTES = ARROW_BYTES + 32_000_000  # a chunk of rows as Python object
 
 
 class Evidence(IntEnum):
-    """How surely a text is in a format. The surest format is taken."""
+    """Says how surely a text is in a format. The surest format is taken."""
 
     NONE = 0
     SUFFIX = 1  # the name suggests it, and the first line allows it

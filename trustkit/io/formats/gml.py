@@ -19,7 +19,7 @@ _ITEM = re.compile(r'(?:\s++|#.*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"
 
 
 def _elements(name: str, text: str, wanted: str, about: dict[str, str]) -> Iterator[dict[str, str]]:
-    """The plain values of each node, or of each edge. Those of the graph go to ``about``."""
+    """Returns the plain values of each node, or of each edge. Those of the graph go to ``about``."""
     from html import unescape
 
     def fault(at: int, cause: str) -> LineError:

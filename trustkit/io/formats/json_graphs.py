@@ -29,7 +29,7 @@ def _loaded(name: str, text: str, first_line: int) -> object:
 
 
 def _cost(text: bytes) -> int:
-    """As Python objects."""
+    """Returns the bytes that the text will take as Python objects."""
     return 3 * len(text) + 200 * text.count(b"{") + 90 * text.count(b"[") + 70 * text.count(b",")
 
 

@@ -32,7 +32,10 @@ def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:
-    """Pairs of integers under numbered comments are more likely snapshots of an edge list."""
+    """Says how surely the text is LGL.
+
+    Pairs of integers under numbered comments are more likely snapshots of an edge list.
+    """
     head = [line for line in sorted(sample.rows[:200] + sample.comments[:200]) if line.number <= 200]
     if not sample.rows or not head or head[0].number > 1 or not head[0].text.startswith("#"):
         return Evidence.NONE

@@ -38,7 +38,7 @@ def _in_struct(fields: dict[str, object], prefix: str = "") -> Variables:
 
 
 def _in_group(group: h5py.Group, prefix: str = "") -> Variables:
-    """Links are never followed, since they may lead to other files."""
+    """Finds the variables in an HDF5 group. Links are never followed, since they may lead to other files."""
     import h5py
     from scipy.sparse import csc_array
 
@@ -61,7 +61,10 @@ def _in_group(group: h5py.Group, prefix: str = "") -> Variables:
 
 
 def _loaded_bytes(file: IO[bytes]) -> int:
-    """Of a version 5 file's variables. Each opens with a type and a size, and a compressed one again inside."""
+    """Returns the bytes of a version 5 file's variables.
+
+    Each opens with a type and a size, and a compressed one again inside.
+    """
     file.seek(126)
     tag, total = struct.Struct("<II" if file.read(2) == b"IM" else ">II"), 0
     while len(head := file.read(tag.size)) == tag.size:
@@ -74,7 +77,7 @@ def _loaded_bytes(file: IO[bytes]) -> int:
 
 
 def _claim(name: str, size: int) -> None:
-    libraries = _LIBRARY_BYTES * ("scipy.sparse" not in sys.modules)
+    libraries = 0 if "scipy.sparse" in sys.modules else _LIBRARY_BYTES
     allowance.claim(4 * size + libraries, f"{name}: loading it whole", size // 4)
 
 
@@ -116,7 +119,7 @@ def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str |
 
 
 def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
-    """Vertices are numbered from 0, as for any matrix in Python."""
+    """Reads a matrix. Vertices are numbered from 0, as for any matrix in Python."""
     from trustkit.io.objects.recognition import read_inner_object
 
     variables = _variables(stream.name, file)

@@ -29,7 +29,7 @@ def banner_words(sample: Sample) -> list[str] | None:
 
 
 def starts_with_sizes(sample: Sample) -> bool:
-    """Whether the first row is "n n entries" over rows of two numbers: a matrix that has lost its banner."""
+    """Tells whether the first row is "n n entries" over rows of two numbers: a matrix that has lost its banner."""
     sizes = whole_numbers_in(sample.rows[0].text) if len(sample.rows) > 1 else None
     if not sizes or len(sizes) != 3 or sizes[0] != sizes[1]:
         return False
@@ -37,7 +37,7 @@ def starts_with_sizes(sample: Sample) -> bool:
 
 
 def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
-    """The rows, columns and entries, and the last line before the entries."""
+    """Returns the rows, columns and entries, and the last line before the entries."""
     first = whole_numbers_in(sample.rows[0].text) if sample.rows else None
     comments = sample.leading_comment_lines()
     commented = whole_numbers_in(comments[-1].text.lstrip("%# \t")) if comments else None

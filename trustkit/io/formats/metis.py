@@ -16,7 +16,7 @@ from trustkit.wording import flag
 
 
 def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:
-    """The vertices, the edges, the weights that open each row, and the fields for each neighbour."""
+    """Returns the vertices, the edges, the weights that open each row, and the fields for each neighbour."""
     numbers = whole_numbers_in(sample.rows[0].text) if sample.rows else None
     if not numbers or not 2 <= len(numbers) <= 4:
         return None
@@ -27,7 +27,9 @@ def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:
 
 
 def fits_metis(sample: Sample) -> bool:
-    """Whether the sampled rows are what a METIS header promises: in range, and each edge listed from both ends."""
+    """Tells whether the sampled rows are what a METIS header promises: in range, and each edge listed from both
+    ends.
+    """
     if not (header := metis_header(sample)):
         return False
     vertices, edges, vertex_fields, stride = header
@@ -41,7 +43,8 @@ def fits_metis(sample: Sample) -> bool:
         if not all(word.isdecimal() and len(word) < 19 and 0 < int(word) <= vertices >= vertex for word in words):
             return False
         arcs.update((vertex, other) for other in map(int, words) if other <= sampled)
-        cut.update([vertex] * row.is_cut)
+        if row.is_cut:
+            cut.add(vertex)
         listed += len(words)
     if not listed or any((other, vertex) not in arcs and other not in cut for vertex, other in arcs):
         return False

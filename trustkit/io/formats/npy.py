@@ -17,7 +17,10 @@ from trustkit.io.reading import Reading
 
 
 def _release_pages(array: np.memmap) -> None:
-    """Pages of a mapped file count against a memory limit until they are given back."""
+    """Gives back the pages that have been read.
+
+    Pages of a mapped file count against a memory limit until they are given back.
+    """
     if isinstance(array.base, mmap.mmap):
         array.base.madvise(mmap.MADV_DONTNEED)
 

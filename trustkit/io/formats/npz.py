@@ -20,7 +20,7 @@ from trustkit.wording import flag
 
 
 def _read_saved_sparse(where: str, archive: Mapping[str, np.ndarray], reading: Reading) -> IdChunks:
-    """What scipy.sparse.save_npz writes, read without SciPy."""
+    """Reads what scipy.sparse.save_npz writes, without SciPy."""
     kind = archive["format"].astype(str).item()
     if kind in ("csr", "csc"):
         lengths, columns = np.diff(archive["indptr"]), archive["indices"]
@@ -36,7 +36,10 @@ def _read_saved_sparse(where: str, archive: Mapping[str, np.ndarray], reading: R
 
 
 def _read_named_columns(where: str, archive: Mapping[str, np.ndarray], reading: Reading) -> IdChunks:
-    """Arrays of other shapes than the ids' may stand beside them, and are taken as empty columns."""
+    """Reads an archive's arrays as the columns of a table.
+
+    Arrays of other shapes than the ids' may stand beside them, and are taken as empty columns.
+    """
     names, arrays = list(archive), list(archive.values())
     ends = [arrays[at] for at in choose_columns(where, names, len(names), reading)]
     if ends[0].ndim != 1 or ends[0].shape != ends[1].shape:

@@ -24,7 +24,7 @@ Lines = Iterator[tuple[int, str]]
 
 
 def _sections(stream: Stream) -> Iterator[tuple[int, list[str], Lines]]:
-    """Each heading's line and words, and the lines under it."""
+    """Yields each heading's line and words, and the lines under it."""
     heading = 0
 
     def section(line: tuple[int, str]) -> int:

@@ -33,7 +33,7 @@ def _table_reader(where: str, file: ParquetFile, reading: Reading) -> TableReade
 
 
 def row_group_runs(file: ParquetFile, groups: range, rows: int) -> Iterator[range]:
-    """Consecutive row groups that together just reach so many rows."""
+    """Returns consecutive row groups that together just reach so many rows."""
     first, held = groups.start, 0
     for group in groups:
         held += file.metadata.row_group(group).num_rows

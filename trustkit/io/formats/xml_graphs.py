@@ -25,7 +25,10 @@ _IS_UNDIRECTED = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | d
 
 
 class _Document:
-    """The two formats name their nodes and edges alike, and differ in how an edge has attributes."""
+    """Reads GraphML and GEXF.
+
+    The two formats name their nodes and edges alike, and differ in how an edge has attributes.
+    """
 
     def __init__(self, name: str, edges: EdgeCollector, encoding: str | None) -> None:
         from xml.parsers import expat

@@ -22,7 +22,10 @@ def text_to_arrow(text: Text) -> ArrowArray:
 
 
 def arrow_numbers(column: ArrowArray) -> np.ndarray:
-    """Of a column without nulls. Its own ``to_numpy`` would import pandas, which takes 0.3 s and 50 MB."""
+    """Returns a column without nulls as an array.
+
+    Its own ``to_numpy`` would import pandas, which takes 0.3 s and 50 MB.
+    """
     dtype = np.dtype({"float": "float32", "halffloat": "float16"}.get(str(column.type), str(column.type)))
     return np.frombuffer(column.buffers()[1] or b"", dtype, len(column), column.offset * dtype.itemsize)
 
@@ -43,7 +46,7 @@ def integers_to_text(ids: np.ndarray) -> Text:
 
 
 def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None:
-    """The strings as int64 or uint64, if every one is a whole number that fits. None passes through a float."""
+    """Returns the strings as int64 or uint64, if every one is a whole number that fits. None passes through a float."""
     from decimal import Decimal
 
     import pyarrow as pa
@@ -73,7 +76,7 @@ def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None
 
 
 def sort_order(ids: Ids) -> np.ndarray:
-    """Integers sort by value, and text by its UTF-8 bytes."""
+    """Returns the ids' positions in ascending order. Integers sort by value, and text by its UTF-8 bytes."""
     if isinstance(ids, np.ndarray):
         return np.argsort(ids)
     import pyarrow.compute as pc
@@ -98,7 +101,7 @@ def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
 
 
 def _plain_arrow(column: Any) -> Any:
-    """One array, without a dictionary."""
+    """Returns one array, without a dictionary."""
     import pyarrow as pa
 
     if not isinstance(column, pa.Array | pa.ChunkedArray):
@@ -110,7 +113,7 @@ def _plain_arrow(column: Any) -> Any:
 
 
 def cells_to_arrow(column: Any) -> Any:
-    """Any column, with mixed cells as text."""
+    """Returns any column, with mixed cells as text."""
     import pyarrow as pa
 
     try:
@@ -121,7 +124,7 @@ def cells_to_arrow(column: Any) -> Any:
 
 
 def cells_to_text(column: Any) -> Any:
-    """For comparing columns of different types. A missing cell is empty."""
+    """Returns any column as text, so that columns of different types can be compared. A missing cell is empty."""
     import pyarrow as pa
 
     cells = cells_to_arrow(column)
@@ -133,7 +136,7 @@ def cells_to_text(column: Any) -> Any:
 
 
 def _spelled_moments(column: Any) -> Any:
-    """In UTC, and alike in every unit."""
+    """Returns dates or times as text in UTC, which is alike in every unit."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -156,7 +159,7 @@ def _plain(value: Any) -> Any:
 
 
 def exact_column(where: str, column: Any, first_row: int) -> Any:
-    """A NumPy array of integers or an Arrow array of text."""
+    """Returns a NumPy array of integers or an Arrow array of text."""
     if "numpy.ma" in sys.modules and isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
         raise missing_id(where, first_row + int(np.ma.getmaskarray(column).argmax()))
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
@@ -188,7 +191,7 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
 
 
 def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
-    """Mixed integers and strings, integers past 64 bits, UUIDs or tuples, as a file would hold them."""
+    """Returns mixed integers and strings, integers past 64 bits, UUIDs or tuples, as a file would hold them."""
     from uuid import UUID
 
     for row, value in enumerate(column, first_row):

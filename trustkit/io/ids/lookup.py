@@ -25,20 +25,22 @@ class Found(NamedTuple):
 
 
 def _plain(ids: Ids, subject: str) -> Ids:
-    """Integers or text."""
+    """Returns the ids as integers or as text."""
     if not isinstance(ids, np.ndarray) or ids.dtype != object:
         return ids
     return exact_column(subject, ids, 0) if len(ids) else np.empty(0, np.int64)
 
 
 def _as_integers(ids: Ids, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-    """With whether each is one."""
+    """Returns the ids as integers, and whether each really is one."""
     numbers = ids if isinstance(ids, np.ndarray) else whole_numbers(ids, []) if len(ids) else np.empty(0, dtype)
     limits = np.iinfo(dtype)
     if numbers is None:  # some id is about to be reported, so this may be slow
         written = [int(text) if _WHOLE.fullmatch(text) else limits.max + 1 for text in ids.tolist()]
         fits = [limits.min <= number <= limits.max for number in written]
-        return np.array([number * fit for number, fit in zip(written, fits, strict=True)], dtype), np.array(fits)
+        return np.array([number if fit else 0 for number, fit in zip(written, fits, strict=True)], dtype), np.array(
+            fits
+        )
     return numbers.astype(dtype, copy=False), (numbers >= limits.min) & (numbers <= limits.max)
 
 
@@ -60,7 +62,7 @@ def _among_text(table: ArrowArray, ids: Ids) -> np.ndarray:
 
 
 def _among_objects(labels: Labels, ids: Ids) -> np.ndarray:
-    """A file can give only the text of an id."""
+    """Finds ids among vertices that are any objects. A file can give only the text of an id."""
     places = [labels.places.get(each, _UNKNOWN) if isinstance(each, Hashable) else _UNKNOWN for each in ids.tolist()]
     if _UNKNOWN in places:
         spelled = {str(vertex): at for vertex, at in labels.places.items()}
@@ -86,7 +88,7 @@ def find_vertices(labels: Labels, connected: int, ids: Ids, subject: str) -> Fou
     if len(unknown := np.flatnonzero(places == _UNKNOWN)):
         first, others = ids.take(unknown[:1]).tolist()[0], len(set(map(str, ids.take(unknown).tolist()))) - 1
         raise InputError(
-            f"{subject}: the graph has no vertex {first!r:.80}" + f", nor {others:,} more of them" * bool(others)
+            f"{subject}: the graph has no vertex {first!r:.80}" + (f", nor {others:,} more of them" if others else "")
         )
     own = codes.take(places) if numbers is None or labels.names else numbers
     return Found(np.where(places < connected, places, -1), own)

@@ -32,17 +32,17 @@ _NUMBER_BYTES = np.isin(np.arange(256), np.frombuffer(b"0123456789+-.eE", np.uin
 
 
 class IdKernels(Protocol):
-    """What numbering asks of an engine."""
+    """Describes what numbering asks of an engine."""
 
     def to_device(self, array: np.ndarray) -> Array: ...
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]: ...
 
     def distinct(self, ids: Array) -> np.ndarray:
-        """Sorted, on the host."""
+        """Returns the distinct ids, sorted and on the host."""
 
     def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]:
-        """A function from ids to their int32 positions in a sorted int64 table, which holds them all."""
+        """Returns a function from ids to their int32 positions in a sorted int64 table, which holds them all."""
 
 
 Coding = Literal["text", "hashed"] | None  # the dictionary in which a chunk's ids are numbers, if any
@@ -60,7 +60,7 @@ class CodedChunk(NamedTuple):
 
 
 class IdRange(NamedTuple):
-    """Of the integer ids among so many rows."""
+    """Holds the lowest and the highest integer id among so many rows."""
 
     rows: int = 0
     lowest: int = 2**63
@@ -70,7 +70,7 @@ class IdRange(NamedTuple):
         return IdRange(self.rows + other.rows, min(self.lowest, other.lowest), max(self.highest, other.highest))
 
     def compact(self, most: int = MOST_VERTICES) -> range | None:
-        """The ids that an array could simply be indexed by, unless they leave too many gaps."""
+        """Returns the ids that an array could simply be indexed by, unless they leave too many gaps."""
         # A few unused entries are cheaper than a pass to shift every id.
         start = 0 if 0 < self.lowest < _SMALL_TABLE or self.lowest > self.highest else self.lowest
         stop = max(self.highest + 1, start)
@@ -78,7 +78,7 @@ class IdRange(NamedTuple):
 
 
 class Examined(NamedTuple):
-    """A chunk after all that any thread can do for it."""
+    """Holds a chunk after all that any thread can do for it."""
 
     ids: Array
     range: IdRange
@@ -98,7 +98,10 @@ def _numbers(dictionary: _native.TextDictionary, text: Text) -> np.ndarray:
 
 class Numbering:
     def __init__(self, reading: Reading, kernels: IdKernels, hashes_integers: bool = False) -> None:
-        """Hashing numbers sparse integers in one pass on the host, where sorting takes two and less memory."""
+        """Starts a numbering.
+
+        ``hashes_integers`` numbers sparse ones in one pass, where sorting takes two and less memory.
+        """
         self.range = IdRange()
         self.size = 0  # dense numbers lie below this
         self.dictionary = _native.TextDictionary()
@@ -117,7 +120,7 @@ class Numbering:
         return self.range.rows
 
     def examine(self, chunk: EdgeChunk | list[np.ndarray]) -> Examined:
-        """On any thread. A list of int32 chunks is joined into one, on huge pages."""
+        """Does for a chunk all that any thread can do. A list of int32 chunks is joined into one, on huge pages."""
         if isinstance(chunk, Valued):
             return self.examine(chunk.ids)._replace(values=chunk.values)
         if isinstance(chunk, Text):
@@ -154,12 +157,12 @@ class Numbering:
         return self.dictionary.bytes_to_add(int(np.count_nonzero(chunk.ids < 0)), len(text.data))
 
     def bytes_to_close(self) -> int:
-        """To look through the text, once the dictionary's slots have gone."""
+        """Returns the bytes that looking through the text takes, once the dictionary's slots have gone."""
         return 2 * self.dictionary.text_bytes() - 16 * len(self.dictionary)
 
     @property
     def table_bytes(self) -> int:
-        """Of the ids behind the dense numbers, after ``close``."""
+        """Returns the bytes of the ids behind the dense numbers, after ``close``."""
         table = self._table
         return table.offsets.nbytes + table.data.nbytes if isinstance(table, Text) else getattr(table, "nbytes", 0)
 
@@ -168,7 +171,7 @@ class Numbering:
         return isinstance(self._table, Text) or len(self.dictionary) > 0
 
     def hash_if_sparse(self, chunks: Iterable[CodedChunk]) -> list[CodedChunk]:
-        """Before ``close``, for those whose own ids did not show it."""
+        """Hashes the remaining chunks if the ids have turned out to be sparse. It comes before ``close``."""
         if self._hashed is None or (not len(self.dictionary) and self.range.compact() is not None):
             return list(chunks)
         parts = (part for chunk in chunks for part in ([chunk] if chunk.coding else chunk.parts(_HASHED_IDS // 2)))
@@ -234,7 +237,7 @@ class Numbering:
         self.size = len(self._table)
 
     def dense(self, chunk: CodedChunk) -> Array:
-        """The chunk's ids as int32 numbers below ``size``. It may be the same array."""
+        """Returns the chunk's ids as int32 numbers below ``size``. It may be the same array."""
         ids = chunk.ids
         if self._lookup is None:
             return (ids - np.int64(self._start) if self._start else ids).astype(np.int32, copy=False)
@@ -246,7 +249,7 @@ class Numbering:
         return ids if self._merged is None else self._merged[ids]
 
     def ids_of(self, numbers: np.ndarray) -> Callable[[], Ids]:
-        """A function that gives the user's ids for these dense numbers, and keeps nothing else alive."""
+        """Returns a function that gives the user's ids for these dense numbers, and keeps nothing else alive."""
         table, start = self._table, self._start
         if table is None:
             return lambda: numbers + np.int64(start)
@@ -258,7 +261,7 @@ def _could_be_numbers(text: Text) -> bool:
 
 
 def distinct_strings(texts: Iterable[Text]) -> Text:
-    """In the order in which they first appear."""
+    """Returns the distinct strings, in the order in which they first appear."""
     dictionary = _native.TextDictionary()
     for text in texts:
         _numbers(dictionary, text)

@@ -45,5 +45,5 @@ class IdSketch:
         return int(_MARGIN * _KEPT * 2**64 / int(self._lowest[-1]))
 
     def mean_length(self) -> float:
-        """As text."""
+        """Returns the mean length of an id as text."""
         return float((self._lowest & _LENGTH_MASK).sum()) / max(len(self._lowest), 1)

@@ -17,7 +17,7 @@ _WHERE = "the frame"
 
 
 def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
-    """The index's levels, if the ids are among them."""
+    """Returns the index's levels, if the ids are among them."""
     index, names, options = frame.index, [str(name) for name in frame.columns], reading.options
     levels = [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
     asked = {
@@ -50,7 +50,10 @@ def _is_labelled_matrix(frame: Any) -> bool:
 
 
 def _read_matrix(frame: Any, reading: Reading) -> IdChunks:
-    """The rows' labels are in the index, or in a first column that no cell could be in."""
+    """Reads a frame as a dense matrix.
+
+    The rows' labels are in the index, or in a first column that no cell could be in.
+    """
     reading.options.allow_only("a dense matrix", "format", "bipartite", "weight")
     if "pandas" not in libraries_of(frame):
         frame = frame.to_pandas()
@@ -109,7 +112,7 @@ def read_frame(frame: Any, reading: Reading) -> IdChunks:
 
 
 def read_series(series: Any, reading: Reading) -> IdChunks | None:
-    """As a group-by or ``stack`` leaves it: the ids in the index, and a value for each pair."""
+    """Reads a Series that has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it."""
     if series.index.nlevels < 2:
         return None
     return read_frame(series.to_frame("value" if series.name in (None, *series.index.names) else series.name), reading)

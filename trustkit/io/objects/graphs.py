@@ -24,7 +24,7 @@ E = TypeVar("E")
 
 
 def _in_order(vertices: list[Hashable]) -> list[int]:
-    """The positions in sorted order, or as they are where the vertices cannot be compared."""
+    """Returns the positions in sorted order, or as they are where the vertices cannot be compared."""
     try:
         return sorted(range(len(vertices)), key=cast("list[int]", vertices).__getitem__)
     except (TypeError, ValueError):
@@ -32,7 +32,7 @@ def _in_order(vertices: list[Hashable]) -> list[int]:
 
 
 def _name_vertices(vertices: list[Hashable], reading: Reading) -> np.ndarray:
-    """Edges refer to vertices by number, and tables follow those numbers. Returns each vertex's."""
+    """Declares the vertices, and returns each one's number. Edges refer to those numbers, and tables follow them."""
     reading.declare("the graph", range(len(vertices)))
     order = _in_order(vertices)
     table = np.fromiter(vertices, object, len(vertices))[order]
@@ -60,7 +60,7 @@ def read_named(
 def _selected(
     edges: Iterable[E], attribute: Callable[[str], list[object]], is_directed: bool, reading: Reading
 ) -> tuple[Iterable[E], np.ndarray | None]:
-    """The edges that are kept, and their values if asked for. ``attribute`` gives each edge's under a name."""
+    """Returns the edges that are kept, and their values if asked for. ``attribute`` gives each edge's under a name."""
     options, kept, values = reading.options, None, None
     if not is_directed:
         reading.mark_undirected("the graph")
@@ -109,7 +109,7 @@ def read_networkit(graph: nk.Graph, reading: Reading) -> IdChunks:
 
 
 def read_rustworkx(graph: Any, reading: Reading) -> IdChunks:
-    """Vertices are known by their indices."""
+    """Reads a rustworkx graph, whose vertices are known by their indices."""
 
     def attribute(name: str) -> list[object]:
         return [

@@ -52,18 +52,18 @@ def is_on_device(value: Any) -> bool:
 
 
 def is_geometric(value: Any) -> bool:
-    """As PyTorch Geometric's Data is. A frame with such a column is not."""
+    """Tells whether an object is like PyTorch Geometric's Data. A frame with a column edge_index is not."""
     return not hasattr(type(value), "columns") and getattr(getattr(value, "edge_index", None), "ndim", 0) == 2
 
 
 def is_tensor(value: Any) -> bool:
-    """An array of a library that is known only by the protocols that it has."""
+    """Tells whether this is an array of a library that is known only by the protocols that it has."""
     has_protocol = any(hasattr(type(value), key) for key in ("__dlpack__", "__array__"))
     return has_protocol and not libraries_of(value) & _KNOWN_LIBRARIES
 
 
 def as_array(value: Any) -> Any:
-    """A tensor as a NumPy array, or as a CuPy array if it is on a GPU. Anything else stays as it is."""
+    """Returns a tensor as a NumPy array, or as a CuPy array if it is on a GPU. Anything else stays as it is."""
     if not is_tensor(value := unproxied(value)):
         return value
     value = value.detach() if hasattr(value, "detach") else value

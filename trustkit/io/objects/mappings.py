@@ -18,7 +18,10 @@ from trustkit.wording import flag
 
 
 def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
-    """Cytoscape keeps an element's fields under "data", and graphology under "attributes"."""
+    """Returns the elements as flat records.
+
+    Cytoscape keeps an element's fields under "data", and graphology under "attributes".
+    """
     if isinstance(items, Mapping) and kind == "node":
         items = [{"id": key} for key in items]
     if not isinstance(items, list | tuple):
@@ -40,7 +43,7 @@ def _hashable(value: Any) -> Any:
 
 
 def _node_names(where: str, nodes: list[Mapping[str, Any]], ends: set[Any]) -> dict[Any, Any]:
-    """From what links call the nodes, which is an id or in D3's older way a position, to their ids."""
+    """Maps what links call the nodes, which is an id or in D3's older way a position, to their ids."""
     columns = ([_hashable(node.get(key)) for node in nodes] for key in ("id", "key", "name", "label"))
     unique = [ids for ids in columns if None not in ids and len(set(ids)) == len(ids)]
     if ids := next((ids for ids in unique if ends.issubset(ids)), None):
@@ -117,7 +120,7 @@ def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
         return False
     keys = set(names)
     lists_keys = any(str(cell) in keys for values in data.values() for cell in list(values[:200]))
-    if lists_keys and lengths.pop() < len(data) + (not all(map(str.isdecimal, names))):
+    if lists_keys and lengths.pop() < len(data) + (0 if all(map(str.isdecimal, names)) else 1):
         return False
     if usual and not lists_keys and names[:2] != ["a", "b"]:  # which are as likely vertices
         return True

@@ -44,7 +44,7 @@ def _entry_values(where: str, rows: Any, columns: Any, values: Any, kept: np.nda
 
 
 def _with_cells(where: str, ids: IdChunk, array: np.ndarray, pairs: np.ndarray, reading: Reading) -> EdgeChunk:
-    """``pairs`` are the rows' places in a dense matrix."""
+    """Adds the matrix's values to a chunk, if they are asked for. ``pairs`` are the rows' places in a dense matrix."""
     if not reading.options.value_columns(where, 0):
         return ids
     return Valued(ids, _entry_values(where, pairs[0::2], pairs[1::2], array[pairs[0::2], pairs[1::2]]))
@@ -61,7 +61,7 @@ def _read_dense(where: str, array: np.ndarray, reading: Reading) -> IdChunks:
 def read_labelled(
     where: str, array: np.ndarray, left: Sequence[str], right: Sequence[str], reading: Reading
 ) -> IdChunks:
-    """A dense matrix whose rows and columns have names."""
+    """Reads a dense matrix whose rows and columns have names."""
     pairs = _nonzero(where, array)
     if reading.options.bipartite:
         reading.options.allow_only("a matrix of two kinds", "format", "bipartite")
@@ -79,7 +79,7 @@ def read_labelled(
 
 
 def _edge_columns(where: str, array: Any, reading: Reading) -> list[Any]:
-    """Of an array with a row or a column for each edge, on whichever device it is."""
+    """Returns the columns of an array that has a row or a column for each edge, on whichever device it is."""
     options = reading.options
     if array.ndim != 2 or max(array.shape) < 2:
         raise InputError(f"{where}: an array of edges has shape (edges, 2) or (2, edges), not {array.shape}")
@@ -118,7 +118,7 @@ def read_array(where: str, array: Any, reading: Reading) -> IdChunks:
 
 
 def read_sparse(where: str, shape: Any, rows: Any, columns: Any, values: Any, reading: Reading) -> IdChunks:
-    """The entries of a matrix in coordinate form, on whichever device it is."""
+    """Reads the entries of a matrix in coordinate form, on whichever device it is."""
     options = reading.options
     options.allow_only("a sparse matrix", "format", "drop_zeros", "where", "bipartite", "weight")
     _declare(where, shape, reading)
@@ -136,7 +136,9 @@ def read_sparse(where: str, shape: Any, rows: Any, columns: Any, values: Any, re
 
             met = kept_rows(where, conditions, [values] * len(conditions), reading)
         values = values[met] if options.weight is None else _entry_values(where, ends[0], ends[1], values, met)
-        ends = [end[met] for end in ends] + [values] * (options.weight is not None)
+        ends = [end[met] for end in ends]
+        if options.weight is not None:
+            ends.append(values)
     kept = values != 0
     reading.count_zeros(where, len(kept) - int(kept.sum()))
     ends = [end[kept] for end in ends] if options.drop_zeros else ends

@@ -12,14 +12,7 @@ from trustkit.io.chunks import IdChunks
 from trustkit.io.mirroring import with_mirrors
 from trustkit.io.objects import graphs, matrices
 from trustkit.io.objects.frames import read_frame, read_series
-from trustkit.io.objects.libraries import (
-    as_array,
-    is_column_pair,
-    is_geometric,
-    is_tensor,
-    libraries_of,
-    unproxied,
-)
+from trustkit.io.objects.libraries import as_array, is_column_pair, is_geometric, is_tensor, libraries_of, unproxied
 from trustkit.io.objects.mappings import read_mapping
 from trustkit.io.objects.rows import read_pairs, read_records
 from trustkit.io.objects.tables import read_arrow, read_columns
@@ -56,7 +49,7 @@ def _read_arrow_stream(where: str, value: Any, reading: Reading) -> IdChunks:
 
 
 def _read_geometric(where: str, value: Any, reading: Reading) -> IdChunks:
-    """Its edge_index has a column for each edge, even if there are only two."""
+    """Reads an object whose edge_index has a column for each edge, even if there are only two."""
     reading.options.allow_only("an object with an edge_index", "weight")
     ends, size, name = as_array(value.edge_index), getattr(value, "num_nodes", None), reading.options.weight
     if len(ends) != 2:
@@ -150,7 +143,7 @@ def read_object(value: Any, reading: Reading) -> IdChunks:
 
 
 def read_inner_object(where: str, value: Any, reading: Reading) -> IdChunks:
-    """An object that a file held. The options that found it there do not concern it."""
+    """Reads an object that a file held. The options that found it there do not concern it."""
     given = reading.options
     reading.options = replace(given, format=None, encoding=None)
     yield from _read(where, value, reading)

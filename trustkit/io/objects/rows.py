@@ -26,7 +26,7 @@ def _not_a_pair(where: str, row: int, item: object, kind: str = "pair of ids") -
 
 
 def read_records(where: str, records: Iterator[Any], reading: Reading) -> IdChunks:
-    """Mappings, of which the first few name the columns. A record may lack any but the ids'."""
+    """Reads mappings, of which the first few name the columns. A record may lack any but the ids'."""
     head = list(islice(records, HEAD_ROWS))
     names = list(dict.fromkeys(key for record in head if isinstance(record, Mapping) for key in record))
     names += [name for name in dict.fromkeys(reading.options.attributes) if name not in names and not name.isdecimal()]
@@ -56,7 +56,7 @@ def _cells(where: str, row: int, item: Any) -> Sequence[Any]:
 
 
 def _plain_id(where: str, row: int, end: Any) -> Hashable:
-    """A tensor of one number would be hashed by its identity."""
+    """Returns an end as a hashable id. A tensor of one number would be hashed by its identity."""
     if is_missing(end):
         raise missing_id(where, row)
     if getattr(end, "ndim", None) == 0 and not isinstance(end, np.generic):
@@ -90,7 +90,7 @@ def _are_plain(ends: Iterable[object]) -> bool:
 
 
 def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str] | None:
-    """Of a named tuple, or else from a header, as csv.reader leaves one. That row is then taken out."""
+    """Returns the names of a named tuple, or of a header as csv.reader leaves one. That row is then taken out."""
     if hasattr(first, "_fields"):
         return list(first._fields)
     if reading.options.header is None and all(isinstance(cell, str) for cell in rows[0]):
@@ -107,7 +107,7 @@ def _cost(rows: list[Sequence[Any]]) -> int:
 
 
 def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -> IdChunks:
-    """Rows of two ids, and perhaps a value, or a key and a dict of attributes as NetworkX gives them."""
+    """Reads rows of two ids, and perhaps a value, or a key and a dict of attributes as NetworkX gives them."""
     reading.options.allow_only("an iterable of pairs", "header", *TABLE_OPTIONS)
     each = (_cells(where, row, item) for row, item in enumerate(chain([first], items)))
     groups = iter(lambda: list(islice(each, CHUNK_ROWS // 4)), [])

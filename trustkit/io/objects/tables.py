@@ -23,7 +23,7 @@ HEAD_ROWS, HEAD_COLUMNS = 200, 64
 
 
 class Batch(NamedTuple):
-    """Some rows of a table."""
+    """Holds some rows of a table."""
 
     rows: int
     cells: Callable[[int, slice], Any]  # from a column's position and some rows to their cells, wherever they are
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def of_arrow(cls, batch: Any, names: Sequence[str] = ()) -> Batch:
-        """With ``names``, the batch has only some of these columns."""
+        """Wraps one of Arrow's batches. With ``names``, the batch has only some of these columns."""
         return cls(batch.num_rows, lambda at, rows: batch.column(names[at] if names else at)[rows])
 
     def head(self, width: int) -> Table:
@@ -44,7 +44,7 @@ class Batch(NamedTuple):
 
 
 class TableReader:
-    """``first`` has the table's first rows, in all its columns."""
+    """Reads a table's batches. ``first`` has its first rows, in all its columns."""
 
     def __init__(self, where: str, names: Sequence[object] | None, width: int, first: Batch, reading: Reading) -> None:
         options = reading.options
@@ -62,7 +62,7 @@ class TableReader:
 
     @property
     def wanted(self) -> list[int]:
-        """The columns that reading still needs."""
+        """Returns the columns that reading still needs."""
         surveyed = self.plan.candidates if self._survey and not self._survey.is_settled else ()
         return sorted(
             {
@@ -101,7 +101,7 @@ class TableReader:
 
     @property
     def is_stateless(self) -> bool:
-        """Whether rows can be read in any order, and so on many threads."""
+        """Tells whether rows can be read in any order, and so on many threads."""
         return not self.plan.conditions and (not self._survey or self._survey.is_settled)
 
     def read(self, batches: Iterable[Batch], first_row: int = 0) -> IdChunks:

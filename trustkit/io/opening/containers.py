@@ -25,7 +25,7 @@ Streams = Generator[tuple[Stream, Part], None, None]
 
 @contextmanager
 def seekable(stream: Stream) -> Iterator[IO[bytes]]:
-    """The stream as a file, for formats that keep their index at the end."""
+    """Yields the stream as a file, for formats that keep their index at the end."""
     if stream.path:
         with open(stream.path, "rb") as file:
             yield file
@@ -83,7 +83,7 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading,
 
 
 def streams_in(stream: Stream, part: Part, reading: Reading, depth: int = 0) -> Streams:
-    """Each data stream, decompressed, with what is still asked of it."""
+    """Yields each data stream, decompressed, with what is still asked of it."""
     stream = decompressed(stream)
     head = stream.peek(264)
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
@@ -101,7 +101,7 @@ def is_file(value: object) -> bool:
 
 
 def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
-    """From where the user's open file stands."""
+    """Returns a stream that starts where the user's open file stands."""
 
     def buffers() -> Iterator[bytes]:
         while data := file.read(CHUNK_BYTES):

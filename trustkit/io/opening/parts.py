@@ -45,7 +45,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _vertex_list(names: list[str]) -> str | None:
-    """The one file that lists the vertices of a file of edges beside it."""
+    """Returns the one file that lists the vertices of a file of edges beside it."""
     vertices, edges = (
         [name for name in names if _is_named(name, pattern)] for pattern in (_VERTICES_NAME, _EDGES_NAME)
     )
@@ -53,14 +53,14 @@ def _vertex_list(names: list[str]) -> str | None:
 
 
 def _suitesparse_matrix(names: list[str]) -> str | None:
-    """NAME.mtx, where every other file is NAME_something."""
+    """Returns NAME.mtx, where every other file is NAME_something."""
     matrix = min(names, key=len)
     stem = matrix.removesuffix(".mtx")
     return matrix if stem != matrix and all(name == matrix or name.startswith(f"{stem}_") for name in names) else None
 
 
 def _graph_files(container: str, names: list[str]) -> list[str]:
-    """Files of different kinds are never read as one."""
+    """Returns the files that make up the graph. Files of different kinds are never read as one."""
     if len({re.sub(_NUMBERING, "", _base(name)) for name in names}) == 1:
         return names
     if matrix := _suitesparse_matrix(names):

@@ -40,7 +40,10 @@ class _Decoder(Protocol):
 
 
 class FileRange:
-    """Part of a regular file. It notices if less is there than was. With ``is_whole`` it reads on to the real end."""
+    """Reads part of a regular file, and notices if less is there than was.
+
+    With ``is_whole`` it reads on to the real end.
+    """
 
     def __init__(self, file: IO[bytes], start: int, stop: int, is_whole: bool = False) -> None:
         self._file, self.at, self.stop, self._is_whole = file, start, stop, is_whole
@@ -62,14 +65,14 @@ class FileRange:
         return count
 
     def part(self, name: str, start: int, stop: int) -> memoryview:
-        """On any thread."""
+        """Returns a stream of a range of the file, which any thread may read."""
         view = np.empty(stop - start, np.uint8).data
         Stream(name, FileRange(self._file, start, stop)).readinto(view)
         return view
 
 
 class Stream(io.RawIOBase):
-    """A reader that can look ahead, and whose failures name the file."""
+    """Reads bytes and can look ahead. Its failures name the file."""
 
     def __init__(self, name: str, raw: Readable | IO[bytes], path: str | None = None) -> None:
         self.name = name
@@ -113,7 +116,10 @@ class Stream(io.RawIOBase):
             self.read(min(size - done, CHUNK_BYTES))
 
     def line_readers(self) -> Iterator[Callable[[], memoryview]]:
-        """As ``whole_lines``. Where it can, it only finds the cuts, and leaves the reading to other threads."""
+        """Yields a reader for each chunk of whole lines.
+
+        Where it can, it only finds the cuts, and other threads then read.
+        """
         if isinstance(file := self._raw, FileRange):
             start = file.at - len(self._ahead)
             while (stop := start + CHUNK_BYTES) + CHUNK_BYTES < file.stop:
@@ -164,7 +170,7 @@ class Joined:
 
 
 def _members(stream: Stream, new_decoder: Callable[[], _Decoder]) -> Iterator[bytes]:
-    """Every member of a compressed file. The standard bz2 and lzma readers ignore a damaged later one."""
+    """Yields every member of a compressed file. The standard bz2 and lzma readers ignore a damaged later one."""
     data = stream.read(CHUNK_BYTES // 4)
     while data:
         decoder = new_decoder()
@@ -248,7 +254,7 @@ def as_utf8(stream: Stream, encoding: str | None) -> Stream:
 
 
 class LineTooLong(Exception):
-    """Raised where the line's number is not known; the parser's driver words it."""
+    """A line is too long. This is raised where its number is not known, and the parser's driver words it."""
 
 
 def _last_line_end(buffer: memoryview, start: int) -> int:
@@ -258,7 +264,9 @@ def _last_line_end(buffer: memoryview, start: int) -> int:
 
 
 def _line_cost(text: bytes) -> int:
-    """The most that any reader takes for a part of a line: its copies, and arrays with an entry for each field."""
+    """Returns the most that any reader takes for a part of a line: its copies, and arrays with an entry for each
+    field.
+    """
     filled = len(text.translate(None, b" \t,;|"))
     return 6 * len(text) + 32 * (len(text) - filled) + 48 * min(filled, len(text) - filled)
 
@@ -273,7 +281,7 @@ def _refuse_line(stream: Stream, cost: int, beside: int = 0) -> NoReturn:
 
 
 def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
-    """Chunks that end at a line end, and never between a CR and its LF."""
+    """Yields chunks that end at a line end, and never between a CR and its LF."""
     rest = b""
     while True:
         more = max(chunk_bytes or CHUNK_BYTES, min(len(rest), LONGEST_LINE + 1 - len(rest)))

@@ -1,0 +1,17 @@
+"""The algorithms. A new one is a module here that defines an Algorithm, and its line in the table below.
+
+A module is imported only when its algorithm is asked for, which keeps the command's start short.
+"""
+
+# Each command has the class that declares it. --help lists them in this order.
+ALGORITHMS = {
+    "count": "trustkit.algorithms.count:Count",
+    "stats": "trustkit.algorithms.stats:GraphStats",
+    "vertices": "trustkit.algorithms.vertices:Vertices",
+    "edges": "trustkit.algorithms.edges:Edges",
+    "triads": "trustkit.algorithms.triads:Triads",
+    "similarity": "trustkit.algorithms.similarity:Similarity",
+    "list": "trustkit.algorithms.listing:Listing",
+    "truss": "trustkit.algorithms.truss:Truss",
+    "estimate": "trustkit.algorithms.estimate:Estimator",
+}

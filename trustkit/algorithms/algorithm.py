@@ -1,0 +1,132 @@
+"""What an algorithm declares. Its command, its Python function and its page of the reference all come from that."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypedDict
+
+from trustkit.algorithms import ALGORITHMS
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.options import SHARED_OPTIONS, Options
+from trustkit.run.driver import drive
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.scale.needs import Needs
+from trustkit.structures.block import Block
+from trustkit.structures.option import Group, Option, options_of
+from trustkit.system.records import record
+
+if TYPE_CHECKING:
+    from trustkit.graph.selftest import Finding
+
+# An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
+ANYWHERE: tuple[Group, ...] = ("scale", "splits")
+
+
+class TriangleFigures(TypedDict):
+    triangles: int
+
+
+class Result(NamedTuple):
+    """Describes what the Python function returns."""
+
+    annotation: str
+    about: str = ""
+    parts: Mapping[str, str] = {}  # These describe its keys or its columns. One entry may name several.
+    is_table: bool = False  # The command then writes it, and has the flags for that.
+    with_report: bool = False  # The figures of cleaning are added to it.
+
+    @classmethod
+    def table(cls, about: str, columns: Mapping[str, str], annotation: str = "pd.DataFrame") -> Result:
+        return cls(annotation, f"From cuDF on the gpu engine, and otherwise from pandas. {about}", columns, True)
+
+
+class Screen(Protocol):
+    """Shows a command's figures, when they are not wanted as JSON."""
+
+    def line(self, text: str) -> None:
+        """Prints a part of the answer."""
+
+    def remark(self, text: str) -> None:
+        """Prints something beside the answer, to standard error."""
+
+    def table(self, rows: Sequence[Mapping[str, object]], title: str | None = None) -> None: ...
+
+
+@record
+class Algorithm(ABC):
+    """Declares an algorithm. A subclass's fields are its own options, and an instance is one request.
+
+    Its docstring opens the command's help and the function's docstring.
+    """
+
+    function: ClassVar[str]  # Python knows it by this name.
+    takes: ClassVar[tuple[Group, ...]] = ()  # It takes these groups of options, beside those for reading and engines.
+    graph: ClassVar[str] = "Anything that :func:`load` takes or returns."
+    result: ClassVar[Result]
+    raises: ClassVar[Mapping[str, str]] = {"InputError, UsageError, EngineError, CapacityError": "As for :func:`load`."}
+    command_example: ClassVar[str] = ""
+    python_example: ClassVar[str]
+    cuda_files: ClassVar[tuple[CudaFile, ...]] = ()  # These hold its own GPU kernels.
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        """Refuses options that do not go together, and reads any other input, before the graph is read."""
+        return options
+
+    def needs(self, options: Options) -> Needs:
+        return Needs()
+
+    @abstractmethod
+    def compute(self, run: Run) -> Outcome[Any]:
+        """Does the work. If a device runs out of memory, it is called again on another run."""
+
+    def for_python(self, outcome: Outcome[Any]) -> object:
+        if self.result.is_table:
+            return outcome.stream.frames() if outcome.stream else outcome.frame
+        return {**outcome.figures, **outcome.run.report.figures()} if self.result.with_report else outcome.figures
+
+    def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401, B027
+        """Prints the figures, for a command that writes no table."""
+
+    def figures_suffice(self) -> bool:
+        """Tells whether --json without an output file may leave the table out."""
+        return False
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterable[Finding]:
+        """Checks its own kernels, on the graph that graph/selftest.py describes."""
+        return ()
+
+    @classmethod
+    def shared_options(cls) -> dict[str, Option]:
+        groups = "reading", "engine", *cls.takes
+        return {name: option for name, option in SHARED_OPTIONS.items() if option.group in groups}
+
+    @classmethod
+    def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, Options]:
+        """Checks flags or keywords, and divides them into the algorithm's own and those of the run."""
+        own, warnings = options_of(cls), list[str]()
+        options = Options.of({name: value for name, value in given.items() if name not in own}, **settings)
+        algorithm = cls(**{name: own[name].checked(name, given[name], warnings) for name in own if name in given})
+        options.warnings += tuple(warnings)
+        return algorithm, options
+
+    def run(self, graph: object, options: Options) -> AbstractContextManager[Outcome[Any]]:
+        options = self.prepare(graph, replace(options, own_checks=own_checks))
+        return drive(graph, options, self.needs(options), self.compute)
+
+
+def declared_at(path: str) -> type[Algorithm]:
+    module, _, name = path.partition(":")
+    return getattr(import_module(module), name)
+
+
+def own_checks(engine: Engine, block: Block) -> Iterator[Finding]:
+    """Checks the kernels of every algorithm, since a graph that is loaded on a GPU may be asked anything."""
+    for check in dict.fromkeys(declared_at(path).self_test for path in ALGORITHMS.values()):
+        yield from check(engine, block)

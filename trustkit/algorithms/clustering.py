@@ -1,0 +1,247 @@
+"""Clustering, which is the share of a vertex's pairs of neighbours that are linked. It serves stats and vertices.
+
+Without directions or values it follows from each vertex's triangles. With them there are three formulas:
+
+networkx   Fagiolo, Phys. Rev. E 76 (2007), for directions; Onnela and others, Phys. Rev. E 71 (2005), for values.
+           Both sum, over a vertex's triangles, the product of one number from each edge.
+ldbc       LDBC Graphalytics: the share of the possible arcs among a vertex's neighbours that exist.
+barrat     Barrat and others, PNAS 101 (2004). It needs only each edge's triangles.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import NamedTuple, NotRequired, TypedDict, cast
+
+import numpy as np
+
+from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, TriangleFigures
+from trustkit.algorithms.triads import directed_transitivity
+from trustkit.engines.engine import Engine
+from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_file
+from trustkit.errors import InputError, UsageError
+from trustkit.graph.selftest import VALUE, Finding, check_sink
+from trustkit.io.ids.conversion import sort_order
+from trustkit.options import Options
+from trustkit.run.passes import VertexTotals, degrees_in, run_tasks, sum_at_vertices, total, values_in, whole_outputs
+from trustkit.run.run import Run
+from trustkit.run.tables.by_vertex import some_vertices, values_at
+from trustkit.run.tables.table import Table
+from trustkit.scale.needs import Needs
+from trustkit.structures.arrays import Array, ArrayModule, exact_sum, ratio
+from trustkit.structures.block import Block
+from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.structures.payload import MUTUAL, Payload
+from trustkit.structures.task import Task
+from trustkit.system.records import record
+from trustkit.wording import flag
+
+_CUDA = sink_file("clustering", "Product", "Opposite")
+# Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
+PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=_CUDA)
+OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=_CUDA)
+FORMULAS = ("networkx", "ldbc", "barrat")
+PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
+VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=88)
+_RANKED_AT_ONCE = 1 << 16
+
+
+class PerVertex(NamedTuple):
+    """Holds three columns, each by inner id, for the vertices that have an edge."""
+
+    degree: Array
+    triangles: Array
+    clustering: Array
+
+
+def _plain(run: Run) -> PerVertex:
+    triangles, degrees = total(run, PER_VERTEX), degrees_in(run)
+    return PerVertex(degrees, triangles, 2 * triangles / run.xp.maximum(degrees * (degrees - 1), 1))
+
+
+def _arcs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return xp.where(held.directions(cells) == MUTUAL, 2.0, 1.0)
+
+
+def _roots(held: Payload, directed: bool, largest: float, xp: ArrayModule, cells: Array) -> Array:
+    if not directed:
+        return xp.cbrt(held.edge_values(xp, cells) / largest)
+    down, up = held.arc_values(xp, cells)
+    return xp.cbrt(down / largest) + xp.cbrt(up / largest)
+
+
+def _extremes_in(held: Payload, directed: bool, engine: Engine, block: Block) -> tuple[float, bool]:
+    """Returns the largest value, and whether any is not 0."""
+    if block.payload is None or not block.entries:
+        return -np.inf, False
+    xp = engine.xp
+    sides = held.arc_values(xp, block.payload, -np.inf) if directed else [held.edge_values(xp, block.payload)]
+    largest = max(float(side.max()) for side in sides)
+    return largest, bool(largest) or any(bool(((side != 0) & (side != -np.inf)).any()) for side in sides)
+
+
+def largest_value(run: Run) -> float:
+    """Returns what NetworkX's formula divides by, or 1 where that cannot matter."""
+    found = list(
+        run.partition.map_blocks_on_engine(partial(_extremes_in, run.payload, bool(run.options.read.directed)))
+    )
+    if not any(has_values for _, has_values in found):
+        return 1.0
+    if not (largest := max(value for value, _ in found)):
+        raise InputError(
+            f"the largest value is 0, and the formula divides by it; {flag('drop_zeros', True)} leaves such edges out"
+        )
+    return largest
+
+
+def _by_products(run: Run, found: PerVertex, largest: float | None) -> Array:
+    held, directed, xp = run.payload, bool(run.options.read.directed), run.xp
+    if run.options.read.weight is None:
+        products = total(run, PRODUCT, partial(_arcs, held))
+    else:
+        products = total(run, PRODUCT, partial(_roots, held, directed, largest or largest_value(run)))
+    if not directed:
+        return ratio(xp, 2 * products, found.degree * (found.degree - 1))
+    arcs = sum_at_vertices(run, partial(_arcs, held))
+    return ratio(xp, products, arcs * (arcs - 1) - 2 * (arcs - found.degree))
+
+
+def _weighted_support(held: Payload, engine: Engine, task: Task, method: str) -> list[np.ndarray]:
+    """Adds up each edge's value times its triangles, at both ends of the entries of each of the three blocks."""
+    support = engine.intersect(task, SUPPORT, method)[1:]
+    return [
+        engine.to_host(sums)
+        for block, triangles in zip((task.table, task.walk, task.scan), support, strict=True)
+        for sums in engine.sum_at_ends(block, triangles * values_in(engine.xp, block, held.edge_values))
+    ]
+
+
+def _at_both_ends(engine: Engine, block: Block, values: Array) -> Array:
+    at_rows, at_ids = engine.sum_at_ends(block, values)
+    return at_rows + at_ids
+
+
+def _barrat(run: Run) -> PerVertex:
+    held, xp = run.payload, run.xp
+    if run.is_one_task:
+        block, support = run.graph.block, whole_outputs(run, SUPPORT).astype(np.float64)
+        triangles = _at_both_ends(run.engine, block, support).astype(np.int64) // 2
+        support *= values_in(xp, block, held.edge_values)
+        closed, degrees = _at_both_ends(run.engine, block, support), degrees_in(run)
+    else:
+        (degrees, triangles, _), totals = _plain(run), VertexTotals(run, np.float64)
+        for task, parts in run_tasks(run, run.tasks(), partial(_weighted_support, held)):
+            totals.add(sum(task.places, ()), parts)
+        closed = totals.by_inner_id
+    return PerVertex(degrees, triangles, ratio(xp, closed, sum_at_vertices(run, held.edge_values) * (degrees - 1)))
+
+
+def by_formula(run: Run, formula: str | None, largest: float | None = None) -> PerVertex:
+    """Returns each vertex's figures.
+
+    Only the clustering uses directions and values. A run on a part of a graph is given the whole's ``largest``.
+    """
+    if formula == "barrat":
+        return _barrat(run)
+    found = _plain(run)
+    if formula == "ldbc":
+        arcs = total(run, OPPOSITE, partial(_arcs, run.payload))
+        return found._replace(clustering=ratio(run.xp, arcs, found.degree * (found.degree - 1)))
+    return found._replace(clustering=_by_products(run, found, largest)) if run.options.payload else found
+
+
+def leaders(run: Run, found: PerVertex, count: int) -> Table:
+    """Returns the vertices with the most triangles. Ties go to the higher degree, and then to the lower id."""
+    columns = {name: run.on_host(values) for name, values in found._asdict().items()}
+    labels, connected = run.partition.labels, len(found.degree)
+    ids = labels.everyone(count - connected) if count > connected else labels.seen[:connected]
+    best = np.empty(0, np.int64)
+    for start in range(0, len(ids), step := max(_RANKED_AT_ONCE, count)):
+        inner = np.arange(start, min(start + step, len(ids)))
+        if len(best) == count:
+            inner = inner[values_at(columns, inner)["triangles"] >= values_at(columns, best[-1:])["triangles"]]
+        inner = np.concatenate([best, inner])
+        rivals = values_at(columns, inner := inner[sort_order(ids.take(inner))])
+        best = inner[np.lexsort((-rivals["degree"], -rivals["triangles"]))[:count]]
+    return some_vertices(run, columns, ids, best)
+
+
+class TopVertex(TypedDict):
+    vertex: Hashable
+    degree: int
+    triangles: int
+    clustering: float
+
+
+class ClusteringFigures(TriangleFigures):
+    transitivity: float
+    average_clustering: float
+    min_degree: int
+    mean_degree: float
+    max_degree: int
+    top: NotRequired[list[TopVertex]]
+    signed_triangles: NotRequired[dict[str, int]]
+
+
+def summarize(run: Run, found: PerVertex, exclude_low_degree: bool = False) -> ClusteringFigures:
+    """Returns the figures of the whole graph. Call it before ``leaders``, whose ids would add to its peak."""
+    report, degrees, closed_wedges = run.report, found.degree, exact_sum(found.triangles)
+    if run.options.read.directed:
+        with run.timing():
+            transitivity = directed_transitivity(run)
+    else:
+        transitivity = closed_wedges / max(exact_sum(degrees * (degrees - 1) // 2), 1)
+    averaged = int((degrees >= 2).sum()) if exclude_low_degree else report.vertices
+    return {
+        "triangles": closed_wedges // 3,
+        "transitivity": transitivity,
+        "average_clustering": float(found.clustering.sum()) / max(averaged, 1),
+        "min_degree": int(degrees.min()) if report.edges and not report.isolated_vertices else 0,
+        "mean_degree": 2 * report.edges / max(report.vertices, 1),
+        "max_degree": int(degrees.max()) if report.edges else 0,
+    }
+
+
+def as_records(top: Table) -> list[TopVertex]:
+    return [
+        cast(TopVertex, dict(zip(batch, row, strict=True)))
+        for batch in top.batches()
+        for row in zip(*(column.tolist() for column in batch.values()), strict=True)
+    ]
+
+
+@record
+class Clustering(Algorithm):
+    """This is what stats and vertices have in common."""
+
+    top: int | None = option(
+        "Give so many of the vertices with the most triangles, in that order.", int, "K", bounds=(1, LARGEST_WHOLE)
+    )
+    formula: str | None = option(
+        f"The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with {flag('directed', True)}, and "
+        f"barrat is igraph's, with {flag('weight')}. Degrees and triangles ignore directions and values.",
+        choices=FORMULAS,
+    )
+
+    takes = ("values", "method", "reorder", *ANYWHERE)
+    cuda_files = (_CUDA,)
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        is_directed, is_weighted = bool(options.read.directed), options.read.weight is not None
+        directed, weight = flag("directed", True), flag("weight")
+        if self.formula == "ldbc" and (is_weighted or not is_directed):
+            raise UsageError(f"{flag('formula', 'ldbc')} needs {directed}, and has no use for {weight}")
+        if self.formula == "barrat" and (is_directed or not is_weighted):
+            raise UsageError(f"{flag('formula', 'barrat')} needs {weight}, and has no use for {directed}")
+        return options
+
+    def needs(self, options: Options) -> Needs:
+        needs = VALUED_NEEDS if options.payload else PLAIN_NEEDS
+        return needs._replace(showing=24, id_copies=1, records=self.top) if self.top else needs
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        values = engine.xp.full(block.entries, VALUE)
+        yield from check_sink(engine, block, PRODUCT, values, 3 * VALUE**3)
+        yield from check_sink(engine, block, OPPOSITE, values, 3 * VALUE)

@@ -1,0 +1,210 @@
+"""Each triangle once, in batches of bounded size.
+
+The k-th entry of a list closes at most k triangles, so a window of entries has a known bound before it is listed.
+A window may end inside a list, which keeps the bound even around a hub.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from math import isqrt
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.engines import create_engine
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.errors import DeviceMemoryError, UsageError
+from trustkit.graph.selftest import TRIANGLES, Finding
+from trustkit.options import Options
+from trustkit.run.driver import may_take_cpu
+from trustkit.run.log import LEANER, ON_CPU
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.run.tables.sorted_ids import SortedIds
+from trustkit.run.tables.table import Table, stays_on_device
+from trustkit.scale.needs import Needs
+from trustkit.structures.arrays import NUMPY, Array, Columns, running_total
+from trustkit.structures.block import Block, owners_of
+from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.structures.task import Task
+from trustkit.system import progress
+from trustkit.system.records import record
+from trustkit.wording import flag
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from trustkit.engines.cpu import CpuEngine
+    from trustkit.engines.gpu.device import Device
+
+B = TypeVar("B")
+
+BATCH_WEDGES = 1 << 20
+_FEWEST_WEDGES = 1 << 12
+
+
+def _list_on_cpu(engine: CpuEngine, block: Block, keys: Array, first: int, last: int) -> list[Array]:
+    return np.split(_native.list_triangles(engine.pool, engine.simd, block, keys, first, last), 3)
+
+
+def _list_on_gpu(device: Device, block: Block, keys: Array, first: int, last: int) -> list[Array]:
+    from trustkit.engines.gpu import sorting, trust
+
+    xp = device.xp
+    entries = xp.arange(first, last, dtype=np.int64)
+    u = owners_of(xp, block, entries)
+    most = int((entries - block.offsets[u]).sum())
+    # Only the window's own lists are given as the table and the walk, to keep planning small.
+    offsets = block.offsets[int(u[0]) : int(u[-1]) + 2]
+    window = Block(xp.clip(offsets, first, last) - first, block.ids[first:last])
+    task, outputs = Task(Block(offsets, block.ids), window, block), device.outputs(0, most, most)
+    trust.run_trust(device, task, trust.plan_trust(device, task), "List", outputs)
+    found = int(outputs.total[0])
+    hits = sorting.sorted_values(device, outputs.walk[:found].astype(np.int64) << 32 | outputs.scan[:found])
+    a, b, c = keys[u[hits >> 32]], keys[window.ids[hits >> 32]], keys[hits & 0xFFFFFFFF]
+    low, high = xp.minimum(a, b), xp.maximum(a, b)
+    return [xp.minimum(low, c), xp.maximum(low, xp.minimum(high, c)), xp.maximum(high, c)]
+
+
+# It lists the triangles whose edge u->v is one of the entries first to last - 1, in order of (u, v, w). Each comes as
+# the int32 or int64 keys of its vertices, ascending, in three arrays.
+_LIST_WINDOW = Kernel(cpu=_list_on_cpu, gpu=_list_on_gpu)
+
+
+def windows(offsets: np.ndarray, wedges: int) -> Iterator[tuple[int, int]]:
+    lengths = np.diff(offsets)
+    before = running_total(NUMPY, lengths * (lengths - 1) // 2)
+    first, edges = 0, int(offsets[-1])
+    for target in range(wedges, int(before[-1]) + wedges, wedges):
+        vertex = int(np.searchsorted(before, target, side="right")) - 1
+        last = min(int(offsets[vertex]) + (1 + isqrt(1 + 8 * (target - int(before[vertex])))) // 2, edges)
+        for start in range(first, last, wedges):  # Entries that close nothing are bounded too.
+            yield start, min(start + wedges, last)
+        first = max(first, last)
+
+
+def _narrowed(ids: np.ndarray) -> np.ndarray:
+    """Returns the ids in 32 bits if they fit.
+
+    A listing is bound by the bytes that it moves, so ids that fit in 32 bits get 32.
+    """
+    narrow = ids.astype(np.int32)
+    return narrow if (narrow == ids).all() else ids
+
+
+class _Triangles:
+    """It outlives its run, and cannot start again once a batch has gone out, so each window falls back alone."""
+
+    def __init__(self, run: Run, limit: int | None, may_take_cpu: bool) -> None:
+        self._run, self._limit, self._may_take_cpu = run, limit, may_take_cpu
+        engine, labels = run.engine, run.partition.labels
+        self._engine, self._block = engine, run.graph.block.map(engine.keep)
+        # Signed integers sort themselves. Other ids go through their positions in sorted order.
+        is_direct = not labels.names and getattr(labels.seen, "dtype", None) == np.int64
+        self._ids = None if is_direct else SortedIds.of(run, on_device=False)
+        self._host_keys = self._ids.positions if self._ids else _narrowed(np.asarray(labels.seen))
+        self._keys = engine.keep(engine.to_device(self._host_keys))
+        # Each window pays for a bit for each vertex, so a large graph has larger ones.
+        self._wedges = max(BATCH_WEDGES, min(self._block.vertices, 16 * BATCH_WEDGES))
+        self._stays_on_device = stays_on_device(run)
+        run.log.method = "trust"
+
+    def _table(self, ends: list[Array]) -> Table:
+        engine, ids = self._engine, self._ids
+        is_on_device = self._stays_on_device and engine.traits.has_device
+        if not is_on_device:
+            ends = [end if isinstance(end, np.ndarray) else engine.to_host(end) for end in ends]
+        elif ids:
+            ids = ids.on_device(engine)
+        columns = {name: ids.column(end) if ids else end for name, end in zip("abc", ends, strict=True)}
+        return Table(engine, len(ends[0]), lambda _: columns, is_on_device, step=max(len(ends[0]), 1))
+
+    def _fall_back(self) -> bool:
+        """Turns to smaller windows, and then to the CPU. Returns False if there is nothing left to turn to."""
+        log, engine = self._run.log, self._engine
+        if self._wedges > _FEWEST_WEDGES:
+            self._engine, self._wedges = engine.with_lean_memory(True), max(self._wedges // 16, _FEWEST_WEDGES)
+            log.fell_back(LEANER)
+        elif self._may_take_cpu:
+            self._block, self._keys = self._block.map(engine.to_host), self._host_keys
+            self._engine, self._wedges = create_engine("cpu", engine.pool), BATCH_WEDGES
+            log.fell_back(ON_CPU)
+        return self._engine is not engine
+
+    def _batches(self, finish: Callable[[Table], B]) -> Iterator[B]:
+        """Yields at least one."""
+        limit = self._limit
+        offsets, entries, done, listed = self._engine.to_host(self._block.offsets), self._block.entries, 0, 0
+        waiting = windows(offsets, self._wedges)
+        while listed != limit and (window := next(waiting, None)):
+            if window[1] <= done:
+                continue
+            progress.begin(f"listing ({done / entries:.0%} of the edges done)")
+            try:
+                with self._run.timing(), self._engine.session():
+                    ends = self._engine.run(_LIST_WINDOW, self._block, self._keys, max(window[0], done), window[1])
+                    size = len(ends[0]) if limit is None else min(len(ends[0]), limit - listed)
+                    batch = finish(self._table([end[:size] for end in ends])) if size else None
+                    del ends
+            except DeviceMemoryError:
+                if not self._fall_back():
+                    raise
+                waiting = windows(offsets, self._wedges)
+                continue
+            done, listed = window[1], listed + size
+            if batch is not None:
+                yield batch
+        if not listed:
+            self._stays_on_device = False
+            with self._engine.session():
+                batch = finish(self._table([self._host_keys[:0]] * 3))
+            yield batch
+
+    def batches(self) -> Iterator[Columns]:
+        return self._batches(lambda table: next(table.batches()))
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        return self._batches(Table.frame)
+
+
+@record
+class Listing(Algorithm):
+    """List each triangle once, streamed."""
+
+    limit: int | None = option("Stop after so many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
+
+    function = "list_triangles"
+    takes = ("method",)
+    result = Result.table(
+        "There is at least one frame, and each is of bounded size.",
+        {"a, b, c": "Your ids, ascending."},
+        "Iterator[pd.DataFrame]",
+    )
+    command_example = "list edges.csv -o triangles.parquet"
+    python_example = """
+        >>> next(list_triangles([(1, 2), (2, 3), (3, 1)])).values.tolist()
+        [[1, 2, 3]]
+    """
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        if options.method == "pivot":
+            raise UsageError(
+                f"{flag('method', 'pivot')} does not apply to a listing, which follows the order of the edges"
+            )
+        self._may_take_cpu = may_take_cpu(graph, options)
+        return options
+
+    def needs(self, options: Options) -> Needs:
+        return Needs(whole=True)
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        return Outcome(run, {}, stream=_Triangles(run, self.limit, self._may_take_cpu))
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        keys = engine.xp.arange(block.vertices, dtype=np.int32)
+        yield "the listing", len(engine.run(_LIST_WINDOW, block, keys, 0, block.entries)[0]), TRIANGLES

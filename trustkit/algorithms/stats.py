@@ -1,0 +1,76 @@
+"""The figures of a whole graph: its triangles, transitivity, average clustering and degrees.
+
+They are sums over the vertices' own figures, which clustering.py computes, with NetworkX's conventions.
+"""
+
+from __future__ import annotations
+
+from trustkit.algorithms.algorithm import Result, Screen
+from trustkit.algorithms.clustering import Clustering, ClusteringFigures, as_records, by_formula, leaders, summarize
+from trustkit.algorithms.triads import signed_triangles
+from trustkit.errors import UsageError
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.structures.option import option
+from trustkit.structures.report import ReportFigures
+from trustkit.system.records import record
+from trustkit.wording import flag
+
+
+class Stats(ClusteringFigures, ReportFigures):
+    """This is what :func:`trustkit.stats` returns."""
+
+
+@record
+class GraphStats(Clustering):
+    """Give the triangles, transitivity, average clustering and degrees."""
+
+    exclude_low_degree: bool = option(
+        "Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.",
+        bool,
+        default=False,
+    )
+    signed: bool = option(f"Also count the triangles by the signs of {flag('weight')}.", bool, default=False)
+
+    function = "stats"
+    result = Result(
+        "Stats",
+        parts={
+            "triangles, transitivity, average_clustering": "As NetworkX defines them.",
+            "min_degree, mean_degree, max_degree": "Over all vertices, isolated ones too.",
+            "signed_triangles": "If asked for, the counts under ``+++``, ``++-``, ``+--`` and ``---``.",
+            "top": "If asked for, dicts with the columns of :func:`vertex_triangles`.",
+        },
+        with_report=True,
+    )
+    command_example = "stats edges.csv --top 10"
+    python_example = """
+        >>> stats([(1, 2), (2, 3), (3, 1), (3, 4)])["transitivity"]
+        0.6
+    """
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        if self.signed and (options.read.weight is None or options.read.directed):
+            raise UsageError(
+                f"{flag('signed', True)} needs {flag('weight')}, and has no use for {flag('directed', True)}"
+            )
+        return super().prepare(graph, options)
+
+    def compute(self, run: Run) -> Outcome[ClusteringFigures]:
+        with run.timing():
+            signs = signed_triangles(run) if self.signed else None
+            found = by_formula(run, self.formula)
+        figures = summarize(run, found, self.exclude_low_degree)
+        if self.top:
+            figures["top"] = as_records(leaders(run, found, self.top))
+        if signs:
+            figures["signed_triangles"] = signs
+        return Outcome(run, figures)
+
+    def show(self, figures: ClusteringFigures, screen: Screen) -> None:
+        numbers = {name: value for name, value in figures.items() if isinstance(value, int | float)}
+        for name, value in (numbers | figures.get("signed_triangles", {})).items():
+            screen.line(f"{name:<20}{value if isinstance(value, int) else format(value, '.10g')}")
+        if top := figures.get("top"):
+            screen.table(top)

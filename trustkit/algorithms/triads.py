@@ -1,0 +1,184 @@
+"""The census of directed triads, and of signed triangles.
+
+Only the closed triads are looked for. An open one is a wedge that no triangle closes, the triads with one link follow
+from the number of links, and the empty ones are the rest (Batagelj and Mrvar, Social Networks 23, 2001).
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from math import comb
+
+import numpy as np
+
+from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.engines.engine import Engine
+from trustkit.engines.sink import Sink, sink_file
+from trustkit.errors import InputError
+from trustkit.graph.inspection import EntryValues, find_edge
+from trustkit.graph.selftest import Finding, check_sink
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
+from trustkit.run.passes import sums_by_end, total
+from trustkit.run.run import Run
+from trustkit.scale.needs import Needs
+from trustkit.structures.arrays import Array, ArrayModule, exact_sum
+from trustkit.structures.block import Block
+from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
+from trustkit.wording import flag
+
+# Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
+# A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
+_CUDA = sink_file("triads", "Census", census_carry_bits=31)
+CENSUS = Sink("Census", "task", np.int64, 64, native="census", cuda=_CUDA)
+# A name's digits are its mutual, one-way and absent links.
+NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
+SIGNS = ("+++", "++-", "+--", "---")
+
+_OUT, _IN = DOWN, UP  # This is how a link's higher end sees it.
+_WEDGES = {
+    (_OUT, _OUT): "021D",
+    (_IN, _IN): "021U",
+    (_OUT, _IN): "021C",
+    (_IN, MUTUAL): "111D",
+    (_OUT, MUTUAL): "111U",
+    (MUTUAL, MUTUAL): "201",
+}
+# A closed triad is known by its three wedges.
+_CLOSED: dict[tuple[str, ...], str] = {
+    ("021C", "021D", "021U"): "030T",
+    ("021C", "021C", "021C"): "030C",
+    ("021D", "111D", "111D"): "120D",
+    ("021U", "111U", "111U"): "120U",
+    ("021C", "111D", "111U"): "120C",
+    ("111D", "111U", "201"): "210",
+    ("201", "201", "201"): "300",
+}
+# The ways in which one vertex has arcs to the two others, and one of those an arc to the other.
+_TRANSITIVE = {"030T": 1, "120D": 2, "120U": 2, "120C": 1, "210": 3, "300": 6}
+_TURNED = {DOWN: UP, UP: DOWN, MUTUAL: MUTUAL}
+
+
+def _triangles_by_codes(run: Run, codes: EntryValues) -> dict[tuple[int, int, int], int]:
+    """Counts the triangles by the codes of u->w, u->v and v->w."""
+    found = total(run, CENSUS, codes)
+    counts = run.on_host(found).tolist()
+    return {(uw, uv, vw): counts[uw + 4 * uv + 16 * vw] for uw, uv, vw in product(_TURNED, repeat=3)}
+
+
+def _directions(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return held.directions(cells)
+
+
+def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> Array:
+    return held.directions(cells) == code
+
+
+def _links(run: Run) -> dict[int, Array]:
+    """Returns how many links of each kind each vertex has."""
+    links: dict[int, Array] = {}
+    for code, turned in _TURNED.items():
+        for kind, counts in zip(
+            (code, turned), sums_by_end(run, partial(_has_direction, run.payload, code)), strict=True
+        ):
+            links[kind] = counts + links[kind] if kind in links else counts
+    return {kind: links.pop(kind).astype(np.int64) for kind in _TURNED}
+
+
+def census(run: Run) -> dict[str, int]:
+    links, counts = _links(run), Counter[str]()
+    for (a, b), name in _WEDGES.items():
+        counts[name] = exact_sum(links[a] * (links[a] - 1) // 2 if a == b else links[a] * links[b])
+    for (uw, uv, vw), triangles in _triangles_by_codes(run, partial(_directions, run.payload)).items():
+        ends = (uw, uv), (_TURNED[uv], vw), (_TURNED[uw], _TURNED[vw])
+        wedges = tuple(sorted(_WEDGES[min(pair), max(pair)] for pair in ends))
+        counts[_CLOSED[wedges]] += triangles
+        for wedge in wedges:
+            counts[wedge] -= triangles
+    thirds = run.report.vertices - 2
+    for name, digit, pairs in (("012", 1, exact_sum(links[_OUT])), ("102", 0, exact_sum(links[MUTUAL]) // 2)):
+        counts[name] = pairs * thirds - sum(int(other[digit]) * count for other, count in counts.items())
+    counts["003"] = comb(run.report.vertices, 3) - counts.total()
+    return {name: counts[name] for name in NAMES}
+
+
+def _closed(counts: dict[str, int]) -> int:
+    return sum(counts[name] for name in _CLOSED.values())
+
+
+def directed_transitivity(run: Run) -> float:
+    """Returns NetworkX's: the share of the pairs of a vertex's successors that have an arc."""
+    counts, outward = census(run), ("021D", "111U", "201")
+    wedges = sum(counts[name] for name in outward)
+    wedges += sum(counts[name] for parts, name in _CLOSED.items() for wedge in parts if wedge in outward)
+    return sum(ways * counts[name] for name, ways in _TRANSITIVE.items()) / (2 * wedges) if wedges else 0.0
+
+
+def _is_zero(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return held.edge_values(xp, cells) == 0
+
+
+def _signs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return (held.edge_values(xp, cells) < 0).view(np.uint8) + np.uint8(1)
+
+
+def signed_triangles(run: Run) -> dict[str, int]:
+    if edge := find_edge(run.partition, partial(_is_zero, run.payload)):
+        raise InputError(
+            f"{edge} has the value 0, and so no sign; {flag('drop_zeros', True)} leaves out the rows that are 0"
+        )
+    counts = dict.fromkeys(SIGNS, 0)
+    for codes, triangles in _triangles_by_codes(run, partial(_signs, run.payload)).items():
+        counts[SIGNS[codes.count(2)]] += triangles
+    return counts
+
+
+class CensusFigures(TriangleFigures):
+    census: dict[str, int]
+
+
+class Triads(Algorithm):
+    """Count the triads of each of the 16 directed kinds.
+
+    A triad is any set of three vertices.
+    """
+
+    function = "triad_census"
+    takes = ("method", *ANYWHERE)
+    graph = "Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``."
+    result = Result(
+        "dict[str, int]",
+        'Exact counts under NetworkX\'s labels, from ``"003"`` to ``"300"``. Isolated vertices take part.',
+    )
+    command_example = "triads payments.csv --source payer --target payee"
+    python_example = """
+        >>> triad_census([(1, 2), (2, 3), (3, 1), (3, 4)])["030C"]
+        1
+    """
+    cuda_files = (_CUDA,)
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        return replace(options, read=replace(options.read, directed=True))
+
+    def needs(self, options: Options) -> Needs:
+        return Needs(task_per_vertex=32, beside_tasks=40, computing=64)
+
+    def compute(self, run: Run) -> Outcome[CensusFigures]:
+        with run.timing():
+            counts = census(run)
+        return Outcome(run, {"census": counts, "triangles": _closed(counts)})
+
+    def for_python(self, outcome: Outcome[CensusFigures]) -> dict[str, int]:
+        return outcome.figures["census"]
+
+    def show(self, figures: CensusFigures, screen: Screen) -> None:
+        for name, triads in figures["census"].items():
+            screen.line(f"{name:<6}{triads}")
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        return check_sink(engine, block, CENSUS, engine.xp.full(block.entries, DOWN, dtype=np.uint8), 1)

@@ -1,0 +1,122 @@
+"""Each vertex's degree, triangles and clustering, which clustering.py computes.
+
+All the triangles of a vertex lie among its neighbours. So where only some vertices are wanted, the work is done on the
+subgraph around them, for the price of one pass over the whole graph's ids.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trustkit.algorithms.algorithm import Result
+from trustkit.algorithms.clustering import (
+    Clustering,
+    PerVertex,
+    as_records,
+    by_formula,
+    largest_value,
+    leaders,
+    summarize,
+)
+from trustkit.errors import UsageError
+from trustkit.graph import views
+from trustkit.io.id_lists import read_vertices
+from trustkit.io.ids.conversion import sort_order
+from trustkit.io.ids.lookup import find_vertices
+from trustkit.options import Options
+from trustkit.run.opening import before_run
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.run.tables.by_vertex import by_vertex, some_vertices
+from trustkit.run.tables.table import Table
+from trustkit.scale.needs import WRITER_BYTES, Needs
+from trustkit.structures.arrays import distinct
+from trustkit.structures.option import option
+from trustkit.system.records import record
+from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
+
+_BYTES_PER_WANTED_ID = 160
+
+
+@record
+class Vertices(Clustering):
+    """Give each vertex's degree, triangles and clustering."""
+
+    only: object = option(
+        "Give only the vertices that this file lists. An unknown id is an error.",
+        str,
+        "FILE",
+        accepts="Iterable[Hashable] | str | os.PathLike[str]",
+        in_python="It may also be any collection of ids.",
+        is_input=True,
+    )
+
+    function = "vertex_triangles"
+    result = Result.table(
+        "Rows are in order of id.",
+        {
+            "vertex": "Your id.",
+            "degree, triangles": "Its neighbours, and the triangles that it is in.",
+            "clustering": "The share of its neighbours' pairs that are linked, or 0 below degree 2.",
+        },
+    )
+    command_example = "vertices edges.csv -o vertices.csv"
+    python_example = """
+        >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
+        [1, 1, 1, 0]
+    """
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        options = super().prepare(graph, options)
+        if self.only is not None:
+            if self.top is not None or options.reorder != "none":
+                raise UsageError(f"{flag('only')} goes with neither {flag('top')} nor {flag('reorder')}")
+            with before_run(options):
+                self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
+        return options
+
+    def needs(self, options: Options) -> Needs:
+        needs = super().needs(options)._replace(buffers=WRITER_BYTES)
+        if self.only is not None:
+            buffers = WRITER_BYTES + _BYTES_PER_WANTED_ID * len(self._wanted.ids)
+            return needs._replace(showing=48, id_copies=1, spells_all_codes=True, buffers=buffers)
+        return needs if self.top else needs._replace(showing=40, id_copies=1, per_declared=32)
+
+    def _around(self, run: Run, inner: np.ndarray) -> tuple[PerVertex, np.ndarray]:
+        """Returns figures that include these vertices', and where in them each one is."""
+        connected = distinct(inner[inner >= 0]).astype(np.int32)
+        if not run.is_one_task or (members := views.surroundings(run.graph, connected)) is None:
+            return by_formula(run, self.formula), inner
+        is_scaled = run.options.read.weight is not None and self.formula != "barrat"
+        part = run.on(views.subgraph(run.graph, members))
+        found = by_formula(part, self.formula, largest_value(run) if is_scaled else None)
+        return found, np.where(inner >= 0, np.searchsorted(members, inner), -1)
+
+    def _wanted_vertices(self, run: Run) -> Table:
+        wanted = self._wanted
+        run.log.hear(wanted.notes, wanted.warnings)
+        inner, ids = find_vertices(run.partition.labels, run.report.connected_vertices, wanted.ids, wanted.subject)
+        ordered = np.asarray(ids.take(order := sort_order(ids)))
+        is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
+        found, places = self._around(run, inner)
+        return some_vertices(run, found._asdict(), ids, order[is_first], places)
+
+    def compute(self, run: Run) -> Outcome[Mapping[str, object]]:
+        with run.timing():
+            if self.only is not None:
+                return Outcome(run, {}, self._wanted_vertices(run))
+            found = by_formula(run, self.formula)
+        # With directions, the figures would take a pass of their own over the triangles.
+        figures: dict[str, object] = dict(summarize(run, found)) if run.options.wants_figures else {}
+        if not self.top:
+            return Outcome(run, figures, by_vertex(run, found._asdict()))
+        top = leaders(run, found, self.top)
+        if figures:
+            figures["top"] = as_records(top)
+        return Outcome(run, figures, top)
+
+    def figures_suffice(self) -> bool:
+        return bool(self.top) and self.only is None

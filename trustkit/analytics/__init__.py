@@ -1,1 +1,0 @@
-"""What is computed from a run. Everything here is written once, for every engine."""

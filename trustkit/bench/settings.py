@@ -1,0 +1,48 @@
+"""How a benchmark is to be run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from trustkit.bench.analytics import ANALYTICS
+from trustkit.bench.contenders import USUAL_K
+from trustkit.errors import UsageError
+from trustkit.options import Options
+from trustkit.structures.option import check_whole
+from trustkit.system import machine
+from trustkit.wording import flag
+
+
+@dataclass(frozen=True)
+class Settings:
+    threads: int
+    repeats: int = 3
+    time_limit: float = 600
+    workers: int | None = None
+    scheduler: str | None = None
+    analytic: str = "count"
+    k: int = USUAL_K
+
+    @classmethod
+    def of(
+        cls,
+        threads: int | None,
+        repeats: int,
+        time_limit: float,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        analytic: str = "count",
+        k: int | None = None,
+    ) -> Settings:
+        if analytic not in ANALYTICS:
+            raise UsageError(f"{flag('analytic')} takes {', '.join(ANALYTICS)}, not {analytic!r}")
+        if k is not None and not ANALYTICS[analytic].has_k:
+            raise UsageError(f"{flag('k', spelled='-k')} does not apply to {ANALYTICS[analytic].result}")
+        if (workers or scheduler) and analytic != "count":
+            raise UsageError("only the count is measured on a cluster")
+        check_whole(flag("k", spelled="-k"), k, 3)
+        Options.of({"threads": threads, "workers": workers, "scheduler": scheduler})
+        check_whole(flag("repeats"), repeats, 1)
+        if not 0 < time_limit <= 1e6:
+            raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
+        return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler, analytic, k or USUAL_K)

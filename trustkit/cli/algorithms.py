@@ -1,0 +1,127 @@
+"""Makes a command of an algorithm's declaration."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from time import perf_counter
+from typing import Annotated, Any
+
+import typer
+
+from trustkit.algorithms.algorithm import Algorithm
+from trustkit.cli import help
+from trustkit.cli.process import keep_arrow_lean
+from trustkit.cli.terminal import Terminal, say, summarize, working
+from trustkit.errors import UsageError
+from trustkit.options import Options
+from trustkit.structures.option import Option, options_of
+from trustkit.wording import with_flags
+
+_GRAPH = Option(
+    "Files, a pattern, a folder, - for standard input, a store, or a generator such as rmat:20.",
+    list[str],
+    "GRAPH...",
+    is_required=True,
+)
+_JSON = {"as_json": Option("Print one JSON object.", bool, default=False, spelled="--json")}
+_TABLE = {
+    "output": Option(
+        "A .csv, .tsv or .parquet file. The default is CSV on standard output.", str, "FILE", spelled="--output -o"
+    ),
+    "escape": Option(
+        "In CSV and TSV, put ' before an id that a spreadsheet would run.",
+        bool,
+        default=True,
+        spelled="--escape/--no-escape",
+    ),
+}
+_PANELS = {
+    "reading": help.INPUT,
+    "values": help.INPUT,
+    "engine": help.COMPUTING,
+    "method": help.COMPUTING,
+    "reorder": help.COMPUTING,
+    "scale": help.SCALE,
+    "splits": help.SCALE,
+}
+_LIMITED_PAGE = 1000  # A printed table takes kilobytes for each row, so under a memory limit it comes in pages.
+
+
+def _parameter(name: str, option: Option, panel: str | None = None) -> inspect.Parameter:
+    text, metavar = with_flags(option.help), option.metavar or "|".join(option.choices) or None
+    if option.is_required:
+        annotation: Any = Annotated[option.kind, typer.Argument(metavar=metavar, help=text)]
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
+    if option.choices and option.metavar:
+        text = f"One of {', '.join(option.choices)}, and it may be repeated. {text}"
+    flags = (option.spelled or f"--{name.replace('_', '-')}").split()
+    declared = typer.Option(
+        *flags, metavar=metavar, help=text, show_default=bool(option.default), rich_help_panel=panel
+    )
+    annotation = Annotated[option.kind | None, declared]  # type: ignore[operator]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
+
+
+def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: bool) -> None:
+    started = perf_counter()
+    with working(), algorithm.run(graph, options) as outcome:
+        pass
+    summarize(outcome, started, as_json)
+    if not as_json:
+        algorithm.show(outcome.figures, Terminal(_LIMITED_PAGE if options.memory_limit else None))
+
+
+def _tabulate(
+    algorithm: Algorithm, graph: list[str], options: Options, inputs: list[str], output: str | None, escape: bool
+) -> None:
+    from trustkit.io.writers import Destination
+
+    started, destination, as_json = perf_counter(), Destination.of(output or "-", inputs), options.wants_figures
+    if as_json and destination.path is None:
+        raise UsageError("--json and the table cannot share standard output; give -o FILE")
+    is_shown = destination.path is not None or not sys.stdout.isatty()
+    with working(is_shown), algorithm.run(graph, options) as outcome:
+        threads = 1 if options.memory_limit else outcome.run.engine.pool.size
+        # Compressing a stream would cost more than computing it does.
+        written = destination.write(outcome.batches(), threads=threads, escape=escape, compress=not outcome.stream)
+    if written.escaped:
+        say(
+            f"warning: put ' before {written.escaped:,} ids that a spreadsheet would run, so they will not read back "
+            "the same; --no-escape keeps them, and so does Parquet"
+        )
+    if written.unreadable:
+        say(
+            f"warning: {written.unreadable:,} ids hold a line break, a control character or a spreadsheet's error, "
+            "so this table will not read back; Parquet keeps them"
+        )
+    summarize(outcome, started, as_json, written.rows)
+    if destination.path:
+        say(f"wrote {written.rows:,} rows to {destination.path}")
+
+
+def command_of(kind: type[Algorithm]) -> Callable[..., None]:
+    """Returns a function whose signature and docstring give Typer the command."""
+    declared = {name: each for name, each in (options_of(kind) | kind.shared_options()).items() if each.has_flag}
+    is_table = kind.result.is_table
+
+    def command(graph: list[str], as_json: bool, output: str | None = None, escape: bool = True, **given: Any) -> None:  # noqa: ANN401
+        algorithm, options = kind.request(given, owns_process=True, wants_figures=as_json or not is_table)
+        if options.memory_limit and not options.uses_cluster:
+            keep_arrow_lean(options.engine)
+        for message in options.warnings:
+            say(f"warning: {message}")
+        if not is_table or (as_json and output is None and algorithm.figures_suffice()):
+            _answer(algorithm, graph, options, as_json)
+        else:
+            others = [given[name] for name, option in declared.items() if option.is_input and given[name]]
+            _tabulate(algorithm, graph, options, [*graph, *others], output, escape)
+
+    parameters = [
+        _parameter("graph", _GRAPH),
+        *(_parameter(name, option, _PANELS.get(option.group)) for name, option in declared.items()),
+        *(_parameter(name, option, help.OUTPUT) for name, option in ((_TABLE if is_table else {}) | _JSON).items()),
+    ]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__doc__ = kind.__doc__
+    return command

@@ -1,0 +1,39 @@
+"""What an algorithm hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+
+from trustkit.run.run import Run
+from trustkit.structures.arrays import Columns
+from trustkit.system.records import record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from trustkit.run.tables.table import Table, TableInPieces
+
+F = TypeVar("F", bound=Mapping[str, object])
+
+
+class Stream(Protocol):
+    """Gives rows that are computed only as they are taken, even after the run has been closed."""
+
+    def batches(self) -> Iterator[Columns]: ...
+    def frames(self) -> Iterator[pd.DataFrame]: ...
+
+
+@record
+class Outcome(Generic[F]):
+    """Holds an algorithm's figures and its rows. A table is valid only while the run is open."""
+
+    run: Run
+    figures: F
+    table: Table | TableInPieces | None = None
+    stream: Stream | None = None
+    frame: pd.DataFrame = None  # The driver makes it of the table, if the options ask for frames.
+
+    def batches(self) -> Iterator[Columns]:
+        rows = self.table or self.stream
+        return rows.batches() if rows else iter(())

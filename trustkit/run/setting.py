@@ -1,0 +1,54 @@
+"""Where a partition is made, and what for."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, NamedTuple
+
+from trustkit.engines.engine import Engine
+from trustkit.engines.traits import Traits
+from trustkit.options import Options
+from trustkit.run.log import Log
+from trustkit.scale.budget import Budget
+from trustkit.scale.needs import Needs
+from trustkit.structures.payload import Payload, require
+
+if TYPE_CHECKING:
+    from trustkit.scale.cluster import Cluster
+
+
+_INPUT_BYTES = 20  # of what a sink reads at an entry, and the arrays that it is made from
+
+
+class Setting(NamedTuple):
+    """Describes where a partition is made, and what for."""
+
+    options: Options
+    needs: Needs
+    engine: Engine
+    cluster: Cluster | None
+    budget: Budget
+    log: Log
+    stack: ExitStack
+    payload: Payload | None = None  # that the blocks are to have
+
+    def holding(self, held: Payload | None, subject: str, remedy: str) -> Setting:
+        """Returns the setting for a graph that is built already, once it is known to hold what is asked of it."""
+        require(held, self.options.payload, subject, remedy)
+        return self._replace(payload=held if self.options.payload or self.needs.keeps_payload else None)
+
+    @property
+    def traits(self) -> Traits:
+        return self.cluster.traits if self.cluster else self.engine.traits
+
+    @property
+    def task_needs(self) -> Needs:
+        """Returns the algorithm's needs, with what the blocks' payload adds to a task."""
+        if not self.payload:
+            return self.needs
+        return self.needs._replace(task_per_entry=self.needs.task_per_entry + self.payload.entry_bytes + _INPUT_BYTES)
+
+    @property
+    def room(self) -> int:
+        """Returns the bytes that one task may take."""
+        return self.cluster.room if self.cluster else self.budget.left_on(self.engine)

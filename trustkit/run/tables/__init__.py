@@ -1,0 +1,1 @@
+"""Results under the user's ids. Whatever a row stands for, it is made through a Table."""

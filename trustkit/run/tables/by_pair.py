@@ -1,0 +1,22 @@
+"""Tables with a row for each pair of vertices that the user gave, in their order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trustkit.run.run import Run
+from trustkit.run.tables.table import Table, batch_rows
+from trustkit.structures.arrays import Columns, Ids
+
+
+def by_pair(run: Run, ends: Ids, values: Callable[[slice], dict[str, np.ndarray]]) -> Table:
+    """Returns a row for each pair. ``ends`` are interleaved, and ``values`` gives the other columns of some rows."""
+    shown = run.partition.labels.shown
+
+    def part(rows: slice) -> Columns:
+        firsts = 2 * np.arange(rows.start, rows.stop)
+        return {"source": shown(ends.take(firsts)), "target": shown(ends.take(firsts + 1)), **values(rows)}
+
+    return Table(run.engine, len(ends) // 2, part, step=batch_rows(run, ends))

@@ -1,0 +1,58 @@
+"""Tables with a row for each vertex, or for some of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trustkit.io.ids.conversion import sort_order
+from trustkit.run.run import Run
+from trustkit.run.tables.sorted_ids import SortedIds
+from trustkit.run.tables.table import Part, Table, batch_rows, stays_on_device
+from trustkit.structures.arrays import Array, Columns, Ids
+from trustkit.system.thread_pool import ThreadPool
+
+ByInnerId = Mapping[str, Array]  # Each column has a value for each vertex that has an edge.
+
+
+def values_at(columns: Mapping[str, np.ndarray], inner: np.ndarray) -> dict[str, np.ndarray]:
+    """Returns these vertices' values. An inner id that is outside the columns has no edge, and gets 0."""
+    found = {}
+    for name, values in columns.items():
+        is_connected = (inner >= 0) & (inner < len(values))
+        found[name] = np.zeros(len(inner), values.dtype)
+        found[name][is_connected] = values[inner[is_connected]]
+    return found
+
+
+def some_vertices(run: Run, columns: ByInnerId, ids: Ids, order: np.ndarray, inner: np.ndarray | None = None) -> Table:
+    """Returns a row for each of ``ids[order]``. ``inner`` has the inner id of each id, unless that is its position."""
+    on_host, labels = {name: run.on_host(values) for name, values in columns.items()}, run.partition.labels
+
+    def part(rows: slice) -> Columns:
+        chosen = order[rows]
+        return {
+            "vertex": labels.shown(ids.take(chosen)),
+            **values_at(on_host, chosen if inner is None else inner[chosen]),
+        }
+
+    pool = ThreadPool(1) if run.budget.is_explicit else None
+    return Table(run.engine, len(order), part, step=batch_rows(run, ids), pool=pool)
+
+
+def by_vertex(run: Run, columns: ByInnerId) -> Table:
+    """Returns a row for every vertex, in order of id."""
+    if not stays_on_device(run):
+        ids = run.partition.labels.everyone()
+        return some_vertices(run, columns, ids, sort_order(ids))
+    xp, sorted_ids = run.engine.xp, SortedIds.of(run, on_device=True, with_isolated=True)
+    vertices = len(sorted_ids.positions)
+
+    def whole(_: slice) -> Part:
+        placed = {name: xp.zeros(vertices, dtype=values.dtype.type) for name, values in columns.items()}
+        for name, values in columns.items():
+            placed[name][sorted_ids.positions[: len(values)]] = values
+        return {"vertex": sorted_ids.column(xp.arange(vertices, dtype=np.int32)), **placed}
+
+    return Table(run.engine, vertices, whole, is_on_device=True)

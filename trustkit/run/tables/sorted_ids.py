@@ -1,0 +1,71 @@
+"""The user's ids in their own order, which is the order of every table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from trustkit.engines.engine import Engine
+from trustkit.io.ids.conversion import sort_order
+from trustkit.run.run import Run
+from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Ids, Taken
+
+
+class SortedIds(NamedTuple):
+    ids: Ids  # They are as the user knows them. On a device, numbers are there and text is on the host.
+    positions: Array  # Each inner id has its int32 position among them.
+    is_on_device: bool
+
+    @classmethod
+    def of(cls, run: Run, on_device: bool, with_isolated: bool = False) -> SortedIds:
+        with_isolated = with_isolated and run.report.isolated_vertices > 0
+        if not run.is_one_task:
+            return _sorted(run, on_device, with_isolated)
+        key = "sorted ids", on_device, with_isolated
+        return run.graph.view(key, lambda: _sorted(run, on_device, with_isolated))
+
+    @property
+    def bits(self) -> int:
+        """Returns how many bits a position takes."""
+        return max(len(self.positions).bit_length(), 1)
+
+    @property
+    def _is_text(self) -> bool:
+        return not hasattr(self.ids, "dtype")
+
+    @property
+    def nbytes(self) -> int:
+        return self.ids.nbytes + self.positions.nbytes
+
+    def map(self, move: Callable[[Array], Array]) -> SortedIds:
+        if not self.is_on_device:
+            return self
+        return SortedIds(self.ids if self._is_text else move(cast(Array, self.ids)), move(self.positions), True)
+
+    def on_device(self, engine: Engine) -> SortedIds:
+        """Returns these ids, ready to give columns on a device. Their positions stay where they are."""
+        return SortedIds(self.ids if self._is_text else engine.to_device(cast(Array, self.ids)), self.positions, True)
+
+    def column(self, positions: Array) -> Ids | Taken:
+        if self.is_on_device and self._is_text:
+            return Taken(cast(ArrowArray, self.ids), positions)
+        return self.ids.take(positions)
+
+
+def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
+    engine, labels = run.engine, run.partition.labels
+    ids = labels.everyone() if with_isolated else labels.seen[: run.report.connected_vertices]
+    shown: Ids
+    if on_device and isinstance(ids, np.ndarray) and not labels.names:
+        order = engine.order_of(numbers := engine.to_device(ids))
+        shown = numbers[order]
+    else:
+        shown = labels.shown(ids.take(order := sort_order(ids)))
+        if on_device:
+            order, shown = engine.to_device(order), engine.to_device(shown) if isinstance(shown, np.ndarray) else shown
+    xp = engine.xp if on_device else NUMPY
+    positions = xp.empty(len(order), dtype=np.int32)
+    positions[order] = xp.arange(len(order), dtype=np.int32)
+    return SortedIds(shown, positions, on_device)

@@ -1,0 +1,123 @@
+"""A result table, from which come both the batches that are written and the frame that Python gets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from trustkit.engines.engine import Engine
+from trustkit.io.ids.conversion import arrow_to_text
+from trustkit.run.run import Run
+from trustkit.structures.arrays import Columns, DeviceColumns, Ids, Taken
+from trustkit.system.records import record
+from trustkit.system.thread_pool import ThreadPool
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Part = Mapping[str, Ids | Taken]  # These are some rows. Only on a device is a column of text Taken.
+
+BATCH_ROWS = 1 << 16
+_FEWEST_BATCH_ROWS, _BATCH_TEXT_BYTES = 64, 1 << 19
+
+
+def stays_on_device(run: Run) -> bool:
+    """Tells whether the run's table can be made on a device. Arbitrary Python objects, as ids, cannot go there."""
+    if not (run.options.as_frames and run.engine.traits.has_device and run.is_one_task and run.report.edges):
+        return False
+    labels = run.partition.labels
+    return getattr(labels.shown(labels.seen[:1]), "dtype", None) != np.dtype(object)
+
+
+def batch_rows(run: Run, ids: Ids) -> int:
+    """Returns the rows of one batch. Under a memory limit, long ids make for short batches."""
+    if not run.budget.is_explicit or isinstance(ids, np.ndarray) or not len(ids):
+        return BATCH_ROWS
+    longest = int(np.diff(arrow_to_text(ids).offsets).max())
+    return min(max(_BATCH_TEXT_BYTES // max(longest, 1), _FEWEST_BATCH_ROWS), BATCH_ROWS)
+
+
+class _Joiner:
+    """Joins a table's batches.
+
+    Numbers go straight into their final columns, so that no batch outlives its turn. Text is kept in pieces.
+    """
+
+    def __init__(self, first: Columns, rows: int) -> None:
+        self._names = list(first)
+        self._numbers = {
+            name: np.empty(rows, each.dtype) for name, each in first.items() if isinstance(each, np.ndarray)
+        }
+        self._text: dict[int, Columns] = {}
+        self.place(0, first)
+
+    def place(self, start: int, batch: Columns) -> int:
+        """Puts a batch in its place, on any thread, and returns where it ends."""
+        end = start + len(batch[self._names[0]])
+        for name, column in self._numbers.items():
+            column[start:end] = batch[name]
+        self._text[start] = {name: values for name, values in batch.items() if name not in self._numbers}
+        return end
+
+    def _joined_text(self, name: str) -> Ids:
+        import pyarrow as pa
+
+        return pa.chunked_array([self._text[start][name] for start in sorted(self._text)])
+
+    def columns(self) -> Columns:
+        return {name: self._numbers[name] if name in self._numbers else self._joined_text(name) for name in self._names}
+
+
+@record
+class Table:
+    """Gives a result's rows.
+
+    Any slice of its rows can be made alone. A table on a device is only ever made whole, as a frame.
+    """
+
+    engine: Engine
+    rows: int
+    part: Callable[[slice], Part]
+    is_on_device: bool = False
+    step: int = BATCH_ROWS  # A batch has so many rows.
+    pool: ThreadPool | None = None  # The batches are made on these threads, and by default on the engine's.
+
+    def _batch(self, start: int) -> Columns:
+        return cast(Columns, self.part(slice(start, min(start + self.step, self.rows))))
+
+    def batches(self) -> Iterator[Columns]:
+        """Yields at least one, on the host."""
+        return (self.pool or self.engine.pool).map(self._batch, range(0, max(self.rows, 1), self.step))
+
+    def frame(self) -> pd.DataFrame:
+        if self.is_on_device:
+            return self.engine.frame_on_device(cast(DeviceColumns, self.part(slice(0, self.rows))))
+        if self.rows <= self.step:
+            return self.engine.frame(self._batch(0))
+        joiner, starts = _Joiner(self._batch(0), self.rows), range(self.step, self.rows, self.step)
+        for _ in (self.pool or self.engine.pool).map(lambda start: joiner.place(start, self._batch(start)), starts):
+            pass
+        return self.engine.frame(joiner.columns())
+
+
+@record
+class TableInPieces:
+    """Holds tables that follow each other, of which only one is in memory at a time. It can be read once."""
+
+    engine: Engine
+    rows: int
+    pieces: Iterable[Table]
+
+    def batches(self) -> Iterator[Columns]:
+        return chain.from_iterable(map(Table.batches, self.pieces))
+
+    def frame(self) -> pd.DataFrame:
+        batches = self.batches()
+        joiner = _Joiner(first := next(batches), self.rows)
+        end = len(next(iter(first.values())))
+        for batch in batches:
+            end = joiner.place(end, batch)
+        return self.engine.frame(joiner.columns())

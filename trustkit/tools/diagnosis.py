@@ -1,0 +1,100 @@
+"""What ``trustkit doctor`` finds."""
+
+import platform
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TypedDict
+
+import trustkit
+from trustkit.algorithms import ALGORITHMS
+from trustkit.algorithms.algorithm import declared_at, own_checks
+from trustkit.engines import create_engine
+from trustkit.engines.cpu import simd_path
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.gpu.status import probe_gpu
+from trustkit.errors import EngineError
+from trustkit.graph.selftest import engine_failure
+from trustkit.system import machine
+from trustkit.system.thread_pool import ThreadPool
+
+_PACKAGES = """numpy pyarrow pandas cudf cupy rmm cugraph dask-cudf dask-cuda distributed
+    networkx igraph networkit python-graphblas"""
+
+
+class Findings(TypedDict):
+    engines: dict[str, dict[str, str]]
+    versions: dict[str, str]
+
+
+class CompiledKernels(TypedDict):
+    nvrtc: str
+    arch: str
+    kernels: list[dict[str, str | int]]
+
+
+def installed_versions() -> dict[str, str]:
+    found = {"trustkit": trustkit.__version__, "python": platform.python_version()}
+    return found | {name: version for name in _PACKAGES.split() if (version := machine.installed_version(name))}
+
+
+def _self_test(name: str, detail: str) -> dict[str, str]:
+    failure = engine_failure(create_engine(name, ThreadPool(machine.usable_cpus())), own_checks)
+    return {
+        "state": "failed" if failure else "usable",
+        "detail": failure or f"{detail}; the self-test passed",
+        "remedy": "",
+    }
+
+
+def diagnose() -> Findings:
+    from trustkit.engines.emulator.compiler import find_compiler
+
+    gpu = probe_gpu()
+    engines = {
+        "gpu": _self_test("gpu", gpu.summary)
+        if gpu.usable
+        else {"state": gpu.state, "detail": gpu.summary, "remedy": gpu.remedy},
+        "cpu": _self_test("cpu", f"{machine.usable_cpus()} threads, {simd_path()}"),
+    }
+    try:
+        find_compiler()
+    except EngineError as problem:
+        engines["emulator"] = {"state": "no compiler", "detail": str(problem), "remedy": ""}
+    else:
+        engines["emulator"] = _self_test("emulator", "runs the GPU code on the CPU")
+    return {"engines": engines, "versions": installed_versions()}
+
+
+def describe(findings: Findings) -> Iterator[str]:
+    for name, engine in findings["engines"].items():
+        yield f"{name:<10}{engine['state']}: {engine['detail']}"
+        if engine["remedy"]:
+            yield f"{'':<10}remedy: {engine['remedy']}"
+    yield f"{'installed':<10}" + ", ".join(f"{name} {version}" for name, version in findings["versions"].items())
+
+
+def cuda_files() -> list[CudaFile]:
+    from trustkit.engines.gpu.modules import SHARED_FILES
+
+    own = (file for path in ALGORITHMS.values() for file in declared_at(path).cuda_files)
+    return [*SHARED_FILES, *dict.fromkeys(own)]
+
+
+def emit_ptx(folder: Path, arch: str) -> CompiledKernels:
+    from trustkit.engines.gpu import modules, nvrtc, tuning
+    from trustkit.io.drafts import replacing
+
+    compiled = {
+        file.name: nvrtc.compile_module(modules.load_module(file, tuning.KernelTuning()), arch) for file in cuda_files()
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, module in compiled.items():
+        with replacing(folder / f"{name}.{arch}.ptx") as file:
+            file.write(module.ptx.encode())
+    kernels = [
+        {"kernel": name, **asdict(usage)}
+        for module in compiled.values()
+        for name, usage in sorted(module.usage.items())
+    ]
+    return {"nvrtc": nvrtc.nvrtc_version(), "arch": arch, "kernels": kernels}

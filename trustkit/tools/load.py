@@ -1,0 +1,60 @@
+"""Prepares a graph once, for a Python caller to keep."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.graph.graph import Graph
+from trustkit.graph.kept_views import KeptViews
+from trustkit.options import Options
+from trustkit.run.driver import may_take_cpu
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.scale.needs import Needs
+from trustkit.wording import with_keywords
+
+
+class Load(Algorithm):
+    """Read, clean and prepare a graph once, to ask it many things.
+
+    Direction is ignored unless asked for, and loops and repeated edges are dropped and counted.
+    """
+
+    function = "load"
+    takes = ("values",)
+    graph = (
+        'A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a '
+        "frame or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of "
+        "neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records "
+        "or of tables."
+    )
+    result = Result("Graph", "For the other functions. Its ``report`` says what reading and cleaning found.")
+    raises = {
+        "InputError": "The input is missing, broken or ambiguous. A guess about it is a ``TrustkitWarning``.",
+        "UsageError": "A keyword's value is invalid, or cannot apply.",
+        "EngineError": "The engine or the cluster is unavailable, or has failed.",
+        "CapacityError": "The work does not fit in the memory that it may use.",
+    }
+    python_example = """
+        >>> load([(1, 2), (2, 1), (2, 2)]).report.duplicate_edges
+        1
+    """
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        self._engine_was_named = not may_take_cpu(graph, options)
+        return options
+
+    def needs(self, options: Options) -> Needs:
+        return Needs(whole=True, keeps_payload=True)
+
+    def compute(self, run: Run) -> Outcome[dict[str, Graph]]:
+        notes, warnings = (tuple(map(with_keywords, said)) for said in (run.report.notes, run.report.warnings))
+        report, block = replace(run.report, notes=notes, warnings=warnings), run.graph.block.map(run.engine.keep)
+        kept = Graph(
+            block, run.partition.labels, report, run.engine, self._engine_was_named, KeptViews(outlives_run=True)
+        )
+        return Outcome(run, {"graph": kept})
+
+    def for_python(self, outcome: Outcome[dict[str, Graph]]) -> Graph:
+        return outcome.figures["graph"]

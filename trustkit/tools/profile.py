@@ -1,0 +1,105 @@
+"""Measures the GPU kernels' variants, and checks each one's count."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, groupby
+from typing import TYPE_CHECKING, NoReturn
+
+from trustkit.algorithms.algorithm import Algorithm, Result, Screen, TriangleFigures
+from trustkit.engines import create_engine, gpu_status
+from trustkit.engines.gpu.studies import Measurement, measure
+from trustkit.engines.kernel import Kernel
+from trustkit.errors import EngineError, UsageError
+from trustkit.graph.graph import Graph
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.scale.needs import Needs
+from trustkit.structures.option import option
+from trustkit.structures.task import Task
+from trustkit.system.records import record
+from trustkit.wording import flag
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
+
+
+def _refuse(*_: object) -> NoReturn:
+    raise UsageError(
+        f"profiling measures the GPU kernels, so it needs {flag('engine', 'gpu')} or {flag('engine', 'emulator')}"
+    )
+
+
+_MEASURE = Kernel(cpu=_refuse, gpu=measure)
+
+
+class ProfileFigures(TriangleFigures):
+    measure: str
+    variants: list[Measurement]
+
+
+@record
+class Profile(Algorithm):
+    """Compare the variants of the GPU kernels.
+
+    It gives their work, collisions and balance: times on a GPU, and otherwise the emulator's counters.
+    """
+
+    studies: Sequence[str] | None = option("The default is all.", list[str], "NAME", choices=STUDIES, spelled="--study")
+
+    function = "profile"
+    result = Result(
+        "pd.DataFrame",
+        parts={
+            "study, variant": "What a row measures.",
+            "milliseconds": "On a GPU.",
+            "probes, memory_steps, global_steps, sectors, table_reads_per_step, longest_task": "In the emulator, "
+            "counts of a warp's work. They are not speeds.",
+            "probing_lanes, memory_lanes": "In the emulator, the share of lanes that are active.",
+            "max_collision, phi": "The fullest bucket, and in the study of collisions the paper's estimate of their "
+            "cost.",
+        },
+    )
+    command_example = "profile rmat:12 --study methods"
+    python_example = """
+        >>> profile("grid3d:4", studies=["collisions"])["variant"].tolist()
+        ['baseline', 'co-optimisation', '+ indegree', '+ outdegree']
+    """
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        if options.engine != "auto" or isinstance(graph, Graph):
+            return options
+        return replace(options, engine="gpu" if gpu_status().usable else "emulator")
+
+    def needs(self, options: Options) -> Needs:
+        return Needs(whole=True)
+
+    def compute(self, run: Run) -> Outcome[ProfileFigures]:
+        engine, block = run.engine, run.graph.block
+        measurements = [engine.run(_MEASURE, block, study, run.log.notes) for study in self.studies or STUDIES]
+        expected = create_engine("cpu", engine.pool).count(Task.whole(block.map(engine.to_host)), "pivot")
+        variants = []
+        for variant, found in chain(*measurements) if block.entries else ():
+            if found not in (None, expected):
+                raise EngineError(f"{variant['variant']} counted {found:,} triangles, and the cpu engine {expected:,}")
+            variants.append(variant)
+        run.log.method = engine.choose_method(Task.whole(block))
+        unit = "emulator counters, which are not speeds" if run.traits.is_emulated else "CUDA-event times"
+        return Outcome(run, {"triangles": expected, "measure": unit, "variants": variants})
+
+    def for_python(self, outcome: Outcome[ProfileFigures]) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(outcome.figures["variants"])
+
+    def show(self, figures: ProfileFigures, screen: Screen) -> None:
+        screen.line(
+            f"Every variant counted {figures['triangles']:,} triangles. The figures are {figures['measure']}.\n"
+        )
+        for study, variants in groupby(figures["variants"], key=lambda variant: str(variant.pop("study"))):
+            screen.table(list(variants), study)
