@@ -44,6 +44,8 @@ CLASSES = {
 
 
 def check_call(owner, name, args, kwargs):
+    if owner == "libcudf":  # test_the_sorts_of_libcudf binds these
+        return
     library, *path = owner.split(".")
     real = CLASSES.get(owner) or reduce(getattr, path, {"cupy": cupy, "cudf": cudf}[library])
     found = getattr(real, name)
@@ -135,6 +137,35 @@ def test_a_pandas_or_numpy_only_call_fails_the_check(watched, monkeypatch, call)
         call(frame, array)
     monkeypatch.setattr(proxies, "watchers", [])
     call(frame, array)
+
+
+def test_the_sorts_of_libcudf(monkeypatch):
+    import pylibcudf as plc
+
+    called = []
+
+    class Table:
+        def __init__(self, columns):
+            self.columns = lambda: columns
+
+    def checked(name, real, result):
+        def call(*args):
+            bind(real, args, {})
+            called.append(name)
+            return result
+
+        return call
+
+    column = SimpleNamespace(from_cuda_array_interface=checked("in", plc.Column.from_cuda_array_interface, "column"))
+    results = {"sort": Table(["column"]), "stable_sorted_order": "column"}
+    sorting = {name: checked(name, getattr(plc.sorting, name), result) for name, result in results.items()}
+    fake = SimpleNamespace(Table=Table, Column=column, sorting=SimpleNamespace(**sorting), types=plc.types)
+    monkeypatch.setitem(sys.modules, "pylibcudf", fake)
+    runtime = object.__new__(cuda.CudaRuntime)
+    back = checked("out", cudf.Series.from_pylibcudf, SimpleNamespace(to_cupy=lambda: "array"))
+    runtime.frames = SimpleNamespace(Series=SimpleNamespace(from_pylibcudf=back))
+    assert runtime.sort("keys") == runtime.argsort("keys") == "array"
+    assert called == ["in", "sort", "out", "in", "stable_sorted_order", "out"]
 
 
 def test_dask_cudf_frames_are_read_like_dasks():

@@ -33,6 +33,7 @@ CLIQUE, SPOKES = 12, 40
 TRIANGLES = comb(CLIQUE, 3) + SPOKES
 VALUE = 0.1  # A float cannot hold it as a double does.
 _LARGE_CLIQUE = 140  # It has lists of every class of length.
+_SPREAD_IDS = 1 << 15
 _PAST_HUBS = 1 << 17
 
 
@@ -65,6 +66,15 @@ def _counts(engine: Engine, small: Block) -> Iterator[Finding]:
         yield from check_sink(engine, small, sink, None, 3)
 
 
+def _ranks(engine: Engine, small: Block) -> Iterator[Finding]:
+    """Ranks a ring whose ids are far apart, for which an engine may look for a better order than the degrees'."""
+    ring = (np.arange(1, 2 * SPOKES + 1) // 2 % SPOKES * 17 % SPOKES * (_SPREAD_IDS // SPOKES)).astype(np.int32)
+    chunks, degrees = [engine.to_device(ring)], engine.zeros(_SPREAD_IDS, np.uint32)
+    engine.add_degrees(chunks, degrees)
+    engine.keep_locality(chunks, degrees)
+    yield "ranking", engine.rank(degrees).connected, SPOKES
+
+
 def _merges(engine: Engine, small: Block) -> Iterator[Finding]:
     source = Source.of(np.array([(0, 1, VALUE), (1, 0, 3 * VALUE)]), ReadOptions("edgelist", weight="2"))
     for merge, expected in (("min", VALUE), ("max", 3 * VALUE), ("sum", 4 * VALUE)):
@@ -78,7 +88,7 @@ def engine_failure(engine: Engine, own_checks: Check) -> str | None:
     try:
         with engine.session():
             block = _clique_and_wheel(engine, CLIQUE)
-            findings = [finding for check in (_counts, _merges, own_checks) for finding in check(engine, block)]
+            findings = [finding for check in (_counts, _ranks, _merges, own_checks) for finding in check(engine, block)]
     except Exception as problem:  # A broken installation can raise anything.
         return f"{type(problem).__name__}: {message_of(problem)}"
     wrong = (finding for finding in findings if not isclose(finding[1], finding[2], rel_tol=1e-11))

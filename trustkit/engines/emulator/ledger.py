@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 _SCRATCH = {
+    "sort": 16,
+    "argsort": 28,
     "sort_values": 24,
     "groupby": 20,
     "merge": 32,

@@ -190,3 +190,4 @@ class DeviceModule:
 
 arrays = DeviceModule("cupy", np, **REPLACED_ARRAYS)
 frames = DeviceModule("cudf", pd, **REPLACED_FRAMES)
+libcudf = DeviceModule("libcudf", np, argsort=lambda keys: np.argsort(keys, kind="stable").astype(np.int32))

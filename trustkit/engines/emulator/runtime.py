@@ -88,6 +88,12 @@ class EmulatorRuntime:
             if self._counters is not None:
                 self._counters.add(library.launch_counters()[: len(fields(Counters))])
 
+    def sort(self, values: Array) -> Array:
+        return cast(Array, proxies.libcudf.sort(values))
+
+    def argsort(self, keys: Array) -> Array:
+        return cast(Array, proxies.libcudf.argsort(keys))
+
     def to_host(self, array: Array) -> np.ndarray:
         return cast(proxies.DeviceArray, array).get()
 

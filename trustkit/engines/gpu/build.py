@@ -1,21 +1,23 @@
-"""The building steps on a device. cuDF counts and sorts, a chunk at a time.
+"""The building steps on a device. cuDF counts and sorts, a chunk at a time, and kernels/graph/build.cu does the rest.
 
 A pair is packed into one int64 key, its row above its id, since cuDF sorts one column by radix and two by merging.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from trustkit.engines.engine import Ranking, sum_of_degrees
+from trustkit.engines.engine import Ranking
 from trustkit.engines.gpu.device import Device
+from trustkit.engines.gpu.modules import BUILD
+from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.sorting import order_by, sorted_values
+from trustkit.engines.gpu.tuning import LANES
 from trustkit.structures.arrays import Array, ArrayModule, interleave
 from trustkit.structures.block import Block
 
-_ID_MASK = 2**32 - 1
 _SAMPLES_PER_RANGE = 16
 
 
@@ -41,27 +43,23 @@ def _slices(device: Device, pairs: Array) -> Iterator[Array]:
 
 
 def add_degrees(device: Device, chunks: list[Array], degrees: Array) -> int:
-    xp, loops = device.xp, 0
+    loops = device.counter()
     for pairs in (part for chunk in chunks for part in _slices(device, chunk)):
-        is_loop = pairs[0::2] == pairs[1::2]
-        if len(looped := pairs[0::2][is_loop]):
-            degrees[looped] |= 1
-            loops += len(looped)
-            pairs = xp.concatenate([pairs[0::2][~is_loop], pairs[1::2][~is_loop]])
-        if len(pairs):
-            counts = device.frame(vertex=pairs).groupby("vertex").size()
-            vertices = counts.index.to_series().to_cupy()
-            degrees[vertices] = sum_of_degrees(xp, degrees[vertices], (2 * counts.to_cupy()).astype(np.uint32))
-    return loops
+        counts = device.frame(vertex=pairs).groupby("vertex").size()
+        counted = counts.index.to_series().to_cupy(), counts.to_cupy().astype(np.int64, copy=False)
+        device.launch_over(BUILD, "add_counts", len(counts), *counted, np.int64(len(counts)), degrees)
+        rows = len(pairs) // 2
+        device.launch_resident(BUILD, "discount_loops", rows, pairs, np.int64(rows), degrees, loops)
+    return int(loops[0])
 
 
 def rank(device: Device, degrees: Array) -> Ranking:
-    seen = device.xp.flatnonzero(degrees).astype(np.int32)
-    if not len(seen):
-        return Ranking(seen, device.xp.zeros(len(degrees), dtype=np.int32), 0)
-    rows = (degrees[seen] >> 1).astype(np.int32)
-    order = seen[order_by(device, -rows)]
-    return Ranking(order, positions_in(device, order, len(degrees)), int((rows > 0).sum()))
+    size = len(degrees)
+    keys, totals = device.xp.empty(size, dtype=np.int32), device.xp.zeros(2, dtype=np.uint64)
+    device.launch_resident(BUILD, "make_rank_keys", size, degrees, np.int64(size), keys, totals)
+    seen, connected = device.runtime.to_host(totals).tolist()
+    order = order_by(device, keys)[:seen]
+    return Ranking(order, positions_in(device, order, size), connected)
 
 
 def _oriented(xp: ArrayModule, pairs: Array, rank: Array | None) -> tuple[Array, Array]:
@@ -83,19 +81,46 @@ def scatter(device: Device, pairs: Array, rank: Array | None, n: int) -> tuple[A
     return grouped, np.diff(device.runtime.to_host(bounds))
 
 
-def _sorted_keys(device: Device, pairs: Array, rank: Array | None) -> Array:
-    rows, ids = _oriented(device.xp, pairs, rank)
-    return sorted_distinct(device, rows.astype(np.int64) << 32 | ids)
+class _SortedKeys:
+    """Sorts some keys, and counts the distinct ones tile by tile, so that one more pass can put each in its place."""
+
+    def __init__(self, device: Device, keys: Array) -> None:
+        self._device, self._keys = device, sorted_values(device, keys)
+        self._tiles = -(-len(keys) // device.tuning.kernels.keys_per_tile)
+        counts = device.xp.zeros(self._tiles + 1, dtype=np.int64)
+        self._launch("count_distinct", (counts,))
+        self._starts = device.xp.cumsum(counts, dtype=np.int64)
+        self.count = int(self._starts[-1])
+
+    def _launch(self, kernel: str, arguments: Arguments) -> None:
+        self._device.launch_over(BUILD, kernel, LANES * self._tiles, self._keys, np.int64(len(self._keys)), *arguments)
+
+    def distinct(self) -> Array:
+        kept = self._device.xp.empty(self.count, dtype=np.int64)
+        self._launch("keep_distinct", (self._starts, kept))
+        return kept
+
+    def append_to(self, offsets: Array, ids: Array, filled: int, next_row: int) -> int:
+        """Adds the keys to a block's arrays, and returns the first row that is still without its offset."""
+        self._launch("append_entries", (self._starts, np.int64(filled), np.int32(next_row), offsets, ids))
+        return max((int(self._keys[-1]) >> 32) + 1, next_row)
 
 
-def _merged(device: Device, runs: list[Array]) -> Iterator[Array]:
-    """Yields the distinct keys of sorted runs, in consecutive ranges of a few chunks at most.
+def _sorted_keys(device: Device, pairs: Array, rank: Array | None) -> _SortedKeys:
+    rows = len(pairs) // 2
+    keys = device.xp.empty(rows, dtype=np.int64)
+    ranks = (device.xp.empty(0, dtype=np.int32), np.int32(0)) if rank is None else (rank, np.int32(1))
+    device.launch_over(BUILD, "make_keys", rows, pairs, np.int64(rows), *ranks, keys)
+    return _SortedKeys(device, keys)
+
+
+def _merged(device: Device, runs: list[Array]) -> Iterator[_SortedKeys]:
+    """Yields the keys of sorted runs, in consecutive ranges of a few chunks at most.
 
     Regular samples cut them.
     """
     xp, size = device.xp, device.chunk_rows()
-    if len(runs) <= 1:
-        yield from runs
+    if not runs:
         return
     stride = max(size // (_SAMPLES_PER_RANGE * len(runs)), 1)
     samples = np.sort(np.concatenate([device.runtime.to_host(run[::stride]) for run in runs]))
@@ -104,23 +129,26 @@ def _merged(device: Device, runs: list[Array]) -> Iterator[Array]:
     for at in range(len(limits) - 1):
         keys = xp.concatenate([run[int(cut[at]) : int(cut[at + 1])] for run, cut in zip(runs, cuts, strict=True)])
         if len(keys):
-            yield sorted_distinct(device, keys)
+            yield _SortedKeys(device, keys)
 
 
 def sort(device: Device, chunks: list[Array], rank: Array | None, rows: int) -> Block:
     """Sorts the pairs into a block. At the peak it holds the keys and the block: 12 bytes for each row."""
-    xp, runs = device.xp, []
-    while chunks:
-        runs += [keys for pairs in _slices(device, chunks.pop()) if len(keys := _sorted_keys(device, pairs, rank))]
-    offsets, ids = xp.empty(rows + 1, dtype=np.int64), xp.empty(sum(map(len, runs)), dtype=np.int32)
+    xp, runs = device.xp, list[Array]()
+    parts: Iterable[_SortedKeys]
+    if len(chunks) == 1 and 0 < len(chunks[0]) <= 2 * device.chunk_rows():
+        parts = [whole := _sorted_keys(device, chunks.pop(), rank)]
+        most_entries = whole.count
+    else:
+        while chunks:
+            sliced = _slices(device, chunks.pop())
+            runs += [run for pairs in sliced if len(run := _sorted_keys(device, pairs, rank).distinct())]
+        parts, most_entries = _merged(device, runs), sum(map(len, runs))
+    offsets, ids = xp.empty(rows + 1, dtype=np.int64), xp.empty(most_entries, dtype=np.int32)
     next_row = filled = 0
-    for keys in _merged(device, runs):
-        last_row, step = int(keys[-1]) >> 32, device.chunk_rows()
-        for first in range(next_row, last_row + 1, step):
-            starts = xp.arange(first, min(first + step, last_row + 1), dtype=np.int64) << 32
-            offsets[first : first + len(starts)] = xp.searchsorted(keys, starts) + filled
-        ids[filled : filled + len(keys)] = (keys & _ID_MASK).astype(np.int32)
-        next_row, filled = last_row + 1, filled + len(keys)
+    for part in parts:
+        next_row = part.append_to(offsets, ids, filled, next_row)
+        filled += part.count
     offsets[next_row:] = filled
     runs.clear()
     return Block(offsets, ids if filled == len(ids) else ids[:filled].copy())

@@ -61,6 +61,21 @@ class CudaRuntime:
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
         self._function(module, kernel)((grid,), (block,), arguments)
 
+    def _by_libcudf(self, function: str, values: Array) -> Array:
+        """Sorts without a Series, whose methods always sort positions and then gather, at twice the traffic."""
+        import pylibcudf as plc
+
+        table = plc.Table([plc.Column.from_cuda_array_interface(values)])
+        found = getattr(plc.sorting, function)(table, [plc.types.Order.ASCENDING], [plc.types.NullOrder.AFTER])
+        column = found.columns()[0] if isinstance(found, plc.Table) else found
+        return cast(Array, self.frames.Series.from_pylibcudf(column).to_cupy())
+
+    def sort(self, values: Array) -> Array:
+        return self._by_libcudf("sort", values)
+
+    def argsort(self, keys: Array) -> Array:
+        return self._by_libcudf("stable_sorted_order", keys)
+
     def to_host(self, array: Array) -> np.ndarray:
         return self.xp.asnumpy(array)
 

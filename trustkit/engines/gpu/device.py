@@ -90,6 +90,16 @@ class Device:
         if items:
             self.launch(file, kernel, -(-items // threads), threads, *arguments)
 
+    def launch_over(self, file: CudaFile, kernel: str, items: int, *arguments: Array | np.integer) -> None:
+        """Launches a plain pass, with a thread for each item."""
+        self.launch_for_each(file, kernel, items, self.tuning.kernels.pass_threads, *arguments)
+
+    def launch_resident(self, file: CudaFile, kernel: str, items: int, *arguments: Array | np.integer) -> None:
+        """Launches a pass that strides over its items. That keeps its atomics on one total few."""
+        if items:
+            threads = self.tuning.kernels.pass_threads
+            self.launch(file, kernel, self.grid(file, kernel, threads, items, 1), threads, *arguments)
+
     def require(self, size: int, purpose: str) -> None:
         if size > (free := self.runtime.free_memory(size)):
             raise DeviceMemoryError(

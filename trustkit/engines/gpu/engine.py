@@ -32,7 +32,7 @@ from trustkit.wording import flag
 if TYPE_CHECKING:
     import pandas as pd
 
-from trustkit.engines.gpu import build, pivot, reorder, trust
+from trustkit.engines.gpu import build, locality, pivot, reorder, trust
 
 
 def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
@@ -92,6 +92,9 @@ class GpuEngine(Engine):
 
     def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
         return build.add_degrees(self.device, chunks, degrees)
+
+    def keep_locality(self, chunks: list[Array], degrees: Array) -> None:
+        locality.keep_locality(self.device, chunks, degrees)
 
     def rank(self, degrees: Array) -> Ranking:
         return build.rank(self.device, degrees)

@@ -37,6 +37,28 @@ INDEX = CudaFile(
     ("survey", "build_hub_rows<false>", "build_hub_rows<true>", "build_filters", "narrow_ids", "widen_counters"),
 )
 INGEST = CudaFile("ingest", "io/ingest.cu", ("check_lines",))
+BUILD = CudaFile(
+    "build",
+    "graph/build.cu",
+    (
+        "add_counts",
+        "discount_loops",
+        "make_rank_keys",
+        "make_keys",
+        "count_distinct",
+        "keep_distinct",
+        "append_entries",
+    ),
+)
+LOCALITY = CudaFile(
+    "locality",
+    "graph/locality.cu",
+    (
+        "survey_rows",
+        *(f"{kernel}<{first}>" for kernel in ("hook_clusters", "join_clusters") for first in ("true", "false")),
+        "level_degrees",
+    ),
+)
 ENTRIES = CudaFile("entries", "graph/entries.cu", ("locate",))
 VARIANTS = CudaFile(
     "variants",
@@ -47,7 +69,7 @@ VARIANTS = CudaFile(
     ),
 )
 # Algorithms declare their own files beside these.
-SHARED_FILES = (TRUST, *PIVOT.values(), INDEX, INGEST, ENTRIES, VARIANTS)
+SHARED_FILES = (TRUST, *PIVOT.values(), INDEX, INGEST, BUILD, LOCALITY, ENTRIES, VARIANTS)
 
 
 @dataclass(frozen=True)

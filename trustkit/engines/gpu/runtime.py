@@ -28,6 +28,12 @@ class Runtime(Protocol):
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None: ...
 
+    def sort(self, values: Array) -> Array:
+        """Returns a sorted copy of a contiguous array, which must fit a cuDF column and not be empty."""
+
+    def argsort(self, keys: Array) -> Array:
+        """Returns the int32 positions of such an array's values, in their stable order."""
+
     def to_host(self, array: Array) -> np.ndarray: ...
 
     def keep(self, array: Array) -> Array:

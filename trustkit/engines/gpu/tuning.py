@@ -33,6 +33,12 @@ class KernelTuning:
     index_threads: int = 128
     narrow_rows: int = 1 << 16  # their ids fit in 16 bits
 
+    # The passes of a build or of a table only wait for memory.
+    pass_threads: int = 256
+    keys_per_tile: int = 128
+    path_bits: int = 5  # They tell apart the half dozen clusters that make up the next.
+    longest_chain: int = 8
+
     checked_bytes: int = 32  # of text for each thread, with a bit for each
 
     # The bit rows wait for memory: 8 rows in flight gain nothing, and 2 tests cost 6%.
@@ -63,6 +69,21 @@ class KernelTuning:
         return asdict(self) | fixed | {"row_classes": self.row_classes}
 
 
+@dataclass(frozen=True)
+class LocalityTuning:
+    """Holds the constants of locality.py."""
+
+    fewest_vertices: int = 1 << 15  # A smaller graph stays in the cache, in any order.
+    surveyed_rows: int = 2048
+    usual_degree: float = 3  # It is a multiple of the mean. A vertex with more is a hub.
+    hub_share: float = 0.2  # With more of the rows at hubs, the order by degree saves too many probes to give up.
+    near_parts: int = 32  # Two ids are near if they differ by less than such a part of their range.
+    near_share: float = 0.6
+    sampled_rows_per_vertex: float = 1.5
+    thinning: tuple[int, ...] = (1, 2, 5)  # Each round's sample is so many times smaller than the first.
+    clustered_share: float = 0.1  # The first clusters hold a third of a mesh's rows, and none of a random graph's.
+
+
 class Costs(NamedTuple):
     """Holds what the pivot's work costs for one sink. Only the ratios matter."""
 
@@ -89,6 +110,7 @@ class Tuning:
     """Holds constants that only the host needs."""
 
     kernels: KernelTuning = KernelTuning()
+    locality: LocalityTuning = LocalityTuning()
 
     # The paper's: a block above degree 100, buckets of at most 128, and chunks of 1 on dense graphs up to 7
     # on the sparsest. Dividing 20 by the mean degree gives those figures for its grid and its patents graph.
