@@ -6,33 +6,17 @@ template <class Terms>
 struct AtVertices : ValuedSink<double, double> {
   using ValuedSink::ValuedSink;
 
-  i32 u = 0;
-  i64 walk_entry = -1;
-  double at_u = 0, at_v = 0;
+  RunningSum<i32, 1> at_u, at_v, at_w;
 
-  __device__ void begin_row(i32 row) { u = row; }
-
-  __device__ void add(Global<const i32> table_ids, const Hit& hit) {
-    if (hit.walk_entry != walk_entry) leave_walk_entry(), walk_entry = hit.walk_entry;
-    const double uw = in.table[find_sorted(table_ids, hit.table_row, hit.id)], uv = in.walk[walk_entry],
-                 vw = in.scan[hit.scan_entry];
-    at_u += Terms::at(uw, uv, vw), at_v += Terms::at(uv, vw, uw);
-    atomicAdd(&out.scan[hit.id], Terms::at(uw, vw, uv));
+  __device__ void take(const Triangle& triangle) {
+    const double uw = in.table[triangle.table_entry], uv = in.walk[triangle.walk_entry],
+                 vw = in.scan[triangle.scan_entry];
+    at_u.add(out.table, triangle.u, {Terms::at(uw, uv, vw)});
+    at_v.add(out.walk, triangle.v, {Terms::at(uv, vw, uw)});
+    at_w.add(out.scan, triangle.w, {Terms::at(uw, vw, uv)});
   }
 
-  __device__ void end_row() {
-    if (!any_lane(walk_entry >= 0)) return;
-    leave_walk_entry();
-    at_u = inclusive_sum(at_u);
-    if (lane() == kLanes - 1) atomicAdd(&out.table[u], at_u);
-    at_u = 0, walk_entry = -1;
-  }
-
- private:
-  __device__ void leave_walk_entry() {
-    if (walk_entry >= 0) atomicAdd(&out.walk[in.walk_ids[walk_entry]], at_v);
-    at_v = 0;
-  }
+  __device__ void finish() { at_u.flush(out.table), at_v.flush(out.walk), at_w.flush(out.scan); }
 };
 
 struct ProductTerms {

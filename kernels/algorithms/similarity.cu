@@ -6,33 +6,18 @@ template <bool EveryEdge>
 struct AtEntries : ValuedSink<double, double> {
   using ValuedSink::ValuedSink;
 
-  i64 walk_entry = -1;
-  double of_u = 0, of_v = 0, sum = 0;
-  u32 count = 0;
+  RunningSum<i64, 2> at_table, at_walk;
 
-  __device__ void begin_row(i32 u) { of_u = in.table[u]; }
-
-  __device__ void add(Global<const i32> table_ids, const Hit& hit) {
-    if (hit.walk_entry != walk_entry) {
-      end_row(), walk_entry = hit.walk_entry;
-      if constexpr (EveryEdge) of_v = in.walk[in.walk_ids[walk_entry]];
-    }
-    ++count, sum += in.scan[hit.id];
+  __device__ void take(const Triangle& triangle) {
+    at_walk.add(out.walk, triangle.walk_entry, {1, in.scan[triangle.w]});
     if constexpr (EveryEdge) {
-      credit(out.table, find_sorted(table_ids, hit.table_row, hit.id), 1, of_v);
-      credit(out.scan, hit.scan_entry, 1, of_u);
+      at_table.add(out.table, triangle.table_entry, {1, in.walk[triangle.v]});
+      atomicAdd(&out.scan[2 * triangle.scan_entry], 1.0);
+      atomicAdd(&out.scan[2 * triangle.scan_entry + 1], in.table[triangle.u]);
     }
   }
 
-  __device__ void end_row() {
-    if (count) credit(out.walk, walk_entry, count, sum);
-    count = 0, sum = 0;
-  }
-
- private:
-  __device__ static void credit(Global<double> cells, i64 entry, double count, double sum) {
-    atomicAdd(&cells[2 * entry], count), atomicAdd(&cells[2 * entry + 1], sum);
-  }
+  __device__ void finish() { at_table.flush(out.table), at_walk.flush(out.walk); }
 };
 using Common = AtEntries<true>;
 using CommonOfPairs = AtEntries<false>;

@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 import trustkit
 from trustkit.algorithms import triads
 from trustkit.cli.app import build_app
-from trustkit.engines.sink import sink_file
+from trustkit.engines.sink import sink_files
 from trustkit.graph import views
 
 MERGES = {"sum": sum, "mean": mean, "min": min, "max": max}
@@ -143,7 +143,7 @@ def test_long_rows_on_every_simd_path(method, simd, monkeypatch):
 def test_large_rows_and_carries_on_a_device(device_engine, monkeypatch):
     frame = valued(np.argwhere(np.random.default_rng(0).random((130, 130)) < 0.8))
     graph = trustkit.load(frame, directed=True, weight="w", engine=device_engine)
-    soon_carried = triads.CENSUS._replace(cuda=sink_file("triads", "Census", census_carry_bits=2))
+    soon_carried = triads.CENSUS._replace(cuda=sink_files("triads", "Census", census_carry_bits=2))
     monkeypatch.setattr(triads, "CENSUS", soon_carried)
     arcs = igraph.Graph.DataFrame(frame).simplify()
     assert list(trustkit.triad_census(graph).values()) == list(arcs.triad_census())

@@ -19,7 +19,7 @@ import numpy as np
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, TriangleFigures
 from trustkit.algorithms.triads import directed_transitivity
 from trustkit.engines.engine import Engine
-from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_file
+from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
 from trustkit.errors import InputError, UsageError
 from trustkit.graph.selftest import VALUE, Finding, check_sink
 from trustkit.io.ids.conversion import sort_order
@@ -37,10 +37,9 @@ from trustkit.structures.task import Task
 from trustkit.system.records import record
 from trustkit.wording import flag
 
-_CUDA = sink_file("clustering", "Product", "Opposite")
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
-PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=_CUDA)
-OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=_CUDA)
+PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=sink_files("clustering", "Product"))
+OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=sink_files("clustering", "Opposite"))
 FORMULAS = ("networkx", "ldbc", "barrat")
 PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
 VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=88)
@@ -225,7 +224,7 @@ class Clustering(Algorithm):
     )
 
     takes = ("values", "method", "reorder", *ANYWHERE)
-    cuda_files = (_CUDA,)
+    cuda_files = PRODUCT.cuda + OPPOSITE.cuda
 
     def prepare(self, graph: object, options: Options) -> Options:
         is_directed, is_weighted = bool(options.read.directed), options.read.weight is not None

@@ -13,7 +13,7 @@ import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result
 from trustkit.engines.engine import Engine
-from trustkit.engines.sink import Sink, sink_file
+from trustkit.engines.sink import Sink, sink_files
 from trustkit.errors import UsageError
 from trustkit.graph import views
 from trustkit.graph.selftest import VALUE, Finding, check_sink
@@ -36,11 +36,11 @@ from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
-_CUDA = sink_file("similarity", "Common", "CommonOfPairs")
 # Given a float64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
-COMMON = Sink("Common", "entry", np.float64, 2, native="common", cuda=_CUDA)
+COMMON = Sink("Common", "entry", np.float64, 2, native="common", cuda=sink_files("similarity", "Common"))
 # This one adds only at the walk, which may hold any pairs, while the other blocks may hold any lists.
-COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.float64, 2, "common_of_pairs", _CUDA, has_pivot=False)
+_OF_PAIRS = sink_files("similarity", "CommonOfPairs", has_pivot=False)
+COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.float64, 2, "common_of_pairs", _OF_PAIRS, has_pivot=False)
 MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
 
 
@@ -128,7 +128,7 @@ class Similarity(Algorithm):
         >>> similarity([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)])["jaccard"].tolist()
         [0.5]
     """
-    cuda_files = (_CUDA,)
+    cuda_files = COMMON.cuda + _OF_PAIRS
 
     @property
     def _columns(self) -> list[str]:

@@ -17,7 +17,7 @@ import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
 from trustkit.engines.engine import Engine
-from trustkit.engines.sink import Sink, sink_file
+from trustkit.engines.sink import Sink, sink_files
 from trustkit.errors import InputError
 from trustkit.graph.inspection import EntryValues, find_edge
 from trustkit.graph.selftest import Finding, check_sink
@@ -33,7 +33,7 @@ from trustkit.wording import flag
 
 # Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
 # A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
-_CUDA = sink_file("triads", "Census", census_carry_bits=31)
+_CUDA = sink_files("triads", "Census", census_carry_bits=31)
 CENSUS = Sink("Census", "task", np.int64, 64, native="census", cuda=_CUDA)
 # A name's digits are its mutual, one-way and absent links.
 NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
@@ -159,7 +159,7 @@ class Triads(Algorithm):
         >>> triad_census([(1, 2), (2, 3), (3, 1), (3, 4)])["030C"]
         1
     """
-    cuda_files = (_CUDA,)
+    cuda_files = _CUDA
 
     def prepare(self, graph: object, options: Options) -> Options:
         return replace(options, read=replace(options.read, directed=True))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.cuda_file import CudaFile, pivot_kernels, trust_kernels
 from trustkit.structures.arrays import Array
 from trustkit.structures.task import Task
 
@@ -20,7 +20,7 @@ class Sink(NamedTuple):
     width: int = 1  # A cell has so many numbers.
     # The rest is for a sink that reads the task's inputs.
     native: str = ""  # Its function in trustkit._native has this name.
-    cuda: CudaFile | None = None
+    cuda: tuple[CudaFile, ...] = ()  # These are from sink_files.
     has_pivot: bool = True
 
     @property
@@ -38,10 +38,13 @@ class Sink(NamedTuple):
         return [self.width * count for count in cells[self.per]]
 
 
-def sink_file(algorithm: str, *sinks: str, **constants: int) -> CudaFile:
-    """Declares kernels/algorithms/ALGORITHM.cu, which defines these sinks over kernels/engines/gpu/valued.cuh."""
-    kernels = tuple(f"trust_valued<{rows}, {sink}>" for rows in ("SmallRows", "LargeRows") for sink in sinks)
-    return CudaFile(algorithm, f"algorithms/{algorithm}.cu", kernels, tuple(constants.items()))
+def sink_files(algorithm: str, sink: str, has_pivot: bool = True, **constants: int) -> tuple[CudaFile, ...]:
+    """Declares TRUST's kernels, and then the pivot's, for a sink that kernels/algorithms/ALGORITHM.cu defines."""
+    kernels = {"trust": trust_kernels(sink)} | ({"pivot": pivot_kernels(sink)} if has_pivot else {})
+    path = f"algorithms/{algorithm}.cu"
+    return tuple(
+        CudaFile(f"{method}-{sink.lower()}", path, names, (*constants.items(),)) for method, names in kernels.items()
+    )
 
 
 class Credits(NamedTuple):

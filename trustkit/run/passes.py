@@ -20,7 +20,6 @@ from trustkit.structures.arrays import Array, ArrayModule
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system import progress
-from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.graph.inspection import EntryValues
@@ -35,8 +34,6 @@ def _attempt(work: Work[R], method: str, sink: Sink, engine: Engine, task: Task)
     That try is far cheaper than starting the whole run again.
     """
     chosen = engine.choose_method(task, sink) if method == "auto" else method
-    if sink.reads_inputs and not engine.has_kernel(sink, chosen):
-        chosen = "trust"
     try:
         return work(engine, task, chosen), chosen, False
     except MemoryError:
@@ -49,9 +46,6 @@ def _record(run: Run, method: str, was_lean: bool) -> None:
     run.log.method = method
     if was_lean:
         run.log.fell_back(LEANER)
-    warning = f"{flag('method', 'pivot')} cannot read directions or values on this engine, so trust did that part"
-    if run.options.method == "pivot" and method != "pivot" and warning not in run.log.warnings:
-        run.log.warnings.append(warning)
 
 
 def run_whole(run: Run, work: Work[R], sink: Sink = COUNT) -> R:

@@ -66,34 +66,35 @@ struct BucketTable {
   }
 };
 
-// One round of a scan: each active lane looks up one id. The whole warp calls it.
-template <class Table, class Ids, class Sink>
-__device__ inline void probe(const Table& table, Global<const i32> table_ids, Range table_row, Ids scan_ids,
-                             bool active, i64 walk_entry, i64 scan_entry, Sink& sink) {
-  if (active) {
-    const i32 id = scan_ids[scan_entry];
-    tally::lookup();
-    if (table.contains(id)) sink.add(table_ids, Hit{id, table_row, walk_entry, scan_entry});
-  }
-  tally::step();
-}
-
 struct Blocks {
   Rows table, walk, scan;
 };
 
-// Intersects one table row with the scan rows of some walk entries. A row larger than the table
+template <class Sink>
+__device__ inline void report(const Blocks& task, i32 u, const Hit& hit, Sink& sink) {
+  if constexpr (Sink::kTakesTriangles)
+    sink.take({u, task.walk.ids[hit.walk_entry], hit.id, find_sorted(task.table.ids, hit.table_row, hit.id),
+               hit.walk_entry, hit.scan_entry});
+  else sink.add(task.table.ids, hit);
+}
+
+// Intersects the table row of u with the scan rows of some walk entries. A row larger than the table
 // is taken in slices.
 template <class Team, class Table, class Scan, class Sink>
-__device__ inline void intersect_row(const Blocks& task, Range row, Range entries, Table& table, const Scan& scan,
-                                     Sink& sink) {
+__device__ inline void intersect_row(const Blocks& task, i32 u, Range row, Range entries, Table& table,
+                                     const Scan& scan, Sink& sink) {
   for (i64 slice = row.begin; slice < row.end; slice += table.capacity()) {
     table.build(task.table.ids, {slice, smaller(slice + table.capacity(), row.end)});
     deal_to_warps<Team>(entries, [&](i64 first, u32 stride, bool mine) {
       Range list{0, 0};
       if (mine) list = row_range(task.scan, task.walk.ids[first + lane() * stride]);
       scan(task.scan.ids, list.begin, u32(list.end - list.begin), [&](auto ids, bool active, int owner, i64 position) {
-        probe(table, task.table.ids, row, ids, active, first + owner * stride, position, sink);
+        if (active) {
+          const i32 id = ids[position];
+          tally::lookup();
+          if (table.contains(id)) report(task, u, {id, row, first + owner * stride, position}, sink);
+        }
+        tally::step();
       });
     });
   }
@@ -122,9 +123,7 @@ __device__ inline void intersect_rows(const Blocks& task, Global<const i32> rows
   for (i64 first; (first = Team::claim(cursor, chunk)) < row_count;)
     for (i32 item = i32(first); item < smaller<i64>(first + chunk, row_count); ++item) {
       const i32 u = rows[item];
-      sink.begin_row(u);
-      intersect_row<Team>(task, row_range(task.table, u), row_range(task.walk, u), table, scan, sink);
-      sink.end_row();
+      intersect_row<Team>(task, u, row_range(task.table, u), row_range(task.walk, u), table, scan, sink);
     }
   sink.finish();
 }

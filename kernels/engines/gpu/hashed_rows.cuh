@@ -27,20 +27,21 @@ __device__ inline void intersect_in_groups(const Task& task, const ScanVectors& 
   __syncwarp();  // the previous tables are no longer being read
   memory.template clear<1 << kWarpBucketBits, kLanes>(WarpTeam::in_block() << kWarpBucketBits, lane());
   __syncwarp();  // the tables are empty
-  const u32 slot = k < row.table.length ? table.insert(member) : 0;
+  const u32 slot = k < row.table.length ? memory.insert(table, member, k) : 0;
 #pragma unroll 1
-  for (u32 more = k + kLanes; more < row.table.length; more += kLanes) table.insert(members[more]);
+  for (u32 more = k + kLanes; more < row.table.length; more += kLanes) memory.insert(table, members[more], more);
   __syncwarp();  // the tables are whole
 
   u32 at_u = 0;
   for (;; list = next_list()) {
-    const u32 found = probe_lists(scan, list, table, memory, sink);
+    const u32 found =
+        probe_lists(scan, task.walk.ids, list, {u, row.table.begin, row.walk.begin + k}, table, memory, sink);
     at_u += found;
     if (found) sink.credit_walk(row.walk.begin + k, v, found);
     if (!any_lane((k += kLanes) < row.walk.length)) break;
   }
   sink.credit_total(at_u);
-  if constexpr (!Sink::kTotalOnly) {
+  if constexpr (!Sink::kTotalOnly && !Sink::kTakesTriangles) {
 #pragma unroll 1
     for (k = group.rank(); k < row.table.length; k += kLanes) {
       const i32 w = k < kLanes ? member : i32(members[k]);
@@ -89,7 +90,7 @@ __device__ inline void intersect_in_block(const Task& task, const ScanVectors& s
   __syncthreads();  // the previous table is no longer being read
   memory.template clear<1 << kBlockBucketBits, kLongThreads>(0, threadIdx.x);
   __syncthreads();  // the table is empty
-  for (u32 k = threadIdx.x; k < members.length; k += kLongThreads) table.insert(ids[k]);
+  for (u32 k = threadIdx.x; k < members.length; k += kLongThreads) memory.insert(table, ids[k], k);
   __syncthreads();  // the table is whole
   for (u32 k = lane() * (kLongThreads / kLanes) + WarpTeam::in_block(); any_lane(k < walk.length); k += kLongThreads) {
     i32 v = 0;
@@ -98,13 +99,13 @@ __device__ inline void intersect_in_block(const Task& task, const ScanVectors& s
       list.length = count_below(task.scan.ids, list, ids[members.length - 1] + 1);
       list = list.without_first(count_below(task.scan.ids, list, ids[0]));
     }
-    const u32 found = probe_lists(scan, list, table, memory, sink);
+    const u32 found = probe_lists(scan, task.walk.ids, list, {u, members.begin, walk.begin + k}, table, memory, sink);
     sink.credit_total(found);
     if (found) sink.credit_walk(walk.begin + k, v, found);
     if constexpr (Sink::kCreditsRow)
       if (const u32 at_u = LaneGroup{5}.sum(found); at_u && lane() == 0) sink.credit_row(u, at_u);
   }
-  if constexpr (!Sink::kTotalOnly) {
+  if constexpr (!Sink::kTotalOnly && !Sink::kTakesTriangles) {
     __syncthreads();  // every hit is counted
     for (u32 k = threadIdx.x; k < members.length; k += kLongThreads)
       if (const u32 at_w = memory.hits_at(table.find(ids[k]))) sink.credit_table(members.begin + k, ids[k], at_w);

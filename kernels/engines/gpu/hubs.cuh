@@ -71,6 +71,27 @@ __device__ inline u32 test_hubs(const Task& task, LaneGroup group, u32 word, u32
   return __popc(votes >> (lane() << group.bits) % kLanes & lanes_below(group.size()));
 }
 
+// The same, for a sink that takes each triangle. `own` has this lane's u, w and table entry, and the first walk entry.
+template <class Sink>
+__device__ inline void take_hub_triangles(const Task& task, LaneGroup group, u32 word, u32 bit, i32 v, u32 entries,
+                                          Triangle own, Sink& sink) {
+  const u32 groups = kLanes >> group.bits, own_begin = u32(task.scan.offsets[v]);
+  for (u32 first = 0; first < entries; first += kHubTestsInFlight * groups) {
+    u32 found[kHubTestsInFlight], begin[kHubTestsInFlight];
+    i32 middle[kHubTestsInFlight];
+    for (int j = 0; j < kHubTestsInFlight; ++j) {
+      const u32 source = first + j * groups + group.index();
+      middle[j] = from_lane(v, source), begin[j] = from_lane(own_begin, source);
+      found[j] = task.hub_words[u32(middle[j]) * task.words_per_row + word];
+    }
+#pragma unroll
+    for (int j = 0; j < kHubTestsInFlight; ++j)
+      if (found[j] & bit)
+        sink.take({own.u, middle[j], own.w, own.table_entry, own.walk_entry + (first + j * groups + group.index()),
+                   begin[j] + HubWord<true>::position(found[j], bit)});
+  }
+}
+
 // For sinks that need to know which hub it was. A warp takes a row, and its hubs 32 at a time.
 template <class Sink>
 __global__ void __launch_bounds__(kHubThreads, resident_blocks(kHubThreads))
@@ -95,10 +116,13 @@ __global__ void __launch_bounds__(kHubThreads, resident_blocks(kHubThreads))
         const u32 entries = smaller<u32>(walk.length - k, kLanes);
         const i64 walk_entry = walk.begin + k + lane();
         const i32 v = lane() < entries ? i32(task.walk.ids[walk_entry]) : task.leading_rows;
-        if (const u32 at_v = test_hubs(task, group, Word::index(w), bit, v, entries, at_w, sink))
+        if constexpr (Sink::kTakesTriangles)
+          take_hub_triangles(task, group, Word::index(w), bit, v, entries, {u, 0, w, table_entry, walk.begin + k},
+                             sink);
+        else if (const u32 at_v = test_hubs(task, group, Word::index(w), bit, v, entries, at_w, sink))
           sink.credit_walk(walk_entry, v, at_v);
       }
-      at_w = group.sum_across(at_w);
+      if constexpr (!Sink::kTakesTriangles) at_w = group.sum_across(at_w);
       if (at_w && group.index() == 0) sink.credit_table(table_entry, w, at_w);
       if constexpr (Sink::kCreditsRow)
         if (const u64 at_u = group.sum(u64(at_w)); at_u && lane() == 0) sink.credit_row(u, at_u);

@@ -12,11 +12,13 @@ __device__ inline i32 band_start(i32 band, i32 rows) {
 // `fewest_hubs` doubled some times. It adds up the figures of Survey in plan.py, each weighted by the
 // row's length. The number of scan entries whose ids fit in 16 bits follows the last block's.
 __global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 rows, i32 fewest_hubs, Global<u64> sums) {
+  constexpr int kFigures = 6;
   const Task task{TASK_ARGUMENTS};
   const i32 band = blockIdx.x % kSurveyBands, choice = blockIdx.x / kSurveyBands;
   const i32 first = band_start(band, rows), first_other = choice ? fewest_hubs << (choice - 1) : 0;
-  const RowWork row = task.work(first + i32(u64(band_start(band + 1, rows) - first) * threadIdx.x / kSurveySamples));
-  u64 figures[4] = {};
+  const i32 u = first + i32(u64(band_start(band + 1, rows) - first) * threadIdx.x / kSurveySamples);
+  const RowWork row = task.work(u);
+  u64 figures[kFigures] = {};
   if (row.table.length && row.walk.length) {
     const u64 edges = row.walk.length;
     const i32 v = task.walk.ids[row.walk.begin + __umulhi((threadIdx.x + 1) * 0x9e3779b1u, row.walk.length)];
@@ -25,6 +27,8 @@ __global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 ro
     const u32 tail = list.length - (choice ? count_below(task.scan.ids, list, first_other) : 0);
     if (table_hubs < row.table.length && task.table.ids[row.table.begin + table_hubs] < v + task.diagonal)
       figures[0] = edges, figures[1] = edges * tail, figures[2] = v < kNarrowRows ? edges * tail : 0;
+    if (!choice) figures[4] = u - v < larger(rows / kNearParts, kNearRows) ? figures[0] : 0;
+    if (!choice) figures[5] = figures[0] * row.table.length;
     if (!choice && larger(row.table.length, row.walk.length) <= kFilteredRow && list.length <= 2 * kFilteredRow) {
       const Filter filter = Filter::of(task.scan.ids, list);
       bool passes = false;
@@ -35,8 +39,9 @@ __global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 ro
       figures[3] = passes || row.table.length <= kTinyRow ? 0 : figures[0];
     }
   }
-  for (int figure = 0; figure < 4; ++figure) add_to_total(sums + 4 * blockIdx.x + figure, figures[figure]);
-  if (blockIdx.x + threadIdx.x == 0) sums[4 * gridDim.x] = task.scan.offsets[smaller(rows, kNarrowRows)];
+  for (int figure = 0; figure < kFigures; ++figure)
+    add_to_total(sums + kFigures * blockIdx.x + figure, figures[figure]);
+  if (blockIdx.x + threadIdx.x == 0) sums[kFigures * gridDim.x] = task.scan.offsets[smaller(rows, kNarrowRows)];
 }
 
 // Writes each leading row's tail and, if `with_bits`, its bit row, and then an empty bit row. A group of

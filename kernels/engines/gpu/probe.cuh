@@ -22,11 +22,27 @@ struct ScanVectors {
 #define VECTOR_PARAMETERS Global<const u32> narrow, u32 narrow_vectors, i64 whole_entries
 #define VECTOR_ARGUMENTS scan_ids, narrow, narrow_vectors, whole_entries
 
-// A block's shared memory: its tables and, for sinks that want more than the total, the hits at each
-// slot, in 16 bits, and at each list.
+// Where a list comes from: the row u, the first entry of its table, and the entry of its walk.
+struct ListOrigin {
+  i32 u;
+  i64 table_begin, walk_entry;
+
+  // The host keeps a block below 2^34 entries.
+  __device__ Vector<u32, 4> pack() const {
+    return {u32(u), u32(table_begin), u32(walk_entry), u32(table_begin >> 32) | u32(walk_entry >> 32) << 16};
+  }
+  __device__ static ListOrigin unpack(Vector<u32, 4> words) {
+    return {i32(words.at[0]), i64(words.at[3] & 0xffff) << 32 | words.at[1],
+            i64(words.at[3] >> 16) << 32 | words.at[2]};
+  }
+};
+
+// A block's shared memory: its tables and, for sinks that want more than the total, the hits at each slot, in 16 bits,
+// and at each list. A sink that takes each triangle keeps there a slot's place in its row, and a list's origin.
 template <class Sink, int Buckets, int Threads>
 struct ProbeMemory {
-  static constexpr int kWarpWords = JoinedLists::kSharedWords + (Sink::kTotalOnly ? 0 : kLanes);
+  static constexpr int kListWords = Sink::kTotalOnly ? 0 : Sink::kTakesTriangles ? 4 : 1;
+  static constexpr int kWarpWords = JoinedLists::kSharedWords + kListWords * kLanes;
   static constexpr int kTableWords = (Sink::kTotalOnly ? 2 : 3) * Buckets;
   static constexpr int kWords = kTableWords + Threads / kLanes * kWarpWords;
 
@@ -51,8 +67,15 @@ struct ProbeMemory {
           store_vector(slot_hits + (first + 4 * rank) + at, Vector<u32, 4>{});
   }
 
+  // Inserts the id at this place of its row, and returns its slot.
+  __device__ u32 insert(PairTable table, i32 id, u32 place) const {
+    const u32 slot = table.insert(id);
+    if constexpr (Sink::kTakesTriangles) atomicOr(&slot_hits[slot / 2], place << 16 * (slot % 2));
+    return slot;
+  }
+
   __device__ void count_hit(u32 bucket, bool second) const {
-    if constexpr (!Sink::kTotalOnly) atomicAdd(&slot_hits[bucket], second ? 0x10000u : 1u);
+    if constexpr (!Sink::kTotalOnly && !Sink::kTakesTriangles) atomicAdd(&slot_hits[bucket], second ? 0x10000u : 1u);
   }
   __device__ u32 hits_at(u32 slot) const { return slot_hits[slot / 2] >> 16 * (slot % 2) & 0xffff; }
 };
@@ -60,20 +83,27 @@ struct ProbeMemory {
 // The whole warp calls it. Returns the hits in this lane's list, or for a sink that wants only the
 // total, some share of all the hits.
 template <class Memory, class Sink>
-__device__ inline u32 probe_lists(const ScanVectors& scan, Span list, PairTable table, const Memory& memory,
-                                  Sink& sink) {
+__device__ inline u32 probe_lists(const ScanVectors& scan, Global<const i32> walk_ids, Span list, ListOrigin origin,
+                                  PairTable table, const Memory& memory, Sink& sink) {
+  const auto take = [&](ListOrigin from, i32 w, u32 slot, i64 entry) {
+    if constexpr (Sink::kTakesTriangles)
+      sink.take(
+          {from.u, walk_ids[from.walk_entry], w, from.table_begin + memory.hits_at(slot), from.walk_entry, entry});
+  };
   u32 found = 0;
 #pragma unroll 1
   for (; list.begin + list.length > scan.whole_entries && list.length; --list.length) {
     const i64 entry = list.begin + list.length - 1;
     if (const int slot = table.find(scan.ids[entry]); slot >= 0)
-      ++found, memory.count_hit(slot / 2, slot % 2), sink.credit_scan(entry);
+      ++found, memory.count_hit(slot / 2, slot % 2), sink.credit_scan(entry),
+          take(origin, scan.ids[entry], slot, entry);
   }
   const u32 skipped = u32(list.begin) % 4;
   const JoinedLists joined(memory.joining, list.length ? (skipped + list.length + 3) / 4 : 0);
   if constexpr (!Sink::kTotalOnly) {
     __syncwarp();  // the previous lists' hits have been read
-    memory.list_hits[lane()] = 0;
+    if constexpr (!Sink::kTakesTriangles) memory.list_hits[lane()] = 0;
+    else if (joined.items) store_vector(memory.list_hits + 4 * joined.number, origin.pack());
   }
   const u32 first_id = 4 * joined.start + skipped;
   const Vector<u32, 4> own{u32(u64(list.begin) / 4) - joined.start, first_id, first_id + list.length, table.region};
@@ -102,6 +132,15 @@ __device__ inline u32 probe_lists(const ScanVectors& scan, Span list, PairTable 
       }
       if constexpr (Sink::kTotalOnly) {
         found += hits;
+      } else if constexpr (Sink::kTakesTriangles) {
+        const ListOrigin source =
+            ListOrigin::unpack(hits ? load_vector<4>(memory.list_hits + 4 * number) : Vector<u32, 4>{});
+#pragma unroll 1
+        for (; hits; hits &= hits - 1) {
+          const int j = (__ffs(hits) - 1) / 8;
+          const i32 w = j < 2 ? (j == 0 ? id.at[0] : id.at[1]) : (j == 2 ? id.at[2] : id.at[3]);
+          take(source, w, owners.find(w), 4 * i64(vector) + j);
+        }
       } else if (hits) {
         atomicAdd(&memory.list_hits[number], Sink::kCreditsScan ? hits * 0x01010101u >> 24 : hits);
         sink.credit_scan_vector(vector, hits);
@@ -109,7 +148,7 @@ __device__ inline u32 probe_lists(const ScanVectors& scan, Span list, PairTable 
     }
     tally::step();
   });
-  if constexpr (!Sink::kTotalOnly) {
+  if constexpr (!Sink::kTotalOnly && !Sink::kTakesTriangles) {
     __syncwarp();  // every hit is counted
     if (joined.items) found += memory.list_hits[joined.number];
   }

@@ -1,6 +1,7 @@
 // A thread for each row. It lists the row for the hash tables, unless that is so short that building
 // one would cost more than looking up each of its wedges in the middle vertex's own row.
 #include "filter.cuh"
+#include "joined.cuh"
 #include "row_lists.cuh"
 #include "sinks.cuh"
 #include "task.cuh"
@@ -9,6 +10,7 @@
 // with the whole of a short list, and searched for in a longer one.
 struct TinyRows {
   static constexpr u32 kLongest = kTinyRow;
+  static constexpr bool kTakesWholeWarp = false;
 
   template <class Sink>
   __device__ static void intersect(const Task& task, Global<const u32>, i32 u, RowWork row, Sink& sink) {
@@ -25,7 +27,9 @@ struct TinyRows {
       u32 at_v = 0;
       const auto credit = [&](int j, auto scan_entry) {
         ++at_v, ++at_w[j];
-        if constexpr (Sink::kCreditsScan) sink.credit_scan(scan_entry());
+        if constexpr (Sink::kTakesTriangles)
+          sink.take({u, v, w[j], row.table.begin + j, row.walk.begin + k, scan_entry()});
+        else if constexpr (Sink::kCreditsScan) sink.credit_scan(scan_entry());
       };
       bool has_others = true;
       if (w[0] < hubs) {
@@ -71,6 +75,7 @@ struct TinyRows {
 // row is kept in shared memory, since so many threads' rows would not stay in the L1.
 struct FilteredRows {
   static constexpr u32 kLongest = kFilteredRow;
+  static constexpr bool kTakesWholeWarp = false;
 
   template <class Sink>
   __device__ static void intersect(const Task& task, Global<const u32> filters, i32 u, RowWork row, Sink& sink) {
@@ -89,10 +94,48 @@ struct FilteredRows {
         const i32 w = kept[j * kRowThreads];
         const i64 entry = w < v + task.diagonal ? find_sorted(task.scan.ids, row_range(task.scan, v), w) : -1;
         if (entry < 0) continue;
+        sink.take({u, v, w, row.table.begin + j, row.walk.begin + k, entry});
         sink.credit_total(1), sink.credit_row(u, 1), sink.credit_scan(entry);
         sink.credit_table(row.table.begin + j, w, 1), sink.credit_walk(row.walk.begin + k, v, 1);
       }
     }
+  }
+};
+
+// For short lists that are near each other in memory: the warp deals its rows' edges to its lanes, and each merges
+// two lists. It starts from their ends, since the ids that a row shares with its neighbours are its nearest.
+// Entries are numbered in 32 bits, which saves a third of the instructions. The host checks that they fit.
+struct MergedRows {
+  static constexpr u32 kLongest = kMergedRow;
+  static constexpr bool kTakesWholeWarp = true;
+
+  template <class Sink>
+  __device__ static void intersect(const Task& task, Global<const u32>, i32 own_row, RowWork row, Sink& sink) {
+    __shared__ __align__(16) Shared<u32, kRowThreads / kLanes * JoinedLists::kSharedWords> shared;
+    const JoinedLists edges(shared + WarpTeam::in_block() * JoinedLists::kSharedWords, row.walk.length);
+    const u32 table_begin = u32(row.table.begin);
+    const Vector<u32, 4> own{u32(own_row), u32(row.walk.begin) - edges.start, table_begin, table_begin + row.table.length};
+    edges.for_each(own, [&](u32 item, u32, Vector<u32, 4> note) {
+      if (item >= edges.total) return;
+      const u32 walk_entry = note.at[1] + item;
+      const i32 u = note.at[0], v = task.walk.ids[walk_entry];
+      // Each list has the entries from its begin up to, but not including, its end left to merge.
+      const u32 our_begin = note.at[2], our_end = task.table_is_walk ? walk_entry : note.at[3];
+      const u32 their_begin = u32(task.scan.offsets[v]), their_end = u32((task.scan.offsets + 1)[v]);
+      const Global<const i32> our_last = task.table.ids + -1, their_last = task.scan.ids + -1;
+      u32 ours = our_end, theirs = their_end, steps = 0;
+      for (; ours != our_begin && theirs != their_begin; ++steps) {
+        const i32 w = our_last[ours], id = their_last[theirs];
+        if (!Sink::kTotalOnly && w == id) {
+          sink.take({u, v, w, ours - 1, walk_entry, theirs - 1});
+          sink.credit_table(ours - 1, w, 1), sink.credit_scan(theirs - 1);
+        }
+        ours -= w >= id, theirs -= id >= w;
+      }
+      const u32 at_v = (our_end - ours) + (their_end - theirs) - steps;  // Only a match moves both lists.
+      sink.credit_total(at_v);
+      if (at_v) sink.credit_walk(walk_entry, v, at_v), sink.credit_row(u, at_v);
+    });
   }
 };
 
@@ -106,6 +149,7 @@ __global__ void __launch_bounds__(kRowThreads, resident_blocks(kRowThreads))
   const RowWork row = item < rows && task.takes(u) ? task.work(u) : RowWork{};
   const u32 length = row.table.length && row.walk.length ? larger(row.table.length, row.walk.length) : 0;
   RowLists{LIST_ARGUMENTS}.add(length > Short::kLongest, u, length);
-  if (length && length <= Short::kLongest) Short::intersect(task, filters, u, row, sink);
+  const bool is_short = length && length <= Short::kLongest;
+  if (is_short || Short::kTakesWholeWarp) Short::intersect(task, filters, u, is_short ? row : RowWork{}, sink);
   sink.finish();
 }

@@ -2,7 +2,8 @@
 // for the others.
 //
 // TRUST's kernels call add() for each triangle. The pivot's add them up first where they can, and
-// credit an entry of the table (u, w), the walk (u, v) or the scan (v, w) with several at once.
+// credit an entry of the table (u, w), the walk (u, v) or the scan (v, w) with several at once. For
+// a sink that reads values (valued.cuh), both call take() with each triangle.
 #include "warp.cuh"
 
 template <class Cell>
@@ -13,10 +14,24 @@ struct Outputs {
   i64 byte_counters;  // one for each entry of the scan, or none
 };
 
+template <class Input>
+struct Inputs {
+  Global<const Input> table, walk, scan;
+};
+
 #define SINK_PARAMETERS                                                                           \
   Global<u64> total, Global<typename Sink::Cell> table_out, Global<typename Sink::Cell> walk_out, \
-      Global<typename Sink::Cell> scan_out, Global<u32> scan_bytes, i64 byte_counters
-#define SINK_ARGUMENTS {total, table_out, walk_out, scan_out, scan_bytes, byte_counters}
+      Global<typename Sink::Cell> scan_out, Global<u32> scan_bytes, i64 byte_counters,            \
+      Global<const typename Sink::Input> table_in, Global<const typename Sink::Input> walk_in,    \
+      Global<const typename Sink::Input> scan_in
+#define SINK_ARGUMENTS \
+  {total, table_out, walk_out, scan_out, scan_bytes, byte_counters}, { table_in, walk_in, scan_in }
+
+// What a sink does not read of this is never computed.
+struct Triangle {
+  i32 u, v, w;
+  i64 table_entry, walk_entry, scan_entry;
+};
 
 struct Hit {
   i32 id;
@@ -25,16 +40,17 @@ struct Hit {
 };
 
 // Does nothing. A sink replaces what it needs.
-template <class T>
+template <class Out, class In = u32>
 struct BaseSink {
-  using Cell = T;
-  static constexpr bool kTotalOnly = false, kCreditsRow = false, kCreditsScan = false;
+  using Cell = Out;
+  using Input = In;
+  static constexpr bool kTotalOnly = false, kCreditsRow = false, kCreditsScan = false, kTakesTriangles = false;
 
   Outputs<Cell> out;
+  Inputs<Input> in;
 
-  __device__ BaseSink(Outputs<Cell> out) : out(out) {}
-  __device__ void begin_row(i32) {}  // only in TRUST's kernels, and by whole warps
-  __device__ void end_row() {}
+  __device__ BaseSink(Outputs<Cell> out, Inputs<Input> in = {}) : out(out), in(in) {}
+  __device__ void take(const Triangle&) {}
   __device__ void credit_total(u32) {}
   __device__ void credit_row(i32, u64) {}
   __device__ void credit_table(i64, i32, u32) {}

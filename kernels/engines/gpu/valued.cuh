@@ -1,28 +1,28 @@
-// TRUST's kernel with the sinks that read something at each triangle u->v, u->w, v->w.
+// For sinks that read something at each triangle u->v, u->w, v->w, by either method. Table rows must be sorted.
 // The three outputs may be one array.
-//
-// Bit rows and counters by slot would lose which triangle was found, so these sinks take every hit. A lane adds up in
-// registers for as long as its hits share a row or a walk entry. Table rows must be sorted.
-#include "buckets.cuh"
-
-template <class In>
-struct Inputs {
-  Global<const In> table, walk, scan;
-  Global<const i32> walk_ids;
-};
+#include "pivot.cu"
+#include "trust.cu"
 
 template <class In, class Out>
-struct ValuedSink : BaseSink<Out> {
-  using Input = In;
-
-  Inputs<In> in;
-
-  __device__ ValuedSink(Outputs<Out> out, Inputs<In> in) : BaseSink<Out>(out), in(in) {}
+struct ValuedSink : BaseSink<Out, In> {
+  using BaseSink<Out, In>::BaseSink;
+  static constexpr bool kCreditsScan = true, kTakesTriangles = true;
 };
 
-template <class Class, class Sink>
-__global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThreads))
-    trust_valued(TRUST_PARAMETERS, SINK_PARAMETERS, Global<const typename Sink::Input> table_in,
-                 Global<const typename Sink::Input> walk_in, Global<const typename Sink::Input> scan_in) {
-  intersect_rows<Class>(TRUST_ARGUMENTS, VirtualScan{}, Sink(SINK_ARGUMENTS, {table_in, walk_in, scan_in, walk_ids}));
-}
+// A lane's triangles come in runs that share a vertex or an entry. This adds up a run in registers, and gives
+// its cell one atomic for each of the cell's `Width` numbers.
+template <class Key, int Width>
+struct RunningSum {
+  Key cell = -1;
+  double sums[Width] = {};
+
+  __device__ void add(Global<double> cells, Key to, const double (&terms)[Width]) {
+    if (to != cell) flush(cells), cell = to;
+    for (int k = 0; k < Width; ++k) sums[k] += terms[k];
+  }
+
+  __device__ void flush(Global<double> cells) {
+    if (cell < 0) return;
+    for (int k = 0; k < Width; ++k) atomicAdd(&cells[i64(cell) * Width + k], sums[k]), sums[k] = 0;
+  }
+};

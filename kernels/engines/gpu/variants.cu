@@ -59,7 +59,7 @@ __global__ void __launch_bounds__(SmallRows::kThreads, resident_blocks(SmallRows
   Count sink({total});
   for (i64 edge = warp_in_grid(); edge < edges; edge += warps_in_grid()) {
     const Range row = row_range(graph, sources[edge]);
-    intersect_row<WarpTeam>({graph, graph, graph}, row, {edge, edge + 1}, table, SubwarpScan<kLanes>{}, sink);
+    intersect_row<WarpTeam>({graph, graph, graph}, 0, row, {edge, edge + 1}, table, SubwarpScan<kLanes>{}, sink);
   }
   sink.finish();
 }
@@ -155,7 +155,7 @@ __global__ void __launch_bounds__(SmallRows::kThreads, resident_blocks(SmallRows
   for (i64 u = warp_in_grid(); u < rows; u += warps_in_grid()) {
     const Range row = row_range(graph, u);
     if (row.end - row.begin >= 2)
-      intersect_row<WarpTeam>({graph, graph, graph}, row, row, table, SubwarpScan<kLanes>{}, sink);
+      intersect_row<WarpTeam>({graph, graph, graph}, 0, row, row, table, SubwarpScan<kLanes>{}, sink);
   }
   sink.finish();
 }

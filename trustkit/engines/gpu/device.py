@@ -25,11 +25,11 @@ class Outputs(NamedTuple):
     walk: Array
     scan: Array
 
-    def arguments(self, device: "Device", byte_counters: Array | None = None) -> Arguments:
+    def arguments(self, device: "Device", task: Task, byte_counters: Array | None = None) -> Arguments:
         """Returns the SINK_PARAMETERS of kernels/engines/gpu/sinks.cuh."""
-        if byte_counters is None:
-            return *self, device.xp.empty(0, dtype=np.uint32), np.int64(0)
-        return *self, byte_counters, np.int64(len(self.scan))
+        nothing = device.xp.empty(0, dtype=np.uint32)
+        counters = (nothing, np.int64(0)) if byte_counters is None else (byte_counters, np.int64(len(self.scan)))
+        return *self, *counters, *(task.inputs or (nothing,) * 3)
 
 
 def check_row_lengths(task: Task) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from trustkit.engines.engine import Engine, R, Ranking
 from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.ingest import CudfReader
-from trustkit.engines.gpu.modules import ENTRIES, PIVOT, TRUST_SINKS
+from trustkit.engines.gpu.modules import ENTRIES, TRUST, TRUST_SINKS
 from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
@@ -118,7 +118,7 @@ class GpuEngine(Engine):
         return "pivot"  # it chooses its own indexes, and can do without any
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
-        return sink.name in PIVOT if method == "pivot" else sink.reads_inputs or sink.name in TRUST_SINKS
+        return sink.has_pivot if method == "pivot" else sink.reads_inputs or sink.name in TRUST_SINKS
 
     def _run(self, task: Task, sink: Sink, method: str, *sizes: int) -> Credits:
         """Given one size, a single array takes all three outputs."""
@@ -126,10 +126,13 @@ class GpuEngine(Engine):
         # CUDA's 64-bit atomics are unsigned.
         arrays = [device.zeros(size, np.uint64 if sink.dtype is np.int64 else sink.dtype) for size in sizes]
         outputs = Outputs(device.counter(), *(arrays * 3)[:3])
+        own_files = dict(zip(("trust", "pivot"), sink.cuda, strict=False))
         if method == "trust":
-            trust.run_trust(device, task, trust.plan_trust(device, task), sink.name, outputs, sink.cuda)
+            trust.run_trust(
+                device, task, trust.plan_trust(device, task), sink.name, outputs, own_files.get(method, TRUST)
+            )
         else:
-            pivot.run_pivot(device, task, sink.name, outputs)
+            pivot.run_pivot(device, task, sink.name, outputs, file=own_files.get(method))
         return Credits(
             int(outputs.total[0]) if sink == COUNT else 0, *(array.view(sink.dtype) for array in outputs[1:])
         )

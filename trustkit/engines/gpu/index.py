@@ -7,7 +7,7 @@ import numpy as np
 
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.modules import INDEX
-from trustkit.engines.gpu.plan import Plan, Survey, band_starts, hubs_per_word, with_bit_rows
+from trustkit.engines.gpu.plan import Plan, Survey, band_starts, credits_scan, hubs_per_word, with_bit_rows
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
@@ -48,7 +48,7 @@ def _hub_rows(device: Device, block: Block, plan: Plan, sink: str, with_bits: bo
     rows = plan.leading_rows + 1 if plan.leading_rows else 0
     tails = device.xp.empty(plan.leading_rows, dtype=np.uint64)
     words = device.xp.empty(rows * plan.words_per_row if with_bits else 0, dtype=np.uint32)
-    kernel = f"build_hub_rows<{'true' if sink == 'Support' else 'false'}>"
+    kernel = f"build_hub_rows<{'true' if credits_scan(sink) else 'false'}>"
     shape = map(np.int32, (plan.leading_rows, plan.hub_lane_bits, with_bits))
     _launch(device, kernel, rows << plan.hub_lane_bits, block.offsets, block.ids, *shape, words, tails)
     return tails, words
@@ -74,15 +74,15 @@ def build_index(device: Device, task: Task, plan: Plan, sink: str) -> Index:
 def survey(device: Device, task: Task, sink: str) -> Survey:
     """Samples a task's edges, in one launch and one read. Its splits are taken to be alike."""
     kernels, choices = device.tuning.kernels, device.tuning.hub_lane_bits
-    shape = 1 + len(choices), kernels.survey_bands, 4
+    shape = 1 + len(choices), kernels.survey_bands, len(Survey._fields) - 1
     sums = device.xp.zeros(prod(shape) + 1, dtype=np.uint64)
     plain = task_arguments(task, build_index(device, task, Plan(task.walk.vertices), sink))
     sizes = np.int32(task.walk.vertices), np.int32(4 * hubs_per_word(sink) << choices.start)
     device.launch(INDEX, "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
     found = device.runtime.to_host(sums)
     rows_per_sample = np.diff(band_starts(task.walk.vertices, kernels.survey_bands)) / kernels.survey_samples
-    edges, probes, narrow, filtered = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits
-    return Survey(edges, probes, narrow, filtered, int(found[-1]))
+    figures = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits
+    return Survey._make([*figures, int(found[-1])])
 
 
 def widen_counters(device: Device, counters: Array, support: Array) -> None:

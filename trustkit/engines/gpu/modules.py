@@ -5,30 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.cuda_file import ROW_CLASSES, CudaFile, pivot_kernels, trust_kernels
 from trustkit.engines.gpu.tuning import KernelTuning
 
 COMPILE_OPTIONS = ("--std=c++17",)
 
 _SCANS = ("SubwarpScan<32>", "SubwarpScan<16>", "SubwarpScan<8>", "PhysicalScan")
 
-
-def _pivot_kernels(sink: str) -> tuple[str, ...]:
-    hubs = "count_hub_triangles" if sink == "Count" else "credit_hub_triangles"
-    by_sink = (f"{kernel}<{sink}>" for kernel in (hubs, "intersect_groups", "intersect_long_rows"))
-    return *by_sink, f"take_rows<TinyRows, {sink}>", f"take_rows<FilteredRows, {sink}>"
-
-
-ROW_CLASSES = ("SmallRows", "LargeRows")
 TRUST_SINKS = ("Count", "Support", "List")
-TRUST = CudaFile(
-    "trust",
-    "engines/gpu/trust.cu",
-    ("classify_rows", *(f"trust<{rows}, {sink}>" for rows in ROW_CLASSES for sink in TRUST_SINKS)),
-)
+TRUST = CudaFile("trust", "engines/gpu/trust.cu", ("classify_rows", *trust_kernels(*TRUST_SINKS)))
 # Each sink is compiled apart, so that a plain count compiles only what it runs.
 PIVOT = {
-    sink: CudaFile(name, "engines/gpu/pivot.cu", _pivot_kernels(sink))
+    sink: CudaFile(name, "engines/gpu/pivot.cu", pivot_kernels(sink))
     for sink, name in (("Count", "pivot"), ("Support", "pivot-support"), ("PerVertex", "pivot-vertices"))
 }
 INDEX = CudaFile(

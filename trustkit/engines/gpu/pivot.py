@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
 from trustkit.engines.gpu.index import Index, build_index, survey, task_arguments, widen_counters
 from trustkit.engines.gpu.modules import PIVOT
@@ -34,7 +35,7 @@ def _aligned(device: Device, task: Task) -> Task:
     return replace(task, scan=Block(task.scan.offsets, task.scan.ids.copy()))
 
 
-def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
+def _run_hubs(device: Device, task: Task, index: Index, sink: str, file: CudaFile, results: Arguments) -> None:
     plan, threads = index.plan, device.tuning.kernels.hub_threads
     if sink == "Count":
         kernel, items = "count_hub_triangles", plan.leading_rows << plan.hub_lane_bits
@@ -42,16 +43,17 @@ def _run_hubs(device: Device, task: Task, index: Index, sink: str, results: Argu
     else:
         kernel, items = "credit_hub_triangles", plan.leading_rows * LANES // _HUB_ROWS_PER_WARP
     arguments = *task_arguments(task, index), *results
-    device.launch_for_each(PIVOT[sink], f"{kernel}<{sink}>", items, threads, *arguments)
+    device.launch_for_each(file, f"{kernel}<{sink}>", items, threads, *arguments)
 
 
-def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Arguments) -> None:
+def _run_rows(device: Device, task: Task, index: Index, sink: str, file: CudaFile, results: Arguments) -> None:
     """Launches the kernels for the rows' tails, in windows of rows where there is no room to list them all."""
-    plan, kernels, file = index.plan, device.tuning.kernels, PIVOT[sink]
+    plan, kernels = index.plan, device.tuning.kernels
     blocks, capacity = task_arguments(task, index), list_capacity(task, device.tuning, plan.rows_at_once)
     vectors = index.narrow, np.uint32(plan.narrow_vectors), np.int64(task.scan.entries // 4 * 4)
     listed = device.xp.empty(kernels.row_classes * capacity, dtype=np.int32)
-    take_rows = f"take_rows<{'FilteredRows' if plan.filters else 'TinyRows'}, {sink}>"
+    short_rows = "MergedRows" if plan.merges else "FilteredRows" if plan.filters else "TinyRows"
+    take_rows = f"take_rows<{short_rows}, {sink}>"
     for first in range(0, task.walk.vertices, plan.rows_at_once):
         rows = min(plan.rows_at_once, task.walk.vertices - first)
         lists = listed, device.xp.zeros(kernels.row_classes, dtype=np.uint64), np.int32(capacity)
@@ -66,8 +68,10 @@ def _run_rows(device: Device, task: Task, index: Index, sink: str, results: Argu
                 device.launch(file, kernel, grid, threads, *blocks, *vectors, *lists, *results)
 
 
-def run_pivot(device: Device, task: Task, sink: str, outputs: Outputs, plan: Plan | None = None) -> None:
-    """Adds the task's triangles to ``outputs``."""
+def run_pivot(
+    device: Device, task: Task, sink: str, outputs: Outputs, plan: Plan | None = None, file: CudaFile | None = None
+) -> None:
+    """Adds the task's triangles to ``outputs``. A sink that reads the task's inputs has its own ``file``."""
     if not (task.table.entries and task.walk.entries and task.scan.entries):
         return
     if task.scan.entries > MOST_BLOCK_ENTRIES:
@@ -77,8 +81,8 @@ def run_pivot(device: Device, task: Task, sink: str, outputs: Outputs, plan: Pla
     plan = plan or plan_pivot(device, task, sink)
     index = build_index(device, task, plan, sink)
     counters = device.xp.zeros(-(-task.scan.entries // 4), dtype=np.uint32) if plan.byte_counters else None
-    results = outputs.arguments(device, counters)
-    _run_hubs(device, task, index, sink, results)
-    _run_rows(device, task, index, sink, results)
+    file, results = file or PIVOT[sink], outputs.arguments(device, task, counters)
+    _run_hubs(device, task, index, sink, file, results)
+    _run_rows(device, task, index, sink, file, results)
     if counters is not None:
         widen_counters(device, counters, outputs.scan)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.engines.gpu.tuning import COSTS, HUBS_PER_RANKED_WORD, Costs, Tuning
+from trustkit.engines.gpu.tuning import COSTS, HUBS_PER_RANKED_WORD, VALUED_COSTS, Costs, Tuning
 from trustkit.structures.task import Task
 
 
@@ -17,6 +17,8 @@ class Survey(NamedTuple):
     probes: np.ndarray
     narrow_probes: np.ndarray  # in rows whose ids fit in 16 bits
     filtered_edges: np.ndarray  # that a filter would clear; only without hubs
+    near_edges: np.ndarray  # whose middle vertex is near their row; only without hubs
+    table_entries: np.ndarray  # of each edge's row; only without hubs
     narrow_entries: int
 
 
@@ -28,6 +30,7 @@ class Plan:
     leading_rows: int = 0
     hub_lane_bits: int = 0
     filters: bool = False
+    merges: bool = False
     narrow_vectors: int = 0
     byte_counters: bool = False
 
@@ -36,8 +39,13 @@ class Plan:
         return 4 << self.hub_lane_bits
 
 
+def credits_scan(sink: str) -> bool:
+    """Says whether a sink must know which entry of the scan closes each triangle."""
+    return sink not in ("Count", "PerVertex")
+
+
 def hubs_per_word(sink: str) -> int:
-    return HUBS_PER_RANKED_WORD if sink == "Support" else 32
+    return HUBS_PER_RANKED_WORD if credits_scan(sink) else 32
 
 
 def band_starts(rows: int, bands: int) -> np.ndarray:
@@ -71,8 +79,12 @@ def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
     return size
 
 
+def most_entries(task: Task) -> int:
+    return max(task.table.entries, task.walk.entries, task.scan.entries)
+
+
 def most_scratch_bytes(task: Task, tuning: Tuning) -> int:
-    return tuning.scratch_bytes_per_edge * max(task.table.entries, task.walk.entries, task.scan.entries)
+    return tuning.scratch_bytes_per_edge * most_entries(task)
 
 
 def _band_savings(survey: Survey, costs: Costs, rows: np.ndarray, choice: int, words: int) -> np.ndarray:
@@ -90,11 +102,17 @@ def _bit_row_choices(task: Task, sink: str, survey: Survey, tuning: Tuning) -> l
     """Returns the (choice of hubs, number of bands) that repay their bit rows, the best first."""
     rows = np.diff(band_starts(task.walk.vertices, tuning.kernels.survey_bands))
     savings = {
-        choice: np.cumsum(_band_savings(survey, COSTS[sink], rows, choice, 4 << bits))
+        choice: np.cumsum(_band_savings(survey, COSTS.get(sink, VALUED_COSTS), rows, choice, 4 << bits))
         for choice, bits in enumerate(tuning.hub_lane_bits, 1)
     }
     choices = [(savings[choice][last], choice, last + 1) for choice, last in product(savings, range(len(rows)))]
     return [(choice, bands) for saving, choice, bands in sorted(choices, reverse=True) if saving > 0]
+
+
+def _suits_merging(survey: Survey, tuning: Tuning) -> bool:
+    edges, (shortest, longest) = max(survey.edges[0].sum(), 1), tuning.merged_lengths
+    lengths = (survey.probes[0].sum() + survey.table_entries[0].sum()) / edges
+    return bool(survey.near_edges[0].sum() >= tuning.merged_near_share * edges and shortest <= lengths <= longest)
 
 
 def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_bytes: int) -> Plan:
@@ -111,6 +129,9 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     while plan.rows_at_once > tuning.fewest_rows_at_once and not fits(plan):
         plan = Plan(max(plan.rows_at_once // 4, tuning.fewest_rows_at_once))
 
+    if most_entries(task) < 2**32 and _suits_merging(survey, tuning):
+        return replace(plan, merges=True)
+
     cleared = survey.filtered_edges[0].sum()
     worth_filters = max(
         tuning.filtered_share * survey.edges[0].sum(), tuning.filtered_edges_per_row * task.scan.vertices
@@ -124,8 +145,8 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
 
     narrow_probes = survey.narrow_probes[0].sum()
     starts = band_starts(task.walk.vertices, tuning.kernels.survey_bands)
-    # Crediting the scan from bit rows takes byte counters, and numbers the entries in 32 bits.
-    if sink != "Support" or (plan.byte_counters and task.scan.entries < 2**32):
+    # Bit rows number the scan's entries in 32 bits, and Support credits those only in byte counters.
+    if (not credits_scan(sink) or task.scan.entries < 2**32) and (sink != "Support" or plan.byte_counters):
         for choice, bands in _bit_row_choices(task, sink, survey, tuning):
             with_hubs = replace(plan, leading_rows=int(starts[bands]), hub_lane_bits=tuning.hub_lane_bits[choice - 1])
             if fits(with_hubs) and (with_hubs.leading_rows + 1) * with_hubs.words_per_row < 2**31:

@@ -85,12 +85,11 @@ def plan_trust(device: Device, task: Task) -> list[RowClass]:
 
 
 def run_trust(
-    device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs, own: CudaFile | None = None
+    device: Device, task: Task, plan: list[RowClass], sink: str, outputs: Outputs, file: CudaFile = TRUST
 ) -> None:
-    """Adds the task's triangles to ``outputs``. A sink that reads the task's inputs has its ``own`` file."""
+    """Adds the task's triangles to ``outputs``. A sink that reads the task's inputs has its own ``file``."""
     blocks = [array for block in (task.table, task.walk, task.scan) for array in (block.offsets, block.ids)]
-    file, template = (own, "trust_valued") if own else (TRUST, "trust")
     for rows in plan:
-        grid = rows.grid(device, file, kernel := f"{template}<{rows.name}, {sink}>")
-        arguments = *blocks, *rows.arguments(device, grid), *outputs.arguments(device), *task.inputs
+        grid = rows.grid(device, file, kernel := f"trust<{rows.name}, {sink}>")
+        arguments = *blocks, *rows.arguments(device, grid), *outputs.arguments(device, task)
         device.launch(file, kernel, grid, rows.threads, *arguments)

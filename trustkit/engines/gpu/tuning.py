@@ -49,6 +49,9 @@ class KernelTuning:
     # A tiny row of 2 or of 6 costs a grid a quarter more, and changes the other graphs by under 5%.
     row_threads: int = 128
     tiny_row: int = 4
+    merged_row: int = 32
+    near_parts: int = 32  # A row is near another within such a part of all the rows,
+    near_rows: int = 2048  # or within so many.
     filtered_row: int = 16  # with 16 ids, a filter passes 1 wedge in 40
 
     # A warp's table is 2 KB, so that a V100's 96 KB holds 32 warps. Half of that costs ego-twitter's tables 9%.
@@ -103,6 +106,7 @@ COSTS = {
     "PerVertex": Costs(0.9, 0.07, 8, 0.13, 0.45, 0.35, 0.013),
     "Support": Costs(1.1, 0.085, 10, 0.13, 0.7, 0.7, 0.025),
 }
+VALUED_COSTS = Costs(1.1, 0.085, 10, 0.13, 0.7, 0.7, 0.025)
 
 
 @dataclass(frozen=True)
@@ -127,6 +131,9 @@ class Tuning:
     # Filters halve a uniform graph's cost. They must clear this share of the edges, and this many for each row.
     filtered_share: float = 0.6
     filtered_edges_per_row: float = 1.5
+    # A merge needs this share of the middle vertices near their rows, and a row and a list that together are short.
+    merged_near_share: float = 0.6
+    merged_lengths: tuple[float, float] = (5.5, 24)
     # The 16-bit copy saves a fifth on rmat:18, which reads each id 26 times, and costs 4% at 6 times.
     narrow_reads: float = 10
     # Byte counters save over a third of R-MAT's per-edge count, and cost a mesh one more pass.
