@@ -68,7 +68,7 @@ class CpuEngine(Engine):
     def distinct(self, ids: Array) -> np.ndarray:
         return distinct(ids)
 
-    def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]:
+    def integer_lookup(self, table: Array) -> Callable[[Array], Array]:
         return _native.IntegerDictionary(table).number
 
     def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
@@ -139,6 +139,7 @@ class CpuEngine(Engine):
         return EdgeRecords(_native.order_edges(self.pool, block, positions, counts, at_least).reshape(-1, 3), rows)
 
     def run(self, kernel: Kernel[R], *arguments: object) -> R:
+        assert kernel.cpu is not None
         return kernel.cpu(self, *arguments)
 
     def zeros(self, size: int, dtype: type) -> Array:

@@ -29,6 +29,11 @@ class OrderedEdges(ABC):
     def columns(self, rows: slice) -> tuple[Array, Array, Array]:
         """Returns the sources, the targets and the values. Whole numbers are int64."""
 
+    def columns_under(self, ids: Array, rows: slice) -> tuple[Array, Array, Array]:
+        """Returns the same, with the id that stands at each position."""
+        sources, targets, values = self.columns(rows)
+        return ids.take(sources), ids.take(targets), values
+
     def on_host(self, to_host: Callable[[Array], np.ndarray]) -> OrderedEdges:
         return self
 

@@ -14,5 +14,5 @@ R = TypeVar("R")
 class Kernel(Generic[R]):
     """``Engine.run`` calls one of the two. ``cpu`` is first given the CpuEngine, and ``gpu`` the Device."""
 
-    cpu: Callable[..., R]
     gpu: Callable[..., R]
+    cpu: Callable[..., R] | None = None  # A step that only a device needs has none.

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.graph.graph import Graph
-from trustkit.graph.kept_views import KeptViews
 from trustkit.options import Options
 from trustkit.run.driver import may_take_cpu
 from trustkit.run.outcome import Outcome
@@ -52,7 +51,12 @@ class Load(Algorithm):
         notes, warnings = (tuple(map(with_keywords, said)) for said in (run.report.notes, run.report.warnings))
         report, block = replace(run.report, notes=notes, warnings=warnings), run.graph.block.map(run.engine.keep)
         kept = Graph(
-            block, run.partition.labels, report, run.engine, self._engine_was_named, KeptViews(outlives_run=True)
+            block,
+            run.partition.labels,
+            report,
+            run.engine,
+            self._engine_was_named,
+            run.graph.views.outliving_run(run.engine),
         )
         return Outcome(run, {"graph": kept})
 

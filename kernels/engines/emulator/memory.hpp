@@ -96,7 +96,7 @@ struct Element {
     if (at < 0 || at >= view.size) out_of_bounds(at);
     if (view.history) view.history[at].check(access, index.site);
     // Bytes and unsigned words hold text, bits and packed ids, which can look like anything.
-    if constexpr (sizeof(Value) > 1 && !std::is_same_v<Value, unsigned>)
+    if constexpr (sizeof(Value) > 1 && !std::is_same_v<Value, unsigned> && !std::is_same_v<Value, unsigned short>)
       if (access != kWrite && !std::memcmp(view.array + at, &kPoison, sizeof(Value)))
         device.fail(index.site, "global memory is read before it is written");
     return view.array[at];

@@ -1,6 +1,7 @@
 // The few names that differ between a GPU and the emulator. On a GPU they are plain pointers and
 // empty functions; kernels/engines/emulator gives them bounds checks and counters.
 
+using u16 = unsigned short;
 using i32 = int;
 using u32 = unsigned int;
 using i64 = long long;

@@ -20,7 +20,7 @@ __device__ inline void intersect_in_groups(const Task& task, const ScanVectors& 
   const i32 member = k < row.table.length ? i32(members[k]) : 0;
   i32 v = 0;
   const auto next_list = [&] {
-    return k < row.walk.length ? task.scan.span(v = walk[k], u < task.leading_rows) : Span{};
+    return k < row.walk.length ? task.scan_list(v = walk[k], u < task.leading_rows) : Span{};
   };
   Span list = next_list();  // on its way while the table is built
 
@@ -94,7 +94,7 @@ __device__ inline void intersect_in_block(const Task& task, const ScanVectors& s
   __syncthreads();  // the table is whole
   for (u32 k = lane() * (kLongThreads / kLanes) + WarpTeam::in_block(); any_lane(k < walk.length); k += kLongThreads) {
     i32 v = 0;
-    Span list = k < walk.length ? task.scan.span(v = task.walk.ids[walk.begin + k], u < task.leading_rows) : Span{};
+    Span list = k < walk.length ? task.scan_list(v = task.walk.ids[walk.begin + k], u < task.leading_rows) : Span{};
     if (is_slice) {
       list.length = count_below(task.scan.ids, list, ids[members.length - 1] + 1);
       list = list.without_first(count_below(task.scan.ids, list, ids[0]));

@@ -91,6 +91,17 @@ __global__ void __launch_bounds__(kIndexThreads)
     store_vector(filters + 4 * v, Filter::of(ids, row_span({offsets, ids}, i32(v))).words);
 }
 
+// Writes ShortOffsets (task.cuh).
+__global__ void __launch_bounds__(kIndexThreads)
+    shorten_offsets(Global<const i64> offsets, i32 rows, Global<u16> low_bits, Global<i64> group_starts) {
+  const i64 row = thread_in_grid();
+  if (row > rows) return;
+  const i64 offset = offsets[row];
+  low_bits[row] = u16(offset);
+  if (row % kOffsetGroup == 0)
+    group_starts[row / kOffsetGroup] = offsets[smaller<i64>(row + kOffsetGroup, rows)] - offset < 1 << 16 ? offset : -1;
+}
+
 // Copies the first vectors of four ids, which are all below 2^16, into half the bytes.
 __global__ void __launch_bounds__(kIndexThreads) narrow_ids(Global<const i32> ids, i64 vectors, Global<u32> narrow) {
   if (const i64 vector = thread_in_grid(); vector < vectors) {

@@ -1,6 +1,8 @@
 // The rows of a block in CSR form, and searches in them.
 #include "device.cuh"
 
+constexpr i32 kNoId = 0x7fffffff;  // above every id
+
 struct Rows {
   Global<const i64> offsets;
   Global<const i32> ids;

@@ -42,7 +42,7 @@ struct TinyRows {
           if (word & bit) credit(j, [&] { return task.scan.offsets[v] + Word::position(word, bit); });
         }
       }
-      const Span list = has_others ? task.scan.span(v, hubs) : Span{};
+      const Span list = has_others ? task.scan_list(v, hubs) : Span{};
       if (list.length > kTinyRow) {
 #pragma unroll
         for (int j = 0; j < kTinyRow; ++j)
@@ -114,7 +114,8 @@ struct MergedRows {
     __shared__ __align__(16) Shared<u32, kRowThreads / kLanes * JoinedLists::kSharedWords> shared;
     const JoinedLists edges(shared + WarpTeam::in_block() * JoinedLists::kSharedWords, row.walk.length);
     const u32 table_begin = u32(row.table.begin);
-    const Vector<u32, 4> own{u32(own_row), u32(row.walk.begin) - edges.start, table_begin, table_begin + row.table.length};
+    const Vector<u32, 4> own{u32(own_row), u32(row.walk.begin) - edges.start, table_begin,
+                             table_begin + row.table.length};
     edges.for_each(own, [&](u32 item, u32, Vector<u32, 4> note) {
       if (item >= edges.total) return;
       const u32 walk_entry = note.at[1] + item;

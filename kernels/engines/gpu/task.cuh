@@ -6,14 +6,20 @@
 // any other kind.
 #include "rows.cuh"
 
-constexpr i32 kNoId = 0x7fffffff;  // above every id
-
 struct TailedRows : Rows {
   Global<const u64> tails;  // a packed span for each leading row
 
   __device__ Span span(i32 row, bool tail_only) const {
     return tail_only ? Span::unpack(tails[row]) : row_span(*this, row);
   }
+};
+
+// The scan's offsets in a quarter of the bytes, so that far more of them stay in the cache: the low 16 bits of each,
+// and the whole offset of the first row in each group. A group with too many entries for that has -1 instead.
+struct ShortOffsets {
+  Global<const u16> low_bits;
+  Global<const i64> group_starts;
+  i32 are_built;
 };
 
 // The part of row u that is left to intersect.
@@ -34,6 +40,7 @@ struct HubWord {
 
 struct Task {
   TailedRows table, walk, scan;
+  ShortOffsets short_offsets;
   Global<const u32> hub_words;  // the scan block's bit rows, and an empty one after them
   i32 words_per_row, hubs, leading_rows;
   i32 diagonal;       // 1 if scan[v] may hold v itself, else 0
@@ -42,6 +49,15 @@ struct Task {
 
   __device__ bool takes(i32 u) const { return splits == 1 || u32(u) % u32(splits) == split; }
   __device__ Global<const u32> bit_row(u32 v) const { return hub_words + u64(v) * u32(words_per_row); }
+
+  __device__ Span scan_list(i32 v, bool tail_only) const {
+    if (short_offsets.are_built && !tail_only) {
+      const i64 start = short_offsets.group_starts[u32(v) / kOffsetGroup];
+      const u32 begin = short_offsets.low_bits[v], end = (short_offsets.low_bits + 1)[v];
+      if (start >= 0) return {start + ((begin - u32(start)) & 0xffff), (end - begin) & 0xffff};
+    }
+    return scan.span(v, tail_only);
+  }
 
   __device__ RowWork work(i32 u) const {
     const Span row = table.span(u, u < leading_rows);
@@ -56,9 +72,10 @@ struct Task {
   Global<const i64> table_offsets, Global<const i32> table_ids, Global<const u64> table_tails,                     \
       Global<const i64> walk_offsets, Global<const i32> walk_ids, Global<const u64> walk_tails,                    \
       Global<const i64> scan_offsets, Global<const i32> scan_ids, Global<const u64> scan_tails,                    \
+      Global<const u16> low_offsets, Global<const i64> group_starts, i32 has_short_offsets,                        \
       Global<const u32> hub_words, i32 words_per_row, i32 hubs, i32 leading_rows, i32 diagonal, i32 table_is_walk, \
       i32 split, i32 splits
-#define TASK_ARGUMENTS                                                                                               \
-  {{table_offsets, table_ids}, table_tails}, {{walk_offsets, walk_ids}, walk_tails},                                 \
-      {{scan_offsets, scan_ids}, scan_tails}, hub_words, words_per_row, hubs, leading_rows, diagonal, table_is_walk, \
-      split, splits
+#define TASK_ARGUMENTS                                                                                   \
+  {{table_offsets, table_ids}, table_tails}, {{walk_offsets, walk_ids}, walk_tails},                     \
+      {{scan_offsets, scan_ids}, scan_tails}, {low_offsets, group_starts, has_short_offsets}, hub_words, \
+      words_per_row, hubs, leading_rows, diagonal, table_is_walk, split, splits

@@ -15,7 +15,7 @@ import pandas as pd
 
 _SCRATCH = {
     "sort": 16,
-    "argsort": 28,
+    "argsort": 24,
     "sort_values": 24,
     "groupby": 20,
     "merge": 32,

@@ -12,6 +12,7 @@ from trustkit.engines.gpu.runtime import Arguments, Runtime
 from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, UPLOAD_BYTES, Tuning
 from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.structures.arrays import Array, ArrayModule
+from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
@@ -30,6 +31,11 @@ class Outputs(NamedTuple):
         nothing = device.xp.empty(0, dtype=np.uint32)
         counters = (nothing, np.int64(0)) if byte_counters is None else (byte_counters, np.int64(len(self.scan)))
         return *self, *counters, *(task.inputs or (nothing,) * 3)
+
+
+def block_arguments(block: Block) -> Arguments:
+    """Returns the BLOCK_PARAMETERS of kernels/engines/gpu/entries.cuh."""
+    return block.offsets, block.ids, np.int32(block.vertices), np.int64(block.entries)
 
 
 def check_row_lengths(task: Task) -> None:
@@ -93,6 +99,11 @@ class Device:
     def launch_over(self, file: CudaFile, kernel: str, items: int, *arguments: Array | np.integer) -> None:
         """Launches a plain pass, with a thread for each item."""
         self.launch_for_each(file, kernel, items, self.tuning.kernels.pass_threads, *arguments)
+
+    def launch_over_entries(self, file: CudaFile, kernel: str, block: Block, *arguments: Array | np.integer) -> None:
+        """Launches a kernel that calls for_each_entry, from kernels/engines/gpu/entries.cuh."""
+        tiles = -(-block.entries // self.tuning.kernels.entries_per_tile)
+        self.launch_over(file, kernel, LANES * tiles, *block_arguments(block), *arguments)
 
     def launch_resident(self, file: CudaFile, kernel: str, items: int, *arguments: Array | np.integer) -> None:
         """Launches a pass that strides over its items. That keeps its atomics on one total few."""

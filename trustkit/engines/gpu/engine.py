@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from trustkit.engines.edge_order import OrderedEdges
 from trustkit.engines.engine import Engine, R, Ranking
 from trustkit.engines.gpu.device import Device, Outputs
+from trustkit.engines.gpu.edge_order import PackedEdges
 from trustkit.engines.gpu.ingest import CudfReader
 from trustkit.engines.gpu.modules import ENTRIES, TRUST, TRUST_SINKS
 from trustkit.engines.gpu.runtime import Runtime
@@ -86,9 +88,8 @@ class GpuEngine(Engine):
     def distinct(self, ids: Array) -> np.ndarray:
         return self.to_host(build.sorted_distinct(self.device, ids))
 
-    def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]:
-        on_device = self.to_device(table)
-        return lambda ids: self.xp.searchsorted(on_device, ids.astype(np.int64, copy=False)).astype(np.int32)
+    def integer_lookup(self, table: Array) -> Callable[[Array], Array]:
+        return lambda ids: self.xp.searchsorted(table, ids.astype(np.int64, copy=False)).astype(np.int32)
 
     def add_degrees(self, chunks: list[Array], degrees: Array) -> int:
         return build.add_degrees(self.device, chunks, degrees)
@@ -145,6 +146,13 @@ class GpuEngine(Engine):
             return super().intersect_whole(block, sink, method, values)
         task = Task.whole(block, values)
         return self._run(task, sink, method, sink.sizes(task)[0]).table
+
+    def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
+        if block.entries and values.ndim == 1 and not at_least:
+            bits, count_bits = block.vertices.bit_length(), int(values.max()).bit_length()
+            if 2 * bits + count_bits < 64:
+                return PackedEdges(self.device, block, positions, values, bits, count_bits)
+        return super().order_edges(block, positions, values, at_least)
 
     def run(self, kernel: Kernel[R], *arguments: object) -> R:
         return kernel.gpu(self.device, *arguments)

@@ -23,6 +23,7 @@ class Index:
     tails: tuple[Array, Array, Array]  # of the table, the walk and the scan
     table_words: Array
     scan_words: Array
+    short_offsets: tuple[Array, Array]
     filters: Array
     narrow: Array
 
@@ -34,6 +35,8 @@ def task_arguments(task: Task, index: Index) -> Arguments:
     sizes = index.plan.words_per_row, index.hubs, index.plan.leading_rows
     return (
         *(array for block, tails in blocks for array in (block.offsets, block.ids, tails)),
+        *index.short_offsets,
+        np.int32(index.plan.short_offsets),
         index.scan_words,
         *map(np.int32, (*sizes, task.diagonal, table_is_walk, task.split, task.splits)),
     )
@@ -54,6 +57,14 @@ def _hub_rows(device: Device, block: Block, plan: Plan, sink: str, with_bits: bo
     return tails, words
 
 
+def _short_offsets(device: Device, scan: Block, plan: Plan) -> tuple[Array, Array]:
+    size = scan.vertices + 1 if plan.short_offsets else 0
+    low_bits = device.xp.empty(size, dtype=np.uint16)
+    group_starts = device.xp.empty(-(-size // device.tuning.kernels.offset_group), dtype=np.int64)
+    _launch(device, "shorten_offsets", size, scan.offsets, np.int32(scan.vertices), low_bits, group_starts)
+    return low_bits, group_starts
+
+
 def build_index(device: Device, task: Task, plan: Plan, sink: str) -> Index:
     xp, scan = device.xp, task.scan
     blocks = {id(block): block for block in (task.table, task.walk, task.scan)}
@@ -68,7 +79,8 @@ def build_index(device: Device, task: Task, plan: Plan, sink: str) -> Index:
         built[id(block)] for block in (task.table, task.walk, task.scan)
     )
     hubs = plan.words_per_row * hubs_per_word(sink) if plan.leading_rows else 0
-    return Index(plan, hubs, (table_tails, walk_tails, scan_tails), table_words, scan_words, filters, narrow)
+    tails = table_tails, walk_tails, scan_tails
+    return Index(plan, hubs, tails, table_words, scan_words, _short_offsets(device, scan, plan), filters, narrow)
 
 
 def survey(device: Device, task: Task, sink: str) -> Survey:

@@ -22,7 +22,15 @@ PIVOT = {
 INDEX = CudaFile(
     "index",
     "engines/gpu/index.cu",
-    ("survey", "build_hub_rows<false>", "build_hub_rows<true>", "build_filters", "narrow_ids", "widen_counters"),
+    (
+        "survey",
+        "build_hub_rows<false>",
+        "build_hub_rows<true>",
+        "build_filters",
+        "shorten_offsets",
+        "narrow_ids",
+        "widen_counters",
+    ),
 )
 INGEST = CudaFile("ingest", "io/ingest.cu", ("check_lines",))
 BUILD = CudaFile(
@@ -47,7 +55,7 @@ LOCALITY = CudaFile(
         "level_degrees",
     ),
 )
-ENTRIES = CudaFile("entries", "graph/entries.cu", ("locate",))
+ENTRIES = CudaFile("entries", "graph/entries.cu", ("locate", "pack_edges", "unpack_edges"))
 VARIANTS = CudaFile(
     "variants",
     "engines/gpu/variants.cu",

@@ -31,6 +31,7 @@ class Plan:
     hub_lane_bits: int = 0
     filters: bool = False
     merges: bool = False
+    short_offsets: bool = False
     narrow_vectors: int = 0
     byte_counters: bool = False
 
@@ -74,6 +75,8 @@ def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
         size += (tails + bit_rows) * (plan.leading_rows + 1)
     if plan.filters:
         size += 16 * task.scan.vertices
+    if plan.short_offsets:
+        size += 3 * (task.scan.vertices + tuning.kernels.offset_group)
     if plan.byte_counters:
         size += task.scan.entries + 3
     return size
@@ -143,7 +146,7 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     is_reread = survey.probes[0].sum() >= tuning.byte_counter_reads * task.scan.entries
     plan = with_index(plan, sink == "Support" and is_reread, replace(plan, byte_counters=True))
 
-    narrow_probes = survey.narrow_probes[0].sum()
+    narrow_probes, offset_reads = survey.narrow_probes[0].sum(), survey.edges[0].sum()
     starts = band_starts(task.walk.vertices, tuning.kernels.survey_bands)
     # Bit rows number the scan's entries in 32 bits, and Support credits those only in byte counters.
     if (not credits_scan(sink) or task.scan.entries < 2**32) and (sink != "Support" or plan.byte_counters):
@@ -152,7 +155,13 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
             if fits(with_hubs) and (with_hubs.leading_rows + 1) * with_hubs.words_per_row < 2**31:
                 plan = with_hubs
                 narrow_probes = survey.narrow_probes[choice, :bands].sum() + survey.narrow_probes[0, bands:].sum()
+                offset_reads = survey.edges[0, bands:].sum()
                 break
+
+    is_scattered = survey.near_edges[0].sum() < tuning.merged_near_share * survey.edges[0].sum()
+    is_reread = offset_reads >= tuning.short_offset_reads * task.scan.vertices
+    is_large = task.scan.vertices >= tuning.short_offset_rows
+    plan = with_index(plan, is_scattered and is_reread and is_large, replace(plan, short_offsets=True))
 
     is_reread = narrow_probes >= tuning.narrow_reads * survey.narrow_entries
     return with_index(plan, is_reread, replace(plan, narrow_vectors=survey.narrow_entries // 4))

@@ -31,11 +31,13 @@ class KernelTuning:
     survey_bands: int = 10
     survey_samples: int = 64
     index_threads: int = 128
+    offset_group: int = 64  # So many rows share one whole offset, if they have under 2^16 entries together.
     narrow_rows: int = 1 << 16  # their ids fit in 16 bits
 
     # The passes of a build or of a table only wait for memory.
     pass_threads: int = 256
     keys_per_tile: int = 128
+    entries_per_tile: int = 256
     path_bits: int = 5  # They tell apart the half dozen clusters that make up the next.
     longest_chain: int = 8
 
@@ -50,8 +52,8 @@ class KernelTuning:
     row_threads: int = 128
     tiny_row: int = 4
     merged_row: int = 32
-    near_parts: int = 32  # A row is near another within such a part of all the rows,
-    near_rows: int = 2048  # or within so many.
+    near_parts: int = 32  # Rows are near each other within such a part of all the rows.
+    near_rows: int = 2048  # They are always near within so many.
     filtered_row: int = 16  # with 16 ids, a filter passes 1 wedge in 40
 
     # A warp's table is 2 KB, so that a V100's 96 KB holds 32 warps. Half of that costs ego-twitter's tables 9%.
@@ -136,6 +138,9 @@ class Tuning:
     merged_lengths: tuple[float, float] = (5.5, 24)
     # The 16-bit copy saves a fifth on rmat:18, which reads each id 26 times, and costs 4% at 6 times.
     narrow_reads: float = 10
+    # Short offsets must be read this often for each row, and be of a block whose own would not stay in the cache.
+    short_offset_reads: float = 2
+    short_offset_rows: int = 1 << 15
     # Byte counters save over a third of R-MAT's per-edge count, and cost a mesh one more pass.
     byte_counter_reads: float = 6
 

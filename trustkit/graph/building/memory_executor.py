@@ -12,10 +12,12 @@ from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import drained, regrouped
 from trustkit.graph.building.executor import Executor, Ranked, build
 from trustkit.graph.graph import Graph
+from trustkit.graph.kept_views import KeptViews
 from trustkit.graph.partition import Partition, ResidentPartition
 from trustkit.io.ids.numbering import CodedChunk, Numbering
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
+from trustkit.structures import engine_ids
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 from trustkit.structures.chunk import Chunk
@@ -67,6 +69,7 @@ class MemoryExecutor(Executor[Array, _Groups]):
     def __init__(self, engine: Engine, source: Source, n: int = 1, payload: Payload | None = None) -> None:
         self.engine, self.reading = engine, Reading(source.options, engine.pool, engine.reader())
         self._source, self._n, self.payload = source, n, payload
+        self._views = KeptViews()
 
     def number(self) -> int:
         self._chunks, self._numbering = read_dense(self.engine, self._source, self.reading, self.payload)
@@ -78,6 +81,8 @@ class MemoryExecutor(Executor[Array, _Groups]):
     def rank(self, degrees: Array) -> Ranked:
         self.engine.keep_locality([chunk.pairs for chunk in self._chunks], degrees)
         order, self._rank, connected = self.engine.rank(degrees)
+        if self.engine.traits.has_device and self._n == 1 and (ids := self._numbering.ids_on_engine(order)):
+            self._views.put(self.engine, engine_ids.VIEW, ids)
         return Ranked(len(order), connected, self._numbering.ids_of(self.engine.to_host(order)))
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
@@ -95,7 +100,7 @@ class MemoryExecutor(Executor[Array, _Groups]):
         return _entries(self._blocks, n)
 
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
-        return ResidentPartition(self.engine, entries, labels, report, self._blocks)
+        return ResidentPartition(self.engine, entries, labels, report, self._blocks, self._views)
 
 
 def build_graph(engine: Engine, source: Source) -> Graph:

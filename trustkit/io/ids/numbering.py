@@ -20,6 +20,7 @@ from trustkit.io.ids.conversion import integers_to_text, text_to_arrow, whole_nu
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import Array, Ids, distinct, zeros
 from trustkit.structures.block import MOST_VERTICES
+from trustkit.structures.engine_ids import EngineIds
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -41,7 +42,7 @@ class IdKernels(Protocol):
     def distinct(self, ids: Array) -> np.ndarray:
         """Returns the distinct ids, sorted and on the host."""
 
-    def integer_lookup(self, table: np.ndarray) -> Callable[[Array], Array]:
+    def integer_lookup(self, table: Array) -> Callable[[Array], Array]:
         """Returns a function from ids to their int32 positions in a sorted int64 table, which holds them all."""
 
 
@@ -111,6 +112,7 @@ class Numbering:
         self._hashed_numbers = np.empty(0, np.int32)
         self._start = 0
         self._lookup: Callable[[Array], Array] | None = None
+        self._integers: Array | None = None  # These are the distinct ones, on the engine.
         self._integer_codes: Array | None = None
         self._merged: Array | None = None
         self._table: np.ndarray | Text | None = None  # the id behind each dense number
@@ -201,7 +203,8 @@ class Numbering:
             return
         if len(integers) > MOST_VERTICES:
             raise InputError(f"the graph has {len(integers):,} vertices, and the limit is {MOST_VERTICES:,}")
-        self._lookup = self._kernels.integer_lookup(integers)
+        self._integers = self._kernels.to_device(integers)
+        self._lookup = self._kernels.integer_lookup(self._integers)
         self._table, self.size = integers, len(integers)
         if len(self.dictionary):
             self._close_text(integers)
@@ -247,6 +250,16 @@ class Numbering:
             ids = self._lookup(ids)
             ids = ids if self._integer_codes is None else self._integer_codes[ids]
         return ids if self._merged is None else self._merged[ids]
+
+    def ids_on_engine(self, numbers: Array) -> EngineIds | None:
+        """Returns the user's ids for dense numbers that are on the engine, if the ids are integers."""
+        if self._table is None:
+            return EngineIds(numbers, self._start)
+        return (
+            None
+            if self._integers is None or self._merged is not None or self.is_text
+            else EngineIds(self._integers[numbers])
+        )
 
     def ids_of(self, numbers: np.ndarray) -> Callable[[], Ids]:
         """Returns a function that gives the user's ids for these dense numbers, and keeps nothing else alive."""

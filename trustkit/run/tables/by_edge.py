@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import closing
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -51,6 +51,9 @@ def _tabulator(run: Run, ids: SortedIds, columns: EdgeColumns) -> Callable[[Orde
 
     def tabulate(edges: OrderedEdges, pool: ThreadPool | None) -> Table:
         def part(rows: slice) -> Part:
+            if by_position is None and ids.is_on_device and not ids.is_text:
+                sources, targets, values = edges.columns_under(cast(Array, ids.ids), rows)
+                return {"source": sources, "target": targets, **columns.of(xp, values)}
             sources, targets, values = edges.columns(rows)
             ends = () if by_position is None else (by_position.take(sources), by_position.take(targets))
             return {"source": ids.column(sources), "target": ids.column(targets), **columns.of(xp, values, *ends)}

@@ -47,7 +47,7 @@ def by_vertex(run: Run, columns: ByInnerId) -> Table:
         ids = run.partition.labels.everyone()
         return some_vertices(run, columns, ids, sort_order(ids))
     xp, sorted_ids = run.engine.xp, SortedIds.of(run, on_device=True, with_isolated=True)
-    vertices = len(sorted_ids.positions)
+    vertices = len(sorted_ids.ids)
 
     def whole(_: slice) -> Part:
         placed = {name: xp.zeros(vertices, dtype=values.dtype.type) for name, values in columns.items()}

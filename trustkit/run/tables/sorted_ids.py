@@ -10,12 +10,14 @@ import numpy as np
 from trustkit.engines.engine import Engine
 from trustkit.io.ids.conversion import sort_order
 from trustkit.run.run import Run
-from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Ids, Taken
+from trustkit.structures import engine_ids
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, ArrowArray, Ids, Taken
+from trustkit.structures.engine_ids import EngineIds
 
 
 class SortedIds(NamedTuple):
     ids: Ids  # They are as the user knows them. On a device, numbers are there and text is on the host.
-    positions: Array  # Each inner id has its int32 position among them.
+    positions: Array  # Each inner id has its int32 position among them. Those of isolated vertices may be left out.
     is_on_device: bool
 
     @classmethod
@@ -32,7 +34,7 @@ class SortedIds(NamedTuple):
         return max(len(self.positions).bit_length(), 1)
 
     @property
-    def _is_text(self) -> bool:
+    def is_text(self) -> bool:
         return not hasattr(self.ids, "dtype")
 
     @property
@@ -42,20 +44,45 @@ class SortedIds(NamedTuple):
     def map(self, move: Callable[[Array], Array]) -> SortedIds:
         if not self.is_on_device:
             return self
-        return SortedIds(self.ids if self._is_text else move(cast(Array, self.ids)), move(self.positions), True)
+        return SortedIds(self.ids if self.is_text else move(cast(Array, self.ids)), move(self.positions), True)
 
     def on_device(self, engine: Engine) -> SortedIds:
         """Returns these ids, ready to give columns on a device. Their positions stay where they are."""
-        return SortedIds(self.ids if self._is_text else engine.to_device(cast(Array, self.ids)), self.positions, True)
+        return SortedIds(self.ids if self.is_text else engine.to_device(cast(Array, self.ids)), self.positions, True)
 
     def column(self, positions: Array) -> Ids | Taken:
-        if self.is_on_device and self._is_text:
+        if self.is_on_device and self.is_text:
             return Taken(cast(ArrowArray, self.ids), positions)
         return self.ids.take(positions)
 
 
+def _positions(xp: ArrayModule, order: Array) -> Array:
+    positions = xp.empty(len(order), dtype=np.int32)
+    positions[order] = xp.arange(len(order), dtype=np.int32)
+    return positions
+
+
+def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
+    """Returns the ids that the build left on the device, if they are all that is needed."""
+    engine, labels, report = run.engine, run.partition.labels, run.report
+    kept = run.graph.views.find(engine_ids.VIEW)
+    if not isinstance(kept, EngineIds) or labels.names:
+        return None
+    offsets = kept.offsets[: report.connected_vertices]
+    if not with_isolated:
+        order = engine.order_of(offsets)
+        return SortedIds(offsets[order].astype(np.int64) + kept.start, _positions(engine.xp, order), True)
+    if [len(span) for span in labels.declared] != [report.vertices]:
+        return None
+    (span,) = labels.declared
+    positions = (offsets + (kept.start - span.start)).astype(np.int32)
+    return SortedIds(engine.xp.arange(span.start, span.stop, dtype=np.int64), positions, True)
+
+
 def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
     engine, labels = run.engine, run.partition.labels
+    if on_device and run.is_one_task and (found := _sorted_on_device(run, with_isolated)):
+        return found
     ids = labels.everyone() if with_isolated else labels.seen[: run.report.connected_vertices]
     shown: Ids
     if on_device and isinstance(ids, np.ndarray) and not labels.names:
@@ -65,7 +92,4 @@ def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
         shown = labels.shown(ids.take(order := sort_order(ids)))
         if on_device:
             order, shown = engine.to_device(order), engine.to_device(shown) if isinstance(shown, np.ndarray) else shown
-    xp = engine.xp if on_device else NUMPY
-    positions = xp.empty(len(order), dtype=np.int32)
-    positions[order] = xp.arange(len(order), dtype=np.int32)
-    return SortedIds(shown, positions, on_device)
+    return SortedIds(shown, _positions(engine.xp if on_device else NUMPY, order), on_device)
