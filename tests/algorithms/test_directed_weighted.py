@@ -1,5 +1,6 @@
 """Clustering with directions and values, and the census of triads and signs, against NetworkX and igraph."""
 
+import json
 from collections import Counter, defaultdict
 from itertools import combinations
 from math import comb
@@ -272,6 +273,8 @@ def test_a_directed_table_takes_no_census(monkeypatch, write, tmp_path):
     assert pd.read_csv(tmp_path / "out.csv")["clustering"].tolist() == [0.5] * 3
 
 
-def test_a_method_that_cannot_read_values_says_so(device_engine):
-    with pytest.warns(trustkit.TrustkitWarning, match='method="pivot" cannot read'):
-        assert trustkit.triad_census([(1, 2), (2, 3), (3, 1)], engine=device_engine, method="pivot")["030C"] == 1
+@pytest.mark.parametrize("method", ["trust", "pivot"])
+def test_a_census_takes_the_method_that_is_named(device_engine, write, method):
+    arguments = ["triads", str(write("1 2\n2 3\n3 1\n")), "--engine", device_engine, "--method", method, "--json"]
+    found = json.loads(CliRunner().invoke(build_app(), arguments).stdout)
+    assert (found["method"], found["census"]["030C"]) == (method, 1)

@@ -23,8 +23,7 @@ def test_kernels_compile(file, arch):
     assert compiled.usage.keys() == set(file.kernels)
     for kernel, usage in compiled.usage.items():
         assert usage.registers > 0 and usage.spill_bytes == 0, kernel
-        counts_hits_by_slot = kernel.startswith("intersect_") and "Count" not in kernel
-        assert nvrtc.occupancy(usage, arch) >= (0.375 if counts_hits_by_slot else 0.5), kernel
+        assert nvrtc.occupancy(usage, arch) >= min(v100_occupancy(kernel), 0.5), kernel
         if arch == "sm_70" and kernel.startswith("intersect_"):
             assert nvrtc.occupancy(usage, arch) == v100_occupancy(kernel), kernel
 

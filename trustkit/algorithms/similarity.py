@@ -16,7 +16,7 @@ from trustkit.engines.engine import Engine
 from trustkit.engines.sink import Sink, sink_files
 from trustkit.errors import UsageError
 from trustkit.graph import views
-from trustkit.graph.selftest import VALUE, Finding, check_sink
+from trustkit.graph.selftest import TRIANGLES, VALUE, Finding, check_sink
 from trustkit.io.id_lists import IdList, read_pairs
 from trustkit.io.ids.lookup import find_vertices
 from trustkit.options import Options
@@ -167,4 +167,7 @@ class Similarity(Algorithm):
 
     @staticmethod
     def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        return check_sink(engine, block, COMMON, engine.xp.full(block.vertices, VALUE), 3 + 3 * VALUE)
+        values = engine.xp.full(block.vertices, VALUE)
+        yield from check_sink(engine, block, COMMON, values, 3 + 3 * VALUE)
+        found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
+        yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES

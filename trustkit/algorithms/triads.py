@@ -12,18 +12,21 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from math import comb
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import Sink, sink_files
 from trustkit.errors import InputError
 from trustkit.graph.inspection import EntryValues, find_edge
 from trustkit.graph.selftest import Finding, check_sink
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
-from trustkit.run.passes import sums_by_end, total
+from trustkit.run.passes import sums_by_end, total, values_in
 from trustkit.run.run import Run
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import Array, ArrayModule, exact_sum
@@ -31,10 +34,14 @@ from trustkit.structures.block import Block
 from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
 from trustkit.wording import flag
 
+if TYPE_CHECKING:
+    from trustkit.engines.gpu.device import Device
+
 # Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
 # A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
 _CUDA = sink_files("triads", "Census", census_carry_bits=31)
 CENSUS = Sink("Census", "task", np.int64, 64, native="census", cuda=_CUDA)
+_LINKS_CUDA = CudaFile("links", _CUDA[0].path, ("count_links", "sum_link_products"), _CUDA[0].constants)
 # A name's digits are its mutual, one-way and absent links.
 NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
 SIGNS = ("+++", "++-", "+--", "---")
@@ -61,6 +68,10 @@ _CLOSED: dict[tuple[str, ...], str] = {
 # The ways in which one vertex has arcs to the two others, and one of those an arc to the other.
 _TRANSITIVE = {"030T": 1, "120D": 2, "120U": 2, "120C": 1, "210": 3, "300": 6}
 _TURNED = {DOWN: UP, UP: DOWN, MUTUAL: MUTUAL}
+_VERTICES_PER_THREAD = 8
+
+# Each vertex has a number of links of each kind. These are the sums of those, and of their products, by the kinds.
+_LinkSums = dict[tuple[int, ...], int]
 
 
 def _triangles_by_codes(run: Run, codes: EntryValues) -> dict[tuple[int, int, int], int]:
@@ -78,29 +89,51 @@ def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> A
     return held.directions(cells) == code
 
 
-def _links(run: Run) -> dict[int, Array]:
-    """Returns how many links of each kind each vertex has."""
+def _link_sums_by_passes(run: Run) -> _LinkSums:
     links: dict[int, Array] = {}
     for code, turned in _TURNED.items():
-        for kind, counts in zip(
-            (code, turned), sums_by_end(run, partial(_has_direction, run.payload, code)), strict=True
-        ):
+        ends = sums_by_end(run, partial(_has_direction, run.payload, code))
+        for kind, counts in zip((code, turned), ends, strict=True):
             links[kind] = counts + links[kind] if kind in links else counts
-    return {kind: links.pop(kind).astype(np.int64) for kind in _TURNED}
+    links = {kind: links.pop(kind).astype(np.int64) for kind in _TURNED}
+    return {(kind,): exact_sum(links[kind]) for kind in links} | {
+        (a, b): exact_sum(links[a] * links[b]) for a, b in _WEDGES
+    }
+
+
+def _link_sums_on_gpu(device: Device, block: Block, codes: Array) -> _LinkSums:
+    links, halves = device.zeros(3 * block.vertices, np.uint32), device.zeros(24, np.uint64)
+    device.launch_over_entries(_LINKS_CUDA, "count_links", block, codes, links)
+    threads = -(-block.vertices // _VERTICES_PER_THREAD)
+    device.launch_resident(_LINKS_CUDA, "sum_link_products", threads, links, np.int64(block.vertices), halves)
+    sums = [
+        [low + (high << 32) for low, high in row] for row in device.runtime.to_host(halves).reshape(3, 4, 2).tolist()
+    ]
+    return {(kind,): sums[kind - 1][3] for kind in _TURNED} | {(a, b): sums[a - 1][b - 1] for a, b in _WEDGES}
+
+
+_LINK_SUMS = Kernel(gpu=_link_sums_on_gpu)
 
 
 def census(run: Run) -> dict[str, int]:
-    links, counts = _links(run), Counter[str]()
+    codes: EntryValues = partial(_directions, run.payload)
+    if run.is_one_task and run.engine.traits.has_device:
+        made = values_in(run.engine.xp, run.graph.block, codes)
+        sums = run.engine.run(_LINK_SUMS, run.graph.block, made)
+        codes = lambda xp, cells: made  # noqa: E731
+    else:
+        sums = _link_sums_by_passes(run)
+    counts = Counter[str]()
     for (a, b), name in _WEDGES.items():
-        counts[name] = exact_sum(links[a] * (links[a] - 1) // 2 if a == b else links[a] * links[b])
-    for (uw, uv, vw), triangles in _triangles_by_codes(run, partial(_directions, run.payload)).items():
+        counts[name] = (sums[a, a] - sums[a,]) // 2 if a == b else sums[a, b]
+    for (uw, uv, vw), triangles in _triangles_by_codes(run, codes).items():
         ends = (uw, uv), (_TURNED[uv], vw), (_TURNED[uw], _TURNED[vw])
         wedges = tuple(sorted(_WEDGES[min(pair), max(pair)] for pair in ends))
         counts[_CLOSED[wedges]] += triangles
         for wedge in wedges:
             counts[wedge] -= triangles
     thirds = run.report.vertices - 2
-    for name, digit, pairs in (("012", 1, exact_sum(links[_OUT])), ("102", 0, exact_sum(links[MUTUAL]) // 2)):
+    for name, digit, pairs in (("012", 1, sums[_OUT,]), ("102", 0, sums[MUTUAL,] // 2)):
         counts[name] = pairs * thirds - sum(int(other[digit]) * count for other, count in counts.items())
     counts["003"] = comb(run.report.vertices, 3) - counts.total()
     return {name: counts[name] for name in NAMES}
@@ -159,7 +192,7 @@ class Triads(Algorithm):
         >>> triad_census([(1, 2), (2, 3), (3, 1), (3, 4)])["030C"]
         1
     """
-    cuda_files = _CUDA
+    cuda_files = (*_CUDA, _LINKS_CUDA)
 
     def prepare(self, graph: object, options: Options) -> Options:
         return replace(options, read=replace(options.read, directed=True))
@@ -181,4 +214,7 @@ class Triads(Algorithm):
 
     @staticmethod
     def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        return check_sink(engine, block, CENSUS, engine.xp.full(block.entries, DOWN, dtype=np.uint8), 1)
+        codes = engine.xp.full(block.entries, DOWN, dtype=np.uint8)
+        yield from check_sink(engine, block, CENSUS, codes, 1)
+        if engine.traits.has_device:
+            yield "counting links", engine.run(_LINK_SUMS, block, codes)[UP,], block.entries

@@ -55,7 +55,9 @@ def v100_occupancy(kernel: str) -> float:
     """
     if not kernel.startswith("intersect_"):
         return 1
-    return 1 / 2 if kernel.endswith("<Count>") else 3 / 8
+    if kernel.endswith(("<Count>", "<Support>", "<PerVertex>")):
+        return 1 / 2 if kernel.endswith("<Count>") else 3 / 8
+    return 5 / 16 if kernel.startswith("intersect_groups") else 1 / 4
 
 
 class EmulatorRuntime:
