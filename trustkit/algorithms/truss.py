@@ -28,7 +28,7 @@ from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EdgeColumns, by_edge, whole_support
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import Array
-from trustkit.structures.block import Block, entry_owners
+from trustkit.structures.block import Block
 from trustkit.structures.option import LARGEST_WHOLE, option
 from trustkit.system import progress
 from trustkit.system.records import record
@@ -37,61 +37,87 @@ from trustkit.wording import flag
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
-_UNQUEUED = 2**31 - 1  # This is the place of an edge that peeling has yet to reach.
-_CUDA = CudaFile("truss", "algorithms/truss.cu", ("peel_step",), (("unqueued", _UNQUEUED),))
-_GPU_BYTES_PER_EDGE = 100
+_SUPPORT_BITS = 29  # The rest of a GPU's cell is a tag.
+_PEEL_THREADS = 512
+_CUDA = CudaFile(
+    "truss",
+    "algorithms/truss.cu",
+    ("start_peeling", "link_edges_both_ways", "compact_links", "compact_candidates", "peel_step"),
+    (("support_bits", _SUPPORT_BITS), ("peel_threads", _PEEL_THREADS), ("largest_team_bits", 8), ("few_edges", 4)),
+)
+# Beside the block and the support: an edge's source, its two links, and its key or its places in the queue and a list.
+_GPU_BYTES_PER_EDGE, _GPU_BYTES_PER_VERTEX = 28, 32
 _STEPS_BETWEEN_READS = 30  # This is a whole number of turns of the ring of records.
 
 
 def _peel_on_cpu(engine: Engine, block: Block, support: Array) -> None:
-    if block.entries >= 2**32 - 1:
-        raise CapacityError(f"a truss numbers edges in 32 bits, and this graph has {block.entries:,}")
     _native.peel_trusses(engine.pool, block, support)
 
 
-class Step(NamedTuple):
+class Record(NamedTuple):
+    """Holds what one launch of peel_step did."""
+
     begin: int = 0
     end: int = 0
     level: int = 0
+    turn: int = 1
+    first_added: int = 0
     added: int = 0
-    lowest: int = _UNQUEUED
+    lowest: int = 2**_SUPPORT_BITS - 1
+    padding: int = 0  # A record is read as two vectors.
 
 
-def _links(device: Device, block: Block, sources: Array, edges: Array) -> tuple[Array, Array, Array]:
-    """Returns both directions of these edges, as the offsets, the sorted neighbours, and each link's edge."""
-    xp = device.xp
-    a, b = sources[edges], block.ids[edges]
-    keys = xp.concatenate([a, b]).astype(np.int64) << 32 | xp.concatenate([b, a])
-    links = device.frame(key=keys, edge=xp.concatenate([edges, edges])).sort_values("key", ignore_index=True)
-    keys = links["key"].to_cupy()
-    offsets = xp.searchsorted(keys, xp.arange(block.vertices + 1, dtype=np.int64) << 32)
-    return offsets, (keys & 0xFFFFFFFF).astype(np.int32), xp.ascontiguousarray(links["edge"].to_cupy())
+def _links(device: Device, block: Block, cells: Array, sources: Array) -> tuple[Array, Array, Array]:
+    """Returns the LINK_PARAMETERS of truss.cu. On the way it tags the cells, and fills ``sources``."""
+    from trustkit.engines.gpu.device import block_arguments
+    from trustkit.engines.gpu.sorting import sorted_values
+
+    xp, keys = device.xp, device.xp.empty(block.entries, dtype=np.int64)
+    device.launch_over_entries(_CUDA, "start_peeling", block, cells, sources, keys, is_reordered := device.counter())
+    keys = sorted_values(device, keys)
+    key_offsets = xp.searchsorted(keys, xp.arange(block.vertices + 1, dtype=np.int64) << 32)
+    bounds = xp.empty(2 * block.vertices, dtype=np.int64)
+    links = bounds, xp.empty(2 * block.entries, dtype=np.int32), xp.empty(2 * block.entries, dtype=np.uint32)
+    threads = max(block.entries, block.vertices)
+    edges = *block_arguments(block), sources, keys, key_offsets, is_reordered
+    device.launch_over(_CUDA, "link_edges_both_ways", threads, *edges, *links)
+    return links
 
 
 def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
-    xp, threads = device.xp, device.tuning.kernels.warp_kernel_threads
-    if 2 * block.entries > 2**31 - 1:
-        raise CapacityError(f"{block.entries:,} edges are too many to peel on a GPU; use {flag('engine', 'cpu')}")
-    device.require(_GPU_BYTES_PER_EDGE * block.entries, "the truss decomposition")
-    sources = entry_owners(xp, block)
-    places = xp.where(support > 0, _UNQUEUED, -1).astype(np.int32)
-    alive = xp.flatnonzero(support).astype(np.int32)
-    total, gone = len(alive), 0
-    queue, records = (
-        xp.empty(total, dtype=np.int32),
-        device.upload(np.array([*Step(), *Step(), *Step(lowest=1)], np.int32)),
+    xp, total = device.xp, int(device.xp.count_nonzero(support))
+    if not total:
+        return
+    if block.vertices >= 2**_SUPPORT_BITS and int(support.max()) >= 2**_SUPPORT_BITS - 1:
+        raise CapacityError(f"an edge is in too many triangles to peel on a GPU; use {flag('engine', 'cpu')}")
+    device.require(
+        _GPU_BYTES_PER_EDGE * block.entries + _GPU_BYTES_PER_VERTEX * block.vertices, "the truss decomposition"
     )
-    links: tuple[Array, ...] = ()
-    while gone < total:
-        progress.report(gone / total)
-        if not links or 2 * (total - gone) <= len(alive):  # the lists are rebuilt once half of their edges have gone
-            links, alive = (), alive[places[alive] >= gone]
-            links = _links(device, block, sources, alive)
-        edges = sources, block.ids, alive, np.int64(len(alive)), support, queue, places, np.int32(total)
-        grid = device.grid(_CUDA, "peel_step", threads, len(alive))
+    cells, sources = support.view(np.uint32), xp.empty(block.entries, dtype=np.int32)
+    links = _links(device, block, cells, sources)
+    queue, last = xp.empty(total, dtype=np.uint32), Record(lowest=1)
+    records = device.upload(np.array([Record(), Record(), last], np.uint32))
+    # A launch is given the last one's record, its own and the next one's.
+    rings = [(records[slot - 1], records[slot], records[slot - 2]) for slot in range(3)]
+    # These are CANDIDATE_PARAMETERS. At first every edge is a candidate, and has its links.
+    candidates = xp.empty(0, dtype=np.uint32), np.int64(block.entries), np.int32(0)
+    grid = device.grid(_CUDA, "peel_step", _PEEL_THREADS, total)
+    # A team has about half as many threads as the mean list has links.
+    least_team_bits = np.int32(min(max((block.entries // block.vertices).bit_length(), 2), 5))
+    while last.begin < total:
+        progress.report(last.begin / total)
+        unqueued = total - last.first_added - last.added
+        if 0 < 2 * unqueued <= candidates[1]:
+            kept = xp.empty(unqueued, dtype=np.uint32)
+            device.launch_over(
+                _CUDA, "compact_candidates", int(candidates[1]), *candidates, cells, kept, device.counter()
+            )
+            candidates = kept, np.int64(unqueued), np.int32(1)
+            device.launch_resident(_CUDA, "compact_links", 32 * block.vertices, *links, np.int32(block.vertices), cells)
+        edges = sources, block.ids, *candidates, cells, queue, np.uint32(total), least_team_bits
         for step in range(_STEPS_BETWEEN_READS):
-            device.launch(_CUDA, "peel_step", grid, threads, *links, *edges, records, np.int32(step % 3))
-        gone = Step(*device.runtime.to_host(records).reshape(3, -1)[2].tolist()).end
+            device.launch(_CUDA, "peel_step", grid, _PEEL_THREADS, *links, *edges, *rings[step % 3])
+        last = Record(*device.runtime.to_host(records)[2].tolist())
 
 
 # It turns each entry's support into its trussness - 2, in place.
@@ -132,6 +158,8 @@ class Truss(Algorithm):
 
     def compute(self, run: Run) -> Outcome[TrussFigures]:
         least = min(self.k or 0, 2**31 - 1)
+        if run.report.edges >= 2**32 - 1:
+            raise CapacityError(f"a truss numbers edges in 32 bits, and this graph has {run.report.edges:,}")
         trussness, triangles = whole_support(run)
         progress.begin("peeling")
         with run.timing():
