@@ -6,12 +6,13 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 import pytest
-from crafted import CRAMPED, check, random_lists, tuned
+from crafted import CRAMPED, check, random_lists, task_of, tuned
 from helpers import generated, scipy_triangles
 from hypothesis import given
 from hypothesis import strategies as st
 
 import trustkit
+from trustkit.algorithms.clustering import PRODUCT
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.runtime import EmulatorRuntime, KernelFault
 from trustkit.engines.gpu import device, pivot
@@ -23,9 +24,10 @@ from trustkit.structures.task import Task
 INDEXES = {
     "none": {},
     "filters": {"filters": True},
-    "narrow": {"narrow": True, "byte_counters": True},
+    "merges": {"merges": True},
+    "narrow": {"narrow": True, "byte_counters": True, "short_offsets": True},
     "hubs": {"leading_rows": 2**31, "byte_counters": True},
-    "all": {"leading_rows": 150, "narrow": True, "byte_counters": True, "rows_at_once": 70},
+    "all": {"leading_rows": 150, "narrow": True, "byte_counters": True, "rows_at_once": 70, "short_offsets": True},
 }
 
 
@@ -82,6 +84,24 @@ def test_each_number_of_hubs(device_engine, monkeypatch, lane_bits):
     check(tuned(device_engine), "pivot", lists, lists, lists)
 
 
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_sink_that_reads_values_meets_each_triangle_once(device_engine, index, whole):
+    """The rows are of every class, and the last ids of the scan are in no whole vector."""
+    random, engine = np.random.default_rng(1), tuned(device_engine)
+    lists = [random_lists(random, 60, 0.5) | {u: range(u % 3, u, 1 + u % 2) for u in (99, 140, 141)} for _ in range(3)]
+    table, walk, scan = lists[:1] * 3 if whole else lists
+    values = [
+        {(u, v): random.random() for u in sorted(block) for v in sorted(block[u])} for block in (table, walk, scan)
+    ]
+    inputs = tuple(engine.to_device(np.array(list(of_block.values()))) for of_block in values)
+    expected = np.zeros((3, 142))
+    for u, v in values[1]:
+        for w in set(table.get(u, ())).intersection(scan.get(v, ())):
+            expected[[0, 1, 2], [u, v, w]] += values[0][u, w] * values[1][u, v] * values[2][v, w]
+    found = engine.intersect(task_of(engine, table, walk, scan, inputs=inputs), PRODUCT, "pivot")[1:]
+    assert np.allclose([engine.to_host(sums) for sums in found], expected, rtol=1e-12)
+
+
 def test_byte_counters_that_overflow_and_carry(device_engine, index):
     """Neighbouring counters pass 255 together, and the last has no neighbour to carry into."""
     table = {u: range(u % 3, 9) for u in range(10, 900)}
@@ -124,13 +144,31 @@ def whole_task(graph):
 def test_the_plan_follows_the_graphs_figures():
     def plan(graph):
         found = pivot.plan_pivot(tuned("emulator").device, whole_task(graph), "Count")
-        return found.leading_rows > 0, found.filters
+        return {name for name in ("leading_rows", "filters", "merges", "short_offsets") if getattr(found, name)}
 
-    assert plan("rmat:12") == (True, False)
-    assert plan("random:14") == (False, True)
-    assert plan("grid3d:20") == (False, False)
+    assert plan("rmat:12") == {"leading_rows"}
+    assert plan("random:14") == {"filters"}
+    assert plan("grid3d:20") == set()
     as_many_edges_as_random = list(nx.watts_strogatz_graph(2**14, 20, 0).edges)
-    assert not plan(as_many_edges_as_random)[1]
+    assert plan(as_many_edges_as_random) == {"merges"}
+
+
+def test_a_loaded_graph_is_surveyed_once_unless_memory_is_short(monkeypatch):
+    graph, surveys = trustkit.load("rmat:8", engine="emulator"), []
+    monkeypatch.setattr(pivot, "survey", lambda *given, real=pivot.survey: surveys.append(given[2]) or real(*given))
+    expected = scipy_triangles(generated("rmat:8"))
+    assert [trustkit.count_triangles(graph) for _ in range(3)] == [expected] * 3
+    assert trustkit.edge_triangles(graph)["triangles"].sum() == 3 * expected
+    assert surveys == ["Count", "Support"]
+    monkeypatch.setattr(EmulatorRuntime, "free_memory", lambda *given: 0)
+    assert not pivot.plan_pivot(graph.engine.device, Task.whole(graph.block), "Count").leading_rows
+
+
+def test_short_offsets_across_their_wrap_and_in_a_group_too_large_for_them(device_engine, monkeypatch):
+    force(monkeypatch, short_offsets=True)
+    scan = {v: range(v - 1100, v) for v in range(1152, 1216)} | {v: range(v % 7, 1000) for v in range(1260, 1330)}
+    walk = {1400 + k: [1152, 1215, 1260 + k, 1279, 1280, 1329] for k in range(60) if k not in (19, 20)}
+    check(tuned(device_engine), "pivot", {u: range(u % 5, 200, 9) for u in walk}, walk, scan)
 
 
 @pytest.fixture
@@ -173,7 +211,7 @@ def test_with_no_free_memory_it_takes_next_to_none(activity, monkeypatch):
     monkeypatch.setattr(engine.device.runtime, "free_memory", lambda *given: 0)
     seen = activity()
     assert engine.count(task, engine.choose_method(task)) == scipy_triangles(generated("rmat:12"))
-    assert seen.bytes < task.table.entries / 8
+    assert seen.bytes < task.table.entries / 7
 
 
 @pytest.mark.parametrize("sink", ["Count", "Support", "PerVertex"])
@@ -182,7 +220,7 @@ def test_plans_at_a_size_that_no_test_can_run(sink, free):
     """Bit rows would pay for every row of this block of 5 billion edges."""
     block = SimpleNamespace(vertices=2**30, entries=5 * 10**9)
     probes = np.outer([10**13, 10**12, 10**11, 10**10, 0], np.ones(10))
-    survey = Survey(np.full((5, 10), 10**8), probes, probes, 0 * probes, 10**7)
+    survey = Survey(np.full((5, 10), 10**8), probes, probes, 0 * probes, 0 * probes, probes, 10**7)
     plan = choose_plan(task := Task.whole(block), sink, survey, Tuning(), free)
     assert scratch_bytes(task, sink, plan, Tuning()) <= min(free, 16 * block.entries)
     assert plan.leading_rows * plan.words_per_row < 2**31

@@ -1,6 +1,7 @@
 """Launches the pivot's kernels (kernels/engines/gpu/pivot.cu). Only the survey's figures come back to the host."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from trustkit.engines.gpu.index import Index, build_index, survey, task_argument
 from trustkit.engines.gpu.modules import PIVOT
 from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity, most_scratch_bytes
 from trustkit.engines.gpu.runtime import Arguments
-from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES
+from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES, Tuning
 from trustkit.errors import CapacityError
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
@@ -18,11 +19,19 @@ from trustkit.wording import flag
 
 _VECTOR_BYTES = 16
 _HUB_ROWS_PER_WARP = 2
+# A whole graph's plans, by sink and tuning, last as long as its block. A loaded graph is thus surveyed once.
+_kept_plans: WeakKeyDictionary[Block, dict[tuple[str, Tuning], Plan]] = WeakKeyDictionary()
 
 
 def plan_pivot(device: Device, task: Task, sink: str) -> Plan:
-    free = device.runtime.free_memory(most_scratch_bytes(task, device.tuning))
-    return choose_plan(task, sink, survey(device, task, sink), device.tuning, free)
+    tuning, most = device.tuning, most_scratch_bytes(task, device.tuning)
+    free = device.runtime.free_memory(most)
+    is_whole = task.table is task.walk is task.scan and task.splits == 1 and not task.diagonal
+    # A plan that was made with less than all the memory that it could want suits only this moment.
+    plans = _kept_plans.setdefault(task.table, {}) if is_whole and free >= most else {}
+    if (sink, tuning) not in plans:
+        plans[sink, tuning] = choose_plan(task, sink, survey(device, task, sink), tuning, free)
+    return plans[sink, tuning]
 
 
 def _aligned(device: Device, task: Task) -> Task:
