@@ -8,14 +8,22 @@ journalled so that a killed run resumes.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
 from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.graph.selftest import TRIANGLES, Finding
 from trustkit.run.outcome import Outcome
 from trustkit.run.passes import run_tasks, run_whole
 from trustkit.run.run import Run
+from trustkit.structures.block import Block
 from trustkit.structures.task import Task
+
+if TYPE_CHECKING:
+    from trustkit.engines.gpu.device import Device
 
 
 def _count_task(engine: Engine, task: Task, method: str) -> int:
@@ -45,6 +53,22 @@ def triangles_in(run: Run) -> int:
         return sum(found for _, found in run_tasks(run, run.tasks(), _count_task))
 
 
+def _by_each_plan(device: Device, block: Block) -> Iterator[Finding]:
+    """Counts by the plans that the pivot would choose only for other graphs than the self-test's."""
+    from trustkit.engines.gpu.pivot import run_pivot
+    from trustkit.engines.gpu.plan import Plan
+
+    rows = block.vertices
+    plans = {
+        "filters": Plan(rows, filters=True),
+        "merging": Plan(rows, merges=True),
+        "turned edges": Plan(rows, short_offsets=True, turned_rows=rows // 8),
+    }
+    for name, plan in plans.items():
+        run_pivot(device, Task.whole(block), "Count", outputs := device.outputs(), plan)
+        yield f"pivot with {name}", int(outputs.total[0]), TRIANGLES
+
+
 class Count(Algorithm):
     """Count the triangles exactly.
 
@@ -68,3 +92,7 @@ class Count(Algorithm):
 
     def show(self, figures: TriangleFigures, screen: Screen) -> None:
         screen.line(str(figures["triangles"]))
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterable[Finding]:
+        return engine.run(Kernel(gpu=_by_each_plan), block) if engine.traits.has_device else ()

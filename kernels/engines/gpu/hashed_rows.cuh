@@ -1,8 +1,7 @@
 // The listed rows: hash table[u], and probe it with scan[v] for each v in walk[u].
 //
 // The rows that are read most are then those of high degree, which lie together at the start of the
-// block and stay in the cache. Hashing v instead makes fewer probes, but needs the transposed block
-// and reads each u from memory, which costs more on a GPU than it saves.
+// block and stay in the cache. turn.cu has the same kernels hash v instead, where that pays.
 #include "probe.cuh"
 #include "row_lists.cuh"
 #include "sinks.cuh"
@@ -15,13 +14,11 @@ template <class Memory, class Sink>
 __device__ inline void intersect_in_groups(const Task& task, const ScanVectors& scan, LaneGroup group, i32 u,
                                            RowWork row, const Memory& memory, Sink& sink) {
   const PairTable table{memory.slots, threadIdx.x >> group.bits, kWarpBucketBits - 5 + group.bits};
-  const Global<const i32> members = task.table.ids + row.table.begin, walk = task.walk.ids + row.walk.begin;
+  const Global<const i32> members = task.table.ids + row.table.begin;
   u32 k = group.rank();
   const i32 member = k < row.table.length ? i32(members[k]) : 0;
   i32 v = 0;
-  const auto next_list = [&] {
-    return k < row.walk.length ? task.scan_list(v = walk[k], u < task.leading_rows) : Span{};
-  };
+  const auto next_list = [&] { return k < row.walk.length ? task.list_to_probe(u, row.walk.begin + k, v) : Span{}; };
   Span list = next_list();  // on its way while the table is built
 
   __syncwarp();  // the previous tables are no longer being read
@@ -94,7 +91,7 @@ __device__ inline void intersect_in_block(const Task& task, const ScanVectors& s
   __syncthreads();  // the table is whole
   for (u32 k = lane() * (kLongThreads / kLanes) + WarpTeam::in_block(); any_lane(k < walk.length); k += kLongThreads) {
     i32 v = 0;
-    Span list = k < walk.length ? task.scan_list(v = task.walk.ids[walk.begin + k], u < task.leading_rows) : Span{};
+    Span list = k < walk.length ? task.list_to_probe(u, walk.begin + k, v) : Span{};
     if (is_slice) {
       list.length = count_below(task.scan.ids, list, ids[members.length - 1] + 1);
       list = list.without_first(count_below(task.scan.ids, list, ids[0]));

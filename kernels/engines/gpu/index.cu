@@ -11,8 +11,9 @@ __device__ inline i32 band_start(i32 band, i32 rows) {
 // A block samples one band of rows, an edge from each, under one choice of hubs: none, or
 // `fewest_hubs` doubled some times. It adds up the figures of Survey in plan.py, each weighted by the
 // row's length. The number of scan entries whose ids fit in 16 bits follows the last block's.
-__global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 rows, i32 fewest_hubs, Global<u64> sums) {
-  constexpr int kFigures = 6;
+__global__ void __launch_bounds__(kSurveySamples)
+    survey(TASK_PARAMETERS, i32 rows, i32 fewest_hubs, i32 rows_to_turn, Global<u64> sums) {
+  constexpr int kFigures = 8;
   const Task task{TASK_ARGUMENTS};
   const i32 band = blockIdx.x % kSurveyBands, choice = blockIdx.x / kSurveyBands;
   const i32 first = band_start(band, rows), first_other = choice ? fewest_hubs << (choice - 1) : 0;
@@ -27,6 +28,10 @@ __global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 ro
     const u32 tail = list.length - (choice ? count_below(task.scan.ids, list, first_other) : 0);
     if (table_hubs < row.table.length && task.table.ids[row.table.begin + table_hubs] < v + task.diagonal)
       figures[0] = edges, figures[1] = edges * tail, figures[2] = v < kNarrowRows ? edges * tail : 0;
+    if (v < rows_to_turn) {
+      const u32 before = count_below(task.table.ids, row.table, v + task.diagonal) - table_hubs;
+      figures[6] = figures[0], figures[7] = figures[0] * (tail - smaller(before, tail));
+    }
     if (!choice) figures[4] = u - v < larger(rows / kNearParts, kNearRows) ? figures[0] : 0;
     if (!choice) figures[5] = figures[0] * row.table.length;
     if (!choice && larger(row.table.length, row.walk.length) <= kFilteredRow && list.length <= 2 * kFilteredRow) {
@@ -40,7 +45,7 @@ __global__ void __launch_bounds__(kSurveySamples) survey(TASK_PARAMETERS, i32 ro
     }
   }
   for (int figure = 0; figure < kFigures; ++figure)
-    add_to_total(sums + kFigures * blockIdx.x + figure, figures[figure]);
+    if (figures[figure]) atomicAdd(&sums[kFigures * blockIdx.x + figure], figures[figure]);
   if (blockIdx.x + threadIdx.x == 0) sums[kFigures * gridDim.x] = task.scan.offsets[smaller(rows, kNarrowRows)];
 }
 

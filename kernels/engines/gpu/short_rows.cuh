@@ -24,6 +24,7 @@ struct TinyRows {
     for (u32 k = 0; k < row.walk.length; ++k) {
       const i32 v = coming[0], end = v + task.diagonal, hubs = v < task.leading_rows ? task.hubs : 0;
       for (int next = 1; next < kTinyRow; ++next) coming[next - 1] = coming[next];
+      if (Sink::kTotalOnly && task.is_turned(u, v)) continue;
       u32 at_v = 0;
       const auto credit = [&](int j, auto scan_entry) {
         ++at_v, ++at_w[j];
@@ -148,7 +149,7 @@ __global__ void __launch_bounds__(kRowThreads, resident_blocks(kRowThreads))
   const u32 item = blockIdx.x * kRowThreads + threadIdx.x;
   const i32 u = first_row + item;
   const RowWork row = item < rows && task.takes(u) ? task.work(u) : RowWork{};
-  const u32 length = row.table.length && row.walk.length ? larger(row.table.length, row.walk.length) : 0;
+  const u32 length = row.length();
   RowLists{LIST_ARGUMENTS}.add(length > Short::kLongest, u, length);
   const bool is_short = length && length <= Short::kLongest;
   if (is_short || Short::kTakesWholeWarp) Short::intersect(task, filters, u, is_short ? row : RowWork{}, sink);

@@ -25,6 +25,8 @@ struct ShortOffsets {
 // The part of row u that is left to intersect.
 struct RowWork {
   Span table, walk;
+
+  __device__ u32 length() const { return table.length && walk.length ? larger(table.length, walk.length) : 0; }
 };
 
 // A word of a bit row. Sinks that credit the scan's entries must also learn where a hub stands in
@@ -46,6 +48,7 @@ struct Task {
   i32 diagonal;       // 1 if scan[v] may hold v itself, else 0
   i32 table_is_walk;  // then a row's last id is no w, and its first is no v
   i32 split, splits;
+  i32 turned_rows;  // turn.cu takes the edges to these; -1 in the task that it makes of them
 
   __device__ bool takes(i32 u) const { return splits == 1 || u32(u) % u32(splits) == split; }
   __device__ Global<const u32> bit_row(u32 v) const { return hub_words + u64(v) * u32(words_per_row); }
@@ -57,6 +60,16 @@ struct Task {
       if (start >= 0) return {start + ((begin - u32(start)) & 0xffff), (end - begin) & 0xffff};
     }
     return scan.span(v, tail_only);
+  }
+
+  // With bit rows, only tails are turned.
+  __device__ bool is_turned(i32 u, i32 v) const { return v < turned_rows && (u < leading_rows || !leading_rows); }
+
+  // What a hash table of row u must be probed with, for one entry of its walk. Sets `v`.
+  __device__ Span list_to_probe(i32 u, i64 walk_entry, i32& v) const {
+    if (turned_rows < 0) return Span::unpack(scan.tails[walk_entry]);
+    v = walk.ids[walk_entry];
+    return is_turned(u, v) ? Span{} : scan_list(v, u < leading_rows);
   }
 
   __device__ RowWork work(i32 u) const {
@@ -74,8 +87,8 @@ struct Task {
       Global<const i64> scan_offsets, Global<const i32> scan_ids, Global<const u64> scan_tails,                    \
       Global<const u16> low_offsets, Global<const i64> group_starts, i32 has_short_offsets,                        \
       Global<const u32> hub_words, i32 words_per_row, i32 hubs, i32 leading_rows, i32 diagonal, i32 table_is_walk, \
-      i32 split, i32 splits
+      i32 split, i32 splits, i32 turned_rows
 #define TASK_ARGUMENTS                                                                                   \
   {{table_offsets, table_ids}, table_tails}, {{walk_offsets, walk_ids}, walk_tails},                     \
       {{scan_offsets, scan_ids}, scan_tails}, {low_offsets, group_starts, has_short_offsets}, hub_words, \
-      words_per_row, hubs, leading_rows, diagonal, table_is_walk, split, splits
+      words_per_row, hubs, leading_rows, diagonal, table_is_walk, split, splits, turned_rows

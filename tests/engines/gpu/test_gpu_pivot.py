@@ -27,15 +27,24 @@ INDEXES = {
     "merges": {"merges": True},
     "narrow": {"narrow": True, "byte_counters": True, "short_offsets": True},
     "hubs": {"leading_rows": 2**31, "byte_counters": True},
-    "all": {"leading_rows": 150, "narrow": True, "byte_counters": True, "rows_at_once": 70, "short_offsets": True},
+    "turned": {"turned_rows": 2**31, "narrow": True},
+    "all": {
+        "turned_rows": 160,
+        "leading_rows": 150,
+        "narrow": True,
+        "byte_counters": True,
+        "rows_at_once": 70,
+        "short_offsets": True,
+    },
 }
 
 
-def force(monkeypatch, narrow=False, leading_rows=0, byte_counters=False, rows_at_once=2**31, **more):
+def force(monkeypatch, narrow=False, leading_rows=0, byte_counters=False, rows_at_once=2**31, turned_rows=0, **more):
     def plan_pivot(device, task, sink):
         rows = task.walk.vertices
         vectors = narrow * int(task.scan.offsets[min(rows, 2**16)]) // 4
         counters = byte_counters and sink == "Support"
+        more["turned_rows"] = min(rows, turned_rows) if sink == "Count" else 0
         return Plan(
             min(rows, rows_at_once), min(rows, leading_rows), narrow_vectors=vectors, byte_counters=counters, **more
         )
@@ -133,7 +142,7 @@ def test_removing_a_barrier_is_caught(monkeypatch, barrier):
 
     force(monkeypatch)
     monkeypatch.setattr(device, "load_module", without_barrier)
-    with pytest.raises(KernelFault, match=r"data race|before it is written"):
+    with pytest.raises(KernelFault, match=r"data race|before it is written|joined.cuh.*out of bounds"):
         trustkit.count_triangles("rmat:8", engine="emulator")
 
 
@@ -151,6 +160,30 @@ def test_the_plan_follows_the_graphs_figures():
     assert plan("grid3d:20") == set()
     as_many_edges_as_random = list(nx.watts_strogatz_graph(2**14, 20, 0).edges)
     assert plan(as_many_edges_as_random) == {"merges"}
+
+
+@pytest.mark.parametrize("leading_rows", [0, 900])
+def test_turned_edges_in_stretches_of_every_length(device_engine, monkeypatch, leading_rows):
+    """The middle vertices have lists for a group, a warp and a block, and edges for none, one or many stretches."""
+    force(monkeypatch, turned_rows=450, leading_rows=leading_rows)
+    edges_to = {140: 127, 141: 128, 142: 129, 200: 1, 300: 257, 440: 1025, 441: 1024, 449: 3, 450: 300}
+    lists = {
+        v: range(v - length, v) for v, length in zip(edges_to, [1, 9, 140, 128, 129, 300, 0, 33, 200], strict=True)
+    }
+    lists |= {500 + k: {k % 139, 139, 299, *(v for v in edges_to if k < edges_to[v])} for k in range(1030)}
+    expected = sum(len(set(lists.get(v, ())) & set(row)) for row in lists.values() for v in row)
+    engine = tuned(device_engine)
+    assert engine.count(task_of(engine, lists, lists, lists), "pivot") == expected
+
+
+def test_edges_are_turned_where_their_middle_vertices_have_far_longer_lists(device_engine):
+    lists = {v: range(v) for v in range(240, 250)} | {u: [u % 240, 240 + u % 10, 245] for u in range(250, 4000, 2)}
+    lists = {u: set(row) for u, row in lists.items()}
+    engine = tuned(device_engine, Tuning(hub_lane_bits=range(0), narrow_reads=10**6))
+    task = task_of(engine, lists, lists, lists)
+    assert pivot.plan_pivot(engine.device, task, "Count").turned_rows == 249
+    assert not pivot.plan_pivot(engine.device, task, "PerVertex").turned_rows
+    assert engine.count(task, "pivot") == sum(len(lists.get(v, set()) & row) for row in lists.values() for v in row)
 
 
 def test_a_loaded_graph_is_surveyed_once_unless_memory_is_short(monkeypatch):
@@ -211,7 +244,7 @@ def test_with_no_free_memory_it_takes_next_to_none(activity, monkeypatch):
     monkeypatch.setattr(engine.device.runtime, "free_memory", lambda *given: 0)
     seen = activity()
     assert engine.count(task, engine.choose_method(task)) == scipy_triangles(generated("rmat:12"))
-    assert seen.bytes < task.table.entries / 7
+    assert seen.bytes < task.table.entries / 6
 
 
 @pytest.mark.parametrize("sink", ["Count", "Support", "PerVertex"])
@@ -220,7 +253,17 @@ def test_plans_at_a_size_that_no_test_can_run(sink, free):
     """Bit rows would pay for every row of this block of 5 billion edges."""
     block = SimpleNamespace(vertices=2**30, entries=5 * 10**9)
     probes = np.outer([10**13, 10**12, 10**11, 10**10, 0], np.ones(10))
-    survey = Survey(np.full((5, 10), 10**8), probes, probes, 0 * probes, 0 * probes, probes, 10**7)
+    survey = Survey(
+        np.full((5, 10), 10**8),
+        probes,
+        probes,
+        0 * probes,
+        0 * probes,
+        probes,
+        np.full((5, 10), 10**7),
+        probes / 2,
+        10**7,
+    )
     plan = choose_plan(task := Task.whole(block), sink, survey, Tuning(), free)
     assert scratch_bytes(task, sink, plan, Tuning()) <= min(free, 16 * block.entries)
     assert plan.leading_rows * plan.words_per_row < 2**31

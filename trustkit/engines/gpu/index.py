@@ -7,7 +7,15 @@ import numpy as np
 
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.modules import INDEX
-from trustkit.engines.gpu.plan import Plan, Survey, band_starts, credits_scan, hubs_per_word, with_bit_rows
+from trustkit.engines.gpu.plan import (
+    Plan,
+    Survey,
+    band_starts,
+    credits_scan,
+    hubs_per_word,
+    rows_to_turn,
+    with_bit_rows,
+)
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
@@ -38,7 +46,7 @@ def task_arguments(task: Task, index: Index) -> Arguments:
         *index.short_offsets,
         np.int32(index.plan.short_offsets),
         index.scan_words,
-        *map(np.int32, (*sizes, task.diagonal, table_is_walk, task.split, task.splits)),
+        *map(np.int32, (*sizes, task.diagonal, table_is_walk, task.split, task.splits, index.plan.turned_rows)),
     )
 
 
@@ -90,7 +98,8 @@ def survey(device: Device, task: Task, sink: str) -> Survey:
     sums = device.xp.zeros(prod(shape) + 1, dtype=np.uint64)
     plain = task_arguments(task, build_index(device, task, Plan(task.walk.vertices), sink))
     sizes = np.int32(task.walk.vertices), np.int32(4 * hubs_per_word(sink) << choices.start)
-    device.launch(INDEX, "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, sums)
+    turned = np.int32(rows_to_turn(task, device.tuning))
+    device.launch(INDEX, "survey", shape[0] * shape[1], kernels.survey_samples, *plain, *sizes, turned, sums)
     found = device.runtime.to_host(sums)
     rows_per_sample = np.diff(band_starts(task.walk.vertices, kernels.survey_bands)) / kernels.survey_samples
     figures = np.moveaxis(found[:-1].reshape(shape), 2, 0) * rows_per_sample / task.splits

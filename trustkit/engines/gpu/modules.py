@@ -32,6 +32,7 @@ INDEX = CudaFile(
         "widen_counters",
     ),
 )
+TURN = CudaFile("turn", "engines/gpu/turn.cu", ("count_turned", "place_turned", "list_stretches"))
 INGEST = CudaFile("ingest", "io/ingest.cu", ("check_lines",))
 BUILD = CudaFile(
     "build",
@@ -65,7 +66,7 @@ VARIANTS = CudaFile(
     ),
 )
 # Algorithms declare their own files beside these.
-SHARED_FILES = (TRUST, *PIVOT.values(), INDEX, INGEST, BUILD, LOCALITY, ENTRIES, VARIANTS)
+SHARED_FILES = (TRUST, *PIVOT.values(), INDEX, TURN, INGEST, BUILD, LOCALITY, ENTRIES, VARIANTS)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from trustkit.engines.gpu.modules import PIVOT
 from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity, most_scratch_bytes
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES, Tuning
+from trustkit.engines.gpu.turn import turn_edges
 from trustkit.errors import CapacityError
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
@@ -35,13 +36,16 @@ def plan_pivot(device: Device, task: Task, sink: str) -> Plan:
 
 
 def _aligned(device: Device, task: Task) -> Task:
-    """Returns the task with its scan's ids on a vector's boundary.
-
-    The scan's ids are read in vectors. Only a view of another array can start elsewhere.
-    """
-    if device.runtime.address(task.scan.ids) % _VECTOR_BYTES == 0:
+    """Returns the task with any ids that are read in vectors on a vector's boundary, where a view may not start."""
+    copies = {
+        block: Block(block.offsets, block.ids.copy())
+        for block in (task.table, task.scan)
+        if device.runtime.address(block.ids) % _VECTOR_BYTES
+    }
+    if not copies:
         return task
-    return replace(task, scan=Block(task.scan.offsets, task.scan.ids.copy()))
+    table, walk, scan = (copies.get(block, block) for block in (task.table, task.walk, task.scan))
+    return replace(task, table=table, walk=walk, scan=scan)
 
 
 def _run_hubs(device: Device, task: Task, index: Index, sink: str, file: CudaFile, results: Arguments) -> None:
@@ -55,11 +59,26 @@ def _run_hubs(device: Device, task: Task, index: Index, sink: str, file: CudaFil
     device.launch_for_each(file, f"{kernel}<{sink}>", items, threads, *arguments)
 
 
+def _run_listed(device: Device, file: CudaFile, sink: str, most_rows: int, arguments: Arguments) -> None:
+    kernels = device.tuning.kernels
+    for kernel, threads, team in (
+        (f"intersect_long_rows<{sink}>", kernels.long_threads, kernels.long_threads),
+        (f"intersect_groups<{sink}>", kernels.group_threads, LANES),
+    ):
+        if most_rows:
+            device.launch(file, kernel, device.grid(file, kernel, threads, most_rows, team), threads, *arguments)
+
+
+def _vector_arguments(block: Block, index: Index, narrow_vectors: int) -> Arguments:
+    """Returns the VECTOR_PARAMETERS of kernels/engines/gpu/probe.cuh."""
+    return index.narrow, np.uint32(narrow_vectors), np.int64(block.entries // 4 * 4)
+
+
 def _run_rows(device: Device, task: Task, index: Index, sink: str, file: CudaFile, results: Arguments) -> None:
     """Launches the kernels for the rows' tails, in windows of rows where there is no room to list them all."""
     plan, kernels = index.plan, device.tuning.kernels
     blocks, capacity = task_arguments(task, index), list_capacity(task, device.tuning, plan.rows_at_once)
-    vectors = index.narrow, np.uint32(plan.narrow_vectors), np.int64(task.scan.entries // 4 * 4)
+    vectors = _vector_arguments(task.scan, index, plan.narrow_vectors)
     listed = device.xp.empty(kernels.row_classes * capacity, dtype=np.int32)
     short_rows = "MergedRows" if plan.merges else "FilteredRows" if plan.filters else "TinyRows"
     take_rows = f"take_rows<{short_rows}, {sink}>"
@@ -68,13 +87,13 @@ def _run_rows(device: Device, task: Task, index: Index, sink: str, file: CudaFil
         lists = listed, device.xp.zeros(kernels.row_classes, dtype=np.uint64), np.int32(capacity)
         window = index.filters, np.int32(first), np.int32(rows)
         device.launch_for_each(file, take_rows, rows, kernels.row_threads, *blocks, *window, *lists, *results)
-        for kernel, threads, team in (
-            (f"intersect_long_rows<{sink}>", kernels.long_threads, kernels.long_threads),
-            (f"intersect_groups<{sink}>", kernels.group_threads, LANES),
-        ):
-            if capacity:
-                grid = device.grid(file, kernel, threads, capacity, team)
-                device.launch(file, kernel, grid, threads, *blocks, *vectors, *lists, *results)
+        _run_listed(device, file, sink, capacity, (*blocks, *vectors, *lists, *results))
+
+
+def _run_turned(device: Device, task: Task, index: Index, file: CudaFile, results: Arguments) -> None:
+    turned = turn_edges(device, task, index)
+    vectors = _vector_arguments(task.table, index, index.plan.narrow_vectors if task.table is task.scan else 0)
+    _run_listed(device, file, "Count", turned.rows, (*turned.arguments, *vectors, *turned.lists, *results))
 
 
 def run_pivot(
@@ -93,5 +112,7 @@ def run_pivot(
     file, results = file or PIVOT[sink], outputs.arguments(device, task, counters)
     _run_hubs(device, task, index, sink, file, results)
     _run_rows(device, task, index, sink, file, results)
+    if plan.turned_rows:
+        _run_turned(device, task, index, file, results)
     if counters is not None:
         widen_counters(device, counters, outputs.scan)

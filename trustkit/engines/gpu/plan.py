@@ -19,6 +19,8 @@ class Survey(NamedTuple):
     filtered_edges: np.ndarray  # that a filter would clear; only without hubs
     near_edges: np.ndarray  # whose middle vertex is near their row; only without hubs
     table_entries: np.ndarray  # of each edge's row; only without hubs
+    turned_edges: np.ndarray  # that go to one of the rows_to_turn
+    saved_probes: np.ndarray  # by turning those
     narrow_entries: int
 
 
@@ -34,6 +36,8 @@ class Plan:
     short_offsets: bool = False
     narrow_vectors: int = 0
     byte_counters: bool = False
+    turned_rows: int = 0
+    turned_edges: int = 0  # This is an estimate.
 
     @property
     def words_per_row(self) -> int:
@@ -77,9 +81,17 @@ def scratch_bytes(task: Task, sink: str, plan: Plan, tuning: Tuning) -> int:
         size += 16 * task.scan.vertices
     if plan.short_offsets:
         size += 3 * (task.scan.vertices + tuning.kernels.offset_group)
+    if plan.turned_rows:
+        stretches = plan.turned_rows + plan.turned_edges // tuning.kernels.longest_warp_row
+        size += 8 * (plan.turned_edges + plan.turned_rows + 1) + (16 + 4 * tuning.kernels.row_classes) * stretches
     if plan.byte_counters:
         size += task.scan.entries + 3
     return size
+
+
+def rows_to_turn(task: Task, tuning: Tuning) -> int:
+    """Returns how many of the first rows have their edges turned, if any have. turn.py explains it."""
+    return min(max(task.scan.vertices // tuning.turned_part, 1), tuning.most_turned_rows)
 
 
 def most_entries(task: Task) -> int:
@@ -112,10 +124,14 @@ def _bit_row_choices(task: Task, sink: str, survey: Survey, tuning: Tuning) -> l
     return [(choice, bands) for saving, choice, bands in sorted(choices, reverse=True) if saving > 0]
 
 
-def _suits_merging(survey: Survey, tuning: Tuning) -> bool:
-    edges, (shortest, longest) = max(survey.edges[0].sum(), 1), tuning.merged_lengths
-    lengths = (survey.probes[0].sum() + survey.table_entries[0].sum()) / edges
-    return bool(survey.near_edges[0].sum() >= tuning.merged_near_share * edges and shortest <= lengths <= longest)
+def _is_local(survey: Survey, tuning: Tuning) -> bool:
+    return bool(survey.near_edges[0].sum() >= tuning.near_share * survey.edges[0].sum())
+
+
+def _suits_merging(task: Task, survey: Survey, tuning: Tuning) -> bool:
+    lengths = (survey.probes[0].sum() + survey.table_entries[0].sum()) / max(survey.edges[0].sum(), 1)
+    shortest, longest = tuning.merged_lengths
+    return most_entries(task) < 2**32 and _is_local(survey, tuning) and bool(shortest <= lengths <= longest)
 
 
 def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_bytes: int) -> Plan:
@@ -132,7 +148,7 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     while plan.rows_at_once > tuning.fewest_rows_at_once and not fits(plan):
         plan = Plan(max(plan.rows_at_once // 4, tuning.fewest_rows_at_once))
 
-    if most_entries(task) < 2**32 and _suits_merging(survey, tuning):
+    if _suits_merging(task, survey, tuning):
         return replace(plan, merges=True)
 
     cleared = survey.filtered_edges[0].sum()
@@ -146,22 +162,29 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     is_reread = survey.probes[0].sum() >= tuning.byte_counter_reads * task.scan.entries
     plan = with_index(plan, sink == "Support" and is_reread, replace(plan, byte_counters=True))
 
-    narrow_probes, offset_reads = survey.narrow_probes[0].sum(), survey.edges[0].sum()
-    starts = band_starts(task.walk.vertices, tuning.kernels.survey_bands)
+    choice = bands = 0  # They say which of the survey's figures hold for the leading rows.
     # Bit rows number the scan's entries in 32 bits, and Support credits those only in byte counters.
     if (not credits_scan(sink) or task.scan.entries < 2**32) and (sink != "Support" or plan.byte_counters):
-        for choice, bands in _bit_row_choices(task, sink, survey, tuning):
-            with_hubs = replace(plan, leading_rows=int(starts[bands]), hub_lane_bits=tuning.hub_lane_bits[choice - 1])
+        starts = band_starts(task.walk.vertices, tuning.kernels.survey_bands)
+        for hubs, last in _bit_row_choices(task, sink, survey, tuning):
+            with_hubs = replace(plan, leading_rows=int(starts[last]), hub_lane_bits=tuning.hub_lane_bits[hubs - 1])
             if fits(with_hubs) and (with_hubs.leading_rows + 1) * with_hubs.words_per_row < 2**31:
-                plan = with_hubs
-                narrow_probes = survey.narrow_probes[choice, :bands].sum() + survey.narrow_probes[0, bands:].sum()
-                offset_reads = survey.edges[0, bands:].sum()
+                plan, choice, bands = with_hubs, hubs, last
                 break
 
-    is_scattered = survey.near_edges[0].sum() < tuning.merged_near_share * survey.edges[0].sum()
-    is_reread = offset_reads >= tuning.short_offset_reads * task.scan.vertices
-    is_large = task.scan.vertices >= tuning.short_offset_rows
-    plan = with_index(plan, is_scattered and is_reread and is_large, replace(plan, short_offsets=True))
+    def left_to_hash(figure: np.ndarray) -> float:
+        return float(figure[choice, :bands].sum() + figure[0, bands:].sum())
 
-    is_reread = narrow_probes >= tuning.narrow_reads * survey.narrow_entries
-    return with_index(plan, is_reread, replace(plan, narrow_vectors=survey.narrow_entries // 4))
+    is_reread = left_to_hash(survey.narrow_probes) >= tuning.narrow_reads * survey.narrow_entries
+    plan = with_index(plan, is_reread, replace(plan, narrow_vectors=survey.narrow_entries // 4))
+
+    is_reread = survey.edges[0, bands:].sum() >= tuning.short_offset_reads * task.scan.vertices
+    is_large = task.scan.vertices >= tuning.short_offset_rows
+    plan = with_index(plan, is_reread and is_large and not _is_local(survey, tuning), replace(plan, short_offsets=True))
+
+    turned, saved = (figure[choice, : bands or None].sum() for figure in (survey.turned_edges, survey.saved_probes))
+    cost = tuning.turn_probes * turned + tuning.turn_probes_per_row * (plan.leading_rows or task.walk.vertices)
+    if plan.narrow_vectors:  # A probe of a narrow id costs half as much.
+        cost *= 1 + left_to_hash(survey.narrow_probes) / max(left_to_hash(survey.probes), 1)
+    turning = replace(plan, turned_rows=rows_to_turn(task, tuning), turned_edges=int(turned))
+    return with_index(plan, sink == "Count" and most_entries(task) < 2**32 and saved > cost, turning)

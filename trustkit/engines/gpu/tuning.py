@@ -63,6 +63,7 @@ class KernelTuning:
     longest_warp_row: int = 128  # fills a quarter of the slots, as a slice of a block's table does
     long_threads: int = 256
     block_bucket_bits: int = 11
+    stretches_per_block: int = 8
     longest_stretch: int = 2**16 - 1  # the most hits that a slot can count
 
     @property
@@ -134,13 +135,18 @@ class Tuning:
     filtered_share: float = 0.6
     filtered_edges_per_row: float = 1.5
     # A merge needs this share of the middle vertices near their rows, and a row and a list that together are short.
-    merged_near_share: float = 0.6
+    near_share: float = 0.6
     merged_lengths: tuple[float, float] = (5.5, 24)
     # The 16-bit copy saves a fifth on rmat:18, which reads each id 26 times, and costs 4% at 6 times.
     narrow_reads: float = 10
     # Short offsets must be read this often for each row, and be of a block whose own would not stay in the cache.
     short_offset_reads: float = 2
     short_offset_rows: int = 1 << 15
+    # Turning an edge costs as much as so many probes, and looking through a row for such edges likewise.
+    turn_probes: float = 26
+    turn_probes_per_row: float = 60
+    turned_part: int = 16  # The edges to such a part of the rows are turned. Twice as many rows gain no more.
+    most_turned_rows: int = 1 << 16  # Each is a stream of writes, which should stay in the L2.
     # Byte counters save over a third of R-MAT's per-edge count, and cost a mesh one more pass.
     byte_counter_reads: float = 6
 
