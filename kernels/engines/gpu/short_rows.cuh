@@ -15,6 +15,8 @@ struct TinyRows {
   template <class Sink>
   __device__ static void intersect(const Task& task, Global<const u32>, i32 u, RowWork row, Sink& sink) {
     using Word = HubWord<Sink::kCreditsScan>;
+    if (Sink::kTotalOnly && task.turned_rows)
+      row.walk = row.walk.without_first(count_below(task.walk.ids, row.walk, task.turned_below(u)));
     const Global<const i32> table = task.table.ids + row.table.begin, walk = task.walk.ids + row.walk.begin;
     i32 w[kTinyRow], coming[kTinyRow];
     u32 at_w[kTinyRow] = {}, at_u = 0;
@@ -24,7 +26,6 @@ struct TinyRows {
     for (u32 k = 0; k < row.walk.length; ++k) {
       const i32 v = coming[0], end = v + task.diagonal, hubs = v < task.leading_rows ? task.hubs : 0;
       for (int next = 1; next < kTinyRow; ++next) coming[next - 1] = coming[next];
-      if (Sink::kTotalOnly && task.is_turned(u, v)) continue;
       u32 at_v = 0;
       const auto credit = [&](int j, auto scan_entry) {
         ++at_v, ++at_w[j];

@@ -62,14 +62,14 @@ struct Task {
     return scan.span(v, tail_only);
   }
 
-  // With bit rows, only tails are turned.
-  __device__ bool is_turned(i32 u, i32 v) const { return v < turned_rows && (u < leading_rows || !leading_rows); }
+  // The edges of row u to lower rows than this are turned. With bit rows, only tails are.
+  __device__ i32 turned_below(i32 u) const { return u < leading_rows || !leading_rows ? turned_rows : 0; }
 
   // What a hash table of row u must be probed with, for one entry of its walk. Sets `v`.
   __device__ Span list_to_probe(i32 u, i64 walk_entry, i32& v) const {
     if (turned_rows < 0) return Span::unpack(scan.tails[walk_entry]);
     v = walk.ids[walk_entry];
-    return is_turned(u, v) ? Span{} : scan_list(v, u < leading_rows);
+    return v < turned_below(u) ? Span{} : scan_list(v, u < leading_rows);
   }
 
   __device__ RowWork work(i32 u) const {

@@ -10,7 +10,7 @@ __device__ inline void for_each_turned(const Task& task, i32 rows, Visit visit) 
     if (!row.length()) continue;
     for (u32 k = lane(); k < row.walk.length; k += kLanes) {
       const i32 v = task.walk.ids[row.walk.begin + k];
-      if (!task.is_turned(i32(u), v)) break;
+      if (v >= task.turned_below(i32(u))) break;
       visit(v, row, k);
     }
   }
