@@ -6,6 +6,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
+from crafted import task_of, tuned
 from helpers import generated, rows, simple_graph
 
 import trustkit
@@ -62,19 +63,17 @@ def test_a_truss_takes_forty_bytes_an_edge(monkeypatch):
     assert ledger.current.peak <= 40 * block.entries + 48 * block.vertices
 
 
-@pytest.mark.parametrize("spread", [1, 10**9])
-@pytest.mark.parametrize("lowest", [0, -7, 2**40])
+@pytest.mark.parametrize("spread", [1, 3, 10**9])
+@pytest.mark.parametrize("lowest", [5, -7, 2**40])
 def test_a_table_uploads_no_integer_ids(monkeypatch, device_engine, lowest, spread):
-    edges = np.array([*generated("rmat:5").tolist()]) * spread + lowest
+    edges = np.array(nx.karate_club_graph().edges) * spread + lowest
     graph, expected = trustkit.load(edges, engine=device_engine), simple_graph(edges.tolist())
     monkeypatch.setattr(ledger, "current", ledger.Ledger())
     by_edge = sorted((min(e), max(e), len(list(nx.common_neighbors(expected, *e)))) for e in expected.edges)
     assert rows(trustkit.edge_triangles(graph)) == by_edge
     assert ledger.current.uploaded == 0
-    by_vertex = [
-        (vertex, triangles) for vertex, degree, triangles, _ in rows(trustkit.vertex_triangles(graph)) if degree
-    ]
-    assert by_vertex == sorted(item for item in nx.triangles(expected).items() if expected.degree[item[0]])
+    by_vertex = [(vertex, triangles) for vertex, _, triangles, _ in rows(trustkit.vertex_triangles(graph))]
+    assert by_vertex == sorted(nx.triangles(expected).items())
 
 
 def test_declared_vertices_without_edges_need_no_upload_either(monkeypatch, device_engine, write):
@@ -84,3 +83,14 @@ def test_declared_vertices_without_edges_need_no_upload_either(monkeypatch, devi
     found = [(vertex, triangles) for vertex, _, triangles, _ in rows(trustkit.vertex_triangles(graph))]
     assert found == [(1, 0), (2, 1), (3, 1), (4, 0), (5, 1), (6, 0)]
     assert ledger.current.uploaded == 0
+
+
+@pytest.mark.parametrize("count", [3, 2**19])
+def test_edges_whose_positions_leave_few_bits_for_their_counts(device_engine, count):
+    engine, last = tuned(device_engine), 2**21 + 4
+    lists = {2: [0, 1], last: [1]}
+    positions = engine.to_device(np.arange(last, -1, -1, dtype=np.int32))
+    counts = engine.to_device(np.array([count, 1, 2], np.int32))
+    edges = engine.order_edges(task_of(engine, lists, lists, lists).table, positions, counts, 0)
+    found = [engine.to_host(column).tolist() for column in edges.columns(slice(None))]
+    assert found == [[0, last - 2, last - 2], [last - 1, last - 1, last], [2, 1, count]]

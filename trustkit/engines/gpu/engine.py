@@ -149,7 +149,9 @@ class GpuEngine(Engine):
 
     def order_edges(self, block: Block, positions: Array, values: Array, at_least: int) -> OrderedEdges:
         if block.entries and values.ndim == 1 and not at_least:
-            bits, count_bits = block.vertices.bit_length(), int(values.max()).bit_length()
+            bits = block.vertices.bit_length()
+            # A count is below the number of vertices, which saves looking for the largest unless bits are scarce.
+            count_bits = bits if 3 * bits < 64 else int(values.max()).bit_length()
             if 2 * bits + count_bits < 64:
                 return PackedEdges(self.device, block, positions, values, bits, count_bits)
         return super().order_edges(block, positions, values, at_least)

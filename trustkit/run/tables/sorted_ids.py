@@ -69,14 +69,20 @@ def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
     if not isinstance(kept, EngineIds) or labels.names:
         return None
     offsets = kept.offsets[: report.connected_vertices]
-    if not with_isolated:
-        order = engine.order_of(offsets)
-        return SortedIds(offsets[order].astype(np.int64) + kept.start, _positions(engine.xp, order), True)
-    if [len(span) for span in labels.declared] != [report.vertices]:
+    if with_isolated:
+        spans = labels.declared
+    else:
+        spans = (range(kept.start + int(offsets.min()), kept.start + int(offsets.max()) + 1),)
+    # Ids that leave no gap need no sort.
+    if [span.stop - span.start for span in spans] == [report.vertices if with_isolated else len(offsets)]:
+        positions = (offsets - (spans[0].start - kept.start)).astype(np.int32, copy=False)
+        ids = engine.xp.arange(len(spans[0]), dtype=np.int64)
+        ids += spans[0].start
+        return SortedIds(ids, positions, True)
+    if with_isolated:
         return None
-    (span,) = labels.declared
-    positions = (offsets + (kept.start - span.start)).astype(np.int32)
-    return SortedIds(engine.xp.arange(span.start, span.stop, dtype=np.int64), positions, True)
+    order = engine.order_of(offsets)
+    return SortedIds(offsets[order].astype(np.int64) + kept.start, _positions(engine.xp, order), True)
 
 
 def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
