@@ -24,7 +24,7 @@ def test_kernels_compile(file, arch):
     for kernel, usage in compiled.usage.items():
         assert usage.registers > 0 and usage.spill_bytes == 0, kernel
         assert nvrtc.occupancy(usage, arch) >= min(v100_occupancy(kernel), 0.5), kernel
-        if arch == "sm_70" and kernel.startswith("intersect_"):
+        if arch == "sm_70" and v100_occupancy(kernel) < 1:
             assert nvrtc.occupancy(usage, arch) == v100_occupancy(kernel), kernel
 
 

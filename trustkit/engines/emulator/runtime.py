@@ -51,8 +51,11 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
 def v100_occupancy(kernel: str) -> float:
     """Returns the share of the resident threads that a kernel can have.
 
-    The emulated device is shaped like a V100, where shared memory limits the pivot's hashing kernels.
+    The emulated device is shaped like a V100, where shared memory limits the pivot's hashing kernels, and registers
+    limit peeling.
     """
+    if kernel == "peel_step":
+        return 1 / 2
     if not kernel.startswith("intersect_"):
         return 1
     if kernel.endswith(("<Count>", "<Support>", "<PerVertex>")):
