@@ -23,7 +23,9 @@ def test_kernels_compile(file, arch):
     assert compiled.usage.keys() == set(file.kernels)
     for kernel, usage in compiled.usage.items():
         assert usage.registers > 0 and usage.spill_bytes == 0, kernel
-        assert nvrtc.occupancy(usage, arch) >= min(v100_occupancy(kernel), 0.5), kernel
+        keeps_sums_in_registers = kernel.startswith("credit_hub") and file.path.startswith("algorithms")
+        least = 0.375 if keeps_sums_in_registers else 0.5
+        assert nvrtc.occupancy(usage, arch) >= min(v100_occupancy(kernel), least), kernel
         if arch == "sm_70" and v100_occupancy(kernel) < 1:
             assert nvrtc.occupancy(usage, arch) == v100_occupancy(kernel), kernel
 

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 # A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
 _CUDA = sink_files("triads", "Census", census_carry_bits=31)
 CENSUS = Sink("Census", "task", np.int64, 64, native="census", cuda=_CUDA)
-_LINKS_CUDA = CudaFile("links", _CUDA[0].path, ("count_links", "sum_link_products"), _CUDA[0].constants)
+_LINKS_CUDA = CudaFile("links", "algorithms/triads_links.cu", ("count_links", "sum_link_products"))
 # A name's digits are its mutual, one-way and absent links.
 NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
 SIGNS = ("+++", "++-", "+--", "---")

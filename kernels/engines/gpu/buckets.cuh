@@ -136,3 +136,9 @@ __device__ inline void intersect_rows(const Blocks& task, Global<const i32> rows
 #define TRUST_ARGUMENTS                                                                                           \
   Blocks{{table_offsets, table_ids}, {walk_offsets, walk_ids}, {scan_offsets, scan_ids}}, rows, row_count, chunk, \
       cursor, pool, depth
+
+template <class Class, class Sink>
+__global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThreads))
+    trust(TRUST_PARAMETERS, SINK_PARAMETERS) {
+  intersect_rows<Class>(TRUST_ARGUMENTS, VirtualScan{}, Sink(SINK_ARGUMENTS));
+}

@@ -94,7 +94,7 @@ __device__ inline void take_hub_triangles(const Task& task, LaneGroup group, u32
 
 // For sinks that need to know which hub it was. A warp takes a row, and its hubs 32 at a time.
 template <class Sink>
-__global__ void __launch_bounds__(kHubThreads, resident_blocks(kHubThreads))
+__global__ void __launch_bounds__(kHubThreads, resident_blocks(kHubThreads, !Sink::kTakesTriangles))
     credit_hub_triangles(TASK_PARAMETERS, SINK_PARAMETERS) {
   using Word = HubWord<Sink::kCreditsScan>;
   const Task task{TASK_ARGUMENTS};

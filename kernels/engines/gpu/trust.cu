@@ -16,9 +16,3 @@ __global__ void __launch_bounds__(kWarpKernelThreads)
   const i64 place = BlockTeam::append<2>(counts, works, is_large);
   if (works) (is_large ? large : small)[place] = i32(u);
 }
-
-template <class Class, class Sink>
-__global__ void __launch_bounds__(Class::kThreads, resident_blocks(Class::kThreads))
-    trust(TRUST_PARAMETERS, SINK_PARAMETERS) {
-  intersect_rows<Class>(TRUST_ARGUMENTS, VirtualScan{}, Sink(SINK_ARGUMENTS));
-}

@@ -1,7 +1,7 @@
 // For sinks that read something at each triangle u->v, u->w, v->w, by either method. Table rows must be sorted.
 // The three outputs may be one array.
+#include "buckets.cuh"
 #include "pivot.cu"
-#include "trust.cu"
 
 template <class In, class Out>
 struct ValuedSink : BaseSink<Out, In> {
