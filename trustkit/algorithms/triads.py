@@ -85,6 +85,10 @@ def _directions(held: Payload, xp: ArrayModule, cells: Array) -> Array:
     return held.directions(cells)
 
 
+def _already_made(codes: Array, xp: ArrayModule, cells: Array) -> Array:
+    return codes
+
+
 def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> Array:
     return held.directions(cells) == code
 
@@ -96,9 +100,8 @@ def _link_sums_by_passes(run: Run) -> _LinkSums:
         for kind, counts in zip((code, turned), ends, strict=True):
             links[kind] = counts + links[kind] if kind in links else counts
     links = {kind: links.pop(kind).astype(np.int64) for kind in _TURNED}
-    return {(kind,): exact_sum(links[kind]) for kind in links} | {
-        (a, b): exact_sum(links[a] * links[b]) for a, b in _WEDGES
-    }
+    sums: _LinkSums = {(a, b): exact_sum(links[a] * links[b]) for a, b in _WEDGES}
+    return sums | {(kind,): exact_sum(links[kind]) for kind in links}
 
 
 def _link_sums_on_gpu(device: Device, block: Block, codes: Array) -> _LinkSums:
@@ -106,9 +109,8 @@ def _link_sums_on_gpu(device: Device, block: Block, codes: Array) -> _LinkSums:
     device.launch_over_entries(_LINKS_CUDA, "count_links", block, codes, links)
     threads = -(-block.vertices // _VERTICES_PER_THREAD)
     device.launch_resident(_LINKS_CUDA, "sum_link_products", threads, links, np.int64(block.vertices), halves)
-    sums = [
-        [low + (high << 32) for low, high in row] for row in device.runtime.to_host(halves).reshape(3, 4, 2).tolist()
-    ]
+    found = device.runtime.to_host(halves).reshape(3, 4, 2).tolist()
+    sums = [[low + (high << 32) for low, high in of_kind] for of_kind in found]
     return {(kind,): sums[kind - 1][3] for kind in _TURNED} | {(a, b): sums[a - 1][b - 1] for a, b in _WEDGES}
 
 
@@ -120,7 +122,7 @@ def census(run: Run) -> dict[str, int]:
     if run.is_one_task and run.engine.traits.has_device:
         made = values_in(run.engine.xp, run.graph.block, codes)
         sums = run.engine.run(_LINK_SUMS, run.graph.block, made)
-        codes = lambda xp, cells: made  # noqa: E731
+        codes = partial(_already_made, made)
     else:
         sums = _link_sums_by_passes(run)
     counts = Counter[str]()

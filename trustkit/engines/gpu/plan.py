@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.engines.gpu.tuning import COSTS, HUBS_PER_RANKED_WORD, VALUED_COSTS, Costs, Tuning
+from trustkit.engines.gpu.tuning import COSTS, HUBS_PER_RANKED_WORD, Costs, Tuning
 from trustkit.structures.task import Task
 
 
@@ -116,8 +116,9 @@ def _band_savings(survey: Survey, costs: Costs, rows: np.ndarray, choice: int, w
 def _bit_row_choices(task: Task, sink: str, survey: Survey, tuning: Tuning) -> list[tuple[int, int]]:
     """Returns the (choice of hubs, number of bands) that repay their bit rows, the best first."""
     rows = np.diff(band_starts(task.walk.vertices, tuning.kernels.survey_bands))
+    costs = COSTS["Support" if credits_scan(sink) else sink]
     savings = {
-        choice: np.cumsum(_band_savings(survey, COSTS.get(sink, VALUED_COSTS), rows, choice, 4 << bits))
+        choice: np.cumsum(_band_savings(survey, costs, rows, choice, 4 << bits))
         for choice, bits in enumerate(tuning.hub_lane_bits, 1)
     }
     choices = [(savings[choice][last], choice, last + 1) for choice, last in product(savings, range(len(rows)))]

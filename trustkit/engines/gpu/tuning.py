@@ -109,7 +109,6 @@ COSTS = {
     "PerVertex": Costs(0.9, 0.07, 8, 0.13, 0.45, 0.35, 0.013),
     "Support": Costs(1.1, 0.085, 10, 0.13, 0.7, 0.7, 0.025),
 }
-VALUED_COSTS = Costs(1.1, 0.085, 10, 0.13, 0.7, 0.7, 0.025)
 
 
 @dataclass(frozen=True)
