@@ -132,7 +132,8 @@ def _is_local(survey: Survey, tuning: Tuning) -> bool:
 def _suits_merging(task: Task, survey: Survey, tuning: Tuning) -> bool:
     lengths = (survey.probes[0].sum() + survey.table_entries[0].sum()) / max(survey.edges[0].sum(), 1)
     shortest, longest = tuning.merged_lengths
-    return most_entries(task) < 2**32 and _is_local(survey, tuning) and bool(shortest <= lengths <= longest)
+    is_right_size = task.walk.vertices >= tuning.fewest_merged_rows and most_entries(task) < 2**32
+    return is_right_size and _is_local(survey, tuning) and bool(shortest <= lengths <= longest)
 
 
 def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_bytes: int) -> Plan:
@@ -176,12 +177,14 @@ def choose_plan(task: Task, sink: str, survey: Survey, tuning: Tuning, free_byte
     def left_to_hash(figure: np.ndarray) -> float:
         return float(figure[choice, :bands].sum() + figure[0, bands:].sum())
 
+    # Smaller ids and offsets save reads from DRAM, of which a local graph has few.
+    is_scattered = not _is_local(survey, tuning)
     is_reread = left_to_hash(survey.narrow_probes) >= tuning.narrow_reads * survey.narrow_entries
-    plan = with_index(plan, is_reread, replace(plan, narrow_vectors=survey.narrow_entries // 4))
+    plan = with_index(plan, is_reread and is_scattered, replace(plan, narrow_vectors=survey.narrow_entries // 4))
 
     is_reread = survey.edges[0, bands:].sum() >= tuning.short_offset_reads * task.scan.vertices
     is_large = task.scan.vertices >= tuning.short_offset_rows
-    plan = with_index(plan, is_reread and is_large and not _is_local(survey, tuning), replace(plan, short_offsets=True))
+    plan = with_index(plan, is_reread and is_large and is_scattered, replace(plan, short_offsets=True))
 
     turned, saved = (figure[choice, : bands or None].sum() for figure in (survey.turned_edges, survey.saved_probes))
     cost = tuning.turn_probes * turned + tuning.turn_probes_per_row * (plan.leading_rows or task.walk.vertices)

@@ -135,7 +135,8 @@ class Tuning:
     filtered_edges_per_row: float = 1.5
     # A merge needs this share of the middle vertices near their rows, and a row and a list that together are short.
     near_share: float = 0.6
-    merged_lengths: tuple[float, float] = (5.5, 24)
+    fewest_merged_rows: int = 1 << 14  # A warp merges for 32 rows, so fewer would leave most of a device idle.
+    merged_lengths: tuple[float, float] = (5.5, 36)
     # The 16-bit copy saves a fifth on rmat:18, which reads each id 26 times, and costs 4% at 6 times.
     narrow_reads: float = 10
     # Short offsets must be read this often for each row, and be of a block whose own would not stay in the cache.
