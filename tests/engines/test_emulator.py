@@ -9,7 +9,7 @@ import trustkit
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.runtime import EmulatorRuntime, KernelFault
 from trustkit.engines.gpu import device, pivot
-from trustkit.engines.gpu.modules import Module, kernels_folder, load_module
+from trustkit.engines.gpu.modules import TRUST, Module, kernels_folder, load_module
 from trustkit.engines.gpu.plan import Plan
 from trustkit.structures.task import Task
 
@@ -97,6 +97,8 @@ def test_empty_memory_is_poisoned():
 def test_removing_a_barrier_from_trust_is_caught(monkeypatch, barrier):
     def without_barrier(name, tuning):
         module = load_module(name, tuning)
+        if name != TRUST:
+            return module
         assert f"Team::sync();  // {barrier}" in module.source
         source = module.source.replace(f"Team::sync();  // {barrier}", "")
         return replace(

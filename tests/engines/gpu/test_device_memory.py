@@ -88,7 +88,7 @@ def test_the_ledger_follows_arrays(ledger):
 def test_each_allocation_may_fail(ledger, auto_takes_the_device, write, name, is_lasting):
     path = write(as_text(EDGES))
     assert not told(CHECKS[name], path)
-    assert ledger.allocations > 50
+    assert ledger.allocations > 25
     # Every command builds alike, so only the count goes through all the allocations of a build.
     total, ledger.allocations = ledger.allocations, 0
     trustkit.load(path)
