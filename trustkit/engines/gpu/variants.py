@@ -4,6 +4,7 @@ Each function prepares its launch and returns a function that counts, so that on
 """
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -33,8 +34,8 @@ def whole_trust(device: Device, block: Block) -> Counter:
 
 
 def whole_pivot(device: Device, block: Block) -> Counter:
-    """Prepares the pivot, whose survey and indexes are measured too."""
-    return _counter(device, lambda outputs: pivot.run_pivot(device, Task.whole(block), "Count", outputs))
+    """Prepares the pivot, whose survey and indexes are measured too. A copy of the block has no plan yet."""
+    return _counter(device, lambda outputs: pivot.run_pivot(device, Task.whole(copy(block)), "Count", outputs))
 
 
 def _every_row_by_warp(device: Device, block: Block) -> trust.RowClass:
