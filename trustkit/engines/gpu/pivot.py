@@ -1,4 +1,4 @@
-"""Launches the pivot's kernels (kernels/engines/gpu/pivot.cu). Only the survey's figures come back to the host."""
+"""Launches the pivot's kernels (kernels/engines/gpu/pivot.cu). Only a few counts come back to the host."""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
