@@ -42,7 +42,7 @@ PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=sink_file
 OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=sink_files("clustering", "Opposite"))
 FORMULAS = ("networkx", "ldbc", "barrat")
 PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
-VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=88)
+VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=96)
 _RANKED_AT_ONCE = 1 << 16
 
 

@@ -98,10 +98,10 @@ def _link_sums_by_passes(run: Run) -> _LinkSums:
     for code, turned in _TURNED.items():
         ends = sums_by_end(run, partial(_has_direction, run.payload, code))
         for kind, counts in zip((code, turned), ends, strict=True):
-            links[kind] = counts + links[kind] if kind in links else counts
-    links = {kind: links.pop(kind).astype(np.int64) for kind in _TURNED}
-    sums: _LinkSums = {(a, b): exact_sum(links[a] * links[b]) for a, b in _WEDGES}
-    return sums | {(kind,): exact_sum(links[kind]) for kind in links}
+            links[kind] = counts.astype(np.int32) + links.get(kind, 0)
+        del ends, counts  # Each takes 8 bytes a vertex, which the next pass needs.
+    sums: _LinkSums = {(a, b): exact_sum(links[a].astype(np.int64) * links[b]) for a, b in _WEDGES}
+    return sums | {(kind,): exact_sum(links[kind].astype(np.int64)) for kind in links}
 
 
 def _link_sums_on_gpu(device: Device, block: Block, codes: Array) -> _LinkSums:
