@@ -21,6 +21,7 @@ from trustkit.algorithms.triads import directed_transitivity
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
 from trustkit.errors import InputError, UsageError
+from trustkit.graph.inspection import EntryValues
 from trustkit.graph.selftest import VALUE, Finding, check_sink
 from trustkit.io.ids.conversion import sort_order
 from trustkit.options import Options
@@ -106,13 +107,17 @@ def _by_products(run: Run, found: PerVertex, largest: float | None) -> Array:
     return ratio(xp, products, arcs * (arcs - 1) - 2 * (arcs - found.degree))
 
 
-def _weighted_support(held: Payload, engine: Engine, task: Task, method: str) -> list[np.ndarray]:
+def _scaled_values(held: Payload, scale: float, xp: ArrayModule, cells: Array) -> Array:
+    return held.edge_values(xp, cells) * scale if scale != 1 else held.edge_values(xp, cells)
+
+
+def _weighted_support(values: EntryValues, engine: Engine, task: Task, method: str) -> list[np.ndarray]:
     """Adds up each edge's value times its triangles, at both ends of the entries of each of the three blocks."""
     support = engine.intersect(task, SUPPORT, method)[1:]
     return [
         engine.to_host(sums)
         for block, triangles in zip((task.table, task.walk, task.scan), support, strict=True)
-        for sums in engine.sum_at_ends(block, triangles * values_in(engine.xp, block, held.edge_values))
+        for sums in engine.sum_at_ends(block, triangles * values_in(engine.xp, block, values))
     ]
 
 
@@ -121,19 +126,23 @@ def _at_both_ends(engine: Engine, block: Block, values: Array) -> Array:
     return at_rows + at_ids
 
 
-def _barrat(run: Run) -> PerVertex:
-    held, xp = run.payload, run.xp
+def _barrat(run: Run, scale: float = 1) -> PerVertex:
+    values, xp = partial(_scaled_values, run.payload, scale), run.xp
     if run.is_one_task:
         block, support = run.graph.block, whole_outputs(run, SUPPORT).astype(np.float64)
         triangles = _at_both_ends(run.engine, block, support).astype(np.int64) // 2
-        support *= values_in(xp, block, held.edge_values)
+        support *= values_in(xp, block, values)
         closed, degrees = _at_both_ends(run.engine, block, support), degrees_in(run)
     else:
         (degrees, triangles, _), totals = _plain(run), VertexTotals(run, np.float64)
-        for task, parts in run_tasks(run, run.tasks(), partial(_weighted_support, held)):
+        for task, parts in run_tasks(run, run.tasks(), partial(_weighted_support, values)):
             totals.add(sum(task.places, ()), parts)
         closed = totals.by_inner_id
-    return PerVertex(degrees, triangles, ratio(xp, closed, sum_at_vertices(run, held.edge_values) * (degrees - 1)))
+    possible = sum_at_vertices(run, values) * (degrees - 1)
+    if scale == 1 and not bool((xp.isfinite(closed) & xp.isfinite(possible)).all()):
+        del closed, possible, triangles
+        return _barrat(run, 2.0**-80)  # The sums overflowed. A power of two changes none of their ratios.
+    return PerVertex(degrees, triangles, ratio(xp, closed, possible))
 
 
 def by_formula(run: Run, formula: str | None, largest: float | None = None) -> PerVertex:
@@ -141,6 +150,16 @@ def by_formula(run: Run, formula: str | None, largest: float | None = None) -> P
 
     Only the clustering uses directions and values. A run on a part of a graph is given the whole's ``largest``.
     """
+    if run.options.read.weight is None:
+        return _by_formula(run, formula, largest)
+    with np.errstate(over="ignore", invalid="ignore"):
+        found = _by_formula(run, formula, largest)
+        if not np.isfinite(float(found.clustering.sum())):
+            raise InputError("the values are so far apart that the clustering is too large for a float")
+    return found
+
+
+def _by_formula(run: Run, formula: str | None, largest: float | None) -> PerVertex:
     if formula == "barrat":
         return _barrat(run)
     found = _plain(run)
