@@ -105,13 +105,17 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, object], **settings: Any) -> Options:  # noqa: ANN401
         """Checks flags or keywords, of which None stands for the default. An unknown name raises KeyError."""
-        warnings: list[str] = []
+        warnings, weights = list[str](), given.get("weight")
+        if isinstance(weights, list | tuple) or getattr(weights, "shape", None) or hasattr(weights, "null_count"):
+            given = {**given, "weight": "weight"}
+        else:
+            weights = None
         run: dict[str, Any] = {
             name: SHARED_OPTIONS[name].checked(name, value, warnings)
             for name, value in given.items()
             if value is not None
         }
-        read = ReadOptions(**{name: run.pop(name) for name in READING if name in run})
+        read = ReadOptions(**{name: run.pop(name) for name in READING if name in run}, weights=weights)
         return cls(read, **run, **settings, warnings=tuple(warnings))
 
     def __post_init__(self) -> None:

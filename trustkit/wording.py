@@ -20,7 +20,8 @@ def flag(name: str, value: object = None, spelled: str = "") -> str:
         return mention(name, spelled, f"{name}={value}")
     if not isinstance(value, str):
         return mention(name, f"{spelled} {value}", f"{name}={value}")
-    for_shell = "''" if not value else f'"{value}"' if " " in value else value
+    is_plain = value and all(letter.isalnum() or letter in "_-.,:/@%+=" for letter in value)
+    for_shell = value if is_plain else f'"{value}"' if " " in value else f"'{value}'"
     return mention(name, f"{spelled} {for_shell}", f'{name}="{value}"')
 
 

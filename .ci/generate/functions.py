@@ -42,6 +42,7 @@ from trustkit.graph.graph import Graph
 if TYPE_CHECKING:
     import pandas as pd
     from distributed import Client
+    from numpy.typing import ArrayLike
 
 """
 
@@ -120,7 +121,7 @@ def _function(kind: type[Algorithm]) -> str:
     """
     from {kind.__module__} import {kind.__name__}
 
-    given = {{
+    given: dict[str, object] = {{
 {given}
     }}  # fmt: skip
     return call({kind.__name__}, graph, given, {"inapplicable" if rest else "{}"})

@@ -1,6 +1,7 @@
 // Python's view of the parsers, the WebGraph decoder and the id dictionaries.
 #include "dictionary.hpp"
 #include "engines/cpu/bindings.hpp"
+#include "numbers.hpp"
 #include "webgraph.hpp"
 
 namespace trustkit {
@@ -26,6 +27,15 @@ Layout layout_of(nb::handle python) {
   copy("most_fields", layout.most_fields);
   copy("counts_empty_cells", layout.counts_empty_cells);
   copy("kept", layout.kept);
+  for (nb::handle each : python.attr("bounds")) {
+    const auto [column, kind, lowest, highest, first, last] =
+        nb::cast<std::tuple<int, char, double, double, std::string, std::string>>(each);
+    if (kind == 'd' && (first.size() != 10 || last.size() != 10))
+      throw std::invalid_argument("a date has ten characters");
+    layout.bounds.push_back({column, kind, lowest, highest, first, last});
+  }
+  copy("missing_words", layout.missing_words);
+  copy("keeps_incomplete_rows", layout.keeps_incomplete_rows);
   copy("indices", layout.indices);
   copy("lowest", layout.lowest);
   copy("highest", layout.highest);
@@ -48,9 +58,27 @@ nb::tuple run_parser(const Bytes& bytes, nb::handle any_layout, Parse parse) {
   const nb::object ids = parsed.text.offsets.size() > 1 ? nb::cast(strings_to_python(std::move(parsed.text)))
                          : parsed.narrow.empty()        ? nb::cast(to_numpy(std::move(parsed.wide)))
                                                         : nb::cast(to_numpy(std::move(parsed.narrow)));
+  nb::list cells;
+  for (Strings& column : parsed.cells) cells.append(strings_to_python(std::move(column)));
   return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros,
-                        parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()),
-                        strings_to_python(std::move(parsed.cells)), to_numpy(std::move(parsed.cell_lines)));
+                        parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()), cells,
+                        to_numpy(std::move(parsed.cell_lines)), to_numpy(std::move(parsed.absent)), parsed.blanks,
+                        parsed.sieved);
+}
+
+auto read_numbers(Array<const i64> offsets, Array<const u8> bytes, char decimal_mark) {
+  std::vector<double> values(offsets.size() - 1);
+  std::vector<u8> kinds(values.size());
+  without_gil([&] {
+    const auto* text = reinterpret_cast<const char*>(bytes.data());
+    const i64* starts = offsets.data();
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const Number number =
+          read_number({text + starts[k], std::size_t(starts[k + 1] - starts[k])}, decimal_mark, text + bytes.size());
+      values[k] = number.value, kinds[k] = number.kind;
+    }
+  });
+  return std::tuple(to_numpy(std::move(values)), to_numpy(std::move(kinds)));
 }
 
 template <class Id>
@@ -78,6 +106,8 @@ void bind_text(nb::module_& m) {
   };
   m.def("parse_rows", rows, "text"_a, "layout"_a, "as_text"_a,
         nb::sig("def parse_rows(text: memoryview, layout: trustkit.io.layout.Layout, as_text: bool) -> tuple"));
+
+  m.def("read_numbers", read_numbers, "offsets"_a, "bytes"_a, "decimal_mark"_a);
 
   const auto hash_strings = [](Array<const i64> offsets, Array<const u8> bytes) {
     std::vector<u64> hashes(offsets.size() - 1);

@@ -4,10 +4,13 @@
 #include "parse.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 
 #include "fields.hpp"
+#include "numbers.hpp"
 #include "plain_pairs.hpp"
+#include "sieve.hpp"
 
 namespace trustkit {
 namespace {
@@ -69,6 +72,8 @@ inline bool read_short_number(const char*& at, u32& value) {
   return true;
 }
 
+bool starts_remark(std::string_view field) { return field[0] == '#' && !starts_with_cell_error(field); }
+
 const char* fault_in_quotes(FieldReader::Line line) {
   return line == FieldReader::kOpenQuote ? "open_quote" : line == FieldReader::kStrayQuote ? "stray_quote" : nullptr;
 }
@@ -76,15 +81,22 @@ const char* fault_in_quotes(FieldReader::Line line) {
 class EdgeParser {
  public:
   EdgeParser(std::string_view text, const Layout& layout)
-      : layout_(layout), text_(text), reader_(text, layout.delimiter, layout.comment_marks, layout.quotes) {}
+      : layout_(layout), text_(text), reader_(text, layout.delimiter, layout.comment_marks, layout.quotes) {
+    out_.cells.resize(layout.kept.size());
+  }
 
   Parsed parse() && {
-    const bool plain = layout_.source == 0 && layout_.target == 1 && layout_.tags.empty() && layout_.kept.empty() &&
-                       layout_.most_fields >= 2 && !is_digit(layout_.delimiter) &&
+    const auto& kept = layout_.kept;
+    const auto is_near = [](int column) { return column >= 0 && column < kMostCells; };
+    const bool is_bare = layout_.tags.empty() && layout_.most_fields >= 2 && !is_digit(layout_.delimiter);
+    const bool plain = is_bare && layout_.source == 0 && layout_.target == 1 && kept.empty() &&
                        (!layout_.values || (layout_.first_value == 2 && !layout_.delimiter));
+    const bool by_cells = is_bare && !plain && is_near(layout_.source) && is_near(layout_.target) &&
+                          is_near(layout_.first_value) && std::all_of(kept.begin(), kept.end(), is_near);
     while (reader_.at < reader_.end) {
       if (plain && form_ == kNarrow) read_plain_lines();
       else if (plain && !layout_.indices) form_ == kWide ? read_wide_lines() : read_text_lines();
+      else if (by_cells && (form_ == kNarrow || !layout_.bounds.empty())) read_lines_by_cells();
       const char* row_start = reader_.at;
       const i64 lines_before = reader_.lines;
       if (row_start == reader_.end) break;
@@ -105,12 +117,15 @@ class EdgeParser {
   enum Form { kNarrow, kWide, kText };
 
   static constexpr i64 kLinesToJudgeSize = 256;
+  static constexpr int kMostCells = 16;  // The reader by cells takes no wider line.
+  using Cells = std::array<std::string_view, kMostCells>;
 
   void reserve_for_the_rest(const char* reached) {
     const double growth = 1.1 * text_.size() / (reached - text_.data());
     const auto reserve = [&](auto&... arrays) { (arrays.reserve(growth * arrays.size()), ...); };
     reserve(out_.narrow, out_.wide, out_.text.offsets, out_.text.bytes);
-    reserve(out_.cells.offsets, out_.cells.bytes, out_.cell_lines);
+    reserve(out_.cell_lines);
+    for (Strings& column : out_.cells) reserve(column.offsets, column.bytes);
   }
 
   bool is_separator(char c) const { return layout_.delimiter ? c == layout_.delimiter : (c == ' ') | (c == '\t'); }
@@ -122,7 +137,7 @@ class EdgeParser {
       const u32 special = reader_.special_bytes(++at);
       if (!special || (special & 1) || *at == '#' || *at == '{') return 0;
       const std::string_view cell(at, __builtin_ctz(special));
-      if (width == 2 && layout_.values && is_zero(cell)) return 0;
+      if (width == 2 && layout_.values && (is_zero(cell) || cell.back() > '9')) return 0;
       at += cell.size();
     }
     return at < reader_.end - 2 ? width : 0;
@@ -165,6 +180,78 @@ class EdgeParser {
       }
       out_.narrow.insert(out_.narrow.end(), batch, batch + count);
       passed(line, count / 2);
+    }
+  }
+
+  // Cuts a line of bare cells, none of them empty. Returns its width, or 0 if unsure, and leaves `at` on its last byte.
+  int cut_line(const char*& at, Cells& cells) const {
+    constexpr int kWindow = FieldReader::kWindow;
+    const char* start = at;
+    int width = 0;
+    for (const char* window = at; reader_.end - window > 2 * kWindow; window += kWindow)
+      for (u32 bits = reader_.special_bytes(window); bits; bits &= bits - 1) {
+        const char* stop = window + __builtin_ctz(bits);
+        if ((stop == start) | (*start == '#') | (*start == '{') | (stop - start > kWindow) | (width == kMostCells))
+          return 0;
+        cells[width++] = {start, std::size_t(stop - start)};
+        start = stop + 1;
+        if (is_separator(*stop)) continue;
+        at = stop + (*stop == '\r' && *start == '\n');
+        return ends_line(*stop) ? width : 0;
+      }
+    return 0;
+  }
+
+  bool read_id(std::string_view cell, i32& id) const {
+    const char* at = cell.data();
+    u32 value;
+    if (!read_short_number(at, value) || at != cell.data() + cell.size()) return false;
+    return id = value, value >= layout_.lowest && value <= layout_.highest;
+  }
+
+  // Reads lines whose ids are short integers in any columns. It passes over any line that the sieve rejects.
+  void read_lines_by_cells() {
+    constexpr i64 kRows = 512, kWindow = FieldReader::kWindow;
+    const auto& kept = layout_.kept;
+    int fewest = std::max({layout_.fewest_fields, layout_.source + 1, layout_.target + 1, layout_.first_value + 1});
+    for (const int column : kept) fewest = std::max(fewest, column + 1);
+    cell_rows_.resize(kRows);
+    for (i64 count = kRows; count == kRows;) {
+      i32 ids[2 * kRows];
+      i64 lines[kRows], taken = 0;
+      const char* line = reader_.at;
+      for (count = 0; count < kRows && line < reader_.end && !reader_.is_comment_mark(*line); ++taken) {
+        const char* at = line;
+        Cells& cells = cell_rows_[count];
+        const int width = cut_line(at, cells);
+        if (width < fewest || width > layout_.most_fields) break;
+        if (layout_.values && (is_zero(cells[layout_.first_value]) || cells[layout_.first_value].back() > '9')) break;
+        if (!sieve_.rejects([&](int column) { return cells[column]; }, line)) {
+          if (form_ != kNarrow || !read_id(cells[layout_.source], ids[2 * count]) ||
+              !read_id(cells[layout_.target], ids[2 * count + 1]))
+            break;
+          lines[count++] = reader_.lines + taken;
+        }
+        line = at + 1;
+      }
+      for (std::size_t k = 0; k < kept.size(); ++k) {
+        // No cell is longer than a window, and a whole window can be read from its start.
+        u8 bytes[kRows * kWindow];
+        i64 offsets[kRows], used = 0;
+        Strings& column = out_.cells[k];
+        const i64 before = column.bytes.size();
+        for (i64 row = 0; row < count; ++row) {
+          const std::string_view cell = cell_rows_[row][kept[k]];
+          std::memcpy(bytes + used, cell.data(), kWindow);
+          offsets[row] = before + (used += cell.size());
+        }
+        column.offsets.insert(column.offsets.end(), offsets, offsets + count);
+        column.bytes.insert(column.bytes.end(), bytes, bytes + used);
+      }
+      out_.narrow.insert(out_.narrow.end(), ids, ids + 2 * count);
+      out_.cell_lines.insert(out_.cell_lines.end(), lines, lines + count);
+      out_.sieved += taken - count;
+      passed(line, taken);
     }
   }
 
@@ -211,7 +298,7 @@ class EdgeParser {
     constexpr i64 kRows = 512, kBytes = 1 << 14, kWindow = FieldReader::kWindow;
     const bool has_header = layout_.header.size() == 2;
     const auto needs_check = [&](std::string_view id) {
-      return id[0] == '#' || (has_header && (id == layout_.header[0] || id == layout_.header[1]));
+      return is_missing(id) || (has_header && (id == layout_.header[0] || id == layout_.header[1]));
     };
     for (i64 count = 1; count;) {
       u8 bytes[kBytes + kWindow];
@@ -232,8 +319,17 @@ class EdgeParser {
     }
   }
 
+  bool is_missing(std::string_view id) const {
+    if (id.empty() || starts_with_cell_error(id)) return true;
+    const auto& words = layout_.missing_words;
+    if (((id[0] | 32) != 'n' && id[0] != '\\') || std::find(words.begin(), words.end(), id) == words.end())
+      return false;
+    return id.data() == text_.data() || id.data()[-1] != '"';  // No word holds a quote, so it lies in the text itself.
+  }
+
   const char* read_row() {
     const i64 lines_before = reader_.lines;
+    const char* start = reader_.at;
     const auto line = reader_.next();
     if (const char* fault = fault_in_quotes(line)) return fault;
     const auto& fields = reader_.fields;
@@ -242,24 +338,28 @@ class EdgeParser {
       return fail("tag", fields[0]);
     const int size = static_cast<int>(std::min<std::size_t>(fields.size(), INT32_MAX));
     const int last_id = std::max(layout_.source, layout_.target);
-    if (size <= last_id || fields[layout_.source].empty() || fields[layout_.target].empty())
-      return fault_in_text(fields[0]) ? fault_in_text(fields[0]) : "missing";
+    const auto cell = [&](int column) { return column < size ? fields[column] : std::string_view(); };
+    std::string_view ends[] = {cell(layout_.source), cell(layout_.target)};
+    const bool lacks[] = {is_missing(ends[0]), is_missing(ends[1])}, is_whole = !lacks[0] && !lacks[1];
+    if (sieve_.rejects(cell, start)) return ++out_.rows, ++out_.sieved, nullptr;
+    if (!is_whole && fault_in_text(fields[0])) return fault_in_text(fields[0]);
+    if (!is_whole && !layout_.keeps_incomplete_rows) return "missing";
     int width = last_id + 1;  // a remark after the ids is no column
-    while (width < size && (fields[width].empty() || fields[width][0] != '#')) ++width;
-    const bool is_padded = layout_.counts_empty_cells && reader_.cells >= layout_.fewest_fields;
+    while (width < size && (fields[width].empty() || !starts_remark(fields[width]))) ++width;
+    const bool is_padded = !is_whole || (layout_.counts_empty_cells && reader_.cells >= layout_.fewest_fields);
     if ((width < layout_.fewest_fields && !is_padded) || width > layout_.most_fields)
       return fail("width", std::to_string(width));
 
-    const std::string_view ends[] = {fields[layout_.source], fields[layout_.target]};
     i64 ids[2];
     bool integers = true;
     for (int side = 0; side < 2; ++side) {
-      if (layout_.indices) {
+      if (lacks[side]) {
+        ends[side] = "0", ids[side] = 0;
+      } else if (layout_.indices) {
         if (!read_index(ends[side], ids[side])) return fail("not_index", ends[side]);
         if (ids[side] < layout_.lowest || ids[side] > layout_.highest) return fail("range", ends[side]);
       } else if (!read_integer(ends[side], ids[side])) {
         integers = false;
-        if (starts_with_cell_error(ends[side])) return "missing";
         if (const char* fault = reader_.is_simple ? nullptr : fault_in_text(ends[side])) return fault;
       }
     }
@@ -275,8 +375,17 @@ class EdgeParser {
       ++out_.zeros;
       if (layout_.drop_zeros) return nullptr;
     }
+    if (layout_.values && size > layout_.first_value && is_missing_number(fields[layout_.first_value]))
+      return ++out_.blanks, nullptr;
+    const i64 stored = out_.narrow.size() + out_.wide.size() + out_.text.offsets.size() - 1;
+    for (const int side : {0, 1})
+      if (lacks[side]) out_.absent.push_back(stored + side);
     store(ends, ids, integers);
-    for (const int column : layout_.kept) out_.cells.add(column < size ? fields[column] : std::string_view());
+    for (std::size_t k = 0; k < layout_.kept.size(); ++k) {
+      const std::string_view row(start, reader_.at - start);
+      const int column = layout_.kept[k];
+      out_.cells[k].add(column == kAttributes ? row.substr(std::min(row.find('{'), row.size())) : cell(column));
+    }
     if (!layout_.kept.empty()) out_.cell_lines.push_back(lines_before);
     return nullptr;
   }
@@ -308,7 +417,9 @@ class EdgeParser {
   const Layout& layout_;
   const std::string_view text_;
   FieldReader reader_;
+  Sieve sieve_{layout_.bounds, text_};
   Parsed out_;
+  std::vector<Cells> cell_rows_;
   Form form_ = kNarrow;
 };
 
@@ -322,9 +433,11 @@ Parsed parse_rows(std::string_view text, const Layout& layout, bool as_text) {
   while (reader.at < reader.end) {
     const auto line = reader.next();
     const char* fault = fault_in_quotes(line);
-    for (std::size_t k = 0; as_text && !fault && k < reader.fields.size(); ++k)
-      fault = reader.fields[k].empty() || starts_with_cell_error(reader.fields[k]) ? "missing"
-                                                                                   : fault_in_text(reader.fields[k]);
+    if (layout.counts_empty_cells && !fault && !reader.fields.empty()) reader.fields.resize(reader.cells);
+    for (std::size_t k = 0; as_text && !fault && k < reader.fields.size(); ++k) {
+      const bool is_missing = reader.fields[k].empty() || starts_with_cell_error(reader.fields[k]);
+      fault = is_missing && !layout.counts_empty_cells ? "missing" : fault_in_text(reader.fields[k]);
+    }
     if (fault) {
       out.fault = fault;
       break;

@@ -10,6 +10,16 @@
 
 namespace trustkit {
 
+constexpr int kAttributes = -1;  // This stands for the dictionary with which NetworkX ends a row.
+
+// No row that a condition keeps has a cell outside these.
+struct Bounds {
+  int column;
+  char kind;  // It is n for numbers, d for ISO dates of ten characters, or t for the one text `first`.
+  double lowest, highest;
+  std::string first, last;
+};
+
 struct Layout {
   char delimiter = 0;  // 0 for runs of blanks
   std::string comment_marks = "#%";
@@ -19,9 +29,12 @@ struct Layout {
   int first_value = 0, values = 0;  // the columns that make up a matrix entry
   bool drop_zeros = false;
   int fewest_fields = 0, most_fields = INT32_MAX;
-  bool counts_empty_cells = false;  // whether those at a row's end count towards the fewest
-  std::vector<int> kept;            // columns whose cells are wanted beside the ids
-  bool indices = false;             // ids must be integers within [lowest, highest]
+  bool counts_empty_cells = false;  // whether those at a row's end count towards the fewest, and parse_rows takes any
+  std::vector<int> kept;            // columns whose cells are wanted beside the ids, or kAttributes
+  std::vector<Bounds> bounds;       // Each is on a kept column.
+  std::vector<std::string> missing_words;  // Without quotes, these are no ids. Each starts with N, n or a backslash.
+  bool keeps_incomplete_rows = false;      // A row that lacks an end is then no fault.
+  bool indices = false;                    // ids must be integers within [lowest, highest]
   i64 lowest = INT64_MIN, highest = INT64_MAX;
   std::vector<std::string> header;  // the names over the two id columns
   bool header_is_a_guess = false;
@@ -49,13 +62,15 @@ struct Parsed {
   std::vector<i32> narrow;
   std::vector<i64> wide;
   Strings text;
-  Strings cells;                // the kept columns, row by row. One that a row lacks is empty
+  std::vector<Strings> cells;   // These are the kept columns. A cell that a row lacks is empty.
   std::vector<i64> cell_lines;  // for each of those rows, the lines before it
   std::vector<i64> widths;      // parse_rows: the fields on each line, or -1 for a comment
+  std::vector<i64> absent;      // These ids, by position, are missing. The id 0 holds the place of each.
 
-  i64 lines = 0, rows = 0, zeros = 0;
-  i64 consumed = 0;   // bytes, up to the row with the fault
-  std::string fault;  // empty if all went well; `lines` then counts the lines before it
+  i64 lines = 0, rows = 0, zeros = 0, blanks = 0;  // Blanks are a matrix's entries that are NA or NaN.
+  i64 sieved = 0;                                  // These rows lay outside the bounds.
+  i64 consumed = 0;                                // bytes, up to the row with the fault
+  std::string fault;                               // empty if all went well; `lines` then counts the lines before it
   std::string detail;
 };
 

@@ -31,7 +31,10 @@ def test_docstrings_name_every_keyword_and_their_examples_hold(name):
     assert {"Returns", "Raises", "Examples"} <= set(text.splitlines())
     described = text.partition("Parameters\n----------\n")[2].partition("Returns\n")[0]
     assert set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^\w.*", described)))) == parameters
-    assert "graph" not in parameters or {*READING, "engine", "threads"} - {"directed", "weight"} <= parameters
+    assert (
+        "graph" not in parameters
+        or {*READING, "engine", "threads"} - {"directed", "weight", "default_weight"} <= parameters
+    )
     (test,) = doctest.DocTestFinder().find(function, globs={each: getattr(trustkit, each) for each in FUNCTIONS})
     assert test.examples and not doctest.DocTestRunner().run(test).failed
 

@@ -132,11 +132,25 @@ def test_formulas_are_escaped_only_where_a_spreadsheet_would_run_them(tmp_path):
     assert pd.read_parquet(tmp_path / "out.parquet")["vertex"].tolist()[:-1] == ids
 
 
-def test_an_output_never_replaces_the_input(paw, tmp_path):
-    (tmp_path / "link.csv").symlink_to(paw)
-    for source, output in ((paw, paw), (paw, tmp_path / "link.csv"), (tmp_path, tmp_path / "new.csv")):
-        with pytest.raises(trustkit.UsageError, match="input"):
-            Destination.of(output, [str(source)])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "edges g-1.csv -o g-1.csv",
+        "edges g-1.csv -o link.csv",
+        "edges . -o new.csv",
+        "edges g-*.csv -o g-2.csv",
+        "vertices ~/g-1.csv -o ~/g-1.csv",
+        "vertices g-1.csv --vertex-file ids.csv -o ids.csv",
+        "vertices g-1.csv --only ~/ids.csv -o ids.csv",
+        "similarity g-1.csv --pairs g-[2].csv -o g-2.csv",
+    ],
+)
+def test_an_output_never_replaces_an_input(write, tmp_path, arguments):
+    files = {write(text, name): text for name, text in (("g-1.csv", "1,2\n"), ("g-2.csv", "2,1\n"), ("ids.csv", "1\n"))}
+    (tmp_path / "link.csv").symlink_to(tmp_path / "g-1.csv")
+    done = cli(*arguments.split(), status=2, cwd=tmp_path, env=os.environ | {"HOME": str(tmp_path)})
+    assert "overwrite or join the input" in done.stderr
+    assert all(path.read_text() == text for path, text in files.items())
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.csv.gz", "out.parquet"])

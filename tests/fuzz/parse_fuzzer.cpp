@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "io/dictionary.hpp"
+#include "io/numbers.hpp"
 #include "io/parse.hpp"
 
 using namespace trustkit;
@@ -13,9 +14,25 @@ void require(bool condition) {
   if (!condition) std::abort();
 }
 
+bool same_strings(const Strings& a, const Strings& b) { return a.bytes == b.bytes && a.offsets == b.offsets; }
+
 bool same(const Parsed& a, const Parsed& b) {
-  return a.narrow == b.narrow && a.wide == b.wide && a.text.bytes == b.text.bytes && a.text.offsets == b.text.offsets &&
-         a.lines == b.lines && a.rows == b.rows && a.consumed == b.consumed && a.fault == b.fault;
+  return a.narrow == b.narrow && a.wide == b.wide && same_strings(a.text, b.text) && a.lines == b.lines &&
+         a.rows == b.rows && a.consumed == b.consumed && a.fault == b.fault && a.absent == b.absent &&
+         a.cell_lines == b.cell_lines && std::equal(a.cells.begin(), a.cells.end(), b.cells.begin(), same_strings);
+}
+
+// The short way to a number must agree with the general one, and that with the C library where both apply.
+void check_number(std::string_view text, char decimal_mark) {
+  const std::string padded = std::string(text) + "12.45678";
+  const Number fast = read_number({padded.data(), text.size()}, decimal_mark, padded.data() + padded.size());
+  const Number general = read_any_number(text, decimal_mark);
+  require(fast.kind == general.kind && (fast.value == general.value || fast.kind & (kMissing | kNoNumber)));
+  if (decimal_mark != '.' || text.empty() || text.find_first_not_of("0123456789+-.e") != text.npos) return;
+  const std::string copy(text);
+  char* stop;
+  const double expected = std::strtod(copy.c_str(), &stop);
+  require(*stop || fast.value == expected);
 }
 
 }  // namespace
@@ -34,16 +51,20 @@ extern "C" int LLVMFuzzerTestOneInput(const u8* data, std::size_t size) {
   if (choices & 32) layout.fewest_fields = layout.most_fields = 2 + (choices >> 6 & 1);
   if (choices & 128) layout.header = {"a", "b"}, layout.header_is_a_guess = true;
   if (choices & 256) layout.tags = "ae", layout.source = 2;
+  if (choices & 2048) layout.kept = {2}, layout.bounds = {{2, "ndt"[size % 3], 1, 500, "2020-01-01", "2020-06-30"}};
+  if (choices & 4096) layout.missing_words = {"NA", "null"};
+  layout.keeps_incomplete_rows = choices & 8192;
 
   const Parsed fast = parse_edges(text, layout);
   layout.first_value = 1 << 20, layout.values = 1;  // a column that no row has turns the fast readers off
   require(same(fast, parse_edges(text, layout)));
   require(fast.consumed <= i64(text.size()) && (!fast.fault.empty() || fast.consumed == i64(text.size())));
-  require(i64(fast.narrow.size() + fast.wide.size() + fast.text.offsets.size() - 1) == 2 * fast.rows);
+  require(i64(fast.narrow.size() + fast.wide.size() + fast.text.offsets.size() - 1) == 2 * (fast.rows - fast.sieved));
   layout.first_value = 2, layout.values = 2, layout.drop_zeros = choices & 512;
-  layout.kept = {3, 0}, layout.counts_empty_cells = choices & 1024;
+  layout.kept = {3, kAttributes}, layout.counts_empty_cells = choices & 1024;
   const Parsed kept = parse_edges(text, layout);
-  require(kept.cells.offsets.size() == kept.narrow.size() + kept.wide.size() + kept.text.offsets.size());
+  for (const Strings& column : kept.cells)
+    require(2 * column.offsets.size() == kept.narrow.size() + kept.wide.size() + kept.text.offsets.size() + 1);
 
   parse_rows(text, layout, false);
   const Parsed rows = parse_rows(text, layout, true);
@@ -51,6 +72,7 @@ extern "C" int LLVMFuzzerTestOneInput(const u8* data, std::size_t size) {
   std::vector<i32> numbers(rows.text.offsets.size() - 1);
   TextDictionary dictionary;
   const TextDictionary::Column column{rows.text.offsets.data(), rows.text.bytes.data()};
+  for (std::size_t k = 0; k < numbers.size(); ++k) check_number(column[k], ".,"[choices >> 14 & 1]);
   dictionary.find(column, numbers.size(), numbers.data());
   dictionary.complete(column, numbers.size(), numbers.data());
   for (std::size_t k = 0; k < numbers.size(); ++k)

@@ -42,9 +42,9 @@ def test_columns_that_are_not_the_endpoints(engine, tmp_path, case):
     frame.to_csv(text := tmp_path / "g.txt", sep=" ", header=False, index=False)
     frame.to_parquet(table := tmp_path / "g.parquet", row_group_size=500)
     for graph in (text, table, frame, list(frame.itertuples(index=False, name=None))):
-        with pytest.raises(
-            trustkit.InputError, match=rf"source={source} target={target}.*first rows are \[{frame.iloc[0, 0]} "
-        ):
+        has_names = not isinstance(graph, list) and graph is not text
+        flags = 'source="p" target="q"' if has_names else f"source={source} target={target}"
+        with pytest.raises(trustkit.InputError, match=rf"{flags}.*first rows are \[{frame.iloc[0, 0]} "):
             trustkit.count_triangles(graph, engine=engine)
         assert trustkit.count_triangles(graph, source=source, target=target) == scipy_triangles(EDGES)
 

@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 
 import trustkit
 from trustkit import _native
-from trustkit.io.objects import matrices
+from trustkit.io import matrices, tables
 from trustkit.io.opening import streams
 
 SIZE = 24
@@ -153,7 +153,8 @@ CHUNKS = st.sampled_from([8, 13, 64, 1 << 20])
 @given(edges=GRAPHS, wrap=st.sampled_from(WRAPPERS), chunk=CHUNKS, newline=st.sampled_from(["\n", "\r\n", "\r"]))
 def test_every_format_by_its_content(write, monkeypatch, name, edges, wrap, chunk, newline):
     monkeypatch.setattr(streams, "CHUNK_BYTES", chunk)
-    monkeypatch.setattr(matrices, "CHUNK_ROWS", chunk)
+    for module in (matrices, tables):
+        monkeypatch.setattr(module, "CHUNK_ROWS", chunk)
     writer, first, options = FORMATS[name]
     data = writer(edges)
     path = write(wrap(data.replace("\n", newline).encode() if isinstance(data, str) else data), "graph")

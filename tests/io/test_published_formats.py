@@ -121,7 +121,7 @@ def test_workbooks(tmp_path, monkeypatch):
     assert edges_read(path, where="When >= 2020-01-03") == edge_set(PAW[2:])
     path = workbook(tmp_path / "b.xlsx", One=[["#a", "b, c"], ["b, c", "007"]], Two=table)
     assert edges_read(path, member="one") == edge_set([("#a", "b, c"), ("b, c", "007")])
-    with pytest.raises(trustkit.InputError, match=r"member.*One, Two"):
+    with pytest.raises(trustkit.InputError, match=r"One, Two.*member"):
         trustkit.load(path)
     with pytest.raises(trustkit.InputError, match="line 3: an endpoint is missing"):
         trustkit.load(workbook(tmp_path / "c.xlsx", One=[[], [1, 2], [3, None]]))
@@ -141,7 +141,7 @@ def test_matlab(tmp_path, monkeypatch):
         assert edges_read(path) == edge_set(PAW)
     scipy.io.savemat(path, {"p": scipy.sparse.eye_array(5).tocsc(), "q": matrix})
     assert edges_read(path, member="q") == edge_set(PAW)
-    with pytest.raises(trustkit.InputError, match=r"member.*p, q"):
+    with pytest.raises(trustkit.InputError, match=r"p, q.*member"):
         trustkit.load(path)
     with h5py.File(newer := tmp_path / "b.mat", "w", userblock_size=512) as file:
         group = file.create_group("A")

@@ -49,7 +49,7 @@ CASES = {
     "dense array": ("%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n1\n", "dense"),
     "short METIS": ("4 4\n2 3\n1 3\n1 2 4\n", "holds only 3"),
     "short DIMACS": ("p edge 3 3\ne 1 2\n", "holds only 1"),
-    "strange DIMACS": ("p edge 3 1\nx 1 2\n", "line 2: a line starts with 'x'"),
+    "strange DIMACS": ("p edge 3 1\nq 1 2\n", "line 2: a line starts with 'q'"),
     "short Ligra": ("AdjacencyGraph\n2000000000\n9000000000\n0\n", "holds only 3"),
     "Ligra out of range": ("AdjacencyGraph\n2\n1\n0\n1\n2\n", "line 6: 2 is outside"),
     "short KONECT": ("% sym unweighted\n% 5 3 3\n1 2\n", "holds only 1"),
@@ -86,12 +86,12 @@ CASES = {
     "Harwell-Boeing": ("A title      KEY\n     4     1     1     2\nrsa      3      3      4      0\n", "Boeing"),
     "Pajek out of range": ("% " * 900 + "\n*Vertices 2\n*Edges\n1 3\n", "line 4: '3' is not a vertex"),
     "brackets": ("(1, 2)\n(2, 3)\n", "brackets"),
-    "N-Triples": ('<a> <p> <b> .\n<a> <q> "x y" .\n', "N-Triples"),
+    "N-Triples": ("<a> <p> <b> .\n" * 20 + "<a> <q>\n", "line 21: this is not a subject"),
     "two modes": (",e,f,g,h\np,1,0,0,1\nq,0,1,1,0\nr,1,1,0,0\n", "two-mode"),
     "nominations": ("pupil,choice1,choice2\n1,2,3\n2,3,1\n", "adjacency rows"),
     "a count that is wrong": ("9\n1 2 5\n2 3 5\n", "line 1: an endpoint is missing"),
     "binary": (np.arange(1000, dtype=np.int32).tobytes(), "binary"),
-    "a pickle": (pickle.dumps([(1, 2)]), "binary"),
+    "a pickle": (pickle.dumps([(1, 2)]), "a pickle"),
     "zeros far down": (LONG + "5 \0\0\0\n", "line 6001: .*binary"),
 }
 

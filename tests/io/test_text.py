@@ -99,7 +99,7 @@ def test_what_was_set_aside_is_reported(write):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("1 2\n2 3\n3 NaN\n", "'NaN'"),
+        ("1 2\n2 3\n3 x\n", "'x'"),
         ("a #b\n#b c\n", "comment mark"),
         ("", "is empty"),
         ("1.23457E+11 5\n", "last digits"),

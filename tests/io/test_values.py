@@ -158,7 +158,7 @@ def test_edges_of_both_kinds_in_one_file(write):
         assert trustkit.triad_census(write(text))["120D"] == 1
 
 
-@pytest.mark.parametrize("cell", ["", "nan", "NA", "inf", "-Infinity", "1e999", "heavy", '"1,000"'])
+@pytest.mark.parametrize("cell", ["", "nan", "NA", "inf", "-Infinity", "1e999", "heavy", '"1,0,0"'])
 def test_a_bad_value_names_its_line(cell, place, write):
     path = write(f"source,target,w,kept\n1,2,1,1\n\n# a remark\n2,3,{cell},0\n3,1,1,1\n", "g.csv")
     with pytest.raises(trustkit.InputError, match=r"g.csv, line 5: the (edge's )?value"):
@@ -173,7 +173,7 @@ def test_a_bad_value_names_its_row(value):
     for given, place in ((arcs, "row 2 "), (pd.DataFrame(arcs, columns=FRAME.columns), "row 2 "), (graph, r"\(0, 2\)")):
         with pytest.raises(trustkit.InputError, match=place):
             trustkit.stats(given, weight="weight")
-    with pytest.raises(trustkit.InputError, match="row 0, column 2"):
+    with pytest.raises(trustkit.InputError, match=r"edge \(0, 2\)"):
         trustkit.stats(scipy.sparse.csr_array([[0, 1, np.inf]] * 3), weight="value")
 
 

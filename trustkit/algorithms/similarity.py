@@ -7,6 +7,7 @@ of neighbours.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,7 @@ from trustkit.engines.sink import Sink, sink_files
 from trustkit.errors import UsageError
 from trustkit.graph import views
 from trustkit.graph.selftest import TRIANGLES, VALUE, Finding, check_sink
-from trustkit.io.id_lists import IdList, read_pairs
+from trustkit.io.id_lists import IdList, is_edge_index, read_pairs
 from trustkit.io.ids.lookup import find_vertices
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
@@ -101,7 +102,6 @@ class Similarity(Algorithm):
         accepts="object",
         in_python="It is a list of pairs, a table, an array or an edge list's path.",
         is_positional=True,
-        is_input=True,
     )
     measures: Sequence[str] | None = option(
         "The default is all. Leaving out adamic_adar saves the most.",
@@ -144,8 +144,9 @@ class Similarity(Algorithm):
             )
         if options.method == "pivot":
             raise UsageError(f"{flag('method', 'pivot')} does not apply to {flag('pairs')}, which need not be edges")
-        self._wanted = read_pairs(self.pairs, options.read, ThreadPool(options.threads or usable_cpus()))
-        return options
+        pool = ThreadPool(options.threads or usable_cpus())
+        self._wanted = read_pairs(self.pairs, options.read, pool, is_edge_index(graph))
+        return replace(options, read=replace(options.read, columns_are_optional=self._wanted.took_columns))
 
     def needs(self, options: Options) -> Needs:
         if self.pairs is not None:

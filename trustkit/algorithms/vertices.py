@@ -51,7 +51,6 @@ class Vertices(Clustering):
         "FILE",
         accepts="Iterable[Hashable] | str | os.PathLike[str]",
         in_python="It may also be any collection of ids.",
-        is_input=True,
     )
 
     function = "vertex_triangles"

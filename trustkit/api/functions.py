@@ -13,6 +13,7 @@ from trustkit.graph.graph import Graph
 if TYPE_CHECKING:
     import pandas as pd
     from distributed import Client
+    from numpy.typing import ArrayLike
 
     from trustkit.algorithms.estimate import Estimate
     from trustkit.algorithms.stats import Stats
@@ -30,12 +31,15 @@ def load(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
     member: str | None = None,
-    weight: str | int | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
@@ -53,8 +57,8 @@ def load(
         or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of neighbours; a
         graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records or of tables.
     format
-        Override detection: metis, mtx, ligra, dimacs, adjlist, edgelist, dense, gml, pajek, sif, lgl, graphml, gexf,
-        jsonl, json, parquet, arrow, npy, npz, matlab, webgraph.
+        Override detection: metis, mtx, ligra, dimacs, adjlist, edgelist, dense, gml, pajek, sif, lgl, ntriples,
+        graphml, gexf, jsonl, json, parquet, arrow, npy, npz, matlab, webgraph.
     source
         The first id column: a name, or a position counted from 0.
     target
@@ -69,19 +73,27 @@ def load(
         The characters that start a comment line. The default is #%.
     quotes
         Whether double quotes enclose fields. By default they do.
+    decimal
+        The decimal mark, where a column's own numbers leave it open.
     drop_zeros
         Leave out the edges whose value is 0.
+    drop_missing
+        Skip, and count, the rows that lack an end. The end that is there remains a vertex.
     where
-        Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. Numbers, text and ISO
-        dates compare as such. If there are several, all must hold.
+        Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. The value takes the
+        column's type. If there are several, all must hold.
     bipartite
         The two columns are separate id spaces, whose ids come back as left:1 and right:1.
     vertex_file
         A file of vertices that exist even without an edge.
     member
-        The file in an archive, the sheet in a workbook, or the variable in a .mat file.
+        The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, or the network
+        or relation in a Pajek file. It may be a pattern.
     weight
-        Keep each edge's value, from this column or attribute. In a matrix it is called value.
+        Keep each edge's value, from this column or attribute. In a matrix it is called value. For a table or an array
+        of edges, it may also be an array with one value for each row.
+    default_weight
+        The value of an edge that has none.
     directed
         Take each row as an arc, from its source to its target.
     merge
@@ -114,11 +126,12 @@ def load(
     """
     from trustkit.tools.load import Load
 
-    given = {
+    given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "drop_zeros": drop_zeros, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "merge": merge,
+        "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(Load, graph, given, inapplicable)
 
@@ -134,7 +147,9 @@ def count_triangles(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -174,9 +189,9 @@ def count_triangles(
         Use the Dask cluster at this address.
     client
         Use this Dask client.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
 
     Returns
@@ -195,12 +210,13 @@ def count_triangles(
     """
     from trustkit.algorithms.count import Count
 
-    given = {
+    given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "drop_zeros": drop_zeros, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
+        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
+        "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Count, graph, given, {})
 
@@ -220,12 +236,15 @@ def stats(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
     member: str | None = None,
-    weight: str | int | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
@@ -254,9 +273,9 @@ def stats(
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     signed
         Also count the triangles by the signs of weight=.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, weight, directed, merge, engine, threads
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -287,14 +306,15 @@ def stats(
     """
     from trustkit.algorithms.stats import GraphStats
 
-    given = {
+    given: dict[str, object] = {
         "top": top, "formula": formula, "exclude_low_degree": exclude_low_degree, "signed": signed,
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "drop_zeros": drop_zeros, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
-        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "merge": merge,
+        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
+        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(GraphStats, graph, given, {})
 
@@ -313,12 +333,15 @@ def vertex_triangles(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
     member: str | None = None,
-    weight: str | int | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
@@ -345,9 +368,9 @@ def vertex_triangles(
         igraph's, with weight=. Degrees and triangles ignore directions and values.
     only
         Give only the vertices that this file lists. An unknown id is an error. It may also be any collection of ids.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, weight, directed, merge, engine, threads
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -375,11 +398,12 @@ def vertex_triangles(
     """
     from trustkit.algorithms.vertices import Vertices
 
-    given = {
+    given: dict[str, object] = {
         "top": top, "formula": formula, "only": only, "format": format, "source": source, "target": target,
         "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "drop_zeros": drop_zeros, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "directed": directed, "merge": merge, "engine": engine,
+        "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
         "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
@@ -397,7 +421,9 @@ def edge_triangles(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -419,9 +445,9 @@ def edge_triangles(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -447,12 +473,13 @@ def edge_triangles(
     """
     from trustkit.algorithms.edges import Edges
 
-    given = {
+    given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "drop_zeros": drop_zeros, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
+        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
+        "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Edges, graph, given, {})
 
@@ -468,7 +495,9 @@ def triad_census(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -492,9 +521,9 @@ def triad_census(
     ----------
     graph
         Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -516,12 +545,13 @@ def triad_census(
     """
     from trustkit.algorithms.triads import Triads
 
-    given = {
+    given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "drop_zeros": drop_zeros, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "method": method, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "method": method, "partitions": partitions,
+        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Triads, graph, given, inapplicable)
 
@@ -539,7 +569,9 @@ def similarity(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -566,9 +598,9 @@ def similarity(
         An unknown id is an error. It is a list of pairs, a table, an array or an edge list's path.
     measures
         The default is all. Leaving out adamic_adar saves the most.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -599,13 +631,13 @@ def similarity(
     """
     from trustkit.algorithms.similarity import Similarity
 
-    given = {
+    given: dict[str, object] = {
         "pairs": pairs, "measures": measures, "format": format, "source": source, "target": target,
         "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "drop_zeros": drop_zeros, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "method": method, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
+        "method": method, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Similarity, graph, given, inapplicable)
 
@@ -622,7 +654,9 @@ def list_triangles(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -640,9 +674,9 @@ def list_triangles(
         Anything that :func:`load` takes or returns.
     limit
         Stop after so many triangles.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method
         As for :func:`count_triangles`.
@@ -667,11 +701,11 @@ def list_triangles(
     """
     from trustkit.algorithms.listing import Listing
 
-    given = {
+    given: dict[str, object] = {
         "limit": limit, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "drop_zeros": drop_zeros, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "method": method,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
     }  # fmt: skip
     return call(Listing, graph, given, inapplicable)
 
@@ -688,7 +722,9 @@ def truss(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -709,9 +745,9 @@ def truss(
         Anything that :func:`load` takes or returns.
     k
         Give only the edges of the k-truss.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, reorder
         As for :func:`count_triangles`.
@@ -737,11 +773,11 @@ def truss(
     """
     from trustkit.algorithms.truss import Truss
 
-    given = {
+    given: dict[str, object] = {
         "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "drop_zeros": drop_zeros, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "method": method, "reorder": reorder,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
     }  # fmt: skip
     return call(Truss, graph, given, inapplicable)
 
@@ -760,7 +796,9 @@ def estimate_triangles(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -782,9 +820,9 @@ def estimate_triangles(
         How often the interval holds the true count.
     seed
         The sample's seed.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method
         As for :func:`count_triangles`.
@@ -814,11 +852,12 @@ def estimate_triangles(
     """
     from trustkit.algorithms.estimate import Estimator
 
-    given = {
+    given: dict[str, object] = {
         "error": error, "confidence": confidence, "seed": seed, "format": format, "source": source,
         "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "drop_zeros": drop_zeros, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
+        "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine,
+        "threads": threads, "method": method,
     }  # fmt: skip
     return call(Estimator, graph, given, inapplicable)
 
@@ -835,12 +874,15 @@ def partition(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
     member: str | None = None,
-    weight: str | int | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
@@ -860,9 +902,9 @@ def partition(
         Anything that :func:`load` takes or returns.
     store
         The folder to create. It appears whole or not at all.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, weight, directed, merge, engine, threads
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -891,13 +933,13 @@ def partition(
     """
     from trustkit.tools.partition import MakeStore
 
-    given = {
+    given: dict[str, object] = {
         "store": store, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "drop_zeros": drop_zeros, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "directed": directed, "merge": merge, "engine": engine,
-        "threads": threads, "partitions": partitions, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(MakeStore, graph, given, inapplicable)
 
@@ -914,7 +956,9 @@ def profile(
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
     drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | None = None,
@@ -933,9 +977,9 @@ def profile(
         Anything that :func:`load` takes or returns.
     studies
         The default is all.
-    format, source, target, header, delimiter, encoding, comments, quotes, drop_zeros, where, bipartite
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
 
     Returns
@@ -964,10 +1008,10 @@ def profile(
     """
     from trustkit.tools.profile import Profile
 
-    given = {
+    given: dict[str, object] = {
         "studies": studies, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "drop_zeros": drop_zeros, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(Profile, graph, given, inapplicable)

@@ -71,16 +71,15 @@ def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: b
         algorithm.show(outcome.figures, Terminal(_LIMITED_PAGE if options.memory_limit else None))
 
 
-def _tabulate(
-    algorithm: Algorithm, graph: list[str], options: Options, inputs: list[str], output: str | None, escape: bool
-) -> None:
+def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: str | None, escape: bool) -> None:
+    from trustkit.io.opening.guard import guarding
     from trustkit.io.writers import Destination
 
-    started, destination, as_json = perf_counter(), Destination.of(output or "-", inputs), options.wants_figures
+    started, destination, as_json = perf_counter(), Destination.of(output or "-"), options.wants_figures
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
     is_shown = destination.path is not None or not sys.stdout.isatty()
-    with working(is_shown), algorithm.run(graph, options) as outcome:
+    with guarding(destination.path), working(is_shown), algorithm.run(graph, options) as outcome:
         threads = 1 if options.memory_limit else outcome.run.engine.pool.size
         # Compressing a stream would cost more than computing it does.
         written = destination.write(outcome.batches(), threads=threads, escape=escape, compress=not outcome.stream)
@@ -113,8 +112,7 @@ def command_of(kind: type[Algorithm]) -> Callable[..., None]:
         if not is_table or (as_json and output is None and algorithm.figures_suffice()):
             _answer(algorithm, graph, options, as_json)
         else:
-            others = [given[name] for name, option in declared.items() if option.is_input and given[name]]
-            _tabulate(algorithm, graph, options, [*graph, *others], output, escape)
+            _tabulate(algorithm, graph, options, output, escape)
 
     parameters = [
         _parameter("graph", _GRAPH),

@@ -10,6 +10,7 @@ from typing import NoReturn, Protocol, TypeVar
 T = TypeVar("T")
 
 ARROW_BYTES = 52_000_000  # its libraries, once they have run
+BATCH_BYTES = 4_000_000  # Rows that are handled together take about so much, however long they are.
 _BYTES_PER_HELD_ID = 100  # at least, in whatever is held as Python objects
 
 
@@ -71,3 +72,14 @@ def gathered(items: Iterable[T], cost: Callable[[T], int], purpose: str) -> list
             refuse(total + sum(map(cost, items)), purpose)
         kept.append(item)
     return kept
+
+
+def in_batches(items: Iterable[T], size: Callable[[T], int]) -> Iterator[list[T]]:
+    """Yields the items in lists of about BATCH_BYTES, given each one's bytes."""
+    batch, total = list[T](), 0
+    for item in items:
+        batch.append(item)
+        if (total := total + size(item)) >= BATCH_BYTES:
+            yield batch
+            batch, total = [], 0
+    yield from [batch] if batch else ()

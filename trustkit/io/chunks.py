@@ -36,7 +36,3 @@ IdChunks = Iterator[EdgeChunk]
 
 def ids_in(rows: EdgeChunk) -> IdChunk:
     return rows.ids if isinstance(rows, Valued) else rows
-
-
-def with_ids(rows: EdgeChunk, ids: IdChunk) -> EdgeChunk:
-    return rows._replace(ids=ids) if isinstance(rows, Valued) else ids

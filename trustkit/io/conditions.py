@@ -8,9 +8,11 @@ from typing import NamedTuple
 from trustkit.errors import UsageError
 from trustkit.wording import flag
 
+# NumPy and Arrow both have functions of these names.
 OPERATORS = {"==": "equal", "!=": "not_equal", "<=": "less_equal", ">=": "greater_equal", "<": "less", ">": "greater"}
 NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
-_DATE = r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?"
+_DATE = r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ](\d\d?)(:\d\d.*))?"
+_DAY_OR_MONTH_FIRST = r"\d\d?[-/.]\w{1,9}[-/.](\d\d|\d{4})( .*)?"
 _CONDITION = rf"""(?s)\s*("[^"]+"|'[^']+'|[^<>=!]+?)\s*({"|".join(OPERATORS)})\s*([^\s<>=].*?)\s*"""
 _ANOTHER = rf"(?i)(\s(and|or)\s|[&|]).*({'|'.join(OPERATORS)})"
 
@@ -19,15 +21,22 @@ class Condition(NamedTuple):
     column: str
     operator: str
     value: str
-    kind: str  # number, date or text
-    keeps_missing: bool = False
+    kind: str  # It is number, date, text if it was quoted, or else word, which takes its column's type if it can.
 
-    def __str__(self) -> str:
-        return f"{self.column} {self.operator} {self.value}"
+    @property
+    def is_ordering(self) -> bool:
+        return self.operator not in ("==", "!=")
 
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "'\"" else text
+
+
+def as_iso(text: str) -> str:
+    """Returns a date that starts with its year, such as 2020/2/1, as ISO 8601 spells it. Other text stays."""
+    if not (date := re.fullmatch(_DATE, text, re.ASCII)):
+        return text
+    return f"{date[1]}-{date[2]:0>2}-{date[3]:0>2}" + (f"T{date[4]:0>2}{date[5]}" if date[4] else "")
 
 
 def parse_condition(text: str) -> Condition:
@@ -37,13 +46,16 @@ def parse_condition(text: str) -> Condition:
     column, operator, value = found.groups()
     if re.search(_ANOTHER, re.sub(r"""^("[^"]*"|'[^']*')""", "", value)):
         raise UsageError(f"{flag('where')} takes one comparison, not {text!r}; give several, and all must hold")
-    if re.fullmatch(_DATE, _unquoted(value), re.ASCII):
+    condition = Condition(_unquoted(column), operator, _unquoted(value), "text")
+    if re.fullmatch(_DATE, condition.value, re.ASCII):
         from datetime import datetime
 
         try:
-            datetime.fromisoformat(_unquoted(value))
+            datetime.fromisoformat(as_iso(condition.value))
         except ValueError as problem:
             raise UsageError(f"{flag('where')}: {value!r} is not an ISO date ({problem})") from None
-        return Condition(_unquoted(column), operator, _unquoted(value), "date")
-    kind = "number" if re.fullmatch(NUMBER, value, re.ASCII) else "text"
-    return Condition(_unquoted(column), operator, _unquoted(value), kind)
+        return condition._replace(value=as_iso(condition.value), kind="date")
+    if condition.is_ordering and re.fullmatch(_DAY_OR_MONTH_FIRST, value):
+        raise UsageError(f"{flag('where')}: write a date with its year first, as in 2020-02-01, not {value!r}")
+    kind = "text" if condition.value != value else "number" if re.fullmatch(NUMBER, value, re.ASCII) else "word"
+    return condition._replace(kind=kind)

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
-from trustkit.io.conditions import Condition
-from trustkit.io.ids.conversion import columns_to_chunk
-from trustkit.io.mirroring import reversed_rows
+from trustkit.io.decoded import DIRECTION, Decoding, Edges, Vertices
+from trustkit.io.ids.conversion import ends_to_chunk
 from trustkit.io.opening.streams import CHUNK_BYTES, LineTooLong, Stream, whole_lines
 from trustkit.io.parsing import LineError, too_long
-from trustkit.io.reading import MIRRORED, Reading
-from trustkit.io.values import with_values
-from trustkit.wording import flag
+from trustkit.io.read_options import VALUE_NAMES, VALUE_OPTIONS
+from trustkit.io.reading import NOT_UTF8, Reading
 
-_NOT_UTF8 = f"the text is not UTF-8; name its code page with {flag('encoding')}"
-_CHUNK_ROWS = 1 << 15
-_NO_ATTRIBUTES: Mapping[str, object] = {}
+_BYTES_PER_ROW = 120  # This is what Python's objects take beside their text.
 
 
 def numbered_lines(stream: Stream) -> Iterator[tuple[int, str]]:
@@ -33,7 +29,7 @@ def numbered_lines(stream: Stream) -> Iterator[tuple[int, str]]:
     except LineTooLong:
         raise too_long(stream.name, number + 1) from None
     except UnicodeDecodeError:
-        raise LineError(stream.name, number, _NOT_UTF8) from None
+        raise LineError(stream.name, number, NOT_UTF8) from None
 
 
 def whole_text(stream: Stream, cost: Callable[[bytes], int]) -> str:
@@ -42,68 +38,69 @@ def whole_text(stream: Stream, cost: Callable[[bytes], int]) -> str:
     try:
         return b"".join(allowance.gathered(pieces, cost, f"{stream.name}: loading it whole")).decode()
     except UnicodeDecodeError as problem:
-        line = problem.object.count(b"\n", 0, problem.start) + 1
-        raise LineError(stream.name, line, _NOT_UTF8) from None
+        raise LineError(stream.name, problem.object.count(b"\n", 0, problem.start) + 1, NOT_UTF8) from None
+
+
+def matching_keys(keys: Sequence[Any], name: str) -> list[Any]:
+    """Returns the keys that spell a name in any case, the exact one first. If none does, value and weight are one."""
+    for spellings in ([name.casefold()], VALUE_NAMES if name.casefold() in (*VALUE_NAMES, "") else ()):
+        if found := [key for key in keys if str(key).casefold() in spellings]:
+            return sorted(found, key=lambda key: key != (name or "weight"))
+    return []
+
+
+def attribute_columns(attributes: Sequence[Mapping[Any, object]], names: Sequence[str]) -> dict[str, list[object]]:
+    """Returns a column for each name, given each edge's attributes."""
+    keys = list(dict.fromkeys(key for each in attributes for key in each)) if names else []
+    columns = {name: list[object]([None] * len(attributes)) for name in names}
+    for name in names:
+        for key in reversed(matching_keys(keys, name)):
+            columns[name] = [each.get(key, cell) for each, cell in zip(attributes, columns[name], strict=True)]
+    return columns
 
 
 class EdgeCollector:
-    """Gathers vertices and edges into chunks. A column is an edge's attribute."""
+    """Gathers vertices and edges into batches. A column is an edge's attribute."""
 
     def __init__(self, where: str, subject: str, reading: Reading, *also_allowed: str) -> None:
-        reading.options.allow_only(subject, "where", "drop_zeros", "weight", *also_allowed)
-        self._where, self._reading, self._rows = where, reading, 0
-        self._conditions = reading.options.conditions
-        weight = reading.options.weight
-        if reading.options.drop_zeros:
-            self._conditions.append(Condition(weight or "weight", "!=", "0", "number", True))
-        self._columns = [each.column for each in self._conditions] + ([] if weight is None else [weight])
+        reading.options.allow_only(subject, "format", "encoding", "drop_missing", *VALUE_OPTIONS, *also_allowed)
+        self._where, self._options, self._names, self._rows = where, reading.options, reading.options.attributes, 0
         self.is_undirected = False  # of the edges that follow
         self._clear()
 
     def _clear(self) -> None:
         self._vertices, self._sources, self._targets = list[object](), list[object](), list[object]()
-        self._cells: list[list[object]] = [[] for _ in self._columns]
-        self._are_undirected: list[bool] = []
-
-    @property
-    def is_full(self) -> bool:
-        return len(self._sources) + len(self._vertices) >= _CHUNK_ROWS
+        self._attributes, self._are_undirected, self._bytes = list[Mapping[str, object]](), list[bool](), 0
 
     def vertex(self, name: object) -> None:
         if name is None or name == "":
             raise InputError(f"{self._where}: a vertex has no id")
         self._vertices.append(name)
+        self._bytes += _BYTES_PER_ROW + name.__sizeof__()
 
-    def edge(self, source: object, target: object, attributes: Mapping[str, object] = _NO_ATTRIBUTES) -> None:
+    def edge(self, source: object, target: object, attributes: Mapping[str, object]) -> None:
         self._sources.append(source)
         self._targets.append(target)
         self._are_undirected.append(self.is_undirected)
-        for column, cells in zip(self._columns, self._cells, strict=True):
-            synonym = {"weight": "value", "value": "weight"}.get(column, "")
-            cells.append(attributes.get(column, attributes.get(synonym)))
+        self._bytes += _BYTES_PER_ROW + source.__sizeof__() + target.__sizeof__()
+        if self._names:
+            self._attributes.append(attributes)
+            self._bytes += attributes.__sizeof__() + sum(cell.__sizeof__() for cell in attributes.values())
 
-    def _fault(self, row: int, cause: str) -> InputError:
-        ends = self._sources[row], self._targets[row]
-        return InputError(f"{self._where}, edge {self._rows + row:,} (counted from 0), {ends!r:.80}: {cause}")
-
-    def _edges(self) -> IdChunks:
-        reading, conditions, kept = self._reading, self._conditions, np.ones(len(self._sources), bool)
-        ids = columns_to_chunk(self._where, self._sources, self._targets, self._rows)
-        if conditions:
-            from trustkit.io.filtering import kept_rows, take_rows
-
-            kept = kept_rows(self._where, conditions, self._cells[: len(conditions)], reading)
-            ids = take_rows(ids, kept)
-        yield (chunk := ids if reading.options.weight is None else with_values(ids, self._cells[-1], self._fault, kept))
-        if reading.options.directed and any(self._are_undirected):
-            reading.notes.append(f"{self._where}: {MIRRORED}")
-            yield reversed_rows(chunk, np.array(self._are_undirected)[kept])
-
-    def drain(self) -> IdChunks:
-        if vertices := self._vertices:
-            self._reading.lone_vertices += len(vertices)
-            yield columns_to_chunk(self._where, vertices, vertices)
+    def drain(self, at_least: int = 0) -> Decoding:
+        """Yields what has been gathered, if it takes so many bytes."""
+        if self._bytes < at_least:
+            return
+        if self._vertices:
+            yield Vertices(self._where, self._vertices)
         if self._sources:
-            yield from self._edges()
+            drops, columns = bool(self._options.drop_missing), dict[str, Any]()
+            ids, absent = ends_to_chunk(self._where, self._sources, self._targets, self._rows, drops)
+            columns |= attribute_columns(self._attributes, self._names)
+            columns |= {DIRECTION: np.array(self._are_undirected)} if self._options.directed else {}
+            yield Edges(self._where, ids, columns, None, absent)
         self._rows += len(self._sources)
         self._clear()
+
+    def drain_if_full(self) -> Decoding:
+        return self.drain(2 * allowance.BATCH_BYTES)

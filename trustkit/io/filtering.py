@@ -1,122 +1,193 @@
-"""Keeps the rows that meet conditions, whether their cells are text or typed."""
+"""Says which rows meet the conditions. A condition takes its column's type, or is an error."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections import Counter
 from contextlib import suppress
-from datetime import UTC, datetime
-from decimal import Decimal
+from datetime import UTC, date, datetime
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunk, Text
-from trustkit.io.conditions import NUMBER, OPERATORS, Condition
-from trustkit.io.ids.conversion import arrow_to_text, cells_to_arrow, text_to_arrow
-from trustkit.io.reading import Reading
+from trustkit.io.chunks import Text
+from trustkit.io.conditions import NUMBER, OPERATORS, Condition, as_iso
+from trustkit.io.decoded import Edges
+from trustkit.io.ids.conversion import arrow_numbers, text_to_arrow
+from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_one, parse_text, read_numbers, typed
+from trustkit.io.read_options import ZEROS
+from trustkit.io.reading import NOT_UTF8, Reading
 from trustkit.wording import flag
 
-_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None"]
-_MOMENT = pa.timestamp("us")
+_UNDIRECTED = r"(?i)^(undirected|mutual|<->|<-->|<=>|--|-|↔)$"
+_STARTS_A_NUMBER = np.isin(np.arange(256), np.frombuffer(b"0123456789+-.$", np.uint8))
+
+Outcome = tuple[np.ndarray, np.ndarray]  # These are the cells that meet a condition, and those that are missing.
+
+
+def _mask(booleans: Any) -> np.ndarray:
+    return arrow_numbers(booleans.cast("uint8")).view(bool)
+
+
+def _strings(cells: Text) -> Any:
+    try:
+        (strings := text_to_arrow(cells)).validate(full=True)
+    except ValueError:
+        raise ValueError(NOT_UTF8) from None
+    return strings
+
+
+def _matches(cells: Text, pattern: str) -> np.ndarray:
+    import pyarrow.compute as pc
+
+    return _mask(pc.match_substring_regex(_strings(cells), pattern))
+
+
+def says_undirected(column: Any) -> np.ndarray:
+    return _matches(cells, _UNDIRECTED) if isinstance(cells := typed(column), Text) else np.asarray(cells, bool)
 
 
 def _moment(text: str) -> datetime:
     """Parses a time into UTC, which one without a zone is taken to be in."""
-    moment = datetime.fromisoformat(text)
+    moment = datetime.fromisoformat(as_iso(text))
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
-def _as_dates(cells: pa.Array) -> pa.Array:
-    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
-        return cells.cast(_MOMENT, safe=False)
-    if not pa.types.is_large_string(cells.type):
-        raise ValueError(f"its type is {cells.type}")
-    for kind in (_MOMENT, pa.timestamp("us", "UTC")):
-        with suppress(pa.ArrowInvalid):
-            return cells.cast(kind).cast(_MOMENT)
-    return pa.array([cell and _moment(cell) for cell in cells.tolist()], _MOMENT)
+def _by_date(cells: Any, condition: Condition) -> Outcome:
+    import pyarrow as pa
 
-
-def _as_numbers(cells: pa.Array, value: Decimal) -> tuple[pa.Array, pa.Scalar]:
-    """Makes the cells and the value comparable as numbers.
-
-    Integers are compared exactly, and a float32 with the nearest float32.
-    """
-    if pa.types.is_temporal(cells.type):
-        raise ValueError(f"its type is {cells.type}")
-    if pa.types.is_floating(cells.type):
-        cells = cells.cast(pa.float32()) if pa.types.is_float16(cells.type) else cells
-        return pc.if_else(pc.is_nan(cells), None, cells), pa.scalar(float(value), cells.type)
-    for kind in (pa.int64(), pa.uint64()) if value.adjusted() < 20 and value == int(value) else ():
-        with suppress(pa.ArrowInvalid, OverflowError):
-            return cells.cast(kind), pa.scalar(int(value), kind)
-    if pa.types.is_large_string(cells.type):
-        odd = cells.filter(
-            pc.invert(pc.match_substring_regex(cells, f"^({NUMBER}|[+-]?inf(inity)?)$", ignore_case=True))
+    if isinstance(cells, Text):
+        is_given = pa.py_buffer(np.packbits(parse_text(cells).kinds != MISSING, bitorder="little"))
+        cells = pa.Array.from_buffers(
+            pa.large_string(), len(cells.offsets) - 1, [is_given, *_strings(cells).buffers()[1:]]
         )
-        if len(odd):
-            raise ValueError(f"it holds {odd[0].as_py()[:60]!r}")
-    return cells.cast(pa.float64(), safe=False), pa.scalar(float(value))
+        for zone in (None, "UTC"):
+            with suppress(pa.ArrowInvalid):
+                cells = cells.cast(pa.timestamp("us", zone))
+                break
+        else:
+            cells = pa.array([cell and _moment(cell) for cell in cells.tolist()], pa.timestamp("us"))
+    elif not (kind := str(cells.dtype if isinstance(cells, np.ndarray) else cells.type)).startswith(("timest", "date")):
+        raise ValueError(f"its type is {kind}")
+    moments = arrow_numbers(cells.cast(pa.timestamp("us"), safe=False).cast(pa.int64()))
+    value = np.datetime64(_moment(condition.value), "us").astype(np.int64)
+    return getattr(np, OPERATORS[condition.operator])(moments, value), _mask(cells.is_null())
 
 
-def _compared(cells: pa.Array, condition: Condition) -> pa.Array:
-    """Returns whether each cell meets the condition, or null where a cell is missing."""
-    is_text = pa.types.is_large_string(cells.type) or pa.types.is_null(cells.type)
-    if is_text:
-        cells = cells.cast(pa.large_string())
-        missing = pa.array([""] if condition.kind == "text" else _MISSING, cells.type)
-        cells = pc.if_else(pc.is_in(cells, missing), None, cells)
-    if condition.kind == "number":
-        cells, value = _as_numbers(cells, Decimal(condition.value))
-    elif condition.kind == "date":
-        cells, value = _as_dates(cells), pa.scalar(_moment(condition.value), _MOMENT)
-    elif pa.types.is_boolean(cells.type) and condition.value.lower() in ("true", "false"):
-        value = pa.scalar(condition.value.lower() == "true")
-    elif is_text:
-        value = pa.scalar(condition.value, cells.type)
-    else:
-        raise ValueError(f"its type is {cells.type}")
-    return pc.call_function(OPERATORS[condition.operator], [cells, value])
+def _by_number(cells: Any, condition: Condition, rows: Edges, reading: Reading) -> Outcome:
+    """Compares numbers. Large integers are compared exactly, and a float32 with the nearest float32."""
+    name, compare = condition.column or "value", getattr(np, OPERATORS[condition.operator])
+    values, kinds = read_numbers(cells, rows.where, name, reading, rows.decimal_mark)
+    # A value such as 1,2 may also be text, and is then simply unequal to a cell that is no number.
+    if (condition.kind == "number" or condition.is_ordering) and (is_odd := kinds == NO_NUMBER).any():
+        raise ValueError(f"it holds {str(cell_at(cells, int(is_odd.argmax())))[:60]!r}")
+    mark = "." if condition.kind == "number" else decimal_mark(rows.where, name, reading)
+    value = parse_one(condition.value, mark)[0]
+    if str(getattr(cells, "dtype", None) or getattr(cells, "type", "")) in ("float32", "float"):
+        with np.errstate(over="ignore"):
+            value = float(np.float32(value))
+    met = compare(values, value)
+    if 2**53 <= abs(value) < np.inf and condition.kind == "number":
+        from decimal import Decimal
+
+        for row in np.flatnonzero(values == value).tolist():
+            if not isinstance(cell := cell_at(cells, row), float) and re.fullmatch(NUMBER, str(cell)):
+                met[row] = compare(Decimal(str(cell)), Decimal(condition.value))
+    return met, kinds == MISSING
 
 
-def kept_rows(where: str, conditions: Sequence[Condition], columns: Sequence[object], reading: Reading) -> np.ndarray:
-    """Returns a mask of the rows that meet all the conditions, given one column for each."""
-    masks = []
-    for condition, column in zip(conditions, columns, strict=True):
-        try:
-            met = _compared(cells_to_arrow(column), condition)
-        except (ValueError, OverflowError, pa.ArrowException) as problem:
-            raise InputError(
-                f"{where}: column {condition.column!r} cannot be compared with the {condition.kind} "
-                f"{condition.value!r}: {problem}"
-            ) from None
-        if not condition.keeps_missing:
-            reading.missing_cells[condition.column] += met.null_count
-            reading.compared_cells[condition.column] += len(met)
-        masks.append(met.fill_null(condition.keeps_missing).to_numpy(zero_copy_only=False))
+def _judge_words(condition: Condition, cells: Counter[str], reading: Reading) -> None:
+    column, operator, value, _ = condition
+    as_text = flag("where", f"{column} {operator} '{value}'")
+    if cells["unlike"] and not cells["words"] and (condition.is_ordering or not cells["like"]):
+        raise InputError(
+            f"column {column!r} holds numbers or dates, and {value!r} is none; to compare as text, pass {as_text}"
+        )
+    if cells["unlike"] and condition.is_ordering and re.search(r"\d", value):
+        reading.warnings.append(
+            f"column {column!r} was compared as text, in which 10 is less than 9; {as_text} says so"
+        )
+
+
+def _by_text(cells: Any, condition: Condition, reading: Reading) -> Outcome:
+    import pyarrow.compute as pc
+
+    if not isinstance(cells, Text):
+        raise ValueError(f"its type is {cells.dtype if isinstance(cells, np.ndarray) else cells.type}")
+    is_missing = np.diff(cells.offsets) == 0
+    if condition.kind == "word" and condition.operator != "!=":
+        words = np.count_nonzero(~_STARTS_A_NUMBER[cells.data[cells.offsets[:-1][~is_missing]]])
+        words = words and words - np.count_nonzero((parse_text(cells).kinds == MISSING) & ~is_missing)
+        like = unlike = 0
+        if condition.is_ordering or not words:  # Spellings sort as their numbers do only if the digits line up.
+            shape = re.sub(r"\d", r"\\d", re.escape(condition.value))
+            like = int(_matches(cells, rf"^{shape}(\D|$)").sum())
+            unlike = int((~is_missing).sum()) - like
+        reading.count(_judge_words, condition, words=words, like=like, unlike=unlike)
+    value = np.frombuffer(condition.value.encode(errors="replace"), np.uint8)
+    other = text_to_arrow(Text(np.array([0, len(value)]), value))[0]  # type: ignore[index]
+    return _mask(pc.call_function(OPERATORS[condition.operator], [_strings(cells), other])), is_missing
+
+
+def _outcome(condition: Condition, rows: Edges, reading: Reading) -> Outcome:
+    try:
+        cells = typed(rows.columns[condition.column])
+        if condition.kind == "date":
+            return _by_date(cells, condition)
+        if condition.kind != "text" and not parse_one(condition.value)[1] & (MISSING | NO_NUMBER):
+            return _by_number(cells, condition, rows, reading)
+        is_boolean = condition.value.lower() in ("true", "false") and not isinstance(cells, Text)
+        return _by_number(cells, condition, rows, reading) if is_boolean else _by_text(cells, condition, reading)
+    except (ValueError, OverflowError, NotImplementedError) as problem:
+        kind = "text" if condition.kind == "word" else condition.kind
+        raise InputError(
+            f"{rows.where}: column {condition.column or 'value'!r} cannot be compared with the {kind} "
+            f"{condition.value!r:.60}: {problem}"
+        ) from None
+
+
+def _judge_missing(column: str, cells: Counter[str], reading: Reading) -> None:
+    if cells["missing"] and cells["missing"] == cells["compared"]:
+        raise InputError(f"no row has a value for {column!r}, which a condition compares")
+    if cells["missing"]:
+        reading.warnings.append(f"{cells['missing']:,} rows have no value for {column!r}, and were left out")
+
+
+def meets(condition: Condition, rows: Edges, reading: Reading) -> np.ndarray:
+    met, is_missing = _outcome(condition, rows, reading)
+    reading.count(_judge_missing, condition.column, missing=np.count_nonzero(is_missing), compared=len(met))
+    return met & ~is_missing
+
+
+def tell_of_rows(rows: Counter[str], reading: Reading) -> None:
+    if rows["seen"]:
+        (reading.notes if rows["kept"] else reading.warnings).append(f"kept {rows['kept']:,} of {rows['seen']:,} rows")
+
+
+def meets_conditions(rows: Edges, reading: Reading) -> np.ndarray | bool:
+    """Returns a mask of the rows that --where and --drop-zeros keep."""
+    options = reading.options
+    masks = [meets(condition, rows, reading) for condition in options.conditions]
+    if options.drop_zeros and (column := options.weight or ZEROS) in rows.columns:
+        masks.append(np.logical_or(*_outcome(Condition(column, "!=", "0", "number"), rows, reading)))
+    if not masks:
+        return True
     kept = np.logical_and.reduce(masks)
-    reading.filtered_rows.update(kept=int(kept.sum()), seen=len(kept))
+    reading.count(tell_of_rows, kept=np.count_nonzero(kept), seen=len(kept))
     return kept
 
 
-def take_rows(ids: IdChunk, kept: np.ndarray) -> IdChunk:
-    """Returns the ids of the rows that are kept.
-
-    The other rows' ids go too, and so have no say in whether ids are integers.
-    """
-    at = np.flatnonzero(np.repeat(kept, 2))
-    if not isinstance(ids, Text):
-        return ids[at]
-    return arrow_to_text(text_to_arrow(ids).take(at if ids.pairs is None else ids.pairs[at]))
-
-
-def parsed_columns(where: str, cells: Text, width: int) -> list[pa.Array]:
-    """Returns the columns of cells that come row by row."""
-    strings = text_to_arrow(cells)
-    try:
-        strings.validate(full=True)
-    except ValueError:
-        raise InputError(f"{where}: the text is not UTF-8; name its code page with {flag('encoding')}") from None
-    return [strings.take(np.arange(at, len(strings), width)) if width > 1 else strings for at in range(width)]
+def bounds_of(condition: Condition, column: int) -> tuple[int, str, float, float, str, str] | None:
+    """Returns bounds outside which no cell meets a condition, if kernels/io/sieve.hpp can test any."""
+    has_floor, has_ceiling = condition.operator in ("==", ">", ">="), condition.operator in ("==", "<", "<=")
+    if column < 0 or condition.operator == "!=" or not condition.value.isascii():
+        return None
+    if condition.kind == "date":  # A cell's zone may put it on the day before or after.
+        day, most = _moment(condition.value).toordinal(), date.max.toordinal()
+        first, last = max(day - 1, 1) if has_floor else 1, min(day + 1, most) if has_ceiling else most
+        return column, "d", 0, 0, str(date.fromordinal(first)), str(date.fromordinal(last))
+    values = [parse_one(condition.value, mark)[0] for mark in ".,"]
+    if condition.kind != "text" and not np.isnan(values).any():
+        return column, "n", min(values) if has_floor else -np.inf, max(values) if has_ceiling else np.inf, "", ""
+    return None if condition.is_ordering else (column, "t", 0, 0, condition.value, "")

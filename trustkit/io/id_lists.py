@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import IdChunk, Text, ids_in
-from trustkit.io.ids.conversion import integers_to_text, text_to_arrow
-from trustkit.io.objects.libraries import host_column, unproxied
+from trustkit.io.detection.endpoints import note_given_columns
+from trustkit.io.ids.conversion import ids_as_column, integers_to_text
+from trustkit.io.objects.libraries import as_array, host_column, is_geometric, unproxied
 from trustkit.io.opening.containers import open_streams
 from trustkit.io.opening.parts import Part
 from trustkit.io.read_options import ReadOptions
@@ -31,6 +33,7 @@ class IdList(NamedTuple):
     ids: Ids  # pairs are interleaved
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    took_columns: bool = False  # The options' source and target were found among its columns.
 
 
 def _objects(items: Iterable[object]) -> np.ndarray:
@@ -43,9 +46,8 @@ def _joined(chunks: list[IdChunk]) -> Ids:
         return np.concatenate([np.empty(0, np.int64), *chunks])
     import pyarrow as pa
 
-    texts = (chunk if isinstance(chunk, Text) else integers_to_text(chunk) for chunk in chunks)
     return pa.concat_arrays(
-        [text_to_arrow(text) if text.pairs is None else text_to_arrow(text).take(text.pairs) for text in texts]
+        [ids_as_column(each if isinstance(each, Text) else integers_to_text(each)) for each in chunks]
     )
 
 
@@ -72,7 +74,7 @@ def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList
         return _listed(path, _joined(loops), reading)
     if getattr(given, "ndim", 1) > 1 or isinstance(given, bytes | bool):
         raise UsageError(f"{flag('only')} takes a list of ids or the path of a file, not a {type(given).__name__}")
-    column = host_column(given) if hasattr(given, "dtype") or hasattr(given, "null_count") else given
+    column = host_column(given) if hasattr(given := as_array(given), "dtype") or hasattr(given, "null_count") else given
     if type(column) is np.ndarray and column.dtype.kind in "iu":
         return IdList("the chosen vertices", column.reshape(-1))
     column = column.tolist() if hasattr(column, "tolist") else column
@@ -89,9 +91,20 @@ def _plain_pairs(given: object) -> np.ndarray | None:
     return _objects(end for pair in given for end in pair)
 
 
-def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
-    """Reads pairs from an edge list's path, or from any table of edges."""
+def is_edge_index(value: Any) -> bool:
+    """Tells whether an object has a column for each edge."""
+    shape = tuple(getattr(value, "shape", ())) if not hasattr(type(value), "columns") else ()
+    return is_geometric(value) or (len(shape) == 2 and shape[0] == 2 != shape[1])
+
+
+def read_pairs(given: Any, graph: ReadOptions, pool: ThreadPool, by_columns: bool = False) -> IdList:
+    """Reads pairs from an edge list's path, or from any table of edges.
+
+    The graph's source and target apply if they can. With ``by_columns``, a 2 by 2 array has a column for each pair.
+    """
     given = unproxied(given)
+    if by_columns and not hasattr(type(given), "columns") and tuple(getattr(given, "shape", ())) == (2, 2):
+        given = tuple(as_array(given))
     given = (
         list(given)
         if isinstance(given, Iterator | set) and not hasattr(given, "read") and not hasattr(given, "schema")
@@ -109,8 +122,10 @@ def read_pairs(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList:
         reading = _reading(graph, pool, "edgelist") if is_text or subject == "-" else _reading(ReadOptions(), pool)
     else:
         subject, reading = "the pairs", _reading(ReadOptions(), pool)
+    reading.options = replace(reading.options, source=graph.source, target=graph.target, columns_are_optional=True)
     ids = _joined(list(map(ids_in, Source.of(given, reading.options).chunks(reading))))
     reading.conclude()
     if reading.lone_vertices:
         raise InputError(f"{subject}: it lists vertices too, and {flag('pairs')} takes only pairs")
-    return _listed(subject, reading.names(np.asarray(ids)) if reading.names else ids, reading)
+    listed = _listed(subject, reading.names(np.asarray(ids)) if reading.names else ids, reading)
+    return listed._replace(took_columns=bool(reading.counts(note_given_columns)["taken"]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 ANY_WIDTH = 2**31 - 1
+ATTRIBUTES = -1  # As a kept column, this is the dictionary with which NetworkX ends a row.
 
 
 class Layout(NamedTuple):
@@ -23,12 +24,16 @@ class Layout(NamedTuple):
     most_fields: int = ANY_WIDTH
     counts_empty_cells: bool = False
     kept: tuple[int, ...] = ()
+    bounds: tuple[tuple[int, str, float, float, str, str], ...] = ()
+    missing_words: tuple[str, ...] = ()
+    keeps_incomplete_rows: bool = False
     indices: bool = False
     lowest: int = -(2**63)
     highest: int = 2**63 - 1
     header: tuple[str, ...] = ()
     header_is_a_guess: bool = False
     width_advice: str = ""
+    may_drop_rows: bool = False  # It says whether an error may advise that.
 
 
 def numbered_from_one(vertices: int) -> Layout:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import EdgeChunk, IdChunk, Text, Valued
-from trustkit.io.conditions import Condition
+from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.decoded import Edges
+from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
-from trustkit.io.reading import DeviceReader, Reading
+from trustkit.io.reading import NOT_UTF8, DeviceReader, Reading
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
@@ -34,14 +35,25 @@ class Parsed(NamedTuple):
     consumed: int
     fault: str
     detail: bytes
-    cells: tuple[np.ndarray, ...] = ()
+    cells: Sequence[tuple[np.ndarray, np.ndarray]] = ()
     cell_lines: np.ndarray = np.empty(0, np.int64)
+    absent: np.ndarray = np.empty(0, np.int64)
+    blanks: int = 0
+    sieved: int = 0
     text: memoryview | None = None  # what was parsed
     first_line: int = 1
 
     @property
     def ids(self) -> IdChunk:
         return Text(*self.raw_ids) if isinstance(self.raw_ids, tuple) else self.raw_ids
+
+    def as_edges(self, name: str, columns: Iterable[str]) -> Edges:
+        """Returns the rows, given a name for each column that was kept."""
+        cells = {column: Text(*each) for column, each in zip(columns, self.cells, strict=True)}
+        lines, first_line = self.cell_lines, self.first_line
+        return Edges(
+            name, self.ids, cells, lambda row, cause: LineError(name, first_line + int(lines[row]), cause), self.absent
+        )
 
 
 _Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives the lines
@@ -66,16 +78,16 @@ def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
     detail = parsed.detail.decode(errors="replace")
     shown = b"".join(row.splitlines()[:1]).decode(errors="replace")
     return {
-        "missing": f"an endpoint is missing in {shown!r}",
+        "missing": f"an endpoint is missing in {shown!r}" + (f"; {DROP_ADVICE}" if layout.may_drop_rows else ""),
         "width": f"this row has {detail} fields, but {layout.width_advice}",
         "not_index": f"{detail!r} is not a vertex number",
         "range": f"vertex {detail} is outside the declared range {layout.lowest} to {layout.highest}",
         "tag": f"a line starts with {detail!r}, which is not an edge, a vertex or a comment",
         "binary": "an id holds control characters, so this looks like binary data",
-        "encoding": f"the text is not UTF-8; name its code page with {flag('encoding')}, such as cp1252",
+        "encoding": NOT_UTF8,
         "stray_quote": f"a quoted field is not followed by a delimiter, or runs on past the line; {_QUOTE_ADVICE}",
         "header_again": (
-            f"the header is repeated; if files were joined, pass them separately, or else pass {flag('header', False)}"
+            f"the header is repeated; pass joined files separately, or for an edge {flag('header', False)}"
         ),
         "header_as_id": (
             f"{detail!r} is an id here and a name in the header; pass {flag('header', True)} or {flag('header', False)}"
@@ -144,27 +156,6 @@ def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: in
 
     device = None if layout.values or layout.tags or layout.kept else reading.device
     return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device))
-
-
-def selected(name: str, parsed: Parsed, layout: Layout, conditions: Sequence[Condition], reading: Reading) -> EdgeChunk:
-    """Returns the rows that meet the conditions.
-
-    The layout must keep a column for each condition, and then one for --weight.
-    """
-    if not layout.kept:
-        return parsed.ids
-    from trustkit.io.filtering import kept_rows, parsed_columns, take_rows
-    from trustkit.io.values import finite_values
-
-    def fault(row: int, cause: str) -> LineError:
-        return LineError(name, parsed.first_line + int(parsed.cell_lines[row]), cause)
-
-    columns = parsed_columns(name, Text(*parsed.cells), len(layout.kept))
-    kept = kept_rows(name, conditions, columns[: len(conditions)], reading) if conditions else None
-    ids = parsed.ids if kept is None else take_rows(parsed.ids, kept)
-    if len(columns) == len(conditions):
-        return ids
-    return Valued(ids, finite_values(columns[-1], fault, kept, has_decimal_commas=layout.delimiter == ";"))
 
 
 class Rows(NamedTuple, Generic[F]):

@@ -5,8 +5,11 @@ from __future__ import annotations
 import codecs
 import os
 from collections.abc import Sequence
+from dataclasses import field
 from functools import partial
-from numbers import Integral
+from math import isfinite
+from numbers import Integral, Real
+from typing import Any
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.conditions import Condition, parse_condition
@@ -16,6 +19,9 @@ from trustkit.system.records import record
 from trustkit.wording import flag
 
 VALUE_NAMES = ("value", "weight")
+ZEROS = ""  # Among the attributes, this stands for the column in which --drop-zeros is to look.
+VALUE_OPTIONS = ("where", "drop_zeros", "weight", "default_weight", "decimal")
+TABLE_OPTIONS = ("source", "target", "bipartite", "drop_missing", *VALUE_OPTIONS)
 
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
 
@@ -60,6 +66,12 @@ def _column(mention: str, value: object, warnings: list[str]) -> str:
     return str(value)
 
 
+def _number(mention: str, value: object, warnings: list[str]) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+        raise UsageError(f"{mention} takes a finite number, not {value!r:.60}")
+    return float(value)
+
+
 _reading = partial(option, group="reading")
 
 
@@ -87,10 +99,16 @@ class ReadOptions:
     quotes: bool | None = _reading(
         "Whether double quotes enclose fields. By default they do.", bool, spelled="--quotes/--no-quotes"
     )
+    decimal: str | None = _reading(
+        "The decimal mark, where a column's own numbers leave it open.", str, "MARK", choices=(".", ",")
+    )
     drop_zeros: bool | None = _reading("Leave out the edges whose value is 0.", bool)
+    drop_missing: bool | None = _reading(
+        "Skip, and count, the rows that lack an end. The end that is there remains a vertex.", bool
+    )
     where: tuple[str, ...] | None = _reading(
-        'Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. Numbers, text and '
-        "ISO dates compare as such. If there are several, all must hold.",
+        'Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. The value takes '
+        "the column's type. If there are several, all must hold.",
         list[str],
         '"COLUMN OP VALUE"',
         tidy=_conditions,
@@ -105,10 +123,13 @@ class ReadOptions:
         "FILE",
         tidy=_path,
         accepts="str | os.PathLike[str]",
-        is_input=True,
     )
     member: str | None = _reading(
-        "The file in an archive, the sheet in a workbook, or the variable in a .mat file.", str, "NAME", tidy=_text
+        "The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, or the "
+        "network or relation in a Pajek file. It may be a pattern.",
+        str,
+        "NAME",
+        tidy=_text,
     )
     weight: str | None = option(
         "Keep each edge's value, from this column or attribute. In a matrix it is called value.",
@@ -116,15 +137,25 @@ class ReadOptions:
         "COLUMN",
         group="values",
         tidy=_column,
-        accepts="str | int",
+        accepts="str | int | ArrayLike",
+        in_python="For a table or an array of edges, it may also be an array with one value for each row.",
+    )
+    default_weight: float | None = option(
+        "The value of an edge that has none.", float, "W", group="values", tidy=_number
     )
     directed: bool | None = option("Take each row as an arc, from its source to its target.", bool, group="values")
+
+    # The caller sets the rest.
+    weights: Any = field(default=None, compare=False)  # This is the array that was given as the weight.
+    columns_are_optional: bool = False  # The source and target may be meant for another input of the same call.
 
     def __post_init__(self) -> None:
         for text in self.where or ():
             parse_condition(text)
         if (self.source is None) != (self.target is None):
             raise UsageError(f"{flag('source')} and {flag('target')} go together")
+        if self.default_weight is not None and self.weight is None:
+            raise UsageError(f"{flag('default_weight')} applies only with {flag('weight')}")
         if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
             raise UsageError(f"{flag('delimiter')} takes one punctuation mark, or one of {', '.join(DELIMITER_NAMES)}")
         if self.comments and (not self.comments.isascii() or any(mark.isdigit() for mark in self.comments)):
@@ -153,31 +184,25 @@ class ReadOptions:
     @property
     def attributes(self) -> list[str]:
         """Returns the columns that are named beside the ids."""
-        return [each.column for each in self.conditions] + ([] if self.weight is None else [self.weight])
+        values = [self.weight] if self.weight is not None else [ZEROS] if self.drop_zeros else []
+        return list(dict.fromkeys([*(each.column for each in self.conditions), *values]))
 
-    def conditions_on_value(self, where: str) -> list[Condition]:
-        """Returns the conditions for a format that has one value for each edge, and refuses any other column."""
+    def value_names(self, where: str) -> list[str]:
+        """Returns the attributes for a format that has one value for each edge, and refuses any other column."""
         for column in self.attributes:
-            if column.casefold() not in VALUE_NAMES:
+            if column.casefold() not in (*VALUE_NAMES, ZEROS):
                 raise InputError(f"{where}: there is no column {column!r}; each edge has only a 'value'")
-        return self.conditions
-
-    def value_columns(self, where: str, position: int) -> tuple[int, ...]:
-        """Returns where each condition, and then the weight, finds the value in a format that has one for each edge."""
-        self.conditions_on_value(where)
-        return (position,) * len(self.attributes)
+        return self.attributes
 
     def given(self) -> list[str]:
-        """Returns the names of the options that were given, but for directed, with which any input can be read."""
-        off = (("drop_zeros", False), ("bipartite", False))
-        return [
-            name
-            for name, value in vars(self).items()
-            if value is not None and name != "directed" and (name, value) not in off
-        ]
+        """Returns the names of the options that were given, but for those with which any input can be read."""
+        free = ("directed", "columns_are_optional", *(("source", "target") if self.columns_are_optional else ()))
+        given = {name: value for name, value in vars(self).items() if value is not None and name not in free}
+        return [name for name, value in given.items() if value is not False or name in ("header", "quotes")]
 
     def allow_only(self, subject: str, *allowed: str) -> None:
         for name in self.given():
             if name not in allowed:
                 switch = value if isinstance(value := getattr(self, name), bool) else None
-                raise UsageError(f"{flag(name, switch)} does not apply to {subject}")
+                option = f"an array as {flag('weight')}" if name == "weights" else flag(name, switch)
+                raise UsageError(f"{option} does not apply to {subject}")

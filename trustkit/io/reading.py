@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import field, replace
-from typing import TYPE_CHECKING, Protocol
+from threading import Lock
+from typing import Protocol, Self, SupportsInt
 
 import numpy as np
 
@@ -21,11 +23,34 @@ from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
-if TYPE_CHECKING:
-    from trustkit.io.detection.survey import ColumnSurvey
-
-TABLE_OPTIONS = ("source", "target", "drop_zeros", "where", "bipartite", "weight")
 MIRRORED = "each undirected edge counts as a mutual link"
+MIXED = "the input has both arcs and undirected edges"
+NOT_UTF8 = f"the text is not UTF-8; name its code page, as in {flag('encoding', 'cp1252')}"
+_COUNTING = Lock()
+
+# It is given its keys, what was counted under them, and the Reading.
+Judge = Callable[..., None]
+
+
+def _told_once(remarks: list[str]) -> tuple[str, ...]:
+    """Returns the remarks. Where several parts give one that differs only in its details, the first stands for all."""
+    places: dict[str, dict[str, list[str]]] = {}
+    for remark in dict.fromkeys(remarks):
+        where, _, text = remark.partition(": ")
+        places.setdefault(re.sub(r"'[^']*'|\d[\d,]*", "", text) or where, {}).setdefault(where, []).append(remark)
+    return tuple(
+        f"{remark} (and likewise in {len(alike) - 1:,} more)" if len(alike) > 1 else remark
+        for alike in places.values()
+        for remark in next(iter(alike.values()))
+    )
+
+
+class Survey(Protocol):
+    """Watches a table's columns as they are read."""
+
+    def merge(self, other: Self) -> None: ...
+
+    def judge(self, warnings: list[str]) -> None: ...
 
 
 class DeviceReader(Protocol):
@@ -58,16 +83,16 @@ class Reading:
     lone_vertices: int = 0  # vertices without edges, which travel as loops
     skipped_comments: bool = False
     parsed_rows: int = 0  # in a segment, before any is left out
-    has_sides: bool = False  # whether the reader itself has named the two id spaces
-    is_mirrored: bool = False  # whether each row stands for both its directions
+    is_undirected: bool = False  # The input says so, and each row stands for both its directions.
+    keeps_ids_apart: bool = False  # The input declares its vertices, so that 1 and 1.0 may be two.
+    id_spaces: tuple[str, ...] = ()  # Neo4j names one for each end.
     keeps_every_row: bool = False  # if no row can be a title or a line of sizes
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     listed_vertices: int | None = None  # how many a vertex file has
-    surveys: dict[object, ColumnSurvey] = field(default_factory=dict)
-    filtered_rows: Counter[str] = field(default_factory=Counter)  # those seen and those kept
-    compared_cells: Counter[str] = field(default_factory=Counter)  # by column
-    missing_cells: Counter[str] = field(default_factory=Counter)
+    surveys: dict[object, Survey] = field(default_factory=dict)
+    tallies: dict[tuple[Judge, tuple[object, ...]], Counter[str]] = field(default_factory=dict)
+    headers: dict[str, list[str]] = field(default_factory=dict)  # The latest part's, by its delimiter.
 
     def __post_init__(self) -> None:
         if self.options.bipartite:
@@ -77,30 +102,52 @@ class Reading:
     def has_vertex_file(self) -> bool:
         return self.options.vertex_file is not None
 
-    def mark_undirected(self, where: str) -> None:
+    def mark_undirected(self) -> None:
         """Records that an input calls itself undirected, and lists each edge once."""
         if self.options.directed:
-            self.is_mirrored, self.device = True, None
-            self.notes.append(f"{where}: {MIRRORED}")
+            self.is_undirected, self.device = True, None
+
+    def declare_id_spaces(self, spaces: tuple[str, ...]) -> None:
+        self.id_spaces = spaces
+        if len(set(spaces)) == 2 and self.options.bipartite is None:
+            self.options, self.device = replace(self.options, bipartite=True), None
+            self.notes.append(f"the header declares a bipartite graph, with {spaces[0]} left and {spaces[1]} right")
+
+    def add_lone_vertices(self, count: int) -> None:
+        with _COUNTING:
+            self.lone_vertices += count
+
+    def count(self, judge: Judge, *keys: object, **counts: SupportsInt) -> None:
+        """Adds to a tally, from any thread. ``judge`` is given its totals once everything has been read."""
+        with _COUNTING:
+            self.tallies.setdefault((judge, keys), Counter()).update({name: int(n) for name, n in counts.items()})
+
+    def counts(self, judge: Judge, *keys: object) -> Counter[str]:
+        return self.tallies.get((judge, keys), Counter())
 
     def check_vertex_list_applies(self) -> None:
         if self.declared or self.names:
             raise UsageError(f"{flag('vertex_file')} does not apply to an input that declares its own vertices")
 
-    def part(self, **options: object) -> Reading:
-        """Returns a reading for one part of the source.
+    def part(self, met: tuple[str, ...] = (), **options: object) -> Reading:
+        """Returns a reading for one part of the source, whose folder's name may have ``met`` some of the conditions.
 
         What it remarks goes straight here, and the rest through ``absorb``.
         """
-        given = replace(self.options, **{"vertex_file": None, "member": None, **options})  # type: ignore[arg-type]
+        where = tuple(text for text in self.options.where or () if text not in met) or None
+        given = replace(self.options, **{"vertex_file": None, "member": None, "where": where, **options})  # type: ignore[arg-type]
         return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed_vertices=None)
+
+    def trial(self) -> Reading:
+        """Returns a reading whose remarks are its own."""
+        return Reading(self.options, self.pool, self.device, headers=self.headers)
 
     def merge_remarks(self, other: Reading) -> None:
         """Takes in what a reading in another process has remarked."""
         self.notes += other.notes
         self.warnings += other.warnings
-        for counts in ("filtered_rows", "compared_cells", "missing_cells"):
-            getattr(self, counts).update(getattr(other, counts))
+        for (judge, keys), counts in other.tallies.items():
+            self.count(judge, *keys, **counts)
         for key, survey in other.surveys.items():
             if self.surveys.setdefault(key, survey) is not survey:
                 self.surveys[key].merge(survey)
@@ -109,13 +156,8 @@ class Reading:
         """Judges what can be judged only once everything has been read."""
         for survey in self.surveys.values():
             survey.judge(self.warnings)
-        for column, missing in (+self.missing_cells).items():
-            if missing == self.compared_cells[column]:
-                raise InputError(f"no row has a value for {column!r}, which {flag('where')} compares")
-            self.warnings.append(f"{missing:,} rows have no value for {column!r}, and were left out")
-        if seen := self.filtered_rows["seen"]:
-            kept = self.filtered_rows["kept"]
-            (self.notes if kept else self.warnings).append(f"kept {kept:,} of {seen:,} rows")
+        for judge, keys in sorted(self.tallies, key=lambda tally: (tally[0].__name__, str(tally[1]))):
+            judge(*keys, self.tallies[judge, keys], self)
 
     def declare(self, where: str, *spans: range) -> None:
         if (count := sum(span.stop - span.start for span in spans)) > MOST_VERTICES:
@@ -124,21 +166,16 @@ class Reading:
             spans = tuple(max(pair, key=len) for pair in zip(self.declared, spans, strict=True))
         self.declared = spans
 
-    def count_zeros(self, where: str, zeros: int) -> None:
-        if zeros and self.options.drop_zeros:
-            self.notes.append(f"{where}: dropped {zeros:,} stored zeros")
-        elif zeros:
-            self.warnings.append(
-                f"{where}: {zeros:,} stored zeros count as edges; {flag('drop_zeros', True)} leaves them out"
-            )
-
     def absorb(self, part: Reading, name: str, earlier_parts: bool) -> None:
         """Adds what one part declared. Parts must agree on what their ids mean."""
         shape = [[span.start for span in reading.declared] for reading in (self, part)]
         if earlier_parts and (shape[0] != shape[1] or self.names is not part.names):
             raise InputError(f"{name}: its format numbers vertices differently from the files before it")
+        if self.id_spaces and part.id_spaces not in ((), self.id_spaces):
+            raise InputError(f"{name}: it declares other id spaces than the files before it; read each by itself")
         self.declare(name, *part.declared)
-        self.names = part.names
+        self.names, self.id_spaces = part.names, part.id_spaces or self.id_spaces
+        self.keeps_ids_apart |= part.keeps_ids_apart
         self.lone_vertices += part.lone_vertices
         self.listed_vertices = self.listed_vertices if part.listed_vertices is None else part.listed_vertices
         self.skipped_comments |= part.skipped_comments
@@ -150,6 +187,7 @@ class Reading:
         vertices = sum(map(len, self.declared)) or seen
         if self.listed_vertices is not None and (unlisted := vertices - self.listed_vertices) > 0:
             self.warnings.append(f"the edges name {unlisted:,} vertices that the list of vertices lacks")
-        notes, warnings = (tuple(dict.fromkeys(remarks)) for remarks in (self.notes, self.warnings))
-        duplicates = rows - loops - edges
+        if not edges and loops - self.lone_vertices > 1:
+            self.warnings.append("every row joins a vertex to itself, so the graph has no edges")
+        notes, warnings, duplicates = _told_once(self.notes), _told_once(self.warnings), rows - loops - edges
         return Report(vertices, vertices - connected, edges, loops - self.lone_vertices, duplicates, notes, warnings)

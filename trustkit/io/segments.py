@@ -5,23 +5,21 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 
 from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.dialect import Dialect
 from trustkit.io.detection.first_rows import FirstRowCheck
-from trustkit.io.files import PartReader, identify
+from trustkit.io.files import PartReader, peek_at_edge_list
 from trustkit.io.formats import edgelist, parquet
-from trustkit.io.formats.format import BinaryFormat
-from trustkit.io.opening.containers import open_streams
 from trustkit.io.opening.parts import FEWEST_PARTS, Part
 from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Stream, whole_lines
 from trustkit.io.parsing import LineError
+from trustkit.io.reader import read_edges
 from trustkit.io.reading import Reading
-from trustkit.io.sides import with_sides
 from trustkit.io.small_parts import SMALL_BYTES
 
 
@@ -35,6 +33,7 @@ class Segment:
     start: int = 0
     stop: int = 0
     dialect: Dialect | None = None
+    headers: tuple[tuple[str, list[str]], ...] = ()  # These are those of the parts before it.
 
     @property
     def path(self) -> str:
@@ -47,7 +46,7 @@ class FilePlan:
     finish: Callable[[int], None] = lambda rows: None  # is told how many rows the segments held
 
     def uncut(self) -> FilePlan:
-        return FilePlan([Segment(self.segments[0].parts)])
+        return FilePlan([Segment(self.segments[0].parts, headers=self.segments[0].headers)])
 
 
 def _line_starts(path: str, first: int, size: int) -> list[int]:
@@ -73,26 +72,23 @@ def _plan_parquet(part: Part, size: int) -> list[Segment]:
 
 
 def _plan_file(part: Part, reading: Reading, size: int) -> FilePlan:
-    whole, path, trial = FilePlan([Segment((part,))]), part.name, Reading(reading.options, reading.pool)
-    if part.member or part.lists_vertices:
+    path, headers = part.name, tuple(reading.headers.items())
+    whole, found = FilePlan([Segment((part,), headers=headers)]), peek_at_edge_list(part, trial := reading.trial())
+    if not found:
+        is_plain = not (part.member or part.lists_vertices or reading.options.format not in (None, "parquet"))
+        with open(path, "rb") as file:
+            is_parquet = is_plain and file.read(4) == b"PAR1"
+        return FilePlan(segments) if is_parquet and (segments := _plan_parquet(part, size)) else whole
+    stream, sample, dialect = found
+    # Where a quoted field spans lines, a line end need not end a row.
+    spans_lines = any(line.text.count('"') % 2 for line in sample.rows)
+    if not stream.path or spans_lines or (check := FirstRowCheck(path, sample, dialect)).needs_ids:
         return whole
-    with closing(open_streams(part, trial)) as streams:
-        raw, _ = next(streams)
-        if not raw.path:
-            return whole
-        found = identify(raw, reading.options)
-        if isinstance(found, BinaryFormat):
-            return FilePlan(segments) if found is parquet.FORMAT and (segments := _plan_parquet(part, size)) else whole
-        format, stream, sample, _ = found
-        if format is not edgelist.FORMAT or not stream.path or not sample.rows or edgelist.is_konect(sample):
-            return whole
-        if any(line.text.count('"') % 2 for line in sample.rows):
-            return whole  # a quoted field spans lines, so a line end need not end a row
-        dialect = edgelist.edgelist_dialect(stream, sample, reading.part())
-        starts = _line_starts(path, stream.position + dialect.skip, size)
-    if (check := FirstRowCheck(path, sample, dialect)).needs_ids:
-        return whole
-    segments = [Segment((part,), start, stop, dialect) for start, stop in pairwise(starts)]
+    reading.merge_remarks(trial)
+    starts = _line_starts(path, stream.position + dialect.skip, size)
+    segments = [
+        Segment((part,), start, stop, dialect._replace(first_line=1), headers) for start, stop in pairwise(starts)
+    ]
     return FilePlan(segments, lambda rows: check.finish(rows, reading))
 
 
@@ -109,16 +105,22 @@ def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[FileP
             continue
         shares = (total // size for total in accumulate(os.path.getsize(part.name) + 4096 for part in run))
         for _, together in groupby(zip(shares, run, strict=True), itemgetter(0)):
-            yield FilePlan([Segment(tuple(part for _, part in together))])
+            yield FilePlan(
+                [segment := Segment(tuple(part for _, part in together), headers=(*reading.headers.items(),))]
+            )
+            peek_at_edge_list(segment.parts[0], reading.trial())  # The next may need its header.
 
 
-def _read_lines(segment: Segment, dialect: Dialect, reading: Reading) -> IdChunks:
+def _read_lines(segment: Segment, dialect: Dialect, part: Reading, reading: Reading) -> IdChunks:
+    def rows(window: Stream) -> Decoding:
+        for edges, parsed in edgelist.read_rows(window, dialect, part):
+            reading.parsed_rows += parsed.rows
+            yield edges
+
     with open(segment.path, "rb") as file:
         try:
             window = Stream(segment.path, FileRange(file, segment.start, segment.stop))
-            for ids, parsed in edgelist.read_rows(window, dialect.layout, dialect.columns, 1, reading):
-                reading.parsed_rows += parsed.rows
-                yield ids
+            yield from read_edges(rows(window), part)
         except LineError as fault:
             before = whole_lines(Stream(segment.path, FileRange(file, 0, segment.start)))
             lines = sum(len(bytes(chunk).splitlines()) for chunk in before if bytes(chunk[-1:]) in b"\r\n")
@@ -126,11 +128,16 @@ def _read_lines(segment: Segment, dialect: Dialect, reading: Reading) -> IdChunk
 
 
 def read_segment(segment: Segment, reading: Reading) -> IdChunks:
+    reading.headers.update(segment.headers)
+    if not (segment.dialect or segment.stop):
+        yield from PartReader(reading).parts(list(segment.parts))
+        return
+    path, part = segment.path, reading.part(segment.parts[0].met)
     if segment.dialect:
-        return with_sides(_read_lines(segment, segment.dialect, reading), reading)
-    if not segment.stop:
-        return PartReader(reading).parts(list(segment.parts))
-    import pyarrow.parquet as pq
+        yield from _read_lines(segment, segment.dialect, part, reading)
+    else:
+        import pyarrow.parquet as pq
 
-    file, groups = pq.ParquetFile(segment.path), range(segment.start, segment.stop)
-    return with_sides(parquet.read_row_groups(segment.path, segment.path, file, groups, reading.part()), reading)
+        table = parquet.table_in(path, path, pq.ParquetFile(path), range(segment.start, segment.stop), part)
+        yield from read_edges([table], part)
+    reading.absorb(part, path, False)

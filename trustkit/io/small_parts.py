@@ -13,6 +13,7 @@ from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.edgelist import read_rows
 from trustkit.io.opening.parts import Part
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, decompressed
+from trustkit.io.reader import read_edges
 from trustkit.io.reading import Reading
 
 SMALL_BYTES = CHUNK_BYTES // 4
@@ -23,15 +24,15 @@ _PLAIN_START = re.compile(rb"(?i)(?![^\r\n]*\b(source|src|from|target|dst)\b)[\w
 class Template:
     """Holds what the first part showed. Another is joined only if it starts alike, and all its rows are as wide."""
 
-    def __init__(self, sample: Sample, dialect: Dialect, head: bytes) -> None:
-        self._opening = head[: max(dialect.skip, sample.rows[0].start)]
-        self._dialect, width = dialect, dialect.width
-        self._layout = dialect.layout._replace(fewest_fields=width, most_fields=width)
+    def __init__(self, part: Part, stream: Stream, sample: Sample, dialect: Dialect) -> None:
+        self._opening, self._met = stream.peek(max(dialect.skip, sample.rows[0].start)), part.met
+        layout = dialect.layout._replace(fewest_fields=dialect.width, most_fields=dialect.width)
+        self._name, self._dialect = f"{part.name} and the parts after it", dialect._replace(layout=layout)
         row = sample.rows[bool(dialect.skip) and len(sample.rows) > 1].text
         self._expects_integers = not dialect.layout.header and row.lstrip()[:1].isdecimal()
 
     def body(self, part: Part) -> bytes | None:
-        if part.member or part.lists_vertices or not os.path.isfile(part.name):
+        if part.member or part.lists_vertices or part.met != self._met or not os.path.isfile(part.name):
             return None
         try:
             with open(part.name, "rb", buffering=0) as file:
@@ -50,13 +51,13 @@ class Template:
 
     def read(self, bodies: list[bytes], reading: Reading) -> list[EdgeChunk] | None:
         """Reads the parts together. It returns None if anything is amiss, and they are then read one by one."""
-        stream, trial = Stream("", io.BytesIO(b"".join(bodies))), Reading(reading.options, reading.pool, reading.device)
+        stream, trial = Stream(self._name, io.BytesIO(b"".join(bodies))), reading.trial().part(self._met)
         try:
-            chunks = [ids for ids, _ in read_rows(stream, self._layout, self._dialect.columns, 1, trial)]
+            chunks = list(read_edges((edges for edges, _ in read_rows(stream, self._dialect, trial)), trial))
         except InputError:
             return None
         if self._expects_integers and any(isinstance(ids_in(chunk), Text) for chunk in chunks):
             return None
         reading.merge_remarks(trial)
-        reading.skipped_comments |= trial.skipped_comments
+        reading.absorb(trial, self._name, False)
         return chunks

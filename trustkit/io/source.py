@@ -7,18 +7,19 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from trustkit.errors import InputError
+from trustkit.errors import InputError, UsageError
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.files import PartReader, read_files, vertex_parts
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES
 from trustkit.io.generators import Generator
-from trustkit.io.objects.libraries import is_on_device, unproxied
+from trustkit.io.objects.libraries import are_columns, is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
 from trustkit.system import progress
+from trustkit.wording import flag
 
 _BYTES_PER_ROW = 14
 _COMPRESSION_RATIO = 3
@@ -64,6 +65,8 @@ class Source(NamedTuple):
         elif isinstance(graph, set | frozenset) and _are_paths(list(graph)):
             graph = sorted(graph, key=os.fspath)
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
+        if options.weights is not None and (_are_paths(items) or hasattr(type(graph), "__dask_graph__")):
+            raise UsageError(f"an array as {flag('weight')} goes with edges that are in memory; name a column")
         if not _are_paths(items):
             return cls(options, value=graph)
         spec = items[0]
@@ -116,7 +119,7 @@ class Source(NamedTuple):
             return sum(sizes) // _BYTES_PER_ROW
         if self.is_dask_frame:
             return None
-        value = self.value[0] if isinstance(self.value, tuple) and len(self.value) == 2 else self.value
+        value = self.value[0] if isinstance(self.value, tuple) and are_columns(self.value) else self.value
         # Asking a DuckDB relation its size would run its query.
         if "duckdb" in type(value).__module__ or not (measure := _size_measure(value)):
             return None
@@ -137,7 +140,7 @@ class Source(NamedTuple):
         return read_object(self.value, reading)
 
     def chunks(self, reading: Reading) -> IdChunks:
-        if self.options.attributes or self.options.bipartite or self.options.drop_zeros:
+        if self.options.attributes or self.options.bipartite:
             allowance.reserve(OBJECT_ROWS_BYTES)  # cells go through Arrow
         yield from self._edges(reading)
         yield from PartReader(reading).parts(vertex_parts(reading))

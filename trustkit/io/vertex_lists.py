@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -11,20 +12,21 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.decoded import Table
 from trustkit.io.detection.delimiter import MOST_TITLE_ROWS, Row, split_rows
 from trustkit.io.detection.lookalikes import is_number
 from trustkit.io.detection.non_graphs import refuse_non_graphs
 from trustkit.io.detection.sample import Sample
-from trustkit.io.ids.conversion import columns_to_chunk, integers_to_text
+from trustkit.io.formats.identification import binary_format, decoded
+from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, integers_to_text
 from trustkit.io.ids.numbering import distinct_strings
 from trustkit.io.layout import Layout
-from trustkit.io.opening.containers import seekable
 from trustkit.io.opening.streams import Stream, as_utf8
-from trustkit.io.parsing import parse_edges
+from trustkit.io.parsing import parse_edges, parse_rows
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import distinct
+from trustkit.wording import flag
 
-_BATCH_ROWS = 1 << 16
 # The likeliest first.
 _ID_NAMES = (
     r"((node|vertex)[ _.-]?)?id|.*:id(\(.*\))?",
@@ -69,55 +71,60 @@ def _cost(chunk: IdChunk) -> int:
     return 64 * len(chunk.offsets) + 3 * len(chunk.data) if isinstance(chunk, Text) else 28 * len(chunk)
 
 
-def _gathered(stream: Stream, chunks: Iterable[IdChunk]) -> list[IdChunk]:
-    return allowance.gathered(chunks, _cost, f"{stream.name}: keeping its vertices")
+def _warn_of_losses(name: str, sample: Sample, header: Row | None, rows: list[Row], reading: Reading) -> None:
+    """Warns of what is passed over in a list, and could be ids."""
+    if header and len(header.cells) == 1 and rows and not is_number(rows[-1].cells[0]):
+        is_plain = re.fullmatch(r"(?i)(node|vertex|vertices|.*id)s?", header.cells[0])
+        reading.warnings += (
+            []
+            if is_plain
+            else [f"{name}: {header.cells[0]!r} was taken for a header; if it is an id, put the line 'id' above it"]
+        )
+    if reading.keeps_every_row and not header and any(len(cells) > 1 for _, cells in rows):
+        reading.warnings.append(f"{name}: only the first of its columns was read; put each id on a line of its own")
+    if skipped := next((line.text for line in sample.comments if re.fullmatch(r"[^\w\s]\w\S*", line.text)), None):
+        reading.warnings.append(f"{name}: {skipped!r:.60} was skipped as a comment; {flag('comments', '')} reads it")
 
 
-def _from_text(stream: Stream, reading: Reading) -> list[IdChunk]:
+def _from_text(stream: Stream, reading: Reading) -> Iterator[IdChunk]:
     stream = as_utf8(stream, reading.options.encoding)
     refuse_non_graphs(stream)
     sample = Sample(stream, marks := reading.options.comment_marks)
     layout = Layout(_delimiter(sample), marks, reading.options.quotes is not False)
     if not (rows := split_rows(sample.rows[:200], layout.delimiter, layout.quotes)):
-        return []
+        return
     header, column = _header(rows)
+    _warn_of_losses(stream.name, sample, header, rows if sample.rows[1:] else [], reading)
+    if not sample.rows[1:] and not header and reading.keeps_every_row:  # A single line may hold all the ids.
+        chunks = (ids_as_column(each.fields) for each in parse_rows(stream, layout, reading.pool, 1))
+        yield from (columns_to_chunk(stream.name, ids, ids) for ids in chunks)
+        return
     stream.skip(header.line.end if header else 0)
     named = f"column {header.cells[column]!r}" if header else "the first column, with no header"
     reading.notes.append(f"{stream.name}: the vertices are in {named}")
-    parsed = parse_edges(
-        stream, layout._replace(source=column, target=column), reading, header.line.number + 1 if header else 1
-    )
-    return _gathered(stream, (each.ids for each in parsed))
+    layout, first_line = layout._replace(source=column, target=column), header.line.number + 1 if header else 1
+    yield from (each.ids for each in parse_edges(stream, layout, reading, first_line))
 
 
-def _from_parquet(stream: Stream) -> list[IdChunk]:
-    import pyarrow.parquet as pq
-
-    allowance.reserve(allowance.ARROW_BYTES)
-    with seekable(stream) as file:
-        try:
-            table = pq.ParquetFile(file)
-            names = table.schema_arrow.names
-            columns = (
-                batch.column(0) for batch in table.iter_batches(_BATCH_ROWS, columns=[names[_id_column(names) or 0]])
-            )
-            chunks = (columns_to_chunk(stream.name, ids, ids, at * _BATCH_ROWS) for at, ids in enumerate(columns))
-            return _gathered(stream, chunks)
-        except InputError:
-            raise
-        except (OSError, ValueError) as problem:
-            raise InputError(
-                f"{stream.name}: not a whole parquet file; it is damaged or truncated ({problem})"
-            ) from None
+def _from_any(stream: Stream, reading: Reading) -> Iterator[IdChunk]:
+    if (format := binary_format(stream)) is None:
+        yield from _from_text(stream, reading)
+        return
+    with decoded(format, stream, reading) as tables:
+        for table in tables if format.name in ("parquet", "arrow") else [None]:
+            if not isinstance(table, Table):
+                raise InputError(f"{stream.name}: a list of vertices is text, Parquet or Arrow, and not {format.name}")
+            at, done = _id_column(list(map(str, table.names or ()))) or 0, 0
+            for batch in table.batches([at]):
+                yield columns_to_chunk(stream.name, ids := batch.cells(at, slice(0, batch.rows)), ids, done)
+                done += batch.rows
 
 
 def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
     """Reads a list of vertices, as one loop for each distinct id."""
-    device, reading.device = reading.device, None
-    try:
-        chunks = _from_parquet(stream) if stream.peek(4) == b"PAR1" else _from_text(stream, reading)
-    finally:
-        reading.device = device
+    chunks = allowance.gathered(
+        _from_any(stream, replace(reading, device=None)), _cost, f"{stream.name}: keeping its vertices"
+    )
     loops: IdChunk
     if any(isinstance(chunk, Text) for chunk in chunks):
         names = distinct_strings(chunk if isinstance(chunk, Text) else integers_to_text(chunk) for chunk in chunks)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import chain
@@ -17,6 +17,7 @@ import pyarrow as pa
 from trustkit.errors import UsageError, printable
 from trustkit.io.compressors import COMPRESSORS, Piece
 from trustkit.io.drafts import replacing
+from trustkit.io.ids.conversion import arrow_array
 from trustkit.structures.arrays import ArrowArray, Columns, Ids
 from trustkit.system.thread_pool import ThreadPool, in_background
 
@@ -30,11 +31,7 @@ _PLAIN_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 def arrow_column(values: Ids) -> ArrowArray:
     if isinstance(values, np.ndarray) and values.dtype == object:
         return pa.array([str(value) for value in values], pa.large_string())
-    if not isinstance(values, np.ndarray):
-        return values
-    # pa.array would import pandas, which costs more time and memory than a small table does.
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+    return arrow_array(values) if isinstance(values, np.ndarray) else values
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Destination:
     codec: str | None = None
 
     @classmethod
-    def of(cls, output: str | os.PathLike[str], inputs: Sequence[str] = ()) -> Destination:
+    def of(cls, output: str | os.PathLike[str]) -> Destination:
         """Checks the name before any work is done."""
         if os.fspath(output) == "-":
             return cls(None, ",")
@@ -53,12 +50,6 @@ class Destination:
             raise UsageError(f"{path}: the output must be a file in a folder that exists")
         if path.exists() and not path.is_file():
             return cls(path, ",")
-        for name in inputs:
-            source = Path("/dev/stdin" if name == "-" else name)
-            if source.exists() and (
-                (path.exists() and path.samefile(source)) or source.resolve() in path.resolve().parents
-            ):
-                raise UsageError(f"{path}: the output would overwrite or join the input")
         codec = _CODECS.get(path.suffix.lower())
         suffix = (path.with_suffix("") if codec else path).suffix.lower()
         if suffix not in _FORMATS or (codec and suffix == ".parquet"):

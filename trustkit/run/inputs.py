@@ -14,6 +14,7 @@ from trustkit.graph.building.executor import Degrees, Executor, Groups, build
 from trustkit.graph.building.memory_executor import MemoryExecutor, split_graph
 from trustkit.graph.graph import Graph
 from trustkit.graph.partition import HostPartition, Partition
+from trustkit.io.opening.guard import check_input
 from trustkit.io.source import Source
 from trustkit.run.setting import Setting
 from trustkit.scale.plan import candidates
@@ -72,6 +73,7 @@ def store_path(source: Source) -> Path | None:
     if len(source.paths or ()) > 1:
         raise UsageError("a partition store is read alone, not together with other inputs")
     source.options.allow_only("a partition store", "weight")
+    check_input(str(folders[0]))
     return folders[0]
 
 

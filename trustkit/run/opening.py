@@ -14,6 +14,7 @@ from trustkit.errors import UsageError
 from trustkit.graph.graph import Graph
 from trustkit.graph.partition import Partition
 from trustkit.io import allowance
+from trustkit.io.reading import MIXED
 from trustkit.io.source import Source
 from trustkit.options import Options
 from trustkit.run import inputs
@@ -126,6 +127,11 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
         if held and held.directed and options.read.weight is not None and not options.read.directed:
             from trustkit.graph.inspection import check_values
 
+            if held.merge in ("sum", "mean") and MIXED in partition.report.notes:
+                raise UsageError(
+                    "this graph was built with directions from arcs and undirected edges, and holds the values of "
+                    f"those edges twice; pass {flag('directed', True)}, or build it again without"
+                )
             check_values(partition, held, directed=False)
         splits = options.splits or choose_splits(partition.n, cluster.slots if cluster else 1)
         yield Run(options, partition, splits, setting.traits, budget, log, stack, store)

@@ -21,6 +21,7 @@ from trustkit.graph.tasks import Place
 from trustkit.io.chunks import Text
 from trustkit.io.drafts import new_folder
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
+from trustkit.io.reading import MIXED
 from trustkit.scale.id_sizes import IdSizes
 from trustkit.structures.arrays import NUMPY, Ids, zeros
 from trustkit.structures.block import MOST_VERTICES, Block, block_bytes
@@ -115,6 +116,7 @@ def _write_files(partition: Partition, draft: Path) -> None:
         "partitions": partition.n,
         "graph": partition.report.figures(),
         "warnings": [with_flags(warning) for warning in partition.report.warnings],
+        **({"mixed": True} if MIXED in partition.report.notes else {}),
         "ids": ids,
         "entries": partition.entries.tolist(),
         "files": dict(sorted(files.items())),
@@ -167,7 +169,8 @@ class StoreFiles:
     @property
     def report(self) -> Report:
         payload = Payload(**self.manifest["payload"]) if self.manifest["version"] > 1 else None
-        return Report(**self.manifest["graph"], warnings=tuple(self.manifest["warnings"]), payload=payload)
+        notes, warnings = (MIXED,) if self.manifest.get("mixed") else (), tuple(self.manifest["warnings"])
+        return Report(**self.manifest["graph"], notes=notes, warnings=warnings, payload=payload)
 
     @property
     def block_vertices(self) -> int:

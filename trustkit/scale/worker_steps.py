@@ -44,6 +44,7 @@ class IdTable(NamedTuple):
 
     integers: np.ndarray
     strings: Text
+    are_kept_apart: bool  # Then 1 and 1.0 stay two.
 
 
 class Summary(NamedTuple):
@@ -83,13 +84,16 @@ def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> Re
 
 def list_ids(make_engine: WorkerEngine, segment: ReadSegment) -> IdTable:
     with make_engine.session() as engine:
-        return IdTable(Numbering(segment.summary.reading, engine).distinct_integers(segment.chunks), segment.strings)
+        reading = segment.summary.reading
+        integers = Numbering(reading, engine).distinct_integers(segment.chunks)
+        return IdTable(integers, segment.strings, reading.keeps_ids_apart)
 
 
 def join_ids(*tables: IdTable) -> IdTable:
     return IdTable(
         distinct(np.concatenate([table.integers for table in tables])),
         distinct_strings(table.strings for table in tables),
+        any(table.are_kept_apart for table in tables),
     )
 
 
@@ -97,6 +101,7 @@ def _numbering(engine: Engine, reading: Reading, ids: range | IdTable, *local: T
     """Returns the numbering that every worker has, with the codes that it gives to each of some segments' strings."""
     numbering = Numbering(reading, engine)
     if not isinstance(ids, range):
+        reading.keeps_ids_apart = ids.are_kept_apart
         numbering.add(ids.strings)
     codes = [numbering.add(strings).ids for strings in local]
     numbering.close_as(ids if isinstance(ids, range) else ids.integers)

@@ -57,7 +57,6 @@ class Option:
     spelled: str = ""  # The flag, where it is not the keyword with dashes.
     is_positional: bool = False  # Python takes it after the graph, without its keyword.
     is_required: bool = False
-    is_input: bool = False  # It may name a file, which no output may replace.
     has_flag: bool = True
 
     def mention(self, name: str) -> str:

@@ -20,7 +20,7 @@ import cudf.pandas
 cudf.pandas.install()
 import pandas as pd
 import trustkit
-from trustkit.io.objects import tables
+from trustkit.io import tables
 from trustkit.io.objects.libraries import is_on_device
 
 def made():
@@ -49,7 +49,7 @@ for engine in ("cpu", "gpu"):
         assert trustkit.stats(make(), weight="weight", engine=engine)["transitivity"] == 0.6
         assert len(trustkit.vertex_triangles(make(), only=make()["source"], engine=engine)) == 3
         assert trustkit.similarity(make(), make()[["source", "target"]], engine=engine)["common"].sum() == 3
-tables.columns_to_chunk = None  # The host's way in.
+tables.ends_to_chunk = None  # The host's way in.
 frame = made()[["source", "target"]]
 assert is_on_device(frame) and trustkit.count_triangles(frame, engine="gpu") == 1 and is_on_device(frame)
 """

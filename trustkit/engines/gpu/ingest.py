@@ -168,9 +168,9 @@ class CudfReader:
 
 
 def _obeys(ids: IdChunk, layout: Layout) -> bool:
-    """Tells whether indices are in range, and no id is one of the header's names."""
+    """Tells whether indices are in range, and no id is one of the header's names or a word for a missing one."""
     if not isinstance(ids, Text):
         return not layout.indices or layout.lowest <= int(ids.min()) <= int(ids.max()) <= layout.highest
     import pyarrow.compute as pc
 
-    return all(pc.index(text_to_arrow(ids), name).as_py() < 0 for name in layout.header)
+    return all(pc.index(text_to_arrow(ids), name).as_py() < 0 for name in layout.header + layout.missing_words)

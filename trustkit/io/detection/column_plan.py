@@ -3,151 +3,139 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, cast
 
 from trustkit.errors import InputError
-from trustkit.io.conditions import Condition
-from trustkit.io.detection.columns import choose_columns, chosen_column, is_attribute, is_value, usual_columns
-from trustkit.io.detection.lookalikes import Table, is_number
-from trustkit.io.detection.survey import Candidate, ColumnSurvey
-from trustkit.io.read_options import VALUE_NAMES
+from trustkit.io.decoded import DIRECTION
+from trustkit.io.detection import columns as named
+from trustkit.io.detection.endpoints import Column, choose_ends, describe, first_rows
+from trustkit.io.detection.lookalikes import Head
+from trustkit.io.detection.survey import ColumnSurvey
+from trustkit.io.layout import ATTRIBUTES
+from trustkit.io.read_options import VALUE_NAMES, ZEROS
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
+GIVEN_WEIGHTS = -2  # This is the position of the values that came as an array.
 _MOST_CANDIDATES = 8
-_ARROWS = frozenset(("->", "-->", "--", "<->", "=>", "-", "→"))
-_TIME = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*|(9|1\d)\d{8}(\d{3})?")
+_SAYS_DIRECTION = re.compile(r"(?i)(un)?directed|mutual|<?[-=]{1,2}>?|[→↔]")
+_ZERO = re.compile(r"[+-]?0*[.,]?0+([eE][+-]?\d+)?|0\.|(?i:false)")
 
 
 class ColumnPlan(NamedTuple):
     source: int
     target: int
-    conditions: tuple[Condition, ...] = ()
-    compared: tuple[int, ...] = ()  # each condition's column
-    candidates: tuple[Candidate, ...] = ()  # for a survey, if the choice needs one
+    columns: Mapping[str, int] = {}  # These are the positions of the options' attributes.
+    candidates: tuple[Column, ...] = ()  # for a survey, if the choice needs one
     where: str = ""
     first_rows: str = ""
-    weight: tuple[int, ...] = ()  # its column, if one is asked for
 
     def survey(self, reading: Reading) -> ColumnSurvey | None:
         """Returns the survey of these columns, which the parts of a graph share."""
         if not self.candidates:
             return None
         key = tuple(each[:2] for each in self.candidates)
-        if key not in reading.surveys:
-            reading.surveys[key] = ColumnSurvey(self.where, self.candidates, self.first_rows)
-        return reading.surveys[key]
+        survey = reading.surveys.setdefault(key, ColumnSurvey(self.where, self.candidates, self.first_rows))
+        return cast(ColumnSurvey, survey)
 
 
-def _filled(head: Table, at: int) -> list[str]:
-    return [cells[at] for cells in head if len(cells) > at and cells[at]]
+def _candidates(others: list[Column], names: Sequence[str] | None, head: Head) -> list[Column]:
+    """Returns the further columns that could hold ids, with those whose names make a pair first."""
+
+    def could_be_ids(column: Column) -> bool:
+        is_remark = any(cell.startswith("#") for row in head for cell in row[2 : column.position + 1])
+        is_other = column.is_measure or column.kind == "stamp" or named.is_attribute(column.name or "")
+        return 2 * len(column.cells) > len(head) and not is_remark and not is_other
+
+    paired = {at for pair in named.paired_columns((names or ())[:64]) for at in pair[:2]}
+    return sorted(filter(could_be_ids, others), key=lambda column: column.position not in paired)
 
 
-def _kind(cells: list[str]) -> str:
-    if not cells:
-        return "empty"
-    if all(map(_TIME.fullmatch, cells)):
-        return "time"
-    if not all(is_number(cell.replace(",", ".")) for cell in cells):
-        return "text"
-    numbers = [float(cell.replace(",", ".")) for cell in cells]
-    return "fraction" if any(number % 1 for number in numbers) else "small" if max(numbers) <= 100 else "integer"
-
-
-def _rises(cells: list[str]) -> bool:
-    """Tells whether the cells rise as a clock does. Sorted ids rise too, but by about one at a time."""
-    numbers = [float(cell) for cell in cells if is_number(cell)]
-    return len(numbers) > 1 and numbers == sorted(numbers) and numbers[-1] > 4 * len(set(numbers)) + 10
-
-
-def _candidates(names: Sequence[str] | None, width: int, head: Table, chosen: tuple[int, int]) -> list[Candidate]:
-    def described(at: int) -> Candidate:
-        kind = _kind(cells := _filled(head, at))
-        return Candidate(at, repr(names[at]) if names and at < len(names) else str(at), kind, _rises(cells))
-
-    def could_be_ids(at: int) -> bool:
-        cells = _filled(head, at)
-        is_remark = any(cell.startswith("#") for row in head for cell in row[2 : at + 1])
-        is_named_otherwise = bool(names and at < len(names) and is_attribute(names[at]))
-        return 2 * len(cells) > len(head) and not is_remark and not is_named_otherwise
-
-    others = (described(at) for at in range(min(width, 64)) if at not in chosen and could_be_ids(at))
-    return [*map(described, chosen), *(each for each in others if each.kind not in ("time", "fraction"))]
-
-
-def _value_columns(names: Sequence[str] | None, width: int, head: Table, chosen: tuple[int, int]) -> list[int]:
+def _value_columns(others: list[Column]) -> list[Column]:
     """Returns the further columns of numbers, or if some are named like an edge's value, only those."""
-    kinds = {at: _kind(_filled(head, at)) for at in range(min(width, 64)) if at not in chosen}
-    numeric = [at for at, kind in kinds.items() if kind in ("small", "integer", "fraction")]
-    return [at for at in kinds if names and at < len(names) and is_value(names[at])] or numeric
+    numeric = [each for each in others if each.kind in ("small", "integer", "fraction")]
+    return [each for each in others if named.is_value(each.name or "")] or numeric
 
 
-def _lists_all_pairs(head: Table, chosen: tuple[int, int]) -> bool:
+def _lists_all_pairs(ends: list[Column]) -> bool:
     """Tells whether one column stays while the other runs through nearly all the ids."""
-    pairs = {(cells[chosen[0]], cells[chosen[1]]) for cells in head if len(cells) > max(chosen)}
-    ids = {end for pair in pairs for end in pair}
-    fewest = min(len({pair[side] for pair in pairs}) for side in (0, 1))
-    return len(ids) > 2 and len(pairs) >= 0.45 * fewest * len(ids)
+    ids, pairs = ends[0].ids | ends[1].ids, set(zip(ends[0].cells, ends[1].cells, strict=False))
+    return len(ids) > 2 and len(pairs) >= 0.45 * min(len(each.ids) for each in ends) * len(ids)
 
 
-def _zeros(
-    where: str, names: Sequence[str] | None, width: int, head: Table, chosen: tuple[int, int], reading: Reading
-) -> list[tuple[Condition, int]]:
-    """Returns the condition that --drop-zeros stands for. Without it, a warning where 0 may mean no edge."""
-    columns = _value_columns(names, width, head, chosen)
-    labels = [names[at] if names and at < len(names) else str(at) for at in columns]
-    if reading.options.drop_zeros:
-        if len(columns) != 1 and head:
-            raise InputError(
-                f"{where}: {flag('drop_zeros', True)} needs one column of values, and there are {len(columns)}; "
-                f"name it with {flag('where', 'COLUMN != 0')}"
-            )
-        return [(Condition(label, "!=", "0", "number", True), at) for label, at in zip(labels, columns, strict=True)]
-    for label, at in zip(labels, columns, strict=True):
-        cells = _filled(head, at)
-        zeros = sum(is_number(cell) and not float(cell) for cell in cells)
-        if zeros and (is_value(label) or (5 * zeros >= len(cells) and _lists_all_pairs(head, chosen))):
-            remedy = flag("drop_zeros", True) if len(columns) == 1 else flag("where", f"{label} != 0")
+def _warn_of_zeros(plan: ColumnPlan, ends: list[Column], values: list[Column], reading: Reading) -> None:
+    """Warns where 0 may mean no edge, unless an option already deals with that column."""
+    options = reading.options
+    compared = {plan.columns[each.column] for each in options.conditions}
+    dropped = plan.columns.get(options.weight or ZEROS)
+    for column in values:
+        zeros = sum(map(bool, map(_ZERO.fullmatch, column.cells)))
+        is_dealt_with = column.position in compared or (options.drop_zeros and column.position == dropped)
+        is_melted = 5 * zeros >= len(column.cells) and _lists_all_pairs(ends)
+        if zeros and not is_dealt_with and (named.is_value(column.name or "") or is_melted):
+            can_drop = column.position == dropped or (dropped is None and len(values) == 1)
+            remedy = flag("drop_zeros", True) if can_drop else flag("where", f"{column.choice} != 0")
             reading.warnings.append(
-                f"{where}: rows with a zero in column {label!r} count as edges; {remedy} leaves them out"
+                f"{plan.where}: rows with a zero in column {column.label} count as edges; {remedy} leaves them out"
             )
-            break
-    return []
+            return
 
 
-def weight_column(where: str, names: Sequence[str] | None, width: int, chosen: tuple[int, int], name: str) -> int:
-    """Returns the position of the column of values. Without a header, the third column is the value."""
-    is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and chosen == (0, 1)
-    if (column := 2 if is_third else chosen_column(where, name, names, width)) in chosen:
+def _attribute_column(plan: ColumnPlan, name: str, names: Sequence[str] | None, width: int, reading: Reading) -> int:
+    """Returns the position of a column that an option names. Without a header, the third column is the value."""
+    options, ends = reading.options, (plan.source, plan.target)
+    if options.weights is not None and name == options.weight:
+        return GIVEN_WEIGHTS
+    is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and ends == (0, 1)
+    if (
+        column := 2 if is_third else named.chosen_column(plan.where, name, names, width)
+    ) in ends and name == options.weight:
         raise InputError(
-            f"{where}: {flag('weight')} names a column of ids; "
-            f"if it is none, pass {flag('source')} and {flag('target')}"
+            f"{plan.where}: {flag('weight')} names a column of ids; "
+            f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
         )
     return column
 
 
-def plan_columns(where: str, names: Sequence[str] | None, width: int, head: Table, reading: Reading) -> ColumnPlan:
-    options = reading.options
-    is_given = options.source is not None
-    chosen = choose_columns(where, names, width, reading)
-    if not is_given and head and all(len(cells) > 2 and cells[1] in _ARROWS for cells in head):
-        chosen, is_given = (0, 2), True
-    compared = [(each, chosen_column(where, each.column, names, width)) for each in options.conditions]
-    weight = () if options.weight is None else (weight_column(where, names, width, chosen, options.weight),)
-    if options.drop_zeros and weight:
-        compared.append((Condition(str(options.weight), "!=", "0", "number", True), weight[0]))
-    elif options.drop_zeros or (width > 2 and not compared and not weight):
-        compared += _zeros(where, names, width, head, chosen, reading)
-    needs_survey = width > 2 and not is_given and not (names and usual_columns(names))
-    candidates = _candidates(names, width, head, chosen) if needs_survey else []
-    candidates = [each for each in candidates if each.position not in weight][:_MOST_CANDIDATES]
-    return ColumnPlan(
-        *chosen,
-        tuple(condition for condition, _ in compared),
-        tuple(at for _, at in compared),
-        tuple(candidates) if len(candidates) > 2 else (),
-        where,
-        ", ".join(f"{' | '.join(cells[:_MOST_CANDIDATES]):.100}".join("[]") for cells in head[:3]),
-        weight,
-    )
+def plan_columns(
+    where: str,
+    names: Sequence[str] | None,
+    width: int,
+    head: Head,
+    reading: Reading,
+    ends: tuple[int, int] | None = None,
+    has_dictionaries: bool = False,
+) -> ColumnPlan:
+    """Returns the plan. The input may declare its ``ends``, and its rows may end in dictionaries of attributes."""
+    options, columns = reading.options, dict[str, int]()
+    source, target, is_settled = (*ends, True) if ends else choose_ends(where, names, width, head, reading)
+    plan = ColumnPlan(source, target, columns, (), where, first_rows(names, head))
+    chosen = [describe(names, head, at) for at in (source, target)]
+    others = [describe(names, head, at) for at in range(min(width, 64)) if at not in (source, target)]
+    if names and not ends:
+        named.check_id_spaces(where, str(chosen[0].name), str(chosen[1].name), reading)
+    values = _value_columns(others)
+    for name in options.attributes:
+        if has_dictionaries and not name.isdecimal():
+            columns[name] = ATTRIBUTES
+        elif name != ZEROS:
+            columns[name] = _attribute_column(plan, name, names, width, reading)
+        elif len(values) == 1:
+            columns[name] = values[0].position
+        elif head or width == 2:
+            advice = f"name it with {flag('where', f'{values[0].choice} != 0')}" if values else "leave it out"
+            raise InputError(
+                f"{where}: {flag('drop_zeros')} needs one column of values, and there are {len(values)}; {advice}"
+            )
+    _warn_of_zeros(plan, chosen, values, reading)
+    for column in others if options.directed else ():
+        is_named = (column.name or "type").casefold() in ("type", "direction", "interaction") or column.position == 1
+        if is_named and column.cells and all(map(_SAYS_DIRECTION.fullmatch, column.cells)) and column.ids != {"-"}:
+            columns[DIRECTION] = column.position
+    if is_settled:
+        return plan
+    free = (each for each in _candidates(others, names, head) if each.position != columns.get(str(options.weight)))
+    candidates = (*chosen, *free)[:_MOST_CANDIDATES]
+    is_doubtful = len(candidates) > 2 or any(each.is_measure for each in chosen) or chosen[0].cells == chosen[1].cells
+    return plan._replace(candidates=candidates if is_doubtful else ())

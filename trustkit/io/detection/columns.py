@@ -1,11 +1,11 @@
-"""Which two columns hold the ids, for text files and frames alike."""
+"""What the names of a table's columns say of them."""
 
 import re
 from collections.abc import Sequence
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
-from trustkit.errors import InputError, UsageError
+from trustkit.errors import InputError
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
@@ -26,6 +26,28 @@ _VAGUE_PAIRS = [
     for pair in """1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
     follower/followee follower/followed subject/object ego/alter""".split()
 ]
+_ROLES = [
+    tuple(pair.split("/"))
+    for pair in """payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
+    white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
+    supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
+    trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit""".split()
+]
+_ORDINALS = [
+    ("first", "second"),
+    ("x", "y"),
+    ("one", "two"),
+    ("", "1"),
+    ("", "other"),
+    ("", "counter"),
+    ("", "related"),
+]
+_MEASURES = frozenset(
+    """amount amt price cost fee total sum balance volume quantity qty duration distance weight value count score
+    rating rank age time timestamp datetime date year month day hour minute step lat lon lng latitude longitude
+    points goals""".split()
+)
+_RECORDS = frozenset("tx txn trans transaction payment record row order edge event match game interaction".split())
 _ROW_NUMBERS = frozenset(("", "id", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
 _VALUES = frozenset(("weight", "value", "tie", "strength", "edge", "link", "linked", "connected"))
 _THINGS = frozenset("item movie product book song track artist paper event group tag business repo page".split())
@@ -49,6 +71,20 @@ def is_attribute(name: str) -> bool:
     return " ".join(_words(name)) in _ATTRIBUTES
 
 
+def mentions_measure(name: str) -> bool:
+    words = _words(name)
+    return not _MEASURES.isdisjoint(words) and words[-1] not in ("id", "ids")
+
+
+def is_measure(name: str) -> bool:
+    """Tells whether a name is that of a time or an amount, as start_date is, and day_trader is not."""
+    return not _MEASURES.isdisjoint(_words(name)[-1:]) or _words(name)[:1] == ("amount",)
+
+
+def is_record_number(name: str) -> bool:
+    return " ".join(words := _words(name)) in _ROW_NUMBERS - {""} or not _RECORDS.isdisjoint(words)
+
+
 def is_value(name: str) -> bool:
     """Tells whether a column's name is that of an edge's strength, so that 0 could mean no edge."""
     return (words := _words(name)) != ("edge",) and not _VALUES.isdisjoint(words[-1:])
@@ -62,12 +98,15 @@ def _refuse_nominations(where: str, names: Sequence[str]) -> None:
         raise InputError(
             f"{where}: the columns ({', '.join(names[:4])}) look like adjacency rows, which in a text file "
             f"{flag('format', 'adjlist')} {flag('header', True)} reads; "
-            f"if two of them are an edge's ends, pass {flag('source')} and {flag('target')}"
+            f"if two of them are an edge's ends, pass {flag('source', 0)} {flag('target', 1)}"
         )
 
 
-def _warn_of_two_id_spaces(where: str, source: str, target: str, reading: Reading) -> None:
-    """Warns of columns that name two kinds of thing, such as userId and movieId."""
+def check_id_spaces(where: str, source: str, target: str, reading: Reading) -> None:
+    """Keeps apart the id spaces that Neo4j's header declares, and warns of names such as userId and movieId."""
+    reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{source} {target}")))
+    if any(pair[:2] == (0, 1) for pair in paired_columns([source, target])) or usual_columns([source, target]):
+        return
     a, b = (set(_words(name)) - {"id", "ids"} for name in (source, target))
     are_ids = all(_words(name)[-1:] == ("id",) for name in (source, target))
     are_roles = not a.isdisjoint(b) or source[:3].lower() == target[:3].lower()
@@ -99,6 +138,21 @@ def usual_columns(names: Sequence[str]) -> Named | None:
     return None
 
 
+def paired_columns(names: Sequence[str]) -> list[Named]:
+    """Returns the columns whose names differ only in a pair of words. Those of roles and nothing else are clear."""
+    words, found = [set(_words(name)) - {"num", "no", "number"} for name in names], []
+    markers = [*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS]
+    for (s, first), (t, second) in permutations(enumerate(words), 2):
+        own = first - second, second - first
+        for pair in markers if len(own[1] - _NEUTRAL) <= 1 and own[1] else ():
+            if all(each - _NEUTRAL <= {word} <= each | {""} for each, word in zip(own, pair, strict=True)):
+                is_role = pair not in (*_VAGUE_PAIRS, *_ORDINALS) and first & second <= _NEUTRAL | {"team", "player"}
+                found.append(Named(s, t, is_role))
+        if s < t and names[s] == names[t] != "":
+            found.append(Named(s, t, False))
+    return found
+
+
 def chosen_column(where: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
     for fold in (str, str.casefold):
         matches = [at for at, name in enumerate(names or ()) if fold(name.strip()) == fold(str(choice))]
@@ -112,27 +166,20 @@ def chosen_column(where: str, choice: str | int, names: Sequence[str] | None, wi
     raise InputError(f"{where}: there is no column {choice!r}; {has}")
 
 
-def choose_columns(where: str, names: Sequence[str] | None, width: int, reading: Reading) -> tuple[int, int]:
-    options = reading.options
-    if options.source is not None and options.target is not None:
-        source, target = (chosen_column(where, choice, names, width) for choice in (options.source, options.target))
-        if source == target:
-            raise UsageError(f"{flag('source')} and {flag('target')} name the same column")
-        return source, target
+def plain_columns(where: str, names: Sequence[str] | None) -> tuple[int, int]:
+    """Returns the first two columns that are not named like a row number or a weight."""
     if not names:
         return 0, 1
     if len(names) < 2:
         raise InputError(f"{where}: an edge list needs two columns, and this has {len(names)}")
-    if usual := usual_columns(names):
-        return usual.source, usual.target
     _refuse_nominations(where, names)
     plain = [" ".join(_words(name)) for name in names]
     unattributed = [at for at, name in enumerate(plain) if name not in _ATTRIBUTES]
     for candidates in ([at for at in unattributed if plain[at] not in _ROW_NUMBERS], unattributed):
         if len(candidates) >= 2:
-            _warn_of_two_id_spaces(where, names[candidates[0]], names[candidates[1]], reading)
             return candidates[0], candidates[1]
     listed = ", ".join(map(repr, names[:20]))
     raise InputError(
-        f"{where}: fewer than two of its columns ({listed}) look like ids; pass {flag('source')} and {flag('target')}"
+        f"{where}: fewer than two of its columns ({listed}) look like ids; "
+        f"if the first two are, pass {flag('source', 0)} {flag('target', 1)}"
     )

@@ -80,7 +80,8 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool) -> str:
     rivals = [mark for mark in common if mark != best and all(mark in text for text in plain)]
     decimal_commas = rivals == [","] and all(re.search(r"\d,\d|, ", text) for text in plain[1:])
     if rivals and best != "\t" and numeric[best] < 0.5 and not decimal_commas:
-        raise InputError(f"{name}: both {best!r} and {rivals[0]!r} could be the delimiter; pass {flag('delimiter')}")
+        advice = f"pass {flag('delimiter', best)} or {flag('delimiter', rivals[0])}"
+        raise InputError(f"{name}: both {best!r} and {rivals[0]!r} could be the delimiter; {advice}")
     return best
 
 

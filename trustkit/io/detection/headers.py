@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from trustkit.io.detection.columns import usual_columns
+from trustkit.io.detection.columns import paired_columns, usual_columns
 from trustkit.io.detection.delimiter import MOST_TITLE_ROWS, Row, numeric_share, split_rows
 from trustkit.io.detection.lookalikes import is_number
 from trustkit.io.detection.sample import Line, Sample
@@ -27,10 +27,16 @@ def _names_columns(row: Row, below: list[Row], options: ReadOptions) -> bool:
     chosen = [str(choice).casefold() for choice in (options.source, options.target) if choice is not None]
     if any(not choice.isdecimal() for choice in chosen):
         return any(cell.casefold() in chosen and not cell.isdecimal() for cell in row.cells)
-    if not (usual := usual_columns(row.cells)):
-        return False
-    if usual.clear:
+    if (usual := usual_columns(row.cells)) and usual.clear:
         return True
+    if (
+        not usual
+        and len(set(row.cells)) == len(row.cells)
+        and not (recurs(row, below) or any(map(is_number, row.cells)))
+    ):
+        usual = next(iter(paired_columns(row.cells[:64])), None)
+    if not usual:
+        return False
     # u, v and node1, node2 are also ids that people use, so the ids below must look different.
     shapes = {_shape(row.cells[usual.source]), _shape(row.cells[usual.target])}
     ids = [cell for _, cells in below for at, cell in enumerate(cells) if at in (usual.source, usual.target)]
@@ -156,13 +162,19 @@ def count_titles(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
 
 
 def commented_header(sample: Sample, delimiter: str, width: int, options: ReadOptions) -> list[str] | None:
-    """Returns a comment with a name for each column: the usual names, or those that the user gave."""
-    asked = [options.source, options.target, *(condition.column for condition in options.conditions)]
-    names = {str(name).casefold() for name in asked if name is not None and not str(name).isdecimal()}
+    """Returns a comment with a name for each column. Between blanks, words are names only if some are known ones."""
+    asked = [options.source, options.target, *options.attributes]
+    names = {str(name).casefold() for name in asked if name and not str(name).isdecimal()}
     for at, comment in enumerate(reversed(sample.leading_comments()[-20:])):
         for mark in dict.fromkeys((delimiter, "\t")):
             for _, cells in split_rows([Line(0, 0, 0, comment.lstrip("#% \t"))], mark, True):
-                is_usual = not at and (usual := usual_columns(cells)) and usual.clear
-                if len(cells) == width and (is_usual or not names.isdisjoint(map(str.casefold, cells))):
+                is_usual = (usual := usual_columns(cells)) and usual.clear
+                is_words = width > 2 and not any(map(is_number, cells))
+                is_named = is_words and (
+                    mark == "\t" or bool(usual or paired_columns(cells[:64])) or (mark and f"{mark} " not in comment)
+                )
+                if len(cells) == width and (
+                    (not at and (is_usual or is_named)) or not names.isdisjoint(map(str.casefold, cells))
+                ):
                     return cells
     return None

@@ -3,21 +3,36 @@
 import re
 
 from trustkit.errors import InputError
+from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(NUMBER, re.ASCII)
+_BLANKS = ("", "NA", "NaN", "nan", "N/A", "-")
+AS_TWO_KINDS = f"{flag('bipartite', True)} reads rows and columns as two kinds"
 _OTHERWISE = f"if it is an edge list, pass {flag('format', 'edgelist')}"
 
-Table = list[list[str]]
+Head = list[list[str]]  # These are the first rows of a table, as text.
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
-def _is_dense(rows: Table, whole: bool) -> bool:
+def rectangular(where: str, rows: int, columns: int) -> InputError:
+    return InputError(f"{where}: the matrix is rectangular ({rows:,} by {columns:,}); {AS_TWO_KINDS}")
+
+
+def _as_matrix_cells(rows: Head) -> Head:
+    """Spells the cells as the checks below know them: a blank is 0, and a decimal comma is a point."""
+    return [
+        ["0" if cell in _BLANKS else re.sub(r"^(-?\d+),(?=\d+$)", r"\1.", cell) for cell in row[:50]] + row[50:]
+        for row in rows
+    ]
+
+
+def _is_dense(rows: Head, whole: bool) -> bool:
     width = len(rows[0]) if rows else 0
     square = len(rows) == width if whole else len(rows) <= width
     if width < 3 or not square or any(len(cells) != width for cells in rows):
@@ -32,18 +47,16 @@ def _is_dense(rows: Table, whole: bool) -> bool:
     return binary or empty_diagonal or (symmetric and width > 3) or width > 8
 
 
-def has_matrix_labels(rows: Table) -> bool:
+def has_matrix_labels(rows: Head) -> bool:
     """Tells whether the first row names the columns in the order in which the first column names the rows."""
     down = [cells[0] for cells in rows[1:]]
     across = rows[0][1 - len(rows[1]) :] if len(rows) > 2 else []
-    return (
-        len(across) > 2
-        and across[: len(down)] == down
-        and not is_number(rows[0][0] if len(rows[0]) > len(across) else "")
-    )
+    corner = rows[0][0] if len(rows[0]) > len(across) else ""
+    is_a_cell = is_number(corner) or corner in _BLANKS[1:]
+    return len(set(across)) == len(across) > 2 and across[: len(down)] == down and not is_a_cell
 
 
-def _is_regular_adjacency(rows: Table) -> bool:
+def _is_regular_adjacency(rows: Head) -> bool:
     """Tells whether the rows have one width, and each vertex one, so that all the further fields could be
     neighbours.
     """
@@ -60,7 +73,7 @@ def _is_regular_adjacency(rows: Table) -> bool:
     return 2 * sum(cell in ends for cell in further) > len(further)
 
 
-def _is_two_mode(rows: Table) -> bool:
+def _is_two_mode(rows: Head) -> bool:
     """Tells whether the rows each have a name of their own, and hold zeros and ones, or counts of which many are
     zero.
     """
@@ -73,7 +86,7 @@ def _is_two_mode(rows: Table) -> bool:
     return (set(cells) == {0, 1} and has_own_rows) or (len(names) == len(rows) and has_zeros)
 
 
-def _check_incidence(name: str, rows: Table, reading: Reading) -> None:
+def _check_incidence(name: str, rows: Head, reading: Reading) -> None:
     """Checks for an incidence matrix.
 
     An incidence matrix has a vertex, an edge and 1 or -1 on each row, and so each edge on two.
@@ -90,25 +103,25 @@ def _check_incidence(name: str, rows: Table, reading: Reading) -> None:
         reading.warnings.append(f"{name}: it was read as an edge list, but may be {advice}")
 
 
-def _refuse_other_notations(name: str, rows: Table) -> None:
-    if all(re.match(r"[\[{]?[(\[]", cells[0]) and re.search(r"[)\]][\]},]?$", cells[-1]) for cells in rows) and any(
-        cells[0][-1] not in ")]" for cells in rows
-    ):
-        raise InputError(
-            f"{name}: each row is in brackets, which would become part of its ids; remove them, or {_OTHERWISE}"
-        )
-    if all(cells[0].startswith(("<", "_:")) and cells[-1] == "." for cells in rows):
-        raise InputError(
-            f"{name}: these are N-Triples; to join subjects to objects, pass {flag('source', 0)} {flag('target', 2)}"
-        )
+def _is_pivoted(rows: Head) -> bool:
+    """Tells whether rows of numbers have names of their own, of which several also head the columns."""
+    down, across = [cells[0] for cells in rows[1:]], set(rows[0][1:])
+    is_numeric = all(is_number(cell) for cells in _as_matrix_cells(rows[1:]) for cell in cells[1:50])
+    shared = len(across.intersection(down))
+    is_alike = 2 * shared > min(len(across), len(down)) and shared > 2 and len(set(down)) == len(down)
+    return is_numeric and is_alike and not is_number(rows[0][0]) and max(map(len, rows[1:])) <= len(rows[0]) + 1
 
 
-def refuse_matrices(name: str, rows: Table, has_header: bool, whole: bool, otherwise: str = _OTHERWISE) -> None:
+def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, otherwise: str = _OTHERWISE) -> None:
     """Refuses a table that looks like a matrix.
 
     ``rows`` are the first rows, header included; ``whole`` says that they are all there is.
     """
-    if has_matrix_labels(rows) or _is_dense(rows, whole) or _is_dense(rows[1:], whole and len(rows[0]) > 3):
+    if has_header and (usual := usual_columns(rows[0])) and usual.clear:
+        return
+    numbers = _as_matrix_cells(rows[:51]) + rows[51:]
+    is_labelled = has_matrix_labels(rows) or _is_pivoted(rows)
+    if is_labelled or _is_dense(numbers, whole) or _is_dense(numbers[1:], whole and len(rows[0]) > 3):
         raise InputError(
             f"{name}: this looks like a dense adjacency matrix, which {flag('format', 'dense')} reads; {otherwise}"
         )
@@ -119,10 +132,12 @@ def refuse_matrices(name: str, rows: Table, has_header: bool, whole: bool, other
         )
 
 
-def refuse_lookalikes(name: str, rows: Table, has_header: bool, whole: bool, reading: Reading) -> None:
+def refuse_lookalikes(name: str, rows: Head, has_header: bool, whole: bool, is_named: bool, reading: Reading) -> None:
     refuse_matrices(name, rows, has_header, whole)
-    _refuse_other_notations(name, rows)
-    if has_header:
+    is_bracketed = all(re.match(r"[\[{]?[(\[]", row[0]) and re.search(r"[)\]][\]},]?$", row[-1]) for row in rows)
+    if is_bracketed and any(cells[0][-1] not in ")]" for cells in rows):
+        raise InputError(f"{name}: each row is in brackets, which would become part of its ids; remove them")
+    if is_named:
         return
     _check_incidence(name, rows, reading)
     if whole and len(rows) == 2 and len(rows[0]) == len(rows[1]) > 4 and all(map(is_number, rows[0] + rows[1])):

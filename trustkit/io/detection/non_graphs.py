@@ -6,6 +6,8 @@ import re
 
 from trustkit.errors import InputError
 from trustkit.io.opening.streams import Stream
+from trustkit.io.read_options import ReadOptions
+from trustkit.wording import flag
 
 _CONVERT = "which trustkit does not read; load it with NetworkX or igraph and pass the graph, or export an edge list"
 
@@ -21,7 +23,21 @@ _NOT_GRAPHS = {
     rb"(?i)[^\n]*\n( +\d+){4,5} *\r?\n[rcpiq][suhzr][ae]( +\d+){3}": (
         "a Rutherford-Boeing or Harwell-Boeing matrix, which trustkit does not read; take its Matrix Market file"
     ),
+    rb"\x80[\x02-\x05][}\](c\x95]": "a pickle, which trustkit never loads; if you trust it, pass what it holds",
+    rb'\s*\{[^\n]*"(outE|inE)"\s*:\s*\{': f"TinkerPop's GraphSON, {_CONVERT}",
     rb"(?i)nodedef>|dl\s+n\s*=": f"GDF or UCINET DL, {_CONVERT}",
+}
+
+# The right flags read these as edge lists.
+_NEEDS_FLAGS = {
+    rb"\s*<NUMBER OF \w+>": f"a TNTP network, which {flag('comments', '<~')} reads",
+    rb"0 +\d+ +[^\d\s]\S* +[^\d\s]\S*\s*\n\S+ +\S+ +[\d.]\S*\s*\n": (
+        f"a GWT file of spatial weights, which {flag('header', True)} {flag('source', 0)} {flag('target', 1)} reads"
+    ),
+    rb"t [#\d][^\n]*\nv \d+ ": (
+        "gSpan's layout of labelled graphs; if it holds only one, "
+        f"{flag('comments', 'tv')} {flag('source', 1)} {flag('target', 2)} reads it"
+    ),
 }
 
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -40,6 +56,11 @@ def refuse_non_graphs(stream: Stream) -> None:
         raise InputError(f"{stream.name}: this is binary data, in no format that trustkit reads")
 
 
-def refuse_other_xml(stream: Stream) -> None:
-    if re.match(rb"\s*<\?xml", stream.peek(64)):
+def refuse_other_layouts(stream: Stream, options: ReadOptions) -> None:
+    """Refuses what no format claims, and yet is no plain edge list."""
+    if re.match(rb"\s*<\?xml", head := stream.peek(2048)):
         raise InputError(f"{stream.name}: this XML is neither GraphML nor GEXF")
+    is_described = (options.source, options.header, options.comments) != (None, None, None)
+    for pattern, what in _NEEDS_FLAGS.items():
+        if not is_described and re.match(pattern, head):
+            raise InputError(f"{stream.name}: this is {what}")

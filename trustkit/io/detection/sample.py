@@ -48,7 +48,7 @@ class Sample:
 
     def _read(self) -> None:
         # A document may be one long line.
-        is_document = re.match(r'\s*(<[?!]|<\w+[ >:]\s*\w+[=:]|\{\s*"|\[\s*[\[{])', self.start)
+        is_document = re.match(r'\s*(<[?!]|<g(raphml|exf)|<\w+[ >:]\s*\w+[=:]|\{\s*"|\[\s*[\[{])', self.start)
         at, size = 0, _WINDOW
         while True:
             for end in self._lines_up_to(at, size):

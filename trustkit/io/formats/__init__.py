@@ -32,6 +32,7 @@ FORMATS = {
     "pajek": Registration("pajek", clues=("*",)),
     "sif": Registration("sif", clues=(".sif",)),
     "lgl": Registration("lgl", clues=("#",)),
+    "ntriples": Registration("ntriples", clues=("<",)),
     "graphml": Registration("xml_graphs", clues=("<",), attribute="GRAPHML"),
     "gexf": Registration("xml_graphs", clues=("<",), attribute="GEXF"),
     "jsonl": Registration("json_graphs", clues=("{", "["), attribute="LINES"),

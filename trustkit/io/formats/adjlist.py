@@ -15,14 +15,11 @@ from trustkit.io.reading import Reading
 from trustkit.structures.arrays import interleave
 
 
-def first_to_rest(rows: Rows[IdChunk], first_neighbour: int, reading: Reading) -> IdChunk:
-    """Joins each row's first field to those from a place on. A row of one field is a vertex alone."""
-    row = rows.row_of_each_field()
-    heads, fields = rows.starts()[row], np.arange(len(row))
-    kept = (fields >= heads + first_neighbour) | (rows.widths[row] == 1)
-    reading.lone_vertices += int((rows.widths == 1).sum())
-    pairs = interleave(heads[kept], fields[kept])
-    return rows.fields._replace(pairs=pairs) if isinstance(rows.fields, Text) else rows.fields[pairs]
+def first_to_rest(rows: Rows[IdChunk], first_neighbour: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Returns the fields at the two ends of each edge, and those that are alone in their row."""
+    heads = rows.starts()[rows.row_of_each_field()]
+    others = np.flatnonzero(np.arange(len(heads)) >= heads + first_neighbour)
+    return heads[others], others, rows.starts()[rows.widths == 1]
 
 
 def read_adjlist(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
@@ -32,7 +29,11 @@ def read_adjlist(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     if reading.options.header and sample.rows:
         stream.skip(sample.rows[0].end)
         first_line = sample.rows[0].number + 1
-    return (first_to_rest(rows, 1, reading) for rows in parse_rows(stream, layout, reading.pool, first_line))
+    for rows in parse_rows(stream, layout, reading.pool, first_line):
+        heads, others, lone = first_to_rest(rows, 1)
+        reading.add_lone_vertices(len(lone))
+        pairs = np.concatenate([interleave(heads, others), lone.repeat(2)])
+        yield rows.fields._replace(pairs=pairs) if isinstance(rows.fields, Text) else rows.fields[pairs]
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

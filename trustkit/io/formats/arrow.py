@@ -2,34 +2,45 @@
 
 from __future__ import annotations
 
+import re
 from typing import IO
 
 from trustkit.io import allowance
 from trustkit.io.allowance import ARROW_BYTES
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding, Table
 from trustkit.io.formats.format import BinaryFormat
-from trustkit.io.objects.tables import read_arrow
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
 
-_BYTES_PER_STORED_BYTE = 8  # a batch may be compressed
+_BYTES_PER_STORED_BYTE = 8  # This is a first guess, since a batch may be compressed.
+_COPIES = 3  # A batch is held as it was read, as it is unpacked, and beside the one before it.
+_PACKED_BUFFER = (
+    rb"(?s)(.{5})\0{3}(?:\x04\x22\x4d\x18|\x28\xb5\x2f\xfd)"  # Its size stands before LZ4's or zstd's mark.
+)
 
 
 class _AskingFile:
     """Asks for memory before each read. Arrow reads each batch with one call, and so tells its size."""
 
     def __init__(self, name: str, file: IO[bytes]) -> None:
-        self._name, self._file = name, file
+        self._name, self._file, self._claimed = name, file, allowance.BATCH_BYTES
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._file, name)
 
     def read(self, size: int) -> bytes:
-        allowance.claim(_BYTES_PER_STORED_BYTE * size, f"{self._name}: a batch of this size", size // 4)
-        return self._file.read(size)
+        purpose = f"{self._name}: a batch of this size"
+        if size > allowance.BATCH_BYTES and not allowance.has_room(size):
+            allowance.refuse(_BYTES_PER_STORED_BYTE * size, purpose, size // 4)
+        data = self._file.read(size)
+        unpacked = size + sum(int.from_bytes(each, "little") for each in re.findall(_PACKED_BUFFER, data))
+        if unpacked > 1.1 * self._claimed:  # One claim serves all the batches of about its size.
+            allowance.claim(_COPIES * unpacked, purpose, size // 4)
+            self._claimed = unpacked
+        return data
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     import pyarrow as pa
 
     is_file = file.read(6) == b"ARROW1"
@@ -42,7 +53,7 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
         batch.validate(full=True)  # string offsets go to native code unchecked
         return batch
 
-    yield from read_arrow(stream.name, reader.schema.names, map(validated, batches), reading)
+    yield Table.of_arrow(stream.name, reader.schema.names, map(validated, batches))
 
 
 FORMAT = BinaryFormat("arrow", _read, working_bytes=ARROW_BYTES)

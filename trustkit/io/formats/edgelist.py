@@ -5,19 +5,20 @@ import re
 from collections.abc import Iterator
 
 from trustkit import _native
-from trustkit.errors import InputError
-from trustkit.io.chunks import EdgeChunk, IdChunks, Text, ids_in, with_ids
-from trustkit.io.detection.column_plan import ColumnPlan
+from trustkit.io.chunks import Text
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.detection.dialect import Dialect, detect_dialect
 from trustkit.io.detection.first_rows import FirstRowCheck
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.detection.survey import ColumnSurvey
 from trustkit.io.formats.format import Evidence, TextFormat
-from trustkit.io.layout import ANY_WIDTH, Layout
+from trustkit.io.ids.conversion import text_to_arrow
+from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, whole_lines
-from trustkit.io.parsing import Parsed, check_entries, parse_edges, selected
-from trustkit.io.reading import TABLE_OPTIONS, Reading
-from trustkit.io.sides import RIGHT_SIDE, bipartite_names, declare_sides, on_sides
+from trustkit.io.parsing import Parsed, check_entries, parse_edges
+from trustkit.io.read_options import TABLE_OPTIONS
+from trustkit.io.reading import Reading
+from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 
@@ -33,28 +34,46 @@ def edgelist_dialect(stream: Stream, sample: Sample, reading: Reading) -> Dialec
     return detect_dialect(stream.name, sample, reading)
 
 
-def _add_to_survey(survey: ColumnSurvey, text: memoryview, layout: Layout, columns: ColumnPlan) -> None:
+def _add_to_survey(survey: ColumnSurvey, text: memoryview, dialect: Dialect) -> None:
     """Adds a chunk's columns to the survey. A device's chunk counts as several."""
-    layout = layout._replace(kept=tuple(each.position for each in columns.candidates))
+    layout = dialect.layout._replace(kept=tuple(each.position for each in dialect.columns.candidates))
     for lines in whole_lines(Stream("", io.BytesIO(text))) if len(text) > 2 * CHUNK_BYTES else [text]:
         if survey.wants_chunk():
-            hashes = _native.hash_strings(*Parsed(*_native.parse_edges(lines, layout)).cells)
-            survey.add(list(hashes.reshape(-1, len(layout.kept)).T))
+            survey.add([_native.hash_strings(*cells) for cells in Parsed(*_native.parse_edges(lines, layout)).cells])
 
 
-def read_rows(
-    stream: Stream, layout: Layout, columns: ColumnPlan, first_line: int, reading: Reading
-) -> Iterator[tuple[EdgeChunk, Parsed]]:
-    """Yields the rows that are kept, with all that was parsed."""
-    survey = columns.survey(reading)
-    for parsed in parse_edges(stream, layout, reading, first_line):
+def _attribute(dictionaries: Text, name: str) -> object:
+    """Returns one attribute from dictionaries as Python prints them, where a number may be np.float64(0.5)."""
+    import pyarrow.compute as pc
+
+    key = re.escape(name or "weight")
+    pattern = rf"""[{{,]\s*['"](?i:{key})['"]:\s*(?:np\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,}})]*)"""
+    return pc.utf8_trim(pc.struct_field(pc.extract_regex(text_to_arrow(dictionaries), pattern), 0), "'\"")
+
+
+def read_rows(stream: Stream, dialect: Dialect, reading: Reading) -> Iterator[tuple[Edges, Parsed]]:
+    """Yields the rows, with all that was parsed."""
+    layout, columns, survey = dialect.layout, dialect.columns.columns, dialect.columns.survey(reading)
+    reading.declare_id_spaces(dialect.id_spaces)
+    if dialect.is_undirected:
+        reading.mark_undirected()
+    if (conditions := reading.options.conditions) and not dialect.size_lines:
+        from trustkit.io.filtering import bounds_of, tell_of_rows
+
+        bounds = tuple(filter(None, (bounds_of(each, columns[each.column]) for each in conditions)))
+        layout = layout._replace(bounds=bounds if len(bounds) == len(conditions) else ())
+    for parsed in parse_edges(stream, layout, reading, dialect.first_line):
+        if parsed.sieved:
+            reading.count(tell_of_rows, seen=parsed.sieved)
         if survey and parsed.text:
-            _add_to_survey(survey, parsed.text, layout, columns)
+            _add_to_survey(survey, parsed.text, dialect)
         reading.skipped_comments |= parsed.lines > parsed.rows
-        yield selected(stream.name, parsed, layout, columns.conditions, reading), parsed
+        edges = parsed.as_edges(stream.name, columns)
+        found = {name: _attribute(edges.columns[name], name) for name, at in columns.items() if at == ATTRIBUTES}
+        yield edges._replace(columns={**edges.columns, **found}, decimal_mark=".,"[layout.delimiter == ";"]), parsed
 
 
-def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Reading) -> IdChunks:
+def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Reading) -> Decoding:
     kind, *rest = sample.leading_comments()
     bipartite = kind.lstrip("% \t").startswith("bip") or reading.options.bipartite
     sizes = (whole_numbers_in(rest[0].lstrip("%")) if rest else None) or []
@@ -69,38 +88,32 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Read
             declare_sides(stream.name, 1, sizes[1], sizes[2], reading)
         else:
             reading.declare(stream.name, range(1, max(sizes[1:]) + 1))
-    if kind.lstrip("% \t").startswith("sym"):
-        reading.mark_undirected(stream.name)
-    rows = 0
-    for chunk, parsed in read_rows(
-        stream, layout, dialect.columns._replace(candidates=()), dialect.first_line, reading
-    ):
-        if bipartite and not isinstance(ids := ids_in(chunk), Text):
-            if len(sizes) == 3 and (beyond := (ids[0::2] > sizes[1]) | (ids[1::2] > sizes[2])).any():
-                raise InputError(
-                    f"{stream.name}: edge {rows + int(beyond.argmax()) + 1:,} is outside the declared range"
-                )
-            chunk = with_ids(chunk, on_sides(ids))
+    rows, dialect = 0, dialect._replace(layout=layout, columns=dialect.columns._replace(candidates=()))
+    for edges, parsed in read_rows(stream, dialect, reading):
+        if bipartite and len(sizes) == 3:
+            check_sides(stream.name, edges.ids, sizes[1], sizes[2])
         rows += parsed.rows
-        yield chunk
+        yield edges
     if sizes and rows < sizes[0]:
         check_entries(stream.name, rows, sizes[0], "edges")
 
 
-def read_edgelist(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+def read_edgelist(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     dialect = edgelist_dialect(stream, sample, reading)
     stream.skip(dialect.skip)
     if is_konect(sample):
         yield from _read_konect(stream, sample, dialect, reading)
         return
     rows, check = 0, FirstRowCheck(stream.name, sample, dialect)
-    for ids, parsed in read_rows(stream, dialect.layout, dialect.columns, dialect.first_line, reading):
+    for edges, parsed in read_rows(stream, dialect, reading):
         rows += parsed.rows
         check.add(parsed.ids)
-        yield ids
+        yield edges
     for line, _ in check.unconfirmed_size_lines(rows, reading):
-        text, columns = Stream(stream.name, io.BytesIO(line.text.encode())), dialect.columns._replace(candidates=())
-        yield from (ids for ids, _ in read_rows(text, dialect.layout, columns, line.number, reading))
+        again = dialect._replace(first_line=line.number, columns=dialect.columns._replace(candidates=()))
+        yield from (
+            edges for edges, _ in read_rows(Stream(stream.name, io.BytesIO(line.text.encode())), again, reading)
+        )
     check.finish(rows, reading)
 
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import IO
 
 from trustkit.io.allowance import ARROW_BYTES
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
@@ -29,16 +29,17 @@ class Evidence(IntEnum):
 @record
 class TextFormat:
     name: str
-    read: Callable[[Stream, Sample, Reading], IdChunks]
+    read: Callable[[Stream, Sample, Reading], Decoding]
     recognise: Callable[[Sample, str], Evidence] = lambda sample, suffix: Evidence.NONE
     suffixes: tuple[str, ...] = ()  # under another name, a guess at this format is a warning
+    has_members: bool = False  # It then looks at the stream's ``member``.
     working_bytes: int = 0  # that it takes beyond what an edge list does, its libraries included
 
 
 @record
 class BinaryFormat:
     name: str
-    read: Callable[[Stream, IO[bytes], Reading], IdChunks]  # is also given the stream as a seekable file
+    read: Callable[[Stream, IO[bytes], Reading], Decoding]  # is also given the stream as a seekable file
     has_members: bool = False  # then it looks at the stream's ``member``
     working_bytes: int = 0
 

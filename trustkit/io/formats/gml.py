@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import count
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector, whole_text
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
@@ -14,7 +15,9 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
 
-_START = re.compile(r'(?:\s*+(?:#.*+|(?!graph\b)[A-Za-z]\w*+\s++(?:"[^"]*+"|[\d.]++)))*+\s*+graph\s*+\[')
+_START = re.compile(
+    r'(?:\s*+(?:#.*+|\]|(?!graph\b)[A-Za-z_]\w*+(?:\s*+\[|\s++(?:"[^"]*+"|[-+\d.][\w.+-]*+))))*+\s*+graph\s*+\['
+)
 _ITEM = re.compile(r'(?:\s++|#.*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S))')
 
 
@@ -41,7 +44,10 @@ def _elements(name: str, text: str, wanted: str, about: dict[str, str]) -> Itera
                 yield values
                 values = {}
         elif is_inside:
-            values[key] = bare or re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), quoted)
+            is_index = key in ("id", "source", "target") and re.fullmatch(r"[+-]?\d{1,18}", bare or "")
+            values[key] = (
+                str(int(bare)) if is_index else bare or re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), quoted)
+            )
         elif path == ["graph"]:
             about[key] = bare or quoted
     if path or not graphs:
@@ -52,12 +58,16 @@ def _cost(text: bytes) -> int:
     return 3 * len(text) + 450 * text.count(b"node")
 
 
-def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    edges, text = EdgeCollector(stream.name, "a GML file", reading, "format", "encoding"), whole_text(stream, _cost)
+def read_gml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+    edges, text = EdgeCollector(stream.name, "a GML file", reading), whole_text(stream, _cost)
     about: dict[str, str] = {}
     nodes = [
         (node.get("id"), node.get("label") or node.get("name")) for node in _elements(stream.name, text, "node", about)
     ]
+    # No edge can name a node that has no id, but it is a vertex all the same.
+    taken = {key for key, _ in nodes}
+    unused = (key for key in map(str, count()) if key not in taken)
+    nodes = [(key or next(unused), label) for key, label in nodes]
     edges.is_undirected = about.get("directed", "0") == "0"
     has_labels = len({label for _, label in nodes if label}) == len(nodes)
     names = {key: label if has_labels else key for key, label in nodes}
@@ -67,11 +77,13 @@ def read_gml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         reading.notes.append(f"{stream.name}: not every node has a label of its own, so their ids are used")
     for name in names.values():
         edges.vertex(name)
+        yield from edges.drain_if_full()
     for number, edge in enumerate(_elements(stream.name, text, "edge", about), 1):
-        if (source := edge.get("source", "")) not in names or (target := edge.get("target", "")) not in names:
-            raise InputError(f"{stream.name}: an endpoint of edge {number:,} is missing, or is no node's id")
-        edges.edge(names[source], names[target], edge)
-        yield from edges.drain() if edges.is_full else ()
+        ends = edge.get("source", ""), edge.get("target", "")
+        if any(end and end not in names for end in ends):
+            raise InputError(f"{stream.name}: an endpoint of edge {number:,} is no node's id")
+        edges.edge(names.get(ends[0]), names.get(ends[1]), edge)
+        yield from edges.drain_if_full()
     yield from edges.drain()
 
 

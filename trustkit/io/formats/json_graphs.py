@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import numbered_lines, whole_text
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
@@ -33,23 +33,26 @@ def _cost(text: bytes) -> int:
     return 3 * len(text) + 200 * text.count(b"{") + 90 * text.count(b"[") + 70 * text.count(b",")
 
 
-def _read_json(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    from trustkit.io.objects.recognition import read_inner_object
+def _read_value(where: str, value: object, reading: Reading) -> Decoding:
+    """Reads what a file held. The options that found it there do not concern it."""
+    from trustkit.io.objects.recognition import decode_object
 
+    shape = reading.options.format if reading.options.format in ("dense", "adjlist") else None
+    reading.options = replace(reading.options, format=shape, encoding=None)
+    return decode_object(where, value, reading)
+
+
+def _read_json(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     if not isinstance(value := _loaded(stream.name, whole_text(stream, _cost), 1), dict | list):
         raise InputError(f"{stream.name}: this JSON is neither an object nor a list")
-    if isinstance(value, list):
-        value = (tuple(row) if isinstance(row, list) else row for row in value)
-    return read_inner_object(stream.name, value, reading)
+    if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 3 for row in value):
+        value = tuple(value) if reading.options.source is None and not isinstance(value[0][3], dict) else iter(value)
+    return _read_value(stream.name, iter(value) if isinstance(value, list) else value, reading)
 
 
-def _read_lines(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    from trustkit.io.objects.recognition import read_inner_object
-
-    def rows() -> Iterator[object]:
-        return (_loaded(stream.name, text, number) for number, text in numbered_lines(stream) if text.strip())
-
-    return read_inner_object(stream.name, rows(), reading)
+def _read_lines(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+    rows = (_loaded(stream.name, text, number) for number, text in numbered_lines(stream) if text.strip())
+    return _read_value(stream.name, rows, reading)
 
 
 def _recognise_lines(sample: Sample, suffix: str) -> Evidence:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector, numbered_lines
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
@@ -15,8 +15,8 @@ from trustkit.io.reading import Reading
 _LINE = re.compile(r"\s*(?:#\s*(\S+)|([^#\s]\S*)(?:\s+([-+\d.eE]+))?)\s*")
 
 
-def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    edges, vertex = EdgeCollector(stream.name, "an LGL file", reading, "format", "encoding"), None
+def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+    edges, vertex = EdgeCollector(stream.name, "an LGL file", reading), None
     edges.is_undirected = True
     for number, text in numbered_lines(stream):
         if not text.strip():
@@ -27,7 +27,7 @@ def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
             edges.vertex(vertex)
         else:
             edges.edge(vertex, line[2], {"value": line[3]})
-        yield from edges.drain() if edges.is_full else ()
+        yield from edges.drain_if_full()
     yield from edges.drain()
 
 

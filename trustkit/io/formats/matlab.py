@@ -12,8 +12,10 @@ import numpy as np
 
 from trustkit.errors import InputError, install_hint
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.formats.format import BinaryFormat
+from trustkit.io.objects.arrays import dense_matrix, read_array, sparse_matrix
+from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
@@ -110,29 +112,30 @@ def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
 def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str | None) -> str:
     square = [key for key, value in variables.items() if value.shape[0] == value.shape[1]]
     usual = [key for key in square if key.lower() in _USUAL_NAMES]
-    choices = [[member] if member in variables else []] if member else [list(variables), square, usual]
+    choices = [matching(list(variables), member)] if member else [list(variables), square, usual]
     if found := next((keys[0] for keys in choices if len(keys) == 1), None):
         return found
-    raise InputError(
-        f"{name}: pass {flag('member')} with one of this MATLAB file's matrices: {', '.join(variables) or 'none'}"
-    )
+    advice = f"choose one of {', '.join(variables)}, as in {flag('member', [*square, *variables, ''][0])}"
+    raise InputError(f"{name}: this MATLAB file has {len(variables)} matrices" + (f"; {advice}" if variables else ""))
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     """Reads a matrix. Vertices are numbered from 0, as for any matrix in Python."""
-    from trustkit.io.objects.recognition import read_inner_object
-
     variables = _variables(stream.name, file)
     matrix = variables[key := _chosen(stream.name, variables, stream.member)]
     reading.notes.append(f"{stream.name}: read the variable {key}")
     if not isinstance(matrix, np.ndarray):
         matrix = matrix.tocsc() if matrix.format != "csc" else matrix
         matrix.check_format(full_check=True)
-    elif reading.options.source is None and (matrix.shape[0] == matrix.shape[1] or reading.options.bipartite):
-        from scipy.sparse import coo_array
-
-        matrix = coo_array(matrix)
-    return read_inner_object(stream.name, matrix, reading)
+        yield sparse_matrix(stream.name, matrix)
+    elif (
+        reading.options.format != "edgelist"
+        and reading.options.source is None
+        and (matrix.shape[0] == matrix.shape[1] or reading.options.bipartite)
+    ):
+        yield dense_matrix(stream.name, np.abs(matrix) if matrix.dtype.kind == "c" else matrix, reading)
+    else:
+        yield from read_array(stream.name, matrix, reading)
 
 
 FORMAT = BinaryFormat("matlab", _read, has_members=True)

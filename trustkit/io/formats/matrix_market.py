@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import re
-from typing import cast
-
-import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunks, ids_in, with_ids
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.layout import numbered_from_one
 from trustkit.io.opening.streams import Stream
-from trustkit.io.parsing import LineError, check_entries, parse_edges, selected
+from trustkit.io.parsing import LineError, check_entries, parse_edges
+from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.sides import declare_sides, on_sides
+from trustkit.io.sides import check_sides
 from trustkit.wording import flag
 
 _BANNER = re.compile(r"%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
@@ -47,10 +45,11 @@ def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
     return (first, sample.rows[0]) if first and len(first) == 3 else None
 
 
-def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    reading.options.allow_only(
-        "a Matrix Market file", "format", "encoding", "drop_zeros", "where", "bipartite", "weight"
-    )
+def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+    from trustkit.io.matrices import declare_matrix, tell_of_cells
+
+    options, name = reading.options, stream.name
+    options.allow_only("a Matrix Market file", "format", "encoding", "bipartite", *VALUE_OPTIONS)
     words = banner_words(sample) or []
     if "array" in words or "vector" in words:
         raise InputError(f"{stream.name}: a dense Matrix Market array or a vector; only coordinate matrices are graphs")
@@ -58,21 +57,13 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
         number = sample.rows[0].number if sample.rows else sample.line_count
         raise LineError(stream.name, number, "expected Matrix Market's size line: rows, columns and entries")
     (rows, columns, entries), line = found
-    is_bipartite, conditions = reading.options.bipartite, reading.options.conditions_on_value(stream.name)
+    names = list(filter(None, options.value_names(name)))  # The parser itself drops zeros.
     is_symmetric = any(word.endswith(("symmetric", "hermitian")) for word in words)
-    if is_bipartite and is_symmetric:
+    if options.bipartite and is_symmetric:
         raise UsageError(
             f"{flag('bipartite', True)} does not apply to a symmetric matrix, of which only half is stored"
         )
-    if rows != columns and not is_bipartite:
-        raise InputError(
-            f"{stream.name}: the matrix is rectangular ({rows:,} by {columns:,}), so its rows and columns "
-            f"are not the same vertices; {flag('bipartite', True)} reads them as two kinds"
-        )
-    if is_bipartite:
-        declare_sides(stream.name, 1, rows, columns, reading)
-    else:
-        reading.declare(stream.name, range(1, rows + 1))
+    declare_matrix(name, (rows, columns), reading, 1)
     values = next((count for word, count in _VALUE_COLUMNS.items() if word in words), 1)
     if not words and all(len(row.text.split()) < 3 for row in sample.rows[1:]):
         values = 0
@@ -81,24 +72,19 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> IdCh
             f"{stream.name}: the matrix does not have one real value for each edge, which {flag('weight')} asks for"
         )
     if is_symmetric:
-        reading.mark_undirected(stream.name)
+        reading.mark_undirected()
     layout = numbered_from_one(max(rows, columns))._replace(
-        first_value=2,
-        values=values,
-        kept=reading.options.value_columns(stream.name, 2),
-        drop_zeros=bool(reading.options.drop_zeros),
+        first_value=2, values=values, kept=(2,) * len(names), drop_zeros=bool(options.drop_zeros)
     )
     stream.skip(line.end)
-    found_entries = zeros = 0
+    found_entries = 0
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         found_entries += parsed.rows
-        zeros += parsed.zeros
-        ids = cast(np.ndarray, ids_in(chunk := selected(stream.name, parsed, layout, conditions, reading)))
-        if is_bipartite and ((ids[0::2] > rows).any() or (ids[1::2] > columns).any()):
-            raise InputError(f"{stream.name}: an entry is outside the declared {rows:,} by {columns:,}")
-        yield with_ids(chunk, on_sides(ids)) if is_bipartite else chunk
-    check_entries(stream.name, found_entries, entries)
-    reading.count_zeros(stream.name, zeros)
+        reading.count(tell_of_cells, name, zero=parsed.zeros, blank=parsed.blanks)
+        if rows != columns:
+            check_sides(name, parsed.ids, rows, columns)
+        yield parsed.as_edges(name, names)
+    check_entries(name, found_entries, entries)
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

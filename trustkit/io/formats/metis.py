@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks, Valued
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import NOT_AN_INTEGER, LineError, check_entries, check_range, parse_numbers
+from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import interleave
-from trustkit.wording import flag
 
 
 def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:
@@ -55,14 +55,13 @@ def fits_metis(sample: Sample) -> bool:
     return uneven or mirrored > 8
 
 
-def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    reading.options.allow_only("a METIS file", "format", "encoding", "where", "weight")
+def read_metis(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+    reading.options.allow_only("a METIS file", "format", "encoding", *VALUE_OPTIONS)
     if not (header := metis_header(sample)):
         raise InputError(f"{stream.name}: the first line is not a METIS header: vertices, edges and optional flags")
     vertices, edges, vertex_fields, stride = header
-    conditions, is_weighted = reading.options.conditions_on_value(stream.name), reading.options.weight is not None
-    if (conditions or is_weighted) and stride == 1:
-        raise InputError(f"{stream.name}: its edges have no values, which {flag('where')} and {flag('weight')} need")
+    if (names := reading.options.value_names(stream.name)) and stride == 1:
+        raise InputError(f"{stream.name}: its edges have no values")
     reading.declare(stream.name, range(1, vertices + 1))
     stream.skip(sample.rows[0].end)
     done = arcs = loops = 0
@@ -80,14 +79,8 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         check_range(stream.name, rows, fields, 1, vertices)
         pairs = interleave(row[fields] + done + 1, rows.fields[fields], np.int32)
         done, arcs, loops = done + len(rows.widths), arcs + len(fields), loops + int((pairs[::2] == pairs[1::2]).sum())
-        if conditions or is_weighted:
-            check_range(stream.name, rows, fields + 1, NOT_AN_INTEGER + 1, 2**63 - 1)
-        if conditions:
-            from trustkit.io.filtering import kept_rows
-
-            kept = kept_rows(stream.name, conditions, [rows.fields[fields + 1]] * len(conditions), reading)
-            pairs, fields = pairs[np.repeat(kept, 2)], fields[kept]
-        yield Valued(pairs, rows.fields[fields + 1].astype(np.float64)) if is_weighted else pairs
+        check_range(stream.name, rows, weights := fields + 1 if names else fields[:0], NOT_AN_INTEGER + 1, 2**63 - 1)
+        yield Edges(stream.name, pairs, dict.fromkeys(names, rows.fields[weights]))
     if 2 * edges not in (arcs, arcs + loops, arcs - loops):
         # Editors trim blank last lines, so missing rows matter only if edges are missing too.
         check_entries(stream.name, min(done, vertices), vertices, "vertex rows")

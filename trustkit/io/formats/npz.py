@@ -1,65 +1,113 @@
-"""NumPy's archives: one array, named columns, or one of SciPy's sparse matrices."""
+"""NumPy's archives: a sparse matrix, an array of edges, or named columns. Only the arrays that are used are loaded."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
 from typing import IO
 
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
-from trustkit.io.detection.columns import choose_columns
+from trustkit.io.decoded import Batch, Decoding, Entries, Table
+from trustkit.io.detection.columns import usual_columns
 from trustkit.io.formats.format import BinaryFormat
-from trustkit.io.objects import matrices
-from trustkit.io.objects.tables import Batch, read_batches
+from trustkit.io.formats.npy import read_header, refuse_objects
+from trustkit.io.objects.arrays import read_array
+from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
+_GRAPH_NAME = r"(?i)edges?([_. ]?(index|list))?|links|adj(acency)?([_.]?matrix)?|a|network|graph|"
+_SPARSE_PARTS = ("format", "shape", "data", "indptr", "indices", "coords", "row", "col")
 
-def _read_saved_sparse(where: str, archive: Mapping[str, np.ndarray], reading: Reading) -> IdChunks:
-    """Reads what scipy.sparse.save_npz writes, without SciPy."""
-    kind = archive["format"].astype(str).item()
+
+class _Archive:
+    def __init__(self, name: str, archive: np.lib.npyio.NpzFile) -> None:
+        self.name, self._archive, files = name, archive, archive.zip
+        assert files
+        self._members = {each.filename.removesuffix(".npy"): each for each in files.infolist()}
+        self._headers = {key: read_header(files.open(each)) for key, each in self._members.items()}
+        self.shapes = {key: header[0] for key, header in self._headers.items()}
+        self.plain = [key for key, header in self._headers.items() if not header[2].hasobject]
+        # The arrays of a sparse matrix share a prefix, as adj_indptr and adj_indices do.
+        found = (re.fullmatch(r"(.*)(indptr|row|coords|format)", key) for key in self.shapes)
+        prefixes = [each[1] for each in found if each and (each[2] == "indptr" or each[1] + "shape" in self.shapes)]
+        self.sparse = {prefix.rstrip("_."): prefix for prefix in prefixes}
+
+    def load(self, keys: list[str], copies: float = 2.5) -> list[np.ndarray]:
+        size = sum(self._members[key].file_size for key in keys)
+        allowance.claim(int(copies * size), f"{self.name}: loading it whole", size // 4)
+        for key in keys:
+            refuse_objects(self.name, self._headers[key][2])
+        return [self._archive[key] for key in keys]
+
+
+def _read_sparse(archive: _Archive, prefix: str, reading: Reading) -> Entries:
+    """Reads what scipy.sparse.save_npz writes, or a matrix's arrays under any prefix, without SciPy."""
+    keys = [key for key in _SPARSE_PARTS if prefix + key in archive.shapes]
+    copies = 9 if reading.options.attributes else 2.5  # Adding up a cell's entries sorts them.
+    arrays = dict(zip(keys, archive.load([prefix + key for key in keys], copies), strict=True))
+    kind = arrays["format"].astype(str).item() if "format" in arrays else "csr" if "indptr" in arrays else "coo"
     if kind in ("csr", "csc"):
-        lengths, columns = np.diff(archive["indptr"]), archive["indices"]
+        lengths, columns = np.diff(arrays["indptr"]), arrays["indices"]
         if lengths.sum() != len(columns) or (lengths < 0).any():
-            raise InputError(f"{where}: the matrix's offsets do not match its {len(columns):,} entries")
+            raise InputError(f"{archive.name}: the matrix's offsets do not match its {len(columns):,} entries")
         rows = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         rows, columns = (columns, rows) if kind == "csc" else (rows, columns)
+        arrays.setdefault("shape", np.array([len(lengths)] * 2))
     elif kind == "coo":
-        rows, columns = archive["coords"] if "coords" in archive else (archive["row"], archive["col"])
+        rows, columns = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
     else:
-        raise InputError(f"{where}: a {kind} matrix stores padding as entries; save it as csr, csc or coo")
-    yield from matrices.read_sparse(where, archive["shape"], rows, columns, archive["data"], reading)
+        raise InputError(f"{archive.name}: a {kind} matrix stores padding as entries; save it as csr, csc or coo")
+    return Entries(archive.name, arrays["shape"], rows, columns, arrays.get("data", np.ones(len(rows), bool)))
 
 
-def _read_named_columns(where: str, archive: Mapping[str, np.ndarray], reading: Reading) -> IdChunks:
-    """Reads an archive's arrays as the columns of a table.
-
-    Arrays of other shapes than the ids' may stand beside them, and are taken as empty columns.
-    """
-    names, arrays = list(archive), list(archive.values())
-    ends = [arrays[at] for at in choose_columns(where, names, len(names), reading)]
-    if ends[0].ndim != 1 or ends[0].shape != ends[1].shape:
-        raise InputError(
-            f"{where}: its arrays ({', '.join(names[:8])}) are not two columns of ids; choose one with {flag('member')}"
-        )
-    columns = [array if array.shape == ends[0].shape else np.broadcast_to("", ends[0].shape) for array in arrays]
-    return read_batches(where, names, len(names), [Batch.of_columns(columns)], reading)
+def _read_columns(archive: _Archive, length: int, edges: np.ndarray | None = None) -> Table:
+    """Reads the arrays that have a cell for each edge. The ends may come as the two rows of one."""
+    names = [key for key in archive.plain if archive.shapes[key] in ((length,), (length, 1))]
+    columns = [*(() if edges is None else edges), *(array.reshape(-1) for array in archive.load(names))]
+    names = names if edges is None else ["source", "target", *names]
+    return Table.of_batches(archive.name, names, len(names), [Batch.of_columns(columns)])
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+def _read_one(archive: _Archive, key: str, reading: Reading) -> Decoding:
+    if key in archive.sparse:
+        yield _read_sparse(archive, archive.sparse[key], reading)
+        return
+    (array,), names = archive.load([key]), reading.options.attributes
+    if array.ndim == 2 and 2 in array.shape and any(matching(archive.plain, name) for name in filter(None, names)):
+        ends = array if len(array) == 2 and (array.shape[1] != 2 or "index" in key) else array.T
+        yield _read_columns(archive, ends.shape[1], ends)
+    else:
+        yield from read_array(archive.name, array, reading, key)
+
+
+def _decode(archive: _Archive, member: str | None, reading: Reading) -> Decoding:
+    shapes, source = archive.shapes, str(reading.options.source)
+    graphs = [*archive.sparse, *(key for key in shapes if len(shapes[key]) == 2)]
+    columns = [key for key in shapes if len(shapes[key]) == 1]
+    if member:
+        chosen = matching(list(dict.fromkeys([*graphs, *shapes])), member.removesuffix(".npy"))
+    elif not archive.sparse and ((usual := usual_columns(columns)) or source in columns):
+        return iter([_read_columns(archive, shapes[columns[usual.source] if usual else source][0])])
+    elif len(columns) == len(shapes) > 1 and not graphs and len(set(shapes.values())) == 1:
+        return iter([_read_columns(archive, shapes[columns[0]][0])])
+    elif len(shapes) == 1 or len(archive.sparse) == len(graphs) == 1:
+        chosen = graphs or list(shapes)
+    else:
+        chosen = [name for name in graphs if re.fullmatch(_GRAPH_NAME, name)]
+        reading.notes += [f"{archive.name}: read {name!r}" for name in chosen if name]
+    if len(chosen) != 1:
+        advice = f"; choose one, as in {flag('member', (chosen or graphs)[0])}" if chosen or graphs else ""
+        raise InputError(f"{archive.name}: none of {', '.join(list(shapes)[:20])} is plainly the graph{advice}")
+    return _read_one(archive, chosen[0], reading)
+
+
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     with np.load(file, allow_pickle=False) as archive:
-        size = sum(member.file_size for member in archive.zip.infolist())
-        allowance.claim(5 * size // 2, f"{stream.name}: loading it whole", size // 4)
-        if "format" in archive and "shape" in archive:
-            yield from _read_saved_sparse(stream.name, archive, reading)
-        elif len(names := list(archive)) == 1:
-            yield from matrices.read_array(stream.name, archive[names[0]], reading)
-        else:
-            yield from _read_named_columns(stream.name, archive, reading)
+        yield from _decode(_Archive(stream.name, archive), stream.member, reading)
 
 
-FORMAT = BinaryFormat("npz", _read)
+FORMAT = BinaryFormat("npz", _read, has_members=True)

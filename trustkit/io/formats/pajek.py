@@ -1,4 +1,4 @@
-"""Pajek networks. Vertices get their labels if each has one of its own."""
+"""Pajek networks and projects. Vertices get their labels if each has one of its own."""
 
 from __future__ import annotations
 
@@ -8,23 +8,29 @@ from itertools import chain, groupby, islice
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector, numbered_lines
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
+from trustkit.io.matrices import tell_of_cells
+from trustkit.io.numbers import NO_NUMBER, parse_one
+from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries
 from trustkit.io.reading import Reading
+from trustkit.wording import flag
 
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
+_HEADING = re.compile(r"\s*(\*[^\s:]*)\s*(?::\s*(\d+))?\s*(.*?)\s*")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_EDGES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _BYTES_PER_LABEL = 320
 
 Lines = Iterator[tuple[int, str]]
 
 
-def _sections(stream: Stream) -> Iterator[tuple[int, list[str], Lines]]:
-    """Yields each heading's line and words, and the lines under it."""
+def _sections(stream: Stream) -> Iterator[tuple[int, str, str | None, str, Lines]]:
+    """Yields each heading's line, keyword, number of a relation and title, and the lines under it."""
     heading = 0
 
     def section(line: tuple[int, str]) -> int:
@@ -32,95 +38,117 @@ def _sections(stream: Stream) -> Iterator[tuple[int, list[str], Lines]]:
         heading = line[0] if line[1].lstrip().startswith("*") else heading
         return heading
 
-    rows = (
-        line for line in numbered_lines(stream) if line[1].strip(" \t\x1a") and not line[1].lstrip().startswith("%")
-    )
+    rows = (line for line in numbered_lines(stream) if line[1].lstrip(" \t\x1a")[:1] not in "%")
     for _, lines in groupby(rows, section):
         number, text = next(lines)
-        yield number, text.lower().split(), lines  # noqa: B031
+        keyword, relation, title = found.groups() if (found := _HEADING.fullmatch(text)) else (text, None, "")
+        yield number, keyword.lower(), relation, title.strip('"'), lines  # noqa: B031
 
 
 class _Network:
-    def __init__(self, name: str, edges: EdgeCollector, sizes: list[int]) -> None:
-        self._name, self._edges = name, edges
+    """Reads the edges that --member chooses, by their network's name, or by their relation's name or number."""
+
+    def __init__(self, stream: Stream, title: str, sizes: list[int], lines: Lines, edges: EdgeCollector) -> None:
+        self._name, self._member, self._edges, self.title = stream.name, stream.member, edges, title
         self._size, self._first_mode = sizes[0], sizes[1] if len(sizes) > 1 else 0
-        self._labels: dict[int, str] = {}
+        self.relations, self._chosen = dict[str, str](), set[str | None]()
+        self.is_whole = not self._member or bool(matching([title], self._member))
+        found = ((line, vertex) for line, text in lines if (vertex := _VERTEX.match(text)))
+        if first := list(islice(found, 1)):
+            allowance.claim(_BYTES_PER_LABEL * self._size, f"{self._name}: keeping its labels", self._size)
+        labels = {self._index(line, vertex[1]): vertex[2] or vertex[3] for line, vertex in chain(first, found)}
+        self._labels = labels if len(set(filter(None, labels.values()))) == self._size else {}
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.is_whole or bool(self._chosen)
 
     def _index(self, line: int, word: str) -> int:
         if not (word.isdecimal() and len(word) < 19 and 0 < int(word) <= self._size):
             raise LineError(self._name, line, f"{word[:40]!r} is not a vertex from 1 to {self._size}")
         return int(word)
 
-    def read_vertices(self, lines: Lines, reading: Reading) -> None:
-        found = ((line, vertex) for line, text in lines if (vertex := _VERTEX.match(text)))
-        if first := list(islice(found, 1)):
-            allowance.claim(_BYTES_PER_LABEL * self._size, f"{self._name}: keeping its labels", self._size)
-        labels = {self._index(line, vertex[1]): vertex[2] or vertex[3] for line, vertex in chain(first, found)}
-        if len(set(filter(None, labels.values()))) == self._size:
-            self._labels = labels
-            for label in labels.values():
-                self._edges.vertex(label)
-        else:
+    def declare_vertices(self, reading: Reading) -> Decoding:
+        if not self._labels:
             reading.declare(self._name, range(1, self._size + 1))
+        for label in self._labels.values():
+            self._edges.vertex(label)
+            yield from self._edges.drain_if_full()
 
-    def _add(self, line: int, source: str, target: str, value: str | None = None) -> None:
+    def _takes(self, relation: str | None, title: str = "") -> bool:
+        if relation and relation not in self.relations:
+            self.relations[relation] = title or relation
+            self._chosen |= {relation} if self._member and matching([relation, title], self._member) else set()
+        return self.is_whole or relation in self._chosen
+
+    def _add(self, line: int, source: str, target: str, value: object = "") -> Decoding:
         a, b = self._index(line, source), self._index(line, target)
         self._edges.edge(self._labels.get(a, a), self._labels.get(b, b), {"value": value or "1"})
+        return self._edges.drain_if_full()
 
-    def _read_matrix(self, lines: Lines) -> IdChunks:
-        rows, columns = self._first_mode or self._size, self._size - self._first_mode
-        at = 0
-        for line, cell in chain.from_iterable(((line, cell) for cell in text.split()) for line, text in lines):
-            if not re.fullmatch(r"[-+\d.eE]+", cell) or at == rows * columns:
+    def _read_matrix(self, lines: Lines, reading: Reading) -> Decoding:
+        rows, columns, at = self._first_mode or self._size, self._size - self._first_mode, -1
+        for at, (line, cell) in enumerate((line, cell) for line, text in lines for cell in text.split()):
+            value, kind = (0, 0) if cell == "0" else parse_one(cell)
+            if kind == NO_NUMBER or at == rows * columns:
                 raise LineError(self._name, line, f"{cell[:40]!r} is not a cell of the matrix")
-            if cell.strip("+-0."):
-                self._add(line, str(at // columns + 1), str(at % columns + self._first_mode + 1), cell)
-                yield from self._edges.drain() if self._edges.is_full else ()
-            at += 1
-        check_entries(self._name, at, rows * columns, "cells")
+            if value != value:
+                reading.count(tell_of_cells, self._name, blank=1)
+            elif value:
+                yield from self._add(line, str(at // columns + 1), str(at % columns + self._first_mode + 1), cell)
+        check_entries(self._name, at + 1, rows * columns, "cells")
 
-    def read_edges(self, heading: str, lines: Lines) -> IdChunks:
-        self._edges.is_undirected = heading.startswith("*edges")
-        if heading == "*matrix":
-            yield from self._read_matrix(lines)
+    def read_edges(self, keyword: str, relation: str | None, title: str, lines: Lines, reading: Reading) -> Decoding:
+        self._edges.is_undirected, is_taken = keyword.startswith("*edges"), self._takes(relation, title)
+        if keyword == "*matrix":
+            yield from self._read_matrix(lines, reading) if is_taken else ()
             return
         for line, text in lines:
             source, *rest = text.split()
-            if rest and source.endswith(":"):  # the number of a relation
-                source, *rest = rest
-            if heading.endswith("list"):
-                for target in rest:
-                    self._add(line, source, target.removeprefix("-"))
-            else:
-                self._add(line, source, *[*rest, ""][:2])
-            yield from self._edges.drain() if self._edges.is_full else ()
+            own = source[:-1] if rest and source.endswith(":") else None  # A row may name its own relation.
+            source, *rest = rest if own else (source, *rest)
+            if not (self._takes(own) if own else is_taken):
+                continue
+            for end in ([each.removeprefix("-")] for each in rest) if keyword.endswith("list") else [rest[:2] or [""]]:
+                yield from self._add(line, source, *end)
 
 
-def read_pajek(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    edges = EdgeCollector(stream.name, "a Pajek network", reading, "format", "encoding")
-    network, is_other_data = None, False
-    for line, (heading, *words), lines in _sections(stream):
-        if heading in ("*network", "*vertices") and network and not (is_other_data and heading == "*vertices"):
-            raise LineError(stream.name, line, "a second network starts here; save each in a file of its own")
-        if heading == "*network" or heading in _OTHER_DATA:
-            is_other_data = heading != "*network"
-        elif heading == "*vertices" and is_other_data:
-            continue
-        elif heading == "*vertices" and words and all(word.isdecimal() and len(word) < 19 for word in words[:2]):
-            network = _Network(stream.name, edges, list(map(int, words[:2])))
-            network.read_vertices(lines, reading)
-        elif network and re.fullmatch(r"\*((arcs|edges)(list)?|matrix)", heading := heading.partition(":")[0]):
-            yield from network.read_edges(heading, lines)
-        else:
-            raise LineError(stream.name, line, f"{heading[:40]!r} is not a section that a Pajek network has here")
-    if not network:
+def read_pajek(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+    edges, networks = EdgeCollector(stream.name, "a Pajek network", reading), list[_Network]()
+    title, is_other_data = "", False
+    for line, keyword, relation, text, lines in _sections(stream):
+        sizes = text.split()[:2]
+        if keyword == "*network" or keyword in _OTHER_DATA:
+            title, is_other_data = text, keyword != "*network"
+        elif keyword == "*vertices" and sizes and all(word.isdecimal() and len(word) < 19 for word in sizes):
+            if not is_other_data:
+                networks.append(_Network(stream, title or str(len(networks) + 1), list(map(int, sizes)), lines, edges))
+            title, is_other_data = "", False
+        elif networks and keyword in _EDGES:
+            yield from networks[-1].read_edges(keyword, relation, text, lines, reading)
+        elif keyword not in ("*description", "*info") and (keyword == "*vertices" or next(lines, None)):
+            raise LineError(stream.name, line, f"{keyword[:40]!r} is not a section that a Pajek network has here")
+    if not networks:
         raise InputError(f"{stream.name}: a Pajek network needs a line such as '*Vertices 7'")
+    if len(chosen := [network for network in networks if network.is_chosen]) != 1:
+        names = [name for network in networks for name in (network.title, *network.relations.values())]
+        raise InputError(
+            f"{stream.name}: choose one network, or relations of one, as in {flag('member', names[0])}; "
+            f"there are {', '.join(map(repr, names[:20]))}"
+        )
+    if len(relations := chosen[0].relations) > 1 and chosen[0].is_whole:
+        reading.notes.append(f"{stream.name}: its {len(relations):,} relations were read as one")
+    yield from chosen[0].declare_vertices(reading)
     yield from edges.drain()
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:
-    is_pajek = sample.rows and re.match(r"(?i)\s*\*(vertices|network)\b", sample.rows[0].text)
-    return Evidence.DECLARED if is_pajek else Evidence.NONE
+    start = sample.rows[0].text.strip().lower() if sample.rows else ""
+    return (
+        Evidence.DECLARED
+        if re.match(rf"\*(vertices|network|{'|'.join(_OTHER_DATA).replace('*', '')})\b", start)
+        else Evidence.NONE
+    )
 
 
-FORMAT = TextFormat("pajek", read_pajek, _recognise, working_bytes=OBJECT_ROWS_BYTES)
+FORMAT = TextFormat("pajek", read_pajek, _recognise, has_members=True, working_bytes=OBJECT_ROWS_BYTES)

@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import accumulate, chain, islice
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import accumulate, chain
 from typing import IO, TYPE_CHECKING
 
 from trustkit.io import allowance
 from trustkit.io.allowance import ARROW_BYTES
-from trustkit.io.chunks import EdgeChunk, IdChunks
+from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoded, Decoding, Table
 from trustkit.io.formats.format import BinaryFormat
-from trustkit.io.objects.tables import CHUNK_ROWS, HEAD_COLUMNS, HEAD_ROWS, Batch, TableReader
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
+from trustkit.io.tables import HEAD_COLUMNS, HEAD_ROWS, TableReader
 from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
 
 _READER_OPTIONS = {"pre_buffer": False, "buffer_size": 1 << 20, "page_checksum_verification": True}
+_LIMITED_ROWS = 512
+_COLUMN_BYTES = 32_000
 _PAGE_BYTES = 28_000_000
 _MOST_ROWS_APART = 1 << 20  # in a row group that a thread reads whole. It is what Arrow writes by default
 
 
-def _table_reader(where: str, file: ParquetFile, reading: Reading) -> TableReader:
-    names, first = file.schema_arrow.names, Batch.of_columns([])
-    if len(names) > 2:
-        filled = [group for group in range(file.num_row_groups) if file.metadata.row_group(group).num_rows][:1]
-        for batch in islice(file.iter_batches(HEAD_ROWS, filled, names[:HEAD_COLUMNS]), len(filled)):
-            first = Batch.of_arrow(batch, names)
-    return TableReader(where, names, len(names), first, reading)
+def _batches(
+    file: ParquetFile, groups: Sequence[int], wanted: Sequence[int], rows: int = CHUNK_ROWS, use_threads: bool = False
+) -> Iterator[Batch]:
+    """Yields the wanted columns. Under a limit, a few rows are read at a time, since they may be of any length."""
+    import pyarrow as pa
+
+    names = file.schema_arrow.names
+    columns = [names[at] for at in wanted] if len(set(names)) == len(names) else None
+    is_limited = allowance.is_limited() and rows > HEAD_ROWS
+    for group in groups:  # They are read one at a time, or Arrow buffers far ahead.
+        if is_limited and len(wanted) > HEAD_COLUMNS:  # Each column has a page and a dictionary open.
+            chunks = map(file.metadata.row_group(group).column, range(file.metadata.num_columns))
+            allowance.claim(
+                sum(3 * min(each.total_uncompressed_size, 1 << 20) + _COLUMN_BYTES for each in chunks),
+                "so wide a table",
+            )
+        batches = file.iter_batches(_LIMITED_ROWS if is_limited else rows, [group], columns, use_threads)
+        if is_limited:
+            batches = map(pa.Table.from_batches, allowance.in_batches(batches, lambda batch: 8 * batch.nbytes))
+        yield from (Batch.of_arrow(batch, wanted if columns else ()) for batch in batches)
 
 
 def row_group_runs(file: ParquetFile, groups: range, rows: int) -> Iterator[range]:
@@ -42,53 +58,46 @@ def row_group_runs(file: ParquetFile, groups: range, rows: int) -> Iterator[rang
             first, held = group + 1, 0
 
 
-def _read_on_host(table: TableReader, path: str | None, file: ParquetFile, groups: range, pool: ThreadPool) -> IdChunks:
+def _read_on_host(table: TableReader, path: str | None, file: ParquetFile, groups: range, pool: ThreadPool) -> Decoding:
     import pyarrow.parquet as pq
 
-    metadata, names = file.metadata, file.schema_arrow.names
-    rows = [metadata.row_group(group).num_rows for group in range(groups.stop)]
-    first_rows, batch_rows = list(accumulate(rows, initial=0)), CHUNK_ROWS
-    if allowance.is_limited():
-        pool, batch_rows = ThreadPool(1), CHUNK_ROWS // 8
+    rows = [file.metadata.row_group(group).num_rows for group in range(groups.stop)]
+    first_rows, has_threads = list(accumulate(rows, initial=0)), pool.size > 1 and not allowance.is_limited()
 
-    def read(
-        source: ParquetFile, group: int, use_threads: bool
-    ) -> IdChunks:  # one at a time, or Arrow buffers far ahead
-        batches = source.iter_batches(batch_rows, [group], [names[at] for at in table.wanted], use_threads)
-        return table.read((Batch.of_arrow(batch, names) for batch in batches), first_rows[group])
+    def read_apart(group: int) -> list[Decoded]:
+        with pq.ParquetFile(path, metadata=file.metadata, **_READER_OPTIONS | {"buffer_size": 0}) as own:
+            return list(table.read(_batches(own, [group], table.wanted), first_rows[group]))
 
-    def read_apart(group: int) -> list[EdgeChunk]:
-        with pq.ParquetFile(path, metadata=metadata, **_READER_OPTIONS | {"buffer_size": 0}) as own:
-            return list(read(own, group, False))
-
-    is_shared = path and pool.size > 1 and max(rows[groups.start :], default=0) <= _MOST_ROWS_APART
+    is_shared = path and has_threads and max(rows[groups.start :], default=0) <= _MOST_ROWS_APART
     for group in groups:
-        if is_shared and table.is_stateless and group + 1 < groups.stop:
+        if is_shared and not table.is_surveying and group + 1 < groups.stop:
             yield from chain.from_iterable(pool.map(read_apart, range(group, groups.stop)))
             return
-        yield from read(file, group, pool.size > 1)
+        yield from table.read(_batches(file, [group], table.wanted, use_threads=has_threads), first_rows[group])
 
 
-def read_row_groups(where: str, path: str | None, file: ParquetFile, groups: range, reading: Reading) -> IdChunks:
-    table = _table_reader(where, file, reading)
-    if not (reading.device and path):
-        yield from _read_on_host(table, path, file, groups, reading.pool)
-        return
-    ends = [file.schema_arrow.names[at] for at in (table.plan.source, table.plan.target)]
-    for run in row_group_runs(file, groups, reading.device.chunk_rows):
-        chunk = (
-            reading.device.read_parquet(path, ends, run)
-            if len(table.wanted) == 2 and not table.plan.conditions
-            else None
-        )
-        yield from _read_on_host(table, path, file, run, reading.pool) if chunk is None else [chunk]
+def table_in(where: str, path: str | None, file: ParquetFile, groups: range, reading: Reading) -> Table:
+    names = file.schema_arrow.names
+
+    def read(table: TableReader) -> Decoding:
+        ends = [names[at] for at in (table.plan.source, table.plan.target)]
+        if not (reading.device and path) or table.plan.columns or len(set(names)) < len(names):
+            yield from _read_on_host(table, path, file, groups, reading.pool)
+            return
+        for run in row_group_runs(file, groups, reading.device.chunk_rows):
+            chunk = None if table.is_surveying else reading.device.read_parquet(path, ends, run)
+            yield from _read_on_host(table, path, file, run, reading.pool) if chunk is None else [chunk]
+
+    filled = [group for group in range(file.num_row_groups) if file.metadata.row_group(group).num_rows]
+    head = _batches(file, filled[:1], range(min(len(names), HEAD_COLUMNS)), HEAD_ROWS)
+    return Table(where, names, len(names), next(head, Batch.of_columns([])), partial(_batches, file, groups), read=read)
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     import pyarrow.parquet as pq
 
     table = pq.ParquetFile(file, **_READER_OPTIONS)
-    return read_row_groups(stream.name, stream.path, table, range(table.num_row_groups), reading)
+    yield table_in(stream.name, stream.path, table, range(table.num_row_groups), reading)
 
 
 FORMAT = BinaryFormat("parquet", _read, working_bytes=ARROW_BYTES + _PAGE_BYTES)

@@ -2,37 +2,32 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from trustkit.io.allowance import ARROW_BYTES
-from trustkit.io.chunks import IdChunks, Text
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.adjlist import first_to_rest
 from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
-from trustkit.io.ids.conversion import text_to_arrow
+from trustkit.io.ids.conversion import ids_as_column, take_ids
 from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, parse_rows
 from trustkit.io.reading import Reading
+from trustkit.structures.arrays import interleave
 
 
-def read_sif(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
-    from trustkit.io.filtering import kept_rows, take_rows
-
+def read_sif(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     reading.options.allow_only("a SIF file", "format", "encoding", "where")
-    conditions = reading.options.conditions_on_value(stream.name)
+    names = reading.options.value_names(stream.name)
     layout = Layout("\t" if any("\t" in row.text for row in sample.rows) else "", quotes=False)
     for rows in parse_rows(stream, layout, reading.pool, 1):
         if (is_short := rows.widths == 2).any():
             raise LineError(stream.name, rows.lines[is_short.argmax()], "a relation has nothing after it")
-        ids = first_to_rest(rows, 2, reading)
-        edges = np.where(rows.widths > 2, rows.widths - 2, rows.widths)
-        kept, is_edge = np.ones(edges.sum(), bool), np.repeat(rows.widths > 2, edges)
-        if conditions:
-            cells = text_to_arrow(rows.fields) if isinstance(rows.fields, Text) else rows.fields
-            relations = cells.take(np.repeat(rows.starts() + 1, edges)[is_edge])
-            kept[is_edge] = kept_rows(stream.name, conditions, [relations] * len(conditions), reading)
-        yield take_rows(ids, kept)  # which also forgets the relations' names
+        # Taking the ids also forgets the relations' names.
+        heads, others, lone = first_to_rest(rows, 2)
+        relations = ids_as_column(take_ids(rows.fields, heads + 1)) if names else None
+        reading.add_lone_vertices(len(lone))
+        yield Edges(stream.name, take_ids(rows.fields, interleave(heads, others)), dict.fromkeys(names, relations))
+        yield take_ids(rows.fields, lone.repeat(2))
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

@@ -10,6 +10,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
 from trustkit.io.formats.format import BinaryFormat
+from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, unreadable
 from trustkit.io.parsing import check_entries
 from trustkit.io.reading import Reading
@@ -27,6 +28,7 @@ def properties_path(name: str) -> str | None:
 def _properties(name: str) -> dict[str, str]:
     if not (path := properties_path(name)):
         raise InputError(f"{name}: a WebGraph file is named NAME.graph, and needs NAME.properties beside it")
+    check_input(path)
     try:
         with open(path, encoding="latin-1") as file:
             return dict(re.findall(r"(?m)^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*?)[ \t]*$", file.read(CHUNK_BYTES)))

@@ -6,7 +6,7 @@ import re
 from typing import NoReturn
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
 from trustkit.io.documents import EdgeCollector
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
@@ -37,7 +37,7 @@ class _Document:
         self._path: list[str] = []
         self._titles: dict[str, str] = {}  # of the edges' attributes, by key
         self._defaults: dict[str, object] = {}
-        self._edge: dict[str, object] = {}
+        self._open_edges: list[tuple[str | None, str | None, bool, dict[str, object]]] = []  # An edge may hold a graph.
         self._are_undirected = [False]  # the default in each graph that is open
         self._key, self._text, self._graphs, self._are_for_edges = "", list[str](), 0, False
         self.parser = parser = expat.ParserCreate(encoding)
@@ -56,21 +56,22 @@ class _Document:
         self._path.append(tag)
         if len(self._path) > _DEEPEST or (not parent and tag not in ("graphml", "gexf")):
             self._refuse("this XML is neither GraphML nor GEXF")
+        if "data" in self._path[:-1]:  # Another program's elements may have any names.
+            return
         if tag == "node" and parent in ("graph", "nodes"):
             self._edges.vertex(attributes.get("id"))
         elif tag == "edge" and parent in ("graph", "edges"):
-            if not (attributes.get("source") and attributes.get("target")):
-                self._refuse("an endpoint is missing")
-            self._edge, self._ends = self._defaults | attributes, (attributes["source"], attributes["target"])
             kind = attributes.get("type" if self._path[0] == "gexf" else "directed")
-            self._edges.is_undirected = _IS_UNDIRECTED.get(kind or "", self._are_undirected[-1])
+            is_undirected = _IS_UNDIRECTED.get(kind or "", self._are_undirected[-1])
+            ends = attributes.get("source"), attributes.get("target")
+            self._open_edges.append((*ends, is_undirected, self._defaults | attributes))
         elif tag == "hyperedge":
             self._refuse("a hyperedge joins more than two vertices")
         elif tag == "graph":
             is_gexf = self._path[0] == "gexf"
             kind = attributes.get("defaultedgetype", "undirected") if is_gexf else attributes.get("edgedefault", "")
             self._are_undirected.append(_IS_UNDIRECTED.get(kind, False))
-            self._defaults |= {"weight": "1"} if is_gexf else {}  # which its writers leave out
+            self._defaults |= {"weight": "1"} if is_gexf else {}  # Its writers leave that out.
             self._graphs += len(self._path) == 2
             if self._graphs > 1:
                 self._refuse("a second graph starts here; save each in a file of its own")
@@ -84,11 +85,13 @@ class _Document:
             self._key = attributes.get("id", "")
             if attributes.get("for", "all") in ("edge", "all") if tag == "key" else self._are_for_edges:
                 self._titles[self._key] = attributes.get("attr.name") or attributes.get("title") or self._key
+                if self._titles[self._key].casefold() == "weight":
+                    self._defaults.pop("weight", None)
             else:
                 self._key = ""
-        elif tag == "attvalue" and self._path[-3:-2] == ["edge"]:
+        elif tag == "attvalue" and self._path[-3:-2] == ["edge"] and self._open_edges:
             key = attributes.get("for") or attributes.get("id", "")
-            self._edge[self._titles.get(key, key)] = attributes.get("value")
+            self._open_edges[-1][-1][self._titles.get(key, key)] = attributes.get("value")
         elif tag == "default" or (tag == "data" and parent == "edge"):
             self._key, self._text = attributes.get("key", self._key), []
 
@@ -98,19 +101,22 @@ class _Document:
 
     def _end(self, qualified: str) -> None:
         tag, parent = self._path.pop(), self._path[-1] if self._path else ""
+        if "data" in self._path:
+            return
         if tag == "edge" and parent in ("graph", "edges"):
-            self._edges.edge(*self._ends, self._edge)
+            source, target, self._edges.is_undirected, attributes = self._open_edges.pop()
+            self._edges.edge(source, target, attributes)
         elif tag == "graph":
             self._are_undirected.pop()
-        elif tag == "default" or (tag == "data" and parent == "edge"):
-            values = self._defaults if tag == "default" else self._edge
+        elif tag == "default" or (tag == "data" and parent == "edge" and self._open_edges):
+            values = self._defaults if tag == "default" else self._open_edges[-1][-1]
             values[self._titles.get(self._key, self._key)] = "".join(self._text).strip()
 
 
-def read_xml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+def read_xml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     from xml.parsers import expat
 
-    edges = EdgeCollector(stream.name, "GraphML or GEXF", reading, "format", "encoding")
+    edges = EdgeCollector(stream.name, "GraphML or GEXF", reading)
     was_transcoded = reading.options.encoding or re.search(rb"(?i)encoding=.utf-?(16|32)", stream.peek(100))
     document, tail = _Document(stream.name, edges, "utf-8" if was_transcoded else None), b""
     try:
@@ -119,7 +125,7 @@ def read_xml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
             if document.has_doctype and re.search(rb"&(?!(amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,60};", tail + data):
                 raise InputError(f"{stream.name}: it uses an XML entity from a DTD, which trustkit never fetches")
             tail = data[-64:]
-            yield from edges.drain() if edges.is_full else ()
+            yield from edges.drain_if_full()
         document.parser.Parse(b"", True)
     except expat.ExpatError as problem:
         cause = f"the XML is damaged or incomplete ({expat.ErrorString(problem.code)})"
@@ -128,7 +134,7 @@ def read_xml(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         if isinstance(problem, InputError):
             raise
         raise InputError(
-            f"{stream.name}: the XML's encoding is not known ({problem}); pass {flag('encoding')}"
+            f"{stream.name}: the XML's encoding is not known ({problem}); pass {flag('encoding', 'utf-8')} or another"
         ) from None
     yield from edges.drain()
 

@@ -10,7 +10,9 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.structures.arrays import ArrowArray, Ids, interleave
+from trustkit.wording import flag
 
+DROP_ADVICE = f"{flag('drop_missing', True)} skips such rows"
 _WHOLE = r"^(0|-?[1-9][0-9]{0,19})(\.0+)?$"
 _SCIENTIFIC = r"^-?[0-9](\.[0-9]{1,30})?[eE][+-][0-9]{1,2}$"
 
@@ -30,6 +32,14 @@ def arrow_numbers(column: ArrowArray) -> np.ndarray:
     return np.frombuffer(column.buffers()[1] or b"", dtype, len(column), column.offset * dtype.itemsize)
 
 
+def arrow_array(values: np.ndarray) -> ArrowArray:
+    """Undoes ``arrow_numbers``. pa.array would import pandas too."""
+    import pyarrow as pa
+
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
 def arrow_to_text(column: ArrowArray) -> Text:
     import pyarrow as pa
 
@@ -40,9 +50,7 @@ def arrow_to_text(column: ArrowArray) -> Text:
 
 
 def integers_to_text(ids: np.ndarray) -> Text:
-    import pyarrow as pa
-
-    return arrow_to_text(pa.array(ids))
+    return arrow_to_text(arrow_array(ids))
 
 
 def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None:
@@ -84,8 +92,33 @@ def sort_order(ids: Ids) -> np.ndarray:
     return arrow_numbers(pc.sort_indices(ids)).view(np.int64)
 
 
+def ids_as_column(ids: IdChunk) -> Ids:
+    """Returns a chunk's ids in order: source, target, source and so on."""
+    if not isinstance(ids, Text):
+        return ids
+    return text_to_arrow(ids) if ids.pairs is None else text_to_arrow(ids).take(arrow_array(ids.pairs))
+
+
+def take_ids(ids: IdChunk, positions: np.ndarray) -> IdChunk:
+    """Returns some of a chunk's ids. The others go, and so have no say in whether ids are integers."""
+    if not len(positions):
+        return np.empty(0, np.int32)
+    if not isinstance(ids, Text):
+        return ids[positions]
+    chosen = arrow_array(positions if ids.pairs is None else ids.pairs[positions])
+    return arrow_to_text(text_to_arrow(ids).take(chosen))
+
+
+def row_fault(where: str, row: int, cause: str) -> InputError:
+    return InputError(f"{where}, row {row:,} (counted from 0): {cause}")
+
+
+class _MissingId(InputError):
+    """A column of ids has a gap."""
+
+
 def missing_id(where: str, row: int) -> InputError:
-    return InputError(f"{where}, row {row:,} (counted from 0): an endpoint is missing or null")
+    return _MissingId(str(row_fault(where, row, "an endpoint is missing or null")))
 
 
 def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
@@ -93,10 +126,8 @@ def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
         raise missing_id(where, first_row + int(missing.argmax()))
     exact_below = 2.0 ** min(np.finfo(values.dtype).nmant + 1, 63)
     if (bad := (values != np.floor(values)) | (np.abs(values) >= exact_below)).any():
-        raise InputError(
-            f"{where}, row {first_row + int(bad.argmax()):,} (counted from 0): the id {values[bad.argmax()]} "
-            "is a float that is fractional or too large to be exact; store ids as integers or text"
-        )
+        cause = "is a float that is fractional or too large to be exact; store ids as integers or text"
+        raise row_fault(where, first_row + int(bad.argmax()), f"the id {values[bad.argmax()]} {cause}")
     return values.astype(np.int64)
 
 
@@ -118,8 +149,9 @@ def cells_to_arrow(column: Any) -> Any:
 
     try:
         cells = _plain_arrow(column)
-    except (pa.ArrowException, OverflowError, TypeError):
-        cells = pa.array([None if is_missing(cell) else str(cell) for cell in column], pa.large_string())
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        spelled = (None if is_missing(cell) else str(cell).encode(errors="replace") for cell in column)
+        cells = pa.array(list(spelled), pa.large_string())
     return cells.cast(pa.large_string()) if str(cells.type) in ("string", "string_view") else cells
 
 
@@ -170,6 +202,8 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
         given, column = column, _plain_arrow(column)
     except (pa.ArrowException, OverflowError, TypeError):
         return exact_column(where, _spell_out(where, column, first_row), first_row)
+    except UnicodeEncodeError as problem:
+        raise InputError(f"{where}: the id {problem.object!a:.60} holds half of a character") from None
     if column.null_count:
         raise missing_id(where, first_row + column.is_null().tolist().index(True))
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
@@ -181,6 +215,11 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
         return exact_column(where, _spell_out(where, values, first_row), first_row)
     if not any(kind in str(column.type).split("<")[0] for kind in ("string", "binary", "decimal")):
         raise InputError(f"{where}: ids must be integers or text, not {column.type}")
+    if pa.types.is_decimal(column.type):
+        import pyarrow.compute as pc
+
+        column = pc.replace_substring_regex(column.cast(pa.large_string()), r"^0E.*|^(-?\d+)\.0+$", r"\1")
+        return pc.replace_substring_regex(column, "^$", "0")
     try:
         column = column.cast(pa.large_string())
     except pa.ArrowInvalid:
@@ -198,7 +237,7 @@ def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
         if is_missing(value):
             raise missing_id(where, row)
         if not isinstance(value, str | int | np.integer | UUID | tuple | list):
-            raise InputError(f"{where}, row {row:,} (counted from 0): ids must be integers or text, not {value!r:.60}")
+            raise row_fault(where, row, f"ids must be integers or text, not {value!r:.60}")
     return [str(_plain(value)) for value in column]
 
 
@@ -219,3 +258,40 @@ def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0)
     )
     rows = np.arange(len(sources))
     return arrow_to_text(strings)._replace(pairs=interleave(rows, rows + len(rows)))
+
+
+def _list_lengths(column: Any) -> set[int]:
+    """Returns the lengths of the lists among a column's first cells."""
+    cells = column[:200]
+    if str(getattr(cells, "dtype", "object")) != "object" and "list" not in str(cells.dtype):
+        return set()
+    if hasattr(cells, "type") and "list" not in str(cells.type):
+        return set()
+    cells = cells.tolist() if hasattr(cells, "tolist") else cells
+    return {len(cell) for cell in cells if isinstance(cell, list | set | np.ndarray)}
+
+
+def _with_gaps_filled(column: Any) -> tuple[Any, np.ndarray]:
+    """Returns the column with another of its ids in the place of each missing one, and the rows of those."""
+    cells = column.tolist() if hasattr(column, "tolist") else list(column)
+    is_gap = np.array([is_missing(cell) or cell == "" for cell in cells])
+    if is_gap.all():
+        return np.zeros(len(cells), np.int32), np.flatnonzero(is_gap)
+    rows = np.where(is_gap, is_gap.argmin(), np.arange(len(cells)))
+    return column.take(rows) if hasattr(column, "take") else [cells[row] for row in rows], np.flatnonzero(is_gap)
+
+
+def ends_to_chunk(where: str, sources: Any, targets: Any, first_row: int, drops: bool) -> tuple[IdChunk, np.ndarray]:
+    """Returns the ids of edges, and the positions of those that are missing, if ``drops`` allows any."""
+    # A vertex of a grid may be a list of its coordinates, but then both ends are, and of one length.
+    if any(lengths := [_list_lengths(sources), _list_lengths(targets)]) and (
+        lengths[0] != lengths[1] or len(lengths[0]) > 1
+    ):
+        raise InputError(f"{where}: its cells hold lists, which are not ids; give each edge a row, as explode() does")
+    try:
+        return columns_to_chunk(where, sources, targets, first_row), np.empty(0, np.int64)
+    except _MissingId as problem:
+        if not drops:
+            raise InputError(f"{problem}; {DROP_ADVICE}") from None
+    (sources, left), (targets, right) = _with_gaps_filled(sources), _with_gaps_filled(targets)
+    return columns_to_chunk(where, sources, targets, first_row), np.concatenate([2 * left, 2 * right + 1])

@@ -235,7 +235,9 @@ class Numbering:
         if numbers is None:
             warn_of_accidental_text(text, self._reading)
             return
-        self._table = distinct(numbers)
+        if len(merged := distinct(numbers)) < len(numbers) and self._reading.keeps_ids_apart:
+            return
+        self._table = merged
         self._merged = self._kernels.to_device(np.searchsorted(self._table, numbers).astype(np.int32))
         self.size = len(self._table)
 

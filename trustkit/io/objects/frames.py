@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Batch, Decoding, Table
 from trustkit.io.detection.columns import is_attribute, usual_columns
-from trustkit.io.objects import matrices
 from trustkit.io.objects.libraries import host_column, is_on_device, libraries_of
-from trustkit.io.objects.tables import Batch, read_batches
 from trustkit.io.reading import Reading
+from trustkit.io.tables import LABELS
 from trustkit.wording import flag
 
 _WHERE = "the frame"
+
+
+def _starts_with_labels(frame: Any) -> bool:
+    return frame.shape[1] > 0 and getattr(frame.dtypes.iloc[0], "kind", "O") not in "biuf"
 
 
 def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
     """Returns the index's levels, if the ids are among them."""
     index, names, options = frame.index, [str(name) for name in frame.columns], reading.options
     levels = [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
-    asked = {
-        str(name)
-        for name in (options.source, options.target, options.weight, *(each.column for each in options.conditions))
-    }
+    asked = {str(name) for name in (options.source, options.target, *options.attributes)}
+    if options.format == "dense":
+        has_labels = type(index).__name__ != "RangeIndex" and not _starts_with_labels(frame)
+        return {LABELS: index.to_series()} if has_labels else {}
     if options.source is not None:
         holds_ids = not asked.isdisjoint(set(levels) - set(names))
     elif usual_columns(names):
@@ -38,7 +42,7 @@ def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
         if len(levels) > 1 and not holds_ids:
             reading.warnings.append(
                 f"{_WHERE}: the ids were taken from its columns, and not from its index ({', '.join(levels)}); "
-                f"{flag('source')} and {flag('target')} may name either"
+                f"for those, pass {flag('source', levels[0])} {flag('target', levels[1])}"
             )
     return {name: index.get_level_values(at).to_series() for at, name in enumerate(levels)} if holds_ids else {}
 
@@ -47,27 +51,6 @@ def _is_labelled_matrix(frame: Any) -> bool:
     rows, width = frame.shape
     has_labels = type(frame.index).__name__ != "RangeIndex" and rows == width > 1
     return has_labels and set(frame.index) == set(frame.columns) and set(frame.columns) != set(range(width))
-
-
-def _read_matrix(frame: Any, reading: Reading) -> IdChunks:
-    """Reads a frame as a dense matrix.
-
-    The rows' labels are in the index, or in a first column that no cell could be in.
-    """
-    reading.options.allow_only("a dense matrix", "format", "bipartite", "weight")
-    if "pandas" not in libraries_of(frame):
-        frame = frame.to_pandas()
-    rows, width = frame.shape
-    if width and (frame.dtypes.iloc[0].kind not in "biuf" or (width == rows + 1 and not reading.options.bipartite)):
-        frame = frame.set_index(frame.columns[0])
-    left, right = [str(name) for name in frame.index], [str(name) for name in frame.columns]
-    if type(frame.index).__name__ == "RangeIndex" and len(left) == len(right) and not reading.options.bipartite:
-        left = right
-    try:
-        cells = frame.to_numpy(float)
-    except (TypeError, ValueError):
-        raise InputError(f"{_WHERE}: a cell of the matrix is not a number") from None
-    return matrices.read_labelled(_WHERE, cells, left, right, reading)
 
 
 def _refuse_transposed(frame: Any) -> None:
@@ -81,23 +64,24 @@ def _refuse_transposed(frame: Any) -> None:
         ):
             raise InputError(
                 f"{_WHERE}: its two rows could be the sources and the targets; if so transpose it, "
-                f"and otherwise pass {flag('source')} and {flag('target')}"
+                f"and otherwise pass {flag('source', 0)} {flag('target', 1)}"
             )
 
 
-def read_frame(frame: Any, reading: Reading) -> IdChunks:
+def read_frame(frame: Any, reading: Reading) -> Decoding:
     libraries, options = libraries_of(frame), reading.options
     if options.format not in (None, "dense", "edgelist"):
         raise UsageError(f"{flag('format', options.format)} does not apply to a frame")
     is_open = options.format is None and options.source is None
-    if options.format == "dense" or (is_open and "pandas" in libraries and _is_labelled_matrix(frame)):
+    if is_open and "pandas" in libraries and _is_labelled_matrix(frame):
         reading.notes.append(f"{_WHERE}: read as a matrix")
-        return _read_matrix(frame, reading)
-    if is_open:
+        reading.options = replace(options, format="dense")
+    elif is_open:
         _refuse_transposed(frame)
     names = list(frame.columns)
     if "polars" in libraries:
-        return read_batches(_WHERE, names, len(names), [Batch.of_columns(frame.get_columns())], reading)
+        yield Table.of_batches(_WHERE, names, len(names), [Batch.of_columns(frame.get_columns())])
+        return
     levels = _index_levels(frame, reading) if hasattr(frame, "index") else {}
     converted: dict[int, Any] = {}
 
@@ -108,10 +92,10 @@ def read_frame(frame: Any, reading: Reading) -> IdChunks:
         return converted[at][rows]
 
     batch = Batch(len(frame), cells, is_on_device(frame))
-    return read_batches(_WHERE, [*levels, *names], len(levels) + len(names), [batch], reading)
+    yield Table.of_batches(_WHERE, [*levels, *names], len(levels) + len(names), [batch])
 
 
-def read_series(series: Any, reading: Reading) -> IdChunks | None:
+def read_series(series: Any, reading: Reading) -> Decoding | None:
     """Reads a Series that has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it."""
     if series.index.nlevels < 2:
         return None

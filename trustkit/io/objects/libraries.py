@@ -29,15 +29,23 @@ def unproxied(value: Any) -> Any:
 
 
 def _is_column(value: Any) -> bool:
+    if is_tensor(value):
+        return (value.ndim if hasattr(value, "ndim") else as_array(value).ndim) == 1
     is_array = (hasattr(value, "dtype") and getattr(value, "ndim", 1) == 1) or "pyarrow" in libraries_of(value)
     return is_array and hasattr(value, "__len__") and not isinstance(value, str) and not hasattr(type(value), "schema")
 
 
-def is_column_pair(value: object) -> bool:
-    if not isinstance(value, tuple | list) or len(value) != 2:
+def are_columns(value: object) -> bool:
+    """Tells whether this is (sources, targets) or (sources, targets, weights). Three short ones are three rows."""
+    if not isinstance(value, tuple | list) or len(value) not in (2, 3):
         return False
-    lists = isinstance(value, tuple) and all(isinstance(item, list | range) for item in value)
-    return lists or all(map(_is_column, value))
+    lists = isinstance(value, tuple) and all(isinstance(item, list | range) or _is_column(item) for item in value)
+    if not (is_possible := lists or all(map(_is_column, value))) or len(value) == 2:
+        return is_possible
+    first, _, last = map(as_array, value)
+    differ = str(getattr(first, "dtype", "")) != str(getattr(last, "dtype", ""))
+    has_attributes = isinstance(first, list) and any(isinstance(cell, dict) for cell in first[3:4])
+    return differ or (len(first) not in (2, 3) and not has_attributes)
 
 
 def _is_device_tensor(value: Any) -> bool:
@@ -47,7 +55,7 @@ def _is_device_tensor(value: Any) -> bool:
 def is_on_device(value: Any) -> bool:
     if hasattr(type(value := unproxied(value)), "__dask_graph__"):
         return False
-    items = value if is_column_pair(value) else [getattr(value, "edge_index", value) if is_geometric(value) else value]
+    items = value if are_columns(value) else [getattr(value, "edge_index", value) if is_geometric(value) else value]
     return any(libraries_of(item) & _DEVICE_LIBRARIES or _is_device_tensor(item) for item in map(unproxied, items))
 
 

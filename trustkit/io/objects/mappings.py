@@ -1,20 +1,28 @@
-"""Edges from a dict: node-link data, columns, or each vertex's neighbours."""
+"""Decodes a dict: node-link data, columns, or each vertex's neighbours. Any other shape is refused."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sized
+from itertools import compress
+from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunks
-from trustkit.io.detection.columns import usual_columns
-from trustkit.io.documents import EdgeCollector
-from trustkit.io.objects.graphs import read_named
+from trustkit.io.decoded import Decoding, Edges, Matrix
+from trustkit.io.detection.columns import chosen_column, usual_columns
+from trustkit.io.documents import EdgeCollector, attribute_columns
+from trustkit.io.matrices import tell_of_cells
+from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
-from trustkit.io.objects.tables import read_columns
+from trustkit.io.objects.rows import read_pairs
+from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.values import finite_values
+from trustkit.io.tables import table_of
 from trustkit.wording import flag
+
+_PARTS = frozenset(("nodes", "vertices", "edges", "links", "graph", "graphs", "elements", "data", "relationships"))
 
 
 def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
@@ -22,8 +30,8 @@ def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
 
     Cytoscape keeps an element's fields under "data", and graphology under "attributes".
     """
-    if isinstance(items, Mapping) and kind == "node":
-        items = [{"id": key} for key in items]
+    if isinstance(items, Mapping):
+        items = [{"id": key} for key in items] if kind == "node" else list(items.values())
     if not isinstance(items, list | tuple):
         raise InputError(f"{where}: its {kind}s are not a list")
     flat = []
@@ -42,78 +50,108 @@ def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def _node_names(where: str, nodes: list[Mapping[str, Any]], ends: set[Any]) -> dict[Any, Any]:
-    """Maps what links call the nodes, which is an id or in D3's older way a position, to their ids."""
-    columns = ([_hashable(node.get(key)) for node in nodes] for key in ("id", "key", "name", "label"))
-    unique = [ids for ids in columns if None not in ids and len(set(ids)) == len(ids)]
-    if ids := next((ids for ids in unique if ends.issubset(ids)), None):
-        return dict(zip(ids, ids, strict=True))
-    if all(type(end) is int and 0 <= end < len(nodes) for end in ends):
-        return dict(enumerate(unique[0] if unique else range(len(nodes))))
-    if spelled := next((ids for ids in unique if set(map(str, ends)).issubset(map(str, ids))), None):
-        return {name: str(name) for name in (*spelled, *ends)}
-    if not nodes:
-        return {end: end for end in ends}
-    stray = next(end for end in ends if not unique or end not in unique[0])
-    raise InputError(f"{where}: a link names {stray!r:.60}, which is no node's id or position")
+def _node_names(
+    where: str, nodes: list[Mapping[str, Any]], ends: list[Any], reading: Reading
+) -> tuple[list[Any], list[Any]]:
+    """Returns the nodes' ids, and those of the links' ends. An end is an id, or else, in D3's older way, a position."""
+    columns = {key: [_hashable(node.get(key)) for node in nodes] for key in ("id", "key", "name", "label")}
+    unique = {key: ids for key, ids in columns.items() if None not in ids and len(set(map(repr, ids))) == len(ids)}
+    named = set(ends) - {None}
+    are_positions = all(type(end) is int and 0 <= end < len(nodes) for end in named)
+    for key, ids in unique.items():
+        if len(spelled := set(map(str, ids))) < len(ids):
+            raise InputError(f"{where}: two of its nodes have ids that are spelled alike, as 1 and '1' are")
+        if named.issubset(ids) and len(set(ids)) == len(ids):
+            return ids, ends
+        if spelled.issuperset(map(str, named)) and (key in ("id", "key") or not are_positions):
+            return list(map(str, ids)), [None if end is None else str(end) for end in ends]
+    ids = next(iter(unique.values()), list(range(len(nodes))))
+    if nodes and not are_positions:
+        stray = next(iter(named - set(ids)), None)
+        raise InputError(f"{where}: a link names {stray!r:.60}, which is no node's id or position")
+    if nodes and "id" in unique and not set(map(str, ids)).isdisjoint(map(str, named)):
+        reading.warnings.append(f"{where}: some links name no node's id, so all were taken to give positions")
+    return ids, [end if end is None or not nodes else ids[end] for end in ends]
 
 
-def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> IdChunks:
-    edges = EdgeCollector(where, "node-link data", reading, "source", "target")
+def _adjacency(where: str, nodes: list[Mapping[str, Any]], rows: Any) -> list[Any] | np.ndarray:
+    """Returns the links of each node's list of neighbours, or else the matrix that those lists are."""
+    if not isinstance(rows, list) or len(rows) != len(nodes):
+        raise InputError(f"{where}: it does not have one list of neighbours for each node")
+    is_square = all(isinstance(row, list) and len(row) == len(rows) for row in rows)
+    if is_square and rows and all(cell is None or isinstance(cell, Real) for row in rows for cell in row):
+        return np.array(rows, float)
+    lists = zip(nodes, (_flattened(where, row, "neighbour") for row in rows), strict=True)
+    return [{**each, "source": node.get("id"), "target": each.get("id")} for node, row in lists for each in row]
+
+
+def _is_undirected(data: Mapping[str, Any]) -> bool:
+    """Tells whether node-link data says so, as NetworkX, graphology and the JSON Graph Format do."""
+    about = {**inner, **data} if isinstance(inner := data.get("options"), Mapping) else data
+    return about.get("directed", True) in (False, 0) or about.get("type") == "undirected"
+
+
+def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> Decoding:
+    edges, options = EdgeCollector(where, "node-link data", reading, "source", "target"), reading.options
     nodes = _flattened(where, data.get("nodes", data.get("vertices", [])), "node")
-    edges.is_undirected = data.get("directed", True) in (False, 0) and "adjacency" not in data  # which lists both ways
-    if "adjacency" in data:
-        if not isinstance(data["adjacency"], list) or len(data["adjacency"]) != len(nodes):
-            raise InputError(f"{where}: it does not have one list of neighbours for each node")
-        lists = zip(nodes, (_flattened(where, row, "neighbour") for row in data["adjacency"]), strict=True)
-        links: list[Any] = [
-            {**each, "source": node.get("id"), "target": each.get("id")} for node, row in lists for each in row
-        ]
+    is_undirected, given = _is_undirected(data), data.get("links", data.get("edges"))
+    if "adjacency" in data:  # It lists each edge both ways.
+        is_undirected, given = False, _adjacency(where, nodes, data["adjacency"])
+    if isinstance(given, np.ndarray):
+        labels = _node_names(where, nodes, [], reading)[0]
+        yield Matrix(where, [(labels, labels, given)])
+        return
+    if not nodes and isinstance(given, list) and given and not isinstance(given[0], Mapping):
+        if is_undirected:
+            reading.mark_undirected()
+        yield from read_pairs(where, given[0], iter(given[1:]), reading)
+        return
+    links = _flattened(where, given, "edge")
+    fields = list(dict.fromkeys(str(key) for link in links[:200] for key in link))
+    if options.source is not None and links and (options.source in fields or not options.columns_are_optional):
+        keys = [fields[chosen_column(where, str(end), fields, len(fields))] for end in (options.source, options.target)]
+    elif usual := usual_columns(fields if links else ["source", "target"]):
+        keys = [fields[at] for at in usual[:2] if links]
     else:
-        links = _flattened(where, data["links"] if "links" in data else data["edges"], "edge")
-    keys, fields = [reading.options.source, reading.options.target], [str(key) for link in links[:1] for key in link]
-    if keys[0] is None and links:
-        if not (usual := usual_columns(fields)):
-            raise InputError(
-                f"{where}: its links have {', '.join(fields[:8])}; "
-                f"name their ends with {flag('source')} and {flag('target')}"
-            )
-        keys = [fields[usual.source], fields[usual.target]]
-    pairs = [[_hashable(link.get(key)) for key in keys] for link in links]
-    if (row := next((row for row, pair in enumerate(pairs) if None in pair), None)) is not None:
-        raise InputError(f"{where}, link {row:,} (counted from 0): an endpoint is missing or null")
-    names = _node_names(where, nodes, {end for pair in pairs for end in pair})
-    for name in dict.fromkeys(names.values()):
+        advice = f"; name their ends, as in {flag('source', 0)} {flag('target', 1)}" * (len(fields) > 1)
+        raise InputError(f"{where}: its links have {', '.join(fields[:8])}{advice}")
+    vertices, ends = _node_names(where, nodes, [_hashable(link.get(key)) for link in links for key in keys], reading)
+    for name in vertices:
         edges.vertex(name)
-    for (source, target), link in zip(pairs, links, strict=True):
-        edges.edge(names[source], names[target], link)
-        yield from edges.drain() if edges.is_full else ()
+    for source, target, link in zip(ends[0::2], ends[1::2], links, strict=True):
+        edges.is_undirected = bool(link.get("undirected", not link.get("directed", not is_undirected)))
+        edges.edge(source, target, link)
+        yield from edges.drain_if_full()
     yield from edges.drain()
 
 
+def _are_links(links: object) -> bool:
+    if isinstance(links, Mapping):  # They may be kept by their ids.
+        return isinstance(first := next(iter(links.values()), None), Mapping) and bool(
+            usual_columns([*map(str, first)])
+        )
+    return isinstance(links, list) and all(isinstance(link, Mapping | list | tuple) for link in links[:1])
+
+
 def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
-    if isinstance(elements := data.get("elements"), list):
-        records = [each.get("data", {}) for each in elements if isinstance(each, Mapping)]
+    elements = data.get("elements")
+    if isinstance(elements, list) and all(isinstance(each, Mapping) and "data" in each for each in elements):
+        records = _flattened("the elements", elements, "element")
         return {
             "nodes": [each for each in records if "source" not in each],
             "edges": [each for each in records if "source" in each],
         }
-    for candidate in (data, elements, data.get("graph")):
-        if isinstance(candidate, Mapping):
-            links = next((candidate[key] for key in ("links", "edges", "adjacency") if key in candidate), None)
-            if isinstance(links, list) and all(isinstance(link, Mapping | list | tuple) for link in links[:1]):
-                return candidate
-    return None
+    candidates = (each for each in (data, elements, data.get("graph")) if isinstance(each, Mapping))
+    return next(
+        (each for each in candidates if _are_links(each.get("links", each.get("edges", each.get("adjacency"))))), None
+    )
 
 
 def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
     options, names = reading.options, [str(key) for key in data]
-    if options.format or options.source is not None:
+    if options.format or (options.source is not None and not options.columns_are_optional):
         return options.format != "adjlist"
-    usual, lengths = (
-        usual_columns(names),
-        {len(values) if isinstance(values, Sized) else -1 for values in data.values()},
-    )
+    usual, lengths = usual_columns(names), set(map(len, data.values()))
     if usual and usual.clear:
         return True
     if len(lengths) != 1 or len(data) < 2 or any(isinstance(values, Mapping | set) for values in data.values()):
@@ -126,47 +164,62 @@ def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
         return True
     raise InputError(
         f"{where}: its values could be columns or neighbours; "
-        f"pass {flag('source')} and {flag('target')}, or {flag('format', 'adjlist')}"
+        f"pass {flag('source', 0)} {flag('target', 1)}, or {flag('format', 'adjlist')}"
     )
 
 
-def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> IdChunks:
-    pairs = [
-        (vertex, _hashable(other))
-        for vertex, others in data.items()
-        for other in (others.tolist() if hasattr(others, "tolist") else others)
+def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> Decoding:
+    options = reading.options
+    options.allow_only("a dict of neighbours", "format", "drop_missing", *VALUE_OPTIONS)
+    lists = ((vertex, each.tolist() if hasattr(each, "tolist") else each) for vertex, each in data.items())
+    pairs = [(vertex, _hashable(other)) for vertex, others in lists for other in others]
+    cells = [
+        cell for each in data.values() for cell in (each.values() if isinstance(each, Mapping) else [None] * len(each))
     ]
-    if all(isinstance(vertex, str) for vertex in data) and all(isinstance(other, str | int) for _, other in pairs):
-        # JSON's keys are always text, though the neighbours may be numbers.
-        edges = EdgeCollector(where, "a dict of neighbours", reading, "format")
-        for vertex in data:
-            edges.vertex(vertex)
-        for vertex, other in pairs:
-            attributes = data[vertex][other] if isinstance(data[vertex], Mapping) else None
-            edges.edge(vertex, str(other), attributes if isinstance(attributes, Mapping) else {"weight": attributes})
-        return edges.drain()
-    reading.options.allow_only("a dict of neighbours", "format", "weight")
+    is_document = not _PARTS.isdisjoint(data) or any(isinstance(cell, list | str) for cell in cells)
+    if is_document and set(map(str, data)).isdisjoint(str(other) for _, other in pairs) and options.format != "adjlist":
+        raise InputError(
+            f"{where}: this shape of document is unknown; it has {', '.join(map(str, list(data)[:8])):.200}. "
+            f"If each of those is a vertex with its neighbours, pass {flag('format', 'adjlist')}"
+        )
     if any(other is None or (isinstance(other, tuple) and not isinstance(vertex, tuple)) for vertex, other in pairs):
         raise InputError(f"{where}: a neighbour is missing, or is not an id like the keys")
-    values = None
-    if (name := reading.options.weight) is not None:
-        cells = [data[vertex][other] if isinstance(data[vertex], Mapping) else None for vertex, other in pairs]
-        cells = [cell.get(name) if isinstance(cell, Mapping) else cell for cell in cells]
-        values = finite_values(cells, lambda row, cause: InputError(f"{where}, edge {pairs[row]!r:.80}: {cause}"))
-    return read_named(dict.fromkeys([*data, *(other for _, other in pairs)]), pairs, reading, values)
+    zeros = sum(isinstance(cell, Real) and not cell for cell in cells)
+    is_full = len(pairs) == len(data) ** 2 and all(isinstance(each, Mapping) for each in data.values())
+    if is_full and all(cell is None or isinstance(cell, Real) for cell in cells):
+        # Every vertex has a cell for every other, as in a frame's to_dict(). Those that are 0 or empty are no edges.
+        is_edge = [bool(cell) and cell == cell for cell in cells]
+        pairs, cells = list(compress(pairs, is_edge)), list(compress(cells, is_edge))
+    elif zeros:
+        reading.count(tell_of_cells, where, zero=zeros)
+    if all(isinstance(vertex, str) for vertex in data) and all(isinstance(other, str | int) for _, other in pairs):
+        # JSON's keys are always text, though the neighbours may be numbers.
+        edges = EdgeCollector(where, "a dict of neighbours", reading)
+        for vertex in data:
+            edges.vertex(vertex)
+        for (vertex, other), attributes in zip(pairs, as_attributes(cells), strict=True):
+            edges.edge(vertex, str(other), attributes)
+        yield from edges.drain()
+    else:
+        ids = numbered_ends(dict.fromkeys([*data, *(other for _, other in pairs)]), pairs, reading)
+        yield Edges(where, ids, attribute_columns(as_attributes(cells), options.attributes))
 
 
-def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> IdChunks:
+def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> Decoding:
     if reading.options.format not in (None, "adjlist", "edgelist"):
         raise UsageError(f"{flag('format', reading.options.format)} does not apply to a dict")
     if not reading.options.format and (node_link := _node_link_data(data)) is not None:
         return _read_node_link(where, node_link, reading)
+    wrapped = next(iter(data.values())) if len(data) == 1 and _PARTS.issuperset(data) else None
+    if not reading.options.format and isinstance(wrapped, Mapping):
+        return read_mapping(where, wrapped, reading)
     for key, values in data.items():
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
             raise InputError(
                 f"{where}: cannot read a graph from it, since {key!r:.40} has neither a column nor neighbours"
             )
+    data = {key: values if isinstance(values, Sized) else list(values) for key, values in data.items()}
     if not _are_columns(where, data, reading):
         return _read_neighbours(where, data, reading)
     columns = [list(each.values()) if isinstance(each, Mapping) else as_array(each) for each in data.values()]
-    return read_columns(where, list(data), columns, reading)
+    return iter([table_of(where, list(data), columns)])

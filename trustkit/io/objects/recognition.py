@@ -1,7 +1,6 @@
-"""Finds the reader for a Python object."""
+"""Finds the decoder for a Python object."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -9,20 +8,23 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunks
-from trustkit.io.mirroring import with_mirrors
-from trustkit.io.objects import graphs, matrices
+from trustkit.io.decoded import Decoding, Entries, Table
+from trustkit.io.detection.columns import usual_columns
+from trustkit.io.objects import graphs
+from trustkit.io.objects.arrays import read_array, sparse_matrix
 from trustkit.io.objects.frames import read_frame, read_series
-from trustkit.io.objects.libraries import as_array, is_column_pair, is_geometric, is_tensor, libraries_of, unproxied
+from trustkit.io.objects.libraries import are_columns, as_array, is_geometric, is_tensor, libraries_of, unproxied
 from trustkit.io.objects.mappings import read_mapping
 from trustkit.io.objects.rows import read_pairs, read_records
-from trustkit.io.objects.tables import read_arrow, read_columns
 from trustkit.io.opening.parts import refuse_member
+from trustkit.io.read_options import VALUE_OPTIONS
+from trustkit.io.reader import read_edges
 from trustkit.io.reading import Reading
-from trustkit.io.sides import with_sides
+from trustkit.io.tables import table_of
 
 _FRAME_LIBRARIES = {"pandas", "cudf", "polars"}
 # Each library's reader, and what its graphs have and its other objects lack.
-_GRAPHS: dict[str, tuple[str, Callable[[Any, Reading], IdChunks]]] = {
+_GRAPHS: dict[str, tuple[str, Callable[[Any, Reading], Decoding]]] = {
     "igraph": ("get_edgelist", graphs.read_igraph),
     "networkx": ("adj", graphs.read_networkx),
     "networkit": ("iterEdges", graphs.read_networkit),
@@ -36,7 +38,7 @@ def _is_table(value: Any) -> bool:
     return (has_columns and not hasattr(value, "_fields")) or getattr(value, "ndim", 0) == 2
 
 
-def _read_arrow_stream(where: str, value: Any, reading: Reading) -> IdChunks:
+def _arrow_table(where: str, value: Any) -> Table:
     import pyarrow as pa
 
     try:
@@ -45,35 +47,48 @@ def _read_arrow_stream(where: str, value: Any, reading: Reading) -> IdChunks:
         raise InputError(
             f"cannot read a graph from a {type(value).__name__}, which is not a table ({problem})"
         ) from None
-    return read_arrow(where, reader.schema.names, reader, reading)
+    return Table.of_arrow(where, reader.schema.names, reader)
 
 
-def _read_geometric(where: str, value: Any, reading: Reading) -> IdChunks:
-    """Reads an object whose edge_index has a column for each edge, even if there are only two."""
-    reading.options.allow_only("an object with an edge_index", "weight")
-    ends, size, name = as_array(value.edge_index), getattr(value, "num_nodes", None), reading.options.weight
-    if len(ends) != 2:
+def _geometric_table(where: str, fields: Mapping[str, Any], reading: Reading) -> Table:
+    """Decodes an edge_index, which has a column for each edge even if there are only two, and its attributes."""
+    reading.options.allow_only("an object with an edge_index", "weights", *VALUE_OPTIONS)
+    if len(ends := as_array(fields["edge_index"])) != 2:
         raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
-    values = ends[0] >= 0 if name is None else as_array(getattr(value, name, None))
-    if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
-        raise InputError(f"{where}: there is no attribute {name!r} with one number for each edge")
-    if size is None and name is None:
-        return read_columns(where, None, [ends[0], ends[1]], reading)
-    reading.options = replace(reading.options, weight=name and "value")
-    if size is None:
-        return read_columns(where, ("source", "target", "value"), [*ends, values.reshape(-1)], reading)
-    return matrices.read_sparse(where, (size, size), ends[0], ends[1], values.reshape(-1), reading)
+    ends, columns = np.array(ends) if isinstance(ends, list) else ends, {}
+    for name in (name for name in reading.options.attributes if reading.options.weights is None or name != "weight"):
+        values = as_array(fields[name or "edge_weight"])
+        values = np.array(values) if isinstance(values, list) else values
+        if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
+            raise InputError(f"{where}: there is no attribute {name or 'edge_weight'!r} with one number for each edge")
+        columns[name or "edge_weight"] = values.reshape(-1)
+    if (size := fields["num_nodes"]) is not None:
+        reading.declare(where, range(int(size)))
+        if ends.size and (int(ends.min()) < 0 or int(ends.max()) >= size):
+            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+    return table_of(where, ["", "", *columns], [ends[0], ends[1], *columns.values()])._replace(ends=(0, 1))
 
 
-def _read_tensor(where: str, value: Any, reading: Reading) -> IdChunks:
+def _read_tensor(where: str, value: Any, reading: Reading) -> Decoding:
     if "sparse" not in str(getattr(value, "layout", "")):
-        return matrices.read_array(where, as_array(value), reading)
+        return read_array(where, as_array(value), reading)
     matrix = value.to_sparse_coo().coalesce()
     ends = as_array(matrix.indices())
-    return matrices.read_sparse(where, tuple(matrix.shape), ends[0], ends[-1], as_array(matrix.values()), reading)
+    return iter([Entries(where, tuple(matrix.shape), ends[0], ends[-1], as_array(matrix.values()), False)])
 
 
-def _read_items(where: str, value: Iterable[Any], reading: Reading) -> IdChunks:
+def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: Reading) -> IdChunks:
+    for number, item in enumerate(tables):
+        if not _is_table(item):
+            raise InputError(f"{where}: item {number:,} is not a table like the first")
+        # A short last part must not be taken for a matrix, or for two rows of ends.
+        is_like_first = number and len(getattr(first, "shape", ())) == 2 and first.shape[0] > 2
+        part = reading.part(format=reading.options.format or ("edgelist" if is_like_first else None))
+        yield from read_edges(decode_object(f"table {number:,}", item, part), part)
+        reading.absorb(part, f"table {number:,}", number > 0)
+
+
+def _read_items(where: str, value: Iterable[Any], reading: Reading) -> Decoding:
     if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 2 for row in value):
         raise InputError("two lists could be two edges or two columns; pass edges as tuples, or (sources, targets)")
     items = iter(value)
@@ -82,50 +97,49 @@ def _read_items(where: str, value: Iterable[Any], reading: Reading) -> IdChunks:
         reading.warnings.append(
             f"{where}: there are none. A pattern may have matched no file, or an iterator been used up"
         )
+    elif (
+        isinstance(first, Mapping)
+        and isinstance(first.get("data"), Mapping)
+        and not usual_columns(list(map(str, first)))
+    ):
+        yield from read_mapping(where, {"elements": [first, *items]}, reading)  # These are Cytoscape's.
     elif isinstance(first, Mapping):
-        yield from read_records(where, chain([first], items), reading)
+        yield read_records(where, chain([first], items), reading)
     elif _is_table(first):
-        for number, item in enumerate(chain([first], items)):
-            if not _is_table(item):
-                raise InputError(f"{where}: item {number:,} is not a table like the first")
-            # A short last part must not be taken for a matrix, or for two rows of ends.
-            is_like_first = number and len(getattr(first, "shape", ())) == 2 and first.shape[0] > 2
-            part = reading.part(format=reading.options.format or ("edgelist" if is_like_first else None))
-            yield from _read(f"table {number:,}", item, part)
-            reading.absorb(part, f"table {number:,}", number > 0)
+        yield from _read_tables(where, chain([first], items), first, reading)
+    elif reading.options.format == "adjlist":
+        yield from read_mapping(where, dict(enumerate(chain([first], items))), reading)
     else:
         yield from read_pairs(where, first, items, reading)
 
 
-def _read(where: str | None, value: Any, reading: Reading) -> IdChunks:
+def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
     value = unproxied(value)
     libraries, kind = libraries_of(value), type(value)
     if hasattr(kind, "__dask_graph__"):
-        return chain.from_iterable(_read(where, part.compute(), reading) for part in np.ravel(value.to_delayed()))
+        parts = np.ravel(value.to_delayed())
+        return chain.from_iterable(decode_object(where, part.compute(), reading) for part in parts)
     for library, (method, read) in _GRAPHS.items():
         if library in libraries and hasattr(value, method):
             return read(value, reading)
     if libraries & _FRAME_LIBRARIES and _is_table(value) and not isinstance(value, Iterator):
         return read_frame(value.collect() if hasattr(kind, "collect") else value, reading)
-    if (
-        libraries & {"pandas", "cudf"}
-        and hasattr(kind, "to_frame")
-        and hasattr(kind, "index")
-        and (found := read_series(value, reading))
-    ):
+    is_series = libraries & {"pandas", "cudf"} and hasattr(kind, "to_frame") and hasattr(kind, "index")
+    if is_series and (found := read_series(value, reading)):
         return found
-    if is_column_pair(value):
-        reading.options.allow_only("a pair of arrays", "bipartite")
-        return read_columns(where or "the columns", None, [*map(as_array, value)], reading)
+    if are_columns(value):
+        reading.options.allow_only("a pair of arrays", "bipartite", "drop_missing", "weights", *VALUE_OPTIONS)
+        return iter([table_of(where or "the columns", None, [*map(as_array, value)])._replace(ends=(0, 1))])
     if hasattr(value, "tocoo"):
-        matrix = value.tocoo()
-        return matrices.read_sparse(where or "the matrix", matrix.shape, matrix.row, matrix.col, matrix.data, reading)
+        return iter([sparse_matrix(where or "the matrix", value)])
     if libraries & {"numpy", "cupy"} and hasattr(value, "ndim"):
-        return matrices.read_array(where or "the array", value, reading)
+        return read_array(where or "the array", value, reading)
     if hasattr(kind, "__arrow_c_stream__") and not libraries & _FRAME_LIBRARIES:
-        return _read_arrow_stream(where or "the table", value, reading)
-    if is_geometric(value):
-        return _read_geometric("the edge_index", value, reading)
+        return iter([_arrow_table(where or "the table", value)])
+    if is_geometric(value) or (isinstance(value, Mapping) and "edge_index" in value):
+        names = "edge_index", "num_nodes", "edge_weight", *filter(None, reading.options.attributes)
+        fields = {name: value.get(name) if isinstance(value, Mapping) else getattr(value, name, None) for name in names}
+        return iter([_geometric_table(where or "the edge_index", fields, reading)])
     if is_tensor(value):
         return _read_tensor(where or "the array", value, reading)
     if isinstance(value, Mapping) and not kind.__name__.endswith("EdgeView"):
@@ -138,13 +152,5 @@ def _read(where: str | None, value: Any, reading: Reading) -> IdChunks:
 def read_object(value: Any, reading: Reading) -> IdChunks:
     refuse_member(f"a {type(value).__name__}", reading.options.member)
     part = reading.part()
-    yield from with_mirrors(with_sides(_read(None, value, part), part), part)
+    yield from read_edges(decode_object(None, value, part), part)
     reading.absorb(part, "the object", False)
-
-
-def read_inner_object(where: str, value: Any, reading: Reading) -> IdChunks:
-    """Reads an object that a file held. The options that found it there do not concern it."""
-    given = reading.options
-    reading.options = replace(given, format=None, encoding=None)
-    yield from _read(where, value, reading)
-    reading.options = given

@@ -1,8 +1,9 @@
-"""Edges from iterables of pairs or of records."""
+"""Decodes iterables of pairs or of records."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -10,82 +11,88 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
-from trustkit.io.detection.column_plan import weight_column
+from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Table
 from trustkit.io.detection.columns import usual_columns
-from trustkit.io.ids.conversion import is_missing, missing_id
-from trustkit.io.objects.graphs import read_named
+from trustkit.io.detection.lookalikes import refuse_matrices
+from trustkit.io.documents import attribute_columns
+from trustkit.io.ids.conversion import is_missing, row_fault
+from trustkit.io.objects.arrays import dense_matrix
+from trustkit.io.objects.graphs import numbered_ends
 from trustkit.io.objects.libraries import as_array
-from trustkit.io.objects.tables import CHUNK_ROWS, HEAD_ROWS, Batch, read_batches, read_columns
-from trustkit.io.reading import TABLE_OPTIONS, Reading
-from trustkit.io.values import finite_values, in_rows_from
+from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
+from trustkit.io.reading import Reading
+from trustkit.io.tables import HEAD_ROWS, table_of
+from trustkit.wording import flag
 
 
 def _not_a_pair(where: str, row: int, item: object, kind: str = "pair of ids") -> InputError:
-    return InputError(f"{where}, row {row:,} (counted from 0): {item!r:.60} is not a {kind}")
+    return row_fault(where, row, f"{item!r:.60} is not a {kind}")
 
 
-def read_records(where: str, records: Iterator[Any], reading: Reading) -> IdChunks:
+def _bytes_of(value: Any) -> int:
+    """Returns about what a record takes, with all that it holds."""
+    cells = value.values() if type(value) is dict else value if type(value) is list else ()
+    return value.__sizeof__() + sum(
+        len(cell) if type(cell) is str else 0 if type(cell) is int else _bytes_of(cell) for cell in cells
+    )
+
+
+def read_records(where: str, records: Iterator[Any], reading: Reading) -> Table:
     """Reads mappings, of which the first few name the columns. A record may lack any but the ids'."""
-    head = list(islice(records, HEAD_ROWS))
-    names = list(dict.fromkeys(key for record in head if isinstance(record, Mapping) for key in record))
-    names += [name for name in dict.fromkeys(reading.options.attributes) if name not in names and not name.isdecimal()]
+    batches = allowance.in_batches(records, _bytes_of if allowance.is_limited() else lambda record: 256)
+    first = next(batches)
+    names = list(dict.fromkeys(key for record in first[:HEAD_ROWS] if isinstance(record, Mapping) for key in record))
+    known = {"", *(str(name).casefold() for name in names)}
+    late = [name for name in reading.options.attributes if name.casefold() not in known and not name.isdecimal()]
+    names += late if reading.options.weights is None else []
 
-    def batches(records: Iterator[Any]) -> Iterator[Batch]:
+    def checked() -> Iterator[Batch]:
         done = 0
-        while some := list(islice(records, CHUNK_ROWS // 4)):
+        for some in chain([first], batches):
             for row, record in enumerate(some, done):
                 if not isinstance(record, Mapping) or None in record:  # csv.DictReader's key for surplus cells
                     raise _not_a_pair(where, row, record, "record like the first")
             done += len(some)
             yield Batch(len(some), lambda at, rows, some=some: [record.get(names[at]) for record in some[rows]])  # type: ignore[misc]
 
-    return read_batches(where, names, len(names), batches(chain(head, records)), reading)
+    return Table.of_batches(where, names, len(names), checked())
 
 
 def _cells(where: str, row: int, item: Any) -> Sequence[Any]:
     if type(item) in (tuple, list):
         return item
-    if (
-        isinstance(item, str | bytes | Mapping)
-        or not isinstance(item, Iterable)
-        or (isinstance(item, Set) and len(item) != 2)
-    ):
+    is_group = isinstance(item, Iterable) and not isinstance(item, str | bytes | Mapping)
+    if not is_group or (isinstance(item, Set) and len(item) != 2):
         raise _not_a_pair(where, row, item)
     return item.tolist() if hasattr(item := as_array(item), "tolist") else list(item)
 
 
 def _plain_id(where: str, row: int, end: Any) -> Hashable:
-    """Returns an end as a hashable id. A tensor of one number would be hashed by its identity."""
-    if is_missing(end):
-        raise missing_id(where, row)
+    """Returns an end as a hashable id, or None. A tensor of one number would be hashed by its identity."""
     if getattr(end, "ndim", None) == 0 and not isinstance(end, np.generic):
         return end.item()
     if not isinstance(end, Hashable) or getattr(end, "ndim", None):
-        raise InputError(
-            f"{where}, row {row:,} (counted from 0): the id {end!r:.60} is not hashable, so it is not a pair of ids"
-        )
-    return end
+        raise row_fault(where, row, f"the id {end!r:.60} is not hashable, so it is not a pair of ids")
+    return None if is_missing(end) else end
 
 
-def _read_any_ids(where: str, names: list[str] | None, columns: list[list[Any]], reading: Reading) -> IdChunks:
-    reading.options.allow_only("pairs whose ids are neither all integers nor all text", "weight")
-    sources, targets, name, values = columns[0], columns[1], reading.options.weight, None
-    if name is not None:
-        values = finite_values(columns[weight_column(where, names, len(columns), (0, 1), name)], in_rows_from(where))
-    if all(isinstance(end, tuple | frozenset) for end in targets) and not any(
-        isinstance(end, tuple | frozenset) for end in sources
-    ):
+def _numbered(where: str, sources: list[Any], targets: list[Any], reading: Reading) -> list[list[Any]]:
+    """Returns two columns of ids of any kind as the numbers of vertices."""
+    subject = "pairs whose ids are neither all integers nor all text"
+    reading.options.allow_only(subject, "weights", "drop_missing", *VALUE_OPTIONS)
+    are_groups = [[isinstance(end, tuple | frozenset) for end in ends] for ends in (sources, targets)]
+    if all(are_groups[1]) and not any(are_groups[0]):
         raise _not_a_pair(where, 0, (sources[0], targets[0]), "pair of ids, but an id and a group of them")
     try:
-        vertices = dict.fromkeys(chain.from_iterable(zip(sources, targets, strict=True)))
+        vertices = [end for end in dict.fromkeys(chain(*zip(sources, targets, strict=True))) if end is not None]
     except TypeError as problem:
         raise InputError(f"{where}: an id is not hashable ({problem})") from None
-    return read_named(vertices, zip(sources, targets, strict=True), reading, values)
+    number = dict(zip(vertices, numbered_ends(vertices, [vertices], reading).tolist(), strict=True))
+    return [list(map(number.get, ends)) for ends in (sources, targets)]
 
 
-def _are_plain(ends: Iterable[object]) -> bool:
-    kinds = set(map(type, ends))
+def _are_plain(columns: list[list[Any]]) -> bool:
+    kinds = set(map(type, chain(*columns))) - {type(None)}
     return all(issubclass(kind, str) for kind in kinds) or all(issubclass(kind, int | np.integer) for kind in kinds)
 
 
@@ -102,35 +109,66 @@ def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str]
     return [str(cell) for cell in rows.pop(0)]
 
 
-def _cost(rows: list[Sequence[Any]]) -> int:
-    return 120 * sum(map(len, rows))
+def _refuse_other_shapes(where: str, rows: list[Sequence[Any]]) -> None:
+    """Refuses lists that are the rows of a matrix, or each vertex's neighbours."""
+    otherwise = f"if they are edges, pass {flag('source', 0)} {flag('target', 1)}"
+    head = [["" if cell is None else str(cell) for cell in cells] for cells in rows[:HEAD_ROWS]]
+    if all(head):
+        refuse_matrices(where, head, False, len(rows) <= HEAD_ROWS, otherwise)
+    if len(set(map(len, rows))) > 1 and all(type(end) is int and 0 <= end < len(rows) for end in chain(*rows)):
+        raise InputError(
+            f"{where}: these look like each vertex's neighbours, which {flag('format', 'adjlist')} reads; {otherwise}"
+        )
 
 
-def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -> IdChunks:
+def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -> Decoding:
     """Reads rows of two ids, and perhaps a value, or a key and a dict of attributes as NetworkX gives them."""
-    reading.options.allow_only("an iterable of pairs", "header", *TABLE_OPTIONS)
+    options = reading.options
+    options.allow_only(
+        "an iterable of pairs",
+        "header",
+        "weights",
+        *TABLE_OPTIONS,
+        *("format",) * (options.format in ("dense", "edgelist")),
+    )
     each = (_cells(where, row, item) for row, item in enumerate(chain([first], items)))
-    groups = iter(lambda: list(islice(each, CHUNK_ROWS // 4)), [])
-    rows = list(chain.from_iterable(allowance.gathered(groups, _cost, f"{where}: keeping its pairs")))
-    names = _names(first, rows, reading)
-    is_table = names is not None or reading.options.source is not None
-    for row, cells in enumerate(rows):
-        if len(cells) < 2 or (
-            len(cells) > 3 and not is_table and not (len(cells) == 4 and isinstance(cells[3], Mapping))
+    groups = iter(lambda: list(islice(each, CHUNK_ROWS // 64)), [])
+    rows = list(
+        chain(
+            *allowance.gathered(
+                groups,
+                lambda some: 3 * _bytes_of(list(chain(*some))) + 90 * sum(map(len, some)),
+                f"{where}: keeping its pairs",
+            )
+        )
+    )
+    if options.format == "dense":
+        if len(set(map(len, rows))) > 1 or not all(
+            cell is None or isinstance(cell, int | float) for cell in chain(*rows)
         ):
+            raise InputError(f"{where}: the rows of a matrix are numbers, and as many in each")
+        yield dense_matrix(where, np.array(rows, float), reading)
+        return
+    names = _names(first, rows, reading)
+    reading.options = replace(options, header=None)
+    is_table = names is not None or options.source is not None
+    if type(first) is list and not is_table and not options.format:
+        _refuse_other_shapes(where, rows)
+    for row, cells in enumerate(rows):
+        is_wide = len(cells) > 3 and not (len(cells) == 4 and isinstance(cells[3], Mapping))
+        if len(cells) < 2 or (is_wide and not is_table):
             raise _not_a_pair(where, row, cells)
     width = len(names) if names else max(map(len, rows))
     columns = [[cells[at] if at < len(cells) else None for cells in rows] for at in range(width)]
     if names and names[0] == "Index":  # as itertuples adds
         names, columns = names[1:], columns[1:]
     if not is_table and any(isinstance(cell, Mapping) for cell in columns[-1][:1]) and width > 2:
-        keys = list(dict.fromkeys(reading.options.attributes)) or ["weight"]
-        names = ["source", "target", *keys]
-        columns[2:] = [[data.get(key) if isinstance(data, Mapping) else None for data in columns[-1]] for key in keys]
-    table = reading.part(header=None)
-    if not is_table or (reading.options.source is None and len(columns) == 2):
-        if not _are_plain(chain(*columns[:2])):
-            columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(ends)] for ends in columns[:2]]
-        if not _are_plain(chain(*columns[:2])) and not (len(columns) > 2 and _are_plain(chain(*columns[1:3]))):
-            return _read_any_ids(where, names, columns, reading)
-    return read_columns(where, names, columns, table)
+        keys = [name or "weight" for name in options.attributes] or ["weight"]
+        found = attribute_columns([data if isinstance(data, Mapping) else {} for data in columns[-1]], keys)
+        names, columns[2:] = ["source", "target", *found], found.values()
+    ends = None
+    if (not is_table or (options.source is None and len(columns) == 2)) and not _are_plain(columns[:2]):
+        columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(side)] for side in columns[:2]]
+        if not _are_plain(columns[:2]) and not (len(columns) > 2 and _are_plain(columns[1:3])):
+            columns[:2], ends = _numbered(where, columns[0], columns[1], reading), (0, 1)
+    yield table_of(where, names, columns)._replace(ends=ends)

@@ -12,6 +12,7 @@ from typing import IO
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
+from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.parts import Part, choose_parts
 from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Joined, Stream, decompressed, unreadable
 from trustkit.io.reading import Reading
@@ -68,15 +69,16 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading,
             if is_zip and ("[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names)):
                 cost = 6 * sum(entry.file_size for entry in archive.infolist())
                 yield _sheet(stream.name, file, cost, part, reading)
-            elif is_zip and names and all(name.endswith(".npy") for name in names) and not part.member:
+            elif is_zip and names and all(name.endswith(".npy") for name in names):
                 file.seek(0)
                 yield Stream(stream.name, file, stream.path), part  # an .npz file is one graph
             else:
-                member = part.member + ".npy" if part.member and f"{part.member}.npy" in names else part.member
-                for inner in choose_parts(stream.name, names, member, reading):
+                for inner in choose_parts(stream.name, names, part.member, reading):
                     content = archive.open(inner.name) if is_zip else tar.extractfile(inner.name)
                     assert content  # only files were listed
-                    inner = inner._replace(lists_vertices=inner.lists_vertices or part.lists_vertices)
+                    inner = inner._replace(
+                        lists_vertices=inner.lists_vertices or part.lists_vertices, met=part.met + inner.met
+                    )
                     yield from streams_in(Stream(f"{stream.name}:{inner.name}", content), inner, reading, depth + 1)
         except (zipfile.BadZipFile, tarfile.TarError, EOFError, RuntimeError) as problem:
             raise unreadable(stream.name, problem) from problem
@@ -117,7 +119,7 @@ def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
 
 
 def open_streams(part: Part, reading: Reading) -> Streams:
-    path = part.name
+    check_input(path := part.name)
     with ExitStack() as stack:
         if path == "-":
             stream = Stream("standard input", sys.stdin.buffer)

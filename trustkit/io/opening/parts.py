@@ -4,9 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
+
 from trustkit.errors import InputError, UsageError
+from trustkit.io.decoded import Edges
+from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import unreadable
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
@@ -17,11 +23,12 @@ FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
 _PACKED = r"(\.(gz|bz2|xz|zst))?$"
 _PAPERWORK = r"(?i)^(readme|licen[cs]e|copying|citation)\b"
 _GRAPH_SUFFIXES = "mtx|edges|edgelist|el|e|graph|metis|gr|clq|graphml|gexf|gml|net|sif"
-_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])edges\."
+_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])edges?\.|(?-i:_A)\.txt$|\.cites$"
 _VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices)\.(csv|tsv|txt|parquet)){_PACKED}"
 _EDGES_NAME = rf"(?i)(\.e|(^|[_.-])(edges|links)\.(csv|tsv|txt|parquet)){_PACKED}"
 _MATRIX_EXTRA = r"_(coord|b|x|nodename)\.mtx$"  # SuiteSparse ships these beside the matrix
 _SIDE_FILE = rf"^(meta|ent)\.|{_MATRIX_EXTRA}|\.(properties|offsets|obl|md5sums)$"  # with KONECT's and WebGraph's
+_TU_EXTRA = r"_(graph|node|edge)_(indicator|labels|attributes)\.txt$"
 _HIDDEN = r"(^|/)(?!\.\.?/)[._][^/=]*(/|$)"
 _NUMBERING = r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|\d+|(?<=[._-])a[a-z]$"
 
@@ -30,6 +37,7 @@ class Part(NamedTuple):
     name: str
     member: str | None = None  # to be looked for inside it
     lists_vertices: bool = False
+    met: tuple[str, ...] = ()  # The names of its folders, such as year=2020, meet these conditions.
 
 
 def _base(name: str) -> str:
@@ -42,6 +50,37 @@ def _is_named(name: str, pattern: str) -> bool:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+
+
+def matching(names: list[str], member: str) -> list[str]:
+    """Returns the names that --member gives: as it is, by its end, in any case, or as a pattern."""
+    from fnmatch import fnmatchcase
+
+    rules: list[Callable[[str], bool]] = [
+        member.__eq__,
+        lambda name: name.endswith(f"/{member}"),
+        lambda name: name.casefold() == member.casefold(),
+        lambda name: any(fnmatchcase(name, start + member) for start in ("", "*/")) and not re.search(_HIDDEN, name),
+    ]
+    return next((found for rule in rules if (found := list(filter(rule, names)))), [])
+
+
+def _in_partitions(where: str, parts: list[Part], reading: Reading, fewest_values: int = 1) -> list[Part]:
+    """Keeps the parts whose folders, named as Hive names them, meet the conditions on those columns."""
+    for text, condition in zip(reading.options.where or (), reading.options.conditions, strict=True):
+        pattern = rf"(?i)(?:^|/){re.escape(condition.column)}=([^/]*)/"
+        found = [re.search(pattern, part.name) for part in parts]
+        if all(found) and len(set(cells := [each[1] for each in found if each])) >= fewest_values:
+            from urllib.parse import unquote
+
+            from trustkit.io.filtering import meets
+
+            values = [None if cell == "__HIVE_DEFAULT_PARTITION__" else unquote(cell) for cell in cells]
+            kept = meets(condition, Edges(where, np.empty(0), {condition.column: values}), reading)
+            said = reading.notes if kept.any() else reading.warnings
+            said.append(f"{where}: {kept.sum():,} of {len(parts):,} parts meet {text!r}")
+            parts = [part._replace(met=(*part.met, text)) for part in compress(parts, kept)]
+    return parts
 
 
 def _vertex_list(names: list[str]) -> str | None:
@@ -70,21 +109,21 @@ def _graph_files(container: str, names: list[str]) -> list[str]:
     if len(graphs) != 1:
         raise InputError(
             f"{container}: its files do not look like parts of one graph ({_listed(names)}); "
-            f"choose one with {flag('member')}"
+            f"choose one, as in {flag('member', (graphs or names)[0])}, or several by a pattern"
         )
     return graphs
 
 
 def choose_parts(container: str, names: list[str], member: str | None, reading: Reading) -> list[Part]:
-    if member and (
-        asked := [name for name in names if name == member] or [n for n in names if n.endswith(f"/{member}")]
-    ):
-        if len(asked) > 1:
-            raise InputError(f"{container}: {flag('member')} {member!r} could be any of {_listed(asked)}")
-        return [Part(asked[0])]
+    if member and (asked := sorted(matching(names, member))):
+        if len(asked) > 1 and not re.search(r"[*?\[]", member):
+            raise InputError(
+                f"{container}: the member could be any of {_listed(asked)}, such as {flag('member', asked[0])}"
+            )
+        return _in_partitions(container, [Part(name) for name in asked], reading)
     visible = sorted(name for name in names if not re.search(_HIDDEN, name))
     data = [name for name in visible if not _is_named(name, _PAPERWORK)]
-    if member and not (len(data) == 1 and re.search(r"\.(zip|tar|tgz|xls.?|ods|mat)\b", data[0])):
+    if member and not (len(data) == 1 and re.search(r"\.(zip|tar|tgz|xls.?|ods|mat|npz|net|paj)\b", data[0])):
         raise InputError(f"{container}: it has no member {member!r}, but only {_listed(visible)}")
     if not data:
         raise InputError(f"{container}: there are no data files in it")
@@ -92,13 +131,15 @@ def choose_parts(container: str, names: list[str], member: str | None, reading: 
     if len(parts) == 1 and _is_named(parts[0].name, _EDGES_NAME) and not reading.has_vertex_file:
         parts += [Part(vertices, None, True)] if (vertices := _vertex_list(data)) else []
     if others := sorted(set(visible) - {part.name for part in parts}):
-        are_side_files = all(_is_named(name, _PAPERWORK) or _is_named(name, _SIDE_FILE) for name in others)
+        are_side_files = all(
+            _is_named(name, _PAPERWORK) or _is_named(name, f"{_SIDE_FILE}|{_TU_EXTRA}") for name in others
+        )
         (reading.notes if are_side_files or _suitesparse_matrix(data) else reading.warnings).append(
             f"{container}: read {len(parts)} of its files, and left out {_listed(others)}"
         )
     elif len(parts) > 1:
-        reading.notes.append(f"{container}: read {len(parts):,} parts")
-    return parts
+        reading.notes.append(f"{container}: it has {len(parts):,} parts")
+    return _in_partitions(container, parts, reading)
 
 
 def _files_under(path: str, member: str | None, reading: Reading) -> list[Part]:
@@ -116,12 +157,17 @@ def expand(paths: list[str], reading: Reading) -> list[Part]:
     member, parts = reading.options.member, []
     vertices = _vertex_list(paths) if len(paths) == 2 else None
     for path in paths:
+        check_input(path)
         parts += _files_under(path, member, reading) if os.path.isdir(path) else [Part(path, member, path == vertices)]
+    for part in parts:  # A cluster's workers open some of these, and know of no output.
+        check_input(part.name)
+    # A folder that all the paths share may be called score=1 without being a column.
+    parts = parts if any(part.met for part in parts) else _in_partitions("the files", parts, reading, 2)
     return sorted(parts, key=lambda part: part.lists_vertices)
 
 
 def refuse_member(name: str, member: str | None) -> None:
     if member:
         raise UsageError(
-            f"{flag('member')} applies to a folder, an archive, a workbook or a .mat file, and {name} is none"
+            f"{flag('member')} applies to a folder, an archive, a workbook, .mat, .npz or Pajek, and {name} is none"
         )

@@ -1,0 +1,117 @@
+"""Numbers from any column. In text, the column as a whole decides what a point and a comma mean."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.errors import InputError
+from trustkit.io.chunks import Text
+from trustkit.io.decoded import Edges
+from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text
+from trustkit.io.reading import Reading
+from trustkit.wording import flag
+
+# kernels/io/numbers.hpp explains these flags.
+PLAIN, MISSING, NO_NUMBER, SHOWS_POINT, SHOWS_COMMA, EITHER, HAS_COMMA = (1 << bit for bit in range(7))
+
+
+class Numbers(NamedTuple):
+    values: np.ndarray  # A cell that holds no number is NaN.
+    kinds: np.ndarray
+
+
+def cell_at(column: Any, row: int) -> object:
+    if isinstance(column, Text):
+        return column.data[column.offsets[row] : column.offsets[row + 1]].tobytes().decode(errors="replace")
+    cell = column[row]
+    return cell.as_py() if hasattr(cell, "as_py") else cell.item() if isinstance(cell, np.generic) else cell
+
+
+def typed(column: Any) -> Any:
+    """Returns a column as Text, as an array of numbers, or as an Arrow array of any other type."""
+    if isinstance(column, Text) or (type(column) is np.ndarray and column.dtype.kind in "biuf"):
+        return column
+    cells = cells_to_arrow(column)
+    is_text = str(cells.type).startswith(("large_string", "null", "decimal"))
+    return arrow_to_text(cells_to_text(cells)) if is_text else cells
+
+
+def parse_text(cells: Text, decimal_mark: str = ".") -> Numbers:
+    return Numbers(*_native.read_numbers(cells.offsets, cells.data, decimal_mark))
+
+
+def parse_one(text: str, decimal_mark: str = ".") -> tuple[float, int]:
+    data = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    values, kinds = parse_text(Text(np.array([0, len(data)]), data), decimal_mark)
+    return float(values[0]), int(kinds[0])
+
+
+def _judge_notation(where: str, name: str, seen: Counter[str], reading: Reading) -> None:
+    """Stops if cells such as 1,234 were read in a way that their column does not bear out."""
+    shown, taken = ({mark for mark in ".," if seen[f"{fact} {mark}"]} for fact in ("shows", "took"))
+    is_guess = not shown and seen["open ,"] > 0
+    is_blind = is_guess and (seen["open ."] > 0 or (taken == {"."} and not seen["plain"]))
+    message = (
+        f"{where}: in {name!r}, a number such as 1,234 or 1.234 could be a fraction or over a thousand; "
+        f"pass {flag('decimal', '.')} or {flag('decimal', ',')}"
+    )
+    if is_blind or (taken and len(shown | taken) > 1):
+        raise InputError(message)
+    if is_guess and seen["plain"]:
+        reading.warnings.append(f"{message}. The decimal mark was taken to be {taken.pop()!r}")
+
+
+def decimal_mark(where: str, name: str, reading: Reading, shows: int = 0, default: str = ".") -> str:
+    """Returns a column's decimal mark, going by its cells so far, and by the flags of some more."""
+    seen = reading.counts(_judge_notation, where, name)
+    has_point, has_comma = shows & SHOWS_POINT or seen["shows ."], shows & SHOWS_COMMA or seen["shows ,"]
+    return reading.options.decimal or ("." if has_point else "," if has_comma or seen["took ,"] else default)
+
+
+def read_numbers(column: Any, where: str, name: str, reading: Reading, usual_mark: str = ".") -> Numbers:
+    """Reads some of a column's cells. Whether its decimal mark was right is judged once all have been read."""
+    if not isinstance(cells := typed(column), Text):
+        if isinstance(cells, np.ndarray):
+            values = cells.astype(np.float64)
+        elif str(cells.type).startswith(("int", "uint", "float", "double", "halffloat", "bool")):
+            values = arrow_numbers(cells.cast("float64", safe=False).fill_null(np.nan))
+        else:
+            return Numbers(np.full(len(cells), np.nan), np.full(len(cells), NO_NUMBER, np.uint8))
+        return Numbers(values, np.isnan(values).view(np.uint8) * np.uint8(MISSING))
+    numbers = parse_text(cells, first_mark := decimal_mark(where, name, reading))
+    shows = int(np.bitwise_or.reduce(numbers.kinds, initial=0))
+    mark = decimal_mark(where, name, reading, shows, usual_mark if shows & HAS_COMMA else ".")
+    if not reading.options.decimal:
+        facts = {"shows .": SHOWS_POINT, "shows ,": SHOWS_COMMA, "open ,": HAS_COMMA, f"took {mark}": EITHER}
+        seen = {fact: shows & bit for fact, bit in (facts | {"plain": PLAIN}).items()}
+        seen["open ."] = shows & EITHER and int((numbers.kinds == EITHER).any())
+        reading.count(_judge_notation, where, name, **seen)
+    return parse_text(cells, mark) if shows & EITHER and mark != first_mark else numbers
+
+
+def _judge_defaults(name: str, rows: Counter[str], reading: Reading) -> None:
+    if rows["missing"] and not rows["given"]:
+        raise InputError(f"no edge has a value for {name!r}")
+    if rows["missing"]:
+        reading.notes.append(f"{rows['missing']:,} rows have no value for {name!r}, and got the default")
+
+
+def edge_values(rows: Edges, kept: np.ndarray, reading: Reading) -> np.ndarray:
+    """Returns each row's value, which must be finite in the rows that are kept."""
+    name, default = str(reading.options.weight), reading.options.default_weight
+    values, kinds = read_numbers(column := rows.columns[name], rows.where, name, reading, rows.decimal_mark)
+    if default is not None:
+        values = np.where(is_missing := kinds == MISSING, default, values)
+        reading.count(_judge_defaults, name, missing=(is_missing & kept).sum(), given=(~is_missing).sum())
+    if not (is_bad := ~np.isfinite(values) & kept).any():
+        return values
+    assert rows.fault
+    if kinds[row := int(is_bad.argmax())] != MISSING:
+        raise rows.fault(row, f"the value {cell_at(column, row)!r:.60} is not a finite number")
+    if (kinds == MISSING).all():
+        raise rows.fault(row, f"the edge's value is missing, and none of those around it has one for {name!r}")
+    raise rows.fault(row, f"the edge's value is missing; {flag('default_weight', 1)} gives such edges one")

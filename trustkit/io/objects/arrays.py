@@ -1,0 +1,84 @@
+"""Decodes arrays, which may hold edges or a dense matrix, and sparse matrices."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from trustkit.errors import InputError, UsageError
+from trustkit.io.decoded import CHUNK_ROWS, Decoding, Entries, Matrix
+from trustkit.io.objects.libraries import host_column
+from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
+from trustkit.io.reading import Reading
+from trustkit.io.tables import table_of
+from trustkit.wording import flag
+
+
+def _bands(array: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yields a matrix in the order in which it lies in memory."""
+    if array.flags.f_contiguous and not array.flags.c_contiguous:
+        yield from ((columns, rows, cells.T) for rows, columns, cells in _bands(array.T))
+        return
+    for start in range(0, len(array), step := max(CHUNK_ROWS // max(array.shape[1], 1), 1)):
+        yield np.arange(start, min(start + step, len(array))), np.arange(array.shape[1]), array[start : start + step]
+
+
+def dense_matrix(where: str, array: Any, reading: Reading) -> Matrix:
+    reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
+    array = host_column(array)
+    return Matrix(where, _bands(array.filled(0) if hasattr(array, "filled") else array), array.shape or (1,))
+
+
+def _edge_columns(where: str, array: Any, name: str, reading: Reading) -> list[Any]:
+    """Returns the columns of an array that has a row or a column for each edge, on whichever device it is."""
+    options = reading.options
+    if array.ndim != 2 or max(array.shape) < 2:
+        raise InputError(f"{where}: an array of edges has shape (edges, 2) or (2, edges), not {array.shape}")
+    rows, width = array.shape
+    if options.format != "edgelist" and (options.source is None or options.columns_are_optional):
+        if rows == 2 and (width != 2 or "index" in name):
+            reading.notes.append(f"{where}: the two rows are the sources and the targets")
+            return [array[0], array[1]]
+        if rows == width == 2 and not name and array[0, 1] != array[1, 0]:
+            reading.warnings.append(
+                f"{where}: its two rows were read as two edges, which {flag('format', 'edgelist')} confirms; "
+                "if it is an edge_index, pass its rows as (sources, targets)"
+            )
+        if rows == width > 2:
+            raise InputError(
+                f"{where}: a square array looks like an adjacency matrix; "
+                f"say which it is with {flag('format', 'dense')} or {flag('format', 'edgelist')}"
+            )
+        if width > 4 and options.source is None:
+            raise InputError(
+                f"{where}: with {width:,} columns this may not be an edge list; if it is, pass {flag('source', 0)} "
+                f"{flag('target', 1)}, and for a two-mode matrix {flag('format', 'dense')} {flag('bipartite', True)}"
+            )
+    if width < 2:
+        raise InputError(f"{where}: an array of edges needs two columns")
+    return [array[:, at] for at in range(width)]
+
+
+def read_array(where: str, array: Any, reading: Reading, name: str = "") -> Decoding:
+    """Decodes an array. Its ``name`` may say that it is an edge_index, or an adjacency matrix."""
+    options = reading.options
+    if options.format not in (None, "dense", "edgelist", "npy", "npz", "matlab"):
+        raise UsageError(f"{flag('format', options.format)} does not apply to an array")
+    array = np.asarray(array) if isinstance(array, np.matrix) else array
+    is_named_matrix = re.match(r"(?i)adj|a$", name) and array.ndim == 2 and array.shape[0] == array.shape[1] > 2
+    if options.format == "dense" or (is_named_matrix and options.format != "edgelist" and options.source is None):
+        yield dense_matrix(where, array, reading)
+    elif names := array.dtype.names:
+        yield table_of(where, names, [array[name] for name in names])
+    else:
+        options.allow_only("an array", "format", "weights", *TABLE_OPTIONS)
+        yield from [table_of(where, None, _edge_columns(where, array, name, reading))] if array.size else ()
+
+
+def sparse_matrix(where: str, matrix: Any) -> Entries:
+    """Decodes one of SciPy's or CuPy's matrices. The zeros that fill a block are no entries."""
+    entries = matrix.tocoo()
+    kept = entries.data != 0 if getattr(matrix, "format", "") in ("bsr", "dia") else slice(None)
+    may_repeat = not getattr(matrix, "has_canonical_format", False)
+    return Entries(where, entries.shape, entries.row[kept], entries.col[kept], entries.data[kept], may_repeat)

@@ -1,0 +1,29 @@
+"""Keeps an output from replacing an input. Each path is checked as it is opened, however the user spelled it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from trustkit.errors import UsageError
+
+_outputs: list[Path] = []  # Any thread may open an input, so this belongs to the process.
+
+
+@contextmanager
+def guarding(output: Path | None) -> Iterator[None]:
+    _outputs[:] = [output] if output and (output.is_file() or not output.exists()) else []
+    try:
+        yield
+    finally:
+        _outputs.clear()
+
+
+def check_input(name: str) -> None:
+    """Refuses a file that the output is, or a folder that the output would be in."""
+    for output in _outputs:
+        with suppress(OSError):  # An input that cannot be looked at gets its own error.
+            source = Path("/dev/stdin" if name == "-" else name)
+            if source.resolve() in output.resolve().parents or output.samefile(source):
+                raise UsageError(f"{output}: the output would overwrite or join the input")

@@ -1,0 +1,156 @@
+"""The reader's rules for typed columns, whatever held them: a frame, Arrow, Parquet, an array or records."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.errors import InputError
+from trustkit.io import allowance
+from trustkit.io.chunks import EdgeChunk, Valued
+from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Matrix, Table
+from trustkit.io.detection.column_plan import GIVEN_WEIGHTS, plan_columns
+from trustkit.io.detection.lookalikes import Head, rectangular, refuse_matrices
+from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, row_fault
+from trustkit.io.objects.libraries import as_array, host_column, is_on_device
+from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
+from trustkit.io.reading import Reading
+from trustkit.wording import flag
+
+HEAD_ROWS, HEAD_COLUMNS = 200, 64
+LABELS = "__index_level_0__"  # pandas saves its index under this name.
+
+
+def table_of(where: str, names: Sequence[object] | None, columns: Sequence[Any]) -> Table:
+    if any(getattr(column, "ndim", 1) != 1 for column in columns):
+        raise InputError(f"{where}: each column must be one-dimensional")
+    if len(lengths := list(dict.fromkeys(map(len, columns)))) > 1:
+        kinds = ("sources", "targets") if len(columns) == 2 else ("cells in one column", "in another")
+        raise InputError(f"{where}: there are {lengths[0]:,} {kinds[0]} but {lengths[1]:,} {kinds[1]}")
+    return Table.of_batches(where, names, len(columns), [Batch.of_columns(columns, all(map(is_on_device, columns)))])
+
+
+def _is_numeric(column: Any) -> bool:
+    return (
+        str(getattr(column, "type", getattr(column, "dtype", ""))).lower().startswith(("int", "uint", "float", "dou"))
+    )
+
+
+def head_of(table: Table) -> Head:
+    """Returns the first rows as text. Two columns of numbers leave nothing to look for, and need no Arrow."""
+    width = min(table.width, HEAD_COLUMNS) if table.first.rows else 0
+    columns = [table.first.cells(at, slice(0, HEAD_ROWS)) for at in range(width)]
+    if table.ends or (width <= 2 and all(map(_is_numeric, columns))):
+        return []
+    return list(map(list, zip(*(cells_to_text(host_column(each)).tolist() for each in columns), strict=True)))
+
+
+def _judge_weights(rows: Counter[str], reading: Reading) -> None:
+    if rows["read"] != len(reading.options.weights):
+        raise InputError(f"there are {rows['read']:,} rows but {len(reading.options.weights):,} weights")
+
+
+class TableReader:
+    def __init__(self, table: Table, reading: Reading) -> None:
+        options, where = reading.options, table.where
+        options.allow_only("a table", "format", "weights", *TABLE_OPTIONS)
+        names, head = None if table.names is None else [str(name) for name in table.names] or [""], head_of(table)
+        if head and names and options.source is None and options.format != "edgelist":
+            rows = [names[:HEAD_COLUMNS], *head]
+            otherwise = f"if it is an edge list, pass {flag('source', 0)} {flag('target', 1)}"
+            rows = [cells[-1:] + cells[:-1] for cells in rows] if rows[0][-1] == LABELS else rows
+            refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, otherwise)
+        self.plan = plan = plan_columns(where, names, table.width, head, reading, table.ends)
+        self._table, self._reading, self._survey = table, reading, plan.survey(reading)
+        if names and table.width > 2 and not table.ends:
+            reading.notes.append(f"{where}: the ids are in {names[plan.source]!r} and {names[plan.target]!r}")
+
+    @property
+    def is_surveying(self) -> bool:
+        """Tells whether rows must still be read in order, on one thread."""
+        return bool(self._survey and not self._survey.is_settled)
+
+    @property
+    def wanted(self) -> list[int]:
+        """Returns the columns that reading still needs."""
+        surveyed = (each.position for each in self.plan.candidates if self.is_surveying)
+        return sorted({self.plan.source, self.plan.target, *self.plan.columns.values(), *surveyed})
+
+    def _given_weights(self, count: int) -> Any:
+        """Returns the next of the values that came as an array. A lack of them is reported at the end."""
+        start = self._reading.counts(_judge_weights)["read"]
+        self._reading.count(_judge_weights, read=count)
+        weights = as_array(self._reading.options.weights)[start : start + count]
+        return weights if len(weights) == count else np.ones(count)
+
+    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> Edges | EdgeChunk:
+        plan, reading, where = self.plan, self._reading, self._table.where
+        if self._survey and self._survey.wants_chunk():
+            some = slice(rows.start, min(rows.stop, rows.start + CHUNK_ROWS))
+            texts = (cells_to_text(host_column(batch.cells(each.position, some))) for each in plan.candidates)
+            self._survey.add([_native.hash_strings(*arrow_to_text(text)[:2]) for text in texts])
+        ends = batch.cells(plan.source, rows), batch.cells(plan.target, rows)
+        columns = {
+            name: self._given_weights(len(ends[0])) if at == GIVEN_WEIGHTS else batch.cells(at, rows)
+            for name, at in plan.columns.items()
+        }
+        options, device = reading.options, reading.device
+        if batch.is_on_device and device and not options.where and not options.drop_zeros:
+            ids = device.take_columns(*ends)
+            values = None if options.weight is None else device.take_values(columns[options.weight])
+            if ids is not None and (values is not None or not columns):
+                return ids if values is None else Valued(ids, values)
+        ids, absent = ends_to_chunk(
+            where, host_column(ends[0]), host_column(ends[1]), first_row, bool(options.drop_missing)
+        )
+        fault = None if self._table.ends else lambda row, cause: row_fault(where, first_row + row, cause)
+        return Edges(where, ids, {name: host_column(cells) for name, cells in columns.items()}, fault, absent)
+
+    def read(self, batches: Iterable[Batch], first_row: int = 0) -> Iterator[Edges | EdgeChunk]:
+        device = self._reading.device
+        for batch in batches:
+            step = min(CHUNK_ROWS, allowance.BATCH_BYTES // max(batch.row_bytes, 1) + 1)
+            step = device.chunk_rows if batch.is_on_device and device else step
+            for start in range(0, batch.rows, step):
+                yield self._chunk(batch, slice(start, start + step), first_row + start)
+            first_row += batch.rows
+
+
+def _as_matrix(table: Table, reading: Reading) -> Iterator[tuple[Any, Any, np.ndarray]]:
+    """Yields a matrix column by column. Its rows' labels are in pandas' index, or in a first column of their own."""
+    from trustkit.io.numbers import NO_NUMBER, read_numbers
+
+    where, names = table.where, [str(name) for name in table.names or range(table.width)]
+    is_two_mode, first, done = reading.options.bipartite, table.first, 0
+    labelled = names.index(LABELS) if LABELS in names else None
+    if labelled is None and first.rows:
+        corner = read_numbers(host_column(first.cells(0, slice(0, HEAD_ROWS))), where, names[0], reading)
+        is_wider = table.width == first.rows + 1 and not is_two_mode
+        labelled = 0 if is_wider or (corner.kinds == NO_NUMBER).any() else None
+    for batch in table.batches(range(table.width)):
+        everyone, done = slice(0, batch.rows), done + batch.rows
+        if labelled is not None:
+            labels = cells_to_text(host_column(batch.cells(labelled, everyone))).tolist()
+        elif is_two_mode:
+            labels = list(map(str, range(done - batch.rows, done)))
+        else:
+            labels = names[done - batch.rows : done]
+        for at in (at for at in range(table.width) if at != labelled and len(labels) == batch.rows):
+            values, kinds = read_numbers(host_column(batch.cells(at, everyone)), where, "value", reading)
+            if (kinds == NO_NUMBER).any():
+                raise InputError(f"{where}: a cell of the matrix is not a number")
+            yield labels, names[at : at + 1], values[:, None]
+    if labelled is None and not is_two_mode and done != table.width:
+        raise rectangular(where, done, table.width)
+
+
+def read_table(table: Table, reading: Reading) -> Decoding:
+    if reading.options.format == "dense":
+        reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
+        return iter([Matrix(table.where, _as_matrix(table, reading))])
+    reader = TableReader(table, reading)
+    return table.read(reader) if table.read else reader.read(table.batches(reader.wanted))
