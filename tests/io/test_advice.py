@@ -1,0 +1,214 @@
+"""Each error and warning that gives flags is followed, and must lead to the right graph."""
+
+import ast
+import io
+import json
+import re
+import warnings
+import zipfile
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+from helpers import PAW, as_text, edge_set, rows
+
+import trustkit
+
+NAMES = [(f"v{a}", f"v{b}") for a, b in PAW]
+FROM_ZERO = [(a - 1, b - 1) for a, b in PAW]
+MATRIX = np.array([[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]])
+RANDOM = np.random.default_rng(0).integers(200, 260, size=(300, 2)).tolist()
+WIDE = np.array([[1, 0, 1, 0, 0], [0, 1, 1, 0, 1], [1, 0, 0, 1, 0]])
+PAJEK = "*Network {}\n*Vertices 4\n*Edges\n{}"
+OTHER = None  # This alternative is for another kind of input.
+
+
+def lines(pattern, edges=PAW):
+    return "".join(pattern.format(a, b, k=k, tens=1000 + 10 * k) + "\n" for k, (a, b) in enumerate(edges))
+
+
+def sides(edges):
+    return [(f"left:{a}", f"right:{b}") for a, b in edges]
+
+
+def grid(matrix):
+    return "".join(" ".join(map(str, row)) + "\n" for row in matrix)
+
+
+def saved(save, *arguments, **named):
+    save(file := io.BytesIO(), *arguments, **named)
+    return file.getvalue()
+
+
+def archive(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as packed:
+        for name, text in members.items():
+            packed.writestr(name, text)
+    return file.getvalue()
+
+
+def two_sheets():
+    book = openpyxl.Workbook()
+    for sheet, edges in ((book.active, PAW), (book.create_sheet("b"), NAMES)):
+        for edge in edges:
+            sheet.append(edge)
+    return saved(book.save)
+
+
+# Each has an input, the options, and the graph that each of the message's alternatives must give.
+CASES = {
+    "zeros": ("source,target,weight\n" + lines("{},{},1") + "1,4,0\n", {}, [PAW]),
+    "zeros in one of two": ("source,target,weight,tie\n" + lines("{},{},1,1") + "1,4,0,1\n", {}, [PAW]),
+    "which zeros": ("source,target,p,q\n" + lines("{},{},1,1") + "1,4,0,1\n", {"drop_zeros": True}, [PAW]),
+    "stored zeros": (
+        scipy.sparse.coo_array(([1, 1, 1, 1, 0], np.transpose([*FROM_ZERO, (0, 3)])), (4, 4)),
+        {},
+        [FROM_ZERO],
+    ),
+    "nominations": ("id,friend1,friend2\n1,2,3\n3,2,4\n", {}, [PAW, [(1, 2), (3, 2)]]),
+    "two kinds": ("userId,movieId\n" + lines("{},{}"), {}, [sides(PAW)]),
+    "two kinds by name": ("userId,movieId\n" + lines("{},{}"), {"source": "userId", "target": "movieId"}, [sides(PAW)]),
+    "only attributes": ("type,year\n" + lines("{},{}"), {}, [PAW]),
+    "delimiters": (lines("v{};v{},x"), {}, [[(a, f"{b},x") for a, b in NAMES], OTHER]),
+    "wider than the header": ("source,target\n" + lines("{},{},9"), {}, [PAW]),
+    "uneven": ("1 2 3\n2 3\n3 4\n", {}, [PAW, [(1, 2), (2, 3), (3, 4)]]),
+    "a title": ("p q r\n\n" + lines("{} {}"), {}, [[("p", "q"), *((str(a), str(b)) for a, b in PAW)]]),
+    "no header": ("who,whom\n" + lines("v{},v{}"), {}, [NAMES]),
+    "an amount": ("p,sum paid,q\n" + lines("{},{k}.5,{}"), {}, [PAW, OTHER]),
+    "a date": (lines("2020-01-0{k},{},{}"), {}, [PAW, OTHER]),
+    "lists": ('p,q\n1,"[2, 3]"\n2,"[3]"\n', {}, [[("1", "[2, 3]"), ("2", "[3]")]]),
+    "pandas' names": ("0,1\n" + lines("1{},1{}"), {}, [[(10 + a, 10 + b) for a, b in PAW]]),
+    "sizes": ("4 4\n" + as_text(PAW), {}, [PAW]),
+    "a matrix": (grid(MATRIX), {}, [FROM_ZERO, [(0, 1), (1, 0)]]),
+    "a pivot": ("who b c d\na 1 1 NA\nb NA 1 NA\nc NA NA 1\nd NA NA NA\n", {}, [["ab", "ac", "bc", "cd"], OTHER]),
+    "a matrix in Parquet": (
+        saved(pd.DataFrame(MATRIX, list("abcd"), list("abcd")).to_parquet),
+        {},
+        [["ab", "ac", "bc", "cd"], OTHER],
+    ),
+    "a matrix in JSON": (json.dumps(MATRIX.tolist()), {}, [FROM_ZERO, [(0, 1)]]),
+    "a matrix in NumPy's file": (saved(np.save, MATRIX), {}, [FROM_ZERO, [(0, 1)]]),
+    "two modes": (
+        "who,p,q,r,s,t\n" + "".join(f"{k},{grid([row])}" for k, row in zip("xyz", WIDE, strict=True)).replace(" ", ","),
+        {},
+        [sides(("xyz"[a], "pqrst"[b]) for a, b in np.argwhere(WIDE)), OTHER],
+    ),
+    "a rectangle": (grid(WIDE), {"format": "dense"}, [sides(np.argwhere(WIDE))]),
+    "rows with names": ("x 1 0\ny 1 1\n", {"format": "dense"}, [sides(["x0", "y0", "y1"])]),
+    "a wide array": (WIDE, {}, [[(0, 1)], sides(np.argwhere(WIDE))]),
+    "regular rows": (
+        grid([[k, *((k + step) % 9 for step in (1, 2, 3))] for k in range(9)]),
+        {},
+        [[(k, (k + step) % 9) for k in range(9) for step in (1, 2, 3)], OTHER],
+    ),
+    "row numbers": (
+        lines("{k},{},{}", [(k * k % 7, k % 3) for k in range(9)]),
+        {},
+        [[(k * k % 7, k % 3) for k in range(9)]],
+    ),
+    "TNTP": ("<NUMBER OF NODES> 4\n<END OF METADATA>\n\n~\tfrom\tto\tlanes\t;\n" + lines("\t{}\t{}\t2\t;"), {}, [PAW]),
+    "GWT": ("0 4 map.shp KEY\n" + lines("{} {} 1.5"), {}, [PAW]),
+    "gSpan": ("t # 0\nv 1 7\nv 2 7\n" + lines("e {} {} 0"), {}, [PAW]),
+    "records": ("tx,p,q\n" + lines("{tens},{},{}", RANDOM), {}, [RANDOM, OTHER]),
+    "a relation": (lines("v{} likes v{}", RANDOM), {}, [[(f"v{a}", f"v{b}") for a, b in RANDOM], OTHER]),
+    "all loops": (lines("{0} {0} {1}", RANDOM), {}, [RANDOM, []]),
+    "a third column": (lines("a{} b{} c{k}", RANDOM), {}, [[(f"a{a}", f"b{b}") for a, b in RANDOM]]),
+    "like METIS": ("3 3\n2 3\n1 3\n1 2\n", {}, [[(2, 3), (1, 3), (1, 2)]]),
+    "a word for a number": ("p,q,size\n" + lines("{},{},{k}"), {"where": "size < big"}, [PAW]),
+    "numbers in text": ("p,q,tag\n" + lines("{},{},v1{k}"), {"where": "tag < v2"}, [PAW]),
+    "variables": (saved(scipy.io.savemat, {"p": MATRIX, "q": np.eye(3)}), {}, [FROM_ZERO]),
+    "arrays": (saved(np.savez, p=PAW, q=np.eye(3)), {}, [PAW]),
+    "literals": (lines("<{}> <p> <{}> .") + '<1> <name> "a b"@en .\n', {}, [[(f"<{a}>", f"<{b}>") for a, b in PAW]]),
+    "networks": (PAJEK.format("one", as_text(PAW)) + PAJEK.format("two", "1 4\n"), {}, [PAW]),
+    "XML's encoding": (
+        '<?xml version="1.0" encoding="ours"?><graphml><graph>'
+        + lines('<edge source="{}" target="{}"/>')
+        + "</graph></graphml>",
+        {},
+        [PAW],
+    ),
+    "a comment mark": ("a #b\n#b c\nc a\n", {}, [[("a", "#b"), ("#b", "c"), ("c", "a")]]),
+    "a commented vertex": (as_text(PAW), {"vertex_file": "1\n2\n3\n4\n#5\n"}, [[(str(a), str(b)) for a, b in PAW]]),
+    "a blank end": (lines("{},{}") + "5,\n", {}, [PAW]),
+    "a null end": (pd.DataFrame([*PAW, (5, None)]), {}, [PAW]),
+    "a null end in JSON": (
+        json.dumps({"links": [{"source": a, "target": b} for a, b in [*PAW, (5, None)]]}),
+        {},
+        [PAW],
+    ),
+    "a decimal mark": ("p,q,w\n" + lines('{},{},"1,500"') + '1,4,"3,500"\n', {"where": "w < 2"}, [[], PAW]),
+    "no value": (lines("{},{},2") + "1,2,\n", {"weight": 2, "merge": "max"}, [PAW]),
+    "two by two": (np.array([[1, 2], [3, 4]]), {}, [[(1, 2), (3, 4)]]),
+    "an index": (pd.DataFrame([(*edge, 7, 8) for edge in PAW], columns=list("pqrs")).set_index(["p", "q"]), {}, [PAW]),
+    "two long rows": (pd.DataFrame([[1, 2, 7], [2, 3, 8]]), {}, [[(1, 2), (2, 3)]]),
+    "links": ({"links": [{"p": a, "q": b} for a, b in PAW]}, {}, [PAW]),
+    "columns or neighbours": ('{"p": [1, 2], "q": [3, 4]}', {}, [[(1, 3), (2, 4)], ["p1", "p2", "q3", "q4"]]),
+    "an unknown document": ('{"data": ["p"], "q": ["p", "r"]}', {}, [[("data", "p"), "qp", "qr"]]),
+    "rows of neighbours": ("[[1, 2], [0, 2], [0, 1, 3], [2]]", {}, [FROM_ZERO, OTHER]),
+    "files of two kinds": (archive({"a.csv": lines("{},{}"), "b.tsv": "x"}), {}, [PAW]),
+    "namesakes": (archive({"a/g.csv": lines("{},{}"), "b/g.csv": "x"}), {"member": "g.csv"}, [PAW]),
+    "sheets": (two_sheets(), {}, [PAW]),
+    "an open quote": ('a "b\nb c\n', {}, [[("a", '"b'), "bc"]]),
+    "a stray quote": ('a "b"c\na d\n', {}, [[("a", '"b"c'), "ad"]]),
+    "a header twice": ("source target\na b\nsource target\n", {}, [[("source", "target"), "ab"]]),
+    "a name as an id": ("source target\na source\n", {}, [[("a", "source")], [("source", "target"), ("a", "source")]]),
+    "a code page": ("é a\na b\n".encode("cp1252"), {}, [["éa", "ab"]]),
+}
+_KEYWORD = r'(\w+)=("[^"]*"|True|False|\d+)'
+
+
+def attempt(graph, options):
+    """Returns what was said, and the edges if there was no error."""
+    with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", trustkit.TrustkitWarning)
+        if isinstance(graph, str | bytes):
+            (path := Path(folder, "graph")).write_bytes(graph.encode() if isinstance(graph, str) else graph)
+        if "vertex_file" in options:
+            (listed := Path(folder, "ids")).write_text(options["vertex_file"])
+            options = options | {"vertex_file": listed}
+        try:
+            loaded = trustkit.load(path if isinstance(graph, str | bytes) else graph, engine="cpu", **options)
+        except trustkit.InputError as problem:
+            return [str(problem)], None
+        return [str(each.message) for each in caught], edge_set(
+            row[:2] for row in rows(trustkit.edge_triangles(loaded))
+        )
+
+
+@cache
+def advice_for(case):
+    return next(message for message in attempt(*CASES[case][:2])[0] if re.search(_KEYWORD, message))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_following_the_advice_gives_the_graph(case):
+    (graph, options, graphs), message = CASES[case], advice_for(case)
+    alternatives = [run[0] for run in re.finditer(rf"{_KEYWORD}( {_KEYWORD})*", message)]
+    for alternative, expected in zip(alternatives, graphs, strict=True):
+        followed = {name: ast.literal_eval(value) for name, value in re.findall(_KEYWORD, alternative)}
+        kept = {name: value for name, value in options.items() if name != "drop_zeros"}
+        said, edges = attempt(graph, kept | followed)
+        assert expected is OTHER or edges == edge_set(expected), (alternative, said)
+        assert not any(alternative in each for each in said)
+
+
+def texts_that_give_flags(node):
+    """Yields the longest piece of each f-string in which a flag has a value. Bad usage has no graph to lead to."""
+    if isinstance(node, ast.Raise) and "UsageError" in ast.unparse(node):
+        return
+    if isinstance(node, ast.JoinedStr) and re.search(r"flag\('\w+', |flags_for\(|_ADVICE", ast.unparse(node)):
+        yield max((part.value.strip() for part in node.values if isinstance(part, ast.Constant)), key=len, default="")
+    for child in ast.iter_child_nodes(node):
+        yield from texts_that_give_flags(child)
+
+
+def test_every_piece_of_advice_has_a_case():
+    said, sources = "\n".join(map(advice_for, CASES)), Path(trustkit.__file__).parent.glob("io/**/*.py")
+    texts = [text for path in sources for text in texts_that_give_flags(ast.parse(path.read_text()))]
+    assert len(texts) > 40 and [text for text in texts if text not in said] == []
