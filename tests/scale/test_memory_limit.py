@@ -234,6 +234,61 @@ def test_what_adds_no_edge_takes_no_room(write, unit, repeats):
     assert attempt(["count", write(unit * repeats + as_text(PAW))], 110_000_000)["triangles"] == 1
 
 
+def far_cell(path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in PAW:
+        book.active.append(row)
+    book.active["Z100000"] = " "
+    book.save(path)
+
+
+def long_ids():
+    names = pa.array([f"{'p' * 1000}{k}" for k in range(5)])
+    return table(
+        pa.DictionaryArray.from_arrays(np.tile(ends, 40_000).astype(np.int32), names) for ends in np.transpose(PAW)
+    )
+
+
+def dense(size):
+    """Its only triangle is at the start."""
+    cells = np.zeros((size, size))
+    cells[3 : size // 2, size // 2 :] = cells[0, 1] = cells[1, 2] = cells[2, 0] = 1
+    return cells
+
+
+BULKY = {
+    "far.xlsx": far_cell,
+    "mail.jsonl": lambda path: path.write_text(
+        each_edge(np.tile(PAW, (8000, 1)), '{{"source":{},"target":{},"body":["' + "x" * 5000 + '"]}}\n')
+    ),
+    "long.graphml": lambda path: path.write_text(
+        TEXTS["graphml"](np.tile(PAW, (8000, 1))).replace('="', '="' + "p" * 2000)
+    ),
+    "long.parquet": lambda path: pyarrow.parquet.write_table(long_ids(), path, store_schema=False),
+    "long.feather": lambda path: pyarrow.feather.write_feather(
+        long_ids().cast(pa.schema(dict.fromkeys(("source", "target"), pa.string()))), path, "zstd"
+    ),
+    "coded.feather": lambda path: pyarrow.feather.write_feather(long_ids(), path),
+    "dense.txt": lambda path: np.savetxt(path, dense(2500), "%d"),
+    "dense.npy": lambda path: np.save(path, np.asfortranarray(dense(4000))),
+    "dense.npz": lambda path: np.savez_compressed(path, dense(3000)),
+    "dense.mat": lambda path: scipy.io.savemat(path, {"A": dense(3000)}, do_compression=True),
+    "dense.json": lambda path: path.write_text(json.dumps(dense(1200).astype(int).tolist())),
+    "dense.parquet": lambda path: pyarrow.parquet.write_table(
+        pa.table(list(dense(1500).T), list(map(str, range(1500)))), path
+    ),
+}
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", BULKY)
+def test_long_records_far_cells_and_dense_matrices(tmp_path, name):
+    BULKY[name](path := tmp_path / name)
+    assert keeps_its_promise(["count", path, *["--format", "dense"] * name.startswith("dense")])["triangles"] == 1
+
+
 @pytest.mark.exhaustive
 def test_a_row_of_millions_of_empty_cells(write):
     assert keeps_its_promise(["count", write("1,2" + "," * 20_000_000 + "\n2,3\n3,1\n")])["triangles"] == 1
