@@ -1,4 +1,4 @@
-"""The same edges in the forms that people have, and what compressing an output costs."""
+"""The same edges in the forms that people have, and what a condition or a compressed output costs."""
 
 import gzip
 import shutil
@@ -63,6 +63,27 @@ def reading(arguments: Namespace) -> None:
     print_table(["18M rows", "Whole process", "Against plain text"], rows)
 
 
+def filtering(arguments: Namespace) -> None:
+    edges, draw = _NETWORK.pairs(0, _NETWORK.rows).reshape(-1, 2)[:_ROWS], np.random.default_rng(0)
+    one_in_a_hundred = draw.integers(100, size=len(edges))
+    columns = {
+        "amount > 990": np.round(1000 * draw.random(len(edges)), 2),
+        "kind == CASH": pa.array(["CASH", *["CARD"] * 99]).take(one_in_a_hundred),
+        "day < 2020-01-02": np.datetime64("2020-01-01") + one_in_a_hundred,
+    }
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for condition, cells in columns.items():
+            _write_text(
+                path := Path(folder, "g.csv"), [*edges.T, cells], ",", f"source,target,{condition.split()[0]}\n"
+            )
+            whole = count_command(str(path))
+            runs = time_commands({"all": whole, "some": [*whole, "--where", condition]}, arguments.repeats)
+            rows.append([condition, *(seconds(run.seconds) for run in runs.values())])
+            rows[-1].append(ratio(runs["some"].seconds, runs["all"].seconds))
+    print_table(["Keeping 1% of 18M rows", "All rows", "With the condition", "Against all rows"], rows)
+
+
 def writing(arguments: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         edges, plain = [*TRUSTKIT, "edges", generated("rmat:18"), "--engine", "cpu", "-o"], f"{folder}/edges.csv"
@@ -79,4 +100,4 @@ def writing(arguments: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [reading, writing])
+    run_parts(__doc__, [reading, filtering, writing])
