@@ -142,3 +142,10 @@ def ratio(xp: ArrayModule, a: Array, b: Array) -> Array:
 
 def exact_sum(values: Array) -> int:
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+
+
+def positions_in(xp: ArrayModule, order: Array, size: int | None = None) -> Array:
+    """Returns where each number stands in an order, as int32s. With ``size``, it is an order of some of so many."""
+    positions = xp.empty(len(order), dtype=np.int32) if size is None else xp.zeros(size, dtype=np.int32)
+    positions[order] = xp.arange(len(order), dtype=np.int32)
+    return positions

@@ -1,6 +1,7 @@
 // CUDA's vocabulary, for compiling the GPU kernels on the host, and the C interface that Python loads.
 #pragma once
 
+#include <cmath>
 #include <utility>
 
 #include "memory.hpp"

@@ -48,14 +48,26 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
     return packed
 
 
+_OCCUPANCIES = {
+    "peel_step": 1 / 2,
+    "look_up_pairs": 3 / 8,
+    "best_matches<FewWedges<u32>>": 9 / 16,
+    "best_matches<FewWedges<u64>>": 7 / 16,
+    "best_matches<SomeWedges<u32>>": 1 / 2,
+    "best_matches<SomeWedges<u64>>": 1 / 2,
+    "best_matches<ManyWedges<u32>>": 3 / 8,
+    "best_matches<ManyWedges<u64>>": 3 / 8,
+}
+
+
 def v100_occupancy(kernel: str) -> float:
     """Returns the share of the resident threads that a kernel can have.
 
-    The emulated device is shaped like a V100, where shared memory limits the pivot's hashing kernels, and registers
-    limit peeling.
+    The emulated device is shaped like a V100, where shared memory limits the kernels that keep tables in it, and
+    registers limit peeling.
     """
-    if kernel == "peel_step":
-        return 1 / 2
+    if kernel in _OCCUPANCIES:
+        return _OCCUPANCIES[kernel]
     if not kernel.startswith("intersect_"):
         return 1
     if kernel.endswith(("<Count>", "<Support>", "<PerVertex>")):

@@ -15,7 +15,7 @@ from trustkit.engines.gpu.modules import BUILD
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import LANES
-from trustkit.structures.arrays import Array, ArrayModule, interleave
+from trustkit.structures.arrays import Array, ArrayModule, interleave, positions_in
 from trustkit.structures.block import Block
 
 _SAMPLES_PER_RANGE = 16
@@ -28,13 +28,6 @@ def first_of_each(xp: ArrayModule, values: Array) -> Array:
 
 def sorted_distinct(device: Device, values: Array) -> Array:
     return first_of_each(device.xp, sorted_values(device, values))
-
-
-def positions_in(device: Device, order: Array, size: int) -> Array:
-    """Returns the inverse of a permutation of some of ``size`` numbers."""
-    positions = device.xp.zeros(size, dtype=np.int32)
-    positions[order] = device.xp.arange(len(order), dtype=np.int32)
-    return positions
 
 
 def _slices(device: Device, pairs: Array) -> Iterator[Array]:
@@ -59,7 +52,7 @@ def rank(device: Device, degrees: Array) -> Ranking:
     device.launch_resident(BUILD, "make_rank_keys", size, degrees, np.int64(size), keys, totals)
     seen, connected = device.runtime.to_host(totals).tolist()
     order = order_by(device, keys)[:seen]
-    return Ranking(order, positions_in(device, order, size), connected)
+    return Ranking(order, positions_in(device.xp, order, size), connected)
 
 
 def _oriented(xp: ArrayModule, pairs: Array, rank: Array | None) -> tuple[Array, Array]:

@@ -5,13 +5,13 @@ They change the names only: every edge keeps its direction.
 
 import numpy as np
 
-from trustkit.engines.gpu.build import positions_in, sort
+from trustkit.engines.gpu.build import sort
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.frames import Column, Frame
 from trustkit.engines.gpu.sorting import order_by
 from trustkit.engines.gpu.tuning import MOST_COLUMN_ROWS
 from trustkit.errors import CapacityError
-from trustkit.structures.arrays import Array, interleave
+from trustkit.structures.arrays import Array, interleave, positions_in
 from trustkit.structures.block import Block, entry_owners
 from trustkit.wording import flag
 
@@ -33,7 +33,7 @@ def _by_outdegree(device: Device, block: Block, edges: Frame) -> Array:
     vertices = device.xp.arange(block.vertices, dtype=np.int32)
     two_hops = edges.merge(device.frame(id=vertices, degree=degrees), on="id")
     collective = _per_vertex(device, two_hops.groupby("row")["degree"].sum(), block.vertices)
-    turns = device.frame(row=vertices, turn=positions_in(device, order_by(device, -collective), block.vertices))
+    turns = device.frame(row=vertices, turn=positions_in(device.xp, order_by(device, -collective), block.vertices))
     first_turn = _per_vertex(
         device, edges.merge(turns, on="row").groupby("id")["turn"].min(), block.vertices, block.vertices
     )
@@ -49,5 +49,5 @@ def reorder(device: Device, block: Block, how: str) -> tuple[Block, Array]:
     rows = entry_owners(device.xp, block)
     edges = device.frame(row=rows, id=block.ids)
     order = {"indegree": _by_indegree, "outdegree": _by_outdegree}[how](device, block, edges)
-    new_id = positions_in(device, order, block.vertices)
+    new_id = positions_in(device.xp, order, block.vertices)
     return sort(device, [interleave(new_id[rows], new_id[block.ids], xp=device.xp)], None, block.vertices), order

@@ -1,0 +1,204 @@
+// The second primitive: a team adds up the lists of one vertex's neighbours, in a table that suits their length.
+// trustkit/engines/wedges.py describes the arrays.
+#include "engines/terms.cuh"
+#include "team.cuh"
+
+#define WEDGE_PARAMETERS                                                                                   \
+  Global<const i64> first_offsets, Global<const i32> first_ids, Global<const i64> second_offsets,          \
+      Global<const i32> second_ids, Global<const double> first_values, Global<const double> second_values, \
+      Global<const double> scales, i32 term, i32 vertex_count
+#define WEDGE_ARGUMENTS                                                                                           \
+  Wedges {                                                                                                        \
+    first_offsets, first_ids, second_offsets, second_ids, first_values, second_values, scales, term, vertex_count \
+  }
+
+struct Wedges {
+  Global<const i64> first_offsets;
+  Global<const i32> first_ids;
+  Global<const i64> second_offsets;
+  Global<const i32> second_ids;
+  Global<const double> first_values, second_values, scales;
+  i32 term, vertices;
+
+  __device__ double unit(i32 u) const { return term == kOne ? 1 : 1 / double(scales[u]); }
+};
+
+// Of the list of this one neighbour, only the start is added up.
+struct Cut {
+  i32 vertex;
+  u32 length;
+};
+
+// Returns the entry of an id in a sorted stretch, or -1.
+__device__ inline i64 entry_of(Global<const i32> ids, i64 start, u32 length, i32 id) {
+  if (!length) return -1;
+  for (; length > 1; length -= length / 2) start += ids[start + length / 2] <= id ? length / 2 : 0;
+  return ids[start] == id ? start : -1;
+}
+
+// Calls visit(active, v, amount) for each wedge of u, on whole warps. Sum is u32 for counts, and u64 for values.
+// Every warp looks at the same 32 lists and takes its share of each, so that one long list occupies the whole team.
+template <class Team, class Sum, class Visit>
+__device__ inline void for_each_wedge(const Wedges& wedges, i32 u, Cut cut, Visit visit) {
+  constexpr bool kHasValues = sizeof(Sum) == 8;
+  const double scale = kHasValues && wedges.term != kOne ? double(wedges.scales[u]) : 0;
+  const auto visit_entry = [&](bool active, i64 at, double value) {
+    const i32 v = active ? i32(wedges.second_ids[at]) : 0;
+    const double other = kHasValues && active && wedges.term > kFirstValue ? double(wedges.second_values[at]) : 0;
+    visit(active, v, Sum(kHasValues ? amount_of(wedges.term, value, other, scale) : 1));
+  };
+  const u32 warp_start = Team::rank() - lane();
+  for (i64 entry = wedges.first_offsets[u] + lane(), end = wedges.first_offsets[u + 1]; entry - lane() < end;
+       entry += kLanes) {
+    i64 start = 0;
+    u32 length = 0;
+    double value = 0;
+    if (entry < end) {
+      const i32 w = wedges.first_ids[entry];
+      start = wedges.second_offsets[w], length = u32(wedges.second_offsets[w + 1] - start);
+      if (w == cut.vertex) length = cut.length;
+      if (kHasValues && wedges.term != kOne) value = wedges.first_values[entry];
+    }
+    // The rounds that one list fills by itself need no search for their owner.
+    const u32 whole = length - length % Team::size();
+    for (u32 waiting = __ballot_sync(kAllLanes, whole != 0); waiting; waiting &= waiting - 1) {
+      const int owner = __ffs(waiting) - 1;
+      const i64 own_start = from_lane(start, owner);
+      const double own_value = kHasValues ? from_lane(value, owner) : 0;
+      for (u32 index = Team::rank(), stop = from_lane(whole, owner); index < stop; index += Team::size())
+        visit_entry(true, own_start + index, own_value);
+    }
+    const u32 ends = inclusive_sum(length - whole), total = from_lane(ends, kLanes - 1);
+    const i64 origin = start + length - ends;
+    for (u32 round = warp_start; round < total; round += Team::size()) {
+      const u32 index = round + lane();
+      int owner = 0;
+      for (int step = kLanes / 2; step; step /= 2)
+        if (from_lane(ends, owner + step - 1) <= index) owner += step;
+      visit_entry(index < total, from_lane(origin, owner) + index, kHasValues ? from_lane(value, owner) : 0);
+    }
+  }
+}
+
+// A hash table in shared memory, of which a vertex uses only as much as its wedges need.
+template <class TeamType, class SumType, int Slots, int Teams>
+struct HashedSums {
+  using Team = TeamType;
+  using Sum = SumType;
+  static constexpr int kThreads = Teams > 1 ? Teams * kLanes : kHashedBlockThreads;
+
+  SharedSlice<i32> ids;
+  SharedSlice<Sum> sums;
+  int bits;
+
+  __device__ static HashedSums open(Global<Sum>, i32) {
+    __shared__ Shared<i32, Slots * Teams> all_ids;
+    __shared__ Shared<Sum, Slots * Teams> all_sums;
+    const HashedSums table{all_ids + Slots * Team::in_block(), all_sums + Slots * Team::in_block(), 0};
+    for (int slot = Team::rank(); slot < Slots; slot += Team::size()) table.ids[slot] = -1, table.sums[slot] = 0;
+    Team::sync();
+    return table;
+  }
+
+  __device__ u32 slot_of(i32 v) const { return u32(v) * 0x9e3779b1u >> (32 - bits); }
+
+  __device__ void forget(i32 v) const {
+    u32 slot = slot_of(v);
+    while (ids[slot] != v && ids[slot] != -1) slot = (slot + 1) & ((1u << bits) - 1);
+    if (ids[slot] == v) sums[slot] = 0;
+  }
+
+  __device__ void add_up(const Wedges& wedges, i32 u, Cut cut, i64 work) {
+    bits = 32 - __clz(larger<u32>(smaller<i64>(work + work / 2 + 1, Slots), Team::size()) - 1);
+    for_each_wedge<Team, Sum>(wedges, u, cut, [&](bool active, i32 v, Sum amount) {
+      if (!active) return;
+      u32 slot = slot_of(v);
+      for (i32 held; (held = atomicCAS(&ids[slot], -1, v)) != -1 && held != v;) slot = (slot + 1) & ((1u << bits) - 1);
+      atomicAdd(&sums[slot], amount);
+    });
+    Team::sync();
+  }
+
+  // Calls visit(v, sum) for the sums that are cheap to look at, each once, and perhaps with sums of 0.
+  template <class Visit>
+  __device__ void peek(i32, Visit visit) const {
+    for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size()) visit(i32(ids[slot]), Sum(sums[slot]));
+  }
+
+  // Calls visit(v, sum) on whole warps, with a sum other than 0 once for each vertex reached, and empties the table.
+  template <class Visit>
+  __device__ void drain(const Wedges&, i32, Cut, i64, Visit visit) const {
+    for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size()) {
+      const i32 v = ids[slot];
+      const Sum sum = sums[slot];
+      ids[slot] = -1, sums[slot] = 0;
+      visit(v, sum);
+    }
+    Team::sync();
+  }
+};
+
+// A cell for each vertex. The last ids are the hubs, where the order is by degree, and most wedges end at those. Their
+// cells are in shared memory. The others are in the block's own stretch of global memory, which starts and ends as
+// zeros.
+template <class SumType>
+struct DenseSums {
+  using Team = BlockTeam;
+  using Sum = SumType;
+  static constexpr int kThreads = kDenseBlockThreads, kNear = kNearCells * 4 / sizeof(Sum);
+
+  Global<Sum> far;
+  SharedSlice<Sum> near;
+  i32 first_near;
+
+  __device__ static DenseSums open(Global<Sum> scratch, i32 vertices) {
+    __shared__ Shared<Sum, kNear> cells;
+    for (int at = Team::rank(); at < kNear; at += Team::size()) cells[at] = 0;
+    Team::sync();
+    return {scratch + i64(blockIdx.x) * vertices, cells + 0, larger(vertices - kNear, 0)};
+  }
+
+  __device__ Sum sum_of(i32 v) const { return v < first_near ? Sum(far[v]) : Sum(near[v - first_near]); }
+
+  __device__ void forget(i32 v) const {
+    if (v < first_near) far[v] = 0;
+    else near[v - first_near] = 0;
+  }
+
+  __device__ void add_up(const Wedges& wedges, i32 u, Cut cut, i64) const {
+    for_each_wedge<Team, Sum>(wedges, u, cut, [&](bool active, i32 v, Sum amount) {
+      if (active && v < first_near) atomicAdd(&far[v], amount);
+      else if (active) atomicAdd(&near[v - first_near], amount);
+    });
+    Team::sync();
+  }
+
+  template <class Visit>
+  __device__ void peek(i32 vertices, Visit visit) const {
+    for (i32 v = first_near + Team::rank(); v < vertices; v += Team::size()) visit(v, Sum(near[v - first_near]));
+  }
+
+  // The far cells are swept too if there are many wedges, and otherwise found by walking those again.
+  template <class Visit>
+  __device__ void drain(const Wedges& wedges, i32 u, Cut cut, i64 work, Visit visit) const {
+    const i32 lowest = kSweptCellsPerWedge * work < first_near ? first_near : 0;
+    for (u32 v = lowest + Team::rank(); v - lane() < u32(wedges.vertices); v += Team::size()) {
+      const Sum sum = v < u32(wedges.vertices) ? sum_of(v) : Sum(0);
+      if (sum) forget(v);
+      visit(v, sum);
+    }
+    if (lowest)
+      for_each_wedge<Team, u32>(wedges, u, cut, [&](bool active, i32 v, u32) {
+        visit(v, active && v < first_near ? atomicExch(&far[v], Sum(0)) : Sum(0));
+      });
+    Team::sync();
+  }
+};
+
+// These are the three classes of vertices, by their work. A wider sum leaves room for half as many in a block.
+template <class Sum>
+using FewWedges = HashedSums<WarpTeam, Sum, kWarpSlots, kHashedWarps>;
+template <class Sum>
+using SomeWedges = HashedSums<BlockTeam, Sum, kBlockSlots * 4 / sizeof(Sum), 1>;
+template <class Sum>
+using ManyWedges = DenseSums<Sum>;
