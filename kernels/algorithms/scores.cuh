@@ -1,0 +1,45 @@
+// The measures of trustkit/algorithms/recommend.py, and the order of matches. Both engines include this.
+// No product here is added to anything, so a compiler cannot fuse the two and round differently.
+
+enum Measure { kJaccard, kOverlap, kSorensen, kCosine, kPlainSum, kRoundedSum };
+
+struct Match {
+  double score;
+  int key;  // This is the candidate's position among the user's ids.
+
+  __device__ bool beats(const Match& other) const {
+    return (score > other.score) | ((score == other.score) & (key < other.key));
+  }
+};
+
+constexpr int kNoKey = 0x7fffffff;
+
+// Keeps 40 significant bits, so that sums which differ only by their terms' rounding nearly always tie.
+__device__ inline unsigned long long rounded(unsigned long long sum) {
+  int shift = 0;
+  for (int step = 16; step; step /= 2) shift += sum >> 39 >> (shift + step) ? step : 0;
+  return shift ? ((sum >> (shift - 1)) + 1) >> 1 << shift : sum;
+}
+
+// `unit` is what 1 stands for in the sum, and a and b are the two vertices' sizes.
+__device__ inline double score_of(int measure, unsigned long long sum, double unit, double a, double b) {
+  const double common = static_cast<double>(measure == kRoundedSum ? rounded(sum) : sum) * unit;  // This is exact.
+  if (measure >= kPlainSum) return common;
+  const double above = measure == kSorensen ? 2 * common : measure == kCosine ? common * common : common;
+  const double below = measure == kJaccard    ? a + b - common
+                       : measure == kSorensen ? a + b
+                       : measure == kCosine   ? a * b
+                       : a < b                ? a
+                                              : b;
+  return measure == kCosine ? sqrt(above / below) : above / below;
+}
+
+// Returns a sum below which no vertex, whatever its size, reaches the score. It errs on the low side.
+__device__ inline double least_sum(int measure, int term, double score, double unit, double a) {
+  const double common = measure == kJaccard    ? score * a
+                        : measure == kSorensen ? score * a / 2
+                        : measure == kCosine   ? (term == kOne ? score * score * a : 0)
+                        : measure == kOverlap  ? 0
+                                               : score;
+  return 0.999999 * common / unit;
+}
