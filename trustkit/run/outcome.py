@@ -12,7 +12,7 @@ from trustkit.system.records import record
 if TYPE_CHECKING:
     import pandas as pd
 
-    from trustkit.run.tables.table import Table, TableInPieces
+    from trustkit.run.tables.table import GrowingTable, Table, TableInPieces
 
 F = TypeVar("F", bound=Mapping[str, object])
 
@@ -30,7 +30,7 @@ class Outcome(Generic[F]):
 
     run: Run
     figures: F
-    table: Table | TableInPieces | None = None
+    table: Table | TableInPieces | GrowingTable | None = None
     stream: Stream | None = None
     frame: pd.DataFrame = None  # The driver makes it of the table, if the options ask for frames.
 

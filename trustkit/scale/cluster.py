@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
@@ -39,6 +40,8 @@ except ImportError as problem:
     raise EngineError(f"a cluster needs Dask; {install_hint('dask')}") from problem
 
 R = TypeVar("R")
+S = TypeVar("S")
+T = TypeVar("T")
 
 _CONNECT_SECONDS = 5
 
@@ -57,6 +60,21 @@ class WorkerEngine:
             yield engine
 
 
+class _Copy:
+    """Keeps Dask from looking inside a value, and so from weighing it: workers then fetch it rather than sit idle."""
+
+    def __init__(self, value: object) -> None:
+        self.value: Any = value
+
+    def of(self) -> _Copy:
+        return self
+
+
+def _on_copy(make_engine: WorkerEngine, work: Callable[[Engine, S, T], R], shared: _Copy, item: _Copy) -> R:
+    with make_engine.session() as engine:
+        return work(engine, shared.value, item.value)
+
+
 @dataclass(frozen=True)
 class Cluster:
     client: distributed.Client
@@ -70,6 +88,22 @@ class Cluster:
 
     def submit(self, function: Callable[..., object], *arguments: object) -> distributed.Future:
         return self.watchdog.watched(self.client.submit(function, *arguments, pure=False))
+
+    def map_on_copies(self, work: Callable[[Engine, S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
+        """Yields the work's result for each item, in order. Every worker that takes one gets a copy of ``shared``.
+
+        That is a task's result and not scattered, so Dask can make it again for a worker that it has lost.
+        """
+        with catch_warnings():
+            filterwarnings("ignore", "Sending large graph")
+            copy, waiting = self.submit(_Copy.of, _Copy(shared)), iter(items)
+        running = deque[distributed.Future]()
+        while True:
+            ahead = islice(waiting, 2 * self.slots - len(running))
+            running.extend(self.submit(_on_copy, self.engine, work, copy, _Copy(item)) for item in ahead)
+            if not running:
+                return
+            yield running.popleft().result()
 
     def adopt(self, partition: Partition) -> ClusterPartition:
         """Puts a partition on the workers.

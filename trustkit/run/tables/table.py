@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, cast
 
@@ -11,7 +11,7 @@ import numpy as np
 from trustkit.engines.engine import Engine
 from trustkit.io.ids.conversion import arrow_to_text
 from trustkit.run.run import Run
-from trustkit.structures.arrays import Columns, DeviceColumns, Ids, Taken
+from trustkit.structures.arrays import NUMPY, Array, Columns, DeviceColumns, Ids, Taken
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 
@@ -121,3 +121,47 @@ class TableInPieces:
         for batch in batches:
             end = joiner.place(end, batch)
         return self.engine.frame(joiner.columns())
+
+
+@record
+class GrowingTable:
+    """Holds rows that are computed as they are taken, and whose number is not known before. It can be read once."""
+
+    run: Run
+    pieces: Iterable[Sequence[Array]]  # Each has some rows, as arrays of numbers.
+    kinds: Sequence[type]  # These are the arrays' types.
+    columns: Callable[..., Part]  # It makes the table's columns of any rows of those arrays.
+    ids: Ids  # The columns hold these.
+    is_on_device: bool = False
+
+    def _table(self, arrays: Sequence[Array]) -> Table:
+        run = self.run
+        arrays = arrays if self.is_on_device else list(map(run.on_host, arrays))
+        step, pool = batch_rows(run, self.ids), ThreadPool(1) if run.budget.is_explicit else None
+        return Table(
+            run.engine,
+            len(arrays[0]),
+            lambda rows: self.columns(*(each[rows] for each in arrays)),
+            self.is_on_device,
+            step,
+            pool,
+        )
+
+    def _nothing(self) -> list[Array]:
+        return [(self.run.engine.xp if self.is_on_device else np).empty(0, dtype=kind) for kind in self.kinds]
+
+    def batches(self) -> Iterator[Columns]:
+        is_empty = True
+        for piece in (piece for piece in self.pieces if len(piece[0])):
+            is_empty = False
+            yield from self._table(piece).batches()
+        yield from self._table(self._nothing()).batches() if is_empty else ()
+
+    def frame(self) -> pd.DataFrame:
+        xp = self.run.engine.xp if self.is_on_device else NUMPY
+        pieces = [piece if self.is_on_device else [*map(self.run.on_host, piece)] for piece in self.pieces] or [
+            self._nothing()
+        ]
+        arrays = pieces[0] if len(pieces) == 1 else [xp.concatenate(list(each)) for each in zip(*pieces, strict=True)]
+        pieces.clear()
+        return self._table(arrays).frame()
