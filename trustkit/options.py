@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import field
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,10 @@ MOST_PARTITIONS = 256
 
 def no_checks(*_: object) -> tuple[()]:
     return ()
+
+
+def _tell_nobody(message: str) -> None:
+    pass
 
 
 def _size(mention: str, value: int | str, warnings: list[str]) -> int | None:
@@ -99,6 +103,7 @@ class Options:
     as_frames: bool = False  # Tables are wanted as data frames, rather than as batches on the host.
     wants_figures: bool = True  # If not, an algorithm may leave out those that its table does not need.
     owns_process: bool = False  # The command line does, so its limit covers all of the process.
+    tell: Callable[[str], object] = _tell_nobody  # It gives a warning at once, before the work that it is about.
     own_checks: Check = no_checks  # Before auto trusts a GPU, its self-test also runs these.
     warnings: tuple[str, ...] = ()  # These are about the values that were given.
 

@@ -198,6 +198,12 @@ def test_following_the_advice_gives_the_graph(case):
         assert not any(alternative in each for each in said)
 
 
+def test_an_unknown_id():
+    with pytest.raises(trustkit.InputError, match='unknown="zero"'):
+        trustkit.vertex_triangles(PAW, only=[9])
+    assert rows(trustkit.vertex_triangles(PAW, only=[9], unknown="zero")) == [(9, 0, 0, 0)]
+
+
 def texts_that_give_flags(node):
     """Yields the longest piece of each f-string in which a flag has a value. Bad usage has no graph to lead to."""
     if isinstance(node, ast.Raise) and "UsageError" in ast.unparse(node):
@@ -210,5 +216,6 @@ def texts_that_give_flags(node):
 
 def test_every_piece_of_advice_has_a_case():
     said, sources = "\n".join(map(advice_for, CASES)), Path(trustkit.__file__).parent.glob("io/**/*.py")
+    sources = (path for path in sources if path.name != "lookup.py")  # Its advice is a question's, and tested above.
     texts = [text for path in sources for text in texts_that_give_flags(ast.parse(path.read_text()))]
     assert len(texts) > 40 and [text for text in texts if text not in said] == []

@@ -22,7 +22,7 @@ from test_advice import FROM_ZERO, MATRIX, NAMES, RANDOM, archive, lines, saved,
 import trustkit
 from trustkit.io.numbers import NO_NUMBER, parse_one
 
-pytestmark = pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")
+pytestmark = pytest.mark.filterwarnings("error::trustkit.TrustkitWarning", "ignore:a two-mode graph has no triangles")
 
 TOWNS = np.random.default_rng(1).integers(8, size=300)
 

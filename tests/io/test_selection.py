@@ -12,7 +12,10 @@ import trustkit
 from trustkit.scale import dask_executor as on_dask
 from trustkit.scale.local_cluster import local_client
 
-pytestmark = [pytest.mark.xdist_group("selection"), pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")]
+pytestmark = [
+    pytest.mark.xdist_group("selection"),
+    pytest.mark.filterwarnings("error::trustkit.TrustkitWarning", "ignore:a two-mode graph has no triangles"),
+]
 
 RANDOM = np.random.default_rng(0)
 TABLE = pd.DataFrame(

@@ -20,12 +20,17 @@ from trustkit.scale.needs import Needs
 from trustkit.structures.block import Block
 from trustkit.structures.option import Group, Option, options_of
 from trustkit.system.records import record
+from trustkit.wording import flag
 
 if TYPE_CHECKING:
     from trustkit.graph.selftest import Finding
 
 # An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
 ANYWHERE: tuple[Group, ...] = ("scale", "splits")
+_NO_TRIANGLES = (
+    "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which come "
+    f"from shared neighbours: recommend, with {flag('side')}, finds the vertices that share most"
+)
 
 
 class TriangleFigures(TypedDict):
@@ -93,6 +98,10 @@ class Algorithm(ABC):
     def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401, B027
         """Prints the figures, for a command that writes no table."""
 
+    def counts_triangles(self) -> bool:
+        """Tells whether the answer is about triangles, of which a two-mode graph has none."""
+        return True
+
     def figures_suffice(self) -> bool:
         """Tells whether --json without an output file may leave the table out."""
         return False
@@ -118,6 +127,8 @@ class Algorithm(ABC):
 
     def run(self, graph: object, options: Options) -> AbstractContextManager[Outcome[Any]]:
         options = self.prepare(graph, replace(options, own_checks=own_checks))
+        if options.read.bipartite and self.counts_triangles():
+            options.tell(_NO_TRIANGLES)
         return drive(graph, options, self.needs(options), self.compute)
 
 

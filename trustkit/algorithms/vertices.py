@@ -24,7 +24,7 @@ from trustkit.errors import UsageError
 from trustkit.graph import views
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
-from trustkit.io.ids.lookup import find_vertices
+from trustkit.io.ids.lookup import find_vertices, unknown_option
 from trustkit.options import Options
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
@@ -52,6 +52,7 @@ class Vertices(Clustering):
         accepts="Iterable[Hashable] | str | os.PathLike[str]",
         in_python="It may also be any collection of ids.",
     )
+    unknown: str | None = unknown_option()
 
     function = "vertex_triangles"
     result = Result.table(
@@ -70,6 +71,8 @@ class Vertices(Clustering):
 
     def prepare(self, graph: object, options: Options) -> Options:
         options = super().prepare(graph, options)
+        if self.unknown and self.only is None:
+            raise UsageError(f"{flag('unknown')} applies only with {flag('only')}")
         if self.only is not None:
             if self.top is not None or options.reorder != "none":
                 raise UsageError(f"{flag('only')} goes with neither {flag('top')} nor {flag('reorder')}")
@@ -97,11 +100,16 @@ class Vertices(Clustering):
     def _wanted_vertices(self, run: Run) -> Table:
         wanted = self._wanted
         run.log.hear(wanted.notes, wanted.warnings)
-        inner, ids = find_vertices(run.partition.labels, run.report.connected_vertices, wanted.ids, wanted.subject)
-        ordered = np.asarray(ids.take(order := sort_order(ids)))
+        named = find_vertices(
+            run.partition.labels, run.report.connected_vertices, wanted.ids, wanted.subject, self.unknown
+        )
+        # Objects of several kinds have no order of their own.
+        is_objects = getattr(ids := named.ids, "dtype", None) == np.dtype(object)
+        keys = np.array(list(map(repr, ids.tolist()))) if is_objects else ids
+        ordered = np.asarray(keys.take(order := sort_order(keys)))
         is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
-        found, places = self._around(run, inner)
-        return some_vertices(run, found._asdict(), ids, order[is_first], places)
+        found, places = self._around(run, named.inner)
+        return some_vertices(run, found._asdict(), ids, order[is_first], named._replace(inner=places))
 
     def compute(self, run: Run) -> Outcome[Mapping[str, object]]:
         with run.timing():

@@ -130,7 +130,7 @@ class PartReader:
 
 
 def vertex_parts(reading: Reading) -> list[Part]:
-    return [Part(path, None, True)] if (path := reading.options.vertex_file) else []
+    return [Part(path, None, True)] if (path := reading.options.vertex_path) else []
 
 
 def read_files(paths: list[str], reading: Reading) -> IdChunks:

@@ -43,7 +43,7 @@ def _objects(items: Iterable[object]) -> np.ndarray:
 
 def _joined(chunks: list[IdChunk]) -> Ids:
     if not any(isinstance(chunk, Text) for chunk in chunks):
-        return np.concatenate([np.empty(0, np.int64), *chunks])
+        return np.concatenate([np.empty(0, np.int32), *chunks])
     import pyarrow as pa
 
     return pa.concat_arrays(

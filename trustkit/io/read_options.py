@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import field
 from functools import partial
 from math import isfinite
@@ -54,10 +54,12 @@ def _conditions(mention: str, value: object, warnings: list[str]) -> tuple[str, 
     return (value,) if isinstance(value, str) else tuple(value) or None
 
 
-def _path(mention: str, value: object, warnings: list[str]) -> str | None:
-    if not isinstance(value, str | os.PathLike):
-        raise UsageError(f"{mention} takes a path, not {value!r:.60}")
-    return os.path.abspath(os.path.expanduser(value)) if value else None
+def _vertices(mention: str, value: object, warnings: list[str]) -> object:
+    if isinstance(value, str | os.PathLike):
+        return os.path.abspath(os.path.expanduser(value)) if value else None
+    if isinstance(value, bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) != 1:
+        raise UsageError(f"{mention} takes a path or a collection of ids, not {value!r:.60}")
+    return value if hasattr(value, "dtype") or hasattr(value, "null_count") else list(value)
 
 
 def _column(mention: str, value: object, warnings: list[str]) -> str:
@@ -66,7 +68,7 @@ def _column(mention: str, value: object, warnings: list[str]) -> str:
     return str(value)
 
 
-def _number(mention: str, value: object, warnings: list[str]) -> float:
+def finite_number(mention: str, value: object, warnings: list[str]) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
         raise UsageError(f"{mention} takes a finite number, not {value!r:.60}")
     return float(value)
@@ -117,12 +119,13 @@ class ReadOptions:
     bipartite: bool | None = _reading(
         "The two columns are separate id spaces, whose ids come back as left:1 and right:1.", bool
     )
-    vertex_file: str | None = _reading(
+    vertex_file: Any = _reading(
         "A file of vertices that exist even without an edge.",
         str,
         "FILE",
-        tidy=_path,
-        accepts="str | os.PathLike[str]",
+        tidy=_vertices,
+        accepts="str | os.PathLike[str] | Iterable[Hashable]",
+        in_python="It may also be any collection of ids.",
     )
     member: str | None = _reading(
         "The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, or the "
@@ -141,7 +144,7 @@ class ReadOptions:
         in_python="For a table or an array of edges, it may also be an array with one value for each row.",
     )
     default_weight: float | None = option(
-        "The value of an edge that has none.", float, "W", group="values", tidy=_number
+        "The value of an edge that has none.", float, "W", group="values", tidy=finite_number
     )
     directed: bool | None = option("Take each row as an arc, from its source to its target.", bool, group="values")
 
@@ -172,6 +175,10 @@ class ReadOptions:
         if self.delimiter is None:
             return None
         return {**DELIMITER_NAMES, "\\t": "\t", " ": "", "space": ""}.get(self.delimiter, self.delimiter)
+
+    @property
+    def vertex_path(self) -> str | None:
+        return self.vertex_file if isinstance(self.vertex_file, str) else None
 
     @property
     def comment_marks(self) -> str:

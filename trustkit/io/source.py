@@ -86,7 +86,7 @@ class Source(NamedTuple):
 
         An object is trusted to give its rows again only if it has a size, or is a recipe for them.
         """
-        files = [*(self.paths or ()), *filter(None, [self.options.vertex_file])]
+        files = [*(self.paths or ()), *filter(None, [self.options.vertex_path])]
         if not all(path != "-" and (os.path.isfile(path) or os.path.isdir(path)) for path in files):
             return False
         has_size = bool(_size_measure(self.value)) or hasattr(type(self.value), "collect") or self.is_dask_frame
@@ -95,6 +95,10 @@ class Source(NamedTuple):
     @property
     def is_dask_frame(self) -> bool:
         return hasattr(type(self.value), "__dask_graph__")
+
+    @property
+    def lists_vertices_in_memory(self) -> bool:
+        return self.options.vertex_file is not None and not self.options.vertex_path
 
     @property
     def is_on_device(self) -> bool:
@@ -144,3 +148,7 @@ class Source(NamedTuple):
             allowance.reserve(OBJECT_ROWS_BYTES)  # cells go through Arrow
         yield from self._edges(reading)
         yield from PartReader(reading).parts(vertex_parts(reading))
+        if self.lists_vertices_in_memory:
+            from trustkit.io.vertex_lists import read_vertex_collection
+
+            yield read_vertex_collection(self.options.vertex_file, reading)

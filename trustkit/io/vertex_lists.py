@@ -21,6 +21,7 @@ from trustkit.io.formats.identification import binary_format, decoded
 from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, integers_to_text
 from trustkit.io.ids.numbering import distinct_strings
 from trustkit.io.layout import Layout
+from trustkit.io.objects.libraries import host_column
 from trustkit.io.opening.streams import Stream, as_utf8
 from trustkit.io.parsing import parse_edges, parse_rows
 from trustkit.io.reading import Reading
@@ -120,11 +121,7 @@ def _from_any(stream: Stream, reading: Reading) -> Iterator[IdChunk]:
                 done += batch.rows
 
 
-def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
-    """Reads a list of vertices, as one loop for each distinct id."""
-    chunks = allowance.gathered(
-        _from_any(stream, replace(reading, device=None)), _cost, f"{stream.name}: keeping its vertices"
-    )
+def _as_loops(chunks: list[IdChunk], reading: Reading) -> IdChunk:
     loops: IdChunk
     if any(isinstance(chunk, Text) for chunk in chunks):
         names = distinct_strings(chunk if isinstance(chunk, Text) else integers_to_text(chunk) for chunk in chunks)
@@ -135,3 +132,16 @@ def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
     reading.lone_vertices += count
     reading.listed_vertices = count
     return loops
+
+
+def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
+    """Reads a list of vertices, as one loop for each distinct id."""
+    chunks = allowance.gathered(
+        _from_any(stream, replace(reading, device=None)), _cost, f"{stream.name}: keeping its vertices"
+    )
+    return _as_loops(chunks, reading)
+
+
+def read_vertex_collection(ids: object, reading: Reading) -> IdChunk:
+    reading.check_vertex_list_applies()
+    return _as_loops([columns_to_chunk("the vertices", column := host_column(ids), column)], reading)

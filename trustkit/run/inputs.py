@@ -130,7 +130,8 @@ def _on_disk(setting: Setting, source: Source) -> Partition:
 
 def from_source(setting: Setting, source: Source) -> Partition:
     options, needs, engine, cluster, *_ = setting
-    if cluster and (source.is_dask_frame or (source.value is None and source.can_reread)):
+    is_within_reach = source.is_dask_frame or (source.value is None and source.can_reread)
+    if cluster and is_within_reach and not source.lists_vertices_in_memory:
         from trustkit.scale.dask_executor import DaskExecutor
 
         return _built(

@@ -133,5 +133,5 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
                     f"those edges twice; pass {flag('directed', True)}, or build it again without"
                 )
             check_values(partition, held, directed=False)
-        splits = options.splits or choose_splits(partition.n, cluster.slots if cluster else 1)
-        yield Run(options, partition, splits, setting.traits, budget, log, stack, store)
+        splits = options.splits or choose_splits(partition.n, cluster.slots if cluster and not needs.whole else 1)
+        yield Run(options, partition, splits, setting.traits, budget, log, stack, store, cluster)

@@ -21,6 +21,7 @@ from trustkit.structures.payload import Payload
 from trustkit.structures.report import Report
 
 if TYPE_CHECKING:
+    from trustkit.scale.cluster import Cluster
     from trustkit.scale.store import Store
 
 R = TypeVar("R")
@@ -35,6 +36,7 @@ class Run(NamedTuple):
     log: Log
     stack: ExitStack  # is closed with the run
     store: Store | None = None
+    cluster: Cluster | None = None
 
     @property
     def engine(self) -> Engine:

@@ -40,6 +40,9 @@ class Load(Algorithm):
         1
     """
 
+    def counts_triangles(self) -> bool:
+        return False
+
     def prepare(self, graph: object, options: Options) -> Options:
         self._engine_was_named = not may_take_cpu(graph, options)
         return options

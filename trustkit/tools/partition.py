@@ -57,6 +57,9 @@ class MakeStore(Algorithm):
     def _path(self) -> Path:
         return Path(self.store).expanduser()
 
+    def counts_triangles(self) -> bool:
+        return False
+
     def prepare(self, graph: object, options: Options) -> Options:
         check_destination(self._path)
         return options

@@ -11,12 +11,13 @@ from trustkit.run.tables.table import Table, batch_rows
 from trustkit.structures.arrays import Columns, Ids
 
 
-def by_pair(run: Run, ends: Ids, values: Callable[[slice], dict[str, np.ndarray]]) -> Table:
+def by_pair(
+    run: Run, ends: Ids, shown: Callable[[Ids], Ids], values: Callable[[slice], dict[str, np.ndarray]]
+) -> Table:
     """Returns a row for each pair. ``ends`` are interleaved, and ``values`` gives the other columns of some rows."""
-    shown = run.partition.labels.shown
 
     def part(rows: slice) -> Columns:
-        firsts = 2 * np.arange(rows.start, rows.stop)
-        return {"source": shown(ends.take(firsts)), "target": shown(ends.take(firsts + 1)), **values(rows)}
+        some, firsts = ends[2 * rows.start : 2 * rows.stop], np.arange(0, 2 * (rows.stop - rows.start), 2)
+        return {"source": shown(some.take(firsts)), "target": shown(some.take(firsts + 1)), **values(rows)}
 
     return Table(run.engine, len(ends) // 2, part, step=batch_rows(run, ends))

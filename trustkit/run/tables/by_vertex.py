@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from trustkit.io.ids.conversion import sort_order
+from trustkit.io.ids.lookup import Found
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Part, Table, batch_rows, stays_on_device
@@ -26,15 +27,16 @@ def values_at(columns: Mapping[str, np.ndarray], inner: np.ndarray) -> dict[str,
     return found
 
 
-def some_vertices(run: Run, columns: ByInnerId, ids: Ids, order: np.ndarray, inner: np.ndarray | None = None) -> Table:
-    """Returns a row for each of ``ids[order]``. ``inner`` has the inner id of each id, unless that is its position."""
-    on_host, labels = {name: run.on_host(values) for name, values in columns.items()}, run.partition.labels
+def some_vertices(run: Run, columns: ByInnerId, ids: Ids, order: np.ndarray, found: Found | None = None) -> Table:
+    """Returns a row for each of ``ids[order]``. An id's position is its inner id, unless ``found`` gives that."""
+    on_host = {name: run.on_host(values) for name, values in columns.items()}
+    shown = found.shown if found else run.partition.labels.shown
 
     def part(rows: slice) -> Columns:
         chosen = order[rows]
         return {
-            "vertex": labels.shown(ids.take(chosen)),
-            **values_at(on_host, chosen if inner is None else inner[chosen]),
+            "vertex": shown(ids.take(chosen)),
+            **values_at(on_host, found.inner[chosen] if found else chosen),
         }
 
     pool = ThreadPool(1) if run.budget.is_explicit else None

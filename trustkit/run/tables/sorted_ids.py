@@ -11,7 +11,7 @@ from trustkit.engines.engine import Engine
 from trustkit.io.ids.conversion import sort_order
 from trustkit.run.run import Run
 from trustkit.structures import engine_ids
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, ArrowArray, Ids, Taken
+from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Ids, Taken, positions_in
 from trustkit.structures.engine_ids import EngineIds
 
 
@@ -56,12 +56,6 @@ class SortedIds(NamedTuple):
         return self.ids.take(positions)
 
 
-def _positions(xp: ArrayModule, order: Array) -> Array:
-    positions = xp.empty(len(order), dtype=np.int32)
-    positions[order] = xp.arange(len(order), dtype=np.int32)
-    return positions
-
-
 def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
     """Returns the ids that the build left on the device, if they are all that is needed."""
     engine, labels, report = run.engine, run.partition.labels, run.report
@@ -82,7 +76,7 @@ def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
     if with_isolated:
         return None
     order = engine.order_of(offsets)
-    return SortedIds(offsets[order].astype(np.int64) + kept.start, _positions(engine.xp, order), True)
+    return SortedIds(offsets[order].astype(np.int64) + kept.start, positions_in(engine.xp, order), True)
 
 
 def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
@@ -98,4 +92,4 @@ def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
         shown = labels.shown(ids.take(order := sort_order(ids)))
         if on_device:
             order, shown = engine.to_device(order), engine.to_device(shown) if isinstance(shown, np.ndarray) else shown
-    return SortedIds(shown, _positions(engine.xp if on_device else NUMPY, order), on_device)
+    return SortedIds(shown, positions_in(engine.xp if on_device else NUMPY, order), on_device)
