@@ -12,6 +12,7 @@ FUNCTIONS = {
     "triadic_census": "Only without a nodelist.",
     "jaccard_coefficient": _LOOPLESS,
     "adamic_adar_index": _LOOPLESS,
+    "resource_allocation_index": _LOOPLESS,
 }
 
 

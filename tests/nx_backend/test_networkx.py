@@ -56,7 +56,9 @@ def test_directions_and_weights(edges):
     assert nx.triadic_census(graph, backend="trustkit") == nx.triadic_census(graph)
     graph = nx.Graph(graph)
     assert nx.generalized_degree(graph, backend="trustkit") == nx.generalized_degree(graph)
-    for function, pairs in product((nx.jaccard_coefficient, nx.adamic_adar_index), (None, graph.edges)):
+    for function, pairs in product(
+        (nx.jaccard_coefficient, nx.adamic_adar_index, nx.resource_allocation_index), (None, graph.edges)
+    ):
         expected = [(a, b, pytest.approx(score)) for a, b, score in function(graph, pairs)]
         assert list(function(graph, pairs, backend="trustkit")) == expected
 

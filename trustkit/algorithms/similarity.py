@@ -1,7 +1,8 @@
 """How alike two vertices' neighbourhoods are, for every edge or for given pairs.
 
 An edge's common neighbours are its triangles. Given pairs are the walk of a task whose table and scan hold whole lists
-of neighbours.
+of neighbours. Where many pairs share their first vertex, it is cheaper to add up that vertex's wedges once, and look
+each pair up. The kernels that do so also serve directions and values.
 """
 
 from __future__ import annotations
@@ -13,23 +14,28 @@ from functools import partial
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result
+from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import Sink, sink_files
+from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SUM_PAIRS, Term
 from trustkit.errors import UsageError
-from trustkit.graph import views
+from trustkit.graph import views, wedge_views
 from trustkit.graph.selftest import TRIANGLES, VALUE, Finding, check_sink
-from trustkit.io.id_lists import IdList, is_edge_index, read_pairs
-from trustkit.io.ids.lookup import find_vertices
+from trustkit.graph.wedge_views import Arcs
+from trustkit.io.id_lists import is_edge_index, read_pairs
+from trustkit.io.ids.lookup import Found, find_vertices, unknown_option
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.passes import degrees_in
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
 from trustkit.run.tables.by_pair import by_pair
+from trustkit.run.tables.one_side import is_on_side, side_option, with_side, without_side
+from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct, interleave
-from trustkit.structures.block import Block
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct, interleave, positions_in
+from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.option import option
 from trustkit.structures.task import Task
 from trustkit.system.machine import usable_cpus
@@ -42,52 +48,127 @@ COMMON = Sink("Common", "entry", np.float64, 2, native="common", cuda=sink_files
 # This one adds only at the walk, which may hold any pairs, while the other blocks may hold any lists.
 _OF_PAIRS = sink_files("similarity", "CommonOfPairs", has_pivot=False)
 COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.float64, 2, "common_of_pairs", _OF_PAIRS, has_pivot=False)
-MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
+_USUAL_MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
+# These costs are counted in wedges: of sorting a given pair into a task, of intersecting its lists at the least, and of
+# building one entry of whole lists.
+_COST_OF_A_PAIR, _COST_OF_INTERSECTING, _COST_OF_AN_ENTRY = 40, 24, 10
+
+Sums = dict[str, tuple[np.ndarray, np.ndarray]]  # Each measure has every pair's sum, and every vertex's size.
 
 
-def _rarity(xp: ArrayModule, degrees: Array) -> Array:
-    """Returns what each vertex adds to adamic_adar. One of degree 1 is common only to a vertex and itself."""
+def _rarity(xp: ArrayModule, degrees: Array, measure: str) -> Array:
+    """Returns what each common neighbour adds to a sum. One of degree 1 is common only to a vertex and itself."""
+    if measure == "resource_allocation":
+        return 1 / xp.maximum(degrees, 1)
     return xp.where(degrees > 1, 1 / xp.log(xp.maximum(degrees, 2)), 0.0)
 
 
-def _scores(measures: Sequence[str], xp: ArrayModule, found: Array, a: Array, b: Array) -> dict[str, Array]:
-    """Returns the table's columns, from the sink's cells and the two float64 degrees, which are at least 1."""
-    common = (found if found.ndim == 1 else found[:, 0]).astype(np.float64)
+def _score(measure: str, xp: ArrayModule, common: Array, a: Array, b: Array) -> Array:
+    """Returns a column, from the float64 sums and the two sizes, which are above 0."""
     formulas = {
         "jaccard": lambda: common / (a + b - common),
         "overlap": lambda: common / xp.minimum(a, b),
         "sorensen": lambda: 2 * common / (a + b),
         "cosine": lambda: common / xp.sqrt(a * b),
-        "adamic_adar": lambda: xp.ascontiguousarray(found[:, 1]),
     }
+    return formulas[measure]() if measure in formulas else xp.ascontiguousarray(common)
+
+
+def _scores(measures: Sequence[str], xp: ArrayModule, found: Array, a: Array, b: Array) -> dict[str, Array]:
+    """Returns the table's columns, from a sink's cells and the two float64 degrees."""
+    common = (found if found.ndim == 1 else found[:, 0]).astype(np.float64)
     return {"common": found if found.ndim == 1 else common.astype(np.int64)} | {
-        name: formulas[name]() for name in measures
+        name: _score(name, xp, found[:, 1] if name in SUMS else common, a, b) for name in measures
     }
 
 
-def _common_of(run: Run, long: np.ndarray, short: np.ndarray) -> np.ndarray:
-    """Returns the cells of these pairs. The longer list goes into the table once, however many pairs it is in."""
-    engine, graph = run.engine, run.graph
+def _sums_by_task(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Sequence[str]) -> Sums:
+    """Intersects each pair's lists. The longer goes into the table once, however many pairs it is in."""
+    engine, graph, sizes = run.engine, run.graph, run.on_host(degrees_in(run)).astype(np.float64)
+    is_turned = sizes[firsts] < sizes[others]
+    long, short = np.where(is_turned, others, firsts), np.where(is_turned, firsts, others)
     lists = views.neighbours_of(graph, engine.to_device(distinct(np.concatenate([long, short]))))
     owners, ids = engine.to_device(long), engine.to_device(short)
     walk = engine.sort([interleave(owners, ids, xp=engine.xp)], None, lists.vertices)
-    task = Task(lists, walk, lists, inputs=(_rarity(engine.xp, views.degrees(graph)),) * 3)
-    run.log.method = "trust"
-    found = engine.intersect(task, COMMON_OF_PAIRS, run.log.method).walk.reshape(-1, 2)
-    return engine.to_host(found[engine.locate(walk, owners, ids)])
+    places, sums, run.log.method = engine.locate(walk, owners, ids), Sums(), "trust"
+    for name in [name for name in measures if name in SUMS] or SUMS[:1]:
+        task = Task(lists, walk, lists, inputs=(_rarity(engine.xp, views.degrees(graph), name),) * 3)
+        found = engine.to_host(engine.intersect(task, COMMON_OF_PAIRS, run.log.method).walk.reshape(-1, 2)[places])
+        sums[name] = found[:, 1], sizes
+    return {name: sums.get(name, (found[:, 0], sizes)) for name in ("common", *measures)}
 
 
-def _score_pairs(run: Run, pairs: IdList, measures: Sequence[str]) -> Table:
-    run.log.hear(pairs.notes, pairs.warnings)
-    inner, ids = find_vertices(run.partition.labels, run.report.connected_vertices, pairs.ids, pairs.subject)
+def _group_starts(firsts: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.r_[True, firsts[1:] != firsts[:-1], True]) if len(firsts) else np.zeros(1, np.int64)
+
+
+def _sums_by_wedges(run: Run, arcs: Arcs, firsts: np.ndarray, others: np.ndarray, measures: Sequence[str]) -> Sums:
+    """Takes the pairs of each first vertex together, by its wedges or one by one, whichever is cheaper."""
+    engine, vertices, order = run.engine, run.graph.block.vertices, None
+    first, second = wedge_views.lists_of(engine, arcs, vertices)
+    if len(starts := _group_starts(firsts)) > 2 * vertices:
+        order = run.on_host(engine.order_of(engine.to_device(firsts)))
+        firsts, others = firsts[order], others[order]
+        starts = _group_starts(firsts)
+    owners, offsets, ids = map(engine.to_device, (firsts[starts[:-1]], starts, others))
+    work = engine.run(MEASURE_WEDGES, first, second)[0]
+    by_wedges = work[owners] < _COST_OF_INTERSECTING * (offsets[1:] - offsets[:-1])
+    sums, known = Sums(), dict[object, str]()
+    for name in ("common", *measures):
+        term = term_of(name, arcs.values is not None)
+        if (alike := known.setdefault(name if name in SUMS else term, name)) == name:
+            at_middles = wedge_views.rarities(engine, second, name == "adamic_adar") if name in SUMS else None
+            wedges, sizes = wedge_views.wedges_of(engine.xp, first, second, term, at_middles)
+            found = engine.to_host(engine.run(SUM_PAIRS, wedges, owners, by_wedges, offsets, ids))
+            sums[name] = found if order is None else found[positions_in(NUMPY, order)], engine.to_host(sizes)
+        sums[name] = sums[alike]
+    return sums
+
+
+def _sums(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Sequence[str]) -> Sums:
+    """Returns the sums of pairs of connected vertices. A few pairs do not repay making the lists of all."""
+    read = run.options.read
+    if not len(firsts):
+        return dict.fromkeys(("common", *measures), (np.empty(0), np.empty(0)))
+    if not run.options.payload and _COST_OF_A_PAIR * len(firsts) < _COST_OF_AN_ENTRY * 2 * run.report.edges:
+        return _sums_by_task(run, firsts, others, measures)
+    arcs = wedge_views.arcs_of(run.graph, bool(read.directed), read.weight is not None)
+    return _sums_by_wedges(run, arcs, firsts, others, measures)
+
+
+def _score_pairs(run: Run, named: Found, measures: Sequence[str]) -> Table:
     with run.timing():
-        ends = inner.astype(np.int32).reshape(-1, 2)
-        # A vertex without edges has the inner id -1, and so takes the last of these degrees.
-        sizes = np.append(run.on_host(degrees_in(run)), 1.0)[ends]
-        found, linked = np.zeros(ends.shape), np.flatnonzero((ends[:, 0] >= 0) & (ends[:, 1] >= 0))
-        longer = (sizes[linked, 0] < sizes[linked, 1]).astype(np.int8)
-        found[linked] = _common_of(run, ends[linked, longer], ends[linked, 1 - longer])
-    return by_pair(run, ids, lambda rows: _scores(measures, NUMPY, found[rows], sizes[rows, 0], sizes[rows, 1]))
+        firsts, others = (np.ascontiguousarray(named.inner[side::2], np.int32) for side in (0, 1))
+        is_linked = (firsts >= 0) & (others >= 0)
+        linked = slice(None) if is_linked.all() else np.flatnonzero(is_linked)
+        found = _sums(run, firsts[linked], others[linked], measures)
+    places = None if isinstance(linked, slice) else np.cumsum(is_linked) - 1
+    # A size of 0 goes with a sum of 0, and so with a score of 0.
+    divisors = {name: np.append(np.where(sizes > 0, sizes, 1), 1.0) for name, (_, sizes) in found.items()}
+
+    def column(name: str, rows: slice) -> np.ndarray:
+        if places is None:
+            sums = found[name][0][rows]
+        else:
+            sums = np.zeros(rows.stop - rows.start)
+            sums[is_linked[rows]] = found[name][0][places[rows][is_linked[rows]]]
+        if name in ("common", *SUMS):
+            return sums.astype(np.int64) if name == "common" and run.options.read.weight is None else sums
+        return _score(name, NUMPY, sums, *(divisors[name].take(ends[rows], mode="wrap") for ends in (firsts, others)))
+
+    return by_pair(run, named.ids, named.shown, lambda rows: {name: column(name, rows) for name in found})
+
+
+def _edges_as_pairs(run: Run) -> Found:
+    """Returns the edges in the order of their ids, or with directions each arc."""
+    ids, arcs = (
+        SortedIds.of(run, on_device=False),
+        wedge_views.arcs_of(run.graph, bool(run.options.read.directed), False),
+    )
+    tails, heads = (ids.positions[run.on_host(ends)].astype(np.int64) for ends in arcs[:2])
+    keys = np.sort((tails << 32 | heads)[tails < heads if arcs.is_symmetric else slice(None)])
+    positions = interleave(keys >> 32, keys & 0xFFFFFFFF, np.int32)
+    return Found(positions_in(NUMPY, ids.positions)[positions], positions, lambda some: ids.ids.take(np.asarray(some)))
 
 
 @record
@@ -96,7 +177,7 @@ class Similarity(Algorithm):
 
     pairs: object = option(
         "Score these pairs, in place of the edges. They need not be edges, and they need the whole graph in one "
-        "process. An unknown id is an error.",
+        "process.",
         str,
         "FILE",
         accepts="object",
@@ -104,15 +185,17 @@ class Similarity(Algorithm):
         is_positional=True,
     )
     measures: Sequence[str] | None = option(
-        "The default is all. Leaving out adamic_adar saves the most.",
+        "The default is all but resource_allocation. Leaving out that and adamic_adar saves the most.",
         list[str],
         "NAME",
         choices=MEASURES,
         spelled="--measure",
     )
+    unknown: str | None = unknown_option()
+    side: str | None = side_option()
 
     function = "similarity"
-    takes = ("method", *ANYWHERE)
+    takes = ("values", "method", *ANYWHERE)
     result = Result.table(
         "Edges are in the order of :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, "
         "and a ratio without a divisor is 0.",
@@ -120,7 +203,7 @@ class Similarity(Algorithm):
             "source, target": "Your ids.",
             "common": "The number c of common neighbours.",
             "jaccard, overlap, sorensen, cosine": "c / (a + b - c), c / min(a, b), 2c / (a + b) and c / sqrt(ab).",
-            "adamic_adar": "The sum of 1 / log(degree) over the common neighbours.",
+            "adamic_adar, resource_allocation": "The sums of 1 / log(degree) and of 1 / degree over those.",
         },
     )
     command_example = "similarity edges.csv --pairs candidates.csv --measure jaccard"
@@ -128,40 +211,78 @@ class Similarity(Algorithm):
         >>> similarity([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)])["jaccard"].tolist()
         [0.5]
     """
-    cuda_files = COMMON.cuda + _OF_PAIRS
+    cuda_files = (*COMMON.cuda, *_OF_PAIRS, PAIRS_CUDA)
 
-    @property
-    def _columns(self) -> list[str]:
-        return [name for name in MEASURES if not self.measures or name in self.measures]
+    def counts_triangles(self) -> bool:
+        return self.pairs is None
+
+    def _columns(self, options: Options) -> list[str]:
+        usual = _USUAL_MEASURES if options.read.weight is None else _USUAL_MEASURES[:-1]
+        return [name for name in MEASURES[1:] if name in (self.measures or usual)]
+
+    def _needs_whole(self, options: Options) -> str | None:
+        """Returns what needs whole lists of neighbours, if anything does. A pass over triangles carries one sum."""
+        causes = {
+            flag("pairs"): self.pairs is not None,
+            flag("weight"): options.read.weight is not None,
+            flag("directed", True): options.read.directed,
+            f"{SUMS[0]} beside {SUMS[1]}": set(SUMS) <= set(self._columns(options)),
+        }
+        return next((cause for cause, holds in causes.items() if holds), None)
 
     def prepare(self, graph: object, options: Options) -> Options:
-        if self.pairs is None:
+        if self.measures is not None and not self.measures:
+            raise UsageError(f"{flag('measures', spelled='--measure')} needs at least one of {', '.join(MEASURES)}")
+        check_weighted(self._columns(options), options)
+        if self.pairs is None and (self.unknown or self.side):
+            raise UsageError(f"{flag('unknown' if self.unknown else 'side')} applies only with {flag('pairs')}")
+        if not (cause := self._needs_whole(options)):
             return options
         if options.memory_limit or options.uses_cluster or (options.partitions or 1) * (options.splits or 1) > 1:
             raise UsageError(
-                f"{flag('pairs')} needs the whole graph in one process, so not {flag('partitions')}, "
+                f"{cause} needs the whole graph in one process, so not {flag('partitions')}, "
                 f"{flag('splits')}, {flag('memory_limit')} or a cluster"
             )
         if options.method == "pivot":
-            raise UsageError(f"{flag('method', 'pivot')} does not apply to {flag('pairs')}, which need not be edges")
+            raise UsageError(f"{flag('method', 'pivot')} does not apply to {cause}, which needs more than triangles")
+        if self.pairs is None:
+            return options
         pool = ThreadPool(options.threads or usable_cpus())
         self._wanted = read_pairs(self.pairs, options.read, pool, is_edge_index(graph))
         return replace(options, read=replace(options.read, columns_are_optional=self._wanted.took_columns))
 
     def needs(self, options: Options) -> Needs:
-        if self.pairs is not None:
+        if self._needs_whole(options):
             return Needs(whole=True, id_copies=1, spells_all_codes=True)
         needs = EDGE_NEEDS._replace(beside_tasks=32, computing=80, showing=56)
-        return needs._replace(task_per_entry=32, task_per_vertex=48) if "adamic_adar" in self._columns else needs
+        return (
+            needs
+            if set(SUMS).isdisjoint(self._columns(options))
+            else needs._replace(task_per_entry=32, task_per_vertex=48)
+        )
+
+    def _given_pairs(self, run: Run) -> Found:
+        subject, ids, notes, warnings, _ = self._wanted
+        run.log.hear(notes, warnings)
+        labels, connected = run.partition.labels, run.report.connected_vertices
+        if not self.side:
+            return find_vertices(labels, connected, ids, subject, self.unknown)
+        is_on_side(run, self.side)
+        inner = find_vertices(
+            labels, connected, names := with_side(ids, self.side, subject), subject, self.unknown
+        ).inner
+        return Found(inner, without_side(names, self.side), lambda plain: plain)
 
     def compute(self, run: Run) -> Outcome[Mapping[str, int]]:
-        if self.pairs is not None:
-            return Outcome(run, {}, _score_pairs(run, self._wanted, self._columns))
+        measures = self._columns(run.options)
+        if self._needs_whole(run.options):
+            pairs = _edges_as_pairs(run) if self.pairs is None else self._given_pairs(run)
+            return Outcome(run, {}, _score_pairs(run, pairs, measures))
         with run.timing():
             degrees = degrees_in(run)
-        columns = EdgeColumns(partial(_scores, self._columns), degrees)
-        if "adamic_adar" in self._columns:
-            table, triangles = sink_by_edge(run, columns, COMMON, _rarity(run.xp, degrees))
+        columns = EdgeColumns(partial(_scores, measures), degrees)
+        if summed := next((name for name in measures if name in SUMS), None):
+            table, triangles = sink_by_edge(run, columns, COMMON, _rarity(run.xp, degrees, summed))
         else:
             table, triangles = sink_by_edge(run, columns)
         return Outcome(run, {"triangles": triangles}, table)
@@ -172,3 +293,12 @@ class Similarity(Algorithm):
         yield from check_sink(engine, block, COMMON, values, 3 + 3 * VALUE)
         found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
         yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES
+        wedges = wedge_views.wedges_of(engine.xp, block, block, Term.ONE)[0]
+        wedges = wedges._replace(
+            second=engine.sort(
+                [interleave(block.ids, entry_owners(engine.xp, block), xp=engine.xp)], None, block.vertices
+            )
+        )
+        vertices = engine.xp.arange(block.vertices, dtype=np.int32)
+        found = engine.run(SUM_PAIRS, wedges, vertices, vertices % 2 == 0, block.offsets, block.ids)
+        yield "sums of pairs", float(found.sum()), TRIANGLES

@@ -18,7 +18,7 @@ Scores = Iterator[tuple[Hashable, Hashable, float]]
 
 _FEW_NODES = 0.02  # of the graph's. NetworkX looks only at their neighbours, while trustkit would read every edge
 _PAIRS_AT_ONCE = 1 << 20
-_OF_PAIRS = ("jaccard_coefficient", "adamic_adar_index")
+_OF_PAIRS = ("jaccard_coefficient", "adamic_adar_index", "resource_allocation_index")
 _OF_DIGRAPHS = ("clustering", "average_clustering", "transitivity", "triadic_census")
 
 
@@ -107,6 +107,10 @@ class Backend:
     @staticmethod
     def adamic_adar_index(G: BackendGraph, ebunch: Pairs = None) -> Scores:
         return _scores(G, ebunch, "adamic_adar")
+
+    @staticmethod
+    def resource_allocation_index(G: BackendGraph, ebunch: Pairs = None) -> Scores:
+        return _scores(G, ebunch, "resource_allocation")
 
     @staticmethod
     def all_triangles(G: BackendGraph, nbunch: Nodes = None) -> Iterator[tuple[Hashable, ...]]:

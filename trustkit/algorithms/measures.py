@@ -1,0 +1,42 @@
+"""The measures of how alike two neighbourhoods are, which similarity and recommend share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from trustkit.engines.wedges import Term
+from trustkit.errors import UsageError
+from trustkit.options import Options
+from trustkit.scale.needs import Needs
+from trustkit.system.machine import usable_cpus
+from trustkit.wording import flag
+
+SUMS = ("adamic_adar", "resource_allocation")  # These add up a number from each common neighbour.
+MEASURES = ("common", "jaccard", "overlap", "sorensen", "cosine", *SUMS)
+_BYTES_PER_THREAD_AND_VERTEX = 13
+
+
+def term_of(measure: str, is_weighted: bool) -> Term:
+    if measure in SUMS:
+        return Term.FIRST_VALUE
+    return Term.ONE if not is_weighted else Term.PRODUCT_OF_VALUES if measure == "cosine" else Term.SMALLER_VALUE
+
+
+def check_weighted(measures: Iterable[str], options: Options) -> None:
+    if options.read.weight is not None and (unweighted := [name for name in measures if name in SUMS]):
+        raise UsageError(f"{flag('weight')} does not apply to {unweighted[0]}")
+
+
+def whole_graph_needs(options: Options, has_sums: bool, buffers: int = 0) -> Needs:
+    """Returns what whole lists take while they are made. A task's bytes for an entry count three times."""
+    per_entry = 64 if options.read.weight is not None else 44 if has_sums or options.read.directed else 24
+    per_vertex = 160 + _BYTES_PER_THREAD_AND_VERTEX * (options.threads or usable_cpus())
+    return Needs(
+        True,
+        task_per_entry=per_entry,
+        task_per_vertex=per_vertex,
+        showing=per_vertex,
+        id_copies=2,
+        spells_all_codes=True,
+        buffers=buffers,
+    )
