@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from trustkit.api.functions import partition
     from trustkit.api.tools import plot_benchmark
     from trustkit.api.functions import profile
+    from trustkit.api.functions import recommend
     from trustkit.api.functions import similarity
     from trustkit.api.functions import stats
     from trustkit.api.functions import triad_census
@@ -80,6 +81,7 @@ _HOMES = {
     "partition": "trustkit.api.functions",
     "plot_benchmark": "trustkit.api.tools",
     "profile": "trustkit.api.functions",
+    "recommend": "trustkit.api.functions",
     "similarity": "trustkit.api.functions",
     "stats": "trustkit.api.functions",
     "triad_census": "trustkit.api.functions",
@@ -89,6 +91,6 @@ _HOMES = {
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
     "TrustkitWarning", "UsageError", "benchmark", "count_triangles", "edge_triangles", "estimate_triangles",
-    "generate", "gpu_status", "list_triangles", "load", "partition", "plot_benchmark", "profile", "similarity",
-    "stats", "triad_census", "truss", "vertex_triangles",
+    "generate", "gpu_status", "list_triangles", "load", "partition", "plot_benchmark", "profile", "recommend",
+    "similarity", "stats", "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

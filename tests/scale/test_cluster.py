@@ -15,6 +15,7 @@ import pytest
 from helpers import PAW, as_text, cli, generated, rows, scipy_triangles
 
 import trustkit
+from trustkit.algorithms import recommend
 from trustkit.algorithms.count import triangles_in
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
@@ -99,6 +100,18 @@ def test_a_killed_worker_changes_nothing(client, engine):
     assert sum(count for _, count in results) == TRIANGLES
     client.wait_for_workers(2, timeout=60)
     assert victim not in client.run(os.getpid).values()
+
+
+@pytest.mark.exhaustive
+def test_matches_stream_in_order_though_a_worker_is_killed(client, engine, monkeypatch):
+    monkeypatch.setattr(recommend, "BATCH_ROWS", 100)
+    with recommend.Recommend().run("rmat:7", Options(client=client, engine=engine)) as outcome:
+        batches = [next(waiting := outcome.batches())]
+        os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+        batches += waiting
+    found = [row for batch in batches for row in zip(*(column.tolist() for column in batch.values()), strict=True)]
+    assert len(batches) > 8 and found == rows(trustkit.recommend("rmat:7", engine="cpu"))
+    client.wait_for_workers(2, timeout=60)
 
 
 @pytest.mark.parametrize(

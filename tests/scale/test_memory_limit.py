@@ -202,6 +202,24 @@ def test_peak_memory_across_commands_ids_and_formats(file_of, tmp_path, case):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    "case",
+    [
+        "--top 1 star.csv",
+        "--measure adamic_adar sparse.text.csv",
+        "--weight weight --merge sum --measure cosine --directed sparse.valued.csv",
+        "--min-score 0 small.csv",
+    ],
+)
+def test_peak_memory_of_best_matches(file_of, tmp_path, case):
+    *flags, name = case.split()
+    found = keeps_its_promise(["recommend", file_of(name), *flags, "-o", tmp_path / "out.parquet"])
+    assert (
+        found["rows"] == pyarrow.parquet.ParquetFile(tmp_path / "out.parquet").metadata.num_rows > found["vertices"] / 2
+    )
+
+
+@pytest.mark.exhaustive
 def test_a_hub_is_sorted_in_several_bins(file_of, tmp_path):
     keeps_its_promise(["edges", file_of("star.csv"), "-o", tmp_path / "out.parquet"])
     found = pyarrow.parquet.read_table(tmp_path / "out.parquet")

@@ -11,6 +11,7 @@ ALGORITHMS = {
     "edges": "trustkit.algorithms.edges:Edges",
     "triads": "trustkit.algorithms.triads:Triads",
     "similarity": "trustkit.algorithms.similarity:Similarity",
+    "recommend": "trustkit.algorithms.recommend:Recommend",
     "list": "trustkit.algorithms.listing:Listing",
     "truss": "trustkit.algorithms.truss:Truss",
     "estimate": "trustkit.algorithms.estimate:Estimator",

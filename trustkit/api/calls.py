@@ -63,7 +63,9 @@ def call(kind: type[Algorithm], graph: object, given: Mapping[str, object], inap
     with called_as(kind.function):
         _refuse_inapplicable(kind.function, inapplicable)
         is_table = kind.result.is_table
-        algorithm, options = kind.request(given, as_frames=is_table, wants_figures=not is_table)
+        algorithm, options = kind.request(
+            given, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
+        )
         _warn(options.warnings)
         with algorithm.run(graph, options) as outcome:
             log = outcome.run.log

@@ -36,7 +36,7 @@ def load(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
@@ -85,7 +85,7 @@ def load(
     bipartite
         The two columns are separate id spaces, whose ids come back as left:1 and right:1.
     vertex_file
-        A file of vertices that exist even without an edge.
+        A file of vertices that exist even without an edge. It may also be any collection of ids.
     member
         The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, or the network
         or relation in a Pajek file. It may be a pattern.
@@ -152,7 +152,7 @@ def count_triangles(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -241,7 +241,7 @@ def stats(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
@@ -325,6 +325,7 @@ def vertex_triangles(
     top: int | None = None,
     formula: Literal["networkx", "ldbc", "barrat"] | None = None,
     only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
+    unknown: Literal["error", "zero"] | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -338,7 +339,7 @@ def vertex_triangles(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
@@ -368,6 +369,8 @@ def vertex_triangles(
         igraph's, with weight=. Degrees and triangles ignore directions and values.
     only
         Give only the vertices that this file lists. An unknown id is an error. It may also be any collection of ids.
+    unknown
+        What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
@@ -399,10 +402,10 @@ def vertex_triangles(
     from trustkit.algorithms.vertices import Vertices
 
     given: dict[str, object] = {
-        "top": top, "formula": formula, "only": only, "format": format, "source": source, "target": target,
-        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "top": top, "formula": formula, "only": only, "unknown": unknown, "format": format, "source": source,
+        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
+        "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
         "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
         "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
@@ -426,7 +429,7 @@ def edge_triangles(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -500,7 +503,7 @@ def triad_census(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -560,7 +563,9 @@ def similarity(
     graph: object,
     pairs: object = None,
     *,
-    measures: Sequence[Literal["jaccard", "overlap", "sorensen", "cosine", "adamic_adar"]] | None = None,
+    measures: Sequence[Literal["common", "jaccard", "overlap", "sorensen", "cosine", "adamic_adar", "resource_allocation"]] | None = None,
+    unknown: Literal["error", "zero"] | None = None,
+    side: Literal["left", "right"] | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -574,8 +579,12 @@ def similarity(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    merge: Literal["sum", "mean", "min", "max"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -595,12 +604,16 @@ def similarity(
         Anything that :func:`load` takes or returns.
     pairs
         Score these pairs, in place of the edges. They need not be edges, and they need the whole graph in one process.
-        An unknown id is an error. It is a list of pairs, a table, an array or an edge list's path.
+        It is a list of pairs, a table, an array or an edge list's path.
     measures
-        The default is all. Leaving out adamic_adar saves the most.
+        The default is all but resource_allocation. Leaving out that and adamic_adar saves the most.
+    unknown
+        What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    side
+        In a two-mode graph, work within this side, under its own plain ids.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
         As for :func:`load`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -616,8 +629,8 @@ def similarity(
             The number c of common neighbours.
         ``jaccard``, ``overlap``, ``sorensen``, ``cosine``
             c / (a + b - c), c / min(a, b), 2c / (a + b) and c / sqrt(ab).
-        ``adamic_adar``
-            The sum of 1 / log(degree) over the common neighbours.
+        ``adamic_adar``, ``resource_allocation``
+            The sums of 1 / log(degree) and of 1 / degree over those.
 
     Raises
     ------
@@ -632,14 +645,116 @@ def similarity(
     from trustkit.algorithms.similarity import Similarity
 
     given: dict[str, object] = {
-        "pairs": pairs, "measures": measures, "format": format, "source": source, "target": target,
-        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "method": method, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
+        "pairs": pairs, "measures": measures, "unknown": unknown, "side": side, "format": format, "source": source,
+        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
+        "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
+        "threads": threads, "method": method, "partitions": partitions, "splits": splits,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Similarity, graph, given, inapplicable)
+
+
+def recommend(
+    graph: object,
+    *,
+    top: int | None = None,
+    measure: Literal["common", "jaccard", "overlap", "sorensen", "cosine", "adamic_adar", "resource_allocation"] = "jaccard",
+    min_score: float | None = None,
+    include_edges: bool = False,
+    only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
+    unknown: Literal["error", "zero"] | None = None,
+    side: Literal["left", "right"] | None = None,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Find each vertex's best matches among the vertices that share a neighbour with it.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    top
+        How many for each vertex. The default is 10, or with min_score= no limit.
+    measure
+        What to rank by, as in similarity.
+    min_score
+        Leave out the matches that score less.
+    include_edges
+        Let a vertex's own neighbours compete.
+    only
+        Give rows for these vertices alone. Any vertex may still be a candidate. It may also be any collection of ids.
+    unknown
+        What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    side
+        In a two-mode graph, work within this side, under its own plain ids.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+        As for :func:`load`.
+    partitions, memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. Rows are by vertex and then by rank. A vertex without a
+        match has none.
+        ``vertex``, ``candidate``
+            Your ids.
+        ``rank``
+            It counts from 1. Equal scores go by the candidate's id.
+        ``score``
+            The measure, which is above 0.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
+    [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
+    """
+    from trustkit.algorithms.recommend import Recommend
+
+    given: dict[str, object] = {
+        "top": top, "measure": measure, "min_score": min_score, "include_edges": include_edges, "only": only,
+        "unknown": unknown, "side": side, "format": format, "source": source, "target": target, "header": header,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Recommend, graph, given, inapplicable)
 
 
 def list_triangles(
@@ -659,7 +774,7 @@ def list_triangles(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -727,7 +842,7 @@ def truss(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -801,7 +916,7 @@ def estimate_triangles(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -879,7 +994,7 @@ def partition(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
@@ -961,7 +1076,7 @@ def profile(
     drop_missing: bool | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
-    vertex_file: str | os.PathLike[str] | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,

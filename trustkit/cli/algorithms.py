@@ -62,6 +62,10 @@ def _parameter(name: str, option: Option, panel: str | None = None) -> inspect.P
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
 
 
+def _warn(message: str) -> None:
+    say(f"warning: {message}")
+
+
 def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: bool) -> None:
     started = perf_counter()
     with working(), algorithm.run(graph, options) as outcome:
@@ -104,11 +108,11 @@ def command_of(kind: type[Algorithm]) -> Callable[..., None]:
     is_table = kind.result.is_table
 
     def command(graph: list[str], as_json: bool, output: str | None = None, escape: bool = True, **given: Any) -> None:  # noqa: ANN401
-        algorithm, options = kind.request(given, owns_process=True, wants_figures=as_json or not is_table)
+        algorithm, options = kind.request(given, owns_process=True, wants_figures=as_json or not is_table, tell=_warn)
         if options.memory_limit and not options.uses_cluster:
             keep_arrow_lean(options.engine)
         for message in options.warnings:
-            say(f"warning: {message}")
+            _warn(message)
         if not is_table or (as_json and output is None and algorithm.figures_suffice()):
             _answer(algorithm, graph, options, as_json)
         else:

@@ -1,0 +1,355 @@
+"""Each vertex's best matches, for link prediction and for projecting a two-mode graph.
+
+For one vertex at a time, the lists of its neighbours are added up, the best sums are kept, and the rest are forgotten
+(Gustavson, ACM TOMS 4, 1978). So the pairs that are two steps apart are never stored.
+
+Vertices are renumbered so that, among candidates with a single common neighbour, a lower number is a better match. A
+list then starts with its best. The CPU leaves each list at the first such candidate that falls short. And where one
+neighbour's list is far longer than all the others together, both engines cut it: only its start is added up, and the
+rest is searched for the candidates that are known already. That keeps a hub's million leaves from costing its square.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import comb
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of, whole_graph_needs
+from trustkit.engines import wedges as primitive
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.engines.wedges import MEASURE_WEDGES, Term, Wedges
+from trustkit.errors import UsageError
+from trustkit.graph import views, wedge_views
+from trustkit.graph.selftest import CLIQUE, Finding
+from trustkit.io.id_lists import read_vertices
+from trustkit.io.ids.lookup import find_vertices, unknown_option
+from trustkit.io.read_options import finite_number
+from trustkit.options import Options
+from trustkit.run.opening import before_run
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.run.tables.one_side import side_option, sorted_side, with_side
+from trustkit.run.tables.sorted_ids import SortedIds
+from trustkit.run.tables.table import GrowingTable, Part, stays_on_device
+from trustkit.scale.needs import WRITER_BYTES, Needs
+from trustkit.structures.arrays import NUMPY, Array, distinct, positions_in, running_total
+from trustkit.structures.block import Block, entry_owners
+from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.system import progress
+from trustkit.system.records import record
+from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
+
+if TYPE_CHECKING:
+    from trustkit.engines.cpu import CpuEngine
+    from trustkit.engines.gpu.device import Device
+
+_CLASSES = "FewWedges", "SomeWedges", "ManyWedges"
+_CUDA = {
+    sum_type: CudaFile(
+        f"recommend-{name}",
+        "algorithms/recommend.cu",
+        tuple(f"best_matches<{each}<{name}>>" for each in _CLASSES),
+        primitive.CUDA_CONSTANTS,
+    )
+    for sum_type, name in ((np.uint32, "u32"), (np.uint64, "u64"))
+}
+# kernels/algorithms/scores.cuh has these numbers.
+_FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, 5)
+_USUAL_TOP = 10
+_LANES = 32  # A warp keeps so many best matches in its registers. For more, all candidates are sorted.
+_CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
+BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
+_BYTES_PER_BATCH_ROW = 240
+LONG_WORK = 60 * 10**9  # So many wedges keep one thread busy for a minute or more.
+_THREADS_IN_A_DEVICE = 50  # This is only a guess, and only decides when to warn.
+
+Matches = Sequence[Array]  # These are each one's place in its batch, its key, its rank and its score.
+
+
+class _Question(NamedTuple):
+    """Holds all that an engine needs to answer for any batch of vertices."""
+
+    wedges: Wedges
+    sizes: Array
+    keys: Array  # These are the vertices' positions among the user's ids.
+    cuts: Array  # Each vertex has the neighbour whose list is cut, or -1.
+    formula: int
+    top: int
+    min_score: float
+    includes_edges: bool
+    lists_start_best: bool
+
+    def map(self, move: Callable[[Array], Array]) -> _Question:
+        return _Question(self.wedges.map(move), move(self.sizes), move(self.keys), move(self.cuts), *self[4:])
+
+
+def _match_on_cpu(engine: CpuEngine, question: _Question, vertices: np.ndarray, work: np.ndarray) -> Matches:
+    wedges, sizes, keys, cuts, formula, top, floor, includes_edges, starts_best = question
+    return _native.best_matches(
+        engine.pool, wedges, sizes, keys, cuts, vertices, work, formula, top, floor, includes_edges, starts_best
+    )
+
+
+def _room(question: _Question, work: np.ndarray, has_device: bool) -> np.ndarray:
+    """Returns how many matches each vertex may hold at once."""
+    return np.minimum(work, len(question.sizes) if has_device and question.top > _LANES else question.top)
+
+
+def _launch_classes(device: Device, question: _Question, work: np.ndarray, *arguments: Array | np.integer) -> None:
+    sum_type = np.uint32 if question.wedges.term == Term.ONE else np.uint64
+    file, vertices = _CUDA[sum_type], len(question.sizes)
+    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // np.dtype(sum_type).itemsize
+    # However few vertices there are to reach, a long row goes to a whole block.
+    classes = (work > 3 * slots[0] // 4) + (work > 3 * slots[1] // 4).astype(np.int8)
+    threads = _LANES * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
+    for at, kernel in enumerate(file.kernels):
+        if not len(rows := np.flatnonzero(classes == at)):
+            continue
+        grid, scratch = (
+            device.grid(file, kernel, threads[at], len(rows), threads[at] if at else _LANES),
+            device.zeros(0, sum_type),
+        )
+        if at == 2:
+            rows = rows[np.argsort(-work[rows])]  # The longest start first, so that all end together.
+            grid, scratch = primitive.dense_scratch(device, grid, vertices, sum_type)
+        own = device.upload(rows.astype(np.int32)), np.int64(len(rows)), device.counter(), scratch
+        device.launch(file, kernel, grid, threads[at], *arguments, *own)
+
+
+def _match_on_gpu(device: Device, question: _Question, vertices: np.ndarray, work: np.ndarray) -> Matches:
+    from trustkit.engines.gpu.sorting import order_by
+
+    xp, top, starts = device.xp, question.top, running_total(NUMPY, _room(question, work, True))
+    keys, scores = xp.full(int(starts[-1]), -1, dtype=np.int32), xp.empty(int(starts[-1]), dtype=np.float64)
+    starts, filled = device.upload(starts), device.zeros(len(work) if top > _LANES else 0, np.uint32)
+    asked = np.int32(question.formula), np.int32(top), xp.full(1, question.min_score), np.int32(question.includes_edges)
+    batch = device.upload(vertices), device.upload(work), starts, filled, keys, scores
+    _launch_classes(device, question, work, *question.wedges.arguments(), *question[1:4], *asked, *batch)
+    kept = xp.flatnonzero(keys >= 0)
+    rows = (xp.searchsorted(starts, kept, side="right") - 1).astype(np.int32)
+    ranks, keys, scores = (kept - starts[rows] + 1).astype(np.int32), keys[kept], scores[kept]
+    if top <= _LANES or not len(kept):
+        return rows, keys, ranks, scores
+    order = order_by(device, keys)
+    order = order[order_by(device, -scores[order])]
+    order = order[order_by(device, rows[order])][best := xp.flatnonzero(ranks <= top)]
+    return rows[best], keys[order], ranks[best], scores[order]
+
+
+# It is given some vertices and each one's number of wedges, both on the host.
+_BEST_MATCHES = Kernel(cpu=_match_on_cpu, gpu=_match_on_gpu)
+
+
+def _answer_on_worker(engine: Engine, question: _Question, batch: tuple[np.ndarray, np.ndarray]) -> Matches:
+    return list(map(engine.to_host, engine.run(_BEST_MATCHES, question.map(engine.to_device), *batch)))
+
+
+def _with_cuts(engine: Engine, question: _Question) -> tuple[_Question, np.ndarray]:
+    """Returns the question with its cuts, and on the host the wedges that each vertex then has."""
+    xp, (first, second, term, *_) = engine.xp, question.wedges
+    work, heaviest = engine.run(MEASURE_WEDGES, first, second)
+    longest, start = second.lengths()[xp.maximum(heaviest, 0)], first.lengths() + question.top + 1
+    is_cut = (
+        (_CUT_RATIO * (work - longest + start) < longest)
+        & (heaviest >= 0)
+        & (question.lists_start_best and term <= Term.FIRST_VALUE)
+    )
+    cuts = xp.where(is_cut, heaviest, -1).astype(np.int32, copy=False)
+    return question._replace(cuts=cuts), engine.to_host(xp.where(is_cut, work - longest + start, work))
+
+
+def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iterator[slice]:
+    """Yields runs of vertices with about so many matches, or so many wedges, whichever comes first."""
+    totals, start = [running_total(NUMPY, each) for each in (room, work)], 0
+    while start < len(work):
+        ends = (
+            np.searchsorted(total, total[start] + most, "right")
+            for total, most in zip(totals, (rows, wedges), strict=True)
+        )
+        yield slice(start, start := max(int(min(ends)) - 1, start + 1))
+
+
+@record
+class Recommend(Algorithm):
+    """Find each vertex's best matches among the vertices that share a neighbour with it."""
+
+    top: int | None = option(
+        f"How many for each vertex. The default is {_USUAL_TOP}, or with {flag('min_score')} no limit.",
+        int,
+        "K",
+        bounds=(1, LARGEST_WHOLE),
+    )
+    measure: str = option("What to rank by, as in similarity.", metavar="NAME", default="jaccard", choices=MEASURES)
+    min_score: float | None = option("Leave out the matches that score less.", float, "S", tidy=finite_number)
+    include_edges: bool = option("Let a vertex's own neighbours compete.", bool, default=False)
+    only: object = option(
+        "Give rows for these vertices alone. Any vertex may still be a candidate.",
+        str,
+        "FILE",
+        accepts="Iterable[Hashable] | str | os.PathLike[str]",
+        in_python="It may also be any collection of ids.",
+    )
+    unknown: str | None = unknown_option()
+    side: str | None = side_option()
+
+    function = "recommend"
+    takes = ("values", "scale")
+    result = Result.table(
+        "Rows are by vertex and then by rank. A vertex without a match has none.",
+        {
+            "vertex, candidate": "Your ids.",
+            "rank": "It counts from 1. Equal scores go by the candidate's id.",
+            "score": "The measure, which is above 0.",
+        },
+    )
+    command_example = "recommend ratings.csv --bipartite --side right --top 5"
+    python_example = """
+        >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
+        [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
+    """
+    cuda_files = (*_CUDA.values(), primitive.WORK_CUDA)
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        check_weighted([self.measure], options)
+        if (options.partitions or 1) > 1:
+            raise UsageError(f"{flag('partitions')} does not apply, since matches need whole lists of neighbours")
+        if self.unknown and self.only is None:
+            raise UsageError(f"{flag('unknown')} applies only with {flag('only')}")
+        if self.only is not None:
+            with before_run(options):
+                self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
+        return replace(options, partitions=1)
+
+    def needs(self, options: Options) -> Needs:
+        batch = _BYTES_PER_BATCH_ROW * _LIMITED_BATCH_ROWS
+        return whole_graph_needs(options, self.measure in SUMS, WRITER_BYTES + batch)
+
+    def _question(self, run: Run, keys: Array) -> tuple[_Question, Array]:
+        """Returns the question, as yet without cuts, and the new number of each inner id."""
+        engine, graph, read = run.engine, run.graph, run.options.read
+        xp, vertices, is_weighted = engine.xp, len(keys), read.weight is not None
+        arcs = wedge_views.arcs_of(graph, bool(read.directed), is_weighted)
+        if self.measure in ("common", *SUMS):
+            places = keys
+        else:
+            degrees = views.degrees(graph) if arcs.is_symmetric else wedge_views.out_degrees(xp, arcs, vertices)
+            places = positions_in(xp, engine.order_of(degrees << 32 | keys))
+        first, second = wedge_views.lists_of(engine, arcs, vertices, places)
+        del arcs
+        at_middles = (
+            wedge_views.rarities(engine, second, self.measure == "adamic_adar") if self.measure in SUMS else None
+        )
+        wedges, sizes = wedge_views.wedges_of(xp, first, second, term_of(self.measure, is_weighted), at_middles)
+        top = min(self.top or (_USUAL_TOP if self.min_score is None else vertices), vertices)
+        # A rounded sum may have fallen just short of the minimum that it equals.
+        floor = max((self.min_score or 0) * (1 - 2**-39 * (self.measure in SUMS)), np.finfo(float).tiny)
+        asked = (
+            _FORMULAS[self.measure],
+            top,
+            float(floor),
+            self.include_edges,
+            self.measure != "overlap" and not is_weighted,
+        )
+        return _Question(wedges, sizes, keys[positions_in(xp, places)], keys[:0], *asked), places
+
+    def _asked_about(self, run: Run, ids: SortedIds) -> np.ndarray:
+        """Returns the inner ids of the vertices that get rows, in the order of the user's ids."""
+        positions = run.on_host(ids.positions)
+        if self.only is None:
+            return positions_in(NUMPY, positions)[: len(ids.ids)]
+        subject, wanted, notes, warnings, _ = self._wanted
+        run.log.hear(notes, warnings)
+        wanted = with_side(wanted, self.side, subject) if self.side else wanted
+        inner = find_vertices(run.partition.labels, len(positions), wanted, subject, self.unknown).inner
+        return positions_in(NUMPY, positions)[distinct(positions[inner[inner >= 0]])]
+
+    def _tell_if_long(self, run: Run, question: _Question, wedges: int, workers: int) -> None:
+        if wedges > LONG_WORK * workers * (_THREADS_IN_A_DEVICE if run.traits.has_device else run.engine.pool.size):
+            run.options.tell(
+                f"this adds up {wedges:,} paths of two steps, and will take long. {flag('only')} asks about fewer "
+                f"vertices, and {flag('workers')} or {flag('scheduler')} spreads them. Leaving out the largest hubs "
+                f"saves most: one has {int(question.wedges.second.lengths().max()):,} neighbours"
+            )
+
+    def _matches(self, run: Run, ids: SortedIds) -> Iterator[Matches]:
+        """Yields batches in which each match has its vertex's position among the ids, in place of that in its batch."""
+        engine, cluster, inner = run.engine, run.cluster, self._asked_about(run, ids)
+        if not len(inner):
+            return
+        with run.timing():
+            question, places = self._question(run, engine.to_device(ids.positions))
+            question, work = _with_cuts(engine, question)
+            vertices, keys = engine.to_host(places)[inner], run.on_host(ids.positions)[inner]
+            vertices, keys, work = (each[work[vertices] > 0] for each in (vertices, keys, work[vertices]))
+        total, workers, done = int(work.sum()), cluster.slots if cluster else 1, 0
+        self._tell_if_long(run, question, total, workers)
+        rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
+        wedges = min(_BATCH_WEDGES, total // (4 * workers) + 1) if cluster else _BATCH_WEDGES
+        spans = list(_batches(_room(question, work, run.traits.has_device), work, rows, wedges))
+        batches = ((vertices[span], work[span]) for span in spans)
+        if cluster:
+            answers = cluster.map_on_copies(_answer_on_worker, question.map(engine.to_host), batches)
+        else:
+            answers = (engine.run(_BEST_MATCHES, question, *batch) for batch in batches)
+        for span in spans:
+            progress.begin(f"matching ({done / total:.0%} of the work done)")
+            with run.timing():
+                places, *rest = next(answers)
+            done += int(work[span].sum())
+            own_keys = keys[span] if isinstance(places, np.ndarray) else engine.to_device(keys[span])
+            yield own_keys.take(places), *rest
+
+    def compute(self, run: Run) -> Outcome[Mapping[str, int]]:
+        on_device = stays_on_device(run)
+        ids = sorted_side(run, self.side) if self.side else SortedIds.of(run, on_device)
+        shown = ids.on_device(run.engine) if on_device else ids
+        is_count = self.measure == "common" and run.options.read.weight is None
+
+        def columns(vertices: Array, candidates: Array, ranks: Array, scores: Array) -> Part:
+            scores = scores.astype(np.int64) if is_count else scores
+            return {
+                "vertex": shown.column(vertices),
+                "candidate": shown.column(candidates),
+                "rank": ranks,
+                "score": scores,
+            }
+
+        kinds = np.int32, np.int32, np.int32, np.float64
+        return Outcome(run, {}, GrowingTable(run, self._matches(run, ids), kinds, columns, ids.ids, on_device))
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
+        xp, higher = engine.xp, entry_owners(engine.xp, block)
+        arcs = wedge_views.Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
+        lists = wedge_views.lists_of(engine, arcs, block.vertices)[0]
+        clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
+        work = np.resize([CLIQUE**2, primitive.WARP_SLOTS, primitive.BLOCK_SLOTS], CLIQUE)
+        degrees = lists.lengths()
+        yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
+        keys, cuts = xp.arange(block.vertices, dtype=np.int32), xp.full(block.vertices, -1, dtype=np.int32)
+        for term, halves in ((Term.ONE, None), (Term.FIRST_VALUE, xp.full(block.vertices, 0.5))):
+            question = _Question(
+                *wedge_views.wedges_of(xp, lists, lists, term, halves),
+                keys,
+                cuts,
+                _FORMULAS["jaccard"],
+                CLIQUE,
+                0.5,
+                True,
+                False,
+            )
+            scores = engine.run(_BEST_MATCHES, question, clique, work)[3]
+            yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE
