@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 from common import print_table, public_graph, run_parts
 
 import trustkit
@@ -26,16 +27,17 @@ from trustkit.io.writers import Destination
 from trustkit.options import Options
 
 K = 20
+_MATCHED = ("ego-twitter.csv.gz", "soc-Slashdot0902.txt.gz", "socfb-MIT.mtx", "ca-HepPh.txt.gz", "email-Enron.txt.gz")
 
 
 def _ours(name: str, work: Callable[[Graph], int | Callable[[], int]]) -> Contender:
     return Contender(name, "trustkit", partial(contenders.trustkit_steps, "cpu", work))
 
 
-def _times(arguments: Namespace, graph: str, *rivals: Contender) -> tuple[list[float], int]:
+def _times(arguments: Namespace, graph: str, *rivals: Contender, threads: int | None = None) -> tuple[list[float], int]:
     """The contenders' times, infinite for a peer that ran out of time, and the answer that they agree on."""
     results = harness.run_benchmark(
-        [Subject(graph, graph)], rivals, replace(Settings.of(None, arguments.repeats, arguments.time_limit), k=K)
+        [Subject(graph, graph)], rivals, replace(Settings.of(threads, arguments.repeats, arguments.time_limit), k=K)
     )
     harness.check_agreement(results)
     (measured,) = results["graphs"]
@@ -198,5 +200,40 @@ def jaccard(arguments: Namespace) -> None:
         _compare(f"All five measures, {name}", f"{peer}, Jaccard alone", [every, best])
 
 
+def matches(arguments: Namespace) -> None:
+    ours, peer = (each for each in ANALYTICS["recommend"].contenders if not each.needs_gpu)
+    rows = []
+    for name in _MATCHED:
+        graph = public_graph(arguments, name)
+        (alone, theirs), _ = _times(arguments, graph, ours, peer, threads=1)
+        (together,), _ = _times(arguments, graph, ours, threads=2)
+        rows.append([name, seconds(alone), seconds(theirs), f"{theirs / alone:.1f}x", f"{together / alone:.2f}"])
+    print_table(["Ten best by Jaccard", "trustkit", "similaripy", "Ratio", "Two threads' share of the time"], rows)
+
+
+def _common_by_product(problem: Problem) -> Steps:
+    def build() -> scipy.sparse.csr_array:
+        a, b = contenders.simple_edges(problem)
+        return scipy.sparse.csr_array(
+            (np.ones(2 * len(a), np.int32), (np.r_[a, b], np.r_[b, a])), (problem.vertices,) * 2
+        )
+
+    return Steps(build, lambda matrix: (matrix @ matrix).sum)
+
+
+def _common_of_pairs(problem: Problem) -> Steps:
+    def build() -> tuple[Graph, tuple[np.ndarray, np.ndarray]]:
+        product = ((matrix := _common_by_product(problem).build()) @ matrix).tocoo()
+        return trustkit.load((problem.sources, problem.targets), engine="cpu", threads=1), (product.row, product.col)
+
+    return Steps(build, lambda built: trustkit.similarity(*built, measures=["common"])["common"].sum)
+
+
+def pairs(arguments: Namespace) -> None:
+    rivals = Contender("pairs", "trustkit", _common_of_pairs), Contender("SciPy", "scipy", _common_by_product, "scipy")
+    times, _ = _times(arguments, public_graph(arguments, _MATCHED[-1]), *rivals, threads=1)
+    _compare("Scoring all pairs within two steps, email-Enron", "SciPy's product", times)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, [vertices, edges, truss, listing, estimate, census, barrat, jaccard])
+    run_parts(__doc__, [vertices, edges, truss, listing, estimate, census, barrat, jaccard, matches, pairs])

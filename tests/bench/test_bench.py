@@ -9,6 +9,7 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import networkx as nx
+import numpy as np
 import pytest
 from helpers import PAW, as_text, cli, generated, scipy_triangles, simple_graph
 
@@ -48,10 +49,16 @@ def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("analytic", ["vertices", "truss", "jaccard"])
+@pytest.mark.parametrize("analytic", ["vertices", "truss", "jaccard", "recommend"])
 def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
     edges = generated("rmat:7")
     expected = nx.k_truss(simple_graph(edges.tolist()), 6).size() if analytic == "truss" else scipy_triangles(edges)
+    if analytic == "recommend":
+        graph = simple_graph(edges.tolist())
+        scores = (
+            [score for *_, score in nx.jaccard_coefficient(graph, [(u, v) for v in graph if v != u])] for u in graph
+        )
+        expected = sum(int(score * 2 * np.pi) for each in scores for score in sorted(each)[-10:])
     cli(
         "bench",
         "rmat:7",

@@ -45,14 +45,20 @@ def test_the_truss_and_jaccard_adapters(checked, monkeypatch):
     triangle = pd.DataFrame({"source": [0, 1, 2], "destination": [1, 2, 0]})
     scores = triangle.set_axis(["first", "second"], axis=1).assign(jaccard_coeff=1 / 3)
     built = SimpleNamespace(view_edge_list=lambda: triangle, number_of_edges=lambda: 3)
-    log = checked({"k_truss": built, "jaccard": scores}, cugraph, cupy)
+    log = checked({"k_truss": built, "jaccard": scores, "all_pairs_jaccard": scores}, cugraph, cupy)
     monkeypatch.setattr(contenders, "device_frame", lambda problem: triangle)
     monkeypatch.setattr(contenders, "cugraph_graph", lambda frame: built)
-    for start, expected in ((analytics._cugraph_truss, 3), (analytics._cugraph_jaccard, 1)):
+    for start, expected in (
+        (analytics._cugraph_truss, 3),
+        (analytics._cugraph_jaccard, 1),
+        (analytics._cugraph_matches, 6),
+    ):
         steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, ExitStack()))
         assert steps.count(steps.build())() == expected
-    assert {"k_truss", "jaccard"} <= set(log) and hasattr(simpleGraphImpl, "number_of_edges")
-    assert all(f"df['{name}']" in cugraph.jaccard.__doc__ for name in scores)
+    assert {"k_truss", "jaccard", "all_pairs_jaccard"} <= set(log) and hasattr(simpleGraphImpl, "number_of_edges")
+    assert all(
+        f"df['{name}']" in each.__doc__ for name in scores for each in (cugraph.jaccard, cugraph.all_pairs_jaccard)
+    )
 
 
 def test_its_graphs_are_recognised():

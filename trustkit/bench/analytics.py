@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from trustkit.graph.graph import Graph
 
 Answer = int | Callable[[], int]
+_MATCHES, _SCORE_STEP = 10, 0.5 / np.pi
 
 
 def _trustkit(engine: EngineName, work: Callable[[Problem, Graph], Answer], problem: Problem) -> Steps:
@@ -152,6 +153,52 @@ def _igraph_jaccard(problem: Problem) -> Steps:
     return Steps(build, lambda score: partial(total, score()))
 
 
+def steps_in(scores: np.ndarray) -> int:
+    """Adds up the scores in whole steps. No fraction lies on a step, so 32-bit floats give the same total."""
+    return int(np.floor(scores.astype(np.float64) / _SCORE_STEP).sum())
+
+
+def _matches(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    frame = trustkit.recommend(graph, top=_MATCHES, include_edges=True)
+    return lambda: steps_in(frame["score"].to_numpy())
+
+
+def _cugraph_matches(problem: Problem) -> Steps:
+    """Scores all pairs within two hops, and keeps each vertex's best. cuGraph's topk is over the whole graph."""
+    import cugraph
+
+    frame = contenders.device_frame(problem)
+
+    def best(graph: cugraph.Graph) -> Answer:
+        pairs = cugraph.all_pairs_jaccard(graph)
+        pairs = pairs[pairs["first"] != pairs["second"]].sort_values("jaccard_coeff", ascending=False)
+        kept = pairs.groupby("first").head(_MATCHES)
+        return lambda: steps_in(kept["jaccard_coeff"].to_numpy())
+
+    build = partial(contenders.cugraph_graph, frame[frame["source"] != frame["destination"]])
+    return Steps(build, best, contenders.synchronize_gpu)
+
+
+def similaripy_matches(problem: Problem) -> Steps:
+    """Asks for one more, since similaripy counts each vertex among its own best."""
+    import scipy.sparse
+    import similaripy
+
+    def build() -> scipy.sparse.csr_array:
+        a, b = contenders.simple_edges(problem)
+        ends = np.concatenate([a, b]), np.concatenate([b, a])
+        return scipy.sparse.csr_array((np.ones(2 * len(a), np.float32), ends), (problem.vertices,) * 2)
+
+    def total(found: scipy.sparse.csr_array) -> int:
+        # Each row's best is a 1, which is its own or that of a twin.
+        return steps_in(found.data) - int(np.count_nonzero(np.diff(found.indptr))) * steps_in(np.ones(1))
+
+    options = {"k": _MATCHES + 1, "verbose": False, "format_output": "csr", "num_threads": problem.threads}
+    return Steps(build, lambda matrix: partial(total, similaripy.jaccard(matrix, **options)))
+
+
 class Analytic(NamedTuple):
     result: str
     contenders: tuple[Contender, ...]
@@ -185,6 +232,15 @@ ANALYTICS = {
             Contender("NetworKit", "networkit", _networkit_jaccard, "networkit"),
             Contender("igraph", "igraph", _igraph_jaccard, "igraph", remark=SERIAL),
         ),
+    ),
+    "recommend": Analytic(
+        "each vertex's ten best matches by Jaccard",
+        (
+            *_ours(_matches),
+            _cugraph(_cugraph_matches),
+            Contender("similaripy", "similaripy", similaripy_matches, "similaripy"),
+        ),
+        "steps of score",
     ),
 }
 ANALYTIC_HELP = f"What to measure: {', '.join(ANALYTICS)}."
