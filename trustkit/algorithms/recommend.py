@@ -79,7 +79,7 @@ class _Question(NamedTuple):
     """Holds all that an engine needs to answer for any batch of vertices."""
 
     wedges: Wedges
-    sizes: Array
+    sizes: Array  # For a ratio of counts, they must be in ascending order.
     keys: Array  # These are the vertices' positions among the user's ids.
     cuts: Array  # Each vertex has the neighbour whose list is cut, or -1.
     formula: int
@@ -334,7 +334,8 @@ class Recommend(Algorithm):
         """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
         xp, higher = engine.xp, entry_owners(engine.xp, block)
         arcs = wedge_views.Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
-        lists = wedge_views.lists_of(engine, arcs, block.vertices)[0]
+        places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
+        lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
         clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
         work = np.resize([CLIQUE**2, primitive.WARP_SLOTS, primitive.BLOCK_SLOTS], CLIQUE)
         degrees = lists.lengths()
