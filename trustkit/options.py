@@ -151,6 +151,13 @@ class Options:
     def uses_cluster(self) -> bool:
         return any(choice is not None for choice in (self.workers, self.scheduler, self.client))
 
+    def require_whole_graph(self, cause: str) -> None:
+        if self.memory_limit or self.uses_cluster or (self.partitions or 1) * (self.splits or 1) > 1:
+            raise UsageError(
+                f"{cause} needs the whole graph in one process, so not {flag('partitions')}, "
+                f"{flag('splits')}, {flag('memory_limit')} or a cluster"
+            )
+
     @property
     def effective_method(self) -> str:
         return "trust" if self.reorder != "none" else self.method

@@ -36,7 +36,7 @@ from trustkit.options import Options
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.run.tables.one_side import side_option, sorted_side, with_side
+from trustkit.run.tables.one_side import check_side, side_option, sorted_side, with_side
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import GrowingTable, Part, stays_on_device
 from trustkit.scale.needs import WRITER_BYTES, Needs
@@ -223,6 +223,7 @@ class Recommend(Algorithm):
 
     def prepare(self, graph: object, options: Options) -> Options:
         check_weighted([self.measure], options)
+        check_side(self.side, options)
         if (options.partitions or 1) > 1:
             raise UsageError(f"{flag('partitions')} does not apply, since matches need whole lists of neighbours")
         if self.unknown and self.only is None:

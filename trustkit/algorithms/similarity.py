@@ -30,12 +30,12 @@ from trustkit.run.passes import degrees_in
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
 from trustkit.run.tables.by_pair import by_pair
-from trustkit.run.tables.one_side import is_on_side, side_option, with_side, without_side
+from trustkit.run.tables.one_side import check_side, is_on_side, side_option, with_side, without_side
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct, interleave, positions_in
-from trustkit.structures.block import Block, entry_owners
+from trustkit.structures.block import Block
 from trustkit.structures.option import option
 from trustkit.structures.task import Task
 from trustkit.system.machine import usable_cpus
@@ -234,15 +234,12 @@ class Similarity(Algorithm):
         if self.measures is not None and not self.measures:
             raise UsageError(f"{flag('measures', spelled='--measure')} needs at least one of {', '.join(MEASURES)}")
         check_weighted(self._columns(options), options)
+        check_side(self.side, options)
         if self.pairs is None and (self.unknown or self.side):
             raise UsageError(f"{flag('unknown' if self.unknown else 'side')} applies only with {flag('pairs')}")
         if not (cause := self._needs_whole(options)):
             return options
-        if options.memory_limit or options.uses_cluster or (options.partitions or 1) * (options.splits or 1) > 1:
-            raise UsageError(
-                f"{cause} needs the whole graph in one process, so not {flag('partitions')}, "
-                f"{flag('splits')}, {flag('memory_limit')} or a cluster"
-            )
+        options.require_whole_graph(cause)
         if options.method == "pivot":
             raise UsageError(f"{flag('method', 'pivot')} does not apply to {cause}, which needs more than triangles")
         if self.pairs is None:
@@ -293,12 +290,7 @@ class Similarity(Algorithm):
         yield from check_sink(engine, block, COMMON, values, 3 + 3 * VALUE)
         found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
         yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES
-        wedges = wedge_views.wedges_of(engine.xp, block, block, Term.ONE)[0]
-        wedges = wedges._replace(
-            second=engine.sort(
-                [interleave(block.ids, entry_owners(engine.xp, block), xp=engine.xp)], None, block.vertices
-            )
-        )
+        wedges = wedge_views.wedges_of(engine.xp, block, views.turned(engine, block), Term.ONE)[0]
         vertices = engine.xp.arange(block.vertices, dtype=np.int32)
         found = engine.run(SUM_PAIRS, wedges, vertices, vertices % 2 == 0, block.offsets, block.ids)
         yield "sums of pairs", float(found.sum()), TRIANGLES
