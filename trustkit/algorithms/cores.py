@@ -1,0 +1,70 @@
+"""Cores. In the k-core each vertex has k neighbours, and a vertex's core number is the largest such k.
+
+Vertices are peeled level by level. Those of the least degree leave, each lowers its neighbours' degrees, and any that
+this brings down to the level leave too (Kabir and Madduri, IPDPS Workshops 2017). A vertex's core number is the level
+at which it leaves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms.features import Feature, Workings
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.graph import views
+from trustkit.graph.selftest import CLIQUE, SPOKES, Finding
+from trustkit.structures.arrays import Array
+from trustkit.structures.block import Block
+from trustkit.system import progress
+
+if TYPE_CHECKING:
+    from trustkit.engines.gpu.device import Device
+
+_THREADS = 256
+CUDA = CudaFile("cores", "algorithms/cores.cu", ("lowest_degree", "peel_level"), (("core_threads", _THREADS),))
+_LEVELS_BETWEEN_READS = 16
+
+
+def _peel_on_cpu(engine: Engine, lower: Block, higher: Block, degrees: Array) -> Array:
+    _native.peel_cores(engine.pool, lower, higher, degrees)
+    return degrees
+
+
+def _peel_on_gpu(device: Device, lower: Block, higher: Block, degrees: Array) -> Array:
+    xp, lists = device.xp, (lower.offsets, lower.ids, higher.offsets, higher.ids)
+    cores, remaining = xp.full(len(degrees), -1, dtype=np.int32), xp.arange(len(degrees), dtype=np.int32)
+    while count := len(remaining):
+        progress.report(1 - count / len(degrees))
+        levels = xp.full(_LEVELS_BETWEEN_READS, np.iinfo(np.int32).max, dtype=np.int32)
+        grid = device.grid(CUDA, "peel_level", _THREADS, count)
+        for step in range(_LEVELS_BETWEEN_READS):
+            arguments = remaining, np.int64(count), degrees, cores, levels[step:]
+            device.launch_resident(CUDA, "lowest_degree", count, *arguments)
+            device.launch(CUDA, "peel_level", grid, _THREADS, *arguments, *lists)
+        remaining = remaining[cores[remaining] < 0]
+    return cores
+
+
+# It is given both orientations, and int32 degrees that it may overwrite.
+_PEEL = Kernel(cpu=_peel_on_cpu, gpu=_peel_on_gpu)
+
+
+def _cores(workings: Workings) -> Array:
+    graph = workings.run.graph
+    progress.begin("peeling cores")
+    return graph.engine.run(_PEEL, graph.block, views.upward(graph), views.degrees(graph).astype(np.int32))
+
+
+CORE = Feature(_cores)
+
+
+def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+    higher = views.turned(engine, block)
+    cores = engine.run(_PEEL, block, higher, (block.lengths() + higher.lengths()).astype(np.int32))
+    yield "cores", int(cores.sum()), CLIQUE * (CLIQUE - 1) + 3 * (SPOKES + 1)
