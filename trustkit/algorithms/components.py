@@ -1,0 +1,85 @@
+"""Connected components, of a whole graph or of some of its edges.
+
+Each component is a tree whose root is its lowest inner id. An edge hangs the higher of its two roots from the lower, by
+one atomic exchange, so all edges are taken at once (Jaiganesh and Burtscher, HPDC 2018).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms.features import Feature, Workings
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.graph.selftest import Finding
+from trustkit.run.run import Run
+from trustkit.run.tables.sorted_ids import SortedIds
+from trustkit.run.tables.table import stays_on_device
+from trustkit.structures.arrays import Array, scatter_into
+from trustkit.structures.block import Block
+
+if TYPE_CHECKING:
+    from trustkit.engines.gpu.device import Device
+
+CUDA = CudaFile("components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest"))
+
+
+def _roots_on_cpu(engine: Engine, block: Block, is_kept: Array) -> Array:
+    return _native.find_roots(engine.pool, block, is_kept)
+
+
+def _roots_on_gpu(device: Device, block: Block, is_kept: Array) -> Array:
+    from trustkit.engines.gpu.device import block_arguments
+
+    parents = device.xp.empty(block.vertices, dtype=np.int32)
+    forest = is_kept.view(np.uint8), np.int32(not len(is_kept)), parents
+    flatten = "flatten_forest", block.vertices, parents, np.int32(block.vertices)
+    device.launch_over(CUDA, "start_forest", block.vertices, *block_arguments(block), *forest)
+    device.launch_over(CUDA, *flatten)  # Most edges then find their two roots in one step.
+    device.launch_over_entries(CUDA, "join_trees", block, *forest)
+    device.launch_over(CUDA, *flatten)
+    return parents
+
+
+# It gives the lowest id in each vertex's component. Only the entries that are kept count, or all if that is empty.
+_ROOTS = Kernel(cpu=_roots_on_cpu, gpu=_roots_on_gpu)
+
+
+class Components(NamedTuple):
+    numbers: Array  # Each inner id has its component's. The largest is 0, and equals go by their lowest user's id.
+    sizes: Array  # Each component has its number of vertices.
+
+
+def components(run: Run, is_kept: Array | None = None) -> Components:
+    """Numbers the components of the entries that are kept, or else those of the graph, with its isolated vertices."""
+    engine, xp, block = run.engine, run.engine.xp, run.graph.block
+    positions = engine.to_device(SortedIds.of(run, stays_on_device(run), with_isolated=is_kept is None).positions)
+    roots = engine.run(_ROOTS, block, xp.empty(0, dtype=np.bool_) if is_kept is None else is_kept)
+    vertices = len(positions)
+    if vertices > len(roots):
+        roots = xp.concatenate([roots, xp.arange(len(roots), vertices, dtype=np.int32)])
+    sizes, firsts = xp.zeros(vertices, dtype=np.int32), positions.astype(np.int32)
+    scatter_into(sizes, roots, 1, xp.add)
+    scatter_into(firsts, roots, positions, xp.minimum)
+    heads = xp.flatnonzero(sizes)
+    heads = heads[engine.order_of((vertices - sizes[heads].astype(np.int64)) << 32 | firsts[heads])]
+    numbers = xp.empty(vertices, dtype=np.int32)
+    scatter_into(numbers, heads, xp.arange(len(heads), dtype=np.int32))
+    return Components(numbers.take(roots), sizes[heads])
+
+
+def _component(workings: Workings) -> Array:
+    return components(workings.run).numbers
+
+
+COMPONENT = Feature(_component)
+
+
+def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+    roots = engine.run(_ROOTS, block, engine.xp.empty(0, dtype=np.bool_))
+    yield "components", len(set(engine.to_host(roots).tolist())), 2
