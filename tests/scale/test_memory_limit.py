@@ -220,6 +220,12 @@ def test_peak_memory_of_best_matches(file_of, tmp_path, case):
 
 
 @pytest.mark.exhaustive
+def test_peak_memory_of_added_degrees(file_of, tmp_path):
+    flags = "--directed", "--add", "in_degree,out_degree"
+    keeps_its_promise(["vertices", file_of("star.csv"), *flags, "-o", tmp_path / "out.parquet"])
+
+
+@pytest.mark.exhaustive
 def test_a_hub_is_sorted_in_several_bins(file_of, tmp_path):
     keeps_its_promise(["edges", file_of("star.csv"), "-o", tmp_path / "out.parquet"])
     found = pyarrow.parquet.read_table(tmp_path / "out.parquet")

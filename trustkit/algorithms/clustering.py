@@ -27,7 +27,7 @@ from trustkit.io.ids.conversion import sort_order
 from trustkit.options import Options
 from trustkit.run.passes import VertexTotals, degrees_in, run_tasks, sum_at_vertices, total, values_in, whole_outputs
 from trustkit.run.run import Run
-from trustkit.run.tables.by_vertex import some_vertices, values_at
+from trustkit.run.tables.by_vertex import ByInnerId, some_vertices, values_at
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import Array, ArrayModule, exact_sum, ratio
@@ -55,8 +55,9 @@ class PerVertex(NamedTuple):
     clustering: Array
 
 
-def _plain(run: Run) -> PerVertex:
-    triangles, degrees = total(run, PER_VERTEX), degrees_in(run)
+def _plain(run: Run, support: Array | None = None) -> PerVertex:
+    triangles = total(run, PER_VERTEX) if support is None else _triangles_from(run, support.astype(np.float64))
+    degrees = degrees_in(run)
     return PerVertex(degrees, triangles, 2 * triangles / run.xp.maximum(degrees * (degrees - 1), 1))
 
 
@@ -126,11 +127,16 @@ def _at_both_ends(engine: Engine, block: Block, values: Array) -> Array:
     return at_rows + at_ids
 
 
-def _barrat(run: Run, scale: float = 1) -> PerVertex:
+def _triangles_from(run: Run, support: Array) -> Array:
+    """Returns each vertex's triangles, given each entry's as float64s."""
+    return _at_both_ends(run.engine, run.graph.block, support).astype(np.int64) // 2
+
+
+def _barrat(run: Run, known: Array | None, scale: float = 1) -> PerVertex:
     values, xp = partial(_scaled_values, run.payload, scale), run.xp
     if run.is_one_task:
-        block, support = run.graph.block, whole_outputs(run, SUPPORT).astype(np.float64)
-        triangles = _at_both_ends(run.engine, block, support).astype(np.int64) // 2
+        block, support = run.graph.block, (whole_outputs(run, SUPPORT) if known is None else known).astype(np.float64)
+        triangles = _triangles_from(run, support)
         support *= values_in(xp, block, values)
         closed, degrees = _at_both_ends(run.engine, block, support), degrees_in(run)
     else:
@@ -141,35 +147,36 @@ def _barrat(run: Run, scale: float = 1) -> PerVertex:
     possible = sum_at_vertices(run, values) * (degrees - 1)
     if scale == 1 and not bool((xp.isfinite(closed) & xp.isfinite(possible)).all()):
         del closed, possible, triangles
-        return _barrat(run, 2.0**-80)  # The sums overflowed. A power of two changes none of their ratios.
+        return _barrat(run, known, 2.0**-80)  # The sums overflowed. A power of two changes none of their ratios.
     return PerVertex(degrees, triangles, ratio(xp, closed, possible))
 
 
-def by_formula(run: Run, formula: str | None, largest: float | None = None) -> PerVertex:
+def by_formula(run: Run, formula: str | None, largest: float | None = None, support: Array | None = None) -> PerVertex:
     """Returns each vertex's figures.
 
     Only the clustering uses directions and values. A run on a part of a graph is given the whole's ``largest``.
+    Each entry's ``support`` saves a count, if it is known already.
     """
     if run.options.read.weight is None:
-        return _by_formula(run, formula, largest)
+        return _by_formula(run, formula, largest, support)
     with np.errstate(over="ignore", invalid="ignore"):
-        found = _by_formula(run, formula, largest)
+        found = _by_formula(run, formula, largest, support)
         if not np.isfinite(float(found.clustering.sum())):
             raise InputError("the values are so far apart that the clustering is too large for a float")
     return found
 
 
-def _by_formula(run: Run, formula: str | None, largest: float | None) -> PerVertex:
+def _by_formula(run: Run, formula: str | None, largest: float | None, support: Array | None) -> PerVertex:
     if formula == "barrat":
-        return _barrat(run)
-    found = _plain(run)
+        return _barrat(run, support)
+    found = _plain(run, support)
     if formula == "ldbc":
         arcs = total(run, OPPOSITE, partial(_arcs, run.payload))
         return found._replace(clustering=ratio(run.xp, arcs, found.degree * (found.degree - 1)))
     return found._replace(clustering=_by_products(run, found, largest)) if run.options.payload else found
 
 
-def leaders(run: Run, found: PerVertex, count: int) -> Table:
+def leaders(run: Run, found: PerVertex, count: int, added: ByInnerId | None = None) -> Table:
     """Returns the vertices with the most triangles. Ties go to the higher degree, and then to the lower id."""
     columns = {name: run.on_host(values) for name, values in found._asdict().items()}
     labels, connected = run.partition.labels, len(found.degree)
@@ -182,7 +189,7 @@ def leaders(run: Run, found: PerVertex, count: int) -> Table:
         inner = np.concatenate([best, inner])
         rivals = values_at(columns, inner := inner[sort_order(ids.take(inner))])
         best = inner[np.lexsort((-rivals["degree"], -rivals["triangles"]))[:count]]
-    return some_vertices(run, columns, ids, best)
+    return some_vertices(run, {**columns, **(added or {})}, ids, best)
 
 
 class TopVertex(TypedDict):

@@ -6,22 +6,36 @@ up on disk, and sorted there, so the table is never in memory whole.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, TriangleFigures
+from trustkit.algorithms.features import Workings, add_option, check_features, feature_columns
+from trustkit.algorithms.truss import EDGE_TRUSSNESS, edge_support
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
+from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, by_edge_from, sink_by_edge
 from trustkit.scale.needs import Needs
+from trustkit.system.records import record
+
+_FEATURES = {"trussness": EDGE_TRUSSNESS}
 
 
+@record
 class Edges(Algorithm):
     """Give each edge's triangles."""
+
+    add: Sequence[str] | None = add_option(_FEATURES)
 
     function = "edge_triangles"
     takes = ("method", "reorder", *ANYWHERE)
     result = Result.table(
         "Each edge comes once, by source and then target.",
-        {"source, target": "Your ids, the lower first.", "triangles": "The triangles that the edge is in."},
+        {
+            "source, target": "Your ids, the lower first.",
+            "triangles": "The triangles that the edge is in.",
+            "trussness": "If added, as in :func:`truss`.",
+        },
     )
     command_example = "edges edges.csv -o support.parquet"
     python_example = """
@@ -29,9 +43,18 @@ class Edges(Algorithm):
         [1, 1, 1, 0]
     """
 
+    def prepare(self, graph: object, options: Options) -> Options:
+        check_features(self.add, _FEATURES, options)
+        return options
+
     def needs(self, options: Options) -> Needs:
-        return EDGE_NEEDS
+        return Needs(whole=True) if self.add else EDGE_NEEDS
 
     def compute(self, run: Run) -> Outcome[TriangleFigures]:
-        table, triangles = sink_by_edge(run, EdgeColumns.named("triangles"))
-        return Outcome(run, {"triangles": triangles}, table)
+        if not self.add:
+            table, triangles = sink_by_edge(run, EdgeColumns.named("triangles"))
+            return Outcome(run, {"triangles": triangles}, table)
+        support, triangles = (workings := Workings(run)).of(edge_support)
+        with run.timing():
+            added = feature_columns(self.add, _FEATURES, workings)
+        return Outcome(run, {"triangles": triangles}, by_edge_from(run, {"triangles": support, **added}))

@@ -8,27 +8,29 @@ does not run on partitions.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NotRequired
 
 import numpy as np
 
 from trustkit import _native
+from trustkit.algorithms import components
 from trustkit.algorithms.algorithm import Algorithm, Result, TriangleFigures
+from trustkit.algorithms.features import Feature, Workings, add_option
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import SUPPORT
-from trustkit.errors import CapacityError
+from trustkit.errors import CapacityError, UsageError
 from trustkit.graph.selftest import CLIQUE, SPOKES, Finding
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EdgeColumns, by_edge, whole_support
 from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array
-from trustkit.structures.block import Block
+from trustkit.structures.arrays import Array, ArrayModule, scatter_into
+from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.option import LARGEST_WHOLE, option
 from trustkit.system import progress
 from trustkit.system.records import record
@@ -124,9 +126,48 @@ def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
 _PEEL = Kernel(cpu=_peel_on_cpu, gpu=_peel_on_gpu)
 
 
+def edge_support(workings: Workings) -> tuple[Array, int]:
+    """Returns each entry's triangles, and the graph's."""
+    return whole_support(workings.run)
+
+
+def _check_size(run: Run) -> None:
+    if run.report.edges >= 2**32 - 1:
+        raise CapacityError(f"a truss numbers edges in 32 bits, and this graph has {run.report.edges:,}")
+
+
+def _peeled(run: Run, support: Array) -> Array:
+    """Turns the support into trussness, in place."""
+    progress.begin("peeling")
+    run.engine.run(_PEEL, run.graph.block, support)
+    support += 2
+    return support
+
+
+def _trussness(workings: Workings) -> Array:
+    _check_size(run := workings.run)
+    return _peeled(run, workings.of(edge_support)[0].copy())
+
+
+def _largest_trussness(workings: Workings) -> Array:
+    xp, block, trussness = workings.run.engine.xp, workings.run.graph.block, workings.of(_trussness)
+    largest = xp.zeros(block.vertices, dtype=np.int32)
+    for ends in (entry_owners(xp, block), block.ids):
+        scatter_into(largest, ends, trussness, xp.maximum)
+    return largest
+
+
+EDGE_TRUSSNESS, VERTEX_TRUSSNESS = Feature(_trussness), Feature(_largest_trussness)
+
+
+def _with_community(xp: ArrayModule, trussness: Array, at_source: Array, at_target: Array) -> dict[str, Array]:
+    return {"trussness": trussness, "community": at_source.astype(np.int32)}
+
+
 class TrussFigures(TriangleFigures):
     max_truss_k: int
     truss_edges: int
+    communities: NotRequired[int]
 
 
 @record
@@ -139,12 +180,17 @@ class Truss(Algorithm):
     k: int | None = option(
         "Give only the edges of the k-truss.", int, "K", bounds=(2, LARGEST_WHOLE), spelled="-k", is_positional=True
     )
+    add: Sequence[str] | None = add_option(["community"])
 
     function = "truss"
     takes = ("method", "reorder")
     result = Result.table(
         "Each edge comes once, by source and then target.",
-        {"source, target": "Your ids, the lower first.", "trussness": "The largest k whose k-truss has the edge."},
+        {
+            "source, target": "Your ids, the lower first.",
+            "trussness": "The largest k whose k-truss has the edge.",
+            "community": "If added, its connected part of the k-truss. Those with most vertices come first, from 0.",
+        },
     )
     command_example = "truss edges.csv -k 5 -o dense.csv"
     python_example = """
@@ -153,21 +199,39 @@ class Truss(Algorithm):
     """
     cuda_files = (_CUDA,)
 
+    def prepare(self, graph: object, options: Options) -> Options:
+        if self.add and self.k is None:
+            raise UsageError(f"{flag('add', 'community')} needs {flag('k', spelled='-k')}")
+        return options
+
     def needs(self, options: Options) -> Needs:
         return Needs(whole=True)
 
+    def _communities(self, run: Run, is_kept: Array) -> tuple[EdgeColumns, int]:
+        """Returns the table's columns and the number of communities, and notes their sizes."""
+        with run.timing():
+            numbers, sizes = components.components(run, is_kept)
+            sizes = run.on_host(sizes[sizes > 1])
+        if len(sizes):
+            run.log.notes.append(
+                f"communities in the {self.k}-truss: {len(sizes):,}. The largest has {sizes[0]:,} vertices, the median "
+                f"{sizes[len(sizes) // 2]:,} and the smallest {sizes[-1]:,}"
+            )
+        return EdgeColumns(_with_community, numbers), len(sizes)
+
     def compute(self, run: Run) -> Outcome[TrussFigures]:
         least = min(self.k or 0, 2**31 - 1)
-        if run.report.edges >= 2**32 - 1:
-            raise CapacityError(f"a truss numbers edges in 32 bits, and this graph has {run.report.edges:,}")
-        trussness, triangles = whole_support(run)
-        progress.begin("peeling")
+        _check_size(run)
+        support, triangles = whole_support(run)
         with run.timing():
-            run.engine.run(_PEEL, run.graph.block, trussness)
-            trussness += 2
-        table = by_edge(run, trussness, EdgeColumns.named("trussness"), least)
+            trussness = _peeled(run, support)
+        columns, count = self._communities(run, trussness >= least) if self.add else (EdgeColumns.named("trussness"), 0)
+        table = by_edge(run, trussness, columns, least)
         highest = int(trussness.max()) if len(trussness) else 0
-        return Outcome(run, {"triangles": triangles, "max_truss_k": highest, "truss_edges": table.rows}, table)
+        figures: TrussFigures = {"triangles": triangles, "max_truss_k": highest, "truss_edges": table.rows}
+        if self.add:
+            figures["communities"] = count
+        return Outcome(run, figures, table)
 
     def figures_suffice(self) -> bool:
         return True

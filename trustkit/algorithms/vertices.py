@@ -6,10 +6,11 @@ subgraph around them, for the price of one pass over the whole graph's ids.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from trustkit.algorithms import components, cores, degrees, truss
 from trustkit.algorithms.algorithm import Result
 from trustkit.algorithms.clustering import (
     Clustering,
@@ -20,8 +21,11 @@ from trustkit.algorithms.clustering import (
     leaders,
     summarize,
 )
+from trustkit.algorithms.features import Workings, add_option, any_needs_whole, check_features, feature_columns
+from trustkit.engines.engine import Engine
 from trustkit.errors import UsageError
 from trustkit.graph import views
+from trustkit.graph.selftest import Finding
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
 from trustkit.io.ids.lookup import find_vertices, unknown_option
@@ -29,16 +33,26 @@ from trustkit.options import Options
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.run.tables.by_vertex import by_vertex, some_vertices
+from trustkit.run.tables.by_vertex import ByInnerId, by_vertex, some_vertices
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.structures.arrays import distinct
+from trustkit.structures.block import Block
 from trustkit.structures.option import option
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
 _BYTES_PER_WANTED_ID = 160
+_BYTES_PER_ADDED_CELL = 24
+_FEATURES = {
+    "core": cores.CORE,
+    "trussness": truss.VERTEX_TRUSSNESS,
+    "component": components.COMPONENT,
+    "in_degree": degrees.IN_DEGREE,
+    "out_degree": degrees.OUT_DEGREE,
+    "strength": degrees.STRENGTH,
+}
 
 
 @record
@@ -53,6 +67,7 @@ class Vertices(Clustering):
         in_python="It may also be any collection of ids.",
     )
     unknown: str | None = unknown_option()
+    add: Sequence[str] | None = add_option(_FEATURES)
 
     function = "vertex_triangles"
     result = Result.table(
@@ -61,6 +76,9 @@ class Vertices(Clustering):
             "vertex": "Your id.",
             "degree, triangles": "Its neighbours, and the triangles that it is in.",
             "clustering": "The share of its neighbours' pairs that are linked, or 0 below degree 2.",
+            "core, trussness": "If added, the largest k whose k-core, and whose k-truss, has it.",
+            "component": "If added, its connected component. Those with most vertices come first, from 0.",
+            "in_degree, out_degree, strength": "If added, its arcs in and out, and the sum of its edges' values.",
         },
     )
     command_example = "vertices edges.csv -o vertices.csv"
@@ -68,9 +86,13 @@ class Vertices(Clustering):
         >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
         [1, 1, 1, 0]
     """
+    cuda_files = (*Clustering.cuda_files, cores.CUDA, components.CUDA)
 
     def prepare(self, graph: object, options: Options) -> Options:
         options = super().prepare(graph, options)
+        check_features(self.add, _FEATURES, options)
+        if "component" in (self.add or ()) and (self.top or self.only is not None):
+            raise UsageError(f"{flag('add', 'component')} goes with neither {flag('top')} nor {flag('only')}")
         if self.unknown and self.only is None:
             raise UsageError(f"{flag('unknown')} applies only with {flag('only')}")
         if self.only is not None:
@@ -81,6 +103,15 @@ class Vertices(Clustering):
         return options
 
     def needs(self, options: Options) -> Needs:
+        needs, added = self._usual_needs(options), _BYTES_PER_ADDED_CELL * len(self.add or ())
+        return needs._replace(
+            whole=any_needs_whole(self.add, _FEATURES),
+            beside_tasks=needs.beside_tasks + added,
+            computing=needs.computing + added,
+            showing=needs.showing + added,
+        )
+
+    def _usual_needs(self, options: Options) -> Needs:
         needs = super().needs(options)._replace(buffers=WRITER_BYTES)
         if self.only is not None:
             buffers = WRITER_BYTES + _BYTES_PER_WANTED_ID * len(self._wanted.ids)
@@ -97,7 +128,7 @@ class Vertices(Clustering):
         found = by_formula(part, self.formula, largest_value(run) if is_scaled else None)
         return found, np.where(inner >= 0, np.searchsorted(members, inner), -1)
 
-    def _wanted_vertices(self, run: Run) -> Table:
+    def _wanted_vertices(self, run: Run, added: ByInnerId) -> Table:
         wanted = self._wanted
         run.log.hear(wanted.notes, wanted.warnings)
         named = find_vertices(
@@ -108,22 +139,30 @@ class Vertices(Clustering):
         keys = np.array(list(map(repr, ids.tolist()))) if is_objects else ids
         ordered = np.asarray(keys.take(order := sort_order(keys)))
         is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
-        found, places = self._around(run, named.inner)
-        return some_vertices(run, found._asdict(), ids, order[is_first], named._replace(inner=places))
+        found, places = (by_formula(run, self.formula), named.inner) if added else self._around(run, named.inner)
+        return some_vertices(run, {**found._asdict(), **added}, ids, order[is_first], named._replace(inner=places))
 
     def compute(self, run: Run) -> Outcome[Mapping[str, object]]:
         with run.timing():
+            added = feature_columns(self.add, _FEATURES, workings := Workings(run))
             if self.only is not None:
-                return Outcome(run, {}, self._wanted_vertices(run))
-            found = by_formula(run, self.formula)
+                return Outcome(run, {}, self._wanted_vertices(run, added))
+            support = workings.of(truss.edge_support)[0] if truss.edge_support in workings else None
+            found = by_formula(run, self.formula, support=support)
         # With directions, the figures would take a pass of their own over the triangles.
         figures: dict[str, object] = dict(summarize(run, found)) if run.options.wants_figures else {}
         if not self.top:
-            return Outcome(run, figures, by_vertex(run, found._asdict()))
-        top = leaders(run, found, self.top)
+            return Outcome(run, figures, by_vertex(run, {**found._asdict(), **added}))
+        top = leaders(run, found, self.top, added)
         if figures:
             figures["top"] = as_records(top)
         return Outcome(run, figures, top)
 
     def figures_suffice(self) -> bool:
         return bool(self.top) and self.only is None
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        """Checks the columns that can be added. The command stats checks the clustering."""
+        for check in (cores.self_test, components.self_test):
+            yield from check(engine, block)

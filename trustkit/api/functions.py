@@ -326,6 +326,7 @@ def vertex_triangles(
     formula: Literal["networkx", "ldbc", "barrat"] | None = None,
     only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
     unknown: Literal["error", "zero"] | None = None,
+    add: Sequence[str] | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -371,6 +372,8 @@ def vertex_triangles(
         Give only the vertices that this file lists. An unknown id is an error. It may also be any collection of ids.
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    add
+        Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
@@ -388,6 +391,12 @@ def vertex_triangles(
             Its neighbours, and the triangles that it is in.
         ``clustering``
             The share of its neighbours' pairs that are linked, or 0 below degree 2.
+        ``core``, ``trussness``
+            If added, the largest k whose k-core, and whose k-truss, has it.
+        ``component``
+            If added, its connected component. Those with most vertices come first, from 0.
+        ``in_degree``, ``out_degree``, ``strength``
+            If added, its arcs in and out, and the sum of its edges' values.
 
     Raises
     ------
@@ -402,13 +411,14 @@ def vertex_triangles(
     from trustkit.algorithms.vertices import Vertices
 
     given: dict[str, object] = {
-        "top": top, "formula": formula, "only": only, "unknown": unknown, "format": format, "source": source,
-        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
-        "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "top": top, "formula": formula, "only": only, "unknown": unknown, "add": add, "format": format,
+        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
+        "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "merge": merge,
+        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
+        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Vertices, graph, given, {})
 
@@ -416,6 +426,7 @@ def vertex_triangles(
 def edge_triangles(
     graph: object,
     *,
+    add: Sequence[str] | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -448,6 +459,8 @@ def edge_triangles(
     ----------
     graph
         Anything that :func:`load` takes or returns.
+    add
+        Further columns, in the order asked: trussness.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, engine, threads
@@ -463,6 +476,8 @@ def edge_triangles(
             Your ids, the lower first.
         ``triangles``
             The triangles that the edge is in.
+        ``trussness``
+            If added, as in :func:`truss`.
 
     Raises
     ------
@@ -477,7 +492,7 @@ def edge_triangles(
     from trustkit.algorithms.edges import Edges
 
     given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "add": add, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
         "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
         "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
         "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
@@ -829,6 +844,7 @@ def truss(
     graph: object,
     k: int | None = None,
     *,
+    add: Sequence[str] | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -860,6 +876,8 @@ def truss(
         Anything that :func:`load` takes or returns.
     k
         Give only the edges of the k-truss.
+    add
+        Further columns, in the order asked: community.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, engine, threads
@@ -875,6 +893,8 @@ def truss(
             Your ids, the lower first.
         ``trussness``
             The largest k whose k-truss has the edge.
+        ``community``
+            If added, its connected part of the k-truss. Those with most vertices come first, from 0.
 
     Raises
     ------
@@ -889,10 +909,11 @@ def truss(
     from trustkit.algorithms.truss import Truss
 
     given: dict[str, object] = {
-        "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
+        "k": k, "add": add, "format": format, "source": source, "target": target, "header": header,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
+        "reorder": reorder,
     }  # fmt: skip
     return call(Truss, graph, given, inapplicable)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from itertools import count
 from typing import NamedTuple, cast
@@ -68,6 +68,19 @@ def by_edge(run: Run, values: Array, columns: EdgeColumns, at_least: int = 0) ->
     engine, ids = run.engine, SortedIds.of(run, stays_on_device(run))
     edges = engine.order_edges(run.graph.block, engine.to_device(ids.positions), values, at_least)
     return _tabulator(run, ids, columns)(edges if ids.is_on_device else edges.on_host(engine.to_host), None)
+
+
+def by_edge_from(run: Run, columns: Mapping[str, Array]) -> Table:
+    """Tabulates two or more columns, each with a value for each entry. A float64 must hold those exactly."""
+    kinds, rows = {name: values.dtype for name, values in columns.items()}, run.graph.block.entries
+    cells = run.engine.xp.empty(rows * len(kinds), dtype=np.float64).reshape(rows, len(kinds))
+    for at, values in enumerate(columns.values()):
+        cells[:, at] = values
+
+    def apart(xp: ArrayModule, some: Array) -> dict[str, Array]:
+        return {name: some[:, at].astype(kind) for at, (name, kind) in enumerate(kinds.items())}
+
+    return by_edge(run, cells, EdgeColumns(apart))
 
 
 def _triangles(values: Array) -> int:

@@ -1,0 +1,169 @@
+"""The columns that --add gives, against NetworkX."""
+
+import csv
+import io
+import json
+import os
+from itertools import combinations
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import PAW, as_text, cli, edge_lists, generated, rows, simple_graph
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import trustkit
+
+
+def trussness_of(graph):
+    found, k = {}, 2
+    while (graph := nx.k_truss(graph, k)).size():
+        found |= {frozenset(edge): k for edge in graph.edges}
+        k += 1
+    return found
+
+
+def numbered_parts(graph):
+    parts = sorted(nx.connected_components(graph), key=lambda part: (-len(part), min(part)))
+    return {vertex: number for number, part in enumerate(parts) for vertex in part}
+
+
+def with_every_vertex(edges):
+    graph = nx.Graph(edges)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    return graph
+
+
+@settings(max_examples=15)
+@given(edge_lists(), st.booleans())
+def test_cores_trussness_and_components(engine, edges, as_words):
+    edges = [(f"v{a}", f"v{b}") for a, b in edges] if as_words else edges
+    graph = with_every_vertex(edges)
+    cores, trussness, parts = nx.core_number(graph), trussness_of(graph), numbered_parts(graph)
+    found = trustkit.vertex_triangles(edges, add=["component", "trussness", "core"], engine=engine)
+    assert list(found.columns)[4:] == ["component", "trussness", "core"]
+    assert [(row[0], row[2], *row[4:]) for row in rows(found)] == [
+        (
+            v,
+            nx.triangles(graph, v),
+            parts[v],
+            max((trussness[frozenset((v, w))] for w in graph[v]), default=0),
+            cores[v],
+        )
+        for v in sorted(graph)
+    ]
+    assert rows(trustkit.edge_triangles(edges, add=["trussness"], engine=engine)) == [
+        (a, b, len(graph[a].keys() & graph[b].keys()), trussness[frozenset((a, b))])
+        for a, b in sorted(map(sorted, graph.edges))
+    ]
+
+
+def scattered(edges):
+    ids = np.random.default_rng(0).permutation(np.max(edges) + 1)
+    return ids[np.array(edges)].tolist()
+
+
+SHAPES = {
+    "skewed": lambda: generated("rmat:10").tolist(),
+    "a path, which peels two vertices at a time": lambda: scattered([(k, k + 1) for k in range(1500)]),
+    "more levels than one read covers": lambda: [(a, b) for a, b in combinations(range(80), 2) if a + b >= 80],
+    "a hub that brings down more than a queue holds": lambda: [
+        *((0, k) for k in range(1, 700)),
+        *((k, 1000 + k % 3) for k in range(1, 700)),
+        *((2000 + k, 3000 + k // 2) for k in range(600)),
+    ],
+    "a clique whose leaving brings down more than that": lambda: [
+        *((a, 100 + k) for a in range(3) for k in range(40)),
+        *combinations(range(200, 260), 2),
+        *((k, 400 + j) for k in range(200, 260) for j in range(300) if (k + j) % 6 == 0),
+    ],
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_larger_shapes(engine, shape):
+    graph = with_every_vertex(edges := SHAPES[shape]())
+    cores, parts = nx.core_number(graph), numbered_parts(graph)
+    found = trustkit.vertex_triangles(edges, add="core,component", engine=engine)
+    assert [(row[0], *row[4:]) for row in rows(found)] == [(v, cores[v], parts[v]) for v in sorted(graph)]
+
+
+def test_threads_share_a_level():
+    edges = np.random.default_rng(0).integers(40_000, size=(70_000, 2))
+    graph = with_every_vertex(edges.tolist())
+    cores, parts = nx.core_number(graph), numbered_parts(graph)
+    found = trustkit.vertex_triangles(edges, add=["core", "component"], engine="cpu", threads=8)
+    assert [(row[0], *row[4:]) for row in rows(found)] == [(v, cores[v], parts[v]) for v in sorted(graph)]
+
+
+@settings(max_examples=10)
+@given(edge_lists(), st.integers(2, 5))
+def test_communities(engine, edges, k):
+    truss = nx.k_truss(simple_graph(edges), k)
+    parts = numbered_parts(truss)
+    found = trustkit.truss(edges, k, add=["community"], engine=engine)
+    assert [(a, b, part) for a, b, _, part in rows(found)] == [
+        (a, b, parts[a]) for a, b in sorted(map(sorted, truss.edges))
+    ]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_degrees_and_strength(engine, place, directed):
+    edges = [(a, b, (a + b + directed * a) % 5 + 0.5) for a, b in generated("rmat:6").tolist() if a != b]
+    graph = (nx.DiGraph if directed else nx.Graph)([(a, b, {"w": w}) for a, b, w in edges])
+    add = ["strength", *(["out_degree", "in_degree"] if directed else [])]
+    options = {"source": 0, "target": 1, "weight": 2, "directed": directed, "partitions": 2 if place else None}
+    found = trustkit.vertex_triangles(edges, add=add, engine=engine, **options, **place)
+    assert [(row[0], *row[4:]) for row in rows(found)] == [
+        (v, graph.degree(v, "w"), *((graph.out_degree(v), graph.in_degree(v)) if directed else ()))
+        for v in sorted(graph)
+    ]
+
+
+def test_some_vertices_have_the_whole_graphs_figures(engine):
+    edges = [*combinations(range(5), 2), *((k, k + 1) for k in range(4, 60))]
+    options = {"add": ["core", "trussness"], "engine": engine}
+    assert rows(trustkit.vertex_triangles(edges, only=[30, 0, 99], unknown="zero", **options)) == [
+        (0, 4, 6, 1, 4, 5),
+        (30, 2, 0, 0, 1, 2),
+        (99, 0, 0, 0, 0, 0),
+    ]
+    assert rows(trustkit.vertex_triangles(edges, top=1, **options)) == [(4, 5, 6, 0.6, 4, 5)]
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "cause"),
+    [
+        ("vertex_triangles", {"add": ["core", "kore"]}, "takes core, .* not 'kore'"),
+        ("vertex_triangles", {"add": 3}, "not '3'"),
+        ("vertex_triangles", {"add": ["core"], "partitions": 2}, "core.* needs the whole graph"),
+        ("vertex_triangles", {"add": ["component"], "top": 2}, "goes with neither"),
+        ("vertex_triangles", {"add": ["in_degree"]}, "needs directed"),
+        ("vertex_triangles", {"add": ["strength"]}, "needs weight"),
+        ("edge_triangles", {"add": ["trussness"], "memory_limit": "1GB"}, "needs the whole graph"),
+        ("truss", {"add": ["community"]}, "needs k"),
+        ("recommend", {"bipartite": True, "directed": True, "side": "right"}, "no arc leaves"),
+    ],
+)
+def test_refusals_come_before_the_graph_is_read(function, options, cause):
+    with pytest.raises(trustkit.UsageError, match=cause):
+        getattr(trustkit, function)("no such file.csv", **options)
+
+
+def test_the_commands(write):
+    path = write(as_text([*PAW, *combinations(range(10, 14), 2)]))
+    table = list(csv.reader(io.StringIO(cli("vertices", path, "--add", "core,component", "--add", "trussness").stdout)))
+    assert table[0][4:] == ["core", "component", "trussness"] and table[-1][4:] == ["3", "1", "4"]
+    done = cli("truss", path, "-k", 3, "--add", "community", "--json")
+    assert json.loads(done.stdout)["communities"] == 2 and "largest has 4 vertices" in done.stderr
+
+
+@pytest.mark.exhaustive
+@pytest.mark.skipif("TRUSTKIT_TEST_GRAPHS" not in os.environ, reason="the public graphs are not here")
+def test_published_cores():
+    folder = Path(os.environ["TRUSTKIT_TEST_GRAPHS"])
+    for row in csv.DictReader((folder / "patterns.tsv").read_text().splitlines(), delimiter="\t"):
+        cores = trustkit.vertex_triangles(folder / row["file"], add=["core"], engine="cpu")["core"]
+        assert (cores.max(), cores.sum()) == (int(row["max_core"]), int(row["core_sum"]))
