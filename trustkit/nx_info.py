@@ -9,6 +9,8 @@ FUNCTIONS = {
     "transitivity": _SIMPLE,
     "generalized_degree": _SIMPLE,
     "k_truss": "",
+    "core_number": _SIMPLE,
+    "k_core": _SIMPLE,
     "triadic_census": "Only without a nodelist.",
     "jaccard_coefficient": _LOOPLESS,
     "adamic_adar_index": _LOOPLESS,

@@ -11,7 +11,7 @@ import networkx as nx
 import trustkit
 from trustkit.algorithms.listing import Listing
 from trustkit.algorithms.truss import Truss
-from trustkit.nx_backend.graph import BackendGraph, Nodes, rows_of
+from trustkit.nx_backend.graph import BackendGraph, ByNode, Nodes, rows_of
 
 Pairs = Iterable[tuple[Hashable, Hashable]] | None
 Scores = Iterator[tuple[Hashable, Hashable, float]]
@@ -67,7 +67,7 @@ class Backend:
     def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
         """Tells whether trustkit is the faster. NetworkX asks only when the backend was not named in the call."""
         graph, nodes = _subject(args, kwargs)
-        if name == "k_truss" or nodes is None:
+        if name in ("k_truss", "k_core") or nodes is None:
             return True
         is_few = nodes in graph or (isinstance(nodes, Sized) and len(nodes) <= _FEW_NODES * len(graph))
         return "NetworkX is faster for a few nodes" if is_few else True
@@ -120,6 +120,18 @@ class Backend:
         wanted = {node: at for at, node in enumerate(dict.fromkeys(G.original.nbunch_iter(nbunch)))}
         touching = (triangle for triangle in triangles if not wanted.keys().isdisjoint(triangle))
         return (tuple(sorted(triangle, key=lambda node: wanted.get(node, len(wanted)))) for triangle in touching)
+
+    @staticmethod
+    def core_number(G: BackendGraph) -> ByNode:
+        if nx.number_of_selfloops(G.original):
+            raise nx.NetworkXNotImplemented("Input graph has self loops, for which core_number is not defined")
+        return dict(G.cores)
+
+    @staticmethod
+    def k_core(G: BackendGraph, k: int | None = None, core_number: ByNode | None = None) -> nx.Graph:
+        cores = Backend.core_number(G) if core_number is None else core_number
+        least = max(cores.values()) if k is None else k
+        return G.original.subgraph(node for node, core in cores.items() if core >= least).copy()
 
     @staticmethod
     def k_truss(G: BackendGraph, k: int) -> nx.Graph:

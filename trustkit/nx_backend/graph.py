@@ -64,6 +64,11 @@ class BackendGraph:
         return triangles, clustering
 
     @cached_property
+    def cores(self) -> ByNode:
+        cores = {node: core for node, *_, core in rows_of(Vertices(add=["core"]), self.prepared)}
+        return {node: cores[node] for node in self.original}
+
+    @cached_property
     def transitivity(self) -> float:
         return trustkit.stats(self.prepared, directed=self.is_directed())["transitivity"]
 
