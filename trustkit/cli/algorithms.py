@@ -26,7 +26,10 @@ _GRAPH = Option(
 _JSON = {"as_json": Option("Print one JSON object.", bool, default=False, spelled="--json")}
 _TABLE = {
     "output": Option(
-        "A .csv, .tsv or .parquet file. The default is CSV on standard output.", str, "FILE", spelled="--output -o"
+        "A .csv, .tsv or .parquet file, or for edges .graphml. The default is CSV on standard output.",
+        str,
+        "FILE",
+        spelled="--output -o",
     ),
     "escape": Option(
         "In CSV and TSV, put ' before an id that a spreadsheet would run.",
@@ -79,14 +82,23 @@ def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: 
     from trustkit.io.opening.guard import guarding
     from trustkit.io.writers import Destination
 
-    started, destination, as_json = perf_counter(), Destination.of(output or "-"), options.wants_figures
+    started, as_json = perf_counter(), options.wants_figures
+    destination = Destination.of(output or "-", takes_graphml="source, target" in algorithm.result.parts)
+    if destination.is_graphml and options.memory_limit:
+        raise UsageError("GraphML keeps a set of all the ids that it has declared, so it cannot hold to --memory-limit")
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
     is_shown = destination.path is not None or not sys.stdout.isatty()
     with guarding(destination.path), working(is_shown), algorithm.run(graph, options) as outcome:
         threads = 1 if options.memory_limit else outcome.run.engine.pool.size
         # Compressing a stream would cost more than computing it does.
-        written = destination.write(outcome.batches(), threads=threads, escape=escape, compress=not outcome.stream)
+        written = destination.write(
+            outcome.batches(),
+            threads=threads,
+            escape=escape,
+            compress=not outcome.stream,
+            is_directed=bool(options.read.directed),
+        )
     if written.escaped:
         say(
             f"warning: put ' before {written.escaped:,} ids that a spreadsheet would run, so they will not read back "

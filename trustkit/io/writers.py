@@ -1,4 +1,4 @@
-"""Tables out: CSV, TSV or Parquet, to a file that appears whole or not at all, or to standard output."""
+"""Tables out: CSV, TSV, Parquet or GraphML, to a file that appears whole or not at all, or to standard output."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from trustkit.errors import UsageError, printable
-from trustkit.io.compressors import COMPRESSORS, Piece
+from trustkit.io.compressors import COMPRESSORS, Piece, Plain
 from trustkit.io.drafts import replacing
 from trustkit.io.ids.conversion import arrow_array
 from trustkit.structures.arrays import ArrowArray, Columns, Ids
@@ -37,11 +37,12 @@ def arrow_column(values: Ids) -> ArrowArray:
 @dataclass(frozen=True)
 class Destination:
     path: Path | None  # None is standard output
-    delimiter: str | None  # None is Parquet
+    delimiter: str | None  # None is Parquet or GraphML
     codec: str | None = None
+    is_graphml: bool = False
 
     @classmethod
-    def of(cls, output: str | os.PathLike[str]) -> Destination:
+    def of(cls, output: str | os.PathLike[str], takes_graphml: bool = False) -> Destination:
         """Checks the name before any work is done."""
         if os.fspath(output) == "-":
             return cls(None, ",")
@@ -52,11 +53,12 @@ class Destination:
             return cls(path, ",")
         codec = _CODECS.get(path.suffix.lower())
         suffix = (path.with_suffix("") if codec else path).suffix.lower()
-        if suffix not in _FORMATS or (codec and suffix == ".parquet"):
+        known = [*_FORMATS, ".graphml"] if takes_graphml else _FORMATS
+        if suffix not in known or (codec and suffix == ".parquet"):
             raise UsageError(
-                f"{path}: the output's name must end in {', '.join(_FORMATS)}; text may add .gz, .bz2 or .zst"
+                f"{path}: the output's name must end in {', '.join(known)}; text may add .gz, .bz2 or .zst"
             )
-        return cls(path, _FORMATS[suffix], codec)
+        return cls(path, _FORMATS.get(suffix), codec, suffix == ".graphml")
 
     def write(
         self,
@@ -66,6 +68,7 @@ class Destination:
         escape: bool = True,
         header: bool = True,
         compress: bool = True,
+        is_directed: bool = False,
     ) -> Written:
         """Writes at least one batch. Text is encoded on all threads.
 
@@ -74,6 +77,8 @@ class Destination:
         batches = iter(batches)
         first = next(batches)
         with replacing(self.path) if self.path else nullcontext(sys.stdout.buffer) as file:
+            if self.is_graphml:
+                return _write_graphml(COMPRESSORS[self.codec](file), first, batches, is_directed)
             if self.delimiter is None:
                 return _write_parquet(file, first, batches, compress)
             try:
@@ -140,6 +145,17 @@ def _as_text(table: pa.Table, delimiter: str, escape: bool) -> tuple[bytes, Writ
     )
     pyarrow.csv.write_csv(pa.Table.from_arrays(columns, table.column_names), buffer, options)
     return buffer.getvalue(), Written(table.num_rows, sum(escaped), sum(unreadable))
+
+
+def _write_graphml(compressor: Plain, first: Columns, rest: Iterable[Columns], is_directed: bool) -> Written:
+    from trustkit.io.graphml_writer import graphml_pieces
+
+    rows, tables = 0, map(_table, chain([first], rest))
+    for text, edges in graphml_pieces(_table(first).schema, tables, is_directed):
+        compressor.put(compressor.pack(text.encode()))
+        rows += edges
+    compressor.finish()
+    return Written(rows)
 
 
 def _write_parquet(file: IO[bytes], first: Columns, rest: Iterable[Columns], compress: bool) -> Written:
