@@ -61,6 +61,14 @@ def test_the_truss_and_jaccard_adapters(checked, monkeypatch):
     )
 
 
+def test_handing_a_graph_over(checked):
+    log = checked({}, cugraph, cudf)
+    trustkit.load([(1, 2, 0.5), (3, 3, 1)], source=0, target=1, weight=2, directed=True, engine="cpu").to_cugraph()
+    with pytest.warns(trustkit.TrustkitWarning, match="1 isolated"):
+        trustkit.load([("a", "b"), ("c", "c")], engine="cpu").to_cugraph()
+    assert log.count("from_cudf_edgelist") == 2
+
+
 def test_its_graphs_are_recognised():
     assert is_on_device(cugraph.Graph()) and hasattr(simpleGraphImpl, "view_edge_list")
     assert all(

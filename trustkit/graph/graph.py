@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from trustkit.system.machine import usable_cpus
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 
+if TYPE_CHECKING:
+    import cugraph
+    import scipy.sparse
+
 
 @record
 class Graph:
@@ -28,8 +33,15 @@ class Graph:
     Attributes
     ----------
     report
-        The only public one. It has ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops`` and
-        ``duplicate_edges``, and the reader's ``notes`` and ``warnings``.
+        It has ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops`` and ``duplicate_edges``, and the
+        reader's ``notes`` and ``warnings``.
+    ids
+        A NumPy array of every vertex's id, in the order of :func:`vertex_triangles`.
+    to_scipy()
+        The adjacency matrix as a ``csr_array``, whose rows and columns are in the order of ``ids``. It has the values
+        that were loaded, or else ones. Without directions it is symmetric.
+    to_cugraph()
+        A ``cugraph.Graph`` under your ids, with the directions and values that were loaded.
     """
 
     block: Block  # It has each edge once, from its higher inner id to its lower.
@@ -42,6 +54,22 @@ class Graph:
     def view(self, key: Hashable, make: Callable[[], V]) -> V:
         """Returns something that is derived from the graph alone. It is made at most once, while there is room."""
         return self.views.get(self.engine, key, make)
+
+    @property
+    def ids(self) -> np.ndarray:
+        from trustkit.graph.hand_over import ids_of
+
+        return ids_of(self)
+
+    def to_scipy(self) -> scipy.sparse.csr_array:
+        from trustkit.graph.hand_over import as_scipy
+
+        return as_scipy(self)
+
+    def to_cugraph(self) -> cugraph.Graph:
+        from trustkit.graph.hand_over import as_cugraph
+
+        return as_cugraph(self)
 
     def on_cpu(self) -> Graph:
         return Graph(

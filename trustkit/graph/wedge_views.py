@@ -35,9 +35,7 @@ def arcs_of(graph: Graph, is_directed: bool, has_values: bool) -> Arcs:
         return arcs._replace(values=xp.empty(0, dtype=np.float64) if has_values else None)
     if has_values:
         halves = held.arc_values(xp, block.payload) if is_directed else [held.edge_values(xp, block.payload)] * 2
-        arcs = arcs._replace(values=(values := xp.concatenate(halves)))
-        if bool(((values != 0) & ((values < 1 / _VALUE_RANGE) | (values > _VALUE_RANGE))).any()):
-            raise InputError("similarity takes values that are 0, or positive and between 1e-100 and 1e100")
+        arcs = arcs._replace(values=xp.concatenate(halves))
     if not is_directed:
         return arcs
     directions = held.directions(block.payload)
@@ -102,6 +100,8 @@ def wedges_of(
         return Wedges(*blocks, term, nothing, nothing, nothing), degrees
     values, others = (first.payload, second.payload) if at_middles is None else (at_middles[first.ids], nothing)
     assert values is not None and others is not None
+    if bool(((values != 0) & ((values < 1 / _VALUE_RANGE) | (values > _VALUE_RANGE))).any()):
+        raise InputError("similarity takes values that are 0, or positive and between 1e-100 and 1e100")
     owners = entry_owners(xp, first)
     largest = _power_of_two(xp, _combined_by_list(xp, first, (values + 0.0).view(np.uint64), True))
     scales = 2.0**59 / _power_of_two(xp, degrees.view(np.uint64))
