@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from trustkit.engines.engine import Engine
 from trustkit.engines.wedges import Term, Wedges
 from trustkit.errors import InputError
-from trustkit.graph.graph import Graph
 from trustkit.structures.arrays import Array, ArrayModule, interleave, scatter_into
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.payload import DOWN, UP
+
+if TYPE_CHECKING:
+    from trustkit.graph.graph import Graph
 
 _VALUE_RANGE = 1e100  # Values other than 0 lie within this factor of 1, so that no scale or product overflows.
 _EXPONENT_BITS = np.uint64(0x7FF << 52)
