@@ -16,3 +16,14 @@ ALGORITHMS = {
     "truss": "trustkit.algorithms.truss:Truss",
     "estimate": "trustkit.algorithms.estimate:Estimator",
 }
+
+# These are the columns that --add offers. Each has the Feature that declares it.
+VERTEX_FEATURES = {
+    "core": "trustkit.algorithms.cores:CORE",
+    "trussness": "trustkit.algorithms.truss:VERTEX_TRUSSNESS",
+    "component": "trustkit.algorithms.components:COMPONENT",
+    "in_degree": "trustkit.algorithms.degrees:IN_DEGREE",
+    "out_degree": "trustkit.algorithms.degrees:OUT_DEGREE",
+    "strength": "trustkit.algorithms.degrees:STRENGTH",
+}
+EDGE_FEATURES = {"trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS"}

@@ -26,7 +26,7 @@ from trustkit.structures.block import Block
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
-CUDA = CudaFile("components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest"))
+_CUDA = CudaFile("components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest"))
 
 
 def _roots_on_cpu(engine: Engine, block: Block, is_kept: Array) -> Array:
@@ -39,10 +39,10 @@ def _roots_on_gpu(device: Device, block: Block, is_kept: Array) -> Array:
     parents = device.xp.empty(block.vertices, dtype=np.int32)
     forest = is_kept.view(np.uint8), np.int32(not len(is_kept)), parents
     flatten = "flatten_forest", block.vertices, parents, np.int32(block.vertices)
-    device.launch_over(CUDA, "start_forest", block.vertices, *block_arguments(block), *forest)
-    device.launch_over(CUDA, *flatten)  # Most edges then find their two roots in one step.
-    device.launch_over_entries(CUDA, "join_trees", block, *forest)
-    device.launch_over(CUDA, *flatten)
+    device.launch_over(_CUDA, "start_forest", block.vertices, *block_arguments(block), *forest)
+    device.launch_over(_CUDA, *flatten)  # Most edges then find their two roots in one step.
+    device.launch_over_entries(_CUDA, "join_trees", block, *forest)
+    device.launch_over(_CUDA, *flatten)
     return parents
 
 
@@ -77,9 +77,14 @@ def _component(workings: Workings) -> Array:
     return components(workings.run).numbers
 
 
-COMPONENT = Feature(_component)
-
-
-def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
     roots = engine.run(_ROOTS, block, engine.xp.empty(0, dtype=np.bool_))
     yield "components", len(set(engine.to_host(roots).tolist())), 2
+
+
+COMPONENT = Feature(
+    "its connected component. Those with most vertices come first, from 0",
+    _component,
+    cuda_files=(_CUDA,),
+    self_test=_self_test,
+)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
 _THREADS = 256
-CUDA = CudaFile("cores", "algorithms/cores.cu", ("lowest_degree", "peel_level"), (("core_threads", _THREADS),))
+_CUDA = CudaFile("cores", "algorithms/cores.cu", ("lowest_degree", "peel_level"), (("core_threads", _THREADS),))
 _LEVELS_BETWEEN_READS = 16
 
 
@@ -42,11 +42,11 @@ def _peel_on_gpu(device: Device, lower: Block, higher: Block, degrees: Array) ->
     while count := len(remaining):
         progress.report(1 - count / len(degrees))
         levels = xp.full(_LEVELS_BETWEEN_READS, np.iinfo(np.int32).max, dtype=np.int32)
-        grid = device.grid(CUDA, "peel_level", _THREADS, count)
+        grid = device.grid(_CUDA, "peel_level", _THREADS, count)
         for step in range(_LEVELS_BETWEEN_READS):
             arguments = remaining, np.int64(count), degrees, cores, levels[step:]
-            device.launch_resident(CUDA, "lowest_degree", count, *arguments)
-            device.launch(CUDA, "peel_level", grid, _THREADS, *arguments, *lists)
+            device.launch_resident(_CUDA, "lowest_degree", count, *arguments)
+            device.launch(_CUDA, "peel_level", grid, _THREADS, *arguments, *lists)
         remaining = remaining[cores[remaining] < 0]
     return cores
 
@@ -61,10 +61,10 @@ def _cores(workings: Workings) -> Array:
     return graph.engine.run(_PEEL, graph.block, views.upward(graph), views.degrees(graph).astype(np.int32))
 
 
-CORE = Feature(_cores)
-
-
-def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
     higher = views.turned(engine, block)
     cores = engine.run(_PEEL, block, higher, (block.lengths() + higher.lengths()).astype(np.int32))
     yield "cores", int(cores.sum()), CLIQUE * (CLIQUE - 1) + 3 * (SPOKES + 1)
+
+
+CORE = Feature("the largest k whose k-core has it", _cores, cuda_files=(_CUDA,), self_test=_self_test)

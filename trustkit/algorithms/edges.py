@@ -8,9 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from trustkit.algorithms import EDGE_FEATURES
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, TriangleFigures
-from trustkit.algorithms.features import Workings, add_option, check_features, feature_columns
-from trustkit.algorithms.truss import EDGE_TRUSSNESS, edge_support
+from trustkit.algorithms.features import (
+    Workings,
+    add_option,
+    check_features,
+    described,
+    edge_support,
+    feature_columns,
+    features_at,
+)
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
@@ -18,7 +26,7 @@ from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, by_edge_from, s
 from trustkit.scale.needs import Needs
 from trustkit.system.records import record
 
-_FEATURES = {"trussness": EDGE_TRUSSNESS}
+_FEATURES = features_at(EDGE_FEATURES)
 
 
 @record
@@ -34,7 +42,7 @@ class Edges(Algorithm):
         {
             "source, target": "Your ids, the lower first.",
             "triangles": "The triangles that the edge is in.",
-            "trussness": "If added, as in :func:`truss`.",
+            **described(_FEATURES),
         },
     )
     command_example = "edges edges.csv -o support.parquet"

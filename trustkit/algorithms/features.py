@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.errors import UsageError
 from trustkit.options import Options
 from trustkit.run.run import Run
+from trustkit.run.tables.by_edge import whole_support
 from trustkit.structures.arrays import Array
 from trustkit.structures.option import option
 from trustkit.wording import flag
+
+if TYPE_CHECKING:
+    from trustkit.graph.selftest import Check
 
 R = TypeVar("R")
 
@@ -35,9 +41,25 @@ class Workings:
 class Feature(NamedTuple):
     """Describes a column. It has a value for each inner id, or for each entry of the one block."""
 
+    about: str
     compute: Callable[[Workings], Array]
     needs_whole: bool = True
     needs_option: str | None = None  # This is an option of reading: directed or weight.
+    cuda_files: tuple[CudaFile, ...] = ()  # These hold the kernels that no command declares.
+    self_test: Check | None = None  # It checks those.
+
+
+def features_at(paths: Mapping[str, str]) -> dict[str, Feature]:
+    return {name: resolve_name(path) for name, path in paths.items()}
+
+
+def described(offered: Mapping[str, Feature]) -> dict[str, str]:
+    return {name: f"If added, {feature.about}." for name, feature in offered.items()}
+
+
+def edge_support(workings: Workings) -> tuple[Array, int]:
+    """Returns each entry's triangles, and the graph's."""
+    return whole_support(workings.run)
 
 
 def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401

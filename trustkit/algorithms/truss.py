@@ -17,7 +17,7 @@ import numpy as np
 from trustkit import _native
 from trustkit.algorithms import components
 from trustkit.algorithms.algorithm import Algorithm, Result, TriangleFigures
-from trustkit.algorithms.features import Feature, Workings, add_option
+from trustkit.algorithms.features import Feature, Workings, add_option, edge_support
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
@@ -126,11 +126,6 @@ def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
 _PEEL = Kernel(cpu=_peel_on_cpu, gpu=_peel_on_gpu)
 
 
-def edge_support(workings: Workings) -> tuple[Array, int]:
-    """Returns each entry's triangles, and the graph's."""
-    return whole_support(workings.run)
-
-
 def _check_size(run: Run) -> None:
     if run.report.edges >= 2**32 - 1:
         raise CapacityError(f"a truss numbers edges in 32 bits, and this graph has {run.report.edges:,}")
@@ -157,7 +152,8 @@ def _largest_trussness(workings: Workings) -> Array:
     return largest
 
 
-EDGE_TRUSSNESS, VERTEX_TRUSSNESS = Feature(_trussness), Feature(_largest_trussness)
+EDGE_TRUSSNESS = Feature("the largest k whose k-truss has the edge", _trussness)
+VERTEX_TRUSSNESS = Feature("the largest k whose k-truss has it", _largest_trussness)
 
 
 def _with_community(xp: ArrayModule, trussness: Array, at_source: Array, at_target: Array) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from trustkit.algorithms import components, cores, degrees, truss
+from trustkit.algorithms import VERTEX_FEATURES
 from trustkit.algorithms.algorithm import Result
 from trustkit.algorithms.clustering import (
     Clustering,
@@ -21,7 +21,16 @@ from trustkit.algorithms.clustering import (
     leaders,
     summarize,
 )
-from trustkit.algorithms.features import Workings, add_option, any_needs_whole, check_features, feature_columns
+from trustkit.algorithms.features import (
+    Workings,
+    add_option,
+    any_needs_whole,
+    check_features,
+    described,
+    edge_support,
+    feature_columns,
+    features_at,
+)
 from trustkit.engines.engine import Engine
 from trustkit.errors import UsageError
 from trustkit.graph import views
@@ -45,14 +54,7 @@ from trustkit.wording import flag
 
 _BYTES_PER_WANTED_ID = 160
 _BYTES_PER_ADDED_CELL = 24
-_FEATURES = {
-    "core": cores.CORE,
-    "trussness": truss.VERTEX_TRUSSNESS,
-    "component": components.COMPONENT,
-    "in_degree": degrees.IN_DEGREE,
-    "out_degree": degrees.OUT_DEGREE,
-    "strength": degrees.STRENGTH,
-}
+_FEATURES = features_at(VERTEX_FEATURES)
 
 
 @record
@@ -76,9 +78,7 @@ class Vertices(Clustering):
             "vertex": "Your id.",
             "degree, triangles": "Its neighbours, and the triangles that it is in.",
             "clustering": "The share of its neighbours' pairs that are linked, or 0 below degree 2.",
-            "core, trussness": "If added, the largest k whose k-core, and whose k-truss, has it.",
-            "component": "If added, its connected component. Those with most vertices come first, from 0.",
-            "in_degree, out_degree, strength": "If added, its arcs in and out, and the sum of its edges' values.",
+            **described(_FEATURES),
         },
     )
     command_example = "vertices edges.csv -o vertices.csv"
@@ -86,7 +86,7 @@ class Vertices(Clustering):
         >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
         [1, 1, 1, 0]
     """
-    cuda_files = (*Clustering.cuda_files, cores.CUDA, components.CUDA)
+    cuda_files = (*Clustering.cuda_files, *(file for feature in _FEATURES.values() for file in feature.cuda_files))
 
     def prepare(self, graph: object, options: Options) -> Options:
         options = super().prepare(graph, options)
@@ -147,7 +147,7 @@ class Vertices(Clustering):
             added = feature_columns(self.add, _FEATURES, workings := Workings(run))
             if self.only is not None:
                 return Outcome(run, {}, self._wanted_vertices(run, added))
-            support = workings.of(truss.edge_support)[0] if truss.edge_support in workings else None
+            support = workings.of(edge_support)[0] if edge_support in workings else None
             found = by_formula(run, self.formula, support=support)
         # With directions, the figures would take a pass of their own over the triangles.
         figures: dict[str, object] = dict(summarize(run, found)) if run.options.wants_figures else {}
@@ -164,5 +164,5 @@ class Vertices(Clustering):
     @staticmethod
     def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
         """Checks the columns that can be added. The command stats checks the clustering."""
-        for check in (cores.self_test, components.self_test):
-            yield from check(engine, block)
+        for feature in _FEATURES.values():
+            yield from feature.self_test(engine, block) if feature.self_test else ()

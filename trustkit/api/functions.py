@@ -391,12 +391,18 @@ def vertex_triangles(
             Its neighbours, and the triangles that it is in.
         ``clustering``
             The share of its neighbours' pairs that are linked, or 0 below degree 2.
-        ``core``, ``trussness``
-            If added, the largest k whose k-core, and whose k-truss, has it.
+        ``core``
+            If added, the largest k whose k-core has it.
+        ``trussness``
+            If added, the largest k whose k-truss has it.
         ``component``
             If added, its connected component. Those with most vertices come first, from 0.
-        ``in_degree``, ``out_degree``, ``strength``
-            If added, its arcs in and out, and the sum of its edges' values.
+        ``in_degree``
+            If added, its arcs in.
+        ``out_degree``
+            If added, its arcs out.
+        ``strength``
+            If added, the sum of its edges' values.
 
     Raises
     ------
@@ -477,7 +483,7 @@ def edge_triangles(
         ``triangles``
             The triangles that the edge is in.
         ``trussness``
-            If added, as in :func:`truss`.
+            If added, the largest k whose k-truss has the edge.
 
     Raises
     ------
