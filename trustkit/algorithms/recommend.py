@@ -28,6 +28,7 @@ from trustkit.engines.kernel import Kernel
 from trustkit.engines.wedges import MEASURE_WEDGES, Term, Wedges
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
+from trustkit.graph.arcs import Arcs, arcs_of
 from trustkit.graph.selftest import CLIQUE, Finding
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.lookup import find_vertices, unknown_option
@@ -241,7 +242,7 @@ class Recommend(Algorithm):
         """Returns the question, as yet without cuts, and the new number of each inner id."""
         engine, graph, read = run.engine, run.graph, run.options.read
         xp, vertices, is_weighted = engine.xp, len(keys), read.weight is not None
-        arcs = wedge_views.arcs_of(graph, bool(read.directed), is_weighted)
+        arcs = arcs_of(graph, bool(read.directed), is_weighted)
         if self.measure in ("common", *SUMS):
             places = keys
         else:
@@ -334,7 +335,7 @@ class Recommend(Algorithm):
     def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
         """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
         xp, higher = engine.xp, entry_owners(engine.xp, block)
-        arcs = wedge_views.Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
+        arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
         places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
         lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
         clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)

@@ -20,8 +20,8 @@ from trustkit.engines.sink import Sink, sink_files
 from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SUM_PAIRS, Term
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
+from trustkit.graph.arcs import Arcs, arcs_of
 from trustkit.graph.selftest import TRIANGLES, VALUE, Finding, check_sink
-from trustkit.graph.wedge_views import Arcs
 from trustkit.io.id_lists import is_edge_index, read_pairs
 from trustkit.io.ids.lookup import Found, find_vertices, unknown_option
 from trustkit.options import Options
@@ -132,7 +132,7 @@ def _sums(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Sequence[s
         return dict.fromkeys(("common", *measures), (np.empty(0), np.empty(0)))
     if not run.options.payload and _COST_OF_A_PAIR * len(firsts) < _COST_OF_AN_ENTRY * 2 * run.report.edges:
         return _sums_by_task(run, firsts, others, measures)
-    arcs = wedge_views.arcs_of(run.graph, bool(read.directed), read.weight is not None)
+    arcs = arcs_of(run.graph, bool(read.directed), read.weight is not None)
     return _sums_by_wedges(run, arcs, firsts, others, measures)
 
 
@@ -163,7 +163,7 @@ def _edges_as_pairs(run: Run) -> Found:
     """Returns the edges in the order of their ids, or with directions each arc."""
     ids, arcs = (
         SortedIds.of(run, on_device=False),
-        wedge_views.arcs_of(run.graph, bool(run.options.read.directed), False),
+        arcs_of(run.graph, bool(run.options.read.directed), False),
     )
     tails, heads = (ids.positions[run.on_host(ends)].astype(np.int64) for ends in arcs[:2])
     keys = np.sort((tails << 32 | heads)[tails < heads if arcs.is_symmetric else slice(None)])

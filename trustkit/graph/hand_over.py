@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit.errors import EngineError, TrustkitWarning, UsageError
-from trustkit.graph.wedge_views import Arcs, arcs_of
+from trustkit.graph.arcs import Arcs, WholeGraph, arcs_of
 from trustkit.io.ids.conversion import sort_order
 from trustkit.structures.arrays import NUMPY, Array, DeviceColumns, Ids, Taken, positions_in
 from trustkit.structures.payload import Payload
@@ -17,31 +17,29 @@ if TYPE_CHECKING:
     import cugraph
     import scipy.sparse
 
-    from trustkit.graph.graph import Graph
-
 
 class _Everyone(NamedTuple):
     ids: Ids  # These are in the order of the table of vertices.
     positions: np.ndarray  # Each inner id has its place among them.
 
 
-def _everyone(graph: Graph) -> _Everyone:
+def _everyone(graph: WholeGraph) -> _Everyone:
     order = sort_order(codes := graph.labels.everyone())
     return _Everyone(graph.labels.shown(codes.take(order)), positions_in(NUMPY, order))
 
 
-def _arcs(graph: Graph, positions: np.ndarray) -> Arcs:
+def _arcs(graph: WholeGraph, positions: np.ndarray) -> Arcs:
     """Returns the arcs between the vertices' positions, on the engine."""
     held, places = graph.report.payload or Payload(), graph.engine.to_device(positions)
     arcs = arcs_of(graph, held.directed, held.weight is not None)
     return arcs._replace(tails=places.take(arcs.tails), heads=places.take(arcs.heads))
 
 
-def ids_of(graph: Graph) -> np.ndarray:
+def ids_of(graph: WholeGraph) -> np.ndarray:
     return np.asarray(_everyone(graph).ids)
 
 
-def as_scipy(graph: Graph) -> scipy.sparse.csr_array:
+def as_scipy(graph: WholeGraph) -> scipy.sparse.csr_array:
     import scipy.sparse
 
     with graph.engine.session():
@@ -51,7 +49,7 @@ def as_scipy(graph: Graph) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((values, ends), shape=(graph.report.vertices,) * 2)
 
 
-def edge_frame(graph: Graph) -> tuple[object, Ids]:
+def edge_frame(graph: WholeGraph) -> tuple[object, Ids]:
     """Returns each edge or arc once, in the engine's kind of frame, and all the ids. No edge leaves the device."""
     engine, (ids, positions) = graph.engine, _everyone(graph)
     if isinstance(ids, np.ndarray) and ids.dtype == object:
@@ -69,7 +67,7 @@ def edge_frame(graph: Graph) -> tuple[object, Ids]:
         return engine.frame_on_device({**columns, **values}), ids
 
 
-def as_cugraph(graph: Graph) -> cugraph.Graph:
+def as_cugraph(graph: WholeGraph) -> cugraph.Graph:
     try:
         import cudf
         import cugraph

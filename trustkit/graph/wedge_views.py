@@ -2,47 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
-
 import numpy as np
 
 from trustkit.engines.engine import Engine
 from trustkit.engines.wedges import Term, Wedges
 from trustkit.errors import InputError
+from trustkit.graph.arcs import Arcs
 from trustkit.structures.arrays import Array, ArrayModule, interleave, scatter_into
 from trustkit.structures.block import Block, entry_owners
-from trustkit.structures.payload import DOWN, UP
-
-if TYPE_CHECKING:
-    from trustkit.graph.graph import Graph
 
 _VALUE_RANGE = 1e100  # Values other than 0 lie within this factor of 1, so that no scale or product overflows.
 _EXPONENT_BITS = np.uint64(0x7FF << 52)
-
-
-class Arcs(NamedTuple):
-    """Holds a graph's arcs. An edge without a direction gives both."""
-
-    tails: Array
-    heads: Array
-    values: Array | None
-    is_symmetric: bool
-
-
-def arcs_of(graph: Graph, is_directed: bool, has_values: bool) -> Arcs:
-    xp, block, held = graph.engine.xp, graph.block, graph.report.payload
-    higher, lower = entry_owners(xp, block), block.ids
-    arcs = Arcs(xp.concatenate([higher, lower]), xp.concatenate([lower, higher]), None, not is_directed)
-    if not (held and block.payload is not None):
-        return arcs._replace(values=xp.empty(0, dtype=np.float64) if has_values else None)
-    if has_values:
-        halves = held.arc_values(xp, block.payload) if is_directed else [held.edge_values(xp, block.payload)] * 2
-        arcs = arcs._replace(values=xp.concatenate(halves))
-    if not is_directed:
-        return arcs
-    directions = held.directions(block.payload)
-    kept = xp.flatnonzero(xp.concatenate([directions != UP, directions != DOWN]))
-    return Arcs(arcs.tails[kept], arcs.heads[kept], None if arcs.values is None else arcs.values[kept], False)
 
 
 def out_degrees(xp: ArrayModule, arcs: Arcs, vertices: int) -> Array:
