@@ -19,6 +19,11 @@ from trustkit.wording import flag
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": 64 << 20, "MALLOC_MMAP_THRESHOLD_": 4 << 20}
 
 
+def dask_setup(worker: distributed.Worker) -> None:
+    """Dask calls this in each local worker. One that is closed in mid-task would log a traceback, at any level."""
+    logging.disable()
+
+
 def _start(workers: int, on_gpu: bool, folder: str) -> distributed.LocalCluster:
     common = {
         "n_workers": workers,
@@ -31,6 +36,7 @@ def _start(workers: int, on_gpu: bool, folder: str) -> distributed.LocalCluster:
         # Dask's own dashboard server would otherwise listen on every interface.
         quiet = {
             "silence_logs": logging.CRITICAL,
+            "preload": [__name__],
             "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         }
         with dask.config.set({f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in _MALLOC.items()}):
