@@ -21,8 +21,9 @@ def blocks(page, language):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("page", ["usage.md", "scaling.md"])
 def test_commands(page, tmp_path):
-    (block,) = blocks(page, "sh")
-    for line in block.splitlines():
+    lines = "".join(blocks(page, "sh")).splitlines()
+    assert lines
+    for line in lines:
         done = cli(*shlex.split(line)[1:], cwd=tmp_path)
         assert done.stdout or "wrote" in done.stderr
 

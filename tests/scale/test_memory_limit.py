@@ -153,7 +153,7 @@ def attempt(arguments, limit):
         return json.loads(run.output)
     assert run.peak_bytes <= max(limit, 2 * LOW)
     (advice,) = re.fullmatch(
-        r"error: .* needs a memory limit of at least (.*B), and there is .*\n", run.failure
+        r"(?:warning: a two-mode .*\n)?error: .* needs a memory limit of at least (.*B), and there is .*\n", run.failure
     ).groups()
     assert parse_size(advice) > limit
     return parse_size(advice)
