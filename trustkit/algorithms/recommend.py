@@ -250,9 +250,7 @@ class Recommend(Algorithm):
             places = positions_in(xp, engine.order_of(degrees << 32 | keys))
         first, second = wedge_views.lists_of(engine, arcs, vertices, places)
         del arcs
-        at_middles = (
-            wedge_views.rarities(engine, second, self.measure == "adamic_adar") if self.measure in SUMS else None
-        )
+        at_middles = wedge_views.rarities(engine, second, self.measure) if self.measure in SUMS else None
         wedges, sizes = wedge_views.wedges_of(xp, first, second, term_of(self.measure, is_weighted), at_middles)
         top = min(self.top or (_USUAL_TOP if self.min_score is None else vertices), vertices)
         # A rounded sum may have fallen just short of the minimum that it equals.

@@ -56,13 +56,6 @@ _COST_OF_A_PAIR, _COST_OF_INTERSECTING, _COST_OF_AN_ENTRY = 40, 24, 10
 Sums = dict[str, tuple[np.ndarray, np.ndarray]]  # Each measure has every pair's sum, and every vertex's size.
 
 
-def _rarity(xp: ArrayModule, degrees: Array, measure: str) -> Array:
-    """Returns what each common neighbour adds to a sum. One of degree 1 is common only to a vertex and itself."""
-    if measure == "resource_allocation":
-        return 1 / xp.maximum(degrees, 1)
-    return xp.where(degrees > 1, 1 / xp.log(xp.maximum(degrees, 2)), 0.0)
-
-
 def _score(measure: str, xp: ArrayModule, common: Array, a: Array, b: Array) -> Array:
     """Returns a column, from the float64 sums and the two sizes, which are above 0."""
     formulas = {
@@ -92,7 +85,7 @@ def _sums_by_task(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Se
     walk = engine.sort([interleave(owners, ids, xp=engine.xp)], None, lists.vertices)
     places, sums, run.log.method = engine.locate(walk, owners, ids), Sums(), "trust"
     for name in [name for name in measures if name in SUMS] or SUMS[:1]:
-        task = Task(lists, walk, lists, inputs=(_rarity(engine.xp, views.degrees(graph), name),) * 3)
+        task = Task(lists, walk, lists, inputs=(wedge_views.rarity(engine.xp, views.degrees(graph), name),) * 3)
         found = engine.to_host(engine.intersect(task, COMMON_OF_PAIRS, run.log.method).walk.reshape(-1, 2)[places])
         sums[name] = found[:, 1], sizes
     return {name: sums.get(name, (found[:, 0], sizes)) for name in ("common", *measures)}
@@ -117,7 +110,7 @@ def _sums_by_wedges(run: Run, arcs: Arcs, firsts: np.ndarray, others: np.ndarray
     for name in ("common", *measures):
         term = term_of(name, arcs.values is not None)
         if (alike := known.setdefault(name if name in SUMS else term, name)) == name:
-            at_middles = wedge_views.rarities(engine, second, name == "adamic_adar") if name in SUMS else None
+            at_middles = wedge_views.rarities(engine, second, name) if name in SUMS else None
             wedges, sizes = wedge_views.wedges_of(engine.xp, first, second, term, at_middles)
             found = engine.to_host(engine.run(SUM_PAIRS, wedges, owners, by_wedges, offsets, ids))
             sums[name] = found if order is None else found[positions_in(NUMPY, order)], engine.to_host(sizes)
@@ -279,7 +272,7 @@ class Similarity(Algorithm):
             degrees = degrees_in(run)
         columns = EdgeColumns(partial(_scores, measures), degrees)
         if summed := next((name for name in measures if name in SUMS), None):
-            table, triangles = sink_by_edge(run, columns, COMMON, _rarity(run.xp, degrees, summed))
+            table, triangles = sink_by_edge(run, columns, COMMON, wedge_views.rarity(run.xp, degrees, summed))
         else:
             table, triangles = sink_by_edge(run, columns)
         return Outcome(run, {"triangles": triangles}, table)
