@@ -9,8 +9,7 @@ import pytest
 from helpers import PAW, as_text, rows
 from typer.testing import CliRunner
 
-from trustkit.algorithms import ALGORITHMS
-from trustkit.algorithms.algorithm import declared_at
+from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.api.calls import call
 from trustkit.cli import app
 

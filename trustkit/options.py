@@ -11,7 +11,7 @@ from trustkit.engines.engine import METHODS, REORDERINGS
 from trustkit.errors import UsageError
 from trustkit.io.read_options import ReadOptions
 from trustkit.structures.option import option, options_of
-from trustkit.structures.payload import MERGES, Payload
+from trustkit.structures.payload import MERGES, ROW_COUNT, Payload
 from trustkit.system.machine import parse_size
 from trustkit.system.records import record
 from trustkit.wording import flag
@@ -50,7 +50,10 @@ class Options:
 
     read: ReadOptions = field(default_factory=ReadOptions)
     merge: str | None = option(
-        "What to do with repeats whose values differ, which are otherwise an error.", group="values", choices=MERGES
+        "What to do with repeats whose values differ, which are otherwise an error. count needs no "
+        f"{flag('weight')}: an edge's value is then its number of rows.",
+        group="values",
+        choices=(*MERGES, "count"),
     )
     engine: str = option(
         "Where to run. auto takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls "
@@ -126,7 +129,9 @@ class Options:
     def __post_init__(self) -> None:
         if sum(choice is not None for choice in (self.workers, self.scheduler, self.client)) > 1:
             raise UsageError(f"give only one of {flag('workers')}, {flag('scheduler')} and client=")
-        if self.merge and self.read.weight is None:
+        if self.merge == "count" and self.read.weight is not None:
+            raise UsageError(f"{flag('merge', 'count')} counts rows, and has no use for {flag('weight')}")
+        if self.merge and not self.has_values:
             raise UsageError(f"{flag('merge')} applies only with {flag('weight')}")
         if self.reorder == "none":
             return
@@ -141,8 +146,14 @@ class Options:
             )
 
     @property
+    def has_values(self) -> bool:
+        return self.read.weight is not None or self.merge == "count"
+
+    @property
     def payload(self) -> Payload | None:
         read = self.read
+        if self.merge == "count":
+            return Payload(bool(read.directed), ROW_COUNT, "sum")
         return (
             Payload(bool(read.directed), read.weight, self.merge) if read.directed or read.weight is not None else None
         )

@@ -9,8 +9,8 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from trustkit.algorithms import ALGORITHMS
-from trustkit.algorithms.algorithm import Algorithm, declared_at
+from trustkit.algorithms import ALGORITHMS, declared_at
+from trustkit.algorithms.algorithm import Algorithm
 from trustkit.options import TOLERATED_OPTIONS
 from trustkit.structures.option import Option, options_of
 from trustkit.structures.report import ReportFigures
@@ -94,6 +94,7 @@ def _parameters(kind: type[Algorithm]) -> dict[str, str]:
 
 def _docstring(kind: type[Algorithm]) -> str:
     result, parts = kind.result, dict(kind.result.parts)
+    parts |= {name: f"If added, {declared_at(path).about}." for name, path in kind.features.items()}
     if result.with_report:
         parts[", ".join(ReportFigures.__annotations__)] = "What cleaning found."
     quoted = {", ".join(f"``{name}``" for name in names.split(", ")): about for names, about in parts.items()}

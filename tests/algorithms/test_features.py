@@ -167,3 +167,57 @@ def test_published_cores():
     for row in csv.DictReader((folder / "patterns.tsv").read_text().splitlines(), delimiter="\t"):
         cores = trustkit.vertex_triangles(folder / row["file"], add=["core"], engine="cpu")["core"]
         assert (cores.max(), cores.sum()) == (int(row["max_core"]), int(row["core_sum"]))
+
+
+CLOSED = ["030T", "030C", "120D", "120U", "120C", "210", "300"]
+
+
+def triads_by_vertex(arcs):
+    graph = nx.DiGraph(arcs)
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    counts = {vertex: dict.fromkeys(CLOSED, 0) for vertex in sorted(graph)}
+    for trio in (each for each in nx.enumerate_all_cliques(graph.to_undirected()) if len(each) == 3):
+        kind = nx.triad_type(graph.subgraph(trio))
+        for vertex in trio:
+            counts[vertex][kind] += 1
+    return [tuple(each.values()) for each in counts.values()]
+
+
+@settings(max_examples=10)
+@given(edge_lists(12), st.sampled_from(["trust", "pivot"]), st.sampled_from([None, 2]))
+def test_triads_by_vertex(engine, arcs, method, partitions):
+    options = {"engine": engine, "method": method, "partitions": partitions}
+    found = trustkit.vertex_triangles(arcs, directed=True, add="triads", **options)
+    assert list(found.columns)[4:] == CLOSED
+    assert [row[4:] for row in rows(found)] == triads_by_vertex(arcs)
+
+
+def test_triads_of_one_kind_pass_what_a_byte_holds(engine):
+    pages = 5000
+    arcs = [(0, 1), *((spine, page) for page in range(2, pages + 2) for spine in (0, 1))]
+    found = trustkit.vertex_triangles(arcs, directed=True, add="triads", engine=engine)
+    assert [row[4] for row in rows(found)] == [pages] * 2 + [1] * pages
+
+
+@settings(max_examples=8)
+@given(edge_lists(8, least=1), st.booleans(), st.sampled_from([None, 2]))
+def test_merging_by_count(engine, edges, directed, partitions):
+    graph = (nx.DiGraph if directed else nx.Graph)()
+    graph.add_nodes_from(sorted({end for edge in edges for end in edge}))
+    for a, b in (edge for edge in edges if edge[0] != edge[1]):
+        graph.add_edge(a, b, weight=graph.get_edge_data(a, b, {"weight": 0})["weight"] + 1)
+    options = {"engine": engine, "directed": directed, "partitions": partitions}
+    found = rows(trustkit.vertex_triangles(edges, merge="count", add="strength", **options))
+    assert [row[4] for row in found] == [graph.degree(v, "weight") for v in graph]
+    assert [row[3] for row in found] == pytest.approx(list(nx.clustering(graph, weight="weight").values()))
+
+
+def test_counts_of_rows_are_kept_by_a_graph_and_a_store(tmp_path, write):
+    path = write("1 2\n2 1\n1 2\n2 3\n")
+    trustkit.partition(path, tmp_path / "store", merge="count")
+    for kept in (trustkit.load(path, merge="count"), tmp_path / "store"):
+        assert trustkit.vertex_triangles(kept, merge="count", add="strength")["strength"].tolist() == [3, 4, 1]
+    with pytest.raises(trustkit.UsageError, match=r"holds no values; load it with merge=.count"):
+        trustkit.stats(trustkit.load(path), merge="count")
+    with pytest.raises(trustkit.UsageError, match="counts rows"):
+        trustkit.stats(path, merge="count", weight="2")

@@ -3,6 +3,9 @@
 A module is imported only when its algorithm is asked for, which keeps the command's start short.
 """
 
+from importlib import import_module
+from typing import Any
+
 # Each command has the class that declares it. --help lists them in this order.
 ALGORITHMS = {
     "count": "trustkit.algorithms.count:Count",
@@ -25,5 +28,12 @@ VERTEX_FEATURES = {
     "in_degree": "trustkit.algorithms.degrees:IN_DEGREE",
     "out_degree": "trustkit.algorithms.degrees:OUT_DEGREE",
     "strength": "trustkit.algorithms.degrees:STRENGTH",
+    "triads": "trustkit.algorithms.triads:VERTEX_TRIADS",
 }
 EDGE_FEATURES = {"trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS"}
+
+
+def declared_at(path: str) -> Any:  # noqa: ANN401
+    """Returns the Algorithm or the Feature that a line of these tables names."""
+    module, _, name = path.partition(":")
+    return getattr(import_module(module), name)

@@ -6,10 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypedDict
 
-from trustkit.algorithms import ALGORITHMS
+from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.options import SHARED_OPTIONS, Options
@@ -77,6 +76,7 @@ class Algorithm(ABC):
     raises: ClassVar[Mapping[str, str]] = {"InputError, UsageError, EngineError, CapacityError": "As for :func:`load`."}
     command_example: ClassVar[str] = ""
     python_example: ClassVar[str]
+    features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
     cuda_files: ClassVar[tuple[CudaFile, ...]] = ()  # These hold its own GPU kernels.
 
     def prepare(self, graph: object, options: Options) -> Options:
@@ -132,12 +132,12 @@ class Algorithm(ABC):
         return drive(graph, options, self.needs(options), self.compute)
 
 
-def declared_at(path: str) -> type[Algorithm]:
-    module, _, name = path.partition(":")
-    return getattr(import_module(module), name)
+def kernel_owners() -> list[Any]:
+    """Returns every Algorithm and Feature. Each has ``cuda_files`` and a ``self_test``."""
+    return [declared_at(path) for table in (ALGORITHMS, VERTEX_FEATURES, EDGE_FEATURES) for path in table.values()]
 
 
 def own_checks(engine: Engine, block: Block) -> Iterator[Finding]:
     """Checks the kernels of every algorithm, since a graph that is loaded on a GPU may be asked anything."""
-    for check in dict.fromkeys(declared_at(path).self_test for path in ALGORITHMS.values()):
+    for check in dict.fromkeys(owner.self_test for owner in kernel_owners() if owner.self_test):
         yield from check(engine, block)

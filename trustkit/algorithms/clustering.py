@@ -98,7 +98,7 @@ def largest_value(run: Run) -> float:
 
 def _by_products(run: Run, found: PerVertex, largest: float | None) -> Array:
     held, directed, xp = run.payload, bool(run.options.read.directed), run.xp
-    if run.options.read.weight is None:
+    if not run.options.has_values:
         products = total(run, PRODUCT, partial(_arcs, held))
     else:
         products = total(run, PRODUCT, partial(_roots, held, directed, largest or largest_value(run)))
@@ -157,7 +157,7 @@ def by_formula(run: Run, formula: str | None, largest: float | None = None, supp
     Only the clustering uses directions and values. A run on a part of a graph is given the whole's ``largest``.
     Each entry's ``support`` saves a count, if it is known already.
     """
-    if run.options.read.weight is None:
+    if not run.options.has_values:
         return _by_formula(run, formula, largest, support)
     with np.errstate(over="ignore", invalid="ignore"):
         found = _by_formula(run, formula, largest, support)
@@ -253,7 +253,7 @@ class Clustering(Algorithm):
     cuda_files = PRODUCT.cuda + OPPOSITE.cuda
 
     def prepare(self, graph: object, options: Options) -> Options:
-        is_directed, is_weighted = bool(options.read.directed), options.read.weight is not None
+        is_directed, is_weighted = bool(options.read.directed), options.has_values
         directed, weight = flag("directed", True), flag("weight")
         if self.formula == "ldbc" and (is_weighted or not is_directed):
             raise UsageError(f"{flag('formula', 'ldbc')} needs {directed}, and has no use for {weight}")

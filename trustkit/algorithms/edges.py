@@ -14,10 +14,8 @@ from trustkit.algorithms.features import (
     Workings,
     add_option,
     check_features,
-    described,
     edge_support,
     feature_columns,
-    features_at,
 )
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
@@ -26,23 +24,21 @@ from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, by_edge_from, s
 from trustkit.scale.needs import Needs
 from trustkit.system.records import record
 
-_FEATURES = features_at(EDGE_FEATURES)
-
 
 @record
 class Edges(Algorithm):
     """Give each edge's triangles."""
 
-    add: Sequence[str] | None = add_option(_FEATURES)
+    add: Sequence[str] | None = add_option(EDGE_FEATURES)
 
     function = "edge_triangles"
     takes = ("method", "reorder", *ANYWHERE)
+    features = EDGE_FEATURES
     result = Result.table(
         "Each edge comes once, by source and then target.",
         {
             "source, target": "Your ids, the lower first.",
             "triangles": "The triangles that the edge is in.",
-            **described(_FEATURES),
         },
     )
     command_example = "edges edges.csv -o support.parquet"
@@ -52,7 +48,7 @@ class Edges(Algorithm):
     """
 
     def prepare(self, graph: object, options: Options) -> Options:
-        check_features(self.add, _FEATURES, options)
+        check_features(self.add, EDGE_FEATURES, options)
         return options
 
     def needs(self, options: Options) -> Needs:
@@ -64,5 +60,5 @@ class Edges(Algorithm):
             return Outcome(run, {"triangles": triangles}, table)
         support, triangles = (workings := Workings(run)).of(edge_support)
         with run.timing():
-            added = feature_columns(self.add, _FEATURES, workings)
+            added = feature_columns(self.add, EDGE_FEATURES, workings)
         return Outcome(run, {"triangles": triangles}, by_edge_from(run, {"triangles": support, **added}))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pkgutil import resolve_name
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from trustkit.algorithms import declared_at
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.errors import UsageError
 from trustkit.options import Options
 from trustkit.run.run import Run
-from trustkit.run.tables.by_edge import whole_support
 from trustkit.structures.arrays import Array
 from trustkit.structures.option import option
 from trustkit.wording import flag
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 
+Offered = Mapping[str, str]  # Each name has the place where its Feature is declared.
+_LEAST_K = 3
+
 
 class Workings:
     """Keeps what the columns of one table share, so that each thing is worked out once."""
@@ -28,70 +31,82 @@ class Workings:
         self.run = run
         self._known: dict[object, Any] = {}
 
-    def of(self, work: Callable[[Workings], R]) -> R:
-        """Returns the work's result, which the caller must not change."""
-        if work not in self._known:
-            self._known[work] = work(self)
-        return self._known[work]
+    def of(self, work: Callable[..., R], *arguments: Hashable) -> R:
+        """Returns work(self, *arguments), which the caller must not change."""
+        if (work, arguments) not in self._known:
+            self._known[work, arguments] = work(self, *arguments)
+        return self._known[work, arguments]
 
     def __contains__(self, work: object) -> bool:
-        return work in self._known
+        return (work, ()) in self._known
 
 
 class Feature(NamedTuple):
-    """Describes a column. It has a value for each inner id, or for each entry of the one block."""
+    """Describes a column, or several. Each has a value for each inner id, or for each entry of the one block."""
 
     about: str
-    compute: Callable[[Workings], Array]
+    # It is given the Workings, and then the number in a name such as cliques4. Several columns come by their names.
+    compute: Callable[..., Array | Mapping[str, Array]]
+    columns: int = 1
     needs_whole: bool = True
     needs_option: str | None = None  # This is an option of reading: directed or weight.
     cuda_files: tuple[CudaFile, ...] = ()  # These hold the kernels that no command declares.
     self_test: Check | None = None  # It checks those.
 
 
-def features_at(paths: Mapping[str, str]) -> dict[str, Feature]:
-    return {name: resolve_name(path) for name, path in paths.items()}
-
-
-def described(offered: Mapping[str, Feature]) -> dict[str, str]:
-    return {name: f"If added, {feature.about}." for name, feature in offered.items()}
-
-
 def edge_support(workings: Workings) -> tuple[Array, int]:
     """Returns each entry's triangles, and the graph's."""
+    from trustkit.run.tables.by_edge import whole_support
+
     return whole_support(workings.run)
+
+
+def _parsed(name: str) -> tuple[str, tuple[int, ...]]:
+    """Returns the name under which a column is offered, and its number if it has one."""
+    numbered = re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)
+    return (f"{numbered[1]}K", (int(numbered[2]),)) if numbered else (name, ())
 
 
 def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
     names = list(offered)
+    listed = ", ".join(names) + (
+        f" (with a number for K, from {_LEAST_K})" if any("K" in each for each in names) else ""
+    )
+
+    def is_offered(name: str) -> bool:
+        general, numbers = _parsed(name)
+        return general in names and not name.endswith("K") and all(k >= _LEAST_K for k in numbers)
 
     def tidy(mention: str, given: object, warnings: list[str]) -> list[str]:
         parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         asked = [name.strip() for part in parts for name in str(part).split(",")]
-        if (unknown := next((name for name in asked if name not in names), None)) is not None:
-            raise UsageError(f"{mention} takes {', '.join(names)}, not {unknown!r}")
+        if (unknown := next((name for name in asked if not is_offered(name)), None)) is not None:
+            raise UsageError(f"{mention} takes {listed}, not {unknown!r}")
         return list(dict.fromkeys(asked))
 
-    text = f"Further columns, in the order asked: {', '.join(names)}."
+    text = f"Further columns, in the order asked: {listed}."
     return option(text, list[str], "NAME,...", tidy=tidy, accepts="Sequence[str]")
 
 
-def check_features(asked: Sequence[str] | None, offered: Mapping[str, Feature], options: Options) -> None:
-    for name in asked or ():
-        mention, feature = flag("add", name), offered[name]
+def features_in(asked: Sequence[str] | None, offered: Offered) -> Iterator[tuple[str, Feature]]:
+    """Yields each name with its Feature. Only their own modules are imported."""
+    return ((name, declared_at(offered[_parsed(name)[0]])) for name in asked or ())
+
+
+def check_features(asked: Sequence[str] | None, offered: Offered, options: Options) -> None:
+    for name, feature in features_in(asked, offered):
+        mention = flag("add", name)
         if feature.needs_option == "directed" and not options.read.directed:
             raise UsageError(f"{mention} needs {flag('directed', True)}")
-        if feature.needs_option == "weight" and options.read.weight is None:
-            raise UsageError(f"{mention} needs {flag('weight')}")
+        if feature.needs_option == "weight" and not options.has_values:
+            raise UsageError(f"{mention} needs {flag('weight')}, or {flag('merge', 'count')}")
         if feature.needs_whole:
             options.require_whole_graph(mention)
 
 
-def any_needs_whole(asked: Sequence[str] | None, offered: Mapping[str, Feature]) -> bool:
-    return any(offered[name].needs_whole for name in asked or ())
-
-
-def feature_columns(
-    asked: Sequence[str] | None, offered: Mapping[str, Feature], workings: Workings
-) -> dict[str, Array]:
-    return {name: workings.of(offered[name].compute) for name in asked or ()}
+def feature_columns(asked: Sequence[str] | None, offered: Offered, workings: Workings) -> dict[str, Array]:
+    columns: dict[str, Array] = {}
+    for name, feature in features_in(asked, offered):
+        found = workings.of(feature.compute, *_parsed(name)[1])
+        columns |= found if isinstance(found, Mapping) else {name: found}
+    return columns

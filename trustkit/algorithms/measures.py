@@ -23,13 +23,13 @@ def term_of(measure: str, is_weighted: bool) -> Term:
 
 
 def check_weighted(measures: Iterable[str], options: Options) -> None:
-    if options.read.weight is not None and (unweighted := [name for name in measures if name in SUMS]):
+    if options.has_values and (unweighted := [name for name in measures if name in SUMS]):
         raise UsageError(f"{flag('weight')} does not apply to {unweighted[0]}")
 
 
 def whole_graph_needs(options: Options, has_sums: bool, buffers: int = 0) -> Needs:
     """Returns what whole lists take while they are made. A task's bytes for an entry count three times."""
-    per_entry = 64 if options.read.weight is not None else 44 if has_sums or options.read.directed else 24
+    per_entry = 64 if options.has_values else 44 if has_sums or options.read.directed else 24
     per_vertex = 160 + _BYTES_PER_THREAD_AND_VERTEX * (options.threads or usable_cpus())
     return Needs(
         True,

@@ -241,7 +241,7 @@ class Recommend(Algorithm):
     def _question(self, run: Run, keys: Array) -> tuple[_Question, Array]:
         """Returns the question, as yet without cuts, and the new number of each inner id."""
         engine, graph, read = run.engine, run.graph, run.options.read
-        xp, vertices, is_weighted = engine.xp, len(keys), read.weight is not None
+        xp, vertices, is_weighted = engine.xp, len(keys), run.options.has_values
         arcs = arcs_of(graph, bool(read.directed), is_weighted)
         if self.measure in ("common", *SUMS):
             places = keys
@@ -315,7 +315,7 @@ class Recommend(Algorithm):
         on_device = stays_on_device(run)
         ids = sorted_side(run, self.side) if self.side else SortedIds.of(run, on_device)
         shown = ids.on_device(run.engine) if on_device else ids
-        is_count = self.measure == "common" and run.options.read.weight is None
+        is_count = self.measure == "common" and not run.options.has_values
 
         def columns(vertices: Array, candidates: Array, ranks: Array, scores: Array) -> Part:
             scores = scores.astype(np.int64) if is_count else scores

@@ -125,7 +125,7 @@ def _sums(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Sequence[s
         return dict.fromkeys(("common", *measures), (np.empty(0), np.empty(0)))
     if not run.options.payload and _COST_OF_A_PAIR * len(firsts) < _COST_OF_AN_ENTRY * 2 * run.report.edges:
         return _sums_by_task(run, firsts, others, measures)
-    arcs = arcs_of(run.graph, bool(read.directed), read.weight is not None)
+    arcs = arcs_of(run.graph, bool(read.directed), run.options.has_values)
     return _sums_by_wedges(run, arcs, firsts, others, measures)
 
 
@@ -146,7 +146,7 @@ def _score_pairs(run: Run, named: Found, measures: Sequence[str]) -> Table:
             sums = np.zeros(rows.stop - rows.start)
             sums[is_linked[rows]] = found[name][0][places[rows][is_linked[rows]]]
         if name in ("common", *SUMS):
-            return sums.astype(np.int64) if name == "common" and run.options.read.weight is None else sums
+            return sums.astype(np.int64) if name == "common" and not run.options.has_values else sums
         return _score(name, NUMPY, sums, *(divisors[name].take(ends[rows], mode="wrap") for ends in (firsts, others)))
 
     return by_pair(run, named.ids, named.shown, lambda rows: {name: column(name, rows) for name in found})
@@ -210,14 +210,14 @@ class Similarity(Algorithm):
         return self.pairs is None
 
     def _columns(self, options: Options) -> list[str]:
-        usual = _USUAL_MEASURES if options.read.weight is None else _USUAL_MEASURES[:-1]
+        usual = _USUAL_MEASURES if not options.has_values else _USUAL_MEASURES[:-1]
         return [name for name in MEASURES[1:] if name in (self.measures or usual)]
 
     def _needs_whole(self, options: Options) -> str | None:
         """Returns what needs whole lists of neighbours, if anything does. A pass over triangles carries one sum."""
         causes = {
             flag("pairs"): self.pairs is not None,
-            flag("weight"): options.read.weight is not None,
+            flag("weight"): options.has_values,
             flag("directed", True): options.read.directed,
             f"{SUMS[0]} beside {SUMS[1]}": set(SUMS) <= set(self._columns(options)),
         }

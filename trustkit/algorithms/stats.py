@@ -51,7 +51,7 @@ class GraphStats(Clustering):
     """
 
     def prepare(self, graph: object, options: Options) -> Options:
-        if self.signed and (options.read.weight is None or options.read.directed):
+        if self.signed and (not options.has_values or options.read.directed):
             raise UsageError(
                 f"{flag('signed', True)} needs {flag('weight')}, and has no use for {flag('directed', True)}"
             )

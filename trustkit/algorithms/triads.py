@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
 # A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
 _CUDA = sink_files("triads", "Census", census_carry_bits=31)
 CENSUS = Sink("Census", "task", np.int64, 64, native="census", cuda=_CUDA)
+# Given the same codes, it counts each vertex's triangles of each closed kind.
+KINDS = Sink("Kinds", "vertex", np.int64, 7, native="kinds", cuda=sink_files("triad_kinds", "Kinds"))
 _LINKS_CUDA = CudaFile("links", "algorithms/triads_links.cu", ("count_links", "sum_link_products"))
 # A name's digits are its mutual, one-way and absent links.
 NAMES = "003 012 102 021D 021U 021C 111D 111U 030T 030C 201 120D 120U 120C 210 300".split()
@@ -65,6 +68,7 @@ _CLOSED: dict[tuple[str, ...], str] = {
     ("111D", "111U", "201"): "210",
     ("201", "201", "201"): "300",
 }
+CLOSED = tuple(_CLOSED.values())
 # The ways in which one vertex has arcs to the two others, and one of those an arc to the other.
 _TRANSITIVE = {"030T": 1, "120D": 2, "120U": 2, "120C": 1, "210": 3, "300": 6}
 _TURNED = {DOWN: UP, UP: DOWN, MUTUAL: MUTUAL}
@@ -117,6 +121,20 @@ def _link_sums_on_gpu(device: Device, block: Block, codes: Array) -> _LinkSums:
 _LINK_SUMS = Kernel(gpu=_link_sums_on_gpu)
 
 
+def _kind_of(uw: int, uv: int, vw: int) -> tuple[str, ...]:
+    """Returns the three wedges of a triangle with these codes, which are its key in _CLOSED."""
+    ends = (uw, uv), (_TURNED[uv], vw), (_TURNED[uw], _TURNED[vw])
+    return tuple(sorted(_WEDGES[min(pair), max(pair)] for pair in ends))
+
+
+def kinds_by_codes() -> np.ndarray:
+    """Returns each triangle's place in CLOSED, by uw + 4 * uv + 16 * vw."""
+    kinds = np.zeros(64, np.int32)
+    for uw, uv, vw in product(_TURNED, repeat=3):
+        kinds[uw + 4 * uv + 16 * vw] = CLOSED.index(_CLOSED[_kind_of(uw, uv, vw)])
+    return kinds
+
+
 def census(run: Run) -> dict[str, int]:
     codes: EntryValues = partial(_directions, run.payload)
     if run.is_one_task and run.engine.traits.has_device:
@@ -129,9 +147,7 @@ def census(run: Run) -> dict[str, int]:
     for (a, b), name in _WEDGES.items():
         counts[name] = (sums[a, a] - sums[a,]) // 2 if a == b else sums[a, b]
     for (uw, uv, vw), triangles in _triangles_by_codes(run, codes).items():
-        ends = (uw, uv), (_TURNED[uv], vw), (_TURNED[uw], _TURNED[vw])
-        wedges = tuple(sorted(_WEDGES[min(pair), max(pair)] for pair in ends))
-        counts[_CLOSED[wedges]] += triangles
+        counts[_CLOSED[wedges := _kind_of(uw, uv, vw)]] += triangles
         for wedge in wedges:
             counts[wedge] -= triangles
     thirds = run.report.vertices - 2
@@ -142,7 +158,7 @@ def census(run: Run) -> dict[str, int]:
 
 
 def _closed(counts: dict[str, int]) -> int:
-    return sum(counts[name] for name in _CLOSED.values())
+    return sum(counts[name] for name in CLOSED)
 
 
 def directed_transitivity(run: Run) -> float:
@@ -153,6 +169,36 @@ def directed_transitivity(run: Run) -> float:
     return sum(ways * counts[name] for name, ways in _TRANSITIVE.items()) / (2 * wedges) if wedges else 0.0
 
 
+def _kinds_by_vertex(run: Run, codes: EntryValues) -> dict[str, Array]:
+    counts = total(run, KINDS, codes).reshape(-1, len(CLOSED))
+    return {name: run.xp.ascontiguousarray(counts[:, at]) for at, name in enumerate(CLOSED)}
+
+
+def vertex_triads(workings: Workings) -> dict[str, Array]:
+    return _kinds_by_vertex(workings.run, partial(_directions, workings.run.payload))
+
+
+def transitive_triples(workings: Workings) -> Array:
+    """Returns, for each vertex, the transitive triples in all of its triangles."""
+    first, *rest = (ways * workings.of(vertex_triads)[name] for name, ways in _TRANSITIVE.items())
+    return sum(rest, first)
+
+
+def _check_kinds(engine: Engine, block: Block) -> Iterator[Finding]:
+    return check_sink(engine, block, KINDS, engine.xp.full(block.entries, MUTUAL, dtype=np.uint8), 3)
+
+
+VERTEX_TRIADS = Feature(
+    f"its triangles of each closed kind, in the columns {', '.join(CLOSED)}",
+    vertex_triads,
+    columns=len(CLOSED),
+    needs_whole=False,
+    needs_option="directed",
+    cuda_files=KINDS.cuda,
+    self_test=_check_kinds,
+)
+
+
 def _is_zero(held: Payload, xp: ArrayModule, cells: Array) -> Array:
     return held.edge_values(xp, cells) == 0
 
@@ -161,11 +207,28 @@ def _signs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
     return (held.edge_values(xp, cells) < 0).view(np.uint8) + np.uint8(1)
 
 
-def signed_triangles(run: Run) -> dict[str, int]:
+def _check_signs(run: Run) -> None:
     if edge := find_edge(run.partition, partial(_is_zero, run.payload)):
         raise InputError(
             f"{edge} has the value 0, and so no sign; {flag('drop_zeros', True)} leaves out the rows that are 0"
         )
+
+
+def _negatives_as_mutual(held: Payload, xp: ArrayModule, cells: Array) -> Array:
+    return _signs(held, xp, cells) * np.uint8(2) - np.uint8(1)
+
+
+def signed_by_vertex(run: Run) -> dict[str, Array]:
+    """Counts each vertex's triangles by their signs. A negative edge passes for a mutual link, and others for arcs."""
+    _check_signs(run)
+    counts = {signs: run.xp.zeros(run.report.connected_vertices, dtype=np.int64) for signs in SIGNS}
+    for name, triangles in _kinds_by_vertex(run, partial(_negatives_as_mutual, run.payload)).items():
+        counts[SIGNS[int(name[0])]] += triangles
+    return counts
+
+
+def signed_triangles(run: Run) -> dict[str, int]:
+    _check_signs(run)
     counts = dict.fromkeys(SIGNS, 0)
     for codes, triangles in _triangles_by_codes(run, partial(_signs, run.payload)).items():
         counts[SIGNS[codes.count(2)]] += triangles

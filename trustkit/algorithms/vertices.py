@@ -6,7 +6,7 @@ subgraph around them, for the price of one pass over the whole graph's ids.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -24,17 +24,13 @@ from trustkit.algorithms.clustering import (
 from trustkit.algorithms.features import (
     Workings,
     add_option,
-    any_needs_whole,
     check_features,
-    described,
     edge_support,
     feature_columns,
-    features_at,
+    features_in,
 )
-from trustkit.engines.engine import Engine
 from trustkit.errors import UsageError
 from trustkit.graph import views
-from trustkit.graph.selftest import Finding
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
 from trustkit.io.ids.lookup import find_vertices, unknown_option
@@ -46,7 +42,6 @@ from trustkit.run.tables.by_vertex import ByInnerId, by_vertex, some_vertices
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.structures.arrays import distinct
-from trustkit.structures.block import Block
 from trustkit.structures.option import option
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
@@ -54,7 +49,6 @@ from trustkit.wording import flag
 
 _BYTES_PER_WANTED_ID = 160
 _BYTES_PER_ADDED_CELL = 24
-_FEATURES = features_at(VERTEX_FEATURES)
 
 
 @record
@@ -69,16 +63,16 @@ class Vertices(Clustering):
         in_python="It may also be any collection of ids.",
     )
     unknown: str | None = unknown_option()
-    add: Sequence[str] | None = add_option(_FEATURES)
+    add: Sequence[str] | None = add_option(VERTEX_FEATURES)
 
     function = "vertex_triangles"
+    features = VERTEX_FEATURES
     result = Result.table(
         "Rows are in order of id.",
         {
             "vertex": "Your id.",
             "degree, triangles": "Its neighbours, and the triangles that it is in.",
             "clustering": "The share of its neighbours' pairs that are linked, or 0 below degree 2.",
-            **described(_FEATURES),
         },
     )
     command_example = "vertices edges.csv -o vertices.csv"
@@ -86,11 +80,10 @@ class Vertices(Clustering):
         >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
         [1, 1, 1, 0]
     """
-    cuda_files = (*Clustering.cuda_files, *(file for feature in _FEATURES.values() for file in feature.cuda_files))
 
     def prepare(self, graph: object, options: Options) -> Options:
         options = super().prepare(graph, options)
-        check_features(self.add, _FEATURES, options)
+        check_features(self.add, VERTEX_FEATURES, options)
         if "component" in (self.add or ()) and (self.top or self.only is not None):
             raise UsageError(f"{flag('add', 'component')} goes with neither {flag('top')} nor {flag('only')}")
         if self.unknown and self.only is None:
@@ -103,9 +96,11 @@ class Vertices(Clustering):
         return options
 
     def needs(self, options: Options) -> Needs:
-        needs, added = self._usual_needs(options), _BYTES_PER_ADDED_CELL * len(self.add or ())
+        features = [feature for _, feature in features_in(self.add, VERTEX_FEATURES)]
+        needs, added = self._usual_needs(options), _BYTES_PER_ADDED_CELL * sum(each.columns for each in features)
         return needs._replace(
-            whole=any_needs_whole(self.add, _FEATURES),
+            whole=any(each.needs_whole for each in features),
+            task_per_vertex=needs.task_per_vertex + added,
             beside_tasks=needs.beside_tasks + added,
             computing=needs.computing + added,
             showing=needs.showing + added,
@@ -123,7 +118,7 @@ class Vertices(Clustering):
         connected = distinct(inner[inner >= 0]).astype(np.int32)
         if not run.is_one_task or (members := views.surroundings(run.graph, connected)) is None:
             return by_formula(run, self.formula), inner
-        is_scaled = run.options.read.weight is not None and self.formula != "barrat"
+        is_scaled = run.options.has_values and self.formula != "barrat"
         part = run.on(views.subgraph(run.graph, members))
         found = by_formula(part, self.formula, largest_value(run) if is_scaled else None)
         return found, np.where(inner >= 0, np.searchsorted(members, inner), -1)
@@ -144,7 +139,7 @@ class Vertices(Clustering):
 
     def compute(self, run: Run) -> Outcome[Mapping[str, object]]:
         with run.timing():
-            added = feature_columns(self.add, _FEATURES, workings := Workings(run))
+            added = feature_columns(self.add, VERTEX_FEATURES, workings := Workings(run))
             if self.only is not None:
                 return Outcome(run, {}, self._wanted_vertices(run, added))
             support = workings.of(edge_support)[0] if edge_support in workings else None
@@ -160,9 +155,3 @@ class Vertices(Clustering):
 
     def figures_suffice(self) -> bool:
         return bool(self.top) and self.only is None
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        """Checks the columns that can be added. The command stats checks the clustering."""
-        for feature in _FEATURES.values():
-            yield from feature.self_test(engine, block) if feature.self_test else ()

@@ -41,7 +41,7 @@ def load(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     **inapplicable: Never,
@@ -97,7 +97,8 @@ def load(
     directed
         Take each row as an arc, from its source to its target.
     merge
-        What to do with repeats whose values differ, which are otherwise an error.
+        What to do with repeats whose values differ, which are otherwise an error. count needs no weight=: an edge's
+        value is then its number of rows.
     engine
         Where to run. auto takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
     threads
@@ -246,7 +247,7 @@ def stats(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -345,7 +346,7 @@ def vertex_triangles(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -373,7 +374,7 @@ def vertex_triangles(
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     add
-        Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength.
+        Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength, triads.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
@@ -403,6 +404,8 @@ def vertex_triangles(
             If added, its arcs out.
         ``strength``
             If added, the sum of its edges' values.
+        ``triads``
+            If added, its triangles of each closed kind, in the columns 030T, 030C, 120D, 120U, 120C, 210, 300.
 
     Raises
     ------
@@ -605,7 +608,7 @@ def similarity(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -705,7 +708,7 @@ def recommend(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     partitions: int | None = None,
@@ -1026,7 +1029,7 @@ def partition(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max"] | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     partitions: int | None = None,

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 import trustkit
-from trustkit.algorithms import ALGORITHMS
-from trustkit.algorithms.algorithm import declared_at
+from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.cli.algorithms import command_of
 from trustkit.cli.help import CommandInPanels
 from trustkit.tools import TOOLS

@@ -124,7 +124,7 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
         if cluster:
             partition = cluster.adopt(partition)
         held = partition.report.payload
-        if held and held.directed and options.read.weight is not None and not options.read.directed:
+        if held and held.directed and options.has_values and not options.read.directed:
             from trustkit.graph.inspection import check_values
 
             if held.merge in ("sum", "mean") and MIXED in partition.report.notes:

@@ -105,14 +105,14 @@ def task_outputs(
 class VertexTotals:
     """Gathers what the blocks know of the vertices."""
 
-    def __init__(self, run: Run, dtype: type) -> None:
+    def __init__(self, run: Run, dtype: type, width: int = 1) -> None:
         # Row-major order is the inner ids' order.
-        self._totals: np.ndarray = np.zeros((run.partition.block_vertices, run.partition.n), dtype)
-        self.by_inner_id = self._totals.reshape(-1)[: run.report.connected_vertices]
+        self._totals: np.ndarray = np.zeros((run.partition.block_vertices, run.partition.n, width), dtype)
+        self.by_inner_id = self._totals.reshape(-1)[: width * run.report.connected_vertices]
 
     def add(self, residues: tuple[int, ...], parts: list[np.ndarray]) -> None:
         for residue, part in zip(residues, parts, strict=True):
-            self._totals[:, residue] += part
+            self._totals[:, residue] += part.reshape(-1, self._totals.shape[2])
 
 
 def total(run: Run, sink: Sink, values: EntryValues | None = None) -> Array:
@@ -121,7 +121,7 @@ def total(run: Run, sink: Sink, values: EntryValues | None = None) -> Array:
         return whole_outputs(run, sink, values and values_in(run.engine.xp, run.graph.block, values))
     if sink.per == "task":
         return sum((parts[0] for _, parts in task_outputs(run, sink, values)), np.zeros(sink.width, sink.dtype))
-    totals = VertexTotals(run, sink.dtype)
+    totals = VertexTotals(run, sink.dtype, sink.width)
     for task, parts in task_outputs(run, sink, values):
         totals.add(task.residues, parts)
     return totals.by_inner_id

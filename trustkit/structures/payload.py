@@ -12,6 +12,7 @@ from trustkit.structures.arrays import Array, ArrayModule, ratio, scatter_into
 from trustkit.wording import flag
 
 MERGES = ("sum", "mean", "min", "max")
+ROW_COUNT = "number of rows"  # As the column, this gives each row the value 1.
 DOWN, UP, MUTUAL = 1, 2, 3  # an entry's rows run from the higher inner id to the lower, the other way, or both
 _SIGN_BIT = np.uint64(1 << 63)
 
@@ -73,8 +74,8 @@ class Payload(NamedTuple):
     def of_rows(self, xp: ArrayModule, rows: int, values: Array | None) -> Array:
         cells = self._blank(xp, rows)
         cells[:, 0, -1] = 1
-        if values is not None:
-            cells[:, 0, 0] = values
+        if values is not None or self.weight == ROW_COUNT:
+            cells[:, 0, 0] = 1 if values is None else values
         return cells
 
     def turned(self, xp: ArrayModule, cells: Array, is_turned: Array) -> Array:
@@ -145,7 +146,8 @@ def require(held: Payload | None, asked: Payload | None, subject: str, remedy: s
     if asked.directed and not held.directed:
         raise UsageError(f"{subject} holds no directions; {remedy} with {flag('directed', True)}")
     if asked.weight is not None and held.weight is None:
-        raise UsageError(f"{subject} holds no values; {remedy} with {flag('weight')}")
+        missing = flag("merge", "count") if asked.weight == ROW_COUNT else flag("weight")
+        raise UsageError(f"{subject} holds no values; {remedy} with {missing}")
     if asked.weight is not None and asked.weight.casefold() not in (str(held.weight).casefold(), "value"):
         raise UsageError(f"{subject} holds the values of {held.weight!r}, not of {asked.weight!r}")
     if asked.merge not in (None, held.merge):

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TypedDict
 
 import trustkit
-from trustkit.algorithms import ALGORITHMS
-from trustkit.algorithms.algorithm import declared_at, own_checks
+from trustkit.algorithms.algorithm import kernel_owners, own_checks
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
 from trustkit.engines.cuda_file import CudaFile
@@ -77,7 +76,7 @@ def describe(findings: Findings) -> Iterator[str]:
 def cuda_files() -> list[CudaFile]:
     from trustkit.engines.gpu.modules import SHARED_FILES
 
-    own = (file for path in ALGORITHMS.values() for file in declared_at(path).cuda_files)
+    own = (file for owner in kernel_owners() for file in owner.cuda_files)
     return [*SHARED_FILES, *dict.fromkeys(own)]
 
 

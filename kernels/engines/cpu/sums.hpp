@@ -20,7 +20,7 @@ class VertexSums {
  public:
   VertexSums(T* shared, i64 rows) : shared_(shared), own_(std::min(rows, kPrivateSums)) {}
 
-  void add(i32 vertex, T value) {
+  void add(i64 vertex, T value) {
     if (vertex < own_.size()) own_[vertex] += value;
     else if (value != 0) atomic_add(shared_[vertex], value);
   }

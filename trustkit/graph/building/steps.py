@@ -19,7 +19,7 @@ from trustkit.io.ids.numbering import CodedChunk, Numbering
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, interleave, running_total
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.chunk import Chunk
-from trustkit.structures.payload import Payload
+from trustkit.structures.payload import ROW_COUNT, Payload
 from trustkit.wording import flag
 
 
@@ -52,7 +52,7 @@ def dense(engine: Engine, numbering: Numbering, coded: CodedChunk, payload: Payl
     if not payload:
         return Chunk(pairs)
     # A vertex without edges travels as a loop, and needs no value.
-    if payload.weight is not None and coded.values is None and bool((pairs[0::2] != pairs[1::2]).any()):
+    if payload.weight not in (None, ROW_COUNT) and coded.values is None and bool((pairs[0::2] != pairs[1::2]).any()):
         raise InputError(f"the edges have no values, which {flag('weight')} asks for")
     return Chunk(pairs, payload.of_rows(engine.xp, len(pairs) // 2, coded.values))
 
