@@ -128,6 +128,7 @@ def test_an_interrupt_ends_a_kernel_before_its_work_does():
 def test_container_limits(monkeypatch, tmp_path, write, membership, files, expected):
     for name, content in files.items():
         write(content, name)
+    monkeypatch.setattr(machine, "_period", object)  # Nothing that was read earlier is kept.
     monkeypatch.setattr(machine, "CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(machine, "CGROUP_MEMBERSHIP", write(membership, "membership"))
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(64), raising=False)

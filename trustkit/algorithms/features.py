@@ -69,9 +69,7 @@ def _parsed(name: str) -> tuple[str, tuple[int, ...]]:
 
 def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
     names = list(offered)
-    listed = ", ".join(names) + (
-        f" (with a number for K, from {_LEAST_K})" if any("K" in each for each in names) else ""
-    )
+    listed = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in names)
 
     def is_offered(name: str) -> bool:
         general, numbers = _parsed(name)

@@ -29,6 +29,8 @@ def called_as(function: str) -> Iterator[None]:
 
 def _warn(messages: Iterable[str]) -> None:
     """Warns at the line that called into the package."""
+    if not (messages := list(messages)):
+        return
     level, frame, package = 1, sys._getframe(), os.path.dirname(os.path.dirname(__file__))
     while frame.f_back and (
         frame.f_code.co_filename.startswith(package + os.sep) or frame.f_globals.get("__name__") == "contextlib"

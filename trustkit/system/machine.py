@@ -7,8 +7,10 @@ import re
 import resource
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
+from time import monotonic
 
 from trustkit.errors import UsageError
 
@@ -30,10 +32,20 @@ def _cgroup_numbers(controller: str, *files: str) -> Iterator[list[int]]:
                     yield [int(word) for word in " ".join(texts).split()]
 
 
+def _period() -> int:
+    """Numbers the tenths of a second. Reading the limits takes longer than a small call, so they are kept for one."""
+    return int(monotonic() * 10)
+
+
+@lru_cache(maxsize=1)
+def _cpu_quota(period: int) -> int:
+    quotas = chain(_cgroup_numbers("cpu", "cpu.max"), _cgroup_numbers("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"))
+    return min((math.ceil(quota / length) for quota, length in quotas if quota > 0), default=2**31)
+
+
 def usable_cpus() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quotas = chain(_cgroup_numbers("cpu", "cpu.max"), _cgroup_numbers("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"))
-    return min([allowed, *(math.ceil(quota / period) for quota, period in quotas if quota > 0)])
+    return min(allowed, _cpu_quota(_period()))
 
 
 def kernel_bytes(file: str, key: str) -> int | None:
@@ -45,7 +57,14 @@ def kernel_bytes(file: str, key: str) -> int | None:
 
 
 def resident_memory() -> int:
-    return kernel_bytes("/proc/self/status", "VmRSS") or 0
+    try:
+        descriptor = os.open("/proc/self/statm", os.O_RDONLY)
+    except OSError:
+        return 0
+    try:
+        return int(os.read(descriptor, 128).split()[1]) * resource.getpagesize()
+    finally:
+        os.close(descriptor)
 
 
 def trim_heap() -> None:
@@ -62,11 +81,16 @@ def free_address_space() -> int:
     return 2**62 if limit == resource.RLIM_INFINITY else limit - (kernel_bytes("/proc/self/status", "VmSize") or 0)
 
 
-def free_memory() -> int:
+@lru_cache(maxsize=1)
+def _memory_ceiling(period: int) -> int:
+    """Returns the most that this process could hold."""
     free = kernel_bytes("/proc/meminfo", "MemAvailable") or os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     limits = chain(_cgroup_numbers("memory", "memory.max"), _cgroup_numbers("memory", "memory.limit_in_bytes"))
-    tightest = min((limit for (limit,) in limits), default=2**62)
-    return min(free, free_address_space(), tightest - resident_memory())
+    return min([free + resident_memory(), *(limit for (limit,) in limits)])
+
+
+def free_memory() -> int:
+    return min(_memory_ceiling(_period()) - resident_memory(), free_address_space())
 
 
 def installed_version(package: str) -> str | None:

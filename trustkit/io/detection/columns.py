@@ -119,7 +119,7 @@ def check_id_spaces(where: str, source: str, target: str, reading: Reading) -> N
 
 def usual_columns(names: Sequence[str]) -> Named | None:
     """Returns the columns with the usual names for an edge's two ends, wherever they stand."""
-    if len(names) > 2000:
+    if not 1 < len(names) <= 2000:
         return None
     words = [_words(name) for name in names]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -96,6 +97,14 @@ def _are_plain(columns: list[list[Any]]) -> bool:
     return all(issubclass(kind, str) for kind in kinds) or all(issubclass(kind, int | np.integer) for kind in kinds)
 
 
+def _as_numbers(column: list[Any]) -> Any:
+    """Returns a column of plain integers as an array, which is read without Arrow. Any other stays as it is."""
+    if set(map(type, column)) == {int}:
+        with suppress(OverflowError):
+            return np.array(column, np.int64)
+    return column
+
+
 def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str] | None:
     """Returns the names of a named tuple, or of a header as csv.reader leaves one. That row is then taken out."""
     if hasattr(first, "_fields"):
@@ -171,4 +180,4 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
         columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(side)] for side in columns[:2]]
         if not _are_plain(columns[:2]) and not (len(columns) > 2 and _are_plain(columns[1:3])):
             columns[:2], ends = _numbered(where, columns[0], columns[1], reading), (0, 1)
-    yield table_of(where, names, columns)._replace(ends=ends)
+    yield table_of(where, names, list(map(_as_numbers, columns)))._replace(ends=ends)
