@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from trustkit.api.functions import estimate_triangles
     from trustkit.api.tools import generate
     from trustkit.engines import gpu_status
+    from trustkit.api.functions import grouped_stats
     from trustkit.api.functions import list_triangles
     from trustkit.api.functions import load
     from trustkit.api.functions import partition
@@ -76,6 +77,7 @@ _HOMES = {
     "estimate_triangles": "trustkit.api.functions",
     "generate": "trustkit.api.tools",
     "gpu_status": "trustkit.engines",
+    "grouped_stats": "trustkit.api.functions",
     "list_triangles": "trustkit.api.functions",
     "load": "trustkit.api.functions",
     "partition": "trustkit.api.functions",
@@ -91,6 +93,6 @@ _HOMES = {
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
     "TrustkitWarning", "UsageError", "benchmark", "count_triangles", "edge_triangles", "estimate_triangles",
-    "generate", "gpu_status", "list_triangles", "load", "partition", "plot_benchmark", "profile", "recommend",
-    "similarity", "stats", "triad_census", "truss", "vertex_triangles",
+    "generate", "gpu_status", "grouped_stats", "list_triangles", "load", "partition", "plot_benchmark", "profile",
+    "recommend", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

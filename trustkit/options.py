@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from trustkit.engines import ENGINES
 from trustkit.engines.engine import METHODS, REORDERINGS
 from trustkit.errors import UsageError
-from trustkit.io.read_options import ReadOptions
+from trustkit.io.read_options import ARRAY_COLUMNS, ReadOptions
 from trustkit.structures.option import option, options_of
 from trustkit.structures.payload import MERGES, ROW_COUNT, Payload
 from trustkit.system.machine import parse_size
@@ -42,6 +42,10 @@ def _client(mention: str, value: object, warnings: list[str]) -> object:
     if not hasattr(value, "wait_for_workers"):
         raise UsageError(f"client= takes a distributed.Client, not {value!r:.60}")
     return value
+
+
+def _is_array(value: object) -> bool:
+    return isinstance(value, list | tuple) or bool(getattr(value, "shape", None)) or hasattr(value, "null_count")
 
 
 @record
@@ -113,17 +117,16 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, object], **settings: Any) -> Options:  # noqa: ANN401
         """Checks flags or keywords, of which None stands for the default. An unknown name raises KeyError."""
-        warnings, weights = list[str](), given.get("weight")
-        if isinstance(weights, list | tuple) or getattr(weights, "shape", None) or hasattr(weights, "null_count"):
-            given = {**given, "weight": "weight"}
-        else:
-            weights = None
+        warnings, arrays = list[str](), {}
+        for name, column in ARRAY_COLUMNS.items():
+            if _is_array(given.get(name)):
+                arrays[column], given = given[name], {**given, name: column}
         run: dict[str, Any] = {
             name: SHARED_OPTIONS[name].checked(name, value, warnings)
             for name, value in given.items()
             if value is not None
         }
-        read = ReadOptions(**{name: run.pop(name) for name in READING if name in run}, weights=weights)
+        read = ReadOptions(**{name: run.pop(name) for name in READING if name in run}, arrays=arrays or None)
         return cls(read, **run, **settings, warnings=tuple(warnings))
 
     def __post_init__(self) -> None:
@@ -133,9 +136,13 @@ class Options:
             raise UsageError(f"{flag('merge', 'count')} counts rows, and has no use for {flag('weight')}")
         if self.merge and not self.has_values:
             raise UsageError(f"{flag('merge')} applies only with {flag('weight')}")
+        if self.read.traces_rows:
+            self.require_whole_graph(self.read.tracing_flag)
         if self.reorder == "none":
             return
         reorder = flag("reorder")
+        if self.read.traces_rows:
+            raise UsageError(f"{reorder} does not go with {self.read.tracing_flag}")
         if self.payload:
             raise UsageError(f"{reorder} keeps neither directions nor values")
         if self.method == "pivot":

@@ -19,6 +19,7 @@ from trustkit.wording import with_keywords
 
 PACKAGE = Path(__file__).parents[2] / "trustkit"
 KINDS = [declared_at(path) for path in (LOAD, *ALGORITHMS.values(), *TOOLS.values())]
+KINDS += [declared_at(kind.grouped) for kind in KINDS if kind.grouped]
 # These public names are written by hand.
 OTHER_NAMES = {
     "trustkit.api.tools": "benchmark generate plot_benchmark",

@@ -76,6 +76,7 @@ class Algorithm(ABC):
     raises: ClassVar[Mapping[str, str]] = {"InputError, UsageError, EngineError, CapacityError": "As for :func:`load`."}
     command_example: ClassVar[str] = ""
     python_example: ClassVar[str]
+    grouped: ClassVar[str] = ""  # With --by, the command runs the algorithm that is declared here.
     features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
     cuda_files: ClassVar[tuple[CudaFile, ...]] = ()  # These hold its own GPU kernels.
 
@@ -129,7 +130,8 @@ class Algorithm(ABC):
         options = self.prepare(graph, replace(options, own_checks=own_checks))
         if options.read.bipartite and self.counts_triangles():
             options.tell(_NO_TRIANGLES)
-        return drive(graph, options, self.needs(options), self.compute)
+        needs = self.needs(options)
+        return drive(graph, options, needs._replace(whole=needs.whole or options.read.traces_rows), self.compute)
 
 
 def kernel_owners() -> list[Any]:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from functools import partial
-from typing import NamedTuple, NotRequired, TypedDict, cast
+from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -30,9 +30,10 @@ from trustkit.run.run import Run
 from trustkit.run.tables.by_vertex import ByInnerId, some_vertices, values_at
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array, ArrayModule, exact_sum, ratio
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, exact_sum, ratio
 from trustkit.structures.block import Block
-from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.structures.groups import Groups
+from trustkit.structures.option import LARGEST_WHOLE, Group, option
 from trustkit.structures.payload import MUTUAL, Payload
 from trustkit.structures.task import Task
 from trustkit.system.records import record
@@ -45,6 +46,9 @@ FORMULAS = ("networkx", "ldbc", "barrat")
 PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
 VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=96)
 _RANKED_AT_ONCE = 1 << 16
+_LARGEST_IS_ZERO = (
+    f"the largest value is 0, and the formula divides by it; {flag('drop_zeros', True)} leaves such edges out"
+)
 
 
 class PerVertex(NamedTuple):
@@ -65,7 +69,7 @@ def _arcs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
     return xp.where(held.directions(cells) == MUTUAL, 2.0, 1.0)
 
 
-def _roots(held: Payload, directed: bool, largest: float, xp: ArrayModule, cells: Array) -> Array:
+def _roots(held: Payload, directed: bool, largest: float | Array, xp: ArrayModule, cells: Array) -> Array:
     if not directed:
         return xp.cbrt(held.edge_values(xp, cells) / largest)
     down, up = held.arc_values(xp, cells)
@@ -90,10 +94,22 @@ def largest_value(run: Run) -> float:
     if not any(has_values for _, has_values in found):
         return 1.0
     if not (largest := max(value for value, _ in found)):
-        raise InputError(
-            f"the largest value is 0, and the formula divides by it; {flag('drop_zeros', True)} leaves such edges out"
-        )
+        raise InputError(_LARGEST_IS_ZERO)
     return largest
+
+
+def _largest_in_groups(run: Run, groups: Groups) -> Array:
+    """Returns the same for each entry, from its own group."""
+    block, held = run.graph.block, run.payload
+    assert block.payload is not None
+    cells, numbers = run.on_host(block.payload), groups.numbers_of(run.partition.labels.seen)[run.on_host(block.ids)]
+    largest, has_values = np.full(len(groups.values), -np.inf), np.zeros(len(groups.values), bool)
+    for side in held.arc_values(NUMPY, cells, -np.inf) if held.directed else [held.edge_values(NUMPY, cells)]:
+        np.maximum.at(largest, numbers, side)
+        has_values[numbers[(side != 0) & (side != -np.inf)]] = True
+    if (has_values & (largest == 0)).any():
+        raise InputError(f"in a group, {_LARGEST_IS_ZERO}")
+    return run.engine.to_device(np.where(has_values, largest, 1.0)[numbers])
 
 
 def _by_products(run: Run, found: PerVertex, largest: float | None) -> Array:
@@ -101,7 +117,8 @@ def _by_products(run: Run, found: PerVertex, largest: float | None) -> Array:
     if not run.options.has_values:
         products = total(run, PRODUCT, partial(_arcs, held))
     else:
-        products = total(run, PRODUCT, partial(_roots, held, directed, largest or largest_value(run)))
+        scale = _largest_in_groups(run, run.groups) if run.groups else largest or largest_value(run)
+        products = total(run, PRODUCT, partial(_roots, held, directed, scale))
     if not directed:
         return ratio(xp, 2 * products, found.degree * (found.degree - 1))
     arcs = sum_at_vertices(run, partial(_arcs, held))
@@ -237,19 +254,15 @@ def as_records(top: Table) -> list[TopVertex]:
 
 
 @record
-class Clustering(Algorithm):
-    """This is what stats and vertices have in common."""
+class Formula(Algorithm):
+    """This is what all that give a clustering have in common."""
 
-    top: int | None = option(
-        "Give so many of the vertices with the most triangles, in that order.", int, "K", bounds=(1, LARGEST_WHOLE)
-    )
     formula: str | None = option(
         f"The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with {flag('directed', True)}, and "
         f"barrat is igraph's, with {flag('weight')}. Degrees and triangles ignore directions and values.",
         choices=FORMULAS,
     )
 
-    takes = ("values", "method", "reorder", *ANYWHERE)
     cuda_files = PRODUCT.cuda + OPPOSITE.cuda
 
     def prepare(self, graph: object, options: Options) -> Options:
@@ -261,12 +274,23 @@ class Clustering(Algorithm):
             raise UsageError(f"{flag('formula', 'barrat')} needs {weight}, and has no use for {directed}")
         return options
 
-    def needs(self, options: Options) -> Needs:
-        needs = VALUED_NEEDS if options.payload else PLAIN_NEEDS
-        return needs._replace(showing=24, id_copies=1, records=self.top) if self.top else needs
-
     @staticmethod
     def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
         values = engine.xp.full(block.entries, VALUE)
         yield from check_sink(engine, block, PRODUCT, values, 3 * VALUE**3)
         yield from check_sink(engine, block, OPPOSITE, values, 3 * VALUE)
+
+
+@record
+class Clustering(Formula):
+    """This is what stats and vertices have in common."""
+
+    top: int | None = option(
+        "Give so many of the vertices with the most triangles, in that order.", int, "K", bounds=(1, LARGEST_WHOLE)
+    )
+
+    takes: ClassVar[tuple[Group, ...]] = ("values", "method", "reorder", *ANYWHERE)
+
+    def needs(self, options: Options) -> Needs:
+        needs = VALUED_NEEDS if options.payload else PLAIN_NEEDS
+        return needs._replace(showing=24, id_copies=1, records=self.top) if self.top else needs

@@ -20,7 +20,7 @@ from trustkit.graph.selftest import Finding
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import stays_on_device
-from trustkit.structures.arrays import Array, scatter_into
+from trustkit.structures.arrays import NUMPY, Array, positions_in, scatter_into
 from trustkit.structures.block import Block
 
 if TYPE_CHECKING:
@@ -74,7 +74,14 @@ def components(run: Run, is_kept: Array | None = None) -> Components:
 
 
 def _component(workings: Workings) -> Array:
-    return components(workings.run).numbers
+    numbers, sizes = components(run := workings.run)
+    if not run.groups:
+        return numbers
+    # Each group's components keep their order, and count from 0 again.
+    numbers, groups = run.on_host(numbers), np.empty(len(sizes), np.int64)
+    groups[numbers] = run.groups.numbers_of(run.partition.labels.seen)
+    order = np.argsort(groups, kind="stable")
+    return (positions_in(NUMPY, order) - np.searchsorted(groups[order], groups)).astype(np.int32).take(numbers)
 
 
 def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:

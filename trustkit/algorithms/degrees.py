@@ -17,7 +17,7 @@ def _runs_only(held: Payload, direction: int, xp: ArrayModule, cells: Array) -> 
     return held.directions(cells) == direction
 
 
-def _in_and_out(workings: Workings) -> tuple[Array, Array]:
+def in_and_out(workings: Workings) -> tuple[Array, Array]:
     """Starts from the degrees, and takes away the links that run only the other way."""
     run = workings.run
     arriving, leaving = degrees_in(run).astype(np.int64), degrees_in(run).astype(np.int64)
@@ -46,9 +46,9 @@ def _strength(workings: Workings) -> Array:
 
 
 IN_DEGREE = Feature(
-    "its arcs in", lambda workings: workings.of(_in_and_out)[0], needs_whole=False, needs_option="directed"
+    "its arcs in", lambda workings: workings.of(in_and_out)[0], needs_whole=False, needs_option="directed"
 )
 OUT_DEGREE = Feature(
-    "its arcs out", lambda workings: workings.of(_in_and_out)[1], needs_whole=False, needs_option="directed"
+    "its arcs out", lambda workings: workings.of(in_and_out)[1], needs_whole=False, needs_option="directed"
 )
 STRENGTH = Feature("the sum of its edges' values", _strength, needs_whole=False, needs_option="weight")

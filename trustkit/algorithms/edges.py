@@ -32,7 +32,7 @@ class Edges(Algorithm):
     add: Sequence[str] | None = add_option(EDGE_FEATURES)
 
     function = "edge_triangles"
-    takes = ("method", "reorder", *ANYWHERE)
+    takes = ("by", "order", "method", "reorder", *ANYWHERE)
     features = EDGE_FEATURES
     result = Result.table(
         "Each edge comes once, by source and then target.",

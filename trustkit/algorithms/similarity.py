@@ -153,7 +153,11 @@ def _score_pairs(run: Run, named: Found, measures: Sequence[str]) -> Table:
 
 
 def _edges_as_pairs(run: Run) -> Found:
-    """Returns the edges in the order of their ids, or with directions each arc."""
+    """Returns the edges in the order of their ids, or with directions each arc, or else the input's rows."""
+    if run.given_rows is not None:
+        ends, labels = run.on_host(run.given_rows), run.partition.labels
+        shown, is_loop = labels.shown(labels.seen), (ends[0::2] == ends[1::2]).repeat(2)
+        return Found(np.where(is_loop, -1, ends), ends, lambda some: shown.take(np.asarray(some)))
     ids, arcs = (
         SortedIds.of(run, on_device=False),
         arcs_of(run.graph, bool(run.options.read.directed), False),
@@ -188,7 +192,7 @@ class Similarity(Algorithm):
     side: str | None = side_option()
 
     function = "similarity"
-    takes = ("values", "method", *ANYWHERE)
+    takes = ("values", "order", "method", *ANYWHERE)
     result = Result.table(
         "Edges are in the order of :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, "
         "and a ratio without a divisor is 0.",
@@ -239,7 +243,8 @@ class Similarity(Algorithm):
             return options
         pool = ThreadPool(options.threads or usable_cpus())
         self._wanted = read_pairs(self.pairs, options.read, pool, is_edge_index(graph))
-        return replace(options, read=replace(options.read, columns_are_optional=self._wanted.took_columns))
+        # Given pairs are always in their own order.
+        return replace(options, read=replace(options.read, order=None, columns_are_optional=self._wanted.took_columns))
 
     def needs(self, options: Options) -> Needs:
         if self._needs_whole(options):

@@ -6,7 +6,15 @@ They are sums over the vertices' own figures, which clustering.py computes, with
 from __future__ import annotations
 
 from trustkit.algorithms.algorithm import Result, Screen
-from trustkit.algorithms.clustering import Clustering, ClusteringFigures, as_records, by_formula, leaders, summarize
+from trustkit.algorithms.clustering import (
+    Clustering,
+    ClusteringFigures,
+    Formula,
+    as_records,
+    by_formula,
+    leaders,
+    summarize,
+)
 from trustkit.algorithms.triads import signed_triangles
 from trustkit.errors import UsageError
 from trustkit.options import Options
@@ -23,8 +31,8 @@ class Stats(ClusteringFigures, ReportFigures):
 
 
 @record
-class GraphStats(Clustering):
-    """Give the triangles, transitivity, average clustering and degrees."""
+class Summary(Formula):
+    """This is what the figures of one graph and of many have in common."""
 
     exclude_low_degree: bool = option(
         "Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.",
@@ -33,7 +41,20 @@ class GraphStats(Clustering):
     )
     signed: bool = option(f"Also count the triangles by the signs of {flag('weight')}.", bool, default=False)
 
+    def prepare(self, graph: object, options: Options) -> Options:
+        if self.signed and (not options.has_values or options.read.directed):
+            raise UsageError(
+                f"{flag('signed', True)} needs {flag('weight')}, and has no use for {flag('directed', True)}"
+            )
+        return super().prepare(graph, options)
+
+
+@record
+class GraphStats(Summary, Clustering):
+    """Give the triangles, transitivity, average clustering and degrees."""
+
     function = "stats"
+    grouped = "trustkit.algorithms.grouped_stats:GroupedStats"
     result = Result(
         "Stats",
         parts={
@@ -49,13 +70,6 @@ class GraphStats(Clustering):
         >>> stats([(1, 2), (2, 3), (3, 1), (3, 4)])["transitivity"]
         0.6
     """
-
-    def prepare(self, graph: object, options: Options) -> Options:
-        if self.signed and (not options.has_values or options.read.directed):
-            raise UsageError(
-                f"{flag('signed', True)} needs {flag('weight')}, and has no use for {flag('directed', True)}"
-            )
-        return super().prepare(graph, options)
 
     def compute(self, run: Run) -> Outcome[ClusteringFigures]:
         with run.timing():

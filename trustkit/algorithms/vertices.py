@@ -66,6 +66,7 @@ class Vertices(Clustering):
     add: Sequence[str] | None = add_option(VERTEX_FEATURES)
 
     function = "vertex_triangles"
+    takes = (*Clustering.takes, "by")
     features = VERTEX_FEATURES
     result = Result.table(
         "Rows are in order of id.",
@@ -86,6 +87,8 @@ class Vertices(Clustering):
         check_features(self.add, VERTEX_FEATURES, options)
         if "component" in (self.add or ()) and (self.top or self.only is not None):
             raise UsageError(f"{flag('add', 'component')} goes with neither {flag('top')} nor {flag('only')}")
+        if options.read.by is not None and (self.top or self.only is not None):
+            raise UsageError(f"{flag('by')} goes with neither {flag('top')} nor {flag('only')}")
         if self.unknown and self.only is None:
             raise UsageError(f"{flag('unknown')} applies only with {flag('only')}")
         if self.only is not None:

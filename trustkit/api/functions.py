@@ -225,8 +225,8 @@ def count_triangles(
 def stats(
     graph: object,
     *,
-    top: int | None = None,
     formula: Literal["networkx", "ldbc", "barrat"] | None = None,
+    top: int | None = None,
     exclude_low_degree: bool = False,
     signed: bool = False,
     format: str | None = None,
@@ -265,11 +265,11 @@ def stats(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    top
-        Give so many of the vertices with the most triangles, in that order.
     formula
         The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with directed=True, and barrat is
         igraph's, with weight=. Degrees and triangles ignore directions and values.
+    top
+        Give so many of the vertices with the most triangles, in that order.
     exclude_low_degree
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     signed
@@ -308,7 +308,7 @@ def stats(
     from trustkit.algorithms.stats import GraphStats
 
     given: dict[str, object] = {
-        "top": top, "formula": formula, "exclude_low_degree": exclude_low_degree, "signed": signed,
+        "formula": formula, "top": top, "exclude_low_degree": exclude_low_degree, "signed": signed,
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
         "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
         "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
@@ -323,8 +323,8 @@ def stats(
 def vertex_triangles(
     graph: object,
     *,
-    top: int | None = None,
     formula: Literal["networkx", "ldbc", "barrat"] | None = None,
+    top: int | None = None,
     only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
     unknown: Literal["error", "zero"] | None = None,
     add: Sequence[str] | None = None,
@@ -346,6 +346,7 @@ def vertex_triangles(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
+    by: str | int | ArrayLike | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -364,17 +365,21 @@ def vertex_triangles(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    top
-        Give so many of the vertices with the most triangles, in that order.
     formula
         The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with directed=True, and barrat is
         igraph's, with weight=. Degrees and triangles ignore directions and values.
+    top
+        Give so many of the vertices with the most triangles, in that order.
     only
         Give only the vertices that this file lists. An unknown id is an error. It may also be any collection of ids.
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     add
         Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength, triads.
+    by
+        Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. The
+        table gains it as its first column. It may also be an array with one value for each row, or "batch" for a PyG
+        batch.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
@@ -420,14 +425,14 @@ def vertex_triangles(
     from trustkit.algorithms.vertices import Vertices
 
     given: dict[str, object] = {
-        "top": top, "formula": formula, "only": only, "unknown": unknown, "add": add, "format": format,
+        "formula": formula, "top": top, "only": only, "unknown": unknown, "add": add, "format": format,
         "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
         "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
         "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "merge": merge,
-        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "by": by,
+        "merge": merge, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
+        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
+        "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Vertices, graph, given, {})
 
@@ -451,6 +456,8 @@ def edge_triangles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    order: Literal["sorted", "input"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -470,10 +477,14 @@ def edge_triangles(
         Anything that :func:`load` takes or returns.
     add
         Further columns, in the order asked: trussness.
+    order
+        With input, there is a row for each row that was read and kept, with its ends as given. A loop has 0.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
@@ -504,9 +515,9 @@ def edge_triangles(
         "add": add, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
         "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
         "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
-        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
+        "member": member, "by": by, "order": order, "engine": engine, "threads": threads, "method": method,
+        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Edges, graph, given, {})
 
@@ -608,6 +619,7 @@ def similarity(
     weight: str | int | ArrayLike | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
+    order: Literal["sorted", "input"] | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -639,6 +651,8 @@ def similarity(
         As for :func:`load`.
     where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
         As for :func:`load`.
+    order
+        As for :func:`edge_triangles`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
@@ -673,7 +687,7 @@ def similarity(
         "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
         "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
         "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
+        "default_weight": default_weight, "directed": directed, "order": order, "merge": merge, "engine": engine,
         "threads": threads, "method": method, "partitions": partitions, "splits": splits,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
@@ -1160,3 +1174,86 @@ def profile(
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(Profile, graph, given, inapplicable)
+
+
+def grouped_stats(
+    graph: object,
+    *,
+    formula: Literal["networkx", "ldbc", "barrat"] | None = None,
+    exclude_low_degree: bool = False,
+    signed: bool = False,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    by: str | int | ArrayLike | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    method: Literal["auto", "trust", "pivot"] = "auto",
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Give the figures of stats for each group of rows, as a graph of its own.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    formula
+        The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with directed=True, and barrat is
+        igraph's, with weight=. Degrees and triangles ignore directions and values.
+    exclude_low_degree
+        Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
+    signed
+        Also count the triangles by the signs of weight=.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+    method
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. There is a row for each group, in ascending order. The
+        first column has its value, and the others are the figures of :func:`stats`. The counts by signs each have their
+        own.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> grouped_stats([(1, 2), (2, 3), (3, 1), (1, 2)], by=["a", "a", "a", "b"])["triangles"].tolist()
+    [1, 0]
+    """
+    from trustkit.algorithms.grouped_stats import GroupedStats
+
+    given: dict[str, object] = {
+        "formula": formula, "exclude_low_degree": exclude_low_degree, "signed": signed, "format": format,
+        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
+        "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "by": by,
+        "merge": merge, "engine": engine, "threads": threads, "method": method,
+    }  # fmt: skip
+    return call(GroupedStats, graph, given, inapplicable)

@@ -105,7 +105,7 @@ def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
     engine, started = create_engine("cpu", ThreadPool(threads)), perf_counter()
     source = Source.of(subject.source, ReadOptions())
     reading = Reading(source.options, engine.pool)
-    chunks, numbering = read_dense(engine, source, reading)
+    chunks, numbering = read_dense(engine, source.chunks(reading), reading)
     reading.conclude()
     seconds = perf_counter() - started
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1

@@ -8,12 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
+from trustkit.algorithms import declared_at
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.cli import help
 from trustkit.cli.process import keep_arrow_lean
 from trustkit.cli.terminal import Terminal, say, summarize, working
 from trustkit.errors import UsageError
-from trustkit.options import Options
+from trustkit.options import SHARED_OPTIONS, Options
 from trustkit.structures.option import Option, options_of
 from trustkit.wording import with_flags
 
@@ -41,6 +42,8 @@ _TABLE = {
 _PANELS = {
     "reading": help.INPUT,
     "values": help.INPUT,
+    "by": help.INPUT,
+    "order": help.OUTPUT,
     "engine": help.COMPUTING,
     "method": help.COMPUTING,
     "reorder": help.COMPUTING,
@@ -86,6 +89,8 @@ def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: 
     destination = Destination.of(output or "-", takes_graphml="source, target" in algorithm.result.parts)
     if destination.is_graphml and options.memory_limit:
         raise UsageError("GraphML keeps a set of all the ids that it has declared, so it cannot hold to --memory-limit")
+    if destination.is_graphml and options.read.by is not None:
+        raise UsageError("GraphML holds one graph, so it does not go with --by")
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
     is_shown = destination.path is not None or not sys.stdout.isatty()
@@ -114,13 +119,29 @@ def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: 
         say(f"wrote {written.rows:,} rows to {destination.path}")
 
 
+def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:
+    return {name: each for name, each in (options_of(kind) | kind.shared_options()).items() if each.has_flag}
+
+
+def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
+    """Returns the algorithm that --by asks for, and takes out of ``given`` the flags that it lacks."""
+    grouped = declared_at(kind.grouped)
+    for name, option in _flags_of(kind).items():
+        if name not in _flags_of(grouped) and given.pop(name) != option.default:
+            raise UsageError(f"{option.mention(name)} does not go with --by")
+    return grouped
+
+
 def command_of(kind: type[Algorithm]) -> Callable[..., None]:
     """Returns a function whose signature and docstring give Typer the command."""
-    declared = {name: each for name, each in (options_of(kind) | kind.shared_options()).items() if each.has_flag}
-    is_table = kind.result.is_table
+    declared = _flags_of(kind) | ({"by": SHARED_OPTIONS["by"]} if kind.grouped else {})
+    writes_tables = kind.result.is_table or kind.grouped
 
     def command(graph: list[str], as_json: bool, output: str | None = None, escape: bool = True, **given: Any) -> None:  # noqa: ANN401
-        algorithm, options = kind.request(given, owns_process=True, wants_figures=as_json or not is_table, tell=_warn)
+        chosen = _grouped(kind, given) if kind.grouped and given["by"] is not None else kind
+        if not (is_table := chosen.result.is_table) and output is not None:
+            raise UsageError("-o applies only with --by, which gives a table")
+        algorithm, options = chosen.request(given, owns_process=True, wants_figures=as_json or not is_table, tell=_warn)
         if options.memory_limit and not options.uses_cluster:
             keep_arrow_lean(options.engine)
         for message in options.warnings:
@@ -133,7 +154,10 @@ def command_of(kind: type[Algorithm]) -> Callable[..., None]:
     parameters = [
         _parameter("graph", _GRAPH),
         *(_parameter(name, option, _PANELS.get(option.group)) for name, option in declared.items()),
-        *(_parameter(name, option, help.OUTPUT) for name, option in ((_TABLE if is_table else {}) | _JSON).items()),
+        *(
+            _parameter(name, option, help.OUTPUT)
+            for name, option in ((_TABLE if writes_tables else {}) | _JSON).items()
+        ),
     ]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

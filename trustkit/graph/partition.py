@@ -17,7 +17,7 @@ from trustkit.engines.engine import Engine
 from trustkit.graph.graph import Graph
 from trustkit.graph.kept_views import KeptViews
 from trustkit.graph.tasks import Place, TaskId
-from trustkit.structures.arrays import NUMPY
+from trustkit.structures.arrays import NUMPY, Array
 from trustkit.structures.block import Block, owners_of
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
@@ -97,6 +97,7 @@ class ResidentPartition(Partition):
 
     blocks: dict[int, Block]
     views: KeptViews = field(default_factory=KeptViews)
+    given_rows: Array | None = None  # With --order input, these are the inner ids of each row's two ends, in turn.
 
     def block(self, place: Place) -> Block:
         return self.blocks[place[0] * self.n + place[1]]

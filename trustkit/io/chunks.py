@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.structures.arrays import Array
+from trustkit.structures.arrays import Array, ArrowArray
 
 
 class Text(NamedTuple):
@@ -30,9 +30,23 @@ class Valued(NamedTuple):
     values: np.ndarray
 
 
-EdgeChunk = IdChunk | Valued
+class Traced(NamedTuple):
+    """Holds rows with what is known of their origin. It is used only where the options trace rows."""
+
+    rows: IdChunk | Valued
+    are_given: bool = True  # Mirrors are not, nor the loops that stand for vertices.
+    groups: ArrowArray | None = None
+
+
+EdgeChunk = IdChunk | Valued | Traced
 IdChunks = Iterator[EdgeChunk]
 
 
 def ids_in(rows: EdgeChunk) -> IdChunk:
-    return rows.ids if isinstance(rows, Valued) else rows
+    return ids_in(rows[0]) if isinstance(rows, Valued | Traced) else rows
+
+
+def rows_in(chunk: EdgeChunk) -> int:
+    if isinstance(ids := ids_in(chunk), Text):
+        return (len(ids.offsets) - 1 if ids.pairs is None else len(ids.pairs)) // 2
+    return len(ids) // 2

@@ -34,6 +34,7 @@ class Vertices(NamedTuple):
     where: str
     ids: Any
     side: int = 0  # In a two-mode graph, 1 is the right side.
+    groups: Any = None  # With --by, this Arrow array has each one's.
 
 
 class Batch(NamedTuple):

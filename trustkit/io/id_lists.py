@@ -70,7 +70,7 @@ def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList
         path, reading = os.path.expanduser(given), _reading(graph, pool)
         if path != "-" and not os.path.exists(path):
             raise InputError(f"{path}: no such file; {flag('only')} takes a file of ids, or in Python a list of them")
-        loops = [read_vertex_list(stream, reading) for stream, _ in open_streams(Part(path), reading)]
+        loops = [ids_in(read_vertex_list(stream, reading)) for stream, _ in open_streams(Part(path), reading)]
         return _listed(path, _joined(loops), reading)
     if getattr(given, "ndim", 1) > 1 or isinstance(given, bytes | bool):
         raise UsageError(f"{flag('only')} takes a list of ids or the path of a file, not a {type(given).__name__}")

@@ -20,9 +20,10 @@ from trustkit.wording import flag
 
 VALUE_NAMES = ("value", "weight")
 ZEROS = ""  # Among the attributes, this stands for the column in which --drop-zeros is to look.
-VALUE_OPTIONS = ("where", "drop_zeros", "weight", "default_weight", "decimal")
+VALUE_OPTIONS = ("where", "drop_zeros", "weight", "default_weight", "decimal", "by")
 TABLE_OPTIONS = ("source", "target", "bipartite", "drop_missing", *VALUE_OPTIONS)
 
+ARRAY_COLUMNS = {"weight": "weight", "by": "group"}  # These options may be given an array, which is then so named.
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
 
 
@@ -147,9 +148,24 @@ class ReadOptions:
         "The value of an edge that has none.", float, "W", group="values", tidy=finite_number
     )
     directed: bool | None = option("Take each row as an arc, from its source to its target.", bool, group="values")
+    by: str | None = option(
+        "Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. "
+        "The table gains it as its first column.",
+        str,
+        "COLUMN",
+        group="by",
+        tidy=_column,
+        accepts="str | int | ArrayLike",
+        in_python='It may also be an array with one value for each row, or "batch" for a PyG batch.',
+    )
+    order: str | None = option(
+        "With input, there is a row for each row that was read and kept, with its ends as given. A loop has 0.",
+        group="order",
+        choices=("sorted", "input"),
+    )
 
     # The caller sets the rest.
-    weights: Any = field(default=None, compare=False)  # This is the array that was given as the weight.
+    arrays: Any = field(default=None, compare=False)  # It maps a column's name to the array that was given for it.
     columns_are_optional: bool = False  # The source and target may be meant for another input of the same call.
 
     def __post_init__(self) -> None:
@@ -157,6 +173,8 @@ class ReadOptions:
             parse_condition(text)
         if (self.source is None) != (self.target is None):
             raise UsageError(f"{flag('source')} and {flag('target')} go together")
+        if self.by is not None and self.vertex_file is not None:
+            raise UsageError(f"{flag('vertex_file')} does not go with {flag('by')}, since its vertices have no group")
         if self.default_weight is not None and self.weight is None:
             raise UsageError(f"{flag('default_weight')} applies only with {flag('weight')}")
         if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
@@ -177,6 +195,15 @@ class ReadOptions:
         return {**DELIMITER_NAMES, "\\t": "\t", " ": "", "space": ""}.get(self.delimiter, self.delimiter)
 
     @property
+    def traces_rows(self) -> bool:
+        """Tells whether a table needs more of the rows than the edges that they make."""
+        return self.by is not None or self.order == "input"
+
+    @property
+    def tracing_flag(self) -> str:
+        return flag("order", "input") if self.by is None else flag("by")
+
+    @property
     def vertex_path(self) -> str | None:
         return self.vertex_file if isinstance(self.vertex_file, str) else None
 
@@ -192,7 +219,8 @@ class ReadOptions:
     def attributes(self) -> list[str]:
         """Returns the columns that are named beside the ids."""
         values = [self.weight] if self.weight is not None else [ZEROS] if self.drop_zeros else []
-        return list(dict.fromkeys([*(each.column for each in self.conditions), *values]))
+        groups = [] if self.by is None else [self.by]
+        return list(dict.fromkeys([*(each.column for each in self.conditions), *values, *groups]))
 
     def value_names(self, where: str) -> list[str]:
         """Returns the attributes for a format that has one value for each edge, and refuses any other column."""
@@ -203,13 +231,23 @@ class ReadOptions:
 
     def given(self) -> list[str]:
         """Returns the names of the options that were given, but for those with which any input can be read."""
-        free = ("directed", "columns_are_optional", *(("source", "target") if self.columns_are_optional else ()))
+        free = ["directed", "order", "columns_are_optional"] + ["source", "target"] * self.columns_are_optional
         given = {name: value for name, value in vars(self).items() if value is not None and name not in free}
         return [name for name, value in given.items() if value is not False or name in ("header", "quotes")]
+
+    @property
+    def array_mention(self) -> str:
+        return f"an array as {flag(next(name for name, column in ARRAY_COLUMNS.items() if column in self.arrays))}"
+
+    def require_no_rows(self, subject: str) -> None:
+        """Refuses what cannot apply to a graph that is built already."""
+        if self.traces_rows:
+            raise UsageError(f"{self.tracing_flag} needs the rows, which {subject} no longer has; pass its source")
+        self.allow_only(subject, "weight")
 
     def allow_only(self, subject: str, *allowed: str) -> None:
         for name in self.given():
             if name not in allowed:
                 switch = value if isinstance(value := getattr(self, name), bool) else None
-                option = f"an array as {flag('weight')}" if name == "weights" else flag(name, switch)
+                option = self.array_mention if name == "arrays" else flag(name, switch)
                 raise UsageError(f"{option} does not apply to {subject}")

@@ -12,12 +12,12 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import EdgeChunk, IdChunk, IdChunks, Text, Valued
+from trustkit.io.chunks import EdgeChunk, IdChunk, IdChunks, Traced, Valued, rows_in
 from trustkit.io.decoded import DIRECTION, Decoded, Decoding, Edges, Entries, Matrix, Table, Vertices
 from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, take_ids
 from trustkit.io.reading import MIRRORED, MIXED, Reading
 from trustkit.io.sides import with_sides
-from trustkit.structures.arrays import interleave
+from trustkit.structures.arrays import ArrowArray, interleave
 
 
 def _as_rows(decoded: Iterable[Decoded], reading: Reading) -> Decoding:
@@ -72,14 +72,22 @@ def _mirrors(rows: Edges, ids: IdChunk, kept: np.ndarray, reading: Reading) -> n
     return np.flatnonzero(chosen & (codes[0::2] != codes[1::2]))
 
 
+def _groups(rows: Edges, chosen: np.ndarray, reading: Reading) -> ArrowArray | None:
+    if (name := reading.options.by) is None:
+        return None
+    from trustkit.io.group_values import group_cells
+
+    assert rows.fault
+    return group_cells(rows.columns[name], chosen, name, rows.fault)
+
+
 def _selected(rows: Edges, reading: Reading) -> list[EdgeChunk]:
     """Returns the rows that are kept, with their values, their mirrors and the ends of incomplete ones."""
     options, ids, values, chunks = reading.options, with_sides(rows.ids, reading), None, list[EdgeChunk]()
     if not (rows.columns or len(rows.absent) or options.directed):
         return [ids]
     rows = rows._replace(fault=rows.fault or partial(_fault_at_ends, rows.where, ids, reading))
-    size = len(ids) if not isinstance(ids, Text) else len(ids.offsets) - 1 if ids.pairs is None else len(ids.pairs)
-    kept = np.ones(size // 2, bool)
+    kept = np.ones(rows_in(ids), bool)
     if options.where or options.drop_zeros:
         from trustkit.io.filtering import meets_conditions
 
@@ -87,32 +95,31 @@ def _selected(rows: Edges, reading: Reading) -> list[EdgeChunk]:
     if len(absent := rows.absent[kept[rows.absent // 2]]):
         kept[absent // 2], present = False, np.setdiff1d(absent ^ 1, absent)
         reading.count(_tell_of_incomplete_rows, rows=len(np.unique(absent // 2)))
-        reading.add_lone_vertices(len(present))
-        chunks.append(take_ids(ids, present.repeat(2)))
+        chunks.append(reading.lone(take_ids(ids, present.repeat(2)), _groups(rows, present // 2, reading)))
     if options.weight in rows.columns:
         from trustkit.io.numbers import edge_values
 
         values = edge_values(rows, kept, reading)
-    if kept.all():
+    if is_whole := kept.all() and options.by is None:
         chunks.append(ids if values is None else Valued(ids, values))
-    turns = [] if kept.all() else [(np.flatnonzero(kept), 0)]
+    turns = [] if is_whole else [(np.flatnonzero(kept), 0)]
     if options.directed and (reading.is_undirected or DIRECTION in rows.columns):
         turns.append((_mirrors(rows, ids, kept, reading), 1))
     elif options.directed:
         reading.count(_tell_of_directions, directed=len(kept))
     for chosen, side in turns:
-        taken = take_ids(ids, _ends_of(chosen, side))
-        chunks.append(taken if values is None else Valued(taken, values[chosen]))
+        taken = ids if len(chosen) == len(kept) and not side else take_ids(ids, _ends_of(chosen, side))
+        chunk = taken if values is None else Valued(taken, values[chosen])
+        chunks.append(Traced(chunk, not side, _groups(rows, chosen, reading)) if options.traces_rows else chunk)
     return chunks
 
 
-def _as_loops(vertices: Vertices, reading: Reading) -> IdChunk:
-    reading.add_lone_vertices(count := len(vertices.ids))
+def _as_loops(vertices: Vertices, reading: Reading) -> EdgeChunk:
     reading.keeps_ids_apart = True
     loops = columns_to_chunk(vertices.where, vertices.ids, vertices.ids)
     if reading.options.bipartite:
-        return take_ids(with_sides(loops, reading), np.arange(vertices.side, 2 * count, 2).repeat(2))
-    return loops
+        loops = take_ids(with_sides(loops, reading), np.arange(vertices.side, 2 * len(vertices.ids), 2).repeat(2))
+    return reading.lone(loops, vertices.groups)
 
 
 def _finished(reading: Reading, decoded: Decoded) -> list[EdgeChunk]:

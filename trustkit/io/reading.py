@@ -12,10 +12,10 @@ from typing import Protocol, Self, SupportsInt
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunk
+from trustkit.io.chunks import EdgeChunk, IdChunk, Traced, rows_in
 from trustkit.io.layout import Layout
 from trustkit.io.read_options import ReadOptions
-from trustkit.structures.arrays import Array, Ids
+from trustkit.structures.arrays import Array, ArrowArray, Ids
 from trustkit.structures.block import MOST_VERTICES
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
@@ -113,9 +113,11 @@ class Reading:
             self.options, self.device = replace(self.options, bipartite=True), None
             self.notes.append(f"the header declares a bipartite graph, with {spaces[0]} left and {spaces[1]} right")
 
-    def add_lone_vertices(self, count: int) -> None:
+    def lone(self, loops: IdChunk, groups: ArrowArray | None = None) -> EdgeChunk:
+        """Returns a chunk of loops that only stand for vertices, and counts them."""
         with _COUNTING:
-            self.lone_vertices += count
+            self.lone_vertices += rows_in(loops)
+        return Traced(loops, False, groups) if self.options.traces_rows else loops
 
     def count(self, judge: Judge, *keys: object, **counts: SupportsInt) -> None:
         """Adds to a tally, from any thread. ``judge`` is given its totals once everything has been read."""

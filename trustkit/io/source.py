@@ -19,7 +19,6 @@ from trustkit.io.opening.parts import Part
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
 from trustkit.system import progress
-from trustkit.wording import flag
 
 _BYTES_PER_ROW = 14
 _COMPRESSION_RATIO = 3
@@ -65,8 +64,8 @@ class Source(NamedTuple):
         elif isinstance(graph, set | frozenset) and _are_paths(list(graph)):
             graph = sorted(graph, key=os.fspath)
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
-        if options.weights is not None and (_are_paths(items) or hasattr(type(graph), "__dask_graph__")):
-            raise UsageError(f"an array as {flag('weight')} goes with edges that are in memory; name a column")
+        if options.arrays and (_are_paths(items) or hasattr(type(graph), "__dask_graph__")):
+            raise UsageError(f"{options.array_mention} goes with edges that are in memory; name a column")
         if not _are_paths(items):
             return cls(options, value=graph)
         spec = items[0]

@@ -13,7 +13,7 @@ from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import EdgeChunk, Valued
 from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Matrix, Table
-from trustkit.io.detection.column_plan import GIVEN_WEIGHTS, plan_columns
+from trustkit.io.detection.column_plan import GIVEN_ARRAY, plan_columns
 from trustkit.io.detection.lookalikes import Head, rectangular, refuse_matrices
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, row_fault
 from trustkit.io.objects.libraries import as_array, host_column, is_on_device
@@ -49,15 +49,15 @@ def head_of(table: Table) -> Head:
     return list(map(list, zip(*(cells_to_text(host_column(each)).tolist() for each in columns), strict=True)))
 
 
-def _judge_weights(rows: Counter[str], reading: Reading) -> None:
-    if rows["read"] != len(reading.options.weights):
-        raise InputError(f"there are {rows['read']:,} rows but {len(reading.options.weights):,} weights")
+def _judge_array(name: str, size: int, rows: Counter[str], reading: Reading) -> None:
+    if rows["read"] != size:
+        raise InputError(f"there are {rows['read']:,} rows but {size:,} {name}s")
 
 
 class TableReader:
     def __init__(self, table: Table, reading: Reading) -> None:
         options, where = reading.options, table.where
-        options.allow_only("a table", "format", "weights", *TABLE_OPTIONS)
+        options.allow_only("a table", "format", "arrays", *TABLE_OPTIONS)
         names, head = None if table.names is None else [str(name) for name in table.names] or [""], head_of(table)
         if head and names and options.source is None and options.format != "edgelist":
             rows = [names[:HEAD_COLUMNS], *head]
@@ -80,12 +80,13 @@ class TableReader:
         surveyed = (each.position for each in self.plan.candidates if self.is_surveying)
         return sorted({self.plan.source, self.plan.target, *self.plan.columns.values(), *surveyed})
 
-    def _given_weights(self, count: int) -> Any:
-        """Returns the next of the values that came as an array. A lack of them is reported at the end."""
-        start = self._reading.counts(_judge_weights)["read"]
-        self._reading.count(_judge_weights, read=count)
-        weights = as_array(self._reading.options.weights)[start : start + count]
-        return weights if len(weights) == count else np.ones(count)
+    def _given_cells(self, name: str, count: int) -> Any:
+        """Returns the next cells of a column that came as an array. A lack of them is reported at the end."""
+        array = as_array(self._reading.options.arrays[name])
+        start = self._reading.counts(_judge_array, name, len(array))["read"]
+        self._reading.count(_judge_array, name, len(array), read=count)
+        cells = getattr(array, "iloc", array)[start : start + count]
+        return cells if len(cells) == count else np.ones(count)
 
     def _chunk(self, batch: Batch, rows: slice, first_row: int) -> Edges | EdgeChunk:
         plan, reading, where = self.plan, self._reading, self._table.where
@@ -95,11 +96,11 @@ class TableReader:
             self._survey.add([_native.hash_strings(*arrow_to_text(text)[:2]) for text in texts])
         ends = batch.cells(plan.source, rows), batch.cells(plan.target, rows)
         columns = {
-            name: self._given_weights(len(ends[0])) if at == GIVEN_WEIGHTS else batch.cells(at, rows)
+            name: self._given_cells(name, len(ends[0])) if at == GIVEN_ARRAY else batch.cells(at, rows)
             for name, at in plan.columns.items()
         }
         options, device = reading.options, reading.device
-        if batch.is_on_device and device and not options.where and not options.drop_zeros:
+        if batch.is_on_device and device and not (options.where or options.drop_zeros) and options.by is None:
             ids = device.take_columns(*ends)
             values = None if options.weight is None else device.take_values(columns[options.weight])
             if ids is not None and (values is not None or not columns):

@@ -11,7 +11,7 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.chunks import EdgeChunk, IdChunk, Text
 from trustkit.io.decoded import Table
 from trustkit.io.detection.delimiter import MOST_TITLE_ROWS, Row, split_rows
 from trustkit.io.detection.lookalikes import is_number
@@ -121,7 +121,7 @@ def _from_any(stream: Stream, reading: Reading) -> Iterator[IdChunk]:
                 done += batch.rows
 
 
-def _as_loops(chunks: list[IdChunk], reading: Reading) -> IdChunk:
+def _as_loops(chunks: list[IdChunk], reading: Reading) -> EdgeChunk:
     loops: IdChunk
     if any(isinstance(chunk, Text) for chunk in chunks):
         names = distinct_strings(chunk if isinstance(chunk, Text) else integers_to_text(chunk) for chunk in chunks)
@@ -129,12 +129,11 @@ def _as_loops(chunks: list[IdChunk], reading: Reading) -> IdChunk:
     else:
         ids = distinct(np.concatenate([np.empty(0, np.int64), *(chunk[::2] for chunk in chunks)]))
         loops, count = ids.repeat(2), len(ids)
-    reading.lone_vertices += count
     reading.listed_vertices = count
-    return loops
+    return reading.lone(loops)
 
 
-def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
+def read_vertex_list(stream: Stream, reading: Reading) -> EdgeChunk:
     """Reads a list of vertices, as one loop for each distinct id."""
     chunks = allowance.gathered(
         _from_any(stream, replace(reading, device=None)), _cost, f"{stream.name}: keeping its vertices"
@@ -142,6 +141,6 @@ def read_vertex_list(stream: Stream, reading: Reading) -> IdChunk:
     return _as_loops(chunks, reading)
 
 
-def read_vertex_collection(ids: object, reading: Reading) -> IdChunk:
+def read_vertex_collection(ids: object, reading: Reading) -> EdgeChunk:
     reading.check_vertex_list_applies()
     return _as_loops([columns_to_chunk("the vertices", column := host_column(ids), column)], reading)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -98,7 +99,7 @@ class Destination:
             text, own = _as_text(_table(batch), delimiter, escape)
             return compressor.pack(printable(bytes(text).decode(), keep="\n\t").encode() if on_terminal else text), own
 
-        compressor.put(compressor.pack((delimiter.join(names) + "\n").encode() if names else b""))
+        compressor.put(compressor.pack(_header(names, delimiter, escape) if names else b""))
         for piece, own in pool.map(encode, batches):
             compressor.put(piece)
             written = Written(*map(sum, zip(written, own, strict=True)))
@@ -110,6 +111,13 @@ class Written(NamedTuple):
     rows: int = 0
     escaped: int = 0
     unreadable: int = 0  # ids that trustkit would not read from such a file
+
+
+def _header(names: list[str], delimiter: str, escape: bool) -> bytes:
+    """Returns the first line. A name may be the user's own, and is then quoted and escaped as an id is."""
+    cells = ("'" + name if escape and re.match(_FORMULA, name) else name for name in map(printable, names))
+    quoted = ('"' + cell.replace('"', '""') + '"' if {delimiter, '"'} & set(cell) else cell for cell in cells)
+    return (delimiter.join(quoted) + "\n").encode()
 
 
 def _table(batch: Columns) -> pa.Table:

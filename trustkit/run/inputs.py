@@ -72,7 +72,7 @@ def store_path(source: Source) -> Path | None:
         return None
     if len(source.paths or ()) > 1:
         raise UsageError("a partition store is read alone, not together with other inputs")
-    source.options.allow_only("a partition store", "weight")
+    source.options.require_no_rows("a partition store")
     check_input(str(folders[0]))
     return folders[0]
 
@@ -114,6 +114,10 @@ def _built(setting: Setting, executor: Executor[Degrees, Groups]) -> Partition:
 
 def _in_memory(setting: Setting, source: Source) -> Partition:
     options = setting.options
+    if options.read.traces_rows:
+        from trustkit.graph.building.tracing_executor import TracingExecutor
+
+        return _built(setting, TracingExecutor(setting.engine, source, 1, setting.payload))
     if options.reorder != "none":
         return from_graph(setting, _built(setting, MemoryExecutor(setting.engine, source)).as_graph())
     return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.payload))

@@ -46,7 +46,7 @@ def _given(graph: object, options: Options) -> Source | Graph:
         return Source.of(graph, options.read)
     if options.memory_limit:
         raise UsageError(f"{flag('memory_limit')} does not apply to a graph that is already loaded; pass its source")
-    options.read.allow_only("a graph that is already loaded", "weight")
+    options.read.require_no_rows("a graph that is already loaded")
     return graph
 
 

@@ -17,6 +17,7 @@ from trustkit.options import Options
 from trustkit.run.log import Log
 from trustkit.scale.budget import Budget
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule
+from trustkit.structures.groups import Groups
 from trustkit.structures.payload import Payload
 from trustkit.structures.report import Report
 
@@ -56,6 +57,14 @@ class Run(NamedTuple):
     def graph(self) -> Graph:
         """Returns the graph of a run that has a single block."""
         return self.partition.as_graph()
+
+    @property
+    def groups(self) -> Groups | None:
+        return self.partition.labels.groups
+
+    @property
+    def given_rows(self) -> Array | None:
+        return self.partition.given_rows if isinstance(self.partition, ResidentPartition) else None
 
     def on(self, part: Graph) -> Run:
         """Returns this run, but on a part of its graph."""

@@ -21,5 +21,9 @@ class Chunk(NamedTuple):
     def part(self, start: int, stop: int) -> Chunk:
         return Chunk(self.pairs[2 * start : 2 * stop], None if self.payload is None else self.payload[start:stop])
 
+    def taken(self, rows: Array) -> Chunk:
+        pairs = self.pairs.reshape(-1, 2).take(rows, axis=0).reshape(-1)
+        return Chunk(pairs, None if self.payload is None else self.payload.take(rows, axis=0))
+
     def map(self, move: Callable[[Array], Array]) -> Chunk:
         return Chunk(move(self.pairs), None if self.payload is None else move(self.payload))

@@ -9,6 +9,7 @@ import numpy as np
 
 from trustkit.structures.arrays import Ids
 from trustkit.structures.block import MOST_VERTICES
+from trustkit.structures.groups import Groups
 from trustkit.system.records import record
 
 
@@ -19,6 +20,7 @@ class Labels:
     fetch: Callable[[], Ids]
     declared: tuple[range, ...] = ()
     names: Callable[[np.ndarray], Ids] | None = None  # set where the ids are only codes for the user's
+    groups: Groups | None = None
 
     @cached_property
     def seen(self) -> Ids:

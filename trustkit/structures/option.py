@@ -14,7 +14,7 @@ from trustkit.system.records import record
 from trustkit.wording import flag
 
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
-Group = Literal["own", "reading", "values", "engine", "method", "reorder", "scale", "splits"]
+Group = Literal["own", "reading", "values", "by", "order", "engine", "method", "reorder", "scale", "splits"]
 # From an option's mention, its value and a list for warnings, to the value that is kept.
 Tidy = Callable[[str, Any, list[str]], object]
 

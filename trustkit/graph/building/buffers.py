@@ -21,7 +21,8 @@ def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[np.ndarr
     group, room = list[np.ndarray](), _GROUP_IDS
     for chunk in chunks:
         if not isinstance(chunk, np.ndarray) or chunk.dtype != np.int32:
-            yield chunk
+            yield from [group, chunk] if group else [chunk]  # The rows stay in their order.
+            group, room = [], _GROUP_IDS
             continue
         while len(chunk):
             group.append(chunk[:room])

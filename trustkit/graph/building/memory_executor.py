@@ -14,6 +14,7 @@ from trustkit.graph.building.executor import Executor, Ranked, build
 from trustkit.graph.graph import Graph
 from trustkit.graph.kept_views import KeptViews
 from trustkit.graph.partition import Partition, ResidentPartition
+from trustkit.io.chunks import IdChunks
 from trustkit.io.ids.numbering import CodedChunk, Numbering
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
@@ -31,14 +32,14 @@ _Groups = dict[int, list[Chunk]]  # by block
 
 
 def read_dense(
-    engine: Engine, source: Source, reading: Reading, payload: Payload | None = None
+    engine: Engine, rows: IdChunks, reading: Reading, payload: Payload | None = None
 ) -> tuple[list[Chunk], Numbering]:
     """Raises CapacityError as soon as there are more rows than a build has room for."""
     numbering = Numbering(reading, engine, hashes_integers=not engine.traits.has_device)
     most_rows = engine.traits.rows_that_fit(free := engine.free_memory(), payload)
 
     kept = list[CodedChunk]()
-    for chunk in steps.numbered(engine, numbering, source.chunks(reading)):
+    for chunk in steps.numbered(engine, numbering, rows):
         kept.append(chunk)
         if numbering.rows > most_rows:
             raise CapacityError(
@@ -71,8 +72,11 @@ class MemoryExecutor(Executor[Array, _Groups]):
         self._source, self._n, self.payload = source, n, payload
         self._views = KeptViews()
 
+    def _rows(self) -> IdChunks:
+        return self._source.chunks(self.reading)
+
     def number(self) -> int:
-        self._chunks, self._numbering = read_dense(self.engine, self._source, self.reading, self.payload)
+        self._chunks, self._numbering = read_dense(self.engine, self._rows(), self.reading, self.payload)
         return self._numbering.rows
 
     def count_degrees(self) -> tuple[Array, int]:

@@ -17,7 +17,7 @@ from trustkit.io.read_options import VALUE_NAMES, ZEROS
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
-GIVEN_WEIGHTS = -2  # This is the position of the values that came as an array.
+GIVEN_ARRAY = -2  # This is the position of a column that came as an array.
 _MOST_CANDIDATES = 8
 _SAYS_DIRECTION = re.compile(r"(?i)(un)?directed|mutual|<?[-=]{1,2}>?|[→↔]")
 _ZERO = re.compile(r"[+-]?0*[.,]?0+([eE][+-]?\d+)?|0\.|(?i:false)")
@@ -85,14 +85,13 @@ def _warn_of_zeros(plan: ColumnPlan, ends: list[Column], values: list[Column], r
 def _attribute_column(plan: ColumnPlan, name: str, names: Sequence[str] | None, width: int, reading: Reading) -> int:
     """Returns the position of a column that an option names. Without a header, the third column is the value."""
     options, ends = reading.options, (plan.source, plan.target)
-    if options.weights is not None and name == options.weight:
-        return GIVEN_WEIGHTS
+    if name in (options.arrays or ()):
+        return GIVEN_ARRAY
     is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and ends == (0, 1)
-    if (
-        column := 2 if is_third else named.chosen_column(plan.where, name, names, width)
-    ) in ends and name == options.weight:
+    column = 2 if is_third else named.chosen_column(plan.where, name, names, width)
+    if column in ends and (name == options.weight or (name == options.by and options.source is None)):
         raise InputError(
-            f"{plan.where}: {flag('weight')} names a column of ids; "
+            f"{plan.where}: {flag('weight' if name == options.weight else 'by')} names a column of ids; "
             f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
         )
     return column
@@ -135,7 +134,8 @@ def plan_columns(
             columns[DIRECTION] = column.position
     if is_settled:
         return plan
-    free = (each for each in _candidates(others, names, head) if each.position != columns.get(str(options.weight)))
+    taken = {columns.get(str(name)) for name in (options.weight, options.by)}
+    free = (each for each in _candidates(others, names, head) if each.position not in taken)
     candidates = (*chosen, *free)[:_MOST_CANDIDATES]
     is_doubtful = len(candidates) > 2 or any(each.is_measure for each in chosen) or chosen[0].cells == chosen[1].cells
     return plan._replace(candidates=candidates if is_doubtful else ())

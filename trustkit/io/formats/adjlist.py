@@ -9,6 +9,7 @@ from trustkit.io.chunks import IdChunk, IdChunks, Text
 from trustkit.io.detection.delimiter import table_layout
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
+from trustkit.io.ids.conversion import take_ids
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Rows, parse_rows
 from trustkit.io.reading import Reading
@@ -31,9 +32,9 @@ def read_adjlist(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         first_line = sample.rows[0].number + 1
     for rows in parse_rows(stream, layout, reading.pool, first_line):
         heads, others, lone = first_to_rest(rows, 1)
-        reading.add_lone_vertices(len(lone))
-        pairs = np.concatenate([interleave(heads, others), lone.repeat(2)])
+        pairs = interleave(heads, others)
         yield rows.fields._replace(pairs=pairs) if isinstance(rows.fields, Text) else rows.fields[pairs]
+        yield reading.lone(take_ids(rows.fields, lone.repeat(2)))
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

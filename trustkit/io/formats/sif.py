@@ -25,9 +25,8 @@ def read_sif(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
         # Taking the ids also forgets the relations' names.
         heads, others, lone = first_to_rest(rows, 2)
         relations = ids_as_column(take_ids(rows.fields, heads + 1)) if names else None
-        reading.add_lone_vertices(len(lone))
         yield Edges(stream.name, take_ids(rows.fields, interleave(heads, others)), dict.fromkeys(names, relations))
-        yield take_ids(rows.fields, lone.repeat(2))
+        yield reading.lone(take_ids(rows.fields, lone.repeat(2)))
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

@@ -14,7 +14,7 @@ import numpy as np
 from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import EdgeChunk, Text, Valued
+from trustkit.io.chunks import EdgeChunk, Text, Traced, Valued
 from trustkit.io.ids.accidents import warn_of_accidental_text
 from trustkit.io.ids.conversion import integers_to_text, text_to_arrow, whole_numbers
 from trustkit.io.reading import Reading
@@ -123,6 +123,7 @@ class Numbering:
 
     def examine(self, chunk: EdgeChunk | list[np.ndarray]) -> Examined:
         """Does for a chunk all that any thread can do. A list of int32 chunks is joined into one, on huge pages."""
+        assert not isinstance(chunk, Traced)
         if isinstance(chunk, Valued):
             return self.examine(chunk.ids)._replace(values=chunk.values)
         if isinstance(chunk, Text):

@@ -72,7 +72,7 @@ def read_array(where: str, array: Any, reading: Reading, name: str = "") -> Deco
     elif names := array.dtype.names:
         yield table_of(where, names, [array[name] for name in names])
     else:
-        options.allow_only("an array", "format", "weights", *TABLE_OPTIONS)
+        options.allow_only("an array", "format", "arrays", *TABLE_OPTIONS)
         yield from [table_of(where, None, _edge_columns(where, array, name, reading))] if array.size else ()
 
 

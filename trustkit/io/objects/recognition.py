@@ -13,6 +13,7 @@ from trustkit.io.detection.columns import usual_columns
 from trustkit.io.objects import graphs
 from trustkit.io.objects.arrays import read_array, sparse_matrix
 from trustkit.io.objects.frames import read_frame, read_series
+from trustkit.io.objects.geometric import read_geometric
 from trustkit.io.objects.libraries import are_columns, as_array, is_geometric, is_tensor, libraries_of, unproxied
 from trustkit.io.objects.mappings import read_mapping
 from trustkit.io.objects.rows import read_pairs, read_records
@@ -48,25 +49,6 @@ def _arrow_table(where: str, value: Any) -> Table:
             f"cannot read a graph from a {type(value).__name__}, which is not a table ({problem})"
         ) from None
     return Table.of_arrow(where, reader.schema.names, reader)
-
-
-def _geometric_table(where: str, fields: Mapping[str, Any], reading: Reading) -> Table:
-    """Decodes an edge_index, which has a column for each edge even if there are only two, and its attributes."""
-    reading.options.allow_only("an object with an edge_index", "weights", *VALUE_OPTIONS)
-    if len(ends := as_array(fields["edge_index"])) != 2:
-        raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
-    ends, columns = np.array(ends) if isinstance(ends, list) else ends, {}
-    for name in (name for name in reading.options.attributes if reading.options.weights is None or name != "weight"):
-        values = as_array(fields[name or "edge_weight"])
-        values = np.array(values) if isinstance(values, list) else values
-        if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
-            raise InputError(f"{where}: there is no attribute {name or 'edge_weight'!r} with one number for each edge")
-        columns[name or "edge_weight"] = values.reshape(-1)
-    if (size := fields["num_nodes"]) is not None:
-        reading.declare(where, range(int(size)))
-        if ends.size and (int(ends.min()) < 0 or int(ends.max()) >= size):
-            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
-    return table_of(where, ["", "", *columns], [ends[0], ends[1], *columns.values()])._replace(ends=(0, 1))
 
 
 def _read_tensor(where: str, value: Any, reading: Reading) -> Decoding:
@@ -128,7 +110,7 @@ def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
     if is_series and (found := read_series(value, reading)):
         return found
     if are_columns(value):
-        reading.options.allow_only("a pair of arrays", "bipartite", "drop_missing", "weights", *VALUE_OPTIONS)
+        reading.options.allow_only("a pair of arrays", "bipartite", "drop_missing", "arrays", *VALUE_OPTIONS)
         return iter([table_of(where or "the columns", None, [*map(as_array, value)])._replace(ends=(0, 1))])
     if hasattr(value, "tocoo"):
         return iter([sparse_matrix(where or "the matrix", value)])
@@ -137,9 +119,7 @@ def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
     if hasattr(kind, "__arrow_c_stream__") and not libraries & _FRAME_LIBRARIES:
         return iter([_arrow_table(where or "the table", value)])
     if is_geometric(value) or (isinstance(value, Mapping) and "edge_index" in value):
-        names = "edge_index", "num_nodes", "edge_weight", *filter(None, reading.options.attributes)
-        fields = {name: value.get(name) if isinstance(value, Mapping) else getattr(value, name, None) for name in names}
-        return iter([_geometric_table(where or "the edge_index", fields, reading)])
+        return read_geometric(where or "the edge_index", value, reading)
     if is_tensor(value):
         return _read_tensor(where or "the array", value, reading)
     if isinstance(value, Mapping) and not kind.__name__.endswith("EdgeView"):

@@ -45,7 +45,7 @@ def read_records(where: str, records: Iterator[Any], reading: Reading) -> Table:
     names = list(dict.fromkeys(key for record in first[:HEAD_ROWS] if isinstance(record, Mapping) for key in record))
     known = {"", *(str(name).casefold() for name in names)}
     late = [name for name in reading.options.attributes if name.casefold() not in known and not name.isdecimal()]
-    names += late if reading.options.weights is None else []
+    names += [name for name in late if name not in (reading.options.arrays or ())]
 
     def checked() -> Iterator[Batch]:
         done = 0
@@ -80,7 +80,7 @@ def _plain_id(where: str, row: int, end: Any) -> Hashable:
 def _numbered(where: str, sources: list[Any], targets: list[Any], reading: Reading) -> list[list[Any]]:
     """Returns two columns of ids of any kind as the numbers of vertices."""
     subject = "pairs whose ids are neither all integers nor all text"
-    reading.options.allow_only(subject, "weights", "drop_missing", *VALUE_OPTIONS)
+    reading.options.allow_only(subject, "arrays", "drop_missing", *VALUE_OPTIONS)
     are_groups = [[isinstance(end, tuple | frozenset) for end in ends] for ends in (sources, targets)]
     if all(are_groups[1]) and not any(are_groups[0]):
         raise _not_a_pair(where, 0, (sources[0], targets[0]), "pair of ids, but an id and a group of them")
@@ -136,7 +136,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
     options.allow_only(
         "an iterable of pairs",
         "header",
-        "weights",
+        "arrays",
         *TABLE_OPTIONS,
         *("format",) * (options.format in ("dense", "edgelist")),
     )

@@ -19,7 +19,7 @@ from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Part, Table, TableInPieces, batch_rows, stays_on_device
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.scale.spill import Bins, Extent, Spill
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, distinct
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
 
@@ -49,6 +49,9 @@ def _tabulator(run: Run, ids: SortedIds, columns: EdgeColumns) -> Callable[[Orde
         by_position = xp.empty(len(ids.positions), dtype=np.float64)
         by_position[ids.positions] = columns.at_vertices if ids.is_on_device else run.on_host(columns.at_vertices)
 
+    if groups := run.groups:
+        numbers = np.sort(groups.numbers_of(run.partition.labels.seen[: len(ids.positions)]))
+
     def tabulate(edges: OrderedEdges, pool: ThreadPool | None) -> Table:
         def part(rows: slice) -> Part:
             if by_position is None and ids.is_on_device and not ids.is_text:
@@ -56,7 +59,8 @@ def _tabulator(run: Run, ids: SortedIds, columns: EdgeColumns) -> Callable[[Orde
                 return {"source": sources, "target": targets, **columns.of(xp, values)}
             sources, targets, values = edges.columns(rows)
             ends = () if by_position is None else (by_position.take(sources), by_position.take(targets))
-            return {"source": ids.column(sources), "target": ids.column(targets), **columns.of(xp, values, *ends)}
+            table = {"source": ids.column(sources), "target": ids.column(targets), **columns.of(xp, values, *ends)}
+            return groups.leading(numbers.take(sources), cast(Columns, table)) if groups else table
 
         return Table(run.engine, len(edges), part, ids.is_on_device, step, pool)
 
@@ -65,6 +69,10 @@ def _tabulator(run: Run, ids: SortedIds, columns: EdgeColumns) -> Callable[[Orde
 
 def by_edge(run: Run, values: Array, columns: EdgeColumns, at_least: int = 0) -> Table:
     """Tabulates a graph of one block, from a value for each entry. Those below ``at_least`` are left out."""
+    if run.given_rows is not None:
+        from trustkit.run.tables.by_row import by_row
+
+        return by_row(run, run.given_rows, values, *columns)
     engine, ids = run.engine, SortedIds.of(run, stays_on_device(run))
     edges = engine.order_edges(run.graph.block, engine.to_device(ids.positions), values, at_least)
     return _tabulator(run, ids, columns)(edges if ids.is_on_device else edges.on_host(engine.to_host), None)

@@ -33,11 +33,9 @@ def some_vertices(run: Run, columns: ByInnerId, ids: Ids, order: np.ndarray, fou
     shown = found.shown if found else run.partition.labels.shown
 
     def part(rows: slice) -> Columns:
-        chosen = order[rows]
-        return {
-            "vertex": shown(ids.take(chosen)),
-            **values_at(on_host, found.inner[chosen] if found else chosen),
-        }
+        codes = ids.take(chosen := order[rows])
+        table = {"vertex": shown(codes), **values_at(on_host, found.inner[chosen] if found else chosen)}
+        return run.groups.leading(run.groups.numbers_of(codes), table) if run.groups else table
 
     pool = ThreadPool(1) if run.budget.is_explicit else None
     return Table(run.engine, len(order), part, step=batch_rows(run, ids), pool=pool)

@@ -25,11 +25,11 @@ _FEWEST_BATCH_ROWS, _BATCH_TEXT_BYTES = 64, 1 << 19
 
 
 def stays_on_device(run: Run) -> bool:
-    """Tells whether the run's table can be made on a device. Arbitrary Python objects, as ids, cannot go there."""
+    """Tells whether the run's table can be made on a device. Groups, and ids that are any objects, stay here."""
     if not (run.options.as_frames and run.engine.traits.has_device and run.is_one_task and run.report.edges):
         return False
     labels = run.partition.labels
-    return getattr(labels.shown(labels.seen[:1]), "dtype", None) != np.dtype(object)
+    return not run.groups and getattr(labels.shown(labels.seen[:1]), "dtype", None) != np.dtype(object)
 
 
 def batch_rows(run: Run, ids: Ids) -> int:

@@ -1,0 +1,62 @@
+"""Decodes PyTorch Geometric's graphs and batches, and anything else that has an edge_index."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from trustkit.errors import InputError
+from trustkit.io.decoded import Decoding, Vertices
+from trustkit.io.objects.libraries import as_array, host_column
+from trustkit.io.read_options import VALUE_OPTIONS
+from trustkit.io.reading import Reading
+from trustkit.io.tables import table_of
+
+
+def _field(value: Any, name: str) -> Any:
+    return value.get(name) if isinstance(value, Mapping) else getattr(value, name, None)
+
+
+def _array(field: Any) -> Any:
+    return np.array(field) if isinstance(field, list) else as_array(field)
+
+
+def _groups_by_vertex(value: Any, reading: Reading) -> np.ndarray | None:
+    """Returns each vertex's graph, if --by names a batch's own list of those."""
+    options, batch = reading.options, _field(value, "batch")
+    arrays = dict(options.arrays or {})
+    if batch is None or not (options.by == "batch" or (options.by in arrays and arrays.pop(options.by) is batch)):
+        return None
+    reading.options = replace(options, arrays=arrays or None)
+    return host_column(_array(batch))
+
+
+def read_geometric(where: str, value: Any, reading: Reading) -> Decoding:
+    """Decodes an edge_index, which has a column for each edge even if there are only two, and its attributes."""
+    reading.options.allow_only("an object with an edge_index", "arrays", *VALUE_OPTIONS)
+    if len(ends := _array(_field(value, "edge_index"))) != 2:
+        raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
+    batch, columns = _groups_by_vertex(value, reading), {}
+    if (size := _field(value, "num_nodes") if batch is None else len(batch)) is not None:
+        reading.declare(where, range(int(size)))
+        if ends.size and (int(ends.min()) < 0 or int(ends.max()) >= size):
+            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+    if batch is not None:
+        from trustkit.io.group_values import group_cells
+
+        name, vertices = str(reading.options.by), np.arange(len(batch))
+        groups = group_cells(batch, vertices, name, lambda row, cause: InputError(f"{where}, vertex {row}: {cause}"))
+        yield Vertices(where, vertices, groups=groups)
+        columns[name], others = (batch.take(host_column(end).astype(np.int64, copy=False)) for end in ends)
+        if (is_crossing := columns[name] != others).any():
+            raise InputError(f"{where}: edge {is_crossing.argmax():,} joins two graphs of the batch")
+    for name in (each or "edge_weight" for each in reading.options.attributes):
+        if name not in (*columns, *(reading.options.arrays or ())):
+            values = _array(_field(value, name))
+            if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
+                raise InputError(f"{where}: there is no attribute {name!r} with one number for each edge")
+            columns[name] = values.reshape(-1)
+    yield table_of(where, ["", "", *columns], [ends[0], ends[1], *columns.values()])._replace(ends=(0, 1))
