@@ -10,10 +10,12 @@ import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import scipy.sparse
-from helpers import PAW, edge_lists, generated, rows, simple_graph
+from helpers import PAW, cli, edge_lists, generated, naive_triangles, rows, simple_graph
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import trustkit
@@ -278,3 +280,40 @@ def test_a_census_takes_the_method_that_is_named(device_engine, write, method):
     arguments = ["triads", str(write("1 2\n2 3\n3 1\n")), "--engine", device_engine, "--method", method, "--json"]
     found = json.loads(CliRunner().invoke(build_app(), arguments).stdout)
     assert (found["method"], found["census"]["030C"]) == (method, 1)
+
+
+@settings(max_examples=10)
+@given(edge_lists(9), st.booleans(), st.sampled_from([None, ["030C", "120c"], "300"]))
+def test_listing_with_directions_and_values(engine, arcs, as_words, kinds):
+    name = "v{}".format if as_words else int
+    values = {(name(a), name(b)): 10.0 * a + b for a, b in arcs if a != b}
+    graph, edges = nx.DiGraph(list(values)), [(*arc, value) for arc, value in values.items()] or [(1, 1, 0.0)]
+    expected = [
+        (
+            a,
+            b,
+            c,
+            nx.triad_type(graph.subgraph((a, b, c))),
+            *(values.get(arc, -1) for arc in ((a, b), (a, c), (b, c), (b, a), (c, a), (c, b))),
+        )
+        for a, b, c in naive_triangles(values)
+    ]
+    frames = list(trustkit.list_triangles(edges, directed=True, kind=kinds, weight=2, engine=engine))
+    assert list(frames[0].columns) == "a b c kind ab ac bc ba ca cb".split()
+    found = [tuple(cell if cell == cell else -1 for cell in row) for frame in frames for row in rows(frame)]
+    assert sorted(found) == [row for row in expected if not kinds or row[3] in str(kinds).upper()]
+    undirected = trustkit.list_triangles(edges, weight=2, merge="max", engine=engine)
+    assert sorted(row for frame in undirected for row in rows(frame)) == [
+        (*row[:3], *map(max, row[4:7], row[7:])) for row in expected
+    ]
+
+
+def test_one_command_exports_the_circular_payments(write, tmp_path):
+    path = write("from,to,amount\nx,y,5\ny,z,6\nz,x,7\nx,w,1\ny,w,2\n", "payments.csv")
+    flags = "--kind", "030C", "--weight", "amount"
+    assert (
+        cli("list", path, *flags, "--limit", 1).stdout == 'a,b,c,kind,ab,ac,bc,ba,ca,cb\n"x","y","z","030C",5,,6,,7,\n'
+    )
+    cli("list", path, *flags, "-o", tmp_path / "rings.parquet")
+    assert pq.read_table(tmp_path / "rings.parquet")["ac"].null_count == 1
+    assert "kinds that are triangles" in cli("list", path, "--kind", "021C", status=2).stderr

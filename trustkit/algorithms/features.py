@@ -12,7 +12,7 @@ from trustkit.errors import UsageError
 from trustkit.options import Options
 from trustkit.run.run import Run
 from trustkit.structures.arrays import Array
-from trustkit.structures.option import option
+from trustkit.structures.option import names_in, option
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
@@ -76,11 +76,10 @@ def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
         return general in names and not name.endswith("K") and all(k >= _LEAST_K for k in numbers)
 
     def tidy(mention: str, given: object, warnings: list[str]) -> list[str]:
-        parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        asked = [name.strip() for part in parts for name in str(part).split(",")]
+        asked = names_in(given)
         if (unknown := next((name for name in asked if not is_offered(name)), None)) is not None:
             raise UsageError(f"{mention} takes {listed}, not {unknown!r}")
-        return list(dict.fromkeys(asked))
+        return asked
 
     text = f"Further columns, in the order asked: {listed}."
     return option(text, list[str], "NAME,...", tidy=tidy, accepts="Sequence[str]")

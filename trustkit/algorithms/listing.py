@@ -6,7 +6,8 @@ A window may end inside a list, which keeps the bound even around a hub.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from math import isqrt
 from typing import TYPE_CHECKING, TypeVar
 
@@ -14,6 +15,8 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.algorithms.listed_links import Links, kind_labels, with_gaps
+from trustkit.algorithms.triads import CLOSED
 from trustkit.engines import create_engine
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
@@ -27,9 +30,9 @@ from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table, stays_on_device
 from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import NUMPY, Array, Columns, running_total
+from trustkit.structures.arrays import NUMPY, Array, Columns, Ids, Taken, positions_in, running_total
 from trustkit.structures.block import Block, owners_of
-from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.structures.option import LARGEST_WHOLE, names_in, option
 from trustkit.structures.task import Task
 from trustkit.system import progress
 from trustkit.system.records import record
@@ -45,6 +48,7 @@ B = TypeVar("B")
 
 BATCH_WEDGES = 1 << 20
 _FEWEST_WEDGES = 1 << 12
+_NONE = np.empty(0, np.int32)
 
 
 def _list_on_cpu(engine: CpuEngine, block: Block, keys: Array, first: int, last: int) -> list[Array]:
@@ -99,29 +103,40 @@ def _narrowed(ids: np.ndarray) -> np.ndarray:
 class _Triangles:
     """It outlives its run, and cannot start again once a batch has gone out, so each window falls back alone."""
 
-    def __init__(self, run: Run, limit: int | None, may_take_cpu: bool) -> None:
-        self._run, self._limit, self._may_take_cpu = run, limit, may_take_cpu
+    def __init__(self, run: Run, limit: int | None, links: Links | None, may_take_cpu: bool) -> None:
+        self._run, self._limit, self._links, self._may_take_cpu = run, limit, links, may_take_cpu
         engine, labels = run.engine, run.partition.labels
         self._engine, self._block = engine, run.graph.block.map(engine.keep)
         # Signed integers sort themselves. Other ids go through their positions in sorted order.
-        is_direct = not labels.names and getattr(labels.seen, "dtype", None) == np.int64
+        is_direct = not (labels.names or links) and getattr(labels.seen, "dtype", None) == np.int64
         self._ids = None if is_direct else SortedIds.of(run, on_device=False)
         self._host_keys = self._ids.positions if self._ids else _narrowed(np.asarray(labels.seen))
         self._keys = engine.keep(engine.to_device(self._host_keys))
+        self._inner = engine.keep(engine.to_device(positions_in(NUMPY, self._host_keys if links else _NONE)))
         # Each window pays for a bit for each vertex, so a large graph has larger ones.
         self._wedges = max(BATCH_WEDGES, min(self._block.vertices, 16 * BATCH_WEDGES))
         self._stays_on_device = stays_on_device(run)
         run.log.method = "trust"
 
-    def _table(self, ends: list[Array]) -> Table:
+    def _rows(self, ends: list[Array]) -> dict[str, Array]:
+        """Returns the triangles that are kept, with all their columns as numbers."""
+        rows = dict(zip("abc", ends, strict=True))
+        if not self._links:
+            return rows
+        kept, columns = self._links.of(self._engine, self._block, [self._inner.take(end) for end in ends])
+        return (rows if kept is None else {name: end.take(kept) for name, end in rows.items()}) | columns
+
+    def _table(self, rows: dict[str, Array], size: int) -> Table:
         engine, ids = self._engine, self._ids
         is_on_device = self._stays_on_device and engine.traits.has_device
-        if not is_on_device:
-            ends = [end if isinstance(end, np.ndarray) else engine.to_host(end) for end in ends]
-        elif ids:
-            ids = ids.on_device(engine)
-        columns = {name: ids.column(end) if ids else end for name, end in zip("abc", ends, strict=True)}
-        return Table(engine, len(ends[0]), lambda _: columns, is_on_device, step=max(len(ends[0]), 1))
+        rows = {name: column[:size] if is_on_device else engine.to_host(column[:size]) for name, column in rows.items()}
+        columns: dict[str, Ids | Taken] = dict(rows)
+        if ids:
+            ids = ids.on_device(engine) if is_on_device else ids
+            columns |= {end: ids.column(rows[end]) for end in "abc"}
+        if "kind" in rows:
+            columns["kind"] = kind_labels(rows["kind"], is_on_device)
+        return Table(engine, size, lambda _: columns, is_on_device, step=max(size, 1))
 
     def _fall_back(self) -> bool:
         """Turns to smaller windows, and then to the CPU. Returns False if there is nothing left to turn to."""
@@ -131,6 +146,7 @@ class _Triangles:
             log.fell_back(LEANER)
         elif self._may_take_cpu:
             self._block, self._keys = self._block.map(engine.to_host), self._host_keys
+            self._inner = engine.to_host(self._inner)
             self._engine, self._wedges = create_engine("cpu", engine.pool), BATCH_WEDGES
             log.fell_back(ON_CPU)
         return self._engine is not engine
@@ -147,9 +163,10 @@ class _Triangles:
             try:
                 with self._run.timing(), self._engine.session():
                     ends = self._engine.run(_LIST_WINDOW, self._block, self._keys, max(window[0], done), window[1])
-                    size = len(ends[0]) if limit is None else min(len(ends[0]), limit - listed)
-                    batch = finish(self._table([end[:size] for end in ends])) if size else None
-                    del ends
+                    rows = self._rows(ends)
+                    size = len(rows["a"]) if limit is None else min(len(rows["a"]), limit - listed)
+                    batch = finish(self._table(rows, size)) if size else None
+                    del ends, rows
             except DeviceMemoryError:
                 if not self._fall_back():
                     raise
@@ -161,14 +178,21 @@ class _Triangles:
         if not listed:
             self._stays_on_device = False
             with self._engine.session():
-                batch = finish(self._table([self._host_keys[:0]] * 3))
+                batch = finish(self._table(self._rows([self._keys[:0]] * 3), 0))
             yield batch
 
     def batches(self) -> Iterator[Columns]:
-        return self._batches(lambda table: next(table.batches()))
+        return self._batches(lambda table: with_gaps(next(table.batches())))
 
     def frames(self) -> Iterator[pd.DataFrame]:
         return self._batches(Table.frame)
+
+
+def _kinds(mention: str, given: object, warnings: list[str]) -> list[str]:
+    kinds = [name.upper() for name in names_in(given)]
+    if not kinds or not set(kinds) <= set(CLOSED):
+        raise UsageError(f"{mention} takes the kinds that are triangles, {', '.join(CLOSED)}, not {given!r:.60}")
+    return kinds
 
 
 @record
@@ -176,12 +200,24 @@ class Listing(Algorithm):
     """List each triangle once, streamed."""
 
     limit: int | None = option("Stop after so many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
+    kind: Sequence[str] | None = option(
+        f"Keep only these kinds of triad: {', '.join(CLOSED)}. It implies {flag('directed', True)}.",
+        list[str],
+        "LABEL,...",
+        tidy=_kinds,
+        accepts="Sequence[str]",
+    )
 
     function = "list_triangles"
-    takes = ("method",)
+    takes = ("values", "method")
     result = Result.table(
         "There is at least one frame, and each is of bounded size.",
-        {"a, b, c": "Your ids, ascending."},
+        {
+            "a, b, c": "Your ids, ascending.",
+            "kind": "With directions, NetworkX's label of the triad. 030C is a cycle, and 030T a feed-forward loop.",
+            "ab, ac, bc": "With values, those of the three edges, or of the arcs from a to b and so on.",
+            "ba, ca, cb": "With both, those of the arcs back. Where there is no arc, the value is missing.",
+        },
         "Iterator[pd.DataFrame]",
     )
     command_example = "list edges.csv -o triangles.parquet"
@@ -196,13 +232,17 @@ class Listing(Algorithm):
                 f"{flag('method', 'pivot')} does not apply to a listing, which follows the order of the edges"
             )
         self._may_take_cpu = may_take_cpu(graph, options)
-        return options
+        return replace(options, read=replace(options.read, directed=True)) if self.kind else options
 
     def needs(self, options: Options) -> Needs:
         return Needs(whole=True)
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
-        return Outcome(run, {}, stream=_Triangles(run, self.limit, self._may_take_cpu))
+        options = run.options
+        links = (
+            Links(run.payload, bool(options.read.directed), options.has_values, self.kind) if options.payload else None
+        )
+        return Outcome(run, {}, stream=_Triangles(run, self.limit, links, self._may_take_cpu))
 
     @staticmethod
     def self_test(engine: Engine, block: Block) -> Iterator[Finding]:

@@ -799,6 +799,7 @@ def list_triangles(
     graph: object,
     *,
     limit: int | None = None,
+    kind: Sequence[str] | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -814,6 +815,10 @@ def list_triangles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
+    weight: str | int | ArrayLike | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -827,9 +832,11 @@ def list_triangles(
         Anything that :func:`load` takes or returns.
     limit
         Stop after so many triangles.
+    kind
+        Keep only these kinds of triad: 030T, 030C, 120D, 120U, 120C, 210, 300. It implies directed=True.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
         As for :func:`load`.
     method
         As for :func:`count_triangles`.
@@ -841,6 +848,12 @@ def list_triangles(
         size.
         ``a``, ``b``, ``c``
             Your ids, ascending.
+        ``kind``
+            With directions, NetworkX's label of the triad. 030C is a cycle, and 030T a feed-forward loop.
+        ``ab``, ``ac``, ``bc``
+            With values, those of the three edges, or of the arcs from a to b and so on.
+        ``ba``, ``ca``, ``cb``
+            With both, those of the arcs back. Where there is no arc, the value is missing.
 
     Raises
     ------
@@ -855,10 +868,11 @@ def list_triangles(
     from trustkit.algorithms.listing import Listing
 
     given: dict[str, object] = {
-        "limit": limit, "format": format, "source": source, "target": target, "header": header,
+        "limit": limit, "kind": kind, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
         "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
     }  # fmt: skip
     return call(Listing, graph, given, inapplicable)
 

@@ -170,8 +170,10 @@ def _write_parquet(file: IO[bytes], first: Columns, rest: Iterable[Columns], com
     """Writes Parquet. Each batch is encoded while the next is being computed."""
     import pyarrow.parquet as pq
 
+    # Only numbers that come as Arrow's own arrays can be missing.
     schema = pa.schema(
-        [pa.field(name, arrow_column(values[:0]).type, nullable=False) for name, values in first.items()]
+        pa.field(name, arrow_column(values[:0]).type, nullable=isinstance(values, pa.DoubleArray))
+        for name, values in first.items()
     )
 
     def put(batch: Columns) -> int:

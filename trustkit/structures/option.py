@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import field, fields
 from numbers import Integral
 from typing import Any, Literal
@@ -27,6 +27,12 @@ def check_whole(mention: str, value: object, lowest: int, highest: int = LARGEST
     if value is not None and not (is_whole and lowest <= value <= highest):  # type: ignore[operator]
         bounds = f"from {lowest} to {highest:,}" if highest < LARGEST_WHOLE else f"of at least {lowest}"
         raise UsageError(f"{mention} must be a whole number {bounds}, not {value!r}")
+
+
+def names_in(given: object) -> list[str]:
+    """Returns the distinct names in a text with commas, or in a list of such."""
+    parts = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return list(dict.fromkeys(name.strip() for part in parts for name in str(part).split(",")))
 
 
 def spells_false(text: str) -> bool:

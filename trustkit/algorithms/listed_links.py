@@ -1,0 +1,76 @@
+"""What a listing shows of each triangle's three links: the kind of triad that they make, and their values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit.algorithms.triads import CLOSED, kinds_by_codes
+from trustkit.engines.engine import Engine
+from trustkit.io.chunks import Text
+from trustkit.io.ids.conversion import arrow_array, text_to_arrow
+from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Columns, Ids, Taken, running_total
+from trustkit.structures.block import Block
+from trustkit.structures.payload import MUTUAL, Payload
+
+_LINKS = {"ab": (0, 1), "ac": (0, 2), "bc": (1, 2)}
+
+
+class Links(NamedTuple):
+    held: Payload
+    is_directed: bool
+    has_values: bool
+    kinds: Sequence[str] | None  # Only these are kept.
+
+    def _kinds(self, engine: Engine, cells: list[Array], are_turned: list[Array]) -> Array:
+        """Returns each triangle's place in CLOSED."""
+        ab, ac, bc = (
+            engine.xp.where(is_turned & (codes != MUTUAL), codes ^ np.uint8(MUTUAL), codes).astype(np.int32)
+            for codes, is_turned in zip(map(self.held.directions, cells), are_turned, strict=True)
+        )
+        return engine.to_device(kinds_by_codes()).take(ac + 4 * ab + 16 * bc)
+
+    def _values(self, engine: Engine, cells: list[Array], are_turned: list[Array]) -> dict[str, Array]:
+        xp, there, back = engine.xp, {}, {}
+        for name, link, is_turned in zip(_LINKS, cells, are_turned, strict=True):
+            if not self.is_directed:
+                there[name] = xp.ascontiguousarray(self.held.edge_values(xp, link))
+                continue
+            down, up = self.held.arc_values(xp, link, np.nan)
+            there[name], back[name[::-1]] = xp.where(is_turned, up, down), xp.where(is_turned, down, up)
+        return there | back
+
+    def of(self, engine: Engine, block: Block, inner: list[Array]) -> tuple[Array | None, dict[str, Array]]:
+        """Returns the triangles that are kept, or None for all, and their columns. It is given their inner ids."""
+        assert block.payload is not None
+        xp, kept, columns = engine.xp, None, {}
+        ends = [(inner[first], inner[second]) for first, second in _LINKS.values()]
+        cells = [block.payload.take(engine.locate(block, xp.maximum(*two), xp.minimum(*two)), axis=0) for two in ends]
+        are_turned = [first < second for first, second in ends]  # An entry runs from its higher inner id.
+        if self.is_directed:
+            columns["kind"] = kinds = self._kinds(engine, cells, are_turned)
+            if self.kinds:
+                kept = xp.flatnonzero(engine.to_device(np.isin(CLOSED, self.kinds)).take(kinds))
+                cells, are_turned = ([each.take(kept, axis=0) for each in three] for three in (cells, are_turned))
+                columns["kind"] = kinds.take(kept)
+        return kept, columns | (self._values(engine, cells, are_turned) if self.has_values else {})
+
+
+def kind_labels(kinds: Array, is_on_device: bool) -> Ids | Taken:
+    offsets = running_total(NUMPY, np.array(list(map(len, CLOSED))))
+    labels = text_to_arrow(Text(offsets, np.frombuffer("".join(CLOSED).encode(), np.uint8)))
+    return Taken(labels, kinds) if is_on_device else labels.take(arrow_array(kinds))
+
+
+def with_gaps(batch: Columns) -> Columns:
+    """Returns a batch for writing, in which an arc that is absent has no value rather than NaN."""
+    import pyarrow as pa
+
+    def column(values: np.ndarray) -> ArrowArray:
+        buffers = np.packbits(~np.isnan(values), bitorder="little"), values
+        return pa.Array.from_buffers(pa.float64(), len(values), list(map(pa.py_buffer, buffers)))
+
+    arcs = [name for link in _LINKS for name in (link, link[::-1])] if "ba" in batch else []
+    return batch | {name: column(np.asarray(batch[name])) for name in arcs}
