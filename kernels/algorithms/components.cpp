@@ -59,8 +59,17 @@ auto find_roots(PyThreads threads, PyBlock any_block, Array<const bool> is_kept)
   return to_numpy(std::move(roots));
 }
 
+// Gives each root its tree's size, and the lowest position in it.
+void measure_trees(Array<const i32> roots, Array<const i32> positions, Array<i32> sizes, Array<i32> firsts) {
+  for (size_t v = 0; v < roots.size(); ++v) {
+    const i32 root = roots.data()[v];
+    ++sizes.data()[root], firsts.data()[root] = std::min(firsts.data()[root], positions.data()[v]);
+  }
+}
+
 const Bindings bindings("components", [](nb::module_& m) {
   m.def("find_roots", find_roots, "threads"_a, "block"_a, exact("is_kept"));
+  m.def("measure_trees", measure_trees, "roots"_a, "positions"_a, exact("sizes"), exact("firsts"));
 });
 
 }  // namespace

@@ -26,6 +26,35 @@ Buffer<i64> locate(ThreadPool& pool, const Block& block, const i32* rows, const 
   return entries;
 }
 
+// The block with the two ends of each entry exchanged. Each part of the rows has its own stretch of every new list,
+// and fills it in order, so nothing has to be sorted.
+Csr turn(ThreadPool& pool, const Block& block) {
+  const i64 rows = block.rows, entries = block.entries();
+  const i64 parts = std::clamp<i64>(entries / std::max(2 * rows, kTurnedEntries), 1, pool.threads());
+  const auto first_row = [&](i64 part) { return part < parts ? block.row_of(entries * part / parts) : rows; };
+  Csr turned{Buffer<i64>(rows + 1), Buffer<i32>(entries)};
+  if (!entries) return turned;
+  const Buffer<i64> all_places(parts * rows);
+  pool.for_items(parts, [&](i64 part, int) {
+    i64* places = all_places.data() + part * rows;
+    for (const i32 *id = block.begin(first_row(part)), *end = block.begin(first_row(part + 1)); id < end; ++id)
+      ++places[*id];
+  });
+  for (i64 id = 0, place = 0; id < rows; turned.offsets[++id] = place)
+    for (i64 part = 0; part < parts; ++part) place += std::exchange(all_places[part * rows + id], place);
+  pool.for_items(parts, [&](i64 part, int) {
+    i64* places = all_places.data() + part * rows;
+    i32* ids = turned.ids.data();
+    for (i64 row = first_row(part), last = first_row(part + 1); row < last; ++row)
+      for (i64 entry = block.offsets[row], end = block.offsets[row + 1]; entry < end; ++entry) {
+        __builtin_prefetch(places + block.ids[std::min(entry + kOffsetAhead, entries - 1)]);
+        __builtin_prefetch(ids + places[block.ids[std::min(entry + kListAhead, entries - 1)]], 1);
+        ids[places[block.ids[entry]]++] = i32(row);
+      }
+  });
+  return turned;
+}
+
 // Adds each entry's value, or without values 1, at its row and at its id.
 void sum_at_ends(ThreadPool& pool, const Block& block, const double* values, double* at_row, double* at_id) {
   std::vector<std::optional<VertexSums<double>>> all_sums(pool.threads());

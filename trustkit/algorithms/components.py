@@ -16,7 +16,7 @@ from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.graph.selftest import Finding
+from trustkit.graph.selftest import SPOKES, Finding
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import stays_on_device
@@ -26,7 +26,9 @@ from trustkit.structures.block import Block
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
-_CUDA = CudaFile("components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest"))
+_CUDA = CudaFile(
+    "components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest", "measure_trees")
+)
 
 
 def _roots_on_cpu(engine: Engine, block: Block, is_kept: Array) -> Array:
@@ -50,6 +52,14 @@ def _roots_on_gpu(device: Device, block: Block, is_kept: Array) -> Array:
 _ROOTS = Kernel(cpu=_roots_on_cpu, gpu=_roots_on_gpu)
 
 
+def _measure_on_gpu(device: Device, roots: Array, positions: Array, sizes: Array, firsts: Array) -> None:
+    device.launch_over(_CUDA, "measure_trees", len(roots), roots, positions, np.int32(len(roots)), sizes, firsts)
+
+
+# At each root, it adds its component's size, and lowers a position to the lowest in the component.
+_MEASURE = Kernel(cpu=lambda engine, *arrays: _native.measure_trees(*arrays), gpu=_measure_on_gpu)
+
+
 class Components(NamedTuple):
     numbers: Array  # Each inner id has its component's. The largest is 0, and equals go by their lowest user's id.
     sizes: Array  # Each component has its number of vertices.
@@ -64,8 +74,7 @@ def components(run: Run, is_kept: Array | None = None) -> Components:
     if vertices > len(roots):
         roots = xp.concatenate([roots, xp.arange(len(roots), vertices, dtype=np.int32)])
     sizes, firsts = xp.zeros(vertices, dtype=np.int32), positions.astype(np.int32)
-    scatter_into(sizes, roots, 1, xp.add)
-    scatter_into(firsts, roots, positions, xp.minimum)
+    engine.run(_MEASURE, roots, positions, sizes, firsts)
     heads = xp.flatnonzero(sizes)
     heads = heads[engine.order_of((vertices - sizes[heads].astype(np.int64)) << 32 | firsts[heads])]
     numbers = xp.empty(vertices, dtype=np.int32)
@@ -87,6 +96,9 @@ def _component(workings: Workings) -> Array:
 def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
     roots = engine.run(_ROOTS, block, engine.xp.empty(0, dtype=np.bool_))
     yield "components", len(set(engine.to_host(roots).tolist())), 2
+    sizes = engine.xp.zeros(block.vertices, dtype=np.int32)
+    engine.run(_MEASURE, roots, roots, sizes, roots.copy())
+    yield "the largest component", int(sizes.max()), SPOKES + 1
 
 
 COMPONENT = Feature(

@@ -62,7 +62,7 @@ def _cores(workings: Workings) -> Array:
 
 
 def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-    higher = views.turned(engine, block)
+    higher = engine.turned(block)
     cores = engine.run(_PEEL, block, higher, (block.lengths() + higher.lengths()).astype(np.int32))
     yield "cores", int(cores.sum()), CLIQUE * (CLIQUE - 1) + 3 * (SPOKES + 1)
 

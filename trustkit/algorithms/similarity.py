@@ -288,7 +288,7 @@ class Similarity(Algorithm):
         yield from check_sink(engine, block, COMMON, values, 3 + 3 * VALUE)
         found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
         yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES
-        wedges = wedge_views.wedges_of(engine.xp, block, views.turned(engine, block), Term.ONE)[0]
+        wedges = wedge_views.wedges_of(engine.xp, block, engine.turned(block), Term.ONE)[0]
         vertices = engine.xp.arange(block.vertices, dtype=np.int32)
         found = engine.run(SUM_PAIRS, wedges, vertices, vertices % 2 == 0, block.offsets, block.ids)
         yield "sums of pairs", float(found.sum()), TRIANGLES

@@ -129,6 +129,9 @@ class CpuEngine(Engine):
     def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
         return _native.sum_at_ends(self.pool, block, values)
 
+    def turned(self, block: Block) -> Block:
+        return Block(*_native.turn(self.pool, block))
+
     def entries_to(self, block: Block, vertices: Array) -> Array:
         return _native.entries_to(self.pool, block, vertices)
 

@@ -16,7 +16,7 @@ from trustkit.engines.sink import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
 from trustkit.engines.traits import Traits
 from trustkit.errors import UsageError
 from trustkit.io.reading import DeviceReader
-from trustkit.structures.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, sum_by_row
+from trustkit.structures.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, interleave, sum_by_row
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.payload import Payload
 from trustkit.structures.task import Task
@@ -158,6 +158,10 @@ class Engine(ABC):
         return by_row, by_id
 
     # Whole graphs.
+
+    def turned(self, block: Block) -> Block:
+        """Returns the block with the two ends of each entry exchanged."""
+        return self.sort([interleave(block.ids, entry_owners(self.xp, block), xp=self.xp)], None, block.vertices)
 
     def entries_to(self, block: Block, vertices: Array) -> Array:
         """Returns the entries, in order, whose id is one of these sorted int32s."""

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from trustkit.engines.engine import Engine
 from trustkit.graph.graph import Graph
 from trustkit.structures.arrays import Array, ArrayModule, Ids, interleave, running_total, scatter_into
 from trustkit.structures.block import Block, entry_owners, owners_of
@@ -27,14 +26,9 @@ def degrees(graph: Graph) -> Array:
     return graph.view("degrees", make)
 
 
-def turned(engine: Engine, block: Block) -> Block:
-    """Returns the block with the two ends of each entry exchanged."""
-    return engine.sort([interleave(block.ids, entry_owners(engine.xp, block), xp=engine.xp)], None, block.vertices)
-
-
 def upward(graph: Graph) -> Block:
     """Returns the other orientation, in which each edge goes from its lower inner id to its higher."""
-    return graph.view("upward", lambda: turned(graph.engine, graph.block))
+    return graph.view("upward", lambda: graph.engine.turned(graph.block))
 
 
 def neighbours(graph: Graph) -> Block:

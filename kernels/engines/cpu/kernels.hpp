@@ -72,6 +72,7 @@ void support_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i3
 // entries.cpp
 Buffer<i64> locate(ThreadPool&, const Block&, const i32* rows, const i32* ids, i64 count);
 void sum_at_ends(ThreadPool&, const Block&, const double* values, double* at_row, double* at_id);
+Csr turn(ThreadPool&, const Block&);
 std::vector<i64> entries_to(ThreadPool&, const Block&, const i32* vertices, i64 count);
 
 // edge_order.cpp: three numbers for each edge

@@ -140,6 +140,13 @@ void bind_entries(nb::module_& m) {
   };
   m.def("locate", find, "threads"_a, "block"_a, "rows"_a, "ids"_a);
 
+  const auto turned = [](PyThreads threads, PyBlock any_block) {
+    const Block block = block_of(any_block);
+    Csr csr = with_pool(threads, [&](ThreadPool& pool) { return turn(pool, block); });
+    return std::tuple(to_numpy(std::move(csr.offsets)), to_numpy(std::move(csr.ids)));
+  };
+  m.def("turn", turned, "threads"_a, "block"_a);
+
   const auto sum = [](PyThreads threads, PyBlock any_block, std::optional<Array<const double>> values) {
     const Block block = block_of(any_block);
     Buffer<double> at_row(block.rows), at_id(block.rows);

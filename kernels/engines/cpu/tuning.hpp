@@ -83,6 +83,9 @@ constexpr i64 kMovedIds = 1 << 18;            // a megabyte, which takes longer 
 constexpr i64 kShortRow = 4, kFewKeys = 512;  // under these, sorting each row beats the radix passes
 constexpr i64 kDegreeClasses = 4096;          // only the few vertices above these need a comparison sort
 
+// Turning a block. A thread repays its start, and its counter for each vertex, from about so many entries.
+constexpr i64 kTurnedEntries = 1 << 17;
+
 // Merging payloads. Each thread looks at every row, for about a tenth of what merging it costs.
 constexpr int kMostMergingThreads = 16;
 constexpr i64 kMergedRows = 4096;

@@ -24,7 +24,7 @@ from trustkit.engines.sink import COUNT, Credits, Sink
 from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.io.reading import DeviceReader
-from trustkit.structures.arrays import Array, Columns, DeviceColumns, Taken
+from trustkit.structures.arrays import Array, ArrowArray, Columns, DeviceColumns, Taken
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system.machine import format_size
@@ -40,6 +40,11 @@ from trustkit.engines.gpu import build, locality, pivot, reorder, trust
 def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
     """Returns the bytes of TRUST's pool and row lists. The pivot takes only what it finds free."""
     return min(largest_pool, 2048 * walk_entries) + 8 * rows
+
+
+def _without_dates(column: ArrowArray) -> ArrowArray:
+    """Turns dates into times, since cuDF has no type for them."""
+    return column.cast("timestamp[s]") if str(column.type).startswith("date") else column
 
 
 class GpuEngine(Engine):
@@ -172,7 +177,9 @@ class GpuEngine(Engine):
         frames = self.device.runtime.frames
         return frames.DataFrame(
             {
-                name: self.keep(self.to_device(column)) if isinstance(column, np.ndarray) else frames.Series(column)
+                name: self.keep(self.to_device(column))
+                if isinstance(column, np.ndarray)
+                else frames.Series(_without_dates(column))
                 for name, column in columns.items()
             }
         )
