@@ -4,7 +4,6 @@ import tempfile
 import zlib
 from argparse import Namespace
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from math import comb, inf
 from pathlib import Path
@@ -12,40 +11,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import scipy.sparse
-from common import print_table, public_graph, run_parts
+from common import REAL_GRAPHS, print_table, public_graph, run_parts, timed
 
 import trustkit
 from trustkit.algorithms.listing import Listing
-from trustkit.bench import contenders, harness
+from trustkit.bench import contenders
 from trustkit.bench.analytics import ANALYTICS, graphblas_truss
 from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
-from trustkit.bench.settings import Settings
-from trustkit.bench.suites import Subject
 from trustkit.graph.graph import Graph
 from trustkit.io.writers import Destination
 from trustkit.options import Options
 
 K = 20
-_MATCHED = ("ego-twitter.csv.gz", "soc-Slashdot0902.txt.gz", "socfb-MIT.mtx", "ca-HepPh.txt.gz", "email-Enron.txt.gz")
 
 
 def _ours(name: str, work: Callable[[Graph], int | Callable[[], int]]) -> Contender:
     return Contender(name, "trustkit", partial(contenders.trustkit_steps, "cpu", work))
-
-
-def _times(arguments: Namespace, graph: str, *rivals: Contender, threads: int | None = None) -> tuple[list[float], int]:
-    """The contenders' times, infinite for a peer that ran out of time, and the answer that they agree on."""
-    results = harness.run_benchmark(
-        [Subject(graph, graph)], rivals, replace(Settings.of(threads, arguments.repeats, arguments.time_limit), k=K)
-    )
-    harness.check_agreement(results)
-    (measured,) = results["graphs"]
-    for row in measured["results"]:
-        if row["status"] != "ok" and (row["family"] == "trustkit" or "time limit" not in row["reason"]):
-            raise SystemExit(f"{row['name']}: {row['reason']}")
-    times = [row["count_seconds"]["median"] if row["status"] == "ok" else inf for row in measured["results"]]
-    return times, measured["triangles"] or 0
 
 
 def _compare(title: str, peer: str, times: list[float]) -> None:
@@ -60,13 +42,13 @@ def _triangles_in(function: Callable[[Graph], pd.DataFrame], graph: Graph) -> in
 
 def vertices(arguments: Namespace) -> None:
     peer = Contender("NetworKit", "networkit", contenders.networkit_clustering, "networkit")
-    times, _ = _times(arguments, "rmat:20", _ours("vertices", partial(_triangles_in, trustkit.vertex_triangles)), peer)
+    times, _ = timed(arguments, "rmat:20", _ours("vertices", partial(_triangles_in, trustkit.vertex_triangles)), peer)
     _compare("Per vertex, rmat:20", "LocalClusteringCoefficient, turbo", times)
 
 
 def edges(arguments: Namespace) -> None:
     peer = Contender("NetworKit", "networkit", contenders.networkit_edge_scores, "networkit")
-    times, _ = _times(arguments, "rmat:20", _ours("edges", partial(_triangles_in, trustkit.edge_triangles)), peer)
+    times, _ = timed(arguments, "rmat:20", _ours("edges", partial(_triangles_in, trustkit.edge_triangles)), peer)
     _compare("Per edge, rmat:20", "TriangleEdgeScore", times)
 
 
@@ -77,7 +59,7 @@ def _truss_edges(graph: Graph) -> int:
 def truss(arguments: Namespace) -> None:
     peer = Contender("GraphBLAS", "graphblas", graphblas_truss, "graphblas")
     for name in ("ego-twitter.csv.gz", "cnr-2000.graph"):
-        times, _ = _times(arguments, public_graph(arguments, name), _ours("truss", _truss_edges), peer)
+        times, _ = timed(arguments, public_graph(arguments, name), _ours("truss", _truss_edges), peer, k=K)
         _compare(f"Whole decomposition, {name.partition('.')[0]}", f"GraphBLAS, only k = {K}", times)
 
 
@@ -87,7 +69,7 @@ def _list_to_parquet(graph: Graph) -> int:
 
 
 def listing(arguments: Namespace) -> None:
-    times, found = _times(
+    times, found = timed(
         arguments, "rmat:18", _ours("list", _list_to_parquet), _ours("count", trustkit.count_triangles)
     )
     row = ["To Parquet, rmat:18", f"{found:,}", seconds(times[0]), f"{found / times[0] / 1e6:.1f}M"]
@@ -105,7 +87,7 @@ def _checked_estimate(graph: Graph) -> Callable[[], int]:
 
 
 def estimate(arguments: Namespace) -> None:
-    times, _ = _times(
+    times, _ = timed(
         arguments, "rmat:22", _ours("estimate", _checked_estimate), _ours("count", trustkit.count_triangles)
     )
     _compare("Estimate within 1%, rmat:22", "Exact count", times)
@@ -174,7 +156,7 @@ def _against_igraph(
 ) -> None:
     rivals = Contender("trustkit", "trustkit", ours), Contender("igraph", "igraph", theirs, "igraph")
     for name, graph in _social_and_skewed(arguments).items():
-        _compare(f"{title}, {name}", "igraph", _times(arguments, graph, *rivals)[0])
+        _compare(f"{title}, {name}", "igraph", timed(arguments, graph, *rivals)[0])
 
 
 def census(arguments: Namespace) -> None:
@@ -194,7 +176,7 @@ def jaccard(arguments: Namespace) -> None:
     ours, *peers = (each for each in ANALYTICS["jaccard"].contenders if not each.needs_gpu)
     peers = [peer for peer in peers if not arguments.peer or peer.family in arguments.peer]
     for name, graph in _social_and_skewed(arguments).items():
-        (alone, every, *theirs), _ = _times(arguments, graph, ours, _ours("all", _all_measures), *peers)
+        (alone, every, *theirs), _ = timed(arguments, graph, ours, _ours("all", _all_measures), *peers)
         best, peer = min(zip(theirs, (peer.name for peer in peers), strict=True))
         _compare(f"Jaccard, {name}", peer, [alone, best])
         _compare(f"All five measures, {name}", f"{peer}, Jaccard alone", [every, best])
@@ -203,10 +185,10 @@ def jaccard(arguments: Namespace) -> None:
 def matches(arguments: Namespace) -> None:
     ours, peer = (each for each in ANALYTICS["recommend"].contenders if not each.needs_gpu)
     rows = []
-    for name in _MATCHED:
+    for name in REAL_GRAPHS:
         graph = public_graph(arguments, name)
-        (alone, theirs), _ = _times(arguments, graph, ours, peer, threads=1)
-        (together,), _ = _times(arguments, graph, ours, threads=2)
+        (alone, theirs), _ = timed(arguments, graph, ours, peer, threads=1)
+        (together,), _ = timed(arguments, graph, ours, threads=2)
         rows.append([name, seconds(alone), seconds(theirs), f"{theirs / alone:.1f}x", f"{together / alone:.2f}"])
     print_table(["Ten best by Jaccard", "trustkit", "similaripy", "Ratio", "Two threads' share of the time"], rows)
 
@@ -231,7 +213,7 @@ def _common_of_pairs(problem: Problem) -> Steps:
 
 def pairs(arguments: Namespace) -> None:
     rivals = Contender("pairs", "trustkit", _common_of_pairs), Contender("SciPy", "scipy", _common_by_product, "scipy")
-    times, _ = _times(arguments, public_graph(arguments, _MATCHED[-1]), *rivals, threads=1)
+    times, _ = timed(arguments, public_graph(arguments, REAL_GRAPHS[-1]), *rivals, threads=1)
     _compare("Scoring all pairs within two steps, email-Enron", "SciPy's product", times)
 
 

@@ -3,13 +3,25 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import inf
 from pathlib import Path
 
 import trustkit
-from trustkit.bench.harness import describe_machine
+from trustkit.bench import harness
+from trustkit.bench.contenders import Contender
+from trustkit.bench.settings import Settings
+from trustkit.bench.suites import Subject
 from trustkit.system.machine import cache_folder
 
 TRUSTKIT = (sys.executable, "-m", "trustkit")
+REAL_GRAPHS = (
+    "ego-twitter.csv.gz",
+    "soc-Slashdot0902.txt.gz",
+    "socfb-MIT.mtx",
+    "ca-HepPh.txt.gz",
+    "email-Enron.txt.gz",
+)
 
 
 def generated(spec: str) -> str:
@@ -51,7 +63,7 @@ def run_parts(description: str | None, parts: Sequence[Callable[[argparse.Namesp
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - by_name.keys():
         parser.error(f"there is no part {min(unknown)!r}")
-    print(describe_machine(), end="\n\n")
+    print(harness.describe_machine(), end="\n\n")
     for name in arguments.parts or by_name:
         by_name[name](arguments)
 
@@ -60,3 +72,18 @@ def public_graph(arguments: argparse.Namespace, name: str) -> str:
     if not arguments.graphs or not (arguments.graphs / name).exists():
         raise SystemExit(f"this part needs {name}; pass its folder with --graphs")
     return str(arguments.graphs / name)
+
+
+def timed(
+    arguments: argparse.Namespace, graph: str, *rivals: Contender, threads: int | None = None, k: int | None = None
+) -> tuple[list[float], int]:
+    """Returns the contenders' times, infinite for a peer that ran out of time, and the answer that they agree on."""
+    settings = Settings.of(threads, arguments.repeats, arguments.time_limit)
+    results = harness.run_benchmark([Subject(graph, graph)], rivals, replace(settings, k=k or settings.k))
+    harness.check_agreement(results)
+    (measured,) = results["graphs"]
+    for row in measured["results"]:
+        if row["status"] != "ok" and (row["family"] == "trustkit" or "time limit" not in row["reason"]):
+            raise SystemExit(f"{row['name']}: {row['reason']}")
+    times = [row["count_seconds"]["median"] if row["status"] == "ok" else inf for row in measured["results"]]
+    return times, measured["triangles"] or 0

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import subprocess
 import tomllib
 from pathlib import Path
 
@@ -24,6 +25,9 @@ def test_commands(page, tmp_path):
     lines = "".join(blocks(page, "sh")).splitlines()
     assert lines
     for line in lines:
+        if line.startswith("printf "):  # It writes an example's input.
+            subprocess.run(line, shell=True, check=True, cwd=tmp_path)
+            continue
         done = cli(*shlex.split(line)[1:], cwd=tmp_path)
         assert done.stdout or "wrote" in done.stderr
 

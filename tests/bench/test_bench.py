@@ -49,10 +49,15 @@ def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("analytic", ["vertices", "truss", "jaccard", "recommend"])
+@pytest.mark.parametrize("analytic", ["vertices", "truss", "jaccard", "recommend", "cores", "components"])
 def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
     edges = generated("rmat:7")
     expected = nx.k_truss(simple_graph(edges.tolist()), 6).size() if analytic == "truss" else scipy_triangles(edges)
+    graph = simple_graph(edges.tolist())
+    if analytic == "cores":
+        expected = sum(nx.core_number(graph).values())
+    if analytic == "components":
+        expected = len(graph) - nx.number_connected_components(graph)
     if analytic == "recommend":
         graph = simple_graph(edges.tolist())
         scores = (

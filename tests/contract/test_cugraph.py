@@ -19,7 +19,7 @@ from cugraph.dask.comms import comms
 from cugraph.structure.graph_implementation import simpleGraphImpl
 
 import trustkit
-from trustkit.bench import analytics, contenders, trial
+from trustkit.bench import analytics, contenders, patterns, trial
 from trustkit.io.objects.libraries import is_on_device
 
 
@@ -59,6 +59,17 @@ def test_the_truss_and_jaccard_adapters(checked, monkeypatch):
     assert all(
         f"df['{name}']" in each.__doc__ for name in scores for each in (cugraph.jaccard, cugraph.all_pairs_jaccard)
     )
+
+
+def test_the_adapters_for_cores_and_components(checked, monkeypatch):
+    found = pd.DataFrame({"core_number": [2, 2, 2], "labels": [1, 1, 1]})
+    log = checked({"core_number": found, "weakly_connected_components": found}, cugraph, cupy)
+    monkeypatch.setattr(contenders, "device_frame", lambda problem: pd.DataFrame({"source": [0], "destination": [1]}))
+    monkeypatch.setattr(contenders, "cugraph_graph", lambda frame: None)
+    for start, expected in ((patterns.cugraph_cores, 6), (patterns.cugraph_components, 2)):
+        steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, ExitStack()))
+        assert steps.count(steps.build())() == expected
+    assert {"core_number", "weakly_connected_components"} <= set(log)
 
 
 def test_handing_a_graph_over(checked):

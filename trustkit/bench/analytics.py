@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.bench import contenders
-from trustkit.bench.contenders import CONTENDERS, NETWORKX_MOST_ROWS, SERIAL, Contender, Problem, Steps
+from trustkit.bench import contenders, patterns
+from trustkit.bench.contenders import CONTENDERS, NETWORKX_MOST_ROWS, SERIAL, Answer, Contender, Problem, Steps
 
 if TYPE_CHECKING:
     import cudf
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from trustkit.engines import EngineName
     from trustkit.graph.graph import Graph
 
-Answer = int | Callable[[], int]
 _MATCHES, _SCORE_STEP = 10, 0.5 / np.pi
 
 
@@ -241,6 +240,26 @@ ANALYTICS = {
             Contender("similaripy", "similaripy", similaripy_matches, "similaripy"),
         ),
         "steps of score",
+    ),
+    "cores": Analytic(
+        "each vertex's core number, which trustkit gives beside its triangles",
+        (
+            *_ours(patterns.cores),
+            _cugraph(patterns.cugraph_cores),
+            Contender("NetworKit", "networkit", patterns.networkit_cores, "networkit"),
+            Contender("igraph", "igraph", patterns.igraph_cores, "igraph", remark=SERIAL),
+        ),
+        "levels of core over all vertices",
+    ),
+    "components": Analytic(
+        "each vertex's component, which trustkit gives beside its triangles",
+        (
+            *_ours(patterns.components),
+            _cugraph(patterns.cugraph_components),
+            Contender("NetworKit", "networkit", patterns.networkit_components, "networkit"),
+            Contender("igraph", "igraph", patterns.igraph_components, "igraph", remark=SERIAL),
+        ),
+        "edges in a spanning forest",
     ),
 }
 ANALYTIC_HELP = f"What to measure: {', '.join(ANALYTICS)}."

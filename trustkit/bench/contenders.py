@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from trustkit.run.run import Run
 
 G = TypeVar("G")
+Answer = int | Callable[[], int]  # A function reads the total out, and is not timed.
 
 NETWORKX_MOST_ROWS = 2_000_000
 USUAL_K = 4
@@ -50,7 +51,7 @@ class Problem:
 @dataclass(frozen=True)
 class Steps(Generic[G]):
     build: Callable[[], G]
-    count: Callable[[G], int | Callable[[], int]]  # or a function that reads the total out, untimed
+    count: Callable[[G], Answer]
     synchronize: Callable[[], None] = lambda: None
     remark: Callable[[G], str] = lambda graph: ""
 
@@ -75,7 +76,7 @@ def synchronize_gpu() -> None:
     cupy.cuda.Device().synchronize()
 
 
-def trustkit_steps(engine: EngineName, count: Callable[[Graph], int | Callable[[], int]], problem: Problem) -> Steps:
+def trustkit_steps(engine: EngineName, count: Callable[[Graph], Answer], problem: Problem) -> Steps:
     import trustkit
 
     def build() -> Graph:
