@@ -72,7 +72,7 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
     const i64 own_start = first_offsets[u], work = works[row];
     const u32 degree = u32(first_offsets[u + 1] - own_start);
     const Cut cut{cuts[u], top + degree + 1};
-    table.add_up(wedges, u, cut, work);
+    add_up(table, wedges, u, cut, work);
     for (u32 at = Team::rank(); at <= (includes_edges ? 0 : degree); at += Team::size())
       table.forget(at ? i32(first_ids[own_start + at - 1]) : u);
     Team::sync();
@@ -89,7 +89,7 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
     double floor = min_score;
     Sum least = least_for(floor);
     if (top <= kLanes) {
-      table.peek(vertex_count, [&](i32 v, Sum sum) {
+      table.peek([&](i32 v, Sum sum) {
         if (sum == 0 || sum < least) return;
         const double score = score_of(measure, sum, unit, size, sizes[v]);
         if (score > floor) floor = score, least = least_for(score);
@@ -99,7 +99,7 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
       floor = larger<double>(min_score, score_reached<Team, Table::kThreads>(own, top)), least = least_for(floor);
     }
     WarpBest best{{floor, kNoKey}, {floor, kNoKey}, top};
-    table.drain(wedges, u, cut, work, [&](i32 v, Sum sum) {
+    drain(table, wedges, u, cut, work, [&](i32 v, Sum sum) {
       bool wants = sum != 0 && sum + in_rest >= least;
       if (!any_lane(wants)) return;
       Match match = best.floor;

@@ -1,14 +1,8 @@
 // The kind of a closed triad, for the CPU and the GPU alike. The numbers follow CLOSED in triads.py.
-#ifdef __CUDACC__
-#define TRUSTKIT_KIND_FUNCTION __device__ inline
-#else
-#define TRUSTKIT_KIND_FUNCTION constexpr
-#endif
-
 constexpr int kClosedKinds = 7;
 
 // A code is 1 for an arc from the first of its two vertices to the second, 2 for the other way, and 3 for both.
-TRUSTKIT_KIND_FUNCTION int closed_kind(int uw, int uv, int vw) {
+__device__ constexpr int closed_kind(int uw, int uv, int vw) {
   const int mutual = (uw == 3) + (uv == 3) + (vw == 3);
   if (mutual == 0) return uv == vw && uw != uv;
   if (mutual > 1) return 3 + mutual;

@@ -3,6 +3,8 @@
 
 #include "engines/cpu/bind_sink.hpp"
 #include "engines/cpu/sums.hpp"
+
+#define __device__
 #include "triad_kinds.cuh"
 
 namespace trustkit {

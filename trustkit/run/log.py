@@ -53,7 +53,8 @@ class Log:
 
     @contextmanager
     def timing(self, engine: Engine, step: str) -> Iterator[None]:
-        started = perf_counter()
+        """Adds the time to a step. What is timed within it does not count twice."""
+        started, before = perf_counter(), self.seconds[step]
         yield
         engine.synchronize()
-        self.seconds[step] += perf_counter() - started
+        self.seconds[step] = before + perf_counter() - started

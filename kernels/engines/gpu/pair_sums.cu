@@ -10,11 +10,11 @@ __global__ void __launch_bounds__(kDenseBlockThreads, resident_blocks(kDenseBloc
   const auto table = DenseSums<u64>::open(scratch, vertex_count);
   for (i64 item; (item = BlockTeam::claim(cursor, 1)) < count;) {
     const i32 group = groups[item], u = vertices[group];
-    table.add_up(wedges, u, {-1, 0}, 0);
+    add_up(table, wedges, u, {-1, 0}, 0);
     for (i64 at = starts[group] + threadIdx.x; at < starts[group + 1]; at += blockDim.x)
       sums[at] = double(table.sum_of(others[at])) * wedges.unit(u);
     __syncthreads();
-    table.drain(wedges, u, {-1, 0}, 0, [](i32, u64) {});
+    drain(table, wedges, u, {-1, 0}, 0, [](i32, u64) {});
   }
 }
 

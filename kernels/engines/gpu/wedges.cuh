@@ -102,32 +102,38 @@ struct HashedSums {
 
   __device__ u32 slot_of(i32 v) const { return u32(v) * 0x9e3779b1u >> (32 - bits); }
 
-  __device__ void forget(i32 v) const {
+  // Returns the slot that has this vertex, or else an empty one.
+  __device__ u32 find(i32 v) const {
     u32 slot = slot_of(v);
     while (ids[slot] != v && ids[slot] != -1) slot = (slot + 1) & ((1u << bits) - 1);
-    if (ids[slot] == v) sums[slot] = 0;
+    return slot;
   }
 
-  __device__ void add_up(const Wedges& wedges, i32 u, Cut cut, i64 work) {
+  __device__ Sum sum_of(i32 v) const { return sums[find(v)]; }
+
+  __device__ void forget(i32 v) const {
+    if (const u32 slot = find(v); ids[slot] == v) sums[slot] = 0;
+  }
+
+  __device__ void size_for(i64 work) {
     bits = 32 - __clz(larger<u32>(smaller<i64>(work + work / 2 + 1, Slots), Team::size()) - 1);
-    for_each_wedge<Team, Sum>(wedges, u, cut, [&](bool active, i32 v, Sum amount) {
-      if (!active) return;
-      u32 slot = slot_of(v);
-      for (i32 held; (held = atomicCAS(&ids[slot], -1, v)) != -1 && held != v;) slot = (slot + 1) & ((1u << bits) - 1);
-      atomicAdd(&sums[slot], amount);
-    });
-    Team::sync();
+  }
+
+  __device__ void add(i32 v, Sum amount) const {
+    u32 slot = slot_of(v);
+    for (i32 held; (held = atomicCAS(&ids[slot], -1, v)) != -1 && held != v;) slot = (slot + 1) & ((1u << bits) - 1);
+    atomicAdd(&sums[slot], amount);
   }
 
   // Calls visit(v, sum) for the sums that are cheap to look at, each once, and perhaps with sums of 0.
   template <class Visit>
-  __device__ void peek(i32, Visit visit) const {
+  __device__ void peek(Visit visit) const {
     for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size()) visit(i32(ids[slot]), Sum(sums[slot]));
   }
 
   // Calls visit(v, sum) on whole warps, with a sum other than 0 once for each vertex reached, and empties the table.
-  template <class Visit>
-  __device__ void drain(const Wedges&, i32, Cut, i64, Visit visit) const {
+  template <class Walk, class Visit>
+  __device__ void drain(i32, i64, Walk, Visit visit) const {
     for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size()) {
       const i32 v = ids[slot];
       const Sum sum = sums[slot];
@@ -149,13 +155,13 @@ struct DenseSums {
 
   Global<Sum> far;
   SharedSlice<Sum> near;
-  i32 first_near;
+  i32 first_near, vertices;
 
   __device__ static DenseSums open(Global<Sum> scratch, i32 vertices) {
     __shared__ Shared<Sum, kNear> cells;
     for (int at = Team::rank(); at < kNear; at += Team::size()) cells[at] = 0;
     Team::sync();
-    return {scratch + i64(blockIdx.x) * vertices, cells + 0, larger(vertices - kNear, 0)};
+    return {scratch + i64(blockIdx.x) * vertices, cells + 0, larger(vertices - kNear, 0), vertices};
   }
 
   __device__ Sum sum_of(i32 v) const { return v < first_near ? Sum(far[v]) : Sum(near[v - first_near]); }
@@ -165,35 +171,51 @@ struct DenseSums {
     else near[v - first_near] = 0;
   }
 
-  __device__ void add_up(const Wedges& wedges, i32 u, Cut cut, i64) const {
-    for_each_wedge<Team, Sum>(wedges, u, cut, [&](bool active, i32 v, Sum amount) {
-      if (active && v < first_near) atomicAdd(&far[v], amount);
-      else if (active) atomicAdd(&near[v - first_near], amount);
-    });
-    Team::sync();
+  __device__ void size_for(i64) const {}
+
+  __device__ void add(i32 v, Sum amount) const {
+    if (v < first_near) atomicAdd(&far[v], amount);
+    else atomicAdd(&near[v - first_near], amount);
   }
 
   template <class Visit>
-  __device__ void peek(i32 vertices, Visit visit) const {
+  __device__ void peek(Visit visit) const {
     for (i32 v = first_near + Team::rank(); v < vertices; v += Team::size()) visit(v, Sum(near[v - first_near]));
   }
 
-  // The far cells are swept too if there are many wedges, and otherwise found by walking those again.
-  template <class Visit>
-  __device__ void drain(const Wedges& wedges, i32 u, Cut cut, i64 work, Visit visit) const {
-    const i32 lowest = kSweptCellsPerWedge * work < first_near ? first_near : 0;
-    for (u32 v = lowest + Team::rank(); v - lane() < u32(wedges.vertices); v += Team::size()) {
-      const Sum sum = v < u32(wedges.vertices) ? sum_of(v) : Sum(0);
+  // No vertex below `first` was reached. The far cells are swept too if there are many wedges. Otherwise they are found
+  // by walk(reach), which calls reach(active, v) on whole warps for each wedge again.
+  template <class Walk, class Visit>
+  __device__ void drain(i32 first, i64 work, Walk walk, Visit visit) const {
+    const i32 lowest = kSweptCellsPerWedge * work < first_near - first ? first_near : first;
+    for (u32 v = lowest + Team::rank(); v - lane() < u32(vertices); v += Team::size()) {
+      const Sum sum = v < u32(vertices) ? sum_of(v) : Sum(0);
       if (sum) forget(v);
       visit(v, sum);
     }
-    if (lowest)
-      for_each_wedge<Team, u32>(wedges, u, cut, [&](bool active, i32 v, u32) {
-        visit(v, active && v < first_near ? atomicExch(&far[v], Sum(0)) : Sum(0));
-      });
+    if (lowest > first)
+      walk([&](bool active, i32 v) { visit(v, active && v < first_near ? atomicExch(&far[v], Sum(0)) : Sum(0)); });
     Team::sync();
   }
 };
+
+template <class Table>
+__device__ inline void add_up(Table& table, const Wedges& wedges, i32 u, Cut cut, i64 work) {
+  table.size_for(work);
+  for_each_wedge<typename Table::Team, typename Table::Sum>(wedges, u, cut, [&](bool active, i32 v, auto amount) {
+    if (active) table.add(v, amount);
+  });
+  Table::Team::sync();
+}
+
+// Calls visit(v, sum) as the table's own drain does, after add_up.
+template <class Table, class Visit>
+__device__ inline void drain(const Table& table, const Wedges& wedges, i32 u, Cut cut, i64 work, Visit visit) {
+  const auto walk = [&](auto reach) {
+    for_each_wedge<typename Table::Team, u32>(wedges, u, cut, [&](bool active, i32 v, u32) { reach(active, v); });
+  };
+  table.drain(0, work, walk, visit);
+}
 
 // These are the three classes of vertices, by their work. A wider sum leaves room for half as many in a block.
 template <class Sum>

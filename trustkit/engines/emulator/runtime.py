@@ -127,6 +127,8 @@ class EmulatorRuntime:
     def synchronize(self) -> None:
         """Does nothing, since launches have finished when they return."""
 
+    wait = synchronize
+
     def session(self) -> AbstractContextManager[None]:
         return nullcontext()
 

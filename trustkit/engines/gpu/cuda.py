@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from time import perf_counter, sleep
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -18,6 +19,7 @@ from trustkit.structures.arrays import Array
 if TYPE_CHECKING:
     import cupy
 
+_SHARE_ASLEEP, _LONGEST_SLEEP = 0.02, 0.05  # A wait overshoots by at most this share, and so many seconds.
 _compiled: dict[Module, cupy.RawModule] = {}
 _blocks_per_multiprocessor: dict[tuple[int, int], int] = {}  # By a function's handle and its threads.
 
@@ -99,6 +101,11 @@ class CudaRuntime:
 
     def synchronize(self) -> None:
         self.xp.cuda.Device().synchronize()
+
+    def wait(self) -> None:
+        started = perf_counter()
+        while not self.xp.cuda.get_current_stream().done:
+            sleep(min((perf_counter() - started) * _SHARE_ASLEEP, _LONGEST_SLEEP))
 
     @contextmanager
     def session(self) -> Iterator[None]:

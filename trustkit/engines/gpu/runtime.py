@@ -46,6 +46,9 @@ class Runtime(Protocol):
 
     def synchronize(self) -> None: ...
 
+    def wait(self) -> None:
+        """Waits for launches that may take long, in a way that Ctrl-C can interrupt."""
+
     def session(self) -> AbstractContextManager[None]:
         """Surrounds device work, and leaves nothing changed behind it."""
 

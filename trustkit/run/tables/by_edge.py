@@ -79,9 +79,9 @@ def by_edge(run: Run, values: Array, columns: EdgeColumns, at_least: int = 0) ->
 
 
 def by_edge_from(run: Run, columns: Mapping[str, Array]) -> Table:
-    """Tabulates two or more columns, each with a value for each entry. A float64 must hold those exactly."""
+    """Tabulates two or more columns, each with a whole number for each entry."""
     kinds, rows = {name: values.dtype for name, values in columns.items()}, run.graph.block.entries
-    cells = run.engine.xp.empty(rows * len(kinds), dtype=np.float64).reshape(rows, len(kinds))
+    cells = run.engine.xp.empty(rows * len(kinds), dtype=np.int64).reshape(rows, len(kinds))
     for at, values in enumerate(columns.values()):
         cells[:, at] = values
 
