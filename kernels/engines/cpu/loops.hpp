@@ -260,6 +260,16 @@ u64 credit_spans(const i32* ids, const OwnedSpan* span, const OwnedSpan* end, co
 
 #include "bundle_loops.hpp"
 
+inline i64 copy_below(const i32* __restrict ids, i64 length, i32 limit, i32* __restrict out) {
+  for (i64 at = 0;; at += kCopyStep) {
+    const i32 left = i32(length - at);
+    i32 below = 0;
+#pragma GCC unroll 1  // It is to become vectors, and not 32 steps.
+    for (i32 k = 0; k < kCopyStep; ++k) below += (k < left) & ((out[at + k] = ids[at + k]) < limit);
+    if (below < kCopyStep) return at + below;
+  }
+}
+
 template <class Lookup>
 constexpr Loops loops_with(const char* name, u64 (*bundle_counter)(const Bundle&) = count_bundle) {
   return {name,
@@ -275,5 +285,6 @@ constexpr Loops loops_with(const char* name, u64 (*bundle_counter)(const Bundle&
           bundle_counter,
           credit_bundle,
           clear_tallies,
-          tally_member};
+          tally_member,
+          copy_below};
 }

@@ -61,6 +61,18 @@ const std::vector<const Loops*>& supported_loops() {
   return supported;
 }
 
+bool has_vector_popcount() {
+#ifdef __x86_64__
+  static const bool has = [] {  // A virtual machine takes many microseconds over CPUID.
+    unsigned a, b, c, d;
+    return __get_cpuid_count(7, 0, &a, &b, &c, &d) && c & bit_AVX512VPOPCNTDQ;
+  }();
+  return has;
+#else
+  return false;
+#endif
+}
+
 const Loops& loops_named(const std::string& name) {
   for (const Loops* loops : supported_loops())
     if (name == loops->name) return *loops;

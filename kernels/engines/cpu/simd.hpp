@@ -8,7 +8,7 @@
 
 namespace trustkit {
 
-constexpr i32 kPlaneIds = 512, kMatchSlack = 16;
+constexpr i32 kPlaneIds = 512, kMatchSlack = 16, kCopyStep = 32;
 constexpr i32 kHubIds = 4096;  // marks for these are always readable, however small the graph
 
 // A bit for each vertex.
@@ -117,6 +117,8 @@ struct Loops {
   void (*credit_bundle)(const Bundle&, i64* at_lanes, i64* at_members);
   void (*clear_tallies)(const Bundle&, MemberTally*);
   i64 (*tally_member)(const Bundle&, u32 slot, MemberTally*, ScanHit* found);
+  // Copies a sorted list's ids below a limit, and returns their number. It may read and write kCopyStep past the list.
+  i64 (*copy_below)(const i32* ids, i64 length, i32 limit, i32* out);
 };
 
 extern const Loops kPortableLoops, kAvx2Loops, kAvx2GatherLoops, kAvx512Loops, kAvx512GatherLoops;
@@ -124,5 +126,6 @@ extern const Loops kPortableLoops, kAvx2Loops, kAvx2GatherLoops, kAvx512Loops, k
 // What this processor can run, best first.
 const std::vector<const Loops*>& supported_loops();
 const Loops& loops_named(const std::string& name);
+bool has_vector_popcount();  // It matters only beside AVX-512.
 
 }  // namespace trustkit
