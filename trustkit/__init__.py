@@ -42,11 +42,14 @@ if TYPE_CHECKING:
     from trustkit.errors import TrustkitWarning
     from trustkit.errors import UsageError
     from trustkit.api.tools import benchmark
+    from trustkit.api.functions import count_cliques
+    from trustkit.api.functions import count_squares
     from trustkit.api.functions import count_triangles
     from trustkit.api.functions import edge_triangles
     from trustkit.api.functions import estimate_triangles
     from trustkit.api.tools import generate
     from trustkit.engines import gpu_status
+    from trustkit.api.functions import graphlet_census
     from trustkit.api.functions import grouped_stats
     from trustkit.api.functions import list_triangles
     from trustkit.api.functions import load
@@ -72,11 +75,14 @@ _HOMES = {
     "TrustkitWarning": "trustkit.errors",
     "UsageError": "trustkit.errors",
     "benchmark": "trustkit.api.tools",
+    "count_cliques": "trustkit.api.functions",
+    "count_squares": "trustkit.api.functions",
     "count_triangles": "trustkit.api.functions",
     "edge_triangles": "trustkit.api.functions",
     "estimate_triangles": "trustkit.api.functions",
     "generate": "trustkit.api.tools",
     "gpu_status": "trustkit.engines",
+    "graphlet_census": "trustkit.api.functions",
     "grouped_stats": "trustkit.api.functions",
     "list_triangles": "trustkit.api.functions",
     "load": "trustkit.api.functions",
@@ -92,7 +98,8 @@ _HOMES = {
 }
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
-    "TrustkitWarning", "UsageError", "benchmark", "count_triangles", "edge_triangles", "estimate_triangles",
-    "generate", "gpu_status", "grouped_stats", "list_triangles", "load", "partition", "plot_benchmark", "profile",
-    "recommend", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
+    "TrustkitWarning", "UsageError", "benchmark", "count_cliques", "count_squares", "count_triangles",
+    "edge_triangles", "estimate_triangles", "generate", "gpu_status", "graphlet_census", "grouped_stats",
+    "list_triangles", "load", "partition", "plot_benchmark", "profile", "recommend", "similarity", "stats",
+    "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

@@ -17,6 +17,9 @@ ALGORITHMS = {
     "recommend": "trustkit.algorithms.recommend:Recommend",
     "list": "trustkit.algorithms.listing:Listing",
     "truss": "trustkit.algorithms.truss:Truss",
+    "cliques": "trustkit.algorithms.cliques:Cliques",
+    "squares": "trustkit.algorithms.squares:Squares",
+    "graphlets": "trustkit.algorithms.graphlets:Graphlets",
     "estimate": "trustkit.algorithms.estimate:Estimator",
 }
 
@@ -29,8 +32,16 @@ VERTEX_FEATURES = {
     "out_degree": "trustkit.algorithms.degrees:OUT_DEGREE",
     "strength": "trustkit.algorithms.degrees:STRENGTH",
     "triads": "trustkit.algorithms.triads:VERTEX_TRIADS",
+    "squares": "trustkit.algorithms.squares:VERTEX_SQUARES",
+    "square_clustering": "trustkit.algorithms.graphlets:SQUARE_CLUSTERING",
+    "cliquesK": "trustkit.algorithms.cliques:VERTEX_CLIQUES",
+    "orbits": "trustkit.algorithms.graphlets:VERTEX_ORBITS",
 }
-EDGE_FEATURES = {"trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS"}
+EDGE_FEATURES = {
+    "trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS",
+    "squares": "trustkit.algorithms.squares:EDGE_SQUARES",
+    "cliquesK": "trustkit.algorithms.cliques:EDGE_CLIQUES",
+}
 
 
 def declared_at(path: str) -> Any:  # noqa: ANN401

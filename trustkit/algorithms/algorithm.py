@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 # An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
 ANYWHERE: tuple[Group, ...] = ("scale", "splits")
 _NO_TRIANGLES = (
-    "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which come "
-    f"from shared neighbours: recommend, with {flag('side')}, finds the vertices that share most"
+    "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which the "
+    f"command of that name counts, and recommend, with {flag('side')}, finds the vertices that share most neighbours"
 )
 
 

@@ -17,6 +17,7 @@ from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, TriangleFigures
+from trustkit.algorithms.features import Workings, edge_support
 from trustkit.algorithms.triads import directed_transitivity
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
@@ -25,7 +26,7 @@ from trustkit.graph.inspection import EntryValues
 from trustkit.graph.selftest import VALUE, Finding, check_sink
 from trustkit.io.ids.conversion import sort_order
 from trustkit.options import Options
-from trustkit.run.passes import VertexTotals, degrees_in, run_tasks, sum_at_vertices, total, values_in, whole_outputs
+from trustkit.run.passes import VertexTotals, degrees_in, run_tasks, sum_at_vertices, total, values_in
 from trustkit.run.run import Run
 from trustkit.run.tables.by_vertex import ByInnerId, some_vertices, values_at
 from trustkit.run.tables.table import Table
@@ -59,9 +60,15 @@ class PerVertex(NamedTuple):
     clustering: Array
 
 
-def _plain(run: Run, support: Array | None = None) -> PerVertex:
-    triangles = total(run, PER_VERTEX) if support is None else _triangles_from(run, support.astype(np.float64))
-    degrees = degrees_in(run)
+def vertex_triangles(workings: Workings) -> Array:
+    """Returns each vertex's triangles, from each entry's if those are known already."""
+    if edge_support not in workings:
+        return total(workings.run, PER_VERTEX)
+    return _triangles_from(workings.run, workings.of(edge_support)[0].astype(np.float64))
+
+
+def _plain(workings: Workings) -> PerVertex:
+    triangles, degrees = workings.of(vertex_triangles), degrees_in(run := workings.run)
     return PerVertex(degrees, triangles, 2 * triangles / run.xp.maximum(degrees * (degrees - 1), 1))
 
 
@@ -149,44 +156,44 @@ def _triangles_from(run: Run, support: Array) -> Array:
     return _at_both_ends(run.engine, run.graph.block, support).astype(np.int64) // 2
 
 
-def _barrat(run: Run, known: Array | None, scale: float = 1) -> PerVertex:
+def _barrat(workings: Workings, scale: float = 1) -> PerVertex:
+    run = workings.run
     values, xp = partial(_scaled_values, run.payload, scale), run.xp
     if run.is_one_task:
-        block, support = run.graph.block, (whole_outputs(run, SUPPORT) if known is None else known).astype(np.float64)
+        block, support = run.graph.block, workings.of(edge_support)[0].astype(np.float64)
         triangles = _triangles_from(run, support)
         support *= values_in(xp, block, values)
         closed, degrees = _at_both_ends(run.engine, block, support), degrees_in(run)
     else:
-        (degrees, triangles, _), totals = _plain(run), VertexTotals(run, np.float64)
+        (degrees, triangles, _), totals = _plain(workings), VertexTotals(run, np.float64)
         for task, parts in run_tasks(run, run.tasks(), partial(_weighted_support, values)):
             totals.add(sum(task.places, ()), parts)
         closed = totals.by_inner_id
     possible = sum_at_vertices(run, values) * (degrees - 1)
     if scale == 1 and not bool((xp.isfinite(closed) & xp.isfinite(possible)).all()):
         del closed, possible, triangles
-        return _barrat(run, known, 2.0**-80)  # The sums overflowed. A power of two changes none of their ratios.
+        return _barrat(workings, 2.0**-80)  # The sums overflowed. A power of two changes none of their ratios.
     return PerVertex(degrees, triangles, ratio(xp, closed, possible))
 
 
-def by_formula(run: Run, formula: str | None, largest: float | None = None, support: Array | None = None) -> PerVertex:
+def by_formula(workings: Workings, formula: str | None, largest: float | None = None) -> PerVertex:
     """Returns each vertex's figures.
 
     Only the clustering uses directions and values. A run on a part of a graph is given the whole's ``largest``.
-    Each entry's ``support`` saves a count, if it is known already.
     """
-    if not run.options.has_values:
-        return _by_formula(run, formula, largest, support)
+    if not workings.run.options.has_values:
+        return _by_formula(workings, formula, largest)
     with np.errstate(over="ignore", invalid="ignore"):
-        found = _by_formula(run, formula, largest, support)
+        found = _by_formula(workings, formula, largest)
         if not np.isfinite(float(found.clustering.sum())):
             raise InputError("the values are so far apart that the clustering is too large for a float")
     return found
 
 
-def _by_formula(run: Run, formula: str | None, largest: float | None, support: Array | None) -> PerVertex:
+def _by_formula(workings: Workings, formula: str | None, largest: float | None) -> PerVertex:
     if formula == "barrat":
-        return _barrat(run, support)
-    found = _plain(run, support)
+        return _barrat(workings)
+    run, found = workings.run, _plain(workings)
     if formula == "ldbc":
         arcs = total(run, OPPOSITE, partial(_arcs, run.payload))
         return found._replace(clustering=ratio(run.xp, arcs, found.degree * (found.degree - 1)))

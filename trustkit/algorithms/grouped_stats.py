@@ -63,7 +63,7 @@ class GroupedStats(Summary):
 
     def _columns(self, run: Run) -> Columns:
         assert run.groups
-        found, summed, workings = by_formula(run, self.formula), _ByGroup(run), Workings(run)
+        found, summed = by_formula(workings := Workings(run), self.formula), _ByGroup(run)
         degrees, triangles, vertices = found.degree, summed(found.triangles) // 3, summed.vertices
         arcs = edges = summed(degrees) // 2
         if run.options.read.directed:

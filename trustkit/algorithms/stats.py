@@ -15,6 +15,7 @@ from trustkit.algorithms.clustering import (
     leaders,
     summarize,
 )
+from trustkit.algorithms.features import Workings
 from trustkit.algorithms.triads import signed_triangles
 from trustkit.errors import UsageError
 from trustkit.options import Options
@@ -74,7 +75,7 @@ class GraphStats(Summary, Clustering):
     def compute(self, run: Run) -> Outcome[ClusteringFigures]:
         with run.timing():
             signs = signed_triangles(run) if self.signed else None
-            found = by_formula(run, self.formula)
+            found = by_formula(Workings(run), self.formula)
         figures = summarize(run, found, self.exclude_low_degree)
         if self.top:
             figures["top"] = as_records(leaders(run, found, self.top))

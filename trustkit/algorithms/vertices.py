@@ -25,7 +25,6 @@ from trustkit.algorithms.features import (
     Workings,
     add_option,
     check_features,
-    edge_support,
     feature_columns,
     features_in,
 )
@@ -120,14 +119,14 @@ class Vertices(Clustering):
         """Returns figures that include these vertices', and where in them each one is."""
         connected = distinct(inner[inner >= 0]).astype(np.int32)
         if not run.is_one_task or (members := views.surroundings(run.graph, connected)) is None:
-            return by_formula(run, self.formula), inner
+            return by_formula(Workings(run), self.formula), inner
         is_scaled = run.options.has_values and self.formula != "barrat"
         part = run.on(views.subgraph(run.graph, members))
-        found = by_formula(part, self.formula, largest_value(run) if is_scaled else None)
+        found = by_formula(Workings(part), self.formula, largest_value(run) if is_scaled else None)
         return found, np.where(inner >= 0, np.searchsorted(members, inner), -1)
 
-    def _wanted_vertices(self, run: Run, added: ByInnerId) -> Table:
-        wanted = self._wanted
+    def _wanted_vertices(self, workings: Workings, added: ByInnerId) -> Table:
+        run, wanted = workings.run, self._wanted
         run.log.hear(wanted.notes, wanted.warnings)
         named = find_vertices(
             run.partition.labels, run.report.connected_vertices, wanted.ids, wanted.subject, self.unknown
@@ -137,16 +136,15 @@ class Vertices(Clustering):
         keys = np.array(list(map(repr, ids.tolist()))) if is_objects else ids
         ordered = np.asarray(keys.take(order := sort_order(keys)))
         is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
-        found, places = (by_formula(run, self.formula), named.inner) if added else self._around(run, named.inner)
+        found, places = (by_formula(workings, self.formula), named.inner) if added else self._around(run, named.inner)
         return some_vertices(run, {**found._asdict(), **added}, ids, order[is_first], named._replace(inner=places))
 
     def compute(self, run: Run) -> Outcome[Mapping[str, object]]:
         with run.timing():
             added = feature_columns(self.add, VERTEX_FEATURES, workings := Workings(run))
             if self.only is not None:
-                return Outcome(run, {}, self._wanted_vertices(run, added))
-            support = workings.of(edge_support)[0] if edge_support in workings else None
-            found = by_formula(run, self.formula, support=support)
+                return Outcome(run, {}, self._wanted_vertices(workings, added))
+            found = by_formula(workings, self.formula)
         # With directions, the figures would take a pass of their own over the triangles.
         figures: dict[str, object] = dict(summarize(run, found)) if run.options.wants_figures else {}
         if not self.top:

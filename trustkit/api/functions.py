@@ -375,7 +375,8 @@ def vertex_triangles(
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     add
-        Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength, triads.
+        Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength, triads,
+        squares, square_clustering, cliques4 and so on, orbits.
     by
         Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. The
         table gains it as its first column. It may also be an array with one value for each row, or "batch" for a PyG
@@ -411,6 +412,14 @@ def vertex_triangles(
             If added, the sum of its edges' values.
         ``triads``
             If added, its triangles of each closed kind, in the columns 030T, 030C, 120D, 120U, 120C, 210, 300.
+        ``squares``
+            If added, the cycles of four that it is in.
+        ``square_clustering``
+            If added, the share of its possible squares that exist, as in NetworkX.
+        ``cliquesK``
+            If added, the cliques of K vertices that it is in, as in cliques4.
+        ``orbits``
+            If added, how often it has each place in an induced graphlet, in orbit0 to orbit14.
 
     Raises
     ------
@@ -476,7 +485,7 @@ def edge_triangles(
     graph
         Anything that :func:`load` takes or returns.
     add
-        Further columns, in the order asked: trussness.
+        Further columns, in the order asked: trussness, squares, cliques4 and so on.
     order
         With input, there is a row for each row that was read and kept, with its ends as given. A loop has 0.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
@@ -498,6 +507,10 @@ def edge_triangles(
             The triangles that the edge is in.
         ``trussness``
             If added, the largest k whose k-truss has the edge.
+        ``squares``
+            If added, the cycles of four that the edge is in.
+        ``cliquesK``
+            If added, the cliques of K vertices that the edge is in, as in cliques4.
 
     Raises
     ------
@@ -953,6 +966,215 @@ def truss(
         "reorder": reorder,
     }  # fmt: skip
     return call(Truss, graph, given, inapplicable)
+
+
+def count_cliques(
+    graph: object,
+    k: int = 4,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    **inapplicable: Never,
+) -> int:
+    """Count the cliques of k vertices exactly, however many there are.
+
+    On a dense graph, the time grows exponentially with k.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    k
+        The vertices in a clique.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    partitions, memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> count_cliques([(a, b) for a in range(6) for b in range(a)], 4)
+    15
+    """
+    from trustkit.algorithms.cliques import Cliques
+
+    given: dict[str, object] = {
+        "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "partitions": partitions,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Cliques, graph, given, inapplicable)
+
+
+def count_squares(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    **inapplicable: Never,
+) -> int:
+    """Count the cycles of four exactly, with chords or without.
+
+    In a two-mode graph they are the butterflies.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    partitions, memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> count_squares([(1, 2), (2, 3), (3, 4), (4, 1)])
+    1
+    """
+    from trustkit.algorithms.squares import Squares
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "partitions": partitions,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Squares, graph, given, inapplicable)
+
+
+def graphlet_census(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    partitions: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    **inapplicable: Never,
+) -> dict[str, int]:
+    """Count each connected graph that four vertices induce.
+
+    They are the path, the star, the cycle, the paw, the diamond and the clique.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    partitions, memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict[str, int]
+        Exact counts under ``path``, ``star``, ``cycle``, ``paw``, ``diamond`` and ``clique``. Any four vertices count
+        under one of them at most.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> graphlet_census([(1, 2), (2, 3), (3, 1), (3, 4)])["paw"]
+    1
+    """
+    from trustkit.algorithms.graphlets import Graphlets
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "engine": engine, "threads": threads, "partitions": partitions,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Graphlets, graph, given, inapplicable)
 
 
 def estimate_triangles(

@@ -1,0 +1,210 @@
+"""Cliques of k vertices.
+
+A clique lies in the row of its lightest vertex. So each row becomes a small bit matrix of the edges among its entries,
+in which a 4-clique is an AND and a popcount (Danisch, Balalau and Sozio, WWW 2018). Larger ones are found by narrowing
+a mask of candidates. A candidate that is adjacent to all the others is free: it leaves the search, and a binomial
+counts the ways to use it (Jain and Seshadhri, WSDM 2020). Where the rest is dense, the search takes out the vertex of
+least degree, which soon frees more, and otherwise it goes by order.
+
+The kernels add in 64 bits. What would not fit is kept as so many times a binomial, which Python then adds exactly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from math import comb
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms.algorithm import Result, Screen
+from trustkit.algorithms.count import triangles_in
+from trustkit.algorithms.features import Feature, Workings
+from trustkit.algorithms.patterns import Credit, PatternCount, Share, shared_out, whole_number
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.engines.wedges import dense_scratch
+from trustkit.errors import CapacityError
+from trustkit.graph.selftest import CLIQUE, Finding
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.scale.needs import Needs
+from trustkit.structures.arrays import Array
+from trustkit.structures.block import Block
+from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.system import progress
+from trustkit.system.machine import usable_cpus
+from trustkit.system.records import record
+
+if TYPE_CHECKING:
+    from trustkit.engines.cpu import CpuEngine
+    from trustkit.engines.gpu.device import Device
+
+# A warp takes a short row and a block a middle one, in shared memory. A long one's matrix is in global memory.
+SHORT_ROW, MIDDLE_ROW, _SLOTS_PER_ID, _THREADS = 64, 256, 4, 128
+_CLASSES = "ShortRows", "MiddleRows", "LongRows"
+_CONSTANTS = (
+    ("short_row_ids", SHORT_ROW),
+    ("middle_row_ids", MIDDLE_ROW),
+    ("slots_per_id", _SLOTS_PER_ID),
+    ("clique_threads", _THREADS),
+)
+_FOUR, _ANY = (
+    CudaFile(name, "algorithms/cliques.cu", tuple(f"{kernel}<{each}>" for each in _CLASSES), _CONSTANTS)
+    for name, kernel in (("four-cliques", "count_four_cliques"), ("cliques", "count_cliques"))
+)
+_WIDEST_BINOMIALS = 34  # C(68, 34) is past 2^64.
+_WORK_OF_A_LAUNCH, _MOST_LAUNCHES = 1 << 30, 64  # The work is only a guess, and only decides how often progress moves.
+
+
+class _Job(NamedTuple):
+    block: Block
+    k: int
+    credit: Credit
+    binomials: np.ndarray  # There is a row for each length up to the longest. A 0 stands for one that is too large.
+    cells: Array
+    beyond: Array  # Its cell k * n + r has so many times C(n, r).
+
+
+def _binomials(longest: int, k: int) -> np.ndarray:
+    table = np.zeros((longest + 1, min(k, _WIDEST_BINOMIALS)), np.uint64)
+    exact, rough = np.ones(longest + 1, np.uint64), np.ones(longest + 1)
+    for column in table.T:
+        column[:] = np.where(rough < 2**63, exact, 0)
+        exact, rough = np.cumsum(exact) - exact, np.cumsum(rough) - rough
+    return table
+
+
+def _count_on_cpu(engine: CpuEngine, job: _Job, share: Share) -> None:
+    _native.count_cliques(engine.pool, engine.simd, job.block, job.k, job.credit, *share, *job[3:])
+
+
+def _launch(device: Device, job: _Job, row_class: int, rows: Array, longest: int) -> None:
+    file = _FOUR if job.k == 4 and job.credit == Credit.TOTAL else _ANY
+    kernel, words = file.kernels[row_class], -(-longest // 32)
+    grid = device.grid(file, kernel, _THREADS, len(rows), _THREADS if row_class else 32)
+    room = 4 * _SLOTS_PER_ID * longest + (longest + 1) * (words | 1) if _CLASSES[row_class] == "LongRows" else 0
+    stack = _THREADS * job.k * (words + 1) if file is _ANY else 0
+    grid, scratch = dense_scratch(device, grid, max(room + stack, 1), np.uint32)
+    claims = rows, np.int64(len(rows)), device.counter()
+    shared = job.block.offsets, job.block.ids, *claims, scratch, np.int64(room), job.cells
+    sums = np.int32(job.k), np.int32(job.credit), job.binomials, np.int32(job.binomials.shape[1]), job.beyond
+    search = (*sums, scratch[grid * room :], np.int64(stack)) if file is _ANY else ()
+    device.launch(file, kernel, grid, _THREADS, *shared, *search)
+
+
+def _count_on_gpu(device: Device, job: _Job, share: Share) -> None:
+    xp, longest = device.xp, len(job.binomials) - 1
+    lengths = job.block.lengths()[share.split :: share.splits]
+    job = job._replace(binomials=device.upload(job.binomials))
+    launches = min(job.block.entries * longest * max(job.k - 3, 0) ** 3 // _WORK_OF_A_LAUNCH + 1, _MOST_LAUNCHES)
+    classes, least = [], job.k - 1
+    for row_class, most in enumerate((min(SHORT_ROW, longest), min(MIDDLE_ROW, longest), longest)):
+        if least <= most:
+            rows = xp.flatnonzero((lengths >= least) & (lengths <= most)) * share.splits + share.split
+            classes.append((row_class, rows, most))
+        least = max(least, most + 1)
+    for launch in range(launches):
+        progress.report(launch / launches)
+        for row_class, rows, most in reversed(classes):
+            if len(some := rows[launch::launches].astype(np.int32)):
+                _launch(device, job, row_class, some, most)
+        device.runtime.wait()
+
+
+_COUNT = Kernel(cpu=_count_on_cpu, gpu=_count_on_gpu)
+
+
+def _counted(engine: Engine, block: Block, k: int, credit: Credit, share: Share) -> _Job:
+    longest = int(block.lengths().max()) if block.entries else 0
+    beyond = engine.zeros((longest + 1) * k if k <= longest + 1 else 0, np.uint64)
+    job = _Job(block, k, credit, _binomials(longest, k), credit.cells(engine, block), beyond)
+    if len(beyond):
+        engine.run(_COUNT, job, share)
+    return job
+
+
+def _total(k: int, engine: Engine, blocks: list[Block], share: Share) -> int:
+    job = _counted(engine, blocks[0], k, Credit.TOTAL, share)
+    cells = engine.xp.flatnonzero(job.beyond)
+    beyond = zip(engine.to_host(cells).tolist(), engine.to_host(job.beyond[cells]).tolist(), strict=True)
+    return whole_number(engine, job.cells) + sum(times * comb(*divmod(cell, k)) for cell, times in beyond)
+
+
+def cliques_in(run: Run, k: int) -> int:
+    progress.begin(f"counting {k}-cliques")
+    return shared_out(run, partial(_total, k), [run.graph.block])
+
+
+def _column(credit: Credit, workings: Workings, k: int) -> Array:
+    progress.begin(f"counting {k}-cliques")
+    run = workings.run
+    job = _counted(run.engine, run.graph.block, k, credit, Share())
+    if int(run.engine.xp.count_nonzero(job.beyond)):
+        raise CapacityError(f"the column cliques{k} would pass 2^63; the command cliques gives the total at any size")
+    return job.cells.view(np.int64)
+
+
+vertex_cliques = partial(_column, Credit.VERTICES)
+VERTEX_CLIQUES = Feature("the cliques of K vertices that it is in, as in cliques4", vertex_cliques)
+EDGE_CLIQUES = Feature(
+    "the cliques of K vertices that the edge is in, as in cliques4", partial(_column, Credit.ENTRIES)
+)
+
+
+def clique_needs(options: Options) -> Needs:
+    """A row is no longer than the root of twice the edges, which bounds each thread's matrix, and the binomials."""
+    threads = options.threads or usable_cpus()
+    return Needs(whole=True, task_per_entry=2 + threads // 8, task_per_vertex=16 + 4 * threads)
+
+
+class CliqueFigures(TypedDict):
+    cliques: int
+
+
+@record
+class Cliques(PatternCount):
+    """Count the cliques of k vertices exactly, however many there are.
+
+    On a dense graph, the time grows exponentially with k.
+    """
+
+    k: int = option(
+        "The vertices in a clique.", int, "K", default=4, bounds=(3, LARGEST_WHOLE), spelled="-k", is_positional=True
+    )
+
+    function = "count_cliques"
+    result = Result("int")
+    command_example = "cliques edges.csv -k 5"
+    python_example = """
+        >>> count_cliques([(a, b) for a in range(6) for b in range(a)], 4)
+        15
+    """
+    cuda_files = (_FOUR, _ANY)
+
+    def needs(self, options: Options) -> Needs:
+        return clique_needs(options)
+
+    def compute(self, run: Run) -> Outcome[CliqueFigures]:
+        if self.k == 3:
+            return Outcome(run, {"cliques": triangles_in(run)})
+        with run.timing():
+            return Outcome(run, {"cliques": cliques_in(run, int(self.k or 4))})
+
+    def for_python(self, outcome: Outcome[CliqueFigures]) -> int:
+        return outcome.figures["cliques"]
+
+    def show(self, figures: CliqueFigures, screen: Screen) -> None:
+        screen.line(str(figures["cliques"]))
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        for k in (4, 5):
+            yield f"{k}-cliques", _total(k, engine, [block], Share()), comb(CLIQUE, k)
+        for credit, times in ((Credit.VERTICES, 5), (Credit.ENTRIES, 10)):
+            found = _counted(engine, block, 5, credit, Share()).cells
+            yield f"5-cliques at {credit.name.lower()}", int(found.sum()), times * comb(CLIQUE, 5)

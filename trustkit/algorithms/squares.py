@@ -1,0 +1,144 @@
+"""Squares: cycles of four, with chords or without. In a two-mode graph they are the butterflies.
+
+A square is charged to its heaviest vertex x. For each w, the rows of its neighbours are added up as far as w, and c
+paths to one x make c(c - 1)/2 squares (Chiba and Nishizeki, SIAM J. Comput. 14, 1985; Wang and others, VLDB 2019).
+Most paths end at hubs, whose counters stay in the cache. A second pass over the paths credits their middles and edges.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from math import comb
+from typing import TYPE_CHECKING, TypedDict
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms.algorithm import Result, Screen
+from trustkit.algorithms.features import Feature, Workings
+from trustkit.algorithms.patterns import Credit, PatternCount, Share, require_room_for_counts, shared_out, whole_number
+from trustkit.engines import wedges as primitive
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.graph import views
+from trustkit.graph.selftest import CLIQUE, SPOKES, Finding
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.scale.needs import Needs
+from trustkit.structures.arrays import Array
+from trustkit.structures.block import Block
+from trustkit.system import progress
+from trustkit.system.machine import usable_cpus
+
+if TYPE_CHECKING:
+    from trustkit.engines.cpu import CpuEngine
+    from trustkit.engines.gpu.device import Device
+
+_COUNTERS = tuple(f"count_squares<{each}<u32>>" for each in ("FewWedges", "SomeWedges", "ManyWedges"))
+_CUDA = CudaFile("squares", "algorithms/squares.cu", (*_COUNTERS, "measure_paths"), primitive.CUDA_CONSTANTS)
+
+
+def _count_on_cpu(engine: CpuEngine, lower: Block, higher: Block, credit: Credit, share: Share, cells: Array) -> None:
+    _native.count_squares(engine.pool, engine.simd, lower, higher, credit, *share, cells)
+
+
+def _count_on_gpu(device: Device, lower: Block, higher: Block, credit: Credit, share: Share, cells: Array) -> None:
+    xp, work = device.xp, device.zeros(lower.vertices, np.uint64).view(np.int64)
+    device.launch_over_entries(_CUDA, "measure_paths", lower, work.view(np.uint64))
+    lists = lower.offsets, lower.ids, higher.offsets, higher.ids
+    graph = *lists, np.int32(lower.vertices), work, np.int32(credit), cells
+    own_work = work[share.split :: share.splits]
+    bounds = 1, 3 * primitive.WARP_SLOTS // 4, 3 * primitive.BLOCK_SLOTS // 4, 2**62
+    threads = 32 * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
+    for at, kernel in enumerate(_COUNTERS):
+        chosen = xp.flatnonzero((own_work > bounds[at]) & (own_work <= bounds[at + 1]))
+        if not (count := len(chosen)):
+            continue
+        grid = device.grid(_CUDA, kernel, threads[at], count, threads[at] if at else 32)
+        scratch = device.zeros(0, np.uint32)
+        if at == 2:
+            grid, scratch = primitive.dense_scratch(device, grid, lower.vertices, np.uint32)
+        vertices = (chosen * share.splits + share.split).astype(np.int32)
+        device.launch(_CUDA, kernel, grid, threads[at], *graph, vertices, np.int64(count), device.counter(), scratch)
+    device.runtime.wait()
+
+
+# It is given both orientations, and adds to the cells.
+_COUNT = Kernel(cpu=_count_on_cpu, gpu=_count_on_gpu)
+
+
+def _counted(engine: Engine, lower: Block, higher: Block, credit: Credit, share: Share) -> Array:
+    engine.run(_COUNT, lower, higher, credit, share, cells := credit.cells(engine, lower))
+    return cells
+
+
+def _total(engine: Engine, blocks: list[Block], share: Share) -> int:
+    return whole_number(engine, _counted(engine, blocks[0], blocks[1], Credit.TOTAL, share))
+
+
+def squares_in(run: Run) -> int:
+    progress.begin("counting squares")
+    require_room_for_counts(graph := run.graph)
+    return shared_out(run, _total, [graph.block, views.upward(graph)])
+
+
+def _column(credit: Credit, workings: Workings) -> Array:
+    progress.begin("counting squares")
+    require_room_for_counts(graph := workings.run.graph)
+    return _counted(graph.engine, graph.block, views.upward(graph), credit, Share()).view(np.int64)
+
+
+vertex_squares = partial(_column, Credit.VERTICES)
+VERTEX_SQUARES = Feature("the cycles of four that it is in", vertex_squares)
+EDGE_SQUARES = Feature("the cycles of four that the edge is in", partial(_column, Credit.ENTRIES))
+
+
+def square_needs(options: Options) -> Needs:
+    """The other orientation takes 4 bytes an entry, and making it up to 4 more. A task's bytes count three times."""
+    return Needs(whole=True, task_per_entry=3, task_per_vertex=48 + 4 * (options.threads or usable_cpus()))
+
+
+class SquareFigures(TypedDict):
+    squares: int
+
+
+class Squares(PatternCount):
+    """Count the cycles of four exactly, with chords or without.
+
+    In a two-mode graph they are the butterflies.
+    """
+
+    function = "count_squares"
+    result = Result("int")
+    command_example = "squares ratings.csv --bipartite"
+    python_example = """
+        >>> count_squares([(1, 2), (2, 3), (3, 4), (4, 1)])
+        1
+    """
+    cuda_files = (_CUDA,)
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def needs(self, options: Options) -> Needs:
+        return square_needs(options)
+
+    def compute(self, run: Run) -> Outcome[SquareFigures]:
+        with run.timing():
+            return Outcome(run, {"squares": squares_in(run)})
+
+    def for_python(self, outcome: Outcome[SquareFigures]) -> int:
+        return outcome.figures["squares"]
+
+    def show(self, figures: SquareFigures, screen: Screen) -> None:
+        screen.line(str(figures["squares"]))
+
+    @staticmethod
+    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+        higher, squares = engine.turned(block), 3 * comb(CLIQUE, 4) + SPOKES
+        for credit in Credit:
+            found = int(_counted(engine, block, higher, credit, Share()).sum())
+            yield f"squares at {credit.name.lower()}", found, 4 * squares if credit else squares
