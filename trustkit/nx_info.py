@@ -8,6 +8,8 @@ FUNCTIONS = {
     "average_clustering": _SIMPLE,
     "transitivity": _SIMPLE,
     "generalized_degree": _SIMPLE,
+    "square_clustering": _SIMPLE,
+    "butterflies": "Neither for multigraphs nor for graphs with self-loops.",
     "k_truss": "",
     "core_number": _SIMPLE,
     "k_core": _SIMPLE,

@@ -100,12 +100,14 @@ for name in FUNCTIONS:
 def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
     write(SPY, "spy.py")
     modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core", "triads", "link_prediction")]
+    modules.append("networkx.algorithms.bipartite.tests.test_cluster")
+    absent = set() if hasattr(nx.bipartite, "butterflies") else {"butterflies"}  # It came with NetworkX 3.7.
     environment = {**os.environ, "NETWORKX_TEST_BACKEND": "trustkit", "NETWORKX_FALLBACK_TO_NX": "True"}
     environment["PYTHONPATH"] = str(tmp_path)
     command = [sys.executable, "-m", "pytest", "-qs", "-p", "spy", "-p", "no:cacheprovider", "--pyargs", *modules]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=tmp_path)
     assert done.returncode == 0, done.stdout[-3000:]
-    assert set(re.findall(r"answered by trustkit: (\w+);", done.stdout)) == set(FUNCTIONS)
+    assert set(re.findall(r"answered by trustkit: (\w+);", done.stdout)) == set(FUNCTIONS) - absent
 
 
 def test_a_call_for_one_node_does_not_go_through_the_graph(monkeypatch):
@@ -129,3 +131,11 @@ def test_unasked_it_leaves_a_few_nodes_to_networkx(monkeypatch):
 def test_results_by_node_keep_the_graphs_own_order():
     graph = nx.Graph([("c", "a"), ("a", "b"), ("b", "c"), ("c", "B")])
     assert list(nx.triangles(graph, backend="trustkit").items()) == list(nx.triangles(graph).items())
+
+
+def test_butterflies():
+    graph = nx.complete_bipartite_graph(2, 3)
+    graph.add_node("alone")
+    converted = Backend.convert_from_nx(graph)
+    assert Backend.butterflies(converted) == {0: 3, 1: 3, 2: 2, 3: 2, 4: 2, "alone": 0}
+    assert Backend.butterflies(converted, [4, "absent"]) == {4: 2}

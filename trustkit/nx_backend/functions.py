@@ -59,7 +59,7 @@ class Backend:
             return "multigraphs are not supported"
         if name == "triadic_census" and nodes is not None:
             return "only the whole graph's census is supported"
-        if name in _OF_PAIRS and nx.number_of_selfloops(graph):
+        if name in (*_OF_PAIRS, "butterflies") and nx.number_of_selfloops(graph):
             return "NetworkX counts a self-loop as a neighbour here, and trustkit does not"
         return True
 
@@ -97,6 +97,14 @@ class Backend:
         return next(iter(copies.values())) if nodes in G.original else copies
 
     @staticmethod
+    def square_clustering(G: BackendGraph, nodes: Nodes = None) -> object:
+        return G.one_or_many(G.column("square_clustering"), nodes)
+
+    @staticmethod
+    def butterflies(G: BackendGraph, nodes: Nodes = None) -> ByNode:
+        return G.some(G.column("squares"), nodes)
+
+    @staticmethod
     def triadic_census(G: BackendGraph, nodelist: None = None) -> dict[str, int]:
         return trustkit.triad_census(G.prepared)
 
@@ -125,7 +133,7 @@ class Backend:
     def core_number(G: BackendGraph) -> ByNode:
         if nx.number_of_selfloops(G.original):
             raise nx.NetworkXNotImplemented("Input graph has self loops, for which core_number is not defined")
-        return dict(G.cores)
+        return dict(G.column("core"))
 
     @staticmethod
     def k_core(G: BackendGraph, k: int | None = None, core_number: ByNode | None = None) -> nx.Graph:

@@ -44,6 +44,7 @@ class BackendGraph:
     def __init__(self, original: nx.Graph) -> None:
         self.original = original
         self._weighted: dict[Hashable, ByNode] = {}
+        self._columns: dict[str, ByNode] = {}
 
     def is_directed(self) -> bool:
         return self.original.is_directed()
@@ -63,10 +64,12 @@ class BackendGraph:
         triangles, clustering = ({node: rows[node][at] or 0 for node in self.original} for at in (0, 1))
         return triangles, clustering
 
-    @cached_property
-    def cores(self) -> ByNode:
-        cores = {node: core for node, *_, core in rows_of(Vertices(add=["core"]), self.prepared)}
-        return {node: cores[node] for node in self.original}
+    def column(self, name: str) -> ByNode:
+        """Returns one of the columns that can be added, in the graph's own order."""
+        if name not in self._columns:
+            found = {node: value for node, *_, value in rows_of(Vertices(add=[name]), self.prepared)}
+            self._columns[name] = {node: found[node] or 0 for node in self.original}
+        return self._columns[name]
 
     @cached_property
     def transitivity(self) -> float:
