@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
 from common import REAL_GRAPHS, print_table, public_graph, run_parts, timed
 
 import trustkit
@@ -194,13 +193,7 @@ def matches(arguments: Namespace) -> None:
 
 
 def _common_by_product(problem: Problem) -> Steps:
-    def build() -> scipy.sparse.csr_array:
-        a, b = contenders.simple_edges(problem)
-        return scipy.sparse.csr_array(
-            (np.ones(2 * len(a), np.int32), (np.r_[a, b], np.r_[b, a])), (problem.vertices,) * 2
-        )
-
-    return Steps(build, lambda matrix: (matrix @ matrix).sum)
+    return Steps(partial(contenders.symmetric_matrix, problem, np.int32), lambda matrix: (matrix @ matrix).sum)
 
 
 def _common_of_pairs(problem: Problem) -> Steps:

@@ -5,6 +5,8 @@
 
 enum Credit { kTotal, kVertices, kEntries };
 
+constexpr int kSearchingBlocks = 5;  // Shared memory allows a V100 no more, and this leaves a search 96 registers.
+
 // A row's room has a hash table from its ids to their places, its matrix, and a mask of the vertices that are not free.
 __device__ constexpr int room_for(int ids) { return 2 * kSlotsPerId * ids + (ids + 1) * (ids / 32 | 1); }
 
@@ -48,7 +50,7 @@ __device__ inline BitMatrix<Words> fill_matrix(const Rows& block, Span row, Word
   Team::sync();
   deal_to_warps<Team>({0, row.length}, [&](i64 first, u32 step, bool has_line) {
     const Span list = has_line ? row_span(block, block.ids[row.begin + first + lane() * step]) : Span{};
-    GroupScan()(block.ids, list, [&](int owner, i64, u32 id) {
+    GroupScan()(block.ids, list, [&](int owner, u32 id) {
       u32 slot = slot_of(id), key;
       while ((key = keys[slot]) != id && key != ~0u) slot = (slot + 1) & (slots - 1);
       if (key != id) return;
@@ -76,8 +78,8 @@ __global__ void __launch_bounds__(kCliqueThreads, resident_blocks(kCliqueThreads
   const Rows block{offsets, ids};
   const auto room = Class::room(rooms, room_size);
   u64 found = 0;
-  for (i64 item; (item = Team::claim(cursor, 1)) < count;) {
-    const auto matrix = fill_matrix<Team, false>(block, row_span(block, rows[item]), room);
+  for (Claims<Team> claims{cursor}; claims.next() < count;) {
+    const auto matrix = fill_matrix<Team, false>(block, row_span(block, rows[claims.item]), room);
     for (u32 word = 0; word < matrix.words; ++word)
       for (u32 line = 32 * word + Team::rank(); line < matrix.size; line += Team::size())
         for (u32 other = 0, named = matrix.at(line, word); named && other <= word; ++other) {
@@ -138,7 +140,7 @@ __device__ inline void add_row(CliqueSearch<Words>& search, CliqueSum& sum) {
 }
 
 template <class Class>
-__global__ void __launch_bounds__(kCliqueThreads, resident_blocks(kCliqueThreads, false))
+__global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
     count_cliques(ROW_PARAMETERS, i32 k, i32 credit, Global<const u64> binomials, i32 width, Global<u64> beyond,
                   Global<u32> stacks, i64 stack_size) {
   using Team = typename Class::Team;
@@ -151,8 +153,8 @@ __global__ void __launch_bounds__(kCliqueThreads, resident_blocks(kCliqueThreads
       atomicAdd(&beyond[0], u64(1));
     sum.found = 0;
   };
-  for (i64 item; (item = Team::claim(cursor, 1)) < count;) {
-    const i32 u = rows[item];
+  for (Claims<Team> claims{cursor}; claims.next() < count;) {
+    const i32 u = rows[claims.item];
     const Span row = row_span(block, u);
     const auto matrix = fill_matrix<Team, true>(block, row, room);
     CliqueSearch<typename Class::Words> search{matrix, stacks + (blockIdx.x * stack_size + threadIdx.x)};

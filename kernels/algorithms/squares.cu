@@ -42,8 +42,8 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
   Table table = Table::open(scratch, vertex_count);
   const i32 last = vertex_count - 1;  // A dense table keeps its last ids in shared memory, so the hubs go there.
   u64 low_half = 0, high_half = 0;
-  for (i64 item; (item = Team::claim(cursor, 1)) < count;) {
-    const Paths paths{{offsets, ids}, {higher_offsets, higher_ids}, vertices[item]};
+  for (Claims<Team> claims{cursor}; claims.next() < count;) {
+    const Paths paths{{offsets, ids}, {higher_offsets, higher_ids}, vertices[claims.item]};
     const i64 work = works[paths.w];
     const auto for_each_end = [&](auto visit) {
       paths.for_each_middle<Team>([&](i32, Span list, i64) {
@@ -53,7 +53,7 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
     };
     table.size_for(work);
     paths.for_each_middle<Team>(
-        [&](i32, Span list, i64) { GroupScan()(ids, list, [&](int, i64, i32 x) { table.add(last - x, 1); }); });
+        [&](i32, Span list, i64) { GroupScan()(ids, list, [&](int, i32 x) { table.add(last - x, 1); }); });
     Team::sync();
     if (credit != kTotal) {
       // A path is in one square for each other path to its x.

@@ -7,6 +7,8 @@ import os
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import combinations, takewhile
+from math import comb
 
 import networkx as nx
 import numpy as np
@@ -48,28 +50,44 @@ def test_every_installed_peer_agrees_and_names_stay_text(write, tmp_path):
     assert r"\<img src=x onerror=alert(1)\>\|\*b\*" in markdown
 
 
+def steps_of_best_matches(graph):
+    scores = ([score for *_, score in nx.jaccard_coefficient(graph, [(u, v) for v in graph if v != u])] for u in graph)
+    return sum(int(score * 2 * np.pi) for each in scores for score in sorted(each)[-10:])
+
+
+def weighted_orbits(graph):
+    orbits = trustkit.vertex_triangles(graph, add="orbits").iloc[:, 4:]  # pyfglt is the independent answer here.
+    return int(orbits.sum() @ np.arange(1, 16))
+
+
+ANSWERS = {
+    "vertices": lambda graph: scipy_triangles(list(graph.edges)),
+    "jaccard": lambda graph: scipy_triangles(list(graph.edges)),
+    "truss": lambda graph: nx.k_truss(graph, 6).size(),
+    "recommend": steps_of_best_matches,
+    "cores": lambda graph: sum(nx.core_number(graph).values()),
+    "components": lambda graph: len(graph) - nx.number_connected_components(graph),
+    "cliques": lambda graph: sum(
+        len(each) == 6 for each in takewhile(lambda c: len(c) < 7, nx.enumerate_all_cliques(graph))
+    ),
+    "squares": lambda graph: sum(comb(len(graph[a].keys() & graph[b]), 2) for a, b in combinations(graph, 2)) // 2,
+    "square_clustering": lambda graph: sum(int(each * 1000 * np.pi) for each in nx.square_clustering(graph).values()),
+    "orbits": weighted_orbits,
+}
+
+
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("analytic", ["vertices", "truss", "jaccard", "recommend", "cores", "components"])
+@pytest.mark.parametrize("analytic", [name for name in ANALYTICS if name != "count"])
 def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
-    edges = generated("rmat:7")
-    expected = nx.k_truss(simple_graph(edges.tolist()), 6).size() if analytic == "truss" else scipy_triangles(edges)
-    graph = simple_graph(edges.tolist())
-    if analytic == "cores":
-        expected = sum(nx.core_number(graph).values())
-    if analytic == "components":
-        expected = len(graph) - nx.number_connected_components(graph)
-    if analytic == "recommend":
-        graph = simple_graph(edges.tolist())
-        scores = (
-            [score for *_, score in nx.jaccard_coefficient(graph, [(u, v) for v in graph if v != u])] for u in graph
-        )
-        expected = sum(int(score * 2 * np.pi) for each in scores for score in sorted(each)[-10:])
+    if analytic == "orbits":
+        pytest.importorskip("pyfglt")
+    expected = ANSWERS[analytic](simple_graph(generated("rmat:7").tolist()))
     cli(
         "bench",
         "rmat:7",
         "--analytic",
         analytic,
-        *["-k", 6] * (analytic == "truss"),
+        *["-k", 6] * ANALYTICS[analytic].has_k,
         "--repeats",
         1,
         "-o",
@@ -80,7 +98,7 @@ def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
     for contender in ANALYTICS[analytic].contenders:
         if probe_gpu().usable or not contender.needs_gpu:
             assert by_name[contender.name]["answers"] == [expected]
-    assert "cuGraph" in by_name and ANALYTICS[analytic].result.replace("k-", "6-") in html.unescape(
+    assert "trustkit gpu" in by_name and ANALYTICS[analytic].result.replace("k-", "6-") in html.unescape(
         (tmp_path / "r" / "report.html").read_text()
     )
 

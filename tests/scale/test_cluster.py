@@ -7,6 +7,7 @@ import signal
 import socket
 import sys
 import warnings
+from math import comb
 
 import dask.dataframe as dd
 import pandas as pd
@@ -100,6 +101,15 @@ def test_a_killed_worker_changes_nothing(client, engine):
     assert sum(count for _, count in results) == TRIANGLES
     client.wait_for_workers(2, timeout=60)
     assert victim not in client.run(os.getpid).values()
+
+
+def test_patterns_are_shared_out_over_copies(client, engine):
+    size = 14
+    edges = [(a, b) for a in range(size) for b in range(a)]
+    assert trustkit.count_cliques(edges, 6, client=client, engine=engine) == comb(size, 6)
+    assert trustkit.count_cliques(edges, 3, client=client, engine=engine) == comb(size, 3)
+    assert trustkit.count_squares(edges, client=client, engine=engine) == 3 * comb(size, 4)
+    assert trustkit.graphlet_census("rmat:6", client=client, engine=engine) == trustkit.graphlet_census("rmat:6")
 
 
 @pytest.mark.exhaustive

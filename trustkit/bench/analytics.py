@@ -185,16 +185,12 @@ def similaripy_matches(problem: Problem) -> Steps:
     import scipy.sparse
     import similaripy
 
-    def build() -> scipy.sparse.csr_array:
-        a, b = contenders.simple_edges(problem)
-        ends = np.concatenate([a, b]), np.concatenate([b, a])
-        return scipy.sparse.csr_array((np.ones(2 * len(a), np.float32), ends), (problem.vertices,) * 2)
-
     def total(found: scipy.sparse.csr_array) -> int:
         # Each row's best is a 1, which is its own or that of a twin.
         return steps_in(found.data) - int(np.count_nonzero(np.diff(found.indptr))) * steps_in(np.ones(1))
 
     options = {"k": _MATCHES + 1, "verbose": False, "format_output": "csr", "num_threads": problem.threads}
+    build = partial(contenders.symmetric_matrix, problem, np.float32)
     return Steps(build, lambda matrix: partial(total, similaripy.jaccard(matrix, **options)))
 
 
@@ -261,6 +257,30 @@ ANALYTICS = {
         ),
         "edges in a spanning forest",
     ),
+    "cliques": Analytic(
+        "the number of k-cliques",
+        (*_ours(patterns.cliques), Contender("igraph", "igraph", patterns.igraph_cliques, "igraph", remark=SERIAL)),
+        "cliques",
+        has_k=True,
+    ),
+    "squares": Analytic(
+        "the number of squares",
+        (*_ours(patterns.squares), Contender("igraph", "igraph", patterns.igraph_squares, "igraph", remark=SERIAL)),
+        "squares",
+    ),
+    "square_clustering": Analytic(
+        "each vertex's square clustering",
+        (
+            *_ours(patterns.square_clustering),
+            Contender("NetworKit", "networkit", patterns.networkit_square_clustering, "networkit"),
+        ),
+        "steps of score",
+    ),
+    "orbits": Analytic(
+        "each vertex's 15 orbits",
+        (*_ours(patterns.orbits), Contender("pyfglt", "pyfglt", patterns.pyfglt_orbits, "pyfglt", remark=SERIAL)),
+        "weighted orbits",
+    ),
 }
 ANALYTIC_HELP = f"What to measure: {', '.join(ANALYTICS)}."
-K_HELP = f"The truss to find. The default is {contenders.USUAL_K}."
+K_HELP = f"The truss to find, or the size of the cliques. The default is {contenders.USUAL_K}."

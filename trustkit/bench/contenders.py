@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import igraph
     import networkit as nk
     import networkx as nx
+    import scipy.sparse
     from distributed import Client
 
     from trustkit.engines import EngineName
@@ -222,6 +223,14 @@ def simple_edges(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     low, high = np.minimum(problem.sources, problem.targets), np.maximum(problem.sources, problem.targets)
     keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])
     return keys >> np.uint64(32), keys & np.uint64(2**32 - 1)
+
+
+def symmetric_matrix(problem: Problem, dtype: type) -> scipy.sparse.csr_array:
+    import scipy.sparse
+
+    a, b = simple_edges(problem)
+    ends = np.concatenate([a, b]), np.concatenate([b, a])
+    return scipy.sparse.csr_array((np.ones(2 * len(a), dtype), ends), (problem.vertices,) * 2)
 
 
 def networkit_graph(problem: Problem) -> nk.Graph:

@@ -1,4 +1,4 @@
-"""The contenders for cores and components. Each ends in one whole number, as those in analytics.py do."""
+"""The contenders for cores, components, cliques, squares and orbits. Each ends in one whole number."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import networkit as nk
 
     from trustkit.graph.graph import Graph
+
+_FGLT_COLUMNS = (*range(1, 9), 12, 9, 10, 11, 13, 14, 15)  # pyfglt puts the cycle after the paws.
 
 
 def _sum(values: Sequence[float] | np.ndarray) -> int:
@@ -85,3 +87,69 @@ def igraph_components(problem: Problem) -> Steps:
         partial(contenders.igraph_graph, problem),
         lambda graph: partial(_joining_edges, igraph.GraphBase.connected_components(graph, "strong")),
     )
+
+
+def cliques(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    return trustkit.count_cliques(graph, problem.k)
+
+
+def igraph_cliques(problem: Problem) -> Steps:
+    return Steps(partial(contenders.igraph_graph, problem), lambda graph: len(graph.cliques(problem.k, problem.k)))
+
+
+def squares(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    return trustkit.count_squares(graph)
+
+
+def _square_clustering_total(scores: Sequence[float] | np.ndarray) -> int:
+    """Adds up the scores in whole steps of a size that no fraction is a multiple of."""
+    return _sum(np.floor(np.asarray(scores) * 1000 * np.pi))
+
+
+square_clustering = partial(_added, "square_clustering", _square_clustering_total)
+
+
+def networkit_square_clustering(problem: Problem) -> Steps:
+    import networkit as nk
+
+    def answer(graph: nk.Graph) -> Answer:
+        found = nk.centrality.LocalSquareClusteringCoefficient(graph).run()
+        return lambda: _square_clustering_total(found.scores())
+
+    return Steps(partial(contenders.networkit_graph, problem), answer)
+
+
+def igraph_squares(problem: Problem) -> Steps:
+    """Counts the motifs of four vertices. A cycle has one square, a diamond one, and a clique three."""
+
+    def total(motifs: list[float]) -> int:
+        return int(motifs[8]) + int(motifs[9]) + 3 * int(motifs[10])
+
+    return Steps(partial(contenders.igraph_graph, problem), lambda graph: total(graph.motifs_randesu(4)))
+
+
+def _weighted_orbits(columns: Sequence[np.ndarray]) -> int:
+    """Gives each orbit its own weight, so that two which changed places would show."""
+    return sum((number + 1) * sum(column.tolist()) for number, column in enumerate(columns))
+
+
+def orbits(problem: Problem, graph: Graph) -> Answer:
+    import trustkit
+
+    frame = trustkit.vertex_triangles(graph, add=["orbits"])
+    return lambda: _weighted_orbits([frame[name].to_numpy() for name in list(frame.columns)[4:]])
+
+
+def pyfglt_orbits(problem: Problem) -> Steps:
+    from pyfglt import fglt
+    from scipy.sparse import csc_matrix
+
+    def answer(matrix: csc_matrix) -> Answer:
+        found = fglt.compute(matrix).to_numpy()
+        return lambda: _weighted_orbits([found[:, at] for at in _FGLT_COLUMNS])
+
+    return Steps(lambda: csc_matrix(contenders.symmetric_matrix(problem, np.float64)), answer)

@@ -3,7 +3,7 @@
 #include "team.cuh"
 
 struct GroupScan {
-  static constexpr int kBits = 3;
+  static constexpr int kBits = 3, kLoads = 4;
 
   // Returns to each lane the sum of term(position, id) over its own list.
   template <class Term>
@@ -20,14 +20,21 @@ struct GroupScan {
     return own;
   }
 
-  // Calls visit(owner, position, id) for each id.
+  // Calls visit(owner, id) for each id. A lane has several loads in flight.
   template <class Visit>
   __device__ void operator()(Global<const i32> ids, Span list, Visit visit) const {
     const LaneGroup group{kBits};
     for_each_round(list, [&](int first, Span taken) {
       const Global<const i32> own = ids + taken.begin;
-      for (u32 at = group.rank(); at < taken.length; at += group.size())
-        visit(first + group.index(), taken.begin + at, own[at]);
+      for (u32 at = group.rank(); at < taken.length; at += kLoads * group.size()) {
+        i32 id[kLoads];
+#pragma unroll
+        for (int k = 0; k < kLoads; ++k)
+          id[k] = at + k * group.size() < taken.length ? i32(own[at + k * group.size()]) : -1;
+#pragma unroll
+        for (int k = 0; k < kLoads; ++k)
+          if (id[k] >= 0) visit(first + group.index(), id[k]);
+      }
     });
   }
 

@@ -48,6 +48,18 @@ struct BlockTeam {
   }
 };
 
+// Hands out the numbers of work items. A warp's are small, so it claims several with one atomic.
+template <class Team>
+struct Claims {
+  Global<u64> cursor;
+  i64 item = -1;
+
+  __device__ i64 next() {
+    const i32 chunk = Team::size() == kLanes ? 4 : 1;
+    return item = (item + 1) & (chunk - 1) ? item + 1 : Team::claim(cursor, chunk);
+  }
+};
+
 // Deals a range of walk entries to the team's warps in turn, since the lists grow along a sorted row.
 // Calls take(first entry, the step from lane to lane, whether this lane has one) on whole warps.
 template <class Team, class Take>

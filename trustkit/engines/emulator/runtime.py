@@ -51,6 +51,12 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
 _OCCUPANCIES = {
     "peel_step": 1 / 2,
     "look_up_pairs": 3 / 8,
+    "count_four_cliques<ShortRows>": 1 / 2,
+    "count_four_cliques<MiddleRows>": 5 / 16,
+    "count_cliques<ShortRows>": 5 / 16,
+    "count_cliques<MiddleRows>": 5 / 16,
+    "count_cliques<LongRows>": 3 / 8,
+    "count_squares<ManyWedges<u32>>": 3 / 8,
     "best_matches<FewWedges<u32>>": 9 / 16,
     "best_matches<FewWedges<u64>>": 7 / 16,
     "best_matches<SomeWedges<u32>>": 1 / 2,
