@@ -110,6 +110,7 @@ def _work(
 
 def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Connection) -> None:
     os.setsid()  # so that a cluster it starts dies with it
+    os.dup2(2, 1)  # A peer may print, and standard output is for the answer.
     os.environ["OMP_NUM_THREADS"] = str(settings.threads)
     try:
         _work(contender, edges, vertices, settings, pipe.send)
