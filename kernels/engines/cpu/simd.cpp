@@ -13,10 +13,13 @@ namespace trustkit {
 namespace {
 
 std::chrono::nanoseconds time_lookups(const Loops& loops) {
-  constexpr u32 kLength = 48, kSpans = 64;
-  const std::vector<u32> marks(mark_words(32));
-  const std::vector<i32> ids(kLength, kHubIds);
-  const std::vector<Span> spans(kSpans + kSpanLookahead, Span{0, kLength});
+  // The lists are as short as real ones, whose last vector is seldom full, and their ids are in different lines.
+  constexpr u32 kLongest = 32, kSpans = 64, kSpread = 517;
+  const std::vector<u32> marks(mark_words(kLongest * kSpread));
+  std::vector<i32> ids(kLongest);
+  std::vector<Span> spans(kSpans + kSpanLookahead);
+  for (u32 at = 0; at < kLongest; ++at) ids[at] = kHubIds + at * kSpread;
+  for (u32 at = 0; at < kSpans; ++at) spans[at] = {0, 1 + at * 7 % kLongest};
   auto best = std::chrono::nanoseconds::max();
   for (int attempt = 0; attempt < 16; ++attempt) {
     const auto start = std::chrono::steady_clock::now();
@@ -27,9 +30,10 @@ std::chrono::nanoseconds time_lookups(const Loops& loops) {
 }
 
 // No CPUID bit tells whether gathers are fast: microcode against Downfall makes them several times
-// slower on the same processor. Timing both takes some tens of microseconds.
+// slower on the same processor. Timing both takes some tens of microseconds. The timing flatters gathers, whose
+// misses overlap less, so they must win by a quarter.
 [[maybe_unused]] void add_faster_first(std::vector<const Loops*>& found, const Loops& plain, const Loops& gathering) {
-  const bool gather = time_lookups(gathering) < time_lookups(plain);
+  const bool gather = 4 * time_lookups(gathering) < 3 * time_lookups(plain);
   found.insert(found.end(), {gather ? &gathering : &plain, gather ? &plain : &gathering});
 }
 
