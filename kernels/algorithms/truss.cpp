@@ -1,13 +1,11 @@
-// Truss decomposition by peeling in rounds.
+// Truss decomposition by peeling. On return, support[e] + 2 is the edge's trussness.
 //
-// At each level, the edges whose support has fallen to the level leave together, and each
-// triangle that they break lowers the support of its surviving edges once. When two edges of a
-// triangle leave in one round, the lower-numbered one does that. Lists are compacted as their
-// edges die, so later rounds search less. Leaving edges are grouped by their heavier end, the hub,
-// whose list is marked once and whose own edges are lowered once for the whole group. On return,
-// support[e] + 2 is the edge's trussness.
-#include <numeric>
-
+// An edge whose support has fallen to the level waits at its heavier end, the hub. A thread visits a hub: it marks the
+// hub's list, takes each waiting edge out of both its lists, and lowers the two other edges of each of its triangles.
+// It holds the locks of the edge's ends meanwhile, so a triangle is broken once, by whichever edge goes first.
+//
+// A thread goes straight on to the light hubs that it has given work, whose lists are still in its cache. Heavy ones
+// wait for the next round, by when they have more edges to repay the marking.
 #include "engines/cpu/bindings.hpp"
 
 namespace trustkit {
@@ -17,27 +15,91 @@ namespace {
 // one link in so many is dead. On ten real and clustered graphs, costs of 6 to 48 and 2 to 4 links are within noise
 // of each other; a cost of 3, or 12 links, loses up to a seventh.
 constexpr i64 kSearchCost = 12, kLinksPerDeadLink = 4;
-constexpr i64 kLevelsInSight = 3;
 constexpr i64 kPeelWorkersPerEntry = 4;  // of a mean row, which keeps all threads' marks within 16 bytes an edge
-constexpr i64 kPeelGrain = 128, kTidyGrain = 1024;  // The work for one turn of a thread.
+constexpr i32 kLightHub = 64;            // links
+constexpr i64 kVisitsATurn = 4096;       // What a cascade then leaves is shared out again.
+constexpr i64 kStretch = 256, kStretchesATurn = 256, kLinksAhead = 3;
+constexpr u32 kNoEdge = UINT32_MAX;
 
 struct Link {
   i32 neighbour;
-  u32 edge;
+  u32 edge;  // It is kNoEdge in a dead link.
 };
 
-enum State : u8 { kAlive, kLeaving, kGone };
+struct alignas(32) Vertex {
+  Link* links;
+  i32 length, dead;
+  i32 standing;  // So many of its edges have not fallen. Once none has, its list may keep edges that are gone.
+  u32 waiting;   // This is the first of a chain of edges.
+  bool is_locked;
 
-// A triangle of a leaving edge: its edge at the lighter end, and the place of the other in the hub's list, plus 1.
+  Link* end() const { return links + length; }
+  bool is_standing() const { return __atomic_load_n(&standing, __ATOMIC_RELAXED); }
+  i32 rough_length() const { return __atomic_load_n(&length, __ATOMIC_RELAXED); }
+
+  // A hub is near the start of a list, so the links before it move up.
+  void drop(i32 hub) {
+    Link carried = *links;
+    for (Link* link = ++links; carried.neighbour != hub; ++link) std::swap(carried, *link);
+    --length;
+  }
+
+  void drop_dead_links() {
+    Link* kept = links;
+    for (const Link *link = links, *stop = end(); link < stop; ++link) *kept = *link, kept += link->edge != kNoEdge;
+    length = i32(kept - links), dead = 0;
+  }
+};
+
+// An edge that has fallen, with its lighter end.
+struct Fallen {
+  u32 edge;
+  i32 light;
+};
+
+// A triangle of a leaving edge: its link at the lighter end, and the place of the other in the hub's list, plus 1.
 struct Match {
-  u32 edge, place;
+  Link link;
+  u32 place;
 };
 
 struct alignas(64) Worker {
   Buffer<u32> places, losses;  // by vertex, and by place
   Buffer<Match> matches;
-  std::vector<u32> fallen, approaching;
+  std::vector<Fallen> leaving;
+  std::vector<i32> now, later;  // hubs
 };
+
+// Gives each vertex a sorted list of its edges that are in a triangle. It is `turn`, with both halves in one list.
+Buffer<Link> link_edges(ThreadPool& pool, const Block& block, const i32* support, Vertex* vertices) {
+  const i64 rows = block.rows, entries = block.entries();
+  const i64 parts = std::clamp<i64>(entries / std::max(2 * rows, kTurnedEntries), 1, pool.threads());
+  const Buffer<u32> all_places(parts * rows);
+  const auto each_edge = [&](auto visit) {
+    pool.for_items(parts, [&](i64 part, int) {
+      const i64 last = part + 1 < parts ? block.row_of(entries * (part + 1) / parts) : rows;
+      for (i64 u = block.row_of(entries * part / parts); u < last; ++u)
+        for (i64 e = block.offsets[u], end = block.offsets[u + 1], place = 0; e < end; ++e)
+          if (support[e]) visit(i32(u), e, all_places.data() + part * rows, place++);
+    });
+  };
+  each_edge([&](i32 u, i64 e, u32* places, i64 place) { ++places[block.ids[e]], vertices[u].length = i32(place + 1); });
+  i64 total = 0;
+  for (i64 v = 0; v < rows; total += vertices[v++].length)
+    for (i64 part = 0; part < parts; ++part)
+      vertices[v].length += std::exchange(all_places[part * rows + v], vertices[v].length);
+  Buffer<Link> links(total);
+  for (i64 v = 0, start = 0; v < rows; start += vertices[v++].length)
+    vertices[v].links = links.data() + start, vertices[v].standing = vertices[v].length, vertices[v].waiting = kNoEdge;
+  each_edge([&](i32 u, i64 e, u32* places, i64 place) {
+    const i32 v = block.ids[e], far = block.ids[std::min(e + kOffsetAhead, entries - 1)];
+    const i32 near = block.ids[std::min(e + kListAhead, entries - 1)];
+    __builtin_prefetch(vertices + far), __builtin_prefetch(places + far);
+    __builtin_prefetch(vertices[near].links + places[near], 1);
+    vertices[u].links[place] = {v, u32(e)}, vertices[v].links[places[v]++] = {u, u32(e)};
+  });
+  return links;
+}
 
 class Peeler {
  public:
@@ -45,231 +107,238 @@ class Peeler {
       : pool_(pool),
         block_(block),
         support_(support),
-        edges_(block.entries()),
-        starts_(block.rows + 1),
-        lengths_(block.rows),
-        alive_(block.rows),
-        group_ends_(block.rows),
-        links_(2 * edges_),
-        sources_(edges_),
-        states_(edges_),
-        workers_(std::min<i64>(pool.threads(), 2 + kPeelWorkersPerEntry * edges_ / (block.rows + 1))) {
-    for (i64 e = 0; e < edges_; ++e) ++starts_[block.ids[e] + 1];
-    for (i64 u = 0; u < block.rows; ++u) starts_[u + 1] += starts_[u] + block.length(u);
-    // Filling in row order leaves every list sorted, and so takes a single worker.
-    const auto link_rows = [&](i64 begin, i64 end, int) {
-      for (i64 u = begin; u < end; ++u)
-        for (i64 e = block.offsets[u]; e < block.offsets[u + 1]; ++e) {
-          const i32 v = block.ids[e];
-          sources_[e] = static_cast<i32>(u);
-          links_[starts_[u] + lengths_[u]++] = {v, static_cast<u32>(e)};
-          links_[starts_[v] + lengths_[v]++] = {static_cast<i32>(u), static_cast<u32>(e)};
-        }
-    };
-    pool.for_ranges(block.rows, 1 << 10, link_rows, 1);
-    std::copy_n(lengths_.data(), block.rows, alive_.data());
-  }
+        vertices_(block.rows),
+        links_(link_edges(pool, block, support, vertices_.data())),
+        chains_(block.entries()),
+        lowest_((block.entries() + kStretch - 1) / kStretch),
+        workers_(std::min<i64>(pool.threads(), 2 + kPeelWorkersPerEntry * block.entries() / (block.rows + 1))) {}
 
-  // Only the edges below a horizon are searched for the next level, and the others join them as they fall.
   void peel() {
-    std::vector<u32> far(edges_), near, leaving;
-    std::iota(far.begin(), far.end(), 0u);
-    while (!far.empty() || !near.empty()) {
-      if (near.empty()) raise_horizon(far, near);
-      std::size_t kept = 0;
-      level_ = INT32_MAX;
-      for (const u32 e : near) {
-        if (states_[e] == kGone) continue;
-        near[kept++] = e;
-        if (support_[e] < level_) level_ = support_[e], leaving.clear();
-        if (support_[e] == level_) leaving.push_back(e);
-      }
-      near.resize(kept);
-      while (!leaving.empty()) round(leaving);
-      gather(&Worker::approaching, near);
+    std::vector<i32> hubs;
+    for (level_ = 1; level_ != INT32_MAX;) {
+      const i32 next = start_level();
+      bool has_peeled = false;
+      for (; gather(hubs); has_peeled = true) round(hubs);
+      level_ = has_peeled ? level_ + 1 : next;
     }
   }
 
  private:
-  Link* begin(i32 vertex) const { return links_.data() + starts_[vertex]; }
-  Link* end(i32 vertex) const { return begin(vertex) + lengths_[vertex]; }
+  int worker_count() const { return static_cast<int>(workers_.size()); }
 
-  void gather(std::vector<u32> Worker::* list, std::vector<u32>& all) {
-    for (Worker& worker : workers_)
-      all.insert(all.end(), (worker.*list).begin(), (worker.*list).end()), (worker.*list).clear();
-  }
-
-  void raise_horizon(std::vector<u32>& far, std::vector<u32>& near) {
-    const i64 passed = std::exchange(horizon_, horizon_ + horizon_ / 2 + kLevelsInSight);
-    std::size_t kept = 0, taken = 0;
-    near.resize(far.size());
-    for (const u32 e : far) {
-      far[kept] = near[taken] = e;
-      kept += support_[e] >= horizon_, taken += (support_[e] >= passed) & (support_[e] < horizon_);
-    }
-    far.resize(kept), near.resize(taken);
-  }
-
-  // Removes `leaving`, and replaces it with the edges that fell to the level as a result.
-  void round(std::vector<u32>& leaving) {
-    for (const u32 e : leaving) {
-      states_[e] = kLeaving, support_[e] = level_;
-      for (const i32 vertex : {sources_[e], block_.ids[e]})
-        if (alive_[vertex]-- == most_alive_when_untidy(vertex) + 1) untidy_.push_back(vertex);
-    }
-    if (level_ > 0) {
-      group_by_hub(leaving);
-      const auto take_groups = [&](i64 first, i64 last, int worker) {
-        for (i64 next; first < last; first = next) {
-          for (next = first; next < last && block_.ids[grouped_[next]] == block_.ids[grouped_[first]];) ++next;
-          break_triangles(&grouped_[first], grouped_.data() + next, workers_[worker]);
-        }
-      };
-      const i64 grain = std::max<i64>(kPeelGrain, leaving.size() / (16 * workers_.size()));
-      pool_.for_ranges(leaving.size(), std::min(grain, kEntryGrain), take_groups, static_cast<int>(workers_.size()));
-    }
-    for (const u32 e : leaving) states_[e] = kGone;
-    pool_.for_ranges(untidy_.size(), kTidyGrain, [&](i64 first, i64 last, int) {
-      for (i64 k = first; k < last; ++k) drop_dead_links(untidy_[k]);
+  // Lets the edges at the level fall, and returns the lowest support above it.
+  i32 start_level() {
+    std::vector<i64> due;
+    for (i64 stretch = 0; stretch < lowest_.size(); ++stretch)
+      if (lowest_[stretch] <= level_) due.push_back(stretch);
+    in_parallel(due.size(), kStretchesATurn, [&](i64 begin, i64 end, int worker) {
+      for (i64 at = begin; at < end; ++at) search_stretch(due[at], workers_[worker]);
     });
-    leaving.clear(), untidy_.clear();
-    gather(&Worker::fallen, leaving);
+    return *std::min_element(lowest_.data(), lowest_.data() + lowest_.size());
   }
 
-  // A counting sort that touches only the hubs that occur.
-  void group_by_hub(const std::vector<u32>& edges) {
-    for (const u32 e : edges)
-      if (!group_ends_[block_.ids[e]]++) hubs_.push_back(block_.ids[e]);
-    u32 total = 0;
-    for (const i32 hub : hubs_) total += std::exchange(group_ends_[hub], total);
-    grouped_.resize(total);
-    for (const u32 e : edges) grouped_[group_ends_[block_.ids[e]]++] = e;
-    for (const i32 hub : hubs_) group_ends_[hub] = 0;
-    hubs_.clear();
+  void search_stretch(i64 stretch, Worker& worker) {
+    const i64 first = stretch * kStretch, last = std::min(first + kStretch, block_.entries());
+    const i32 level = level_, *const support = support_;
+    i32 gap = INT32_MAX, at_level = 0;
+    for (i64 e = first; e < last; ++e)  // An edge that is gone wraps round to a gap that is too large.
+      gap = std::min(gap, (support[e] - level - 1) & INT32_MAX), at_level += support[e] == level;
+    lowest_[stretch] = i32(std::min<i64>(i64{gap} + level + 1, INT32_MAX));
+    for (i64 e = first, u = at_level ? block_.row_of(first) : 0; at_level; ++e, --at_level) {
+      while (support[e] != level) ++e;
+      while (block_.offsets[u + 1] <= e) ++u;
+      fall(u32(e), block_.ids[e], i32(u), worker);
+    }
   }
 
-  // The links at the lighter end that can matter. If all its edges leave, those before this one do their own share.
-  const Link* first_to_scan(u32 edge) const {
-    const i32 vertex = sources_[edge];
-    if (alive_[vertex]) return begin(vertex);
-    if (!alive_[block_.ids[edge]]) return end(vertex);
-    const Link* found = begin(vertex);
-    for (i64 left = lengths_[vertex]; left > 1; left -= left / 2) found += found[left / 2].edge <= edge ? left / 2 : 0;
-    return found + 1;
+  template <class Body>
+  void in_parallel(i64 count, i64 grain, Body body) {
+    is_shared_ = worker_count() > 1 && count > grain;
+    pool_.for_ranges(count, grain, body, is_shared_ ? worker_count() : 1);
   }
 
-  // The edges share their hub. Its list is marked if that repays, and searched if not.
-  void break_triangles(const u32* first, const u32* last, Worker& worker) {
-    const i32 hub = block_.ids[*first];
-    const Link* links = begin(hub);
-    const u32 length = lengths_[hub];
+  bool gather(std::vector<i32>& hubs) {
+    hubs.clear();
+    for (Worker& worker : workers_)
+      for (auto* list : {&worker.now, &worker.later})
+        hubs.insert(hubs.end(), list->begin(), list->end()), list->clear();
+    return !hubs.empty();
+  }
+
+  void round(const std::vector<i32>& hubs) {
+    const auto take_hubs = [&](i64 begin, i64 end, int number) {
+      Worker& worker = workers_[number];
+      for (i64 at = begin, visits = 0; at < end; ++at) {
+        if (at + 1 < end) __builtin_prefetch(&vertices_[hubs[at + 1]]);
+        visit(hubs[at], worker);
+        for (; !worker.now.empty() && visits < kVisitsATurn; ++visits) {
+          const i32 hub = worker.now.back();
+          worker.now.pop_back(), visit(hub, worker);
+        }
+      }
+    };
+    in_parallel(hubs.size(), std::clamp<i64>(hubs.size() / (16 * workers_.size()), 8, 256), take_hubs);
+  }
+
+  // These cost several plain stores when they are atomic, so they are that only while several threads work.
+  i32 lower(i32& value, i32 amount) const {
+    return is_shared_ ? atomic_add(value, -amount) : (value -= amount) + amount;
+  }
+  template <class T>
+  T exchange(T& value, T other) const {
+    return is_shared_ ? __atomic_exchange_n(&value, other, __ATOMIC_ACQ_REL) : std::exchange(value, other);
+  }
+  bool try_lock(Vertex& vertex) const { return !is_shared_ || !exchange(vertex.is_locked, true); }
+  static void unlock(Vertex& vertex) { __atomic_store_n(&vertex.is_locked, false, __ATOMIC_RELEASE); }
+
+  // Chains an edge to its hub, and returns whether it is the only one there.
+  bool chain(Fallen fallen, Vertex& hub) {
+    Fallen& entry = chains_[fallen.edge] = {__atomic_load_n(&hub.waiting, __ATOMIC_RELAXED), fallen.light};
+    u32 before = entry.edge;
+    if (!is_shared_) hub.waiting = fallen.edge;
+    else
+      while (!__atomic_compare_exchange_n(&hub.waiting, &before, fallen.edge, true, __ATOMIC_RELEASE, __ATOMIC_RELAXED))
+        entry.edge = before;
+    return before == kNoEdge;
+  }
+
+  void fall(u32 edge, i32 one, i32 other, Worker& worker) {
+    const auto [hub, light] = std::minmax(one, other);
+    lower(vertices_[hub].standing, 1), lower(vertices_[light].standing, 1);
+    if (chain({edge, light}, vertices_[hub]))
+      (vertices_[hub].rough_length() <= kLightHub ? worker.now : worker.later).push_back(hub);
+  }
+
+  void weaken(i32 owner, Link link, i32 lost, Worker& worker) {
+    const i32 before = lower(support_[link.edge], lost);
+    if (u32(before - level_ - 1) < u32(lost)) return fall(link.edge, owner, link.neighbour, worker);
+    i32& lowest = lowest_[link.edge / kStretch];
+    if (__atomic_load_n(&lowest, __ATOMIC_RELAXED)) __atomic_store_n(&lowest, 0, __ATOMIC_RELAXED);
+  }
+
+  // A visit that finds a lock taken leaves that work for the next round, so no thread ever waits.
+  void visit(i32 id, Worker& worker) {
+    Vertex& hub = vertices_[id];
+    if (!try_lock(hub)) return worker.later.push_back(id);
+    __builtin_prefetch(hub.links);
     i64 scanned = 0;
-    for (const u32* e = first; e < last; ++e) {
-      __builtin_prefetch(begin(sources_[*e]));
-      if (alive_[hub] || alive_[sources_[*e]]) scanned += lengths_[sources_[*e]];
-    }
-    if (length > kSearchCost * scanned) {
-      for (const u32* e = first; e < last; ++e)
-        break_matches(*e, search(*e, worker), worker, [&](u32 place, bool loses) {
-          if (loses && states_[links[place - 1].edge] == kAlive) weaken(links[place - 1].edge, 1, worker);
-        });
-      return;
-    }
-    u32 *places = worker.places.at_least(block_.rows), *losses = worker.losses.at_least(length + 1);
-    for (u32 k = 0; k < length; ++k) places[links[k].neighbour] = k + 1;
-    for (const u32* e = first; e < last; ++e) {
-      const Link *link = first_to_scan(*e), *stop = end(sources_[*e]);
-      if (!alive_[sources_[*e]]) {
-        for (; link < stop; ++link) losses[places[link->neighbour]] += states_[link->edge] != kGone;
+    worker.leaving.clear();
+    for (u32 edge = exchange(hub.waiting, kNoEdge); edge != kNoEdge; edge = chains_[edge].edge)
+      worker.leaving.push_back({edge, chains_[edge].light}), __builtin_prefetch(&vertices_[chains_[edge].light]);
+    const bool is_standing = hub.is_standing();
+    for (const Fallen& each : worker.leaving)
+      if (const Vertex& light = vertices_[each.light]; is_standing || light.is_standing())
+        scanned += light.rough_length();
+    if (hub.length > kSearchCost * scanned) search_hub(id, is_standing, worker);
+    else mark_hub(id, is_standing, worker);
+    unlock(hub);
+  }
+
+  // Calls take(edge, its lighter end) under that end's lock, unless neither end has an edge left to lower.
+  template <class Take>
+  void each_leaving(i32 hub, bool is_standing, Worker& worker, Take take) {
+    const std::vector<Fallen>& leaving = worker.leaving;
+    for (size_t at = 0, asked = 0; at < leaving.size(); ++at) {
+      for (; asked < std::min(at + kLinksAhead, leaving.size()); ++asked) {
+        const Vertex& ahead = vertices_[leaving[asked].light];
+        if (is_standing || ahead.is_standing()) prefetch_list(&ahead.links->neighbour, 2 * ahead.rough_length());
+      }
+      Vertex& light = vertices_[leaving[at].light];
+      if (!try_lock(light)) {
+        if (chain(leaving[at], vertices_[hub])) worker.later.push_back(hub);
         continue;
       }
-      Match* matches = worker.matches.at_least(stop - link);
-      i64 found = 0;
-      for (; link < stop; ++link) {
-        const u32 place = places[link->neighbour];
-        matches[found] = {link->edge, place}, found += place != 0;
-      }
-      break_matches(*e, found, worker, [=](u32 place, bool loses) { losses[place] += loses; });
+      if (is_standing || light.is_standing()) take(leaving[at], light);
+      __atomic_store_n(&support_[leaving[at].edge], level_, __ATOMIC_RELAXED);
+      unlock(light);
     }
-    for (u32 k = 0; k < length; ++k) {
-      places[links[k].neighbour] = 0;
+  }
+
+  // Takes the hub out of the lighter end's list, and calls lose(place) for each triangle, and perhaps lose(0).
+  template <class PlaceOf, class Lose>
+  void break_triangles(i32 hub, i32 id, Vertex& light, Worker& worker, PlaceOf place_of, Lose lose) {
+    if (light.dead) light.drop_dead_links();
+    light.drop(hub);
+    const Link *at = light.links, *const stop = light.end();
+    if (!light.is_standing()) {
+      for (; at < stop; ++at) lose(place_of(at->neighbour));
+      return;
+    }
+    Match* const matches = worker.matches.at_least(light.length);
+    i64 found = 0, weakened = 0;
+    for (; at < stop; ++at) {
+      const u32 place = place_of(at->neighbour);
+      matches[found] = {*at, place}, found += place != 0;
+    }
+    const i32 level = level_, *const support = support_;
+    for (i64 k = 0; k < found; ++k) {
+      const Match match = matches[k];
+      lose(match.place);
+      matches[weakened].link = match.link,
+      weakened += __atomic_load_n(support + match.link.edge, __ATOMIC_RELAXED) > level;
+    }
+    for (i64 k = 0; k < weakened; ++k) weaken(id, matches[k].link, 1, worker);
+  }
+
+  // The hub's own edges are lowered once, for all that leave.
+  void mark_hub(i32 id, bool is_standing, Worker& worker) {
+    Vertex& hub = vertices_[id];
+    if (hub.dead) hub.drop_dead_links();
+    u32 *places = worker.places.at_least(block_.rows), *losses = worker.losses.at_least(hub.length + 1);
+    Link* const links = hub.links;
+    const i32 length = hub.length;
+    for (i32 k = 0; k < length; ++k) places[links[k].neighbour] = k + 1;
+    each_leaving(id, is_standing, worker, [&](Fallen fallen, Vertex& light) {
+      links[std::exchange(places[fallen.light], 0) - 1].edge = kNoEdge;
+      break_triangles(
+          id, fallen.light, light, worker, [=](i32 w) { return places[w]; }, [=](u32 place) { ++losses[place]; });
+    });
+    Match* const losers = worker.matches.at_least(length);
+    i32 kept = 0, found = 0;
+    for (i32 k = 0; k < length; ++k) {
+      const Link link = links[k];
       const u32 lost = std::exchange(losses[k + 1], 0);
-      if (lost && states_[links[k].edge] == kAlive) weaken(links[k].edge, lost, worker);
+      places[link.neighbour] = 0, links[kept] = link, kept += link.edge != kNoEdge;
+      losers[found] = {link, lost}, found += (lost != 0) & (link.edge != kNoEdge);
     }
+    hub.length = kept;
+    if (!is_standing) return;
+    for (i32 k = 0; k < found; ++k) __builtin_prefetch(support_ + losers[k].link.edge, 1);
+    for (i32 k = 0; k < found; ++k) weaken(id, losers[k].link, losers[k].place, worker);
   }
 
-  i64 search(u32 edge, Worker& worker) const {
-    const Link *link = first_to_scan(edge), *stop = end(sources_[edge]);
-    const Link *links = begin(block_.ids[edge]), *from = links, *last = end(block_.ids[edge]);
-    Match* matches = worker.matches.at_least(stop - link);
-    i64 found = 0;
-    for (; link < stop; ++link) {
-      from = std::lower_bound(from, last, link->neighbour, [](Link a, i32 id) { return a.neighbour < id; });
-      if (from < last && from->neighbour == link->neighbour) matches[found++] = {link->edge, u32(from - links + 1)};
-    }
-    return found;
-  }
-
-  // at_hub(place, loses) is told whether the hub's edge loses this triangle, should it be alive.
-  template <class AtHub>
-  void break_matches(u32 edge, i64 count, Worker& worker, AtHub at_hub) {
-    const Link* links = begin(block_.ids[edge]);
-    Match* matches = worker.matches.data();
-    const auto yields = [&](u32 other) {
-      return (states_[other] == kAlive) | ((states_[other] == kLeaving) & (edge < other));
+  void search_hub(i32 id, bool is_standing, Worker& worker) {
+    Vertex& hub = vertices_[id];
+    const auto place_of = [&](i32 w) {
+      const Link* found = hub.links;
+      for (i32 left = hub.length; left > 1; left -= left / 2) found += found[left / 2].neighbour <= w ? left / 2 : 0;
+      return (found->neighbour == w) & (found->edge != kNoEdge) ? u32(found - hub.links + 1) : 0;
     };
-    i64 weakened = 0;
-    for (i64 k = 0; k < count; ++k) {
-      const auto [second, place] = matches[k];
-      at_hub(place, yields(second));
-      __builtin_prefetch(support_ + second, 1);
-      matches[weakened].edge = second;
-      weakened += (states_[second] == kAlive) & yields(links[place - 1].edge);
-    }
-    for (i64 k = 0; k < weakened; ++k) weaken(matches[k].edge, 1, worker);
-  }
-
-  void weaken(u32 edge, i32 lost, Worker& worker) {
-    const i32 before = atomic_add(support_[edge], -lost), after = before - lost;
-    if (after <= level_) {
-      if (before > level_) worker.fallen.push_back(edge);
-    } else if (before >= horizon_ && after < horizon_) {
-      worker.approaching.push_back(edge);
-    }
-  }
-
-  i32 most_alive_when_untidy(i32 vertex) const { return lengths_[vertex] - lengths_[vertex] / kLinksPerDeadLink - 1; }
-
-  void drop_dead_links(i32 vertex) {
-    Link* kept = begin(vertex);
-    for (const Link *link = kept, *stop = kept + alive_[vertex]; kept < stop; ++link) {
-      *kept = *link;
-      kept += states_[link->edge] != kGone;
-    }
-    lengths_[vertex] = alive_[vertex];
+    each_leaving(id, is_standing, worker, [&](Fallen fallen, Vertex& light) {
+      hub.links[place_of(fallen.light) - 1].edge = kNoEdge, ++hub.dead;
+      break_triangles(id, fallen.light, light, worker, place_of, [&](u32 place) {
+        if (is_standing && place) weaken(id, hub.links[place - 1], 1, worker);
+      });
+    });
+    if (hub.dead * kLinksPerDeadLink > hub.length) hub.drop_dead_links();
   }
 
   ThreadPool& pool_;
   const Block block_;
-  i32* support_;
-  const i64 edges_;
-  i32 level_ = 0;
-  i64 horizon_ = 0;
-  Buffer<i64> starts_;
-  Buffer<i32> lengths_, alive_;
-  Buffer<u32> group_ends_;
+  i32* const support_;
+  Buffer<Vertex> vertices_;
   Buffer<Link> links_;
-  Buffer<i32> sources_;
-  Buffer<State> states_;
+  Buffer<Fallen> chains_;  // Each fallen edge has the next of its hub's, and its own lighter end.
+  Buffer<i32> lowest_;     // Each stretch of edges has its lowest support, or 0 if one has been lowered since.
   std::vector<Worker> workers_;
-  std::vector<u32> grouped_;
-  std::vector<i32> hubs_, untidy_;
+  i32 level_ = 0;
+  bool is_shared_ = false;
 };
 
 const Bindings bindings("truss", [](nb::module_& m) {
   const auto peel = [](PyThreads threads, PyBlock any_block, Array<i32> support) {
     const Block block = block_of(any_block);
-    with_pool(threads, [&](ThreadPool& pool) { Peeler(pool, block, support.data()).peel(); });
+    if (block.entries()) with_pool(threads, [&](ThreadPool& pool) { Peeler(pool, block, support.data()).peel(); });
   };
   m.def("peel_trusses", peel, "threads"_a, "block"_a, exact("support"));
 });
