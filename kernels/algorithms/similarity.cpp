@@ -32,6 +32,12 @@ struct CommonSink : BaseSink<double, double> {
   }
   void end(Walk& walk, i32, i32, i64 entry) { cell(at.walk, entry) += walk.sum; }
   void close(Scan& scan, i64 entry, i32) { cell(at.scan, entry) += scan.sum; }
+
+  static bool by_bundles(ThreadPool& pool, const Loops& loops, const Task& task, const Arrays& at) {
+    const auto rows = rows_to_bundle(pool, task);
+    if (rows) sums_by_bundles(pool, loops, task.table, *rows, at.table_in, at.table, at.walk, at.scan);
+    return rows.has_value();
+  }
 };
 
 struct PairSink : CommonSink {

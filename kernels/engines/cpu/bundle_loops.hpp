@@ -175,3 +175,38 @@ i64 tally_member(const Bundle& bundle, u32 v, MemberTally* tallies, ScanHit* fou
   for (int part = 0; part < kLaneVectors; ++part) reinterpret_cast<LaneVector*>(tallies[v].as_v)[part] = sums[part];
   return hits;
 }
+
+using FourSums = double __attribute__((vector_size(32), may_alias));
+
+// Each four bits of a mask, as ones and zeros.
+struct alignas(32) FourLanes {
+  double of[16][4];
+
+  constexpr FourLanes() : of{} {
+    for (int cell = 0; cell < 64; ++cell) of[cell / 4][cell % 4] = cell / 4 >> cell % 4 & 1;
+  }
+};
+
+// The rows of a clique are in neighbouring lanes, so lanes are taken four at a time.
+void sum_member(const Bundle& bundle, u32 v, const ScanHit* found, i64 hits, const double* of_members,
+                const LaneSums& of_lanes, LaneSums* sums, double* at_hits) {
+  static constexpr FourLanes kFours;
+  const auto* const fours = reinterpret_cast<const FourSums*>(kFours.of);
+  const auto* const lanes = reinterpret_cast<const FourSums*>(of_lanes.at);
+  auto* const at_v = reinterpret_cast<FourSums*>(sums[v].at);
+  const i32* const ids = bundle.lists[v].ids;
+  const u64 rows = bundle.masks[v];
+  const double of_v = of_members[v];
+  for (i64 k = 0; k < hits; ++k) {
+    const u16 w = bundle.slots[ids[found[k].position]];
+    const u64 closing = rows & bundle.masks[w];
+    const double of_w = of_members[w];
+    auto* const at_w = reinterpret_cast<FourSums*>(sums[w].at);
+    FourSums sum = {};
+    for (int four = __builtin_ctzll(rows) / 4, last = (63 - __builtin_clzll(rows)) / 4; four <= last; ++four) {
+      const FourSums chosen = fours[closing >> 4 * four & 15];
+      at_v[four] += chosen * of_w, at_w[four] += chosen * of_v, sum += chosen * lanes[four];
+    }
+    at_hits[k] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  }
+}

@@ -101,9 +101,14 @@ Bundling plan_bundles(const Task& task) {
   return by_rank < by_tree ? Bundling::kByRank : Bundling::kByTree;
 }
 
-std::optional<Buffer<i32>> rows_to_bundle(ThreadPool& pool, const Task& task) {
+Bundling bundling_of(ThreadPool& pool, const Task& task) {
   const Bundling plan = plan_bundles(task);
-  if (plan == Bundling::kNone || has_row_too_long(pool, task.table)) return std::nullopt;
+  return plan == Bundling::kNone || has_row_too_long(pool, task.table) ? Bundling::kNone : plan;
+}
+
+std::optional<Buffer<i32>> rows_to_bundle(ThreadPool& pool, const Task& task) {
+  const Bundling plan = bundling_of(pool, task);
+  if (plan == Bundling::kNone) return std::nullopt;
   return (plan == Bundling::kByRank ? rows_by_rank : rows_by_tree)(pool, task);
 }
 

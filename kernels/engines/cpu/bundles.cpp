@@ -96,6 +96,61 @@ void each_bundle(ThreadPool& pool, const Loops& loops, const Block& block, const
   pool.for_ranges(rows.size(), grain, take_rows, static_cast<int>(std::min<i64>(most_workers, pool.threads())));
 }
 
+struct alignas(64) Tallies {
+  Buffer<MemberTally> counts;
+  Buffer<ScanHit> found;
+  Buffer<LaneSums> sums;
+  Buffer<double> of_members, at_hits;
+};
+
+// An entry's cell is its count, or with doubles its count and the sum of its opposite vertices' values.
+// The three outputs may be one array.
+template <class Cell>
+void credit_entries(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows,
+                    const double* values, Cell* table, Cell* walk, Cell* scan) {
+  constexpr bool kHasSums = std::is_same_v<Cell, double>;
+  constexpr int kWidth = 1 + kHasSums;
+  std::vector<Tallies> all_tallies(pool.threads());
+  std::vector<std::mutex> row_locks(kSupportRowLocks);
+  each_bundle(pool, loops, block, rows, [&](const Bundle& bundle, int worker) {
+    Tallies& own = all_tallies[worker];
+    MemberTally* const tallies = own.counts.at_least(bundle.size);
+    ScanHit* const found = own.found.at_least(kBundleMembers + 1);
+    LaneSums of_lanes{}, *const sums = own.sums.at_least(kHasSums * bundle.size);
+    double *const of_members = own.of_members.at_least(bundle.size), *const at_hits = own.at_hits.at_least(bundle.size);
+    for (int lane = 0; kHasSums && lane < bundle.lanes; ++lane) of_lanes.at[lane] = values[bundle.rows[lane]];
+    for (u32 slot = 1; kHasSums && slot < bundle.size; ++slot) of_members[slot] = values[bundle.ids[slot]];
+    loops.clear_tallies(bundle, tallies);
+    const auto prefetch_hits = [&](const Cell* cells, const List& list) __attribute__((always_inline)) {
+      prefetch_list(reinterpret_cast<const u32*>(cells + kWidth * (list.ids - block.ids)),
+                    kWidth * kWidth * list.length);
+    };
+    for (u32 slot = 1; slot < bundle.size; ++slot) {
+      prefetch_hits(scan, bundle.lists[slot + kBundleListsAhead / 2]);
+      const i64 count = loops.tally_member(bundle, slot, tallies, found);
+      if (!count) continue;
+      if (kHasSums) loops.sum_member(bundle, slot, found, count, of_members, of_lanes, sums, at_hits);
+      Cell* const cells = scan + kWidth * (bundle.lists[slot].ids - block.ids);
+      const std::lock_guard lock(row_locks[bundle.ids[slot] % kSupportRowLocks]);
+      for (i64 k = 0; k < count; ++k) {
+        cells[kWidth * found[k].position] += found[k].value;
+        if constexpr (kHasSums) cells[kWidth * found[k].position + 1] += at_hits[k];
+      }
+    }
+    for (int lane = 0; lane < bundle.lanes; ++lane) {
+      const i32 u = bundle.rows[lane], ahead = bundle.rows[std::min(lane + 4, bundle.lanes - 1)];
+      prefetch_hits(table, {block.begin(ahead), block.length(ahead)});
+      const std::lock_guard lock(row_locks[u % kSupportRowLocks]);
+      for (i64 entry = block.offsets[u], last = block.offsets[u + 1]; entry < last; ++entry) {
+        const u16 slot = bundle.slots[block.ids[entry]];
+        table[kWidth * entry] += tallies[slot].as_w[lane];
+        walk[kWidth * entry] += tallies[slot].as_v[lane];
+        if constexpr (kHasSums) table[kWidth * entry + 1] += std::exchange(sums[slot].at[lane], 0);
+      }
+    }
+  });
+}
+
 }  // namespace
 
 u64 count_by_bundles(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows) {
@@ -120,34 +175,12 @@ void vertex_counts_by_bundles(ThreadPool& pool, const Loops& loops, const Block&
 }
 
 void support_by_bundles(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows, Hits hits) {
-  std::vector<Buffer<MemberTally>> all_tallies(pool.threads());
-  std::vector<Buffer<ScanHit>> all_found(pool.threads());
-  std::vector<std::mutex> row_locks(kSupportRowLocks);
-  each_bundle(pool, loops, block, rows, [&](const Bundle& bundle, int worker) {
-    MemberTally* tallies = all_tallies[worker].at_least(bundle.size);
-    ScanHit* found = all_found[worker].at_least(kBundleMembers + 1);
-    loops.clear_tallies(bundle, tallies);
-    const auto prefetch_hits = [&](const u32* of_block, const List& list) __attribute__((always_inline)) {
-      prefetch_list(of_block + (list.ids - block.ids), list.length);
-    };
-    for (u32 slot = 1; slot < bundle.size; ++slot) {
-      prefetch_hits(hits.scan, bundle.lists[slot + kBundleListsAhead / 2]);
-      const i64 count = loops.tally_member(bundle, slot, tallies, found);
-      if (!count) continue;
-      u32* row_hits = hits.scan + (bundle.lists[slot].ids - block.ids);
-      const std::lock_guard lock(row_locks[bundle.ids[slot] % kSupportRowLocks]);
-      for (i64 k = 0; k < count; ++k) row_hits[found[k].position] += found[k].value;
-    }
-    for (int lane = 0; lane < bundle.lanes; ++lane) {
-      const i32 u = bundle.rows[lane], ahead = bundle.rows[std::min(lane + 4, bundle.lanes - 1)];
-      prefetch_hits(hits.table, {block.begin(ahead), block.length(ahead)});
-      for (i64 entry = block.offsets[u], last = block.offsets[u + 1]; entry < last; ++entry) {
-        const MemberTally& tally = tallies[bundle.slots[block.ids[entry]]];
-        hits.table[entry] += tally.as_w[lane];
-        hits.walk[entry] += tally.as_v[lane];
-      }
-    }
-  });
+  credit_entries<u32>(pool, loops, block, rows, nullptr, hits.table, hits.walk, hits.scan);
+}
+
+void sums_by_bundles(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows,
+                     const double* values, double* table, double* walk, double* scan) {
+  credit_entries(pool, loops, block, rows, values, table, walk, scan);
 }
 
 }  // namespace trustkit

@@ -43,6 +43,8 @@ struct BaseSink {
   template <class Walk>
   void end(Walk&, i32, i32, i64) {}
   void finish() {}
+  // Returns whether it has done the whole task in some way of its own.
+  static bool by_bundles(ThreadPool&, const Loops&, const Task&, const Arrays&) { return false; }
 
  protected:
   template <class T>
@@ -158,6 +160,7 @@ void each_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, c
 
 template <class Sink>
 void each_by_pivot(ThreadPool& pool, const Loops& loops, const Task& task, const typename Sink::Arrays& arrays) {
+  if (Sink::by_bundles(pool, loops, task, arrays)) return;
   const auto bounds = panel_bounds(task, pool.threads(), 0, nullptr);
   Workers<Sink> workers(pool, task, arrays);
   auto panels = Panel<WholeSpan>::for_each_thread(pool, task);

@@ -286,5 +286,6 @@ constexpr Loops loops_with(const char* name, u64 (*bundle_counter)(const Bundle&
           credit_bundle,
           clear_tallies,
           tally_member,
+          sum_member,
           copy_below};
 }

@@ -96,6 +96,11 @@ struct ScanHit {
   u16 position, value;
 };
 
+// A number for each lane.
+struct alignas(64) LaneSums {
+  double at[kBundleRows];
+};
+
 // Spans may be read kSpanLookahead past the last one.
 struct Loops {
   const char* name;
@@ -117,6 +122,9 @@ struct Loops {
   void (*credit_bundle)(const Bundle&, i64* at_lanes, i64* at_members);
   void (*clear_tallies)(const Bundle&, MemberTally*);
   i64 (*tally_member)(const Bundle&, u32 slot, MemberTally*, ScanHit* found);
+  // For each triangle of those hits, adds each vertex's value at the opposite edge: in `sums`, or else in `at_hits`.
+  void (*sum_member)(const Bundle&, u32 slot, const ScanHit* found, i64 hits, const double* of_members,
+                     const LaneSums& of_lanes, LaneSums* sums, double* at_hits);
   // Copies a sorted list's ids below a limit, and returns their number. It may read and write kCopyStep past the list.
   i64 (*copy_below)(const i32* ids, i64 length, i32 limit, i32* out);
 };
