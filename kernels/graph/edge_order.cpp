@@ -84,4 +84,12 @@ Buffer<u32> order_edges(ThreadPool& pool, const Block& block, const i32* positio
   return table;
 }
 
+// Writes three columns, one after the other: the ids at the two positions, and the values.
+void unpack_edges(const u32* records, i64 count, const i64* ids, i64* columns) {
+  for (i64 k = 0; k < count; ++k, records += 3) {
+    if (k + kOffsetAhead < count) __builtin_prefetch(ids + records[3 * kOffsetAhead + 1]);
+    columns[k] = ids[records[0]], columns[count + k] = ids[records[1]], columns[2 * count + k] = records[2];
+  }
+}
+
 }  // namespace trustkit

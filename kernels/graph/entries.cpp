@@ -26,6 +26,27 @@ Buffer<i64> locate(ThreadPool& pool, const Block& block, const i32* rows, const 
   return entries;
 }
 
+// How many entries name each vertex, and `with_rows` also the length of its row. Each thread counts in its own bytes,
+// which stay in the cache, and carries when one wraps.
+Buffer<i64> count_ids(ThreadPool& pool, const Block& block, bool with_rows) {
+  const int workers = static_cast<int>(std::min<i64>(pool.threads(), 1 + block.entries() / (block.rows + 1)));
+  Buffer<i64> counts(block.rows);
+  std::vector<Buffer<u8>> low_bytes(workers);
+  const auto count = [&](i64 begin, i64 end, int worker) {
+    u8* const low = low_bytes[worker].at_least(block.rows);
+    i64* const high = counts.data();
+    for (const i32 *id = block.ids + begin, *last = block.ids + end; id < last; ++id)
+      if (const i32 own = *id; !++low[own]) atomic_add<i64>(high[own], 256);
+  };
+  pool.for_ranges(block.entries(), kTurnedEntries, count, workers);
+  pool.for_ranges(block.rows, kTurnedEntries, [&](i64 begin, i64 end, int) {
+    for (i64 id = begin; with_rows && id < end; ++id) counts[id] += block.length(id);
+    for (const auto& bytes : low_bytes)
+      for (i64 id = begin; bytes.size() && id < end; ++id) counts[id] += bytes[id];
+  });
+  return counts;
+}
+
 // The block with the two ends of each entry exchanged. Each part of the rows has its own stretch of every new list,
 // and fills it in order, so nothing has to be sorted.
 Csr turn(ThreadPool& pool, const Block& block) {
@@ -55,7 +76,7 @@ Csr turn(ThreadPool& pool, const Block& block) {
   return turned;
 }
 
-// Adds each entry's value, or without values 1, at its row and at its id.
+// Adds each entry's value at its row and at its id.
 void sum_at_ends(ThreadPool& pool, const Block& block, const double* values, double* at_row, double* at_id) {
   std::vector<std::optional<VertexSums<double>>> all_sums(pool.threads());
   sum_over_rows(pool, block, [&](i64 begin, i64 end, int worker) {
@@ -63,8 +84,7 @@ void sum_at_ends(ThreadPool& pool, const Block& block, const double* values, dou
     for (i64 row = begin; row < end; ++row) {
       double sum = 0;
       for (i64 k = block.offsets[row], last = block.offsets[row + 1]; k < last; ++k) {
-        const double value = values ? values[k] : 1;
-        sum += value, sums.add(block.ids[k], value);
+        sum += values[k], sums.add(block.ids[k], values[k]);
       }
       at_row[row] = sum;
     }

@@ -44,7 +44,9 @@ from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
 # Given a float64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
-COMMON = Sink("Common", "entry", np.float64, 2, native="common", cuda=sink_files("similarity", "Common"))
+COMMON = Sink(
+    "Common", "entry", np.float64, 2, native="common", cuda=sink_files("similarity", "Common"), has_bundles=True
+)
 # This one adds only at the walk, which may hold any pairs, while the other blocks may hold any lists.
 _OF_PAIRS = sink_files("similarity", "CommonOfPairs", has_pivot=False)
 COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.float64, 2, "common_of_pairs", _OF_PAIRS, has_pivot=False)

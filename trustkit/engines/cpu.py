@@ -102,7 +102,9 @@ class CpuEngine(Engine):
         return cells.reshape(-1, *payload.shape)
 
     def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
-        return "pivot" if _native.pivot_pays(task, sink != COUNT) else "trust"
+        # With its own counters, a thread credits vertices at little more than the cost of counting.
+        is_cheap = sink == COUNT or (sink == PER_VERTEX and _native.has_room_for_counts(task, self.pool.size))
+        return "pivot" if _native.pivot_pays(task, not is_cheap) else "trust"
 
     def has_kernel(self, sink: Sink, method: str) -> bool:
         return method == "trust" or sink.has_pivot
@@ -117,14 +119,18 @@ class CpuEngine(Engine):
     def intersect_whole(self, block: Block, sink: Sink, method: str, values: Array | None = None) -> Array:
         if sink.per != "entry":
             return super().intersect_whole(block, sink, method, values)
-        # One thread owns a row's entries as the table and as the walk, so those two can share an array.
-        owned, shared = (zeros(sink.width * block.entries, sink.dtype) for _ in range(2))
-        _sink_kernel(sink, method)(self.pool, self.simd, Task.whole(block, values), owned, owned, shared)
-        owned += shared
+        # One thread owns a row's entries as the table and as the walk, so those two can share an array. Bundles lock
+        # every row that they add to, and need only the one.
+        task, owned = Task.whole(block, values), zeros(sink.width * block.entries, sink.dtype)
+        is_bundled = method == "pivot" and sink.has_bundles and _native.takes_bundles(self.pool, task)
+        shared = owned if is_bundled else zeros(len(owned), sink.dtype)
+        _sink_kernel(sink, method)(self.pool, self.simd, task, owned, owned, shared)
+        if shared is not owned:
+            owned += shared
         return owned
 
-    def count_ids(self, block: Block) -> Array:
-        return _native.sum_at_ends(self.pool, block, None)[1].astype(np.int64)
+    def count_ids(self, block: Block, with_rows: bool = False) -> Array:
+        return _native.count_ids(self.pool, block, with_rows)
 
     def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
         return _native.sum_at_ends(self.pool, block, values)

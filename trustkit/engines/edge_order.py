@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from trustkit import _native
 from trustkit.structures.arrays import Array, ArrayModule
 
 
@@ -49,6 +50,12 @@ class EdgeRecords(OrderedEdges):
 
     def columns(self, rows: slice) -> tuple[Array, Array, Array]:
         sources, targets, third = (column.astype(np.int64) for column in self._records[rows].T)
+        return sources, targets, third if self._values is None else self._values.take(third, axis=0)
+
+    def columns_under(self, ids: Array, rows: slice) -> tuple[Array, Array, Array]:
+        if ids.dtype != np.int64:
+            return super().columns_under(ids, rows)
+        sources, targets, third = _native.unpack_edges(self._records[rows], ids).reshape(3, -1)
         return sources, targets, third if self._values is None else self._values.take(third, axis=0)
 
 

@@ -143,12 +143,12 @@ class Engine(ABC):
     def count(self, task: Task, method: str) -> int:
         return self.intersect(task, COUNT, method).total
 
-    def count_ids(self, block: Block) -> Array:
-        """Returns how many entries name each vertex, as int64s."""
+    def count_ids(self, block: Block, with_rows: bool = False) -> Array:
+        """Returns how many entries name each vertex, as int64s, and ``with_rows`` adds the length of its own row."""
         counts, step = self.xp.zeros(block.vertices, dtype=np.uint64), 2 * self.chunk_rows()
         for start in range(0, block.entries, step):  # CuPy has add.at on int64 only from 14.1
             self.xp.add.at(counts, block.ids[start : start + step], np.uint64(1))
-        return counts.view(np.int64)
+        return counts.view(np.int64) + block.lengths() if with_rows else counts.view(np.int64)
 
     def sum_at_ends(self, block: Block, values: Array) -> tuple[Array, Array]:
         """Returns the float64 values of the entries, added up by row and by id."""

@@ -22,6 +22,7 @@ class Sink(NamedTuple):
     native: str = ""  # Its function in trustkit._native has this name.
     cuda: tuple[CudaFile, ...] = ()  # These are from sink_files.
     has_pivot: bool = True
+    has_bundles: bool = False  # On the CPU, its pivot credits entries by bundles wherever those pay.
 
     @property
     def reads_inputs(self) -> bool:
@@ -60,5 +61,5 @@ class Credits(NamedTuple):
 
 
 COUNT = Sink("Count", "task", width=0)
-SUPPORT = Sink("Support", "entry")
+SUPPORT = Sink("Support", "entry", has_bundles=True)
 PER_VERTEX = Sink("PerVertex", "vertex", np.int64)

@@ -17,13 +17,7 @@ _LARGEST_SHARE = 0.5
 
 def degrees(graph: Graph) -> Array:
     """Returns each vertex's exact number of neighbours, as int64s."""
-
-    def make() -> Array:
-        counts = graph.engine.count_ids(graph.block)
-        counts += graph.block.lengths()
-        return counts
-
-    return graph.view("degrees", make)
+    return graph.view("degrees", lambda: graph.engine.count_ids(graph.block, with_rows=True))
 
 
 def upward(graph: Graph) -> Block:

@@ -57,6 +57,7 @@ void vertex_counts_by_pivot(ThreadPool&, const Loops&, const Task&, VertexCounts
 struct Hits {
   u32 *table, *walk, *scan;  // a counter for each entry of each block, in three separate arrays
 };
+bool has_room_for_counts(const Task&, int threads);  // Whether each thread may keep one for every vertex.
 void vertex_counts_by_traversal(ThreadPool&, const Loops&, const Task&, VertexCounts);
 void support_by_traversal(ThreadPool&, const Loops&, const Task&, Hits);
 void support_by_pivot(ThreadPool&, const Loops&, const Task&, Hits);
@@ -64,19 +65,24 @@ void support_by_pivot(ThreadPool&, const Loops&, const Task&, Hits);
 // bundle_plan.cpp, bundles.cpp
 enum class Bundling { kNone, kByRank, kByTree };
 Bundling plan_bundles(const Task&);
+Bundling bundling_of(ThreadPool&, const Task&);  // It is the plan, unless a row is too long for a bundle.
 std::optional<Buffer<i32>> rows_to_bundle(ThreadPool&, const Task&);
 u64 count_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows);
 void vertex_counts_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, VertexCounts);
 void support_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, Hits);
+void sums_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, const double* values,
+                     double* table, double* walk, double* scan);
 
 // entries.cpp
 Buffer<i64> locate(ThreadPool&, const Block&, const i32* rows, const i32* ids, i64 count);
 void sum_at_ends(ThreadPool&, const Block&, const double* values, double* at_row, double* at_id);
+Buffer<i64> count_ids(ThreadPool&, const Block&, bool with_rows);
 Csr turn(ThreadPool&, const Block&);
 std::vector<i64> entries_to(ThreadPool&, const Block&, const i32* vertices, i64 count);
 
 // edge_order.cpp: three numbers for each edge
 Buffer<u32> order_edges(ThreadPool&, const Block&, const i32* positions, const u32* values, u32 at_least);
+void unpack_edges(const u32* records, i64 count, const i64* ids, i64* columns);
 
 // generate.cpp, networks.cpp
 void generate_rmat(int scale, u64 seed, i64 first, Pairs out);

@@ -140,6 +140,29 @@ void bind_entries(nb::module_& m) {
   };
   m.def("locate", find, "threads"_a, "block"_a, "rows"_a, "ids"_a);
 
+  const auto count = [](PyThreads threads, PyBlock any_block, bool with_rows) {
+    const Block block = block_of(any_block);
+    return to_numpy(with_pool(threads, [&](ThreadPool& pool) { return count_ids(pool, block, with_rows); }));
+  };
+  m.def("count_ids", count, "threads"_a, "block"_a, "with_rows"_a);
+
+  const auto unpack = [](Array<const u32> records, Array<const i64> ids) {
+    const i64 count = records.size() / 3;
+    Recycled<i64> columns(3 * count);
+    without_gil([&] { unpack_edges(records.data(), count, ids.data(), columns.data()); });
+    return to_numpy(std::move(columns));
+  };
+  m.def("unpack_edges", unpack, "records"_a, "ids"_a);
+
+  const auto has_room = [](PyTask task, int threads) { return has_room_for_counts(task_of(task), threads); };
+  m.def("has_room_for_counts", has_room, "task"_a, "threads"_a);
+
+  const auto takes_bundles = [](PyThreads threads, PyTask any_task) {
+    const Task task = task_of(any_task);
+    return with_pool(threads, [&](ThreadPool& pool) { return bundling_of(pool, task) != Bundling::kNone; });
+  };
+  m.def("takes_bundles", takes_bundles, "threads"_a, "task"_a);
+
   const auto turned = [](PyThreads threads, PyBlock any_block) {
     const Block block = block_of(any_block);
     Csr csr = with_pool(threads, [&](ThreadPool& pool) { return turn(pool, block); });
@@ -147,15 +170,13 @@ void bind_entries(nb::module_& m) {
   };
   m.def("turn", turned, "threads"_a, "block"_a);
 
-  const auto sum = [](PyThreads threads, PyBlock any_block, std::optional<Array<const double>> values) {
+  const auto sum = [](PyThreads threads, PyBlock any_block, Array<const double> values) {
     const Block block = block_of(any_block);
     Buffer<double> at_row(block.rows), at_id(block.rows);
-    with_pool(threads, [&](ThreadPool& pool) {
-      sum_at_ends(pool, block, values ? values->data() : nullptr, at_row.data(), at_id.data());
-    });
+    with_pool(threads, [&](ThreadPool& pool) { sum_at_ends(pool, block, values.data(), at_row.data(), at_id.data()); });
     return std::tuple(to_numpy(std::move(at_row)), to_numpy(std::move(at_id)));
   };
-  m.def("sum_at_ends", sum, "threads"_a, "block"_a, "values"_a.none());
+  m.def("sum_at_ends", sum, "threads"_a, "block"_a, "values"_a);
 
   const auto naming = [](PyThreads threads, PyBlock any_block, Array<const i32> vertices) {
     const Block block = block_of(any_block);

@@ -44,8 +44,48 @@ struct VertexCountSink : TallySink<i64> {
 
 }  // namespace
 
+bool has_room_for_counts(const Task& task, int threads) {
+  return task.is_one_block() && private_ids(task.table, 2 * threads) == task.table.rows;
+}
+
 void vertex_counts_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, VertexCounts at) {
-  each_by_traversal<VertexCountSink>(pool, loops, task, {nullptr, nullptr, nullptr, at.u, at.v, at.w});
+  const Block block = task.table;
+  if (!has_room_for_counts(task, pool.threads()))
+    return each_by_traversal<VertexCountSink>(pool, loops, task, {nullptr, nullptr, nullptr, at.u, at.v, at.w});
+  // A row's hits are gathered first, and credited in one loop.
+  std::vector<Buffer<i64>> all_counts(pool.threads());
+  std::vector<Buffer<u32>> all_marks(pool.threads());
+  std::vector<Buffer<i32>> all_hits(pool.threads());
+  sum_over_rows(pool, block, [&](i64 begin, i64 end, int worker) {
+    i64* const counts = all_counts[worker].at_least(block.rows);
+    u32* const marks = all_marks[worker].at_least(mark_words(block.rows));
+    const i32* const last_entry = block.end(block.rows - 1) - 1;
+    for (i64 u = task.first_row_from(begin); u < end && !pool.stopping(); u += task.splits) {
+      const i32 *first = block.begin(u), *last = block.end(u);
+      i32* const hits = all_hits[worker].at_least(kEntryGrain + (last - first) + kMatchSlack);
+      i64 held = 0;
+      const auto credit = [&] {
+        for (at.u[u] += held; held;) ++counts[hits[--held]];
+      };
+      for (const i32* v = first; v < last; ++v) marks[*v >> 5] |= 1u << (*v & 31), __builtin_prefetch(counts + *v, 1);
+      for (const i32* v = first; v < last; ++v) {
+        const i32 ahead = *std::min(v + kListAhead, last_entry);
+        __builtin_prefetch(block.offsets + *std::min(v + kOffsetAhead, last_entry));
+        __builtin_prefetch(block.begin(ahead)), __builtin_prefetch(block.end(ahead) - 1);
+        if (v == first) continue;
+        const i64 found = loops.collect(marks, block.begin(*v), block.length(*v), hits + held, 0);
+        counts[*v] += found;
+        if ((held += found) >= kEntryGrain) credit();
+      }
+      credit();
+      for (const i32* v = first; v < last; ++v) marks[*v >> 5] = 0;
+    }
+    return u64{0};
+  });
+  pool.for_ranges(block.rows, kEntryGrain, [&](i64 begin, i64 end, int) {
+    for (const auto& counts : all_counts)
+      for (i64 v = begin; counts.size() && v < end; ++v) at.v[v] += counts[v];
+  });
 }
 
 void support_by_traversal(ThreadPool& pool, const Loops& loops, const Task& task, Hits hits) {

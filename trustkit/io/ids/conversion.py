@@ -92,6 +92,17 @@ def sort_order(ids: Ids) -> np.ndarray:
     return arrow_numbers(pc.sort_indices(ids)).view(np.int64)
 
 
+def order_of_distinct(ids: Ids) -> np.ndarray:
+    """Returns the sort_order of ids without repeats. Integers with few gaps are put in their places, unsorted."""
+    if not isinstance(ids, np.ndarray) or ids.dtype != np.int64 or not len(ids):
+        return sort_order(ids)
+    if (span := int(ids.max()) - (lowest := int(ids.min())) + 1) > 2 * len(ids):
+        return sort_order(ids)
+    places = np.full(span, -1, np.int32)
+    places[ids - lowest if lowest else ids] = np.arange(len(ids), dtype=np.int32)
+    return places if span == len(ids) else places[places >= 0]
+
+
 def ids_as_column(ids: IdChunk) -> Ids:
     """Returns a chunk's ids in order: source, target, source and so on."""
     if not isinstance(ids, Text):

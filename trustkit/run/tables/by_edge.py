@@ -54,7 +54,7 @@ def _tabulator(run: Run, ids: SortedIds, columns: EdgeColumns) -> Callable[[Orde
 
     def tabulate(edges: OrderedEdges, pool: ThreadPool | None) -> Table:
         def part(rows: slice) -> Part:
-            if by_position is None and ids.is_on_device and not ids.is_text:
+            if by_position is None and not (ids.is_text or groups):
                 sources, targets, values = edges.columns_under(cast(Array, ids.ids), rows)
                 return {"source": sources, "target": targets, **columns.of(xp, values)}
             sources, targets, values = edges.columns(rows)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from trustkit.io.ids.conversion import sort_order
+from trustkit.io.ids.conversion import order_of_distinct
 from trustkit.io.ids.lookup import Found
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
@@ -19,11 +19,12 @@ ByInnerId = Mapping[str, Array]  # Each column has a value for each vertex that 
 
 def values_at(columns: Mapping[str, np.ndarray], inner: np.ndarray) -> dict[str, np.ndarray]:
     """Returns these vertices' values. An inner id that is outside the columns has no edge, and gets 0."""
-    found = {}
+    found, inner = {}, inner.astype(np.intp, copy=False)
+    lowest, highest = inner.min(initial=0), inner.max(initial=-1)
     for name, values in columns.items():
-        is_connected = (inner >= 0) & (inner < len(values))
-        found[name] = np.zeros(len(inner), values.dtype)
-        found[name][is_connected] = values[inner[is_connected]]
+        found[name] = values.take(inner, mode="clip") if len(values) else np.zeros(len(inner), values.dtype)
+        if lowest < 0 or highest >= len(values):
+            found[name][(inner < 0) | (inner >= len(values))] = 0
     return found
 
 
@@ -45,7 +46,7 @@ def by_vertex(run: Run, columns: ByInnerId) -> Table:
     """Returns a row for every vertex, in order of id."""
     if not stays_on_device(run):
         ids = run.partition.labels.everyone()
-        return some_vertices(run, columns, ids, sort_order(ids))
+        return some_vertices(run, columns, ids, order_of_distinct(ids))
     xp, sorted_ids = run.engine.xp, SortedIds.of(run, on_device=True, with_isolated=True)
     vertices = len(sorted_ids.ids)
 

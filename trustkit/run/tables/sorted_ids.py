@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from trustkit.engines.engine import Engine
-from trustkit.io.ids.conversion import sort_order
+from trustkit.io.ids.conversion import order_of_distinct
 from trustkit.run.run import Run
 from trustkit.structures import engine_ids
 from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Ids, Taken, positions_in
@@ -89,7 +89,7 @@ def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
         order = engine.order_of(numbers := engine.to_device(ids))
         shown = numbers[order]
     else:
-        shown = labels.shown(ids.take(order := sort_order(ids)))
+        shown = labels.shown(ids.take(order := order_of_distinct(ids)))
         if on_device:
             order, shown = engine.to_device(order), engine.to_device(shown) if isinstance(shown, np.ndarray) else shown
     return SortedIds(shown, positions_in(engine.xp if on_device else NUMPY, order), on_device)
