@@ -1,11 +1,9 @@
-// Merges what rows carry into their edges. trustkit/payload.py defines the cells.
+// Merges what rows carry into the edges of a partition's block. trustkit/structures/payload.py defines the cells.
 //
 // A thread owns a range of the entries, and picks its rows out of all. So it needs no atomics, and
 // sums are added in the input's order whatever the threads.
-#include <limits>
-#include <stdexcept>
-
 #include "engines/cpu/kernels.hpp"
+#include "merges.hpp"
 
 namespace trustkit {
 namespace {
@@ -40,15 +38,7 @@ void merge_directions(ThreadPool& pool, const std::vector<CarriedRows<u8>>& part
 
 void merge_values(ThreadPool& pool, const std::vector<CarriedRows<double>>& parts, Merged<double> out,
                   const std::string& how) {
-  constexpr double kInfinity = std::numeric_limits<double>::infinity();
-  const auto agreed = [=](double a, double b) {
-    return a == -kInfinity || a == b ? b : b == -kInfinity ? a : kInfinity;
-  };
-  if (how == "sum" || how == "mean") merge(pool, parts, out, 0.0, std::plus<double>());
-  else if (how == "min") merge(pool, parts, out, kInfinity, [](double a, double b) { return std::min(a, b); });
-  else if (how == "max") merge(pool, parts, out, -kInfinity, [](double a, double b) { return std::max(a, b); });
-  else if (how.empty()) merge(pool, parts, out, -kInfinity, agreed);
-  else throw std::invalid_argument("there is no merge " + how);
+  with_merge(how, [&](double absent, auto combine) { merge(pool, parts, out, absent, combine); });
 }
 
 }  // namespace trustkit

@@ -135,13 +135,14 @@ def test_many_threads_keep_arrays_for_only_some_vertices(spec, method):
 
 def test_auto_weighs_the_shape_and_the_sink():
     def chosen(spec, sink):
-        graph = trustkit.load(spec, engine="cpu")
+        graph = trustkit.load(spec, engine="cpu", threads=2)
         task = Task.whole(graph.block)
         return graph.engine.choose_method(task, sink), _native.plan_bundles(task) != "none"
 
     assert chosen("cliques:15", COUNT) == chosen("crawl:16", COUNT) == ("pivot", True)
-    assert chosen("rmat:16", COUNT) == chosen("communities:16", PER_VERTEX) == ("pivot", False)
-    assert chosen("communities:16", COUNT) == chosen("random:14", SUPPORT) == ("trust", False)
+    assert chosen("rmat:16", COUNT) == chosen("communities:16", SUPPORT) == ("pivot", False)
+    assert chosen("communities:16", COUNT) == chosen("communities:16", PER_VERTEX) == ("trust", False)
+    assert chosen("random:14", COUNT) == chosen("random:14", SUPPORT) == ("trust", False)
 
 
 @pytest.mark.parametrize(

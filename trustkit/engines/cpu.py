@@ -19,6 +19,7 @@ from trustkit.engines.traits import Traits
 from trustkit.errors import UsageError
 from trustkit.structures.arrays import NUMPY, Array, distinct, zeros
 from trustkit.structures.block import Block
+from trustkit.structures.chunk import Chunk
 from trustkit.structures.payload import Payload
 from trustkit.structures.task import Task
 from trustkit.system import machine
@@ -89,6 +90,18 @@ class CpuEngine(Engine):
         block = Block(*_native.build_csr(self.pool, chunks, rows, rank))
         chunks.clear()
         return block
+
+    def sort_with_payload(self, chunks: list[Chunk], rank: Array, rows: int, payload: Payload) -> Block:
+        pairs, values, cells = [chunk.pairs for chunk in chunks], [], None
+        for _ in pairs:  # Each chunk's cells go as soon as its values have been taken.
+            if (cells := chunks.pop(0).payload) is not None and payload.weight is not None:
+                values.append(np.ascontiguousarray(cells[:, 0, 0]))
+        if payload.weight is None:
+            offsets, ids, cells = _native.build_with_directions(self.pool, pairs, rows, rank)
+        else:
+            how = payload.directed, payload.merge or ""
+            offsets, ids, cells = _native.build_with_values(self.pool, pairs, values, rows, rank, *how)
+        return Block(offsets, ids, cells.reshape(-1, *payload.shape))
 
     def locate(self, block: Block, rows: Array, ids: Array) -> Array:
         return _native.locate(self.pool, block, rows, ids)

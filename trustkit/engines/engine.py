@@ -18,6 +18,7 @@ from trustkit.errors import UsageError
 from trustkit.io.reading import DeviceReader
 from trustkit.structures.arrays import Array, ArrayModule, Columns, DeviceColumns, Taken, interleave, sum_by_row
 from trustkit.structures.block import Block, entry_owners
+from trustkit.structures.chunk import Chunk
 from trustkit.structures.payload import Payload
 from trustkit.structures.task import Task
 from trustkit.system.thread_pool import ThreadPool
@@ -101,6 +102,10 @@ class Engine(ABC):
     @abstractmethod
     def sort(self, chunks: list[Array], rank: Array | None, rows: int) -> Block:
         """Returns a block of the pairs, without repeats. ``rank`` is as for ``scatter``. Empties ``chunks``."""
+
+    def sort_with_payload(self, chunks: list[Chunk], rank: Array, rows: int, payload: Payload) -> Block | None:
+        """Does the same for rows as they were read, with their cells. Returns None if it has no such single step."""
+        return None
 
     @abstractmethod
     def locate(self, block: Block, rows: Array, ids: Array) -> Array:

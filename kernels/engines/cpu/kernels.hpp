@@ -23,7 +23,12 @@ i64 add_degrees(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
 void round_degrees_if_local(ThreadPool&, const std::vector<Pairs>&, u32* degrees, i64 size);
 Ranking rank_by_degree(ThreadPool&, u32* degrees, i64 size);
 std::vector<i64> group_by_block(Pairs, const i32* rank, u32 n, i32* out);
+
+// csr.cpp
 Csr build_csr(ThreadPool&, const std::vector<Pairs>&, const i32* rank, i64 rows);
+std::pair<Csr, Buffer<u8>> build_with_directions(ThreadPool&, const std::vector<Pairs>&, const i32* rank, i64 rows);
+std::pair<Csr, Buffer<double>> build_with_values(ThreadPool&, const std::vector<Pairs>&, const i32* rank, i64 rows,
+                                                 bool is_directed, const std::string& how);
 
 // merge.cpp
 template <class Cell>

@@ -80,6 +80,27 @@ void bind_building(nb::module_& m) {
   };
   m.def("build_csr", build, "threads"_a, exact("chunks"), "rows"_a, exact("rank").none());
 
+  const auto with_cells = [](auto built) {
+    return std::tuple(to_numpy(std::move(built.first.offsets)), to_numpy(std::move(built.first.ids)),
+                      to_numpy(std::move(built.second)));
+  };
+  const auto directed = [=](PyThreads threads, const Chunks& chunks, i64 rows, Array<const i32> rank) {
+    return with_cells(with_pool(
+        threads, [&](ThreadPool& pool) { return build_with_directions(pool, all_pairs(chunks), rank.data(), rows); }));
+  };
+  m.def("build_with_directions", directed, "threads"_a, exact("chunks"), "rows"_a, exact("rank"));
+
+  const auto valued = [=](PyThreads threads, const Chunks& chunks, const std::vector<Array<double>>& values, i64 rows,
+                          Array<const i32> rank, bool is_directed, const std::string& how) {
+    std::vector<Pairs> pairs = all_pairs(chunks);
+    for (size_t at = 0; at < pairs.size(); ++at) pairs[at].values = values.at(at).data();
+    return with_cells(with_pool(threads, [&](ThreadPool& pool) {
+      return build_with_values(pool, pairs, rank.data(), rows, is_directed, how);
+    }));
+  };
+  m.def("build_with_values", valued, "threads"_a, exact("chunks"), exact("values"), "rows"_a, exact("rank"),
+        "is_directed"_a, "how"_a);
+
   const auto generate = [](bool skewed, int scale, u64 seed, i64 first, Array<i32> out) {
     without_gil([&] { (skewed ? generate_rmat : generate_uniform)(scale, seed, first, pairs_of(out)); });
   };

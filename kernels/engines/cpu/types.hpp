@@ -42,6 +42,7 @@ struct Task {
 struct Pairs {
   i32* ids;
   i64 count;
+  double* values = nullptr;
 };
 
 inline u64 mix_bits(u64 value) {

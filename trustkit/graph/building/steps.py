@@ -95,6 +95,8 @@ def sort(engine: Engine, chunks: list[Chunk], rank: Array | None, rows: int, pay
     xp = engine.xp
     if not payload:
         return engine.sort([chunks.pop().pairs for _ in range(len(chunks))], rank, rows)
+    if rank is not None and (block := engine.sort_with_payload(chunks, rank, rows, payload)):
+        return block
     step = engine.chunk_rows()
     parts = (chunk.part(at, at + step) for chunk in drained(chunks) for at in range(0, chunk.rows, step))
     oriented = list(engine.map(lambda part: _orient(xp, part, rank, payload), parts))

@@ -1,0 +1,27 @@
+// How the values of an edge's rows become one.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <limits>
+#include <stdexcept>
+#include <string>
+
+namespace trustkit {
+
+inline bool is_summed(const std::string& how) { return how == "sum" || how == "mean"; }
+
+// Returns work(the value of no rows, combine). Values that should agree, and do not, leave infinity.
+template <class Work>
+auto with_merge(const std::string& how, Work work) {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  if (is_summed(how)) return work(0.0, std::plus<double>());
+  if (how == "min") return work(kInfinity, [](double a, double b) { return std::min(a, b); });
+  if (how == "max") return work(-kInfinity, [](double a, double b) { return std::max(a, b); });
+  if (!how.empty()) throw std::invalid_argument("there is no merge " + how);
+  return work(-kInfinity, [=](double a, double b) {
+    return a == -kInfinity || a == b ? b : b == -kInfinity ? a : kInfinity;
+  });
+}
+
+}  // namespace trustkit
