@@ -18,7 +18,7 @@ import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, TriangleFigures
 from trustkit.algorithms.features import Workings, edge_support
-from trustkit.algorithms.triads import directed_transitivity
+from trustkit.algorithms.triads import CLOSED, directed_transitivity, vertex_triads, weighted_triads
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
 from trustkit.errors import InputError, UsageError
@@ -61,7 +61,9 @@ class PerVertex(NamedTuple):
 
 
 def vertex_triangles(workings: Workings) -> Array:
-    """Returns each vertex's triangles, from each entry's if those are known already."""
+    """Returns each vertex's triangles, from its triads or from each entry's if those are known already."""
+    if vertex_triads in workings:
+        return weighted_triads(workings, dict.fromkeys(CLOSED, 1))
     if edge_support not in workings:
         return total(workings.run, PER_VERTEX)
     return _triangles_from(workings.run, workings.of(edge_support)[0].astype(np.float64))
@@ -119,9 +121,12 @@ def _largest_in_groups(run: Run, groups: Groups) -> Array:
     return run.engine.to_device(np.where(has_values, largest, 1.0)[numbers])
 
 
-def _by_products(run: Run, found: PerVertex, largest: float | None) -> Array:
+def _by_products(workings: Workings, found: PerVertex, largest: float | None) -> Array:
+    run = workings.run
     held, directed, xp = run.payload, bool(run.options.read.directed), run.xp
-    if not run.options.has_values:
+    if vertex_triads in workings and not run.options.has_values:
+        products = weighted_triads(workings, {name: 2 ** int(name[0]) for name in CLOSED})  # A mutual link is two arcs.
+    elif not run.options.has_values:
         products = total(run, PRODUCT, partial(_arcs, held))
     else:
         scale = _largest_in_groups(run, run.groups) if run.groups else largest or largest_value(run)
@@ -193,11 +198,14 @@ def by_formula(workings: Workings, formula: str | None, largest: float | None = 
 def _by_formula(workings: Workings, formula: str | None, largest: float | None) -> PerVertex:
     if formula == "barrat":
         return _barrat(workings)
-    run, found = workings.run, _plain(workings)
+    run = workings.run
+    if run.options.read.directed and not run.options.has_values and formula != "ldbc" and run.is_one_task:
+        workings.of(vertex_triads)  # This one pass then gives the triangles, the clustering and the transitivity.
+    found = _plain(workings)
     if formula == "ldbc":
         arcs = total(run, OPPOSITE, partial(_arcs, run.payload))
         return found._replace(clustering=ratio(run.xp, arcs, found.degree * (found.degree - 1)))
-    return found._replace(clustering=_by_products(run, found, largest)) if run.options.payload else found
+    return found._replace(clustering=_by_products(workings, found, largest)) if run.options.payload else found
 
 
 def leaders(run: Run, found: PerVertex, count: int, added: ByInnerId | None = None) -> Table:
@@ -233,12 +241,13 @@ class ClusteringFigures(TriangleFigures):
     signed_triangles: NotRequired[dict[str, int]]
 
 
-def summarize(run: Run, found: PerVertex, exclude_low_degree: bool = False) -> ClusteringFigures:
+def summarize(workings: Workings, found: PerVertex, exclude_low_degree: bool = False) -> ClusteringFigures:
     """Returns the figures of the whole graph. Call it before ``leaders``, whose ids would add to its peak."""
+    run = workings.run
     report, degrees, closed_wedges = run.report, found.degree, exact_sum(found.triangles)
     if run.options.read.directed:
         with run.timing():
-            transitivity = directed_transitivity(run)
+            transitivity = directed_transitivity(workings)
     else:
         transitivity = closed_wedges / max(exact_sum(degrees * (degrees - 1) // 2), 1)
     averaged = int((degrees >= 2).sum()) if exclude_low_degree else report.vertices

@@ -75,8 +75,8 @@ class GraphStats(Summary, Clustering):
     def compute(self, run: Run) -> Outcome[ClusteringFigures]:
         with run.timing():
             signs = signed_triangles(run) if self.signed else None
-            found = by_formula(Workings(run), self.formula)
-        figures = summarize(run, found, self.exclude_low_degree)
+            found = by_formula(workings := Workings(run), self.formula)
+        figures = summarize(workings, found, self.exclude_low_degree)
         if self.top:
             figures["top"] = as_records(leaders(run, found, self.top))
         if signs:

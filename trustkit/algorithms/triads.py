@@ -7,7 +7,7 @@ from the number of links, and the empty ones are the rest (Batagelj and Mrvar, S
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.algorithms.degrees import in_and_out
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
@@ -161,9 +162,12 @@ def _closed(counts: dict[str, int]) -> int:
     return sum(counts[name] for name in CLOSED)
 
 
-def directed_transitivity(run: Run) -> float:
+def directed_transitivity(workings: Workings) -> float:
     """Returns NetworkX's: the share of the pairs of a vertex's successors that have an arc."""
-    counts, outward = census(run), ("021D", "111U", "201")
+    if vertex_triads in workings:
+        leaving = workings.of(in_and_out)[1]
+        return exact_sum(workings.of(transitive_triples)) // 3 / max(exact_sum(leaving * (leaving - 1)), 1)
+    counts, outward = census(workings.run), ("021D", "111U", "201")
     wedges = sum(counts[name] for name in outward)
     wedges += sum(counts[name] for parts, name in _CLOSED.items() for wedge in parts if wedge in outward)
     return sum(ways * counts[name] for name, ways in _TRANSITIVE.items()) / (2 * wedges) if wedges else 0.0
@@ -178,10 +182,15 @@ def vertex_triads(workings: Workings) -> dict[str, Array]:
     return _kinds_by_vertex(workings.run, partial(_directions, workings.run.payload))
 
 
+def weighted_triads(workings: Workings, weights: Mapping[str, int]) -> Array:
+    """Adds up each vertex's triangles, each as many times as its kind's weight."""
+    first, *rest = (weight * workings.of(vertex_triads)[name] for name, weight in weights.items())
+    return sum(rest, first)
+
+
 def transitive_triples(workings: Workings) -> Array:
     """Returns, for each vertex, the transitive triples in all of its triangles."""
-    first, *rest = (ways * workings.of(vertex_triads)[name] for name, ways in _TRANSITIVE.items())
-    return sum(rest, first)
+    return weighted_triads(workings, _TRANSITIVE)
 
 
 def _check_kinds(engine: Engine, block: Block) -> Iterator[Finding]:

@@ -146,7 +146,7 @@ class Vertices(Clustering):
                 return Outcome(run, {}, self._wanted_vertices(workings, added))
             found = by_formula(workings, self.formula)
         # With directions, the figures would take a pass of their own over the triangles.
-        figures: dict[str, object] = dict(summarize(run, found)) if run.options.wants_figures else {}
+        figures: dict[str, object] = dict(summarize(workings, found)) if run.options.wants_figures else {}
         if not self.top:
             return Outcome(run, figures, by_vertex(run, {**found._asdict(), **added}))
         top = leaders(run, found, self.top, added)
