@@ -10,8 +10,10 @@ import select
 import shlex
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -217,3 +219,28 @@ def test_profile_never_calls_counters_a_speed():
     done = cli("profile", "rmat:6", "--engine", "emulator", "--study", "methods")
     assert "not speeds" in done.stdout and "pivot" in done.stdout
     assert "count 0." not in done.stderr
+
+
+def test_a_short_table_is_written_as_arrow_writes_it():
+    from trustkit.io.arrow_writers import as_text
+    from trustkit.io.table_text import short_text
+
+    random = np.random.default_rng(0)
+    floats = np.r_[0, -0.0, 1, 1e-4, 100, 1e10 - 1, 10 ** random.uniform(-4, 10, 2000)]
+    batch = {"id": random.integers(-(2**63), 2**63 - 1, len(floats)), "up": floats, "down": -floats}
+    assert short_text(batch, "\t") == bytes(as_text(batch, "\t", True)[0])
+    assert all(short_text({"x": np.array([odd])}, ",") is None for odd in (9e-5, 1e10, np.nan, np.inf))
+
+
+def test_a_short_table_of_numbers_needs_no_arrow(write):
+    code = "import sys; from trustkit.cli import main; main(); assert 'pyarrow' not in sys.modules"
+    done = subprocess.run([sys.executable, "-c", code, "vertices", write("1 2\n")], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "vertex,degree,triangles,clustering\n1,1,0,0\n2,1,0,0\n")
+
+
+def test_a_long_list_of_leaders_lines_up():
+    lines = cli("stats", "rmat:9", "--top", 200).stdout.splitlines()[-201:]
+    assert lines[0].split() == ["vertex", "degree", "triangles", "clustering"] and len(set(map(len, lines))) == 1
+    assert [int(line.split()[0]) for line in lines[1:]] == trustkit.vertex_triangles("rmat:9", top=200)[
+        "vertex"
+    ].tolist()

@@ -16,6 +16,7 @@ from trustkit.wording import with_flags
 
 _QUIET_SECONDS = 0.5
 _MOST_NOTES = 12
+_LONG_TABLE, _WIDEST_CELL = 100, 80  # A wider cell shifts only its own row.
 
 
 def say(message: str) -> None:
@@ -90,22 +91,39 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
         print(json.dumps({**outcome.figures, **written, **report.figures(), **about, **scale, "seconds": rounded}))
 
 
+def _cell(name: str, value: object) -> str:
+    if name == "vertex" or isinstance(value, str):
+        return printable(str(value))
+    return f"{value:,}" if isinstance(value, int) else f"{value:.3f}"
+
+
+def _print_long_table(rows: Sequence[Mapping[str, object]]) -> None:
+    """Lines up the columns without Rich's layout, which takes half a millisecond for each row."""
+    from rich.cells import cell_len
+
+    columns = []
+    for at, name in enumerate(rows[0]):
+        cells = [name, *(_cell(name, row[name]) for row in rows)]
+        width = min(max(widths := list(map(cell_len, cells))), _WIDEST_CELL)
+        gaps = (" " * (width - own) for own in widths)
+        columns.append([gap + cell if at else cell + gap for cell, gap in zip(cells, gaps, strict=True)])
+    print("\n".join(["", *(" " + "   ".join(line) for line in zip(*columns, strict=True))]))
+
+
 def print_table(rows: Sequence[Mapping[str, object]], title: str | None = None) -> None:
+    if len(rows) > _LONG_TABLE and not title:
+        _print_long_table(rows)
+        return
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    def cell(name: str, value: object) -> str:
-        if name == "vertex" or isinstance(value, str):
-            return printable(str(value))
-        return f"{value:,}" if isinstance(value, int) else f"{value:.3f}"
-
     table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for at, name in enumerate(rows[0] if rows else ()):
         table.add_column(name.replace("_", "\n"), justify="right" if at else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(cell(name, value)) for name, value in row.items()))
+        table.add_row(*(Text(_cell(name, value)) for name, value in row.items()))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
