@@ -213,3 +213,29 @@ def test_the_headline_is_the_default_method_even_where_another_was_faster():
         for name, time in times.items()
     ]
     assert report.verdict({"agreed": True, "results": rows}).count("“trustkit cpu, auto” is 4.0 times as fast") == 2
+
+
+def test_the_summary_is_a_geometric_mean_and_a_busy_machine_is_named():
+    def graph(peer_seconds, **more):
+        rows = (("trustkit cpu, auto", "trustkit", 1), ("igraph", "igraph", peer_seconds))
+        times = ({"count_seconds": {"median": row[2]}, "total_seconds": {"median": 1}} for row in rows)
+        results = [
+            {"name": a, "family": b, "status": "ok", **each} for (a, b, _), each in zip(rows, times, strict=True)
+        ]
+        return {"agreed": True, "results": results, **more}
+
+    graphs = [graph(2), graph(8, busy_share=0.5), graph(1000, agreed=False)]
+    text = report.summary(graphs)
+    assert "Counting: trustkit is 4.0 times as fast as the fastest peer" in text and "from 2.0x to 8.0x" in text
+    assert "On 1 of the graphs" in text
+    assert "50% of the CPUs" in report.busy_warning(graphs) and not report.busy_warning(graphs[:1])
+
+
+@pytest.mark.slow
+def test_a_benchmark_takes_the_reading_options(write):
+    path = write("9;1;2\n9;2;3\n9;3;1\n0;3;4\n0;4;1\n")
+    reading = {"source": 1, "target": 2, "header": False, "where": ["0 > 5"], "drop_zeros": False}
+    (graph,) = trustkit.benchmark(path, analytic="squares", peers=["igraph"], repeats=1, **reading)["graphs"]
+    assert (graph["edges"], graph["agreed"]) == (3, True) and 0 <= graph["busy_share"] <= 1
+    with pytest.raises(TypeError, match="weight"):
+        trustkit.benchmark(path, weight="0")

@@ -1380,16 +1380,31 @@ def profile(
     Returns
     -------
     DataFrame
+        A GPU gives milliseconds. The emulator gives counts of work in their place, which are not speeds.
         ``study``, ``variant``
             What a row measures.
         ``milliseconds``
-            On a GPU.
-        ``probes``, ``memory_steps``, ``global_steps``, ``sectors``, ``table_reads_per_step``, ``longest_task``
-            In the emulator, counts of a warp's work. They are not speeds.
-        ``probing_lanes``, ``memory_lanes``
-            In the emulator, the share of lanes that are active.
-        ``max_collision``, ``phi``
-            The fullest bucket, and in the study of collisions the paper's estimate of their cost.
+            The kernels' time, by CUDA events.
+        ``probes``
+            Lookups in a hash table. The pivot needs none for the triangles at hubs.
+        ``memory_steps``
+            A warp's accesses to shared or global memory.
+        ``global_steps``
+            Those of them that go to global memory.
+        ``sectors``
+            The pieces of 32 bytes of global memory that those touch.
+        ``table_reads_per_step``
+            How often a warp reads its table in one round of probes. Collisions raise it.
+        ``probing_lanes``
+            The share of a warp's lanes that have a probe in such a round.
+        ``memory_lanes``
+            The share that take part in a memory step.
+        ``longest_task``
+            The most memory steps that one warp spends on one piece of work.
+        ``max_collision``
+            The ids in the fullest bucket.
+        ``phi``
+            The paper's estimate of what collisions cost: each row's probes times its fullest bucket.
 
     Raises
     ------

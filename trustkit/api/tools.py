@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from trustkit.api.calls import called_as
 
@@ -54,13 +54,14 @@ def generate(spec: str, output: str | os.PathLike[str], *, seed: int | None = No
 def benchmark(
     graphs: Sequence[str | os.PathLike[str]],
     *,
-    analytic: Literal["count", "vertices", "truss", "jaccard"] = "count",
+    analytic: str = "count",
     k: int | None = None,
     peers: Sequence[str] | None = None,
     threads: int | None = None,
     repeats: int = 3,
     time_limit: float = 600,
     output: str | os.PathLike[str] | None = None,
+    **reading: object,
 ) -> Results:
     """Measure trustkit against cuGraph and the other installed peers, each in a process of its own.
 
@@ -69,11 +70,13 @@ def benchmark(
     graphs
         Paths or generators, each measured on its own.
     analytic
-        What to measure: the count, each vertex's count, a truss, or each edge's Jaccard coefficient.
+        What to measure: count, vertices, truss, jaccard, recommend, cores, components, cliques, squares,
+        square_clustering or orbits.
     k
-        Which truss. The default is 4.
+        Which truss, or the size of the cliques. The default is 4.
     peers
-        Any of ``"cugraph"``, ``"graphblas"``, ``"networkit"``, ``"igraph"`` and ``"networkx"``. The default is all.
+        Any of cugraph, graphblas, networkit, igraph, networkx, similaripy and pyfglt that has the analytic. The
+        default is all.
     threads
         CPU threads, the same for all.
     repeats
@@ -82,6 +85,8 @@ def benchmark(
         Seconds for each contender on each graph.
     output
         Also keep the report in this folder.
+    reading
+        The keywords of :func:`load` that say how a file is read, such as ``source``, ``target`` and ``where``.
 
     Returns
     -------
@@ -112,6 +117,7 @@ def benchmark(
             output,
             analytic,
             k,
+            reading,
         )
 
 

@@ -100,10 +100,10 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
     }
 
 
-def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
+def _export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     """Saves the rows with gap-free ids, in the order of the user's where those are dense, and describes the graph."""
-    engine, started = create_engine("cpu", ThreadPool(threads)), perf_counter()
-    source = Source.of(subject.source, ReadOptions())
+    engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
+    source = Source.of(subject.source, ReadOptions() if subject.published else settings.read)
     reading = Reading(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source.chunks(reading), reading)
     reading.conclude()
@@ -111,7 +111,7 @@ def _export(subject: Subject, path: Path, threads: int) -> GraphResults:
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
     pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))]).reshape(-1, 2)
     np.save(path, np.ascontiguousarray(pairs.T))
-    report = build_graph(engine, Source.of((pairs[:, 0], pairs[:, 1]), source.options)).report
+    report = build_graph(engine, Source.of((pairs[:, 0], pairs[:, 1]), ReadOptions())).report
     return {
         "rows": len(pairs),
         "vertices": report.vertices,
@@ -131,12 +131,14 @@ def measure(subject: Subject, contenders: Sequence[Contender], settings: Setting
         return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
     with tempfile.TemporaryDirectory() as folder:
         edges = Path(folder, "edges.npy")
-        graph, rows = _export(subject, edges, settings.threads), []
+        graph, rows = _export(subject, edges, settings), []
+        busy = machine.busy_share()
         for contender in contenders:
             progress.begin(f"{subject.name}: {contender.name}")
             obstacle = _obstacle(contender, graph["rows"])
             samples, ending = ([], obstacle) if obstacle else run_trial(contender, edges, graph["vertices"], settings)
             rows.append(_row(contender, samples, ending, graph["edges"]))
+    graph["busy_share"] = max(busy, machine.busy_share())
     answers = {answer for row in rows for answer in row["answers"]}
     answers |= {int(subject.published["triangles"] or 0)} if subject.published and is_count else set()
     triangles = next(iter(answers)) if len(answers) == 1 and is_count else None

@@ -9,11 +9,11 @@ import re
 import textwrap
 from importlib.util import find_spec
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 from typing import TYPE_CHECKING
 
 from trustkit.bench.harness import fastest_peer, our_default
-from trustkit.bench.results import GraphResults, Results, Spread, Step
+from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
 from trustkit.io.drafts import replacing
 from trustkit.system.machine import format_size
@@ -27,6 +27,7 @@ _COMPARISONS: tuple[tuple[str, Step, bool], ...] = (
     ("Like for like, from one device frame to {result}", "total_seconds", True),
     *((label, step, False) for step, label in _TITLES.items()),
 )
+_BUSY_SHARE = 0.2
 OURS, PEERS = "#0b7285", "#9aa5b1"
 
 
@@ -61,18 +62,50 @@ def _markdown_text(value: object) -> str:
     return re.sub(r"([\\`*_\[\]<>|#~&!$])", r"\\\1", printable(str(value)))
 
 
+def _pace(ratio: float) -> str:
+    return f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"
+
+
+def _comparison(
+    graph: GraphResults, step: Step, like_for_like: bool
+) -> tuple[ContenderRow, ContenderRow, float] | None:
+    """Returns our row, the fastest peer's, and how many times as fast ours is."""
+    ours, peer = our_default(graph, like_for_like), fastest_peer(graph, step, like_for_like)
+    return (ours, peer, peer[step]["median"] / ours[step]["median"]) if ours and peer and graph["agreed"] else None
+
+
+def summary(graphs: list[GraphResults]) -> str:
+    """Returns a sentence for each comparison, over all the graphs on which it could be made."""
+    sentences = []
+    for label, step, like_for_like in _COMPARISONS:
+        if ratios := [found[2] for graph in graphs if (found := _comparison(graph, step, like_for_like))]:
+            label = label.format(result=graphs[0].get("result", "each vertex's count"))
+            peer = "cuGraph" if like_for_like else "the fastest peer"
+            spread = f", as a geometric mean over {len(ratios)} graphs, from {min(ratios):.1f}x to {max(ratios):.1f}x"
+            sentences.append(
+                f"{label}: trustkit is {_pace(geometric_mean(ratios))} {peer}{spread * (len(ratios) > 1)}."
+            )
+    if wrong := sum(not graph["agreed"] for graph in graphs):
+        sentences.append(f"On {wrong} of the graphs the answers do not agree, and those are left out.")
+    return " ".join(sentences) or "There is no pair of results to compare."
+
+
+def busy_warning(graphs: list[GraphResults]) -> str:
+    if (share := max((graph.get("busy_share", 0) for graph in graphs), default=0)) < _BUSY_SHARE:
+        return ""
+    return f"other work took up to {share:.0%} of the CPUs around the trials, so these times may be far off"
+
+
 def verdict(graph: GraphResults) -> str:
     if not graph["agreed"]:
         return "The counts do not agree, so no comparison is made."
     sentences = []
     for label, step, like_for_like in _COMPARISONS:
-        ours, peer = our_default(graph, like_for_like), fastest_peer(graph, step, like_for_like)
-        if ours and peer:
-            ratio = peer[step]["median"] / ours[step]["median"]
-            pace = f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"
+        if found := _comparison(graph, step, like_for_like):
+            ours, peer, ratio = found
             which = "" if like_for_like else "the fastest peer, "
             label = label.format(result=graph.get("result", "each vertex's count"))
-            sentences.append(f"{label}: “{ours['name']}” is {pace} {which}“{peer['name']}”.")
+            sentences.append(f"{label}: “{ours['name']}” is {_pace(ratio)} {which}“{peer['name']}”.")
     return " ".join(sentences) or "There is no pair of results to compare."
 
 
@@ -159,6 +192,8 @@ def write_report(results: Results, folder: Path) -> None:
         "text": printable,
         "whole": "{:,}".format,
         "verdict": verdict,
+        "summary": summary,
+        "busy_warning": busy_warning,
         "not_run": _not_run,
     }
     texts = {name: environment.get_template(name).render(results) for name in ("report.md", "report.html")}

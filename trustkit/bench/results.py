@@ -52,6 +52,7 @@ class GraphResults(TypedDict, total=False):
     edges: int
     read_seconds: float
     warnings: list[str]
+    busy_share: float  # Other work took this share of the CPUs, just before the graph's trials or just after.
     triangles: int | None
     agreed: bool
     results: list[ContenderRow]

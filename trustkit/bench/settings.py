@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K
 from trustkit.errors import UsageError
-from trustkit.options import Options
+from trustkit.io.read_options import ReadOptions
+from trustkit.options import READING, Options
 from trustkit.structures.option import check_whole
 from trustkit.system import machine
 from trustkit.wording import flag
+
+READING_OPTIONS = {name: option for name, option in READING.items() if option.group == "reading"}
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Settings:
     scheduler: str | None = None
     analytic: str = "count"
     k: int = USUAL_K
+    read: ReadOptions = field(default_factory=ReadOptions)  # These are for the user's own graphs.
 
     @classmethod
     def of(
@@ -33,6 +38,7 @@ class Settings:
         scheduler: str | None = None,
         analytic: str = "count",
         k: int | None = None,
+        reading: Mapping[str, object] = {},
     ) -> Settings:
         if analytic not in ANALYTICS:
             raise UsageError(f"{flag('analytic')} takes {', '.join(ANALYTICS)}, not {analytic!r}")
@@ -41,8 +47,9 @@ class Settings:
         if (workers or scheduler) and analytic != "count":
             raise UsageError("only the count is measured on a cluster")
         check_whole(flag("k", spelled="-k"), k, 3)
-        Options.of({"threads": threads, "workers": workers, "scheduler": scheduler})
+        read = Options.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler}).read
         check_whole(flag("repeats"), repeats, 1)
         if not 0 < time_limit <= 1e6:
             raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
-        return cls(threads or machine.usable_cpus(), repeats, time_limit, workers, scheduler, analytic, k or USUAL_K)
+        threads = threads or machine.usable_cpus()
+        return cls(threads, repeats, time_limit, workers, scheduler, analytic, k or USUAL_K, read)

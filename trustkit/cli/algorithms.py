@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from time import perf_counter
 from typing import Annotated, Any
 
@@ -60,9 +60,8 @@ def _parameter(name: str, option: Option, panel: str | None = None) -> inspect.P
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
     if option.choices and option.metavar:
         text = f"One of {', '.join(option.choices)}, and it may be repeated. {text}"
-    flags = (option.spelled or f"--{name.replace('_', '-')}").split()
     declared = typer.Option(
-        *flags, metavar=metavar, help=text, show_default=bool(option.default), rich_help_panel=panel
+        *option.flags(name), metavar=metavar, help=text, show_default=bool(option.default), rich_help_panel=panel
     )
     annotation = Annotated[option.kind | None, declared]  # type: ignore[operator]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
@@ -159,7 +158,22 @@ def command_of(kind: type[Algorithm]) -> Callable[..., None]:
             for name, option in ((_TABLE if writes_tables else {}) | _JSON).items()
         ),
     ]
+    command.__doc__ = kind.__doc__
+    return _with_parameters(command, parameters)
+
+
+def _with_parameters(command: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    command.__doc__ = kind.__doc__
     return command
+
+
+def with_flags_for(options: Mapping[str, Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command that is written by hand some shared flags, which arrive as its further keywords."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
+        shared = (_parameter(name, option, _PANELS[option.group]) for name, option in options.items())
+        return _with_parameters(command, [*own, *shared])
+
+    return decorate

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from trustkit.bench.analytics import ANALYTIC_HELP, K_HELP
+from trustkit.bench.settings import READING_OPTIONS
+from trustkit.cli.algorithms import with_flags_for
 from trustkit.cli.help import COMPUTING, INPUT, OUTPUT, SCALE
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
@@ -33,6 +35,7 @@ def generate(
     say(f"wrote {rows:,} rows")
 
 
+@with_flags_for(READING_OPTIONS)
 def bench(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the report.", rich_help_panel=OUTPUT)
@@ -71,6 +74,7 @@ def bench(
     ] = None,
     analytic: Annotated[str, typer.Option(metavar="NAME", help=ANALYTIC_HELP)] = "count",
     k: Annotated[int | None, typer.Option("-k", metavar="K", help=K_HELP)] = None,
+    **reading: object,
 ) -> None:
     """Write a report on trustkit against its peers.
 
@@ -78,7 +82,7 @@ def bench(
     """
     from trustkit.bench import harness, report, suites, trial
 
-    settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler, analytic, k)
+    settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler, analytic, k, reading)
     contenders = harness.select_contenders(peer, settings)
     report.check_destination(output)
     with working():
@@ -86,6 +90,8 @@ def bench(
         results = harness.run_benchmark(subjects, contenders, settings)
         report.write_report(results, output)
     print(printable(str(output / "report.html")))
+    if warning := report.busy_warning(results["graphs"]):
+        say(f"warning: {warning}")
     harness.check_agreement(results)
 
 

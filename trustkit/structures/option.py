@@ -65,6 +65,9 @@ class Option:
     is_required: bool = False
     has_flag: bool = True
 
+    def flags(self, name: str) -> list[str]:
+        return (self.spelled or f"--{name.replace('_', '-')}").split()
+
     def mention(self, name: str) -> str:
         return flag(name, spelled=self.spelled.partition("/")[0])
 

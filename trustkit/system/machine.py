@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
-from time import monotonic
+from time import monotonic, sleep
 
 from trustkit.errors import UsageError
 
@@ -46,6 +46,25 @@ def _cpu_quota(period: int) -> int:
 def usable_cpus() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(allowed, _cpu_quota(_period()))
+
+
+def _cpu_ticks() -> tuple[int, int]:
+    """Returns the idle ticks of this process's CPUs, and all their ticks."""
+    own = {f"cpu{number}" for number in os.sched_getaffinity(0)}
+    lines = (line.split() for line in Path("/proc/stat").read_text().splitlines())
+    ticks = [list(map(int, cells[1:9])) for cells in lines if cells[0] in own]
+    return sum(each[3] + each[4] for each in ticks), sum(map(sum, ticks))
+
+
+def busy_share(seconds: float = 0.2) -> float:
+    """Sleeps, and returns the share of this process's CPUs that others used meanwhile, or 0 where that is unknown."""
+    try:
+        before = _cpu_ticks()
+        sleep(seconds)
+        idle, total = (now - then for now, then in zip(_cpu_ticks(), before, strict=True))
+    except (OSError, AttributeError):
+        return 0
+    return 1 - idle / total if total else 0
 
 
 def kernel_bytes(file: str, key: str) -> int | None:
