@@ -27,6 +27,19 @@ if TYPE_CHECKING:
 
 
 STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
+_COLUMNS = {
+    "milliseconds": "The kernels' time, by CUDA events.",
+    "probes": "Lookups in a hash table. The pivot needs none for the triangles at hubs.",
+    "memory_steps": "A warp's accesses to shared or global memory.",
+    "global_steps": "Those of them that go to global memory.",
+    "sectors": "The pieces of 32 bytes of global memory that those touch.",
+    "table_reads_per_step": "How often a warp reads its table in one round of probes. Collisions raise it.",
+    "probing_lanes": "The share of a warp's lanes that have a probe in such a round.",
+    "memory_lanes": "The share that take part in a memory step.",
+    "longest_task": "The most memory steps that one warp spends on one piece of work.",
+    "max_collision": "The ids in the fullest bucket.",
+    "phi": "The paper's estimate of what collisions cost: each row's probes times its fullest bucket.",
+}
 
 
 def _refuse(*_: object) -> NoReturn:
@@ -55,17 +68,10 @@ class Profile(Algorithm):
     function = "profile"
     result = Result(
         "pd.DataFrame",
-        parts={
-            "study, variant": "What a row measures.",
-            "milliseconds": "On a GPU.",
-            "probes, memory_steps, global_steps, sectors, table_reads_per_step, longest_task": "In the emulator, "
-            "counts of a warp's work. They are not speeds.",
-            "probing_lanes, memory_lanes": "In the emulator, the share of lanes that are active.",
-            "max_collision, phi": "The fullest bucket, and in the study of collisions the paper's estimate of their "
-            "cost.",
-        },
+        about="A GPU gives milliseconds. The emulator gives counts of work in their place, which are not speeds.",
+        parts={"study, variant": "What a row measures.", **_COLUMNS},
     )
-    command_example = "profile rmat:12 --study methods"
+    command_example = "profile communities:13 --study methods"
     python_example = """
         >>> profile("grid3d:4", studies=["collisions"])["variant"].tolist()
         ['baseline', 'co-optimisation', '+ indegree', '+ outdegree']
@@ -103,3 +109,5 @@ class Profile(Algorithm):
         )
         for study, variants in groupby(figures["variants"], key=lambda variant: str(variant.pop("study"))):
             screen.table(list(variants), study)
+        for name in (name for name in _COLUMNS if any(name in variant for variant in figures["variants"])):
+            screen.line(f"{name.replace('_', ' '):<22}{_COLUMNS[name]}")
