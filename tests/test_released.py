@@ -42,6 +42,23 @@ FLAGS_SINCE_0_2 = {
     "similarity": f"{COMMON} {SELECT} {SCALE} {TABLE} --method --splits --pairs --measure",
     "bench": "--analytic -k",
 }
+LENIENT, VALUES = "--drop-missing --decimal", f"{CARRIED} --default-weight"
+PATTERNS = f"{COMMON} {SELECT} {LENIENT} {SCALE}"
+FLAGS_SINCE_0_3 = {
+    **dict.fromkeys(("count", "triads", "estimate", "profile"), LENIENT),
+    "stats": f"{LENIENT} {VALUES} {TABLE} --by",
+    "vertices": f"{LENIENT} {VALUES} --by --add --unknown",
+    "edges": f"{LENIENT} --by --add --order",
+    "truss": f"{LENIENT} --add",
+    "list": f"{LENIENT} {VALUES} --kind",
+    "partition": f"{LENIENT} {VALUES}",
+    "similarity": f"{LENIENT} {VALUES} --order --side --unknown",
+    "recommend": f"{PATTERNS} {VALUES} {TABLE} --top --measure --min-score --include-edges --only --unknown --side",
+    "cliques": f"{PATTERNS} -k",
+    "squares": PATTERNS,
+    "graphlets": PATTERNS,
+    "bench": f"{READ} {SELECT} {LENIENT}",
+}
 
 REPORT = {"vertices": 4, "isolated_vertices": 0, "edges": 4, "self_loops": 0, "duplicate_edges": 0}
 STATS = {"triangles": 1, "transitivity": 0.6, "average_clustering": pytest.approx(7 / 12)}
@@ -75,7 +92,7 @@ def holds(found, promised):
     return {key: found[key] for key in promised} == promised
 
 
-@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *FLAGS_SINCE_0_2.items()])
+@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *FLAGS_SINCE_0_2.items(), *FLAGS_SINCE_0_3.items()])
 def test_flags(command, flags):
     parameters = typer.main.get_command(build_app()).commands[command].params
     assert {name for each in parameters for name in (*each.opts, *each.secondary_opts)} >= set(flags.split())
@@ -187,9 +204,26 @@ SIGNATURES = {
 }
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_signatures(name):
-    positional, keywords = map(str.split, SIGNATURES[name])
+LENIENT_KEYWORDS = f"{READING_KEYWORDS} drop_missing decimal"
+WEIGHT_KEYWORDS = f"{LENIENT_KEYWORDS} {VALUE_KEYWORDS} default_weight"
+SIGNATURES_SINCE_0_3 = {
+    **dict.fromkeys(("count_triangles", "triad_census", "estimate_triangles", "profile"), ("graph", LENIENT_KEYWORDS)),
+    **dict.fromkeys(("load", "stats", "partition"), ("graph", WEIGHT_KEYWORDS)),
+    "vertex_triangles": ("graph", f"{WEIGHT_KEYWORDS} by add unknown"),
+    "edge_triangles": ("graph", f"{LENIENT_KEYWORDS} by add order"),
+    "truss": ("graph k", f"{LENIENT_KEYWORDS} add"),
+    "list_triangles": ("graph", f"{WEIGHT_KEYWORDS} kind"),
+    "similarity": ("graph pairs", f"{WEIGHT_KEYWORDS} order side unknown"),
+    "recommend": ("graph", f"{WEIGHT_KEYWORDS} {SCALE_KEYWORDS} top measure min_score include_edges only unknown side"),
+    "grouped_stats": ("graph", f"{WEIGHT_KEYWORDS} by method formula exclude_low_degree signed"),
+    "count_cliques": ("graph k", f"{LENIENT_KEYWORDS} {SCALE_KEYWORDS}"),
+    **dict.fromkeys(("count_squares", "graphlet_census"), ("graph", f"{LENIENT_KEYWORDS} {SCALE_KEYWORDS}")),
+}
+
+
+@pytest.mark.parametrize(("name", "promised"), [*SIGNATURES.items(), *SIGNATURES_SINCE_0_3.items()])
+def test_signatures(name, promised):
+    positional, keywords = map(str.split, promised)
     parameters = inspect.signature(getattr(trustkit, name)).parameters
     by_position = [each.name for each in parameters.values() if each.kind == each.POSITIONAL_OR_KEYWORD]
     assert by_position[: len(positional)] == positional and set(keywords) <= parameters.keys()
@@ -199,7 +233,7 @@ def test_public_names():
     types = (
         "Graph Stats Estimate StoreInfo TrustkitError TrustkitWarning InputError UsageError EngineError CapacityError"
     )
-    assert {*SIGNATURES, *types.split()} <= set(trustkit.__all__)
+    assert {*SIGNATURES, *SIGNATURES_SINCE_0_3, *types.split()} <= set(trustkit.__all__)
     assert all(getattr(trustkit, name).__name__ == name for name in trustkit.__all__)
     assert vars(trustkit.gpu_status()).keys() >= {"state", "summary", "remedy"}
 
@@ -217,3 +251,34 @@ def test_json_keys_with_directions_and_values(write, tmp_path, arguments, promis
     assert holds(
         json.loads(cli(command, write("1 2 1\n2 3 1\n1 3 -1\n"), *flags, "--json", cwd=tmp_path).stdout), promised
     )
+
+
+GRAPHLETS = {"path": 0, "star": 0, "cycle": 0, "paw": 1, "diamond": 0, "clique": 0}
+ADDED = "core,trussness,component,in_degree,out_degree,strength,squares,square_clustering,cliques4"
+WIDE = f"030T,030C,120D,120U,120C,210,300,{','.join(f'orbit{number}' for number in range(15))}"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "promised", "header"),
+    [
+        ("cliques -k 3", {"cliques": 1}, None),
+        ("squares", {"squares": 0}, None),
+        ("graphlets", {"census": GRAPHLETS}, None),
+        ("recommend", {"rows": 4}, "vertex,candidate,rank,score"),
+        ("truss -k 3 --add community", {"communities": 1}, "source,target,trussness,community"),
+        ("list --kind 030C --merge count", {"rows": 1}, "a,b,c,kind,ab,ac,bc,ba,ca,cb"),
+        ("stats --by 2", {"rows": 1}, ",".join(["2", *STATS, *REPORT])),
+        ("edges --add trussness,squares,cliques4 --order input", {}, f"{COLUMNS['edges']},trussness,squares,cliques4"),
+        (f"vertices --directed --merge count --add {ADDED},triads,orbits", {}, f"{COLUMNS['vertices']},{ADDED},{WIDE}"),
+    ],
+)
+def test_keys_and_columns_since_0_3(write, tmp_path, arguments, promised, header):
+    command, *flags = arguments.split()
+    path, output = write(as_text(PAW).replace("\n", " 7\n")), ["-o", "t.csv"] if header else []
+    assert holds(json.loads(cli(command, path, *flags, *output, "--json", cwd=tmp_path).stdout), promised | REPORT)
+    assert not header or (tmp_path / "t.csv").read_text().splitlines()[0] == header
+
+
+def test_a_graph_since_0_3():
+    graph = trustkit.load(PAW)
+    assert graph.ids.tolist() == [1, 2, 3, 4] and graph.to_scipy().sum() == 8 and callable(graph.to_cugraph)
