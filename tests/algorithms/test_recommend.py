@@ -186,7 +186,7 @@ def test_one_side_of_a_two_mode_graph(engine, write):
         assert trustkit.count_triangles(ratings, bipartite=True, engine=engine) == 0
 
 
-@pytest.mark.parametrize(("directed", "is_weighted"), product((False, True), repeat=2))
+@pytest.mark.parametrize(("directed", "is_weighted"), [*product((False, True), repeat=2)])
 @pytest.mark.parametrize("kind", ["edges", "few", "by first", "shuffled"])
 def test_similarity_by_every_measure(engine, directed, is_weighted, kind):
     edges = generated("rmat:5").tolist()

@@ -177,3 +177,23 @@ def test_networks_have_their_shapes():
 def test_every_engine_counts_the_networks(engine):
     for kind in NETWORKS:
         assert trustkit.count_triangles(f"{kind}:6", engine=engine) == sample(f"{kind}:6")[1].sum() // 3
+
+
+@pytest.mark.parametrize("spec", ["cliques:13", "geometric:13", "rmat:12"])
+def test_threads_that_meet_at_a_vertex_peel_the_same_trusses(spec):
+    """One thread takes no locks, and the test above holds the method to NetworkX."""
+    graph = trustkit.load(spec, engine="cpu")
+    alone = trustkit.truss(graph, threads=1)
+    assert all(trustkit.truss(graph, threads=threads).equals(alone) for threads in (2, 5, 16))
+
+
+@pytest.mark.parametrize("simd", sorted(_native.simd_paths()))
+@pytest.mark.parametrize("order", ["rank", "tree"])
+def test_sums_by_bundles(monkeypatch, simd, order):
+    monkeypatch.setenv("TRUSTKIT_SIMD", simd)
+    monkeypatch.setenv("TRUSTKIT_BATCHES", order)
+    graph = simple_graph(generated("cliques:9").tolist())
+    found = trustkit.similarity("cliques:9", measures=["adamic_adar"], method="pivot", threads=3)
+    pairs = list(zip(found["source"].tolist(), found["target"].tolist(), strict=True))
+    assert found["common"].tolist() == [len(graph[a].keys() & graph[b].keys()) for a, b in pairs]
+    assert found["adamic_adar"].tolist() == pytest.approx([score for *_, score in nx.adamic_adar_index(graph, pairs)])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from itertools import combinations
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -120,3 +121,14 @@ def test_tables_that_were_made_on_the_host_go_to_the_device(device_engine, prefi
     assert rows(found) == sorted((*sorted(edge), len(nx.common_neighbors(graph, *edge))) for edge in graph.edges)
     listed = [row for frame in trustkit.list_triangles(edges, engine=device_engine) for row in rows(frame)]
     assert sorted(listed) == naive_triangles(edges)
+
+
+@pytest.mark.gpu
+def test_a_wait_sleeps_in_python_so_that_ctrl_c_can_end_it(monkeypatch):
+    from trustkit.engines.gpu import cuda
+
+    runtime, naps = cuda.CudaRuntime(), []
+    monkeypatch.setattr(runtime.xp.cuda, "get_current_stream", lambda: SimpleNamespace(done=len(naps) == 3))
+    monkeypatch.setattr(cuda, "sleep", naps.append)
+    runtime.wait()
+    assert len(naps) == 3 and max(naps) <= 0.05

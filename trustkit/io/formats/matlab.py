@@ -6,6 +6,7 @@ import struct
 import sys
 import zlib
 from collections.abc import Iterator
+from inspect import signature
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -92,7 +93,9 @@ def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
                 _claim(name, _loaded_bytes(file))
             import scipy.io
 
-            return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True)))
+            # A recent SciPy warns unless it is told which sparse type to give. An old one cannot be told.
+            as_arrays = {"spmatrix": False} if "spmatrix" in signature(scipy.io.loadmat).parameters else {}
+            return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True, **as_arrays)))
         import h5py
 
         with h5py.File(file) as root:
