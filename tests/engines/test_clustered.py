@@ -4,10 +4,11 @@ from functools import cache
 from itertools import pairwise
 from math import comb
 
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import generated
+from helpers import generated, simple_graph
 
 import trustkit
 from trustkit import _native

@@ -42,7 +42,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Find a graph's triangles, cliques, squares, trusses and similar vertices, exactly, on GPUs and CPUs."""
+    """Find the local structure of a graph exactly, on GPUs and CPUs."""
 
 
 def build_app(only: str | None = None) -> typer.Typer:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trustkit.errors import InputError
 from trustkit.graph.building.buffers import joined
 from trustkit.graph.building.executor import Ranked
 from trustkit.graph.building.memory_executor import MemoryExecutor, read_dense
@@ -26,6 +27,8 @@ class TracingExecutor(MemoryExecutor):
     def _rows(self) -> IdChunks:
         for chunk in super()._rows():
             rows, are_given, groups = chunk if isinstance(chunk, Traced) else Traced(chunk)
+            if self.reading.options.by is not None and are_given and groups is None and rows_in(rows):
+                raise InputError(f"the rows have no column {self.reading.options.by!r} to group them by")
             self._traces.append((rows_in(rows), are_given, groups))
             yield rows
 
