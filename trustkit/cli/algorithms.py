@@ -92,6 +92,8 @@ def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: 
         raise UsageError("GraphML holds one graph, so it does not go with --by")
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
+    if options.memory_limit:
+        import trustkit.io.arrow_writers  # noqa: F401  # It is loaded now, so that the budget counts it.
     is_shown = destination.path is not None or not sys.stdout.isatty()
     with guarding(destination.path), working(is_shown), algorithm.run(graph, options) as outcome:
         threads = 1 if options.memory_limit else outcome.run.engine.pool.size
