@@ -152,3 +152,9 @@ def test_generators_have_their_shapes():
     assert out_degrees.argmax() != 0
     assert igraph.Graph(grid.tolist()).isomorphic(igraph.Graph.Lattice([5, 5, 5], circular=True))
     assert trustkit.count_triangles("random:9") == scipy_triangles(generated("random:9"))
+
+
+def test_an_array_at_an_odd_address_is_moved():
+    odd = np.frombuffer(b"x" + np.arange(3).tobytes(), np.int64, offset=1)
+    moved = trustkit.load([(1, 2)], engine="cpu").engine.to_device(odd)
+    assert not odd.flags.aligned and moved.flags.aligned and moved.tolist() == [0, 1, 2]

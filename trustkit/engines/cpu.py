@@ -164,6 +164,10 @@ class CpuEngine(Engine):
         assert kernel.cpu is not None
         return kernel.cpu(self, *arguments)
 
+    def to_device(self, array: np.ndarray) -> Array:
+        """Copies an array that Dask has left at an odd place in a message, since C++ may not read it there."""
+        return array if array.flags.aligned else array.copy()
+
     def zeros(self, size: int, dtype: type) -> Array:
         return zeros(size, dtype)
 
