@@ -29,11 +29,21 @@ std::chrono::nanoseconds time_lookups(const Loops& loops) {
   return best;
 }
 
-// No CPUID bit tells whether gathers are fast: microcode against Downfall makes them several times
-// slower on the same processor. Timing both takes some tens of microseconds. The timing flatters gathers, whose
+// AMD's gathers can win the short timing below, and then lose by a third or more on a real graph.
+bool made_by_amd() {
+#ifdef __x86_64__
+  unsigned a, b, c, d;
+  return __get_cpuid(0, &a, &b, &c, &d) && b == signature_AMD_ebx;
+#else
+  return false;
+#endif
+}
+
+// On other processors no CPUID bit tells whether gathers are fast: microcode against Downfall makes them several
+// times slower on the same model. Timing both takes some tens of microseconds. The timing flatters gathers, whose
 // misses overlap less, so they must win by a quarter.
 [[maybe_unused]] void add_faster_first(std::vector<const Loops*>& found, const Loops& plain, const Loops& gathering) {
-  const bool gather = 4 * time_lookups(gathering) < 3 * time_lookups(plain);
+  const bool gather = !made_by_amd() && 4 * time_lookups(gathering) < 3 * time_lookups(plain);
   found.insert(found.end(), {gather ? &gathering : &plain, gather ? &plain : &gathering});
 }
 
