@@ -96,9 +96,19 @@ class TracingExecutor(MemoryExecutor):
             self._given = whole if are_given.all() else whole.taken(self.engine.to_device(np.flatnonzero(are_given)))
         return rows
 
+    def _ranks_of(self, numbers: Array) -> Array:
+        """Works in pieces, since NumPy takes on one thread and first copies every index to 64 bits."""
+        ranks, step = self.engine.xp.empty(len(numbers), dtype=self._rank.dtype.type), 2 * self.engine.chunk_rows()
+
+        def fill(at: int) -> None:
+            ranks[at : at + step] = self._rank.take(numbers[at : at + step])
+
+        list(self.engine.map(fill, range(0, len(numbers), step)))
+        return ranks
+
     def rank(self, degrees: Array) -> Ranked:
         ranked = super().rank(degrees)
-        self._given_rows = None if self._given is None else self._rank.take(self._given.pairs)
+        self._given_rows = None if self._given is None else self._ranks_of(self._given.pairs)
         del self._given
         return ranked
 
