@@ -101,7 +101,7 @@ class TracingExecutor(MemoryExecutor):
         ranks, step = self.engine.xp.empty(len(numbers), dtype=self._rank.dtype.type), 2 * self.engine.chunk_rows()
 
         def fill(at: int) -> None:
-            ranks[at : at + step] = self._rank.take(numbers[at : at + step])
+            self._rank.take(numbers[at : at + step], out=ranks[at : at + step])
 
         list(self.engine.map(fill, range(0, len(numbers), step)))
         return ranks
