@@ -91,10 +91,13 @@ struct Element {
   View<T> view;
   Index index;
 
+  bool is_disturbed() const { return !std::is_const_v<T> && device.is_harsh && !view.history; }
+
   T& check(Access access) const {
     const long long at = view.offset + index.value;
     if (at < 0 || at >= view.size) out_of_bounds(at);
     if (view.history) view.history[at].check(access, index.site);
+    if (is_disturbed()) device.disturb(view.array[at], access);
     // Bytes and unsigned words hold text, bits and packed ids, which can look like anything.
     if constexpr (sizeof(Value) > 1 && !std::is_same_v<Value, unsigned> && !std::is_same_v<Value, unsigned short>)
       if (access != kWrite && !std::memcmp(view.array + at, &kPoison, sizeof(Value)))
@@ -113,7 +116,10 @@ struct Element {
     device.fail(index.site, "out of bounds: index " + std::to_string(at) + " of " + std::to_string(view.size));
   }
 
-  operator Value() const { return touch(kRead); }
+  operator Value() const {
+    const Value& word = touch(kRead);
+    return is_disturbed() ? device.load_late(word) : word;
+  }
   void operator=(Value value) const { touch(kWrite) = value; }
   void operator=(const Element& other) const { *this = Value(other); }
   const Element& operator&() const { return *this; }

@@ -1,16 +1,22 @@
 // Runs a grid: each thread is a fiber, and runs until it meets a warp collective or a barrier.
 // Warps of the resident blocks take turns in a seeded random order, and so do the lanes of a warp.
+//
+// A harsh launch also starts its blocks in a random order, interrupts threads at their accesses to global memory, and
+// lets loads be stale. It is slower, and shows races on global memory as wrong answers.
 #pragma once
 
+#include <algorithm>
 #include <cstdio>
 #include <functional>
 #include <memory>
+#include <numeric>
 #include <random>
 #include <string>
 #include <utility>
 
 #include "counters.hpp"
 #include "fiber.hpp"
+#include "staleness.hpp"
 
 namespace simt {
 
@@ -33,6 +39,7 @@ struct Warp {
   Lane lanes[32];
   u64 offered[32], exchanged[32];
   unsigned syncs;
+  unsigned arrived;  // These lanes wait for others, which were interrupted.
   WarpMeter meter;
 };
 
@@ -42,22 +49,28 @@ struct Block {
   bool votes, outcome;  // at the coming barrier, and at the last
   u64 serial;           // tells shared arrays that a new block has moved in
   std::vector<Warp> warps;
+  CachedWords cache;
 };
 
 class Scheduler {
  public:
   Lane* lane = nullptr;
   unsigned blocks = 0, threads = 0;
-  bool counting = false;
+  bool counting = false, is_harsh = false;
   Counters counters{};
   std::string fault;
 
-  void start(std::function<void()> kernel, unsigned grid, unsigned block, u64 seed, bool count) {
+  void start(std::function<void()> kernel, unsigned grid, unsigned block, u64 seed, bool count, bool harsh) {
     kernel_ = std::move(kernel);
     blocks = grid, threads = block, counting = count, counters = {}, next_block_ = 0;
     fault.clear();
     ready_.clear();
     random_.seed(static_cast<unsigned>(seed));
+    is_harsh = harsh;
+    changed_.clear();
+    shuffled_blocks_.resize(harsh ? grid : 0);
+    std::iota(shuffled_blocks_.begin(), shuffled_blocks_.end(), 0);
+    std::shuffle(shuffled_blocks_.begin(), shuffled_blocks_.end(), random_);
     resident_.assign(std::min(grid, kResidentThreads / block), Block{});
     for (std::size_t slot = 0; slot < resident_.size(); ++slot) admit(static_cast<int>(slot));
   }
@@ -81,8 +94,20 @@ class Scheduler {
     self->site = site;
     // Each lane hands over to the next, and the last one to the scheduler.
     if (--lanes_left_ == 0) return trustkit_switch(&self->stack, home_);
-    lane = &self->warp->lanes[(self->thread + lane_stride_) % 32];
+    lane = next_lane(*self->warp, self->thread);
     trustkit_switch(&self->stack, lane->stack);
+  }
+
+  // A harsh launch calls this before each access to a word of global memory that the kernel may change.
+  template <class T>
+  __attribute__((noinline)) void disturb(const T& word, Access access) {
+    if (random_() % 2) wait(kRunning, {});
+    if (access != kRead) changed_.before_change(word, lane->warp->block->cache);
+  }
+
+  template <class T>
+  __attribute__((noinline)) T load_late(const T& word) {
+    return changed_.load(word, lane->warp->block->cache, random_());
   }
 
   [[noreturn]] void fail(Site site, const std::string& what) {
@@ -107,8 +132,9 @@ class Scheduler {
   void admit(int slot) {
     if (!stacks_) stacks_.reset(new char[kResidentThreads * kStackBytes]);
     Block& block = resident_[slot];
-    block.slot = slot, block.index = next_block_++, block.barriers = 1, block.waiting = 0, block.serial = ++serial_;
-    block.votes = false;
+    block.index = is_harsh ? shuffled_blocks_[next_block_++] : next_block_++;
+    block.slot = slot, block.barriers = 1, block.waiting = 0, block.serial = ++serial_, block.votes = false;
+    block.cache.clear();
     block.warps.resize(threads / 32);
     for (unsigned thread = 0; thread < threads; ++thread) {
       Warp& warp = block.warps[thread / 32];
@@ -123,12 +149,28 @@ class Scheduler {
     return a.wait == b.wait && (a.wait == kExited || a.site == b.site);
   }
 
+  Lane* next_lane(Warp& warp, unsigned thread) const {
+    do thread = (thread + lane_stride_) % 32;
+    while (warp.arrived >> thread & 1);
+    return &warp.lanes[thread];
+  }
+
+  // Notes which lanes must sit out the warp's next turn. Returns whether any was interrupted.
+  static bool has_stragglers(Warp& warp) {
+    unsigned arrived = 0;
+    for (int at = 0; at < 32; ++at) arrived |= unsigned(warp.lanes[at].wait != kRunning) << at;
+    warp.arrived = ~arrived ? arrived : 0;
+    return ~arrived;
+  }
+
   // Runs every lane to its next wait. Returns whether the warp can go straight on.
   bool take_turn(Warp& warp) {
     const unsigned draw = random_();
-    lane = &warp.lanes[draw % 32], lane_stride_ = draw >> 8 & 31 | 1, lanes_left_ = 32;
+    lane_stride_ = draw >> 8 & 31 | 1, lanes_left_ = 32 - __builtin_popcount(warp.arrived);
+    lane = next_lane(warp, draw);
     trustkit_switch(&home_, lane->stack);
     if (!fault.empty()) return false;
+    if (is_harsh && has_stragglers(warp)) return true;
 
     const Lane& first = warp.lanes[0];
     for (const Lane& other : warp.lanes)
@@ -173,6 +215,8 @@ class Scheduler {
   std::function<void()> kernel_;
   std::vector<Block> resident_;
   std::vector<Warp*> ready_;
+  std::vector<unsigned> shuffled_blocks_;
+  ChangedWords changed_;
   std::unique_ptr<char[]> stacks_;
   std::minstd_rand random_;
   void* home_ = nullptr;

@@ -211,9 +211,9 @@ extern "C" {
 
 const char* kernel_signature(int kernel) { return simt::kernels()[kernel].signature.c_str(); }
 
-void start_launch(int kernel, unsigned grid, unsigned block, const simt::Argument* arguments, unsigned seed,
-                  bool count) {
-  simt::device.start([=] { simt::kernels()[kernel].call(arguments); }, grid, block, seed, count);
+void start_launch(int kernel, unsigned grid, unsigned block, const simt::Argument* arguments, unsigned seed, bool count,
+                  bool harsh) {
+  simt::device.start([=] { simt::kernels()[kernel].call(arguments); }, grid, block, seed, count, harsh);
 }
 
 bool advance_launch(int turns) { return simt::device.advance(turns); }

@@ -88,6 +88,7 @@ class EmulatorRuntime:
     frames = cast(FrameModule, proxies.frames)
     resident_threads = 2048
     card = ""
+    is_harsh = False  # If so, launches provoke races on global memory, as scheduler.hpp describes.
 
     def __init__(self, seed: int = 0) -> None:
         self._random = np.random.default_rng(seed)
@@ -101,9 +102,10 @@ class EmulatorRuntime:
             raise KernelFault(f"{kernel} was launched with {grid} blocks of {block} threads")
         library, number = load_library(module), module.kernels.index(kernel)
         packed = _pack(kernel, library.kernel_signature(number).decode().split(), arguments)
-        seed, counting = int(self._random.integers(1, 2**31)), ctypes.c_bool(self._counters is not None)
+        seed = int(self._random.integers(1, 2**31))
+        modes = ctypes.c_bool(self._counters is not None), ctypes.c_bool(self.is_harsh)
         with _one_launch_at_a_time:
-            library.start_launch(number, grid, block, ctypes.c_void_p(packed.ctypes.data), seed, counting)
+            library.start_launch(number, grid, block, ctypes.c_void_p(packed.ctypes.data), seed, *modes)
             while library.advance_launch(_TURNS_BETWEEN_SIGNALS):
                 pass
             if fault := library.launch_fault():
