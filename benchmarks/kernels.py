@@ -7,6 +7,7 @@ from common import print_table, public_graph, run_parts
 from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.studies import Measurement
 from trustkit.engines.gpu.tuning import KernelTuning
+from trustkit.engines.shared_files import PIVOT, TRUST
 from trustkit.options import Options
 from trustkit.tools.profile import STUDIES, Profile
 
@@ -40,7 +41,7 @@ def occupancy(arguments: Namespace) -> None:
     usage = {
         arch: {
             name: used
-            for module in (modules.TRUST, modules.PIVOT["Count"])
+            for module in (TRUST, PIVOT["Count"])
             for name, used in nvrtc.compile_module(modules.load_module(module, KernelTuning()), arch).usage.items()
             if "Count" in name
         }

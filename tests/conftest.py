@@ -6,7 +6,9 @@ from hypothesis import HealthCheck, settings
 
 from trustkit.engines.emulator import ledger as ledgers
 from trustkit.engines.emulator import proxies
+from trustkit.engines.emulator.runtime import EmulatorRuntime
 from trustkit.engines.gpu.status import probe_gpu
+from trustkit.engines.traits import CUPY_ALONE, RAPIDS
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -23,9 +25,12 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not probe_gpu().usable:
-        for item in (item for item in items if item.get_closest_marker("gpu")):
+    gpu = probe_gpu()
+    for item in (item for item in items if item.get_closest_marker("gpu")):
+        if not gpu.usable:
             item.add_marker(pytest.mark.skip(reason="there is no usable GPU"))
+        elif item.get_closest_marker("rapids") and gpu.libraries != RAPIDS:
+            item.add_marker(pytest.mark.skip(reason="RAPIDS is not installed"))
     if not config.getoption("--exhaustive"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
@@ -69,6 +74,12 @@ def ledger(monkeypatch):
     """A fresh one, of the emulated device."""
     monkeypatch.setattr(ledgers, "current", ledgers.Ledger())
     return ledgers.current
+
+
+@pytest.fixture
+def cupy_alone(monkeypatch):
+    """Makes the emulator stand in for a machine without cuDF."""
+    monkeypatch.setattr(EmulatorRuntime, "libraries", CUPY_ALONE)
 
 
 @pytest.fixture

@@ -61,6 +61,11 @@ def rows(frame):
     return list(frame.itertuples(index=False, name=None))
 
 
+def frame_on(engine, **columns):
+    """A cuDF frame, or the emulator's."""
+    return engine.device.runtime.frames.DataFrame(columns)
+
+
 def edges_read(graph, **options):
     """The cleaned edges, under the user's ids."""
     return {frozenset(row[:2]) for row in rows(trustkit.edge_triangles(graph, **options))}

@@ -19,13 +19,9 @@ from trustkit.wording import flag
 if TYPE_CHECKING:
     from distributed import Client
 
-    from trustkit.graph.selftest import Check
+    from trustkit.graph.selftest import Family
 
 MOST_PARTITIONS = 256
-
-
-def no_checks(*_: object) -> tuple[()]:
-    return ()
 
 
 def _tell_nobody(message: str) -> None:
@@ -111,7 +107,7 @@ class Options:
     wants_figures: bool = True  # If not, an algorithm may leave out those that its table does not need.
     owns_process: bool = False  # The command line does, so its limit covers all of the process.
     tell: Callable[[str], object] = _tell_nobody  # It gives a warning at once, before the work that it is about.
-    own_checks: Check = no_checks  # Before auto trusts a GPU, its self-test also runs these.
+    families: tuple[Family, ...] = ()  # The run may launch these kernels, so auto tries them before it trusts a GPU.
     warnings: tuple[str, ...] = ()  # These are about the values that were given.
 
     @classmethod

@@ -1,4 +1,4 @@
-// The passes of a build that lie between cuDF's group-by and its sorts. engines/gpu/build.py launches them.
+// The passes of a build that lie between a library's group-by and its sorts. engines/gpu/build.py launches them.
 //
 // A degree is twice a vertex's rows, with the lowest bit set by a loop. A key is an edge's row above its id.
 #include "engines/gpu/warp.cuh"

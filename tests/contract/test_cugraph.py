@@ -75,9 +75,12 @@ def test_the_adapters_for_cores_and_components(checked, monkeypatch):
 def test_handing_a_graph_over(checked):
     log = checked({}, cugraph, cudf)
     trustkit.load([(1, 2, 0.5), (3, 3, 1)], source=0, target=1, weight=2, directed=True, engine="cpu").to_cugraph()
-    with pytest.warns(trustkit.TrustkitWarning, match="1 isolated"):
-        trustkit.load([("a", "b"), ("c", "c")], engine="cpu").to_cugraph()
-    assert log.count("from_cudf_edgelist") == 2
+    for edges in ([("a", "b"), ("c", "c")], np.array([(1, 2), (3, 3)], np.uint64) + np.uint64(2**63)):
+        graph = trustkit.load(edges, engine="cpu")
+        with pytest.raises(trustkit.UsageError, match="1 isolated"):
+            graph.to_cugraph()
+        graph.to_cugraph(drop_isolated=True)
+    assert log.count("from_cudf_edgelist") == 3
 
 
 def test_its_graphs_are_recognised():

@@ -29,8 +29,10 @@ import trustkit
 from trustkit.algorithms import estimate
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu import allocation, cuda, modules, nvrtc, tuning
+from trustkit.engines.gpu import cuda, modules, nvrtc, rmm_memory, tuning
 from trustkit.engines.gpu import status as probe
+from trustkit.engines.gpu.libraries import Cudf
+from trustkit.engines.shared_files import ENTRIES
 from trustkit.graph import views
 from trustkit.io.objects.libraries import is_on_device
 from trustkit.scale import local_cluster
@@ -92,7 +94,7 @@ def test_the_pipeline(watched, tmp_path, monkeypatch):
         "cudf.read_csv",
         "cudf.read_parquet",
         "cudf.Series.factorize",
-        "cudf.DataFrame.merge",
+        "cudf.DataFrame.groupby",
         "cupy.add.at",
     }
 
@@ -161,10 +163,9 @@ def test_the_sorts_of_libcudf(monkeypatch):
     sorting = {name: checked(name, getattr(plc.sorting, name), result) for name, result in results.items()}
     fake = SimpleNamespace(Table=Table, Column=column, sorting=SimpleNamespace(**sorting), types=plc.types)
     monkeypatch.setitem(sys.modules, "pylibcudf", fake)
-    runtime = object.__new__(cuda.CudaRuntime)
     back = checked("out", cudf.Series.from_pylibcudf, SimpleNamespace(to_cupy=lambda: "array"))
-    runtime.frames = SimpleNamespace(Series=SimpleNamespace(from_pylibcudf=back))
-    assert runtime.sort("keys") == runtime.argsort("keys") == "array"
+    library = Cudf(SimpleNamespace(Series=SimpleNamespace(from_pylibcudf=back)))
+    assert library.sort("keys") == library.argsort("keys") == "array"
     assert called == ["in", "sort", "out", "in", "stable_sorted_order", "out"]
 
 
@@ -187,6 +188,7 @@ def test_the_cuda_runtime(checked, monkeypatch):
         "get_function": Kernel(),
         "occupancyMaxActiveBlocksPerMultiprocessor": 5,
         "getDevice": 0,
+        "id": 0,
         "using_allocator": nullcontext(),
         "null": nullcontext(),
         "memGetInfo": (1 << 30, 1 << 31),
@@ -194,12 +196,12 @@ def test_the_cuda_runtime(checked, monkeypatch):
     }
     launches, log = [], checked(results, cupy, rmm, rmm_cupy)
     monkeypatch.setattr(cuda, "_compiled", {})
-    runtime = cuda.CudaRuntime()
+    runtime = cuda.CudaRuntime("RAPIDS")
     with runtime.session():
-        allocate = allocation.PoolAllocator()
-        for size in (1000, 2000, allocation.LARGEST_POOLED + 1):
+        allocate = rmm_memory.PoolAllocator()
+        for size in (1000, 2000, rmm_memory.LARGEST_POOLED + 1):
             allocate(size)
-        module = modules.load_module(modules.ENTRIES, tuning.KernelTuning())
+        module = modules.load_module(ENTRIES, tuning.KernelTuning())
         runtime.launch(module, "locate", 3, 256, (np.int32(1),))
         assert runtime.resident_blocks(module, "locate", 256) == 400
         runtime.synchronize()
@@ -234,7 +236,7 @@ def test_looking_into_a_users_pool(checked, monkeypatch, kind):
     bind(driver.cuPointerGetAttribute, (0, 0), {})
     monkeypatch.setattr(driver, "cuPointerGetAttribute", lambda *given: (driver.CUresult(0), driver.CUmemoryPool(7)))
     log = checked(results, cupy, rmm)
-    assert allocation.user_has_pool() and allocation.free_bytes() == (0 if kind == "CudaAsync" else 4096)
+    assert rmm_memory.user_has_pool() and rmm_memory.free_bytes() == (0 if kind == "CudaAsync" else 4096)
     assert log.count("memPoolGetAttribute" if kind == "CudaAsync" else "set_logging_level") == 2
 
 
@@ -244,7 +246,7 @@ import cupy, contextlib
 from trustkit.engines.gpu.cuda import CudaRuntime
 before = cupy.cuda.get_allocator()
 with contextlib.suppress(RuntimeError):
-    CudaRuntime()
+    CudaRuntime("RAPIDS")
 import sys
 assert "cudf" in sys.modules and cupy.cuda.get_allocator() == before
 """

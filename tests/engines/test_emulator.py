@@ -9,8 +9,9 @@ import trustkit
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.runtime import EmulatorRuntime, KernelFault
 from trustkit.engines.gpu import device, pivot
-from trustkit.engines.gpu.modules import TRUST, Module, kernels_folder, load_module
+from trustkit.engines.gpu.modules import Module, kernels_folder, load_module
 from trustkit.engines.gpu.plan import Plan
+from trustkit.engines.shared_files import TRUST
 from trustkit.structures.task import Task
 
 xp, frames = proxies.arrays, proxies.frames
@@ -144,11 +145,10 @@ def test_host_and_device_data_do_not_mix(mix):
         mix(xp.arange(3), np.arange(3))
 
 
-def test_merges_and_group_bys_come_back_shuffled():
-    frame = frames.DataFrame({"key": xp.arange(50)})
-    for keys in (frame.merge(frame, on="key")["key"], frame.groupby("key").size().index.to_series()):
-        found = keys.to_cupy().get().tolist()
-        assert found != sorted(found) == list(range(50))
+def test_group_bys_come_back_shuffled():
+    keys = frames.DataFrame({"key": xp.arange(50)}).groupby("key").size().index.to_series()
+    found = keys.to_cupy().get().tolist()
+    assert found != sorted(found) == list(range(50))
 
 
 def test_the_schedule_is_shuffled_and_seeded():

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 import scipy.io
 import scipy.sparse
-from helpers import rows
+from helpers import frame_on, rows
 
 import trustkit
 from trustkit.engines import create_engine
@@ -131,14 +131,14 @@ def test_dense_matrices(tmp_path):
 
 def test_values_on_a_device_stay_there(device_objects, ledger):
     engine = create_engine("emulator", ThreadPool(1))
-    frame = engine.device.frame(
-        **{name: engine.to_device(column.to_numpy().repeat(500)) for name, column in FRAME.items()}
+    frame = frame_on(
+        engine, **{name: engine.to_device(column.to_numpy().repeat(500)) for name, column in FRAME.items()}
     )
     trustkit.load(frame, weight="weight", engine="emulator")
     assert ledger.downloaded < 8 * len(frame)
     check(
         trustkit.load(
-            engine.device.frame(**{name: engine.to_device(FRAME[name].to_numpy()) for name in FRAME}),
+            frame_on(engine, **{name: engine.to_device(FRAME[name].to_numpy()) for name in FRAME}),
             weight="weight",
             directed=True,
             engine="emulator",

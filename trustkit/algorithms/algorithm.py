@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TypedDict
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypedDict
 
 from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
+from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
 from trustkit.options import SHARED_OPTIONS, Options
 from trustkit.run.driver import drive
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.scale.needs import Needs
-from trustkit.structures.block import Block
 from trustkit.structures.option import Group, Option, options_of
 from trustkit.system.records import record
 from trustkit.wording import flag
-
-if TYPE_CHECKING:
-    from trustkit.graph.selftest import Finding
 
 # An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
 ANYWHERE: tuple[Group, ...] = ("scale", "splits")
@@ -78,7 +73,7 @@ class Algorithm(ABC):
     python_example: ClassVar[str]
     grouped: ClassVar[str] = ""  # With --by, the command runs the algorithm that is declared here.
     features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
-    cuda_files: ClassVar[tuple[CudaFile, ...]] = ()  # These hold its own GPU kernels.
+    families: ClassVar[tuple[Family, ...]] = ()  # It may run these kernels, beside those that build a graph.
 
     def prepare(self, graph: object, options: Options) -> Options:
         """Refuses options that do not go together, and reads any other input, before the graph is read."""
@@ -107,10 +102,9 @@ class Algorithm(ABC):
         """Tells whether --json without an output file may leave the table out."""
         return False
 
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterable[Finding]:
-        """Checks its own kernels, on the graph that graph/selftest.py describes."""
-        return ()
+    def families_used(self, options: Options) -> Iterable[Family]:
+        """Returns the kernels that this request may run, which a GPU compiles and tries first."""
+        return self.families
 
     @classmethod
     def shared_options(cls) -> dict[str, Option]:
@@ -127,19 +121,29 @@ class Algorithm(ABC):
         return algorithm, options
 
     def run(self, graph: object, options: Options) -> AbstractContextManager[Outcome[Any]]:
-        options = self.prepare(graph, replace(options, own_checks=own_checks))
+        options = self.prepare(graph, options)
+        options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
         if options.read.bipartite and self.counts_triangles():
             options.tell(_NO_TRIANGLES)
         needs = self.needs(options)
         return drive(graph, options, needs._replace(whole=needs.whole or options.read.traces_rows), self.compute)
 
 
-def kernel_owners() -> list[Any]:
-    """Returns every Algorithm and Feature. Each has ``cuda_files`` and a ``self_test``."""
-    return [declared_at(path) for table in (ALGORITHMS, VERTEX_FEATURES, EDGE_FEATURES) for path in table.values()]
+def _distinct(families: Iterable[Family]) -> tuple[Family, ...]:
+    return tuple({family.name: family for family in families}.values())
 
 
-def own_checks(engine: Engine, block: Block) -> Iterator[Finding]:
-    """Checks the kernels of every algorithm, since a graph that is loaded on a GPU may be asked anything."""
-    for check in dict.fromkeys(owner.self_test for owner in kernel_owners() if owner.self_test):
-        yield from check(engine, block)
+def _suited(options: Options, families: Iterable[Family]) -> tuple[Family, ...]:
+    circumstances = {
+        "trust": options.effective_method == "trust",
+        "pivot": options.effective_method != "trust",
+        "cells": options.payload is not None,
+        "directions": bool(options.read.directed),
+    }
+    return _distinct(family for family in families if all(circumstances[each] for each in family.only_with))
+
+
+def all_families() -> tuple[Family, ...]:
+    tables = ALGORITHMS, VERTEX_FEATURES, EDGE_FEATURES
+    declared = (family for table in tables for path in table.values() for family in declared_at(path).families)
+    return _distinct((BUILDING, MERGING, PARSING, *declared))

@@ -11,7 +11,7 @@ The kernels add in 64 bits. What would not fit is kept as so many times a binomi
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple, TypedDict
@@ -20,7 +20,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.algorithm import Result, Screen
-from trustkit.algorithms.count import triangles_in
+from trustkit.algorithms.count import COUNTING, triangles_in
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, shared_out, whole_number
 from trustkit.engines.cuda_file import CudaFile
@@ -28,7 +28,7 @@ from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.wedges import dense_scratch
 from trustkit.errors import CapacityError
-from trustkit.graph.selftest import CLIQUE, Finding
+from trustkit.graph.selftest import CLIQUE, Family, Finding
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
@@ -150,9 +150,22 @@ def _column(credit: Credit, workings: Workings, k: int) -> Array:
 
 
 vertex_cliques = partial(_column, Credit.VERTICES)
-VERTEX_CLIQUES = Feature("the cliques of K vertices that it is in, as in cliques4", vertex_cliques)
+
+
+def _check_cliques(engine: Engine, block: Block) -> Iterator[Finding]:
+    for k in (4, 5):
+        yield f"{k}-cliques", _total(k, engine, [block], Share()), comb(CLIQUE, k)
+    for credit, times in ((Credit.VERTICES, 5), (Credit.ENTRIES, 10)):
+        found = _counted(engine, block, 5, credit, Share()).cells
+        yield f"5-cliques at {credit.name.lower()}", int(found.sum()), times * comb(CLIQUE, 5)
+
+
+CLIQUES = Family("cliques", (_FOUR, _ANY), _check_cliques)
+VERTEX_CLIQUES = Feature("the cliques of K vertices that it is in, as in cliques4", vertex_cliques, families=(CLIQUES,))
 EDGE_CLIQUES = Feature(
-    "the cliques of K vertices that the edge is in, as in cliques4", partial(_column, Credit.ENTRIES)
+    "the cliques of K vertices that the edge is in, as in cliques4",
+    partial(_column, Credit.ENTRIES),
+    families=(CLIQUES,),
 )
 
 
@@ -184,7 +197,10 @@ class Cliques(PatternCount):
         >>> count_cliques([(a, b) for a in range(6) for b in range(a)], 4)
         15
     """
-    cuda_files = (_FOUR, _ANY)
+    families = (CLIQUES,)
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        return COUNTING if self.k == 3 else self.families
 
     def needs(self, options: Options) -> Needs:
         return clique_needs(options)
@@ -200,11 +216,3 @@ class Cliques(PatternCount):
 
     def show(self, figures: CliqueFigures, screen: Screen) -> None:
         screen.line(str(figures["cliques"]))
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        for k in (4, 5):
-            yield f"{k}-cliques", _total(k, engine, [block], Share()), comb(CLIQUE, k)
-        for credit, times in ((Credit.VERTICES, 5), (Credit.ENTRIES, 10)):
-            found = _counted(engine, block, 5, credit, Share()).cells
-            yield f"5-cliques at {credit.name.lower()}", int(found.sum()), times * comb(CLIQUE, 5)

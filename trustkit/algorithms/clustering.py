@@ -10,7 +10,7 @@ barrat     Barrat and others, PNAS 101 (2004). It needs only each edge's triangl
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from functools import partial
 from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
 
@@ -18,12 +18,20 @@ import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, TriangleFigures
 from trustkit.algorithms.features import Workings, edge_support
-from trustkit.algorithms.triads import CLOSED, directed_transitivity, vertex_triads, weighted_triads
+from trustkit.algorithms.triads import (
+    CENSUS_KERNELS,
+    CLOSED,
+    KINDS_KERNELS,
+    LINKS,
+    directed_transitivity,
+    vertex_triads,
+    weighted_triads,
+)
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
 from trustkit.errors import InputError, UsageError
 from trustkit.graph.inspection import EntryValues
-from trustkit.graph.selftest import VALUE, Finding, check_sink
+from trustkit.graph.selftest import EDGE_TRIANGLES, VALUE, VERTEX_TRIANGLES, only_with, sink_families
 from trustkit.io.ids.conversion import sort_order
 from trustkit.options import Options
 from trustkit.run.passes import VertexTotals, degrees_in, run_tasks, sum_at_vertices, total, values_in
@@ -43,6 +51,8 @@ from trustkit.wording import flag
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
 PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=sink_files("clustering", "Product"))
 OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=sink_files("clustering", "Opposite"))
+_PRODUCT_KERNELS = sink_families(PRODUCT, np.float64(VALUE), 3 * VALUE**3)
+OPPOSITE_KERNELS = sink_families(OPPOSITE, np.float64(VALUE), 3 * VALUE)
 FORMULAS = ("networkx", "ldbc", "barrat")
 PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
 VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=96)
@@ -279,7 +289,11 @@ class Formula(Algorithm):
         choices=FORMULAS,
     )
 
-    cuda_files = PRODUCT.cuda + OPPOSITE.cuda
+    families = (
+        *VERTEX_TRIANGLES,
+        *only_with("cells", *EDGE_TRIANGLES, *_PRODUCT_KERNELS, *CENSUS_KERNELS, *KINDS_KERNELS),
+        *only_with("directions", *OPPOSITE_KERNELS, LINKS),
+    )
 
     def prepare(self, graph: object, options: Options) -> Options:
         is_directed, is_weighted = bool(options.read.directed), options.has_values
@@ -289,12 +303,6 @@ class Formula(Algorithm):
         if self.formula == "barrat" and (is_directed or not is_weighted):
             raise UsageError(f"{flag('formula', 'barrat')} needs {weight}, and has no use for {directed}")
         return options
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        values = engine.xp.full(block.entries, VALUE)
-        yield from check_sink(engine, block, PRODUCT, values, 3 * VALUE**3)
-        yield from check_sink(engine, block, OPPOSITE, values, 3 * VALUE)
 
 
 @record

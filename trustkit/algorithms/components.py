@@ -16,7 +16,7 @@ from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.graph.selftest import SPOKES, Finding
+from trustkit.graph.selftest import SPOKES, Family, Finding
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import stays_on_device
@@ -49,7 +49,7 @@ def _roots_on_gpu(device: Device, block: Block, is_kept: Array) -> Array:
 
 
 # It gives the lowest id in each vertex's component. Only the entries that are kept count, or all if that is empty.
-_ROOTS = Kernel(cpu=_roots_on_cpu, gpu=_roots_on_gpu)
+_ROOTS = Kernel(cpu=_roots_on_cpu, gpu=_roots_on_gpu, takes_reordered=True)
 
 
 def _measure_on_gpu(device: Device, roots: Array, positions: Array, sizes: Array, firsts: Array) -> None:
@@ -93,7 +93,7 @@ def _component(workings: Workings) -> Array:
     return (positions_in(NUMPY, order) - np.searchsorted(groups[order], groups)).astype(np.int32).take(numbers)
 
 
-def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+def _check_components(engine: Engine, block: Block) -> Iterator[Finding]:
     roots = engine.run(_ROOTS, block, engine.xp.empty(0, dtype=np.bool_))
     yield "components", len(set(engine.to_host(roots).tolist())), 2
     sizes = engine.xp.zeros(block.vertices, dtype=np.int32)
@@ -101,9 +101,9 @@ def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
     yield "the largest component", int(sizes.max()), SPOKES + 1
 
 
+UNION_FIND = Family("components", (_CUDA,), _check_components)
 COMPONENT = Feature(
     "its connected component. Those with most vertices come first, from 0",
     _component,
-    cuda_files=(_CUDA,),
-    self_test=_self_test,
+    families=(UNION_FIND,),
 )

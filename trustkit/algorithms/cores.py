@@ -18,7 +18,7 @@ from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.graph import views
-from trustkit.graph.selftest import CLIQUE, SPOKES, Finding
+from trustkit.graph.selftest import CLIQUE, SPOKES, Family, Finding
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 from trustkit.system import progress
@@ -61,10 +61,10 @@ def _cores(workings: Workings) -> Array:
     return graph.engine.run(_PEEL, graph.block, views.upward(graph), views.degrees(graph).astype(np.int32))
 
 
-def _self_test(engine: Engine, block: Block) -> Iterator[Finding]:
+def _check_cores(engine: Engine, block: Block) -> Iterator[Finding]:
     higher = engine.turned(block)
     cores = engine.run(_PEEL, block, higher, (block.lengths() + higher.lengths()).astype(np.int32))
     yield "cores", int(cores.sum()), CLIQUE * (CLIQUE - 1) + 3 * (SPOKES + 1)
 
 
-CORE = Feature("the largest k whose k-core has it", _cores, cuda_files=(_CUDA,), self_test=_self_test)
+CORE = Feature("the largest k whose k-core has it", _cores, families=(Family("cores", (_CUDA,), _check_cores),))

@@ -8,14 +8,19 @@ journalled so that a killed run resumes.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from math import comb
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.graph.selftest import TRIANGLES, Finding
+from trustkit.engines.shared_files import INDEX, PIVOT, TRUST, TURN
+from trustkit.graph.selftest import SPOKES, TRIANGLES, Family, Finding, clique_and_wheel
 from trustkit.run.outcome import Outcome
 from trustkit.run.passes import run_tasks, run_whole
 from trustkit.run.run import Run
@@ -24,6 +29,9 @@ from trustkit.structures.task import Task
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
+
+_LARGE_CLIQUE = 140  # It has lists of every class of length.
+_PAST_HUBS = 1 << 17
 
 
 def _count_task(engine: Engine, task: Task, method: str) -> int:
@@ -69,6 +77,23 @@ def _by_each_plan(device: Device, block: Block) -> Iterator[Finding]:
         yield f"pivot with {name}", int(outputs.total[0]), TRIANGLES
 
 
+def _check_count(method: str, engine: Engine, small: Block) -> Iterator[Finding]:
+    block, triangles = clique_and_wheel(engine, _LARGE_CLIQUE), comb(_LARGE_CLIQUE, 3) + SPOKES
+    yield method, engine.count(Task.whole(block), method), triangles
+    if method == "pivot":
+        # As they are, the clique's vertices are all hubs, and never reach the pivot's hash tables.
+        offsets, ids = np.pad(engine.to_host(block.offsets), (_PAST_HUBS, 0)), engine.to_host(block.ids) + _PAST_HUBS
+        shifted = Block(offsets, ids).map(engine.to_device)
+        yield "pivot without hubs", engine.count(Task.whole(shifted), method), triangles
+        yield from engine.run(Kernel(gpu=_by_each_plan), small) if engine.traits.has_device else ()
+
+
+COUNTING = (
+    Family("count-trust", (TRUST,), partial(_check_count, "trust"), ("trust",)),
+    Family("count-pivot", (PIVOT["Count"], INDEX, TURN), partial(_check_count, "pivot"), ("pivot",)),
+)
+
+
 class Count(Algorithm):
     """Count the triangles exactly.
 
@@ -77,6 +102,7 @@ class Count(Algorithm):
 
     function = "count_triangles"
     takes = ("method", "reorder", *ANYWHERE)
+    families = COUNTING
     result = Result("int")
     command_example = "count edges.csv.gz"
     python_example = """
@@ -92,7 +118,3 @@ class Count(Algorithm):
 
     def show(self, figures: TriangleFigures, screen: Screen) -> None:
         screen.line(str(figures["triangles"]))
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterable[Finding]:
-        return engine.run(Kernel(gpu=_by_each_plan), block) if engine.traits.has_device else ()

@@ -6,7 +6,7 @@ up on disk, and sorted there, so the table is never in memory whole.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from trustkit.algorithms import EDGE_FEATURES
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, TriangleFigures
@@ -16,7 +16,9 @@ from trustkit.algorithms.features import (
     check_features,
     edge_support,
     feature_columns,
+    feature_families,
 )
+from trustkit.graph.selftest import BY_EDGE, EDGE_TRIANGLES, Family
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
@@ -33,6 +35,7 @@ class Edges(Algorithm):
 
     function = "edge_triangles"
     takes = ("by", "order", "method", "reorder", *ANYWHERE)
+    families = (*EDGE_TRIANGLES, BY_EDGE)
     features = EDGE_FEATURES
     result = Result.table(
         "Each edge comes once, by source and then target.",
@@ -46,6 +49,9 @@ class Edges(Algorithm):
         >>> edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
         [1, 1, 1, 0]
     """
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        return (*self.families, *feature_families(self.add, EDGE_FEATURES))
 
     def prepare(self, graph: object, options: Options) -> Options:
         check_features(self.add, EDGE_FEATURES, options)

@@ -15,7 +15,7 @@ from typing import TypedDict
 import numpy as np
 
 from trustkit.algorithms.algorithm import Algorithm, Result, Screen
-from trustkit.algorithms.count import triangles_in
+from trustkit.algorithms.count import COUNTING, triangles_in
 from trustkit.errors import UsageError
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
@@ -124,6 +124,7 @@ class Estimator(Algorithm):
 
     function = "estimate_triangles"
     takes = ("method",)
+    families = COUNTING
     result = Result(
         "Estimate",
         parts={

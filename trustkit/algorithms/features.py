@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from trustkit.algorithms import declared_at
-from trustkit.engines.cuda_file import CudaFile
+from trustkit.algorithms import EDGE_FEATURES, declared_at
 from trustkit.errors import UsageError
+from trustkit.graph import reordering
+from trustkit.graph.selftest import Family
 from trustkit.options import Options
 from trustkit.run.run import Run
 from trustkit.structures.arrays import Array
+from trustkit.structures.block import ReorderedBlock
 from trustkit.structures.option import names_in, option
 from trustkit.wording import flag
-
-if TYPE_CHECKING:
-    from trustkit.graph.selftest import Check
 
 R = TypeVar("R")
 
@@ -50,8 +49,7 @@ class Feature(NamedTuple):
     columns: int = 1
     needs_whole: bool = True
     needs_option: str | None = None  # This is an option of reading: directed or weight.
-    cuda_files: tuple[CudaFile, ...] = ()  # These hold the kernels that no command declares.
-    self_test: Check | None = None  # It checks those.
+    families: tuple[Family, ...] = ()  # It runs these kernels.
 
 
 def edge_support(workings: Workings) -> tuple[Array, int]:
@@ -90,6 +88,10 @@ def features_in(asked: Sequence[str] | None, offered: Offered) -> Iterator[tuple
     return ((name, declared_at(offered[_parsed(name)[0]])) for name in asked or ())
 
 
+def feature_families(asked: Sequence[str] | None, offered: Offered) -> Iterator[Family]:
+    return (family for _, feature in features_in(asked, offered) for family in feature.families)
+
+
 def check_features(asked: Sequence[str] | None, offered: Offered, options: Options) -> None:
     for name, feature in features_in(asked, offered):
         mention = flag("add", name)
@@ -102,8 +104,15 @@ def check_features(asked: Sequence[str] | None, offered: Offered, options: Optio
 
 
 def feature_columns(asked: Sequence[str] | None, offered: Offered, workings: Workings) -> dict[str, Array]:
+    run = workings.run
+    if asked and run.is_one_task and isinstance(block := run.graph.block, ReorderedBlock):
+        # The columns' kernels need the graph as it was ranked.
+        ranked = reordering.undone(run.graph, block)
+        places = reordering.ranked_entries(run.engine, block) if offered is EDGE_FEATURES else block.ranks
+        found = feature_columns(asked, offered, Workings(run.on(ranked)))
+        return {name: reordering.taken(run.engine, values, places) for name, values in found.items()}
     columns: dict[str, Array] = {}
     for name, feature in features_in(asked, offered):
-        found = workings.of(feature.compute, *_parsed(name)[1])
-        columns |= found if isinstance(found, Mapping) else {name: found}
+        some = workings.of(feature.compute, *_parsed(name)[1])
+        columns |= some if isinstance(some, Mapping) else {name: some}
     return columns

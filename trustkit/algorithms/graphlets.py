@@ -16,18 +16,18 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.algorithm import Result, Screen
-from trustkit.algorithms.cliques import clique_needs, cliques_in, vertex_cliques
-from trustkit.algorithms.clustering import OPPOSITE, vertex_triangles
+from trustkit.algorithms.cliques import CLIQUES, clique_needs, cliques_in, vertex_cliques
+from trustkit.algorithms.clustering import OPPOSITE, OPPOSITE_KERNELS, vertex_triangles
 from trustkit.algorithms.features import Feature, Workings, edge_support
 from trustkit.algorithms.patterns import PatternCount, require_room_for_counts
-from trustkit.algorithms.squares import square_needs, squares_in, vertex_squares
+from trustkit.algorithms.squares import SQUARES, square_needs, squares_in, vertex_squares
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.errors import CapacityError
 from trustkit.graph import views
 from trustkit.graph.graph import Graph
-from trustkit.graph.selftest import Finding
+from trustkit.graph.selftest import EDGE_TRIANGLES, Family, Finding
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.passes import whole_outputs
@@ -170,8 +170,24 @@ def _square_clustering(workings: Workings) -> Array:
     return ratio(graph.engine.xp, squares, paths - squares)
 
 
-VERTEX_ORBITS = Feature("how often it has each place in an induced graphlet, in orbit0 to orbit14", _orbits, ORBITS)
-SQUARE_CLUSTERING = Feature("the share of its possible squares that exist, as in NetworkX", _square_clustering)
+def _check_sums(engine: Engine, block: Block) -> Iterator[Finding]:
+    fours = engine.xp.full(block.vertices, 4, dtype=np.int64)
+    yield "sums of neighbours", int(engine.run(_SUM_NEIGHBOURS, block, fours).sum()), 8 * block.entries
+    found = engine.run(_SUM_NEAR, block, fours, engine.xp.full(block.entries, 2, dtype=np.int32))
+    yield "sums of edges", int(found.sum()), 2 * (3 + 3 + 4 + 1) * block.entries
+
+
+_SUMS = Family("graphlets", (_CUDA,), _check_sums)
+_FAMILIES = (*EDGE_TRIANGLES, SQUARES, CLIQUES, _SUMS)
+VERTEX_ORBITS = Feature(
+    "how often it has each place in an induced graphlet, in orbit0 to orbit14",
+    _orbits,
+    ORBITS,
+    families=(*_FAMILIES, *OPPOSITE_KERNELS),
+)
+SQUARE_CLUSTERING = Feature(
+    "the share of its possible squares that exist, as in NetworkX", _square_clustering, families=(SQUARES, _SUMS)
+)
 
 
 def _induced_counts(run: Run) -> dict[str, int]:
@@ -209,7 +225,7 @@ class Graphlets(PatternCount):
         >>> graphlet_census([(1, 2), (2, 3), (3, 1), (3, 4)])["paw"]
         1
     """
-    cuda_files = (_CUDA,)
+    families = _FAMILIES
 
     def counts_triangles(self) -> bool:
         return False
@@ -231,10 +247,3 @@ class Graphlets(PatternCount):
     def show(self, figures: GraphletFigures, screen: Screen) -> None:
         for name, count in figures["census"].items():
             screen.line(f"{name:<9}{count}")
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        fours = engine.xp.full(block.vertices, 4, dtype=np.int64)
-        yield "sums of neighbours", int(engine.run(_SUM_NEIGHBOURS, block, fours).sum()), 8 * block.entries
-        found = engine.run(_SUM_NEAR, block, fours, engine.xp.full(block.entries, 2, dtype=np.int32))
-        yield "sums of edges", int(found.sum()), 2 * (3 + 3 + 4 + 1) * block.entries

@@ -20,8 +20,9 @@ from trustkit.algorithms.triads import CLOSED
 from trustkit.engines import create_engine
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
+from trustkit.engines.shared_files import TRUST
 from trustkit.errors import DeviceMemoryError, UsageError
-from trustkit.graph.selftest import TRIANGLES, Finding
+from trustkit.graph.selftest import TRIANGLES, Family, Finding
 from trustkit.options import Options
 from trustkit.run.driver import may_take_cpu
 from trustkit.run.log import LEANER, ON_CPU
@@ -195,6 +196,14 @@ def _kinds(mention: str, given: object, warnings: list[str]) -> list[str]:
     return kinds
 
 
+def _check_listing(engine: Engine, block: Block) -> Iterator[Finding]:
+    keys = engine.xp.arange(block.vertices, dtype=np.int32)
+    yield "the listing", len(engine.run(_LIST_WINDOW, block, keys, 0, block.entries)[0]), TRIANGLES
+
+
+_LISTING = Family("listing", (TRUST,), _check_listing)
+
+
 @record
 class Listing(Algorithm):
     """List each triangle once, streamed."""
@@ -210,6 +219,7 @@ class Listing(Algorithm):
 
     function = "list_triangles"
     takes = ("values", "method")
+    families = (_LISTING,)
     result = Result.table(
         "There is at least one frame, and each is of bounded size.",
         {
@@ -243,8 +253,3 @@ class Listing(Algorithm):
             Links(run.payload, bool(options.read.directed), options.has_values, self.kind) if options.payload else None
         )
         return Outcome(run, {}, stream=_Triangles(run, self.limit, links, self._may_take_cpu))
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        keys = engine.xp.arange(block.vertices, dtype=np.int32)
-        yield "the listing", len(engine.run(_LIST_WINDOW, block, keys, 0, block.entries)[0]), TRIANGLES

@@ -29,7 +29,7 @@ from trustkit.engines.wedges import MEASURE_WEDGES, Term, Wedges
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
-from trustkit.graph.selftest import CLIQUE, Finding
+from trustkit.graph.selftest import CLIQUE, Family, Finding
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.lookup import find_vertices, unknown_option
 from trustkit.io.read_options import finite_number
@@ -179,6 +179,35 @@ def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iter
         yield slice(start, start := max(int(min(ends)) - 1, start + 1))
 
 
+def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
+    """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
+    xp, higher = engine.xp, entry_owners(engine.xp, block)
+    arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
+    places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
+    lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
+    clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
+    work = np.resize([CLIQUE**2, primitive.WARP_SLOTS, primitive.BLOCK_SLOTS], CLIQUE)
+    degrees = lists.lengths()
+    yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
+    keys, cuts = xp.arange(block.vertices, dtype=np.int32), xp.full(block.vertices, -1, dtype=np.int32)
+    for term, halves in ((Term.ONE, None), (Term.FIRST_VALUE, xp.full(block.vertices, 0.5))):
+        question = _Question(
+            *wedge_views.wedges_of(xp, lists, lists, term, halves),
+            keys,
+            cuts,
+            _FORMULAS["jaccard"],
+            CLIQUE,
+            0.5,
+            True,
+            False,
+        )
+        scores = engine.run(_BEST_MATCHES, question, clique, work)[3]
+        yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE
+
+
+_MATCHING = Family("recommend", (*_CUDA.values(), primitive.WORK_CUDA), _check_matches)
+
+
 @record
 class Recommend(Algorithm):
     """Find each vertex's best matches among the vertices that share a neighbour with it."""
@@ -217,7 +246,7 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    cuda_files = (*_CUDA.values(), primitive.WORK_CUDA)
+    families = (_MATCHING,)
 
     def counts_triangles(self) -> bool:
         return False
@@ -328,29 +357,3 @@ class Recommend(Algorithm):
 
         kinds = np.int32, np.int32, np.int32, np.float64
         return Outcome(run, {}, GrowingTable(run, self._matches(run, ids), kinds, columns, ids.ids, on_device))
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
-        xp, higher = engine.xp, entry_owners(engine.xp, block)
-        arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
-        places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
-        lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
-        clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
-        work = np.resize([CLIQUE**2, primitive.WARP_SLOTS, primitive.BLOCK_SLOTS], CLIQUE)
-        degrees = lists.lengths()
-        yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
-        keys, cuts = xp.arange(block.vertices, dtype=np.int32), xp.full(block.vertices, -1, dtype=np.int32)
-        for term, halves in ((Term.ONE, None), (Term.FIRST_VALUE, xp.full(block.vertices, 0.5))):
-            question = _Question(
-                *wedge_views.wedges_of(xp, lists, lists, term, halves),
-                keys,
-                cuts,
-                _FORMULAS["jaccard"],
-                CLIQUE,
-                0.5,
-                True,
-                False,
-            )
-            scores = engine.run(_BEST_MATCHES, question, clique, work)[3]
-            yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE

@@ -7,7 +7,7 @@ each pair up. The kernels that do so also serve directions and values.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -16,12 +16,13 @@ import numpy as np
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result
 from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of
 from trustkit.engines.engine import Engine
+from trustkit.engines.shared_files import TRUST
 from trustkit.engines.sink import Sink, sink_files
-from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SUM_PAIRS, Term
+from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SUM_PAIRS, WORK_CUDA, Term
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
-from trustkit.graph.selftest import TRIANGLES, VALUE, Finding, check_sink
+from trustkit.graph.selftest import BY_EDGE, EDGE_TRIANGLES, TRIANGLES, VALUE, Family, Finding, sink_families
 from trustkit.io.id_lists import is_edge_index, read_pairs
 from trustkit.io.ids.lookup import Found, find_vertices, unknown_option
 from trustkit.options import Options
@@ -170,6 +171,21 @@ def _edges_as_pairs(run: Run) -> Found:
     return Found(positions_in(NUMPY, ids.positions)[positions], positions, lambda some: ids.ids.take(np.asarray(some)))
 
 
+def _check_pairs(engine: Engine, block: Block) -> Iterator[Finding]:
+    values = engine.xp.full(block.vertices, VALUE)
+    found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
+    yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES
+    wedges = wedge_views.wedges_of(engine.xp, block, engine.turned(block), Term.ONE)[0]
+    vertices = engine.xp.arange(block.vertices, dtype=np.int32)
+    found = engine.run(SUM_PAIRS, wedges, vertices, vertices % 2 == 0, block.offsets, block.ids)
+    yield "wedges", int(engine.run(MEASURE_WEDGES, block, block)[0].sum()), int(block.lengths()[block.ids].sum())
+    yield "sums of pairs", float(found.sum()), TRIANGLES
+
+
+_SUMMING = sink_families(COMMON, np.float64(VALUE), 3 + 3 * VALUE)
+_PAIRS = Family("pairs", (TRUST, *_OF_PAIRS, PAIRS_CUDA, WORK_CUDA), _check_pairs)
+
+
 @record
 class Similarity(Algorithm):
     """Give common neighbours, Jaccard's coefficient and its kin, for each edge or for given pairs."""
@@ -210,7 +226,7 @@ class Similarity(Algorithm):
         >>> similarity([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)])["jaccard"].tolist()
         [0.5]
     """
-    cuda_files = (*COMMON.cuda, *_OF_PAIRS, PAIRS_CUDA)
+    families = (*_SUMMING, *EDGE_TRIANGLES, BY_EDGE, _PAIRS)
 
     def counts_triangles(self) -> bool:
         return self.pairs is None
@@ -228,6 +244,11 @@ class Similarity(Algorithm):
             f"{SUMS[0]} beside {SUMS[1]}": set(SUMS) <= set(self._columns(options)),
         }
         return next((cause for cause, holds in causes.items() if holds), None)
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        if self._needs_whole(options):
+            return _PAIRS, BY_EDGE
+        return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
 
     def prepare(self, graph: object, options: Options) -> Options:
         if self.measures is not None and not self.measures:
@@ -283,14 +304,3 @@ class Similarity(Algorithm):
         else:
             table, triangles = sink_by_edge(run, columns)
         return Outcome(run, {"triangles": triangles}, table)
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        values = engine.xp.full(block.vertices, VALUE)
-        yield from check_sink(engine, block, COMMON, values, 3 + 3 * VALUE)
-        found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
-        yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES
-        wedges = wedge_views.wedges_of(engine.xp, block, engine.turned(block), Term.ONE)[0]
-        vertices = engine.xp.arange(block.vertices, dtype=np.int32)
-        found = engine.run(SUM_PAIRS, wedges, vertices, vertices % 2 == 0, block.offsets, block.ids)
-        yield "sums of pairs", float(found.sum()), TRIANGLES

@@ -23,7 +23,7 @@ from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.graph import views
-from trustkit.graph.selftest import CLIQUE, SPOKES, Finding
+from trustkit.graph.selftest import CLIQUE, SPOKES, Family, Finding
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
@@ -92,8 +92,18 @@ def _column(credit: Credit, workings: Workings) -> Array:
 
 
 vertex_squares = partial(_column, Credit.VERTICES)
-VERTEX_SQUARES = Feature("the cycles of four that it is in", vertex_squares)
-EDGE_SQUARES = Feature("the cycles of four that the edge is in", partial(_column, Credit.ENTRIES))
+
+
+def _check_squares(engine: Engine, block: Block) -> Iterator[Finding]:
+    higher, squares = engine.turned(block), 3 * comb(CLIQUE, 4) + SPOKES
+    for credit in Credit:
+        found = int(_counted(engine, block, higher, credit, Share()).sum())
+        yield f"squares at {credit.name.lower()}", found, 4 * squares if credit else squares
+
+
+SQUARES = Family("squares", (_CUDA,), _check_squares)
+VERTEX_SQUARES = Feature("the cycles of four that it is in", vertex_squares, families=(SQUARES,))
+EDGE_SQUARES = Feature("the cycles of four that the edge is in", partial(_column, Credit.ENTRIES), families=(SQUARES,))
 
 
 def square_needs(options: Options) -> Needs:
@@ -118,7 +128,7 @@ class Squares(PatternCount):
         >>> count_squares([(1, 2), (2, 3), (3, 4), (4, 1)])
         1
     """
-    cuda_files = (_CUDA,)
+    families = (SQUARES,)
 
     def counts_triangles(self) -> bool:
         return False
@@ -135,10 +145,3 @@ class Squares(PatternCount):
 
     def show(self, figures: SquareFigures, screen: Screen) -> None:
         screen.line(str(figures["squares"]))
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        higher, squares = engine.turned(block), 3 * comb(CLIQUE, 4) + SPOKES
-        for credit in Credit:
-            found = int(_counted(engine, block, higher, credit, Share()).sum())
-            yield f"squares at {credit.name.lower()}", found, 4 * squares if credit else squares

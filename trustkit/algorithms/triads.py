@@ -25,7 +25,7 @@ from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import Sink, sink_files
 from trustkit.errors import InputError
 from trustkit.graph.inspection import EntryValues, find_edge
-from trustkit.graph.selftest import Finding, check_sink
+from trustkit.graph.selftest import Family, Finding, sink_families
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.passes import sums_by_end, total, values_in
@@ -193,18 +193,22 @@ def transitive_triples(workings: Workings) -> Array:
     return weighted_triads(workings, _TRANSITIVE)
 
 
-def _check_kinds(engine: Engine, block: Block) -> Iterator[Finding]:
-    return check_sink(engine, block, KINDS, engine.xp.full(block.entries, MUTUAL, dtype=np.uint8), 3)
+def _check_links(engine: Engine, block: Block) -> Iterator[Finding]:
+    if engine.traits.has_device:
+        codes = engine.xp.full(block.entries, DOWN, dtype=np.uint8)
+        yield "counting links", engine.run(_LINK_SUMS, block, codes)[UP,], block.entries
 
 
+CENSUS_KERNELS = sink_families(CENSUS, np.uint8(DOWN), 1)
+KINDS_KERNELS = sink_families(KINDS, np.uint8(MUTUAL), 3)
+LINKS = Family("links", (_LINKS_CUDA,), _check_links)
 VERTEX_TRIADS = Feature(
     f"its triangles of each closed kind, in the columns {', '.join(CLOSED)}",
     vertex_triads,
     columns=len(CLOSED),
     needs_whole=False,
     needs_option="directed",
-    cuda_files=KINDS.cuda,
-    self_test=_check_kinds,
+    families=KINDS_KERNELS,
 )
 
 
@@ -266,7 +270,7 @@ class Triads(Algorithm):
         >>> triad_census([(1, 2), (2, 3), (3, 1), (3, 4)])["030C"]
         1
     """
-    cuda_files = (*_CUDA, _LINKS_CUDA)
+    families = (*CENSUS_KERNELS, LINKS)
 
     def prepare(self, graph: object, options: Options) -> Options:
         return replace(options, read=replace(options.read, directed=True))
@@ -285,10 +289,3 @@ class Triads(Algorithm):
     def show(self, figures: CensusFigures, screen: Screen) -> None:
         for name, triads in figures["census"].items():
             screen.line(f"{name:<6}{triads}")
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        codes = engine.xp.full(block.entries, DOWN, dtype=np.uint8)
-        yield from check_sink(engine, block, CENSUS, codes, 1)
-        if engine.traits.has_device:
-            yield "counting links", engine.run(_LINK_SUMS, block, codes)[UP,], block.entries

@@ -8,7 +8,7 @@ does not run on partitions.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple, NotRequired
 
@@ -23,7 +23,7 @@ from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import SUPPORT
 from trustkit.errors import CapacityError, UsageError
-from trustkit.graph.selftest import CLIQUE, SPOKES, Finding
+from trustkit.graph.selftest import BY_EDGE, CLIQUE, EDGE_TRIANGLES, SPOKES, Family, Finding
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
@@ -123,7 +123,7 @@ def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
 
 
 # It turns each entry's support into its trussness - 2, in place.
-_PEEL = Kernel(cpu=_peel_on_cpu, gpu=_peel_on_gpu)
+_PEEL = Kernel(cpu=_peel_on_cpu, gpu=_peel_on_gpu, takes_reordered=True)
 
 
 def _check_size(run: Run) -> None:
@@ -152,8 +152,14 @@ def _largest_trussness(workings: Workings) -> Array:
     return largest
 
 
-EDGE_TRUSSNESS = Feature("the largest k whose k-truss has the edge", _trussness)
-VERTEX_TRUSSNESS = Feature("the largest k whose k-truss has it", _largest_trussness)
+def _check_peeling(engine: Engine, block: Block) -> Iterator[Finding]:
+    engine.run(_PEEL, block, support := engine.intersect_whole(block, SUPPORT, "pivot"))
+    yield "peeling", int(support.sum()), comb(CLIQUE, 2) * (CLIQUE - 2) + 2 * SPOKES
+
+
+_PEELING = (*EDGE_TRIANGLES, Family("truss", (_CUDA,), _check_peeling))
+EDGE_TRUSSNESS = Feature("the largest k whose k-truss has the edge", _trussness, families=_PEELING)
+VERTEX_TRUSSNESS = Feature("the largest k whose k-truss has it", _largest_trussness, families=_PEELING)
 
 
 def _with_community(xp: ArrayModule, trussness: Array, at_source: Array, at_target: Array) -> dict[str, Array]:
@@ -193,7 +199,10 @@ class Truss(Algorithm):
         >>> truss([(1, 2), (2, 3), (3, 1), (3, 4)])["trussness"].tolist()
         [3, 3, 3, 2]
     """
-    cuda_files = (_CUDA,)
+    families = (*_PEELING, BY_EDGE, components.UNION_FIND)
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        return (family for family in self.families if self.add or family is not components.UNION_FIND)
 
     def prepare(self, graph: object, options: Options) -> Options:
         if self.add and self.k is None:
@@ -231,8 +240,3 @@ class Truss(Algorithm):
 
     def figures_suffice(self) -> bool:
         return True
-
-    @staticmethod
-    def self_test(engine: Engine, block: Block) -> Iterator[Finding]:
-        engine.run(_PEEL, block, support := engine.intersect_whole(block, SUPPORT, "pivot"))
-        yield "peeling", int(support.sum()), comb(CLIQUE, 2) * (CLIQUE - 2) + 2 * SPOKES

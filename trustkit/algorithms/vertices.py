@@ -6,7 +6,7 @@ subgraph around them, for the price of one pass over the whole graph's ids.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -26,10 +26,12 @@ from trustkit.algorithms.features import (
     add_option,
     check_features,
     feature_columns,
+    feature_families,
     features_in,
 )
 from trustkit.errors import UsageError
 from trustkit.graph import views
+from trustkit.graph.selftest import Family
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
 from trustkit.io.ids.lookup import find_vertices, unknown_option
@@ -80,6 +82,9 @@ class Vertices(Clustering):
         >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
         [1, 1, 1, 0]
     """
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        return (*self.families, *feature_families(self.add, VERTEX_FEATURES))
 
     def prepare(self, graph: object, options: Options) -> Options:
         options = super().prepare(graph, options)

@@ -76,7 +76,12 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
         f"{_counted(report.vertices, 'vertex', 'vertices')}{isolated}, {_counted(report.edges, 'edge')}; "
         f"dropped {_counted(report.self_loops, 'self-loop')} and {_counted(report.duplicate_edges, 'duplicate edge')}"
     )
-    how = [f"engine {run.traits.name}" + (f" ({run.log.reason})" if run.log.reason else "")]
+    libraries = "" if run.traits.is_emulated else run.traits.libraries
+    how = [
+        f"engine {run.traits.name}"
+        + (f" with {libraries}" if libraries else "")
+        + (f" ({run.log.reason})" if run.log.reason else "")
+    ]
     how += [f"method {run.log.method}"] if run.log.method else []
     scaled = run.partition.n > 1 or run.splits > 1
     how += [f"{run.partition.n} by {run.partition.n} blocks, {_counted(run.splits, 'split')}"] if scaled else []
@@ -85,7 +90,8 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
     if as_json:
         import json
 
-        about = {"engine": run.traits.name, **({"method": run.log.method} if run.log.method else {})}
+        ran = {"engine": run.traits.name, "libraries": libraries, "method": run.log.method}
+        about = {key: value for key, value in ran.items() if value}
         scale = {"partitions": run.partition.n, "splits": run.splits} if scaled else {}
         rounded = {step: round(taken, 6) for step, taken in seconds.items()}
         written = {} if rows is None else {"rows": rows}

@@ -31,7 +31,14 @@ def create_engine(name: str, pool: ThreadPool) -> Engine:
 
     if not (found := gpu_status()).usable:
         raise EngineError(f"the gpu engine cannot run: {found}")
-    return GpuEngine(CudaRuntime(), pool)
+    return GpuEngine(CudaRuntime(found.libraries), pool)
+
+
+def gpu_libraries() -> str:
+    """Returns what the gpu engine would run on, if anything, without the time that importing it takes."""
+    from trustkit.engines.gpu.status import installed_libraries
+
+    return installed_libraries()
 
 
 def gpu_status() -> GpuStatus:
@@ -40,7 +47,8 @@ def gpu_status() -> GpuStatus:
     Returns
     -------
     GpuStatus
-        With ``usable``, a short ``state``, a ``summary`` and, where there is one, a ``remedy``.
+        With ``usable``, a short ``state``, a ``summary`` and, where there is one, a ``remedy``. A usable
+        GPU has the ``libraries`` that it runs on: RAPIDS, CuPy and RMM, or CuPy alone.
 
     Raises
     ------

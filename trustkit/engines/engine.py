@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
 
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.edge_order import OrderedEdges, SortedEdges, pair_keys
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import COUNT, PER_VERTEX, SUPPORT, Credits, Sink
@@ -115,10 +116,8 @@ class Engine(ABC):
         """Returns the cells of the block's entries, from rows' higher and lower ends and their cells."""
         return payload.merged(self.xp, block.entries, ((self.locate(block, u, v), cells) for u, v, cells in rows))
 
-    def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
-        """Returns the block renumbered for fewer collisions, which only ``trust`` can count, and each new id's old
-        one.
-        """
+    def reorder(self, block: Block, how: str) -> Block:
+        """Returns the block renumbered for fewer collisions, as a ReorderedBlock unless it has no entries."""
         raise UsageError(NO_REORDERING)
 
     # Tasks.
@@ -188,6 +187,13 @@ class Engine(ABC):
     @abstractmethod
     def run(self, kernel: Kernel[R], *arguments: object) -> R:
         """Runs this engine's version of one algorithm's own kernel."""
+
+    def compile(self, files: Iterable[CudaFile]) -> None:  # noqa: B027
+        """Compiles a device's files side by side, which would otherwise wait for their first launches."""
+
+    def fingerprint(self, files: Iterable[CudaFile]) -> str:
+        """Returns a digest of all that these kernels' answers could depend on: their text, the card and its driver."""
+        return ""
 
     # Memory and threads.
 

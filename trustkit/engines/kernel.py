@@ -16,3 +16,4 @@ class Kernel(Generic[R]):
 
     gpu: Callable[..., R]
     cpu: Callable[..., R] | None = None  # A step that only a device needs has none.
+    takes_reordered: bool = False  # If not, it may count on a list holding only lower ids.

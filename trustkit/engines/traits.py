@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from trustkit.structures.payload import Payload
 
+# The gpu engine runs on the first of these that is installed.
+RAPIDS, CUPY_AND_RMM, CUPY_ALONE = "RAPIDS", "CuPy and RMM", "CuPy alone"
+
 
 class Traits(NamedTuple):
     """Describes what planning needs to know of an engine. It can travel to a process that cannot run that engine."""
@@ -19,6 +22,7 @@ class Traits(NamedTuple):
     is_emulated: bool = False  # then its device is in the host's memory after all, and its times mean nothing
     can_reorder: bool = False
     card: str = ""  # Which of its machine's GPUs it works on.
+    libraries: str = ""  # A GPU runs on RAPIDS, or on less.
 
     def rows_that_fit(self, free_bytes: int, payload: Payload | None = None) -> int:
         return free_bytes // (self.build_bytes_per_row + (payload.build_bytes if payload else 0))

@@ -40,8 +40,9 @@ class Graph:
     to_scipy()
         The adjacency matrix as a ``csr_array``, whose rows and columns are in the order of ``ids``. It has the values
         that were loaded, or else ones. Without directions it is symmetric.
-    to_cugraph()
-        A ``cugraph.Graph`` under your ids, with the directions and values that were loaded.
+    to_cugraph(drop_isolated=False)
+        A ``cugraph.Graph`` under your ids, with the directions and values that were loaded. cuGraph cannot hold an
+        isolated vertex whose id is text or past 2^63. That is an error, unless ``drop_isolated`` leaves them all out.
     """
 
     block: Block  # It has each edge once, from its higher inner id to its lower.
@@ -66,10 +67,10 @@ class Graph:
 
         return as_scipy(self)
 
-    def to_cugraph(self) -> cugraph.Graph:
+    def to_cugraph(self, drop_isolated: bool = False) -> cugraph.Graph:
         from trustkit.graph.hand_over import as_cugraph
 
-        return as_cugraph(self)
+        return as_cugraph(self, drop_isolated)
 
     def on_cpu(self) -> Graph:
         return Graph(

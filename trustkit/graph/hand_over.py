@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.errors import EngineError, TrustkitWarning, UsageError
+from trustkit.errors import EngineError, UsageError
 from trustkit.graph.arcs import Arcs, WholeGraph, arcs_of
 from trustkit.io.ids.conversion import sort_order
 from trustkit.structures.arrays import NUMPY, Array, DeviceColumns, Ids, Taken, positions_in
@@ -67,19 +66,21 @@ def edge_frame(graph: WholeGraph) -> tuple[object, Ids]:
         return engine.frame_on_device({**columns, **values}), ids
 
 
-def as_cugraph(graph: WholeGraph) -> cugraph.Graph:
+def as_cugraph(graph: WholeGraph, drop_isolated: bool) -> cugraph.Graph:
     try:
         import cudf
         import cugraph
     except ImportError as problem:
         raise EngineError(f"to_cugraph needs cuGraph, which is not installed ({problem})") from problem
 
-    (frame, ids), held, vertices = edge_frame(graph), graph.report.payload or Payload(), None
-    if graph.report.isolated_vertices and isinstance(ids, np.ndarray):
-        vertices = cudf.Series(ids)
-    elif isolated := graph.report.isolated_vertices:
-        message = f"cuGraph numbers text ids by the edges, so the {isolated:,} isolated vertices are left out"
-        warnings.warn(message, TrustkitWarning, stacklevel=3)
+    (frame, ids), held = edge_frame(graph), graph.report.payload or Payload()
+    isolated = 0 if drop_isolated else graph.report.isolated_vertices
+    if isolated and getattr(ids, "dtype", None) not in (np.int32, np.int64):
+        raise UsageError(
+            f"cuGraph knows text and unsigned ids only by their edges, and would lose the {isolated:,} isolated "
+            "vertices; to leave them out, call to_cugraph(drop_isolated=True)"
+        )
+    vertices = cudf.Series(ids) if isolated else None
     result = cugraph.Graph(directed=held.directed)
     weight = None if held.weight is None else "weight"
     result.from_cudf_edgelist(cudf.DataFrame(frame), "source", "target", weight=weight, vertices=vertices)

@@ -1,17 +1,20 @@
 """A quick check of each family of an engine's kernels, on graphs whose answers are known in closed form.
 
-The kernels that algorithms share are checked here. Each algorithm brings the checks of its own.
+The kernels that algorithms share are checked here. Each algorithm declares the families that it uses, its own
+among them, so that a run tries only those.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from io import BytesIO
 from itertools import combinations
 from math import comb, isclose
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from trustkit.engines import create_engine
+from trustkit.engines import shared_files as shared
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink
 from trustkit.errors import message_of
@@ -19,63 +22,87 @@ from trustkit.graph.building.executor import build
 from trustkit.graph.building.memory_executor import MemoryExecutor, build_graph
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.source import Source
-from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 from trustkit.structures.payload import Payload
-from trustkit.structures.task import Task
-from trustkit.system.thread_pool import ThreadPool
 
 Finding = tuple[str, float, float]  # It says what was checked, what came out, and what should have.
 # A check is given a clique of CLIQUE vertices beside a wheel of SPOKES, which together have TRIANGLES.
 Check = Callable[[Engine, Block], Iterable[Finding]]
+# A run may have a method, and edges with cells, which hold their directions or their values.
+Circumstance = Literal["trust", "pivot", "cells", "directions"]
+
+
+class Family(NamedTuple):
+    """Describes kernels that are compiled and checked together."""
+
+    name: str
+    files: tuple[CudaFile, ...]
+    check: Check
+    only_with: tuple[Circumstance, ...] = ()  # A run that lacks one of these has no use for them.
+
 
 CLIQUE, SPOKES = 12, 40
 TRIANGLES = comb(CLIQUE, 3) + SPOKES
+_EDGES = comb(CLIQUE, 2) + 2 * SPOKES
 VALUE = 0.1  # A float cannot hold it as a double does.
-_LARGE_CLIQUE = 140  # It has lists of every class of length.
 _SPREAD_IDS = 1 << 15
-_PAST_HUBS = 1 << 17
 
 
-def _clique_and_wheel(engine: Engine, size: int) -> Block:
-    """Reads the graph from text, with a loop and a repeat."""
-    rim = [(-1 - k, -1 - (k + 1) % SPOKES) for k in range(SPOKES)]
-    edges = [*combinations(range(size), 2), *rim, *((a, size) for a, _ in rim), (0, 0), (1, 0)]
-    text = BytesIO("".join(f"{a} {b}\n" for a, b in edges).encode())
-    return build_graph(engine, Source.of(text, ReadOptions("edgelist"))).block
+def _edges(size: int) -> list[tuple[int, int]]:
+    """Returns the rows of a clique beside a wheel, with a loop and a repeat."""
+    rim = [(size + k, size + (k + 1) % SPOKES) for k in range(SPOKES)]
+    return [*combinations(range(size), 2), *rim, *((a, size + SPOKES) for a, _ in rim), (0, 0), (1, 0)]
 
 
-def check_sink(
-    engine: Engine, block: Block, sink: Sink, values: Array | None, per_triangle: float
+def clique_and_wheel(engine: Engine, size: int) -> Block:
+    return build_graph(engine, Source.of(np.array(_edges(size), np.int32), ReadOptions("edgelist"))).block
+
+
+def _parsing(engine: Engine, block: Block) -> Iterator[Finding]:
+    text = BytesIO("".join(f"{a} {b}\n" for a, b in _edges(CLIQUE)).encode())
+    yield "parsing", build_graph(engine, Source.of(text, ReadOptions("edgelist"))).block.entries, _EDGES
+
+
+def _check_sink(
+    sink: Sink, method: str, value: np.generic | None, per_triangle: float, engine: Engine, block: Block
 ) -> Iterator[Finding]:
-    """Checks a sink by each method, on values that make every triangle add the same amount to its outputs."""
-    for method in ("trust", "pivot"):
-        if engine.has_kernel(sink, method):
-            total = float(engine.intersect_whole(block, sink, method, values).sum())
-            yield f"{sink.name} by {method}", total, per_triangle * TRIANGLES
+    values = None if value is None else engine.xp.full(block.entries, value.item(), dtype=type(value))
+    total = float(engine.intersect_whole(block, sink, method, values).sum())
+    yield f"{sink.name} by {method}", total, per_triangle * TRIANGLES
 
 
-def _counts(engine: Engine, small: Block) -> Iterator[Finding]:
-    block, triangles = _clique_and_wheel(engine, _LARGE_CLIQUE), comb(_LARGE_CLIQUE, 3) + SPOKES
-    for method in ("trust", "pivot"):
-        yield method, engine.count(Task.whole(block), method), triangles
-    # As they are, the clique's vertices are all hubs, and never reach the pivot's hash tables.
-    offsets = engine.xp.concatenate([engine.xp.zeros(_PAST_HUBS, dtype=np.int64), block.offsets])
-    yield "pivot without hubs", engine.count(Task.whole(Block(offsets, block.ids + _PAST_HUBS)), "pivot"), triangles
-    for sink in (SUPPORT, PER_VERTEX):
-        yield from check_sink(engine, small, sink, None, 3)
+def only_with(circumstance: Circumstance, *families: Family) -> tuple[Family, ...]:
+    return tuple(family._replace(only_with=(*family.only_with, circumstance)) for family in families)
 
 
-def _ranks(engine: Engine, small: Block) -> Iterator[Finding]:
+def sink_families(sink: Sink, value: np.generic | None, per_triangle: float) -> tuple[Family, ...]:
+    """Declares a sink's kernels for each method. Where all its inputs have this value, each triangle adds so much."""
+    files: dict[Circumstance, tuple[CudaFile, ...]] = {
+        "trust": (shared.TRUST, *sink.cuda[:1]),
+        "pivot": (shared.INDEX, *(sink.cuda[1:] or [shared.PIVOT[sink.name]])),
+    }
+    return tuple(
+        Family(
+            f"{sink.name}-{method}".lower(),
+            files[method],
+            partial(_check_sink, sink, method, value, per_triangle),
+            (method,),
+        )
+        for method in files
+    )
+
+
+def _building(engine: Engine, block: Block) -> Iterator[Finding]:
     """Ranks a ring whose ids are far apart, for which an engine may look for a better order than the degrees'."""
     ring = (np.arange(1, 2 * SPOKES + 1) // 2 % SPOKES * 17 % SPOKES * (_SPREAD_IDS // SPOKES)).astype(np.int32)
     chunks, degrees = [engine.to_device(ring)], engine.zeros(_SPREAD_IDS, np.uint32)
     engine.add_degrees(chunks, degrees)
     engine.keep_locality(chunks, degrees)
+    yield "building", block.entries, _EDGES
     yield "ranking", engine.rank(degrees).connected, SPOKES
 
 
-def _merges(engine: Engine, small: Block) -> Iterator[Finding]:
+def _merges(engine: Engine, block: Block) -> Iterator[Finding]:
     source = Source.of(np.array([(0, 1, VALUE), (1, 0, 3 * VALUE)]), ReadOptions("edgelist", weight="2"))
     for merge, expected in (("min", VALUE), ("max", 3 * VALUE), ("sum", 4 * VALUE)):
         cells = build(MemoryExecutor(engine, source, 1, Payload(False, "2", merge)))[0].host_block((0, 0)).payload
@@ -83,21 +110,32 @@ def _merges(engine: Engine, small: Block) -> Iterator[Finding]:
         yield f"the {merge} of two values", float(cells[0, 0, 0]), expected
 
 
-def engine_failure(engine: Engine, own_checks: Check) -> str | None:
+def _edge_order(engine: Engine, block: Block) -> Iterator[Finding]:
+    xp = engine.xp
+    # Each edge is given its lower end as its count.
+    ordered = engine.order_edges(block, xp.arange(block.vertices, dtype=np.int32), block.ids.copy(), 0)
+    low, high, counts = ordered.columns_under(xp.arange(block.vertices, dtype=np.int64), slice(None))
+    entries = engine.locate(block, high.astype(np.int32), low.astype(np.int32))
+    yield "ordering edges", int((counts == low).sum()), _EDGES
+    yield "finding edges", int(entries.sum()), comb(_EDGES, 2)
+
+
+BUILDING = Family("building", (shared.BUILD, shared.LOCALITY), _building)
+MERGING = Family("merging", (shared.ENTRIES,), _merges, ("cells",))
+PARSING = Family("parsing", (shared.INGEST,), _parsing)
+BY_EDGE = Family("edge-order", (shared.ENTRIES,), _edge_order)
+EDGE_TRIANGLES = sink_families(SUPPORT, None, 3)
+VERTEX_TRIANGLES = sink_families(PER_VERTEX, None, 3)
+
+
+def engine_failure(engine: Engine, families: Sequence[Family]) -> str | None:
     """Returns what went wrong, or None."""
     try:
+        engine.compile(file for family in families for file in family.files)
         with engine.session():
-            block = _clique_and_wheel(engine, CLIQUE)
-            findings = [finding for check in (_counts, _ranks, _merges, own_checks) for finding in check(engine, block)]
+            block = clique_and_wheel(engine, CLIQUE)
+            findings = [finding for family in families for finding in family.check(engine, block)]
     except Exception as problem:  # A broken installation can raise anything.
         return f"{type(problem).__name__}: {message_of(problem)}"
     wrong = (finding for finding in findings if not isclose(finding[1], finding[2], rel_tol=1e-11))
     return "; ".join(f"{name} gave {found:,}, not {expected:,}" for name, found, expected in wrong) or None
-
-
-@cache
-def gpu_failure(own_checks: Check) -> str | None:
-    try:
-        return engine_failure(create_engine("gpu", ThreadPool(1)), own_checks)
-    except Exception as problem:
-        return f"{type(problem).__name__}: {message_of(problem)}"

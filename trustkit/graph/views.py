@@ -8,7 +8,7 @@ import numpy as np
 
 from trustkit.graph.graph import Graph
 from trustkit.structures.arrays import Array, ArrayModule, Ids, interleave, running_total, scatter_into
-from trustkit.structures.block import Block, entry_owners, owners_of
+from trustkit.structures.block import Block, entry_owners, owners_of, require_ranked
 from trustkit.structures.labels import Labels
 
 # Beyond this share of the entries, cutting a part out of a graph costs more than it saves.
@@ -29,6 +29,7 @@ def neighbours(graph: Graph) -> Block:
     """Returns each vertex's whole list of neighbours, sorted."""
 
     def make() -> Block:
+        require_ranked(graph.block)
         xp, lower, higher = graph.engine.xp, graph.block, upward(graph)
         ids = xp.empty(2 * lower.entries, dtype=np.int32)
         # A list is its lower neighbours and then its higher ones, so each entry moves past some of the other half's.

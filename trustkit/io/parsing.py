@@ -169,7 +169,8 @@ def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: in
         return parsed._replace(with_cells=lambda: with_cells(lines))
 
     parse = with_numbers if as_numbers else with_cells
-    device = None if layout.values or layout.tags or layout.kept else reading.device
+    is_plain = not (layout.values or layout.tags or layout.kept)
+    device = reading.device if is_plain and reading.device and reading.device.reads_files else None
     return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device))
 
 

@@ -56,6 +56,8 @@ class Survey(Protocol):
 class DeviceReader(Protocol):
     """Reads on an engine's device. Where it is not certain to give what the host would, it gives None."""
 
+    reads_files: bool  # If not, it only takes what is on the device already.
+
     @property
     def chunk_rows(self) -> int: ...
 

@@ -6,19 +6,16 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from trustkit.errors import CapacityError, UsageError
 from trustkit.graph.building.executor import Degrees, Executor, Groups, build
 from trustkit.graph.building.memory_executor import MemoryExecutor, split_graph
 from trustkit.graph.graph import Graph
 from trustkit.graph.partition import HostPartition, Partition
+from trustkit.graph.reordering import reordered
 from trustkit.io.opening.guard import check_input
 from trustkit.io.source import Source
 from trustkit.run.setting import Setting
 from trustkit.scale.plan import candidates
-from trustkit.structures.arrays import Ids
-from trustkit.structures.labels import Labels
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
@@ -26,16 +23,6 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from trustkit.scale.store import Store
-
-
-def _reordered(graph: Graph, how: str) -> Graph:
-    block, order = graph.engine.reorder(graph.block, how)
-    old, order = graph.labels, graph.engine.to_host(order)
-
-    def fetch() -> Ids:
-        return old.seen.take(np.concatenate([order, np.arange(len(order), len(old.seen))]))
-
-    return Graph(block, Labels(fetch, old.declared, old.names), graph.report, graph.engine)
 
 
 def _split_on_host(setting: Setting, graph: Graph) -> Partition:
@@ -59,7 +46,7 @@ def from_graph(setting: Setting, graph: Graph) -> Partition:
         if setting.needs.fewest_partitions > 1:
             return _split_on_host(setting, graph)
         if options.reorder != "none":
-            graph = _reordered(graph, options.reorder)
+            graph = reordered(graph, options.reorder)
         return split_graph(graph, options.partitions or 1, setting.payload)
 
 

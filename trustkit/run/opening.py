@@ -108,7 +108,11 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
             cluster = stack.enter_context(connect(options))
             log.warnings += cluster.warnings
             cluster = replace(cluster, room=int(cluster.room * fallback.memory_share))
-        engine, reason = choose_engine(given, options)
+        engine, reason, is_setback = choose_engine(given, options)
+        if is_setback:
+            given = given.on_cpu() if isinstance(given, Graph) else given
+            log.warnings.append(f"the cpu engine took the GPU's place, because {reason}")
+            reason = ""
         if options.reorder != "none" and not engine.traits.can_reorder:  # said before any reading
             raise UsageError(NO_REORDERING)
         engine = engine.with_lean_memory(fallback.is_lean)

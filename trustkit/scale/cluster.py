@@ -19,9 +19,10 @@ import trustkit
 from trustkit.engines import create_engine, gpu_status
 from trustkit.engines.engine import Engine
 from trustkit.engines.traits import Traits
-from trustkit.errors import EngineError, TrustkitError, install_hint
+from trustkit.errors import EngineError, TrustkitError, install_hint, message_of
+from trustkit.graph.gpu_trial import gpu_failure
 from trustkit.graph.partition import Partition
-from trustkit.graph.selftest import Check, gpu_failure
+from trustkit.graph.selftest import PARSING, Family
 from trustkit.graph.tasks import Place, TaskId
 from trustkit.options import Options
 from trustkit.scale.store import Store
@@ -136,8 +137,12 @@ def _check_installations(client: distributed.Client) -> None:
             )
 
 
-def _gpu_obstacle(own_checks: Check) -> str | None:
-    return gpu_failure(own_checks) if (found := gpu_status()).usable else str(found)
+def _gpu_obstacle(families: tuple[Family, ...]) -> str | None:
+    try:
+        engine = create_engine("gpu", ThreadPool(usable_cpus()))
+    except Exception as problem:  # A broken installation can raise anything.
+        return message_of(problem).removeprefix("the gpu engine cannot run: ")
+    return gpu_failure(engine, (*families, PARSING))
 
 
 def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
@@ -150,7 +155,7 @@ def _describe(client: distributed.Client, options: Options, watchdog: Watchdog) 
         raise EngineError("the Dask cluster has lost all its workers")
     name, reason = options.engine, ""
     if name in ("auto", "gpu"):
-        obstacle = next(filter(None, client.run(_gpu_obstacle, options.own_checks).values()), None)
+        obstacle = next(filter(None, client.run(_gpu_obstacle, options.families).values()), None)
         if obstacle and name == "gpu":
             raise EngineError(f"the gpu engine cannot run on every worker: {obstacle}")
         reason = "" if name == "gpu" else "a worker has no usable GPU" if obstacle else "every worker has a GPU"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import field
 
 import numpy as np
 
@@ -14,7 +15,10 @@ MOST_VERTICES = 2**31 - 1
 
 @record
 class Block:
-    """Holds a square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a list."""
+    """Holds a square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a list.
+
+    In a whole graph's block, the ids are ranks by degree, and a list holds only ids below its own.
+    """
 
     offsets: Array
     ids: Array
@@ -44,8 +48,25 @@ class Block:
         return Block(move(self.offsets), move(self.ids), None if self.payload is None else move(self.payload))
 
 
+@record
+class ReorderedBlock(Block):
+    """Holds a graph under one of TRUST's renumberings, where a list may hold ids above its own.
+
+    Only a kernel that says so is given one.
+    """
+
+    ranked: Block = field(kw_only=True)  # This is the graph as it was.
+    ranks: Array = field(kw_only=True)  # Each id has the one that it had there.
+
+
 def block_bytes(vertices: int, entries: int) -> int:
     return 8 * (vertices + 1) + 4 * entries
+
+
+def require_ranked(*given: object) -> None:
+    """Guards code that counts on lists of lower ids, and would otherwise give wrong numbers or write out of bounds."""
+    if any(isinstance(each, ReorderedBlock) for each in given):
+        raise TypeError("this step needs lists of lower ids, and was given a reordered block")
 
 
 def owners_of(xp: ArrayModule, block: Block, entries: Array) -> Array:

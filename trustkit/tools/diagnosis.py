@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import TypedDict
 
 import trustkit
-from trustkit.algorithms.algorithm import kernel_owners, own_checks
+from trustkit.algorithms.algorithm import all_families
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.status import probe_gpu
+from trustkit.engines.shared_files import VARIANTS
 from trustkit.errors import EngineError
+from trustkit.graph.gpu_trial import remember_passes
 from trustkit.graph.selftest import engine_failure
 from trustkit.system import machine
 from trustkit.system.thread_pool import ThreadPool
@@ -38,7 +40,13 @@ def installed_versions() -> dict[str, str]:
 
 
 def _self_test(name: str, detail: str) -> dict[str, str]:
-    failure = engine_failure(create_engine(name, ThreadPool(machine.usable_cpus())), own_checks)
+    try:
+        engine, families = create_engine(name, ThreadPool(machine.usable_cpus())), all_families()
+    except Exception as problem:  # A broken installation can raise anything.
+        return {"state": "failed", "detail": f"{detail}; it does not start: {problem}", "remedy": ""}
+    failure = engine_failure(engine, families)
+    if name == "gpu" and not failure:
+        remember_passes(engine, families)
     return {
         "state": "failed" if failure else "usable",
         "detail": failure or f"{detail}; the self-test passed",
@@ -74,10 +82,7 @@ def describe(findings: Findings) -> Iterator[str]:
 
 
 def cuda_files() -> list[CudaFile]:
-    from trustkit.engines.gpu.modules import SHARED_FILES
-
-    own = (file for owner in kernel_owners() for file in owner.cuda_files)
-    return [*SHARED_FILES, *dict.fromkeys(own)]
+    return [*dict.fromkeys(file for family in all_families() for file in family.files), VARIANTS]
 
 
 def emit_ptx(folder: Path, arch: str) -> CompiledKernels:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import PAW, as_text, edge_set, edges_read, generated
+from helpers import PAW, as_text, edge_set, edges_read, frame_on, generated
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,6 +21,8 @@ from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import Parsed
 from trustkit.system.thread_pool import ThreadPool
+
+pytestmark = pytest.mark.rapids
 
 EDGES = generated("rmat:6").tolist()
 NAMED = [(f"né {a}", f"né {b}") for a, b in EDGES]
@@ -84,7 +86,7 @@ def test_parquet_stays_on_the_device(device_engine, on_host, tmp_path, edges):
 def test_device_objects_stay_on_the_device(device_engine, on_host, device_objects):
     engine = create_engine(device_engine, ThreadPool(1))
     array = engine.to_device(np.array(EDGES))
-    frame = engine.device.frame(w=array[:, 0], dst=array[:, 1], src=array[:, 0])
+    frame = frame_on(engine, w=array[:, 0], dst=array[:, 1], src=array[:, 0])
     for value in (array, frame, (array[:, 0], array[:, 1])):
         assert edges_read(value, engine=device_engine) == edge_set(EDGES)
 

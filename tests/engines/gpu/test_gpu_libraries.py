@@ -1,6 +1,8 @@
 """Where CuPy and cuDF differ from NumPy and pandas. The emulator refuses the same calls, so both engines run these."""
 
 from collections import defaultdict
+from datetime import date, time
+from decimal import Decimal
 from itertools import combinations
 from types import SimpleNamespace
 
@@ -8,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAW, edge_set, edges_read, generated, naive_triangles, rows, simple_graph
+from helpers import PAW, edge_set, edges_read, frame_on, generated, naive_triangles, rows, simple_graph
 
 import trustkit
 from trustkit.engines import create_engine
@@ -82,6 +84,7 @@ def test_uploads_go_in_pieces(engine_of, monkeypatch):
         assert np.array_equal(engine_of.to_host(engine_of.to_device(array)), array)
 
 
+@pytest.mark.rapids
 @pytest.mark.parametrize("reader", ["cpu", "device"])
 @pytest.mark.parametrize(
     ("ids", "values"),
@@ -94,15 +97,16 @@ def test_uploads_go_in_pieces(engine_of, monkeypatch):
 )
 def test_columns_of_every_type(engine_of, device_objects, reader, ids, values):
     a, b = (engine_of.to_device(np.array(end)) for end in zip(*PAW, strict=True))
-    frame = engine_of.device.frame(source=a, target=b, weight=a + b, unused=a)
+    frame = frame_on(engine_of, source=a, target=b, weight=a + b, unused=a)
     frame = frame.astype({"source": ids, "target": ids, "weight": values, "unused": "category"})
     graph = trustkit.load(frame, weight="weight", engine=engine_of.traits.name if reader == "device" else "cpu")
     assert stored_values(graph) == {frozenset(edge): sum(edge) for edge in PAW}
 
 
+@pytest.mark.rapids
 def test_ids_past_63_bits_are_not_wrapped(engine_of, device_objects):
     a, b = (engine_of.to_device(np.array(end, np.uint64) + 2**63) for end in zip(*PAW, strict=True))
-    frame = engine_of.device.frame(source=a, target=b).astype("uint64[pyarrow]")
+    frame = frame_on(engine_of, source=a, target=b).astype("uint64[pyarrow]")
     assert edges_read(frame, engine=engine_of.traits.name) == edge_set((a + 2**63, b + 2**63) for a, b in PAW)
 
 
@@ -112,11 +116,35 @@ def test_float16_arrays(engine_of, device_objects):
     assert stored_values(graph) == {frozenset((a, b)): a / 4 for a, b in PAW}
 
 
+@pytest.mark.parametrize(
+    "days",
+    [
+        np.array([0.5, 0.5, 0.5, 2], np.float16),
+        [date(2024, 1, day) for day in (1, 1, 1, 2)],
+        [time(hour) for hour in (1, 1, 1, 2)],
+        [Decimal(day) for day in (1, 1, 1, 2)],
+        [True, True, True, False],
+        [b"\xfe", b"\xfe", b"\xfe", b"\xff"],
+    ],
+    ids=lambda days: type(days[0]).__name__,
+)
+def test_groups_of_types_that_cudf_may_lack(device_engine, days):
+    found = trustkit.grouped_stats(
+        pd.DataFrame(PAW, columns=["source", "target"]).assign(day=days), by="day", engine=device_engine
+    )
+    found = found.to_pandas() if hasattr(found, "to_pandas") else found
+    assert found["triangles"].tolist() == ([1, 0] if days[0] < days[3] else [0, 1])
+    first = min(days[0], days[3])
+    assert found["day"].iloc[0] == first or found["day"].iloc[0] == pd.Timestamp(first)
+
+
 @pytest.mark.parametrize("prefix", [0, "v"])
 def test_tables_that_were_made_on_the_host_go_to_the_device(device_engine, prefix):
     edges = [(prefix + type(prefix)(a), prefix + type(prefix)(b)) for a, b in EDGES.tolist()]
     found = trustkit.edge_triangles(edges, engine=device_engine, partitions=2)
-    assert isinstance(found, pd.DataFrame) == (device_engine == "emulator")
+    assert isinstance(found, pd.DataFrame) == (
+        device_engine == "emulator" or trustkit.gpu_status().libraries != "RAPIDS"
+    )
     graph = simple_graph(edges)
     assert rows(found) == sorted((*sorted(edge), len(nx.common_neighbors(graph, *edge))) for edge in graph.edges)
     listed = [row for frame in trustkit.list_triangles(edges, engine=device_engine) for row in rows(frame)]
@@ -127,7 +155,7 @@ def test_tables_that_were_made_on_the_host_go_to_the_device(device_engine, prefi
 def test_a_wait_sleeps_in_python_so_that_ctrl_c_can_end_it(monkeypatch):
     from trustkit.engines.gpu import cuda
 
-    runtime, naps = cuda.CudaRuntime(), []
+    runtime, naps = cuda.CudaRuntime(trustkit.gpu_status().libraries), []
     monkeypatch.setattr(runtime.xp.cuda, "get_current_stream", lambda: SimpleNamespace(done=len(naps) == 3))
     monkeypatch.setattr(cuda, "sleep", naps.append)
     runtime.wait()

@@ -55,6 +55,7 @@ assert is_on_device(frame) and trustkit.count_triangles(frame, engine="gpu") == 
 """
 
 
+@pytest.mark.rapids
 def test_under_cudf_pandas():
     environment = os.environ | {"RAPIDS_NO_INITIALIZE": "1"}
     done = subprocess.run([sys.executable, "-c", UNDER_CUDF_PANDAS], env=environment, capture_output=True, text=True)
@@ -80,11 +81,13 @@ def test_grids_follow_the_drivers_occupancy(monkeypatch):
 
     from trustkit.engines.gpu import cuda
     from trustkit.engines.gpu.device import Device
-    from trustkit.engines.gpu.modules import PIVOT
+    from trustkit.engines.shared_files import PIVOT
 
     monkeypatch.setattr(cuda, "_blocks_per_multiprocessor", {})
     monkeypatch.setattr(cupy.cuda.driver, "occupancyMaxActiveBlocksPerMultiprocessor", lambda *given: 6)
-    grid = Device(cuda.CudaRuntime()).grid(PIVOT["Count"], "intersect_groups<Count>", 128, 10**6)
+    grid = Device(cuda.CudaRuntime(trustkit.gpu_status().libraries)).grid(
+        PIVOT["Count"], "intersect_groups<Count>", 128, 10**6
+    )
     assert grid == 6 * cupy.cuda.Device().attributes["MultiProcessorCount"]
 
 
@@ -93,6 +96,7 @@ def test_times_come_from_events():
     assert (found["milliseconds"] > 0).tolist() == [True] * 5 + [False] * 4
 
 
+@pytest.mark.rapids
 @pytest.mark.parametrize("refusals", [1, 10**6])
 def test_running_out_of_memory(monkeypatch, refusals):
     """The session's pool is refused first, and then CuPy's own allocation."""
@@ -126,6 +130,7 @@ def test_a_refusal_passes_through_a_session_as_it_is(monkeypatch):
         trustkit.count_triangles(PAW, engine="gpu")
 
 
+@pytest.mark.rapids
 def test_text_that_is_not_utf8_is_left_to_the_host():
     import cudf
     import pyarrow as pa

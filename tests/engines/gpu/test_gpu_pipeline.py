@@ -1,28 +1,22 @@
-"""The cuDF pipeline, and the choice of engine."""
+"""The pipeline on a device, with cuDF and without."""
 
-import sys
-from importlib.machinery import ModuleSpec
-from types import ModuleType, SimpleNamespace
 
+import networkx as nx
 import numpy as np
 import pytest
-from helpers import PAW, generated, scipy_triangles
+from helpers import generated, rows, scipy_triangles, simple_graph
 
 import trustkit
-from trustkit.algorithms.algorithm import own_checks
-from trustkit.engines import create_engine
-from trustkit.engines.emulator import proxies, runtime
+from trustkit.bench.card.cases import FORMS, all_cases
+from trustkit.bench.card.comparison import disagreement
+from trustkit.engines.emulator import proxies
+from trustkit.engines.emulator.libraries import NEWEST_CUPY
 from trustkit.engines.gpu import engine as gpu_engine
-from trustkit.engines.gpu import status as probe
 from trustkit.engines.gpu.tuning import Tuning
-from trustkit.graph import selftest
-from trustkit.io.read_options import ReadOptions
-from trustkit.io.source import Source
-from trustkit.options import Options, no_checks
-from trustkit.run.engine_choice import choose_automatically
-from trustkit.structures import payload
-from trustkit.system.thread_pool import ThreadPool
-from trustkit.tools import diagnosis
+from trustkit.engines.kernel import Kernel
+from trustkit.graph import views
+from trustkit.graph.reordering import reordered
+from trustkit.structures.task import Task
 
 
 def test_reorderings_follow_the_paper(device_engine):
@@ -32,12 +26,35 @@ def test_reorderings_follow_the_paper(device_engine):
     lists = [ids.tolist() for ids in np.split(host.ids, host.offsets[1:-1])]
     indegree = np.bincount(host.ids, minlength=host.vertices)
     by_indegree = sorted(range(host.vertices), key=lambda v: -indegree[v])
-    assert engine.to_host(engine.reorder(graph.block, "indegree")[1]).tolist() == by_indegree
+    assert engine.to_host(engine.reorder(graph.block, "indegree").ranks).tolist() == by_indegree
 
     by_collective = sorted(range(host.vertices), key=lambda u: -sum(len(lists[v]) for v in lists[u]))
     numbered = dict.fromkeys([*(v for u in by_collective for v in lists[u]), *range(host.vertices)])
     by_class = sorted(numbered, key=lambda v: 0 if len(lists[v]) > 100 else 1 if len(lists[v]) >= 2 else 2)
-    assert engine.to_host(engine.reorder(graph.block, "outdegree")[1]).tolist() == by_class
+    assert engine.to_host(engine.reorder(graph.block, "outdegree").ranks).tolist() == by_class
+
+
+@pytest.mark.parametrize("how", ["indegree", "outdegree"])
+def test_reordering_changes_no_added_column(device_engine, how):
+    edges, on = generated("rmat:5"), {"engine": device_engine, "reorder": how}
+    graph = simple_graph(edges.tolist())
+    graph.add_node(99)
+    found = trustkit.vertex_triangles([*edges.tolist(), (99, 99)], add="square_clustering,component", **on)
+    assert {row[0]: row[4] for row in rows(found)} == pytest.approx(nx.square_clustering(graph))
+    assert rows(found)[-1][::5] == (99, nx.number_connected_components(graph) - 1)
+    for a, b, _, cliques in rows(trustkit.edge_triangles(edges, add="cliques4", **on)):
+        assert cliques == graph.subgraph(nx.common_neighbors(graph, a, b)).size()
+
+
+def test_a_kernel_that_needs_lower_ids_is_never_given_a_reordered_block():
+    graph = reordered(trustkit.load("rmat:5", engine="emulator"), "indegree")
+    for step in (
+        lambda: graph.engine.run(Kernel(gpu=lambda device, block: None), graph.block),
+        lambda: graph.engine.count(Task.whole(graph.block), "pivot"),
+        lambda: views.neighbours(graph),
+    ):
+        with pytest.raises(TypeError, match="lower ids"):
+            step()
 
 
 def test_no_column_passes_cudfs_row_limit(monkeypatch):
@@ -49,55 +66,6 @@ def test_no_column_passes_cudfs_row_limit(monkeypatch):
     assert 0 < max(lengths) <= 2000
 
 
-def fake_rapids(monkeypatch, driver, devices, major=8):
-    def count():
-        if devices < 0:
-            raise type("CUDARuntimeError", (RuntimeError,), {"status": -devices})
-        return devices
-
-    properties = {"name": b"Made-up GPU", "major": major, "minor": 0}
-    cuda = SimpleNamespace(
-        driverGetVersion=lambda: driver,
-        getDeviceCount=count,
-        getDevice=int,
-        getDeviceProperties=lambda device: properties,
-    )
-    for name in ("cupy", "cudf", "rmm"):
-        module = ModuleType(name)
-        module.__spec__, module.cuda = ModuleSpec(name, None), SimpleNamespace(runtime=cuda)
-        monkeypatch.setitem(sys.modules, name, module)
-
-
-@pytest.mark.parametrize(
-    ("driver", "devices", "major", "state"),
-    [
-        (0, -35, 8, "no driver"),
-        (11040, -35, 8, "driver too old"),
-        (12090, -100, 8, "no device"),
-        (12090, 0, 8, "no device"),
-        (12090, -803, 8, "broken"),
-        (12090, 1, 6, "device too old"),
-    ],
-)
-def test_each_reason_for_having_no_gpu(monkeypatch, driver, devices, major, state):
-    fake_rapids(monkeypatch, driver, devices, major)
-    found = probe.probe_gpu()
-    assert found.state == state and found.remedy
-    with pytest.raises(trustkit.EngineError) as refusal:
-        trustkit.count_triangles(PAW, engine="gpu")
-    assert found.summary in str(refusal.value)
-
-
-@pytest.mark.parametrize(("name", "old", "oldest"), [("cupy", "13.5.1", "13.6.0"), ("cudf", "25.08.00", "25.10.00")])
-def test_a_library_that_is_too_old_is_named(monkeypatch, name, old, oldest):
-    fake_rapids(monkeypatch, 12090, 1)
-    sys.modules[name].__version__ = old
-    found = diagnosis.diagnose()["engines"]["gpu"]
-    assert found["state"] == "library too old" and f"{name} {old}" in found["detail"]
-    sys.modules[name].__version__ = oldest
-    assert probe.probe_gpu().usable
-
-
 @pytest.mark.parametrize(
     "hazard",
     [
@@ -106,7 +74,6 @@ def test_a_library_that_is_too_old_is_named(monkeypatch, name, old, oldest):
         lambda xp, array, frame: xp.add.at(array, array, 1),
         lambda xp, array, frame: xp.bincount(array),
         lambda xp, array, frame: frame["a"].astype("str").str,
-        lambda xp, array, frame: frame.sort_values(["a", "b"]),
         lambda xp, array, frame: xp.sort(array),
         lambda xp, array, frame: array.argsort(),
         lambda xp, array, frame: xp.maximum.at(array / 2, array, 0.1),
@@ -119,44 +86,28 @@ def test_a_library_that_is_too_old_is_named(monkeypatch, name, old, oldest):
 )
 def test_the_emulator_refuses_what_would_crash_or_crawl(hazard):
     array = proxies.arrays.arange(3, dtype=np.int64)
-    with pytest.raises((TypeError, AssertionError), match=r"CuPy|cuDF|scratch|merge sort"):
+    with pytest.raises((TypeError, AssertionError), match=r"CuPy|cuDF|scratch"):
         hazard(proxies.arrays, array, proxies.frames.DataFrame({"a": array, "b": array}))
 
 
-def test_rapids_not_installed(monkeypatch):
-    monkeypatch.setattr(probe, "find_spec", lambda name: None)
-    assert probe.probe_gpu().state == "not installed"
-    assert '".[cu12]"' in probe.probe_gpu().remedy
-
-
 @pytest.mark.parametrize(
-    ("spec", "miscount", "name", "reason"),
-    [("rmat:10", 0, "cpu", "too small"), ("rmat:25", 0, "emulator", "usable"), ("rmat:25", 1, "cpu", "self-test")],
+    "name",
+    [
+        *("vertex_triangles from " + form for form in FORMS),
+        "edge_triangles partitions=3",
+        "edge_triangles reorder=outdegree",
+        "list_triangles kind=030T",
+    ],
 )
-def test_auto_trusts_a_device_only_after_its_self_test(monkeypatch, spec, miscount, name, reason):
-    """The emulator stands in for the device."""
-    fake_rapids(monkeypatch, 12090, 1)
-    monkeypatch.setattr("trustkit.engines.gpu.cuda.CudaRuntime", runtime.EmulatorRuntime)
-    monkeypatch.setattr(selftest, "gpu_failure", selftest.gpu_failure.__wrapped__)
-    count = gpu_engine.GpuEngine.count
-    monkeypatch.setattr(gpu_engine.GpuEngine, "count", lambda *arguments: count(*arguments) + miscount)
-    engine, why = choose_automatically(Source.of(spec, ReadOptions()), ThreadPool(1), Options())
-    assert engine.traits.name == name and reason in why
+def test_without_cudf(cupy_alone, device_objects, monkeypatch, name):
+    owners = set()
+    monkeypatch.setattr(proxies, "watchers", [lambda owner, *rest: owners.add(owner)])
+    assert disagreement(all_cases()[name], generated("rmat:5").T, "emulator", 1) is None
+    assert NEWEST_CUPY in owners and not any("cudf" in owner for owner in owners)
 
 
-def test_the_self_test_launches_every_family_of_kernels(monkeypatch):
-    launched, launch = set(), runtime.EmulatorRuntime.launch
-    monkeypatch.setattr(runtime.EmulatorRuntime, "launch", lambda *given: launched.add(given[2]) or launch(*given))
-    assert selftest.engine_failure(create_engine("emulator", ThreadPool(1)), own_checks) is None
-    assert {file.name for file in diagnosis.cuda_files() if launched.isdisjoint(file.kernels)} == {"variants"}
-
-
-def test_the_self_test_passes(engine):
-    assert selftest.engine_failure(create_engine(engine, ThreadPool(1)), own_checks) is None
-
-
-def test_the_self_test_notices_values_that_lose_digits(monkeypatch):
-    exact = payload._doubles
-    monkeypatch.setattr(payload, "_doubles", lambda *given: exact(*given).astype(np.float32).astype(np.float64))
-    monkeypatch.setattr(selftest, "_counts", no_checks)
-    assert "the min of two values" in selftest.engine_failure(create_engine("emulator", ThreadPool(1)), no_checks)
+def test_without_cudf_device_arrays_still_stay_on_the_device(cupy_alone, device_objects, ledger):
+    sources, targets = (proxies.arrays.asarray(end.repeat(50), blocking=True) for end in generated("rmat:5").T)
+    graph = trustkit.load((sources, targets, (sources + targets) / 4), weight=2, engine="emulator")
+    assert ledger.downloaded < len(sources)
+    assert trustkit.count_triangles(graph) == scipy_triangles(generated("rmat:5"))

@@ -16,9 +16,10 @@ from trustkit.algorithms.clustering import PRODUCT
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.runtime import EmulatorRuntime, KernelFault
 from trustkit.engines.gpu import device, pivot
-from trustkit.engines.gpu.modules import PIVOT, load_module
+from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.plan import Plan, Survey, choose_plan, scratch_bytes
 from trustkit.engines.gpu.tuning import Tuning
+from trustkit.engines.shared_files import PIVOT
 from trustkit.structures.task import Task
 
 INDEXES = {

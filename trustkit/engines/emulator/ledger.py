@@ -16,16 +16,13 @@ import pandas as pd
 _SCRATCH = {
     "sort": 16,
     "argsort": 24,
-    "sort_values": 24,
     "groupby": 20,
-    "merge": 32,
     "factorize": 36,
     "concat": 0,
     "take": 0,
     "read_csv": 8,
     "read_parquet": 16,
 }
-_AGGREGATIONS = ("size", "sum", "min")
 
 
 @dataclass
@@ -67,7 +64,7 @@ class Ledger:
     def charge_call(self, name: str, subject: object, result: object) -> None:
         """Charges for a library's scratch space, and for a frame that is no view of another."""
         is_frame = isinstance(result, pd.Series | pd.DataFrame)
-        if name not in _SCRATCH and not (is_frame and name in _AGGREGATIONS):
+        if name not in _SCRATCH and not (is_frame and name == "size"):
             return
         sized = subject if isinstance(subject, np.ndarray | pd.Series | pd.DataFrame) else result
         scratch = _SCRATCH.get(name, 0) * len(sized) if isinstance(sized, np.ndarray | pd.Series | pd.DataFrame) else 0

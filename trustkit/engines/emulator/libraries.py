@@ -16,6 +16,7 @@ from trustkit.engines.gpu import tuning
 from trustkit.structures import arrays
 
 POISON = 0xA5
+NEWEST_CUPY = "cupy 14.1"  # Only what runs without cuDF may count on it.
 
 _CUPY_SORTS = ("sort", "argsort", "lexsort", "unique", "partition", "argpartition")
 
@@ -31,16 +32,14 @@ def _hazard(owner: str, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]
     is_scatter = name == "at" or (name == "__setitem__" and isinstance(args[1], np.ndarray))
     if is_scatter and args[0].size > arrays.MOST_SCATTERED_CELLS:
         return "CuPy 13.6 scatters wrongly into 2^31 cells or more"
-    if name in _CUPY_SORTS and owner.startswith("cupy"):
-        return "before CuPy 14.1, a sort that runs out of memory gives a wrong order; sort through cuDF"
+    if name in _CUPY_SORTS and owner in ("cupy", "cupy.ndarray"):
+        return "before CuPy 14.1, a sort that runs out of memory gives a wrong order; sort through the engine"
     if name == "asarray" and (args[0].nbytes > tuning.UPLOAD_BYTES or not kwargs.get("blocking")):
         return "CuPy keeps a page-locked copy of all that is on its way to the device; upload in pieces"
     if name == "bincount":
         return "bincount takes gigabytes of scratch, and overflows in CuPy 14.1.1"
     if name == "str":
         return "string patterns take up to 1,824 bytes of scratch a line"
-    if name == "sort_values" and isinstance(by := kwargs.get("by", args[0] if args else None), list) and len(by) > 1:
-        return "a sort on two columns is a merge sort; pack them into one key"
     return None
 
 

@@ -16,10 +16,15 @@ import numpy as np
 import pandas as pd
 
 from trustkit.engines.emulator import ledger
-from trustkit.engines.emulator.libraries import DEVICE_METHODS, REPLACED_ARRAYS, REPLACED_FRAMES, refuse_hazards
+from trustkit.engines.emulator.libraries import (
+    DEVICE_METHODS,
+    NEWEST_CUPY,
+    REPLACED_ARRAYS,
+    REPLACED_FRAMES,
+    refuse_hazards,
+)
 
 _DOWNLOADS = ("get", "to_numpy", "to_pandas", "to_arrow")
-_UNORDERED = {"merge", "value_counts"}
 _OPERATORS = "add sub mul floordiv truediv mod and or xor lshift rshift"
 _COMPARISONS = "lt le gt ge eq ne neg invert"
 
@@ -51,20 +56,14 @@ def wrap(value: Any) -> Any:
     return type(value)(map(wrap, value)) if type(value) in (list, tuple) else value
 
 
-def _shuffled(frame: Any, keep_index: bool) -> Any:
-    frame = frame.take(random.permutation(len(frame)))
-    return frame if keep_index else frame.reset_index(drop=True)
-
-
 def _device_call(owner: str, name: str, function: Callable[..., Any], subject: object = None) -> Callable[..., Any]:
     def call(*args: Any, **kwargs: Any) -> Any:
         _announce(owner, name, args, kwargs)
         args, kwargs = unwrap(args), unwrap(kwargs)
         refuse_hazards(owner, name, args, kwargs)
-        kwargs |= {"kind": "stable"} if name == "sort_values" else {}  # as cuDF's always is
         result = function(*args, **kwargs)
-        if (name in _UNORDERED or owner.endswith("GroupBy")) and isinstance(result, pd.Series | pd.DataFrame):
-            result = _shuffled(result, keep_index=name != "merge")
+        if owner.endswith("GroupBy") and isinstance(result, pd.Series | pd.DataFrame):
+            result = result.take(random.permutation(len(result)))
         ledger.current.charge_call(name, args[0] if subject is None and args else subject, result)
         is_frame_scalar = not owner.startswith("cupy") and isinstance(result, np.generic)
         ledger.current.waits += name in (*_DOWNLOADS, "flatnonzero") or is_frame_scalar
@@ -189,5 +188,6 @@ class DeviceModule:
 
 
 arrays = DeviceModule("cupy", np, **REPLACED_ARRAYS)
+newest_arrays = DeviceModule(NEWEST_CUPY, np, argsort=lambda keys: np.argsort(keys, kind="stable"))
 frames = DeviceModule("cudf", pd, **REPLACED_FRAMES)
 libcudf = DeviceModule("libcudf", np, argsort=lambda keys: np.argsort(keys, kind="stable").astype(np.int32))

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
+from types import ModuleType
 from typing import cast
 
 import numpy as np
@@ -15,8 +16,10 @@ from trustkit.engines.emulator import ledger, proxies
 from trustkit.engines.emulator.compiler import load_library
 from trustkit.engines.gpu.counters import Counters
 from trustkit.engines.gpu.frames import FrameModule
+from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Library
 from trustkit.engines.gpu.modules import Module
 from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.traits import RAPIDS
 from trustkit.errors import EngineError
 from trustkit.structures.arrays import Array, ArrayModule
 from trustkit.system import machine
@@ -81,11 +84,16 @@ def v100_occupancy(kernel: str) -> float:
     return 5 / 16 if kernel.startswith("intersect_groups") else 1 / 4
 
 
+class _Cudf(Cudf):
+    def _by_libcudf(self, function: str, values: Array) -> Array:
+        return cast(Array, (proxies.libcudf.sort if function == "sort" else proxies.libcudf.argsort)(values))
+
+
 class EmulatorRuntime:
     name = "emulator"
     is_emulated = True
     xp = cast(ArrayModule, proxies.arrays)
-    frames = cast(FrameModule, proxies.frames)
+    libraries = RAPIDS  # It stands in for these, or for CuPy alone.
     resident_threads = 2048
     card = ""
     is_harsh = False  # If so, launches provoke races on global memory, as scheduler.hpp describes.
@@ -93,6 +101,19 @@ class EmulatorRuntime:
     def __init__(self, seed: int = 0) -> None:
         self._random = np.random.default_rng(seed)
         self._counters: Counters | None = None
+        self.frames = cast(FrameModule, proxies.frames) if self.libraries == RAPIDS else None
+        self.library: Library = (
+            _Cudf(self.frames) if self.frames else CupyAlone(cast(ModuleType, proxies.newest_arrays))
+        )
+
+    def describe(self) -> str:
+        return f"the emulator, for {self.libraries}"
+
+    def has_compiled(self, module: Module) -> bool:
+        return False  # It costs nothing to ask the compiler again.
+
+    def compile(self, module: Module) -> None:
+        load_library(module)
 
     def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
         return max(int(self.resident_threads * v100_occupancy(kernel)) // block, 1)
@@ -112,12 +133,6 @@ class EmulatorRuntime:
                 raise KernelFault(f"{kernel}: {fault.decode()}")
             if self._counters is not None:
                 self._counters.add(library.launch_counters()[: len(fields(Counters))])
-
-    def sort(self, values: Array) -> Array:
-        return cast(Array, proxies.libcudf.sort(values))
-
-    def argsort(self, keys: Array) -> Array:
-        return cast(Array, proxies.libcudf.argsort(keys))
 
     def to_host(self, array: Array) -> np.ndarray:
         return cast(proxies.DeviceArray, array).get()

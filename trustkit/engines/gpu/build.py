@@ -1,6 +1,6 @@
-"""The building steps on a device. cuDF counts and sorts, a chunk at a time, and kernels/graph/build.cu does the rest.
+"""The building steps on a device. A library counts and sorts, by chunks, and kernels/graph/build.cu does the rest.
 
-A pair is packed into one int64 key, its row above its id, since cuDF sorts one column by radix and two by merging.
+A pair is packed into one int64 key, its row above its id, since one column is sorted by radix and two by merging.
 """
 
 from __future__ import annotations
@@ -11,10 +11,10 @@ import numpy as np
 
 from trustkit.engines.engine import Ranking
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.modules import BUILD
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import LANES
+from trustkit.engines.shared_files import BUILD
 from trustkit.structures.arrays import Array, ArrayModule, interleave, positions_in
 from trustkit.structures.block import Block
 
@@ -38,9 +38,8 @@ def _slices(device: Device, pairs: Array) -> Iterator[Array]:
 def add_degrees(device: Device, chunks: list[Array], degrees: Array) -> int:
     loops = device.counter()
     for pairs in (part for chunk in chunks for part in _slices(device, chunk)):
-        counts = device.frame(vertex=pairs).groupby("vertex").size()
-        counted = counts.index.to_series().to_cupy(), counts.to_cupy().astype(np.int64, copy=False)
-        device.launch_over(BUILD, "add_counts", len(counts), *counted, np.int64(len(counts)), degrees)
+        vertices, counts = device.runtime.library.tally(pairs, len(degrees))
+        device.launch_over(BUILD, "add_counts", len(counts), vertices, counts, np.int64(len(counts)), degrees)
         rows = len(pairs) // 2
         device.launch_resident(BUILD, "discount_loops", rows, pairs, np.int64(rows), degrees, loops)
     return int(loops[0])
@@ -68,9 +67,9 @@ def scatter(device: Device, pairs: Array, rank: Array | None, n: int) -> tuple[A
     u, v = _oriented(xp, pairs, rank)
     if not len(u):
         return pairs[:0], np.zeros(n * n, np.int64)
-    placed = device.frame(block=u % n * n + v % n, row=u // n, id=v // n).sort_values("block", ignore_index=True)
-    bounds = xp.searchsorted(placed["block"].to_cupy(), xp.arange(n * n + 1, dtype=np.int32))
-    grouped = interleave(placed["row"].to_cupy(), placed["id"].to_cupy(), np.int32, xp)
+    order = order_by(device, blocks := u % n * n + v % n)
+    bounds = xp.searchsorted(blocks[order], xp.arange(n * n + 1, dtype=np.int32))
+    grouped = interleave(u[order] // n, v[order] // n, np.int32, xp)
     return grouped, np.diff(device.runtime.to_host(bounds))
 
 

@@ -1,4 +1,4 @@
-"""The runtime on a real GPU: CuPy, cuDF and RMM."""
+"""The runtime on a real GPU: CuPy, with cuDF and RMM where they are installed."""
 
 from __future__ import annotations
 
@@ -6,14 +6,18 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from time import perf_counter, sleep
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from trustkit.engines.gpu import allocation
+from trustkit.engines.gpu import cupy_memory, rmm_memory
+from trustkit.engines.gpu.frames import FrameModule
+from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Library
 from trustkit.engines.gpu.modules import COMPILE_OPTIONS, Module
 from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.traits import CUPY_ALONE, RAPIDS
 from trustkit.structures.arrays import Array
 
 if TYPE_CHECKING:
@@ -24,30 +28,61 @@ _compiled: dict[Module, cupy.RawModule] = {}
 _blocks_per_multiprocessor: dict[tuple[int, int], int] = {}  # By a function's handle and its threads.
 
 
+def _import_cudf() -> FrameModule:
+    import cupy
+
+    # Importing cuDF points CuPy at RMM for the whole process, which is not ours to decide.
+    allocator, first_import = cupy.cuda.get_allocator(), "cudf" not in sys.modules
+    import cudf
+
+    if first_import:
+        cupy.cuda.set_allocator(allocator)
+    return cudf
+
+
 class CudaRuntime:
     name = "gpu"
     is_emulated = False
 
-    def __init__(self) -> None:
+    def __init__(self, libraries: str) -> None:
         import cupy
 
-        # Importing cuDF points CuPy at RMM for the whole process, which is not ours to decide.
-        allocator, first_import = cupy.cuda.get_allocator(), "cudf" not in sys.modules
-        import cudf
-
-        if first_import:
-            cupy.cuda.set_allocator(allocator)
-        self.xp, self.frames = cupy, cudf
-        limits = cupy.cuda.Device().attributes
+        self.xp, self.libraries = cupy, libraries
+        self.frames = _import_cudf() if libraries == RAPIDS else None
+        self.library: Library = Cudf(self.frames) if self.frames else CupyAlone(cupy)
+        self._memory = cupy_memory if libraries == CUPY_ALONE else rmm_memory
+        self._device = cupy.cuda.Device()
+        limits = self._device.attributes
         self._multiprocessors = limits["MultiProcessorCount"]
         self.resident_threads = self._multiprocessors * limits["MaxThreadsPerMultiProcessor"]
         ordinal, visible = cupy.cuda.runtime.getDevice(), os.environ.get("CUDA_VISIBLE_DEVICES")
         self.card = visible.split(",")[ordinal].strip() if visible else str(ordinal)
 
+    def describe(self) -> str:
+        cuda, driver_file = self.xp.cuda, Path("/proc/driver/nvidia/version")
+        card = cuda.runtime.getDeviceProperties(self._device.id)["name"], self._device.compute_capability
+        # CUDA tells only which release of itself the driver supports.
+        driver = cuda.runtime.driverGetVersion(), driver_file.is_file() and driver_file.read_text()
+        libraries = (
+            self.libraries,
+            self.xp.__version__,
+            getattr(self.frames, "__version__", ""),
+            cuda.nvrtc.getVersion(),
+        )
+        return repr((card, driver, libraries))
+
+    def has_compiled(self, module: Module) -> bool:
+        return module in _compiled
+
+    def compile(self, module: Module) -> None:
+        compiled = self.xp.RawModule(code=module.source, options=COMPILE_OPTIONS, name_expressions=list(module.kernels))
+        with self.xp.cuda.Device(self._device.id):  # A new thread starts on the first device.
+            compiled.compile()
+        _compiled[module] = compiled
+
     def _function(self, module: Module, kernel: str) -> cupy.RawKernel:
         if module not in _compiled:
-            names = list(module.kernels)
-            _compiled[module] = self.xp.RawModule(code=module.source, options=COMPILE_OPTIONS, name_expressions=names)
+            self.compile(module)
         return _compiled[module].get_function(kernel)
 
     def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
@@ -63,41 +98,17 @@ class CudaRuntime:
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
         self._function(module, kernel)((grid,), (block,), arguments)
 
-    def _by_libcudf(self, function: str, values: Array) -> Array:
-        """Sorts without a Series, whose methods always sort positions and then gather, at twice the traffic."""
-        import pylibcudf as plc
-
-        table = plc.Table([plc.Column.from_cuda_array_interface(values)])
-        found = getattr(plc.sorting, function)(table, [plc.types.Order.ASCENDING], [plc.types.NullOrder.AFTER])
-        column = found.columns()[0] if isinstance(found, plc.Table) else found
-        return cast(Array, self.frames.Series.from_pylibcudf(column).to_cupy())
-
-    def sort(self, values: Array) -> Array:
-        return self._by_libcudf("sort", values)
-
-    def argsort(self, keys: Array) -> Array:
-        return self._by_libcudf("stable_sorted_order", keys)
-
     def to_host(self, array: Array) -> np.ndarray:
         return self.xp.asnumpy(array)
 
     def keep(self, array: Array) -> Array:
-        """Copies an array out of the session's pool.
-
-        One array that stayed in the session's pool would keep all of it.
-        """
-        from rmm.allocators.cupy import rmm_cupy_allocator
-
-        if not 0 < cast("cupy.ndarray", array).data.mem.size <= allocation.LARGEST_POOLED or allocation.user_has_pool():
-            return array
-        with self.xp.cuda.using_allocator(rmm_cupy_allocator):
-            return array.copy()
+        return self._memory.keep(array)
 
     def address(self, array: Array) -> int:
         return int(cast("cupy.ndarray", array).data.ptr)
 
     def free_memory(self, enough: int | None = None) -> int:
-        return allocation.free_bytes(enough)
+        return self._memory.free_bytes(enough)
 
     def synchronize(self) -> None:
         self.xp.cuda.Device().synchronize()
@@ -109,12 +120,9 @@ class CudaRuntime:
 
     @contextmanager
     def session(self) -> Iterator[None]:
-        from rmm.allocators.cupy import rmm_cupy_allocator
-
-        allocator = rmm_cupy_allocator if allocation.user_has_pool() else allocation.PoolAllocator()
-        # We work on cuDF's stream. A caller's non-blocking stream neither waits for that one, nor is waited for.
+        # We work on the default stream, as cuDF does. A caller's non-blocking stream and that one ignore each other.
         self.synchronize()
-        with self.xp.cuda.using_allocator(allocator), self.xp.cuda.Stream.null:
+        with self._memory.session(), self.xp.cuda.Stream.null:
             yield
         self.synchronize()
 

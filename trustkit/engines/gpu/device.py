@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.gpu.frames import Frame
 from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.runtime import Arguments, Runtime
 from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, UPLOAD_BYTES, Tuning
@@ -55,9 +54,6 @@ class Device:
     @property
     def xp(self) -> ArrayModule:
         return self.runtime.xp
-
-    def frame(self, **columns: Array) -> Frame:
-        return self.runtime.frames.DataFrame(columns)
 
     def upload(self, array: np.ndarray) -> Array:
         """Copies a host array to the device, in pieces, because CuPy keeps a page-locked copy of each.
@@ -121,7 +117,7 @@ class Device:
     def chunk_rows(self) -> int:
         """Returns a chunk's size.
 
-        cuDF's scratch for it is a small share of the free memory, and no column nears its limit.
+        The scratch for sorting it is a small share of the free memory, and no column nears its limit.
         """
         tuning = self.tuning
         free = self.runtime.free_memory(tuning.ample_chunk_rows * tuning.free_bytes_per_chunk_row)

@@ -6,8 +6,8 @@ import numpy as np
 
 from trustkit.engines.edge_order import SortedEdges
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.modules import ENTRIES
 from trustkit.engines.gpu.sorting import sorted_values
+from trustkit.engines.shared_files import ENTRIES
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 

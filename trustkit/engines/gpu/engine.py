@@ -1,32 +1,38 @@
-"""The engine interface on RAPIDS."""
+"""The engine interface on a device."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from functools import partial
+from hashlib import sha256
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.edge_order import OrderedEdges
 from trustkit.engines.engine import Engine, R, Ranking
+from trustkit.engines.gpu.array_reader import ArrayReader
 from trustkit.engines.gpu.device import Device, Outputs
 from trustkit.engines.gpu.edge_order import PackedEdges
+from trustkit.engines.gpu.frames import held_by_cudf
 from trustkit.engines.gpu.ingest import CudfReader
-from trustkit.engines.gpu.modules import ENTRIES, TRUST, TRUST_SINKS
+from trustkit.engines.gpu.modules import Module, load_module
 from trustkit.engines.gpu.runtime import Runtime
 from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import MOST_BLOCK_ENTRIES, Tuning
 from trustkit.engines.kernel import Kernel
+from trustkit.engines.shared_files import ENTRIES, TRUST, TRUST_SINKS
 from trustkit.engines.sink import COUNT, Credits, Sink
 from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.io.reading import DeviceReader
-from trustkit.structures.arrays import Array, ArrowArray, Columns, DeviceColumns, Taken
-from trustkit.structures.block import Block
+from trustkit.structures.arrays import Array, Columns, DeviceColumns, Taken
+from trustkit.structures.block import Block, require_ranked
 from trustkit.structures.task import Task
+from trustkit.system import progress
 from trustkit.system.machine import format_size
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
@@ -40,11 +46,6 @@ from trustkit.engines.gpu import build, locality, pivot, reorder, trust
 def _scratch_bytes(largest_pool: int, rows: int, walk_entries: int) -> int:
     """Returns the bytes of TRUST's pool and row lists. The pivot takes only what it finds free."""
     return min(largest_pool, 2048 * walk_entries) + 8 * rows
-
-
-def _without_dates(column: ArrowArray) -> ArrowArray:
-    """Turns dates into times, since cuDF has no type for them."""
-    return column.cast("timestamp[s]") if str(column.type).startswith("date") else column
 
 
 class GpuEngine(Engine):
@@ -61,6 +62,7 @@ class GpuEngine(Engine):
             is_emulated=runtime.is_emulated,
             can_reorder=True,
             card=runtime.card,
+            libraries=runtime.libraries,
         )
 
     @contextmanager
@@ -88,7 +90,8 @@ class GpuEngine(Engine):
         return order_by(self.device, keys)
 
     def reader(self) -> DeviceReader:
-        return CudfReader(self.device)
+        frames = self.device.runtime.frames
+        return CudfReader(self.device, frames) if frames else ArrayReader(self.device)
 
     def distinct(self, ids: Array) -> np.ndarray:
         return self.to_host(build.sorted_distinct(self.device, ids))
@@ -117,7 +120,7 @@ class GpuEngine(Engine):
         self.device.launch_for_each(ENTRIES, "locate", len(ids), threads, block.offsets, block.ids, *pairs, entries)
         return entries
 
-    def reorder(self, block: Block, how: str) -> tuple[Block, Array]:
+    def reorder(self, block: Block, how: str) -> Block:
         return reorder.reorder(self.device, block, how)
 
     def choose_method(self, task: Task, sink: Sink = COUNT) -> str:
@@ -162,7 +165,21 @@ class GpuEngine(Engine):
         return super().order_edges(block, positions, values, at_least)
 
     def run(self, kernel: Kernel[R], *arguments: object) -> R:
+        if not kernel.takes_reordered:
+            require_ranked(*arguments)
         return kernel.gpu(self.device, *arguments)
+
+    def _modules(self, files: Iterable[CudaFile]) -> list[Module]:
+        return [load_module(file, self.device.tuning.kernels) for file in dict.fromkeys(files)]
+
+    def compile(self, files: Iterable[CudaFile]) -> None:
+        runtime = self.device.runtime
+        if waiting := [module for module in self._modules(files) if not runtime.has_compiled(module)]:
+            progress.begin("compiling kernels")
+            list(self.pool.map(runtime.compile, waiting))
+
+    def fingerprint(self, files: Iterable[CudaFile]) -> str:
+        return sha256(repr((self.device.runtime.describe(), self._modules(files))).encode()).hexdigest()[:32]
 
     def free_memory(self) -> int:
         return self.device.runtime.free_memory()
@@ -171,21 +188,24 @@ class GpuEngine(Engine):
         return self.device.chunk_rows()
 
     def frame(self, columns: Columns) -> pd.DataFrame:
-        has_objects = any(getattr(column, "dtype", None) == np.dtype(object) for column in columns.values())
-        if self.traits.is_emulated or has_objects:
-            return super().frame(columns)
         frames = self.device.runtime.frames
+        if self.traits.is_emulated or not frames or not (held := held_by_cudf(columns)):
+            return super().frame(columns)
         return frames.DataFrame(
             {
-                name: self.keep(self.to_device(column))
-                if isinstance(column, np.ndarray)
-                else frames.Series(_without_dates(column))
-                for name, column in columns.items()
+                name: self.keep(self.to_device(column)) if isinstance(column, np.ndarray) else frames.Series(column)
+                for name, column in held.items()
             }
         )
 
+    def _downloaded(self, column: Array | Taken) -> Array | Taken:
+        if isinstance(column, Taken):
+            return column._replace(positions=self.to_host(column.positions))
+        return self.to_host(column)
+
     def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:
-        frames = self.device.runtime.frames
+        if not (frames := self.device.runtime.frames):
+            return super().frame_on_device({name: self._downloaded(column) for name, column in columns.items()})
         frame = frames.DataFrame(
             {
                 name: frames.Series(column.ids).take(column.positions).reset_index(drop=True)

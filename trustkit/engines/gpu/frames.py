@@ -1,4 +1,4 @@
-"""What the pipeline asks of cuDF, for the type checker. tests/contract binds the calls against the real library."""
+"""What the pipeline asks of cuDF, and the types that it holds. tests/contract checks the calls against the library."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import IO, TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from trustkit.structures.arrays import Array, ArrowArray
+from trustkit.structures.arrays import Array, ArrowArray, Columns, Ids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,10 +30,7 @@ class Column(Protocol):
 
 
 class GroupBy(Protocol):
-    def __getitem__(self, name: str) -> GroupBy: ...
     def size(self) -> Column: ...
-    def sum(self) -> Column: ...
-    def min(self) -> Column: ...
 
 
 class Frame(Protocol):
@@ -41,8 +38,6 @@ class Frame(Protocol):
     def __getitem__(self, name: str) -> Column: ...
     def groupby(self, by: str) -> GroupBy: ...
     def to_pandas(self) -> pd.DataFrame: ...
-    def merge(self, right: Frame, *, on: str) -> Frame: ...
-    def sort_values(self, by: str, *, ignore_index: bool) -> Frame: ...
 
 
 class DataTypes(Protocol):
@@ -61,3 +56,21 @@ class FrameModule(Protocol):
     def concat(self, objs: list[Column], *, ignore_index: bool) -> Column: ...
     def read_csv(self, file: IO[bytes], /, **options: object) -> Frame: ...
     def read_parquet(self, path: str, /, *, columns: list[str], row_groups: list[list[int]]) -> Frame: ...
+
+
+def _in_a_type_of_cudfs(column: Ids) -> Ids | None:
+    if isinstance(column, np.ndarray):
+        if column.dtype == np.float16:
+            return column.astype(np.float32)
+        return column if column.dtype.kind in "biuf" else None
+    kind = str(column.type)
+    if kind.startswith("date"):
+        return column.cast("timestamp[s]")
+    is_held = kind.removeprefix("large_").startswith(("string", "bool", "timestamp", "duration", "decimal128"))
+    return column if is_held or kind.startswith("dictionary") else None
+
+
+def held_by_cudf(columns: Columns) -> Columns | None:
+    """Returns the columns in types that cuDF has, or None if one has no such type, as with times of day or objects."""
+    held = {name: found for name, column in columns.items() if (found := _in_a_type_of_cudfs(column)) is not None}
+    return held if len(held) == len(columns) else None

@@ -6,7 +6,6 @@ from math import prod
 import numpy as np
 
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.modules import INDEX
 from trustkit.engines.gpu.plan import (
     Plan,
     Survey,
@@ -17,6 +16,7 @@ from trustkit.engines.gpu.plan import (
     with_bit_rows,
 )
 from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.shared_files import INDEX
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task

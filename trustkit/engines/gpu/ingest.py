@@ -11,13 +11,15 @@ import io
 import os
 import re
 from enum import IntFlag
+from typing import cast
 
 import numpy as np
 
+from trustkit.engines.gpu.array_reader import ArrayReader
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.frames import Column
-from trustkit.engines.gpu.modules import INGEST
+from trustkit.engines.gpu.frames import Column, FrameModule
 from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.shared_files import INGEST
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.layout import Layout
@@ -65,13 +67,12 @@ def _numbers(column: Column) -> Array:
     return (column if isinstance(column.dtype, np.dtype) else column.astype(_number_type(column))).to_cupy()
 
 
-class CudfReader:
-    def __init__(self, device: Device) -> None:
-        self._device = device
+class CudfReader(ArrayReader):
+    reads_files = True
 
-    @property
-    def chunk_rows(self) -> int:
-        return self._device.chunk_rows()
+    def __init__(self, device: Device, frames: FrameModule) -> None:
+        super().__init__(device)
+        self._frames = frames
 
     def _check(self, lines: memoryview, layout: Layout, separator: str, fields: int) -> tuple[int, int, Findings]:
         device, kernels = self._device, self._device.tuning.kernels
@@ -98,7 +99,7 @@ class CudfReader:
         ends = [names[layout.source], names[layout.target]]
         dtype = "str" if Findings.TEXT_ID in findings else "int64" if Findings.WIDE_ID in findings else "int32"
         try:
-            frame = self._device.runtime.frames.read_csv(
+            frame = self._frames.read_csv(
                 io.BytesIO(lines),
                 sep=separator,
                 header=None,
@@ -120,42 +121,36 @@ class CudfReader:
         if any(mark in os.path.abspath(path) for mark in "*?[:"):
             return None  # cuDF would take the name for a pattern or a URL
         try:
-            table = self._device.runtime.frames.read_parquet(path, columns=columns, row_groups=[list(groups)])
+            table = self._frames.read_parquet(path, columns=columns, row_groups=[list(groups)])
             sources, targets = (table[name] for name in columns)
         except (RuntimeError, ValueError, KeyError, TypeError, OSError):
             return None
         return self.take_columns(sources, targets)
 
-    def _column(self, given: object) -> Column | None:
-        """Returns the user's array or Series as a plain column, or None if the host must look at it."""
-        if str(getattr(given, "dtype", "")) == "float16":  # cuDF has no such type.
+    def _plain(self, given: object) -> Array | Column | None:
+        """Returns the user's Series as an array if it holds numbers, or None if the host must look at it."""
+        if isinstance(given, self._array_types):
+            return given
+        column = decoded(self._frames.Series(given)).reset_index(drop=True)
+        if bool(column.isna().any()):
             return None
-        column = decoded(self._device.runtime.frames.Series(given)).reset_index(drop=True)
-        return None if bool(column.isna().any()) else column
+        return column if _number_type(column) is None else _numbers(column)
 
     def take_columns(self, sources: object, targets: object) -> IdChunk | None:
-        first, second = self._column(sources), self._column(targets)
-        if first is None or second is None or not len(first):
-            return None
-        ends = [_number_type(column) for column in (first, second)]
-        if all(kind is not None and kind.kind in "iu" and kind != np.uint64 for kind in ends):
-            return interleave(_numbers(first), _numbers(second), xp=self._device.xp)
-        is_string = self._device.runtime.frames.api.types.is_string_dtype
-        return self._coded([first, second]) if is_string(first.dtype) and is_string(second.dtype) else None
+        ends = [self._plain(sources), self._plain(targets)]
+        if all(end is not None and len(end) and self._frames.api.types.is_string_dtype(end.dtype) for end in ends):
+            return self._coded(cast("list[Column]", ends))
+        return super().take_columns(*ends)
 
     def take_values(self, column: object) -> Array | None:
-        values = self._column(column)
-        if values is None or _number_type(values) is None:
-            return None
-        array = _numbers(values).astype(np.float64)
-        return array if bool(self._device.xp.isfinite(array).all()) else None
+        return super().take_values(self._plain(column))
 
     def _coded(self, columns: list[Column]) -> Text | None:
         """Turns two columns of text into codes.
 
         Only the distinct strings go to the host, whose dictionary joins the chunks.
         """
-        codes, strings = self._device.runtime.frames.concat(columns, ignore_index=True).factorize()
+        codes, strings = self._frames.concat(columns, ignore_index=True).factorize()
         distinct_strings = strings.to_series().to_arrow()
         try:
             distinct_strings.validate(full=True)

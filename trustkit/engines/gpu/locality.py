@@ -12,8 +12,8 @@ vertices are then in order of their clusters. Nothing here depends on the order 
 import numpy as np
 
 from trustkit.engines.gpu.device import Device
-from trustkit.engines.gpu.modules import LOCALITY
 from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.shared_files import LOCALITY
 from trustkit.structures.arrays import Array
 
 _MOST_CLUSTER_BITS = 24

@@ -8,13 +8,13 @@ import numpy as np
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
 from trustkit.engines.gpu.index import Index, build_index, survey, task_arguments, widen_counters
-from trustkit.engines.gpu.modules import PIVOT
 from trustkit.engines.gpu.plan import Plan, choose_plan, list_capacity, most_scratch_bytes
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, MOST_BLOCK_ENTRIES, Tuning
 from trustkit.engines.gpu.turn import turn_edges
+from trustkit.engines.shared_files import PIVOT
 from trustkit.errors import CapacityError
-from trustkit.structures.block import Block
+from trustkit.structures.block import Block, require_ranked
 from trustkit.structures.task import Task
 from trustkit.wording import flag
 
@@ -104,6 +104,7 @@ def run_pivot(
         return
     if task.scan.entries > MOST_BLOCK_ENTRIES:
         raise CapacityError(f"a block of {task.scan.entries:,} edges is too large; pass a larger {flag('partitions')}")
+    require_ranked(task.scan)
     check_row_lengths(task)
     task = _aligned(device, task)
     plan = plan or plan_pivot(device, task, sink)

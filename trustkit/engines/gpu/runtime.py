@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from trustkit.engines.gpu.frames import FrameModule
+from trustkit.engines.gpu.libraries import Library
 from trustkit.engines.gpu.modules import Module
 from trustkit.structures.arrays import Array, ArrayModule
 
@@ -19,20 +20,24 @@ class Runtime(Protocol):
     name: str
     is_emulated: bool
     xp: ArrayModule
-    frames: FrameModule
+    libraries: str  # It names them, as traits.py does.
+    library: Library
+    frames: FrameModule | None  # This is cuDF.
     resident_threads: int  # The most that the whole device can hold, whatever the kernel.
     card: str  # Tells this machine's devices apart.
+
+    def describe(self) -> str:
+        """Returns the kind of card, and the versions of its driver and libraries."""
+
+    def has_compiled(self, module: Module) -> bool: ...
+
+    def compile(self, module: Module) -> None:
+        """Compiles a module before its first launch. Any thread may call it."""
 
     def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
         """Returns how many blocks of this kernel the whole device can hold at once."""
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None: ...
-
-    def sort(self, values: Array) -> Array:
-        """Returns a sorted copy of a contiguous array, which must fit a cuDF column and not be empty."""
-
-    def argsort(self, keys: Array) -> Array:
-        """Returns the int32 positions of such an array's values, in their stable order."""
 
     def to_host(self, array: Array) -> np.ndarray: ...
 

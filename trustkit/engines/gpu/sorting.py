@@ -1,8 +1,4 @@
-"""Every sort on a device goes through libcudf.
-
-Before 14.1, CuPy's own sorts return a wrong order when they run out of memory, where libcudf's raise the error that
-the fallbacks wait for. What is too long for a cuDF column is sorted on the host.
-"""
+"""Sorts on a device. What is too long for a cuDF column, or for int32 positions, is sorted on the host."""
 
 import numpy as np
 
@@ -14,13 +10,13 @@ from trustkit.structures.arrays import Array
 def sorted_values(device: Device, values: Array) -> Array:
     if len(values) > MOST_COLUMN_ROWS:
         return device.upload(np.sort(device.runtime.to_host(values)))
-    return device.runtime.sort(device.xp.ascontiguousarray(values)) if len(values) else values
+    return device.runtime.library.sort(device.xp.ascontiguousarray(values)) if len(values) else values
 
 
 def order_by(device: Device, keys: Array) -> Array:
     """Returns the keys' positions in ascending order, as int32s where they fit. Equal keys keep their order."""
     if len(keys) > MOST_COLUMN_ROWS:
         return device.upload(np.argsort(device.runtime.to_host(keys), kind="stable"))
-    return (
-        device.runtime.argsort(device.xp.ascontiguousarray(keys)) if len(keys) else device.xp.empty(0, dtype=np.int32)
-    )
+    if not len(keys):
+        return device.xp.empty(0, dtype=np.int32)
+    return device.runtime.library.argsort(device.xp.ascontiguousarray(keys))

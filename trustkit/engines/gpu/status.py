@@ -2,15 +2,18 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 
+from trustkit.engines.traits import CUPY_ALONE, CUPY_AND_RMM, RAPIDS
 from trustkit.errors import install_hint
 from trustkit.system.machine import installed_version
 
 _INSUFFICIENT_DRIVER, _NO_DEVICE, _STUB_LIBRARY = 35, 100, 34
 _OLDEST_CAPABILITY = 70
-_OLDEST_VERSIONS = {"cupy": (13, 6), "cudf": (25, 10), "rmm": (25, 10)}
+_OLDEST_RAPIDS = {"cupy": (13, 6), "cudf": (25, 10), "rmm": (25, 10)}
+_OLDEST_CUPY_FOR_SORTS = {"cupy": (14, 1)}
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class GpuStatus:
     state: str
     summary: str
     remedy: str = ""
+    libraries: str = ""  # A usable GPU runs on these.
 
     @property
     def usable(self) -> bool:
@@ -31,21 +35,34 @@ _NO_DRIVER = GpuStatus("no driver", "there is no NVIDIA driver", "install one, o
 _NO_GPU = GpuStatus("no device", "the driver finds no device", "check nvidia-smi and CUDA_VISIBLE_DEVICES")
 
 
-def _outdated() -> list[str]:
+def _lacking(oldest_versions: Mapping[str, tuple[int, int]]) -> list[str]:
+    """Says which of these libraries are missing or too old."""
     found = []
-    for name, oldest in _OLDEST_VERSIONS.items():
+    for name, oldest in oldest_versions.items():
         version = getattr(sys.modules.get(name), "__version__", None) or installed_version(name) or ""
-        if () < tuple(map(int, re.findall(r"\d+", version)[:2])) < oldest:
+        if find_spec(name) is None:
+            found.append(f"{name} is not installed")
+        elif () < tuple(map(int, re.findall(r"\d+", version)[:2])) < oldest:
             found.append(f"{name} {version} is older than {oldest[0]}.{oldest[1]}")
     return found
 
 
+def installed_libraries() -> str:
+    """Returns the best libraries that are installed and new enough, if there are any. It imports none."""
+    if not _lacking(_OLDEST_RAPIDS):
+        return RAPIDS
+    if _lacking(_OLDEST_CUPY_FOR_SORTS):
+        return ""
+    return CUPY_ALONE if _lacking({"rmm": _OLDEST_RAPIDS["rmm"]}) else CUPY_AND_RMM
+
+
 def probe_gpu() -> GpuStatus:
-    remedy = f"{install_hint('cu12')} (or cu13, with a CUDA 13 driver)"
-    if missing := [name for name in _OLDEST_VERSIONS if find_spec(name) is None]:
-        return GpuStatus("not installed", f"RAPIDS is not installed (no {', '.join(missing)})", remedy)
-    if outdated := _outdated():
-        return GpuStatus("library too old", ", and ".join(outdated), f"take a newer RAPIDS container, or {remedy}")
+    remedy = f"{install_hint('cupy12')}, or cu12 for all of RAPIDS (cupy13 or cu13, with a CUDA 13 driver)"
+    if find_spec("cupy") is None:
+        return GpuStatus("not installed", "CuPy is not installed", remedy)
+    if not (libraries := installed_libraries()):
+        [alone], with_rapids = _lacking(_OLDEST_CUPY_FOR_SORTS), ", ".join(_lacking(_OLDEST_RAPIDS))
+        return GpuStatus("library too old", f"{alone} and so needs RAPIDS, but {with_rapids}", remedy)
     try:
         import cupy
 
@@ -59,13 +76,13 @@ def probe_gpu() -> GpuStatus:
         status = getattr(problem, "status", None)
         if status == _INSUFFICIENT_DRIVER:
             summary = f"the NVIDIA driver is too old (it supports CUDA {driver // 1000}.{driver % 1000 // 10})"
-            return GpuStatus("driver too old", summary, "update it, or install the extra for an older CUDA, cu12")
+            return GpuStatus("driver too old", summary, "update it, or install the extra for CUDA 12")
         broken = GpuStatus(
-            "broken", f"CUDA does not start ({problem})", "check nvidia-smi, and reinstall the driver or RAPIDS"
+            "broken", f"CUDA does not start ({problem})", "check nvidia-smi, and reinstall the driver or CuPy"
         )
         return _NO_GPU if status == _NO_DEVICE else _NO_DRIVER if status == _STUB_LIBRARY else broken
     capability = 10 * device["major"] + device["minor"]
     name = f"{device['name'].decode()} (sm_{capability})"
     if capability < _OLDEST_CAPABILITY:
-        return GpuStatus("device too old", f"{name} is too old", f"RAPIDS needs sm_{_OLDEST_CAPABILITY} or later")
-    return GpuStatus("usable", name)
+        return GpuStatus("device too old", f"{name} is too old", f"the kernels need sm_{_OLDEST_CAPABILITY} or later")
+    return GpuStatus("usable", f"{name}, with {libraries}", libraries=libraries)

@@ -95,7 +95,7 @@ def _collisions(device: Device, ordered: Callable[[str], Block]) -> Iterator[Mea
 
 
 def measure(device: Device, block: Block, study: str, notes: list[str]) -> Iterator[tuple[Measurement, int | None]]:
-    ordered = cache(lambda how: reorder(device, block, how)[0])
+    ordered = cache(lambda how: reorder(device, block, how))
     if study == "collisions":
         yield from ((row, None) for row in _collisions(device, ordered))
         return

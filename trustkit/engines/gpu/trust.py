@@ -7,9 +7,9 @@ import numpy as np
 
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.device import Device, Outputs, check_row_lengths
-from trustkit.engines.gpu.modules import TRUST
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES, Tuning
+from trustkit.engines.shared_files import TRUST
 from trustkit.structures.arrays import Array
 from trustkit.structures.task import Task
 

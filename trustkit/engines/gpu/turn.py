@@ -16,10 +16,10 @@ import numpy as np
 
 from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.index import Index, task_arguments
-from trustkit.engines.gpu.modules import TURN
 from trustkit.engines.gpu.plan import Plan
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.tuning import LANES
+from trustkit.engines.shared_files import TURN
 from trustkit.structures.task import Task
 
 _IS_TURNED_TASK = -1  # task.cuh knows such a task by this number of turned rows.

@@ -10,8 +10,8 @@ import numpy as np
 
 from trustkit.engines.gpu import pivot, trust
 from trustkit.engines.gpu.device import Device, Outputs
-from trustkit.engines.gpu.modules import VARIANTS
 from trustkit.engines.gpu.tuning import LANES
+from trustkit.engines.shared_files import VARIANTS
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.task import Task
 

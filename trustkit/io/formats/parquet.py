@@ -81,7 +81,11 @@ def table_in(where: str, path: str | None, file: ParquetFile, groups: range, rea
 
     def read(table: TableReader) -> Decoding:
         ends = [names[at] for at in (table.plan.source, table.plan.target)]
-        if not (reading.device and path) or table.plan.columns or len(set(names)) < len(names):
+        if (
+            not (reading.device and reading.device.reads_files and path)
+            or table.plan.columns
+            or len(set(names)) < len(names)
+        ):
             yield from _read_on_host(table, path, file, groups, reading.pool)
             return
         for run in row_group_runs(file, groups, reading.device.chunk_rows):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import TYPE_CHECKING, cast
+
+from trustkit.structures.arrays import Array
 
 if TYPE_CHECKING:
     import cupy
@@ -165,3 +167,21 @@ class PoolAllocator:
             else:
                 return cupy.cuda.MemoryPointer(cupy.cuda.UnownedMemory(buffer.ptr, size, _Loan(self, buffer, size)), 0)
         return rmm_cupy_allocator(size)
+
+
+def session() -> AbstractContextManager[None]:
+    import cupy
+    from rmm.allocators.cupy import rmm_cupy_allocator
+
+    return cupy.cuda.using_allocator(rmm_cupy_allocator if user_has_pool() else PoolAllocator())
+
+
+def keep(array: Array) -> Array:
+    """Copies an array out of the session's pool, all of which one array that stayed there would keep."""
+    import cupy
+    from rmm.allocators.cupy import rmm_cupy_allocator
+
+    if not 0 < cast("cupy.ndarray", array).data.mem.size <= LARGEST_POOLED or user_has_pool():
+        return array
+    with cupy.cuda.using_allocator(rmm_cupy_allocator):
+        return array.copy()

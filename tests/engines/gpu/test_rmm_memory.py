@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from trustkit.engines.gpu import allocation
+from trustkit.engines.gpu import rmm_memory
 
 GB = 1 << 30
 CARD = 16 * GB
@@ -128,18 +128,18 @@ def test_what_a_users_pool_leaves_idle_is_free(card, kind, held, used_share):
     truth = (held if kind is Arena else CARD) - used
     if kind is Asynchronous:
         pool.grow = lambda size: None
-    assert truth - held // 4 * bool(used) - 256 <= allocation.free_bytes() <= truth
-    assert allocation.user_has_pool()
+    assert truth - held // 4 * bool(used) - 256 <= rmm_memory.free_bytes() <= truth
+    assert rmm_memory.user_has_pool()
     assert (card.used, pool.held, pool.used, card.errors, card.level) == (held, held, used, 0, "on")
 
 
 def test_a_pool_is_left_alone_while_there_is_enough_outside(card):
     card.current = Pool(card, 8 * GB)
-    assert (allocation.free_bytes(enough=GB), allocation.free_bytes(enough=9 * GB)) == (8 * GB, CARD)
+    assert (rmm_memory.free_bytes(enough=GB), rmm_memory.free_bytes(enough=9 * GB)) == (8 * GB, CARD)
 
 
 def test_the_sessions_pool_keeps_to_its_share(card):
-    allocate = allocation.PoolAllocator()
+    allocate = rmm_memory.PoolAllocator()
     arrays = [allocate(GB // 2) for _ in range(3)]
     assert [isinstance(array, Buffer) for array in arrays] == [False, False, True]
     del arrays
@@ -148,7 +148,7 @@ def test_the_sessions_pool_keeps_to_its_share(card):
 
 @pytest.mark.parametrize("room", [1 << 20, 33 << 20], ids=["to start", "to grow"])
 def test_a_pool_that_fails_is_not_tried_again(card, room):
-    allocate, arrays = allocation.PoolAllocator(), []
+    allocate, arrays = rmm_memory.PoolAllocator(), []
     card.size = room
     for size in (1000, 32 << 20, *[1000] * 80):
         try:

@@ -1,0 +1,103 @@
+"""Every analysis with each of its options in turn. The cases follow from the declarations, so none is left out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from trustkit.algorithms import ALGORITHMS, declared_at
+from trustkit.algorithms.algorithm import Algorithm
+from trustkit.errors import UsageError
+from trustkit.structures.option import Option, options_of
+
+# These stand for inputs that are made from each graph.
+SOME_VERTICES, SOME_PAIRS = "<vertices>", "<pairs>"
+# An option without a list of choices is tried with these. A new one must be added, or its algorithm has no cases.
+_SAMPLES: Mapping[str, Sequence[object]] = {
+    "by": ["group"],
+    "confidence": [0.9],
+    "default_weight": [2.0],
+    "error": [0.2],
+    "k": [3, 4, 5],
+    "kind": ["030T"],
+    "limit": [100],
+    "memory_limit": ["16GB"],
+    "min_score": [0.3],
+    "only": [SOME_VERTICES],
+    "pairs": [SOME_PAIRS],
+    "partitions": [3],
+    "seed": [1],
+    "splits": [2],
+    "top": [3, 40],
+    "weight": ["weight"],
+}
+# An option that cannot stand alone takes the first of these that it can stand with.
+_COMPANIONS: Sequence[Mapping[str, object]] = (
+    {},
+    {"directed": True},
+    {"weight": "weight"},
+    {"k": 4},
+    {"only": SOME_VERTICES},
+    {"pairs": SOME_PAIRS},
+)
+_KNOWN_LATE = {"side": {"bipartite": True}}  # Only a run could tell that these companions were missing.
+_NEED_A_CLUSTER = ("workers", "scheduler", "client")
+# The rows usually come as a pandas frame. The table of vertices is also made from each of these.
+FORMS = ("device arrays", "text file", "parquet file", "text ids", "loaded graph")
+
+
+class Case(NamedTuple):
+    function: str
+    keywords: Mapping[str, object]
+    form: str = "frame"
+
+    @property
+    def name(self) -> str:
+        form = [] if self.form == "frame" else [f"from {self.form}"]
+        return " ".join([self.function, *(f"{name}={value}" for name, value in self.keywords.items()), *form])
+
+
+def _values(kind: type[Algorithm], name: str, option: Option) -> Sequence[object]:
+    if option.choices:
+        return [choice for choice in option.choices if choice != option.default]
+    if option.kind is bool:
+        return [True]
+    if name == "add":
+        offered = list(kind.features) or ["community"]
+        return list(dict.fromkeys(each.replace("K", str(k)) for each in offered for k in _SAMPLES["k"]))
+    return _SAMPLES[name]
+
+
+def _is_accepted(kind: type[Algorithm], keywords: Mapping[str, object]) -> bool:
+    if not keywords.keys() <= options_of(kind).keys() | kind.shared_options().keys():
+        return False
+    inputs = {SOME_VERTICES: [1], SOME_PAIRS: [(1, 2), (2, 3), (3, 4)]}
+    try:
+        algorithm, options = kind.request({name: inputs.get(str(value), value) for name, value in keywords.items()})
+        algorithm.prepare(None, options)
+    except UsageError:
+        return False
+    return True
+
+
+def _cases_of(kind: type[Algorithm], always: Mapping[str, object]) -> Iterator[Case]:
+    yield Case(kind.function, always)
+    for name, option in (options_of(kind) | kind.shared_options()).items():
+        if option.group in ("reading", "engine") or name in (*_NEED_A_CLUSTER, *always):
+            continue
+        needed = {**always, **_KNOWN_LATE.get(name, {})}
+        tried = [[{**needed, **others, name: value} for others in _COMPANIONS] for value in _values(kind, name, option)]
+        accepted = [next((each for each in ways if _is_accepted(kind, each)), None) for ways in tried]
+        if not any(accepted) and option.group == "own":
+            raise LookupError(f"no case of {kind.function} has {name}; give it a companion")
+        yield from (Case(kind.function, keywords) for keywords in accepted if keywords)
+
+
+@cache
+def all_cases() -> dict[str, Case]:
+    cases = [Case("vertex_triangles", {}, form) for form in FORMS]
+    for kind in map(declared_at, ALGORITHMS.values()):
+        cases += _cases_of(kind, {})
+        cases += _cases_of(declared_at(kind.grouped), {"by": "group"}) if kind.grouped else ()
+    return {case.name: case for case in cases}

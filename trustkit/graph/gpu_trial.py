@@ -1,0 +1,51 @@
+"""Tries a GPU's kernels before a run trusts them, and remembers which have passed.
+
+A pass is an empty file in the cache. It holds for one text of the kernels, on one kind of card, driver and libraries.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import trustkit
+from trustkit.engines.engine import Engine
+from trustkit.graph.selftest import Family, engine_failure
+from trustkit.system.cache import cache_folder
+
+_outcomes: dict[tuple[str, str], str | None] = {}  # This process has found these, by card and family.
+
+
+def _passes(family: Family) -> Path:
+    return cache_folder(f"self-test/{trustkit.__version__}/{family.name}")
+
+
+def has_passed_somewhere(family: Family) -> bool:
+    """Tells whether its kernels are likely to be compiled already, without the cost of asking which card this is."""
+    with suppress(OSError):
+        return any(_passes(family).iterdir())
+    return False
+
+
+def _has_passed(engine: Engine, family: Family) -> bool:
+    with suppress(OSError):
+        return (_passes(family) / engine.fingerprint(family.files)).exists()
+    return False
+
+
+def remember_passes(engine: Engine, families: Sequence[Family]) -> None:
+    with suppress(OSError):  # Without a cache, each process tries the kernels again.
+        for family in families:
+            (_passes(family) / engine.fingerprint(family.files)).touch()
+
+
+def gpu_failure(engine: Engine, families: Sequence[Family]) -> str | None:
+    """Returns what is wrong with these kernels on this engine, or None."""
+    keys = {family: (engine.traits.card, family.name) for family in families}
+    if known := next(filter(None, map(_outcomes.get, keys.values())), None):
+        return known
+    untried = [family for family, key in keys.items() if key not in _outcomes and not _has_passed(engine, family)]
+    failure = engine_failure(engine, untried) if untried else None
+    if not failure:
+        remember_passes(engine, untried)
+    _outcomes.update((keys[family], failure) for family in (untried if failure else families))
+    return failure
