@@ -15,8 +15,8 @@ from trustkit.bench.report import seconds, write_report
 from trustkit.bench.results import GraphResults
 from trustkit.bench.settings import Settings
 from trustkit.bench.suites import Subject
-from trustkit.io.generators import Generator
 from trustkit.system.machine import format_size
+from trustkit.tools.generators import Generator
 
 GENERATED = ("rmat:20", "communities:20", "cliques:20", "crawl:20", "geometric:20", "random:21", "grid3d:170")
 REAL = {"cnr-2000": "cnr-2000.graph", "ego-twitter": "ego-twitter.csv.gz"}

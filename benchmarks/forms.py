@@ -19,7 +19,7 @@ from common import TRUSTKIT, count_command, generated, print_table, ratio, requi
 import trustkit
 from trustkit.bench.processes import time_commands
 from trustkit.bench.report import seconds
-from trustkit.io.generators import Generator
+from trustkit.tools.generators import Generator
 
 _NETWORK, _ROWS = Generator("communities", 20), 18_000_000
 

@@ -10,7 +10,7 @@ import scipy.sparse
 from hypothesis import strategies as st
 
 import trustkit
-from trustkit.io.generators import Generator
+from trustkit.tools.generators import Generator
 
 TRUSTKIT = [sys.executable, "-m", "trustkit"]
 PAW = [(1, 2), (2, 3), (3, 1), (3, 4)]

@@ -14,10 +14,10 @@ import trustkit
 from trustkit import _native
 from trustkit.engines.cpu import CpuEngine
 from trustkit.engines.sink import COUNT, PER_VERTEX, SUPPORT
-from trustkit.io.generators import Generator
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools.generators import Generator
 
 NETWORKS = ["communities", "cliques", "crawl", "geometric"]
 

@@ -17,6 +17,7 @@ from trustkit.options import Options
 from trustkit.run.opening import open_run
 from trustkit.scale.budget import Budget
 from trustkit.structures.payload import Payload
+from trustkit.tools.generators import generator_or
 
 pytestmark = pytest.mark.xdist_group("building")
 
@@ -94,7 +95,7 @@ def test_every_engine_builds_the_same_blocks_in_every_place(engine, place):
     edges = edges[edges[:, 0] != edges[:, 1]]
     rank = np.argsort(np.argsort(-np.bincount(edges.ravel()), kind="stable"))
     expected = {(max(ends), min(ends)) for ends in rank[edges].tolist()}
-    with open_run("rmat:7", Options.of({"engine": engine, "partitions": 2, **place})) as run:
+    with open_run(generator_or("rmat:7"), Options.of({"engine": engine, "partitions": 2, **place})) as run:
         for i, j in run.partition.places:
             found = np.column_stack(next(run.partition.host_edges((i, j), 1 << 20))).tolist()
             assert found == sorted([u, v] for u, v in expected if (u % 2, v % 2) == (i, j))

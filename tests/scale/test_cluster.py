@@ -26,6 +26,7 @@ from trustkit.scale import cluster
 from trustkit.scale import dask_executor as on_dask
 from trustkit.scale.local_cluster import local_client
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools.generators import generator_or
 
 EDGES = generated("rmat:8")
 TRIANGLES = scipy_triangles(EDGES)
@@ -89,7 +90,7 @@ def test_a_bad_line_has_its_number_in_the_whole_file(client, write):
 
 @pytest.mark.exhaustive
 def test_a_killed_worker_changes_nothing(client, engine):
-    with open_run("rmat:8", Options(client=client, engine=engine, partitions=3, splits=2)) as run:
+    with open_run(generator_or("rmat:8"), Options(client=client, engine=engine, partitions=3, splits=2)) as run:
         tasks, results = run.tasks(), []
         held = client.who_has([run.partition.futures[2, 2]])
         victim = client.run(os.getpid)[next(iter(held.values()))[0]]
@@ -115,7 +116,7 @@ def test_patterns_are_shared_out_over_copies(client, engine):
 @pytest.mark.exhaustive
 def test_matches_stream_in_order_though_a_worker_is_killed(client, engine, monkeypatch):
     monkeypatch.setattr(recommend, "BATCH_ROWS", 100)
-    with recommend.Recommend().run("rmat:7", Options(client=client, engine=engine)) as outcome:
+    with recommend.Recommend().run(generator_or("rmat:7"), Options(client=client, engine=engine)) as outcome:
         batches = [next(waiting := outcome.batches())]
         os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
         batches += waiting

@@ -18,6 +18,7 @@ from trustkit.graph.tasks import Tasks
 from trustkit.options import Options
 from trustkit.scale import plan
 from trustkit.scale.budget import Budget
+from trustkit.tools.generators import generator_or
 
 
 @pytest.mark.exhaustive
@@ -65,7 +66,7 @@ def room(monkeypatch):
 def test_the_planner_takes_the_smallest_n_that_fits(room):
     room(200_000)
     options = {"engine": "cpu", "memory_limit": "1GB"}
-    with Count().run("rmat:12", Options.of(options)) as outcome:
+    with Count().run(generator_or("rmat:12"), Options.of(options)) as outcome:
         n = outcome.run.partition.n
         assert n > 2 and outcome.figures["triangles"] == scipy_triangles(generated("rmat:12"))
     with pytest.raises(trustkit.CapacityError, match="does not fit"):

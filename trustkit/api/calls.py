@@ -14,6 +14,7 @@ from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.graph.graph import Graph
 from trustkit.options import TOLERATED_OPTIONS
 from trustkit.run.log import Log
+from trustkit.tools.generators import generator_or
 from trustkit.wording import with_keywords
 
 
@@ -69,7 +70,7 @@ def call(kind: type[Algorithm], graph: object, given: Mapping[str, object], inap
             given, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
         )
         _warn(options.warnings)
-        with algorithm.run(graph, options) as outcome:
+        with algorithm.run(generator_or(graph), options) as outcome:
             log = outcome.run.log
             _warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
             _warn(log.warnings)

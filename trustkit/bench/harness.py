@@ -34,6 +34,7 @@ from trustkit.io.source import Source
 from trustkit.system import machine, progress
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.tools.diagnosis import installed_versions
+from trustkit.tools.generators import generator_or
 from trustkit.wording import flag, with_flags
 
 # The rows of the method auto, those on a GPU first.
@@ -103,7 +104,7 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
 def _export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     """Saves the rows with gap-free ids, in the order of the user's where those are dense, and describes the graph."""
     engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
-    source = Source.of(subject.source, ReadOptions() if subject.published else settings.read)
+    source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
     reading = Reading(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source.chunks(reading), reading)
     reading.conclude()

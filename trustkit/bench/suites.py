@@ -14,6 +14,7 @@ from trustkit.io.read_options import ReadOptions
 from trustkit.io.source import Source
 from trustkit.system import progress
 from trustkit.system.cache import cache_folder
+from trustkit.tools.generators import generator_or
 
 SNAP_URL = "https://snap.stanford.edu/data/"
 
@@ -105,7 +106,7 @@ def gather(graphs: Sequence[str], suite: str | None, folder: Path | None, fetch:
     if not suite and not graphs:
         raise UsageError("name at least one graph, or pass --suite paper")
     for graph in graphs:  # before the first measurement, rather than an hour in
-        if graph != "-" and Source.of(graph, ReadOptions()).paths and not os.path.exists(graph):
+        if graph != "-" and Source.of(generator_or(graph), ReadOptions()).paths and not os.path.exists(graph):
             raise InputError(f"{graph}: no such file")
     subjects = [Subject(os.path.basename(graph.rstrip("/")) or graph, graph) for graph in graphs]
     return subjects + [_locate(data_set, folder, fetch) for data_set in (PAPER if suite else ())]

@@ -12,6 +12,7 @@ from trustkit.errors import UsageError
 from trustkit.options import SHARED_OPTIONS, Options
 from trustkit.structures.option import Option, options_of
 from trustkit.tools import TOOLS
+from trustkit.tools.generators import generator_or
 
 DECLARED = ALGORITHMS | TOOLS
 _GRAPH = Option(
@@ -42,7 +43,7 @@ def _warn(message: str) -> None:
     say(f"warning: {message}")
 
 
-def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: bool) -> None:
+def _answer(algorithm: Algorithm, graph: object, options: Options, as_json: bool) -> None:
     started = perf_counter()
     with working(), algorithm.run(graph, options) as outcome:
         pass
@@ -51,7 +52,7 @@ def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: b
         algorithm.show(outcome.figures, Terminal(_LIMITED_PAGE if options.memory_limit else None))
 
 
-def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: str | None, escape: bool) -> None:
+def _tabulate(algorithm: Algorithm, graph: object, options: Options, output: str | None, escape: bool) -> None:
     from trustkit.io.opening.guard import guarding
     from trustkit.io.writers import Destination
 
@@ -116,7 +117,7 @@ def command_options(kind: type[Algorithm]) -> dict[str, Option]:
 
 def run_command(kind: type[Algorithm], given: dict[str, Any]) -> None:
     """Runs a command, given a value for each of its options."""
-    graph, as_json = given.pop("graph"), given.pop("as_json")
+    graph, as_json = generator_or(given.pop("graph")), given.pop("as_json")
     output, escape = given.pop("output", None), given.pop("escape", True)
     chosen = _grouped(kind, given) if kind.grouped and given["by"] is not None else kind
     if not (is_table := chosen.result.is_table) and output is not None:

@@ -12,7 +12,7 @@ from trustkit.cli.algorithms import with_flags_for
 from trustkit.cli.help import COMPUTING, INPUT, OUTPUT, SCALE
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
-from trustkit.io.generators import GENERATORS
+from trustkit.tools.generators import GENERATORS
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 

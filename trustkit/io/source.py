@@ -12,12 +12,12 @@ from trustkit.io import allowance
 from trustkit.io.chunks import IdChunks
 from trustkit.io.files import PartReader, read_files, vertex_parts
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES
-from trustkit.io.generators import Generator
 from trustkit.io.objects.libraries import are_columns, is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
+from trustkit.structures.generated import Generated
 from trustkit.system import progress
 
 _BYTES_PER_ROW = 14
@@ -52,7 +52,7 @@ class Source(NamedTuple):
 
     options: ReadOptions
     paths: list[str] | None = None
-    generator: Generator | None = None
+    generator: Generated | None = None
     value: Any = None  # a user's object, known only by what it has
 
     @classmethod
@@ -64,19 +64,14 @@ class Source(NamedTuple):
         elif isinstance(graph, set | frozenset) and _are_paths(list(graph)):
             graph = sorted(graph, key=os.fspath)
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
-        if options.arrays and (_are_paths(items) or hasattr(type(graph), "__dask_graph__")):
+        is_generated = isinstance(graph, Generated)
+        if options.arrays and (is_generated or _are_paths(items) or hasattr(type(graph), "__dask_graph__")):
             raise UsageError(f"{options.array_mention} goes with edges that are in memory; name a column")
+        if isinstance(graph, Generated):
+            options.allow_only("a generator", "vertex_file")
+            return cls(options, generator=graph)
         if not _are_paths(items):
             return cls(options, value=graph)
-        spec = items[0]
-        if (
-            len(items) == 1
-            and isinstance(spec, str)
-            and not os.path.exists(spec)
-            and (generator := Generator.parse(spec))
-        ):
-            options.allow_only("a generator", "vertex_file")
-            return cls(options, generator=generator)
         return cls(options, paths=[path for item in items for path in _matches(os.path.expanduser(item))])
 
     @property

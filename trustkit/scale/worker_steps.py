@@ -18,7 +18,6 @@ from trustkit.engines.engine import Engine, Ranking, sum_of_degrees
 from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import joined, regrouped
 from trustkit.io.chunks import Text
-from trustkit.io.generators import Generator
 from trustkit.io.ids.numbering import CodedChunk, IdRange, Numbering, distinct_strings
 from trustkit.io.objects.recognition import read_object
 from trustkit.io.read_options import ReadOptions
@@ -28,13 +27,14 @@ from trustkit.scale.cluster import WorkerEngine
 from trustkit.structures.arrays import NUMPY, Array, Ids, distinct
 from trustkit.structures.block import Block
 from trustkit.structures.chunk import Chunk
+from trustkit.structures.generated import Generated
 from trustkit.structures.payload import Payload
 from trustkit.system.thread_pool import ThreadPool
 
 
 @dataclass(frozen=True)
 class GeneratedRows:
-    generator: Generator
+    generator: Generated
     first: int
     last: int
 

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 
 from trustkit.errors import UsageError
-from trustkit.io.generators import GENERATORS, Generator
 from trustkit.io.writers import Destination
 from trustkit.structures.arrays import Columns
 from trustkit.structures.option import check_whole
 from trustkit.system.machine import usable_cpus
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools.generators import GENERATORS, Generator
 from trustkit.wording import flag
 
 

@@ -23,6 +23,7 @@ from trustkit.run import engine_choice
 from trustkit.scale.needs import Needs
 from trustkit.scale.plan import candidates
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.tools.generators import generator_or
 
 EDGES = generated("rmat:4").tolist()
 GRAPH = simple_graph(EDGES)
@@ -133,7 +134,7 @@ def test_rows_that_cannot_be_read_again_are_not_counted_in_part(ledger, auto_tak
 
 def test_a_graph_that_does_not_fit_is_partitioned_unasked(ledger):
     ledger.capacity, edges = 400_000, generated("rmat:11")
-    with Count().run("rmat:11", Options(engine="emulator")) as outcome:
+    with Count().run(generator_or("rmat:11"), Options(engine="emulator")) as outcome:
         assert outcome.figures["triangles"] == scipy_triangles(edges)
         assert outcome.run.partition.n > 1 and not outcome.run.log.fallbacks
     del outcome

@@ -23,6 +23,7 @@ from trustkit.run.engine_choice import choose_automatically
 from trustkit.structures import payload
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.tools import diagnosis
+from trustkit.tools.generators import generator_or
 
 
 def test_reorderings_follow_the_paper(device_engine):
@@ -140,7 +141,7 @@ def test_auto_trusts_a_device_only_after_its_self_test(monkeypatch, spec, miscou
     monkeypatch.setattr(selftest, "gpu_failure", selftest.gpu_failure.__wrapped__)
     count = gpu_engine.GpuEngine.count
     monkeypatch.setattr(gpu_engine.GpuEngine, "count", lambda *arguments: count(*arguments) + miscount)
-    engine, why = choose_automatically(Source.of(spec, ReadOptions()), ThreadPool(1), Options())
+    engine, why = choose_automatically(Source.of(generator_or(spec), ReadOptions()), ThreadPool(1), Options())
     assert engine.traits.name == name and reason in why
 
 

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.errors import UsageError
-from trustkit.system.thread_pool import ThreadPool
+from trustkit.structures.generated import Generated
+from trustkit.system.records import record
 
 _NETWORKS = ("communities", "cliques", "crawl", "geometric")
 _LARGEST = {"rmat": 30, "random": 30, **dict.fromkeys(_NETWORKS, 30), "grid3d": 1290}
 _EDGES_PER_VERTEX = {"rmat": 16, "random": 10, **dict.fromkeys(_NETWORKS, 16), "grid3d": 3}
 GENERATORS = f"KIND:SCALE, where KIND is {', '.join(list(_LARGEST)[:-2])} or {_NETWORKS[-1]}, or grid3d:SIDE"
-_CHUNK_ROWS = 1 << 17
 
 
-class Generator(NamedTuple):
+@record
+class Generator(Generated):
     kind: str
     size: int
     seed: int | None = None
@@ -43,7 +43,6 @@ class Generator(NamedTuple):
         return _EDGES_PER_VERTEX[self.kind] * (self.size**3 if self.kind == "grid3d" else 2**self.size)
 
     def pairs(self, first: int, last: int) -> np.ndarray:
-        """Returns some of the rows. Ranges that together cover ``rows`` give each of the graph's rows once."""
         if self.kind in _NETWORKS:
             each = _EDGES_PER_VERTEX[self.kind]
             return _native.generate_network(self.kind, self.size, self.seed or 0, first // each, last // each)
@@ -58,10 +57,9 @@ class Generator(NamedTuple):
         pairs[1::2] = vertex + np.where(vertex // step % side == side - 1, (1 - side) * step, step)
         return pairs
 
-    def chunks(self, pool: ThreadPool) -> Iterator[np.ndarray]:
-        starts = range(0, self.rows, _CHUNK_ROWS)
-        for first, pairs in pool.map(
-            lambda first: (first, self.pairs(first, min(first + _CHUNK_ROWS, self.rows))), starts
-        ):
-            pool.report(first / self.rows)
-            yield pairs
+
+def generator_or(graph: object) -> object:
+    """Returns the generator that ``graph`` names, or else ``graph`` itself. A file of that name comes first."""
+    spec = graph[0] if isinstance(graph, list | tuple) and len(graph) == 1 else graph
+    generator = Generator.parse(spec) if isinstance(spec, str) and not os.path.exists(spec) else None
+    return generator or graph
