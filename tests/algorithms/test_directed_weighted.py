@@ -312,7 +312,8 @@ def test_one_command_exports_the_circular_payments(write, tmp_path):
     path = write("from,to,amount\nx,y,5\ny,z,6\nz,x,7\nx,w,1\ny,w,2\n", "payments.csv")
     flags = "--kind", "030C", "--weight", "amount"
     assert (
-        cli("list", path, *flags, "--limit", 1).stdout == 'a,b,c,kind,ab,ac,bc,ba,ca,cb\n"x","y","z","030C",5,,6,,7,\n'
+        cli("list", path, *flags, "--limit", 1).stdout
+        == 'a,b,c,kind,ab,ac,bc,ba,ca,cb\n"x","y","z","030C",5.0,,6.0,,7.0,\n'
     )
     cli("list", path, *flags, "-o", tmp_path / "rings.parquet")
     assert pq.read_table(tmp_path / "rings.parquet")["ac"].null_count == 1

@@ -104,7 +104,7 @@ def test_the_commands(write):
         "source,target,common,jaccard",
         "4,1,1,0.5",
     ]
-    assert cli("vertices", graph, "--only", listed, "--directed").stdout.split()[1:] == ["1,2,1,0.5", "4,1,0,0"]
+    assert cli("vertices", graph, "--only", listed, "--directed").stdout.split()[1:] == ["1,2,1,0.5", "4,1,0,0.0"]
     assert json.loads(cli("triads", graph, "--json").stdout)["census"] == nx.triadic_census(nx.DiGraph(PAW))
     assert "++-                 1\n" in cli("stats", graph, "--weight", "w", "--signed").stdout
     assert "would overwrite" in cli("similarity", graph, "--pairs", graph, "-o", graph, status=2).stderr

@@ -13,7 +13,6 @@ import subprocess
 import sys
 from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -123,7 +122,7 @@ def test_generated_files_read_back(tmp_path, name):
 
 
 def test_formulas_are_escaped_only_where_a_spreadsheet_would_run_them(tmp_path):
-    ids = sorted(["=1+1", "+x", "-x", "@x", "\tx", " =x", "-5", "a=b", 'q"r,s'])
+    ids = sorted(["=1+1", "+x", "-x", "@x()", "\tx", " =x", "-5", "a=b", 'q"r,s'])
     pd.DataFrame({"src": ids, "dst": "z"}).to_parquet(path := tmp_path / "in.parquet")
     done = cli("vertices", path)
     assert "6 ids" in done.stderr
@@ -221,21 +220,10 @@ def test_profile_never_calls_counters_a_speed():
     assert "count 0." not in done.stderr
 
 
-def test_a_short_table_is_written_as_arrow_writes_it():
-    from trustkit.io.arrow_writers import as_text
-    from trustkit.io.table_text import short_text
-
-    random = np.random.default_rng(0)
-    floats = np.r_[0, -0.0, 1, 1e-4, 100, 1e10 - 1, 10 ** random.uniform(-4, 10, 2000)]
-    batch = {"id": random.integers(-(2**63), 2**63 - 1, len(floats)), "up": floats, "down": -floats}
-    assert short_text(batch, "\t") == bytes(as_text(batch, "\t", True)[0])
-    assert all(short_text({"x": np.array([odd])}, ",") is None for odd in (9e-5, 1e10, np.nan, np.inf))
-
-
-def test_a_short_table_of_numbers_needs_no_arrow(write):
-    code = "import sys; from trustkit.cli import main; main(); assert 'pyarrow' not in sys.modules"
+def test_a_table_of_numbers_needs_no_pandas(write):
+    code = "import sys; from trustkit.cli import main; main(); assert 'pandas' not in sys.modules"
     done = subprocess.run([sys.executable, "-c", code, "vertices", write("1 2\n")], capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, "vertex,degree,triangles,clustering\n1,1,0,0\n2,1,0,0\n")
+    assert (done.returncode, done.stdout) == (0, "vertex,degree,triangles,clustering\n1,1,0,0.0\n2,1,0,0.0\n")
 
 
 def test_a_long_list_of_leaders_lines_up():

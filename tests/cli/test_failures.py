@@ -15,7 +15,6 @@ import pytest
 from helpers import PAW, TRUSTKIT, as_text, cli, generated, scipy_triangles
 
 import trustkit
-from trustkit.io import drafts
 from trustkit.scale import dask_executor as on_dask
 from trustkit.scale import watchdog
 from trustkit.system.thread_pool import ThreadPool
@@ -68,6 +67,27 @@ def start():
 def test_an_answer_that_cannot_be_given(write, command, redirection, cause):
     done = shell(redirection, *command.split(), write(as_text(PAW)))
     assert done.returncode == 1 and cause in the_one_error(done.stderr)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        [*TRUSTKIT, "edges", "rmat:6"],
+        [*TRUSTKIT, "stats", "rmat:6", "--top", "50", "--json"],
+        [sys.executable, "-c", "import trustkit; trustkit.generate('rmat:6', '-')"],
+    ],
+    ids=["a table", "JSON", "Python"],
+)
+def test_an_unbuffered_answer_that_is_taken_only_in_part(tmp_path, command):
+    with open(tmp_path / "answer", "wb") as file:
+        done = subprocess.run(
+            command,
+            stdout=file,
+            stderr=subprocess.PIPE,
+            env=os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+        )
+    assert done.returncode == 1 and b"too large" in done.stderr
 
 
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full", "<&- 2>&-"])
@@ -138,29 +158,13 @@ def is_writing_in(job, folder):
 @pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 @pytest.mark.parametrize("command", ["list rmat:17 -o out.csv", "partition rmat:14 store --partitions 120"])
-def test_a_signal_leaves_no_draft(start, tmp_path, command, number):
+def test_a_signal_leaves_no_output_and_only_a_kill_leaves_a_draft(start, tmp_path, command, number):
     job = start([*TRUSTKIT, *command.split(), "--engine", "cpu"], cwd=tmp_path)
     wait_until(lambda: is_writing_in(job, tmp_path))
     job.send_signal(number)
     assert not job.communicate(timeout=100)[1].strip() and job.returncode in (-number, 128 + number)
-    if number == signal.SIGKILL and "store" in command:
-        assert len(os.listdir(tmp_path)) == 1
-        trustkit.partition(PAW, tmp_path / "next")
-    assert set(os.listdir(tmp_path)) <= {"next"}
-
-
-@pytest.mark.parametrize("lacking", ["_nameless_file", "_give_name"])
-def test_a_system_without_nameless_files(monkeypatch, tmp_path, lacking):
-    monkeypatch.setattr(drafts, lacking, lambda *arguments: None)
-    with drafts.replacing(tmp_path / "first") as first, drafts.new_folder(tmp_path / "folder") as folder:
-        first.write(b"whole")
-        (stale := drafts._name_beside(tmp_path / "first")).touch()
-        (tmp_path / ".first.01234567.part").touch()
-        with pytest.raises(ZeroDivisionError), drafts.replacing(tmp_path / "second"):
-            assert folder.exists() and not stale.exists()
-            raise ZeroDivisionError
-    assert sorted(os.listdir(tmp_path)) == [".first.01234567.part", "first", "folder"]
-    assert (tmp_path / "first").read_bytes() == b"whole"
+    left = [path.match(".trustkit-*.part") for path in tmp_path.iterdir()]
+    assert left == ([True] if number == signal.SIGKILL else [])
 
 
 @pytest.mark.exhaustive

@@ -1,12 +1,10 @@
 """The work that is spread over threads around the count: reading, numbering, merging and writing."""
 
-import bz2
 import gzip
 import random
 import sys
 import threading
 import time
-import zlib
 from collections import defaultdict
 
 import networkx as nx
@@ -14,7 +12,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-import zstandard
 from helpers import edges_read, generated, scipy_triangles
 
 import trustkit
@@ -24,7 +21,6 @@ from trustkit.io.layout import Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.deflate import fastest_zlib
 from trustkit.io.parsing import Parsed
-from trustkit.io.writers import Destination
 from trustkit.system import thread_pool as threads
 
 
@@ -179,25 +175,6 @@ def test_gzip_members_are_read_whole_or_refused(inflater, monkeypatch, tmp_path)
             path.write_bytes(damaged)
             with pytest.raises(trustkit.InputError, match=r"truncated|damaged"):
                 trustkit.load(path)
-
-
-@pytest.mark.parametrize("suffix", ["gz", "bz2", "zst"])
-def test_a_table_is_compressed_in_pieces(inflater, tmp_path, suffix):
-    batches = [{"n": np.arange(start, stop)} for start, stop in ((0, 5), (5, 5), (5, 30_000), (30_000, 30_001))]
-    path = tmp_path / f"table.csv.{suffix}"
-    assert Destination.of(path).write(batches, threads=3).rows == 30_001
-    unpack = {"gz": lambda data: zlib.decompress(data, 31), "bz2": bz2.decompress}
-    text = unpack[suffix](path.read_bytes()) if suffix in unpack else pa.input_stream(path).read()
-    assert text.decode().split() == ["n", *map(str, range(30_001))]
-
-
-@pytest.mark.parametrize("threads", [1, 4])
-def test_a_long_table_is_one_frame_of_zstd(tmp_path, threads):
-    path, rows = tmp_path / "table.csv.zst", 2_000_000
-    Destination.of(path).write(({"n": part} for part in np.split(np.arange(rows), 8)), threads=threads)
-    first_frame = zstandard.ZstdDecompressor().decompressobj()
-    assert first_frame.decompress(path.read_bytes()).decode() == "n\n" + "".join(f"{n}\n" for n in range(rows))
-    assert first_frame.eof and not first_frame.unused_data
 
 
 def test_row_groups_are_read_apart_and_faults_keep_their_row(tmp_path):

@@ -64,8 +64,6 @@ def _tabulate(algorithm: Algorithm, graph: object, options: Options, output: str
         raise UsageError("GraphML holds one graph, so it does not go with --by")
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
-    if options.memory_limit:
-        import trustkit.io.arrow_writers  # noqa: F401  # It is loaded now, so that the budget counts it.
     is_shown = destination.path is not None or not sys.stdout.isatty()
     with guarding(destination.path), working(is_shown), algorithm.run(graph, options) as outcome:
         threads = 1 if options.memory_limit else outcome.run.engine.pool.size
@@ -79,8 +77,8 @@ def _tabulate(algorithm: Algorithm, graph: object, options: Options, output: str
         )
     if written.escaped:
         say(
-            f"warning: put ' before {written.escaped:,} ids that a spreadsheet would run, so they will not read back "
-            "the same; --no-escape keeps them, and so does Parquet"
+            f"note: put ' before {written.escaped:,} ids that a spreadsheet would run; trustkit takes it off when it "
+            "reads them, and for other programs --no-escape leaves it out, as does Parquet"
         )
     if written.unreadable:
         say(

@@ -59,6 +59,9 @@ def prepare_streams() -> None:
         if getattr(sys, name) is None:
             _stand_in(descriptor, os.O_RDONLY if name == "stdout" else os.O_WRONLY)
             setattr(sys, name, open(descriptor, mode, errors="backslashreplace", closefd=False))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper) and isinstance(sys.stdout.buffer, io.RawIOBase):
+        # Under PYTHONUNBUFFERED, what a full disk leaves of a write would be lost without an error.
+        sys.stdout = open(1, "w", buffering=1, encoding=sys.stdout.encoding, closefd=False)  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id may not exist in the terminal's encoding
 

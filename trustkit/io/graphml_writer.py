@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -26,26 +27,28 @@ def _as_attribute(ids: pa.ChunkedArray) -> pa.ChunkedArray:
     return ids
 
 
-def _lines(*parts: str | pa.ChunkedArray) -> str:
+def _lines(*parts: str | pa.ChunkedArray) -> bytes:
     *texts, nothing = (pa.scalar(part, pa.large_string()) if isinstance(part, str) else part for part in (*parts, ""))
-    return "".join(pc.binary_join_element_wise(*texts, nothing).to_pylist())
+    return "".join(pc.binary_join_element_wise(*texts, nothing).to_pylist()).encode()
 
 
-def graphml_pieces(schema: pa.Schema, tables: Iterable[pa.Table], is_directed: bool) -> Iterator[tuple[str, int]]:
-    """Yields the file's text in pieces, each with its number of edges. A vertex is declared before its first edge."""
+def write_graphml(file: IO[bytes], schema: pa.Schema, tables: Iterable[pa.Table], is_directed: bool) -> int:
+    """Returns the number of edges. A vertex is declared before its first edge."""
     data = [field for field in schema if field.name not in _ENDS]
     keys = (
         f'<key id="{field.name}" for="edge" attr.name="{field.name}" '
         f'attr.type="{"long" if pa.types.is_integer(field.type) else "double"}"/>\n'
         for field in data
     )
-    yield f'{_HEAD}{"".join(keys)}<graph edgedefault="{"directed" if is_directed else "undirected"}">\n', 0
-    declared = set[str]()
+    file.write(f'{_HEAD}{"".join(keys)}<graph edgedefault="{"directed" if is_directed else "undirected"}">\n'.encode())
+    declared, edges = set[str](), 0
     for table in tables:
         sources, targets = (_as_attribute(table[end]) for end in _ENDS)
         ids = pc.unique(pa.chunked_array([*sources.chunks, *targets.chunks], pa.large_string())).to_pylist()
-        yield "".join(f'<node id="{name}"/>\n' for name in ids if name not in declared), 0
+        file.write("".join(f'<node id="{name}"/>\n' for name in ids if name not in declared).encode())
         declared.update(ids)
         cells = ((f'<data key="{field.name}">', table[field.name].cast("large_string"), "</data>") for field in data)
-        yield _lines('<edge source="', sources, '" target="', targets, '">', *sum(cells, ()), "</edge>\n"), len(table)
-    yield "</graph>\n</graphml>\n", 0
+        file.write(_lines('<edge source="', sources, '" target="', targets, '">', *sum(cells, ()), "</edge>\n"))
+        edges += len(table)
+    file.write(b"</graph>\n</graphml>\n")
+    return edges

@@ -2,32 +2,68 @@
 
 from __future__ import annotations
 
+import gzip
+import io
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
+
+import numpy as np
+import pyarrow as pa
 
 from trustkit.errors import UsageError, printable
-from trustkit.io.compressors import COMPRESSORS, Piece
 from trustkit.io.drafts import replacing
-from trustkit.io.table_text import Written, header_line, short_text
-from trustkit.structures.arrays import Columns
+from trustkit.io.graphml_writer import write_graphml
+from trustkit.io.ids.conversion import arrow_array
+from trustkit.io.table_text import Written, as_text, header_line
+from trustkit.structures.arrays import ArrowArray, Columns, Ids
 from trustkit.system.records import record
-from trustkit.system.thread_pool import ThreadPool
+from trustkit.system.thread_pool import ThreadPool, in_background
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
+_GZIP_LEVEL = 3  # Arrow's gzip has only level 9, which takes many times as long.
 
 
-def _as_text(batch: Columns, delimiter: str, escape: bool) -> tuple[bytes, Written]:
-    if "pyarrow" not in sys.modules and (text := short_text(batch, delimiter)) is not None:
-        return text, Written(len(next(iter(batch.values()))))
-    from trustkit.io.arrow_writers import as_text
+def _arrow_column(values: Ids) -> ArrowArray:
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        return pa.array([str(value) for value in values], pa.large_string())
+    return arrow_array(values) if isinstance(values, np.ndarray) else values
 
-    return as_text(batch, delimiter, escape)
+
+def _table(batch: Columns) -> pa.Table:
+    return pa.Table.from_arrays(list(map(_arrow_column, batch.values())), list(batch))
+
+
+def _write_parquet(file: IO[bytes], first: Columns, tables: Iterator[pa.Table], compress: bool) -> int:
+    """Writes a row group for each table, while the next is being computed."""
+    import pyarrow.parquet as pq
+
+    # Only numbers that come as Arrow's own arrays can be missing.
+    schema = pa.schema(
+        pa.field(name, _arrow_column(values[:0]).type, nullable=isinstance(values, pa.DoubleArray))
+        for name, values in first.items()
+    )
+    with pq.ParquetWriter(
+        file,
+        schema,
+        use_dictionary=[field.name for field in schema if pa.types.is_large_string(field.type)],
+        write_statistics=compress,
+        compression="snappy" if compress else "none",
+        write_batch_size=1 << 14,
+        data_page_size=1 << 18,
+    ) as writer:
+
+        def put(table: pa.Table) -> int:
+            writer.write_table(pa.Table.from_arrays(table.columns, schema=schema))
+            return table.num_rows
+
+        return sum(in_background(put, tables))
 
 
 @record
@@ -56,6 +92,17 @@ class Destination:
             )
         return cls(path, _FORMATS.get(suffix), codec, suffix == ".graphml")
 
+    def _open(self, stack: ExitStack) -> IO[bytes]:
+        file = stack.enter_context(replacing(self.path)) if self.path else sys.stdout.buffer
+        if isinstance(file, io.RawIOBase):  # Under python -u, one write may take only a part of its bytes.
+            return stack.enter_context(open(file.fileno(), "wb", closefd=False))
+        if self.codec == "gzip":
+            return cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0)))
+        if self.codec:
+            return stack.enter_context(pa.CompressedOutputStream(file, self.codec))
+        stack.callback(file.flush)
+        return file
+
     def write(
         self,
         batches: Iterable[Columns],
@@ -68,34 +115,16 @@ class Destination:
     ) -> Written:
         """Writes at least one batch. ``compress`` is for Parquet, where it costs more than listing triangles does."""
         batches = iter(batches)
-        first = next(batches)
-        with replacing(self.path) if self.path else nullcontext(sys.stdout.buffer) as file:
+        tables = map(_table, chain([first := next(batches)], batches))
+        with ExitStack() as stack:
+            file = self._open(stack)
+            if self.is_graphml:
+                return Written(write_graphml(file, _table(first).schema, tables, is_directed))
             if self.delimiter is None:
-                from trustkit.io.arrow_writers import write_graphml, write_parquet
-
-                if self.is_graphml:
-                    return write_graphml(COMPRESSORS[self.codec](file, threads), first, batches, is_directed)
-                return write_parquet(file, first, batches, compress, threads)
-            try:
-                return self._write_text(
-                    file, list(first) if header else [], chain([first], batches), ThreadPool(threads), escape
-                )
-            finally:
-                file.flush()
-
-    def _write_text(
-        self, file: IO[bytes], names: list[str], batches: Iterable[Columns], pool: ThreadPool, escape: bool
-    ) -> Written:
-        delimiter, on_terminal, written = self.delimiter or ",", file.isatty(), Written()
-        compressor = COMPRESSORS[self.codec](file, pool.size)
-
-        def encode(batch: Columns) -> tuple[Piece, Written]:
-            text, own = _as_text(batch, delimiter, escape)
-            return compressor.pack(printable(bytes(text).decode(), keep="\n\t").encode() if on_terminal else text), own
-
-        compressor.put(compressor.pack(header_line(names, delimiter, escape) if names else b""))
-        for piece, own in pool.map(encode, batches):
-            compressor.put(piece)
-            written = Written(*map(sum, zip(written, own, strict=True)))
-        compressor.finish()
-        return written
+                return Written(_write_parquet(file, first, tables, compress))
+            file.write(header_line(list(first), self.delimiter, escape) if header else b"")
+            written, on_terminal = Written(), file.isatty()
+            for text, own in ThreadPool(threads).map(partial(as_text, delimiter=self.delimiter, escape=escape), tables):
+                file.write(printable(text.decode(), keep="\n\t").encode() if on_terminal else text)
+                written = Written(*map(sum, zip(written, own, strict=True)))
+            return written

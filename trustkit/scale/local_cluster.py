@@ -7,12 +7,12 @@ import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
+from tempfile import TemporaryDirectory
 
 import dask
 import distributed
 
 from trustkit.errors import EngineError, UsageError
-from trustkit.io.drafts import scratch_folder
 from trustkit.wording import flag
 
 # Under Dask's own setting, every array of a chunk's size is mapped afresh, and its page faults double a shuffle's time.
@@ -69,7 +69,7 @@ def _deaf_to_the_terminal() -> Iterator[None]:
 @contextmanager
 def local_client(workers: int, on_gpu: bool) -> Iterator[distributed.Client]:
     with ExitStack() as stack:
-        folder = str(stack.enter_context(scratch_folder()))
+        folder = stack.enter_context(TemporaryDirectory(prefix="trustkit-", ignore_cleanup_errors=True))
         with _deaf_to_the_terminal(), dask.config.set({"temporary-directory": folder}):
             try:
                 cluster = stack.enter_context(_start(workers, on_gpu, folder))

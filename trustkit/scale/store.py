@@ -19,7 +19,7 @@ from trustkit.graph.graph import Graph
 from trustkit.graph.partition import Partition
 from trustkit.graph.tasks import Place
 from trustkit.io.chunks import Text
-from trustkit.io.drafts import new_folder
+from trustkit.io.drafts import draft_of
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.reading import MIXED
 from trustkit.scale.id_sizes import IdSizes
@@ -127,7 +127,8 @@ def _write_files(partition: Partition, draft: Path) -> None:
 
 def write_store(partition: Partition, path: Path) -> None:
     try:
-        with new_folder(path := Path(os.path.abspath(path))) as draft:
+        with draft_of(path := Path(os.path.abspath(path))) as draft:
+            draft.mkdir()
             _write_files(partition, draft)
     except OSError as problem:
         raise TrustkitError(f"{path}: the store cannot be written: {problem.strerror or problem}") from None
