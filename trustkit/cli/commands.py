@@ -12,6 +12,7 @@ from trustkit.errors import UsageError
 from trustkit.options import SHARED_OPTIONS, Options
 from trustkit.structures.option import Option, options_of
 from trustkit.tools import TOOLS
+from trustkit.tools.generators import generator_or
 
 DECLARED = ALGORITHMS | TOOLS
 _GRAPH = Option(
@@ -42,7 +43,7 @@ def _warn(message: str) -> None:
     say(f"warning: {message}")
 
 
-def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: bool) -> None:
+def _answer(algorithm: Algorithm, graph: object, options: Options, as_json: bool) -> None:
     started = perf_counter()
     with working(), algorithm.run(graph, options) as outcome:
         pass
@@ -51,7 +52,7 @@ def _answer(algorithm: Algorithm, graph: list[str], options: Options, as_json: b
         algorithm.show(outcome.figures, Terminal(_LIMITED_PAGE if options.memory_limit else None))
 
 
-def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: str | None, escape: bool) -> None:
+def _tabulate(algorithm: Algorithm, graph: object, options: Options, output: str | None, escape: bool) -> None:
     from trustkit.io.opening.guard import guarding
     from trustkit.io.writers import Destination
 
@@ -63,8 +64,6 @@ def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: 
         raise UsageError("GraphML holds one graph, so it does not go with --by")
     if as_json and destination.path is None:
         raise UsageError("--json and the table cannot share standard output; give -o FILE")
-    if options.memory_limit:
-        import trustkit.io.arrow_writers  # noqa: F401  # It is loaded now, so that the budget counts it.
     is_shown = destination.path is not None or not sys.stdout.isatty()
     with guarding(destination.path), working(is_shown), algorithm.run(graph, options) as outcome:
         threads = 1 if options.memory_limit else outcome.run.engine.pool.size
@@ -78,8 +77,8 @@ def _tabulate(algorithm: Algorithm, graph: list[str], options: Options, output: 
         )
     if written.escaped:
         say(
-            f"warning: put ' before {written.escaped:,} ids that a spreadsheet would run, so they will not read back "
-            "the same; --no-escape keeps them, and so does Parquet"
+            f"note: put ' before {written.escaped:,} ids that a spreadsheet would run; trustkit takes it off when it "
+            "reads them, and for other programs --no-escape leaves it out, as does Parquet"
         )
     if written.unreadable:
         say(
@@ -116,7 +115,7 @@ def command_options(kind: type[Algorithm]) -> dict[str, Option]:
 
 def run_command(kind: type[Algorithm], given: dict[str, Any]) -> None:
     """Runs a command, given a value for each of its options."""
-    graph, as_json = given.pop("graph"), given.pop("as_json")
+    graph, as_json = generator_or(given.pop("graph")), given.pop("as_json")
     output, escape = given.pop("output", None), given.pop("escape", True)
     chosen = _grouped(kind, given) if kind.grouped and given["by"] is not None else kind
     if not (is_table := chosen.result.is_table) and output is not None:
