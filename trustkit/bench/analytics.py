@@ -28,8 +28,8 @@ def _trustkit(engine: EngineName, work: Callable[[Problem, Graph], Answer], prob
 
     if engine == "cpu":
         return contenders.trustkit_steps(engine, partial(work, problem), problem)
-    build = partial(trustkit.load, contenders.device_frame(problem), engine=engine, threads=problem.threads)
-    return Steps(build, partial(work, problem), contenders.synchronize_gpu)
+    build = partial(trustkit.load, contenders.on_device(problem), engine=engine, threads=problem.threads)
+    return contenders.steps_on_gpu(build, partial(work, problem))
 
 
 def _ours(work: Callable[[Problem, Graph], Answer]) -> tuple[Contender, Contender]:

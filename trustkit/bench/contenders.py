@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
     from trustkit.engines import EngineName
     from trustkit.engines.engine import MethodName
+    from trustkit.engines.gpu.cuda import CudaRuntime
+    from trustkit.engines.gpu.engine import GpuEngine
     from trustkit.graph.graph import Graph
     from trustkit.run.run import Run
 
@@ -55,6 +57,7 @@ class Steps(Generic[G]):
     count: Callable[[G], Answer]
     synchronize: Callable[[], None] = lambda: None
     remark: Callable[[G], str] = lambda graph: ""
+    kernels: Callable[[G], float | None] = lambda graph: None  # It counts again, for the seconds in our GPU kernels.
 
 
 @dataclass(frozen=True)
@@ -77,13 +80,21 @@ def synchronize_gpu() -> None:
     cupy.cuda.Device().synchronize()
 
 
+def steps_on_gpu(build: Callable[[], Graph], count: Callable[[Graph], Answer]) -> Steps:
+    def kernels(graph: Graph) -> float:
+        runtime = cast("CudaRuntime", cast("GpuEngine", graph.engine).device.runtime)
+        return runtime.kernel_seconds(partial(count, graph))
+
+    return Steps(build, count, synchronize_gpu, kernels=kernels)
+
+
 def trustkit_steps(engine: EngineName, count: Callable[[Graph], Answer], problem: Problem) -> Steps:
     import trustkit
 
     def build() -> Graph:
         return trustkit.load((problem.sources, problem.targets), engine=engine, threads=problem.threads)
 
-    return Steps(build, count, synchronize_gpu) if engine == "gpu" else Steps(build, count)
+    return steps_on_gpu(build, count) if engine == "gpu" else Steps(build, count)
 
 
 def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps:
@@ -117,18 +128,42 @@ def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps
         lambda built: whole.count(built) if isinstance(built, trustkit.Graph) else count(built),
         whole.synchronize,
         remark,
+        lambda built: whole.kernels(built) if isinstance(built, trustkit.Graph) else None,
     )
 
 
 def _trustkit_per_vertex(engine: EngineName, problem: Problem) -> Steps:
     import trustkit
 
-    frame = device_frame(problem)
-    return Steps(
-        partial(trustkit.load, frame, engine=engine, threads=problem.threads),
+    return steps_on_gpu(
+        partial(trustkit.load, on_device(problem), engine=engine, threads=problem.threads),
         lambda graph: partial(triangles_in, trustkit.vertex_triangles(graph), "triangles"),
-        synchronize_gpu,
     )
+
+
+def _papers_trust(problem: Problem) -> Steps:
+    import trustkit
+    from trustkit.graph.reordering import reordered
+
+    plain = trustkit_steps("gpu", partial(trustkit.count_triangles, method="trust"), problem)
+
+    def build() -> Graph:
+        graph = plain.build()
+        with graph.engine.session():
+            return reordered(graph, "outdegree")
+
+    return steps_on_gpu(build, plain.count)
+
+
+def _sparse_product(problem: Problem) -> Steps:
+    import cupy
+    import cupyx.scipy.sparse
+
+    from trustkit.bench.sparse_product import lower_matrix, masked_sum
+
+    ends = np.stack([problem.sources, problem.targets])
+    build = partial(lower_matrix, cupy, cupyx.scipy.sparse, ends, problem.vertices)
+    return Steps(build, partial(masked_sum, cupy), synchronize_gpu)
 
 
 def _client(problem: Problem, engine: str) -> Client:
@@ -160,6 +195,18 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
         return current.enter_context(open_run(edges, Options(client=client)))
 
     return Steps(build, count)
+
+
+def on_device(problem: Problem) -> object:
+    """Returns the rows as cuGraph gets them, or without cuDF as two arrays."""
+    import cupy
+
+    from trustkit.engines import gpu_libraries
+    from trustkit.engines.traits import RAPIDS
+
+    if gpu_libraries() == RAPIDS:
+        return device_frame(problem)
+    return cupy.asarray(problem.sources), cupy.asarray(problem.targets)
 
 
 def device_frame(problem: Problem) -> cudf.DataFrame:
@@ -358,6 +405,7 @@ def _networkx(problem: Problem) -> Steps:
 
 _ENGINES: tuple[EngineName, ...] = ("gpu", "cpu")
 _METHODS: tuple[MethodName, ...] = ("auto", "pivot", "trust")
+PAPERS_TRUST, SPARSE_PRODUCT = "trustkit gpu, the paper's TRUST", "CuPy sparse product"
 SERIAL = "one thread, as the library has no more"
 CONTENDERS = (
     *(
@@ -370,9 +418,11 @@ CONTENDERS = (
     Contender(
         "trustkit gpu, per vertex", "trustkit", partial(_trustkit_per_vertex, "gpu"), needs_gpu=True, like_for_like=True
     ),
+    Contender(PAPERS_TRUST, "trustkit", _papers_trust, needs_gpu=True, remark="its build includes the reordering"),
     Contender("trustkit on the cluster", "trustkit", _trustkit_on_cluster, "distributed", needs_cluster=True),
     Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True, like_for_like=True, needs_pool=True),
     Contender("cuGraph on the cluster", "cugraph", _cugraph_on_cluster, "cugraph", needs_gpu=True, needs_cluster=True),
+    Contender(SPARSE_PRODUCT, "cupy", _sparse_product, "cupy", needs_gpu=True),
     *(
         Contender(f"GraphBLAS {product}, {order}", "graphblas", partial(_graphblas, product, order), "graphblas")
         for order in ("hubs first", "as given")

@@ -15,6 +15,7 @@ from time import perf_counter
 
 import numpy as np
 
+from trustkit.bench import bandwidth
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import Contender
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step, TrialRun
@@ -51,7 +52,7 @@ def select_contenders(peers: Sequence[str] | None, settings: Settings) -> list[C
     return [each for each in contenders if each.family in wanted and (has_cluster or not each.needs_cluster)]
 
 
-def describe_machine() -> dict[str, str | int | None]:
+def describe_machine() -> dict[str, str | float | None]:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
@@ -62,6 +63,7 @@ def describe_machine() -> dict[str, str | int | None]:
         "simd": simd_path(),
         "memory_bytes": machine.kernel_bytes("/proc/meminfo", "MemTotal"),
         "gpu": gpu.summary if gpu.usable else None,
+        "gpu_bytes_per_second": bandwidth.bytes_per_second() if gpu.usable else None,
         "system": f"{platform.system()} {platform.machine()}",
     }
 
@@ -87,6 +89,8 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
     if not (timed := [sample for sample in samples if not sample["warm_up"]]):
         return {**row, "status": "not run", "reason": ending}
     count = _spread([sample["count"] for sample in timed])
+    if kernels := [seconds for sample in timed if (seconds := sample["kernels"]) is not None]:
+        row["kernel_seconds"] = _spread(kernels)
     return {
         **row,
         "status": "ok",
@@ -101,7 +105,7 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
     }
 
 
-def _export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
+def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     """Saves the rows with gap-free ids, in the order of the user's where those are dense, and describes the graph."""
     engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
     source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
@@ -112,11 +116,12 @@ def _export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
     pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))]).reshape(-1, 2)
     np.save(path, np.ascontiguousarray(pairs.T))
-    report = build_graph(engine, Source.of((pairs[:, 0], pairs[:, 1]), ReadOptions())).report
+    graph = build_graph(engine, Source.of((pairs[:, 0], pairs[:, 1]), ReadOptions()))
     return {
         "rows": len(pairs),
-        "vertices": report.vertices,
-        "edges": report.edges,
+        "vertices": graph.report.vertices,
+        "edges": graph.report.edges,
+        "wedges": int(engine.count_ids(graph.block) @ graph.block.lengths()),
         "read_seconds": seconds,
         "warnings": list(map(with_flags, reading.warnings)),
     }
@@ -132,7 +137,7 @@ def measure(subject: Subject, contenders: Sequence[Contender], settings: Setting
         return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
     with tempfile.TemporaryDirectory() as folder:
         edges = Path(folder, "edges.npy")
-        graph, rows = _export(subject, edges, settings), []
+        graph, rows = export(subject, edges, settings), []
         busy = machine.busy_share()
         for contender in contenders:
             progress.begin(f"{subject.name}: {contender.name}")

@@ -12,6 +12,7 @@ from pathlib import Path
 from statistics import geometric_mean, median
 from typing import TYPE_CHECKING
 
+from trustkit.bench.bandwidth import shares
 from trustkit.bench.harness import fastest_peer, our_default
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
@@ -195,6 +196,8 @@ def write_report(results: Results, folder: Path) -> None:
         "summary": summary,
         "busy_warning": busy_warning,
         "not_run": _not_run,
+        "shares": shares,
+        "percent": "{:.1%}".format,
     }
     texts = {name: environment.get_template(name).render(results) for name in ("report.md", "report.html")}
     folder.mkdir(parents=True, exist_ok=True)

@@ -14,6 +14,7 @@ class TrialRun(TypedDict):
 
     build: float
     count: float
+    kernels: float | None
     answer: int
     remark: str
     warm_up: bool
@@ -35,6 +36,7 @@ class ContenderRow(TypedDict, total=False):
     build_seconds: Spread
     count_seconds: Spread
     total_seconds: Spread
+    kernel_seconds: Spread  # Only trustkit's rows on a GPU have it.
     edges_per_second: float
     peak_host_bytes: int
     peak_device_bytes: int | None
@@ -50,6 +52,7 @@ class GraphResults(TypedDict, total=False):
     rows: int
     vertices: int
     edges: int
+    wedges: int  # These are the paths u->v->w along the oriented edges.
     read_seconds: float
     warnings: list[str]
     busy_share: float  # Other work took this share of the CPUs, just before the graph's trials or just after.
@@ -60,7 +63,7 @@ class GraphResults(TypedDict, total=False):
 
 class Results(TypedDict):
     date: str
-    machine: dict[str, str | int | None]
+    machine: dict[str, str | float | None]
     versions: dict[str, str]
     settings: dict[str, float | None]
     graphs: list[GraphResults]

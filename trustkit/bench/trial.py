@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
 from multiprocessing.connection import Connection
 from pathlib import Path
 from time import perf_counter
@@ -57,8 +58,7 @@ def install_pool() -> None:
     rmm.mr.set_current_device_resource(rmm.mr.PoolMemoryResource(rmm.mr.get_current_device_resource()))
 
 
-def _once(steps: Steps) -> tuple[float, float, int, str]:
-    """Returns the seconds of building and of counting, the answer, and a remark."""
+def _once(steps: Steps, is_warm_up: bool) -> TrialRun:
     steps.synchronize()
     started = perf_counter()
     graph = steps.build()
@@ -67,7 +67,16 @@ def _once(steps: Steps) -> tuple[float, float, int, str]:
     found = steps.count(graph)
     steps.synchronize()
     counted = perf_counter()
-    return built - started, counted - built, found() if callable(found) else found, steps.remark(graph)
+    return TrialRun(
+        build=built - started,
+        count=counted - built,
+        answer=found() if callable(found) else found,
+        kernels=None if is_warm_up else steps.kernels(graph),
+        remark=steps.remark(graph),
+        warm_up=is_warm_up,
+        host_bytes=peak_resident_bytes(),
+        device_bytes=None,
+    )
 
 
 def _work(
@@ -80,32 +89,16 @@ def _work(
                 sources, targets, vertices, settings.threads, stack, settings.workers, settings.scheduler, settings.k
             )
         )
-        device_peak, runs = [0], 0
+        device_peak = [0]
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
-            build, count, answer, remark = _once(steps)
+            first = _once(steps, is_warm_up=True)
         if contender.needs_pool:  # It comes only now, because it would have hidden the peak.
             install_pool()
-            build, count, answer, remark = _once(steps)
-        is_warm_up = count < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
-        while True:
-            host, device = peak_resident_bytes(), device_peak[0] or None
-            send(
-                TrialRun(
-                    build=build,
-                    count=count,
-                    answer=answer,
-                    remark=remark,
-                    warm_up=is_warm_up,
-                    host_bytes=host,
-                    device_bytes=device,
-                )
-            )
-            if not is_warm_up:
-                runs += 1
-            is_warm_up = False
-            if runs == settings.repeats:
-                return
-            build, count, answer, remark = _once(steps)
+            first = _once(steps, is_warm_up=True)
+        first["warm_up"] = first["count"] < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
+        later = (_once(steps, is_warm_up=False) for _ in range(settings.repeats - (not first["warm_up"])))
+        for run in chain([first], later):
+            send({**run, "device_bytes": device_peak[0] or None})
 
 
 def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Connection) -> None:

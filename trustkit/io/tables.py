@@ -102,7 +102,7 @@ class TableReader:
         options, device = reading.options, reading.device
         if batch.is_on_device and device and not (options.where or options.drop_zeros) and options.by is None:
             ids = device.take_columns(*ends)
-            values = None if options.weight is None else device.take_values(columns[options.weight])
+            values = None if options.weight is None or ids is None else device.take_values(columns[options.weight])
             if ids is not None and (values is not None or not columns):
                 return ids if values is None else Valued(ids, values)
         ids, absent = ends_to_chunk(

@@ -20,7 +20,7 @@ from trustkit.system.thread_pool import ThreadPool
 _ROWS_PER_SECOND = 5_000_000
 _SERIAL_SHARE = 0.05  # More cores do not shorten this part of a run.
 _SECONDS_TO_START_CUPY, _SECONDS_TO_START_RAPIDS = 1, 3
-_SECONDS_FOR_CUPYS_KERNELS, _SECONDS_TO_COMPILE_A_FILE = 3, 0.75
+_SECONDS_FOR_CUPYS_KERNELS, _SECONDS_TO_COMPILE_A_FILE = 1, 0.5
 
 
 class Choice(NamedTuple):

@@ -1,5 +1,6 @@
-"""Objects of the real RAPIDS libraries, which the emulator has no stand-in for."""
+"""Objects of the real CuPy and RAPIDS, which the emulator has no stand-in for."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,7 +8,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from helpers import PAW
+from helpers import PAW, cli
 
 import trustkit
 from trustkit.engines import create_engine
@@ -62,6 +63,48 @@ def test_under_cudf_pandas():
     assert done.returncode == 0, done.stderr
 
 
+FIRST_COUNT = """
+import cupy, numpy, trustkit
+from cupy.cuda import compiler
+
+rows = cupy.asarray(numpy.array([(1, 2), (2, 3), (3, 1)]))
+modules, compile_module = [], compiler._compile_module_with_cache
+compiler._compile_module_with_cache = lambda *given, **more: modules.append(given) or compile_module(*given, **more)
+assert trustkit.count_triangles(rows) == 1
+print(len(modules))
+"""
+
+
+def test_a_first_count_compiles_few_modules_and_a_later_process_fewer(tmp_path):
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    command = [sys.executable, "-W", "error::UserWarning", "-c", FIRST_COUNT]
+    first, later = (int(subprocess.check_output(command, env=environment)) for _ in range(2))
+    assert 0 < later < first <= 30
+
+
+def test_the_summary_names_the_libraries():
+    libraries, done = trustkit.gpu_status().libraries, cli("count", "rmat:4", "--engine", "gpu", "--json")
+    assert f"engine gpu with {libraries}" in done.stderr and json.loads(done.stdout)["libraries"] == libraries
+
+
+def test_cupys_pool_is_counted_as_free_and_given_back(monkeypatch):
+    import cupy
+
+    from trustkit.engines.gpu import cupy_memory
+
+    pool = cupy.cuda.MemoryPool()
+    monkeypatch.setattr(cupy, "get_default_memory_pool", lambda: pool)
+    monkeypatch.setattr(cupy.cuda.runtime, "memGetInfo", lambda: (1 << 30, 1 << 31))
+    monkeypatch.setattr(cupy_memory, "_KEPT_IDLE_BYTES", 1 << 20)
+    for size, idle in ((1 << 19, 1 << 19), (1 << 22, 0)):
+        with cupy_memory.session():
+            pool.malloc(size)
+        assert cupy_memory.free_bytes() == (1 << 30) + idle
+    pool.set_limit(size=1 << 20)
+    held = pool.malloc(1 << 18)
+    assert cupy_memory.free_bytes() == (1 << 20) - held.mem.size
+
+
 def test_a_callers_stream_is_waited_for_and_restored(monkeypatch):
     import cupy
 
@@ -89,6 +132,12 @@ def test_grids_follow_the_drivers_occupancy(monkeypatch):
         PIVOT["Count"], "intersect_groups<Count>", 128, 10**6
     )
     assert grid == 6 * cupy.cuda.Device().attributes["MultiProcessorCount"]
+
+
+def test_only_launches_count_as_the_kernels_time():
+    graph = trustkit.load("rmat:5", engine="gpu")
+    seconds = graph.engine.device.runtime.kernel_seconds
+    assert seconds(lambda: graph.block.ids.sum()) == 0 < seconds(lambda: trustkit.count_triangles(graph))
 
 
 def test_times_come_from_events():

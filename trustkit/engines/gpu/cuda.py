@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from time import perf_counter, sleep
 from typing import TYPE_CHECKING, cast
@@ -51,6 +51,7 @@ class CudaRuntime:
         self.frames = _import_cudf() if libraries == RAPIDS else None
         self.library: Library = Cudf(self.frames) if self.frames else CupyAlone(cupy)
         self._memory = cupy_memory if libraries == CUPY_ALONE else rmm_memory
+        self._around_launch: Callable[[], AbstractContextManager[None]] = nullcontext
         self._device = cupy.cuda.Device()
         limits = self._device.attributes
         self._multiprocessors = limits["MultiProcessorCount"]
@@ -96,7 +97,28 @@ class CudaRuntime:
         return self._multiprocessors * _blocks_per_multiprocessor[key]
 
     def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
-        self._function(module, kernel)((grid,), (block,), arguments)
+        function = self._function(module, kernel)
+        with self._around_launch():
+            function((grid,), (block,), arguments)
+
+    def kernel_seconds(self, work: Callable[[], object]) -> float:
+        """Does the work, and returns the time that the card spent in our kernels."""
+        spans = []
+
+        @contextmanager
+        def between_events() -> Iterator[None]:
+            spans.append(span := (self.xp.cuda.Event(), self.xp.cuda.Event()))
+            span[0].record()
+            yield
+            span[1].record()
+
+        self._around_launch = between_events
+        try:
+            work()
+        finally:
+            self._around_launch = nullcontext
+        self.synchronize()
+        return sum(self.xp.cuda.get_elapsed_time(*span) for span in spans) / 1000
 
     def to_host(self, array: Array) -> np.ndarray:
         return self.xp.asnumpy(array)

@@ -57,7 +57,8 @@ def keep_locality(device: Device, chunks: list[Array], degrees: Array) -> None:
     size, rows = len(degrees), sum(map(len, chunks)) // 2
     if size < tuning.fewest_vertices or not rows:
         return
-    mean_degree = 4 * rows / int(xp.count_nonzero(degrees))
+    # CuPy comes with this sum compiled, where its count_nonzero would double the time of a first call.
+    mean_degree = 4 * rows / int(xp.minimum(degrees, 1).view(np.int32).sum(dtype=np.int32))
     usual, totals = np.uint32(min(tuning.usual_degree * mean_degree, 2**31)), xp.zeros(3, dtype=np.uint64)
     for pairs in chunks:
         count, sample = _sample(pairs, max(rows // tuning.surveyed_rows, 1) | 1)
