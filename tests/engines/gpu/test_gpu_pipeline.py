@@ -1,6 +1,5 @@
 """The pipeline on a device, with cuDF and without."""
 
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -8,7 +7,7 @@ from helpers import generated, rows, scipy_triangles, simple_graph
 
 import trustkit
 from trustkit.bench.card.cases import FORMS, all_cases
-from trustkit.bench.card.comparison import disagreement
+from trustkit.bench.card.comparison import Sample, disagreement
 from trustkit.engines.emulator import proxies
 from trustkit.engines.emulator.libraries import NEWEST_CUPY
 from trustkit.engines.gpu import engine as gpu_engine
@@ -102,7 +101,7 @@ def test_the_emulator_refuses_what_would_crash_or_crawl(hazard):
 def test_without_cudf(cupy_alone, device_objects, monkeypatch, name):
     owners = set()
     monkeypatch.setattr(proxies, "watchers", [lambda owner, *rest: owners.add(owner)])
-    assert disagreement(all_cases()[name], generated("rmat:5").T, "emulator", 1) is None
+    assert disagreement(all_cases()[name], Sample("rmat:5", generated("rmat:5").T), "emulator", 1) is None
     assert NEWEST_CUPY in owners and not any("cudf" in owner for owner in owners)
 
 

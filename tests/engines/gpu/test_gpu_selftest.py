@@ -6,7 +6,7 @@ from helpers import generated
 
 from trustkit.algorithms.algorithm import all_families
 from trustkit.bench.card.cases import all_cases
-from trustkit.bench.card.comparison import answer_to, difference
+from trustkit.bench.card.comparison import Sample, answer_to, difference
 from trustkit.engines import create_engine
 from trustkit.engines.emulator.runtime import EmulatorRuntime
 from trustkit.engines.gpu.device import Device
@@ -44,7 +44,7 @@ def test_it_notices_values_that_lose_digits(monkeypatch):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("case", all_cases().values(), ids=all_cases())
 def test_each_case_survives_races_and_launches_only_what_it_declares(monkeypatch, device_objects, launched, case):
-    rows, declared, choose = generated("rmat:5").T, {*selftest.PARSING.files}, opening.choose_engine
+    rows, declared, choose = Sample("rmat:5", generated("rmat:5").T), {*selftest.PARSING.files}, opening.choose_engine
 
     def noting_families(given, options):
         declared.update(file for family in options.families for file in family.files)

@@ -44,7 +44,7 @@ _COMPANIONS: Sequence[Mapping[str, object]] = (
 _KNOWN_LATE = {"side": {"bipartite": True}}  # Only a run could tell that these companions were missing.
 _NEED_A_CLUSTER = ("workers", "scheduler", "client")
 # The rows usually come as a pandas frame. The table of vertices is also made from each of these.
-FORMS = ("device arrays", "text file", "parquet file", "text ids", "loaded graph")
+FORMS = ("the source", "device arrays", "text file", "parquet file", "text ids", "loaded graph")
 
 
 class Case(NamedTuple):

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from math import isclose
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,11 @@ _RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-12
 _SAMPLED_ROWS = 200
 
 
+class Sample(NamedTuple):
+    source: str  # This is a path, or a generator.
+    rows: np.ndarray  # These are its sources and its targets, as whole numbers.
+
+
 def _frame(case: Case, rows: np.ndarray) -> pd.DataFrame:
     """Returns the rows with a group and a weight. A pair's repeats have one weight, unless they are to be merged."""
     sources, targets = rows.astype(np.int64)
@@ -31,8 +36,10 @@ def _frame(case: Case, rows: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"source": sources, "target": targets, "weight": weights, "group": (sources + targets) % 3})
 
 
-def _graph(case: Case, frame: pd.DataFrame, engine: str, folder: Path) -> object:
-    ends = frame[["source", "target"]]
+def _graph(case: Case, sample: Sample, engine: str, folder: Path) -> object:
+    if case.form == "the source":
+        return sample.source
+    ends = (frame := _frame(case, sample.rows))[["source", "target"]]
     if case.form == "device arrays":
         return tuple(map(create_engine(engine, ThreadPool(1)).to_device, np.ascontiguousarray(ends.to_numpy().T)))
     if case.form == "text file":
@@ -52,16 +59,16 @@ def _on_host(answer: Any) -> object:  # noqa: ANN401
     return answer.to_pandas() if hasattr(answer, "to_pandas") else answer
 
 
-def answer_to(case: Case, rows: np.ndarray, engine: str) -> object:
-    """Returns the case's answer on the host, for the sources and targets in ``rows``."""
-    frame, some = _frame(case, rows), rows[:, :: rows.shape[1] // _SAMPLED_ROWS + 1]
+def answer_to(case: Case, sample: Sample, engine: str) -> object:
+    """Returns the case's answer, on the host."""
+    some = sample.rows[:, :: sample.rows.shape[1] // _SAMPLED_ROWS + 1]
     some = some[{"left": [0, 0], "right": [1, 1]}.get(str(case.keywords.get("side")), [0, 1])]
     inputs = {SOME_VERTICES: np.unique(some[0]), SOME_PAIRS: (some[0], np.roll(some[1], 1))}
     keywords = {name: inputs.get(str(value), value) for name, value in case.keywords.items()}
     if engine == "cpu":
         keywords.pop("reorder", None)
     with tempfile.TemporaryDirectory() as folder:
-        graph = _graph(case, frame, engine, Path(folder))
+        graph = _graph(case, sample, engine, Path(folder))
         return _on_host(getattr(trustkit, case.function)(graph, **keywords, engine=engine))
 
 
@@ -91,9 +98,9 @@ def difference(found: Any, expected: Any) -> str | None:  # noqa: ANN401
     return None if is_close or found == expected else f"{found}, not {expected}"
 
 
-def disagreement(case: Case, rows: np.ndarray, engine: str, repeats: int) -> str | None:
+def disagreement(case: Case, sample: Sample, engine: str, repeats: int) -> str | None:
     """Runs the case several times, since a race shows as an answer that moves."""
-    expected = answer_to(case, rows, "cpu")
-    differences = [difference(answer_to(case, rows, engine), expected) for _ in range(repeats)]
+    expected = answer_to(case, sample, "cpu")
+    differences = [difference(answer_to(case, sample, engine), expected) for _ in range(repeats)]
     wrong = list(filter(None, differences))
     return f"{len(wrong)} of {repeats} runs differ from the cpu engine: {wrong[0]}" if wrong else None

@@ -1,0 +1,59 @@
+"""Runs a case in a process of its own, so that a crash, a hang or a poisoned CUDA context costs only that case."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from trustkit.bench.card.one_case import WRONG, Job
+
+COMMAND = [sys.executable, "-m", "trustkit.bench.card.one_case"]
+_FLAGGED = 86
+_DETAIL_CHARACTERS = 2000
+
+
+class Verdict(NamedTuple):
+    status: str  # It is ok, wrong, flagged, failed, crashed or hung.
+    detail: str = ""
+
+
+def under_sanitizer(tool: str) -> list[str]:
+    # CuPy makes calls that it expects to fail, to learn whether there is a context yet.
+    quiet = "--report-api-errors", "no", "--print-limit", "5"
+    return ["compute-sanitizer", "--tool", tool, "--error-exitcode", str(_FLAGGED), *quiet]
+
+
+def _verdict(status: int, output: str) -> Verdict:
+    if status == 0:
+        return Verdict("ok")
+    if status == _FLAGGED:  # The first report is the cause, and the rest may follow from it.
+        return Verdict("flagged", output[:_DETAIL_CHARACTERS])
+    last = output[max(output.rfind("\non "), 0) :].strip()[-_DETAIL_CHARACTERS:]
+    if status < 0:
+        return Verdict("crashed", f"{last}\n{signal.Signals(-status).name}")
+    return Verdict("wrong" if status == WRONG else "failed", last)
+
+
+def run_apart(job: Job, time_limit: float, wrapper: Sequence[str] = ()) -> Verdict:
+    process = subprocess.Popen(
+        [*wrapper, *COMMAND, json.dumps(job)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        start_new_session=True,  # A sanitizer's child then dies with it.
+    )
+    try:
+        output = process.communicate(timeout=time_limit)[0]
+        return _verdict(process.returncode, output)
+    except subprocess.TimeoutExpired as late:
+        where = (late.output or b"").decode(errors="replace").strip().rpartition("\n")[2]
+        return Verdict("hung", f"{where} it passed the time limit of {time_limit:g} s".strip())
+    finally:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()

@@ -1,0 +1,37 @@
+"""The stage time, which is the usual benchmark with the contenders that matter on a card."""
+
+import json
+
+from trustkit.bench import harness, report, suites
+from trustkit.bench.card.request import Request
+from trustkit.bench.contenders import CONTENDERS, PAPERS_TRUST, SPARSE_PRODUCT
+from trustkit.bench.settings import Settings
+from trustkit.errors import printable
+
+# The largest come last, so that a stage that is cut short has met every family.
+_GRAPHS = ("rmat:20", "rmat:21", "rmat:22", "random:23", "grid3d:300", "rmat:23", "rmat:24", "rmat:25")
+_OURS = ("trustkit gpu, auto", "trustkit gpu, per vertex", PAPERS_TRUST, "trustkit cpu, auto")
+_CONTENDERS = [each for each in CONTENDERS if each.name in (*_OURS, SPARSE_PRODUCT, "cuGraph")]
+
+
+def time(request: Request) -> bool:
+    """Writes the report again after each graph. Tells whether all answers agreed, and all of our contenders ran."""
+    report.check_destination(request.output)
+    settings, saved = Settings.of(None, request.repeats, request.time_limit), request.output / "report.json"
+    results = harness.run_benchmark([], _CONTENDERS, settings)
+    if request.resumes and saved.exists():
+        results["graphs"] = [graph for graph in json.loads(saved.read_text())["graphs"] if graph["agreed"]]
+    for subject in suites.gather([*request.files, *(request.generated or _GRAPHS)], None, None, False):
+        if all(graph["name"] != subject.name for graph in results["graphs"]):
+            results["graphs"].append(graph := harness.measure(subject, _CONTENDERS, settings))
+            report.write_report(results, request.output)
+            print(printable(f"{subject.name}: {report.verdict(graph)}"), flush=True)
+    missing = [
+        f"{row['name']} did not run on {graph['name']}: {row['reason']}"
+        for graph in results["graphs"]
+        for row in graph["results"]
+        if row["name"] in _OURS and row["status"] != "ok"
+    ]
+    print(*map(printable, missing), f"time: see {request.output / 'report.md'}", sep="\n", flush=True)
+    harness.check_agreement(results)
+    return not missing
