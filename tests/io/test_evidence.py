@@ -137,7 +137,7 @@ def test_many_small_parts_are_read_together_unless_they_differ(engine, write, mo
 
 
 @pytest.mark.parametrize("suffix", ["csv", "tsv"])
-@pytest.mark.parametrize("odd", ["=x", "a\nb", ' a,"b\t', "#a", "#N/A", "a\x01"])
+@pytest.mark.parametrize("odd", ["@x", "a\nb", ' a,"b\t', "#a", "#N/A", "a\x01"])
 def test_our_tables_read_back_or_say_that_they_will_not(tmp_path, suffix, odd):
     warnings.simplefilter("ignore")
     pd.DataFrame({"source": [odd, "p", "q"], "target": ["p", "q", odd]}).to_parquet(given := tmp_path / "g.parquet")

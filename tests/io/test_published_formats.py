@@ -116,7 +116,7 @@ def workbook(path, **sheets):
 
 def test_workbooks(tmp_path, monkeypatch):
     table = [["When", "Source", "Target"], *([datetime(2020, 1, a), a, b] for a, b in PAW)]
-    path = workbook(tmp_path / "a.xlsx", People=[["id"], [1]], Ties=table)
+    path = workbook(tmp_path / "a.xlsx", About=[["id"], [1]], Ties=table)
     assert edges_read(path) == edge_set(PAW)
     assert edges_read(path, where="When >= 2020-01-03") == edge_set(PAW[2:])
     path = workbook(tmp_path / "b.xlsx", One=[["#a", "b, c"], ["b, c", "007"]], Two=table)

@@ -267,14 +267,17 @@ def test_what_adds_no_edge_takes_no_room(write, unit, repeats):
     assert attempt(["count", write(unit * repeats + as_text(PAW))], 110_000_000)["triangles"] == 1
 
 
-def far_cell(path):
+def test_a_far_cell_is_read_or_refused_within_the_limit(tmp_path):
     import openpyxl
 
     book = openpyxl.Workbook()
     for row in PAW:
         book.active.append(row)
-    book.active["Z100000"] = " "
-    book.save(path)
+    book.active["Z200000"] = " "
+    book.save(path := tmp_path / "far.xlsx")
+    assert attempt(["count", path], 400_000_000)["triangles"] == 1
+    run = measure([*TRUSTKIT, "count", str(path), "--engine", "cpu", "--memory-limit", "150MB"])
+    assert run.peak_bytes <= 150_000_000 and "delete any stray cells" in run.failure
 
 
 def long_ids():
@@ -292,7 +295,6 @@ def dense(size):
 
 
 BULKY = {
-    "far.xlsx": far_cell,
     "mail.jsonl": lambda path: path.write_text(
         each_edge(np.tile(PAW, (8000, 1)), '{{"source":{},"target":{},"body":["' + "x" * 5000 + '"]}}\n')
     ),
@@ -317,7 +319,7 @@ BULKY = {
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("name", BULKY)
-def test_long_records_far_cells_and_dense_matrices(tmp_path, name):
+def test_long_records_and_dense_matrices(tmp_path, name):
     BULKY[name](path := tmp_path / name)
     assert keeps_its_promise(["count", path, *["--format", "dense"] * name.startswith("dense")])["triangles"] == 1
 

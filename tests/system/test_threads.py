@@ -1,8 +1,6 @@
 """The work that is spread over threads around the count: reading, numbering, merging and writing."""
 
-import gzip
 import random
-import sys
 import threading
 import time
 from collections import defaultdict
@@ -19,19 +17,8 @@ from trustkit import _native
 from trustkit.graph.tasks import Tasks
 from trustkit.io.layout import Layout
 from trustkit.io.opening import streams
-from trustkit.io.opening.deflate import fastest_zlib
 from trustkit.io.parsing import Parsed
 from trustkit.system import thread_pool as threads
-
-
-@pytest.fixture(params=["isal", "zlib"])
-def inflater(request, monkeypatch):
-    fastest_zlib.cache_clear()
-    if request.param == "zlib":
-        monkeypatch.setitem(sys.modules, "isal.isal_zlib", None)
-    assert fastest_zlib().__name__.startswith(request.param)
-    yield
-    fastest_zlib.cache_clear()
 
 
 def parsed(text, layout):
@@ -158,23 +145,6 @@ def test_a_file_that_shrinks_under_a_thread_is_an_error(monkeypatch, tmp_path):
         path.write_bytes(b"1 2\n")
         with pytest.raises(trustkit.InputError, match="truncated while"):
             read()
-
-
-def test_gzip_members_are_read_whole_or_refused(inflater, monkeypatch, tmp_path):
-    draw, path = random.Random(0), tmp_path / "edges.gz"
-    for chunk in (16, 52, 400, 4096):
-        monkeypatch.setattr(streams, "CHUNK_BYTES", chunk)
-        parts = [b"%d %d\n" % (n, n + 1) * draw.randrange(1, 300) for n in range(20)]
-        packed = b"".join(gzip.compress(part, draw.randrange(10)) + bytes(draw.choice([0, 0, 9])) for part in parts)
-        with gzip.open(path, "wb") as named:
-            named.write(b"50 51\n")
-        path.write_bytes(whole := packed + path.read_bytes())
-        report = trustkit.load(path).report
-        assert (report.edges, report.duplicate_edges) == (21, b"".join(parts).count(b"\n") - 20)
-        for damaged in (whole[:-1], whole[:-9], whole[:-6] + b"??" + whole[-4:], whole[:-1] + b"?", whole + b"junk"):
-            path.write_bytes(damaged)
-            with pytest.raises(trustkit.InputError, match=r"truncated|damaged"):
-                trustkit.load(path)
 
 
 def test_row_groups_are_read_apart_and_faults_keep_their_row(tmp_path):

@@ -55,6 +55,9 @@ class Forecast:
         self._reserved, self._most_working_bytes = 0, sys.maxsize
         self.is_short = False  # It becomes True when there is no room for what a reader has reserved.
 
+    def room(self) -> int:
+        return self.budget.left()
+
     def has_room(self, size: int) -> bool:
         return self.budget.has_room(size)
 

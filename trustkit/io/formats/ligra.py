@@ -36,7 +36,9 @@ def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
         vertices, edges = sizes
         if not reading.declared:
             reading.declare(stream.name, range(vertices))
-            allowance.claim(25 * vertices, f"{stream.name}: keeping its offsets", vertices)
+        if offsets is None:  # A number that is merely declared counts only against a limit of the user's.
+            held = vertices if allowance.is_limited() else min(vertices, done)
+            allowance.claim(25 * held, f"{stream.name}: keeping its offsets", vertices)
         fields = np.flatnonzero((place >= 0) & (place < vertices))
         check_range(stream.name, rows, fields, 0, edges)
         offset_runs.append(rows.fields[fields])

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import struct
-import sys
-import zlib
+import math
+import os
 from collections.abc import Iterator
 from inspect import signature
 from typing import IO, TYPE_CHECKING
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
     Variables = Iterator[tuple[str, np.ndarray | sparray]]
 
 _LIBRARY_BYTES = 30_000_000
-_COMPRESSED_ELEMENT = 15
+_USUAL_COMPRESSION = 5  # SciPy does not tell the size of a sparse matrix or a struct before it loads one.
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "problem.a")
 
 
@@ -63,46 +62,28 @@ def _in_group(group: h5py.Group, prefix: str = "") -> Variables:
             yield prefix + name, item[:].T
 
 
-def _loaded_bytes(file: IO[bytes]) -> int:
-    """Returns the bytes of a version 5 file's variables.
-
-    Each opens with a type and a size, and a compressed one again inside.
-    """
-    file.seek(126)
-    tag, total = struct.Struct("<II" if file.read(2) == b"IM" else ">II"), 0
-    while len(head := file.read(tag.size)) == tag.size:
-        (kind, size), start = tag.unpack(head), file.tell()
-        is_packed = kind == _COMPRESSED_ELEMENT
-        total += tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1] if is_packed else size
-        file.seek(start + size)
-    file.seek(0)
-    return total
-
-
 def _claim(name: str, size: int) -> None:
-    libraries = 0 if "scipy.sparse" in sys.modules else _LIBRARY_BYTES
-    allowance.claim(4 * size + libraries, f"{name}: loading it whole", size // 4)
+    allowance.claim(4 * size, f"{name}: loading it whole", size // 4)
 
 
 def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
-    is_hdf5 = file.read(10) == b"MATLAB 7.3"
+    is_hdf5, stored = file.read(10) == b"MATLAB 7.3", file.seek(0, os.SEEK_END)
     file.seek(0)
     try:
         if not is_hdf5:
-            if allowance.is_limited():
-                _claim(name, _loaded_bytes(file))
             import scipy.io
 
+            dense = sum(8 * math.prod(shape) for _, shape, kind in scipy.io.whosmat(file) if kind != "sparse")
+            _claim(name, max(dense, _USUAL_COMPRESSION * stored))
             # A recent SciPy warns unless it is told which sparse type to give. An old one cannot be told.
             as_arrays = {"spmatrix": False} if "spmatrix" in signature(scipy.io.loadmat).parameters else {}
             return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True, **as_arrays)))
         import h5py
 
         with h5py.File(file) as root:
-            if allowance.is_limited():
-                sizes: list[int] = []
-                root.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-                _claim(name, sum(sizes))
+            sizes: list[int] = []
+            root.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+            _claim(name, sum(sizes))
             return dict(_in_group(root))
     except ImportError:
         raise InputError(f"{name}: a MATLAB file needs SciPy and h5py; {install_hint('matlab')}") from None
@@ -141,4 +122,4 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
         yield from read_array(stream.name, matrix, reading)
 
 
-FORMAT = BinaryFormat("matlab", _read, has_members=True)
+FORMAT = BinaryFormat("matlab", _read, has_members=True, working_bytes=_LIBRARY_BYTES)

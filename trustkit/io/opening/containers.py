@@ -1,4 +1,4 @@
-"""The streams behind a file: its own, those of an archive's members, or a workbook's sheet."""
+"""The streams behind a file: its own, those of an archive's members, or a workbook's sheets."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager
 from typing import IO
 
 from trustkit.errors import InputError
-from trustkit.io import allowance
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.parts import Part, choose_parts
 from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Joined, Stream, decompressed, unreadable
@@ -40,11 +39,10 @@ def seekable(stream: Stream) -> Iterator[IO[bytes]]:
         yield copy
 
 
-def _sheet(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> tuple[Stream, Part]:
-    from trustkit.io.opening.workbooks import sheet_as_csv
+def _sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> Streams:
+    from trustkit.io.opening.workbooks import sheets
 
-    allowance.claim(cost, f"{name}: loading it whole")
-    return sheet_as_csv(name, file, part.member, reading), part._replace(member=None)
+    yield from sheets(name, file, cost, part, reading)
 
 
 def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading, depth: int) -> Streams:
@@ -68,7 +66,7 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading,
                 raise InputError(f"{stream.name}: two of its members have the same name")
             if is_zip and ("[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names)):
                 cost = 6 * sum(entry.file_size for entry in archive.infolist())
-                yield _sheet(stream.name, file, cost, part, reading)
+                yield from _sheets(stream.name, file, cost, part, reading)
             elif is_zip and names and all(name.endswith(".npy") for name in names):
                 file.seek(0)
                 yield Stream(stream.name, file, stream.path), part  # an .npz file is one graph
@@ -79,7 +77,8 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading,
                     inner = inner._replace(
                         lists_vertices=inner.lists_vertices or part.lists_vertices, met=part.met + inner.met
                     )
-                    yield from streams_in(Stream(f"{stream.name}:{inner.name}", content), inner, reading, depth + 1)
+                    member = Stream(f"{stream.name}:{inner.name}", content, inside=stream)
+                    yield from streams_in(member, inner, reading, depth + 1)
         except (zipfile.BadZipFile, tarfile.TarError, EOFError, RuntimeError) as problem:
             raise unreadable(stream.name, problem) from problem
 
@@ -91,7 +90,7 @@ def streams_in(stream: Stream, part: Part, reading: Reading, depth: int = 0) -> 
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if head.startswith(_OLD_OFFICE):
         with seekable(stream) as file:
-            yield _sheet(stream.name, file, 24 * file.seek(0, os.SEEK_END), part, reading)
+            yield from _sheets(stream.name, file, 24 * file.seek(0, os.SEEK_END), part, reading)
     elif is_zip or head[257:263] in (b"ustar\0", b"ustar "):
         yield from _archive_members(stream, part, is_zip, reading, depth)
     else:
@@ -114,7 +113,7 @@ def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
     name = getattr(file, "name", None)
     stream = Stream(name if isinstance(name, str) and name else "the open file", Joined(buffers()))
     if not stream.peek(1):
-        reading.warnings.append(f"{stream.name}: nothing is left to read in it")
+        raise InputError(f"{stream.name}: nothing is left to read in it")
     return stream
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.opening.deflate import fastest_zlib
 from trustkit.system import progress
+from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
@@ -25,18 +25,11 @@ LONGEST_LINE = 64 << 20
 _MOST_LAYERS = 3
 _XZ_BYTES = 9 << 20  # its usual dictionary
 _CUT_BYTES = 1 << 13  # in which a line end is looked for
+_BYTE_ORDER_MARKS = {b"\xff\xfe\0\0": "utf-32", b"\0\0\xfe\xff": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
 
 
 class Readable(Protocol):
     def readinto(self, view: memoryview, /) -> int | None: ...
-
-
-class _Decoder(Protocol):
-    @property
-    def eof(self) -> bool: ...
-    @property
-    def unused_data(self) -> bytes: ...
-    def decompress(self, data: bytes, max_length: int, /) -> bytes: ...
 
 
 class FileRange:
@@ -74,13 +67,19 @@ class FileRange:
 class Stream(io.RawIOBase):
     """Reads bytes and can look ahead. Its failures name the file."""
 
-    def __init__(self, name: str, raw: Readable | IO[bytes], path: str | None = None) -> None:
+    def __init__(
+        self, name: str, raw: Readable | IO[bytes], path: str | None = None, inside: Stream | None = None
+    ) -> None:
+        """``inside`` is the stream from which this one is unpacked."""
         self.name = name
         self.path = path  # set while the bytes are those of a regular file
         self.member: str | None = None  # what the user asked for inside it
         self.position = 0
         self._raw = cast(Readable, raw)  # binary files have readinto, though their type does not say so
         self._ahead = bytearray()
+        self._outermost: Stream | None = inside and (inside._outermost or inside)
+        self._size = raw.stop if isinstance(raw, FileRange) else 0  # A pipe's grows as it is read.
+        self._unpacked = 0  # These bytes have come out of it, at any depth.
 
     def readable(self) -> bool:
         return True
@@ -88,19 +87,12 @@ class Stream(io.RawIOBase):
     def peek(self, size: int, start: int = 0) -> bytes:
         while (lacking := start + size - len(self._ahead)) > 0:
             if len(self._ahead) > CHUNK_BYTES and not allowance.has_room(CHUNK_BYTES):
-                self._refuse_to_look()
+                _refuse_line(self)
             more = memoryview(bytearray(min(lacking, CHUNK_BYTES)))
             self._ahead += more[: (count := self._fill(more))]
             if count < len(more):
                 break
         return bytes(self._ahead[start : start + size])
-
-    def _refuse_to_look(self) -> NoReturn:
-        ahead, self._ahead = self._ahead, bytearray()
-        starts = range(max(ahead.rfind(b"\n"), ahead.rfind(b"\r"), 0), len(ahead), CHUNK_BYTES)
-        cost = sum(_line_cost(bytes(ahead[at : at + CHUNK_BYTES])) for at in starts)
-        ahead.clear()
-        _refuse_line(self, cost, LONGEST_LINE)
 
     def readinto(self, buffer: Buffer) -> int:
         view = memoryview(buffer).cast("B")
@@ -140,7 +132,18 @@ class Stream(io.RawIOBase):
             raise
         except Exception as problem:  # each decompressor has error types of its own
             raise unreadable(self.name, problem) from problem
+        self._size = max(self._size, self.position + len(self._ahead) + filled)
+        if self._outermost:
+            self._outermost._count_unpacked(filled)
         return filled
+
+    def _count_unpacked(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > (most := allowance.most_expansion(self._size)):
+            raise InputError(
+                f"{self.name}: it expands past {format_size(most)}, the limit for a file of its size; "
+                "if you trust it, unpack it first"
+            )
 
 
 def unreadable(name: str, problem: Exception) -> InputError:
@@ -169,41 +172,36 @@ class Joined:
         return count
 
 
-def _members(stream: Stream, new_decoder: Callable[[], _Decoder]) -> Iterator[bytes]:
-    """Yields every member of a compressed file. The standard bz2 and lzma readers ignore a damaged later one."""
-    data = stream.read(CHUNK_BYTES // 4)
-    while data:
-        decoder = new_decoder()
-        while not decoder.eof:
-            inflated = decoder.decompress(data, CHUNK_BYTES)
-            yield inflated
-            data = getattr(decoder, "unconsumed_tail", b"")
-            if not (inflated or data or decoder.eof or (data := stream.read(CHUNK_BYTES // 4))):
-                raise EOFError
-        data = decoder.unused_data.lstrip(b"\0")
-        while not data and (more := stream.read(CHUNK_BYTES // 4)):
-            data = more.lstrip(b"\0")
+def _xz_parts(stream: Stream) -> Iterator[bytes]:
+    """Yields all that is in an xz file. lzma.open would end without an error at padding, or at a damaged later part."""
+    import lzma
+
+    decoder = lzma.LZMADecompressor()
+    while data := decoder.unused_data or stream.read(CHUNK_BYTES):
+        decoder = lzma.LZMADecompressor()
+        if data := data.lstrip(b"\0"):
+            yield decoder.decompress(data, CHUNK_BYTES)
+            while not decoder.eof:
+                if decoder.needs_input and not stream.peek(1):
+                    raise EOFError
+                yield decoder.decompress(stream.read(CHUNK_BYTES * decoder.needs_input), CHUNK_BYTES)
 
 
 def _decompressor(stream: Stream) -> Readable | None:
     magic = stream.peek(10)
     if magic.startswith(b"\x1f\x8b"):
-        return Joined(_members(stream, lambda: fastest_zlib().decompressobj(wbits=31)))
-    if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
-        import bz2
+        import gzip
 
-        return Joined(_members(stream, bz2.BZ2Decompressor))
+        return gzip.GzipFile(fileobj=io.BufferedReader(stream, 1 << 16))
     if magic.startswith(b"\xfd7zXZ\0"):
-        import lzma
-
         allowance.reserve(_XZ_BYTES)
-        return Joined(_members(stream, lzma.LZMADecompressor))
-    if magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
+        return Joined(_xz_parts(stream))
+    is_bzip2 = magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90")
+    if is_bzip2 or magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
         allowance.reserve(allowance.ARROW_BYTES)
         import pyarrow as pa
 
-        zstd = pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd")
-        return Joined(iter(lambda: zstd.read(CHUNK_BYTES), b""))
+        return pa.CompressedInputStream(stream, "bz2" if is_bzip2 else "zstd")
     return None
 
 
@@ -211,31 +209,16 @@ def decompressed(stream: Stream) -> Stream:
     for _ in range(_MOST_LAYERS):
         if (inner := _decompressor(stream)) is None:
             break
-        stream = Stream(stream.name, inner)
+        stream = Stream(stream.name, inner, inside=stream)
     return stream
 
 
-def _marked_encoding(head: bytes) -> str | None:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # Without a mark, UTF-16 shows as ASCII with a zero in every other byte.
-    for name, text, zeros in (("utf-16-le", head[0::2], head[1::2]), ("utf-16-be", head[1::2], head[0::2])):
-        if len(zeros) > 2 and zeros.count(0) > 0.7 * len(zeros) and all(byte >= 9 for byte in text[:8]):
-            return name
-    return None
-
-
 def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     try:
-        while data := stream.read(CHUNK_BYTES):
-            text = decoder.decode(data)
+        for text in codecs.iterdecode(iter(partial(stream.read, CHUNK_BYTES), b""), encoding):
             line += text.count("\n")
             yield text.encode()
-        yield decoder.decode(b"", final=True).encode()
     except UnicodeError as problem:
         if isinstance(problem, UnicodeDecodeError):
             line += problem.object[: problem.start].decode(encoding, "replace").count("\n")
@@ -245,7 +228,8 @@ def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
 
 
 def as_utf8(stream: Stream, encoding: str | None) -> Stream:
-    encoding = encoding or _marked_encoding(stream.peek(512))
+    """Decodes as the user says, or else as a byte-order mark does. Nothing is guessed."""
+    encoding = encoding or _BYTE_ORDER_MARKS.get(stream.peek(4)) or _BYTE_ORDER_MARKS.get(stream.peek(2))
     if encoding and codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
         stream = Stream(stream.name, Joined(_transcode(stream, encoding)))
     while stream.peek(3) == codecs.BOM_UTF8:
@@ -264,20 +248,18 @@ def _last_line_end(buffer: memoryview, start: int) -> int:
 
 
 def _line_cost(text: bytes) -> int:
-    """Returns the most that any reader takes for a part of a line: its copies, and arrays with an entry for each
-    field.
-    """
+    """Returns the most that a reader takes for a part of a line: its copies, and an entry for each field."""
     filled = len(text.translate(None, b" \t,;|"))
     return 6 * len(text) + 32 * (len(text) - filled) + 48 * min(filled, len(text) - filled)
 
 
-def _refuse_line(stream: Stream, cost: int, beside: int = 0) -> NoReturn:
-    """Measures the line to its end, from the ``cost`` of what has been read of it."""
+def _refuse_line(stream: Stream, cost: int = 0) -> NoReturn:
+    """Reads on to measure the longest line, given the ``cost`` of what has been read of the first."""
+    most = cost
     for _ in range(LONGEST_LINE // CHUNK_BYTES):
-        cost += _line_cost(piece := stream.read(CHUNK_BYTES) or b"")
-        if not piece or b"\n" in piece or b"\r" in piece:
-            break
-    allowance.refuse(2 * cost + beside, f"{stream.name}: so long a line or preamble")
+        most = max(most, cost := cost + _line_cost(piece := stream.read(CHUNK_BYTES)))
+        cost = _line_cost(piece) if b"\n" in piece or b"\r" in piece else cost
+    allowance.refuse(2 * most + LONGEST_LINE, f"{stream.name}: so long a line or preamble")
 
 
 def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
@@ -297,5 +279,5 @@ def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
         elif size > LONGEST_LINE:
             raise LineTooLong
         rest = bytes(buffer[cut:])
-        if not cut and allowance.is_limited() and not allowance.has_room(2 * _line_cost(rest)):  # it may double
+        if not cut and not allowance.has_room(2 * _line_cost(rest)):  # it may double
             _refuse_line(stream, _line_cost(rest))

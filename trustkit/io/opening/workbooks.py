@@ -1,123 +1,77 @@
-"""A workbook's sheet as CSV text, so that its titles, header and columns are found like any table's."""
+"""A workbook's sheets as CSV text, so that their titles, headers and columns are found like any table's."""
 
 from __future__ import annotations
 
+import json
+import os
 import re
-import zipfile
-from collections.abc import Iterable, Iterator
-from functools import reduce
-from itertools import count, islice
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib.util import find_spec
+from tempfile import TemporaryDirectory
 from typing import IO
 
 from trustkit.errors import CapacityError, InputError, install_hint
 from trustkit.io import allowance
-from trustkit.io.opening.parts import matching
-from trustkit.io.opening.streams import CHUNK_BYTES, Joined, Stream
+from trustkit.io.opening.parts import Part, matching
+from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
-from trustkit.system.machine import free_memory
+from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
-_USUAL_SHEETS = ("edges", "links", "edgelist", "edge list", "ties")
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c ([^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL)
-_BYTES_PER_CELL = 72  # calamine keeps every cell up to the farthest, and so does its copy for the rows.
-
-Faults = dict[int, dict[int, str]]  # By row and column, this is what stands for a cell that has no value.
-
-
-def _look_through(name: str, file: IO[bytes], position: int) -> Faults:
-    """Returns an .xlsx sheet's errors and unsaved formulas, which calamine shows as empty, and claims its memory."""
-    with zipfile.ZipFile(file) as book:
-        tag = re.findall(rb"<(?:\w+:)?sheet\s[^>]*>", book.read("xl/workbook.xml"))[position]
-        links = re.findall(rb"<(?:\w+:)?Relationship\s[^>]*>", book.read("xl/_rels/workbook.xml.rels"))
-        link = next(each for each in links if b'Id="%s"' % re.findall(rb':id="([^"]*)"', tag)[0] in each)
-        path = "xl/" + re.findall(rb'Target="(?:/xl/)?([^"]*)"', link)[0].decode()
-        faults, letters, rows, rest = Faults(), set[bytes](), 0, b""
-        with book.open(path) as sheet:
-            while more := sheet.read(CHUNK_BYTES):
-                text, _, rest = (rest + more).rpartition(b"row>")
-                for about, column, row, content in _FILLED_CELL.findall(text):
-                    letters.add(column)
-                    is_unsaved = (
-                        b"f" in content
-                        and re.search(rb"<(\w+:)?f\b", content)
-                        and b't="str"' not in about
-                        and not re.search(rb"v>[^<]", content)
-                    )
-                    if is_unsaved or b't="e"' in about:
-                        cause = "#N/A (a formula that was never calculated)" if is_unsaved else "#N/A"
-                        faults.setdefault(int(row) - 1, {})[_column_number(column) - 1] = cause
-                    rows = max(rows, int(row))
-    size = _BYTES_PER_CELL * rows * (width := max(map(_column_number, letters), default=0))
-    allowance.claim(
-        size, purpose := f"{name}: a sheet with cells as far as row {rows:,} and column {width:,}", 2 * rows
-    )
-    if size > free_memory():
-        raise CapacityError(f"{purpose} does not fit in memory; delete any stray cells")
-    return faults
+_EXPORTER = os.path.join(os.path.dirname(__file__), "sheet_export.py")
+_EXPORTER_BYTES = 40_000_000
+_EDGES = re.compile(r"(?i)\b(edge|link|tie)s?(list)?\b")
+_VERTICES = re.compile(r"(?i)\s*(nodes?|vertex|vertices)[ _]?(list|table)?\s*")
+_PAPERWORK = re.compile(r"(?i)\s*(read ?me|about|info|notes?|legend|licen[cs]e|citation|codebook|metadata|summary)\s*")
 
 
-def _column_number(letters: bytes) -> int:
-    return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
+def _export(name: str, file: IO[bytes], cost: int, folder: str, positions: list[int]) -> list[str]:
+    """Saves the sheets in the folder, each under its position, and returns the titles of all."""
+    allowance.claim(cost := cost + _EXPORTER_BYTES, f"{name}: loading it whole")
+    most = allowance.most_expansion(os.fstat(file.fileno()).st_size)
+    room = min(most, allowance.room())
+    command = [sys.executable, "-P", _EXPORTER, str(room), folder, *map(str, positions)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    done = subprocess.run(command, stdin=file, capture_output=True, env=environment)
+    if not done.returncode:
+        return json.loads(done.stdout)
+    said = done.stderr.decode(errors="replace").strip()
+    if not re.search("MemoryError|memory allocation|capacity overflow", said):
+        raise InputError(f"{name}: not a whole Excel workbook; it is damaged or truncated ({said.split(': ')[-1]})")
+    cause = f"{name}: a sheet is held up to its farthest row and column, and so"
+    advice = "delete any stray cells, or save it as CSV"
+    if room < most:
+        raise CapacityError(f"{cause} needs more than the {format_size(room)} of memory that is left; {advice}")
+    raise InputError(f"{cause} expands past {format_size(most)}, the limit for a file of this size; {advice}")
 
 
-def _spelled(cell: object) -> str:
-    if isinstance(cell, str):
-        return '"' + cell.strip(" \t\xa0").replace('"', '""') + '"' if cell else ""
-    is_whole = isinstance(cell, float) and cell.is_integer()
-    # A spreadsheet keeps 15 digits. Past that, the notation gets the reader's warning about rounded ids.
-    return f"{cell:.0f}" if is_whole and abs(cell) < 1e15 else f"{cell:.14e}" if is_whole else str(cell)  # type: ignore[arg-type]
-
-
-def _lines(rows: Iterable[Iterable[object]], first_column: int, faults: Faults) -> Iterator[str]:
-    """Yields a line for each row from the first on, so that a line's number is its row's."""
-    rows, last = iter(rows), max(faults, default=-1)
-    for number in count():
-        if (row := next(rows, None)) is None and number > last:
-            return
-        cells = list(map(_spelled, row or ()))
-        for column, cause in faults.get(number, {}).items():
-            cells += [""] * ((at := max(column - first_column, 0)) + 1 - len(cells))
-            cells[at] = cells[at] or cause
-        yield ",".join(cells) + "\n" if any(cells) else "\n"
-
-
-def sheet_as_csv(name: str, file: IO[bytes], member: str | None, reading: Reading) -> Stream:
-    try:
-        import python_calamine as calamine
-    except ImportError:
-        raise InputError(f"{name}: an Excel or Office file needs python-calamine; {install_hint('excel')}") from None
-    file.seek(0)
-    try:
-        workbook = calamine.CalamineWorkbook.from_filelike(file)
-        titles, is_xlsx = (
-            workbook.sheet_names,
-            zipfile.is_zipfile(file) and "xl/workbook.xml" in zipfile.ZipFile(file).namelist(),
-        )
-        asked = matching(titles, member) if member else [title for title in titles if title.casefold() in _USUAL_SHEETS]
-        faults, sheets = {}, {}
-        for title in asked if asked or member else titles:
-            faults[title] = _look_through(name, file, titles.index(title)) if is_xlsx else {}
-            sheets[title] = workbook.get_sheet_by_name(title)
-    except (calamine.CalamineError, LookupError, StopIteration) as problem:
-        raise InputError(f"{name}: not a whole Excel workbook; it is damaged or truncated ({problem})") from None
-    filled = [title for title, sheet in sheets.items() if sheet.start is not None] or list(sheets)[:1]
-    if len(filled) != 1:
-        advice = f"as in {flag('member', [*filled, *titles, ''][0])}"
-        raise InputError(f"{name}: choose one of the workbook's sheets ({', '.join(titles)}), {advice}")
-    sheet, name = sheets[filled[0]], f"{name}:{filled[0]}"
+def _chosen(name: str, titles: list[str], filled: list[str], part: Part, reading: Reading) -> list[Part]:
+    """Returns the sheets that make up the graph. It stops if another might be a part of it too."""
+    lists = [title for title in filled if _VERTICES.fullmatch(title) and len(filled) > 1]
+    tables = lists if part.lists_vertices and lists else [title for title in filled if title not in lists]
+    if not tables or (len(tables) > 1 and not re.search(r"[*?\[]", part.member or "")):
+        likely = [*filter(_EDGES.search, tables), *tables, *titles, ""][0]
+        advice = f"choose one, as in {flag('member', likely)}, or several by a pattern"
+        raise InputError(f"{name}: the graph could be in any of its sheets ({', '.join(filled or titles)}); {advice}")
+    lists = [] if part.lists_vertices or reading.has_vertex_file else lists
     if len(titles) > 1:
-        reading.notes.append(f"{name}: read this one of the workbook's sheets")
-    if (
-        not is_xlsx
-        and sheet.start
-        and (
-            empty := sum(
-                not any(cell != "" for cell in row) for row in islice(sheet.iter_rows(), sheet.start[0] + 4, None)
-            )
-        )
-    ):
-        reading.warnings.append(f"{name}: {empty:,} rows are empty or hold only errors, and were skipped")
-    lines = _lines(sheet.iter_rows() if sheet.start else (), sheet.start[1] if sheet.start else 0, faults[filled[0]])
-    return Stream(
-        name, Joined("".join(some).encode() for some in allowance.in_batches(lines, lambda line: 8 * len(line) + 400))
-    )
+        reading.notes.append(f"{name}: read {', '.join(tables + lists)} of its sheets ({', '.join(titles)})")
+    return [Part(title, None, part.lists_vertices or title in lists, part.met) for title in tables + lists]
+
+
+def sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> Iterator[tuple[Stream, Part]]:
+    """Yields the graph's sheets. ``cost`` is the memory that a workbook of this size usually takes."""
+    if not find_spec("python_calamine"):
+        raise InputError(f"{name}: an Excel or Office file needs python-calamine; {install_hint('excel')}")
+    with TemporaryDirectory() as folder:
+        titles = _export(name, file, cost, folder, [])
+        asked = matching(titles, part.member) if part.member else titles
+        _export(name, file, cost, folder, list(map(titles.index, asked)))
+        paths = {title: os.path.join(folder, str(titles.index(title))) for title in asked}
+        filled = [title for title in asked if os.path.getsize(paths[title])]
+        data = [title for title in filled if not _PAPERWORK.fullmatch(title)] or filled or asked[:1]
+        for sheet in _chosen(name, titles, data, part, reading):
+            with open(paths[sheet.name], "rb") as text:
+                yield Stream(f"{name}:{sheet.name}", text), sheet

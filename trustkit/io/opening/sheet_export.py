@@ -1,0 +1,62 @@
+"""A program that saves a workbook's sheets as CSV, within so many bytes of memory.
+
+calamine holds every cell up to a sheet's farthest, and aborts if it cannot. So this runs in a process of its own.
+It takes the workbook on standard input, and as arguments the bytes, a folder, and the positions of the sheets.
+It prints the titles of all sheets.
+"""
+
+import json
+import re
+import resource
+import sys
+import zipfile
+from typing import IO
+
+from python_calamine import CalamineWorkbook, CellError
+
+# Libraries write formulas without their values. calamine shows those as empty, so a row of them would vanish.
+_UNSAVED = re.compile(
+    rb'<((?:\w+:)?)c(?![^>]* t="str")[^>]*?( r="\w+")[^>]*>'
+    rb"<\1f\b[^>]*(?:/>|>[^<]*</\1f>)(?:<\1v */>|<\1v></\1v>)?</\1c>"
+)
+_NEVER_CALCULATED = "#N/A (a formula that was never calculated)"
+
+
+def _with_unsaved_formulas_marked(workbook: IO[bytes], copy: str) -> IO[bytes]:
+    marked = rb'<c\2 t="str"><v>%s</v></c>' % _NEVER_CALCULATED.encode()
+    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(copy, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, _UNSAVED.sub(marked, old.read(name)) if name.endswith(".xml") else old.read(name))
+    return open(copy, "rb")
+
+
+def _spelled(cell: object) -> str:
+    if isinstance(cell, CellError) or cell == _NEVER_CALCULATED:
+        return cell if isinstance(cell, str) else "#N/A"
+    if isinstance(cell, str):
+        return '"' + text.replace('"', '""') + '"' if (text := cell.strip(" \t\xa0")) else ""
+    if isinstance(cell, float) and cell.is_integer():
+        # A spreadsheet keeps 15 digits. Past that, the notation tells the reader that an id was rounded.
+        return f"{cell:.0f}" if abs(cell) < 1e15 else f"{cell:.14e}"
+    return str(cell)
+
+
+def _export(room: str, folder: str, *positions: str) -> None:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, (int(room), int(room)))
+    file: IO[bytes] = sys.stdin.buffer
+    if positions and zipfile.is_zipfile(file):
+        file = _with_unsaved_formulas_marked(file, f"{folder}/workbook")
+    file.seek(0)
+    workbook = CalamineWorkbook.from_filelike(file)
+    for position in positions:
+        sheet = workbook.get_sheet_by_index(int(position), load_merged_cells=False)
+        with open(f"{folder}/{position}", "w", encoding="utf-8") as text:
+            for row in sheet.iter_rows(preserve_errors=True) if sheet.start else ():
+                text.write("\n" if row.count("") == len(row) else ",".join(map(_spelled, row)) + "\n")
+    print(json.dumps(workbook.sheet_names))
+
+
+if __name__ == "__main__":
+    _export(*sys.argv[1:])
