@@ -28,6 +28,7 @@ from trustkit.system.machine import format_size, parse_size
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="resident memory is read from /proc")
 
 LOW = 75_000_000  # above what the interpreter and Arrow take to start
+AS_TEXT = pa.schema(dict.fromkeys(("source", "target"), pa.string()))
 BANNER = "%%MatrixMarket matrix coordinate pattern general\n"
 
 
@@ -302,9 +303,7 @@ BULKY = {
         TEXTS["graphml"](np.tile(PAW, (8000, 1))).replace('="', '="' + "p" * 2000)
     ),
     "long.parquet": lambda path: pyarrow.parquet.write_table(long_ids(), path, store_schema=False),
-    "long.feather": lambda path: pyarrow.feather.write_feather(
-        long_ids().cast(pa.schema(dict.fromkeys(("source", "target"), pa.string()))), path, "zstd"
-    ),
+    "long.feather": lambda path: pyarrow.feather.write_feather(long_ids().cast(AS_TEXT), path, "uncompressed"),
     "coded.feather": lambda path: pyarrow.feather.write_feather(long_ids(), path),
     "dense.txt": lambda path: np.savetxt(path, dense(2500), "%d"),
     "dense.npy": lambda path: np.save(path, np.asfortranarray(dense(4000))),
@@ -322,6 +321,13 @@ BULKY = {
 def test_long_records_and_dense_matrices(tmp_path, name):
     BULKY[name](path := tmp_path / name)
     assert keeps_its_promise(["count", path, *["--format", "dense"] * name.startswith("dense")])["triangles"] == 1
+
+
+@pytest.mark.exhaustive
+def test_a_compressed_batch_is_refused_once_its_size_is_known(tmp_path):
+    pyarrow.feather.write_feather(long_ids().cast(AS_TEXT), path := tmp_path / "long.feather", "zstd")
+    enough = re.search(r"at least (.*B),", cli("count", path, "--memory-limit", LOW, status=1).stderr)[1]
+    assert attempt(["count", path], parse_size(enough))["triangles"] == 1
 
 
 @pytest.mark.exhaustive

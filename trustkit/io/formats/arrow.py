@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from typing import IO
 
 from trustkit.io import allowance
@@ -27,13 +28,16 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     if is_file and (mean := stored // max(reader.num_record_batches, 1)) > allowance.BATCH_BYTES:
         allowance.claim(_COPIES * _USUAL_COMPRESSION * mean, purpose, mean // 4)
 
-    def checked(batch: pa.RecordBatch) -> pa.RecordBatch:
-        batch.validate(full=True)  # string offsets go to native code unchecked
-        if batch.nbytes > allowance.BATCH_BYTES:  # Arrow tells a batch's size only once it has unpacked it.
-            allowance.claim((_COPIES - 1) * batch.nbytes, purpose, 2 * batch.num_rows)
-        return batch
+    def checked() -> Iterator[pa.RecordBatch]:
+        claimed = allowance.BATCH_BYTES
+        for batch in batches:
+            batch.validate(full=True)  # string offsets go to native code unchecked
+            # Arrow tells a batch's size only once it has unpacked it. One claim serves all of about that size.
+            if batch.nbytes > 1.1 * claimed:
+                allowance.claim(_COPIES * (claimed := batch.nbytes), purpose, 2 * batch.num_rows)
+            yield batch
 
-    yield Table.of_arrow(stream.name, reader.schema.names, map(checked, batches))
+    yield Table.of_arrow(stream.name, reader.schema.names, checked())
 
 
 FORMAT = BinaryFormat("arrow", _read, working_bytes=ARROW_BYTES)

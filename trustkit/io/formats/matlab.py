@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Iterator
 from inspect import signature
+from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -73,7 +74,9 @@ def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
         if not is_hdf5:
             import scipy.io
 
-            dense = sum(8 * math.prod(shape) for _, shape, kind in scipy.io.whosmat(file) if kind != "sparse")
+            # To see a variable's shape, SciPy inflates all that one read gives it.
+            sips = SimpleNamespace(read=lambda size: file.read(min(size, 4096)), seek=file.seek, tell=file.tell)
+            dense = sum(8 * math.prod(shape) for _, shape, kind in scipy.io.whosmat(sips) if kind != "sparse")
             _claim(name, max(dense, _USUAL_COMPRESSION * stored))
             # A recent SciPy warns unless it is told which sparse type to give. An old one cannot be told.
             as_arrays = {"spmatrix": False} if "spmatrix" in signature(scipy.io.loadmat).parameters else {}

@@ -34,8 +34,11 @@ def seekable(stream: Stream) -> Iterator[IO[bytes]]:
     import tempfile
 
     with tempfile.TemporaryFile() as copy:
-        shutil.copyfileobj(stream, copy)
-        copy.seek(0)
+        try:
+            shutil.copyfileobj(stream, copy)
+            copy.seek(0)
+        except OSError as problem:
+            raise InputError(f"{stream.name}: it cannot be unpacked into TMPDIR: {problem.strerror}") from None
         yield copy
 
 

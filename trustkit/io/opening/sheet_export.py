@@ -46,7 +46,8 @@ def _export(room: str, folder: str, *positions: str) -> None:
     if sys.platform == "linux":
         resource.setrlimit(resource.RLIMIT_AS, (int(room), int(room)))
     file: IO[bytes] = sys.stdin.buffer
-    if positions and zipfile.is_zipfile(file):
+    file.seek(0)
+    if positions and file.read(2) == b"PK":
         file = _with_unsaved_formulas_marked(file, f"{folder}/workbook")
     file.seek(0)
     workbook = CalamineWorkbook.from_filelike(file)
