@@ -15,7 +15,7 @@ T = TypeVar("T")
 ARROW_BYTES = 52_000_000  # its libraries, once they have run
 BATCH_BYTES = 4_000_000  # Rows that are handled together take about so much, however long they are.
 _BYTES_PER_HELD_ID = 100  # at least, in whatever is held as Python objects
-_ANY_EXPANSION = 500_000_000  # Any file may grow to so many bytes.
+_ANY_EXPANSION = 250_000_000  # Any file may grow to so many bytes.
 _MOST_EXPANSION = 2500  # gzip reaches 1,032 at most, and what is in a .tar.gz counts twice.
 
 
