@@ -28,6 +28,7 @@ from trustkit.system.machine import format_size, parse_size
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="resident memory is read from /proc")
 
 LOW = 75_000_000  # above what the interpreter and Arrow take to start
+AS_TEXT = pa.schema(dict.fromkeys(("source", "target"), pa.string()))
 BANNER = "%%MatrixMarket matrix coordinate pattern general\n"
 
 
@@ -267,14 +268,17 @@ def test_what_adds_no_edge_takes_no_room(write, unit, repeats):
     assert attempt(["count", write(unit * repeats + as_text(PAW))], 110_000_000)["triangles"] == 1
 
 
-def far_cell(path):
+def test_a_far_cell_is_read_or_refused_within_the_limit(tmp_path):
     import openpyxl
 
     book = openpyxl.Workbook()
     for row in PAW:
         book.active.append(row)
-    book.active["Z100000"] = " "
-    book.save(path)
+    book.active["Z200000"] = " "
+    book.save(path := tmp_path / "far.xlsx")
+    assert attempt(["count", path], 400_000_000)["triangles"] == 1
+    run = measure([*TRUSTKIT, "count", str(path), "--engine", "cpu", "--memory-limit", "150MB"])
+    assert run.peak_bytes <= 150_000_000 and "delete any stray cells" in run.failure
 
 
 def long_ids():
@@ -292,7 +296,6 @@ def dense(size):
 
 
 BULKY = {
-    "far.xlsx": far_cell,
     "mail.jsonl": lambda path: path.write_text(
         each_edge(np.tile(PAW, (8000, 1)), '{{"source":{},"target":{},"body":["' + "x" * 5000 + '"]}}\n')
     ),
@@ -300,9 +303,7 @@ BULKY = {
         TEXTS["graphml"](np.tile(PAW, (8000, 1))).replace('="', '="' + "p" * 2000)
     ),
     "long.parquet": lambda path: pyarrow.parquet.write_table(long_ids(), path, store_schema=False),
-    "long.feather": lambda path: pyarrow.feather.write_feather(
-        long_ids().cast(pa.schema(dict.fromkeys(("source", "target"), pa.string()))), path, "zstd"
-    ),
+    "long.feather": lambda path: pyarrow.feather.write_feather(long_ids().cast(AS_TEXT), path, "uncompressed"),
     "coded.feather": lambda path: pyarrow.feather.write_feather(long_ids(), path),
     "dense.txt": lambda path: np.savetxt(path, dense(2500), "%d"),
     "dense.npy": lambda path: np.save(path, np.asfortranarray(dense(4000))),
@@ -317,9 +318,16 @@ BULKY = {
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("name", BULKY)
-def test_long_records_far_cells_and_dense_matrices(tmp_path, name):
+def test_long_records_and_dense_matrices(tmp_path, name):
     BULKY[name](path := tmp_path / name)
     assert keeps_its_promise(["count", path, *["--format", "dense"] * name.startswith("dense")])["triangles"] == 1
+
+
+@pytest.mark.exhaustive
+def test_a_compressed_batch_is_refused_once_its_size_is_known(tmp_path):
+    pyarrow.feather.write_feather(long_ids().cast(AS_TEXT), path := tmp_path / "long.feather", "zstd")
+    enough = re.search(r"at least (.*B),", cli("count", path, "--memory-limit", LOW, status=1).stderr)[1]
+    assert attempt(["count", path], parse_size(enough))["triangles"] == 1
 
 
 @pytest.mark.exhaustive
