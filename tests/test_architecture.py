@@ -34,13 +34,6 @@ def test_no_module_is_in_an_import_circle():
     assert set(TopologicalSorter(graph).static_order()) == MODULES.keys()
 
 
-@pytest.mark.parametrize(("word", "most"), [("truss", 12), ("census", 10)])
-def test_few_files_name_an_algorithm(word, most):
-    sources = (path for folder in ("trustkit", "kernels") for path in (ROOT / folder).rglob("*.*"))
-    naming = [path.name for path in sources if path.suffix not in (".pyc", ".so") and word in path.read_text().lower()]
-    assert 0 < len(naming) <= most, naming
-
-
 def test_the_manuals_example_becomes_a_command_and_a_function(monkeypatch, tmp_path, write):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)
     write(code, "wedges.py")

@@ -42,7 +42,9 @@ class Result(NamedTuple):
 
     @classmethod
     def table(cls, about: str, columns: Mapping[str, str], annotation: str = "pd.DataFrame") -> Result:
-        return cls(annotation, f"From cuDF on the gpu engine, and otherwise from pandas. {about}", columns, True)
+        return cls(
+            annotation, f"From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. {about}", columns, True
+        )
 
 
 class Screen(Protocol):

@@ -391,7 +391,7 @@ def vertex_triangles(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine, and otherwise from pandas. Rows are in order of id.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are in order of id.
         ``vertex``
             Your id.
         ``degree``, ``triangles``
@@ -500,7 +500,8 @@ def edge_triangles(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine, and otherwise from pandas. Each edge comes once, by source and then target.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge comes once, by source and then
+        target.
         ``source``, ``target``
             Your ids, the lower first.
         ``triangles``
@@ -672,8 +673,9 @@ def similarity(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine, and otherwise from pandas. Edges are in the order of :func:`edge_triangles`, and
-        pairs are as given. Below, a and b are the two degrees, and a ratio without a divisor is 0.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Edges are in the order of
+        :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, and a ratio without a
+        divisor is 0.
         ``source``, ``target``
             Your ids.
         ``common``
@@ -775,8 +777,8 @@ def recommend(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine, and otherwise from pandas. Rows are by vertex and then by rank. A vertex without a
-        match has none.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are by vertex and then by rank. A
+        vertex without a match has none.
         ``vertex``, ``candidate``
             Your ids.
         ``rank``
@@ -857,8 +859,8 @@ def list_triangles(
     Returns
     -------
     Iterator[DataFrame]
-        From cuDF on the gpu engine, and otherwise from pandas. There is at least one frame, and each is of bounded
-        size.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is at least one frame, and each is of
+        bounded size.
         ``a``, ``b``, ``c``
             Your ids, ascending.
         ``kind``
@@ -938,7 +940,8 @@ def truss(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine, and otherwise from pandas. Each edge comes once, by source and then target.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge comes once, by source and then
+        target.
         ``source``, ``target``
             Your ids, the lower first.
         ``trussness``
@@ -1483,9 +1486,9 @@ def grouped_stats(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine, and otherwise from pandas. There is a row for each group, in ascending order. The
-        first column has its value, and the others are the figures of :func:`stats`. The counts by signs each have their
-        own.
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
+        order. The first column has its value, and the others are the figures of :func:`stats`. The counts by signs each
+        have their own.
 
     Raises
     ------

@@ -57,6 +57,10 @@ class Graph:
         return self.views.get(self.engine, key, make)
 
     @property
+    def is_on_device(self) -> bool:
+        return self.engine.traits.has_device
+
+    @property
     def ids(self) -> np.ndarray:
         from trustkit.graph.hand_over import ids_of
 

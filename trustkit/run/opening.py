@@ -109,10 +109,13 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
             log.warnings += cluster.warnings
             cluster = replace(cluster, room=int(cluster.room * fallback.memory_share))
         engine, reason, is_setback = choose_engine(given, options)
+        if cluster:
+            reason = cluster.reason
+            is_setback = bool(reason) and not cluster.traits.has_device and given.is_on_device
         if is_setback:
             given = given.on_cpu() if isinstance(given, Graph) else given
             log.warnings.append(f"the cpu engine took the GPU's place, because {reason}")
-            reason = ""
+            engine, reason = given.engine if isinstance(given, Graph) else engine, ""
         if options.reorder != "none" and not engine.traits.can_reorder:  # said before any reading
             raise UsageError(NO_REORDERING)
         engine = engine.with_lean_memory(fallback.is_lean)
@@ -122,7 +125,7 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
             engine = engine.with_pool(ThreadPool(budget.threads))
         needs = needs._replace(fewest_partitions=fallback.fewest_partitions)
         setting = Setting(options, needs, engine, cluster, budget, log, stack, options.payload)
-        log.reason, log.is_on_device = cluster.reason if cluster else reason, setting.traits.has_device
+        log.reason, log.is_on_device = reason, setting.traits.has_device
         partition, store = _partition(setting, given)
         _check_results_fit(setting, partition)
         if cluster:

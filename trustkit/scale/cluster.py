@@ -7,8 +7,9 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from importlib.util import find_spec
 from itertools import islice
 from typing import Any, TypeVar
 from warnings import catch_warnings, filterwarnings
@@ -44,6 +45,7 @@ R = TypeVar("R")
 S = TypeVar("S")
 T = TypeVar("T")
 
+_NO_DASK_CUDA = "a worker for each GPU needs dask-cuda, which is not installed"
 _CONNECT_SECONDS = 5
 
 
@@ -150,10 +152,10 @@ def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
         return engine.free_memory(), engine.traits
 
 
-def _describe(client: distributed.Client, options: Options, watchdog: Watchdog) -> Cluster:
+def _describe(client: distributed.Client, options: Options, watchdog: Watchdog, reason: str) -> Cluster:
     if not (workers := client.scheduler_info(n_workers=-1)["workers"]):
         raise EngineError("the Dask cluster has lost all its workers")
-    name, reason = options.engine, ""
+    name = options.engine
     if name in ("auto", "gpu"):
         obstacle = next(filter(None, client.run(_gpu_obstacle, options.families).values()), None)
         if obstacle and name == "gpu":
@@ -192,6 +194,8 @@ def _client(options: Options) -> AbstractContextManager[distributed.Client]:
         on_gpu = options.engine == "gpu" or (options.engine == "auto" and gpu_status().usable)
         if on_gpu:
             create_engine("gpu", ThreadPool(1))  # fails with the cause
+        if on_gpu and not find_spec("dask_cuda"):
+            raise EngineError(f"{_NO_DASK_CUDA}; {install_hint('cu12')}, or leave out {flag('workers')} to use one GPU")
         return local_client(options.workers, on_gpu)
     if options.client is not None:
         return nullcontext(options.client)
@@ -221,6 +225,9 @@ def _cause(problem: BaseException, client: distributed.Client, watchdog: Watchdo
 def connect(options: Options) -> Iterator[Cluster]:
     if options.owns_process:  # Dask logs a traceback for each thing that it recovers from, or that we report
         logging.disable()
+    reason = ""
+    if options.workers and options.engine == "auto" and not find_spec("dask_cuda") and gpu_status().usable:
+        options, reason = replace(options, engine="cpu"), _NO_DASK_CUDA
     with _client(options) as client, closing(Watchdog(client)) as watchdog:
         try:
             try:
@@ -229,7 +236,7 @@ def connect(options: Options) -> Iterator[Cluster]:
                 raise EngineError(f"the Dask cluster has had no workers for {NO_WORKERS_SECONDS} s") from None
             _check_installations(client)
             with client.as_current():
-                yield _describe(client, options, watchdog)
+                yield _describe(client, options, watchdog, reason)
         except Exception as problem:
             if isinstance(problem, TrustkitError) or not (cause := _cause(problem, client, watchdog)):
                 raise

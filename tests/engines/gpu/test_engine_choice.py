@@ -149,3 +149,20 @@ def test_the_size_that_repays_a_gpu_follows_the_cores_the_cache_and_the_librarie
     assert 20e6 < with_rapids < min(uncompiled, fewest_rows(16) / 4)
     fake_machine(monkeypatch, {"cupy": "14.1.1"})
     assert fewest_rows(2) < with_rapids
+
+
+@pytest.mark.slow
+def test_device_data_does_not_go_to_a_cluster_of_cpus_unsaid(monkeypatch, device_objects, client):
+    fake_machine(monkeypatch, {})
+    for given in (on_device(PAW), trustkit.load(PAW, engine="emulator")):
+        with pytest.warns(trustkit.TrustkitWarning, match="took the GPU's place, because a worker has no usable GPU"):
+            assert trustkit.count_triangles(given, client=client) == 1
+
+
+@pytest.mark.slow
+def test_workers_without_dask_cuda(tried, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask_cuda", None)
+    with pytest.raises(trustkit.EngineError, match="needs dask-cuda"):
+        trustkit.count_triangles(PAW, workers=1, engine="gpu")
+    with pytest.warns(trustkit.TrustkitWarning, match="needs dask-cuda"):
+        assert trustkit.count_triangles(on_device(PAW), workers=1) == 1
