@@ -13,8 +13,9 @@ from helpers import generated, scipy_triangles
 from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
 from trustkit.bench import bandwidth, sparse_product
 from trustkit.bench.card import __main__ as command
-from trustkit.bench.card import cases, checking, isolation
-from trustkit.bench.card.comparison import difference
+from trustkit.bench.card import cases, checking, comparison, isolation
+from trustkit.bench.card.comparison import Sample, difference, disagreement
+from trustkit.bench.card.one_case import Job
 from trustkit.bench.card.request import Request
 from trustkit.structures.option import options_of
 
@@ -34,7 +35,11 @@ SANITIZER = """#!/bin/sh
 tool=$2 status=$4
 shift 8
 "$@" || exit
-[ "$tool" = memcheck ] || { echo "========= Error: Race reported"; exit "$status"; }
+case $tool$* in
+  racecheck*count_squares*) echo "========= Error: Race reported" && exit "$status" ;;
+  memcheck*count_cliques*) printf '========= Invalid write\\nTraceback\\n========= ERROR SUMMARY: 1 error\\n'
+    exit 1 ;;
+esac
 """
 
 
@@ -84,7 +89,7 @@ def test_a_wrong_answer_a_crash_and_a_hang_each_cost_one_case(device_engine, mon
         assert verdicts(tmp_path / "check.jsonl")["count_cliques"]["status"] == "hung"
         assert not checking.check(request._replace(only="^(count_triangles|count_squares|triad_census)$"))
     found = verdicts(tmp_path / "check.jsonl")
-    statuses = {name: each["status"] for name, each in found.items()}
+    statuses = {name: each["status"] for name, each in found.items() if name != "count_cliques"}
     assert statuses == {"count_triangles": "wrong", "count_squares": "crashed", "triad_census": "ok"}
     assert "on rmat:4:\n1 of 3 runs differ" in found["count_triangles"]["detail"]
     assert "SIGSEGV" in found["count_squares"]["detail"]
@@ -94,25 +99,73 @@ def test_a_wrong_answer_a_crash_and_a_hang_each_cost_one_case(device_engine, mon
     assert checking.check(request._replace(resumes=True))
     assert sorted(run_again) == ["count_cliques", "count_squares", "count_triangles"]
     assert [each["status"] for each in verdicts(tmp_path / "check.jsonl").values()] == ["ok"] * 4
+    assert checking.check(request._replace(resumes=True, only="^triad_census$", generated=["rmat:3"]))
+    assert run_again[3:] == ["triad_census"]
+
+
+@pytest.mark.exhaustive
+def test_a_case_ends_when_its_stage_does(monkeypatch, tmp_path):
+    monkeypatch.setattr(isolation, "COMMAND", [sys.executable, "-c", PLANTED])
+    np.save(rows := tmp_path / "rows.npy", generated("rmat:3").T)
+    job = Job(cases.all_cases()["count_cliques"], {"rmat:3": str(rows)}, "emulator", 1, False)
+    watched, held = os.pipe()
+    os.close(held)
+    assert isolation.run_apart(job, (), 100, watched).status == "failed"
+    os.close(watched)
 
 
 @pytest.mark.exhaustive
 def test_what_a_sanitizer_reports_fails_its_case(device_engine, monkeypatch, tmp_path, write):
     write(SANITIZER, "compute-sanitizer").chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    assert not checking.sanitize(Request(tmp_path, ["rmat:4"], only="^count_triangles$", engine=device_engine))
-    found = verdicts(tmp_path / "sanitize.jsonl")
-    assert found["memcheck: count_triangles"]["status"] == "ok"
-    assert found["racecheck: count_triangles"]["status"] == "flagged"
-    assert "Race reported" in found["racecheck: count_triangles"]["detail"]
+    assert not checking.sanitize(
+        Request(tmp_path, ["rmat:4"], only="^count_(squares|cliques)$", jobs=2, engine=device_engine)
+    )
+    found = {name: (each["status"], each["detail"]) for name, each in verdicts(tmp_path / "sanitize.jsonl").items()}
+    assert found["memcheck: count_squares"] == found["racecheck: count_cliques"] == ("ok", "")
+    assert found["racecheck: count_squares"] == ("flagged", "========= Error: Race reported")
+    assert found["memcheck: count_cliques"] == ("flagged", "========= Invalid write\n========= ERROR SUMMARY: 1 error")
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil"),
+    [
+        ("list_triangles", lambda rows: rows[1:]),
+        ("list_triangles limit=100", lambda rows: rows + 1),
+        ("list_triangles limit=100", lambda rows: rows.iloc[[0] * 100]),
+        ("estimate_triangles", lambda figures: figures | {"estimate": 2 * figures["estimate"]}),
+    ],
+)
+def test_listings_and_estimates_are_still_checked(monkeypatch, name, spoil):
+    sample, answer, in_turn = (
+        Sample("", generated("rmat:6").T),
+        comparison.answer_to,
+        iter([lambda found: found, spoil]),
+    )
+
+    def spoiled_once(case, sample, engine):
+        return answer(case, sample, "cpu") if engine == "cpu" else next(in_turn)(answer(case, sample, "cpu"))
+
+    monkeypatch.setattr(comparison, "answer_to", spoiled_once)
+    assert disagreement(cases.all_cases()[name], sample, "gpu", 2).startswith("1 of 2 runs differ")
+
+
+@pytest.mark.parametrize(
+    "line", ["", "chek", "check --only (", "check --only nothing", "time --only truss", "check --generate rmat:x"]
+)
+def test_bad_usage(line, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        command.main(line.split())
+    assert "on-gpu: error: " in capsys.readouterr().err
 
 
 @pytest.mark.gpu
-def test_a_stage_that_cannot_run_says_why(monkeypatch, tmp_path, capsys):
+def test_a_stage_that_cannot_run_does_not_stop_the_next(monkeypatch, tmp_path, capsys):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert command.main(["sanitize", "check", "--only", "nothing", "-o", str(tmp_path)]) == 1
-    told = capsys.readouterr().err
-    assert "compute-sanitizer is not on the PATH" in told and "no case matches" in told
+    line = f"sanitize check --only ^count_squares$ --generate rmat:3 -o {tmp_path}"
+    assert command.main(line.split()) == 1
+    told = capsys.readouterr()
+    assert "compute-sanitizer is not on the PATH" in told.err and "check: 1 of 1 cases passed" in told.out
 
 
 @pytest.mark.parametrize("spec", ["rmat:7", "grid3d:3"])

@@ -107,10 +107,10 @@ def feature_columns(asked: Sequence[str] | None, offered: Offered, workings: Wor
     run = workings.run
     if asked and run.is_one_task and isinstance(block := run.graph.block, ReorderedBlock):
         # The columns' kernels need the graph as it was ranked.
-        ranked = reordering.undone(run.graph, block)
+        ranked = reordering.as_ranked(run.graph, block)
         places = reordering.ranked_entries(run.engine, block) if offered is EDGE_FEATURES else block.ranks
         found = feature_columns(asked, offered, Workings(run.on(ranked)))
-        return {name: reordering.taken(run.engine, values, places) for name, values in found.items()}
+        return {name: reordering.in_new_order(run.engine, values, places) for name, values in found.items()}
     columns: dict[str, Array] = {}
     for name, feature in features_in(asked, offered):
         some = workings.of(feature.compute, *_parsed(name)[1])

@@ -31,7 +31,10 @@ def _copying(problem: Problem) -> Steps:
 
 
 def bytes_per_second() -> float | None:
-    """Returns the bytes that copies within the card read and write in a second, at best."""
+    """Returns the bytes that copies within the card read and write in a second, at best.
+
+    They run as a trial, whose answer is their bytes. That keeps a CUDA context, and any hang, out of this process.
+    """
     with tempfile.TemporaryDirectory() as folder:
         np.save(no_edges := Path(folder, "edges.npy"), np.empty((2, 0), np.int32))
         runs, _ = run_trial(Contender("copying", "", _copying, needs_gpu=True), no_edges, 0, Settings(1, time_limit=60))

@@ -36,6 +36,7 @@ G = TypeVar("G")
 Answer = int | Callable[[], int]  # A function reads the total out, and is not timed.
 
 NETWORKX_MOST_ROWS = 2_000_000
+_SPARSE_PRODUCT_MOST_ROWS = 100_000_000
 USUAL_K = 4
 
 
@@ -422,7 +423,7 @@ CONTENDERS = (
     Contender("trustkit on the cluster", "trustkit", _trustkit_on_cluster, "distributed", needs_cluster=True),
     Contender("cuGraph", "cugraph", _cugraph, "cugraph", needs_gpu=True, like_for_like=True, needs_pool=True),
     Contender("cuGraph on the cluster", "cugraph", _cugraph_on_cluster, "cugraph", needs_gpu=True, needs_cluster=True),
-    Contender(SPARSE_PRODUCT, "cupy", _sparse_product, "cupy", needs_gpu=True),
+    Contender(SPARSE_PRODUCT, "cupy", _sparse_product, "cupy", needs_gpu=True, most_rows=_SPARSE_PRODUCT_MOST_ROWS),
     *(
         Contender(f"GraphBLAS {product}, {order}", "graphblas", partial(_graphblas, product, order), "graphblas")
         for order in ("hubs first", "as given")

@@ -10,9 +10,10 @@ import textwrap
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import geometric_mean, median
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from trustkit.bench.bandwidth import shares
+from trustkit.bench.contenders import PAPERS_TRUST
 from trustkit.bench.harness import fastest_peer, our_default
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
@@ -23,10 +24,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TITLES: dict[Step, str] = {"count_seconds": "Counting", "total_seconds": "End to end"}
-# cuGraph's phases hold other work than ours, so it gets a ratio only for the whole way.
-_COMPARISONS: tuple[tuple[str, Step, bool], ...] = (
-    ("Like for like, from one device frame to {result}", "total_seconds", True),
-    *((label, step, False) for step, label in _TITLES.items()),
+
+
+class _Comparison(NamedTuple):
+    label: str
+    step: Step
+    like_for_like: bool = False
+    rival: str = ""  # This row of our own takes the place of the fastest peer, beside the default on a GPU.
+
+
+_COMPARISONS = (
+    # cuGraph's phases hold other work than ours, so it gets a ratio only for the whole way.
+    _Comparison("Like for like, from one device frame to {result}", "total_seconds", like_for_like=True),
+    *(_Comparison(label, step) for step, label in _TITLES.items()),
+    _Comparison(_TITLES["total_seconds"], "total_seconds", rival="trustkit cpu, auto"),
+    _Comparison(_TITLES["count_seconds"], "count_seconds", rival=PAPERS_TRUST),
 )
 _BUSY_SHARE = 0.2
 OURS, PEERS = "#0b7285", "#9aa5b1"
@@ -67,25 +79,28 @@ def _pace(ratio: float) -> str:
     return f"{ratio:.1f} times as fast as" if ratio >= 1 else f"{1 / ratio:.1f} times slower than"
 
 
-def _comparison(
-    graph: GraphResults, step: Step, like_for_like: bool
-) -> tuple[ContenderRow, ContenderRow, float] | None:
-    """Returns our row, the fastest peer's, and how many times as fast ours is."""
-    ours, peer = our_default(graph, like_for_like), fastest_peer(graph, step, like_for_like)
-    return (ours, peer, peer[step]["median"] / ours[step]["median"]) if ours and peer and graph["agreed"] else None
+def _compared(graph: GraphResults, how: _Comparison) -> tuple[ContenderRow, ContenderRow, float] | None:
+    """Returns our row, the other's, and how many times as fast ours is."""
+    if how.rival:
+        measured = {row["name"]: row for row in graph["results"] if row["status"] == "ok"}
+        ours, other = measured.get("trustkit gpu, auto"), measured.get(how.rival)
+    else:
+        ours, other = our_default(graph, how.like_for_like), fastest_peer(graph, how.step, how.like_for_like)
+    if not (ours and other and graph["agreed"]):
+        return None
+    return ours, other, other[how.step]["median"] / ours[how.step]["median"]
 
 
 def summary(graphs: list[GraphResults]) -> str:
     """Returns a sentence for each comparison, over all the graphs on which it could be made."""
     sentences = []
-    for label, step, like_for_like in _COMPARISONS:
-        if ratios := [found[2] for graph in graphs if (found := _comparison(graph, step, like_for_like))]:
-            label = label.format(result=graphs[0].get("result", "each vertex's count"))
-            peer = "cuGraph" if like_for_like else "the fastest peer"
+    for how in _COMPARISONS:
+        if ratios := [found[2] for graph in graphs if (found := _compared(graph, how))]:
+            label = how.label.format(result=graphs[0].get("result", "each vertex's count"))
+            peer = f"“{how.rival}”" if how.rival else "cuGraph" if how.like_for_like else "the fastest peer"
+            ours = "trustkit on the GPU" if how.rival else "trustkit"
             spread = f", as a geometric mean over {len(ratios)} graphs, from {min(ratios):.1f}x to {max(ratios):.1f}x"
-            sentences.append(
-                f"{label}: trustkit is {_pace(geometric_mean(ratios))} {peer}{spread * (len(ratios) > 1)}."
-            )
+            sentences.append(f"{label}: {ours} is {_pace(geometric_mean(ratios))} {peer}{spread * (len(ratios) > 1)}.")
     if wrong := sum(not graph["agreed"] for graph in graphs):
         sentences.append(f"On {wrong} of the graphs the answers do not agree, and those are left out.")
     return " ".join(sentences) or "There is no pair of results to compare."
@@ -101,11 +116,11 @@ def verdict(graph: GraphResults) -> str:
     if not graph["agreed"]:
         return "The counts do not agree, so no comparison is made."
     sentences = []
-    for label, step, like_for_like in _COMPARISONS:
-        if found := _comparison(graph, step, like_for_like):
+    for how in _COMPARISONS:
+        if found := _compared(graph, how):
             ours, peer, ratio = found
-            which = "" if like_for_like else "the fastest peer, "
-            label = label.format(result=graph.get("result", "each vertex's count"))
+            which = "" if how.like_for_like or how.rival else "the fastest peer, "
+            label = how.label.format(result=graph.get("result", "each vertex's count"))
             sentences.append(f"{label}: “{ours['name']}” is {_pace(ratio)} {which}“{peer['name']}”.")
     return " ".join(sentences) or "There is no pair of results to compare."
 

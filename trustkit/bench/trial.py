@@ -101,8 +101,16 @@ def _work(
             send({**run, "device_bytes": device_peak[0] or None})
 
 
+def _end_with_parent() -> None:
+    """A contender that outlived a killed benchmark would spoil the next one's times."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.killpg(0, signal.SIGKILL)
+
+
 def _child(contender: Contender, edges: Path, vertices: int, settings: Settings, pipe: Connection) -> None:
     os.setsid()  # so that a cluster it starts dies with it
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     os.dup2(2, 1)  # A peer may print, and standard output is for the answer.
     os.environ["OMP_NUM_THREADS"] = str(settings.threads)
     try:

@@ -12,7 +12,9 @@ from trustkit.engines.engine import Engine
 from trustkit.graph.selftest import Family, engine_failure
 from trustkit.system.cache import cache_folder
 
-_outcomes: dict[tuple[str, str], str | None] = {}  # This process has found these, by card and family.
+# What this process has found, by card. One that has failed is trusted with nothing more.
+_passed: set[tuple[str, str]] = set()
+_failures: dict[str, str] = {}
 
 
 def _passes(family: Family) -> Path:
@@ -40,12 +42,12 @@ def remember_passes(engine: Engine, families: Sequence[Family]) -> None:
 
 def gpu_failure(engine: Engine, families: Sequence[Family]) -> str | None:
     """Returns what is wrong with these kernels on this engine, or None."""
-    keys = {family: (engine.traits.card, family.name) for family in families}
-    if known := next(filter(None, map(_outcomes.get, keys.values())), None):
-        return known
-    untried = [family for family, key in keys.items() if key not in _outcomes and not _has_passed(engine, family)]
-    failure = engine_failure(engine, untried) if untried else None
-    if not failure:
-        remember_passes(engine, untried)
-    _outcomes.update((keys[family], failure) for family in (untried if failure else families))
-    return failure
+    card = engine.traits.card
+    if card not in _failures:
+        untried = [each for each in families if (card, each.name) not in _passed and not _has_passed(engine, each)]
+        if untried and (failure := engine_failure(engine, untried)):
+            _failures[card] = failure
+        else:
+            remember_passes(engine, untried)
+            _passed.update((card, family.name) for family in families)
+    return _failures.get(card)

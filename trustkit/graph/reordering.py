@@ -23,7 +23,7 @@ def reordered(graph: Graph, how: str) -> Graph:
     return _renumbered(graph, block, block.ranks) if isinstance(block, ReorderedBlock) else graph
 
 
-def undone(graph: Graph, block: ReorderedBlock) -> Graph:
+def as_ranked(graph: Graph, block: ReorderedBlock) -> Graph:
     """Returns the graph of a reordered block as it was before."""
     return _renumbered(graph, block.ranked, positions_in(graph.engine.xp, block.ranks))
 
@@ -33,7 +33,7 @@ def ranked_entries(engine: Engine, block: ReorderedBlock) -> Array:
     return engine.locate(block.ranked, block.ranks[entry_owners(engine.xp, block)], block.ranks[block.ids])
 
 
-def taken(engine: Engine, values: Array, places: Array) -> Array:
+def in_new_order(engine: Engine, values: Array, places: Array) -> Array:
     """Returns the values at these places. Any that follow are for isolated vertices, which have not moved."""
     values = engine.to_device(values)
     return engine.xp.concatenate([values[places], values[len(places) :]])

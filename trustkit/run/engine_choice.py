@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from trustkit.engines import create_engine, gpu_libraries, gpu_status
 from trustkit.engines.engine import Engine
@@ -15,6 +15,9 @@ from trustkit.io.source import Source
 from trustkit.options import Options
 from trustkit.system.machine import usable_cpus
 from trustkit.system.thread_pool import ThreadPool
+
+if TYPE_CHECKING:
+    from trustkit.scale.cluster import Cluster
 
 # These are rough figures for one core, from which the size that repays a GPU's start-up follows.
 _ROWS_PER_SECOND = 5_000_000
@@ -52,7 +55,7 @@ def _families_for(engine: Engine, given: Source | Graph, options: Options) -> tu
     return (*options.families, PARSING) if is_parsed else options.families
 
 
-def _if_sound(gpu: Engine, given: Source | Graph, options: Options, reason: str = "") -> Choice:
+def _gpu_if_it_passes(gpu: Engine, given: Source | Graph, options: Options, reason: str = "") -> Choice:
     from trustkit.graph.gpu_trial import gpu_failure
 
     if failure := gpu_failure(gpu, _families_for(gpu, given, options)):
@@ -71,24 +74,28 @@ def choose_automatically(source: Source, pool: ThreadPool, options: Options) -> 
         gpu = create_engine("gpu", pool)
     except Exception as problem:  # A broken installation can raise anything.
         return Choice(create_engine("cpu", pool), f"the gpu engine does not start: {problem}", is_setback=True)
-    return _if_sound(gpu, source, options, "the data is on the GPU" if is_on_device else "a GPU is usable")
+    return _gpu_if_it_passes(gpu, source, options, "the data is on the GPU" if is_on_device else "a GPU is usable")
 
 
-def choose_engine(given: Source | Graph, options: Options) -> Choice:
+def _named(name: str, given: Source | Graph, options: Options) -> Engine:
+    """Returns the engine of that name, but for a loaded graph its own."""
+    if not isinstance(given, Graph):
+        return create_engine(name, ThreadPool(options.threads or usable_cpus()))
+    return given.engine.with_pool(ThreadPool(options.threads or given.engine.pool.size))
+
+
+def choose_engine(given: Source | Graph, options: Options, cluster: Cluster | None) -> Choice:
     """Returns this process's engine. Beside a cluster, this process needs only the CPU."""
-    if isinstance(given, Graph):
-        if options.engine not in ("auto", name := given.engine.traits.name) and not options.uses_cluster:
-            raise UsageError(f"the graph was loaded on the {name} engine, not on {options.engine}")
-        engine = given.engine.with_pool(ThreadPool(options.threads or given.engine.pool.size))
-        if engine.traits.has_device and options.engine == "auto" and not given.engine_was_named:
-            return _if_sound(engine, given, options)
-    else:
-        pool = ThreadPool(options.threads or usable_cpus())
-        if options.uses_cluster:
-            return Choice(create_engine("cpu", pool))
-        if options.engine == "auto":
-            return choose_automatically(given, pool, options)
-        engine = create_engine(options.engine, pool)
+    if cluster:
+        is_setback = bool(cluster.reason) and not cluster.traits.has_device and given.is_on_device
+        return Choice(_named("cpu", given, options), cluster.reason, is_setback)
+    if not isinstance(given, Graph) and options.engine == "auto":
+        return choose_automatically(given, ThreadPool(options.threads or usable_cpus()), options)
+    engine = _named(options.engine, given, options)
+    if options.engine not in ("auto", engine.traits.name):
+        raise UsageError(f"the graph was loaded on the {engine.traits.name} engine, not on {options.engine}")
+    if isinstance(given, Graph) and given.is_on_device and options.engine == "auto" and not given.engine_was_named:
+        return _gpu_if_it_passes(engine, given, options)
     if not engine.traits.is_emulated:  # The emulator's files take too long to compile on the chance of being used.
         engine.compile(file for family in _families_for(engine, given, options) for file in family.files)
     return Choice(engine)

@@ -108,14 +108,12 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
             cluster = stack.enter_context(connect(options))
             log.warnings += cluster.warnings
             cluster = replace(cluster, room=int(cluster.room * fallback.memory_share))
-        engine, reason, is_setback = choose_engine(given, options)
-        if cluster:
-            reason = cluster.reason
-            is_setback = bool(reason) and not cluster.traits.has_device and given.is_on_device
+        engine, reason, is_setback = choose_engine(given, options, cluster)
         if is_setback:
-            given = given.on_cpu() if isinstance(given, Graph) else given
             log.warnings.append(f"the cpu engine took the GPU's place, because {reason}")
-            engine, reason = given.engine if isinstance(given, Graph) else engine, ""
+            reason = ""
+        if isinstance(given, Graph) and given.is_on_device and not engine.traits.has_device:
+            given = given.on_cpu()
         if options.reorder != "none" and not engine.traits.can_reorder:  # said before any reading
             raise UsageError(NO_REORDERING)
         engine = engine.with_lean_memory(fallback.is_lean)

@@ -140,10 +140,12 @@ def _check_installations(client: distributed.Client) -> None:
 
 
 def _gpu_obstacle(families: tuple[Family, ...]) -> str | None:
+    if not (found := gpu_status()).usable:
+        return str(found)
     try:
         engine = create_engine("gpu", ThreadPool(usable_cpus()))
     except Exception as problem:  # A broken installation can raise anything.
-        return message_of(problem).removeprefix("the gpu engine cannot run: ")
+        return message_of(problem)
     return gpu_failure(engine, (*families, PARSING))
 
 

@@ -56,7 +56,7 @@ class ReorderedBlock(Block):
     """
 
     ranked: Block = field(kw_only=True)  # This is the graph as it was.
-    ranks: Array = field(kw_only=True)  # Each id has the one that it had there.
+    ranks: Array = field(kw_only=True)  # ranks[id] is the id that it had there.
 
 
 def block_bytes(vertices: int, entries: int) -> int:

@@ -1,13 +1,14 @@
 """What ``trustkit doctor`` finds."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TypedDict
 
 import trustkit
 from trustkit.algorithms.algorithm import all_families
+from trustkit.algorithms.count import COUNTING
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
 from trustkit.engines.cuda_file import CudaFile
@@ -15,7 +16,7 @@ from trustkit.engines.gpu.status import probe_gpu
 from trustkit.engines.shared_files import VARIANTS
 from trustkit.errors import EngineError
 from trustkit.graph.gpu_trial import remember_passes
-from trustkit.graph.selftest import engine_failure
+from trustkit.graph.selftest import BUILDING, Family, engine_failure
 from trustkit.system import machine
 from trustkit.system.thread_pool import ThreadPool
 
@@ -39,9 +40,9 @@ def installed_versions() -> dict[str, str]:
     return found | {name: version for name in _PACKAGES.split() if (version := machine.installed_version(name))}
 
 
-def _self_test(name: str, detail: str) -> dict[str, str]:
+def _self_test(name: str, detail: str, families: Sequence[Family]) -> dict[str, str]:
     try:
-        engine, families = create_engine(name, ThreadPool(machine.usable_cpus())), all_families()
+        engine = create_engine(name, ThreadPool(machine.usable_cpus()))
     except Exception as problem:  # A broken installation can raise anything.
         return {"state": "failed", "detail": f"{detail}; it does not start: {problem}", "remedy": ""}
     failure = engine_failure(engine, families)
@@ -59,17 +60,18 @@ def diagnose() -> Findings:
 
     gpu = probe_gpu()
     engines = {
-        "gpu": _self_test("gpu", gpu.summary)
+        "gpu": _self_test("gpu", gpu.summary, all_families())
         if gpu.usable
         else {"state": gpu.state, "detail": gpu.summary, "remedy": gpu.remedy},
-        "cpu": _self_test("cpu", f"{machine.usable_cpus()} threads, {simd_path()}"),
+        "cpu": _self_test("cpu", f"{machine.usable_cpus()} threads, {simd_path()}", all_families()),
     }
     try:
         find_compiler()
     except EngineError as problem:
         engines["emulator"] = {"state": "no compiler", "detail": str(problem), "remedy": ""}
     else:
-        engines["emulator"] = _self_test("emulator", "runs the GPU code on the CPU")
+        # Compiling all its kernels would take a minute or two.
+        engines["emulator"] = _self_test("emulator", "runs the GPU code on the CPU", (BUILDING, *COUNTING))
     return {"engines": engines, "versions": installed_versions()}
 
 

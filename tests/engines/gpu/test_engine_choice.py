@@ -56,7 +56,8 @@ def tried(monkeypatch, tmp_path, device_objects):
     fake_machine(monkeypatch)
     monkeypatch.setattr("trustkit.engines.gpu.cuda.CudaRuntime", lambda libraries: EmulatorRuntime())
     monkeypatch.setattr(gpu_trial, "cache_folder", folder)
-    monkeypatch.setattr(gpu_trial, "_outcomes", {})
+    monkeypatch.setattr(gpu_trial, "_passed", set())
+    monkeypatch.setattr(gpu_trial, "_failures", {})
     monkeypatch.setattr(gpu_trial, "engine_failure", noting)
     return names
 
@@ -114,9 +115,9 @@ def test_only_what_an_analysis_uses_is_tried_and_only_once(tried, monkeypatch):
     assert tried == ["building", "count-pivot"]
     graph = trustkit.load(on_device(PAW))
     assert trustkit.count_squares(graph) == 0 and tried[2:] == ["squares"]
-    gpu_trial._outcomes.clear()  # As in a later process.
+    gpu_trial._passed.clear()  # As in a later process.
     assert trustkit.count_triangles(on_device(PAW)) == 1 and len(tried) == 3
-    gpu_trial._outcomes.clear()
+    gpu_trial._passed.clear()
     monkeypatch.setattr(EmulatorRuntime, "describe", lambda self: "another driver")
     assert trustkit.count_triangles(on_device(PAW)) == 1 and tried[3:] == ["building", "count-pivot"]
 

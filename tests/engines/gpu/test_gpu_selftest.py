@@ -6,7 +6,7 @@ from helpers import generated
 
 from trustkit.algorithms.algorithm import all_families
 from trustkit.bench.card.cases import all_cases
-from trustkit.bench.card.comparison import Sample, answer_to, difference
+from trustkit.bench.card.comparison import Sample, disagreement
 from trustkit.engines import create_engine
 from trustkit.engines.emulator.runtime import EmulatorRuntime
 from trustkit.engines.gpu.device import Device
@@ -44,14 +44,21 @@ def test_it_notices_values_that_lose_digits(monkeypatch):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("case", all_cases().values(), ids=all_cases())
 def test_each_case_survives_races_and_launches_only_what_it_declares(monkeypatch, device_objects, launched, case):
-    rows, declared, choose = Sample("rmat:5", generated("rmat:5").T), {*selftest.PARSING.files}, opening.choose_engine
+    declared, choose = {*selftest.PARSING.files}, opening.choose_engine
 
-    def noting_families(given, options):
+    def noting_families(given, options, cluster):
         declared.update(file for family in options.families for file in family.files)
-        return choose(given, options)
+        return choose(given, options, cluster)
 
-    expected = answer_to(case, rows, "cpu")
     monkeypatch.setattr(opening, "choose_engine", noting_families)
     monkeypatch.setattr(EmulatorRuntime, "is_harsh", True)
-    assert difference(answer_to(case, rows, "emulator"), expected) is None
+    # The plain cases have enough rows for several blocks to meet.
+    spec = "rmat:7" if case.keywords.keys() <= {"add", "k"} and case.form == "frame" else "rmat:5"
+    assert disagreement(case, Sample(spec, generated(spec).T), "emulator", 1) is None
     assert launched <= declared
+
+
+@pytest.mark.exhaustive
+def test_the_self_test_survives_races(monkeypatch):
+    monkeypatch.setattr(EmulatorRuntime, "is_harsh", True)
+    assert selftest.engine_failure(create_engine("emulator", ThreadPool(1)), all_families()) is None

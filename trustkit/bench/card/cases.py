@@ -41,7 +41,7 @@ _COMPANIONS: Sequence[Mapping[str, object]] = (
     {"only": SOME_VERTICES},
     {"pairs": SOME_PAIRS},
 )
-_KNOWN_LATE = {"side": {"bipartite": True}}  # Only a run could tell that these companions were missing.
+_REQUIRED_COMPANIONS = {"side": {"bipartite": True}}  # Only a run would notice if these were missing.
 _NEED_A_CLUSTER = ("workers", "scheduler", "client")
 # The rows usually come as a pandas frame. The table of vertices is also made from each of these.
 FORMS = ("the source", "device arrays", "text file", "parquet file", "text ids", "loaded graph")
@@ -86,7 +86,7 @@ def _cases_of(kind: type[Algorithm], always: Mapping[str, object]) -> Iterator[C
     for name, option in (options_of(kind) | kind.shared_options()).items():
         if option.group in ("reading", "engine") or name in (*_NEED_A_CLUSTER, *always):
             continue
-        needed = {**always, **_KNOWN_LATE.get(name, {})}
+        needed = {**always, **_REQUIRED_COMPANIONS.get(name, {})}
         tried = [[{**needed, **others, name: value} for others in _COMPANIONS] for value in _values(kind, name, option)]
         accepted = [next((each for each in ways if _is_accepted(kind, each)), None) for ways in tried]
         if not any(accepted) and option.group == "own":

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from math import isclose
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,9 @@ def _graph(case: Case, sample: Sample, engine: str, folder: Path) -> object:
 
 def _on_host(answer: Any) -> object:  # noqa: ANN401
     if isinstance(answer, Iterator):
-        return pd.concat([*map(_on_host, answer)] or [pd.DataFrame()], ignore_index=True)
+        # Each engine streams its rows in an order of its own.
+        rows = pd.concat([*map(_on_host, answer)] or [pd.DataFrame()])
+        return rows.sort_values(list(rows), ignore_index=True)
     return answer.to_pandas() if hasattr(answer, "to_pandas") else answer
 
 
@@ -98,9 +101,28 @@ def difference(found: Any, expected: Any) -> str | None:  # noqa: ANN401
     return None if is_close or found == expected else f"{found}, not {expected}"
 
 
+def _between_estimates(found: Mapping[str, Any], expected: Mapping[str, Any]) -> str | None:
+    """Compares two samples, which each engine draws in its own order of the vertices."""
+    widths = sum(each["high"] - each["low"] for each in (found, expected))
+    is_near = abs(found["estimate"] - expected["estimate"]) <= widths
+    return None if is_near else f"{found}, which is far from {expected}"
+
+
+def _among_all(limit: int, found: pd.DataFrame, every_row: pd.DataFrame) -> str | None:
+    """Accepts any rows of the whole listing, if there are as many as the limit."""
+    among = len(found.drop_duplicates().merge(every_row)) if len(found) else 0
+    wanted = min(limit, len(every_row))
+    return None if among == len(found) == wanted else f"{among} of {len(found)} rows are right, not {wanted}"
+
+
 def disagreement(case: Case, sample: Sample, engine: str, repeats: int) -> str | None:
     """Runs the case several times, since a race shows as an answer that moves."""
-    expected = answer_to(case, sample, "cpu")
-    differences = [difference(answer_to(case, sample, engine), expected) for _ in range(repeats)]
-    wrong = list(filter(None, differences))
+    unlimited = dict(case.keywords)
+    compare: Callable[[Any, Any], str | None] = (
+        _between_estimates if case.function == "estimate_triangles" else difference
+    )
+    if limit := unlimited.pop("limit", None):
+        compare = partial(_among_all, cast(int, limit))
+    expected = answer_to(case._replace(keywords=unlimited), sample, "cpu")
+    wrong = list(filter(None, (compare(answer_to(case, sample, engine), expected) for _ in range(repeats))))
     return f"{len(wrong)} of {repeats} runs differ from the cpu engine: {wrong[0]}" if wrong else None

@@ -5,6 +5,7 @@ import json
 from trustkit.bench import harness, report, suites
 from trustkit.bench.card.request import Request
 from trustkit.bench.contenders import CONTENDERS, PAPERS_TRUST, SPARSE_PRODUCT
+from trustkit.bench.results import GraphResults
 from trustkit.bench.settings import Settings
 from trustkit.errors import printable
 
@@ -14,24 +15,26 @@ _OURS = ("trustkit gpu, auto", "trustkit gpu, per vertex", PAPERS_TRUST, "trustk
 _CONTENDERS = [each for each in CONTENDERS if each.name in (*_OURS, SPARSE_PRODUCT, "cuGraph")]
 
 
+def _failures(graph: GraphResults) -> list[str]:
+    failed = (row for row in graph["results"] if row["name"] in _OURS and row["status"] != "ok")
+    return [f"{row['name']} did not run on {graph['name']}: {row['reason']}" for row in failed]
+
+
 def time(request: Request) -> bool:
     """Writes the report again after each graph. Tells whether all answers agreed, and all of our contenders ran."""
     report.check_destination(request.output)
     settings, saved = Settings.of(None, request.repeats, request.time_limit), request.output / "report.json"
     results = harness.run_benchmark([], _CONTENDERS, settings)
     if request.resumes and saved.exists():
-        results["graphs"] = [graph for graph in json.loads(saved.read_text())["graphs"] if graph["agreed"]]
+        earlier = json.loads(saved.read_text())
+        if earlier["machine"]["gpu"] == results["machine"]["gpu"]:
+            results["graphs"] = [graph for graph in earlier["graphs"] if graph["agreed"] and not _failures(graph)]
     for subject in suites.gather([*request.files, *(request.generated or _GRAPHS)], None, None, False):
         if all(graph["name"] != subject.name for graph in results["graphs"]):
             results["graphs"].append(graph := harness.measure(subject, _CONTENDERS, settings))
             report.write_report(results, request.output)
             print(printable(f"{subject.name}: {report.verdict(graph)}"), flush=True)
-    missing = [
-        f"{row['name']} did not run on {graph['name']}: {row['reason']}"
-        for graph in results["graphs"]
-        for row in graph["results"]
-        if row["name"] in _OURS and row["status"] != "ok"
-    ]
+    missing = [failure for graph in results["graphs"] for failure in _failures(graph)]
     print(*map(printable, missing), f"time: see {request.output / 'report.md'}", sep="\n", flush=True)
     harness.check_agreement(results)
     return not missing

@@ -16,7 +16,7 @@ from trustkit.engines.emulator import ledger, proxies
 from trustkit.engines.emulator.compiler import load_library
 from trustkit.engines.gpu.counters import Counters
 from trustkit.engines.gpu.frames import FrameModule
-from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Library
+from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Sorter
 from trustkit.engines.gpu.modules import Module
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.traits import RAPIDS
@@ -102,9 +102,7 @@ class EmulatorRuntime:
         self._random = np.random.default_rng(seed)
         self._counters: Counters | None = None
         self.frames = cast(FrameModule, proxies.frames) if self.libraries == RAPIDS else None
-        self.library: Library = (
-            _Cudf(self.frames) if self.frames else CupyAlone(cast(ModuleType, proxies.newest_arrays))
-        )
+        self.sorter: Sorter = _Cudf(self.frames) if self.frames else CupyAlone(cast(ModuleType, proxies.newest_arrays))
 
     def describe(self) -> str:
         return f"the emulator, for {self.libraries}"

@@ -38,7 +38,7 @@ def _slices(device: Device, pairs: Array) -> Iterator[Array]:
 def add_degrees(device: Device, chunks: list[Array], degrees: Array) -> int:
     loops = device.counter()
     for pairs in (part for chunk in chunks for part in _slices(device, chunk)):
-        vertices, counts = device.runtime.library.tally(pairs, len(degrees))
+        vertices, counts = device.runtime.sorter.tally(pairs, len(degrees))
         device.launch_over(BUILD, "add_counts", len(counts), vertices, counts, np.int64(len(counts)), degrees)
         rows = len(pairs) // 2
         device.launch_resident(BUILD, "discount_loops", rows, pairs, np.int64(rows), degrees, loops)

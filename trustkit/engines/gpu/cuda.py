@@ -14,7 +14,7 @@ import numpy as np
 
 from trustkit.engines.gpu import cupy_memory, rmm_memory
 from trustkit.engines.gpu.frames import FrameModule
-from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Library
+from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Sorter
 from trustkit.engines.gpu.modules import COMPILE_OPTIONS, Module
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.traits import CUPY_ALONE, RAPIDS
@@ -49,7 +49,7 @@ class CudaRuntime:
 
         self.xp, self.libraries = cupy, libraries
         self.frames = _import_cudf() if libraries == RAPIDS else None
-        self.library: Library = Cudf(self.frames) if self.frames else CupyAlone(cupy)
+        self.sorter: Sorter = Cudf(self.frames) if self.frames else CupyAlone(cupy)
         self._memory = cupy_memory if libraries == CUPY_ALONE else rmm_memory
         self._around_launch: Callable[[], AbstractContextManager[None]] = nullcontext
         self._device = cupy.cuda.Device()
@@ -77,8 +77,8 @@ class CudaRuntime:
 
     def compile(self, module: Module) -> None:
         compiled = self.xp.RawModule(code=module.source, options=COMPILE_OPTIONS, name_expressions=list(module.kernels))
-        with self.xp.cuda.Device(self._device.id):  # A new thread starts on the first device.
-            compiled.compile()
+        self._device.use()  # A new thread starts on the first device.
+        compiled.compile()
         _compiled[module] = compiled
 
     def _function(self, module: Module, kernel: str) -> cupy.RawKernel:

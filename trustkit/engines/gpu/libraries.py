@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from types import ModuleType
 
 
-class Library(Protocol):
+class Sorter(Protocol):
     """Each method is given a contiguous array that is not empty, and would fit a cuDF column."""
 
     def sort(self, values: Array) -> Array:

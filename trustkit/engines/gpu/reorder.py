@@ -16,7 +16,7 @@ from trustkit.wording import flag
 
 
 def _by_indegree(device: Device, block: Block, rows: Array) -> Array:
-    vertices, counts = device.runtime.library.tally(block.ids, block.vertices)
+    vertices, counts = device.runtime.sorter.tally(block.ids, block.vertices)
     keys = device.xp.zeros(block.vertices, dtype=np.int64)
     keys[vertices] = -counts
     return order_by(device, keys)

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from trustkit.engines.gpu.frames import FrameModule
-from trustkit.engines.gpu.libraries import Library
+from trustkit.engines.gpu.libraries import Sorter
 from trustkit.engines.gpu.modules import Module
 from trustkit.structures.arrays import Array, ArrayModule
 
@@ -21,7 +21,7 @@ class Runtime(Protocol):
     is_emulated: bool
     xp: ArrayModule
     libraries: str  # It names them, as traits.py does.
-    library: Library
+    sorter: Sorter
     frames: FrameModule | None  # This is cuDF.
     resident_threads: int  # The most that the whole device can hold, whatever the kernel.
     card: str  # Tells this machine's devices apart.

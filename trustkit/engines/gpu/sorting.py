@@ -10,7 +10,7 @@ from trustkit.structures.arrays import Array
 def sorted_values(device: Device, values: Array) -> Array:
     if len(values) > MOST_COLUMN_ROWS:
         return device.upload(np.sort(device.runtime.to_host(values)))
-    return device.runtime.library.sort(device.xp.ascontiguousarray(values)) if len(values) else values
+    return device.runtime.sorter.sort(device.xp.ascontiguousarray(values)) if len(values) else values
 
 
 def order_by(device: Device, keys: Array) -> Array:
@@ -19,4 +19,4 @@ def order_by(device: Device, keys: Array) -> Array:
         return device.upload(np.argsort(device.runtime.to_host(keys), kind="stable"))
     if not len(keys):
         return device.xp.empty(0, dtype=np.int32)
-    return device.runtime.library.argsort(device.xp.ascontiguousarray(keys))
+    return device.runtime.sorter.argsort(device.xp.ascontiguousarray(keys))
