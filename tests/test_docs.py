@@ -7,8 +7,9 @@ import subprocess
 import tomllib
 from pathlib import Path
 
+import networkx as nx
 import pytest
-from helpers import cli
+from helpers import cli, generated
 
 import trustkit
 
@@ -30,6 +31,16 @@ def test_commands(page, tmp_path):
             continue
         done = cli(*shlex.split(line)[1:], cwd=tmp_path)
         assert done.stdout or "wrote" in done.stderr
+
+
+@pytest.mark.parametrize("page", ["../README.md", "usage.md"])
+def test_the_recipe_for_rings_finds_every_circle_of_three(page, write):
+    arcs = generated("rmat:5").tolist()
+    path = write("payer,payee,amount\n" + "".join(f"{a},{b},1\n" for a, b in arcs), "payments.csv")
+    (command,) = re.findall(r"trustkit (list payments\.csv.*?)(?: -o |`)", (DOCS / page).read_text())
+    found = [line.split(",")[:3] for line in cli(*shlex.split(command), cwd=path.parent).stdout.splitlines()[1:]]
+    circles = {frozenset(each) for each in nx.simple_cycles(nx.DiGraph(arcs), 3) if len(each) == 3}
+    assert {frozenset(map(int, each)) for each in found} == circles
 
 
 def test_python(capsys):

@@ -210,7 +210,8 @@ class Listing(Algorithm):
 
     limit: int | None = option("Stop after so many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
     kind: Sequence[str] | None = option(
-        f"Keep only these kinds of triad: {', '.join(CLOSED)}. It implies {flag('directed', True)}.",
+        f"Keep only these kinds of triad: {', '.join(CLOSED)}. Those with a cycle are 030C, 120C, 210 and 300. It "
+        f"implies {flag('directed', True)}.",
         list[str],
         "LABEL,...",
         tidy=_kinds,
@@ -224,7 +225,7 @@ class Listing(Algorithm):
         "There is at least one frame, and each is of bounded size.",
         {
             "a, b, c": "Your ids, ascending.",
-            "kind": "With directions, NetworkX's label of the triad. 030C is a cycle, and 030T a feed-forward loop.",
+            "kind": "With directions, NetworkX's label of the triad. A cycle runs through 030C, 120C, 210 and 300.",
             "ab, ac, bc": "With values, those of the three edges, or of the arcs from a to b and so on.",
             "ba, ca, cb": "With both, those of the arcs back. Where there is no arc, the value is missing.",
         },

@@ -846,7 +846,8 @@ def list_triangles(
     limit
         Stop after so many triangles.
     kind
-        Keep only these kinds of triad: 030T, 030C, 120D, 120U, 120C, 210, 300. It implies directed=True.
+        Keep only these kinds of triad: 030T, 030C, 120D, 120U, 120C, 210, 300. Those with a cycle are 030C, 120C, 210
+        and 300. It implies directed=True.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
         As for :func:`load`.
     where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
@@ -862,7 +863,7 @@ def list_triangles(
         ``a``, ``b``, ``c``
             Your ids, ascending.
         ``kind``
-            With directions, NetworkX's label of the triad. 030C is a cycle, and 030T a feed-forward loop.
+            With directions, NetworkX's label of the triad. A cycle runs through 030C, 120C, 210 and 300.
         ``ab``, ``ac``, ``bc``
             With values, those of the three edges, or of the arcs from a to b and so on.
         ``ba``, ``ca``, ``cb``
