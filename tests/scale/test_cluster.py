@@ -1,5 +1,6 @@
 """Dask, with real worker processes on the loopback interface."""
 
+import asyncio
 import json
 import logging
 import os
@@ -7,9 +8,12 @@ import signal
 import socket
 import sys
 import warnings
+from contextlib import closing
+from http.client import HTTPConnection
 from math import comb
 
 import dask.dataframe as dd
+import distributed
 import pandas as pd
 import psutil
 import pytest
@@ -162,10 +166,40 @@ def test_a_local_cluster_listens_only_on_loopback(client):
     }
 
 
-def test_the_command_line(client):
-    for flags in (["--workers", 2], ["--scheduler", client.scheduler.address]):
-        found = json.loads(cli("count", "rmat:8", "--json", "--engine", "cpu", *flags).stdout)
-        assert (found["triangles"], found["partitions"], found["splits"]) == (TRIANGLES, 1, 2)
+def test_a_local_cluster_serves_only_those_who_have_its_keys(client):
+    async def answer(address, security):
+        async with distributed.rpc(address, connection_args=security.get_connection_args("client"), timeout=1) as peer:
+            return await peer.identity()
+
+    stranger, workers = distributed.Security.temporary(), client.scheduler_info()["workers"]
+    stranger.tls_ca_file = client.security.tls_ca_file  # It trusts the cluster, so only the cluster can refuse.
+    for address in (client.scheduler.address, *workers, *(each["nanny"] for each in workers.values())):
+        assert address.startswith("tls://") and asyncio.run(answer(address, client.security))["type"]
+        with pytest.raises(OSError):
+            asyncio.run(answer(address, stranger))
+
+
+def test_a_local_cluster_serves_no_pages(client):
+    info = client.scheduler_info()
+    for node in (info, *info["workers"].values()):
+        with closing(HTTPConnection("127.0.0.1", node["services"]["dashboard"])) as server:
+            server.request("GET", "/sitemap.json")
+            assert json.load(server.getresponse())["paths"] == ["/sitemap.json"]
+
+
+def test_a_local_cluster_never_starts_without_keys(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cryptography", None)
+    with pytest.raises(trustkit.EngineError, match="pip install cryptography"):
+        trustkit.count_triangles(PAW, workers=1, engine="cpu")
+
+
+def test_the_command_line():
+    local = {"n_workers": 2, "threads_per_worker": 1, "processes": False, "host": "tcp://127.0.0.1"}
+    pages = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with distributed.LocalCluster(**local, **pages) as own:
+        for flags in (["--workers", 2], ["--scheduler", own.scheduler_address]):
+            found = json.loads(cli("count", "rmat:8", "--json", "--engine", "cpu", *flags).stdout)
+            assert (found["triangles"], found["partitions"], found["splits"]) == (TRIANGLES, 1, 2)
 
 
 def test_a_client_without_a_gpu_holds_no_device_data(client, write, monkeypatch):

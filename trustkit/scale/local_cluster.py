@@ -17,6 +17,8 @@ from trustkit.wording import flag
 
 # Under Dask's own setting, every array of a chunk's size is mapped afresh, and its page faults double a shuffle's time.
 _MALLOC = {"MALLOC_TRIM_THRESHOLD_": 64 << 20, "MALLOC_MMAP_THRESHOLD_": 4 << 20}
+# Dask cannot do without its HTTP servers, and they ask for no credentials. So they are left with no pages to serve.
+_NO_PAGES: dict[str, list[str]] = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
 
 
 def dask_setup(worker: distributed.Worker) -> None:
@@ -24,21 +26,31 @@ def dask_setup(worker: distributed.Worker) -> None:
     logging.disable()
 
 
+def _credentials() -> distributed.Security:
+    """Makes keys that only this cluster has. Without them, any user of the machine could have it run their code."""
+    try:
+        return distributed.Security.temporary()
+    except ImportError:
+        raise EngineError(
+            f"{flag('workers')} needs the package cryptography, to keep the machine's other users out of the cluster: "
+            "pip install cryptography"
+        ) from None
+
+
 def _start(workers: int, on_gpu: bool, folder: str) -> distributed.LocalCluster:
     common = {
         "n_workers": workers,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
+        "protocol": "tls",
+        "security": _credentials(),
         "dashboard_address": None,
+        # The scheduler's HTTP server would otherwise listen on every interface.
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         "local_directory": folder,
     }
     if not on_gpu:
-        # Dask's own dashboard server would otherwise listen on every interface.
-        quiet = {
-            "silence_logs": logging.CRITICAL,
-            "preload": [__name__],
-            "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        }
+        quiet = {"silence_logs": logging.CRITICAL, "preload": [__name__]}
         with dask.config.set({f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in _MALLOC.items()}):
             return distributed.LocalCluster(**common, **quiet, processes=True, memory_limit="auto")
     import cupy
@@ -46,9 +58,7 @@ def _start(workers: int, on_gpu: bool, folder: str) -> distributed.LocalCluster:
 
     if workers > (devices := cupy.cuda.runtime.getDeviceCount()):
         raise UsageError(f"{flag('workers', workers)}, but each worker needs a GPU of its own and there are {devices}")
-    return dask_cuda.LocalCUDACluster(
-        **common, rmm_pool_size=0.5, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
-    )
+    return dask_cuda.LocalCUDACluster(**common, rmm_pool_size=0.5)
 
 
 @contextmanager
@@ -70,7 +80,7 @@ def _deaf_to_the_terminal() -> Iterator[None]:
 def local_client(workers: int, on_gpu: bool) -> Iterator[distributed.Client]:
     with ExitStack() as stack:
         folder = stack.enter_context(TemporaryDirectory(prefix="trustkit-", ignore_cleanup_errors=True))
-        with _deaf_to_the_terminal(), dask.config.set({"temporary-directory": folder}):
+        with _deaf_to_the_terminal(), dask.config.set({"temporary-directory": folder, **_NO_PAGES}):
             try:
                 cluster = stack.enter_context(_start(workers, on_gpu, folder))
             except (RuntimeError, OSError) as problem:
