@@ -36,6 +36,7 @@ class Best {
   }
 
   bool is_within_reach(u64 sum) const { return sum >= least_sum_; }
+  bool is_within_reach(double sum) const { return sum >= least_weighted_sum_; }
 
   // Returns a count of wedges below which no vertex of this size or more is a match.
   u64 least_count(double size) const {
@@ -50,7 +51,8 @@ class Best {
   }
 
   // Tells whether such a match would be among the best so far.
-  bool would_take(i32 v, u64 sum, Match& match) const {
+  template <class Sum>
+  bool would_take(i32 v, Sum sum, Match& match) const {
     match.score = score_of(question_.measure, sum, unit_, size_, question_.sizes[v]);
     return match.score >= floor_.score && (match.key = question_.keys[v], match.beats(floor_));
   }
@@ -95,7 +97,8 @@ class Best {
 
   void raise_floor(Match floor) {
     floor_ = floor;
-    least_sum_ = whole_above(least_sum(question_.measure, question_.wedges.term, floor.score, unit_, size_));
+    least_weighted_sum_ = least_sum(question_.measure, question_.wedges.term, floor.score, unit_, size_);
+    least_sum_ = whole_above(least_weighted_sum_);
   }
 
   const Question& question_;
@@ -105,6 +108,7 @@ class Best {
   const i64 start_;
   Match floor_;
   u64 least_sum_;
+  double least_weighted_sum_;
 };
 
 // Reads all the counts. Ids are in order of size, and the best matches are mostly of about u's. So the reading starts
@@ -128,7 +132,7 @@ void take_from_all(const Question& question, i32 u, const Counts& counts, u64 le
   }
   for (i64 stretch = own - 1; stretch >= 0; --stretch) {
     const double largest = is_by_size ? question.sizes[(stretch + 1) * Counts::kStretch] : question.sizes[u];
-    if (largest < level || !best.is_within_reach(largest)) break;
+    if (largest < level || !best.is_within_reach(u64(largest))) break;
     if (const u64 least = least_in(stretch); least <= largest) counts.for_each_with(least, stretch, take);
   }
 }
@@ -138,8 +142,8 @@ template <class Sums>
 void take_singles(const Wedges& wedges, i32 u, const Sums& sums, Best& best) {
   const Block &first = wedges.first, &second = wedges.second;
   Match match;
-  for (const i32* w = first.begin(u); w < first.end(u) && best.is_within_reach(1); ++w)
-    for (const i32* v = second.begin(*w); v < second.end(*w) && best.would_take(*v, 1, match); ++v)
+  for (const i32* w = first.begin(u); w < first.end(u) && best.is_within_reach(u64{1}); ++w)
+    for (const i32* v = second.begin(*w); v < second.end(*w) && best.would_take(*v, u64{1}, match); ++v)
       if (sums[*v] == 1) best.take(*v, match);
 }
 
@@ -160,14 +164,14 @@ i64 find_matches(const Question& question, i32 u, i64 work, WedgeScratch& scratc
   if (!is_cut && scratch.with_dense_counts(wedges, u, work, take_dense)) return best.finish();
 
   const i32 *rest = is_cut ? second.begin(cut) + choice.cut_length : nullptr, *end = is_cut ? second.end(cut) : nullptr;
-  const u64 in_rest = is_cut ? wedges.amount(u, std::lower_bound(first.begin(u), first.end(u), cut) - first.ids, 0) : 0;
+  const u64 in_rest = is_cut ? wedges.amount(u, std::lower_bound(first.begin(u), first.end(u), cut) - first.ids) : 0;
   scratch.with_sums(wedges, u, [&](auto& sums, i32* reached) {
     Match match;
     const i64 count = sums.add(wedges, u, choice, level, reached);
     for (const i32* v = reached; v < reached + count; ++v) {
-      const u64 sum = sums[*v];
+      const auto sum = sums[*v];
       const bool may_be_in_rest = is_cut && *v >= *rest;
-      const u64 most = may_be_in_rest ? sum + in_rest : sum;
+      const auto most = may_be_in_rest ? sum + in_rest : sum;
       if (!best.is_within_reach(most) || !best.would_take(*v, most, match)) continue;
       if (!may_be_in_rest || std::binary_search(rest, end, *v) || best.would_take(*v, sum, match)) best.take(*v, match);
     }

@@ -61,7 +61,7 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
                  i32 measure, i32 top, Global<const double> minimum, i32 includes_edges, Global<const i32> vertices,
                  Global<const i64> works, Global<const i64> starts, Global<u32> filled, Global<i32> found_keys,
                  Global<double> found_scores, Global<const i32> rows, i64 count, Global<u64> cursor,
-                 Global<typename Table::Sum> scratch) {
+                 Global<typename Table::Word> scratch) {
   using Team = typename Table::Team;
   using Sum = typename Table::Sum;
   const Wedges wedges = WEDGE_ARGUMENTS;
@@ -79,12 +79,12 @@ __global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThrea
 
     Sum in_rest = 0;
     if (cut.vertex >= 0)
-      in_rest = term == kOne
-                    ? 1
-                    : amount_of(term, first_values[entry_of(first_ids, own_start, degree, cut.vertex)], 0, scales[u]);
+      in_rest = term == kOne ? 1 : wedges.amount(u, entry_of(first_ids, own_start, degree, cut.vertex));
     const double size = sizes[u], unit = wedges.unit(u);
     const auto least_for = [&](double score) {
-      return Sum(smaller(least_sum(measure, term, score, unit, size), sizeof(Sum) == 4 ? 4e9 : 9e18));
+      return Sum(smaller(least_sum(measure, term, score, unit, size), Cell<Sum>::kIsWide ? 1e308
+                                                                      : sizeof(Sum) == 4 ? 4e9
+                                                                                         : 9e18));
     };
     double floor = min_score;
     Sum least = least_for(floor);

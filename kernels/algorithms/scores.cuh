@@ -21,10 +21,8 @@ __device__ inline unsigned long long rounded(unsigned long long sum) {
   return shift ? ((sum >> (shift - 1)) + 1) >> 1 << shift : sum;
 }
 
-// `unit` is what 1 stands for in the sum, and a and b are the two vertices' sizes.
-__device__ inline double score_of(int measure, unsigned long long sum, double unit, double a, double b) {
-  const double common = static_cast<double>(measure == kRoundedSum ? rounded(sum) : sum) * unit;  // This is exact.
-  if (measure >= kPlainSum) return common;
+// a and b are the two vertices' sizes.
+__device__ inline double ratio_of(int measure, double common, double a, double b) {
   const double above = measure == kSorensen ? 2 * common : measure == kCosine ? common * common : common;
   const double below = measure == kJaccard    ? a + b - common
                        : measure == kSorensen ? a + b
@@ -32,6 +30,20 @@ __device__ inline double score_of(int measure, unsigned long long sum, double un
                        : a < b                ? a
                                               : b;
   return measure == kCosine ? sqrt(above / below) : above / below;
+}
+
+// `unit` is what 1 stands for in the sum.
+template <class Whole>
+__device__ inline double score_of(int measure, Whole sum, double unit, double a, double b) {
+  const double common = static_cast<double>(measure == kRoundedSum ? rounded(sum) : sum) * unit;  // This is exact.
+  return measure >= kPlainSum ? common : ratio_of(measure, common, a, b);
+}
+
+// A sum of weighted terms has been rounded, which could take a ratio past 1. And its square could vanish.
+__device__ inline double score_of(int measure, double sum, double, double a, double b) {
+  if (measure >= kPlainSum) return sum;
+  const double ratio = measure == kCosine && sum < 1e-100 ? sum / sqrt(a * b) : ratio_of(measure, sum, a, b);
+  return ratio < 1 ? ratio : 1;
 }
 
 // Returns a sum below which no vertex, whatever its size, reaches the score. It errs on the low side.

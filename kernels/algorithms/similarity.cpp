@@ -4,11 +4,11 @@
 namespace trustkit {
 namespace {
 
-// A count and a sum, which one instruction adds. NumPy aligns them only as doubles.
+// A count and a sum, which one instruction adds. NumPy aligns them only to 8 bytes.
 // This is a typedef, since Clang ignores the alignment in an alias.
-typedef double CountAndSum __attribute__((vector_size(16), aligned(8), may_alias));
+typedef i64 CountAndSum __attribute__((vector_size(16), aligned(8), may_alias));
 
-struct CommonSink : BaseSink<double, double> {
+struct CommonSink : BaseSink<i64, i64> {
   using BaseSink::BaseSink;
   static constexpr bool kWritesScan = true;
 
@@ -19,7 +19,7 @@ struct CommonSink : BaseSink<double, double> {
     CountAndSum u, v, sum;
   };
 
-  static CountAndSum& cell(double* cells, i64 entry) { return *reinterpret_cast<CountAndSum*>(cells + 2 * entry); }
+  static CountAndSum& cell(i64* cells, i64 entry) { return *reinterpret_cast<CountAndSum*>(cells + 2 * entry); }
 
   [[gnu::always_inline]] void prefetch(i64 table_entry, u32 length, i64 walk_entry) const {
     fetch(at.table + 2 * table_entry, 2 * length), __builtin_prefetch(at.walk + 2 * walk_entry);

@@ -3,17 +3,17 @@
 
 // A count and a sum at each entry of the walk, and with `EveryEdge` of the table and the scan too.
 template <bool EveryEdge>
-struct AtEntries : ValuedSink<double, double> {
+struct AtEntries : ValuedSink<i64, u64> {
   using ValuedSink::ValuedSink;
 
-  RunningSum<i64, 2> at_table, at_walk;
+  RunningSum<i64, 2, u64> at_table, at_walk;
 
   __device__ void take(const Triangle& triangle) {
-    at_walk.add(out.walk, triangle.walk_entry, {1, in.scan[triangle.w]});
+    at_walk.add(out.walk, triangle.walk_entry, {1, u64(in.scan[triangle.w])});
     if constexpr (EveryEdge) {
-      at_table.add(out.table, triangle.table_entry, {1, in.walk[triangle.v]});
-      atomicAdd(&out.scan[2 * triangle.scan_entry], 1.0);
-      atomicAdd(&out.scan[2 * triangle.scan_entry + 1], in.table[triangle.u]);
+      at_table.add(out.table, triangle.table_entry, {1, u64(in.walk[triangle.v])});
+      atomicAdd(&out.scan[2 * triangle.scan_entry], u64(1));
+      atomicAdd(&out.scan[2 * triangle.scan_entry + 1], u64(in.table[triangle.u]));
     }
   }
 

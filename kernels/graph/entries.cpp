@@ -1,8 +1,7 @@
 // Passes over a block's entries that involve no triangle.
-#include <optional>
+#include <numeric>
 
 #include "engines/cpu/panel.hpp"
-#include "engines/cpu/sums.hpp"
 
 namespace trustkit {
 
@@ -76,22 +75,33 @@ Csr turn(ThreadPool& pool, const Block& block) {
   return turned;
 }
 
+// Adds each entry's value at its id. A thread takes a range of ids through all the rows, so that each sum's terms come
+// in the same order however many threads there are. A sample of the entries says where the ranges part.
+void sum_at_ids(ThreadPool& pool, const Block& block, const double* values, double* at_id) {
+  constexpr i64 kSamplesPerRange = 64;
+  if (!block.entries()) return;
+  const i64 ranges = std::min<i64>(pool.threads(), block.entries() / kEntryGrain + 1);
+  std::vector<i32> sample(ranges * kSamplesPerRange);
+  for (i64 k = 0; k < i64(sample.size()); ++k) sample[k] = block.ids[k * block.entries() / i64(sample.size())];
+  std::sort(sample.begin(), sample.end());
+  pool.for_items(ranges, [&](i64 range, int) {
+    const i32 first = range ? sample[range * kSamplesPerRange] : 0;
+    const i64 end = range + 1 < ranges ? sample[(range + 1) * kSamplesPerRange] : block.rows;
+    for (i64 row = first; row < block.rows && first < end; ++row) {  // No row has a higher id than its own.
+      const i32* id = first ? std::lower_bound(block.begin(row), block.end(row), first) : block.begin(row);
+      for (const i32* last = block.end(row); id < last && *id < end; ++id) at_id[*id] += values[id - block.ids];
+    }
+  });
+}
+
 // Adds each entry's value at its row and at its id.
 void sum_at_ends(ThreadPool& pool, const Block& block, const double* values, double* at_row, double* at_id) {
-  std::vector<std::optional<VertexSums<double>>> all_sums(pool.threads());
-  sum_over_rows(pool, block, [&](i64 begin, i64 end, int worker) {
-    auto& sums = all_sums[worker] ? *all_sums[worker] : all_sums[worker].emplace(at_id, block.rows);
-    for (i64 row = begin; row < end; ++row) {
-      double sum = 0;
-      for (i64 k = block.offsets[row], last = block.offsets[row + 1]; k < last; ++k) {
-        sum += values[k], sums.add(block.ids[k], values[k]);
-      }
-      at_row[row] = sum;
-    }
+  sum_over_rows(pool, block, [&](i64 begin, i64 end, int) {
+    for (i64 row = begin; row < end; ++row)
+      at_row[row] = std::accumulate(values + block.offsets[row], values + block.offsets[row + 1], 0.0);
     return u64{0};
   });
-  for (auto& sums : all_sums)
-    if (sums) sums->finish();
+  sum_at_ids(pool, block, values, at_id);
 }
 
 // The entries, in order, whose id is one of some sorted vertices. In an oriented block they lie in later rows.

@@ -55,7 +55,7 @@ _PRODUCT_KERNELS = sink_families(PRODUCT, np.float64(VALUE), 3 * VALUE**3)
 OPPOSITE_KERNELS = sink_families(OPPOSITE, np.float64(VALUE), 3 * VALUE)
 FORMULAS = ("networkx", "ldbc", "barrat")
 PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
-VALUED_NEEDS = PLAIN_NEEDS._replace(beside_tasks=32, computing=96)
+VALUED_NEEDS = PLAIN_NEEDS._replace(task_per_entry=15, beside_tasks=32, computing=96)
 _RANKED_AT_ONCE = 1 << 16
 _LARGEST_IS_ZERO = (
     f"the largest value is 0, and the formula divides by it; {flag('drop_zeros', True)} leaves such edges out"

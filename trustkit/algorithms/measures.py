@@ -13,7 +13,7 @@ from trustkit.wording import flag
 
 SUMS = ("adamic_adar", "resource_allocation")  # These add up a number from each common neighbour.
 MEASURES = ("common", "jaccard", "overlap", "sorensen", "cosine", *SUMS)
-_BYTES_PER_THREAD_AND_VERTEX = 13
+_BYTES_PER_THREAD_AND_VERTEX, _MORE_WITH_VALUES = 13, 8
 
 
 def term_of(measure: str, is_weighted: bool) -> Term:
@@ -30,7 +30,8 @@ def check_weighted(measures: Iterable[str], options: Options) -> None:
 def whole_graph_needs(options: Options, has_sums: bool, buffers: int = 0) -> Needs:
     """Returns what whole lists take while they are made. A task's bytes for an entry count three times."""
     per_entry = 64 if options.has_values else 44 if has_sums or options.read.directed else 24
-    per_vertex = 160 + _BYTES_PER_THREAD_AND_VERTEX * (options.threads or usable_cpus())
+    per_thread = _BYTES_PER_THREAD_AND_VERTEX + _MORE_WITH_VALUES * options.has_values
+    per_vertex = 160 + per_thread * (options.threads or usable_cpus())
     return Needs(
         True,
         task_per_entry=per_entry,

@@ -11,8 +11,9 @@ rest is searched for the candidates that are known already. That keeps a hub's m
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,7 +26,7 @@ from trustkit.engines import wedges as primitive
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.engines.wedges import MEASURE_WEDGES, Term, Wedges
+from trustkit.engines.wedges import COUNTS, MEASURE_WEDGES, PAIRS_CUDA, SCALED, WEIGHTED, WORK_CUDA, Term, Wedges
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
@@ -55,17 +56,19 @@ if TYPE_CHECKING:
 
 _CLASSES = "FewWedges", "SomeWedges", "ManyWedges"
 _CUDA = {
-    sum_type: CudaFile(
-        f"recommend-{name}",
+    kind: CudaFile(
+        f"recommend-{kind.name}",
         "algorithms/recommend.cu",
-        tuple(f"best_matches<{each}<{name}>>" for each in _CLASSES),
+        tuple(f"best_matches<{each}<{kind.name}>>" for each in _CLASSES),
         primitive.CUDA_CONSTANTS,
     )
-    for sum_type, name in ((np.uint32, "u32"), (np.uint64, "u64"))
+    for kind in (COUNTS, SCALED, WEIGHTED)
 }
 # kernels/algorithms/scores.cuh has these numbers.
 _FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, 5)
 _USUAL_TOP = 10
+# Rounding may leave a score short of the minimum that it equals, by this share. The two sums are rounded further.
+_ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
 _LANES = 32  # A warp keeps so many best matches in its registers. For more, all candidates are sorted.
 _CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
 BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
@@ -106,9 +109,9 @@ def _room(question: _Question, work: np.ndarray, has_device: bool) -> np.ndarray
 
 
 def _launch_classes(device: Device, question: _Question, work: np.ndarray, *arguments: Array | np.integer) -> None:
-    sum_type = np.uint32 if question.wedges.term == Term.ONE else np.uint64
-    file, vertices = _CUDA[sum_type], len(question.sizes)
-    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // np.dtype(sum_type).itemsize
+    kind = question.wedges.term.sum_kind
+    file, vertices = _CUDA[kind], len(question.sizes)
+    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // kind.bytes
     # However few vertices there are to reach, a long row goes to a whole block.
     classes = (work > 3 * slots[0] // 4) + (work > 3 * slots[1] // 4).astype(np.int8)
     threads = _LANES * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
@@ -117,11 +120,11 @@ def _launch_classes(device: Device, question: _Question, work: np.ndarray, *argu
             continue
         grid, scratch = (
             device.grid(file, kernel, threads[at], len(rows), threads[at] if at else _LANES),
-            device.zeros(0, sum_type),
+            device.zeros(0, kind.word),
         )
         if at == 2:
             rows = rows[np.argsort(-work[rows])]  # The longest start first, so that all end together.
-            grid, scratch = primitive.dense_scratch(device, grid, vertices, sum_type)
+            grid, scratch = primitive.dense_scratch(device, grid, kind.words * vertices, kind.word)
         own = device.upload(rows.astype(np.int32)), np.int64(len(rows)), device.counter(), scratch
         device.launch(file, kernel, grid, threads[at], *arguments, *own)
 
@@ -179,10 +182,11 @@ def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iter
         yield slice(start, start := max(int(min(ends)) - 1, start + 1))
 
 
-def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
+def _check_matches(terms: Sequence[Term], engine: Engine, block: Block) -> Iterator[Finding]:
     """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
     xp, higher = engine.xp, entry_owners(engine.xp, block)
-    arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
+    halves = xp.full(2 * block.entries, 0.5)
+    arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), halves, True)
     places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
     lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
     clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
@@ -190,9 +194,10 @@ def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
     degrees = lists.lengths()
     yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
     keys, cuts = xp.arange(block.vertices, dtype=np.int32), xp.full(block.vertices, -1, dtype=np.int32)
-    for term, halves in ((Term.ONE, None), (Term.FIRST_VALUE, xp.full(block.vertices, 0.5))):
+    for term in terms:
+        ones = xp.full(block.vertices, 1.0) if term == Term.FIRST_VALUE else None
         question = _Question(
-            *wedge_views.wedges_of(xp, lists, lists, term, halves),
+            *wedge_views.wedges_of(engine, lists, lists, term, ones),
             keys,
             cuts,
             _FORMULAS["jaccard"],
@@ -205,7 +210,14 @@ def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
         yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE
 
 
-_MATCHING = Family("recommend", (*_CUDA.values(), primitive.WORK_CUDA), _check_matches)
+_MATCHING = Family(
+    "recommend", (_CUDA[COUNTS], _CUDA[SCALED], WORK_CUDA), partial(_check_matches, [Term.ONE, Term.FIRST_VALUE])
+)
+_WEIGHTED_MATCHING = Family(
+    "recommend-weighted",
+    (_CUDA[WEIGHTED], PAIRS_CUDA[WEIGHTED], WORK_CUDA),
+    partial(_check_matches, [Term.SMALLER_VALUE]),
+)
 
 
 @record
@@ -246,7 +258,10 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    families = (_MATCHING,)
+    families = (_MATCHING, _WEIGHTED_MATCHING)
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        return (_WEIGHTED_MATCHING if options.has_values else _MATCHING,)
 
     def counts_triangles(self) -> bool:
         return False
@@ -280,10 +295,10 @@ class Recommend(Algorithm):
         first, second = wedge_views.lists_of(engine, arcs, vertices, places)
         del arcs
         at_middles = wedge_views.rarities(engine, second, self.measure) if self.measure in SUMS else None
-        wedges, sizes = wedge_views.wedges_of(xp, first, second, term_of(self.measure, is_weighted), at_middles)
+        wedges, sizes = wedge_views.wedges_of(engine, first, second, term_of(self.measure, is_weighted), at_middles)
         top = min(self.top or (_USUAL_TOP if self.min_score is None else vertices), vertices)
-        # A rounded sum may have fallen just short of the minimum that it equals.
-        floor = max((self.min_score or 0) * (1 - 2**-39 * (self.measure in SUMS)), np.finfo(float).tiny)
+        shortfall = _ROUNDING_OF_SUMS if self.measure in SUMS else _ROUNDING
+        floor = max((self.min_score or 0) * (1 - shortfall), np.finfo(float).tiny)
         asked = (
             _FORMULAS[self.measure],
             top,

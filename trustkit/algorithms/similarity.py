@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of
 from trustkit.engines.engine import Engine
 from trustkit.engines.shared_files import TRUST
 from trustkit.engines.sink import Sink, sink_files
-from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SUM_PAIRS, WORK_CUDA, Term
+from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SCALED, SUM_PAIRS, WEIGHTED, WORK_CUDA, Term
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
@@ -44,19 +45,46 @@ from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
-# Given a float64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
+# Given an int64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
 COMMON = Sink(
-    "Common", "entry", np.float64, 2, native="common", cuda=sink_files("similarity", "Common"), has_bundles=True
+    "Common", "entry", np.int64, 2, native="common", cuda=sink_files("similarity", "Common"), has_bundles=True
 )
 # This one adds only at the walk, which may hold any pairs, while the other blocks may hold any lists.
 _OF_PAIRS = sink_files("similarity", "CommonOfPairs", has_pivot=False)
-COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.float64, 2, "common_of_pairs", _OF_PAIRS, has_pivot=False)
+COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.int64, 2, "common_of_pairs", _OF_PAIRS, has_pivot=False)
 _USUAL_MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
 # These costs are counted in wedges: of sorting a given pair into a task, of intersecting its lists at the least, and of
 # building one entry of whole lists.
 _COST_OF_A_PAIR, _COST_OF_INTERSECTING, _COST_OF_AN_ENTRY = 40, 24, 10
+_LEAST_BITS = 36  # Each term of a sum keeps so many, and in all but the most skewed graphs far more.
+_VALUE = 3 << 40  # The self-test's sums must pass 32 bits.
 
 Sums = dict[str, tuple[np.ndarray, np.ndarray]]  # Each measure has every pair's sum, and every vertex's size.
+
+
+class _Rarities(NamedTuple):
+    """Holds each vertex's rarity as whole numbers, whose sums no order of adding can change.
+
+    Where hubs leave too few bits for one whole number, a second has the remainder, and takes a pass of its own.
+    """
+
+    parts: list[Array]
+    scale: float  # The first part counts so many to 1, and the second so many to 1 of the first.
+
+    @classmethod
+    def of(cls, degrees: np.ndarray, measure: str, most_terms: int) -> _Rarities:
+        scale = 2.0 ** (62 - most_terms.bit_length())  # A rarity is below 2.
+        scaled = scale * wedge_views.rarity(NUMPY, degrees, measure)
+        parts = [np.rint(scaled).astype(np.int64)]
+        if scaled.min(where=scaled > 0, initial=np.inf) < 2**_LEAST_BITS:
+            parts.append(np.rint(scale * (scaled - parts[0])).astype(np.int64))
+        return cls(parts, scale)
+
+
+def _sum_in(cells: Array, scale: float) -> Array:
+    """Returns the sums of rarities, from cells that have a count and a sum for each part."""
+    first = cells[:, 1].astype(np.float64)
+    return (first if cells.shape[1] == 2 else first + cells[:, 3].astype(np.float64) / scale) / scale
 
 
 def _score(measure: str, xp: ArrayModule, common: Array, a: Array, b: Array) -> Array:
@@ -70,12 +98,22 @@ def _score(measure: str, xp: ArrayModule, common: Array, a: Array, b: Array) -> 
     return formulas[measure]() if measure in formulas else xp.ascontiguousarray(common)
 
 
-def _scores(measures: Sequence[str], xp: ArrayModule, found: Array, a: Array, b: Array) -> dict[str, Array]:
+def _scores(
+    measures: Sequence[str], scale: float, xp: ArrayModule, found: Array, a: Array, b: Array
+) -> dict[str, Array]:
     """Returns the table's columns, from a sink's cells and the two float64 degrees."""
     common = (found if found.ndim == 1 else found[:, 0]).astype(np.float64)
     return {"common": found if found.ndim == 1 else common.astype(np.int64)} | {
-        name: _score(name, xp, found[:, 1] if name in SUMS else common, a, b) for name in measures
+        name: _score(name, xp, _sum_in(found, scale) if name in SUMS else common, a, b) for name in measures
     }
+
+
+def _rarities_for_edges(run: Run, degrees: Array, measure: str) -> _Rarities:
+    """Works them out on the host, since a device's logarithm may differ in its last bit."""
+    degrees = run.on_host(degrees)
+    # Two vertices share at most the neighbours of the lesser.
+    found = _Rarities.of(degrees, measure, int(np.partition(degrees, -2)[-2]) if len(degrees) else 0)
+    return found._replace(parts=list(map(run.engine.to_device, found.parts))) if run.is_one_task else found
 
 
 def _sums_by_task(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Sequence[str]) -> Sums:
@@ -88,10 +126,12 @@ def _sums_by_task(run: Run, firsts: np.ndarray, others: np.ndarray, measures: Se
     walk = engine.sort([interleave(owners, ids, xp=engine.xp)], None, lists.vertices)
     places, sums, run.log.method = engine.locate(walk, owners, ids), Sums(), "trust"
     for name in [name for name in measures if name in SUMS] or SUMS[:1]:
-        task = Task(lists, walk, lists, inputs=(wedge_views.rarity(engine.xp, views.degrees(graph), name),) * 3)
-        found = engine.to_host(engine.intersect(task, COMMON_OF_PAIRS, run.log.method).walk.reshape(-1, 2)[places])
-        sums[name] = found[:, 1], sizes
-    return {name: sums.get(name, (found[:, 0], sizes)) for name in ("common", *measures)}
+        parts, scale = _Rarities.of(sizes, name, int(sizes[short].max()))
+        tasks = (Task(lists, walk, lists, inputs=(engine.to_device(part),) * 3) for part in parts)
+        cells = (engine.intersect(task, COMMON_OF_PAIRS, run.log.method).walk.reshape(-1, 2) for task in tasks)
+        found = np.hstack([engine.to_host(each[places]) for each in cells])
+        sums[name] = _sum_in(found, scale), sizes
+    return {name: sums.get(name, (found[:, 0].astype(np.float64), sizes)) for name in ("common", *measures)}
 
 
 def _group_starts(firsts: np.ndarray) -> np.ndarray:
@@ -114,7 +154,7 @@ def _sums_by_wedges(run: Run, arcs: Arcs, firsts: np.ndarray, others: np.ndarray
         term = term_of(name, arcs.values is not None)
         if (alike := known.setdefault(name if name in SUMS else term, name)) == name:
             at_middles = wedge_views.rarities(engine, second, name) if name in SUMS else None
-            wedges, sizes = wedge_views.wedges_of(engine.xp, first, second, term, at_middles)
+            wedges, sizes = wedge_views.wedges_of(engine, first, second, term, at_middles)
             found = engine.to_host(engine.run(SUM_PAIRS, wedges, owners, by_wedges, offsets, ids))
             sums[name] = found if order is None else found[positions_in(NUMPY, order)], engine.to_host(sizes)
         sums[name] = sums[alike]
@@ -150,7 +190,8 @@ def _score_pairs(run: Run, named: Found, measures: Sequence[str]) -> Table:
             sums[is_linked[rows]] = found[name][0][places[rows][is_linked[rows]]]
         if name in ("common", *SUMS):
             return sums.astype(np.int64) if name == "common" and not run.options.has_values else sums
-        return _score(name, NUMPY, sums, *(divisors[name].take(ends[rows], mode="wrap") for ends in (firsts, others)))
+        sizes = (divisors[name].take(ends[rows], mode="wrap") for ends in (firsts, others))
+        return np.minimum(_score(name, NUMPY, sums, *sizes), 1)  # Weighted sums are rounded, and could take it past 1.
 
     return by_pair(run, named.ids, named.shown, lambda rows: {name: column(name, rows) for name in found})
 
@@ -171,19 +212,28 @@ def _edges_as_pairs(run: Run) -> Found:
     return Found(positions_in(NUMPY, ids.positions)[positions], positions, lambda some: ids.ids.take(np.asarray(some)))
 
 
-def _check_pairs(engine: Engine, block: Block) -> Iterator[Finding]:
-    values = engine.xp.full(block.vertices, VALUE)
-    found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
-    yield COMMON_OF_PAIRS.name, float(found.sum()), (1 + VALUE) * TRIANGLES
-    wedges = wedge_views.wedges_of(engine.xp, block, engine.turned(block), Term.ONE)[0]
-    vertices = engine.xp.arange(block.vertices, dtype=np.int32)
+def _check_sums(term: Term, each: float, engine: Engine, block: Block) -> Iterator[Finding]:
+    """Sums the pairs that are edges of the oriented graph, by both ways. Every value is VALUE."""
+    xp, values = engine.xp, engine.xp.full(block.entries, VALUE)
+    first, second = (Block(lists.offsets, lists.ids, values) for lists in (block, engine.turned(block)))
+    wedges, vertices = wedge_views.wedges_of(engine, first, second, term)[0], xp.arange(block.vertices, dtype=np.int32)
     found = engine.run(SUM_PAIRS, wedges, vertices, vertices % 2 == 0, block.offsets, block.ids)
     yield "wedges", int(engine.run(MEASURE_WEDGES, block, block)[0].sum()), int(block.lengths()[block.ids].sum())
-    yield "sums of pairs", float(found.sum()), TRIANGLES
+    yield "sums of pairs", float(found.sum()), each * TRIANGLES
 
 
-_SUMMING = sink_families(COMMON, np.float64(VALUE), 3 + 3 * VALUE)
-_PAIRS = Family("pairs", (TRUST, *_OF_PAIRS, PAIRS_CUDA, WORK_CUDA), _check_pairs)
+def _check_pairs(engine: Engine, block: Block) -> Iterator[Finding]:
+    values = engine.xp.full(block.vertices, _VALUE, dtype=np.int64)
+    found = engine.intersect(Task.whole(block, values), COMMON_OF_PAIRS, "trust").walk
+    yield COMMON_OF_PAIRS.name, int(found.sum()), (1 + _VALUE) * TRIANGLES
+    yield from _check_sums(Term.ONE, 1, engine, block)
+
+
+_SUMMING = sink_families(COMMON, np.int64(_VALUE), 3 + 3 * _VALUE)
+_PAIRS = Family("pairs", (TRUST, *_OF_PAIRS, PAIRS_CUDA[SCALED], WORK_CUDA), _check_pairs)
+_WEIGHTED_PAIRS = Family(
+    "pairs-weighted", (PAIRS_CUDA[WEIGHTED], WORK_CUDA), partial(_check_sums, Term.SMALLER_VALUE, VALUE)
+)
 
 
 @record
@@ -226,7 +276,7 @@ class Similarity(Algorithm):
         >>> similarity([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)])["jaccard"].tolist()
         [0.5]
     """
-    families = (*_SUMMING, *EDGE_TRIANGLES, BY_EDGE, _PAIRS)
+    families = (*_SUMMING, *EDGE_TRIANGLES, BY_EDGE, _PAIRS, _WEIGHTED_PAIRS)
 
     def counts_triangles(self) -> bool:
         return self.pairs is None
@@ -247,7 +297,7 @@ class Similarity(Algorithm):
 
     def families_used(self, options: Options) -> Iterable[Family]:
         if self._needs_whole(options):
-            return _PAIRS, BY_EDGE
+            return _WEIGHTED_PAIRS if options.has_values else _PAIRS, BY_EDGE
         return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
 
     def prepare(self, graph: object, options: Options) -> Options:
@@ -298,9 +348,8 @@ class Similarity(Algorithm):
             return Outcome(run, {}, _score_pairs(run, pairs, measures))
         with run.timing():
             degrees = degrees_in(run)
-        columns = EdgeColumns(partial(_scores, measures), degrees)
-        if summed := next((name for name in measures if name in SUMS), None):
-            table, triangles = sink_by_edge(run, columns, COMMON, wedge_views.rarity(run.xp, degrees, summed))
-        else:
-            table, triangles = sink_by_edge(run, columns)
+        summed = next((name for name in measures if name in SUMS), None)
+        parts, scale = _rarities_for_edges(run, degrees, summed) if summed else ([], 1.0)
+        columns = EdgeColumns(partial(_scores, measures, scale), degrees)
+        table, triangles = sink_by_edge(run, columns, COMMON, parts) if summed else sink_by_edge(run, columns)
         return Outcome(run, {"triangles": triangles}, table)

@@ -36,8 +36,31 @@ CUDA_CONSTANTS = (
     ("swept_cells_per_wedge", 4),
 )
 WORK_CUDA = CudaFile("wedge-work", "engines/gpu/wedge_work.cu", ("measure_wedges",))
-_PAIR_KERNELS = "look_up_pairs", "search_pairs<WarpTeam>", "search_pairs<BlockTeam>"
-PAIRS_CUDA = CudaFile("pair-sums", "engines/gpu/pair_sums.cu", _PAIR_KERNELS, CUDA_CONSTANTS)
+
+
+class SumKind(NamedTuple):
+    """Describes a table's cells, as Cell does in kernels/engines/gpu/wedge_cells.cuh."""
+
+    name: str
+    word: type
+    words: int = 1
+
+    @property
+    def bytes(self) -> int:
+        return self.words * np.dtype(self.word).itemsize
+
+
+COUNTS, SCALED, WEIGHTED = SumKind("u32", np.uint32), SumKind("u64", np.uint64), SumKind("double", np.uint64, 2)
+_PAIR_KERNELS = "look_up_pairs<{}>", "search_pairs<WarpTeam, {}>", "search_pairs<BlockTeam, {}>"
+PAIRS_CUDA = {
+    kind: CudaFile(
+        f"pair-sums-{kind.name}",
+        "engines/gpu/pair_sums.cu",
+        tuple(kernel.format(kind.name) for kernel in _PAIR_KERNELS),
+        CUDA_CONSTANTS,
+    )
+    for kind in (SCALED, WEIGHTED)
+}
 _LONGEST_FOR_A_WARP = 1024  # This is the shorter list of a pair.
 _SCRATCH_SHARE = 4  # The blocks' dense cells take at most one part in so many of the free memory.
 
@@ -48,6 +71,10 @@ class Term(IntEnum):
     SMALLER_VALUE = 2
     PRODUCT_OF_VALUES = 3
 
+    @property
+    def sum_kind(self) -> SumKind:
+        return (COUNTS, SCALED, WEIGHTED, WEIGHTED)[self]
+
 
 class Wedges(NamedTuple):
     first: Block
@@ -55,18 +82,21 @@ class Wedges(NamedTuple):
     term: Term
     first_values: Array  # The three arrays are empty where the term does not need them.
     second_values: Array
-    scales: Array  # A vertex's terms are multiplied by its power of two, which keeps their sum below 2^62.
+    scales: Array  # A vertex's first values are multiplied by its power of two, which keeps their sum below 2^62.
+    # Unless it is 0, no weighted term is above it, and none but 0 is 2^32 times below. That saves the CPU a pass.
+    term_bound: float = 0.0
 
     def map(self, move: Callable[[Array], Array]) -> Wedges:
         first, values = self.first.map(move), move(self.first_values)
         second = first if self.second is self.first else self.second.map(move)
         others = values if self.second_values is self.first_values else move(self.second_values)
-        return Wedges(first, second, self.term, values, others, move(self.scales))
+        return Wedges(first, second, self.term, values, others, move(self.scales), self.term_bound)
 
     def arguments(self) -> tuple[Array | np.integer, ...]:
         """Returns the WEDGE_PARAMETERS of kernels/engines/gpu/wedges.cuh."""
         blocks = self.first.offsets, self.first.ids, self.second.offsets, self.second.ids
-        return *blocks, *self[3:], np.int32(self.term), np.int32(self.first.vertices)
+        values = self.first_values, self.second_values, self.scales
+        return *blocks, *values, np.int32(self.term), np.int32(self.first.vertices)
 
 
 def _measure_on_cpu(engine: CpuEngine, first: Block, second: Block) -> tuple[Array, Array]:
@@ -98,29 +128,21 @@ def _sum_on_gpu(
     device: Device, wedges: Wedges, vertices: Array, by_wedges: Array, starts: Array, others: Array
 ) -> Array:
     xp, sums = device.xp, device.xp.empty(len(others), dtype=np.float64)
+    kind = WEIGHTED if wedges.term.sum_kind == WEIGHTED else SCALED
+    look_up, *searches = (file := PAIRS_CUDA[kind]).kernels
     if len(groups := xp.flatnonzero(by_wedges).astype(np.int32)):
-        grid = device.grid(PAIRS_CUDA, "look_up_pairs", DENSE_THREADS, len(groups), DENSE_THREADS)
-        grid, scratch = dense_scratch(device, grid, wedges.first.vertices, np.uint64)
+        grid = device.grid(file, look_up, DENSE_THREADS, len(groups), DENSE_THREADS)
+        grid, scratch = dense_scratch(device, grid, kind.words * wedges.first.vertices, kind.word)
         arguments = groups, np.int64(len(groups)), vertices, starts, others, device.counter(), scratch, sums
-        device.launch(PAIRS_CUDA, "look_up_pairs", grid, DENSE_THREADS, *wedges.arguments(), *arguments)
+        device.launch(file, look_up, grid, DENSE_THREADS, *wedges.arguments(), *arguments)
     group, lengths = entry_owners(xp, Block(starts, others)), wedges.first.lengths()
     firsts, is_searched = vertices[group], ~by_wedges[group]
     is_long = xp.minimum(lengths[firsts], lengths[others]) > _LONGEST_FOR_A_WARP
-    for kernel, team, is_taken in zip(_PAIR_KERNELS[1:], (32, DENSE_THREADS), (~is_long, is_long), strict=True):
+    for kernel, team, is_taken in zip(searches, (32, DENSE_THREADS), (~is_long, is_long), strict=True):
         if len(pairs := xp.flatnonzero(is_searched & is_taken)):
-            grid = device.grid(PAIRS_CUDA, kernel, DENSE_THREADS, len(pairs), team)
-            device.launch(
-                PAIRS_CUDA,
-                kernel,
-                grid,
-                DENSE_THREADS,
-                *wedges.arguments(),
-                pairs,
-                np.int64(len(pairs)),
-                firsts,
-                others,
-                sums,
-            )
+            grid = device.grid(file, kernel, DENSE_THREADS, len(pairs), team)
+            own = pairs, np.int64(len(pairs)), firsts, others, sums
+            device.launch(file, kernel, grid, DENSE_THREADS, *wedges.arguments(), *own)
     return sums
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from trustkit.engines.engine import Engine
-from trustkit.engines.wedges import Term, Wedges
+from trustkit.engines.wedges import SUM_PAIRS, Term, Wedges
 from trustkit.errors import InputError
 from trustkit.graph.arcs import Arcs
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, interleave, scatter_into
 from trustkit.structures.block import Block, entry_owners
 
 _VALUE_RANGE = 1e100  # Values other than 0 lie within this factor of 1, so that no scale or product overflows.
+_RANGE_OF_ONE_PASS = 2.0**31  # This goes with kGuardBits, in kernels/engines/terms.cuh.
 _EXPONENT_BITS = np.uint64(0x7FF << 52)
 
 
@@ -37,13 +38,6 @@ def lists_of(engine: Engine, arcs: Arcs, vertices: int, places: Array | None = N
     return first, first if arcs.is_symmetric else _lists(engine, heads, tails, arcs.values, vertices)
 
 
-def _combined_by_list(xp: ArrayModule, block: Block, values: Array, is_largest: bool = False) -> Array:
-    """Returns the sum, or the largest, of each list's uint64s."""
-    combined = xp.zeros(block.vertices, dtype=np.uint64)
-    scatter_into(combined, entry_owners(xp, block), values, xp.maximum if is_largest else xp.add)
-    return combined
-
-
 def _power_of_two(xp: ArrayModule, bits: Array) -> Array:
     """Rounds doubles, given by their bits, down to a power of two. It turns 0 into 1."""
     powers = (bits & _EXPONENT_BITS).view(np.float64)
@@ -62,29 +56,51 @@ def rarities(engine: Engine, second: Block, measure: str) -> Array:
     return engine.to_device(rarity(NUMPY, engine.to_host(second.lengths()), measure))
 
 
-def wedges_of(
-    xp: ArrayModule, first: Block, second: Block, term: Term, at_middles: Array | None = None
-) -> tuple[Wedges, Array]:
-    """Returns the wedges, and each vertex's size, which is its sum with itself.
+def _largest_powers(xp: ArrayModule, block: Block, values: Array) -> Array:
+    """Returns each list's largest value, rounded down to a power of two."""
+    largest = xp.zeros(block.vertices, dtype=np.uint64)
+    scatter_into(largest, entry_owners(xp, block), (values + 0.0).view(np.uint64), xp.maximum)
+    return _power_of_two(xp, largest)
 
-    The first values are those ``at_middles``, if it is given, and otherwise the blocks' payloads.
+
+def _term_bound(xp: ArrayModule, values: Array, term: Term) -> float:
+    if not len(values):
+        return 0.0
+    least, most = float(xp.where(values > 0, values, np.inf).min()), float(values.max())
+    least, most = (least * least, most * most) if term == Term.PRODUCT_OF_VALUES else (least, most)
+    return most if most < least * _RANGE_OF_ONE_PASS else 0.0
+
+
+def _sums_with_themselves(engine: Engine, wedges: Wedges) -> Array:
+    """Uses the pairs' own kernel, so that a list which lies within another has just its size in common with it."""
+    xp, count = engine.xp, wedges.first.vertices
+    vertices, starts = xp.arange(count, dtype=np.int32), xp.arange(count + 1, dtype=np.int64)
+    return engine.run(SUM_PAIRS, wedges, vertices, xp.zeros(count, dtype=np.bool_), starts, vertices)
+
+
+def wedges_of(
+    engine: Engine, first: Block, second: Block, term: Term, at_middles: Array | None = None
+) -> tuple[Wedges, Array]:
+    """Returns the wedges, and each vertex's size: its degree, or for a weighted term its sum with itself.
+
+    FIRST_VALUE takes the values ``at_middles``, and the weighted terms take the blocks' payloads.
     """
+    xp = engine.xp
     nothing, degrees = xp.empty(0, dtype=np.float64), first.lengths().astype(np.float64)
     bare = Block(first.offsets, first.ids)
     blocks = bare, bare if second is first else Block(second.offsets, second.ids)
     if term == Term.ONE:
         return Wedges(*blocks, term, nothing, nothing, nothing), degrees
-    values, others = (first.payload, second.payload) if at_middles is None else (at_middles[first.ids], nothing)
-    assert values is not None and others is not None
+    if at_middles is not None:
+        values = at_middles[first.ids]
+        scales = 2.0**59 / _power_of_two(xp, degrees.view(np.uint64)) / _largest_powers(xp, first, values)
+        return Wedges(*blocks, term, values, nothing, scales), degrees
+    assert first.payload is not None and second.payload is not None
+    values, others = first.payload, second.payload
     if bool(((values != 0) & ((values < 1 / _VALUE_RANGE) | (values > _VALUE_RANGE))).any()):
         raise InputError("similarity takes values that are 0, or positive and between 1e-100 and 1e100")
-    owners = entry_owners(xp, first)
-    largest = _power_of_two(xp, _combined_by_list(xp, first, (values + 0.0).view(np.uint64), True))
-    scales = 2.0**59 / _power_of_two(xp, degrees.view(np.uint64))
     if term == Term.PRODUCT_OF_VALUES:  # A cosine is the same at any scale of each vertex's values.
-        values, others = values / largest[owners], others / largest[second.ids]
-    else:
-        scales = scales / largest
-    own_terms = (values * values if term == Term.PRODUCT_OF_VALUES else values) * scales[owners]
-    sizes = _combined_by_list(xp, first, own_terms.astype(np.uint64)).astype(np.float64) / scales
-    return Wedges(*blocks, term, values, others, scales), sizes
+        largest = _largest_powers(xp, first, values)
+        values, others = values / largest[entry_owners(xp, first)], others / largest[second.ids]
+    wedges = Wedges(*blocks, term, values, others, nothing, _term_bound(xp, values, term))
+    return wedges, _sums_with_themselves(engine, wedges)

@@ -17,9 +17,11 @@ void bind_valued_sink(nb::module_& m, const char* name) {
     const SinkArrays<In, Out> arrays{input(0), input(1), input(2), table.data(), walk.data(), scan.data()};
     const Task task = task_of(any_task);
     with_pool(threads, [&](ThreadPool& pool) {
-      if constexpr (HasPivot)
-        if (by_pivot) return each_by_pivot<Sink>(pool, loops_named(simd), task, arrays);
-      each_by_traversal<Sink>(pool, loops_named(simd), task, arrays);
+      Sink::run(pool, task, arrays, [&](const SinkArrays<In, Out>& at) {
+        if constexpr (HasPivot)
+          if (by_pivot) return each_by_pivot<Sink>(pool, loops_named(simd), task, at);
+        each_by_traversal<Sink>(pool, loops_named(simd), task, at);
+      });
     });
   };
   m.def(name, run, "by_pivot"_a, "threads"_a, "simd"_a, "task"_a, exact("table"), exact("walk"), exact("scan"));

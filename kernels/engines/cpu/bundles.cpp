@@ -108,7 +108,7 @@ class alignas(64) GrowingScratch {
   Buffer<LaneBytes> tallies_;
   Buffer<AlikeTally> alike_;
   Buffer<LaneSums> sums_;
-  Buffer<double> values_;
+  Buffer<i64> values_;
 };
 
 }  // namespace
@@ -144,10 +144,10 @@ void support_by_bundles(ThreadPool& pool, const Loops& loops, const Block& block
 }
 
 void sums_by_bundles(ThreadPool& pool, const Loops& loops, const Block& block, const Buffer<i32>& rows,
-                     const double* values, double* table, double* walk, double* scan) {
+                     const i64* values, i64* table, i64* walk, i64* scan) {
   RowLocks locks;
   std::vector<GrowingScratch> scratch(pool.threads());
-  const EntryCredits<double> at{block, values, table, walk, scan, &locks};
+  const EntryCredits<i64> at{block, values, table, walk, scan, &locks};
   each_bundle(pool, loops, block, rows, [&](const Bundle& bundle, int worker) {
     loops.sum_bundle(bundle, at, scratch[worker].for_members(bundle.size, true));
   });

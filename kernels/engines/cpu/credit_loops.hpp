@@ -2,10 +2,10 @@
 // once for each instruction set.
 
 using Words = u64 __attribute__((vector_size(kVectorBytes), may_alias));
-using Doubles = double __attribute__((vector_size(kVectorBytes), may_alias));
+using Sums = long long __attribute__((vector_size(kVectorBytes), may_alias));
 constexpr int kWords = kVectorBytes / sizeof(u64);
 
-[[gnu::always_inline]] inline double sum_of_lanes(Doubles sums) {
+[[gnu::always_inline]] inline i64 sum_of_lanes(Sums sums) {
   for (int half = kWords / 2; half; half /= 2)
     for (int lane = 0; lane < half; ++lane) sums[lane] += sums[half + lane];
   return sums[0];
@@ -75,7 +75,7 @@ class EntryCreditor {
   }
 
  private:
-  static constexpr bool kHasSums = std::is_same_v<Cell, double>;
+  static constexpr bool kHasSums = std::is_same_v<Cell, i64>;
   // Long rows come from large cliques, whose members have the same lanes. Those are tallied once for all their lanes.
   static constexpr bool kSeeksAlike = sizeof(Count) > 1;
   static constexpr int kWidth = 1 + kHasSums, kCounts = kVectorBytes / sizeof(Count), kParts = kBundleRows / kCounts;
@@ -119,24 +119,24 @@ class EntryCreditor {
   }
 
   // Adds the values of v and w at the lanes that close a triangle with both, and returns the sum of those lanes' own.
-  [[gnu::always_inline]] double add_sums(u32 v, u32 w, u64 rows, u64 closing) {
-    auto* const at_v = reinterpret_cast<Doubles*>(scratch_.sums + v);
-    auto* const at_w = reinterpret_cast<Doubles*>(scratch_.sums + w);
-    const Doubles of_v = Doubles{} + scratch_.values[v], of_w = Doubles{} + scratch_.values[w];
-    Doubles sum = {};
+  [[gnu::always_inline]] i64 add_sums(u32 v, u32 w, u64 rows, u64 closing) {
+    auto* const at_v = reinterpret_cast<Sums*>(scratch_.sums + v);
+    auto* const at_w = reinterpret_cast<Sums*>(scratch_.sums + w);
+    const Sums of_v = Sums{} + scratch_.values[v], of_w = Sums{} + scratch_.values[w];
+    Sums sum = {};
     for (int part = __builtin_ctzll(rows) / kWords, last = (63 - __builtin_clzll(rows)) / kWords; part <= last;
          ++part) {
       const u64 lanes = closing >> kWords * part;
       at_v[part] = add_where(lanes, at_v[part], of_w), at_w[part] = add_where(lanes, at_w[part], of_v);
-      sum = add_where(lanes, sum, reinterpret_cast<const Doubles*>(of_lanes_.at)[part]);
+      sum = add_where(lanes, sum, reinterpret_cast<const Sums*>(of_lanes_.at)[part]);
     }
     return sum_of_lanes(sum);
   }
 
-  [[gnu::always_inline]] double sum_of_rows(u64 rows) const {
-    Doubles sum = {};
+  [[gnu::always_inline]] i64 sum_of_rows(u64 rows) const {
+    Sums sum = {};
     for (int part = 0; part < kBundleRows / kWords; ++part)
-      sum = add_where(rows >> kWords * part, sum, reinterpret_cast<const Doubles*>(of_lanes_.at)[part]);
+      sum = add_where(rows >> kWords * part, sum, reinterpret_cast<const Sums*>(of_lanes_.at)[part]);
     return sum_of_lanes(sum);
   }
 
@@ -152,9 +152,9 @@ class EntryCreditor {
     for (int part = 0; part < kParts; ++part) mine[part] = tallies[v].named[part];
     if (count) {
       Cell* const cells = at_.scan + kWidth * (list.ids - at_.block.ids);
-      const double of_rows = kHasSums && kSeeksAlike ? sum_of_rows(rows) : 0;
+      const i64 of_rows = kHasSums && kSeeksAlike ? sum_of_rows(rows) : 0;
       i64 alike = 0;
-      double alike_sum = 0;
+      i64 alike_sum = 0;
       const std::lock_guard lock((*at_.locks)[bundle_.ids[v]]);
       for (i64 k = 0; k < count; ++k) {
         const auto [position, w] = hits_[k];

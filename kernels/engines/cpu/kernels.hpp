@@ -77,11 +77,12 @@ std::optional<Buffer<i32>> rows_to_bundle(ThreadPool&, const Task&);
 u64 count_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows);
 void vertex_counts_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, VertexCounts);
 void support_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, Hits);
-void sums_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, const double* values,
-                     double* table, double* walk, double* scan);
+void sums_by_bundles(ThreadPool&, const Loops&, const Block&, const Buffer<i32>& rows, const i64* values, i64* table,
+                     i64* walk, i64* scan);
 
 // entries.cpp
 Buffer<i64> locate(ThreadPool&, const Block&, const i32* rows, const i32* ids, i64 count);
+void sum_at_ids(ThreadPool&, const Block&, const double* values, double* at_id);
 void sum_at_ends(ThreadPool&, const Block&, const double* values, double* at_row, double* at_id);
 Buffer<i64> count_ids(ThreadPool&, const Block&, bool with_rows);
 Csr turn(ThreadPool&, const Block&);

@@ -287,7 +287,7 @@ constexpr Loops loops_with(const char* name, u64 (*bundle_counter)(const Bundle&
           bundle_counter,
           credit_bundle,
           credit_entries<u32>,
-          credit_entries<double>,
+          credit_entries<i64>,
           copy_below,
           sort_lists<i32>,
           sort_lists<i64>};

@@ -93,20 +93,20 @@ struct alignas(64) LaneBytes {
   u8 at[kBundleRows];
 };
 struct alignas(64) LaneSums {
-  double at[kBundleRows];
+  i64 at[kBundleRows];
 };
 
 // What a member shares with the others that have the very same lanes.
 struct AlikeTally {
-  double count, sum;
+  i64 count, sum;
 };
 
 // Where a bundle credits its entries. The three outputs may be one array.
-// A cell is a count, or with doubles a count and the sum of the opposite vertices' values.
+// A cell is a count, or in 64 bits a count and the sum of the opposite vertices' values.
 template <class Cell>
 struct EntryCredits {
   Block block;
-  const double* values;
+  const i64* values;
   Cell *table, *walk, *scan;
   RowLocks* locks;
 };
@@ -117,7 +117,7 @@ struct BundleScratch {
   LaneBytes* tallies;  // kTallyLaneBytes for each member
   AlikeTally* alike;
   LaneSums* sums;
-  double* values;
+  i64* values;
 };
 
 // Spans may be read kSpanLookahead past the last one.
@@ -140,7 +140,7 @@ struct Loops {
   u64 (*count_bundle)(const Bundle&);
   void (*credit_bundle)(const Bundle&, i64* at_lanes, i64* at_members);
   void (*support_bundle)(const Bundle&, const EntryCredits<u32>&, BundleScratch);
-  void (*sum_bundle)(const Bundle&, const EntryCredits<double>&, BundleScratch);
+  void (*sum_bundle)(const Bundle&, const EntryCredits<i64>&, BundleScratch);
   // Copies a sorted list's ids below a limit, and returns their number. It may read and write kCopyStep past the list.
   i64 (*copy_below)(const i32* ids, i64 length, i32 limit, i32* out);
   // Sorts each of some lists that lie end to end. It overwrites `from`, and may touch kSortSlack keys past both arrays.

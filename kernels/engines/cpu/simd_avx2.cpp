@@ -139,9 +139,10 @@ inline Vector spread_bits(u64 bits) {
   return _mm256_min_epu16(_mm256_set1_epi16(short(bits)) & own_bit, _mm256_set1_epi16(1));
 }
 
-inline __m256d add_where(u64 lanes, __m256d sums, __m256d terms) {
+inline Vector add_where(u64 lanes, Vector sums, Vector terms) {
   const Vector signs = _mm256_sllv_epi64(_mm256_set1_epi64x(lanes), _mm256_setr_epi64x(63, 62, 61, 60));
-  return sums + _mm256_blendv_pd(_mm256_setzero_pd(), terms, _mm256_castsi256_pd(signs));
+  return sums + _mm256_castpd_si256(
+                    _mm256_blendv_pd(_mm256_setzero_pd(), _mm256_castsi256_pd(terms), _mm256_castsi256_pd(signs)));
 }
 
 #include "loops.hpp"

@@ -215,8 +215,8 @@ inline Vector spread_bits(u64 bits) {
   return sizeof(Count) == 1 ? _mm512_maskz_set1_epi8(bits, 1) : _mm512_maskz_set1_epi16(u32(bits), 1);
 }
 
-inline __m512d add_where(u64 lanes, __m512d sums, __m512d terms) {
-  return _mm512_mask_add_pd(sums, static_cast<__mmask8>(lanes), sums, terms);
+inline Vector add_where(u64 lanes, Vector sums, Vector terms) {
+  return _mm512_mask_add_epi64(sums, static_cast<__mmask8>(lanes), sums, terms);
 }
 
 #include "loops.hpp"

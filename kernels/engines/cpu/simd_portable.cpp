@@ -58,11 +58,11 @@ inline auto spread_bits(u64 bits) {
   return counts;
 }
 
-using TwoDoubles = double __attribute__((vector_size(kVectorBytes)));
+using TwoSums = long long __attribute__((vector_size(kVectorBytes)));
 
-inline TwoDoubles add_where(u64 lanes, TwoDoubles sums, TwoDoubles terms) {
-  static constexpr TwoDoubles kChosen[] = {{0, 0}, {1, 0}, {0, 1}, {1, 1}};
-  return sums + kChosen[lanes & 3] * terms;
+inline TwoSums add_where(u64 lanes, TwoSums sums, TwoSums terms) {
+  static constexpr TwoSums kChosen[] = {{0, 0}, {-1, 0}, {0, -1}, {-1, -1}};
+  return sums + (kChosen[lanes & 3] & terms);
 }
 
 #include "loops.hpp"

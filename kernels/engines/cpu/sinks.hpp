@@ -44,6 +44,11 @@ struct BaseSink {
   template <class Walk>
   void end(Walk&, i32, i32, i64) {}
   void finish() {}
+  // Calls traverse(arrays) once. A sink may give it arrays of its own, and gather from them afterwards.
+  template <class Traverse>
+  static void run(ThreadPool&, const Task&, const Arrays& arrays, Traverse traverse) {
+    traverse(arrays);
+  }
   // Returns whether it has done the whole task in some way of its own.
   static bool by_bundles(ThreadPool&, const Loops&, const Task&, const Arrays&) { return false; }
 

@@ -27,30 +27,41 @@ auto measure_wedges(PyThreads threads, PyBlock any_first, PyBlock any_second) {
 // Intersects u's list with others, one at a time. Its entries are marked once a list is worth scanning.
 class alignas(64) Intersector {
  public:
-  u64 sum(const Wedges& wedges, i32 u, i32 v) {
-    const Block& first = wedges.first;
-    const auto amount = [&](i64 own, i64 other) {
-      return wedges.amount(u, own, wedges.term > kFirstValue ? wedges.first_values[other] : 0);
-    };
+  double sum(const Wedges& wedges, i32 u, i32 v) {
+    if (!wedges.is_weighted()) {
+      u64 total = 0;
+      for_each_common(wedges.first, u, v, [&](i64 own, i64) { total += wedges.amount(u, own); });
+      return total;
+    }
+    terms_.clear();
+    for_each_common(wedges.first, u, v, [&](i64 own, i64 other) {
+      terms_.push_back(weighted_term(wedges.term, wedges.first_values[own], wedges.first_values[other]));
+    });
+    WideSum total{};
+    for (const double term : terms_) total.widen(WideSum::exponent_of(term));
+    for (const double term : terms_) total.add(WideSum::amount(term, total.high));
+    return total.value();
+  }
+
+ private:
+  // Calls visit(entry of u-w, entry of v-w) for each common neighbour.
+  template <class Visit>
+  void for_each_common(const Block& first, i32 u, i32 v, Visit visit) {
     const i64 a = first.length(u), b = first.length(v);
-    u64 total = 0;
     if (b > kSearchRatio * a || (u != marked_ && a > kSearchRatio * b)) {
       const i32 shorter = a < b ? u : v, longer = a < b ? v : u;
       const i32* found = first.begin(longer);
       for (i64 entry = first.offsets[shorter]; entry < first.offsets[shorter + 1]; ++entry) {
         if ((found = std::lower_bound(found, first.end(longer), first.ids[entry])) == first.end(longer)) break;
-        if (*found == first.ids[entry])
-          total += a < b ? amount(entry, found - first.ids) : amount(found - first.ids, entry);
+        if (*found == first.ids[entry]) a < b ? visit(entry, found - first.ids) : visit(found - first.ids, entry);
       }
-      return total;
+      return;
     }
     if (u != marked_) mark(first, u);
     for (i64 entry = first.offsets[v]; entry < first.offsets[v + 1]; ++entry)
-      if (const u32 place = places_[first.ids[entry]]) total += amount(first.offsets[u] + place - 1, entry);
-    return total;
+      if (const u32 place = places_[first.ids[entry]]) visit(first.offsets[u] + place - 1, entry);
   }
 
- private:
   void mark(const Block& first, i32 u) {
     places_.resize(first.rows);
     if (marked_ >= 0)
@@ -60,6 +71,7 @@ class alignas(64) Intersector {
   }
 
   std::vector<u32> places_;
+  std::vector<double> terms_;
   i32 marked_ = -1;
 };
 

@@ -18,6 +18,7 @@ struct Wedges {
   Block first, second;
   const double *first_values, *second_values, *scales;
   int term;
+  u64 shared_exponent;
 
   explicit Wedges(nb::handle python)
       : first(block_of(python.attr("first"))),
@@ -25,14 +26,15 @@ struct Wedges {
         first_values(nb::cast<Array<const double>>(python.attr("first_values"), false).data()),
         second_values(nb::cast<Array<const double>>(python.attr("second_values"), false).data()),
         scales(nb::cast<Array<const double>>(python.attr("scales"), false).data()),
-        term(nb::cast<int>(python.attr("term"))) {}
+        term(nb::cast<int>(python.attr("term"))),
+        shared_exponent(WideSum::exponent_of(nb::cast<double>(python.attr("term_bound")))) {}
 
-  double unit(i32 u) const { return term == kOne ? 1 : 1 / scales[u]; }
+  bool is_weighted() const { return term > kFirstValue; }
 
-  // What the wedge of these two entries adds for u.
-  u64 amount(i32 u, i64 first_entry, double second_value) const {
-    return term == kOne ? 1 : amount_of(term, first_values[first_entry], second_value, scales[u]);
-  }
+  double unit(i32 u) const { return term == kFirstValue ? 1 / scales[u] : 1; }
+
+  // What each wedge through this entry adds for u, unless the term is weighted.
+  u64 amount(i32 u, i64 entry) const { return term == kOne ? 1 : amount_of(term, first_values[entry], scales[u]); }
 };
 
 // Says which of a vertex's wedges are to be added up.
@@ -139,40 +141,67 @@ class DenseCounts {
   std::vector<Cell> cells_;
 };
 
-// Adds up wedges that have values.
+// Adds up wedges that have values. A Cell is a u64, or for weighted terms a WideSum.
+template <class Cell>
 class WedgeSums {
  public:
   void begin(const Wedges& wedges, i32, const i32* reached) {
     cells_.resize(wedges.first.rows);
-    for (i64 k = 0; k < count_; ++k) cells_[reached[k]] = 0;
+    for (i64 k = 0; k < count_; ++k) cells_[reached[k]] = {};
   }
 
   // Lists in `reached` the vertices whose sum is not 0. It is called once for a vertex, since `begin` clears by that
   // list.
   i64 add(const Wedges& wedges, i32 u, Choice choice, u32, i32* reached) {
+    if constexpr (kIsWide) return count_ = add_weighted(wedges, u, reached);
+    else return count_ = add_scaled(wedges, u, choice, reached);
+  }
+
+  auto operator[](i32 v) const {
+    if constexpr (kIsWide) return cells_[v].value();
+    else return cells_[v];
+  }
+
+ private:
+  static constexpr bool kIsWide = std::is_same_v<Cell, WideSum>;
+
+  i64 add_scaled(const Wedges& wedges, i32 u, Choice choice, i32* reached) {
     u64* const cells = cells_.data();
     i64 count = 0;
     for_each_list(wedges, u, choice, [&](i64 entry, i64 start, i64 length) {
-      const auto add = [&](auto amount_at) {
-        for (i64 at = start; at < start + length; ++at) {
-          const i32 v = wedges.second.ids[at];
-          const u64 amount = amount_at(at);
-          reached[count] = v, count += !cells[v] & (amount != 0), cells[v] += amount;
-        }
-      };
-      const double value = wedges.first_values[entry], scale = wedges.scales[u], *others = wedges.second_values;
-      if (wedges.term == kFirstValue) add([amount = amount_of(kFirstValue, value, 0, scale)](i64) { return amount; });
-      else if (wedges.term == kSmallerValue)
-        add([=](i64 at) { return amount_of(kSmallerValue, value, others[at], scale); });
-      else add([=](i64 at) { return amount_of(kProductOfValues, value, others[at], scale); });
+      const u64 amount = wedges.amount(u, entry);
+      for (i64 at = start; at < start + length; ++at) {
+        const i32 v = wedges.second.ids[at];
+        reached[count] = v, count += !cells[v] & (amount != 0), cells[v] += amount;
+      }
     });
-    return count_ = count;
+    return count;
   }
 
-  u64 operator[](i32 v) const { return cells_[v]; }
+  i64 add_weighted(const Wedges& wedges, i32 u, i32* reached) {
+    WideSum* const cells = cells_.data();
+    i64 count = 0;
+    const auto for_each_term = [&](auto take) {
+      for_each_list(wedges, u, {}, [&](i64 entry, i64 start, i64 length) {
+        const double value = wedges.first_values[entry];
+        for (i64 at = start; at < start + length; ++at)
+          take(wedges.second.ids[at], weighted_term(wedges.term, value, wedges.second_values[at]));
+      });
+    };
+    const auto widen = [&](i32 v, u64 exponent) {
+      reached[count] = v, count += !cells[v].high & (exponent != 0), cells[v].widen(exponent);
+    };
+    if (const u64 shared = wedges.shared_exponent) {
+      for_each_term(
+          [&](i32 v, double term) { widen(v, term ? shared : 0), cells[v].add(WideSum::amount(term, shared)); });
+    } else {
+      for_each_term([&](i32 v, double term) { widen(v, WideSum::exponent_of(term)); });
+      for_each_term([&](i32 v, double term) { cells[v].add(WideSum::amount(term, cells[v].high)); });
+    }
+    return count;
+  }
 
- private:
-  std::vector<u64> cells_;
+  std::vector<Cell> cells_;
   i64 count_ = 0;
 };
 
@@ -184,7 +213,8 @@ class alignas(64) WedgeScratch {
   void with_sums(const Wedges& wedges, i32 u, Use use) {
     reached_.resize(wedges.first.rows + 1);
     const auto with = [&](auto& sums) { sums.begin(wedges, u, reached_.data()), use(sums, reached_.data()); };
-    if (wedges.term != kOne) with(sums_);
+    if (wedges.is_weighted()) with(weighted_);
+    else if (wedges.term != kOne) with(sums_);
     else if (wedges.first.length(u) < kLongestNarrow) with(narrow_);
     else with(wide_);
   }
@@ -207,7 +237,8 @@ class alignas(64) WedgeScratch {
   WedgeCounts<u32> wide_;
   DenseCounts<std::uint8_t> dense_bytes_;
   DenseCounts<std::uint16_t> dense_words_;
-  WedgeSums sums_;
+  WedgeSums<u64> sums_;
+  WedgeSums<WideSum> weighted_;
   std::vector<i32> reached_;
 };
 

@@ -134,6 +134,11 @@ T atomicMin(const simt::Element<T>& at, T value) {
 }
 
 template <class T>
+T atomicMax(const simt::Element<T>& at, T value) {
+  return simt::atomically(at, [&](T old) { return value > old ? value : old; });
+}
+
+template <class T>
 T atomicExch(const simt::Element<T>& at, T value) {
   return simt::atomically(at, [&](T) { return value; });
 }

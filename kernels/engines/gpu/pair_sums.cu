@@ -2,51 +2,84 @@
 #include "wedges.cuh"
 
 // A block takes a group, which pairs vertices[g] with others[starts[g]] and so on.
+template <class Sum>
 __global__ void __launch_bounds__(kDenseBlockThreads, resident_blocks(kDenseBlockThreads, false))
     look_up_pairs(WEDGE_PARAMETERS, Global<const i32> groups, i64 count, Global<const i32> vertices,
                   Global<const i64> starts, Global<const i32> others, Global<u64> cursor, Global<u64> scratch,
                   Global<double> sums) {
   const Wedges wedges = WEDGE_ARGUMENTS;
-  const auto table = DenseSums<u64>::open(scratch, vertex_count);
+  const auto table = DenseSums<Sum>::open(scratch, vertex_count);
   for (i64 item; (item = BlockTeam::claim(cursor, 1)) < count;) {
     const i32 group = groups[item], u = vertices[group];
     add_up(table, wedges, u, {-1, 0}, 0);
     for (i64 at = starts[group] + threadIdx.x; at < starts[group + 1]; at += blockDim.x)
       sums[at] = double(table.sum_of(others[at])) * wedges.unit(u);
     __syncthreads();
-    drain(table, wedges, u, {-1, 0}, 0, [](i32, u64) {});
+    drain(table, wedges, u, {-1, 0}, 0, [](i32, Sum) {});
   }
 }
 
-// A team takes a pair, and searches the longer list for each entry of the shorter.
-template <class Team>
+// Gives all the team's threads the combination of their words.
+template <class Team, class Combine>
+__device__ inline u64 over_team(u64 word, Combine combine) {
+  __shared__ Shared<u64, kDenseBlockThreads / kLanes> of_warps;
+  for (int distance = 1; distance < kLanes; distance *= 2)
+    word = combine(word, __shfl_xor_sync(kAllLanes, word, distance));
+  if (Team::size() == kLanes) return word;
+  if (!lane()) of_warps[threadIdx.x / kLanes] = word;
+  Team::sync();
+  word = of_warps[0];
+  for (int warp = 1; warp < Team::size() / kLanes; ++warp) word = combine(word, u64(of_warps[warp]));
+  Team::sync();
+  return word;
+}
+
+// Calls visit(entry of u-w, entry of v-w) for this thread's share of the common neighbours. It searches the longer list
+// for each entry of the shorter.
+template <class Team, class Visit>
+__device__ inline void for_each_common(const Wedges& wedges, i32 u, i32 v, Visit visit) {
+  const i64 own = wedges.first_offsets[u], other = wedges.first_offsets[v];
+  const u32 a = u32(wedges.first_offsets[u + 1] - own), b = u32(wedges.first_offsets[v + 1] - other);
+  for (u32 index = Team::rank(); index < smaller(a, b); index += Team::size()) {
+    const i64 entry = (a < b ? own : other) + index,
+              found = entry_of(wedges.first_ids, a < b ? other : own, larger(a, b), wedges.first_ids[entry]);
+    if (found >= 0) visit(a < b ? entry : found, a < b ? found : entry);
+  }
+}
+
+template <class Team, class Sum>
+__device__ inline double sum_of_pair(const Wedges& wedges, i32 u, i32 v) {
+  const auto total = [](u64 word) { return over_team<Team>(word, [](u64 a, u64 b) { return a + b; }); };
+  if constexpr (Cell<Sum>::kIsWide) {
+    const auto for_each_term = [&](auto take) {
+      for_each_common<Team>(wedges, u, v, [&](i64 own, i64 other) {
+        take(weighted_term(wedges.term, wedges.first_values[own], wedges.first_values[other]));
+      });
+    };
+    WideSum sum{}, own{};
+    for_each_term([&](double term) { sum.widen(WideSum::exponent_of(term)); });
+    sum.high = over_team<Team>(sum.high, [](u64 a, u64 b) { return larger(a, b); });
+    for_each_term([&](double term) { own.add(WideSum::amount(term, sum.high)); });
+    // The low words are added in halves, so that no carry is lost.
+    const u64 middle = total(own.low >> 32);
+    sum.add({total(own.high), total(own.low & 0xffffffff)}), sum.add({middle >> 32, middle << 32});
+    return sum.value();
+  } else {
+    u64 sum = 0;
+    for_each_common<Team>(wedges, u, v, [&](i64 own, i64) { sum += wedges.amount(u, own); });
+    return double(total(sum)) * wedges.unit(u);
+  }
+}
+
+// A team takes a pair.
+template <class Team, class Sum>
 __global__ void __launch_bounds__(kDenseBlockThreads, resident_blocks(kDenseBlockThreads, false))
     search_pairs(WEDGE_PARAMETERS, Global<const i64> pairs, i64 count, Global<const i32> firsts,
                  Global<const i32> others, Global<double> sums) {
-  __shared__ Shared<u64, kDenseBlockThreads / kLanes> totals;
   const Wedges wedges = WEDGE_ARGUMENTS;
   for (i64 item = Team::in_grid(); item < count; item += threads_in_grid() / Team::size()) {
     const i64 pair = pairs[item];
-    const i32 u = firsts[pair], v = others[pair];
-    const i64 own = first_offsets[u], other = first_offsets[v];
-    const u32 a = u32(first_offsets[u + 1] - own), b = u32(first_offsets[v + 1] - other);
-    u64 total = 0;
-    for (u32 index = Team::rank(); index < smaller(a, b); index += Team::size()) {
-      const i64 entry = (a < b ? own : other) + index,
-                found = entry_of(first_ids, a < b ? other : own, larger(a, b), first_ids[entry]);
-      if (found >= 0)
-        total += term == kOne ? 1
-                              : amount_of(term, first_values[a < b ? entry : found],
-                                          first_values[a < b ? found : entry], scales[u]);
-    }
-    total = inclusive_sum(total);
-    if (lane() == kLanes - 1) totals[threadIdx.x / kLanes] = total;
-    Team::sync();
-    if (Team::rank() == 0) {
-      total = 0;
-      for (int warp = 0; warp < Team::size() / kLanes; ++warp) total += totals[threadIdx.x / kLanes + warp];
-      sums[pair] = double(total) * wedges.unit(u);
-    }
-    Team::sync();
+    const double sum = sum_of_pair<Team, Sum>(wedges, firsts[pair], others[pair]);
+    if (Team::rank() == 0) sums[pair] = sum;
   }
 }

@@ -11,17 +11,17 @@ struct ValuedSink : BaseSink<Out, In> {
 
 // A lane's triangles come in runs that share a vertex or an entry. This adds up a run in registers, and gives
 // its cell one atomic for each of the cell's `Width` numbers.
-template <class Key, int Width>
+template <class Key, int Width, class Number = double>
 struct RunningSum {
   Key cell = -1;
-  double sums[Width] = {};
+  Number sums[Width] = {};
 
-  __device__ void add(Global<double> cells, Key to, const double (&terms)[Width]) {
+  __device__ void add(Global<Number> cells, Key to, const Number (&terms)[Width]) {
     if (to != cell) flush(cells), cell = to;
     for (int k = 0; k < Width; ++k) sums[k] += terms[k];
   }
 
-  __device__ void flush(Global<double> cells) {
+  __device__ void flush(Global<Number> cells) {
     if (cell < 0) return;
     for (int k = 0; k < Width; ++k) atomicAdd(&cells[i64(cell) * Width + k], sums[k]), sums[k] = 0;
   }

@@ -1,7 +1,7 @@
 // The second primitive: a team adds up the lists of one vertex's neighbours, in a table that suits their length.
 // trustkit/engines/wedges.py describes the arrays.
-#include "engines/terms.cuh"
 #include "team.cuh"
+#include "wedge_cells.cuh"
 
 #define WEDGE_PARAMETERS                                                                                   \
   Global<const i64> first_offsets, Global<const i32> first_ids, Global<const i64> second_offsets,          \
@@ -20,7 +20,12 @@ struct Wedges {
   Global<const double> first_values, second_values, scales;
   i32 term, vertices;
 
-  __device__ double unit(i32 u) const { return term == kOne ? 1 : 1 / double(scales[u]); }
+  __device__ double unit(i32 u) const { return term == kFirstValue ? 1 / double(scales[u]) : 1; }
+
+  // What each wedge through this entry adds for u, unless the term is weighted.
+  __device__ u64 amount(i32 u, i64 entry) const {
+    return term == kOne ? 1 : amount_of(term, first_values[entry], scales[u]);
+  }
 };
 
 // Of the list of this one neighbour, only the start is added up.
@@ -36,16 +41,17 @@ __device__ inline i64 entry_of(Global<const i32> ids, i64 start, u32 length, i32
   return ids[start] == id ? start : -1;
 }
 
-// Calls visit(active, v, amount) for each wedge of u, on whole warps. Sum is u32 for counts, and u64 for values.
+// Calls visit(active, v, amount) for each wedge of u, on whole warps.
 // Every warp looks at the same 32 lists and takes its share of each, so that one long list occupies the whole team.
 template <class Team, class Sum, class Visit>
 __device__ inline void for_each_wedge(const Wedges& wedges, i32 u, Cut cut, Visit visit) {
   constexpr bool kHasValues = sizeof(Sum) == 8;
-  const double scale = kHasValues && wedges.term != kOne ? double(wedges.scales[u]) : 0;
+  const double scale = kHasValues && wedges.term == kFirstValue ? double(wedges.scales[u]) : 0;
   const auto visit_entry = [&](bool active, i64 at, double value) {
     const i32 v = active ? i32(wedges.second_ids[at]) : 0;
-    const double other = kHasValues && active && wedges.term > kFirstValue ? double(wedges.second_values[at]) : 0;
-    visit(active, v, Sum(kHasValues ? amount_of(wedges.term, value, other, scale) : 1));
+    if constexpr (Cell<Sum>::kIsWide)
+      visit(active, v, weighted_term(wedges.term, value, active ? double(wedges.second_values[at]) : 0));
+    else visit(active, v, Sum(kHasValues ? amount_of(wedges.term, value, scale) : 1));
   };
   const u32 warp_start = Team::rank() - lane();
   for (i64 entry = wedges.first_offsets[u] + lane(), end = wedges.first_offsets[u + 1]; entry - lane() < end;
@@ -85,17 +91,20 @@ template <class TeamType, class SumType, int Slots, int Teams>
 struct HashedSums {
   using Team = TeamType;
   using Sum = SumType;
+  using Word = typename Cell<Sum>::Word;
   static constexpr int kThreads = Teams > 1 ? Teams * kLanes : kHashedBlockThreads;
 
   SharedSlice<i32> ids;
-  SharedSlice<Sum> sums;
+  SharedSlice<Word> sums;
   int bits;
 
-  __device__ static HashedSums open(Global<Sum>, i32) {
+  __device__ static HashedSums open(Global<Word>, i32) {
+    constexpr int kWords = Slots * Cell<Sum>::kWords;
     __shared__ Shared<i32, Slots * Teams> all_ids;
-    __shared__ Shared<Sum, Slots * Teams> all_sums;
-    const HashedSums table{all_ids + Slots * Team::in_block(), all_sums + Slots * Team::in_block(), 0};
-    for (int slot = Team::rank(); slot < Slots; slot += Team::size()) table.ids[slot] = -1, table.sums[slot] = 0;
+    __shared__ Shared<Word, kWords * Teams> all_sums;
+    const HashedSums table{all_ids + Slots * Team::in_block(), all_sums + kWords * Team::in_block(), 0};
+    for (int slot = Team::rank(); slot < Slots; slot += Team::size())
+      table.ids[slot] = -1, Cell<Sum>::clear(table.sums, slot);
     Team::sync();
     return table;
   }
@@ -109,26 +118,33 @@ struct HashedSums {
     return slot;
   }
 
-  __device__ Sum sum_of(i32 v) const { return sums[find(v)]; }
+  __device__ Sum sum_of(i32 v) const { return Cell<Sum>::read(sums, find(v)); }
 
   __device__ void forget(i32 v) const {
-    if (const u32 slot = find(v); ids[slot] == v) sums[slot] = 0;
+    if (const u32 slot = find(v); ids[slot] == v) Cell<Sum>::clear(sums, slot);
   }
 
   __device__ void size_for(i64 work) {
     bits = 32 - __clz(larger<u32>(smaller<i64>(work + work / 2 + 1, Slots), Team::size()) - 1);
   }
 
-  __device__ void add(i32 v, Sum amount) const {
+  // Calls change(words, place) with this vertex's cell, which it makes if need be.
+  template <class Change>
+  __device__ void at_cell(i32 v, Change change) const {
     u32 slot = slot_of(v);
     for (i32 held; (held = atomicCAS(&ids[slot], -1, v)) != -1 && held != v;) slot = (slot + 1) & ((1u << bits) - 1);
-    atomicAdd(&sums[slot], amount);
+    change(sums, slot);
+  }
+
+  __device__ void add(i32 v, Sum amount) const {
+    at_cell(v, [&](auto words, i32 at) { Cell<Sum>::add(words, at, amount); });
   }
 
   // Calls visit(v, sum) for the sums that are cheap to look at, each once, and perhaps with sums of 0.
   template <class Visit>
   __device__ void peek(Visit visit) const {
-    for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size()) visit(i32(ids[slot]), Sum(sums[slot]));
+    for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size())
+      visit(i32(ids[slot]), Cell<Sum>::read(sums, slot));
   }
 
   // Calls visit(v, sum) on whole warps, with a sum other than 0 once for each vertex reached, and empties the table.
@@ -136,8 +152,8 @@ struct HashedSums {
   __device__ void drain(i32, i64, Walk, Visit visit) const {
     for (int slot = Team::rank(); slot < 1 << bits; slot += Team::size()) {
       const i32 v = ids[slot];
-      const Sum sum = sums[slot];
-      ids[slot] = -1, sums[slot] = 0;
+      const Sum sum = Cell<Sum>::read(sums, slot);
+      ids[slot] = -1, Cell<Sum>::clear(sums, slot);
       visit(v, sum);
     }
     Team::sync();
@@ -151,36 +167,46 @@ template <class SumType>
 struct DenseSums {
   using Team = BlockTeam;
   using Sum = SumType;
-  static constexpr int kThreads = kDenseBlockThreads, kNear = kNearCells * 4 / sizeof(Sum);
+  using Word = typename Cell<Sum>::Word;
+  static constexpr int kThreads = kDenseBlockThreads, kWords = Cell<Sum>::kWords;
+  static constexpr int kNear = kNearCells * 4 / (kWords * sizeof(Word));
 
-  Global<Sum> far;
-  SharedSlice<Sum> near;
+  Global<Word> far;
+  SharedSlice<Word> near;
   i32 first_near, vertices;
 
-  __device__ static DenseSums open(Global<Sum> scratch, i32 vertices) {
-    __shared__ Shared<Sum, kNear> cells;
-    for (int at = Team::rank(); at < kNear; at += Team::size()) cells[at] = 0;
+  __device__ static DenseSums open(Global<Word> scratch, i32 vertices) {
+    __shared__ Shared<Word, kNear * kWords> cells;
+    for (int at = Team::rank(); at < kNear * kWords; at += Team::size()) cells[at] = 0;
     Team::sync();
-    return {scratch + i64(blockIdx.x) * vertices, cells + 0, larger(vertices - kNear, 0), vertices};
+    return {scratch + i64(blockIdx.x) * vertices * kWords, cells + 0, larger(vertices - kNear, 0), vertices};
   }
 
-  __device__ Sum sum_of(i32 v) const { return v < first_near ? Sum(far[v]) : Sum(near[v - first_near]); }
+  __device__ Sum sum_of(i32 v) const {
+    return v < first_near ? Cell<Sum>::read(far, v) : Cell<Sum>::read(near, v - first_near);
+  }
+
+  // Calls change(words, place) with this vertex's cell.
+  template <class Change>
+  __device__ void at_cell(i32 v, Change change) const {
+    if (v < first_near) change(far, v);
+    else change(near, v - first_near);
+  }
 
   __device__ void forget(i32 v) const {
-    if (v < first_near) far[v] = 0;
-    else near[v - first_near] = 0;
+    at_cell(v, [](auto words, i32 at) { Cell<Sum>::clear(words, at); });
   }
 
   __device__ void size_for(i64) const {}
 
   __device__ void add(i32 v, Sum amount) const {
-    if (v < first_near) atomicAdd(&far[v], amount);
-    else atomicAdd(&near[v - first_near], amount);
+    at_cell(v, [&](auto words, i32 at) { Cell<Sum>::add(words, at, amount); });
   }
 
   template <class Visit>
   __device__ void peek(Visit visit) const {
-    for (i32 v = first_near + Team::rank(); v < vertices; v += Team::size()) visit(v, Sum(near[v - first_near]));
+    for (i32 v = first_near + Team::rank(); v < vertices; v += Team::size())
+      visit(v, Cell<Sum>::read(near, v - first_near));
   }
 
   // No vertex below `first` was reached. The far cells are swept too if there are many wedges. Otherwise they are found
@@ -194,15 +220,22 @@ struct DenseSums {
       visit(v, sum);
     }
     if (lowest > first)
-      walk([&](bool active, i32 v) { visit(v, active && v < first_near ? atomicExch(&far[v], Sum(0)) : Sum(0)); });
+      walk([&](bool active, i32 v) { visit(v, active && v < first_near ? Cell<Sum>::take(far, v) : Sum(0)); });
     Team::sync();
   }
 };
 
 template <class Table>
 __device__ inline void add_up(Table& table, const Wedges& wedges, i32 u, Cut cut, i64 work) {
+  using Sum = typename Table::Sum;
   table.size_for(work);
-  for_each_wedge<typename Table::Team, typename Table::Sum>(wedges, u, cut, [&](bool active, i32 v, auto amount) {
+  if constexpr (Cell<Sum>::kIsWide) {
+    for_each_wedge<typename Table::Team, Sum>(wedges, u, cut, [&](bool active, i32 v, double term) {
+      if (active) table.at_cell(v, [&](auto words, i32 at) { Cell<Sum>::widen(words, at, term); });
+    });
+    Table::Team::sync();
+  }
+  for_each_wedge<typename Table::Team, Sum>(wedges, u, cut, [&](bool active, i32 v, auto amount) {
     if (active) table.add(v, amount);
   });
   Table::Team::sync();
@@ -217,10 +250,10 @@ __device__ inline void drain(const Table& table, const Wedges& wedges, i32 u, Cu
   table.drain(0, work, walk, visit);
 }
 
-// These are the three classes of vertices, by their work. A wider sum leaves room for half as many in a block.
+// These are the three classes of vertices, by their work. A wider sum leaves room for fewer in a block.
 template <class Sum>
 using FewWedges = HashedSums<WarpTeam, Sum, kWarpSlots, kHashedWarps>;
 template <class Sum>
-using SomeWedges = HashedSums<BlockTeam, Sum, kBlockSlots * 4 / sizeof(Sum), 1>;
+using SomeWedges = HashedSums<BlockTeam, Sum, kBlockSlots * 4 / sizeof(Sum) / Cell<Sum>::kWords, 1>;
 template <class Sum>
 using ManyWedges = DenseSums<Sum>;

@@ -53,7 +53,8 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
 
 _OCCUPANCIES = {
     "peel_step": 1 / 2,
-    "look_up_pairs": 3 / 8,
+    "look_up_pairs<u64>": 3 / 8,
+    "look_up_pairs<double>": 3 / 8,
     "count_four_cliques<ShortRows>": 1 / 2,
     "count_four_cliques<MiddleRows>": 5 / 16,
     "count_cliques<ShortRows>": 5 / 16,
@@ -66,6 +67,9 @@ _OCCUPANCIES = {
     "best_matches<SomeWedges<u64>>": 1 / 2,
     "best_matches<ManyWedges<u32>>": 3 / 8,
     "best_matches<ManyWedges<u64>>": 3 / 8,
+    "best_matches<FewWedges<double>>": 1 / 4,
+    "best_matches<SomeWedges<double>>": 1 / 2,
+    "best_matches<ManyWedges<double>>": 3 / 8,
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from itertools import count
 from typing import NamedTuple, cast
@@ -106,20 +106,34 @@ def whole_support(run: Run, sink: Sink = SUPPORT, at_vertices: Array | None = No
         return support, _triangles(support) // 3
 
 
-def _spilled_support(run: Run, spill: Spill, sink: Sink, at_vertices: Array | None) -> tuple[dict[Place, Extent], int]:
-    partition, triangles = run.partition, 0
+def _support_of_passes(run: Run, sink: Sink, passes: Sequence[Array | None]) -> tuple[Array, int]:
+    """Returns what ``whole_support`` does, with the cells of all the passes side by side."""
+    if len(passes) == 1:
+        return whole_support(run, sink, passes[0])
+    cells = run.engine.xp.empty((run.graph.block.entries, sink.width * len(passes)), dtype=sink.dtype)
+    for at, at_vertices in enumerate(passes):
+        cells[:, at * sink.width : (at + 1) * sink.width], triangles = whole_support(run, sink, at_vertices)
+    return cells, triangles
+
+
+def _spilled_support(
+    run: Run, spill: Spill, sink: Sink, passes: Sequence[Array | None]
+) -> tuple[dict[Place, Extent], int]:
+    partition, wide = run.partition, sink._replace(width=sink.width * len(passes))
     extents = {
-        place: spill.put(_shaped(sink, np.zeros(sink.width * partition.entries[place], sink.dtype)))
+        place: spill.put(_shaped(wide, np.zeros(wide.width * partition.entries[place], sink.dtype)))
         for place in partition.places
     }
     with run.timing():
-        for task, found in task_outputs(run, sink, at_vertices=at_vertices):
-            triangles += _triangles(_shaped(sink, found[0]))
-            for place in task.places:
-                total = spill.get(extents[place])
-                total += _shaped(sink, found.pop(0))
-                spill.replace(extents[place], total)
-                del total
+        for at, at_vertices in enumerate(passes):
+            triangles = 0
+            for task, found in task_outputs(run, sink, at_vertices=at_vertices):
+                triangles += _triangles(_shaped(sink, found[0]))
+                for place in task.places:
+                    total = spill.get(extents[place])
+                    total.reshape(-1, len(passes), sink.width)[:, at] += found.pop(0).reshape(-1, sink.width)
+                    spill.replace(extents[place], total)
+                    del total
     return extents, triangles
 
 
@@ -161,12 +175,15 @@ def _from_disk(run: Run, spill: Spill, support: dict[Place, Extent], columns: Ed
 
 
 def sink_by_edge(
-    run: Run, columns: EdgeColumns, sink: Sink = SUPPORT, at_vertices: Array | None = None
+    run: Run, columns: EdgeColumns, sink: Sink = SUPPORT, passes: Sequence[Array | None] = (None,)
 ) -> tuple[Table | TableInPieces, int]:
-    """Runs a sink whose first number is each edge's triangles. Returns its table, and the number of triangles."""
+    """Runs a sink whose first number is each edge's triangles. Returns its table, and the number of triangles.
+
+    It runs once for each of ``passes``, which is what it reads at the vertices. An entry's cells lie side by side.
+    """
     if run.is_one_task:
-        values, triangles = whole_support(run, sink, at_vertices)
+        values, triangles = _support_of_passes(run, sink, passes)
         return by_edge(run, values, columns), triangles
     spill = run.stack.enter_context(closing(Spill()))
-    extents, triangles = _spilled_support(run, spill, sink, at_vertices)
+    extents, triangles = _spilled_support(run, spill, sink, passes)
     return _from_disk(run, spill, extents, columns), triangles
