@@ -203,7 +203,9 @@ def test_peak_memory_across_commands_ids_and_formats(file_of, tmp_path, case):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("case", ["cliques sparse.text.csv", "squares star.csv", "graphlets sparse.valued.csv"])
+@pytest.mark.parametrize(
+    "case", ["cliques sparse.text.csv", "squares star.csv", "graphlets sparse.valued.csv", "squares star.store"]
+)
 def test_peak_memory_of_patterns(file_of, case):
     command, name = case.split()
     found = keeps_its_promise([command, file_of(name)])

@@ -6,13 +6,15 @@ import signal
 import subprocess
 import sys
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import networkx as nx
 import pytest
-from helpers import PAW, cli, generated, rows, scipy_triangles
+from helpers import PAW, cli, generated, rows, scipy_triangles, simple_graph
 
 import trustkit
+from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.scale import store
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -40,6 +42,24 @@ def test_a_store_answers_as_its_source_does(engine, write, tmp_path, kind):
     assert trustkit.stats(path, engine=engine) == trustkit.stats(source, engine="cpu")
     for table in (trustkit.vertex_triangles, trustkit.edge_triangles, trustkit.truss):
         assert rows(table(path, engine=engine)) == rows(table(source, engine="cpu"))
+
+
+@pytest.mark.parametrize("path", ALGORITHMS.values(), ids=ALGORITHMS)
+def test_every_algorithm_takes_a_store_of_several_partitions(tmp_path, path):
+    trustkit.partition("rmat:7", made := tmp_path / "store", partitions=3, directed=path.endswith("Triads"))
+
+    def answer(graph):
+        found = getattr(trustkit, declared_at(path).function)(graph, engine="cpu")
+        if declared_at(path).result.is_table:
+            return sorted(row for frame in (found if isinstance(found, Iterator) else [found]) for row in rows(frame))
+        return [found]
+
+    assert answer(made) == answer("rmat:7")
+
+
+def test_a_store_is_joined_for_a_cluster_and_under_a_limit(made, place):
+    cliques = sum(len(each) == 4 for each in nx.enumerate_all_cliques(simple_graph(generated("rmat:7"))))
+    assert trustkit.count_cliques(made, 4, engine="cpu", **place) == cliques
 
 
 def test_version_1_stays_readable(engine):

@@ -72,16 +72,25 @@ def open_store(setting: Setting, path: Path) -> tuple[Setting, Store]:
     files, partitions = StoreFiles.open(path), setting.options.partitions
     setting = setting.holding(files.report.payload, "the store", "make it again")
     store = Store.of(replace(files, payload=setting.payload), path, setting.engine)
-    if partitions not in (None, store.n):
+    if partitions not in (None, store.n) and not setting.needs.whole:  # The blocks are then joined.
         raise UsageError(f"the store has {store.n} partitions, so {flag('partitions', partitions)} cannot apply")
     return setting, store
 
 
+def _joined(setting: Setting, store: Store) -> Graph:
+    """Makes one block of a store's many, if the limit has room for that and for the work on it."""
+    budget, needs, ids, report = setting.budget, setting.task_needs, store.id_sizes, store.report
+    working = needs.task_bytes(setting.traits, store.entries.sum(keepdims=True), report.connected_vertices)
+    needed = ids.table_bytes + max(store.joining_bytes, working + needs.result_bytes(ids))
+    if budget.is_explicit and not budget.has_room(needed):
+        raise budget.refusal(f"{store.path}: as one whole graph, this store", needed)
+    with setting.log.timing(setting.engine, "read"):
+        return store.whole()
+
+
 def from_store(setting: Setting, store: Store) -> Partition:
     if setting.needs.whole or setting.options.reorder != "none":
-        with setting.log.timing(setting.engine, "read"):
-            graph = store.whole()
-        return from_graph(setting, graph)
+        return from_graph(setting, _joined(setting, store))
     budget, needs, ids = setting.budget, setting.task_needs, store.id_sizes
     needed, room = needs.task_bytes(setting.traits, store.entries, store.block_vertices), setting.room
     with_results = max(needed + needs.beside_tasks * ids.seen, ids.table_bytes + needs.result_bytes(ids))

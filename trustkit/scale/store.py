@@ -34,6 +34,7 @@ from trustkit.wording import mention, with_flags
 FORMAT, VERSION = "trustkit-partition-store", 2
 MANIFEST, IDS = "manifest.json", "ids.bin"
 _CHECKED_ROWS = 1 << 16
+_JOINING_BYTES_PER_EDGE, _JOINING_BYTES_PER_VERTEX = 32, 32
 
 FileFacts = dict[str, int]
 
@@ -271,6 +272,12 @@ class Store(Partition):
         if len(pairs) and pairs.max() >= self.report.connected_vertices:
             raise _damaged(self.files.path, "a block names a vertex that does not exist")
         return Chunk(pairs, payload).map(self.engine.to_device)
+
+    @property
+    def joining_bytes(self) -> int:
+        """Returns the most that ``whole`` takes."""
+        per_edge = _JOINING_BYTES_PER_EDGE + (self.files.payload.build_bytes if self.files.payload else 0)
+        return per_edge * self.report.edges + _JOINING_BYTES_PER_VERTEX * self.report.connected_vertices
 
     def whole(self) -> Graph:
         chunks, payload = list(map(self._rows, self.places)), self.files.payload
