@@ -61,7 +61,7 @@ def wilson(hits: int, samples: int, z: float) -> tuple[float, float]:
     return bound(hits - 0.5, -1) if hits else 0.0, bound(hits + 0.5, 1) if hits < samples else 1.0
 
 
-class _Sampler:
+class WedgeSampler:
     def __init__(self, run: Run, seed: int) -> None:
         self._engine, self._block = run.engine, run.graph.block
         self._random = np.random.default_rng(seed)
@@ -85,7 +85,7 @@ class _Sampler:
 
 def _sample(run: Run, error: float, z: float, seed: int) -> Interval | None:
     """Returns None where counting is cheaper."""
-    sampler = _Sampler(run, seed)
+    sampler = WedgeSampler(run, seed)
     affordable = min(sampler.wedges // WEDGES_PER_SAMPLE + run.report.edges // EDGES_PER_SAMPLE, sampler.wedges)
 
     def needed(share: float) -> int:

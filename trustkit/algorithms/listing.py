@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from trustkit import _native
+from trustkit.algorithms import large_results
 from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.algorithms.listed_links import Links, kind_labels, with_gaps
 from trustkit.algorithms.triads import CLOSED
@@ -49,6 +50,7 @@ B = TypeVar("B")
 
 BATCH_WEDGES = 1 << 20
 _FEWEST_WEDGES = 1 << 12
+_SAMPLED_WEDGES = 1 << 14
 _NONE = np.empty(0, np.int32)
 
 
@@ -248,7 +250,19 @@ class Listing(Algorithm):
     def needs(self, options: Options) -> Needs:
         return Needs(whole=True)
 
+    def _tell_if_many(self, run: Run) -> None:
+        most = (2 * run.report.edges) ** 1.5 / 6  # No graph of so many edges has more triangles.
+        if min(most, most if self.limit is None else self.limit) <= large_results.MANY_ROWS:
+            return
+        from trustkit.algorithms.estimate import WedgeSampler
+
+        if (sampler := WedgeSampler(run, 0)).wedges > large_results.MANY_ROWS:
+            triangles = sampler.wedges * sampler.closed(_SAMPLED_WEDGES) / _SAMPLED_WEDGES
+            what = "triangles to choose rows from" if self.kind else "triangles, each with a row"
+            large_results.tell_if_many(run, triangles, what, f"{flag('limit')} stops sooner")
+
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        self._tell_if_many(run)
         options = run.options
         links = (
             Links(run.payload, bool(options.read.directed), options.has_values, self.kind) if options.payload else None

@@ -20,7 +20,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit import _native
+from trustkit.algorithms import large_results
 from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.algorithms.large_results import FrameRoom, tell_if_many
 from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of, whole_graph_needs
 from trustkit.engines import wedges as primitive
 from trustkit.engines.cuda_file import CudaFile
@@ -75,6 +77,9 @@ BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
 _BYTES_PER_BATCH_ROW = 240
 LONG_WORK = 60 * 10**9  # So many wedges keep one thread busy for a minute or more.
 _THREADS_IN_A_DEVICE = 50  # This is only a guess, and only decides when to warn.
+_SAMPLED_VERTICES = 128
+_BYTES_PER_FRAME_ROW = 48  # The rows are held as positions and under their ids at once.
+_FOR_FEWER_ROWS = f"{flag('top')}, a higher {flag('min_score')} or {flag('only')} gives fewer"
 
 Matches = Sequence[Array]  # These are each one's place in its batch, its key, its rank and its score.
 
@@ -180,6 +185,23 @@ def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iter
             for total, most in zip(totals, (rows, wedges), strict=True)
         )
         yield slice(start, start := max(int(min(ends)) - 1, start + 1))
+
+
+def _estimate_rows(
+    engine: Engine, question: _Question, vertices: np.ndarray, work: np.ndarray, batch_rows: int
+) -> tuple[float, float]:
+    """Returns about how many matches there are, and a number that they nearly surely reach.
+
+    It answers for a sample of the vertices, each drawn in proportion to the most matches that it could have.
+    """
+    before = running_total(NUMPY, most := np.minimum(work, question.top))
+    drawn = np.searchsorted(before, np.random.default_rng(0).integers(before[-1], size=_SAMPLED_VERTICES), "right") - 1
+    vertices, work, found = vertices[drawn], work[drawn], np.zeros(len(drawn))
+    for span in _batches(_room(question, work, engine.traits.has_device), work, batch_rows, _BATCH_WEDGES):
+        places = engine.to_host(engine.run(_BEST_MATCHES, question, vertices[span], work[span])[0])
+        found[span] = np.bincount(places, minlength=span.stop - span.start)
+    estimates = found / most[drawn] * before[-1]
+    return estimates.mean(), estimates.mean() - 3 * estimates.std() / len(drawn) ** 0.5
 
 
 def _check_matches(terms: Sequence[Term], engine: Engine, block: Block) -> Iterator[Finding]:
@@ -327,7 +349,7 @@ class Recommend(Algorithm):
                 f"saves most: one has {int(question.wedges.second.lengths().max()):,} neighbours"
             )
 
-    def _matches(self, run: Run, ids: SortedIds) -> Iterator[Matches]:
+    def _matches(self, run: Run, ids: SortedIds, frame: FrameRoom) -> Iterator[Matches]:
         """Yields batches in which each match has its vertex's position among the ids, in place of that in its batch."""
         engine, cluster, inner = run.engine, run.cluster, self._asked_about(run, ids)
         if not len(inner):
@@ -337,9 +359,14 @@ class Recommend(Algorithm):
             question, work = _with_cuts(engine, question)
             vertices, keys = engine.to_host(places)[inner], run.on_host(ids.positions)[inner]
             vertices, keys, work = (each[work[vertices] > 0] for each in (vertices, keys, work[vertices]))
-        total, workers, done = int(work.sum()), cluster.slots if cluster else 1, 0
-        self._tell_if_long(run, question, total, workers)
+        total, workers, done, made = int(work.sum()), cluster.slots if cluster else 1, 0, 0
         rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
+        if np.minimum(work, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
+            with run.timing():
+                expected, least = _estimate_rows(engine, question, vertices, work, rows)
+            frame.require(least, _FOR_FEWER_ROWS)
+            tell_if_many(run, expected, "matches, each with a row", _FOR_FEWER_ROWS)
+        self._tell_if_long(run, question, total, workers)
         wedges = min(_BATCH_WEDGES, total // (4 * workers) + 1) if cluster else _BATCH_WEDGES
         spans = list(_batches(_room(question, work, run.traits.has_device), work, rows, wedges))
         batches = ((vertices[span], work[span]) for span in spans)
@@ -351,7 +378,8 @@ class Recommend(Algorithm):
             progress.begin(f"matching ({done / total:.0%} of the work done)")
             with run.timing():
                 places, *rest = next(answers)
-            done += int(work[span].sum())
+            done, made = done + int(work[span].sum()), made + len(places)
+            frame.require(made, _FOR_FEWER_ROWS)  # A sample can miss the vertices that have most.
             own_keys = keys[span] if isinstance(places, np.ndarray) else engine.to_device(keys[span])
             yield own_keys.take(places), *rest
 
@@ -371,4 +399,6 @@ class Recommend(Algorithm):
             }
 
         kinds = np.int32, np.int32, np.int32, np.float64
-        return Outcome(run, {}, GrowingTable(run, self._matches(run, ids), kinds, columns, ids.ids, on_device))
+        text_bytes = ids.ids.nbytes // max(len(ids.ids), 1) if ids.is_text else 0
+        matches = self._matches(run, ids, FrameRoom.of(run, _BYTES_PER_FRAME_ROW + 2 * text_bytes, on_device))
+        return Outcome(run, {}, GrowingTable(run, matches, kinds, columns, ids.ids, on_device))
