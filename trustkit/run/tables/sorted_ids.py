@@ -17,7 +17,7 @@ from trustkit.structures.engine_ids import EngineIds
 
 class SortedIds(NamedTuple):
     ids: Ids  # They are as the user knows them. On a device, numbers are there and text is on the host.
-    positions: Array  # Each inner id has its int32 position among them. Those of isolated vertices may be left out.
+    positions: Array  # Each inner id has its int32 position among them. Isolated vertices have one only if asked for.
     is_on_device: bool
 
     @classmethod
@@ -62,7 +62,7 @@ def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
     kept = run.graph.views.find(engine_ids.VIEW)
     if not isinstance(kept, EngineIds) or labels.names:
         return None
-    offsets = kept.offsets[: report.connected_vertices]
+    offsets = kept.offsets if with_isolated else kept.offsets[: report.connected_vertices]
     if with_isolated:
         spans = labels.declared
     else:
@@ -70,6 +70,10 @@ def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
     # Ids that leave no gap need no sort.
     if [span.stop - span.start for span in spans] == [report.vertices if with_isolated else len(offsets)]:
         positions = (offsets - (spans[0].start - kept.start)).astype(np.int32, copy=False)
+        if len(positions) < len(spans[0]):  # The vertices that were only declared follow, in order.
+            is_seen = engine.xp.zeros(len(spans[0]), dtype=np.bool_)
+            is_seen[positions] = True
+            positions = engine.xp.concatenate([positions, engine.xp.flatnonzero(~is_seen).astype(np.int32)])
         ids = engine.xp.arange(len(spans[0]), dtype=np.int64)
         ids += spans[0].start
         return SortedIds(ids, positions, True)
