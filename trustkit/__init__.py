@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from trustkit.errors import TrustkitWarning
     from trustkit.errors import UsageError
     from trustkit.api.tools import benchmark
+    from trustkit.api.functions import components
+    from trustkit.api.functions import core_numbers
     from trustkit.api.functions import count_cliques
     from trustkit.api.functions import count_squares
     from trustkit.api.functions import count_triangles
@@ -75,6 +77,8 @@ _HOMES = {
     "TrustkitWarning": "trustkit.errors",
     "UsageError": "trustkit.errors",
     "benchmark": "trustkit.api.tools",
+    "components": "trustkit.api.functions",
+    "core_numbers": "trustkit.api.functions",
     "count_cliques": "trustkit.api.functions",
     "count_squares": "trustkit.api.functions",
     "count_triangles": "trustkit.api.functions",
@@ -98,8 +102,8 @@ _HOMES = {
 }
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
-    "TrustkitWarning", "UsageError", "benchmark", "count_cliques", "count_squares", "count_triangles",
-    "edge_triangles", "estimate_triangles", "generate", "gpu_status", "graphlet_census", "grouped_stats",
-    "list_triangles", "load", "partition", "plot_benchmark", "profile", "recommend", "similarity", "stats",
-    "triad_census", "truss", "vertex_triangles",
+    "TrustkitWarning", "UsageError", "benchmark", "components", "core_numbers", "count_cliques", "count_squares",
+    "count_triangles", "edge_triangles", "estimate_triangles", "generate", "gpu_status", "graphlet_census",
+    "grouped_stats", "list_triangles", "load", "partition", "plot_benchmark", "profile", "recommend", "similarity",
+    "stats", "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

@@ -4,17 +4,20 @@ import csv
 import io
 import json
 import os
+import re
 from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse
 from helpers import PAW, as_text, cli, edge_lists, generated, rows, simple_graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustkit
+from trustkit.algorithms import EDGE_FEATURES, VERTEX_FEATURES
 
 
 def trussness_of(graph):
@@ -221,3 +224,44 @@ def test_counts_of_rows_are_kept_by_a_graph_and_a_store(tmp_path, write):
         trustkit.stats(trustkit.load(path), merge="count")
     with pytest.raises(trustkit.UsageError, match="counts rows"):
         trustkit.stats(path, merge="count", weight="2")
+
+
+@settings(max_examples=10)
+@given(edge_lists(), st.booleans())
+def test_cores_and_components_alone(engine, edges, as_words):
+    edges = [(f"v{a}", f"v{b}") for a, b in edges] if as_words else edges
+    graph = with_every_vertex(edges)
+    assert rows(trustkit.core_numbers(edges, engine=engine)) == sorted(nx.core_number(graph).items())
+    assert rows(trustkit.components(edges, engine=engine)) == sorted(numbered_parts(graph).items())
+
+
+def test_declared_vertices_are_components(engine, write):
+    path = write("%%MatrixMarket matrix coordinate pattern general\n6 6 2\n2 3\n3 5\n")
+    expected = [(1, 1), (2, 0), (3, 0), (4, 2), (5, 0), (6, 3)]
+    assert rows(trustkit.components(path, engine=engine)) == expected
+    matrix = scipy.sparse.coo_array(([1, 1], ([1, 2], [2, 4])), shape=(6, 6))
+    assert rows(trustkit.components(matrix, engine=engine)) == [(vertex - 1, part) for vertex, part in expected]
+
+
+def test_the_commands_for_cores_and_components_count_no_triangles(write, monkeypatch):
+    path, output = write(as_text([*PAW, (7, 8)])), write("", "out.csv")
+    for command, key, column in (("cores", "max_core", "222111"), ("components", "components", "000011")):
+        figures = json.loads(cli(command, path, "--json", "-o", output).stdout)
+        assert figures[key] == 2 and "".join(line[-1] for line in output.read_text().split()[1:]) == column
+    monkeypatch.setattr("trustkit.engines.cpu._sink_kernel", None)
+    assert len(trustkit.core_numbers(PAW, engine="cpu")) == len(trustkit.components(PAW, engine="cpu")) == 4
+
+
+def test_the_first_page_of_help_names_every_column():
+    words = set(re.findall(r"\w+", cli("--help").stdout))
+    assert {name.replace("K", "4") for name in (*VERTEX_FEATURES, *EDGE_FEATURES, "community")} <= words
+
+
+def test_kin_take_the_same_keywords():
+    assert list(trustkit.similarity(PAW, measure="cosine").columns) == ["source", "target", "common", "cosine"]
+    assert rows(trustkit.similarity(PAW, [(1, 4)], measure=["jaccard"])) == [(1, 4, 1, 0.5)]
+    assert trustkit.triad_census(PAW, directed=True) == nx.triadic_census(nx.DiGraph(PAW))
+    with pytest.raises(trustkit.UsageError, match="directed=False cannot apply"):
+        trustkit.triad_census(PAW, directed=False)
+    with pytest.raises(trustkit.UsageError, match="only one"):
+        trustkit.similarity(PAW, measure="cosine", measures=["jaccard"])

@@ -17,6 +17,8 @@ ALGORITHMS = {
     "recommend": "trustkit.algorithms.recommend:Recommend",
     "list": "trustkit.algorithms.listing:Listing",
     "truss": "trustkit.algorithms.truss:Truss",
+    "cores": "trustkit.algorithms.cores:Cores",
+    "components": "trustkit.algorithms.components:ConnectedComponents",
     "cliques": "trustkit.algorithms.cliques:Cliques",
     "squares": "trustkit.algorithms.squares:Squares",
     "graphlets": "trustkit.algorithms.graphlets:Graphlets",

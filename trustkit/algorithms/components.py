@@ -12,14 +12,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit import _native
+from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.graph.selftest import SPOKES, Family, Finding
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
+from trustkit.run.tables.by_vertex import by_vertex
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import stays_on_device
+from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import NUMPY, Array, positions_in, scatter_into
 from trustkit.structures.block import Block
 
@@ -82,8 +87,12 @@ def components(run: Run, is_kept: Array | None = None) -> Components:
     return Components(numbers.take(roots), sizes[heads])
 
 
+def _of_graph(workings: Workings) -> Components:
+    return components(workings.run)
+
+
 def _component(workings: Workings) -> Array:
-    numbers, sizes = components(run := workings.run)
+    run, (numbers, sizes) = workings.run, workings.of(_of_graph)
     if not run.groups:
         return numbers
     # Each group's components keep their order, and count from 0 again.
@@ -107,3 +116,41 @@ COMPONENT = Feature(
     _component,
     families=(UNION_FIND,),
 )
+
+
+class ConnectedComponents(Algorithm):
+    """Give each vertex's connected component.
+
+    Directions are ignored, and an isolated vertex is a component.
+    """
+
+    function = "components"
+    takes = ("by",)
+    families = COMPONENT.families
+    result = Result.table(
+        "Rows are in order of id.",
+        {
+            "vertex": "Your id.",
+            "component": "Those with most vertices come first, from 0. Equals go by their lowest id.",
+        },
+    )
+    command_example = "components edges.csv -o components.csv"
+    python_example = """
+        >>> components([(1, 2), (3, 4), (4, 5)])["component"].tolist()
+        [1, 1, 0, 0, 0]
+    """
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def figures_suffice(self) -> bool:
+        return True
+
+    def needs(self, options: Options) -> Needs:
+        return Needs(whole=True, showing=48, id_copies=1, per_declared=64)
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        with run.timing():
+            numbers = (workings := Workings(run)).of(_component)
+        figures = {"components": len(workings.of(_of_graph).sizes)}
+        return Outcome(run, figures, by_vertex(run, {"component": numbers}))

@@ -13,12 +13,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit import _native
+from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.graph import views
 from trustkit.graph.selftest import CLIQUE, SPOKES, Family, Finding
+from trustkit.options import Options
+from trustkit.run.outcome import Outcome
+from trustkit.run.run import Run
+from trustkit.run.tables.by_vertex import by_vertex
+from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 from trustkit.system import progress
@@ -68,3 +74,34 @@ def _check_cores(engine: Engine, block: Block) -> Iterator[Finding]:
 
 
 CORE = Feature("the largest k whose k-core has it", _cores, families=(Family("cores", (_CUDA,), _check_cores),))
+
+
+class Cores(Algorithm):
+    """Give each vertex's core number.
+
+    That is the largest k whose k-core has it. In a k-core, each vertex has k neighbours.
+    """
+
+    function = "core_numbers"
+    takes = ("by",)
+    families = CORE.families
+    result = Result.table("Rows are in order of id.", {"vertex": "Your id.", "core": "Without edges, it is 0."})
+    command_example = "cores edges.csv -o cores.csv"
+    python_example = """
+        >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()
+        [2, 2, 2, 1]
+    """
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def figures_suffice(self) -> bool:
+        return True
+
+    def needs(self, options: Options) -> Needs:
+        return Needs(whole=True, showing=24, id_copies=1, per_declared=32)
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        with run.timing():
+            cores = Workings(run).of(_cores)
+        return Outcome(run, {"max_core": int(cores.max()) if len(cores) else 0}, by_vertex(run, {"core": cores}))

@@ -249,12 +249,20 @@ class Similarity(Algorithm):
         in_python="It is a list of pairs, a table, an array or an edge list's path.",
         is_positional=True,
     )
-    measures: Sequence[str] | None = option(
+    measure: Sequence[str] | None = option(
         "The default is all but resource_allocation. Leaving out that and adamic_adar saves the most.",
         list[str],
         "NAME",
         choices=MEASURES,
-        spelled="--measure",
+        accepts="str | Sequence[str]",
+        in_python="It is one name or several.",
+    )
+    measures: Sequence[str] | None = option(
+        f"The plural of {flag('measure')}, which means the same.",
+        list[str],
+        accepts="str | Sequence[str]",
+        has_flag=False,
+        choices=MEASURES,
     )
     unknown: str | None = unknown_option()
     side: str | None = side_option()
@@ -283,7 +291,7 @@ class Similarity(Algorithm):
 
     def _columns(self, options: Options) -> list[str]:
         usual = _USUAL_MEASURES if not options.has_values else _USUAL_MEASURES[:-1]
-        return [name for name in MEASURES[1:] if name in (self.measures or usual)]
+        return [name for name in MEASURES[1:] if name in (self.measure or self.measures or usual)]
 
     def _needs_whole(self, options: Options) -> str | None:
         """Returns what needs whole lists of neighbours, if anything does. A pass over triangles carries one sum."""
@@ -301,8 +309,10 @@ class Similarity(Algorithm):
         return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
 
     def prepare(self, graph: object, options: Options) -> Options:
-        if self.measures is not None and not self.measures:
-            raise UsageError(f"{flag('measures', spelled='--measure')} needs at least one of {', '.join(MEASURES)}")
+        if self.measure is not None and self.measures is not None:
+            raise UsageError(f"give only one of {flag('measure')} and {flag('measures')}")
+        if [] in (self.measure, self.measures):
+            raise UsageError(f"{flag('measure')} needs at least one of {', '.join(MEASURES)}")
         check_weighted(self._columns(options), options)
         check_side(self.side, options)
         if self.pairs is None and (self.unknown or self.side):

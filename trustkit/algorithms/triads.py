@@ -23,7 +23,7 @@ from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import Sink, sink_files
-from trustkit.errors import InputError
+from trustkit.errors import InputError, UsageError
 from trustkit.graph.inspection import EntryValues, find_edge
 from trustkit.graph.selftest import Family, Finding, sink_families
 from trustkit.options import Options
@@ -33,7 +33,9 @@ from trustkit.run.run import Run
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import Array, ArrayModule, exact_sum
 from trustkit.structures.block import Block
+from trustkit.structures.option import option
 from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
+from trustkit.system.records import record
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
@@ -252,7 +254,19 @@ class CensusFigures(TriangleFigures):
     census: dict[str, int]
 
 
-class Triads(Algorithm):
+@record
+class OfArcs(Algorithm):
+    """This is what the census of one graph and of many have in common."""
+
+    directed: bool | None = option("Take each row as an arc. A census always does, so this may be left out.", bool)
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        if self.directed is False:
+            raise UsageError(f"triads are told apart by their arcs, so {flag('directed', False)} cannot apply")
+        return replace(options, read=replace(options.read, directed=True))
+
+
+class Triads(OfArcs):
     """Count the triads of each of the 16 directed kinds.
 
     A triad is any set of three vertices.
@@ -271,9 +285,6 @@ class Triads(Algorithm):
         1
     """
     families = (*CENSUS_KERNELS, LINKS)
-
-    def prepare(self, graph: object, options: Options) -> Options:
-        return replace(options, read=replace(options.read, directed=True))
 
     def needs(self, options: Options) -> Needs:
         return Needs(task_per_vertex=32, beside_tasks=40, computing=64)

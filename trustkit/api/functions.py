@@ -538,6 +538,7 @@ def edge_triangles(
 def triad_census(
     graph: object,
     *,
+    directed: bool | None = None,
     format: str | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -572,9 +573,9 @@ def triad_census(
     ----------
     graph
         Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -597,12 +598,12 @@ def triad_census(
     from trustkit.algorithms.triads import Triads
 
     given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "method": method, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "directed": directed, "format": format, "source": source, "target": target, "header": header,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
+        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
+        "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Triads, graph, given, inapplicable)
 
@@ -611,7 +612,8 @@ def similarity(
     graph: object,
     pairs: object = None,
     *,
-    measures: Sequence[Literal["common", "jaccard", "overlap", "sorensen", "cosine", "adamic_adar", "resource_allocation"]] | None = None,
+    measure: str | Sequence[str] | None = None,
+    measures: str | Sequence[str] | None = None,
     unknown: Literal["error", "zero"] | None = None,
     side: Literal["left", "right"] | None = None,
     format: str | None = None,
@@ -654,8 +656,11 @@ def similarity(
     pairs
         Score these pairs, in place of the edges. They need not be edges, and they need the whole graph in one process.
         It is a list of pairs, a table, an array or an edge list's path.
+    measure
+        The default is all but resource_allocation. Leaving out that and adamic_adar saves the most. It is one name or
+        several.
     measures
-        The default is all but resource_allocation. Leaving out that and adamic_adar saves the most.
+        The plural of measure=, which means the same.
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     side
@@ -696,13 +701,14 @@ def similarity(
     from trustkit.algorithms.similarity import Similarity
 
     given: dict[str, object] = {
-        "pairs": pairs, "measures": measures, "unknown": unknown, "side": side, "format": format, "source": source,
-        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "order": order, "merge": merge, "engine": engine,
-        "threads": threads, "method": method, "partitions": partitions, "splits": splits,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "pairs": pairs, "measure": measure, "measures": measures, "unknown": unknown, "side": side,
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "order": order,
+        "merge": merge, "engine": engine, "threads": threads, "method": method, "partitions": partitions,
+        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Similarity, graph, given, inapplicable)
 
@@ -967,6 +973,142 @@ def truss(
         "reorder": reorder,
     }  # fmt: skip
     return call(Truss, graph, given, inapplicable)
+
+
+def core_numbers(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Give each vertex's core number.
+
+    That is the largest k whose k-core has it. In a k-core, each vertex has k neighbours.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. Rows are in order of id.
+        ``vertex``
+            Your id.
+        ``core``
+            Without edges, it is 0.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()
+    [2, 2, 2, 1]
+    """
+    from trustkit.algorithms.cores import Cores
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "by": by, "engine": engine, "threads": threads,
+    }  # fmt: skip
+    return call(Cores, graph, given, inapplicable)
+
+
+def components(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Give each vertex's connected component.
+
+    Directions are ignored, and an isolated vertex is a component.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. Rows are in order of id.
+        ``vertex``
+            Your id.
+        ``component``
+            Those with most vertices come first, from 0. Equals go by their lowest id.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> components([(1, 2), (3, 4), (4, 5)])["component"].tolist()
+    [1, 1, 0, 0, 0]
+    """
+    from trustkit.algorithms.components import ConnectedComponents
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "by": by, "engine": engine, "threads": threads,
+    }  # fmt: skip
+    return call(ConnectedComponents, graph, given, inapplicable)
 
 
 def count_cliques(

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 import trustkit
-from trustkit.algorithms import declared_at
+from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.cli.algorithms import command_of
 from trustkit.cli.commands import DECLARED
 from trustkit.cli.help import CommandInPanels
+from trustkit.structures.option import options_of
 
 # These take no graph, and are written by hand in cli/tools.py. Each has its example here.
 _BY_HAND = {
@@ -44,11 +45,18 @@ def _root(
     """Find the local structure of a graph exactly, on GPUs and CPUs."""
 
 
+def _added_columns() -> str:
+    """Names what --add offers, which people would not think to look for under those commands."""
+    offers = ((name, options_of(declared_at(path)).get("add")) for name, path in ALGORITHMS.items())
+    return "\n\n".join(f"{name} --add: {option.help}" for name, option in offers if option)
+
+
 def build_app(only: str | None = None) -> typer.Typer:
     """Builds the application. Typer inspects every command that it is given, so a known name gets just its own."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_root)
-    for name in [only] if only and (only in DECLARED or only in _BY_HAND) else COMMANDS:
+    names = [only] if only and (only in DECLARED or only in _BY_HAND) else COMMANDS
+    app.callback(epilog=_added_columns() if len(names) > 1 else None)(_root)
+    for name in names:
         command, example = _command(name)
         app.command(name, cls=CommandInPanels, epilog=example)(command)
     return app
