@@ -142,7 +142,6 @@ def test_some_vertices_have_the_whole_graphs_figures(engine):
         ("vertex_triangles", {"add": ["core", "kore"]}, "takes core, .* not 'kore'"),
         ("vertex_triangles", {"add": 3}, "not '3'"),
         ("vertex_triangles", {"add": ["core"], "partitions": 2}, "core.* needs the whole graph"),
-        ("vertex_triangles", {"add": ["component"], "top": 2}, "goes with neither"),
         ("vertex_triangles", {"add": ["in_degree"]}, "needs directed"),
         ("vertex_triangles", {"add": ["strength"]}, "needs weight"),
         ("edge_triangles", {"add": ["trussness"], "memory_limit": "1GB"}, "needs the whole graph"),
@@ -265,3 +264,29 @@ def test_kin_take_the_same_keywords():
         trustkit.triad_census(PAW, directed=False)
     with pytest.raises(trustkit.UsageError, match="only one"):
         trustkit.similarity(PAW, measure="cosine", measures=["jaccard"])
+
+
+@pytest.mark.parametrize("name", [int, "v{}".format], ids=["numbers", "words"])
+def test_the_components_of_some_vertices(engine, name):
+    edges = [(name(a), name(b)) for a, b in [(7, 8), (5, 5), *PAW]]
+    (graph := with_every_vertex(edges)).add_nodes_from(listed := list(map(name, range(10))))
+    options = {"add": ["component"], "vertex_file": listed, "engine": engine}
+    parts = numbered_parts(graph)
+    for top in (2, 8, 20):
+        found = rows(trustkit.vertex_triangles(edges, top=top, **options))
+        assert len(found) == min(top, 10) and all(row[-1] == parts[row[0]] for row in found)
+    parts |= {name(90): 6, name(91): 7}
+    only = list(map(name, (91, 9, 8, 90, 5, 1, 91)))
+    found = rows(trustkit.vertex_triangles(edges, only=only, unknown="zero", **options))
+    assert [(row[0], row[-1]) for row in found] == [(vertex, parts[vertex]) for vertex in sorted(set(only))]
+
+
+@pytest.mark.parametrize(
+    "text", ["%%MatrixMarket matrix coordinate pattern general\n9 9 3\n2 3\n3 5\n7 7\n", "% bip\n% 1 9 9\n5 5\n"]
+)
+def test_the_components_of_some_declared_vertices(engine, write, text):
+    path, options = write(text), {"add": ["component"], "engine": engine}
+    whole = rows(trustkit.vertex_triangles(path, add=["component"], engine="cpu"))
+    assert len({row[-1] for row in whole}) == sum(row[1] == 0 for row in whole) + 1
+    assert set(rows(trustkit.vertex_triangles(path, top=7, **options))) < set(whole)
+    assert rows(trustkit.vertex_triangles(path, only=[row[0] for row in whole[::2]], **options)) == whole[::2]

@@ -222,7 +222,9 @@ def leaders(run: Run, found: PerVertex, count: int, added: ByInnerId | None = No
     """Returns the vertices with the most triangles. Ties go to the higher degree, and then to the lower id."""
     columns = {name: run.on_host(values) for name, values in found._asdict().items()}
     labels, connected = run.partition.labels, len(found.degree)
-    ids = labels.everyone(count - connected) if count > connected else labels.seen[:connected]
+    # A column such as the components has values for the isolated vertices too, and those follow the whole of everyone.
+    longest = max(map(len, (added or {}).values()), default=0)
+    ids = labels.everyone(max(count, longest) - connected) if count > connected else labels.seen[:connected]
     best = np.empty(0, np.int64)
     for start in range(0, len(ids), step := max(_RANKED_AT_ONCE, count)):
         inner = np.arange(start, min(start + step, len(ids)))

@@ -34,7 +34,7 @@ from trustkit.graph import views
 from trustkit.graph.selftest import Family
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
-from trustkit.io.ids.lookup import find_vertices, unknown_option
+from trustkit.io.ids.lookup import Found, find_vertices, unknown_option
 from trustkit.options import Options
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
@@ -43,6 +43,7 @@ from trustkit.run.tables.by_vertex import ByInnerId, by_vertex, some_vertices
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.structures.arrays import distinct
+from trustkit.structures.labels import Labels
 from trustkit.structures.option import option
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
@@ -50,6 +51,14 @@ from trustkit.wording import flag
 
 _BYTES_PER_WANTED_ID = 160
 _BYTES_PER_ADDED_CELL = 24
+
+
+def _with_strangers(named: Found, chosen: np.ndarray, components: np.ndarray) -> tuple[Found, np.ndarray]:
+    """Makes each chosen id that the graph lacks a further vertex, with a component of its own."""
+    strangers, inner = chosen[named.inner[chosen] < 0], named.inner.copy()
+    inner[strangers] = len(components) + np.arange(len(strangers))
+    further = components.max(initial=-1) + 1 + np.arange(len(strangers), dtype=components.dtype)
+    return named._replace(inner=inner), np.concatenate([components, further])
 
 
 @record
@@ -89,8 +98,6 @@ class Vertices(Clustering):
     def prepare(self, graph: object, options: Options) -> Options:
         options = super().prepare(graph, options)
         check_features(self.add, VERTEX_FEATURES, options)
-        if "component" in (self.add or ()) and (self.top or self.only is not None):
-            raise UsageError(f"{flag('add', 'component')} goes with neither {flag('top')} nor {flag('only')}")
         if options.read.by is not None and (self.top or self.only is not None):
             raise UsageError(f"{flag('by')} goes with neither {flag('top')} nor {flag('only')}")
         if self.unknown and self.only is None:
@@ -133,16 +140,21 @@ class Vertices(Clustering):
     def _wanted_vertices(self, workings: Workings, added: ByInnerId) -> Table:
         run, wanted = workings.run, self._wanted
         run.log.hear(wanted.notes, wanted.warnings)
-        named = find_vertices(
-            run.partition.labels, run.report.connected_vertices, wanted.ids, wanted.subject, self.unknown
-        )
+        labels, known = run.partition.labels, run.report.connected_vertices
+        if "component" in added:  # In this column, vertices without edges differ from each other.
+            labels, known = Labels(labels.everyone, names=labels.names), run.report.vertices
+        named = find_vertices(labels, known, wanted.ids, wanted.subject, self.unknown)
         # Objects of several kinds have no order of their own.
         is_objects = getattr(ids := named.ids, "dtype", None) == np.dtype(object)
         keys = np.array(list(map(repr, ids.tolist()))) if is_objects else ids
         ordered = np.asarray(keys.take(order := sort_order(keys)))
         is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
+        chosen = order[is_first]
+        if "component" in added:
+            named, parts = _with_strangers(named, chosen, run.on_host(added["component"]))
+            added = {**added, "component": parts}
         found, places = (by_formula(workings, self.formula), named.inner) if added else self._around(run, named.inner)
-        return some_vertices(run, {**found._asdict(), **added}, ids, order[is_first], named._replace(inner=places))
+        return some_vertices(run, {**found._asdict(), **added}, ids, chosen, named._replace(inner=places))
 
     def compute(self, run: Run) -> Outcome[Mapping[str, object]]:
         with run.timing():
