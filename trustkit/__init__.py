@@ -52,7 +52,11 @@ if TYPE_CHECKING:
     from trustkit.api.tools import generate
     from trustkit.engines import gpu_status
     from trustkit.api.functions import graphlet_census
+    from trustkit.api.functions import grouped_cliques
+    from trustkit.api.functions import grouped_graphlets
+    from trustkit.api.functions import grouped_squares
     from trustkit.api.functions import grouped_stats
+    from trustkit.api.functions import grouped_triads
     from trustkit.api.functions import list_triangles
     from trustkit.api.functions import load
     from trustkit.api.functions import partition
@@ -87,7 +91,11 @@ _HOMES = {
     "generate": "trustkit.api.tools",
     "gpu_status": "trustkit.engines",
     "graphlet_census": "trustkit.api.functions",
+    "grouped_cliques": "trustkit.api.functions",
+    "grouped_graphlets": "trustkit.api.functions",
+    "grouped_squares": "trustkit.api.functions",
     "grouped_stats": "trustkit.api.functions",
+    "grouped_triads": "trustkit.api.functions",
     "list_triangles": "trustkit.api.functions",
     "load": "trustkit.api.functions",
     "partition": "trustkit.api.functions",
@@ -104,6 +112,7 @@ __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
     "TrustkitWarning", "UsageError", "benchmark", "components", "core_numbers", "count_cliques", "count_squares",
     "count_triangles", "edge_triangles", "estimate_triangles", "generate", "gpu_status", "graphlet_census",
-    "grouped_stats", "list_triangles", "load", "partition", "plot_benchmark", "profile", "recommend", "similarity",
-    "stats", "triad_census", "truss", "vertex_triangles",
+    "grouped_cliques", "grouped_graphlets", "grouped_squares", "grouped_stats", "grouped_triads", "list_triangles",
+    "load", "partition", "plot_benchmark", "profile", "recommend", "similarity", "stats", "triad_census", "truss",
+    "vertex_triangles",
 ]  # fmt: skip

@@ -19,7 +19,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.algorithm import Result, Screen
+from trustkit.algorithms.algorithm import Algorithm, Result, Screen
+from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.count import COUNTING, triangles_in
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, shared_out, whole_number
@@ -180,17 +181,22 @@ class CliqueFigures(TypedDict):
 
 
 @record
-class Cliques(PatternCount):
-    """Count the cliques of k vertices exactly, however many there are.
-
-    On a dense graph, the time grows exponentially with k.
-    """
+class OfSize(Algorithm):
+    """This is what the count in one graph and in many have in common."""
 
     k: int = option(
         "The vertices in a clique.", int, "K", default=4, bounds=(3, LARGEST_WHOLE), spelled="-k", is_positional=True
     )
 
+
+class Cliques(PatternCount, OfSize):
+    """Count the cliques of k vertices exactly, however many there are.
+
+    On a dense graph, the time grows exponentially with k.
+    """
+
     function = "count_cliques"
+    grouped = "trustkit.algorithms.cliques:GroupedCliques"
     result = Result("int")
     command_example = "cliques edges.csv -k 5"
     python_example = """
@@ -216,3 +222,21 @@ class Cliques(PatternCount):
 
     def show(self, figures: CliqueFigures, screen: Screen) -> None:
         screen.line(str(figures["cliques"]))
+
+
+class GroupedCliques(Grouped, OfSize):
+    """Count the cliques of k vertices in each group of rows, as a graph of its own."""
+
+    function = "grouped_cliques"
+    result = grouped_result("``cliques`` its count.")
+    python_example = """
+        >>> grouped_cliques([(1, 2), (2, 3), (3, 1), (1, 2)], 3, by=[7, 7, 7, 8])["cliques"].tolist()
+        [1, 0]
+    """
+    families = (CLIQUES,)
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        k = int(self.k or 4)
+        with run.timing():
+            cliques = ByGroup(run).exact(vertex_cliques(Workings(run), k)) // k
+        return Outcome(run, {}, counts_by_group(run, {"cliques": cliques}))

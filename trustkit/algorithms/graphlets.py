@@ -8,7 +8,7 @@ ORCA (Hočevar and Demšar, Bioinformatics 30, 2014).
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple, TypedDict, TypeVar
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.algorithm import Result, Screen
+from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.cliques import CLIQUES, clique_needs, cliques_in, vertex_cliques
 from trustkit.algorithms.clustering import OPPOSITE, OPPOSITE_KERNELS, vertex_triangles
 from trustkit.algorithms.features import Feature, Workings, edge_support
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
 K = TypeVar("K")
-N = TypeVar("N", int, Array)
+N = TypeVar("N", int, Array, np.ndarray)
 
 _CUDA = CudaFile("graphlets", "algorithms/graphlets.cu", ("sum_near", "sum_neighbours"))
 ORBITS = 15
@@ -190,16 +191,18 @@ SQUARE_CLUSTERING = Feature(
 )
 
 
-def _induced_counts(run: Run) -> dict[str, int]:
-    workings = Workings(here := run.on(run.graph))  # A cluster shares out only what is enumerated.
-    near, degrees = workings.of(_near), views.degrees(here.graph)
+def _induced_counts(
+    workings: Workings, add_up: Callable[[Array], N], triangles: N, squares: N, cliques: N
+) -> dict[str, N]:
+    """Counts in a whole graph or in each group, as ``add_up`` does with a value for each vertex."""
+    near, degrees = workings.of(_near), views.degrees(workings.run.graph)
     counts = {
-        "path": exact_sum((degrees - 1) * near.paths) // 2 - 3 * workings.of(edge_support)[1],
-        "star": exact_sum(near.stars) // 3,
-        "cycle": squares_in(run),
-        "paw": exact_sum(near.paws) // 2,
-        "diamond": exact_sum(near.diamonds) // 2,
-        "clique": cliques_in(run, 4),
+        "path": add_up((degrees - 1) * near.paths) // 2 - 3 * triangles,
+        "star": add_up(near.stars) // 3,
+        "cycle": squares,
+        "paw": add_up(near.paws) // 2,
+        "diamond": add_up(near.diamonds) // 2,
+        "clique": cliques,
     }
     return _induced(counts, _WITHIN_GRAPHLETS)
 
@@ -215,6 +218,7 @@ class Graphlets(PatternCount):
     """
 
     function = "graphlet_census"
+    grouped = "trustkit.algorithms.graphlets:GroupedGraphlets"
     result = Result(
         "dict[str, int]",
         "Exact counts under ``path``, ``star``, ``cycle``, ``paw``, ``diamond`` and ``clique``. Any four vertices "
@@ -239,7 +243,10 @@ class Graphlets(PatternCount):
 
     def compute(self, run: Run) -> Outcome[GraphletFigures]:
         with run.timing():
-            return Outcome(run, {"census": _induced_counts(run)})
+            workings = Workings(run.on(run.graph))  # A cluster shares out only what is enumerated.
+            triangles = workings.of(edge_support)[1]
+            census = _induced_counts(workings, exact_sum, triangles, squares_in(run), cliques_in(run, 4))
+        return Outcome(run, {"census": census})
 
     def for_python(self, outcome: Outcome[GraphletFigures]) -> dict[str, int]:
         return outcome.figures["census"]
@@ -247,3 +254,27 @@ class Graphlets(PatternCount):
     def show(self, figures: GraphletFigures, screen: Screen) -> None:
         for name, count in figures["census"].items():
             screen.line(f"{name:<9}{count}")
+
+
+class GroupedGraphlets(Grouped):
+    """Count the graphlets of four vertices in each group of rows, as a graph of its own."""
+
+    function = "grouped_graphlets"
+    result = grouped_result("the others are the counts of :func:`graphlet_census`.")
+    python_example = """
+        >>> grouped_graphlets([(1, 2), (2, 3), (3, 1), (3, 4), (1, 2)], by=[7, 7, 7, 7, 8])["paw"].tolist()
+        [1, 0]
+    """
+    families = _FAMILIES
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        workings, add_up = Workings(run), ByGroup(run).exact
+        with run.timing():
+            workings.of(edge_support)  # Each vertex's triangles then follow from it.
+            triangles = add_up(workings.of(vertex_triangles)) // 3
+            squares, cliques = add_up(vertex_squares(workings)) // 4, add_up(vertex_cliques(workings, 4)) // 4
+            counts = _induced_counts(workings, add_up, triangles, squares, cliques)
+        return Outcome(run, {}, counts_by_group(run, counts))

@@ -16,6 +16,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.algorithm import Result, Screen
+from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, require_room_for_counts, shared_out, whole_number
 from trustkit.engines import wedges as primitive
@@ -122,6 +123,7 @@ class Squares(PatternCount):
     """
 
     function = "count_squares"
+    grouped = "trustkit.algorithms.squares:GroupedSquares"
     result = Result("int")
     command_example = "squares ratings.csv --bipartite"
     python_example = """
@@ -145,3 +147,23 @@ class Squares(PatternCount):
 
     def show(self, figures: SquareFigures, screen: Screen) -> None:
         screen.line(str(figures["squares"]))
+
+
+class GroupedSquares(Grouped):
+    """Count the cycles of four in each group of rows, as a graph of its own."""
+
+    function = "grouped_squares"
+    result = grouped_result("``squares`` its count.")
+    python_example = """
+        >>> grouped_squares([(1, 2), (2, 3), (3, 4), (4, 1), (1, 2)], by=[7, 7, 7, 7, 8])["squares"].tolist()
+        [1, 0]
+    """
+    families = (SQUARES,)
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        with run.timing():
+            squares = ByGroup(run).exact(vertex_squares(Workings(run))) // 4
+        return Outcome(run, {}, counts_by_group(run, {"squares": squares}))

@@ -7,16 +7,16 @@ from the number of links, and the empty ones are the rest (Batagelj and Mrvar, S
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from math import comb
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.degrees import in_and_out
 from trustkit.algorithms.features import Feature, Workings
 from trustkit.engines.cuda_file import CudaFile
@@ -76,7 +76,9 @@ CLOSED = tuple(_CLOSED.values())
 _TRANSITIVE = {"030T": 1, "120D": 2, "120U": 2, "120C": 1, "210": 3, "300": 6}
 _TURNED = {DOWN: UP, UP: DOWN, MUTUAL: MUTUAL}
 _VERTICES_PER_THREAD = 8
+_MOST_TO_CUBE = 1 << 20  # The census of a group with fewer vertices can be worked out in 64 bits.
 
+N = TypeVar("N", int, np.ndarray)  # It is a count in one graph, or in each of many.
 # Each vertex has a number of links of each kind. These are the sums of those, and of their products, by the kinds.
 _LinkSums = dict[tuple[int, ...], int]
 
@@ -100,15 +102,15 @@ def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> A
     return held.directions(cells) == code
 
 
-def _link_sums_by_passes(run: Run) -> _LinkSums:
+def _link_sums_by_passes(run: Run, add_up: Callable[[Array], N]) -> dict[tuple[int, ...], N]:
     links: dict[int, Array] = {}
     for code, turned in _TURNED.items():
         ends = sums_by_end(run, partial(_has_direction, run.payload, code))
         for kind, counts in zip((code, turned), ends, strict=True):
             links[kind] = counts.astype(np.int32) + links.get(kind, 0)
         del ends, counts  # Each takes 8 bytes a vertex, which the next pass needs.
-    sums: _LinkSums = {(a, b): exact_sum(links[a].astype(np.int64) * links[b]) for a, b in _WEDGES}
-    return sums | {(kind,): exact_sum(links[kind].astype(np.int64)) for kind in links}
+    sums: dict[tuple[int, ...], N] = {(a, b): add_up(links[a].astype(np.int64) * links[b]) for a, b in _WEDGES}
+    return sums | {(kind,): add_up(links[kind].astype(np.int64)) for kind in links}
 
 
 def _link_sums_on_gpu(device: Device, block: Block, codes: Array) -> _LinkSums:
@@ -138,6 +140,19 @@ def kinds_by_codes() -> np.ndarray:
     return kinds
 
 
+def _all_triads(vertices: N, sums: Mapping[tuple[int, ...], N], closed: Mapping[str, N]) -> dict[str, N]:
+    """Returns the census. The open triads are the wedges that no triangle closes, and the rest follow from those."""
+    counts = {name: (sums[a, a] - sums[a,]) // 2 if a == b else sums[a, b] for (a, b), name in _WEDGES.items()}
+    for wedges, name in _CLOSED.items():
+        counts[name] = closed[name]
+        for wedge in wedges:
+            counts[wedge] = counts[wedge] - closed[name]
+    for name, digit, pairs in (("012", 1, sums[_OUT,]), ("102", 0, sums[MUTUAL,] // 2)):
+        counts[name] = pairs * (vertices - 2) - sum(int(other[digit]) * count for other, count in counts.items())
+    counts["003"] = vertices * (vertices - 1) * (vertices - 2) // 6 - sum(counts.values())
+    return {name: counts[name] for name in NAMES}
+
+
 def census(run: Run) -> dict[str, int]:
     codes: EntryValues = partial(_directions, run.payload)
     if run.is_one_task and run.engine.traits.has_device:
@@ -145,19 +160,11 @@ def census(run: Run) -> dict[str, int]:
         sums = run.engine.run(_LINK_SUMS, run.graph.block, made)
         codes = partial(_already_made, made)
     else:
-        sums = _link_sums_by_passes(run)
-    counts = Counter[str]()
-    for (a, b), name in _WEDGES.items():
-        counts[name] = (sums[a, a] - sums[a,]) // 2 if a == b else sums[a, b]
-    for (uw, uv, vw), triangles in _triangles_by_codes(run, codes).items():
-        counts[_CLOSED[wedges := _kind_of(uw, uv, vw)]] += triangles
-        for wedge in wedges:
-            counts[wedge] -= triangles
-    thirds = run.report.vertices - 2
-    for name, digit, pairs in (("012", 1, sums[_OUT,]), ("102", 0, sums[MUTUAL,] // 2)):
-        counts[name] = pairs * thirds - sum(int(other[digit]) * count for other, count in counts.items())
-    counts["003"] = comb(run.report.vertices, 3) - counts.total()
-    return {name: counts[name] for name in NAMES}
+        sums = _link_sums_by_passes(run, exact_sum)
+    closed = Counter[str]()
+    for three, triangles in _triangles_by_codes(run, codes).items():
+        closed[_CLOSED[_kind_of(*three)]] += triangles
+    return _all_triads(run.report.vertices, sums, closed)
 
 
 def _closed(counts: dict[str, int]) -> int:
@@ -273,6 +280,7 @@ class Triads(OfArcs):
     """
 
     function = "triad_census"
+    grouped = "trustkit.algorithms.triads:GroupedTriads"
     takes = ("method", *ANYWHERE)
     graph = "Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``."
     result = Result(
@@ -300,3 +308,28 @@ class Triads(OfArcs):
     def show(self, figures: CensusFigures, screen: Screen) -> None:
         for name, triads in figures["census"].items():
             screen.line(f"{name:<6}{triads}")
+
+
+class GroupedTriads(Grouped, OfArcs):
+    """Count the triads of each kind in each group of rows, as a graph of its own."""
+
+    function = "grouped_triads"
+    takes = ("method", "by")
+    result = grouped_result("the others are the counts of :func:`triad_census`.")
+    python_example = """
+        >>> grouped_triads([(1, 2), (2, 3), (3, 1), (1, 2)], by=[7, 7, 7, 8])["030C"].tolist()
+        [1, 0]
+    """
+    families = KINDS_KERNELS
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        summed = ByGroup(run)
+        kind = np.int64 if summed.vertices.max(initial=0) < _MOST_TO_CUBE else object
+
+        def add_up(counts: Array) -> np.ndarray:
+            return summed.exact(counts).astype(kind)
+
+        with run.timing():
+            closed = {name: add_up(each) // 3 for name, each in vertex_triads(Workings(run)).items()}
+            counts = _all_triads(summed.vertices.astype(kind), _link_sums_by_passes(run, add_up), closed)
+        return Outcome(run, {}, counts_by_group(run, counts))

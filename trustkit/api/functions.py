@@ -1651,3 +1651,263 @@ def grouped_stats(
         "merge": merge, "engine": engine, "threads": threads, "method": method,
     }  # fmt: skip
     return call(GroupedStats, graph, given, inapplicable)
+
+
+def grouped_triads(
+    graph: object,
+    *,
+    directed: bool | None = None,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    method: Literal["auto", "trust", "pivot"] = "auto",
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Count the triads of each kind in each group of rows, as a graph of its own.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros
+        As for :func:`load`.
+    drop_missing, where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+    method
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. There is a row for each group, in ascending order. The
+        first column has its value, and the others are the counts of :func:`triad_census`.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> grouped_triads([(1, 2), (2, 3), (3, 1), (1, 2)], by=[7, 7, 7, 8])["030C"].tolist()
+    [1, 0]
+    """
+    from trustkit.algorithms.triads import GroupedTriads
+
+    given: dict[str, object] = {
+        "directed": directed, "format": format, "source": source, "target": target, "header": header,
+        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
+        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
+        "method": method,
+    }  # fmt: skip
+    return call(GroupedTriads, graph, given, inapplicable)
+
+
+def grouped_cliques(
+    graph: object,
+    k: int = 4,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Count the cliques of k vertices in each group of rows, as a graph of its own.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    k
+        The vertices in a clique.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. There is a row for each group, in ascending order. The
+        first column has its value, and ``cliques`` its count.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> grouped_cliques([(1, 2), (2, 3), (3, 1), (1, 2)], 3, by=[7, 7, 7, 8])["cliques"].tolist()
+    [1, 0]
+    """
+    from trustkit.algorithms.cliques import GroupedCliques
+
+    given: dict[str, object] = {
+        "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "by": by, "engine": engine, "threads": threads,
+    }  # fmt: skip
+    return call(GroupedCliques, graph, given, inapplicable)
+
+
+def grouped_squares(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Count the cycles of four in each group of rows, as a graph of its own.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. There is a row for each group, in ascending order. The
+        first column has its value, and ``squares`` its count.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> grouped_squares([(1, 2), (2, 3), (3, 4), (4, 1), (1, 2)], by=[7, 7, 7, 7, 8])["squares"].tolist()
+    [1, 0]
+    """
+    from trustkit.algorithms.squares import GroupedSquares
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "by": by, "engine": engine, "threads": threads,
+    }  # fmt: skip
+    return call(GroupedSquares, graph, given, inapplicable)
+
+
+def grouped_graphlets(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    drop_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    by: str | int | ArrayLike | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    **inapplicable: Never,
+) -> pd.DataFrame:
+    """Count the graphlets of four vertices in each group of rows, as a graph of its own.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+        As for :func:`load`.
+    where, bipartite, vertex_file, member, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine, and otherwise from pandas. There is a row for each group, in ascending order. The
+        first column has its value, and the others are the counts of :func:`graphlet_census`.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> grouped_graphlets([(1, 2), (2, 3), (3, 1), (3, 4), (1, 2)], by=[7, 7, 7, 7, 8])["paw"].tolist()
+    [1, 0]
+    """
+    from trustkit.algorithms.graphlets import GroupedGraphlets
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
+        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
+        "member": member, "by": by, "engine": engine, "threads": threads,
+    }  # fmt: skip
+    return call(GroupedGraphlets, graph, given, inapplicable)

@@ -1,0 +1,74 @@
+"""What the algorithms share that give a row for each of many graphs.
+
+The graphs are built as one, with no edge between any two, so each kernel is launched once however many there are. A
+group's figures are then sums over its vertices.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.errors import CapacityError, UsageError
+from trustkit.options import Options
+from trustkit.run.run import Run
+from trustkit.run.tables.table import Table
+from trustkit.structures.arrays import Array, Columns
+from trustkit.structures.option import Group
+from trustkit.wording import flag
+
+_SAFE_SUM = 2**58  # A few small multiples of such sums still fit an int64.
+
+
+class ByGroup:
+    """Combines values that are by inner id, over each group's vertices that have an edge."""
+
+    def __init__(self, run: Run) -> None:
+        assert run.groups
+        self._run, self._size = run, len(run.groups.values)
+        self._numbers = run.groups.numbers_of(run.partition.labels.seen)
+        self.vertices = np.bincount(self._numbers, minlength=self._size)
+
+    def __call__(self, values: Array, combine: np.ufunc = np.add, start: int = 0) -> np.ndarray:
+        values = self._run.on_host(values)
+        combined = np.full(self._size, start, values.dtype if values.dtype.kind == "f" else np.int64)
+        combine.at(combined, self._numbers[: len(values)], values.astype(combined.dtype, copy=False))
+        return combined
+
+    def exact(self, counts: Array) -> np.ndarray:
+        """Adds up int64s that are not negative. Where 64 bits might be too few, the sums are Python's integers."""
+        counts = self._run.on_host(counts)
+        if counts.sum(dtype=np.float64) < _SAFE_SUM:
+            return self(counts)
+        return (self(counts >> 32).astype(object) << 32) + self(counts & 0xFFFFFFFF).astype(object)
+
+
+def by_group(run: Run, figures: Columns) -> Table:
+    assert run.groups
+    columns = run.groups.leading(np.arange(size := len(run.groups.values)), figures)
+    return Table(run.engine, size, lambda rows: {name: column[rows] for name, column in columns.items()})
+
+
+def counts_by_group(run: Run, counts: Mapping[str, np.ndarray]) -> Table:
+    for name, column in counts.items():
+        if int(column.max(initial=0)) >= 2**63:
+            raise CapacityError(f"the column {name} would pass 2^63; without {flag('by')}, a count may have any size")
+    return by_group(run, {name: column.astype(np.int64) for name, column in counts.items()})
+
+
+def grouped_result(others: str) -> Result:
+    return Result.table(
+        f"There is a row for each group, in ascending order. The first column has its value, and {others}", {}
+    )
+
+
+class Grouped(Algorithm):
+    takes: ClassVar[tuple[Group, ...]] = ("by",)
+
+    def prepare(self, graph: object, options: Options) -> Options:
+        if options.read.by is None:
+            raise UsageError(f"{flag('by')} is needed: a column, an array, or for a PyG batch {flag('by', 'batch')}")
+        return super().prepare(graph, options)
