@@ -4,17 +4,20 @@ import csv
 import io
 import json
 import os
+import re
 from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse
 from helpers import PAW, as_text, cli, edge_lists, generated, rows, simple_graph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustkit
+from trustkit.algorithms import EDGE_FEATURES, VERTEX_FEATURES
 
 
 def trussness_of(graph):
@@ -139,7 +142,6 @@ def test_some_vertices_have_the_whole_graphs_figures(engine):
         ("vertex_triangles", {"add": ["core", "kore"]}, "takes core, .* not 'kore'"),
         ("vertex_triangles", {"add": 3}, "not '3'"),
         ("vertex_triangles", {"add": ["core"], "partitions": 2}, "core.* needs the whole graph"),
-        ("vertex_triangles", {"add": ["component"], "top": 2}, "goes with neither"),
         ("vertex_triangles", {"add": ["in_degree"]}, "needs directed"),
         ("vertex_triangles", {"add": ["strength"]}, "needs weight"),
         ("edge_triangles", {"add": ["trussness"], "memory_limit": "1GB"}, "needs the whole graph"),
@@ -221,3 +223,70 @@ def test_counts_of_rows_are_kept_by_a_graph_and_a_store(tmp_path, write):
         trustkit.stats(trustkit.load(path), merge="count")
     with pytest.raises(trustkit.UsageError, match="counts rows"):
         trustkit.stats(path, merge="count", weight="2")
+
+
+@settings(max_examples=10)
+@given(edge_lists(), st.booleans())
+def test_cores_and_components_alone(engine, edges, as_words):
+    edges = [(f"v{a}", f"v{b}") for a, b in edges] if as_words else edges
+    graph = with_every_vertex(edges)
+    assert rows(trustkit.core_numbers(edges, engine=engine)) == sorted(nx.core_number(graph).items())
+    assert rows(trustkit.components(edges, engine=engine)) == sorted(numbered_parts(graph).items())
+
+
+def test_declared_vertices_are_components(engine, write):
+    path = write("%%MatrixMarket matrix coordinate pattern general\n6 6 2\n2 3\n3 5\n")
+    expected = [(1, 1), (2, 0), (3, 0), (4, 2), (5, 0), (6, 3)]
+    assert rows(trustkit.components(path, engine=engine)) == expected
+    matrix = scipy.sparse.coo_array(([1, 1], ([1, 2], [2, 4])), shape=(6, 6))
+    assert rows(trustkit.components(matrix, engine=engine)) == [(vertex - 1, part) for vertex, part in expected]
+
+
+def test_the_commands_for_cores_and_components_count_no_triangles(write, monkeypatch):
+    path, output = write(as_text([*PAW, (7, 8)])), write("", "out.csv")
+    for command, key, column in (("cores", "max_core", "222111"), ("components", "components", "000011")):
+        figures = json.loads(cli(command, path, "--json", "-o", output).stdout)
+        assert figures[key] == 2 and "".join(line[-1] for line in output.read_text().split()[1:]) == column
+    monkeypatch.setattr("trustkit.engines.cpu._sink_kernel", None)
+    assert len(trustkit.core_numbers(PAW, engine="cpu")) == len(trustkit.components(PAW, engine="cpu")) == 4
+
+
+def test_the_first_page_of_help_names_every_column():
+    words = set(re.findall(r"\w+", cli("--help").stdout))
+    assert {name.replace("K", "4") for name in (*VERTEX_FEATURES, *EDGE_FEATURES, "community")} <= words
+
+
+def test_kin_take_the_same_keywords():
+    assert list(trustkit.similarity(PAW, measure="cosine").columns) == ["source", "target", "common", "cosine"]
+    assert rows(trustkit.similarity(PAW, [(1, 4)], measure=["jaccard"])) == [(1, 4, 1, 0.5)]
+    assert trustkit.triad_census(PAW, directed=True) == nx.triadic_census(nx.DiGraph(PAW))
+    with pytest.raises(trustkit.UsageError, match="directed=False cannot apply"):
+        trustkit.triad_census(PAW, directed=False)
+    with pytest.raises(trustkit.UsageError, match="only one"):
+        trustkit.similarity(PAW, measure="cosine", measures=["jaccard"])
+
+
+@pytest.mark.parametrize("name", [int, "v{}".format], ids=["numbers", "words"])
+def test_the_components_of_some_vertices(engine, name):
+    edges = [(name(a), name(b)) for a, b in [(7, 8), (5, 5), *PAW]]
+    (graph := with_every_vertex(edges)).add_nodes_from(listed := list(map(name, range(10))))
+    options = {"add": ["component"], "vertex_file": listed, "engine": engine}
+    parts = numbered_parts(graph)
+    for top in (2, 8, 20):
+        found = rows(trustkit.vertex_triangles(edges, top=top, **options))
+        assert len(found) == min(top, 10) and all(row[-1] == parts[row[0]] for row in found)
+    parts |= {name(90): 6, name(91): 7}
+    only = list(map(name, (91, 9, 8, 90, 5, 1, 91)))
+    found = rows(trustkit.vertex_triangles(edges, only=only, unknown="zero", **options))
+    assert [(row[0], row[-1]) for row in found] == [(vertex, parts[vertex]) for vertex in sorted(set(only))]
+
+
+@pytest.mark.parametrize(
+    "text", ["%%MatrixMarket matrix coordinate pattern general\n9 9 3\n2 3\n3 5\n7 7\n", "% bip\n% 1 9 9\n5 5\n"]
+)
+def test_the_components_of_some_declared_vertices(engine, write, text):
+    path, options = write(text), {"add": ["component"], "engine": engine}
+    whole = rows(trustkit.vertex_triangles(path, add=["component"], engine="cpu"))
+    assert len({row[-1] for row in whole}) == sum(row[1] == 0 for row in whole) + 1
+    assert set(rows(trustkit.vertex_triangles(path, top=7, **options))) < set(whole)
+    assert rows(trustkit.vertex_triangles(path, only=[row[0] for row in whole[::2]], **options)) == whole[::2]

@@ -11,21 +11,24 @@ rest is searched for the candidates that are known already. That keeps a hub's m
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from trustkit import _native
+from trustkit.algorithms import large_results
 from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.algorithms.large_results import FrameRoom, tell_if_many
 from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of, whole_graph_needs
 from trustkit.engines import wedges as primitive
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.engines.wedges import MEASURE_WEDGES, Term, Wedges
+from trustkit.engines.wedges import COUNTS, MEASURE_WEDGES, PAIRS_CUDA, SCALED, WEIGHTED, WORK_CUDA, Term, Wedges
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
@@ -55,23 +58,28 @@ if TYPE_CHECKING:
 
 _CLASSES = "FewWedges", "SomeWedges", "ManyWedges"
 _CUDA = {
-    sum_type: CudaFile(
-        f"recommend-{name}",
+    kind: CudaFile(
+        f"recommend-{kind.name}",
         "algorithms/recommend.cu",
-        tuple(f"best_matches<{each}<{name}>>" for each in _CLASSES),
+        tuple(f"best_matches<{each}<{kind.name}>>" for each in _CLASSES),
         primitive.CUDA_CONSTANTS,
     )
-    for sum_type, name in ((np.uint32, "u32"), (np.uint64, "u64"))
+    for kind in (COUNTS, SCALED, WEIGHTED)
 }
 # kernels/algorithms/scores.cuh has these numbers.
 _FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, 5)
 _USUAL_TOP = 10
+# Rounding may leave a score short of the minimum that it equals, by this share. The two sums are rounded further.
+_ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
 _LANES = 32  # A warp keeps so many best matches in its registers. For more, all candidates are sorted.
 _CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
 BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
 _BYTES_PER_BATCH_ROW = 240
 LONG_WORK = 60 * 10**9  # So many wedges keep one thread busy for a minute or more.
 _THREADS_IN_A_DEVICE = 50  # This is only a guess, and only decides when to warn.
+_SAMPLED_VERTICES = 128
+_BYTES_PER_FRAME_ROW = 48  # The rows are held as positions and under their ids at once.
+_FOR_FEWER_ROWS = f"{flag('top')}, a higher {flag('min_score')} or {flag('only')} gives fewer"
 
 Matches = Sequence[Array]  # These are each one's place in its batch, its key, its rank and its score.
 
@@ -106,9 +114,9 @@ def _room(question: _Question, work: np.ndarray, has_device: bool) -> np.ndarray
 
 
 def _launch_classes(device: Device, question: _Question, work: np.ndarray, *arguments: Array | np.integer) -> None:
-    sum_type = np.uint32 if question.wedges.term == Term.ONE else np.uint64
-    file, vertices = _CUDA[sum_type], len(question.sizes)
-    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // np.dtype(sum_type).itemsize
+    kind = question.wedges.term.sum_kind
+    file, vertices = _CUDA[kind], len(question.sizes)
+    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // kind.bytes
     # However few vertices there are to reach, a long row goes to a whole block.
     classes = (work > 3 * slots[0] // 4) + (work > 3 * slots[1] // 4).astype(np.int8)
     threads = _LANES * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
@@ -117,11 +125,11 @@ def _launch_classes(device: Device, question: _Question, work: np.ndarray, *argu
             continue
         grid, scratch = (
             device.grid(file, kernel, threads[at], len(rows), threads[at] if at else _LANES),
-            device.zeros(0, sum_type),
+            device.zeros(0, kind.word),
         )
         if at == 2:
             rows = rows[np.argsort(-work[rows])]  # The longest start first, so that all end together.
-            grid, scratch = primitive.dense_scratch(device, grid, vertices, sum_type)
+            grid, scratch = primitive.dense_scratch(device, grid, kind.words * vertices, kind.word)
         own = device.upload(rows.astype(np.int32)), np.int64(len(rows)), device.counter(), scratch
         device.launch(file, kernel, grid, threads[at], *arguments, *own)
 
@@ -179,10 +187,28 @@ def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iter
         yield slice(start, start := max(int(min(ends)) - 1, start + 1))
 
 
-def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
+def _estimate_rows(
+    engine: Engine, question: _Question, vertices: np.ndarray, work: np.ndarray, batch_rows: int
+) -> tuple[float, float]:
+    """Returns about how many matches there are, and a number that they nearly surely reach.
+
+    It answers for a sample of the vertices, each drawn in proportion to the most matches that it could have.
+    """
+    before = running_total(NUMPY, most := np.minimum(work, question.top))
+    drawn = np.searchsorted(before, np.random.default_rng(0).integers(before[-1], size=_SAMPLED_VERTICES), "right") - 1
+    vertices, work, found = vertices[drawn], work[drawn], np.zeros(len(drawn))
+    for span in _batches(_room(question, work, engine.traits.has_device), work, batch_rows, _BATCH_WEDGES):
+        places = engine.to_host(engine.run(_BEST_MATCHES, question, vertices[span], work[span])[0])
+        found[span] = np.bincount(places, minlength=span.stop - span.start)
+    estimates = found / most[drawn] * before[-1]
+    return estimates.mean(), estimates.mean() - 3 * estimates.std() / len(drawn) ** 0.5
+
+
+def _check_matches(terms: Sequence[Term], engine: Engine, block: Block) -> Iterator[Finding]:
     """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
     xp, higher = engine.xp, entry_owners(engine.xp, block)
-    arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), None, True)
+    halves = xp.full(2 * block.entries, 0.5)
+    arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), halves, True)
     places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
     lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
     clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
@@ -190,9 +216,10 @@ def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
     degrees = lists.lengths()
     yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
     keys, cuts = xp.arange(block.vertices, dtype=np.int32), xp.full(block.vertices, -1, dtype=np.int32)
-    for term, halves in ((Term.ONE, None), (Term.FIRST_VALUE, xp.full(block.vertices, 0.5))):
+    for term in terms:
+        ones = xp.full(block.vertices, 1.0) if term == Term.FIRST_VALUE else None
         question = _Question(
-            *wedge_views.wedges_of(xp, lists, lists, term, halves),
+            *wedge_views.wedges_of(engine, lists, lists, term, ones),
             keys,
             cuts,
             _FORMULAS["jaccard"],
@@ -205,7 +232,14 @@ def _check_matches(engine: Engine, block: Block) -> Iterator[Finding]:
         yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE
 
 
-_MATCHING = Family("recommend", (*_CUDA.values(), primitive.WORK_CUDA), _check_matches)
+_MATCHING = Family(
+    "recommend", (_CUDA[COUNTS], _CUDA[SCALED], WORK_CUDA), partial(_check_matches, [Term.ONE, Term.FIRST_VALUE])
+)
+_WEIGHTED_MATCHING = Family(
+    "recommend-weighted",
+    (_CUDA[WEIGHTED], PAIRS_CUDA[WEIGHTED], WORK_CUDA),
+    partial(_check_matches, [Term.SMALLER_VALUE]),
+)
 
 
 @record
@@ -246,7 +280,10 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    families = (_MATCHING,)
+    families = (_MATCHING, _WEIGHTED_MATCHING)
+
+    def families_used(self, options: Options) -> Iterable[Family]:
+        return (_WEIGHTED_MATCHING if options.has_values else _MATCHING,)
 
     def counts_triangles(self) -> bool:
         return False
@@ -280,10 +317,10 @@ class Recommend(Algorithm):
         first, second = wedge_views.lists_of(engine, arcs, vertices, places)
         del arcs
         at_middles = wedge_views.rarities(engine, second, self.measure) if self.measure in SUMS else None
-        wedges, sizes = wedge_views.wedges_of(xp, first, second, term_of(self.measure, is_weighted), at_middles)
+        wedges, sizes = wedge_views.wedges_of(engine, first, second, term_of(self.measure, is_weighted), at_middles)
         top = min(self.top or (_USUAL_TOP if self.min_score is None else vertices), vertices)
-        # A rounded sum may have fallen just short of the minimum that it equals.
-        floor = max((self.min_score or 0) * (1 - 2**-39 * (self.measure in SUMS)), np.finfo(float).tiny)
+        shortfall = _ROUNDING_OF_SUMS if self.measure in SUMS else _ROUNDING
+        floor = max((self.min_score or 0) * (1 - shortfall), np.finfo(float).tiny)
         asked = (
             _FORMULAS[self.measure],
             top,
@@ -312,7 +349,7 @@ class Recommend(Algorithm):
                 f"saves most: one has {int(question.wedges.second.lengths().max()):,} neighbours"
             )
 
-    def _matches(self, run: Run, ids: SortedIds) -> Iterator[Matches]:
+    def _matches(self, run: Run, ids: SortedIds, frame: FrameRoom) -> Iterator[Matches]:
         """Yields batches in which each match has its vertex's position among the ids, in place of that in its batch."""
         engine, cluster, inner = run.engine, run.cluster, self._asked_about(run, ids)
         if not len(inner):
@@ -322,9 +359,14 @@ class Recommend(Algorithm):
             question, work = _with_cuts(engine, question)
             vertices, keys = engine.to_host(places)[inner], run.on_host(ids.positions)[inner]
             vertices, keys, work = (each[work[vertices] > 0] for each in (vertices, keys, work[vertices]))
-        total, workers, done = int(work.sum()), cluster.slots if cluster else 1, 0
-        self._tell_if_long(run, question, total, workers)
+        total, workers, done, made = int(work.sum()), cluster.slots if cluster else 1, 0, 0
         rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
+        if np.minimum(work, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
+            with run.timing():
+                expected, least = _estimate_rows(engine, question, vertices, work, rows)
+            frame.require(least, _FOR_FEWER_ROWS)
+            tell_if_many(run, expected, "matches, each with a row", _FOR_FEWER_ROWS)
+        self._tell_if_long(run, question, total, workers)
         wedges = min(_BATCH_WEDGES, total // (4 * workers) + 1) if cluster else _BATCH_WEDGES
         spans = list(_batches(_room(question, work, run.traits.has_device), work, rows, wedges))
         batches = ((vertices[span], work[span]) for span in spans)
@@ -336,7 +378,8 @@ class Recommend(Algorithm):
             progress.begin(f"matching ({done / total:.0%} of the work done)")
             with run.timing():
                 places, *rest = next(answers)
-            done += int(work[span].sum())
+            done, made = done + int(work[span].sum()), made + len(places)
+            frame.require(made, _FOR_FEWER_ROWS)  # A sample can miss the vertices that have most.
             own_keys = keys[span] if isinstance(places, np.ndarray) else engine.to_device(keys[span])
             yield own_keys.take(places), *rest
 
@@ -356,4 +399,6 @@ class Recommend(Algorithm):
             }
 
         kinds = np.int32, np.int32, np.int32, np.float64
-        return Outcome(run, {}, GrowingTable(run, self._matches(run, ids), kinds, columns, ids.ids, on_device))
+        text_bytes = ids.ids.nbytes // max(len(ids.ids), 1) if ids.is_text else 0
+        matches = self._matches(run, ids, FrameRoom.of(run, _BYTES_PER_FRAME_ROW + 2 * text_bytes, on_device))
+        return Outcome(run, {}, GrowingTable(run, matches, kinds, columns, ids.ids, on_device))
