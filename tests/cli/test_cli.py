@@ -60,6 +60,9 @@ def test_pipes(name):
         (["count", "rmat:99"], 2, "from 1 to 30"),
         (["count", "rmat:4", "--header"], 2, "--header does not apply"),
         (["count", "rmat:4", "--threads", "x"], 2, "--threads"),
+        (["count", "rmat:4", "--threads", "1", "--threads=2"], 2, "--threads may be given only once"),
+        (["count", "g.csv", "--header", "--no-header"], 2, "--header or --no-header may be given only once"),
+        (["generate", "rmat:4", "-o", "a.csv", "--output", "b.csv"], 2, "--output may be given only once"),
         (["list", "rmat:4", "--workers", "2"], 2, "--workers"),
         (["edges", "rmat:4", "--json"], 2, "-o FILE"),
         (["edges", "rmat:4", "-o", "out.xlsx"], 2, ".parquet"),
@@ -79,7 +82,7 @@ def test_the_gpu_engine_never_falls_back():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help(command):
     result = CliRunner().invoke(build_app(), [command, "--help"])
-    assert result.exit_code == 0 and f"Example:\n  trustkit {command} " in result.output
+    assert result.exit_code == 0 and f"Example:\n    trustkit {command} " in result.output
     panels = set(re.findall(r"(?m)^(\w+):$", result.output))
     assert command in ("generate", "doctor") or {"Input", "Computing", "Output"} <= panels
     assert ("Scale" in panels) == ("--workers" in result.output)

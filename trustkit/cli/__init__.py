@@ -3,9 +3,7 @@
 import gc
 import os
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from trustkit.cli import process
 from trustkit.errors import TrustkitError, UsageError, message_of, printable
@@ -22,21 +20,6 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
-def _prepared(words: list[str]) -> Callable[[], object]:
-    """Imports what a command line needs, and returns a function that runs it."""
-    from trustkit.algorithms import declared_at
-    from trustkit.cli.commands import DECLARED, command_options, run_command
-    from trustkit.cli.plain_arguments import read_plainly
-
-    if words and words[0] in DECLARED:
-        kind = declared_at(DECLARED[words[0]])
-        if given := read_plainly(words[1:], command_options(kind)):
-            return partial(run_command, kind, given)
-    from trustkit.cli.app import build_app
-
-    return partial(build_app(words[0] if words else None), prog_name="trustkit")
-
-
 def _run() -> None:
     gc.disable()  # imports make no garbage, and scanning them is a tenth of a short run
     # trustkit uses no BLAS, whose threads take a while to start.
@@ -45,11 +28,13 @@ def _run() -> None:
         import numpy  # noqa: F401
 
         del os.environ["OPENBLAS_NUM_THREADS"]
-    command = _prepared(sys.argv[1:])
+    from trustkit.cli.app import build_app
+
+    app = build_app(*sys.argv[1:2])
     gc.freeze()
     gc.enable()
     try:
-        command()
+        app(prog_name="trustkit")
     except SystemExit as ending:
         if ending.code:
             raise
@@ -72,8 +57,6 @@ def main() -> None:
         _fail(with_flags(message_of(problem)), 1)
     except MemoryError:
         _fail(_OUT_OF_MEMORY + process.address_space_note(), 1)
-    except BrokenPipeError:
-        sys.exit(1)
     except OSError as problem:
         _fail(process.describe(problem) + process.address_space_note(), 1)
     except Exception as problem:

@@ -7,21 +7,21 @@ from typing import Annotated, Any
 import typer
 
 from trustkit.algorithms.algorithm import Algorithm
-from trustkit.cli import help
 from trustkit.cli.commands import command_options, output_options, run_command
+from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE
 from trustkit.structures.option import Option
 from trustkit.wording import with_flags
 
 _PANELS = {
-    "reading": help.INPUT,
-    "values": help.INPUT,
-    "by": help.INPUT,
-    "order": help.OUTPUT,
-    "engine": help.COMPUTING,
-    "method": help.COMPUTING,
-    "reorder": help.COMPUTING,
-    "scale": help.SCALE,
-    "splits": help.SCALE,
+    "reading": INPUT,
+    "values": INPUT,
+    "by": INPUT,
+    "order": OUTPUT,
+    "engine": COMPUTING,
+    "method": COMPUTING,
+    "reorder": COMPUTING,
+    "scale": SCALE,
+    "splits": SCALE,
 }
 
 
@@ -31,7 +31,7 @@ def _parameter(name: str, option: Option, panel: str | None = None) -> inspect.P
         annotation: Any = Annotated[option.kind, typer.Argument(metavar=metavar, help=text)]
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
     if option.choices and option.metavar:
-        text = f"One of {', '.join(option.choices)}, and it may be repeated. {text}"
+        text = f"{text} It is one of {' '.join(option.choices)}{', and may be repeated' * (option.kind == list[str])}."
     declared = typer.Option(
         *option.flags(name), metavar=metavar, help=text, show_default=bool(option.default), rich_help_panel=panel
     )
@@ -46,7 +46,7 @@ def command_of(kind: type[Algorithm]) -> Callable[..., None]:
         run_command(kind, given)
 
     parameters = [
-        _parameter(name, option, help.OUTPUT if name in output_options(kind) else _PANELS.get(option.group))
+        _parameter(name, option, OUTPUT if name in output_options(kind) else _PANELS.get(option.group))
         for name, option in command_options(kind).items()
     ]
     command.__doc__ = kind.__doc__

@@ -9,7 +9,7 @@ import trustkit
 from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.cli.algorithms import command_of
 from trustkit.cli.commands import DECLARED
-from trustkit.cli.help import CommandInPanels
+from trustkit.cli.flags import Command
 from trustkit.structures.option import options_of
 
 # These take no graph, and are written by hand in cli/tools.py. Each has its example here.
@@ -58,5 +58,6 @@ def build_app(only: str | None = None) -> typer.Typer:
     app.callback(epilog=_added_columns() if len(names) > 1 else None)(_root)
     for name in names:
         command, example = _command(name)
-        app.command(name, cls=CommandInPanels, epilog=example)(command)
+        # The mark \b keeps Typer from wrapping the example.
+        app.command(name, cls=Command, epilog=f"\b\nExample:\n  trustkit {example}")(command)
     return app

@@ -9,7 +9,7 @@ import typer
 from trustkit.bench.analytics import ANALYTIC_HELP, K_HELP
 from trustkit.bench.settings import READING_OPTIONS
 from trustkit.cli.algorithms import with_flags_for
-from trustkit.cli.help import COMPUTING, INPUT, OUTPUT, SCALE
+from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
 from trustkit.tools.generators import GENERATORS
