@@ -10,7 +10,7 @@ import pytest
 from helpers import generated, naive_triangles
 
 import trustkit
-from trustkit.io.chunks import Valued
+from trustkit.io.chunks import WEIGHT, Rows
 from trustkit.io.formats import FORMATS, Registration
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.options import Options
@@ -29,7 +29,7 @@ def write_valued(monkeypatch, write):
     def read(stream, sample, reading):
         rows = np.array(io.TextIOWrapper(stream).read().split()[1:], np.int64).reshape(-1, 3)
         for part in np.array_split(rows, 3):
-            yield Valued(part[:, :2].ravel(), part[:, 2] / 4)
+            yield Rows(part[:, :2].ravel(), {WEIGHT: part[:, 2] / 4})
 
     def recognise(sample, suffix):
         return Evidence.DECLARED if sample.rows[0].text == "quarters" else Evidence.NONE

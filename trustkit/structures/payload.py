@@ -15,6 +15,7 @@ MERGES = ("sum", "mean", "min", "max")
 ROW_COUNT = "number of rows"  # As the column, this gives each row the value 1.
 DOWN, UP, MUTUAL = 1, 2, 3  # an entry's rows run from the higher inner id to the lower, the other way, or both
 _SIGN_BIT = np.uint64(1 << 63)
+_ROUNDING = np.uint64(4096)  # Doubles that lie no more steps apart agree, as in kernels/graph/merges.hpp.
 
 
 def _ordered_bits(xp: ArrayModule, values: Array) -> Array:
@@ -113,7 +114,7 @@ class Payload(NamedTuple):
                     if self.merge is None:
                         must_agree.append((first, bits))
         for first, bits in must_agree:
-            differing = first[flat[first] != bits]
+            differing = first[flat[first] - bits > _ROUNDING]
             scatter_into(flat, differing, _ordered_bits(xp, xp.full(len(differing), np.inf)))
         return (_doubles(xp, flat) if is_extreme else flat).reshape(entries, sides, numbers)
 
@@ -147,8 +148,8 @@ class Payload(NamedTuple):
         down, up = cells[:, 0], cells[:, 1]
         if self._is_summed or self.merge == "min":
             return self._value(xp, down + up if self._is_summed else xp.minimum(down, up))
-        highest = xp.maximum(down, up)
-        differ = (down != up) & (xp.minimum(down, up) != self._absent)
+        highest, lowest = xp.maximum(down, up), xp.minimum(down, up)
+        differ = (_ordered_bits(xp, highest) - _ordered_bits(xp, lowest) > _ROUNDING) & (lowest != self._absent)
         return (highest if self.merge else xp.where(differ, np.inf, highest))[:, 0]
 
 
