@@ -42,7 +42,10 @@ def _strength(workings: Workings) -> Array:
         sums = sum_at_vertices(run, partial(_values, run.payload, bool(run.options.read.directed)))
     if not bool(run.xp.isfinite(sums).all()):
         raise InputError("a vertex's values add up to more than a float can hold")
-    return sums
+    with np.errstate(invalid="ignore"):  # Whole values add up exactly, and stay whole numbers as they do in NetworkX.
+        whole = sums.astype(np.int64)
+    is_exact = not len(sums) or (bool((whole == sums).all()) and max(float(sums.max()), -float(sums.min())) < 2**53)
+    return whole if is_exact else sums
 
 
 IN_DEGREE = Feature(
