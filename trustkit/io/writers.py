@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
 import io
 import os
 import sys
@@ -27,7 +26,6 @@ from trustkit.system.thread_pool import ThreadPool, in_background
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
-_GZIP_LEVEL = 3  # Arrow's gzip has only level 9, which takes many times as long.
 
 
 def _arrow_column(values: Ids) -> ArrowArray:
@@ -97,7 +95,9 @@ class Destination:
         if isinstance(file, io.RawIOBase):  # Under python -u, one write may take only a part of its bytes.
             return stack.enter_context(open(file.fileno(), "wb", closefd=False))
         if self.codec == "gzip":
-            return cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0)))
+            from isal import igzip
+
+            return cast(IO[bytes], stack.enter_context(igzip.GzipFile("", "wb", fileobj=file, mtime=0)))
         if self.codec:
             return stack.enter_context(pa.CompressedOutputStream(file, self.codec))
         stack.callback(file.flush)

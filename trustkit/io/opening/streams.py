@@ -190,9 +190,9 @@ def _xz_parts(stream: Stream) -> Iterator[bytes]:
 def _decompressor(stream: Stream) -> Readable | None:
     magic = stream.peek(10)
     if magic.startswith(b"\x1f\x8b"):
-        import gzip
+        from isal import igzip
 
-        return gzip.GzipFile(fileobj=io.BufferedReader(stream, 1 << 16))
+        return igzip.GzipFile(fileobj=io.BufferedReader(stream, 1 << 16))
     if magic.startswith(b"\xfd7zXZ\0"):
         allowance.reserve(_XZ_BYTES)
         return Joined(_xz_parts(stream))
