@@ -41,7 +41,7 @@ class DeviceMemoryError(CapacityError):
 
 
 class TrustkitWarning(UserWarning):
-    """The input may not mean what its author intended, or a run had to take a slower way."""
+    """A run had to take a slower way, or its question makes little sense for the graph."""
 
 
 def message_of(problem: BaseException) -> str:

@@ -28,13 +28,13 @@ def _tell_nobody(message: str) -> None:
     pass
 
 
-def _size(mention: str, value: int | str, warnings: list[str]) -> int | None:
+def _size(mention: str, value: int | str) -> int:
     if not (size := parse_size(value)):
-        warnings.append(f"{mention} is in bytes, so {value!r} is ignored; write it like 500MB or 2GiB")
-    return size or None
+        raise UsageError(f"{mention} is in bytes, so {value!r} is no memory at all; write it like 500MB or 2GiB")
+    return size
 
 
-def _client(mention: str, value: object, warnings: list[str]) -> object:
+def _client(mention: str, value: object) -> object:
     if not hasattr(value, "wait_for_workers"):
         raise UsageError(f"client= takes a distributed.Client, not {value!r:.60}")
     return value
@@ -108,22 +108,20 @@ class Options:
     owns_process: bool = False  # The command line does, so its limit covers all of the process.
     tell: Callable[[str], object] = _tell_nobody  # It gives a warning at once, before the work that it is about.
     families: tuple[Family, ...] = ()  # The run may launch these kernels, so auto tries them before it trusts a GPU.
-    warnings: tuple[str, ...] = ()  # These are about the values that were given.
 
     @classmethod
     def of(cls, given: Mapping[str, object], **settings: Any) -> Options:  # noqa: ANN401
         """Checks flags or keywords, of which None stands for the default. An unknown name raises KeyError."""
-        warnings, arrays = list[str](), {}
+        arrays = {}
         for name, column in ARRAY_COLUMNS.items():
             if _is_array(given.get(name)):
                 arrays[column], given = given[name], {**given, name: column}
         run: dict[str, Any] = {
-            name: SHARED_OPTIONS[name].checked(name, value, warnings)
-            for name, value in given.items()
-            if value is not None
+            name: SHARED_OPTIONS[name].checked(name, value) for name, value in given.items() if value is not None
         }
-        read = ReadOptions(**{name: run.pop(name) for name in READING if name in run}, arrays=arrays or None)
-        return cls(read, **run, **settings, warnings=tuple(warnings))
+        told = {name: run.pop(name) for name in READING if name in run}
+        read = ReadOptions(**told, arrays=arrays or None, adds_repeats=run.get("merge") in ("sum", "count"))
+        return cls(read, **run, **settings)
 
     def __post_init__(self) -> None:
         if sum(choice is not None for choice in (self.workers, self.scheduler, self.client)) > 1:

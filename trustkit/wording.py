@@ -18,6 +18,8 @@ def flag(name: str, value: object = None, spelled: str = "") -> str:
         return mention(name, spelled, f"{name}=")
     if isinstance(value, bool):
         return mention(name, spelled, f"{name}={value}")
+    if isinstance(value, list):
+        return mention(name, " ".join(with_flags(flag(name, each)) for each in value), f"{name}={value}")
     if not isinstance(value, str):
         return mention(name, f"{spelled} {value}", f"{name}={value}")
     is_plain = value and all(letter.isalnum() or letter in "_-.,:/@%+=" for letter in value)

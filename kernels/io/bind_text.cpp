@@ -1,6 +1,7 @@
 // Python's view of the parsers, the WebGraph decoder and the id dictionaries.
 #include "dictionary.hpp"
 #include "engines/cpu/bindings.hpp"
+#include "keys.hpp"
 #include "numbers.hpp"
 #include "webgraph.hpp"
 
@@ -16,6 +17,8 @@ Layout layout_of(nb::handle python) {
   };
   layout.delimiter = nb::cast<std::string>(python.attr("delimiter"))[0];
   copy("comment_marks", layout.comment_marks);
+  copy("row_width", layout.row_width);
+  copy("starts_with_digit", layout.starts_with_digit);
   copy("quotes", layout.quotes);
   copy("tags", layout.tags);
   copy("source", layout.source);
@@ -35,7 +38,6 @@ Layout layout_of(nb::handle python) {
       throw std::invalid_argument("a date has ten characters");
     layout.bounds.push_back({column, kind, lowest, highest, first, last});
   }
-  copy("missing_words", layout.missing_words);
   copy("keeps_incomplete_rows", layout.keeps_incomplete_rows);
   copy("indices", layout.indices);
   copy("lowest", layout.lowest);
@@ -64,7 +66,8 @@ nb::tuple run_parser(const Bytes& bytes, nb::handle any_layout, Parse parse) {
   return nb::make_tuple(ids, to_numpy(std::move(parsed.widths)), parsed.lines, parsed.rows, parsed.zeros,
                         parsed.consumed, parsed.fault, nb::bytes(parsed.detail.data(), parsed.detail.size()), cells,
                         to_numpy(std::move(parsed.cell_lines)), to_numpy(std::move(parsed.absent)), parsed.blanks,
-                        parsed.sieved, to_numpy(std::move(parsed.numbers)), to_numpy(std::move(parsed.kinds)));
+                        parsed.marked, parsed.sieved, to_numpy(std::move(parsed.numbers)),
+                        to_numpy(std::move(parsed.kinds)));
 }
 
 auto read_column(Array<const i64> offsets, Array<const u8> bytes, char decimal_mark) {
@@ -77,6 +80,18 @@ auto read_column(Array<const i64> offsets, Array<const u8> bytes, char decimal_m
     read_numbers(values.size(), cell, decimal_mark, text + bytes.size(), values.data(), kinds.data());
   });
   return std::tuple(to_numpy(std::move(values)), to_numpy(std::move(kinds)));
+}
+
+template <auto kKey>
+auto keys_of_cells(Array<const i64> offsets, Array<const u8> bytes) {
+  std::vector<decltype(kKey({}))> keys(offsets.size() - 1);
+  const auto* text = reinterpret_cast<const char*>(bytes.data());
+  const i64* starts = offsets.data();
+  without_gil([&] {
+    for (std::size_t k = 0; k < keys.size(); ++k)
+      keys[k] = kKey(std::string_view(text + starts[k], starts[k + 1] - starts[k]));
+  });
+  return to_numpy(std::move(keys));
 }
 
 template <class Id>
@@ -107,18 +122,17 @@ void bind_text(nb::module_& m) {
 
   m.def("read_numbers", read_column, "offsets"_a, "bytes"_a, "decimal_mark"_a);
 
-  const auto hash_strings = [](Array<const i64> offsets, Array<const u8> bytes) {
-    std::vector<u64> hashes(offsets.size() - 1);
-    const auto* text = reinterpret_cast<const char*>(bytes.data());
-    for (std::size_t k = 0; k < hashes.size(); ++k) {
-      u64 hash = 0xcbf29ce484222325;  // FNV-1a, and then a mix, so that any run of its bits is uniform
-      for (i64 at = offsets.data()[k]; at < offsets.data()[k + 1]; ++at) hash = (hash ^ u8(text[at])) * 0x100000001b3;
-      hash = (hash ^ hash >> 32) * 0x9e3779b97f4a7c15;
-      hashes[k] = hash ^ hash >> 29;
-    }
-    return to_numpy(std::move(hashes));
+  m.def("hash_strings", keys_of_cells<hash_of>, "offsets"_a, "bytes"_a);
+  m.def("loose_hashes", keys_of_cells<loose_hash_of>, "offsets"_a, "bytes"_a);
+  m.def("cell_keys", keys_of_cells<key_of>, "offsets"_a, "bytes"_a);
+  const auto sample = [](Bytes bytes, PyLayout any_layout, i64 gap) {
+    const Layout layout = layout_of(any_layout);
+    const std::string_view text(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+    return to_numpy(without_gil([&] { return sample_keys(text, layout, gap); }));
   };
-  m.def("hash_strings", hash_strings, "offsets"_a, "bytes"_a);
+  m.def("sample_keys", sample, "text"_a, "layout"_a, "gap"_a,
+        nb::sig(
+            "def sample_keys(text: memoryview, layout: trustkit.io.layout.Layout, gap: int) -> NDArray[numpy.int64]"));
 
   const auto start_decoder = [](WebGraphDecoder* self, i64 nodes, i64 arcs, int window, int shortest_interval,
                                 int zeta_k, std::string codes) {

@@ -42,7 +42,7 @@ inline bool is_zero(std::string_view number) {
   bool has_digit = false;
   for (const char c : number) {
     if (c == 'e' || c == 'E' || c == 'd' || c == 'D') break;
-    if (c != '0' && c != '.' && c != '+' && c != '-') return false;
+    if (c != '0' && c != '.' && c != ',' && c != '+' && c != '-') return is_word(number, {"false", "no"});
     has_digit |= c == '0';
   }
   return has_digit;

@@ -1,6 +1,7 @@
 // Splitting text into lines and fields. Lines end in LF, CRLF or CR.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <deque>
 #include <string>
@@ -58,6 +59,13 @@ inline bool read_integer(std::string_view text, i64& value) {
   return true;
 }
 
+inline bool is_word(std::string_view text, std::initializer_list<std::string_view> lower_case_words) {
+  const auto same = [](char a, char b) { return (a >= 'A' && a <= 'Z' ? a + 'a' - 'A' : a) == b; };
+  return std::any_of(lower_case_words.begin(), lower_case_words.end(), [&](std::string_view word) {
+    return std::equal(text.begin(), text.end(), word.begin(), word.end(), same);
+  });
+}
+
 // What a spreadsheet leaves in a cell whose formula failed. It is a null, not a comment or a name.
 inline bool starts_with_cell_error(std::string_view text) {
   if (text.empty() || text[0] != '#') return false;
@@ -79,12 +87,12 @@ class FieldReader {
   // Reads one row into `fields`. A blank line is a row without fields.
   Line next() { return (is_simple = read_simple_row()) ? kRow : read_any_line(); }
 
-  Line read_any_line() {
+  Line read_any_line(bool has_comments = true) {
     fields.clear();
     if (!unescaped_.empty()) unescaped_.clear();
     if (end - at >= 3 && std::string_view(at, 3) == "\xef\xbb\xbf") at += 3;  // left by joining files
     skip_padding();
-    if (at < end && is_comment_mark(*at) && !starts_with_cell_error({at, std::size_t(end - at)})) {
+    if (has_comments && at < end && is_comment_mark(*at) && !starts_with_cell_error({at, std::size_t(end - at)})) {
       finish_line();
       return kComment;
     }

@@ -10,6 +10,7 @@ enum Finding : u32 { kOddLine = 1, kTextId = 2, kWideId = 4 };
 struct LineRules {
   i32 separator, on_blanks;  // whether the separator stands for runs of blanks
   i32 fields, fewest_filled, source, target;
+  i32 watched;                // The host counts the zeros and blanks in this field. It is -1 if there is none.
   u64 low_marks, high_marks;  // a bit for each ASCII byte that starts a comment
 
   __device__ bool starts_comment(u32 byte) const {
@@ -19,11 +20,13 @@ struct LineRules {
 
 struct Field {
   u32 length = 0, digits = 0, first = 0, second = 0, last = 0;
+  bool has_letter = false, is_nonzero = false;  // A digit after a letter is an exponent's.
 
   __device__ void add(u32 byte) {
     if (length == 0) first = byte;
     if (length == 1) second = byte;
     ++length, digits += byte - '0' < 10, last = byte;
+    has_letter |= byte > '9', is_nonzero |= !has_letter && byte - '1' < 9;
   }
 
   // The host trims spaces, no-break spaces and byte-order marks, and stops at a remark or a dictionary.
@@ -56,6 +59,7 @@ __device__ inline u32 check_line(Global<const u8> text, i64 at, i64 size, const 
     if (ends_line && !fields && !field.length) return 0;
     if (field.is_odd() || (rules.on_blanks && !field.length)) return kOddLine;
     if (fields == rules.source || fields == rules.target) found |= field.as_id();
+    if (fields == rules.watched && !field.is_nonzero) return kOddLine;
     ++fields;
     if (field.length) filled = fields;
     if (ends_line) break;
@@ -68,8 +72,8 @@ __device__ inline u32 check_line(Global<const u8> text, i64 at, i64 size, const 
 // A thread takes the lines that start in its few bytes. `totals` gets the lines, the rows and the findings.
 __global__ void __launch_bounds__(kIndexThreads)
     check_lines(Global<const u8> text, i64 size, i32 separator, i32 on_blanks, i32 fields, i32 fewest_filled,
-                i32 source, i32 target, u64 low_marks, u64 high_marks, Global<u64> totals) {
-  const LineRules rules{separator, on_blanks, fields, fewest_filled, source, target, low_marks, high_marks};
+                i32 source, i32 target, i32 watched, u64 low_marks, u64 high_marks, Global<u64> totals) {
+  const LineRules rules{separator, on_blanks, fields, fewest_filled, source, target, watched, low_marks, high_marks};
   u32 lines = 0, rows = 0, found = 0;
   for (i64 first = thread_in_grid() * kCheckedBytes; first < size; first += threads_in_grid() * kCheckedBytes) {
     // The starts are found first, so that the lanes then go through their lines together.

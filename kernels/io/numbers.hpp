@@ -31,13 +31,6 @@ struct Number {
   u8 kind = kNoNumber;
 };
 
-inline bool is_word(std::string_view text, std::initializer_list<std::string_view> lower_case_words) {
-  const auto same = [](char a, char b) { return (a >= 'A' && a <= 'Z' ? a + 'a' - 'A' : a) == b; };
-  return std::any_of(lower_case_words.begin(), lower_case_words.end(), [&](std::string_view word) {
-    return std::equal(text.begin(), text.end(), word.begin(), word.end(), same);
-  });
-}
-
 inline bool is_missing_number(std::string_view text) {
   return is_word(text, {"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "\\n"}) || starts_with_cell_error(text);
 }
@@ -90,7 +83,7 @@ inline Number read_any_number(std::string_view text, char decimal_mark) {
   while (!text.empty() && (text.front() == ' ' || text.front() == '\t')) text.remove_prefix(1);
   while (!text.empty() && (text.back() == ' ' || text.back() == '\t')) text.remove_suffix(1);
   if (is_missing_number(text)) return {Number().value, kMissing};
-  if (is_word(text, {"true", "false"})) return {double(text.size() == 4), kPlain};
+  if (is_word(text, {"true", "false", "yes", "no"})) return {double(is_word(text, {"true", "yes"})), kPlain};
   const double sign = take_sign(text) ? -1 : 1;
   if (is_word(text, {"inf", "infinity"})) return {sign * std::numeric_limits<double>::infinity(), kPlain};
 

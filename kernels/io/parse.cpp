@@ -32,10 +32,9 @@ class EdgeParser {
     const auto& kept = layout_.kept;
     const auto is_near = [](int column) { return column >= 0 && column < kMostCells; };
     const bool is_bare = layout_.tags.empty() && layout_.most_fields >= 2 && !is_digit(layout_.delimiter);
-    const bool ids_lead = is_bare && layout_.source == 0 && layout_.target == 1 &&
-                          (!layout_.values || (layout_.first_value == 2 && !layout_.delimiter));
+    const bool ids_lead = is_bare && layout_.source == 0 && layout_.target == 1 && is_near(layout_.first_value);
     const bool plain = ids_lead && kept.empty();
-    const bool valued = ids_lead && layout_.as_numbers && kept[0] == 2 && layout_.bounds.empty();
+    const bool valued = ids_lead && layout_.as_numbers && kept[0] == 2 && layout_.bounds.empty() && !layout_.values;
     const bool by_cells = is_bare && !plain && is_near(layout_.source) && is_near(layout_.target) &&
                           is_near(layout_.first_value) && std::all_of(kept.begin(), kept.end(), is_near);
     while (reader_.at < reader_.end) {
@@ -76,7 +75,7 @@ class EdgeParser {
 
   bool is_separator(char c) const { return layout_.delimiter ? c == layout_.delimiter : (c == ' ') | (c == '\t'); }
 
-  // A matrix's entry that may be zero, or no number, is for the field reader to judge.
+  // A value that may be zero, or no number, is for the field reader to judge.
   bool is_doubtful(std::string_view value) const { return layout_.values && (is_zero(value) || value.back() > '9'); }
 
   struct RowEnd {
@@ -92,7 +91,8 @@ class EdgeParser {
       const u32 special = reader_.special_bytes(++at);
       if (!special || (special & 1) || *at == '#' || *at == '{') return {};
       const std::string_view cell(at, __builtin_ctz(special));
-      if (row.width == 2 && is_doubtful(row.third = cell)) return {};
+      if (row.width == 2) row.third = cell;
+      if (row.width == layout_.first_value && is_doubtful(cell)) return {};
       at += cell.size();
     }
     const bool fits = row.width >= layout_.fewest_fields && row.width <= layout_.most_fields;
@@ -132,13 +132,14 @@ class EdgeParser {
 
         // The lines that follow are likely to have the same shape.
         const PairShape shape{separator, line[-2] == '\r' && line[-1] == '\n', lowest, highest};
-        const auto accepts = [&, first = count / 2](int later, std::string_view third) {
-          if (kValued) thirds[first + later] = third;
-          return !is_doubtful(third);
+        const auto accepts = [&, first = count / 2](int later, std::string_view cell) {
+          if (kValued) thirds[first + later] = cell;
+          return !is_doubtful(cell);
         };
+        const int column = std::min(std::max(layout_.first_value, 2), row.width - 1);
         count += row.width == 2
                      ? read_plain_pairs(line, end, shape, batch + count, kBatch - count)
-                     : read_leading_pairs(line, end, shape, row.width, batch + count, kBatch - count, accepts);
+                     : read_leading_pairs(line, end, shape, row.width, column, batch + count, kBatch - count, accepts);
       }
       out_.narrow.insert(out_.narrow.end(), batch, batch + count);
       if (kValued) keep_numbers(count / 2, [&](i64 row) { return thirds[row]; });
@@ -291,12 +292,22 @@ class EdgeParser {
     }
   }
 
-  bool is_missing(std::string_view id) const {
-    if (id.empty() || starts_with_cell_error(id)) return true;
-    const auto& words = layout_.missing_words;
-    if (((id[0] | 32) != 'n' && id[0] != '\\') || std::find(words.begin(), words.end(), id) == words.end())
-      return false;
-    return id.data() == text_.data() || id.data()[-1] != '"';  // No word holds a quote, so it lies in the text itself.
+  static bool is_missing(std::string_view id) { return id.empty() || starts_with_cell_error(id); }
+
+  // Reads a line that starts with a comment mark again, and keeps its fields only if it has the table's shape.
+  bool is_marked_row(const char* start) {
+    const char* after = reader_.at;
+    const i64 lines = reader_.lines;
+    const char* mark = std::find_if(start, after, [](char c) { return c != ' ' && c != '\t'; });
+    if (!layout_.row_width || after - mark < 2 || u8(mark[1]) <= ' ') return false;
+    const auto is_in_a_word = [](u8 c) { return is_digit(c) || u8((c | 32) - 'a') < 26 || c >= 0x80; };
+    if (layout_.starts_with_digit ? !is_digit(mark[1]) : std::none_of(mark, after, is_in_a_word)) return false;
+    reader_.at = start;
+    const bool fits =
+        reader_.read_any_line(false) == FieldReader::kRow && reader_.at == after && reader_.cells == layout_.row_width;
+    reader_.at = after, reader_.lines = lines;
+    if (!fits) reader_.fields.clear();
+    return fits;
   }
 
   const char* read_row() {
@@ -304,6 +315,10 @@ class EdgeParser {
     const char* start = reader_.at;
     const auto line = reader_.next();
     if (const char* fault = fault_in_quotes(line)) return fault;
+    if (line == FieldReader::kComment && is_marked_row(start)) {
+      if (layout_.starts_with_digit) return "marked";
+      ++out_.marked;
+    }
     const auto& fields = reader_.fields;
     if (fields.empty() || (fields.size() == 1 && fields[0] == "\x1a")) return nullptr;  // DOS ends files with Ctrl-Z
     if (!layout_.tags.empty() && (fields[0].size() != 1 || layout_.tags.find(fields[0][0]) == std::string::npos))
@@ -347,8 +362,12 @@ class EdgeParser {
       ++out_.zeros;
       if (layout_.drop_zeros) return nullptr;
     }
-    if (layout_.values && size > layout_.first_value && is_missing_number(fields[layout_.first_value]))
-      return ++out_.blanks, nullptr;
+    // In a matrix, a blank is no edge, but an entry may have no value at all.
+    if (layout_.values && (size > layout_.first_value || !layout_.indices) &&
+        is_missing_number(cell(layout_.first_value))) {
+      ++out_.blanks;
+      if (layout_.indices) return nullptr;
+    }
     const i64 stored = out_.narrow.size() + out_.wide.size() + out_.text.offsets.size() - 1;
     for (const int side : {0, 1})
       if (lacks[side]) out_.absent.push_back(stored + side);

@@ -23,19 +23,20 @@ struct Bounds {
 struct Layout {
   char delimiter = 0;  // 0 for runs of blanks
   std::string comment_marks = "#%";
+  int row_width = 0;               // A line that starts with a comment mark is a row if it has so many cells.
+  bool starts_with_digit = false;  // Every row does, so a marked line is a row only if a digit follows its mark.
   bool quotes = true;
   std::string tags;  // if any, a row starts with one of these letters
   int source = 0, target = 1;
-  int first_value = 0, values = 0;  // the columns that make up a matrix entry
+  int first_value = 0, values = 0;  // the columns in which zeros and blanks are counted
   bool drop_zeros = false;
   int fewest_fields = 0, most_fields = INT32_MAX;
   bool counts_empty_cells = false;  // whether those at a row's end count towards the fewest, and parse_rows takes any
   std::vector<int> kept;            // columns whose cells are wanted beside the ids, or kAttributes
   bool as_numbers = false;          // The one kept column is then read as numbers, not as text.
   std::vector<Bounds> bounds;       // Each is on a kept column.
-  std::vector<std::string> missing_words;  // Without quotes, these are no ids. Each starts with N, n or a backslash.
-  bool keeps_incomplete_rows = false;      // A row that lacks an end is then no fault.
-  bool indices = false;                    // ids must be integers within [lowest, highest]
+  bool keeps_incomplete_rows = false;  // A row that lacks an end is then no fault.
+  bool indices = false;                // ids must be integers within [lowest, highest]
   i64 lowest = INT64_MIN, highest = INT64_MAX;
   std::vector<std::string> header;  // the names over the two id columns
   bool header_is_a_guess = false;
@@ -70,7 +71,8 @@ struct Parsed {
   std::vector<i64> widths;  // parse_rows: the fields on each line, or -1 for a comment
   std::vector<i64> absent;  // These ids, by position, are missing. The id 0 holds the place of each.
 
-  i64 lines = 0, rows = 0, zeros = 0, blanks = 0;  // Blanks are a matrix's entries that are NA or NaN.
+  i64 lines = 0, rows = 0, zeros = 0, blanks = 0;  // Blanks are values that are empty, NA or NaN.
+  i64 marked = 0;                                  // These rows start with a comment mark.
   i64 sieved = 0;                                  // These rows lay outside the bounds.
   i64 consumed = 0;                                // bytes, up to the row with the fault
   std::string fault;                               // empty if all went well; `lines` then counts the lines before it
@@ -83,5 +85,8 @@ Parsed parse_edges(std::string_view text, const Layout&);
 
 // Every field of every line: as `text`, or in `wide` with kNotAnInteger for the others.
 Parsed parse_rows(std::string_view text, const Layout&, bool as_text);
+
+// The keys of the kept columns, row by row. After each row, so many bytes are passed over.
+std::vector<i64> sample_keys(std::string_view text, const Layout&, i64 gap);
 
 }  // namespace trustkit

@@ -1,6 +1,7 @@
-// Reads every field of every line, for the formats whose lines are not one edge each.
+// Reads every field of a line, for the formats whose lines are not one edge each, and for a survey of the columns.
 #include "cells.hpp"
 #include "fields.hpp"
+#include "keys.hpp"
 #include "parse.hpp"
 
 namespace trustkit {
@@ -31,6 +32,22 @@ Parsed parse_rows(std::string_view text, const Layout& layout, bool as_text) {
     out.consumed = reader.at - text.data();
   }
   return out;
+}
+
+std::vector<i64> sample_keys(std::string_view text, const Layout& layout, i64 gap) {
+  FieldReader reader(text, layout.delimiter, layout.comment_marks, layout.quotes);
+  std::vector<i64> keys;
+  while (reader.at < reader.end) {
+    const auto line = reader.next();
+    if (line == FieldReader::kStrayQuote) reader.finish_line();
+    if (line != FieldReader::kRow || reader.fields.empty()) continue;
+    for (const std::size_t column : layout.kept)
+      keys.push_back(column < reader.fields.size() ? key_of(reader.fields[column]) : kNoKey);
+    if (!gap) continue;
+    const i64 uneven = gap / 2 + keys.size() * 2654435761u % 1000003 % gap;  // Even steps could follow a period.
+    reader.at += std::min<i64>(uneven, reader.end - reader.at), reader.finish_line();
+  }
+  return keys;
 }
 
 }  // namespace trustkit

@@ -127,10 +127,12 @@ __attribute__((target("avx2"))) inline LineMasks masks_of_line(const char* line,
   return masks;
 }
 
-// Does the same for lines of `width` bare cells, more than two. accepts(row, its third cell) may end the run.
+// Does the same for lines of `width` bare cells, more than two. accepts(row, cell) may end the run. It is
+// given the cell in `column`, which lies from 2 up to the last.
 template <class Accepts>
 __attribute__((target("avx2,bmi,popcnt"))) int read_leading_pairs(const char*& line, const char* end, PairShape shape,
-                                                                  int width, i32* out, int room, Accepts accepts) {
+                                                                  int width, int column, i32* out, int room,
+                                                                  Accepts accepts) {
   const PairReader pairs(shape);
   const char* at = line;
   int count = 0;
@@ -144,7 +146,10 @@ __attribute__((target("avx2,bmi,popcnt"))) int read_leading_pairs(const char*& l
     const u64 middle = _tzcnt_u64(stops), later = _blsr_u64(stops), stop = _tzcnt_u64(later);
     if (_tzcnt_u64(_blsr_u64(non_digits_in_window(at))) != stop) break;
     if (!pairs.store(at + middle, middle - 1, at + stop, stop - middle - 2, out + count)) break;
-    if (!accepts(count / 2, std::string_view(at + stop + 1, _tzcnt_u64(_blsr_u64(later)) - stop - 1))) break;
+    u64 around = later;
+    for (int passed = 2; passed < column; ++passed) around = _blsr_u64(around);
+    const u64 start = _tzcnt_u64(around) + 1;
+    if (!accepts(count / 2, std::string_view(at + start, _tzcnt_u64(_blsr_u64(around)) - start))) break;
     at += _tzcnt_u64(masks.feeds) + 1;
   }
   line = at;
@@ -156,7 +161,7 @@ __attribute__((target("avx2,bmi,popcnt"))) int read_leading_pairs(const char*& l
 inline int read_plain_pairs(const char*&, const char*, PairShape, i32*, int) { return 0; }
 
 template <class Accepts>
-int read_leading_pairs(const char*&, const char*, PairShape, int, i32*, int, Accepts) {
+int read_leading_pairs(const char*&, const char*, PairShape, int, int, i32*, int, Accepts) {
   return 0;
 }
 

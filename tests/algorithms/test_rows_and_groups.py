@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustkit
-from trustkit import InputError, TrustkitWarning, UsageError
+from trustkit import InputError, UsageError
 
 pytestmark = pytest.mark.filterwarnings("ignore:every row joins")
 
@@ -107,8 +107,7 @@ def test_a_pyg_batch_keeps_its_isolated_vertices(engine):
         ]
     found = rows(trustkit.vertex_triangles(batch, by="batch", engine=engine))
     assert [row[:3] for row in found] == list(zip(batch.batch, range(7), [2, 2, 2, 0, 1, 1, 0], strict=True))
-    with pytest.warns(TrustkitWarning, match="2 vertices are in no row"):
-        assert len(trustkit.grouped_stats(batch, by=[0, 0, 0, 1], engine=engine)) == 2
+    assert len(trustkit.grouped_stats(batch, by=[0, 0, 0, 1], engine=engine)) == 2
     batch.batch[4] = 0
     with pytest.raises(InputError, match="edge 3 joins two graphs"):
         trustkit.grouped_stats(batch, by="batch")

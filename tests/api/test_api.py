@@ -5,7 +5,6 @@ import inspect
 import pickle
 import re
 import typing
-import warnings
 
 import igraph
 import networkx as nx
@@ -99,34 +98,25 @@ def test_a_mention_has_two_spellings():
     assert with_keywords(said) == '--top is odd; pass header=False, source=1, comments="" or k='
 
 
-@pytest.mark.parametrize(
-    ("given", "edges"),
-    [({"header": 0}, 4), ({"header": 1}, 3), ({"quotes": 0}, 4), ({"drop_zeros": "no"}, 4), ({"memory_limit": 0.5}, 4)],
-)
-def test_values_that_were_taken_in_silence_are_warned_of(write, given, edges):
-    with pytest.warns(trustkit.TrustkitWarning, match=f"^{min(given)}") as caught:
-        assert trustkit.stats(write(as_text(PAW)), **given)["edges"] == edges
-    assert [warning.filename for warning in caught] == [__file__]
+@pytest.mark.parametrize("given", [{"header": 0}, {"header": "infer"}, {"drop_zeros": "no"}, {"memory_limit": 0.5}])
+def test_a_value_in_doubt_is_refused(write, given):
+    with pytest.raises(trustkit.UsageError, match=min(given)):
+        trustkit.stats(write(as_text(PAW)), **given)
 
 
+@pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")
 @pytest.mark.parametrize(
-    ("name", "text", "said", "is_a_guess"),
+    ("name", "text", "said"),
     [
-        ("g.csv", "src,dst\n1,2\n", "is a header", False),
-        ("g.txt", "a b\nb c\n", "no header found", False),
-        ("g.graph", "3 3\n2 3\n1 3\n1 2\n", "read as metis", False),
-        ("g.txt", "3 3\n2 3\n1 3\n1 2\n", "read as metis", True),
-        ("g.csv", "Survey of 2020\n\n1,2\n2,3\n3,1\n", "for a title", True),
-        ("g.csv", "this,that\nann,bob\nbob,eve\n", "else pass header=True", True),
-        ("g.csv", "when,who,whom\n1,2,3\n1,5,6\n7,8,9\n", "'whom' could be one", True),
+        ("g.csv", "src,dst\n1,2\n", "is a header"),
+        ("g.txt", "a b\nb c\n", "no header found"),
+        ("g.graph", "3 3\n2 3\n1 3\n1 2\n", "read as metis"),
+        ("g.csv", "Survey of 2020\n\n1,2\n2,3\n3,1\n", "set aside a title"),
     ],
 )
-def test_notes_are_on_the_report_and_guesses_are_warnings(write, name, text, said, is_a_guess):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", trustkit.TrustkitWarning)
-        report = trustkit.load(write(text, name)).report
-    assert [str(warning.message) for warning in caught] == list(report.warnings)
-    assert len(caught) == is_a_guess and said in " ".join(report.warnings or report.notes)
+def test_notes_are_on_the_report(write, name, text, said):
+    report = trustkit.load(write(text, name)).report
+    assert said in " ".join(report.notes) and report.warnings == ()
 
 
 @pytest.mark.parametrize("source", [PAW, [(f"v{a}", f"v{b}") for a, b in PAW], nx.grid_2d_graph(2, 3), "rmat:6"])

@@ -70,13 +70,14 @@ extern "C" int LLVMFuzzerTestOneInput(const u8* data, std::size_t size) {
   if (choices & 128) layout.header = {"a", "b"}, layout.header_is_a_guess = true;
   if (choices & 256) layout.tags = "ae", layout.source = 2;
   if (choices & 2048) layout.kept = {2}, layout.bounds = {{2, "ndt"[size % 3], 1, 500, "2020-01-01", "2020-06-30"}};
-  if (choices & 4096) layout.missing_words = {"NA", "null"};
+  if (choices & 4096) layout.row_width = 2, layout.starts_with_digit = size % 2;
   layout.keeps_incomplete_rows = choices & 8192;
 
   check_column(text, layout, 2 + (choices >> 15));
   const Parsed fast = parse_edges(text, layout);
   layout.first_value = 1 << 20, layout.values = 1;  // a column that no row has turns the fast readers off
   require(same(fast, parse_edges(text, layout)));
+  sample_keys(text, layout, size % 7);
   require(fast.consumed <= i64(text.size()) && (!fast.fault.empty() || fast.consumed == i64(text.size())));
   require(i64(fast.narrow.size() + fast.wide.size() + fast.text.offsets.size() - 1) == 2 * (fast.rows - fast.sieved));
   layout.first_value = 2, layout.values = 2, layout.drop_zeros = choices & 512;

@@ -1,10 +1,10 @@
-"""Each error and warning that gives flags is followed, and must lead to the right graph."""
+"""Each error that gives flags is followed, and must lead to the right graph."""
 
 import ast
 import io
 import json
 import re
-import warnings
+import traceback
 import zipfile
 from functools import cache
 from pathlib import Path
@@ -26,7 +26,10 @@ MATRIX = np.array([[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]])
 RANDOM = np.random.default_rng(0).integers(200, 260, size=(300, 2)).tolist()
 WIDE = np.array([[1, 0, 1, 0, 0], [0, 1, 1, 0, 1], [1, 0, 0, 1, 0]])
 PAJEK = "*Network {}\n*Vertices 4\n*Edges\n{}"
-OTHER = None  # This alternative is for another kind of input.
+OTHER = None  # This alternative is for another kind of input. It must still lead to some graph.
+WITH_ZERO = [*PAW, (1, 4)]
+WORDS = [("ash", "elm"), ("elm", "oak"), ("oak", "ash"), ("oak", "yew")]
+RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
 
 
 def lines(pattern, edges=PAW):
@@ -63,28 +66,36 @@ def two_sheets():
 
 # Each has an input, the options, and the graph that each of the message's alternatives must give.
 CASES = {
-    "zeros": ("source,target,weight\n" + lines("{},{},1") + "1,4,0\n", {}, [PAW]),
-    "zeros in one of two": ("source,target,weight,tie\n" + lines("{},{},1,1") + "1,4,0,1\n", {}, [PAW]),
+    "zeros": ("source,target,weight\n" + lines("{},{},1") + "1,4,0\n", {}, [PAW, WITH_ZERO]),
+    "no weight": ("source,target,weight\n" + lines("{},{},1") + "1,4,NA\n", {}, [PAW, WITH_ZERO]),
+    "zeros in a frame": (pd.DataFrame(WITH_ZERO, columns=["u", "v"]).assign(tie=[1, 1, 1, 1, 0]), {}, [PAW, WITH_ZERO]),
+    "zeros in one of two": ("source,target,weight,tie\n" + lines("{},{},1,1") + "1,4,0,1\n", {}, [PAW, WITH_ZERO]),
     "which zeros": ("source,target,p,q\n" + lines("{},{},1,1") + "1,4,0,1\n", {"drop_zeros": True}, [PAW]),
     "stored zeros": (
         scipy.sparse.coo_array(([1, 1, 1, 1, 0], np.transpose([*FROM_ZERO, (0, 3)])), (4, 4)),
         {},
-        [FROM_ZERO],
+        [FROM_ZERO, [*FROM_ZERO, (0, 3)]],
     ),
     "nominations": ("id,friend1,friend2\n1,2,3\n3,2,4\n", {}, [PAW, [(1, 2), (3, 2)]]),
-    "two kinds": ("userId,movieId\n" + lines("{},{}"), {}, [sides(PAW)]),
-    "two kinds by name": ("userId,movieId\n" + lines("{},{}"), {"source": "userId", "target": "movieId"}, [sides(PAW)]),
+    "two kinds": ("userId,movieId\n" + lines("{},{}"), {}, [sides(PAW), PAW]),
+    "two ranges": ("buyer_no,shop\n" + lines("{},{}", RANGES), {}, [sides(RANGES), RANGES]),
+    "two ranges without names": (lines("{} {}", RANGES), {}, [sides(RANGES), RANGES]),
+    "two kinds by name": (
+        "userId,movieId\n" + lines("{},{}"),
+        {"source": "userId", "target": "movieId"},
+        [sides(PAW), PAW],
+    ),
     "only attributes": ("type,year\n" + lines("{},{}"), {}, [PAW]),
     "delimiters": (lines("v{};v{},x"), {}, [[(a, f"{b},x") for a, b in NAMES], OTHER]),
     "wider than the header": ("source,target\n" + lines("{},{},9"), {}, [PAW]),
     "uneven": ("1 2 3\n2 3\n3 4\n", {}, [PAW, [(1, 2), (2, 3), (3, 4)]]),
-    "a title": ("p q r\n\n" + lines("{} {}"), {}, [[("p", "q"), *((str(a), str(b)) for a, b in PAW)]]),
-    "no header": ("who,whom\n" + lines("v{},v{}"), {}, [NAMES]),
+    "no header": ("who,whom\n" + lines("{},{}", WORDS), {}, [WORDS, [("who", "whom"), *WORDS]]),
     "an amount": ("p,sum paid,q\n" + lines("{},{k}.5,{}"), {}, [PAW, OTHER]),
     "a date": (lines("2020-01-0{k},{},{}"), {}, [PAW, OTHER]),
     "lists": ('p,q\n1,"[2, 3]"\n2,"[3]"\n', {}, [[("1", "[2, 3]"), ("2", "[3]")]]),
-    "pandas' names": ("0,1\n" + lines("1{},1{}"), {}, [[(10 + a, 10 + b) for a, b in PAW]]),
-    "sizes": ("4 4\n" + as_text(PAW), {}, [PAW]),
+    "pandas' names": ("0,1\n" + lines("1{},1{}"), {}, [TENS := [(10 + a, 10 + b) for a, b in PAW], [(0, 1), *TENS]]),
+    "pandas' names over weights": ("0,1,2\n" + lines("{},{},0.5"), {}, [PAW, [(0, 1), *PAW]]),
+    "sizes": ("9 4\n" + as_text(PAW), {}, [PAW, [(9, 4), *PAW]]),
     "a matrix": (grid(MATRIX), {}, [FROM_ZERO, [(0, 1), (1, 0)]]),
     "a pivot": ("who b c d\na 1 1 NA\nb NA 1 NA\nc NA NA 1\nd NA NA NA\n", {}, [["ab", "ac", "bc", "cd"], OTHER]),
     "a matrix in Parquet": (
@@ -110,21 +121,60 @@ CASES = {
     "row numbers": (
         lines("{k},{},{}", [(k * k % 7, k % 3) for k in range(9)]),
         {},
-        [[(k * k % 7, k % 3) for k in range(9)]],
+        [[(k * k % 7, k % 3) for k in range(9)], OTHER],
     ),
     "TNTP": ("<NUMBER OF NODES> 4\n<END OF METADATA>\n\n~\tfrom\tto\tlanes\t;\n" + lines("\t{}\t{}\t2\t;"), {}, [PAW]),
     "GWT": ("0 4 map.shp KEY\n" + lines("{} {} 1.5"), {}, [PAW]),
     "gSpan": ("t # 0\nv 1 7\nv 2 7\n" + lines("e {} {} 0"), {}, [PAW]),
-    "records": ("tx,p,q\n" + lines("{tens},{},{}", RANDOM), {}, [RANDOM, OTHER]),
+    "records": ("nr,p,q\n" + lines("{tens},{},{}", RANDOM), {}, [RANDOM, OTHER]),
     "a relation": (lines("v{} likes v{}", RANDOM), {}, [[(f"v{a}", f"v{b}") for a, b in RANDOM], OTHER]),
     "all loops": (lines("{0} {0} {1}", RANDOM), {}, [RANDOM, []]),
-    "a third column": (lines("a{} b{} c{k}", RANDOM), {}, [[(f"a{a}", f"b{b}") for a, b in RANDOM]]),
-    "like METIS": ("3 3\n2 3\n1 3\n1 2\n", {}, [[(2, 3), (1, 3), (1, 2)]]),
+    "a third column": (
+        lines("s{0} v{1} b{0}{1}", SMALL := [(a % 3, b % 4) for a, b in RANDOM]),
+        {},
+        [OTHER, [(f"s{a}", f"v{b}") for a, b in SMALL]],
+    ),
+    "a namespace": (
+        "from_bank,from_account,to_bank,to_account\n1,7,1,8\n1,8,2,7\n",
+        {},
+        [[("1|7", "1|8"), ("1|8", "2|7")], [(7, 8)]],
+    ),
+    "Neo4j's export": ("_id,_start,_end\n1,,\n" + lines(",{},{}"), {}, [PAW]),
+    "an incidence matrix": (
+        "".join(f"{end} {at} 1\n" for at, edge in enumerate(PAW, 1) for end in edge),
+        {},
+        [[(end, at) for at, edge in enumerate(PAW, 1) for end in edge]],
+    ),
+    "a row of sources": ("1 2 3 4 5\n2 3 4 5 6\n", {}, [[(1, 2), (2, 3)]]),
+    "colons": ("1: 2 3\n2: 3\n3: 4\n", {}, [PAW, OTHER]),
+    "letter case": (
+        lines("{},{}", WORDS) + "Yew,ash\n",
+        {},
+        [[*WORDS[:3], ("oak", "Yew"), ("Yew", "ash")], [*WORDS, ("Yew", "ash")]],
+    ),
+    "a word for no value": (lines("{},{}", WORDS) + "ash,NULL\n", {}, [WORDS, [*WORDS, ("ash", "NULL")]]),
+    "a stray word": (lines("{},{}", RANDOM) + "200,unknown\n", {}, [RANDOM, OTHER]),
+    "a matrix in long form": (
+        "".join(f"{a},{b},{'yes' if (a, b) in PAW else 'no'}\n" for a in range(5) for b in range(5)),
+        {},
+        [PAW, [(a, b) for a in range(5) for b in range(5)]],
+    ),
+    "a row commented out": (lines("{},{}") + "#1,4\n", {}, [PAW, OTHER]),
+    "a name commented out": (lines("{},{}", WORDS) + "#ash,yew\n", {}, [WORDS, [*WORDS, ("#ash", "yew")]]),
+    "day or month": ("p,q,day\n" + lines("{},{},01/02/2024"), {"where": "day >= 2024-02-01"}, [PAW, []]),
+    "both ends": (scipy.sparse.csr_array(MATRIX), {"weight": "value", "merge": "sum"}, [FROM_ZERO, FROM_ZERO]),
+    "other names": ("x,p,q\na,1,0\nb,1,1\n", {"format": "dense"}, [sides(["ap", "bp", "bq"]), ["ap", "bp", "bq"]]),
+    "a list within": (json.dumps({"by": "me", "map": {"ties": [{"u": a, "v": b} for a, b in PAW]}}), {}, [PAW]),
+    "unmarked UTF-16": (as_text(PAW).encode("utf-16-le"), {}, [PAW]),
+    "like METIS": ("3 3\n2 3\n1 3\n1 2\n", {}, [PAW[:3], PAW[:3]]),
     "a word for a number": ("p,q,size\n" + lines("{},{},{k}"), {"where": "size < big"}, [PAW]),
-    "numbers in text": ("p,q,tag\n" + lines("{},{},v1{k}"), {"where": "tag < v2"}, [PAW]),
     "variables": (saved(scipy.io.savemat, {"p": MATRIX, "q": np.eye(3)}), {}, [FROM_ZERO]),
     "arrays": (saved(np.savez, p=PAW, q=np.eye(3)), {}, [PAW]),
-    "literals": (lines("<{}> <p> <{}> .") + '<1> <name> "a b"@en .\n', {}, [[(f"<{a}>", f"<{b}>") for a, b in PAW]]),
+    "literals": (
+        lines("<{}> <p> <{}> .") + '<1> <name> "a b"@en .\n',
+        {},
+        [[(f"<{a}>", f"<{b}>") for a, b in PAW], OTHER],
+    ),
     "networks": (PAJEK.format("one", as_text(PAW)) + PAJEK.format("two", "1 4\n"), {}, [PAW]),
     "XML's encoding": (
         '<?xml version="1.0" encoding="ours"?><graphml><graph>'
@@ -133,8 +183,6 @@ CASES = {
         {},
         [PAW],
     ),
-    "a comment mark": ("a #b\n#b c\nc a\n", {}, [[("a", "#b"), ("#b", "c"), ("c", "a")]]),
-    "a commented vertex": (as_text(PAW), {"vertex_file": "1\n2\n3\n4\n#5\n"}, [[(str(a), str(b)) for a, b in PAW]]),
     "a blank end": (lines("{},{}") + "5,\n", {}, [PAW]),
     "a null end": (pd.DataFrame([*PAW, (5, None)]), {}, [PAW]),
     "a null end in JSON": (
@@ -145,13 +193,17 @@ CASES = {
     "a decimal mark": ("p,q,w\n" + lines('{},{},"1,500"') + '1,4,"3,500"\n', {"where": "w < 2"}, [[], PAW]),
     "no value": (lines("{},{},2") + "1,2,\n", {"weight": 2, "merge": "max"}, [PAW]),
     "two by two": (np.array([[1, 2], [3, 4]]), {}, [[(1, 2), (3, 4)]]),
-    "an index": (pd.DataFrame([(*edge, 7, 8) for edge in PAW], columns=list("pqrs")).set_index(["p", "q"]), {}, [PAW]),
+    "an index": (
+        pd.DataFrame([(*edge, 7, 8) for edge in PAW], columns=list("pqrs")).set_index(["p", "q"]),
+        {},
+        [PAW, [(7, 8)]],
+    ),
     "two long rows": (pd.DataFrame([[1, 2, 7], [2, 3, 8]]), {}, [[(1, 2), (2, 3)]]),
     "links": ({"links": [{"p": a, "q": b} for a, b in PAW]}, {}, [PAW]),
     "columns or neighbours": ('{"p": [1, 2], "q": [3, 4]}', {}, [[(1, 3), (2, 4)], ["p1", "p2", "q3", "q4"]]),
     "an unknown document": ('{"data": ["p"], "q": ["p", "r"]}', {}, [[("data", "p"), "qp", "qr"]]),
-    "rows of neighbours": ("[[1, 2], [0, 2], [0, 1, 3], [2]]", {}, [FROM_ZERO, OTHER]),
-    "files of two kinds": (archive({"a.csv": lines("{},{}"), "b.tsv": "x"}), {}, [PAW]),
+    "rows of neighbours": ("[[1, 2], [0, 2], [0, 1, 3], [2]]", {}, [FROM_ZERO]),
+    "files of two kinds": (archive({"a.csv": lines("{},{}"), "b.tsv": "y"}), {}, [PAW]),
     "namesakes": (archive({"a/g.csv": lines("{},{}"), "b/g.csv": "x"}), {"member": "g.csv"}, [PAW]),
     "sheets": (two_sheets(), {}, [PAW]),
     "an open quote": ('a "b\nb c\n', {}, [[("a", '"b'), "bc"]]),
@@ -160,42 +212,45 @@ CASES = {
     "a name as an id": ("source target\na source\n", {}, [[("a", "source")], [("source", "target"), ("a", "source")]]),
     "a code page": ("é a\na b\n".encode("cp1252"), {}, [["éa", "ab"]]),
 }
-_KEYWORD = r'(\w+)=("[^"]*"|True|False|\d+)'
+_KEYWORD = r'(\w+)=("[^"]*"|True|False|\d+|\[[^]]*\])'
 
 
 def attempt(graph, options):
-    """Returns what was said, and the edges if there was no error."""
-    with TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", trustkit.TrustkitWarning)
+    """Returns the edges, or the error. There is never a warning."""
+    with TemporaryDirectory() as folder:
         if isinstance(graph, str | bytes):
             (path := Path(folder, "graph")).write_bytes(graph.encode() if isinstance(graph, str) else graph)
-        if "vertex_file" in options:
-            (listed := Path(folder, "ids")).write_text(options["vertex_file"])
-            options = options | {"vertex_file": listed}
         try:
             loaded = trustkit.load(path if isinstance(graph, str | bytes) else graph, engine="cpu", **options)
         except trustkit.InputError as problem:
-            return [str(problem)], None
-        return [str(each.message) for each in caught], edge_set(
-            row[:2] for row in rows(trustkit.edge_triangles(loaded))
-        )
+            return problem
+        return edge_set(row[:2] for row in rows(trustkit.edge_triangles(loaded)))
 
 
 @cache
-def advice_for(case):
-    return next(message for message in attempt(*CASES[case][:2])[0] if re.search(_KEYWORD, message))
+def error_for(case):
+    return attempt(*CASES[case][:2])
 
 
+def ways_in(error):
+    advice = str(error).partition(". The first rows are")[0].rpartition("; name it with")[2]
+    runs = (run[0] for run in re.finditer(rf"{_KEYWORD}( {_KEYWORD})*", advice))
+    return [{name: ast.literal_eval(value) for name, value in re.findall(_KEYWORD, run)} for run in runs]
+
+
+@pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")
 @pytest.mark.parametrize("case", CASES)
 def test_following_the_advice_gives_the_graph(case):
-    (graph, options, graphs), message = CASES[case], advice_for(case)
-    alternatives = [run[0] for run in re.finditer(rf"{_KEYWORD}( {_KEYWORD})*", message)]
-    for alternative, expected in zip(alternatives, graphs, strict=True):
-        followed = {name: ast.literal_eval(value) for name, value in re.findall(_KEYWORD, alternative)}
-        kept = {name: value for name, value in options.items() if name != "drop_zeros"}
-        said, edges = attempt(graph, kept | followed)
-        assert expected is OTHER or edges == edge_set(expected), (alternative, said)
-        assert not any(alternative in each for each in said)
+    graph, options, graphs = CASES[case]
+    for way, expected in zip(ways_in(error_for(case)), graphs, strict=True):
+        taken = {name: value for name, value in options.items() if name != "drop_zeros"} | way
+        found = attempt(graph, taken)
+        # The wrong way may raise another question, but none that was answered, and none without an answer.
+        while expected is OTHER and isinstance(found, Exception):
+            ways = ways_in(found)
+            assert ways and not ways[-1].items() <= taken.items(), (way, found)
+            found = attempt(graph, taken := taken | ways[-1])
+        assert expected is OTHER or found == edge_set(expected), (way, found)
 
 
 def test_an_unknown_id():
@@ -208,14 +263,30 @@ def texts_that_give_flags(node):
     """Yields the longest piece of each f-string in which a flag has a value. Bad usage has no graph to lead to."""
     if isinstance(node, ast.Raise) and "UsageError" in ast.unparse(node):
         return
-    if isinstance(node, ast.JoinedStr) and re.search(r"flag\('\w+', |flags_for\(|_ADVICE", ast.unparse(node)):
+    if isinstance(node, ast.JoinedStr) and re.search(r"flag\('\w+', |advice\(|_ADVICE", ast.unparse(node)):
         yield max((part.value.strip() for part in node.values if isinstance(part, ast.Constant)), key=len, default="")
     for child in ast.iter_child_nodes(node):
         yield from texts_that_give_flags(child)
 
 
-def test_every_piece_of_advice_has_a_case():
-    said, sources = "\n".join(map(advice_for, CASES)), Path(trustkit.__file__).parent.glob("io/**/*.py")
-    sources = (path for path in sources if path.name != "lookup.py")  # Its advice is a question's, and tested above.
-    texts = [text for path in sources for text in texts_that_give_flags(ast.parse(path.read_text()))]
-    assert len(texts) > 40 and [text for text in texts if text not in said] == []
+SOURCES = [path for path in Path(trustkit.__file__).parent.glob("io/**/*.py") if path.name != "reading.py"]
+
+
+def test_every_doubt_has_a_case():
+    """Those of a list beside the graph name no flag, and test_id_lists.py has them."""
+    frames = (traceback.extract_tb(error_for(case).__traceback__)[-1] for case in CASES)
+    reached = {(Path(frame.filename).name, frame.lineno) for frame in frames}
+    raising = (
+        (path, node)
+        for path in SOURCES
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Raise)
+    )
+    doubts = {(path.name, node.lineno) for path, node in raising if "reading.doubt(" in ast.unparse(node)}
+    assert len(doubts) > 25 and {name for name, _ in doubts - reached} <= {"column_plan.py"}, doubts - reached
+
+
+def test_every_other_piece_of_advice_has_a_case():
+    said = "\n".join(str(error_for(case)) for case in CASES)
+    texts = [text for path in SOURCES for text in texts_that_give_flags(ast.parse(path.read_text()))]
+    assert len(texts) > 15 and [text for text in texts if text not in said] == []

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import scipy.io
 import scipy.sparse
@@ -80,10 +81,50 @@ def test_every_dense_matrix_takes_blanks_and_conditions(write):
     spreadsheet = pd.DataFrame(cells).to_csv(sep=";", decimal=",")
     files = text, text.replace("nan", "NA"), spreadsheet, saved(np.save, cells), saved(scipy.io.savemat, {"A": cells})
     for graph in (*(write(each, f"{at}.data") for at, each in enumerate(files)), cells, np.asfortranarray(cells)):
-        with pytest.warns(trustkit.TrustkitWarning, match="6 cells are empty"):
-            assert edges_read(graph, format="dense", where="value > 1") == edge_set(FROM_ZERO)
+        assert edges_read(graph, format="dense", where="value > 1") == edge_set(FROM_ZERO)
+        assert "6 cells are empty" in " ".join(trustkit.load(graph, format="dense").report.notes)
     market = "%%MatrixMarket matrix coordinate real general\n4 4 5\n" + lines("{} {} 2") + "1 4 nan\n"
     pajek = "*Vertices 4\n*Matrix\n" + text.replace("5.000e-01", "0.0e+00")
     for text in (market, pajek):
-        with pytest.warns(trustkit.TrustkitWarning, match="cells are empty"):
-            assert edges_read(write(text)) == edge_set(PAW)
+        assert edges_read(write(text)) == edge_set(PAW)
+
+
+TIMES = pd.to_datetime(["2024-03-13 09:00", "2024-03-31 00:00", "2024-03-31 23:30", "2024-04-01 00:00"])
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%d %H:%M",
+        "%Y/%m/%d %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%y %I:%M %p",
+        "%d.%m.%Y",
+        "%d-%b-%Y",
+        "%B %d, %Y",
+        None,
+    ],
+)
+def test_a_day_or_a_month_means_all_of_it(write, form):
+    frame = pd.DataFrame(PAW, columns=["source", "target"]).assign(time=TIMES.strftime(form) if form else TIMES)
+    conditions = {"<= 2024-03-31": [0, 1, 2], "== 2024-03-31": [1, 2], "> 2024-03-31": [3], "!= 2024-03": [3]}
+    for condition, kept in (conditions | {"< 2024-03-31": [0], ">= 2024-04-01T00:00": [3]}).items():
+        for graph in (frame, write(frame.to_csv(index=False))):
+            assert edges_read(graph, where=f"time {condition}") == edge_set(PAW[at] for at in kept)
+
+
+def test_nanoseconds_are_kept_apart(write):
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta([1, 2, 3, 1001], "ns")
+    frame = pd.DataFrame(PAW, columns=["source", "target"]).assign(time=times)
+    for graph in (frame, write(frame.to_csv(index=False))):
+        assert edges_read(graph, where="time > 2024-01-01T00:00:00.000000002") == edge_set(PAW[2:])
+        assert len(trustkit.grouped_stats(graph, by="time")) == 4
+
+
+def test_an_order_is_the_columns_own():
+    frame = pd.DataFrame(PAW, columns=["source", "target"]).assign(week=["W8", "W9", "W10", "W11"])
+    assert edges_read(frame, where="week >= W9") == edge_set(PAW[1:])
+    assert edges_read(frame, where="week >= 'W9'") == edge_set(PAW[1:2])
+    frame["risk"] = pd.Categorical(["low", "medium", "high", "low"], ["low", "medium", "high"], ordered=True)
+    for graph in (frame, pa.table(frame)):
+        assert edges_read(graph, where="risk >= medium") == edge_set(PAW[1:3])

@@ -28,6 +28,7 @@ pytestmark = pytest.mark.filterwarnings("error::trustkit.TrustkitWarning", "igno
         json.dumps({"options": {"type": "undirected"}, "edges": [{"source": a, "target": b} for a, b in PAW]}),
         json.dumps({"edges": [{"source": a, "target": b, "undirected": True} for a, b in PAW]}),
         json.dumps({"directed": False, "edges": PAW}),
+        json.dumps(nx.cytoscape_data(nx.Graph(PAW))),
         "p tw 4 4\n" + as_text(PAW),
     ],
 )
@@ -105,6 +106,30 @@ SHAPES = {
         {},
         [(1, 2), (1, 3)],
     ),
+    "XGMML": (
+        '<graph label="g">' + lines('<edge source="{}" target="{}"><att name="a"/></edge>') + "</graph>",
+        {},
+        PAW,
+    ),
+    "CX": (
+        json.dumps(
+            [
+                {"metaData": []},
+                {"nodes": [{"@id": k} for k in range(1, 5)]},
+                {"edges": [{"s": a, "t": b} for a, b in PAW]},
+            ]
+        ),
+        {},
+        PAW,
+    ),
+    "Neo4j's JSON": (
+        "".join(f'{{"type": "node", "id": "{k}"}}\n' for k in range(1, 5))
+        + lines('{{"type": "relationship", "start": {{"id": "{}"}}, "end": {{"id": "{}"}}}}'),
+        {},
+        PAW,
+    ),
+    "a list at any depth": (json.dumps({"runs": [{"old": [[7, 8]], "new": PAW}]}), {"member": "new"}, PAW),
+    "ids that differ in case": (nodes_and_links(["a", "A", "NULL"], ["aA", ("A", "NULL")]), {}, ["aA", ("A", "NULL")]),
     "a frame's JSON": (pd.DataFrame(MATRIX).to_json(), {}, FROM_ZERO),
     "wrapped neighbours": ('{"graph": {"1": [2, 3], "3": [2, 4], "4": []}}', {}, PAW),
     "edges by id": (json.dumps({"edges": {f"e{a}{b}": {"source": a, "target": b} for a, b in PAW}}), {}, PAW),
@@ -151,13 +176,14 @@ def test_what_a_file_declares_stands(write, place, case):
     [
         ('{"id": 1, "outE": {"knows": [{"inV": 2}]}}\n' * 2, "GraphSON"),
         ('{"meta": {"by": "me"}, "rows": {"a": ["b"]}}', "unknown"),
-        ('{"edges": [["a", "knows", "b"], ["b", "knows", "c"], ["c", "knows", "a"]]}', "share no ids"),
+        ('{"edges": [["a", "knows", "b"], ["b", "knows", "c"], ["c", "knows", "a"]]}', "share fewer ids"),
         (saved(np.savez, features=np.eye(4), labels=[1, 2, 3, 4]), "plainly the graph"),
         (nodes_and_links([1, "1"], []), "spelled alike"),
+        (nodes_and_links([0, 1, 3], [(0, 1), (1, 2)]), "no node's id"),
         (pd.DataFrame({"node": [1, 2], "others": [[2, 3], [3]]}), "lists"),
         (pa.table({"p": [[1], [2, 3]], "q": [[2], [4, 5]]}), "lists"),
     ],
-    ids=["GraphSON", "document", "triples", "arrays", "alike", "frame", "Arrow"],
+    ids=["GraphSON", "document", "triples", "arrays", "alike", "lost", "frame", "Arrow"],
 )
 def test_an_unknown_shape_is_refused(write, graph, cause):
     with pytest.raises(trustkit.InputError, match=cause):

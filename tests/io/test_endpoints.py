@@ -70,7 +70,7 @@ def test_a_tree_is_no_list_of_records(write):
         ({"when": "2020-01-01 10:00", "p": 0, "q": 1}, "times or amounts"),
         ({"p": 0, "paid": 2.5, "q": 1}, "times or amounts"),
         ({"p": 0, "copy": 0, "q": 1}, "equal in every row"),
-        ({"review": np.arange(300), "p": "u0", "q": "i1"}, "numbers the records"),
+        ({"review": np.arange(300), "p": "u0", "q": "i1"}, "record's number"),
     ],
 )
 def test_unsure_means_stop(write, columns, cause):

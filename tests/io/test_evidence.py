@@ -25,8 +25,8 @@ A, B = EDGES.T
 WRONG_COLUMNS = {
     "time first": ({"t": 1_600_000_000 + np.arange(3000) // 7, "p": A, "q": B}, 1, 2),
     "seconds from the start": ({"t": 1000 + np.arange(3000) // 7 * 20, "p": A, "q": B}, 1, 2),
-    "a record's id first": ({"tx": 9000 + 3 * np.arange(3000), "p": A, "q": B}, 1, 2),
-    "a record's id among the vertices' own": ({"tx": np.random.default_rng(1).permutation(3000), "p": A, "q": B}, 1, 2),
+    "a record's id first": ({"nr": 9000 + 3 * np.arange(3000), "p": A, "q": B}, 1, 2),
+    "a record's id among the vertices' own": ({"nr": np.random.default_rng(1).permutation(3000), "p": A, "q": B}, 1, 2),
     "a relation between": (
         {"p": [f"v{a}" for a in A], "r": ["likes", "knows"] * 1500, "q": [f"v{b}" for b in B]},
         0,
@@ -44,7 +44,7 @@ def test_columns_that_are_not_the_endpoints(engine, tmp_path, case):
     for graph in (text, table, frame, list(frame.itertuples(index=False, name=None))):
         has_names = not isinstance(graph, list) and graph is not text
         flags = 'source="p" target="q"' if has_names else f"source={source} target={target}"
-        with pytest.raises(trustkit.InputError, match=rf"{flags}.*first rows are \[{frame.iloc[0, 0]} "):
+        with pytest.raises(trustkit.InputError, match=rf"{flags}.*first rows are .*\[{frame.iloc[0, 0]} "):
             trustkit.count_triangles(graph, engine=engine)
         assert trustkit.count_triangles(graph, source=source, target=target) == scipy_triangles(EDGES)
 
@@ -52,7 +52,7 @@ def test_columns_that_are_not_the_endpoints(engine, tmp_path, case):
 def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
     """At first the targets are like the values, and unlike the sources."""
     monkeypatch.setattr(streams, "CHUNK_BYTES", 4096)
-    monkeypatch.setattr(survey, "_ROWS_IN_FULL", 4000)
+    monkeypatch.setattr(survey, "MOST_ROWS", 4000)
     first = [(k // 300, 1000 + k % 300, 1000 + k * 7 % 300) for k in range(3000)]
     rest = [(a, b, 1000) for a, b in np.random.default_rng(0).integers(3000, size=(30_000, 2)).tolist()]
     path = write("".join(f"{a} {b} {value}\n" for a, b, value in first + rest))
@@ -89,19 +89,81 @@ def test_edges_are_not_dropped_as_a_title(write):
     assert trustkit.stats(write("x y 0.5\ny z 0.5\nz x 0.5\n" + as_text(PAW * 3)))["triangles"] == 2
 
 
+@pytest.mark.parametrize("chunk", [4096, 1 << 20])
+def test_a_long_file_is_judged_to_its_end(write, monkeypatch, place, chunk):
+    monkeypatch.setattr(streams, "CHUNK_BYTES", chunk)
+    monkeypatch.setattr(survey, "MOST_ROWS", 2000)
+    ring = [(k, (k + step) % 9000) for k in range(9000) for step in (1, 2)]
+    assert trustkit.count_triangles(write("from_who,whom\n" + as_text(ring, ",")), **place) == 9000
+    late = "source,target,kind,weight\n" + "".join(f"{a},{b},x,{int(a < 8999)}\n" for a, b in ring)
+    ratings = [(1 + k // 6, 1 + k * 7 % 300) for k in range(9000)]
+    for text, cause in ((late, "zero in 2 of"), (as_text(ratings), "two id spaces")):
+        with pytest.raises(trustkit.InputError, match=cause):
+            trustkit.count_triangles(write(text), **place)
+    names = [("ash", "elm"), *((f"v{a}", f"v{b}") for a, b in ring), ("elm", "oak")]
+    assert edges_read(write(as_text(names)), header=False, **place) == edge_set(names)
+
+
+NAMED = [(f"t{a}", f"t{b}") for a, b in PAW]
+BODY = as_text(PAW, ",")
+
+
 @pytest.mark.parametrize(
-    ("text", "remedy"),
+    ("text", "edges"),
     [
-        ("0,1\n11,12\n12,13\n", "pandas.*header=True"),
-        ("4 4\n" + as_text(PAW), "size.*header=True"),
-        ("userId,movieId\n1,2\n", "bipartite=True"),
-        ("".join(f"{a} {b} {int(a + b == 5)}\n" for a in range(6) for b in range(6)), "drop_zeros=True"),
-        ("".join(f"{end}\t{at}\t1\n" for at, edge in enumerate(PAW, 1) for end in edge), "incidence"),
+        ("source,target\n" + as_text(TAGS := [(f"#{a}", f"#{b}") for a, b in NAMED], ","), TAGS),
+        (as_text(TAGS), TAGS),
+        ("u | v\n" + "".join(f" #{a} | #{b}\n" for a, b in TAGS), [(f"#{a}", f"#{b}") for a, b in TAGS]),
+        ("order,source,target\n" + "".join(f"#{a}{b},{a},{b}\n" for a, b in PAW), PAW),
+        ("%C3%85s\tash\n%C3%85s\telm\nash\telm\n", [("%C3%85s", "ash"), ("%C3%85s", "elm"), ("ash", "elm")]),
+        ("#from\tto\n" + as_text(NAMED, "\t"), NAMED),
+        ("source,target\n# one, two\n" + as_text(NAMED, ",") + "#three\n", NAMED),
+        ("1 2\n#second part\n" + as_text(PAW), PAW),
+        ("Name,Friend\n" + as_text(NAMED, ","), NAMED),
+        (as_text(PHONES := [(f"+1 555 0{a}", f"+1 555 0{b}") for a, b in PAW], ","), PHONES),
+        ("".join(f"{a} {b} 0,5\n" for a, b in NAMED), NAMED),
+        ("src  dst\n---  ---\n" + as_text(PAW, "    "), PAW),
+        ("| who | whom |\n|:--|--:|\n" + "".join(f"| {a} | {b} |\n" for a, b in PAW), PAW),
+        (
+            "+---+---+\n| u | v |\n+---+---+\n"
+            + "".join(f"| {a} | {b} |\n" for a, b in PAW)
+            + "+---+---+\n4 rows in set (0.00 sec)\n",
+            PAW,
+        ),
+        (as_text(NAMED) + "(4 rows)\n\n", NAMED),
+        ("source,target,amount\n" + BODY.replace("\n", ",5\n") + "Total,,20\n\nSource: our books,,\n", PAW),
+        ("source,target\nShell,Total\nTotal,Eni\n", [("Shell", "Total"), ("Total", "Eni")]),
+        ("Who met whom\nin spring\n\n" + as_text(NAMED, ","), NAMED),
+        ("4 5\n" + as_text([*PAW, (1, 4)]), [*PAW, (1, 4)]),
+        ("4 5\n" + as_text([*PAW, (1, 4), (4, 1), *(edge[::-1] for edge in PAW)]), [*PAW, (1, 4)]),
+        ("source,target\nNA,ZA\nNA,AO\nBW,ZA\n", [("NA", "ZA"), ("NA", "AO"), ("BW", "ZA")]),
+        ("Jose\u0301,Bo\nBo,Cy\nCy,Jos\xe9\n", [("Jos\xe9", "Bo"), ("Bo", "Cy"), ("Cy", "Jos\xe9")]),
     ],
 )
-def test_a_warning_names_the_remedy(write, text, remedy):
-    with pytest.warns(trustkit.TrustkitWarning, match=remedy):
-        trustkit.count_triangles(write(text))
+def test_the_tables_shape_says_which_lines_are_rows(engine, place, write, text, edges):
+    assert edges_read(write(text), engine=engine, **place) == edge_set(edges)
+
+
+@pytest.mark.parametrize("other", ["ÉLM{}", "Élm{}", '" élm{}"', "élm{}\t"])
+def test_two_spellings_are_one_id_only_if_the_user_says_so(place, write, other):
+    path = write("source,target\n" + "".join(f'élm{a},"{other.strip(chr(34)).format(b)}"\n' for a, b in PAW))
+    with pytest.raises(trustkit.InputError, match=r"differ only in (letter case|blanks)"):
+        trustkit.count_triangles(path, **place)
+    assert [trustkit.count_triangles(path, ids=how, **place) for how in ("loose", "exact")] == [1, 0]
+    assert trustkit.vertex_triangles(path, ids="loose", only=["éLm1"])["triangles"].tolist() == [1]
+
+
+@pytest.mark.parametrize("other", ["{:07}", '"{:,}"', "+{}"])
+def test_two_spellings_of_numbers(write, other):
+    path = write("source,target\n" + "".join(f"{1001 * a},{other.format(1001 * b)}\n" for a, b in PAW))
+    with pytest.raises(trustkit.InputError, match="differ only in spelling"):
+        trustkit.count_triangles(path)
+    assert trustkit.count_triangles(path, ids="loose") == 1
+
+
+def test_an_arrow_may_point_back(write):
+    arcs = nx.DiGraph([("b", "a"), ("c", "b"), ("a", "c"), ("c", "d"), ("d", "c")])
+    assert trustkit.triad_census(write("a <- b\nb <- c\na -> c\nc <-> d\n")) == nx.triadic_census(arcs)
 
 
 def test_small_edge_lists_under_their_sizes_are_not_metis(write):
@@ -109,7 +171,10 @@ def test_small_edge_lists_under_their_sizes_are_not_metis(write):
     for seed in range(300):
         size = 4 + seed % 5
         edges = [(a + 1, b + 1) for a, b in nx.gnm_random_graph(size, 1 + seed % 7, seed).edges]
-        assert edges_read(write(f"{size} {len(edges)}\n" + as_text(edges))) == edge_set([*edges, (size, len(edges))])
+        try:
+            assert edges_read(write(f"{size} {len(edges)}\n" + as_text(edges))) == edge_set(edges)
+        except trustkit.InputError as problem:  # Few edges prove nothing, and nor does a last vertex without any.
+            assert "header=True" in str(problem) and (len(edges) < 5 or size - np.max(edges) > 1)
 
 
 def test_a_file_that_shrinks_is_an_error(write, monkeypatch):
@@ -137,7 +202,7 @@ def test_many_small_parts_are_read_together_unless_they_differ(engine, write, mo
 
 
 @pytest.mark.parametrize("suffix", ["csv", "tsv"])
-@pytest.mark.parametrize("odd", ["@x", "a\nb", ' a,"b\t', "#a", "#N/A", "a\x01"])
+@pytest.mark.parametrize("odd", ["=x", "@x", "a\nb", ' a,"b\t', "#a", "#N/A", "a\x01"])
 def test_our_tables_read_back_or_say_that_they_will_not(tmp_path, suffix, odd):
     warnings.simplefilter("ignore")
     pd.DataFrame({"source": [odd, "p", "q"], "target": ["p", "q", odd]}).to_parquet(given := tmp_path / "g.parquet")

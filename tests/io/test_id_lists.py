@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PAW, Tensor, rows
-from test_advice import lines
+from test_advice import lines, saved
 
 import trustkit
 
@@ -24,8 +24,9 @@ def test_pairs_are_read_as_the_graph_is(write):
     timed = write(lines("{tens} {} {}"), "timed.txt")
     assert scored(timed, write("1 1 4\n0 2 3\n"), source=1, target=2) == expected
     assert scored(timed, write("1 4\n2 3\n"), source=1, target=2) == expected
-    with pytest.warns(trustkit.TrustkitWarning, match="not in the pairs"):
-        assert scored(timed, write("1 4 1\n2 3 0\n"), source=1, target=2) == expected
+    with pytest.raises(trustkit.InputError, match="Give it a header"):
+        scored(timed, write("1 4 1\n2 3 0\n"), source=1, target=2)
+    assert scored(timed, write("source target score\n1 4 1\n2 3 0\n"), source=1, target=2) == expected
     assert scored(np.transpose(PAW), np.array([[1, 2], [4, 3]])) == expected
     assert scored(PAW, (Tensor([1, 2]), Tensor([4, 3]))) == expected
 
@@ -34,6 +35,31 @@ def test_a_list_of_ids_loses_none(write):
     for text in ("1,2,4\n", "1 2 4", "id\n1\n2\n4\n"):
         assert trustkit.vertex_triangles(PAW, only=write(text))["vertex"].tolist() == [1, 2, 4]
     words = [("key", "lock"), ("lock", "#door")]
-    for text, cause in (("key\nlock\n", "header"), ("#door\nlock\n", "comment"), ("lock,x\nlock,y\n", "columns")):
-        with pytest.warns(trustkit.TrustkitWarning, match=cause):
-            trustkit.vertex_triangles(words, only=write(text))
+    for text, ids in (("key\nlock\n", words[0]), ("name\nkey\nlock\n", words[0]), ("#door\nlock\n", ("#door", "lock"))):
+        assert trustkit.vertex_triangles(words, only=write(text))["vertex"].tolist() == list(ids)
+    for text, cause in (("Who\nlock\n", "could be a header"), ("lock,key\nkey,lock\n", "several columns")):
+        with pytest.raises(trustkit.InputError, match=cause):
+            trustkit.vertex_triangles(words, only=write(text), unknown="zero")
+
+
+def test_the_graph_says_whether_pairs_have_a_header(write):
+    graph = [("ash", "elm"), ("elm", "oak"), ("oak", "yew")]
+    for text in ("ash,oak\nelm,yew\n", "person,candidate\nash,oak\nelm,yew\n"):
+        assert [row[:3] for row in rows(trustkit.similarity(graph, write(text)))] == [
+            ("ash", "oak", 1),
+            ("elm", "yew", 1),
+        ]
+
+
+def test_a_list_of_vertices_may_be_any_table(write):
+    frame = pd.DataFrame({"town": "x", "id": [4, 9]})
+    forms = frame.to_csv(), saved(frame.to_parquet), frame.to_json(orient="records"), "[4, 9]", saved(np.save, [4, 9])
+    for content in forms:
+        assert trustkit.load(PAW, vertex_file=write(content)).ids.tolist() == [1, 2, 3, 4, 9]
+    with pytest.raises(trustkit.InputError, match="could be a header"):
+        trustkit.load([("ash", "elm")], vertex_file=write("Tree\nash\nelm\n"))
+
+
+def test_plain_ids_in_a_two_mode_graph():
+    with pytest.raises(trustkit.InputError, match="left: or right:"):
+        trustkit.vertex_triangles(PAW, bipartite=True, only=[1], unknown="zero")

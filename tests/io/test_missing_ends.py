@@ -29,6 +29,7 @@ INCOMPLETE = [*NAMES, ("v5", None), (None, "v1"), (None, None)]
     [
         "from,to,w\n" + lines("v{},v{},1") + "v5,,\n,v1,1\n#N/A,#N/A,1\n",
         '"from","to"\n' + lines('"v{}","v{}"') + '"v5",NA\nNA,"v1"\nNA,NA\n',
+        "from,to\n" + lines("v{},v{}") + "v5,NULL\n\\N,v1\n-,<NA>\n",
         lines("{} {}") + "5 NA\nnull 1\nNaN NaN\n",
         workbook(("v5", "#N/A"), ("=A1", "v1"), ("#REF!", "#DIV/0!")),
         json.dumps(INCOMPLETE),
@@ -37,7 +38,7 @@ INCOMPLETE = [*NAMES, ("v5", None), (None, "v1"), (None, None)]
         pa.table(pd.DataFrame(INCOMPLETE)),
         [*(((a,), (b,)) for a, b in PAW), ((5,), None), (None, (1,)), (None, None)],
     ],
-    ids=["blanks", "R", "words", "workbook", "JSON", "frame", "floats", "Arrow", "tuples"],
+    ids=["blanks", "R", "exports", "words", "workbook", "JSON", "frame", "floats", "Arrow", "tuples"],
 )
 def test_missing_ends_are_refused_or_counted(write, engine, graph):
     graph = write(graph) if isinstance(graph, str | bytes) else graph
@@ -59,4 +60,6 @@ def test_incomplete_rows_with_sides_values_and_conditions(write, place):
         ("right:2", 1),
         ("right:7", 0),
     ]
-    assert edges_read(write('"NA","b"\n"b","c"\n"c","NA"\n')) == edge_set([("NA", "b"), "bc", ("c", "NA")])
+    assert edges_read(write('"NA","b"\n"b","c"\n"c","NA"\n'), keep_missing=True) == edge_set(
+        [("NA", "b"), "bc", ("c", "NA")]
+    )

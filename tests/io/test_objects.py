@@ -66,7 +66,7 @@ SOURCES = {
     "pandas, categories": lambda: pd.DataFrame({"a": A, "b": B}, dtype="category"),
     "pandas, floats": lambda: pd.DataFrame({"a": A, "b": B}, dtype=float),
     "pandas, digits": lambda: pd.DataFrame({"a": A, "b": B}).astype({"a": str}),
-    "series": lambda: (pd.Series(A), pd.Series(B, index=[4, 3, 2, 1])),
+    "series": lambda: (pd.Series(A), pd.Series(B)[::-1]),
     "dask": lambda: dd.from_pandas(pd.DataFrame(COLUMNS), npartitions=2),
     "polars": lambda: pl.DataFrame(COLUMNS),
     "polars, lazy": lambda: pl.LazyFrame(COLUMNS),
@@ -141,9 +141,27 @@ def test_patterns_and_iterables_of_paths(write, tmp_path):
         assert edges_read(source) == edge_set(PAW)
     with pytest.raises(trustkit.InputError, match="none matches"):
         trustkit.count_triangles(tmp_path / "*.tsv")
-    for nothing in ([], tmp_path.glob("*.tsv")):
-        with pytest.warns(trustkit.TrustkitWarning, match="matched no file"):
-            assert trustkit.count_triangles(nothing) == 0
+    with pytest.raises(trustkit.InputError, match="matched no file"):
+        trustkit.count_triangles(tmp_path.glob("*.tsv"))
+    assert trustkit.count_triangles([]) == 0
+
+
+def test_nodes_without_an_edge_keep_their_rows(write):
+    assert trustkit.load({"x": np.zeros((6, 2)), "edge_index": np.array([A, B])}).ids.tolist() == list(range(6))
+    write("1\n1\n1\n1\n2\n", "P/P_graph_indicator.txt")
+    assert trustkit.load(write("1, 2\n2, 4\n", "P/P_A.txt").parent).ids.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_an_edge_type_with_two_kinds_of_node():
+    store = SimpleNamespace(edge_index=np.array([A, B]), is_bipartite=lambda: True, size=lambda: (4, 6))
+    assert edges_read(trustkit.load(store)) == edge_set((f"left:{a}", f"right:{b}") for a, b in PAW)
+    assert trustkit.load(store).report.vertices == 10
+
+
+@pytest.mark.parametrize("name", [lambda k: pd.Period(f"2024-0{k}"), lambda k: uuid.UUID(int=k)])
+def test_periods_and_uuids_are_groups(name):
+    found = trustkit.grouped_stats(pd.DataFrame({"a": A, "b": B, "g": list(map(name, [1, 1, 1, 2]))}), by="g")
+    assert [row[:2] for row in rows(found)] == [(str(name(1)), 1), (str(name(2)), 0)]
 
 
 def test_the_users_arrays_are_left_alone():

@@ -20,7 +20,17 @@ def test_later_parts_take_the_first_ones_header(write, place, count, options):
 
 def test_many_parts_give_one_remark(write):
     for at in range(12):
-        folder = write(f"source,target,weight\n{at},{at + 1},0\n", f"g/{at}.csv").parent
-    with pytest.warns(trustkit.TrustkitWarning, match="likewise in 11 more") as caught:
-        assert len(trustkit.load(folder).report.notes) == 2
-    assert len(caught) == 1
+        folder = write(f"source,target,weight\n{at},{at + 1},1\n", f"g/{at}.csv").parent
+    assert len(notes := trustkit.load(folder).report.notes) == 2 and "likewise in 11 more" in notes[1]
+
+
+def test_nothing_that_may_belong_to_the_graph_is_left_out(write, place):
+    write("x", "g/plot.png"), write("source,target\n3,1\n", "g/edges_2.csv"), write("id\n1\n2\n3\n9\n", "g/nodes.csv")
+    folder = write("source,target\n1,2\n2,3\n", "g/edges.csv").parent
+    assert [trustkit.stats(folder, **place)[key] for key in ("triangles", "vertices")] == [1, 4]
+    write("name,number\nash,1\nelm,2\noak,3\n", "g/nodes.csv")
+    with pytest.raises(trustkit.InputError, match=r"nodes\.csv: the edges name 3 vertices that it lacks"):
+        trustkit.stats(folder, **place)
+    write("source,target\n3,4\n", "g/more.csv")
+    with pytest.raises(trustkit.InputError, match=r"more\.csv"):
+        trustkit.stats(folder, **place)

@@ -65,7 +65,10 @@ CASES = {
     "two long rows": ("0 1 2 3 4 5\n1 2 0 4 5 3\n", "transpose"),
     "LFS": ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS"),
     "HTML": ("\n<!-- a --> <HTML><body>404 page</body>", "HTML"),
-    "other XML": ('<?xml version="1.0"?>\n<svg a="b"/>', "neither GraphML nor GEXF"),
+    "other XML": ('<?xml version="1.0"?>\n<svg a="b"/>', "not GraphML, GEXF or XGMML"),
+    "deep XML": ("<graphml>" + "<graph><node id='a'>" * 600, "nested deeper than the limit"),
+    "too many columns": ("source,target" + ",x" * 20_000 + "\n1,2" + ",5" * 20_000, "20,002 columns, and the limit"),
+    "short SNAP": ("# Nodes: 9 Edges: 5\n1 2\n", "announces 5"),
     "short GraphML": ('<graphml><graph><edge source="a" target="b"/>', "line 1: the XML is damaged or incomplete"),
     "an XML entity": ('<!DOCTYPE x [<!ENTITY a "b">]><graphml>&a;</graphml>', "entity"),
     "an entity from elsewhere": (
@@ -125,6 +128,22 @@ def test_cut_off_binary_files(engine, write, name):
         trustkit.count_triangles(write(data[:-20]), engine=engine)
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("1.23457E+17 5\n", {}, "lost their last digits"),
+        ("a b\nb " + "c" * 70_000, {}, "70,000 bytes, and the limit"),
+        ("4 2\n2 3\n3 4\n\n\n", {"format": "metis"}, "from both its ends"),
+        ("who,a,b,All\na,0,1,1\nb,1,0,1\nAll,1,1,2\n", {"format": "dense"}, "totals"),
+        ("p;q;w\n1;2;1.234\n2;3;500\n", {"weight": "w"}, "decimal mark"),
+    ],
+    ids=["rounded", "long", "METIS", "margins", "thousands"],
+)
+def test_refused_once_all_is_read(write, text, options, cause):
+    with pytest.raises(trustkit.InputError, match=cause):
+        trustkit.load(write(text), **options)
+
+
 def test_pickled_arrays_are_never_loaded(write):
     np.save(file := io.BytesIO(), np.array([[1, "a"]], object))
     with pytest.raises(trustkit.InputError, match="pickled"):
@@ -139,7 +158,7 @@ def test_the_limit_on_a_line(write, monkeypatch, before, line):
 
 
 def test_paths_that_hold_no_graph(engine, write, tmp_path):
-    write("1,2\n", "mixed/train.csv"), write("1,x\n", "mixed/nodes.csv"), write("", "empty/_SUCCESS")
+    write("1,2\n", "mixed/train.csv"), write("1,x\n", "mixed/people.csv"), write("", "empty/_SUCCESS")
     cases = {
         "absent": "no such file",
         "mixed": "parts of one graph",

@@ -76,10 +76,9 @@ def test_values_compare_by_their_kind(cells, condition, kept):
 
 def test_what_where_cannot_compare_is_said(write):
     path = write("source,target,x,y\n1,2,5,5\n2,3,,high\n")
-    with pytest.warns(trustkit.TrustkitWarning, match="1 rows have no value for 'x'"):
-        assert edges_read(path, where="x != 0") == edge_set([(1, 2)])
-    with pytest.warns(trustkit.TrustkitWarning, match="kept 0 of 2"):
-        assert trustkit.count_triangles(path, where="y == low") == 0
+    graph = trustkit.load(path, where="x != 0")
+    assert edges_read(graph) == edge_set([(1, 2)]) and "1 rows have no value for 'x'" in " ".join(graph.report.notes)
+    assert "kept 0 of 2 rows" in trustkit.load(path, where="y == low").report.notes
     for condition, cause in (("y > 1", "'high'"), ("z > 1", "no column 'z'"), ("x > 2020-01-01", "date")):
         with pytest.raises(trustkit.InputError, match=cause):
             trustkit.load(path, where=condition)
@@ -104,8 +103,9 @@ def test_drop_zeros_on_a_table(place, write):
         "ego,alter,wave,tie\n" + "".join(f"{a},{b},0,{int((a, b) in PAW)}.0\n" for a in range(5) for b in range(5))
     )
     assert edges_read(path, drop_zeros=True, **place) == edge_set(PAW)
-    with pytest.warns(trustkit.TrustkitWarning, match="drop_zeros=True"):
-        assert trustkit.count_triangles(path, **place) == 10
+    with pytest.raises(trustkit.InputError, match="drop_zeros=True"):
+        trustkit.count_triangles(path, **place)
+    assert trustkit.count_triangles(path, keep_zeros=True, **place) == 10
 
 
 def test_bipartite(place, write):
@@ -150,8 +150,7 @@ def test_a_vertex_file_of_names(write):
         ("red oak", 1),
         ("yew", 0),
     ]
-    with pytest.warns(trustkit.TrustkitWarning, match="2 vertices that the list of vertices lacks"):
-        trustkit.load(edges, vertex_file=write("ash\n"))
+    assert trustkit.load(edges, vertex_file=write("ash\n")).report.vertices == 3
     with pytest.raises(trustkit.UsageError, match="declares its own"):
         trustkit.load(nx.Graph(PAW), vertex_file=names)
 

@@ -1,12 +1,12 @@
 """Headers, columns and ids: each case gives the edges that a person would read in the file."""
 
-import warnings
-
 import pytest
 from helpers import PAW, as_text, edge_set, edges_read
 
 import trustkit
 from trustkit.io.opening import streams
+
+pytestmark = pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")
 
 WORDS = ["ab", "bc", "ca"]
 CASES = {
@@ -29,7 +29,6 @@ CASES = {
     "joined files with marks": ("\ufeff1 2\n2 3\n\ufeff3 1\n3 4\n\x1a", PAW),
     "decimals": ("1.0 2\n2.00 3\n3e+00 1\n3 4.0\n", PAW),
     "three decimals throughout": ("1.000 2.000\n", [(1, 2)]),
-    "a point for thousands": ("4.000;4\n", [("4.000", "4")]),
     "a header in two rows": ("Ends,,Values\nsource,target,weight\na,b,1\nb,c,2\nc,a,1\n", WORDS),
     "unsigned 64 bits": (f"{2**64 - 1} 1\n{2**64 - 2} 1\n", [(2**64 - 1, 1), (2**64 - 2, 1)]),
     "decimals past 53 bits": (f"{2**53 + 1}.0 {2**53}.0\n", [(2**53 + 1, 2**53)]),
@@ -37,7 +36,6 @@ CASES = {
     "negative beside unsigned": (f"{2**63} -1\n", [(str(2**63), "-1")]),
     "zeros and signs": ("007 7\n+7 -0\n0 7\n", [("007", "7"), ("+7", "-0"), ("0", "7")]),
     "hexadecimal that looks scientific": ("1e3 1000\n", [("1e3", "1000")]),
-    "decimals beside text": ("2.0 2\n2 x\n", [("2.0", "2"), ("2", "x")]),
     "letters are an edge": ("a b\nb c\nc a\n", WORDS),
     "u and v are an edge": ("u v\nv w\n", ["uv", "vw"]),
     "numbered nodes are an edge": ("node1 node2\nnode3 node4\n", [("node1", "node2"), ("node3", "node4")]),
@@ -51,14 +49,13 @@ CASES = {
     "words before a blank line and numbers": ("a b\nc d\n\n1 2\n2 3\n3 4\n", ["ab", "cd", "12", "23", "34"]),
     "a missing weight": ("a,b,NA\nb,c,2\nc,a,1\n", WORDS),
     "marks inside names": ("C# F#\nF# x%\n", [("C#", "F#"), ("F#", "x%")]),
-    "spaces inside names": ("red oak\tNA\nNA\tred pine\n", [("red oak", "NA"), ("NA", "red pine")]),
+    "spaces inside names": ("red oak\tNan\nNan\tred pine\n", [("red oak", "Nan"), ("Nan", "red pine")]),
     "only comments": ("# nothing\n", []),
     "only a header": ("source,target\n", []),
     "empty": ("", []),
 }
 
 
-@pytest.mark.filterwarnings("ignore::trustkit.TrustkitWarning")
 @pytest.mark.parametrize("case", CASES)
 def test_without_options(engine, write, case):
     text, edges = CASES[case]
@@ -77,6 +74,8 @@ def test_without_options(engine, write, case):
         ("#a #b\n", {"comments": ""}, [("#a", "#b")]),
         ('"Big" Al\tBo\n', {"quotes": False}, [('"Big" Al', "Bo")]),
         ("1 2 3 4\n2 3\n", {"format": "edgelist"}, [(1, 2), (2, 3)]),
+        ("4.000;4\n", {"ids": "exact"}, [("4.000", "4")]),
+        ("2.0 1\n2 x\n", {"ids": "loose"}, ["21", "2x"]),
         ("a b c\nd\n", {"format": "adjlist"}, ["ab", "ac"]),
     ],
 )
@@ -91,28 +90,9 @@ def test_the_first_text_id_may_come_last(engine, write, monkeypatch):
 
 
 def test_what_was_set_aside_is_reported(write):
-    with pytest.warns(trustkit.TrustkitWarning, match="title"):
-        report = trustkit.load(write("My links\n\nsource;target\n1;2\n")).report
-    assert "'My links'" in report.warnings[0] and "line 3 is a header" in report.notes[0]
+    title, header, total = trustkit.load(write("My links\n\nsource;target\n1;2\nTotal;1\n")).report.notes
+    assert "'My links'" in title and "line 3 is a header" in header and "'Total;1'" in total
 
 
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        ("1 2\n2 3\n3 x\n", "'x'"),
-        ("a #b\n#b c\n", "comment mark"),
-        ("", "is empty"),
-        ("1.23457E+11 5\n", "last digits"),
-        ("# Nodes: 9 Edges: 5\n1 2\n", "announces 5"),
-        ("10 9\n" + as_text((k, k + 1) for k in range(9)), "header=True"),
-        ("".join(f"{k},{k * k % 7},{k % 3}\n" for k in range(9)), "row number"),
-    ],
-)
-def test_guesses_are_warnings(engine, write, text, warning):
-    with pytest.warns(trustkit.TrustkitWarning, match=warning):
-        trustkit.count_triangles(write(text), engine=engine)
-
-
-def test_a_plain_file_raises_no_warning(write):
-    with warnings.catch_warnings(action="error"):
-        assert trustkit.load(write(as_text(PAW))).report.notes == ()
+def test_a_plain_file_needs_no_note(write):
+    assert trustkit.load(write(as_text(PAW))).report.notes == ()

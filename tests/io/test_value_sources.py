@@ -45,9 +45,9 @@ def test_attributes_are_found_in_any_case_and_never_by_default(write, place):
             trustkit.stats(form, weight="price", default_weight=1, **place)
 
 
-@pytest.mark.parametrize("options", [{}, {"weight": "weight"}, {"where": "year == 2020"}, {"source": 0, "target": 1}])
-def test_no_option_silences_an_unrelated_warning(write, options):
-    with pytest.warns(trustkit.TrustkitWarning, match="zero"):
+@pytest.mark.parametrize("options", [{}, {"weight": "year"}, {"where": "year == 2020"}, {"source": 0, "target": 1}])
+def test_no_option_silences_an_unrelated_doubt(write, options):
+    with pytest.raises(trustkit.InputError, match="zero"):
         trustkit.stats(write("source,target,weight,year\n" + lines("{},{},{k},2020")), **options)
 
 
@@ -60,7 +60,7 @@ def test_values_beside_the_ends():
         ((Tensor(sources), Tensor(targets), Tensor(values)), "value"),
         ((sources, targets), values),
         (np.transpose(PAW), np.array(values)),
-        (pd.DataFrame(PAW), pd.Series(values, index=[3, 2, 1, 0])),
+        (pd.DataFrame(PAW), pd.Series(values)[::-1]),
         ([((a,), (b,)) for a, b in PAW], values),
     ):
         found = trustkit.stats(edges, weight=weight)["average_clustering"]
@@ -68,3 +68,21 @@ def test_values_beside_the_ends():
     for wrong in (values[:3], [*values, 1]):
         with pytest.raises(trustkit.InputError, match=f"4 rows but {len(wrong)} weights"):
             trustkit.stats(PAW, weight=wrong)
+    with pytest.raises(trustkit.InputError, match="index of the weights"):
+        trustkit.stats(pd.DataFrame(PAW), weight=pd.Series(values, index=[1, 2, 3, 4]))
+
+
+def test_metis_has_each_edge_once(write):
+    graph = trustkit.load(write("3 3 1\n2 5 3 5\n1 5 3 5\n1 5 2 5\n", "g.graph"), weight="value", merge="sum")
+    assert graph.report.duplicate_edges == 0 and graph.to_scipy().data.tolist() == [5] * 6
+
+
+def test_values_that_only_rounding_parts_agree(engine, place):
+    matrix = np.corrcoef(np.random.default_rng(0).random((9, 30))) + 1
+    assert (matrix != matrix.T).any()
+    found = trustkit.stats(matrix, format="dense", weight="value", engine=engine, **place)["average_clustering"]
+    np.fill_diagonal(matrix, 0)
+    assert found == pytest.approx(nx.average_clustering(nx.from_numpy_array(matrix), weight="weight"))
+    matrix[0, 1] += 1e-9
+    with pytest.raises(trustkit.InputError, match="different values"):
+        trustkit.stats(matrix, format="dense", weight="value", engine=engine, **place)

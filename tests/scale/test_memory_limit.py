@@ -22,7 +22,7 @@ import trustkit
 from trustkit.bench.processes import measure
 from trustkit.io.chunks import Text
 from trustkit.io.ids.conversion import integers_to_text
-from trustkit.io.ids.sketch import IdSketch
+from trustkit.scale.id_sketch import IdSketch
 from trustkit.system.machine import format_size, parse_size
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="resident memory is read from /proc")

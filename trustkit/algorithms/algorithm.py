@@ -116,10 +116,9 @@ class Algorithm(ABC):
     @classmethod
     def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, Options]:
         """Checks flags or keywords, and divides them into the algorithm's own and those of the run."""
-        own, warnings = options_of(cls), list[str]()
+        own = options_of(cls)
         options = Options.of({name: value for name, value in given.items() if name not in own}, **settings)
-        algorithm = cls(**{name: own[name].checked(name, given[name], warnings) for name in own if name in given})
-        options.warnings += tuple(warnings)
+        algorithm = cls(**{name: own[name].checked(name, given[name]) for name in own if name in given})
         return algorithm, options
 
     def run(self, graph: object, options: Options) -> AbstractContextManager[Outcome[Any]]:

@@ -73,7 +73,7 @@ def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
         general, numbers = _parsed(name)
         return general in names and not name.endswith("K") and all(k >= _LEAST_K for k in numbers)
 
-    def tidy(mention: str, given: object, warnings: list[str]) -> list[str]:
+    def tidy(mention: str, given: object) -> list[str]:
         asked = names_in(given)
         if (unknown := next((name for name in asked if not is_offered(name)), None)) is not None:
             raise UsageError(f"{mention} takes {listed}, not {unknown!r}")

@@ -191,7 +191,7 @@ class _Triangles:
         return self._batches(Table.frame)
 
 
-def _kinds(mention: str, given: object, warnings: list[str]) -> list[str]:
+def _kinds(mention: str, given: object) -> list[str]:
     kinds = [name.upper() for name in names_in(given)]
     if not kinds or not set(kinds) <= set(CLOSED):
         raise UsageError(f"{mention} takes the kinds that are triangles, {', '.join(CLOSED)}, not {given!r:.60}")

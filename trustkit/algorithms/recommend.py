@@ -32,15 +32,16 @@ from trustkit.engines.wedges import COUNTS, MEASURE_WEDGES, PAIRS_CUDA, SCALED, 
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
+from trustkit.graph.lookup import unknown_option
 from trustkit.graph.selftest import CLIQUE, Family, Finding
 from trustkit.io.id_lists import read_vertices
-from trustkit.io.ids.lookup import find_vertices, unknown_option
 from trustkit.io.read_options import finite_number
 from trustkit.options import Options
+from trustkit.run.listed import find_listed
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.run.tables.one_side import check_side, side_option, sorted_side, with_side
+from trustkit.run.tables.one_side import check_side, side_option, sorted_side
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import GrowingTable, Part, stays_on_device
 from trustkit.scale.needs import WRITER_BYTES, Needs
@@ -335,10 +336,7 @@ class Recommend(Algorithm):
         positions = run.on_host(ids.positions)
         if self.only is None:
             return positions_in(NUMPY, positions)[: len(ids.ids)]
-        subject, wanted, notes, warnings, _ = self._wanted
-        run.log.hear(notes, warnings)
-        wanted = with_side(wanted, self.side, subject) if self.side else wanted
-        inner = find_vertices(run.partition.labels, len(positions), wanted, subject, self.unknown).inner
+        inner = find_listed(run, self._wanted, self.unknown, self.side).inner
         return positions_in(NUMPY, positions)[distinct(positions[inner[inner >= 0]])]
 
     def _tell_if_long(self, run: Run, question: _Question, wedges: int, workers: int) -> None:

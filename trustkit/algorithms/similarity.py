@@ -23,16 +23,17 @@ from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SCALED, SUM_PAIR
 from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
+from trustkit.graph.lookup import Found, unknown_option
 from trustkit.graph.selftest import BY_EDGE, EDGE_TRIANGLES, TRIANGLES, VALUE, Family, Finding, sink_families
 from trustkit.io.id_lists import is_edge_index, read_pairs
-from trustkit.io.ids.lookup import Found, find_vertices, unknown_option
 from trustkit.options import Options
+from trustkit.run.listed import find_listed
 from trustkit.run.outcome import Outcome
 from trustkit.run.passes import degrees_in
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
 from trustkit.run.tables.by_pair import by_pair
-from trustkit.run.tables.one_side import check_side, is_on_side, side_option, with_side, without_side
+from trustkit.run.tables.one_side import check_side, is_on_side, side_option
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import Needs
@@ -340,16 +341,9 @@ class Similarity(Algorithm):
         )
 
     def _given_pairs(self, run: Run) -> Found:
-        subject, ids, notes, warnings, _ = self._wanted
-        run.log.hear(notes, warnings)
-        labels, connected = run.partition.labels, run.report.connected_vertices
-        if not self.side:
-            return find_vertices(labels, connected, ids, subject, self.unknown)
-        is_on_side(run, self.side)
-        inner = find_vertices(
-            labels, connected, names := with_side(ids, self.side, subject), subject, self.unknown
-        ).inner
-        return Found(inner, without_side(names, self.side), lambda plain: plain)
+        if self.side:
+            is_on_side(run, self.side)
+        return find_listed(run, self._wanted, self.unknown, self.side)
 
     def compute(self, run: Run) -> Outcome[Mapping[str, int]]:
         measures = self._columns(run.options)

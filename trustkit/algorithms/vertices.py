@@ -31,11 +31,12 @@ from trustkit.algorithms.features import (
 )
 from trustkit.errors import UsageError
 from trustkit.graph import views
+from trustkit.graph.lookup import Found, unknown_option
 from trustkit.graph.selftest import Family
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
-from trustkit.io.ids.lookup import Found, find_vertices, unknown_option
 from trustkit.options import Options
+from trustkit.run.listed import find_listed
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
@@ -43,7 +44,6 @@ from trustkit.run.tables.by_vertex import ByInnerId, by_vertex, some_vertices
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.structures.arrays import distinct
-from trustkit.structures.labels import Labels
 from trustkit.structures.option import option
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
@@ -138,12 +138,8 @@ class Vertices(Clustering):
         return found, np.where(inner >= 0, np.searchsorted(members, inner), -1)
 
     def _wanted_vertices(self, workings: Workings, added: ByInnerId) -> Table:
-        run, wanted = workings.run, self._wanted
-        run.log.hear(wanted.notes, wanted.warnings)
-        labels, known = run.partition.labels, run.report.connected_vertices
-        if "component" in added:  # In this column, vertices without edges differ from each other.
-            labels, known = Labels(labels.everyone, names=labels.names), run.report.vertices
-        named = find_vertices(labels, known, wanted.ids, wanted.subject, self.unknown)
+        # In the column of components, vertices without edges differ from each other.
+        named = find_listed(run := workings.run, self._wanted, self.unknown, places_isolated="component" in added)
         # Objects of several kinds have no order of their own.
         is_objects = getattr(ids := named.ids, "dtype", None) == np.dtype(object)
         keys = np.array(list(map(repr, ids.tolist()))) if is_objects else ids

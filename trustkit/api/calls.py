@@ -69,7 +69,6 @@ def call(kind: type[Algorithm], graph: object, given: Mapping[str, object], inap
         algorithm, options = kind.request(
             given, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
         )
-        _warn(options.warnings)
         with algorithm.run(generator_or(graph), options) as outcome:
             log = outcome.run.log
             _warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)

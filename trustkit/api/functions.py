@@ -24,16 +24,20 @@ def load(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -58,11 +62,11 @@ def load(
         graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records or of tables.
     format
         Override detection: metis, mtx, ligra, dimacs, adjlist, edgelist, dense, gml, pajek, sif, lgl, ntriples,
-        graphml, gexf, jsonl, json, parquet, arrow, npy, npz, matlab, webgraph.
+        graphml, gexf, xgmml, jsonl, json, parquet, arrow, npy, npz, matlab, webgraph.
     source
-        The first id column: a name, or a position counted from 0.
+        The first id column: a name, or a position counted from 0. Several make one id, joined by a bar.
     target
-        The second id column.
+        The second id column, or as many as the first id has.
     header
         Whether the first row names the columns. It is not a row number, as it is in pandas.
     delimiter
@@ -70,25 +74,33 @@ def load(
     encoding
         The text's code page, such as cp1252.
     comments
-        The characters that start a comment line. The default is #%.
+        The marks that start a comment. By default # and % do, unless the line is a row.
     quotes
         Whether double quotes enclose fields. By default they do.
     decimal
         The decimal mark, where a column's own numbers leave it open.
+    dates
+        The order of day and month, where a column's own dates leave it open.
     drop_zeros
-        Leave out the edges whose value is 0.
+        Leave out the rows whose weight is 0 or missing.
+    keep_zeros
+        Take a row for an edge even if its weight is 0 or missing.
     drop_missing
         Skip, and count, the rows that lack an end. The end that is there remains a vertex.
+    keep_missing
+        Take words such as NULL and NA for ids, and not for missing ends.
+    ids
+        Whether letter case, surrounding blanks and a number's spelling tell ids apart.
     where
         Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. The value takes the
         column's type. If there are several, all must hold.
     bipartite
-        The two columns are separate id spaces, whose ids come back as left:1 and right:1.
+        Whether the two columns are separate id spaces, whose ids come back as left:1 and right:1.
     vertex_file
         A file of vertices that exist even without an edge. It may also be any collection of ids.
     member
-        The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, or the network
-        or relation in a Pajek file. It may be a pattern.
+        The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, the list within
+        JSON, or the network or relation in a Pajek file. It may be a pattern.
     weight
         Keep each edge's value, from this column or attribute. In a matrix it is called value. For a table or an array
         of edges, it may also be an array with one value for each row.
@@ -129,10 +141,11 @@ def load(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "merge": merge,
-        "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "directed": directed, "merge": merge, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(Load, graph, given, inapplicable)
 
@@ -141,16 +154,20 @@ def count_triangles(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -190,9 +207,9 @@ def count_triangles(
         Use the Dask cluster at this address.
     client
         Use this Dask client.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
 
     Returns
@@ -213,11 +230,12 @@ def count_triangles(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
-        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
+        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Count, graph, given, {})
 
@@ -230,16 +248,20 @@ def stats(
     exclude_low_degree: bool = False,
     signed: bool = False,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -274,9 +296,11 @@ def stats(
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     signed
         Also count the triangles by the signs of weight=.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -310,12 +334,13 @@ def stats(
     given: dict[str, object] = {
         "formula": formula, "top": top, "exclude_low_degree": exclude_low_degree, "signed": signed,
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "merge": merge,
-        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
+        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(GraphStats, graph, given, {})
 
@@ -329,16 +354,20 @@ def vertex_triangles(
     unknown: Literal["error", "zero"] | None = None,
     add: Sequence[str] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -381,9 +410,11 @@ def vertex_triangles(
         Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. The
         table gains it as its first column. It may also be an array with one value for each row, or "batch" for a PyG
         batch.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -436,12 +467,12 @@ def vertex_triangles(
     given: dict[str, object] = {
         "formula": formula, "top": top, "only": only, "unknown": unknown, "add": add, "format": format,
         "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
-        "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "by": by,
-        "merge": merge, "engine": engine, "threads": threads, "method": method, "reorder": reorder,
-        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
+        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
+        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
+        "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Vertices, graph, given, {})
 
@@ -451,16 +482,20 @@ def edge_triangles(
     *,
     add: Sequence[str] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -488,9 +523,9 @@ def edge_triangles(
         Further columns, in the order asked: trussness, squares, cliques4 and so on.
     order
         With input, there is a row for each row that was read and kept, with its ends as given. A loop has 0.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -527,11 +562,12 @@ def edge_triangles(
 
     given: dict[str, object] = {
         "add": add, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "by": by, "order": order, "engine": engine, "threads": threads, "method": method,
-        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "order": order, "engine": engine,
+        "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Edges, graph, given, {})
 
@@ -541,16 +577,20 @@ def triad_census(
     *,
     directed: bool | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -574,9 +614,9 @@ def triad_census(
     ----------
     graph
         Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``.
-    directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros
+    directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros
         As for :func:`load`.
-    drop_missing, where, bipartite, vertex_file, member, engine, threads
+    keep_zeros, drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -601,7 +641,8 @@ def triad_census(
     given: dict[str, object] = {
         "directed": directed, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
         "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
         "scheduler": scheduler, "client": client,
@@ -618,16 +659,20 @@ def similarity(
     unknown: Literal["error", "zero"] | None = None,
     side: Literal["left", "right"] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -666,9 +711,11 @@ def similarity(
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     side
         In a two-mode graph, work within this side, under its own plain ids.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     order
         As for :func:`edge_triangles`.
@@ -705,12 +752,13 @@ def similarity(
     given: dict[str, object] = {
         "pairs": pairs, "measure": measure, "measures": measures, "unknown": unknown, "side": side,
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "order": order,
-        "merge": merge, "engine": engine, "threads": threads, "method": method, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "directed": directed, "order": order, "merge": merge, "engine": engine, "threads": threads,
+        "method": method, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Similarity, graph, given, inapplicable)
 
@@ -726,16 +774,20 @@ def recommend(
     unknown: Literal["error", "zero"] | None = None,
     side: Literal["left", "right"] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -773,9 +825,11 @@ def recommend(
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     side
         In a two-mode graph, work within this side, under its own plain ids.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -808,7 +862,8 @@ def recommend(
         "top": top, "measure": measure, "min_score": min_score, "include_edges": include_edges, "only": only,
         "unknown": unknown, "side": side, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
         "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
@@ -822,16 +877,20 @@ def list_triangles(
     limit: int | None = None,
     kind: Sequence[str] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -856,9 +915,11 @@ def list_triangles(
     kind
         Keep only these kinds of triad: 030T, 030C, 120D, 120U, 120C, 210, 300. Those with a cycle are 030C, 120C, 210
         and 300. It implies directed=True.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     method
         As for :func:`count_triangles`.
@@ -892,7 +953,8 @@ def list_triangles(
     given: dict[str, object] = {
         "limit": limit, "kind": kind, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
         "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
     }  # fmt: skip
@@ -905,16 +967,20 @@ def truss(
     *,
     add: Sequence[str] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -937,9 +1003,9 @@ def truss(
         Give only the edges of the k-truss.
     add
         Further columns, in the order asked: community.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method, reorder
         As for :func:`count_triangles`.
@@ -971,7 +1037,8 @@ def truss(
     given: dict[str, object] = {
         "k": k, "add": add, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
         "reorder": reorder,
     }  # fmt: skip
@@ -982,16 +1049,20 @@ def core_numbers(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1009,9 +1080,9 @@ def core_numbers(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1039,9 +1110,10 @@ def core_numbers(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "by": by, "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(Cores, graph, given, inapplicable)
 
@@ -1050,16 +1122,20 @@ def components(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1077,9 +1153,9 @@ def components(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1107,9 +1183,10 @@ def components(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "by": by, "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(ConnectedComponents, graph, given, inapplicable)
 
@@ -1119,16 +1196,20 @@ def count_cliques(
     k: int = 4,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1152,9 +1233,9 @@ def count_cliques(
         Anything that :func:`load` takes or returns.
     k
         The vertices in a clique.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1177,10 +1258,12 @@ def count_cliques(
 
     given: dict[str, object] = {
         "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "partitions": partitions,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
+        "partitions": partitions, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Cliques, graph, given, inapplicable)
 
@@ -1189,16 +1272,20 @@ def count_squares(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1220,9 +1307,9 @@ def count_squares(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1245,10 +1332,12 @@ def count_squares(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "partitions": partitions,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
+        "partitions": partitions, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Squares, graph, given, inapplicable)
 
@@ -1257,16 +1346,20 @@ def graphlet_census(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1288,9 +1381,9 @@ def graphlet_census(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1315,10 +1408,12 @@ def graphlet_census(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "engine": engine, "threads": threads, "partitions": partitions,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
+        "partitions": partitions, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Graphlets, graph, given, inapplicable)
 
@@ -1330,16 +1425,20 @@ def estimate_triangles(
     confidence: float = 0.95,
     seed: int = 0,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1361,9 +1460,9 @@ def estimate_triangles(
         How often the interval holds the true count.
     seed
         The sample's seed.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     method
         As for :func:`count_triangles`.
@@ -1396,9 +1495,10 @@ def estimate_triangles(
     given: dict[str, object] = {
         "error": error, "confidence": confidence, "seed": seed, "format": format, "source": source,
         "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros, "drop_missing": drop_missing,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine,
-        "threads": threads, "method": method,
+        "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
+        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
+        "method": method,
     }  # fmt: skip
     return call(Estimator, graph, given, inapplicable)
 
@@ -1408,16 +1508,20 @@ def partition(
     store: str | os.PathLike[str],
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1443,9 +1547,11 @@ def partition(
         Anything that :func:`load` takes or returns.
     store
         The folder to create. It appears whole or not at all.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1477,7 +1583,8 @@ def partition(
     given: dict[str, object] = {
         "store": store, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
         "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
@@ -1490,16 +1597,20 @@ def profile(
     *,
     studies: Sequence[Literal["methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions"]] | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1518,9 +1629,9 @@ def profile(
         Anything that :func:`load` takes or returns.
     studies
         The default is all.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
 
     Returns
@@ -1567,7 +1678,8 @@ def profile(
     given: dict[str, object] = {
         "studies": studies, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(Profile, graph, given, inapplicable)
@@ -1580,16 +1692,20 @@ def grouped_stats(
     exclude_low_degree: bool = False,
     signed: bool = False,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1617,9 +1733,11 @@ def grouped_stats(
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     signed
         Also count the triangles by the signs of weight=.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, weight, default_weight, directed, merge, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1648,10 +1766,11 @@ def grouped_stats(
     given: dict[str, object] = {
         "formula": formula, "exclude_low_degree": exclude_low_degree, "signed": signed, "format": format,
         "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
-        "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "weight": weight, "default_weight": default_weight, "directed": directed, "by": by,
-        "merge": merge, "engine": engine, "threads": threads, "method": method,
+        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
+        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
+        "threads": threads, "method": method,
     }  # fmt: skip
     return call(GroupedStats, graph, given, inapplicable)
 
@@ -1661,16 +1780,20 @@ def grouped_triads(
     *,
     directed: bool | None = None,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1687,9 +1810,9 @@ def grouped_triads(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros
+    directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros
         As for :func:`load`.
-    drop_missing, where, bipartite, vertex_file, member, engine, threads
+    keep_zeros, drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1717,7 +1840,8 @@ def grouped_triads(
     given: dict[str, object] = {
         "directed": directed, "format": format, "source": source, "target": target, "header": header,
         "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "drop_zeros": drop_zeros, "drop_missing": drop_missing, "where": where, "bipartite": bipartite,
+        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
         "method": method,
     }  # fmt: skip
@@ -1729,16 +1853,20 @@ def grouped_cliques(
     k: int = 4,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1756,9 +1884,9 @@ def grouped_cliques(
         Anything that :func:`load` takes or returns.
     k
         The vertices in a clique.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1783,9 +1911,10 @@ def grouped_cliques(
 
     given: dict[str, object] = {
         "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "by": by, "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(GroupedCliques, graph, given, inapplicable)
 
@@ -1794,16 +1923,20 @@ def grouped_squares(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1819,9 +1952,9 @@ def grouped_squares(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1846,9 +1979,10 @@ def grouped_squares(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "by": by, "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(GroupedSquares, graph, given, inapplicable)
 
@@ -1857,16 +1991,20 @@ def grouped_graphlets(
     graph: object,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     comments: str | None = None,
     quotes: bool | None = None,
     decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
     drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
     drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
     where: str | Sequence[str] | None = None,
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
@@ -1882,9 +2020,9 @@ def grouped_graphlets(
     ----------
     graph
         Anything that :func:`load` takes or returns.
-    format, source, target, header, delimiter, encoding, comments, quotes, decimal, drop_zeros, drop_missing
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
@@ -1909,8 +2047,9 @@ def grouped_graphlets(
 
     given: dict[str, object] = {
         "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "drop_zeros": drop_zeros,
-        "drop_missing": drop_missing, "where": where, "bipartite": bipartite, "vertex_file": vertex_file,
-        "member": member, "by": by, "engine": engine, "threads": threads,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(GroupedGraphlets, graph, given, inapplicable)

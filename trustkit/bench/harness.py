@@ -36,7 +36,7 @@ from trustkit.system import machine, progress
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.tools.diagnosis import installed_versions
 from trustkit.tools.generators import generator_or
-from trustkit.wording import flag, with_flags
+from trustkit.wording import flag
 
 # The rows of the method auto, those on a GPU first.
 _DEFAULTS = ("trustkit gpu, auto", "trustkit gpu, per vertex", "trustkit gpu", "trustkit cpu, auto", "trustkit cpu")
@@ -111,7 +111,6 @@ def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
     reading = Reading(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source.chunks(reading), reading)
-    reading.conclude()
     seconds = perf_counter() - started
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
     pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))]).reshape(-1, 2)
@@ -123,7 +122,7 @@ def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
         "edges": graph.report.edges,
         "wedges": int(engine.count_ids(graph.block) @ graph.block.lengths()),
         "read_seconds": seconds,
-        "warnings": list(map(with_flags, reading.warnings)),
+        "warnings": [],
     }
 
 

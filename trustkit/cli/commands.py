@@ -123,8 +123,6 @@ def run_command(kind: type[Algorithm], given: dict[str, Any]) -> None:
     algorithm, options = chosen.request(given, owns_process=True, wants_figures=as_json or not is_table, tell=_warn)
     if options.memory_limit and not options.uses_cluster:
         keep_arrow_lean(options.engine)
-    for message in options.warnings:
-        _warn(message)
     if not is_table or (as_json and output is None and algorithm.figures_suffice()):
         _answer(algorithm, graph, options, as_json)
     else:

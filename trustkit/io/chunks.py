@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from trustkit.structures.arrays import Array, ArrowArray
+from trustkit.structures.arrays import Array
+
+WEIGHT, GROUP = "weight", "group"  # These name the columns that --weight and --by choose.
 
 
 class Text(NamedTuple):
@@ -30,30 +32,21 @@ class NumberCells:
 IdChunk = Array | Text
 
 
-class Valued(NamedTuple):
-    """Holds rows that each have a value."""
+class Rows(NamedTuple):
+    """Holds a chunk of rows: their ids, and by name the columns that the options ask for.
+
+    A column keeps its type. Weights are float64s, on any device, and any other column is an Arrow array.
+    """
 
     ids: IdChunk
-    values: np.ndarray
-
-
-class Traced(NamedTuple):
-    """Holds rows with what is known of their origin. It is used only where the options trace rows."""
-
-    rows: IdChunk | Valued
+    columns: Mapping[str, Any] = {}
     are_given: bool = True  # Mirrors are not, nor the loops that stand for vertices.
-    groups: ArrowArray | None = None
 
 
-EdgeChunk = IdChunk | Valued | Traced
-IdChunks = Iterator[EdgeChunk]
+Chunks = Iterator[Rows]
 
 
-def ids_in(rows: EdgeChunk) -> IdChunk:
-    return ids_in(rows[0]) if isinstance(rows, Valued | Traced) else rows
-
-
-def rows_in(chunk: EdgeChunk) -> int:
-    if isinstance(ids := ids_in(chunk), Text):
+def rows_in(ids: IdChunk) -> int:
+    if isinstance(ids, Text):
         return (len(ids.offsets) - 1 if ids.pairs is None else len(ids.pairs)) // 2
     return len(ids) // 2

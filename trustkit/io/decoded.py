@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import EdgeChunk, IdChunk
+from trustkit.io.chunks import IdChunk, Rows
 
 CHUNK_ROWS = 1 << 17
 DIRECTION = "<direction>"  # This names the column that says which rows are undirected.
@@ -26,6 +26,7 @@ class Edges(NamedTuple):
     fault: Fault | None = None  # Without it, an error names the edge by its ends.
     absent: np.ndarray = np.empty(0, np.int64)  # These ids, by position, only hold the place of a missing one.
     decimal_mark: str = "."  # It is taken where a column's own cells leave that open.
+    watched: tuple[Any, ...] | None = None  # These are the Weights of a ColumnPlan.
 
 
 class Vertices(NamedTuple):
@@ -67,7 +68,7 @@ class Table(NamedTuple):
     width: int
     first: Batch  # These are the first rows, in all columns. ``batches`` gives them again.
     batches: Callable[[Sequence[int]], Iterable[Batch]]  # It is told which columns are wanted.
-    ends: tuple[int, int] | None = None  # The input may declare these.
+    ends: tuple[int, int] | None = None  # The input may declare these, and each row is then an edge.
     read: Callable[[Any], Decoding] | None = None  # A format may drive the TableReader itself, on threads or a device.
 
     @classmethod
@@ -100,6 +101,6 @@ class Entries(NamedTuple):
     may_repeat: bool = True  # The entries of one cell then add up.
 
 
-# A format that takes no option about rows may yield finished chunks.
-Decoded = Edges | Vertices | Table | Matrix | Entries | EdgeChunk
+# Rows are finished already, as a device's are.
+Decoded = Edges | Vertices | Table | Matrix | Entries | Rows
 Decoding = Iterator[Decoded]

@@ -5,23 +5,21 @@ from __future__ import annotations
 import re
 from collections import Counter
 from contextlib import suppress
-from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import Text
-from trustkit.io.conditions import NUMBER, OPERATORS, Condition, as_iso
+from trustkit.io.chunks import Text, rows_in
+from trustkit.io.conditions import NUMBER, OPERATORS, Condition
 from trustkit.io.decoded import Edges
+from trustkit.io.detection.spellings import text_of
 from trustkit.io.ids.conversion import arrow_numbers, text_to_arrow
 from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_one, parse_text, read_numbers, typed
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import NOT_UTF8, Reading
-from trustkit.wording import flag
 
-_UNDIRECTED = r"(?i)^(undirected|mutual|<->|<-->|<=>|--|-|↔)$"
-_STARTS_A_NUMBER = np.isin(np.arange(256), np.frombuffer(b"0123456789+-.$", np.uint8))
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 Outcome = tuple[np.ndarray, np.ndarray]  # These are the cells that meet a condition, and those that are missing.
 
@@ -38,25 +36,57 @@ def _strings(cells: Text) -> Any:
     return strings
 
 
-def _matches(cells: Text, pattern: str) -> np.ndarray:
+def directions_in(column: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Returns which rows are undirected, and which run from their second end to their first."""
+    if not isinstance(cells := typed(column), Text):
+        return np.asarray(cells, bool), np.zeros(len(cells), bool)
     import pyarrow.compute as pc
 
-    return _mask(pc.match_substring_regex(_strings(cells), pattern))
+    patterns = r"(?i)^(undirected|mutual|<[-=]+>|--?|↔)$", r"^(<[-=]+|←)$"
+    is_undirected, points_back = (_mask(pc.match_substring_regex(_strings(cells), each)) for each in patterns)
+    return is_undirected, points_back
 
 
-def says_undirected(column: Any) -> np.ndarray:
-    return _matches(cells, _UNDIRECTED) if isinstance(cells := typed(column), Text) else np.asarray(cells, bool)
+def _judge_date_order(where: str, name: str, seen: Counter[str], reading: Reading) -> None:
+    """Stops if the order of day and month has mattered, unless the column's own dates bear out the one taken."""
+    shown, taken = ({order for order in ("day", "month") if seen[f"{fact} {order}"]} for fact in ("shows", "took"))
+    if (taken and shown != taken) or len(shown) > 1:
+        ways = (
+            ({"dates": f"{order}-first"}, f"if 03/04 is in {month}")
+            for order, month in (("day", "April"), ("month", "March"))
+        )
+        raise reading.doubt(where, f"the dates in {name!r} do not settle whether the day or the month is first", *ways)
 
 
-def _moment(text: str) -> datetime:
-    """Parses a time into UTC, which one without a zone is taken to be in."""
-    moment = datetime.fromisoformat(as_iso(text))
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: Reading) -> np.ndarray:
+    """Compares dates that are not as ISO 8601 has them. Each distinct one is read with the day first, and the month."""
+    from trustkit.io.dates import nanoseconds, span_of
+
+    coded, (start, end) = cells.fill_null(condition.value).dictionary_encode(), span_of(condition.value)
+    texts, seen = coded.dictionary.tolist(), reading.counts(_judge_date_order, where, condition.column)
+    moments = {order: [nanoseconds(text, order == "day") for text in texts] for order in ("day", "month")}
+    shows = {"day": None in moments["month"], "month": None in moments["day"]}
+    order = (reading.options.dates or ("month" if shows["month"] or seen["shows month"] else "day")).removesuffix(
+        "-first"
+    )
+    if None in moments[order]:
+        raise ValueError(f"it holds {texts[moments[order].index(None)]!r:.60}")
+    places = {key: [((at or 0) >= end) - ((at or 0) < start) for at in each] for key, each in moments.items()}
+    if not reading.options.dates:
+        facts = {f"shows {key}": shown for key, shown in shows.items()} | {
+            f"took {order}": places["day"] != places["month"]
+        }
+        reading.count(_judge_date_order, where, condition.column, **facts)
+    return np.array(places[order], np.int8)[arrow_numbers(coded.indices)]
 
 
-def _by_date(cells: Any, condition: Condition) -> Outcome:
+def _by_date(cells: Any, condition: Condition, where: str, reading: Reading) -> Outcome:
+    """Compares times with the month, the day or the instant that the condition names."""
     import pyarrow as pa
 
+    from trustkit.io.dates import span_of
+
+    compare = getattr(np, OPERATORS[condition.operator])
     if isinstance(cells, Text):
         is_given = pa.py_buffer(np.packbits(parse_text(cells).kinds != MISSING, bitorder="little"))
         cells = pa.Array.from_buffers(
@@ -64,15 +94,16 @@ def _by_date(cells: Any, condition: Condition) -> Outcome:
         )
         for zone in (None, "UTC"):
             with suppress(pa.ArrowInvalid):
-                cells = cells.cast(pa.timestamp("us", zone))
+                cells = cells.cast(pa.timestamp("ns", zone))
                 break
         else:
-            cells = pa.array([cell and _moment(cell) for cell in cells.tolist()], pa.timestamp("us"))
+            return compare(_by_spelled_date(cells, condition, where, reading), 0), _mask(cells.is_null())
     elif not (kind := str(cells.dtype if isinstance(cells, np.ndarray) else cells.type)).startswith(("timest", "date")):
         raise ValueError(f"its type is {kind}")
-    moments = arrow_numbers(cells.cast(pa.timestamp("us"), safe=False).cast(pa.int64()))
-    value = np.datetime64(_moment(condition.value), "us").astype(np.int64)
-    return getattr(np, OPERATORS[condition.operator])(moments, value), _mask(cells.is_null())
+    unit = getattr(cells.type, "unit", "s")
+    moments = arrow_numbers(cells.cast(pa.timestamp(unit)).cast(pa.int64()))
+    start, end = (np.clip(-(-at // _NANOSECONDS[unit]), -(2**63), 2**63 - 1) for at in span_of(condition.value))
+    return compare((moments >= end).view(np.int8) - (moments < start), 0), _mask(cells.is_null())
 
 
 def _by_number(cells: Any, condition: Condition, rows: Edges, reading: Reading) -> Outcome:
@@ -99,42 +130,49 @@ def _by_number(cells: Any, condition: Condition, rows: Edges, reading: Reading) 
 
 def _judge_words(condition: Condition, cells: Counter[str], reading: Reading) -> None:
     column, operator, value, _ = condition
-    as_text = flag("where", f"{column} {operator} '{value}'")
-    if cells["unlike"] and not cells["words"] and (condition.is_ordering or not cells["like"]):
-        raise InputError(
-            f"column {column!r} holds numbers or dates, and {value!r} is none; to compare as text, pass {as_text}"
-        )
-    if cells["unlike"] and condition.is_ordering and re.search(r"\d", value):
-        reading.warnings.append(
-            f"column {column!r} was compared as text, in which 10 is less than 9; {as_text} says so"
-        )
+    if cells["filled"] and not (cells["words"] or cells["alike"]):
+        as_text = {"where": f"{column} {operator} '{value}'"}, "to compare them as text"
+        raise reading.doubt(f"column {column!r}", f"it holds numbers or dates, and {value!r} is none", as_text)
 
 
 def _by_text(cells: Any, condition: Condition, reading: Reading) -> Outcome:
+    """Compares text. Unless the value is quoted, the numbers within it go by their size, so W9 comes before W10."""
     import pyarrow.compute as pc
 
     if not isinstance(cells, Text):
         raise ValueError(f"its type is {cells.dtype if isinstance(cells, np.ndarray) else cells.type}")
-    is_missing = np.diff(cells.offsets) == 0
+    is_missing, sides = np.diff(cells.offsets) == 0, [_strings(each) for each in (cells, text_of([condition.value]))]
     if condition.kind == "word" and condition.operator != "!=":
-        words = np.count_nonzero(~_STARTS_A_NUMBER[cells.data[cells.offsets[:-1][~is_missing]]])
-        words = words and words - np.count_nonzero((parse_text(cells).kinds == MISSING) & ~is_missing)
-        like = unlike = 0
-        if condition.is_ordering or not words:  # Spellings sort as their numbers do only if the digits line up.
-            shape = re.sub(r"\d", r"\\d", re.escape(condition.value))
-            like = int(_matches(cells, rf"^{shape}(\D|$)").sum())
-            unlike = int((~is_missing).sum()) - like
-        reading.count(_judge_words, condition, words=words, like=like, unlike=unlike)
-    value = np.frombuffer(condition.value.encode(errors="replace"), np.uint8)
-    other = text_to_arrow(Text(np.array([0, len(value)]), value))[0]  # type: ignore[index]
-    return _mask(pc.call_function(OPERATORS[condition.operator], [_strings(cells), other])), is_missing
+        is_word = cells.data[cells.offsets[:-1][~is_missing]] > ord("9")
+        words = is_word.any() and (parse_text(cells).kinds[~is_missing][is_word] != MISSING).any()
+        pattern = re.sub(r"\d+", r"\\d+", re.escape(condition.value))
+        alike = words or pc.any(pc.match_substring_regex(sides[0], rf"^{pattern}(\D|$)")).as_py() or 0
+        reading.count(_judge_words, condition, filled=len(is_word), words=words, alike=alike)
+    if condition.kind == "word" and condition.is_ordering:
+        padded = (pc.replace_substring_regex(each, r"\d+", "0" * 20 + r"\0") for each in sides)
+        sides = [pc.replace_substring_regex(each, r"0*(\d{20})", r"\1") for each in padded]
+    return _mask(pc.call_function(OPERATORS[condition.operator], [sides[0], sides[1][0]])), is_missing
+
+
+def _by_category(column: Any, condition: Condition) -> Outcome:
+    """Compares categories that declare their own order, such as low, medium and high."""
+    import pyarrow as pa
+
+    cells = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else pa.array(column)
+    if condition.value not in (names := list(map(str, cells.dictionary.tolist()))):
+        raise ValueError(f"its categories are {', '.join(names):.200}")
+    compare = getattr(np, OPERATORS[condition.operator])
+    return compare(arrow_numbers(cells.indices), names.index(condition.value)), _mask(cells.is_null())
 
 
 def _outcome(condition: Condition, rows: Edges, reading: Reading) -> Outcome:
+    column = rows.columns[condition.column]
     try:
-        cells = typed(rows.columns[condition.column])
+        if condition.kind in ("word", "text") and getattr(getattr(column, "type", column), "ordered", False):
+            return _by_category(column, condition)
+        cells = typed(column)
         if condition.kind == "date":
-            return _by_date(cells, condition)
+            return _by_date(cells, condition, rows.where, reading)
         if condition.kind != "text" and not parse_one(condition.value)[1] & (MISSING | NO_NUMBER):
             return _by_number(cells, condition, rows, reading)
         is_boolean = condition.value.lower() in ("true", "false") and not isinstance(cells, Text)
@@ -151,7 +189,7 @@ def _judge_missing(column: str, cells: Counter[str], reading: Reading) -> None:
     if cells["missing"] and cells["missing"] == cells["compared"]:
         raise InputError(f"no row has a value for {column!r}, which a condition compares")
     if cells["missing"]:
-        reading.warnings.append(f"{cells['missing']:,} rows have no value for {column!r}, and were left out")
+        reading.notes.append(f"{cells['missing']:,} rows have no value for {column!r}, and were left out")
 
 
 def meets(condition: Condition, rows: Edges, reading: Reading) -> np.ndarray:
@@ -160,21 +198,23 @@ def meets(condition: Condition, rows: Edges, reading: Reading) -> np.ndarray:
     return met & ~is_missing
 
 
-def tell_of_rows(rows: Counter[str], reading: Reading) -> None:
-    if rows["seen"]:
-        (reading.notes if rows["kept"] else reading.warnings).append(f"kept {rows['kept']:,} of {rows['seen']:,} rows")
+def note_kept_rows(rows: Counter[str], reading: Reading) -> None:
+    reading.notes += [f"kept {rows['kept']:,} of {rows['seen']:,} rows"] if rows["seen"] else []
 
 
-def meets_conditions(rows: Edges, reading: Reading) -> np.ndarray | bool:
+def meets_conditions(rows: Edges, reading: Reading) -> np.ndarray:
     """Returns a mask of the rows that --where and --drop-zeros keep."""
     options = reading.options
     masks = [meets(condition, rows, reading) for condition in options.conditions]
     if options.drop_zeros and (column := options.weight or ZEROS) in rows.columns:
-        masks.append(np.logical_or(*_outcome(Condition(column, "!=", "0", "number"), rows, reading)))
+        is_nonzero, is_missing = _outcome(Condition(column, "!=", "0", "number"), rows, reading)
+        # An edge that a format declares needs no value, and --default-weight gives one.
+        needs_value = options.default_weight is None and rows.watched is not None
+        masks.append(is_nonzero & ~is_missing if needs_value else is_nonzero | is_missing)
     if not masks:
-        return True
+        return np.ones(rows_in(rows.ids), bool)
     kept = np.logical_and.reduce(masks)
-    reading.count(tell_of_rows, kept=np.count_nonzero(kept), seen=len(kept))
+    reading.count(note_kept_rows, kept=np.count_nonzero(kept), seen=len(kept))
     return kept
 
 
@@ -184,9 +224,17 @@ def bounds_of(condition: Condition, column: int) -> tuple[int, str, float, float
     if column < 0 or condition.operator == "!=" or not condition.value.isascii():
         return None
     if condition.kind == "date":  # A cell's zone may put it on the day before or after.
-        day, most = _moment(condition.value).toordinal(), date.max.toordinal()
-        first, last = max(day - 1, 1) if has_floor else 1, min(day + 1, most) if has_ceiling else most
-        return column, "d", 0, 0, str(date.fromordinal(first)), str(date.fromordinal(last))
+        from trustkit.io.dates import day_of, span_of
+
+        (start, end), day = span_of(condition.value), 86_400 * 10**9
+        return (
+            column,
+            "d",
+            0,
+            0,
+            day_of(start - day if has_floor else -(10**30)),
+            day_of(end + day if has_ceiling else 10**30),
+        )
     values = [parse_one(condition.value, mark)[0] for mark in ".,"]
     if condition.kind != "text" and not np.isnan(values).any():
         return column, "n", min(values) if has_floor else -np.inf, max(values) if has_ceiling else np.inf, "", ""

@@ -9,12 +9,13 @@ import pyarrow as pa
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import Text
-from trustkit.io.decoded import Fault
+from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import (
     arrow_array,
     arrow_numbers,
     cells_to_arrow,
     cells_to_text,
+    is_missing,
     sort_order,
     text_to_arrow,
     whole_numbers,
@@ -23,15 +24,19 @@ from trustkit.io.reading import NOT_UTF8
 from trustkit.structures.arrays import NUMPY, ArrowArray, Ids, positions_in
 
 
-def group_cells(column: Any, rows: np.ndarray, name: str, fault: Fault) -> ArrowArray:
+def group_cells(edges: Edges, name: str, rows: np.ndarray) -> ArrowArray:
     """Returns these rows' cells, none of which may be missing."""
+    column = edges.columns[name]
     cells: Any = text_to_arrow(column) if isinstance(column, Text) else cells_to_arrow(column)
+    if isinstance(cells.type, pa.BaseExtensionType):  # Periods and UUIDs are known by their text.
+        given = cells.to_pandas() if "pandas" in str(cells.type) else cells.tolist()
+        cells = pa.array([None if is_missing(cell) else str(cell) for cell in given], pa.large_string())
     cells = cells.take(arrow_array(rows))
-    is_missing = arrow_numbers(cells.is_null().cast("uint8")).view(bool)
+    is_gap = arrow_numbers(cells.is_null().cast("uint8")).view(bool)
     if pa.types.is_large_string(cells.type):
-        is_missing = is_missing | (np.diff(np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1)) == 0)
-    if is_missing.any():
-        raise fault(int(rows[is_missing.argmax()]), f"there is no value for {name!r}, so the row is in no group")
+        is_gap = is_gap | (np.diff(np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1)) == 0)
+    if is_gap.any() and edges.fault:
+        raise edges.fault(int(rows[is_gap.argmax()]), f"there is no value for {name!r}, so the row is in no group")
     return cells
 
 
@@ -45,7 +50,7 @@ def _as_numbers(values: Any) -> Ids:
         values.validate(full=True)
     except ValueError:
         raise InputError(NOT_UTF8) from None
-    numbers = whole_numbers(values, [])
+    numbers = whole_numbers(values)
     return values if numbers is None or len(np.unique(numbers)) < len(numbers) else numbers
 
 

@@ -13,6 +13,8 @@ class Layout(NamedTuple):
 
     delimiter: str = ""
     comment_marks: str = "#%"
+    row_width: int = 0
+    starts_with_digit: bool = False
     quotes: bool = True
     tags: str = ""
     source: int = 0
@@ -26,7 +28,6 @@ class Layout(NamedTuple):
     kept: tuple[int, ...] = ()
     as_numbers: bool = False
     bounds: tuple[tuple[int, str, float, float, str, str], ...] = ()
-    missing_words: tuple[str, ...] = ()
     keeps_incomplete_rows: bool = False
     indices: bool = False
     lowest: int = -(2**63)

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.decoded import CHUNK_ROWS, Decoding, Edges, Entries, Matrix, Vertices
-from trustkit.io.detection.lookalikes import AS_TWO_KINDS, rectangular
+from trustkit.io.detection.lookalikes import rectangular
+from trustkit.io.detection.shape import TOTAL
+from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.ids.conversion import columns_to_chunk, exact_column
-from trustkit.io.objects.libraries import host_column, is_on_device
+from trustkit.io.objects.libraries import is_on_device
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
 from trustkit.io.sides import declare_sides
-from trustkit.io.tables import table_of
-from trustkit.wording import flag
+from trustkit.io.tables import on_host, table_of
 
 
 def declare_matrix(where: str, shape: Sequence[int], reading: Reading, first: int = 0) -> None:
@@ -32,38 +33,43 @@ def declare_matrix(where: str, shape: Sequence[int], reading: Reading, first: in
         raise rectangular(where, rows, columns)
 
 
-def tell_of_cells(where: str, cells: Counter[str], reading: Reading) -> None:
-    if cells["blank"]:
-        reading.warnings.append(f"{where}: {cells['blank']:,} cells are empty, NA or NaN, and so are no edges")
-    if cells["zero"] and reading.options.drop_zeros:
-        reading.notes.append(f"{where}: dropped {cells['zero']:,} stored zeros")
-    elif cells["zero"] and not reading.options.where:
-        reading.warnings.append(
-            f"{where}: {cells['zero']:,} stored zeros count as edges; {flag('drop_zeros', True)} leaves them out"
-        )
+def _are_totals(labels: Iterable[object]) -> np.ndarray:
+    is_numbers = isinstance(labels, np.ndarray) and labels.dtype != object
+    return np.array(
+        [not is_numbers and bool(re.fullmatch(TOTAL, str(each))) for each in ([""] if is_numbers else labels)]
+    )
 
 
 def read_dense(matrix: Matrix, reading: Reading) -> Decoding:
     where, options = matrix.where, reading.options
     names, sides = options.value_names(where), (dict[Any, None](), dict[Any, None]())
+    whole = margins = 0.0
     if matrix.shape:
         declare_matrix(where, matrix.shape, reading)
     for *labels, cells in matrix.blocks:
         if cells.dtype.kind not in "biuf":
             raise InputError(f"{where}: a cell of the matrix is not a number")
         is_blank = cells != cells
-        reading.count(tell_of_cells, where, blank=np.count_nonzero(is_blank))
+        reading.count(note_cells, where, blank=np.count_nonzero(is_blank))
         places = np.nonzero((cells != 0) & ~is_blank)
+        if not matrix.shape:
+            whole += np.nansum(cells)
+            margins += max(
+                np.nansum(cells * _are_totals(labels[0])[:, None]), np.nansum(cells * _are_totals(labels[1]))
+            )
         ends = (exact_column(where, each, 0).take(at) for each, at in zip(labels, places, strict=True))
         yield Edges(where, columns_to_chunk(where, *ends), dict.fromkeys(names, cells[places]))
         for side, each in zip(sides, () if matrix.shape else labels, strict=False):
             side |= dict.fromkeys(each.tolist() if hasattr(each, "tolist") else each)
     left, right = sides
-    if not options.bipartite and left.keys() != right.keys():
-        message = f"{where}: the matrix's rows and columns have other names"
-        if left.keys().isdisjoint(right):
-            raise InputError(f"{message}; {AS_TWO_KINDS}")
-        reading.warnings.append(f"{message} in part, and equal ones were taken for one vertex; {AS_TWO_KINDS}")
+    if margins and (
+        np.isclose(2 * margins, whole)
+        or (any(_are_totals(list(side)[-1:]).any() for side in sides) and 2 * margins > whole)
+    ):
+        raise InputError(f"{where}: the matrix's last row or column holds the totals of the others; take it out")
+    if options.bipartite is None and 2 * len(left.keys() & right) <= min(len(left), len(right)) and left:
+        ways = ({"bipartite": True}, "if they are two kinds of thing"), ({"bipartite": False}, "if they are one")
+        raise reading.doubt(where, "the matrix's rows and columns have other names", *ways)
     for at, side in enumerate(sides if options.bipartite else [left | right]):
         yield from [Vertices(where, list(side), at)] if side else ()
 
@@ -89,15 +95,15 @@ def read_sparse(matrix: Entries, reading: Reading) -> Decoding:
             raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
     names, values = options.value_names(where), arrays[2]
     if may_repeat and len(values) and (names or not bool((values.real > 0).all())):
-        arrays = _summed(*map(host_column, arrays))
+        arrays = _summed(*(on_host(array, reading) for array in arrays))
     is_zero, is_blank = arrays[2] == 0, arrays[2] != arrays[2]
-    reading.count(tell_of_cells, where, zero=int(is_zero.sum()), blank=int(is_blank.sum()))
+    reading.count(note_cells, where, zeros=int(is_zero.sum()), blank=int(is_blank.sum()))
     if bool((is_dropped := is_blank | is_zero if options.drop_zeros else is_blank).any()):
         arrays = [array[~is_dropped] for array in arrays]
     names = [name for name in names if name]
-    if is_on_device(arrays[0]) and not options.drop_zeros:
-        yield table_of(where, None, arrays)._replace(ends=(0, 1))
+    if is_on_device(arrays[0]) and not (options.drop_zeros or options.adds_repeats):
+        yield table_of(where, None, arrays[: 2 + bool(names)])._replace(ends=(0, 1))
         return
     for start in range(0, len(arrays[0]), CHUNK_ROWS):
-        rows, columns, values = (host_column(array[start : start + CHUNK_ROWS]) for array in arrays)
+        rows, columns, values = (on_host(array[start : start + CHUNK_ROWS], reading) for array in arrays)
         yield Edges(where, columns_to_chunk(where, rows, columns), dict.fromkeys(names, values))

@@ -11,6 +11,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import NumberCells, Text
 from trustkit.io.decoded import Edges
+from trustkit.io.doubt import Way
 from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
@@ -24,7 +25,7 @@ class Numbers(NamedTuple):
     kinds: np.ndarray
 
 
-def cell_at(column: Any, row: int) -> object:
+def cell_at(column: Any, row: int) -> Any:
     if isinstance(column, NumberCells):
         column = column.text()
     if isinstance(column, Text):
@@ -55,18 +56,11 @@ def parse_one(text: str, decimal_mark: str = ".") -> tuple[float, int]:
 
 
 def _judge_notation(where: str, name: str, seen: Counter[str], reading: Reading) -> None:
-    """Stops if cells such as 1,234 were read in a way that their column does not bear out."""
+    """Stops unless its column bears out how a cell such as 1,234 was read. A point may go without that, in English."""
     shown, taken = ({mark for mark in ".," if seen[f"{fact} {mark}"]} for fact in ("shows", "took"))
-    is_guess = not shown and seen["open ,"] > 0
-    is_blind = is_guess and (seen["open ."] > 0 or (taken == {"."} and not seen["plain"]))
-    message = (
-        f"{where}: in {name!r}, a number such as 1,234 or 1.234 could be a fraction or over a thousand; "
-        f"pass {flag('decimal', '.')} or {flag('decimal', ',')}"
-    )
-    if is_blind or (taken and len(shown | taken) > 1):
-        raise InputError(message)
-    if is_guess and seen["plain"]:
-        reading.warnings.append(f"{message}. The decimal mark was taken to be {taken.pop()!r}")
+    if taken and (len(shown | taken) > 1 or (not shown and seen["doubtful"])):
+        ways: list[Way] = [({"decimal": "."}, "if 1,234 is over a thousand"), ({"decimal": ","}, "if 1.234 is")]
+        raise reading.doubt(where, f"in {name!r}, a comma or a point could be the decimal mark", *ways)
 
 
 def decimal_mark(where: str, name: str, reading: Reading, shows: int = 0, default: str = ".") -> str:
@@ -76,24 +70,39 @@ def decimal_mark(where: str, name: str, reading: Reading, shows: int = 0, defaul
     return reading.options.decimal or ("." if has_point else "," if has_comma or seen["took ,"] else default)
 
 
+def as_numbers(cells: Any) -> Numbers:
+    """Reads cells that ``typed`` has returned. In text, it takes the point for the decimal mark."""
+    if isinstance(cells, Text | NumberCells):
+        return parse_text(cells)
+    if isinstance(cells, np.ndarray):
+        values = cells.astype(np.float64)
+    elif str(cells.type).startswith(("int", "uint", "float", "double", "halffloat", "bool")):
+        values = arrow_numbers(cells.cast("float64", safe=False).fill_null(np.nan))
+    else:
+        return Numbers(np.full(len(cells), np.nan), np.full(len(cells), NO_NUMBER, np.uint8))
+    return Numbers(values, np.isnan(values).view(np.uint8) * np.uint8(MISSING))
+
+
+def zeros_in(column: Any, kept: np.ndarray) -> tuple[int, int]:
+    """Counts the zeros and the missing values in the rows that are kept."""
+    values, kinds = (
+        (column, None) if type(column) is np.ndarray and column.dtype.kind in "biuf" else as_numbers(typed(column))
+    )
+    is_missing = values != values if kinds is None else kinds == MISSING
+    return int(np.count_nonzero((values == 0) & kept)), int(np.count_nonzero(is_missing & kept))
+
+
 def read_numbers(column: Any, where: str, name: str, reading: Reading, usual_mark: str = ".") -> Numbers:
     """Reads some of a column's cells. Whether its decimal mark was right is judged once all have been read."""
     if not isinstance(cells := typed(column), Text | NumberCells):
-        if isinstance(cells, np.ndarray):
-            values = cells.astype(np.float64)
-        elif str(cells.type).startswith(("int", "uint", "float", "double", "halffloat", "bool")):
-            values = arrow_numbers(cells.cast("float64", safe=False).fill_null(np.nan))
-        else:
-            return Numbers(np.full(len(cells), np.nan), np.full(len(cells), NO_NUMBER, np.uint8))
-        return Numbers(values, np.isnan(values).view(np.uint8) * np.uint8(MISSING))
+        return as_numbers(cells)
     numbers = parse_text(cells, first_mark := decimal_mark(where, name, reading))
     shows = int(np.bitwise_or.reduce(numbers.kinds, initial=0))
     mark = decimal_mark(where, name, reading, shows, usual_mark if shows & HAS_COMMA else ".")
     if not reading.options.decimal:
-        facts = {"shows .": SHOWS_POINT, "shows ,": SHOWS_COMMA, "open ,": HAS_COMMA, f"took {mark}": EITHER}
-        seen = {fact: shows & bit for fact, bit in (facts | {"plain": PLAIN}).items()}
-        seen["open ."] = shows & EITHER and int((numbers.kinds == EITHER).any())
-        reading.count(_judge_notation, where, name, **seen)
+        doubtful = HAS_COMMA if usual_mark == "." else EITHER
+        facts = {"shows .": SHOWS_POINT, "shows ,": SHOWS_COMMA, "doubtful": doubtful, f"took {mark}": EITHER}
+        reading.count(_judge_notation, where, name, **{fact: shows & bit for fact, bit in facts.items()})
     return parse_text(cells, mark) if shows & EITHER and mark != first_mark else numbers
 
 

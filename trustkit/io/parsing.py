@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -12,6 +14,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, NumberCells, Text
 from trustkit.io.decoded import Edges
+from trustkit.io.doubt import advice
 from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
 from trustkit.io.opening import streams
@@ -39,6 +42,7 @@ class Parsed(NamedTuple):
     cell_lines: np.ndarray = np.empty(0, np.int64)
     absent: np.ndarray = np.empty(0, np.int64)
     blanks: int = 0
+    marked: int = 0
     sieved: int = 0
     numbers: np.ndarray = np.empty(0)
     kinds: np.ndarray = np.empty(0, np.uint8)
@@ -64,6 +68,7 @@ class Parsed(NamedTuple):
 
 
 _Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives the lines
+Trim = Callable[[memoryview], int]  # It returns how many bytes of a text's end are still the table's.
 
 
 class LineError(InputError):
@@ -84,9 +89,11 @@ OPEN_QUOTE = f"a quote opens here and never closes; {_QUOTE_ADVICE}"
 def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
     detail = parsed.detail.decode(errors="replace")
     shown = b"".join(row.splitlines()[:1]).decode(errors="replace")
+    marks = ({"comments": layout.comment_marks}, "if it is a comment"), ({"comments": ""}, "if it is a row")
     return {
         "missing": f"an endpoint is missing in {shown!r}" + (f"; {DROP_ADVICE}" if layout.may_drop_rows else ""),
         "width": f"this row has {detail} fields, but {layout.width_advice}",
+        "marked": f"{shown!r} has the table's shape, and a comment's mark. {advice(marks)}",
         "not_index": f"{detail!r} is not a vertex number",
         "range": f"vertex {detail} is outside the declared range {layout.lowest} to {layout.highest}",
         "tag": f"a line starts with {detail!r}, which is not an edge, a vertex or a comment",
@@ -119,6 +126,22 @@ def _tried_on(device: DeviceReader, stream: Stream, layout: Layout) -> Iterator[
             yield from Stream(stream.name, io.BytesIO(chunk)).line_readers()
 
 
+def _trimmed(works: Iterator[_Work], trim: Trim) -> Iterator[_Work]:
+    """Holds back the last two chunks, since the lines that follow a table may lie across them."""
+    held = deque[_Work]()
+    for work in works:
+        held.append(work)
+        if len(held) > 2:
+            yield held.popleft()
+    last = list[_Work]()
+    while held and not last:
+        work = held.pop()
+        text = cast(memoryview, work() if callable(work) else work.text)
+        if size := trim(text):
+            last.append(cast(_Work, partial(memoryview, text[:size])) if callable(work) or size < len(text) else work)
+    yield from (*held, *last)
+
+
 def _drive(
     stream: Stream,
     layout: Layout,
@@ -126,19 +149,20 @@ def _drive(
     line: int,
     parse: Callable[[memoryview], Parsed],
     device: DeviceReader | None = None,
+    trim: Trim | None = None,
 ) -> Iterator[tuple[Parsed, int]]:
-    def chunks() -> Iterator[_Work | None]:
+    def chunks() -> Iterator[_Work]:
         try:
             yield from _tried_on(device, stream, layout) if device else stream.line_readers()
         except LineTooLong:
-            yield None
+            yield Parsed(np.empty(0), np.empty(0), 0, 0, 0, 0, "too_long", b"", text=memoryview(b"?"))
 
-    def finished(work: _Work | None) -> Parsed | None:
+    def finished(work: _Work) -> Parsed:
         return parse(text := work())._replace(text=text) if callable(work) else work
 
     open_row = b""  # a quoted field may run on into the next chunk, which is then parsed again
-    for parsed in pool.map(finished, chunks()):
-        if parsed is None or (chunk := parsed.text) is None:
+    for parsed in pool.map(finished, _trimmed(chunks(), trim) if trim else chunks()):
+        if parsed.fault == "too_long" or (chunk := parsed.text) is None:
             raise too_long(stream.name, line)
         if open_row:
             chunk = memoryview(open_row + chunk)
@@ -155,7 +179,9 @@ def _drive(
         raise LineError(stream.name, line, OPEN_QUOTE)
 
 
-def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: int) -> Iterator[Parsed]:
+def parse_edges(
+    stream: Stream, layout: Layout, reading: Reading, first_line: int, trim: Trim | None = None
+) -> Iterator[Parsed]:
     """Yields rows that hold one edge each."""
     options = reading.options
     only_weighs = options.weight is not None and not (options.where or options.drop_zeros or options.by is not None)
@@ -169,12 +195,11 @@ def parse_edges(stream: Stream, layout: Layout, reading: Reading, first_line: in
         return parsed._replace(with_cells=lambda: with_cells(lines))
 
     parse = with_numbers if as_numbers else with_cells
-    is_plain = not (layout.values or layout.tags or layout.kept)
-    device = reading.device if is_plain and reading.device and reading.device.reads_files else None
-    return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device))
+    device = None if layout.values > 1 or layout.tags or layout.kept else reading.file_device
+    return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device, trim))
 
 
-class Rows(NamedTuple, Generic[F]):
+class Fields(NamedTuple, Generic[F]):
     """Holds every field of some lines, comments left out."""
 
     fields: F
@@ -193,7 +218,7 @@ class Rows(NamedTuple, Generic[F]):
 
 def _parse_rows(
     stream: Stream, layout: Layout, pool: ThreadPool, line: int, allow_text: bool
-) -> Iterator[Rows[IdChunk]]:
+) -> Iterator[Fields[IdChunk]]:
     def parse(lines: memoryview) -> Parsed:
         parsed = Parsed(*_native.parse_rows(lines, layout, False))
         if allow_text and np.any(parsed.raw_ids == NOT_AN_INTEGER):
@@ -202,18 +227,18 @@ def _parse_rows(
 
     for parsed, first in _drive(stream, layout, pool, line, parse):
         kept = np.flatnonzero(parsed.widths >= 0)
-        yield Rows(parsed.ids, parsed.widths[kept], kept + first)
+        yield Fields(parsed.ids, parsed.widths[kept], kept + first)
 
 
-def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, first_line: int) -> Iterator[Rows[IdChunk]]:
+def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, first_line: int) -> Iterator[Fields[IdChunk]]:
     """Yields rows of any width. Fields are integers, or a Text wherever one is not."""
     return _parse_rows(stream, layout, pool, first_line, True)
 
 
-def parse_numbers(stream: Stream, pool: ThreadPool, first_line: int) -> Iterator[Rows[np.ndarray]]:
+def parse_numbers(stream: Stream, pool: ThreadPool, first_line: int) -> Iterator[Fields[np.ndarray]]:
     """Yields rows of any width, with NOT_AN_INTEGER for each field that is none."""
     rows = _parse_rows(stream, Layout(quotes=False, indices=True), pool, first_line, False)
-    return cast("Iterator[Rows[np.ndarray]]", rows)
+    return cast("Iterator[Fields[np.ndarray]]", rows)
 
 
 def check_entries(name: str, found: int, declared: int, unit: str = "entries") -> None:
@@ -223,7 +248,7 @@ def check_entries(name: str, found: int, declared: int, unit: str = "entries") -
         raise InputError(f"{name}: it declares {declared:,} {unit} but holds {found:,}")
 
 
-def check_range(name: str, rows: Rows[np.ndarray], fields: np.ndarray, lowest: int, highest: int) -> None:
+def check_range(name: str, rows: Fields[np.ndarray], fields: np.ndarray, lowest: int, highest: int) -> None:
     values = rows.fields[fields]
     if (outside := (values < lowest) | (values > highest)).any():
         value = values[outside.argmax()]

@@ -11,51 +11,50 @@ from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from trustkit.errors import InputError, UsageError
 from trustkit.io.conditions import Condition, parse_condition
 from trustkit.io.formats import FORMATS
-from trustkit.structures.option import as_switch, option, spells_false
+from trustkit.structures.option import option
 from trustkit.system.records import record
 from trustkit.wording import flag
 
 VALUE_NAMES = ("value", "weight")
-ZEROS = ""  # Among the attributes, this stands for the column in which --drop-zeros is to look.
-VALUE_OPTIONS = ("where", "drop_zeros", "weight", "default_weight", "decimal", "by")
-TABLE_OPTIONS = ("source", "target", "bipartite", "drop_missing", *VALUE_OPTIONS)
+ZEROS = ""  # Among the attributes, this stands for the column of weights, if no option names it.
+ID_OPTIONS = ("ids", "keep_missing", "drop_missing")
+VALUE_OPTIONS = ("where", "drop_zeros", "keep_zeros", "weight", "default_weight", "decimal", "dates", "by")
+TABLE_OPTIONS = ("source", "target", "bipartite", *ID_OPTIONS, *VALUE_OPTIONS)
 
 ARRAY_COLUMNS = {"weight": "weight", "by": "group"}  # These options may be given an array, which is then so named.
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
 
 
-def _text(mention: str, value: object, warnings: list[str]) -> object:
+def _text(mention: str, value: object) -> object:
     if value and not isinstance(value, str):
         raise UsageError(f"{mention} takes text, not {value!r}")
     return value
 
 
-def _format(mention: str, value: object, warnings: list[str]) -> object:
-    if _text(mention, value, warnings) not in FORMATS:
+def _format(mention: str, value: object) -> object:
+    if _text(mention, value) not in FORMATS:
         raise UsageError(f"unknown format {value!r}; choose from {', '.join(FORMATS)}")
     return value
 
 
-def _header(mention: str, value: object, warnings: list[str]) -> object:
-    if isinstance(value, str) and value and spells_false(value):
-        raise UsageError(f"{mention} takes True, False or None, not the text {value!r}")
-    if isinstance(value, Integral) and not isinstance(value, bool) and not value:
-        warnings.append("header=0 is taken as no header, unlike in pandas; pass header=True or header=False")
-    else:
-        as_switch("header", value, warnings)
-    return value
+def _header(mention: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise UsageError(f"{mention} takes True, False or None, and unlike in pandas not {value!r:.60}")
+    return bool(value)
 
 
-def _conditions(mention: str, value: object, warnings: list[str]) -> tuple[str, ...] | None:
+def _conditions(mention: str, value: object) -> tuple[str, ...] | None:
     if not isinstance(value, str | Sequence):
         raise UsageError(f"{mention} takes text such as 'weight > 0', or a list of such, not {value!r:.60}")
     return (value,) if isinstance(value, str) else tuple(value) or None
 
 
-def _vertices(mention: str, value: object, warnings: list[str]) -> object:
+def _vertices(mention: str, value: object) -> object:
     if isinstance(value, str | os.PathLike):
         return os.path.abspath(os.path.expanduser(value)) if value else None
     if isinstance(value, bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) != 1:
@@ -63,19 +62,24 @@ def _vertices(mention: str, value: object, warnings: list[str]) -> object:
     return value if hasattr(value, "dtype") or hasattr(value, "null_count") else list(value)
 
 
-def _column(mention: str, value: object, warnings: list[str]) -> str:
+def _column(mention: str, value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise UsageError(f"{mention} takes a column's name or position, not {value!r:.60}")
     return str(value)
 
 
-def finite_number(mention: str, value: object, warnings: list[str]) -> float:
+def _columns(mention: str, value: object) -> tuple[str, ...] | None:
+    return tuple(_column(mention, each) for each in (value if isinstance(value, list | tuple) else [value])) or None
+
+
+def finite_number(mention: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
         raise UsageError(f"{mention} takes a finite number, not {value!r:.60}")
     return float(value)
 
 
 _reading = partial(option, group="reading")
+_end = partial(_reading, kind=list[str], metavar="COLUMN", tidy=_columns, accepts="str | int | Sequence[str | int]")
 
 
 @record
@@ -83,10 +87,10 @@ class ReadOptions:
     """Holds what the user said about the input. ``None`` leaves a matter to detection."""
 
     format: str | None = _reading(f"Override detection: {', '.join(FORMATS)}.", str, "NAME", tidy=_format)
-    source: str | int | None = _reading(
-        "The first id column: a name, or a position counted from 0.", str, "COLUMN", accepts="str | int"
+    source: tuple[str, ...] | None = _end(
+        "The first id column: a name, or a position counted from 0. Several make one id, joined by a bar."
     )
-    target: str | int | None = _reading("The second id column.", str, "COLUMN", accepts="str | int")
+    target: tuple[str, ...] | None = _end("The second id column, or as many as the first id has.")
     header: bool | None = _reading(
         "Whether the first row names the columns.",
         bool,
@@ -97,7 +101,7 @@ class ReadOptions:
     delimiter: str | None = _reading("One character, or comma, semicolon, tab, bar or blanks.", str, "MARK", tidy=_text)
     encoding: str | None = _reading("The text's code page, such as cp1252.", str, "NAME", tidy=_text)
     comments: str | None = _reading(
-        "The characters that start a comment line. The default is #%.", str, "MARKS", tidy=_text
+        "The marks that start a comment. By default # and % do, unless the line is a row.", str, "MARKS", tidy=_text
     )
     quotes: bool | None = _reading(
         "Whether double quotes enclose fields. By default they do.", bool, spelled="--quotes/--no-quotes"
@@ -105,9 +109,17 @@ class ReadOptions:
     decimal: str | None = _reading(
         "The decimal mark, where a column's own numbers leave it open.", str, "MARK", choices=(".", ",")
     )
-    drop_zeros: bool | None = _reading("Leave out the edges whose value is 0.", bool)
+    dates: str | None = _reading(
+        "The order of day and month, where a column's own dates leave it open.", choices=("day-first", "month-first")
+    )
+    drop_zeros: bool | None = _reading("Leave out the rows whose weight is 0 or missing.", bool)
+    keep_zeros: bool | None = _reading("Take a row for an edge even if its weight is 0 or missing.", bool)
     drop_missing: bool | None = _reading(
         "Skip, and count, the rows that lack an end. The end that is there remains a vertex.", bool
+    )
+    keep_missing: bool | None = _reading("Take words such as NULL and NA for ids, and not for missing ends.", bool)
+    ids: str | None = _reading(
+        "Whether letter case, surrounding blanks and a number's spelling tell ids apart.", choices=("exact", "loose")
     )
     where: tuple[str, ...] | None = _reading(
         'Keep only the rows that meet a condition such as "score >= 700", with == != < <= > or >=. The value takes '
@@ -118,7 +130,9 @@ class ReadOptions:
         accepts="str | Sequence[str]",
     )
     bipartite: bool | None = _reading(
-        "The two columns are separate id spaces, whose ids come back as left:1 and right:1.", bool
+        "Whether the two columns are separate id spaces, whose ids come back as left:1 and right:1.",
+        bool,
+        spelled="--bipartite/--no-bipartite",
     )
     vertex_file: Any = _reading(
         "A file of vertices that exist even without an edge.",
@@ -129,8 +143,8 @@ class ReadOptions:
         in_python="It may also be any collection of ids.",
     )
     member: str | None = _reading(
-        "The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, or the "
-        "network or relation in a Pajek file. It may be a pattern.",
+        "The files in a folder or an archive, the sheet in a workbook, the array in a .mat or .npz file, the list "
+        "within JSON, or the network or relation in a Pajek file. It may be a pattern.",
         str,
         "NAME",
         tidy=_text,
@@ -166,13 +180,16 @@ class ReadOptions:
 
     # The caller sets the rest.
     arrays: Any = field(default=None, compare=False)  # It maps a column's name to the array that was given for it.
+    adds_repeats: bool = False  # An edge that is listed twice then has twice the value.
     columns_are_optional: bool = False  # The source and target may be meant for another input of the same call.
 
     def __post_init__(self) -> None:
         for text in self.where or ():
             parse_condition(text)
-        if (self.source is None) != (self.target is None):
-            raise UsageError(f"{flag('source')} and {flag('target')} go together")
+        if len(self.source or ()) != len(self.target or ()):
+            raise UsageError(f"{flag('source')} and {flag('target')} go together, with as many columns each")
+        if self.drop_zeros and self.keep_zeros:
+            raise UsageError(f"{flag('drop_zeros', True)} does not go with {flag('keep_zeros', True)}")
         if self.by is not None and self.vertex_file is not None:
             raise UsageError(f"{flag('vertex_file')} does not go with {flag('by')}, since its vertices have no group")
         if self.default_weight is not None and self.weight is None:
@@ -231,7 +248,10 @@ class ReadOptions:
 
     def given(self) -> list[str]:
         """Returns the names of the options that were given, but for those with which any input can be read."""
-        free = ["directed", "order", "columns_are_optional"] + ["source", "target"] * self.columns_are_optional
+        free = ["directed", "order", "adds_repeats", "columns_are_optional"] + [
+            "source",
+            "target",
+        ] * self.columns_are_optional
         given = {name: value for name, value in vars(self).items() if value is not None and name not in free}
         return [name for name, value in given.items() if value is not False or name in ("header", "quotes")]
 

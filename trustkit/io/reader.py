@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 from itertools import chain
-from typing import cast
+from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import EdgeChunk, IdChunk, IdChunks, Traced, Valued, rows_in
+from trustkit.io.chunks import GROUP, WEIGHT, Chunks, IdChunk, Rows, Text, rows_in
 from trustkit.io.decoded import DIRECTION, Decoded, Decoding, Edges, Entries, Matrix, Table, Vertices
-from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, take_ids
+from trustkit.io.detection.column_plan import id_part
+from trustkit.io.detection.shape import TOTAL
+from trustkit.io.detection.spellings import missing_words_in
+from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
+from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
+from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import MIRRORED, MIXED, Reading
 from trustkit.io.sides import with_sides
-from trustkit.structures.arrays import ArrowArray, interleave
+from trustkit.structures.arrays import interleave
+
+_Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
 
 
 def _as_rows(decoded: Iterable[Decoded], reading: Reading) -> Decoding:
@@ -30,13 +38,14 @@ def _as_rows(decoded: Iterable[Decoded], reading: Reading) -> Decoding:
         elif isinstance(each, Matrix | Entries):
             from trustkit.io.matrices import read_dense, read_sparse
 
+            reading.may_list_twice = True
             parts = read_dense(each, reading) if isinstance(each, Matrix) else read_sparse(each, reading)
             yield from _as_rows(parts, reading)
         else:
             yield each
 
 
-def _ends_of(rows: np.ndarray, side: int = 0) -> np.ndarray:
+def _ends_of(rows: np.ndarray, side: _Side = 0) -> np.ndarray:
     """Returns where the rows' ids stand, with the end on ``side`` first."""
     return interleave(2 * rows + side, 2 * rows + 1 - side)
 
@@ -47,88 +56,117 @@ def _fault_at_ends(where: str, ids: IdChunk, reading: Reading, row: int, cause: 
     return InputError(f"{where}, edge {tuple(ends.tolist())!r:.80}: {cause}")
 
 
-def _tell_of_incomplete_rows(counts: Counter[str], reading: Reading) -> None:
+def _note_incomplete_rows(counts: Counter[str], reading: Reading) -> None:
     reading.notes.append(f"skipped {counts['rows']:,} rows that lack an end")
 
 
-def _tell_of_directions(counts: Counter[str], reading: Reading) -> None:
+def _note_directions(counts: Counter[str], reading: Reading) -> None:
     if counts["undirected"]:
         reading.notes += [MIRRORED, MIXED] if counts["directed"] else [MIRRORED]
 
 
-def _mirrors(rows: Edges, ids: IdChunk, kept: np.ndarray, reading: Reading) -> np.ndarray:
-    """Returns the rows that stand for both their directions. Under --directed, each of those gets a second row."""
-    is_undirected = rows.columns.get(DIRECTION, reading.is_undirected)
-    if not isinstance(is_undirected, bool):
-        from trustkit.io.filtering import says_undirected
-
-        is_undirected = says_undirected(is_undirected)
-    chosen = kept & is_undirected
-    reading.count(_tell_of_directions, undirected=chosen.sum(), directed=kept.sum() - chosen.sum())
-    if not chosen.any():
-        return np.empty(0, np.int64)
-    ends = ids_as_column(ids)
-    codes = ends if isinstance(ends, np.ndarray) else ends.dictionary_encode().indices.to_numpy()  # type: ignore[attr-defined]
-    return np.flatnonzero(chosen & (codes[0::2] != codes[1::2]))
+def _with_whole_ids(rows: Edges, reading: Reading) -> Edges:
+    """Returns the rows with ids of several columns joined, and with the words for no value among the absent ends."""
+    ids, absent = rows.ids, rows.absent
+    if reading.options.drop_missing and isinstance(ids, Text) and len(words := missing_words_in(ids, reading)):
+        ids = ids._replace(pairs=ids.pairs.get()) if hasattr(ids.pairs, "get") else ids  # type: ignore[union-attr]
+        absent = np.union1d(absent, words if ids.pairs is None else np.flatnonzero(np.isin(ids.pairs, words)))
+    if id_part(0, 1) in rows.columns:
+        parts = range(1, len(reading.options.source or ()))
+        ids = joined_ids(ids, [[rows.columns[id_part(side, number)] for number in parts] for side in (0, 1)])
+    return rows._replace(ids=ids, absent=absent)
 
 
-def _groups(rows: Edges, chosen: np.ndarray, reading: Reading) -> ArrowArray | None:
-    if (name := reading.options.by) is None:
-        return None
-    from trustkit.io.group_values import group_cells
+def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, reading: Reading) -> None:
+    """Adds a hash of each row that runs one way, and takes away that of each that runs the other."""
+    keys = keys_of(rows.ids).view(np.uint64)
+    a, b = keys[0::2][kept], keys[1::2][kept]
+    hashes = np.minimum(a, b) * np.uint64(0x9E3779B97F4A7C15) ^ np.maximum(a, b)
+    hashes = (hashes ^ hashes >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    hashes *= np.uint64(1) if values is None else values[kept].astype(np.float32).view(np.uint32) << 1 | 1
+    balance = int(hashes[a < b].sum()) - int(hashes[a > b].sum())
+    reading.count(judge_mirrors, rows.where, all=np.count_nonzero(a != b), balance=balance)
 
-    assert rows.fault
-    return group_cells(rows.columns[name], chosen, name, rows.fault)
+
+def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Side, reading: Reading) -> Rows:
+    """Returns some of the rows, each with the end on its ``side`` first."""
+    is_whole = len(chosen) == rows_in(rows.ids) and not np.any(side)
+    columns = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
+    if (name := reading.options.by) is not None:
+        from trustkit.io.group_values import group_cells
+
+        columns[GROUP] = group_cells(rows, name, chosen)
+    return Rows(rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), columns)
 
 
-def _selected(rows: Edges, reading: Reading) -> list[EdgeChunk]:
-    """Returns the rows that are kept, with their values, their mirrors and the ends of incomplete ones."""
-    options, ids, values, chunks = reading.options, with_sides(rows.ids, reading), None, list[EdgeChunk]()
-    if not (rows.columns or len(rows.absent) or options.directed):
-        return [ids]
-    rows = rows._replace(fault=rows.fault or partial(_fault_at_ends, rows.where, ids, reading))
-    kept = np.ones(rows_in(ids), bool)
-    if options.where or options.drop_zeros:
-        from trustkit.io.filtering import meets_conditions
+def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: Reading) -> list[Rows]:
+    """Returns the rows as arcs. An arrow may point back, and an undirected edge gets a second row."""
+    is_undirected, side = kept & reading.is_undirected, np.zeros(len(kept), bool)
+    if DIRECTION in rows.columns:
+        from trustkit.io.filtering import directions_in
 
-        kept &= meets_conditions(rows, reading)
-    if len(absent := rows.absent[kept[rows.absent // 2]]):
-        kept[absent // 2], present = False, np.setdiff1d(absent ^ 1, absent)
-        reading.count(_tell_of_incomplete_rows, rows=len(np.unique(absent // 2)))
-        chunks.append(reading.lone(take_ids(ids, present.repeat(2)), _groups(rows, present // 2, reading)))
-    if options.weight in rows.columns:
-        from trustkit.io.numbers import edge_values
-
-        values = edge_values(rows, kept, reading)
-    if is_whole := kept.all() and options.by is None:
-        chunks.append(ids if values is None else Valued(ids, values))
-    turns = [] if is_whole else [(np.flatnonzero(kept), 0)]
-    if options.directed and (reading.is_undirected or DIRECTION in rows.columns):
-        turns.append((_mirrors(rows, ids, kept, reading), 1))
-    elif options.directed:
-        reading.count(_tell_of_directions, directed=len(kept))
-    for chosen, side in turns:
-        taken = ids if len(chosen) == len(kept) and not side else take_ids(ids, _ends_of(chosen, side))
-        chunk = taken if values is None else Valued(taken, values[chosen])
-        chunks.append(Traced(chunk, not side, _groups(rows, chosen, reading)) if options.traces_rows else chunk)
+        is_undirected, side = (each & kept for each in directions_in(rows.columns[DIRECTION]))
+    reading.count(_note_directions, undirected=is_undirected.sum(), directed=kept.sum() - is_undirected.sum())
+    chunks = [_taken(rows, values, np.flatnonzero(kept), side[kept], reading)]
+    if is_undirected.any():
+        ends: Any = ids_as_column(rows.ids)
+        codes = ends if isinstance(ends, np.ndarray) else ends.dictionary_encode().indices.to_numpy()
+        mirrored = np.flatnonzero(is_undirected & (codes[0::2] != codes[1::2]))
+        chunks.append(_taken(rows, values, mirrored, 1, reading)._replace(are_given=False))
     return chunks
 
 
-def _as_loops(vertices: Vertices, reading: Reading) -> EdgeChunk:
-    reading.keeps_ids_apart = True
-    loops = columns_to_chunk(vertices.where, vertices.ids, vertices.ids)
-    if reading.options.bipartite:
-        loops = take_ids(with_sides(loops, reading), np.arange(vertices.side, 2 * len(vertices.ids), 2).repeat(2))
-    return reading.lone(loops, vertices.groups)
+def _selected(rows: Edges, reading: Reading) -> list[Rows]:
+    """Returns the rows that are kept, with their columns, their mirrors and the ends of incomplete ones."""
+    options, rows, values, chunks = reading.options, _with_whole_ids(rows, reading), None, list[Rows]()
+    rows = rows._replace(ids=with_sides(rows.ids, reading))
+    is_directed = options.directed and (reading.is_undirected or DIRECTION in rows.columns)
+    could_double = options.adds_repeats and reading.may_list_twice and not options.directed
+    if options.directed and not is_directed:
+        reading.count(_note_directions, directed=1)
+    if not (rows.columns or len(rows.absent) or is_directed or could_double):
+        return [Rows(rows.ids)]
+    from trustkit.io import filtering, numbers
+
+    rows = rows._replace(fault=rows.fault or partial(_fault_at_ends, rows.where, rows.ids, reading))
+    kept = filtering.meets_conditions(rows, reading)
+    if len(absent := rows.absent[kept[rows.absent // 2]]):
+        kept[absent // 2], present = False, np.setdiff1d(absent ^ 1, absent)
+        reading.count(_note_incomplete_rows, rows=len(np.unique(absent // 2)))
+        labels = ids_as_column(
+            take_ids(rows.ids, present)
+        ).tolist()  # The word that heads a row of totals is no vertex.
+        present = present[np.array([not re.fullmatch(TOTAL, str(label)) for label in labels], bool)]
+        groups = _taken(rows, None, present // 2, 0, reading).columns.get(GROUP)
+        chunks.append(reading.lone(take_ids(rows.ids, present.repeat(2)), groups))
+    if options.weight in rows.columns:
+        values = numbers.edge_values(rows, kept, reading)
+    if rows.watched and not options.drop_zeros:
+        zeros, missing = numbers.zeros_in(rows.columns[ZEROS], kept)
+        reading.count(judge_zeros, rows.where, rows.watched, zeros=zeros, missing=missing)
+    if could_double:
+        _count_directions(rows, kept, values, reading)
+    if is_directed:
+        return chunks + _directed(rows, values, kept, reading)
+    if kept.all() and options.by is None:
+        return [*chunks, Rows(rows.ids, {} if values is None else {WEIGHT: values})]
+    return [*chunks, _taken(rows, values, np.flatnonzero(kept), 0, reading)]
 
 
-def _finished(reading: Reading, decoded: Decoded) -> list[EdgeChunk]:
+def _finished(reading: Reading, decoded: Decoded) -> list[Rows]:
     if isinstance(decoded, Edges):
         return _selected(decoded, reading)
-    return [_as_loops(decoded, reading) if isinstance(decoded, Vertices) else cast(EdgeChunk, decoded)]
+    if not isinstance(decoded, Vertices):
+        assert isinstance(decoded, Rows)
+        return [decoded]
+    reading.keeps_ids_apart = True
+    loops = columns_to_chunk(decoded.where, decoded.ids, decoded.ids)
+    if reading.options.bipartite:
+        loops = take_ids(with_sides(loops, reading), np.arange(decoded.side, 2 * len(decoded.ids), 2).repeat(2))
+    return [reading.lone(loops, decoded.groups)]
 
 
-def read_edges(decoded: Iterable[Decoded], reading: Reading) -> IdChunks:
+def read_edges(decoded: Iterable[Decoded], reading: Reading) -> Chunks:
     """Yields the chunks of one part of the input. Cells are parsed on all threads, unless memory is limited."""
     run = reading.pool.map if reading.options.attributes and not allowance.is_limited() else map
     return chain.from_iterable(run(partial(_finished, reading), _as_rows(decoded, reading)))

@@ -7,12 +7,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import field, replace
 from threading import Lock
-from typing import Protocol, Self, SupportsInt
+from typing import Literal, Protocol, Self, SupportsInt
 
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import EdgeChunk, IdChunk, Traced, rows_in
+from trustkit.io.chunks import GROUP, IdChunk, Rows, rows_in
+from trustkit.io.doubt import Way, advice, doubt
 from trustkit.io.layout import Layout
 from trustkit.io.read_options import ReadOptions
 from trustkit.structures.arrays import Array, ArrowArray, Ids
@@ -25,11 +26,13 @@ from trustkit.wording import flag
 
 MIRRORED = "each undirected edge counts as a mutual link"
 MIXED = "the input has both arcs and undirected edges"
+COPIED_TO_HOST = "the rows were copied from the GPU to be read on the host"
 NOT_UTF8 = f"the text is not UTF-8; name its code page, as in {flag('encoding', 'cp1252')}"
 _COUNTING = Lock()
 
 # It is given its keys, what was counted under them, and the Reading.
 Judge = Callable[..., None]
+Role = Literal["graph", "pairs", "vertices", "only"]  # This is what is read. The last two have one id in each row.
 
 
 def _told_once(remarks: list[str]) -> tuple[str, ...]:
@@ -50,13 +53,13 @@ class Survey(Protocol):
 
     def merge(self, other: Self) -> None: ...
 
-    def judge(self, warnings: list[str]) -> None: ...
+    def judge(self, reading: Reading) -> None: ...
 
 
 class DeviceReader(Protocol):
     """Reads on an engine's device. Where it is not certain to give what the host would, it gives None."""
 
-    reads_files: bool  # If not, it only takes what is on the device already.
+    reads_files: bool  # If not, it takes only what is on the device already.
 
     @property
     def chunk_rows(self) -> int: ...
@@ -80,29 +83,46 @@ class Reading:
     options: ReadOptions
     pool: ThreadPool
     device: DeviceReader | None = None
+    role: Role = "graph"
     declared: tuple[range, ...] = ()
     names: Callable[[np.ndarray], Ids] | None = None
     lone_vertices: int = 0  # vertices without edges, which travel as loops
-    skipped_comments: bool = False
-    parsed_rows: int = 0  # in a segment, before any is left out
     is_undirected: bool = False  # The input says so, and each row stands for both its directions.
+    may_list_twice: bool = False  # As a symmetric matrix does, the input may have each edge from both its ends.
     keeps_ids_apart: bool = False  # The input declares its vertices, so that 1 and 1.0 may be two.
     id_spaces: tuple[str, ...] = ()  # Neo4j names one for each end.
-    keeps_every_row: bool = False  # if no row can be a title or a line of sizes
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    listed_vertices: int | None = None  # how many a vertex file has
+    first_rows: list[str] = field(default_factory=list)  # An error shows those of the latest part.
+    first_ids: list[str] = field(default_factory=list)  # A list starts with these, which could be its header.
+    listed: tuple[str, int, str] | None = None  # A table that should have every vertex has this name, size and way out.
     surveys: dict[object, Survey] = field(default_factory=dict)
     tallies: dict[tuple[Judge, tuple[object, ...]], Counter[str]] = field(default_factory=dict)
     headers: dict[str, list[str]] = field(default_factory=dict)  # The latest part's, by its delimiter.
+    has_device: bool = False  # The engine has one, even if the rows must be read on the host.
 
     def __post_init__(self) -> None:
+        self.has_device |= self.device is not None
         if self.options.bipartite:
             self.device = None  # the sides are named on the host
 
     @property
     def has_vertex_file(self) -> bool:
         return self.options.vertex_file is not None
+
+    @property
+    def lists_vertices(self) -> bool:
+        return self.role in ("vertices", "only")
+
+    @property
+    def file_device(self) -> DeviceReader | None:
+        return self.device if self.device and self.device.reads_files else None
+
+    def doubt(self, where: str, cause: str, *ways: Way) -> InputError:
+        """Returns the error for an ambiguous input. Most flags are the graph's, and never reach a list beside it."""
+        if self.role == "graph" or all(options.keys() <= {"comments", "encoding", "quotes"} for options, _ in ways):
+            return doubt(where, cause, advice(ways), self.first_rows)
+        names = "its ids' column id" if self.lists_vertices else "its two columns source and target"
+        return doubt(where, cause, f"Give it a header that calls {names}", self.first_rows)
 
     def mark_undirected(self) -> None:
         """Records that an input calls itself undirected, and lists each edge once."""
@@ -115,11 +135,11 @@ class Reading:
             self.options, self.device = replace(self.options, bipartite=True), None
             self.notes.append(f"the header declares a bipartite graph, with {spaces[0]} left and {spaces[1]} right")
 
-    def lone(self, loops: IdChunk, groups: ArrowArray | None = None) -> EdgeChunk:
+    def lone(self, loops: IdChunk, groups: ArrowArray | None = None) -> Rows:
         """Returns a chunk of loops that only stand for vertices, and counts them."""
         with _COUNTING:
             self.lone_vertices += rows_in(loops)
-        return Traced(loops, False, groups) if self.options.traces_rows else loops
+        return Rows(loops, {} if groups is None else {GROUP: groups}, False)
 
     def count(self, judge: Judge, *keys: object, **counts: SupportsInt) -> None:
         """Adds to a tally, from any thread. ``judge`` is given its totals once everything has been read."""
@@ -140,16 +160,23 @@ class Reading:
         """
         where = tuple(text for text in self.options.where or () if text not in met) or None
         given = replace(self.options, **{"vertex_file": None, "member": None, "where": where, **options})  # type: ignore[arg-type]
-        return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed_vertices=None)
+        return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed=None)
+
+    def of_list(self, role: Role) -> Reading:
+        """Returns a reading of a list that goes with this graph. A file is taken to be written like the graph's."""
+        own = self.options
+        options = ReadOptions(encoding=own.encoding, comments=own.comments, quotes=own.quotes)
+        return Reading(options, self.pool, role=role)
 
     def trial(self) -> Reading:
         """Returns a reading whose remarks are its own."""
-        return Reading(self.options, self.pool, self.device, headers=self.headers)
+        return Reading(self.options, self.pool, self.device, self.role, headers=self.headers)
 
     def merge_remarks(self, other: Reading) -> None:
         """Takes in what a reading in another process has remarked."""
         self.notes += other.notes
-        self.warnings += other.warnings
+        self.first_rows[:] = self.first_rows or other.first_rows
+        self.first_ids += other.first_ids
         for (judge, keys), counts in other.tallies.items():
             self.count(judge, *keys, **counts)
         for key, survey in other.surveys.items():
@@ -159,7 +186,7 @@ class Reading:
     def conclude(self) -> None:
         """Judges what can be judged only once everything has been read."""
         for survey in self.surveys.values():
-            survey.judge(self.warnings)
+            survey.judge(self)
         for judge, keys in sorted(self.tallies, key=lambda tally: (tally[0].__name__, str(tally[1]))):
             judge(*keys, self.tallies[judge, keys], self)
 
@@ -181,17 +208,23 @@ class Reading:
         self.names, self.id_spaces = part.names, part.id_spaces or self.id_spaces
         self.keeps_ids_apart |= part.keeps_ids_apart
         self.lone_vertices += part.lone_vertices
-        self.listed_vertices = self.listed_vertices if part.listed_vertices is None else part.listed_vertices
-        self.skipped_comments |= part.skipped_comments
+        self.listed = part.listed or self.listed
 
     def labels(self, fetch: Callable[[], Ids]) -> Labels:
         return Labels(fetch, self.declared, self.names)
 
-    def report(self, *, rows: int, loops: int, edges: int, seen: int, connected: int) -> Report:
+    def _judge_vertex_table(self, vertices: int, isolated: Callable[[], Ids]) -> None:
+        """Stops unless the ids of a table of vertices are those that the edges use."""
+        if self.listed and vertices > self.listed[1]:
+            name, rows, remedy = self.listed
+            cause = f"the edges name {vertices - rows:,} vertices that it lacks, so its ids may be in another column"
+            raise doubt(name, cause, f"Call that column id, or {remedy}", self.first_rows)
+        if self.first_ids and self.first_ids[0] in isolated().tolist():
+            cause = f"its first id, {self.first_ids[0]!r:.60}, has no edge, and could be a header"
+            raise doubt("the list of vertices", cause, "Give it a header that calls its column id", self.first_rows)
+
+    def report(self, *, rows: int, loops: int, edges: int, seen: int, connected: int, ids: Callable[[], Ids]) -> Report:
         vertices = sum(map(len, self.declared)) or seen
-        if self.listed_vertices is not None and (unlisted := vertices - self.listed_vertices) > 0:
-            self.warnings.append(f"the edges name {unlisted:,} vertices that the list of vertices lacks")
-        if not edges and loops - self.lone_vertices > 1:
-            self.warnings.append("every row joins a vertex to itself, so the graph has no edges")
-        notes, warnings, duplicates = _told_once(self.notes), _told_once(self.warnings), rows - loops - edges
-        return Report(vertices, vertices - connected, edges, loops - self.lone_vertices, duplicates, notes, warnings)
+        self._judge_vertex_table(vertices, lambda: ids()[connected:])
+        self_loops, duplicates = loops - self.lone_vertices, rows - loops - edges
+        return Report(vertices, vertices - connected, edges, self_loops, duplicates, _told_once(self.notes))

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 
-from trustkit.io.chunks import IdChunks
-from trustkit.io.decoded import Decoding
+from trustkit.io.chunks import Chunks
 from trustkit.io.detection.dialect import Dialect
-from trustkit.io.detection.first_rows import FirstRowCheck
 from trustkit.io.files import PartReader, peek_at_edge_list
 from trustkit.io.formats import edgelist, parquet
 from trustkit.io.opening.parts import FEWEST_PARTS, Part
@@ -40,15 +38,6 @@ class Segment:
         return self.parts[0].name
 
 
-@dataclass(frozen=True)
-class FilePlan:
-    segments: list[Segment]
-    finish: Callable[[int], None] = lambda rows: None  # is told how many rows the segments held
-
-    def uncut(self) -> FilePlan:
-        return FilePlan([Segment(self.segments[0].parts, headers=self.segments[0].headers)])
-
-
 def _line_starts(path: str, first: int, size: int) -> list[int]:
     starts, end = [first], os.path.getsize(path)
     with open(path, "rb") as file:
@@ -71,33 +60,30 @@ def _plan_parquet(part: Part, size: int) -> list[Segment]:
     return [Segment((part,), run.start, run.stop) for run in runs]
 
 
-def _plan_file(part: Part, reading: Reading, size: int) -> FilePlan:
+def _plan_file(part: Part, reading: Reading, size: int) -> list[Segment]:
     path, headers = part.name, tuple(reading.headers.items())
-    whole, found = FilePlan([Segment((part,), headers=headers)]), peek_at_edge_list(part, trial := reading.trial())
+    whole, found = [Segment((part,), headers=headers)], peek_at_edge_list(part, trial := reading.trial())
     if not found:
         is_plain = not (part.member or part.lists_vertices or reading.options.format not in (None, "parquet"))
         with open(path, "rb") as file:
             is_parquet = is_plain and file.read(4) == b"PAR1"
-        return FilePlan(segments) if is_parquet and (segments := _plan_parquet(part, size)) else whole
+        return segments if is_parquet and (segments := _plan_parquet(part, size)) else whole
     stream, sample, dialect = found
     # Where a quoted field spans lines, a line end need not end a row.
     spans_lines = any(line.text.count('"') % 2 for line in sample.rows)
-    if not stream.path or spans_lines or (check := FirstRowCheck(path, sample, dialect)).needs_ids:
+    if not stream.path or spans_lines or dialect.size_rows:
         return whole
     reading.merge_remarks(trial)
     starts = _line_starts(path, stream.position + dialect.skip, size)
-    segments = [
-        Segment((part,), start, stop, dialect._replace(first_line=1), headers) for start, stop in pairwise(starts)
-    ]
-    return FilePlan(segments, lambda rows: check.finish(rows, reading))
+    return [Segment((part,), *ends, dialect._replace(first_line=1), headers) for ends in pairwise(starts)] or whole
 
 
 def _is_small(part: Part) -> bool:
     return not part.lists_vertices and os.path.isfile(part.name) and os.path.getsize(part.name) < SMALL_BYTES
 
 
-def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[FilePlan]:
-    """Yields a plan of segments for each part. A long run of small parts goes to a worker together."""
+def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[list[Segment]]:
+    """Yields each part's segments. A long run of small parts goes to a worker together."""
     for are_small, group in groupby((part._replace(name=os.path.abspath(part.name)) for part in parts), _is_small):
         run = list(group)
         if not are_small or len(run) <= FEWEST_PARTS:
@@ -105,36 +91,30 @@ def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[FileP
             continue
         shares = (total // size for total in accumulate(os.path.getsize(part.name) + 4096 for part in run))
         for _, together in groupby(zip(shares, run, strict=True), itemgetter(0)):
-            yield FilePlan(
-                [segment := Segment(tuple(part for _, part in together), headers=(*reading.headers.items(),))]
-            )
+            yield [segment := Segment(tuple(part for _, part in together), headers=(*reading.headers.items(),))]
             peek_at_edge_list(segment.parts[0], reading.trial())  # The next may need its header.
 
 
-def _read_lines(segment: Segment, dialect: Dialect, part: Reading, reading: Reading) -> IdChunks:
-    def rows(window: Stream) -> Decoding:
-        for edges, parsed in edgelist.read_rows(window, dialect, part):
-            reading.parsed_rows += parsed.rows
-            yield edges
-
+def _read_lines(segment: Segment, dialect: Dialect, part: Reading) -> Chunks:
     with open(segment.path, "rb") as file:
         try:
             window = Stream(segment.path, FileRange(file, segment.start, segment.stop))
-            yield from read_edges(rows(window), part)
+            rows = edgelist.read_rows(window, dialect, part, segment.stop == os.path.getsize(segment.path))
+            yield from read_edges((edges for edges, _ in rows), part)
         except LineError as fault:
             before = whole_lines(Stream(segment.path, FileRange(file, 0, segment.start)))
             lines = sum(len(bytes(chunk).splitlines()) for chunk in before if bytes(chunk[-1:]) in b"\r\n")
             raise LineError(fault.name, fault.line + lines, fault.cause) from None
 
 
-def read_segment(segment: Segment, reading: Reading) -> IdChunks:
+def read_segment(segment: Segment, reading: Reading) -> Chunks:
     reading.headers.update(segment.headers)
     if not (segment.dialect or segment.stop):
         yield from PartReader(reading).parts(list(segment.parts))
         return
     path, part = segment.path, reading.part(segment.parts[0].met)
     if segment.dialect:
-        yield from _read_lines(segment, segment.dialect, part, reading)
+        yield from _read_lines(segment, segment.dialect, part)
     else:
         import pyarrow.parquet as pq
 

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
-from trustkit.io.files import PartReader, read_files, vertex_parts
+from trustkit.io.chunks import Chunks, Rows
+from trustkit.io.files import PartReader, vertex_parts
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES
-from trustkit.io.objects.libraries import are_columns, is_on_device, unproxied
+from trustkit.io.ids.conversion import columns_to_chunk
+from trustkit.io.objects.libraries import are_columns, host_column, is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
-from trustkit.io.opening.parts import Part
+from trustkit.io.opening.parts import Part, expand
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
 from trustkit.structures.generated import Generated
@@ -124,12 +125,12 @@ class Source(NamedTuple):
         size = getattr(value, measure)
         return max(size, default=0) if measure == "shape" else size() if callable(size) else size
 
-    def _edges(self, reading: Reading) -> IdChunks:
+    def _edges(self, reading: Reading) -> Chunks:
         if self.paths:
-            return read_files(self.paths, reading)
+            return PartReader(reading).parts(expand(self.paths, reading))
         if self.generator:
             progress.begin("generating")
-            return self.generator.chunks(reading.pool)
+            return map(Rows, self.generator.chunks(reading.pool))
         if is_file(self.value):
             stream = file_stream(self.value, reading)
             return PartReader(reading).streams(streams_in(stream, Part(stream.name, self.options.member), reading))
@@ -137,12 +138,13 @@ class Source(NamedTuple):
 
         return read_object(self.value, reading)
 
-    def chunks(self, reading: Reading) -> IdChunks:
+    def chunks(self, reading: Reading) -> Chunks:
+        """Yields the rows, and then judges what can be judged only of them all."""
         if self.options.attributes or self.options.bipartite:
             allowance.reserve(OBJECT_ROWS_BYTES)  # cells go through Arrow
         yield from self._edges(reading)
         yield from PartReader(reading).parts(vertex_parts(reading))
         if self.lists_vertices_in_memory:
-            from trustkit.io.vertex_lists import read_vertex_collection
-
-            yield read_vertex_collection(self.options.vertex_file, reading)
+            reading.check_vertex_list_applies()
+            yield reading.lone(columns_to_chunk("the vertices", ids := host_column(self.options.vertex_file), ids))
+        reading.conclude()

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from trustkit.errors import printable
+from trustkit.errors import InputError, printable
 from trustkit.io.defusing import FORMULA, HARMLESS, defused
 
 _UNREADABLE = r"[\x00-\x08\x0b\x0c\x0e-\x1f]|^#(N/A|(REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)"
@@ -46,7 +46,10 @@ def as_text(table: pa.Table, delimiter: str, escape: bool) -> tuple[bytes, Writt
         if pa.types.is_floating(column.type):
             column = _with_points(column)
         elif not (pa.types.is_primitive(column.type) or pa.types.is_decimal(column.type)):
-            column = column.cast(pa.large_string())
+            try:
+                column = column.cast(pa.large_string())
+            except pa.ArrowInvalid:
+                raise InputError("a column holds bytes that are not text, so write the table as Parquet") from None
             if escape and pc.any(risky := pc.match_substring_regex(column, FORMULA)).as_py():
                 risky = pc.and_not(risky, pc.match_substring_regex(column, HARMLESS))
                 column = pc.if_else(risky, pc.utf8_replace_slice(column, 0, 0, "'"), column)

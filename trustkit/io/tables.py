@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import EdgeChunk, Valued
+from trustkit.io.chunks import WEIGHT, Rows
 from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Matrix, Table
-from trustkit.io.detection.column_plan import GIVEN_ARRAY, plan_columns
+from trustkit.io.detection.column_plan import GIVEN_ARRAY, HEAD_COLUMNS, check_width, plan_columns
 from trustkit.io.detection.lookalikes import Head, rectangular, refuse_matrices
-from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, row_fault
+from trustkit.io.detection.verdicts import judge_zeros
+from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, is_missing, keys_of, row_fault
 from trustkit.io.objects.libraries import as_array, host_column, is_on_device
-from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
-from trustkit.io.reading import Reading
-from trustkit.wording import flag
+from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS, ZEROS
+from trustkit.io.reading import COPIED_TO_HOST, Reading
 
-HEAD_ROWS, HEAD_COLUMNS = 200, 64
+HEAD_ROWS = 200
+AS_EDGES = {"source": 0, "target": 1}, "if it is an edge list"
 LABELS = "__index_level_0__"  # pandas saves its index under this name.
 
 
@@ -34,19 +34,32 @@ def table_of(where: str, names: Sequence[object] | None, columns: Sequence[Any])
     return Table.of_batches(where, names, len(columns), [Batch.of_columns(columns, all(map(is_on_device, columns)))])
 
 
-def _is_numeric(column: Any) -> bool:
-    return (
-        str(getattr(column, "type", getattr(column, "dtype", ""))).lower().startswith(("int", "uint", "float", "dou"))
-    )
+def on_host(column: Any, reading: Reading) -> Any:
+    """Returns a column on the host. This is the one way by which rows leave a device, and a note says so."""
+    if reading.has_device and is_on_device(column) and COPIED_TO_HOST not in reading.notes:
+        reading.notes.append(COPIED_TO_HOST)
+    return host_column(column)
 
 
-def head_of(table: Table) -> Head:
-    """Returns the first rows as text. Two columns of numbers leave nothing to look for, and need no Arrow."""
+def _head_of(table: Table) -> Head:
+    """Returns the first rows as text. Two columns without names leave nothing to look for, unless they are text."""
     width = min(table.width, HEAD_COLUMNS) if table.first.rows else 0
     columns = [table.first.cells(at, slice(0, HEAD_ROWS)) for at in range(width)]
-    if table.ends or (width <= 2 and all(map(_is_numeric, columns))):
+    if (
+        width <= 2
+        and not table.names
+        and all(getattr(getattr(each, "dtype", 0), "kind", "O") in "iuf" for each in columns)
+    ):
         return []
-    return list(map(list, zip(*(cells_to_text(host_column(each)).tolist() for each in columns), strict=True)))
+    listed = (each if isinstance(each, list | tuple) else host_column(each).tolist() for each in columns)
+    return [["" if is_missing(cell) else str(cell) for cell in row] for row in zip(*listed, strict=True)]
+
+
+def _keys(column: Any) -> np.ndarray:
+    cells = host_column(column)
+    return keys_of(
+        cells if type(cells) is np.ndarray and cells.dtype.kind in "iu" else arrow_to_text(cells_to_text(cells))
+    )
 
 
 def _judge_array(name: str, size: int, rows: Counter[str], reading: Reading) -> None:
@@ -58,27 +71,34 @@ class TableReader:
     def __init__(self, table: Table, reading: Reading) -> None:
         options, where = reading.options, table.where
         options.allow_only("a table", "format", "arrays", *TABLE_OPTIONS)
-        names, head = None if table.names is None else [str(name) for name in table.names] or [""], head_of(table)
-        if head and names and options.source is None and options.format != "edgelist":
+        names, head = None if table.names is None else [str(name) for name in table.names] or [""], _head_of(table)
+        reading.first_rows[:] = [" | ".join(cells[:8]) for cells in ([names] if names else []) + head[:3]]
+        if (
+            head
+            and names
+            and not (options.source or table.ends or options.format == "edgelist" or reading.lists_vertices)
+        ):
             rows = [names[:HEAD_COLUMNS], *head]
-            otherwise = f"if it is an edge list, pass {flag('source', 0)} {flag('target', 1)}"
             rows = [cells[-1:] + cells[:-1] for cells in rows] if rows[0][-1] == LABELS else rows
-            refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, otherwise)
-        self.plan = plan = plan_columns(where, names, table.width, head, reading, table.ends)
-        self._table, self._reading, self._survey = table, reading, plan.survey(reading)
+            refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, reading, AS_EDGES)
+        check_width(where, table.width)
+        self.plan = plan = plan_columns(where, names, table.width, head, reading, declared=table.ends)
+        self._table, self._reading, self.survey = table, reading, plan.shared_survey(reading)
         if names and table.width > 2 and not table.ends:
             reading.notes.append(f"{where}: the ids are in {names[plan.source]!r} and {names[plan.target]!r}")
 
     @property
-    def is_surveying(self) -> bool:
-        """Tells whether rows must still be read in order, on one thread."""
-        return bool(self._survey and not self._survey.is_settled)
-
-    @property
     def wanted(self) -> list[int]:
         """Returns the columns that reading still needs."""
-        surveyed = (each.position for each in self.plan.candidates if self.is_surveying)
+        surveyed = self.survey.positions if self.survey else ()
         return sorted({self.plan.source, self.plan.target, *self.plan.columns.values(), *surveyed})
+
+    def add_to_survey(self, batch: Batch) -> None:
+        def keys_at(positions: Sequence[int], step: int) -> np.ndarray:
+            return np.stack([_keys(batch.cells(at, slice(0, batch.rows, step))) for at in positions], 1)
+
+        if self.survey:
+            self.survey.add(batch.rows, keys_at)
 
     def _given_cells(self, name: str, count: int) -> Any:
         """Returns the next cells of a column that came as an array. A lack of them is reported at the end."""
@@ -88,32 +108,35 @@ class TableReader:
         cells = getattr(array, "iloc", array)[start : start + count]
         return cells if len(cells) == count else np.ones(count)
 
-    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> Edges | EdgeChunk:
+    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> Edges | Rows:
         plan, reading, where = self.plan, self._reading, self._table.where
-        if self._survey and self._survey.wants_chunk():
-            some = slice(rows.start, min(rows.stop, rows.start + CHUNK_ROWS))
-            texts = (cells_to_text(host_column(batch.cells(each.position, some))) for each in plan.candidates)
-            self._survey.add([_native.hash_strings(*arrow_to_text(text)[:2]) for text in texts])
         ends = batch.cells(plan.source, rows), batch.cells(plan.target, rows)
         columns = {
             name: self._given_cells(name, len(ends[0])) if at == GIVEN_ARRAY else batch.cells(at, rows)
             for name, at in plan.columns.items()
         }
         options, device = reading.options, reading.device
-        if batch.is_on_device and device and not (options.where or options.drop_zeros) and options.by is None:
+        if batch.is_on_device and device and not (options.where or options.drop_zeros) and len(columns) <= 1:
             ids = device.take_columns(*ends)
-            values = None if options.weight is None or ids is None else device.take_values(columns[options.weight])
-            if ids is not None and (values is not None or not columns):
-                return ids if values is None else Valued(ids, values)
-        ids, absent = ends_to_chunk(
-            where, host_column(ends[0]), host_column(ends[1]), first_row, bool(options.drop_missing)
-        )
+            values: list[Any] = [None if ids is None else device.take_values(each) for each in columns.values()]
+            if (
+                ids is not None
+                and columns.keys() <= {options.weight, ZEROS}
+                and all(each is not None for each in values)
+            ):
+                if plan.watched:
+                    reading.count(judge_zeros, where, plan.watched, zeros=(values[0] == 0).sum())
+                return Rows(ids, {} if options.weight is None else {WEIGHT: values[0]})
+        sources, targets = (on_host(each, reading) for each in ends)
+        ids, absent = ends_to_chunk(where, sources, targets, first_row, bool(options.drop_missing))
         fault = None if self._table.ends else lambda row, cause: row_fault(where, first_row + row, cause)
-        return Edges(where, ids, {name: host_column(cells) for name, cells in columns.items()}, fault, absent)
+        cells = {name: on_host(each, reading) for name, each in columns.items()}
+        return Edges(where, ids, cells, fault, absent, watched=plan.watched)
 
-    def read(self, batches: Iterable[Batch], first_row: int = 0) -> Iterator[Edges | EdgeChunk]:
+    def read(self, batches: Iterable[Batch], first_row: int = 0) -> Iterator[Edges | Rows]:
         device = self._reading.device
         for batch in batches:
+            self.add_to_survey(batch)
             step = min(CHUNK_ROWS, allowance.BATCH_BYTES // max(batch.row_bytes, 1) + 1)
             step = device.chunk_rows if batch.is_on_device and device else step
             for start in range(0, batch.rows, step):

@@ -88,7 +88,7 @@ class BackendGraph:
         edges = [(number[a], number[b], data.get(weight, 1)) for a, b, data in self.original.edges(data=True)]
         if not (proper := [edge for edge in edges if edge[0] != edge[1]]):
             return dict.fromkeys(number, 0)
-        read = ReadOptions(source=0, target=1, weight="2", directed=self.is_directed())
+        read = ReadOptions(source=("0",), target=("1",), weight="2", directed=self.is_directed())
         try:
             scale = max(value for *_, value in proper) / max(value for *_, value in edges)
             columns = {

@@ -113,9 +113,7 @@ def _built(setting: Setting, executor: Executor[Degrees, Groups]) -> Partition:
 def _in_memory(setting: Setting, source: Source) -> Partition:
     options = setting.options
     if options.read.traces_rows:
-        from trustkit.graph.building.tracing_executor import TracingExecutor
-
-        return _built(setting, TracingExecutor(setting.engine, source, 1, setting.payload))
+        return _built(setting, MemoryExecutor(setting.engine, source, 1, setting.payload))
     if options.reorder != "none":
         return from_graph(setting, _built(setting, MemoryExecutor(setting.engine, source)).as_graph())
     return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.payload))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import field
 from time import perf_counter
@@ -39,17 +39,12 @@ class Log:
     fallbacks: list[Fallback] = field(default_factory=list)
     fallbacks_told: int = 0
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # about other inputs than the graph
+    warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=lambda: {"read": 0.0, "prepare": 0.0, "count": 0.0})
 
     def fell_back(self, fallback: Fallback) -> None:
         if fallback not in self.fallbacks:
             self.fallbacks.append(fallback)
-
-    def hear(self, notes: Iterable[str], warnings: Iterable[str]) -> None:
-        """Takes in what reading some other input than the graph has found."""
-        self.notes.extend(notes)
-        self.warnings.extend(warnings)
 
     @contextmanager
     def timing(self, engine: Engine, step: str) -> Iterator[None]:

@@ -17,14 +17,14 @@ from distributed import Future
 
 from trustkit.engines.engine import Engine
 from trustkit.graph.building.executor import Executor, Ranked
+from trustkit.graph.numbering import IdRange
 from trustkit.graph.partition import Partition
-from trustkit.io.detection.columns import is_value, usual_columns
+from trustkit.io.detection.columns import is_weight, usual_columns
 from trustkit.io.files import vertex_parts
-from trustkit.io.ids.numbering import IdRange
 from trustkit.io.opening.parts import expand
 from trustkit.io.parsing import OPEN_QUOTE, LineError
 from trustkit.io.reading import Reading
-from trustkit.io.segments import plan_parts
+from trustkit.io.segments import Segment, plan_parts
 from trustkit.io.source import Source
 from trustkit.options import MOST_PARTITIONS
 from trustkit.scale import worker_steps
@@ -82,7 +82,7 @@ class DaskExecutor(Executor[Future, _Scattered]):
             return [GeneratedRows(generator, first, min(first + step, generator.rows)) for first in starts]
         frame, options = source.value, source.options
         names = [str(name) for name in frame.columns]
-        usual = usual_columns(names) if not options.given() and not any(map(is_value, names)) else None
+        usual = usual_columns(names) if not options.given() and not any(map(is_weight, names)) else None
         if usual:  # so that Dask loads no other column
             frame = frame[[frame.columns[usual.source], frame.columns[usual.target]]]
         return list(map(self._cluster.watchdog.watched, self._cluster.client.compute(frame.to_delayed())))
@@ -94,32 +94,32 @@ class DaskExecutor(Executor[Future, _Scattered]):
         futures = [self._on_engine(worker_steps.read, options, segment) for segment in segments]
         return list(zip(futures, self._each(attrgetter("summary"), futures), strict=True))
 
-    def _absorb(self, name: str, started: list[tuple[Future, Future]], read: list[tuple[Future, Summary]]) -> int:
-        """Waits in order, so that the first fault is the one reported. Returns the number of rows parsed."""
+    def _absorb(self, name: str, started: list[tuple[Future, Future]], read: list[tuple[Future, Summary]]) -> None:
+        """Waits in order, so that the first fault is the one reported."""
         reading, summaries = self.reading, [(future, summary.result()) for future, summary in started]
         for future, summary in summaries:
-            if summary.reading.listed_vertices is not None:
-                reading.check_vertex_list_applies()
             if summary.range.rows or summary.reading.declared:
                 reading.absorb(summary.reading, name, bool(read))
             reading.merge_remarks(summary.reading)
             read += [(future, summary)] if summary.range.rows else []
-        return sum(summary.reading.parsed_rows for _, summary in summaries)
 
     def _read(self) -> list[tuple[Future, Summary]]:
         source, reading, size = self._source, self.reading, min(SEGMENT_BYTES, max(self._cluster.room // 16, 1 << 20))
         plans = list(plan_parts([*expand(source.paths or [], reading), *vertex_parts(reading)], reading, size))
-        started, read = [self._start(plan.segments) for plan in plans], list[tuple[Future, Summary]]()
+        started, read = [self._start(segments) for segments in plans], list[tuple[Future, Summary]]()
         if not source.paths:
             self._absorb("the frame", self._start(self._shares(size)), read)
-        for plan, futures in zip(plans, started, strict=True):
-            name = plan.segments[0].path if plan.segments else ""
+        for (first, *later), futures in zip(plans, started, strict=True):
+            if first.parts[0].lists_vertices:
+                reading.check_vertex_list_applies()
             try:
-                plan.finish(self._absorb(name, futures, read))
+                self._absorb(first.path, futures, read)
             except LineError as fault:
-                if fault.cause != OPEN_QUOTE or len(plan.segments) == 1:
+                if fault.cause != OPEN_QUOTE or not later:
                     raise
-                self._absorb(name, self._start(plan.uncut().segments), read)  # a quoted line break lay on a cut
+                uncut = Segment(first.parts, headers=first.headers)  # A quoted line break lay on a cut.
+                self._absorb(first.path, self._start([uncut]), read)
+        reading.conclude()
         return read
 
     def _grouped(self, read: list[tuple[Future, Summary]]) -> Iterator[list[Future]]:
@@ -146,8 +146,8 @@ class DaskExecutor(Executor[Future, _Scattered]):
         else:
             tables = [self._on_engine(worker_steps.list_ids, future) for future, _ in read]
             self._ids = self._reduce(worker_steps.join_ids, tables)
-            self._size, warnings = self._cluster.submit(worker_steps.settle_ids, self.reading, self._ids).result()
-            self.reading.warnings += warnings
+            self._size, notes = self._cluster.submit(worker_steps.settle_ids, self.reading, self._ids).result()
+            self.reading.notes += notes
         groups = list(self._grouped(read)) or [[]]
         self._chunks = [self._on_engine(worker_steps.dense, self._ids, self.payload, *group) for group in groups]
         return whole.rows

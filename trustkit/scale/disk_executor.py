@@ -20,11 +20,11 @@ from trustkit.errors import CapacityError
 from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import drained, regrouped
 from trustkit.graph.building.executor import Executor, Ranked
+from trustkit.graph.numbering import CodedChunk, Coding, Numbering
 from trustkit.graph.partition import Partition
 from trustkit.graph.tasks import Place
 from trustkit.io import allowance
-from trustkit.io.chunks import EdgeChunk
-from trustkit.io.ids.numbering import CodedChunk, Coding, Numbering
+from trustkit.io.chunks import Chunks
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.scale.forecast import (
@@ -112,7 +112,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
             lambda coded: steps.dense(self._host, self._numbering, coded, self.payload), self._replay()
         )
 
-    def _refusal(self, unread: Iterator[EdgeChunk]) -> CapacityError:
+    def _refusal(self, unread: Chunks) -> CapacityError:
         """Returns the refusal for a run that is short of memory before its ids are numbered."""
         spilled = (chunk.ids for chunk in self._replay() if not chunk.coding)
         return self._forecast.surveyed_refusal(self._source, self.reading, self._numbering, spilled, unread)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from time import monotonic
 from typing import NoReturn
 
@@ -11,14 +11,14 @@ import numpy as np
 
 from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError
+from trustkit.graph.numbering import IdRange, Numbering
 from trustkit.io.allowance import ARROW_BYTES
-from trustkit.io.chunks import EdgeChunk, Text, ids_in
-from trustkit.io.ids.numbering import IdRange, Numbering
-from trustkit.io.ids.sketch import IdSketch
+from trustkit.io.chunks import Chunks, Text
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.scale.budget import Budget
 from trustkit.scale.id_sizes import IdSizes
+from trustkit.scale.id_sketch import IdSketch
 from trustkit.scale.needs import Needs, arrow_to_load
 from trustkit.structures.block import block_bytes
 from trustkit.structures.payload import Payload
@@ -116,7 +116,7 @@ class Forecast:
         reading: Reading,
         numbering: Numbering,
         integers: Iterable[np.ndarray],
-        unread: Iterator[EdgeChunk],
+        unread: Chunks,
     ) -> CapacityError:
         """Skims the rest of the input for its number of ids. ``integers`` are those that were read already."""
         progress.begin("measuring what the graph needs")
@@ -125,9 +125,9 @@ class Forecast:
         for chunk in integers:
             sketch.add(chunk)
         deadline, scale = monotonic() + _SURVEY_SECONDS, 1.0
-        for rows in map(ids_in, unread):
-            sketch.add(rows)
-            read, is_text = read.join(numbering.examine(rows).range), is_text or isinstance(rows, Text)
+        for rows in unread:
+            sketch.add(rows.ids)
+            read, is_text = read.join(numbering.examine(rows).range), is_text or isinstance(rows.ids, Text)
             if monotonic() > deadline:
                 scale = max((source.estimated_rows() or 0) / max(read.rows, 1), 1)
                 purpose, read = f"going by its first {read.rows:,} rows, this graph", IdRange(int(scale * read.rows))

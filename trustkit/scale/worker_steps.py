@@ -17,8 +17,8 @@ from trustkit.engines import create_engine
 from trustkit.engines.engine import Engine, Ranking, sum_of_degrees
 from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import joined, regrouped
-from trustkit.io.chunks import Text
-from trustkit.io.ids.numbering import CodedChunk, IdRange, Numbering, distinct_strings
+from trustkit.graph.numbering import CodedChunk, IdRange, Numbering, distinct_strings
+from trustkit.io.chunks import Rows, Text
 from trustkit.io.objects.recognition import read_object
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
@@ -45,6 +45,7 @@ class IdTable(NamedTuple):
     integers: np.ndarray
     strings: Text
     are_kept_apart: bool  # Then 1 and 1.0 stay two.
+    spellings: str  # This is the option ids.
 
 
 class Summary(NamedTuple):
@@ -68,7 +69,7 @@ def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> Re
         if isinstance(segment, Segment):
             chunks = read_segment(segment, reading)
         elif isinstance(segment, GeneratedRows):
-            chunks = iter([segment.generator.pairs(segment.first, segment.last)])
+            chunks = iter([Rows(segment.generator.pairs(segment.first, segment.last))])
         else:
             chunks = read_object(segment, reading)
         numbering = Numbering(reading, engine)
@@ -86,7 +87,7 @@ def list_ids(make_engine: WorkerEngine, segment: ReadSegment) -> IdTable:
     with make_engine.session() as engine:
         reading = segment.summary.reading
         integers = Numbering(reading, engine).distinct_integers(segment.chunks)
-        return IdTable(integers, segment.strings, reading.keeps_ids_apart)
+        return IdTable(integers, segment.strings, reading.keeps_ids_apart, reading.options.ids or "exact")
 
 
 def join_ids(*tables: IdTable) -> IdTable:
@@ -94,37 +95,43 @@ def join_ids(*tables: IdTable) -> IdTable:
         distinct(np.concatenate([table.integers for table in tables])),
         distinct_strings(table.strings for table in tables),
         any(table.are_kept_apart for table in tables),
+        tables[0].spellings,
     )
 
 
-def _numbering(engine: Engine, reading: Reading, ids: range | IdTable, *local: Text) -> tuple[Numbering, list[Array]]:
-    """Returns the numbering that every worker has, with the codes that it gives to each of some segments' strings."""
-    numbering = Numbering(reading, engine)
+def _numbering(
+    engine: Engine, ids: range | IdTable, *local: Text, judge: Reading | None = None
+) -> tuple[Numbering, list[Array]]:
+    """Returns the numbering that every worker has, with the codes that it gives to each of some segments' strings.
+
+    The ids are judged only once, for the reading that is given.
+    """
+    settled = ReadOptions(ids=None if isinstance(ids, range) else ids.spellings, keep_missing=True)
+    numbering = Numbering(reading := judge or Reading(settled, engine.pool), engine)
     if not isinstance(ids, range):
         reading.keeps_ids_apart = ids.are_kept_apart
-        numbering.add(ids.strings)
-    codes = [numbering.add(strings).ids for strings in local]
+        numbering.add(Rows(ids.strings))
+    codes = [numbering.add(Rows(strings)).ids for strings in local]
     numbering.close_as(ids if isinstance(ids, range) else ids.integers)
     return numbering, codes
 
 
 def settle_ids(reading: Reading, ids: range | IdTable) -> tuple[int, list[str]]:
-    """Returns the number of dense ids, and the warnings about them."""
-    reading = replace(reading, warnings=[])
-    return _numbering(create_engine("cpu", ThreadPool(1)), reading, ids)[0].size, reading.warnings
+    """Returns the number of dense ids, and the notes about them."""
+    reading = replace(reading, notes=[])
+    return _numbering(create_engine("cpu", ThreadPool(1)), ids, judge=reading)[0].size, reading.notes
 
 
 def user_ids(ids: range | IdTable, ranking: Ranking) -> Ids:
     host = create_engine("cpu", ThreadPool(1))
-    return _numbering(host, Reading(ReadOptions(), host.pool), ids)[0].ids_of(ranking.order)()
+    return _numbering(host, ids)[0].ids_of(ranking.order)()
 
 
 def dense(
     make_engine: WorkerEngine, ids: range | IdTable, payload: Payload | None, *segments: ReadSegment
 ) -> list[Chunk]:
     with make_engine.session() as engine:
-        reading = Reading(ReadOptions(), engine.pool)
-        numbering, codes = _numbering(engine, reading, ids, *(segment.strings for segment in segments))
+        numbering, codes = _numbering(engine, ids, *(segment.strings for segment in segments))
         coded = (
             chunk._replace(ids=own_codes[chunk.ids]) if chunk.coding else chunk
             for segment, own_codes in zip(segments, codes, strict=True)

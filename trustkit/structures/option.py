@@ -15,11 +15,9 @@ from trustkit.wording import flag
 
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
 Group = Literal["own", "reading", "values", "by", "order", "engine", "method", "reorder", "scale", "splits"]
-# From an option's mention, its value and a list for warnings, to the value that is kept.
-Tidy = Callable[[str, Any, list[str]], object]
+Tidy = Callable[[str, Any], object]  # It goes from an option's mention and its value to the value that is kept.
 
 LARGEST_WHOLE = 2**63 - 1
-_SPELLINGS_OF_FALSE = ("", "0", "false", "no", "none", "off")
 
 
 def check_whole(mention: str, value: object, lowest: int, highest: int = LARGEST_WHOLE) -> None:
@@ -35,17 +33,10 @@ def names_in(given: object) -> list[str]:
     return list(dict.fromkeys(name.strip() for part in parts for name in str(part).split(",")))
 
 
-def spells_false(text: str) -> bool:
-    return text.strip().lower() in _SPELLINGS_OF_FALSE
-
-
-def as_switch(name: str, value: object, warnings: list[str]) -> bool:
-    """Returns the value as a bool. Other values were once taken in silence, so they are only warned of."""
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    meant = not spells_false(value) if isinstance(value, str) else bool(value)
-    warnings.append(f"{name}={value!r} is taken as {meant}; pass True or False")
-    return meant
+def as_switch(mention: str, value: object) -> bool:
+    if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise UsageError(f"{mention} takes True or False, not {value!r:.60}")
+    return bool(value)
 
 
 @record
@@ -71,14 +62,14 @@ class Option:
     def mention(self, name: str) -> str:
         return flag(name, spelled=self.spelled.partition("/")[0])
 
-    def checked(self, name: str, value: object, warnings: list[str]) -> object:
+    def checked(self, name: str, value: object) -> object:
         """Returns the value to keep, or raises UsageError. None passes, and leaves the choice to trustkit."""
         if value is None:
             return None
         if self.tidy:
-            return self.tidy(self.mention(name), value, warnings)
+            return self.tidy(self.mention(name), value)
         if self.kind is bool:
-            return as_switch(name, value, warnings)
+            return as_switch(self.mention(name), value)
         if self.bounds:
             check_whole(self.mention(name), value, *self.bounds)
         if self.kind == list[str]:

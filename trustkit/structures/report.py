@@ -21,8 +21,8 @@ class ReportFigures(TypedDict):
 class Report:
     """Holds what reading and cleaning found.
 
-    ``vertices`` includes the isolated ones. ``notes`` say how the input was read, and ``warnings`` are the guesses
-    that could have changed the answer.
+    ``vertices`` includes the isolated ones. ``notes`` say how the input was read. Only a store that an
+    earlier release made can have ``warnings``.
     """
 
     vertices: int

@@ -67,6 +67,14 @@ def test_an_odd_row_costs_one_chunk_on_the_host(device_engine, on_host, write, o
     assert 0 < sum(on_host) < 820
 
 
+@pytest.mark.parametrize("weight", ["0", "0.0e+12", "NA", ""])
+def test_weights_stay_on_the_device_unless_one_is_in_doubt(device_engine, on_host, write, weight):
+    text = "source,target,weight\n" + as_text(EDGES, ",").replace("\n", ",0.25\n")
+    assert edges_read(write(text), engine=device_engine) == edge_set(EDGES) and not on_host
+    with pytest.raises(trustkit.InputError, match="in 1 of its rows"):
+        trustkit.load(write(f"{text}1,2,{weight}\n"), engine=device_engine)
+
+
 def test_a_fault_after_the_devices_chunks_has_its_line(device_engine, on_host, write):
     with pytest.raises(trustkit.InputError, match="line 1028: an endpoint is missing"):
         trustkit.load(write("# one\n\n" + as_text(EDGES) + "\n5\n"), engine=device_engine)
@@ -86,7 +94,7 @@ def test_parquet_stays_on_the_device(device_engine, on_host, tmp_path, edges):
 def test_device_objects_stay_on_the_device(device_engine, on_host, device_objects):
     engine = create_engine(device_engine, ThreadPool(1))
     array = engine.to_device(np.array(EDGES))
-    frame = frame_on(engine, w=array[:, 0], dst=array[:, 1], src=array[:, 0])
+    frame = frame_on(engine, w=array[:, 0] + 1, dst=array[:, 1], src=array[:, 0])
     for value in (array, frame, (array[:, 0], array[:, 1])):
         assert edges_read(value, engine=device_engine) == edge_set(EDGES)
 
@@ -110,11 +118,12 @@ MISREAD = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore::trustkit.TrustkitWarning")
 @pytest.mark.parametrize("cell", MISREAD)
 def test_cells_that_cudf_would_misread(device_engine, write, cell):
     path = write(as_text([*EDGES, (cell, 1), *EDGES], ","))
-    assert edges_read(path, engine=device_engine) == edges_read(path, engine="cpu")
+    assert edges_read(path, engine=device_engine, keep_missing=True) == edges_read(
+        path, engine="cpu", keep_missing=True
+    )
 
 
 def spelled(engine, ids):

@@ -9,7 +9,6 @@ from __future__ import annotations
 import csv
 import io
 import os
-import re
 from enum import IntFlag
 from typing import cast
 
@@ -36,23 +35,16 @@ class Findings(IntFlag):
     WIDE_ID = 4
 
 
-def _leading_comments(lines: memoryview, marks: str) -> bytes:
-    """Returns the comments and blank lines that come first.
-
-    A capital after the mark could start a spreadsheet's #N/A.
-    """
-    comment = f"(?:[{re.escape(marks)}](?![A-Z])[^\r\n]*)?" if marks else ""
-    found = re.match(f"(?:{comment}\r?\n)*+".encode(), lines)
-    return found[0] if found else b""
-
-
 def _first_row(lines: memoryview, layout: Layout) -> tuple[str, int] | None:
     """Returns the first row's separator and its number of fields, which all the rows must share."""
     row = bytes(lines[:_LONGEST_FIRST_ROW]).partition(b"\n")[0]
     separator = layout.delimiter or ("\t" if b"\t" in row else " ")
     fields = row.count(separator.encode()) + 1
     # cuDF gives a meaning of its own to a full stop, a sign and some other marks.
-    is_usable = separator in _SEPARATORS and max(layout.source, layout.target) < fields <= layout.most_fields
+    is_usable = (
+        separator in _SEPARATORS
+        and max(layout.source, layout.target, layout.first_value * layout.values) < fields <= layout.most_fields
+    )
     return (separator, fields) if is_usable else None
 
 
@@ -78,17 +70,16 @@ class CudfReader(ArrayReader):
         device, kernels = self._device, self._device.tuning.kernels
         marks = sum(1 << ord(mark) for mark in set(layout.comment_marks))
         rules = ord(separator), not layout.delimiter, fields, layout.fewest_fields, layout.source, layout.target
+        watched = layout.first_value if layout.values else -1
         text, totals = device.upload(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
         halves = np.uint64(marks % 2**64), np.uint64(marks >> 64)
-        arguments: Arguments = text, np.int64(len(text)), *map(np.int32, rules), *halves
+        arguments: Arguments = text, np.int64(len(text)), *map(np.int32, (*rules, watched)), *halves
         grid = device.grid(INGEST, "check_lines", kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
         device.launch(INGEST, "check_lines", grid, kernels.index_threads, *arguments, totals)
         line_count, rows, findings = device.runtime.to_host(totals).tolist()
         return line_count, rows, Findings(findings)
 
     def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
-        comments = _leading_comments(lines, layout.comment_marks)
-        lines = lines[len(comments) :]
         if not (first := _first_row(lines, layout)):
             return None
         separator, fields = first
@@ -115,7 +106,7 @@ class CudfReader(ArrayReader):
         ids = self.take_columns(frame[ends[0]], frame[ends[1]]) if len(frame) == rows else None
         if ids is None or not _obeys(ids, layout):
             return None
-        return ids, comments.count(b"\n") + line_count, rows
+        return ids, line_count, rows
 
     def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None:
         if any(mark in os.path.abspath(path) for mark in "*?[:"):
@@ -163,9 +154,9 @@ class CudfReader(ArrayReader):
 
 
 def _obeys(ids: IdChunk, layout: Layout) -> bool:
-    """Tells whether indices are in range, and no id is one of the header's names or a word for a missing one."""
+    """Tells whether indices are in range, and no id is one of the header's names."""
     if not isinstance(ids, Text):
         return not layout.indices or layout.lowest <= int(ids.min()) <= int(ids.max()) <= layout.highest
     import pyarrow.compute as pc
 
-    return all(pc.index(text_to_arrow(ids), name).as_py() < 0 for name in layout.header + layout.missing_words)
+    return all(pc.index(text_to_arrow(ids), name).as_py() < 0 for name in layout.header)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from trustkit.io.chunks import EdgeChunk, Valued
+from trustkit.io.chunks import Rows
 from trustkit.structures.arrays import ArrayModule
 from trustkit.structures.chunk import Chunk
 
@@ -16,16 +16,16 @@ T = TypeVar("T")
 _GROUP_ROWS = 1 << 19  # two huge pages
 
 
-def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[EdgeChunk]]:
+def in_groups(chunks: Iterable[Rows]) -> Iterator[Rows | list[Rows]]:
     """Yields host chunks of int32s, gathered to be joined. That lets the allocator reuse the small ones.
 
-    A group's chunks all have values, or none has.
+    A group's chunks all have the same columns.
     """
-    group, room = list[EdgeChunk](), _GROUP_ROWS
+    group, room = list[Rows](), _GROUP_ROWS
     for chunk in chunks:
-        ids, values = chunk if isinstance(chunk, Valued) else (chunk, None)
+        ids, columns, _ = chunk
         is_narrow = isinstance(ids, np.ndarray) and ids.dtype == np.int32
-        if group and (not is_narrow or type(chunk) is not type(group[0])):
+        if group and (not is_narrow or columns.keys() != group[0].columns.keys()):
             yield group  # The rows stay in their order.
             group, room = [], _GROUP_ROWS
         if not isinstance(ids, np.ndarray) or not is_narrow:
@@ -33,8 +33,7 @@ def in_groups(chunks: Iterable[EdgeChunk]) -> Iterator[EdgeChunk | list[EdgeChun
             continue
         start = 0
         while start < (stop := min(start + room, len(ids) // 2)):
-            part = ids[2 * start : 2 * stop]
-            group.append(part if values is None else Valued(part, values[start:stop]))
+            group.append(Rows(ids[2 * start : 2 * stop], {name: each[start:stop] for name, each in columns.items()}))
             room, start = room - (stop - start), stop
             if not room:
                 yield group

@@ -66,7 +66,6 @@ def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, flo
     """Runs the steps, and returns the partition with the seconds that reading and preparing took."""
     started, reading = perf_counter(), executor.reading
     rows = executor.number()
-    reading.conclude()
     executor.engine.synchronize()
     read = perf_counter()
     progress.begin("preparing")
@@ -77,7 +76,7 @@ def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, flo
     while entries is None:
         n = next(sizes)
         entries = executor.sort(executor.scatter(n), n, -(-connected // n))
-    report = reading.report(rows=rows, loops=loops, edges=int(entries.sum()), seen=seen, connected=connected)
+    report = reading.report(rows=rows, loops=loops, edges=int(entries.sum()), seen=seen, connected=connected, ids=ids)
     partition = executor.partition(entries, reading.labels(ids), report)
     if executor.payload:
         from trustkit.graph.inspection import with_payload

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from trustkit.graph.building.buffers import drained, regrouped
 from trustkit.graph.building.executor import Executor, Ranked, build
 from trustkit.graph.graph import Graph
 from trustkit.graph.kept_views import KeptViews
+from trustkit.graph.numbering import CodedChunk, Numbering
 from trustkit.graph.partition import Partition, ResidentPartition
-from trustkit.io.chunks import IdChunks
-from trustkit.io.ids.numbering import CodedChunk, Numbering
+from trustkit.io.chunks import Chunks
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.structures import engine_ids
@@ -32,7 +33,7 @@ _Groups = dict[int, list[Chunk]]  # by block
 
 
 def read_dense(
-    engine: Engine, rows: IdChunks, reading: Reading, payload: Payload | None = None
+    engine: Engine, rows: Chunks, reading: Reading, payload: Payload | None = None
 ) -> tuple[list[Chunk], Numbering]:
     """Raises CapacityError as soon as there are more rows than a build has room for."""
     numbering = Numbering(reading, engine, hashes_integers=not engine.traits.has_device)
@@ -72,11 +73,17 @@ class MemoryExecutor(Executor[Array, _Groups]):
         self._source, self._n, self.payload = source, n, payload
         self._views = KeptViews()
 
-    def _rows(self) -> IdChunks:
-        return self._source.chunks(self.reading)
-
     def number(self) -> int:
-        self._chunks, self._numbering = read_dense(self.engine, self._rows(), self.reading, self.payload)
+        engine, reading = self.engine, self.reading
+        rows, self._kept = self._source.chunks(reading), None
+        if reading.options.traces_rows:
+            from trustkit.graph.building.kept_rows import KeptRows
+
+            self._kept = KeptRows(engine, reading)
+        numbered = read_dense(engine, self._kept.keep(rows) if self._kept else rows, reading, self.payload)
+        if self._kept:
+            numbered = self._kept.settle(numbered, lambda again: read_dense(engine, again, reading))
+        self._chunks, self._numbering = numbered
         return self._numbering.rows
 
     def count_degrees(self) -> tuple[Array, int]:
@@ -87,6 +94,7 @@ class MemoryExecutor(Executor[Array, _Groups]):
         order, self._rank, connected = self.engine.rank(degrees)
         if self.engine.traits.has_device and self._n == 1 and (ids := self._numbering.ids_on_engine(order)):
             self._views.put(self.engine, engine_ids.VIEW, ids)
+        self._given_rows = self._kept.ranked_ends(self._rank) if self._kept else None
         return Ranked(len(order), connected, self._numbering.ids_of(self.engine.to_host(order)))
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
@@ -104,7 +112,8 @@ class MemoryExecutor(Executor[Array, _Groups]):
         return _entries(self._blocks, n)
 
     def partition(self, entries: np.ndarray, labels: Labels, report: Report) -> Partition:
-        return ResidentPartition(self.engine, entries, labels, report, self._blocks, self._views)
+        labels = replace(labels, groups=self._kept.groups) if self._kept else labels
+        return ResidentPartition(self.engine, entries, labels, report, self._blocks, self._views, self._given_rows)
 
 
 def build_graph(engine: Engine, source: Source) -> Graph:

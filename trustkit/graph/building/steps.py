@@ -14,8 +14,8 @@ import numpy as np
 from trustkit.engines.engine import Engine
 from trustkit.errors import InputError
 from trustkit.graph.building.buffers import drained, in_groups
-from trustkit.io.chunks import IdChunks
-from trustkit.io.ids.numbering import CodedChunk, Numbering
+from trustkit.graph.numbering import CodedChunk, Numbering
+from trustkit.io.chunks import Chunks
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, interleave, running_total
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.chunk import Chunk
@@ -43,7 +43,7 @@ def by_block(scattered: Iterable[Scattered]) -> dict[int, list[Chunk]]:
     return groups
 
 
-def numbered(engine: Engine, numbering: Numbering, rows: IdChunks) -> Iterator[CodedChunk]:
+def numbered(engine: Engine, numbering: Numbering, rows: Chunks) -> Iterator[CodedChunk]:
     return map(numbering.add, engine.map(numbering.examine, rows if engine.traits.has_device else in_groups(rows)))
 
 

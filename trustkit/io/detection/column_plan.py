@@ -6,95 +6,151 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
-from trustkit.errors import InputError
+from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import DIRECTION
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.endpoints import Column, choose_ends, describe, first_rows
+from trustkit.io.detection.endpoints import Column, choose_ends, ends_way
 from trustkit.io.detection.lookalikes import Head
-from trustkit.io.detection.survey import ColumnSurvey
+from trustkit.io.detection.spellings import learn_from_first_ids
+from trustkit.io.detection.survey import Survey
+from trustkit.io.detection.verdicts import Weights
 from trustkit.io.layout import ATTRIBUTES
 from trustkit.io.read_options import VALUE_NAMES, ZEROS
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
 GIVEN_ARRAY = -2  # This is the position of a column that came as an array.
+MOST_COLUMNS = 16_384
+HEAD_COLUMNS = 64  # Only so many are looked at, unless a name leads further.
 _MOST_CANDIDATES = 8
-_SAYS_DIRECTION = re.compile(r"(?i)(un)?directed|mutual|<?[-=]{1,2}>?|[→↔]")
-_ZERO = re.compile(r"[+-]?0*[.,]?0+([eE][+-]?\d+)?|0\.|(?i:false)")
+_SAYS_DIRECTION = r"(?i)(un)?directed|mutual|<?[-=]{1,2}>?|[→←↔]"
 
 
 class ColumnPlan(NamedTuple):
     source: int
     target: int
-    columns: Mapping[str, int] = {}  # These are the positions of the options' attributes.
-    candidates: tuple[Column, ...] = ()  # for a survey, if the choice needs one
-    where: str = ""
-    first_rows: str = ""
+    columns: Mapping[str, int] = {}  # These are the positions of what the reader needs beside the ids.
+    watched: Weights | None = None  # A zero or a blank in the column ZEROS means something.
+    survey: Survey | None = None  # It is still empty.
 
-    def survey(self, reading: Reading) -> ColumnSurvey | None:
+    def shared_survey(self, reading: Reading) -> Survey | None:
         """Returns the survey of these columns, which the parts of a graph share."""
-        if not self.candidates:
-            return None
-        key = tuple(each[:2] for each in self.candidates)
-        survey = reading.surveys.setdefault(key, ColumnSurvey(self.where, self.candidates, self.first_rows))
-        return cast(ColumnSurvey, survey)
+        return self.survey and cast(Survey, reading.surveys.setdefault(self.survey.key, self.survey.fresh()))
 
 
-def _candidates(others: list[Column], names: Sequence[str] | None, head: Head) -> list[Column]:
-    """Returns the further columns that could hold ids, with those whose names make a pair first."""
-
-    def could_be_ids(column: Column) -> bool:
-        is_remark = any(cell.startswith("#") for row in head for cell in row[2 : column.position + 1])
-        is_other = column.is_measure or column.kind == "stamp" or named.is_attribute(column.name or "")
-        return 2 * len(column.cells) > len(head) and not is_remark and not is_other
-
-    paired = {at for pair in named.paired_columns((names or ())[:64]) for at in pair[:2]}
-    return sorted(filter(could_be_ids, others), key=lambda column: column.position not in paired)
+def id_part(side: int, number: int) -> str:
+    """Names a further column of an id that has several."""
+    return f"<part {number} of end {side}>"
 
 
-def _value_columns(others: list[Column]) -> list[Column]:
-    """Returns the further columns of numbers, or if some are named like an edge's value, only those."""
-    numeric = [each for each in others if each.kind in ("small", "integer", "fraction")]
-    return [each for each in others if named.is_value(each.name or "")] or numeric
+def check_width(where: str, width: int) -> None:
+    if width > MOST_COLUMNS:
+        raise InputError(f"{where}: it has {width:,} columns, and the limit is {MOST_COLUMNS:,}")
 
 
-def _lists_all_pairs(ends: list[Column]) -> bool:
-    """Tells whether one column stays while the other runs through nearly all the ids."""
-    ids, pairs = ends[0].ids | ends[1].ids, set(zip(ends[0].cells, ends[1].cells, strict=False))
-    return len(ids) > 2 and len(pairs) >= 0.45 * min(len(each.ids) for each in ends) * len(ids)
+def note_given_columns(*_: object) -> None:
+    """Is the tally of the tables that took --source and --target."""
 
 
-def _warn_of_zeros(plan: ColumnPlan, ends: list[Column], values: list[Column], reading: Reading) -> None:
-    """Warns where 0 may mean no edge, unless an option already deals with that column."""
+def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Column], reading: Reading) -> list[int]:
+    """Returns the source's columns and then the target's, unless the user named none, or meant another input's."""
     options = reading.options
-    compared = {plan.columns[each.column] for each in options.conditions}
-    dropped = plan.columns.get(options.weight or ZEROS)
-    for column in values:
-        zeros = sum(map(bool, map(_ZERO.fullmatch, column.cells)))
-        is_dealt_with = column.position in compared or (options.drop_zeros and column.position == dropped)
-        is_melted = 5 * zeros >= len(column.cells) and _lists_all_pairs(ends)
-        if zeros and not is_dealt_with and (named.is_value(column.name or "") or is_melted):
-            can_drop = column.position == dropped or (dropped is None and len(values) == 1)
-            remedy = flag("drop_zeros", True) if can_drop else flag("where", f"{column.choice} != 0")
-            reading.warnings.append(
-                f"{plan.where}: rows with a zero in column {column.label} count as edges; {remedy} leaves them out"
-            )
-            return
+    asked = *(options.source or ()), *(options.target or ())
+    try:
+        given = [named.chosen_column(where, each, names, width) for each in asked]
+    except InputError:
+        if options.columns_are_optional:
+            return []
+        raise
+    if given and given[: len(given) // 2] == given[len(given) // 2 :]:
+        raise UsageError(f"{flag('source')} and {flag('target')} name the same column")
+    # Positions fit any table that is wide enough. They apply to a list of pairs if they pass over a label or a score.
+    passed = [each for each in columns[:2] if given and each.position not in given and not each.is_label]
+    if reading.role == "pairs" and passed and asked[0].isdecimal():
+        if named.usual_columns(names or ()):
+            return []
+        raise reading.doubt(where, "the positions of the graph's ids may not be those of the pairs", ends_way(columns))
+    reading.count(note_given_columns, tables=bool(given))
+    return given
 
 
-def _attribute_column(plan: ColumnPlan, name: str, names: Sequence[str] | None, width: int, reading: Reading) -> int:
+def _list_column(where: str, names: Sequence[str] | None, width: int, head: Head, reading: Reading) -> int:
+    at = named.id_column(names or ())
+    if reading.role == "only" and width > 1 and not names and len(head) > 1:
+        raise reading.doubt(where, "it has several columns, and each id needs a line of its own", ({"source": 0}, ""))
+    if width > 1 and not names:
+        reading.notes.append(f"{where}: the vertices are in its first column")
+    reading.listed = (where, 0, "") if width > 1 and named.id_column(names or (), strictly=True) is None else None
+    return int(bool(names) and width > 1 and names[0] == "") if at is None else at  # type: ignore[index]
+
+
+def _attribute_column(
+    where: str, name: str, names: Sequence[str] | None, width: int, ends: list[int], reading: Reading
+) -> int:
     """Returns the position of a column that an option names. Without a header, the third column is the value."""
-    options, ends = reading.options, (plan.source, plan.target)
+    options = reading.options
     if name in (options.arrays or ()):
         return GIVEN_ARRAY
-    is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and ends == (0, 1)
-    column = 2 if is_third else named.chosen_column(plan.where, name, names, width)
+    is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and ends == [0, 1]
+    column = 2 if is_third else named.chosen_column(where, name, names, width)
     if column in ends and (name == options.weight or (name == options.by and options.source is None)):
         raise InputError(
-            f"{plan.where}: {flag('weight' if name == options.weight else 'by')} names a column of ids; "
+            f"{where}: {flag('weight' if name == options.weight else 'by')} names a column of ids; "
             f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
         )
     return column
+
+
+def _is_melted(column: Column, ends: list[Column]) -> bool:
+    """Tells whether a table lists all pairs, as a matrix in long form does, and this column says which are edges."""
+    ids, pairs = ends[0].ids | ends[1].ids, set(zip(ends[0].cells, ends[1].cells, strict=False))
+    filled = [cell for cell in column.cells if not re.fullmatch(r"(?i)0([.,]0*)?|false|no|nan?|null", cell)]
+    has_gaps = 5 * len(filled) <= 4 * len(ends[0].cells) and all(re.match(r"(?i)\d|true|yes", cell) for cell in filled)
+    is_dense = len(ids) > 4 and len(pairs) >= 0.45 * min(len(each.ids) for each in ends) * len(ids)
+    lists_all_pairs = is_dense and (min(len(each.ids) for each in ends) > 2 or any(a == b for a, b in pairs))
+    return lists_all_pairs and has_gaps and bool(column.cells) and len(pairs) == len(ends[0].cells)
+
+
+def _plan_zeros(
+    where: str, plan: ColumnPlan, ends: list[Column], others: list[Column], are_declared: bool, reading: Reading
+) -> ColumnPlan:
+    """Finds the column of weights, in which --drop-zeros looks, and in which a zero otherwise stops the run."""
+    options, columns = reading.options, dict(plan.columns)
+    values = [each for each in others if named.is_weight(each.name or "")]
+    melted = [each for each in others if _is_melted(each, ends)]
+    values = values or melted or [each for each in others if each.kind in ("integer", "fraction")]
+    if options.drop_zeros and options.weight is None and ZEROS not in columns:
+        if len(values) != 1 and (ends[0].cells or not others):
+            advice = f"name it with {flag('where', f'{values[0].choice} != 0')}" if values else "leave it out"
+            cause = f"{flag('drop_zeros', True)} needs one column of values, and there are {len(values)}"
+            raise InputError(f"{where}: {cause}; {advice}")
+        columns |= {ZEROS: values[0].position} if values else {}
+    if options.drop_zeros:
+        return plan._replace(columns=columns, watched=Weights("") if columns else None)
+    if options.keep_zeros or reading.role != "graph" or are_declared:
+        return plan
+    # With --weight, the user has said that the column holds the edges' values, of which 0 is one.
+    compared = {columns[name] for name in options.attributes if name != options.by}
+    is_bare = (
+        len(others) == 1
+        and not others[0].name
+        and (others[0].kind == "fraction" or others[0].ids in ({"1"}, {"0", "1"}))
+    )
+    weights = [each for each in values if is_bare or each in melted or named.is_weight(each.name or "")]
+    if not weights or not compared.isdisjoint(each.position for each in weights):
+        return plan
+    first, condition = weights[0], f"{weights[0].choice} != 0" if values[1:] else ""
+    watched = Weights(f"column {first.label}", condition, not (first.name or melted))
+    return plan._replace(columns=columns | {ZEROS: weights[0].position}, watched=watched)
+
+
+def _survey(where: str, ends: list[Column], others: list[Column], is_text: bool, reading: Reading) -> Survey | None:
+    """Returns a survey, unless names and options have settled all that it would judge."""
+    source, target = (each.name for each in ends)
+    kinship = named.kinship(source, target) if source and target else "unnamed" if is_text else "one kind"
+    kinship = kinship if reading.options.bipartite is None and reading.role == "graph" else "one kind"
+    columns = (*ends, *others)[:_MOST_CANDIDATES]
+    return Survey(where, columns, kinship, tuple(reading.first_rows)) if others or kinship != "one kind" else None
 
 
 def plan_columns(
@@ -103,39 +159,38 @@ def plan_columns(
     width: int,
     head: Head,
     reading: Reading,
-    ends: tuple[int, int] | None = None,
+    *,
+    declared: tuple[int, int] | None = None,
+    is_text: bool = False,
     has_dictionaries: bool = False,
 ) -> ColumnPlan:
-    """Returns the plan. The input may declare its ``ends``, and its rows may end in dictionaries of attributes."""
-    options, columns = reading.options, dict[str, int]()
-    source, target, is_settled = (*ends, True) if ends else choose_ends(where, names, width, head, reading)
-    plan = ColumnPlan(source, target, columns, (), where, first_rows(names, head))
-    chosen = [describe(names, head, at) for at in (source, target)]
-    others = [describe(names, head, at) for at in range(min(width, 64)) if at not in (source, target)]
-    if names and not ends:
-        named.check_id_spaces(where, str(chosen[0].name), str(chosen[1].name), reading)
-    values = _value_columns(others)
+    """Returns the plan. The input may have ``declared`` its ends, and a row may end in a dictionary of attributes."""
+    options, looked_at = reading.options, [Column(names, head, at) for at in range(min(max(width, 2), HEAD_COLUMNS))]
+    if reading.lists_vertices:
+        at = _list_column(where, names, width, head, reading)
+        return ColumnPlan(at, at)
+    given = list(declared or _given(where, names, width, looked_at, reading))
+    parts, rivals = len(given) // 2, list[Column]()
+    if given:
+        ends = [Column(names, head, at) for at in given[::parts]]
+    else:
+        ends, rivals = choose_ends(where, names, head, looked_at, reading)
+    positions = [each.position for each in ends]
+    reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{ends[0].name} {ends[1].name}")))
+    learn_from_first_ids(ends[0].cells + ends[1].cells, reading)
+    columns = {id_part(at // parts, at % parts): position for at, position in enumerate(given) if at % parts}
     for name in options.attributes:
         if has_dictionaries and not name.isdecimal():
             columns[name] = ATTRIBUTES
         elif name != ZEROS:
-            columns[name] = _attribute_column(plan, name, names, width, reading)
-        elif len(values) == 1:
-            columns[name] = values[0].position
-        elif head or width == 2:
-            advice = f"name it with {flag('where', f'{values[0].choice} != 0')}" if values else "leave it out"
-            raise InputError(
-                f"{where}: {flag('drop_zeros')} needs one column of values, and there are {len(values)}; {advice}"
-            )
-    _warn_of_zeros(plan, chosen, values, reading)
+            columns[name] = _attribute_column(where, name, names, width, positions, reading)
+    others = [each for each in looked_at[:width] if each.position not in (*given, *positions)]
     for column in others if options.directed else ():
         is_named = (column.name or "type").casefold() in ("type", "direction", "interaction") or column.position == 1
-        if is_named and column.cells and all(map(_SAYS_DIRECTION.fullmatch, column.cells)) and column.ids != {"-"}:
+        if is_named and column.ids - {"-"} and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids):
             columns[DIRECTION] = column.position
-    if is_settled:
-        return plan
     taken = {columns.get(str(name)) for name in (options.weight, options.by)}
-    free = (each for each in _candidates(others, names, head) if each.position not in taken)
-    candidates = (*chosen, *free)[:_MOST_CANDIDATES]
-    is_doubtful = len(candidates) > 2 or any(each.is_measure for each in chosen) or chosen[0].cells == chosen[1].cells
-    return plan._replace(candidates=candidates if is_doubtful else ())
+    rivals = [each for each in rivals if each.position not in taken]
+    survey = None if declared or parts > 1 else _survey(where, ends, rivals, is_text, reading)
+    plan = ColumnPlan(positions[0], positions[1], columns, None, survey)
+    return _plan_zeros(where, plan, ends, others, has_dictionaries or (is_text and bool(declared)), reading)

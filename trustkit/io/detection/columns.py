@@ -3,16 +3,14 @@
 import re
 from collections.abc import Sequence
 from itertools import permutations, product
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from trustkit.errors import InputError
-from trustkit.io.reading import Reading
-from trustkit.wording import flag
 
 # Words that may accompany an end's name: FromNodeId is an end, from_date is not.
 _NEUTRAL = frozenset(
     """id ids node nodes vertex vertices name index idx key label user account address addr ip url page station
-    airport code protein gene author person character item paper entity numeric n v""".split()
+    airport code protein gene author person character item paper entity numeric n v uid""".split()
 )
 _CLEAR_PAIRS = [
     *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
@@ -31,7 +29,8 @@ _ROLES = [
     for pair in """payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
-    trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit""".split()
+    trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit
+    send/receive employee/manager""".split()
 ]
 _ORDINALS = [
     ("first", "second"),
@@ -48,11 +47,25 @@ _MEASURES = frozenset(
     points goals""".split()
 )
 _RECORDS = frozenset("tx txn trans transaction payment record row order edge event match game interaction".split())
-_ROW_NUMBERS = frozenset(("", "id", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
-_VALUES = frozenset(("weight", "value", "tie", "strength", "edge", "link", "linked", "connected"))
-_THINGS = frozenset("item movie product book song track artist paper event group tag business repo page".split())
-_NOMINEES = frozenset("friend nominee nomination neighbor neighbour alter choice contact partner peer".split())
+_ROW_NUMBERS = frozenset(("", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
+_WEIGHTS = frozenset("weight weights value tie strength similarity edge link linked connected".split())
+_THINGS = frozenset(
+    "item movie product sku book song track artist paper event group tag business repo page course project".split()
+)
+# With such a name, a column holds things of the other one's kind.
+_RELATIVES = frozenset(
+    """friend nominee nomination neighbor neighbour alter choice contact partner peer parent child manager boss
+    supervisor follower follows following cited cites reference related similar other""".split()
+)
+_NAMESPACES = frozenset("bank type kind namespace chain database db country".split())
 _ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))
+# These are the names of a list's column of ids, the likeliest first.
+_ID_NAMES = (
+    r"((node|vertex)[ _.-]?)?id|.*:id(\(.*\))?",
+    r"nodes?|vertex|vertices",
+    r"index|key",
+    r"name|label|\w+[ _.]id",
+)
 
 
 class Named(NamedTuple):
@@ -71,57 +84,63 @@ def is_attribute(name: str) -> bool:
     return " ".join(_words(name)) in _ATTRIBUTES
 
 
-def mentions_measure(name: str) -> bool:
-    words = _words(name)
-    return not _MEASURES.isdisjoint(words) and words[-1] not in ("id", "ids")
-
-
 def is_measure(name: str) -> bool:
-    """Tells whether a name is that of a time or an amount, as start_date is, and day_trader is not."""
-    return not _MEASURES.isdisjoint(_words(name)[-1:]) or _words(name)[:1] == ("amount",)
+    """Tells whether a name is that of a time or an amount, as start_date is, and day_trader_id is not."""
+    words = _words(name)
+    return not _MEASURES.isdisjoint(words) and words[-1] not in _NEUTRAL
+
+
+def is_row_number(name: str) -> bool:
+    return " ".join(_words(name)) in _ROW_NUMBERS
 
 
 def is_record_number(name: str) -> bool:
-    return " ".join(words := _words(name)) in _ROW_NUMBERS - {""} or not _RECORDS.isdisjoint(words)
+    return not _RECORDS.isdisjoint(_words(name))
 
 
-def is_value(name: str) -> bool:
+def is_weight(name: str) -> bool:
     """Tells whether a column's name is that of an edge's strength, so that 0 could mean no edge."""
-    return (words := _words(name)) != ("edge",) and not _VALUES.isdisjoint(words[-1:])
+    is_usual = (words := _words(name)) not in (("edge",), ("link",)) and not _WEIGHTS.isdisjoint(words[-1:])
+    return is_usual or name.casefold() in ("w", "count", "score", "frequency", "freq")
 
 
-def _refuse_nominations(where: str, names: Sequence[str]) -> None:
-    """Refuses a table with several columns of neighbours, such as id, friend1, friend2."""
-    numbered = [words[0] for words in map(_words, names[1:]) if len(words) == 2 and words[1].isdecimal()]
-    is_list = len(numbered) == len(names) - 1 > 2 or sum(word in _NOMINEES for word in numbered) > 1
-    if is_list and not any(map(str.isdecimal, _words(names[0]))) and len(set(numbered)) == 1:
-        raise InputError(
-            f"{where}: the columns ({', '.join(names[:4])}) look like adjacency rows, which in a text file "
-            f"{flag('format', 'adjlist')} {flag('header', True)} reads; "
-            f"if two of them are an edge's ends, pass {flag('source', 0)} {flag('target', 1)}"
-        )
+def is_namespace(name: str) -> bool:
+    return not _NAMESPACES.isdisjoint(_words(name))
 
 
-def check_id_spaces(where: str, source: str, target: str, reading: Reading) -> None:
-    """Keeps apart the id spaces that Neo4j's header declares, and warns of names such as userId and movieId."""
-    reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{source} {target}")))
-    if any(pair[:2] == (0, 1) for pair in paired_columns([source, target])) or usual_columns([source, target]):
-        return
-    a, b = (set(_words(name)) - {"id", "ids"} for name in (source, target))
-    are_ids = all(_words(name)[-1:] == ("id",) for name in (source, target))
-    are_roles = not a.isdisjoint(b) or source[:3].lower() == target[:3].lower()
-    if a and b and not are_roles and (are_ids or not _THINGS.isdisjoint(a | b)) and reading.options.bipartite is None:
-        reading.warnings.append(
-            f"{where}: {source!r} and {target!r} may be separate id spaces, but equal ids are read as one vertex; "
-            f"{flag('bipartite', True)} keeps them apart"
-        )
+def are_nominations(names: Sequence[str]) -> bool:
+    """Tells whether a table has several columns of neighbours, such as id, friend1, friend2."""
+    numbered = [words[0] for words in map(_words, names[1:64]) if len(words) == 2 and words[1].isdecimal()]
+    is_list = len(numbered) == len(names) - 1 > 2 or sum(word in _RELATIVES for word in numbered) > 1
+    return is_list and not any(map(str.isdecimal, _words(names[0]))) and len(set(numbered)) == 1
+
+
+def kinship(source: str, target: str) -> Literal["one kind", "two kinds", "unknown"]:
+    """Says what two columns' names tell of the things in them."""
+    a, b = (
+        set(_words(name)) - {"id", "ids", "no", "num", "number", "code", "key", "name"} for name in (source, target)
+    )
+    is_pair = paired_columns([source, target]) or usual_columns([source, target])
+    is_akin = not a.isdisjoint(b) or source[:3] == target[:3]
+    if (
+        is_pair
+        or (is_akin and _THINGS.isdisjoint(a ^ b))
+        or not _RELATIVES.isdisjoint(a | b)
+        or (source + target).isdecimal()
+    ):
+        return "one kind"
+    return "unknown" if _THINGS.isdisjoint(a | b) else "two kinds"
+
+
+def id_column(names: Sequence[str], strictly: bool = False) -> int | None:
+    """Returns a list's column of ids. ``strictly`` leaves out the names that could be ids themselves."""
+    patterns = _ID_NAMES[:2] if strictly else _ID_NAMES
+    return next((at for each in patterns for at, name in enumerate(names) if re.fullmatch(each, name, re.I)), None)
 
 
 def usual_columns(names: Sequence[str]) -> Named | None:
     """Returns the columns with the usual names for an edge's two ends, wherever they stand."""
-    if not 1 < len(names) <= 2000:
-        return None
-    words = [_words(name) for name in names]
+    words = [_words(name) for name in names[:2000]]
 
     def matching(word: str) -> list[tuple[int, list[str]]]:
         rests = [(at, [other for other in name if other != word]) for at, name in enumerate(words) if word in name]
@@ -154,8 +173,8 @@ def paired_columns(names: Sequence[str]) -> list[Named]:
 
 
 def chosen_column(where: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
-    for fold in (str, str.casefold):
-        matches = [at for at, name in enumerate(names or ()) if fold(name.strip()) == fold(str(choice))]
+    for fold in (str, str.strip, lambda name: name.strip().casefold()):
+        matches = [at for at, name in enumerate(names or ()) if fold(name) == fold(str(choice))]
         if len(matches) > 1:
             raise InputError(f"{where}: several columns are named {choice!r}; give a position, counted from 0")
         if matches:
@@ -164,22 +183,3 @@ def chosen_column(where: str, choice: str | int, names: Sequence[str] | None, wi
         return int(choice)
     has = f"its columns are {', '.join(map(repr, names[:20]))}" if names else f"it has {width}, counted from 0"
     raise InputError(f"{where}: there is no column {choice!r}; {has}")
-
-
-def plain_columns(where: str, names: Sequence[str] | None) -> tuple[int, int]:
-    """Returns the first two columns that are not named like a row number or a weight."""
-    if not names:
-        return 0, 1
-    if len(names) < 2:
-        raise InputError(f"{where}: an edge list needs two columns, and this has {len(names)}")
-    _refuse_nominations(where, names)
-    plain = [" ".join(_words(name)) for name in names]
-    unattributed = [at for at, name in enumerate(plain) if name not in _ATTRIBUTES]
-    for candidates in ([at for at in unattributed if plain[at] not in _ROW_NUMBERS], unattributed):
-        if len(candidates) >= 2:
-            return candidates[0], candidates[1]
-    listed = ", ".join(map(repr, names[:20]))
-    raise InputError(
-        f"{where}: fewer than two of its columns ({listed}) look like ids; "
-        f"if the first two are, pass {flag('source', 0)} {flag('target', 1)}"
-    )

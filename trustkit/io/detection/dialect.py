@@ -1,4 +1,4 @@
-"""Works out an edge list's delimiter, titles, header and columns from its first lines, and says what it took."""
+"""Works out a text table's delimiter, titles, header and columns from its first lines, and says what it took."""
 
 from __future__ import annotations
 
@@ -6,74 +6,59 @@ import re
 from itertools import takewhile
 from typing import NamedTuple
 
-from trustkit.io.detection.column_plan import ColumnPlan, plan_columns
-from trustkit.io.detection.delimiter import Row, find_delimiter, numeric_share, split_rows
-from trustkit.io.detection.headers import (
-    commented_header,
-    count_size_lines,
-    count_titles,
-    is_header,
-    lacks_name_for_row_names,
-    recurs,
-)
+from trustkit.io.detection import headers, verdicts
+from trustkit.io.detection.column_plan import ColumnPlan, check_width, plan_columns
 from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
 from trustkit.io.detection.sample import Sample
+from trustkit.io.detection.shape import MOST_TITLE_ROWS, RULE, Row, find_delimiter, split_rows, usual_width
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import LineError
-from trustkit.io.read_options import DELIMITER_NAMES, ReadOptions
+from trustkit.io.read_options import DELIMITER_NAMES
 from trustkit.io.reading import NOT_UTF8, Reading
 from trustkit.wording import flag
 
 _SAMPLED_ROWS = 200
 _IF_ATTRIBUTES = f"if the further fields are attributes, pass {flag('format', 'edgelist')}"
-_MISSING_WORDS = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None", "\\N")
 
 
 class Dialect(NamedTuple):
     layout: Layout
-    skip: int  # bytes before the first edge
+    skip: int  # So many bytes come before the first row.
     first_line: int
     columns: ColumnPlan = ColumnPlan(0, 1)
-    first_row: tuple[str, ...] = ()  # when nothing was set aside
-    size_lines: tuple[Row, ...] = ()
-    width: int = 0  # of the rows, if they are even and nothing but a header is above them
+    first_ids: tuple[str, ...] = ()  # The first row has these ids, and is no header only if one comes again.
+    size_rows: tuple[Row, ...] = ()
+    width: int = 0  # All the rows have it, and nothing but a header is above them.
+    has_numeric_ids: bool = False
     id_spaces: tuple[str, ...] = ()  # The header may name these.
     is_undirected: bool = False  # A comment may have said so.
 
 
-def _with_width_check(layout: Layout, names: list[str] | None, data: list[Row], options: ReadOptions) -> Layout:
-    """Returns a layout that refuses rows of uneven width, where they could mean shifted columns or adjacency rows."""
-    if options.format == "edgelist" or not data:
-        return layout
-    if names:
-        if not layout.delimiter and numeric_share(data, (layout.source, layout.target)) == 1 and layout.target < 2:
-            return layout
-        advice = f"the header has {len(names)}; quote ids that hold the delimiter, or {_IF_ATTRIBUTES}"
-        return layout._replace(most_fields=len(names), width_advice=advice)
-    numeric_ids = numeric_share(data) > 0.5
-    extras = [cell for _, cells in data for cell in cells[2:] if cell and (cell[0] != "#" or cell[1:2].isupper())]
-    are_attributes = (
-        any(not re.fullmatch(r"\d+", cell) for cell in extras)
-        if numeric_ids
-        else bool(extras) and all(is_number(cell.replace(",", ".")) for cell in extras) and layout.delimiter != ""
-    )
-    if are_attributes or options.source is not None or layout.target > 1:
-        return layout
-    first = data[0].cells
-    width = next((at for at, cell in enumerate(first) if at > 1 and cell.startswith("#")), len(first))
-    advice = f"the first has {width}. If these are adjacency rows, pass {flag('format', 'adjlist')}; {_IF_ATTRIBUTES}"
-    # Adjacency rows are padded with empty cells too. They have a row for each vertex, and ids in the further fields.
-    ids = {cell for _, cells in data for cell in cells[:2]}
-    could_be_adjacency = len({cells[0] for _, cells in data}) == len(data) and (
-        numeric_ids or not ids.isdisjoint(extras)
-    )
-    if (
-        layout.delimiter
-        and not could_be_adjacency
-        and len({line.text.count(layout.delimiter) for line, _ in data}) == 1
-    ):
-        width, layout = max(width, *(len(cells) for _, cells in data)), layout._replace(counts_empty_cells=True)
-    return layout._replace(fewest_fields=width, most_fields=max(width, 2), width_advice=advice)
+def _rows_and_layout(name: str, sample: Sample, reading: Reading) -> tuple[list[Row], Layout]:
+    """Returns the sampled rows, without rules. A line with a comment's mark is a row if it has the table's shape."""
+    options, lines = reading.options, sample.rows[:_SAMPLED_ROWS]
+    quotes, delimiter = options.quotes is not False, options.separator
+    if lines and (excel_hint := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].text)):
+        lines, delimiter = lines[1:], excel_hint[1] if delimiter is None else delimiter
+    lines = [line for at, line in enumerate(lines) if at > MOST_TITLE_ROWS or not re.fullmatch(RULE, line.text)]
+    marked = sample.marked[:_SAMPLED_ROWS] if options.comments is None else []
+    if delimiter is None:
+        delimiter = find_delimiter(name, lines if lines[1:] else sorted(lines + marked), quotes, reading)
+    layout = Layout(delimiter, options.comment_marks.replace(delimiter or "\0", ""), quotes=quotes)
+    rows, others = (split_rows(each, delimiter, quotes) for each in (lines, marked))
+    if options.comments is not None or not (rows or others[1:]):
+        return rows, layout
+    layout = layout._replace(row_width=usual_width(rows or others))
+    if rows and all(re.match(r"-?\d", row.ends[0] if row.ends else "") for row in rows[len(rows) // 2 :]):
+        return rows, layout._replace(starts_with_digit=True)
+    shaped = [row for row in others if row.width == layout.row_width]
+    if shaped and not (rows and rows[0].line < shaped[0].line):  # The first may be a header, or stand above one.
+        first = shaped[0]._replace(cells=[shaped[0].cells[0][1:], *shaped[0].cells[1:]])
+        if rows and headers.is_header(rows[0], rows[1:], reading):
+            shaped = [row for row in shaped if row.line > rows[0].line]
+        elif options.header is not False and headers.is_header(first, sorted(rows + shaped[1:]), reading):
+            shaped[0] = first
+    return sorted(rows + shaped)[:_SAMPLED_ROWS], layout
 
 
 class _Table(NamedTuple):
@@ -83,121 +68,128 @@ class _Table(NamedTuple):
     header: Row | None
     edges: list[Row]
 
-    @property
-    def rows(self) -> list[Row]:
-        return [self.header, *self.edges] if self.header else self.edges
-
 
 def _divide(rows: list[Row], sample: Sample, earlier: list[str] | None, reading: Reading) -> _Table:
     """Tells the rows apart. ``earlier`` is the header of the parts before, which a later one may lack."""
-    options = reading.options
-    if options.header is not False and lacks_name_for_row_names(rows[0], rows[1:]):
+    has_header = reading.options.header
+    if has_header is not False and headers.lacks_name_for_row_names(rows[0], rows[1:]):
         return _Table([], rows[0]._replace(cells=["", *rows[0].cells]), rows[1:])
-    titles = 0 if options.header is False or reading.keeps_every_row else count_titles(rows, sample, options)
+    titles = 0 if has_header is False else headers.count_titles(rows, sample, reading)
     first, below = rows[titles], rows[titles + 1 :]
-    has_header = is_header(first, below, options) if options.header is None else options.header
-    if options.header and earlier and len(earlier) == len(first.cells) and first.cells != earlier:
-        has_header = is_header(first, below, options) or not (recurs(first, below) or any(map(is_number, first.cells)))
+    if has_header is None:
+        has_header = headers.is_header(first, below, reading)
+    elif has_header and earlier and len(earlier) == len(first.cells) and first.cells != earlier:
+        has_header = not (headers.recurs(first, below) or any(map(is_number, first.cells)))
     return _Table(rows[:titles], first, below) if has_header else _Table(rows[:titles], None, rows[titles:])
 
 
-def _with_header(name: str, layout: Layout, table: _Table, options: ReadOptions) -> Layout:
-    """Returns a layout that refuses a header which comes again, and a guessed one whose names turn out to be ids."""
-    if not table.header or len(table.header.cells) <= max(layout.source, layout.target):
+def _with_width_check(
+    layout: Layout, names: list[str] | None, rows: list[Row], numeric: bool, reading: Reading
+) -> Layout:
+    """Returns a layout that refuses rows of uneven width, where they could mean shifted columns or adjacency rows."""
+    if reading.options.format == "edgelist" or reading.lists_vertices or not rows:
         return layout
-    ends = table.header.cells[layout.source], table.header.cells[layout.target]
-    if any("\ufffd" in end for end in ends) and not any(is_number(cell) for _, cells in table.edges for cell in cells):
-        raise LineError(name, table.header.line.number, NOT_UTF8)
-    return layout._replace(header=ends, header_is_a_guess=options.header is None)
+    if names:
+        advice = f"the header has {len(names)}; quote ids that hold the delimiter, or {_IF_ATTRIBUTES}"
+        is_safe = not layout.delimiter and numeric and layout.target < 2
+        return layout if is_safe else layout._replace(most_fields=len(names), width_advice=advice)
+    extras = [cell for row in rows for cell in row.cells[2:] if cell and (cell[0] != "#" or cell[1:2].isupper())]
+    are_values = extras and layout.delimiter and all(is_number(cell.replace(",", ".")) for cell in extras)
+    are_attributes = not all(map(str.isdecimal, extras)) if numeric else are_values
+    if are_attributes or reading.options.source or layout.target > 1:
+        return layout
+    width = next((at for at, cell in enumerate(rows[0].cells) if at > 1 and cell.startswith("#")), len(rows[0].cells))
+    advice = f"the first has {width}. If these are adjacency rows, pass {flag('format', 'adjlist')}; {_IF_ATTRIBUTES}"
+    if reading.role != "graph":
+        advice = f"the first has {width}; quote ids that hold the delimiter"
+    # Adjacency rows are padded with empty cells too. They have a row for each vertex, and ids in the further fields.
+    lists_ids = numeric or not {cell for row in rows for cell in row.ends}.isdisjoint(extras)
+    could_be_adjacency = lists_ids and len({row.cells[0] for row in rows}) == len(rows)
+    if layout.delimiter and not could_be_adjacency and len({row.width for row in rows}) == 1:
+        width, layout = max(len(row.cells) for row in rows), layout._replace(counts_empty_cells=True)
+    return layout._replace(fewest_fields=width, most_fields=max(width, 2), width_advice=advice)
 
 
-def _missing_words(layout: Layout, edges: list[Row]) -> tuple[str, ...]:
-    """Returns the words that stand for no id, which they do among numbers, and unquoted among quoted names."""
-    ids = ((row, cell) for row in edges for at, cell in enumerate(row.cells) if at in (layout.source, layout.target))
-    others = [
-        is_number(cell) or f'"{cell[:1]}' in row.line.text for row, cell in ids if cell not in ("", *_MISSING_WORDS)
-    ]
-    return _MISSING_WORDS if others and all(others) else ()
+def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: Reading) -> tuple[str, ...]:
+    """Returns the first row's ids, unless the sample shows that it is no header."""
+    (first, *below), ends = rows, dict.fromkeys((layout.source, layout.target))
+    ids = tuple(first.cells[at] for at in ends if at < len(first.cells))
+    others = {row.cells[at] for row in below for at in ends if at < len(row.cells)}
+    is_pandas = bool(layout.delimiter) and headers.counts_from_zero(first.cells) and reading.role == "graph"
+    if is_pandas and below and len(first.cells) > 2:
+        raise reading.doubt(name, "the first row could be pandas' names for the columns", *verdicts.HEADER_WAYS)
+    is_alike = not set(map(headers.pattern_of, ids)).isdisjoint(map(headers.pattern_of, others))
+    is_row = not others.isdisjoint(ids) or (not is_pandas and (is_alike or any(map(is_number, first.cells))))
+    return () if is_row or not below else ids
 
 
-def _tell(name: str, layout: Layout, table: _Table, is_named: bool, reading: Reading) -> None:
-    """Records how the file is read. What the file shows is a note, and a guess is a warning."""
-    first, *below = table.rows
-    separator = next(
-        (word for word, mark in DELIMITER_NAMES.items() if mark == layout.delimiter), repr(layout.delimiter)
-    )
+def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
+    mark = next((word for word, mark in DELIMITER_NAMES.items() if mark == layout.delimiter), repr(layout.delimiter))
     if table.titles:
-        reading.warnings.append(
-            f"{name}: took {len(table.titles)} row(s) for a title, starting with {table.titles[0].line.text[:60]!r}; "
-            f"if they are edges, pass {flag('header', False)}"
-        )
-    if layout.header:
-        source, target = layout.header
-        reading.notes.append(
-            f"{name}: line {first.line.number} is a header; the ids are in {source!r} and {target!r} ({separator})"
-        )
-    elif (layout.source, layout.target) != (0, 1):
-        reading.notes.append(
-            f"{name}: the ids are in columns {layout.source} and {layout.target}, counted from 0 ({separator})"
-        )
-    elif reading.options.header is None and not is_named and not numeric_share([first]):
-        (reading.notes if recurs(first, below) else reading.warnings).append(
-            f"{name}: no header found, so {first.line.text[:60]!r} is an edge; else pass {flag('header', True)}"
-        )
+        reading.notes.append(f"{name}: set aside a title, which starts with {table.titles[0].line.text[:60]!r}")
+    if table.header and layout.header:
+        columns = " and ".join(map(repr, dict.fromkeys(layout.header)))
+        reading.notes.append(f"{name}: line {table.header.line.number} is a header; the ids are in {columns} ({mark})")
+    elif layout.target > 1:
+        reading.notes.append(f"{name}: the ids are in columns {layout.source} and {layout.target}, from 0 ({mark})")
+    elif table.edges and not table.edges[0].is_numeric and reading.options.header is None:
+        reading.notes.append(f"{name}: no header found, so {table.edges[0].line.text[:60]!r} is a row")
+
+
+def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: Reading) -> list[str] | None:
+    """Returns the columns' names: the header's, a comment's, or those of the part before."""
+    rows = [row.cells for row in (table.header, *table.edges) if row]
+    width, earlier, options = max(map(len, rows)), reading.headers.get(delimiter), reading.options
+    names = table.header.cells if table.header else headers.commented_header(sample, delimiter, width, reading)
+    if not names and earlier and len(earlier) == width:
+        reading.notes.append(f"{name}: it has no header, and so takes that of the part before it")
+        return earlier
+    if names:
+        reading.headers[delimiter] = names
+    if reading.role == "graph" and options.format is None and options.source is None:
+        is_whole = sample.complete and len(sample.rows) <= _SAMPLED_ROWS
+        refuse_lookalikes(name, rows, bool(table.header), is_whole, bool(names), reading)
+    check_width(name, max(line.text.count(delimiter or " ") for line in (table.header or table.edges[0])[:1]) + 1)
+    return names
 
 
 def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
-    options = reading.options
-    quotes = options.quotes is not False
-    lines, delimiter = sample.rows[:_SAMPLED_ROWS], options.separator
-    skip, first_line = 0, 1
-    if lines and (excel_hint := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].text)):
-        skip, first_line = lines[0].end, lines[0].number + 1
-        lines, delimiter = lines[1:], excel_hint[1] if delimiter is None else delimiter
-    if delimiter is None:
-        delimiter = find_delimiter(name, lines, quotes)
-    layout = Layout(delimiter, options.comment_marks.replace(delimiter or "\0", ""), quotes)
-    if not (rows := split_rows(lines, delimiter, quotes)):
-        return Dialect(layout, skip, first_line)
-
-    may_start_otherwise = options.header is None and not reading.keeps_every_row
-    size_lines = tuple(rows[: count_size_lines(rows) if may_start_otherwise else 0])
-    earlier = reading.headers.get(delimiter)
-    table = _divide(rows[len(size_lines) :], sample, earlier, reading)
-    width = max(len(cells) for _, cells in table.rows)
-    names = table.header.cells if table.header else commented_header(sample, delimiter, width, options)
-    if is_inherited := not names and earlier is not None and len(earlier) == width:
-        names = earlier
-        reading.notes.append(f"{name}: it has no header, and so takes that of the part before it")
-    elif names:
-        reading.headers[delimiter] = names
-    if options.format is None and options.source is None and not is_inherited:
-        whole = sample.complete and len(sample.rows) <= _SAMPLED_ROWS
-        refuse_lookalikes(name, [cells for _, cells in table.rows], bool(table.header), whole, bool(names), reading)
-    edges = [cells for _, cells in table.edges]
-    if has_dictionaries := bool(edges) and all(
+    options, comments = reading.options, sample.leading_comments()
+    rows, layout = _rows_and_layout(name, sample, reading)
+    if claim := re.search(r"Nodes: \d+\s+Edges: (\d{1,18})\b", " ".join(comments)):
+        reading.count(verdicts.judge_announced_rows, name, int(claim[1]))
+    if not rows:
+        return Dialect(layout, sample.rows[-1].end if sample.rows and sample.complete else 0, 1)
+    reading.first_rows[:] = [row.line.text.replace("\t", " | ") for row in rows[:3]]
+    may_start_otherwise = (
+        options.header is None and reading.role == "graph" and not (reading.headers or sample.is_konect)
+    )
+    size_rows = tuple(rows[: headers.count_size_rows(rows, sample) if may_start_otherwise else 0])
+    table = _divide(rows[len(size_rows) :], sample, reading.headers.get(layout.delimiter), reading)
+    names, head = _names(name, table, sample, layout.delimiter, reading), [row.cells for row in table.edges]
+    if has_dictionaries := bool(head) and all(
         re.search(r"[\s,;|]\{('.*)?\}\s*$", row.line.text) for row in table.edges
     ):
-        edges = [list(takewhile(lambda cell: not cell.startswith("{"), cells)) for cells in edges]
-        width = max(map(len, edges))
-    columns = plan_columns(name, names, max(width, len(names or ())), edges, reading, None, has_dictionaries)
-    layout = layout._replace(source=columns.source, target=columns.target, kept=tuple(columns.columns.values()))
-    layout = layout._replace(missing_words=_missing_words(layout, table.edges), may_drop_rows=True)
-    layout = _with_width_check(
-        layout._replace(keeps_incomplete_rows=bool(options.drop_missing)), names, table.edges, options
+        head = [list(takewhile(lambda cell: not cell.startswith("{"), cells)) for cells in head]
+    width, declared = max(map(len, [*head, names or ()])), (0, 1) if sample.is_konect and not options.source else None
+    plan = plan_columns(
+        name, names, width, head, reading, declared=declared, is_text=True, has_dictionaries=has_dictionaries
     )
-    layout = _with_header(name, layout, table, options)
-    _tell(name, layout, table, is_inherited, reading)
-
-    first_row: tuple[str, ...] = ()
-    if table.header:
-        skip = table.header.line.end  # a quoted name may span lines
-        first_line = next(row.number for row in sample.rows if row.end == skip) + 1
-    elif table.titles or size_lines:
-        skip, first_line = table.edges[0].line.start, table.edges[0].line.number
-    elif may_start_otherwise and not is_inherited:
-        first_row = tuple(rows[0].cells)
-    is_even = not (table.titles or size_lines) and all(len(cells) == width for _, cells in table.edges)
-    is_undirected = any(re.match(r"(?i)[#%\s]*(undirected\b|sym\b)", each) for each in sample.leading_comments())
-    declared = reading.id_spaces, is_undirected
-    return Dialect(layout, skip, first_line, columns, first_row, size_lines, width if is_even else 0, *declared)
+    ends = plan.source, plan.target
+    numeric = 2 * sum(all(at < len(cells) and is_number(cells[at]) for at in ends) for cells in head) > len(head)
+    layout = layout._replace(source=plan.source, target=plan.target, may_drop_rows=reading.role == "graph")
+    layout = layout._replace(keeps_incomplete_rows=bool(options.drop_missing))
+    layout = _with_width_check(layout, names, table.edges, numeric, reading)
+    if table.header and max(ends) < len(table.header.cells):
+        # The parser refuses a header that comes again, and a guessed one whose names turn out to be ids.
+        header, is_a_guess = tuple(table.header.cells[at] for at in ends), options.header is None
+        layout = layout._replace(header=header, header_is_a_guess=is_a_guess and reading.role == "graph")
+        if "\ufffd" in "".join(header) and not numeric:
+            raise LineError(name, table.header.line.number, NOT_UTF8)
+    _tell(name, layout, table, reading)
+    first_ids = () if names or options.header is not None else _doubtful_ids(name, layout, table.edges, reading)
+    start = table.edges[0].line if table.edges else rows[-1].line._replace(start=rows[-1].line.end)
+    is_even = not (table.titles or size_rows or first_ids) and all(len(cells) == width for cells in head)
+    is_undirected = any(re.match(r"(?i)[#%\s]*(undirected\b|sym\b)", each) for each in comments)
+    known = first_ids, size_rows, width * is_even, numeric, reading.id_spaces, is_undirected
+    return Dialect(layout, start.start, start.number, plan, *known)

@@ -1,210 +1,182 @@
-"""Chooses a table's two endpoint columns, from its names and its first rows. survey.py checks that on all rows."""
+"""Chooses a table's two columns of ids, from its names and its first rows. survey.py checks that on all rows."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
 
-from trustkit.errors import InputError, UsageError
+from trustkit.errors import InputError
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.lookalikes import Head, is_number
+from trustkit.io.doubt import Way
 from trustkit.io.reading import Reading
-from trustkit.wording import flag
 
-_ARROWS = frozenset(("->", "-->", "--", "<->", "<-->", "<=>", "=>", "-", "→", "↔"))
-_TIME = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[/.-]\d\d?[/.-]\d{4}.*|\d\d?:\d\d(:\d\d)?")
-_UNIX_TIME = re.compile(r"(9|1\d)\d{8}(\d{3})?")
-_AMOUNT = re.compile(r"[-+$€£]*\d([\d,.]|[' \xa0]\d{3})*(e[+-]?\d+)?", re.IGNORECASE)
-_LIST = re.compile(r"\[.*\]|\{.*,.*\}")
-_LABELS = frozenset("0 1 -1 true false True False".split())
-_FEWEST_RECORDS = 8
+_ARROW = r"<?[-=]{1,2}>?|[→←↔]"
+_TIME = r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[/.-]\d\d?[/.-]\d{4}.*|\d\d?:\d\d(:\d\d)?"
+_UNIX_TIME = r"(9|1\d)\d{8}(\d{3}|\.\d+)?"
+_AMOUNT = r"[-+$€£]*(\d{1,3}([.,' \xa0]\d{3})*|\d+)[.,]\d+|[-+]?[$€£][\d,.]+"
 
 
-class Column(NamedTuple):
+class Column:
     """Describes a column by its first cells."""
 
-    position: int
-    name: str | None
-    choice: str | int  # This is what --source takes for it.
-    cells: list[str]
-    kind: str  # It is empty, time, stamp (a Unix time, or else a large id), fraction, small, integer or text.
+    def __init__(self, names: Sequence[str] | None, head: Head, at: int) -> None:
+        self.position, self.name = at, names[at] if names and at < len(names) else None
+        is_clear = (
+            names and self.name and re.fullmatch(r"[^\W\d][\w .:()/-]*", self.name) and names.count(self.name) == 1
+        )
+        self.choice = self.name if is_clear else at  # This is what --source takes for it.
+        self.label = repr(self.name) if self.name else str(at)
+        self.cells = [row[at] for row in head if len(row) > at and row[at]]
+        self.ids, self.is_sparse = set(self.cells), 2 * len(self.cells) <= len(head) > 0
+
+    @cached_property
+    def kind(self) -> str:
+        """Returns empty, time, stamp (a Unix time, or else a large id), integer, fraction or text."""
+        cells = self.ids - {"NA", "NaN", "nan", "null"}
+        for kind, pattern in (("time", _TIME), ("stamp", _UNIX_TIME), ("integer", r"[-+]?\d+(\.0*)?|True|False")):
+            if all(re.fullmatch(pattern, cell) for cell in cells):
+                return kind if cells else "empty"
+        is_ip = any(cell.count(".") > 1 and "," not in cell for cell in cells)
+        if is_ip or not all(is_number(cell) or re.fullmatch(_AMOUNT, cell) for cell in cells):
+            return "text"
+        return "integer" if all(is_number(cell) and not float(cell) % 1 for cell in cells) else "fraction"
 
     @property
-    def label(self) -> str:
-        return repr(self.name) if self.name else str(self.position)
-
-    @property
-    def ids(self) -> set[str]:
-        return set(self.cells)
-
-    @property
-    def rises(self) -> bool:
-        """Tells whether the cells rise as a clock does. Sorted ids rise too, but by about one at a time."""
-        numbers = [float(cell) for cell in self.cells if is_number(cell)]
-        return len(set(numbers)) > 2 and numbers == sorted(numbers) and numbers[-1] > 4 * len(set(numbers)) + 10
+    def is_named_measure(self) -> bool:
+        return self.kind != "text" and named.is_measure(self.name or "")
 
     @property
     def is_measure(self) -> bool:
         """Tells whether it holds times or amounts."""
-        return self.kind in ("time", "fraction") or (self.kind != "text" and named.is_measure(self.name or ""))
+        return self.kind in ("time", "fraction") or self.is_named_measure
 
     @property
-    def could_number_records(self) -> bool:
-        is_sorted = self.cells == sorted(self.cells, key=lambda cell: (len(cell), cell))
-        is_named = named.is_record_number(self.name or "")
-        return len(self.ids) == len(self.cells) and (is_named or (is_sorted and len(self.cells) >= _FEWEST_RECORDS))
+    def is_unique(self) -> bool:
+        return len(self.ids) == len(self.cells)
+
+    @property
+    def is_label(self) -> bool:
+        """Tells whether it says something about each row, as a score, a class or a row's number does."""
+        counts_up = (
+            self.is_unique and len(self.cells) > 7 and self.cells == sorted(self.cells, key=lambda cell: cell.zfill(20))
+        )
+        return self.is_measure or counts_up or self.ids <= {"0", "1", "-1", "true", "false", "True", "False"}
 
 
-def _kind(cells: list[str]) -> str:
-    cells = [cell for cell in cells if cell not in ("NA", "NaN", "nan", "null")]
-    if not cells or all(map(_TIME.fullmatch, cells)):
-        return "time" if cells else "empty"
-    if all(map(_UNIX_TIME.fullmatch, cells)):
-        return "stamp"
-    if all(is_number(cell) and not float(cell) % 1 for cell in cells):
-        return "small" if max(map(float, cells)) <= 100 else "integer"
-    is_amount = all(_AMOUNT.fullmatch(cell) and (cell.count(".") < 2 or "," in cell) for cell in cells)
-    is_amount &= any(re.search(r"[.,$€£]", cell) is not None for cell in cells)
-    return "fraction" if is_amount or all(map(is_number, cells)) else "text"
-
-
-def describe(names: Sequence[str] | None, head: Head, at: int) -> Column:
-    name = names[at] if names and at < len(names) else None
-    is_clear = names and name and re.fullmatch(r"[^\W\d][\w .:()/-]*", name) and names.count(name) == 1
-    cells = [row[at] for row in head if len(row) > at and row[at]]
-    return Column(at, name, name if name and is_clear else at, cells, _kind(cells))
-
-
-def flags_for(source: Column, target: Column) -> str:
-    return f"{flag('source', source.choice)} {flag('target', target.choice)}"
-
-
-def first_rows(names: Sequence[str] | None, head: Head) -> str:
-    shown = ", ".join(f"[{' | '.join(cells[:8]):.100}]" for cells in head[:3])
-    return f"The first rows are {shown}" + (f", under [{' | '.join(names[:20]):.300}]" if names else "")
-
-
-def measures_among(ends: Sequence[Column]) -> list[Column]:
-    """Returns the ends that hold times or amounts. Ids such as arXiv's look like those, but then in both columns."""
-    are_alike = ends[0].kind == ends[1].kind or _shared(ends) > 1
-    return [each for each in ends if each.is_measure and (not are_alike or named.is_measure(each.name or ""))]
+def ends_way(columns: Sequence[Column], when: str = "") -> Way:
+    source, target = columns[:2]
+    return {"source": source.choice, "target": target.choice}, when or f"for {source.label} and {target.label}"
 
 
 def _shared(pair: Sequence[Column]) -> int:
     return len(pair[0].ids & pair[1].ids)
 
 
-def _could_be_ends(a: Column, b: Column, head: Head) -> bool:
-    loops = sum(row[a.position : a.position + 1] == row[b.position : b.position + 1] for row in head)
-    are_alike = (a.kind == "text") == (b.kind == "text") and "empty" not in (a.kind, b.kind)
-    are_measures = any(each.is_measure or named.mentions_measure(each.name or "") for each in (a, b))
-    return are_alike and not are_measures and 2 * loops <= len(head)
+def _could_be_ends(pair: Sequence[Column]) -> bool:
+    a, b = pair
+    loops = sum(x == y for x, y in zip(a.cells, b.cells, strict=False))
+    return (a.kind == "text") == (b.kind == "text") and not (a.is_measure or b.is_measure) and 2 * loops <= len(a.cells)
 
 
-def _describes(attribute: Column, end: Column, head: Head) -> bool:
-    """Tells whether each id always comes with the same cell, as a person does with a town."""
-    last = max(attribute.position, end.position)
-    pairs = {(row[end.position], row[attribute.position]) for row in head if len(row) > last}
-    return len(pairs) == len(dict(pairs))
+def _measures_among(ends: Sequence[Column]) -> list[Column]:
+    """Returns the ends that hold times or amounts. Ids such as arXiv's look like those, but then in both columns."""
+    are_alike = ends[0].kind == ends[1].kind or _shared(ends) > 1
+    return [
+        each for each in ends if each.is_named_measure or (not are_alike and (each.is_measure or each.kind == "stamp"))
+    ]
 
 
-def _better_named(names: Sequence[str], head: Head, plain: list[Column]) -> list[Column] | None:
-    """Returns columns whose names make a pair, such as payer and payee, if their cells also fit better."""
-    pairs = {(pair.source, pair.target): pair for pair in named.paired_columns(names[:64])}
-    if (plain[0].position, plain[1].position) in pairs and _could_be_ends(plain[0], plain[1], head):
-        return None
-    found = [[describe(names, head, at) for at in ends] for ends in pairs]
-    sizes = {len(a.ids | b.ids): [a, b] for a, b in reversed(found) if _could_be_ends(a, b, head)}
-    if not sizes:
-        return None
+def _plain_ends(where: str, columns: list[Column], reading: Reading) -> list[Column]:
+    """Returns the first two columns that are not plainly a row's number or an attribute."""
+    filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
+    plain = [each for each in filled if not named.is_attribute(each.name or "")]
+    if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
+        # A column called id may be a record's, or else the first end's.
+        is_kin = [named.kinship(str(a.name), str(b.name)) == "one kind" for a, b in (plain[:2], plain[1:3])]
+        is_before_ends = _could_be_ends(plain[1:3]) and (is_kin[1] or _shared(plain[1:3]) > 0)
+        is_record = name.casefold() == "id" and not is_kin[0] if not named.is_record_number(name) else True
+        plain = plain[named.is_row_number(name) or (is_record and is_before_ends) :]
+    if len(plain) < 2:
+        cause = f"fewer than two of its columns ({', '.join(each.label for each in columns[:20])}) look like ids"
+        raise reading.doubt(where, cause, ends_way(columns, "if the first two are"))
+    return plain[:2]
+
+
+def _better_named(names: Sequence[str], columns: list[Column], plain: list[Column]) -> list[Column]:
+    """Returns columns whose names make a pair, such as payer and payee, if their cells fit no worse than the plain."""
+    pairs = {(columns[pair.source], columns[pair.target]): pair.clear for pair in named.paired_columns(names)}
+    sizes = {pair: len(pair[0].ids | pair[1].ids) for pair in pairs if _could_be_ends(pair)}
+    if not sizes or tuple(plain) in sizes:
+        return plain
     # Of several such pairs, the one with the most ids names the things themselves, and the others describe them.
-    best = min((pair for size, pair in sizes.items() if size >= 0.9 * max(sizes)), key=lambda pair: pair[0].position)
-    # In a tree each child comes once, as a record's number does, but the parents are children too.
-    is_record = plain[0].could_number_records and (best[0].position == 1 or 2 * _shared(plain) < len(plain[1].ids))
-    is_clock = plain[0].kind == "stamp" != plain[1].kind
-    is_unfit = [plain[0] in (odd := measures_among(plain)) or is_record or is_clock, plain[1] in odd]
-    has_ids_enough = all(2 * max(sizes) >= len(each.ids) or unfit for each, unfit in zip(plain, is_unfit, strict=True))
-    is_role = pairs[best[0].position, best[1].position].clear
-    if any(is_unfit):
-        return best if has_ids_enough or is_role else None
-    if all(_describes(ours, theirs, head) for ours, theirs in zip(best, plain, strict=True)):
-        return best if is_role and _shared(best) and not _shared(plain) else None
-    is_richer = all(max(sizes) > max(len(each.ids), _FEWEST_RECORDS) for each in plain)
-    is_better = _shared(best) >= _shared(plain) if is_role else _shared(best) > 2 * _shared(plain) and is_richer
-    return best if is_better else None
+    best = next(pair for pair, size in sizes.items() if size >= 0.9 * max(sizes.values()))
+    is_richer = sizes[best] > max(len(each.ids) for each in plain if not each.is_unique or each is plain[1])
+    fits_better = _shared(best) >= _shared(plain) if pairs[best] else _shared(best) > 2 * _shared(plain) and is_richer
+    return list(best) if fits_better or (pairs[best] and _measures_among(plain)) else plain
 
 
-def _refuse_measures(where: str, names: Sequence[str] | None, width: int, head: Head, ends: list[Column]) -> None:
-    if not (odd := measures_among(ends)):
-        return
-    columns = (describe(names, head, at) for at in range(min(width, 64)))
-    others = [each for each in columns if not each.is_measure and each.kind != "empty"]
-    others = [each for each in others if not each.could_number_records][:2] if others[2:] else others
-    guess = f"the endpoints are probably {flags_for(*others)}" if len(others) == 2 else "no other two look like ids"
-    raise InputError(
-        f"{where}: column {odd[0].label} holds times or amounts, and {guess}; "
-        f"if it does hold ids, pass {flags_for(*ends)}. {first_rows(names, head)}"
-    )
+def _namespaces(names: Sequence[str], columns: list[Column], ends: list[Column]) -> list[Column]:
+    """Returns two columns that may be part of the ids, as from_bank and to_bank are beside two accounts."""
+    for pair in named.paired_columns(names):
+        found = [columns[at] for at in pair[:2]]
+        is_just_before = all(each.position + 1 == end.position for each, end in zip(found, ends, strict=True))
+        if (
+            set(found).isdisjoint(ends)
+            and not found[0].is_measure
+            and (is_just_before or named.is_namespace(names[pair[0]]))
+        ):
+            return found
+    return []
 
 
-def _refuse_lists(where: str, ends: list[Column]) -> None:
-    """Refuses a column of lists. Where both hold lists of one length, those are a vertex's coordinates."""
-    lists = [cell for each in ends if all(map(_LIST.fullmatch, each.cells)) for cell in each.cells if "," in cell]
-    if lists and len({(cell[0], cell.count(",")) for each in ends for cell in each.cells}) > 1:
-        raise InputError(
-            f"{where}: its cells hold lists, such as {lists[0]!r:.60}, which are not ids; "
-            f"give each edge a row, or if they are names, pass {flags_for(*ends)}"
+def _refuse_other_tables(where: str, names: Sequence[str], reading: Reading) -> None:
+    if {"_id", "_start", "_end"} <= set(names):
+        way = {"source": "_start", "target": "_end", "drop_missing": True}, "to read its relationships"
+        raise reading.doubt(where, "this is Neo4j's export, in which the rows of nodes have no ends", way)
+    if {"SUID", "interaction", "name"} <= set(names) and not named.usual_columns(names):
+        raise InputError(f"{where}: Cytoscape's edge table has both ends in one column; export the network itself")
+    if len(names) == 1:
+        raise InputError(f"{where}: an edge list needs two columns, and this has 1")
+    if names and named.are_nominations(names) and not named.usual_columns(names):
+        ways = (
+            ({"format": "adjlist", "header": True}, "if so, in a text file"),
+            ({"source": 0, "target": 1}, "for edges"),
         )
-
-
-def note_given_columns(tables: Counter[str], reading: Reading) -> None:
-    if tables["passed over"]:
-        reading.warnings.append("the source and target were taken for positions in the graph, and not in the pairs")
-
-
-def _given(where: str, names: Sequence[str] | None, width: int, head: Head, reading: Reading) -> tuple[int, int] | None:
-    """Returns the columns that the user named, unless those were meant for another input."""
-    options = reading.options
-    if options.source is None or options.target is None:
-        return None
-    try:
-        source, target = (named.chosen_column(where, each, names, width) for each in (options.source, options.target))
-    except InputError:
-        if options.columns_are_optional:
-            return None
-        raise
-    if source == target:
-        raise UsageError(f"{flag('source')} and {flag('target')} name the same column")
-    # Positions fit any table that is wide enough. They apply to a list of pairs if they pass over a label or a score.
-    if reading.keeps_every_row and str(options.source).isdecimal() and (passed := {0, 1} - {source, target}):
-        columns = [describe(names, head, at) for at in passed]
-        if not all(each.is_measure or each.could_number_records or each.ids <= _LABELS for each in columns):
-            reading.count(note_given_columns, **{"passed over": not named.usual_columns(names or ())})
-            return None
-    reading.count(note_given_columns, taken=1)
-    return source, target
+        raise reading.doubt(where, f"the columns ({', '.join(names[:4])}) look like adjacency rows", *ways)
 
 
 def choose_ends(
-    where: str, names: Sequence[str] | None, width: int, head: Head, reading: Reading
-) -> tuple[int, int, bool]:
-    """Returns the two columns, and whether that choice is settled."""
-    if given := _given(where, names, width, head, reading):
-        return *given, True
-    if head and all(len(cells) > 2 and cells[1] in _ARROWS for cells in head):
-        return 0, 2, True
-    usual = named.usual_columns(names or ())
-    ends = [describe(names, head, at) for at in (usual[:2] if usual else named.plain_columns(where, names))]
-    if names and not usual and names[0].casefold() == "id" and ends[0].position == 1:
-        # That name may be a record's, or else the first end's.
-        own = [describe(names, head, 0), ends[0]]
-        is_better = not own[0].could_number_records and _shared(own) > _shared(ends)
-        ends = own if _could_be_ends(own[0], own[1], head) and (is_better or ends[1] in measures_among(ends)) else ends
-    _refuse_lists(where, ends)
-    is_settled = width <= 2 or bool(usual and (usual.clear or _could_be_ends(ends[0], ends[1], head)))
-    if not is_settled and head:
-        ends = (_better_named(names, head, ends) if names else None) or ends
-        _refuse_measures(where, names, width, head, ends)
-    return ends[0].position, ends[1].position, is_settled
+    where: str, names: Sequence[str] | None, head: Head, columns: list[Column], reading: Reading
+) -> tuple[list[Column], list[Column]]:
+    """Returns the two columns of ids, and the others with which the whole input must compare them."""
+    _refuse_other_tables(where, names or (), reading)
+    if head and all(len(cells) > 2 and re.fullmatch(_ARROW, cells[1]) for cells in head):
+        return columns[:3:2], []
+    usual, near = named.usual_columns(names or ()), (names or ())[: len(columns)]
+    ends = [Column(names, head, at) if at >= len(columns) else columns[at] for at in usual[:2]] if usual else []
+    if usual and (usual.clear or _could_be_ends(ends) or not columns[2:]):
+        return ends, _namespaces(near, columns, ends)
+    ends = _plain_ends(where, columns, reading)
+    lists = [cell for each in ends for cell in each.cells if re.fullmatch(r"\[.*,.*\]|\{.*,.*\}", cell)]
+    if lists and len({(cell[0], cell.count(",")) for each in ends for cell in each.cells}) > 1:
+        cause = f"its cells hold lists, such as {lists[0]!r:.60}, and each edge needs a row"
+        raise reading.doubt(where, cause, ends_way(ends, "if they are names"))
+    if not columns[2:] or not head:
+        return ends, []
+    ends = _better_named(near, columns, ends)
+    remarks = [at for cells in head for at, cell in enumerate(cells) if at > 1 and cell.startswith("#")]
+    others = [each for each in columns[: min(remarks, default=None)] if each not in ends and not each.is_sparse]
+    others = [
+        each for each in others if not (each.is_measure or each.kind == "stamp" or named.is_attribute(each.name or ""))
+    ]
+    if odd := _measures_among(ends):
+        rest = sorted((each for each in (*ends, *others) if each not in odd), key=lambda each: each.position)
+        rest = [each for each in rest if not each.is_label][:2] if rest[2:] else rest
+        ways = [ends_way(rest)] if len(rest) == 2 else []
+        raise reading.doubt(
+            where, f"column {odd[0].label} holds times or amounts", *ways, ends_way(ends, "if they are ids")
+        )
+    is_pair = names and named.kinship(str(ends[0].name), str(ends[1].name)) == "one kind" and _could_be_ends(ends)
+    return ends, _namespaces(near, columns, ends) if is_pair else others

@@ -5,13 +5,14 @@ import re
 from trustkit.errors import InputError
 from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import usual_columns
+from trustkit.io.doubt import Way
 from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _BLANKS = ("", "NA", "NaN", "nan", "N/A", "-")
 AS_TWO_KINDS = f"{flag('bipartite', True)} reads rows and columns as two kinds"
-_OTHERWISE = f"if it is an edge list, pass {flag('format', 'edgelist')}"
+_AS_EDGES: Way = {"format": "edgelist"}, "if it is an edge list"
 
 Head = list[list[str]]  # These are the first rows of a table, as text.
 
@@ -86,21 +87,15 @@ def _is_two_mode(rows: Head) -> bool:
     return (set(cells) == {0, 1} and has_own_rows) or (len(names) == len(rows) and has_zeros)
 
 
-def _check_incidence(name: str, rows: Head, reading: Reading) -> None:
-    """Checks for an incidence matrix.
-
-    An incidence matrix has a vertex, an edge and 1 or -1 on each row, and so each edge on two.
-    """
+def _is_incidence(name: str, rows: Head) -> bool:
+    """Tells whether each row has a vertex, an edge and 1 or -1, so that each edge is on two."""
     if len(rows) < 6 or any(cells[2:] not in (["1"], ["-1"]) for cells in rows):
-        return
-    advice = "an incidence matrix, which joins vertices to edges and not to each other; take its adjacency file"
-    if re.search(r"[_.-]inc(idence)?\.[^/]*$", name):
-        raise InputError(f"{name}: this looks like {advice}, or {_OTHERWISE}")
+        return False
     twice = [[str(first + k // 2) for k in range(len(rows))] for first in (0, 1)]
     pairs = {(a, b) for a, b, _ in rows}
     is_symmetric = 2 * sum((b, a) in pairs for a, b in pairs) > len(pairs)
-    if not is_symmetric and any([cells[side] for cells in rows] in twice for side in (0, 1)):
-        reading.warnings.append(f"{name}: it was read as an edge list, but may be {advice}")
+    has_edges_twice = not is_symmetric and any([cells[side] for cells in rows] in twice for side in (0, 1))
+    return has_edges_twice or bool(re.search(r"[_.-]inc(idence)?\.[^/]*$", name))
 
 
 def _is_pivoted(rows: Head) -> bool:
@@ -112,45 +107,32 @@ def _is_pivoted(rows: Head) -> bool:
     return is_numeric and is_alike and not is_number(rows[0][0]) and max(map(len, rows[1:])) <= len(rows[0]) + 1
 
 
-def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, otherwise: str = _OTHERWISE) -> None:
-    """Refuses a table that looks like a matrix.
-
-    ``rows`` are the first rows, header included; ``whole`` says that they are all there is.
-    """
+def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, reading: Reading, as_edges: Way) -> None:
+    """Refuses a table that looks like a matrix. ``rows`` include its header, and may be the ``whole`` of it."""
     if has_header and (usual := usual_columns(rows[0])) and usual.clear:
         return
     numbers = _as_matrix_cells(rows[:51]) + rows[51:]
     is_labelled = has_matrix_labels(rows) or _is_pivoted(rows)
     if is_labelled or _is_dense(numbers, whole) or _is_dense(numbers[1:], whole and len(rows[0]) > 3):
-        raise InputError(
-            f"{name}: this looks like a dense adjacency matrix, which {flag('format', 'dense')} reads; {otherwise}"
+        raise reading.doubt(
+            name, "this looks like a dense adjacency matrix", ({"format": "dense"}, "if it is"), as_edges
         )
     if _is_two_mode(rows[1:]) and not (has_header and usual_columns(rows[0])):
-        raise InputError(
-            f"{name}: this looks like a two-mode or incidence matrix, whose rows and columns are different things; "
-            f"{flag('format', 'dense')} {flag('bipartite', True)} reads it as such; {otherwise}"
-        )
+        as_matrix = {"format": "dense", "bipartite": True}, "if its rows and columns are different things"
+        raise reading.doubt(name, "this looks like a two-mode or incidence matrix", as_matrix, as_edges)
 
 
 def refuse_lookalikes(name: str, rows: Head, has_header: bool, whole: bool, is_named: bool, reading: Reading) -> None:
-    refuse_matrices(name, rows, has_header, whole)
+    refuse_matrices(name, rows, has_header, whole, reading, _AS_EDGES)
     is_bracketed = all(re.match(r"[\[{]?[(\[]", row[0]) and re.search(r"[)\]][\]},]?$", row[-1]) for row in rows)
     if is_bracketed and any(cells[0][-1] not in ")]" for cells in rows):
         raise InputError(f"{name}: each row is in brackets, which would become part of its ids; remove them")
     if is_named:
         return
-    _check_incidence(name, rows, reading)
+    if _is_incidence(name, rows):
+        cause = "this looks like an incidence matrix, which joins vertices to edges, so take its adjacency file"
+        raise reading.doubt(name, cause, _AS_EDGES)
     if whole and len(rows) == 2 and len(rows[0]) == len(rows[1]) > 4 and all(map(is_number, rows[0] + rows[1])):
-        raise InputError(
-            f"{name}: this looks like a row of sources over a row of targets; transpose it, or {_OTHERWISE}"
-        )
-    if _is_regular_adjacency(rows):
-        raise InputError(
-            f"{name}: this looks like adjacency rows, which {flag('format', 'adjlist')} reads; {_OTHERWISE}"
-        )
-    counting = [[str(k) for k in range(first, first + len(rows))] for first in (0, 1)]
-    if len(rows) >= 8 and min(map(len, rows)) >= 3 and [cells[0] for cells in rows] in counting:
-        reading.warnings.append(
-            f"{name}: the first column counts up like a row number; "
-            f"if it is one, pass {flag('source', 1)} {flag('target', 2)}"
-        )
+        raise reading.doubt(name, "this looks like a row of sources over a row of targets, so transpose it", _AS_EDGES)
+    if _is_regular_adjacency(rows) or all(cells[0].endswith(":") for cells in rows):
+        raise reading.doubt(name, "this looks like adjacency rows", ({"format": "adjlist"}, "if it is"), _AS_EDGES)

@@ -24,8 +24,9 @@ _NOT_GRAPHS = {
         "a Rutherford-Boeing or Harwell-Boeing matrix, which trustkit does not read; take its Matrix Market file"
     ),
     rb"\x80[\x02-\x05][}\](c\x95]": "a pickle, which trustkit never loads; if you trust it, pass what it holds",
-    rb'\s*\{[^\n]*"(outE|inE)"\s*:\s*\{': f"TinkerPop's GraphSON, {_CONVERT}",
-    rb"(?i)nodedef>|dl\s+n\s*=": f"GDF or UCINET DL, {_CONVERT}",
+    rb'\s*\{[^\n]*"(outE|inE)"\s*:\s*\{': "TinkerPop's GraphSON, which trustkit does not read; export GraphML",
+    rb"(?i)dl\s+n\s*=": "UCINET's DL, which trustkit does not read; igraph's Graph.Read_DL does, so pass its graph",
+    rb"(?i)nodedef>": "GDF, which trustkit does not read; open it in Gephi, and export GEXF",
 }
 
 # The right flags read these as edge lists.
@@ -53,13 +54,15 @@ def refuse_non_graphs(stream: Stream) -> None:
     if _CONTROL_BYTES.search(head) and stream.name.endswith(".graph"):
         raise InputError(f"{stream.name}: this is binary; if it is a WebGraph file, put its .properties file beside it")
     if _CONTROL_BYTES.search(head):
-        raise InputError(f"{stream.name}: this is binary data, in no format that trustkit reads")
+        encoding = flag("encoding", "utf-16-le" if head[0] else "utf-16-be")
+        if_utf16 = f"; if it is UTF-16 text, pass {encoding}" * (0 in head[:2] and b"\0\0" not in head)
+        raise InputError(f"{stream.name}: this is binary data, in no format that trustkit reads{if_utf16}")
 
 
 def refuse_other_layouts(stream: Stream, options: ReadOptions) -> None:
     """Refuses what no format claims, and yet is no plain edge list."""
     if re.match(rb"\s*<\?xml", head := stream.peek(2048)):
-        raise InputError(f"{stream.name}: this XML is neither GraphML nor GEXF")
+        raise InputError(f"{stream.name}: this XML is not GraphML, GEXF or XGMML")
     is_described = (options.source, options.header, options.comments) != (None, None, None)
     for pattern, what in _NEEDS_FLAGS.items():
         if not is_described and re.match(pattern, head):

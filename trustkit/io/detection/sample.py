@@ -37,6 +37,7 @@ class Sample:
         self.start = stream.peek(_WINDOW).decode(errors="replace")
         self.rows: list[Line] = []
         self.comments: list[Line] = []
+        self.marked: list[Line] = []  # These comments could be rows, since no blank follows the mark.
         self.line_count = self.comment_count = 0
         self.complete = False
         self._stream, self._marks = stream, tuple(mark.encode() for mark in comment_marks)
@@ -55,7 +56,7 @@ class Sample:
                 at = end
                 if len(self.rows) >= (_MOST_ROWS if size <= _LARGE else 2) and not self.complete:
                     return
-            if self.complete or len(self.rows) >= (_ENOUGH_ROWS if size < _LARGE else 2):
+            if self.complete or len(self.rows) >= (_ENOUGH_ROWS if size < _LARGE else 2) or self.marked[_MOST_ROWS:]:
                 return
             if is_document and size >= _LARGE:
                 return
@@ -97,6 +98,10 @@ class Sample:
         line = self.line_count, start, end, raw, self.comment_count
         if raw.lstrip(b" \t").startswith(self._marks):
             self.comment_count += 1
+            if len(self.marked) <= _MOST_ROWS and re.match(
+                rb"\s*+(?!#(N/A|[A-Z/0]+[!?]))\S(?=\S).*[0-9A-Za-z\x80-\xff]", raw
+            ):
+                self.marked.append(_line(*line))
             if self.comment_count <= _FIRST_COMMENTS and start < _LARGE:
                 self.comments.append(_line(*line))
             elif b"matrixmarket" in raw[:40].lower() and len(self.comments) < 2 * _FIRST_COMMENTS:
@@ -105,6 +110,10 @@ class Sample:
                 self._last_comments.append(line)
         elif raw.strip(_BLANK):
             self.rows.append(_line(*line))
+
+    @property
+    def is_konect(self) -> bool:
+        return any(re.match(r"%\s*(sym|asym|bip)\b", comment) for comment in self.leading_comments()[:1])
 
     def leading_comment_lines(self) -> list[Line]:
         return [line for line in self.comments if not self.rows or line.number < self.rows[0].number]

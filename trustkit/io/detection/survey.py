@@ -1,156 +1,174 @@
-"""Checks, on the whole input, that the two chosen columns are the endpoints.
+"""Judges, after reading, whether the chosen columns are a graph's two ends, and whether they are one id space.
 
-The two ends of a graph's edges share many ids. Each column that could hold ids keeps the lowest hashes of its
-distinct cells, which tell how many any two share.
+A survey keeps each cell as a key (kernels/io/keys.hpp). It has every row of a small table, and of a large one
+rows at even steps from its start to its end.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.errors import InputError
-from trustkit.io.detection.columns import paired_columns
-from trustkit.io.detection.endpoints import Column, flags_for
+from trustkit.io.detection import columns as named
+from trustkit.io.detection.endpoints import Column, ends_way
+from trustkit.io.doubt import Way
+from trustkit.io.reading import Reading
 from trustkit.structures.arrays import distinct
 
-_HASHES = 4096
-_ROWS_IN_FULL, _THEN_EVERY = 1 << 18, 32  # past so many rows, only some chunks are looked at
-_FEW, _MANY = 0.1, 0.3  # shares of ids
-_FEW_OF_WORDS = 0.05  # unlike numbers, words do not coincide by chance
-_RATINGS = 10  # so many small numbers may be shared with a column of scores
+MOST_ROWS = 1 << 15
+NO_KEY, FIRST_TEXT_KEY = -(2**63), 2**62
+_FEW = 0.1  # This is a share of a column's ids.
+_CLASSES = 10  # So many numbers may be ratings or classes, and are then ids only by chance.
 
 
-class Overlap(NamedTuple):
-    shared: int
-    of_either: float  # as a share of the ids in either column
-    of_smaller: float
+class _Seen(NamedTuple):
+    column: Column
+    cells: np.ndarray
+    ids: np.ndarray  # These are distinct and sorted.
+
+    @property
+    def is_text(self) -> bool:
+        return bool(len(self.ids) and self.ids[len(self.ids) // 2] >= FIRST_TEXT_KEY)
+
+    @property
+    def is_unique(self) -> bool:
+        return len(self.ids) == len(self.cells)
+
+    @property
+    def span(self) -> int:
+        return int(self.ids[-1]) - int(self.ids[0]) + 1
 
 
-class ColumnSurvey:
-    """Compares the columns that could hold ids. The first two candidates are the chosen columns."""
+def _overlap(a: _Seen, b: _Seen) -> tuple[int, float]:
+    """Returns how many ids two columns share, and what share of all their ids that is."""
+    either = len(distinct(np.concatenate([a.ids, b.ids])))
+    return (shared := len(a.ids) + len(b.ids) - either), shared / max(either, 1)
 
-    def __init__(self, where: str, candidates: tuple[Column, ...], first_rows: str) -> None:
-        self._where, self._candidates, self._first_rows = where, candidates, first_rows
-        self._lowest = [np.empty(0, np.uint64) for _ in candidates]
-        self._equal_rows = dict.fromkeys(combinations(range(len(candidates)), 2), 0)
-        self._rows = self._offered = 0
-        self.is_settled = False
 
-    def wants_chunk(self) -> bool:
-        self._offered += 1
-        return not self.is_settled and (self._rows < _ROWS_IN_FULL or self._offered % _THEN_EVERY == 0)
+def _is_ordered(a: _Seen, b: _Seen) -> bool:
+    """Tells whether one end is always the lower, as in a tree or half a matrix. Two id spaces never fit so well."""
+    is_within = 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
+    return is_within and not ((a.cells < b.cells).any() and (a.cells > b.cells).any())
 
-    def _absorb(self, columns: list[np.ndarray]) -> None:
-        for at, (lowest, hashes) in enumerate(zip(self._lowest, columns, strict=True)):
-            fresh = hashes[hashes < lowest[-1]] if len(lowest) == _HASHES else hashes
-            self._lowest[at] = distinct(np.concatenate([lowest, fresh]))[:_HASHES].copy()
 
-    def add(self, hashes: list[np.ndarray]) -> None:
-        """Takes in the hashes of each candidate's cells, for the same rows."""
-        self._absorb(hashes)
-        self._rows += len(hashes[0])
-        for a, b in self._equal_rows:
-            self._equal_rows[a, b] += int((hashes[a] == hashes[b]).sum())
-        chosen, (rival, _) = self._overlap(0, 1), self._best_rival()
-        is_convincing = chosen.of_either >= max(_MANY, 0.7 * rival.of_either) and chosen.shared > 10 * _RATINGS
-        self.is_settled = is_convincing and not self._has_record_id((0, 1)) and self._equal_rows[0, 1] < self._rows
+def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
+    """Tells whether the columns may share ids only because both count things from the same start."""
+    shared, rows = _overlap(a, b)[0], len(a.cells)
+    if not shared or a.is_text or b.is_text or rows < 20:
+        return shared > 0 and kinship == "two kinds" and (not a.is_text or 2 * shared < min(len(a.ids), len(b.ids)))
+    low, high = max(int(a.ids[0]), int(b.ids[0])), min(int(a.ids[-1]), int(b.ids[-1]))
+    inside = [np.count_nonzero((each.ids >= low) & (each.ids <= high)) for each in (a, b)]
+    if _is_ordered(a, b) or shared > 2 * inside[0] * inside[1] / (high - low + 1) + 3:
+        return False
+    short, long = sorted((a, b), key=lambda each: each.span)
+    if kinship == "unnamed":
+        are_full = all(0 <= each.ids[0] <= 1 and len(each.ids) > 0.6 * min(each.span, rows / 2) for each in (a, b))
+        return are_full and rows >= 100 and long.span > 1.5 * short.span and not long.is_unique
+    # In one id space, loops are either absent or common. Between two, they come by chance.
+    loops, by_chance = np.count_nonzero(a.cells == b.cells), rows / long.span
+    has_chance_loops = low <= 1 and loops > 2 and by_chance / 2 < loops < 2 * by_chance
+    is_named_apart = kinship == "two kinds" and (loops > 0 or by_chance < 4)
+    return bool(is_named_apart or long.span > 1.25 * short.span or has_chance_loops)
 
-    def merge(self, other: ColumnSurvey) -> None:
-        self._absorb(other._lowest)
-        self._rows += other._rows
-        self.is_settled |= other.is_settled
-        self._equal_rows = {pair: rows + other._equal_rows[pair] for pair, rows in self._equal_rows.items()}
 
-    def _distinct(self, at: int) -> float:
-        lowest = self._lowest[at]
-        return len(lowest) if len(lowest) < _HASHES else _HASHES * 2.0**64 / float(lowest[-1])
+class Survey:
+    """Compares the columns that could hold ids. The first two are the chosen ones."""
 
-    def _has_record_id(self, pair: tuple[int, ...]) -> bool:
-        return any(self._distinct(at) > 0.93 * self._rows for at in pair)
+    def __init__(self, where: str, columns: tuple[Column, ...], kinship: str, first_rows: tuple[str, ...]) -> None:
+        self._where, self._columns, self._kinship, self._first_rows = where, columns, kinship, first_rows
+        self.positions = tuple(each.position for each in columns)
+        self.key = self.positions, tuple(each.name for each in columns)
+        self._keys, self._step, self._rows = list[np.ndarray](), 1, 0
 
-    def _overlap(self, *pair: int) -> Overlap:
-        lowest = [self._lowest[at] for at in pair]
-        if limits := [hashes[-1] for hashes in lowest if len(hashes) == _HASHES]:
-            lowest = [hashes[hashes <= min(limits)] for hashes in lowest]
-        sizes, either = list(map(len, lowest)), len(distinct(np.concatenate(lowest)))
-        shared = sum(sizes) - either
-        return Overlap(shared, shared / max(either, 1), shared / max(min(sizes), 1))
+    def fresh(self) -> Survey:
+        return Survey(self._where, self._columns, self._kinship, self._first_rows)
 
-    def _best_rival(self) -> tuple[Overlap, tuple[int, int]]:
-        """Returns the likeliest other pair of columns. Columns that mostly repeat each other would give only loops."""
-        pairs = [pair for pair, equal in self._equal_rows.items() if pair != (0, 1) and 2 * equal < self._rows]
-        rivals = [(overlap, pair) for pair in pairs if (overlap := self._overlap(*pair)).shared >= 2]
-        return max(rivals, key=lambda rival: round(rival[0].of_either, 1), default=(Overlap(0, 0, 0), (0, 1)))
+    def _thin_for(self, rows: int) -> None:
+        self._rows += rows
+        if (step := 1 << (self._rows // MOST_ROWS).bit_length()) > self._step:
+            self._keys = [np.concatenate(self._keys)[:: step // self._step].copy()] if self._keys else []
+            self._step = step
 
-    def _is_unlike_ids(self, at: int, pair: tuple[int, int]) -> bool:
-        """Tells whether a column looks like a time, a record's id, or a relation, which has few values."""
-        candidate, is_few = self._candidates[at], 1 < self._distinct(at) < min(map(self._distinct, pair)) / 4
+    def add(self, rows: int, keys_at: Callable[[tuple[int, ...], int], np.ndarray]) -> None:
+        """Takes in so many rows. ``keys_at`` is given columns and a step, and returns a row of keys for each step."""
+        self._thin_for(rows)
+        self._keys.append(keys_at(self.positions, self._step).reshape(-1, len(self._columns)))
+
+    def merge(self, other: Survey) -> None:
+        self._thin_for(other._rows)
+        self._keys += [keys[:: self._step // other._step] for keys in other._keys]
+
+    def _is_record_number(self, seen: _Seen) -> bool:
+        """Tells whether a column counts the rows. At long steps, a sorted column of ids rises too, but more slowly."""
+        rises = bool((np.diff(seen.cells) > 0).all()) or named.is_record_number(seen.column.name or "")
         return (
-            candidate.kind in ("stamp", "text", "fraction") or candidate.rises or is_few or self._has_record_id((at,))
+            seen.is_unique
+            and rises
+            and self._rows > 7
+            and (self._step == 1 or 0 <= seen.span - 0.9 * self._rows < self._rows)
         )
 
-    def _is_evident(self, chosen: Overlap, rival: Overlap, pair: tuple[int, int]) -> bool:
-        """Tells whether the rival columns are plainly the endpoints.
-
-        Ranges of integers overlap by chance, so for those the column that would go must be suspect too.
-        """
-        kinds = {self._candidates[at].kind for at in pair}
-        names = [self._candidates[at].name or "" for at in pair]
-        are_named_ids = all(names) and (bool(paired_columns(names)) or rival.of_either >= 2 * _MANY)
-        if kinds == {"text"} or any(each.kind == "stamp" for each in self._candidates[:2]):
-            return chosen.of_smaller < _FEW
-        if chosen.of_smaller < _FEW and are_named_ids and "small" not in kinds and not self._has_record_id(pair):
-            return True
-        if ("small" in kinds and rival.shared <= _RATINGS) or (self._has_record_id(pair) and self._rows > _RATINGS):
-            return False
-        is_suspect = all(self._is_unlike_ids(at, pair) for at in (0, 1) if at not in pair)
-        return is_suspect and rival.of_either >= _MANY and (chosen.of_smaller < _FEW or self._has_record_id((0, 1)))
-
-    def _cause_to_stop(self, chosen: Overlap) -> str | None:
-        """Returns what speaks against the chosen columns, whatever the others hold."""
-        if self._equal_rows[0, 1] == self._rows > 1:
-            return "are equal in every row, which would leave no edge"
-        for at, column in enumerate(self._candidates[:2]):
-            is_clock = column.kind == "stamp" != self._candidates[1 - at].kind and column.rises
-            if chosen.of_smaller < _FEW and (column.kind == "time" or is_clock):
-                return f"share few ids, and {column.label} holds times"
-            # In a tree, each child comes once too, but nearly every parent is also a child.
-            is_record = column.could_number_records and self._has_record_id((at,)) and self._rows > _RATINGS
-            rest = [other for other in range(2, len(self._candidates)) if not self._has_record_id((other,))]
-            if is_record and not at and chosen.of_smaller < 0.7 and any(self._could_pair(1, other) for other in rest):
-                return f"share few ids, and {column.label} numbers the records"
+    def _better_columns(self, seen: list[_Seen]) -> tuple[str, _Seen, _Seen] | None:
+        """Returns what speaks against the chosen columns, and two that may be the ends."""
+        first, second, *others = seen
+        (shared, fit), fewest = _overlap(first, second), min(len(first.ids), len(second.ids))
+        pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
+        for a, b in sorted(pairs, key=lambda pair: -round(_overlap(*pair)[1], 1)):
+            (own, own_fit), is_rich = _overlap(a, b), 2 * min(len(a.ids), len(b.ids)) >= fewest
+            if (
+                own >= (2 if a.is_text or first.is_text != second.is_text else 5)
+                and is_rich
+                and own_fit >= 2 * fit
+                and (own_fit > 0.3 or own > 5 * shared)
+            ):
+                return f"share fewer ids than {a.column.label} and {b.column.label} do", a, b
+        if (first.cells == second.cells).all():
+            return "are equal in every row, which would leave no edge", second, others[0]
+        are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
+        is_record = self._is_record_number(first) and not self._is_record_number(second)
+        for third in (each for each in others if not each.is_unique):
+            is_alike = third.is_text == second.is_text and 4 * len(third.ids) >= len(second.ids) and len(third.ids) > 2
+            if is_record and is_alike and (are_apart or not _is_ordered(first, second)):
+                return "could be a record's number and an id", second, third
+            is_richer = len(third.ids) > max(fewest, 0 if third.is_text else _CLASSES)
+            if are_apart and is_richer and third.is_text in (first.is_text, second.is_text):
+                kept = max(first, second, key=lambda each: len(each.ids))
+                return f"share few ids, and {third.column.label} has more", kept, third
         return None
 
-    def _could_pair(self, a: int, b: int) -> bool:
-        return self._overlap(a, b).of_either >= _MANY or self._distinct(b) > max(_RATINGS, self._distinct(a) / 4)
-
-    def judge(self, warnings: list[str]) -> None:
-        if self.is_settled or not self._rows:
-            return
-        chosen, (rival, pair) = self._overlap(0, 1), self._best_rival()
-        first, second, *others = self._candidates
-        taken = f"{self._where}: columns {first.label} and {second.label}"
-        a, b = (self._candidates[at] for at in pair)
-        has_rival = rival.of_either >= max(_FEW_OF_WORDS, 2 * chosen.of_either)
-        if cause := self._cause_to_stop(chosen):
-            guess = (a, b) if has_rival else (second, *others[:1])
-            advice = f"The endpoints are probably {flags_for(*guess)}; otherwise" if guess[1:] else "If they are right,"
-            raise InputError(f"{taken} {cause}. {advice} pass {flags_for(first, second)}. {self._first_rows}")
-        if has_rival and (chosen.shared < 2 or rival.shared > _RATINGS):
-            message = (
-                f"{taken} share {'few' if chosen.shared else 'no'} ids, while {a.label} and {b.label} share many. "
-                f"If those are the endpoints, pass {flags_for(a, b)}; otherwise {flags_for(first, second)}"
-            )
-            if self._is_evident(chosen, rival, pair):
-                raise InputError(f"{message}. {self._first_rows}")
-            warnings.append(message)
-        elif chosen.of_smaller < _FEW:
-            fewest = 0 if "stamp" in (first.kind, second.kind) else min(map(self._distinct, (0, 1)))
-            if third := next((each for at, each in enumerate(others, 2) if self._distinct(at) > fewest), None):
-                warnings.append(
-                    f"{taken} were taken for the endpoints, though they share few ids and {third.label} could be one; "
-                    f"if they are right, pass {flags_for(first, second)}"
+    def _doubt(self, seen: list[_Seen]) -> tuple[str, list[Way]] | None:
+        first, second, *others = seen
+        as_chosen = ends_way(self._columns, "if they are the ends")
+        if len(others) == 2 and self._kinship == "one kind" and all(each.column.name for each in seen):
+            # These are namespaces, which matter if an id comes with two of them.
+            ids, spaces = (np.concatenate([each.cells for each in pair]) for pair in (seen[:2], others))
+            if named.kinship(*(str(each.column.name) for each in others)) == "one kind":
+                columns = ([space.column.choice, end.column.choice] for space, end in zip(others, seen, strict=False))
+                both = dict(zip(("source", "target"), columns, strict=True)), "if both make an id"
+                is_split = np.unique(np.stack([ids, spaces]), axis=1).shape[1] > len(distinct(ids))
+                return (
+                    (f"have ids that come with several of {others[0].column.label}", [both, as_chosen])
+                    if is_split
+                    else None
                 )
+        if others and (better := self._better_columns(seen)):
+            return better[0], [ends_way([each.column for each in better[1:]]), as_chosen]
+        if self._kinship != "one kind" and _are_two_ranges(first, second, self._kinship):
+            ways = (
+                ({"bipartite": True}, "if they are two kinds of thing"),
+                ({"bipartite": False}, "if equal ids are one"),
+            )
+            return "have ids in common, but could be two id spaces", list(ways)
+        return None
+
+    def judge(self, reading: Reading) -> None:
+        keys = np.concatenate([np.empty((0, len(self._columns)), np.int64), *self._keys])
+        if len(keys := keys[(keys[:, 0] != NO_KEY) & (keys[:, 1] != NO_KEY)]) < 2:
+            return
+        columns = zip(self._columns, np.ascontiguousarray(keys.T), strict=True)
+        if found := self._doubt([_Seen(column, cells, distinct(cells[cells != NO_KEY])) for column, cells in columns]):
+            reading.first_rows[:], (first, second) = self._first_rows, self._columns[:2]
+            raise reading.doubt(self._where, f"columns {first.label} and {second.label} {found[0]}", *found[1])

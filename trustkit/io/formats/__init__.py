@@ -35,6 +35,7 @@ FORMATS = {
     "ntriples": Registration("ntriples", clues=("<",)),
     "graphml": Registration("xml_graphs", clues=("<",), attribute="GRAPHML"),
     "gexf": Registration("xml_graphs", clues=("<",), attribute="GEXF"),
+    "xgmml": Registration("xml_graphs", clues=("<",), attribute="XGMML"),
     "jsonl": Registration("json_graphs", clues=("{", "["), attribute="LINES"),
     "json": Registration("json_graphs", clues=("{", "[")),
     "parquet": Registration("parquet", (b"PAR1\x15",)),

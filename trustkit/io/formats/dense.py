@@ -9,9 +9,9 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.decoded import Decoding, Matrix
-from trustkit.io.detection.delimiter import split_rows, table_layout
 from trustkit.io.detection.lookalikes import AS_TWO_KINDS, has_matrix_labels, rectangular
 from trustkit.io.detection.sample import Sample
+from trustkit.io.detection.shape import split_rows, table_layout
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, TextFormat
 from trustkit.io.ids.conversion import ids_as_column, take_ids
 from trustkit.io.layout import Layout
@@ -75,7 +75,7 @@ def _blocks(stream: Stream, sample: Sample, layout: Layout, reading: Reading) ->
 
 
 def read_dense(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
-    layout = table_layout(stream, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
+    layout = table_layout(stream.name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
     yield Matrix(stream.name, _blocks(stream, sample, layout, reading))
 
 

@@ -38,17 +38,15 @@ def read_dimacs(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     )
     if problem in ("edge", "edges", "col", "clq", "tw", "td", "tdp", "ds", "cep", "tww"):
         reading.mark_undirected()
+    reading.may_list_twice = True
     stream.skip(line.end)
     rows = 0
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         rows += parsed.rows
         yield parsed.as_edges(stream.name, names)
-    if 2 * rows == edges > 0 and problem in ("edge", "col"):
-        reading.warnings.append(
-            f"{stream.name}: it declares {edges:,} edges and holds half as many; "
-            "some files count both directions, but it may also be incomplete"
-        )
-    elif rows != 2 * edges:  # some files list both directions of each declared edge
+    if 2 * rows == edges > 0 and problem in ("edge", "col"):  # The DIMACS archive's own files do this.
+        reading.notes.append(f"{stream.name}: it declares {edges:,} edges, which counts each in both directions")
+    elif rows != 2 * edges:  # Some files list both directions of each declared edge.
         check_entries(stream.name, rows, edges, "edges")
 
 

@@ -1,45 +1,37 @@
-"""Edge lists: SNAP, CSV, TSV, NetworkX and KONECT."""
+"""Edge lists: SNAP, CSV, TSV, NetworkX and KONECT. Lists of pairs and of vertices in text come this way too."""
 
 import io
 import re
 from collections.abc import Iterator
+from typing import TypeVar, cast
+
+import numpy as np
 
 from trustkit import _native
 from trustkit.io.chunks import Text
 from trustkit.io.decoded import Decoding, Edges
+from trustkit.io.detection import verdicts
 from trustkit.io.detection.dialect import Dialect, detect_dialect
-from trustkit.io.detection.first_rows import FirstRowCheck
 from trustkit.io.detection.sample import Sample, whole_numbers_in
-from trustkit.io.detection.survey import ColumnSurvey
+from trustkit.io.detection.shape import footer_of, split_rows
+from trustkit.io.detection.spellings import text_of
 from trustkit.io.formats.format import Evidence, TextFormat
-from trustkit.io.ids.conversion import text_to_arrow
-from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES
-from trustkit.io.opening.streams import CHUNK_BYTES, Stream, whole_lines
+from trustkit.io.ids.conversion import columns_to_chunk, keys_of, text_to_arrow
+from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES, Layout
+from trustkit.io.numbers import cell_at
+from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Parsed, check_entries, parse_edges
-from trustkit.io.read_options import TABLE_OPTIONS
+from trustkit.io.read_options import TABLE_OPTIONS, ZEROS
 from trustkit.io.reading import Reading
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
 
-_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
-
-
-def is_konect(sample: Sample) -> bool:
-    return any(_KONECT.match(comment) for comment in sample.leading_comments()[:1])
+T = TypeVar("T")
 
 
 def edgelist_dialect(stream: Stream, sample: Sample, reading: Reading) -> Dialect:
-    reading.options.allow_only(
-        "an edge list", "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
-    )
+    allowed = "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
+    reading.options.allow_only("an edge list", *allowed)
     return detect_dialect(stream.name, sample, reading)
-
-
-def _add_to_survey(survey: ColumnSurvey, text: memoryview, dialect: Dialect) -> None:
-    """Adds a chunk's columns to the survey. A device's chunk counts as several."""
-    layout = dialect.layout._replace(kept=tuple(each.position for each in dialect.columns.candidates))
-    for lines in whole_lines(Stream("", io.BytesIO(text))) if len(text) > 2 * CHUNK_BYTES else [text]:
-        if survey.wants_chunk():
-            survey.add([_native.hash_strings(*cells) for cells in Parsed(*_native.parse_edges(lines, layout)).cells])
 
 
 def _attribute(dictionaries: Text, name: str) -> object:
@@ -51,26 +43,78 @@ def _attribute(dictionaries: Text, name: str) -> object:
     return pc.utf8_trim(pc.struct_field(pc.extract_regex(text_to_arrow(dictionaries), pattern), 0), "'\"")
 
 
-def read_rows(stream: Stream, dialect: Dialect, reading: Reading) -> Iterator[tuple[Edges, Parsed]]:
-    """Yields the rows, with all that was parsed."""
-    layout, columns, survey = dialect.layout, dialect.columns.columns, dialect.columns.survey(reading)
+def _restored(cells: T) -> T:
+    """Takes off the apostrophes that our writer puts before what a spreadsheet would run."""
+    if not isinstance(cells, Text) or not (cells.data == ord("'")).any():
+        return cells
+    from trustkit.io.defusing import restored
+
+    data, starts = cells.data, cells.offsets[:-1]
+    marked = np.flatnonzero((data.take(starts, mode="clip") == ord("'")) & (np.diff(cells.offsets) > 0))
+    defused = [at for at in marked.tolist() if restored(text := cell_at(cells, at)) != text]
+    offsets = cells.offsets - np.searchsorted(defused, np.arange(len(cells.offsets)))
+    return cast(T, Text(offsets, np.delete(data, starts[defused]), cells.pairs))
+
+
+def _layout_for(dialect: Dialect, reading: Reading) -> Layout:
+    """Returns the layout with the columns that are wanted. The parser itself counts zeros, if nothing else is."""
+    columns, conditions = dialect.columns.columns, (options := reading.options).conditions
+    if dialect.columns.watched and list(columns) == [ZEROS] and not (options.drop_zeros or options.drop_missing):
+        return dialect.layout._replace(first_value=columns[ZEROS], values=1)
+    layout = dialect.layout._replace(kept=tuple(columns.values()))
+    if not conditions or dialect.size_rows or dialect.first_ids:
+        return layout
+    from trustkit.io.filtering import bounds_of
+
+    bounds = tuple(filter(None, (bounds_of(each, columns[each.column]) for each in conditions)))
+    return layout._replace(bounds=bounds if len(bounds) == len(conditions) else ())
+
+
+def _count(name: str, parsed: Parsed, dialect: Dialect, layout: Layout, reading: Reading) -> None:
+    """Keeps what the verdicts need to know of a chunk."""
+    reading.count(verdicts.note_text_rows, all=parsed.rows, marked=parsed.marked)
+    if parsed.sieved:
+        from trustkit.io.filtering import note_kept_rows
+
+        reading.count(note_kept_rows, seen=parsed.sieved)
+    if layout.values and (watched := dialect.columns.watched):
+        reading.count(verdicts.judge_zeros, name, watched, zeros=parsed.zeros, missing=parsed.blanks)
+    first_row = verdicts.judge_first_row, name, dialect.first_ids
+    if dialect.first_ids and reading.role == "graph" and reading.counts(*first_row)["equal"] <= 2:
+        equal = np.isin(keys_of(parsed.ids), keys_of(text_of(list(dialect.first_ids))))
+        reading.count(*first_row, equal=np.count_nonzero(equal))
+    if (survey := dialect.columns.shared_survey(reading)) and (text := parsed.text) and parsed.rows:
+        size = len(text) / parsed.rows
+        survey.add(
+            parsed.rows,
+            lambda kept, step: _native.sample_keys(text, layout._replace(kept=kept), int(max(step - 1.5, 0) * size)),
+        )
+
+
+def read_rows(
+    stream: Stream, dialect: Dialect, reading: Reading, has_end: bool = True
+) -> Iterator[tuple[Edges, Parsed]]:
+    """Yields the rows, with all that was parsed. Only a stream that has the table's end can have a footer."""
+    name, layout, plan = stream.name, _layout_for(dialect, reading), dialect.columns
+    columns, watched = ({}, None) if layout.values else (plan.columns, plan.watched)
     reading.declare_id_spaces(dialect.id_spaces)
     if dialect.is_undirected:
         reading.mark_undirected()
-    if (conditions := reading.options.conditions) and not dialect.size_lines:
-        from trustkit.io.filtering import bounds_of, tell_of_rows
+        reading.may_list_twice = True
+    if dialect.first_ids or (reading.may_list_twice and reading.options.adds_repeats):
+        reading.device = None  # These verdicts look at the ids on the host.
 
-        bounds = tuple(filter(None, (bounds_of(each, columns[each.column]) for each in conditions)))
-        layout = layout._replace(bounds=bounds if len(bounds) == len(conditions) else ())
-    for parsed in parse_edges(stream, layout, reading, dialect.first_line):
-        if parsed.sieved:
-            reading.count(tell_of_rows, seen=parsed.sieved)
-        if survey and parsed.text:
-            _add_to_survey(survey, parsed.text, dialect)
-        reading.skipped_comments |= parsed.lines > parsed.rows
-        edges = parsed.as_edges(stream.name, columns)
-        found = {name: _attribute(edges.columns[name], name) for name, at in columns.items() if at == ATTRIBUTES}
-        yield edges._replace(columns={**edges.columns, **found}, decimal_mark=".,"[layout.delimiter == ";"]), parsed
+    def without_footer(text: memoryview) -> int:
+        size, footer = footer_of(text, layout, dialect.has_numeric_ids)
+        reading.notes += [f"{name}: set aside {footer!r:.60}, which follows the table"] if footer else []
+        return size
+
+    for parsed in parse_edges(stream, layout, reading, dialect.first_line, without_footer if has_end else None):
+        _count(name, parsed, dialect, layout, reading)
+        edges = parsed.as_edges(name, columns)._replace(decimal_mark=".,"[layout.delimiter == ";"], watched=watched)
+        found = {key: _attribute(edges.columns[key], key) for key, at in columns.items() if at == ATTRIBUTES}
+        cells = {key: _restored(each) for key, each in {**edges.columns, **found}.items()}
+        yield edges._replace(ids=_restored(edges.ids), columns=cells), parsed
 
 
 def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Reading) -> Decoding:
@@ -88,8 +132,8 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Read
             declare_sides(stream.name, 1, sizes[1], sizes[2], reading)
         else:
             reading.declare(stream.name, range(1, max(sizes[1:]) + 1))
-    rows, dialect = 0, dialect._replace(layout=layout, columns=dialect.columns._replace(candidates=()))
-    for edges, parsed in read_rows(stream, dialect, reading):
+    rows = 0
+    for edges, parsed in read_rows(stream, dialect._replace(layout=layout), reading):
         if bipartite and len(sizes) == 3:
             check_sides(stream.name, edges.ids, sizes[1], sizes[2])
         rows += parsed.rows
@@ -99,26 +143,31 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Read
 
 
 def read_edgelist(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
-    dialect = edgelist_dialect(stream, sample, reading)
+    dialect, rows, highest = edgelist_dialect(stream, sample, reading), 0, 0
     stream.skip(dialect.skip)
-    if is_konect(sample):
+    if sample.is_konect:
         yield from _read_konect(stream, sample, dialect, reading)
         return
-    rows, check = 0, FirstRowCheck(stream.name, sample, dialect)
+    if reading.role == "only" and len(lines := sample.rows + sample.marked) == 1 and not dialect.layout.header:
+        ids = split_rows(lines, dialect.layout.delimiter, dialect.layout.quotes)[0].cells  # One line may hold them all.
+        yield Edges(stream.name, columns_to_chunk(stream.name, ids, ids))
+        return
+    reading.first_ids += dialect.first_ids if reading.role != "graph" else ()
     for edges, parsed in read_rows(stream, dialect, reading):
         rows += parsed.rows
-        check.add(parsed.ids)
+        if dialect.size_rows and not isinstance(parsed.ids, Text) and len(parsed.ids):
+            highest = max(highest, int(parsed.ids.max()))
         yield edges
-    for line, _ in check.unconfirmed_size_lines(rows, reading):
-        again = dialect._replace(first_line=line.number, columns=dialect.columns._replace(candidates=()))
-        yield from (
-            edges for edges, _ in read_rows(Stream(stream.name, io.BytesIO(line.text.encode())), again, reading)
-        )
-    check.finish(rows, reading)
+    if dialect.size_rows and not verdicts.gives_size(stream.name, dialect.size_rows, sample, rows, highest, reading):
+        for line, *_ in dialect.size_rows:  # They are rows after all.
+            again = Stream(stream.name, io.BytesIO(line.text.encode()))
+            yield from (
+                edges for edges, _ in read_rows(again, dialect._replace(first_line=line.number), reading, False)
+            )
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:
-    return Evidence.DECLARED if is_konect(sample) else Evidence.NONE
+    return Evidence.DECLARED if sample.is_konect else Evidence.NONE
 
 
 FORMAT = TextFormat("edgelist", read_edgelist, _recognise)

@@ -31,7 +31,7 @@ class TextFormat:
     name: str
     read: Callable[[Stream, Sample, Reading], Decoding]
     recognise: Callable[[Sample, str], Evidence] = lambda sample, suffix: Evidence.NONE
-    suffixes: tuple[str, ...] = ()  # under another name, a guess at this format is a warning
+    suffixes: tuple[str, ...] = ()  # Under another name, lines that an edge list could have too stop the run.
     has_members: bool = False  # It then looks at the stream's ``member``.
     working_bytes: int = 0  # that it takes beyond what an edge list does, its libraries included
 

@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import NamedTuple
 
 from trustkit.errors import InputError, TrustkitError
@@ -17,7 +18,6 @@ from trustkit.io.formats import FORMATS, edgelist
 from trustkit.io.formats.format import BinaryFormat, Evidence, TextFormat
 from trustkit.io.opening.containers import seekable
 from trustkit.io.opening.streams import Stream, as_utf8
-from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
 
 
@@ -25,7 +25,15 @@ class Identified(NamedTuple):
     format: TextFormat
     stream: Stream  # in UTF-8
     sample: Sample
-    is_a_guess: bool = False
+
+    @property
+    def is_empty(self) -> bool:
+        sample = self.sample
+        return (
+            self.format is edgelist.FORMAT
+            and sample.complete
+            and not (sample.rows or sample.marked or sample.is_konect)
+        )
 
 
 def _sample(stream: Stream, comment_marks: str) -> Sample:
@@ -49,7 +57,8 @@ def binary_format(stream: Stream) -> BinaryFormat | None:
     return webgraph.FORMAT if webgraph.properties_path(stream.name) and not could_be_metis else None
 
 
-def identify(stream: Stream, options: ReadOptions) -> BinaryFormat | Identified:
+def identify(stream: Stream, reading: Reading) -> BinaryFormat | Identified:
+    options = reading.options
     format = FORMATS[options.format].load() if options.format else None
     # These formats also name the shape of what a binary file or JSON holds.
     if options.format in (None, "dense", "edgelist"):
@@ -61,6 +70,7 @@ def identify(stream: Stream, options: ReadOptions) -> BinaryFormat | Identified:
     stream = as_utf8(stream, options.encoding)
     refuse_non_graphs(stream)
     sample = _sample(stream, options.comment_marks)
+    reading.first_rows[:] = [row.text for row in sample.rows[:3]]
     if format:
         return Identified(format, stream, sample)
     suffix = re.sub(r"(\.(gz|bz2|xz|zst))+$", "", stream.name.lower()).rpartition(".")[2]
@@ -69,10 +79,15 @@ def identify(stream: Stream, options: ReadOptions) -> BinaryFormat | Identified:
     rated = ((each.recognise(sample, suffix), each) for each in possible if isinstance(each, TextFormat))
     evidence, best = max(rated, key=lambda pair: pair[0])
     describes_table = options.source is not None or options.header is not None or options.delimiter is not None
-    if evidence < (Evidence.DECLARED if describes_table else Evidence.SUFFIX):
+    if evidence < (Evidence.DECLARED if describes_table or reading.role != "graph" else Evidence.SUFFIX):
         refuse_other_layouts(stream, options)
         return Identified(edgelist.FORMAT, stream, sample)
-    return Identified(best, stream, sample, evidence < Evidence.DECLARED and suffix not in best.suffixes)
+    is_even = len({len(row.text.split()) for row in sample.rows}) == 1
+    is_even &= all(b.number - a.number == 1 for a, b in pairwise(sample.rows))
+    if evidence < Evidence.DECLARED and suffix not in best.suffixes and is_even:
+        ways = ({"format": best.name}, "if it is that"), ({"format": "edgelist"}, "if it is an edge list")
+        raise reading.doubt(stream.name, f"its lines fit {best.name}", *ways)
+    return Identified(best, stream, sample)
 
 
 @contextmanager
@@ -80,7 +95,10 @@ def decoded(found: BinaryFormat | Identified, stream: Stream, reading: Reading) 
     """Yields what the format decodes. Whatever a library raises for a damaged file meanwhile becomes an InputError."""
     allowance.reserve((found if isinstance(found, BinaryFormat) else found.format).working_bytes)
     if isinstance(found, Identified):
-        yield found.format.read(found.stream, found.sample, reading)
+        try:
+            yield found.format.read(found.stream, found.sample, reading)
+        except RecursionError:
+            raise InputError(f"{stream.name}: it is nested deeper than the limit of about 1,000 levels") from None
         return
     from zipfile import BadZipFile
 

@@ -14,7 +14,9 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
 
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$)')
+_START = re.compile(
+    r'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[\s*("[^"]*"|-?\d+)\s*(,\s*("[^"]*"|-?\d+)\s*)*+(\]\s*$|[^\]]*$))'
+)
 _PAIR = re.compile(r'\s*\[\s*("[^"]*"|-?\d+)\s*,.*\]\s*')
 
 
@@ -23,9 +25,11 @@ def _loaded(name: str, text: str, first_line: int) -> object:
 
     try:
         return json.loads(text)
-    except (ValueError, RecursionError) as problem:
-        cause = f"the JSON is damaged or incomplete ({getattr(problem, 'msg', 'it is nested too deeply')})"
-        raise LineError(name, first_line + getattr(problem, "lineno", 1) - 1, cause) from None
+    except json.JSONDecodeError as problem:
+        cause = f"the JSON is damaged or incomplete ({problem.msg})"
+        raise LineError(name, first_line + problem.lineno - 1, cause) from None
+    except ValueError as problem:  # Python refuses to read an integer of thousands of digits.
+        raise InputError(f"{name}: {problem}") from None
 
 
 def _cost(text: bytes) -> int:
@@ -43,8 +47,13 @@ def _read_value(where: str, value: object, reading: Reading) -> Decoding:
 
 
 def _read_json(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
-    if not isinstance(value := _loaded(stream.name, whole_text(stream, _cost), 1), dict | list):
+    value: object = _loaded(stream.name, whole_text(stream, _cost), 1)
+    if not isinstance(value, dict | list):
         raise InputError(f"{stream.name}: this JSON is neither an object nor a list")
+    if stream.member:
+        from trustkit.io.objects.mappings import member_of
+
+        value = member_of(stream.name, value, stream.member)
     if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 3 for row in value):
         value = tuple(value) if reading.options.source is None and not isinstance(value[0][3], dict) else iter(value)
     return _read_value(stream.name, iter(value) if isinstance(value, list) else value, reading)
@@ -67,4 +76,4 @@ def _recognise(sample: Sample, suffix: str) -> Evidence:
 
 
 LINES = TextFormat("jsonl", _read_lines, _recognise_lines, working_bytes=OBJECT_ROWS_BYTES)
-FORMAT = TextFormat("json", _read_json, _recognise, working_bytes=OBJECT_ROWS_BYTES)
+FORMAT = TextFormat("json", _read_json, _recognise, has_members=True, working_bytes=OBJECT_ROWS_BYTES)

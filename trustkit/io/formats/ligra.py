@@ -6,7 +6,7 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
@@ -17,7 +17,7 @@ from trustkit.structures.arrays import interleave
 LIGRA_BANNERS = ("AdjacencyGraph", "WeightedAdjacencyGraph")
 
 
-def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
+def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     reading.options.allow_only("a Ligra file", "format", "encoding")
     banner = sample.rows[0].text.split()[0] if sample.rows else ""
     if banner not in LIGRA_BANNERS:
@@ -25,7 +25,7 @@ def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
     stream.skip(sample.rows[0].start + sample.rows[0].text.index(banner) + len(banner))
     sizes: list[int] = []
     offset_runs: list[np.ndarray] = []
-    offsets, done = None, 0
+    offsets, done, reading.may_list_twice = None, 0, True
     for rows in parse_numbers(stream, reading.pool, sample.rows[0].number):
         place = np.arange(len(rows.fields)) + done - 2
         done += len(rows.fields)
@@ -50,7 +50,7 @@ def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> IdChunks:
             if offsets[0] or (np.diff(offsets) < 0).any():
                 raise InputError(f"{stream.name}: the offsets do not rise from 0")
         sources = np.searchsorted(offsets, place[fields] - vertices, side="right") - 1
-        yield interleave(sources, rows.fields[fields], np.int32)
+        yield Edges(stream.name, interleave(sources, rows.fields[fields], np.int32))
     vertices, edges = [*sizes, 0, 0][:2]
     check_entries(stream.name, done, 2 + vertices + edges * (1 + LIGRA_BANNERS.index(banner)), "numbers")
 

@@ -7,6 +7,7 @@ import re
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
+from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.layout import numbered_from_one
 from trustkit.io.opening.streams import Stream
@@ -46,7 +47,7 @@ def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
 
 
 def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
-    from trustkit.io.matrices import declare_matrix, tell_of_cells
+    from trustkit.io.matrices import declare_matrix
 
     options, name = reading.options, stream.name
     options.allow_only("a Matrix Market file", "format", "encoding", "bipartite", *VALUE_OPTIONS)
@@ -71,6 +72,7 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> Deco
         raise InputError(
             f"{stream.name}: the matrix does not have one real value for each edge, which {flag('weight')} asks for"
         )
+    reading.may_list_twice = not is_symmetric
     if is_symmetric:
         reading.mark_undirected()
     layout = numbered_from_one(max(rows, columns))._replace(
@@ -80,7 +82,7 @@ def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> Deco
     found_entries = 0
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         found_entries += parsed.rows
-        reading.count(tell_of_cells, name, zero=parsed.zeros, blank=parsed.blanks)
+        reading.count(note_cells, name, zeros=parsed.zeros, blank=parsed.blanks)
         if rows != columns:
             check_sides(name, parsed.ids, rows, columns)
         yield parsed.as_edges(name, names)

@@ -64,7 +64,8 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
         raise InputError(f"{stream.name}: its edges have no values")
     reading.declare(stream.name, range(1, vertices + 1))
     stream.skip(sample.rows[0].end)
-    done = arcs = loops = 0
+    reading.mark_undirected()
+    done = arcs = loops = balance = 0
     for rows in parse_numbers(stream, reading.pool, sample.rows[0].number + 1):
         if (surplus := np.flatnonzero(rows.widths[max(vertices - done, 0) :])).size:
             line = rows.lines[max(vertices - done, 0) + surplus[0]]
@@ -77,14 +78,19 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
         place = np.arange(len(row)) - rows.starts()[row] - vertex_fields
         fields = np.flatnonzero((place >= 0) & (place % stride == 0))
         check_range(stream.name, rows, fields, 1, vertices)
-        pairs = interleave(row[fields] + done + 1, rows.fields[fields], np.int32)
-        done, arcs, loops = done + len(rows.widths), arcs + len(fields), loops + int((pairs[::2] == pairs[1::2]).sum())
-        check_range(stream.name, rows, weights := fields + 1 if names else fields[:0], NOT_AN_INTEGER + 1, 2**63 - 1)
-        yield Edges(stream.name, pairs, dict.fromkeys(names, rows.fields[weights]))
+        check_range(stream.name, rows, fields + 1 if names else fields[:0], NOT_AN_INTEGER + 1, 2**63 - 1)
+        sources, targets = row[fields] + done + 1, rows.fields[fields]
+        done, arcs, loops = done + len(rows.widths), arcs + len(fields), loops + int((sources == targets).sum())
+        balance += int(sources.sum() - targets.sum())
+        once = np.flatnonzero(sources <= targets)  # Each edge is listed from both its ends.
+        values = dict.fromkeys(names, rows.fields[fields[once] + 1] if names else None)
+        yield Edges(stream.name, interleave(sources[once], targets[once], np.int32), values)
     if 2 * edges not in (arcs, arcs + loops, arcs - loops):
         # Editors trim blank last lines, so missing rows matter only if edges are missing too.
         check_entries(stream.name, min(done, vertices), vertices, "vertex rows")
         check_entries(stream.name, arcs, 2 * edges, "neighbours (two for each edge)")
+    if balance:
+        raise InputError(f"{stream.name}: METIS lists each edge from both its ends, and this file does not")
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.chunks import Chunks
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects.arrays import read_array
 from trustkit.io.opening.streams import Stream, shrank
@@ -37,7 +37,7 @@ def refuse_objects(name: str, dtype: np.dtype) -> None:
         raise InputError(f"{name}: it holds pickled objects, which trustkit never loads; save integers or strings")
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Chunks:
     shape, fortran, dtype = read_header(file)
     refuse_objects(stream.name, dtype)
     if 0 in shape:

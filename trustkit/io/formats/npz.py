@@ -85,7 +85,7 @@ def _read_one(archive: _Archive, key: str, reading: Reading) -> Decoding:
 
 
 def _decode(archive: _Archive, member: str | None, reading: Reading) -> Decoding:
-    shapes, source = archive.shapes, str(reading.options.source)
+    shapes, source = archive.shapes, (reading.options.source or ("",))[0]
     graphs = [*archive.sparse, *(key for key in shapes if len(shapes[key]) == 2)]
     columns = [key for key in shapes if len(shapes[key]) == 1]
     if member:

@@ -13,7 +13,6 @@ from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import Reading
-from trustkit.wording import flag
 
 _NODE = r"<[^>]*>|_:[^\s<]*[^\s<.]"
 _LITERAL = r""""(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^>]*>)?"""
@@ -39,8 +38,11 @@ def read_ntriples(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     def batches() -> Iterator[Batch]:
         for some in in_batches(_triples(stream), lambda row: 300 + sum(map(len, row))):
             if "literal" in (columns := list(zip(*some, strict=True)))[3] and "kind" not in reading.options.attributes:
-                advice = f"{flag('where', 'kind != literal')} leaves them out"
-                reading.warnings.append(f"{stream.name}: literals count as vertices; {advice}")
+                ways = (
+                    ({"where": "kind == node"}, "to leave them out"),
+                    ({"where": "kind != none"}, "if they are vertices"),
+                )
+                raise reading.doubt(stream.name, "some objects of these N-Triples are literals", *ways)
             yield Batch.of_columns(columns)
 
     yield Table.of_batches(stream.name, _NAMES, 4, batches())._replace(

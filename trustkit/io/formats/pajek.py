@@ -10,9 +10,9 @@ from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.decoded import Decoding
 from trustkit.io.detection.sample import Sample
+from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.documents import EdgeCollector, numbered_lines
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
-from trustkit.io.matrices import tell_of_cells
 from trustkit.io.numbers import NO_NUMBER, parse_one
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
@@ -87,13 +87,14 @@ class _Network:
         return self._edges.drain_if_full()
 
     def _read_matrix(self, lines: Lines, reading: Reading) -> Decoding:
+        reading.may_list_twice = True
         rows, columns, at = self._first_mode or self._size, self._size - self._first_mode, -1
         for at, (line, cell) in enumerate((line, cell) for line, text in lines for cell in text.split()):
             value, kind = (0, 0) if cell == "0" else parse_one(cell)
             if kind == NO_NUMBER or at == rows * columns:
                 raise LineError(self._name, line, f"{cell[:40]!r} is not a cell of the matrix")
             if value != value:
-                reading.count(tell_of_cells, self._name, blank=1)
+                reading.count(note_cells, self._name, blank=1)
             elif value:
                 yield from self._add(line, str(at // columns + 1), str(at % columns + self._first_mode + 1), cell)
         check_entries(self._name, at + 1, rows * columns, "cells")

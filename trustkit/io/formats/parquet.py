@@ -9,11 +9,13 @@ from typing import IO, TYPE_CHECKING
 
 from trustkit.io import allowance
 from trustkit.io.allowance import ARROW_BYTES
-from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoded, Decoding, Table
+from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoded, Decoding, Edges, Table
+from trustkit.io.detection.column_plan import HEAD_COLUMNS
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.streams import Stream
+from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import Reading
-from trustkit.io.tables import HEAD_COLUMNS, HEAD_ROWS, TableReader
+from trustkit.io.tables import HEAD_ROWS, TableReader
 from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
@@ -68,29 +70,36 @@ def _read_on_host(table: TableReader, path: str | None, file: ParquetFile, group
         with pq.ParquetFile(path, metadata=file.metadata, **_READER_OPTIONS | {"buffer_size": 0}) as own:
             return list(table.read(_batches(own, [group], table.wanted), first_rows[group]))
 
-    is_shared = path and has_threads and max(rows[groups.start :], default=0) <= _MOST_ROWS_APART
-    for group in groups:
-        if is_shared and not table.is_surveying and group + 1 < groups.stop:
-            yield from chain.from_iterable(pool.map(read_apart, range(group, groups.stop)))
-            return
-        yield from table.read(_batches(file, [group], table.wanted, use_threads=has_threads), first_rows[group])
+    if path and has_threads and len(groups) > 1 and max(rows[groups.start :]) <= _MOST_ROWS_APART:
+        yield from chain.from_iterable(pool.map(read_apart, groups))
+    else:
+        yield from table.read(_batches(file, groups, table.wanted, use_threads=has_threads), first_rows[groups.start])
+
+
+def _is_never_zero(file: ParquetFile, name: str) -> bool:
+    """Tells whether a column's statistics show that it has neither zeros nor nulls, so that it need not be read."""
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    chunks = (group.column(at) for group in groups for at in range(group.num_columns))
+    known = [chunk.statistics for chunk in chunks if chunk.path_in_schema == name]
+    return all(each and each.null_count == 0 and isinstance(each.min, int | float) and each.min > 0 for each in known)
 
 
 def table_in(where: str, path: str | None, file: ParquetFile, groups: range, reading: Reading) -> Table:
     names = file.schema_arrow.names
 
     def read(table: TableReader) -> Decoding:
-        ends = [names[at] for at in (table.plan.source, table.plan.target)]
-        if (
-            not (reading.device and reading.device.reads_files and path)
-            or table.plan.columns
-            or len(set(names)) < len(names)
-        ):
+        plan, device = table.plan, reading.file_device
+        for batch in _batches(file, groups[:: len(groups) // 4 + 1], table.wanted) if table.survey else ():
+            table.add_to_survey(batch)
+        table.survey, ends = None, [names[at] for at in (plan.source, plan.target)]
+        if list(plan.columns) == [ZEROS] and _is_never_zero(file, names[plan.columns[ZEROS]]):
+            table.plan = plan._replace(columns={}, watched=None)
+        if not (device and path) or table.plan.columns or len(set(names)) < len(names):
             yield from _read_on_host(table, path, file, groups, reading.pool)
             return
-        for run in row_group_runs(file, groups, reading.device.chunk_rows):
-            chunk = None if table.is_surveying else reading.device.read_parquet(path, ends, run)
-            yield from _read_on_host(table, path, file, run, reading.pool) if chunk is None else [chunk]
+        for run in row_group_runs(file, groups, device.chunk_rows):
+            chunk = device.read_parquet(path, ends, run)
+            yield from _read_on_host(table, path, file, run, reading.pool) if chunk is None else [Edges(where, chunk)]
 
     filled = [group for group in range(file.num_row_groups) if file.metadata.row_group(group).num_rows]
     head = _batches(file, filled[:1], range(min(len(names), HEAD_COLUMNS)), HEAD_ROWS)

@@ -11,12 +11,13 @@ from trustkit.io.ids.conversion import ids_as_column, take_ids
 from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, parse_rows
+from trustkit.io.read_options import ID_OPTIONS
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import interleave
 
 
 def read_sif(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
-    reading.options.allow_only("a SIF file", "format", "encoding", "where")
+    reading.options.allow_only("a SIF file", "format", "encoding", "where", *ID_OPTIONS)
     names = reading.options.value_names(stream.name)
     layout = Layout("\t" if any("\t" in row.text for row in sample.rows) else "", quotes=False)
     for rows in parse_rows(stream, layout, reading.pool, 1):

@@ -8,7 +8,7 @@ from typing import IO
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, unreadable
@@ -50,7 +50,7 @@ def _codes(name: str, properties: dict[str, str]) -> str:
     return "".join(codes.values())
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
+def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     reading.options.allow_only("a WebGraph file", "format")
     properties = {"zetak": "3"} | _properties(stream.name)
     codes, keys = _codes(stream.name, properties), ("nodes", "arcs", "windowsize", "minintervallength", "zetak")
@@ -58,13 +58,14 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> IdChunks:
         if not re.fullmatch(r"[0-9]{1,18}" if key in keys[:2] else r"[0-9]{1,9}", properties.get(key, "")):
             raise InputError(f"{stream.name}: its .properties file has no whole number for {key!r}")
     nodes, arcs, window, shortest_interval, zeta_k = (int(properties[key]) for key in keys)
+    reading.may_list_twice = True
     reading.declare(stream.name, range(nodes))
     decoder, found = _native.WebGraphDecoder(nodes, arcs, window, shortest_interval, zeta_k, codes), 0
     while not decoder.is_finished and (data := file.read(CHUNK_BYTES)):
         decoder.feed(data)
         while len(pairs := decoder.pairs(_CHUNK_ROWS)):
             found += len(pairs) // 2
-            yield pairs
+            yield Edges(stream.name, pairs)
     check_entries(stream.name, decoder.node, nodes, "nodes")
     check_entries(stream.name, found, arcs, "arcs")
 

@@ -1,4 +1,4 @@
-"""GraphML and GEXF, streamed through Expat. Nothing is fetched, and no entity may be defined."""
+"""GraphML, GEXF and XGMML, streamed through Expat. Nothing is fetched, and no entity may be defined."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from trustkit.io.reading import Reading
 from trustkit.wording import flag
 
 _ROOT = re.compile(
-    r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?(graphml|gexf)\b"
+    r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?(graphml|gexf|graph)\b"
 )
 _DEEPEST = 1000
 _IS_UNDIRECTED = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | dict.fromkeys(
@@ -25,9 +25,9 @@ _IS_UNDIRECTED = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | d
 
 
 class _Document:
-    """Reads GraphML and GEXF.
+    """Reads GraphML, GEXF and XGMML.
 
-    The two formats name their nodes and edges alike, and differ in how an edge has attributes.
+    The formats name their nodes and edges alike, and differ in how an edge has attributes.
     """
 
     def __init__(self, name: str, edges: EdgeCollector, encoding: str | None) -> None:
@@ -54,12 +54,14 @@ class _Document:
     def _start(self, qualified: str, attributes: dict[str, str]) -> None:
         tag, parent = qualified.rpartition(":")[2], self._path[-1] if self._path else ""
         self._path.append(tag)
-        if len(self._path) > _DEEPEST or (not parent and tag not in ("graphml", "gexf")):
-            self._refuse("this XML is neither GraphML nor GEXF")
+        if len(self._path) > _DEEPEST:
+            self._refuse(f"the XML is nested deeper than the limit of {_DEEPEST:,} levels")
+        if not parent and tag not in ("graphml", "gexf", "graph"):
+            self._refuse("this XML is not GraphML, GEXF or XGMML")
         if "data" in self._path[:-1]:  # Another program's elements may have any names.
             return
         if tag == "node" and parent in ("graph", "nodes"):
-            self._edges.vertex(attributes.get("id"))
+            self._edges.vertex(attributes.get("id") or attributes.get("xlink:href", "")[1:])
         elif tag == "edge" and parent in ("graph", "edges"):
             kind = attributes.get("type" if self._path[0] == "gexf" else "directed")
             is_undirected = _IS_UNDIRECTED.get(kind or "", self._are_undirected[-1])
@@ -70,9 +72,10 @@ class _Document:
         elif tag == "graph":
             is_gexf = self._path[0] == "gexf"
             kind = attributes.get("defaultedgetype", "undirected") if is_gexf else attributes.get("edgedefault", "")
+            kind = attributes.get("directed", "0") if self._path[0] == "graph" else kind
             self._are_undirected.append(_IS_UNDIRECTED.get(kind, False))
             self._defaults |= {"weight": "1"} if is_gexf else {}  # Its writers leave that out.
-            self._graphs += len(self._path) == 2
+            self._graphs += parent in ("graphml", "gexf")
             if self._graphs > 1:
                 self._refuse("a second graph starts here; save each in a file of its own")
         else:
@@ -92,6 +95,8 @@ class _Document:
         elif tag == "attvalue" and self._path[-3:-2] == ["edge"] and self._open_edges:
             key = attributes.get("for") or attributes.get("id", "")
             self._open_edges[-1][-1][self._titles.get(key, key)] = attributes.get("value")
+        elif tag == "att" and parent == "edge" and self._open_edges:
+            self._open_edges[-1][-1][attributes.get("name", "")] = attributes.get("value")
         elif tag == "default" or (tag == "data" and parent == "edge"):
             self._key, self._text = attributes.get("key", self._key), []
 
@@ -116,7 +121,7 @@ class _Document:
 def read_xml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     from xml.parsers import expat
 
-    edges = EdgeCollector(stream.name, "GraphML or GEXF", reading)
+    edges = EdgeCollector(stream.name, "an XML graph", reading)
     was_transcoded = reading.options.encoding or re.search(rb"(?i)encoding=.utf-?(16|32)", stream.peek(100))
     document, tail = _Document(stream.name, edges, "utf-8" if was_transcoded else None), b""
     try:
@@ -139,11 +144,11 @@ def read_xml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     yield from edges.drain()
 
 
-def _format(name: str) -> TextFormat:
+def _format(name: str, tag: str) -> TextFormat:
     def recognise(sample: Sample, suffix: str) -> Evidence:
-        return Evidence.DECLARED if (root := _ROOT.match(sample.start)) and root[1] == name else Evidence.NONE
+        return Evidence.DECLARED if (root := _ROOT.match(sample.start)) and root[1] == tag else Evidence.NONE
 
     return TextFormat(name, read_xml, recognise, working_bytes=OBJECT_ROWS_BYTES)
 
 
-GRAPHML, GEXF = _format("graphml"), _format("gexf")
+GRAPHML, GEXF, XGMML = _format("graphml", "graphml"), _format("gexf", "gexf"), _format("xgmml", "graph")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.structures.arrays import ArrowArray, Ids, interleave
@@ -53,7 +54,7 @@ def integers_to_text(ids: np.ndarray) -> Text:
     return arrow_to_text(arrow_array(ids))
 
 
-def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None:
+def whole_numbers(strings: ArrowArray) -> np.ndarray | None:
     """Returns the strings as int64 or uint64, if every one is a whole number that fits. None passes through a float."""
     from decimal import Decimal
 
@@ -68,13 +69,10 @@ def whole_numbers(strings: ArrowArray, warnings: list[str]) -> np.ndarray | None
         return None  # 4.000 beside 4 is how much of Europe writes 4000
     digits = pc.replace_substring_regex(strings, r"\.0+$", "")
     if pc.any(scientific).as_py():
-        written = strings.filter(scientific).tolist()
-        numbers = [Decimal(text) for text in written]
+        numbers = [Decimal(text) for text in strings.filter(scientific).tolist()]
         if any(number != int(number) for number in numbers):
             return None
         digits = pc.replace_with_mask(digits, scientific, pa.array([str(int(n)) for n in numbers], digits.type))
-        if rounded := [text for text, n in zip(written, numbers, strict=True) if "." in text and n.as_tuple()[2] > 0]:  # type: ignore[operator]
-            warnings.append(f"ids such as {rounded[0]} have lost their last digits, so distinct vertices may be merged")
     for kind in (pa.int64(), pa.uint64()):
         try:
             return arrow_numbers(digits.cast(kind))
@@ -118,6 +116,30 @@ def take_ids(ids: IdChunk, positions: np.ndarray) -> IdChunk:
         return ids[positions]
     chosen = arrow_array(positions if ids.pairs is None else ids.pairs[positions])
     return arrow_to_text(text_to_arrow(ids).take(chosen))
+
+
+def keys_of(ids: IdChunk) -> np.ndarray:
+    """Returns an int64 for each id, by which columns can be compared. kernels/io/keys.hpp explains them."""
+    if not isinstance(ids, Text):
+        return ids.astype(np.int64)
+    keys = _native.cell_keys(ids.offsets, ids.data)
+    return keys if ids.pairs is None else keys[ids.pairs]
+
+
+def joined_ids(ids: IdChunk, further: list[list[Any]]) -> IdChunk:
+    """Returns ids of several columns, such as 10|501, given each end's further ones. A bar within them is escaped."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    first, ends = cells_to_text(ids_as_column(ids)), []
+    for side, columns in enumerate(further):
+        parts = [
+            first[side::2],
+            *(text_to_arrow(each) if isinstance(each, Text) else cells_to_text(each) for each in columns),
+        ]
+        escaped = (pc.replace_substring_regex(part, r"[|\\]", r"\\\0") for part in parts)
+        ends.append(pc.binary_join_element_wise(*escaped, pa.scalar("|", pa.large_string())))
+    return columns_to_chunk("the ids", *ends)
 
 
 def row_fault(where: str, row: int, cause: str) -> InputError:

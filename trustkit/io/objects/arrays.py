@@ -8,10 +8,9 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import CHUNK_ROWS, Decoding, Entries, Matrix
-from trustkit.io.objects.libraries import host_column
 from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.tables import table_of
+from trustkit.io.tables import on_host, table_of
 from trustkit.wording import flag
 
 
@@ -26,7 +25,7 @@ def _bands(array: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarr
 
 def dense_matrix(where: str, array: Any, reading: Reading) -> Matrix:
     reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
-    array = host_column(array)
+    array = on_host(array, reading)
     return Matrix(where, _bands(array.filled(0) if hasattr(array, "filled") else array), array.shape or (1,))
 
 
@@ -40,21 +39,17 @@ def _edge_columns(where: str, array: Any, name: str, reading: Reading) -> list[A
         if rows == 2 and (width != 2 or "index" in name):
             reading.notes.append(f"{where}: the two rows are the sources and the targets")
             return [array[0], array[1]]
+        reading.first_rows[:] = (
+            [" ".join(map(str, row)) for row in array[:3, :8].tolist()] if width > 4 or rows == width else []
+        )
+        as_edges = {"format": "edgelist"}, "if each row is an edge"
         if rows == width == 2 and not name and array[0, 1] != array[1, 0]:
-            reading.warnings.append(
-                f"{where}: its two rows were read as two edges, which {flag('format', 'edgelist')} confirms; "
-                "if it is an edge_index, pass its rows as (sources, targets)"
-            )
+            raise reading.doubt(where, "this could be an edge_index, which goes as (sources, targets)", as_edges)
         if rows == width > 2:
-            raise InputError(
-                f"{where}: a square array looks like an adjacency matrix; "
-                f"say which it is with {flag('format', 'dense')} or {flag('format', 'edgelist')}"
-            )
+            raise reading.doubt(where, "a square array could be a matrix", ({"format": "dense"}, "if it is"), as_edges)
         if width > 4 and options.source is None:
-            raise InputError(
-                f"{where}: with {width:,} columns this may not be an edge list; if it is, pass {flag('source', 0)} "
-                f"{flag('target', 1)}, and for a two-mode matrix {flag('format', 'dense')} {flag('bipartite', True)}"
-            )
+            as_matrix = {"format": "dense", "bipartite": True}, "if it is a two-mode matrix"
+            raise reading.doubt(where, f"with {width:,} columns this may not be an edge list", as_edges, as_matrix)
     if width < 2:
         raise InputError(f"{where}: an array of edges needs two columns")
     return [array[:, at] for at in range(width)]
@@ -69,6 +64,8 @@ def read_array(where: str, array: Any, reading: Reading, name: str = "") -> Deco
     is_named_matrix = re.match(r"(?i)adj|a$", name) and array.ndim == 2 and array.shape[0] == array.shape[1] > 2
     if options.format == "dense" or (is_named_matrix and options.format != "edgelist" and options.source is None):
         yield dense_matrix(where, array, reading)
+    elif reading.lists_vertices and array.ndim == 1 and not array.dtype.names:
+        yield table_of(where, None, [array])
     elif names := array.dtype.names:
         yield table_of(where, names, [array[name] for name in names])
     else:

@@ -1,4 +1,4 @@
-"""Edges from pandas, cuDF and Polars frames, which may also hold a matrix, or keep their ids in an index."""
+"""Edges from pandas and cuDF frames, which may also hold a matrix, or keep their ids in an index."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import Any
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Batch, Decoding, Table
-from trustkit.io.detection.columns import is_attribute, usual_columns
+from trustkit.io.detection.columns import is_attribute, kinship, usual_columns
 from trustkit.io.objects.libraries import host_column, is_on_device, libraries_of
 from trustkit.io.reading import Reading
-from trustkit.io.tables import LABELS
+from trustkit.io.tables import AS_EDGES, LABELS
 from trustkit.wording import flag
 
 _WHERE = "the frame"
@@ -24,7 +24,7 @@ def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
     """Returns the index's levels, if the ids are among them."""
     index, names, options = frame.index, [str(name) for name in frame.columns], reading.options
     levels = [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
-    asked = {str(name) for name in (options.source, options.target, *options.attributes)}
+    asked = {*(options.source or ()), *(options.target or ()), *options.attributes}
     if options.format == "dense":
         has_labels = type(index).__name__ != "RangeIndex" and not _starts_with_labels(frame)
         return {LABELS: index.to_series()} if has_labels else {}
@@ -33,17 +33,15 @@ def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
     elif usual_columns(names):
         holds_ids = False
     else:
-        others = [
-            name
-            for name, kind in zip(names, frame.dtypes, strict=True)
-            if not is_attribute(name) and "float" not in str(kind).lower()
-        ]
-        holds_ids = bool(usual_columns(levels + names)) or (len(levels) > 1 and len(others) < 2)
+        kinds = zip(names, map(str, frame.dtypes), strict=True)
+        others = [name for name, kind in kinds if not is_attribute(name) and "float" not in kind.lower()]
+        is_pair = len(levels) > 1 and (len(others) < 2 or kinship(*levels[:2]) == "one kind" != kinship(*others[:2]))
+        holds_ids = bool(usual_columns(levels + names)) or is_pair
         if len(levels) > 1 and not holds_ids:
-            reading.warnings.append(
-                f"{_WHERE}: the ids were taken from its columns, and not from its index ({', '.join(levels)}); "
-                f"for those, pass {flag('source', levels[0])} {flag('target', levels[1])}"
+            ways = (
+                ({"source": ends[0], "target": ends[1]}, when) for ends, when in ((levels, "if so"), (others, "if not"))
             )
+            raise reading.doubt(_WHERE, "the ids could be in its index", *ways)
     return {name: index.get_level_values(at).to_series() for at, name in enumerate(levels)} if holds_ids else {}
 
 
@@ -53,19 +51,25 @@ def _is_labelled_matrix(frame: Any) -> bool:
     return has_labels and set(frame.index) == set(frame.columns) and set(frame.columns) != set(range(width))
 
 
-def _refuse_transposed(frame: Any) -> None:
+def _is_transposed(frame: Any) -> bool:
     rows, width = frame.shape
-    if rows == 2 and width > 2 and len({str(kind) for kind in frame.dtypes}) == 1:
-        has_end_names = (
-            hasattr(frame, "index") and "pandas" in libraries_of(frame) and usual_columns(list(map(str, frame.index)))
-        )
-        if has_end_names or [str(name).removeprefix("column_") for name in frame.columns] == list(
-            map(str, range(width))
-        ):
-            raise InputError(
-                f"{_WHERE}: its two rows could be the sources and the targets; if so transpose it, "
-                f"and otherwise pass {flag('source', 0)} {flag('target', 1)}"
-            )
+    if rows != 2 or width <= 2 or len(set(map(str, frame.dtypes))) > 1:
+        return False
+    has_end_names = "pandas" in libraries_of(frame) and usual_columns(list(map(str, frame.index)))
+    return bool(has_end_names) or list(map(str, frame.columns)) == list(map(str, range(width)))
+
+
+def aligned(name: str, series: Any, index: Any) -> Any:
+    """Returns a pandas Series in the order of an index, as pandas itself would take it. Anything else stays."""
+    if (
+        "pandas" not in libraries_of(series) & libraries_of(index)
+        or not hasattr(series, "reindex")
+        or series.index.equals(index)
+    ):
+        return series
+    if not series.index.is_unique or not index.isin(series.index).all():
+        raise InputError(f"the index of {name} does not match that of the rows; to go by position, pass its to_numpy()")
+    return series.reindex(index)
 
 
 def read_frame(frame: Any, reading: Reading) -> Decoding:
@@ -76,12 +80,9 @@ def read_frame(frame: Any, reading: Reading) -> Decoding:
     if is_open and "pandas" in libraries and _is_labelled_matrix(frame):
         reading.notes.append(f"{_WHERE}: read as a matrix")
         reading.options = replace(options, format="dense")
-    elif is_open:
-        _refuse_transposed(frame)
+    elif is_open and _is_transposed(frame):
+        raise reading.doubt(_WHERE, "its two rows could be the sources and the targets, so transpose it", AS_EDGES)
     names = list(frame.columns)
-    if "polars" in libraries:
-        yield Table.of_batches(_WHERE, names, len(names), [Batch.of_columns(frame.get_columns())])
-        return
     levels = _index_levels(frame, reading) if hasattr(frame, "index") else {}
     converted: dict[int, Any] = {}
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.decoded import Decoding, Vertices
+from trustkit.io.decoded import Decoding, Edges, Vertices
 from trustkit.io.objects.libraries import as_array, host_column
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.tables import table_of
+from trustkit.io.sides import declare_sides
+from trustkit.io.tables import on_host, table_of
 
 
 def _field(value: Any, name: str) -> Any:
@@ -34,23 +35,43 @@ def _groups_by_vertex(value: Any, reading: Reading) -> np.ndarray | None:
     return host_column(_array(batch))
 
 
+def _declare_vertices(where: str, value: Any, ends: Any, batch: np.ndarray | None, reading: Reading) -> None:
+    """Declares the nodes, which have a row of x each. An edge type between two kinds of node has two id spaces."""
+    features = next((each for name in ("x", "pos") if (each := _field(value, name)) is not None), None)
+    size = _field(value, "num_nodes") if batch is None else len(batch)
+    sizes = [size if size is not None or features is None else len(features)] * 2
+    if callable(is_bipartite := _field(value, "is_bipartite")) and is_bipartite():
+        reading.options, reading.device, sizes = replace(reading.options, bipartite=True), None, list(value.size())
+    if None in sizes:
+        return
+    if ends.size and any(
+        int(side.min()) < 0 or int(side.max()) >= size for side, size in zip((ends[0], ends[1]), sizes, strict=True)
+    ):
+        raise InputError(f"{where}: an index is outside the declared range 0 to {max(sizes) - 1}")
+    if reading.options.bipartite:
+        declare_sides(where, 0, int(sizes[0]), int(sizes[1]), reading)
+    else:
+        reading.declare(where, range(int(sizes[0])))
+
+
 def read_geometric(where: str, value: Any, reading: Reading) -> Decoding:
     """Decodes an edge_index, which has a column for each edge even if there are only two, and its attributes."""
-    reading.options.allow_only("an object with an edge_index", "arrays", *VALUE_OPTIONS)
+    reading.options.allow_only("an object with an edge_index", "arrays", "bipartite", *VALUE_OPTIONS)
+    if _field(value, "slices") is not None and len(value) > 1:
+        raise InputError(
+            f"{where}: each of a dataset's graphs numbers its nodes from 0; pass Batch.from_data_list of it"
+        )
     if len(ends := _array(_field(value, "edge_index"))) != 2:
         raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
     batch, columns = _groups_by_vertex(value, reading), {}
-    if (size := _field(value, "num_nodes") if batch is None else len(batch)) is not None:
-        reading.declare(where, range(int(size)))
-        if ends.size and (int(ends.min()) < 0 or int(ends.max()) >= size):
-            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+    _declare_vertices(where, value, ends, batch, reading)
     if batch is not None:
         from trustkit.io.group_values import group_cells
 
         name, vertices = str(reading.options.by), np.arange(len(batch))
-        groups = group_cells(batch, vertices, name, lambda row, cause: InputError(f"{where}, vertex {row}: {cause}"))
-        yield Vertices(where, vertices, groups=groups)
-        columns[name], others = (batch.take(host_column(end).astype(np.int64, copy=False)) for end in ends)
+        nodes = Edges(where, vertices, {name: batch}, lambda row, cause: InputError(f"{where}, vertex {row}: {cause}"))
+        yield Vertices(where, vertices, groups=group_cells(nodes, name, vertices))
+        columns[name], others = (batch.take(on_host(end, reading).astype(np.int64, copy=False)) for end in ends)
         if (is_crossing := columns[name] != others).any():
             raise InputError(f"{where}: edge {is_crossing.argmax():,} joins two graphs of the batch")
     for name in (each or "edge_weight" for each in reading.options.attributes):
@@ -59,4 +80,6 @@ def read_geometric(where: str, value: Any, reading: Reading) -> Decoding:
             if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
                 raise InputError(f"{where}: there is no attribute {name!r} with one number for each edge")
             columns[name] = values.reshape(-1)
+    reading.options = replace(reading.options, keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
+    reading.may_list_twice = True
     yield table_of(where, ["", "", *columns], [ends[0], ends[1], *columns.values()])._replace(ends=(0, 1))

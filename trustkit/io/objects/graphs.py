@@ -104,5 +104,6 @@ def read_cugraph(graph: Any, reading: Reading) -> Decoding:
     if any(isinstance(name, list) for name in names):
         raise InputError("the cuGraph graph: vertices with several id columns are not supported")
     if all(name in list(frame.columns) for name in names):
-        reading.options = replace(reading.options, source=names[0], target=names[1])
+        reading.options = replace(reading.options, source=(str(names[0]),), target=(str(names[1]),), bipartite=False)
+    reading.options = replace(reading.options, keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
     return read_frame(frame, reading)

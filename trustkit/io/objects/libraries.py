@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 from importlib.util import find_spec
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from trustkit.errors import InputError
 _DEVICE_LIBRARIES = {"cudf", "cupy", "cupyx", "cugraph"}
 _KNOWN_LIBRARIES = {"numpy", "pandas", "polars", "pyarrow", "dask", *_DEVICE_LIBRARIES}
 _CUDA_DEVICES = (2, 13)  # DLPack's codes for device and managed memory
+_ITEMS_ASKED = 32
 
 
 def libraries_of(value: object) -> set[str]:
@@ -49,14 +52,20 @@ def are_columns(value: object) -> bool:
 
 
 def _is_device_tensor(value: Any) -> bool:
-    return hasattr(type(value), "__dlpack_device__") and value.__dlpack_device__()[0] in _CUDA_DEVICES
+    if hasattr(type(value), "__dlpack_device__"):
+        return value.__dlpack_device__()[0] in _CUDA_DEVICES
+    return hasattr(type(value), "__cuda_array_interface__")
 
 
-def is_on_device(value: Any) -> bool:
+def is_on_device(value: Any, depth: int = 2) -> bool:
+    """Tells whether the object, or one of the first things in a list or a dict, lies on a GPU."""
     if hasattr(type(value := unproxied(value)), "__dask_graph__"):
         return False
-    items = value if are_columns(value) else [getattr(value, "edge_index", value) if is_geometric(value) else value]
-    return any(libraries_of(item) & _DEVICE_LIBRARIES or _is_device_tensor(item) for item in map(unproxied, items))
+    if isinstance(value, list | tuple | Mapping):
+        items = value.values() if isinstance(value, Mapping) else value
+        return depth > 0 and any(is_on_device(item, depth - 1) for item in islice(items, _ITEMS_ASKED))
+    value = value.edge_index if is_geometric(value) else value
+    return bool(libraries_of(value) & _DEVICE_LIBRARIES) or _is_device_tensor(value)
 
 
 def is_geometric(value: Any) -> bool:
@@ -66,7 +75,7 @@ def is_geometric(value: Any) -> bool:
 
 def is_tensor(value: Any) -> bool:
     """Tells whether this is an array of a library that is known only by the protocols that it has."""
-    has_protocol = any(hasattr(type(value), key) for key in ("__dlpack__", "__array__"))
+    has_protocol = any(hasattr(type(value), key) for key in ("__dlpack__", "__array__", "__cuda_array_interface__"))
     return has_protocol and not libraries_of(value) & _KNOWN_LIBRARIES
 
 
@@ -82,7 +91,7 @@ def as_array(value: Any) -> Any:
             return np.asarray(value.cpu())
         import cupy
 
-        return cupy.from_dlpack(value)
+        return cupy.from_dlpack(value) if hasattr(value, "__dlpack__") else cupy.asarray(value)
     except (ImportError, TypeError, RuntimeError, BufferError, ValueError) as problem:
         raise InputError(f"cannot take an array from a {type(value).__name__}: {problem}") from None
 

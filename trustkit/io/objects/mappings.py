@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from itertools import compress
 from numbers import Real
 from typing import Any
@@ -11,18 +11,65 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Decoding, Edges, Matrix
-from trustkit.io.detection.columns import chosen_column, usual_columns
+from trustkit.io.detection.columns import chosen_column, paired_columns, usual_columns
+from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.documents import EdgeCollector, attribute_columns
-from trustkit.io.matrices import tell_of_cells
 from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.rows import read_pairs
-from trustkit.io.read_options import VALUE_OPTIONS
+from trustkit.io.opening.parts import matching
+from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.tables import table_of
+from trustkit.io.tables import AS_EDGES, table_of
 from trustkit.wording import flag
 
+_AS_NEIGHBOURS = {"format": "adjlist"}, "if each key is a vertex with its neighbours"
 _PARTS = frozenset(("nodes", "vertices", "edges", "links", "graph", "graphs", "elements", "data", "relationships"))
+
+
+def _members(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Yields the lists and dicts within a document, each with its path. A long list or dict holds data."""
+    for key, each in (value.items() if isinstance(value, Mapping) else enumerate(value)) if len(value) <= 100 else ():
+        if isinstance(each, Mapping | list) and each:
+            yield from [(f"{path}{key}", each), *_members(each, f"{path}{key}/")]
+
+
+def member_of(where: str, document: Any, member: str) -> Any:
+    members = dict(_members(document))
+    if len(found := matching(list(members), member)) != 1:
+        lists = found or [name for name, each in members.items() if isinstance(each, list)]
+        raise InputError(f"{where}: {len(found)} of its lists are called {member!r}; it has {', '.join(lists[:12])}")
+    return members[found[0]]
+
+
+def _refuse_document(where: str, data: Mapping[Any, Any], reading: Reading) -> None:
+    """Stops at a document that has a list of links somewhere within, and names that list."""
+    lists = (
+        (name, each[0]) for name, each in _members(data) if isinstance(each, list) and isinstance(each[0], Mapping)
+    )
+    fields = ((name, list(map(str, first))[:64]) for name, first in lists)
+    if links := [name for name, keys in fields if usual_columns(keys) or paired_columns(keys)]:
+        ways = (({"member": name}, "if that list has the edges") for name in links[:3])
+        raise reading.doubt(where, "this shape of document is unknown", *ways)
+
+
+def as_elements(first: Mapping[str, Any], rest: Iterator[Any]) -> Mapping[str, Any] | None:
+    """Returns node-link data for a list that mixes nodes and edges, as Cytoscape, NDEx's CX and Neo4j export one."""
+    if isinstance(first.get("data"), Mapping) and not usual_columns(list(map(str, first))):
+        return {"elements": [first, *rest]}
+    if first.keys() & {"numberVerification", "CXVersion", "metaData"}:
+        aspects = [first, *rest]
+        nodes, edges = ([each for aspect in aspects for each in aspect.get(key, ())] for key in ("nodes", "edges"))
+        links = [{**each.get("v", {}), "source": each.get("s"), "target": each.get("t")} for each in edges]
+        return {"nodes": [{"id": each.get("@id", each.get("id"))} for each in nodes], "links": links}
+    if (first.get("type") == "node" and "id" in first) or (first.get("type") == "relationship" and "start" in first):
+        items = [first, *rest]
+        edges = [each for each in items if each.get("type") == "relationship"]
+        links = [
+            {**each.get("properties", {}), "source": each.get("start"), "target": each.get("end")} for each in edges
+        ]
+        return {"nodes": [{"id": each.get("id")} for each in items if each.get("type") == "node"], "links": links}
+    return None
 
 
 def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
@@ -50,9 +97,7 @@ def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def _node_names(
-    where: str, nodes: list[Mapping[str, Any]], ends: list[Any], reading: Reading
-) -> tuple[list[Any], list[Any]]:
+def _node_names(where: str, nodes: list[Mapping[str, Any]], ends: list[Any]) -> tuple[list[Any], list[Any]]:
     """Returns the nodes' ids, and those of the links' ends. An end is an id, or else, in D3's older way, a position."""
     columns = {key: [_hashable(node.get(key)) for node in nodes] for key in ("id", "key", "name", "label")}
     unique = {key: ids for key, ids in columns.items() if None not in ids and len(set(map(repr, ids))) == len(ids)}
@@ -66,11 +111,10 @@ def _node_names(
         if spelled.issuperset(map(str, named)) and (key in ("id", "key") or not are_positions):
             return list(map(str, ids)), [None if end is None else str(end) for end in ends]
     ids = next(iter(unique.values()), list(range(len(nodes))))
-    if nodes and not are_positions:
-        stray = next(iter(named - set(ids)), None)
-        raise InputError(f"{where}: a link names {stray!r:.60}, which is no node's id or position")
-    if nodes and "id" in unique and not set(map(str, ids)).isdisjoint(map(str, named)):
-        reading.warnings.append(f"{where}: some links name no node's id, so all were taken to give positions")
+    # Where some links name a node's id, the others have lost their node, and are no positions.
+    if nodes and (not are_positions or ("id" in unique and not set(map(str, ids)).isdisjoint(map(str, named)))):
+        stray = min(set(map(str, named)) - set(map(str, ids)), default=None)
+        raise InputError(f"{where}: a link names {stray!r:.60}, which is no node's id")
     return ids, [end if end is None or not nodes else ids[end] for end in ends]
 
 
@@ -96,9 +140,10 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> De
     nodes = _flattened(where, data.get("nodes", data.get("vertices", [])), "node")
     is_undirected, given = _is_undirected(data), data.get("links", data.get("edges"))
     if "adjacency" in data:  # It lists each edge both ways.
+        reading.may_list_twice = True
         is_undirected, given = False, _adjacency(where, nodes, data["adjacency"])
     if isinstance(given, np.ndarray):
-        labels = _node_names(where, nodes, [], reading)[0]
+        labels = _node_names(where, nodes, [])[0]
         yield Matrix(where, [(labels, labels, given)])
         return
     if not nodes and isinstance(given, list) and given and not isinstance(given[0], Mapping):
@@ -108,14 +153,16 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> De
         return
     links = _flattened(where, given, "edge")
     fields = list(dict.fromkeys(str(key) for link in links[:200] for key in link))
-    if options.source is not None and links and (options.source in fields or not options.columns_are_optional):
-        keys = [fields[chosen_column(where, str(end), fields, len(fields))] for end in (options.source, options.target)]
+    if options.source is not None and links and (options.source[0] in fields or not options.columns_are_optional):
+        keys = [
+            fields[chosen_column(where, end[0], fields, len(fields))] for end in (options.source, options.target) if end
+        ]
     elif usual := usual_columns(fields if links else ["source", "target"]):
         keys = [fields[at] for at in usual[:2] if links]
     else:
         advice = f"; name their ends, as in {flag('source', 0)} {flag('target', 1)}" * (len(fields) > 1)
         raise InputError(f"{where}: its links have {', '.join(fields[:8])}{advice}")
-    vertices, ends = _node_names(where, nodes, [_hashable(link.get(key)) for link in links for key in keys], reading)
+    vertices, ends = _node_names(where, nodes, [_hashable(link.get(key)) for link in links for key in keys])
     for name in vertices:
         edges.vertex(name)
     for source, target, link in zip(ends[0::2], ends[1::2], links, strict=True):
@@ -141,6 +188,8 @@ def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
             "nodes": [each for each in records if "source" not in each],
             "edges": [each for each in records if "source" in each],
         }
+    if isinstance(elements, Mapping):
+        elements = {"directed": data.get("directed", True), **elements}
     candidates = (each for each in (data, elements, data.get("graph")) if isinstance(each, Mapping))
     return next(
         (each for each in candidates if _are_links(each.get("links", each.get("edges", each.get("adjacency"))))), None
@@ -162,15 +211,13 @@ def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
         return False
     if usual and not lists_keys and names[:2] != ["a", "b"]:  # which are as likely vertices
         return True
-    raise InputError(
-        f"{where}: its values could be columns or neighbours; "
-        f"pass {flag('source', 0)} {flag('target', 1)}, or {flag('format', 'adjlist')}"
-    )
+    raise reading.doubt(where, "its values could be columns or neighbours", AS_EDGES, _AS_NEIGHBOURS)
 
 
 def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> Decoding:
     options = reading.options
-    options.allow_only("a dict of neighbours", "format", "drop_missing", *VALUE_OPTIONS)
+    options.allow_only("a dict of neighbours", "format", *ID_OPTIONS, *VALUE_OPTIONS)
+    reading.may_list_twice = True
     lists = ((vertex, each.tolist() if hasattr(each, "tolist") else each) for vertex, each in data.items())
     pairs = [(vertex, _hashable(other)) for vertex, others in lists for other in others]
     cells = [
@@ -178,10 +225,8 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> D
     ]
     is_document = not _PARTS.isdisjoint(data) or any(isinstance(cell, list | str) for cell in cells)
     if is_document and set(map(str, data)).isdisjoint(str(other) for _, other in pairs) and options.format != "adjlist":
-        raise InputError(
-            f"{where}: this shape of document is unknown; it has {', '.join(map(str, list(data)[:8])):.200}. "
-            f"If each of those is a vertex with its neighbours, pass {flag('format', 'adjlist')}"
-        )
+        cause = f"this shape of document is unknown; it has {', '.join(map(str, list(data)[:8])):.200}"
+        raise reading.doubt(where, cause, _AS_NEIGHBOURS)
     if any(other is None or (isinstance(other, tuple) and not isinstance(vertex, tuple)) for vertex, other in pairs):
         raise InputError(f"{where}: a neighbour is missing, or is not an id like the keys")
     zeros = sum(isinstance(cell, Real) and not cell for cell in cells)
@@ -191,7 +236,7 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> D
         is_edge = [bool(cell) and cell == cell for cell in cells]
         pairs, cells = list(compress(pairs, is_edge)), list(compress(cells, is_edge))
     elif zeros:
-        reading.count(tell_of_cells, where, zero=zeros)
+        reading.count(note_cells, where, zeros=zeros)
     if all(isinstance(vertex, str) for vertex in data) and all(isinstance(other, str | int) for _, other in pairs):
         # JSON's keys are always text, though the neighbours may be numbers.
         edges = EdgeCollector(where, "a dict of neighbours", reading)
@@ -210,6 +255,8 @@ def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> Decod
         raise UsageError(f"{flag('format', reading.options.format)} does not apply to a dict")
     if not reading.options.format and (node_link := _node_link_data(data)) is not None:
         return _read_node_link(where, node_link, reading)
+    if not reading.options.format:
+        _refuse_document(where, data, reading)
     wrapped = next(iter(data.values())) if len(data) == 1 and _PARTS.issuperset(data) else None
     if not reading.options.format and isinstance(wrapped, Mapping):
         return read_mapping(where, wrapped, reading)

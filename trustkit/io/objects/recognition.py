@@ -1,29 +1,32 @@
 """Finds the decoder for a Python object."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunks
+from trustkit.io.chunks import Chunks
 from trustkit.io.decoded import Decoding, Entries, Table
-from trustkit.io.detection.columns import usual_columns
 from trustkit.io.objects import graphs
 from trustkit.io.objects.arrays import read_array, sparse_matrix
-from trustkit.io.objects.frames import read_frame, read_series
+from trustkit.io.objects.frames import aligned, read_frame, read_series
 from trustkit.io.objects.geometric import read_geometric
 from trustkit.io.objects.libraries import are_columns, as_array, is_geometric, is_tensor, libraries_of, unproxied
-from trustkit.io.objects.mappings import read_mapping
+from trustkit.io.objects.mappings import as_elements, member_of, read_mapping
 from trustkit.io.objects.rows import read_pairs, read_records
 from trustkit.io.opening.parts import refuse_member
-from trustkit.io.read_options import VALUE_OPTIONS
+from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reader import read_edges
 from trustkit.io.reading import Reading
 from trustkit.io.tables import table_of
 
-_FRAME_LIBRARIES = {"pandas", "cudf", "polars"}
+_FRAME_LIBRARIES = {
+    "pandas",
+    "cudf",
+}  # Their frames have an index, and may be on a device. All others are Arrow's streams.
 # Each library's reader, and what its graphs have and its other objects lack.
 _GRAPHS: dict[str, tuple[str, Callable[[Any, Reading], Decoding]]] = {
     "igraph": ("get_edgelist", graphs.read_igraph),
@@ -59,7 +62,7 @@ def _read_tensor(where: str, value: Any, reading: Reading) -> Decoding:
     return iter([Entries(where, tuple(matrix.shape), ends[0], ends[-1], as_array(matrix.values()), False)])
 
 
-def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: Reading) -> IdChunks:
+def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: Reading) -> Chunks:
     for number, item in enumerate(tables):
         if not _is_table(item):
             raise InputError(f"{where}: item {number:,} is not a table like the first")
@@ -76,15 +79,12 @@ def _read_items(where: str, value: Iterable[Any], reading: Reading) -> Decoding:
     items = iter(value)
     first: Any = next(items, items)
     if first is items:
-        reading.warnings.append(
-            f"{where}: there are none. A pattern may have matched no file, or an iterator been used up"
-        )
-    elif (
-        isinstance(first, Mapping)
-        and isinstance(first.get("data"), Mapping)
-        and not usual_columns(list(map(str, first)))
-    ):
-        yield from read_mapping(where, {"elements": [first, *items]}, reading)  # These are Cytoscape's.
+        if isinstance(value, Iterator) and where == "the edges":
+            raise InputError("the iterator has nothing left; it may be used up, or a pattern have matched no file")
+    elif reading.lists_vertices and isinstance(first, str | int):
+        yield table_of(where, None, [[first, *items]])
+    elif isinstance(first, Mapping) and (elements := as_elements(first, items)):
+        yield from read_mapping(where, elements, reading)
     elif isinstance(first, Mapping):
         yield read_records(where, chain([first], items), reading)
     elif _is_table(first):
@@ -95,8 +95,18 @@ def _read_items(where: str, value: Iterable[Any], reading: Reading) -> Decoding:
         yield from read_pairs(where, first, items, reading)
 
 
+def _align_series(value: Any, reading: Reading) -> Any:
+    """Puts each pandas Series that goes with the rows in the order of the frame, or of the first Series."""
+    index = getattr(value[0] if are_columns(value) else value, "index", None)
+    if reading.options.arrays:
+        arrays = {name: aligned(f"the {name}s", each, index) for name, each in reading.options.arrays.items()}
+        reading.options = replace(reading.options, arrays=arrays)
+    return tuple(aligned("a column", each, index) for each in value) if are_columns(value) else value
+
+
 def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
-    value = unproxied(value)
+    value = _align_series(unproxied(value), reading)
+    value = value.collect() if "polars" in libraries_of(value) and hasattr(type(value), "collect") else value
     libraries, kind = libraries_of(value), type(value)
     if hasattr(kind, "__dask_graph__"):
         parts = np.ravel(value.to_delayed())
@@ -105,12 +115,12 @@ def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
         if library in libraries and hasattr(value, method):
             return read(value, reading)
     if libraries & _FRAME_LIBRARIES and _is_table(value) and not isinstance(value, Iterator):
-        return read_frame(value.collect() if hasattr(kind, "collect") else value, reading)
-    is_series = libraries & {"pandas", "cudf"} and hasattr(kind, "to_frame") and hasattr(kind, "index")
+        return read_frame(value, reading)
+    is_series = libraries & _FRAME_LIBRARIES and hasattr(kind, "to_frame") and hasattr(kind, "index")
     if is_series and (found := read_series(value, reading)):
         return found
     if are_columns(value):
-        reading.options.allow_only("a pair of arrays", "bipartite", "drop_missing", "arrays", *VALUE_OPTIONS)
+        reading.options.allow_only("a pair of arrays", "bipartite", "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
         return iter([table_of(where or "the columns", None, [*map(as_array, value)])._replace(ends=(0, 1))])
     if hasattr(value, "tocoo"):
         return iter([sparse_matrix(where or "the matrix", value)])
@@ -129,8 +139,11 @@ def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
     raise InputError(f"cannot read a graph from a {kind.__name__}")
 
 
-def read_object(value: Any, reading: Reading) -> IdChunks:
-    refuse_member(f"a {type(value).__name__}", reading.options.member)
+def read_object(value: Any, reading: Reading) -> Chunks:
+    if reading.options.member and isinstance(value, Mapping):
+        value = member_of("the dict", value, reading.options.member)
+    else:
+        refuse_member(f"a {type(value).__name__}", reading.options.member)
     part = reading.part()
     yield from read_edges(decode_object(None, value, part), part)
     reading.absorb(part, "the object", False)

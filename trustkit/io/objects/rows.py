@@ -20,10 +20,9 @@ from trustkit.io.ids.conversion import is_missing, row_fault
 from trustkit.io.objects.arrays import dense_matrix
 from trustkit.io.objects.graphs import numbered_ends
 from trustkit.io.objects.libraries import as_array
-from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
+from trustkit.io.read_options import ID_OPTIONS, TABLE_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.tables import HEAD_ROWS, table_of
-from trustkit.wording import flag
+from trustkit.io.tables import AS_EDGES, HEAD_ROWS, table_of
 
 
 def _not_a_pair(where: str, row: int, item: object, kind: str = "pair of ids") -> InputError:
@@ -80,7 +79,7 @@ def _plain_id(where: str, row: int, end: Any) -> Hashable:
 def _numbered(where: str, sources: list[Any], targets: list[Any], reading: Reading) -> list[list[Any]]:
     """Returns two columns of ids of any kind as the numbers of vertices."""
     subject = "pairs whose ids are neither all integers nor all text"
-    reading.options.allow_only(subject, "arrays", "drop_missing", *VALUE_OPTIONS)
+    reading.options.allow_only(subject, "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
     are_groups = [[isinstance(end, tuple | frozenset) for end in ends] for ends in (sources, targets)]
     if all(are_groups[1]) and not any(are_groups[0]):
         raise _not_a_pair(where, 0, (sources[0], targets[0]), "pair of ids, but an id and a group of them")
@@ -118,15 +117,16 @@ def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str]
     return [str(cell) for cell in rows.pop(0)]
 
 
-def _refuse_other_shapes(where: str, rows: list[Sequence[Any]]) -> None:
+def _refuse_other_shapes(where: str, rows: list[Sequence[Any]], reading: Reading) -> None:
     """Refuses lists that are the rows of a matrix, or each vertex's neighbours."""
-    otherwise = f"if they are edges, pass {flag('source', 0)} {flag('target', 1)}"
     head = [["" if cell is None else str(cell) for cell in cells] for cells in rows[:HEAD_ROWS]]
+    reading.first_rows[:] = map(" | ".join, head[:3])
     if all(head):
-        refuse_matrices(where, head, False, len(rows) <= HEAD_ROWS, otherwise)
+        refuse_matrices(where, head, False, len(rows) <= HEAD_ROWS, reading, AS_EDGES)
     if len(set(map(len, rows))) > 1 and all(type(end) is int and 0 <= end < len(rows) for end in chain(*rows)):
-        raise InputError(
-            f"{where}: these look like each vertex's neighbours, which {flag('format', 'adjlist')} reads; {otherwise}"
+        as_edges = [AS_EDGES] * (min(map(len, rows)) > 1)
+        raise reading.doubt(
+            where, "these look like each vertex's neighbours", ({"format": "adjlist"}, "if so"), *as_edges
         )
 
 
@@ -162,7 +162,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
     reading.options = replace(options, header=None)
     is_table = names is not None or options.source is not None
     if type(first) is list and not is_table and not options.format:
-        _refuse_other_shapes(where, rows)
+        _refuse_other_shapes(where, rows, reading)
     for row, cells in enumerate(rows):
         is_wide = len(cells) > 3 and not (len(cells) == 4 and isinstance(cells[3], Mapping))
         if len(cells) < 2 or (is_wide and not is_table):
@@ -175,6 +175,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
         keys = [name or "weight" for name in options.attributes] or ["weight"]
         found = attribute_columns([data if isinstance(data, Mapping) else {} for data in columns[-1]], keys)
         names, columns[2:] = ["source", "target", *found], found.values()
+        reading.options = replace(reading.options, keep_zeros=not options.drop_zeros)  # A graph has declared these.
     ends = None
     if (not is_table or (options.source is None and len(columns) == 2)) and not _are_plain(columns[:2]):
         columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(side)] for side in columns[:2]]

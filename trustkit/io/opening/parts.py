@@ -21,16 +21,16 @@ FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
 
 # Patterns for names. Only a folder or an archive pays for compiling them.
 _PACKED = r"(\.(gz|bz2|xz|zst))?$"
-_PAPERWORK = r"(?i)^(readme|licen[cs]e|copying|citation)\b"
+_PAPERWORK = r"(?i)^(readme|licen[cs]e|copying|citation)\b|\.(md|pdf|html?|png|jpe?g|svg|gif|py|r|ipynb|sh|bib|docx?)$"
 _GRAPH_SUFFIXES = "mtx|edges|edgelist|el|e|graph|metis|gr|clq|graphml|gexf|gml|net|sif"
-_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])edges?\.|(?-i:_A)\.txt$|\.cites$"
+_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])(edges?|links)\.|(?-i:_A)\.txt$|\.cites$"
 _VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices)\.(csv|tsv|txt|parquet)){_PACKED}"
-_EDGES_NAME = rf"(?i)(\.e|(^|[_.-])(edges|links)\.(csv|tsv|txt|parquet)){_PACKED}"
+_DECLARES_VERTICES = rf"(?i)^out\.|\.(mtx|graph|metis|gr|clq|graphml|gexf|gml|net){_PACKED}"
 _MATRIX_EXTRA = r"_(coord|b|x|nodename)\.mtx$"  # SuiteSparse ships these beside the matrix
-_SIDE_FILE = rf"^(meta|ent)\.|{_MATRIX_EXTRA}|\.(properties|offsets|obl|md5sums)$"  # with KONECT's and WebGraph's
-_TU_EXTRA = r"_(graph|node|edge)_(indicator|labels|attributes)\.txt$"
+_ATTRIBUTES = r"(?i)feat|label|attribute|target|class|meta|coord|name|communit|split|graph_indicator"
+TU_NODES = "_graph_indicator.txt"  # In TU's datasets, this file has a line for each vertex.
 _HIDDEN = r"(^|/)(?!\.\.?/)[._][^/=]*(/|$)"
-_NUMBERING = r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|\d+|(?<=[._-])a[a-z]$"
+_NUMBERING = r"^(part|x[a-z]{2}$).*|[0-9a-f-]{32,}|[_.-]?\d+|(?<=[._-])a[a-z]$"
 
 
 class Part(NamedTuple):
@@ -38,6 +38,7 @@ class Part(NamedTuple):
     member: str | None = None  # to be looked for inside it
     lists_vertices: bool = False
     met: tuple[str, ...] = ()  # The names of its folders, such as year=2020, meet these conditions.
+    beside: str = ""  # A list of vertices was found beside this member.
 
 
 def _base(name: str) -> str:
@@ -77,18 +78,15 @@ def _in_partitions(where: str, parts: list[Part], reading: Reading, fewest_value
 
             values = [None if cell == "__HIVE_DEFAULT_PARTITION__" else unquote(cell) for cell in cells]
             kept = meets(condition, Edges(where, np.empty(0), {condition.column: values}), reading)
-            said = reading.notes if kept.any() else reading.warnings
-            said.append(f"{where}: {kept.sum():,} of {len(parts):,} parts meet {text!r}")
+            reading.notes.append(f"{where}: {kept.sum():,} of {len(parts):,} parts meet {text!r}")
             parts = [part._replace(met=(*part.met, text)) for part in compress(parts, kept)]
     return parts
 
 
 def _vertex_list(names: list[str]) -> str | None:
-    """Returns the one file that lists the vertices of a file of edges beside it."""
-    vertices, edges = (
-        [name for name in names if _is_named(name, pattern)] for pattern in (_VERTICES_NAME, _EDGES_NAME)
-    )
-    return vertices[0] if len(vertices) == len(edges) == 1 else None
+    """Returns the one file that lists the vertices of the edges beside it."""
+    found = [name for name in names if _is_named(name, _VERTICES_NAME) or name.endswith(TU_NODES)]
+    return found[0] if len(found) == 1 < len(names) else None
 
 
 def _suitesparse_matrix(names: list[str]) -> str | None:
@@ -98,19 +96,24 @@ def _suitesparse_matrix(names: list[str]) -> str | None:
     return matrix if stem != matrix and all(name == matrix or name.startswith(f"{stem}_") for name in names) else None
 
 
-def _graph_files(container: str, names: list[str]) -> list[str]:
-    """Returns the files that make up the graph. Files of different kinds are never read as one."""
+def _graph_files(container: str, names: list[str], reading: Reading) -> list[str]:
+    """Returns the files that make up the graph. It stops if one that would be left out could hold edges too."""
     if len({re.sub(_NUMBERING, "", _base(name)) for name in names}) == 1:
         return names
     if matrix := _suitesparse_matrix(names):
         return [matrix]
     graphs = [name for name in names if _is_named(name, _GRAPH_NAME) and not re.search(_MATRIX_EXTRA, name)]
-    graphs = graphs or [name for name in names if _is_named(name, _EDGES_NAME) and _vertex_list(names)]
-    if len(graphs) != 1:
-        raise InputError(
-            f"{container}: its files do not look like parts of one graph ({_listed(names)}); "
-            f"choose one, as in {flag('member', (graphs or names)[0])}, or several by a pattern"
-        )
+    suffixes = {os.path.splitext(name)[1] for name in graphs}
+    alike = (
+        name for name in names if os.path.splitext(name)[1] in suffixes or _is_named(name, "(?i)edge|link|relation")
+    )
+    rivals = [name for name in alike if name not in graphs and not _is_named(name, rf"{_ATTRIBUTES}|^ent\.")]
+    if len(graphs) != 1 or rivals:
+        likely = graphs or sorted(names, key=lambda name: _is_named(name, _ATTRIBUTES))
+        ways = (({"member": name}, "for that one") for name in likely[:1])
+        cause = f"its files do not look like parts of one graph ({_listed(names)}), though a pattern can name several"
+        reading.first_rows.clear()
+        raise reading.doubt(container, cause, *ways)
     return graphs
 
 
@@ -123,20 +126,18 @@ def choose_parts(container: str, names: list[str], member: str | None, reading: 
         return _in_partitions(container, [Part(name) for name in asked], reading)
     visible = sorted(name for name in names if not re.search(_HIDDEN, name))
     data = [name for name in visible if not _is_named(name, _PAPERWORK)]
-    if member and not (len(data) == 1 and re.search(r"\.(zip|tar|tgz|xls.?|ods|mat|npz|net|paj)\b", data[0])):
+    if member and not (len(data) == 1 and re.search(r"\.(zip|tar|tgz|xls.?|ods|mat|npz|net|paj|json)\b", data[0])):
         raise InputError(f"{container}: it has no member {member!r}, but only {_listed(visible)}")
     if not data:
         raise InputError(f"{container}: there are no data files in it")
-    parts = [Part(name, member) for name in _graph_files(container, data)]
-    if len(parts) == 1 and _is_named(parts[0].name, _EDGES_NAME) and not reading.has_vertex_file:
-        parts += [Part(vertices, None, True)] if (vertices := _vertex_list(data)) else []
+    vertices = _vertex_list(data)
+    parts = [
+        Part(name, member) for name in _graph_files(container, [name for name in data if name != vertices], reading)
+    ]
+    if vertices and not reading.has_vertex_file and not _is_named(parts[0].name, _DECLARES_VERTICES):
+        parts.append(Part(vertices, None, True, beside=parts[0].name if len(parts) == 1 else ""))
     if others := sorted(set(visible) - {part.name for part in parts}):
-        are_side_files = all(
-            _is_named(name, _PAPERWORK) or _is_named(name, f"{_SIDE_FILE}|{_TU_EXTRA}") for name in others
-        )
-        (reading.notes if are_side_files or _suitesparse_matrix(data) else reading.warnings).append(
-            f"{container}: read {len(parts)} of its files, and left out {_listed(others)}"
-        )
+        reading.notes.append(f"{container}: read {len(parts)} of its files, and left out {_listed(others)}")
     elif len(parts) > 1:
         reading.notes.append(f"{container}: it has {len(parts):,} parts")
     return _in_partitions(container, parts, reading)
@@ -155,7 +156,7 @@ def _files_under(path: str, member: str | None, reading: Reading) -> list[Part]:
 
 def expand(paths: list[str], reading: Reading) -> list[Part]:
     member, parts = reading.options.member, []
-    vertices = _vertex_list(paths) if len(paths) == 2 else None
+    vertices = _vertex_list(paths)
     for path in paths:
         check_input(path)
         parts += _files_under(path, member, reading) if os.path.isdir(path) else [Part(path, member, path == vertices)]
@@ -169,5 +170,5 @@ def expand(paths: list[str], reading: Reading) -> list[Part]:
 def refuse_member(name: str, member: str | None) -> None:
     if member:
         raise UsageError(
-            f"{flag('member')} applies to a folder, an archive, a workbook, .mat, .npz or Pajek, and {name} is none"
+            f"{flag('member')} applies to a folder, archive or workbook, JSON, .mat, .npz or Pajek, and not to {name}"
         )

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from trustkit.graph.lookup import Found
 from trustkit.io.ids.conversion import order_of_distinct
-from trustkit.io.ids.lookup import Found
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Part, Table, batch_rows, stays_on_device

@@ -30,7 +30,7 @@ def without_side(names: ArrowArray, side: str) -> Ids:
     import pyarrow.compute as pc
 
     plain = pc.utf8_slice_codeunits(names, len(side) + 1)
-    numbers = whole_numbers(plain, []) if len(plain) else np.empty(0, np.int64)
+    numbers = whole_numbers(plain) if len(plain) else np.empty(0, np.int64)
     return numbers if numbers is not None and arrow_array(numbers).cast(plain.type) == plain else plain
 
 

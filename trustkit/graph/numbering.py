@@ -7,16 +7,16 @@ one that can be kept or spilled, and after ``close`` each of those can be made `
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import EdgeChunk, Text, Traced, Valued
-from trustkit.io.ids.accidents import warn_of_accidental_text
-from trustkit.io.ids.conversion import integers_to_text, text_to_arrow, whole_numbers
+from trustkit.io.chunks import WEIGHT, Rows, Text
+from trustkit.io.detection.spellings import judge_ids, refuse_rounded
+from trustkit.io.ids.conversion import integers_to_text, take_ids, text_to_arrow, whole_numbers
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import Array, Ids, distinct, zeros
 from trustkit.structures.block import MOST_VERTICES
@@ -91,13 +91,12 @@ def _range_of(ids: Array) -> IdRange:
     return IdRange(len(ids) // 2, int(ids.min()), int(ids.max())) if len(ids) else IdRange()
 
 
-def _joined(parts: list[Any]) -> EdgeChunk:
-    if isinstance(parts[0], Valued):
-        return Valued(*(_on_huge_pages(arrays) for arrays in zip(*parts, strict=True)))
-    return _on_huge_pages(parts)
+def _joined(parts: list[Rows]) -> Rows:
+    columns = {name: _on_huge_pages([part.columns[name] for part in parts]) for name in parts[0].columns}
+    return Rows(_on_huge_pages([part.ids for part in parts]), columns)
 
 
-def _on_huge_pages(arrays: Sequence[np.ndarray]) -> np.ndarray:
+def _on_huge_pages(arrays: Sequence[Any]) -> np.ndarray:
     return np.concatenate(arrays, out=zeros(sum(map(len, arrays)), arrays[0].dtype))
 
 
@@ -131,12 +130,12 @@ class Numbering:
     def rows(self) -> int:
         return self.range.rows
 
-    def examine(self, chunk: EdgeChunk | list[EdgeChunk]) -> Examined:
+    def examine(self, rows: Rows | list[Rows]) -> Examined:
         """Does for a chunk all that any thread can do. A list of int32 chunks is joined into one, on huge pages."""
-        chunk = _joined(chunk) if isinstance(chunk, list) else chunk
-        assert not isinstance(chunk, Traced)
-        if isinstance(chunk, Valued):
-            return self.examine(chunk.ids)._replace(values=chunk.values)
+        ids, columns, _ = _joined(rows) if isinstance(rows, list) else rows
+        return self._examine_ids(ids)._replace(values=columns.get(WEIGHT))
+
+    def _examine_ids(self, chunk: Array | Text) -> Examined:
         if isinstance(chunk, Text):
             ids = self.dictionary.find(chunk.offsets, chunk.data)
             return Examined(ids, IdRange(len(ids if chunk.pairs is None else chunk.pairs) // 2), chunk)
@@ -151,7 +150,7 @@ class Numbering:
         ids = np.ascontiguousarray(chunk.ids, np.int64)
         return Examined(self._hashed.find(None, ids.view(np.uint8)), IdRange(), ids, chunk.values)
 
-    def add(self, chunk: EdgeChunk | Examined) -> CodedChunk:
+    def add(self, chunk: Rows | Examined) -> CodedChunk:
         ids, span, source, values = chunk if isinstance(chunk, Examined) else self.examine(chunk)
         self.range, to_device = self.range.join(span), self._kernels.to_device
         coding: Coding = None
@@ -237,19 +236,23 @@ class Numbering:
             self._integer_codes = self._kernels.to_device(_numbers(self.dictionary, spelled))
         self._table = text = Text(*self.dictionary.take_strings())
         self.size = len(text.offsets) - 1
-        numbers = None
+        numbers, reading = None, self._reading
         if _could_be_numbers(text):
             allowance.reserve(allowance.ARROW_BYTES)
             allowance.claim(2 * len(text.data) + 32 * self.size, "checking whether the ids are numbers", self.size)
-            numbers = whole_numbers(text_to_arrow(text), self._reading.warnings)
-        if numbers is None:
-            warn_of_accidental_text(text, self._reading)
+            numbers = whole_numbers(text_to_arrow(text))
+        if not reading.keeps_ids_apart:
+            refuse_rounded(text)
+        if numbers is not None and (len(merged := distinct(numbers)) == len(numbers) or not reading.keeps_ids_apart):
+            self._table = merged
+        elif (numbers := judge_ids(text, reading)) is not None:  # Some are spellings of one id.
+            self._table = cast(Text, take_ids(text, merged := distinct(numbers)))
+        else:
             return
-        if len(merged := distinct(numbers)) < len(numbers) and self._reading.keeps_ids_apart:
-            return
-        self._table = merged
-        self._merged = self._kernels.to_device(np.searchsorted(self._table, numbers).astype(np.int32))
-        self.size = len(self._table)
+        self._merged, self.size = (
+            self._kernels.to_device(np.searchsorted(merged, numbers).astype(np.int32)),
+            len(merged),
+        )
 
     def dense(self, chunk: CodedChunk) -> Array:
         """Returns the chunk's ids as int32 numbers below ``size``. It may be the same array."""

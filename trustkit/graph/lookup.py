@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.errors import InputError
+from trustkit.io.detection.spellings import folded
 from trustkit.io.ids.conversion import arrow_array, exact_column, whole_numbers
 from trustkit.structures.arrays import ArrowArray, Ids, distinct
 from trustkit.structures.labels import Labels
@@ -20,6 +22,7 @@ from trustkit.wording import flag
 _UNKNOWN = -2
 _DECLARED = -1
 _IDS_AT_ONCE = 1 << 16
+_SIDES = ("left:", "right:")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
 
@@ -45,7 +48,7 @@ def _plain(ids: Ids, subject: str) -> Ids:
 
 def _as_integers(ids: Ids, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     """Returns the ids as integers, and whether each really is one."""
-    numbers = ids if isinstance(ids, np.ndarray) else whole_numbers(ids, []) if len(ids) else np.empty(0, dtype)
+    numbers = ids if isinstance(ids, np.ndarray) else whole_numbers(ids) if len(ids) else np.empty(0, dtype)
     limits = np.iinfo(dtype)
     if numbers is not None and np.can_cast(numbers.dtype, dtype):
         return numbers, np.ones(1, bool)  # They may be very many, so they are not widened.
@@ -76,13 +79,20 @@ def _among_integers(table: np.ndarray, ids: np.ndarray) -> np.ndarray:
     return places
 
 
-def _among_text(table: ArrowArray, ids: Ids) -> np.ndarray:
+def _among_text(table: ArrowArray, ids: Ids, is_loose: bool) -> np.ndarray:
+    """Finds ids among text. An accent may be composed or not, and with ``is_loose`` any spelling will do."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
     ids = (pa.array(ids) if isinstance(ids, np.ndarray) else ids).cast(table.type)
     hits = pc.indices_nonzero(pc.is_in(table, ids)).to_numpy().view(np.int64)
-    return np.append(hits, _UNKNOWN)[pc.index_in(ids, table.take(hits)).fill_null(-1).to_numpy()]
+    places = np.append(hits, _UNKNOWN)[pc.index_in(ids, table.take(hits)).fill_null(-1).to_numpy()]
+    lacking = ids.filter(places == _UNKNOWN).tolist()
+    if lacking and (is_loose or not all(map(str.isascii, lacking))):
+        fold = folded if is_loose else partial(unicodedata.normalize, "NFC")
+        known = {fold(vertex): at for at, vertex in enumerate(table.tolist())}
+        places[places == _UNKNOWN] = [known.get(fold(each), _UNKNOWN) for each in lacking]
+    return places
 
 
 def _among_objects(labels: Labels, ids: Ids) -> np.ndarray:
@@ -103,12 +113,12 @@ def _as_given(ids: Ids, table: Ids, subject: str) -> Ids:
     return arrow_array(plain).cast("large_string") if isinstance(plain, np.ndarray) else plain
 
 
-def find_vertices(labels: Labels, connected: int, ids: Ids, subject: str, unknown: str | None = None) -> Found:
+def find_vertices(labels: Labels, connected: int, ids: Ids, subject: str, unknown: str | None, is_loose: bool) -> Found:
     """Raises InputError for an id that the graph lacks, unless ``unknown`` is zero."""
     codes, table = labels.named if labels.names else (labels.seen, labels.seen)
     numbers, as_own = None, partial(np.asarray, dtype=getattr(table, "dtype", None))
     if not isinstance(table, np.ndarray):
-        places = _among_text(table, _plain(ids, subject))
+        places = _among_text(table, _plain(ids, subject), is_loose)
     elif table.dtype == object:
         places = _among_objects(labels, ids)
     else:
@@ -124,6 +134,9 @@ def find_vertices(labels: Labels, connected: int, ids: Ids, subject: str, unknow
         if numbers is None or labels.names:
             return Found(inner, codes.take(places), labels.shown)
         return Found(inner, numbers, as_own)
+    has_sides = not isinstance(table, np.ndarray) and table[:1].tolist()[0].startswith(_SIDES) if len(table) else False
+    if has_sides and not str(first := ids.take(lacking[:1]).tolist()[0]).startswith(_SIDES):
+        raise InputError(f"{subject}: the graph has two sides, so write {first!r:.60} with left: or right: before it")
     if unknown == "zero":
         given = as_own(numbers) if numbers is not None and fits.all() else _as_given(ids, table, subject)
         return Found(inner, given, lambda ids: ids)

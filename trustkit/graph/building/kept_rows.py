@@ -1,0 +1,112 @@
+"""What a table needs to know of the rows once they have become edges: their order, and their other columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from trustkit.engines.engine import Engine
+from trustkit.errors import InputError
+from trustkit.graph.building.buffers import joined
+from trustkit.graph.numbering import Numbering
+from trustkit.io.chunks import GROUP, WEIGHT, Chunks, Rows, rows_in
+from trustkit.io.ids.conversion import sort_order
+from trustkit.io.reading import Reading
+from trustkit.structures.arrays import NUMPY, Array, Ids, positions_in
+from trustkit.structures.chunk import Chunk
+from trustkit.structures.groups import Groups
+
+Numbered = tuple[list[Chunk], Numbering]
+
+
+class KeptRows:
+    """Keeps each row's columns on the host while its ids are numbered, and afterwards the ends of each row."""
+
+    def __init__(self, engine: Engine, reading: Reading) -> None:
+        self._engine, self._reading = engine, reading
+        self._sizes, self._chunks = list[int](), list[Rows]()
+        self._given: Chunk | None = None
+        self.groups: Groups | None = None
+
+    def keep(self, chunks: Chunks) -> Chunks:
+        """Yields the chunks with only their weights, which is all that goes into edges."""
+        for ids, columns, are_given in chunks:
+            if (name := self._reading.options.by) is not None and are_given and GROUP not in columns and rows_in(ids):
+                raise InputError(f"the rows have no column {name!r} to group them by")
+            self._sizes.append(rows_in(ids))
+            self._chunks.append(
+                Rows(np.empty(0), {key: each for key, each in columns.items() if key != WEIGHT}, are_given)
+            )
+            yield Rows(ids, {key: each for key, each in columns.items() if key == WEIGHT})
+
+    def _by_row(self, test: Callable[[Rows], bool]) -> np.ndarray:
+        return np.repeat(np.array(list(map(test, self._chunks)), bool), self._sizes)
+
+    def _names(self, numbering: Numbering, used: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], Ids]]:
+        """Returns the place of each dense number among the ids in their order, and the way back from a code."""
+        ids, names = numbering.ids_of(used)(), self._reading.names
+        ids = ids.take(order := sort_order(ids))
+
+        def shown(codes: np.ndarray) -> Ids:
+            found = ids.take(codes % max(len(ids), 1))
+            return names(np.asarray(found)) if names else found
+
+        return positions_in(NUMPY, used[order], numbering.size), shown
+
+    def _used_numbers(self, size: int, pairs: Array, all_pairs: Array) -> np.ndarray:
+        """Returns the dense numbers that occur in a group, and tells of the vertices that do not."""
+        xp, reading = self._engine.xp, self._reading
+        is_used = xp.zeros(size, dtype=np.bool_)
+        is_used[pairs] = True
+        used = self._engine.to_host(xp.flatnonzero(is_used))
+        is_used[all_pairs] = True
+        if left_out := (sum(map(len, reading.declared)) or int(is_used.sum())) - len(used):
+            reading.notes.append(f"{left_out:,} vertices are in no row, and so in no group")
+        return used
+
+    def _codes_in_groups(self, whole: Chunk, numbering: Numbering, column: str) -> tuple[Chunk, np.ndarray]:
+        """Gives each vertex a code in every group that names it. Returns the rows in a group, and which are given."""
+        from trustkit.io.group_values import numbered_groups
+
+        engine, reading, all_pairs = self._engine, self._reading, whole.pairs
+        values, numbers = numbered_groups([each.columns[GROUP] for each in self._chunks if each.columns], column)
+        are_given = self._by_row(lambda chunk: chunk.are_given)
+        if len(kept := np.flatnonzero(self._by_row(lambda chunk: GROUP in chunk.columns))) < whole.rows:
+            whole, are_given = whole.taken(engine.to_device(kept)), are_given[kept]
+        places, names = self._names(numbering, used := self._used_numbers(numbering.size, whole.pairs, all_pairs))
+        is_loop = engine.to_host(whole.pairs[0::2] == whole.pairs[1::2])
+        links, loops = (np.bincount(numbers[each], minlength=len(values)) for each in (~is_loop, is_loop & are_given))
+        self.groups = Groups(column, values, span := max(len(used), 1), links, loops)
+        codes = engine.to_device(places).take(whole.pairs).astype(np.int64)
+        starts = engine.to_device(numbers).astype(np.int64) * span
+        codes[0::2] += starts
+        codes[1::2] += starts
+        reading.declared, reading.names, reading.listed = (), names, None
+        reading.lone_vertices = int((is_loop & ~are_given).sum())
+        return Chunk(codes, whole.payload), are_given
+
+    def settle(self, numbered: Numbered, number: Callable[[Iterator[Rows]], Numbered]) -> Numbered:
+        """Takes the numbered rows. With groups it has them numbered again, so that each group has its own vertices."""
+        (chunks, numbering), engine, options = numbered, self._engine, self._reading.options
+        none, step = Chunk(engine.xp.empty(0, dtype=np.int32)), engine.chunk_rows()
+        whole, are_given = joined(engine.xp, chunks) if chunks else none, self._by_row(lambda chunk: chunk.are_given)
+        if options.by is not None:
+            coded, are_given = self._codes_in_groups(whole, numbering, options.by)
+            chunks, numbering = number(Rows(coded.part(at, at + step).pairs) for at in range(0, coded.rows, step))
+            whole = Chunk((joined(engine.xp, chunks) if chunks else none).pairs, coded.payload)
+            chunks = [whole.part(at, at + step) for at in range(0, whole.rows, step)]
+        if options.order == "input":
+            self._given = whole if are_given.all() else whole.taken(engine.to_device(np.flatnonzero(are_given)))
+        return chunks, numbering
+
+    def ranked_ends(self, rank: Array) -> Array | None:
+        """Returns the given rows under inner ids, if their order is wanted, and lets go of them."""
+        given, self._given, engine = self._given, None, self._engine
+        if given is None:
+            return None
+        # It works in pieces, since NumPy takes on one thread and first copies every index to 64 bits.
+        ranks, step = engine.xp.empty(len(given.pairs), dtype=rank.dtype.type), 2 * engine.chunk_rows()
+        starts = range(0, len(ranks), step)
+        list(engine.map(lambda at: rank.take(given.pairs[at : at + step], out=ranks[at : at + step]), starts))
+        return ranks

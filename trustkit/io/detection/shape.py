@@ -1,0 +1,162 @@
+"""A table's shape: the mark that splits all its rows alike, and the lines at its ends that are no rows."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from trustkit.io.detection.columns import usual_columns
+from trustkit.io.detection.lookalikes import is_number
+from trustkit.io.detection.sample import Line, Sample
+from trustkit.io.layout import Layout
+from trustkit.io.read_options import ID_OPTIONS
+from trustkit.io.reading import Reading
+
+MOST_TITLE_ROWS = 10
+TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt|all|count)( rows)?:?( \d+)?"
+RULE = r"[\s|+:]*[-=─]{2}[-=─┼+|:\s,;]*"
+_ROW_COUNT = r"(?i)\s*\(?\d[\d,]* (rows?|records?|row\(s\))\b[^|;\t]*"
+_BLANK_SEPARATED = r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'
+_FOOTER_BYTES = 2048
+
+
+class Row(NamedTuple):
+    line: Line
+    cells: list[str]  # These lack the empty ones at the end,
+    width: int  # and this counts them.
+
+    @property
+    def ends(self) -> list[str]:
+        """Returns the cells in which ids are likeliest."""
+        return [cell for cell in self.cells[:3] if cell][:2]
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.ends) and all(map(is_number, self.ends))
+
+
+def _split_on_blanks(text: str, quotes: bool) -> list[str]:
+    text = re.sub(r"^(\s*\S+\s+\S+)\s+\{.*", r"\1", text)
+    if not quotes or '"' not in text:
+        return re.findall(r"[^ \t]+", text)
+    return [bare or quoted.replace('""', '"') for quoted, bare in re.findall(_BLANK_SEPARATED, text)]
+
+
+def split_rows(lines: list[Line], delimiter: str, quotes: bool) -> list[Row]:
+    """Returns the lines' cells. Rows with nothing in them are left out."""
+    split, rows = [] if delimiter else [(line, _split_on_blanks(line.text, quotes)) for line in lines], []
+    if delimiter:
+        texts = (line.text[: csv.field_size_limit() // 2] + "\n" for line in lines)
+        reader = csv.reader(texts, delimiter=delimiter, quotechar='"' if quotes else None, skipinitialspace=True)
+        taken = 0
+        try:
+            for cells in reader:
+                split.append((lines[taken]._replace(end=lines[reader.line_num - 1].end), cells))
+                taken = reader.line_num
+        except csv.Error:
+            pass  # A quote is never closed, which the parser reports with its line.
+    for line, raw in split:
+        cells = [cell.strip(" \t\xa0") for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        rows += [Row(line, cells, len(raw))] if cells else []
+    return rows
+
+
+def numeric_share(rows: list[Row]) -> float:
+    return sum(row.is_numeric and len(row.cells) > 1 for row in rows) / max(len(rows), 1)
+
+
+def usual_width(rows: list[Row]) -> int:
+    return Counter(row.width for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
+
+
+def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
+    """Tells whether blanks part the ids, and the mark only stands in further cells, as in "1 2 0,5"."""
+    has_decimal_commas = mark == "," and all(
+        re.fullmatch(r"(\S+\s+){2,}-?\d+(,\d+)?\s*", row.line.text) for row in rows
+    )
+    if numeric_share(by_blanks) <= max(numeric_share(rows), 0.49) and not has_decimal_commas:
+        return False
+    if any(row.width < 2 for row in rows):
+        return True
+    # Phone numbers and IBANs have blanks of their own, as many in one id as in the other.
+    are_alike = 3 * sum(len({len(cell.split()) for cell in row.cells[:2]}) == 1 for row in rows) > len(rows)
+    return not are_alike and not (len(rows) > 2 and len({tuple(row.ends) for row in by_blanks[1:]}) == 1)
+
+
+def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: Reading) -> str:
+    """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
+    plain = [re.sub(r'"[^"]*"|[ \t]\{.*', "x", line.text) for line in lines]
+    late = plain[len(plain) // 3 :]  # Titles have no say.
+    splits = {mark: split_rows(lines, mark, quotes) for mark in "\t;|," if any(mark in text for text in plain)}
+    for mark, rows in splits.items():
+        names = (usual_columns(row.cells) for row in rows[:MOST_TITLE_ROWS])
+        is_spaced = mark == "\t" and any(re.match(r"\d+ ", row.cells[0]) and row.width < 2 for row in rows)
+        if not is_spaced and any(usual and usual.clear for usual in names):
+            return mark
+    by_blanks = split_rows(lines, "", quotes)
+    marks = [mark for mark in splits if 2 * sum(mark in text for text in late) >= len(late) and splits[mark]]
+    if not (marks := [mark for mark in marks if not _is_within_values(mark, splits[mark], by_blanks)]):
+        # A line of a list is one id, blanks and all, unless it has the look of a table.
+        is_table = all(is_number(row.cells[0]) or is_number(row.cells[-1]) for row in by_blanks[1:] or by_blanks)
+        return "" if is_table or not reading.lists_vertices else "\t"
+
+    def fit(mark: str) -> tuple[float, float]:
+        width = usual_width(rows := splits[mark])
+        return round(sum(row.width == width for row in rows) / len(rows), 1), round(numeric_share(rows), 1)
+
+    best = max(marks, key=lambda mark: fit(mark)[::-1] if mark != "\t" else (max(fit(mark)[1], 0.5), 2))
+    rivals = [mark for mark in marks if mark != best and fit(mark) == fit(best) and all(mark in text for text in plain)]
+    is_text = rivals == [","] and all(re.search(r"\d,\d|, ", text) for text in plain[1:])
+    if rivals and best != "\t" and not is_text:
+        ways = (({"delimiter": mark}, f"if {mark!r} parts the cells") for mark in (best, rivals[0]))
+        raise reading.doubt(name, "two marks could be the delimiter", *ways)
+    return best
+
+
+def table_layout(name: str, sample: Sample, reading: Reading, subject: str, *also_allowed: str) -> Layout:
+    """Returns the layout of a format whose rows may have any width."""
+    options = reading.options
+    options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes", *ID_OPTIONS, *also_allowed)
+    quotes, delimiter = options.quotes is not False, options.separator
+    if delimiter is None:
+        delimiter = find_delimiter(name, sample.rows[:200], quotes, reading)
+    return Layout(delimiter, options.comment_marks, quotes=quotes)
+
+
+def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: bool) -> bool:
+    ends = [row.cells[at] if at < len(row.cells) else "" for at in (layout.source, layout.target)]
+    filled, numbers = list(filter(None, row.cells)), sum(map(is_number, ends))
+    if re.fullmatch(RULE, row.line.text) or re.fullmatch(_ROW_COUNT, row.line.text):
+        return True
+    if re.fullmatch(TOTAL, filled[0]) and (
+        has_numeric_ids or numbers or not all(ends) or len(set(ends)) == 1 < len(filled)
+    ):
+        return True
+    is_unlike = not all(ends) or (not layout.delimiter and len(row.cells) > layout.most_fields)
+    is_prose = follows_gap and numbers == 1 and (":" in filled[0] or " " in filled[0])
+    is_sums = not any(ends) and all(map(is_number, filled))
+    return (
+        is_sums
+        or is_prose
+        or (is_unlike and not numbers and (follows_gap or (has_numeric_ids and " " in row.line.text)))
+    )
+
+
+def footer_of(text: memoryview | bytes, layout: Layout, has_numeric_ids: bool) -> tuple[int, str]:
+    """Finds the rules, totals and remarks that follow a table. Returns where they start, and the first of them."""
+    lines = bytes(text[-_FOOTER_BYTES:]).decode(errors="surrogateescape").splitlines(keepends=True)
+    at, found = len(text), (len(text), "")
+    for number in reversed(range(len(text) > _FOOTER_BYTES, len(lines))):
+        at, line = at - len(lines[number].encode(errors="surrogateescape")), lines[number].rstrip("\r\n")
+        follows_gap = any(not each.strip(" \t,;|\r\n") for each in lines[max(number - 3, 0) : number])
+        for row in split_rows([Line(0, 0, 0, line)], layout.delimiter, layout.quotes):
+            if line.startswith(tuple(f"{mark} " for mark in layout.comment_marks)):
+                continue
+            if line.count('"') % 2 or not _is_footer(row, follows_gap, layout, has_numeric_ids):
+                return found
+            found = at, line
+    return found

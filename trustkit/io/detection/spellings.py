@@ -1,0 +1,147 @@
+"""Judges the distinct ids, once all are known: words for a missing end, and two spellings of one id."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.errors import InputError
+from trustkit.io.chunks import Text
+from trustkit.io.detection.lookalikes import is_number
+from trustkit.io.detection.verdicts import note_text_rows
+from trustkit.io.reading import Reading
+
+LONGEST_ID = 1 << 16
+MISSING_WORDS = (
+    r"NA N/A n/a n.a. <NA> NaN nan NAN NaT NULL null Null (null) <null> [NULL] None NONE undefined (blank) \N - -- ?"
+)
+_INVISIBLE = "[\u200b-\u200f\u2060\ufeff]"
+_MOST_STRAY_WORDS = 3
+_SIDES = ("", "left:", "right:")
+_IDS_AT_ONCE = 1 << 16
+
+
+def text_of(strings: list[str]) -> Text:
+    encoded = [each.encode(errors="replace") for each in strings]
+    return Text(np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8))
+
+
+def _string(text: Text, at: int) -> str:
+    return text.data[text.offsets[at] : text.offsets[at + 1]].tobytes().decode(errors="replace")
+
+
+def _note_words(facts: Counter[str], reading: Reading) -> None:
+    reading.notes += ["'NA' was taken for an id, and not for a missing one"] if facts["NA is an id"] else []
+
+
+def learn_from_first_ids(cells: list[str], reading: Reading) -> None:
+    """Records whether the ids are numbers, and whether NA is one: among codes, or once in a few rows."""
+    ids = set(cells)
+    are_codes = 2 * sum(bool(re.fullmatch(r"[A-Z]{2}", cell)) for cell in ids - {"NA"}) >= len(ids)
+    is_alone = cells.count("NA") == 1 and len(cells) < 20 and not any(map(str.isdecimal, ids))
+    is_id = "NA" in ids and (are_codes or (is_alone and not reading.options.drop_missing))
+    are_numbers = len(ids) > 10 and sum(not re.search(r"\d", cell) for cell in ids) <= _MOST_STRAY_WORDS
+    reading.count(
+        _note_words, **{"NA is an id": is_id, "numbers": are_numbers and 2 * sum(map(is_number, ids)) > len(ids)}
+    )
+
+
+def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",)) -> np.ndarray:
+    """Returns the positions of the strings that stand for no value: an export's words, or a stray one among numbers."""
+    if reading.options.keep_missing or reading.keeps_ids_apart or len(text.offsets) < 2:
+        return np.empty(0, np.int64)
+    facts, hashes = reading.counts(_note_words), _native.hash_strings(text.offsets, text.data)
+    words = [
+        side + word for word in MISSING_WORDS.split() for side in sides if word != "NA" or not facts["NA is an id"]
+    ]
+    is_missing = np.isin(hashes, _native.hash_strings(*text_of(words)[:2]))
+    if facts["numbers"]:
+        is_word = (
+            ~np.logical_or.reduceat(text.data[: text.offsets[-1]] - ord("0") < 10, text.offsets[:-1]) & ~is_missing
+        )
+        is_missing |= is_word & (len(set(hashes[is_word].tolist())) <= _MOST_STRAY_WORDS)
+    return np.flatnonzero(is_missing)
+
+
+def folded(id: str, marks: str = "") -> str:
+    """Returns what all spellings of an id have in common. kernels/io/keys.hpp hashes at least as loosely."""
+    side, text = re.fullmatch(r"(?s)(left:|right:|)(.*)", id).groups()  # type: ignore[union-attr]
+    text = " ".join(re.sub(_INVISIBLE, "", unicodedata.normalize("NFC", text)).casefold().split()).lstrip(marks)
+    text = re.sub(r"""^(?:=?"(.*)"|'(.*?)'?)$""", r"\1\2", text)  # A spreadsheet's ways to keep a number as text.
+    number = re.fullmatch(r"\+?0*(\d+|\d{1,3}(?:,\d{3})+)(\.0+)?", text)
+    return side + (number[1].replace(",", "") if number else text)
+
+
+def _loose_hashes(text: Text) -> np.ndarray:
+    """The native hash knows only ASCII, so any other text is folded first, all of it at once."""
+    data = text.data[text.offsets[0] : text.offsets[-1]]
+    if data.max(initial=0) < 128 or not data.all():
+        return _native.loose_hashes(text.offsets, text.data)
+    joined = np.insert(data, text.offsets[1:] - text.offsets[0], 0).tobytes().decode(errors="replace")
+    data = np.frombuffer(
+        re.sub(f"{_INVISIBLE}|\xa0", "", unicodedata.normalize("NFC", joined)).casefold().encode(), np.uint8
+    )
+    return _native.loose_hashes(np.append(0, np.flatnonzero(data == 0) + 1), data)
+
+
+def _twins(text: Text, marks: str) -> list[dict[str, int]]:
+    """Returns each group of ids that are spellings of one, with their positions."""
+    starts = range(0, len(text.offsets) - 1, _IDS_AT_ONCE)
+    hashes = np.concatenate([_loose_hashes(Text(text.offsets[at : at + _IDS_AT_ONCE + 1], text.data)) for at in starts])
+    ordered, groups = np.sort(hashes), defaultdict[str, dict[str, int]](dict)
+    for at in np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]])).tolist():
+        groups[folded(id := _string(text, at), marks)][id] = at
+    return [group for _, group in sorted(groups.items()) if len(group) > 1]
+
+
+def _refuse_twins(twins: list[dict[str, int]], marks: str, reading: Reading) -> None:
+    pairs = [sorted({unicodedata.normalize("NFC", id) for id in group}) for group in twins]
+    pairs = [pair for pair in pairs if len(pair) > 1]
+    for a, b, *_ in pairs:
+        if marks and folded(a) != folded(b):
+            ways = ({"comments": marks}, "if its line is a comment"), ({"comments": ""}, "if it is an id of its own")
+            raise reading.doubt("the ids", f"{a!r:.60} could be {b!r:.60} in a row that is commented out", *ways)
+        # One such pair may be two codes, but a program that loses leading zeros loses many.
+        if not reading.options.ids and (pairs[1:] or a.lstrip("+0") != b.lstrip("+0")):
+            how = "letter case" if a.casefold() == b.casefold() else "blanks" if a.split() == b.split() else "spelling"
+            ways = ({"ids": "loose"}, "if they are one vertex"), ({"ids": "exact"}, "if they are two")
+            raise reading.doubt("the ids", f"{a!r:.60} and {b!r:.60} differ only in {how}", *ways)
+
+
+def judge_ids(text: Text, reading: Reading) -> np.ndarray | None:
+    """Stops at doubtful ids. If some are one vertex, it returns the position of the one that stands for each."""
+    if (longest := int(np.diff(text.offsets).max())) > LONGEST_ID:
+        raise InputError(f"an id has {longest:,} bytes, and the limit is {LONGEST_ID:,}")
+    if reading.keeps_ids_apart:
+        return None
+    if len(words := missing_words_in(text, reading, _SIDES if reading.options.bipartite else _SIDES[:1])):
+        ways = ({"drop_missing": True}, "to skip its rows"), ({"keep_missing": True}, "if it is an id")
+        raise reading.doubt("the ids", f"{_string(text, words[0])!r} could stand for a missing end", *ways)
+    marks = "#%" if reading.counts(note_text_rows)["marked"] else ""
+    _refuse_twins(twins := _twins(text, marks), marks, reading)
+    stands_for, merged = np.arange(len(text.offsets) - 1), 0
+    for group in twins:
+        kept: dict[str, int] = {}
+        # The spelling that is kept has no blanks around it, and its accents are composed.
+        for id in sorted(group, key=lambda id: (id != id.strip(), not unicodedata.is_normalized("NFC", id), id)):
+            key = "" if reading.options.ids == "loose" else unicodedata.normalize("NFC", id)
+            stands_for[group[id]] = kept.setdefault(key, group[id])
+        merged += len(group) - len(kept)
+    reading.notes += [f"{merged:,} ids are other spellings of a vertex"] if merged else []
+    return stands_for if merged else None
+
+
+def refuse_rounded(text: Text) -> None:
+    """Refuses ids such as 1.23457E+17, which is what a spreadsheet leaves of a long number."""
+    ends = text.offsets[1:][np.diff(text.offsets) > 6]
+    for at in np.searchsorted(text.offsets, ends[text.data[ends - 3] == ord("+")]) - 1:
+        found = re.fullmatch(r"-?\d\.(\d+)[eE]\+(\d\d)", id := _string(text, at))
+        if found and int(found[2]) > max(len(found[1]), 10):
+            raise InputError(
+                f"ids such as {id} have lost their last digits, so distinct vertices may have become one; "
+                "export the table again, with its ids as text"
+            )
