@@ -88,3 +88,15 @@ def test_one_version_everywhere():
     assert tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"] == version
     assert f"\nversion: {version}\n" in (root / "CITATION.cff").read_text()
     assert re.search(r"## (\d.*)", (root / "CHANGELOG.md").read_text())[1] == version
+
+
+@pytest.mark.parametrize("block", blocks("formats.md", "console"), ids=lambda block: block.split()[2])
+def test_the_sample_files_give_the_messages_that_are_shown(tmp_path, block):
+    for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+        program, *words = shlex.split(command)
+        if program == "cat":
+            (tmp_path / words[0]).write_text(shown)
+            continue
+        done = cli(*words, status=int(shown.startswith("error")), cwd=tmp_path)
+        said = [line for line in done.stderr.splitlines() if line.startswith(("note", "error"))]
+        assert " ".join([*said, done.stdout]).split() == shown.split()
