@@ -19,9 +19,9 @@ from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.algorithms.listed_links import Links, kind_labels, with_gaps
 from trustkit.algorithms.triads import CLOSED
 from trustkit.engines import create_engine
+from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.engines.shared_files import TRUST
 from trustkit.errors import DeviceMemoryError, UsageError
 from trustkit.graph.selftest import TRIANGLES, Family, Finding
 from trustkit.options import Options
@@ -33,9 +33,8 @@ from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table, stays_on_device
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import NUMPY, Array, Columns, Ids, Taken, positions_in, running_total
-from trustkit.structures.block import Block, owners_of
+from trustkit.structures.block import Block
 from trustkit.structures.option import LARGEST_WHOLE, names_in, option
-from trustkit.structures.task import Task
 from trustkit.system import progress
 from trustkit.system.records import record
 from trustkit.wording import flag
@@ -52,6 +51,13 @@ BATCH_WEDGES = 1 << 20
 _FEWEST_WEDGES = 1 << 12
 _SAMPLED_WEDGES = 1 << 14
 _NONE = np.empty(0, np.int32)
+_WEDGES_PER_TILE = 256
+_CUDA = CudaFile(
+    "listing",
+    "algorithms/listing.cu",
+    ("count_entry_wedges", "close_wedges", "write_triangles<i32>", "write_triangles<i64>"),
+    (("wedges_per_tile", _WEDGES_PER_TILE),),
+)
 
 
 def _list_on_cpu(engine: CpuEngine, block: Block, keys: Array, first: int, last: int) -> list[Array]:
@@ -59,22 +65,23 @@ def _list_on_cpu(engine: CpuEngine, block: Block, keys: Array, first: int, last:
 
 
 def _list_on_gpu(device: Device, block: Block, keys: Array, first: int, last: int) -> list[Array]:
-    from trustkit.engines.gpu import sorting, trust
-
-    xp = device.xp
-    entries = xp.arange(first, last, dtype=np.int64)
-    u = owners_of(xp, block, entries)
-    most = int((entries - block.offsets[u]).sum())
-    # Only the window's own lists are given as the table and the walk, to keep planning small.
-    offsets = block.offsets[int(u[0]) : int(u[-1]) + 2]
-    window = Block(xp.clip(offsets, first, last) - first, block.ids[first:last])
-    task, outputs = Task(Block(offsets, block.ids), window, block), device.outputs(0, most, most)
-    trust.run_trust(device, task, trust.plan_trust(device, task), "List", outputs)
-    found = int(outputs.total[0])
-    hits = sorting.sorted_values(device, outputs.walk[:found].astype(np.int64) << 32 | outputs.scan[:found])
-    a, b, c = keys[u[hits >> 32]], keys[window.ids[hits >> 32]], keys[hits & 0xFFFFFFFF]
-    low, high = xp.minimum(a, b), xp.maximum(a, b)
-    return [xp.minimum(low, c), xp.maximum(low, xp.minimum(high, c)), xp.maximum(high, c)]
+    xp, entries = device.xp, last - first
+    window = np.int64(first), np.int32(entries)
+    owners, before = xp.empty(entries, dtype=np.int32), xp.empty(entries + 1, dtype=np.int64)
+    rows = block.offsets, np.int32(block.vertices)
+    device.launch_over(_CUDA, "count_entry_wedges", entries + 1, *rows, *window, owners, before)
+    before = xp.cumsum(before, dtype=np.int64)
+    tiles = -(-(count := int(before[-1])) // _WEDGES_PER_TILE)
+    closed, places = xp.empty(tiles * _WEDGES_PER_TILE // 32, dtype=np.uint32), xp.empty(tiles + 1, dtype=np.int64)
+    wedges = block.ids, *window, before, np.int64(count), closed
+    device.launch_over(_CUDA, "close_wedges", max(32 * tiles, 1), block.offsets, *wedges, places)
+    places = xp.cumsum(places, dtype=np.int64)
+    found = int(places[-1])
+    ends = [xp.empty(found, dtype=keys.dtype.type) for _ in range(3)]
+    device.launch_over(
+        _CUDA, f"write_triangles<i{8 * keys.itemsize}>", 32 * tiles, *wedges, places, owners, keys, *ends
+    )
+    return ends
 
 
 # It lists the triangles whose edge u->v is one of the entries first to last - 1, in order of (u, v, w). Each comes as
@@ -118,6 +125,8 @@ class _Triangles:
         self._inner = engine.keep(engine.to_device(positions_in(NUMPY, self._host_keys if links else _NONE)))
         # Each window pays for a bit for each vertex, so a large graph has larger ones.
         self._wedges = max(BATCH_WEDGES, min(self._block.vertices, 16 * BATCH_WEDGES))
+        if engine.traits.has_device and not run.options.memory_limit and limit is None:
+            self._wedges = max(self._wedges, 8 * BATCH_WEDGES)  # A smaller window is over before a large card is full.
         self._stays_on_device = stays_on_device(run)
         run.log.method = "trust"
 
@@ -203,7 +212,7 @@ def _check_listing(engine: Engine, block: Block) -> Iterator[Finding]:
     yield "the listing", len(engine.run(_LIST_WINDOW, block, keys, 0, block.entries)[0]), TRIANGLES
 
 
-_LISTING = Family("listing", (TRUST,), _check_listing)
+_LISTING = Family("listing", (_CUDA,), _check_listing)
 
 
 @record

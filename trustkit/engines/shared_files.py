@@ -4,7 +4,7 @@ from trustkit.engines.cuda_file import ROW_CLASSES, CudaFile, pivot_kernels, tru
 
 _SCANS = ("SubwarpScan<32>", "SubwarpScan<16>", "SubwarpScan<8>", "PhysicalScan")
 
-TRUST_SINKS = ("Count", "Support", "List")
+TRUST_SINKS = ("Count", "Support")
 TRUST = CudaFile("trust", "engines/gpu/trust.cu", ("classify_rows", *trust_kernels(*TRUST_SINKS)))
 # Each sink is compiled apart, so that a plain count compiles only what it runs.
 PIVOT = {

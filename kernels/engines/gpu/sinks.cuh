@@ -136,14 +136,3 @@ struct PerVertex : BaseSink<u64> {
   __device__ void credit_walk(i64, i32 v, u32 triangles) { atomicAdd(&out.walk[v], u64(triangles)); }
   __device__ void credit_table(i64, i32 w, u32 triangles) { atomicAdd(&out.scan[w], u64(triangles)); }
 };
-
-// Appends the walk entry and the common neighbour, in no particular order.
-struct List : BaseSink<i32> {
-  using BaseSink::BaseSink;
-
-  __device__ void add(Global<const i32>, const Hit& hit) {
-    const i64 slot = atomicAdd(&out.total[0], u64(1));
-    out.walk[slot] = i32(hit.walk_entry);
-    out.scan[slot] = hit.id;
-  }
-};
