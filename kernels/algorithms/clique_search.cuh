@@ -11,6 +11,17 @@ struct BitMatrix {
 
   __device__ u32 at(u32 line, u32 word) const { return cells[i64(line) * stride + word]; }
   __device__ bool has(u32 line, u32 other) const { return at(line, other / 32) >> other % 32 & 1; }
+
+  // Counts the set cells whose line is among the bits of one word, and whose column is among those of another.
+  __device__ u32 edges_between(u32 word, u32 lines, u32 other, u32 columns) const {
+    const Words first = cells + (i64(32 * word) * stride + other);
+    u32 met = 0;
+    for (u32 rest = columns ? lines : 0; rest;) {
+      const u32 line = 31 - __clz(rest);
+      met += __popc(columns & first[line * stride]), rest ^= 1u << line;
+    }
+    return met;
+  }
 };
 
 // Adds up cliques in 64 bits. What does not fit goes to `beyond`, as a number of times a binomial.
@@ -40,10 +51,11 @@ struct CliqueSearch {
 
   __device__ Global<u32> level(i32 at) const { return stack + i64(at) * (matrix.words + 1) * blockDim.x; }
 
+  // A search for one or two more vertices is over at once, and leaves the depth below 0.
   template <class Word>
-  __device__ void start(i32 needed, i32 free, Word candidates) {
+  __device__ void start(i32 needed, i32 free, Word candidates, CliqueSum& sum) {
     needed_at_start = needed, depth = -1;
-    push(free, candidates);
+    descend(needed, free, candidates, sum);
   }
 
   // Ends a level, or starts the one below it. Lanes meet again after each step, however their searches differ.
@@ -60,15 +72,32 @@ struct CliqueSearch {
       return void(--depth);
     }
     set[v / 32 * blockDim.x] = set[v / 32 * blockDim.x] & ~(1u << v % 32);
-    push(free, [&](u32 word) { return set[word * blockDim.x] & matrix.at(v, word); });
+    descend(needed - 1, free, [&](u32 word) { return set[word * blockDim.x] & matrix.at(v, word); }, sum);
   }
 
  private:
   template <class Word>
-  __device__ void push(i32 free, Word candidates) {
+  __device__ void descend(i32 needed, i32 free, Word candidates, CliqueSum& sum) {
+    if (needed < 3) return count_directly(needed, free, candidates, sum);
     const Global<u32> set = level(++depth);
     for (u32 word = 0; word < matrix.words; ++word) set[word * blockDim.x] = candidates(word);
     set[matrix.words * blockDim.x] = 2 * u32(free);
+  }
+
+  // Most of a search is here, at its leaves. They need only the candidates' number and their edges, and no stack.
+  template <class Word>
+  __device__ void count_directly(i32 needed, i32 free, Word candidates, CliqueSum& sum) const {
+    u32 size = 0;
+    u64 edges = 0;
+    for (u32 word = 0; word < matrix.words; ++word) {
+      const u32 named = candidates(word);
+      size += __popc(named);
+      for (u32 other = 0; named && needed == 2 && other <= word; ++other) {
+        const u32 met = matrix.edges_between(word, named, other, other == word ? named : candidates(other));
+        edges += other == word ? met / 2 : met;
+      }
+    }
+    sum.add(free, needed, 1), sum.add(free, needed - 1, size), sum.add(free, needed - 2, edges);
   }
 
   // Takes out the free vertices, and returns the one with the least degree, or -1 if the level is finished.
@@ -77,20 +106,20 @@ struct CliqueSearch {
     for (u32 word = 0; word < matrix.words; ++word) size += __popc(set[word * blockDim.x]);
     if (size + free < needed) return -1;
     u64 degrees = 0;
-    for (u32 word = 0, least = ~0u; needed > 1 && word < matrix.words; ++word)
+    for (u32 word = 0, least = ~0u; word < matrix.words; ++word)
       for (u32 rest = set[word * blockDim.x]; rest; rest &= rest - 1) {
         const u32 v = 32 * word + __ffs(rest) - 1;
         u32 degree = 0;
         for (u32 other = 0; other < matrix.words; ++other)
           degree += __popc(matrix.at(v, other) & set[other * blockDim.x]);
         const u32 strangers = size - 1 - degree;  // Taking out a free vertex changes nobody's.
-        if (!strangers && needed > 2) set[word * blockDim.x] = set[word * blockDim.x] & ~(1u << v % 32), --size, ++free;
+        if (!strangers) set[word * blockDim.x] = set[word * blockDim.x] & ~(1u << v % 32), --size, ++free;
         degrees += strangers;
         if (strangers && ~strangers < least) least = ~strangers, loosest = v;
       }
-    const u64 possible = u64(size) * larger(size - 1, 0), present = needed > 1 ? possible - degrees : 0;
-    if (needed < 3 || !present) {
-      sum.add(free, needed, 1), sum.add(free, needed - 1, size), sum.add(free, needed - 2, present / 2);
+    const u64 possible = u64(size) * larger(size - 1, 0), present = possible - degrees;
+    if (!present) {
+      sum.add(free, needed, 1), sum.add(free, needed - 1, size);
       return -1;
     }
     const bool is_dense = needed >= kDeepSearch || (needed > 3 && 100 * present >= kDensePercent * possible);

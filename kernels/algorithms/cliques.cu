@@ -67,6 +67,19 @@ __device__ inline BitMatrix<Words> fill_matrix(const Rows& block, Span row, Word
   Global<const i64> offsets, Global<const i32> ids, Global<const i32> rows, i64 count, Global<u64> cursor, \
       Global<u32> rooms, i64 room_size, Global<u64> cells
 
+// Hands out rows, which are listed longest first. A warp claims four at once, one from each quarter of the list, so
+// that the longest do not all fall to the first few warps.
+template <class Team>
+struct RowClaims {
+  Global<u64> cursor;
+  i64 count, item = count;
+
+  __device__ bool next() {
+    const i64 step = Team::size() == kLanes ? (count + 3) / 4 : count;
+    return (item += step) < count || (item = Team::claim(cursor, 1)) < step;
+  }
+};
+
 __device__ inline void add_halves(Global<u64> cells, u64 found) {
   add_to_total(cells, found & 0xffffffff), add_to_total(cells + 1, found >> 32);
 }
@@ -78,16 +91,12 @@ __global__ void __launch_bounds__(kCliqueThreads, resident_blocks(kCliqueThreads
   const Rows block{offsets, ids};
   const auto room = Class::room(rooms, room_size);
   u64 found = 0;
-  for (Claims<Team> claims{cursor}; claims.next() < count;) {
+  for (RowClaims<Team> claims{cursor, count}; claims.next();) {
     const auto matrix = fill_matrix<Team, false>(block, row_span(block, rows[claims.item]), room);
     for (u32 word = 0; word < matrix.words; ++word)
       for (u32 line = 32 * word + Team::rank(); line < matrix.size; line += Team::size())
-        for (u32 other = 0, named = matrix.at(line, word); named && other <= word; ++other) {
-          u32 met = 0;
-          for (u32 own = matrix.at(line, other), rest = named; rest; rest &= rest - 1)
-            met += __popc(own & matrix.at(32 * word + __ffs(rest) - 1, other));
-          found += met;
-        }
+        for (u32 other = 0, named = matrix.at(line, word); named && other <= word; ++other)
+          found += matrix.edges_between(word, named, other, matrix.at(line, other));
   }
   add_halves(cells, found);
 }
@@ -101,17 +110,18 @@ struct Pair {
   }
 };
 
-// Calls begin(pair) until that starts a search, and end(pair) when the search has finished.
-template <class Team, class Words, class Begin, class End>
-__device__ inline void search_pairs(CliqueSearch<Words>& search, CliqueSum& sum, Begin begin, End end) {
+// Calls begin(pair) to start a search from each pair that is wanted, and end(pair) when the search has finished.
+template <class Team, class Words, class IsWanted, class Begin, class End>
+__device__ inline void search_pairs(CliqueSearch<Words>& search, CliqueSum& sum, IsWanted is_wanted, Begin begin,
+                                    End end) {
   Pair pair{0, 0};
-  for (pair.advance(Team::rank()); pair.high < search.matrix.size;) {
+  const auto advance = [&](u32 step) {
+    for (pair.advance(step); pair.high < search.matrix.size && !is_wanted(pair);) pair.advance(Team::size());
+  };
+  for (advance(Team::rank()); pair.high < search.matrix.size;) {
     if (search.depth < 0) begin(pair);
-    if (search.depth >= 0) {
-      search.step(sum);
-      if (search.depth < 0) end(pair);
-    }
-    if (search.depth < 0) pair.advance(Team::size());
+    if (search.depth >= 0) search.step(sum);
+    if (search.depth < 0) end(pair), advance(Team::size());
   }
 }
 
@@ -129,14 +139,17 @@ __device__ inline void add_row(CliqueSearch<Words>& search, CliqueSum& sum) {
   i32 free = matrix.size;
   for (u32 word = 0; word < matrix.words; ++word) free -= __popc(matrix.at(bound, word));
   if (!Team::rank()) sum.add(free, sum.k - 1, 1), sum.add(free, sum.k - 2, matrix.size - free);
+  const auto is_edge = [&](Pair pair) {
+    return matrix.has(pair.high, pair.low) && matrix.has(bound, pair.high) && matrix.has(bound, pair.low);
+  };
   const auto begin = [&](Pair pair) {
-    if (!matrix.has(pair.high, pair.low) || !matrix.has(bound, pair.high) || !matrix.has(bound, pair.low)) return;
-    search.start(sum.k - 3, free, [&](u32 word) {
+    const auto candidates = [&](u32 word) {
       const u32 common = matrix.at(pair.high, word) & matrix.at(pair.low, word) & matrix.at(bound, word);
       return common & lanes_below(i32(pair.low) - 32 * i32(word));
-    });
+    };
+    search.start(sum.k - 3, free, candidates, sum);
   };
-  if (free < i32(matrix.size)) search_pairs<Team>(search, sum, begin, [](Pair) {});
+  if (free < i32(matrix.size)) search_pairs<Team>(search, sum, is_edge, begin, [](Pair) {});
 }
 
 template <class Class>
@@ -153,7 +166,7 @@ __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
       atomicAdd(&beyond[0], u64(1));
     sum.found = 0;
   };
-  for (Claims<Team> claims{cursor}; claims.next() < count;) {
+  for (RowClaims<Team> claims{cursor, count}; claims.next();) {
     const i32 u = rows[claims.item];
     const Span row = row_span(block, u);
     const auto matrix = fill_matrix<Team, true>(block, row, room);
@@ -163,11 +176,11 @@ __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
     // The cliques with an entry are those among its neighbours, and likewise for two.
     const auto begin = [&](Pair pair) {
       const auto common = [&](u32 word) { return matrix.at(pair.high, word) & matrix.at(pair.low, word); };
-      if (pair.high == pair.low || matrix.has(pair.high, pair.low))
-        search.start(k - 2 - (pair.high != pair.low), 0, common);
+      search.start(k - 2 - (pair.high != pair.low), 0, common, sum);
     };
     if (credit == kEntries) {
-      search_pairs<Team>(search, sum, begin, [&](Pair pair) {
+      const auto is_entry = [&](Pair pair) { return pair.high == pair.low || matrix.has(pair.high, pair.low); };
+      search_pairs<Team>(search, sum, is_entry, begin, [&](Pair pair) {
         const i64 own = row.begin + pair.low;
         if (sum.found)
           hand_in(pair.high == pair.low ? own

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import pairwise
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
@@ -27,7 +28,7 @@ from trustkit.algorithms.patterns import Credit, PatternCount, Share, shared_out
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
-from trustkit.engines.wedges import dense_scratch
+from trustkit.engines.wedges import blocks_with_room
 from trustkit.errors import CapacityError
 from trustkit.graph.selftest import CLIQUE, Family, Finding
 from trustkit.options import Options
@@ -60,6 +61,7 @@ _FOUR, _ANY = (
 )
 _WIDEST_BINOMIALS = 34  # C(68, 34) is past 2^64.
 _WORK_OF_A_LAUNCH, _MOST_LAUNCHES = 1 << 30, 64  # The work is only a guess, and only decides how often progress moves.
+_ROWS_PER_TEAM = 2  # A launch has at least so many, unless its class has fewer.
 
 
 class _Job(NamedTuple):
@@ -84,13 +86,21 @@ def _count_on_cpu(engine: CpuEngine, job: _Job, share: Share) -> None:
     _native.count_cliques(engine.pool, engine.simd, job.block, job.k, job.credit, *share, *job[3:])
 
 
+def _file(job: _Job) -> CudaFile:
+    return _FOUR if job.k == 4 and job.credit == Credit.TOTAL else _ANY
+
+
+def _grid(device: Device, job: _Job, row_class: int, rows: int) -> int:
+    return device.grid(file := _file(job), file.kernels[row_class], _THREADS, rows, _THREADS if row_class else 32)
+
+
 def _launch(device: Device, job: _Job, row_class: int, rows: Array, longest: int) -> None:
-    file = _FOUR if job.k == 4 and job.credit == Credit.TOTAL else _ANY
+    file, grid = _file(job), _grid(device, job, row_class, len(rows))
     kernel, words = file.kernels[row_class], -(-longest // 32)
-    grid = device.grid(file, kernel, _THREADS, len(rows), _THREADS if row_class else 32)
     room = 4 * _SLOTS_PER_ID * longest + (longest + 1) * (words | 1) if _CLASSES[row_class] == "LongRows" else 0
     stack = _THREADS * job.k * (words + 1) if file is _ANY else 0
-    grid, scratch = dense_scratch(device, grid, max(room + stack, 1), np.uint32)
+    grid = blocks_with_room(device, grid, 4 * max(room + stack, 1))
+    scratch = device.xp.empty(grid * (room + stack), dtype=np.uint32)
     claims = rows, np.int64(len(rows)), device.counter()
     shared = job.block.offsets, job.block.ids, *claims, scratch, np.int64(room), job.cells
     sums = np.int32(job.k), np.int32(job.credit), job.binomials, np.int32(job.binomials.shape[1]), job.beyond
@@ -99,21 +109,26 @@ def _launch(device: Device, job: _Job, row_class: int, rows: Array, longest: int
 
 
 def _count_on_gpu(device: Device, job: _Job, share: Share) -> None:
-    xp, longest = device.xp, len(job.binomials) - 1
-    lengths = job.block.lengths()[share.split :: share.splits]
+    from trustkit.engines.gpu.sorting import order_by
+
+    longest, offsets, (split, splits) = len(job.binomials) - 1, job.block.offsets, share
+    shortness = (offsets[split:-1:splits] - offsets[split + 1 :: splits]).astype(np.int32)
+    order = order_by(device, shortness)  # The longest start first, so that all end together.
+    rows = order * splits + split if splits > 1 else order
+    tops = [max(min(most, longest), job.k - 2) for most in (longest, MIDDLE_ROW, SHORT_ROW, 0)]
+    bounds = device.xp.searchsorted(shortness[order], device.upload(-np.array(tops, np.int32))).tolist()
     job = job._replace(binomials=device.upload(job.binomials))
-    launches = min(job.block.entries * longest * max(job.k - 3, 0) ** 3 // _WORK_OF_A_LAUNCH + 1, _MOST_LAUNCHES)
-    classes, least = [], job.k - 1
-    for row_class, most in enumerate((min(SHORT_ROW, longest), min(MIDDLE_ROW, longest), longest)):
-        if least <= most:
-            rows = xp.flatnonzero((lengths >= least) & (lengths <= most)) * share.splits + share.split
-            classes.append((row_class, rows, most))
-        least = max(least, most + 1)
-    for launch in range(launches):
-        progress.report(launch / launches)
-        for row_class, rows, most in reversed(classes):
-            if len(some := rows[launch::launches].astype(np.int32)):
-                _launch(device, job, row_class, some, most)
+    wanted = min(job.block.entries * longest * max(job.k - 3, 0) ** 3 // _WORK_OF_A_LAUNCH + 1, _MOST_LAUNCHES)
+    launches = []
+    for row_class, most, (first, last) in zip((2, 1, 0), tops, pairwise(bounds), strict=False):
+        if count := last - first:
+            # A launch that could not fill the card would take as long as one that does.
+            teams = _grid(device, job, row_class, count) * (1 if row_class else _THREADS // 32)
+            parts = min(wanted, max(count // (_ROWS_PER_TEAM * teams), 1))
+            launches += [(row_class, rows[first + part : last : parts], most) for part in range(parts)]
+    for done, (row_class, some, most) in enumerate(launches):
+        progress.report(done / len(launches))
+        _launch(device, job, row_class, device.xp.ascontiguousarray(some), most)
         device.runtime.wait()
 
 

@@ -113,10 +113,14 @@ def _measure_on_gpu(device: Device, first: Block, second: Block) -> tuple[Array,
 MEASURE_WEDGES = Kernel(cpu=_measure_on_cpu, gpu=_measure_on_gpu)
 
 
+def blocks_with_room(device: Device, grid: int, size: int) -> int:
+    """Returns how many of the blocks can each have so many bytes of scratch."""
+    return max(min(grid, device.runtime.free_memory(_SCRATCH_SHARE * grid * size) // (_SCRATCH_SHARE * size)), 1)
+
+
 def dense_scratch(device: Device, grid: int, vertices: int, dtype: type) -> tuple[int, Array]:
     """Returns as many of the blocks as have room for a cell for each vertex, and those cells."""
-    size = vertices * np.dtype(dtype).itemsize
-    grid = max(min(grid, device.runtime.free_memory(_SCRATCH_SHARE * grid * size) // (_SCRATCH_SHARE * size)), 1)
+    grid = blocks_with_room(device, grid, vertices * np.dtype(dtype).itemsize)
     return grid, device.zeros(grid * vertices, dtype)
 
 

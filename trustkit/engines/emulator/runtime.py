@@ -59,7 +59,7 @@ _OCCUPANCIES = {
     "count_four_cliques<MiddleRows>": 5 / 16,
     "count_cliques<ShortRows>": 5 / 16,
     "count_cliques<MiddleRows>": 5 / 16,
-    "count_cliques<LongRows>": 3 / 8,
+    "count_cliques<LongRows>": 5 / 16,
     "count_squares<ManyWedges<u32>>": 3 / 8,
     "best_matches<FewWedges<u32>>": 9 / 16,
     "best_matches<FewWedges<u64>>": 7 / 16,
