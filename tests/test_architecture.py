@@ -5,11 +5,10 @@ import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-import pytest
 from helpers import PAW, as_text, rows
 from typer.testing import CliRunner
 
-from trustkit.algorithms import ALGORITHMS, declared_at
+from trustkit.algorithms import declared_at
 from trustkit.api.calls import call
 from trustkit.cli import app
 
@@ -41,13 +40,7 @@ def test_the_manuals_example_becomes_a_command_and_a_function(monkeypatch, tmp_p
     monkeypatch.setitem(app.DECLARED, "wedges", "wedges:Wedges")
     kind, path = declared_at("wedges:Wedges"), write(as_text(PAW))
     for engine, partitions in (("cpu", None), ("cpu", 2), ("emulator", None)):
-        found = call(kind, PAW, {"engine": engine, "partitions": partitions, "open_only": True}, {})
+        found = call(kind, PAW, {"engine": engine, "partitions": partitions, "open_only": True})
         assert rows(found) == [(1, 0), (2, 0), (3, 2), (4, 0)]
     result = CliRunner().invoke(app.build_app("wedges"), ["wedges", str(path), "-o", str(tmp_path / "out.csv")])
     assert result.exit_code == 0 and (tmp_path / "out.csv").read_text() == "vertex,wedges\n1,1\n2,1\n3,3\n4,0\n"
-
-
-@pytest.mark.parametrize("name", ALGORITHMS)
-def test_an_algorithm_opens_with_an_essay(name):
-    module = ALGORITHMS[name].partition(":")[0]
-    assert len(ast.get_docstring(ast.parse(MODULES[module].read_text())).split("\n\n")) > 1

@@ -11,6 +11,9 @@ class TrustkitError(Exception):
         self._message = str(args[0]) if args else ""
         super().__init__(*(with_keywords(each) if isinstance(each, str) else each for each in args))
 
+    def reword(self, message: str) -> None:
+        self._message, self.args = message, (with_keywords(message), *self.args[1:])
+
     @property
     def options(self) -> tuple[str, ...]:
         return options_in(self._message)

@@ -10,8 +10,9 @@ from trustkit.engines import ENGINES
 from trustkit.engines.engine import METHODS, REORDERINGS
 from trustkit.errors import UsageError
 from trustkit.io.read_options import ARRAY_COLUMNS, ReadOptions
-from trustkit.structures.option import option, options_of
+from trustkit.structures.option import given_to, option, options_of
 from trustkit.structures.payload import MERGES, ROW_COUNT, Payload
+from trustkit.structures.rules import Asked, Rule
 from trustkit.system.machine import parse_size
 from trustkit.system.records import record
 from trustkit.wording import flag
@@ -78,7 +79,7 @@ class Options:
         "Cut the graph into so many by so many blocks. The default is the fewest that fit.",
         int,
         "N",
-        group="scale",
+        group="partitions",
         bounds=(1, MOST_PARTITIONS),
     )
     splits: int | None = option("Split each task so many ways.", int, "M", group="splits", bounds=(1, 1 << 20))
@@ -102,6 +103,8 @@ class Options:
         "Use this Dask client.", group="scale", tidy=_client, accepts="Client", has_flag=False
     )
 
+    ignores_weight: bool = False  # The call says weight=False, of a graph that was built with values.
+
     # The caller sets the rest, and the user does not.
     as_frames: bool = False  # Tables are wanted as data frames, rather than as batches on the host.
     wants_figures: bool = True  # If not, an algorithm may leave out those that its table does not need.
@@ -113,6 +116,8 @@ class Options:
     def of(cls, given: Mapping[str, object], **settings: Any) -> Options:  # noqa: ANN401
         """Checks flags or keywords, of which None stands for the default. An unknown name raises KeyError."""
         arrays = {}
+        if given.get("weight") is False:
+            given, settings = {**given, "weight": None}, {**settings, "ignores_weight": True}
         for name, column in ARRAY_COLUMNS.items():
             if _is_array(given.get(name)):
                 arrays[column], given = given[name], {**given, name: column}
@@ -123,28 +128,10 @@ class Options:
         read = ReadOptions(**told, arrays=arrays or None, adds_repeats=run.get("merge") in ("sum", "count"))
         return cls(read, **run, **settings)
 
-    def __post_init__(self) -> None:
-        if sum(choice is not None for choice in (self.workers, self.scheduler, self.client)) > 1:
-            raise UsageError(f"give only one of {flag('workers')}, {flag('scheduler')} and client=")
-        if self.merge == "count" and self.read.weight is not None:
-            raise UsageError(f"{flag('merge', 'count')} counts rows, and has no use for {flag('weight')}")
-        if self.merge and not self.has_values:
-            raise UsageError(f"{flag('merge')} applies only with {flag('weight')}")
-        if self.read.traces_rows:
-            self.require_whole_graph(self.read.tracing_flag)
-        if self.reorder == "none":
-            return
-        reorder = flag("reorder")
-        if self.read.traces_rows:
-            raise UsageError(f"{reorder} does not go with {self.read.tracing_flag}")
-        if self.payload:
-            raise UsageError(f"{reorder} keeps neither directions nor values")
-        if self.method == "pivot":
-            raise UsageError(f"{reorder} applies to {flag('method', 'trust')}; the pivot needs ids ranked by degree")
-        if self.memory_limit or self.uses_cluster:
-            raise UsageError(
-                f"{reorder} needs the whole graph on one device, so not {flag('memory_limit')} or a cluster"
-            )
+    def asked(self) -> Asked:
+        """Returns the options that were given, as rules see them."""
+        given = given_to(self.read) | given_to(self) | ({"values": True} if self.has_values else {})
+        return {name: value for name, value in given.items() if name not in ("partitions", "splits") or value != 1}
 
     @property
     def has_values(self) -> bool:
@@ -163,13 +150,6 @@ class Options:
     def uses_cluster(self) -> bool:
         return any(choice is not None for choice in (self.workers, self.scheduler, self.client))
 
-    def require_whole_graph(self, cause: str) -> None:
-        if self.memory_limit or self.uses_cluster or (self.partitions or 1) * (self.splits or 1) > 1:
-            raise UsageError(
-                f"{cause} needs the whole graph in one process, so not {flag('partitions')}, "
-                f"{flag('splits')}, {flag('memory_limit')} or a cluster"
-            )
-
     @property
     def effective_method(self) -> str:
         return "trust" if self.reorder != "none" else self.method
@@ -177,7 +157,17 @@ class Options:
 
 READING = options_of(ReadOptions)
 SHARED_OPTIONS = READING | options_of(Options)
-# Every Python function accepts these at their defaults, even where they cannot apply.
-TOLERATED_OPTIONS = {
-    name: each for name, each in SHARED_OPTIONS.items() if each.group in ("method", "reorder", "scale", "splits")
-}
+SHARED_RULES = (
+    Rule("drop_zeros", excludes="keep_zeros"),
+    Rule("vertex_file", excludes="by", why="its vertices have no group"),
+    Rule("default_weight", needs="weight"),
+    Rule("merge", needs="values"),
+    Rule("merge=count", excludes="weight", why="it counts rows"),
+    Rule.whole("by"),
+    Rule.whole("order=input"),
+    Rule("reorder", excludes="directed values by order=input", why="it keeps only the edges"),
+    Rule("reorder", excludes="method=pivot", why="the pivot needs ids ranked by degree"),
+    Rule("reorder", excludes="memory_limit workers scheduler client", why="it needs the whole graph on one device"),
+    Rule("workers", excludes="scheduler client"),
+    Rule("scheduler", excludes="client"),
+)

@@ -27,6 +27,10 @@ def flag(name: str, value: object = None, spelled: str = "") -> str:
     return mention(name, f"{spelled} {for_shell}", f'{name}="{value}"')
 
 
+def listed(words: list[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def _pieces(message: str) -> list[tuple[str, str, str]]:
     """Splits a message into the name and the two spellings of each piece. Plain text has no name."""
     first, *rest = message.split(_OPEN)

@@ -11,8 +11,7 @@ from pathlib import Path
 
 from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.algorithms.algorithm import Algorithm
-from trustkit.options import TOLERATED_OPTIONS
-from trustkit.structures.option import Option, options_of
+from trustkit.structures.option import Option
 from trustkit.structures.report import ReportFigures
 from trustkit.tools import LOAD, TOOLS
 from trustkit.wording import with_keywords
@@ -35,7 +34,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal, Never
+from typing import TYPE_CHECKING, Literal
 
 from trustkit.api.calls import call
 from trustkit.graph.graph import Graph
@@ -84,7 +83,7 @@ def _terms(terms: Mapping[str, str], indent: int = 0) -> Iterator[str]:
 def _parameters(kind: type[Algorithm]) -> dict[str, str]:
     """A shared option is described by the first function that takes it, and the others refer to that one."""
     described, elsewhere = {"graph": kind.graph}, dict[str, list[str]]()
-    for name, option in (options_of(kind) | kind.shared_options()).items():
+    for name, option in kind.all_options().items():
         first = next((each for each in KINDS if name in each.shared_options()), kind)
         if first is kind:
             described[name] = f"{with_keywords(option.help)} {option.in_python}".strip()
@@ -111,11 +110,10 @@ def _docstring(kind: type[Algorithm]) -> str:
 
 
 def _function(kind: type[Algorithm]) -> str:
-    options = options_of(kind) | kind.shared_options()
+    options = kind.all_options()
     positional = [_parameter(name, option) for name, option in options.items() if option.is_positional]
     keywords = [_parameter(name, option) for name, option in options.items() if not option.is_positional]
-    rest = ["**inapplicable: Never"] if TOLERATED_OPTIONS.keys() - options.keys() else []
-    parameters = "".join(f"    {each},\n" for each in ("graph: object", *positional, "*", *keywords, *rest))
+    parameters = "".join(f"    {each},\n" for each in ("graph: object", *positional, "*", *keywords))
     given = _wrapped(", ".join(f'"{name}":\xa0{name}' for name in options) + ",", 8).replace("\xa0", " ")
     return f'''def {kind.function}(
 {parameters}) -> {kind.result.annotation}:
@@ -126,7 +124,7 @@ def _function(kind: type[Algorithm]) -> str:
     given: dict[str, object] = {{
 {given}
     }}  # fmt: skip
-    return call({kind.__name__}, graph, given, {"inapplicable" if rest else "{}"})
+    return call({kind.__name__}, graph, given)
 '''
 
 

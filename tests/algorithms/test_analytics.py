@@ -7,7 +7,7 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import PAW, edge_lists, generated, naive_triangles, rows, simple_graph
+from helpers import edge_lists, generated, naive_triangles, rows, simple_graph
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -110,9 +110,3 @@ def test_trusses_of_a_skewed_graph_on_many_threads(engine):
 
 def test_sums_do_not_wrap():
     assert exact_sum(np.full(9, 2**61 + 3)) == 9 * (2**61 + 3)
-
-
-def test_whole_graph_analytics_refuse_scaling_options():
-    for function in (trustkit.truss, trustkit.list_triangles, trustkit.estimate_triangles, trustkit.load):
-        with pytest.raises(trustkit.UsageError, match="does not apply"):
-            function(PAW, partitions=2)

@@ -178,7 +178,7 @@ def test_a_directed_graph_answers_undirected_questions_too(engine, merge, tmp_pa
         for directed in (False, True):
             expected = nx.average_clustering(reference(frame, directed, merge), weight="weight")
             assert trustkit.stats(built, weight="w", directed=directed)["average_clustering"] == pytest.approx(expected)
-        assert trustkit.stats(built)["average_clustering"] == pytest.approx(
+        assert trustkit.stats(built, weight=False, directed=False)["average_clustering"] == pytest.approx(
             nx.average_clustering(reference(frame, False))
         )
 
@@ -189,7 +189,7 @@ def test_repeats_must_agree_or_be_merged(engine):
     edges.append(("c", "b", 3))
     for graph in (edges, trustkit.load(edges, directed=True, weight=2, engine=engine)):
         with pytest.raises(trustkit.InputError, match=r"between '[bc]' and '[bc]' is repeated with different.*merge="):
-            trustkit.stats(graph, weight=2, engine=engine, partitions=2)
+            trustkit.stats(graph, weight=2, directed=False, engine=engine, partitions=2)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +212,7 @@ def test_values_that_give_no_answer(values, asked, message):
         ({"directed": True}, {"weight": "w"}, "holds no values"),
         ({"weight": "w"}, {"weight": "x"}, "holds the values of 'w', not of 'x'"),
         ({"weight": "w"}, {"weight": "w", "merge": "sum"}, "merged already"),
-        ({}, {"merge": "sum"}, "applies only with weight"),
+        ({}, {"merge": "sum"}, "merge needs weight"),
         ({}, {"formula": "ldbc"}, "needs directed"),
         ({}, {"formula": "barrat"}, "needs weight"),
         ({}, {"signed": True}, "needs weight"),

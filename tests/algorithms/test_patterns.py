@@ -207,7 +207,6 @@ def test_the_commands(write):
     assert json.loads(cli("squares", path, "--json").stdout)["squares"] == 45
     assert cli("graphlets", path).stdout.split()[-2:] == ["clique", "15"]
     assert "at least 3" in cli("cliques", path, "-k", 2, status=2).stderr
-    assert "whole lists" in cli("squares", path, "--partitions", 2, status=2).stderr
     for name in ("cliques", "cliques2", "cliquesK", "cliques04"):
         with pytest.raises(trustkit.UsageError, match="cliques4 and so on"):
             trustkit.vertex_triangles(PAW, add=name)

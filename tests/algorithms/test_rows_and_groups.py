@@ -134,7 +134,7 @@ def test_the_command_writes_a_row_for_each_group(write, tmp_path):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: trustkit.grouped_stats(PAW), "is needed"),
+        (lambda: trustkit.grouped_stats(PAW), "needs by"),
         (lambda: trustkit.grouped_stats(PAW, by=[1, 2]), "4 rows but 2 groups"),
         (lambda: trustkit.grouped_stats(PAW, by=[1, None, 1, 1]), "row 1.* no group"),
         (lambda: trustkit.grouped_stats(PAW, by=["a", "b", "", "a"]), "row 2.* no group"),
@@ -142,7 +142,7 @@ def test_the_command_writes_a_row_for_each_group(write, tmp_path):
         (lambda: trustkit.grouped_stats(PAW, by=0), "names a column of ids"),
         (lambda: trustkit.grouped_stats(PAW, by="day"), "no column 'day'"),
         (lambda: trustkit.grouped_stats("rmat:4", by="day"), "does not apply to a generator"),
-        (lambda: trustkit.vertex_triangles(PAW, by=[1] * 4, top=1), "neither top"),
+        (lambda: trustkit.vertex_triangles(PAW, by=[1] * 4, top=1), "top does not go with by"),
         (lambda: trustkit.vertex_triangles(PAW, by=[1] * 4, partitions=2), "whole graph"),
         (lambda: trustkit.edge_triangles(PAW, order="input", memory_limit="1GB"), "whole graph"),
         (lambda: trustkit.edge_triangles(trustkit.load(PAW), order="input"), "needs the rows"),

@@ -41,7 +41,7 @@ def test_a_store_of_arcs_and_edges_does_not_count_values_twice(write, tmp_path):
     trustkit.partition(path, tmp_path / "store", directed=True, **options)
     assert trustkit.stats(path, **options)["average_clustering"] == 1
     with pytest.raises(trustkit.UsageError, match="twice"):
-        trustkit.stats(tmp_path / "store", **options)
+        trustkit.stats(tmp_path / "store", directed=False, **options)
 
 
 def nodes_and_links(ids, pairs):

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypedDict
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypedDict, cast
 
 from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
+from trustkit.algorithms.request import Request
+from trustkit.errors import CapacityError, InputError, message_of
+from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
 from trustkit.options import SHARED_OPTIONS, Options
 from trustkit.run.driver import drive
+from trustkit.run.inputs import held_by
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.scale.needs import Needs
-from trustkit.structures.option import Group, Option, options_of
+from trustkit.structures.option import Group, Option, given_to, options_of
+from trustkit.structures.rules import Rule
 from trustkit.system.records import record
 from trustkit.wording import flag
 
 # An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
-ANYWHERE: tuple[Group, ...] = ("scale", "splits")
+ANYWHERE: tuple[Group, ...] = ("partitions", "scale", "splits")
 _NO_TRIANGLES = (
     "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which the "
     f"command of that name counts, and recommend, with {flag('side')}, finds the vertices that share most neighbours"
@@ -77,8 +82,13 @@ class Algorithm(ABC):
     features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
     families: ClassVar[tuple[Family, ...]] = ()  # It may run these kernels, beside those that build a graph.
 
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        """Says what its own options go with, and what these of the columns that it offers do."""
+        return ()
+
     def prepare(self, graph: object, options: Options) -> Options:
-        """Refuses options that do not go together, and reads any other input, before the graph is read."""
+        """Reads any other input before the graph is read, and sets the options that its own imply."""
         return options
 
     def needs(self, options: Options) -> Needs:
@@ -114,6 +124,10 @@ class Algorithm(ABC):
         return {name: option for name, option in SHARED_OPTIONS.items() if option.group in groups}
 
     @classmethod
+    def all_options(cls) -> dict[str, Option]:
+        return options_of(cls) | cls.shared_options()
+
+    @classmethod
     def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, Options]:
         """Checks flags or keywords, and divides them into the algorithm's own and those of the run."""
         own = options_of(cls)
@@ -121,13 +135,36 @@ class Algorithm(ABC):
         algorithm = cls(**{name: own[name].checked(name, given[name]) for name in own if name in given})
         return algorithm, options
 
-    def run(self, graph: object, options: Options) -> AbstractContextManager[Outcome[Any]]:
-        options = self.prepare(graph, options)
+    def settled(self, graph: object, options: Options) -> Request:
+        """Returns the request with what it takes over from a built graph, or raises UsageError."""
+        own = given_to(self)
+        request = Request(self.all_options(), list(self.rules(cast("list[str]", own.get("add", [])))), own, options)
+        if "values" in self.takes and (held := held_by(graph, options)):
+            request = request.inheriting(held)
+        request.check()
+        return request
+
+    @contextmanager
+    def run(self, graph: object, options: Options) -> Iterator[Outcome[Any]]:
+        request = self.settled(graph, options)
+        options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
         if options.read.bipartite and self.counts_triangles():
             options.tell(_NO_TRIANGLES)
-        needs = self.needs(options)
-        return drive(graph, options, needs._replace(whole=needs.whole or options.read.traces_rows), self.compute)
+        useless = ["memory_limit"] if request.is_whole or isinstance(graph, Graph) else []
+        try:
+            with drive(graph, options, self.needs(options)._replace(whole=request.is_whole), self.compute) as outcome:
+                yield outcome
+        except (InputError, CapacityError) as problem:
+            problem.reword(request.with_workable_advice(message_of(problem), useless))
+            raise
+        except MemoryError as problem:
+            advice = "" if options.memory_limit else f"; pass {flag('memory_limit')} to work from disk"
+            raise CapacityError(request.with_workable_advice(f"out of memory{advice}", useless)) from problem
+
+    def within(self, run: Run, graph: Graph) -> Outcome[Any]:
+        """Runs as a step of another analysis, on a graph that was derived from the run's."""
+        return self.compute(run.on(graph))
 
 
 def _distinct(families: Iterable[Family]) -> tuple[Family, ...]:

@@ -6,18 +6,18 @@ group's figures are then sums over its vertices.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from trustkit.algorithms.algorithm import Algorithm, Result
-from trustkit.errors import CapacityError, UsageError
-from trustkit.options import Options
+from trustkit.errors import CapacityError
 from trustkit.run.run import Run
 from trustkit.run.tables.table import Table
 from trustkit.structures.arrays import Array, Columns
 from trustkit.structures.option import Group
+from trustkit.structures.rules import Rule
 from trustkit.wording import flag
 
 _SAFE_SUM = 2**58  # A few small multiples of such sums still fit an int64.
@@ -68,7 +68,6 @@ def grouped_result(others: str) -> Result:
 class Grouped(Algorithm):
     takes: ClassVar[tuple[Group, ...]] = ("by",)
 
-    def prepare(self, graph: object, options: Options) -> Options:
-        if options.read.by is None:
-            raise UsageError(f"{flag('by')} is needed: a column, an array, or for a PyG batch {flag('by', 'batch')}")
-        return super().prepare(graph, options)
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return Rule("", needs="by", why="that says which graph each row belongs to"), *super().rules(added)

@@ -188,7 +188,7 @@ EDGE_CLIQUES = Feature(
 def clique_needs(options: Options) -> Needs:
     """A row is no longer than the root of twice the edges, which bounds each thread's matrix, and the binomials."""
     threads = options.threads or usable_cpus()
-    return Needs(whole=True, task_per_entry=2 + threads // 8, task_per_vertex=16 + 4 * threads)
+    return Needs(task_per_entry=2 + threads // 8, task_per_vertex=16 + 4 * threads)
 
 
 class CliqueFigures(TypedDict):

@@ -10,7 +10,7 @@ barrat     Barrat and others, PNAS 101 (2004). It needs only each edge's triangl
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
 
@@ -29,7 +29,7 @@ from trustkit.algorithms.triads import (
 )
 from trustkit.engines.engine import Engine
 from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
-from trustkit.errors import InputError, UsageError
+from trustkit.errors import InputError
 from trustkit.graph.inspection import EntryValues
 from trustkit.graph.selftest import EDGE_TRIANGLES, VALUE, VERTEX_TRIANGLES, only_with, sink_families
 from trustkit.io.ids.conversion import sort_order
@@ -44,6 +44,7 @@ from trustkit.structures.block import Block
 from trustkit.structures.groups import Groups
 from trustkit.structures.option import LARGEST_WHOLE, Group, option
 from trustkit.structures.payload import MUTUAL, Payload
+from trustkit.structures.rules import Rule
 from trustkit.structures.task import Task
 from trustkit.system.records import record
 from trustkit.wording import flag
@@ -297,14 +298,12 @@ class Formula(Algorithm):
         *only_with("directions", *OPPOSITE_KERNELS, LINKS),
     )
 
-    def prepare(self, graph: object, options: Options) -> Options:
-        is_directed, is_weighted = bool(options.read.directed), options.has_values
-        directed, weight = flag("directed", True), flag("weight")
-        if self.formula == "ldbc" and (is_weighted or not is_directed):
-            raise UsageError(f"{flag('formula', 'ldbc')} needs {directed}, and has no use for {weight}")
-        if self.formula == "barrat" and (is_directed or not is_weighted):
-            raise UsageError(f"{flag('formula', 'barrat')} needs {weight}, and has no use for {directed}")
-        return options
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return (
+            Rule("formula=ldbc", needs="directed", excludes="values"),
+            Rule("formula=barrat", needs="values", excludes="directed"),
+        )
 
 
 @record

@@ -147,7 +147,7 @@ class ConnectedComponents(Algorithm):
         return True
 
     def needs(self, options: Options) -> Needs:
-        return Needs(whole=True, showing=48, id_copies=1, per_declared=64)
+        return Needs(showing=48, id_copies=1, per_declared=64)
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():

@@ -99,7 +99,7 @@ class Cores(Algorithm):
         return True
 
     def needs(self, options: Options) -> Needs:
-        return Needs(whole=True, showing=24, id_copies=1, per_declared=32)
+        return Needs(showing=24, id_copies=1, per_declared=32)
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():

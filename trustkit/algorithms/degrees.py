@@ -48,10 +48,6 @@ def _strength(workings: Workings) -> Array:
     return whole if is_exact else sums
 
 
-IN_DEGREE = Feature(
-    "its arcs in", lambda workings: workings.of(in_and_out)[0], needs_whole=False, needs_option="directed"
-)
-OUT_DEGREE = Feature(
-    "its arcs out", lambda workings: workings.of(in_and_out)[1], needs_whole=False, needs_option="directed"
-)
-STRENGTH = Feature("the sum of its edges' values", _strength, needs_whole=False, needs_option="weight")
+IN_DEGREE = Feature("its arcs in", lambda workings: workings.of(in_and_out)[0], needs_whole=False, needs="directed")
+OUT_DEGREE = Feature("its arcs out", lambda workings: workings.of(in_and_out)[1], needs_whole=False, needs="directed")
+STRENGTH = Feature("the sum of its edges' values", _strength, needs_whole=False, needs="values")

@@ -13,10 +13,10 @@ from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, TriangleF
 from trustkit.algorithms.features import (
     Workings,
     add_option,
-    check_features,
     edge_support,
     feature_columns,
     feature_families,
+    feature_rules,
 )
 from trustkit.graph.selftest import BY_EDGE, EDGE_TRIANGLES, Family
 from trustkit.options import Options
@@ -24,6 +24,7 @@ from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, by_edge_from, sink_by_edge
 from trustkit.scale.needs import Needs
+from trustkit.structures.rules import Rule
 from trustkit.system.records import record
 
 
@@ -53,12 +54,12 @@ class Edges(Algorithm):
     def families_used(self, options: Options) -> Iterable[Family]:
         return (*self.families, *feature_families(self.add, EDGE_FEATURES))
 
-    def prepare(self, graph: object, options: Options) -> Options:
-        check_features(self.add, EDGE_FEATURES, options)
-        return options
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return feature_rules(added, EDGE_FEATURES)
 
     def needs(self, options: Options) -> Needs:
-        return Needs(whole=True) if self.add else EDGE_NEEDS
+        return Needs() if self.add else EDGE_NEEDS
 
     def compute(self, run: Run) -> Outcome[TriangleFigures]:
         if not self.add:

@@ -17,16 +17,13 @@ import numpy as np
 from trustkit.algorithms.algorithm import Algorithm, Result, Screen
 from trustkit.algorithms.count import COUNTING, triangles_in
 from trustkit.errors import UsageError
-from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import running_total
 from trustkit.structures.option import LARGEST_WHOLE, option
 from trustkit.structures.report import ReportFigures
 from trustkit.system import progress
 from trustkit.system.records import record
-from trustkit.wording import flag
 
 # Measured on R-MAT graphs: one sample costs as much as counting 500 wedges, or 15 edges.
 WEDGES_PER_SAMPLE, EDGES_PER_SAMPLE = 500, 15
@@ -114,12 +111,20 @@ def _sample(run: Run, error: float, z: float, seed: int) -> Interval | None:
     return None
 
 
+def _share(mention: str, value: float) -> float:
+    if not isinstance(value, Number) or not 0 < value < 1:
+        raise UsageError(f"{mention} is a share between 0 and 1, not {value!r}")
+    return value
+
+
 @record
 class Estimator(Algorithm):
     """Estimate the number of triangles by sampling, with an interval."""
 
-    error: float = option("The relative error to reach.", float, "SHARE", default=0.01)
-    confidence: float = option("How often the interval holds the true count.", float, "SHARE", default=0.95)
+    error: float = option("The relative error to reach.", float, "SHARE", default=0.01, tidy=_share)
+    confidence: float = option(
+        "How often the interval holds the true count.", float, "SHARE", default=0.95, tidy=_share
+    )
     seed: int = option("The sample's seed.", int, "N", default=0, bounds=(0, LARGEST_WHOLE))
 
     function = "estimate_triangles"
@@ -141,15 +146,6 @@ class Estimator(Algorithm):
         >>> found["estimate"], found["exact"]
         (1, True)
     """
-
-    def prepare(self, graph: object, options: Options) -> Options:
-        for name, value in (("error", self.error), ("confidence", self.confidence)):
-            if not isinstance(value, Number) or not 0 < value < 1:
-                raise UsageError(f"{flag(name)} is a share between 0 and 1, not {value!r}")
-        return options
-
-    def needs(self, options: Options) -> Needs:
-        return Needs(whole=True)
 
     def compute(self, run: Run) -> Outcome[EstimateFigures]:
         progress.begin("sampling")

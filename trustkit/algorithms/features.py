@@ -10,12 +10,11 @@ from trustkit.algorithms import EDGE_FEATURES, declared_at
 from trustkit.errors import UsageError
 from trustkit.graph import reordering
 from trustkit.graph.selftest import Family
-from trustkit.options import Options
 from trustkit.run.run import Run
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import ReorderedBlock
 from trustkit.structures.option import names_in, option
-from trustkit.wording import flag
+from trustkit.structures.rules import Rule
 
 R = TypeVar("R")
 
@@ -48,7 +47,7 @@ class Feature(NamedTuple):
     compute: Callable[..., Array | Mapping[str, Array]]
     columns: int = 1
     needs_whole: bool = True
-    needs_option: str | None = None  # This is an option of reading: directed or weight.
+    needs: str = ""  # This is a term of a Rule: directed, or values.
     families: tuple[Family, ...] = ()  # It runs these kernels.
 
 
@@ -92,15 +91,10 @@ def feature_families(asked: Sequence[str] | None, offered: Offered) -> Iterator[
     return (family for _, feature in features_in(asked, offered) for family in feature.families)
 
 
-def check_features(asked: Sequence[str] | None, offered: Offered, options: Options) -> None:
-    for name, feature in features_in(asked, offered):
-        mention = flag("add", name)
-        if feature.needs_option == "directed" and not options.read.directed:
-            raise UsageError(f"{mention} needs {flag('directed', True)}")
-        if feature.needs_option == "weight" and not options.has_values:
-            raise UsageError(f"{mention} needs {flag('weight')}, or {flag('merge', 'count')}")
-        if feature.needs_whole:
-            options.require_whole_graph(mention)
+def feature_rules(asked: Iterable[str], offered: Offered) -> Iterator[Rule]:
+    for name, feature in features_in(list(asked), offered):
+        yield from [Rule(f"add={name}", needs=feature.needs)] if feature.needs else ()
+        yield from [Rule.whole(f"add={name}")] if feature.needs_whole else ()
 
 
 def feature_columns(asked: Sequence[str] | None, offered: Offered, workings: Workings) -> dict[str, Array]:

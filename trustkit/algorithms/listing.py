@@ -6,7 +6,7 @@ A window may end inside a list, which keeps the bound even around a hub.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import isqrt
 from typing import TYPE_CHECKING, TypeVar
@@ -31,10 +31,10 @@ from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table, stays_on_device
-from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import NUMPY, Array, Columns, Ids, Taken, positions_in, running_total
 from trustkit.structures.block import Block
 from trustkit.structures.option import LARGEST_WHOLE, names_in, option
+from trustkit.structures.rules import Rule
 from trustkit.system import progress
 from trustkit.system.records import record
 from trustkit.wording import flag
@@ -248,16 +248,17 @@ class Listing(Algorithm):
         [[1, 2, 3]]
     """
 
-    def prepare(self, graph: object, options: Options) -> Options:
-        if options.method == "pivot":
-            raise UsageError(
-                f"{flag('method', 'pivot')} does not apply to a listing, which follows the order of the edges"
-            )
-        self._may_take_cpu = may_take_cpu(graph, options)
-        return replace(options, read=replace(options.read, directed=True)) if self.kind else options
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return [Rule("", excludes="method=pivot", why="a listing follows the order of the edges")]
 
-    def needs(self, options: Options) -> Needs:
-        return Needs(whole=True)
+    def prepare(self, graph: object, options: Options) -> Options:
+        self._may_take_cpu = may_take_cpu(graph, options)
+        if self.kind and options.read.directed is False:
+            raise UsageError(
+                f"{flag('kind')} tells triangles apart by their arcs, so {flag('directed', False)} cannot apply"
+            )
+        return replace(options, read=replace(options.read, directed=True)) if self.kind else options
 
     def _tell_if_many(self, run: Run) -> None:
         most = (2 * run.report.edges) ** 1.5 / 6  # No graph of so many edges has more triangles.

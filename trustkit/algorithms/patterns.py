@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from enum import IntEnum
 from typing import ClassVar, NamedTuple
 
@@ -11,16 +10,14 @@ import numpy as np
 
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.engines.engine import Engine
-from trustkit.errors import CapacityError, UsageError
+from trustkit.errors import CapacityError
 from trustkit.graph import views
 from trustkit.graph.graph import Graph
-from trustkit.options import Options
 from trustkit.run.run import Run
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
 from trustkit.structures.option import Group
 from trustkit.system import progress
-from trustkit.wording import flag
 
 _SHARES_PER_WORKER = 8
 
@@ -75,8 +72,3 @@ def require_room_for_counts(graph: Graph) -> None:
 
 class PatternCount(Algorithm):
     takes: ClassVar[tuple[Group, ...]] = ("scale",)
-
-    def prepare(self, graph: object, options: Options) -> Options:
-        if (options.partitions or 1) > 1:
-            raise UsageError(f"{flag('partitions')} does not apply, since this needs whole lists of neighbours")
-        return replace(options, partitions=1)

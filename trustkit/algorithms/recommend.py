@@ -12,7 +12,6 @@ rest is searched for the candidates that are known already. That keeps a hub's m
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,13 +22,12 @@ from trustkit import _native
 from trustkit.algorithms import large_results
 from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.algorithms.large_results import FrameRoom, tell_if_many
-from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of, whole_graph_needs
+from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of, whole_graph_needs
 from trustkit.engines import wedges as primitive
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.wedges import COUNTS, MEASURE_WEDGES, PAIRS_CUDA, SCALED, WEIGHTED, WORK_CUDA, Term, Wedges
-from trustkit.errors import UsageError
 from trustkit.graph import views, wedge_views
 from trustkit.graph.arcs import Arcs, arcs_of
 from trustkit.graph.lookup import unknown_option
@@ -41,13 +39,14 @@ from trustkit.run.listed import find_listed
 from trustkit.run.opening import before_run
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.run.tables.one_side import check_side, side_option, sorted_side
+from trustkit.run.tables.one_side import SIDE_RULE, side_option, sorted_side
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import GrowingTable, Part, stays_on_device
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.structures.arrays import NUMPY, Array, distinct, positions_in, running_total
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.structures.rules import Rule
 from trustkit.system import progress
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
@@ -289,17 +288,15 @@ class Recommend(Algorithm):
     def counts_triangles(self) -> bool:
         return False
 
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="only")
+
     def prepare(self, graph: object, options: Options) -> Options:
-        check_weighted([self.measure], options)
-        check_side(self.side, options)
-        if (options.partitions or 1) > 1:
-            raise UsageError(f"{flag('partitions')} does not apply, since matches need whole lists of neighbours")
-        if self.unknown and self.only is None:
-            raise UsageError(f"{flag('unknown')} applies only with {flag('only')}")
         if self.only is not None:
             with before_run(options):
                 self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
-        return replace(options, partitions=1)
+        return options
 
     def needs(self, options: Options) -> Needs:
         batch = _BYTES_PER_BATCH_ROW * _LIMITED_BATCH_ROWS

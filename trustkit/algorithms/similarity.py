@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result
-from trustkit.algorithms.measures import MEASURES, SUMS, check_weighted, term_of
+from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of
 from trustkit.engines.engine import Engine
 from trustkit.engines.shared_files import TRUST
 from trustkit.engines.sink import Sink, sink_files
@@ -33,13 +33,14 @@ from trustkit.run.passes import degrees_in
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
 from trustkit.run.tables.by_pair import by_pair
-from trustkit.run.tables.one_side import check_side, is_on_side, side_option
+from trustkit.run.tables.one_side import SIDE_RULE, is_on_side, side_option
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Table
 from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct, interleave, positions_in
 from trustkit.structures.block import Block
-from trustkit.structures.option import option
+from trustkit.structures.option import given_to, option
+from trustkit.structures.rules import Rule
 from trustkit.structures.task import Task
 from trustkit.system.machine import usable_cpus
 from trustkit.system.records import record
@@ -53,6 +54,11 @@ COMMON = Sink(
 # This one adds only at the walk, which may hold any pairs, while the other blocks may hold any lists.
 _OF_PAIRS = sink_files("similarity", "CommonOfPairs", has_pivot=False)
 COMMON_OF_PAIRS = Sink("CommonOfPairs", "walk entry", np.int64, 2, "common_of_pairs", _OF_PAIRS, has_pivot=False)
+# A pass over triangles carries one sum, and neither values nor directions.
+_BY_WEDGES = [
+    Rule.whole(cause, excludes="method=pivot")
+    for cause in ("pairs", "values", "directed", " ".join(f"measure={name}" for name in SUMS))
+]
 _USUAL_MEASURES = ("jaccard", "overlap", "sorensen", "cosine", "adamic_adar")
 # These costs are counted in wedges: of sorting a given pair into a task, of intersecting its lists at the least, and of
 # building one entry of whole lists.
@@ -287,42 +293,34 @@ class Similarity(Algorithm):
     """
     families = (*_SUMMING, *EDGE_TRIANGLES, BY_EDGE, _PAIRS, _WEIGHTED_PAIRS)
 
+    def __post_init__(self) -> None:
+        if self.measure is not None and self.measures is not None:
+            raise UsageError(f"give only one of {flag('measure')} and {flag('measures')}")
+        self.measure = self.measures if self.measure is None else self.measure
+        if self.measure == []:
+            raise UsageError(f"{flag('measure')} needs at least one of {', '.join(MEASURES)}")
+
     def counts_triangles(self) -> bool:
         return self.pairs is None
 
     def _columns(self, options: Options) -> list[str]:
         usual = _USUAL_MEASURES if not options.has_values else _USUAL_MEASURES[:-1]
-        return [name for name in MEASURES[1:] if name in (self.measure or self.measures or usual)]
+        return [name for name in MEASURES[1:] if name in (self.measure or usual)]
 
-    def _needs_whole(self, options: Options) -> str | None:
-        """Returns what needs whole lists of neighbours, if anything does. A pass over triangles carries one sum."""
-        causes = {
-            flag("pairs"): self.pairs is not None,
-            flag("weight"): options.has_values,
-            flag("directed", True): options.read.directed,
-            f"{SUMS[0]} beside {SUMS[1]}": set(SUMS) <= set(self._columns(options)),
-        }
-        return next((cause for cause, holds in causes.items() if holds), None)
+    def _needs_whole(self, options: Options) -> bool:
+        """Tells whether the scores come from whole lists of neighbours, rather than from triangles."""
+        return any(rule.applies({**options.asked(), **given_to(self)}) for rule in _BY_WEDGES)
 
     def families_used(self, options: Options) -> Iterable[Family]:
         if self._needs_whole(options):
             return _WEIGHTED_PAIRS if options.has_values else _PAIRS, BY_EDGE
         return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
 
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="pairs"), Rule("side", needs="pairs"), *_BY_WEDGES
+
     def prepare(self, graph: object, options: Options) -> Options:
-        if self.measure is not None and self.measures is not None:
-            raise UsageError(f"give only one of {flag('measure')} and {flag('measures')}")
-        if [] in (self.measure, self.measures):
-            raise UsageError(f"{flag('measure')} needs at least one of {', '.join(MEASURES)}")
-        check_weighted(self._columns(options), options)
-        check_side(self.side, options)
-        if self.pairs is None and (self.unknown or self.side):
-            raise UsageError(f"{flag('unknown' if self.unknown else 'side')} applies only with {flag('pairs')}")
-        if not (cause := self._needs_whole(options)):
-            return options
-        options.require_whole_graph(cause)
-        if options.method == "pivot":
-            raise UsageError(f"{flag('method', 'pivot')} does not apply to {cause}, which needs more than triangles")
         if self.pairs is None:
             return options
         pool = ThreadPool(options.threads or usable_cpus())
@@ -332,7 +330,7 @@ class Similarity(Algorithm):
 
     def needs(self, options: Options) -> Needs:
         if self._needs_whole(options):
-            return Needs(whole=True, id_copies=1, spells_all_codes=True)
+            return Needs(id_copies=1, spells_all_codes=True)
         needs = EDGE_NEEDS._replace(beside_tasks=32, computing=80, showing=56)
         return (
             needs

@@ -109,7 +109,7 @@ EDGE_SQUARES = Feature("the cycles of four that the edge is in", partial(_column
 
 def square_needs(options: Options) -> Needs:
     """The other orientation takes 4 bytes an entry, and making it up to 4 more. A task's bytes count three times."""
-    return Needs(whole=True, task_per_entry=3, task_per_vertex=48 + 4 * (options.threads or usable_cpus()))
+    return Needs(task_per_entry=3, task_per_vertex=48 + 4 * (options.threads or usable_cpus()))
 
 
 class SquareFigures(TypedDict):

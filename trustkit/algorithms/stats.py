@@ -5,6 +5,8 @@ They are sums over the vertices' own figures, which clustering.py computes, with
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from trustkit.algorithms.algorithm import Result, Screen
 from trustkit.algorithms.clustering import (
     Clustering,
@@ -17,12 +19,11 @@ from trustkit.algorithms.clustering import (
 )
 from trustkit.algorithms.features import Workings
 from trustkit.algorithms.triads import signed_triangles
-from trustkit.errors import UsageError
-from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.structures.option import option
 from trustkit.structures.report import ReportFigures
+from trustkit.structures.rules import Rule
 from trustkit.system.records import record
 from trustkit.wording import flag
 
@@ -42,12 +43,9 @@ class Summary(Formula):
     )
     signed: bool = option(f"Also count the triangles by the signs of {flag('weight')}.", bool, default=False)
 
-    def prepare(self, graph: object, options: Options) -> Options:
-        if self.signed and (not options.has_values or options.read.directed):
-            raise UsageError(
-                f"{flag('signed', True)} needs {flag('weight')}, and has no use for {flag('directed', True)}"
-            )
-        return super().prepare(graph, options)
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return Rule("signed", needs="values", excludes="directed"), *super().rules(added)
 
 
 @record

@@ -216,7 +216,7 @@ VERTEX_TRIADS = Feature(
     vertex_triads,
     columns=len(CLOSED),
     needs_whole=False,
-    needs_option="directed",
+    needs="directed",
     families=KINDS_KERNELS,
 )
 
@@ -231,9 +231,12 @@ def _signs(held: Payload, xp: ArrayModule, cells: Array) -> Array:
 
 def _check_signs(run: Run) -> None:
     if edge := find_edge(run.partition, partial(_is_zero, run.payload)):
-        raise InputError(
-            f"{edge} has the value 0, and so no sign; {flag('drop_zeros', True)} leaves out the rows that are 0"
-        )
+        if run.payload.merge in ("sum", "mean"):
+            raise InputError(
+                f"the values of {edge} come to 0, which has no sign; "
+                f"build the graph with {flag('merge', 'min')} or {flag('merge', 'max')}"
+            )
+        raise InputError(f"{edge} has the value 0, which has no sign; read the rows with {flag('drop_zeros', True)}")
 
 
 def _negatives_as_mutual(held: Payload, xp: ArrayModule, cells: Array) -> Array:

@@ -22,16 +22,16 @@ from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.engine import Engine
 from trustkit.engines.kernel import Kernel
 from trustkit.engines.sink import SUPPORT
-from trustkit.errors import CapacityError, UsageError
+from trustkit.errors import CapacityError
 from trustkit.graph.selftest import BY_EDGE, CLIQUE, EDGE_TRIANGLES, SPOKES, Family, Finding
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.run.tables.by_edge import EdgeColumns, by_edge, whole_support
-from trustkit.scale.needs import Needs
 from trustkit.structures.arrays import Array, ArrayModule, scatter_into
 from trustkit.structures.block import Block, entry_owners
 from trustkit.structures.option import LARGEST_WHOLE, option
+from trustkit.structures.rules import Rule
 from trustkit.system import progress
 from trustkit.system.records import record
 from trustkit.wording import flag
@@ -204,13 +204,9 @@ class Truss(Algorithm):
     def families_used(self, options: Options) -> Iterable[Family]:
         return (family for family in self.families if self.add or family is not components.UNION_FIND)
 
-    def prepare(self, graph: object, options: Options) -> Options:
-        if self.add and self.k is None:
-            raise UsageError(f"{flag('add', 'community')} needs {flag('k', spelled='-k')}")
-        return options
-
-    def needs(self, options: Options) -> Needs:
-        return Needs(whole=True)
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return [Rule("add=community", needs="k")]
 
     def _communities(self, run: Run, is_kept: Array) -> tuple[EdgeColumns, int]:
         """Returns the table's columns and the number of communities, and notes their sizes."""

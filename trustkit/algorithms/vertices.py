@@ -24,12 +24,11 @@ from trustkit.algorithms.clustering import (
 from trustkit.algorithms.features import (
     Workings,
     add_option,
-    check_features,
     feature_columns,
     feature_families,
+    feature_rules,
     features_in,
 )
-from trustkit.errors import UsageError
 from trustkit.graph import views
 from trustkit.graph.lookup import Found, unknown_option
 from trustkit.graph.selftest import Family
@@ -45,9 +44,9 @@ from trustkit.run.tables.table import Table
 from trustkit.scale.needs import WRITER_BYTES, Needs
 from trustkit.structures.arrays import distinct
 from trustkit.structures.option import option
+from trustkit.structures.rules import Rule
 from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
-from trustkit.wording import flag
 
 _BYTES_PER_WANTED_ID = 160
 _BYTES_PER_ADDED_CELL = 24
@@ -95,16 +94,18 @@ class Vertices(Clustering):
     def families_used(self, options: Options) -> Iterable[Family]:
         return (*self.families, *feature_families(self.add, VERTEX_FEATURES))
 
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return (
+            *super().rules(added),
+            Rule("top", excludes="by"),
+            Rule("only", excludes="by top reorder"),
+            Rule("unknown", needs="only"),
+            *feature_rules(added, VERTEX_FEATURES),
+        )
+
     def prepare(self, graph: object, options: Options) -> Options:
-        options = super().prepare(graph, options)
-        check_features(self.add, VERTEX_FEATURES, options)
-        if options.read.by is not None and (self.top or self.only is not None):
-            raise UsageError(f"{flag('by')} goes with neither {flag('top')} nor {flag('only')}")
-        if self.unknown and self.only is None:
-            raise UsageError(f"{flag('unknown')} applies only with {flag('only')}")
         if self.only is not None:
-            if self.top is not None or options.reorder != "none":
-                raise UsageError(f"{flag('only')} goes with neither {flag('top')} nor {flag('reorder')}")
             with before_run(options):
                 self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
         return options
@@ -113,7 +114,6 @@ class Vertices(Clustering):
         features = [feature for _, feature in features_in(self.add, VERTEX_FEATURES)]
         needs, added = self._usual_needs(options), _BYTES_PER_ADDED_CELL * sum(each.columns for each in features)
         return needs._replace(
-            whole=any(each.needs_whole for each in features),
             task_per_vertex=needs.task_per_vertex + added,
             beside_tasks=needs.beside_tasks + added,
             computing=needs.computing + added,

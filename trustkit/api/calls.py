@@ -12,7 +12,7 @@ from typing import Any
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.graph.graph import Graph
-from trustkit.options import TOLERATED_OPTIONS
+from trustkit.io.reading import COPIED_TO_HOST
 from trustkit.run.log import Log
 from trustkit.tools.generators import generator_or
 from trustkit.wording import with_keywords
@@ -54,24 +54,17 @@ def _streamed(function: str, frames: Iterator[object], log: Log) -> Iterator[obj
             yield frame
 
 
-def _refuse_inapplicable(function: str, given: Mapping[str, object]) -> None:
-    for name, value in given.items():
-        if name not in TOLERATED_OPTIONS:
-            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-        if value is not None and value != TOLERATED_OPTIONS[name].default:
-            raise UsageError(f"{name} does not apply to this function")
-
-
-def call(kind: type[Algorithm], graph: object, given: Mapping[str, object], inapplicable: Mapping[str, object]) -> Any:  # noqa: ANN401
+def call(kind: type[Algorithm], graph: object, given: Mapping[str, object]) -> Any:  # noqa: ANN401
     with called_as(kind.function):
-        _refuse_inapplicable(kind.function, inapplicable)
         is_table = kind.result.is_table
         algorithm, options = kind.request(
             given, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
         )
         with algorithm.run(generator_or(graph), options) as outcome:
             log = outcome.run.log
-            _warn(() if isinstance(graph, Graph) else outcome.run.report.warnings)
+            if not isinstance(graph, Graph):  # Loading it has said these already.
+                report = outcome.run.report
+                _warn([*report.warnings, *{COPIED_TO_HOST}.intersection(report.notes)])
             _warn(log.warnings)
             _warn_of_fallbacks(log)
             answer: Any = algorithm.for_python(outcome)

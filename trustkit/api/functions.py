@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal, Never
+from typing import TYPE_CHECKING, Literal
 
 from trustkit.api.calls import call
 from trustkit.graph.graph import Graph
@@ -42,13 +42,12 @@ def load(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> Graph:
     """Read, clean and prepare a graph once, to ask it many things.
 
@@ -103,11 +102,13 @@ def load(
         JSON, or the network or relation in a Pajek file. It may be a pattern.
     weight
         Keep each edge's value, from this column or attribute. In a matrix it is called value. For a table or an array
-        of edges, it may also be an array with one value for each row.
+        of edges, it may also be an array with one value for each row. A loaded graph or a store is analysed with the
+        values that it was built with, unless this is False.
     default_weight
         The value of an edge that has none.
     directed
-        Take each row as an arc, from its source to its target.
+        Take each row as an arc, from its source to its target. The default for a loaded graph or a store is as it was
+        built.
     merge
         What to do with repeats whose values differ, which are otherwise an error. count needs no weight=: an edge's
         value is then its number of rows.
@@ -147,7 +148,7 @@ def load(
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
         "directed": directed, "merge": merge, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(Load, graph, given, inapplicable)
+    return call(Load, graph, given)
 
 
 def count_triangles(
@@ -237,7 +238,7 @@ def count_triangles(
         "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
         "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Count, graph, given, {})
+    return call(Count, graph, given)
 
 
 def stats(
@@ -266,7 +267,7 @@ def stats(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
@@ -342,7 +343,7 @@ def stats(
         "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
         "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(GraphStats, graph, given, {})
+    return call(GraphStats, graph, given)
 
 
 def vertex_triangles(
@@ -372,7 +373,7 @@ def vertex_triangles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     by: str | int | ArrayLike | None = None,
@@ -474,7 +475,7 @@ def vertex_triangles(
         "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Vertices, graph, given, {})
+    return call(Vertices, graph, given)
 
 
 def edge_triangles(
@@ -569,7 +570,7 @@ def edge_triangles(
         "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Edges, graph, given, {})
+    return call(Edges, graph, given)
 
 
 def triad_census(
@@ -604,7 +605,6 @@ def triad_census(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> dict[str, int]:
     """Count the triads of each of the 16 directed kinds.
 
@@ -647,7 +647,7 @@ def triad_census(
         "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
         "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Triads, graph, given, inapplicable)
+    return call(Triads, graph, given)
 
 
 def similarity(
@@ -677,7 +677,7 @@ def similarity(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     order: Literal["sorted", "input"] | None = None,
@@ -691,7 +691,6 @@ def similarity(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Give common neighbours, Jaccard's coefficient and its kin, for each edge or for given pairs.
 
@@ -760,7 +759,7 @@ def similarity(
         "method": method, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
         "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Similarity, graph, given, inapplicable)
+    return call(Similarity, graph, given)
 
 
 def recommend(
@@ -792,18 +791,16 @@ def recommend(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    partitions: int | None = None,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Find each vertex's best matches among the vertices that share a neighbour with it.
 
@@ -831,7 +828,7 @@ def recommend(
         As for :func:`load`.
     merge, engine, threads
         As for :func:`load`.
-    partitions, memory_limit, workers, scheduler, client
+    memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
     Returns
@@ -865,10 +862,10 @@ def recommend(
         "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Recommend, graph, given, inapplicable)
+    return call(Recommend, graph, given)
 
 
 def list_triangles(
@@ -895,14 +892,13 @@ def list_triangles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
-    **inapplicable: Never,
 ) -> Iterator[pd.DataFrame]:
     """List each triangle once, streamed.
 
@@ -958,7 +954,7 @@ def list_triangles(
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
         "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
     }  # fmt: skip
-    return call(Listing, graph, given, inapplicable)
+    return call(Listing, graph, given)
 
 
 def truss(
@@ -989,7 +985,6 @@ def truss(
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
     reorder: Literal["none", "indegree", "outdegree"] = "none",
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Give each edge's trussness, or the k-truss.
 
@@ -1042,7 +1037,7 @@ def truss(
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
         "reorder": reorder,
     }  # fmt: skip
-    return call(Truss, graph, given, inapplicable)
+    return call(Truss, graph, given)
 
 
 def core_numbers(
@@ -1070,7 +1065,6 @@ def core_numbers(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Give each vertex's core number.
 
@@ -1115,7 +1109,7 @@ def core_numbers(
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(Cores, graph, given, inapplicable)
+    return call(Cores, graph, given)
 
 
 def components(
@@ -1143,7 +1137,6 @@ def components(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Give each vertex's connected component.
 
@@ -1188,7 +1181,7 @@ def components(
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(ConnectedComponents, graph, given, inapplicable)
+    return call(ConnectedComponents, graph, given)
 
 
 def count_cliques(
@@ -1216,12 +1209,10 @@ def count_cliques(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    partitions: int | None = None,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> int:
     """Count the cliques of k vertices exactly, however many there are.
 
@@ -1237,7 +1228,7 @@ def count_cliques(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
-    partitions, memory_limit, workers, scheduler, client
+    memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
     Returns
@@ -1262,10 +1253,9 @@ def count_cliques(
         "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "partitions": partitions, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Cliques, graph, given, inapplicable)
+    return call(Cliques, graph, given)
 
 
 def count_squares(
@@ -1292,12 +1282,10 @@ def count_squares(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    partitions: int | None = None,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> int:
     """Count the cycles of four exactly, with chords or without.
 
@@ -1311,7 +1299,7 @@ def count_squares(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
-    partitions, memory_limit, workers, scheduler, client
+    memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
     Returns
@@ -1336,10 +1324,9 @@ def count_squares(
         "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "partitions": partitions, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Squares, graph, given, inapplicable)
+    return call(Squares, graph, given)
 
 
 def graphlet_census(
@@ -1366,12 +1353,10 @@ def graphlet_census(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    partitions: int | None = None,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> dict[str, int]:
     """Count each connected graph that four vertices induce.
 
@@ -1385,7 +1370,7 @@ def graphlet_census(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
         As for :func:`load`.
-    partitions, memory_limit, workers, scheduler, client
+    memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
     Returns
@@ -1412,10 +1397,9 @@ def graphlet_census(
         "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "partitions": partitions, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(Graphlets, graph, given, inapplicable)
+    return call(Graphlets, graph, given)
 
 
 def estimate_triangles(
@@ -1446,7 +1430,6 @@ def estimate_triangles(
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
-    **inapplicable: Never,
 ) -> Estimate:
     """Estimate the number of triangles by sampling, with an interval.
 
@@ -1500,7 +1483,7 @@ def estimate_triangles(
         "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
         "method": method,
     }  # fmt: skip
-    return call(Estimator, graph, given, inapplicable)
+    return call(Estimator, graph, given)
 
 
 def partition(
@@ -1526,7 +1509,7 @@ def partition(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
@@ -1537,7 +1520,6 @@ def partition(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-    **inapplicable: Never,
 ) -> StoreInfo:
     """Write a partition store, which can then be given as a graph.
 
@@ -1589,7 +1571,7 @@ def partition(
         "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
-    return call(MakeStore, graph, given, inapplicable)
+    return call(MakeStore, graph, given)
 
 
 def profile(
@@ -1617,7 +1599,6 @@ def profile(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Compare the variants of the GPU kernels.
 
@@ -1682,7 +1663,7 @@ def profile(
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(Profile, graph, given, inapplicable)
+    return call(Profile, graph, given)
 
 
 def grouped_stats(
@@ -1710,7 +1691,7 @@ def grouped_stats(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
     by: str | int | ArrayLike | None = None,
@@ -1718,7 +1699,6 @@ def grouped_stats(
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Give the figures of stats for each group of rows, as a graph of its own.
 
@@ -1772,7 +1752,7 @@ def grouped_stats(
         "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
         "threads": threads, "method": method,
     }  # fmt: skip
-    return call(GroupedStats, graph, given, inapplicable)
+    return call(GroupedStats, graph, given)
 
 
 def grouped_triads(
@@ -1802,7 +1782,6 @@ def grouped_triads(
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Count the triads of each kind in each group of rows, as a graph of its own.
 
@@ -1845,7 +1824,7 @@ def grouped_triads(
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
         "method": method,
     }  # fmt: skip
-    return call(GroupedTriads, graph, given, inapplicable)
+    return call(GroupedTriads, graph, given)
 
 
 def grouped_cliques(
@@ -1874,7 +1853,6 @@ def grouped_cliques(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Count the cliques of k vertices in each group of rows, as a graph of its own.
 
@@ -1916,7 +1894,7 @@ def grouped_cliques(
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(GroupedCliques, graph, given, inapplicable)
+    return call(GroupedCliques, graph, given)
 
 
 def grouped_squares(
@@ -1944,7 +1922,6 @@ def grouped_squares(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Count the cycles of four in each group of rows, as a graph of its own.
 
@@ -1984,7 +1961,7 @@ def grouped_squares(
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(GroupedSquares, graph, given, inapplicable)
+    return call(GroupedSquares, graph, given)
 
 
 def grouped_graphlets(
@@ -2012,7 +1989,6 @@ def grouped_graphlets(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-    **inapplicable: Never,
 ) -> pd.DataFrame:
     """Count the graphlets of four vertices in each group of rows, as a graph of its own.
 
@@ -2052,4 +2028,4 @@ def grouped_graphlets(
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
-    return call(GroupedGraphlets, graph, given, inapplicable)
+    return call(GroupedGraphlets, graph, given)

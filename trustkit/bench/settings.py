@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from trustkit.algorithms.request import Request
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K
 from trustkit.errors import UsageError
 from trustkit.io.read_options import ReadOptions
-from trustkit.options import READING, Options
+from trustkit.options import READING, SHARED_OPTIONS, Options
 from trustkit.structures.option import check_whole
 from trustkit.system import machine
 from trustkit.wording import flag
@@ -47,9 +48,10 @@ class Settings:
         if (workers or scheduler) and analytic != "count":
             raise UsageError("only the count is measured on a cluster")
         check_whole(flag("k", spelled="-k"), k, 3)
-        read = Options.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler}).read
+        options = Options.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler})
+        Request(SHARED_OPTIONS, (), {}, options).check()
         check_whole(flag("repeats"), repeats, 1)
         if not 0 < time_limit <= 1e6:
             raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
         threads = threads or machine.usable_cpus()
-        return cls(threads, repeats, time_limit, workers, scheduler, analytic, k or USUAL_K, read)
+        return cls(threads, repeats, time_limit, workers, scheduler, analytic, k or USUAL_K, options.read)

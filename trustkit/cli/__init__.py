@@ -9,8 +9,6 @@ from trustkit.cli import process
 from trustkit.errors import TrustkitError, UsageError, message_of, printable
 from trustkit.wording import with_flags
 
-_OUT_OF_MEMORY = "out of memory; count, stats, vertices and edges can work within a --memory-limit"
-
 
 def _fail(message: str, status: int) -> None:
     with suppress(OSError):
@@ -53,10 +51,11 @@ def main() -> None:
         sys.exit(130)
     except UsageError as problem:
         _fail(with_flags(message_of(problem)), 2)
+    except MemoryError as problem:
+        cause = with_flags(message_of(problem)) if isinstance(problem, TrustkitError) else "out of memory"
+        _fail(cause + process.address_space_note(), 1)
     except TrustkitError as problem:
         _fail(with_flags(message_of(problem)), 1)
-    except MemoryError:
-        _fail(_OUT_OF_MEMORY + process.address_space_note(), 1)
     except OSError as problem:
         _fail(process.describe(problem) + process.address_space_note(), 1)
     except Exception as problem:

@@ -1,6 +1,7 @@
 """Makes a Typer command of an algorithm's declaration."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.cli.commands import command_options, output_options, run_command
 from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE
+from trustkit.options import SHARED_RULES
 from trustkit.structures.option import Option
 from trustkit.wording import with_flags
 
@@ -20,23 +22,38 @@ _PANELS = {
     "engine": COMPUTING,
     "method": COMPUTING,
     "reorder": COMPUTING,
+    "partitions": SCALE,
     "scale": SCALE,
     "splits": SCALE,
 }
 
 
-def _parameter(name: str, option: Option, panel: str | None = None) -> inspect.Parameter:
+def _parameter(name: str, option: Option, panel: str | None = None, rules: str = "") -> inspect.Parameter:
     text, metavar = with_flags(option.help), option.metavar or "|".join(option.choices) or None
     if option.is_required:
         annotation: Any = Annotated[option.kind, typer.Argument(metavar=metavar, help=text)]
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
     if option.choices and option.metavar:
         text = f"{text} It is one of {' '.join(option.choices)}{', and may be repeated' * (option.kind == list[str])}."
+    text = f"{text} {rules}".strip()
     declared = typer.Option(
         *option.flags(name), metavar=metavar, help=text, show_default=bool(option.default), rich_help_panel=panel
     )
     annotation = Annotated[option.kind | None, declared]  # type: ignore[operator]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
+
+
+def _rules_about(name: str, kind: type[Algorithm]) -> str:
+    """Says what an option goes with. The columns of --add are too many for that, and are left to the manual."""
+    about = (
+        rule
+        for rule in (*SHARED_RULES, *kind.rules(()))
+        if re.match(rf"{name}\b", rule.when.replace("values", "weight"))
+    )
+    offered = command_options(kind)
+    return " ".join(
+        with_flags(f"{sentence}.") for rule in about for sentence in rule._replace(why="").sentences(offered)
+    )
 
 
 def command_of(kind: type[Algorithm]) -> Callable[..., None]:
@@ -46,7 +63,12 @@ def command_of(kind: type[Algorithm]) -> Callable[..., None]:
         run_command(kind, given)
 
     parameters = [
-        _parameter(name, option, OUTPUT if name in output_options(kind) else _PANELS.get(option.group))
+        _parameter(
+            name,
+            option,
+            OUTPUT if name in output_options(kind) else _PANELS.get(option.group),
+            _rules_about(name, kind),
+        )
         for name, option in command_options(kind).items()
     ]
     command.__doc__ = kind.__doc__

@@ -10,7 +10,7 @@ from trustkit.cli.process import keep_arrow_lean
 from trustkit.cli.terminal import Terminal, say, summarize, working
 from trustkit.errors import UsageError
 from trustkit.options import SHARED_OPTIONS, Options
-from trustkit.structures.option import Option, options_of
+from trustkit.structures.option import Option
 from trustkit.tools import TOOLS
 from trustkit.tools.generators import generator_or
 
@@ -35,6 +35,9 @@ _TABLE = {
         default=True,
         spelled="--escape/--no-escape",
     ),
+}
+_NO_WEIGHT = {
+    "no_weight": Option("Leave out the values that a store was made with.", bool, default=False, group="values")
 }
 _LIMITED_PAGE = 1000  # A printed table takes kilobytes for each row, so under a memory limit it comes in pages.
 
@@ -91,7 +94,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: Options, output: str
 
 
 def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:
-    return {name: each for name, each in (options_of(kind) | kind.shared_options()).items() if each.has_flag}
+    return {name: each for name, each in kind.all_options().items() if each.has_flag}
 
 
 def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
@@ -110,13 +113,19 @@ def output_options(kind: type[Algorithm]) -> dict[str, Option]:
 def command_options(kind: type[Algorithm]) -> dict[str, Option]:
     """Returns the command's arguments and flags, in the order of its help."""
     by = {"by": SHARED_OPTIONS["by"]} if kind.grouped else {}
-    return {"graph": _GRAPH} | _flags_of(kind) | by | output_options(kind)
+    return (
+        {"graph": _GRAPH} | _flags_of(kind) | (_NO_WEIGHT if "values" in kind.takes else {}) | by | output_options(kind)
+    )
 
 
 def run_command(kind: type[Algorithm], given: dict[str, Any]) -> None:
     """Runs a command, given a value for each of its options."""
     graph, as_json = generator_or(given.pop("graph")), given.pop("as_json")
     output, escape = given.pop("output", None), given.pop("escape", True)
+    if given.pop("no_weight", False):
+        if given["weight"] is not None:
+            raise UsageError("--weight or --no-weight may be given only once")
+        given["weight"] = False
     chosen = _grouped(kind, given) if kind.grouped and given["by"] is not None else kind
     if not (is_table := chosen.result.is_table) and output is not None:
         raise UsageError("-o applies only with --by, which gives a table")

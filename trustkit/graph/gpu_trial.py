@@ -12,9 +12,7 @@ from trustkit.engines.engine import Engine
 from trustkit.graph.selftest import Family, engine_failure
 from trustkit.system.cache import cache_folder
 
-# What this process has found, by card. One that has failed is trusted with nothing more.
-_passed: set[tuple[str, str]] = set()
-_failures: dict[str, str] = {}
+_passed: set[tuple[str, str]] = set()  # This process has seen these families pass, by card and name.
 
 
 def _passes(family: Family) -> Path:
@@ -43,11 +41,9 @@ def remember_passes(engine: Engine, families: Sequence[Family]) -> None:
 def gpu_failure(engine: Engine, families: Sequence[Family]) -> str | None:
     """Returns what is wrong with these kernels on this engine, or None."""
     card = engine.traits.card
-    if card not in _failures:
-        untried = [each for each in families if (card, each.name) not in _passed and not _has_passed(engine, each)]
-        if untried and (failure := engine_failure(engine, untried)):
-            _failures[card] = failure
-        else:
-            remember_passes(engine, untried)
-            _passed.update((card, family.name) for family in families)
-    return _failures.get(card)
+    untried = [each for each in families if (card, each.name) not in _passed and not _has_passed(engine, each)]
+    if untried and (failure := engine_failure(engine, untried)):
+        return failure  # It is not remembered, since the card may only have been full.
+    remember_passes(engine, untried)
+    _passed.update((card, family.name) for family in families)
+    return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import field
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,6 @@ from trustkit.structures.block import Block
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 from trustkit.system.machine import usable_cpus
-from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
     import scipy.sparse
 
 
-@record
 class Graph:
     """This is a cleaned graph on an engine, as :func:`trustkit.load` returns it.
 
@@ -45,12 +43,51 @@ class Graph:
         isolated vertex whose id is text or past 2^63. That is an error, unless ``drop_isolated`` leaves them all out.
     """
 
-    block: Block  # It has each edge once, from its higher inner id to its lower.
-    labels: Labels
-    report: Report
-    engine: Engine
-    engine_was_named: bool = True  # Then it never falls back to another.
-    views: KeptViews = field(default_factory=KeptViews)  # A copy with another block or other labels needs its own.
+    def __init__(
+        self,
+        block: Block,
+        labels: Labels,
+        report: Report,
+        engine: Engine,
+        views: KeptViews | None = None,
+        engine_was_named: bool = True,
+    ) -> None:
+        self.block = block  # It has each edge once, from its higher inner id to its lower.
+        self.labels, self.report, self.engine = labels, report, engine
+        self.views = KeptViews() if views is None else views  # These hold for this block and these labels alone.
+        self.engine_was_named = engine_was_named  # Then it never falls back to another.
+
+    def derived(self, block: Block, old_ids: np.ndarray | None = None, keeps_isolated: bool = True) -> Graph:
+        """Returns a graph of other edges, with views of its own.
+
+        Its vertices are this graph's, or else each has the inner id here that ``old_ids`` gives.
+        """
+        old, labels = self.labels, self.labels
+        if old_ids is not None:
+
+            def fetch() -> Ids:
+                isolated = np.arange(self.block.vertices, len(old.seen) if keeps_isolated else 0)
+                return old.seen.take(np.concatenate([old_ids, isolated]))
+
+            labels = Labels(fetch, old.declared if keeps_isolated else (), old.names)
+        isolated = self.report.isolated_vertices if keeps_isolated else 0
+        report = replace(
+            self.report,
+            vertices=block.vertices + isolated,
+            isolated_vertices=isolated,
+            edges=block.entries,
+            payload=None if block.payload is None else self.report.payload,
+        )
+        return Graph(block, labels, report, self.engine)
+
+    def with_engine(self, engine: Engine) -> Graph:
+        """Returns the graph on an engine of the same kind, which has other threads or other limits."""
+        return Graph(self.block, self.labels, self.report, engine, self.views, self.engine_was_named)
+
+    def outliving_run(self, report: Report, engine_was_named: bool) -> Graph:
+        """Returns the graph in memory of its own, to be handed to the user."""
+        views = self.views.outliving_run(self.engine)
+        return Graph(self.block.map(self.engine.keep), self.labels, report, self.engine, views, engine_was_named)
 
     def view(self, key: Hashable, make: Callable[[], V]) -> V:
         """Returns something that is derived from the graph alone. It is made at most once, while there is room."""

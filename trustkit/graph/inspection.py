@@ -51,7 +51,7 @@ def check_values(partition: Partition, held: Payload, directed: bool) -> None:
             raise InputError(f"the values of {edge} add up to more than a double holds")
         raise InputError(
             f"{edge} is repeated with different values; pass {flag('merge')} with sum, mean, min or max"
-            + ("" if directed else f", or {flag('directed', True)} if its two directions differ")
+            + ("" if directed else f"; or pass {flag('directed', True)} if its two directions differ")
         )
 
 

@@ -1,31 +1,19 @@
 """A graph under one of TRUST's renumberings, and the way back to its ranks."""
 
-import numpy as np
-
 from trustkit.engines.engine import Engine
 from trustkit.graph.graph import Graph
-from trustkit.structures.arrays import Array, Ids, positions_in
-from trustkit.structures.block import Block, ReorderedBlock, entry_owners
-from trustkit.structures.labels import Labels
-
-
-def _renumbered(graph: Graph, block: Block, old_ids: Array) -> Graph:
-    old, order = graph.labels, graph.engine.to_host(old_ids)
-
-    def fetch() -> Ids:
-        return old.seen.take(np.concatenate([order, np.arange(len(order), len(old.seen))]))
-
-    return Graph(block, Labels(fetch, old.declared, old.names), graph.report, graph.engine)
+from trustkit.structures.arrays import NUMPY, Array, positions_in
+from trustkit.structures.block import ReorderedBlock, entry_owners
 
 
 def reordered(graph: Graph, how: str) -> Graph:
     block = graph.engine.reorder(graph.block, how)
-    return _renumbered(graph, block, block.ranks) if isinstance(block, ReorderedBlock) else graph
+    return graph.derived(block, graph.engine.to_host(block.ranks)) if isinstance(block, ReorderedBlock) else graph
 
 
 def as_ranked(graph: Graph, block: ReorderedBlock) -> Graph:
     """Returns the graph of a reordered block as it was before."""
-    return _renumbered(graph, block.ranked, positions_in(graph.engine.xp, block.ranks))
+    return graph.derived(block.ranked, positions_in(NUMPY, graph.engine.to_host(block.ranks)))
 
 
 def ranked_entries(engine: Engine, block: ReorderedBlock) -> Array:

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from trustkit.graph.graph import Graph
-from trustkit.structures.arrays import Array, ArrayModule, Ids, interleave, running_total, scatter_into
+from trustkit.structures.arrays import Array, ArrayModule, interleave, running_total, scatter_into
 from trustkit.structures.block import Block, entry_owners, owners_of, require_ranked
-from trustkit.structures.labels import Labels
 
 # Beyond this share of the entries, cutting a part out of a graph costs more than it saves.
 _LARGEST_SHARE = 0.5
@@ -79,13 +76,9 @@ def subgraph(graph: Graph, members: np.ndarray) -> Graph:
         payload = None if block.payload is None else block.payload[entries]
         return Block(xp.searchsorted(kept, starts), places[block.ids[entries]], payload)
 
-    def ids() -> Ids:
-        return graph.labels.seen.take(members)
-
     # Its key is a digest, because the members themselves would count against no limit.
     part = graph.view(("subgraph", blake2b(members.astype(np.int64).data).digest()), make)
-    report = replace(graph.report, vertices=part.vertices, isolated_vertices=0, edges=part.entries)
-    return Graph(part, Labels(ids, names=graph.labels.names), report, engine)
+    return graph.derived(part, members, keeps_isolated=False)
 
 
 def surroundings(graph: Graph, vertices: np.ndarray) -> np.ndarray | None:

@@ -155,13 +155,20 @@ class ReadOptions:
         "COLUMN",
         group="values",
         tidy=_column,
-        accepts="str | int | ArrayLike",
-        in_python="For a table or an array of edges, it may also be an array with one value for each row.",
+        accepts="str | int | ArrayLike | Literal[False]",
+        in_python="For a table or an array of edges, it may also be an array with one value for each row. A loaded "
+        "graph or a store is analysed with the values that it was built with, unless this is False.",
     )
     default_weight: float | None = option(
         "The value of an edge that has none.", float, "W", group="values", tidy=finite_number
     )
-    directed: bool | None = option("Take each row as an arc, from its source to its target.", bool, group="values")
+    directed: bool | None = option(
+        "Take each row as an arc, from its source to its target. "
+        "The default for a loaded graph or a store is as it was built.",
+        bool,
+        group="values",
+        spelled="--directed/--no-directed",
+    )
     by: str | None = option(
         "Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. "
         "The table gains it as its first column.",
@@ -188,12 +195,6 @@ class ReadOptions:
             parse_condition(text)
         if len(self.source or ()) != len(self.target or ()):
             raise UsageError(f"{flag('source')} and {flag('target')} go together, with as many columns each")
-        if self.drop_zeros and self.keep_zeros:
-            raise UsageError(f"{flag('drop_zeros', True)} does not go with {flag('keep_zeros', True)}")
-        if self.by is not None and self.vertex_file is not None:
-            raise UsageError(f"{flag('vertex_file')} does not go with {flag('by')}, since its vertices have no group")
-        if self.default_weight is not None and self.weight is None:
-            raise UsageError(f"{flag('default_weight')} applies only with {flag('weight')}")
         if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
             raise UsageError(f"{flag('delimiter')} takes one punctuation mark, or one of {', '.join(DELIMITER_NAMES)}")
         if self.comments and (not self.comments.isascii() or any(mark.isdigit() for mark in self.comments)):

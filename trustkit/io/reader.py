@@ -21,7 +21,7 @@ from trustkit.io.detection.spellings import missing_words_in
 from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
 from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
 from trustkit.io.read_options import ZEROS
-from trustkit.io.reading import MIRRORED, MIXED, Reading
+from trustkit.io.reading import MIRRORED, Reading
 from trustkit.io.sides import with_sides
 from trustkit.structures.arrays import interleave
 
@@ -62,7 +62,8 @@ def _note_incomplete_rows(counts: Counter[str], reading: Reading) -> None:
 
 def _note_directions(counts: Counter[str], reading: Reading) -> None:
     if counts["undirected"]:
-        reading.notes += [MIRRORED, MIXED] if counts["directed"] else [MIRRORED]
+        reading.notes.append(MIRRORED)
+        reading.is_mixed = bool(counts["directed"])
 
 
 def _with_whole_ids(rows: Edges, reading: Reading) -> Edges:

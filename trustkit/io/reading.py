@@ -25,7 +25,6 @@ from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
 MIRRORED = "each undirected edge counts as a mutual link"
-MIXED = "the input has both arcs and undirected edges"
 COPIED_TO_HOST = "the rows were copied from the GPU to be read on the host"
 NOT_UTF8 = f"the text is not UTF-8; name its code page, as in {flag('encoding', 'cp1252')}"
 _COUNTING = Lock()
@@ -91,6 +90,7 @@ class Reading:
     may_list_twice: bool = False  # As a symmetric matrix does, the input may have each edge from both its ends.
     keeps_ids_apart: bool = False  # The input declares its vertices, so that 1 and 1.0 may be two.
     id_spaces: tuple[str, ...] = ()  # Neo4j names one for each end.
+    is_mixed: bool = False  # The input has both arcs and undirected edges.
     notes: list[str] = field(default_factory=list)
     first_rows: list[str] = field(default_factory=list)  # An error shows those of the latest part.
     first_ids: list[str] = field(default_factory=list)  # A list starts with these, which could be its header.
@@ -227,4 +227,5 @@ class Reading:
         vertices = sum(map(len, self.declared)) or seen
         self._judge_vertex_table(vertices, lambda: ids()[connected:])
         self_loops, duplicates = loops - self.lone_vertices, rows - loops - edges
-        return Report(vertices, vertices - connected, edges, self_loops, duplicates, _told_once(self.notes))
+        notes = _told_once(self.notes)
+        return Report(vertices, vertices - connected, edges, self_loops, duplicates, notes, is_mixed=self.is_mixed)

@@ -14,8 +14,10 @@ from trustkit.graph.partition import HostPartition, Partition
 from trustkit.graph.reordering import reordered
 from trustkit.io.opening.guard import check_input
 from trustkit.io.source import Source
+from trustkit.options import Options
 from trustkit.run.setting import Setting
 from trustkit.scale.plan import candidates
+from trustkit.structures.payload import Payload
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
@@ -64,6 +66,17 @@ def store_path(source: Source) -> Path | None:
     source.options.require_no_rows("a partition store")
     check_input(str(folders[0]))
     return folders[0]
+
+
+def held_by(graph: object, options: Options) -> Payload | None:
+    """Returns what a loaded graph or a store was built with."""
+    if isinstance(graph, Graph):
+        return graph.report.payload
+    if not (path := store_path(Source.of(graph, options.read))):
+        return None
+    from trustkit.scale.store import StoreFiles
+
+    return StoreFiles.open(path).report.payload
 
 
 def open_store(setting: Setting, path: Path) -> tuple[Setting, Store]:

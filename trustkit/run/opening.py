@@ -14,7 +14,6 @@ from trustkit.errors import UsageError
 from trustkit.graph.graph import Graph
 from trustkit.graph.partition import Partition
 from trustkit.io import allowance
-from trustkit.io.reading import MIXED
 from trustkit.io.source import Source
 from trustkit.options import Options
 from trustkit.run import inputs
@@ -54,7 +53,7 @@ def _partition(setting: Setting, given: Source | Graph) -> tuple[Partition, Stor
     """Returns the input's partition, and its store if the blocks are used as they are."""
     if isinstance(given, Graph):
         setting = setting.holding(given.report.payload, "the loaded graph", "load it")
-        return inputs.from_graph(setting, replace(given, engine=setting.engine)), None
+        return inputs.from_graph(setting, given.with_engine(setting.engine)), None
     if not (path := inputs.store_path(given)):
         return inputs.from_source(setting, given), None
     setting, store = inputs.open_store(setting, path)
@@ -132,7 +131,7 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
         if held and held.directed and options.has_values and not options.read.directed:
             from trustkit.graph.inspection import check_values
 
-            if held.merge in ("sum", "mean") and MIXED in partition.report.notes:
+            if held.merge in ("sum", "mean") and partition.report.is_mixed:
                 raise UsageError(
                     "this graph was built with directions from arcs and undirected edges, and holds the values of "
                     f"those edges twice; pass {flag('directed', True)}, or build it again without"

@@ -66,9 +66,10 @@ class Run(NamedTuple):
     def given_rows(self) -> Array | None:
         return self.partition.given_rows if isinstance(self.partition, ResidentPartition) else None
 
-    def on(self, part: Graph) -> Run:
-        """Returns this run, but on a part of its graph."""
-        return self._replace(partition=split_graph(part, 1))
+    def on(self, derived: Graph) -> Run:
+        """Returns this run, but on a graph that was derived from its own, as one task in this process."""
+        here = self.engine.traits
+        return self._replace(partition=split_graph(derived, 1), splits=1, traits=here, store=None, cluster=None)
 
     @property
     def is_one_task(self) -> bool:

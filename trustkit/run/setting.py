@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from trustkit.engines.engine import Engine
 from trustkit.engines.traits import Traits
+from trustkit.errors import UsageError
 from trustkit.options import Options
 from trustkit.run.log import Log
 from trustkit.scale.budget import Budget
@@ -35,6 +36,11 @@ class Setting(NamedTuple):
     def holding(self, held: Payload | None, subject: str, remedy: str) -> Setting:
         """Returns the setting for a graph that is built already, once it is known to hold what is asked of it."""
         require(held, self.options.payload, subject, remedy)
+        sets_aside = held and (
+            (held.directed and self.options.read.directed is False) or (held.weight and self.options.ignores_weight)
+        )
+        if sets_aside and self.needs.keeps_payload:
+            raise UsageError(f"{subject} keeps its directions and values; to be without them, start from its source")
         return self._replace(payload=held if self.options.payload or self.needs.keeps_payload else None)
 
     @property

@@ -33,7 +33,7 @@ def arrow_to_load() -> int:
 class Needs(NamedTuple):
     """Says what an algorithm needs of a run. By default that is only what a count does."""
 
-    whole: bool = False  # The graph must be a single block.
+    whole: bool = False  # The graph must be a single block. That follows from the algorithm's options and rules.
     keeps_payload: bool = False  # A graph that is built already keeps its directions and values, asked for or not.
     fewest_partitions: int = 1
 

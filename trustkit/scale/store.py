@@ -21,7 +21,6 @@ from trustkit.graph.tasks import Place
 from trustkit.io.chunks import Text
 from trustkit.io.drafts import draft_of
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
-from trustkit.io.reading import MIXED
 from trustkit.scale.id_sizes import IdSizes
 from trustkit.structures.arrays import NUMPY, Ids, zeros
 from trustkit.structures.block import MOST_VERTICES, Block, block_bytes
@@ -117,7 +116,7 @@ def _write_files(partition: Partition, draft: Path) -> None:
         "partitions": partition.n,
         "graph": partition.report.figures(),
         "warnings": [with_flags(warning) for warning in partition.report.warnings],
-        **({"mixed": True} if MIXED in partition.report.notes else {}),
+        **({"mixed": True} if partition.report.is_mixed else {}),
         "ids": ids,
         "entries": partition.entries.tolist(),
         "files": dict(sorted(files.items())),
@@ -171,8 +170,8 @@ class StoreFiles:
     @property
     def report(self) -> Report:
         payload = Payload(**self.manifest["payload"]) if self.manifest["version"] > 1 else None
-        notes, warnings = (MIXED,) if self.manifest.get("mixed") else (), tuple(self.manifest["warnings"])
-        return Report(**self.manifest["graph"], notes=notes, warnings=warnings, payload=payload)
+        warnings, is_mixed = tuple(self.manifest["warnings"]), self.manifest.get("mixed", False)
+        return Report(**self.manifest["graph"], warnings=warnings, payload=payload, is_mixed=is_mixed)
 
     @property
     def block_vertices(self) -> int:

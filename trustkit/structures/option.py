@@ -14,7 +14,9 @@ from trustkit.system.records import record
 from trustkit.wording import flag
 
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
-Group = Literal["own", "reading", "values", "by", "order", "engine", "method", "reorder", "scale", "splits"]
+Group = Literal[
+    "own", "reading", "values", "by", "order", "engine", "method", "reorder", "partitions", "scale", "splits"
+]
 Tidy = Callable[[str, Any], object]  # It goes from an option's mention and its value to the value that is kept.
 
 LARGEST_WHOLE = 2**63 - 1
@@ -84,6 +86,16 @@ def option(help: str, kind: object = str, metavar: str = "", **details: Any) -> 
     """Declares a field of a record as an option. The details are those of Option."""
     declared = Option(help, kind, metavar, **details)
     return field(default=declared.default, metadata={"option": declared})
+
+
+def given_to(holder: object) -> dict[str, object]:
+    """Returns a record's options that are not at their defaults."""
+    values = ((name, getattr(holder, name), each.default) for name, each in options_of(type(holder)).items())
+    return {
+        name: value
+        for name, value, default in values
+        if value is not None and value is not False and not (isinstance(value, str) and value == default)
+    }
 
 
 def options_of(holder: type) -> dict[str, Option]:

@@ -33,10 +33,11 @@ class Report:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     payload: Payload | None = field(default=None, repr=False)  # what the edges were built with
+    is_mixed: bool = field(default=False, repr=False)  # It has both arcs and undirected edges, which became two arcs.
 
     @property
     def connected_vertices(self) -> int:
         return self.vertices - self.isolated_vertices
 
     def figures(self) -> ReportFigures:
-        return cast("ReportFigures", {name: value for name, value in vars(self).items() if isinstance(value, int)})
+        return cast("ReportFigures", {name: getattr(self, name) for name in ReportFigures.__annotations__})

@@ -48,20 +48,12 @@ class Load(Algorithm):
         return options
 
     def needs(self, options: Options) -> Needs:
-        return Needs(whole=True, keeps_payload=True)
+        return Needs(keeps_payload=True)
 
     def compute(self, run: Run) -> Outcome[dict[str, Graph]]:
         notes, warnings = (tuple(map(with_keywords, said)) for said in (run.report.notes, run.report.warnings))
-        report, block = replace(run.report, notes=notes, warnings=warnings), run.graph.block.map(run.engine.keep)
-        kept = Graph(
-            block,
-            run.partition.labels,
-            report,
-            run.engine,
-            self._engine_was_named,
-            run.graph.views.outliving_run(run.engine),
-        )
-        return Outcome(run, {"graph": kept})
+        report = replace(run.report, notes=notes, warnings=warnings)
+        return Outcome(run, {"graph": run.graph.outliving_run(report, self._engine_was_named)})
 
     def for_python(self, outcome: Outcome[dict[str, Graph]]) -> Graph:
         return outcome.figures["graph"]

@@ -40,7 +40,7 @@ class MakeStore(Algorithm):
     )
 
     function = "partition"
-    takes = ("values", "scale")
+    takes = ("values", "partitions", "scale")
     result = Result(
         "StoreInfo", parts={"store, partitions": "Its path, and the n of its n by n blocks."}, with_report=True
     )

@@ -16,7 +16,6 @@ from trustkit.graph.graph import Graph
 from trustkit.options import Options
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
 from trustkit.structures.option import option
 from trustkit.structures.task import Task
 from trustkit.system.records import record
@@ -81,9 +80,6 @@ class Profile(Algorithm):
         if options.engine != "auto" or isinstance(graph, Graph):
             return options
         return replace(options, engine="gpu" if gpu_status().usable else "emulator")
-
-    def needs(self, options: Options) -> Needs:
-        return Needs(whole=True)
 
     def compute(self, run: Run) -> Outcome[ProfileFigures]:
         engine, block = run.engine, run.graph.block

@@ -58,8 +58,11 @@ def quick_runs(monkeypatch):
 
 @pytest.fixture
 def auto_takes_the_device(monkeypatch):
+    monkeypatch.setattr("trustkit.graph.gpu_trial.gpu_failure", lambda engine, families: None)
     monkeypatch.setattr(
-        engine_choice, "choose_automatically", lambda source, pool, options: (create_engine("emulator", pool), "")
+        engine_choice,
+        "choose_automatically",
+        lambda source, pool, options: engine_choice.Choice(create_engine("emulator", pool)),
     )
 
 
@@ -76,7 +79,7 @@ def test_the_ledger_follows_arrays(ledger):
     assert ledger.used == 8000
     del array, doubled
     assert (ledger.used, ledger.peak) == (4000, 8000)
-    proxies.frames.Series(view).sort_values()
+    proxies.libcudf.sort(view)
     assert ledger.peak > 16_000
     ledger.capacity = 5000
     with pytest.raises(MemoryError, match="3960 bytes"):
@@ -122,8 +125,9 @@ def test_a_named_engine_goes_as_far_as_partitions(ledger, monkeypatch, name, is_
     monkeypatch.setattr(gpu_engine.GpuEngine, "_run", only_in_parts)
     assert told(CHECKS[name], graph, engine="emulator")[-1] == "the graph went to it in partitions"
     ledger.refuses = lambda number: True
-    with pytest.raises(trustkit.CapacityError, match=r"failed to allocate \d+ bytes.*memory_limit"):
+    with pytest.raises(trustkit.CapacityError, match=r"failed to allocate \d+ bytes") as refusal:
         CHECKS[name](graph, **{} if is_loaded else {"engine": "emulator"})
+    assert ("memory_limit" in refusal.value.options) != is_loaded
 
 
 def test_rows_that_cannot_be_read_again_are_not_counted_in_part(ledger, auto_takes_the_device):
@@ -138,7 +142,7 @@ def test_a_graph_that_does_not_fit_is_partitioned_unasked(ledger):
         assert outcome.figures["triangles"] == scipy_triangles(edges)
         assert outcome.run.partition.n > 1 and not outcome.run.log.fallbacks
     del outcome
-    with pytest.raises(trustkit.CapacityError, match=r"kB of free memory .*memory_limit"):
+    with pytest.raises(trustkit.CapacityError, match=r"kB of free memory holds only [\d,]+ rows$"):
         trustkit.load("rmat:11", engine="emulator")
     with ExitStack() as stack:
         steps = contenders._trustkit("emulator", "auto", contenders.Problem(*edges.T, 2048, 1, stack))

@@ -57,7 +57,6 @@ def tried(monkeypatch, tmp_path, device_objects):
     monkeypatch.setattr("trustkit.engines.gpu.cuda.CudaRuntime", lambda libraries: EmulatorRuntime())
     monkeypatch.setattr(gpu_trial, "cache_folder", folder)
     monkeypatch.setattr(gpu_trial, "_passed", set())
-    monkeypatch.setattr(gpu_trial, "_failures", {})
     monkeypatch.setattr(gpu_trial, "engine_failure", noting)
     return names
 
@@ -129,7 +128,12 @@ def test_a_card_that_fails_is_not_used_or_remembered(tried, monkeypatch, prepare
     for _ in range(2):
         with pytest.warns(trustkit.TrustkitWarning, match="failed its self-test: pivot gave"):
             assert trustkit.count_triangles(prepare(PAW)) == 1
-    assert tried.count("count-pivot") == 1 and not gpu_trial.has_passed_somewhere(COUNTING[1])
+    assert tried.count("count-pivot") == 2 and not gpu_trial.has_passed_somewhere(COUNTING[1])
+
+
+def test_rows_that_the_host_must_read_are_not_copied_unsaid(tried):
+    with pytest.warns(trustkit.TrustkitWarning, match="copied from the GPU"):
+        assert trustkit.count_triangles(on_device([(a, b, 1) for a, b in PAW]), where="2 > 0") == 1
 
 
 def test_a_card_that_does_not_start_is_not_used(tried, monkeypatch):

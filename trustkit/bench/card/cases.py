@@ -9,7 +9,7 @@ from typing import NamedTuple
 from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.errors import UsageError
-from trustkit.structures.option import Option, options_of
+from trustkit.structures.option import Option
 
 # These stand for inputs that are made from each graph.
 SOME_VERTICES, SOME_PAIRS = "<vertices>", "<pairs>"
@@ -70,12 +70,11 @@ def _values(kind: type[Algorithm], name: str, option: Option) -> Sequence[object
 
 
 def _is_accepted(kind: type[Algorithm], keywords: Mapping[str, object]) -> bool:
-    if not keywords.keys() <= options_of(kind).keys() | kind.shared_options().keys():
+    if not keywords.keys() <= kind.all_options().keys():
         return False
-    inputs = {SOME_VERTICES: [1], SOME_PAIRS: [(1, 2), (2, 3), (3, 4)]}
     try:
-        algorithm, options = kind.request({name: inputs.get(str(value), value) for name, value in keywords.items()})
-        algorithm.prepare(None, options)
+        algorithm, options = kind.request(keywords)
+        algorithm.settled([], options)
     except UsageError:
         return False
     return True
@@ -83,7 +82,7 @@ def _is_accepted(kind: type[Algorithm], keywords: Mapping[str, object]) -> bool:
 
 def _cases_of(kind: type[Algorithm], always: Mapping[str, object]) -> Iterator[Case]:
     yield Case(kind.function, always)
-    for name, option in (options_of(kind) | kind.shared_options()).items():
+    for name, option in kind.all_options().items():
         if option.group in ("reading", "engine") or name in (*_NEED_A_CLUSTER, *always):
             continue
         needed = {**always, **_REQUIRED_COMPANIONS.get(name, {})}

@@ -111,7 +111,7 @@ class Device:
         if size > (free := self.runtime.free_memory(size)):
             raise DeviceMemoryError(
                 f"{purpose} needs about {format_size(size)} of device memory, and {format_size(free)} is free; "
-                f"free some, pass {flag('memory_limit')} to work in parts, or use {flag('engine', 'cpu')}"
+                f"free some, or use {flag('engine', 'cpu')}; or pass {flag('memory_limit')} to work in parts"
             )
 
     def chunk_rows(self) -> int:

@@ -75,7 +75,7 @@ class GpuEngine(Engine):
             except MemoryError as problem:  # RMM's and CuPy's messages give the size that was asked for
                 raise DeviceMemoryError(
                     f"out of device memory, with {format_size(self.free_memory())} free ({problem}); "
-                    f"free some, pass {flag('memory_limit')} to work in parts, or use {flag('engine', 'cpu')}"
+                    f"free some, or use {flag('engine', 'cpu')}; or pass {flag('memory_limit')} to work in parts"
                 ) from problem
 
     def with_lean_memory(self, is_lean: bool) -> Self:

@@ -8,21 +8,18 @@ import numpy as np
 
 from trustkit.errors import UsageError
 from trustkit.io.ids.conversion import arrow_array, arrow_numbers, exact_column, sort_order, whole_numbers
-from trustkit.options import Options
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.structures.arrays import ArrowArray, Ids
 from trustkit.structures.option import option
+from trustkit.structures.rules import Rule
 from trustkit.wording import flag
+
+SIDE_RULE = Rule("side=right bipartite", excludes="directed", why="no arc leaves the right side")
 
 
 def side_option() -> Any:  # noqa: ANN401
     return option("In a two-mode graph, work within this side, under its own plain ids.", choices=("left", "right"))
-
-
-def check_side(side: str | None, options: Options) -> None:
-    if side == "right" and options.read.bipartite and options.read.directed:
-        raise UsageError(f"with {flag('directed', True)}, no arc leaves the right side, so it has no neighbours")
 
 
 def without_side(names: ArrowArray, side: str) -> Ids:

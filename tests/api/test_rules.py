@@ -1,0 +1,123 @@
+"""What goes with what, what a built graph passes on, and the advice that follows from both."""
+
+import json
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import PAW, as_text, cli, rows
+
+import trustkit
+from trustkit.algorithms.count import Count
+from trustkit.algorithms.squares import Squares
+from trustkit.engines.cpu import CpuEngine
+from trustkit.graph import views
+from trustkit.options import Options
+from trustkit.run.opening import open_run
+
+ARCS = [(1, 2, 4.0), (2, 3, 1.0), (3, 1, 2.0), (3, 4, 1.0), (4, 1, 8.0)]
+
+
+def clustering(graph, **options):
+    return {row[0]: row[3] for row in rows(trustkit.vertex_triangles(graph, **options))}
+
+
+def by_networkx(directed, weight):
+    graph = nx.DiGraph() if directed else nx.Graph()
+    graph.add_weighted_edges_from(ARCS)
+    return pytest.approx(nx.clustering(graph, weight="weight" if weight else None))
+
+
+@pytest.fixture(params=["loaded", "store"])
+def built(request, tmp_path):
+    if request.param == "loaded":
+        return trustkit.load(ARCS, weight=2, directed=True)
+    return trustkit.partition(ARCS, tmp_path / "store", weight=2, directed=True, partitions=2)["store"]
+
+
+def test_a_built_graph_is_analysed_as_it_was_built(built):
+    assert clustering(built) == by_networkx(directed=True, weight=True)
+    assert clustering(built, weight=False) == by_networkx(directed=True, weight=False)
+    assert clustering(built, directed=False) == by_networkx(directed=False, weight=True)
+    assert clustering(built, directed=False, weight=False) == by_networkx(directed=False, weight=False)
+
+
+def test_an_analysis_takes_over_only_what_it_has_a_use_for(built):
+    assert clustering(built, formula="barrat") == clustering(ARCS, formula="barrat", weight=2)
+    assert clustering(built, formula="ldbc") == clustering(ARCS, formula="ldbc", directed=True)
+    assert trustkit.stats(built, signed=True)["signed_triangles"]["+++"] == trustkit.count_triangles(built) == 2
+
+
+def test_how_a_run_is_made_never_sets_values_aside(built):
+    with pytest.raises(trustkit.UsageError, match="weight=False sets aside"):
+        trustkit.similarity(built, splits=2, directed=False)
+    assert len(trustkit.similarity(built, splits=2, directed=False, weight=False)) == len(ARCS)
+    with pytest.raises(trustkit.UsageError, match="keeps its directions and values"):
+        trustkit.load(built, weight=False)
+
+
+def test_the_command_line_can_set_a_stores_values_aside(tmp_path):
+    trustkit.partition(ARCS, store := tmp_path / "store", merge="count", directed=True)
+    for flags, is_directed in (((), True), (("--no-directed", "--no-weight"), False)):
+        found = json.loads(cli("stats", store, *flags, "--json").stdout)["average_clustering"]
+        assert found == pytest.approx(np.mean(list(by_networkx(is_directed, False).expected.values())))
+
+
+def test_every_clash_is_named_at_once():
+    line = "vertices rmat:4 --add core,strength --memory-limit 1GB --splits 2 --unknown zero"
+    assert cli(*line.split(), status=2).stderr == (
+        "error: --unknown needs --only; --add core does not go with --splits or --memory-limit, since it needs the "
+        "whole graph in one process; --add strength needs --weight\n"
+    )
+
+
+def test_the_help_says_what_a_flag_goes_with():
+    text = " ".join(cli("stats", "--help").stdout.split())
+    assert "--formula ldbc needs --directed, and does not go with --weight." in text
+    assert "--partitions" not in cli("squares", "--help").stdout
+
+
+@pytest.mark.parametrize(
+    ("call", "is_advised"),
+    [
+        (lambda: trustkit.vertex_triangles(PAW), True),
+        (lambda: trustkit.vertex_triangles(PAW, add="core"), False),
+        (lambda: trustkit.edge_triangles(PAW, order="input"), False),
+        (lambda: trustkit.count_squares(PAW), False),
+        (lambda: trustkit.truss(PAW), False),
+    ],
+)
+def test_a_memory_limit_is_advised_only_where_it_would_help(monkeypatch, call, is_advised):
+    def out_of_memory(*given):
+        raise MemoryError
+
+    monkeypatch.setattr(CpuEngine, "rank", out_of_memory)
+    with pytest.raises(trustkit.CapacityError, match="out of memory") as refusal:
+        call()
+    assert ("memory_limit" in refusal.value.options) == is_advised
+
+
+def test_advice_on_signs_leads_to_an_answer(write):
+    path, signed = (
+        write("source,target,w\n" + as_text([(1, "2,4"), (2, "1,-4"), (2, "3,1"), (3, "1,2")], ",")),
+        {"weight": "w", "signed": True},
+    )
+    with pytest.raises(trustkit.InputError, match="different values") as refusal:
+        trustkit.stats(path, **signed)
+    assert refusal.value.options == ("merge",)
+    with pytest.raises(trustkit.InputError, match=r'come to 0.*merge="min"'):
+        trustkit.stats(path, **signed, merge="sum")
+    assert trustkit.stats(path, **signed, merge="min")["signed_triangles"]["++-"] == 1
+
+
+def test_one_analysis_runs_another_on_a_derived_graph(tmp_path):
+    karate = nx.karate_club_graph()
+    trustkit.partition(karate, tmp_path / "store", partitions=1)
+    with open_run(tmp_path / "store", Options()) as run:
+        views.upward(run.graph)  # A derived graph must not meet this view.
+        part = views.subgraph(run.graph, np.arange(12))
+        expected = karate.subgraph(part.ids.tolist())
+        assert Count().within(run, part).figures == {"triangles": sum(nx.triangles(expected).values()) // 3}
+        squares = sum(len(cycle) == 4 for cycle in nx.simple_cycles(expected, 4))
+        assert Squares().within(run, part).figures == {"squares": squares}
+        assert part.report.edges == expected.size()

@@ -1,0 +1,76 @@
+"""Settles what a call asks for: what it takes over from a built graph, whether that is allowed, and what to advise."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from trustkit.errors import UsageError
+from trustkit.options import SHARED_OPTIONS, SHARED_RULES, Options
+from trustkit.structures.option import Option
+from trustkit.structures.payload import Payload
+from trustkit.structures.rules import Asked, Rule
+from trustkit.wording import flag, options_in
+
+
+class Request(NamedTuple):
+    offered: Mapping[str, Option]  # These are all the options of the algorithm.
+    own_rules: Sequence[Rule]
+    own: Asked  # These of the algorithm's own options were given.
+    options: Options
+    inherited: tuple[str, ...] = ()  # These options were taken over from the graph.
+
+    @property
+    def _asked(self) -> Asked:
+        return {**self.options.asked(), **self.own}
+
+    @property
+    def _rules(self) -> Sequence[Rule]:
+        return *SHARED_RULES, *self.own_rules
+
+    @property
+    def is_whole(self) -> bool:
+        return "partitions" not in self.offered or any(
+            rule.is_whole and rule.applies(self._asked) for rule in self._rules
+        )
+
+    def _has_use_for(self, term: str) -> bool:
+        """Only the analysis itself can have no use for it. How a run is made must never change its answer."""
+        asked = {**self._asked, term: True}
+        return not any(term in rule.clashes(asked) for rule in self.own_rules)
+
+    def inheriting(self, held: Payload) -> Request:
+        """Takes over the directions and values that a graph was built with, unless the call says otherwise."""
+        read, taken = self.options.read, dict[str, object]()
+        if held.directed and read.directed is None and self._has_use_for("directed"):
+            taken["directed"] = True
+        if held.weight is not None and not (self.options.has_values or self.options.ignores_weight):
+            taken |= {"weight": held.weight} if self._has_use_for("values") else {}
+        options = replace(self.options, read=replace(read, **taken))  # type: ignore[arg-type]
+        return self._replace(options=options, inherited=tuple(taken))
+
+    def check(self) -> None:
+        """Refuses options that do not go together, all at once."""
+        breaches = filter(None, (rule.breach(self._asked) for rule in self._rules))
+        if told := "; ".join(sentence for breach in breaches for sentence in breach.sentences(self.offered)):
+            ways_out = (
+                f"; the graph was built with {flag(name)}, which {flag(name, False)} sets aside"
+                for name in self.inherited
+                if name in options_in(told)
+            )
+            raise UsageError(told + "".join(ways_out))
+
+    def _would_refuse(self, name: str) -> bool:
+        asked = {**self._asked, "values" if name == "weight" else name: True}
+        return name not in self.offered or any(rule.clashes(asked) for rule in self._rules)
+
+    def with_workable_advice(self, message: str, useless: Sequence[str]) -> str:
+        """Leaves out each piece of advice, after a semicolon, that names a new option which would be refused."""
+
+        def kept(piece: re.Match[str]) -> str:
+            advised = (name for name in options_in(piece[0]) if name in SHARED_OPTIONS and name not in self._asked)
+            return "" if any(name in useless or self._would_refuse(name) for name in advised) else piece[0]
+
+        return re.sub(r"; [^;\n]*", kept, message)
