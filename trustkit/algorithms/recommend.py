@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -58,21 +59,23 @@ if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
 _CLASSES = "FewWedges", "SomeWedges", "ManyWedges"
+# A warp keeps the best matches in its registers, with one or several in each lane. For more, all candidates are sorted.
+_LANES, _DEPTHS = 32, (1, 2, 4)
+_MOST_KEPT = _LANES * _DEPTHS[-1]
 _CUDA = {
-    kind: CudaFile(
-        f"recommend-{kind.name}",
+    (kind, depth): CudaFile(
+        f"recommend-{kind.name}-{_LANES * depth}",
         "algorithms/recommend.cu",
-        tuple(f"best_matches<{each}<{kind.name}>>" for each in _CLASSES),
+        tuple(f"best_matches<{each}<{kind.name}>, {depth}>" for each in _CLASSES),
         primitive.CUDA_CONSTANTS,
     )
-    for kind in (COUNTS, SCALED, WEIGHTED)
+    for kind, depth in product((COUNTS, SCALED, WEIGHTED), _DEPTHS)
 }
 # kernels/algorithms/scores.cuh has these numbers.
 _FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, 5)
 _USUAL_TOP = 10
 # Rounding may leave a score short of the minimum that it equals, by this share. The two sums are rounded further.
 _ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
-_LANES = 32  # A warp keeps so many best matches in its registers. For more, all candidates are sorted.
 _CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
 BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
 _BYTES_PER_BATCH_ROW = 240
@@ -111,12 +114,13 @@ def _match_on_cpu(engine: CpuEngine, question: _Question, vertices: np.ndarray, 
 
 def _room(question: _Question, work: np.ndarray, has_device: bool) -> np.ndarray:
     """Returns how many matches each vertex may hold at once."""
-    return np.minimum(work, len(question.sizes) if has_device and question.top > _LANES else question.top)
+    return np.minimum(work, len(question.sizes) if has_device and question.top > _MOST_KEPT else question.top)
 
 
 def _launch_classes(device: Device, question: _Question, work: np.ndarray, *arguments: Array | np.integer) -> None:
     kind = question.wedges.term.sum_kind
-    file, vertices = _CUDA[kind], len(question.sizes)
+    depth = next((depth for depth in _DEPTHS if question.top <= _LANES * depth), 1)
+    file, vertices = _CUDA[kind, depth], len(question.sizes)
     slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // kind.bytes
     # However few vertices there are to reach, a long row goes to a whole block.
     classes = (work > 3 * slots[0] // 4) + (work > 3 * slots[1] // 4).astype(np.int8)
@@ -140,14 +144,14 @@ def _match_on_gpu(device: Device, question: _Question, vertices: np.ndarray, wor
 
     xp, top, starts = device.xp, question.top, running_total(NUMPY, _room(question, work, True))
     keys, scores = xp.full(int(starts[-1]), -1, dtype=np.int32), xp.empty(int(starts[-1]), dtype=np.float64)
-    starts, filled = device.upload(starts), device.zeros(len(work) if top > _LANES else 0, np.uint32)
+    starts, filled = device.upload(starts), device.zeros(len(work) if top > _MOST_KEPT else 0, np.uint32)
     asked = np.int32(question.formula), np.int32(top), xp.full(1, question.min_score), np.int32(question.includes_edges)
     batch = device.upload(vertices), device.upload(work), starts, filled, keys, scores
     _launch_classes(device, question, work, *question.wedges.arguments(), *question[1:4], *asked, *batch)
     kept = xp.flatnonzero(keys >= 0)
     rows = (xp.searchsorted(starts, kept, side="right") - 1).astype(np.int32)
     ranks, keys, scores = (kept - starts[rows] + 1).astype(np.int32), keys[kept], scores[kept]
-    if top <= _LANES or not len(kept):
+    if top <= _MOST_KEPT or not len(kept):
         return rows, keys, ranks, scores
     order = order_by(device, keys)
     order = order[order_by(device, -scores[order])]
@@ -205,7 +209,7 @@ def _estimate_rows(
     return estimates.mean(), estimates.mean() - 3 * estimates.std() / len(drawn) ** 0.5
 
 
-def _check_matches(terms: Sequence[Term], engine: Engine, block: Block) -> Iterator[Finding]:
+def _check_matches(terms: Sequence[Term], top: int, engine: Engine, block: Block) -> Iterator[Finding]:
     """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
     xp, higher = engine.xp, entry_owners(engine.xp, block)
     halves = xp.full(2 * block.entries, 0.5)
@@ -224,7 +228,7 @@ def _check_matches(terms: Sequence[Term], engine: Engine, block: Block) -> Itera
             keys,
             cuts,
             _FORMULAS["jaccard"],
-            CLIQUE,
+            top,
             0.5,
             True,
             False,
@@ -233,14 +237,14 @@ def _check_matches(terms: Sequence[Term], engine: Engine, block: Block) -> Itera
         yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE
 
 
-_MATCHING = Family(
-    "recommend", (_CUDA[COUNTS], _CUDA[SCALED], WORK_CUDA), partial(_check_matches, [Term.ONE, Term.FIRST_VALUE])
-)
-_WEIGHTED_MATCHING = Family(
-    "recommend-weighted",
-    (_CUDA[WEIGHTED], PAIRS_CUDA[WEIGHTED], WORK_CUDA),
-    partial(_check_matches, [Term.SMALLER_VALUE]),
-)
+def _matching(is_weighted: bool, depth: int) -> Family:
+    terms = [Term.SMALLER_VALUE] if is_weighted else [Term.ONE, Term.FIRST_VALUE]
+    files = *(_CUDA[term.sum_kind, depth] for term in terms), *[PAIRS_CUDA[WEIGHTED]] * is_weighted, WORK_CUDA
+    name = "recommend" + "-weighted" * is_weighted + f"-{_LANES * depth}" * (depth > 1)
+    return Family(name, files, partial(_check_matches, terms, _LANES * depth))
+
+
+_MATCHING = {each: _matching(*each) for each in product((False, True), _DEPTHS)}
 
 
 @record
@@ -281,10 +285,12 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    families = (_MATCHING, _WEIGHTED_MATCHING)
+    families = tuple(_MATCHING.values())
 
     def families_used(self, options: Options) -> Iterable[Family]:
-        return (_WEIGHTED_MATCHING if options.has_values else _MATCHING,)
+        # A graph of few vertices lowers the number that is asked for, and with it the depth.
+        most = self.top or (_USUAL_TOP if self.min_score is None else _MOST_KEPT)
+        return (_MATCHING[options.has_values, depth] for depth in _DEPTHS if most > _LANES * (depth // 2))
 
     def counts_triangles(self) -> bool:
         return False

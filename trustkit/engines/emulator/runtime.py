@@ -61,15 +61,17 @@ _OCCUPANCIES = {
     "count_cliques<MiddleRows>": 5 / 16,
     "count_cliques<LongRows>": 5 / 16,
     "count_squares<ManyWedges<u32>>": 3 / 8,
-    "best_matches<FewWedges<u32>>": 9 / 16,
-    "best_matches<FewWedges<u64>>": 7 / 16,
-    "best_matches<SomeWedges<u32>>": 1 / 2,
-    "best_matches<SomeWedges<u64>>": 1 / 2,
-    "best_matches<ManyWedges<u32>>": 3 / 8,
-    "best_matches<ManyWedges<u64>>": 3 / 8,
-    "best_matches<FewWedges<double>>": 1 / 4,
-    "best_matches<SomeWedges<double>>": 1 / 2,
-    "best_matches<ManyWedges<double>>": 3 / 8,
+    **{
+        f"best_matches<{table}, {depth}>": sixteenths / 16
+        for table, by_depth in {
+            "FewWedges<u32>": (8, 8, 7),
+            "FewWedges<u64>": (7, 7, 7),
+            "FewWedges<double>": (4, 4, 4),
+            **{f"SomeWedges<{kind}>": (8, 8, 6) for kind in ("u32", "u64", "double")},
+            **{f"ManyWedges<{kind}>": (6, 6, 6) for kind in ("u32", "u64", "double")},
+        }.items()
+        for depth, sixteenths in zip((1, 2, 4), by_depth, strict=True)
+    },
 }
 
 
