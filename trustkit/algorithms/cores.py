@@ -7,7 +7,7 @@ at which it leaves.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,44 +32,57 @@ from trustkit.system import progress
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
 
-_THREADS = 256
-_CUDA = CudaFile("cores", "algorithms/cores.cu", ("lowest_degree", "peel_level"), (("core_threads", _THREADS),))
-_LEVELS_BETWEEN_READS = 16
+_THREADS = 512
+_CUDA = CudaFile(
+    "cores",
+    "algorithms/cores.cu",
+    ("list_both_ways", "peel_levels"),
+    (("core_threads", _THREADS), ("followed_entries", 1024)),
+)
+_NO_LEVEL = 2**31 - 1
+# Each step looks at all candidates. While those outnumber the threads, it pays to drop the peeled ones often.
+_STEPS_OF_MANY, _STEPS_OF_FEW = 16, 256
 
 
-def _peel_on_cpu(engine: Engine, lower: Block, higher: Block, degrees: Array) -> Array:
-    _native.peel_cores(engine.pool, lower, higher, degrees)
+def _peel_on_cpu(engine: Engine, lower: Block, higher: Callable[[], Block], degrees: Array) -> Array:
+    _native.peel_cores(engine.pool, lower, higher(), degrees)
     return degrees
 
 
-def _peel_on_gpu(device: Device, lower: Block, higher: Block, degrees: Array) -> Array:
-    xp, lists = device.xp, (lower.offsets, lower.ids, higher.offsets, higher.ids)
+def _peel_on_gpu(device: Device, lower: Block, _: Callable[[], Block], degrees: Array) -> Array:
+    xp, level = device.xp, 0
+    ends, neighbours = xp.cumsum(degrees, dtype=np.int64), xp.empty(2 * lower.entries, dtype=np.int32)
+    device.launch_over_entries(_CUDA, "list_both_ways", lower, ends, device.zeros(len(ends), np.uint32), neighbours)
     cores, remaining = xp.full(len(degrees), -1, dtype=np.int32), xp.arange(len(degrees), dtype=np.int32)
     while count := len(remaining):
         progress.report(1 - count / len(degrees))
-        levels = xp.full(_LEVELS_BETWEEN_READS, np.iinfo(np.int32).max, dtype=np.int32)
-        grid = device.grid(_CUDA, "peel_level", _THREADS, count)
-        for step in range(_LEVELS_BETWEEN_READS):
-            arguments = remaining, np.int64(count), degrees, cores, levels[step:]
-            device.launch_resident(_CUDA, "lowest_degree", count, *arguments)
-            device.launch(_CUDA, "peel_level", grid, _THREADS, *arguments, *lists)
+        # Every block makes a step longer, and with several loads in flight half of the threads are enough.
+        grid = device.grid(_CUDA, "peel_levels", _THREADS, min(32 * count, device.runtime.resident_threads // 2), 1)
+        steps = _STEPS_OF_MANY if count > grid * _THREADS else _STEPS_OF_FEW
+        levels = xp.full(steps, _NO_LEVEL, dtype=np.int32)
+        vertices = remaining, np.int64(count), degrees, cores, ends, neighbours
+        series = np.int32(level), levels, device.step_counters(), np.uint32(steps)
+        device.launch(_CUDA, "peel_levels", grid, _THREADS, *vertices, *series)
+        if (level := int(levels[-1])) == _NO_LEVEL:
+            break
         remaining = remaining[cores[remaining] < 0]
     return cores
 
 
-# It is given both orientations, and int32 degrees that it may overwrite.
+# It is given the block, a way to get its other orientation, and int32 degrees that it may overwrite. A GPU lists the
+# neighbours itself, since peeling needs no order, and the other orientation would cost it a sort.
 _PEEL = Kernel(cpu=_peel_on_cpu, gpu=_peel_on_gpu)
 
 
 def _cores(workings: Workings) -> Array:
     graph = workings.run.graph
     progress.begin("peeling cores")
-    return graph.engine.run(_PEEL, graph.block, views.upward(graph), views.degrees(graph).astype(np.int32))
+    return graph.engine.run(_PEEL, graph.block, lambda: views.upward(graph), views.degrees(graph).astype(np.int32))
 
 
 def _check_cores(engine: Engine, block: Block) -> Iterator[Finding]:
     higher = engine.turned(block)
-    cores = engine.run(_PEEL, block, higher, (block.lengths() + higher.lengths()).astype(np.int32))
+    cores = engine.run(_PEEL, block, lambda: higher, (block.lengths() + higher.lengths()).astype(np.int32))
     yield "cores", int(cores.sum()), CLIQUE * (CLIQUE - 1) + 3 * (SPOKES + 1)
 
 

@@ -68,6 +68,7 @@ inline int __syncthreads_or(bool vote, TRUSTKIT_CALLER) {
   __syncthreads(file, line);
   return block.outcome;
 }
+inline void __threadfence() { simt::device.lane->warp->block->cache.empty_at_fence(); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return simt::u64(a) * b >> 32; }
 inline unsigned __funnelshift_lc(unsigned low, unsigned high, unsigned shift) {
@@ -118,6 +119,11 @@ Vector<std::remove_const_t<T>, Size> load_vector(simt::View<T> from, TRUSTKIT_CA
 template <class T, int Size>
 void store_vector(simt::View<T> to, Vector<T, Size> value, TRUSTKIT_CALLER) {
   std::copy_n(value.at, Size, &to.template touch_vector<Size>(simt::kWrite, {file, line}));
+}
+
+template <class T>
+T load_latest(simt::View<T> from, TRUSTKIT_CALLER) {
+  return from.template touch_vector<1>(simt::kRead, {file, line});
 }
 
 inline unsigned __ballot_sync(unsigned mask, bool vote, TRUSTKIT_CALLER) {

@@ -31,6 +31,12 @@ __device__ inline void store_vector(T* to, Vector<T, Size> value) {
   *reinterpret_cast<Vector<T, Size>*>(to) = value;
 }
 
+// Reads past the multiprocessor's cache, which hears nothing of the others' stores.
+template <class T>
+__device__ inline T load_latest(const T* from) {
+  return *static_cast<const volatile T*>(from);
+}
+
 namespace tally {
 __device__ inline void lookup(bool = true) {}  // this lane makes a probe
 __device__ inline void step() {}               // the whole warp has finished a round of probes

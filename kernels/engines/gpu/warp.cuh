@@ -28,6 +28,13 @@ __device__ inline T inclusive_sum(T value) {
   return value;
 }
 
+template <class T>
+__device__ inline T warp_minimum(T value) {
+  for (int distance = 1; distance < kLanes; distance *= 2)
+    value = smaller(value, __shfl_xor_sync(kAllLanes, value, distance));
+  return value;
+}
+
 __device__ inline void add_to_total(Global<u64> total, u64 found) {
   if (!any_lane(found)) return;
   found = inclusive_sum(found);

@@ -71,6 +71,10 @@ class Device:
     def counter(self) -> Array:
         return self.xp.zeros(1, dtype=np.uint64)
 
+    def step_counters(self) -> Array:
+        """Returns the counters for one launch of run_steps, in kernels/engines/gpu/steps.cuh."""
+        return self.xp.zeros(2 * LANES, dtype=np.uint32)
+
     def zeros(self, size: int, dtype: type) -> Array:
         return (self.xp.zeros if size else self.xp.empty)(size, dtype=dtype)  # which saves a launch
 
