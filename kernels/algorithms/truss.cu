@@ -1,5 +1,6 @@
 // Truss peeling. trustkit/algorithms/truss.py launches these kernels. An edge is known by its entry in the block.
 #include "engines/gpu/entries.cuh"
+#include "engines/gpu/steps.cuh"
 #include "engines/gpu/team.cuh"
 
 // An edge's cell has its support under a tag, so that one access tells both. An edge that has gone has no tag, and
@@ -107,9 +108,9 @@ __global__ void compact_candidates(CANDIDATE_PARAMETERS, Global<const u32> cells
   if (stays) kept[place] = edge;
 }
 
-// Edges leave in the order of a queue. Each launch works out what to do from the record of the launch before, so the
-// host need not wait between them. The records are a ring of three, in the order of Record in truss.py.
-enum Field { kBegin, kEnd, kLevel, kTurn, kFirstAdded, kAdded, kLowest };
+// Edges leave in the order of a queue. Each step works out what to do from the record of the step before, so the host
+// need not wait between them. The records are a ring of three, in the order of Record in truss.py.
+enum Field { kBegin, kEnd, kLevel, kTurn, kFirstAdded, kAdded, kLowest, kFields = 8 };
 
 struct Step {
   Global<u32> record, queue, cells;
@@ -128,9 +129,9 @@ struct Step {
 };
 
 // With nothing in the queue: finds the edges of this level, and the lowest level in case there are none.
-__device__ inline void start_level(const Step& step, const Candidates& candidates) {
+__device__ inline void start_level(const Step& step, const Candidates& candidates, i64 thread) {
   u32 lowest = kSupportMask;
-  for (i64 k = thread_in_grid(); k - lane() < candidates.count; k += threads_in_grid()) {
+  for (i64 k = thread; k - lane() < candidates.count; k += threads_in_grid()) {
     const u32 edge = k < candidates.count ? candidates[k] : 0, cell = k < candidates.count ? u32(step.cells[edge]) : 0;
     const u32 support = cell >> kSupportBits == kUnqueued ? cell & kSupportMask : kSupportMask;
     lowest = smaller(lowest, support);
@@ -139,19 +140,8 @@ __device__ inline void start_level(const Step& step, const Candidates& candidate
     const u32 first = from_lane(lane() == 0 ? atomicAdd(&step.record[kAdded], u32(__popc(leaving))) : 0, 0);
     if (support == step.level) step.enqueue(edge, first + __popc(leaving & lanes_below(lane())));
   }
-  for (int distance = 1; distance < kLanes; distance *= 2)
-    lowest = smaller(lowest, from_lane(lowest, lane() ^ distance));
+  lowest = warp_minimum(lowest);
   if (lane() == 0 && lowest != kSupportMask) atomicMin(&step.record[kLowest], lowest);
-}
-
-// The last place in a sorted list, which is not empty, whose id is at most `id`, or else 0. Lanes that search the same
-// list take the same steps.
-__device__ inline u32 last_up_to(Global<i32> ids, u32 length, i32 id) {
-  u32 place = 0;
-#pragma unroll 1
-  for (u32 half; (half = length / 2); length -= half)
-    if (ids[place + half] <= id) place += half;
-  return place;
 }
 
 // The leaving `edge` makes a triangle with two others. That lowers the support of those that survive the step, once:
@@ -173,6 +163,26 @@ __device__ inline void break_triangle(const Step& step, u32 edge, u32 second, u3
   if (third_leaves) step.enqueue(third, place + second_leaves);
 }
 
+// Looks up some links of the shorter list, `stride` apart, in the longer one. The searches go in step, so that their
+// loads are in flight together. So do those of lanes that search the same list.
+template <int Count>
+__device__ inline void break_triangles(const Step& step, const Links& links, u32 edge, i64 link, u32 stride,
+                                       Span longer) {
+  const Global<i32> ids = links.neighbours + longer.begin;
+  i32 id[Count];
+  u32 second[Count], place[Count] = {};
+#pragma unroll
+  for (int j = 0; j < Count; ++j)
+    id[j] = links.neighbours[link + j * stride], second[j] = links.edges[link + j * stride];
+#pragma unroll 1
+  for (u32 length = longer.length, half; (half = length / 2); length -= half)
+#pragma unroll
+    for (int j = 0; j < Count; ++j) place[j] += ids[place[j] + half] <= id[j] ? half : 0;
+#pragma unroll
+  for (int j = 0; j < Count; ++j)
+    if (ids[place[j]] == id[j]) break_triangle(step, edge, second[j], links.edges[longer.begin + place[j]]);
+}
+
 // A team of threads takes each leaving edge. The fewer the edges, the larger the teams, so that no long list is left to
 // one warp while others idle. At a given level, every list has at least as many links.
 __device__ inline void remove_edges(const Step& step, const Links& links, Global<const i32> sources,
@@ -187,32 +197,31 @@ __device__ inline void remove_edges(const Step& step, const Links& links, Global
     const Span a = links.of(sources[edge]), b = links.of(targets[edge]);
     if (!(own_cell & kSupportMask)) continue;
     const Span shorter = a.length < b.length ? a : b, longer = a.length < b.length ? b : a;
-    const Global<i32> ids = links.neighbours + longer.begin;
-    for (u32 k = thread & (team - 1); k < shorter.length; k += team) {
-      const i32 id = links.neighbours[shorter.begin + k];
-      const u32 second = links.edges[shorter.begin + k], match = last_up_to(ids, longer.length, id);
-      if (ids[match] == id) break_triangle(step, edge, second, links.edges[longer.begin + match]);
-    }
+    u32 k = thread & (team - 1);  // A team takes four rounds at once while all its threads have them.
+    for (; (k | (team - 1)) + 3 * team < shorter.length; k += 4 * team)
+      break_triangles<4>(step, links, edge, shorter.begin + k, team, longer);
+    for (; k < shorter.length; k += team) break_triangles<1>(step, links, edge, shorter.begin + k, team, longer);
   }
 }
 
-__global__ void __launch_bounds__(kPeelThreads, resident_blocks(kPeelThreads))
-    peel_step(LINK_PARAMETERS, Global<const i32> sources, Global<const i32> targets, CANDIDATE_PARAMETERS,
-              Global<u32> cells, Global<u32> queue, u32 total, i32 least_team_bits, Global<u32> last,
-              Global<u32> record, Global<u32> next) {
+__device__ inline void peel_step(Part part, const Links& links, Global<const i32> sources, Global<const i32> targets,
+                                 const Candidates& candidates, Global<u32> cells, Global<u32> queue, u32 total,
+                                 i32 least_team_bits, Global<u32> records) {
+  const auto in_ring = [&](u32 ahead) { return records + (part.step + ahead) % 3 * kFields; };
+  const Global<u32> record = in_ring(0), next = in_ring(1), last = in_ring(2);
   const Vector<u32, 4> done = load_vector<4>(last + kBegin), queued = load_vector<4>(last + kFirstAdded);
   const u32 last_begin = done.at[kBegin], begin = done.at[kEnd], last_level = done.at[kLevel];
   const u32 end = queued.at[0] + queued.at[kAdded - kFirstAdded], lowest = queued.at[kLowest - kFirstAdded];
   // A few edges are left to the first block, which can go straight on to the next step after a barrier.
   const bool are_few = begin < end && end - begin <= kFewEdges;
-  if (are_few && blockIdx.x) return;
+  if (are_few && part.block) return;
   const u32 level = begin < end || begin == total ? last_level : last_begin == begin ? lowest : last_level + 1;
   Step step{record, queue, cells, begin, end, level, turn_after(done.at[kTurn]), end};
-  const u32 thread = u32(thread_in_grid()), threads = are_few ? blockDim.x : u32(threads_in_grid());
+  const u32 thread = u32(part.thread()), threads = are_few ? blockDim.x : u32(threads_in_grid());
   // The last threads bury, since the first have edges to remove.
   step.bury(last_begin, last_level, threads - 1 - thread, threads);
   while (step.begin < step.end) {
-    remove_edges(step, {LINK_ARGUMENTS}, sources, targets, least_team_bits, thread, threads);
+    remove_edges(step, links, sources, targets, least_team_bits, thread, threads);
     if (!are_few) break;
     __syncthreads();  // every edge of the next step is queued
     const u32 first = step.begin, next_end = step.first_added + record[kAdded];
@@ -221,9 +230,20 @@ __global__ void __launch_bounds__(kPeelThreads, resident_blocks(kPeelThreads))
     step.begin = step.end, step.end = next_end, step.turn = turn_after(step.turn);
     step.bury(first, level, threads - 1 - thread, threads);
   }
-  if (begin == end && begin < total) start_level(step, {CANDIDATE_ARGUMENTS});
+  if (begin == end && begin < total) start_level(step, candidates, thread);
   if (thread == 0) {
     store_vector(record + kBegin, Vector<u32, 4>{step.begin, step.end, level, step.turn});
     record[kFirstAdded] = step.first_added, next[kAdded] = 0, next[kLowest] = kSupportMask;
   }
+}
+
+__global__ void __launch_bounds__(kPeelThreads, resident_blocks(kPeelThreads))
+    peel_steps(LINK_PARAMETERS, Global<const i32> sources, Global<const i32> targets, CANDIDATE_PARAMETERS,
+               Global<u32> cells, Global<u32> queue, u32 total, i32 least_team_bits, Global<u32> records,
+               Global<u32> counters, u32 steps) {
+  run_steps(counters, steps, [&](Part part) {
+    peel_step(part, {LINK_ARGUMENTS}, sources, targets, {CANDIDATE_ARGUMENTS}, cells, queue, total, least_team_bits,
+              records);
+    return true;
+  });
 }

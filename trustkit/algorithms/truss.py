@@ -44,12 +44,12 @@ _PEEL_THREADS = 512
 _CUDA = CudaFile(
     "truss",
     "algorithms/truss.cu",
-    ("start_peeling", "link_edges_both_ways", "compact_links", "compact_candidates", "peel_step"),
+    ("start_peeling", "link_edges_both_ways", "compact_links", "compact_candidates", "peel_steps"),
     (("support_bits", _SUPPORT_BITS), ("peel_threads", _PEEL_THREADS), ("largest_team_bits", 8), ("few_edges", 4)),
 )
 # Beside the block and the support: an edge's source, its two links, and its key or its places in the queue and a list.
 _GPU_BYTES_PER_EDGE, _GPU_BYTES_PER_VERTEX = 28, 32
-_STEPS_BETWEEN_READS = 30  # This is a whole number of turns of the ring of records.
+_STEPS_BETWEEN_READS = 48  # This is a whole number of turns of the ring of records.
 
 
 def _peel_on_cpu(engine: Engine, block: Block, support: Array) -> None:
@@ -57,7 +57,7 @@ def _peel_on_cpu(engine: Engine, block: Block, support: Array) -> None:
 
 
 class Record(NamedTuple):
-    """Holds what one launch of peel_step did."""
+    """Holds what one step of peeling did."""
 
     begin: int = 0
     end: int = 0
@@ -99,11 +99,9 @@ def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
     links = _links(device, block, cells, sources)
     queue, last = xp.empty(total, dtype=np.uint32), Record(lowest=1)
     records = device.upload(np.array([Record(), Record(), last], np.uint32))
-    # A launch is given the last one's record, its own and the next one's.
-    rings = [(records[slot - 1], records[slot], records[slot - 2]) for slot in range(3)]
     # These are CANDIDATE_PARAMETERS. At first every edge is a candidate, and has its links.
     candidates = xp.empty(0, dtype=np.uint32), np.int64(block.entries), np.int32(0)
-    grid = device.grid(_CUDA, "peel_step", _PEEL_THREADS, total)
+    grid = device.grid(_CUDA, "peel_steps", _PEEL_THREADS, total)
     # A team has about half as many threads as the mean list has links.
     least_team_bits = np.int32(min(max((block.entries // block.vertices).bit_length(), 2), 5))
     while last.begin < total:
@@ -117,8 +115,8 @@ def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
             candidates = kept, np.int64(unqueued), np.int32(1)
             device.launch_resident(_CUDA, "compact_links", 32 * block.vertices, *links, np.int32(block.vertices), cells)
         edges = sources, block.ids, *candidates, cells, queue, np.uint32(total), least_team_bits
-        for step in range(_STEPS_BETWEEN_READS):
-            device.launch(_CUDA, "peel_step", grid, _PEEL_THREADS, *links, *edges, *rings[step % 3])
+        series = records, device.step_counters(), np.uint32(_STEPS_BETWEEN_READS)
+        device.launch(_CUDA, "peel_steps", grid, _PEEL_THREADS, *links, *edges, *series)
         last = Record(*device.runtime.to_host(records)[2].tolist())
 
 

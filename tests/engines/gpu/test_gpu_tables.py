@@ -48,7 +48,7 @@ def test_a_long_cascade_of_small_steps_takes_few_launches(device_engine, launche
     edges = [(v, v + 1) for v in range(121)]
     edges += [edge for v in range(120) for edge in combinations((v, v + 2, 200 + v, 400 + v), 2)]
     assert rows(trustkit.truss(edges, engine=device_engine)) == trussness_by_networkx(nx.Graph(edges))
-    assert launches["peel_step"] <= 30
+    assert launches["peel_steps"] <= 1
 
 
 @pytest.mark.exhaustive

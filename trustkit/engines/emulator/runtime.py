@@ -52,7 +52,7 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
 
 
 _OCCUPANCIES = {
-    "peel_step": 1 / 2,
+    "peel_steps": 1 / 2,
     "look_up_pairs<u64>": 3 / 8,
     "look_up_pairs<double>": 3 / 8,
     "count_four_cliques<ShortRows>": 1 / 2,
