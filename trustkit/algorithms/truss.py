@@ -49,7 +49,8 @@ _CUDA = CudaFile(
 )
 # Beside the block and the support: an edge's source, its two links, and its key or its places in the queue and a list.
 _GPU_BYTES_PER_EDGE, _GPU_BYTES_PER_VERTEX = 28, 32
-_STEPS_BETWEEN_READS = 48  # This is a whole number of turns of the ring of records.
+# A launch has so many steps, by how many edges are left. Each is a whole number of turns of the ring of records.
+_STEPS_OF_MANY, _STEPS_OF_FEW = 24, 72
 
 
 def _peel_on_cpu(engine: Engine, block: Block, support: Array) -> None:
@@ -115,7 +116,9 @@ def _peel_on_gpu(device: Device, block: Block, support: Array) -> None:
             candidates = kept, np.int64(unqueued), np.int32(1)
             device.launch_resident(_CUDA, "compact_links", 32 * block.vertices, *links, np.int32(block.vertices), cells)
         edges = sources, block.ids, *candidates, cells, queue, np.uint32(total), least_team_bits
-        series = records, device.step_counters(), np.uint32(_STEPS_BETWEEN_READS)
+        # With few edges left, the wait costs more than compacting them sooner would save.
+        steps = _STEPS_OF_MANY if candidates[1] > grid * _PEEL_THREADS else _STEPS_OF_FEW
+        series = records, device.step_counters(), np.uint32(steps)
         device.launch(_CUDA, "peel_steps", grid, _PEEL_THREADS, *links, *edges, *series)
         last = Record(*device.runtime.to_host(records)[2].tolist())
 

@@ -37,14 +37,17 @@ def launches(monkeypatch):
 
 def test_lists_are_compacted_between_any_two_steps(device_engine, monkeypatch, launches):
     """The hub's list takes a warp several rounds to close up."""
-    monkeypatch.setattr(truss, "_STEPS_BETWEEN_READS", 3)
+    monkeypatch.setattr(truss, "_STEPS_OF_MANY", 3)
+    monkeypatch.setattr(truss, "_STEPS_OF_FEW", 3)
     edges = [*generated("rmat:5").tolist(), *((0, v) for v in range(40, 400)), *combinations((0, 50, 200, 399, 300), 2)]
     assert rows(trustkit.truss(edges, engine=device_engine)) == trussness_by_networkx(simple_graph(edges))
     assert launches["compact_links"] > 1 or device_engine == "gpu"
 
 
-def test_a_long_cascade_of_small_steps_takes_few_launches(device_engine, launches):
+def test_a_long_cascade_of_small_steps_takes_few_launches(device_engine, monkeypatch, launches):
     """A strip of triangles comes apart from its two ends, in 60 steps. A clique holds each edge of its rim."""
+    monkeypatch.setattr(truss, "_STEPS_OF_MANY", 30)
+    monkeypatch.setattr(truss, "_STEPS_OF_FEW", 30)
     edges = [(v, v + 1) for v in range(121)]
     edges += [edge for v in range(120) for edge in combinations((v, v + 2, 200 + v, 400 + v), 2)]
     assert rows(trustkit.truss(edges, engine=device_engine)) == trussness_by_networkx(nx.Graph(edges))
