@@ -67,15 +67,15 @@ __device__ inline BitMatrix<Words> fill_matrix(const Rows& block, Span row, Word
   Global<const i64> offsets, Global<const i32> ids, Global<const i32> rows, i64 count, Global<u64> cursor, \
       Global<u32> rooms, i64 room_size, Global<u64> cells
 
-// Hands out rows, which are listed longest first. A warp claims four at once, one from each quarter of the list, so
-// that the longest do not all fall to the first few warps.
+// Hands out rows, which are listed longest first. Where they are many, a warp claims up to four at once. Those are far
+// apart in the list, so that the longest do not all fall to the first few warps.
 template <class Team>
 struct RowClaims {
   Global<u64> cursor;
   i64 count, item = count;
 
   __device__ bool next() {
-    const i64 step = Team::size() == kLanes ? (count + 3) / 4 : count;
+    const i64 step = Team::size() == kLanes ? smaller(larger((count + 3) / 4, warps_in_grid()), count) : count;
     return (item += step) < count || (item = Team::claim(cursor, 1)) < step;
   }
 };
@@ -101,7 +101,12 @@ __global__ void __launch_bounds__(kCliqueThreads, resident_blocks(kCliqueThreads
   add_halves(cells, found);
 }
 
-// The pairs of lines (high, low) with low <= high, dealt to a team's threads in turn.
+// A thread's place among all that search one row. Where rows are few, several teams share each, with a matrix apiece.
+struct Searcher {
+  u32 rank, count;
+};
+
+// The pairs of lines (high, low) with low <= high, dealt to the searchers in turn.
 struct Pair {
   u32 high = 0, low;
 
@@ -111,23 +116,23 @@ struct Pair {
 };
 
 // Calls begin(pair) to start a search from each pair that is wanted, and end(pair) when the search has finished.
-template <class Team, class Words, class IsWanted, class Begin, class End>
-__device__ inline void search_pairs(CliqueSearch<Words>& search, CliqueSum& sum, IsWanted is_wanted, Begin begin,
-                                    End end) {
+template <class Words, class IsWanted, class Begin, class End>
+__device__ inline void search_pairs(Searcher searcher, CliqueSearch<Words>& search, CliqueSum& sum, IsWanted is_wanted,
+                                    Begin begin, End end) {
   Pair pair{0, 0};
   const auto advance = [&](u32 step) {
-    for (pair.advance(step); pair.high < search.matrix.size && !is_wanted(pair);) pair.advance(Team::size());
+    for (pair.advance(step); pair.high < search.matrix.size && !is_wanted(pair);) pair.advance(searcher.count);
   };
-  for (advance(Team::rank()); pair.high < search.matrix.size;) {
+  for (advance(searcher.rank); pair.high < search.matrix.size;) {
     if (search.depth < 0) begin(pair);
     if (search.depth >= 0) search.step(sum);
-    if (search.depth < 0) end(pair), advance(Team::size());
+    if (search.depth < 0) end(pair), advance(searcher.count);
   }
 }
 
 // Adds all of a row's cliques to the team's sums. Each search starts from an edge between vertices that are not free.
 template <class Team, class Words>
-__device__ inline void add_row(CliqueSearch<Words>& search, CliqueSum& sum) {
+__device__ inline void add_row(Searcher searcher, CliqueSearch<Words>& search, CliqueSum& sum) {
   const BitMatrix<Words>& matrix = search.matrix;
   const u32 bound = matrix.size;  // This further line has the vertices that are not free.
   for (u32 line = Team::rank(); line < matrix.size; line += Team::size()) {
@@ -138,7 +143,7 @@ __device__ inline void add_row(CliqueSearch<Words>& search, CliqueSum& sum) {
   Team::sync();
   i32 free = matrix.size;
   for (u32 word = 0; word < matrix.words; ++word) free -= __popc(matrix.at(bound, word));
-  if (!Team::rank()) sum.add(free, sum.k - 1, 1), sum.add(free, sum.k - 2, matrix.size - free);
+  if (!searcher.rank) sum.add(free, sum.k - 1, 1), sum.add(free, sum.k - 2, matrix.size - free);
   const auto is_edge = [&](Pair pair) {
     return matrix.has(pair.high, pair.low) && matrix.has(bound, pair.high) && matrix.has(bound, pair.low);
   };
@@ -149,13 +154,13 @@ __device__ inline void add_row(CliqueSearch<Words>& search, CliqueSum& sum) {
     };
     search.start(sum.k - 3, free, candidates, sum);
   };
-  if (free < i32(matrix.size)) search_pairs<Team>(search, sum, is_edge, begin, [](Pair) {});
+  if (free < i32(matrix.size)) search_pairs(searcher, search, sum, is_edge, begin, [](Pair) {});
 }
 
 template <class Class>
 __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
     count_cliques(ROW_PARAMETERS, i32 k, i32 credit, Global<const u64> binomials, i32 width, Global<u64> beyond,
-                  Global<u32> stacks, i64 stack_size) {
+                  Global<u32> stacks, i64 stack_size, u32 teams_per_row) {
   using Team = typename Class::Team;
   const Rows block{offsets, ids};
   const auto room = Class::room(rooms, room_size);
@@ -166,12 +171,14 @@ __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
       atomicAdd(&beyond[0], u64(1));
     sum.found = 0;
   };
-  for (RowClaims<Team> claims{cursor, count}; claims.next();) {
-    const i32 u = rows[claims.item];
+  for (RowClaims<Team> claims{cursor, count * teams_per_row}; claims.next();) {
+    const i32 u = rows[u32(claims.item) / teams_per_row];
+    const Searcher searcher{u32(claims.item) % teams_per_row * Team::size() + Team::rank(),
+                            teams_per_row * Team::size()};
     const Span row = row_span(block, u);
     const auto matrix = fill_matrix<Team, true>(block, row, room);
     CliqueSearch<typename Class::Words> search{matrix, stacks + (blockIdx.x * stack_size + threadIdx.x)};
-    if (credit != kEntries) add_row<Team>(search, sum);
+    if (credit != kEntries) add_row<Team>(searcher, search, sum);
     if (credit == kTotal) continue;
     // The cliques with an entry are those among its neighbours, and likewise for two.
     const auto begin = [&](Pair pair) {
@@ -180,7 +187,7 @@ __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
     };
     if (credit == kEntries) {
       const auto is_entry = [&](Pair pair) { return pair.high == pair.low || matrix.has(pair.high, pair.low); };
-      search_pairs<Team>(search, sum, is_entry, begin, [&](Pair pair) {
+      search_pairs(searcher, search, sum, is_entry, begin, [&](Pair pair) {
         const i64 own = row.begin + pair.low;
         if (sum.found)
           hand_in(pair.high == pair.low ? own
@@ -189,7 +196,7 @@ __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
       continue;
     }
     hand_in(u);
-    for (u32 line = Team::rank(); line < matrix.size; line += Team::size()) {
+    for (u32 line = searcher.rank; line < matrix.size; line += searcher.count) {
       for (begin({line, line}); search.depth >= 0;) search.step(sum);
       hand_in(ids[row.begin + line]);
     }

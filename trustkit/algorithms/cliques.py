@@ -61,6 +61,7 @@ _FOUR, _ANY = (
 )
 _WIDEST_BINOMIALS = 34  # C(68, 34) is past 2^64.
 _WORK_OF_A_LAUNCH, _MOST_LAUNCHES = 1 << 30, 64  # The work is only a guess, and only decides how often progress moves.
+_MOST_TEAMS_PER_ROW = 32
 _ROWS_PER_TEAM = 2  # A launch has at least so many, unless its class has fewer.
 
 
@@ -94,8 +95,14 @@ def _grid(device: Device, job: _Job, row_class: int, rows: int) -> int:
     return device.grid(file := _file(job), file.kernels[row_class], _THREADS, rows, _THREADS if row_class else 32)
 
 
+def _teams(grid: int, row_class: int) -> int:
+    return grid if row_class else grid * _THREADS // 32
+
+
 def _launch(device: Device, job: _Job, row_class: int, rows: Array, longest: int) -> None:
-    file, grid = _file(job), _grid(device, job, row_class, len(rows))
+    file = _file(job)
+    most_sharers = min(_MOST_TEAMS_PER_ROW, longest // 8 + 1) if file is _ANY else 1
+    grid = _grid(device, job, row_class, most_sharers * len(rows))
     kernel, words = file.kernels[row_class], -(-longest // 32)
     room = 4 * _SLOTS_PER_ID * longest + (longest + 1) * (words | 1) if _CLASSES[row_class] == "LongRows" else 0
     stack = _THREADS * job.k * (words + 1) if file is _ANY else 0
@@ -104,7 +111,8 @@ def _launch(device: Device, job: _Job, row_class: int, rows: Array, longest: int
     claims = rows, np.int64(len(rows)), device.counter()
     shared = job.block.offsets, job.block.ids, *claims, scratch, np.int64(room), job.cells
     sums = np.int32(job.k), np.int32(job.credit), job.binomials, np.int32(job.binomials.shape[1]), job.beyond
-    search = (*sums, scratch[grid * room :], np.int64(stack)) if file is _ANY else ()
+    sharers = min(max(_teams(grid, row_class) // len(rows), 1), most_sharers)  # Teams that would idle share a row.
+    search = (*sums, scratch[grid * room :], np.int64(stack), np.uint32(sharers)) if file is _ANY else ()
     device.launch(file, kernel, grid, _THREADS, *shared, *search)
 
 
@@ -123,7 +131,7 @@ def _count_on_gpu(device: Device, job: _Job, share: Share) -> None:
     for row_class, most, (first, last) in zip((2, 1, 0), tops, pairwise(bounds), strict=False):
         if count := last - first:
             # A launch that could not fill the card would take as long as one that does.
-            teams = _grid(device, job, row_class, count) * (1 if row_class else _THREADS // 32)
+            teams = _teams(_grid(device, job, row_class, count), row_class)
             parts = min(wanted, max(count // (_ROWS_PER_TEAM * teams), 1))
             launches += [(row_class, rows[first + part : last : parts], most) for part in range(parts)]
     for done, (row_class, some, most) in enumerate(launches):
@@ -146,8 +154,8 @@ def _counted(engine: Engine, block: Block, k: int, credit: Credit, share: Share)
 
 def _total(k: int, engine: Engine, blocks: list[Block], share: Share) -> int:
     job = _counted(engine, blocks[0], k, Credit.TOTAL, share)
-    cells = engine.xp.flatnonzero(job.beyond)
-    beyond = zip(engine.to_host(cells).tolist(), engine.to_host(job.beyond[cells]).tolist(), strict=True)
+    cells = np.flatnonzero(on_host := engine.to_host(job.beyond))
+    beyond = zip(cells.tolist(), on_host[cells].tolist(), strict=True)
     return whole_number(engine, job.cells) + sum(times * comb(*divmod(cell, k)) for cell, times in beyond)
 
 
