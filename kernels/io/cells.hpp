@@ -1,6 +1,7 @@
 // What the parsers ask of a single cell.
 #pragma once
 
+#include <algorithm>
 #include <cstring>
 #include <string_view>
 
@@ -32,13 +33,17 @@ inline const char* fault_in_quotes(FieldReader::Line line) {
   return line == FieldReader::kOpenQuote ? "open_quote" : line == FieldReader::kStrayQuote ? "stray_quote" : nullptr;
 }
 
+// Tells whether a digit from 1 up comes early, and before any exponent. It reads eight bytes, and takes no branch.
+inline bool starts_above_zero(std::string_view number) {
+  constexpr u64 kEach = 0x0101010101010101;
+  u64 start;
+  std::memcpy(&start, number.data(), 8);
+  start &= ~u64{0} >> 8 * (8 - std::min<std::size_t>(number.size(), 8));
+  const u64 letters = start & 0x40 * kEach, digits = start & ((start & 0x0f * kEach) + 0x0f * kEach) & 0x10 * kEach;
+  return digits & ((letters >> 2) - 1) & ~(letters >> 2);
+}
+
 inline bool is_zero(std::string_view number) {
-  // Most start with a digit from 1 up, before any exponent. Four bytes tell that without a branch for each.
-  if (u32 start; number.size() >= 4) {
-    std::memcpy(&start, number.data(), 4);
-    const u32 low_bits = (start & 0x0f0f0f0f) + 0x0f0f0f0f;
-    if (!(start & 0x40404040) && (start & low_bits & 0x10101010)) return false;
-  }
   bool has_digit = false;
   for (const char c : number) {
     if (c == 'e' || c == 'E' || c == 'd' || c == 'D') break;

@@ -76,7 +76,11 @@ class EdgeParser {
   bool is_separator(char c) const { return layout_.delimiter ? c == layout_.delimiter : (c == ' ') | (c == '\t'); }
 
   // A value that may be zero, or no number, is for the field reader to judge.
-  bool is_doubtful(std::string_view value) const { return layout_.values && (is_zero(value) || value.back() > '9'); }
+  bool is_doubtful(std::string_view value) const {
+    if (!layout_.values) return false;
+    const bool can_look_ahead = reader_.end - value.data() >= 8;
+    return value.back() > '9' || (!(can_look_ahead && starts_above_zero(value)) && is_zero(value));
+  }
 
   struct RowEnd {
     const char* last_byte = nullptr;  // It stays null where the fast readers are unsure.

@@ -18,6 +18,7 @@ _ENOUGH_ROWS, _MOST_ROWS = 40, 1 << 13
 _FIRST_COMMENTS, _LAST_COMMENTS = 1 << 13, 20
 _BYTES_PER_SAMPLED_BYTE = 40  # once detection has split it into cells
 _BLANK = b" \t\x1a\r\n"
+_CELL_ERROR = rb"\s*#(N/A|(REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)"  # A spreadsheet's error starts a row, and no comment.
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
@@ -96,11 +97,9 @@ class Sample:
     def _take(self, raw: bytes, start: int, end: int) -> None:
         self.line_count += 1
         line = self.line_count, start, end, raw, self.comment_count
-        if raw.lstrip(b" \t").startswith(self._marks):
+        if raw.lstrip(b" \t").startswith(self._marks) and not re.match(_CELL_ERROR, raw):
             self.comment_count += 1
-            if len(self.marked) <= _MOST_ROWS and re.match(
-                rb"\s*+(?!#(N/A|[A-Z/0]+[!?]))\S(?=\S).*[0-9A-Za-z\x80-\xff]", raw
-            ):
+            if len(self.marked) <= _MOST_ROWS and re.match(rb"\s*+\S(?=\S).*[0-9A-Za-z\x80-\xff]", raw):
                 self.marked.append(_line(*line))
             if self.comment_count <= _FIRST_COMMENTS and start < _LARGE:
                 self.comments.append(_line(*line))

@@ -88,11 +88,9 @@ def _loose_hashes(text: Text) -> np.ndarray:
     return _native.loose_hashes(np.append(0, np.flatnonzero(data == 0) + 1), data)
 
 
-def _twins(text: Text, marks: str) -> list[dict[str, int]]:
+def _twins(text: Text, hashes: np.ndarray, ordered: np.ndarray, marks: str) -> list[dict[str, int]]:
     """Returns each group of ids that are spellings of one, with their positions."""
-    starts = range(0, len(text.offsets) - 1, _IDS_AT_ONCE)
-    hashes = np.concatenate([_loose_hashes(Text(text.offsets[at : at + _IDS_AT_ONCE + 1], text.data)) for at in starts])
-    ordered, groups = np.sort(hashes), defaultdict[str, dict[str, int]](dict)
+    groups = defaultdict[str, dict[str, int]](dict)
     for at in np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]])).tolist():
         groups[folded(id := _string(text, at), marks)][id] = at
     return [group for _, group in sorted(groups.items()) if len(group) > 1]
@@ -118,11 +116,17 @@ def judge_ids(text: Text, reading: Reading) -> np.ndarray | None:
         raise InputError(f"an id has {longest:,} bytes, and the limit is {LONGEST_ID:,}")
     if reading.keeps_ids_apart:
         return None
-    if len(words := missing_words_in(text, reading, _SIDES if reading.options.bipartite else _SIDES[:1])):
+    starts, sides = range(0, len(text.offsets) - 1, _IDS_AT_ONCE), _SIDES if reading.options.bipartite else _SIDES[:1]
+    parts = (Text(text.offsets[at : at + _IDS_AT_ONCE + 1], text.data) for at in starts)
+    ordered = np.sort(hashes := np.concatenate(list(reading.pool.map(_loose_hashes, parts))))
+    # The sorted hashes show at no cost that most graphs have none of the words.
+    known = _loose_hashes(text_of([side + word for word in MISSING_WORDS.split() for side in sides]))
+    is_possible = (ordered.take(ordered.searchsorted(known), mode="clip") == known).any()
+    if (is_possible or reading.counts(_note_words)["numbers"]) and len(words := missing_words_in(text, reading, sides)):
         ways = ({"drop_missing": True}, "to skip its rows"), ({"keep_missing": True}, "if it is an id")
         raise reading.doubt("the ids", f"{_string(text, words[0])!r} could stand for a missing end", *ways)
     marks = "#%" if reading.counts(note_text_rows)["marked"] else ""
-    _refuse_twins(twins := _twins(text, marks), marks, reading)
+    _refuse_twins(twins := _twins(text, hashes, ordered, marks), marks, reading)
     stands_for, merged = np.arange(len(text.offsets) - 1), 0
     for group in twins:
         kept: dict[str, int] = {}
@@ -131,7 +135,7 @@ def judge_ids(text: Text, reading: Reading) -> np.ndarray | None:
             key = "" if reading.options.ids == "loose" else unicodedata.normalize("NFC", id)
             stands_for[group[id]] = kept.setdefault(key, group[id])
         merged += len(group) - len(kept)
-    reading.notes += [f"{merged:,} ids are other spellings of a vertex"] if merged else []
+    reading.notes += [f"took {merged:,} of the ids for other spellings of a vertex"] if merged else []
     return stands_for if merged else None
 
 

@@ -45,7 +45,7 @@ def _attribute(dictionaries: Text, name: str) -> object:
 
 def _restored(cells: T) -> T:
     """Takes off the apostrophes that our writer puts before what a spreadsheet would run."""
-    if not isinstance(cells, Text) or not (cells.data == ord("'")).any():
+    if not isinstance(cells, Text) or cells.data.min(initial=255) > ord("'") or ord("'") not in cells.data:
         return cells
     from trustkit.io.defusing import restored
 

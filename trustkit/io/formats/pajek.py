@@ -54,9 +54,12 @@ class _Network:
         self.relations, self._chosen = dict[str, str](), set[str | None]()
         self.is_whole = not self._member or bool(matching([title], self._member))
         found = ((line, vertex) for line, text in lines if (vertex := _VERTEX.match(text)))
-        if first := list(islice(found, 1)):
-            allowance.claim(_BYTES_PER_LABEL * self._size, f"{self._name}: keeping its labels", self._size)
-        labels = {self._index(line, vertex[1]): vertex[2] or vertex[3] for line, vertex in chain(first, found)}
+        named = ((self._index(line, vertex[1]), vertex[2] or vertex[3]) for line, vertex in found)
+        batches = iter(lambda: list(islice(named, 4096)), [])
+        held = allowance.gathered(
+            batches, lambda some: _BYTES_PER_LABEL * len(some), f"{self._name}: keeping its labels"
+        )
+        labels = dict(chain(*held))
         self._labels = labels if len(set(filter(None, labels.values()))) == self._size else {}
 
     @property
