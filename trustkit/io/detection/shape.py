@@ -16,7 +16,7 @@ from trustkit.io.reading import Reading
 
 MOST_TITLE_ROWS = 10
 TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt|all|count)( rows)?:?( \d+)?"
-RULE = r"[\s|+:]*[-=─]{2}[-=─┼+|:\s,;]*"
+RULE = r"[\s|+:]*[-=─]{2}[-=─┼+|:\s,;]*|```\w*"  # Markdown's fence is one too.
 _ROW_COUNT = r"(?i)\s*\(?\d[\d,]* (rows?|records?|row\(s\))\b[^|;\t]*"
 _BLANK_SEPARATED = r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'
 _FOOTER_BYTES = 2048

@@ -70,7 +70,7 @@ def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",
 def folded(id: str, marks: str = "") -> str:
     """Returns what all spellings of an id have in common. kernels/io/keys.hpp hashes at least as loosely."""
     side, text = re.fullmatch(r"(?s)(left:|right:|)(.*)", id).groups()  # type: ignore[union-attr]
-    text = " ".join(re.sub(_INVISIBLE, "", unicodedata.normalize("NFC", text)).casefold().split()).lstrip(marks)
+    text = " ".join(re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", text)).casefold().split()).lstrip(marks)
     text = re.sub(r"""^(?:=?"(.*)"|'(.*?)'?)$""", r"\1\2", text)  # A spreadsheet's ways to keep a number as text.
     number = re.fullmatch(r"\+?0*(\d+|\d{1,3}(?:,\d{3})+)(\.0+)?", text)
     return side + (number[1].replace(",", "") if number else text)
@@ -82,9 +82,7 @@ def _loose_hashes(text: Text) -> np.ndarray:
     if data.max(initial=0) < 128 or not data.all():
         return _native.loose_hashes(text.offsets, text.data)
     joined = np.insert(data, text.offsets[1:] - text.offsets[0], 0).tobytes().decode(errors="replace")
-    data = np.frombuffer(
-        re.sub(f"{_INVISIBLE}|\xa0", "", unicodedata.normalize("NFC", joined)).casefold().encode(), np.uint8
-    )
+    data = np.frombuffer(re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", joined)).casefold().encode(), np.uint8)
     return _native.loose_hashes(np.append(0, np.flatnonzero(data == 0) + 1), data)
 
 
