@@ -35,16 +35,18 @@ inline i64 key_of(std::string_view cell) {
 }
 
 // Two spellings of one id have the same loose hash. It leaves out whatever trustkit/io/detection/spellings.py folds
-// away, and a little more: letter case, blanks, quotes, marks, leading zeros, thousands' commas, and the end of 2.0.
+// away, and a little more: letter case, blanks, quotes, marks, leading zeros, thousands' marks, and the end of 2.0.
 inline u64 loose_hash_of(std::string_view id) {
   while (!id.empty() && (u8(id.back()) <= '"' || id.back() == '\'')) id.remove_suffix(1);
-  if (const std::size_t last = id.find_last_not_of('0'); last != id.npos && id[last] == '.') id = id.substr(0, last);
+  const std::size_t last = id.find_last_not_of('0');
+  if (last != id.npos && (id[last] == '.' || id[last] == ',') && id.size() - last != 4) id = id.substr(0, last);
   Hash hash;
   bool has_begun = false;  // The name of a side, such as left:, comes before an id's beginning.
   for (std::size_t k = 0; k < id.size(); ++k) {
     const u8 byte = id[k];
     if (byte <= '0' || byte == '=') {
-      const bool groups = byte == ',' && id.size() - k > 3 && (id.size() - k) % 4 == 0 && is_digit(id[k + 1]);
+      const bool is_mark = byte == ',' || byte == '.' || byte == '\'';
+      const bool groups = is_mark && (id.size() - k) % 4 == 0 && is_digit(id[k + 1]);
       if (groups || byte <= ' ' || (!has_begun && std::strchr("0+#%='\"", byte))) continue;
     }
     hash.add(byte | (u8(byte - 'A') < 26) << 5);

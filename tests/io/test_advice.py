@@ -29,6 +29,7 @@ PAJEK = "*Network {}\n*Vertices 4\n*Edges\n{}"
 OTHER = None  # This alternative is for another kind of input. It must still lead to some graph.
 WITH_ZERO = [*PAW, (1, 4)]
 WORDS = [("ash", "elm"), ("elm", "oak"), ("oak", "ash"), ("oak", "yew")]
+PATH = [(k, k + 1) for k in range(1, 12)]
 RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
 
 
@@ -96,6 +97,22 @@ CASES = {
     "pandas' names": ("0,1\n" + lines("1{},1{}"), {}, [TENS := [(10 + a, 10 + b) for a, b in PAW], [(0, 1), *TENS]]),
     "pandas' names over weights": ("0,1,2\n" + lines("{},{},0.5"), {}, [PAW, [(0, 1), *PAW]]),
     "sizes": ("9 4\n" + as_text(PAW), {}, [PAW, [(9, 4), *PAW]]),
+    "sizes over too few rows": ("12 40\n" + as_text(PATH), {}, [PATH, [(12, 40), *PATH]]),
+    "bare lists": ("from\tto\na\tb,c\nb\tc\n", {}, [[("a", "b,c"), "bc"]]),
+    "links and edges": ({"links": [(1, 2)], "edges": [(2, 3)]}, {}, [[(1, 2)], [(2, 3)]]),
+    "levels": ("p,q,risk\n" + lines("{},{},low"), {"where": "risk >= high"}, [PAW]),
+    "one end in the index": (
+        pd.DataFrame([(*edge, 7) for edge in PAW * 2], columns=list("pqr")).set_index("p"),
+        {},
+        [PAW, OTHER],
+    ),
+    "points between thousands": (
+        "1.001;1002\n1.002;1003\n1.003;1001\n",
+        {},
+        [[("1.001", "1.002"), ("1.002", "1.003"), ("1.003", "1.001")], OTHER],
+    ),
+    "two apostrophes": ("O'Neil,a\na,b\nb,O\u2019Neil\n", {}, [[("O'Neil", "a"), "ab", ("b", "O'Neil")], OTHER]),
+    "a table beside the edges": (archive({"edges.csv": lines("{},{}"), "ties.tsv": "1\t4"}), {}, [PAW]),
     "a matrix": (grid(MATRIX), {}, [FROM_ZERO, [(0, 1), (1, 0)]]),
     "a pivot": ("who b c d\na 1 1 NA\nb NA 1 NA\nc NA NA 1\nd NA NA NA\n", {}, [["ab", "ac", "bc", "cd"], OTHER]),
     "a matrix in Parquet": (

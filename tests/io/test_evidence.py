@@ -217,3 +217,32 @@ def test_our_tables_read_back_or_say_that_they_will_not(tmp_path, suffix, odd):
 def test_generate_goes_by_the_last_suffix(tmp_path):
     trustkit.generate("rmat:4", path := tmp_path / "g.txt.parquet")
     assert pd.read_parquet(path).to_numpy().tolist() == generated("rmat:4").tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("source,target\n#N/A,#N/A\na,b\n", "missing"),
+        (" p | q\n---+---\n 1 | 2\n 2 | 3\n(4 rows)\n", "announces 4"),
+        ("# nodes: 4, edges: 4\n1 2\n", "announces 4"),
+        ("source;target\n1,23457E+17;1,23458E+17\n", "digits"),
+        ('{"nodes": [{"id": 1}, {"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}', "same id"),
+        ("edge(a,b).\nedge(b,c).\n", "brackets"),
+    ],
+)
+def test_known_damage_stops_the_run(write, text, cause):
+    with pytest.raises(trustkit.InputError, match=cause):
+        trustkit.load(write(text))
+
+
+def test_announced_rows_count_before_any_condition(write):
+    path = write("# Nodes: 4 Edges: 400\n" + "".join(f"{k} {k + 1} {k % 4 + 1}\n" for k in range(400)))
+    assert trustkit.load(path, where="value > 3").report.edges == 100
+
+
+def test_a_code_fence_is_no_row(write):
+    assert edges_read(write("```csv\nsource,target\na,b\n```\n")) == edge_set(["ab"])
+
+
+def test_records_may_be_kept_by_their_numbers():
+    assert edges_read(pd.DataFrame({"source": [1, 2], "target": [2, 3]}).to_dict("index")) == edge_set([(1, 2), (2, 3)])

@@ -130,9 +130,12 @@ def _by_number(cells: Any, condition: Condition, rows: Edges, reading: Reading) 
 
 def _judge_words(condition: Condition, cells: Counter[str], reading: Reading) -> None:
     column, operator, value, _ = condition
-    if cells["filled"] and not (cells["words"] or cells["alike"]):
+    is_unlike = not (cells["words"] or cells["alike"])
+    # Levels and months are not in the order of the alphabet.
+    if cells["filled"] and (is_unlike or (condition.is_ordering and not re.search(r"\d", value))):
+        cause = f"it holds numbers or dates, and {value!r} is none" if is_unlike else "words have no order of their own"
         as_text = {"where": f"{column} {operator} '{value}'"}, "to compare them as text"
-        raise reading.doubt(f"column {column!r}", f"it holds numbers or dates, and {value!r} is none", as_text)
+        raise reading.doubt(f"column {column!r}", cause, as_text)
 
 
 def _by_text(cells: Any, condition: Condition, reading: Reading) -> Outcome:

@@ -156,7 +156,7 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: Re
 def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
     options, comments = reading.options, sample.leading_comments()
     rows, layout = _rows_and_layout(name, sample, reading)
-    if claim := re.search(r"Nodes: \d+\s+Edges: (\d{1,18})\b", " ".join(comments)):
+    if claim := re.search(r"(?i)(?:nodes|vertices): \d+,?\s+edges: (\d{1,18})\b", " ".join(comments)):
         reading.count(verdicts.judge_announced_rows, name, int(claim[1]))
     if not rows:
         return Dialect(layout, sample.rows[-1].end if sample.rows and sample.complete else 0, 1)

@@ -147,6 +147,17 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: Reading) -> 
         raise reading.doubt(where, f"the columns ({', '.join(names[:4])}) look like adjacency rows", *ways)
 
 
+def _refuse_lists(where: str, ends: list[Column], reading: Reading) -> None:
+    """Stops at cells that list several ids: in brackets, or bare if each is an id by itself too."""
+    ids = ends[0].ids | ends[1].ids
+    shapes = {(cell[0], cell.count(",")) for cell in ids}  # Coordinates all have one.
+    for cell in ends[0].cells + ends[1].cells:
+        is_bracketed = len(shapes) > 1 and re.fullmatch(r"\[.*,.*\]|\{.*,.*\}", cell)
+        if is_bracketed or (cell not in (parts := re.split(r"[,;] ?", cell)) and ids.issuperset(parts)):
+            cause = f"its cells hold lists, such as {cell!r:.60}, and each edge needs a row"
+            raise reading.doubt(where, cause, ends_way(ends, "if they are names"))
+
+
 def choose_ends(
     where: str, names: Sequence[str] | None, head: Head, columns: list[Column], reading: Reading
 ) -> tuple[list[Column], list[Column]]:
@@ -156,13 +167,10 @@ def choose_ends(
         return columns[:3:2], []
     usual, near = named.usual_columns(names or ()), (names or ())[: len(columns)]
     ends = [Column(names, head, at) if at >= len(columns) else columns[at] for at in usual[:2]] if usual else []
-    if usual and (usual.clear or _could_be_ends(ends) or not columns[2:]):
+    is_named = usual and (usual.clear or _could_be_ends(ends) or not columns[2:])
+    _refuse_lists(where, ends := ends if is_named else _plain_ends(where, columns, reading), reading)
+    if is_named:
         return ends, _namespaces(near, columns, ends)
-    ends = _plain_ends(where, columns, reading)
-    lists = [cell for each in ends for cell in each.cells if re.fullmatch(r"\[.*,.*\]|\{.*,.*\}", cell)]
-    if lists and len({(cell[0], cell.count(",")) for each in ends for cell in each.cells}) > 1:
-        cause = f"its cells hold lists, such as {lists[0]!r:.60}, and each edge needs a row"
-        raise reading.doubt(where, cause, ends_way(ends, "if they are names"))
     if not columns[2:] or not head:
         return ends, []
     ends = _better_named(near, columns, ends)

@@ -102,12 +102,20 @@ def sizes_in(figures: list[int]) -> list[tuple[int, int]]:
     return [(figures[0], figures[-1 if figures[0] == figures[1] else 1]), (figures[1], figures[0])]
 
 
+def looks_cut_short(figures: list[int], rows: int, highest: int) -> bool:
+    """Tells whether "n m" has the highest id, and then more edges than there are, which is also far too high an id."""
+    return len(figures) == 2 and 0 <= figures[0] - highest < 2 and figures[1] > max(2 * highest, rows) and rows > 9
+
+
 def _could_be_sizes(figures: list[int], below: list[Row], sample: Sample) -> bool:
     pairs, rows = {tuple(row.ends) for row in below}, len(sample.rows) - 1
-    if not all(end.isdecimal() for pair in pairs for end in pair) or (len(figures) > 2 and rows < 2):
+    numbers = [int(end[:20]) for pair in pairs for end in pair if end.isdecimal()]
+    if rows < 2 and len(numbers) != len(figures):
         return False
-    highest = max(int(end[:20]) for pair in pairs for end in (*pair, "0"))
+    highest = max(numbers, default=0)
     counts = rows, rows / 2 if any(pair[::-1] in pairs for pair in pairs) else rows
+    if looks_cut_short(figures, rows, highest):
+        return True
     return any(n >= highest and (m in counts if sample.complete else 2 * m >= rows) for n, m in sizes_in(figures))
 
 

@@ -124,8 +124,8 @@ def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, readin
 
 def refuse_lookalikes(name: str, rows: Head, has_header: bool, whole: bool, is_named: bool, reading: Reading) -> None:
     refuse_matrices(name, rows, has_header, whole, reading, _AS_EDGES)
-    is_bracketed = all(re.match(r"[\[{]?[(\[]", row[0]) and re.search(r"[)\]][\]},]?$", row[-1]) for row in rows)
-    if is_bracketed and any(cells[0][-1] not in ")]" for cells in rows):
+    is_bracketed = all(re.match(r"[\w{]*[(\[]", row[0]) and re.search(r"[)\]][},.;]?$", row[-1]) for row in rows)
+    if is_bracketed and any(not re.search(r"[)\]]", cells[0]) for cells in rows):
         raise InputError(f"{name}: each row is in brackets, which would become part of its ids; remove them")
     if is_named:
         return

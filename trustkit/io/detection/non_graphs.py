@@ -51,6 +51,8 @@ def refuse_non_graphs(stream: Stream) -> None:
             raise InputError(f"{stream.name}: this is {what}")
     if re.search(r"\.[gsd]6(\.\w+)?$", stream.name):
         raise InputError(f"{stream.name}: this is graph6 or sparse6, {_CONVERT}")
+    if stream.name.endswith(".tgf"):
+        raise InputError(f"{stream.name}: this is TGF, which trustkit does not read; keep only the lines after its #")
     if _CONTROL_BYTES.search(head) and stream.name.endswith(".graph"):
         raise InputError(f"{stream.name}: this is binary; if it is a WebGraph file, put its .properties file beside it")
     if _CONTROL_BYTES.search(head):

@@ -16,9 +16,8 @@ from trustkit.io.detection.verdicts import note_text_rows
 from trustkit.io.reading import Reading
 
 LONGEST_ID = 1 << 16
-MISSING_WORDS = (
-    r"NA N/A n/a n.a. <NA> NaN nan NAN NaT NULL null Null (null) <null> [NULL] None NONE undefined (blank) \N - -- ?"
-)
+MISSING_WORDS = r"""NA N/A n/a n.a. <NA> NaN nan NAN NaT NULL null Null (null) <null> [NULL] None none NONE undefined
+    (blank) \N - -- ?""".split()
 _INVISIBLE = "[\u200b-\u200f\u2060\ufeff]"
 _MOST_STRAY_WORDS = 3
 _SIDES = ("", "left:", "right:")
@@ -55,9 +54,7 @@ def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",
     if reading.options.keep_missing or reading.keeps_ids_apart or len(text.offsets) < 2:
         return np.empty(0, np.int64)
     facts, hashes = reading.counts(_note_words), _native.hash_strings(text.offsets, text.data)
-    words = [
-        side + word for word in MISSING_WORDS.split() for side in sides if word != "NA" or not facts["NA is an id"]
-    ]
+    words = [side + word for word in MISSING_WORDS for side in sides if word != "NA" or not facts["NA is an id"]]
     is_missing = np.isin(hashes, _native.hash_strings(*text_of(words)[:2]))
     if facts["numbers"]:
         is_word = (
@@ -67,13 +64,17 @@ def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",
     return np.flatnonzero(is_missing)
 
 
+def _plain(text: str) -> str:
+    return re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", text)).replace("\u2019", "'").casefold()
+
+
 def folded(id: str, marks: str = "") -> str:
     """Returns what all spellings of an id have in common. kernels/io/keys.hpp hashes at least as loosely."""
     side, text = re.fullmatch(r"(?s)(left:|right:|)(.*)", id).groups()  # type: ignore[union-attr]
-    text = " ".join(re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", text)).casefold().split()).lstrip(marks)
+    text = " ".join(_plain(text).split()).lstrip(marks)
     text = re.sub(r"""^(?:=?"(.*)"|'(.*?)'?)$""", r"\1\2", text)  # A spreadsheet's ways to keep a number as text.
-    number = re.fullmatch(r"\+?0*(\d+|\d{1,3}(?:,\d{3})+)(\.0+)?", text)
-    return side + (number[1].replace(",", "") if number else text)
+    number = re.fullmatch(r"\+?0*(\d{1,3}(?:[,.' ]\d{3})+|\d+)([.,](?!000$)0+)?", text)
+    return side + (re.sub(r"\D", "", number[1]) if number else text)
 
 
 def _loose_hashes(text: Text) -> np.ndarray:
@@ -82,7 +83,7 @@ def _loose_hashes(text: Text) -> np.ndarray:
     if data.max(initial=0) < 128 or not data.all():
         return _native.loose_hashes(text.offsets, text.data)
     joined = np.insert(data, text.offsets[1:] - text.offsets[0], 0).tobytes().decode(errors="replace")
-    data = np.frombuffer(re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", joined)).casefold().encode(), np.uint8)
+    data = np.frombuffer(_plain(joined).encode(), np.uint8)
     return _native.loose_hashes(np.append(0, np.flatnonzero(data == 0) + 1), data)
 
 
@@ -118,7 +119,7 @@ def judge_ids(text: Text, reading: Reading) -> np.ndarray | None:
     parts = (Text(text.offsets[at : at + _IDS_AT_ONCE + 1], text.data) for at in starts)
     ordered = np.sort(hashes := np.concatenate(list(reading.pool.map(_loose_hashes, parts))))
     # The sorted hashes show at no cost that most graphs have none of the words.
-    known = _loose_hashes(text_of([side + word for word in MISSING_WORDS.split() for side in sides]))
+    known = _loose_hashes(text_of([side + word for word in MISSING_WORDS for side in sides]))
     is_possible = (ordered.take(ordered.searchsorted(known), mode="clip") == known).any()
     if (is_possible or reading.counts(_note_words)["numbers"]) and len(words := missing_words_in(text, reading, sides)):
         ways = ({"drop_missing": True}, "to skip its rows"), ({"keep_missing": True}, "if it is an id")
@@ -141,7 +142,7 @@ def refuse_rounded(text: Text) -> None:
     """Refuses ids such as 1.23457E+17, which is what a spreadsheet leaves of a long number."""
     ends = text.offsets[1:][np.diff(text.offsets) > 6]
     for at in np.searchsorted(text.offsets, ends[text.data[ends - 3] == ord("+")]) - 1:
-        found = re.fullmatch(r"-?\d\.(\d+)[eE]\+(\d\d)", id := _string(text, at))
+        found = re.fullmatch(r"-?\d[.,](\d+)[eE]\+(\d\d)", id := _string(text, at))
         if found and int(found[2]) > max(len(found[1]), 10):
             raise InputError(
                 f"ids such as {id} have lost their last digits, so distinct vertices may have become one; "

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from trustkit.errors import InputError
-from trustkit.io.detection.headers import sizes_in
+from trustkit.io.detection.headers import looks_cut_short, sizes_in
 from trustkit.io.detection.sample import Sample
 from trustkit.io.detection.shape import Row
 from trustkit.io.doubt import Way
@@ -52,8 +52,8 @@ def note_text_rows(rows: Counter[str], reading: Reading) -> None:
 def judge_announced_rows(where: str, announced: int, _: Counter[str], reading: Reading) -> None:
     if (rows := reading.counts(note_text_rows)["all"]) < announced:
         raise InputError(
-            f"{where}: a comment announces {announced:,} edges, but it holds only {rows:,}, so it is incomplete; "
-            "if rows were taken out on purpose, take out that comment too"
+            f"{where}: it announces {announced:,} edges, but holds only {rows:,}, so it is incomplete; "
+            "if rows were taken out on purpose, take out that line too"
         )
 
 
@@ -67,6 +67,9 @@ def gives_size(where: str, first: tuple[Row, ...], sample: Sample, rows: int, hi
     is_new_edge = (
         1 < len(first[0].cells) == len(listed[0]) and figures[0] != figures[1] and first[0].cells[::-1] not in listed
     )
+    if not is_size and looks_cut_short(figures, rows, highest):
+        cause = f"its first row could announce {figures[1]:,} edges, and only {rows:,} follow"
+        raise reading.doubt(where, cause, ({"header": True}, "if rows were taken out on purpose"), HEADER_WAYS[1])
     if is_new_edge and (not is_proved if is_size else reading.options.order == "input"):
         ways = ({"header": True}, "if it gives the size"), HEADER_WAYS[1]
         raise reading.doubt(where, "the first row could be the numbers of vertices and edges", *ways)

@@ -107,6 +107,8 @@ def read_rows(
     def without_footer(text: memoryview) -> int:
         size, footer = footer_of(text, layout, dialect.has_numeric_ids)
         reading.notes += [f"{name}: set aside {footer!r:.60}, which follows the table"] if footer else []
+        if claim := re.match(r"\s*\((\d{1,18}) rows", footer):
+            reading.count(verdicts.judge_announced_rows, name, int(claim[1]))
         return size
 
     for parsed in parse_edges(stream, layout, reading, dialect.first_line, without_footer if has_end else None):

@@ -7,7 +7,7 @@ from typing import Any
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Batch, Decoding, Table
-from trustkit.io.detection.columns import is_attribute, kinship, usual_columns
+from trustkit.io.detection.columns import is_attribute, is_measure, kinship, usual_columns
 from trustkit.io.objects.libraries import host_column, is_on_device, libraries_of
 from trustkit.io.reading import Reading
 from trustkit.io.tables import AS_EDGES, LABELS
@@ -37,10 +37,10 @@ def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
         others = [name for name, kind in kinds if not is_attribute(name) and "float" not in kind.lower()]
         is_pair = len(levels) > 1 and (len(others) < 2 or kinship(*levels[:2]) == "one kind" != kinship(*others[:2]))
         holds_ids = bool(usual_columns(levels + names)) or is_pair
-        if len(levels) > 1 and not holds_ids:
-            ways = (
-                ({"source": ends[0], "target": ends[1]}, when) for ends, when in ((levels, "if so"), (others, "if not"))
-            )
+        is_end = len(levels) == 1 and index.name and not (index.is_unique or is_measure(levels[0]) or not others)
+        if (len(levels) > 1 or (is_end and index.dtype.kind != "M")) and not holds_ids:
+            choices = (levels + others, "if so"), (others, "if not")
+            ways = (({"source": ends[0], "target": ends[1]}, when) for ends, when in choices if ends[1:])
             raise reading.doubt(_WHERE, "the ids could be in its index", *ways)
     return {name: index.get_level_values(at).to_series() for at, name in enumerate(levels)} if holds_ids else {}
 

@@ -16,7 +16,7 @@ from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.documents import EdgeCollector, attribute_columns
 from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
-from trustkit.io.objects.rows import read_pairs
+from trustkit.io.objects.rows import read_pairs, read_records
 from trustkit.io.opening.parts import matching
 from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reading import Reading
@@ -102,6 +102,8 @@ def _node_names(where: str, nodes: list[Mapping[str, Any]], ends: list[Any]) -> 
     columns = {key: [_hashable(node.get(key)) for node in nodes] for key in ("id", "key", "name", "label")}
     unique = {key: ids for key, ids in columns.items() if None not in ids and len(set(map(repr, ids))) == len(ids)}
     named = set(ends) - {None}
+    if "id" not in unique and None not in columns["id"] and named.issubset(columns["id"]):
+        raise InputError(f"{where}: two of its nodes have the same id")
     are_positions = all(type(end) is int and 0 <= end < len(nodes) for end in named)
     for key, ids in unique.items():
         if len(spelled := set(map(str, ids))) < len(ids):
@@ -138,7 +140,10 @@ def _is_undirected(data: Mapping[str, Any]) -> bool:
 def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> Decoding:
     edges, options = EdgeCollector(where, "node-link data", reading, "source", "target"), reading.options
     nodes = _flattened(where, data.get("nodes", data.get("vertices", [])), "node")
-    is_undirected, given = _is_undirected(data), data.get("links", data.get("edges"))
+    is_undirected, given = _is_undirected(data), data.get("links") or data.get("edges", [])
+    if data.get("links") and data.get("edges") and data["links"] != data["edges"]:
+        ways = (({"member": name}, "for that list") for name in ("links", "edges"))
+        raise reading.doubt(where, "it has both links and edges", *ways)
     if "adjacency" in data:  # It lists each edge both ways.
         reading.may_list_twice = True
         is_undirected, given = False, _adjacency(where, nodes, data["adjacency"])
@@ -253,18 +258,18 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> D
 def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> Decoding:
     if reading.options.format not in (None, "adjlist", "edgelist"):
         raise UsageError(f"{flag('format', reading.options.format)} does not apply to a dict")
-    if not reading.options.format and (node_link := _node_link_data(data)) is not None:
-        return _read_node_link(where, node_link, reading)
     if not reading.options.format:
+        if (node_link := _node_link_data(data)) is not None:
+            return _read_node_link(where, node_link, reading)
         _refuse_document(where, data, reading)
-    wrapped = next(iter(data.values())) if len(data) == 1 and _PARTS.issuperset(data) else None
-    if not reading.options.format and isinstance(wrapped, Mapping):
-        return read_mapping(where, wrapped, reading)
+        first = next(iter(data.values()), None)
+        if isinstance(first, Mapping) and len(data) == 1 and _PARTS.issuperset(data):
+            return read_mapping(where, first, reading)
+        if isinstance(first, Mapping) and (usual := usual_columns(list(map(str, first))[:64])) and usual.clear:
+            return iter([read_records(where, iter(data.values()), reading)])  # They are kept by their numbers.
     for key, values in data.items():
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-            raise InputError(
-                f"{where}: cannot read a graph from it, since {key!r:.40} has neither a column nor neighbours"
-            )
+            raise InputError(f"{where}: cannot read a graph from it, as {key!r:.40} has no column and no neighbours")
     data = {key: values if isinstance(values, Sized) else list(values) for key, values in data.items()}
     if not _are_columns(where, data, reading):
         return _read_neighbours(where, data, reading)

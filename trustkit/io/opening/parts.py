@@ -23,8 +23,9 @@ FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
 _PACKED = r"(\.(gz|bz2|xz|zst))?$"
 _PAPERWORK = r"(?i)^(readme|licen[cs]e|copying|citation)\b|\.(md|pdf|html?|png|jpe?g|svg|gif|py|r|ipynb|sh|bib|docx?)$"
 _GRAPH_SUFFIXES = "mtx|edges|edgelist|el|e|graph|metis|gr|clq|graphml|gexf|gml|net|sif"
+_TABLE_SUFFIXES = "csv|tsv|txt|parquet|feather|arrow|jsonl?|xlsx"
 _GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])(edges?|links)\.|(?-i:_A)\.txt$|\.cites$"
-_VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices)\.(csv|tsv|txt|parquet)){_PACKED}"
+_VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices)\.({_TABLE_SUFFIXES})){_PACKED}"
 _DECLARES_VERTICES = rf"(?i)^out\.|\.(mtx|graph|metis|gr|clq|graphml|gexf|gml|net){_PACKED}"
 _MATRIX_EXTRA = r"_(coord|b|x|nodename)\.mtx$"  # SuiteSparse ships these beside the matrix
 _ATTRIBUTES = r"(?i)feat|label|attribute|target|class|meta|coord|name|communit|split|graph_indicator"
@@ -103,12 +104,10 @@ def _graph_files(container: str, names: list[str], reading: Reading) -> list[str
     if matrix := _suitesparse_matrix(names):
         return [matrix]
     graphs = [name for name in names if _is_named(name, _GRAPH_NAME) and not re.search(_MATRIX_EXTRA, name)]
-    suffixes = {os.path.splitext(name)[1] for name in graphs}
-    alike = (
-        name for name in names if os.path.splitext(name)[1] in suffixes or _is_named(name, "(?i)edge|link|relation")
-    )
+    alike = (name for name in names if _is_named(name, rf"(?i)edge|link|relation|\.({_TABLE_SUFFIXES}){_PACKED}"))
     rivals = [name for name in alike if name not in graphs and not _is_named(name, rf"{_ATTRIBUTES}|^ent\.")]
-    if len(graphs) != 1 or rivals:
+    described = {f"{os.path.splitext(name)[0]}.txt" for name in graphs if _is_named(name, _DECLARES_VERTICES)}
+    if len(graphs) != 1 or set(rivals) - described:
         likely = graphs or sorted(names, key=lambda name: _is_named(name, _ATTRIBUTES))
         ways = (({"member": name}, "for that one") for name in likely[:1])
         cause = f"its files do not look like parts of one graph ({_listed(names)}), though a pattern can name several"

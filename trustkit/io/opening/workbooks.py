@@ -58,7 +58,8 @@ def _chosen(name: str, titles: list[str], filled: list[str], part: Part, reading
     lists = [] if part.lists_vertices or reading.has_vertex_file else lists
     if len(titles) > 1:
         reading.notes.append(f"{name}: read {', '.join(tables + lists)} of its sheets ({', '.join(titles)})")
-    return [Part(title, None, part.lists_vertices or title in lists, part.met) for title in tables + lists]
+    beside = "" if tables[1:] else tables[0]
+    return [Part(title, None, part.lists_vertices or title in lists, part.met, beside) for title in tables + lists]
 
 
 def sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> Iterator[tuple[Stream, Part]]:
