@@ -17,6 +17,7 @@ from trustkit.io.ids.conversion import arrow_array, exact_column, whole_numbers
 from trustkit.structures.arrays import ArrowArray, Ids, distinct
 from trustkit.structures.labels import Labels
 from trustkit.structures.option import option
+from trustkit.system.deferred import pa, pc
 from trustkit.wording import flag
 
 _UNKNOWN = -2
@@ -55,9 +56,8 @@ def _as_integers(ids: Ids, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     if numbers is None:  # some id is about to be reported, so this may be slow
         written = [int(text) if _WHOLE.fullmatch(text) else limits.max + 1 for text in ids.tolist()]
         fits = [limits.min <= number <= limits.max for number in written]
-        return np.array([number if fit else 0 for number, fit in zip(written, fits, strict=True)], dtype), np.array(
-            fits
-        )
+        kept = [number if fit else 0 for number, fit in zip(written, fits, strict=True)]
+        return np.array(kept, dtype), np.array(fits)
     return numbers.astype(dtype, copy=False), (numbers >= limits.min) & (numbers <= limits.max)
 
 
@@ -81,9 +81,6 @@ def _among_integers(table: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 def _among_text(table: ArrowArray, ids: Ids, is_loose: bool) -> np.ndarray:
     """Finds ids among text. An accent may be composed or not, and with ``is_loose`` any spelling will do."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     ids = (pa.array(ids) if isinstance(ids, np.ndarray) else ids).cast(table.type)
     hits = pc.indices_nonzero(pc.is_in(table, ids)).to_numpy().view(np.int64)
     places = np.append(hits, _UNKNOWN)[pc.index_in(ids, table.take(hits)).fill_null(-1).to_numpy()]

@@ -249,10 +249,8 @@ class Numbering:
             self._table = cast(Text, take_ids(text, merged := distinct(numbers)))
         else:
             return
-        self._merged, self.size = (
-            self._kernels.to_device(np.searchsorted(merged, numbers).astype(np.int32)),
-            len(merged),
-        )
+        self._merged = self._kernels.to_device(np.searchsorted(merged, numbers).astype(np.int32))
+        self.size = len(merged)
 
     def dense(self, chunk: CodedChunk) -> Array:
         """Returns the chunk's ids as int32 numbers below ``size``. It may be the same array."""
@@ -270,11 +268,9 @@ class Numbering:
         """Returns the user's ids for dense numbers that are on the engine, if the ids are integers."""
         if self._table is None:
             return EngineIds(numbers, self._start)
-        return (
-            None
-            if self._integers is None or self._merged is not None or self.is_text
-            else EngineIds(self._integers[numbers])
-        )
+        if self._integers is None or self._merged is not None or self.is_text:
+            return None
+        return EngineIds(self._integers[numbers])
 
     def ids_of(self, numbers: np.ndarray) -> Callable[[], Ids]:
         """Returns a function that gives the user's ids for these dense numbers, and keeps nothing else alive."""

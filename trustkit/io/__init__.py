@@ -6,5 +6,5 @@ formats/    a decoder for each format, which yields what decoded.py describes
 objects/    decoders of Python objects
 detection/  all guessing: a table's shape, header and columns, and the verdicts on them after reading
 reader.py   the one reader, with its rules for tables.py, matrices.py, filtering.py and numbers.py
-writers.py  tables out
+writers.py  tables out, with defusing.py for what a spreadsheet would run
 """

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 
-_DAY = 86_400 * 10**9
+DAY = 86_400 * 10**9
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
 _DATE = r"(?ai)(\d{1,4}|[a-z]{3,9})\.?[-/. ](\d\d?|[a-z]{3,9})(?:\.?[-/., ] ?(\d{1,4}))?"
 _TIME = r"(?:[T ,]+(\d\d?)(:\d\d[^ ap]*) ?(.*))?"
@@ -36,9 +36,9 @@ def span_of(text: str) -> tuple[int, int]:
     """Returns the start of a month, a day or an instant that is written year first, and the first moment after it."""
     start = nanoseconds(text) or 0
     if len(text) > len("2024-03"):
-        return start, start + (1 if ":" in text else _DAY)
-    return start, start + _DAY * max(day for day in range(28, 32) if nanoseconds(f"{text}-{day}") is not None)
+        return start, start + (1 if ":" in text else DAY)
+    return start, start + DAY * max(day for day in range(28, 32) if nanoseconds(f"{text}-{day}") is not None)
 
 
 def day_of(moment: int) -> str:
-    return str((datetime(1970, 1, 1) + timedelta(min(max(moment // _DAY, -719_162), 2_932_896))).date())
+    return str((datetime(1970, 1, 1) + timedelta(min(max(moment // DAY, -719_162), 2_932_896))).date())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from contextlib import closing
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -58,7 +57,7 @@ class PartReader:
         if reading.role != "graph" and format is not edgelist.FORMAT:
             if reading.lists_vertices and format.name not in _TABLE_FORMATS:
                 raise InputError(f"{stream.name}: a list of vertices is a table, and this is {format.name}")
-            reading.options = replace(reading.options, encoding=None, comments=None, quotes=None)
+            reading.assume(encoding=None, comments=None, quotes=None)
         if format.name not in ("edgelist", "mtx"):
             reading.notes.append(f"{stream.name}: read as {format.name}")
         elif isinstance(found, Identified) and found.is_empty:

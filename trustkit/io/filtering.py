@@ -12,12 +12,14 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io.chunks import Text, rows_in
 from trustkit.io.conditions import NUMBER, OPERATORS, Condition
+from trustkit.io.dates import DAY, day_of, nanoseconds, span_of
 from trustkit.io.decoded import Edges
 from trustkit.io.detection.spellings import text_of
 from trustkit.io.ids.conversion import arrow_numbers, text_to_arrow
 from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_one, parse_text, read_numbers, typed
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import NOT_UTF8, Reading
+from trustkit.system.deferred import pa, pc
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
@@ -40,8 +42,6 @@ def directions_in(column: Any) -> tuple[np.ndarray, np.ndarray]:
     """Returns which rows are undirected, and which run from their second end to their first."""
     if not isinstance(cells := typed(column), Text):
         return np.asarray(cells, bool), np.zeros(len(cells), bool)
-    import pyarrow.compute as pc
-
     patterns = r"(?i)^(undirected|mutual|<[-=]+>|--?|↔)$", r"^(<[-=]+|←)$"
     is_undirected, points_back = (_mask(pc.match_substring_regex(_strings(cells), each)) for each in patterns)
     return is_undirected, points_back
@@ -60,38 +60,28 @@ def _judge_date_order(where: str, name: str, seen: Counter[str], reading: Readin
 
 def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: Reading) -> np.ndarray:
     """Compares dates that are not as ISO 8601 has them. Each distinct one is read with the day first, and the month."""
-    from trustkit.io.dates import nanoseconds, span_of
-
     coded, (start, end) = cells.fill_null(condition.value).dictionary_encode(), span_of(condition.value)
     texts, seen = coded.dictionary.tolist(), reading.counts(_judge_date_order, where, condition.column)
     moments = {order: [nanoseconds(text, order == "day") for text in texts] for order in ("day", "month")}
-    shows = {"day": None in moments["month"], "month": None in moments["day"]}
-    order = (reading.options.dates or ("month" if shows["month"] or seen["shows month"] else "day")).removesuffix(
-        "-first"
-    )
+    shows = {"shows day": None in moments["month"], "shows month": None in moments["day"]}
+    order = "month" if shows["shows month"] or seen["shows month"] else "day"
+    order = (reading.options.dates or order).removesuffix("-first")
     if None in moments[order]:
         raise ValueError(f"it holds {texts[moments[order].index(None)]!r:.60}")
     places = {key: [((at or 0) >= end) - ((at or 0) < start) for at in each] for key, each in moments.items()}
     if not reading.options.dates:
-        facts = {f"shows {key}": shown for key, shown in shows.items()} | {
-            f"took {order}": places["day"] != places["month"]
-        }
+        facts = shows | {f"took {order}": places["day"] != places["month"]}
         reading.count(_judge_date_order, where, condition.column, **facts)
     return np.array(places[order], np.int8)[arrow_numbers(coded.indices)]
 
 
 def _by_date(cells: Any, condition: Condition, where: str, reading: Reading) -> Outcome:
     """Compares times with the month, the day or the instant that the condition names."""
-    import pyarrow as pa
-
-    from trustkit.io.dates import span_of
-
     compare = getattr(np, OPERATORS[condition.operator])
     if isinstance(cells, Text):
         is_given = pa.py_buffer(np.packbits(parse_text(cells).kinds != MISSING, bitorder="little"))
-        cells = pa.Array.from_buffers(
-            pa.large_string(), len(cells.offsets) - 1, [is_given, *_strings(cells).buffers()[1:]]
-        )
+        buffers = [is_given, *_strings(cells).buffers()[1:]]
+        cells = pa.Array.from_buffers(pa.large_string(), len(cells.offsets) - 1, buffers)
         for zone in (None, "UTC"):
             with suppress(pa.ArrowInvalid):
                 cells = cells.cast(pa.timestamp("ns", zone))
@@ -140,8 +130,6 @@ def _judge_words(condition: Condition, cells: Counter[str], reading: Reading) ->
 
 def _by_text(cells: Any, condition: Condition, reading: Reading) -> Outcome:
     """Compares text. Unless the value is quoted, the numbers within it go by their size, so W9 comes before W10."""
-    import pyarrow.compute as pc
-
     if not isinstance(cells, Text):
         raise ValueError(f"its type is {cells.dtype if isinstance(cells, np.ndarray) else cells.type}")
     is_missing, sides = np.diff(cells.offsets) == 0, [_strings(each) for each in (cells, text_of([condition.value]))]
@@ -159,8 +147,6 @@ def _by_text(cells: Any, condition: Condition, reading: Reading) -> Outcome:
 
 def _by_category(column: Any, condition: Condition) -> Outcome:
     """Compares categories that declare their own order, such as low, medium and high."""
-    import pyarrow as pa
-
     cells = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else pa.array(column)
     if condition.value not in (names := list(map(str, cells.dictionary.tolist()))):
         raise ValueError(f"its categories are {', '.join(names):.200}")
@@ -227,17 +213,9 @@ def bounds_of(condition: Condition, column: int) -> tuple[int, str, float, float
     if column < 0 or condition.operator == "!=" or not condition.value.isascii():
         return None
     if condition.kind == "date":  # A cell's zone may put it on the day before or after.
-        from trustkit.io.dates import day_of, span_of
-
-        (start, end), day = span_of(condition.value), 86_400 * 10**9
-        return (
-            column,
-            "d",
-            0,
-            0,
-            day_of(start - day if has_floor else -(10**30)),
-            day_of(end + day if has_ceiling else 10**30),
-        )
+        (start, end), never = span_of(condition.value), 10**30
+        first, last = day_of(start - DAY if has_floor else -never), day_of(end + DAY if has_ceiling else never)
+        return column, "d", 0, 0, first, last
     values = [parse_one(condition.value, mark)[0] for mark in ".,"]
     if condition.kind != "text" and not np.isnan(values).any():
         return column, "n", min(values) if has_floor else -np.inf, max(values) if has_ceiling else np.inf, "", ""

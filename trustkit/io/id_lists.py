@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import Reading
 from trustkit.io.source import Source
 from trustkit.structures.arrays import Ids
+from trustkit.system.deferred import pa
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
@@ -41,11 +41,8 @@ def _read(subject: str, given: object, reading: Reading) -> IdList:
         raise InputError(f"{subject}: it lists a graph's vertices and edges, and only a table will do")
     ids: Ids
     if any(isinstance(chunk, Text) for chunk in chunks):
-        import pyarrow as pa
-
-        ids = pa.concat_arrays(
-            [ids_as_column(each if isinstance(each, Text) else integers_to_text(each)) for each in chunks]
-        )
+        texts = (each if isinstance(each, Text) else integers_to_text(each) for each in chunks)
+        ids = pa.concat_arrays(list(map(ids_as_column, texts)))
     else:
         ids = np.concatenate([np.empty(0, np.int32), *chunks])
     ids = reading.names(np.asarray(ids)) if reading.names else ids[:: 1 + reading.lists_vertices]
@@ -86,11 +83,10 @@ def read_pairs(given: Any, graph: ReadOptions, pool: ThreadPool, by_columns: boo
         given = list(given)
     if type(given) is list and all(type(pair) is tuple and len(pair) == 2 for pair in given):
         return IdList("the pairs", _objects(end for pair in given for end in pair))  # They stay the objects they are.
-    if hasattr(given, "adj") or (
-        isinstance(given, Mapping) and any(isinstance(each, Mapping) for each in given.values())
-    ):
+    has_neighbours = isinstance(given, Mapping) and any(isinstance(each, Mapping) for each in given.values())
+    if hasattr(given, "adj") or has_neighbours:
         raise UsageError(f"{flag('pairs')} takes a table or a list of pairs, not a graph; pass its edges")
     is_path = isinstance(given, str | os.PathLike)
     reading = Reading(graph if is_path else ReadOptions(), pool).of_list("pairs")
-    reading.options = replace(reading.options, source=graph.source, target=graph.target, columns_are_optional=True)
+    reading.assume(source=graph.source, target=graph.target, columns_are_optional=True)
     return _read(os.fspath(given) if is_path else "the pairs", given, reading)

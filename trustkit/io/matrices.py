@@ -17,7 +17,7 @@ from trustkit.io.ids.conversion import columns_to_chunk, exact_column
 from trustkit.io.objects.libraries import is_on_device
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.sides import declare_sides
+from trustkit.io.sides import check_indices, declare_sides
 from trustkit.io.tables import on_host, table_of
 
 
@@ -34,10 +34,9 @@ def declare_matrix(where: str, shape: Sequence[int], reading: Reading, first: in
 
 
 def _are_totals(labels: Iterable[object]) -> np.ndarray:
-    is_numbers = isinstance(labels, np.ndarray) and labels.dtype != object
-    return np.array(
-        [not is_numbers and bool(re.fullmatch(TOTAL, str(each))) for each in ([""] if is_numbers else labels)]
-    )
+    if isinstance(labels, np.ndarray) and labels.dtype != object:
+        return np.zeros(1, bool)
+    return np.array([bool(re.fullmatch(TOTAL, str(each))) for each in labels])
 
 
 def read_dense(matrix: Matrix, reading: Reading) -> Decoding:
@@ -54,18 +53,14 @@ def read_dense(matrix: Matrix, reading: Reading) -> Decoding:
         places = np.nonzero((cells != 0) & ~is_blank)
         if not matrix.shape:
             whole += np.nansum(cells)
-            margins += max(
-                np.nansum(cells * _are_totals(labels[0])[:, None]), np.nansum(cells * _are_totals(labels[1]))
-            )
+            margins += max(np.nansum(cells.T * _are_totals(labels[0])), np.nansum(cells * _are_totals(labels[1])))
         ends = (exact_column(where, each, 0).take(at) for each, at in zip(labels, places, strict=True))
         yield Edges(where, columns_to_chunk(where, *ends), dict.fromkeys(names, cells[places]))
         for side, each in zip(sides, () if matrix.shape else labels, strict=False):
             side |= dict.fromkeys(each.tolist() if hasattr(each, "tolist") else each)
     left, right = sides
-    if margins and (
-        np.isclose(2 * margins, whole)
-        or (any(_are_totals(list(side)[-1:]).any() for side in sides) and 2 * margins > whole)
-    ):
+    ends_in_totals = any(_are_totals(list(side)[-1:]).any() for side in sides)
+    if margins and (np.isclose(2 * margins, whole) or (ends_in_totals and 2 * margins > whole)):
         raise InputError(f"{where}: the matrix's last row or column holds the totals of the others; take it out")
     if options.bipartite is None and 2 * len(left.keys() & right) <= min(len(left), len(right)) and left:
         ways = ({"bipartite": True}, "if they are two kinds of thing"), ({"bipartite": False}, "if they are one")
@@ -90,9 +85,7 @@ def read_sparse(matrix: Entries, reading: Reading) -> Decoding:
     declare_matrix(where, shape, reading)
     if len(set(map(len, arrays))) > 1:
         raise InputError(f"{where}: the matrix's arrays differ in length")
-    for ids, size in zip(arrays, shape, strict=False):
-        if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= size):
-            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+    check_indices(where, arrays, shape)
     names, values = options.value_names(where), arrays[2]
     if may_repeat and len(values) and (names or not bool((values.real > 0).all())):
         arrays = _summed(*(on_host(array, reading) for array in arrays))

@@ -11,9 +11,8 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import NumberCells, Text
 from trustkit.io.decoded import Edges
-from trustkit.io.doubt import Way
 from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text
-from trustkit.io.reading import Reading
+from trustkit.io.reading import Reading, Way
 from trustkit.wording import flag
 
 # kernels/io/numbers.hpp explains these flags.
@@ -85,11 +84,8 @@ def as_numbers(cells: Any) -> Numbers:
 
 def zeros_in(column: Any, kept: np.ndarray) -> tuple[int, int]:
     """Counts the zeros and the missing values in the rows that are kept."""
-    values, kinds = (
-        (column, None) if type(column) is np.ndarray and column.dtype.kind in "biuf" else as_numbers(typed(column))
-    )
-    is_missing = values != values if kinds is None else kinds == MISSING
-    return int(np.count_nonzero((values == 0) & kept)), int(np.count_nonzero(is_missing & kept))
+    values, kinds = as_numbers(typed(column))
+    return int(np.count_nonzero((values == 0) & kept)), int(np.count_nonzero((kinds == MISSING) & kept))
 
 
 def read_numbers(column: Any, where: str, name: str, reading: Reading, usual_mark: str = ".") -> Numbers:

@@ -14,12 +14,11 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, NumberCells, Text
 from trustkit.io.decoded import Edges
-from trustkit.io.doubt import advice
 from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
-from trustkit.io.reading import NOT_UTF8, DeviceReader, Reading
+from trustkit.io.reading import NOT_UTF8, DeviceReader, Reading, advice
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 

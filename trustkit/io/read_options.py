@@ -249,10 +249,8 @@ class ReadOptions:
 
     def given(self) -> list[str]:
         """Returns the names of the options that were given, but for those with which any input can be read."""
-        free = ["directed", "order", "adds_repeats", "columns_are_optional"] + [
-            "source",
-            "target",
-        ] * self.columns_are_optional
+        free = ["directed", "order", "adds_repeats", "columns_are_optional"]
+        free += ["source", "target"] if self.columns_are_optional else []
         given = {name: value for name, value in vars(self).items() if value is not None and name not in free}
         return [name for name, value in given.items() if value is not False or name in ("header", "quotes")]
 

@@ -134,9 +134,8 @@ def _selected(rows: Edges, reading: Reading) -> list[Rows]:
     if len(absent := rows.absent[kept[rows.absent // 2]]):
         kept[absent // 2], present = False, np.setdiff1d(absent ^ 1, absent)
         reading.count(_note_incomplete_rows, rows=len(np.unique(absent // 2)))
-        labels = ids_as_column(
-            take_ids(rows.ids, present)
-        ).tolist()  # The word that heads a row of totals is no vertex.
+        labels = ids_as_column(take_ids(rows.ids, present)).tolist()
+        # The word that heads a row of totals is no vertex.
         present = present[np.array([not re.fullmatch(TOTAL, str(label)) for label in labels], bool)]
         groups = _taken(rows, None, present // 2, 0, reading).columns.get(GROUP)
         chunks.append(reading.lone(take_ids(rows.ids, present.repeat(2)), groups))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import field, replace
 from threading import Lock
 from typing import Literal, Protocol, Self, SupportsInt
@@ -13,7 +13,6 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import GROUP, IdChunk, Rows, rows_in
-from trustkit.io.doubt import Way, advice, doubt
 from trustkit.io.layout import Layout
 from trustkit.io.read_options import ReadOptions
 from trustkit.structures.arrays import Array, ArrowArray, Ids
@@ -31,7 +30,18 @@ _COUNTING = Lock()
 
 # It is given its keys, what was counted under them, and the Reading.
 Judge = Callable[..., None]
+Way = tuple[Mapping[str, object], str]  # These are the options that read the input so, and when that is right.
 Role = Literal["graph", "pairs", "vertices", "only"]  # This is what is read. The last two have one id in each row.
+
+
+def advice(ways: Iterable[Way]) -> str:
+    spelled = (f"{' '.join(flag(*each) for each in options.items())} {when}" for options, when in ways)
+    return f"Pass {', or '.join(spelled)}"
+
+
+def _doubt(where: str, cause: str, remedy: str, rows: Sequence[str]) -> InputError:
+    shown = f". The first rows are {', '.join(f'[{row:.100}]' for row in rows[:3])}" if rows else ""
+    return InputError(f"{where}: {cause}. {remedy}{shown}")
 
 
 def _told_once(remarks: list[str]) -> tuple[str, ...]:
@@ -102,8 +112,7 @@ class Reading:
 
     def __post_init__(self) -> None:
         self.has_device |= self.device is not None
-        if self.options.bipartite:
-            self.device = None  # the sides are named on the host
+        self.assume()
 
     @property
     def has_vertex_file(self) -> bool:
@@ -120,9 +129,15 @@ class Reading:
     def doubt(self, where: str, cause: str, *ways: Way) -> InputError:
         """Returns the error for an ambiguous input. Most flags are the graph's, and never reach a list beside it."""
         if self.role == "graph" or all(options.keys() <= {"comments", "encoding", "quotes"} for options, _ in ways):
-            return doubt(where, cause, advice(ways), self.first_rows)
+            return _doubt(where, cause, advice(ways), self.first_rows)
         names = "its ids' column id" if self.lists_vertices else "its two columns source and target"
-        return doubt(where, cause, f"Give it a header that calls {names}", self.first_rows)
+        return _doubt(where, cause, f"Give it a header that calls {names}", self.first_rows)
+
+    def assume(self, **options: object) -> None:
+        """Reads on as if the user had given these options, which the input itself has settled."""
+        self.options = replace(self.options, **options)  # type: ignore[arg-type]
+        if self.options.bipartite:
+            self.device = None  # The sides are named on the host.
 
     def mark_undirected(self) -> None:
         """Records that an input calls itself undirected, and lists each edge once."""
@@ -132,7 +147,7 @@ class Reading:
     def declare_id_spaces(self, spaces: tuple[str, ...]) -> None:
         self.id_spaces = spaces
         if len(set(spaces)) == 2 and self.options.bipartite is None:
-            self.options, self.device = replace(self.options, bipartite=True), None
+            self.assume(bipartite=True)
             self.notes.append(f"the header declares a bipartite graph, with {spaces[0]} left and {spaces[1]} right")
 
     def lone(self, loops: IdChunk, groups: ArrowArray | None = None) -> Rows:
@@ -218,10 +233,10 @@ class Reading:
         if self.listed and vertices > self.listed[1]:
             name, rows, remedy = self.listed
             cause = f"the edges name {vertices - rows:,} vertices that it lacks, so its ids may be in another column"
-            raise doubt(name, cause, f"Call that column id, or {remedy}", self.first_rows)
+            raise _doubt(name, cause, f"Call that column id, or {remedy}", self.first_rows)
         if self.first_ids and self.first_ids[0] in isolated().tolist():
             cause = f"its first id, {self.first_ids[0]!r:.60}, has no edge, and could be a header"
-            raise doubt("the list of vertices", cause, "Give it a header that calls its column id", self.first_rows)
+            raise _doubt("the list of vertices", cause, "Give it a header that calls its column id", self.first_rows)
 
     def report(self, *, rows: int, loops: int, edges: int, seen: int, connected: int, ids: Callable[[], Ids]) -> Report:
         vertices = sum(map(len, self.declared)) or seen

@@ -19,6 +19,7 @@ from trustkit.io.parsing import LineError
 from trustkit.io.reader import read_edges
 from trustkit.io.reading import Reading
 from trustkit.io.small_parts import SMALL_BYTES
+from trustkit.system.deferred import pq
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,6 @@ def _line_starts(path: str, first: int, size: int) -> list[int]:
 
 
 def _plan_parquet(part: Part, size: int) -> list[Segment]:
-    import pyarrow.parquet as pq
-
     try:
         file = pq.ParquetFile(part.name)
     except (OSError, ValueError):
@@ -116,8 +115,6 @@ def read_segment(segment: Segment, reading: Reading) -> Chunks:
     if segment.dialect:
         yield from _read_lines(segment, segment.dialect, part)
     else:
-        import pyarrow.parquet as pq
-
         table = parquet.table_in(path, path, pq.ParquetFile(path), range(segment.start, segment.stop), part)
         yield from read_edges([table], part)
     reading.absorb(part, path, False)

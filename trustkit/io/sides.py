@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.ids.conversion import arrow_to_text, ids_as_column
 from trustkit.io.reading import Reading
-from trustkit.structures.arrays import ArrowArray, interleave
+from trustkit.structures.arrays import Array, ArrowArray, interleave
+from trustkit.system.deferred import pa, pc
 
 RIGHT_SIDE = 1 << 62
 
 
 def bipartite_names(codes: np.ndarray) -> ArrowArray:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     sides, numbers = pc.if_else(codes >= RIGHT_SIDE, "right", "left"), pa.array(codes % RIGHT_SIDE).cast(pa.string())
     return pc.binary_join_element_wise(sides, numbers, ":").cast(pa.large_string())
 
@@ -33,6 +33,13 @@ def check_sides(where: str, indices: IdChunk, left: int, right: int) -> None:
         raise InputError(f"{where}: an entry is outside the declared {left:,} by {right:,}")
 
 
+def check_indices(where: str, ends: Sequence[Array], sizes: Sequence[int]) -> None:
+    """Refuses an index, counted from 0, that lies beyond its side's size. The ends may be on any device."""
+    for ids, size in zip(ends, sizes, strict=False):
+        if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= size):
+            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+
+
 def with_sides(ids: IdChunk, reading: Reading) -> IdChunk:
     """Tells the two id spaces of a two-mode graph apart. Any other graph's ids stay as they are."""
     if reading.names is bipartite_names and not isinstance(ids, Text):
@@ -41,9 +48,6 @@ def with_sides(ids: IdChunk, reading: Reading) -> IdChunk:
         return codes
     if not reading.options.bipartite:
         return ids
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     ends = pa.array(ids) if isinstance(ids, np.ndarray) else ids_as_column(ids)
     left, right = (pc.dictionary_encode(ends.take(np.arange(side, len(ends), 2))) for side in (0, 1))
     names = [

@@ -45,11 +45,8 @@ def _head_of(table: Table) -> Head:
     """Returns the first rows as text. Two columns without names leave nothing to look for, unless they are text."""
     width = min(table.width, HEAD_COLUMNS) if table.first.rows else 0
     columns = [table.first.cells(at, slice(0, HEAD_ROWS)) for at in range(width)]
-    if (
-        width <= 2
-        and not table.names
-        and all(getattr(getattr(each, "dtype", 0), "kind", "O") in "iuf" for each in columns)
-    ):
+    are_numbers = all(getattr(getattr(each, "dtype", 0), "kind", "O") in "iuf" for each in columns)
+    if width <= 2 and not table.names and are_numbers:
         return []
     listed = (each if isinstance(each, list | tuple) else host_column(each).tolist() for each in columns)
     return [["" if is_missing(cell) else str(cell) for cell in row] for row in zip(*listed, strict=True)]
@@ -57,9 +54,8 @@ def _head_of(table: Table) -> Head:
 
 def _keys(column: Any) -> np.ndarray:
     cells = host_column(column)
-    return keys_of(
-        cells if type(cells) is np.ndarray and cells.dtype.kind in "iu" else arrow_to_text(cells_to_text(cells))
-    )
+    are_integers = type(cells) is np.ndarray and cells.dtype.kind in "iu"
+    return keys_of(cells if are_integers else arrow_to_text(cells_to_text(cells)))
 
 
 def _judge_array(name: str, size: int, rows: Counter[str], reading: Reading) -> None:
@@ -73,11 +69,8 @@ class TableReader:
         options.allow_only("a table", "format", "arrays", *TABLE_OPTIONS)
         names, head = None if table.names is None else [str(name) for name in table.names] or [""], _head_of(table)
         reading.first_rows[:] = [" | ".join(cells[:8]) for cells in ([names] if names else []) + head[:3]]
-        if (
-            head
-            and names
-            and not (options.source or table.ends or options.format == "edgelist" or reading.lists_vertices)
-        ):
+        is_described = options.source or table.ends or options.format == "edgelist" or reading.lists_vertices
+        if head and names and not is_described:
             rows = [names[:HEAD_COLUMNS], *head]
             rows = [cells[-1:] + cells[:-1] for cells in rows] if rows[0][-1] == LABELS else rows
             refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, reading, AS_EDGES)
@@ -116,14 +109,10 @@ class TableReader:
             for name, at in plan.columns.items()
         }
         options, device = reading.options, reading.device
-        if batch.is_on_device and device and not (options.where or options.drop_zeros) and len(columns) <= 1:
-            ids = device.take_columns(*ends)
-            values: list[Any] = [None if ids is None else device.take_values(each) for each in columns.values()]
-            if (
-                ids is not None
-                and columns.keys() <= {options.weight, ZEROS}
-                and all(each is not None for each in values)
-            ):
+        is_plain = not (options.where or options.drop_zeros) and list(columns) in ([], [options.weight], [ZEROS])
+        if batch.is_on_device and device and is_plain and (ids := device.take_columns(*ends)) is not None:
+            values: list[Any] = [device.take_values(each) for each in columns.values()]
+            if all(each is not None for each in values):
                 if plan.watched:
                     reading.count(judge_zeros, where, plan.watched, zeros=(values[0] == 0).sum())
                 return Rows(ids, {} if options.weight is None else {WEIGHT: values[0]})

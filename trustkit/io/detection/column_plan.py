@@ -131,11 +131,8 @@ def _plan_zeros(
         return plan
     # With --weight, the user has said that the column holds the edges' values, of which 0 is one.
     compared = {columns[name] for name in options.attributes if name != options.by}
-    is_bare = (
-        len(others) == 1
-        and not others[0].name
-        and (others[0].kind == "fraction" or others[0].ids in ({"1"}, {"0", "1"}))
-    )
+    is_third = len(others) == 1 and not others[0].name
+    is_bare = is_third and (others[0].kind == "fraction" or others[0].ids in ({"1"}, {"0", "1"}))
     weights = [each for each in values if is_bare or each in melted or named.is_weight(each.name or "")]
     if not weights or not compared.isdisjoint(each.position for each in weights):
         return plan

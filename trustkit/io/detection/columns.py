@@ -7,6 +7,11 @@ from typing import Literal, NamedTuple
 
 from trustkit.errors import InputError
 
+
+def _pairs(text: str) -> list[tuple[str, ...]]:
+    return [tuple(pair.split("/")) for pair in text.split()]
+
+
 # Words that may accompany an end's name: FromNodeId is an end, from_date is not.
 _NEUTRAL = frozenset(
     """id ids node nodes vertex vertices name index idx key label user account address addr ip url page station
@@ -14,33 +19,16 @@ _NEUTRAL = frozenset(
 )
 _CLEAR_PAIRS = [
     *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
-    ("origin", "dest"),
-    ("origin", "destination"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
+    *_pairs("origin/dest origin/destination sender/receiver sender/recipient"),
 ]
-_VAGUE_PAIRS = [
-    tuple(pair.split("/"))
-    for pair in """1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
-    follower/followee follower/followed subject/object ego/alter""".split()
-]
-_ROLES = [
-    tuple(pair.split("/"))
-    for pair in """payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
+_VAGUE_PAIRS = _pairs("""1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
+    follower/followee follower/followed subject/object ego/alter""")
+_ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
     trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit
-    send/receive employee/manager""".split()
-]
-_ORDINALS = [
-    ("first", "second"),
-    ("x", "y"),
-    ("one", "two"),
-    ("", "1"),
-    ("", "other"),
-    ("", "counter"),
-    ("", "related"),
-]
+    send/receive employee/manager""")
+_ORDINALS = _pairs("first/second x/y one/two /1 /other /counter /related")
 _MEASURES = frozenset(
     """amount amt price cost fee total sum balance volume quantity qty duration distance weight value count score
     rating rank age time timestamp datetime date year month day hour minute step lat lon lng latitude longitude

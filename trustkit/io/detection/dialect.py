@@ -161,15 +161,13 @@ def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
     if not rows:
         return Dialect(layout, sample.rows[-1].end if sample.rows and sample.complete else 0, 1)
     reading.first_rows[:] = [row.line.text.replace("\t", " | ") for row in rows[:3]]
-    may_start_otherwise = (
-        options.header is None and reading.role == "graph" and not (reading.headers or sample.is_konect)
-    )
+    is_first = reading.role == "graph" and not reading.headers
+    may_start_otherwise = options.header is None and is_first and not sample.is_konect
     size_rows = tuple(rows[: headers.count_size_rows(rows, sample) if may_start_otherwise else 0])
     table = _divide(rows[len(size_rows) :], sample, reading.headers.get(layout.delimiter), reading)
     names, head = _names(name, table, sample, layout.delimiter, reading), [row.cells for row in table.edges]
-    if has_dictionaries := bool(head) and all(
-        re.search(r"[\s,;|]\{('.*)?\}\s*$", row.line.text) for row in table.edges
-    ):
+    dictionaries = (re.search(r"[\s,;|]\{('.*)?\}\s*$", row.line.text) for row in table.edges)
+    if has_dictionaries := bool(head) and all(dictionaries):
         head = [list(takewhile(lambda cell: not cell.startswith("{"), cells)) for cells in head]
     width, declared = max(map(len, [*head, names or ()])), (0, 1) if sample.is_konect and not options.source else None
     plan = plan_columns(

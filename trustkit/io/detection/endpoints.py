@@ -9,8 +9,7 @@ from functools import cached_property
 from trustkit.errors import InputError
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.lookalikes import Head, is_number
-from trustkit.io.doubt import Way
-from trustkit.io.reading import Reading
+from trustkit.io.reading import Reading, Way
 
 _ARROW = r"<?[-=]{1,2}>?|[→←↔]"
 _TIME = r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[/.-]\d\d?[/.-]\d{4}.*|\d\d?:\d\d(:\d\d)?"
@@ -23,11 +22,11 @@ class Column:
 
     def __init__(self, names: Sequence[str] | None, head: Head, at: int) -> None:
         self.position, self.name = at, names[at] if names and at < len(names) else None
-        is_clear = (
-            names and self.name and re.fullmatch(r"[^\W\d][\w .:()/-]*", self.name) and names.count(self.name) == 1
-        )
+        is_plain = re.fullmatch(r"[^\W\d][\w .:()/-]*", self.name or "")
+        is_clear = is_plain and names and names.count(self.name) == 1
         self.choice = self.name if is_clear else at  # This is what --source takes for it.
         self.label = repr(self.name) if self.name else str(at)
+        self.is_attribute = named.is_attribute(self.name or "")
         self.cells = [row[at] for row in head if len(row) > at and row[at]]
         self.ids, self.is_sparse = set(self.cells), 2 * len(self.cells) <= len(head) > 0
 
@@ -59,9 +58,8 @@ class Column:
     @property
     def is_label(self) -> bool:
         """Tells whether it says something about each row, as a score, a class or a row's number does."""
-        counts_up = (
-            self.is_unique and len(self.cells) > 7 and self.cells == sorted(self.cells, key=lambda cell: cell.zfill(20))
-        )
+        rises = self.cells == sorted(self.cells, key=lambda cell: cell.zfill(20))
+        counts_up = self.is_unique and len(self.cells) > 7 and rises
         return self.is_measure or counts_up or self.ids <= {"0", "1", "-1", "true", "false", "True", "False"}
 
 
@@ -83,15 +81,14 @@ def _could_be_ends(pair: Sequence[Column]) -> bool:
 def _measures_among(ends: Sequence[Column]) -> list[Column]:
     """Returns the ends that hold times or amounts. Ids such as arXiv's look like those, but then in both columns."""
     are_alike = ends[0].kind == ends[1].kind or _shared(ends) > 1
-    return [
-        each for each in ends if each.is_named_measure or (not are_alike and (each.is_measure or each.kind == "stamp"))
-    ]
+    odd = [] if are_alike else [each for each in ends if each.is_measure or each.kind == "stamp"]
+    return [each for each in ends if each.is_named_measure or each in odd]
 
 
 def _plain_ends(where: str, columns: list[Column], reading: Reading) -> list[Column]:
     """Returns the first two columns that are not plainly a row's number or an attribute."""
     filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
-    plain = [each for each in filled if not named.is_attribute(each.name or "")]
+    plain = [each for each in filled if not each.is_attribute]
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
         is_kin = [named.kinship(str(a.name), str(b.name)) == "one kind" for a, b in (plain[:2], plain[1:3])]
@@ -122,11 +119,8 @@ def _namespaces(names: Sequence[str], columns: list[Column], ends: list[Column])
     for pair in named.paired_columns(names):
         found = [columns[at] for at in pair[:2]]
         is_just_before = all(each.position + 1 == end.position for each, end in zip(found, ends, strict=True))
-        if (
-            set(found).isdisjoint(ends)
-            and not found[0].is_measure
-            and (is_just_before or named.is_namespace(names[pair[0]]))
-        ):
+        is_likely = is_just_before or named.is_namespace(names[pair[0]])
+        if set(found).isdisjoint(ends) and not found[0].is_measure and is_likely:
             return found
     return []
 
@@ -140,11 +134,9 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: Reading) -> 
     if len(names) == 1:
         raise InputError(f"{where}: an edge list needs two columns, and this has 1")
     if names and named.are_nominations(names) and not named.usual_columns(names):
-        ways = (
-            ({"format": "adjlist", "header": True}, "if so, in a text file"),
-            ({"source": 0, "target": 1}, "for edges"),
-        )
-        raise reading.doubt(where, f"the columns ({', '.join(names[:4])}) look like adjacency rows", *ways)
+        as_rows = {"format": "adjlist", "header": True}, "if so, in a text file"
+        cause = f"the columns ({', '.join(names[:4])}) look like adjacency rows"
+        raise reading.doubt(where, cause, as_rows, ({"source": 0, "target": 1}, "for edges"))
 
 
 def _refuse_lists(where: str, ends: list[Column], reading: Reading) -> None:
@@ -176,15 +168,12 @@ def choose_ends(
     ends = _better_named(near, columns, ends)
     remarks = [at for cells in head for at, cell in enumerate(cells) if at > 1 and cell.startswith("#")]
     others = [each for each in columns[: min(remarks, default=None)] if each not in ends and not each.is_sparse]
-    others = [
-        each for each in others if not (each.is_measure or each.kind == "stamp" or named.is_attribute(each.name or ""))
-    ]
+    others = [each for each in others if not (each.is_measure or each.is_attribute or each.kind == "stamp")]
     if odd := _measures_among(ends):
         rest = sorted((each for each in (*ends, *others) if each not in odd), key=lambda each: each.position)
         rest = [each for each in rest if not each.is_label][:2] if rest[2:] else rest
         ways = [ends_way(rest)] if len(rest) == 2 else []
-        raise reading.doubt(
-            where, f"column {odd[0].label} holds times or amounts", *ways, ends_way(ends, "if they are ids")
-        )
+        cause = f"column {odd[0].label} holds times or amounts"
+        raise reading.doubt(where, cause, *ways, ends_way(ends, "if they are ids"))
     is_pair = names and named.kinship(str(ends[0].name), str(ends[1].name)) == "one kind" and _could_be_ends(ends)
     return ends, _namespaces(near, columns, ends) if is_pair else others

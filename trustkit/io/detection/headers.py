@@ -33,9 +33,8 @@ def _names_columns(row: Row, below: list[Row], reading: Reading) -> bool:
     if not chosen.isdisjoint(map(str.casefold, cells)):
         return True
     if reading.lists_vertices:
-        return id_column(cells, strictly=reading.role == "only" and len(cells) == 1) is not None and not recurs(
-            row, below
-        )
+        strictly = reading.role == "only" and len(cells) == 1
+        return id_column(cells, strictly) is not None and not recurs(row, below)
     if (usual := usual_columns(cells)) and usual.clear:
         return True
     if not usual and len(set(cells)) == len(cells) and not (recurs(row, below) or any(map(is_number, cells))):
@@ -128,9 +127,8 @@ def count_titles(rows: list[Row], sample: Sample, reading: Reading) -> int:
         above, last, below = rows[:at], rows[at - 1].line, rows[at + 1 :]
         if rows[at - 1].is_numeric or recurs(rows[at - 1], rows[at:]):
             break
-        between = sum(
-            last.number < line.number < row.line.number and any(map(str.isalnum, line.text)) for line in sample.rows
-        )
+        lines = (line for line in sample.rows if last.number < line.number < row.line.number)
+        between = sum(any(map(str.isalnum, line.text)) for line in lines)
         has_gap = row.line.number - last.number - 1 > between + row.line.comments_above - last.comments_above
         are_unlike = all(each.width != width or "" in [*each.cells, ""][:2] for each in above)
         is_prose = all(each.width != width and " " in each.line.text.strip() for each in above)

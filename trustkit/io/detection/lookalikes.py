@@ -5,8 +5,7 @@ import re
 from trustkit.errors import InputError
 from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import usual_columns
-from trustkit.io.doubt import Way
-from trustkit.io.reading import Reading
+from trustkit.io.reading import Reading, Way
 from trustkit.wording import flag
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
@@ -58,9 +57,7 @@ def has_matrix_labels(rows: Head) -> bool:
 
 
 def _is_regular_adjacency(rows: Head) -> bool:
-    """Tells whether the rows have one width, and each vertex one, so that all the further fields could be
-    neighbours.
-    """
+    """Tells whether each vertex has one row, all of one width, whose further fields could be neighbours."""
     width = len(rows[0])
     if width < 4 or len(rows) < width or any(len(cells) != width or len(set(cells)) < width for cells in rows):
         return False
@@ -75,9 +72,7 @@ def _is_regular_adjacency(rows: Head) -> bool:
 
 
 def _is_two_mode(rows: Head) -> bool:
-    """Tells whether the rows each have a name of their own, and hold zeros and ones, or counts of which many are
-    zero.
-    """
+    """Tells whether each row has a name of its own, and holds zeros and ones, or counts with many zeros."""
     if len(rows) < 3 or len(rows[0]) < 4 or not all(is_number(cell) for cells in rows for cell in cells[1:50]):
         return False
     cells = [float(cell) for row in rows for cell in row[1:50]]
@@ -114,9 +109,8 @@ def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, readin
     numbers = _as_matrix_cells(rows[:51]) + rows[51:]
     is_labelled = has_matrix_labels(rows) or _is_pivoted(rows)
     if is_labelled or _is_dense(numbers, whole) or _is_dense(numbers[1:], whole and len(rows[0]) > 3):
-        raise reading.doubt(
-            name, "this looks like a dense adjacency matrix", ({"format": "dense"}, "if it is"), as_edges
-        )
+        as_dense = {"format": "dense"}, "if it is"
+        raise reading.doubt(name, "this looks like a dense adjacency matrix", as_dense, as_edges)
     if _is_two_mode(rows[1:]) and not (has_header and usual_columns(rows[0])):
         as_matrix = {"format": "dense", "bipartite": True}, "if its rows and columns are different things"
         raise reading.doubt(name, "this looks like a two-mode or incidence matrix", as_matrix, as_edges)

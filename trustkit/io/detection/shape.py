@@ -75,9 +75,8 @@ def usual_width(rows: list[Row]) -> int:
 
 def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
     """Tells whether blanks part the ids, and the mark only stands in further cells, as in "1 2 0,5"."""
-    has_decimal_commas = mark == "," and all(
-        re.fullmatch(r"(\S+\s+){2,}-?\d+(,\d+)?\s*", row.line.text) for row in rows
-    )
+    decimals = (re.fullmatch(r"(\S+\s+){2,}-?\d+(,\d+)?\s*", row.line.text) for row in rows)
+    has_decimal_commas = mark == "," and all(decimals)
     if numeric_share(by_blanks) <= max(numeric_share(rows), 0.49) and not has_decimal_commas:
         return False
     if any(row.width < 2 for row in rows):
@@ -132,18 +131,14 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
     filled, numbers = list(filter(None, row.cells)), sum(map(is_number, ends))
     if re.fullmatch(RULE, row.line.text) or re.fullmatch(_ROW_COUNT, row.line.text):
         return True
-    if re.fullmatch(TOTAL, filled[0]) and (
-        has_numeric_ids or numbers or not all(ends) or len(set(ends)) == 1 < len(filled)
-    ):
+    is_no_edge = has_numeric_ids or numbers or not all(ends) or len(set(ends)) == 1 < len(filled)
+    if re.fullmatch(TOTAL, filled[0]) and is_no_edge:
         return True
     is_unlike = not all(ends) or (not layout.delimiter and len(row.cells) > layout.most_fields)
     is_prose = follows_gap and numbers == 1 and (":" in filled[0] or " " in filled[0])
     is_sums = not any(ends) and all(map(is_number, filled))
-    return (
-        is_sums
-        or is_prose
-        or (is_unlike and not numbers and (follows_gap or (has_numeric_ids and " " in row.line.text)))
-    )
+    is_remark = is_unlike and not numbers and (follows_gap or (has_numeric_ids and " " in row.line.text))
+    return is_sums or is_prose or is_remark
 
 
 def footer_of(text: memoryview | bytes, layout: Layout, has_numeric_ids: bool) -> tuple[int, str]:

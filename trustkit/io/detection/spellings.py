@@ -44,9 +44,8 @@ def learn_from_first_ids(cells: list[str], reading: Reading) -> None:
     is_alone = cells.count("NA") == 1 and len(cells) < 20 and not any(map(str.isdecimal, ids))
     is_id = "NA" in ids and (are_codes or (is_alone and not reading.options.drop_missing))
     are_numbers = len(ids) > 10 and sum(not re.search(r"\d", cell) for cell in ids) <= _MOST_STRAY_WORDS
-    reading.count(
-        _note_words, **{"NA is an id": is_id, "numbers": are_numbers and 2 * sum(map(is_number, ids)) > len(ids)}
-    )
+    are_numbers &= 2 * sum(map(is_number, ids)) > len(ids)
+    reading.count(_note_words, **{"NA is an id": is_id, "numbers": are_numbers})
 
 
 def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",)) -> np.ndarray:
@@ -57,9 +56,8 @@ def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",
     words = [side + word for word in MISSING_WORDS for side in sides if word != "NA" or not facts["NA is an id"]]
     is_missing = np.isin(hashes, _native.hash_strings(*text_of(words)[:2]))
     if facts["numbers"]:
-        is_word = (
-            ~np.logical_or.reduceat(text.data[: text.offsets[-1]] - ord("0") < 10, text.offsets[:-1]) & ~is_missing
-        )
+        has_digit = np.logical_or.reduceat(text.data[: text.offsets[-1]] - ord("0") < 10, text.offsets[:-1])
+        is_word = ~has_digit & ~is_missing
         is_missing |= is_word & (len(set(hashes[is_word].tolist())) <= _MOST_STRAY_WORDS)
     return np.flatnonzero(is_missing)
 

@@ -14,14 +14,14 @@ import numpy as np
 
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.endpoints import Column, ends_way
-from trustkit.io.doubt import Way
-from trustkit.io.reading import Reading
+from trustkit.io.reading import Reading, Way
 from trustkit.structures.arrays import distinct
 
 MOST_ROWS = 1 << 15
 NO_KEY, FIRST_TEXT_KEY = -(2**63), 2**62
 _FEW = 0.1  # This is a share of a column's ids.
 _CLASSES = 10  # So many numbers may be ratings or classes, and are then ids only by chance.
+_SIDE_WAYS = ({"bipartite": True}, "if they are two kinds of thing"), ({"bipartite": False}, "if equal ids are one")
 
 
 class _Seen(NamedTuple):
@@ -104,12 +104,8 @@ class Survey:
     def _is_record_number(self, seen: _Seen) -> bool:
         """Tells whether a column counts the rows. At long steps, a sorted column of ids rises too, but more slowly."""
         rises = bool((np.diff(seen.cells) > 0).all()) or named.is_record_number(seen.column.name or "")
-        return (
-            seen.is_unique
-            and rises
-            and self._rows > 7
-            and (self._step == 1 or 0 <= seen.span - 0.9 * self._rows < self._rows)
-        )
+        keeps_pace = self._step == 1 or 0 <= seen.span - 0.9 * self._rows < self._rows
+        return seen.is_unique and rises and self._rows > 7 and keeps_pace
 
     def _better_columns(self, seen: list[_Seen]) -> tuple[str, _Seen, _Seen] | None:
         """Returns what speaks against the chosen columns, and two that may be the ends."""
@@ -118,12 +114,8 @@ class Survey:
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
         for a, b in sorted(pairs, key=lambda pair: -round(_overlap(*pair)[1], 1)):
             (own, own_fit), is_rich = _overlap(a, b), 2 * min(len(a.ids), len(b.ids)) >= fewest
-            if (
-                own >= (2 if a.is_text or first.is_text != second.is_text else 5)
-                and is_rich
-                and own_fit >= 2 * fit
-                and (own_fit > 0.3 or own > 5 * shared)
-            ):
+            enough = 2 if a.is_text or first.is_text != second.is_text else 5
+            if own >= enough and is_rich and own_fit >= 2 * fit and (own_fit > 0.3 or own > 5 * shared):
                 return f"share fewer ids than {a.column.label} and {b.column.label} do", a, b
         if (first.cells == second.cells).all():
             return "are equal in every row, which would leave no edge", second, others[0]
@@ -149,19 +141,12 @@ class Survey:
                 columns = ([space.column.choice, end.column.choice] for space, end in zip(others, seen, strict=False))
                 both = dict(zip(("source", "target"), columns, strict=True)), "if both make an id"
                 is_split = np.unique(np.stack([ids, spaces]), axis=1).shape[1] > len(distinct(ids))
-                return (
-                    (f"have ids that come with several of {others[0].column.label}", [both, as_chosen])
-                    if is_split
-                    else None
-                )
+                cause = f"have ids that come with several of {others[0].column.label}"
+                return (cause, [both, as_chosen]) if is_split else None
         if others and (better := self._better_columns(seen)):
             return better[0], [ends_way([each.column for each in better[1:]]), as_chosen]
         if self._kinship != "one kind" and _are_two_ranges(first, second, self._kinship):
-            ways = (
-                ({"bipartite": True}, "if they are two kinds of thing"),
-                ({"bipartite": False}, "if equal ids are one"),
-            )
-            return "have ids in common, but could be two id spaces", list(ways)
+            return "have ids in common, but could be two id spaces", list(_SIDE_WAYS)
         return None
 
     def judge(self, reading: Reading) -> None:

@@ -10,8 +10,7 @@ from trustkit.errors import InputError
 from trustkit.io.detection.headers import looks_cut_short, sizes_in
 from trustkit.io.detection.sample import Sample
 from trustkit.io.detection.shape import Row
-from trustkit.io.doubt import Way
-from trustkit.io.reading import Reading
+from trustkit.io.reading import Reading, Way
 
 HEADER_WAYS: tuple[Way, Way] = ({"header": True}, "if it is a header"), ({"header": False}, "if it is an edge")
 _FEWEST_EDGES_TO_PROVE_A_SIZE = 5
@@ -27,9 +26,8 @@ class Weights(NamedTuple):
 
 def judge_zeros(where: str, weights: Weights, cells: Counter[str], reading: Reading) -> None:
     if cells["zeros"] or (cells["missing"] and not weights.may_be_left_out):
-        found = (
-            f"{word} in {cells[kind]:,}" for kind, word in (("zeros", "zero"), ("missing", "missing")) if cells[kind]
-        )
+        kinds = ("zeros", "zero"), ("missing", "missing")
+        found = (f"{word} in {cells[kind]:,}" for kind, word in kinds if cells[kind])
         drop: Way = {"where": weights.condition} if weights.condition else {"drop_zeros": True}, "if those are no edges"
         cause = f"{weights.label} is {' and '.join(found)} of its rows"
         raise reading.doubt(where, cause, drop, ({"keep_zeros": True}, "if they are"))
@@ -64,9 +62,8 @@ def gives_size(where: str, first: tuple[Row, ...], sample: Sample, rows: int, hi
     fitting = [(n, m) for n, m in sizes if rows in (m, 2 * m) and n >= highest and (figures[1:] or n - highest < 2)]
     is_size, is_proved = bool(fitting), any(n - highest < 2 and m >= _FEWEST_EDGES_TO_PROVE_A_SIZE for n, m in fitting)
     listed = [re.findall(r"[^\s,;|]+", line.text) for line in below]
-    is_new_edge = (
-        1 < len(first[0].cells) == len(listed[0]) and figures[0] != figures[1] and first[0].cells[::-1] not in listed
-    )
+    is_like_rows = 1 < len(first[0].cells) == len(listed[0])
+    is_new_edge = is_like_rows and figures[0] != figures[1] and first[0].cells[::-1] not in listed
     if not is_size and looks_cut_short(figures, rows, highest):
         cause = f"its first row could announce {figures[1]:,} edges, and only {rows:,} follow"
         raise reading.doubt(where, cause, ({"header": True}, "if rows were taken out on purpose"), HEADER_WAYS[1])

@@ -16,6 +16,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Fields, parse_rows
 from trustkit.io.reading import Reading
 from trustkit.structures.arrays import interleave
+from trustkit.system.deferred import pc
 
 
 def first_to_rest(rows: Fields[IdChunk], first_neighbour: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -35,8 +36,6 @@ def read_adjlist(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
         heads, others, lone = first_to_rest(rows, 1)
         ids, pairs = rows.fields, interleave(heads, others)
         if has_colons and isinstance(ids, Text):
-            import pyarrow.compute as pc
-
             ids = arrow_to_text(pc.utf8_rtrim(text_to_arrow(ids), ":"))
         yield Edges(stream.name, ids._replace(pairs=pairs) if isinstance(ids, Text) else ids[pairs])
         yield reading.lone(take_ids(ids, lone.repeat(2)))

@@ -12,14 +12,13 @@ from trustkit.io.decoded import Decoding, Table
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import Reading
+from trustkit.system.deferred import pa
 
 _USUAL_COMPRESSION = 3
 _COPIES = 3  # A batch is held as it was read, as it is unpacked, and beside the one before it.
 
 
 def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
-    import pyarrow as pa
-
     is_file, stored = file.read(6) == b"ARROW1", file.seek(0, os.SEEK_END)
     file.seek(0)
     reader = pa.ipc.open_file(file) if is_file else pa.ipc.open_stream(file)
@@ -28,7 +27,7 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     if is_file and (mean := stored // max(reader.num_record_batches, 1)) > allowance.BATCH_BYTES:
         allowance.claim(_COPIES * _USUAL_COMPRESSION * mean, purpose, mean // 4)
 
-    def checked() -> Iterator[pa.RecordBatch]:
+    def checked() -> Iterator[object]:
         claimed = allowance.BATCH_BYTES
         for batch in batches:
             batch.validate(full=True)  # string offsets go to native code unchecked

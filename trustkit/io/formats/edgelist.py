@@ -24,6 +24,7 @@ from trustkit.io.parsing import Parsed, check_entries, parse_edges
 from trustkit.io.read_options import TABLE_OPTIONS, ZEROS
 from trustkit.io.reading import Reading
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
+from trustkit.system.deferred import pc
 
 T = TypeVar("T")
 
@@ -36,8 +37,6 @@ def edgelist_dialect(stream: Stream, sample: Sample, reading: Reading) -> Dialec
 
 def _attribute(dictionaries: Text, name: str) -> object:
     """Returns one attribute from dictionaries as Python prints them, where a number may be np.float64(0.5)."""
-    import pyarrow.compute as pc
-
     key = re.escape(name or "weight")
     pattern = rf"""[{{,]\s*['"](?i:{key})['"]:\s*(?:np\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,}})]*)"""
     return pc.utf8_trim(pc.struct_field(pc.extract_regex(text_to_arrow(dictionaries), pattern), 0), "'\"")
@@ -163,9 +162,8 @@ def read_edgelist(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     if dialect.size_rows and not verdicts.gives_size(stream.name, dialect.size_rows, sample, rows, highest, reading):
         for line, *_ in dialect.size_rows:  # They are rows after all.
             again = Stream(stream.name, io.BytesIO(line.text.encode()))
-            yield from (
-                edges for edges, _ in read_rows(again, dialect._replace(first_line=line.number), reading, False)
-            )
+            found = read_rows(again, dialect._replace(first_line=line.number), reading, False)
+            yield from (edges for edges, _ in found)
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

@@ -45,9 +45,8 @@ def _elements(name: str, text: str, wanted: str, about: dict[str, str]) -> Itera
                 values = {}
         elif is_inside:
             is_index = key in ("id", "source", "target") and re.fullmatch(r"[+-]?\d{1,18}", bare or "")
-            values[key] = (
-                str(int(bare)) if is_index else bare or re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), quoted)
-            )
+            value = bare or re.sub(r"&#?\w+;", lambda entity: unescape(entity[0]), quoted)
+            values[key] = str(int(value)) if is_index else value
         elif path == ["graph"]:
             about[key] = bare or quoted
     if path or not graphs:
@@ -61,9 +60,8 @@ def _cost(text: bytes) -> int:
 def read_gml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     edges, text = EdgeCollector(stream.name, "a GML file", reading), whole_text(stream, _cost)
     about: dict[str, str] = {}
-    nodes = [
-        (node.get("id"), node.get("label") or node.get("name")) for node in _elements(stream.name, text, "node", about)
-    ]
+    described = _elements(stream.name, text, "node", about)
+    nodes = [(node.get("id"), node.get("label") or node.get("name")) for node in described]
     # No edge can name a node that has no id, but it is a vertex all the same.
     taken = {key for key, _ in nodes}
     unused = (key for key in map(str, count()) if key not in taken)

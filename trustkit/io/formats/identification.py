@@ -28,12 +28,8 @@ class Identified(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        sample = self.sample
-        return (
-            self.format is edgelist.FORMAT
-            and sample.complete
-            and not (sample.rows or sample.marked or sample.is_konect)
-        )
+        has_lines = self.sample.rows or self.sample.marked or self.sample.is_konect
+        return self.format is edgelist.FORMAT and self.sample.complete and not has_lines
 
 
 def _sample(stream: Stream, comment_marks: str) -> Sample:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 from trustkit.errors import InputError
 from trustkit.io.decoded import Decoding
@@ -42,7 +41,7 @@ def _read_value(where: str, value: object, reading: Reading) -> Decoding:
     from trustkit.io.objects.recognition import decode_object
 
     shape = reading.options.format if reading.options.format in ("dense", "adjlist") else None
-    reading.options = replace(reading.options, format=shape, encoding=None)
+    reading.assume(format=shape, encoding=None)
     return decode_object(where, value, reading)
 
 

@@ -46,11 +46,8 @@ def _in_group(group: h5py.Group, prefix: str = "") -> Variables:
     from scipy.sparse import csc_array
 
     for name in group:
-        if (
-            name.startswith("#")
-            or not isinstance(group.get(name, getlink=True), h5py.HardLink)
-            or prefix.count(".") > 4
-        ):
+        is_link = not isinstance(group.get(name, getlink=True), h5py.HardLink)
+        if name.startswith("#") or is_link or prefix.count(".") > 4:
             continue
         item = group[name]
         if "MATLAB_sparse" in item.attrs:
@@ -111,15 +108,12 @@ def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
     variables = _variables(stream.name, file)
     matrix = variables[key := _chosen(stream.name, variables, stream.member)]
     reading.notes.append(f"{stream.name}: read the variable {key}")
+    is_edge_list = reading.options.format == "edgelist" or reading.options.source is not None
     if not isinstance(matrix, np.ndarray):
         matrix = matrix.tocsc() if matrix.format != "csc" else matrix
         matrix.check_format(full_check=True)
         yield sparse_matrix(stream.name, matrix)
-    elif (
-        reading.options.format != "edgelist"
-        and reading.options.source is None
-        and (matrix.shape[0] == matrix.shape[1] or reading.options.bipartite)
-    ):
+    elif not is_edge_list and (matrix.shape[0] == matrix.shape[1] or reading.options.bipartite):
         yield dense_matrix(stream.name, np.abs(matrix) if matrix.dtype.kind == "c" else matrix, reading)
     else:
         yield from read_array(stream.name, matrix, reading)

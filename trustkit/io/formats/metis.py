@@ -27,9 +27,7 @@ def metis_header(sample: Sample) -> tuple[int, int, int, int] | None:
 
 
 def fits_metis(sample: Sample) -> bool:
-    """Tells whether the sampled rows are what a METIS header promises: in range, and each edge listed from both
-    ends.
-    """
+    """Tells whether the sampled rows are as a METIS header promises: in range, and each edge from both ends."""
     if not (header := metis_header(sample)):
         return False
     vertices, edges, vertex_fields, stride = header
@@ -70,9 +68,8 @@ def read_metis(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
         if (surplus := np.flatnonzero(rows.widths[max(vertices - done, 0) :])).size:
             line = rows.lines[max(vertices - done, 0) + surplus[0]]
             raise LineError(stream.name, line, f"there are more rows than the {vertices:,} declared vertices")
-        if (
-            uneven := (rows.widths > 0) & ((rows.widths < vertex_fields) | ((rows.widths - vertex_fields) % stride > 0))
-        ).any():
+        fields_left = rows.widths - vertex_fields
+        if (uneven := (rows.widths > 0) & ((fields_left < 0) | (fields_left % stride > 0))).any():
             raise LineError(stream.name, rows.lines[uneven.argmax()], "a weight that the header promises is missing")
         row = rows.row_of_each_field()
         place = np.arange(len(row)) - rows.starts()[row] - vertex_fields

@@ -18,18 +18,15 @@ _NODE = r"<[^>]*>|_:[^\s<]*[^\s<.]"
 _LITERAL = r""""(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^>]*>)?"""
 _TRIPLE = re.compile(rf"\s*({_NODE})\s*(<[^>]*>)\s*({_NODE}|{_LITERAL})\s*(?:{_NODE})?\s*\.\s*(?:#.*)?")
 _NAMES = ("subject", "predicate", "object", "kind")
+_LITERAL_WAYS = ({"where": "kind == node"}, "to leave them out"), ({"where": "kind != none"}, "if they are vertices")
 
 
 def _triples(stream: Stream) -> Iterator[tuple[str, str, str, str]]:
     for number, text in numbered_lines(stream):
         if found := _TRIPLE.fullmatch(text):
             subject, predicate, term = found.groups()
-            yield (
-                subject,
-                predicate,
-                term[1:-1] if term[-1] == '"' and term != '""' else term,
-                "literal" if term[0] == '"' else "node",
-            )
+            value = term[1:-1] if term[-1] == '"' and term != '""' else term
+            yield subject, predicate, value, "literal" if term[0] == '"' else "node"
         elif text.strip() and not text.lstrip().startswith("#"):
             raise LineError(stream.name, number, "this is not a subject, a predicate, an object and a dot")
 
@@ -38,16 +35,11 @@ def read_ntriples(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     def batches() -> Iterator[Batch]:
         for some in in_batches(_triples(stream), lambda row: 300 + sum(map(len, row))):
             if "literal" in (columns := list(zip(*some, strict=True)))[3] and "kind" not in reading.options.attributes:
-                ways = (
-                    ({"where": "kind == node"}, "to leave them out"),
-                    ({"where": "kind != none"}, "if they are vertices"),
-                )
-                raise reading.doubt(stream.name, "some objects of these N-Triples are literals", *ways)
+                raise reading.doubt(stream.name, "some objects of these N-Triples are literals", *_LITERAL_WAYS)
             yield Batch.of_columns(columns)
 
-    yield Table.of_batches(stream.name, _NAMES, 4, batches())._replace(
-        ends=(0, 2) if reading.options.source is None else None
-    )
+    ends = (0, 2) if reading.options.source is None else None
+    yield Table.of_batches(stream.name, _NAMES, 4, batches())._replace(ends=ends)
 
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:

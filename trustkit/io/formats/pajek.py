@@ -148,11 +148,8 @@ def read_pajek(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
 
 def _recognise(sample: Sample, suffix: str) -> Evidence:
     start = sample.rows[0].text.strip().lower() if sample.rows else ""
-    return (
-        Evidence.DECLARED
-        if re.match(rf"\*(vertices|network|{'|'.join(_OTHER_DATA).replace('*', '')})\b", start)
-        else Evidence.NONE
-    )
+    is_pajek = re.split(r"(?<=\w)\b", start)[0] in ("*vertices", "*network", *_OTHER_DATA)
+    return Evidence.DECLARED if is_pajek else Evidence.NONE
 
 
 FORMAT = TextFormat("pajek", read_pajek, _recognise, has_members=True, working_bytes=OBJECT_ROWS_BYTES)

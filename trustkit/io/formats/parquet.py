@@ -16,6 +16,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import Reading
 from trustkit.io.tables import HEAD_ROWS, TableReader
+from trustkit.system.deferred import pa, pq
 from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
@@ -32,18 +33,14 @@ def _batches(
     file: ParquetFile, groups: Sequence[int], wanted: Sequence[int], rows: int = CHUNK_ROWS, use_threads: bool = False
 ) -> Iterator[Batch]:
     """Yields the wanted columns. Under a limit, a few rows are read at a time, since they may be of any length."""
-    import pyarrow as pa
-
     names = file.schema_arrow.names
     columns = [names[at] for at in wanted] if len(set(names)) == len(names) else None
     is_limited = allowance.is_limited() and rows > HEAD_ROWS
     for group in groups:  # They are read one at a time, or Arrow buffers far ahead.
         if is_limited and len(wanted) > HEAD_COLUMNS:  # Each column has a page and a dictionary open.
             chunks = map(file.metadata.row_group(group).column, range(file.metadata.num_columns))
-            allowance.claim(
-                sum(3 * min(each.total_uncompressed_size, 1 << 20) + _COLUMN_BYTES for each in chunks),
-                "so wide a table",
-            )
+            size = sum(3 * min(each.total_uncompressed_size, 1 << 20) + _COLUMN_BYTES for each in chunks)
+            allowance.claim(size, "so wide a table")
         batches = file.iter_batches(_LIMITED_ROWS if is_limited else rows, [group], columns, use_threads)
         if is_limited:
             batches = map(pa.Table.from_batches, allowance.in_batches(batches, lambda batch: 8 * batch.nbytes))
@@ -61,8 +58,6 @@ def row_group_runs(file: ParquetFile, groups: range, rows: int) -> Iterator[rang
 
 
 def _read_on_host(table: TableReader, path: str | None, file: ParquetFile, groups: range, pool: ThreadPool) -> Decoding:
-    import pyarrow.parquet as pq
-
     rows = [file.metadata.row_group(group).num_rows for group in range(groups.stop)]
     first_rows, has_threads = list(accumulate(rows, initial=0)), pool.size > 1 and not allowance.is_limited()
 
@@ -107,8 +102,6 @@ def table_in(where: str, path: str | None, file: ParquetFile, groups: range, rea
 
 
 def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
-    import pyarrow.parquet as pq
-
     table = pq.ParquetFile(file, **_READER_OPTIONS)
     yield table_in(stream.name, stream.path, table, range(table.num_row_groups), reading)
 

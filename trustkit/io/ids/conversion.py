@@ -11,6 +11,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.structures.arrays import ArrowArray, Ids, interleave
+from trustkit.system.deferred import pa, pc
 from trustkit.wording import flag
 
 DROP_ADVICE = f"{flag('drop_missing', True)} skips such rows"
@@ -19,8 +20,6 @@ _SCIENTIFIC = r"^-?[0-9](\.[0-9]{1,30})?[eE][+-][0-9]{1,2}$"
 
 
 def text_to_arrow(text: Text) -> ArrowArray:
-    import pyarrow as pa
-
     return pa.LargeStringArray.from_buffers(len(text.offsets) - 1, pa.py_buffer(text.offsets), pa.py_buffer(text.data))
 
 
@@ -35,15 +34,11 @@ def arrow_numbers(column: ArrowArray) -> np.ndarray:
 
 def arrow_array(values: np.ndarray) -> ArrowArray:
     """Undoes ``arrow_numbers``. pa.array would import pandas too."""
-    import pyarrow as pa
-
     buffer = pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 
 
 def arrow_to_text(column: ArrowArray) -> Text:
-    import pyarrow as pa
-
     column = column.cast(pa.large_string())
     _, offsets, data = column.buffers()
     starts = np.frombuffer(offsets, np.int64)[column.offset : column.offset + len(column) + 1]
@@ -57,9 +52,6 @@ def integers_to_text(ids: np.ndarray) -> Text:
 def whole_numbers(strings: ArrowArray) -> np.ndarray | None:
     """Returns the strings as int64 or uint64, if every one is a whole number that fits. None passes through a float."""
     from decimal import Decimal
-
-    import pyarrow as pa
-    import pyarrow.compute as pc
 
     scientific = pc.match_substring_regex(strings, _SCIENTIFIC)
     if pc.any(pc.invert(pc.or_(pc.match_substring_regex(strings, _WHOLE), scientific))).as_py():
@@ -85,8 +77,6 @@ def sort_order(ids: Ids) -> np.ndarray:
     """Returns the ids' positions in ascending order. Integers sort by value, and text by its UTF-8 bytes."""
     if isinstance(ids, np.ndarray):
         return np.argsort(ids)
-    import pyarrow.compute as pc
-
     return arrow_numbers(pc.sort_indices(ids)).view(np.int64)
 
 
@@ -128,15 +118,10 @@ def keys_of(ids: IdChunk) -> np.ndarray:
 
 def joined_ids(ids: IdChunk, further: list[list[Any]]) -> IdChunk:
     """Returns ids of several columns, such as 10|501, given each end's further ones. A bar within them is escaped."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     first, ends = cells_to_text(ids_as_column(ids)), []
     for side, columns in enumerate(further):
-        parts = [
-            first[side::2],
-            *(text_to_arrow(each) if isinstance(each, Text) else cells_to_text(each) for each in columns),
-        ]
+        others = (text_to_arrow(each) if isinstance(each, Text) else cells_to_text(each) for each in columns)
+        parts = [first[side::2], *others]
         escaped = (pc.replace_substring_regex(part, r"[|\\]", r"\\\0") for part in parts)
         ends.append(pc.binary_join_element_wise(*escaped, pa.scalar("|", pa.large_string())))
     return columns_to_chunk("the ids", *ends)
@@ -166,8 +151,6 @@ def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
 
 def _plain_arrow(column: Any) -> Any:
     """Returns one array, without a dictionary."""
-    import pyarrow as pa
-
     if not isinstance(column, pa.Array | pa.ChunkedArray):
         column = pa.array(column, from_pandas=True)
     if pa.types.is_dictionary(column.type):
@@ -178,8 +161,6 @@ def _plain_arrow(column: Any) -> Any:
 
 def cells_to_arrow(column: Any) -> Any:
     """Returns any column, with mixed cells as text."""
-    import pyarrow as pa
-
     try:
         cells = _plain_arrow(column)
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
@@ -190,8 +171,6 @@ def cells_to_arrow(column: Any) -> Any:
 
 def cells_to_text(column: Any) -> Any:
     """Returns any column as text, so that columns of different types can be compared. A missing cell is empty."""
-    import pyarrow as pa
-
     cells = cells_to_arrow(column)
     try:
         cells = cells.cast(pa.large_string())
@@ -202,9 +181,6 @@ def cells_to_text(column: Any) -> Any:
 
 def _spelled_moments(column: Any) -> Any:
     """Returns dates or times as text in UTC, which is alike in every unit."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
     naive = column.cast(pa.timestamp(column.type.unit)) if pa.types.is_timestamp(column.type) else column
     text = naive.cast(pa.large_string())
     for pattern, kept in ((r"(\.\d*?)0+$", r"\1"), (r"\.$", ""), (" 00:00:00$", "")):
@@ -229,8 +205,6 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
         raise missing_id(where, first_row + int(np.ma.getmaskarray(column).argmax()))
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         return _from_floats(where, column, first_row) if column.dtype.kind == "f" else column
-    import pyarrow as pa
-
     try:
         given, column = column, _plain_arrow(column)
     except (pa.ArrowException, OverflowError, TypeError):
@@ -249,8 +223,6 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
     if not any(kind in str(column.type).split("<")[0] for kind in ("string", "binary", "decimal")):
         raise InputError(f"{where}: ids must be integers or text, not {column.type}")
     if pa.types.is_decimal(column.type):
-        import pyarrow.compute as pc
-
         column = pc.replace_substring_regex(column.cast(pa.large_string()), r"^0E.*|^(-?\d+)\.0+$", r"\1")
         return pc.replace_substring_regex(column, "^$", "0")
     try:
@@ -284,11 +256,8 @@ def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0)
     columns = [exact_column(where, column, first_row) for column in (sources, targets)]
     if all(isinstance(c, np.ndarray) and (np.can_cast(c.dtype, np.int64) or c.max() < 2**63) for c in columns):
         return interleave(columns[0], columns[1], np.int32 if all(map(_fits_32_bits, columns)) else np.int64)
-    import pyarrow as pa
-
-    strings = pa.concat_arrays(
-        [(pa.array(c) if isinstance(c, np.ndarray) else c).cast(pa.large_string()) for c in columns]
-    )
+    arrays = (arrow_array(each) if isinstance(each, np.ndarray) else each for each in columns)
+    strings = pa.concat_arrays([each.cast(pa.large_string()) for each in arrays])
     rows = np.arange(len(sources))
     return arrow_to_text(strings)._replace(pairs=interleave(rows, rows + len(rows)))
 
@@ -317,9 +286,8 @@ def _with_gaps_filled(column: Any) -> tuple[Any, np.ndarray]:
 def ends_to_chunk(where: str, sources: Any, targets: Any, first_row: int, drops: bool) -> tuple[IdChunk, np.ndarray]:
     """Returns the ids of edges, and the positions of those that are missing, if ``drops`` allows any."""
     # A vertex of a grid may be a list of its coordinates, but then both ends are, and of one length.
-    if any(lengths := [_list_lengths(sources), _list_lengths(targets)]) and (
-        lengths[0] != lengths[1] or len(lengths[0]) > 1
-    ):
+    lengths = _list_lengths(sources), _list_lengths(targets)
+    if lengths[0] != lengths[1] or len(lengths[0]) > 1:
         raise InputError(f"{where}: its cells hold lists, which are not ids; give each edge a row, as explode() does")
     try:
         return columns_to_chunk(where, sources, targets, first_row), np.empty(0, np.int64)

@@ -39,9 +39,8 @@ def _edge_columns(where: str, array: Any, name: str, reading: Reading) -> list[A
         if rows == 2 and (width != 2 or "index" in name):
             reading.notes.append(f"{where}: the two rows are the sources and the targets")
             return [array[0], array[1]]
-        reading.first_rows[:] = (
-            [" ".join(map(str, row)) for row in array[:3, :8].tolist()] if width > 4 or rows == width else []
-        )
+        shown = array[:3, :8].tolist() if width > 4 or rows == width else []
+        reading.first_rows[:] = [" ".join(map(str, row)) for row in shown]
         as_edges = {"format": "edgelist"}, "if each row is an edge"
         if rows == width == 2 and not name and array[0, 1] != array[1, 0]:
             raise reading.doubt(where, "this could be an edge_index, which goes as (sources, targets)", as_edges)

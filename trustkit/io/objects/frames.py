@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from trustkit.errors import InputError, UsageError
@@ -61,11 +60,8 @@ def _is_transposed(frame: Any) -> bool:
 
 def aligned(name: str, series: Any, index: Any) -> Any:
     """Returns a pandas Series in the order of an index, as pandas itself would take it. Anything else stays."""
-    if (
-        "pandas" not in libraries_of(series) & libraries_of(index)
-        or not hasattr(series, "reindex")
-        or series.index.equals(index)
-    ):
+    are_pandas = "pandas" in libraries_of(series) & libraries_of(index) and hasattr(series, "reindex")
+    if not are_pandas or series.index.equals(index):
         return series
     if not series.index.is_unique or not index.isin(series.index).all():
         raise InputError(f"the index of {name} does not match that of the rows; to go by position, pass its to_numpy()")
@@ -79,7 +75,7 @@ def read_frame(frame: Any, reading: Reading) -> Decoding:
     is_open = options.format is None and options.source is None
     if is_open and "pandas" in libraries and _is_labelled_matrix(frame):
         reading.notes.append(f"{_WHERE}: read as a matrix")
-        reading.options = replace(options, format="dense")
+        reading.assume(format="dense")
     elif is_open and _is_transposed(frame):
         raise reading.doubt(_WHERE, "its two rows could be the sources and the targets, so transpose it", AS_EDGES)
     names = list(frame.columns)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from trustkit.io.decoded import Decoding, Edges, Vertices
 from trustkit.io.objects.libraries import as_array, host_column
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import Reading
-from trustkit.io.sides import declare_sides
+from trustkit.io.sides import check_indices, declare_sides
 from trustkit.io.tables import on_host, table_of
 
 
@@ -31,7 +30,7 @@ def _groups_by_vertex(value: Any, reading: Reading) -> np.ndarray | None:
     arrays = dict(options.arrays or {})
     if batch is None or not (options.by == "batch" or (options.by in arrays and arrays.pop(options.by) is batch)):
         return None
-    reading.options = replace(options, arrays=arrays or None)
+    reading.assume(arrays=arrays or None)
     return host_column(_array(batch))
 
 
@@ -41,13 +40,11 @@ def _declare_vertices(where: str, value: Any, ends: Any, batch: np.ndarray | Non
     size = _field(value, "num_nodes") if batch is None else len(batch)
     sizes = [size if size is not None or features is None else len(features)] * 2
     if callable(is_bipartite := _field(value, "is_bipartite")) and is_bipartite():
-        reading.options, reading.device, sizes = replace(reading.options, bipartite=True), None, list(value.size())
+        reading.assume(bipartite=True)
+        sizes = list(value.size())
     if None in sizes:
         return
-    if ends.size and any(
-        int(side.min()) < 0 or int(side.max()) >= size for side, size in zip((ends[0], ends[1]), sizes, strict=True)
-    ):
-        raise InputError(f"{where}: an index is outside the declared range 0 to {max(sizes) - 1}")
+    check_indices(where, (ends[0], ends[1]), sizes)
     if reading.options.bipartite:
         declare_sides(where, 0, int(sizes[0]), int(sizes[1]), reading)
     else:
@@ -58,9 +55,7 @@ def read_geometric(where: str, value: Any, reading: Reading) -> Decoding:
     """Decodes an edge_index, which has a column for each edge even if there are only two, and its attributes."""
     reading.options.allow_only("an object with an edge_index", "arrays", "bipartite", *VALUE_OPTIONS)
     if _field(value, "slices") is not None and len(value) > 1:
-        raise InputError(
-            f"{where}: each of a dataset's graphs numbers its nodes from 0; pass Batch.from_data_list of it"
-        )
+        raise InputError(f"{where}: each graph of a dataset numbers its nodes from 0; pass its Batch.from_data_list")
     if len(ends := _array(_field(value, "edge_index"))) != 2:
         raise InputError(f"{where}: edge_index has two rows, not {len(ends):,}")
     batch, columns = _groups_by_vertex(value, reading), {}
@@ -80,6 +75,6 @@ def read_geometric(where: str, value: Any, reading: Reading) -> Decoding:
             if getattr(values, "shape", None) not in ((len(ends[0]),), (len(ends[0]), 1)):
                 raise InputError(f"{where}: there is no attribute {name!r} with one number for each edge")
             columns[name] = values.reshape(-1)
-    reading.options = replace(reading.options, keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
+    reading.assume(keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
     reading.may_list_twice = True
     yield table_of(where, ["", "", *columns], [ends[0], ends[1], *columns.values()])._replace(ends=(0, 1))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -104,6 +103,6 @@ def read_cugraph(graph: Any, reading: Reading) -> Decoding:
     if any(isinstance(name, list) for name in names):
         raise InputError("the cuGraph graph: vertices with several id columns are not supported")
     if all(name in list(frame.columns) for name in names):
-        reading.options = replace(reading.options, source=(str(names[0]),), target=(str(names[1]),), bipartite=False)
-    reading.options = replace(reading.options, keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
+        reading.assume(source=(str(names[0]),), target=(str(names[1]),), bipartite=False)
+    reading.assume(keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
     return read_frame(frame, reading)

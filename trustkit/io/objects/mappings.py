@@ -44,10 +44,8 @@ def member_of(where: str, document: Any, member: str) -> Any:
 
 def _refuse_document(where: str, data: Mapping[Any, Any], reading: Reading) -> None:
     """Stops at a document that has a list of links somewhere within, and names that list."""
-    lists = (
-        (name, each[0]) for name, each in _members(data) if isinstance(each, list) and isinstance(each[0], Mapping)
-    )
-    fields = ((name, list(map(str, first))[:64]) for name, first in lists)
+    lists = ((name, each[0]) for name, each in _members(data) if isinstance(each, list))
+    fields = ((name, list(map(str, first))[:64]) for name, first in lists if isinstance(first, Mapping))
     if links := [name for name, keys in fields if usual_columns(keys) or paired_columns(keys)]:
         ways = (({"member": name}, "if that list has the edges") for name in links[:3])
         raise reading.doubt(where, "this shape of document is unknown", *ways)
@@ -64,10 +62,8 @@ def as_elements(first: Mapping[str, Any], rest: Iterator[Any]) -> Mapping[str, A
         return {"nodes": [{"id": each.get("@id", each.get("id"))} for each in nodes], "links": links}
     if (first.get("type") == "node" and "id" in first) or (first.get("type") == "relationship" and "start" in first):
         items = [first, *rest]
-        edges = [each for each in items if each.get("type") == "relationship"]
-        links = [
-            {**each.get("properties", {}), "source": each.get("start"), "target": each.get("end")} for each in edges
-        ]
+        edges = [(each, each.get("properties", {})) for each in items if each.get("type") == "relationship"]
+        links = [{**fields, "source": each.get("start"), "target": each.get("end")} for each, fields in edges]
         return {"nodes": [{"id": each.get("id")} for each in items if each.get("type") == "node"], "links": links}
     return None
 
@@ -159,9 +155,8 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> De
     links = _flattened(where, given, "edge")
     fields = list(dict.fromkeys(str(key) for link in links[:200] for key in link))
     if options.source is not None and links and (options.source[0] in fields or not options.columns_are_optional):
-        keys = [
-            fields[chosen_column(where, end[0], fields, len(fields))] for end in (options.source, options.target) if end
-        ]
+        chosen = (end[0] for end in (options.source, options.target) if end)
+        keys = [fields[chosen_column(where, each, fields, len(fields))] for each in chosen]
     elif usual := usual_columns(fields if links else ["source", "target"]):
         keys = [fields[at] for at in usual[:2] if links]
     else:
@@ -179,9 +174,8 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> De
 
 def _are_links(links: object) -> bool:
     if isinstance(links, Mapping):  # They may be kept by their ids.
-        return isinstance(first := next(iter(links.values()), None), Mapping) and bool(
-            usual_columns([*map(str, first)])
-        )
+        first = next(iter(links.values()), None)
+        return isinstance(first, Mapping) and bool(usual_columns([*map(str, first)]))
     return isinstance(links, list) and all(isinstance(link, Mapping | list | tuple) for link in links[:1])
 
 
@@ -189,16 +183,13 @@ def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
     elements = data.get("elements")
     if isinstance(elements, list) and all(isinstance(each, Mapping) and "data" in each for each in elements):
         records = _flattened("the elements", elements, "element")
-        return {
-            "nodes": [each for each in records if "source" not in each],
-            "edges": [each for each in records if "source" in each],
-        }
+        edges = [each for each in records if "source" in each]
+        return {"nodes": [each for each in records if "source" not in each], "edges": edges}
     if isinstance(elements, Mapping):
         elements = {"directed": data.get("directed", True), **elements}
     candidates = (each for each in (data, elements, data.get("graph")) if isinstance(each, Mapping))
-    return next(
-        (each for each in candidates if _are_links(each.get("links", each.get("edges", each.get("adjacency"))))), None
-    )
+    linked = (each for each in candidates if _are_links(each.get("links", each.get("edges", each.get("adjacency")))))
+    return next(linked, None)
 
 
 def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
@@ -225,9 +216,8 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> D
     reading.may_list_twice = True
     lists = ((vertex, each.tolist() if hasattr(each, "tolist") else each) for vertex, each in data.items())
     pairs = [(vertex, _hashable(other)) for vertex, others in lists for other in others]
-    cells = [
-        cell for each in data.values() for cell in (each.values() if isinstance(each, Mapping) else [None] * len(each))
-    ]
+    values = (each.values() if isinstance(each, Mapping) else [None] * len(each) for each in data.values())
+    cells = [cell for each in values for cell in each]
     is_document = not _PARTS.isdisjoint(data) or any(isinstance(cell, list | str) for cell in cells)
     if is_document and set(map(str, data)).isdisjoint(str(other) for _, other in pairs) and options.format != "adjlist":
         cause = f"this shape of document is unknown; it has {', '.join(map(str, list(data)[:8])):.200}"

@@ -1,7 +1,6 @@
 """Finds the decoder for a Python object."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -22,11 +21,9 @@ from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reader import read_edges
 from trustkit.io.reading import Reading
 from trustkit.io.tables import table_of
+from trustkit.system.deferred import pa
 
-_FRAME_LIBRARIES = {
-    "pandas",
-    "cudf",
-}  # Their frames have an index, and may be on a device. All others are Arrow's streams.
+_FRAME_LIBRARIES = {"pandas", "cudf"}  # Their frames have an index. All others are Arrow's streams.
 # Each library's reader, and what its graphs have and its other objects lack.
 _GRAPHS: dict[str, tuple[str, Callable[[Any, Reading], Decoding]]] = {
     "igraph": ("get_edgelist", graphs.read_igraph),
@@ -43,8 +40,6 @@ def _is_table(value: Any) -> bool:
 
 
 def _arrow_table(where: str, value: Any) -> Table:
-    import pyarrow as pa
-
     try:
         reader = pa.RecordBatchReader.from_stream(value)
     except pa.ArrowException as problem:
@@ -100,7 +95,7 @@ def _align_series(value: Any, reading: Reading) -> Any:
     index = getattr(value[0] if are_columns(value) else value, "index", None)
     if reading.options.arrays:
         arrays = {name: aligned(f"the {name}s", each, index) for name, each in reading.options.arrays.items()}
-        reading.options = replace(reading.options, arrays=arrays)
+        reading.assume(arrays=arrays)
     return tuple(aligned("a column", each, index) for each in value) if are_columns(value) else value
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -35,6 +34,10 @@ def _bytes_of(value: Any) -> int:
     return value.__sizeof__() + sum(
         len(cell) if type(cell) is str else 0 if type(cell) is int else _bytes_of(cell) for cell in cells
     )
+
+
+def _bytes_of_rows(rows: list[Sequence[Any]]) -> int:
+    return 3 * _bytes_of(list(chain(*rows))) + 90 * sum(map(len, rows))
 
 
 def read_records(where: str, records: Iterator[Any], reading: Reading) -> Table:
@@ -125,41 +128,25 @@ def _refuse_other_shapes(where: str, rows: list[Sequence[Any]], reading: Reading
         refuse_matrices(where, head, False, len(rows) <= HEAD_ROWS, reading, AS_EDGES)
     if len(set(map(len, rows))) > 1 and all(type(end) is int and 0 <= end < len(rows) for end in chain(*rows)):
         as_edges = [AS_EDGES] * (min(map(len, rows)) > 1)
-        raise reading.doubt(
-            where, "these look like each vertex's neighbours", ({"format": "adjlist"}, "if so"), *as_edges
-        )
+        cause = "these look like each vertex's neighbours"
+        raise reading.doubt(where, cause, ({"format": "adjlist"}, "if so"), *as_edges)
 
 
 def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -> Decoding:
     """Reads rows of two ids, and perhaps a value, or a key and a dict of attributes as NetworkX gives them."""
     options = reading.options
-    options.allow_only(
-        "an iterable of pairs",
-        "header",
-        "arrays",
-        *TABLE_OPTIONS,
-        *("format",) * (options.format in ("dense", "edgelist")),
-    )
+    shape = ["format"] if options.format in ("dense", "edgelist") else []
+    options.allow_only("an iterable of pairs", "header", "arrays", *TABLE_OPTIONS, *shape)
     each = (_cells(where, row, item) for row, item in enumerate(chain([first], items)))
     groups = iter(lambda: list(islice(each, CHUNK_ROWS // 64)), [])
-    rows = list(
-        chain(
-            *allowance.gathered(
-                groups,
-                lambda some: 3 * _bytes_of(list(chain(*some))) + 90 * sum(map(len, some)),
-                f"{where}: keeping its pairs",
-            )
-        )
-    )
+    rows = list(chain(*allowance.gathered(groups, _bytes_of_rows, f"{where}: keeping its pairs")))
     if options.format == "dense":
-        if len(set(map(len, rows))) > 1 or not all(
-            cell is None or isinstance(cell, int | float) for cell in chain(*rows)
-        ):
+        if len(set(map(len, rows))) > 1 or not all(isinstance(cell, int | float | None) for cell in chain(*rows)):
             raise InputError(f"{where}: the rows of a matrix are numbers, and as many in each")
         yield dense_matrix(where, np.array(rows, float), reading)
         return
     names = _names(first, rows, reading)
-    reading.options = replace(options, header=None)
+    reading.assume(header=None)
     is_table = names is not None or options.source is not None
     if type(first) is list and not is_table and not options.format:
         _refuse_other_shapes(where, rows, reading)
@@ -175,7 +162,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -
         keys = [name or "weight" for name in options.attributes] or ["weight"]
         found = attribute_columns([data if isinstance(data, Mapping) else {} for data in columns[-1]], keys)
         names, columns[2:] = ["source", "target", *found], found.values()
-        reading.options = replace(reading.options, keep_zeros=not options.drop_zeros)  # A graph has declared these.
+        reading.assume(keep_zeros=not options.drop_zeros)  # A graph has declared these.
     ends = None
     if (not is_table or (options.source is None and len(columns) == 2)) and not _are_plain(columns[:2]):
         columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(side)] for side in columns[:2]]

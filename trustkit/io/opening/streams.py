@@ -14,6 +14,7 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.system import progress
+from trustkit.system.deferred import pa
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
@@ -199,8 +200,6 @@ def _decompressor(stream: Stream) -> Readable | None:
     is_bzip2 = magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90")
     if is_bzip2 or magic.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):
         allowance.reserve(allowance.ARROW_BYTES)
-        import pyarrow as pa
-
         return pa.CompressedInputStream(stream, "bz2" if is_bzip2 else "zstd")
     return None
 
