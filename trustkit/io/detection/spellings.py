@@ -138,6 +138,8 @@ def judge_ids(text: Text, reading: Reading) -> np.ndarray | None:
 
 def refuse_rounded(text: Text) -> None:
     """Refuses ids such as 1.23457E+17, which is what a spreadsheet leaves of a long number."""
+    if ord("+") not in text.data:
+        return
     ends = text.offsets[1:][np.diff(text.offsets) > 6]
     for at in np.searchsorted(text.offsets, ends[text.data[ends - 3] == ord("+")]) - 1:
         found = re.fullmatch(r"-?\d[.,](\d+)[eE]\+(\d\d)", id := _string(text, at))

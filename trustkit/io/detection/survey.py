@@ -86,19 +86,21 @@ class Survey:
     def fresh(self) -> Survey:
         return Survey(self._where, self._columns, self._kinship, self._first_rows)
 
-    def _thin_for(self, rows: int) -> None:
-        self._rows += rows
-        if (step := 1 << (self._rows // MOST_ROWS).bit_length()) > self._step:
+    def expect(self, rows: int) -> None:
+        """Takes the step that a table of so many rows needs, which spares the keys that would be thinned out later."""
+        if (step := 1 << (rows // MOST_ROWS).bit_length()) > self._step:
             self._keys = [np.concatenate(self._keys)[:: step // self._step].copy()] if self._keys else []
             self._step = step
 
     def add(self, rows: int, keys_at: Callable[[tuple[int, ...], int], np.ndarray]) -> None:
         """Takes in so many rows. ``keys_at`` is given columns and a step, and returns a row of keys for each step."""
-        self._thin_for(rows)
+        self._rows += rows
+        self.expect(self._rows)
         self._keys.append(keys_at(self.positions, self._step).reshape(-1, len(self._columns)))
 
     def merge(self, other: Survey) -> None:
-        self._thin_for(other._rows)
+        self._rows += other._rows
+        self.expect(max(self._rows, other._step // 2 * MOST_ROWS))
         self._keys += [keys[:: self._step // other._step] for keys in other._keys]
 
     def _is_record_number(self, seen: _Seen) -> bool:

@@ -69,8 +69,8 @@ def _layout_for(dialect: Dialect, reading: Reading) -> Layout:
     return layout._replace(bounds=bounds if len(bounds) == len(conditions) else ())
 
 
-def _count(name: str, parsed: Parsed, dialect: Dialect, layout: Layout, reading: Reading) -> None:
-    """Keeps what the verdicts need to know of a chunk."""
+def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layout, reading: Reading) -> None:
+    """Keeps what the verdicts need to know of a chunk. The table has at least ``total`` bytes."""
     reading.count(verdicts.note_text_rows, all=parsed.rows, marked=parsed.marked)
     if parsed.sieved:
         from trustkit.io.filtering import note_kept_rows
@@ -84,6 +84,7 @@ def _count(name: str, parsed: Parsed, dialect: Dialect, layout: Layout, reading:
         reading.count(*first_row, equal=np.count_nonzero(equal))
     if (survey := dialect.columns.shared_survey(reading)) and (text := parsed.text) and parsed.rows:
         size = len(text) / parsed.rows
+        survey.expect(int(total / size) // 2)  # Later rows may be longer.
         survey.add(
             parsed.rows,
             lambda kept, step: _native.sample_keys(text, layout._replace(kept=kept), int(max(step - 1.5, 0) * size)),
@@ -110,8 +111,9 @@ def read_rows(
             reading.count(verdicts.judge_announced_rows, name, int(claim[1]))
         return size
 
+    total = stream.bytes_left
     for parsed in parse_edges(stream, layout, reading, dialect.first_line, without_footer if has_end else None):
-        _count(name, parsed, dialect, layout, reading)
+        _count(name, total, parsed, dialect, layout, reading)
         edges = parsed.as_edges(name, columns)._replace(decimal_mark=".,"[layout.delimiter == ";"], watched=watched)
         found = {key: _attribute(edges.columns[key], key) for key, at in columns.items() if at == ATTRIBUTES}
         cells = {key: _restored(each) for key, each in {**edges.columns, **found}.items()}

@@ -82,6 +82,11 @@ class Stream(io.RawIOBase):
         self._size = raw.stop if isinstance(raw, FileRange) else 0  # A pipe's grows as it is read.
         self._unpacked = 0  # These bytes have come out of it, at any depth.
 
+    @property
+    def bytes_left(self) -> int:
+        """Returns how much of a regular file is still to be read, and 0 for anything else."""
+        return self._size - self.position if self.path else 0
+
     def readable(self) -> bool:
         return True
 
