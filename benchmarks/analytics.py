@@ -20,7 +20,7 @@ from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
 from trustkit.graph.graph import Graph
 from trustkit.io.writers import Destination
-from trustkit.options import Options
+from trustkit.options import RunOptions
 
 K = 20
 
@@ -63,7 +63,7 @@ def truss(arguments: Namespace) -> None:
 
 
 def _list_to_parquet(graph: Graph) -> int:
-    with tempfile.TemporaryDirectory() as folder, Listing().run(graph, Options()) as outcome:
+    with tempfile.TemporaryDirectory() as folder, Listing().run(graph, RunOptions()) as outcome:
         return Destination.of(Path(folder, "triangles.parquet")).write(outcome.batches(), compress=False).rows
 
 

@@ -8,14 +8,14 @@ from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.studies import Measurement
 from trustkit.engines.gpu.tuning import KernelTuning
 from trustkit.engines.shared_files import PIVOT, TRUST
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.tools.generators import generator_or
 from trustkit.tools.profile import STUDIES, Profile
 
 
 def _profile(arguments: Namespace, name: str, studies: list[str]) -> list[Measurement]:
     graph = name if ":" in name else public_graph(arguments, name)
-    with Profile(studies).run(generator_or(graph), Options(engine="emulator")) as outcome:
+    with Profile(studies).run(generator_or(graph), RunOptions(engine="emulator")) as outcome:
         return outcome.figures["variants"]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from trustkit.engines import ENGINES
@@ -14,7 +14,6 @@ from trustkit.structures.option import given_to, option, options_of
 from trustkit.structures.payload import MERGES, ROW_COUNT, Payload
 from trustkit.structures.rules import Asked, Rule
 from trustkit.system.machine import parse_size
-from trustkit.system.records import record
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
@@ -45,8 +44,8 @@ def _is_array(value: object) -> bool:
     return isinstance(value, list | tuple) or bool(getattr(value, "shape", None)) or hasattr(value, "null_count")
 
 
-@record
-class Options:
+@dataclass(eq=False)
+class RunOptions:
     """Holds the options of a run. A new option of every run is one more field here."""
 
     read: ReadOptions = field(default_factory=ReadOptions)
@@ -113,7 +112,7 @@ class Options:
     families: tuple[Family, ...] = ()  # The run may launch these kernels, so auto tries them before it trusts a GPU.
 
     @classmethod
-    def of(cls, given: Mapping[str, object], **settings: Any) -> Options:  # noqa: ANN401
+    def of(cls, given: Mapping[str, object], **settings: Any) -> RunOptions:  # noqa: ANN401
         """Checks flags or keywords, of which None stands for the default. An unknown name raises KeyError."""
         arrays = {}
         if given.get("weight") is False:
@@ -156,7 +155,7 @@ class Options:
 
 
 READING = options_of(ReadOptions)
-SHARED_OPTIONS = READING | options_of(Options)
+SHARED_OPTIONS = READING | options_of(RunOptions)
 SHARED_RULES = (
     Rule("drop_zeros", excludes="keep_zeros"),
     Rule("vertex_file", excludes="by", why="its vertices have no group"),

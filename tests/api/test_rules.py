@@ -12,7 +12,7 @@ from trustkit.algorithms.count import Count
 from trustkit.algorithms.squares import Squares
 from trustkit.engines.cpu import CpuEngine
 from trustkit.graph import views
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.opening import open_run
 
 ARCS = [(1, 2, 4.0), (2, 3, 1.0), (3, 1, 2.0), (3, 4, 1.0), (4, 1, 8.0)]
@@ -113,7 +113,7 @@ def test_advice_on_signs_leads_to_an_answer(write):
 def test_one_analysis_runs_another_on_a_derived_graph(tmp_path):
     karate = nx.karate_club_graph()
     trustkit.partition(karate, tmp_path / "store", partitions=1)
-    with open_run(tmp_path / "store", Options()) as run:
+    with open_run(tmp_path / "store", RunOptions()) as run:
         views.upward(run.graph)  # A derived graph must not meet this view.
         part = views.subgraph(run.graph, np.arange(12))
         expected = karate.subgraph(part.ids.tolist())

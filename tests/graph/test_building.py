@@ -13,7 +13,7 @@ import trustkit
 from trustkit.io.chunks import WEIGHT, Rows
 from trustkit.io.formats import FORMATS, Registration
 from trustkit.io.formats.format import Evidence, TextFormat
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.opening import open_run
 from trustkit.scale.budget import Budget
 from trustkit.structures.payload import Payload
@@ -43,7 +43,7 @@ def write_valued(monkeypatch, write):
 
 def carried(path, payload, **options):
     """Each edge's values, under its ends in the direction in which it is stored."""
-    with open_run(path, Options.of(options | payload._asdict())) as run:
+    with open_run(path, RunOptions.of(options | payload._asdict())) as run:
         ids, found = np.asarray(run.partition.labels.seen), {}
         for place in run.partition.places:
             ((u, v),) = run.partition.host_edges(place, 1 << 20)
@@ -95,7 +95,7 @@ def test_every_engine_builds_the_same_blocks_in_every_place(engine, place):
     edges = edges[edges[:, 0] != edges[:, 1]]
     rank = np.argsort(np.argsort(-np.bincount(edges.ravel()), kind="stable"))
     expected = {(max(ends), min(ends)) for ends in rank[edges].tolist()}
-    with open_run(generator_or("rmat:7"), Options.of({"engine": engine, "partitions": 2, **place})) as run:
+    with open_run(generator_or("rmat:7"), RunOptions.of({"engine": engine, "partitions": 2, **place})) as run:
         for i, j in run.partition.places:
             found = np.column_stack(next(run.partition.host_edges((i, j), 1 << 20))).tolist()
             assert found == sorted([u, v] for u, v in expected if (u % 2, v % 2) == (i, j))

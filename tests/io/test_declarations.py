@@ -40,8 +40,10 @@ def test_a_store_of_arcs_and_edges_does_not_count_values_twice(write, tmp_path):
     path, options = write("1 -> 2 4\n2 <-> 3 4\n3 <-> 1 4\n"), {"weight": 3, "merge": "sum"}
     trustkit.partition(path, tmp_path / "store", directed=True, **options)
     assert trustkit.stats(path, **options)["average_clustering"] == 1
-    with pytest.raises(trustkit.UsageError, match="twice"):
-        trustkit.stats(tmp_path / "store", directed=False, **options)
+    for asked in (options, {"directed": False}):
+        with pytest.raises(trustkit.UsageError, match="twice"):
+            trustkit.stats(tmp_path / "store", **asked)
+    assert trustkit.stats(tmp_path / "store") == trustkit.stats(path, directed=True, **options)
 
 
 def nodes_and_links(ids, pairs):

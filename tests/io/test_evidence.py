@@ -14,7 +14,7 @@ from trustkit.io import small_parts
 from trustkit.io.detection import survey
 from trustkit.io.opening import streams
 from trustkit.io.read_options import ReadOptions
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
 from trustkit.system.thread_pool import ThreadPool
 
@@ -180,7 +180,7 @@ def test_small_edge_lists_under_their_sizes_are_not_metis(write):
 def test_a_file_that_shrinks_is_an_error(write, monkeypatch):
     monkeypatch.setattr(streams, "CHUNK_BYTES", 4096)
     path = write("100 200\n" * 50_000)
-    chunks = Source.of(path, ReadOptions()).chunks(Reading(ReadOptions(), ThreadPool(1)))
+    chunks = Source.of(path, ReadOptions()).chunks(InputPass(ReadOptions(), ThreadPool(1)))
     next(chunks)
     os.truncate(path, 80_000)
     with pytest.raises(trustkit.InputError, match="truncated while"):

@@ -24,7 +24,7 @@ from trustkit.algorithms import recommend
 from trustkit.algorithms.count import triangles_in
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.opening import open_run
 from trustkit.scale import cluster
 from trustkit.scale import dask_executor as on_dask
@@ -82,7 +82,7 @@ def test_quoted_line_breaks_are_not_cut(client, write):
 def test_the_edges_never_reach_the_client(client, write, monkeypatch):
     monkeypatch.setattr(cluster.ClusterPartition, "host_block", None)
     monkeypatch.setattr("trustkit.io.source.Source.chunks", None)
-    with open_run(write(as_text(EDGES.tolist())), Options(client=client, memory_limit=60_000)) as run:
+    with open_run(write(as_text(EDGES.tolist())), RunOptions(client=client, memory_limit=60_000)) as run:
         assert run.partition.n > 1
         assert triangles_in(run) == TRIANGLES
 
@@ -94,7 +94,7 @@ def test_a_bad_line_has_its_number_in_the_whole_file(client, write):
 
 @pytest.mark.exhaustive
 def test_a_killed_worker_changes_nothing(client, engine):
-    with open_run(generator_or("rmat:8"), Options(client=client, engine=engine, partitions=3, splits=2)) as run:
+    with open_run(generator_or("rmat:8"), RunOptions(client=client, engine=engine, partitions=3, splits=2)) as run:
         tasks, results = run.tasks(), []
         held = client.who_has([run.partition.futures[2, 2]])
         victim = client.run(os.getpid)[next(iter(held.values()))[0]]
@@ -120,7 +120,7 @@ def test_patterns_are_shared_out_over_copies(client, engine):
 @pytest.mark.exhaustive
 def test_matches_stream_in_order_though_a_worker_is_killed(client, engine, monkeypatch):
     monkeypatch.setattr(recommend, "BATCH_ROWS", 100)
-    with recommend.Recommend().run(generator_or("rmat:7"), Options(client=client, engine=engine)) as outcome:
+    with recommend.Recommend().run(generator_or("rmat:7"), RunOptions(client=client, engine=engine)) as outcome:
         batches = [next(waiting := outcome.batches())]
         os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
         batches += waiting
@@ -243,7 +243,7 @@ def test_workers_that_share_a_gpu_are_named_and_share_its_memory(client, monkeyp
         return {worker: (8 << 30, traits._replace(card=card)) for worker, card in zip(answers, cards, strict=True)}
 
     monkeypatch.setattr(client, "run", run_as_if_on_gpus)
-    with cluster.connect(Options(engine="cpu", client=client)) as found:
+    with cluster.connect(RunOptions(engine="cpu", client=client)) as found:
         assert found.room == (4 << 30) // sharers
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

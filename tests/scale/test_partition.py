@@ -15,7 +15,7 @@ from trustkit.algorithms.count import Count
 from trustkit.bench.processes import time_commands
 from trustkit.graph.building.memory_executor import split_graph
 from trustkit.graph.tasks import Tasks
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.scale import plan
 from trustkit.scale.budget import Budget
 from trustkit.tools.generators import generator_or
@@ -66,7 +66,7 @@ def room(monkeypatch):
 def test_the_planner_takes_the_smallest_n_that_fits(room):
     room(200_000)
     options = {"engine": "cpu", "memory_limit": "1GB"}
-    with Count().run(generator_or("rmat:12"), Options.of(options)) as outcome:
+    with Count().run(generator_or("rmat:12"), RunOptions.of(options)) as outcome:
         n = outcome.run.partition.n
         assert n > 2 and outcome.figures["triangles"] == scipy_triangles(generated("rmat:12"))
     with pytest.raises(trustkit.CapacityError, match="does not fit"):
@@ -77,7 +77,7 @@ def test_the_planner_takes_the_smallest_n_that_fits(room):
 def test_repeats_need_no_room(room):
     room(100_000)
     edges = np.tile(generated("rmat:5"), (300, 1))
-    with Count().run(edges, Options.of({"engine": "cpu", "memory_limit": "1GB"})) as outcome:
+    with Count().run(edges, RunOptions.of({"engine": "cpu", "memory_limit": "1GB"})) as outcome:
         assert (outcome.run.partition.n, outcome.figures["triangles"]) == (1, scipy_triangles(edges))
 
 

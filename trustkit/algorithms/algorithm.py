@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypedDict, cast
 
 from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
@@ -13,15 +13,14 @@ from trustkit.algorithms.request import Request
 from trustkit.errors import CapacityError, InputError, message_of
 from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
-from trustkit.options import SHARED_OPTIONS, Options
+from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.run.driver import drive
-from trustkit.run.inputs import held_by
+from trustkit.run.inputs import report_of_built
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.structures.option import Group, Option, given_to, options_of
 from trustkit.structures.rules import Rule
-from trustkit.system.records import record
 from trustkit.wording import flag
 
 # An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
@@ -64,7 +63,7 @@ class Screen(Protocol):
     def table(self, rows: Sequence[Mapping[str, object]], title: str | None = None) -> None: ...
 
 
-@record
+@dataclass(eq=False)
 class Algorithm(ABC):
     """Declares an algorithm. A subclass's fields are its own options, and an instance is one request.
 
@@ -87,12 +86,12 @@ class Algorithm(ABC):
         """Says what its own options go with, and what these of the columns that it offers do."""
         return ()
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         """Reads any other input before the graph is read, and sets the options that its own imply."""
         return options
 
-    def needs(self, options: Options) -> Needs:
-        return Needs()
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds()
 
     @abstractmethod
     def compute(self, run: Run) -> Outcome[Any]:
@@ -114,7 +113,7 @@ class Algorithm(ABC):
         """Tells whether --json without an output file may leave the table out."""
         return False
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         """Returns the kernels that this request may run, which a GPU compiles and tries first."""
         return self.families
 
@@ -128,24 +127,24 @@ class Algorithm(ABC):
         return options_of(cls) | cls.shared_options()
 
     @classmethod
-    def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, Options]:
+    def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, RunOptions]:
         """Checks flags or keywords, and divides them into the algorithm's own and those of the run."""
         own = options_of(cls)
-        options = Options.of({name: value for name, value in given.items() if name not in own}, **settings)
+        options = RunOptions.of({name: value for name, value in given.items() if name not in own}, **settings)
         algorithm = cls(**{name: own[name].checked(name, given[name]) for name in own if name in given})
         return algorithm, options
 
-    def settled(self, graph: object, options: Options) -> Request:
+    def settled(self, graph: object, options: RunOptions) -> Request:
         """Returns the request with what it takes over from a built graph, or raises UsageError."""
         own = given_to(self)
         request = Request(self.all_options(), list(self.rules(cast("list[str]", own.get("add", [])))), own, options)
-        if "values" in self.takes and (held := held_by(graph, options)):
-            request = request.inheriting(held)
+        if "values" in self.takes and (built := report_of_built(graph, options)):
+            request = request.inheriting(built)
         request.check()
         return request
 
     @contextmanager
-    def run(self, graph: object, options: Options) -> Iterator[Outcome[Any]]:
+    def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
         request = self.settled(graph, options)
         options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
@@ -171,7 +170,7 @@ def _distinct(families: Iterable[Family]) -> tuple[Family, ...]:
     return tuple({family.name: family for family in families}.values())
 
 
-def _suited(options: Options, families: Iterable[Family]) -> tuple[Family, ...]:
+def _suited(options: RunOptions, families: Iterable[Family]) -> tuple[Family, ...]:
     circumstances = {
         "trust": options.effective_method == "trust",
         "pivot": options.effective_method != "trust",

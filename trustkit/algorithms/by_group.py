@@ -11,14 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import Algorithm, Result
-from trustkit.errors import CapacityError
-from trustkit.run.run import Run
-from trustkit.run.tables.table import Table
-from trustkit.structures.arrays import Array, Columns
-from trustkit.structures.option import Group
-from trustkit.structures.rules import Rule
-from trustkit.wording import flag
+from trustkit.algorithms.kit import Algorithm, Array, CapacityError, Columns, Group, Result, Rule, Run, Table, flag
 
 _SAFE_SUM = 2**58  # A few small multiples of such sums still fit an int64.
 

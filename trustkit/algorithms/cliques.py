@@ -12,6 +12,7 @@ The kernels add in 64 bits. What would not fit is kept as so many times a binomi
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from math import comb
@@ -20,27 +21,14 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.algorithm import Algorithm, Result, Screen
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.count import COUNTING, triangles_in
-from trustkit.algorithms.features import Feature, Workings
+from trustkit.algorithms.kit import (
+    CLIQUE, LARGEST_WHOLE, Algorithm, Array, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Kernel,
+    MemoryNeeds, Outcome, Result, Run, RunOptions, Screen, Workings, option, progress, usable_cpus,
+)  # fmt: skip
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, shared_out, whole_number
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
 from trustkit.engines.wedges import blocks_with_room
-from trustkit.errors import CapacityError
-from trustkit.graph.selftest import CLIQUE, Family, Finding
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array
-from trustkit.structures.block import Block
-from trustkit.structures.option import LARGEST_WHOLE, option
-from trustkit.system import progress
-from trustkit.system.machine import usable_cpus
-from trustkit.system.records import record
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -193,17 +181,17 @@ EDGE_CLIQUES = Feature(
 )
 
 
-def clique_needs(options: Options) -> Needs:
+def clique_needs(options: RunOptions) -> MemoryNeeds:
     """A row is no longer than the root of twice the edges, which bounds each thread's matrix, and the binomials."""
     threads = options.threads or usable_cpus()
-    return Needs(task_per_entry=2 + threads // 8, task_per_vertex=16 + 4 * threads)
+    return MemoryNeeds(task_per_entry=2 + threads // 8, task_per_vertex=16 + 4 * threads)
 
 
 class CliqueFigures(TypedDict):
     cliques: int
 
 
-@record
+@dataclass(eq=False)
 class OfSize(Algorithm):
     """This is what the count in one graph and in many have in common."""
 
@@ -228,10 +216,10 @@ class Cliques(PatternCount, OfSize):
     """
     families = (CLIQUES,)
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         return COUNTING if self.k == 3 else self.families
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         return clique_needs(options)
 
     def compute(self, run: Run) -> Outcome[CliqueFigures]:

@@ -11,43 +11,26 @@ barrat     Barrat and others, PNAS 101 (2004). It needs only each edge's triangl
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, TriangleFigures
-from trustkit.algorithms.features import Workings, edge_support
+from trustkit.algorithms.kit import (
+    ANYWHERE, EDGE_TRIANGLES, LARGEST_WHOLE, MUTUAL, NUMPY, PER_VERTEX, SUPPORT, VALUE, VERTEX_TRIANGLES, Algorithm,
+    Array, ArrayModule, Block, ByInnerId, Engine, EntryValues, Group, InputError, MemoryNeeds, Payload, Rule, Run,
+    RunOptions, Sink, Table, Task, TriangleFigures, Workings, degrees_in, edge_support, exact_sum, flag, option, ratio,
+    run_tasks, sink_families, sink_files, some_vertices, sum_at_vertices, total, values_in,
+)  # fmt: skip
 from trustkit.algorithms.triads import (
-    CENSUS_KERNELS,
-    CLOSED,
-    KINDS_KERNELS,
-    LINKS,
-    directed_transitivity,
-    vertex_triads,
-    weighted_triads,
-)
-from trustkit.engines.engine import Engine
-from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
-from trustkit.errors import InputError
-from trustkit.graph.inspection import EntryValues
-from trustkit.graph.selftest import EDGE_TRIANGLES, VALUE, VERTEX_TRIANGLES, only_with, sink_families
+    CENSUS_KERNELS, CLOSED, KINDS_KERNELS, LINKS, directed_transitivity, vertex_triads, weighted_triads,
+)  # fmt: skip
+from trustkit.graph.selftest import only_with
 from trustkit.io.ids.conversion import sort_order
-from trustkit.options import Options
-from trustkit.run.passes import VertexTotals, degrees_in, run_tasks, sum_at_vertices, total, values_in
-from trustkit.run.run import Run
-from trustkit.run.tables.by_vertex import ByInnerId, some_vertices, values_at
-from trustkit.run.tables.table import Table
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, exact_sum, ratio
-from trustkit.structures.block import Block
+from trustkit.run.passes import VertexTotals
+from trustkit.run.tables.by_vertex import values_at
 from trustkit.structures.groups import Groups
-from trustkit.structures.option import LARGEST_WHOLE, Group, option
-from trustkit.structures.payload import MUTUAL, Payload
-from trustkit.structures.rules import Rule
-from trustkit.structures.task import Task
-from trustkit.system.records import record
-from trustkit.wording import flag
 
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
 PRODUCT = Sink("Product", "vertex", np.float64, native="product", cuda=sink_files("clustering", "Product"))
@@ -55,7 +38,7 @@ OPPOSITE = Sink("Opposite", "vertex", np.float64, native="opposite", cuda=sink_f
 _PRODUCT_KERNELS = sink_families(PRODUCT, np.float64(VALUE), 3 * VALUE**3)
 OPPOSITE_KERNELS = sink_families(OPPOSITE, np.float64(VALUE), 3 * VALUE)
 FORMULAS = ("networkx", "ldbc", "barrat")
-PLAIN_NEEDS = Needs(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
+PLAIN_NEEDS = MemoryNeeds(task_per_entry=9, task_per_vertex=64, beside_tasks=8, computing=48)
 VALUED_NEEDS = PLAIN_NEEDS._replace(task_per_entry=15, beside_tasks=32, computing=96)
 _RANKED_AT_ONCE = 1 << 16
 _LARGEST_IS_ZERO = (
@@ -282,7 +265,7 @@ def as_records(top: Table) -> list[TopVertex]:
     ]
 
 
-@record
+@dataclass(eq=False)
 class Formula(Algorithm):
     """This is what all that give a clustering have in common."""
 
@@ -306,7 +289,7 @@ class Formula(Algorithm):
         )
 
 
-@record
+@dataclass(eq=False)
 class Clustering(Formula):
     """This is what stats and vertices have in common."""
 
@@ -316,6 +299,6 @@ class Clustering(Formula):
 
     takes: ClassVar[tuple[Group, ...]] = ("values", "method", "reorder", *ANYWHERE)
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         needs = VALUED_NEEDS if options.payload else PLAIN_NEEDS
         return needs._replace(showing=24, id_copies=1, records=self.top) if self.top else needs

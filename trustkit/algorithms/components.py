@@ -12,21 +12,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.algorithm import Algorithm, Result
-from trustkit.algorithms.features import Feature, Workings
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.graph.selftest import SPOKES, Family, Finding
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.by_vertex import by_vertex
-from trustkit.run.tables.sorted_ids import SortedIds
-from trustkit.run.tables.table import stays_on_device
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import NUMPY, Array, positions_in, scatter_into
-from trustkit.structures.block import Block
+from trustkit.algorithms.kit import (
+    NUMPY, SPOKES, Algorithm, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome,
+    Result, Run, RunOptions, SortedIds, Workings, by_vertex, positions_in, scatter_into, stays_on_device,
+)  # fmt: skip
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
@@ -146,8 +135,8 @@ class ConnectedComponents(Algorithm):
     def figures_suffice(self) -> bool:
         return True
 
-    def needs(self, options: Options) -> Needs:
-        return Needs(showing=48, id_copies=1, per_declared=64)
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds(showing=48, id_copies=1, per_declared=64)
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():

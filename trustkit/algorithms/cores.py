@@ -13,21 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.algorithm import Algorithm, Result
-from trustkit.algorithms.features import Feature, Workings
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.graph import views
-from trustkit.graph.selftest import CLIQUE, SPOKES, Family, Finding
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.by_vertex import by_vertex
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array
-from trustkit.structures.block import Block
-from trustkit.system import progress
+from trustkit.algorithms.kit import (
+    CLIQUE, SPOKES, Algorithm, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome,
+    Result, Run, RunOptions, Workings, by_vertex, progress, views,
+)  # fmt: skip
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
@@ -111,8 +100,8 @@ class Cores(Algorithm):
     def figures_suffice(self) -> bool:
         return True
 
-    def needs(self, options: Options) -> Needs:
-        return Needs(showing=24, id_copies=1, per_declared=32)
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds(showing=24, id_copies=1, per_declared=32)
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():

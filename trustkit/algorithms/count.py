@@ -16,16 +16,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.engines.shared_files import INDEX, PIVOT, TRUST, TURN
-from trustkit.graph.selftest import SPOKES, TRIANGLES, Family, Finding, clique_and_wheel
-from trustkit.run.outcome import Outcome
-from trustkit.run.passes import run_tasks, run_whole
-from trustkit.run.run import Run
-from trustkit.structures.block import Block
-from trustkit.structures.task import Task
+from trustkit.algorithms.kit import (
+    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Screen,
+    Task, TriangleFigures, run_tasks,
+)  # fmt: skip
+from trustkit.engines.shared_files import INDEX, PIVOT, TURN
+from trustkit.graph.selftest import clique_and_wheel
+from trustkit.run.passes import run_whole
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device

@@ -6,11 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from trustkit.algorithms.features import Feature, Workings
-from trustkit.errors import InputError
-from trustkit.run.passes import degrees_in, sum_at_vertices, sums_by_end
-from trustkit.structures.arrays import Array, ArrayModule
-from trustkit.structures.payload import DOWN, UP, Payload
+from trustkit.algorithms.kit import (
+    DOWN, UP, Array, ArrayModule, Feature, InputError, Payload, Workings, degrees_in, sum_at_vertices, sums_by_end,
+)  # fmt: skip
 
 
 def _runs_only(held: Payload, direction: int, xp: ArrayModule, cells: Array) -> Array:

@@ -7,28 +7,18 @@ up on disk, and sorted there, so the table is never in memory whole.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from trustkit.algorithms import EDGE_FEATURES
-from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, TriangleFigures
-from trustkit.algorithms.features import (
-    Workings,
-    add_option,
-    edge_support,
-    feature_columns,
-    feature_families,
-    feature_rules,
-)
-from trustkit.graph.selftest import BY_EDGE, EDGE_TRIANGLES, Family
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, by_edge_from, sink_by_edge
-from trustkit.scale.needs import Needs
-from trustkit.structures.rules import Rule
-from trustkit.system.records import record
+from trustkit.algorithms.kit import (
+    ANYWHERE, BY_EDGE, EDGE_NEEDS, EDGE_TRIANGLES, Algorithm, EdgeColumns, Family, MemoryNeeds, Outcome, Result, Rule,
+    Run, RunOptions, TriangleFigures, Workings, add_option, edge_support, feature_columns, feature_families,
+    feature_rules, sink_by_edge,
+)  # fmt: skip
+from trustkit.run.tables.by_edge import by_edge_from
 
 
-@record
+@dataclass(eq=False)
 class Edges(Algorithm):
     """Give each edge's triangles."""
 
@@ -51,15 +41,15 @@ class Edges(Algorithm):
         [1, 1, 1, 0]
     """
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         return (*self.families, *feature_families(self.add, EDGE_FEATURES))
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
         return feature_rules(added, EDGE_FEATURES)
 
-    def needs(self, options: Options) -> Needs:
-        return Needs() if self.add else EDGE_NEEDS
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds() if self.add else EDGE_NEEDS
 
     def compute(self, run: Run) -> Outcome[TriangleFigures]:
         if not self.add:

@@ -7,6 +7,7 @@ makes that share large and the sample small. A pilot sizes the sample and is the
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from math import ceil, sqrt
 from numbers import Number
 from statistics import NormalDist
@@ -14,16 +15,10 @@ from typing import TypedDict
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import Algorithm, Result, Screen
 from trustkit.algorithms.count import COUNTING, triangles_in
-from trustkit.errors import UsageError
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.structures.arrays import running_total
-from trustkit.structures.option import LARGEST_WHOLE, option
-from trustkit.structures.report import ReportFigures
-from trustkit.system import progress
-from trustkit.system.records import record
+from trustkit.algorithms.kit import (
+    LARGEST_WHOLE, Algorithm, Outcome, ReportFigures, Result, Run, Screen, UsageError, option, progress, running_total,
+)  # fmt: skip
 
 # Measured on R-MAT graphs: one sample costs as much as counting 500 wedges, or 15 edges.
 WEDGES_PER_SAMPLE, EDGES_PER_SAMPLE = 500, 15
@@ -117,7 +112,7 @@ def _share(mention: str, value: float) -> float:
     return value
 
 
-@record
+@dataclass(eq=False)
 class Estimator(Algorithm):
     """Estimate the number of triangles by sampling, with an interval."""
 

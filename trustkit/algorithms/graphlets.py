@@ -15,27 +15,16 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict, TypeVar
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.algorithm import Result, Screen
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.cliques import CLIQUES, clique_needs, cliques_in, vertex_cliques
 from trustkit.algorithms.clustering import OPPOSITE, OPPOSITE_KERNELS, vertex_triangles
-from trustkit.algorithms.features import Feature, Workings, edge_support
+from trustkit.algorithms.kit import (
+    EDGE_TRIANGLES, Array, ArrayModule, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Graph, Kernel,
+    MemoryNeeds, Outcome, Result, Run, RunOptions, Screen, Workings, edge_support, exact_sum, ratio, views,
+)  # fmt: skip
 from trustkit.algorithms.patterns import PatternCount, require_room_for_counts
 from trustkit.algorithms.squares import SQUARES, square_needs, squares_in, vertex_squares
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.errors import CapacityError
-from trustkit.graph import views
-from trustkit.graph.graph import Graph
-from trustkit.graph.selftest import EDGE_TRIANGLES, Family, Finding
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
 from trustkit.run.passes import whole_outputs
-from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array, ArrayModule, exact_sum, ratio
-from trustkit.structures.block import Block
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
@@ -234,7 +223,7 @@ class Graphlets(PatternCount):
     def counts_triangles(self) -> bool:
         return False
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         squares, cliques = square_needs(options), clique_needs(options)
         return squares._replace(
             task_per_entry=squares.task_per_entry + cliques.task_per_entry + 4,

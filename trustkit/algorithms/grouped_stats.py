@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from trustkit.algorithms.algorithm import TriangleFigures
 from trustkit.algorithms.by_group import ByGroup, Grouped, by_group, grouped_result
 from trustkit.algorithms.clustering import by_formula
 from trustkit.algorithms.degrees import in_and_out
-from trustkit.algorithms.features import Workings
+from trustkit.algorithms.kit import NUMPY, Columns, Outcome, Run, TriangleFigures, Workings, ratio
 from trustkit.algorithms.stats import Summary
 from trustkit.algorithms.triads import signed_by_vertex, transitive_triples
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.structures.arrays import NUMPY, Columns, ratio
-from trustkit.system.records import record
 
 
-@record
+@dataclass(eq=False)
 class GroupedStats(Grouped, Summary):
     """Give the figures of stats for each group of rows, as a graph of its own."""
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import sys
 from typing import NamedTuple
 
-from trustkit.errors import CapacityError
-from trustkit.run.run import Run
+from trustkit.algorithms.kit import CapacityError, Run
 from trustkit.system import machine
 
 MANY_ROWS = 10**8  # As text, so many take gigabytes.

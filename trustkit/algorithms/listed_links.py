@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trustkit.algorithms.kit import MUTUAL, NUMPY, Array, Block, Columns, Engine, Ids, Payload, Taken, running_total
 from trustkit.algorithms.triads import CLOSED, kinds_by_codes
-from trustkit.engines.engine import Engine
 from trustkit.io.chunks import Text
 from trustkit.io.ids.conversion import arrow_array, text_to_arrow
-from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Columns, Ids, Taken, running_total
-from trustkit.structures.block import Block
-from trustkit.structures.payload import MUTUAL, Payload
+from trustkit.structures.arrays import ArrowArray
 
 _LINKS = {"ab": (0, 1), "ac": (0, 2), "bc": (1, 2)}
 

@@ -7,7 +7,7 @@ A window may end inside a list, which keeps the bound even around a hub.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import isqrt
 from typing import TYPE_CHECKING, TypeVar
 
@@ -15,29 +15,18 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms import large_results
-from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.algorithms.kit import (
+    LARGEST_WHOLE, NUMPY, TRIANGLES, Algorithm, Array, Block, Columns, CudaFile, Engine, Family, Finding, Ids, Kernel,
+    Outcome, Result, Rule, Run, RunOptions, SortedIds, Table, Taken, UsageError, flag, option, positions_in, progress,
+    running_total, stays_on_device,
+)  # fmt: skip
 from trustkit.algorithms.listed_links import Links, kind_labels, with_gaps
 from trustkit.algorithms.triads import CLOSED
 from trustkit.engines import create_engine
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.errors import DeviceMemoryError, UsageError
-from trustkit.graph.selftest import TRIANGLES, Family, Finding
-from trustkit.options import Options
+from trustkit.errors import DeviceMemoryError
 from trustkit.run.driver import may_take_cpu
 from trustkit.run.log import LEANER, ON_CPU
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.sorted_ids import SortedIds
-from trustkit.run.tables.table import Table, stays_on_device
-from trustkit.structures.arrays import NUMPY, Array, Columns, Ids, Taken, positions_in, running_total
-from trustkit.structures.block import Block
-from trustkit.structures.option import LARGEST_WHOLE, names_in, option
-from trustkit.structures.rules import Rule
-from trustkit.system import progress
-from trustkit.system.records import record
-from trustkit.wording import flag
+from trustkit.structures.option import names_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -215,7 +204,7 @@ def _check_listing(engine: Engine, block: Block) -> Iterator[Finding]:
 _LISTING = Family("listing", (_CUDA,), _check_listing)
 
 
-@record
+@dataclass(eq=False)
 class Listing(Algorithm):
     """List each triangle once, streamed."""
 
@@ -252,7 +241,7 @@ class Listing(Algorithm):
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
         return [Rule("", excludes="method=pivot", why="a listing follows the order of the edges")]
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         self._may_take_cpu = may_take_cpu(graph, options)
         if self.kind and options.read.directed is False:
             raise UsageError(

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-from trustkit.engines.wedges import Term
-from trustkit.options import Options
-from trustkit.scale.needs import Needs
-from trustkit.structures.rules import Rule
-from trustkit.system.machine import usable_cpus
+from trustkit.algorithms.kit import MemoryNeeds, Rule, RunOptions, Term, usable_cpus
 
 SUMS = ("adamic_adar", "resource_allocation")  # These add up a number from each common neighbour.
 MEASURES = ("common", "jaccard", "overlap", "sorensen", "cosine", *SUMS)
@@ -20,12 +16,12 @@ def term_of(measure: str, is_weighted: bool) -> Term:
     return Term.ONE if not is_weighted else Term.PRODUCT_OF_VALUES if measure == "cosine" else Term.SMALLER_VALUE
 
 
-def whole_graph_needs(options: Options, has_sums: bool, buffers: int = 0) -> Needs:
+def whole_graph_needs(options: RunOptions, has_sums: bool, buffers: int = 0) -> MemoryNeeds:
     """Returns what whole lists take while they are made. A task's bytes for an entry count three times."""
     per_entry = 64 if options.has_values else 44 if has_sums or options.read.directed else 24
     per_thread = _BYTES_PER_THREAD_AND_VERTEX + _MORE_WITH_VALUES * options.has_values
     per_vertex = 160 + per_thread * (options.threads or usable_cpus())
-    return Needs(
+    return MemoryNeeds(
         task_per_entry=per_entry,
         task_per_vertex=per_vertex,
         showing=per_vertex,

@@ -8,16 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import Algorithm
-from trustkit.engines.engine import Engine
-from trustkit.errors import CapacityError
-from trustkit.graph import views
-from trustkit.graph.graph import Graph
-from trustkit.run.run import Run
-from trustkit.structures.arrays import Array
-from trustkit.structures.block import Block
-from trustkit.structures.option import Group
-from trustkit.system import progress
+from trustkit.algorithms.kit import Algorithm, Array, Block, CapacityError, Engine, Graph, Group, Run, progress, views
 
 _SHARES_PER_WORKER = 8
 

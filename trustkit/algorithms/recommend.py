@@ -12,6 +12,7 @@ rest is searched for the candidates that are known already. That keeps a hub's m
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from math import comb
@@ -21,37 +22,20 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms import large_results
-from trustkit.algorithms.algorithm import Algorithm, Result
+from trustkit.algorithms.kit import (
+    CLIQUE, LARGEST_WHOLE, MEASURE_WEDGES, NUMPY, PAIRS_CUDA, SCALED, SIDE_RULE, WEIGHTED, WORK_CUDA, WRITER_BYTES,
+    Algorithm, Arcs, Array, Block, CudaFile, Engine, Family, Finding, Kernel, MemoryNeeds, Outcome, Result, Rule, Run,
+    RunOptions, SortedIds, Term, ThreadPool, arcs_of, before_run, distinct, entry_owners, find_listed, flag, option,
+    positions_in, progress, running_total, side_option, stays_on_device, unknown_option, views, wedge_views,
+)  # fmt: skip
 from trustkit.algorithms.large_results import FrameRoom, tell_if_many
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of, whole_graph_needs
 from trustkit.engines import wedges as primitive
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.engines.wedges import COUNTS, MEASURE_WEDGES, PAIRS_CUDA, SCALED, WEIGHTED, WORK_CUDA, Term, Wedges
-from trustkit.graph import views, wedge_views
-from trustkit.graph.arcs import Arcs, arcs_of
-from trustkit.graph.lookup import unknown_option
-from trustkit.graph.selftest import CLIQUE, Family, Finding
+from trustkit.engines.wedges import COUNTS, Wedges
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.read_options import finite_number
-from trustkit.options import Options
-from trustkit.run.listed import find_listed
-from trustkit.run.opening import before_run
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.one_side import SIDE_RULE, side_option, sorted_side
-from trustkit.run.tables.sorted_ids import SortedIds
-from trustkit.run.tables.table import GrowingTable, Part, stays_on_device
-from trustkit.scale.needs import WRITER_BYTES, Needs
-from trustkit.structures.arrays import NUMPY, Array, distinct, positions_in, running_total
-from trustkit.structures.block import Block, entry_owners
-from trustkit.structures.option import LARGEST_WHOLE, option
-from trustkit.structures.rules import Rule
-from trustkit.system import progress
-from trustkit.system.records import record
-from trustkit.system.thread_pool import ThreadPool
-from trustkit.wording import flag
+from trustkit.run.tables.one_side import sorted_side
+from trustkit.run.tables.table import GrowingTable, Part
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -246,7 +230,7 @@ def _matching(is_weighted: bool, depth: int) -> Family:
 _MATCHING = {each: _matching(*each) for each in product((False, True), _DEPTHS)}
 
 
-@record
+@dataclass(eq=False)
 class Recommend(Algorithm):
     """Find each vertex's best matches among the vertices that share a neighbour with it."""
 
@@ -286,7 +270,7 @@ class Recommend(Algorithm):
     """
     families = tuple(_MATCHING.values())
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         # A graph of few vertices lowers the number that is asked for, and with it the depth.
         most = self.top or (_USUAL_TOP if self.min_score is None else _MOST_KEPT)
         return (_MATCHING[options.has_values, depth] for depth in _DEPTHS if most > _LANES * (depth // 2))
@@ -298,13 +282,13 @@ class Recommend(Algorithm):
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
         return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="only")
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.only is not None:
             with before_run(options):
                 self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
         return options
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         batch = _BYTES_PER_BATCH_ROW * _LIMITED_BATCH_ROWS
         return whole_graph_needs(options, self.measure in SUMS, WRITER_BYTES + batch)
 

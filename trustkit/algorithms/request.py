@@ -8,9 +8,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from trustkit.errors import UsageError
-from trustkit.options import SHARED_OPTIONS, SHARED_RULES, Options
+from trustkit.options import SHARED_OPTIONS, SHARED_RULES, RunOptions
 from trustkit.structures.option import Option
 from trustkit.structures.payload import Payload
+from trustkit.structures.report import Report
 from trustkit.structures.rules import Asked, Rule
 from trustkit.wording import flag, options_in
 
@@ -19,7 +20,7 @@ class Request(NamedTuple):
     offered: Mapping[str, Option]  # These are all the options of the algorithm.
     own_rules: Sequence[Rule]
     own: Asked  # These of the algorithm's own options were given.
-    options: Options
+    options: RunOptions
     inherited: tuple[str, ...] = ()  # These options were taken over from the graph.
 
     @property
@@ -41,10 +42,12 @@ class Request(NamedTuple):
         asked = {**self._asked, term: True}
         return not any(term in rule.clashes(asked) for rule in self.own_rules)
 
-    def inheriting(self, held: Payload) -> Request:
+    def inheriting(self, built: Report) -> Request:
         """Takes over the directions and values that a graph was built with, unless the call says otherwise."""
-        read, taken = self.options.read, dict[str, object]()
-        if held.directed and read.directed is None and self._has_use_for("directed"):
+        held, read, taken = built.payload or Payload(), self.options.read, dict[str, object]()
+        # A call that repeats the source's weight and omits its directions may want sums that this graph has lost.
+        is_in_doubt = built.has_doubled_sums and self.options.has_values
+        if held.directed and read.directed is None and self._has_use_for("directed") and not is_in_doubt:
             taken["directed"] = True
         if held.weight is not None and not (self.options.has_values or self.options.ignores_weight):
             taken |= {"weight": held.weight} if self._has_use_for("values") else {}

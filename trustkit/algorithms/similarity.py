@@ -8,44 +8,26 @@ each pair up. The kernels that do so also serve directions and values.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result
+from trustkit.algorithms.kit import (
+    ANYWHERE, BY_EDGE, EDGE_NEEDS, EDGE_TRIANGLES, MEASURE_WEDGES, NUMPY, PAIRS_CUDA, SCALED, SIDE_RULE, TRIANGLES,
+    TRUST, VALUE, WEIGHTED, WORK_CUDA, Algorithm, Arcs, Array, ArrayModule, Block, EdgeColumns, Engine, Family, Finding,
+    Found, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Sink, SortedIds, Table, Task, Term, ThreadPool,
+    UsageError, arcs_of, degrees_in, distinct, find_listed, flag, option, positions_in, side_option, sink_by_edge,
+    sink_families, sink_files, unknown_option, usable_cpus, views, wedge_views,
+)  # fmt: skip
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of
-from trustkit.engines.engine import Engine
-from trustkit.engines.shared_files import TRUST
-from trustkit.engines.sink import Sink, sink_files
-from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SCALED, SUM_PAIRS, WEIGHTED, WORK_CUDA, Term
-from trustkit.errors import UsageError
-from trustkit.graph import views, wedge_views
-from trustkit.graph.arcs import Arcs, arcs_of
-from trustkit.graph.lookup import Found, unknown_option
-from trustkit.graph.selftest import BY_EDGE, EDGE_TRIANGLES, TRIANGLES, VALUE, Family, Finding, sink_families
+from trustkit.engines.wedges import SUM_PAIRS
 from trustkit.io.id_lists import is_edge_index, read_pairs
-from trustkit.options import Options
-from trustkit.run.listed import find_listed
-from trustkit.run.outcome import Outcome
-from trustkit.run.passes import degrees_in
-from trustkit.run.run import Run
-from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
 from trustkit.run.tables.by_pair import by_pair
-from trustkit.run.tables.one_side import SIDE_RULE, is_on_side, side_option
-from trustkit.run.tables.sorted_ids import SortedIds
-from trustkit.run.tables.table import Table
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct, interleave, positions_in
-from trustkit.structures.block import Block
-from trustkit.structures.option import given_to, option
-from trustkit.structures.rules import Rule
-from trustkit.structures.task import Task
-from trustkit.system.machine import usable_cpus
-from trustkit.system.records import record
-from trustkit.system.thread_pool import ThreadPool
-from trustkit.wording import flag
+from trustkit.run.tables.one_side import is_on_side
+from trustkit.structures.arrays import interleave
+from trustkit.structures.option import given_to
 
 # Given an int64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
 COMMON = Sink(
@@ -243,7 +225,7 @@ _WEIGHTED_PAIRS = Family(
 )
 
 
-@record
+@dataclass(eq=False)
 class Similarity(Algorithm):
     """Give common neighbours, Jaccard's coefficient and its kin, for each edge or for given pairs."""
 
@@ -303,15 +285,15 @@ class Similarity(Algorithm):
     def counts_triangles(self) -> bool:
         return self.pairs is None
 
-    def _columns(self, options: Options) -> list[str]:
+    def _columns(self, options: RunOptions) -> list[str]:
         usual = _USUAL_MEASURES if not options.has_values else _USUAL_MEASURES[:-1]
         return [name for name in MEASURES[1:] if name in (self.measure or usual)]
 
-    def _needs_whole(self, options: Options) -> bool:
+    def _needs_whole(self, options: RunOptions) -> bool:
         """Tells whether the scores come from whole lists of neighbours, rather than from triangles."""
         return any(rule.applies({**options.asked(), **given_to(self)}) for rule in _BY_WEDGES)
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         if self._needs_whole(options):
             return _WEIGHTED_PAIRS if options.has_values else _PAIRS, BY_EDGE
         return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
@@ -320,7 +302,7 @@ class Similarity(Algorithm):
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
         return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="pairs"), Rule("side", needs="pairs"), *_BY_WEDGES
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.pairs is None:
             return options
         pool = ThreadPool(options.threads or usable_cpus())
@@ -328,9 +310,9 @@ class Similarity(Algorithm):
         # Given pairs are always in their own order.
         return replace(options, read=replace(options.read, order=None, columns_are_optional=self._wanted.took_columns))
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         if self._needs_whole(options):
-            return Needs(id_copies=1, spells_all_codes=True)
+            return MemoryNeeds(id_copies=1, spells_all_codes=True)
         needs = EDGE_NEEDS._replace(beside_tasks=32, computing=80, showing=56)
         return (
             needs

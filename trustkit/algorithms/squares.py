@@ -15,24 +15,13 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.algorithm import Result, Screen
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
-from trustkit.algorithms.features import Feature, Workings
+from trustkit.algorithms.kit import (
+    CLIQUE, SPOKES, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome, Result, Run,
+    RunOptions, Screen, Workings, progress, usable_cpus, views,
+)  # fmt: skip
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, require_room_for_counts, shared_out, whole_number
 from trustkit.engines import wedges as primitive
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.graph import views
-from trustkit.graph.selftest import CLIQUE, SPOKES, Family, Finding
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array
-from trustkit.structures.block import Block
-from trustkit.system import progress
-from trustkit.system.machine import usable_cpus
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -107,9 +96,9 @@ VERTEX_SQUARES = Feature("the cycles of four that it is in", vertex_squares, fam
 EDGE_SQUARES = Feature("the cycles of four that the edge is in", partial(_column, Credit.ENTRIES), families=(SQUARES,))
 
 
-def square_needs(options: Options) -> Needs:
+def square_needs(options: RunOptions) -> MemoryNeeds:
     """The other orientation takes 4 bytes an entry, and making it up to 4 more. A task's bytes count three times."""
-    return Needs(task_per_entry=3, task_per_vertex=48 + 4 * (options.threads or usable_cpus()))
+    return MemoryNeeds(task_per_entry=3, task_per_vertex=48 + 4 * (options.threads or usable_cpus()))
 
 
 class SquareFigures(TypedDict):
@@ -135,7 +124,7 @@ class Squares(PatternCount):
     def counts_triangles(self) -> bool:
         return False
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         return square_needs(options)
 
     def compute(self, run: Run) -> Outcome[SquareFigures]:

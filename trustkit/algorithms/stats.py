@@ -6,33 +6,20 @@ They are sums over the vertices' own figures, which clustering.py computes, with
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
-from trustkit.algorithms.algorithm import Result, Screen
 from trustkit.algorithms.clustering import (
-    Clustering,
-    ClusteringFigures,
-    Formula,
-    as_records,
-    by_formula,
-    leaders,
-    summarize,
-)
-from trustkit.algorithms.features import Workings
+    Clustering, ClusteringFigures, Formula, as_records, by_formula, leaders, summarize,
+)  # fmt: skip
+from trustkit.algorithms.kit import Outcome, ReportFigures, Result, Rule, Run, Screen, Workings, flag, option
 from trustkit.algorithms.triads import signed_triangles
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.structures.option import option
-from trustkit.structures.report import ReportFigures
-from trustkit.structures.rules import Rule
-from trustkit.system.records import record
-from trustkit.wording import flag
 
 
 class Stats(ClusteringFigures, ReportFigures):
     """This is what :func:`trustkit.stats` returns."""
 
 
-@record
+@dataclass(eq=False)
 class Summary(Formula):
     """This is what the figures of one graph and of many have in common."""
 
@@ -48,7 +35,7 @@ class Summary(Formula):
         return Rule("signed", needs="values", excludes="directed"), *super().rules(added)
 
 
-@record
+@dataclass(eq=False)
 class GraphStats(Summary, Clustering):
     """Give the triangles, transitivity, average clustering and degrees."""
 

@@ -8,35 +8,21 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.degrees import in_and_out
-from trustkit.algorithms.features import Feature, Workings
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.engines.sink import Sink, sink_files
-from trustkit.errors import InputError, UsageError
-from trustkit.graph.inspection import EntryValues, find_edge
-from trustkit.graph.selftest import Family, Finding, sink_families
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.passes import sums_by_end, total, values_in
-from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
-from trustkit.structures.arrays import Array, ArrayModule, exact_sum
-from trustkit.structures.block import Block
-from trustkit.structures.option import option
-from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
-from trustkit.system.records import record
-from trustkit.wording import flag
+from trustkit.algorithms.kit import (
+    ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Engine, EntryValues, Family, Feature,
+    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Run, RunOptions, Screen, Sink, TriangleFigures,
+    UsageError, Workings, exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
+)  # fmt: skip
+from trustkit.graph.inspection import find_edge
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
@@ -264,13 +250,13 @@ class CensusFigures(TriangleFigures):
     census: dict[str, int]
 
 
-@record
+@dataclass(eq=False)
 class OfArcs(Algorithm):
     """This is what the census of one graph and of many have in common."""
 
     directed: bool | None = option("Take each row as an arc. A census always does, so this may be left out.", bool)
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.directed is False:
             raise UsageError(f"triads are told apart by their arcs, so {flag('directed', False)} cannot apply")
         return replace(options, read=replace(options.read, directed=True))
@@ -297,8 +283,8 @@ class Triads(OfArcs):
     """
     families = (*CENSUS_KERNELS, LINKS)
 
-    def needs(self, options: Options) -> Needs:
-        return Needs(task_per_vertex=32, beside_tasks=40, computing=64)
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds(task_per_vertex=32, beside_tasks=40, computing=64)
 
     def compute(self, run: Run) -> Outcome[CensusFigures]:
         with run.timing():

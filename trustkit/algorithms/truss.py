@@ -9,6 +9,7 @@ does not run on partitions.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from math import comb
 from typing import TYPE_CHECKING, NamedTuple, NotRequired
 
@@ -16,25 +17,12 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms import components
-from trustkit.algorithms.algorithm import Algorithm, Result, TriangleFigures
-from trustkit.algorithms.features import Feature, Workings, add_option, edge_support
-from trustkit.engines.cuda_file import CudaFile
-from trustkit.engines.engine import Engine
-from trustkit.engines.kernel import Kernel
-from trustkit.engines.sink import SUPPORT
-from trustkit.errors import CapacityError
-from trustkit.graph.selftest import BY_EDGE, CLIQUE, EDGE_TRIANGLES, SPOKES, Family, Finding
-from trustkit.options import Options
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.by_edge import EdgeColumns, by_edge, whole_support
-from trustkit.structures.arrays import Array, ArrayModule, scatter_into
-from trustkit.structures.block import Block, entry_owners
-from trustkit.structures.option import LARGEST_WHOLE, option
-from trustkit.structures.rules import Rule
-from trustkit.system import progress
-from trustkit.system.records import record
-from trustkit.wording import flag
+from trustkit.algorithms.kit import (
+    BY_EDGE, CLIQUE, EDGE_TRIANGLES, LARGEST_WHOLE, SPOKES, SUPPORT, Algorithm, Array, ArrayModule, Block,
+    CapacityError, CudaFile, EdgeColumns, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Rule, Run,
+    RunOptions, TriangleFigures, Workings, add_option, edge_support, entry_owners, flag, option, progress, scatter_into,
+)  # fmt: skip
+from trustkit.run.tables.by_edge import by_edge, whole_support
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
@@ -173,7 +161,7 @@ class TrussFigures(TriangleFigures):
     communities: NotRequired[int]
 
 
-@record
+@dataclass(eq=False)
 class Truss(Algorithm):
     """Give each edge's trussness, or the k-truss.
 
@@ -202,7 +190,7 @@ class Truss(Algorithm):
     """
     families = (*_PEELING, BY_EDGE, components.UNION_FIND)
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         return (family for family in self.families if self.add or family is not components.UNION_FIND)
 
     @classmethod

@@ -7,46 +7,22 @@ subgraph around them, for the price of one pass over the whole graph's ids.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from trustkit.algorithms import VERTEX_FEATURES
-from trustkit.algorithms.algorithm import Result
 from trustkit.algorithms.clustering import (
-    Clustering,
-    PerVertex,
-    as_records,
-    by_formula,
-    largest_value,
-    leaders,
-    summarize,
-)
-from trustkit.algorithms.features import (
-    Workings,
-    add_option,
-    feature_columns,
-    feature_families,
-    feature_rules,
-    features_in,
-)
-from trustkit.graph import views
-from trustkit.graph.lookup import Found, unknown_option
-from trustkit.graph.selftest import Family
+    Clustering, PerVertex, as_records, by_formula, largest_value, leaders, summarize,
+)  # fmt: skip
+from trustkit.algorithms.features import features_in
+from trustkit.algorithms.kit import (
+    WRITER_BYTES, ByInnerId, Family, Found, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, ThreadPool,
+    Workings, add_option, before_run, by_vertex, distinct, feature_columns, feature_families, feature_rules,
+    find_listed, option, some_vertices, unknown_option, views,
+)  # fmt: skip
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import sort_order
-from trustkit.options import Options
-from trustkit.run.listed import find_listed
-from trustkit.run.opening import before_run
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.run.tables.by_vertex import ByInnerId, by_vertex, some_vertices
-from trustkit.run.tables.table import Table
-from trustkit.scale.needs import WRITER_BYTES, Needs
-from trustkit.structures.arrays import distinct
-from trustkit.structures.option import option
-from trustkit.structures.rules import Rule
-from trustkit.system.records import record
-from trustkit.system.thread_pool import ThreadPool
 
 _BYTES_PER_WANTED_ID = 160
 _BYTES_PER_ADDED_CELL = 24
@@ -60,7 +36,7 @@ def _with_strangers(named: Found, chosen: np.ndarray, components: np.ndarray) ->
     return named._replace(inner=inner), np.concatenate([components, further])
 
 
-@record
+@dataclass(eq=False)
 class Vertices(Clustering):
     """Give each vertex's degree, triangles and clustering."""
 
@@ -91,7 +67,7 @@ class Vertices(Clustering):
         [1, 1, 1, 0]
     """
 
-    def families_used(self, options: Options) -> Iterable[Family]:
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
         return (*self.families, *feature_families(self.add, VERTEX_FEATURES))
 
     @classmethod
@@ -104,13 +80,13 @@ class Vertices(Clustering):
             *feature_rules(added, VERTEX_FEATURES),
         )
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.only is not None:
             with before_run(options):
                 self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
         return options
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         features = [feature for _, feature in features_in(self.add, VERTEX_FEATURES)]
         needs, added = self._usual_needs(options), _BYTES_PER_ADDED_CELL * sum(each.columns for each in features)
         return needs._replace(
@@ -120,7 +96,7 @@ class Vertices(Clustering):
             showing=needs.showing + added,
         )
 
-    def _usual_needs(self, options: Options) -> Needs:
+    def _usual_needs(self, options: RunOptions) -> MemoryNeeds:
         needs = super().needs(options)._replace(buffers=WRITER_BYTES)
         if self.only is not None:
             buffers = WRITER_BYTES + _BYTES_PER_WANTED_ID * len(self._wanted.ids)

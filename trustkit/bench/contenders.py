@@ -102,7 +102,7 @@ def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps
     """Returns trustkit's steps for the count. What does not fit whole is partitioned, as it would be for a user."""
     import trustkit
     from trustkit.algorithms.count import triangles_in as count
-    from trustkit.options import Options
+    from trustkit.options import RunOptions
     from trustkit.run.opening import open_run
 
     whole = trustkit_steps(engine, partial(trustkit.count_triangles, method=method), problem)
@@ -114,7 +114,7 @@ def _trustkit(engine: EngineName, method: MethodName, problem: Problem) -> Steps
         if fits:
             with suppress(trustkit.CapacityError):
                 return whole.build()
-        fits, options = False, Options(engine=engine, method=method, threads=problem.threads)
+        fits, options = False, RunOptions(engine=engine, method=method, threads=problem.threads)
         return current.enter_context(open_run((problem.sources, problem.targets), options))
 
     def remark(built: Graph | Run) -> str:
@@ -168,10 +168,10 @@ def _sparse_product(problem: Problem) -> Steps:
 
 
 def _client(problem: Problem, engine: str) -> Client:
-    from trustkit.options import Options
+    from trustkit.options import RunOptions
     from trustkit.scale.cluster import connect
 
-    options = Options(engine=engine, workers=problem.workers, scheduler=problem.scheduler)
+    options = RunOptions(engine=engine, workers=problem.workers, scheduler=problem.scheduler)
     client = problem.stack.enter_context(connect(options)).client
     import dask
 
@@ -184,7 +184,7 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
     import pandas as pd
 
     from trustkit.algorithms.count import triangles_in as count
-    from trustkit.options import Options
+    from trustkit.options import RunOptions
     from trustkit.run.opening import open_run
 
     client, current = _client(problem, "auto"), problem.stack.enter_context(ExitStack())
@@ -193,7 +193,7 @@ def _trustkit_on_cluster(problem: Problem) -> Steps:
     def build() -> Run:
         current.close()
         edges = dd.from_pandas(frame, npartitions=len(client.nthreads()))
-        return current.enter_context(open_run(edges, Options(client=client)))
+        return current.enter_context(open_run(edges, RunOptions(client=client)))
 
     return Steps(build, count)
 

@@ -30,7 +30,7 @@ from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import drained
 from trustkit.graph.building.memory_executor import build_graph, read_dense
 from trustkit.io.read_options import ReadOptions
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
 from trustkit.system import machine, progress
 from trustkit.system.thread_pool import ThreadPool
@@ -109,7 +109,7 @@ def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     """Saves the rows with gap-free ids, in the order of the user's where those are dense, and describes the graph."""
     engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
     source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
-    reading = Reading(source.options, engine.pool)
+    reading = InputPass(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source.chunks(reading), reading)
     seconds = perf_counter() - started
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1

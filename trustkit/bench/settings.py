@@ -10,7 +10,7 @@ from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K
 from trustkit.errors import UsageError
 from trustkit.io.read_options import ReadOptions
-from trustkit.options import READING, SHARED_OPTIONS, Options
+from trustkit.options import READING, SHARED_OPTIONS, RunOptions
 from trustkit.structures.option import check_whole
 from trustkit.system import machine
 from trustkit.wording import flag
@@ -48,7 +48,7 @@ class Settings:
         if (workers or scheduler) and analytic != "count":
             raise UsageError("only the count is measured on a cluster")
         check_whole(flag("k", spelled="-k"), k, 3)
-        options = Options.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler})
+        options = RunOptions.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler})
         Request(SHARED_OPTIONS, (), {}, options).check()
         check_whole(flag("repeats"), repeats, 1)
         if not 0 < time_limit <= 1e6:

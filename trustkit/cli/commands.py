@@ -9,7 +9,7 @@ from trustkit.algorithms.algorithm import Algorithm
 from trustkit.cli.process import keep_arrow_lean
 from trustkit.cli.terminal import Terminal, say, summarize, working
 from trustkit.errors import UsageError
-from trustkit.options import SHARED_OPTIONS, Options
+from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.structures.option import Option
 from trustkit.tools import TOOLS
 from trustkit.tools.generators import generator_or
@@ -46,7 +46,7 @@ def _warn(message: str) -> None:
     say(f"warning: {message}")
 
 
-def _answer(algorithm: Algorithm, graph: object, options: Options, as_json: bool) -> None:
+def _answer(algorithm: Algorithm, graph: object, options: RunOptions, as_json: bool) -> None:
     started = perf_counter()
     with working(), algorithm.run(graph, options) as outcome:
         pass
@@ -55,7 +55,7 @@ def _answer(algorithm: Algorithm, graph: object, options: Options, as_json: bool
         algorithm.show(outcome.figures, Terminal(_LIMITED_PAGE if options.memory_limit else None))
 
 
-def _tabulate(algorithm: Algorithm, graph: object, options: Options, output: str | None, escape: bool) -> None:
+def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: str | None, escape: bool) -> None:
     from trustkit.io.opening.guard import guarding
     from trustkit.io.writers import Destination
 

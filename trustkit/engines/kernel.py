@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Generic, TypeVar
-
-from trustkit.system.records import record
 
 R = TypeVar("R")
 
 
-@record
+@dataclass(eq=False)
 class Kernel(Generic[R]):
     """``Engine.run`` calls one of the two. ``cpu`` is first given the CpuEngine, and ``gpu`` the Device."""
 

@@ -17,7 +17,7 @@ from trustkit.io import allowance
 from trustkit.io.chunks import WEIGHT, Rows, Text
 from trustkit.io.detection.spellings import judge_ids, refuse_rounded
 from trustkit.io.ids.conversion import integers_to_text, take_ids, text_to_arrow, whole_numbers
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, Ids, distinct, zeros
 from trustkit.structures.block import MOST_VERTICES
 from trustkit.structures.engine_ids import EngineIds
@@ -107,7 +107,7 @@ def _numbers(dictionary: _native.TextDictionary, text: Text) -> np.ndarray:
 
 
 class Numbering:
-    def __init__(self, reading: Reading, kernels: IdKernels, hashes_integers: bool = False) -> None:
+    def __init__(self, reading: InputPass, kernels: IdKernels, hashes_integers: bool = False) -> None:
         """Starts a numbering.
 
         ``hashes_integers`` numbers sparse ones in one pass, where sorting takes two and less memory.

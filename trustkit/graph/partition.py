@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -22,12 +22,11 @@ from trustkit.structures.block import Block, owners_of
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 from trustkit.structures.task import Task
-from trustkit.system.records import record
 
 R = TypeVar("R")
 
 
-@record
+@dataclass(eq=False)
 class Partition(ABC):
     engine: Engine
     entries: np.ndarray  # n by n
@@ -91,7 +90,7 @@ class Partition(ABC):
         return (work(place, self.host_block(place)) for place in self.places)
 
 
-@record
+@dataclass(eq=False)
 class ResidentPartition(Partition):
     """Holds blocks in the engine's own memory."""
 
@@ -109,7 +108,7 @@ class ResidentPartition(Partition):
         return self.block(place).map(self.engine.to_host)
 
 
-@record
+@dataclass(eq=False)
 class HostPartition(Partition):
     """Holds blocks that wait in the host's memory."""
 

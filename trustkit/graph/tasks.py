@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from trustkit.engines.engine import Engine
 from trustkit.structures.block import MOST_VERTICES, Block
 from trustkit.structures.task import Task
-from trustkit.system.records import record
 
 R = TypeVar("R")
 
@@ -52,7 +52,7 @@ class TaskId(NamedTuple):
         return work(engine, self.task(table, walk, scan, tuple(map(engine.to_device, inputs))))
 
 
-@record
+@dataclass(eq=False)
 class Tasks:
     """Lists the tasks that have no empty block, and a vertex in their split. There may be millions.
 

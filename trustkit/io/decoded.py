@@ -1,4 +1,4 @@
-"""What a format yields. It only decodes, and reader.py decides the rest. What a file declares goes to the Reading."""
+"""What a format yields. It only decodes, and reader.py decides the rest. The InputPass notes what is declared."""
 
 from __future__ import annotations
 

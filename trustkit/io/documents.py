@@ -14,7 +14,7 @@ from trustkit.io.ids.conversion import ends_to_chunk
 from trustkit.io.opening.streams import CHUNK_BYTES, LineTooLong, Stream, whole_lines
 from trustkit.io.parsing import LineError, too_long
 from trustkit.io.read_options import ID_OPTIONS, VALUE_NAMES, VALUE_OPTIONS
-from trustkit.io.reading import NOT_UTF8, Reading
+from trustkit.io.reading import NOT_UTF8, InputPass
 
 _BYTES_PER_ROW = 120  # This is what Python's objects take beside their text.
 
@@ -62,7 +62,7 @@ def attribute_columns(attributes: Sequence[Mapping[Any, object]], names: Sequenc
 class EdgeCollector:
     """Gathers vertices and edges into batches. A column is an edge's attribute."""
 
-    def __init__(self, where: str, subject: str, reading: Reading, *also_allowed: str) -> None:
+    def __init__(self, where: str, subject: str, reading: InputPass, *also_allowed: str) -> None:
         reading.options.allow_only(subject, "format", "encoding", *ID_OPTIONS, *VALUE_OPTIONS, *also_allowed)
         self._where, self._options, self._names, self._rows = where, reading.options, reading.options.attributes, 0
         self.is_undirected = False  # of the edges that follow

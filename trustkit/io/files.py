@@ -18,7 +18,7 @@ from trustkit.io.opening.containers import Streams, open_streams
 from trustkit.io.opening.parts import FEWEST_PARTS, TU_NODES, Part, refuse_member
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream
 from trustkit.io.reader import read_edges
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.system import progress
 from trustkit.wording import flag
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _TABLE_FORMATS = ("edgelist", "json", "jsonl", "parquet", "arrow", "npy", "npz")
 
 
-def peek_at_edge_list(part: Part, reading: Reading) -> tuple[Stream, Sample, Dialect] | None:
+def peek_at_edge_list(part: Part, reading: InputPass) -> tuple[Stream, Sample, Dialect] | None:
     """Returns the first lines and the dialect of a file that is a plain edge list, though perhaps compressed."""
     if part.member or part.lists_vertices or not os.path.isfile(part.name):
         return None
@@ -45,7 +45,7 @@ def peek_at_edge_list(part: Part, reading: Reading) -> tuple[Stream, Sample, Dia
 class PartReader:
     """Reads the parts of one graph, in order."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: InputPass) -> None:
         self._reading, self._has_read_edges = reading, False
 
     def _edges(self, stream: Stream, part: Part) -> Chunks:
@@ -116,5 +116,5 @@ class PartReader:
                     template = self._template(part) or template
 
 
-def vertex_parts(reading: Reading) -> list[Part]:
+def vertex_parts(reading: InputPass) -> list[Part]:
     return [Part(path, None, True)] if (path := reading.options.vertex_path) else []

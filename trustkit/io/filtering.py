@@ -18,7 +18,7 @@ from trustkit.io.detection.spellings import text_of
 from trustkit.io.ids.conversion import arrow_numbers, text_to_arrow
 from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_one, parse_text, read_numbers, typed
 from trustkit.io.read_options import ZEROS
-from trustkit.io.reading import NOT_UTF8, Reading
+from trustkit.io.reading import NOT_UTF8, InputPass
 from trustkit.system.deferred import pa, pc
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -47,7 +47,7 @@ def directions_in(column: Any) -> tuple[np.ndarray, np.ndarray]:
     return is_undirected, points_back
 
 
-def _judge_date_order(where: str, name: str, seen: Counter[str], reading: Reading) -> None:
+def _judge_date_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
     """Stops if the order of day and month has mattered, unless the column's own dates bear out the one taken."""
     shown, taken = ({order for order in ("day", "month") if seen[f"{fact} {order}"]} for fact in ("shows", "took"))
     if (taken and shown != taken) or len(shown) > 1:
@@ -58,7 +58,7 @@ def _judge_date_order(where: str, name: str, seen: Counter[str], reading: Readin
         raise reading.doubt(where, f"the dates in {name!r} do not settle whether the day or the month is first", *ways)
 
 
-def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: Reading) -> np.ndarray:
+def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: InputPass) -> np.ndarray:
     """Compares dates that are not as ISO 8601 has them. Each distinct one is read with the day first, and the month."""
     coded, (start, end) = cells.fill_null(condition.value).dictionary_encode(), span_of(condition.value)
     texts, seen = coded.dictionary.tolist(), reading.counts(_judge_date_order, where, condition.column)
@@ -75,7 +75,7 @@ def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: Read
     return np.array(places[order], np.int8)[arrow_numbers(coded.indices)]
 
 
-def _by_date(cells: Any, condition: Condition, where: str, reading: Reading) -> Outcome:
+def _by_date(cells: Any, condition: Condition, where: str, reading: InputPass) -> Outcome:
     """Compares times with the month, the day or the instant that the condition names."""
     compare = getattr(np, OPERATORS[condition.operator])
     if isinstance(cells, Text):
@@ -96,7 +96,7 @@ def _by_date(cells: Any, condition: Condition, where: str, reading: Reading) -> 
     return compare((moments >= end).view(np.int8) - (moments < start), 0), _mask(cells.is_null())
 
 
-def _by_number(cells: Any, condition: Condition, rows: Edges, reading: Reading) -> Outcome:
+def _by_number(cells: Any, condition: Condition, rows: Edges, reading: InputPass) -> Outcome:
     """Compares numbers. Large integers are compared exactly, and a float32 with the nearest float32."""
     name, compare = condition.column or "value", getattr(np, OPERATORS[condition.operator])
     values, kinds = read_numbers(cells, rows.where, name, reading, rows.decimal_mark)
@@ -118,7 +118,7 @@ def _by_number(cells: Any, condition: Condition, rows: Edges, reading: Reading) 
     return met, kinds == MISSING
 
 
-def _judge_words(condition: Condition, cells: Counter[str], reading: Reading) -> None:
+def _judge_words(condition: Condition, cells: Counter[str], reading: InputPass) -> None:
     column, operator, value, _ = condition
     is_unlike = not (cells["words"] or cells["alike"])
     # Levels and months are not in the order of the alphabet.
@@ -128,7 +128,7 @@ def _judge_words(condition: Condition, cells: Counter[str], reading: Reading) ->
         raise reading.doubt(f"column {column!r}", cause, as_text)
 
 
-def _by_text(cells: Any, condition: Condition, reading: Reading) -> Outcome:
+def _by_text(cells: Any, condition: Condition, reading: InputPass) -> Outcome:
     """Compares text. Unless the value is quoted, the numbers within it go by their size, so W9 comes before W10."""
     if not isinstance(cells, Text):
         raise ValueError(f"its type is {cells.dtype if isinstance(cells, np.ndarray) else cells.type}")
@@ -154,7 +154,7 @@ def _by_category(column: Any, condition: Condition) -> Outcome:
     return compare(arrow_numbers(cells.indices), names.index(condition.value)), _mask(cells.is_null())
 
 
-def _outcome(condition: Condition, rows: Edges, reading: Reading) -> Outcome:
+def _outcome(condition: Condition, rows: Edges, reading: InputPass) -> Outcome:
     column = rows.columns[condition.column]
     try:
         if condition.kind in ("word", "text") and getattr(getattr(column, "type", column), "ordered", False):
@@ -174,24 +174,24 @@ def _outcome(condition: Condition, rows: Edges, reading: Reading) -> Outcome:
         ) from None
 
 
-def _judge_missing(column: str, cells: Counter[str], reading: Reading) -> None:
+def _judge_missing(column: str, cells: Counter[str], reading: InputPass) -> None:
     if cells["missing"] and cells["missing"] == cells["compared"]:
         raise InputError(f"no row has a value for {column!r}, which a condition compares")
     if cells["missing"]:
         reading.notes.append(f"{cells['missing']:,} rows have no value for {column!r}, and were left out")
 
 
-def meets(condition: Condition, rows: Edges, reading: Reading) -> np.ndarray:
+def meets(condition: Condition, rows: Edges, reading: InputPass) -> np.ndarray:
     met, is_missing = _outcome(condition, rows, reading)
     reading.count(_judge_missing, condition.column, missing=np.count_nonzero(is_missing), compared=len(met))
     return met & ~is_missing
 
 
-def note_kept_rows(rows: Counter[str], reading: Reading) -> None:
+def note_kept_rows(rows: Counter[str], reading: InputPass) -> None:
     reading.notes += [f"kept {rows['kept']:,} of {rows['seen']:,} rows"] if rows["seen"] else []
 
 
-def meets_conditions(rows: Edges, reading: Reading) -> np.ndarray:
+def meets_conditions(rows: Edges, reading: InputPass) -> np.ndarray:
     """Returns a mask of the rows that --where and --drop-zeros keep."""
     options = reading.options
     masks = [meets(condition, rows, reading) for condition in options.conditions]

@@ -14,7 +14,7 @@ from trustkit.io.detection.column_plan import note_given_columns
 from trustkit.io.ids.conversion import ids_as_column, integers_to_text
 from trustkit.io.objects.libraries import as_array, host_column, is_geometric, unproxied
 from trustkit.io.read_options import ReadOptions
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
 from trustkit.structures.arrays import Ids
 from trustkit.system.deferred import pa
@@ -35,7 +35,7 @@ def _objects(items: Iterable[object]) -> np.ndarray:
     return np.fromiter(listed, object, len(listed))
 
 
-def _read(subject: str, given: object, reading: Reading) -> IdList:
+def _read(subject: str, given: object, reading: InputPass) -> IdList:
     chunks = [rows.ids for rows in Source.of(given, reading.options).chunks(reading)]
     if reading.lone_vertices:
         raise InputError(f"{subject}: it lists a graph's vertices and edges, and only a table will do")
@@ -55,7 +55,7 @@ def read_vertices(given: object, graph: ReadOptions, pool: ThreadPool) -> IdList
     if isinstance(given := unproxied(given), str | os.PathLike):
         if (path := os.path.expanduser(given)) != "-" and not os.path.exists(path):
             raise InputError(f"{path}: no such file; {flag('only')} takes a file of ids, or in Python a list of them")
-        return _read(path, path, Reading(graph, pool).of_list("only"))
+        return _read(path, path, InputPass(graph, pool).of_list("only"))
     if getattr(given, "ndim", 1) > 1 or isinstance(given, bytes | bool):
         raise UsageError(f"{flag('only')} takes a list of ids or the path of a file, not a {type(given).__name__}")
     column = host_column(given) if hasattr(given := as_array(given), "dtype") or hasattr(given, "null_count") else given
@@ -87,6 +87,6 @@ def read_pairs(given: Any, graph: ReadOptions, pool: ThreadPool, by_columns: boo
     if hasattr(given, "adj") or has_neighbours:
         raise UsageError(f"{flag('pairs')} takes a table or a list of pairs, not a graph; pass its edges")
     is_path = isinstance(given, str | os.PathLike)
-    reading = Reading(graph if is_path else ReadOptions(), pool).of_list("pairs")
+    reading = InputPass(graph if is_path else ReadOptions(), pool).of_list("pairs")
     reading.assume(source=graph.source, target=graph.target, columns_are_optional=True)
     return _read(os.fspath(given) if is_path else "the pairs", given, reading)

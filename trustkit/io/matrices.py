@@ -16,12 +16,12 @@ from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.ids.conversion import columns_to_chunk, exact_column
 from trustkit.io.objects.libraries import is_on_device
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.sides import check_indices, declare_sides
 from trustkit.io.tables import on_host, table_of
 
 
-def declare_matrix(where: str, shape: Sequence[int], reading: Reading, first: int = 0) -> None:
+def declare_matrix(where: str, shape: Sequence[int], reading: InputPass, first: int = 0) -> None:
     if len(shape) != 2:
         raise InputError(f"{where}: a matrix has two dimensions, and this has {len(shape)}")
     rows, columns = map(int, shape)
@@ -39,7 +39,7 @@ def _are_totals(labels: Iterable[object]) -> np.ndarray:
     return np.array([bool(re.fullmatch(TOTAL, str(each))) for each in labels])
 
 
-def read_dense(matrix: Matrix, reading: Reading) -> Decoding:
+def read_dense(matrix: Matrix, reading: InputPass) -> Decoding:
     where, options = matrix.where, reading.options
     names, sides = options.value_names(where), (dict[Any, None](), dict[Any, None]())
     whole = margins = 0.0
@@ -78,7 +78,7 @@ def _summed(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> list[n
         return [rows[starts], columns[starts], np.add.reduceat(values[order], starts, dtype=values.dtype)]
 
 
-def read_sparse(matrix: Entries, reading: Reading) -> Decoding:
+def read_sparse(matrix: Entries, reading: InputPass) -> Decoding:
     where, shape, *arrays, may_repeat = matrix
     options = reading.options
     options.allow_only("a sparse matrix", "format", "bipartite", *VALUE_OPTIONS)

@@ -12,7 +12,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import NumberCells, Text
 from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text
-from trustkit.io.reading import Reading, Way
+from trustkit.io.reading import InputPass, Way
 from trustkit.wording import flag
 
 # kernels/io/numbers.hpp explains these flags.
@@ -54,7 +54,7 @@ def parse_one(text: str, decimal_mark: str = ".") -> tuple[float, int]:
     return float(values[0]), int(kinds[0])
 
 
-def _judge_notation(where: str, name: str, seen: Counter[str], reading: Reading) -> None:
+def _judge_notation(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
     """Stops unless its column bears out how a cell such as 1,234 was read. A point may go without that, in English."""
     shown, taken = ({mark for mark in ".," if seen[f"{fact} {mark}"]} for fact in ("shows", "took"))
     if taken and (len(shown | taken) > 1 or (not shown and seen["doubtful"])):
@@ -62,7 +62,7 @@ def _judge_notation(where: str, name: str, seen: Counter[str], reading: Reading)
         raise reading.doubt(where, f"in {name!r}, a comma or a point could be the decimal mark", *ways)
 
 
-def decimal_mark(where: str, name: str, reading: Reading, shows: int = 0, default: str = ".") -> str:
+def decimal_mark(where: str, name: str, reading: InputPass, shows: int = 0, default: str = ".") -> str:
     """Returns a column's decimal mark, going by its cells so far, and by the flags of some more."""
     seen = reading.counts(_judge_notation, where, name)
     has_point, has_comma = shows & SHOWS_POINT or seen["shows ."], shows & SHOWS_COMMA or seen["shows ,"]
@@ -88,7 +88,7 @@ def zeros_in(column: Any, kept: np.ndarray) -> tuple[int, int]:
     return int(np.count_nonzero((values == 0) & kept)), int(np.count_nonzero((kinds == MISSING) & kept))
 
 
-def read_numbers(column: Any, where: str, name: str, reading: Reading, usual_mark: str = ".") -> Numbers:
+def read_numbers(column: Any, where: str, name: str, reading: InputPass, usual_mark: str = ".") -> Numbers:
     """Reads some of a column's cells. Whether its decimal mark was right is judged once all have been read."""
     if not isinstance(cells := typed(column), Text | NumberCells):
         return as_numbers(cells)
@@ -102,14 +102,14 @@ def read_numbers(column: Any, where: str, name: str, reading: Reading, usual_mar
     return parse_text(cells, mark) if shows & EITHER and mark != first_mark else numbers
 
 
-def _judge_defaults(name: str, rows: Counter[str], reading: Reading) -> None:
+def _judge_defaults(name: str, rows: Counter[str], reading: InputPass) -> None:
     if rows["missing"] and not rows["given"]:
         raise InputError(f"no edge has a value for {name!r}")
     if rows["missing"]:
         reading.notes.append(f"{rows['missing']:,} rows have no value for {name!r}, and got the default")
 
 
-def edge_values(rows: Edges, kept: np.ndarray, reading: Reading) -> np.ndarray:
+def edge_values(rows: Edges, kept: np.ndarray, reading: InputPass) -> np.ndarray:
     """Returns each row's value, which must be finite in the rows that are kept."""
     name, default = str(reading.options.weight), reading.options.default_weight
     values, kinds = read_numbers(column := rows.columns[name], rows.where, name, reading, rows.decimal_mark)

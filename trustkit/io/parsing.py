@@ -18,7 +18,7 @@ from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
-from trustkit.io.reading import NOT_UTF8, DeviceReader, Reading, advice
+from trustkit.io.reading import NOT_UTF8, DeviceReader, InputPass, advice
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
@@ -179,7 +179,7 @@ def _drive(
 
 
 def parse_edges(
-    stream: Stream, layout: Layout, reading: Reading, first_line: int, trim: Trim | None = None
+    stream: Stream, layout: Layout, reading: InputPass, first_line: int, trim: Trim | None = None
 ) -> Iterator[Parsed]:
     """Yields rows that hold one edge each."""
     options = reading.options

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import partial
 from math import isfinite
 from numbers import Integral, Real
@@ -17,7 +17,6 @@ from trustkit.errors import InputError, UsageError
 from trustkit.io.conditions import Condition, parse_condition
 from trustkit.io.formats import FORMATS
 from trustkit.structures.option import option
-from trustkit.system.records import record
 from trustkit.wording import flag
 
 VALUE_NAMES = ("value", "weight")
@@ -82,7 +81,7 @@ _reading = partial(option, group="reading")
 _end = partial(_reading, kind=list[str], metavar="COLUMN", tidy=_columns, accepts="str | int | Sequence[str | int]")
 
 
-@record
+@dataclass(eq=False)
 class ReadOptions:
     """Holds what the user said about the input. ``None`` leaves a matter to detection."""
 

@@ -21,14 +21,14 @@ from trustkit.io.detection.spellings import missing_words_in
 from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
 from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
 from trustkit.io.read_options import ZEROS
-from trustkit.io.reading import MIRRORED, Reading
+from trustkit.io.reading import MIRRORED, InputPass
 from trustkit.io.sides import with_sides
 from trustkit.structures.arrays import interleave
 
 _Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
 
 
-def _as_rows(decoded: Iterable[Decoded], reading: Reading) -> Decoding:
+def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Decoding:
     """Takes tables and matrices apart into edges and vertices."""
     for each in decoded:
         if isinstance(each, Table):
@@ -50,23 +50,23 @@ def _ends_of(rows: np.ndarray, side: _Side = 0) -> np.ndarray:
     return interleave(2 * rows + side, 2 * rows + 1 - side)
 
 
-def _fault_at_ends(where: str, ids: IdChunk, reading: Reading, row: int, cause: str) -> InputError:
+def _fault_at_ends(where: str, ids: IdChunk, reading: InputPass, row: int, cause: str) -> InputError:
     ends = ids_as_column(take_ids(ids, _ends_of(np.array([row]))))
     ends = reading.names(np.asarray(ends)) if reading.names else ends
     return InputError(f"{where}, edge {tuple(ends.tolist())!r:.80}: {cause}")
 
 
-def _note_incomplete_rows(counts: Counter[str], reading: Reading) -> None:
+def _note_incomplete_rows(counts: Counter[str], reading: InputPass) -> None:
     reading.notes.append(f"skipped {counts['rows']:,} rows that lack an end")
 
 
-def _note_directions(counts: Counter[str], reading: Reading) -> None:
+def _note_directions(counts: Counter[str], reading: InputPass) -> None:
     if counts["undirected"]:
         reading.notes.append(MIRRORED)
         reading.is_mixed = bool(counts["directed"])
 
 
-def _with_whole_ids(rows: Edges, reading: Reading) -> Edges:
+def _with_whole_ids(rows: Edges, reading: InputPass) -> Edges:
     """Returns the rows with ids of several columns joined, and with the words for no value among the absent ends."""
     ids, absent = rows.ids, rows.absent
     if reading.options.drop_missing and isinstance(ids, Text) and len(words := missing_words_in(ids, reading)):
@@ -78,7 +78,7 @@ def _with_whole_ids(rows: Edges, reading: Reading) -> Edges:
     return rows._replace(ids=ids, absent=absent)
 
 
-def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, reading: Reading) -> None:
+def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, reading: InputPass) -> None:
     """Adds a hash of each row that runs one way, and takes away that of each that runs the other."""
     keys = keys_of(rows.ids).view(np.uint64)
     a, b = keys[0::2][kept], keys[1::2][kept]
@@ -89,7 +89,7 @@ def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, 
     reading.count(judge_mirrors, rows.where, all=np.count_nonzero(a != b), balance=balance)
 
 
-def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Side, reading: Reading) -> Rows:
+def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Side, reading: InputPass) -> Rows:
     """Returns some of the rows, each with the end on its ``side`` first."""
     is_whole = len(chosen) == rows_in(rows.ids) and not np.any(side)
     columns = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
@@ -100,7 +100,7 @@ def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Si
     return Rows(rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), columns)
 
 
-def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: Reading) -> list[Rows]:
+def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: InputPass) -> list[Rows]:
     """Returns the rows as arcs. An arrow may point back, and an undirected edge gets a second row."""
     is_undirected, side = kept & reading.is_undirected, np.zeros(len(kept), bool)
     if DIRECTION in rows.columns:
@@ -117,7 +117,7 @@ def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading:
     return chunks
 
 
-def _selected(rows: Edges, reading: Reading) -> list[Rows]:
+def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
     """Returns the rows that are kept, with their columns, their mirrors and the ends of incomplete ones."""
     options, rows, values, chunks = reading.options, _with_whole_ids(rows, reading), None, list[Rows]()
     rows = rows._replace(ids=with_sides(rows.ids, reading))
@@ -153,7 +153,7 @@ def _selected(rows: Edges, reading: Reading) -> list[Rows]:
     return [*chunks, _taken(rows, values, np.flatnonzero(kept), 0, reading)]
 
 
-def _finished(reading: Reading, decoded: Decoded) -> list[Rows]:
+def _finished(reading: InputPass, decoded: Decoded) -> list[Rows]:
     if isinstance(decoded, Edges):
         return _selected(decoded, reading)
     if not isinstance(decoded, Vertices):
@@ -166,7 +166,7 @@ def _finished(reading: Reading, decoded: Decoded) -> list[Rows]:
     return [reading.lone(loops, decoded.groups)]
 
 
-def read_edges(decoded: Iterable[Decoded], reading: Reading) -> Chunks:
+def read_edges(decoded: Iterable[Decoded], reading: InputPass) -> Chunks:
     """Yields the chunks of one part of the input. Cells are parsed on all threads, unless memory is limited."""
     run = reading.pool.map if reading.options.attributes and not allowance.is_limited() else map
     return chain.from_iterable(run(partial(_finished, reading), _as_rows(decoded, reading)))

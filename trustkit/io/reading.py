@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import Literal, Protocol, Self, SupportsInt
 
@@ -19,7 +19,6 @@ from trustkit.structures.arrays import Array, ArrowArray, Ids
 from trustkit.structures.block import MOST_VERTICES
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
-from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
@@ -28,7 +27,7 @@ COPIED_TO_HOST = "the rows were copied from the GPU to be read on the host"
 NOT_UTF8 = f"the text is not UTF-8; name its code page, as in {flag('encoding', 'cp1252')}"
 _COUNTING = Lock()
 
-# It is given its keys, what was counted under them, and the Reading.
+# It is given its keys, what was counted under them, and the InputPass.
 Judge = Callable[..., None]
 Way = tuple[Mapping[str, object], str]  # These are the options that read the input so, and when that is right.
 Role = Literal["graph", "pairs", "vertices", "only"]  # This is what is read. The last two have one id in each row.
@@ -62,7 +61,7 @@ class Survey(Protocol):
 
     def merge(self, other: Self) -> None: ...
 
-    def judge(self, reading: Reading) -> None: ...
+    def judge(self, reading: InputPass) -> None: ...
 
 
 class DeviceReader(Protocol):
@@ -85,8 +84,8 @@ class DeviceReader(Protocol):
         """Returns a column of finite numbers that is on the device already, as float64s."""
 
 
-@record
-class Reading:
+@dataclass(eq=False)
+class InputPass:
     """Describes one pass over a source. Readers record here what they learn beside the edges."""
 
     options: ReadOptions
@@ -168,7 +167,7 @@ class Reading:
         if self.declared or self.names:
             raise UsageError(f"{flag('vertex_file')} does not apply to an input that declares its own vertices")
 
-    def part(self, met: tuple[str, ...] = (), **options: object) -> Reading:
+    def part(self, met: tuple[str, ...] = (), **options: object) -> InputPass:
         """Returns a reading for one part of the source, whose folder's name may have ``met`` some of the conditions.
 
         What it remarks goes straight here, and the rest through ``absorb``.
@@ -177,17 +176,17 @@ class Reading:
         given = replace(self.options, **{"vertex_file": None, "member": None, "where": where, **options})  # type: ignore[arg-type]
         return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed=None)
 
-    def of_list(self, role: Role) -> Reading:
+    def of_list(self, role: Role) -> InputPass:
         """Returns a reading of a list that goes with this graph. A file is taken to be written like the graph's."""
         own = self.options
         options = ReadOptions(encoding=own.encoding, comments=own.comments, quotes=own.quotes)
-        return Reading(options, self.pool, role=role)
+        return InputPass(options, self.pool, role=role)
 
-    def trial(self) -> Reading:
+    def trial(self) -> InputPass:
         """Returns a reading whose remarks are its own."""
-        return Reading(self.options, self.pool, self.device, self.role, headers=self.headers)
+        return InputPass(self.options, self.pool, self.device, self.role, headers=self.headers)
 
-    def merge_remarks(self, other: Reading) -> None:
+    def merge_remarks(self, other: InputPass) -> None:
         """Takes in what a reading in another process has remarked."""
         self.notes += other.notes
         self.first_rows[:] = self.first_rows or other.first_rows
@@ -212,7 +211,7 @@ class Reading:
             spans = tuple(max(pair, key=len) for pair in zip(self.declared, spans, strict=True))
         self.declared = spans
 
-    def absorb(self, part: Reading, name: str, earlier_parts: bool) -> None:
+    def absorb(self, part: InputPass, name: str, earlier_parts: bool) -> None:
         """Adds what one part declared. Parts must agree on what their ids mean."""
         shape = [[span.start for span in reading.declared] for reading in (self, part)]
         if earlier_parts and (shape[0] != shape[1] or self.names is not part.names):

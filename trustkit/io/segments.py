@@ -17,7 +17,7 @@ from trustkit.io.opening.parts import FEWEST_PARTS, Part
 from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Stream, whole_lines
 from trustkit.io.parsing import LineError
 from trustkit.io.reader import read_edges
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.small_parts import SMALL_BYTES
 from trustkit.system.deferred import pq
 
@@ -59,7 +59,7 @@ def _plan_parquet(part: Part, size: int) -> list[Segment]:
     return [Segment((part,), run.start, run.stop) for run in runs]
 
 
-def _plan_file(part: Part, reading: Reading, size: int) -> list[Segment]:
+def _plan_file(part: Part, reading: InputPass, size: int) -> list[Segment]:
     path, headers = part.name, tuple(reading.headers.items())
     whole, found = [Segment((part,), headers=headers)], peek_at_edge_list(part, trial := reading.trial())
     if not found:
@@ -81,7 +81,7 @@ def _is_small(part: Part) -> bool:
     return not part.lists_vertices and os.path.isfile(part.name) and os.path.getsize(part.name) < SMALL_BYTES
 
 
-def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[list[Segment]]:
+def plan_parts(parts: list[Part], reading: InputPass, size: int) -> Iterator[list[Segment]]:
     """Yields each part's segments. A long run of small parts goes to a worker together."""
     for are_small, group in groupby((part._replace(name=os.path.abspath(part.name)) for part in parts), _is_small):
         run = list(group)
@@ -94,7 +94,7 @@ def plan_parts(parts: list[Part], reading: Reading, size: int) -> Iterator[list[
             peek_at_edge_list(segment.parts[0], reading.trial())  # The next may need its header.
 
 
-def _read_lines(segment: Segment, dialect: Dialect, part: Reading) -> Chunks:
+def _read_lines(segment: Segment, dialect: Dialect, part: InputPass) -> Chunks:
     with open(segment.path, "rb") as file:
         try:
             window = Stream(segment.path, FileRange(file, segment.start, segment.stop))
@@ -106,7 +106,7 @@ def _read_lines(segment: Segment, dialect: Dialect, part: Reading) -> Chunks:
             raise LineError(fault.name, fault.line + lines, fault.cause) from None
 
 
-def read_segment(segment: Segment, reading: Reading) -> Chunks:
+def read_segment(segment: Segment, reading: InputPass) -> Chunks:
     reading.headers.update(segment.headers)
     if not (segment.dialect or segment.stop):
         yield from PartReader(reading).parts(list(segment.parts))

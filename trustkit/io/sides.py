@@ -9,7 +9,7 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.ids.conversion import arrow_to_text, ids_as_column
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, ArrowArray, interleave
 from trustkit.system.deferred import pa, pc
 
@@ -21,7 +21,7 @@ def bipartite_names(codes: np.ndarray) -> ArrowArray:
     return pc.binary_join_element_wise(sides, numbers, ":").cast(pa.large_string())
 
 
-def declare_sides(where: str, first: int, left: int, right: int, reading: Reading) -> None:
+def declare_sides(where: str, first: int, left: int, right: int, reading: InputPass) -> None:
     """Declares the two id spaces of a matrix. Its indices then need no names until a table shows them."""
     reading.names = bipartite_names
     reading.declare(where, range(first, first + left), range(RIGHT_SIDE + first, RIGHT_SIDE + first + right))
@@ -40,7 +40,7 @@ def check_indices(where: str, ends: Sequence[Array], sizes: Sequence[int]) -> No
             raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
 
 
-def with_sides(ids: IdChunk, reading: Reading) -> IdChunk:
+def with_sides(ids: IdChunk, reading: InputPass) -> IdChunk:
     """Tells the two id spaces of a two-mode graph apart. Any other graph's ids stay as they are."""
     if reading.names is bipartite_names and not isinstance(ids, Text):
         codes = ids.astype(np.int64)

@@ -14,7 +14,7 @@ from trustkit.io.formats.edgelist import read_rows
 from trustkit.io.opening.parts import Part
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, decompressed
 from trustkit.io.reader import read_edges
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 SMALL_BYTES = CHUNK_BYTES // 4
 
@@ -49,7 +49,7 @@ class Template:
             return None
         return body if body[-1:] in b"\r\n" else body + b"\n"
 
-    def read(self, bodies: list[bytes], reading: Reading) -> list[Rows] | None:
+    def read(self, bodies: list[bytes], reading: InputPass) -> list[Rows] | None:
         """Reads the parts together. It returns None if anything is amiss, and they are then read one by one."""
         stream, trial = Stream(self._name, io.BytesIO(b"".join(bodies))), reading.trial().part(self._met)
         try:

@@ -17,7 +17,7 @@ from trustkit.io.objects.libraries import are_columns, host_column, is_on_device
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part, expand
 from trustkit.io.read_options import ReadOptions
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.generated import Generated
 from trustkit.system import progress
 
@@ -125,7 +125,7 @@ class Source(NamedTuple):
         size = getattr(value, measure)
         return max(size, default=0) if measure == "shape" else size() if callable(size) else size
 
-    def _edges(self, reading: Reading) -> Chunks:
+    def _edges(self, reading: InputPass) -> Chunks:
         if self.paths:
             return PartReader(reading).parts(expand(self.paths, reading))
         if self.generator:
@@ -138,7 +138,7 @@ class Source(NamedTuple):
 
         return read_object(self.value, reading)
 
-    def chunks(self, reading: Reading) -> Chunks:
+    def chunks(self, reading: InputPass) -> Chunks:
         """Yields the rows, and then judges what can be judged only of them all."""
         if self.options.attributes or self.options.bipartite:
             allowance.reserve(OBJECT_ROWS_BYTES)  # cells go through Arrow

@@ -18,7 +18,7 @@ from trustkit.io.detection.verdicts import judge_zeros
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, is_missing, keys_of, row_fault
 from trustkit.io.objects.libraries import as_array, host_column, is_on_device
 from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS, ZEROS
-from trustkit.io.reading import COPIED_TO_HOST, Reading
+from trustkit.io.reading import COPIED_TO_HOST, InputPass
 
 HEAD_ROWS = 200
 AS_EDGES = {"source": 0, "target": 1}, "if it is an edge list"
@@ -34,7 +34,7 @@ def table_of(where: str, names: Sequence[object] | None, columns: Sequence[Any])
     return Table.of_batches(where, names, len(columns), [Batch.of_columns(columns, all(map(is_on_device, columns)))])
 
 
-def on_host(column: Any, reading: Reading) -> Any:
+def on_host(column: Any, reading: InputPass) -> Any:
     """Returns a column on the host. This is the one way by which rows leave a device, and a note says so."""
     if reading.has_device and is_on_device(column) and COPIED_TO_HOST not in reading.notes:
         reading.notes.append(COPIED_TO_HOST)
@@ -58,13 +58,13 @@ def _keys(column: Any) -> np.ndarray:
     return keys_of(cells if are_integers else arrow_to_text(cells_to_text(cells)))
 
 
-def _judge_array(name: str, size: int, rows: Counter[str], reading: Reading) -> None:
+def _judge_array(name: str, size: int, rows: Counter[str], reading: InputPass) -> None:
     if rows["read"] != size:
         raise InputError(f"there are {rows['read']:,} rows but {size:,} {name}s")
 
 
 class TableReader:
-    def __init__(self, table: Table, reading: Reading) -> None:
+    def __init__(self, table: Table, reading: InputPass) -> None:
         options, where = reading.options, table.where
         options.allow_only("a table", "format", "arrays", *TABLE_OPTIONS)
         names, head = None if table.names is None else [str(name) for name in table.names] or [""], _head_of(table)
@@ -133,7 +133,7 @@ class TableReader:
             first_row += batch.rows
 
 
-def _as_matrix(table: Table, reading: Reading) -> Iterator[tuple[Any, Any, np.ndarray]]:
+def _as_matrix(table: Table, reading: InputPass) -> Iterator[tuple[Any, Any, np.ndarray]]:
     """Yields a matrix column by column. Its rows' labels are in pandas' index, or in a first column of their own."""
     from trustkit.io.numbers import NO_NUMBER, read_numbers
 
@@ -161,7 +161,7 @@ def _as_matrix(table: Table, reading: Reading) -> Iterator[tuple[Any, Any, np.nd
         raise rectangular(where, done, table.width)
 
 
-def read_table(table: Table, reading: Reading) -> Decoding:
+def read_table(table: Table, reading: InputPass) -> Decoding:
     if reading.options.format == "dense":
         reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
         return iter([Matrix(table.where, _as_matrix(table, reading))])

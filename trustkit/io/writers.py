@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -21,7 +22,6 @@ from trustkit.io.graphml_writer import write_graphml
 from trustkit.io.ids.conversion import arrow_array
 from trustkit.io.table_text import Written, as_text, header_line
 from trustkit.structures.arrays import ArrowArray, Columns, Ids
-from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool, in_background
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
@@ -64,7 +64,7 @@ def _write_parquet(file: IO[bytes], first: Columns, tables: Iterator[pa.Table], 
         return sum(in_background(put, tables))
 
 
-@record
+@dataclass(eq=False)
 class Destination:
     path: Path | None  # None is standard output
     delimiter: str | None  # None is Parquet or GraphML

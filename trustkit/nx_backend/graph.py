@@ -18,7 +18,7 @@ from trustkit.algorithms.similarity import Similarity
 from trustkit.algorithms.vertices import Vertices
 from trustkit.errors import InputError
 from trustkit.io.read_options import ReadOptions
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.structures.arrays import Columns
 
 Nodes = Hashable | Iterable[Hashable] | None
@@ -32,7 +32,7 @@ def _rows_in(batches: Iterable[Columns]) -> Iterator[tuple[Any, ...]]:
 
 def rows_of(algorithm: Algorithm, graph: object, read: ReadOptions | None = None) -> Iterator[tuple[Any, ...]]:
     """Returns an algorithm's table as tuples. The graph is whole, so they can still be taken once the run is closed."""
-    with algorithm.run(graph, Options(read or ReadOptions(), wants_figures=False)) as outcome:
+    with algorithm.run(graph, RunOptions(read or ReadOptions(), wants_figures=False)) as outcome:
         return _rows_in(outcome.batches())
 
 
@@ -125,6 +125,6 @@ class BackendGraph:
     def scores(
         self, pairs: list[tuple[Hashable, Hashable]], measure: str
     ) -> Iterator[tuple[Hashable, Hashable, float]]:
-        with Similarity(pairs, [measure]).run(self.prepared, Options()) as outcome:
+        with Similarity(pairs, [measure]).run(self.prepared, RunOptions()) as outcome:
             values = chain.from_iterable([np.asarray(batch[measure]).tolist() for batch in outcome.batches()])
         return ((a, b, value) for (a, b), value in zip(pairs, values, strict=True))

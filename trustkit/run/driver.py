@@ -12,12 +12,12 @@ from contextlib import ExitStack, contextmanager
 from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.graph.graph import Graph
 from trustkit.io.source import Source
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.log import LEANER, ON_CPU, Fallback, Log
 from trustkit.run.opening import open_run
 from trustkit.run.outcome import F, Outcome
 from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 
 _IN_PARTITIONS = (
     Fallback("the graph went to it in partitions", fewest_partitions=2, memory_share=1 / 2),
@@ -25,12 +25,12 @@ _IN_PARTITIONS = (
 )
 
 
-def may_take_cpu(graph: object, options: Options) -> bool:
+def may_take_cpu(graph: object, options: RunOptions) -> bool:
     is_named = options.engine != "auto" or (isinstance(graph, Graph) and graph.engine_was_named)
     return not is_named and options.reorder == "none"
 
 
-def _fallbacks(graph: object, options: Options, needs: Needs) -> list[Fallback]:
+def _fallbacks(graph: object, options: RunOptions, needs: MemoryNeeds) -> list[Fallback]:
     if not isinstance(graph, Graph) and not Source.of(graph, options.read).can_reread:
         return []
     fallbacks = [] if options.uses_cluster else [LEANER]
@@ -42,7 +42,9 @@ def _fallbacks(graph: object, options: Options, needs: Needs) -> list[Fallback]:
 
 
 @contextmanager
-def drive(graph: object, options: Options, needs: Needs, compute: Callable[[Run], Outcome[F]]) -> Iterator[Outcome[F]]:
+def drive(
+    graph: object, options: RunOptions, needs: MemoryNeeds, compute: Callable[[Run], Outcome[F]]
+) -> Iterator[Outcome[F]]:
     """Runs an algorithm, with fallbacks.
 
     ``compute`` must do all its work on the device before it returns. The run stays open for its outcome.

@@ -12,7 +12,7 @@ from trustkit.errors import UsageError
 from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import PARSING, Family
 from trustkit.io.source import Source
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.system.machine import usable_cpus
 from trustkit.system.thread_pool import ThreadPool
 
@@ -50,12 +50,12 @@ def repays_gpu(rows: int, threads: int, families: Sequence[Family]) -> bool:
     return rows >= _rows_in(seconds, threads)
 
 
-def _families_for(engine: Engine, given: Source | Graph, options: Options) -> tuple[Family, ...]:
+def _families_for(engine: Engine, given: Source | Graph, options: RunOptions) -> tuple[Family, ...]:
     is_parsed = isinstance(given, Source) and given.value is None and (reader := engine.reader()) and reader.reads_files
     return (*options.families, PARSING) if is_parsed else options.families
 
 
-def _gpu_if_it_passes(gpu: Engine, given: Source | Graph, options: Options, reason: str = "") -> Choice:
+def _gpu_if_it_passes(gpu: Engine, given: Source | Graph, options: RunOptions, reason: str = "") -> Choice:
     from trustkit.graph.gpu_trial import gpu_failure
 
     if failure := gpu_failure(gpu, _families_for(gpu, given, options)):
@@ -63,7 +63,7 @@ def _gpu_if_it_passes(gpu: Engine, given: Source | Graph, options: Options, reas
     return Choice(gpu, reason)
 
 
-def choose_automatically(source: Source, pool: ThreadPool, options: Options) -> Choice:
+def choose_automatically(source: Source, pool: ThreadPool, options: RunOptions) -> Choice:
     rows, is_on_device = source.estimated_rows(), source.is_on_device
     is_optional = rows is not None and not is_on_device and options.reorder == "none"
     if is_optional and not repays_gpu(rows or 0, pool.size, options.families):
@@ -77,14 +77,14 @@ def choose_automatically(source: Source, pool: ThreadPool, options: Options) -> 
     return _gpu_if_it_passes(gpu, source, options, "the data is on the GPU" if is_on_device else "a GPU is usable")
 
 
-def _named(name: str, given: Source | Graph, options: Options) -> Engine:
+def _named(name: str, given: Source | Graph, options: RunOptions) -> Engine:
     """Returns the engine of that name, but for a loaded graph its own."""
     if not isinstance(given, Graph):
         return create_engine(name, ThreadPool(options.threads or usable_cpus()))
     return given.engine.with_pool(ThreadPool(options.threads or given.engine.pool.size))
 
 
-def choose_engine(given: Source | Graph, options: Options, cluster: Cluster | None) -> Choice:
+def choose_engine(given: Source | Graph, options: RunOptions, cluster: Cluster | None) -> Choice:
     """Returns this process's engine. Beside a cluster, this process needs only the CPU."""
     if cluster:
         is_setback = bool(cluster.reason) and not cluster.traits.has_device and given.is_on_device

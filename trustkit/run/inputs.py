@@ -14,10 +14,10 @@ from trustkit.graph.partition import HostPartition, Partition
 from trustkit.graph.reordering import reordered
 from trustkit.io.opening.guard import check_input
 from trustkit.io.source import Source
-from trustkit.options import Options
-from trustkit.run.setting import Setting
+from trustkit.options import RunOptions
+from trustkit.run.build_site import BuildSite
 from trustkit.scale.plan import candidates
-from trustkit.structures.payload import Payload
+from trustkit.structures.report import Report
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
@@ -27,29 +27,29 @@ if TYPE_CHECKING:
     from trustkit.scale.store import Store
 
 
-def _split_on_host(setting: Setting, graph: Graph) -> Partition:
+def _split_on_host(site: BuildSite, graph: Graph) -> Partition:
     n = next(
         candidates(
             graph.block.vertices,
             graph.block.entries,
-            setting.task_needs,
-            setting.traits,
-            setting.room,
-            setting.options.partitions,
+            site.task_needs,
+            site.traits,
+            site.room,
+            site.options.partitions,
         )
     )
-    split = split_graph(graph.on_cpu(), n, setting.payload)
-    return HostPartition(setting.engine, split.entries, split.labels, split.report, split.blocks)
+    split = split_graph(graph.on_cpu(), n, site.payload)
+    return HostPartition(site.engine, split.entries, split.labels, split.report, split.blocks)
 
 
-def from_graph(setting: Setting, graph: Graph) -> Partition:
-    options = setting.options
-    with setting.log.timing(setting.engine, "prepare"):
-        if setting.needs.fewest_partitions > 1:
-            return _split_on_host(setting, graph)
+def from_graph(site: BuildSite, graph: Graph) -> Partition:
+    options = site.options
+    with site.log.timing(site.engine, "prepare"):
+        if site.needs.fewest_partitions > 1:
+            return _split_on_host(site, graph)
         if options.reorder != "none":
             graph = reordered(graph, options.reorder)
-        return split_graph(graph, options.partitions or 1, setting.payload)
+        return split_graph(graph, options.partitions or 1, site.payload)
 
 
 def store_path(source: Source) -> Path | None:
@@ -68,44 +68,44 @@ def store_path(source: Source) -> Path | None:
     return folders[0]
 
 
-def held_by(graph: object, options: Options) -> Payload | None:
-    """Returns what a loaded graph or a store was built with."""
+def report_of_built(graph: object, options: RunOptions) -> Report | None:
+    """Returns the report of a loaded graph or a store, which says what it was built with."""
     if isinstance(graph, Graph):
-        return graph.report.payload
+        return graph.report
     if not (path := store_path(Source.of(graph, options.read))):
         return None
     from trustkit.scale.store import StoreFiles
 
-    return StoreFiles.open(path).report.payload
+    return StoreFiles.open(path).report
 
 
-def open_store(setting: Setting, path: Path) -> tuple[Setting, Store]:
+def open_store(site: BuildSite, path: Path) -> tuple[BuildSite, Store]:
     from trustkit.scale.store import Store, StoreFiles
 
-    files, partitions = StoreFiles.open(path), setting.options.partitions
-    setting = setting.holding(files.report.payload, "the store", "make it again")
-    store = Store.of(replace(files, payload=setting.payload), path, setting.engine)
-    if partitions not in (None, store.n) and not setting.needs.whole:  # The blocks are then joined.
+    files, partitions = StoreFiles.open(path), site.options.partitions
+    site = site.holding(files.report.payload, "the store", "make it again")
+    store = Store.of(replace(files, payload=site.payload), path, site.engine)
+    if partitions not in (None, store.n) and not site.needs.whole:  # The blocks are then joined.
         raise UsageError(f"the store has {store.n} partitions, so {flag('partitions', partitions)} cannot apply")
-    return setting, store
+    return site, store
 
 
-def _joined(setting: Setting, store: Store) -> Graph:
+def _joined(site: BuildSite, store: Store) -> Graph:
     """Makes one block of a store's many, if the limit has room for that and for the work on it."""
-    budget, needs, ids, report = setting.budget, setting.task_needs, store.id_sizes, store.report
-    working = needs.task_bytes(setting.traits, store.entries.sum(keepdims=True), report.connected_vertices)
+    budget, needs, ids, report = site.budget, site.task_needs, store.id_sizes, store.report
+    working = needs.task_bytes(site.traits, store.entries.sum(keepdims=True), report.connected_vertices)
     needed = ids.table_bytes + max(store.joining_bytes, working + needs.result_bytes(ids))
     if budget.is_explicit and not budget.has_room(needed):
         raise budget.refusal(f"{store.path}: as one whole graph, this store", needed)
-    with setting.log.timing(setting.engine, "read"):
+    with site.log.timing(site.engine, "read"):
         return store.whole()
 
 
-def from_store(setting: Setting, store: Store) -> Partition:
-    if setting.needs.whole or setting.options.reorder != "none":
-        return from_graph(setting, _joined(setting, store))
-    budget, needs, ids = setting.budget, setting.task_needs, store.id_sizes
-    needed, room = needs.task_bytes(setting.traits, store.entries, store.block_vertices), setting.room
+def from_store(site: BuildSite, store: Store) -> Partition:
+    if site.needs.whole or site.options.reorder != "none":
+        return from_graph(site, _joined(site, store))
+    budget, needs, ids = site.budget, site.task_needs, store.id_sizes
+    needed, room = needs.task_bytes(site.traits, store.entries, store.block_vertices), site.room
     with_results = max(needed + needs.beside_tasks * ids.seen, ids.table_bytes + needs.result_bytes(ids))
     if budget.is_explicit and not budget.has_room(with_results):
         raise budget.refusal(f"{store.path}: with its {store.n} partitions, this store", with_results)
@@ -117,44 +117,42 @@ def from_store(setting: Setting, store: Store) -> Partition:
     return store
 
 
-def _built(setting: Setting, executor: Executor[Degrees, Groups]) -> Partition:
+def _built(site: BuildSite, executor: Executor[Degrees, Groups]) -> Partition:
     partition, seconds = build(executor)
-    setting.log.seconds |= seconds
+    site.log.seconds |= seconds
     return partition
 
 
-def _in_memory(setting: Setting, source: Source) -> Partition:
-    options = setting.options
+def _in_memory(site: BuildSite, source: Source) -> Partition:
+    options = site.options
     if options.read.traces_rows:
-        return _built(setting, MemoryExecutor(setting.engine, source, 1, setting.payload))
+        return _built(site, MemoryExecutor(site.engine, source, 1, site.payload))
     if options.reorder != "none":
-        return from_graph(setting, _built(setting, MemoryExecutor(setting.engine, source)).as_graph())
-    return _built(setting, MemoryExecutor(setting.engine, source, options.partitions or 1, setting.payload))
+        return from_graph(site, _built(site, MemoryExecutor(site.engine, source)).as_graph())
+    return _built(site, MemoryExecutor(site.engine, source, options.partitions or 1, site.payload))
 
 
-def _on_disk(setting: Setting, source: Source) -> Partition:
+def _on_disk(site: BuildSite, source: Source) -> Partition:
     from trustkit.scale.disk_executor import DiskExecutor
     from trustkit.scale.forecast import Forecast
 
-    engine, payload, n = setting.engine, setting.payload, setting.options.partitions
-    forecast = Forecast(setting.budget, setting.task_needs, engine.traits, setting.traits, n, payload)
-    return _built(setting, DiskExecutor(engine, source, forecast, setting.stack, payload))
+    engine, payload, n = site.engine, site.payload, site.options.partitions
+    forecast = Forecast(site.budget, site.task_needs, engine.traits, site.traits, n, payload)
+    return _built(site, DiskExecutor(engine, source, forecast, site.stack, payload))
 
 
-def from_source(setting: Setting, source: Source) -> Partition:
-    options, needs, engine, cluster, *_ = setting
+def from_source(site: BuildSite, source: Source) -> Partition:
+    options, needs, engine, cluster, *_ = site
     is_within_reach = source.is_dask_frame or (source.value is None and source.can_reread)
     if cluster and is_within_reach and not source.lists_vertices_in_memory:
         from trustkit.scale.dask_executor import DaskExecutor
 
-        return _built(
-            setting, DaskExecutor(engine, source, cluster, setting.task_needs, options.partitions, setting.payload)
-        )
-    if not options.memory_limit and setting.needs.fewest_partitions == 1:
+        return _built(site, DaskExecutor(engine, source, cluster, site.task_needs, options.partitions, site.payload))
+    if not options.memory_limit and site.needs.fewest_partitions == 1:
         try:
-            return _in_memory(setting, source)
+            return _in_memory(site, source)
         except CapacityError:
             if needs.whole or not source.can_reread or options.reorder != "none":
                 raise
-            setting.log.notes.append("the graph does not fit in memory whole, so it was partitioned on disk")
-    return _on_disk(setting, source)
+            site.log.notes.append("the graph does not fit in memory whole, so it was partitioned on disk")
+    return _on_disk(site, source)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import field
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import NamedTuple
 
 from trustkit.engines.engine import Engine
-from trustkit.system.records import record
 
 
 class Fallback(NamedTuple):
@@ -29,7 +28,7 @@ LEANER = Fallback("a leaner method was used", is_lean=True)
 ON_CPU = Fallback("the cpu engine took over", is_on_cpu=True)
 
 
-@record
+@dataclass(eq=False)
 class Log:
     """Holds what happened, for the summary. It is the only part of a run that changes."""
 

@@ -15,15 +15,15 @@ from trustkit.graph.graph import Graph
 from trustkit.graph.partition import Partition
 from trustkit.io import allowance
 from trustkit.io.source import Source
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run import inputs
+from trustkit.run.build_site import BuildSite
 from trustkit.run.engine_choice import choose_engine
 from trustkit.run.log import Fallback, Log
 from trustkit.run.run import Run
-from trustkit.run.setting import Setting
 from trustkit.scale.budget import Budget
 from trustkit.scale.id_sizes import IdSizes
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.scale.plan import choose_splits
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
@@ -33,14 +33,14 @@ if TYPE_CHECKING:
     from trustkit.scale.store import Store
 
 
-def _with_current_client(options: Options) -> Options:
+def _with_current_client(options: RunOptions) -> RunOptions:
     try:
         return replace(options, client=sys.modules["distributed"].get_client())
     except (KeyError, ValueError):
         return options
 
 
-def _given(graph: object, options: Options) -> Source | Graph:
+def _given(graph: object, options: RunOptions) -> Source | Graph:
     if not isinstance(graph, Graph):
         return Source.of(graph, options.read)
     if options.memory_limit:
@@ -49,19 +49,19 @@ def _given(graph: object, options: Options) -> Source | Graph:
     return graph
 
 
-def _partition(setting: Setting, given: Source | Graph) -> tuple[Partition, Store | None]:
+def _partition(site: BuildSite, given: Source | Graph) -> tuple[Partition, Store | None]:
     """Returns the input's partition, and its store if the blocks are used as they are."""
     if isinstance(given, Graph):
-        setting = setting.holding(given.report.payload, "the loaded graph", "load it")
-        return inputs.from_graph(setting, given.with_engine(setting.engine)), None
+        site = site.holding(given.report.payload, "the loaded graph", "load it")
+        return inputs.from_graph(site, given.with_engine(site.engine)), None
     if not (path := inputs.store_path(given)):
-        return inputs.from_source(setting, given), None
-    setting, store = inputs.open_store(setting, path)
-    partition = inputs.from_store(setting, store)
+        return inputs.from_source(site, given), None
+    site, store = inputs.open_store(site, path)
+    partition = inputs.from_store(site, store)
     return partition, store if partition is store else None
 
 
-def _budget(options: Options, engine: Engine, fallback: Fallback) -> Budget:
+def _budget(options: RunOptions, engine: Engine, fallback: Fallback) -> Budget:
     limit = None if options.uses_cluster else options.memory_limit
     if limit and options.as_frames:
         import pandas  # noqa: F401  # now, as a part of the caller's program
@@ -69,19 +69,19 @@ def _budget(options: Options, engine: Engine, fallback: Fallback) -> Budget:
     return Budget(limit, fallback.memory_share, engine.pool.size, options.owns_process and not has_rapids)
 
 
-def before_run(options: Options) -> AbstractContextManager[None]:
+def before_run(options: RunOptions) -> AbstractContextManager[None]:
     """Holds to the limit whatever is read beside the graph."""
     if not options.memory_limit or options.uses_cluster:
         return nullcontext()
     from trustkit.scale.forecast import Forecast
 
     traits = (engine := create_engine("cpu", ThreadPool(1))).traits
-    return allowance.granted(Forecast(_budget(options, engine, Fallback()), Needs(), traits, traits, None, None))
+    return allowance.granted(Forecast(_budget(options, engine, Fallback()), MemoryNeeds(), traits, traits, None, None))
 
 
-def _check_results_fit(setting: Setting, partition: Partition) -> None:
+def _check_results_fit(site: BuildSite, partition: Partition) -> None:
     """Refuses results that the free memory cannot hold. Under a limit, that was settled before any block was made."""
-    budget, needs = setting.budget, setting.needs._replace(buffers=0)
+    budget, needs = site.budget, site.needs._replace(buffers=0)
     if not budget.is_explicit:
         size = needs.result_bytes(IdSizes.of(partition.labels, partition.report.connected_vertices))
         if size and not budget.has_room(size):
@@ -89,7 +89,9 @@ def _check_results_fit(setting: Setting, partition: Partition) -> None:
 
 
 @contextmanager
-def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log | None = None) -> Iterator[Run]:  # noqa: B008
+def open_run(
+    graph: object, options: RunOptions, needs: MemoryNeeds = MemoryNeeds(), log: Log | None = None
+) -> Iterator[Run]:  # noqa: B008
     """Opens a run, which follows the last of the log's fallbacks."""
     given, log = _given(graph, options), log or Log()
     fallback = log.fallbacks[-1] if log.fallbacks else Fallback()
@@ -121,21 +123,21 @@ def open_run(graph: object, options: Options, needs: Needs = Needs(), log: Log |
         if budget.threads < engine.pool.size and not engine.traits.has_device:
             engine = engine.with_pool(ThreadPool(budget.threads))
         needs = needs._replace(fewest_partitions=fallback.fewest_partitions)
-        setting = Setting(options, needs, engine, cluster, budget, log, stack, options.payload)
-        log.reason, log.is_on_device = reason, setting.traits.has_device
-        partition, store = _partition(setting, given)
-        _check_results_fit(setting, partition)
+        site = BuildSite(options, needs, engine, cluster, budget, log, stack, options.payload)
+        log.reason, log.is_on_device = reason, site.traits.has_device
+        partition, store = _partition(site, given)
+        _check_results_fit(site, partition)
         if cluster:
             partition = cluster.adopt(partition)
         held = partition.report.payload
         if held and held.directed and options.has_values and not options.read.directed:
             from trustkit.graph.inspection import check_values
 
-            if held.merge in ("sum", "mean") and partition.report.is_mixed:
+            if partition.report.has_doubled_sums:
                 raise UsageError(
                     "this graph was built with directions from arcs and undirected edges, and holds the values of "
                     f"those edges twice; pass {flag('directed', True)}, or build it again without"
                 )
             check_values(partition, held, directed=False)
         splits = options.splits or choose_splits(partition.n, cluster.slots if cluster and not needs.whole else 1)
-        yield Run(options, partition, splits, setting.traits, budget, log, stack, store, cluster)
+        yield Run(options, partition, splits, site.traits, budget, log, stack, store, cluster)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from trustkit.run.run import Run
 from trustkit.structures.arrays import Columns
-from trustkit.system.records import record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ class Stream(Protocol):
     def frames(self) -> Iterator[pd.DataFrame]: ...
 
 
-@record
+@dataclass(eq=False)
 class Outcome(Generic[F]):
     """Holds an algorithm's figures and its rows. A table is valid only while the run is open."""
 

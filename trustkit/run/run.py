@@ -13,7 +13,7 @@ from trustkit.graph.building.memory_executor import split_graph
 from trustkit.graph.graph import Graph
 from trustkit.graph.partition import Partition, ResidentPartition
 from trustkit.graph.tasks import Tasks
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.log import Log
 from trustkit.scale.budget import Budget
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule
@@ -29,7 +29,7 @@ R = TypeVar("R")
 
 
 class Run(NamedTuple):
-    options: Options
+    options: RunOptions
     partition: Partition
     splits: int
     traits: Traits  # of the engine that runs the tasks, which may be a cluster's

@@ -25,7 +25,7 @@ from trustkit.graph.gpu_trial import gpu_failure
 from trustkit.graph.partition import Partition
 from trustkit.graph.selftest import PARSING, Family
 from trustkit.graph.tasks import Place, TaskId
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.scale.store import Store
 from trustkit.structures.block import Block
 from trustkit.structures.task import Task
@@ -154,7 +154,7 @@ def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
         return engine.free_memory(), engine.traits
 
 
-def _describe(client: distributed.Client, options: Options, watchdog: Watchdog, reason: str) -> Cluster:
+def _describe(client: distributed.Client, options: RunOptions, watchdog: Watchdog, reason: str) -> Cluster:
     if not (workers := client.scheduler_info(n_workers=-1)["workers"]):
         raise EngineError("the Dask cluster has lost all its workers")
     name = options.engine
@@ -191,7 +191,7 @@ def _describe(client: distributed.Client, options: Options, watchdog: Watchdog, 
     return Cluster(client, engine, traits, reason, slots_on.total(), room, watchdog, tuple(warnings))
 
 
-def _client(options: Options) -> AbstractContextManager[distributed.Client]:
+def _client(options: RunOptions) -> AbstractContextManager[distributed.Client]:
     if options.workers:
         on_gpu = options.engine == "gpu" or (options.engine == "auto" and gpu_status().usable)
         if on_gpu:
@@ -224,7 +224,7 @@ def _cause(problem: BaseException, client: distributed.Client, watchdog: Watchdo
 
 
 @contextmanager
-def connect(options: Options) -> Iterator[Cluster]:
+def connect(options: RunOptions) -> Iterator[Cluster]:
     if options.owns_process:  # Dask logs a traceback for each thing that it recovers from, or that we report
         logging.disable()
     reason = ""

@@ -23,13 +23,13 @@ from trustkit.io.detection.columns import is_weight, usual_columns
 from trustkit.io.files import vertex_parts
 from trustkit.io.opening.parts import expand
 from trustkit.io.parsing import OPEN_QUOTE, LineError
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.segments import Segment, plan_parts
 from trustkit.io.source import Source
 from trustkit.options import MOST_PARTITIONS
 from trustkit.scale import worker_steps
 from trustkit.scale.cluster import Cluster, ClusterPartition
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.scale.plan import candidates
 from trustkit.scale.worker_steps import GeneratedRows, Summary
 from trustkit.structures.labels import Labels
@@ -52,11 +52,11 @@ class DaskExecutor(Executor[Future, _Scattered]):
         engine: Engine,
         source: Source,
         cluster: Cluster,
-        needs: Needs,
+        needs: MemoryNeeds,
         fixed_n: int | None,
         payload: Payload | None = None,
     ) -> None:
-        self.engine, self.reading = engine, Reading(source.options, engine.pool)
+        self.engine, self.reading = engine, InputPass(source.options, engine.pool)
         self._source, self._cluster, self._needs = source, cluster, needs
         self._fixed_n, self.payload = fixed_n, payload
         self._row_bytes = _BYTES_PER_SORTED_ROW + (2 * payload.build_bytes if payload else 0)

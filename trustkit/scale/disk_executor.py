@@ -25,7 +25,7 @@ from trustkit.graph.partition import Partition
 from trustkit.graph.tasks import Place
 from trustkit.io import allowance
 from trustkit.io.chunks import Chunks
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
 from trustkit.scale.forecast import (
     READER_BYTES,
@@ -92,7 +92,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         self, engine: Engine, source: Source, forecast: Forecast, stack: ExitStack, payload: Payload | None = None
     ) -> None:
         pool = ThreadPool(min(max(forecast.budget.left() // _BYTES_PER_READER, 1), engine.pool.size))
-        self.engine, self.reading = engine, Reading(source.options, pool)
+        self.engine, self.reading = engine, InputPass(source.options, pool)
         self._source, self._forecast, self._budget = source, forecast, forecast.budget
         self._stack, self.payload, self._host = stack, payload, create_engine("cpu", pool)
         self._input, self._numbering = self._new_spill(), Numbering(self.reading, self._host)

@@ -14,12 +14,12 @@ from trustkit.errors import CapacityError
 from trustkit.graph.numbering import IdRange, Numbering
 from trustkit.io.allowance import ARROW_BYTES
 from trustkit.io.chunks import Chunks, Text
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
 from trustkit.scale.budget import Budget
 from trustkit.scale.id_sizes import IdSizes
 from trustkit.scale.id_sketch import IdSketch
-from trustkit.scale.needs import Needs, arrow_to_load
+from trustkit.scale.needs import MemoryNeeds, arrow_to_load
 from trustkit.structures.block import block_bytes
 from trustkit.structures.payload import Payload
 from trustkit.system import progress
@@ -47,7 +47,13 @@ class Forecast:
     """Words the refusals of one run. It is also the allowance of its readers."""
 
     def __init__(
-        self, budget: Budget, needs: Needs, builder: Traits, runner: Traits, n: int | None, payload: Payload | None
+        self,
+        budget: Budget,
+        needs: MemoryNeeds,
+        builder: Traits,
+        runner: Traits,
+        n: int | None,
+        payload: Payload | None,
     ) -> None:
         """``builder`` is the engine that sorts the blocks, and ``runner`` the one that runs the tasks."""
         self.budget, self.needs, self.runner, self.fixed_n = budget, needs, runner, n
@@ -113,7 +119,7 @@ class Forecast:
     def surveyed_refusal(
         self,
         source: Source,
-        reading: Reading,
+        reading: InputPass,
         numbering: Numbering,
         integers: Iterable[np.ndarray],
         unread: Chunks,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.labels import Labels
 
 
@@ -18,5 +18,5 @@ class IdSizes(NamedTuple):
     are_codes: bool = False  # for the user's names
 
     @classmethod
-    def of(cls, named: Reading | Labels, seen: int, text_bytes: int = 0, table_bytes: int = 0) -> IdSizes:
+    def of(cls, named: InputPass | Labels, seen: int, text_bytes: int = 0, table_bytes: int = 0) -> IdSizes:
         return cls(seen, sum(map(len, named.declared)), text_bytes, table_bytes, bool(named.names))

@@ -30,7 +30,7 @@ def arrow_to_load() -> int:
     return ARROW_BYTES // 2 if "pyarrow" in sys.modules else ARROW_BYTES
 
 
-class Needs(NamedTuple):
+class MemoryNeeds(NamedTuple):
     """Says what an algorithm needs of a run. By default that is only what a count does."""
 
     whole: bool = False  # The graph must be a single block. That follows from the algorithm's options and rules.

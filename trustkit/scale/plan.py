@@ -9,7 +9,7 @@ import numpy as np
 from trustkit.engines.traits import Traits
 from trustkit.errors import CapacityError
 from trustkit.options import MOST_PARTITIONS
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
@@ -20,7 +20,9 @@ class NoRoomForTask(CapacityError):
     cause: str  # The message without its advice.
 
 
-def candidates(vertices: int, edges: int, needs: Needs, traits: Traits, room: int, fixed: int | None) -> Iterator[int]:
+def candidates(
+    vertices: int, edges: int, needs: MemoryNeeds, traits: Traits, room: int, fixed: int | None
+) -> Iterator[int]:
     """Yields the values of n to try against real blocks, from the first that would fit if all blocks were even.
 
     Raises CapacityError after the last.

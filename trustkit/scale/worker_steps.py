@@ -21,7 +21,7 @@ from trustkit.graph.numbering import CodedChunk, IdRange, Numbering, distinct_st
 from trustkit.io.chunks import Rows, Text
 from trustkit.io.objects.recognition import read_object
 from trustkit.io.read_options import ReadOptions
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.segments import Segment, read_segment
 from trustkit.scale.cluster import WorkerEngine
 from trustkit.structures.arrays import NUMPY, Array, Ids, distinct
@@ -53,7 +53,7 @@ class Summary(NamedTuple):
 
     range: IdRange
     has_text: bool
-    reading: Reading
+    reading: InputPass
 
 
 class ReadSegment(NamedTuple):
@@ -65,7 +65,7 @@ class ReadSegment(NamedTuple):
 def read(make_engine: WorkerEngine, options: ReadOptions, segment: object) -> ReadSegment:
     """Reads one segment. ``segment`` is a file's Segment, GeneratedRows, or one partition of a Dask frame."""
     with make_engine.session() as engine:
-        reading = Reading(options, engine.pool, engine.reader())
+        reading = InputPass(options, engine.pool, engine.reader())
         if isinstance(segment, Segment):
             chunks = read_segment(segment, reading)
         elif isinstance(segment, GeneratedRows):
@@ -100,14 +100,14 @@ def join_ids(*tables: IdTable) -> IdTable:
 
 
 def _numbering(
-    engine: Engine, ids: range | IdTable, *local: Text, judge: Reading | None = None
+    engine: Engine, ids: range | IdTable, *local: Text, judge: InputPass | None = None
 ) -> tuple[Numbering, list[Array]]:
     """Returns the numbering that every worker has, with the codes that it gives to each of some segments' strings.
 
     The ids are judged only once, for the reading that is given.
     """
     settled = ReadOptions(ids=None if isinstance(ids, range) else ids.spellings, keep_missing=True)
-    numbering = Numbering(reading := judge or Reading(settled, engine.pool), engine)
+    numbering = Numbering(reading := judge or InputPass(settled, engine.pool), engine)
     if not isinstance(ids, range):
         reading.keeps_ids_apart = ids.are_kept_apart
         numbering.add(Rows(ids.strings))
@@ -116,7 +116,7 @@ def _numbering(
     return numbering, codes
 
 
-def settle_ids(reading: Reading, ids: range | IdTable) -> tuple[int, list[str]]:
+def settle_ids(reading: InputPass, ids: range | IdTable) -> tuple[int, list[str]]:
     """Returns the number of dense ids, and the notes about them."""
     reading = replace(reading, notes=[])
     return _numbering(create_engine("cpu", ThreadPool(1)), ids, judge=reading)[0].size, reading.notes

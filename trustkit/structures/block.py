@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, scatter_into
-from trustkit.system.records import record
 
 MOST_VERTICES = 2**31 - 1
 
 
-@record
+@dataclass(eq=False)
 class Block:
     """Holds a square sparse block in CSR form: int64 offsets, and int32 ids without repeats in a list.
 
@@ -48,7 +47,7 @@ class Block:
         return Block(move(self.offsets), move(self.ids), None if self.payload is None else move(self.payload))
 
 
-@record
+@dataclass(eq=False)
 class ReorderedBlock(Block):
     """Holds a graph under one of TRUST's renumberings, where a list may hold ids above its own.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,9 @@ import numpy as np
 from trustkit.structures.arrays import Ids
 from trustkit.structures.block import MOST_VERTICES
 from trustkit.structures.groups import Groups
-from trustkit.system.records import record
 
 
-@record
+@dataclass(eq=False)
 class Labels:
     """Holds the way back from inner ids to the user's. Nothing is built until it is asked for."""
 

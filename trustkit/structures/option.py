@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import field, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
 from trustkit.errors import UsageError
-from trustkit.system.records import record
 from trustkit.wording import flag
 
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
@@ -41,7 +40,7 @@ def as_switch(mention: str, value: object) -> bool:
     return bool(value)
 
 
-@record
+@dataclass(eq=False)
 class Option:
     help: str  # It serves both --help and the docstring, so it names other options through ``flag``.
     kind: object = str  # The command line parses this: str, int, float, bool or list[str].
@@ -83,13 +82,13 @@ class Option:
 
 
 def option(help: str, kind: object = str, metavar: str = "", **details: Any) -> Any:  # noqa: ANN401
-    """Declares a field of a record as an option. The details are those of Option."""
+    """Declares a field of a dataclass as an option. The details are those of Option."""
     declared = Option(help, kind, metavar, **details)
     return field(default=declared.default, metadata={"option": declared})
 
 
 def given_to(holder: object) -> dict[str, object]:
-    """Returns a record's options that are not at their defaults."""
+    """Returns a dataclass's options that are not at their defaults."""
     values = ((name, getattr(holder, name), each.default) for name, each in options_of(type(holder)).items())
     return {
         name: value

@@ -39,5 +39,10 @@ class Report:
     def connected_vertices(self) -> int:
         return self.vertices - self.isolated_vertices
 
+    @property
+    def has_doubled_sums(self) -> bool:
+        """Tells whether an undirected edge's value would count twice, if the directions were set aside."""
+        return self.is_mixed and self.payload is not None and self.payload.merge in ("sum", "mean")
+
     def figures(self) -> ReportFigures:
         return cast("ReportFigures", {name: getattr(self, name) for name in ReportFigures.__annotations__})

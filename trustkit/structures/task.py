@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block
-from trustkit.system.records import record
 
 
-@record
+@dataclass(eq=False)
 class Task:
     """Asks for the sum, over each (u, v) in ``walk``, of the size of ``table[u] ∩ scan[v]``.
 

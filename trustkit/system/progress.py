@@ -1,14 +1,13 @@
 """Long work says here what it is doing. Nothing listens unless the CLI is on a terminal."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import TypeVar
-
-from trustkit.system.records import record
 
 T = TypeVar("T")
 
 
-@record
+@dataclass(eq=False)
 class Status:
     activity: str = ""
     share: float | None = None

@@ -6,20 +6,20 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import chain, islice
 from queue import Empty, SimpleQueue
 from threading import Thread, current_thread
 from typing import TypeVar
 
 from trustkit.system import progress
-from trustkit.system.records import record
 
 T = TypeVar("T")
 
 R = TypeVar("R")
 
 
-@record
+@dataclass(eq=False)
 class ThreadPool:
     """Native code starts ``size`` threads of its own, and calls ``report`` while they work."""
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.errors import UsageError
 from trustkit.structures.generated import Generated
-from trustkit.system.records import record
 
 _NETWORKS = ("communities", "cliques", "crawl", "geometric")
 _LARGEST = {"rmat": 30, "random": 30, **dict.fromkeys(_NETWORKS, 30), "grid3d": 1290}
@@ -18,7 +18,7 @@ _EDGES_PER_VERTEX = {"rmat": 16, "random": 10, **dict.fromkeys(_NETWORKS, 16), "
 GENERATORS = f"KIND:SCALE, where KIND is {', '.join(list(_LARGEST)[:-2])} or {_NETWORKS[-1]}, or grid3d:SIDE"
 
 
-@record
+@dataclass(eq=False)
 class Generator(Generated):
     kind: str
     size: int

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from trustkit.algorithms.algorithm import Algorithm, Result
 from trustkit.graph.graph import Graph
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.driver import may_take_cpu
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.wording import with_keywords
 
 
@@ -43,12 +43,12 @@ class Load(Algorithm):
     def counts_triangles(self) -> bool:
         return False
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         self._engine_was_named = not may_take_cpu(graph, options)
         return options
 
-    def needs(self, options: Options) -> Needs:
-        return Needs(keeps_payload=True)
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds(keeps_payload=True)
 
     def compute(self, run: Run) -> Outcome[dict[str, Graph]]:
         notes, warnings = (tuple(map(with_keywords, said)) for said in (run.report.notes, run.report.warnings))

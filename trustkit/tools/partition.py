@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict
 
 from trustkit.algorithms.algorithm import Algorithm, Result, Screen
 from trustkit.algorithms.clustering import PLAIN_NEEDS
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.scale.store import check_destination, write_store
 from trustkit.structures.option import option
 from trustkit.structures.report import ReportFigures
-from trustkit.system.records import record
 
 
 class StoreFigures(TypedDict):
@@ -27,7 +27,7 @@ class StoreInfo(StoreFigures, ReportFigures):
     """This is what :func:`trustkit.partition` returns."""
 
 
-@record
+@dataclass(eq=False)
 class MakeStore(Algorithm):
     """Write a partition store, which can then be given as a graph."""
 
@@ -60,11 +60,11 @@ class MakeStore(Algorithm):
     def counts_triangles(self) -> bool:
         return False
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         check_destination(self._path)
         return options
 
-    def needs(self, options: Options) -> Needs:
+    def needs(self, options: RunOptions) -> MemoryNeeds:
         # Tasks are planned for counts by vertex, so that the store serves those, the total and the edges alike.
         return PLAIN_NEEDS._replace(keeps_payload=True, computing=0, showing=8, id_copies=1, spells_all_codes=True)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from typing import TYPE_CHECKING, NoReturn
 
@@ -13,12 +13,11 @@ from trustkit.engines.gpu.studies import Measurement, measure
 from trustkit.engines.kernel import Kernel
 from trustkit.errors import EngineError, UsageError
 from trustkit.graph.graph import Graph
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.structures.option import option
 from trustkit.structures.task import Task
-from trustkit.system.records import record
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ class ProfileFigures(TriangleFigures):
     variants: list[Measurement]
 
 
-@record
+@dataclass(eq=False)
 class Profile(Algorithm):
     """Compare the variants of the GPU kernels.
 
@@ -76,7 +75,7 @@ class Profile(Algorithm):
         ['baseline', 'co-optimisation', '+ indegree', '+ outdegree']
     """
 
-    def prepare(self, graph: object, options: Options) -> Options:
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if options.engine != "auto" or isinstance(graph, Graph):
             return options
         return replace(options, engine="gpu" if gpu_status().usable else "emulator")

@@ -18,9 +18,9 @@ from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
 from trustkit.engines.gpu.tuning import Tuning
 from trustkit.io.opening.streams import Stream
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run import engine_choice
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.scale.plan import candidates
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.tools.generators import generator_or
@@ -138,7 +138,7 @@ def test_rows_that_cannot_be_read_again_are_not_counted_in_part(ledger, auto_tak
 
 def test_a_graph_that_does_not_fit_is_partitioned_unasked(ledger):
     ledger.capacity, edges = 400_000, generated("rmat:11")
-    with Count().run(generator_or("rmat:11"), Options(engine="emulator")) as outcome:
+    with Count().run(generator_or("rmat:11"), RunOptions(engine="emulator")) as outcome:
         assert outcome.figures["triangles"] == scipy_triangles(edges)
         assert outcome.run.partition.n > 1 and not outcome.run.log.fallbacks
     del outcome
@@ -154,7 +154,7 @@ def test_the_planner_holds_the_papers_graphs_on_one_card(monkeypatch, name):
     monkeypatch.setattr(runtime.EmulatorRuntime, "resident_threads", 80 * 2048)
     traits, sizes = create_engine("emulator", ThreadPool(1)).traits, {each.name: each for each in suites.PAPER}[name]
     assert RAW_ROWS[name] <= traits.rows_that_fit(V100_BYTES) < 2 * RAW_ROWS[name]
-    for needs in (Needs(), clustering.PLAIN_NEEDS._replace(task_per_entry=0)):
+    for needs in (MemoryNeeds(), clustering.PLAIN_NEEDS._replace(task_per_entry=0)):
         assert next(candidates(sizes.vertices, sizes.edges, needs, traits, V100_BYTES, None)) == 1
 
 
@@ -170,7 +170,7 @@ def test_the_papers_graphs_to_scale_are_read_once_and_counted_whole(ledger, monk
     monkeypatch.setattr("trustkit._native.parse_edges", None)
     monkeypatch.setattr(gpu_engine, "Tuning", lambda: Tuning(most_chunk_rows=Tuning().most_chunk_rows // scale))
     ledger.capacity = V100_BYTES // scale
-    with Count().run(path, Options(engine="emulator")) as outcome:
+    with Count().run(path, RunOptions(engine="emulator")) as outcome:
         assert outcome.figures["triangles"] == scipy_triangles(edges)
         assert len(outcome.run.tasks()) == 1 and not outcome.run.log.fallbacks
     assert len(streams) == 1 and 12 * len(edges) < ledger.peak < 0.9 * ledger.capacity

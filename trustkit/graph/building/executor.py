@@ -11,7 +11,7 @@ import numpy as np
 
 from trustkit.engines.engine import Engine
 from trustkit.graph.partition import Partition
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Ids
 from trustkit.structures.labels import Labels
 from trustkit.structures.payload import Payload
@@ -32,7 +32,7 @@ class Executor(ABC, Generic[Degrees, Groups]):
     """Keeps the rows between the steps, and runs each step where they are. It serves one build."""
 
     engine: Engine
-    reading: Reading
+    reading: InputPass
     payload: Payload | None
 
     @abstractmethod

@@ -12,7 +12,7 @@ from trustkit.graph.building.buffers import joined
 from trustkit.graph.numbering import Numbering
 from trustkit.io.chunks import GROUP, WEIGHT, Chunks, Rows, rows_in
 from trustkit.io.ids.conversion import sort_order
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import NUMPY, Array, Ids, positions_in
 from trustkit.structures.chunk import Chunk
 from trustkit.structures.groups import Groups
@@ -23,7 +23,7 @@ Numbered = tuple[list[Chunk], Numbering]
 class KeptRows:
     """Keeps each row's columns on the host while its ids are numbered, and afterwards the ends of each row."""
 
-    def __init__(self, engine: Engine, reading: Reading) -> None:
+    def __init__(self, engine: Engine, reading: InputPass) -> None:
         self._engine, self._reading = engine, reading
         self._sizes, self._chunks = list[int](), list[Rows]()
         self._given: Chunk | None = None

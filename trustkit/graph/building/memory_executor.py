@@ -17,7 +17,7 @@ from trustkit.graph.kept_views import KeptViews
 from trustkit.graph.numbering import CodedChunk, Numbering
 from trustkit.graph.partition import Partition, ResidentPartition
 from trustkit.io.chunks import Chunks
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
 from trustkit.structures import engine_ids
 from trustkit.structures.arrays import Array
@@ -33,7 +33,7 @@ _Groups = dict[int, list[Chunk]]  # by block
 
 
 def read_dense(
-    engine: Engine, rows: Chunks, reading: Reading, payload: Payload | None = None
+    engine: Engine, rows: Chunks, reading: InputPass, payload: Payload | None = None
 ) -> tuple[list[Chunk], Numbering]:
     """Raises CapacityError as soon as there are more rows than a build has room for."""
     numbering = Numbering(reading, engine, hashes_integers=not engine.traits.has_device)
@@ -69,7 +69,7 @@ def _entries(blocks: dict[int, Block], n: int) -> np.ndarray:
 
 class MemoryExecutor(Executor[Array, _Groups]):
     def __init__(self, engine: Engine, source: Source, n: int = 1, payload: Payload | None = None) -> None:
-        self.engine, self.reading = engine, Reading(source.options, engine.pool, engine.reader())
+        self.engine, self.reading = engine, InputPass(source.options, engine.pool, engine.reader())
         self._source, self._n, self.payload = source, n, payload
         self._views = KeptViews()
 

@@ -16,7 +16,7 @@ from trustkit.io.detection.survey import Survey
 from trustkit.io.detection.verdicts import Weights
 from trustkit.io.layout import ATTRIBUTES
 from trustkit.io.read_options import VALUE_NAMES, ZEROS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 GIVEN_ARRAY = -2  # This is the position of a column that came as an array.
@@ -33,7 +33,7 @@ class ColumnPlan(NamedTuple):
     watched: Weights | None = None  # A zero or a blank in the column ZEROS means something.
     survey: Survey | None = None  # It is still empty.
 
-    def shared_survey(self, reading: Reading) -> Survey | None:
+    def shared_survey(self, reading: InputPass) -> Survey | None:
         """Returns the survey of these columns, which the parts of a graph share."""
         return self.survey and cast(Survey, reading.surveys.setdefault(self.survey.key, self.survey.fresh()))
 
@@ -52,7 +52,7 @@ def note_given_columns(*_: object) -> None:
     """Is the tally of the tables that took --source and --target."""
 
 
-def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Column], reading: Reading) -> list[int]:
+def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Column], reading: InputPass) -> list[int]:
     """Returns the source's columns and then the target's, unless the user named none, or meant another input's."""
     options = reading.options
     asked = *(options.source or ()), *(options.target or ())
@@ -74,7 +74,7 @@ def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Co
     return given
 
 
-def _list_column(where: str, names: Sequence[str] | None, width: int, head: Head, reading: Reading) -> int:
+def _list_column(where: str, names: Sequence[str] | None, width: int, head: Head, reading: InputPass) -> int:
     at = named.id_column(names or ())
     if reading.role == "only" and width > 1 and not names and len(head) > 1:
         raise reading.doubt(where, "it has several columns, and each id needs a line of its own", ({"source": 0}, ""))
@@ -85,7 +85,7 @@ def _list_column(where: str, names: Sequence[str] | None, width: int, head: Head
 
 
 def _attribute_column(
-    where: str, name: str, names: Sequence[str] | None, width: int, ends: list[int], reading: Reading
+    where: str, name: str, names: Sequence[str] | None, width: int, ends: list[int], reading: InputPass
 ) -> int:
     """Returns the position of a column that an option names. Without a header, the third column is the value."""
     options = reading.options
@@ -112,7 +112,7 @@ def _is_melted(column: Column, ends: list[Column]) -> bool:
 
 
 def _plan_zeros(
-    where: str, plan: ColumnPlan, ends: list[Column], others: list[Column], are_declared: bool, reading: Reading
+    where: str, plan: ColumnPlan, ends: list[Column], others: list[Column], are_declared: bool, reading: InputPass
 ) -> ColumnPlan:
     """Finds the column of weights, in which --drop-zeros looks, and in which a zero otherwise stops the run."""
     options, columns = reading.options, dict(plan.columns)
@@ -141,7 +141,7 @@ def _plan_zeros(
     return plan._replace(columns=columns | {ZEROS: weights[0].position}, watched=watched)
 
 
-def _survey(where: str, ends: list[Column], others: list[Column], is_text: bool, reading: Reading) -> Survey | None:
+def _survey(where: str, ends: list[Column], others: list[Column], is_text: bool, reading: InputPass) -> Survey | None:
     """Returns a survey, unless names and options have settled all that it would judge."""
     source, target = (each.name for each in ends)
     kinship = named.kinship(source, target) if source and target else "unnamed" if is_text else "one kind"
@@ -155,7 +155,7 @@ def plan_columns(
     names: Sequence[str] | None,
     width: int,
     head: Head,
-    reading: Reading,
+    reading: InputPass,
     *,
     declared: tuple[int, int] | None = None,
     is_text: bool = False,

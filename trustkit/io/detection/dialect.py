@@ -14,7 +14,7 @@ from trustkit.io.detection.shape import MOST_TITLE_ROWS, RULE, Row, find_delimit
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import LineError
 from trustkit.io.read_options import DELIMITER_NAMES
-from trustkit.io.reading import NOT_UTF8, Reading
+from trustkit.io.reading import NOT_UTF8, InputPass
 from trustkit.wording import flag
 
 _SAMPLED_ROWS = 200
@@ -34,7 +34,7 @@ class Dialect(NamedTuple):
     is_undirected: bool = False  # A comment may have said so.
 
 
-def _rows_and_layout(name: str, sample: Sample, reading: Reading) -> tuple[list[Row], Layout]:
+def _rows_and_layout(name: str, sample: Sample, reading: InputPass) -> tuple[list[Row], Layout]:
     """Returns the sampled rows, without rules. A line with a comment's mark is a row if it has the table's shape."""
     options, lines = reading.options, sample.rows[:_SAMPLED_ROWS]
     quotes, delimiter = options.quotes is not False, options.separator
@@ -69,7 +69,7 @@ class _Table(NamedTuple):
     edges: list[Row]
 
 
-def _divide(rows: list[Row], sample: Sample, earlier: list[str] | None, reading: Reading) -> _Table:
+def _divide(rows: list[Row], sample: Sample, earlier: list[str] | None, reading: InputPass) -> _Table:
     """Tells the rows apart. ``earlier`` is the header of the parts before, which a later one may lack."""
     has_header = reading.options.header
     if has_header is not False and headers.lacks_name_for_row_names(rows[0], rows[1:]):
@@ -84,7 +84,7 @@ def _divide(rows: list[Row], sample: Sample, earlier: list[str] | None, reading:
 
 
 def _with_width_check(
-    layout: Layout, names: list[str] | None, rows: list[Row], numeric: bool, reading: Reading
+    layout: Layout, names: list[str] | None, rows: list[Row], numeric: bool, reading: InputPass
 ) -> Layout:
     """Returns a layout that refuses rows of uneven width, where they could mean shifted columns or adjacency rows."""
     if reading.options.format == "edgelist" or reading.lists_vertices or not rows:
@@ -110,7 +110,7 @@ def _with_width_check(
     return layout._replace(fewest_fields=width, most_fields=max(width, 2), width_advice=advice)
 
 
-def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: Reading) -> tuple[str, ...]:
+def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: InputPass) -> tuple[str, ...]:
     """Returns the first row's ids, unless the sample shows that it is no header."""
     (first, *below), ends = rows, dict.fromkeys((layout.source, layout.target))
     ids = tuple(first.cells[at] for at in ends if at < len(first.cells))
@@ -123,7 +123,7 @@ def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: Reading) 
     return () if is_row or not below else ids
 
 
-def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
+def _tell(name: str, layout: Layout, table: _Table, reading: InputPass) -> None:
     mark = next((word for word, mark in DELIMITER_NAMES.items() if mark == layout.delimiter), repr(layout.delimiter))
     if table.titles:
         reading.notes.append(f"{name}: set aside a title, which starts with {table.titles[0].line.text[:60]!r}")
@@ -136,7 +136,7 @@ def _tell(name: str, layout: Layout, table: _Table, reading: Reading) -> None:
         reading.notes.append(f"{name}: no header found, so {table.edges[0].line.text[:60]!r} is a row")
 
 
-def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: Reading) -> list[str] | None:
+def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: InputPass) -> list[str] | None:
     """Returns the columns' names: the header's, a comment's, or those of the part before."""
     rows = [row.cells for row in (table.header, *table.edges) if row]
     width, earlier, options = max(map(len, rows)), reading.headers.get(delimiter), reading.options
@@ -153,7 +153,7 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: Re
     return names
 
 
-def detect_dialect(name: str, sample: Sample, reading: Reading) -> Dialect:
+def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     options, comments = reading.options, sample.leading_comments()
     rows, layout = _rows_and_layout(name, sample, reading)
     if claim := re.search(r"(?i)(?:nodes|vertices): \d+,?\s+edges: (\d{1,18})\b", " ".join(comments)):

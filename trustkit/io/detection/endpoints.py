@@ -9,7 +9,7 @@ from functools import cached_property
 from trustkit.errors import InputError
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.lookalikes import Head, is_number
-from trustkit.io.reading import Reading, Way
+from trustkit.io.reading import InputPass, Way
 
 _ARROW = r"<?[-=]{1,2}>?|[→←↔]"
 _TIME = r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[/.-]\d\d?[/.-]\d{4}.*|\d\d?:\d\d(:\d\d)?"
@@ -85,7 +85,7 @@ def _measures_among(ends: Sequence[Column]) -> list[Column]:
     return [each for each in ends if each.is_named_measure or each in odd]
 
 
-def _plain_ends(where: str, columns: list[Column], reading: Reading) -> list[Column]:
+def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[Column]:
     """Returns the first two columns that are not plainly a row's number or an attribute."""
     filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
     plain = [each for each in filled if not each.is_attribute]
@@ -125,7 +125,7 @@ def _namespaces(names: Sequence[str], columns: list[Column], ends: list[Column])
     return []
 
 
-def _refuse_other_tables(where: str, names: Sequence[str], reading: Reading) -> None:
+def _refuse_other_tables(where: str, names: Sequence[str], reading: InputPass) -> None:
     if {"_id", "_start", "_end"} <= set(names):
         way = {"source": "_start", "target": "_end", "drop_missing": True}, "to read its relationships"
         raise reading.doubt(where, "this is Neo4j's export, in which the rows of nodes have no ends", way)
@@ -139,7 +139,7 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: Reading) -> 
         raise reading.doubt(where, cause, as_rows, ({"source": 0, "target": 1}, "for edges"))
 
 
-def _refuse_lists(where: str, ends: list[Column], reading: Reading) -> None:
+def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
     """Stops at cells that list several ids: in brackets, or bare if each is an id by itself too."""
     ids = ends[0].ids | ends[1].ids
     shapes = {(cell[0], cell.count(",")) for cell in ids}  # Coordinates all have one.
@@ -151,7 +151,7 @@ def _refuse_lists(where: str, ends: list[Column], reading: Reading) -> None:
 
 
 def choose_ends(
-    where: str, names: Sequence[str] | None, head: Head, columns: list[Column], reading: Reading
+    where: str, names: Sequence[str] | None, head: Head, columns: list[Column], reading: InputPass
 ) -> tuple[list[Column], list[Column]]:
     """Returns the two columns of ids, and the others with which the whole input must compare them."""
     _refuse_other_tables(where, names or (), reading)

@@ -8,7 +8,7 @@ from trustkit.io.detection.columns import id_column, paired_columns, usual_colum
 from trustkit.io.detection.lookalikes import is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, Row, numeric_share, split_rows, usual_width
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _DATE_OR_AMOUNT = r"-?\d[\d,./:+ TZ-]*"
 
@@ -26,7 +26,7 @@ def recurs(row: Row, below: list[Row]) -> bool:
     return not {cell for each in below for cell in each.ends}.isdisjoint(row.ends)
 
 
-def _names_columns(row: Row, below: list[Row], reading: Reading) -> bool:
+def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
     """Tells whether the row has the names that the user gave, or else the usual ones."""
     options, cells = reading.options, row.cells
     chosen = {name.casefold() for name in (*(options.source or ()), *(options.target or ())) if not name.isdecimal()}
@@ -65,7 +65,7 @@ def counts_from_zero(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == [str(at) for at in range(len(cells))]
 
 
-def is_header(row: Row, below: list[Row], reading: Reading) -> bool:
+def is_header(row: Row, below: list[Row], reading: InputPass) -> bool:
     is_pandas = counts_from_zero(row.cells) and below and not any(any(map(is_number, each.ends)) for each in below)
     has_index = not row.cells[0] and counts_from_zero(row.cells[1:])
     is_wide_enough = len(row.cells) > 1 or reading.lists_vertices
@@ -118,7 +118,7 @@ def _could_be_sizes(figures: list[int], below: list[Row], sample: Sample) -> boo
     return any(n >= highest and (m in counts if sample.complete else 2 * m >= rows) for n, m in sizes_in(figures))
 
 
-def count_titles(rows: list[Row], sample: Sample, reading: Reading) -> int:
+def count_titles(rows: list[Row], sample: Sample, reading: InputPass) -> int:
     """Returns how many rows stand above the table. They have another shape, or a gap parts them from it."""
     width, starts = usual_width(rows), [(0, 0)]  # Each row that could start the table has the strength of its claim.
     if _names_columns(rows[0], rows[1:], reading) and rows[0].width >= width - 1:
@@ -143,7 +143,7 @@ def count_titles(rows: list[Row], sample: Sample, reading: Reading) -> int:
     return -max(starts)[1]
 
 
-def commented_header(sample: Sample, delimiter: str, width: int, reading: Reading) -> list[str] | None:
+def commented_header(sample: Sample, delimiter: str, width: int, reading: InputPass) -> list[str] | None:
     """Returns a comment with a name for each column. Between blanks, words are names only if some are known ones."""
     asked = [*(reading.options.source or ()), *(reading.options.target or ()), *reading.options.attributes]
     names = {name.casefold() for name in asked if name and not name.isdecimal()}

@@ -5,7 +5,7 @@ import re
 from trustkit.errors import InputError
 from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import usual_columns
-from trustkit.io.reading import Reading, Way
+from trustkit.io.reading import InputPass, Way
 from trustkit.wording import flag
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
@@ -102,7 +102,7 @@ def _is_pivoted(rows: Head) -> bool:
     return is_numeric and is_alike and not is_number(rows[0][0]) and max(map(len, rows[1:])) <= len(rows[0]) + 1
 
 
-def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, reading: Reading, as_edges: Way) -> None:
+def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, reading: InputPass, as_edges: Way) -> None:
     """Refuses a table that looks like a matrix. ``rows`` include its header, and may be the ``whole`` of it."""
     if has_header and (usual := usual_columns(rows[0])) and usual.clear:
         return
@@ -116,7 +116,7 @@ def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, readin
         raise reading.doubt(name, "this looks like a two-mode or incidence matrix", as_matrix, as_edges)
 
 
-def refuse_lookalikes(name: str, rows: Head, has_header: bool, whole: bool, is_named: bool, reading: Reading) -> None:
+def refuse_lookalikes(name: str, rows: Head, has_header: bool, whole: bool, is_named: bool, reading: InputPass) -> None:
     refuse_matrices(name, rows, has_header, whole, reading, _AS_EDGES)
     is_bracketed = all(re.match(r"[\w{]*[(\[]", row[0]) and re.search(r"[)\]][},.;]?$", row[-1]) for row in rows)
     if is_bracketed and any(not re.search(r"[)\]]", cells[0]) for cells in rows):

@@ -12,7 +12,7 @@ from trustkit.io.detection.lookalikes import is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.layout import Layout
 from trustkit.io.read_options import ID_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 MOST_TITLE_ROWS = 10
 TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt|all|count)( rows)?:?( \d+)?"
@@ -86,7 +86,7 @@ def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
     return not are_alike and not (len(rows) > 2 and len({tuple(row.ends) for row in by_blanks[1:]}) == 1)
 
 
-def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: Reading) -> str:
+def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPass) -> str:
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
     plain = [re.sub(r'"[^"]*"|[ \t]\{.*', "x", line.text) for line in lines]
     late = plain[len(plain) // 3 :]  # Titles have no say.
@@ -116,7 +116,7 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: Reading)
     return best
 
 
-def table_layout(name: str, sample: Sample, reading: Reading, subject: str, *also_allowed: str) -> Layout:
+def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *also_allowed: str) -> Layout:
     """Returns the layout of a format whose rows may have any width."""
     options = reading.options
     options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes", *ID_OPTIONS, *also_allowed)

@@ -13,7 +13,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import Text
 from trustkit.io.detection.lookalikes import is_number
 from trustkit.io.detection.verdicts import note_text_rows
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 LONGEST_ID = 1 << 16
 MISSING_WORDS = r"""NA N/A n/a n.a. <NA> NaN nan NAN NaT NULL null Null (null) <null> [NULL] None none NONE undefined
@@ -33,11 +33,11 @@ def _string(text: Text, at: int) -> str:
     return text.data[text.offsets[at] : text.offsets[at + 1]].tobytes().decode(errors="replace")
 
 
-def _note_words(facts: Counter[str], reading: Reading) -> None:
+def _note_words(facts: Counter[str], reading: InputPass) -> None:
     reading.notes += ["'NA' was taken for an id, and not for a missing one"] if facts["NA is an id"] else []
 
 
-def learn_from_first_ids(cells: list[str], reading: Reading) -> None:
+def learn_from_first_ids(cells: list[str], reading: InputPass) -> None:
     """Records whether the ids are numbers, and whether NA is one: among codes, or once in a few rows."""
     ids = set(cells)
     are_codes = 2 * sum(bool(re.fullmatch(r"[A-Z]{2}", cell)) for cell in ids - {"NA"}) >= len(ids)
@@ -48,7 +48,7 @@ def learn_from_first_ids(cells: list[str], reading: Reading) -> None:
     reading.count(_note_words, **{"NA is an id": is_id, "numbers": are_numbers})
 
 
-def missing_words_in(text: Text, reading: Reading, sides: tuple[str, ...] = ("",)) -> np.ndarray:
+def missing_words_in(text: Text, reading: InputPass, sides: tuple[str, ...] = ("",)) -> np.ndarray:
     """Returns the positions of the strings that stand for no value: an export's words, or a stray one among numbers."""
     if reading.options.keep_missing or reading.keeps_ids_apart or len(text.offsets) < 2:
         return np.empty(0, np.int64)
@@ -93,7 +93,7 @@ def _twins(text: Text, hashes: np.ndarray, ordered: np.ndarray, marks: str) -> l
     return [group for _, group in sorted(groups.items()) if len(group) > 1]
 
 
-def _refuse_twins(twins: list[dict[str, int]], marks: str, reading: Reading) -> None:
+def _refuse_twins(twins: list[dict[str, int]], marks: str, reading: InputPass) -> None:
     pairs = [sorted({unicodedata.normalize("NFC", id) for id in group}) for group in twins]
     pairs = [pair for pair in pairs if len(pair) > 1]
     for a, b, *_ in pairs:
@@ -107,7 +107,7 @@ def _refuse_twins(twins: list[dict[str, int]], marks: str, reading: Reading) -> 
             raise reading.doubt("the ids", f"{a!r:.60} and {b!r:.60} differ only in {how}", *ways)
 
 
-def judge_ids(text: Text, reading: Reading) -> np.ndarray | None:
+def judge_ids(text: Text, reading: InputPass) -> np.ndarray | None:
     """Stops at doubtful ids. If some are one vertex, it returns the position of the one that stands for each."""
     if (longest := int(np.diff(text.offsets).max())) > LONGEST_ID:
         raise InputError(f"an id has {longest:,} bytes, and the limit is {LONGEST_ID:,}")

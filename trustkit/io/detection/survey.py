@@ -14,7 +14,7 @@ import numpy as np
 
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.endpoints import Column, ends_way
-from trustkit.io.reading import Reading, Way
+from trustkit.io.reading import InputPass, Way
 from trustkit.structures.arrays import distinct
 
 MOST_ROWS = 1 << 15
@@ -151,7 +151,7 @@ class Survey:
             return "have ids in common, but could be two id spaces", list(_SIDE_WAYS)
         return None
 
-    def judge(self, reading: Reading) -> None:
+    def judge(self, reading: InputPass) -> None:
         keys = np.concatenate([np.empty((0, len(self._columns)), np.int64), *self._keys])
         if len(keys := keys[(keys[:, 0] != NO_KEY) & (keys[:, 1] != NO_KEY)]) < 2:
             return

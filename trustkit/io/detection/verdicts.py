@@ -1,4 +1,4 @@
-"""What the reader counts in every row, and judges once it has read them all. See ``Reading.count``."""
+"""What the reader counts in every row, and judges once it has read them all. See ``InputPass.count``."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from trustkit.errors import InputError
 from trustkit.io.detection.headers import looks_cut_short, sizes_in
 from trustkit.io.detection.sample import Sample
 from trustkit.io.detection.shape import Row
-from trustkit.io.reading import Reading, Way
+from trustkit.io.reading import InputPass, Way
 
 HEADER_WAYS: tuple[Way, Way] = ({"header": True}, "if it is a header"), ({"header": False}, "if it is an edge")
 _FEWEST_EDGES_TO_PROVE_A_SIZE = 5
@@ -24,7 +24,7 @@ class Weights(NamedTuple):
     may_be_left_out: bool = False  # As in NetworkX's lists, a row without a value is an edge.
 
 
-def judge_zeros(where: str, weights: Weights, cells: Counter[str], reading: Reading) -> None:
+def judge_zeros(where: str, weights: Weights, cells: Counter[str], reading: InputPass) -> None:
     if cells["zeros"] or (cells["missing"] and not weights.may_be_left_out):
         kinds = ("zeros", "zero"), ("missing", "missing")
         found = (f"{word} in {cells[kind]:,}" for kind, word in kinds if cells[kind])
@@ -33,21 +33,21 @@ def judge_zeros(where: str, weights: Weights, cells: Counter[str], reading: Read
         raise reading.doubt(where, cause, drop, ({"keep_zeros": True}, "if they are"))
 
 
-def judge_first_row(where: str, ids: tuple[str, ...], cells: Counter[str], reading: Reading) -> None:
+def judge_first_row(where: str, ids: tuple[str, ...], cells: Counter[str], reading: InputPass) -> None:
     if cells["equal"] <= len(ids):
         cause = f"the first row's {' and '.join(f'{each!r:.40}' for each in ids)} occur nowhere else"
         as_comment = [({"comments": "#%"}, "if it is a comment")] if ids[0][:1] in "#%" else []
         raise reading.doubt(where, cause, *HEADER_WAYS, *as_comment)
 
 
-def note_text_rows(rows: Counter[str], reading: Reading) -> None:
+def note_text_rows(rows: Counter[str], reading: InputPass) -> None:
     if rows["marked"]:
         reading.notes.append(
             f"{rows['marked']:,} lines start with # or %, and are rows since they have the table's shape"
         )
 
 
-def judge_announced_rows(where: str, announced: int, _: Counter[str], reading: Reading) -> None:
+def judge_announced_rows(where: str, announced: int, _: Counter[str], reading: InputPass) -> None:
     if (rows := reading.counts(note_text_rows)["all"]) < announced:
         raise InputError(
             f"{where}: it announces {announced:,} edges, but holds only {rows:,}, so it is incomplete; "
@@ -55,7 +55,7 @@ def judge_announced_rows(where: str, announced: int, _: Counter[str], reading: R
         )
 
 
-def gives_size(where: str, first: tuple[Row, ...], sample: Sample, rows: int, highest: int, reading: Reading) -> bool:
+def gives_size(where: str, first: tuple[Row, ...], sample: Sample, rows: int, highest: int, reading: InputPass) -> bool:
     """Tells whether the first rows, which were set aside, give the numbers of vertices and edges or one of the two."""
     figures, below = [int(cell) for row in first for cell in row.cells], sample.rows[1:]
     sizes = sizes_in(figures) if figures[1:] else [(highest, figures[0]), (figures[0], rows)]
@@ -74,7 +74,7 @@ def gives_size(where: str, first: tuple[Row, ...], sample: Sample, rows: int, hi
     return is_size
 
 
-def judge_mirrors(where: str, rows: Counter[str], reading: Reading) -> None:
+def judge_mirrors(where: str, rows: Counter[str], reading: InputPass) -> None:
     """Stops where repeats add up, and the hashes of the rows in the two directions have cancelled out."""
     if rows["all"] and not rows["balance"] % 2**64:
         once = [({"merge": "max"}, "to take each edge once")] if reading.options.weight else []
@@ -82,7 +82,7 @@ def judge_mirrors(where: str, rows: Counter[str], reading: Reading) -> None:
         raise reading.doubt(where, cause, *once, ({"directed": True}, "to take each edge as two arcs"))
 
 
-def note_cells(where: str, cells: Counter[str], reading: Reading) -> None:
+def note_cells(where: str, cells: Counter[str], reading: InputPass) -> None:
     """Tells of a matrix's blanks and stored zeros."""
     if cells["blank"]:
         reading.notes.append(f"{where}: {cells['blank']:,} cells are empty, NA or NaN, and so are no edges")

@@ -14,7 +14,7 @@ from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.ids.conversion import arrow_to_text, take_ids, text_to_arrow
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Fields, parse_rows
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import interleave
 from trustkit.system.deferred import pc
 
@@ -26,7 +26,7 @@ def first_to_rest(rows: Fields[IdChunk], first_neighbour: int) -> tuple[np.ndarr
     return heads[others], others, rows.starts()[rows.widths == 1]
 
 
-def read_adjlist(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_adjlist(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     layout, first_line = table_layout(stream.name, sample, reading, "an adjacency list", "header"), 1
     has_colons, reading.may_list_twice = all(re.match(r"\s*\S+:(\s|$)", row.text) for row in sample.rows), True
     if reading.options.header and sample.rows:

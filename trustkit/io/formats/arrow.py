@@ -11,14 +11,14 @@ from trustkit.io.allowance import ARROW_BYTES
 from trustkit.io.decoded import Decoding, Table
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.streams import Stream
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.system.deferred import pa
 
 _USUAL_COMPRESSION = 3
 _COPIES = 3  # A batch is held as it was read, as it is unpacked, and beside the one before it.
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
+def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     is_file, stored = file.read(6) == b"ARROW1", file.seek(0, os.SEEK_END)
     file.seek(0)
     reader = pa.ipc.open_file(file) if is_file else pa.ipc.open_stream(file)

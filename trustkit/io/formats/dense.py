@@ -19,7 +19,7 @@ from trustkit.io.numbers import MISSING, NO_NUMBER, parse_one, read_numbers
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, parse_rows
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 
 def _is_word(cell: str) -> bool:
@@ -39,7 +39,9 @@ def _labels(head: list[list[str]], is_two_mode: bool) -> tuple[bool, list[str] |
     return (True, first) if widest > len(first) else (is_labelled, first[is_labelled:])
 
 
-def _blocks(stream: Stream, sample: Sample, layout: Layout, reading: Reading) -> Iterator[tuple[Any, Any, np.ndarray]]:
+def _blocks(
+    stream: Stream, sample: Sample, layout: Layout, reading: InputPass
+) -> Iterator[tuple[Any, Any, np.ndarray]]:
     name, is_two_mode, line, done = stream.name, bool(reading.options.bipartite), 1, 0
     head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
     is_labelled, columns = _labels([row.cells for row in head], is_two_mode)
@@ -74,7 +76,7 @@ def _blocks(stream: Stream, sample: Sample, layout: Layout, reading: Reading) ->
         raise rectangular(name, done, width)
 
 
-def read_dense(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_dense(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     layout = table_layout(stream.name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
     yield Matrix(stream.name, _blocks(stream, sample, layout, reading))
 

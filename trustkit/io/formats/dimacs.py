@@ -12,7 +12,7 @@ from trustkit.io.layout import numbered_from_one
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import check_entries, parse_edges
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _PROBLEM = re.compile(r"\s*p\s+[A-Za-z]+\s+(\d{1,30})\s+(\d{1,30})\s*")
 
@@ -23,7 +23,7 @@ def problem_line(sample: Sample) -> tuple[Line, int, int] | None:
     return (line, int(found[1]), int(found[2])) if line and found else None
 
 
-def read_dimacs(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_dimacs(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     reading.options.allow_only("a DIMACS file", "format", "encoding", *VALUE_OPTIONS)
     if not (found := problem_line(sample)):
         raise InputError(f"{stream.name}: DIMACS's problem line, such as 'p edge 5 7', is missing")

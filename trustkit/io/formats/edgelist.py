@@ -22,14 +22,14 @@ from trustkit.io.numbers import cell_at
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Parsed, check_entries, parse_edges
 from trustkit.io.read_options import TABLE_OPTIONS, ZEROS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
 from trustkit.system.deferred import pc
 
 T = TypeVar("T")
 
 
-def edgelist_dialect(stream: Stream, sample: Sample, reading: Reading) -> Dialect:
+def edgelist_dialect(stream: Stream, sample: Sample, reading: InputPass) -> Dialect:
     allowed = "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
     reading.options.allow_only("an edge list", *allowed)
     return detect_dialect(stream.name, sample, reading)
@@ -55,7 +55,7 @@ def _restored(cells: T) -> T:
     return cast(T, Text(offsets, np.delete(data, starts[defused]), cells.pairs))
 
 
-def _layout_for(dialect: Dialect, reading: Reading) -> Layout:
+def _layout_for(dialect: Dialect, reading: InputPass) -> Layout:
     """Returns the layout with the columns that are wanted. The parser itself counts zeros, if nothing else is."""
     columns, conditions = dialect.columns.columns, (options := reading.options).conditions
     if dialect.columns.watched and list(columns) == [ZEROS] and not (options.drop_zeros or options.drop_missing):
@@ -69,7 +69,7 @@ def _layout_for(dialect: Dialect, reading: Reading) -> Layout:
     return layout._replace(bounds=bounds if len(bounds) == len(conditions) else ())
 
 
-def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layout, reading: Reading) -> None:
+def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layout, reading: InputPass) -> None:
     """Keeps what the verdicts need to know of a chunk. The table has at least ``total`` bytes."""
     reading.count(verdicts.note_text_rows, all=parsed.rows, marked=parsed.marked)
     if parsed.sieved:
@@ -92,7 +92,7 @@ def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layo
 
 
 def read_rows(
-    stream: Stream, dialect: Dialect, reading: Reading, has_end: bool = True
+    stream: Stream, dialect: Dialect, reading: InputPass, has_end: bool = True
 ) -> Iterator[tuple[Edges, Parsed]]:
     """Yields the rows, with all that was parsed. Only a stream that has the table's end can have a footer."""
     name, layout, plan = stream.name, _layout_for(dialect, reading), dialect.columns
@@ -120,7 +120,7 @@ def read_rows(
         yield edges._replace(ids=_restored(edges.ids), columns=cells), parsed
 
 
-def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Reading) -> Decoding:
+def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: InputPass) -> Decoding:
     kind, *rest = sample.leading_comments()
     bipartite = kind.lstrip("% \t").startswith("bip") or reading.options.bipartite
     sizes = (whole_numbers_in(rest[0].lstrip("%")) if rest else None) or []
@@ -145,7 +145,7 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Read
         check_entries(stream.name, rows, sizes[0], "edges")
 
 
-def read_edgelist(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_edgelist(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     dialect, rows, highest = edgelist_dialect(stream, sample, reading), 0, 0
     stream.skip(dialect.skip)
     if sample.is_konect:

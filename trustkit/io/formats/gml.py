@@ -13,7 +13,7 @@ from trustkit.io.documents import EdgeCollector, whole_text
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _START = re.compile(
     r'(?:\s*+(?:#.*+|\]|(?!graph\b)[A-Za-z_]\w*+(?:\s*+\[|\s++(?:"[^"]*+"|[-+\d.][\w.+-]*+))))*+\s*+graph\s*+\['
@@ -57,7 +57,7 @@ def _cost(text: bytes) -> int:
     return 3 * len(text) + 450 * text.count(b"node")
 
 
-def read_gml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_gml(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     edges, text = EdgeCollector(stream.name, "a GML file", reading), whole_text(stream, _cost)
     about: dict[str, str] = {}
     described = _elements(stream.name, text, "node", about)

@@ -18,7 +18,7 @@ from trustkit.io.formats import FORMATS, edgelist
 from trustkit.io.formats.format import BinaryFormat, Evidence, TextFormat
 from trustkit.io.opening.containers import seekable
 from trustkit.io.opening.streams import Stream, as_utf8
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 
 class Identified(NamedTuple):
@@ -53,7 +53,7 @@ def binary_format(stream: Stream) -> BinaryFormat | None:
     return webgraph.FORMAT if webgraph.properties_path(stream.name) and not could_be_metis else None
 
 
-def identify(stream: Stream, reading: Reading) -> BinaryFormat | Identified:
+def identify(stream: Stream, reading: InputPass) -> BinaryFormat | Identified:
     options = reading.options
     format = FORMATS[options.format].load() if options.format else None
     # These formats also name the shape of what a binary file or JSON holds.
@@ -87,7 +87,7 @@ def identify(stream: Stream, reading: Reading) -> BinaryFormat | Identified:
 
 
 @contextmanager
-def decoded(found: BinaryFormat | Identified, stream: Stream, reading: Reading) -> Iterator[Decoding]:
+def decoded(found: BinaryFormat | Identified, stream: Stream, reading: InputPass) -> Iterator[Decoding]:
     """Yields what the format decodes. Whatever a library raises for a damaged file meanwhile becomes an InputError."""
     allowance.reserve((found if isinstance(found, BinaryFormat) else found.format).working_bytes)
     if isinstance(found, Identified):

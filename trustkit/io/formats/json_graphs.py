@@ -11,7 +11,7 @@ from trustkit.io.documents import numbered_lines, whole_text
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _START = re.compile(
     r'\s*(\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[\s*("[^"]*"|-?\d+)\s*(,\s*("[^"]*"|-?\d+)\s*)*+(\]\s*$|[^\]]*$))'
@@ -36,7 +36,7 @@ def _cost(text: bytes) -> int:
     return 3 * len(text) + 200 * text.count(b"{") + 90 * text.count(b"[") + 70 * text.count(b",")
 
 
-def _read_value(where: str, value: object, reading: Reading) -> Decoding:
+def _read_value(where: str, value: object, reading: InputPass) -> Decoding:
     """Reads what a file held. The options that found it there do not concern it."""
     from trustkit.io.objects.recognition import decode_object
 
@@ -45,7 +45,7 @@ def _read_value(where: str, value: object, reading: Reading) -> Decoding:
     return decode_object(where, value, reading)
 
 
-def _read_json(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def _read_json(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     value: object = _loaded(stream.name, whole_text(stream, _cost), 1)
     if not isinstance(value, dict | list):
         raise InputError(f"{stream.name}: this JSON is neither an object nor a list")
@@ -58,7 +58,7 @@ def _read_json(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
     return _read_value(stream.name, iter(value) if isinstance(value, list) else value, reading)
 
 
-def _read_lines(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def _read_lines(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     rows = (_loaded(stream.name, text, number) for number, text in numbered_lines(stream) if text.strip())
     return _read_value(stream.name, rows, reading)
 

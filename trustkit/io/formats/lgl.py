@@ -10,12 +10,12 @@ from trustkit.io.documents import EdgeCollector, numbered_lines
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _LINE = re.compile(r"\s*(?:#\s*(\S+)|([^#\s]\S*)(?:\s+([-+\d.eE]+))?)\s*")
 
 
-def read_lgl(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_lgl(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     edges, vertex = EdgeCollector(stream.name, "an LGL file", reading), None
     edges.is_undirected = True
     for number, text in numbered_lines(stream):

@@ -11,13 +11,13 @@ from trustkit.io.detection.sample import Sample
 from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import check_entries, check_range, parse_numbers
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import interleave
 
 LIGRA_BANNERS = ("AdjacencyGraph", "WeightedAdjacencyGraph")
 
 
-def read_ligra(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_ligra(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     reading.options.allow_only("a Ligra file", "format", "encoding")
     banner = sample.rows[0].text.split()[0] if sample.rows else ""
     if banner not in LIGRA_BANNERS:

@@ -18,7 +18,7 @@ from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects.arrays import dense_matrix, read_array, sparse_matrix
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str |
     raise InputError(f"{name}: this MATLAB file has {len(variables)} matrices" + (f"; {advice}" if variables else ""))
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
+def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     """Reads a matrix. Vertices are numbered from 0, as for any matrix in Python."""
     variables = _variables(stream.name, file)
     matrix = variables[key := _chosen(stream.name, variables, stream.member)]

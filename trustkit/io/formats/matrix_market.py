@@ -13,7 +13,7 @@ from trustkit.io.layout import numbered_from_one
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries, parse_edges
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.sides import check_sides
 from trustkit.wording import flag
 
@@ -46,7 +46,7 @@ def matrix_sizes(sample: Sample) -> tuple[list[int], Line] | None:
     return (first, sample.rows[0]) if first and len(first) == 3 else None
 
 
-def read_matrix_market(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_matrix_market(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     from trustkit.io.matrices import declare_matrix
 
     options, name = reading.options, stream.name

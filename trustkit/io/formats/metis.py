@@ -11,7 +11,7 @@ from trustkit.io.formats.format import FIELD_ARRAYS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import NOT_AN_INTEGER, LineError, check_entries, check_range, parse_numbers
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import interleave
 
 
@@ -53,7 +53,7 @@ def fits_metis(sample: Sample) -> bool:
     return uneven or mirrored > 8
 
 
-def read_metis(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_metis(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     reading.options.allow_only("a METIS file", "format", "encoding", *VALUE_OPTIONS)
     if not (header := metis_header(sample)):
         raise InputError(f"{stream.name}: the first line is not a METIS header: vertices, edges and optional flags")

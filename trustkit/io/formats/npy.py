@@ -15,7 +15,7 @@ from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects.arrays import read_array
 from trustkit.io.opening.streams import Stream, shrank
 from trustkit.io.reader import read_edges
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 
 def _release_pages(array: np.memmap) -> None:
@@ -37,7 +37,7 @@ def refuse_objects(name: str, dtype: np.dtype) -> None:
         raise InputError(f"{name}: it holds pickled objects, which trustkit never loads; save integers or strings")
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Chunks:
+def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Chunks:
     shape, fortran, dtype = read_header(file)
     refuse_objects(stream.name, dtype)
     if 0 in shape:

@@ -16,7 +16,7 @@ from trustkit.io.formats.npy import read_header, refuse_objects
 from trustkit.io.objects.arrays import read_array
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 _GRAPH_NAME = r"(?i)edges?([_. ]?(index|list))?|links|adj(acency)?([_.]?matrix)?|a|network|graph|"
@@ -44,7 +44,7 @@ class _Archive:
         return [self._archive[key] for key in keys]
 
 
-def _read_sparse(archive: _Archive, prefix: str, reading: Reading) -> Entries:
+def _read_sparse(archive: _Archive, prefix: str, reading: InputPass) -> Entries:
     """Reads what scipy.sparse.save_npz writes, or a matrix's arrays under any prefix, without SciPy."""
     keys = [key for key in _SPARSE_PARTS if prefix + key in archive.shapes]
     copies = 9 if reading.options.attributes else 2.5  # Adding up a cell's entries sorts them.
@@ -72,7 +72,7 @@ def _read_columns(archive: _Archive, length: int, edges: np.ndarray | None = Non
     return Table.of_batches(archive.name, names, len(names), [Batch.of_columns(columns)])
 
 
-def _read_one(archive: _Archive, key: str, reading: Reading) -> Decoding:
+def _read_one(archive: _Archive, key: str, reading: InputPass) -> Decoding:
     if key in archive.sparse:
         yield _read_sparse(archive, archive.sparse[key], reading)
         return
@@ -84,7 +84,7 @@ def _read_one(archive: _Archive, key: str, reading: Reading) -> Decoding:
         yield from read_array(archive.name, array, reading, key)
 
 
-def _decode(archive: _Archive, member: str | None, reading: Reading) -> Decoding:
+def _decode(archive: _Archive, member: str | None, reading: InputPass) -> Decoding:
     shapes, source = archive.shapes, (reading.options.source or ("",))[0]
     graphs = [*archive.sparse, *(key for key in shapes if len(shapes[key]) == 2)]
     columns = [key for key in shapes if len(shapes[key]) == 1]
@@ -105,7 +105,7 @@ def _decode(archive: _Archive, member: str | None, reading: Reading) -> Decoding
     return _read_one(archive, chosen[0], reading)
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
+def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     with np.load(file, allow_pickle=False) as archive:
         yield from _decode(_Archive(stream.name, archive), stream.member, reading)
 

@@ -12,7 +12,7 @@ from trustkit.io.documents import numbered_lines
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _NODE = r"<[^>]*>|_:[^\s<]*[^\s<.]"
 _LITERAL = r""""(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^>]*>)?"""
@@ -31,7 +31,7 @@ def _triples(stream: Stream) -> Iterator[tuple[str, str, str, str]]:
             raise LineError(stream.name, number, "this is not a subject, a predicate, an object and a dot")
 
 
-def read_ntriples(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_ntriples(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     def batches() -> Iterator[Batch]:
         for some in in_batches(_triples(stream), lambda row: 300 + sum(map(len, row))):
             if "literal" in (columns := list(zip(*some, strict=True)))[3] and "kind" not in reading.options.attributes:

@@ -17,7 +17,7 @@ from trustkit.io.numbers import NO_NUMBER, parse_one
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
@@ -71,7 +71,7 @@ class _Network:
             raise LineError(self._name, line, f"{word[:40]!r} is not a vertex from 1 to {self._size}")
         return int(word)
 
-    def declare_vertices(self, reading: Reading) -> Decoding:
+    def declare_vertices(self, reading: InputPass) -> Decoding:
         if not self._labels:
             reading.declare(self._name, range(1, self._size + 1))
         for label in self._labels.values():
@@ -89,7 +89,7 @@ class _Network:
         self._edges.edge(self._labels.get(a, a), self._labels.get(b, b), {"value": value or "1"})
         return self._edges.drain_if_full()
 
-    def _read_matrix(self, lines: Lines, reading: Reading) -> Decoding:
+    def _read_matrix(self, lines: Lines, reading: InputPass) -> Decoding:
         reading.may_list_twice = True
         rows, columns, at = self._first_mode or self._size, self._size - self._first_mode, -1
         for at, (line, cell) in enumerate((line, cell) for line, text in lines for cell in text.split()):
@@ -102,7 +102,7 @@ class _Network:
                 yield from self._add(line, str(at // columns + 1), str(at % columns + self._first_mode + 1), cell)
         check_entries(self._name, at + 1, rows * columns, "cells")
 
-    def read_edges(self, keyword: str, relation: str | None, title: str, lines: Lines, reading: Reading) -> Decoding:
+    def read_edges(self, keyword: str, relation: str | None, title: str, lines: Lines, reading: InputPass) -> Decoding:
         self._edges.is_undirected, is_taken = keyword.startswith("*edges"), self._takes(relation, title)
         if keyword == "*matrix":
             yield from self._read_matrix(lines, reading) if is_taken else ()
@@ -117,7 +117,7 @@ class _Network:
                 yield from self._add(line, source, *end)
 
 
-def read_pajek(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_pajek(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     edges, networks = EdgeCollector(stream.name, "a Pajek network", reading), list[_Network]()
     title, is_other_data = "", False
     for line, keyword, relation, text, lines in _sections(stream):

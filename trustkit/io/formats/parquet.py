@@ -14,7 +14,7 @@ from trustkit.io.detection.column_plan import HEAD_COLUMNS
 from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.streams import Stream
 from trustkit.io.read_options import ZEROS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.tables import HEAD_ROWS, TableReader
 from trustkit.system.deferred import pa, pq
 from trustkit.system.thread_pool import ThreadPool
@@ -79,7 +79,7 @@ def _is_never_zero(file: ParquetFile, name: str) -> bool:
     return all(each and each.null_count == 0 and isinstance(each.min, int | float) and each.min > 0 for each in known)
 
 
-def table_in(where: str, path: str | None, file: ParquetFile, groups: range, reading: Reading) -> Table:
+def table_in(where: str, path: str | None, file: ParquetFile, groups: range, reading: InputPass) -> Table:
     names = file.schema_arrow.names
 
     def read(table: TableReader) -> Decoding:
@@ -101,7 +101,7 @@ def table_in(where: str, path: str | None, file: ParquetFile, groups: range, rea
     return Table(where, names, len(names), next(head, Batch.of_columns([])), partial(_batches, file, groups), read=read)
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
+def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     table = pq.ParquetFile(file, **_READER_OPTIONS)
     yield table_in(stream.name, stream.path, table, range(table.num_row_groups), reading)
 

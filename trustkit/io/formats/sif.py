@@ -12,11 +12,11 @@ from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, parse_rows
 from trustkit.io.read_options import ID_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import interleave
 
 
-def read_sif(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_sif(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     reading.options.allow_only("a SIF file", "format", "encoding", "where", *ID_OPTIONS)
     names = reading.options.value_names(stream.name)
     layout = Layout("\t" if any("\t" in row.text for row in sample.rows) else "", quotes=False)

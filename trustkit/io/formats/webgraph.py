@@ -13,7 +13,7 @@ from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, unreadable
 from trustkit.io.parsing import check_entries
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 _CHUNK_ROWS = 1 << 17
 _CODES = {"UNARY": "u", "GAMMA": "g", "DELTA": "d", "ZETA": "z"}
@@ -50,7 +50,7 @@ def _codes(name: str, properties: dict[str, str]) -> str:
     return "".join(codes.values())
 
 
-def _read(stream: Stream, file: IO[bytes], reading: Reading) -> Decoding:
+def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     reading.options.allow_only("a WebGraph file", "format")
     properties = {"zetak": "3"} | _properties(stream.name)
     codes, keys = _codes(stream.name, properties), ("nodes", "arcs", "windowsize", "minintervallength", "zetak")

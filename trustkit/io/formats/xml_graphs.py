@@ -12,7 +12,7 @@ from trustkit.io.documents import EdgeCollector
 from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream
 from trustkit.io.parsing import LineError
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 _ROOT = re.compile(
@@ -118,7 +118,7 @@ class _Document:
             values[self._titles.get(self._key, self._key)] = "".join(self._text).strip()
 
 
-def read_xml(stream: Stream, sample: Sample, reading: Reading) -> Decoding:
+def read_xml(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
     from xml.parsers import expat
 
     edges = EdgeCollector(stream.name, "an XML graph", reading)

@@ -9,7 +9,7 @@ import numpy as np
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import CHUNK_ROWS, Decoding, Entries, Matrix
 from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.tables import on_host, table_of
 from trustkit.wording import flag
 
@@ -23,13 +23,13 @@ def _bands(array: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarr
         yield np.arange(start, min(start + step, len(array))), np.arange(array.shape[1]), array[start : start + step]
 
 
-def dense_matrix(where: str, array: Any, reading: Reading) -> Matrix:
+def dense_matrix(where: str, array: Any, reading: InputPass) -> Matrix:
     reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
     array = on_host(array, reading)
     return Matrix(where, _bands(array.filled(0) if hasattr(array, "filled") else array), array.shape or (1,))
 
 
-def _edge_columns(where: str, array: Any, name: str, reading: Reading) -> list[Any]:
+def _edge_columns(where: str, array: Any, name: str, reading: InputPass) -> list[Any]:
     """Returns the columns of an array that has a row or a column for each edge, on whichever device it is."""
     options = reading.options
     if array.ndim != 2 or max(array.shape) < 2:
@@ -54,7 +54,7 @@ def _edge_columns(where: str, array: Any, name: str, reading: Reading) -> list[A
     return [array[:, at] for at in range(width)]
 
 
-def read_array(where: str, array: Any, reading: Reading, name: str = "") -> Decoding:
+def read_array(where: str, array: Any, reading: InputPass, name: str = "") -> Decoding:
     """Decodes an array. Its ``name`` may say that it is an edge_index, or an adjacency matrix."""
     options = reading.options
     if options.format not in (None, "dense", "edgelist", "npy", "npz", "matlab"):

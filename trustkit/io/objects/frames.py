@@ -8,7 +8,7 @@ from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Batch, Decoding, Table
 from trustkit.io.detection.columns import is_attribute, is_measure, kinship, usual_columns
 from trustkit.io.objects.libraries import host_column, is_on_device, libraries_of
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.tables import AS_EDGES, LABELS
 from trustkit.wording import flag
 
@@ -19,7 +19,7 @@ def _starts_with_labels(frame: Any) -> bool:
     return frame.shape[1] > 0 and getattr(frame.dtypes.iloc[0], "kind", "O") not in "biuf"
 
 
-def _index_levels(frame: Any, reading: Reading) -> dict[str, Any]:
+def _index_levels(frame: Any, reading: InputPass) -> dict[str, Any]:
     """Returns the index's levels, if the ids are among them."""
     index, names, options = frame.index, [str(name) for name in frame.columns], reading.options
     levels = [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
@@ -68,7 +68,7 @@ def aligned(name: str, series: Any, index: Any) -> Any:
     return series.reindex(index)
 
 
-def read_frame(frame: Any, reading: Reading) -> Decoding:
+def read_frame(frame: Any, reading: InputPass) -> Decoding:
     libraries, options = libraries_of(frame), reading.options
     if options.format not in (None, "dense", "edgelist"):
         raise UsageError(f"{flag('format', options.format)} does not apply to a frame")
@@ -92,7 +92,7 @@ def read_frame(frame: Any, reading: Reading) -> Decoding:
     yield Table.of_batches(_WHERE, [*levels, *names], len(levels) + len(names), [batch])
 
 
-def read_series(series: Any, reading: Reading) -> Decoding | None:
+def read_series(series: Any, reading: InputPass) -> Decoding | None:
     """Reads a Series that has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it."""
     if series.index.nlevels < 2:
         return None

@@ -11,7 +11,7 @@ from trustkit.errors import InputError
 from trustkit.io.decoded import Decoding, Edges, Vertices
 from trustkit.io.objects.libraries import as_array, host_column
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.sides import check_indices, declare_sides
 from trustkit.io.tables import on_host, table_of
 
@@ -24,7 +24,7 @@ def _array(field: Any) -> Any:
     return np.array(field) if isinstance(field, list) else as_array(field)
 
 
-def _groups_by_vertex(value: Any, reading: Reading) -> np.ndarray | None:
+def _groups_by_vertex(value: Any, reading: InputPass) -> np.ndarray | None:
     """Returns each vertex's graph, if --by names a batch's own list of those."""
     options, batch = reading.options, _field(value, "batch")
     arrays = dict(options.arrays or {})
@@ -34,7 +34,7 @@ def _groups_by_vertex(value: Any, reading: Reading) -> np.ndarray | None:
     return host_column(_array(batch))
 
 
-def _declare_vertices(where: str, value: Any, ends: Any, batch: np.ndarray | None, reading: Reading) -> None:
+def _declare_vertices(where: str, value: Any, ends: Any, batch: np.ndarray | None, reading: InputPass) -> None:
     """Declares the nodes, which have a row of x each. An edge type between two kinds of node has two id spaces."""
     features = next((each for name in ("x", "pos") if (each := _field(value, name)) is not None), None)
     size = _field(value, "num_nodes") if batch is None else len(batch)
@@ -51,7 +51,7 @@ def _declare_vertices(where: str, value: Any, ends: Any, batch: np.ndarray | Non
         reading.declare(where, range(int(sizes[0])))
 
 
-def read_geometric(where: str, value: Any, reading: Reading) -> Decoding:
+def read_geometric(where: str, value: Any, reading: InputPass) -> Decoding:
     """Decodes an edge_index, which has a column for each edge even if there are only two, and its attributes."""
     reading.options.allow_only("an object with an edge_index", "arrays", "bipartite", *VALUE_OPTIONS)
     if _field(value, "slices") is not None and len(value) > 1:

@@ -12,7 +12,7 @@ from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.documents import attribute_columns, matching_keys
 from trustkit.io.objects.frames import read_frame
 from trustkit.io.read_options import VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 
 if TYPE_CHECKING:
     import igraph
@@ -30,7 +30,7 @@ def _in_order(vertices: list[Hashable]) -> list[int]:
         return list(range(len(vertices)))
 
 
-def _name_vertices(vertices: list[Hashable], reading: Reading) -> np.ndarray:
+def _name_vertices(vertices: list[Hashable], reading: InputPass) -> np.ndarray:
     """Declares the vertices, and returns each one's number. Edges refer to those numbers, and tables follow them."""
     reading.declare(_WHERE, range(len(vertices)))
     order = _in_order(vertices)
@@ -41,7 +41,7 @@ def _name_vertices(vertices: list[Hashable], reading: Reading) -> np.ndarray:
     return np.argsort(order).astype(np.int32)
 
 
-def numbered_ends(vertices: Iterable[Hashable], edges: Iterable[Iterable[Hashable]], reading: Reading) -> np.ndarray:
+def numbered_ends(vertices: Iterable[Hashable], edges: Iterable[Iterable[Hashable]], reading: InputPass) -> np.ndarray:
     listed = list(vertices)
     number = dict(zip(listed, _name_vertices(listed, reading).tolist(), strict=True))
     return np.fromiter((number[end] for edge in edges for end in edge), np.int32)
@@ -52,7 +52,7 @@ def as_attributes(data: Iterable[object]) -> list[Mapping[Any, object]]:
     return [each if isinstance(each, Mapping) else {"weight": each} for each in data]
 
 
-def _begin(subject: str, is_directed: bool, reading: Reading) -> Sequence[str]:
+def _begin(subject: str, is_directed: bool, reading: InputPass) -> Sequence[str]:
     """Returns the names of the attributes that are wanted."""
     reading.options.allow_only(subject, *VALUE_OPTIONS)
     if not is_directed:
@@ -60,13 +60,13 @@ def _begin(subject: str, is_directed: bool, reading: Reading) -> Sequence[str]:
     return reading.options.attributes
 
 
-def read_networkx(graph: nx.Graph, reading: Reading) -> Decoding:
+def read_networkx(graph: nx.Graph, reading: InputPass) -> Decoding:
     names = _begin("a NetworkX graph", graph.is_directed(), reading)
     columns = attribute_columns([data for *_, data in graph.edges(data=True)], names) if names else {}
     yield Edges(_WHERE, numbered_ends(graph, graph.edges(), reading), columns)
 
 
-def read_igraph(graph: igraph.Graph, reading: Reading) -> Decoding:
+def read_igraph(graph: igraph.Graph, reading: InputPass) -> Decoding:
     names = _begin("an igraph graph", graph.is_directed(), reading)
     keys = {name: matching_keys(graph.es.attributes(), name) for name in names}
     columns = {name: graph.es[found[0]] if found else [None] * graph.ecount() for name, found in keys.items()}
@@ -75,7 +75,7 @@ def read_igraph(graph: igraph.Graph, reading: Reading) -> Decoding:
     yield Edges(_WHERE, _name_vertices(graph.vs["name"], reading)[pairs] if graph.is_named() else pairs, columns)
 
 
-def read_networkit(graph: nk.Graph, reading: Reading) -> Decoding:
+def read_networkit(graph: nk.Graph, reading: InputPass) -> Decoding:
     _begin("a NetworKit graph", graph.isDirected(), reading)
     columns = {
         name: [weight for *_, weight in graph.iterEdgesWeights()] for name in reading.options.value_names(_WHERE)
@@ -83,14 +83,14 @@ def read_networkit(graph: nk.Graph, reading: Reading) -> Decoding:
     yield Edges(_WHERE, numbered_ends(graph.iterNodes(), graph.iterEdges(), reading), columns)
 
 
-def read_rustworkx(graph: Any, reading: Reading) -> Decoding:
+def read_rustworkx(graph: Any, reading: InputPass) -> Decoding:
     """Reads a rustworkx graph, whose vertices are known by their indices."""
     names = _begin("a rustworkx graph", hasattr(graph, "in_degree"), reading)
     columns = attribute_columns(as_attributes(graph.edges()), names) if names else {}
     yield Edges(_WHERE, numbered_ends(graph.node_indices(), graph.edge_list(), reading), columns)
 
 
-def read_cugraph(graph: Any, reading: Reading) -> Decoding:
+def read_cugraph(graph: Any, reading: InputPass) -> Decoding:
     _begin("a cuGraph graph", not reading.options.directed or graph.is_directed(), reading)
     if hasattr(graph.input_df, "compute"):
         raise UsageError("for a distributed cuGraph graph, pass graph.input_df together with client=")

@@ -19,7 +19,7 @@ from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.rows import read_pairs, read_records
 from trustkit.io.opening.parts import matching
 from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.tables import AS_EDGES, table_of
 from trustkit.wording import flag
 
@@ -42,7 +42,7 @@ def member_of(where: str, document: Any, member: str) -> Any:
     return members[found[0]]
 
 
-def _refuse_document(where: str, data: Mapping[Any, Any], reading: Reading) -> None:
+def _refuse_document(where: str, data: Mapping[Any, Any], reading: InputPass) -> None:
     """Stops at a document that has a list of links somewhere within, and names that list."""
     lists = ((name, each[0]) for name, each in _members(data) if isinstance(each, list))
     fields = ((name, list(map(str, first))[:64]) for name, first in lists if isinstance(first, Mapping))
@@ -133,7 +133,7 @@ def _is_undirected(data: Mapping[str, Any]) -> bool:
     return about.get("directed", True) in (False, 0) or about.get("type") == "undirected"
 
 
-def _read_node_link(where: str, data: Mapping[str, Any], reading: Reading) -> Decoding:
+def _read_node_link(where: str, data: Mapping[str, Any], reading: InputPass) -> Decoding:
     edges, options = EdgeCollector(where, "node-link data", reading, "source", "target"), reading.options
     nodes = _flattened(where, data.get("nodes", data.get("vertices", [])), "node")
     is_undirected, given = _is_undirected(data), data.get("links") or data.get("edges", [])
@@ -192,7 +192,7 @@ def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
     return next(linked, None)
 
 
-def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
+def _are_columns(where: str, data: Mapping[Any, Any], reading: InputPass) -> bool:
     options, names = reading.options, [str(key) for key in data]
     if options.format or (options.source is not None and not options.columns_are_optional):
         return options.format != "adjlist"
@@ -210,7 +210,7 @@ def _are_columns(where: str, data: Mapping[Any, Any], reading: Reading) -> bool:
     raise reading.doubt(where, "its values could be columns or neighbours", AS_EDGES, _AS_NEIGHBOURS)
 
 
-def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> Decoding:
+def _read_neighbours(where: str, data: Mapping[Any, Any], reading: InputPass) -> Decoding:
     options = reading.options
     options.allow_only("a dict of neighbours", "format", *ID_OPTIONS, *VALUE_OPTIONS)
     reading.may_list_twice = True
@@ -245,7 +245,7 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: Reading) -> D
         yield Edges(where, ids, attribute_columns(as_attributes(cells), options.attributes))
 
 
-def read_mapping(where: str, data: Mapping[Any, Any], reading: Reading) -> Decoding:
+def read_mapping(where: str, data: Mapping[Any, Any], reading: InputPass) -> Decoding:
     if reading.options.format not in (None, "adjlist", "edgelist"):
         raise UsageError(f"{flag('format', reading.options.format)} does not apply to a dict")
     if not reading.options.format:

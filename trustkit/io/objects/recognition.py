@@ -19,13 +19,13 @@ from trustkit.io.objects.rows import read_pairs, read_records
 from trustkit.io.opening.parts import refuse_member
 from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reader import read_edges
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.tables import table_of
 from trustkit.system.deferred import pa
 
 _FRAME_LIBRARIES = {"pandas", "cudf"}  # Their frames have an index. All others are Arrow's streams.
 # Each library's reader, and what its graphs have and its other objects lack.
-_GRAPHS: dict[str, tuple[str, Callable[[Any, Reading], Decoding]]] = {
+_GRAPHS: dict[str, tuple[str, Callable[[Any, InputPass], Decoding]]] = {
     "igraph": ("get_edgelist", graphs.read_igraph),
     "networkx": ("adj", graphs.read_networkx),
     "networkit": ("iterEdges", graphs.read_networkit),
@@ -49,7 +49,7 @@ def _arrow_table(where: str, value: Any) -> Table:
     return Table.of_arrow(where, reader.schema.names, reader)
 
 
-def _read_tensor(where: str, value: Any, reading: Reading) -> Decoding:
+def _read_tensor(where: str, value: Any, reading: InputPass) -> Decoding:
     if "sparse" not in str(getattr(value, "layout", "")):
         return read_array(where, as_array(value), reading)
     matrix = value.to_sparse_coo().coalesce()
@@ -57,7 +57,7 @@ def _read_tensor(where: str, value: Any, reading: Reading) -> Decoding:
     return iter([Entries(where, tuple(matrix.shape), ends[0], ends[-1], as_array(matrix.values()), False)])
 
 
-def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: Reading) -> Chunks:
+def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: InputPass) -> Chunks:
     for number, item in enumerate(tables):
         if not _is_table(item):
             raise InputError(f"{where}: item {number:,} is not a table like the first")
@@ -68,7 +68,7 @@ def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: Reading
         reading.absorb(part, f"table {number:,}", number > 0)
 
 
-def _read_items(where: str, value: Iterable[Any], reading: Reading) -> Decoding:
+def _read_items(where: str, value: Iterable[Any], reading: InputPass) -> Decoding:
     if isinstance(value, list) and len(value) == 2 and all(isinstance(row, list) and len(row) > 2 for row in value):
         raise InputError("two lists could be two edges or two columns; pass edges as tuples, or (sources, targets)")
     items = iter(value)
@@ -90,7 +90,7 @@ def _read_items(where: str, value: Iterable[Any], reading: Reading) -> Decoding:
         yield from read_pairs(where, first, items, reading)
 
 
-def _align_series(value: Any, reading: Reading) -> Any:
+def _align_series(value: Any, reading: InputPass) -> Any:
     """Puts each pandas Series that goes with the rows in the order of the frame, or of the first Series."""
     index = getattr(value[0] if are_columns(value) else value, "index", None)
     if reading.options.arrays:
@@ -99,7 +99,7 @@ def _align_series(value: Any, reading: Reading) -> Any:
     return tuple(aligned("a column", each, index) for each in value) if are_columns(value) else value
 
 
-def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
+def decode_object(where: str | None, value: Any, reading: InputPass) -> Decoding:
     value = _align_series(unproxied(value), reading)
     value = value.collect() if "polars" in libraries_of(value) and hasattr(type(value), "collect") else value
     libraries, kind = libraries_of(value), type(value)
@@ -134,7 +134,7 @@ def decode_object(where: str | None, value: Any, reading: Reading) -> Decoding:
     raise InputError(f"cannot read a graph from a {kind.__name__}")
 
 
-def read_object(value: Any, reading: Reading) -> Chunks:
+def read_object(value: Any, reading: InputPass) -> Chunks:
     if reading.options.member and isinstance(value, Mapping):
         value = member_of("the dict", value, reading.options.member)
     else:

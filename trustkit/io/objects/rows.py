@@ -20,7 +20,7 @@ from trustkit.io.objects.arrays import dense_matrix
 from trustkit.io.objects.graphs import numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.read_options import ID_OPTIONS, TABLE_OPTIONS, VALUE_OPTIONS
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.io.tables import AS_EDGES, HEAD_ROWS, table_of
 
 
@@ -40,7 +40,7 @@ def _bytes_of_rows(rows: list[Sequence[Any]]) -> int:
     return 3 * _bytes_of(list(chain(*rows))) + 90 * sum(map(len, rows))
 
 
-def read_records(where: str, records: Iterator[Any], reading: Reading) -> Table:
+def read_records(where: str, records: Iterator[Any], reading: InputPass) -> Table:
     """Reads mappings, of which the first few name the columns. A record may lack any but the ids'."""
     batches = allowance.in_batches(records, _bytes_of if allowance.is_limited() else lambda record: 256)
     first = next(batches)
@@ -79,7 +79,7 @@ def _plain_id(where: str, row: int, end: Any) -> Hashable:
     return None if is_missing(end) else end
 
 
-def _numbered(where: str, sources: list[Any], targets: list[Any], reading: Reading) -> list[list[Any]]:
+def _numbered(where: str, sources: list[Any], targets: list[Any], reading: InputPass) -> list[list[Any]]:
     """Returns two columns of ids of any kind as the numbers of vertices."""
     subject = "pairs whose ids are neither all integers nor all text"
     reading.options.allow_only(subject, "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
@@ -107,7 +107,7 @@ def _as_numbers(column: list[Any]) -> Any:
     return column
 
 
-def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str] | None:
+def _names(first: Any, rows: list[Sequence[Any]], reading: InputPass) -> list[str] | None:
     """Returns the names of a named tuple, or of a header as csv.reader leaves one. That row is then taken out."""
     if hasattr(first, "_fields"):
         return list(first._fields)
@@ -120,7 +120,7 @@ def _names(first: Any, rows: list[Sequence[Any]], reading: Reading) -> list[str]
     return [str(cell) for cell in rows.pop(0)]
 
 
-def _refuse_other_shapes(where: str, rows: list[Sequence[Any]], reading: Reading) -> None:
+def _refuse_other_shapes(where: str, rows: list[Sequence[Any]], reading: InputPass) -> None:
     """Refuses lists that are the rows of a matrix, or each vertex's neighbours."""
     head = [["" if cell is None else str(cell) for cell in cells] for cells in rows[:HEAD_ROWS]]
     reading.first_rows[:] = map(" | ".join, head[:3])
@@ -132,7 +132,7 @@ def _refuse_other_shapes(where: str, rows: list[Sequence[Any]], reading: Reading
         raise reading.doubt(where, cause, ({"format": "adjlist"}, "if so"), *as_edges)
 
 
-def read_pairs(where: str, first: Any, items: Iterator[Any], reading: Reading) -> Decoding:
+def read_pairs(where: str, first: Any, items: Iterator[Any], reading: InputPass) -> Decoding:
     """Reads rows of two ids, and perhaps a value, or a key and a dict of attributes as NetworkX gives them."""
     options = reading.options
     shape = ["format"] if options.format in ("dense", "edgelist") else []

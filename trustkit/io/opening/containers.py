@@ -14,7 +14,7 @@ from trustkit.errors import InputError
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.parts import Part, choose_parts
 from trustkit.io.opening.streams import CHUNK_BYTES, FileRange, Joined, Stream, decompressed, unreadable
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 _DEEPEST_ARCHIVE = 4
@@ -42,13 +42,13 @@ def seekable(stream: Stream) -> Iterator[IO[bytes]]:
         yield copy
 
 
-def _sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> Streams:
+def _sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: InputPass) -> Streams:
     from trustkit.io.opening.workbooks import sheets
 
     yield from sheets(name, file, cost, part, reading)
 
 
-def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading, depth: int) -> Streams:
+def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: InputPass, depth: int) -> Streams:
     import tarfile
     import zipfile
 
@@ -86,7 +86,7 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: Reading,
             raise unreadable(stream.name, problem) from problem
 
 
-def streams_in(stream: Stream, part: Part, reading: Reading, depth: int = 0) -> Streams:
+def streams_in(stream: Stream, part: Part, reading: InputPass, depth: int = 0) -> Streams:
     """Yields each data stream, decompressed, with what is still asked of it."""
     stream = decompressed(stream)
     head = stream.peek(264)
@@ -104,7 +104,7 @@ def is_file(value: object) -> bool:
     return hasattr(value, "read") and (isinstance(value, io.IOBase) or hasattr(value, "readline"))
 
 
-def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
+def file_stream(file: IO[str] | IO[bytes], reading: InputPass) -> Stream:
     """Returns a stream that starts where the user's open file stands."""
 
     def buffers() -> Iterator[bytes]:
@@ -120,7 +120,7 @@ def file_stream(file: IO[str] | IO[bytes], reading: Reading) -> Stream:
     return stream
 
 
-def open_streams(part: Part, reading: Reading) -> Streams:
+def open_streams(part: Part, reading: InputPass) -> Streams:
     check_input(path := part.name)
     with ExitStack() as stack:
         if path == "-":

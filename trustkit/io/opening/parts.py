@@ -14,7 +14,7 @@ from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Edges
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import unreadable
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
@@ -67,7 +67,7 @@ def matching(names: list[str], member: str) -> list[str]:
     return next((found for rule in rules if (found := list(filter(rule, names)))), [])
 
 
-def _in_partitions(where: str, parts: list[Part], reading: Reading, fewest_values: int = 1) -> list[Part]:
+def _in_partitions(where: str, parts: list[Part], reading: InputPass, fewest_values: int = 1) -> list[Part]:
     """Keeps the parts whose folders, named as Hive names them, meet the conditions on those columns."""
     for text, condition in zip(reading.options.where or (), reading.options.conditions, strict=True):
         pattern = rf"(?i)(?:^|/){re.escape(condition.column)}=([^/]*)/"
@@ -97,7 +97,7 @@ def _suitesparse_matrix(names: list[str]) -> str | None:
     return matrix if stem != matrix and all(name == matrix or name.startswith(f"{stem}_") for name in names) else None
 
 
-def _graph_files(container: str, names: list[str], reading: Reading) -> list[str]:
+def _graph_files(container: str, names: list[str], reading: InputPass) -> list[str]:
     """Returns the files that make up the graph. It stops if one that would be left out could hold edges too."""
     if len({re.sub(_NUMBERING, "", _base(name)) for name in names}) == 1:
         return names
@@ -116,7 +116,7 @@ def _graph_files(container: str, names: list[str], reading: Reading) -> list[str
     return graphs
 
 
-def choose_parts(container: str, names: list[str], member: str | None, reading: Reading) -> list[Part]:
+def choose_parts(container: str, names: list[str], member: str | None, reading: InputPass) -> list[Part]:
     if member and (asked := sorted(matching(names, member))):
         if len(asked) > 1 and not re.search(r"[*?\[]", member):
             raise InputError(
@@ -142,7 +142,7 @@ def choose_parts(container: str, names: list[str], member: str | None, reading: 
     return _in_partitions(container, parts, reading)
 
 
-def _files_under(path: str, member: str | None, reading: Reading) -> list[Part]:
+def _files_under(path: str, member: str | None, reading: InputPass) -> list[Part]:
     def refuse(problem: OSError) -> None:
         raise unreadable(problem.filename, problem)
 
@@ -153,7 +153,7 @@ def _files_under(path: str, member: str | None, reading: Reading) -> list[Part]:
     return [part._replace(name=os.path.join(path, part.name)) for part in choose_parts(path, names, member, reading)]
 
 
-def expand(paths: list[str], reading: Reading) -> list[Part]:
+def expand(paths: list[str], reading: InputPass) -> list[Part]:
     member, parts = reading.options.member, []
     vertices = _vertex_list(paths)
     for path in paths:

@@ -16,7 +16,7 @@ from trustkit.errors import CapacityError, InputError, install_hint
 from trustkit.io import allowance
 from trustkit.io.opening.parts import Part, matching
 from trustkit.io.opening.streams import Stream
-from trustkit.io.reading import Reading
+from trustkit.io.reading import InputPass
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
@@ -47,7 +47,7 @@ def _export(name: str, file: IO[bytes], cost: int, folder: str, positions: list[
     raise InputError(f"{cause} expands past {format_size(most)}, the limit for a file of this size; {advice}")
 
 
-def _chosen(name: str, titles: list[str], filled: list[str], part: Part, reading: Reading) -> list[Part]:
+def _chosen(name: str, titles: list[str], filled: list[str], part: Part, reading: InputPass) -> list[Part]:
     """Returns the sheets that make up the graph. It stops if another might be a part of it too."""
     lists = [title for title in filled if _VERTICES.fullmatch(title) and len(filled) > 1]
     tables = lists if part.lists_vertices and lists else [title for title in filled if title not in lists]
@@ -62,7 +62,7 @@ def _chosen(name: str, titles: list[str], filled: list[str], part: Part, reading
     return [Part(title, None, part.lists_vertices or title in lists, part.met, beside) for title in tables + lists]
 
 
-def sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: Reading) -> Iterator[tuple[Stream, Part]]:
+def sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: InputPass) -> Iterator[tuple[Stream, Part]]:
     """Yields the graph's sheets. ``cost`` is the memory that a workbook of this size usually takes."""
     if not find_spec("python_calamine"):
         raise InputError(f"{name}: an Excel or Office file needs python-calamine; {install_hint('excel')}")

@@ -17,14 +17,16 @@ from trustkit.run.passes import degrees_in, task_outputs, whole_outputs
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Part, Table, TableInPieces, batch_rows, stays_on_device
-from trustkit.scale.needs import WRITER_BYTES, Needs
+from trustkit.scale.needs import WRITER_BYTES, MemoryNeeds
 from trustkit.scale.spill import Bins, Extent, Spill
 from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, distinct
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
 
 # These are the needs of a table of each edge's support.
-EDGE_NEEDS = Needs(task_per_entry=8, task_per_vertex=16, computing=60, showing=36, id_copies=2, buffers=WRITER_BYTES)
+EDGE_NEEDS = MemoryNeeds(
+    task_per_entry=8, task_per_vertex=16, computing=60, showing=36, id_copies=2, buffers=WRITER_BYTES
+)
 _SORT_BYTES_PER_EDGE = 56
 _STEP = 1 << 17
 

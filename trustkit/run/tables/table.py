@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING, cast
 
@@ -12,7 +13,6 @@ from trustkit.engines.engine import Engine
 from trustkit.io.ids.conversion import arrow_to_text
 from trustkit.run.run import Run
 from trustkit.structures.arrays import NUMPY, Array, Columns, DeviceColumns, Ids, Taken
-from trustkit.system.records import record
 from trustkit.system.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class _Joiner:
         return {name: self._numbers[name] if name in self._numbers else self._joined_text(name) for name in self._names}
 
 
-@record
+@dataclass(eq=False)
 class Table:
     """Gives a result's rows.
 
@@ -111,7 +111,7 @@ class Table:
         return self.engine.frame(joiner.columns())
 
 
-@record
+@dataclass(eq=False)
 class TableInPieces:
     """Holds tables that follow each other, of which only one is in memory at a time. It can be read once."""
 
@@ -131,7 +131,7 @@ class TableInPieces:
         return self.engine.frame(joiner.columns())
 
 
-@record
+@dataclass(eq=False)
 class GrowingTable:
     """Holds rows that are computed as they are taken, and whose number is not known before. It can be read once."""
 

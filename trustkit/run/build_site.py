@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from trustkit.engines.engine import Engine
 from trustkit.engines.traits import Traits
 from trustkit.errors import UsageError
-from trustkit.options import Options
+from trustkit.options import RunOptions
 from trustkit.run.log import Log
 from trustkit.scale.budget import Budget
-from trustkit.scale.needs import Needs
+from trustkit.scale.needs import MemoryNeeds
 from trustkit.structures.payload import Payload, require
 
 if TYPE_CHECKING:
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 _INPUT_BYTES = 20  # of what a sink reads at an entry, and the arrays that it is made from
 
 
-class Setting(NamedTuple):
+class BuildSite(NamedTuple):
     """Describes where a partition is made, and what for."""
 
-    options: Options
-    needs: Needs
+    options: RunOptions
+    needs: MemoryNeeds
     engine: Engine
     cluster: Cluster | None
     budget: Budget
@@ -33,8 +33,8 @@ class Setting(NamedTuple):
     stack: ExitStack
     payload: Payload | None = None  # that the blocks are to have
 
-    def holding(self, held: Payload | None, subject: str, remedy: str) -> Setting:
-        """Returns the setting for a graph that is built already, once it is known to hold what is asked of it."""
+    def holding(self, held: Payload | None, subject: str, remedy: str) -> BuildSite:
+        """Returns the site for a graph that is built already, once it is known to hold what is asked of it."""
         require(held, self.options.payload, subject, remedy)
         sets_aside = held and (
             (held.directed and self.options.read.directed is False) or (held.weight and self.options.ignores_weight)
@@ -48,7 +48,7 @@ class Setting(NamedTuple):
         return self.cluster.traits if self.cluster else self.engine.traits
 
     @property
-    def task_needs(self) -> Needs:
+    def task_needs(self) -> MemoryNeeds:
         """Returns the algorithm's needs, with what the blocks' payload adds to a task."""
         if not self.payload:
             return self.needs

@@ -1,0 +1,62 @@
+"""What an algorithm's author imports: the parts that algorithms are commonly made of, from wherever they live."""
+
+from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.algorithms.features import (
+    Feature, Workings, add_option, edge_support, feature_columns, feature_families, feature_rules,
+)  # fmt: skip
+from trustkit.engines.cuda_file import CudaFile
+from trustkit.engines.engine import Engine
+from trustkit.engines.kernel import Kernel
+from trustkit.engines.shared_files import TRUST
+from trustkit.engines.sink import PER_VERTEX, SUPPORT, Sink, sink_files
+from trustkit.engines.wedges import MEASURE_WEDGES, PAIRS_CUDA, SCALED, WEIGHTED, WORK_CUDA, Term
+from trustkit.errors import CapacityError, InputError, UsageError
+from trustkit.graph import views, wedge_views
+from trustkit.graph.arcs import Arcs, arcs_of
+from trustkit.graph.graph import Graph
+from trustkit.graph.inspection import EntryValues
+from trustkit.graph.lookup import Found, unknown_option
+from trustkit.graph.selftest import (
+    BY_EDGE, CLIQUE, EDGE_TRIANGLES, SPOKES, TRIANGLES, VALUE, VERTEX_TRIANGLES, Family, Finding, sink_families,
+)  # fmt: skip
+from trustkit.options import RunOptions
+from trustkit.run.listed import find_listed
+from trustkit.run.opening import before_run
+from trustkit.run.outcome import Outcome
+from trustkit.run.passes import degrees_in, run_tasks, sum_at_vertices, sums_by_end, total, values_in
+from trustkit.run.run import Run
+from trustkit.run.tables.by_edge import EDGE_NEEDS, EdgeColumns, sink_by_edge
+from trustkit.run.tables.by_vertex import ByInnerId, by_vertex, some_vertices
+from trustkit.run.tables.one_side import SIDE_RULE, side_option
+from trustkit.run.tables.sorted_ids import SortedIds
+from trustkit.run.tables.table import Table, stays_on_device
+from trustkit.scale.needs import WRITER_BYTES, MemoryNeeds
+from trustkit.structures.arrays import (
+    NUMPY, Array, ArrayModule, Columns, Ids, Taken, distinct, exact_sum, positions_in, ratio, running_total,
+    scatter_into,
+)  # fmt: skip
+from trustkit.structures.block import Block, entry_owners
+from trustkit.structures.option import LARGEST_WHOLE, Group, option
+from trustkit.structures.payload import DOWN, MUTUAL, UP, Payload
+from trustkit.structures.report import ReportFigures
+from trustkit.structures.rules import Rule
+from trustkit.structures.task import Task
+from trustkit.system import progress
+from trustkit.system.machine import usable_cpus
+from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
+
+__all__ = [
+    "ANYWHERE", "BY_EDGE", "CLIQUE", "DOWN", "EDGE_NEEDS", "EDGE_TRIANGLES", "LARGEST_WHOLE", "MEASURE_WEDGES",
+    "MUTUAL", "NUMPY", "PAIRS_CUDA", "PER_VERTEX", "SCALED", "SIDE_RULE", "SPOKES", "SUPPORT", "TRIANGLES", "TRUST",
+    "UP", "VALUE", "VERTEX_TRIANGLES", "WEIGHTED", "WORK_CUDA", "WRITER_BYTES", "Algorithm", "Arcs", "Array",
+    "ArrayModule", "Block", "ByInnerId", "CapacityError", "Columns", "CudaFile", "EdgeColumns", "Engine", "EntryValues",
+    "Family", "Feature", "Finding", "Found", "Graph", "Group", "Ids", "InputError", "Kernel", "MemoryNeeds", "Outcome",
+    "Payload", "ReportFigures", "Result", "Rule", "Run", "RunOptions", "Screen", "Sink", "SortedIds", "Table", "Taken",
+    "Task", "Term", "ThreadPool", "TriangleFigures", "UsageError", "Workings", "add_option", "arcs_of", "before_run",
+    "by_vertex", "degrees_in", "distinct", "edge_support", "entry_owners", "exact_sum", "feature_columns",
+    "feature_families", "feature_rules", "find_listed", "flag", "option", "positions_in", "progress", "ratio",
+    "run_tasks", "running_total", "scatter_into", "side_option", "sink_by_edge", "sink_families", "sink_files",
+    "some_vertices", "stays_on_device", "sum_at_vertices", "sums_by_end", "total", "unknown_option", "usable_cpus",
+    "values_in", "views", "wedge_views",
+]  # fmt: skip
