@@ -32,6 +32,8 @@ from trustkit.wording import flag
 if TYPE_CHECKING:
     from trustkit.scale.store import Store
 
+_AS_FOR_A_COUNT = MemoryNeeds()
+
 
 def _with_current_client(options: RunOptions) -> RunOptions:
     try:
@@ -90,8 +92,8 @@ def _check_results_fit(site: BuildSite, partition: Partition) -> None:
 
 @contextmanager
 def open_run(
-    graph: object, options: RunOptions, needs: MemoryNeeds = MemoryNeeds(), log: Log | None = None
-) -> Iterator[Run]:  # noqa: B008
+    graph: object, options: RunOptions, needs: MemoryNeeds = _AS_FOR_A_COUNT, log: Log | None = None
+) -> Iterator[Run]:
     """Opens a run, which follows the last of the log's fallbacks."""
     given, log = _given(graph, options), log or Log()
     fallback = log.fallbacks[-1] if log.fallbacks else Fallback()
