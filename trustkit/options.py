@@ -161,7 +161,7 @@ SHARED_RULES = (
     Rule("vertex_file", excludes="by", why="its vertices have no group"),
     Rule("default_weight", needs="weight"),
     Rule("merge", needs="values"),
-    Rule("merge=count", excludes="weight", why="it counts rows"),
+    Rule("merge=count", excludes="weight default_weight", why="it counts rows"),
     Rule.whole("by"),
     Rule.whole("order=input"),
     Rule("reorder", excludes="directed values by order=input", why="it keeps only the edges"),

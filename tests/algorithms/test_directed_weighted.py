@@ -188,7 +188,9 @@ def test_repeats_must_agree_or_be_merged(engine):
     assert trustkit.stats(edges, weight=2, engine=engine)["average_clustering"] == pytest.approx(0.25 ** (1 / 3))
     edges.append(("c", "b", 3))
     for graph in (edges, trustkit.load(edges, directed=True, weight=2, engine=engine)):
-        with pytest.raises(trustkit.InputError, match=r"between '[bc]' and '[bc]' is repeated with different.*merge="):
+        with pytest.raises(
+            trustkit.InputError, match=r"between '[bc]' and '[bc]' (is repeated with different|has another).*merge="
+        ):
             trustkit.stats(graph, weight=2, directed=False, engine=engine, partitions=2)
 
 

@@ -10,6 +10,7 @@ from helpers import PAW, as_text, cli, rows
 import trustkit
 from trustkit.algorithms.count import Count
 from trustkit.algorithms.squares import Squares
+from trustkit.algorithms.triads import Triads
 from trustkit.engines.cpu import CpuEngine
 from trustkit.graph import views
 from trustkit.options import RunOptions
@@ -46,6 +47,33 @@ def test_an_analysis_takes_over_only_what_it_has_a_use_for(built):
     assert clustering(built, formula="barrat") == clustering(ARCS, formula="barrat", weight=2)
     assert clustering(built, formula="ldbc") == clustering(ARCS, formula="ldbc", directed=True)
     assert trustkit.stats(built, signed=True)["signed_triangles"]["+++"] == trustkit.count_triangles(built) == 2
+
+
+def test_a_measure_never_loses_its_values_for_anothers_sake(built):
+    assert rows(trustkit.similarity(built, measure="adamic_adar")) == rows(
+        trustkit.similarity(ARCS, measure="adamic_adar", source=0, target=1, directed=True)
+    )
+    with pytest.raises(trustkit.UsageError, match="weight=False sets aside"):
+        trustkit.similarity(built, measure=["jaccard", "adamic_adar"])
+
+
+def test_undirected_edges_that_became_arcs_are_not_added_up_twice():
+    graph = nx.Graph([(a, b, {"weight": value}) for a, b, value in ARCS])
+    with pytest.raises(trustkit.UsageError, match="twice"):
+        trustkit.stats(trustkit.load(graph, weight="weight", merge="sum", directed=True), directed=False)
+    built = trustkit.load(graph, weight="weight", merge="max", directed=True)
+    assert clustering(built, directed=False) == by_networkx(directed=False, weight=True)
+
+
+def test_the_right_side_of_a_directed_graph_has_its_matches():
+    graph = trustkit.load([(1, 7), (1, 8), (2, 7), (2, 8)], bipartite=True, directed=True)
+    assert rows(trustkit.recommend(graph, side="right")) == [(7, 8, 1, 1.0), (8, 7, 1, 1.0)]
+
+
+def test_looking_for_a_store_takes_nothing_from_an_iterator(tmp_path):
+    assert trustkit.stats(iter(PAW))["edges"] == len(PAW)
+    trustkit.partition(ARCS, tmp_path / "store", weight=2, directed=True)
+    assert clustering(tmp_path.glob("st*")) == by_networkx(directed=True, weight=True)
 
 
 def test_how_a_run_is_made_never_sets_values_aside(built):
@@ -121,3 +149,5 @@ def test_one_analysis_runs_another_on_a_derived_graph(tmp_path):
         squares = sum(len(cycle) == 4 for cycle in nx.simple_cycles(expected, 4))
         assert Squares().within(run, part).figures == {"squares": squares}
         assert part.report.edges == expected.size()
+        with pytest.raises(trustkit.UsageError, match="holds no directions"):
+            Triads().within(run, part)

@@ -77,6 +77,7 @@ CASES = {
         {},
         [FROM_ZERO, [*FROM_ZERO, (0, 3)]],
     ),
+    "a group first": ("round,team1,team2\n1,1,2\n1,2,3\n2,3,1\n2,3,4\n", {}, [PAW, [(1, 2), (2, 3)]]),
     "nominations": ("id,friend1,friend2\n1,2,3\n3,2,4\n", {}, [PAW, [(1, 2), (3, 2)]]),
     "two kinds": ("userId,movieId\n" + lines("{},{}"), {}, [sides(PAW), PAW]),
     "two ranges": ("buyer_no,shop\n" + lines("{},{}", RANGES), {}, [sides(RANGES), RANGES]),

@@ -82,3 +82,15 @@ def test_unsure_means_stop(write, columns, cause):
     for form in forms_of(frame, write):
         with pytest.raises(trustkit.InputError, match=rf"{cause}.*first rows are"):
             trustkit.count_triangles(form)
+
+
+ROUNDS = "1,1,2\n1,3,4\n2,1,3\n2,2,4\n3,1,4\n3,2,3\n"
+
+
+@pytest.mark.parametrize("header", ["round,winner,loser", "molecule,atom1,atom2", "week,player,opponent"])
+def test_a_leading_group_of_small_numbers_is_not_taken_for_an_end(write, header):
+    path, (group, source, target) = write(f"{header}\n{ROUNDS}", "g.csv"), header.split(",")
+    with pytest.raises(trustkit.InputError, match=f'source="{source}".*target="{target}"'):
+        trustkit.count_triangles(path)
+    assert trustkit.count_triangles(path, source=source, target=target) == 4
+    assert trustkit.grouped_stats(path, by=group)["edges"].tolist() == [2, 2, 2]

@@ -124,6 +124,7 @@ SOURCES = {
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_kind_of_object(engine, name):
     assert edges_read(SOURCES[name](), engine=engine) == edge_set(PAW)
+    assert edges_read(trustkit.load(SOURCES[name](), engine=engine)) == edge_set(PAW)
 
 
 @pytest.mark.parametrize(

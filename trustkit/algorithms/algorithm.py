@@ -10,9 +10,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypedDict, cast
 
 from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
 from trustkit.algorithms.request import Request
-from trustkit.errors import CapacityError, InputError, message_of
+from trustkit.errors import CapacityError, InputError, UsageError, message_of
 from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
+from trustkit.io.source import with_paths_listed
 from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.run.driver import drive
 from trustkit.run.inputs import report_of_built
@@ -20,6 +21,7 @@ from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.scale.needs import MemoryNeeds
 from trustkit.structures.option import Group, Option, given_to, options_of
+from trustkit.structures.payload import require
 from trustkit.structures.rules import Rule
 from trustkit.wording import flag
 
@@ -145,6 +147,7 @@ class Algorithm(ABC):
 
     @contextmanager
     def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
+        graph = with_paths_listed(graph)
         request = self.settled(graph, options)
         options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
@@ -154,7 +157,7 @@ class Algorithm(ABC):
         try:
             with drive(graph, options, self.needs(options)._replace(whole=request.is_whole), self.compute) as outcome:
                 yield outcome
-        except (InputError, CapacityError) as problem:
+        except (InputError, UsageError, CapacityError) as problem:
             problem.reword(request.with_workable_advice(message_of(problem), useless))
             raise
         except MemoryError as problem:
@@ -163,7 +166,9 @@ class Algorithm(ABC):
 
     def within(self, run: Run, graph: Graph) -> Outcome[Any]:
         """Runs as a step of another analysis, on a graph that was derived from the run's."""
-        return self.compute(run.on(graph))
+        options = self.prepare(graph, self.settled(graph, RunOptions(threads=run.options.threads)).options)
+        require(graph.report.payload, options.payload, "the graph", "build it")
+        return self.compute(run.on(graph)._replace(options=options))
 
 
 def _distinct(families: Iterable[Family]) -> tuple[Family, ...]:

@@ -40,7 +40,11 @@ class Request(NamedTuple):
     def _has_use_for(self, term: str) -> bool:
         """Only the analysis itself can have no use for it. How a run is made must never change its answer."""
         asked = {**self._asked, term: True}
-        return not any(term in rule.clashes(asked) for rule in self.own_rules)
+        # Of a list, such as several measures, one item that has a use for it is enough.
+        parts = [
+            {**asked, name: [item]} for name, given in self.own.items() if isinstance(given, list) for item in given
+        ]
+        return any(all(term not in rule.clashes(part) for rule in self.own_rules) for part in parts or [asked])
 
     def inheriting(self, built: Report) -> Request:
         """Takes over the directions and values that a graph was built with, unless the call says otherwise."""

@@ -63,11 +63,12 @@ class Graph:
         Its vertices are this graph's, or else each has the inner id here that ``old_ids`` gives.
         """
         old, labels = self.labels, self.labels
-        if old_ids is not None:
+        if old_ids is not None or not keeps_isolated:
+            connected = np.arange(block.vertices) if old_ids is None else old_ids
 
             def fetch() -> Ids:
                 isolated = np.arange(self.block.vertices, len(old.seen) if keeps_isolated else 0)
-                return old.seen.take(np.concatenate([old_ids, isolated]))
+                return old.seen.take(np.concatenate([connected, isolated]))
 
             labels = Labels(fetch, old.declared if keeps_isolated else (), old.names)
         isolated = self.report.isolated_vertices if keeps_isolated else 0

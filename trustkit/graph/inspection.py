@@ -44,11 +44,16 @@ def _is_infinite(held: Payload, directed: bool, xp: ArrayModule, cells: Array) -
     return ~(xp.isfinite(sides[0]) & xp.isfinite(sides[-1]))
 
 
-def check_values(partition: Partition, held: Payload, directed: bool) -> None:
+def check_values(partition: Partition, held: Payload, directed: bool, is_built: bool = False) -> None:
     """Checks that each edge has one value, or if ``directed`` one for each of its directions."""
     if edge := find_edge(partition, partial(_is_infinite, held, directed)):
         if held.merge:
             raise InputError(f"the values of {edge} add up to more than a double holds")
+        if is_built:
+            raise InputError(
+                f"{edge} has another value in each direction, so without directions the graph must be built again "
+                f"with {flag('merge')}; or pass {flag('directed', True)}"
+            )
         raise InputError(
             f"{edge} is repeated with different values; pass {flag('merge')} with sum, mean, min or max"
             + ("" if directed else f"; or pass {flag('directed', True)} if its two directions differ")

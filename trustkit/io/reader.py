@@ -63,7 +63,7 @@ def _note_incomplete_rows(counts: Counter[str], reading: InputPass) -> None:
 def _note_directions(counts: Counter[str], reading: InputPass) -> None:
     if counts["undirected"]:
         reading.notes.append(MIRRORED)
-        reading.is_mixed = bool(counts["directed"])
+        reading.is_mixed = bool(counts["directed"]) or reading.options.adds_repeats
 
 
 def _with_whole_ids(rows: Edges, reading: InputPass) -> Edges:

@@ -99,7 +99,7 @@ class InputPass:
     may_list_twice: bool = False  # As a symmetric matrix does, the input may have each edge from both its ends.
     keeps_ids_apart: bool = False  # The input declares its vertices, so that 1 and 1.0 may be two.
     id_spaces: tuple[str, ...] = ()  # Neo4j names one for each end.
-    is_mixed: bool = False  # The input has both arcs and undirected edges.
+    is_mixed: bool = False  # Undirected edges became two arcs each, which a sum or a mean cannot undo.
     notes: list[str] = field(default_factory=list)
     first_rows: list[str] = field(default_factory=list)  # An error shows those of the latest part.
     first_ids: list[str] = field(default_factory=list)  # A list starts with these, which could be its header.

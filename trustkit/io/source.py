@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io import allowance
@@ -48,6 +48,15 @@ def _matches(path: str) -> list[str]:
     return [each for each in found if "**" not in path or not os.path.isdir(each)]
 
 
+def with_paths_listed(graph: object) -> object:
+    """Turns a set or an iterator of paths into a list. An iterator is used up, so only the result may be read."""
+    if isinstance(graph, Iterator) and not is_file(graph) and not hasattr(graph, "schema"):
+        first = list(islice(graph, 1))  # it may be Path.glob's
+        return [*first, *graph] if _are_paths(first) else chain(first, graph)
+    is_set_of_paths = isinstance(graph, set | frozenset) and _are_paths(list(graph))
+    return sorted(cast("set[str]", graph), key=os.fspath) if is_set_of_paths else graph
+
+
 class Source(NamedTuple):
     """Holds whatever the user passed as a graph. Exactly one of ``paths``, ``generator`` and ``value`` is set."""
 
@@ -58,12 +67,7 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, graph: object, options: ReadOptions) -> Source:
-        graph = unproxied(graph)
-        if isinstance(graph, Iterator) and not is_file(graph) and not hasattr(graph, "schema"):
-            first = list(islice(graph, 1))  # it may be Path.glob's
-            graph = [*first, *graph] if _are_paths(first) else chain(first, graph)
-        elif isinstance(graph, set | frozenset) and _are_paths(list(graph)):
-            graph = sorted(graph, key=os.fspath)
+        graph = with_paths_listed(unproxied(graph))
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
         is_generated = isinstance(graph, Generated)
         if options.arrays and (is_generated or _are_paths(items) or hasattr(type(graph), "__dask_graph__")):

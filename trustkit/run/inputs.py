@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -72,7 +73,8 @@ def report_of_built(graph: object, options: RunOptions) -> Report | None:
     """Returns the report of a loaded graph or a store, which says what it was built with."""
     if isinstance(graph, Graph):
         return graph.report
-    if not (path := store_path(Source.of(graph, options.read))):
+    # Looking into an iterator would take its first rows.
+    if isinstance(graph, Iterator) or not (path := store_path(Source.of(graph, options.read))):
         return None
     from trustkit.scale.store import StoreFiles
 

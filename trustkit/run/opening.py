@@ -137,9 +137,9 @@ def open_run(
 
             if partition.report.has_doubled_sums:
                 raise UsageError(
-                    "this graph was built with directions from arcs and undirected edges, and holds the values of "
-                    f"those edges twice; pass {flag('directed', True)}, or build it again without"
+                    "this graph was built with directions from an input with undirected edges, and holds the values of "
+                    f"those edges twice; pass {flag('directed', True)}; without directions, it must be built again"
                 )
-            check_values(partition, held, directed=False)
+            check_values(partition, held, directed=False, is_built=True)
         splits = options.splits or choose_splits(partition.n, cluster.slots if cluster and not needs.whole else 1)
         yield Run(options, partition, splits, site.traits, budget, log, stack, store, cluster)

@@ -33,7 +33,7 @@ class Report:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     payload: Payload | None = field(default=None, repr=False)  # what the edges were built with
-    is_mixed: bool = field(default=False, repr=False)  # It has both arcs and undirected edges, which became two arcs.
+    is_mixed: bool = field(default=False, repr=False)  # Undirected edges became two arcs, as InputPass says.
 
     @property
     def connected_vertices(self) -> int:

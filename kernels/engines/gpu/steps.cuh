@@ -1,5 +1,5 @@
 // Runs a series of steps in one launch. Each step sees all that the earlier ones wrote, as if it were a launch of its
-// own.
+// own. A kernel must therefore not mark what its steps change as __restrict__, or read that through __ldg.
 //
 // A step has as many parts as the grid has blocks, and blocks take the parts of all steps in order, by tickets. A block
 // thus waits only for parts that running blocks have taken. So unlike a barrier over the grid, this cannot hang when

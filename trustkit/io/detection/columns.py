@@ -27,7 +27,7 @@ _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/bo
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
     trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit
-    send/receive employee/manager""")
+    send/receive employee/manager player/opponent team/opponent""")
 _ORDINALS = _pairs("first/second x/y one/two /1 /other /counter /related")
 _MEASURES = frozenset(
     """amount amt price cost fee total sum balance volume quantity qty duration distance weight value count score

@@ -89,6 +89,7 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     """Returns the first two columns that are not plainly a row's number or an attribute."""
     filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
     plain = [each for each in filled if not each.is_attribute]
+    plain = [each for each in plain if str(each.choice) != reading.options.by] if plain[2:] else plain
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
         is_kin = [named.kinship(str(a.name), str(b.name)) == "one kind" for a, b in (plain[:2], plain[1:3])]
@@ -101,7 +102,9 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     return plain[:2]
 
 
-def _better_named(names: Sequence[str], columns: list[Column], plain: list[Column]) -> list[Column]:
+def _better_named(
+    where: str, names: Sequence[str], columns: list[Column], plain: list[Column], reading: InputPass
+) -> list[Column]:
     """Returns columns whose names make a pair, such as payer and payee, if their cells fit no worse than the plain."""
     pairs = {(columns[pair.source], columns[pair.target]): pair.clear for pair in named.paired_columns(names)}
     sizes = {pair: len(pair[0].ids | pair[1].ids) for pair in pairs if _could_be_ends(pair)}
@@ -111,7 +114,13 @@ def _better_named(names: Sequence[str], columns: list[Column], plain: list[Colum
     best = next(pair for pair, size in sizes.items() if size >= 0.9 * max(sizes.values()))
     is_richer = sizes[best] > max(len(each.ids) for each in plain if not each.is_unique or each is plain[1])
     fits_better = _shared(best) >= _shared(plain) if pairs[best] else _shared(best) > 2 * _shared(plain) and is_richer
-    return list(best) if fits_better or (pairs[best] and _measures_among(plain)) else plain
+    if fits_better or (pairs[best] and _measures_among(plain)):
+        return list(best)
+    if best[0] is plain[1] and named.kinship(str(plain[0].name), str(plain[1].name)) != "one kind":
+        # As in season, team1, team2, the first column may be a group whose numbers happen to be ids too.
+        cause = f"the names of {best[0].label} and {best[1].label} make a pair, but {plain[0].label} comes first"
+        raise reading.doubt(where, cause, ends_way(best), ends_way(plain))
+    return plain
 
 
 def _namespaces(names: Sequence[str], columns: list[Column], ends: list[Column]) -> list[Column]:
@@ -165,7 +174,7 @@ def choose_ends(
         return ends, _namespaces(near, columns, ends)
     if not columns[2:] or not head:
         return ends, []
-    ends = _better_named(near, columns, ends)
+    ends = _better_named(where, near, columns, ends, reading)
     remarks = [at for cells in head for at, cell in enumerate(cells) if at > 1 and cell.startswith("#")]
     others = [each for each in columns[: min(remarks, default=None)] if each not in ends and not each.is_sparse]
     others = [each for each in others if not (each.is_measure or each.is_attribute or each.kind == "stamp")]

@@ -15,7 +15,7 @@ from trustkit.structures.option import option
 from trustkit.structures.rules import Rule
 from trustkit.wording import flag
 
-SIDE_RULE = Rule("side=right bipartite", excludes="directed", why="no arc leaves the right side")
+SIDE_RULE = Rule("side=right", excludes="directed", why="no arc leaves the right side")
 
 
 def side_option() -> Any:  # noqa: ANN401
