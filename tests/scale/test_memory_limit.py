@@ -97,7 +97,7 @@ TEXTS = {
     "text.csv": lambda e: csv(*named(e, "user{}")),
     "long.csv": lambda e: csv(*named(e, "https://example.org/" + "p" * 80 + "/{}")),
     "float.csv": lambda e: csv(*named(e, "{}.0")),
-    "late.csv": lambda e: csv(*e.T) + b"x,y\n",
+    "late.csv": lambda e: csv(*e.T) + b"x7,y7\n",
     "valued.csv": lambda e: b"source,target,weight\n" + csv(*e.T, e.sum(axis=1) % 7 + 0.5),
     "csv.gz": lambda e: gzip.compress(csv(*e.T), 1),
     "csv.zst": lambda e: pa.compress(csv(*e.T), "zstd", asbytes=True),
@@ -334,7 +334,8 @@ def test_a_compressed_batch_is_refused_once_its_size_is_known(tmp_path):
 
 @pytest.mark.exhaustive
 def test_a_row_of_millions_of_empty_cells(write):
-    assert keeps_its_promise(["count", write("1,2" + "," * 20_000_000 + "\n2,3\n3,1\n")])["triangles"] == 1
+    run = measure([*TRUSTKIT, "count", str(write("1,2" + "," * 20_000_000 + "\n2,3\n3,1\n"))])
+    assert "16,384" in run.failure and run.peak_bytes <= 2 * LOW
 
 
 @pytest.mark.parametrize(

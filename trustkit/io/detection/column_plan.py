@@ -45,7 +45,7 @@ def id_part(side: int, number: int) -> str:
 
 def check_width(where: str, width: int) -> None:
     if width > MOST_COLUMNS:
-        raise InputError(f"{where}: it has {width:,} columns, and the limit is {MOST_COLUMNS:,}")
+        raise InputError(f"{where}: it has at least {width:,} columns, and the limit is {MOST_COLUMNS:,}")
 
 
 def note_given_columns(*_: object) -> None:
