@@ -70,7 +70,8 @@ __device__ inline u32 check_line(Global<const u8> text, i64 at, i64 size, const 
 }
 
 // A thread takes the lines that start in its few bytes. `totals` gets the lines, the rows and the findings.
-__global__ void __launch_bounds__(kIndexThreads)
+// Asking for only a few resident blocks keeps the compiler from spilling to fit them all.
+__global__ void __launch_bounds__(kIndexThreads, 4)
     check_lines(Global<const u8> text, i64 size, i32 separator, i32 on_blanks, i32 fields, i32 fewest_filled,
                 i32 source, i32 target, i32 watched, u64 low_marks, u64 high_marks, Global<u64> totals) {
   const LineRules rules{separator, on_blanks, fields, fewest_filled, source, target, watched, low_marks, high_marks};
