@@ -75,7 +75,7 @@ def test_the_adapters_for_cores_and_components(checked, monkeypatch):
 def test_handing_a_graph_over(checked):
     log = checked({}, cugraph, cudf)
     trustkit.load([(1, 2, 0.5), (3, 3, 1)], source=0, target=1, weight=2, directed=True, engine="cpu").to_cugraph()
-    for edges in ([("a", "b"), ("c", "c")], np.array([(1, 2), (3, 3)], np.uint64) + np.uint64(2**63)):
+    for edges in ([("a", "b"), ("c", "c")], np.array([(1, 2), (2, 4), (3, 3)], np.uint64) + np.uint64(2**63)):
         graph = trustkit.load(edges, engine="cpu")
         with pytest.raises(trustkit.UsageError, match="1 isolated"):
             graph.to_cugraph()

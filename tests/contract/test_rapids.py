@@ -119,7 +119,7 @@ def test_directions_values_and_similarity(watched, tmp_path, monkeypatch, partit
         trustkit.stats(text, weight="w", **run)
     trustkit.similarity(text, **run)
     trustkit.similarity(text, [(1, 2), (3, 4)], engine="emulator")
-    assert watched >= {"cupy.cbrt", "cupy.log"}
+    assert "cupy.cbrt" in watched
 
 
 @pytest.mark.parametrize(

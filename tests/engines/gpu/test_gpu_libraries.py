@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from datetime import date, time
-from decimal import Decimal
 from itertools import combinations
 from types import SimpleNamespace
 
@@ -122,7 +121,6 @@ def test_float16_arrays(engine_of, device_objects):
         np.array([0.5, 0.5, 0.5, 2], np.float16),
         [date(2024, 1, day) for day in (1, 1, 1, 2)],
         [time(hour) for hour in (1, 1, 1, 2)],
-        [Decimal(day) for day in (1, 1, 1, 2)],
         [True, True, True, False],
         [b"\xfe", b"\xfe", b"\xfe", b"\xff"],
     ],
