@@ -18,7 +18,7 @@ from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
-from trustkit.io.reading import NOT_UTF8, DeviceReader, InputPass, advice
+from trustkit.io.reading import NOT_UTF8, DeviceParser, InputPass, advice
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
@@ -112,7 +112,7 @@ def too_long(name: str, line: int) -> LineError:
     return LineError(name, line, f"the line is longer than the limit of {streams.LONGEST_LINE >> 20} MiB")
 
 
-def _tried_on(device: DeviceReader, stream: Stream, layout: Layout) -> Iterator[_Work]:
+def _tried_on(device: DeviceParser, stream: Stream, layout: Layout) -> Iterator[_Work]:
     """Tries each chunk on the device.
 
     A chunk that the device is unsure of is cut up for the host's threads, which also word any fault.
@@ -147,7 +147,7 @@ def _drive(
     pool: ThreadPool,
     line: int,
     parse: Callable[[memoryview], Parsed],
-    device: DeviceReader | None = None,
+    device: DeviceParser | None = None,
     trim: Trim | None = None,
 ) -> Iterator[tuple[Parsed, int]]:
     def chunks() -> Iterator[_Work]:

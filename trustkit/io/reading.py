@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import Literal, Protocol, Self, SupportsInt
+from typing import Literal, Protocol, Self, SupportsInt, cast
 
 import numpy as np
 
@@ -72,16 +72,20 @@ class DeviceReader(Protocol):
     @property
     def chunk_rows(self) -> int: ...
 
-    def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
-        """Returns the ids, and the numbers of lines and of rows."""
-
-    def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None: ...
-
     def take_columns(self, sources: object, targets: object) -> IdChunk | None:
         """Returns the ids of two columns that are on the device already."""
 
     def take_values(self, column: object) -> Array | None:
         """Returns a column of finite numbers that is on the device already, as float64s."""
+
+
+class DeviceParser(DeviceReader, Protocol):
+    """This is a reader that reads files too."""
+
+    def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
+        """Returns the ids, and the numbers of lines and of rows."""
+
+    def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None: ...
 
 
 @dataclass(eq=False)
@@ -122,8 +126,8 @@ class InputPass:
         return self.role in ("vertices", "only")
 
     @property
-    def file_device(self) -> DeviceReader | None:
-        return self.device if self.device and self.device.reads_files else None
+    def file_device(self) -> DeviceParser | None:
+        return cast(DeviceParser, self.device) if self.device and self.device.reads_files else None
 
     def doubt(self, where: str, cause: str, *ways: Way) -> InputError:
         """Returns the error for an ambiguous input. Most flags are the graph's, and never reach a list beside it."""

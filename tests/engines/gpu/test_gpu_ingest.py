@@ -99,6 +99,14 @@ def test_device_objects_stay_on_the_device(device_engine, on_host, device_object
         assert edges_read(value, engine=device_engine) == edge_set(EDGES)
 
 
+def test_a_missing_end_on_the_device_is_left_to_the_host(device_engine, device_objects):
+    engine = create_engine(device_engine, ThreadPool(1))
+    ends = {"source": pa.array([1, 2, None]), "target": pa.array([2, 3, 1])}
+    frame = frame_on(engine, **{name: engine.device.runtime.frames.Series(end) for name, end in ends.items()})
+    with pytest.raises(trustkit.InputError, match="missing"):
+        trustkit.load(frame, engine=device_engine)
+
+
 MISREAD = [
     "1.9",
     "1e5",

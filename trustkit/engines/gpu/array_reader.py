@@ -6,7 +6,6 @@ import numpy as np
 
 from trustkit.engines.gpu.device import Device
 from trustkit.io.chunks import IdChunk
-from trustkit.io.layout import Layout
 from trustkit.structures.arrays import Array, interleave
 
 
@@ -22,12 +21,6 @@ class ArrayReader:
     @property
     def chunk_rows(self) -> int:
         return self._device.chunk_rows()
-
-    def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
-        return None
-
-    def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None:
-        return None
 
     def _array(self, given: object) -> Array | None:
         """Returns a column as an array of numbers on the device, or None if the host must look at it."""
