@@ -76,7 +76,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
             threads=threads,
             escape=escape,
             compress=not outcome.stream,
-            is_directed=bool(options.read.directed),
+            is_directed=outcome.run.options.read.follows_directions,
         )
     if written.escaped:
         say(

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from queue import Empty, SimpleQueue
-from threading import Thread, current_thread
+from threading import Event, Thread, current_thread
 from typing import TypeVar
 
 from trustkit.system import progress
@@ -24,8 +24,11 @@ class ThreadPool:
     """Native code starts ``size`` threads of its own, and calls ``report`` while they work."""
 
     size: int
+    stop: Event | None = None  # Only the main thread hears of Ctrl-C. Work on another ends once this is set.
 
     def report(self, share: float) -> None:
+        if self.stop and self.stop.is_set():
+            raise KeyboardInterrupt
         progress.report(share)
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
@@ -50,10 +53,12 @@ def _result(outcome: R | _Failure) -> R:
     return outcome
 
 
-def in_background(work: Callable[[T], R], items: Iterable[T], threads: int = 1, ahead: int = 1) -> Iterator[R]:
+def in_background(
+    work: Callable[[T], R], items: Iterable[T], threads: int = 1, ahead: int = 1, stop: Event | None = None
+) -> Iterator[R]:
     """Maps in order on other threads, while this one takes up to ``ahead`` further items.
 
-    It makes do with those that start.
+    It makes do with those that start. It sets ``stop`` before it waits for them, so that long work can end early.
     """
     # Queues, not futures: a signal can leave a future's lock held, and its thread waiting for ever.
     waiting: SimpleQueue[tuple[SimpleQueue[R | _Failure], T] | None] = SimpleQueue()
@@ -84,6 +89,8 @@ def in_background(work: Callable[[T], R], items: Iterable[T], threads: int = 1, 
         while pending:
             yield _result(pending.popleft().get())
     finally:
+        if stop:
+            stop.set()
         with suppress(Empty):
             while True:
                 waiting.get_nowait()  # so that a thread which has yet to sign in finds no work
