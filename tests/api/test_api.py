@@ -32,7 +32,7 @@ def test_docstrings_name_every_keyword_and_their_examples_hold(name):
     assert set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^\w.*", described)))) == parameters
     assert (
         "graph" not in parameters
-        or {*READING, "engine", "threads"} - {"directed", "weight", "default_weight", "by", "order"} <= parameters
+        or {*(name for name, each in READING.items() if each.group == "reading"), "engine", "threads"} <= parameters
     )
     (test,) = doctest.DocTestFinder().find(function, globs={each: getattr(trustkit, each) for each in FUNCTIONS})
     assert test.examples and not doctest.DocTestRunner().run(test).failed

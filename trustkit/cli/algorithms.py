@@ -9,7 +9,7 @@ import typer
 
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.cli.commands import command_options, output_options, run_command
-from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE
+from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE, TIME
 from trustkit.options import SHARED_RULES
 from trustkit.structures.option import Option
 from trustkit.wording import with_flags
@@ -19,6 +19,10 @@ _PANELS = {
     "values": INPUT,
     "by": INPUT,
     "order": OUTPUT,
+    "time": TIME,
+    "window": TIME,
+    "equal_times": TIME,
+    "keep": TIME,
     "engine": COMPUTING,
     "method": COMPUTING,
     "reorder": COMPUTING,

@@ -7,7 +7,7 @@ from typer.core import TyperCommand
 
 from trustkit.errors import UsageError
 
-INPUT, COMPUTING, SCALE, OUTPUT = PANELS = ("Input", "Computing", "Scale", "Output")
+INPUT, TIME, COMPUTING, SCALE, OUTPUT = PANELS = ("Input", "Time", "Computing", "Scale", "Output")
 
 
 class Command(TyperCommand):

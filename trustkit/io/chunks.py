@@ -10,6 +10,9 @@ import numpy as np
 from trustkit.structures.arrays import Array
 
 WEIGHT, GROUP = "weight", "group"  # These name the columns that --weight and --by choose.
+# Each event has Times under the first two, and under the third its position among the input's rows.
+TIME, TIE_BREAK, ROW = "time", "tie-break", "row"
+KEPT = "kept"  # This maps each name of --keep to an Arrow array, or to the Text of a file.
 
 
 class Text(NamedTuple):
@@ -35,7 +38,7 @@ IdChunk = Array | Text
 class Rows(NamedTuple):
     """Holds a chunk of rows: their ids, and by name the columns that the options ask for.
 
-    A column keeps its type. Weights are float64s, on any device, and any other column is an Arrow array.
+    A column keeps its type. Weights are float64s, on any device, and groups are an Arrow array.
     """
 
     ids: IdChunk

@@ -27,6 +27,7 @@ class Edges(NamedTuple):
     absent: np.ndarray = np.empty(0, np.int64)  # These ids, by position, only hold the place of a missing one.
     decimal_mark: str = "."  # It is taken where a column's own cells leave that open.
     watched: tuple[Any, ...] | None = None  # These are the Weights of a ColumnPlan.
+    first_row: int = 0  # The reader counts the input's rows before these, where they are events.
 
 
 class Vertices(NamedTuple):

@@ -97,7 +97,7 @@ class EdgeCollector:
             drops, columns = bool(self._options.drop_missing), dict[str, Any]()
             ids, absent = ends_to_chunk(self._where, self._sources, self._targets, self._rows, drops)
             columns |= attribute_columns(self._attributes, self._names)
-            columns |= {DIRECTION: np.array(self._are_undirected)} if self._options.directed else {}
+            columns |= {DIRECTION: np.array(self._are_undirected)} if self._options.follows_directions else {}
             yield Edges(self._where, ids, columns, None, absent)
         self._rows += len(self._sources)
         self._clear()

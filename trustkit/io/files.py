@@ -94,7 +94,7 @@ class PartReader:
         """Returns the template of a part that has just been read."""
         from trustkit.io.small_parts import Template
 
-        if self._reading.declared or self._reading.names:
+        if self._reading.declared or self._reading.names or self._reading.options.time is not None:
             return None
         found = peek_at_edge_list(part, self._reading.trial())
         return Template(part, found[0], found[2]) if found and found[2].width and not found[0].position else None

@@ -47,7 +47,7 @@ def directions_in(column: Any) -> tuple[np.ndarray, np.ndarray]:
     return is_undirected, points_back
 
 
-def _judge_date_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
+def judge_date_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
     """Stops if the order of day and month has mattered, unless the column's own dates bear out the one taken."""
     shown, taken = ({order for order in ("day", "month") if seen[f"{fact} {order}"]} for fact in ("shows", "took"))
     if (taken and shown != taken) or len(shown) > 1:
@@ -61,7 +61,7 @@ def _judge_date_order(where: str, name: str, seen: Counter[str], reading: InputP
 def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: InputPass) -> np.ndarray:
     """Compares dates that are not as ISO 8601 has them. Each distinct one is read with the day first, and the month."""
     coded, (start, end) = cells.fill_null(condition.value).dictionary_encode(), span_of(condition.value)
-    texts, seen = coded.dictionary.tolist(), reading.counts(_judge_date_order, where, condition.column)
+    texts, seen = coded.dictionary.tolist(), reading.counts(judge_date_order, where, condition.column)
     moments = {order: [nanoseconds(text, order == "day") for text in texts] for order in ("day", "month")}
     shows = {"shows day": None in moments["month"], "shows month": None in moments["day"]}
     order = "month" if shows["shows month"] or seen["shows month"] else "day"
@@ -71,7 +71,7 @@ def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: Inpu
     places = {key: [((at or 0) >= end) - ((at or 0) < start) for at in each] for key, each in moments.items()}
     if not reading.options.dates:
         facts = shows | {f"took {order}": places["day"] != places["month"]}
-        reading.count(_judge_date_order, where, condition.column, **facts)
+        reading.count(judge_date_order, where, condition.column, **facts)
     return np.array(places[order], np.int8)[arrow_numbers(coded.indices)]
 
 

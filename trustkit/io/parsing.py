@@ -183,7 +183,9 @@ def parse_edges(
 ) -> Iterator[Parsed]:
     """Yields rows that hold one edge each."""
     options = reading.options
-    only_weighs = options.weight is not None and not (options.where or options.drop_zeros or options.by is not None)
+    only_weighs = options.attributes == [options.weight] and not (
+        options.where or options.drop_zeros or options.other_roles
+    )
     as_numbers = only_weighs and len(layout.kept) == 1 and ATTRIBUTES not in layout.kept and options.decimal != ","
 
     def with_cells(lines: memoryview) -> Parsed:

@@ -16,16 +16,28 @@ import numpy as np
 from trustkit.errors import InputError, UsageError
 from trustkit.io.conditions import Condition, parse_condition
 from trustkit.io.formats import FORMATS
-from trustkit.structures.option import option
+from trustkit.structures.option import names_in, option
 from trustkit.wording import flag
 
 VALUE_NAMES = ("value", "weight")
 ZEROS = ""  # Among the attributes, this stands for the column of weights, if no option names it.
 ID_OPTIONS = ("ids", "keep_missing", "drop_missing")
-VALUE_OPTIONS = ("where", "drop_zeros", "keep_zeros", "weight", "default_weight", "decimal", "dates", "by")
+TIME_OPTIONS = ("time", "tie_break", "keep")
+VALUE_OPTIONS = (
+    "where",
+    "drop_zeros",
+    "keep_zeros",
+    "weight",
+    "default_weight",
+    "decimal",
+    "dates",
+    "by",
+    *TIME_OPTIONS,
+)
 TABLE_OPTIONS = ("source", "target", "bipartite", *ID_OPTIONS, *VALUE_OPTIONS)
 
-ARRAY_COLUMNS = {"weight": "weight", "by": "group"}  # These options may be given an array, which is then so named.
+# These options may be given an array, which is then so named.
+ARRAY_COLUMNS = {"weight": "weight", "by": "group", "time": "time", "tie_break": "tie_break"}
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blanks": ""}
 
 
@@ -69,6 +81,10 @@ def _column(mention: str, value: object) -> str:
 
 def _columns(mention: str, value: object) -> tuple[str, ...] | None:
     return tuple(_column(mention, each) for each in (value if isinstance(value, list | tuple) else [value])) or None
+
+
+def _listed_columns(mention: str, value: object) -> tuple[str, ...] | None:
+    return tuple(names_in(columns)) if (columns := _columns(mention, value)) else None
 
 
 def finite_number(mention: str, value: object) -> float:
@@ -183,6 +199,32 @@ class ReadOptions:
         group="order",
         choices=("sorted", "input"),
     )
+    time: str | None = option(
+        "Take each row as an event from its source to its target, at the time in this column: a number or a date. "
+        "Repeated rows are kept.",
+        str,
+        "COLUMN",
+        group="time",
+        tidy=_column,
+        accepts="str | int | ArrayLike",
+        in_python="It may also be an array with one value for each row. A loaded graph keeps its events.",
+    )
+    tie_break: str | None = option(
+        "Put events of the same time in the order of this column, which holds numbers, times or ids such as TX0042.",
+        str,
+        "COLUMN",
+        group="time",
+        tidy=_column,
+        accepts="str | int | ArrayLike",
+    )
+    keep: tuple[str, ...] | None = option(
+        "Carry these columns of the input along with each event.",
+        list[str],
+        "COLUMN,...",
+        group="keep",
+        tidy=_listed_columns,
+        accepts="str | int | Sequence[str | int]",
+    )
 
     # The caller sets the rest.
     arrays: Any = field(default=None, compare=False)  # It maps a column's name to the array that was given for it.
@@ -236,8 +278,17 @@ class ReadOptions:
     def attributes(self) -> list[str]:
         """Returns the columns that are named beside the ids."""
         values = [self.weight] if self.weight is not None else [ZEROS] if self.drop_zeros else []
-        groups = [] if self.by is None else [self.by]
-        return list(dict.fromkeys([*(each.column for each in self.conditions), *values, *groups]))
+        others = [*self.other_roles, *(self.keep or ())]
+        return list(dict.fromkeys([*(each.column for each in self.conditions), *values, *others]))
+
+    @property
+    def other_roles(self) -> list[str]:
+        """Returns the columns that group or order the rows, and so are not taken for ids."""
+        return [name for name in (self.by, self.time, self.tie_break) if name is not None]
+
+    @property
+    def follows_directions(self) -> bool:
+        return bool(self.directed) or self.time is not None
 
     def value_names(self, where: str) -> list[str]:
         """Returns the attributes for a format that has one value for each edge, and refuses any other column."""
@@ -261,7 +312,7 @@ class ReadOptions:
         """Refuses what cannot apply to a graph that is built already."""
         if self.traces_rows:
             raise UsageError(f"{self.tracing_flag} needs the rows, which {subject} no longer has; pass its source")
-        self.allow_only(subject, "weight")
+        self.allow_only(subject, "weight", *TIME_OPTIONS)
 
     def allow_only(self, subject: str, *allowed: str) -> None:
         for name in self.given():

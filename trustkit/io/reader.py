@@ -13,19 +13,23 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import GROUP, WEIGHT, Chunks, IdChunk, Rows, Text, rows_in
+from trustkit.io.chunks import GROUP, KEPT, ROW, TIE_BREAK, TIME, WEIGHT, Chunks, IdChunk, Rows, Text, rows_in
 from trustkit.io.decoded import DIRECTION, Decoded, Decoding, Edges, Entries, Matrix, Table, Vertices
 from trustkit.io.detection.column_plan import id_part
 from trustkit.io.detection.shape import TOTAL
 from trustkit.io.detection.spellings import missing_words_in
 from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
-from trustkit.io.ids.conversion import columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
+from trustkit.io.ids.conversion import cells_to_arrow, columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import MIRRORED, InputPass
 from trustkit.io.sides import with_sides
 from trustkit.structures.arrays import interleave
 
 _Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
+
+
+def _rows_read(*_: object) -> None:
+    """Is the tally of the rows so far, in all parts of the input."""
 
 
 def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Decoding:
@@ -41,6 +45,10 @@ def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Decoding:
             reading.may_list_twice = True
             parts = read_dense(each, reading) if isinstance(each, Matrix) else read_sparse(each, reading)
             yield from _as_rows(parts, reading)
+        elif isinstance(each, Edges) and reading.options.time is not None:
+            first_row = reading.counts(_rows_read)["rows"]
+            reading.count(_rows_read, rows=rows_in(each.ids))
+            yield each._replace(first_row=first_row)
         else:
             yield each
 
@@ -89,15 +97,34 @@ def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, 
     reading.count(judge_mirrors, rows.where, all=np.count_nonzero(a != b), balance=balance)
 
 
+def _groups(rows: Edges, chosen: np.ndarray, reading: InputPass) -> dict[str, Any]:
+    if (name := reading.options.by) is None:
+        return {}
+    from trustkit.io.group_values import group_cells
+
+    return {GROUP: group_cells(rows, name, chosen)}
+
+
 def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Side, reading: InputPass) -> Rows:
     """Returns some of the rows, each with the end on its ``side`` first."""
     is_whole = len(chosen) == rows_in(rows.ids) and not np.any(side)
-    columns = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
-    if (name := reading.options.by) is not None:
-        from trustkit.io.group_values import group_cells
-
-        columns[GROUP] = group_cells(rows, name, chosen)
+    columns: dict[str, Any] = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
+    if reading.options.time is not None and len(chosen):
+        columns |= _event_columns(rows, chosen, reading)
+    columns |= _groups(rows, chosen, reading)
     return Rows(rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), columns)
+
+
+def _event_columns(rows: Edges, chosen: np.ndarray, reading: InputPass) -> dict[str, object]:
+    from trustkit.io.times import read_times
+
+    def kept(cells: object) -> object:
+        return take_ids(cells, chosen) if isinstance(cells, Text) else cells_to_arrow(cells).take(chosen)
+
+    options = reading.options
+    named = {TIME: options.time, TIE_BREAK: options.tie_break}
+    times = {key: read_times(rows, name, chosen, reading) for key, name in named.items() if name is not None}
+    return times | {ROW: chosen + rows.first_row, KEPT: {name: kept(rows.columns[name]) for name in options.keep or ()}}
 
 
 def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: InputPass) -> list[Rows]:
@@ -107,6 +134,8 @@ def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading:
         from trustkit.io.filtering import directions_in
 
         is_undirected, side = (each & kept for each in directions_in(rows.columns[DIRECTION]))
+    if reading.options.time is not None and is_undirected.any() and rows.fault:
+        raise rows.fault(int(is_undirected.argmax()), "this edge is undirected, and an event needs a direction")
     reading.count(_note_directions, undirected=is_undirected.sum(), directed=kept.sum() - is_undirected.sum())
     chunks = [_taken(rows, values, np.flatnonzero(kept), side[kept], reading)]
     if is_undirected.any():
@@ -121,7 +150,7 @@ def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
     """Returns the rows that are kept, with their columns, their mirrors and the ends of incomplete ones."""
     options, rows, values, chunks = reading.options, _with_whole_ids(rows, reading), None, list[Rows]()
     rows = rows._replace(ids=with_sides(rows.ids, reading))
-    is_directed = options.directed and (reading.is_undirected or DIRECTION in rows.columns)
+    is_directed = options.follows_directions and (reading.is_undirected or DIRECTION in rows.columns)
     could_double = options.adds_repeats and reading.may_list_twice and not options.directed
     if options.directed and not is_directed:
         reading.count(_note_directions, directed=1)
@@ -137,7 +166,7 @@ def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
         labels = ids_as_column(take_ids(rows.ids, present)).tolist()
         # The word that heads a row of totals is no vertex.
         present = present[np.array([not re.fullmatch(TOTAL, str(label)) for label in labels], bool)]
-        groups = _taken(rows, None, present // 2, 0, reading).columns.get(GROUP)
+        groups = _groups(rows, present // 2, reading).get(GROUP)
         chunks.append(reading.lone(take_ids(rows.ids, present.repeat(2)), groups))
     if options.weight in rows.columns:
         values = numbers.edge_values(rows, kept, reading)
@@ -148,7 +177,7 @@ def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
         _count_directions(rows, kept, values, reading)
     if is_directed:
         return chunks + _directed(rows, values, kept, reading)
-    if kept.all() and options.by is None:
+    if kept.all() and not options.other_roles:
         return [*chunks, Rows(rows.ids, {} if values is None else {WEIGHT: values})]
     return [*chunks, _taken(rows, values, np.flatnonzero(kept), 0, reading)]
 

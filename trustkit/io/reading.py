@@ -144,7 +144,7 @@ class InputPass:
 
     def mark_undirected(self) -> None:
         """Records that an input calls itself undirected, and lists each edge once."""
-        if self.options.directed:
+        if self.options.follows_directions:
             self.is_undirected, self.device = True, None
 
     def declare_id_spaces(self, spaces: tuple[str, ...]) -> None:

@@ -109,7 +109,11 @@ class TableReader:
             for name, at in plan.columns.items()
         }
         options, device = reading.options, reading.device
-        is_plain = not (options.where or options.drop_zeros) and list(columns) in ([], [options.weight], [ZEROS])
+        is_plain = not (options.where or options.drop_zeros or options.other_roles) and list(columns) in (
+            [],
+            [options.weight],
+            [ZEROS],
+        )
         if batch.is_on_device and device and is_plain and (ids := device.take_columns(*ends)) is not None:
             values: list[Any] = [device.take_values(each) for each in columns.values()]
             if all(each is not None for each in values):

@@ -14,8 +14,9 @@ from trustkit.wording import flag
 
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
 Group = Literal[
-    "own", "reading", "values", "by", "order", "engine", "method", "reorder", "partitions", "scale", "splits"
-]
+    "own", "reading", "values", "by", "order", "time", "window", "equal_times", "keep", "engine", "method", "reorder",
+    "partitions", "scale", "splits",
+]  # fmt: skip
 Tidy = Callable[[str, Any], object]  # It goes from an option's mention and its value to the value that is kept.
 
 LARGEST_WHOLE = 2**63 - 1

@@ -93,9 +93,10 @@ def _attribute_column(
         return GIVEN_ARRAY
     is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and ends == [0, 1]
     column = 2 if is_third else named.chosen_column(where, name, names, width)
-    if column in ends and (name == options.weight or (name == options.by and options.source is None)):
+    role = next((role for role in ("weight", "time", "by") if getattr(options, role) == name), None)
+    if column in ends and role and (role != "by" or options.source is None):
         raise InputError(
-            f"{where}: {flag('weight' if name == options.weight else 'by')} names a column of ids; "
+            f"{where}: {flag(role)} names a column of ids; "
             f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
         )
     return column
@@ -130,7 +131,7 @@ def _plan_zeros(
     if options.keep_zeros or reading.role != "graph" or are_declared:
         return plan
     # With --weight, the user has said that the column holds the edges' values, of which 0 is one.
-    compared = {columns[name] for name in options.attributes if name != options.by}
+    compared = {columns[name] for name in options.attributes if name not in (options.by, *(options.keep or ()))}
     is_third = len(others) == 1 and not others[0].name
     is_bare = is_third and (others[0].kind == "fraction" or others[0].ids in ({"1"}, {"0", "1"}))
     weights = [each for each in values if is_bare or each in melted or named.is_weight(each.name or "")]
@@ -182,11 +183,11 @@ def plan_columns(
         elif name != ZEROS:
             columns[name] = _attribute_column(where, name, names, width, positions, reading)
     others = [each for each in looked_at[:width] if each.position not in (*given, *positions)]
-    for column in others if options.directed else ():
+    for column in others if options.follows_directions else ():
         is_named = (column.name or "type").casefold() in ("type", "direction", "interaction") or column.position == 1
         if is_named and column.ids - {"-"} and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids):
             columns[DIRECTION] = column.position
-    taken = {columns.get(str(name)) for name in (options.weight, options.by)}
+    taken = {columns.get(str(name)) for name in (options.weight, *options.other_roles)}
     rivals = [each for each in rivals if each.position not in taken]
     survey = None if declared or parts > 1 else _survey(where, ends, rivals, is_text, reading)
     plan = ColumnPlan(positions[0], positions[1], columns, None, survey)

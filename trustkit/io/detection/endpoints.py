@@ -89,7 +89,7 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     """Returns the first two columns that are not plainly a row's number or an attribute."""
     filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
     plain = [each for each in filled if not each.is_attribute]
-    plain = [each for each in plain if str(each.choice) != reading.options.by] if plain[2:] else plain
+    plain = [each for each in plain if str(each.choice) not in reading.options.other_roles] if plain[2:] else plain
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
         is_kin = [named.kinship(str(a.name), str(b.name)) == "one kind" for a, b in (plain[:2], plain[1:3])]

@@ -61,8 +61,8 @@ def _layout_for(dialect: Dialect, reading: InputPass) -> Layout:
     if dialect.columns.watched and list(columns) == [ZEROS] and not (options.drop_zeros or options.drop_missing):
         return dialect.layout._replace(first_value=columns[ZEROS], values=1)
     layout = dialect.layout._replace(kept=tuple(columns.values()))
-    if not conditions or dialect.size_rows or dialect.first_ids:
-        return layout
+    if not conditions or dialect.size_rows or dialect.first_ids or options.time is not None:
+        return layout  # Events are numbered among all the rows, so the parser may drop none.
     from trustkit.io.filtering import bounds_of
 
     bounds = tuple(filter(None, (bounds_of(each, columns[each.column]) for each in conditions)))
