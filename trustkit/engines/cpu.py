@@ -66,6 +66,14 @@ class CpuEngine(Engine):
     def with_pool(self, pool: ThreadPool) -> Self:
         return type(self)(pool)
 
+    def order_of(self, keys: Array) -> Array:
+        """Sorts narrow integers together with their positions, which is several times sooner than a stable sort."""
+        bits = len(keys).bit_length()
+        if keys.dtype.kind != "i" or not len(keys) or (int(keys.max()) - (lowest := int(keys.min()))) >> (63 - bits):
+            return super().order_of(keys)
+        packed = (keys - np.int64(lowest)) << bits | np.arange(len(keys))
+        return self.sorted_values(packed) & (2**bits - 1)
+
     def distinct(self, ids: Array) -> np.ndarray:
         return distinct(ids)
 

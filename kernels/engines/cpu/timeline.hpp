@@ -1,0 +1,37 @@
+// How a timeline reaches a CPU kernel. Its types are in a namespace of their own, since the GPU shares their text.
+#pragma once
+
+#include "bindings.hpp"
+
+namespace trustkit::in_time {
+
+template <class T>
+using Global = T*;
+
+#define __device__
+#include "engines/timeline.cuh"
+#undef __device__
+
+TRUSTKIT_PYTHON_CLASS(PyTimeline, "trustkit.engines.timeline.Timeline");
+
+inline const i32* numbers_of(nb::handle holder, const char* name) {
+  return nb::cast<Array<const i32>>(holder.attr(name), false).data();
+}
+
+inline Timeline timeline_of(nb::handle timeline) {
+  const auto column = [&](const char* name) { return numbers_of(timeline, name); };
+  return {column("sources"),    column("targets"),    column("window_start"), column("moment_start"),
+          column("moment_end"), column("window_end"), i32(nb::len(timeline))};
+}
+
+inline Lists lists_of(nb::handle any_block) {
+  const Block block = block_of(any_block);
+  return {block.offsets, block.ids};
+}
+
+inline PairLists pairs_of(nb::handle timeline) {
+  const nb::object pairs = timeline.attr("pairs");
+  return {lists_of(pairs.attr("block")), lists_of(pairs.attr("events")), numbers_of(pairs, "list_of")};
+}
+
+}  // namespace trustkit::in_time
