@@ -13,6 +13,7 @@ from trustkit.io.read_options import ARRAY_COLUMNS, ReadOptions
 from trustkit.structures.option import given_to, option, options_of
 from trustkit.structures.payload import MERGES, ROW_COUNT, Payload
 from trustkit.structures.rules import Asked, Rule
+from trustkit.structures.times import Window
 from trustkit.system.machine import parse_size
 from trustkit.wording import flag
 
@@ -55,6 +56,19 @@ class RunOptions:
         group="values",
         choices=(*MERGES, "count"),
     )
+    window: Window | None = option(
+        "The most time from a pattern's first event to its last: a number in the column's own unit, or for dates a "
+        "length such as 90s, 15min, 12h, 30d or 2w.",
+        str,
+        "W",
+        group="window",
+        tidy=Window.of,
+        accepts="float | str | datetime.timedelta | np.timedelta64",
+    )
+    strict_times: bool | None = option(
+        "Keep to rising times within a pattern, even if most events tie with another.", bool, group="window"
+    )
+    equal_times: bool | None = option("Let the events of a cycle share a time.", bool, group="equal_times")
     engine: str = option(
         "Where to run. auto takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls "
         "back.",
@@ -105,6 +119,7 @@ class RunOptions:
     ignores_weight: bool = False  # The call says weight=False, of a graph that was built with values.
 
     # The caller sets the rest, and the user does not.
+    only_events: bool = False  # Weights are wanted for each event, so a pair's need not be merged.
     as_frames: bool = False  # Tables are wanted as data frames, rather than as batches on the host.
     wants_figures: bool = True  # If not, an algorithm may leave out those that its table does not need.
     owns_process: bool = False  # The command line does, so its limit covers all of the process.
@@ -139,6 +154,8 @@ class RunOptions:
     @property
     def payload(self) -> Payload | None:
         read = self.read
+        if self.only_events:
+            return None
         if self.merge == "count":
             return Payload(bool(read.directed), ROW_COUNT, "sum")
         return (
@@ -162,9 +179,15 @@ SHARED_RULES = (
     Rule("default_weight", needs="weight"),
     Rule("merge", needs="values"),
     Rule("merge=count", excludes="weight default_weight", why="it counts rows"),
+    Rule("time", needs="window"),
+    Rule("window", needs="time"),
+    Rule("tie_break", needs="time"),
+    Rule("keep", needs="time"),
+    Rule("strict_times", needs="time", excludes="equal_times"),
+    Rule("equal_times", needs="time"),
     Rule.whole("by"),
     Rule.whole("order=input"),
-    Rule("reorder", excludes="directed values by order=input", why="it keeps only the edges"),
+    Rule("reorder", excludes="directed values by order=input time", why="it keeps only the edges"),
     Rule("reorder", excludes="method=pivot", why="the pivot needs ids ranked by degree"),
     Rule("reorder", excludes="memory_limit workers scheduler client", why="it needs the whole graph on one device"),
     Rule("workers", excludes="scheduler client"),

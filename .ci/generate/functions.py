@@ -40,6 +40,9 @@ from trustkit.api.calls import call
 from trustkit.graph.graph import Graph
 
 if TYPE_CHECKING:
+    import datetime
+
+    import numpy as np
     import pandas as pd
     from distributed import Client
     from numpy.typing import ArrayLike

@@ -27,6 +27,8 @@ from trustkit.wording import flag
 
 # An algorithm that takes these groups of options runs on partitions, from disk and on a cluster.
 ANYWHERE: tuple[Group, ...] = ("partitions", "scale", "splits")
+# One that takes these works on events, in memory, from disk and on a cluster. Its prepare sets only_events.
+IN_TIME: tuple[Group, ...] = ("time", "window", "scale")
 _NO_TRIANGLES = (
     "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which the "
     f"command of that name counts, and recommend, with {flag('side')}, finds the vertices that share most neighbours"
@@ -74,6 +76,7 @@ class Algorithm(ABC):
 
     function: ClassVar[str]  # Python knows it by this name.
     takes: ClassVar[tuple[Group, ...]] = ()  # It takes these groups of options, beside those for reading and engines.
+    omits: ClassVar[tuple[str, ...]] = ()  # It has no use for these options of those groups.
     graph: ClassVar[str] = "Anything that :func:`load` takes or returns."
     result: ClassVar[Result]
     raises: ClassVar[Mapping[str, str]] = {"InputError, UsageError, EngineError, CapacityError": "As for :func:`load`."}
@@ -122,7 +125,7 @@ class Algorithm(ABC):
     @classmethod
     def shared_options(cls) -> dict[str, Option]:
         groups = "reading", "engine", *cls.takes
-        return {name: option for name, option in SHARED_OPTIONS.items() if option.group in groups}
+        return {name: each for name, each in SHARED_OPTIONS.items() if each.group in groups and name not in cls.omits}
 
     @classmethod
     def all_options(cls) -> dict[str, Option]:
@@ -140,7 +143,8 @@ class Algorithm(ABC):
         """Returns the request with what it takes over from a built graph, or raises UsageError."""
         own = given_to(self)
         request = Request(self.all_options(), list(self.rules(cast("list[str]", own.get("add", [])))), own, options)
-        if "values" in self.takes and (built := report_of_built(graph, options)):
+        request = request.with_implied()
+        if {"values", "time"}.intersection(self.takes) and (built := report_of_built(graph, options)):
             request = request.inheriting(built)
         request.check()
         return request

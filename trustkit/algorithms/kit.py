@@ -1,6 +1,6 @@
 """What an algorithm's author imports: the parts that algorithms are commonly made of, from wherever they live."""
 
-from trustkit.algorithms.algorithm import ANYWHERE, Algorithm, Result, Screen, TriangleFigures
+from trustkit.algorithms.algorithm import ANYWHERE, IN_TIME, Algorithm, Result, Screen, TriangleFigures
 from trustkit.algorithms.features import (
     Feature, Workings, add_option, edge_support, feature_columns, feature_families, feature_rules,
 )  # fmt: skip
@@ -47,7 +47,8 @@ from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
 __all__ = [
-    "ANYWHERE", "BY_EDGE", "CLIQUE", "DOWN", "EDGE_NEEDS", "EDGE_TRIANGLES", "LARGEST_WHOLE", "MEASURE_WEDGES",
+    "ANYWHERE", "BY_EDGE", "CLIQUE", "DOWN", "EDGE_NEEDS", "EDGE_TRIANGLES", "IN_TIME",
+    "LARGEST_WHOLE", "MEASURE_WEDGES",
     "MUTUAL", "NUMPY", "PAIRS_CUDA", "PER_VERTEX", "SCALED", "SIDE_RULE", "SPOKES", "SUPPORT", "TRIANGLES", "TRUST",
     "UP", "VALUE", "VERTEX_TRIANGLES", "WEIGHTED", "WORK_CUDA", "WRITER_BYTES", "Algorithm", "Arcs", "Array",
     "ArrayModule", "Block", "ByInnerId", "CapacityError", "Columns", "CudaFile", "EdgeColumns", "Engine", "EntryValues",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from trustkit.errors import UsageError
 from trustkit.options import SHARED_OPTIONS, SHARED_RULES, RunOptions
@@ -29,11 +29,14 @@ class Request(NamedTuple):
 
     @property
     def _rules(self) -> Sequence[Rule]:
-        return *SHARED_RULES, *self.own_rules
+        """A shared rule cannot demand an option that the algorithm lacks."""
+        shared = (rule for rule in SHARED_RULES if rule.needs != "window" or "window" in self.offered)
+        return *shared, *self.own_rules
 
     @property
     def is_whole(self) -> bool:
-        return "partitions" not in self.offered or any(
+        is_sliced = "scale" in {option.group for option in self.offered.values()} and "time" in self._asked
+        return not ("partitions" in self.offered or is_sliced) or any(
             rule.is_whole and rule.applies(self._asked) for rule in self._rules
         )
 
@@ -51,12 +54,33 @@ class Request(NamedTuple):
         held, read, taken = built.payload or Payload(), self.options.read, dict[str, object]()
         # A call that repeats the source's weight and omits its directions may want sums that this graph has lost.
         is_in_doubt = built.has_doubled_sums and self.options.has_values
-        if held.directed and read.directed is None and self._has_use_for("directed") and not is_in_doubt:
+        if built.events and self.options.window is not None and read.time is None:
+            taken["time"] = built.events.time
+        if (
+            held.directed
+            and "directed" in self.offered
+            and read.directed is None
+            and self._has_use_for("directed")
+            and not is_in_doubt
+        ):
             taken["directed"] = True
-        if held.weight is not None and not (self.options.has_values or self.options.ignores_weight):
+        if (
+            held.weight is not None
+            and "weight" in self.offered
+            and not (self.options.has_values or self.options.ignores_weight)
+        ):
             taken |= {"weight": held.weight} if self._has_use_for("values") else {}
-        options = replace(self.options, read=replace(read, **taken))  # type: ignore[arg-type]
-        return self._replace(options=options, inherited=tuple(taken))
+        return self._reading(taken)._replace(inherited=tuple(name for name in taken if name != "time"))
+
+    def _reading(self, options: Mapping[str, Any]) -> Request:
+        return self._replace(options=replace(self.options, read=replace(self.options.read, **options)))
+
+    def with_implied(self) -> Request:
+        """Turns on the switches that other options imply, or raises UsageError if the call has turned one off."""
+        implying = [rule for rule in self._rules if rule.implies and rule.applies(self._asked)]
+        for rule in (rule for rule in implying if getattr(self.options.read, rule.implies) is False):
+            raise UsageError(f"{rule.subject(self.offered)} does not go with {flag(rule.implies, False)}")
+        return self._reading({rule.implies: True for rule in implying})
 
     def check(self) -> None:
         """Refuses options that do not go together, all at once."""

@@ -11,6 +11,9 @@ from trustkit.api.calls import call
 from trustkit.graph.graph import Graph
 
 if TYPE_CHECKING:
+    import datetime
+
+    import numpy as np
     import pandas as pd
     from distributed import Client
     from numpy.typing import ArrayLike
@@ -45,6 +48,9 @@ def load(
     weight: str | int | ArrayLike | Literal[False] | None = None,
     default_weight: float | None = None,
     directed: bool | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    keep: str | int | Sequence[str | int] | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
@@ -109,6 +115,13 @@ def load(
     directed
         Take each row as an arc, from its source to its target. The default for a loaded graph or a store is as it was
         built.
+    time
+        Take each row as an event from its source to its target, at the time in this column: a number or a date.
+        Repeated rows are kept. It may also be an array with one value for each row. A loaded graph keeps its events.
+    tie_break
+        Put events of the same time in the order of this column, which holds numbers, times or ids such as TX0042.
+    keep
+        Carry these columns of the input along with each event.
     merge
         What to do with repeats whose values differ, which are otherwise an error. count needs no weight=: an edge's
         value is then its number of rows.
@@ -146,7 +159,8 @@ def load(
         "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
         "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads,
+        "directed": directed, "time": time, "tie_break": tie_break, "keep": keep, "merge": merge, "engine": engine,
+        "threads": threads,
     }  # fmt: skip
     return call(Load, graph, given)
 

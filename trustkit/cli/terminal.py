@@ -72,10 +72,13 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
     if len(report.notes) > _MOST_NOTES:
         say(f"note: and {len(report.notes) - _MOST_NOTES:,} more about the input")
     isolated = f" ({report.isolated_vertices:,} isolated)" if report.isolated_vertices else ""
-    say(
-        f"{_counted(report.vertices, 'vertex', 'vertices')}{isolated}, {_counted(report.edges, 'edge')}; "
-        f"dropped {_counted(report.self_loops, 'self-loop')} and {_counted(report.duplicate_edges, 'duplicate edge')}"
-    )
+    sizes = f"{_counted(report.vertices, 'vertex', 'vertices')}{isolated}, {_counted(report.edges, 'edge')}"
+    loops = _counted(report.self_loops, "self-loop")
+    if events := report.events:
+        ties = f"{events.tied_share:.1%} of the events tie with another at one of their vertices"
+        say(f"{sizes}, {_counted(events.events, 'event')} and {loops}; {ties}")
+    else:
+        say(f"{sizes}; dropped {loops} and {_counted(report.duplicate_edges, 'duplicate edge')}")
     libraries = "" if run.traits.is_emulated else run.traits.libraries
     how = [
         f"engine {run.traits.name}"

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from trustkit.engines import create_engine
 from trustkit.engines.engine import Engine
 from trustkit.graph.kept_views import KeptViews, V
-from trustkit.structures.arrays import Ids
+from trustkit.structures.arrays import Array, Ids
 from trustkit.structures.block import Block
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
@@ -21,6 +21,8 @@ from trustkit.system.thread_pool import ThreadPool
 if TYPE_CHECKING:
     import cugraph
     import scipy.sparse
+
+    from trustkit.graph.events.log import EventLog
 
 
 class Graph:
@@ -51,11 +53,13 @@ class Graph:
         engine: Engine,
         views: KeptViews | None = None,
         engine_was_named: bool = True,
+        events: EventLog | None = None,
     ) -> None:
         self.block = block  # It has each edge once, from its higher inner id to its lower.
         self.labels, self.report, self.engine = labels, report, engine
         self.views = KeptViews() if views is None else views  # These hold for this block and these labels alone.
         self.engine_was_named = engine_was_named  # Then it never falls back to another.
+        self.events = events
 
     def derived(self, block: Block, old_ids: np.ndarray | None = None, keeps_isolated: bool = True) -> Graph:
         """Returns a graph of other edges, with views of its own.
@@ -78,17 +82,23 @@ class Graph:
             isolated_vertices=isolated,
             edges=block.entries,
             payload=None if block.payload is None else self.report.payload,
+            events=None,
         )
         return Graph(block, labels, report, self.engine)
 
     def with_engine(self, engine: Engine) -> Graph:
         """Returns the graph on an engine of the same kind, which has other threads or other limits."""
-        return Graph(self.block, self.labels, self.report, engine, self.views, self.engine_was_named)
+        return Graph(self.block, self.labels, self.report, engine, self.views, self.engine_was_named, self.events)
+
+    def _moved(self, move: Callable[[Array], Array], engine: Engine, views: KeptViews | None = None) -> Graph:
+        events = None if self.events is None else self.events.map(move)
+        return Graph(self.block.map(move), self.labels, self.report, engine, views, events=events)
 
     def outliving_run(self, report: Report, engine_was_named: bool) -> Graph:
         """Returns the graph in memory of its own, to be handed to the user."""
-        views = self.views.outliving_run(self.engine)
-        return Graph(self.block.map(self.engine.keep), self.labels, report, self.engine, views, engine_was_named)
+        kept = self._moved(self.engine.keep, self.engine, self.views.outliving_run(self.engine))
+        kept.report, kept.engine_was_named = report, engine_was_named
+        return kept
 
     def view(self, key: Hashable, make: Callable[[], V]) -> V:
         """Returns something that is derived from the graph alone. It is made at most once, while there is room."""
@@ -115,37 +125,23 @@ class Graph:
         return as_cugraph(self, drop_isolated)
 
     def on_cpu(self) -> Graph:
-        return Graph(
-            self.block.map(self.engine.to_host), self.labels, self.report, create_engine("cpu", self.engine.pool)
-        )
+        return self._moved(self.engine.to_host, create_engine("cpu", self.engine.pool))
 
     def __repr__(self) -> str:
         sizes = f"{self.report.vertices:,} vertices, {self.report.edges:,} edges"
         return f"<trustkit.Graph: {sizes}, {self.engine.traits.name}>"
 
-    def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
-        block, labels, engine = self.block.map(self.engine.to_host), self.labels, self.engine
-        return _restore, (
-            block,
-            labels.seen,
-            labels.declared,
-            labels.names,
-            self.report,
-            engine.traits.name,
-            engine.pool.size,
-        )
+    def __getstate__(self) -> tuple[object, ...]:
+        graph, labels, engine = self.on_cpu(), self.labels, self.engine
+        ids = labels.seen, labels.declared, labels.names
+        return graph.block, graph.events, self.report, ids, engine.traits.name, engine.pool.size
 
-
-def _restore(
-    block: Block,
-    seen: Ids,
-    declared: tuple[range, ...],
-    names: Callable[[np.ndarray], Ids] | None,
-    report: Report,
-    engine_name: str,
-    threads: int,
-) -> Graph:
-    engine = create_engine(engine_name, ThreadPool(min(threads, usable_cpus())))
-    with engine.session():
-        block = block.map(engine.to_device).map(engine.keep)
-    return Graph(block, Labels(lambda: seen, declared, names), report, engine, views=KeptViews(outlives_run=True))
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.block, self.events, self.report, (seen, declared, names), engine_name, threads = state
+        self.labels = Labels(lambda: seen, declared, names)
+        engine = create_engine(engine_name, ThreadPool(min(threads, usable_cpus())))
+        with engine.session():
+            moved = self._moved(
+                lambda array: engine.keep(engine.to_device(array)), engine, KeptViews(outlives_run=True)
+            )
+        vars(self).update(vars(moved))

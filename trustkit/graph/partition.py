@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 from trustkit.structures.task import Task
 
+if TYPE_CHECKING:
+    from trustkit.graph.events.log import EventLog
+
 R = TypeVar("R")
 
 
@@ -32,6 +35,7 @@ class Partition(ABC):
     entries: np.ndarray  # n by n
     labels: Labels
     report: Report
+    events: EventLog | None = field(default=None, kw_only=True)
 
     @property
     def n(self) -> int:
@@ -57,7 +61,7 @@ class Partition(ABC):
 
     def as_graph(self) -> Graph:
         """Returns a partition of one block as a graph."""
-        return Graph(self.block((0, 0)), self.labels, self.report, self.engine)
+        return Graph(self.block((0, 0)), self.labels, self.report, self.engine, events=self.events)
 
     def host_edges(self, place: Place, step: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields a block's edges under the whole graph's inner ids, so many at a time, and at least once."""
@@ -102,7 +106,7 @@ class ResidentPartition(Partition):
         return self.blocks[place[0] * self.n + place[1]]
 
     def as_graph(self) -> Graph:
-        return Graph(self.blocks[0], self.labels, self.report, self.engine, views=self.views)
+        return Graph(self.blocks[0], self.labels, self.report, self.engine, self.views, events=self.events)
 
     def host_block(self, place: Place) -> Block:
         return self.block(place).map(self.engine.to_host)

@@ -40,7 +40,7 @@ def _split_on_host(site: BuildSite, graph: Graph) -> Partition:
         )
     )
     split = split_graph(graph.on_cpu(), n, site.payload)
-    return HostPartition(site.engine, split.entries, split.labels, split.report, split.blocks)
+    return HostPartition(site.engine, split.entries, split.labels, split.report, split.blocks, events=split.events)
 
 
 def from_graph(site: BuildSite, graph: Graph) -> Partition:
@@ -65,6 +65,8 @@ def store_path(source: Source) -> Path | None:
     if len(source.paths or ()) > 1:
         raise UsageError("a partition store is read alone, not together with other inputs")
     source.options.require_no_rows("a partition store")
+    if source.options.time is not None:
+        raise UsageError(f"a partition store holds no events, so {flag('time')} needs the input that it was made from")
     check_input(str(folders[0]))
     return folders[0]
 
@@ -146,7 +148,8 @@ def _on_disk(site: BuildSite, source: Source) -> Partition:
 def from_source(site: BuildSite, source: Source) -> Partition:
     options, needs, engine, cluster, *_ = site
     is_within_reach = source.is_dask_frame or (source.value is None and source.can_reread)
-    if cluster and is_within_reach and not source.lists_vertices_in_memory:
+    # Events are put in order here, and a cluster then takes slices of them.
+    if cluster and is_within_reach and not source.lists_vertices_in_memory and options.read.time is None:
         from trustkit.scale.dask_executor import DaskExecutor
 
         return _built(site, DaskExecutor(engine, source, cluster, site.task_needs, options.partitions, site.payload))

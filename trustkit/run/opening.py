@@ -19,6 +19,7 @@ from trustkit.options import RunOptions
 from trustkit.run import inputs
 from trustkit.run.build_site import BuildSite
 from trustkit.run.engine_choice import choose_engine
+from trustkit.run.event_checks import require_events, require_usable_events
 from trustkit.run.log import Fallback, Log
 from trustkit.run.run import Run
 from trustkit.scale.budget import Budget
@@ -48,6 +49,7 @@ def _given(graph: object, options: RunOptions) -> Source | Graph:
     if options.memory_limit:
         raise UsageError(f"{flag('memory_limit')} does not apply to a graph that is already loaded; pass its source")
     options.read.require_no_rows("a graph that is already loaded")
+    require_events(graph.report.events, options.read)
     return graph
 
 
@@ -129,10 +131,12 @@ def open_run(
         log.reason, log.is_on_device = reason, site.traits.has_device
         partition, store = _partition(site, given)
         _check_results_fit(site, partition)
-        if cluster:
-            partition = cluster.adopt(partition)
+        if (events := partition.events) is not None:
+            require_usable_events(events, options)
+        if cluster and not options.only_events:
+            partition = replace(cluster.adopt(partition), events=events)
         held = partition.report.payload
-        if held and held.directed and options.has_values and not options.read.directed:
+        if held and held.directed and not options.only_events and options.has_values and not options.read.directed:
             from trustkit.graph.inspection import check_values
 
             if partition.report.has_doubled_sums:
@@ -142,4 +146,5 @@ def open_run(
                 )
             check_values(partition, held, directed=False, is_built=True)
         splits = options.splits or choose_splits(partition.n, cluster.slots if cluster and not needs.whole else 1)
+        splits = 1 if options.only_events else splits
         yield Run(options, partition, splits, site.traits, budget, log, stack, store, cluster)

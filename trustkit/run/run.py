@@ -22,6 +22,7 @@ from trustkit.structures.payload import Payload
 from trustkit.structures.report import Report
 
 if TYPE_CHECKING:
+    from trustkit.graph.events.log import EventLog
     from trustkit.scale.cluster import Cluster
     from trustkit.scale.store import Store
 
@@ -61,6 +62,12 @@ class Run(NamedTuple):
     @property
     def groups(self) -> Groups | None:
         return self.partition.labels.groups
+
+    @property
+    def events(self) -> EventLog:
+        """Returns the events of a run that has --time."""
+        assert self.partition.events is not None
+        return self.partition.events
 
     @property
     def given_rows(self) -> Array | None:

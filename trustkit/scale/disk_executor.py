@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -97,6 +98,11 @@ class DiskExecutor(Executor[Array, _Scattered]):
         self._stack, self.payload, self._host = stack, payload, create_engine("cpu", pool)
         self._input, self._numbering = self._new_spill(), Numbering(self.reading, self._host)
         self._coded: list[tuple[_SpilledChunk, Coding]] = []
+        self._timed = None
+        if source.options.time is not None:
+            from trustkit.scale.spilled_events import SpilledEvents
+
+            self._timed = SpilledEvents(source.options, self._budget)
 
     def _new_spill(self) -> Spill:
         return self._stack.enter_context(closing(Spill()))
@@ -132,6 +138,11 @@ class DiskExecutor(Executor[Array, _Scattered]):
             spilled = _SpilledChunk.of(self._input, ids, values)
             starts = range(0, spilled.rows, _CHUNK_ROWS)
             self._coded += [(spilled.part(at, min(at + _CHUNK_ROWS, spilled.rows)), coding) for at in starts]
+            if self._timed:
+                self._timed.add(chunk, partial(self._dense_pairs, spilled.pairs, coding))
+
+    def _dense_pairs(self, pairs: Extent, coding: Coding) -> Array:
+        return self._numbering.dense(CodedChunk(self._input.get(pairs), coding))
 
     def number(self) -> int:
         numbering = self._numbering
@@ -152,6 +163,8 @@ class DiskExecutor(Executor[Array, _Scattered]):
         self._ids = IdSizes.of(self.reading, len(order), table if numbering.is_text else 0, table)
         if not self._budget.has_room(self._forecast.needs.result_bytes(self._ids) - self._rank.nbytes):
             raise self._late_refusal("this graph")
+        if self._timed:
+            self.events = self._timed.log(self.engine, self._rank, connected)
         return Ranked(len(order), connected, numbering.ids_of(order))
 
     def _late_refusal(self, purpose: str) -> CapacityError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
+from collections.abc import Callable
 from math import prod
 from typing import NamedTuple
 
@@ -36,6 +37,10 @@ class Spill:
 
     def close(self) -> None:
         self._file.close()
+
+    def closer(self) -> Callable[[], None]:
+        """Returns a function that closes the file, and does not keep this object alive."""
+        return self._file.close
 
     def put(self, array: np.ndarray) -> Extent:
         extent = Extent(self._end, len(array), array.dtype, array.shape[1:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypedDict, cast
+from typing import TYPE_CHECKING, NamedTuple, TypedDict, cast
 
 if TYPE_CHECKING:
     from trustkit.structures.payload import Payload
@@ -15,6 +15,20 @@ class ReportFigures(TypedDict):
     edges: int
     self_loops: int
     duplicate_edges: int
+
+
+class EventReport(NamedTuple):
+    events: int  # These are the rows that are no loops.
+    tied: int  # So many share their time with another event at one of their ends.
+    # The events were read with these options.
+    time: str
+    tie_break: str | None
+    weight: str | None
+    keep: tuple[str, ...]
+
+    @property
+    def tied_share(self) -> float:
+        return self.tied / max(self.events, 1)
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,7 @@ class Report:
     warnings: tuple[str, ...] = ()
     payload: Payload | None = field(default=None, repr=False)  # what the edges were built with
     is_mixed: bool = field(default=False, repr=False)  # Undirected edges became two arcs, as InputPass says.
+    events: EventReport | None = field(default=None, repr=False)
 
     @property
     def connected_vertices(self) -> int:
@@ -45,4 +60,5 @@ class Report:
         return self.is_mixed and self.payload is not None and self.payload.merge in ("sum", "mean")
 
     def figures(self) -> ReportFigures:
-        return cast("ReportFigures", {name: getattr(self, name) for name in ReportFigures.__annotations__})
+        timed = {"events": self.events.events, "tied_share": self.events.tied_share} if self.events else {}
+        return cast("ReportFigures", {name: getattr(self, name) for name in ReportFigures.__annotations__} | timed)

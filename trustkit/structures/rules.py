@@ -39,6 +39,7 @@ class Rule(NamedTuple):
     excludes: str = ""  # and none of these.
     why: str = ""
     is_whole: bool = False  # The run then works on the graph as one block.
+    implies: str = ""  # It then turns on this switch of the reader's.
 
     @classmethod
     def whole(cls, when: str, excludes: str = "") -> Rule:
@@ -55,6 +56,9 @@ class Rule(NamedTuple):
         missing = [term for term in self.needs.split() if self.applies(asked) and not _holds(term, asked)]
         broken = self._replace(needs=" ".join(missing), excludes=" ".join(self.clashes(asked)))
         return broken if broken.needs or broken.excludes else None
+
+    def subject(self, options: Mapping[str, Option]) -> str:
+        return " with ".join(_mentions(self.when, options)) or "this"
 
     def columns(self, options: Mapping[str, Option]) -> tuple[str, str, str] | None:
         """Spells its subject, what that needs and what it excludes. Returns None if these options cannot break it."""

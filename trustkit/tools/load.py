@@ -21,7 +21,7 @@ class Load(Algorithm):
     """
 
     function = "load"
-    takes = ("values",)
+    takes = ("values", "time", "keep")
     graph = (
         'A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a '
         "frame or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of "

@@ -19,6 +19,7 @@ _SAMPLES: Mapping[str, Sequence[object]] = {
     "confidence": [0.9],
     "default_weight": [2.0],
     "error": [0.2],
+    "keep": ["group"],
     "k": [3, 4, 5],
     "kind": ["030T"],
     "limit": [100],
@@ -29,9 +30,13 @@ _SAMPLES: Mapping[str, Sequence[object]] = {
     "partitions": [3],
     "seed": [1],
     "splits": [2],
+    "tie_break": ["group"],
+    "time": ["time"],
     "top": [3, 40],
     "weight": ["weight"],
+    "window": [3],
 }
+_IN_TIME = {"time": "time", "window": 40}
 # An option that cannot stand alone takes the first of these that it can stand with.
 _COMPANIONS: Sequence[Mapping[str, object]] = (
     {},
@@ -40,9 +45,12 @@ _COMPANIONS: Sequence[Mapping[str, object]] = (
     {"k": 4},
     {"only": SOME_VERTICES},
     {"pairs": SOME_PAIRS},
+    _IN_TIME,
 )
 _REQUIRED_COMPANIONS = {"side": {"bipartite": True}}  # Only a run would notice if these were missing.
 _NEED_A_CLUSTER = ("workers", "scheduler", "client")
+_NAME_OUTPUTS = ("plot", "keep_samples")
+_FEW = {"samples": 3}  # Every case that can has these, since their defaults would take long.
 # The rows usually come as a pandas frame. The table of vertices is also made from each of these.
 FORMS = ("the source", "device arrays", "text file", "parquet file", "text ids", "loaded graph")
 
@@ -81,9 +89,11 @@ def _is_accepted(kind: type[Algorithm], keywords: Mapping[str, object]) -> bool:
 
 
 def _cases_of(kind: type[Algorithm], always: Mapping[str, object]) -> Iterator[Case]:
+    always = {**{name: value for name, value in _FEW.items() if name in kind.all_options()}, **always}
+    always = always if _is_accepted(kind, always) or "time" not in kind.all_options() else {**always, **_IN_TIME}
     yield Case(kind.function, always)
     for name, option in kind.all_options().items():
-        if option.group in ("reading", "engine") or name in (*_NEED_A_CLUSTER, *always):
+        if option.group in ("reading", "engine") or name in (*_NEED_A_CLUSTER, *_NAME_OUTPUTS, *always):
             continue
         needed = {**always, **_REQUIRED_COMPANIONS.get(name, {})}
         tried = [[{**needed, **others, name: value} for others in _COMPANIONS] for value in _values(kind, name, option)]

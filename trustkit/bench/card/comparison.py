@@ -34,7 +34,10 @@ def _frame(case: Case, rows: np.ndarray) -> pd.DataFrame:
     weights = (mixed % 7 + 1) / 10 * (np.where(mixed % 3, 1, -1) if "signed" in case.keywords else 1)
     if "default_weight" in case.keywords:
         weights[mixed % 5 == 0] = np.nan
-    return pd.DataFrame({"source": sources, "target": targets, "weight": weights, "group": (sources + targets) % 3})
+    others = {"weight": weights, "group": (sources + targets) % 3}
+    if "time" in case.keywords:  # The times are out of order, and a few tie.
+        others["time"] = np.random.default_rng(0).integers(len(sources) + 1, size=len(sources))
+    return pd.DataFrame({"source": sources, "target": targets, **others})
 
 
 def _graph(case: Case, sample: Sample, engine: str, folder: Path) -> object:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from time import perf_counter
-from typing import Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from trustkit.structures.labels import Labels
 from trustkit.structures.payload import Payload
 from trustkit.structures.report import Report
 from trustkit.system import progress
+
+if TYPE_CHECKING:
+    from trustkit.graph.events.log import EventLog
 
 Degrees = TypeVar("Degrees")
 Groups = TypeVar("Groups")
@@ -34,6 +38,7 @@ class Executor(ABC, Generic[Degrees, Groups]):
     engine: Engine
     reading: InputPass
     payload: Payload | None
+    events: EventLog | None = None  # With --time, ranking sets this.
 
     @abstractmethod
     def number(self) -> int:
@@ -82,5 +87,7 @@ def build(executor: Executor[Degrees, Groups]) -> tuple[Partition, dict[str, flo
         from trustkit.graph.inspection import with_payload
 
         partition = with_payload(partition, executor.payload)
+    if (events := executor.events) is not None:
+        partition.events, partition.report = events, replace(partition.report, events=events.report)
     executor.engine.synchronize()
     return partition, {"read": read - started, "prepare": perf_counter() - read}

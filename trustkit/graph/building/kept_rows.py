@@ -9,6 +9,8 @@ import numpy as np
 from trustkit.engines.engine import Engine
 from trustkit.errors import InputError
 from trustkit.graph.building.buffers import joined
+from trustkit.graph.events.intake import Intake, Table
+from trustkit.graph.events.log import EventLog
 from trustkit.graph.numbering import Numbering
 from trustkit.io.chunks import GROUP, WEIGHT, Chunks, Rows, rows_in
 from trustkit.io.ids.conversion import sort_order
@@ -28,16 +30,18 @@ class KeptRows:
         self._sizes, self._chunks = list[int](), list[Rows]()
         self._given: Chunk | None = None
         self.groups: Groups | None = None
+        self._intake, self._events = Intake(reading.options), list[Table]()
 
     def keep(self, chunks: Chunks) -> Chunks:
         """Yields the chunks with only their weights, which is all that goes into edges."""
-        for ids, columns, are_given in chunks:
+        for rows in chunks:
+            ids, columns, are_given = rows
+            if self._reading.options.time is not None and (table := self._intake.table_of(rows)):
+                self._events.append(table)
             if (name := self._reading.options.by) is not None and are_given and GROUP not in columns and rows_in(ids):
                 raise InputError(f"the rows have no column {name!r} to group them by")
             self._sizes.append(rows_in(ids))
-            self._chunks.append(
-                Rows(np.empty(0), {key: each for key, each in columns.items() if key != WEIGHT}, are_given)
-            )
+            self._chunks.append(Rows(np.empty(0), {GROUP: columns[GROUP]} if GROUP in columns else {}, are_given))
             yield Rows(ids, {key: each for key, each in columns.items() if key == WEIGHT})
 
     def _by_row(self, test: Callable[[Rows], bool]) -> np.ndarray:
@@ -96,7 +100,7 @@ class KeptRows:
             chunks, numbering = number(Rows(coded.part(at, at + step).pairs) for at in range(0, coded.rows, step))
             whole = Chunk((joined(engine.xp, chunks) if chunks else none).pairs, coded.payload)
             chunks = [whole.part(at, at + step) for at in range(0, whole.rows, step)]
-        if options.order == "input":
+        if options.order == "input" or options.time is not None:
             self._given = whole if are_given.all() else whole.taken(engine.to_device(np.flatnonzero(are_given)))
         return chunks, numbering
 
@@ -110,3 +114,6 @@ class KeptRows:
         starts = range(0, len(ranks), step)
         list(engine.map(lambda at: rank.take(given.pairs[at : at + step], out=ranks[at : at + step]), starts))
         return ranks
+
+    def event_log(self, ends: Array, vertices: int) -> EventLog:
+        return self._intake.log_in_memory(self._engine, self._events, ends, vertices)

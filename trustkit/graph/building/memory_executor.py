@@ -76,7 +76,7 @@ class MemoryExecutor(Executor[Array, _Groups]):
     def number(self) -> int:
         engine, reading = self.engine, self.reading
         rows, self._kept = self._source.chunks(reading), None
-        if reading.options.traces_rows:
+        if reading.options.traces_rows or reading.options.time is not None:
             from trustkit.graph.building.kept_rows import KeptRows
 
             self._kept = KeptRows(engine, reading)
@@ -95,6 +95,8 @@ class MemoryExecutor(Executor[Array, _Groups]):
         if self.engine.traits.has_device and self._n == 1 and (ids := self._numbering.ids_on_engine(order)):
             self._views.put(self.engine, engine_ids.VIEW, ids)
         self._given_rows = self._kept.ranked_ends(self._rank) if self._kept else None
+        if self._kept and self._given_rows is not None and self.reading.options.time is not None:
+            self.events = self._kept.event_log(self._given_rows, connected)
         return Ranked(len(order), connected, self._numbering.ids_of(self.engine.to_host(order)))
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
@@ -125,8 +127,9 @@ def split_graph(graph: Graph, n: int, payload: Payload | None = None) -> Residen
     engine = graph.engine
     if n == 1:
         entries = np.array([[graph.block.entries]], np.int64)
-        return ResidentPartition(engine, entries, graph.labels, graph.report, {0: graph.block}, graph.views)
+        blocks = {0: graph.block}
+        return ResidentPartition(engine, entries, graph.labels, graph.report, blocks, graph.views, events=graph.events)
     rows, step = steps.rows_of(engine.xp, graph.block), engine.chunk_rows()
     groups = _scatter(engine, (rows.part(at, at + step) for at in range(0, rows.rows, step)), None, n, payload)
     blocks = _sort(engine, groups, None, -(-graph.block.vertices // n), payload)
-    return ResidentPartition(engine, _entries(blocks, n), graph.labels, graph.report, blocks)
+    return ResidentPartition(engine, _entries(blocks, n), graph.labels, graph.report, blocks, events=graph.events)
