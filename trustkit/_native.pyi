@@ -5,6 +5,8 @@ from typing import Annotated, overload
 import numpy
 from numpy.typing import NDArray
 
+import trustkit.algorithms.hub_search
+import trustkit.algorithms.matching
 import trustkit.engines.wedges
 import trustkit.io.layout
 import trustkit.structures.block
@@ -144,6 +146,8 @@ def peel_cores(threads: trustkit.system.thread_pool.ThreadPool, lower: trustkit.
 def sum_near(threads: trustkit.system.thread_pool.ThreadPool, block: trustkit.structures.block.Block, degrees: Annotated[NDArray[numpy.int64], dict(order='C', device='cpu', writable=False)], support: Annotated[NDArray[numpy.int32], dict(order='C', device='cpu', writable=False)]) -> NDArray[numpy.int64]: ...
 
 def sum_neighbours(threads: trustkit.system.thread_pool.ThreadPool, block: trustkit.structures.block.Block, values: Annotated[NDArray[numpy.int64], dict(order='C', device='cpu', writable=False)]) -> NDArray[numpy.int64]: ...
+
+def search_hubs(threads: trustkit.system.thread_pool.ThreadPool, question: trustkit.algorithms.matching.Question, tree: trustkit.algorithms.hub_search.HubTree, vertices: Annotated[NDArray[numpy.int32], dict(order='C', device='cpu', writable=False)], starts: Annotated[NDArray[numpy.int64], dict(order='C', device='cpu', writable=False)], steps: Annotated[NDArray[numpy.int64], dict(order='C', device='cpu')], found: Annotated[NDArray[numpy.int32], dict(order='C', device='cpu')], keys: Annotated[NDArray[numpy.int32], dict(order='C', device='cpu')], scores: Annotated[NDArray[numpy.float64], dict(order='C', device='cpu')]) -> None: ...
 
 @overload
 def list_triangles(threads: trustkit.system.thread_pool.ThreadPool, simd: str, block: trustkit.structures.block.Block, keys: Annotated[NDArray[numpy.int32], dict(order='C', device='cpu', writable=False)], first: int, last: int) -> NDArray[numpy.int32]: ...

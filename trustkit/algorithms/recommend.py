@@ -7,55 +7,34 @@ Vertices are renumbered so that, among candidates with a single common neighbour
 list then starts with its best. The CPU leaves each list at the first such candidate that falls short. And where one
 neighbour's list is far longer than all the others together, both engines cut it: only its start is added up, and the
 rest is searched for the candidates that are known already. That keeps a hub's million leaves from costing its square.
+Beside several hubs, or with values, hub_search.py does that.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
-from math import comb
-from typing import TYPE_CHECKING, NamedTuple
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from trustkit import _native
 from trustkit.algorithms import large_results
+from trustkit.algorithms.hub_search import SEARCHING, HubTree, searched_matches, with_searches
 from trustkit.algorithms.kit import (
-    CLIQUE, LARGEST_WHOLE, MEASURE_WEDGES, NUMPY, PAIRS_CUDA, SCALED, SIDE_RULE, WEIGHTED, WORK_CUDA, WRITER_BYTES,
-    Algorithm, Arcs, Array, Block, CudaFile, Engine, Family, Finding, Kernel, MemoryNeeds, Outcome, Result, Rule, Run,
-    RunOptions, SortedIds, Term, ThreadPool, arcs_of, before_run, distinct, entry_owners, find_listed, flag, option,
-    positions_in, progress, running_total, side_option, stays_on_device, unknown_option, views, wedge_views,
+    LARGEST_WHOLE, MEASURE_WEDGES, NUMPY, SIDE_RULE, WRITER_BYTES, Algorithm, Array, Engine, Family, MemoryNeeds,
+    Outcome, Result, Rule, Run, RunOptions, SortedIds, Term, ThreadPool, arcs_of, before_run, distinct, find_listed,
+    flag, option, positions_in, progress, running_total, side_option, stays_on_device, unknown_option, views,
+    wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.large_results import FrameRoom, tell_if_many
+from trustkit.algorithms.matching import BEST_MATCHES, FORMULAS, MATCHING, Batch, Matches, Question, matching_families
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of, whole_graph_needs
-from trustkit.engines import wedges as primitive
-from trustkit.engines.wedges import COUNTS, Wedges
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.read_options import finite_number
 from trustkit.run.tables.one_side import sorted_side
 from trustkit.run.tables.table import GrowingTable, Part
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
-
-_CLASSES = "FewWedges", "SomeWedges", "ManyWedges"
-# A warp keeps the best matches in its registers, with one or several in each lane. For more, all candidates are sorted.
-_LANES, _DEPTHS = 32, (1, 2, 4)
-_MOST_KEPT = _LANES * _DEPTHS[-1]
-_CUDA = {
-    (kind, depth): CudaFile(
-        f"recommend-{kind.name}-{_LANES * depth}",
-        "algorithms/recommend.cu",
-        tuple(f"best_matches<{each}<{kind.name}>, {depth}>" for each in _CLASSES),
-        primitive.CUDA_CONSTANTS,
-    )
-    for kind, depth in product((COUNTS, SCALED, WEIGHTED), _DEPTHS)
-}
-# kernels/algorithms/scores.cuh has these numbers.
-_FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, 5)
 _USUAL_TOP = 10
 # Rounding may leave a score short of the minimum that it equals, by this share. The two sums are rounded further.
 _ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
@@ -68,89 +47,34 @@ _SAMPLED_VERTICES = 128
 _BYTES_PER_FRAME_ROW = 48  # The rows are held as positions and under their ids at once.
 _FOR_FEWER_ROWS = f"{flag('top')}, a higher {flag('min_score')} or {flag('only')} gives fewer"
 
-Matches = Sequence[Array]  # These are each one's place in its batch, its key, its rank and its score.
+
+class _Plan(NamedTuple):
+    question: Question
+    tree: HubTree | None
+
+    def map(self, move: Callable[[Array], Array]) -> _Plan:
+        return _Plan(self.question.map(move), self.tree and self.tree.map(move))
+
+    def answer(self, engine: Engine, batch: Batch) -> Matches:
+        question, tree = self
+        if not tree or not batch.is_searched.any():
+            return engine.run(BEST_MATCHES, question, batch)
+        if batch.is_searched.all():
+            return searched_matches(engine, question, tree, batch)
+        parts = []
+        for places in np.flatnonzero(batch.is_searched), np.flatnonzero(~batch.is_searched):
+            within, *rest = self.answer(engine, batch.part(places))
+            parts.append([engine.to_device(places.astype(np.int32)).take(within), *rest])
+        columns = [engine.xp.concatenate(list(both)) for both in zip(*parts, strict=True)]
+        order = engine.order_of(columns[0])
+        return [column.take(order) for column in columns]
 
 
-class _Question(NamedTuple):
-    """Holds all that an engine needs to answer for any batch of vertices."""
-
-    wedges: Wedges
-    sizes: Array  # For a ratio of counts, they must be in ascending order.
-    keys: Array  # These are the vertices' positions among the user's ids.
-    cuts: Array  # Each vertex has the neighbour whose list is cut, or -1.
-    formula: int
-    top: int
-    min_score: float
-    includes_edges: bool
-    lists_start_best: bool
-
-    def map(self, move: Callable[[Array], Array]) -> _Question:
-        return _Question(self.wedges.map(move), move(self.sizes), move(self.keys), move(self.cuts), *self[4:])
+def _answer_on_worker(engine: Engine, plan: _Plan, batch: Batch) -> Matches:
+    return list(map(engine.to_host, plan.map(engine.to_device).answer(engine, batch)))
 
 
-def _match_on_cpu(engine: CpuEngine, question: _Question, vertices: np.ndarray, work: np.ndarray) -> Matches:
-    wedges, sizes, keys, cuts, formula, top, floor, includes_edges, starts_best = question
-    return _native.best_matches(
-        engine.pool, wedges, sizes, keys, cuts, vertices, work, formula, top, floor, includes_edges, starts_best
-    )
-
-
-def _room(question: _Question, work: np.ndarray, has_device: bool) -> np.ndarray:
-    """Returns how many matches each vertex may hold at once."""
-    return np.minimum(work, len(question.sizes) if has_device and question.top > _MOST_KEPT else question.top)
-
-
-def _launch_classes(device: Device, question: _Question, work: np.ndarray, *arguments: Array | np.integer) -> None:
-    kind = question.wedges.term.sum_kind
-    depth = next((depth for depth in _DEPTHS if question.top <= _LANES * depth), 1)
-    file, vertices = _CUDA[kind, depth], len(question.sizes)
-    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // kind.bytes
-    # However few vertices there are to reach, a long row goes to a whole block.
-    classes = (work > 3 * slots[0] // 4) + (work > 3 * slots[1] // 4).astype(np.int8)
-    threads = _LANES * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
-    for at, kernel in enumerate(file.kernels):
-        if not len(rows := np.flatnonzero(classes == at)):
-            continue
-        grid, scratch = (
-            device.grid(file, kernel, threads[at], len(rows), threads[at] if at else _LANES),
-            device.zeros(0, kind.word),
-        )
-        if at == 2:
-            rows = rows[np.argsort(-work[rows])]  # The longest start first, so that all end together.
-            grid, scratch = primitive.dense_scratch(device, grid, kind.words * vertices, kind.word)
-        own = device.upload(rows.astype(np.int32)), np.int64(len(rows)), device.counter(), scratch
-        device.launch(file, kernel, grid, threads[at], *arguments, *own)
-
-
-def _match_on_gpu(device: Device, question: _Question, vertices: np.ndarray, work: np.ndarray) -> Matches:
-    from trustkit.engines.gpu.sorting import order_by
-
-    xp, top, starts = device.xp, question.top, running_total(NUMPY, _room(question, work, True))
-    keys, scores = xp.full(int(starts[-1]), -1, dtype=np.int32), xp.empty(int(starts[-1]), dtype=np.float64)
-    starts, filled = device.upload(starts), device.zeros(len(work) if top > _MOST_KEPT else 0, np.uint32)
-    asked = np.int32(question.formula), np.int32(top), xp.full(1, question.min_score), np.int32(question.includes_edges)
-    batch = device.upload(vertices), device.upload(work), starts, filled, keys, scores
-    _launch_classes(device, question, work, *question.wedges.arguments(), *question[1:4], *asked, *batch)
-    kept = xp.flatnonzero(keys >= 0)
-    rows = (xp.searchsorted(starts, kept, side="right") - 1).astype(np.int32)
-    ranks, keys, scores = (kept - starts[rows] + 1).astype(np.int32), keys[kept], scores[kept]
-    if top <= _MOST_KEPT or not len(kept):
-        return rows, keys, ranks, scores
-    order = order_by(device, keys)
-    order = order[order_by(device, -scores[order])]
-    order = order[order_by(device, rows[order])][best := xp.flatnonzero(ranks <= top)]
-    return rows[best], keys[order], ranks[best], scores[order]
-
-
-# It is given some vertices and each one's number of wedges, both on the host.
-_BEST_MATCHES = Kernel(cpu=_match_on_cpu, gpu=_match_on_gpu)
-
-
-def _answer_on_worker(engine: Engine, question: _Question, batch: tuple[np.ndarray, np.ndarray]) -> Matches:
-    return list(map(engine.to_host, engine.run(_BEST_MATCHES, question.map(engine.to_device), *batch)))
-
-
-def _with_cuts(engine: Engine, question: _Question) -> tuple[_Question, np.ndarray]:
+def _with_cuts(engine: Engine, question: Question) -> tuple[Question, np.ndarray]:
     """Returns the question with its cuts, and on the host the wedges that each vertex then has."""
     xp, (first, second, term, *_) = engine.xp, question.wedges
     work, heaviest = engine.run(MEASURE_WEDGES, first, second)
@@ -164,10 +88,10 @@ def _with_cuts(engine: Engine, question: _Question) -> tuple[_Question, np.ndarr
     return question._replace(cuts=cuts), engine.to_host(xp.where(is_cut, work - longest + start, work))
 
 
-def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iterator[slice]:
+def _batches(batch: Batch, rows: int, wedges: int) -> Iterator[slice]:
     """Yields runs of vertices with about so many matches, or so many wedges, whichever comes first."""
-    totals, start = [running_total(NUMPY, each) for each in (room, work)], 0
-    while start < len(work):
+    totals, start = [running_total(NUMPY, each) for each in (batch.room, batch.work)], 0
+    while start < len(batch.work):
         ends = (
             np.searchsorted(total, total[start] + most, "right")
             for total, most in zip(totals, (rows, wedges), strict=True)
@@ -175,59 +99,19 @@ def _batches(room: np.ndarray, work: np.ndarray, rows: int, wedges: int) -> Iter
         yield slice(start, start := max(int(min(ends)) - 1, start + 1))
 
 
-def _estimate_rows(
-    engine: Engine, question: _Question, vertices: np.ndarray, work: np.ndarray, batch_rows: int
-) -> tuple[float, float]:
+def _estimate_rows(engine: Engine, plan: _Plan, batch: Batch, batch_rows: int) -> tuple[float, float]:
     """Returns about how many matches there are, and a number that they nearly surely reach.
 
     It answers for a sample of the vertices, each drawn in proportion to the most matches that it could have.
     """
-    before = running_total(NUMPY, most := np.minimum(work, question.top))
+    before = running_total(NUMPY, most := np.minimum(batch.room, plan.question.top))
     drawn = np.searchsorted(before, np.random.default_rng(0).integers(before[-1], size=_SAMPLED_VERTICES), "right") - 1
-    vertices, work, found = vertices[drawn], work[drawn], np.zeros(len(drawn))
-    for span in _batches(_room(question, work, engine.traits.has_device), work, batch_rows, _BATCH_WEDGES):
-        places = engine.to_host(engine.run(_BEST_MATCHES, question, vertices[span], work[span])[0])
+    sample, found = batch.part(drawn), np.zeros(len(drawn))
+    for span in _batches(sample, batch_rows, _BATCH_WEDGES):
+        places = engine.to_host(plan.answer(engine, sample.part(span))[0])
         found[span] = np.bincount(places, minlength=span.stop - span.start)
     estimates = found / most[drawn] * before[-1]
     return estimates.mean(), estimates.mean() - 3 * estimates.std() / len(drawn) ** 0.5
-
-
-def _check_matches(terms: Sequence[Term], top: int, engine: Engine, block: Block) -> Iterator[Finding]:
-    """Matches the clique, whose vertices have ten common neighbours, as if they were in each class of work."""
-    xp, higher = engine.xp, entry_owners(engine.xp, block)
-    halves = xp.full(2 * block.entries, 0.5)
-    arcs = Arcs(xp.concatenate([higher, block.ids]), xp.concatenate([block.ids, higher]), halves, True)
-    places = positions_in(xp, engine.order_of(wedge_views.out_degrees(xp, arcs, block.vertices)))
-    lists = wedge_views.lists_of(engine, arcs, block.vertices, places)[0]
-    clique = np.flatnonzero(engine.to_host(lists.lengths()) == CLIQUE - 1).astype(np.int32)
-    work = np.resize([CLIQUE**2, primitive.WARP_SLOTS, primitive.BLOCK_SLOTS], CLIQUE)
-    degrees = lists.lengths()
-    yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
-    keys, cuts = xp.arange(block.vertices, dtype=np.int32), xp.full(block.vertices, -1, dtype=np.int32)
-    for term in terms:
-        ones = xp.full(block.vertices, 1.0) if term == Term.FIRST_VALUE else None
-        question = _Question(
-            *wedge_views.wedges_of(engine, lists, lists, term, ones),
-            keys,
-            cuts,
-            _FORMULAS["jaccard"],
-            top,
-            0.5,
-            True,
-            False,
-        )
-        scores = engine.run(_BEST_MATCHES, question, clique, work)[3]
-        yield "best matches", float(scores.sum()), 2 * comb(CLIQUE, 2) * (CLIQUE - 2) / CLIQUE
-
-
-def _matching(is_weighted: bool, depth: int) -> Family:
-    terms = [Term.SMALLER_VALUE] if is_weighted else [Term.ONE, Term.FIRST_VALUE]
-    files = *(_CUDA[term.sum_kind, depth] for term in terms), *[PAIRS_CUDA[WEIGHTED]] * is_weighted, WORK_CUDA
-    name = "recommend" + "-weighted" * is_weighted + f"-{_LANES * depth}" * (depth > 1)
-    return Family(name, files, partial(_check_matches, terms, _LANES * depth))
-
-
-_MATCHING = {each: _matching(*each) for each in product((False, True), _DEPTHS)}
 
 
 @dataclass(eq=False)
@@ -268,12 +152,11 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    families = tuple(_MATCHING.values())
+    families = (*MATCHING.values(), *SEARCHING.values())
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
-        # A graph of few vertices lowers the number that is asked for, and with it the depth.
-        most = self.top or (_USUAL_TOP if self.min_score is None else _MOST_KEPT)
-        return (_MATCHING[options.has_values, depth] for depth in _DEPTHS if most > _LANES * (depth // 2))
+        most = self.top or (_USUAL_TOP if self.min_score is None else inf)
+        return *matching_families(options.has_values, most), SEARCHING[options.has_values]
 
     def counts_triangles(self) -> bool:
         return False
@@ -292,7 +175,7 @@ class Recommend(Algorithm):
         batch = _BYTES_PER_BATCH_ROW * _LIMITED_BATCH_ROWS
         return whole_graph_needs(options, self.measure in SUMS, WRITER_BYTES + batch)
 
-    def _question(self, run: Run, keys: Array) -> tuple[_Question, Array]:
+    def _question(self, run: Run, keys: Array) -> tuple[Question, Array]:
         """Returns the question, as yet without cuts, and the new number of each inner id."""
         engine, graph, read = run.engine, run.graph, run.options.read
         xp, vertices, is_weighted = engine.xp, len(keys), run.options.has_values
@@ -310,13 +193,13 @@ class Recommend(Algorithm):
         shortfall = _ROUNDING_OF_SUMS if self.measure in SUMS else _ROUNDING
         floor = max((self.min_score or 0) * (1 - shortfall), np.finfo(float).tiny)
         asked = (
-            _FORMULAS[self.measure],
+            FORMULAS[self.measure],
             top,
             float(floor),
             self.include_edges,
             self.measure != "overlap" and not is_weighted,
         )
-        return _Question(wedges, sizes, keys[positions_in(xp, places)], keys[:0], *asked), places
+        return Question(wedges, sizes, keys[positions_in(xp, places)], keys[:0], *asked), places
 
     def _asked_about(self, run: Run, ids: SortedIds) -> np.ndarray:
         """Returns the inner ids of the vertices that get rows, in the order of the user's ids."""
@@ -326,7 +209,7 @@ class Recommend(Algorithm):
         inner = find_listed(run, self._wanted, self.unknown, self.side).inner
         return positions_in(NUMPY, positions)[distinct(positions[inner[inner >= 0]])]
 
-    def _tell_if_long(self, run: Run, question: _Question, wedges: int, workers: int) -> None:
+    def _tell_if_long(self, run: Run, question: Question, wedges: int, workers: int) -> None:
         if wedges > LONG_WORK * workers * (_THREADS_IN_A_DEVICE if run.traits.has_device else run.engine.pool.size):
             run.options.tell(
                 f"this adds up {wedges:,} paths of two steps, and will take long. {flag('only')} asks about fewer "
@@ -339,31 +222,34 @@ class Recommend(Algorithm):
         engine, cluster, inner = run.engine, run.cluster, self._asked_about(run, ids)
         if not len(inner):
             return
+        rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
         with run.timing():
             question, places = self._question(run, engine.to_device(ids.positions))
             question, work = _with_cuts(engine, question)
-            vertices, keys = engine.to_host(places)[inner], run.on_host(ids.positions)[inner]
-            vertices, keys, work = (each[work[vertices] > 0] for each in (vertices, keys, work[vertices]))
-        total, workers, done, made = int(work.sum()), cluster.slots if cluster else 1, 0, 0
-        rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
-        if np.minimum(work, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
+            vertices, degrees = engine.to_host(places)[inner], np.diff(engine.to_host(question.wedges.first.offsets))
+            asked = Batch.of(question, vertices, degrees[vertices], work[vertices], run.traits.has_device)
+            tree, asked = with_searches(engine, question, asked, rows)
+            plan, keys = _Plan(question, tree), run.on_host(ids.positions)[inner][asked.room > 0]
+            asked = asked.part(asked.room > 0)
+            del vertices, degrees, work
+        total, workers, done, made = int(asked.work.sum()), cluster.slots if cluster else 1, 0, 0
+        if np.minimum(asked.room, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
             with run.timing():
-                expected, least = _estimate_rows(engine, question, vertices, work, rows)
+                expected, least = _estimate_rows(engine, plan, asked, rows)
             frame.require(least, _FOR_FEWER_ROWS)
             tell_if_many(run, expected, "matches, each with a row", _FOR_FEWER_ROWS)
         self._tell_if_long(run, question, total, workers)
         wedges = min(_BATCH_WEDGES, total // (4 * workers) + 1) if cluster else _BATCH_WEDGES
-        spans = list(_batches(_room(question, work, run.traits.has_device), work, rows, wedges))
-        batches = ((vertices[span], work[span]) for span in spans)
+        batches = map(asked.part, spans := list(_batches(asked, rows, wedges)))
         if cluster:
-            answers = cluster.map_on_copies(_answer_on_worker, question.map(engine.to_host), batches)
+            answers = cluster.map_on_copies(_answer_on_worker, plan.map(engine.to_host), batches)
         else:
-            answers = (engine.run(_BEST_MATCHES, question, *batch) for batch in batches)
+            answers = (plan.answer(engine, batch) for batch in batches)
         for span in spans:
             progress.begin(f"matching ({done / total:.0%} of the work done)")
             with run.timing():
                 places, *rest = next(answers)
-            done, made = done + int(work[span].sum()), made + len(places)
+            done, made = done + int(asked.work[span].sum()), made + len(places)
             frame.require(made, _FOR_FEWER_ROWS)  # A sample can miss the vertices that have most.
             own_keys = keys[span] if isinstance(places, np.ndarray) else engine.to_device(keys[span])
             yield own_keys.take(places), *rest
