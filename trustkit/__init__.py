@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from trustkit.api.functions import components
     from trustkit.api.functions import core_numbers
     from trustkit.api.functions import count_cliques
+    from trustkit.api.functions import count_cycles
     from trustkit.api.functions import count_squares
     from trustkit.api.functions import count_triangles
     from trustkit.api.functions import edge_triangles
@@ -53,10 +54,12 @@ if TYPE_CHECKING:
     from trustkit.engines import gpu_status
     from trustkit.api.functions import graphlet_census
     from trustkit.api.functions import grouped_cliques
+    from trustkit.api.functions import grouped_cycles
     from trustkit.api.functions import grouped_graphlets
     from trustkit.api.functions import grouped_squares
     from trustkit.api.functions import grouped_stats
     from trustkit.api.functions import grouped_triads
+    from trustkit.api.functions import list_cycles
     from trustkit.api.functions import list_triangles
     from trustkit.api.functions import load
     from trustkit.api.functions import partition
@@ -84,6 +87,7 @@ _HOMES = {
     "components": "trustkit.api.functions",
     "core_numbers": "trustkit.api.functions",
     "count_cliques": "trustkit.api.functions",
+    "count_cycles": "trustkit.api.functions",
     "count_squares": "trustkit.api.functions",
     "count_triangles": "trustkit.api.functions",
     "edge_triangles": "trustkit.api.functions",
@@ -92,10 +96,12 @@ _HOMES = {
     "gpu_status": "trustkit.engines",
     "graphlet_census": "trustkit.api.functions",
     "grouped_cliques": "trustkit.api.functions",
+    "grouped_cycles": "trustkit.api.functions",
     "grouped_graphlets": "trustkit.api.functions",
     "grouped_squares": "trustkit.api.functions",
     "grouped_stats": "trustkit.api.functions",
     "grouped_triads": "trustkit.api.functions",
+    "list_cycles": "trustkit.api.functions",
     "list_triangles": "trustkit.api.functions",
     "load": "trustkit.api.functions",
     "partition": "trustkit.api.functions",
@@ -110,9 +116,9 @@ _HOMES = {
 }
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
-    "TrustkitWarning", "UsageError", "benchmark", "components", "core_numbers", "count_cliques", "count_squares",
-    "count_triangles", "edge_triangles", "estimate_triangles", "generate", "gpu_status", "graphlet_census",
-    "grouped_cliques", "grouped_graphlets", "grouped_squares", "grouped_stats", "grouped_triads", "list_triangles",
-    "load", "partition", "plot_benchmark", "profile", "recommend", "similarity", "stats", "triad_census", "truss",
-    "vertex_triangles",
+    "TrustkitWarning", "UsageError", "benchmark", "components", "core_numbers", "count_cliques", "count_cycles",
+    "count_squares", "count_triangles", "edge_triangles", "estimate_triangles", "generate", "gpu_status",
+    "graphlet_census", "grouped_cliques", "grouped_cycles", "grouped_graphlets", "grouped_squares", "grouped_stats",
+    "grouped_triads", "list_cycles", "list_triangles", "load", "partition", "plot_benchmark", "profile",
+    "recommend", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

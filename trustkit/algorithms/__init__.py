@@ -21,6 +21,8 @@ ALGORITHMS = {
     "components": "trustkit.algorithms.components:ConnectedComponents",
     "cliques": "trustkit.algorithms.cliques:Cliques",
     "squares": "trustkit.algorithms.squares:Squares",
+    "cycles": "trustkit.algorithms.cycles:Cycles",
+    "list-cycles": "trustkit.algorithms.cycle_listing:CycleListing",
     "graphlets": "trustkit.algorithms.graphlets:Graphlets",
     "estimate": "trustkit.algorithms.estimate:Estimator",
 }
@@ -37,12 +39,14 @@ VERTEX_FEATURES = {
     "squares": "trustkit.algorithms.squares:VERTEX_SQUARES",
     "square_clustering": "trustkit.algorithms.graphlets:SQUARE_CLUSTERING",
     "cliquesK": "trustkit.algorithms.cliques:VERTEX_CLIQUES",
+    "cyclesK": "trustkit.algorithms.cycles:VERTEX_CYCLES",
     "orbits": "trustkit.algorithms.graphlets:VERTEX_ORBITS",
 }
 EDGE_FEATURES = {
     "trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS",
     "squares": "trustkit.algorithms.squares:EDGE_SQUARES",
     "cliquesK": "trustkit.algorithms.cliques:EDGE_CLIQUES",
+    "cyclesK": "trustkit.algorithms.cycles:EDGE_CYCLES",
 }
 
 

@@ -420,7 +420,7 @@ def vertex_triangles(
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     add
         Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength, triads,
-        squares, square_clustering, cliques4 and so on, orbits.
+        squares, square_clustering, cliques4 and so on, cycles4 and so on, orbits.
     by
         Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. The
         table gains it as its first column. It may also be an array with one value for each row, or "batch" for a PyG
@@ -464,6 +464,8 @@ def vertex_triangles(
             If added, the share of its possible squares that exist, as in NetworkX.
         ``cliquesK``
             If added, the cliques of K vertices that it is in, as in cliques4.
+        ``cyclesK``
+            If added, the cycles of K edges that it is in, as in cycles5.
         ``orbits``
             If added, how often it has each place in an induced graphlet, in orbit0 to orbit14.
 
@@ -535,7 +537,7 @@ def edge_triangles(
     graph
         Anything that :func:`load` takes or returns.
     add
-        Further columns, in the order asked: trussness, squares, cliques4 and so on.
+        Further columns, in the order asked: trussness, squares, cliques4 and so on, cycles4 and so on.
     order
         With input, there is a row for each row that was read and kept, with its ends as given. A loop has 0.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
@@ -562,6 +564,8 @@ def edge_triangles(
             If added, the cycles of four that the edge is in.
         ``cliquesK``
             If added, the cliques of K vertices that the edge is in, as in cliques4.
+        ``cyclesK``
+            If added, the cycles of K edges that the edge is in, as in cycles5.
 
     Raises
     ------
@@ -1343,6 +1347,188 @@ def count_squares(
     return call(Squares, graph, given)
 
 
+def count_cycles(
+    graph: object,
+    max_length: int = 5,
+    *,
+    min_length: int | None = None,
+    only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
+    unknown: Literal["error", "zero"] | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+) -> dict[int, int]:
+    """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
+
+    On a dense graph, the time grows exponentially with the length.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    max_length
+        The most edges in a cycle.
+    min_length
+        The fewest edges in a cycle. The default is 3, or with directions 2.
+    only
+        Take only the cycles through any vertex that this file lists. The search stays near them. It may also be any
+        collection of ids.
+    unknown
+        What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
+        As for :func:`load`.
+    memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict[int, int]
+        The number of cycles of each length, from 3, or with directions from 2.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> count_cycles([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)], 5)
+    {3: 2, 4: 1, 5: 0}
+    """
+    from trustkit.algorithms.cycles import Cycles
+
+    given: dict[str, object] = {
+        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "format": format,
+        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
+        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
+        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
+        "threads": threads, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
+    }  # fmt: skip
+    return call(Cycles, graph, given)
+
+
+def list_cycles(
+    graph: object,
+    max_length: int = 5,
+    *,
+    min_length: int | None = None,
+    only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
+    unknown: Literal["error", "zero"] | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+) -> Iterator[pd.DataFrame]:
+    """List each cycle once, with a row for each of its edges, streamed.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    max_length
+        The most edges in a cycle.
+    min_length
+        The fewest edges in a cycle. The default is 3, or with directions 2.
+    only
+        Take only the cycles through any vertex that this file lists. The search stays near them. It may also be any
+        collection of ids.
+    unknown
+        What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
+        As for :func:`load`.
+
+    Returns
+    -------
+    Iterator[DataFrame]
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is at least one frame. Each is of
+        bounded size, and has whole cycles.
+        ``cycle``, ``step``
+            The cycle's number and the edge's place in it, both from 0.
+        ``source``, ``target``
+            Your ids. A cycle starts at its lowest.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> next(list_cycles([(1, 2), (2, 3), (3, 1)], 3)).values.tolist()
+    [[0, 0, 1, 2], [0, 1, 2, 3], [0, 2, 3, 1]]
+    """
+    from trustkit.algorithms.cycle_listing import CycleListing
+
+    given: dict[str, object] = {
+        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "format": format,
+        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
+        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
+        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
+        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
+        "threads": threads,
+    }  # fmt: skip
+    return call(CycleListing, graph, given)
+
+
 def graphlet_census(
     graph: object,
     *,
@@ -1976,6 +2162,87 @@ def grouped_squares(
         "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(GroupedSquares, graph, given)
+
+
+def grouped_cycles(
+    graph: object,
+    max_length: int = 5,
+    *,
+    min_length: int | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
+    default_weight: float | None = None,
+    directed: bool | None = None,
+    by: str | int | ArrayLike | None = None,
+    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Count the cycles of each length in each group of rows, as a graph of its own.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    max_length
+        The most edges in a cycle.
+    min_length
+        The fewest edges in a cycle. The default is 3, or with directions 2.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+        As for :func:`load`.
+    merge, engine, threads
+        As for :func:`load`.
+    by
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
+        order. The first column has its value, and ``cycles3`` and so on its counts.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> grouped_cycles([(1, 2), (2, 3), (3, 1), (1, 2)], 4, by=[7, 7, 7, 8])["cycles3"].tolist()
+    [1, 0]
+    """
+    from trustkit.algorithms.cycles import GroupedCycles
+
+    given: dict[str, object] = {
+        "max_length": max_length, "min_length": min_length, "format": format, "source": source, "target": target,
+        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
+        "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
+        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
+        "threads": threads,
+    }  # fmt: skip
+    return call(GroupedCycles, graph, given)
 
 
 def grouped_graphlets(

@@ -1,0 +1,199 @@
+"""Cycles of bounded length: their counts, and the columns that credit them to vertices and edges.
+
+cycle_counts.py has the method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from trustkit.algorithms import large_results
+from trustkit.algorithms.by_group import Grouped, counts_by_group, grouped_result
+from trustkit.algorithms.cycle_arcs import ArcLists, arc_lists, around
+from trustkit.algorithms.cycle_counts import CYCLES, arc_walker, cycles_by_group, cycles_in, edge_cycles
+from trustkit.algorithms.cycle_walks import LONGEST
+from trustkit.algorithms.kit import (
+    BY_EDGE, Algorithm, Array, Feature, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Screen, ThreadPool,
+    UsageError, Workings, before_run, distinct, entry_owners, find_listed, flag, option, progress, scatter_into,
+    unknown_option, usable_cpus,
+)  # fmt: skip
+from trustkit.io.id_lists import read_vertices
+
+MANY_PATHS = 10**10  # One thread takes some seconds over so many.
+_NEEDS_DIRECTIONS = f"a cycle of 2 needs directions; pass {flag('directed', True)}"
+
+
+@dataclass(eq=False)
+class OfLengths(Algorithm):
+    """This is what all requests for cycles have in common."""
+
+    max_length: int = option("The most edges in a cycle.", int, "K", default=5, bounds=(2, LONGEST), is_positional=True)
+    min_length: int | None = option(
+        "The fewest edges in a cycle. The default is 3, or with directions 2.", int, "K", bounds=(2, LONGEST)
+    )
+
+    families = (CYCLES,)
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return Rule("", excludes="values", why="every cycle counts once"), *super().rules(added)
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def lengths(self, options: RunOptions) -> range:
+        longest = int(self.max_length or OfLengths.max_length)
+        if (self.min_length or 0) > longest:
+            raise UsageError(f"{flag('min_length', self.min_length)} is above {flag('max_length', longest)}")
+        if not (lengths := range(max(int(self.min_length or 0), 2 if options.read.directed else 3), longest + 1)):
+            raise UsageError(_NEEDS_DIRECTIONS)
+        return lengths
+
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
+        self.lengths(options)
+        return options
+
+
+@dataclass(eq=False)
+class ThroughChosen(OfLengths):
+    """This adds the choice of vertices, which many graphs at once do not have."""
+
+    only: object = option(
+        "Take only the cycles through any vertex that this file lists. The search stays near them.",
+        str,
+        "FILE",
+        accepts="Iterable[Hashable] | str | os.PathLike[str]",
+        in_python="It may also be any collection of ids.",
+    )
+    unknown: str | None = unknown_option()
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return *super().rules(added), Rule("unknown", needs="only")
+
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
+        options = super().prepare(graph, options)
+        if self.only is not None:
+            with before_run(options):
+                self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
+        return options
+
+    def chosen(self, run: Run) -> np.ndarray | None:
+        """Returns the inner ids of those chosen vertices that have an edge."""
+        if self.only is None:
+            return None
+        inner = find_listed(run, self._wanted, self.unknown).inner
+        return distinct(inner[inner >= 0]).astype(np.int32)
+
+    def lists(self, run: Run, keys: Array | None = None) -> ArcLists:
+        lists, chosen = arc_lists(run.graph, bool(run.options.read.directed)), self.chosen(run)
+        if chosen is None:
+            return lists
+        return around(run.engine, lists, run.engine.to_device(chosen), self.lengths(run.options)[-1], keys)
+
+
+def tell_if_long(run: Run, lists: ArcLists, lengths: range, advice: str) -> None:
+    """Up to four edges, a count takes no longer than that of squares."""
+    if lengths[-1] <= 4 or not lists.out.entries:
+        return
+    if lists.out.entries * int(lists.out.lengths().max()) ** (lengths[-1] - 3) <= MANY_PATHS:
+        return
+    cycles, paths = arc_walker(run.engine, lists, lengths).forecast(MANY_PATHS)
+    if paths > MANY_PATHS:
+        count, what = (cycles, "cycles") if cycles > large_results.MANY_ROWS else (paths, "paths to search")
+        large_results.tell_if_many(run, count, f"{what}, by a sample, so this may take long", advice)
+
+
+def _on_edges(workings: Workings, length: int) -> Array:
+    run, is_directed = workings.run, bool(workings.run.options.read.directed)
+    if length > LONGEST:
+        raise UsageError(f"a cycle may have up to {LONGEST} edges, so there is no column cycles{length}")
+    if length == 2 and not is_directed:
+        raise UsageError(_NEEDS_DIRECTIONS)
+    progress.begin(f"counting cycles of {length}")
+    tell_if_long(run, arc_lists(run.graph, is_directed), range(length, length + 1), "Shorter cycles are far fewer")
+    return edge_cycles(run.graph, is_directed, length)
+
+
+def _edge_column(workings: Workings, length: int) -> Array:
+    return (_on_edges(workings, length) >> np.uint64(length == 2)).view(np.int64)  # A cycle of 2 has its edge twice.
+
+
+def _vertex_column(workings: Workings, length: int) -> Array:
+    engine, block, cycles = workings.run.engine, workings.run.graph.block, _on_edges(workings, length)
+    twice = engine.zeros(block.vertices, np.uint64)
+    for ends in (entry_owners(engine.xp, block), block.ids):
+        scatter_into(twice, ends, cycles, engine.xp.add)
+    return (twice >> np.uint64(1)).view(np.int64)
+
+
+_CREDITING = CYCLES, BY_EDGE
+VERTEX_CYCLES = Feature("the cycles of K edges that it is in, as in cycles5", _vertex_column, families=_CREDITING)
+EDGE_CYCLES = Feature("the cycles of K edges that the edge is in, as in cycles5", _edge_column, families=_CREDITING)
+
+
+class CycleFigures(TypedDict):
+    cycles: dict[int, int]
+
+
+class Cycles(ThroughChosen):
+    """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
+
+    On a dense graph, the time grows exponentially with the length.
+    """
+
+    function = "count_cycles"
+    takes = ("values", "scale")
+    grouped = "trustkit.algorithms.cycles:GroupedCycles"
+    result = Result("dict[int, int]", "The number of cycles of each length, from 3, or with directions from 2.")
+    command_example = "cycles edges.csv --max-length 6"
+    python_example = """
+        >>> count_cycles([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)], 5)
+        {3: 2, 4: 1, 5: 0}
+    """
+
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        """The lists take 8 bytes an entry, and making them several times that. A task's bytes count three times."""
+        per_entry = 16 + 8 * bool(options.read.directed) + 40 * (self.only is not None)
+        return MemoryNeeds(task_per_entry=per_entry, task_per_vertex=64 + 18 * (options.threads or usable_cpus()))
+
+    def compute(self, run: Run) -> Outcome[CycleFigures]:
+        progress.begin("counting cycles")
+        with run.timing():
+            lists, lengths = self.lists(run), self.lengths(run.options)
+            tell_if_long(run, lists, lengths, f"A lower {flag('max_length')} or {flag('only')} takes less")
+            return Outcome(run, {"cycles": dict(zip(lengths, cycles_in(run, lists, lengths), strict=True))})
+
+    def for_python(self, outcome: Outcome[CycleFigures]) -> dict[int, int]:
+        return outcome.figures["cycles"]
+
+    def show(self, figures: CycleFigures, screen: Screen) -> None:
+        screen.table([{"length": length, "cycles": count} for length, count in figures["cycles"].items()])
+
+
+class GroupedCycles(OfLengths, Grouped):
+    """Count the cycles of each length in each group of rows, as a graph of its own."""
+
+    function = "grouped_cycles"
+    takes = ("by", "values")
+    result = grouped_result("``cycles3`` and so on its counts.")
+    python_example = """
+        >>> grouped_cycles([(1, 2), (2, 3), (3, 1), (1, 2)], 4, by=[7, 7, 7, 8])["cycles3"].tolist()
+        [1, 0]
+    """
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        assert run.groups
+        progress.begin("counting cycles")
+        with run.timing():
+            lists, lengths = arc_lists(run.graph, bool(run.options.read.directed)), self.lengths(run.options)
+            tell_if_long(run, lists, lengths, f"A lower {flag('max_length')} takes less")
+            groups = run.engine.to_device(run.groups.numbers_of(run.partition.labels.seen).astype(np.int32))
+            counts = cycles_by_group(run.engine, lists, lengths, groups, len(run.groups.values))
+        return Outcome(
+            run, {}, counts_by_group(run, {f"cycles{k}": row for k, row in zip(lengths, counts, strict=True)})
+        )
