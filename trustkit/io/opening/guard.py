@@ -17,11 +17,16 @@ _outputs: list[Path] = []  # Any thread may open an input, so this belongs to th
 
 @contextmanager
 def guarding(output: Path | None) -> Iterator[None]:
-    _outputs[:] = [output] if output and (output.is_file() or not output.exists()) else []
+    """Guards one output. A run that has several guards each."""
+    guarded = [output] if output and (output.is_file() or not output.exists()) else []
+    if any(each.resolve() == other.resolve() for each in guarded for other in _outputs):
+        raise UsageError(f"{output}: two outputs cannot share a file")
+    _outputs.extend(guarded)
     try:
         yield
     finally:
-        _outputs.clear()
+        for each in guarded:
+            _outputs.remove(each)
 
 
 def check_input(name: str) -> None:
