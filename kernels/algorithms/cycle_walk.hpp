@@ -12,12 +12,18 @@ inline u64 atomicAdd(u64* cell, u64 amount) { return atomic_add(*cell, amount); 
 
 #define __device__
 #include "cycle_arcs.cuh"
+#include "cycle_events.cuh"
 #undef __device__
 
 template <class T>
 T* data_of(nb::handle holder, const char* name) {
   return nb::cast<Array<T>>(holder.attr(name), false).data();
 }
+
+template <class Guide>
+struct alignas(64) OwnGuide {
+  std::optional<Guide> guide;
+};
 
 // Each thread has its own guide, from make_guide(). Only a GPU tallies by tasks, since the CPU needs no small ones.
 template <class Space, class MakeGuide>
@@ -31,15 +37,12 @@ void take_tasks(nb::handle threads, const Space& space, MakeGuide make_guide, nb
                     number("budget")};
   const i64 count = nb::len(nb::handle(batch.attr("tasks"))), step = number("step");
   using Guide = decltype(make_guide());
-  struct alignas(64) Own {
-    std::optional<Guide> guide;
-  };
   const auto take = step == kMeasure ? take_task<kMeasure, Space, Guide>
                     : step == kSplit ? take_task<kSplit, Space, Guide>
                     : step == kWrite ? take_task<kWrite, Space, Guide>
                                      : take_task<kProbe, Space, Guide>;
   with_pool(threads, [&](ThreadPool& pool) {
-    std::vector<Own> guides(pool.threads());
+    std::vector<OwnGuide<Guide>> guides(pool.threads());
     pool.for_ranges(count, 64, [&](i64 begin, i64 end, int worker) {
       auto& guide = guides[worker].guide;
       if (!guide) guide.emplace(make_guide());

@@ -114,6 +114,7 @@ def test_a_listing_keeps_its_order_however_it_is_split(monkeypatch, engine):
     }.items():
         monkeypatch.setattr(cycle_walks, name, value)
     assert len(whole) > 90 and listed(edges[::-1], 6, directed=True, engine=engine) == whole
+    assert listed(edges, 6, directed=True, engine=engine, limit=33) == whole[:33]
 
 
 def check_only(edges, longest, directed, engine):
@@ -141,7 +142,7 @@ def test_only_never_enters_a_distant_clique():
 def test_nothing_to_find(engine):
     assert trustkit.count_cycles([(1, 1)], 4, engine=engine) == {3: 0, 4: 0}
     assert trustkit.count_cycles(PAW, 3, only=[9], unknown="zero", engine=engine) == {3: 0}
-    for edges, options in ([(1, 1)], {}), ([("a", "b")], {}):
+    for edges, options in ([(1, 1)], {}), ([("a", "b")], {}), (PAW, {"limit": 0}):
         (frame,) = trustkit.list_cycles(edges, engine=engine, **options)
         assert list(frame.columns) == ["cycle", "step", "source", "target"] and not len(frame)
 
@@ -179,7 +180,7 @@ def test_counts_from_disk_and_on_a_cluster(place):
         ({"max_length": 2}, "needs directions"),
         ({"max_length": 33}, "from 2 to 32"),
         ({"min_length": 6}, "is above"),
-        ({"merge": "count"}, "does not go with"),
+        ({"routes": True}, "needs time"),
     ],
 )
 def test_impossible_requests_are_refused(options, message):

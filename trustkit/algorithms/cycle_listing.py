@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +13,16 @@ import numpy as np
 from trustkit.algorithms import large_results
 from trustkit.algorithms.cycle_arcs import ArcLists, by_degree_and_key
 from trustkit.algorithms.cycle_counts import arc_walker
-from trustkit.algorithms.cycles import MANY_PATHS, ThroughChosen
-from trustkit.algorithms.kit import Columns, Outcome, Result, Run, SortedIds, flag, progress
+from trustkit.algorithms.cycle_walks import Forecast, Walker
+from trustkit.algorithms.cycles import ThroughChosen
+from trustkit.algorithms.kit import (
+    IN_TIME, LARGEST_WHOLE, WRITER_BYTES, CapacityError, Columns, MemoryNeeds, Outcome, Result, Run, RunOptions,
+    SortedIds, flag, option, progress,
+)  # fmt: skip
+from trustkit.algorithms.timed_cycles import TOO_MANY_WAYS, route_walker, search_of, tell_forecast
+from trustkit.engines.timeline import FRACTIONS, PLACES, ROWS, SOURCES, TARGETS, WHOLES, Timeline
+from trustkit.run.slices import timelines
+from trustkit.run.tables.event_columns import EventColumns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,81 +30,132 @@ if TYPE_CHECKING:
 # It makes the further columns from each leg's number, that of the leg after it, and its cycle's ways.
 Describe = Callable[[np.ndarray, np.ndarray, np.ndarray], Columns]
 
+_BATCH_BYTES = 48_000_000  # The tasks that wait, and one batch on its way to becoming columns.
+_ADVICE = f"{flag('limit')} stops sooner, and {flag('only')} keeps to some vertices"
+
+
+def _columns(cycles: np.ndarray, first: int, describe: Describe) -> Columns:
+    ways, legs = cycles[:, 0], cycles[:, 1:]
+    numbers, steps = np.nonzero(is_leg := legs >= 0)
+    taken, starts = legs[is_leg], np.flatnonzero(steps == 0)
+    following = np.roll(taken, -1)
+    following[starts - 1] = np.roll(taken[starts], 1)
+    return {"cycle": numbers + first, "step": steps.copy(), **describe(taken, following, ways[numbers])}
+
 
 class _Legs:
-    """Turns a walker's cycles into rows. It outlives its run."""
+    """Turns the cycles of one walker or more into rows. It outlives its run."""
 
-    def __init__(self, run: Run, cycles: Iterator[np.ndarray], describe: Describe, limit: int | None) -> None:
-        self._run, self._cycles, self._describe, self._limit = run, cycles, describe, limit
+    def __init__(self, run: Run, parts: Iterable[tuple[Walker, Describe]], limit: int | None) -> None:
+        self._run, self._parts, self._limit = run, parts, limit
 
-    def _columns(self, cycles: np.ndarray, first: int) -> Columns:
-        ways, legs = cycles[:, 0], cycles[:, 1:]
-        numbers, steps = np.nonzero(is_leg := legs >= 0)
-        taken = legs[is_leg]
-        starts = np.flatnonzero(steps == 0)
-        following = np.roll(taken, -1)
-        following[starts - 1] = np.roll(taken[starts], 1)
-        return {"cycle": numbers + first, "step": steps.copy(), **self._describe(taken, following, ways[numbers])}
+    def _computed(self) -> Iterator[Columns]:
+        listed, limit = 0, LARGEST_WHOLE if self._limit is None else self._limit
+        for walker, describe in self._parts:
+            nothing = partial(_columns, np.empty((0, 2), np.int64), 0, describe)
+            for cycles in walker.cycles() if limit else ():
+                yield _columns(cycles := self._run.engine.to_host(cycles[: limit - listed]), listed, describe)
+                if (listed := listed + len(cycles)) == limit:
+                    return
+                progress.begin(f"listing cycles ({listed:,} so far)")
+        if not listed:
+            yield nothing()
+
+    def _in_sessions(self, batches: Iterator[Columns]) -> Iterator[Columns]:
+        progress.begin("listing cycles")
+        while True:
+            with self._run.timing(), self._run.engine.session():
+                batch = next(batches, None)
+            if batch is None:
+                return
+            yield batch
 
     def batches(self) -> Iterator[Columns]:
         """Yields at least one."""
-        engine, listed = self._run.engine, 0
-        while listed != self._limit:
-            progress.begin(f"listing cycles ({listed:,} so far)")
-            with self._run.timing(), engine.session():
-                cycles = next(self._cycles, None)
-            if cycles is None:
-                break
-            cycles = cycles[: None if self._limit is None else self._limit - listed]
-            yield self._columns(cycles, listed)
-            listed += len(cycles)
-        if not listed:
-            yield self._columns(np.empty((0, 2), np.int64), 0)
+        return self._in_sessions(self._computed())
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        for batch in self.batches():
-            with self._run.engine.session():
-                frame = self._run.engine.frame(batch)
-            yield frame
+        return self._in_sessions(map(self._run.engine.frame, self._computed()))
+
+
+def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray, ways: np.ndarray) -> Columns:
+    if not ways.all():
+        raise CapacityError(TOO_MANY_WAYS)
+    engine, labels, shown = run.engine, run.partition.labels, EventColumns(run)
+    events, names = (
+        engine.to_device(legs),
+        {SOURCES, TARGETS, WHOLES, FRACTIONS, ROWS, PLACES} & timeline.columns.keys(),
+    )
+    found = {name: engine.to_host(timeline.columns[name].take(events)) for name in names}
+    source, target = (labels.shown(labels.seen.take(found[end])) for end in (SOURCES, TARGETS))
+    time = shown.times(found[WHOLES], found.get(FRACTIONS))
+    columns = {"source": source, "target": target, "time": time, "row": found[ROWS], "ways": ways}
+    return columns | shown.kept(found[PLACES], ["cycle", "step", *columns])
 
 
 @dataclass(eq=False)
 class CycleListing(ThroughChosen):
-    """List each cycle once, with a row for each of its edges, streamed."""
+    """List each cycle once, with a row for each of its edges, streamed.
+
+    In time, the cycles that share their vertices and their last event are one route, listed by its latest events.
+    """
+
+    limit: int | None = option("Stop after so many cycles.", int, "N", bounds=(0, LARGEST_WHOLE))
 
     function = "list_cycles"
-    takes = ("values",)
+    takes = ("values", *IN_TIME, "equal_times", "keep")
+    omits = (*ThroughChosen.omits, "workers", "scheduler", "client")
     result = Result.table(
         "There is at least one frame. Each is of bounded size, and has whole cycles.",
         {
             "cycle, step": "The cycle's number and the edge's place in it, both from 0.",
-            "source, target": "Your ids. A cycle starts at its lowest.",
+            "source, target": "Your ids. A cycle starts at its lowest, or in time with its earliest event.",
+            "time, row": "In time, the event's own, and its row of the input, from 0. The kept columns come last.",
+            "ways": "In time, the cycles that the route stands for.",
         },
         "Iterator[pd.DataFrame]",
     )
-    command_example = "list-cycles edges.csv --directed --max-length 6 -o rings.csv"
+    command_example = "list-cycles payments.csv --time when --window 7d --max-length 6 --keep amount -o rings.csv"
     python_example = """
         >>> next(list_cycles([(1, 2), (2, 3), (3, 1)], 3)).values.tolist()
         [[0, 0, 1, 2], [0, 1, 2, 3], [0, 2, 3, 1]]
     """
 
-    def _without_time(self, run: Run) -> _Legs:
-        engine, ids, lengths = run.engine, SortedIds.of(run, on_device=False), self.lengths(run.options)
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        needs = super().needs(options)._replace(id_copies=1, buffers=WRITER_BYTES + _BATCH_BYTES)
+        return needs if options.read.time else needs._replace(task_per_entry=needs.task_per_entry + 24)
+
+    @property
+    def _may_be_many(self) -> bool:
+        return self.limit is None or self.limit > large_results.MANY_ROWS
+
+    def _without_time(self, run: Run) -> Iterable[tuple[Walker, Describe]]:
+        engine, ids = run.engine, SortedIds.of(run, on_device=False)
         lists = self.lists(run, keys := engine.to_device(ids.positions))
         lists = by_degree_and_key(engine, lists, keys) if lists.inner is None else lists
         assert lists.inner is not None
         keys, out = engine.keep(keys.take(lists.inner)), lists.out.map(engine.keep)
         lists = ArcLists(out, lists.into.map(engine.keep) if lists.is_directed else out, lists.starts)
-        walker = arc_walker(engine, lists, lengths, keys)
-        found = walker.forecast(min(large_results.MANY_ROWS, MANY_PATHS))
-        advice = f"{flag('only')} keeps to some vertices"
-        large_results.tell_if_many(run, found.cycles, "cycles, each with a row for each edge", advice)
+        walker = arc_walker(engine, lists, self.lengths(run.options), keys)
+        if self._may_be_many:
+            cycles = walker.forecast(Forecast(large_results.MANY_ROWS, inf)).cycles
+            large_results.tell_if_many(run, cycles, "cycles, each with a row for each edge", _ADVICE)
+        return [(walker, lambda legs, following, _: {"source": ids.ids.take(legs), "target": ids.ids.take(following)})]
 
-        def describe(sources: np.ndarray, targets: np.ndarray, _: np.ndarray) -> Columns:
-            return {"source": ids.ids.take(sources), "target": ids.ids.take(targets)}
-
-        return _Legs(run, map(engine.to_host, walker.cycles()), describe, None)
+    def _in_time(self, run: Run) -> Iterable[tuple[Walker, Describe]]:
+        search = search_of(run, self.lengths(run.options), self.chosen(run))
+        if self._may_be_many:
+            tell_forecast(run, search, _ADVICE, large_results.MANY_ROWS)
+        _ = run.partition.labels.seen  # The ids may be on disk, and go when the run closes.
+        return (
+            (
+                route_walker(run.engine, search.space(each), search.lengths, each.owned),
+                partial(_event_columns, run, each),
+            )
+            for each in timelines(run, search.needs())
+        )
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():
-            return Outcome(run, {}, stream=self._without_time(run))
+            parts = self._in_time(run) if run.options.read.time else self._without_time(run)
+        return Outcome(run, {}, stream=_Legs(run, parts, self.limit))

@@ -150,9 +150,11 @@ class Walker(NamedTuple):
         found = self.engine.to_host(self._run(Step.PROBE, tasks, shape=(len(tasks), 2)))
         return Forecast(*(found.sum(axis=0, dtype=np.float64) * self.roots / probes).tolist())
 
-    def forecast(self, many: float) -> Forecast:
+    def forecast(self, many: Forecast) -> Forecast:
         """Follows random paths (Knuth, Math. Comp. 29, 1975), and only a few unless there might be so many in all."""
         if not self.roots:
             return Forecast()
         rough = self._probed(_FEW_PROBES)
-        return rough if max(rough) * _DOUBT < many else self._probed(_MANY_PROBES)
+        if rough.cycles * _DOUBT < many.cycles and rough.paths * _DOUBT < many.paths:
+            return rough
+        return self._probed(min(_MANY_PROBES, 4 * self.roots))

@@ -1,13 +1,14 @@
 """Cycles of bounded length: their counts, and the columns that credit them to vertices and edges.
 
-cycle_counts.py has the method.
+cycle_counts.py has the method, and timed_cycles.py that for cycles in order of time.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TypedDict
+from dataclasses import dataclass, replace
+from math import inf
+from typing import ClassVar, TypedDict
 
 import numpy as np
 
@@ -15,16 +16,20 @@ from trustkit.algorithms import large_results
 from trustkit.algorithms.by_group import Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.cycle_arcs import ArcLists, arc_lists, around
 from trustkit.algorithms.cycle_counts import CYCLES, arc_walker, cycles_by_group, cycles_in, edge_cycles
-from trustkit.algorithms.cycle_walks import LONGEST
+from trustkit.algorithms.cycle_walks import LONGEST, Forecast
 from trustkit.algorithms.kit import (
-    BY_EDGE, Algorithm, Array, Feature, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Screen, ThreadPool,
-    UsageError, Workings, before_run, distinct, entry_owners, find_listed, flag, option, progress, scatter_into,
-    unknown_option, usable_cpus,
+    BY_EDGE, IN_TIME, Algorithm, Array, Family, Feature, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Screen,
+    ThreadPool, UsageError, Workings, before_run, distinct, entry_owners, find_listed, flag, option, progress,
+    scatter_into, unknown_option, usable_cpus,
 )  # fmt: skip
+from trustkit.algorithms.timed_cycles import FAMILIES, credited_events, search_of, tell_forecast, timed_cycles_in
+from trustkit.engines.timeline import SOURCES, TARGETS
 from trustkit.io.id_lists import read_vertices
 
 MANY_PATHS = 10**10  # One thread takes some seconds over so many.
 _NEEDS_DIRECTIONS = f"a cycle of 2 needs directions; pass {flag('directed', True)}"
+_ADVICE = f"A lower {flag('max_length')} takes less"
+_ADVICE_IN_TIME = f"A shorter {flag('window')}, or shorter cycles, take less"
 
 
 @dataclass(eq=False)
@@ -36,11 +41,22 @@ class OfLengths(Algorithm):
         "The fewest edges in a cycle. The default is 3, or with directions 2.", int, "K", bounds=(2, LONGEST)
     )
 
-    families = (CYCLES,)
+    omits: ClassVar[tuple[str, ...]] = ("weight", "default_weight", "merge")
+    families = (CYCLES, *FAMILIES)
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("", excludes="values", why="every cycle counts once"), *super().rules(added)
+        return Rule("window", implies="directed"), *super().rules(added)
+
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
+        return FAMILIES if options.read.time else (CYCLES,)
+
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        """The lists take 8 bytes an entry, and making them several times that. A task's bytes count three times."""
+        if options.read.time:
+            return MemoryNeeds(id_copies=int(bool(options.equal_times)))
+        per_entry, threads = 16 + 8 * bool(options.read.directed), options.threads or usable_cpus()
+        return MemoryNeeds(task_per_entry=per_entry, task_per_vertex=64 + 18 * threads)
 
     def counts_triangles(self) -> bool:
         return False
@@ -55,7 +71,20 @@ class OfLengths(Algorithm):
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         self.lengths(options)
-        return options
+        return replace(options, only_events=bool(options.read.time))
+
+
+@dataclass(eq=False)
+class Counting(OfLengths):
+    """This is what the count in one graph and in many have in common."""
+
+    routes: bool | None = option(
+        "Count routes: the cycles that share their vertices and their last event are one.", bool
+    )
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return *super().rules(added), Rule("routes", needs="time")
 
 
 @dataclass(eq=False)
@@ -82,6 +111,12 @@ class ThroughChosen(OfLengths):
                 self._wanted = read_vertices(self.only, options.read, ThreadPool(1))
         return options
 
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        needs = super().needs(options)
+        if self.only is None:
+            return needs
+        return needs._replace(task_per_entry=needs.task_per_entry + 40 * (not options.read.time), spells_all_codes=True)
+
     def chosen(self, run: Run) -> np.ndarray | None:
         """Returns the inner ids of those chosen vertices that have an edge."""
         if self.only is None:
@@ -102,16 +137,28 @@ def tell_if_long(run: Run, lists: ArcLists, lengths: range, advice: str) -> None
         return
     if lists.out.entries * int(lists.out.lengths().max()) ** (lengths[-1] - 3) <= MANY_PATHS:
         return
-    cycles, paths = arc_walker(run.engine, lists, lengths).forecast(MANY_PATHS)
+    cycles, paths = arc_walker(run.engine, lists, lengths).forecast(Forecast(inf, MANY_PATHS))
     if paths > MANY_PATHS:
         count, what = (cycles, "cycles") if cycles > large_results.MANY_ROWS else (paths, "paths to search")
         large_results.tell_if_many(run, count, f"{what}, by a sample, so this may take long", advice)
+
+
+def _on_edges_in_time(run: Run, length: int) -> Array:
+    engine, xp, block = run.engine, run.engine.xp, run.graph.block
+    search, cells = search_of(run, range(length, length + 1)), engine.zeros(block.entries, np.uint64)
+    tell_forecast(run, search, _ADVICE_IN_TIME)
+    for part in credited_events(run, search, through=True):
+        ends = part[SOURCES], part[TARGETS]
+        scatter_into(cells, engine.locate(block, xp.maximum(*ends), xp.minimum(*ends)), part["cycles"], xp.add)
+    return cells
 
 
 def _on_edges(workings: Workings, length: int) -> Array:
     run, is_directed = workings.run, bool(workings.run.options.read.directed)
     if length > LONGEST:
         raise UsageError(f"a cycle may have up to {LONGEST} edges, so there is no column cycles{length}")
+    if run.options.read.time:
+        return _on_edges_in_time(run, length)
     if length == 2 and not is_directed:
         raise UsageError(_NEEDS_DIRECTIONS)
     progress.begin(f"counting cycles of {length}")
@@ -131,7 +178,7 @@ def _vertex_column(workings: Workings, length: int) -> Array:
     return (twice >> np.uint64(1)).view(np.int64)
 
 
-_CREDITING = CYCLES, BY_EDGE
+_CREDITING = CYCLES, *FAMILIES, BY_EDGE
 VERTEX_CYCLES = Feature("the cycles of K edges that it is in, as in cycles5", _vertex_column, families=_CREDITING)
 EDGE_CYCLES = Feature("the cycles of K edges that the edge is in, as in cycles5", _edge_column, families=_CREDITING)
 
@@ -140,14 +187,15 @@ class CycleFigures(TypedDict):
     cycles: dict[int, int]
 
 
-class Cycles(ThroughChosen):
+@dataclass(eq=False)
+class Cycles(Counting, ThroughChosen):
     """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
 
-    On a dense graph, the time grows exponentially with the length.
+    With times, its events follow each other within a window. The work can grow exponentially with the length.
     """
 
     function = "count_cycles"
-    takes = ("values", "scale")
+    takes = ("values", *IN_TIME, "equal_times")
     grouped = "trustkit.algorithms.cycles:GroupedCycles"
     result = Result("dict[int, int]", "The number of cycles of each length, from 3, or with directions from 2.")
     command_example = "cycles edges.csv --max-length 6"
@@ -156,44 +204,60 @@ class Cycles(ThroughChosen):
         {3: 2, 4: 1, 5: 0}
     """
 
-    def needs(self, options: RunOptions) -> MemoryNeeds:
-        """The lists take 8 bytes an entry, and making them several times that. A task's bytes count three times."""
-        per_entry = 16 + 8 * bool(options.read.directed) + 40 * (self.only is not None)
-        return MemoryNeeds(task_per_entry=per_entry, task_per_vertex=64 + 18 * (options.threads or usable_cpus()))
+    def _counts(self, run: Run, lengths: range) -> list[int]:
+        if run.options.read.time:
+            tell_forecast(run, search := search_of(run, lengths, self.chosen(run)), _ADVICE_IN_TIME)
+            return timed_cycles_in(run, search, bool(self.routes))
+        tell_if_long(run, lists := self.lists(run), lengths, _ADVICE)
+        return cycles_in(run, lists, lengths)
 
     def compute(self, run: Run) -> Outcome[CycleFigures]:
         progress.begin("counting cycles")
         with run.timing():
-            lists, lengths = self.lists(run), self.lengths(run.options)
-            tell_if_long(run, lists, lengths, f"A lower {flag('max_length')} or {flag('only')} takes less")
-            return Outcome(run, {"cycles": dict(zip(lengths, cycles_in(run, lists, lengths), strict=True))})
+            lengths = self.lengths(run.options)
+            return Outcome(run, {"cycles": dict(zip(lengths, self._counts(run, lengths), strict=True))})
 
     def for_python(self, outcome: Outcome[CycleFigures]) -> dict[int, int]:
         return outcome.figures["cycles"]
 
     def show(self, figures: CycleFigures, screen: Screen) -> None:
-        screen.table([{"length": length, "cycles": count} for length, count in figures["cycles"].items()])
+        screen.table(
+            [
+                {"length": length, "routes" if self.routes else "cycles": count}
+                for length, count in figures["cycles"].items()
+            ]
+        )
 
 
-class GroupedCycles(OfLengths, Grouped):
+class GroupedCycles(Counting, Grouped):
     """Count the cycles of each length in each group of rows, as a graph of its own."""
 
     function = "grouped_cycles"
-    takes = ("by", "values")
+    takes = ("by", "values", "time", "window", "equal_times")
     result = grouped_result("``cycles3`` and so on its counts.")
     python_example = """
         >>> grouped_cycles([(1, 2), (2, 3), (3, 1), (1, 2)], 4, by=[7, 7, 7, 8])["cycles3"].tolist()
         [1, 0]
     """
 
+    def _counts(self, run: Run, lengths: range, groups: np.ndarray, count: int) -> np.ndarray:
+        if not run.options.read.time:
+            tell_if_long(run, lists := arc_lists(run.graph, bool(run.options.read.directed)), lengths, _ADVICE)
+            return cycles_by_group(run.engine, lists, lengths, run.engine.to_device(groups), count)
+        tell_forecast(run, search := search_of(run, lengths), _ADVICE_IN_TIME)
+        counts = np.zeros((len(lengths), count), np.uint64)
+        for part in credited_events(run, search, through=False, counts_routes=bool(self.routes)):
+            rows, sources, cycles = (run.on_host(part[name]) for name in ("lengths", SOURCES, "cycles"))
+            np.add.at(counts, (rows, groups[sources]), cycles)
+        return counts
+
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         assert run.groups
         progress.begin("counting cycles")
+        lengths, kind = self.lengths(run.options), "routes" if self.routes else "cycles"
         with run.timing():
-            lists, lengths = arc_lists(run.graph, bool(run.options.read.directed)), self.lengths(run.options)
-            tell_if_long(run, lists, lengths, f"A lower {flag('max_length')} takes less")
-            groups = run.engine.to_device(run.groups.numbers_of(run.partition.labels.seen).astype(np.int32))
-            counts = cycles_by_group(run.engine, lists, lengths, groups, len(run.groups.values))
+            groups = run.groups.numbers_of(run.partition.labels.seen).astype(np.int32)
+            counts = self._counts(run, lengths, groups, len(run.groups.values))
         return Outcome(
-            run, {}, counts_by_group(run, {f"cycles{k}": row for k, row in zip(lengths, counts, strict=True)})
+            run, {}, counts_by_group(run, {f"{kind}{k}": row for k, row in zip(lengths, counts, strict=True)})
         )

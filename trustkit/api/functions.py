@@ -1354,6 +1354,7 @@ def count_cycles(
     min_length: int | None = None,
     only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
     unknown: Literal["error", "zero"] | None = None,
+    routes: bool | None = None,
     format: str | None = None,
     source: str | int | Sequence[str | int] | None = None,
     target: str | int | Sequence[str | int] | None = None,
@@ -1373,10 +1374,12 @@ def count_cycles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | Literal[False] | None = None,
-    default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     memory_limit: int | str | None = None,
@@ -1386,7 +1389,7 @@ def count_cycles(
 ) -> dict[int, int]:
     """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
 
-    On a dense graph, the time grows exponentially with the length.
+    With times, its events follow each other within a window. The work can grow exponentially with the length.
 
     Parameters
     ----------
@@ -1401,11 +1404,20 @@ def count_cycles(
         collection of ids.
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    routes
+        Count routes: the cycles that share their vertices and their last event are one.
+    window
+        The most time from a pattern's first event to its last: a number in the column's own unit, or for dates a length
+        such as 90s, 15min, 12h, 30d or 2w.
+    strict_times
+        Keep to rising times within a pattern, even if most events tie with another.
+    equal_times
+        Let the events of a cycle share a time.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    merge, engine, threads
+    threads
         As for :func:`load`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1428,12 +1440,13 @@ def count_cycles(
     from trustkit.algorithms.cycles import Cycles
 
     given: dict[str, object] = {
-        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "format": format,
-        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
-        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
-        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
+        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "routes": routes,
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "directed": directed, "time": time, "tie_break": tie_break,
+        "window": window, "strict_times": strict_times, "equal_times": equal_times, "engine": engine,
         "threads": threads, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
         "client": client,
     }  # fmt: skip
@@ -1447,6 +1460,7 @@ def list_cycles(
     min_length: int | None = None,
     only: Iterable[Hashable] | str | os.PathLike[str] | None = None,
     unknown: Literal["error", "zero"] | None = None,
+    limit: int | None = None,
     format: str | None = None,
     source: str | int | Sequence[str | int] | None = None,
     target: str | int | Sequence[str | int] | None = None,
@@ -1466,14 +1480,20 @@ def list_cycles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | Literal[False] | None = None,
-    default_weight: float | None = None,
     directed: bool | None = None,
-    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    keep: str | int | Sequence[str | int] | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    memory_limit: int | str | None = None,
 ) -> Iterator[pd.DataFrame]:
     """List each cycle once, with a row for each of its edges, streamed.
+
+    In time, the cycles that share their vertices and their last event are one route, listed by its latest events.
 
     Parameters
     ----------
@@ -1488,12 +1508,18 @@ def list_cycles(
         collection of ids.
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
+    limit
+        Stop after so many cycles.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, keep
         As for :func:`load`.
-    merge, engine, threads
+    engine, threads
         As for :func:`load`.
+    window, strict_times, equal_times
+        As for :func:`count_cycles`.
+    memory_limit
+        As for :func:`count_triangles`.
 
     Returns
     -------
@@ -1503,7 +1529,11 @@ def list_cycles(
         ``cycle``, ``step``
             The cycle's number and the edge's place in it, both from 0.
         ``source``, ``target``
-            Your ids. A cycle starts at its lowest.
+            Your ids. A cycle starts at its lowest, or in time with its earliest event.
+        ``time``, ``row``
+            In time, the event's own, and its row of the input, from 0. The kept columns come last.
+        ``ways``
+            In time, the cycles that the route stands for.
 
     Raises
     ------
@@ -1518,13 +1548,14 @@ def list_cycles(
     from trustkit.algorithms.cycle_listing import CycleListing
 
     given: dict[str, object] = {
-        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "format": format,
-        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
-        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
-        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "merge": merge, "engine": engine,
-        "threads": threads,
+        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "limit": limit,
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "directed": directed, "time": time, "tie_break": tie_break,
+        "keep": keep, "window": window, "strict_times": strict_times, "equal_times": equal_times, "engine": engine,
+        "threads": threads, "memory_limit": memory_limit,
     }  # fmt: skip
     return call(CycleListing, graph, given)
 
@@ -2169,6 +2200,7 @@ def grouped_cycles(
     max_length: int = 5,
     *,
     min_length: int | None = None,
+    routes: bool | None = None,
     format: str | None = None,
     source: str | int | Sequence[str | int] | None = None,
     target: str | int | Sequence[str | int] | None = None,
@@ -2188,11 +2220,13 @@ def grouped_cycles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
-    weight: str | int | ArrayLike | Literal[False] | None = None,
-    default_weight: float | None = None,
     directed: bool | None = None,
     by: str | int | ArrayLike | None = None,
-    merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
 ) -> pd.DataFrame:
@@ -2206,14 +2240,18 @@ def grouped_cycles(
         The most edges in a cycle.
     min_length
         The fewest edges in a cycle. The default is 3, or with directions 2.
+    routes
+        Count routes: the cycles that share their vertices and their last event are one.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    merge, engine, threads
+    threads
         As for :func:`load`.
     by
         As for :func:`vertex_triangles`.
+    window, strict_times, equal_times
+        As for :func:`count_cycles`.
 
     Returns
     -------
@@ -2234,13 +2272,13 @@ def grouped_cycles(
     from trustkit.algorithms.cycles import GroupedCycles
 
     given: dict[str, object] = {
-        "max_length": max_length, "min_length": min_length, "format": format, "source": source, "target": target,
-        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
+        "max_length": max_length, "min_length": min_length, "routes": routes, "format": format, "source": source,
+        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
+        "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
         "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
-        "threads": threads,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "directed": directed, "by": by,
+        "time": time, "tie_break": tie_break, "window": window, "strict_times": strict_times,
+        "equal_times": equal_times, "engine": engine, "threads": threads,
     }  # fmt: skip
     return call(GroupedCycles, graph, given)
 

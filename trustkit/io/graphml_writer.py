@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import IO
 
@@ -17,38 +18,58 @@ _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;",
 _NOT_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 
 
-def _as_attribute(ids: pa.ChunkedArray) -> pa.ChunkedArray:
-    if pa.types.is_integer(ids.type):
-        return ids.cast("large_string")
-    if len(unfit := ids.filter(pc.match_substring_regex(ids, _NOT_XML))):
-        raise InputError(f"XML cannot hold the id {unfit[0].as_py()!r:.80}; Parquet can")
+def _as_text(cells: pa.ChunkedArray, what: str = "id") -> pa.ChunkedArray:
+    """Spells cells for an attribute or an element. A missing one stays missing."""
+    try:
+        text = cells.cast("large_string")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        raise InputError(f"XML cannot hold a {what} that is neither text nor a number; Parquet can") from None
+    if pa.types.is_floating(cells.type):  # Java, and so Gephi and Cytoscape, reads only these spellings.
+        return pc.replace_substring(pc.replace_substring(text, "inf", "Infinity"), "nan", "NaN")
+    if pa.types.is_primitive(cells.type):
+        return text
+    if len(unfit := text.filter(pc.match_substring_regex(text, _NOT_XML))):
+        raise InputError(f"XML cannot hold the {what} {unfit[0].as_py()!r:.80}; Parquet can")
     for mark, escape in _ESCAPES.items():
-        ids = pc.replace_substring(ids, mark, escape)
-    return ids
+        text = pc.replace_substring(text, mark, escape)
+    return text
 
 
-def _lines(*parts: str | pa.ChunkedArray) -> bytes:
+def _joined(*parts: str | pa.ChunkedArray) -> pa.ChunkedArray:
     *texts, nothing = (pa.scalar(part, pa.large_string()) if isinstance(part, str) else part for part in (*parts, ""))
-    return "".join(pc.binary_join_element_wise(*texts, nothing).to_pylist()).encode()
+    return pc.binary_join_element_wise(*texts, nothing)
+
+
+def _type_of(kind: pa.DataType) -> str:
+    """Dates, decimals and numbers that may pass a long are text, which keeps them exact."""
+    if pa.types.is_integer(kind) and kind != pa.uint64():
+        return "long"
+    return "double" if pa.types.is_floating(kind) else "boolean" if pa.types.is_boolean(kind) else "string"
 
 
 def write_graphml(file: IO[bytes], schema: pa.Schema, tables: Iterable[pa.Table], is_directed: bool) -> int:
     """Returns the number of edges. A vertex is declared before its first edge."""
     data = [field for field in schema if field.name not in _ENDS]
-    keys = (
-        f'<key id="{field.name}" for="edge" attr.name="{field.name}" '
-        f'attr.type="{"long" if pa.types.is_integer(field.type) else "double"}"/>\n'
-        for field in data
+    names = _as_text(pa.chunked_array([[field.name for field in data]], pa.large_string()), "name").to_pylist()
+    # A key's id is a name token, which a kept column's own name need not be.
+    keys = [name if re.fullmatch(r"\w+", name, re.ASCII) else f"key.{at}" for at, name in enumerate(names)]
+    declarations = "".join(
+        f'<key id="{key}" for="edge" attr.name="{name}" attr.type="{_type_of(field.type)}"/>\n'
+        for key, name, field in zip(keys, names, data, strict=True)
     )
-    file.write(f'{_HEAD}{"".join(keys)}<graph edgedefault="{"directed" if is_directed else "undirected"}">\n'.encode())
+    file.write(f'{_HEAD}{declarations}<graph edgedefault="{"directed" if is_directed else "undirected"}">\n'.encode())
     declared, edges = set[str](), 0
     for table in tables:
-        sources, targets = (_as_attribute(table[end]) for end in _ENDS)
+        sources, targets = (_as_text(table[end]) for end in _ENDS)
         ids = pc.unique(pa.chunked_array([*sources.chunks, *targets.chunks], pa.large_string())).to_pylist()
         file.write("".join(f'<node id="{name}"/>\n' for name in ids if name not in declared).encode())
         declared.update(ids)
-        cells = ((f'<data key="{field.name}">', table[field.name].cast("large_string"), "</data>") for field in data)
-        file.write(_lines('<edge source="', sources, '" target="', targets, '">', *sum(cells, ()), "</edge>\n"))
+        cells = (
+            pc.fill_null(_joined(f'<data key="{key}">', _as_text(table[field.name], "cell"), "</data>"), "")
+            for key, field in zip(keys, data, strict=True)
+        )
+        lines = _joined('<edge source="', sources, '" target="', targets, '">', *cells, "</edge>\n")
+        file.write("".join(lines.to_pylist()).encode())
         edges += len(table)
     file.write(b"</graph>\n</graphml>\n")
     return edges

@@ -1,0 +1,205 @@
+"""Cycles in order of time, within a window.
+
+Each event looks for the routes that it closes: paths from its target to its source, in its own past. A walk takes only
+one event of each pair, the one that leaves the most time for the rest, so it meets each route once. It goes forward
+or backward, whichever ends first in a short race, and a search from the other end tells it where to turn back.
+
+A route's cycles are its ways to choose an event for each leg. One sweep through those events counts the ways, and a
+sweep back credits each event. So the cost follows the routes, however many cycles they stand for.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import partial
+from math import inf
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from trustkit import _native
+from trustkit.algorithms import large_results
+from trustkit.algorithms.cycle_events import LINKS, EventSpace, EventSums, event_space
+from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
+from trustkit.algorithms.kit import (
+    Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
+)  # fmt: skip
+from trustkit.engines.timeline import SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, WHOLES, Slice, Timeline
+from trustkit.graph.events.log import part_of
+from trustkit.run.slices import SliceNeeds, over_slices, timelines
+from trustkit.structures.times import Window
+
+if TYPE_CHECKING:
+    from trustkit.engines.cpu import CpuEngine
+    from trustkit.engines.gpu.device import Device
+
+_CHOOSERS = "choose_sides<false>", "choose_sides<true>"
+_CUDA = CudaFile(
+    "timed-cycles", "algorithms/timed_cycles.cu", (*_CHOOSERS, *walk_kernels("walk_events")), (("walk_threads", WALK_THREADS),)
+)
+BYTES_PER_VERTEX = 16
+MANY_ROUTES = 10**9  # One thread takes a minute or so over so many.
+_SPREAD_TOTALS = 256  # A total has so many cells, so that threads seldom meet.
+_STRETCHES, _STRETCH_EVENTS, _MOST_STRETCH_CONTEXT = 16, 256, 1 << 14
+TOO_MANY_WAYS = f"a count of cycles would pass 2^63. Choose a shorter {flag('window')} or a lower {flag('max_length')}"
+
+
+def bytes_per_event(longest: int) -> int:
+    return 4 * (LINKS + 2) + 32 * (longest - 1)
+
+
+class Search(NamedTuple):
+    """Says which cycles are wanted. It can go to a worker."""
+
+    lengths: range
+    keys: np.ndarray | None = None  # With equal times, each inner id has its int32 position among the user's ids.
+    chosen: np.ndarray | None = None  # A cycle must pass through one of these inner ids.
+
+    def needs(self, looks_ahead: bool = False) -> SliceNeeds:
+        """A slice may end within a moment, whose other events equal times need."""
+        return SliceNeeds(True, looks_ahead or self.keys is not None, bytes_per_event(self.lengths[-1]), BYTES_PER_VERTEX)
+
+    def space(self, timeline: Timeline) -> EventSpace:
+        return event_space(timeline, self.lengths[-1], self.keys, self.chosen)
+
+
+def search_of(run: Run, lengths: range, chosen: np.ndarray | None = None) -> Search:
+    return Search(lengths, SortedIds.of(run, on_device=False).positions if run.options.equal_times else None, chosen)
+
+
+def _choose_on_cpu(engine: CpuEngine, space: EventSpace, lengths: range, roots: Array, sides: Array) -> None:
+    _native.choose_sides(engine.pool, space, lengths[0], lengths[-1], roots, sides)
+
+
+def _choose_on_gpu(device: Device, space: EventSpace, lengths: range, roots: Array, sides: Array) -> None:
+    kernel, own = _CHOOSERS[len(space.sums.closed) > 0], (np.int32(lengths[0]), np.int32(lengths[-1]))
+    device.launch_for_each(_CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own, roots, np.int64(len(roots)), sides)
+
+
+_CHOOSE = Kernel(cpu=_choose_on_cpu, gpu=_choose_on_gpu)
+_WALK = Kernel(
+    cpu=lambda engine, space, batch: _native.walk_events(engine.pool, space, space.vertices, batch),
+    gpu=lambda device, space, batch: Batch.launch(batch, device, _CUDA, "walk_events", *space.arguments()),
+)
+
+
+def route_walker(engine: Engine, space: EventSpace, lengths: range, roots: range) -> Walker:
+    """Returns a walker of the routes that these events close. It writes each leg as its latest event."""
+
+    def rooted(numbers: Array) -> tuple[Array, Array]:
+        events, sides = numbers + roots.start, engine.xp.empty(len(numbers), dtype=np.uint8)
+        engine.run(_CHOOSE, space, lengths, events, sides)
+        kept = engine.xp.flatnonzero(sides)
+        return sides.take(kept), events.take(kept)
+
+    return Walker(engine, _WALK, space, lengths, len(roots), rooted)
+
+
+def _tally_on_cpu(engine: CpuEngine, _: Engine, space: EventSpace, lengths: range, roots: range) -> None:
+    _native.tally_events(engine.pool, space, space.vertices, lengths[0], lengths[-1], roots.start, roots.stop)
+
+
+_TALLY = Kernel(cpu=_tally_on_cpu, gpu=lambda _, *job: route_walker(*job).tally())
+
+
+def _tallied(
+    timeline: Timeline, search: Search, slots: int, credits_legs: bool = False, counts_routes: bool = False
+) -> tuple[Array, Array]:
+    """Returns ``closed`` and ``through``, as int64s with a row for each length."""
+    engine, rows, roots, slots = timeline.engine, len(search.lengths), timeline.owned, max(slots, 1)
+    cells = [engine.zeros(size, np.uint64) for size in (rows * slots, rows * len(timeline) * credits_legs, 1)]
+    if roots:
+        if credits_legs:  # An owned event may be in a cycle that any event from its own moment on closes.
+            roots = range(int(timeline.moment_start[roots.start]), len(timeline))
+        sums = EventSums(cells[0], cells[1], cells[2], slots, int(credits_legs), int(counts_routes), search.lengths[0])
+        engine.run(_TALLY, engine, search.space(timeline)._replace(sums=sums), search.lengths, roots)
+    if int(cells[2][0]):
+        raise CapacityError(TOO_MANY_WAYS)
+    closed, through = (each.view(np.int64).reshape(rows, len(each) // rows) for each in cells[:2])
+    return closed, through
+
+
+def cycle_columns(timeline: Timeline, search: Search, *, closed: bool, through: bool) -> dict[str, Array]:
+    """Returns columns such as closed2 and through2, for the owned events."""
+    found = _tallied(timeline, search, len(timeline) if closed else _SPREAD_TOTALS, through)
+    return {
+        f"{kind}{length}": cells[row, timeline.owned.start : timeline.owned.stop]
+        for kind, is_wanted, cells in zip(("closed", "through"), (closed, through), found, strict=True)
+        for row, length in enumerate(search.lengths)
+        if is_wanted
+    }
+
+
+def _totals(search: Search, counts_routes: bool, timeline: Timeline) -> dict[str, Array]:
+    return {"closed": _tallied(timeline, search, _SPREAD_TOTALS, counts_routes=counts_routes)[0]}
+
+
+def timed_cycles_in(run: Run, search: Search, counts_routes: bool) -> list[int]:
+    parts = over_slices(run, partial(_totals, search, counts_routes), search.needs(), "counting cycles")
+    totals = [0] * len(search.lengths)
+    for part in parts:
+        totals = [total + sum(cells) for total, cells in zip(totals, run.on_host(part["closed"]).tolist(), strict=True)]
+    return totals
+
+
+def _credits(search: Search, through: bool, counts_routes: bool, timeline: Timeline) -> dict[str, Array]:
+    xp, owned = timeline.engine.xp, timeline.owned
+    cells = _tallied(timeline, search, _SPREAD_TOTALS if through else len(timeline), through, counts_routes)[through]
+    cells = xp.ascontiguousarray(cells[:, owned.start : owned.stop]).reshape(-1)
+    places, size = xp.flatnonzero(cells), max(len(owned), 1)
+    events = places % size + owned.start
+    ends = {SOURCES: timeline.sources.take(events), TARGETS: timeline.targets.take(events)}
+    return {**ends, "lengths": places // size, "cycles": cells.take(places).view(np.uint64)}
+
+
+def credited_events(run: Run, search: Search, through: bool, counts_routes: bool = False) -> Iterator[dict[str, Array]]:
+    """Yields the events that close any cycle, or are in any. Each has its ends, a length's place, and its cycles."""
+    total, work = 0.0, partial(_credits, search, through, counts_routes)
+    for part in over_slices(run, work, search.needs(through), "counting cycles"):
+        # This bounds every sum that the caller can make.
+        if (total := total + float(part["cycles"].astype(np.float64).sum())) >= 0.99 * 2**63:
+            raise CapacityError(TOO_MANY_WAYS)
+        yield dict(part)
+
+
+def _samples(run: Run, search: Search) -> Iterator[tuple[Timeline, float]]:
+    """Yields a few stretches of events, and what each stands for. Where windows are long, it yields all the slices."""
+    events, window = run.events, run.options.window
+    assert window is not None
+    if len(events) > _STRETCHES * _MOST_STRETCH_CONTEXT:
+        starts = [len(events) * (2 * at + 1) // (2 * _STRETCHES) for at in range(_STRETCHES)]
+        firsts = [bisect_left(range(at), events.time_of(at) - window.parts, key=events.time_of) for at in starts]
+        if all(start - first <= _MOST_STRETCH_CONTEXT for start, first in zip(starts, firsts, strict=True)):
+            for start, first in zip(starts, firsts, strict=True):
+                owned = range(start - first, start - first + _STRETCH_EVENTS)
+                piece = Slice(part_of(events.ordered, first, first + owned.stop), owned, run.report.connected_vertices, window)
+                yield piece.timeline(run.engine), len(events) / (_STRETCHES * _STRETCH_EVENTS)
+            return
+    yield from ((timeline, 1) for timeline in timelines(run, search.needs()))
+
+
+def tell_forecast(run: Run, search: Search, advice: str, many: float | None = None) -> None:
+    """Says so if a sample suggests more than so many routes."""
+    routes, many = 0.0, many or MANY_ROUTES
+    for timeline, weight in _samples(run, search):
+        walker = route_walker(run.engine, search.space(timeline), search.lengths, timeline.owned)
+        routes += weight * walker.forecast(Forecast(many * len(timeline.owned) / max(len(run.events), 1), inf)).cycles
+    if routes > many:
+        large_results.tell_if_many(run, routes, "routes, by a sample, so this may take long", advice)
+
+
+def _check_cycles(engine: Engine, _: Block) -> Iterator[Finding]:
+    """Takes a ring of four, in which each leg has three events."""
+    sources = np.repeat(np.arange(4, dtype=np.int32), 3)
+    times: dict[str, Array] = {WHOLES: np.arange(len(sources)), STARTS_MOMENT: np.ones(len(sources), np.uint8)}
+    columns = {SOURCES: sources, TARGETS: (sources + 1) % 4, **times}
+    timeline, search = Slice(columns, range(len(sources)), 4, Window.of("", 20)).timeline(engine), Search(range(4, 5))
+    found = cycle_columns(timeline, search, closed=True, through=True)
+    yield "cycles in time", int(found["closed4"].sum()), 3**4
+    yield "their events", int(found["through4"].sum()), 4 * 3**4
+    walker = route_walker(engine, search.space(timeline), search.lengths, timeline.owned)
+    yield "their routes' ways", sum(int(routes[:, 0].sum()) for routes in walker.cycles()), 3**4
+
+
+FAMILIES = (Family("timed-cycles", (TIMELINE_CUDA, _CUDA), _check_cycles),)
