@@ -63,7 +63,7 @@ class _Rarities(NamedTuple):
     @classmethod
     def of(cls, degrees: np.ndarray, measure: str, most_terms: int) -> _Rarities:
         scale = 2.0 ** (62 - most_terms.bit_length())  # A rarity is below 2.
-        scaled = scale * wedge_views.rarity(NUMPY, degrees, measure)
+        scaled = scale * wedge_views.rarity(degrees, measure)
         parts = [np.rint(scaled).astype(np.int64)]
         if scaled.min(where=scaled > 0, initial=np.inf) < 2**_LEAST_BITS:
             parts.append(np.rint(scale * (scaled - parts[0])).astype(np.int64))

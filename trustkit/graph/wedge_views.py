@@ -8,7 +8,7 @@ from trustkit.engines.engine import Engine
 from trustkit.engines.wedges import SUM_PAIRS, Term, Wedges
 from trustkit.errors import InputError
 from trustkit.graph.arcs import Arcs
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, interleave, scatter_into
+from trustkit.structures.arrays import Array, ArrayModule, interleave, scatter_into
 from trustkit.structures.block import Block, entry_owners
 
 _VALUE_RANGE = 1e100  # Values other than 0 lie within this factor of 1, so that no scale or product overflows.
@@ -44,16 +44,16 @@ def _power_of_two(xp: ArrayModule, bits: Array) -> Array:
     return xp.where(powers > 0, powers, 1.0)
 
 
-def rarity(xp: ArrayModule, degrees: Array, measure: str) -> Array:
+def rarity(degrees: np.ndarray, measure: str) -> np.ndarray:
     """Returns what each common neighbour adds to a sum. One of degree 1 is common only to a vertex and itself."""
     if measure == "resource_allocation":
-        return 1 / xp.maximum(degrees, 1)
-    return xp.where(degrees > 1, 1 / xp.log(xp.maximum(degrees, 2)), 0.0)
+        return 1 / np.maximum(degrees, 1)
+    return np.where(degrees > 1, 1 / np.log(np.maximum(degrees, 2)), 0.0)
 
 
 def rarities(engine: Engine, second: Block, measure: str) -> Array:
     """Works out each vertex's rarity on the host, since a device's logarithm may differ in its last bit."""
-    return engine.to_device(rarity(NUMPY, engine.to_host(second.lengths()), measure))
+    return engine.to_device(rarity(engine.to_host(second.lengths()), measure))
 
 
 def _largest_powers(xp: ArrayModule, block: Block, values: Array) -> Array:
