@@ -77,7 +77,7 @@ def growth(arguments: Namespace) -> None:
         for spec in specs:
             (run,) = time_commands({spec: count_command(generated(spec), "--json")}, arguments.repeats).values()
             answer, graph, generator = json.loads(run.output), trustkit.load(spec, engine="cpu"), Generator.parse(spec)
-            assert generator
+            assert isinstance(generator, Generator)
             require_equal(answer["triangles"], trustkit.count_triangles(graph, partitions=2))
             lengths, taken = graph.block.lengths(), answer["seconds"]
             probes = (lengths * (lengths - 1) // 2).sum()

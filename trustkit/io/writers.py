@@ -42,9 +42,9 @@ def _write_parquet(file: IO[bytes], first: Columns, tables: Iterator[pa.Table], 
     """Writes a row group for each table, while the next is being computed."""
     import pyarrow.parquet as pq
 
-    # Only numbers that come as Arrow's own arrays can be missing.
+    # Only what comes as Arrow's own arrays can be missing.
     schema = pa.schema(
-        pa.field(name, _arrow_column(values[:0]).type, nullable=isinstance(values, pa.DoubleArray))
+        pa.field(name, _arrow_column(values[:0]).type, nullable=not isinstance(values, np.ndarray))
         for name, values in first.items()
     )
     with pq.ParquetWriter(

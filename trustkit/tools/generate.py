@@ -22,6 +22,8 @@ def write_generated(spec: str, output: str | os.PathLike[str], seed: int | None)
     if not (generator := Generator.parse(spec if seed is None else f"{spec}:{seed}")):
         raise UsageError(f"{spec!r} is not a generator; use {GENERATORS}")
     destination = Destination.of(output)
+    if not isinstance(generator, Generator):
+        return destination.write(generator.batches(), threads=usable_cpus()).rows
     # A plain edge list has tabs and no header, as SNAP's do.
     is_plain = destination.path is None or re.search(r"(?i)\.txt(\.(gz|bz2|zst))?$", destination.path.name)
     if is_plain:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from trustkit import _native
 from trustkit.errors import UsageError
 from trustkit.structures.generated import Generated
 
+if TYPE_CHECKING:
+    from trustkit.tools.payments import Payments
+
 _NETWORKS = ("communities", "cliques", "crawl", "geometric")
-_LARGEST = {"rmat": 30, "random": 30, **dict.fromkeys(_NETWORKS, 30), "grid3d": 1290}
+_LARGEST = {"rmat": 30, "random": 30, "payments": 26, **dict.fromkeys(_NETWORKS, 30), "grid3d": 1290}
 _EDGES_PER_VERTEX = {"rmat": 16, "random": 10, **dict.fromkeys(_NETWORKS, 16), "grid3d": 3}
 GENERATORS = f"KIND:SCALE, where KIND is {', '.join(list(_LARGEST)[:-2])} or {_NETWORKS[-1]}, or grid3d:SIDE"
 
@@ -25,7 +29,7 @@ class Generator(Generated):
     seed: int | None = None
 
     @classmethod
-    def parse(cls, spec: str) -> Generator | None:
+    def parse(cls, spec: str) -> Generator | Payments | None:
         """Returns the generator that ``KIND:SIZE`` or ``KIND:SIZE:SEED`` names, or None for any other text."""
         kind, colon, rest = spec.partition(":")
         if kind not in _LARGEST or not colon:
@@ -35,6 +39,10 @@ class Generator(Generated):
             raise UsageError(f"{spec!r} is not a generator: {kind} takes a size from 1 to {_LARGEST[kind]}")
         if kind == "grid3d" and found[2]:
             raise UsageError("a seed does not apply to grid3d, which has nothing random in it")
+        if kind == "payments":
+            from trustkit.tools.payments import Payments
+
+            return Payments(int(found[1]), int(found[2] or 0))
         return cls(kind, int(found[1]), int(found[2]) if found[2] else None)
 
     @property
