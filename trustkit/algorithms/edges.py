@@ -25,7 +25,8 @@ class Edges(Algorithm):
     add: Sequence[str] | None = add_option(EDGE_FEATURES)
 
     function = "edge_triangles"
-    takes = ("by", "order", "method", "reorder", *ANYWHERE)
+    takes = ("values", "by", "order", "time", "window", "equal_times", "method", "reorder", *ANYWHERE)
+    omits = ("weight", "default_weight", "merge")
     families = (*EDGE_TRIANGLES, BY_EDGE)
     features = EDGE_FEATURES
     result = Result.table(
@@ -46,7 +47,9 @@ class Edges(Algorithm):
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return feature_rules(added, EDGE_FEATURES)
+        yield from feature_rules(added, EDGE_FEATURES)
+        if not any(name.startswith("cycles") for name in added):
+            yield Rule("", excludes="directed", why="only the columns of cycles follow directions")
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds() if self.add else EDGE_NEEDS

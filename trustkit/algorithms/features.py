@@ -15,11 +15,12 @@ from trustkit.structures.arrays import Array
 from trustkit.structures.block import ReorderedBlock
 from trustkit.structures.option import names_in, option
 from trustkit.structures.rules import Rule
+from trustkit.wording import flag
 
 R = TypeVar("R")
 
 Offered = Mapping[str, str]  # Each name has the place where its Feature is declared.
-_LEAST_K = 3
+_LEAST_K = {"cyclesK": 2}  # Two arcs can make a cycle.
 
 
 class Workings:
@@ -47,7 +48,9 @@ class Feature(NamedTuple):
     compute: Callable[..., Array | Mapping[str, Array]]
     columns: int = 1
     needs_whole: bool = True
-    needs: str = ""  # This is a term of a Rule: directed, or values.
+    needs: str = ""  # This is a term of a Rule: directed, values or time.
+    excludes: str = ""
+    takes_time: bool = False  # With --time, it is computed from the events.
     families: tuple[Family, ...] = ()  # It runs these kernels.
 
 
@@ -70,7 +73,7 @@ def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
 
     def is_offered(name: str) -> bool:
         general, numbers = _parsed(name)
-        return general in names and not name.endswith("K") and all(k >= _LEAST_K for k in numbers)
+        return general in names and not name.endswith("K") and all(k >= _LEAST_K.get(general, 3) for k in numbers)
 
     def tidy(mention: str, given: object) -> list[str]:
         asked = names_in(given)
@@ -92,8 +95,11 @@ def feature_families(asked: Sequence[str] | None, offered: Offered) -> Iterator[
 
 
 def feature_rules(asked: Iterable[str], offered: Offered) -> Iterator[Rule]:
-    for name, feature in features_in(list(asked), offered):
-        yield from [Rule(f"add={name}", needs=feature.needs)] if feature.needs else ()
+    features = dict(features_in(list(asked), offered))
+    if not any(feature.takes_time for feature in features.values()):
+        yield Rule("", excludes="time", why=f"only cycles and motifs, which {flag('add')} offers, depend on time")
+    for name, feature in features.items():
+        yield from [Rule(f"add={name}", feature.needs, feature.excludes)] if feature.needs else ()
         yield from [Rule.whole(f"add={name}")] if feature.needs_whole else ()
 
 

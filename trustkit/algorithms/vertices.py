@@ -51,7 +51,7 @@ class Vertices(Clustering):
     add: Sequence[str] | None = add_option(VERTEX_FEATURES)
 
     function = "vertex_triangles"
-    takes = (*Clustering.takes, "by")
+    takes = (*Clustering.takes, "by", "time", "window", "equal_times")
     features = VERTEX_FEATURES
     result = Result.table(
         "Rows are in order of id.",

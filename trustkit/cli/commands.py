@@ -114,7 +114,11 @@ def command_options(kind: type[Algorithm]) -> dict[str, Option]:
     """Returns the command's arguments and flags, in the order of its help."""
     by = {"by": SHARED_OPTIONS["by"]} if kind.grouped else {}
     return (
-        {"graph": _GRAPH} | _flags_of(kind) | (_NO_WEIGHT if "values" in kind.takes else {}) | by | output_options(kind)
+        {"graph": _GRAPH}
+        | _flags_of(kind)
+        | (_NO_WEIGHT if "weight" in kind.all_options() else {})
+        | by
+        | output_options(kind)
     )
 
 

@@ -70,15 +70,15 @@ class Window(NamedTuple):
             )
         return cls(Fraction(found[1]) * _SECONDS_IN.get(found[2], 1), bool(found[2]))
 
-    def require_unit_of(self, clock: Clock, column: str) -> None:
+    def require_unit_of(self, clock: Clock, column: str, option: str = "window") -> None:
         if clock.kind == NUMBERS and self.has_unit:
-            seconds = flag("window", int(self.length) if self.length.denominator == 1 else float(self.length))
+            seconds = flag(option, int(self.length) if self.length.denominator == 1 else float(self.length))
             raise UsageError(
-                f"{column!r} holds numbers, whose unit is unknown, so {flag('window')} is a number in that unit too; "
+                f"{column!r} holds numbers, whose unit is unknown, so {flag(option)} is a number in that unit too; "
                 f"if they are seconds, pass {seconds}"
             )
         if clock.kind != NUMBERS and self.length and not self.has_unit:
-            raise UsageError(f"{column!r} holds {clock.kind}, so {flag('window')} needs a unit, as in 90s, 12h or 30d")
+            raise UsageError(f"{column!r} holds {clock.kind}, so {flag(option)} needs a unit, as in 90s, 12h or 30d")
 
     @property
     def parts(self) -> int:

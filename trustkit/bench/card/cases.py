@@ -15,6 +15,7 @@ from trustkit.structures.option import Option
 SOME_VERTICES, SOME_PAIRS = "<vertices>", "<pairs>"
 # An option without a list of choices is tried with these. A new one must be added, or its algorithm has no cases.
 _SAMPLES: Mapping[str, Sequence[object]] = {
+    "block": [80],
     "by": ["group"],
     "confidence": [0.9],
     "default_weight": [2.0],

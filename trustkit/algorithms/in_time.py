@@ -1,0 +1,83 @@
+"""What the algorithms on events share. Their authors import it beside kit.py."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from trustkit.algorithms.kit import (
+    IN_TIME, Algorithm, Array, Block, CudaFile, Engine, Family, Finding, Group, Rule, RunOptions,
+)  # fmt: skip
+from trustkit.engines.shared_files import ENTRIES
+from trustkit.engines.timeline import (
+    COUNT_TIED, SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, VALUES, WHOLES, Slice, Timeline,
+)  # fmt: skip
+from trustkit.graph.selftest import VALUE
+from trustkit.run.slices import SliceNeeds, over_slices
+from trustkit.structures.times import Window
+
+if TYPE_CHECKING:
+    from trustkit.engines.gpu.device import Device
+
+__all__ = [
+    "RING_EVENTS", "TIMELINE", "OfEvents", "SliceNeeds", "Timeline", "active_pairs", "lists_arguments", "over_slices",
+    "ring_timeline",
+]  # fmt: skip
+
+RING_EVENTS = 90
+
+
+class OfEvents(Algorithm):
+    """Works on events alone, and has no use for the edges that they make."""
+
+    takes: ClassVar[tuple[Group, ...]] = IN_TIME
+    graph = "Anything that :func:`load` takes, with a column of times, or a graph that it has loaded with ``time``."
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return [Rule("", needs="time window")]
+
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
+        return replace(options, only_events=True)
+
+    def counts_triangles(self) -> bool:
+        return False
+
+
+def lists_arguments(timeline: Timeline) -> tuple[Array, ...]:
+    """Returns the LISTS_PARAMETERS of the events that leave each vertex, and then of those that arrive."""
+    return timeline.leaving.offsets, timeline.leaving.ids, timeline.arriving.offsets, timeline.arriving.ids
+
+
+def active_pairs(device: Device, file: CudaFile, timeline: Timeline) -> tuple[Array, np.integer]:
+    """Returns what each_active_triangle is given, in a file that includes kernels/algorithms/timed_triangles.cuh."""
+    active = device.zeros(timeline.pairs.block.entries, np.uint64)
+    device.launch_over(file, "mark_active", len(timeline), *timeline.arguments(), timeline.pairs.list_of, active)
+    return active, np.int32(timeline.vertices)
+
+
+def ring_timeline(engine: Engine, window: int = RING_EVENTS) -> Timeline:
+    """Returns events for a self-test. They go round a triangle, one at each tick, and each has the value VALUE."""
+    ticks = np.arange(RING_EVENTS)
+    ends: dict[str, Array] = {SOURCES: (ticks % 3).astype(np.int32), TARGETS: ((ticks + 1) % 3).astype(np.int32)}
+    others: dict[str, Array] = {
+        WHOLES: ticks,
+        STARTS_MOMENT: np.ones(RING_EVENTS, np.uint8),
+        VALUES: np.full(RING_EVENTS, VALUE),
+    }
+    return Slice(ends | others, range(RING_EVENTS), 3, Window(Fraction(window), False)).timeline(engine)
+
+
+def _check_timeline(engine: Engine, _: Block) -> Iterator[Finding]:
+    timeline = ring_timeline(engine, 1)
+    yield "windows", int((timeline.window_end - timeline.window_start).sum()), 3 * RING_EVENTS - 2
+    yield "pairs", timeline.pairs.block.entries, 3
+    one_moment = engine.zeros(RING_EVENTS, np.uint8)
+    yield "ties", engine.run(COUNT_TIED, timeline.sources, timeline.targets, one_moment, 3), RING_EVENTS
+
+
+TIMELINE = Family("timeline", (TIMELINE_CUDA, ENTRIES), _check_timeline)
