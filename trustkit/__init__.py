@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from trustkit.api.functions import count_triangles
     from trustkit.api.functions import edge_triangles
     from trustkit.api.functions import estimate_triangles
+    from trustkit.api.functions import event_features
     from trustkit.api.tools import generate
     from trustkit.engines import gpu_status
     from trustkit.api.functions import graphlet_census
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from trustkit.api.functions import list_cycles
     from trustkit.api.functions import list_triangles
     from trustkit.api.functions import load
+    from trustkit.api.functions import motif_census
     from trustkit.api.functions import partition
     from trustkit.api.tools import plot_benchmark
     from trustkit.api.functions import profile
@@ -92,6 +94,7 @@ _HOMES = {
     "count_triangles": "trustkit.api.functions",
     "edge_triangles": "trustkit.api.functions",
     "estimate_triangles": "trustkit.api.functions",
+    "event_features": "trustkit.api.functions",
     "generate": "trustkit.api.tools",
     "gpu_status": "trustkit.engines",
     "graphlet_census": "trustkit.api.functions",
@@ -104,6 +107,7 @@ _HOMES = {
     "list_cycles": "trustkit.api.functions",
     "list_triangles": "trustkit.api.functions",
     "load": "trustkit.api.functions",
+    "motif_census": "trustkit.api.functions",
     "partition": "trustkit.api.functions",
     "plot_benchmark": "trustkit.api.tools",
     "profile": "trustkit.api.functions",
@@ -117,8 +121,8 @@ _HOMES = {
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",
     "TrustkitWarning", "UsageError", "benchmark", "components", "core_numbers", "count_cliques", "count_cycles",
-    "count_squares", "count_triangles", "edge_triangles", "estimate_triangles", "generate", "gpu_status",
-    "graphlet_census", "grouped_cliques", "grouped_cycles", "grouped_graphlets", "grouped_squares", "grouped_stats",
-    "grouped_triads", "list_cycles", "list_triangles", "load", "partition", "plot_benchmark", "profile",
-    "recommend", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
+    "count_squares", "count_triangles", "edge_triangles", "estimate_triangles", "event_features", "generate",
+    "gpu_status", "graphlet_census", "grouped_cliques", "grouped_cycles", "grouped_graphlets", "grouped_squares",
+    "grouped_stats", "grouped_triads", "list_cycles", "list_triangles", "load", "motif_census", "partition",
+    "plot_benchmark", "profile", "recommend", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

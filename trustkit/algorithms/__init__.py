@@ -24,6 +24,8 @@ ALGORITHMS = {
     "cycles": "trustkit.algorithms.cycles:Cycles",
     "list-cycles": "trustkit.algorithms.cycle_listing:CycleListing",
     "graphlets": "trustkit.algorithms.graphlets:Graphlets",
+    "motifs": "trustkit.algorithms.motifs:Motifs",
+    "events": "trustkit.algorithms.events:Events",
     "estimate": "trustkit.algorithms.estimate:Estimator",
 }
 
@@ -41,6 +43,7 @@ VERTEX_FEATURES = {
     "cliquesK": "trustkit.algorithms.cliques:VERTEX_CLIQUES",
     "cyclesK": "trustkit.algorithms.cycles:VERTEX_CYCLES",
     "orbits": "trustkit.algorithms.graphlets:VERTEX_ORBITS",
+    "motifs": "trustkit.algorithms.motifs:VERTEX_MOTIFS",
 }
 EDGE_FEATURES = {
     "trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS",

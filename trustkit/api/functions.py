@@ -391,7 +391,12 @@ def vertex_triangles(
     default_weight: float | None = None,
     directed: bool | None = None,
     by: str | int | ArrayLike | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -420,16 +425,23 @@ def vertex_triangles(
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     add
         Further columns, in the order asked: core, trussness, component, in_degree, out_degree, strength, triads,
-        squares, square_clustering, cliques4 and so on, cycles4 and so on, orbits.
+        squares, square_clustering, cliques4 and so on, cycles4 and so on, orbits, motifs.
     by
         Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. The
         table gains it as its first column. It may also be an array with one value for each row, or "batch" for a PyG
         batch.
+    window
+        The most time from a pattern's first event to its last: a number in the column's own unit, or for dates a length
+        such as 90s, 15min, 12h, 30d or 2w.
+    strict_times
+        Keep to rising times within a pattern, even if most events tie with another.
+    equal_times
+        Let the events of a cycle share a time.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    time, tie_break, merge, engine, threads
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -468,6 +480,9 @@ def vertex_triangles(
             If added, the cycles of K edges that it is in, as in cycles5.
         ``orbits``
             If added, how often it has each place in an induced graphlet, in orbit0 to orbit14.
+        ``motifs``
+            If added, its motifs in the columns m11 to m66: those of which it is a star's centre, a pair's end or a
+            triangle's corner.
 
     Raises
     ------
@@ -487,9 +502,11 @@ def vertex_triangles(
         "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
         "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
         "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
-        "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "default_weight": default_weight, "directed": directed, "by": by, "time": time, "tie_break": tie_break,
+        "merge": merge, "window": window, "strict_times": strict_times, "equal_times": equal_times,
+        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
+        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Vertices, graph, given)
 
@@ -517,8 +534,14 @@ def edge_triangles(
     bipartite: bool | None = None,
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
+    directed: bool | None = None,
     by: str | int | ArrayLike | None = None,
     order: Literal["sorted", "input"] | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     method: Literal["auto", "trust", "pivot"] = "auto",
@@ -542,9 +565,11 @@ def edge_triangles(
         With input, there is a row for each row that was read and kept, with its ends as given. A loop has 0.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    by
+    threads
+        As for :func:`load`.
+    by, window, strict_times, equal_times
         As for :func:`vertex_triangles`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -584,9 +609,11 @@ def edge_triangles(
         "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
         "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
         "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "order": order, "engine": engine,
-        "threads": threads, "method": method, "reorder": reorder, "partitions": partitions, "splits": splits,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
+        "vertex_file": vertex_file, "member": member, "directed": directed, "by": by, "order": order, "time": time,
+        "tie_break": tie_break, "window": window, "strict_times": strict_times, "equal_times": equal_times,
+        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
+        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
+        "client": client,
     }  # fmt: skip
     return call(Edges, graph, given)
 
@@ -1406,19 +1433,14 @@ def count_cycles(
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     routes
         Count routes: the cycles that share their vertices and their last event are one.
-    window
-        The most time from a pattern's first event to its last: a number in the column's own unit, or for dates a length
-        such as 90s, 15min, 12h, 30d or 2w.
-    strict_times
-        Keep to rising times within a pattern, even if most events tie with another.
-    equal_times
-        Let the events of a cycle share a time.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
     threads
         As for :func:`load`.
+    window, strict_times, equal_times
+        As for :func:`vertex_triangles`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
@@ -1517,7 +1539,7 @@ def list_cycles(
     engine, threads
         As for :func:`load`.
     window, strict_times, equal_times
-        As for :func:`count_cycles`.
+        As for :func:`vertex_triangles`.
     memory_limit
         As for :func:`count_triangles`.
 
@@ -1631,6 +1653,190 @@ def graphlet_census(
         "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Graphlets, graph, given)
+
+
+def motif_census(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+) -> dict[str, int]:
+    """Count the 36 motifs of three events.
+
+    A motif is three events on two or three vertices, with rising times, and within a window.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes, with a column of times, or a graph that it has loaded with ``time``.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, time, tie_break, engine, threads
+        As for :func:`load`.
+    window, strict_times
+        As for :func:`vertex_triangles`.
+    memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    dict[str, int]
+        Exact counts from ``"m11"`` to ``"m66"``, by row and column of the table of Paranjape, Benson and Leskovec.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> motif_census([(1, 2), (2, 3), (3, 1)], time=[10, 20, 30], window=60)["m24"]
+    1
+    """
+    from trustkit.algorithms.motifs import Motifs
+
+    given: dict[str, object] = {
+        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "time": time, "tie_break": tie_break, "window": window,
+        "strict_times": strict_times, "engine": engine, "threads": threads, "memory_limit": memory_limit,
+        "workers": workers, "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Motifs, graph, given)
+
+
+def event_features(
+    graph: object,
+    *,
+    add: Sequence[str] | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    weight: str | int | ArrayLike | Literal[False] | None = None,
+    default_weight: float | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    keep: str | int | Sequence[str | int] | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+) -> pd.DataFrame:
+    """Give each event features of its past, ready for a model.
+
+    An event's past is the events from its time less the window up to, and without, its own time. So adding later rows
+    never changes its features.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes, with a column of times, or a graph that it has loaded with ``time``.
+    add
+        Further columns, in the order asked: fans, activity, repeats, common, scatter_gather.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, time
+        As for :func:`load`.
+    tie_break, keep, engine, threads
+        As for :func:`load`.
+    window, strict_times
+        As for :func:`vertex_triangles`.
+    memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each row that was read
+        and kept, in the input's order. A loop has 0 for every feature.
+        ``source``, ``target``, ``time``
+            The event, as it was given. The columns of ``keep`` follow these.
+        ``fans``
+            If added, each end's distinct partners in the past, in source_fan_in, source_fan_out, target_fan_in and
+            target_fan_out.
+        ``activity``
+            If added, each end's events in the past, in source_events_in and its three kin. With weights, their sums
+            follow in source_sum_in and its kin.
+        ``repeats``
+            If added, the past events from its source to its target, and in replies those the other way.
+        ``common``
+            If added, the vertices that had an event with both ends in the past.
+        ``scatter_gather``
+            If added, the most middles through which one vertex has reached the target, each in order of time, with the
+            event's source among them.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> event_features([(1, 2), (2, 1), (1, 2)], time=[1, 2, 3], window=5, add=["repeats"])["replies"].tolist()
+    [0, 1, 1]
+    """
+    from trustkit.algorithms.events import Events
+
+    given: dict[str, object] = {
+        "add": add, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
+        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
+        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
+        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
+        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
+        "time": time, "tie_break": tie_break, "keep": keep, "window": window, "strict_times": strict_times,
+        "engine": engine, "threads": threads, "memory_limit": memory_limit, "workers": workers,
+        "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Events, graph, given)
 
 
 def estimate_triangles(
@@ -2248,10 +2454,8 @@ def grouped_cycles(
         As for :func:`load`.
     threads
         As for :func:`load`.
-    by
+    by, window, strict_times, equal_times
         As for :func:`vertex_triangles`.
-    window, strict_times, equal_times
-        As for :func:`count_cycles`.
 
     Returns
     -------

@@ -66,7 +66,9 @@ def _in_a_type_of_cudfs(column: Ids) -> Ids | None:
     kind = str(column.type)
     if kind.startswith("date"):
         return column.cast("timestamp[s]")
-    is_held = kind.removeprefix("large_").startswith(("string", "bool", "timestamp", "duration", "decimal128"))
+    is_held = kind.removeprefix("large_").startswith(
+        ("string", "bool", "int", "uint", "double", "timestamp", "duration", "decimal128")
+    )
     return column if is_held or kind.startswith("dictionary") else None
 
 

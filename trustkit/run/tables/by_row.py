@@ -14,7 +14,7 @@ from trustkit.structures.arrays import Array, ArrowArray, Columns, Ids, Taken
 from trustkit.system.thread_pool import ThreadPool
 
 
-def _ends(run: Run, on_device: bool) -> Callable[[Array], Ids | Taken]:
+def user_ids(run: Run, on_device: bool) -> Callable[[Array], Ids | Taken]:
     """Returns a function from inner ids to the user's."""
     labels = run.partition.labels
     ids = labels.shown(labels.seen)
@@ -28,7 +28,7 @@ def by_row(
 ) -> Table:
     """Tabulates a value of each entry, as by_edge does. A loop has no entry, and gets 0 in every column."""
     on_device, block, labels = stays_on_device(run), run.graph.block, run.partition.labels
-    engine, ends = run.engine if on_device else create_engine("cpu", ThreadPool(1)), _ends(run, on_device)
+    engine, ends = run.engine if on_device else create_engine("cpu", ThreadPool(1)), user_ids(run, on_device)
     xp, move = engine.xp, engine.to_device if on_device else run.on_host
     block, pairs, values = block.map(move), move(pairs), move(values)
     at_ends = None if at_vertices is None else move(at_vertices).astype(np.float64)

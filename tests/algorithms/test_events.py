@@ -1,0 +1,105 @@
+import events_by_hand as by_hand
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from helpers import cli
+from hypothesis import given
+from hypothesis import strategies as st
+
+import trustkit
+from trustkit.run import slices
+from trustkit.run.tables import by_event
+from trustkit.scale import spilled_events
+
+PAST = ["fans", "activity", "repeats", "common", "scatter_gather"]
+
+
+def with_amounts(events):
+    amounts = np.random.default_rng(len(events)).choice([0.01, 0.1, 0.3, 12.34, -7.7, 9e11], len(events))
+    return [(*event, amount) for event, amount in zip(events, amounts.tolist(), strict=True)]
+
+
+def features_of(events, window, add=PAST, **options):
+    frame = pd.DataFrame(events, columns=["source", "target", "time", "amount"])
+    options |= {"time": "time", "window": window, "weight": "amount", "keep": ["amount"], "strict_times": True}
+    found = trustkit.event_features(frame, add=add, **options)
+    return found.to_pandas() if hasattr(found, "to_pandas") else found
+
+
+def check(events, window, **options):
+    found = features_of(events := with_amounts(events), window, **options)
+    assert list(found.iloc[:, :4].itertuples(index=False, name=None)) == events
+    assert found.iloc[:, 4:].to_dict("records") == by_hand.features(events, window)
+
+
+@given(by_hand.streams(80))
+def test_features_agree_with_plain_enumeration(stream):
+    check(*stream, engine="cpu")
+
+
+@pytest.mark.parametrize(("vertices", "span", "window"), [(5, 100, 40), (40, 400, 200)])
+def test_busy_and_sparse_pairs_on_each_engine(engine, vertices, span, window):
+    check(by_hand.stream(1, vertices, 300, span), window, engine=engine)
+
+
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_slices_and_pieces_leave_the_table_as_it_is(monkeypatch, place, is_sorted):
+    monkeypatch.setattr(slices, "_USUAL_EVENTS", 16)
+    monkeypatch.setattr(by_event, "_PIECE_BYTES", 20_000)
+    monkeypatch.setattr(spilled_events, "_SAMPLE_STEP", 7)
+    monkeypatch.setattr(spilled_events, "_MOST_BIN_EVENTS", 70)
+    events = by_hand.stream(2, 8, 600, 700)
+    check(sorted(events, key=lambda event: event[2]) if is_sorted else events, 9, threads=3, engine="cpu", **place)
+
+
+@given(by_hand.streams(60), st.integers(0, 1000))
+def test_later_rows_never_change_an_events_features(stream, share):
+    events, window = with_amounts(stream[0]), stream[1]
+    times = sorted(event[2] for event in events)
+    now = times[len(times) * share // 1001]
+    whole = features_of(events, window)
+    so_far = features_of([event for event in events if event[2] <= now], window)
+    pd.testing.assert_frame_equal(whole[whole["time"] <= now].reset_index(drop=True), so_far, check_exact=True)
+
+
+def test_a_huge_amount_leaves_no_trace_once_it_is_past():
+    events = [(1, 2, 0, 1e300), (1, 2, 1, 3e200), (1, 3, 2, 0.03), (1, 2, 3, 0.04), (1, 2, 4, 1.0)]
+    assert features_of(events, 2)["source_sum_out"].tolist()[-1] == 0.03 + 0.04
+
+
+def test_a_table_of_integers_is_made_on_the_device(device_engine):
+    events = by_hand.stream(4, 6, 50, 500)
+    frame = pd.DataFrame(events, columns=["source", "target", "time"])
+    found, expected = (
+        trustkit.event_features(frame, time="time", window=90, add=PAST, engine=each) for each in (device_engine, "cpu")
+    )
+    pd.testing.assert_frame_equal(found.to_pandas() if hasattr(found, "to_pandas") else found, expected)
+
+
+@pytest.mark.parametrize("events", [[], [(1, 1, 5, 1.0)]])
+def test_no_events_give_the_same_columns(place, events):
+    found = features_of(events, 5, **place)
+    assert len(found) == len(events)
+    assert list(found) == list(features_of([(1, 2, 5, 1.0)], 5))
+
+
+def test_kept_columns_of_a_file_are_numbers_only_where_that_loses_nothing(write, tmp_path):
+    path = write("a,b,when,amount,code,note\nx,y,1,-5,007,=1+1\ny,x,2,,8,\nx,y,3,2.50,9,ok\n", "payments.csv")
+    asked = "events", path, "--source", "a", "--target", "b", "--time", "when", "--window", 5, "--add", "repeats"
+    cli(*asked, "--keep", "amount,code", "--keep", "note", "-o", tmp_path / "out.parquet")
+    table = pq.read_table(tmp_path / "out.parquet").to_pydict()
+    assert (table["amount"], table["code"], table["replies"]) == ([-5, None, 2.5], ["007", "8", "9"], [0, 1, 1])
+    assert """"x","y",1,"'=1+1",0,0""" in cli(*asked, "--keep", "note").stdout
+
+
+def test_payments_have_labelled_rings_and_fans_in_order_of_time(tmp_path):
+    assert trustkit.generate("payments:14", tmp_path / "payments.parquet") == 16 << 14
+    table = pd.read_parquet(tmp_path / "payments.parquet")
+    assert table["time"].is_monotonic_increasing and (table["source"] != table["target"]).all()
+    found = trustkit.event_features("payments:14", time="time", window="1h", add=["scatter_gather"], keep=["pattern"])
+    pd.testing.assert_frame_equal(found[["source", "time", "pattern"]], table[["source", "time", "pattern"]])
+    planted = (16 << 14) // 2048
+    assert (found.query("pattern == 'fan'")["scatter_gather"] == 3).sum() >= planted
+    rings = table.query("pattern == 'ring'")
+    assert sorted(rings["source"]) == sorted(rings["target"]) and len(rings) >= 3 * planted

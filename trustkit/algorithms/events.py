@@ -1,0 +1,113 @@
+"""A row for each event, with features that a model can be trained on. event_past.py computes those of its past."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from trustkit.algorithms import event_past, declared_at
+from trustkit.algorithms.event_past import at_both_ends
+from trustkit.algorithms.in_time import OfEvents, SliceNeeds, Timeline, over_slices
+from trustkit.algorithms.kit import (
+    IN_TIME, WRITER_BYTES, Array, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, add_option, flag,
+)  # fmt: skip
+from trustkit.engines.timeline import PLACES
+from trustkit.run.tables.by_event import by_event
+
+_Work = Callable[[Timeline], dict[str, Array]]
+_BYTES_PER_EVENT, _BYTES_PER_CELL = 48, 24
+
+
+class EventFeature(NamedTuple):
+    about: str
+    work: _Work  # Several features may share it.
+    columns: Sequence[str]
+
+
+FANS = EventFeature(
+    "each end's distinct partners in the past, in source_fan_in, source_fan_out, target_fan_in and target_fan_out",
+    event_past.counts_in_past,
+    at_both_ends("fan"),
+)
+ACTIVITY = EventFeature(
+    "each end's events in the past, in source_events_in and its three kin. With weights, their sums follow in "
+    "source_sum_in and its kin",
+    event_past.counts_in_past,
+    at_both_ends("events"),
+)
+_SUMS = EventFeature("", event_past.sums_in_past, at_both_ends("sum"))
+REPEATS = EventFeature(
+    "the past events from its source to its target, and in replies those the other way",
+    event_past.counts_in_past,
+    ["repeats", "replies"],
+)
+COMMON = EventFeature(
+    "the vertices that had an event with both ends in the past", event_past.common_in_past, ["common"]
+)
+SCATTER_GATHER = EventFeature(
+    "the most middles through which one vertex has reached the target, each in order of time, with the event's source "
+    "among them",
+    event_past.gatherings_in_past,
+    ["scatter_gather"],
+)
+_OFFERED = {name: f"{__name__}:{name.upper()}" for name in ("fans", "activity", "repeats", "common", "scatter_gather")}
+
+
+def _columns(features: Sequence[EventFeature], timeline: Timeline) -> dict[str, Array]:
+    works = dict.fromkeys(feature.work for feature in features)
+    found = {name: column for work in works for name, column in work(timeline).items()}
+    places = timeline.columns[PLACES][timeline.owned.start : timeline.owned.stop]
+    return {PLACES: places} | {name: found[name] for feature in features for name in feature.columns}
+
+
+@dataclass(eq=False)
+class Events(OfEvents):
+    """Give each event features of its past, ready for a model.
+
+    An event's past is the events from its time less the window up to, and without, its own time. So adding later rows
+    never changes its features.
+    """
+
+    add: Sequence[str] | None = add_option(_OFFERED)
+
+    function = "event_features"
+    takes = (*IN_TIME, "values", "keep")
+    omits = ("directed", "merge")
+    features = _OFFERED
+    families = event_past.FAMILIES
+    result = Result.table(
+        "There is a row for each row that was read and kept, in the input's order. A loop has 0 for every feature.",
+        {"source, target, time": "The event, as it was given. The columns of ``keep`` follow these."},
+    )
+    command_example = "events payments:12 --time time --window 1d --add fans,repeats -o features.parquet"
+    python_example = """
+        >>> event_features([(1, 2), (2, 1), (1, 2)], time=[1, 2, 3], window=5, add=["repeats"])["replies"].tolist()
+        [0, 1, 1]
+    """
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        yield from super().rules(added)
+        if "activity" not in added:
+            yield Rule("", excludes="values", why=f"only {flag('add', 'activity')} adds weights up")
+
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        return MemoryNeeds(showing=16, id_copies=1, buffers=WRITER_BYTES)
+
+    def _features(self, options: RunOptions) -> list[EventFeature]:
+        asked = [declared_at(_OFFERED[name]) for name in self.add or ()]
+        return [each for one in asked for each in ([one, _SUMS] if one is ACTIVITY and options.has_values else [one])]
+
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
+        features = self._features(run.options)
+        if not features:
+            run.log.notes.append(f"{flag('add')} gives the features: {', '.join(_OFFERED)}")
+        types = {name: np.float64 if each is _SUMS else np.int64 for each in features for name in each.columns}
+        needs = SliceNeeds(before=True, per_event=_BYTES_PER_EVENT + _BYTES_PER_CELL * len(types), per_vertex=32)
+        with run.timing():
+            parts = over_slices(run, partial(_columns, features), needs, "finding features") if len(run.events) else ()
+            return Outcome(run, {}, by_event(run, types, parts))
