@@ -48,9 +48,19 @@ template <bool kCredits>
 struct BlockCounter {
   Rows out, in;
   bool is_directed;
-  Global<u32> counters;
+  SharedSlice<u32> near_counters;  // The vertices just after the start are the heaviest that it meets.
+  Global<u32> far_counters;
   Global<u64> arrivals, out_cells, in_cells;  // Only differences of arrivals matter, so they are never cleared.
   i32 start = 0;
+
+  __device__ u32 counter_of(i32 v) const {
+    return v - start < kNearCounters ? u32(near_counters[v - start]) : u32(far_counters[v]);
+  }
+
+  __device__ void add_to_counter(i32 v, u32 amount) const {
+    if (v - start < kNearCounters) atomicAdd(&near_counters[v - start], amount);
+    else atomicAdd(&far_counters[v], amount);
+  }
 
   __device__ Span above(const Rows& lists, i32 v) const {
     const Span list = row_span(lists, v);
@@ -64,7 +74,7 @@ struct BlockCounter {
   // Adds a way home to the tail of an arc, or takes it away. The arc has earned the arrivals between the two.
   __device__ u64 offer_at(i64 arc, int change) const {
     const i32 tail = in.ids[arc];
-    atomicAdd(&counters[tail], u32(change));
+    add_to_counter(tail, u32(change));
     const u64 amount = kCredits ? u64(arrivals[tail]) * u64(-change) : 0;
     if (amount) atomicAdd(&in_cells[arc], amount);
     return amount;
@@ -76,7 +86,7 @@ struct BlockCounter {
     deal_to_warps<BlockTeam>(closers, [&](i64 first, u32 step, bool has_closer) {
       const i64 closer = first + lane() * step;
       const Span tails = has_closer ? above(in, in.ids[closer]) : Span{};
-      if (has_closer) atomicAdd(&counters[in.ids[closer]], kHasArcHome);  // Adding the top bit twice clears it.
+      if (has_closer) add_to_counter(in.ids[closer], kHasArcHome);  // Adding the top bit twice clears it.
       VirtualScan()(in.ids, tails.begin, tails.length, [&](Global<const i32>, bool active, int owner, i64 arc) {
         if (const u64 amount = active ? offer_at(arc, change) : 0) atomicAdd(&in_cells[first + owner * step], amount);
       });
@@ -86,9 +96,9 @@ struct BlockCounter {
 
   // Puts v on the path with a change of -1, and takes it off with 1. `leaves` makes it no longer close any cycle.
   __device__ void move(i32 v, int change, bool leaves = false) const {
-    const bool closes = counters[v] & kHasArcHome;
+    const bool closes = counter_of(v) & kHasArcHome;
     __syncthreads();
-    if (!threadIdx.x) atomicAdd(&counters[v], u32(-change) * kOnPath + (closes && leaves ? kHasArcHome : 0));
+    if (!threadIdx.x) add_to_counter(v, u32(-change) * kOnPath + (closes && leaves ? kHasArcHome : 0));
     if (closes) {
       const Span tails = above(in, v);
       u64 earned = 0;
@@ -102,7 +112,7 @@ struct BlockCounter {
   // One thread counts the cycles that take this arc, and are home two arcs later.
   __device__ u32 arrive(i64 arc) const {
     const i32 head = out.ids[arc];
-    const u32 counter = counters[head], ways = counter & kOnPath ? 0 : counter & kWays;
+    const u32 counter = counter_of(head), ways = counter & kOnPath ? 0 : counter & kWays;
     if (kCredits && ways) atomicAdd(&arrivals[head], u64(1)), atomicAdd(&out_cells[arc], u64(ways));
     return ways;
   }
@@ -121,7 +131,7 @@ struct BlockCounter {
     u64 found = 0;
     deal_to_warps<BlockTeam>({list.begin, list.begin + list.length}, [&](i64 first, u32 step, bool has_middle) {
       const i32 own = has_middle ? i32(out.ids[first + lane() * step]) : 0;
-      const u32 counter = has_middle ? u32(counters[own]) : kOnPath;
+      const u32 counter = has_middle ? counter_of(own) : kOnPath;
       const Span heads = counter & kOnPath ? Span{} : above(out, own);
       const i32 own_closer = counter & kHasArcHome ? own : -1;
       VirtualScan()(out.ids, heads.begin, heads.length, [&](Global<const i32>, bool active, int owner, i64 arc) {
@@ -149,46 +159,46 @@ __global__ void __launch_bounds__(kCountThreads, resident_blocks(kCountThreads))
                  Global<const i32> groups, i32 is_grouped, Global<u64> total_cells, Global<u64> out_cells,
                  Global<u64> in_cells, Global<const i64> pieces, i64 count, Global<u64> cursor, Global<u32> counters,
                  Global<u64> arrivals) {
+  __shared__ Shared<u32, kNearCounters> near_counters;
+  for (int at = threadIdx.x; at < kNearCounters; at += blockDim.x) near_counters[at] = 0;
   const i64 own = i64(blockIdx.x) * vertices;
   const Totals totals{groups, is_grouped, longest, total_cells};
-  BlockCounter<kCredits> counter{{offsets, heads},
-                                 {in_offsets, tails},
-                                 is_directed != 0,
-                                 counters + own,
-                                 arrivals + (kCredits ? own : 0),
-                                 out_cells,
-                                 in_cells};
-  Path<i64> path;
-  u64 found[kLongestCycle + 1];
+  BlockCounter<kCredits> counter{{offsets, heads}, {in_offsets, tails},
+                                 is_directed != 0, near_counters + 0,
+                                 counters + own,   arrivals + (kCredits ? own : 0),
+                                 out_cells,        in_cells};
+  // In each warp, lane k keeps the path's k-th arc, and the warp's cycles of k + 1 arcs. Arrays would live in memory.
+  static_assert(kLongestCycle <= kLanes);
+  i64 own_arc = 0;
   for (Claims<BlockTeam> claims{cursor}; claims.next() < count;) {
     const i32 start = counter.start = i32(pieces[3 * claims.item]);
     const Range arcs{pieces[3 * claims.item + 1], pieces[3 * claims.item + 2]};
     const i64 last_closer = in_offsets[start + 1];
     const i64 first_closer = is_directed ? counter.above(counter.in, start).begin : arcs.begin;
-    for (int length = 2; length <= longest; ++length) found[length] = 0;
+    u64 found = 0;
     counter.set_closers({first_closer, last_closer}, 1);
     int size = 0;
     // Credits are for one length. The path's arcs all earn what is found at its end.
     const auto note = [&](int length, u64 cycles, int arcs_owed) {
-      found[length] += cycles;
-      if (!kCredits || !any_lane(cycles)) return;
+      if (!any_lane(cycles)) return;
       cycles = from_lane(inclusive_sum(cycles), kLanes - 1);
-      if (lane() < arcs_owed) atomicAdd(&out_cells[path.legs[lane()]], cycles);
+      if (lane() == length - 1) found += cycles;
+      if (kCredits && lane() < arcs_owed) atomicAdd(&out_cells[own_arc], cycles);
     };
-    for (i64 arc = arcs.begin;;) {
-      if (arc == (!size ? arcs.end : size + 5 > longest ? arc : i64(offsets[path.ends[size - 1] + 1]))) {
-        if (!size) break;
-        counter.move(path.ends[--size], 1);
-        arc = path.legs[size] + 1;
+    for (i64 arc = arcs.begin, end = arcs.end; size || arc < end;) {
+      if (arc == end) {
+        arc = from_lane(own_arc, --size);
+        counter.move(heads[arc++], 1);
+        end = size ? i64(offsets[heads[from_lane(own_arc, size - 1)] + 1]) : arcs.end;
         continue;
       }
       const i32 v = heads[arc];
-      const u32 before = counter.counters[v];
+      const u32 before = counter.counter_of(v);
       if (before & kOnPath) {
         ++arc;
         continue;
       }
-      path.legs[size] = arc, path.ends[size] = v;
+      if (lane() == size) own_arc = arc;
       if (!size++) {
         const bool is_pair = !threadIdx.x && shortest == 2 && before & kHasArcHome;
         counter.credit_closer(v, is_pair), note(2, is_pair, 1);
@@ -198,12 +208,11 @@ __global__ void __launch_bounds__(kCountThreads, resident_blocks(kCountThreads))
       counter.move(v, -1, size == 1 && !is_directed);
       if (size == 1 && shortest <= 4 && longest >= 4) note(4, counter.three_more(v), 1);
       if (shortest <= size + 4 && longest >= size + 4) note(size + 4, counter.four_more(v), size);
-      if (size + 5 <= longest) arc = counter.above(counter.out, v).begin;
+      const Span next = size + 5 <= longest ? counter.above(counter.out, v) : Span{};
+      arc = next.begin, end = arc + next.length;
     }
     counter.set_closers({is_directed ? first_closer : arcs.end, last_closer}, -1);
-    for (int length = shortest; length <= longest; ++length) {
-      const Global<u64> halves = totals.halves(start, length);
-      add_to_total(halves, found[length] & 0xffffffff), add_to_total(halves + 1, found[length] >> 32);
-    }
+    if (found) atomicAdd(&totals.halves(start, lane() + 1)[0], found & 0xffffffff);
+    if (found >> 32) atomicAdd(&totals.halves(start, lane() + 1)[1], found >> 32);
   }
 }

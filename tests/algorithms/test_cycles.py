@@ -96,10 +96,10 @@ def test_blocks_and_single_threads_on_a_device(monkeypatch, device_engine, direc
 
 @pytest.mark.exhaustive
 def test_a_hub_is_shared_by_several_blocks(device_engine):
-    wheel = [(0, k) for k in range(1, 151)] + [(k, k % 150 + 1) for k in range(1, 151)]
-    assert trustkit.count_cycles(wheel, 5, engine=device_engine) == dict.fromkeys((3, 4, 5), 150)
+    wheel = [(0, k) for k in range(1, 1101)] + [(k, k % 1100 + 1) for k in range(1, 1101)]
+    assert trustkit.count_cycles(wheel, 5, engine=device_engine) == dict.fromkeys((3, 4, 5), 1100)
     table = trustkit.vertex_triangles(wheel, add="cycles5", engine=device_engine)
-    assert [row[-1] for row in rows(table)] == [150] + [4] * 150
+    assert [row[-1] for row in rows(table)] == [1100] + [4] * 1100
 
 
 def test_a_listing_keeps_its_order_however_it_is_split(monkeypatch, engine):

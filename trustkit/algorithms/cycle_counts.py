@@ -33,10 +33,16 @@ if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
     from trustkit.engines.gpu.runtime import Arguments
 
-_COUNT_THREADS, _SPREAD_TOTALS = 128, 64
-_CONSTANTS = ("walk_threads", WALK_THREADS), ("count_threads", _COUNT_THREADS), ("spread_totals", _SPREAD_TOTALS)
+_COUNT_THREADS, _NEAR_COUNTERS, _SPREAD_TOTALS = 128, 1024, 64
+_CONSTANTS = (
+    ("walk_threads", WALK_THREADS),
+    ("count_threads", _COUNT_THREADS),
+    ("near_counters", _NEAR_COUNTERS),
+    ("spread_totals", _SPREAD_TOTALS),
+)
 _WALKS = CudaFile("cycle-walks", "algorithms/cycles.cu", walk_kernels("walk_arcs"), _CONSTANTS)
 _COUNTERS = CudaFile("cycles", "algorithms/cycles.cu", ("count_cycles<false>", "count_cycles<true>"), _CONSTANTS)
+_HUB_DEGREE = 256  # Below this, a start gets a block of half the size, whose warps wait less for each other.
 LIGHT_DEGREE = 8  # Up to this, a start's paths have too few branches for a block's lanes.
 _MOST_LAUNCHES, _PIECES_PER_BLOCK = 64, 16
 _SHARES_PER_WORKER = 8
@@ -111,10 +117,10 @@ def _pieces(engine: Engine, out: Block, starts: Array, longest: int) -> Array:
     return pieces
 
 
-def _count_by_blocks(device: Device, lists: ArcLists, lengths: range, pieces: Array, sums: _Sums) -> None:
+def _count_by_blocks(device: Device, lists: ArcLists, lengths: range, pieces: Array, threads: int, sums: _Sums) -> None:
     out, into, credits = lists.out, lists.into, len(sums.out_cells) > 0
     kernel = _COUNTERS.kernels[credits]
-    grid = device.grid(_COUNTERS, kernel, _COUNT_THREADS, len(pieces), _COUNT_THREADS)
+    grid = device.grid(_COUNTERS, kernel, threads, len(pieces), threads)
     grid = blocks_with_room(device, grid, out.vertices * (12 if credits else 4))
     scratch = device.zeros(grid * out.vertices, np.uint32), device.zeros(grid * out.vertices * credits, np.uint64)
     numbers = (np.int32(each) for each in (out.vertices, lists.is_directed, lengths[0], lengths[-1]))
@@ -126,7 +132,7 @@ def _count_by_blocks(device: Device, lists: ArcLists, lengths: range, pieces: Ar
         progress.report(done / launches)
         some = device.xp.ascontiguousarray(pieces[done::launches])
         claims = some, np.int64(len(some)), device.counter()
-        device.launch(_COUNTERS, kernel, grid, _COUNT_THREADS, *job, *claims, *scratch)
+        device.launch(_COUNTERS, kernel, grid, threads, *job, *claims, *scratch)
         device.runtime.wait()
 
 
@@ -135,9 +141,12 @@ def _count_on_gpu(device: Device, engine: Engine, lists: ArcLists, lengths: rang
     vertices = xp.arange(out.vertices, dtype=np.int32)
     is_start = (vertices < lists.starts) & (vertices % share.splits == share.split)
     # A chosen start may be light itself, and have hubs around it.
-    is_light = (xp.maximum(out.lengths(), lists.into.lengths()) <= LIGHT_DEGREE) & (lists.inner is None)
-    if len(pieces := _pieces(engine, out, xp.flatnonzero(is_start & ~is_light), lengths[-1])):
-        _count_by_blocks(device, lists, lengths, pieces, sums)
+    degrees = xp.maximum(xp.maximum(out.lengths(), lists.into.lengths()), _HUB_DEGREE * (lists.starts < out.vertices))
+    is_hub, is_light = degrees >= _HUB_DEGREE, degrees <= LIGHT_DEGREE
+    for is_taken, threads in (is_hub, _COUNT_THREADS), (~(is_hub | is_light), _COUNT_THREADS // 2):
+        starts = xp.flatnonzero(is_start & is_taken)
+        if len(starts) and len(pieces := _pieces(engine, out, starts, lengths[-1])):
+            _count_by_blocks(device, lists, lengths, pieces, threads, sums)
     _walker(engine, _Space(lists, vertices, sums), lengths, is_start & is_light).tally()
 
 
