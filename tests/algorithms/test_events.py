@@ -58,9 +58,20 @@ def test_later_rows_never_change_an_events_features(stream, share):
     events, window = with_amounts(stream[0]), stream[1]
     times = sorted(event[2] for event in events)
     now = times[len(times) * share // 1001]
-    whole = features_of(events, window)
-    so_far = features_of([event for event in events if event[2] <= now], window)
+    whole = features_of(events, window, [*PAST, "closed"])
+    so_far = features_of([event for event in events if event[2] <= now], window, [*PAST, "closed"])
     pd.testing.assert_frame_equal(whole[whole["time"] <= now].reset_index(drop=True), so_far, check_exact=True)
+
+
+def test_cycles_are_credited_to_the_event_that_closes_them_and_to_all_of_theirs(engine):
+    events = with_amounts([(1, 2, 0), (1, 2, 1), (2, 3, 2), (3, 1, 3), (2, 1, 4), (3, 1, 9)])
+    found = features_of(events, 4, ["activity", "closed", "through"], max_length=3, engine=engine).iloc[:, -4:]
+    assert found.to_dict("list") == {
+        "closed2": [0, 0, 0, 0, 2, 0],
+        "closed3": [0, 0, 0, 2, 0, 0],
+        "through2": [1, 1, 0, 0, 2, 0],
+        "through3": [1, 1, 2, 2, 0, 0],
+    }
 
 
 def test_a_huge_amount_leaves_no_trace_once_it_is_past():

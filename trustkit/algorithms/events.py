@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms import event_past, declared_at
+from trustkit.algorithms import declared_at, event_past, timed_cycles
+from trustkit.algorithms.cycle_walks import LONGEST
+from trustkit.algorithms.timed_cycles import Search
 from trustkit.algorithms.event_past import at_both_ends
 from trustkit.algorithms.in_time import OfEvents, SliceNeeds, Timeline, over_slices
 from trustkit.algorithms.kit import (
-    IN_TIME, WRITER_BYTES, Array, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, add_option, flag,
+    IN_TIME, WRITER_BYTES, Array, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Family, add_option, flag,
+    option,
 )  # fmt: skip
 from trustkit.engines.timeline import PLACES
 from trustkit.run.tables.by_event import by_event
@@ -24,8 +27,8 @@ _BYTES_PER_EVENT, _BYTES_PER_CELL = 48, 24
 
 class EventFeature(NamedTuple):
     about: str
-    work: _Work  # Several features may share it.
-    columns: Sequence[str]
+    work: _Work | None = None  # Several features may share it. That of cycles depends on the request.
+    columns: Sequence[str] = ()
 
 
 FANS = EventFeature(
@@ -54,11 +57,18 @@ SCATTER_GATHER = EventFeature(
     event_past.gatherings_in_past,
     ["scatter_gather"],
 )
-_OFFERED = {name: f"{__name__}:{name.upper()}" for name in ("fans", "activity", "repeats", "common", "scatter_gather")}
+CLOSED = EventFeature("the cycles of which it is the last event, by their length, in closed2 and so on")
+THROUGH = EventFeature("the cycles that it is in, in through2 and so on. These alone look ahead")
+_OF_CYCLES = "closed", "through"
+_OFFERED = {
+    name: f"{__name__}:{name.upper()}"
+    for name in ("fans", "activity", "repeats", "common", "scatter_gather", *_OF_CYCLES)
+}
+_USUAL_LONGEST = 6
 
 
 def _columns(features: Sequence[EventFeature], timeline: Timeline) -> dict[str, Array]:
-    works = dict.fromkeys(feature.work for feature in features)
+    works = dict.fromkeys(feature.work for feature in features if feature.work)
     found = {name: column for work in works for name, column in work(timeline).items()}
     places = timeline.columns[PLACES][timeline.owned.start : timeline.owned.stop]
     return {PLACES: places} | {name: found[name] for feature in features for name in feature.columns}
@@ -73,12 +83,18 @@ class Events(OfEvents):
     """
 
     add: Sequence[str] | None = add_option(_OFFERED)
+    max_length: int | None = option(
+        f"The most events in a cycle, for closed and through. The default is {_USUAL_LONGEST}.",
+        int,
+        "K",
+        bounds=(2, LONGEST),
+    )
 
     function = "event_features"
-    takes = (*IN_TIME, "values", "keep")
+    takes = (*IN_TIME, "equal_times", "values", "keep")
     omits = ("directed", "merge")
     features = _OFFERED
-    families = event_past.FAMILIES
+    families = (*event_past.FAMILIES, *timed_cycles.FAMILIES)
     result = Result.table(
         "There is a row for each row that was read and kept, in the input's order. A loop has 0 for every feature.",
         {"source, target, time": "The event, as it was given. The columns of ``keep`` follow these."},
@@ -94,20 +110,46 @@ class Events(OfEvents):
         yield from super().rules(added)
         if "activity" not in added:
             yield Rule("", excludes="values", why=f"only {flag('add', 'activity')} adds weights up")
+        if set(added).isdisjoint(_OF_CYCLES):
+            yield Rule("", excludes="max_length equal_times", why="only closed and through are about cycles")
+
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
+        return event_past.FAMILIES if set(self.add or ()).isdisjoint(_OF_CYCLES) else self.families
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=16, id_copies=1, buffers=WRITER_BYTES)
 
-    def _features(self, options: RunOptions) -> list[EventFeature]:
-        asked = [declared_at(_OFFERED[name]) for name in self.add or ()]
-        return [each for one in asked for each in ([one, _SUMS] if one is ACTIVITY and options.has_values else [one])]
+    def _features(self, search: Search, has_values: bool) -> Iterator[EventFeature]:
+        added = self.add or ()
+        of_cycles = partial(
+            timed_cycles.cycle_columns, search=search, closed="closed" in added, through="through" in added
+        )
+        for name in added:
+            if name in _OF_CYCLES:
+                yield EventFeature("", of_cycles, [f"{name}{length}" for length in search.lengths])
+            else:
+                yield declared_at(_OFFERED[name])
+            if name == "activity" and has_values:
+                yield _SUMS
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
-        features = self._features(run.options)
-        if not features:
+        search = timed_cycles.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
+        features, added, needs = (
+            list(self._features(search, run.options.has_values)),
+            self.add or (),
+            SliceNeeds(before=True),
+        )
+        if not added:
             run.log.notes.append(f"{flag('add')} gives the features: {', '.join(_OFFERED)}")
         types = {name: np.float64 if each is _SUMS else np.int64 for each in features for name in each.columns}
-        needs = SliceNeeds(before=True, per_event=_BYTES_PER_EVENT + _BYTES_PER_CELL * len(types), per_vertex=32)
         with run.timing():
+            if len(run.events) and not set(added).isdisjoint(_OF_CYCLES):
+                timed_cycles.tell_forecast(
+                    run, search, f"A shorter {flag('window')} or a lower {flag('max_length')} has fewer"
+                )
+                needs = search.needs("through" in added)
+            needs = needs._replace(
+                per_event=needs.per_event + _BYTES_PER_EVENT + _BYTES_PER_CELL * len(types), per_vertex=32
+            )
             parts = over_slices(run, partial(_columns, features), needs, "finding features") if len(run.events) else ()
             return Outcome(run, {}, by_event(run, types, parts))

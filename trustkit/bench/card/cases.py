@@ -49,6 +49,11 @@ _COMPANIONS: Sequence[Mapping[str, object]] = (
     {"only": SOME_VERTICES},
     {"pairs": SOME_PAIRS},
     _IN_TIME,
+    {"add": "activity"},
+    {"add": "activity", "weight": "weight"},
+    {"add": "closed"},
+    {"add": "cycles4"},
+    {"add": "cycles4", **_IN_TIME},
 )
 _REQUIRED_COMPANIONS = {"side": {"bipartite": True}}  # Only a run would notice if these were missing.
 _NEED_A_CLUSTER = ("workers", "scheduler", "client")
