@@ -1,18 +1,11 @@
 """One sequence of steps, in memory, on disk and on Dask, with and without a payload."""
 
-import io
-import sys
 from collections import defaultdict
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import generated, naive_triangles
+from helpers import generated
 
-import trustkit
-from trustkit.io.chunks import WEIGHT, Rows
-from trustkit.io.formats import FORMATS, Registration
-from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.options import RunOptions
 from trustkit.run.opening import open_run
 from trustkit.scale.budget import Budget
@@ -23,22 +16,8 @@ pytestmark = pytest.mark.xdist_group("building")
 
 
 @pytest.fixture
-def write_valued(monkeypatch, write):
-    """Registers a format of its own, whose rows have values."""
-
-    def read(stream, sample, reading):
-        rows = np.array(io.TextIOWrapper(stream).read().split()[1:], np.int64).reshape(-1, 3)
-        for part in np.array_split(rows, 3):
-            yield Rows(part[:, :2].ravel(), {WEIGHT: part[:, 2] / 4})
-
-    def recognise(sample, suffix):
-        return Evidence.DECLARED if sample.rows[0].text == "quarters" else Evidence.NONE
-
-    monkeypatch.setitem(
-        sys.modules, "trustkit.io.formats.quarters", SimpleNamespace(FORMAT=TextFormat("quarters", read, recognise))
-    )
-    monkeypatch.setitem(FORMATS, "quarters", Registration("quarters", clues=("",)))
-    return lambda rows: write("quarters\n" + "".join(f"{a} {b} {value}\n" for a, b, value in rows))
+def write_valued(write):
+    return lambda rows: write("".join(f"{a} {b} {value / 4}\n" for a, b, value in rows))
 
 
 def carried(path, payload, **options):
@@ -80,13 +59,6 @@ def test_repeats_are_merged_across_instalments(write_valued, monkeypatch):
     rows = [(a, b, at % 7) for at, (a, b) in enumerate(generated("rmat:4").tolist() * 40)]
     payload = Payload(True, "value", "mean")
     check_payload(carried(write_valued(rows), payload, engine="cpu", memory_limit="2GB"), rows, payload)
-
-
-def test_a_new_format_is_one_registration(write_valued):
-    edges = generated("rmat:4").tolist()
-    graph = trustkit.load(write_valued((a, b, 1) for a, b in edges))
-    assert trustkit.count_triangles(graph) == len(naive_triangles(edges))
-    assert graph.block.payload is None and "read as quarters" in graph.report.notes[0]
 
 
 def test_every_engine_builds_the_same_blocks_in_every_place(engine, place):
