@@ -10,6 +10,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import combinations, takewhile
 from math import comb
 
+import events_by_hand
 import networkx as nx
 import numpy as np
 import pytest
@@ -73,11 +74,14 @@ ANSWERS = {
     "squares": lambda graph: sum(comb(len(graph[a].keys() & graph[b]), 2) for a, b in combinations(graph, 2)) // 2,
     "square_clustering": lambda graph: sum(int(each * 1000 * np.pi) for each in nx.square_clustering(graph).values()),
     "orbits": weighted_orbits,
+    "cycles": lambda graph: sum(1 for _ in nx.simple_cycles(graph, 4)),
 }
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("analytic", [name for name in ANALYTICS if name != "count"])
+@pytest.mark.parametrize(
+    "analytic", [name for name, each in ANALYTICS.items() if name != "count" and not each.is_timed]
+)
 def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
     if analytic == "orbits":
         pytest.importorskip("pyfglt")
@@ -87,7 +91,7 @@ def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
         "rmat:7",
         "--analytic",
         analytic,
-        *["-k", 6] * ANALYTICS[analytic].has_k,
+        *["-k", 4 if analytic == "cycles" else 6] * ANALYTICS[analytic].has_k,
         "--repeats",
         1,
         "-o",
@@ -101,6 +105,17 @@ def test_the_other_analytics_agree_with_their_peers(analytic, tmp_path):
     assert "trustkit gpu" in by_name and ANALYTICS[analytic].result.replace("k-", "6-") in html.unescape(
         (tmp_path / "r" / "report.html").read_text()
     )
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("analytic", [name for name, each in ANALYTICS.items() if each.is_timed])
+def test_the_analytics_of_events_agree_with_whichever_peers_are_installed(analytic, write):
+    events = [(a, b, 3 * at) for at, (a, b, _) in enumerate(events_by_hand.stream(1, 6, 80, 1)) if a != b]
+    path = write("source,target,time\n" + "".join(f"{a},{b},{time / 10}\n" for a, b, time in events), "events.csv")
+    (graph,) = trustkit.benchmark([path], analytic=analytic, time="time", window=4.5, repeats=1)["graphs"]
+    counts = sorted(events_by_hand.motifs(events, 45)[0].values())
+    expected = sum(rank * count for rank, count in enumerate(counts, 1)) if analytic == "motifs" else len(events)
+    assert {answer for row in graph["results"] for answer in row["answers"]} == {expected}
 
 
 def right(problem):

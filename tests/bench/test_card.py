@@ -51,7 +51,7 @@ def test_every_option_and_column_has_a_case():
     every = cases.all_cases().values()
     for kind in map(declared_at, ALGORITHMS.values()):
         tried = {name for case in every if case.function == kind.function for name in case.keywords}
-        assert tried >= options_of(kind).keys(), kind
+        assert tried >= options_of(kind).keys() - set(cases._NAME_OUTPUTS), kind
     for function, offered in (("vertex_triangles", VERTEX_FEATURES), ("edge_triangles", EDGE_FEATURES)):
         added = {case.keywords.get("add") for case in every if case.function == function}
         assert added >= {name.replace("K", "4") for name in offered}
@@ -106,7 +106,7 @@ def test_a_wrong_answer_a_crash_and_a_hang_each_cost_one_case(device_engine, mon
 @pytest.mark.exhaustive
 def test_a_case_ends_when_its_stage_does(monkeypatch, tmp_path):
     monkeypatch.setattr(isolation, "COMMAND", [sys.executable, "-c", PLANTED])
-    np.save(rows := tmp_path / "rows.npy", generated("rmat:3").T)
+    np.savez(rows := tmp_path / "rows.npz", *generated("rmat:3").T)
     job = Job(cases.all_cases()["count_cliques"], {"rmat:3": str(rows)}, "emulator", 1, False)
     watched, held = os.pipe()
     os.close(held)

@@ -1738,6 +1738,7 @@ def event_features(
     graph: object,
     *,
     add: Sequence[str] | None = None,
+    max_length: int | None = None,
     format: str | None = None,
     source: str | int | Sequence[str | int] | None = None,
     target: str | int | Sequence[str | int] | None = None,
@@ -1764,6 +1765,7 @@ def event_features(
     keep: str | int | Sequence[str | int] | None = None,
     window: float | str | datetime.timedelta | np.timedelta64 | None = None,
     strict_times: bool | None = None,
+    equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     memory_limit: int | str | None = None,
@@ -1781,14 +1783,16 @@ def event_features(
     graph
         Anything that :func:`load` takes, with a column of times, or a graph that it has loaded with ``time``.
     add
-        Further columns, in the order asked: fans, activity, repeats, common, scatter_gather.
+        Further columns, in the order asked: fans, activity, repeats, common, scatter_gather, closed, through.
+    max_length
+        The most events in a cycle, for closed and through. The default is 6.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, time
         As for :func:`load`.
     tie_break, keep, engine, threads
         As for :func:`load`.
-    window, strict_times
+    window, strict_times, equal_times
         As for :func:`vertex_triangles`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1813,6 +1817,10 @@ def event_features(
         ``scatter_gather``
             If added, the most middles through which one vertex has reached the target, each in order of time, with the
             event's source among them.
+        ``closed``
+            If added, the cycles of which it is the last event, by their length, in closed2 and so on.
+        ``through``
+            If added, the cycles that it is in, in through2 and so on. These alone look ahead.
 
     Raises
     ------
@@ -1827,14 +1835,14 @@ def event_features(
     from trustkit.algorithms.events import Events
 
     given: dict[str, object] = {
-        "add": add, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "time": time, "tie_break": tie_break, "keep": keep, "window": window, "strict_times": strict_times,
-        "engine": engine, "threads": threads, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
+        "add": add, "max_length": max_length, "format": format, "source": source, "target": target,
+        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
+        "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
+        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
+        "default_weight": default_weight, "time": time, "tie_break": tie_break, "keep": keep, "window": window,
+        "strict_times": strict_times, "equal_times": equal_times, "engine": engine, "threads": threads,
+        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
     }  # fmt: skip
     return call(Events, graph, given)
 

@@ -20,7 +20,8 @@ def generate(spec: str, output: str | os.PathLike[str], *, seed: int | None = No
     Parameters
     ----------
     spec
-        ``KIND:SCALE``, where KIND is rmat, random, communities, cliques, crawl or geometric, or ``grid3d:SIDE``.
+        ``KIND:SCALE``, where KIND is rmat, random, payments, communities, cliques, crawl or geometric, or
+        ``grid3d:SIDE``.
     output
         A ``.txt``, ``.csv``, ``.tsv`` or ``.parquet`` file.
     seed
@@ -71,12 +72,12 @@ def benchmark(
         Paths or generators, each measured on its own.
     analytic
         What to measure: count, vertices, truss, jaccard, recommend, cores, components, cliques, squares,
-        square_clustering or orbits.
+        square_clustering, orbits, cycles or rewire, or with ``time`` and ``window`` motifs, closed or fans.
     k
-        Which truss, or the size of the cliques. The default is 4.
+        Which truss, the size of the cliques, or the longest cycle. The default is 4.
     peers
-        Any of cugraph, graphblas, networkit, igraph, networkx, similaripy and pyfglt that has the analytic. The
-        default is all.
+        Any of cugraph, graphblas, networkit, igraph, networkx, similaripy, pyfglt, raphtory and snapml that has the
+        analytic. The default is all.
     threads
         CPU threads, the same for all.
     repeats

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.bench import contenders, patterns
+from trustkit.bench import contenders, cycles, patterns, timed
 from trustkit.bench.contenders import CONTENDERS, NETWORKX_MOST_ROWS, SERIAL, Answer, Contender, Problem, Steps
 
 if TYPE_CHECKING:
@@ -199,6 +199,7 @@ class Analytic(NamedTuple):
     contenders: tuple[Contender, ...]
     answer: str = "triangles"  # The contenders agree on a number of these.
     has_k: bool = False
+    is_timed: bool = False
 
 
 _BY_NAME = {each.name: each for each in CONTENDERS}
@@ -238,7 +239,7 @@ ANALYTICS = {
         "steps of score",
     ),
     "cores": Analytic(
-        "each vertex's core number, which trustkit gives beside its triangles",
+        "each vertex's core number",
         (
             *_ours(patterns.cores),
             _cugraph(patterns.cugraph_cores),
@@ -248,7 +249,7 @@ ANALYTICS = {
         "levels of core over all vertices",
     ),
     "components": Analytic(
-        "each vertex's component, which trustkit gives beside its triangles",
+        "each vertex's component",
         (
             *_ours(patterns.components),
             _cugraph(patterns.cugraph_components),
@@ -281,6 +282,15 @@ ANALYTICS = {
         (*_ours(patterns.orbits), Contender("pyfglt", "pyfglt", patterns.pyfglt_orbits, "pyfglt", remark=SERIAL)),
         "weighted orbits",
     ),
+    "cycles": Analytic(
+        "the number of cycles of up to k edges",
+        (*_ours(cycles.cycles), Contender("igraph", "igraph", cycles.igraph_cycles, "igraph", remark=SERIAL)),
+        "cycles",
+        has_k=True,
+    ),
+    "motifs": Analytic("the 36 motifs of three events", timed.MOTIFS, "weighted motifs", is_timed=True),
+    "closed": Analytic("the cycles of up to 6 that each event closes", timed.CYCLES, "rows", is_timed=True),
+    "fans": Analytic("each event's fans and activity", timed.FANS, "rows", is_timed=True),
 }
 ANALYTIC_HELP = f"What to measure: {', '.join(ANALYTICS)}."
-K_HELP = f"The truss to find, or the size of the cliques. The default is {contenders.USUAL_K}."
+K_HELP = f"The truss to find, the size of the cliques, or the longest cycle. The default is {contenders.USUAL_K}."

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
@@ -50,6 +50,8 @@ class Problem:
     workers: int | None = None
     scheduler: str | None = None
     k: int = USUAL_K
+    times: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))  # Events have these, and they rise.
+    window: int = 0
 
 
 @dataclass(frozen=True)

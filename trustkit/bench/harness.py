@@ -24,14 +24,18 @@ from trustkit.bench.suites import Subject
 from trustkit.bench.trial import run_trial
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
+from trustkit.engines.engine import Engine
 from trustkit.engines.gpu.status import probe_gpu
+from trustkit.engines.timeline import FRACTIONS, SOURCES, TARGETS, WHOLES
 from trustkit.errors import TrustkitError, UsageError
 from trustkit.graph.building import steps
 from trustkit.graph.building.buffers import drained
 from trustkit.graph.building.memory_executor import build_graph, read_dense
+from trustkit.graph.events.log import part_of
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import InputPass
 from trustkit.io.source import Source
+from trustkit.structures.times import WHOLE, Window
 from trustkit.system import machine, progress
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.tools.diagnosis import installed_versions
@@ -105,19 +109,43 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
     }
 
 
-def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
-    """Saves the rows with gap-free ids, in the order of the user's where those are dense, and describes the graph."""
-    engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
-    source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
+def _dense_rows(engine: Engine, source: Source) -> dict[str, np.ndarray]:
+    """Returns the rows with gap-free ids, in the order of the user's where those are dense."""
     reading = InputPass(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source.chunks(reading), reading)
-    seconds = perf_counter() - started
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
-    pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))]).reshape(-1, 2)
-    np.save(path, np.ascontiguousarray(pairs.T))
-    graph = build_graph(engine, Source.of((pairs[:, 0], pairs[:, 1]), ReadOptions()))
+    pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))])
+    return {"sources": pairs[0::2], "targets": pairs[1::2]}
+
+
+def _events(engine: Engine, source: Source, window: Window) -> dict[str, np.ndarray]:
+    """Returns the events in order, at whole ticks from 0. Equal times are moved apart, since each peer orders them its
+    own way.
+    """
+    events = build_graph(engine, source).events
+    assert events is not None
+    window.require_unit_of(events.clock, events.report.time)
+    columns, step = part_of(events.ordered, 0, len(events)), WHOLE // 10 ** max(events.clock.digits, 0)
+    ticks = (columns[WHOLES] - columns[WHOLES][:1]) * (WHOLE // step) + columns.get(FRACTIONS, 0) // step
+    times = np.maximum.accumulate(ticks - (places := np.arange(len(ticks)))) + places
     return {
-        "rows": len(pairs),
+        "sources": columns[SOURCES],
+        "targets": columns[TARGETS],
+        "times": times,
+        "window": np.array(window.parts // step),
+    }
+
+
+def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
+    """Saves the rows for the contenders, and describes the graph."""
+    engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
+    source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
+    rows = _events(engine, source, settings.window) if settings.window else _dense_rows(engine, source)
+    seconds = perf_counter() - started
+    np.savez(path, **rows)  # type: ignore[arg-type]
+    graph = build_graph(engine, Source.of((rows["sources"], rows["targets"]), ReadOptions()))
+    return {
+        "rows": len(rows["sources"]),
         "vertices": graph.report.vertices,
         "edges": graph.report.edges,
         "wedges": int(engine.count_ids(graph.block) @ graph.block.lengths()),
@@ -135,7 +163,7 @@ def measure(subject: Subject, contenders: Sequence[Contender], settings: Setting
     if subject.source is None:
         return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
     with tempfile.TemporaryDirectory() as folder:
-        edges = Path(folder, "edges.npy")
+        edges = Path(folder, "edges.npz")
         graph, rows = export(subject, edges, settings), []
         busy = machine.busy_share()
         for contender in contenders:

@@ -18,13 +18,12 @@ from trustkit.bench import harness, report, suites
 from trustkit.bench.results import Results
 from trustkit.bench.settings import READING_OPTIONS, Settings
 from trustkit.errors import TrustkitError, UsageError
-from trustkit.io.read_options import ReadOptions
 from trustkit.wording import flag
 
 
-def _reading_flags(read: ReadOptions) -> Iterator[str]:
+def _reading_flags(settings: Settings) -> Iterator[str]:
     for name, option in READING_OPTIONS.items():
-        if (value := getattr(read, name)) is None:
+        if (value := getattr(settings if name == "window" else settings.read, name)) is None:
             continue
         on, _, off = option.flags(name)[0].partition("/")
         if option.kind is bool:
@@ -62,7 +61,7 @@ def benchmark_apart(
             *(f"--peer={peer}" for peer in peers or ()),
             f"--analytic={analytic}",
             *([] if k is None else ["-k", str(k)]),
-            *_reading_flags(settings.read),
+            *_reading_flags(settings),
         ]
         command = [sys.executable, "-m", "trustkit", "bench", *arguments, "--", *names]
         done = subprocess.run(command, capture_output=True, text=True)

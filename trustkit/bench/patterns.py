@@ -29,14 +29,17 @@ def _joining_edges(labels: Sequence[int] | np.ndarray) -> int:
     return len(labels) - len(np.unique(labels))
 
 
-def _added(name: str, total: Callable[[np.ndarray], int], problem: Problem, graph: Graph) -> Answer:
+def _column(function: str, name: str, total: Callable[[np.ndarray], int], problem: Problem, graph: Graph) -> Answer:
     import trustkit
 
-    column = trustkit.vertex_triangles(graph, add=[name])[name]
+    column = getattr(trustkit, function)(graph, **({"add": name} if function == "vertex_triangles" else {}))[name]
     return lambda: total(column.to_numpy())
 
 
-cores, components = partial(_added, "core", _sum), partial(_added, "component", _joining_edges)
+cores, components = (
+    partial(_column, "core_numbers", "core", _sum),
+    partial(_column, "components", "component", _joining_edges),
+)
 
 
 def _cugraph(function: str, column: str, total: Callable[[np.ndarray], int], problem: Problem) -> Steps:
@@ -110,7 +113,7 @@ def _square_clustering_total(scores: Sequence[float] | np.ndarray) -> int:
     return _sum(np.floor(np.asarray(scores) * 1000 * np.pi))
 
 
-square_clustering = partial(_added, "square_clustering", _square_clustering_total)
+square_clustering = partial(_column, "vertex_triangles", "square_clustering", _square_clustering_total)
 
 
 def networkit_square_clustering(problem: Problem) -> Steps:

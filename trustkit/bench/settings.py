@@ -10,12 +10,15 @@ from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K
 from trustkit.errors import UsageError
 from trustkit.io.read_options import ReadOptions
-from trustkit.options import READING, SHARED_OPTIONS, RunOptions
+from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.structures.option import check_whole
+from trustkit.structures.times import Window
 from trustkit.system import machine
 from trustkit.wording import flag
 
-READING_OPTIONS = {name: option for name, option in READING.items() if option.group == "reading"}
+READING_OPTIONS = {
+    name: option for name, option in SHARED_OPTIONS.items() if option.group == "reading" or name in ("time", "window")
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Settings:
     analytic: str = "count"
     k: int = USUAL_K
     read: ReadOptions = field(default_factory=ReadOptions)  # These are for the user's own graphs.
+    window: Window | None = None
 
     @classmethod
     def of(
@@ -50,8 +54,13 @@ class Settings:
         check_whole(flag("k", spelled="-k"), k, 3)
         options = RunOptions.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler})
         Request(SHARED_OPTIONS, (), {}, options).check()
+        if ANALYTICS[analytic].is_timed != (options.window is not None):
+            demand = "does not go with" if options.window else "needs"
+            raise UsageError(f"{flag('analytic', analytic)} {demand} {flag('time')} and {flag('window')}")
         check_whole(flag("repeats"), repeats, 1)
         if not 0 < time_limit <= 1e6:
             raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
         threads = threads or machine.usable_cpus()
-        return cls(threads, repeats, time_limit, workers, scheduler, analytic, k or USUAL_K, options.read)
+        return cls(
+            threads, repeats, time_limit, workers, scheduler, analytic, k or USUAL_K, options.read, options.window
+        )

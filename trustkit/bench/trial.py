@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -83,12 +84,10 @@ def _work(
     contender: Contender, edges: Path, vertices: int, settings: Settings, send: Callable[[TrialRun], None]
 ) -> None:
     with ExitStack() as stack:
-        sources, targets = np.load(edges)
-        steps = contender.start(
-            Problem(
-                sources, targets, vertices, settings.threads, stack, settings.workers, settings.scheduler, settings.k
-            )
-        )
+        rows, cluster = dict(np.load(edges)), (settings.workers, settings.scheduler)
+        events = {"times": rows["times"], "window": int(rows["window"])} if settings.window else {}
+        problem = Problem(rows["sources"], rows["targets"], vertices, settings.threads, stack, *cluster, settings.k)
+        steps = contender.start(replace(problem, **events))
         device_peak = [0]
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
             first = _once(steps, is_warm_up=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -50,7 +51,8 @@ class Times(NamedTuple):
     clock: Clock
 
 
-class Window(NamedTuple):
+@dataclass(frozen=True)
+class Window:
     """Holds the most time that may pass from the first event of a pattern to its last."""
 
     length: Fraction
@@ -69,6 +71,9 @@ class Window(NamedTuple):
                 f"or 2w, not {given!r:.60}"
             )
         return cls(Fraction(found[1]) * _SECONDS_IN.get(found[2], 1), bool(found[2]))
+
+    def __str__(self) -> str:
+        return f"{self.parts}e-{FRACTION_DIGITS}{'s' * self.has_unit}"
 
     def require_unit_of(self, clock: Clock, column: str, option: str = "window") -> None:
         if clock.kind == NUMBERS and self.has_unit:

@@ -50,7 +50,7 @@ def _first_fault(job: Job) -> str | None:
         return engine_failure(create_engine(job.engine, ThreadPool(2)), all_families())
     for source, rows in job.graphs.items():
         print(f"on {source}:", flush=True)  # After a crash or a hang, the last of these says where.
-        if found := disagreement(case, Sample(source, np.load(rows)), job.engine, job.repeats):
+        if found := disagreement(case, Sample(source, np.stack([*np.load(rows).values()])), job.engine, job.repeats):
             return found
     return None
 
