@@ -1,0 +1,1 @@
+"""Null models: what rewire and significance are made of. docs/null-models.md describes them."""
