@@ -27,6 +27,8 @@ ALGORITHMS = {
     "motifs": "trustkit.algorithms.motifs:Motifs",
     "events": "trustkit.algorithms.events:Events",
     "estimate": "trustkit.algorithms.estimate:Estimator",
+    "rewire": "trustkit.algorithms.rewire:Rewire",
+    "significance": "trustkit.algorithms.significance:Significance",
 }
 
 # These are the columns that --add offers. Each has the Feature that declares it.

@@ -1,0 +1,150 @@
+"""One random graph in which every vertex keeps its degree. Each such simple graph is as likely as any other.
+
+It comes from rounds of edge switches, which nulls/switching.py explains. Switches cannot reverse some directed
+triangles, but their three vertices then have equal degrees. So the vertices of equal degrees also change names at
+random, which reaches those graphs too (Berger and Müller-Hannemann, WG 2010).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar, TypedDict
+
+import numpy as np
+
+from trustkit.algorithms.kit import (
+    BY_EDGE, LARGEST_WHOLE, NUMPY, Algorithm, Array, Block, Engine, Group, MemoryNeeds, Outcome, Result, Rule, Run,
+    RunOptions, SortedIds, Table, entry_owners, flag, option, progress, stays_on_device,
+)  # fmt: skip
+from trustkit.algorithms.nulls.same_degrees import SameDegrees
+from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, rounds_to_forget, too_few_switches
+from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
+from trustkit.run.tables.table import Part
+
+ROUND_BOUNDS = 1, 1 << 30
+
+
+@dataclass(eq=False)
+class OfSameDegrees(Algorithm):
+    """This is what rewire and significance have in common."""
+
+    seed: int = option(
+        "It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.",
+        int,
+        "N",
+        default=0,
+        bounds=(0, LARGEST_WHOLE),
+    )
+    keep_mutual: bool | None = option(
+        f"Beside its in- and out-degree, keep each vertex's mutual edges. It implies {flag('directed', True)}, and is "
+        "the default for triads.",
+        bool,
+        spelled="--keep-mutual/--no-keep-mutual",
+    )
+
+    takes: ClassVar[tuple[Group, ...]] = ("values",)
+    omits = ("weight", "default_weight", "merge")
+    families = (SWITCHING, BY_EDGE)
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return (Rule("keep_mutual", implies="directed"),)
+
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        """An edge takes up to 64 bytes in a chain, and 16 in its start and its graph. A task's count three times."""
+        return MemoryNeeds(task_per_entry=54 if options.read.directed else 27, task_per_vertex=96, id_copies=1)
+
+
+def _renamed(engine: Engine, null: SameDegrees, seed: int) -> Array:
+    """Returns for each vertex the position of one with the same degrees, at random."""
+    if not null.start.arcs.slots:
+        return null.positions
+    kinds = null.degrees(engine)
+    chance = engine.to_host(draws(engine, seed, 0, null.start.vertices))
+    in_turn, at_random = np.lexsort(kinds), np.lexsort((chance, *kinds))
+    others = np.empty(len(in_turn), np.int32)
+    others[in_turn] = at_random
+    return null.positions[engine.to_device(others)]
+
+
+def _table(run: Run, block: Block) -> Table:
+    """Tabulates a block whose lists are the sources, and whose ids are the targets, both as positions."""
+    ids = SortedIds.of(run, stays_on_device(run))
+    block = block if ids.is_on_device else block.map(run.engine.to_host)
+    sources = entry_owners(run.engine.xp if ids.is_on_device else NUMPY, block)
+
+    def part(rows: slice) -> Part:
+        return {"source": ids.column(sources[rows]), "target": ids.column(block.ids[rows])}
+
+    return Table(run.engine, block.entries, part, ids.is_on_device)
+
+
+class RewireFigures(TypedDict):
+    seed: int
+    kept: str
+    rounds: int
+
+
+@dataclass(eq=False)
+class Rewire(OfSameDegrees):
+    """Make a random graph in which every vertex keeps its degree.
+
+    Each such graph without loops or repeats is as likely as any other. With directions, in- and out-degrees are kept.
+    In a two-mode graph, edges keep their sides.
+    """
+
+    rounds: int | None = option(
+        f"In a round, each edge tries one switch. The default is {USUAL_ROUNDS}, or as many more as the graph needs.",
+        int,
+        "R",
+        bounds=ROUND_BOUNDS,
+    )
+
+    function = "rewire"
+    result = Result.table(
+        "Each edge comes once, by source and then target.",
+        {"source, target": "Your ids. Without directions, the lower is first."},
+    )
+    command_example = "rewire edges.csv --seed 1 -o random.csv"
+    python_example = """
+        >>> ring = rewire([(1, 2), (2, 3), (3, 4), (4, 1)], seed=1)
+        >>> sorted(ring["source"].tolist() + ring["target"].tolist())
+        [1, 1, 2, 2, 3, 3, 4, 4]
+    """
+
+    def counts_triangles(self) -> bool:
+        return False
+
+    def _switched(self, run: Run, null: SameDegrees, seed: int) -> tuple[Chains, int]:
+        """Returns chains of which the first is the answer, and their rounds, or 0 if there is no other graph."""
+        if self.rounds:
+            chains, rounds = Chains(run.engine, null.start, seed, range(1)), self.rounds
+        else:
+            rounds, is_enough, chains = rounds_to_forget(run.engine, null, seed, USUAL_ROUNDS)
+            run.log.warnings += [] if is_enough else [too_few_switches(rounds)]
+        progress.begin("switching edges")
+        chains.advance_to(rounds)
+        return chains, rounds if chains.accepted or not null.has_one_graph(run.engine) else 0
+
+    def compute(self, run: Run) -> Outcome[RewireFigures]:
+        engine, xp, seed = run.engine, run.engine.xp, int(self.seed or 0)
+        with run.timing():
+            null = SameDegrees.of(run, bool(self.keep_mutual))
+            chains, rounds = self._switched(run, null, seed)
+            block = null.block
+            if block.entries:
+                pairs = _renamed(engine, null, seed)[null.rows(xp, *(deck[:1] for deck in chains.decks()))]
+                tails, heads = pairs[0::2], pairs[1::2]
+                if not null.is_directed:
+                    tails[:], heads[:] = xp.minimum(tails, heads), xp.maximum(tails, heads)
+                edges = pairs.view(np.int64)[xp.flatnonzero(tails != heads)]
+                block = engine.sort([edges.view(np.int32)], None, block.vertices)
+        if rounds:
+            accepted = chains.accepted / max(len(chains.samples) * rounds * null.start.pairs, 1)
+            run.log.notes.append(
+                f"kept the {null.kept} through {rounds:,} rounds of switches, of which {accepted:.1%} were accepted"
+            )
+        else:
+            run.log.warnings.append(f"no other graph has the same {null.kept}, so this is the graph itself")
+        return Outcome(run, {"seed": seed, "kept": null.kept, "rounds": rounds}, _table(run, block))

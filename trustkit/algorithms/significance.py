@@ -1,0 +1,200 @@
+"""Whether a count is surprising: it is set against the same count in random graphs of the same degrees.
+
+Each sample is a graph like any other, so the algorithms count in it as they are, and all statistics share the samples.
+A seed and a sample's number settle that sample, so threads and workers may take them in any order. The parts are in
+the package nulls, and docs/null-models.md describes the method.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trustkit.algorithms.kit import (
+    Columns, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, option,
+)  # fmt: skip
+from trustkit.algorithms.nulls import plot
+from trustkit.algorithms.nulls.same_degrees import SameDegrees
+from trustkit.algorithms.nulls.sampling import Drawn, with_same_degrees
+from trustkit.algorithms.nulls.settling import USUAL_ROUNDS
+from trustkit.algorithms.nulls.statistics import OFFERED, Statistic, tidy_names
+from trustkit.algorithms.nulls.summary import Comparison, Value, compare, to_float
+from trustkit.algorithms.rewire import ROUND_BOUNDS, OfSameDegrees
+from trustkit.engines import create_engine
+from trustkit.io.opening.guard import guarding
+from trustkit.system.deferred import pa
+from trustkit.wording import listed
+
+_USUAL_SAMPLES = 100
+_FILE = "str | os.PathLike[str]"
+
+
+def _path(mention: str, given: object) -> Path:
+    if not isinstance(given, str | os.PathLike) or os.fspath(given) == "-":
+        raise UsageError(f"{mention} takes the name of a file, not {given!r:.60}")
+    return Path(given).expanduser()
+
+
+def _table_file(mention: str, given: object) -> Path:
+    from trustkit.io.writers import Destination
+
+    Destination.of(path := _path(mention, given))
+    return path
+
+
+def _picture_file(mention: str, given: object) -> Path:
+    plot.check_picture(mention, path := _path(mention, given))
+    return path
+
+
+def _are_int64s(values: Sequence[Value]) -> bool:
+    return all(isinstance(each, int) and each < 2**63 for each in values)
+
+
+def _write_samples(drawn: Drawn, path: Path) -> None:
+    """A count that is past 2^63 is written as text, which keeps all its digits."""
+    from trustkit.io.writers import Destination
+
+    columns: Columns = {"sample": np.arange(len(drawn.samples))}
+    for name, observed in drawn.observed.items():
+        values = [each[name] for each in drawn.samples]
+        columns[name] = np.array(values, float if type(observed) is float else int if _are_int64s(values) else object)
+    Destination.of(path).write([columns])
+
+
+def _table(run: Run, rows: Sequence[Comparison]) -> Table:
+    """The few rows stay on the host, whatever the engine."""
+    observed = [row["observed"] for row in rows]
+    columns = {
+        "statistic": pa.array([row["statistic"] for row in rows], pa.large_string()),
+        "observed": np.array(observed if _are_int64s(observed) else list(map(to_float, observed))),
+    }
+    for name in list(Comparison.__annotations__)[len(columns) :]:
+        columns[name] = pa.array([dict(row)[name] for row in rows], pa.float64())
+    return Table(create_engine("cpu", run.engine.pool), len(rows), lambda _: columns)
+
+
+def _why_no_z(drawn: Drawn, rows: Sequence[Comparison]) -> list[str]:
+    if not (names := [row["statistic"] for row in rows if row["z"] is None]):
+        return []
+    if drawn.why_constant or len(drawn.samples) == 1:
+        return [f"there is no z, since {drawn.why_constant or 'one sample has no deviation'}"]
+    return [f"there is no z for {listed(names, 'or')}, since all {len(drawn.samples):,} samples gave the same value"]
+
+
+@dataclass(eq=False)
+class Significance(OfSameDegrees):
+    """Set counts against those of random graphs with the same degrees.
+
+    The graphs are those of rewire, and all the statistics come from the same ones.
+    """
+
+    of: Sequence[str] | None = option(
+        f"What to count: {OFFERED}. The default is triangles.",
+        list[str],
+        "NAME,...",
+        tidy=tidy_names,
+        accepts="Sequence[str]",
+    )
+    samples: int = option("How many random graphs to draw.", int, "N", default=_USUAL_SAMPLES, bounds=(1, 10**9))
+    rounds: int | None = option(
+        f"In a round, each edge tries one switch. The rounds start at this many, by default {USUAL_ROUNDS}, and double "
+        "until the statistics have settled.",
+        int,
+        "R",
+        bounds=ROUND_BOUNDS,
+    )
+    keep_samples: Path | None = option(
+        "Write each sample's figures to a .csv, .tsv or .parquet file.", str, "FILE", tidy=_table_file, accepts=_FILE
+    )
+    plot: Path | None = option(
+        "Draw the z-scores, or for one statistic the samples beside the observed value, in a .png, .svg or .pdf file.",
+        str,
+        "FILE",
+        tidy=_picture_file,
+        accepts=_FILE,
+    )
+
+    function = "significance"
+    takes = ("values", "scale")
+    result = Result(
+        "pd.DataFrame",
+        "From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they "
+        "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``.",
+        {
+            "statistic, observed": "Its name, and its value in the graph. A census has a row for each of its counts.",
+            "mean, deviation": "Over the samples.",
+            "ratio, z": "The observed value over the mean, and its distance from it in deviations. Where that would "
+            "divide by 0, it is missing.",
+            "p_high, p_low": "(1 + the samples that are at least as high, or as low) / (1 + all samples).",
+        },
+        is_table=True,
+    )
+    command_example = "significance edges.csv --of triangles,squares --plot profile.png"
+    python_example = """
+        >>> rings = [(1, 2), (2, 3), (3, 1), (4, 5), (5, 6), (6, 4)]
+        >>> significance(rings, samples=1000)[["observed", "mean"]].round(0).values.tolist()
+        [[2.0, 0.0]]
+    """
+
+    @cached_property
+    def _statistics(self) -> list[Statistic]:
+        return [Statistic.named(name) for name in self.of or ["triangles"]]
+
+    @classmethod
+    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
+        return *super().rules(added), Rule("of=triads", implies="directed")
+
+    @contextmanager
+    def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
+        with guarding(self.keep_samples), guarding(self.plot), super().run(graph, options) as outcome:
+            yield outcome
+
+    def counts_triangles(self) -> bool:
+        return any(each.name in ("triangles", "clustering") for each in self._statistics)
+
+    def figures_suffice(self) -> bool:
+        return True
+
+    def families_used(self, options: RunOptions) -> Iterable[Family]:
+        return *self.families, *(
+            family for each in self._statistics for family in each.algorithm.families_used(options)
+        )
+
+    def needs(self, options: RunOptions) -> MemoryNeeds:
+        own, counts = super().needs(options), [each.algorithm.needs(options) for each in self._statistics]
+        return own._replace(
+            task_per_entry=own.task_per_entry + max(each.task_per_entry for each in counts),
+            task_per_vertex=own.task_per_vertex + max(each.task_per_vertex + each.computing for each in counts),
+        )
+
+    def _drawn(self, run: Run, samples: int, seed: int) -> Drawn:
+        keeps_mutual = "triads" in (self.of or ()) if self.keep_mutual is None else self.keep_mutual
+        null = SameDegrees.of(run.on(run.graph), keeps_mutual)
+        size = self.needs(run.options).task_bytes(run.traits, run.partition.entries, null.start.vertices)
+        return with_same_degrees(run, null, self._statistics, samples, seed, self.rounds or USUAL_ROUNDS, size)
+
+    def compute(self, run: Run) -> Outcome[dict[str, object]]:
+        samples, seed = int(self.samples or _USUAL_SAMPLES), int(self.seed or 0)
+        with run.timing():
+            drawn = self._drawn(run, samples, seed)
+        values = {name: [each[name] for each in drawn.samples] for name in drawn.observed}
+        rows = [compare(name, observed, values[name]) for name, observed in drawn.observed.items()]
+        run.log.warnings += _why_no_z(drawn, rows)
+        if self.keep_samples:
+            _write_samples(drawn, self.keep_samples)
+        if self.plot:
+            title = f"Against {samples:,} random graphs with the same {drawn.method['kept']}"
+            plot.save(plot.picture(rows, values[rows[0]["statistic"]], title), self.plot)
+        return Outcome(run, {"statistics": rows, "samples": samples, "seed": seed, **drawn.method}, _table(run, rows))
+
+    def for_python(self, outcome: Outcome[dict[str, object]]) -> object:
+        outcome.frame.attrs = {name: value for name, value in outcome.figures.items() if name != "statistics"}
+        return outcome.frame
