@@ -1,0 +1,256 @@
+"""Counts against those of random graphs."""
+
+import json
+import re
+from collections import Counter
+from math import comb
+from pathlib import Path
+from threading import Event
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import PAW, as_text, cli, generated, rows
+from scipy.stats import chisquare
+
+import trustkit
+from trustkit.algorithms.nulls import plot, sampling, settling, sharing
+from trustkit.algorithms.nulls.summary import compare
+from trustkit.engines.gpu.device import Device
+from trustkit.system import progress
+from trustkit.system.thread_pool import ThreadPool
+
+KARATE = list(nx.karate_club_graph().edges)
+SEVEN = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (1, 3), (2, 5), (5, 6)]
+UNDIRECTED = ["triangles", "clustering", "graphlets", "squares", "cliques4", "cycles5"]
+
+
+def with_samples(folder, graph, **options):
+    frame = trustkit.significance(graph, keep_samples=folder / "samples.parquet", **options)
+    return frame.set_index("statistic"), pd.read_parquet(folder / "samples.parquet").set_index("sample")
+
+
+def test_the_samples_follow_the_exact_distribution(tmp_path):
+    """Of the 65 graphs with these degrees, 5, 30, 28 and 2 have 0, 1, 2 and 3 triangles."""
+    found = Counter(with_samples(tmp_path, SEVEN, samples=650)[1]["triangles"])
+    assert chisquare([found[count] for count in range(4)], [50, 300, 280, 20]).pvalue > 0.001
+
+
+def test_the_figures_are_those_of_the_samples(tmp_path):
+    frame, samples = with_samples(tmp_path, KARATE, of="triangles,squares", samples=200, seed=1)
+    observed, mean, deviation = frame["observed"], samples.mean(), samples.std()
+    expected = {
+        "observed": [45, sum(len(each) == 4 for each in nx.simple_cycles(nx.Graph(KARATE), 4))],
+        "mean": mean,
+        "deviation": deviation,
+        "ratio": observed / mean,
+        "z": (observed - mean) / deviation,
+        "p_high": (1 + (samples >= observed).sum()) / 201,
+        "p_low": (1 + (samples <= observed).sum()) / 201,
+    }
+    assert list(frame) == list(expected)
+    for name, values in expected.items():
+        assert frame[name].tolist() == pytest.approx(list(values))
+    assert mean["triangles"] == pytest.approx(39.34, abs=1) and deviation["triangles"] == pytest.approx(4.54, abs=0.7)
+
+
+def by_networkx(graph):
+    counts = {
+        "triangles": sum(nx.triangles(graph).values()) // 3,
+        "transitivity": nx.transitivity(graph),
+        "average_clustering": nx.average_clustering(graph),
+        "squares": sum(len(each) == 4 for each in nx.simple_cycles(graph, 4)),
+        "cycles5": sum(len(each) == 5 for each in nx.simple_cycles(graph, 5)),
+        "cliques4": sum(len(each) == 4 for each in nx.enumerate_all_cliques(graph)),
+    }
+    return pytest.approx(counts | trustkit.graphlet_census(graph))
+
+
+def test_the_first_sample_is_the_graph_of_rewire(tmp_path):
+    frame, samples = with_samples(tmp_path, KARATE, of=UNDIRECTED, samples=5, seed=7)
+    first = nx.Graph(rows(trustkit.rewire(KARATE, seed=7, rounds=frame.attrs["rounds"])))
+    assert frame["observed"].to_dict() == by_networkx(nx.Graph(KARATE))
+    assert samples.iloc[0].to_dict() == by_networkx(first)
+
+
+@pytest.mark.parametrize("keep_mutual", [None, False])
+def test_triads_keep_mutual_edges_unless_told_not_to(tmp_path, keep_mutual):
+    graph = nx.gnp_random_graph(20, 0.1, seed=1, directed=True)
+    graph.add_edges_from([(b, a) for a, b in list(graph.edges)[::2]])
+    graph.add_node(20)
+    frame, samples = with_samples(tmp_path, graph, of="triads", samples=6, keep_mutual=keep_mutual)
+    arcs = trustkit.rewire(graph, directed=True, keep_mutual=keep_mutual is None, rounds=frame.attrs["rounds"])
+    (first := nx.DiGraph(rows(arcs))).add_nodes_from(graph)
+    assert frame["observed"].to_dict() == nx.triadic_census(graph)
+    assert samples.iloc[0].to_dict() == nx.triadic_census(first)
+    assert (nx.reciprocity(first) == nx.reciprocity(graph)) == (keep_mutual is None)
+
+
+def test_cycles_follow_directions(tmp_path):
+    graph = nx.gnp_random_graph(14, 0.3, seed=1, directed=True)
+    frame, samples = with_samples(tmp_path, graph, of="cycles2,cycles4", directed=True, samples=4)
+    first = nx.DiGraph(rows(trustkit.rewire(graph, directed=True, rounds=frame.attrs["rounds"])))
+    for found, each in ((frame["observed"], graph), (samples.iloc[0], first)):
+        lengths = Counter(map(len, nx.simple_cycles(each, 4)))
+        assert found.tolist() == [lengths[2], lengths[4]]
+
+
+def test_two_mode_samples_keep_their_sides(tmp_path):
+    _, samples = with_samples(tmp_path, generated("rmat:5"), of="triangles,squares", bipartite=True, samples=9)
+    assert not samples["triangles"].any() and samples["squares"].nunique() > 1
+
+
+@pytest.mark.parametrize("of", [["triangles", "clustering"], ["triads", "clustering"]], ids=str)
+def test_a_seed_gives_one_answer_on_every_engine(device_engine, of):
+    graph = generated("rmat:5")
+    expected = trustkit.significance(graph, of=of, samples=3, engine="cpu")
+    assert trustkit.significance(graph[::-1], of=of, samples=3, engine=device_engine).equals(expected)
+
+
+def test_a_seed_gives_one_answer_wherever_it_runs(place, write):
+    graph, asked = generated("rmat:6"), {"of": "triads,triangles,clustering", "samples": 40, "engine": "cpu"}
+    expected = trustkit.significance(graph, threads=1, **asked)
+    found = trustkit.significance(write(as_text(graph[::-1])), threads=3, **asked, **place)
+    assert found.equals(expected) and found.attrs == expected.attrs
+    assert not trustkit.significance(graph, seed=1, **asked).equals(expected)
+
+
+def test_a_device_makes_many_samples_in_one_launch_and_keeps_them(monkeypatch, ledger):
+    launched, launch = Counter(), Device.launch
+    monkeypatch.setattr(Device, "launch", lambda *given: launched.update([given[2]]) or launch(*given))
+    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
+    monkeypatch.setattr(sampling, "still_moving", lambda *given: [])
+    graph = trustkit.load("rmat:7", engine="emulator")
+    loading, _, counting = ledger.downloaded, trustkit.count_triangles(graph), ledger.downloaded
+    trustkit.significance(graph, samples=4)
+    assert launched["propose_switches"] == 2
+    # The graph is counted once and each sample twice, and nothing else of their size comes back.
+    assert ledger.downloaded - counting < 9 * (counting - loading) + 4 * graph.report.edges
+
+
+def test_it_goes_on_while_a_statistic_still_moves(monkeypatch):
+    """With the check of the edges out of the way, only the counts can show that two rounds are too few."""
+    graph = nx.complement(nx.connected_caveman_graph(6, 8))
+    settled = trustkit.significance(graph, samples=32)
+    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
+    found = trustkit.significance(graph, samples=32)
+    assert found.attrs["rounds"] >= 8 and found.attrs["settled"]
+    assert found["mean"][0] == pytest.approx(settled["mean"][0], abs=settled["deviation"][0])
+    monkeypatch.setattr(sampling, "MOST_ROUNDS", 2)
+    with pytest.warns(trustkit.TrustkitWarning, match="triangles had not settled after 2 rounds"):
+        assert not trustkit.significance(graph, samples=32).attrs["settled"]
+
+
+def test_a_dense_graph_agrees_with_its_complement():
+    """Given the degrees, the triangles of a graph and of its complement have a fixed sum."""
+    graph = nx.connected_caveman_graph(10, 4)
+    sparse, dense = (trustkit.significance(each, samples=60) for each in (graph, nx.complement(graph)))
+    assert sparse.attrs["rounds"] < dense.attrs["rounds"]
+    surplus = sparse["observed"][0] - sparse["mean"][0]
+    assert dense["mean"][0] - dense["observed"][0] == pytest.approx(surplus, abs=1.2)
+
+
+def test_it_warns_where_hardly_a_switch_is_accepted(monkeypatch):
+    monkeypatch.setattr(settling, "MOST_ROUNDS", 40)
+    (graph := nx.complete_graph(60)).remove_edges_from([(0, 1), (2, 3)])
+    with pytest.warns(trustkit.TrustkitWarning, match="refuse so many switches"):
+        assert not trustkit.significance(graph, samples=2).attrs["settled"]
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "why"),
+    [
+        (PAW, {}, "no other graph has the same degrees"),
+        ([(1, 1)], {"of": [*UNDIRECTED, "triads"]}, "no other graph"),
+        ([(1, 2), (3, 4)], {}, "all 100 samples gave the same value"),
+        (KARATE, {"samples": 1}, "one sample has no deviation"),
+    ],
+)
+def test_a_missing_z_has_its_reason(graph, options, why):
+    with pytest.warns(trustkit.TrustkitWarning, match=f"there is no z.*{why}"):
+        assert trustkit.significance(graph, **options)["z"].isna().all()
+
+
+def test_huge_counts_and_rounded_floats_compare_rightly():
+    huge = comb(10**8, 3)
+    assert compare("003", huge + 4, [huge - 2, huge, huge + 2])["z"] == 2
+    tied = compare("average", 0.3, [0.1 + 0.2, 0.3, 0.7 - 0.4])
+    assert (tied["z"], tied["p_high"], tied["p_low"]) == (None, 1, 1)
+
+
+def test_the_bar_counts_samples(monkeypatch):
+    seen, measured = [], sampling.measured
+
+    def watching(*given):
+        found = measured(*given)
+        seen.append((progress.status.activity, progress.status.share))
+        return found
+
+    monkeypatch.setattr(sharing, "_EDGES_ON_CPU", 1)
+    monkeypatch.setattr(sampling, "measured", watching)
+    trustkit.significance(KARATE, samples=4, threads=1)
+    assert seen[-1][0].endswith("sample 4 of 4") and seen[-1][1] == 0.75
+
+
+def test_a_thread_can_be_stopped_within_its_sample():
+    (stop := Event()).set()
+    graph = trustkit.load(KARATE)
+    graph.engine = graph.engine.with_pool(ThreadPool(1, stop))
+    with pytest.raises(KeyboardInterrupt), graph.engine.session():
+        null = sampling.SameDegrees.of(sharing.run_of_its_own(graph), False)
+        sampling.Chains(graph.engine, null.start, 0, range(1)).advance_to(10**9)
+
+
+@pytest.mark.parametrize("observed", [4, 900, -900])
+def test_the_histogram_shows_every_sample_and_the_observed_value(observed):
+    samples = [1, 2, 2, 3, 5, 8, 13]
+    figure = plot.picture([compare("triangles", observed, samples)], samples, "")
+    assert sum(bar.get_height() for axes in figure.axes for bar in axes.patches) == len(samples)
+    assert [line.get_xdata()[0] for axes in figure.axes for line in axes.lines] == [observed]
+
+
+def test_the_profile_has_a_bar_for_each_z():
+    compared = [compare("a", 6, [1, 2, 3]), compare("b", 1, [1, 1]), compare("c", 0, [1, 2, 3])]
+    assert [bar.get_height() for bar in plot.picture(compared, [], "").axes[0].patches] == [4, 0, -2]
+
+
+@pytest.mark.exhaustive
+def test_the_manual_shows_what_really_comes_out(write):
+    page = (Path(__file__).parents[2] / "docs" / "null-models.md").read_text()
+    name, text, command, shown = re.search(r"(?s)\$ cat (\S+)\n(.*?)\$ trustkit (.*?)\n(.*?)```", page).groups()
+    printed = cli(*command.split(), cwd=write(text, name).parent).stdout
+    assert printed and shown.endswith(printed)
+
+
+def test_the_command(write, tmp_path):
+    asked = write(as_text(KARATE)), "--of", "triangles,cliques7", "--samples", 10
+    done = cli("significance", *asked, "--plot", tmp_path / "z.svg", "--keep-samples", tmp_path / "each.csv")
+    assert done.stdout.splitlines()[::2] == [
+        "statistic,observed,mean,deviation,ratio,z,p_high,p_low",
+        '"cliques7",0,0.0,0.0,,,1.0,1.0',
+    ]
+    assert "rounds" in done.stderr and "<svg" in (tmp_path / "z.svg").read_text()
+    first, second = json.loads(cli("significance", *asked, "--json").stdout)["statistics"]
+    assert first["mean"] == pytest.approx(np.mean(pd.read_csv(tmp_path / "each.csv")["triangles"]))
+    assert second["z"] is None
+
+
+@pytest.mark.parametrize(
+    ("options", "told"),
+    [
+        ({"of": "cliquesK"}, "takes triangles"),
+        ({"of": "cliques2"}, "takes triangles"),
+        ({"of": []}, "takes triangles"),
+        ({"of": "triads", "directed": False}, "does not go with"),
+        ({"plot": "z.txt"}, "must end in .png"),
+        ({"plot": "absent/z.png"}, "folder that exists"),
+        ({"keep_samples": "-"}, "name of a file"),
+        ({"keep_samples": "graph.txt", "plot": "z.png"}, "would overwrite"),
+    ],
+)
+def test_bad_requests_are_refused_and_write_nothing(monkeypatch, tmp_path, write, options, told):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(trustkit.UsageError, match=told):
+        trustkit.significance(write(as_text(KARATE)), **options)
+    assert [each.read_text() for each in tmp_path.iterdir()] == [as_text(KARATE)]
