@@ -68,6 +68,8 @@ if TYPE_CHECKING:
     from trustkit.api.tools import plot_benchmark
     from trustkit.api.functions import profile
     from trustkit.api.functions import recommend
+    from trustkit.api.functions import rewire
+    from trustkit.api.functions import significance
     from trustkit.api.functions import similarity
     from trustkit.api.functions import stats
     from trustkit.api.functions import triad_census
@@ -112,6 +114,8 @@ _HOMES = {
     "plot_benchmark": "trustkit.api.tools",
     "profile": "trustkit.api.functions",
     "recommend": "trustkit.api.functions",
+    "rewire": "trustkit.api.functions",
+    "significance": "trustkit.api.functions",
     "similarity": "trustkit.api.functions",
     "stats": "trustkit.api.functions",
     "triad_census": "trustkit.api.functions",
@@ -124,5 +128,6 @@ __all__ = [
     "count_squares", "count_triangles", "edge_triangles", "estimate_triangles", "event_features", "generate",
     "gpu_status", "graphlet_census", "grouped_cliques", "grouped_cycles", "grouped_graphlets", "grouped_squares",
     "grouped_stats", "grouped_triads", "list_cycles", "list_triangles", "load", "motif_census", "partition",
-    "plot_benchmark", "profile", "recommend", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
+    "plot_benchmark", "profile", "recommend", "rewire", "significance", "similarity", "stats", "triad_census",
+    "truss", "vertex_triangles",
 ]  # fmt: skip

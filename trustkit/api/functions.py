@@ -1931,6 +1931,198 @@ def estimate_triangles(
     return call(Estimator, graph, given)
 
 
+def rewire(
+    graph: object,
+    *,
+    seed: int = 0,
+    keep_mutual: bool | None = None,
+    rounds: int | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    directed: bool | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Make a random graph in which every vertex keeps its degree.
+
+    Each such graph without loops or repeats is as likely as any other. With directions, in- and out-degrees are kept.
+    In a two-mode graph, edges keep their sides.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    seed
+        It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
+    keep_mutual
+        Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
+        triads.
+    rounds
+        In a round, each edge tries one switch. The default is 20, or as many more as the graph needs.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, engine, threads
+        As for :func:`load`.
+
+    Returns
+    -------
+    DataFrame
+        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge comes once, by source and then
+        target.
+        ``source``, ``target``
+            Your ids. Without directions, the lower is first.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> ring = rewire([(1, 2), (2, 3), (3, 4), (4, 1)], seed=1)
+    >>> sorted(ring["source"].tolist() + ring["target"].tolist())
+    [1, 1, 2, 2, 3, 3, 4, 4]
+    """
+    from trustkit.algorithms.rewire import Rewire
+
+    given: dict[str, object] = {
+        "seed": seed, "keep_mutual": keep_mutual, "rounds": rounds, "format": format, "source": source,
+        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
+        "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
+        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "directed": directed,
+        "engine": engine, "threads": threads,
+    }  # fmt: skip
+    return call(Rewire, graph, given)
+
+
+def significance(
+    graph: object,
+    *,
+    seed: int = 0,
+    keep_mutual: bool | None = None,
+    of: Sequence[str] | None = None,
+    samples: int = 100,
+    rounds: int | None = None,
+    keep_samples: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    directed: bool | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    memory_limit: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+) -> pd.DataFrame:
+    """Set counts against those of random graphs with the same degrees.
+
+    The graphs are those of rewire, and all the statistics come from the same ones.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    seed
+        It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
+    keep_mutual
+        Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
+        triads.
+    of
+        What to count: triangles, clustering, triads, graphlets, squares, cliques4 and so on, cycles4 and so on. The
+        default is triangles.
+    samples
+        How many random graphs to draw.
+    rounds
+        In a round, each edge tries one switch. The rounds start at this many, by default 20, and double until the
+        statistics have settled.
+    keep_samples
+        Write each sample's figures to a .csv, .tsv or .parquet file.
+    plot
+        Draw the z-scores, or for one statistic the samples beside the observed value, in a .png, .svg or .pdf file.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, engine, threads
+        As for :func:`load`.
+    memory_limit, workers, scheduler, client
+        As for :func:`count_triangles`.
+
+    Returns
+    -------
+    DataFrame
+        From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they
+        ``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``.
+        ``statistic``, ``observed``
+            Its name, and its value in the graph. A census has a row for each of its counts.
+        ``mean``, ``deviation``
+            Over the samples.
+        ``ratio``, ``z``
+            The observed value over the mean, and its distance from it in deviations. Where that would divide by 0, it
+            is missing.
+        ``p_high``, ``p_low``
+            (1 + the samples that are at least as high, or as low) / (1 + all samples).
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> rings = [(1, 2), (2, 3), (3, 1), (4, 5), (5, 6), (6, 4)]
+    >>> significance(rings, samples=1000)[["observed", "mean"]].round(0).values.tolist()
+    [[2.0, 0.0]]
+    """
+    from trustkit.algorithms.significance import Significance
+
+    given: dict[str, object] = {
+        "seed": seed, "keep_mutual": keep_mutual, "of": of, "samples": samples, "rounds": rounds,
+        "keep_samples": keep_samples, "plot": plot, "format": format, "source": source, "target": target,
+        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
+        "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
+        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
+        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "directed": directed,
+        "engine": engine, "threads": threads, "memory_limit": memory_limit, "workers": workers,
+        "scheduler": scheduler, "client": client,
+    }  # fmt: skip
+    return call(Significance, graph, given)
+
+
 def partition(
     graph: object,
     store: str | os.PathLike[str],
