@@ -8,7 +8,6 @@ from pathlib import Path
 from helpers import PAW, as_text, rows
 from typer.testing import CliRunner
 
-from trustkit.algorithms import declared_at
 from trustkit.api.calls import call
 from trustkit.cli import app
 
@@ -38,9 +37,9 @@ def test_the_manuals_example_becomes_a_command_and_a_function(monkeypatch, tmp_p
     write(code, "wedges.py")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(app.DECLARED, "wedges", "wedges:Wedges")
-    kind, path = declared_at("wedges:Wedges"), write(as_text(PAW))
+    path = write(as_text(PAW))
     for engine, partitions in (("cpu", None), ("cpu", 2), ("emulator", None)):
-        found = call(kind, PAW, {"engine": engine, "partitions": partitions, "open_only": True})
+        found = call("wedges:Wedges", PAW, engine=engine, partitions=partitions, open_only=True)
         assert rows(found) == [(1, 0), (2, 0), (3, 2), (4, 0)]
     result = CliRunner().invoke(app.build_app("wedges"), ["wedges", str(path), "-o", str(tmp_path / "out.csv")])
     assert result.exit_code == 0 and (tmp_path / "out.csv").read_text() == "vertex,wedges\n1,1\n2,1\n3,3\n4,0\n"

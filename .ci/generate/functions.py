@@ -117,17 +117,11 @@ def _function(kind: type[Algorithm]) -> str:
     positional = [_parameter(name, option) for name, option in options.items() if option.is_positional]
     keywords = [_parameter(name, option) for name, option in options.items() if not option.is_positional]
     parameters = "".join(f"    {each},\n" for each in ("graph: object", *positional, "*", *keywords))
-    given = _wrapped(", ".join(f'"{name}":\xa0{name}' for name in options) + ",", 8).replace("\xa0", " ")
     return f'''def {kind.function}(
 {parameters}) -> {kind.result.annotation}:
     """{textwrap.indent(_docstring(kind), "    ").lstrip()}
     """
-    from {kind.__module__} import {kind.__name__}
-
-    given: dict[str, object] = {{
-{given}
-    }}  # fmt: skip
-    return call({kind.__name__}, graph, given)
+    return call("{kind.__module__}:{kind.__name__}", **locals())
 '''
 
 

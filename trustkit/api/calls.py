@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from trustkit.algorithms import declared_at
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.graph.graph import Graph
@@ -54,7 +55,8 @@ def _streamed(function: str, frames: Iterator[object], log: Log) -> Iterator[obj
             yield frame
 
 
-def call(kind: type[Algorithm], graph: object, given: Mapping[str, object]) -> Any:  # noqa: ANN401
+def call(declaration: str, /, graph: object, **given: object) -> Any:  # noqa: ANN401
+    kind: type[Algorithm] = declared_at(declaration)
     with called_as(kind.function):
         is_table = kind.result.is_table
         algorithm, options = kind.request(
