@@ -13,10 +13,10 @@ from trustkit.algorithms.request import Request
 from trustkit.errors import CapacityError, InputError, UsageError, message_of
 from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
-from trustkit.io.source import with_paths_listed
+from trustkit.io.source import Source, with_paths_listed
 from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.run.driver import drive
-from trustkit.run.inputs import report_of_built
+from trustkit.run.inputs import report_of_built, source_or_graph
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.scale.needs import MemoryNeeds
@@ -139,12 +139,12 @@ class Algorithm(ABC):
         algorithm = cls(**{name: own[name].checked(name, given[name]) for name in own if name in given})
         return algorithm, options
 
-    def settled(self, graph: object, options: RunOptions) -> Request:
+    def settled(self, given: Source | Graph | None, options: RunOptions) -> Request:
         """Returns the request with what it takes over from a built graph, or raises UsageError."""
         own = given_to(self)
         request = Request(self.all_options(), list(self.rules(cast("list[str]", own.get("add", [])))), own, options)
         request = request.with_implied()
-        if {"values", "time"}.intersection(self.takes) and (built := report_of_built(graph, options)):
+        if {"values", "time"}.intersection(self.takes) and given is not None and (built := report_of_built(given)):
             request = request.inheriting(built)
         request.check()
         return request
@@ -152,14 +152,14 @@ class Algorithm(ABC):
     @contextmanager
     def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
         graph = with_paths_listed(graph)
-        request = self.settled(graph, options)
+        request = self.settled(given := source_or_graph(graph, options), options)
         options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
         if options.read.bipartite and self.counts_triangles():
             options.tell(_NO_TRIANGLES)
         useless = ["memory_limit"] if request.is_whole or isinstance(graph, Graph) else []
         try:
-            with drive(graph, options, self.needs(options)._replace(whole=request.is_whole), self.compute) as outcome:
+            with drive(given, options, self.needs(options)._replace(whole=request.is_whole), self.compute) as outcome:
                 yield outcome
         except (InputError, UsageError, CapacityError) as problem:
             problem.reword(request.with_workable_advice(message_of(problem), useless))

@@ -151,18 +151,7 @@ def load(
     >>> load([(1, 2), (2, 1), (2, 2)]).report.duplicate_edges
     1
     """
-    from trustkit.tools.load import Load
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "time": time, "tie_break": tie_break, "keep": keep, "merge": merge, "engine": engine,
-        "threads": threads,
-    }  # fmt: skip
-    return call(Load, graph, given)
+    return call("trustkit.tools.load:Load", **locals())
 
 
 def count_triangles(
@@ -241,18 +230,7 @@ def count_triangles(
     >>> count_triangles([("a", "b"), ("b", "c"), ("c", "a")])
     1
     """
-    from trustkit.algorithms.count import Count
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
-        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Count, graph, given)
+    return call("trustkit.algorithms.count:Count", **locals())
 
 
 def stats(
@@ -344,20 +322,7 @@ def stats(
     >>> stats([(1, 2), (2, 3), (3, 1), (3, 4)])["transitivity"]
     0.6
     """
-    from trustkit.algorithms.stats import GraphStats
-
-    given: dict[str, object] = {
-        "formula": formula, "top": top, "exclude_low_degree": exclude_low_degree, "signed": signed,
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
-        "reorder": reorder, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(GraphStats, graph, given)
+    return call("trustkit.algorithms.stats:GraphStats", **locals())
 
 
 def vertex_triangles(
@@ -494,21 +459,7 @@ def vertex_triangles(
     >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
     [1, 1, 1, 0]
     """
-    from trustkit.algorithms.vertices import Vertices
-
-    given: dict[str, object] = {
-        "formula": formula, "top": top, "only": only, "unknown": unknown, "add": add, "format": format,
-        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
-        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
-        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "by": by, "time": time, "tie_break": tie_break,
-        "merge": merge, "window": window, "strict_times": strict_times, "equal_times": equal_times,
-        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
-    }  # fmt: skip
-    return call(Vertices, graph, given)
+    return call("trustkit.algorithms.vertices:Vertices", **locals())
 
 
 def edge_triangles(
@@ -602,20 +553,7 @@ def edge_triangles(
     >>> edge_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
     [1, 1, 1, 0]
     """
-    from trustkit.algorithms.edges import Edges
-
-    given: dict[str, object] = {
-        "add": add, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "directed": directed, "by": by, "order": order, "time": time,
-        "tie_break": tie_break, "window": window, "strict_times": strict_times, "equal_times": equal_times,
-        "engine": engine, "threads": threads, "method": method, "reorder": reorder, "partitions": partitions,
-        "splits": splits, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
-    }  # fmt: skip
-    return call(Edges, graph, given)
+    return call("trustkit.algorithms.edges:Edges", **locals())
 
 
 def triad_census(
@@ -681,18 +619,7 @@ def triad_census(
     >>> triad_census([(1, 2), (2, 3), (3, 1), (3, 4)])["030C"]
     1
     """
-    from trustkit.algorithms.triads import Triads
-
-    given: dict[str, object] = {
-        "directed": directed, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
-        "partitions": partitions, "splits": splits, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Triads, graph, given)
+    return call("trustkit.algorithms.triads:Triads", **locals())
 
 
 def similarity(
@@ -791,20 +718,7 @@ def similarity(
     >>> similarity([(1, 2), (2, 3), (3, 1), (3, 4)], [(1, 4)])["jaccard"].tolist()
     [0.5]
     """
-    from trustkit.algorithms.similarity import Similarity
-
-    given: dict[str, object] = {
-        "pairs": pairs, "measure": measure, "measures": measures, "unknown": unknown, "side": side,
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "order": order, "merge": merge, "engine": engine, "threads": threads,
-        "method": method, "partitions": partitions, "splits": splits, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Similarity, graph, given)
+    return call("trustkit.algorithms.similarity:Similarity", **locals())
 
 
 def recommend(
@@ -898,19 +812,7 @@ def recommend(
     >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
     [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    from trustkit.algorithms.recommend import Recommend
-
-    given: dict[str, object] = {
-        "top": top, "measure": measure, "min_score": min_score, "include_edges": include_edges, "only": only,
-        "unknown": unknown, "side": side, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Recommend, graph, given)
+    return call("trustkit.algorithms.recommend:Recommend", **locals())
 
 
 def list_triangles(
@@ -989,17 +891,7 @@ def list_triangles(
     >>> next(list_triangles([(1, 2), (2, 3), (3, 1)])).values.tolist()
     [[1, 2, 3]]
     """
-    from trustkit.algorithms.listing import Listing
-
-    given: dict[str, object] = {
-        "limit": limit, "kind": kind, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "method": method,
-    }  # fmt: skip
-    return call(Listing, graph, given)
+    return call("trustkit.algorithms.listing:Listing", **locals())
 
 
 def truss(
@@ -1072,17 +964,7 @@ def truss(
     >>> truss([(1, 2), (2, 3), (3, 1), (3, 4)])["trussness"].tolist()
     [3, 3, 3, 2]
     """
-    from trustkit.algorithms.truss import Truss
-
-    given: dict[str, object] = {
-        "k": k, "add": add, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads, "method": method,
-        "reorder": reorder,
-    }  # fmt: skip
-    return call(Truss, graph, given)
+    return call("trustkit.algorithms.truss:Truss", **locals())
 
 
 def core_numbers(
@@ -1145,16 +1027,7 @@ def core_numbers(
     >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()
     [2, 2, 2, 1]
     """
-    from trustkit.algorithms.cores import Cores
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(Cores, graph, given)
+    return call("trustkit.algorithms.cores:Cores", **locals())
 
 
 def components(
@@ -1217,16 +1090,7 @@ def components(
     >>> components([(1, 2), (3, 4), (4, 5)])["component"].tolist()
     [1, 1, 0, 0, 0]
     """
-    from trustkit.algorithms.components import ConnectedComponents
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(ConnectedComponents, graph, given)
+    return call("trustkit.algorithms.components:ConnectedComponents", **locals())
 
 
 def count_cliques(
@@ -1290,17 +1154,7 @@ def count_cliques(
     >>> count_cliques([(a, b) for a in range(6) for b in range(a)], 4)
     15
     """
-    from trustkit.algorithms.cliques import Cliques
-
-    given: dict[str, object] = {
-        "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Cliques, graph, given)
+    return call("trustkit.algorithms.cliques:Cliques", **locals())
 
 
 def count_squares(
@@ -1361,17 +1215,7 @@ def count_squares(
     >>> count_squares([(1, 2), (2, 3), (3, 4), (4, 1)])
     1
     """
-    from trustkit.algorithms.squares import Squares
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Squares, graph, given)
+    return call("trustkit.algorithms.squares:Squares", **locals())
 
 
 def count_cycles(
@@ -1459,20 +1303,7 @@ def count_cycles(
     >>> count_cycles([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)], 5)
     {3: 2, 4: 1, 5: 0}
     """
-    from trustkit.algorithms.cycles import Cycles
-
-    given: dict[str, object] = {
-        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "routes": routes,
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "directed": directed, "time": time, "tie_break": tie_break,
-        "window": window, "strict_times": strict_times, "equal_times": equal_times, "engine": engine,
-        "threads": threads, "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler,
-        "client": client,
-    }  # fmt: skip
-    return call(Cycles, graph, given)
+    return call("trustkit.algorithms.cycles:Cycles", **locals())
 
 
 def list_cycles(
@@ -1567,19 +1398,7 @@ def list_cycles(
     >>> next(list_cycles([(1, 2), (2, 3), (3, 1)], 3)).values.tolist()
     [[0, 0, 1, 2], [0, 1, 2, 3], [0, 2, 3, 1]]
     """
-    from trustkit.algorithms.cycle_listing import CycleListing
-
-    given: dict[str, object] = {
-        "max_length": max_length, "min_length": min_length, "only": only, "unknown": unknown, "limit": limit,
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "directed": directed, "time": time, "tie_break": tie_break,
-        "keep": keep, "window": window, "strict_times": strict_times, "equal_times": equal_times, "engine": engine,
-        "threads": threads, "memory_limit": memory_limit,
-    }  # fmt: skip
-    return call(CycleListing, graph, given)
+    return call("trustkit.algorithms.cycle_listing:CycleListing", **locals())
 
 
 def graphlet_census(
@@ -1642,17 +1461,7 @@ def graphlet_census(
     >>> graphlet_census([(1, 2), (2, 3), (3, 1), (3, 4)])["paw"]
     1
     """
-    from trustkit.algorithms.graphlets import Graphlets
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Graphlets, graph, given)
+    return call("trustkit.algorithms.graphlets:Graphlets", **locals())
 
 
 def motif_census(
@@ -1720,18 +1529,7 @@ def motif_census(
     >>> motif_census([(1, 2), (2, 3), (3, 1)], time=[10, 20, 30], window=60)["m24"]
     1
     """
-    from trustkit.algorithms.motifs import Motifs
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "time": time, "tie_break": tie_break, "window": window,
-        "strict_times": strict_times, "engine": engine, "threads": threads, "memory_limit": memory_limit,
-        "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Motifs, graph, given)
+    return call("trustkit.algorithms.motifs:Motifs", **locals())
 
 
 def event_features(
@@ -1832,19 +1630,7 @@ def event_features(
     >>> event_features([(1, 2), (2, 1), (1, 2)], time=[1, 2, 3], window=5, add=["repeats"])["replies"].tolist()
     [0, 1, 1]
     """
-    from trustkit.algorithms.events import Events
-
-    given: dict[str, object] = {
-        "add": add, "max_length": max_length, "format": format, "source": source, "target": target,
-        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
-        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "time": time, "tie_break": tie_break, "keep": keep, "window": window,
-        "strict_times": strict_times, "equal_times": equal_times, "engine": engine, "threads": threads,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Events, graph, given)
+    return call("trustkit.algorithms.events:Events", **locals())
 
 
 def estimate_triangles(
@@ -1918,17 +1704,7 @@ def estimate_triangles(
     >>> found["estimate"], found["exact"]
     (1, True)
     """
-    from trustkit.algorithms.estimate import Estimator
-
-    given: dict[str, object] = {
-        "error": error, "confidence": confidence, "seed": seed, "format": format, "source": source,
-        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
-        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-        "method": method,
-    }  # fmt: skip
-    return call(Estimator, graph, given)
+    return call("trustkit.algorithms.estimate:Estimator", **locals())
 
 
 def rewire(
@@ -2000,17 +1776,7 @@ def rewire(
     >>> sorted(ring["source"].tolist() + ring["target"].tolist())
     [1, 1, 2, 2, 3, 3, 4, 4]
     """
-    from trustkit.algorithms.rewire import Rewire
-
-    given: dict[str, object] = {
-        "seed": seed, "keep_mutual": keep_mutual, "rounds": rounds, "format": format, "source": source,
-        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
-        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "directed": directed,
-        "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(Rewire, graph, given)
+    return call("trustkit.algorithms.rewire:Rewire", **locals())
 
 
 def significance(
@@ -2108,19 +1874,7 @@ def significance(
     >>> significance(rings, samples=1000)[["observed", "mean"]].round(0).values.tolist()
     [[2.0, 0.0]]
     """
-    from trustkit.algorithms.significance import Significance
-
-    given: dict[str, object] = {
-        "seed": seed, "keep_mutual": keep_mutual, "of": of, "samples": samples, "rounds": rounds,
-        "keep_samples": keep_samples, "plot": plot, "format": format, "source": source, "target": target,
-        "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes,
-        "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
-        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "directed": directed,
-        "engine": engine, "threads": threads, "memory_limit": memory_limit, "workers": workers,
-        "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(Significance, graph, given)
+    return call("trustkit.algorithms.significance:Significance", **locals())
 
 
 def partition(
@@ -2197,18 +1951,7 @@ def partition(
     ...     partition("rmat:8", f"{folder}/store", partitions=2)["partitions"]
     2
     """
-    from trustkit.tools.partition import MakeStore
-
-    given: dict[str, object] = {
-        "store": store, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "weight": weight, "default_weight": default_weight,
-        "directed": directed, "merge": merge, "engine": engine, "threads": threads, "partitions": partitions,
-        "memory_limit": memory_limit, "workers": workers, "scheduler": scheduler, "client": client,
-    }  # fmt: skip
-    return call(MakeStore, graph, given)
+    return call("trustkit.tools.partition:MakeStore", **locals())
 
 
 def profile(
@@ -2291,16 +2034,7 @@ def profile(
     >>> profile("grid3d:4", studies=["collisions"])["variant"].tolist()
     ['baseline', 'co-optimisation', '+ indegree', '+ outdegree']
     """
-    from trustkit.tools.profile import Profile
-
-    given: dict[str, object] = {
-        "studies": studies, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(Profile, graph, given)
+    return call("trustkit.tools.profile:Profile", **locals())
 
 
 def grouped_stats(
@@ -2378,18 +2112,7 @@ def grouped_stats(
     >>> grouped_stats([(1, 2), (2, 3), (3, 1), (1, 2)], by=["a", "a", "a", "b"])["triangles"].tolist()
     [1, 0]
     """
-    from trustkit.algorithms.grouped_stats import GroupedStats
-
-    given: dict[str, object] = {
-        "formula": formula, "exclude_low_degree": exclude_low_degree, "signed": signed, "format": format,
-        "source": source, "target": target, "header": header, "delimiter": delimiter, "encoding": encoding,
-        "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros,
-        "keep_zeros": keep_zeros, "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids,
-        "where": where, "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "weight": weight,
-        "default_weight": default_weight, "directed": directed, "by": by, "merge": merge, "engine": engine,
-        "threads": threads, "method": method,
-    }  # fmt: skip
-    return call(GroupedStats, graph, given)
+    return call("trustkit.algorithms.grouped_stats:GroupedStats", **locals())
 
 
 def grouped_triads(
@@ -2451,17 +2174,7 @@ def grouped_triads(
     >>> grouped_triads([(1, 2), (2, 3), (3, 1), (1, 2)], by=[7, 7, 7, 8])["030C"].tolist()
     [1, 0]
     """
-    from trustkit.algorithms.triads import GroupedTriads
-
-    given: dict[str, object] = {
-        "directed": directed, "format": format, "source": source, "target": target, "header": header,
-        "delimiter": delimiter, "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal,
-        "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
-        "method": method,
-    }  # fmt: skip
-    return call(GroupedTriads, graph, given)
+    return call("trustkit.algorithms.triads:GroupedTriads", **locals())
 
 
 def grouped_cliques(
@@ -2522,16 +2235,7 @@ def grouped_cliques(
     >>> grouped_cliques([(1, 2), (2, 3), (3, 1), (1, 2)], 3, by=[7, 7, 7, 8])["cliques"].tolist()
     [1, 0]
     """
-    from trustkit.algorithms.cliques import GroupedCliques
-
-    given: dict[str, object] = {
-        "k": k, "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(GroupedCliques, graph, given)
+    return call("trustkit.algorithms.cliques:GroupedCliques", **locals())
 
 
 def grouped_squares(
@@ -2589,16 +2293,7 @@ def grouped_squares(
     >>> grouped_squares([(1, 2), (2, 3), (3, 4), (4, 1), (1, 2)], by=[7, 7, 7, 7, 8])["squares"].tolist()
     [1, 0]
     """
-    from trustkit.algorithms.squares import GroupedSquares
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(GroupedSquares, graph, given)
+    return call("trustkit.algorithms.squares:GroupedSquares", **locals())
 
 
 def grouped_cycles(
@@ -2673,18 +2368,7 @@ def grouped_cycles(
     >>> grouped_cycles([(1, 2), (2, 3), (3, 1), (1, 2)], 4, by=[7, 7, 7, 8])["cycles3"].tolist()
     [1, 0]
     """
-    from trustkit.algorithms.cycles import GroupedCycles
-
-    given: dict[str, object] = {
-        "max_length": max_length, "min_length": min_length, "routes": routes, "format": format, "source": source,
-        "target": target, "header": header, "delimiter": delimiter, "encoding": encoding, "comments": comments,
-        "quotes": quotes, "decimal": decimal, "dates": dates, "drop_zeros": drop_zeros, "keep_zeros": keep_zeros,
-        "drop_missing": drop_missing, "keep_missing": keep_missing, "ids": ids, "where": where,
-        "bipartite": bipartite, "vertex_file": vertex_file, "member": member, "directed": directed, "by": by,
-        "time": time, "tie_break": tie_break, "window": window, "strict_times": strict_times,
-        "equal_times": equal_times, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(GroupedCycles, graph, given)
+    return call("trustkit.algorithms.cycles:GroupedCycles", **locals())
 
 
 def grouped_graphlets(
@@ -2742,13 +2426,4 @@ def grouped_graphlets(
     >>> grouped_graphlets([(1, 2), (2, 3), (3, 1), (3, 4), (1, 2)], by=[7, 7, 7, 7, 8])["paw"].tolist()
     [1, 0]
     """
-    from trustkit.algorithms.graphlets import GroupedGraphlets
-
-    given: dict[str, object] = {
-        "format": format, "source": source, "target": target, "header": header, "delimiter": delimiter,
-        "encoding": encoding, "comments": comments, "quotes": quotes, "decimal": decimal, "dates": dates,
-        "drop_zeros": drop_zeros, "keep_zeros": keep_zeros, "drop_missing": drop_missing,
-        "keep_missing": keep_missing, "ids": ids, "where": where, "bipartite": bipartite,
-        "vertex_file": vertex_file, "member": member, "by": by, "engine": engine, "threads": threads,
-    }  # fmt: skip
-    return call(GroupedGraphlets, graph, given)
+    return call("trustkit.algorithms.graphlets:GroupedGraphlets", **locals())

@@ -30,8 +30,8 @@ def may_take_cpu(graph: object, options: RunOptions) -> bool:
     return not is_named and options.reorder == "none"
 
 
-def _fallbacks(graph: object, options: RunOptions, needs: MemoryNeeds) -> list[Fallback]:
-    if not isinstance(graph, Graph) and not Source.of(graph, options.read).can_reread:
+def _fallbacks(graph: Source | Graph, options: RunOptions, needs: MemoryNeeds) -> list[Fallback]:
+    if isinstance(graph, Source) and not graph.can_reread:
         return []
     fallbacks = [] if options.uses_cluster else [LEANER]
     if not needs.whole and options.reorder == "none":
@@ -43,7 +43,7 @@ def _fallbacks(graph: object, options: RunOptions, needs: MemoryNeeds) -> list[F
 
 @contextmanager
 def drive(
-    graph: object, options: RunOptions, needs: MemoryNeeds, compute: Callable[[Run], Outcome[F]]
+    graph: Source | Graph, options: RunOptions, needs: MemoryNeeds, compute: Callable[[Run], Outcome[F]]
 ) -> Iterator[Outcome[F]]:
     """Runs an algorithm, with fallbacks.
 

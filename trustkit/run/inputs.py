@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -71,12 +70,17 @@ def store_path(source: Source) -> Path | None:
     return folders[0]
 
 
-def report_of_built(graph: object, options: RunOptions) -> Report | None:
+def source_or_graph(graph: object, options: RunOptions) -> Source | Graph:
+    if isinstance(graph, Source):
+        return graph._replace(options=options.read)
+    return graph if isinstance(graph, Graph) else Source.of(graph, options.read)
+
+
+def report_of_built(given: Source | Graph) -> Report | None:
     """Returns the report of a loaded graph or a store, which says what it was built with."""
-    if isinstance(graph, Graph):
-        return graph.report
-    # Looking into an iterator would take its first rows.
-    if isinstance(graph, Iterator) or not (path := store_path(Source.of(graph, options.read))):
+    if isinstance(given, Graph):
+        return given.report
+    if not (path := store_path(given)):
         return None
     from trustkit.scale.store import StoreFiles
 

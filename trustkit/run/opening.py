@@ -43,14 +43,11 @@ def _with_current_client(options: RunOptions) -> RunOptions:
         return options
 
 
-def _given(graph: object, options: RunOptions) -> Source | Graph:
-    if not isinstance(graph, Graph):
-        return Source.of(graph, options.read)
+def _check_loaded(graph: Graph, options: RunOptions) -> None:
     if options.memory_limit:
         raise UsageError(f"{flag('memory_limit')} does not apply to a graph that is already loaded; pass its source")
     options.read.require_no_rows("a graph that is already loaded")
     require_events(graph.report.events, options.read)
-    return graph
 
 
 def _partition(site: BuildSite, given: Source | Graph) -> tuple[Partition, Store | None]:
@@ -97,7 +94,9 @@ def open_run(
     graph: object, options: RunOptions, needs: MemoryNeeds = _AS_FOR_A_COUNT, log: Log | None = None
 ) -> Iterator[Run]:
     """Opens a run, which follows the last of the log's fallbacks."""
-    given, log = _given(graph, options), log or Log()
+    given, log = inputs.source_or_graph(graph, options), log or Log()
+    if isinstance(given, Graph):
+        _check_loaded(given, options)
     fallback = log.fallbacks[-1] if log.fallbacks else Fallback()
     if fallback.is_on_cpu:
         options, given = replace(options, engine="cpu"), given.on_cpu() if isinstance(given, Graph) else given

@@ -93,7 +93,7 @@ def _is_accepted(kind: type[Algorithm], keywords: Mapping[str, object]) -> bool:
         return False
     try:
         algorithm, options = kind.request(keywords)
-        algorithm.settled([], options)
+        algorithm.settled(None, options)
     except UsageError:
         return False
     return True
