@@ -38,7 +38,7 @@ class OfSameDegrees(Algorithm):
     )
     keep_mutual: bool | None = option(
         f"Beside its in- and out-degree, keep each vertex's mutual edges. It implies {flag('directed', True)}, and is "
-        "the default for triads.",
+        "the default for triads. Switches may then not reach every graph, above all in a small and dense one.",
         bool,
         spelled="--keep-mutual/--no-keep-mutual",
     )
@@ -144,6 +144,7 @@ class Rewire(OfSameDegrees):
             accepted = chains.accepted / max(len(chains.samples) * rounds * null.start.pairs, 1)
             run.log.notes.append(
                 f"kept the {null.kept} through {rounds:,} rounds of switches, of which {accepted:.1%} were accepted"
+                f"{null.caveat}"
             )
         else:
             run.log.warnings.append(f"no other graph has the same {null.kept}, so this is the graph itself")

@@ -128,6 +128,11 @@ class SameDegrees:
             return "degrees"
         return "in-, out- and mutual degrees" if self.keeps_mutual else "in- and out-degrees"
 
+    @property
+    def caveat(self) -> str:
+        """Returns an ending for a note about the samples."""
+        return ". With mutual edges kept, switches may not reach every such graph" if self.keeps_mutual else ""
+
     def degrees(self, engine: Engine) -> list[np.ndarray]:
         """Returns each vertex's arcs out, its arcs in, and its links, on the host."""
         xp, cut = engine.xp, self.start.arcs.slots

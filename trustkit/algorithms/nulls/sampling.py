@@ -91,7 +91,7 @@ def with_same_degrees(
     doubled = f", since {least:,} did not settle" if job.rounds > least else ""
     log.notes.append(
         f"{samples:,} random graphs with the same {null.kept}, each from {job.rounds:,} rounds of switches{doubled}; "
-        f"{accepted:.1%} of the switches were accepted"
+        f"{accepted:.1%} of the switches were accepted{null.caveat}"
     )
     if moving:
         log.warnings.append(
