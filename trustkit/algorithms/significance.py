@@ -10,7 +10,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,17 +18,20 @@ from typing import Any
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    Columns, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, option,
+    IN_TIME, Columns, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, flag, option,
 )  # fmt: skip
 from trustkit.algorithms.nulls import plot
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.sampling import Drawn, with_same_degrees
 from trustkit.algorithms.nulls.settling import USUAL_ROUNDS
+from trustkit.algorithms.nulls.shuffled_times import with_shuffled_times
 from trustkit.algorithms.nulls.statistics import OFFERED, Statistic, tidy_names
 from trustkit.algorithms.nulls.summary import Comparison, Value, compare, to_float
 from trustkit.algorithms.rewire import ROUND_BOUNDS, OfSameDegrees
 from trustkit.engines import create_engine
 from trustkit.io.opening.guard import guarding
+from trustkit.options import SHARED_OPTIONS
+from trustkit.structures.times import Window
 from trustkit.system.deferred import pa
 from trustkit.wording import listed
 
@@ -93,11 +96,12 @@ def _why_no_z(drawn: Drawn, rows: Sequence[Comparison]) -> list[str]:
 class Significance(OfSameDegrees):
     """Set counts against those of random graphs with the same degrees.
 
-    The graphs are those of rewire, and all the statistics come from the same ones.
+    The graphs are those of rewire, and all the statistics come from the same ones. For motifs of events, it is the
+    times that are shuffled.
     """
 
     of: Sequence[str] | None = option(
-        f"What to count: {OFFERED}. The default is triangles.",
+        f"What to count: {OFFERED}. The default is triangles, or with {flag('time')} motifs.",
         list[str],
         "NAME,...",
         tidy=tidy_names,
@@ -111,6 +115,13 @@ class Significance(OfSameDegrees):
         "R",
         bounds=ROUND_BOUNDS,
     )
+    block: Window | None = option(
+        f"Shuffle the times within blocks of this length, written as for {flag('window')}. The default is one window.",
+        str,
+        "W",
+        tidy=Window.of,
+        accepts=SHARED_OPTIONS["window"].accepts,
+    )
     keep_samples: Path | None = option(
         "Write each sample's figures to a .csv, .tsv or .parquet file.", str, "FILE", tidy=_table_file, accepts=_FILE
     )
@@ -123,11 +134,12 @@ class Significance(OfSameDegrees):
     )
 
     function = "significance"
-    takes = ("values", "scale")
+    takes = ("values", *IN_TIME)
     result = Result(
         "pd.DataFrame",
         "From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they "
-        "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``.",
+        "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. "
+        "For motifs they have the number of ``blocks``, and the counts with time ``reversed``.",
         {
             "statistic, observed": "Its name, and its value in the graph. A census has a row for each of its counts.",
             "mean, deviation": "Over the samples.",
@@ -150,7 +162,23 @@ class Significance(OfSameDegrees):
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return *super().rules(added), Rule("of=triads", implies="directed")
+        return (
+            *super().rules(added),
+            Rule("of=triads", implies="directed"),
+            Rule("of=motifs", needs="time"),
+            Rule("block", needs="time"),
+            Rule(
+                "time", excludes="directed keep_mutual rounds", why="times are then shuffled, and no edge is switched"
+            ),
+        )
+
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
+        if options.read.time is None:
+            return options
+        if others := [name for name in self.of or () if name != "motifs"]:
+            raise UsageError(f"{flag('of', others[0])} does not go with {flag('time')}, which gives only motifs")
+        self.of = ["motifs"]
+        return replace(options, only_events=True)
 
     @contextmanager
     def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
@@ -169,6 +197,8 @@ class Significance(OfSameDegrees):
         )
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
+        if options.only_events:
+            return MemoryNeeds(id_copies=1)
         own, counts = super().needs(options), [each.algorithm.needs(options) for each in self._statistics]
         return own._replace(
             task_per_entry=own.task_per_entry + max(each.task_per_entry for each in counts),
@@ -176,6 +206,8 @@ class Significance(OfSameDegrees):
         )
 
     def _drawn(self, run: Run, samples: int, seed: int) -> Drawn:
+        if run.options.only_events:
+            return with_shuffled_times(run, self.block, samples, seed)
         keeps_mutual = "triads" in (self.of or ()) if self.keep_mutual is None else self.keep_mutual
         null = SameDegrees.of(run.on(run.graph), keeps_mutual)
         size = self.needs(run.options).task_bytes(run.traits, run.partition.entries, null.start.vertices)

@@ -1749,7 +1749,7 @@ def rewire(
         It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
     keep_mutual
         Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
-        triads.
+        triads. Switches may then not reach every graph, above all in a small and dense one.
     rounds
         In a round, each edge tries one switch. The default is 20, or as many more as the graph needs.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
@@ -1787,6 +1787,7 @@ def significance(
     of: Sequence[str] | None = None,
     samples: int = 100,
     rounds: int | None = None,
+    block: float | str | datetime.timedelta | np.timedelta64 | None = None,
     keep_samples: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
     format: str | None = None,
@@ -1809,6 +1810,10 @@ def significance(
     vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
     member: str | None = None,
     directed: bool | None = None,
+    time: str | int | ArrayLike | None = None,
+    tie_break: str | int | ArrayLike | None = None,
+    window: float | str | datetime.timedelta | np.timedelta64 | None = None,
+    strict_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
     memory_limit: int | str | None = None,
@@ -1818,7 +1823,8 @@ def significance(
 ) -> pd.DataFrame:
     """Set counts against those of random graphs with the same degrees.
 
-    The graphs are those of rewire, and all the statistics come from the same ones.
+    The graphs are those of rewire, and all the statistics come from the same ones. For motifs of events, it is the
+    times that are shuffled.
 
     Parameters
     ----------
@@ -1828,23 +1834,29 @@ def significance(
         It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
     keep_mutual
         Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
-        triads.
+        triads. Switches may then not reach every graph, above all in a small and dense one.
     of
-        What to count: triangles, clustering, triads, graphlets, squares, cliques4 and so on, cycles4 and so on. The
-        default is triangles.
+        What to count: triangles, clustering, triads, graphlets, squares, cliques4 and so on, cycles4 and so on, motifs.
+        The default is triangles, or with time= motifs.
     samples
         How many random graphs to draw.
     rounds
         In a round, each edge tries one switch. The rounds start at this many, by default 20, and double until the
         statistics have settled.
+    block
+        Shuffle the times within blocks of this length, written as for window=. The default is one window.
     keep_samples
         Write each sample's figures to a .csv, .tsv or .parquet file.
     plot
         Draw the z-scores, or for one statistic the samples beside the observed value, in a .png, .svg or .pdf file.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
+    threads
+        As for :func:`load`.
+    window, strict_times
+        As for :func:`vertex_triangles`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
@@ -1852,7 +1864,8 @@ def significance(
     -------
     DataFrame
         From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they
-        ``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``.
+        ``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. For
+        motifs they have the number of ``blocks``, and the counts with time ``reversed``.
         ``statistic``, ``observed``
             Its name, and its value in the graph. A census has a row for each of its counts.
         ``mean``, ``deviation``

@@ -24,6 +24,7 @@ STATISTICS = {
     "squares": "trustkit.algorithms.squares:Squares",
     "cliquesK": "trustkit.algorithms.cliques:Cliques",
     "cyclesK": "trustkit.algorithms.cycles:Cycles",
+    "motifs": "trustkit.algorithms.motifs:Motifs",  # Its samples are those of shuffled_times.py.
 }
 OFFERED = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in STATISTICS)
 _WHOLE = 2**62
