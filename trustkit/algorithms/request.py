@@ -35,9 +35,10 @@ class Request(NamedTuple):
 
     @property
     def is_whole(self) -> bool:
-        is_sliced = "scale" in {option.group for option in self.offered.values()} and "time" in self._asked
+        asked = self._asked
+        is_sliced = "memory_limit" in self.offered and "time" in asked
         return not ("partitions" in self.offered or is_sliced) or any(
-            rule.is_whole and rule.applies(self._asked) for rule in self._rules
+            rule.is_whole and rule.applies(asked) for rule in self._rules
         )
 
     def _has_use_for(self, term: str) -> bool:
@@ -77,14 +78,16 @@ class Request(NamedTuple):
 
     def with_implied(self) -> Request:
         """Turns on the switches that other options imply, or raises UsageError if the call has turned one off."""
-        implying = [rule for rule in self._rules if rule.implies and rule.applies(self._asked)]
+        asked = self._asked
+        implying = [rule for rule in self._rules if rule.implies and rule.applies(asked)]
         for rule in (rule for rule in implying if getattr(self.options.read, rule.implies) is False):
             raise UsageError(f"{rule.subject(self.offered)} does not go with {flag(rule.implies, False)}")
         return self._reading({rule.implies: True for rule in implying})
 
     def check(self) -> None:
         """Refuses options that do not go together, all at once."""
-        breaches = filter(None, (rule.breach(self._asked) for rule in self._rules))
+        asked = self._asked
+        breaches = filter(None, (rule.breach(asked) for rule in self._rules))
         if told := "; ".join(sentence for breach in breaches for sentence in breach.sentences(self.offered)):
             ways_out = (
                 f"; the graph was built with {flag(name)}, which {flag(name, False)} sets aside"
