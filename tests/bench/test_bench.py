@@ -74,6 +74,7 @@ ANSWERS = {
     "squares": lambda graph: sum(comb(len(graph[a].keys() & graph[b]), 2) for a, b in combinations(graph, 2)) // 2,
     "square_clustering": lambda graph: sum(int(each * 1000 * np.pi) for each in nx.square_clustering(graph).values()),
     "orbits": weighted_orbits,
+    "rewire": lambda graph: sum(comb(degree, 2) for _, degree in graph.degree),
     "cycles": lambda graph: sum(1 for _ in nx.simple_cycles(graph, 4)),
 }
 

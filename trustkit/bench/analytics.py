@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.bench import contenders, cycles, patterns, timed
+from trustkit.bench import contenders, cycles, null_models, patterns, timed
 from trustkit.bench.contenders import CONTENDERS, NETWORKX_MOST_ROWS, SERIAL, Answer, Contender, Problem, Steps
 
 if TYPE_CHECKING:
@@ -287,6 +287,15 @@ ANALYTICS = {
         (*_ours(cycles.cycles), Contender("igraph", "igraph", cycles.igraph_cycles, "igraph", remark=SERIAL)),
         "cycles",
         has_k=True,
+    ),
+    "rewire": Analytic(
+        "one random graph of the same degrees, at ten trials for each edge",
+        (
+            *_ours(null_models.rewire),
+            Contender("NetworKit", "networkit", null_models.networkit_rewire, "networkit", remark=SERIAL),
+            Contender("igraph", "igraph", null_models.igraph_rewire, "igraph", remark=SERIAL),
+        ),
+        "wedges, which the degrees fix",
     ),
     "motifs": Analytic("the 36 motifs of three events", timed.MOTIFS, "weighted motifs", is_timed=True),
     "closed": Analytic("the cycles of up to 6 that each event closes", timed.CYCLES, "rows", is_timed=True),
