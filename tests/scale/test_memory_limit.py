@@ -99,6 +99,7 @@ TEXTS = {
     "float.csv": lambda e: csv(*named(e, "{}.0")),
     "late.csv": lambda e: csv(*e.T) + b"x7,y7\n",
     "valued.csv": lambda e: b"source,target,weight\n" + csv(*e.T, e.sum(axis=1) % 7 + 0.5),
+    "timed.csv": lambda e: b"source,target,time\n" + csv(*e.T, np.arange(len(e)) * 7919 % len(e)),
     "csv.gz": lambda e: gzip.compress(csv(*e.T), 1),
     "csv.zst": lambda e: pa.compress(csv(*e.T), "zstd", asbytes=True),
     "mtx": lambda e: f"{BANNER}{e.max() + 1} {e.max() + 1} {len(e)}\n".encode() + csv(*e.T + 1, delimiter=" "),
@@ -229,6 +230,14 @@ def test_peak_memory_of_best_matches(file_of, tmp_path, case):
     assert (
         found["rows"] == pyarrow.parquet.ParquetFile(tmp_path / "out.parquet").metadata.num_rows > found["vertices"] / 2
     )
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("case", ["motifs", "cycles --max-length 4", "events --add fans,common,closed --keep time"])
+def test_peak_memory_of_events(file_of, tmp_path, case):
+    command, *flags = case.split()
+    flags += ["--time", "time", "--window", 3000, *["-o", tmp_path / "out.parquet"] * (command == "events")]
+    assert keeps_its_promise([command, file_of("sparse.timed.csv"), *flags])["events"] > 800_000
 
 
 @pytest.mark.exhaustive

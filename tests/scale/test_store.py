@@ -15,6 +15,7 @@ from helpers import PAW, cli, generated, rows, scipy_triangles, simple_graph
 
 import trustkit
 from trustkit.algorithms import ALGORITHMS, declared_at
+from trustkit.algorithms.in_time import OfEvents
 from trustkit.scale import store
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -44,8 +45,11 @@ def test_a_store_answers_as_its_source_does(engine, write, tmp_path, kind):
         assert rows(table(path, engine=engine)) == rows(table(source, engine="cpu"))
 
 
-@pytest.mark.parametrize("path", ALGORITHMS.values(), ids=ALGORITHMS)
-def test_every_algorithm_takes_a_store_of_several_partitions(tmp_path, path):
+@pytest.mark.parametrize(
+    "name", [name for name, path in ALGORITHMS.items() if not issubclass(declared_at(path), OfEvents)]
+)
+def test_every_algorithm_takes_a_store_of_several_partitions(tmp_path, name):
+    path = ALGORITHMS[name]
     trustkit.partition("rmat:7", made := tmp_path / "store", partitions=3, directed=path.endswith("Triads"))
 
     def answer(graph):

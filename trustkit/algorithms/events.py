@@ -117,7 +117,7 @@ class Events(OfEvents):
         return event_past.FAMILIES if set(self.add or ()).isdisjoint(_OF_CYCLES) else self.families
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
-        return MemoryNeeds(showing=16, id_copies=1, buffers=WRITER_BYTES)
+        return MemoryNeeds(showing=16, id_copies=1, buffers=3 * WRITER_BYTES)  # Its table is wide.
 
     def _features(self, search: Search, has_values: bool) -> Iterator[EventFeature]:
         added = self.add or ()

@@ -22,7 +22,7 @@ from trustkit.system.thread_pool import ThreadPool
 Types = Mapping[str, type]
 Found = Mapping[str, Array]  # These are some events' columns, and under PLACES where their rows belong.
 
-_PIECE_BYTES = 1 << 24  # Under a memory limit, a table is put in order in pieces of this size.
+_PIECE_BYTES = 1 << 22  # Under a memory limit, a table is put in order in pieces of this size.
 
 
 def _placed(xp: ArrayModule, types: Types, parts: Iterable[Found], rows: range) -> dict[str, Array]:
