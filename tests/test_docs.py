@@ -21,7 +21,7 @@ def blocks(page, language):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("page", ["usage.md", "scaling.md"])
+@pytest.mark.parametrize("page", ["usage.md", "scaling.md", "time.md"])
 def test_commands(page, tmp_path):
     lines = "".join(blocks(page, "sh")).splitlines()
     assert lines
@@ -44,7 +44,7 @@ def test_the_recipe_for_rings_finds_every_circle_of_three(page, write):
 
 
 def test_python(capsys):
-    for block in blocks("usage.md", "python"):
+    for block in blocks("usage.md", "python") + blocks("time.md", "python"):
         exec(block, {})
     printed = capsys.readouterr().out
     assert printed.startswith("4 0.6\n") and "0.25568" in printed
@@ -90,7 +90,10 @@ def test_one_version_everywhere():
     assert re.search(r"## (\d.*)", (root / "CHANGELOG.md").read_text())[1] == version
 
 
-@pytest.mark.parametrize("block", blocks("formats.md", "console"), ids=lambda block: block.split()[2])
+SAMPLES = [block for page in ("formats.md", "time.md", "null-models.md") for block in blocks(page, "console")]
+
+
+@pytest.mark.parametrize("block", SAMPLES, ids=lambda block: block.split()[2])
 def test_the_sample_files_give_the_messages_that_are_shown(tmp_path, block):
     for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
         program, *words = shlex.split(command)
