@@ -63,7 +63,7 @@ def test_pipes(name):
         (["count", "rmat:4", "--threads", "1", "--threads=2"], 2, "--threads may be given only once"),
         (["count", "g.csv", "--header", "--no-header"], 2, "--header or --no-header may be given only once"),
         (["generate", "rmat:4", "-o", "a.csv", "--output", "b.csv"], 2, "--output may be given only once"),
-        (["list", "rmat:4", "--workers", "2"], 2, "--workers"),
+        (["estimate", "rmat:4", "--workers", "2"], 2, "--workers"),
         (["edges", "rmat:4", "--json"], 2, "-o FILE"),
         (["edges", "rmat:4", "-o", "out.xlsx"], 2, ".parquet"),
         (["doctor", "--arch", "sm_80"], 2, "--emit-ptx"),

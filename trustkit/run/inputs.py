@@ -114,7 +114,7 @@ def from_store(site: BuildSite, store: Store) -> Partition:
         return from_graph(site, _joined(site, store))
     budget, needs, ids = site.budget, site.task_needs, store.id_sizes
     needed, room = needs.task_bytes(site.traits, store.entries, store.block_vertices), site.room
-    with_results = max(needed + needs.beside_tasks * ids.seen, ids.table_bytes + needs.result_bytes(ids))
+    with_results = max(needed + needs.beside_bytes(ids), ids.table_bytes + needs.result_bytes(ids))
     if budget.is_explicit and not budget.has_room(with_results):
         raise budget.refusal(f"{store.path}: with its {store.n} partitions, this store", with_results)
     if needed > room:

@@ -103,13 +103,15 @@ def open_run(
     is_dask_frame = isinstance(given, Source) and given.is_dask_frame
     if is_dask_frame and not (needs.whole or options.uses_cluster or options.reorder != "none"):
         options = _with_current_client(options)
-    with ExitStack() as stack:
+    # A stream may take over the first stack, so whatever changes the settings of the process is on the second.
+    with ExitStack() as stack, ExitStack() as settings:
         cluster = None
         if options.uses_cluster:
             from trustkit.scale.cluster import connect
 
             progress.begin("starting the cluster")
             cluster = stack.enter_context(connect(options))
+            settings.enter_context(cluster.client.as_current())
             log.warnings += cluster.warnings
             cluster = replace(cluster, room=int(cluster.room * fallback.memory_share))
         engine, reason, is_setback = choose_engine(given, options, cluster)
@@ -121,7 +123,7 @@ def open_run(
         if options.reorder != "none" and not engine.traits.can_reorder:  # said before any reading
             raise UsageError(NO_REORDERING)
         engine = engine.with_lean_memory(fallback.is_lean)
-        stack.enter_context(engine.session())
+        settings.enter_context(engine.session())
         budget = _budget(options, engine, fallback)
         if budget.threads < engine.pool.size and not engine.traits.has_device:
             engine = engine.with_pool(ThreadPool(budget.threads))

@@ -237,8 +237,7 @@ def connect(options: RunOptions) -> Iterator[Cluster]:
             except TimeoutError:
                 raise EngineError(f"the Dask cluster has had no workers for {NO_WORKERS_SECONDS} s") from None
             _check_installations(client)
-            with client.as_current():
-                yield _describe(client, options, watchdog, reason)
+            yield _describe(client, options, watchdog, reason)
         except Exception as problem:
             if isinstance(problem, TrustkitError) or not (cause := _cause(problem, client, watchdog)):
                 raise

@@ -174,7 +174,7 @@ class DiskExecutor(Executor[Array, _Scattered]):
         forecast, traits = self._forecast, self.engine.traits
         edges = 0 if forecast.fixed_n else _distinct_rows(self._chunks(), self._numbering.rows)
         room = self._budget.left_on(self.engine)
-        beside = 0 if traits.has_device else max(forecast.needs.beside_tasks * vertices - self._rank.nbytes, 0)
+        beside = 0 if traits.has_device else max(forecast.needs.beside_bytes(self._ids) - self._rank.nbytes, 0)
         try:
             for n in candidates(vertices, edges, forecast.needs, forecast.runner, room - beside, forecast.fixed_n):
                 left = room - (0 if traits.has_device else bookkeeping_bytes(n, rows))

@@ -85,9 +85,9 @@ class Forecast:
         ids = IdSizes(most_ids, most_ids, table_bytes=8 * most_ids)
         raise self.refusal(purpose, ids, IdRange(most_ids), self.budget.taken() + size)
 
-    def _block_bytes(self, vertices: int, rows: int) -> int:
+    def _block_bytes(self, ids: IdSizes, rows: int) -> int:
         """Returns what it takes to sort one block or to run one task, whichever is more."""
-        n = self.fixed_n or _ADVISED_PARTITIONS
+        n, vertices = self.fixed_n or _ADVISED_PARTITIONS, ids.seen
         block_vertices, edges = -(-vertices // n), min(rows, vertices**2 // 2)
         # Blocks are uneven, and a few hubs can add an entry to each list of one.
         entries = min(edges, int(_UNEVENNESS * edges / n**2) + 2 * block_vertices)
@@ -95,7 +95,7 @@ class Forecast:
         task = self.needs.task_bytes(unlimited, np.full((min(n, 3),) * 2, entries), block_vertices)
         sorted_row_bytes = 2**30 / rows_that_sort(self._builder, 2**30, self._payload)
         sort = _ROWS_PER_ENTRY * entries * sorted_row_bytes + 2 * block_bytes(block_vertices, 0)
-        return int(max(task + self.needs.beside_tasks * vertices, sort)) + bookkeeping_bytes(n, rows)
+        return int(max(task + self.needs.beside_bytes(ids), sort)) + bookkeeping_bytes(n, rows)
 
     def refusal(self, purpose: str, ids: IdSizes, read: IdRange, held: int = 0) -> CapacityError:
         """Returns an error that names a limit for the whole run. A reader keeps ``held`` while ids are numbered."""
@@ -112,7 +112,7 @@ class Forecast:
             numbering, ranks, reader = SPARSE_ID_BYTES * ids.seen, _SPARSE_RANK_BYTES * ids.seen, 0
             id_table, ranks_at_the_end = ids.table_bytes, ranks
         way_back = _RANK_BYTES * ids.seen + id_table
-        blocks = way_back + ranks + self._block_bytes(ids.seen, read.rows)
+        blocks = way_back + ranks + self._block_bytes(ids, read.rows)
         results = way_back + ranks_at_the_end + self.needs.result_bytes(ids)
         return self.budget.refusal(purpose, self._reserved + reader + max(held + numbering, blocks, results))
 

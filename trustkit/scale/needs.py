@@ -52,6 +52,11 @@ class MemoryNeeds(NamedTuple):
     records: int = 0  # At most so many vertices become Python objects.
     spells_all_codes: bool = False  # Even the vertices without edges get their names.
     buffers: int = 0  # These bytes do not grow with the graph.
+    streams: bool = False  # The table is made while the tasks run.
+
+    def beside_bytes(self, ids: IdSizes) -> int:
+        """Returns what the host holds beside a task."""
+        return self.result_bytes(ids) if self.streams else self.beside_tasks * ids.seen
 
     def task_bytes(self, traits: Traits, entries: np.ndarray, vertices: int) -> int:
         """Returns what the largest task takes, given each block's entries, and the vertices of one."""
