@@ -3,7 +3,7 @@
 // A task's first leg is the event that closes its cycles, and its origin is the side to which it walks.
 #include "cycle_walk.cuh"
 
-// timed_cycles.py has the same numbers.
+// cycle_events.py has the same numbers.
 enum Side { kNoSide, kBackward, kForward };
 enum Link {
   kLastArrival,
@@ -13,19 +13,17 @@ enum Link {
   kDepartureAfter,
   kEarlierTwin,
   kOpening,
+  kPlace,
+  kAtPlace,
   kLinks
 };
 enum Mark { kIsNear = 1, kLeavesChosen = 2 };
 constexpr i32 kNoEarlier = -1, kNoLater = 0x7fffffff;
 
-// Where the cycles are added up. Each length has `slots` cells in `closed`, and one for each event in `through`.
+// Where the cycles are added up. cycle_events.py describes the cells.
 struct EventSums {
   Global<u64> closed, through, overflows;
   i32 slots, credits_legs, counts_routes, shortest;
-
-  __device__ void add(Global<u64> cells, i64 at, u64 amount) const {
-    if ((atomicAdd(&cells[at], amount) + amount) >> 63) atomicAdd(&overflows[0], u64(1));
-  }
 };
 
 struct EventSpace {
@@ -78,16 +76,25 @@ struct EventSpace {
     return at == length - 1 ? root : path.legs[is_forward ? at + 1 : length - 1 - at];
   }
 
-  // Moves to the earliest twin from `low`, or to the latest below `high`.
-  __device__ Leg earliest(Leg leg, i32 low) const {
-    for (i32 twin; (twin = link(kEarlierTwin, leg)) >= low;) leg = twin;
-    return leg;
+  // Moves to the furthest twin that is from `low` and below `high`, in strides that double and then halve.
+  __device__ Leg furthest(Leg leg, int direction, i32 low, i32 high) const {
+    const i32 twin = link(direction < 0 ? kEarlierTwin : kLaterTwin, leg);
+    if (twin < low || twin >= high) return leg;
+    i64 place = link(kPlace, twin);
+    for (i64 stride = 1, is_growing = true; stride; stride = is_growing ? 2 * stride : stride / 2) {
+      const i64 at = place + direction * stride;
+      const i32 other = at >= 0 && at < events ? link(kAtPlace, i32(at)) : kNoEarlier;
+      if (other >= low && other < high && sources[other] == sources[leg] && targets[other] == targets[leg]) place = at;
+      else is_growing = false;
+    }
+    return link(kAtPlace, i32(place));
   }
 
-  __device__ Leg latest(Leg leg, i32 high) const {
-    for (i32 twin; (twin = link(kLaterTwin, leg)) < high;) leg = twin;
-    return leg;
-  }
+  __device__ Leg earliest(Leg leg, i32 low) const { return furthest(leg, -1, low, ceiling); }
+  __device__ Leg latest(Leg leg, i32 high) const { return furthest(leg, 1, floor, high); }
+  __device__ u64 twins_between(Leg first, Leg last) const { return link(kPlace, last) - link(kPlace, first) + 1; }
+  __device__ static i32 least(i32 a, i32 b) { return a < b ? a : b; }
+  __device__ static i32 most(i32 a, i32 b) { return a < b ? b : a; }
 
   // A cycle whose events all share a time could start anywhere, and is taken from its lowest id. So this returns what
   // the first leg must be below.
@@ -112,50 +119,62 @@ struct EventSpace {
     u64 ways[kLongestCycle];  // The ways to choose events for the legs up to each one.
   };
 
-  // Returns the route's cycles, or 0 if they are 2^63 or more. It takes each event once, after all those of the
-  // previous leg that may come before it.
+  // Returns the route's cycles, or 0 if they are 2^63 or more. It takes an event after all those of the previous leg
+  // that may come before it. A run of twins that neither neighbouring leg interrupts is taken at once.
   __device__ u64 count_ways(const Path<Leg>& path, int length, Route& route) const {
+    auto& [firsts, lasts, cursors, ways] = route;
     const int last = length - 1;
-    route.firsts[last] = route.lasts[last] = root;
+    firsts[last] = lasts[last] = root;
     for (int at = 0; at < last; ++at)
-      route.firsts[at] = earliest(in_time(path, length, at), at ? i32(after[route.firsts[at - 1]]) : floor);
-    for (int at = last - 1; at >= 0; --at) {
-      const i32 high = before[route.lasts[at + 1]], bound = at ? high : bound_on_first_leg(path, length);
-      route.lasts[at] = latest(route.firsts[at], bound < high ? bound : high);
-    }
-    for (int at = 0; at <= last; ++at) route.cursors[at] = route.firsts[at], route.ways[at] = 0;
+      firsts[at] = earliest(in_time(path, length, at), at ? after[firsts[at - 1]] : floor);
+    for (int at = last - 1; at >= 0; --at)
+      lasts[at] = latest(firsts[at], least(before[lasts[at + 1]], at ? ceiling : bound_on_first_leg(path, length)));
+    for (int at = 0; at <= last; ++at) cursors[at] = firsts[at], ways[at] = 0;
     for (int at = last;;) {
-      while (at && route.cursors[at - 1] <= route.lasts[at - 1] && route.cursors[at - 1] < before[route.cursors[at]])
+      // From this event on, the previous leg's next one may come before.
+      const i32 limit = at && cursors[at - 1] <= lasts[at - 1] ? after[cursors[at - 1]] : kNoLater;
+      if (cursors[at] >= limit) {
         --at;
-      if ((route.ways[at] += at ? route.ways[at - 1] : 1) >> 63) return 0;
-      if (at == last) return route.ways[last];
-      route.cursors[at] = link(kLaterTwin, route.cursors[at]), ++at;
+        continue;
+      }
+      if (at == last) return ways[last] = ways[last - 1];
+      const Leg end = latest(cursors[at], least(least(limit, lasts[at] + 1), before[cursors[at + 1]]));
+      const u64 twins = twins_between(cursors[at], end), each = at ? ways[at - 1] : 1;
+      if (((each >> 32) * twins) >> 31 || (each * twins) >> 63 || (ways[at] += each * twins) >> 63) return 0;
+      cursors[at] = link(kLaterTwin, end), ++at;
     }
   }
 
   // An event is in as many cycles as the ways to reach it, times the ways on from it. Going back in time gathers the
   // second, and undoes the sums of count_ways, which gives the first without having stored it for each event.
   __device__ void credit_legs(int length, Route& route) const {
-    u64 onward[kLongestCycle];
+    auto& [firsts, lasts, cursors, ways] = route;
+    const Global<u64> changes = sums.through + i64(length - sums.shortest) * events;
     const int last = length - 1;
-    for (int at = 0; at <= last; ++at) route.cursors[at] = route.lasts[at], onward[at] = 0;
-    for (int at = 0; route.cursors[0] >= route.firsts[0]; at -= at > 0) {
-      while (at < last && route.cursors[at + 1] >= route.firsts[at + 1] &&
-             route.cursors[at] < before[route.cursors[at + 1]])
+    u64 onward[kLongestCycle];
+    for (int at = 0; at <= last; ++at) cursors[at] = lasts[at], onward[at] = 0;
+    for (int at = 0; cursors[0] >= firsts[0];) {
+      const i32 limit = at < last && cursors[at + 1] >= firsts[at + 1] ? before[cursors[at + 1]] : kNoEarlier;
+      if (cursors[at] < limit) {
         ++at;
-      const u64 ways_to = at ? route.ways[at - 1] : 1, ways_on = at < last ? onward[at + 1] : 1;
-      sums.add(sums.through, i64(length - sums.shortest) * events + route.cursors[at], ways_to * ways_on);
-      route.ways[at] -= ways_to, onward[at] += ways_on;
-      route.cursors[at] = link(kEarlierTwin, route.cursors[at]);
+        continue;
+      }
+      const Leg begin = earliest(cursors[at], most(most(limit, firsts[at]), at ? after[cursors[at - 1]] : floor));
+      const u64 twins = twins_between(begin, cursors[at]);
+      const u64 ways_to = at ? ways[at - 1] : 1, ways_on = at < last ? onward[at + 1] : 1;
+      const i64 place = link(kPlace, begin);
+      atomicAdd(&changes[place], ways_to * ways_on), atomicAdd(&changes[place + twins], 0 - ways_to * ways_on);
+      ways[at] -= twins * ways_to, onward[at] += twins * ways_on;
+      cursors[at] = link(kEarlierTwin, begin), at -= at > 0;
     }
   }
 
   __device__ void tally(const Path<Leg>& path, int length) const {
     Route route;
     const u64 ways = sums.counts_routes ? 1 : count_ways(path, length, route);
-    if (!ways) return void(atomicAdd(&sums.overflows[0], u64(1)));
-    sums.add(sums.closed, i64(length - sums.shortest) * sums.slots + root % sums.slots, ways);
-    if (sums.credits_legs) credit_legs(length, route);
+    const i64 cell = i64(length - sums.shortest) * sums.slots + root % sums.slots;
+    if (!ways || (atomicAdd(&sums.closed[cell], ways) + ways) >> 63) atomicAdd(&sums.overflows[0], u64(1));
+    else if (sums.credits_legs) credit_legs(length, route);
   }
 
   __device__ i64 write(const Path<Leg>& path, int length, Global<i64> out) const {

@@ -52,18 +52,15 @@ struct Walk {
   // can then be called again.
   template <class Guide, class Found>
   __device__ bool advance(int steps, const Guide& guide, Found found) {
-    for (; steps; --steps) {
-      if (next == kNoLeg) {
-        if (size == fixed) return true;
-        next = sibling(path.legs[--size]);
-        continue;
-      }
-      const Verdict verdict = judge(next, guide);
+    // The loop has one way out and one way round, so that a warp's lanes meet again after each step.
+    for (; steps && !is_over(); --steps) {
+      const Leg leg = next == kNoLeg ? path.legs[--size] : next;
+      const Verdict verdict = next == kNoLeg ? kUseless : judge(leg, guide);
       if (verdict == kCloses) found(size + 1);
       if (verdict == kGoesOn) descend();
-      else next = sibling(next);
+      else next = sibling(leg);
     }
-    return false;
+    return is_over();
   }
 
   // Calls visit(leg, whether it closes) for each leg that can follow the fixed ones.
@@ -75,6 +72,7 @@ struct Walk {
   }
 
  private:
+  __device__ bool is_over() const { return (next == kNoLeg) & (size == fixed); }
   __device__ Leg first_child() const {
     return space.first(path.legs[size - 1], path.ends[size - 1], size + 1 == longest);
   }

@@ -99,6 +99,11 @@ void link_twins(const EventSpace& space, i32* earlier, i32* later) {
   }
 }
 
+// A walk that has seen an event has no use for the twins that come next in its list.
+i32 past_twins(i32 event, i32 next, const i32* ends, const i32* links) {
+  return next != kNoEarlier && next != kNoLater && ends[next] == ends[event] ? links[next] : next;
+}
+
 // The bounds only rise from event to event, so each kind of link is one sweep with a cell for each vertex.
 void link_events(nb::object given, i64 vertices, Array<i32> out) {
   const EventSpace space = space_of(given);
@@ -108,18 +113,22 @@ void link_events(nb::object given, i64 vertices, Array<i32> out) {
     i32 *const last_arrival = links(kLastArrival), *const arrival_before = links(kArrivalBefore);
     for (i32 x = 0, y = 0; x <= space.events; ++x) {
       for (const i32 end = x < space.events ? space.before[x] : x; y < end; ++y)
-        arrival_before[y] = std::exchange(nearest[space.targets[y]], y);
+        arrival_before[y] = past_twins(y, std::exchange(nearest[space.targets[y]], y), space.sources, arrival_before);
       if (x < space.events) last_arrival[x] = nearest[space.sources[x]];
     }
     i32* const departure_after = links(kDepartureAfter);
     for (const auto& [from, found] : {std::pair(space.after, links(kFirstDeparture)), {space.window_start, links(kOpening)}}) {
       std::fill(nearest.begin(), nearest.end(), kNoLater);
       for (i32 x = space.events - 1, y = x; x >= 0; --x) {
-        for (; y >= from[x]; --y) departure_after[y] = std::exchange(nearest[space.sources[y]], y);
+        for (; y >= from[x]; --y) departure_after[y] = past_twins(y, std::exchange(nearest[space.sources[y]], y), space.targets, departure_after);
         found[x] = nearest[space.targets[x]];
       }
     }
     link_twins(space, links(kEarlierTwin), links(kLaterTwin));
+    i32 *const places = links(kPlace), *const at_places = links(kAtPlace), place = 0;
+    for (i32 x = 0; x < space.events; ++x)
+      if (space.link(kEarlierTwin, x) == kNoEarlier)
+        for (i32 y = x; y != kNoLater; y = space.link(kLaterTwin, y)) places[y] = place, at_places[place++] = y;
   });
 }
 

@@ -59,14 +59,12 @@ def check(edges, longest, directed, engine, threads=2):
     assert sorted(listed(edges, longest, **options)) == found
     found = [each for each in found if len(each) == longest]
     assert trustkit.count_cycles(edges, longest, min_length=longest, **options) == {longest: len(found)}
-    if longest > 2:
-        at_vertices = Counter(vertex for each in found for vertex in each)
-        table = rows(trustkit.vertex_triangles(edges, add=f"cycles{longest}", **options))
-        assert [row[-1] for row in table] == [at_vertices[row[0]] for row in table]
-    if not directed:
-        at_edges = Counter(tuple(sorted(leg)) for each in found for leg in legs_of(each))
-        table = rows(trustkit.edge_triangles(edges, add=f"cycles{longest}", engine=engine, threads=threads))
-        assert [row[-1] for row in table] == [at_edges[row[:2]] for row in table]
+    at_vertices = Counter(vertex for each in found for vertex in each)
+    table = rows(trustkit.vertex_triangles(edges, add=f"cycles{longest}", **options))
+    assert [row[-1] for row in table] == [at_vertices[row[0]] for row in table]
+    at_edges = Counter(edge for each in found for edge in {tuple(sorted(leg)) for leg in legs_of(each)})
+    table = rows(trustkit.edge_triangles(edges, add=f"cycles{longest}", **options))
+    assert [row[-1] for row in table] == [at_edges[row[:2]] for row in table]
 
 
 def random_rows(vertices, count, seed=1):
@@ -92,6 +90,11 @@ def test_long_cycles_in_a_sparse_graph(directed):
 def test_blocks_and_single_threads_on_a_device(monkeypatch, device_engine, directed, longest, light_degree):
     monkeypatch.setattr(cycle_counts, "LIGHT_DEGREE", light_degree)
     check(random_rows(9, 36 if directed else 24), longest, directed, device_engine)
+
+
+def test_cycles_of_two_on_a_device(monkeypatch, device_engine):
+    monkeypatch.setattr(cycle_counts, "LIGHT_DEGREE", 3)
+    check(random_rows(8, 30), 2, True, device_engine)
 
 
 @pytest.mark.exhaustive

@@ -1,7 +1,7 @@
 """Cycles in order of time, against a plain enumeration of their events."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import permutations
 
 import networkx as nx
@@ -130,6 +130,38 @@ def test_slices_change_nothing(monkeypatch, place, equal_times):
         assert listed(events, 5, limit=20, **options, **place) == [row for row in whole if row[0] < 20]
 
 
+def check_credits(events, window, longest, equal_times, engine):
+    options = asking(window, equal_times, add=[f"cycles{length}" for length in range(2, longest + 1)], engine=engine)
+    cycles = [[events[leg][:2] for leg in cycle] for cycle in plain_cycles(events, window, longest, equal_times)]
+    at_vertices = Counter((source, len(cycle)) for cycle in cycles for source, _ in cycle)
+    at_edges = Counter((*edge, len(cycle)) for cycle in cycles for edge in {tuple(sorted(leg)) for leg in cycle})
+    for function, ids, expected in (trustkit.vertex_triangles, 1, at_vertices), (trustkit.edge_triangles, 2, at_edges):
+        for row in rows(function(frame_of(events), **options)):
+            assert list(row[1 - longest :]) == [expected[*row[:ids], length] for length in range(2, longest + 1)]
+
+
+@given(cases())
+def test_vertices_and_edges_get_their_cycles(case):
+    check_credits(*case, "cpu")
+
+
+@pytest.mark.parametrize("equal_times", [False, True])
+def test_credits_across_slices(monkeypatch, engine, equal_times):
+    monkeypatch.setattr(slices, "_USUAL_EVENTS", 7)
+    monkeypatch.setattr(slices, "_LEAST_OWNED_FOR_EACH_OF_CONTEXT", 0)
+    check_credits(random_events(9, 4, 150, 40), 8, 4, equal_times, engine)
+
+
+def test_a_busy_pair_and_a_busy_hub():
+    """Taken event by event, either would need billions of steps."""
+    size = 50_000
+    pair = frame_of([(k % 2, 1 - k % 2, k) for k in range(2 * size)])
+    table = trustkit.vertex_triangles(pair, add="cycles2", time="time", window=2 * size, engine="cpu")
+    assert table["cycles2"].tolist() == [size**2] * 2
+    hub = frame_of([(k, 0, k) for k in range(1, size + 1)] + [(0, k, size + k) for k in range(1, size + 1)])
+    assert trustkit.count_cycles(hub, 4, time="time", window=2 * size, engine="cpu") == {2: size, 3: 0, 4: 0}
+
+
 def test_no_count_depends_on_the_order_of_rows():
     events = [(1, 2, 5), (1, 2, 5), (2, 3, 5), (3, 1, 5)]
     for order in permutations(events):
@@ -194,7 +226,7 @@ def test_nothing_to_find(engine):
         assert list(frame.columns) == ["cycle", "step", "source", "target", "time", "row", "ways"] and not len(frame)
 
 
-@pytest.mark.parametrize("stretch_context", [1 << 14, 200])
+@pytest.mark.parametrize("stretch_context", [1 << 13, 200])
 def test_a_forecast_comes_first_and_is_near(monkeypatch, stretch_context):
     monkeypatch.setattr(timed_cycles, "MANY_ROUTES", 100)
     monkeypatch.setattr(timed_cycles, "_MOST_STRETCH_CONTEXT", stretch_context)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.kit import Array, Engine, Kernel
+from trustkit.algorithms.kit import Array, Engine, Kernel, positions_in
 from trustkit.engines.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -19,18 +19,19 @@ if TYPE_CHECKING:
 
 # These are the rows of the links. kernels/algorithms/cycle_events.cuh has the same numbers.
 _LAST_ARRIVAL = 0  # It is the latest event into this one's source that may come before this one.
-_ARRIVAL_BEFORE = 1  # It is the previous event into the same target.
+_ARRIVAL_BEFORE = 1  # It is the previous event into the same target, from another source.
 _LATER_TWIN = 2  # It is the next event of the same source and target. One outside the window may be left out.
 _FIRST_DEPARTURE, _DEPARTURE_AFTER, _EARLIER_TWIN = 3, 4, 5  # These mirror those three.
 _OPENING = 6  # It is the earliest event out of this one's target that is at most a window earlier.
-LINKS = 7
+PLACE, _AT_PLACE = 7, 8  # These go to and from an order in which each event is followed by its later twin.
+LINKS = 9
 _NO_EARLIER, _NO_LATER = -1, 2**31 - 1
 _IS_NEAR, _LEAVES_CHOSEN = 1, 2
 
 
 class EventSums(NamedTuple):
     closed: Array  # Each length has ``slots`` cells, and an event's is its remainder by that.
-    through: Array  # Each length has a cell for each event, if the legs are to be credited.
+    through: Array  # If legs are credited, each length has a cell for each place, with the change from the last one.
     overflows: Array
     slots: int
     credits_legs: int
@@ -65,31 +66,37 @@ def _link_on_gpu(device: Device, space: EventSpace) -> None:
 
     xp, links, sources, targets = device.xp, space.links, space.sources, space.targets
 
-    def chain(keys: Array, earlier: int | None, later: int | None) -> Array:
-        """Links the events that share a key, and returns all in order of key."""
-        order = order_by(device, keys)
-        is_same = (ordered := keys.take(order))[1:] == ordered[:-1]
-        for kind, own, other, none in (
-            (earlier, order[1:], order[:-1], _NO_EARLIER),
-            (later, order[:-1], order[1:], _NO_LATER),
-        ):
-            if kind is not None:
-                links[kind] = none
-                links[kind][own] = xp.where(is_same, other, none)
-        return order
+    def link(kind: int, order: Array, keys: Array, others: Array, none: int) -> None:
+        """Links each event to its neighbour of the same key, in this order, past those that share its other end."""
+        starts = xp.full(len(order), 1, dtype=np.uint8)
+        own_keys, own_others = keys.take(order), others.take(order)
+        starts[1:] = (own_keys[1:] != own_keys[:-1]) | (own_others[1:] != own_others[:-1])
+        runs, firsts = xp.cumsum(starts, dtype=np.int32), xp.flatnonzero(starts)
+        if none == _NO_EARLIER:
+            places = xp.maximum(firsts.take(runs - 1) - 1, 0)
+        else:
+            places = firsts.take(xp.minimum(runs, len(firsts) - 1))
+        is_linked = (own_keys.take(places) == own_keys) & (runs.take(places) != runs)
+        links[kind][order] = xp.where(is_linked, order.take(places), none)
 
     def nearest(lists: Array, vertices: Array, bounds: Array, none: int) -> Array:
         places = xp.searchsorted(lists, _joined(vertices, bounds)) - (none == _NO_EARLIER)
         found = lists.take(xp.clip(places, 0, len(lists) - 1))
         return xp.where((places >= 0) & (places < len(lists)) & (found >> 32 == vertices), found & _NO_LATER, none)
 
-    order = chain(targets, _ARRIVAL_BEFORE, None)
+    link(_ARRIVAL_BEFORE, order := order_by(device, targets), targets, sources, _NO_EARLIER)
     links[_LAST_ARRIVAL] = nearest(_joined(targets.take(order), order), sources, space.before, _NO_EARLIER)
-    order = chain(sources, None, _DEPARTURE_AFTER)
+    by_pair = order.take(order_by(device, sources.take(order)))
+    link(_DEPARTURE_AFTER, order := order_by(device, sources), sources, targets, _NO_LATER)
     leaving = _joined(sources.take(order), order)
     links[_FIRST_DEPARTURE] = nearest(leaving, targets, space.after, _NO_LATER)
     links[_OPENING] = nearest(leaving, targets, space.window_start, _NO_LATER)
-    chain(sources.astype(np.int64) * space.vertices + targets, _EARLIER_TWIN, _LATER_TWIN)
+    links[_AT_PLACE], links[PLACE] = by_pair, positions_in(xp, by_pair)
+    earlier, later = by_pair[:-1], by_pair[1:]
+    are_twins = (pairs := _joined(sources, targets).take(by_pair))[:-1] == pairs[1:]
+    links[_EARLIER_TWIN], links[_LATER_TWIN] = _NO_EARLIER, _NO_LATER
+    links[_EARLIER_TWIN][later] = xp.where(are_twins, earlier, _NO_EARLIER)
+    links[_LATER_TWIN][earlier] = xp.where(are_twins, later, _NO_LATER)
 
 
 _LINK = Kernel(cpu=lambda _, space: _native.link_events(space, space.vertices, space.links), gpu=_link_on_gpu)

@@ -179,8 +179,12 @@ def _vertex_column(workings: Workings, length: int) -> Array:
 
 
 _CREDITING = CYCLES, *FAMILIES, BY_EDGE
-VERTEX_CYCLES = Feature("the cycles of K edges that it is in, as in cycles5", _vertex_column, families=_CREDITING)
-EDGE_CYCLES = Feature("the cycles of K edges that the edge is in, as in cycles5", _edge_column, families=_CREDITING)
+VERTEX_CYCLES = Feature(
+    "the cycles of K edges that it is in, as in cycles5", _vertex_column, takes_time=True, families=_CREDITING
+)
+EDGE_CYCLES = Feature(
+    "the cycles of K edges that the edge is in, as in cycles5", _edge_column, takes_time=True, families=_CREDITING
+)
 
 
 class CycleFigures(TypedDict):

@@ -5,12 +5,12 @@ one event of each pair, the one that leaves the most time for the rest, so it me
 or backward, whichever ends first in a short race, and a search from the other end tells it where to turn back.
 
 A route's cycles are its ways to choose an event for each leg. One sweep through those events counts the ways, and a
-sweep back credits each event. So the cost follows the routes, however many cycles they stand for.
+sweep back credits each event. Both take a burst of one pair's events, which are twins, in one step. So the cost follows
+the routes, however many cycles they stand for.
 """
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
 from math import inf
@@ -20,15 +20,15 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms import large_results
-from trustkit.algorithms.cycle_events import LINKS, EventSpace, EventSums, event_space
+from trustkit.algorithms.cycle_events import LINKS, PLACE, EventSpace, EventSums, event_space
 from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
 from trustkit.algorithms.kit import (
     Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
 )  # fmt: skip
-from trustkit.engines.timeline import SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, WHOLES, Slice, Timeline
+from trustkit.engines.timeline import FRACTIONS, SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, WHOLES, Slice, Timeline
 from trustkit.graph.events.log import part_of
 from trustkit.run.slices import SliceNeeds, over_slices, timelines
-from trustkit.structures.times import Window
+from trustkit.structures.times import WHOLE, Window
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -36,15 +36,13 @@ if TYPE_CHECKING:
 
 _CHOOSERS = "choose_sides<false>", "choose_sides<true>"
 _CUDA = CudaFile(
-    "timed-cycles",
-    "algorithms/timed_cycles.cu",
-    (*_CHOOSERS, *walk_kernels("walk_events")),
-    (("walk_threads", WALK_THREADS),),
+    "timed-cycles", "algorithms/timed_cycles.cu", (*_CHOOSERS, *walk_kernels("walk_events")), (("walk_threads", WALK_THREADS),)
 )
 BYTES_PER_VERTEX = 16
 MANY_ROUTES = 10**9  # One thread takes a minute or so over so many.
 _SPREAD_TOTALS = 256  # A total has so many cells, so that threads seldom meet.
-_STRETCHES, _STRETCH_EVENTS, _MOST_STRETCH_CONTEXT = 16, 256, 1 << 14
+_STRETCHES, _STRETCH_EVENTS, _MOST_STRETCH_CONTEXT = 32, 128, 1 << 13
+_NEARLY_TOO_MANY = 0.99 * 2**63  # This leaves room for the rounding of a sum of floats.
 TOO_MANY_WAYS = f"a count of cycles would pass 2^63. Choose a shorter {flag('window')} or a lower {flag('max_length')}"
 
 
@@ -61,9 +59,7 @@ class Search(NamedTuple):
 
     def needs(self, looks_ahead: bool = False) -> SliceNeeds:
         """A slice may end within a moment, whose other events equal times need."""
-        return SliceNeeds(
-            True, looks_ahead or self.keys is not None, bytes_per_event(self.lengths[-1]), BYTES_PER_VERTEX
-        )
+        return SliceNeeds(True, looks_ahead or self.keys is not None, bytes_per_event(self.lengths[-1]), BYTES_PER_VERTEX)
 
     def space(self, timeline: Timeline) -> EventSpace:
         return event_space(timeline, self.lengths[-1], self.keys, self.chosen)
@@ -79,9 +75,7 @@ def _choose_on_cpu(engine: CpuEngine, space: EventSpace, lengths: range, roots: 
 
 def _choose_on_gpu(device: Device, space: EventSpace, lengths: range, roots: Array, sides: Array) -> None:
     kernel, own = _CHOOSERS[len(space.sums.closed) > 0], (np.int32(lengths[0]), np.int32(lengths[-1]))
-    device.launch_for_each(
-        _CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own, roots, np.int64(len(roots)), sides
-    )
+    device.launch_for_each(_CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own, roots, np.int64(len(roots)), sides)
 
 
 _CHOOSE = Kernel(cpu=_choose_on_cpu, gpu=_choose_on_gpu)
@@ -91,11 +85,12 @@ _WALK = Kernel(
 )
 
 
-def route_walker(engine: Engine, space: EventSpace, lengths: range, roots: range) -> Walker:
+def route_walker(engine: Engine, space: EventSpace, lengths: range, roots: range | Array) -> Walker:
     """Returns a walker of the routes that these events close. It writes each leg as its latest event."""
 
     def rooted(numbers: Array) -> tuple[Array, Array]:
-        events, sides = numbers + roots.start, engine.xp.empty(len(numbers), dtype=np.uint8)
+        events = numbers + roots.start if isinstance(roots, range) else roots.take(numbers)
+        sides = engine.xp.empty(len(numbers), dtype=np.uint8)
         engine.run(_CHOOSE, space, lengths, events, sides)
         kept = engine.xp.flatnonzero(sides)
         return sides.take(kept), events.take(kept)
@@ -115,16 +110,19 @@ def _tallied(
 ) -> tuple[Array, Array]:
     """Returns ``closed`` and ``through``, as int64s with a row for each length."""
     engine, rows, roots, slots = timeline.engine, len(search.lengths), timeline.owned, max(slots, 1)
-    cells = [engine.zeros(size, np.uint64) for size in (rows * slots, rows * len(timeline) * credits_legs, 1)]
-    if roots:
-        if credits_legs:  # An owned event may be in a cycle that any event from its own moment on closes.
-            roots = range(int(timeline.moment_start[roots.start]), len(timeline))
-        sums = EventSums(cells[0], cells[1], cells[2], slots, int(credits_legs), int(counts_routes), search.lengths[0])
-        engine.run(_TALLY, engine, search.space(timeline)._replace(sums=sums), search.lengths, roots)
-    if int(cells[2][0]):
+    xp, credited = engine.xp, len(timeline) * credits_legs
+    closed, through, overflows = (engine.zeros(size, np.uint64) for size in (rows * slots, rows * credited + 1, 1))
+    if not roots:
+        return closed.view(np.int64).reshape(rows, slots), through[1:].view(np.int64).reshape(rows, credited)
+    if credits_legs:  # An owned event may be in a cycle that any event from its own moment on closes.
+        roots = range(int(timeline.moment_start[roots.start]), len(timeline))
+    sums = EventSums(closed, through, overflows, slots, int(credits_legs), int(counts_routes), search.lengths[0])
+    engine.run(_TALLY, engine, space := search.space(timeline)._replace(sums=sums), search.lengths, roots)
+    # No event is in more cycles than there are.
+    if int(overflows[0]) or (credits_legs and float(closed.sum(dtype=np.float64)) >= _NEARLY_TOO_MANY):
         raise CapacityError(TOO_MANY_WAYS)
-    closed, through = (each.view(np.int64).reshape(rows, len(each) // rows) for each in cells[:2])
-    return closed, through
+    by_place = xp.cumsum(through[:-1].view(np.int64), dtype=np.int64).reshape(rows, credited)
+    return closed.view(np.int64).reshape(rows, slots), by_place.take(space.links[PLACE][:credited], axis=1)
 
 
 def cycle_columns(timeline: Timeline, search: Search, *, closed: bool, through: bool) -> dict[str, Array]:
@@ -165,35 +163,46 @@ def credited_events(run: Run, search: Search, through: bool, counts_routes: bool
     total, work = 0.0, partial(_credits, search, through, counts_routes)
     for part in over_slices(run, work, search.needs(through), "counting cycles"):
         # This bounds every sum that the caller can make.
-        if (total := total + float(part["cycles"].astype(np.float64).sum())) >= 0.99 * 2**63:
+        if (total := total + float(part["cycles"].astype(np.float64).sum())) >= _NEARLY_TOO_MANY:
             raise CapacityError(TOO_MANY_WAYS)
         yield dict(part)
 
 
-def _samples(run: Run, search: Search) -> Iterator[tuple[Timeline, float]]:
-    """Yields a few stretches of events, and what each stands for. Where windows are long, it yields all the slices."""
-    events, window = run.events, run.options.window
+def _stretches(run: Run) -> tuple[Timeline, Array] | None:
+    """Returns evenly spread stretches of events, each after its window, as one timeline, and where they are in it.
+
+    Returns None if the events are too few for that to save work, or their windows too long.
+    """
+    events, window, xp = run.events, run.options.window, run.engine.xp
     assert window is not None
-    if len(events) > _STRETCHES * _MOST_STRETCH_CONTEXT:
-        starts = [len(events) * (2 * at + 1) // (2 * _STRETCHES) for at in range(_STRETCHES)]
-        firsts = [bisect_left(range(at), events.time_of(at) - window.parts, key=events.time_of) for at in starts]
-        if all(start - first <= _MOST_STRETCH_CONTEXT for start, first in zip(starts, firsts, strict=True)):
-            for start, first in zip(starts, firsts, strict=True):
-                owned = range(start - first, start - first + _STRETCH_EVENTS)
-                piece = Slice(
-                    part_of(events.ordered, first, first + owned.stop), owned, run.report.connected_vertices, window
-                )
-                yield piece.timeline(run.engine), len(events) / (_STRETCHES * _STRETCH_EVENTS)
-            return
-    yield from ((timeline, 1) for timeline in timelines(run, search.needs()))
+    if (spacing := len(events) // _STRETCHES) < _MOST_STRETCH_CONTEXT + _STRETCH_EVENTS:
+        return None
+    parts = []
+    for end in range(spacing, len(events) + 1, spacing)[:_STRETCHES]:
+        start = end - _STRETCH_EVENTS
+        times = run.on_host(events.ordered[WHOLES][start - _MOST_STRETCH_CONTEXT : start + 1])
+        if (earliest := int(times[-1]) + -window.parts // WHOLE) <= int(times[0]):
+            return None
+        parts.append(part_of(events.ordered, start - int(np.count_nonzero(times[:-1] >= earliest)), end))
+    names = {SOURCES, TARGETS, WHOLES, FRACTIONS, STARTS_MOMENT} & events.ordered.keys()
+    columns = {name: xp.concatenate([run.engine.to_device(part[name]) for part in parts]) for name in names}
+    ends = np.cumsum([len(part[WHOLES]) for part in parts])
+    timeline = Slice(columns, range(ends[-1]), run.report.connected_vertices, window).timeline(run.engine)
+    return timeline, run.engine.to_device((ends[:, None] - 1 - np.arange(_STRETCH_EVENTS)).ravel())
 
 
 def tell_forecast(run: Run, search: Search, advice: str, many: float | None = None) -> None:
     """Says so if a sample suggests more than so many routes."""
-    routes, many = 0.0, many or MANY_ROUTES
-    for timeline, weight in _samples(run, search):
-        walker = route_walker(run.engine, search.space(timeline), search.lengths, timeline.owned)
-        routes += weight * walker.forecast(Forecast(many * len(timeline.owned) / max(len(run.events), 1), inf)).cycles
+    events, many = max(len(run.events), 1), many or MANY_ROUTES
+
+    def routes_of(timeline: Timeline, roots: range | Array) -> float:
+        walker = route_walker(run.engine, search.space(timeline), search.lengths, roots)
+        return walker.forecast(Forecast(many * len(roots) / events, inf)).cycles
+
+    if sample := _stretches(run):
+        routes = routes_of(*sample) * events / len(sample[1])
+    else:
+        routes = sum(routes_of(timeline, timeline.owned) for timeline in timelines(run, search.needs()))
     if routes > many:
         large_results.tell_if_many(run, routes, "routes, by a sample, so this may take long", advice)
 
