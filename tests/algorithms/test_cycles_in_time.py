@@ -1,8 +1,10 @@
 """Cycles in order of time, against a plain enumeration of their events."""
 
 import json
+import re
 from collections import Counter, defaultdict
 from itertools import permutations
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -137,7 +139,9 @@ def check_credits(events, window, longest, equal_times, engine):
     at_edges = Counter((*edge, len(cycle)) for cycle in cycles for edge in {tuple(sorted(leg)) for leg in cycle})
     for function, ids, expected in (trustkit.vertex_triangles, 1, at_vertices), (trustkit.edge_triangles, 2, at_edges):
         for row in rows(function(frame_of(events), **options)):
-            assert list(row[1 - longest :]) == [expected[*row[:ids], length] for length in range(2, longest + 1)]
+            assert list(row[1 - longest :]) == [
+                expected[*sorted(row[:ids]), length] for length in range(2, longest + 1)
+            ]
 
 
 @given(cases())
@@ -256,3 +260,16 @@ def test_a_listed_ring_is_evidence(write, tmp_path):
         "step": 0, "time": "2024-03-01 11:00:00", "row": 3, "amount": 100.0, "kept_row": "t4", "memo & <more>": "<b>&",
     }  # fmt: skip
     assert "amount" not in ring["cy"]["ann"] and ring["bo"]["cy"]["amount"] == 95.5
+
+
+@pytest.mark.exhaustive
+def test_the_manual_shows_what_really_comes_out(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs" / "cycles.md").read_text()
+    examples = re.findall(r"(?m)^\$ (\w+) (.*)\n((?:(?!\$ |```).*\n)*)", page)
+    assert len(examples) == 6
+    for program, words, shown in examples:
+        if program == "cat":
+            Path(words).write_text(shown)
+        else:
+            assert cli(*words.split()).stdout == shown
