@@ -22,7 +22,8 @@ class BestTimes {
   bool allows(i32 v, i64 leg, int left) const {
     if (left > known_hops_) return true;
     for (i32 at = newest_[v]; at; at = labels_[at].older)
-      if (labels_[at].hops <= left) return is_forward_ ? leg < space_.before[labels_[at].leg] : leg >= space_.after[labels_[at].leg];
+      if (labels_[at].hops <= left)
+        return is_forward_ ? leg < space_.before[labels_[at].leg] : leg >= space_.after[labels_[at].leg];
     return false;
   }
 
@@ -76,8 +77,16 @@ EventSpace space_of(nb::handle space) {
   const auto size = [&](const char* name) { return i32(nb::len(nb::handle(space.attr(name)))); };
   const nb::object sums = space.attr("sums");
   const auto number = [&](const char* name) { return nb::cast<i32>(sums.attr(name)); };
-  return {column("sources"), column("targets"), column("window_start"), column("before"), column("after"),
-          column("links"), size("sources"), column("keys"), data_of<const u8>(space, "marks"), size("marks") > 0,
+  return {column("sources"),
+          column("targets"),
+          column("window_start"),
+          column("before"),
+          column("after"),
+          column("links"),
+          size("sources"),
+          column("keys"),
+          data_of<const u8>(space, "marks"),
+          size("marks") > 0,
           {data_of<u64>(sums, "closed"), data_of<u64>(sums, "through"), data_of<u64>(sums, "overflows"),
            number("slots"), number("credits_legs"), number("counts_routes"), number("shortest")}};
 }
@@ -117,10 +126,13 @@ void link_events(nb::object given, i64 vertices, Array<i32> out) {
       if (x < space.events) last_arrival[x] = nearest[space.sources[x]];
     }
     i32* const departure_after = links(kDepartureAfter);
-    for (const auto& [from, found] : {std::pair(space.after, links(kFirstDeparture)), {space.window_start, links(kOpening)}}) {
+    for (const auto& [from, found] :
+         {std::pair(space.after, links(kFirstDeparture)), {space.window_start, links(kOpening)}}) {
       std::fill(nearest.begin(), nearest.end(), kNoLater);
       for (i32 x = space.events - 1, y = x; x >= 0; --x) {
-        for (; y >= from[x]; --y) departure_after[y] = past_twins(y, std::exchange(nearest[space.sources[y]], y), space.targets, departure_after);
+        for (; y >= from[x]; --y)
+          departure_after[y] =
+              past_twins(y, std::exchange(nearest[space.sources[y]], y), space.targets, departure_after);
         found[x] = nearest[space.targets[x]];
       }
     }
@@ -134,11 +146,13 @@ void link_events(nb::object given, i64 vertices, Array<i32> out) {
 
 i64 grain_for(i64 events) { return std::clamp<i64>(events / kTurnsOfEvents, 1, kMostEventsATurn); }
 
-void choose_sides(PyThreads threads, nb::object given, int shortest, int longest, Array<const i64> roots, Array<u8> sides) {
+void choose_sides(PyThreads threads, nb::object given, int shortest, int longest, Array<const i64> roots,
+                  Array<u8> sides) {
   const EventSpace space = space_of(given);
   with_pool(threads, [&](ThreadPool& pool) {
     pool.for_ranges(roots.size(), 512, [&](i64 begin, i64 end, int) {
-      for (i64 at = begin; at < end; ++at) sides.data()[at] = choose_side(space, i32(roots.data()[at]), shortest, longest).side;
+      for (i64 at = begin; at < end; ++at)
+        sides.data()[at] = choose_side(space, i32(roots.data()[at]), shortest, longest).side;
     });
   });
 }
@@ -156,7 +170,8 @@ void tally_events(PyThreads threads, nb::object given, i64 vertices, int shortes
         if (!side) continue;
         if (pool.stopping()) return;
         walk.start(side, root);
-        walk_with(walk, guide, [&](int length) { walk.space.tally(path, length); }, [&](i64) { return pool.stopping(); });
+        walk_with(
+            walk, guide, [&](int length) { walk.space.tally(path, length); }, [&](i64) { return pool.stopping(); });
       }
     });
   });
@@ -168,8 +183,10 @@ void walk_events(PyThreads threads, nb::object space, i64 vertices, nb::object b
 
 const Bindings bindings("timed_cycles", [](nb::module_& m) {
   m.def("link_events", link_events, "space"_a, "vertices"_a, exact("out"));
-  m.def("choose_sides", choose_sides, "threads"_a, "space"_a, "shortest"_a, "longest"_a, exact("roots"), exact("sides"));
-  m.def("tally_events", tally_events, "threads"_a, "space"_a, "vertices"_a, "shortest"_a, "longest"_a, "first"_a, "last"_a);
+  m.def("choose_sides", choose_sides, "threads"_a, "space"_a, "shortest"_a, "longest"_a, exact("roots"),
+        exact("sides"));
+  m.def("tally_events", tally_events, "threads"_a, "space"_a, "vertices"_a, "shortest"_a, "longest"_a, "first"_a,
+        "last"_a);
   m.def("walk_events", walk_events, "threads"_a, "space"_a, "vertices"_a, "batch"_a);
 });
 

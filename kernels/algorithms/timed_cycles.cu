@@ -6,14 +6,17 @@
 // The CPU shares this one, so it takes its types from whoever includes it.
 #include "cycle_events.cuh"
 
-#define SPACE_PARAMETERS \
+#define SPACE_PARAMETERS                                                                                          \
   Global<const i32> sources, Global<const i32> targets, Global<const i32> window_start, Global<const i32> before, \
-  Global<const i32> after, Global<const i32> links, i32 events, Global<const i32> keys, \
-  Global<const unsigned char> marks, i32 has_marks, Global<u64> closed, Global<u64> through, Global<u64> overflows, \
-  i32 slots, i32 credits_legs, i32 counts_routes, i32 first_length
-#define SPACE_ARGUMENTS \
-  {sources, targets, window_start, before, after, links, events, keys, marks, has_marks != 0, \
-   {closed, through, overflows, slots, credits_legs, counts_routes, first_length}}
+      Global<const i32> after, Global<const i32> links, i32 events, Global<const i32> keys,                       \
+      Global<const unsigned char> marks, i32 has_marks, Global<u64> closed, Global<u64> through,                  \
+      Global<u64> overflows, i32 slots, i32 credits_legs, i32 counts_routes, i32 first_length
+#define SPACE_ARGUMENTS                                                                          \
+  {                                                                                              \
+    sources, targets, window_start, before, after, links, events, keys, marks, has_marks != 0, { \
+      closed, through, overflows, slots, credits_legs, counts_routes, first_length               \
+    }                                                                                            \
+  }
 
 // The goal's own partners, hashed into one word. It spares a walk most of its last lists, which are most of its steps.
 struct Partners {
@@ -38,7 +41,8 @@ struct Partners {
 // With kTallies, it adds up the cycles of a short walk at once, and then leaves that root no side.
 template <bool kTallies>
 __global__ void __launch_bounds__(kWalkThreads, resident_blocks(kWalkThreads))
-    choose_sides(SPACE_PARAMETERS, i32 shortest, i32 longest, Global<const i64> roots, i64 count, Global<unsigned char> sides) {
+    choose_sides(SPACE_PARAMETERS, i32 shortest, i32 longest, Global<const i64> roots, i64 count,
+                 Global<unsigned char> sides) {
   if (thread_in_grid() >= count) return;
   const EventSpace space SPACE_ARGUMENTS;
   const i32 root = i32(roots[thread_in_grid()]);
@@ -54,7 +58,8 @@ __global__ void __launch_bounds__(kWalkThreads, resident_blocks(kWalkThreads))
 }
 
 template <int kStep>
-__global__ void __launch_bounds__(kWalkThreads, resident_blocks(kWalkThreads)) walk_events(SPACE_PARAMETERS, TASK_PARAMETERS) {
+__global__ void __launch_bounds__(kWalkThreads, resident_blocks(kWalkThreads))
+    walk_events(SPACE_PARAMETERS, TASK_PARAMETERS) {
   Partners guide;
   if (thread_in_grid() < count) take_task<kStep>(EventSpace SPACE_ARGUMENTS, guide, TASK_ARGUMENTS, thread_in_grid());
 }

@@ -36,7 +36,10 @@ if TYPE_CHECKING:
 
 _CHOOSERS = "choose_sides<false>", "choose_sides<true>"
 _CUDA = CudaFile(
-    "timed-cycles", "algorithms/timed_cycles.cu", (*_CHOOSERS, *walk_kernels("walk_events")), (("walk_threads", WALK_THREADS),)
+    "timed-cycles",
+    "algorithms/timed_cycles.cu",
+    (*_CHOOSERS, *walk_kernels("walk_events")),
+    (("walk_threads", WALK_THREADS),),
 )
 BYTES_PER_VERTEX = 16
 MANY_ROUTES = 10**9  # One thread takes a minute or so over so many.
@@ -59,7 +62,9 @@ class Search(NamedTuple):
 
     def needs(self, looks_ahead: bool = False) -> SliceNeeds:
         """A slice may end within a moment, whose other events equal times need."""
-        return SliceNeeds(True, looks_ahead or self.keys is not None, bytes_per_event(self.lengths[-1]), BYTES_PER_VERTEX)
+        return SliceNeeds(
+            True, looks_ahead or self.keys is not None, bytes_per_event(self.lengths[-1]), BYTES_PER_VERTEX
+        )
 
     def space(self, timeline: Timeline) -> EventSpace:
         return event_space(timeline, self.lengths[-1], self.keys, self.chosen)
@@ -75,7 +80,9 @@ def _choose_on_cpu(engine: CpuEngine, space: EventSpace, lengths: range, roots: 
 
 def _choose_on_gpu(device: Device, space: EventSpace, lengths: range, roots: Array, sides: Array) -> None:
     kernel, own = _CHOOSERS[len(space.sums.closed) > 0], (np.int32(lengths[0]), np.int32(lengths[-1]))
-    device.launch_for_each(_CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own, roots, np.int64(len(roots)), sides)
+    device.launch_for_each(
+        _CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own, roots, np.int64(len(roots)), sides
+    )
 
 
 _CHOOSE = Kernel(cpu=_choose_on_cpu, gpu=_choose_on_gpu)
