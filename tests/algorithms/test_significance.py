@@ -116,17 +116,30 @@ def test_a_seed_gives_one_answer_wherever_it_runs(place, write):
     assert not trustkit.significance(graph, seed=1, **asked).equals(expected)
 
 
-def test_a_device_makes_many_samples_in_one_launch_and_keeps_them(monkeypatch, ledger):
+def test_a_device_makes_and_counts_many_samples_at_once_and_keeps_them(monkeypatch, ledger):
     launched, launch = Counter(), Device.launch
     monkeypatch.setattr(Device, "launch", lambda *given: launched.update([given[2]]) or launch(*given))
     monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
     monkeypatch.setattr(sampling, "still_moving", lambda *given: [])
-    graph = trustkit.load("rmat:7", engine="emulator")
-    loading, _, counting = ledger.downloaded, trustkit.count_triangles(graph), ledger.downloaded
-    trustkit.significance(graph, samples=4)
-    assert launched["propose_switches"] == 2
-    # The graph is counted once and each sample twice, and nothing else of their size comes back.
-    assert ledger.downloaded - counting < 9 * (counting - loading) + 4 * graph.report.edges
+    graph = trustkit.load(KARATE, engine="emulator")
+
+    def cost(samples):
+        launched.clear()
+        before = ledger.downloaded
+        trustkit.significance(graph, samples=samples)
+        return launched.total(), ledger.downloaded - before
+
+    cost(4)  # The graph now has its views.
+    (few_launches, few_bytes), (launches, downloaded) = cost(4), cost(24)
+    assert launches < few_launches + 20 and downloaded - few_bytes < 20 * graph.report.edges
+
+
+def test_samples_that_are_counted_at_once_have_their_own_counts(monkeypatch, tmp_path, engine):
+    asked = {"of": "squares,triangles", "samples": 6, "rounds": 2, "directed": True}
+    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
+    at_once = with_samples(tmp_path, KARATE, engine=engine, **asked)[1]
+    monkeypatch.setattr(sharing, "_EDGES_ON_CPU", 1)
+    assert at_once.equals(with_samples(tmp_path, KARATE, engine="cpu", **asked)[1])
 
 
 def test_it_goes_on_while_a_statistic_still_moves(monkeypatch):
@@ -180,7 +193,7 @@ def test_huge_counts_and_rounded_floats_compare_rightly():
 
 
 def test_the_bar_counts_samples(monkeypatch):
-    seen, measured = [], sampling.measured
+    seen, measured = [], sampling.measured_in_each
 
     def watching(*given):
         found = measured(*given)
@@ -188,7 +201,7 @@ def test_the_bar_counts_samples(monkeypatch):
         return found
 
     monkeypatch.setattr(sharing, "_EDGES_ON_CPU", 1)
-    monkeypatch.setattr(sampling, "measured", watching)
+    monkeypatch.setattr(sampling, "measured_in_each", watching)
     trustkit.significance(KARATE, samples=4, threads=1)
     assert seen[-1][0].endswith("sample 4 of 4") and seen[-1][1] == 0.75
 
@@ -223,6 +236,7 @@ def test_the_manual_shows_what_really_comes_out(write):
     assert printed and shown.endswith(printed)
 
 
+@pytest.mark.slow
 def test_the_command(write, tmp_path):
     asked = write(as_text(KARATE)), "--of", "triangles,cliques7", "--samples", 10
     done = cli("significance", *asked, "--plot", tmp_path / "z.svg", "--keep-samples", tmp_path / "each.csv")

@@ -192,9 +192,7 @@ class Significance(OfSameDegrees):
         return True
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
-        return *self.families, *(
-            family for each in self._statistics for family in each.algorithm.families_used(options)
-        )
+        return *self.families, *(family for each in self._statistics for family in each.families(options))
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         if options.only_events:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -158,23 +159,26 @@ class SameDegrees:
         return parts[0] if len(parts) == 1 else xp.concatenate(parts)
 
     def graph(self, engine: Engine, block: Block) -> Graph:
-        labels = Labels(partial(np.arange, block.vertices))
-        return Graph(block, labels, replace(self.report, edges=block.entries), engine)
+        vertices = block.vertices + self.report.isolated_vertices
+        report = replace(self.report, vertices=vertices, edges=block.entries)
+        return Graph(block, Labels(partial(np.arange, block.vertices)), report, engine)
 
-    def graphs(self, engine: Engine, chains: Chains, count: int) -> Iterator[Graph]:
-        """Yields the graphs of the first so many chains. They are sorted as one, and then cut apart."""
-        xp, size = engine.xp, self.start.vertices
+    def together(self, engine: Engine, chains: Chains, count: int) -> Graph:
+        """Returns the first so many chains as one graph, in which each has its own range of vertices."""
+        xp, size = engine.xp, count * self.start.vertices
         rows = [Chunk(self.rows(xp, *(deck[:count] for deck in chains.decks())))]
-        same = xp.arange(count * size, dtype=np.int32)
-        whole = steps.sort(engine, rows, same, count * size, self.report.payload)
-        if count == 1:
-            yield self.graph(engine, whole)
+        return self.graph(engine, steps.sort(engine, rows, xp.arange(size, dtype=np.int32), size, self.report.payload))
+
+    def apart(self, together: Graph) -> Iterator[Graph]:
+        engine, whole, size = together.engine, together.block, self.start.vertices
+        if whole.vertices == size:
+            yield together
             return
-        bounds = engine.to_host(xp.ascontiguousarray(whole.offsets[::size])).tolist()
-        for at in range(count):
-            offsets, entries = whole.offsets[at * size : (at + 1) * size + 1], slice(*bounds[at : at + 2])
-            cells = None if whole.payload is None else whole.payload[entries].copy()
-            yield self.graph(engine, Block(offsets - bounds[at], whole.ids[entries] - at * size, cells))
+        bounds = engine.to_host(engine.xp.ascontiguousarray(whole.offsets[::size])).tolist()
+        for at, (begin, end) in enumerate(pairwise(bounds)):
+            offsets = whole.offsets[at * size : (at + 1) * size + 1] - begin
+            cells = None if whole.payload is None else whole.payload[begin:end].copy()
+            yield self.graph(engine, Block(offsets, whole.ids[begin:end] - at * size, cells))
 
     def shared_rows(self, engine: Engine, pairs: Array) -> int:
         """Returns how many of these rows the graph itself has."""

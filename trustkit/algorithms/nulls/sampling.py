@@ -12,7 +12,7 @@ from trustkit.algorithms.nulls.settling import (
     MOST_ROUNDS, WATCHED_SAMPLES, rounds_to_forget, still_moving, too_few_switches,
 )  # fmt: skip
 from trustkit.algorithms.nulls.sharing import in_batches, run_of_its_own
-from trustkit.algorithms.nulls.statistics import Statistic, measured
+from trustkit.algorithms.nulls.statistics import Statistic, measured, measured_in_each
 from trustkit.algorithms.nulls.summary import Value
 from trustkit.algorithms.nulls.switching import Chains
 from trustkit.wording import listed
@@ -46,7 +46,7 @@ def _count_batch(engine: Engine, job: _Job, samples: range) -> _Counted:
 
     def counted(rounds: int, count: int) -> list[Figures]:
         chains.advance_to(rounds)
-        return [measured(job.statistics, run, graph) for graph in null.graphs(engine, chains, count)]
+        return measured_in_each(job.statistics, run, null, null.together(engine, chains, count))
 
     watched = min(WATCHED_SAMPLES - samples.start, len(samples))
     halfway = counted(job.rounds // 2, watched) if watched > 0 else []
