@@ -142,10 +142,21 @@ def check_credits(events, window, longest, equal_times, engine):
             assert list(row[1 - longest :]) == [
                 expected[*sorted(row[:ids]), length] for length in range(2, longest + 1)
             ]
+    options |= {"add": ["closed", "through"], "max_length": longest}
+    table, found = (
+        trustkit.event_features(frame_of(events), **options),
+        plain_cycles(events, window, longest, equal_times),
+    )
+    closed = Counter((cycle[-1], len(cycle)) for cycle in found)
+    through = Counter((leg, len(cycle)) for cycle in found for leg in cycle)
+    assert [row[3:] for row in rows(table)] == [
+        tuple(each[row, length] for each in (closed, through) for length in range(2, longest + 1))
+        for row in range(len(events))
+    ]
 
 
 @given(cases())
-def test_vertices_and_edges_get_their_cycles(case):
+def test_vertices_edges_and_events_get_their_cycles(case):
     check_credits(*case, "cpu")
 
 

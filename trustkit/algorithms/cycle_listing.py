@@ -123,7 +123,7 @@ class CycleListing(ThroughChosen):
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         needs = super().needs(options)._replace(id_copies=1, buffers=WRITER_BYTES + _BATCH_BYTES)
-        return needs if options.read.time else needs._replace(task_per_entry=needs.task_per_entry + 24)
+        return needs if options.read.time else needs._replace(task_per_entry=needs.task_per_entry + 12)
 
     @property
     def _may_be_many(self) -> bool:

@@ -55,7 +55,7 @@ class OfLengths(Algorithm):
         """The lists take 8 bytes an entry, and making them several times that. A task's bytes count three times."""
         if options.read.time:
             return MemoryNeeds(id_copies=int(bool(options.equal_times)))
-        per_entry, threads = 16 + 8 * bool(options.read.directed), options.threads or usable_cpus()
+        per_entry, threads = 10 + 10 * bool(options.read.directed), options.threads or usable_cpus()
         return MemoryNeeds(task_per_entry=per_entry, task_per_vertex=64 + 18 * threads)
 
     def counts_triangles(self) -> bool:
@@ -115,7 +115,7 @@ class ThroughChosen(OfLengths):
         needs = super().needs(options)
         if self.only is None:
             return needs
-        return needs._replace(task_per_entry=needs.task_per_entry + 40 * (not options.read.time), spells_all_codes=True)
+        return needs._replace(task_per_entry=needs.task_per_entry + 30 * (not options.read.time), spells_all_codes=True)
 
     def chosen(self, run: Run) -> np.ndarray | None:
         """Returns the inner ids of those chosen vertices that have an edge."""
