@@ -66,6 +66,11 @@ def test_a_loaded_graph_keeps_its_events(engine):
         trustkit.motif_census(graph, time="when", window=5)
 
 
+def test_time_leaves_a_table_of_edges_with_one_row_for_each():
+    found = trustkit.edge_triangles(frame_of([(1, 1, 0), (1, 0, 1), (0, 1, 2)]), time="time", window=1, add=["cycles2"])
+    assert rows(found) == [(0, 1, 0, 1)]
+
+
 def test_a_store_says_that_it_has_no_events(tmp_path):
     trustkit.partition("rmat:5", tmp_path / "store")
     assert "holds no events" in cli("motifs", tmp_path / "store", "--time", "t", "--window", 5, status=2).stderr

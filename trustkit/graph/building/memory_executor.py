@@ -97,6 +97,7 @@ class MemoryExecutor(Executor[Array, _Groups]):
         self._given_rows = self._kept.ranked_ends(self._rank) if self._kept else None
         if self._kept and self._given_rows is not None and self.reading.options.time is not None:
             self.events = self._kept.event_log(self._given_rows, connected)
+            self._given_rows = self._given_rows if self.reading.options.order == "input" else None
         return Ranked(len(order), connected, self._numbering.ids_of(self.engine.to_host(order)))
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
