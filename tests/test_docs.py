@@ -1,5 +1,6 @@
 """The examples in the manual run as written."""
 
+import io
 import json
 import re
 import shlex
@@ -7,9 +8,9 @@ import subprocess
 import tomllib
 from pathlib import Path
 
-import networkx as nx
+import pandas as pd
 import pytest
-from helpers import cli, generated
+from helpers import cli
 
 import trustkit
 
@@ -34,13 +35,12 @@ def test_commands(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", ["../README.md", "usage.md"])
-def test_the_recipe_for_rings_finds_every_circle_of_three(page, write):
-    arcs = generated("rmat:5").tolist()
-    path = write("payer,payee,amount\n" + "".join(f"{a},{b},1\n" for a, b in arcs), "payments.csv")
-    (command,) = re.findall(r"trustkit (list payments\.csv.*?)(?: -o |`)", (DOCS / page).read_text())
-    found = [line.split(",")[:3] for line in cli(*shlex.split(command), cwd=path.parent).stdout.splitlines()[1:]]
-    circles = {frozenset(each) for each in nx.simple_cycles(nx.DiGraph(arcs), 3) if len(each) == 3}
-    assert {frozenset(map(int, each)) for each in found} == circles
+def test_the_recipe_for_rings_finds_them_even_with_a_payment_back(page, write):
+    legs = enumerate(["a,b", "b,c", "c,b", "c,d", "d,e", "e,a"])
+    text = "payer,payee,time,amount\n" + "".join(f"{ends},2024-05-01 1{hour}:00,1\n" for hour, ends in legs)
+    (command,) = re.findall(r"trustkit (list-cycles payments\.csv.*?)(?: -o |`)", (DOCS / page).read_text())
+    rings = pd.read_csv(io.StringIO(cli(*shlex.split(command), cwd=write(text, "payments.csv").parent).stdout))
+    assert set(rings.groupby("cycle")["source"].sum()) == {"bc", "abcde"}
 
 
 def test_python(capsys):
