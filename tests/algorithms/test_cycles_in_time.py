@@ -139,9 +139,7 @@ def check_credits(events, window, longest, equal_times, engine):
     at_edges = Counter((*edge, len(cycle)) for cycle in cycles for edge in {tuple(sorted(leg)) for leg in cycle})
     for function, ids, expected in (trustkit.vertex_triangles, 1, at_vertices), (trustkit.edge_triangles, 2, at_edges):
         for row in rows(function(frame_of(events), **options)):
-            assert list(row[1 - longest :]) == [
-                expected[*sorted(row[:ids]), length] for length in range(2, longest + 1)
-            ]
+            assert list(row[1 - longest :]) == [expected[*row[:ids], length] for length in range(2, longest + 1)]
     options |= {"add": ["closed", "through"], "max_length": longest}
     table, found = (
         trustkit.event_features(frame_of(events), **options),
