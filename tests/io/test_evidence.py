@@ -10,7 +10,6 @@ import pytest
 from helpers import PAW, as_text, cli, edge_set, edges_read, generated, scipy_triangles
 
 import trustkit
-from trustkit.io import small_parts
 from trustkit.io.detection import survey
 from trustkit.io.opening import streams
 from trustkit.io.read_options import ReadOptions
@@ -188,12 +187,11 @@ def test_a_file_that_shrinks_is_an_error(write, monkeypatch):
 
 
 @pytest.mark.parametrize("header", ["", "# note\ndst,src\n"])
-def test_many_small_parts_are_read_together_unless_they_differ(engine, write, monkeypatch, header):
-    edges, reads, read = generated("rmat:6").tolist(), [], small_parts.Template.read
-    monkeypatch.setattr(small_parts.Template, "read", lambda *given: reads.append(len(given[1])) or read(*given))
+def test_many_small_parts_may_differ(engine, write, header):
+    edges = generated("rmat:6").tolist()
     for at in range(64):
         folder = write(header + as_text(edges[at::64], ",").rstrip("\n" * (at % 2)), f"parts/part-{at:02}.csv").parent
-    assert edges_read(folder, engine=engine) == edge_set(edges) and reads == [63]
+    assert edges_read(folder, engine=engine) == edge_set(edges)
     write("weight,source,target\n5,70,71\n", "parts/part-20x.csv"), write("80;81\n", "parts/part-40x.csv")
     assert edges_read(folder, engine=engine) == edge_set([*edges, (70, 71), (80, 81)])
     write(header + "1,2\n3,\n", "parts/part-50x.csv")

@@ -208,7 +208,7 @@ def bv_bits(lists, shortest):
 
 def test_webgraph(engine, write, monkeypatch):
     monkeypatch.setattr(webgraph, "CHUNK_BYTES", 97)
-    monkeypatch.setattr(webgraph, "_CHUNK_ROWS", 50)
+    monkeypatch.setattr(webgraph, "CHUNK_ROWS", 50)
     random = np.random.default_rng(0)
     lists = [np.flatnonzero(random.random(70) < share).tolist() for share in random.choice([0, 0.05, 0.5, 0.9], 70)]
     bits, arcs = bv_bits(lists, 3), [(node, other) for node, successors in enumerate(lists) for other in successors]

@@ -150,10 +150,10 @@ def test_pickled_arrays_are_never_loaded(write):
         trustkit.count_triangles(write(file.getvalue()))
 
 
-@pytest.mark.parametrize(("before", "line"), [("", 1), (LONG, 6001)])
-def test_the_limit_on_a_line(write, monkeypatch, before, line):
+@pytest.mark.parametrize("before", ["", LONG])
+def test_the_limit_on_a_line(write, monkeypatch, before):
     monkeypatch.setattr(streams, "LONGEST_LINE", 2 << 20)
-    with pytest.raises(trustkit.InputError, match=f"line {line}: .*limit"):
+    with pytest.raises(trustkit.InputError, match=f"at byte {len(before):,}, .*limit"):
         trustkit.count_triangles(write(gzip.compress((before + "1" * (4 << 20)).encode())))
 
 

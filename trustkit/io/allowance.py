@@ -1,7 +1,5 @@
 """Lets a reader ask before it takes more memory than a chunk's worth. It gets what is free, within any limit."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +11,7 @@ from trustkit.system.machine import format_size, free_memory
 T = TypeVar("T")
 
 ARROW_BYTES = 52_000_000  # its libraries, once they have run
+OBJECT_ROWS_BYTES = ARROW_BYTES + 32_000_000  # a chunk of rows as Python objects, on their way to Arrow
 BATCH_BYTES = 4_000_000  # Rows that are handled together take about so much, however long they are.
 _BYTES_PER_HELD_ID = 100  # at least, in whatever is held as Python objects
 _ANY_EXPANSION = 250_000_000  # Any file may grow to so many bytes.

@@ -1,7 +1,5 @@
 """What every reader gives: chunks of rows, under the user's ids."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 

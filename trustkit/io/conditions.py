@@ -1,7 +1,5 @@
 """What --where takes: COLUMN OP VALUE. It is parsed, and never evaluated."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -1,9 +1,8 @@
 """What the formats that describe vertices and edges one by one share: GraphML, GEXF, GML, Pajek and others."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.decoded import DIRECTION, Decoding, Edges, Vertices
 from trustkit.io.ids.conversion import ends_to_chunk
-from trustkit.io.opening.streams import CHUNK_BYTES, LineTooLong, Stream, whole_lines
-from trustkit.io.parsing import LineError, too_long
+from trustkit.io.opening.streams import CHUNK_BYTES, Stream, whole_lines
+from trustkit.io.parsing import LineError
 from trustkit.io.read_options import ID_OPTIONS, VALUE_NAMES, VALUE_OPTIONS
 from trustkit.io.reading import NOT_UTF8, InputPass
 
@@ -20,16 +19,13 @@ _BYTES_PER_ROW = 120  # This is what Python's objects take beside their text.
 
 
 def numbered_lines(stream: Stream) -> Iterator[tuple[int, str]]:
-    number = 0
-    try:
-        for chunk in whole_lines(stream, CHUNK_BYTES // 8):
-            for line in bytes(chunk).splitlines():
-                number += 1
-                yield number, line.decode()
-    except LineTooLong:
-        raise too_long(stream.name, number + 1) from None
-    except UnicodeDecodeError:
-        raise LineError(stream.name, number, NOT_UTF8) from None
+    """Yields the lines that are not blank."""
+    lines = (line for chunk in whole_lines(stream, CHUNK_BYTES // 8) for line in bytes(chunk).splitlines())
+    for number, line in enumerate(lines, 1):
+        try:
+            yield from [(number, line.decode())] if line.strip(b" \t\x1a") else ()
+        except UnicodeDecodeError:
+            raise LineError(stream.name, number, NOT_UTF8) from None
 
 
 def whole_text(stream: Stream, cost: Callable[[bytes], int]) -> str:
@@ -59,48 +55,30 @@ def attribute_columns(attributes: Sequence[Mapping[Any, object]], names: Sequenc
     return columns
 
 
-class EdgeCollector:
-    """Gathers vertices and edges into batches. A column is an edge's attribute."""
+class Link(NamedTuple):
+    source: object
+    target: object
+    attributes: Any  # This maps their names to their values.
+    is_undirected: bool = False
 
-    def __init__(self, where: str, subject: str, reading: InputPass, *also_allowed: str) -> None:
-        reading.options.allow_only(subject, "format", "encoding", *ID_OPTIONS, *VALUE_OPTIONS, *also_allowed)
-        self._where, self._options, self._names, self._rows = where, reading.options, reading.options.attributes, 0
-        self.is_undirected = False  # of the edges that follow
-        self._clear()
 
-    def _clear(self) -> None:
-        self._vertices, self._sources, self._targets = list[object](), list[object](), list[object]()
-        self._attributes, self._are_undirected, self._bytes = list[Mapping[str, object]](), list[bool](), 0
+def _bytes_of(element: object) -> int:
+    parts = (*element[:3], *element.attributes.values()) if isinstance(element, Link) else [element]
+    return _BYTES_PER_ROW + sum(map(sys.getsizeof, parts))
 
-    def vertex(self, name: object) -> None:
-        if name is None or name == "":
-            raise InputError(f"{self._where}: a vertex has no id")
-        self._vertices.append(name)
-        self._bytes += _BYTES_PER_ROW + name.__sizeof__()
 
-    def edge(self, source: object, target: object, attributes: Mapping[str, object]) -> None:
-        self._sources.append(source)
-        self._targets.append(target)
-        self._are_undirected.append(self.is_undirected)
-        self._bytes += _BYTES_PER_ROW + source.__sizeof__() + target.__sizeof__()
-        if self._names:
-            self._attributes.append(attributes)
-            self._bytes += attributes.__sizeof__() + sum(cell.__sizeof__() for cell in attributes.values())
-
-    def drain(self, at_least: int = 0) -> Decoding:
-        """Yields what has been gathered, if it takes so many bytes."""
-        if self._bytes < at_least:
-            return
-        if self._vertices:
-            yield Vertices(self._where, self._vertices)
-        if self._sources:
-            drops, columns = bool(self._options.drop_missing), dict[str, Any]()
-            ids, absent = ends_to_chunk(self._where, self._sources, self._targets, self._rows, drops)
-            columns |= attribute_columns(self._attributes, self._names)
-            columns |= {DIRECTION: np.array(self._are_undirected)} if self._options.follows_directions else {}
-            yield Edges(self._where, ids, columns, None, absent)
-        self._rows += len(self._sources)
-        self._clear()
-
-    def drain_if_full(self) -> Decoding:
-        return self.drain(2 * allowance.BATCH_BYTES)
+def read_elements(where: str, subject: str, elements: Iterable[Any], reading: InputPass, *allowed: str) -> Decoding:
+    """Reads a document's elements in batches. Each is a Link, or else the id of a vertex."""
+    options, done = reading.options, 0
+    options.allow_only(subject, "format", "encoding", *ID_OPTIONS, *VALUE_OPTIONS, *allowed)
+    for batch in allowance.in_batches(elements, _bytes_of):
+        if vertices := [each for each in batch if not isinstance(each, Link)]:
+            if None in vertices or "" in vertices:
+                raise InputError(f"{where}: a vertex has no id")
+            yield Vertices(where, vertices)
+        if links := [each for each in batch if isinstance(each, Link)]:
+            sources, targets, attributes, are_undirected = map(list, zip(*links, strict=True))
+            ids, absent = ends_to_chunk(where, sources, targets, done, bool(options.drop_missing))
+            directions = {DIRECTION: np.array(are_undirected)} if options.follows_directions else {}
+            yield Edges(where, ids, {**attribute_columns(attributes, options.attributes), **directions}, None, absent)
+            done += len(links)

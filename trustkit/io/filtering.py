@@ -1,7 +1,5 @@
 """Says which rows meet the conditions. A condition takes its column's type, or is an error."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from contextlib import suppress

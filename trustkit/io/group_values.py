@@ -1,7 +1,5 @@
 """The column that says which graph each row belongs to. Its values keep their type."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

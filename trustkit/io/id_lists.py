@@ -1,7 +1,5 @@
 """Vertices and pairs that a question is about, in the order given and with their repeats."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """How the rows of a text file are laid out."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 ANY_WIDTH = 2**31 - 1
@@ -36,7 +34,3 @@ class Layout(NamedTuple):
     header_is_a_guess: bool = False
     width_advice: str = ""
     may_drop_rows: bool = False  # It says whether an error may advise that.
-
-
-def numbered_from_one(vertices: int) -> Layout:
-    return Layout(quotes=False, indices=True, lowest=1, highest=vertices)

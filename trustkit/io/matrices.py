@@ -1,7 +1,5 @@
 """The reader's rules for matrices, whatever held them. A cell that is 0 or missing is no edge."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any

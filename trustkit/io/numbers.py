@@ -1,7 +1,5 @@
 """Numbers from any column. In text, the column as a whole decides what a point and a comma mean."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Any, NamedTuple
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import io
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +13,14 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, NumberCells, Text
 from trustkit.io.decoded import Edges
+from trustkit.io.detection.sample import Line
 from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
 from trustkit.io.opening import streams
-from trustkit.io.opening.streams import LineTooLong, Stream, whole_lines
+from trustkit.io.opening.streams import Stream, whole_lines
 from trustkit.io.reading import NOT_UTF8, DeviceParser, InputPass, advice
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
-
-F = TypeVar("F", bound=IdChunk)
 
 NOT_AN_INTEGER = -(2**63)
 _BYTES_PER_ROW = 8  # few edge lists have less, so a device gets no more rows than it asks for
@@ -45,7 +43,7 @@ class Parsed(NamedTuple):
     sieved: int = 0
     numbers: np.ndarray = np.empty(0)
     kinds: np.ndarray = np.empty(0, np.uint8)
-    text: memoryview | None = None  # what was parsed
+    text: memoryview = memoryview(b"")  # what was parsed
     first_line: int = 1
     with_cells: Callable[[], Parsed] | None = None  # If numbers took the place of the cells, this parses again.
 
@@ -108,15 +106,8 @@ def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
     }[parsed.fault]
 
 
-def too_long(name: str, line: int) -> LineError:
-    return LineError(name, line, f"the line is longer than the limit of {streams.LONGEST_LINE >> 20} MiB")
-
-
 def _tried_on(device: DeviceParser, stream: Stream, layout: Layout) -> Iterator[_Work]:
-    """Tries each chunk on the device.
-
-    A chunk that the device is unsure of is cut up for the host's threads, which also word any fault.
-    """
+    """Tries each chunk on the device. One that it is unsure of is cut up for the host, which also words any fault."""
     for chunk in whole_lines(stream, min(_BYTES_PER_ROW * device.chunk_rows, streams.LONGEST_LINE)):
         if found := device.parse(chunk, layout):
             ids, lines, rows = found
@@ -127,132 +118,89 @@ def _tried_on(device: DeviceParser, stream: Stream, layout: Layout) -> Iterator[
 
 def _trimmed(works: Iterator[_Work], trim: Trim) -> Iterator[_Work]:
     """Holds back the last two chunks, since the lines that follow a table may lie across them."""
-    held = deque[_Work]()
+    held = list[_Work]()
     for work in works:
         held.append(work)
-        if len(held) > 2:
-            yield held.popleft()
-    last = list[_Work]()
-    while held and not last:
-        work = held.pop()
-        text = cast(memoryview, work() if callable(work) else work.text)
-        if size := trim(text):
-            last.append(cast(_Work, partial(memoryview, text[:size])) if callable(work) or size < len(text) else work)
-    yield from (*held, *last)
+        yield from [held.pop(0)] if held[2:] else ()
+    for work in reversed(held):
+        if size := trim(text := work() if callable(work) else work.text):
+            yield from held[: len(held) - 1]
+            yield partial(memoryview, text[:size]) if callable(work) or size < len(text) else work
+            return
+        held.pop()
 
 
 def _drive(
-    stream: Stream,
+    name: str,
+    works: Iterator[_Work],
     layout: Layout,
     pool: ThreadPool,
     line: int,
     parse: Callable[[memoryview], Parsed],
-    device: DeviceParser | None = None,
-    trim: Trim | None = None,
-) -> Iterator[tuple[Parsed, int]]:
-    def chunks() -> Iterator[_Work]:
-        try:
-            yield from _tried_on(device, stream, layout) if device else stream.line_readers()
-        except LineTooLong:
-            yield Parsed(np.empty(0), np.empty(0), 0, 0, 0, 0, "too_long", b"", text=memoryview(b"?"))
-
+) -> Iterator[Parsed]:
     def finished(work: _Work) -> Parsed:
         return parse(text := work())._replace(text=text) if callable(work) else work
 
-    open_row = b""  # a quoted field may run on into the next chunk, which is then parsed again
-    for parsed in pool.map(finished, _trimmed(chunks(), trim) if trim else chunks()):
-        if parsed.fault == "too_long" or (chunk := parsed.text) is None:
-            raise too_long(stream.name, line)
+    open_row = b""  # A quoted field may run on into the next chunk, which is then parsed again.
+    for parsed in pool.map(finished, works):
         if open_row:
-            chunk = memoryview(open_row + chunk)
-            parsed = parse(chunk)
-        open_row = bytes(chunk[parsed.consumed :]) if parsed.fault == "open_quote" else b""
+            parsed = finished(partial(memoryview, open_row + parsed.text))
+        rest = parsed.text[parsed.consumed :]
+        open_row = bytes(rest) if parsed.fault == "open_quote" else b""
         if len(open_row) > streams.LONGEST_LINE // 8:
-            raise LineError(stream.name, line + parsed.lines, OPEN_QUOTE)
+            raise LineError(name, line + parsed.lines, OPEN_QUOTE)
         if parsed.fault and not open_row:
-            row = bytes(chunk[parsed.consumed : parsed.consumed + 80])
-            raise LineError(stream.name, line + parsed.lines, _cause(parsed, layout, row))
-        yield parsed._replace(text=chunk, first_line=line), line
+            raise LineError(name, line + parsed.lines, _cause(parsed, layout, bytes(rest[:80])))
+        yield parsed._replace(first_line=line)
         line += parsed.lines
     if open_row:
-        raise LineError(stream.name, line, OPEN_QUOTE)
+        raise LineError(name, line, OPEN_QUOTE)
 
 
 def parse_edges(
     stream: Stream, layout: Layout, reading: InputPass, first_line: int, trim: Trim | None = None
 ) -> Iterator[Parsed]:
     """Yields rows that hold one edge each."""
-    options = reading.options
-    only_weighs = options.attributes == [options.weight] and not (
-        options.where or options.drop_zeros or options.other_roles
-    )
+    options, device = reading.options, reading.file_device
+    only_weighs = options.attributes == [options.weight] and not (options.selects_rows or options.other_roles)
     as_numbers = only_weighs and len(layout.kept) == 1 and ATTRIBUTES not in layout.kept and options.decimal != ","
 
-    def with_cells(lines: memoryview) -> Parsed:
-        return Parsed(*_native.parse_edges(lines, layout))
+    def parse(lines: memoryview, as_numbers: bool = as_numbers) -> Parsed:
+        parsed = Parsed(*_native.parse_edges(lines, layout._replace(as_numbers=True) if as_numbers else layout))
+        return parsed._replace(with_cells=partial(parse, lines, False)) if as_numbers else parsed
 
-    def with_numbers(lines: memoryview) -> Parsed:
-        parsed = Parsed(*_native.parse_edges(lines, layout._replace(as_numbers=True)))
-        return parsed._replace(with_cells=lambda: with_cells(lines))
-
-    parse = with_numbers if as_numbers else with_cells
-    device = None if layout.values > 1 or layout.tags or layout.kept else reading.file_device
-    return (parsed for parsed, _ in _drive(stream, layout, reading.pool, first_line, parse, device, trim))
+    is_plain = layout.values < 2 and not (layout.tags or layout.kept)
+    works = _tried_on(device, stream, layout) if device and is_plain else stream.line_readers()
+    return _drive(stream.name, _trimmed(works, trim) if trim else works, layout, reading.pool, first_line, parse)
 
 
-class Fields(NamedTuple, Generic[F]):
+class Fields(NamedTuple):
     """Holds every field of some lines, comments left out."""
 
-    fields: F
+    fields: Any  # They are integers, or a Text if one is not.
     widths: np.ndarray
     lines: np.ndarray
-
-    def row_of_each_field(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.widths)), self.widths)
-
-    def starts(self) -> np.ndarray:
-        return np.cumsum(self.widths) - self.widths
-
-    def line_of(self, field: int) -> int:
-        return int(self.lines[np.searchsorted(np.cumsum(self.widths), field, side="right")])
+    rows: np.ndarray  # This is each field's row,
+    places: np.ndarray  # and this its place in that row.
 
 
-def _parse_rows(
-    stream: Stream, layout: Layout, pool: ThreadPool, line: int, allow_text: bool
-) -> Iterator[Fields[IdChunk]]:
+def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, above: Line | None = None) -> Iterator[Fields]:
+    """Yields the rows below a line, of any width. With ``indices``, a field that is no integer is NOT_AN_INTEGER."""
+
     def parse(lines: memoryview) -> Parsed:
         parsed = Parsed(*_native.parse_rows(lines, layout, False))
-        if allow_text and np.any(parsed.raw_ids == NOT_AN_INTEGER):
-            return Parsed(*_native.parse_rows(lines, layout, True))
-        return parsed
+        is_text = not layout.indices and np.any(parsed.raw_ids == NOT_AN_INTEGER)
+        return Parsed(*_native.parse_rows(lines, layout, True)) if is_text else parsed
 
-    for parsed, first in _drive(stream, layout, pool, line, parse):
-        kept = np.flatnonzero(parsed.widths >= 0)
-        yield Fields(parsed.ids, parsed.widths[kept], kept + first)
-
-
-def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, first_line: int) -> Iterator[Fields[IdChunk]]:
-    """Yields rows of any width. Fields are integers, or a Text wherever one is not."""
-    return _parse_rows(stream, layout, pool, first_line, True)
-
-
-def parse_numbers(stream: Stream, pool: ThreadPool, first_line: int) -> Iterator[Fields[np.ndarray]]:
-    """Yields rows of any width, with NOT_AN_INTEGER for each field that is none."""
-    rows = _parse_rows(stream, Layout(quotes=False, indices=True), pool, first_line, False)
-    return cast("Iterator[Fields[np.ndarray]]", rows)
+    stream.skip(above.end if above else 0)
+    for parsed in _drive(stream.name, stream.line_readers(), layout, pool, above.number + 1 if above else 1, parse):
+        widths = parsed.widths[kept := np.flatnonzero(parsed.widths >= 0)]
+        rows = np.repeat(np.arange(len(widths)), widths)
+        places = np.arange(len(rows)) - (np.cumsum(widths) - widths)[rows]
+        yield Fields(parsed.ids, widths, kept + parsed.first_line, rows, places)
 
 
 def check_entries(name: str, found: int, declared: int, unit: str = "entries") -> None:
-    if found < declared:
-        raise InputError(f"{name}: it declares {declared:,} {unit} but holds only {found:,}, so it is incomplete")
-    if found > declared:
-        raise InputError(f"{name}: it declares {declared:,} {unit} but holds {found:,}")
-
-
-def check_range(name: str, rows: Fields[np.ndarray], fields: np.ndarray, lowest: int, highest: int) -> None:
-    values = rows.fields[fields]
-    if (outside := (values < lowest) | (values > highest)).any():
-        value = values[outside.argmax()]
-        cause = f"{value} is outside the declared range {lowest} to {highest}"
-        line = rows.line_of(fields[outside.argmax()])
-        raise LineError(name, line, "a field is not a whole number" if value == NOT_AN_INTEGER else cause)
+    if found != declared:
+        holds = f"only {found:,}, so it is incomplete" if found < declared else f"{found:,}"
+        raise InputError(f"{name}: it declares {declared:,} {unit} but holds {holds}")

@@ -1,7 +1,5 @@
 """What the user may say about the input. A new reading option is one more field here."""
 
-from __future__ import annotations
-
 import codecs
 import os
 from collections.abc import Iterable, Sequence
@@ -285,6 +283,15 @@ class ReadOptions:
     def other_roles(self) -> list[str]:
         """Returns the columns that group or order the rows, and so are not taken for ids."""
         return [name for name in (self.by, self.time, self.tie_break) if name is not None]
+
+    @property
+    def has_time_column(self) -> bool:
+        """Tells whether the time is given by its position, which only a table has."""
+        return (self.time or "").isdecimal()
+
+    @property
+    def selects_rows(self) -> bool:
+        return bool(self.where or self.drop_zeros)
 
     @property
     def follows_directions(self) -> bool:

@@ -1,7 +1,5 @@
 """The one reader. It turns whatever a format has decoded into chunks of the rows that the options ask for."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Graphs whose two columns are separate id spaces. Their ids come back as left:1 and right:1."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +27,11 @@ def declare_sides(where: str, first: int, left: int, right: int, reading: InputP
 
 def check_sides(where: str, indices: IdChunk, left: int, right: int) -> None:
     """Refuses an index, counted from 1, that lies beyond its own side."""
-    if not isinstance(indices, Text) and bool(((indices[0::2] > left) | (indices[1::2] > right)).any()):
+    if (
+        left != right
+        and not isinstance(indices, Text)
+        and bool(((indices[0::2] > left) | (indices[1::2] > right)).any())
+    ):
         raise InputError(f"{where}: an entry is outside the declared {left:,} by {right:,}")
 
 

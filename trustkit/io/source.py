@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, cast
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io import allowance
+from trustkit.io.allowance import OBJECT_ROWS_BYTES
 from trustkit.io.chunks import Chunks, Rows
 from trustkit.io.files import PartReader, vertex_parts
-from trustkit.io.formats.format import OBJECT_ROWS_BYTES
 from trustkit.io.ids.conversion import columns_to_chunk
 from trustkit.io.objects.libraries import are_columns, host_column, is_on_device, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in

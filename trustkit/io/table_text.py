@@ -1,7 +1,5 @@
 """A table as CSV or TSV. Text is quoted and defused, and a float always looks like one."""
 
-from __future__ import annotations
-
 import csv
 import io
 from typing import NamedTuple

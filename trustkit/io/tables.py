@@ -1,7 +1,5 @@
 """The reader's rules for typed columns, whatever held them: a frame, Arrow, Parquet, an array or records."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any

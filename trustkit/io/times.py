@@ -1,7 +1,5 @@
 """Exact times from any column: whole numbers, decimals, timestamps, and dates as people write them."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable

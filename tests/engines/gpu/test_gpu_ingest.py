@@ -16,7 +16,7 @@ from trustkit.engines import create_engine
 from trustkit.engines.gpu.device import Device
 from trustkit.io import tables
 from trustkit.io.chunks import Text
-from trustkit.io.formats import parquet
+from trustkit.io.formats import arrow
 from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import Parsed
@@ -34,7 +34,7 @@ def on_host(monkeypatch):
     sizes, parse = [], _native.parse_edges
     monkeypatch.setattr(Device, "chunk_rows", lambda self: 100)
     monkeypatch.setattr(_native, "parse_edges", lambda text, layout: sizes.append(len(text)) or parse(text, layout))
-    monkeypatch.setattr(parquet, "_read_on_host", None)
+    monkeypatch.setattr(arrow, "_read_on_host", None)
     monkeypatch.setattr(tables, "ends_to_chunk", None)
     return sizes
 

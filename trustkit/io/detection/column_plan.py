@@ -1,7 +1,5 @@
 """What to do with a table's columns, from its names and its first rows. Text files and frames share it."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast

@@ -1,7 +1,5 @@
 """Works out a text table's delimiter, titles, header and columns from its first lines, and says what it took."""
 
-from __future__ import annotations
-
 import re
 from itertools import takewhile
 from typing import NamedTuple
@@ -9,15 +7,14 @@ from typing import NamedTuple
 from trustkit.io.detection import headers, verdicts
 from trustkit.io.detection.column_plan import ColumnPlan, check_width, plan_columns
 from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
-from trustkit.io.detection.sample import Sample
+from trustkit.io.detection.sample import SAMPLED_ROWS, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, RULE, Row, find_delimiter, split_rows, usual_width
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import LineError
-from trustkit.io.read_options import DELIMITER_NAMES
+from trustkit.io.read_options import DELIMITER_NAMES, TABLE_OPTIONS
 from trustkit.io.reading import NOT_UTF8, InputPass
 from trustkit.wording import flag
 
-_SAMPLED_ROWS = 200
 _IF_ATTRIBUTES = f"if the further fields are attributes, pass {flag('format', 'edgelist')}"
 
 
@@ -28,7 +25,6 @@ class Dialect(NamedTuple):
     columns: ColumnPlan = ColumnPlan(0, 1)
     first_ids: tuple[str, ...] = ()  # The first row has these ids, and is no header only if one comes again.
     size_rows: tuple[Row, ...] = ()
-    width: int = 0  # All the rows have it, and nothing but a header is above them.
     has_numeric_ids: bool = False
     id_spaces: tuple[str, ...] = ()  # The header may name these.
     is_undirected: bool = False  # A comment may have said so.
@@ -36,12 +32,12 @@ class Dialect(NamedTuple):
 
 def _rows_and_layout(name: str, sample: Sample, reading: InputPass) -> tuple[list[Row], Layout]:
     """Returns the sampled rows, without rules. A line with a comment's mark is a row if it has the table's shape."""
-    options, lines = reading.options, sample.rows[:_SAMPLED_ROWS]
+    options, lines = reading.options, sample.rows
     quotes, delimiter = options.quotes is not False, options.separator
     if lines and (excel_hint := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].text)):
         lines, delimiter = lines[1:], excel_hint[1] if delimiter is None else delimiter
     lines = [line for at, line in enumerate(lines) if at > MOST_TITLE_ROWS or not re.fullmatch(RULE, line.text)]
-    marked = sample.marked[:_SAMPLED_ROWS] if options.comments is None else []
+    marked = sample.marked[:SAMPLED_ROWS] if options.comments is None else []
     if delimiter is None:
         delimiter = find_delimiter(name, lines if lines[1:] else sorted(lines + marked), quotes, reading)
     layout = Layout(delimiter, options.comment_marks.replace(delimiter or "\0", ""), quotes=quotes)
@@ -58,7 +54,7 @@ def _rows_and_layout(name: str, sample: Sample, reading: InputPass) -> tuple[lis
             shaped = [row for row in shaped if row.line > rows[0].line]
         elif options.header is not False and headers.is_header(first, sorted(rows + shaped[1:]), reading):
             shaped[0] = first
-    return sorted(rows + shaped)[:_SAMPLED_ROWS], layout
+    return sorted(rows + shaped)[:SAMPLED_ROWS], layout
 
 
 class _Table(NamedTuple):
@@ -147,14 +143,16 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: In
     if names:
         reading.headers[delimiter] = names
     if reading.role == "graph" and options.format is None and options.source is None:
-        is_whole = sample.complete and len(sample.rows) <= _SAMPLED_ROWS
-        refuse_lookalikes(name, rows, bool(table.header), is_whole, bool(names), reading)
+        refuse_lookalikes(name, rows, bool(table.header), sample.complete, bool(names), reading)
     check_width(name, max(line.text.count(delimiter or " ") for line in (table.header or table.edges[0])[:1]) + 1)
     return names
 
 
 def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
-    options, comments = reading.options, sample.leading_comments()
+    options, comments = reading.options, sample.leading_comments
+    options.allow_only(
+        "an edge list", "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
+    )
     rows, layout = _rows_and_layout(name, sample, reading)
     if claim := re.search(r"(?i)(?:nodes|vertices): \d+,?\s+edges: (\d{1,18})\b", " ".join(comments)):
         reading.count(verdicts.judge_announced_rows, name, int(claim[1]))
@@ -187,7 +185,6 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     _tell(name, layout, table, reading)
     first_ids = () if names or options.header is not None else _doubtful_ids(name, layout, table.edges, reading)
     start = table.edges[0].line if table.edges else rows[-1].line._replace(start=rows[-1].line.end)
-    is_even = not (table.titles or size_rows or first_ids) and all(len(cells) == width for cells in head)
     is_undirected = any(re.match(r"(?i)[#%\s]*(undirected\b|sym\b)", each) for each in comments)
-    known = first_ids, size_rows, width * is_even, numeric, reading.id_spaces, is_undirected
+    known = first_ids, size_rows, numeric, reading.id_spaces, is_undirected
     return Dialect(layout, start.start, start.number, plan, *known)

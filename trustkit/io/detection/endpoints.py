@@ -1,7 +1,5 @@
 """Chooses a table's two columns of ids, from its names and its first rows. survey.py checks that on all rows."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from functools import cached_property

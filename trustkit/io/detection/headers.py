@@ -1,7 +1,5 @@
 """Tells a table's titles, sizes and header from its rows. A line is set aside only on evidence that it is no row."""
 
-from __future__ import annotations
-
 import re
 
 from trustkit.io.detection.columns import id_column, paired_columns, usual_columns
@@ -147,7 +145,7 @@ def commented_header(sample: Sample, delimiter: str, width: int, reading: InputP
     """Returns a comment with a name for each column. Between blanks, words are names only if some are known ones."""
     asked = [*(reading.options.source or ()), *(reading.options.target or ()), *reading.options.attributes]
     names = {name.casefold() for name in asked if name and not name.isdecimal()}
-    for at, comment in enumerate(reversed(sample.leading_comments()[-20:])):
+    for at, comment in enumerate(reversed(sample.leading_comments[-20:])):
         for mark in dict.fromkeys((delimiter, "\t")):
             for _, cells, _ in split_rows([Line(0, 0, 0, comment.lstrip("#% \t"))], mark, True):
                 is_usual = (usual := usual_columns(cells)) and usual.clear

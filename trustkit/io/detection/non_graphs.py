@@ -1,7 +1,5 @@
 """Files that are something else, refused by name."""
 
-from __future__ import annotations
-
 import re
 
 from trustkit.errors import InputError

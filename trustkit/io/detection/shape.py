@@ -1,7 +1,5 @@
 """A table's shape: the mark that splits all its rows alike, and the lines at its ends that are no rows."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter
@@ -122,7 +120,7 @@ def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *a
     options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes", *ID_OPTIONS, *also_allowed)
     quotes, delimiter = options.quotes is not False, options.separator
     if delimiter is None:
-        delimiter = find_delimiter(name, sample.rows[:200], quotes, reading)
+        delimiter = find_delimiter(name, sample.rows, quotes, reading)
     return Layout(delimiter, options.comment_marks, quotes=quotes)
 
 

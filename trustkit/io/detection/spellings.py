@@ -1,7 +1,5 @@
 """Judges the distinct ids, once all are known: words for a missing end, and two spellings of one id."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter, defaultdict

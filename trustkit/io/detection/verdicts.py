@@ -1,7 +1,5 @@
 """What the reader counts in every row, and judges once it has read them all. See ``InputPass.count``."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from typing import NamedTuple

@@ -1,47 +1,39 @@
-"""The formats. A new one is a module here that defines ``FORMAT``, and its line in the table below.
+"""The formats. Each has a function read_NAME in one of these modules, which is imported only for such a file.
 
-A module is imported only for a file that could be in its format, which keeps the command's start short.
+It is given the stream and the InputPass, and for a binary format also the stream as a seekable file.
+detection/formats.py tells the formats apart.
 """
 
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from trustkit.io.allowance import ARROW_BYTES, OBJECT_ROWS_BYTES
+
+_FIELDS_BYTES = 40_000_000  # several arrays with an entry for each field of a chunk
+_PAGES_BYTES = 28_000_000
 
 
-class Registration(NamedTuple):
+class Format(NamedTuple):
     module: str
-    magic: tuple[bytes, ...] = ()  # one of these starts a binary file
-    clues: tuple[str, ...] = ()  # one of these is in a text's name or near its start, in lower case
-    attribute: str = "FORMAT"
-
-    def load(self) -> Any:  # noqa: ANN401
-        """Returns the Format. Its class needs the reading options, which need this table, so it is not named here."""
-        return getattr(import_module(f"{__name__}.{self.module}"), self.attribute)
+    working_bytes: int = 0  # It takes so many more than an edge list does, its libraries included.
+    magic: tuple[bytes, ...] | None = None  # Only a binary format has this. One of these starts the file.
+    has_members: bool = False  # It looks at the stream's ``member``.
 
 
-_ANY_TEXT = ("",)
-# Of two that fit a text equally well, the earlier is taken.
 FORMATS = {
-    "metis": Registration("metis", clues=_ANY_TEXT),
-    "mtx": Registration("matrix_market", clues=_ANY_TEXT),
-    "ligra": Registration("ligra", clues=("adjacencygraph",)),
-    "dimacs": Registration("dimacs", clues=("p ", "p\t", "c ", ".gr", ".clq", ".col")),
-    "adjlist": Registration("adjlist", clues=(".adjlist",)),
-    "edgelist": Registration("edgelist", clues=_ANY_TEXT),
-    "dense": Registration("dense"),
-    "gml": Registration("gml", clues=("[",)),
-    "pajek": Registration("pajek", clues=("*",)),
-    "sif": Registration("sif", clues=(".sif",)),
-    "lgl": Registration("lgl", clues=("#",)),
-    "ntriples": Registration("ntriples", clues=("<",)),
-    "graphml": Registration("xml_graphs", clues=("<",), attribute="GRAPHML"),
-    "gexf": Registration("xml_graphs", clues=("<",), attribute="GEXF"),
-    "xgmml": Registration("xml_graphs", clues=("<",), attribute="XGMML"),
-    "jsonl": Registration("json_graphs", clues=("{", "["), attribute="LINES"),
-    "json": Registration("json_graphs", clues=("{", "[")),
-    "parquet": Registration("parquet", (b"PAR1\x15",)),
-    "arrow": Registration("arrow", (b"ARROW1\0", b"\xff\xff\xff\xff")),
-    "npy": Registration("npy", (b"\x93NUMPY",)),
-    "npz": Registration("npz", (b"PK\x03",)),
-    "matlab": Registration("matlab", (b"MATLAB 5", b"MATLAB 7")),
-    "webgraph": Registration("webgraph"),
+    "edgelist": Format("edgelist"),
+    **dict.fromkeys(("mtx", "dimacs"), Format("coordinates")),
+    **dict.fromkeys(("metis", "ligra", "adjlist"), Format("neighbours", _FIELDS_BYTES)),
+    **dict.fromkeys(("sif", "lgl"), Format("neighbours", ARROW_BYTES + _FIELDS_BYTES)),
+    "dense": Format("dense", OBJECT_ROWS_BYTES + _FIELDS_BYTES),
+    "gml": Format("gml", OBJECT_ROWS_BYTES),
+    "pajek": Format("pajek", OBJECT_ROWS_BYTES, has_members=True),
+    **dict.fromkeys(("graphml", "gexf", "xgmml"), Format("xml_graphs", OBJECT_ROWS_BYTES)),
+    "json": Format("records", OBJECT_ROWS_BYTES, has_members=True),
+    **dict.fromkeys(("jsonl", "ntriples"), Format("records", OBJECT_ROWS_BYTES)),
+    "parquet": Format("arrow", ARROW_BYTES + _PAGES_BYTES, (b"PAR1\x15",)),
+    "arrow": Format("arrow", ARROW_BYTES, (b"ARROW1\0", b"\xff\xff\xff\xff")),
+    "npy": Format("numpy_files", 0, (b"\x93NUMPY",)),
+    "npz": Format("numpy_files", 0, (b"PK\x03",), has_members=True),
+    "matlab": Format("matlab", 30_000_000, (b"MATLAB 5", b"MATLAB 7"), has_members=True),
+    "webgraph": Format("webgraph", 0, ()),
 }

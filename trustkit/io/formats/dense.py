@@ -1,7 +1,5 @@
 """Dense adjacency matrices in text, with or without labels. They are read only when asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,9 +10,7 @@ from trustkit.io.decoded import Decoding, Matrix
 from trustkit.io.detection.lookalikes import AS_TWO_KINDS, has_matrix_labels, rectangular
 from trustkit.io.detection.sample import Sample
 from trustkit.io.detection.shape import split_rows, table_layout
-from trustkit.io.formats.format import OBJECT_ROWS_BYTES, TextFormat
 from trustkit.io.ids.conversion import ids_as_column, take_ids
-from trustkit.io.layout import Layout
 from trustkit.io.numbers import MISSING, NO_NUMBER, parse_one, read_numbers
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, parse_rows
@@ -39,31 +35,32 @@ def _labels(head: list[list[str]], is_two_mode: bool) -> tuple[bool, list[str] |
     return (True, first) if widest > len(first) else (is_labelled, first[is_labelled:])
 
 
-def _blocks(
-    stream: Stream, sample: Sample, layout: Layout, reading: InputPass
-) -> Iterator[tuple[Any, Any, np.ndarray]]:
-    name, is_two_mode, line, done = stream.name, bool(reading.options.bipartite), 1, 0
+def _blocks(stream: Stream, reading: InputPass) -> Iterator[tuple[Any, Any, np.ndarray]]:
+    name, is_two_mode, done, sample = (
+        stream.name,
+        bool(reading.options.bipartite),
+        0,
+        Sample(stream, reading.options.comment_marks),
+    )
+    layout = table_layout(name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
     head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
     is_labelled, columns = _labels([row.cells for row in head], is_two_mode)
-    if columns:
-        stream.skip(head[0].line.end)
-        line = head[0].line.number + 1
     width = len(columns) if columns else max((len(row.cells) for row in head), default=0) - is_labelled
     labels: Any = np.array(columns, object) if columns else np.arange(width)
     has_one_set_of_names = not is_two_mode and not (is_labelled and columns)
     if is_labelled and has_one_set_of_names:
         raise InputError(f"{name}: the matrix's rows have names, and its columns have none; {AS_TWO_KINDS}")
-    for rows in parse_rows(stream, layout._replace(counts_empty_cells=True), reading.pool, line):
+    for rows in parse_rows(
+        stream, layout._replace(counts_empty_cells=True), reading.pool, head[0].line if columns else None
+    ):
         values, kinds = read_numbers(rows.fields, name, "value", reading, ".,"[layout.delimiter == ";"])
-        place = np.arange(len(values)) - rows.starts()[rows.row_of_each_field()] - is_labelled
+        place, is_short = rows.places - is_labelled, rows.widths[rows.rows] < width + is_labelled
         # A delimiter at the end of each row leaves an empty cell too many.
-        is_uneven = (place >= width) & (kinds != MISSING)
-        is_uneven[(rows.starts() + rows.widths - 1)[(rows.widths > 0) & (rows.widths < width + is_labelled)]] = True
-        if is_uneven.any():
+        if (is_uneven := is_short | ((place >= width) & (kinds != MISSING))).any():
             cause = f"the matrix is not square, or this row does not have the {width:,} cells of the others"
-            raise LineError(name, rows.line_of(int(is_uneven.argmax())), cause)
+            raise LineError(name, rows.lines[rows.rows[is_uneven.argmax()]], cause)
         if (is_odd := (kinds == NO_NUMBER) & (place >= 0)).any():
-            raise LineError(name, rows.line_of(int(is_odd.argmax())), "a cell of the matrix is not a number")
+            raise LineError(name, rows.lines[rows.rows[is_odd.argmax()]], "a cell of the matrix is not a number")
         cells = values[(place >= 0) & (place < width)].reshape(-1, max(width, 1))
         done += len(cells)
         own = np.arange(done - len(cells), done)
@@ -76,10 +73,5 @@ def _blocks(
         raise rectangular(name, done, width)
 
 
-def read_dense(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
-    layout = table_layout(stream.name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
-    yield Matrix(stream.name, _blocks(stream, sample, layout, reading))
-
-
-# A cell can be two bytes of text, and takes eight in each of several arrays, for each chunk that is in flight.
-FORMAT = TextFormat("dense", read_dense, working_bytes=OBJECT_ROWS_BYTES + 40_000_000)
+def read_dense(stream: Stream, reading: InputPass) -> Decoding:
+    yield Matrix(stream.name, _blocks(stream, reading))

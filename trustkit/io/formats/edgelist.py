@@ -15,24 +15,17 @@ from trustkit.io.detection.dialect import Dialect, detect_dialect
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.detection.shape import footer_of, split_rows
 from trustkit.io.detection.spellings import text_of
-from trustkit.io.formats.format import Evidence, TextFormat
 from trustkit.io.ids.conversion import columns_to_chunk, keys_of, text_to_arrow
 from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES, Layout
 from trustkit.io.numbers import cell_at
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Parsed, check_entries, parse_edges
-from trustkit.io.read_options import TABLE_OPTIONS, ZEROS
+from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import InputPass
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
 from trustkit.system.deferred import pc
 
 T = TypeVar("T")
-
-
-def edgelist_dialect(stream: Stream, sample: Sample, reading: InputPass) -> Dialect:
-    allowed = "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
-    reading.options.allow_only("an edge list", *allowed)
-    return detect_dialect(stream.name, sample, reading)
 
 
 def _attribute(dictionaries: Text, name: str) -> object:
@@ -121,9 +114,9 @@ def read_rows(
 
 
 def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: InputPass) -> Decoding:
-    kind, *rest = sample.leading_comments()
+    kind, *rest = sample.leading_comments
     bipartite = kind.lstrip("% \t").startswith("bip") or reading.options.bipartite
-    sizes = (whole_numbers_in(rest[0].lstrip("%")) if rest else None) or []
+    sizes = whole_numbers_in(rest[0].lstrip("%")) if rest else []
     layout = dialect.layout._replace(fewest_fields=0, most_fields=ANY_WIDTH)
     if bipartite:
         layout = layout._replace(indices=True, lowest=0, highest=RIGHT_SIDE - 1)
@@ -145,8 +138,9 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
         check_entries(stream.name, rows, sizes[0], "edges")
 
 
-def read_edgelist(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
-    dialect, rows, highest = edgelist_dialect(stream, sample, reading), 0, 0
+def read_edgelist(stream: Stream, reading: InputPass) -> Decoding:
+    sample = Sample(stream, reading.options.comment_marks)
+    dialect, rows, highest = detect_dialect(stream.name, sample, reading), 0, 0
     stream.skip(dialect.skip)
     if sample.is_konect:
         yield from _read_konect(stream, sample, dialect, reading)
@@ -166,10 +160,3 @@ def read_edgelist(stream: Stream, sample: Sample, reading: InputPass) -> Decodin
             again = Stream(stream.name, io.BytesIO(line.text.encode()))
             found = read_rows(again, dialect._replace(first_line=line.number), reading, False)
             yield from (edges for edges, _ in found)
-
-
-def _recognise(sample: Sample, suffix: str) -> Evidence:
-    return Evidence.DECLARED if sample.is_konect else Evidence.NONE
-
-
-FORMAT = TextFormat("edgelist", read_edgelist, _recognise)

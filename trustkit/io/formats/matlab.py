@@ -14,7 +14,6 @@ import numpy as np
 from trustkit.errors import InputError, install_hint
 from trustkit.io import allowance
 from trustkit.io.decoded import Decoding
-from trustkit.io.formats.format import BinaryFormat
 from trustkit.io.objects.arrays import dense_matrix, read_array, sparse_matrix
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 
     Variables = Iterator[tuple[str, np.ndarray | sparray]]
 
-_LIBRARY_BYTES = 30_000_000
 _USUAL_COMPRESSION = 5  # SciPy does not tell the size of a sparse matrix or a struct before it loads one.
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "problem.a")
 
@@ -103,7 +101,7 @@ def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str |
     raise InputError(f"{name}: this MATLAB file has {len(variables)} matrices" + (f"; {advice}" if variables else ""))
 
 
-def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
+def read_matlab(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     """Reads a matrix. Vertices are numbered from 0, as for any matrix in Python."""
     variables = _variables(stream.name, file)
     matrix = variables[key := _chosen(stream.name, variables, stream.member)]
@@ -117,6 +115,3 @@ def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
         yield dense_matrix(stream.name, np.abs(matrix) if matrix.dtype.kind == "c" else matrix, reading)
     else:
         yield from read_array(stream.name, matrix, reading)
-
-
-FORMAT = BinaryFormat("matlab", _read, has_members=True, working_bytes=_LIBRARY_BYTES)

@@ -1,32 +1,23 @@
 """WebGraph's BV format: a .graph file beside its .properties. kernels/io/webgraph.hpp decodes it."""
 
-from __future__ import annotations
-
 import os
 import re
 from typing import IO
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.decoded import Decoding, Edges
-from trustkit.io.formats.format import BinaryFormat
+from trustkit.io.decoded import CHUNK_ROWS, Decoding, Edges
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, unreadable
 from trustkit.io.parsing import check_entries
 from trustkit.io.reading import InputPass
 
-_CHUNK_ROWS = 1 << 17
 _CODES = {"UNARY": "u", "GAMMA": "g", "DELTA": "d", "ZETA": "z"}
 _USUAL_CODES = {"OUTDEGREES": "g", "REFERENCES": "u", "BLOCK_COUNT": "g", "BLOCKS": "g", "RESIDUALS": "z"}
 
 
-def properties_path(name: str) -> str | None:
-    stem, is_graph = re.subn(r"\.graph(\.(gz|bz2|xz|zst))?$", "", name)
-    return f"{stem}.properties" if is_graph and os.path.isfile(f"{stem}.properties") else None
-
-
 def _properties(name: str) -> dict[str, str]:
-    if not (path := properties_path(name)):
+    if not os.path.isfile(path := name.rpartition(".graph")[0] + ".properties"):
         raise InputError(f"{name}: a WebGraph file is named NAME.graph, and needs NAME.properties beside it")
     check_input(path)
     try:
@@ -50,7 +41,7 @@ def _codes(name: str, properties: dict[str, str]) -> str:
     return "".join(codes.values())
 
 
-def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
+def read_webgraph(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     reading.options.allow_only("a WebGraph file", "format")
     properties = {"zetak": "3"} | _properties(stream.name)
     codes, keys = _codes(stream.name, properties), ("nodes", "arcs", "windowsize", "minintervallength", "zetak")
@@ -63,11 +54,8 @@ def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     decoder, found = _native.WebGraphDecoder(nodes, arcs, window, shortest_interval, zeta_k, codes), 0
     while not decoder.is_finished and (data := file.read(CHUNK_BYTES)):
         decoder.feed(data)
-        while len(pairs := decoder.pairs(_CHUNK_ROWS)):
+        while len(pairs := decoder.pairs(CHUNK_ROWS)):
             found += len(pairs) // 2
             yield Edges(stream.name, pairs)
     check_entries(stream.name, decoder.node, nodes, "nodes")
     check_entries(stream.name, found, arcs, "arcs")
-
-
-FORMAT = BinaryFormat("webgraph", _read)

@@ -1,43 +1,31 @@
 """GraphML, GEXF and XGMML, streamed through Expat. Nothing is fetched, and no entity may be defined."""
 
-from __future__ import annotations
-
 import re
+from collections.abc import Iterator
 from typing import NoReturn
+from xml.parsers import expat
 
 from trustkit.errors import InputError
 from trustkit.io.decoded import Decoding
-from trustkit.io.detection.sample import Sample
-from trustkit.io.documents import EdgeCollector
-from trustkit.io.formats.format import OBJECT_ROWS_BYTES, Evidence, TextFormat
+from trustkit.io.documents import Link, read_elements
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
-_ROOT = re.compile(
-    r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?(graphml|gexf|graph)\b"
-)
 _DEEPEST = 1000
-_IS_UNDIRECTED = dict.fromkeys(("undirected", "mutual", "false", "0"), True) | dict.fromkeys(
-    ("directed", "true", "1"), False
-)
+_UNDIRECTED = ("undirected", "mutual", "false", "0")
 
 
 class _Document:
-    """Reads GraphML, GEXF and XGMML.
+    """Gathers the elements. The formats name nodes and edges alike, and differ in how an edge has attributes."""
 
-    The formats name their nodes and edges alike, and differ in how an edge has attributes.
-    """
-
-    def __init__(self, name: str, edges: EdgeCollector, encoding: str | None) -> None:
-        from xml.parsers import expat
-
-        self._name, self._edges = name, edges
+    def __init__(self, name: str, encoding: str | None) -> None:
+        self._name, self.elements, self.has_doctype = name, list[object](), False
         self._path: list[str] = []
         self._titles: dict[str, str] = {}  # of the edges' attributes, by key
         self._defaults: dict[str, object] = {}
-        self._open_edges: list[tuple[str | None, str | None, bool, dict[str, object]]] = []  # An edge may hold a graph.
+        self._open_edges: list[Link] = []  # An edge may hold a graph.
         self._are_undirected = [False]  # the default in each graph that is open
         self._key, self._text, self._graphs, self._are_for_edges = "", list[str](), 0, False
         self.parser = parser = expat.ParserCreate(encoding)
@@ -46,7 +34,6 @@ class _Document:
         parser.EntityDeclHandler = lambda *_: self._refuse("it defines an XML entity, which trustkit never expands")
         # Expat would drop an unknown entity in silence if a DTD that it does not fetch might define it.
         parser.StartDoctypeDeclHandler = lambda *_: setattr(self, "has_doctype", True)
-        self.has_doctype = False
 
     def _refuse(self, cause: str) -> NoReturn:
         raise LineError(self._name, self.parser.CurrentLineNumber, cause)
@@ -61,19 +48,19 @@ class _Document:
         if "data" in self._path[:-1]:  # Another program's elements may have any names.
             return
         if tag == "node" and parent in ("graph", "nodes"):
-            self._edges.vertex(attributes.get("id") or attributes.get("xlink:href", "")[1:])
+            self.elements.append(attributes.get("id") or attributes.get("xlink:href", "")[1:])
         elif tag == "edge" and parent in ("graph", "edges"):
             kind = attributes.get("type" if self._path[0] == "gexf" else "directed")
-            is_undirected = _IS_UNDIRECTED.get(kind or "", self._are_undirected[-1])
+            is_undirected = kind in _UNDIRECTED if kind else self._are_undirected[-1]
             ends = attributes.get("source"), attributes.get("target")
-            self._open_edges.append((*ends, is_undirected, self._defaults | attributes))
+            self._open_edges.append(Link(*ends, self._defaults | attributes, is_undirected))
         elif tag == "hyperedge":
             self._refuse("a hyperedge joins more than two vertices")
         elif tag == "graph":
             is_gexf = self._path[0] == "gexf"
             kind = attributes.get("defaultedgetype", "undirected") if is_gexf else attributes.get("edgedefault", "")
             kind = attributes.get("directed", "0") if self._path[0] == "graph" else kind
-            self._are_undirected.append(_IS_UNDIRECTED.get(kind, False))
+            self._are_undirected.append(kind in _UNDIRECTED)
             self._defaults |= {"weight": "1"} if is_gexf else {}  # Its writers leave that out.
             self._graphs += parent in ("graphml", "gexf")
             if self._graphs > 1:
@@ -94,9 +81,9 @@ class _Document:
                 self._key = ""
         elif tag == "attvalue" and self._path[-3:-2] == ["edge"] and self._open_edges:
             key = attributes.get("for") or attributes.get("id", "")
-            self._open_edges[-1][-1][self._titles.get(key, key)] = attributes.get("value")
+            self._open_edges[-1].attributes[self._titles.get(key, key)] = attributes.get("value")
         elif tag == "att" and parent == "edge" and self._open_edges:
-            self._open_edges[-1][-1][attributes.get("name", "")] = attributes.get("value")
+            self._open_edges[-1].attributes[attributes.get("name", "")] = attributes.get("value")
         elif tag == "default" or (tag == "data" and parent == "edge"):
             self._key, self._text = attributes.get("key", self._key), []
 
@@ -109,46 +96,38 @@ class _Document:
         if "data" in self._path:
             return
         if tag == "edge" and parent in ("graph", "edges"):
-            source, target, self._edges.is_undirected, attributes = self._open_edges.pop()
-            self._edges.edge(source, target, attributes)
+            self.elements.append(self._open_edges.pop())
         elif tag == "graph":
             self._are_undirected.pop()
         elif tag == "default" or (tag == "data" and parent == "edge" and self._open_edges):
-            values = self._defaults if tag == "default" else self._open_edges[-1][-1]
+            values = self._defaults if tag == "default" else self._open_edges[-1].attributes
             values[self._titles.get(self._key, self._key)] = "".join(self._text).strip()
 
 
-def read_xml(stream: Stream, sample: Sample, reading: InputPass) -> Decoding:
-    from xml.parsers import expat
-
-    edges = EdgeCollector(stream.name, "an XML graph", reading)
+def _elements(stream: Stream, reading: InputPass) -> Iterator[object]:
     was_transcoded = reading.options.encoding or re.search(rb"(?i)encoding=.utf-?(16|32)", stream.peek(100))
-    document, tail = _Document(stream.name, edges, "utf-8" if was_transcoded else None), b""
+    document, tail = _Document(stream.name, "utf-8" if was_transcoded else None), b""
     try:
         while data := stream.read(CHUNK_BYTES // 4):
             document.parser.Parse(data, False)
             if document.has_doctype and re.search(rb"&(?!(amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,60};", tail + data):
                 raise InputError(f"{stream.name}: it uses an XML entity from a DTD, which trustkit never fetches")
-            tail = data[-64:]
-            yield from edges.drain_if_full()
+            yield from document.elements
+            tail, document.elements = data[-64:], []
         document.parser.Parse(b"", True)
     except expat.ExpatError as problem:
         cause = f"the XML is damaged or incomplete ({expat.ErrorString(problem.code)})"
         raise LineError(stream.name, problem.lineno, cause) from None
+    except InputError:
+        raise
     except (LookupError, ValueError) as problem:
-        if isinstance(problem, InputError):
-            raise
-        raise InputError(
-            f"{stream.name}: the XML's encoding is not known ({problem}); pass {flag('encoding', 'utf-8')} or another"
-        ) from None
-    yield from edges.drain()
+        cause = f"the XML's encoding is not known ({problem}); pass {flag('encoding', 'utf-8')} or another"
+        raise InputError(f"{stream.name}: {cause}") from None
+    yield from document.elements
 
 
-def _format(name: str, tag: str) -> TextFormat:
-    def recognise(sample: Sample, suffix: str) -> Evidence:
-        return Evidence.DECLARED if (root := _ROOT.match(sample.start)) and root[1] == tag else Evidence.NONE
-
-    return TextFormat(name, read_xml, recognise, working_bytes=OBJECT_ROWS_BYTES)
+def read_graphml(stream: Stream, reading: InputPass) -> Decoding:
+    return read_elements(stream.name, "an XML graph", _elements(stream, reading), reading)
 
 
-GRAPHML, GEXF, XGMML = _format("graphml", "graphml"), _format("gexf", "gexf"), _format("xgmml", "graph")
+read_gexf = read_xgmml = read_graphml

@@ -1,7 +1,5 @@
 """The user's ids: which ones are integers, and how columns of them become chunks."""
 
-from __future__ import annotations
-
 import sys
 from typing import Any
 

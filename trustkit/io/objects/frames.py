@@ -1,7 +1,5 @@
 """Edges from pandas and cuDF frames, which may also hold a matrix, or keep their ids in an index."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from trustkit.errors import InputError, UsageError

@@ -1,7 +1,5 @@
 """Decodes PyTorch Geometric's graphs and batches, and anything else that has an edge_index."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

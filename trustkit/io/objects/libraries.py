@@ -1,7 +1,5 @@
 """Tells the libraries apart by name, so that none is imported for the asking."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Mapping
 from importlib.util import find_spec

@@ -1,9 +1,7 @@
 """Decodes a dict: node-link data, columns, or each vertex's neighbours. Any other shape is refused."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from itertools import compress
+from itertools import chain, compress
 from numbers import Real
 from typing import Any
 
@@ -13,7 +11,7 @@ from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Decoding, Edges, Matrix
 from trustkit.io.detection.columns import chosen_column, paired_columns, usual_columns
 from trustkit.io.detection.verdicts import note_cells
-from trustkit.io.documents import EdgeCollector, attribute_columns
+from trustkit.io.documents import Link, attribute_columns, read_elements
 from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.rows import read_pairs, read_records
@@ -134,7 +132,7 @@ def _is_undirected(data: Mapping[str, Any]) -> bool:
 
 
 def _read_node_link(where: str, data: Mapping[str, Any], reading: InputPass) -> Decoding:
-    edges, options = EdgeCollector(where, "node-link data", reading, "source", "target"), reading.options
+    options = reading.options
     nodes = _flattened(where, data.get("nodes", data.get("vertices", [])), "node")
     is_undirected, given = _is_undirected(data), data.get("links") or data.get("edges", [])
     if data.get("links") and data.get("edges") and data["links"] != data["edges"]:
@@ -163,13 +161,9 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: InputPass) -> 
         advice = f"; name their ends, as in {flag('source', 0)} {flag('target', 1)}" * (len(fields) > 1)
         raise InputError(f"{where}: its links have {', '.join(fields[:8])}{advice}")
     vertices, ends = _node_names(where, nodes, [_hashable(link.get(key)) for link in links for key in keys])
-    for name in vertices:
-        edges.vertex(name)
-    for source, target, link in zip(ends[0::2], ends[1::2], links, strict=True):
-        edges.is_undirected = bool(link.get("undirected", not link.get("directed", not is_undirected)))
-        edges.edge(source, target, link)
-        yield from edges.drain_if_full()
-    yield from edges.drain()
+    kinds = (bool(link.get("undirected", not link.get("directed", not is_undirected))) for link in links)
+    elements = chain(vertices, map(Link, ends[0::2], ends[1::2], links, kinds))
+    yield from read_elements(where, "node-link data", elements, reading, "source", "target")
 
 
 def _are_links(links: object) -> bool:
@@ -234,12 +228,8 @@ def _read_neighbours(where: str, data: Mapping[Any, Any], reading: InputPass) ->
         reading.count(note_cells, where, zeros=zeros)
     if all(isinstance(vertex, str) for vertex in data) and all(isinstance(other, str | int) for _, other in pairs):
         # JSON's keys are always text, though the neighbours may be numbers.
-        edges = EdgeCollector(where, "a dict of neighbours", reading)
-        for vertex in data:
-            edges.vertex(vertex)
-        for (vertex, other), attributes in zip(pairs, as_attributes(cells), strict=True):
-            edges.edge(vertex, str(other), attributes)
-        yield from edges.drain()
+        links = (Link(a, str(b), each) for (a, b), each in zip(pairs, as_attributes(cells), strict=True))
+        yield from read_elements(where, "a dict of neighbours", chain(data, links), reading)
     else:
         ids = numbered_ends(dict.fromkeys([*data, *(other for _, other in pairs)]), pairs, reading)
         yield Edges(where, ids, attribute_columns(as_attributes(cells), options.attributes))

@@ -1,7 +1,5 @@
 """Decodes iterables of pairs or of records."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from itertools import chain, islice

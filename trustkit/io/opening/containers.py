@@ -1,7 +1,5 @@
 """The streams behind a file: its own, those of an archive's members, or a workbook's sheets."""
 
-from __future__ import annotations
-
 import io
 import os
 import stat

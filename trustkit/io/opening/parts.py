@@ -1,7 +1,5 @@
 """Which files of a folder, an archive or a list make up one graph."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable
@@ -16,8 +14,6 @@ from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import unreadable
 from trustkit.io.reading import InputPass
 from trustkit.wording import flag
-
-FEWEST_PARTS = 16  # to be read together; fewer are each looked at in full
 
 # Patterns for names. Only a folder or an archive pays for compiling them.
 _PACKED = r"(\.(gz|bz2|xz|zst))?$"

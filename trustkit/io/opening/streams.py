@@ -7,7 +7,7 @@ import io
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import IO, TYPE_CHECKING, NoReturn, Protocol, cast
+from typing import IO, TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 CHUNK_BYTES = 1 << 20
 LONGEST_LINE = 64 << 20
 _MOST_LAYERS = 3
+_PACKED_BYTES = 1 << 16  # A decompressor is given so many at a time.
 _XZ_BYTES = 9 << 20  # its usual dictionary
 _CUT_BYTES = 1 << 13  # in which a line end is looked for
 _BYTE_ORDER_MARKS = {b"\xff\xfe\0\0": "utf-32", b"\0\0\xfe\xff": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
@@ -34,19 +35,10 @@ class Readable(Protocol):
 
 
 class FileRange:
-    """Reads part of a regular file, and notices if less is there than was.
-
-    With ``is_whole`` it reads on to the real end.
-    """
+    """Reads part of a regular file, and notices if it shrinks. With ``is_whole`` it reads on to the real end."""
 
     def __init__(self, file: IO[bytes], start: int, stop: int, is_whole: bool = False) -> None:
         self._file, self.at, self.stop, self._is_whole = file, start, stop, is_whole
-
-    def _read(self, view: memoryview, at: int) -> int:
-        count = os.preadv(descriptor := self._file.fileno(), [view], at)
-        if not count and at < self.stop and (not self._is_whole or os.fstat(descriptor).st_size != self.stop):
-            raise shrank(str(self._file.name))
-        return count
 
     def move_to(self, at: int) -> None:
         self.at = at
@@ -54,12 +46,18 @@ class FileRange:
             progress.report(at / self.stop)
 
     def readinto(self, view: memoryview) -> int:
-        count = self._read(view if self._is_whole else view[: self.stop - self.at], self.at)
+        count = os.preadv(self._file.fileno(), [view if self._is_whole else view[: self.stop - self.at]], self.at)
+        if (
+            not count
+            and self.at < self.stop
+            and (not self._is_whole or os.fstat(self._file.fileno()).st_size != self.stop)
+        ):
+            raise shrank(str(self._file.name))
         self.move_to(self.at + count)
         return count
 
     def part(self, name: str, start: int, stop: int) -> memoryview:
-        """Returns a stream of a range of the file, which any thread may read."""
+        """Returns a range of the file, which any thread may read."""
         view = np.empty(stop - start, np.uint8).data
         Stream(name, FileRange(self._file, start, stop)).readinto(view)
         return view
@@ -79,7 +77,7 @@ class Stream(io.RawIOBase):
         self._raw = cast(Readable, raw)  # binary files have readinto, though their type does not say so
         self._ahead = bytearray()
         self._outermost: Stream | None = inside and (inside._outermost or inside)
-        self._size = raw.stop if isinstance(raw, FileRange) else 0  # A pipe's grows as it is read.
+        self._size = raw.stop if isinstance(raw, FileRange) else 0
         self._unpacked = 0  # These bytes have come out of it, at any depth.
 
     @property
@@ -93,7 +91,7 @@ class Stream(io.RawIOBase):
     def peek(self, size: int, start: int = 0) -> bytes:
         while (lacking := start + size - len(self._ahead)) > 0:
             if len(self._ahead) > CHUNK_BYTES and not allowance.has_room(CHUNK_BYTES):
-                _refuse_line(self)
+                allowance.refuse(LONGEST_LINE, f"{self.name}: so long a line or preamble")
             more = memoryview(bytearray(min(lacking, CHUNK_BYTES)))
             self._ahead += more[: (count := self._fill(more))]
             if count < len(more):
@@ -114,10 +112,7 @@ class Stream(io.RawIOBase):
             self.read(min(size - done, CHUNK_BYTES))
 
     def line_readers(self) -> Iterator[Callable[[], memoryview]]:
-        """Yields a reader for each chunk of whole lines.
-
-        Where it can, it only finds the cuts, and other threads then read.
-        """
+        """Yields a reader for each chunk of whole lines. In a file it only finds the cuts, and other threads read."""
         if isinstance(file := self._raw, FileRange):
             start = file.at - len(self._ahead)
             while (stop := start + CHUNK_BYTES) + CHUNK_BYTES < file.stop:
@@ -138,18 +133,16 @@ class Stream(io.RawIOBase):
             raise
         except Exception as problem:  # each decompressor has error types of its own
             raise unreadable(self.name, problem) from problem
-        self._size = max(self._size, self.position + len(self._ahead) + filled)
         if self._outermost:
             self._outermost._count_unpacked(filled)
         return filled
 
     def _count_unpacked(self, size: int) -> None:
+        """Compares what has come out with what has gone in, so that a bomb is refused at its start."""
         self._unpacked += size
-        if self._unpacked > (most := allowance.most_expansion(self._size)):
-            raise InputError(
-                f"{self.name}: it expands past {format_size(most)}, the limit for a file of its size; "
-                "if you trust it, unpack it first"
-            )
+        if self._unpacked > (most := allowance.most_expansion(self.position or self._size)):
+            cause = f"it expands past {format_size(most)}, the limit for so few bytes"
+            raise InputError(f"{self.name}: {cause}; if you trust it, unpack it first")
 
 
 def unreadable(name: str, problem: Exception) -> InputError:
@@ -158,6 +151,10 @@ def unreadable(name: str, problem: Exception) -> InputError:
     if isinstance(problem, OSError) and problem.strerror:
         return InputError(f"{name}: cannot be read: {problem.strerror.lower()}")
     return InputError(f"{name}: the data is damaged or incomplete ({problem})")
+
+
+def too_long(name: str, start: int) -> InputError:
+    return InputError(f"{name}: at byte {start:,}, a line or a preamble passes the limit of {LONGEST_LINE >> 20} MiB")
 
 
 def shrank(name: str) -> InputError:
@@ -183,14 +180,14 @@ def _xz_parts(stream: Stream) -> Iterator[bytes]:
     import lzma
 
     decoder = lzma.LZMADecompressor()
-    while data := decoder.unused_data or stream.read(CHUNK_BYTES):
+    while data := decoder.unused_data or stream.read(_PACKED_BYTES):
         decoder = lzma.LZMADecompressor()
         if data := data.lstrip(b"\0"):
             yield decoder.decompress(data, CHUNK_BYTES)
             while not decoder.eof:
                 if decoder.needs_input and not stream.peek(1):
                     raise EOFError
-                yield decoder.decompress(stream.read(CHUNK_BYTES * decoder.needs_input), CHUNK_BYTES)
+                yield decoder.decompress(stream.read(_PACKED_BYTES * decoder.needs_input), CHUNK_BYTES)
 
 
 def _decompressor(stream: Stream) -> Readable | None:
@@ -198,7 +195,7 @@ def _decompressor(stream: Stream) -> Readable | None:
     if magic.startswith(b"\x1f\x8b"):
         from isal import igzip
 
-        return igzip.GzipFile(fileobj=io.BufferedReader(stream, 1 << 16))
+        return igzip.GzipFile(fileobj=io.BufferedReader(stream, _PACKED_BYTES))
     if magic.startswith(b"\xfd7zXZ\0"):
         allowance.reserve(_XZ_BYTES)
         return Joined(_xz_parts(stream))
@@ -226,9 +223,8 @@ def _transcode(stream: Stream, encoding: str) -> Iterator[bytes]:
     except UnicodeError as problem:
         if isinstance(problem, UnicodeDecodeError):
             line += problem.object[: problem.start].decode(encoding, "replace").count("\n")
-        raise InputError(
-            f"{stream.name}, line {line}: not valid {encoding}; give the right {flag('encoding')}"
-        ) from None
+        cause = f"not valid {encoding}; give the right {flag('encoding')}"
+        raise InputError(f"{stream.name}, line {line}: {cause}") from None
 
 
 def as_utf8(stream: Stream, encoding: str | None) -> Stream:
@@ -241,10 +237,6 @@ def as_utf8(stream: Stream, encoding: str | None) -> Stream:
     return stream
 
 
-class LineTooLong(Exception):
-    """A line is too long. This is raised where its number is not known, and the parser's driver words it."""
-
-
 def _last_line_end(buffer: memoryview, start: int) -> int:
     tail = bytes(buffer[start:])
     found = tail.rfind(b"\n") + 1 or tail.rfind(b"\r", 0, -1) + 1
@@ -255,15 +247,6 @@ def _line_cost(text: bytes) -> int:
     """Returns the most that a reader takes for a part of a line: its copies, and an entry for each field."""
     filled = len(text.translate(None, b" \t,;|"))
     return 6 * len(text) + 32 * (len(text) - filled) + 48 * min(filled, len(text) - filled)
-
-
-def _refuse_line(stream: Stream, cost: int = 0) -> NoReturn:
-    """Reads on to measure the longest line, given the ``cost`` of what has been read of the first."""
-    most = cost
-    for _ in range(LONGEST_LINE // CHUNK_BYTES):
-        most = max(most, cost := cost + _line_cost(piece := stream.read(CHUNK_BYTES)))
-        cost = _line_cost(piece) if b"\n" in piece or b"\r" in piece else cost
-    allowance.refuse(2 * most + LONGEST_LINE, f"{stream.name}: so long a line or preamble")
 
 
 def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
@@ -281,7 +264,7 @@ def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
         if cut := _last_line_end(buffer, max(size - 512, 0)) or _last_line_end(buffer, 0):
             yield buffer[:cut]
         elif size > LONGEST_LINE:
-            raise LineTooLong
+            raise too_long(stream.name, stream.position - size)
         rest = bytes(buffer[cut:])
-        if not cut and not allowance.has_room(2 * _line_cost(rest)):  # it may double
-            _refuse_line(stream, _line_cost(rest))
+        if not cut:  # The line may double before the next look at it.
+            allowance.claim(2 * _line_cost(rest), f"{stream.name}: so long a line")

@@ -1,7 +1,5 @@
 """A workbook's sheets as CSV text, so that their titles, headers and columns are found like any table's."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

@@ -1,7 +1,7 @@
-"""NumPy's archives: a sparse matrix, an array of edges, or named columns. Only the arrays that are used are loaded."""
+"""NumPy's arrays, and its archives of a sparse matrix, edges or named columns. Only what is used is loaded."""
 
-from __future__ import annotations
-
+import mmap
+import os
 import re
 from typing import IO
 
@@ -9,13 +9,13 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
+from trustkit.io.chunks import Chunks
 from trustkit.io.decoded import Batch, Decoding, Entries, Table
 from trustkit.io.detection.columns import usual_columns
-from trustkit.io.formats.format import BinaryFormat
-from trustkit.io.formats.npy import read_header, refuse_objects
 from trustkit.io.objects.arrays import read_array
 from trustkit.io.opening.parts import matching
-from trustkit.io.opening.streams import Stream
+from trustkit.io.opening.streams import Stream, shrank
+from trustkit.io.reader import read_edges
 from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
@@ -23,12 +23,37 @@ _GRAPH_NAME = r"(?i)edges?([_. ]?(index|list))?|links|adj(acency)?([_.]?matrix)?
 _SPARSE_PARTS = ("format", "shape", "data", "indptr", "indices", "coords", "row", "col")
 
 
+def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    is_first_version = np.lib.format.read_magic(file) == (1, 0)
+    return (np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0)(file)
+
+
+def _refuse_objects(name: str, dtype: np.dtype) -> None:
+    if dtype.hasobject:
+        raise InputError(f"{name}: it holds pickled objects, which trustkit never loads; save integers or strings")
+
+
+def read_npy(stream: Stream, file: IO[bytes], reading: InputPass) -> Chunks:
+    shape, fortran, dtype = _read_header(file)
+    _refuse_objects(stream.name, dtype)
+    if 0 in shape:
+        return
+    array = np.memmap(file, dtype, "r", file.tell(), shape, "F" if fortran else "C")
+    size, name = os.fstat(file.fileno()).st_size, "".join(re.findall(r"edge_index(?=[^/]*$)", stream.name))
+    for chunk in read_edges(read_array(stream.name, array, reading, name), reading):
+        yield chunk
+        if isinstance(array.base, mmap.mmap):  # A mapped file's pages count against a limit until they are given back.
+            array.base.madvise(mmap.MADV_DONTNEED)
+        if os.fstat(file.fileno()).st_size < size:
+            raise shrank(stream.name)
+
+
 class _Archive:
     def __init__(self, name: str, archive: np.lib.npyio.NpzFile) -> None:
         self.name, self._archive, files = name, archive, archive.zip
         assert files
         self._members = {each.filename.removesuffix(".npy"): each for each in files.infolist()}
-        self._headers = {key: read_header(files.open(each)) for key, each in self._members.items()}
+        self._headers = {key: _read_header(files.open(each)) for key, each in self._members.items()}
         self.shapes = {key: header[0] for key, header in self._headers.items()}
         self.plain = [key for key, header in self._headers.items() if not header[2].hasobject]
         # The arrays of a sparse matrix share a prefix, as adj_indptr and adj_indices do.
@@ -40,7 +65,7 @@ class _Archive:
         size = sum(self._members[key].file_size for key in keys)
         allowance.claim(int(copies * size), f"{self.name}: loading it whole", size // 4)
         for key in keys:
-            refuse_objects(self.name, self._headers[key][2])
+            _refuse_objects(self.name, self._headers[key][2])
         return [self._archive[key] for key in keys]
 
 
@@ -105,9 +130,6 @@ def _decode(archive: _Archive, member: str | None, reading: InputPass) -> Decodi
     return _read_one(archive, chosen[0], reading)
 
 
-def _read(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
+def read_npz(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     with np.load(file, allow_pickle=False) as archive:
         yield from _decode(_Archive(stream.name, archive), stream.member, reading)
-
-
-FORMAT = BinaryFormat("npz", _read, has_members=True)
