@@ -37,6 +37,7 @@ inline i64 key_of(std::string_view cell) {
 // Two spellings of one id have the same loose hash. It leaves out whatever trustkit/io/detection/spellings.py folds
 // away, and a little more: letter case, blanks, quotes, marks, leading zeros, thousands' marks, and the end of 2.0.
 inline u64 loose_hash_of(std::string_view id) {
+  if (id.size() > 2 && id.back() == '\'' && (id[0] | 32) == 'b' && id[1] == '\'') id.remove_prefix(2);
   while (!id.empty() && (u8(id.back()) <= '"' || id.back() == '\'')) id.remove_suffix(1);
   const std::size_t last = id.find_last_not_of('0');
   if (last != id.npos && (id[last] == '.' || id[last] == ',') && id.size() - last != 4) id = id.substr(0, last);

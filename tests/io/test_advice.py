@@ -31,6 +31,7 @@ WITH_ZERO = [*PAW, (1, 4)]
 WORDS = [("ash", "elm"), ("elm", "oak"), ("oak", "ash"), ("oak", "yew")]
 PATH = [(k, k + 1) for k in range(1, 12)]
 RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
+EQUAL = np.random.default_rng(3).integers(1, 40, size=(60, 2)).tolist()
 
 
 def lines(pattern, edges=PAW):
@@ -171,7 +172,24 @@ CASES = {
         [[*WORDS[:3], ("oak", "Yew"), ("Yew", "ash")], [*WORDS, ("Yew", "ash")]],
     ),
     "a word for no value": (lines("{},{}", WORDS) + "ash,NULL\n", {}, [WORDS, [*WORDS, ("ash", "NULL")]]),
-    "a stray word": (lines("{},{}", RANDOM) + "200,unknown\n", {}, [RANDOM, OTHER]),
+    "a stray word": (lines("{},{}", RANDOM) + "200,nobody\n", {}, [RANDOM, OTHER]),
+    "Unknown": (lines("{},{}", WORDS) + "ash,Unknown\n", {}, [WORDS, [*WORDS, ("ash", "Unknown")]]),
+    "minus one": (lines("{},{}") + "1,-1\n4,-1\n", {}, [PAW, [*PAW, (1, -1), (4, -1)]]),
+    "minus one as a float": (lines("{},{}.0") + "4,-1.0\n", {}, [PAW, [*PAW, (4, -1)]]),
+    "minus one among wide ids": (np.array([(-1, 1), *PAW, (1, 2**40)]), {}, [[*PAW, (1, 2**40)], OTHER]),
+    "minus one and lower": ([(-1, -2), (3, None)], {"drop_missing": True}, [[(-1, -2)]]),
+    "mojibake": ("José,a\na,b\nb,JosÃ©\n", {}, [[("JosÃ©", "a"), "ab", ("b", "JosÃ©")], OTHER]),
+    "printed bytes": ("ash,a\na,b\nb,b'ash'\n", {}, [[("ash", "a"), "ab", ("b", "ash")], OTHER]),
+    "a lost character": ("a,b\nb,Jos\ufffd\n", {}, [["ab", ("b", "Jos\ufffd")]]),
+    "keys": (lines("src={} dst={}"), {}, [[(f"src={a}", f"dst={b}") for a, b in PAW]]),
+    "two columns of one end": (
+        "origin_city,origin_state,dest_city,dest_state\nash,N,elm,S\noak,S,yew,N\n",
+        {},
+        [WORDS[::3], [("ash", "N"), ("oak", "S")]],
+    ),
+    "two ranges of one size": ("reader,shelf\n" + lines("{},{}", EQUAL), {}, [sides(EQUAL), EQUAL]),
+    "a footer": (lines("{},{}", WORDS) + "Exported by,me\n", {}, [[*WORDS, ("Exported by", "me")]]),
+    "words under numbered ids": (lines("v{},v{}") + "checked,yes\n", {}, [[*NAMES, ("checked", "yes")]]),
     "a matrix in long form": (
         "".join(f"{a},{b},{'yes' if (a, b) in PAW else 'no'}\n" for a in range(5) for b in range(5)),
         {},

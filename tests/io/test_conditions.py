@@ -128,3 +128,20 @@ def test_an_order_is_the_columns_own():
     frame["risk"] = pd.Categorical(["low", "medium", "high", "low"], ["low", "medium", "high"], ordered=True)
     for graph in (frame, pa.table(frame)):
         assert edges_read(graph, where="risk >= medium") == edge_set(PAW[1:3])
+
+
+def test_groups_are_in_their_own_order(write):
+    frame = pd.DataFrame(PAW, columns=["source", "target"]).assign(
+        day=["2/4/2024", "13/03/2024", "02/04/2024", "1/1/25"]
+    )
+    for graph in (frame, write(frame.to_csv(index=False))):
+        found = trustkit.grouped_stats(graph, by="day")
+        assert [str(day)[:10] for day in found["day"]] == ["2024-03-13", "2024-04-02", "2025-01-01"]
+        assert found["edges"].tolist() == [1, 2, 1]
+    with pytest.raises(trustkit.InputError, match="day or the month"):
+        trustkit.grouped_stats(frame[::2], by="day")
+    frame["risk"] = pd.Categorical(["low", "high", "high", "low"], ["none", "low", "high"], ordered=True)
+    frame["version"] = ["1.2.10", "1.2.10", "1.10.12", "1.2.10"]
+    for graph in (frame, pa.table(frame).to_reader(1)):
+        assert trustkit.grouped_stats(graph, by="risk")["risk"].tolist() == ["low", "high"]
+    assert trustkit.grouped_stats(frame, by="version")["version"].tolist() == ["1.10.12", "1.2.10"]

@@ -94,3 +94,25 @@ def test_a_leading_group_of_small_numbers_is_not_taken_for_an_end(write, header)
         trustkit.count_triangles(path)
     assert trustkit.count_triangles(path, source=source, target=target) == 4
     assert trustkit.grouped_stats(path, by=group)["edges"].tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize("at", range(3))
+@pytest.mark.parametrize("times", [range(300), TOWNS, TOWNS // 4, TOWNS / 2, [f"2020-01-0{day + 1}" for day in TOWNS]])
+def test_a_time_is_never_an_end_nor_a_doubt(write, at, times):
+    frame = pd.DataFrame(np.subtract(RANDOM, 200), columns=["payer", "payee"])
+    frame.insert(at, "u", times)
+    bare, table = write(frame.to_csv(index=False, header=False, sep=" ")), frame.to_numpy(object).tolist()
+    forms = [(bare, at), (write(frame.to_csv(index=False), "g.csv"), "u"), (frame, at), (frame.set_index("u"), "u")]
+    for graph, time in (*forms, (list(map(tuple, table)), at)):
+        assert edges_read(trustkit.load(graph, time=time)) == edge_set(frame[["payer", "payee"]].to_numpy().tolist())
+
+
+@pytest.mark.parametrize("text", ["0 1 2\n1 2 0\n2 0 1\n", "3 2 0\n1 1 0\n2 2 1\n", "7 0 1 1\n7 1 2 2\n7 2 0 3\n"])
+def test_a_few_events_are_no_matrix_and_no_sizes(write, text):
+    options = {"tie_break": 3} if text.startswith("7") else {}
+    assert edges_read(trustkit.load(write(text), time=0, **options)) == edge_set([(0, 1), (1, 2), (2, 0)])
+
+
+def test_a_list_of_columns_is_no_array_of_groups():
+    with pytest.raises(trustkit.UsageError, match="several columns"):
+        trustkit.grouped_stats(pd.DataFrame({"u": [1, 2], "v": [2, 3], "a": 7, "b": 8}), by=["a", "b"])

@@ -5,9 +5,11 @@ import csv
 import gzip
 import io
 import lzma
+import sys
 import tarfile
 import zipfile
 from itertools import accumulate
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +24,8 @@ from hypothesis import strategies as st
 
 import trustkit
 from trustkit import _native
-from trustkit.io import matrices, tables
+from trustkit.io import formats, matrices, tables
+from trustkit.io.decoded import Edges
 from trustkit.io.opening import streams
 
 SIZE = 24
@@ -258,3 +261,12 @@ def test_a_dense_matrix_with_labels(write):
     path = write(",ash,elm,oak,yew\nash,0,1,1,0\nelm,1,0,0,0\noak,1,0,0,0\nyew,0,0,0,0\n")
     assert edges_read(path, format="dense") == edge_set([("ash", "elm"), ("ash", "oak")])
     assert trustkit.load(path, format="dense").report.figures()["isolated_vertices"] == 1
+
+
+def test_a_new_format_is_one_function_and_one_line(monkeypatch, write):
+    def read_flat(stream, reading):
+        yield Edges(stream.name, np.array(stream.read().split(), np.int64))
+
+    monkeypatch.setitem(sys.modules, "trustkit.io.formats.flat", SimpleNamespace(read_flat=read_flat))
+    monkeypatch.setitem(formats.FORMATS, "flat", formats.Format("flat"))
+    assert edges_read(write(" ".join(as_text(PAW).split())), format="flat") == edge_set(PAW)

@@ -33,7 +33,7 @@ CASES = {
     "unsigned 64 bits": (f"{2**64 - 1} 1\n{2**64 - 2} 1\n", [(2**64 - 1, 1), (2**64 - 2, 1)]),
     "decimals past 53 bits": (f"{2**53 + 1}.0 {2**53}.0\n", [(2**53 + 1, 2**53)]),
     "past 64 bits": (f"{2**64 + 5} 5\n", [(str(2**64 + 5), "5")]),
-    "negative beside unsigned": (f"{2**63} -1\n", [(str(2**63), "-1")]),
+    "negative beside unsigned": (f"{2**63} -2\n", [(str(2**63), "-2")]),
     "zeros and signs": ("007 7\n+7 -0\n0 7\n", [("007", "7"), ("+7", "-0"), ("0", "7")]),
     "hexadecimal that looks scientific": ("1e3 1000\n", [("1e3", "1000")]),
     "letters are an edge": ("a b\nb c\nc a\n", WORDS),

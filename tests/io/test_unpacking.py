@@ -167,3 +167,11 @@ def test_an_open_file_that_has_been_read_is_no_empty_graph():
     (file := io.StringIO()).write(as_text(PAW))
     with pytest.raises(trustkit.InputError, match="nothing is left"):
         trustkit.count_triangles(file)
+
+
+def test_a_bomb_is_refused_at_its_start(monkeypatch, write):
+    """The whole file would be allowed to expand past the damage at its end."""
+    monkeypatch.setattr(allowance, "_ANY_EXPANSION", 1_000_000)
+    monkeypatch.setattr(streams, "_PACKED_BYTES", 256)
+    with pytest.raises(trustkit.InputError, match="expands past"):
+        trustkit.count_triangles(write(lzma.compress(REPEATS) + random.Random(0).randbytes(20_000)))

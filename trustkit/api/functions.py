@@ -66,8 +66,8 @@ def load(
         or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of neighbours; a
         graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records or of tables.
     format
-        Override detection: metis, mtx, ligra, dimacs, adjlist, edgelist, dense, gml, pajek, sif, lgl, ntriples,
-        graphml, gexf, xgmml, jsonl, json, parquet, arrow, npy, npz, matlab, webgraph.
+        Override detection: edgelist, mtx, dimacs, metis, ligra, adjlist, sif, lgl, dense, gml, pajek, graphml, gexf,
+        xgmml, json, jsonl, ntriples, parquet, arrow, npy, npz, matlab, webgraph.
     source
         The first id column: a name, or a position counted from 0. Several make one id, joined by a bar.
     target

@@ -15,7 +15,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import WEIGHT, Rows, Text
-from trustkit.io.detection.spellings import judge_ids, refuse_rounded
+from trustkit.io.detection.spellings import judge_ids, judge_lowest, refuse_rounded
 from trustkit.io.ids.conversion import integers_to_text, take_ids, text_to_arrow, whole_numbers
 from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, Ids, distinct, zeros
@@ -92,12 +92,11 @@ def _range_of(ids: Array) -> IdRange:
 
 
 def _joined(parts: list[Rows]) -> Rows:
-    columns = {name: _on_huge_pages([part.columns[name] for part in parts]) for name in parts[0].columns}
-    return Rows(_on_huge_pages([part.ids for part in parts]), columns)
+    def on_huge_pages(arrays: Sequence[Any]) -> np.ndarray:
+        return np.concatenate(arrays, out=zeros(sum(map(len, arrays)), arrays[0].dtype))
 
-
-def _on_huge_pages(arrays: Sequence[Any]) -> np.ndarray:
-    return np.concatenate(arrays, out=zeros(sum(map(len, arrays)), arrays[0].dtype))
+    columns = {name: on_huge_pages([part.columns[name] for part in parts]) for name in parts[0].columns}
+    return Rows(on_huge_pages([part.ids for part in parts]), columns)
 
 
 def _numbers(dictionary: _native.TextDictionary, text: Text) -> np.ndarray:
@@ -108,10 +107,7 @@ def _numbers(dictionary: _native.TextDictionary, text: Text) -> np.ndarray:
 
 class Numbering:
     def __init__(self, reading: InputPass, kernels: IdKernels, hashes_integers: bool = False) -> None:
-        """Starts a numbering.
-
-        ``hashes_integers`` numbers sparse ones in one pass, where sorting takes two and less memory.
-        """
+        """``hashes_integers`` numbers sparse ones in one pass, where sorting takes two and less memory."""
         self.range = IdRange()
         self.size = 0  # dense numbers lie below this
         self.dictionary = _native.TextDictionary()
@@ -199,6 +195,7 @@ class Numbering:
     ) -> None:
         """Settle the numbering. ``watch`` is told the number of distinct ids as it grows."""
         if len(self._hashed_ids) and not len(self.dictionary):
+            judge_lowest(self.range.lowest, self._reading)
             self._table, self.size = self._hashed_ids, len(self._hashed_ids)
         elif not len(self.dictionary) and (span := self.range.compact(largest_table)) is not None:
             self.close_as(span)
@@ -207,6 +204,7 @@ class Numbering:
 
     def close_as(self, integers: range | np.ndarray) -> None:
         """Given a range that holds all the ids, or else the distinct integers among them."""
+        judge_lowest(integers[0] if len(integers) else 0, self._reading)
         if isinstance(integers, range):
             self._start, self.size = integers.start, len(integers)
             return
@@ -237,13 +235,14 @@ class Numbering:
         self._table = text = Text(*self.dictionary.take_strings())
         self.size = len(text.offsets) - 1
         numbers, reading = None, self._reading
-        if _could_be_numbers(text):
+        if _NUMBER_BYTES[text.data[:4096]].all() and _NUMBER_BYTES[text.data].all():
             allowance.reserve(allowance.ARROW_BYTES)
             allowance.claim(2 * len(text.data) + 32 * self.size, "checking whether the ids are numbers", self.size)
             numbers = whole_numbers(text_to_arrow(text))
         if not reading.keeps_ids_apart:
             refuse_rounded(text)
         if numbers is not None and (len(merged := distinct(numbers)) == len(numbers) or not reading.keeps_ids_apart):
+            judge_lowest(merged[0], reading)
             self._table = merged
         elif (numbers := judge_ids(text, reading)) is not None:  # Some are spellings of one id.
             self._table = cast(Text, take_ids(text, merged := distinct(numbers)))
@@ -278,10 +277,6 @@ class Numbering:
         if table is None:
             return lambda: numbers + np.int64(start)
         return lambda: (text_to_arrow(table) if isinstance(table, Text) else table).take(numbers)
-
-
-def _could_be_numbers(text: Text) -> bool:
-    return bool(_NUMBER_BYTES[text.data[:4096]].all() and _NUMBER_BYTES[text.data].all())
 
 
 def distinct_strings(texts: Iterable[Text]) -> Text:

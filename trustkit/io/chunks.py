@@ -20,6 +20,9 @@ class Text(NamedTuple):
     data: np.ndarray
     pairs: np.ndarray | None = None
 
+    def string(self, at: int) -> str:
+        return self.data[self.offsets[at] : self.offsets[at + 1]].tobytes().decode(errors="replace")
+
 
 class NumberCells:
     """Holds a column that the parser has read as numbers with a decimal point. Its text costs a second parse."""

@@ -3,7 +3,10 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from trustkit.errors import UsageError
+from trustkit.io.dates import nanoseconds
 from trustkit.wording import flag
 
 # NumPy and Arrow both have functions of these names.
@@ -26,6 +29,10 @@ class Condition(NamedTuple):
     def is_ordering(self) -> bool:
         return self.operator not in ("==", "!=")
 
+    @property
+    def compare(self) -> np.ufunc:
+        return getattr(np, OPERATORS[self.operator])
+
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "'\"" else text
@@ -40,8 +47,6 @@ def parse_condition(text: str) -> Condition:
         raise UsageError(f"{flag('where')} takes one comparison, not {text!r}; give several, and all must hold")
     condition = Condition(_unquoted(column), operator, _unquoted(value), "text")
     if re.fullmatch(_DATE, condition.value, re.ASCII) or re.fullmatch(_MONTH, value, re.ASCII):
-        from trustkit.io.dates import nanoseconds
-
         if nanoseconds(condition.value) is None:
             raise UsageError(f"{flag('where')}: {value!r} is not an ISO date")
         return condition._replace(kind="date")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,30 +10,28 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io.chunks import Text, rows_in
 from trustkit.io.conditions import NUMBER, OPERATORS, Condition
-from trustkit.io.dates import DAY, day_of, nanoseconds, span_of
+from trustkit.io.dates import DAY, day_of, span_of
 from trustkit.io.decoded import Edges
-from trustkit.io.detection.spellings import text_of
-from trustkit.io.ids.conversion import arrow_numbers, text_to_arrow
-from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_one, parse_text, read_numbers, typed
+from trustkit.io.ids.conversion import arrow_mask, arrow_numbers, ordered_categories, text_of, valid_strings
+from trustkit.io.numbers import (
+    MISSING,
+    NO_NUMBER,
+    as_numbers,
+    cell_at,
+    decimal_mark,
+    parse_one,
+    parse_text,
+    read_numbers,
+    typed,
+)
 from trustkit.io.read_options import ZEROS
-from trustkit.io.reading import NOT_UTF8, InputPass
-from trustkit.system.deferred import pa, pc
+from trustkit.io.reading import InputPass
+from trustkit.io.times import read_times
+from trustkit.structures.times import DATES, WHOLE
+from trustkit.system.deferred import pc
 
-_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-
+KEPT_ROWS = "kept {kept:,} of {seen:,} rows"
 Outcome = tuple[np.ndarray, np.ndarray]  # These are the cells that meet a condition, and those that are missing.
-
-
-def _mask(booleans: Any) -> np.ndarray:
-    return arrow_numbers(booleans.cast("uint8")).view(bool)
-
-
-def _strings(cells: Text) -> Any:
-    try:
-        (strings := text_to_arrow(cells)).validate(full=True)
-    except ValueError:
-        raise ValueError(NOT_UTF8) from None
-    return strings
 
 
 def directions_in(column: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -41,62 +39,27 @@ def directions_in(column: Any) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(cells := typed(column), Text):
         return np.asarray(cells, bool), np.zeros(len(cells), bool)
     patterns = r"(?i)^(undirected|mutual|<[-=]+>|--?|↔)$", r"^(<[-=]+|←)$"
-    is_undirected, points_back = (_mask(pc.match_substring_regex(_strings(cells), each)) for each in patterns)
+    is_undirected, points_back = (arrow_mask(pc.match_substring_regex(valid_strings(cells), each)) for each in patterns)
     return is_undirected, points_back
 
 
-def judge_date_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
-    """Stops if the order of day and month has mattered, unless the column's own dates bear out the one taken."""
-    shown, taken = ({order for order in ("day", "month") if seen[f"{fact} {order}"]} for fact in ("shows", "took"))
-    if (taken and shown != taken) or len(shown) > 1:
-        ways = (
-            ({"dates": f"{order}-first"}, f"if 03/04 is in {month}")
-            for order, month in (("day", "April"), ("month", "March"))
-        )
-        raise reading.doubt(where, f"the dates in {name!r} do not settle whether the day or the month is first", *ways)
-
-
-def _by_spelled_date(cells: Any, condition: Condition, where: str, reading: InputPass) -> np.ndarray:
-    """Compares dates that are not as ISO 8601 has them. Each distinct one is read with the day first, and the month."""
-    coded, (start, end) = cells.fill_null(condition.value).dictionary_encode(), span_of(condition.value)
-    texts, seen = coded.dictionary.tolist(), reading.counts(judge_date_order, where, condition.column)
-    moments = {order: [nanoseconds(text, order == "day") for text in texts] for order in ("day", "month")}
-    shows = {"shows day": None in moments["month"], "shows month": None in moments["day"]}
-    order = "month" if shows["shows month"] or seen["shows month"] else "day"
-    order = (reading.options.dates or order).removesuffix("-first")
-    if None in moments[order]:
-        raise ValueError(f"it holds {texts[moments[order].index(None)]!r:.60}")
-    places = {key: [((at or 0) >= end) - ((at or 0) < start) for at in each] for key, each in moments.items()}
-    if not reading.options.dates:
-        facts = shows | {f"took {order}": places["day"] != places["month"]}
-        reading.count(judge_date_order, where, condition.column, **facts)
-    return np.array(places[order], np.int8)[arrow_numbers(coded.indices)]
-
-
-def _by_date(cells: Any, condition: Condition, where: str, reading: InputPass) -> Outcome:
+def _by_date(cells: Any, condition: Condition, rows: Edges, reading: InputPass) -> Outcome:
     """Compares times with the month, the day or the instant that the condition names."""
-    compare = getattr(np, OPERATORS[condition.operator])
-    if isinstance(cells, Text):
-        is_given = pa.py_buffer(np.packbits(parse_text(cells).kinds != MISSING, bitorder="little"))
-        buffers = [is_given, *_strings(cells).buffers()[1:]]
-        cells = pa.Array.from_buffers(pa.large_string(), len(cells.offsets) - 1, buffers)
-        for zone in (None, "UTC"):
-            with suppress(pa.ArrowInvalid):
-                cells = cells.cast(pa.timestamp("ns", zone))
-                break
-        else:
-            return compare(_by_spelled_date(cells, condition, where, reading), 0), _mask(cells.is_null())
-    elif not (kind := str(cells.dtype if isinstance(cells, np.ndarray) else cells.type)).startswith(("timest", "date")):
-        raise ValueError(f"its type is {kind}")
-    unit = getattr(cells.type, "unit", "s")
-    moments = arrow_numbers(cells.cast(pa.timestamp(unit)).cast(pa.int64()))
-    start, end = (np.clip(-(-at // _NANOSECONDS[unit]), -(2**63), 2**63 - 1) for at in span_of(condition.value))
-    return compare((moments >= end).view(np.int8) - (moments < start), 0), _mask(cells.is_null())
+    is_missing = as_numbers(cells).kinds == MISSING
+    places = np.zeros(len(is_missing), np.int8)  # A time is before that span, within it, or after it.
+    if len(given := np.flatnonzero(~is_missing)):
+        whole, fraction, clock = read_times(rows, condition.column, given, reading)
+        if clock.kind != DATES:
+            raise ValueError("it holds no dates")
+        nanos = 0 if fraction is None else fraction // (WHOLE // 10**9)
+        for second, nano in (divmod(bound, 10**9) for bound in span_of(condition.value)):
+            places[given] += (whole > second) | ((whole == second) & (nanos >= nano))
+    return condition.compare(places, 1), is_missing
 
 
 def _by_number(cells: Any, condition: Condition, rows: Edges, reading: InputPass) -> Outcome:
     """Compares numbers. Large integers are compared exactly, and a float32 with the nearest float32."""
-    name, compare = condition.column or "value", getattr(np, OPERATORS[condition.operator])
+    name, compare = condition.column or "value", condition.compare
     values, kinds = read_numbers(cells, rows.where, name, reading, rows.decimal_mark)
     # A value such as 1,2 may also be text, and is then simply unequal to a cell that is no number.
     if (condition.kind == "number" or condition.is_ordering) and (is_odd := kinds == NO_NUMBER).any():
@@ -108,8 +71,6 @@ def _by_number(cells: Any, condition: Condition, rows: Edges, reading: InputPass
             value = float(np.float32(value))
     met = compare(values, value)
     if 2**53 <= abs(value) < np.inf and condition.kind == "number":
-        from decimal import Decimal
-
         for row in np.flatnonzero(values == value).tolist():
             if not isinstance(cell := cell_at(cells, row), float) and re.fullmatch(NUMBER, str(cell)):
                 met[row] = compare(Decimal(str(cell)), Decimal(condition.value))
@@ -130,7 +91,10 @@ def _by_text(cells: Any, condition: Condition, reading: InputPass) -> Outcome:
     """Compares text. Unless the value is quoted, the numbers within it go by their size, so W9 comes before W10."""
     if not isinstance(cells, Text):
         raise ValueError(f"its type is {cells.dtype if isinstance(cells, np.ndarray) else cells.type}")
-    is_missing, sides = np.diff(cells.offsets) == 0, [_strings(each) for each in (cells, text_of([condition.value]))]
+    is_missing, sides = (
+        np.diff(cells.offsets) == 0,
+        [valid_strings(each) for each in (cells, text_of([condition.value]))],
+    )
     if condition.kind == "word" and condition.operator != "!=":
         is_word = cells.data[cells.offsets[:-1][~is_missing]] > ord("9")
         words = is_word.any() and (parse_text(cells).kinds[~is_missing][is_word] != MISSING).any()
@@ -140,36 +104,31 @@ def _by_text(cells: Any, condition: Condition, reading: InputPass) -> Outcome:
     if condition.kind == "word" and condition.is_ordering:
         padded = (pc.replace_substring_regex(each, r"\d+", "0" * 20 + r"\0") for each in sides)
         sides = [pc.replace_substring_regex(each, r"0*(\d{20})", r"\1") for each in padded]
-    return _mask(pc.call_function(OPERATORS[condition.operator], [sides[0], sides[1][0]])), is_missing
+    return arrow_mask(pc.call_function(OPERATORS[condition.operator], [sides[0], sides[1][0]])), is_missing
 
 
-def _by_category(column: Any, condition: Condition) -> Outcome:
-    """Compares categories that declare their own order, such as low, medium and high."""
-    cells = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else pa.array(column)
+def _by_category(cells: Any, condition: Condition) -> Outcome:
     if condition.value not in (names := list(map(str, cells.dictionary.tolist()))):
         raise ValueError(f"its categories are {', '.join(names):.200}")
-    compare = getattr(np, OPERATORS[condition.operator])
-    return compare(arrow_numbers(cells.indices), names.index(condition.value)), _mask(cells.is_null())
+    return condition.compare(arrow_numbers(cells.indices), names.index(condition.value)), arrow_mask(cells.is_null())
 
 
 def _outcome(condition: Condition, rows: Edges, reading: InputPass) -> Outcome:
     column = rows.columns[condition.column]
     try:
-        if condition.kind in ("word", "text") and getattr(getattr(column, "type", column), "ordered", False):
-            return _by_category(column, condition)
+        if condition.kind in ("word", "text") and (categories := ordered_categories(column)):
+            return _by_category(categories, condition)
         cells = typed(column)
         if condition.kind == "date":
-            return _by_date(cells, condition, rows.where, reading)
+            return _by_date(cells, condition, rows, reading)
         if condition.kind != "text" and not parse_one(condition.value)[1] & (MISSING | NO_NUMBER):
             return _by_number(cells, condition, rows, reading)
         is_boolean = condition.value.lower() in ("true", "false") and not isinstance(cells, Text)
         return _by_number(cells, condition, rows, reading) if is_boolean else _by_text(cells, condition, reading)
     except (ValueError, OverflowError, NotImplementedError) as problem:
         kind = "text" if condition.kind == "word" else condition.kind
-        raise InputError(
-            f"{rows.where}: column {condition.column or 'value'!r} cannot be compared with the {kind} "
-            f"{condition.value!r:.60}: {problem}"
-        ) from None
+        cause = f"cannot be compared with the {kind} {condition.value!r:.60}: {problem}"
+        raise InputError(f"{rows.where}: column {condition.column or 'value'!r} {cause}") from None
 
 
 def _judge_missing(column: str, cells: Counter[str], reading: InputPass) -> None:
@@ -185,10 +144,6 @@ def meets(condition: Condition, rows: Edges, reading: InputPass) -> np.ndarray:
     return met & ~is_missing
 
 
-def note_kept_rows(rows: Counter[str], reading: InputPass) -> None:
-    reading.notes += [f"kept {rows['kept']:,} of {rows['seen']:,} rows"] if rows["seen"] else []
-
-
 def meets_conditions(rows: Edges, reading: InputPass) -> np.ndarray:
     """Returns a mask of the rows that --where and --drop-zeros keep."""
     options = reading.options
@@ -201,7 +156,7 @@ def meets_conditions(rows: Edges, reading: InputPass) -> np.ndarray:
     if not masks:
         return np.ones(rows_in(rows.ids), bool)
     kept = np.logical_and.reduce(masks)
-    reading.count(note_kept_rows, kept=np.count_nonzero(kept), seen=len(kept))
+    reading.count(KEPT_ROWS, kept=np.count_nonzero(kept), seen=len(kept))
     return kept
 
 

@@ -1,54 +1,59 @@
 """The column that says which graph each row belongs to. Its values keep their type."""
 
+import re
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import Text
+from trustkit.io.dates import nanoseconds
 from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import (
     arrow_array,
+    arrow_mask,
     arrow_numbers,
+    arrow_to_text,
     cells_to_arrow,
     cells_to_text,
     is_missing,
+    ordered_categories,
     sort_order,
-    text_to_arrow,
+    valid_strings,
     whole_numbers,
 )
-from trustkit.io.reading import NOT_UTF8
+from trustkit.io.reading import InputPass
+from trustkit.io.times import read_times
 from trustkit.structures.arrays import NUMPY, ArrowArray, Ids, positions_in
+from trustkit.system.deferred import pa
+
+_SPREADSHEET_DATE = r"(?!\d+\.\d+\.\d\d$)(\d\d?[-/. ]\w{1,9}[-/. ]|[A-Za-z]{3,9} \d\d?, )(\d\d|\d{4})( .*)?"
 
 
-def group_cells(edges: Edges, name: str, rows: np.ndarray) -> ArrowArray:
-    """Returns these rows' cells, none of which may be missing."""
-    column = edges.columns[name]
-    cells: Any = text_to_arrow(column) if isinstance(column, Text) else cells_to_arrow(column)
+def _as_dates(edges: Edges, name: str, rows: np.ndarray, reading: InputPass, has_clock: bool) -> ArrowArray:
+    moments = arrow_array(read_times(edges, name, rows, reading).whole).cast(pa.timestamp("s"))
+    return moments if has_clock else moments.cast(pa.date32())
+
+
+def group_cells(edges: Edges, name: str, rows: np.ndarray, reading: InputPass) -> ArrowArray:
+    """Returns these rows' cells, none of which may be missing. Dates that would not sort as text become dates."""
+    cells: Any = ordered_categories(edges.columns[name]) or cells_to_arrow(edges.columns[name])
     if isinstance(cells.type, pa.BaseExtensionType):  # Periods and UUIDs are known by their text.
         given = cells.to_pandas() if "pandas" in str(cells.type) else cells.tolist()
         cells = pa.array([None if is_missing(cell) else str(cell) for cell in given], pa.large_string())
-    cells = cells.take(arrow_array(rows))
-    is_gap = arrow_numbers(cells.is_null().cast("uint8")).view(bool)
-    if pa.types.is_large_string(cells.type):
-        is_gap = is_gap | (np.diff(np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1)) == 0)
+    is_gap, first = arrow_mask((cells := cells.take(arrow_array(rows))).is_null()), ""
+    if pa.types.is_large_string(cells.type) and len(cells):
+        is_gap, first = is_gap | (np.diff((text := arrow_to_text(cells)).offsets) == 0), text.string(0)
     if is_gap.any() and edges.fault:
         raise edges.fault(int(rows[is_gap.argmax()]), f"there is no value for {name!r}, so the row is in no group")
-    return cells
+    is_date = re.fullmatch(_SPREADSHEET_DATE, first) and (nanoseconds(first) or nanoseconds(first, False))
+    return _as_dates(edges, name, rows, reading, ":" in first) if is_date else cells
 
 
 def _as_numbers(values: Any) -> Ids:
     """Returns numbers as an array, even if they were read as text. Anything else stays in Arrow."""
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         return arrow_numbers(values)
-    if not pa.types.is_large_string(values.type):
-        return values
-    try:
-        values.validate(full=True)
-    except ValueError:
-        raise InputError(NOT_UTF8) from None
-    numbers = whole_numbers(values)
+    numbers = whole_numbers(valid_strings(arrow_to_text(values))) if pa.types.is_large_string(values.type) else None
     return values if numbers is None or len(np.unique(numbers)) < len(numbers) else numbers
 
 
@@ -59,6 +64,9 @@ def numbered_groups(parts: list[ArrowArray], name: str) -> tuple[Ids, np.ndarray
     cells = pa.concat_arrays(parts if len({part.type for part in parts}) == 1 else list(map(cells_to_text, parts)))
     if pa.types.is_floating(cells.type):
         cells = arrow_array(arrow_numbers(cells) + 0.0)  # Adding 0 turns -0 into 0, which it equals.
+    if pa.types.is_dictionary(cells.type):
+        used, places = np.unique(arrow_numbers(cells.indices), return_inverse=True)
+        return _as_numbers(cells_to_arrow(cells.dictionary).take(used)), places
     try:
         coded = cells.dictionary_encode()
         order = sort_order(values := _as_numbers(coded.dictionary))

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.chunks import IdChunk, Text
-from trustkit.io.detection.column_plan import note_given_columns
-from trustkit.io.ids.conversion import ids_as_column, integers_to_text
+from trustkit.io.ids.conversion import cells_to_text, ids_as_column
 from trustkit.io.objects.libraries import as_array, host_column, is_geometric, unproxied
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import InputPass
@@ -33,25 +31,19 @@ def _objects(items: Iterable[object]) -> np.ndarray:
     return np.fromiter(listed, object, len(listed))
 
 
-def _listed(chunk: IdChunk, reading: InputPass) -> Ids:
-    """Returns a chunk's ids. A list of vertices comes as loops, of which only one end is kept."""
-    ids = ids_as_column(chunk) if isinstance(chunk, Text) else chunk
-    return ids[::2] if reading.lists_vertices and not reading.names else ids
-
-
 def _read(subject: str, given: object, reading: InputPass) -> IdList:
-    chunks = [_listed(rows.ids, reading) for rows in Source.of(given, reading.options).chunks(reading)]
+    step = 2 if reading.lists_vertices else 1  # A list of vertices comes as loops.
+    chunks = [ids_as_column(rows.ids)[::step] for rows in Source.of(given, reading.options).chunks(reading)]
     if reading.lone_vertices:
         raise InputError(f"{subject}: it lists a graph's vertices and edges, and only a table will do")
-    ids: Ids
-    if all(isinstance(chunk, np.ndarray) for chunk in chunks):
-        ids = np.concatenate([np.empty(0, np.int32), *chunks])
-    else:
-        ids = pa.concat_arrays(
-            [ids_as_column(integers_to_text(each)) if isinstance(each, np.ndarray) else each for each in chunks]
-        )
+    is_text = not all(isinstance(chunk, np.ndarray) for chunk in chunks)
+    ids = (
+        pa.concat_arrays(list(map(cells_to_text, chunks)))
+        if is_text
+        else np.concatenate([np.empty(0, np.int32), *chunks])
+    )
     ids = reading.names(np.asarray(ids)) if reading.names else ids
-    took_columns = bool(reading.counts(note_given_columns)["tables"])
+    took_columns = bool(reading.facts["tables_with_given_ends"])
     return IdList(subject, ids, tuple(reading.notes), tuple(reading.first_ids), took_columns)
 
 

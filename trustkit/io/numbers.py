@@ -9,7 +9,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import NumberCells, Text
 from trustkit.io.decoded import Edges
-from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text
+from trustkit.io.ids.conversion import arrow_mask, arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text, text_of
 from trustkit.io.reading import InputPass, Way
 from trustkit.wording import flag
 
@@ -26,7 +26,7 @@ def cell_at(column: Any, row: int) -> Any:
     if isinstance(column, NumberCells):
         column = column.text()
     if isinstance(column, Text):
-        return column.data[column.offsets[row] : column.offsets[row + 1]].tobytes().decode(errors="replace")
+        return column.string(row)
     cell = column[row]
     return cell.as_py() if hasattr(cell, "as_py") else cell.item() if isinstance(cell, np.generic) else cell
 
@@ -47,12 +47,11 @@ def parse_text(cells: Text | NumberCells, decimal_mark: str = ".") -> Numbers:
 
 
 def parse_one(text: str, decimal_mark: str = ".") -> tuple[float, int]:
-    data = np.frombuffer(text.encode(errors="replace"), np.uint8)
-    values, kinds = parse_text(Text(np.array([0, len(data)]), data), decimal_mark)
+    values, kinds = parse_text(text_of([text]), decimal_mark)
     return float(values[0]), int(kinds[0])
 
 
-def _judge_notation(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
+def judge_notation(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
     """Stops unless its column bears out how a cell such as 1,234 was read. A point may go without that, in English."""
     shown, taken = ({mark for mark in ".," if seen[f"{fact} {mark}"]} for fact in ("shows", "took"))
     if taken and (len(shown | taken) > 1 or (not shown and seen["doubtful"])):
@@ -62,7 +61,7 @@ def _judge_notation(where: str, name: str, seen: Counter[str], reading: InputPas
 
 def decimal_mark(where: str, name: str, reading: InputPass, shows: int = 0, default: str = ".") -> str:
     """Returns a column's decimal mark, going by its cells so far, and by the flags of some more."""
-    seen = reading.counts(_judge_notation, where, name)
+    seen = reading.counts(judge_notation, where, name)
     has_point, has_comma = shows & SHOWS_POINT or seen["shows ."], shows & SHOWS_COMMA or seen["shows ,"]
     return reading.options.decimal or ("." if has_point else "," if has_comma or seen["took ,"] else default)
 
@@ -76,14 +75,8 @@ def as_numbers(cells: Any) -> Numbers:
     elif str(cells.type).startswith(("int", "uint", "float", "double", "halffloat", "bool")):
         values = arrow_numbers(cells.cast("float64", safe=False).fill_null(np.nan))
     else:
-        return Numbers(np.full(len(cells), np.nan), np.full(len(cells), NO_NUMBER, np.uint8))
+        return Numbers(np.full(len(cells), np.nan), np.where(arrow_mask(cells.is_null()), MISSING, NO_NUMBER))
     return Numbers(values, np.isnan(values).view(np.uint8) * np.uint8(MISSING))
-
-
-def zeros_in(column: Any, kept: np.ndarray) -> tuple[int, int]:
-    """Counts the zeros and the missing values in the rows that are kept."""
-    values, kinds = as_numbers(typed(column))
-    return int(np.count_nonzero((values == 0) & kept)), int(np.count_nonzero((kinds == MISSING) & kept))
 
 
 def read_numbers(column: Any, where: str, name: str, reading: InputPass, usual_mark: str = ".") -> Numbers:
@@ -96,7 +89,7 @@ def read_numbers(column: Any, where: str, name: str, reading: InputPass, usual_m
     if not reading.options.decimal:
         doubtful = HAS_COMMA if usual_mark == "." else EITHER
         facts = {"shows .": SHOWS_POINT, "shows ,": SHOWS_COMMA, "doubtful": doubtful, f"took {mark}": EITHER}
-        reading.count(_judge_notation, where, name, **{fact: shows & bit for fact, bit in facts.items()})
+        reading.count(judge_notation, where, name, **{fact: shows & bit for fact, bit in facts.items()})
     return parse_text(cells, mark) if shows & EITHER and mark != first_mark else numbers
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -125,7 +125,7 @@ def _trimmed(works: Iterator[_Work], trim: Trim) -> Iterator[_Work]:
     for work in reversed(held):
         if size := trim(text := work() if callable(work) else work.text):
             yield from held[: len(held) - 1]
-            yield partial(memoryview, text[:size]) if callable(work) or size < len(text) else work
+            yield cast(_Work, partial(memoryview, text[:size])) if callable(work) or size < len(text) else work
             return
         held.pop()
 
@@ -144,7 +144,7 @@ def _drive(
     open_row = b""  # A quoted field may run on into the next chunk, which is then parsed again.
     for parsed in pool.map(finished, works):
         if open_row:
-            parsed = finished(partial(memoryview, open_row + parsed.text))
+            parsed = parse(text := memoryview(open_row + parsed.text))._replace(text=text)
         rest = parsed.text[parsed.consumed :]
         open_row = bytes(rest) if parsed.fault == "open_quote" else b""
         if len(open_row) > streams.LONGEST_LINE // 8:

@@ -21,17 +21,8 @@ VALUE_NAMES = ("value", "weight")
 ZEROS = ""  # Among the attributes, this stands for the column of weights, if no option names it.
 ID_OPTIONS = ("ids", "keep_missing", "drop_missing")
 TIME_OPTIONS = ("time", "tie_break", "keep")
-VALUE_OPTIONS = (
-    "where",
-    "drop_zeros",
-    "keep_zeros",
-    "weight",
-    "default_weight",
-    "decimal",
-    "dates",
-    "by",
-    *TIME_OPTIONS,
-)
+_NUMBER_OPTIONS = ("drop_zeros", "keep_zeros", "weight", "default_weight", "decimal")
+VALUE_OPTIONS = ("where", "dates", "by", *_NUMBER_OPTIONS, *TIME_OPTIONS)
 TABLE_OPTIONS = ("source", "target", "bipartite", *ID_OPTIONS, *VALUE_OPTIONS)
 
 # These options may be given an array, which is then so named.
@@ -92,6 +83,7 @@ def finite_number(mention: str, value: object) -> float:
 
 
 _reading = partial(option, group="reading")
+_one_column = partial(option, kind=str, metavar="COLUMN", tidy=_column, accepts="str | int | ArrayLike")
 _end = partial(_reading, kind=list[str], metavar="COLUMN", tidy=_columns, accepts="str | int | Sequence[str | int]")
 
 
@@ -162,12 +154,9 @@ class ReadOptions:
         "NAME",
         tidy=_text,
     )
-    weight: str | None = option(
+    weight: str | None = _one_column(
         "Keep each edge's value, from this column or attribute. In a matrix it is called value.",
-        str,
-        "COLUMN",
         group="values",
-        tidy=_column,
         accepts="str | int | ArrayLike | Literal[False]",
         in_python="For a table or an array of edges, it may also be an array with one value for each row. A loaded "
         "graph or a store is analysed with the values that it was built with, unless this is False.",
@@ -182,14 +171,10 @@ class ReadOptions:
         group="values",
         spelled="--directed/--no-directed",
     )
-    by: str | None = option(
+    by: str | None = _one_column(
         "Take the rows of each value of this column as a graph of their own, whose ids are separate from the others'. "
         "The table gains it as its first column.",
-        str,
-        "COLUMN",
         group="by",
-        tidy=_column,
-        accepts="str | int | ArrayLike",
         in_python='It may also be an array with one value for each row, or "batch" for a PyG batch.',
     )
     order: str | None = option(
@@ -197,23 +182,15 @@ class ReadOptions:
         group="order",
         choices=("sorted", "input"),
     )
-    time: str | None = option(
+    time: str | None = _one_column(
         "Take each row as an event from its source to its target, at the time in this column: a number or a date. "
         "Repeated rows are kept.",
-        str,
-        "COLUMN",
         group="time",
-        tidy=_column,
-        accepts="str | int | ArrayLike",
         in_python="It may also be an array with one value for each row. A loaded graph keeps its events.",
     )
-    tie_break: str | None = option(
+    tie_break: str | None = _one_column(
         "Put events of the same time in the order of this column, which holds numbers, times or ids such as TX0042.",
-        str,
-        "COLUMN",
         group="time",
-        tidy=_column,
-        accepts="str | int | ArrayLike",
     )
     keep: tuple[str, ...] | None = option(
         "Carry these columns of the input along with each event.",
@@ -288,6 +265,11 @@ class ReadOptions:
     def has_time_column(self) -> bool:
         """Tells whether the time is given by its position, which only a table has."""
         return (self.time or "").isdecimal()
+
+    @property
+    def describes_table(self) -> bool:
+        """Tells whether the options name columns that only a table with a row for each edge has."""
+        return self.has_time_column or (self.source is not None and not self.columns_are_optional)
 
     @property
     def selects_rows(self) -> bool:

@@ -15,38 +15,35 @@ from trustkit.io.chunks import GROUP, KEPT, ROW, TIE_BREAK, TIME, WEIGHT, Chunks
 from trustkit.io.decoded import DIRECTION, Decoded, Decoding, Edges, Entries, Matrix, Table, Vertices
 from trustkit.io.detection.column_plan import id_part
 from trustkit.io.detection.shape import TOTAL
-from trustkit.io.detection.spellings import missing_words_in
+from trustkit.io.detection.spellings import placeholders_in
 from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
+from trustkit.io.filtering import directions_in, meets_conditions
+from trustkit.io.group_values import group_cells
 from trustkit.io.ids.conversion import cells_to_arrow, columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
+from trustkit.io.matrices import read_dense, read_sparse
+from trustkit.io.numbers import MISSING, as_numbers, edge_values, typed
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import MIRRORED, InputPass
 from trustkit.io.sides import with_sides
+from trustkit.io.tables import read_table
+from trustkit.io.times import read_times
 from trustkit.structures.arrays import interleave
 
 _Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
-
-
-def _rows_read(*_: object) -> None:
-    """Is the tally of the rows so far, in all parts of the input."""
 
 
 def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Decoding:
     """Takes tables and matrices apart into edges and vertices."""
     for each in decoded:
         if isinstance(each, Table):
-            from trustkit.io.tables import read_table
-
             yield from _as_rows(read_table(each, reading), reading)
         elif isinstance(each, Matrix | Entries):
-            from trustkit.io.matrices import read_dense, read_sparse
-
             reading.may_list_twice = True
             parts = read_dense(each, reading) if isinstance(each, Matrix) else read_sparse(each, reading)
             yield from _as_rows(parts, reading)
         elif isinstance(each, Edges) and reading.options.time is not None:
-            first_row = reading.counts(_rows_read)["rows"]
-            reading.count(_rows_read, rows=rows_in(each.ids))
-            yield each._replace(first_row=first_row)
+            yield each._replace(first_row=reading.facts["rows"])
+            reading.learn(rows=rows_in(each.ids))
         else:
             yield each
 
@@ -62,10 +59,6 @@ def _fault_at_ends(where: str, ids: IdChunk, reading: InputPass, row: int, cause
     return InputError(f"{where}, edge {tuple(ends.tolist())!r:.80}: {cause}")
 
 
-def _note_incomplete_rows(counts: Counter[str], reading: InputPass) -> None:
-    reading.notes.append(f"skipped {counts['rows']:,} rows that lack an end")
-
-
 def _note_directions(counts: Counter[str], reading: InputPass) -> None:
     if counts["undirected"]:
         reading.notes.append(MIRRORED)
@@ -73,15 +66,13 @@ def _note_directions(counts: Counter[str], reading: InputPass) -> None:
 
 
 def _with_whole_ids(rows: Edges, reading: InputPass) -> Edges:
-    """Returns the rows with ids of several columns joined, and with the words for no value among the absent ends."""
-    ids, absent = rows.ids, rows.absent
-    if reading.options.drop_missing and isinstance(ids, Text) and len(words := missing_words_in(ids, reading)):
-        ids = ids._replace(pairs=ids.pairs.get()) if hasattr(ids.pairs, "get") else ids  # type: ignore[union-attr]
-        absent = np.union1d(absent, words if ids.pairs is None else np.flatnonzero(np.isin(ids.pairs, words)))
+    """Returns the rows with ids of several columns joined, and with what stands for no id among the absent ends."""
+    ids, options = rows.ids, reading.options
+    absent = np.union1d(rows.absent, placeholders_in(ids, reading)) if options.drop_missing else rows.absent
     if id_part(0, 1) in rows.columns:
-        parts = range(1, len(reading.options.source or ()))
+        parts = range(1, len(options.source or ()))
         ids = joined_ids(ids, [[rows.columns[id_part(side, number)] for number in parts] for side in (0, 1)])
-    return rows._replace(ids=ids, absent=absent)
+    return rows._replace(ids=with_sides(ids, reading), absent=absent)
 
 
 def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, reading: InputPass) -> None:
@@ -95,42 +86,28 @@ def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, 
     reading.count(judge_mirrors, rows.where, all=np.count_nonzero(a != b), balance=balance)
 
 
-def _groups(rows: Edges, chosen: np.ndarray, reading: InputPass) -> dict[str, Any]:
-    if (name := reading.options.by) is None:
-        return {}
-    from trustkit.io.group_values import group_cells
-
-    return {GROUP: group_cells(rows, name, chosen)}
+def _kept_cells(cells: object, chosen: np.ndarray) -> object:
+    return take_ids(cells, chosen) if isinstance(cells, Text) else cells_to_arrow(cells).take(chosen)
 
 
 def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Side, reading: InputPass) -> Rows:
     """Returns some of the rows, each with the end on its ``side`` first."""
-    is_whole = len(chosen) == rows_in(rows.ids) and not np.any(side)
+    options, is_whole = reading.options, len(chosen) == rows_in(rows.ids) and not np.any(side)
     columns: dict[str, Any] = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
-    if reading.options.time is not None and len(chosen):
-        columns |= _event_columns(rows, chosen, reading)
-    columns |= _groups(rows, chosen, reading)
+    if options.time is not None and len(chosen):
+        named = {TIME: options.time, TIE_BREAK: options.tie_break}
+        columns |= {key: read_times(rows, name, chosen, reading) for key, name in named.items() if name is not None}
+        kept = {name: _kept_cells(rows.columns[name], chosen) for name in options.keep or ()}
+        columns |= {ROW: chosen + rows.first_row, KEPT: kept}
+    if options.by is not None:
+        columns[GROUP] = group_cells(rows, options.by, chosen, reading)
     return Rows(rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), columns)
-
-
-def _event_columns(rows: Edges, chosen: np.ndarray, reading: InputPass) -> dict[str, object]:
-    from trustkit.io.times import read_times
-
-    def kept(cells: object) -> object:
-        return take_ids(cells, chosen) if isinstance(cells, Text) else cells_to_arrow(cells).take(chosen)
-
-    options = reading.options
-    named = {TIME: options.time, TIE_BREAK: options.tie_break}
-    times = {key: read_times(rows, name, chosen, reading) for key, name in named.items() if name is not None}
-    return times | {ROW: chosen + rows.first_row, KEPT: {name: kept(rows.columns[name]) for name in options.keep or ()}}
 
 
 def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: InputPass) -> list[Rows]:
     """Returns the rows as arcs. An arrow may point back, and an undirected edge gets a second row."""
     is_undirected, side = kept & reading.is_undirected, np.zeros(len(kept), bool)
     if DIRECTION in rows.columns:
-        from trustkit.io.filtering import directions_in
-
         is_undirected, side = (each & kept for each in directions_in(rows.columns[DIRECTION]))
     if reading.options.time is not None and is_undirected.any() and rows.fault:
         raise rows.fault(int(is_undirected.argmax()), "this edge is undirected, and an event needs a direction")
@@ -147,29 +124,27 @@ def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading:
 def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
     """Returns the rows that are kept, with their columns, their mirrors and the ends of incomplete ones."""
     options, rows, values, chunks = reading.options, _with_whole_ids(rows, reading), None, list[Rows]()
-    rows = rows._replace(ids=with_sides(rows.ids, reading))
     is_directed = options.follows_directions and (reading.is_undirected or DIRECTION in rows.columns)
     could_double = options.adds_repeats and reading.may_list_twice and not options.directed
     if options.directed and not is_directed:
         reading.count(_note_directions, directed=1)
     if not (rows.columns or len(rows.absent) or is_directed or could_double):
         return [Rows(rows.ids)]
-    from trustkit.io import filtering, numbers
-
     rows = rows._replace(fault=rows.fault or partial(_fault_at_ends, rows.where, rows.ids, reading))
-    kept = filtering.meets_conditions(rows, reading)
+    kept = meets_conditions(rows, reading)
     if len(absent := rows.absent[kept[rows.absent // 2]]):
         kept[absent // 2], present = False, np.setdiff1d(absent ^ 1, absent)
-        reading.count(_note_incomplete_rows, rows=len(np.unique(absent // 2)))
+        reading.count("skipped {rows:,} rows that lack an end", rows=len(np.unique(absent // 2)))
         labels = ids_as_column(take_ids(rows.ids, present)).tolist()
         # The word that heads a row of totals is no vertex.
         present = present[np.array([not re.fullmatch(TOTAL, str(label)) for label in labels], bool)]
-        groups = _groups(rows, present // 2, reading).get(GROUP)
+        groups = None if options.by is None else group_cells(rows, options.by, present // 2, reading)
         chunks.append(reading.lone(take_ids(rows.ids, present.repeat(2)), groups))
     if options.weight in rows.columns:
-        values = numbers.edge_values(rows, kept, reading)
+        values = edge_values(rows, kept, reading)
     if rows.watched and not options.drop_zeros:
-        zeros, missing = numbers.zeros_in(rows.columns[ZEROS], kept)
+        cells, kinds = as_numbers(typed(rows.columns[ZEROS]))
+        zeros, missing = np.count_nonzero((cells == 0) & kept), np.count_nonzero((kinds == MISSING) & kept)
         reading.count(judge_zeros, rows.where, rows.watched, zeros=zeros, missing=missing)
     if could_double:
         _count_directions(rows, kept, values, reading)

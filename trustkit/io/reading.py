@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import Literal, Protocol, Self, SupportsInt, cast
+from typing import Any, Literal, Protocol, SupportsInt, cast
 
 import numpy as np
 
@@ -27,8 +27,8 @@ COPIED_TO_HOST = "the rows were copied from the GPU to be read on the host"
 NOT_UTF8 = f"the text is not UTF-8; name its code page, as in {flag('encoding', 'cp1252')}"
 _COUNTING = Lock()
 
-# It is given its keys, what was counted under them, and the InputPass.
-Judge = Callable[..., None]
+# A function is given its keys, what was counted under them, and the InputPass. A text is a note with the counts in it.
+Judge = Callable[..., None] | str
 Way = tuple[Mapping[str, object], str]  # These are the options that read the input so, and when that is right.
 Role = Literal["graph", "pairs", "vertices", "only"]  # This is what is read. The last two have one id in each row.
 
@@ -54,14 +54,6 @@ def _told_once(remarks: list[str]) -> tuple[str, ...]:
         for alike in places.values()
         for remark in next(iter(alike.values()))
     )
-
-
-class Survey(Protocol):
-    """Watches a table's columns as they are read."""
-
-    def merge(self, other: Self) -> None: ...
-
-    def judge(self, reading: InputPass) -> None: ...
 
 
 class DeviceReader(Protocol):
@@ -108,7 +100,7 @@ class InputPass:
     first_rows: list[str] = field(default_factory=list)  # An error shows those of the latest part.
     first_ids: list[str] = field(default_factory=list)  # A list starts with these, which could be its header.
     listed: tuple[str, int, str] | None = None  # A table that should have every vertex has this name, size and way out.
-    surveys: dict[object, Survey] = field(default_factory=dict)
+    surveys: dict[object, Any] = field(default_factory=dict)  # detection/survey.py has their class.
     tallies: dict[tuple[Judge, tuple[object, ...]], Counter[str]] = field(default_factory=dict)
     headers: dict[str, list[str]] = field(default_factory=dict)  # The latest part's, by its delimiter.
     has_device: bool = False  # The engine has one, even if the rows must be read on the host.
@@ -139,8 +131,8 @@ class InputPass:
     def assume(self, **options: object) -> None:
         """Reads on as if the user had given these options, which the input itself has settled."""
         self.options = replace(self.options, **options)  # type: ignore[arg-type]
-        if self.options.bipartite:
-            self.device = None  # The sides are named on the host.
+        if self.options.bipartite or self.options.drop_missing:
+            self.device = None  # Sides are named, and missing ends found, on the host.
 
     def mark_undirected(self) -> None:
         """Records that an input calls itself undirected, and lists each edge once."""
@@ -167,15 +159,20 @@ class InputPass:
     def counts(self, judge: Judge, *keys: object) -> Counter[str]:
         return self.tallies.get((judge, keys), Counter())
 
+    def learn(self, **facts: SupportsInt) -> None:
+        """Adds to the ``facts``, which all parts of the input share."""
+        self.count("", **facts)
+
+    @property
+    def facts(self) -> Counter[str]:
+        return self.counts("")
+
     def check_vertex_list_applies(self) -> None:
         if self.declared or self.names:
             raise UsageError(f"{flag('vertex_file')} does not apply to an input that declares its own vertices")
 
     def part(self, met: tuple[str, ...] = (), **options: object) -> InputPass:
-        """Returns a reading for one part of the source, whose folder's name may have ``met`` some of the conditions.
-
-        What it remarks goes straight here, and the rest through ``absorb``.
-        """
+        """Returns a reading of one part, whose folder's name has ``met`` some conditions. ``absorb`` takes it back."""
         where = tuple(text for text in self.options.where or () if text not in met) or None
         given = replace(self.options, **{"vertex_file": None, "member": None, "where": where, **options})  # type: ignore[arg-type]
         return replace(self, options=given, declared=(), names=None, lone_vertices=0, listed=None)
@@ -183,8 +180,9 @@ class InputPass:
     def of_list(self, role: Role) -> InputPass:
         """Returns a reading of a list that goes with this graph. A file is taken to be written like the graph's."""
         own = self.options
-        options = ReadOptions(encoding=own.encoding, comments=own.comments, quotes=own.quotes)
-        return InputPass(options, self.pool, role=role)
+        return InputPass(
+            ReadOptions(encoding=own.encoding, comments=own.comments, quotes=own.quotes), self.pool, role=role
+        )
 
     def trial(self) -> InputPass:
         """Returns a reading whose remarks are its own."""
@@ -205,8 +203,11 @@ class InputPass:
         """Judges what can be judged only once everything has been read."""
         for survey in self.surveys.values():
             survey.judge(self)
-        for judge, keys in sorted(self.tallies, key=lambda tally: (tally[0].__name__, str(tally[1]))):
-            judge(*keys, self.tallies[judge, keys], self)
+        for (judge, keys), counts in sorted(self.tallies.items(), key=str):
+            if callable(judge):
+                judge(*keys, counts, self)
+            elif judge and counts.total():
+                self.notes.append(judge.format(*keys, **counts))
 
     def declare(self, where: str, *spans: range) -> None:
         if (count := sum(span.stop - span.start for span in spans)) > MOST_VERTICES:

@@ -81,10 +81,7 @@ class Source(NamedTuple):
 
     @property
     def can_reread(self) -> bool:
-        """Tells whether the rows can be read twice.
-
-        An object is trusted to give its rows again only if it has a size, or is a recipe for them.
-        """
+        """Tells whether the rows can be read twice. An object must have a size, or be a recipe for them."""
         files = [*(self.paths or ()), *filter(None, [self.options.vertex_path])]
         if not all(path != "-" and (os.path.isfile(path) or os.path.isdir(path)) for path in files):
             return False
@@ -110,12 +107,8 @@ class Source(NamedTuple):
         if self.paths:
             if not self.can_reread:
                 return None
-            walked = [
-                os.path.join(folder, name)
-                for path in self.paths
-                for folder, _, names in os.walk(path)
-                for name in names
-            ]
+            walks = chain.from_iterable(map(os.walk, self.paths))
+            walked = (os.path.join(folder, name) for folder, _, names in walks for name in names)
             files = [path for path in (*self.paths, *walked) if os.path.isfile(path)]
             packed = (".gz", ".bz2", ".xz", ".zst", ".zip", ".parquet", ".npz")
             sizes = (os.path.getsize(path) * (_COMPRESSION_RATIO if path.endswith(packed) else 1) for path in files)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from trustkit.io.chunks import WEIGHT, Rows
 from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Matrix, Table
 from trustkit.io.detection.column_plan import GIVEN_ARRAY, HEAD_COLUMNS, check_width, plan_columns
 from trustkit.io.detection.lookalikes import Head, rectangular, refuse_matrices
+from trustkit.io.detection.survey import Survey
 from trustkit.io.detection.verdicts import judge_zeros
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, is_missing, keys_of, row_fault
+from trustkit.io.numbers import NO_NUMBER, read_numbers
 from trustkit.io.objects.libraries import as_array, host_column, is_on_device
 from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS, ZEROS
 from trustkit.io.reading import COPIED_TO_HOST, InputPass
@@ -68,7 +70,7 @@ class TableReader:
         names, head = None if table.names is None else [str(name) for name in table.names] or [""], _head_of(table)
         reading.first_rows[:] = [" | ".join(cells[:8]) for cells in ([names] if names else []) + head[:3]]
         is_described = options.source or table.ends or options.format == "edgelist" or reading.lists_vertices
-        if head and names and not is_described:
+        if head and names and not is_described and options.time is None:
             rows = [names[:HEAD_COLUMNS], *head]
             rows = [cells[-1:] + cells[:-1] for cells in rows] if rows[0][-1] == LABELS else rows
             refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, reading, AS_EDGES)
@@ -85,11 +87,11 @@ class TableReader:
         return sorted({self.plan.source, self.plan.target, *self.plan.columns.values(), *surveyed})
 
     def add_to_survey(self, batch: Batch) -> None:
-        def keys_at(positions: Sequence[int], step: int) -> np.ndarray:
-            return np.stack([_keys(batch.cells(at, slice(0, batch.rows, step))) for at in positions], 1)
+        def keys_at(step: int) -> np.ndarray:
+            return np.stack([_keys(batch.cells(at, slice(0, batch.rows, step))) for at in survey.positions], 1)
 
-        if self.survey:
-            self.survey.add(batch.rows, keys_at)
+        if survey := cast(Survey, self.survey):
+            survey.add(batch.rows, keys_at)
 
     def _given_cells(self, name: str, count: int) -> Any:
         """Returns the next cells of a column that came as an array. A lack of them is reported at the end."""
@@ -107,7 +109,7 @@ class TableReader:
             for name, at in plan.columns.items()
         }
         options, device = reading.options, reading.device
-        is_plain = not (options.where or options.drop_zeros or options.other_roles) and list(columns) in (
+        is_plain = not (options.selects_rows or options.other_roles) and list(columns) in (
             [],
             [options.weight],
             [ZEROS],
@@ -137,8 +139,6 @@ class TableReader:
 
 def _as_matrix(table: Table, reading: InputPass) -> Iterator[tuple[Any, Any, np.ndarray]]:
     """Yields a matrix column by column. Its rows' labels are in pandas' index, or in a first column of their own."""
-    from trustkit.io.numbers import NO_NUMBER, read_numbers
-
     where, names = table.where, [str(name) for name in table.names or range(table.width)]
     is_two_mode, first, done = reading.options.bipartite, table.first, 0
     labelled = names.index(LABELS) if LABELS in names else None

@@ -1,7 +1,6 @@
 """Exact times from any column: whole numbers, decimals, timestamps, and dates as people write them."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,8 +14,15 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import Text
 from trustkit.io.dates import nanoseconds
 from trustkit.io.decoded import Edges
-from trustkit.io.filtering import judge_date_order
-from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, cells_to_arrow, take_ids, text_to_arrow
+from trustkit.io.detection.verdicts import judge_date_order
+from trustkit.io.ids.conversion import (
+    arrow_array,
+    arrow_numbers,
+    arrow_to_text,
+    cells_to_arrow,
+    take_ids,
+    text_to_arrow,
+)
 from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_text, read_numbers
 from trustkit.io.reading import InputPass
 from trustkit.structures.times import DATES, DAY, DURATIONS, WHOLE, WHOLE_DAYS, Clock, Times
@@ -46,10 +52,6 @@ def _of_ticks(ticks: np.ndarray, digits: int, clock: Clock) -> Times:
 def _of_seconds(seconds: np.ndarray, clock: Clock) -> Times:
     are_days = clock.kind == DATES and not clock.zone and not (seconds[:1] % DAY).any() and not (seconds % DAY).any()
     return Times(seconds, None, clock._replace(digits=WHOLE_DAYS if are_days else 0))
-
-
-def _note_packed_dates(name: str, _: Counter[str], reading: InputPass) -> None:
-    reading.notes.append(f"every number in {name!r} is a date such as 20240131, and was read as one")
 
 
 def _packed_dates(numbers: np.ndarray) -> np.ndarray | None:
@@ -92,7 +94,7 @@ class _Column:
         numbers = numbers.astype(np.int64)
         if self.name != self.reading.options.time or (seconds := _packed_dates(numbers)) is None:
             return Times(numbers, None, Clock())
-        self.reading.count(_note_packed_dates, self.name)
+        self.reading.count("every number in {!r} is a date such as 20240131, and was read as one", self.name, chunks=1)
         return _of_seconds(seconds, Clock(DATES))
 
     def _of_decimals(self, text: Text, kinds: np.ndarray, mark: str = ".", is_float: bool = False) -> Times:
@@ -190,7 +192,7 @@ class _Column:
             return self._of_text(cells)  # type: ignore[arg-type]
         if type(column) is np.ndarray and column.dtype.kind in "iu":
             return self._of_integers(column if len(chosen) == len(column) else column[chosen])
-        return self._of_arrow(cells_to_arrow(column).take(chosen))
+        return self._of_arrow(cells_to_arrow(column).take(arrow_array(chosen)))
 
 
 def read_times(rows: Edges, name: str, chosen: np.ndarray, reading: InputPass) -> Times:

@@ -13,7 +13,7 @@ from trustkit.io.detection.spellings import learn_from_first_ids
 from trustkit.io.detection.survey import Survey
 from trustkit.io.detection.verdicts import Weights
 from trustkit.io.layout import ATTRIBUTES
-from trustkit.io.read_options import VALUE_NAMES, ZEROS
+from trustkit.io.read_options import VALUE_NAMES, ZEROS, ReadOptions
 from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
@@ -46,10 +46,6 @@ def check_width(where: str, width: int) -> None:
         raise InputError(f"{where}: it has at least {width:,} columns, and the limit is {MOST_COLUMNS:,}")
 
 
-def note_given_columns(*_: object) -> None:
-    """Is the tally of the tables that took --source and --target."""
-
-
 def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Column], reading: InputPass) -> list[int]:
     """Returns the source's columns and then the target's, unless the user named none, or meant another input's."""
     options = reading.options
@@ -68,7 +64,7 @@ def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Co
         if named.usual_columns(names or ()):
             return []
         raise reading.doubt(where, "the positions of the graph's ids may not be those of the pairs", ends_way(columns))
-    reading.count(note_given_columns, tables=bool(given))
+    reading.learn(tables_with_given_ends=bool(given))
     return given
 
 
@@ -82,22 +78,27 @@ def _list_column(where: str, names: Sequence[str] | None, width: int, head: Head
     return int(bool(names) and width > 1 and names[0] == "") if at is None else at  # type: ignore[index]
 
 
-def _attribute_column(
-    where: str, name: str, names: Sequence[str] | None, width: int, ends: list[int], reading: InputPass
-) -> int:
+def _attribute_column(where: str, name: str, names: Sequence[str] | None, width: int, reading: InputPass) -> int:
     """Returns the position of a column that an option names. Without a header, the third column is the value."""
-    options = reading.options
-    if name in (options.arrays or ()):
-        return GIVEN_ARRAY
-    is_third = not names and width > 2 and name.casefold() in VALUE_NAMES and ends == [0, 1]
-    column = 2 if is_third else named.chosen_column(where, name, names, width)
-    role = next((role for role in ("weight", "time", "by") if getattr(options, role) == name), None)
-    if column in ends and role and (role != "by" or options.source is None):
-        raise InputError(
-            f"{where}: {flag(role)} names a column of ids; "
-            f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
-        )
-    return column
+    if (array := (reading.options.arrays or {}).get(name)) is None:
+        is_third = not names and width > 2 and name.casefold() in VALUE_NAMES
+        return 2 if is_third else named.chosen_column(where, name, names, width)
+    if (
+        isinstance(array, list | tuple)
+        and array
+        and all(isinstance(each, str) and each in (names or ()) for each in array)
+    ):
+        raise UsageError(f"{reading.options.array_mention} has a value for each row, and cannot name several columns")
+    return GIVEN_ARRAY
+
+
+def _refuse_ends_as_values(where: str, columns: Mapping[str, int], ends: list[int], options: ReadOptions) -> None:
+    roles = {options.weight: "weight", options.time: "time", None if options.source else options.by: "by"}
+    for name in (
+        name for name, at in columns.items() if at in ends and (name in roles or (name in VALUE_NAMES and at == 2))
+    ):
+        advice = f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
+        raise InputError(f"{where}: {flag(roles.get(name, 'where'))} names a column of ids; {advice}")
 
 
 def _is_melted(column: Column, ends: list[Column]) -> bool:
@@ -129,7 +130,7 @@ def _plan_zeros(
     if options.keep_zeros or reading.role != "graph" or are_declared:
         return plan
     # With --weight, the user has said that the column holds the edges' values, of which 0 is one.
-    compared = {columns[name] for name in options.attributes if name not in (options.by, *(options.keep or ()))}
+    compared = {columns[name] for name in options.attributes if name not in (options.keep or ())}
     is_third = len(others) == 1 and not others[0].name
     is_bare = is_third and (others[0].kind == "fraction" or others[0].ids in ({"1"}, {"0", "1"}))
     weights = [each for each in values if is_bare or each in melted or named.is_weight(each.name or "")]
@@ -138,15 +139,6 @@ def _plan_zeros(
     first, condition = weights[0], f"{weights[0].choice} != 0" if values[1:] else ""
     watched = Weights(f"column {first.label}", condition, not (first.name or melted))
     return plan._replace(columns=columns | {ZEROS: weights[0].position}, watched=watched)
-
-
-def _survey(where: str, ends: list[Column], others: list[Column], is_text: bool, reading: InputPass) -> Survey | None:
-    """Returns a survey, unless names and options have settled all that it would judge."""
-    source, target = (each.name for each in ends)
-    kinship = named.kinship(source, target) if source and target else "unnamed" if is_text else "one kind"
-    kinship = kinship if reading.options.bipartite is None and reading.role == "graph" else "one kind"
-    columns = (*ends, *others)[:_MOST_CANDIDATES]
-    return Survey(where, columns, kinship, tuple(reading.first_rows)) if others or kinship != "one kind" else None
 
 
 def plan_columns(
@@ -165,28 +157,46 @@ def plan_columns(
     if reading.lists_vertices:
         at = _list_column(where, names, width, head, reading)
         return ColumnPlan(at, at)
+    columns = {
+        name: ATTRIBUTES
+        if has_dictionaries and not name.isdecimal()
+        else _attribute_column(where, name, names, width, reading)
+        for name in options.attributes
+        if name != ZEROS
+    }
+    # A column that orders or groups the rows has no say in which columns are the ends, or in what a zero means.
+    free = [each for each in looked_at if each.position not in map(columns.get, options.other_roles)]
     given = list(declared or _given(where, names, width, looked_at, reading))
     parts, rivals = len(given) // 2, list[Column]()
     if given:
         ends = [Column(names, head, at) for at in given[::parts]]
     else:
-        ends, rivals = choose_ends(where, names, head, looked_at, reading)
-    positions = [each.position for each in ends]
+        ends, rivals = choose_ends(where, names, head, free if free[1:] else looked_at, reading)
+    _refuse_ends_as_values(where, columns, positions := [each.position for each in ends], options)
     reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{ends[0].name} {ends[1].name}")))
     learn_from_first_ids(ends[0].cells + ends[1].cells, reading)
-    columns = {id_part(at // parts, at % parts): position for at, position in enumerate(given) if at % parts}
-    for name in options.attributes:
-        if has_dictionaries and not name.isdecimal():
-            columns[name] = ATTRIBUTES
-        elif name != ZEROS:
-            columns[name] = _attribute_column(where, name, names, width, positions, reading)
-    others = [each for each in looked_at[:width] if each.position not in (*given, *positions)]
+    columns |= {id_part(at // parts, at % parts): position for at, position in enumerate(given) if at % parts}
+    others = [each for each in free if each.position < width and each.position not in (*given, *positions)]
     for column in others if options.follows_directions else ():
-        is_named = (column.name or "type").casefold() in ("type", "direction", "interaction") or column.position == 1
-        if is_named and column.ids - {"-"} and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids):
+        is_named = (column.name or "type").casefold() in ("type", "direction", "interaction")
+        if (
+            (is_named or positions[0] < column.position < positions[1])
+            and column.ids - {"-"}
+            and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids)
+        ):
             columns[DIRECTION] = column.position
-    taken = {columns.get(str(name)) for name in (options.weight, *options.other_roles)}
-    rivals = [each for each in rivals if each.position not in taken]
-    survey = None if declared or parts > 1 else _survey(where, ends, rivals, is_text, reading)
+    rivals = [each for each in rivals if each.position != columns.get(str(options.weight))]
+    kinship = (
+        named.kinship(ends[0].name, ends[1].name)
+        if ends[0].name and ends[1].name
+        else "unnamed"
+        if is_text
+        else "one kind"
+    )
+    kinship = kinship if options.bipartite is None and reading.role == "graph" else "one kind"
+    is_settled = declared or parts > 1 or (kinship == "one kind" and not rivals)
+    survey = (
+        None if is_settled else Survey(where, (*ends, *rivals)[:_MOST_CANDIDATES], kinship, tuple(reading.first_rows))
+    )
     plan = ColumnPlan(positions[0], positions[1], columns, None, survey)
     return _plan_zeros(where, plan, ends, others, has_dictionaries or (is_text and bool(declared)), reading)

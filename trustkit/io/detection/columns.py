@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import permutations, product
 from typing import Literal, NamedTuple
 
@@ -38,7 +39,8 @@ _RECORDS = frozenset("tx txn trans transaction payment record row order edge eve
 _ROW_NUMBERS = frozenset(("", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
 _WEIGHTS = frozenset("weight weights value tie strength similarity edge link linked connected".split())
 _THINGS = frozenset(
-    "item movie product sku book song track artist paper event group tag business repo page course project".split()
+    """item movie product sku book song track artist paper event group tag business repo page course project shop store
+    merchant venue club drug disease skill job topic""".split()
 )
 # With such a name, a column holds things of the other one's kind.
 _RELATIVES = frozenset(
@@ -48,12 +50,7 @@ _RELATIVES = frozenset(
 _NAMESPACES = frozenset("bank type kind namespace chain database db country".split())
 _ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))
 # These are the names of a list's column of ids, the likeliest first.
-_ID_NAMES = (
-    r"((node|vertex)[ _.-]?)?id|.*:id(\(.*\))?",
-    r"nodes?|vertex|vertices",
-    r"index|key",
-    r"name|label|\w+[ _.]id",
-)
+_ID_NAMES = r"((node|vertex)[ _.-]?)?id|.*:id(\(.*\))?", "nodes?|vertex|vertices", "index|key", r"name|label|\w+[ _.]id"
 
 
 class Named(NamedTuple):
@@ -62,6 +59,7 @@ class Named(NamedTuple):
     clear: bool  # whether such names could hardly be ids
 
 
+@lru_cache(1 << 12)
 def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\D)(?=\d)|(?<=\d)(?=\D)", " ", name).lower()
     spaced = re.sub(r"\b(from|to|source|target|src|dst)?(node|vertex)?(id)?\b", r"\1 \2 \3", spaced)
@@ -105,17 +103,11 @@ def are_nominations(names: Sequence[str]) -> bool:
 
 def kinship(source: str, target: str) -> Literal["one kind", "two kinds", "unknown"]:
     """Says what two columns' names tell of the things in them."""
-    a, b = (
-        set(_words(name)) - {"id", "ids", "no", "num", "number", "code", "key", "name"} for name in (source, target)
-    )
-    is_pair = paired_columns([source, target]) or usual_columns([source, target])
-    is_akin = not a.isdisjoint(b) or source[:3] == target[:3]
-    if (
-        is_pair
-        or (is_akin and _THINGS.isdisjoint(a ^ b))
-        or not _RELATIVES.isdisjoint(a | b)
-        or (source + target).isdecimal()
-    ):
+    fillers = {"id", "ids", "no", "num", "number", "code", "key", "name"}
+    a, b = set(_words(source)) - fillers, set(_words(target)) - fillers
+    is_pair = paired_columns([source, target]) or usual_columns([source, target]) or (source + target).isdecimal()
+    is_akin = (not a.isdisjoint(b) or source[:3] == target[:3]) and _THINGS.isdisjoint(a ^ b)
+    if is_pair or is_akin or not _RELATIVES.isdisjoint(a | b):
         return "one kind"
     return "unknown" if _THINGS.isdisjoint(a | b) else "two kinds"
 

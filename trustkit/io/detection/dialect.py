@@ -142,9 +142,9 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: In
         return earlier
     if names:
         reading.headers[delimiter] = names
-    if reading.role == "graph" and options.format is None and options.source is None:
+    if reading.role == "graph" and (options.format, options.source, options.time) == (None, None, None):
         refuse_lookalikes(name, rows, bool(table.header), sample.complete, bool(names), reading)
-    check_width(name, max(line.text.count(delimiter or " ") for line in (table.header or table.edges[0])[:1]) + 1)
+    check_width(name, (table.header or table.edges[0]).line.text.count(delimiter or " ") + 1)
     return names
 
 
@@ -159,9 +159,9 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     if not rows:
         return Dialect(layout, sample.rows[-1].end if sample.rows and sample.complete else 0, 1)
     reading.first_rows[:] = [row.line.text.replace("\t", " | ") for row in rows[:3]]
-    is_first = reading.role == "graph" and not reading.headers
-    may_start_otherwise = options.header is None and is_first and not sample.is_konect
-    size_rows = tuple(rows[: headers.count_size_rows(rows, sample) if may_start_otherwise else 0])
+    may_have_sizes = reading.role == "graph" and options.header is None and not reading.facts["parts_without_sizes"]
+    size_rows = tuple(rows[: headers.count_size_rows(rows, sample, options) if may_have_sizes else 0])
+    reading.learn(parts_without_sizes=not size_rows)
     table = _divide(rows[len(size_rows) :], sample, reading.headers.get(layout.delimiter), reading)
     names, head = _names(name, table, sample, layout.delimiter, reading), [row.cells for row in table.edges]
     dictionaries = (re.search(r"[\s,;|]\{('.*)?\}\s*$", row.line.text) for row in table.edges)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from trustkit.errors import InputError
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.lookalikes import Head, is_number
@@ -87,7 +89,6 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     """Returns the first two columns that are not plainly a row's number or an attribute."""
     filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
     plain = [each for each in filled if not each.is_attribute]
-    plain = [each for each in plain if str(each.choice) not in reading.options.other_roles] if plain[2:] else plain
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
         is_kin = [named.kinship(str(a.name), str(b.name)) == "one kind" for a, b in (plain[:2], plain[1:3])]
@@ -100,11 +101,15 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     return plain[:2]
 
 
-def _better_named(
-    where: str, names: Sequence[str], columns: list[Column], plain: list[Column], reading: InputPass
-) -> list[Column]:
+def _named_pairs(columns: list[Column]) -> dict[tuple[Column, Column], bool]:
+    """Returns the columns whose names make a pair, and for each whether those are clearly an edge's ends."""
+    pairs = named.paired_columns([each.name or "" for each in columns])
+    return {(columns[pair.source], columns[pair.target]): pair.clear for pair in pairs}
+
+
+def _better_named(where: str, columns: list[Column], plain: list[Column], reading: InputPass) -> list[Column]:
     """Returns columns whose names make a pair, such as payer and payee, if their cells fit no worse than the plain."""
-    pairs = {(columns[pair.source], columns[pair.target]): pair.clear for pair in named.paired_columns(names)}
+    pairs = _named_pairs(columns)
     sizes = {pair: len(pair[0].ids | pair[1].ids) for pair in pairs if _could_be_ends(pair)}
     if not sizes or tuple(plain) in sizes:
         return plain
@@ -114,21 +119,21 @@ def _better_named(
     fits_better = _shared(best) >= _shared(plain) if pairs[best] else _shared(best) > 2 * _shared(plain) and is_richer
     if fits_better or (pairs[best] and _measures_among(plain)):
         return list(best)
-    if best[0] is plain[1] and named.kinship(str(plain[0].name), str(plain[1].name)) != "one kind":
-        # As in season, team1, team2, the first column may be a group whose numbers happen to be ids too.
-        cause = f"the names of {best[0].label} and {best[1].label} make a pair, but {plain[0].label} comes first"
+    # In season, team1, team2 the first may be a group. In from_city, from_state, to_city, to_state both are one end's.
+    are_one_ends = all(any(each is first for first, _ in pairs) for each in plain)
+    if are_one_ends or (best[0] is plain[1] and named.kinship(str(plain[0].name), str(plain[1].name)) != "one kind"):
+        cause = f"the names of {best[0].label} and {best[1].label} make a pair, but other columns come first"
         raise reading.doubt(where, cause, ends_way(best), ends_way(plain))
     return plain
 
 
-def _namespaces(names: Sequence[str], columns: list[Column], ends: list[Column]) -> list[Column]:
+def _namespaces(columns: list[Column], ends: list[Column]) -> list[Column]:
     """Returns two columns that may be part of the ids, as from_bank and to_bank are beside two accounts."""
-    for pair in named.paired_columns(names):
-        found = [columns[at] for at in pair[:2]]
-        is_just_before = all(each.position + 1 == end.position for each, end in zip(found, ends, strict=True))
-        is_likely = is_just_before or named.is_namespace(names[pair[0]])
-        if set(found).isdisjoint(ends) and not found[0].is_measure and is_likely:
-            return found
+    positions = [end.position for end in ends]
+    for pair in _named_pairs([each for each in columns if each.position not in positions]):
+        is_just_before = [each.position + 1 for each in pair] == positions
+        if (is_just_before or named.is_namespace(str(pair[0].name))) and not pair[0].is_measure:
+            return list(pair)
     return []
 
 
@@ -147,7 +152,11 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: InputPass) -
 
 
 def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
-    """Stops at cells that list several ids: in brackets, or bare if each is an id by itself too."""
+    """Stops at cells that hold more than an id: a key, as in src=1, or a list, in brackets or of known ids."""
+    keys = [{cell[: cell.find("=") + 1] for cell in each.ids} for each in ends]
+    if keys[0] != keys[1] and all(len(each) == 1 and re.fullmatch(r"\w+=", min(each)) for each in keys):
+        cause = f"its ids start with keys, such as {min(keys[0])!r:.60}, so take those out"
+        raise reading.doubt(where, cause, ends_way(ends, "if they are part of the ids"))
     ids = ends[0].ids | ends[1].ids
     shapes = {(cell[0], cell.count(",")) for cell in ids}  # Coordinates all have one.
     for cell in ends[0].cells + ends[1].cells:
@@ -162,19 +171,20 @@ def choose_ends(
 ) -> tuple[list[Column], list[Column]]:
     """Returns the two columns of ids, and the others with which the whole input must compare them."""
     _refuse_other_tables(where, names or (), reading)
-    if head and all(len(cells) > 2 and re.fullmatch(_ARROW, cells[1]) for cells in head):
+    if columns[2:] and columns[1].ids and all(re.fullmatch(_ARROW, cell) for cell in columns[1].ids):
         return columns[:3:2], []
-    usual, near = named.usual_columns(names or ()), (names or ())[: len(columns)]
-    ends = [Column(names, head, at) if at >= len(columns) else columns[at] for at in usual[:2]] if usual else []
-    is_named = usual and (usual.clear or _could_be_ends(ends) or not columns[2:])
+    usual = named.usual_columns(names or ())
+    ends = [Column(names, head, at) for at in usual[:2]] if usual else []
+    are_free = all(end.position in (each.position for each in columns) for end in ends)
+    is_named = usual and (usual.clear or (are_free and (_could_be_ends(ends) or not columns[2:])))
     _refuse_lists(where, ends := ends if is_named else _plain_ends(where, columns, reading), reading)
     if is_named:
-        return ends, _namespaces(near, columns, ends)
+        return ends, _namespaces(columns, ends)
     if not columns[2:] or not head:
         return ends, []
-    ends = _better_named(where, near, columns, ends, reading)
-    remarks = [at for cells in head for at, cell in enumerate(cells) if at > 1 and cell.startswith("#")]
-    others = [each for each in columns[: min(remarks, default=None)] if each not in ends and not each.is_sparse]
+    ends = _better_named(where, columns, ends, reading)
+    remark = min((at for row in head for at, cell in enumerate(row) if at > 1 and cell[:1] == "#"), default=np.inf)
+    others = [each for each in columns if each.position < remark and each not in ends and not each.is_sparse]
     others = [each for each in others if not (each.is_measure or each.is_attribute or each.kind == "stamp")]
     if odd := _measures_among(ends):
         rest = sorted((each for each in (*ends, *others) if each not in odd), key=lambda each: each.position)
@@ -183,4 +193,4 @@ def choose_ends(
         cause = f"column {odd[0].label} holds times or amounts"
         raise reading.doubt(where, cause, *ways, ends_way(ends, "if they are ids"))
     is_pair = names and named.kinship(str(ends[0].name), str(ends[1].name)) == "one kind" and _could_be_ends(ends)
-    return ends, _namespaces(near, columns, ends) if is_pair else others
+    return ends, _namespaces(columns, ends) if is_pair else others

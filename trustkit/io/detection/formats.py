@@ -67,7 +67,7 @@ def _fits_metis(sample: Sample, vertices: int, edges: int, vertex_fields: int, s
         if not all(word.isdecimal() and len(word) < 19 and 0 < int(word) <= vertices >= vertex for word in words):
             return False
         lists[vertex] = set(map(int, words))
-    last = vertices if sample.complete else max(lists, default=0)
+    last = max(lists, default=0)
     arcs = [(vertex, other) for vertex, others in lists.items() for other in others if vertex != other <= last]
     if any(vertex not in lists.get(other, ()) for vertex, other in arcs):
         return False

@@ -3,9 +3,10 @@
 import re
 
 from trustkit.io.detection.columns import id_column, paired_columns, usual_columns
-from trustkit.io.detection.lookalikes import is_number
+from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, Row, numeric_share, split_rows, usual_width
+from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import InputPass
 
 _DATE_OR_AMOUNT = r"-?\d[\d,./:+ TZ-]*"
@@ -16,10 +17,6 @@ def pattern_of(cell: str) -> str:
     return re.sub(r"\d+|\b[^\W\d]\b|(?<=_)\w\b", lambda part: "0" if part[0].isdigit() else "x", cell)
 
 
-def _has_digit(cell: str) -> bool:
-    return re.search(r"\d", cell) is not None
-
-
 def recurs(row: Row, below: list[Row]) -> bool:
     return not {cell for each in below for cell in each.ends}.isdisjoint(row.ends)
 
@@ -27,7 +24,8 @@ def recurs(row: Row, below: list[Row]) -> bool:
 def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
     """Tells whether the row has the names that the user gave, or else the usual ones."""
     options, cells = reading.options, row.cells
-    chosen = {name.casefold() for name in (*(options.source or ()), *(options.target or ())) if not name.isdecimal()}
+    asked = *(options.source or ()), *(options.target or ()), *options.other_roles
+    chosen = {name.casefold() for name in asked if not name.isdecimal()}
     if not chosen.isdisjoint(map(str.casefold, cells)):
         return True
     if reading.lists_vertices:
@@ -55,7 +53,7 @@ def _is_unlike_its_columns(row: Row, below: list[Row]) -> bool:
         if filled and are_numbers and name and (at < 2 or name not in ("NA", "NaN", "nan", "null")):
             return True
     ids = [cell for each in below for cell in each.ends]
-    return len(below) > 2 and all(map(_has_digit, ids)) and not any(map(_has_digit, row.ends))
+    return len(below) > 2 and all(map(has_digit, ids)) and not any(map(has_digit, row.ends))
 
 
 def counts_from_zero(cells: list[str]) -> bool:
@@ -81,15 +79,16 @@ def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
     return not any(map(is_number, row.cells)) and (are_quoted or count_up)
 
 
-def count_size_rows(rows: list[Row], sample: Sample) -> int:
+def count_size_rows(rows: list[Row], sample: Sample, options: ReadOptions) -> int:
     """Returns how many of the first rows could give the graph's size. Their figures are checked after reading."""
     for count in (1, 2):
         figures, below = [cell for row in rows[:count] for cell in row.cells], rows[count:]
-        if not below or not all(cell.isdecimal() and len(cell) < 19 for cell in figures):
+        if sample.is_konect or not below or not all(cell.isdecimal() and len(cell) < 19 for cell in figures):
             return 0
         if len(figures) <= 2 and max(len(row.cells) for row in rows[:count]) < min(len(row.cells) for row in below):
             return count
-        if count == 1 and 1 < len(figures) < 4 and _could_be_sizes(list(map(int, figures)), below, sample):
+        is_short = count == 1 and 1 < len(figures) < 4 and options.time is None
+        if is_short and _could_be_sizes(list(map(int, figures)), below, sample):
             return 1
     return 0
 

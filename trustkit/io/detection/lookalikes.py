@@ -20,6 +20,10 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def has_digit(text: str) -> bool:
+    return re.search(r"\d", text) is not None
+
+
 def rectangular(where: str, rows: int, columns: int) -> InputError:
     return InputError(f"{where}: the matrix is rectangular ({rows:,} by {columns:,}); {AS_TWO_KINDS}")
 

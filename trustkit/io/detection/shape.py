@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from trustkit.io.detection.columns import usual_columns
-from trustkit.io.detection.lookalikes import is_number
+from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.layout import Layout
 from trustkit.io.read_options import ID_OPTIONS
@@ -17,6 +17,7 @@ TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt|all|count)( rows)?:?( \d+)?
 RULE = r"[\s|+:]*[-=─]{2}[-=─┼+|:\s,;]*|```\w*"  # Markdown's fence is one too.
 _ROW_COUNT = r"(?i)\s*\(?\d[\d,]* (rows?|records?|row\(s\))\b[^|;\t]*"
 _BLANK_SEPARATED = r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'
+_REMARK = rf"{TOTAL}\b|(generated|exported|created|printed|updated|sources?|notes?|page|end of|copyright)\b|[^:]+:( |$)"
 _FOOTER_BYTES = 2048
 
 
@@ -139,17 +140,37 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
     return is_sums or is_prose or is_remark
 
 
-def footer_of(text: memoryview | bytes, layout: Layout, has_numeric_ids: bool) -> tuple[int, str]:
+def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
+    """Tells whether a last row of the table's shape starts with a new word: a remark's, or one among numbered ids."""
+    first, rows = row.cells[0], split_rows([Line(0, 0, 0, line) for line in above[1:]], layout.delimiter, layout.quotes)
+    is_new = len(rows) > 2 and first[:1].isalpha() and not any(first.split()[0] in each.line.text for each in rows)
+    is_unlike = (
+        not has_digit(first)
+        and all(has_digit(end) for each in rows for end in each.ends)
+        and not has_digit(row.ends[-1])
+        and first != row.ends[-1]
+    )
+    return is_new and bool(re.match(_REMARK, first) or is_unlike)
+
+
+def footer_of(
+    name: str, text: memoryview, layout: Layout, has_numeric_ids: bool, reading: InputPass
+) -> tuple[int, str]:
     """Finds the rules, totals and remarks that follow a table. Returns where they start, and the first of them."""
     lines = bytes(text[-_FOOTER_BYTES:]).decode(errors="surrogateescape").splitlines(keepends=True)
-    at, found = len(text), (len(text), "")
+    at, found, options = len(text), (len(text), ""), reading.options
+    may_doubt = reading.role == "graph" and options.format is None and options.header is not False
     for number in reversed(range(len(text) > _FOOTER_BYTES, len(lines))):
         at, line = at - len(lines[number].encode(errors="surrogateescape")), lines[number].rstrip("\r\n")
         follows_gap = any(not each.strip(" \t,;|\r\n") for each in lines[max(number - 3, 0) : number])
         for row in split_rows([Line(0, 0, 0, line)], layout.delimiter, layout.quotes):
             if line.startswith(tuple(f"{mark} " for mark in layout.comment_marks)):
                 continue
-            if line.count('"') % 2 or not _is_footer(row, follows_gap, layout, has_numeric_ids):
+            if not line.count('"') % 2 and _is_footer(row, follows_gap, layout, has_numeric_ids):
+                found = at, line
+            elif may_doubt and _could_be_footer(row, lines[:number], layout):
+                cause = f"its last row, {line!r:.60}, could be a footer, so take that out"
+                raise reading.doubt(name, cause, ({"format": "edgelist"}, "if it is an edge"))
+            else:
                 return found
-            found = at, line
     return found

@@ -8,31 +8,22 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.errors import InputError
-from trustkit.io.chunks import Text
-from trustkit.io.detection.lookalikes import is_number
-from trustkit.io.detection.verdicts import note_text_rows
+from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.detection.lookalikes import has_digit, is_number
+from trustkit.io.detection.verdicts import MARKED_ROWS
+from trustkit.io.ids.conversion import keys_of, text_of
 from trustkit.io.reading import InputPass
 
 LONGEST_ID = 1 << 16
 MISSING_WORDS = r"""NA N/A n/a n.a. <NA> NaN nan NAN NaT NULL null Null (null) <null> [NULL] None none NONE undefined
-    (blank) \N - -- ?""".split()
+    unknown Unknown UNKNOWN missing Missing MISSING (blank) \N - -- ? -1""".split()
 _INVISIBLE = "[\u200b-\u200f\u2060\ufeff]"
+_MOJIBAKE = "[\xc2-\xf4][\x80-\xbf\u0152-\u02dc\u2013-\u2122]+"  # UTF-8 looks so once it has been read as cp1252.
+_NA_IS_AN_ID = "'NA' was taken for an id, and not for a missing one"
+_MISSING_WAYS = ({"drop_missing": True}, "to skip its rows"), ({"keep_missing": True}, "if it is an id")
 _MOST_STRAY_WORDS = 3
 _SIDES = ("", "left:", "right:")
 _IDS_AT_ONCE = 1 << 16
-
-
-def text_of(strings: list[str]) -> Text:
-    encoded = [each.encode(errors="replace") for each in strings]
-    return Text(np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8))
-
-
-def _string(text: Text, at: int) -> str:
-    return text.data[text.offsets[at] : text.offsets[at + 1]].tobytes().decode(errors="replace")
-
-
-def _note_words(facts: Counter[str], reading: InputPass) -> None:
-    reading.notes += ["'NA' was taken for an id, and not for a missing one"] if facts["NA is an id"] else []
 
 
 def learn_from_first_ids(cells: list[str], reading: InputPass) -> None:
@@ -41,26 +32,52 @@ def learn_from_first_ids(cells: list[str], reading: InputPass) -> None:
     are_codes = 2 * sum(bool(re.fullmatch(r"[A-Z]{2}", cell)) for cell in ids - {"NA"}) >= len(ids)
     is_alone = cells.count("NA") == 1 and len(cells) < 20 and not any(map(str.isdecimal, ids))
     is_id = "NA" in ids and (are_codes or (is_alone and not reading.options.drop_missing))
-    are_numbers = len(ids) > 10 and sum(not re.search(r"\d", cell) for cell in ids) <= _MOST_STRAY_WORDS
+    are_numbers = len(ids) > 10 and sum(not has_digit(cell) for cell in ids) <= _MOST_STRAY_WORDS
     are_numbers &= 2 * sum(map(is_number, ids)) > len(ids)
-    reading.count(_note_words, **{"NA is an id": is_id, "numbers": are_numbers})
+    reading.count(_NA_IS_AN_ID, tables=is_id)
+    reading.learn(numeric_tables=are_numbers)
 
 
-def missing_words_in(text: Text, reading: InputPass, sides: tuple[str, ...] = ("",)) -> np.ndarray:
+def _missing_words_in(text: Text, reading: InputPass, sides: tuple[str, ...] = ("",)) -> np.ndarray:
     """Returns the positions of the strings that stand for no value: an export's words, or a stray one among numbers."""
     if reading.options.keep_missing or reading.keeps_ids_apart or len(text.offsets) < 2:
         return np.empty(0, np.int64)
-    facts, hashes = reading.counts(_note_words), _native.hash_strings(text.offsets, text.data)
-    words = [side + word for word in MISSING_WORDS for side in sides if word != "NA" or not facts["NA is an id"]]
+    takes_na, hashes = reading.counts(_NA_IS_AN_ID).total(), _native.hash_strings(text.offsets, text.data)
+    words = [side + word for word in MISSING_WORDS for side in sides if word != "NA" or not takes_na]
     is_missing = np.isin(hashes, _native.hash_strings(*text_of(words)[:2]))
-    if facts["numbers"]:
+    if reading.facts["numeric_tables"]:
         has_digit = np.logical_or.reduceat(text.data[: text.offsets[-1]] - ord("0") < 10, text.offsets[:-1])
         is_word = ~has_digit & ~is_missing
         is_missing |= is_word & (len(set(hashes[is_word].tolist())) <= _MOST_STRAY_WORDS)
     return np.flatnonzero(is_missing)
 
 
+def placeholders_in(ids: IdChunk, reading: InputPass) -> np.ndarray:
+    """Returns the positions of a chunk's ids that stand for no id."""
+    keys = keys_of(ids)
+    is_minus_one = (keys == -1) & (not (reading.options.keep_missing or reading.keeps_ids_apart))
+    reading.count(_judge_dropped_numbers, dropped=is_minus_one.any(), lower=(keys < -1).any())
+    if not isinstance(ids, Text):
+        return np.flatnonzero(is_minus_one)
+    words = _missing_words_in(ids, reading)
+    return np.union1d(words if ids.pairs is None else np.flatnonzero(np.isin(ids.pairs, words)), is_minus_one.nonzero())
+
+
+def _judge_dropped_numbers(chunks: Counter[str], reading: InputPass) -> None:
+    if chunks["dropped"] and chunks["lower"]:
+        raise reading.doubt(
+            "the ids", "-1 could stand for a missing end, but others are negative too", _MISSING_WAYS[1]
+        )
+
+
+def judge_lowest(lowest: int, reading: InputPass) -> None:
+    """Stops at a -1 among ids that are otherwise never negative."""
+    if lowest == -1 and not (reading.options.keep_missing or reading.keeps_ids_apart):
+        raise reading.doubt("the ids", "-1 could stand for a missing end", *_MISSING_WAYS)
+
+
 def _plain(text: str) -> str:
+    text = re.sub(_MOJIBAKE, lambda run: run[0].encode("cp1252", "ignore").decode(errors="ignore") or run[0], text)
     return re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", text)).replace("\u2019", "'").casefold()
 
 
@@ -68,7 +85,8 @@ def folded(id: str, marks: str = "") -> str:
     """Returns what all spellings of an id have in common. kernels/io/keys.hpp hashes at least as loosely."""
     side, text = re.fullmatch(r"(?s)(left:|right:|)(.*)", id).groups()  # type: ignore[union-attr]
     text = " ".join(_plain(text).split()).lstrip(marks)
-    text = re.sub(r"""^(?:=?"(.*)"|'(.*?)'?)$""", r"\1\2", text)  # A spreadsheet's ways to keep a number as text.
+    # A spreadsheet keeps a number as text in the first two ways, and Python prints bytes in the third.
+    text = re.sub(r"""^(?:=?"(.*)"|'(.*?)'?|b'(.*)')$""", r"\1\2\3", text)
     number = re.fullmatch(r"\+?0*(\d{1,3}(?:[,.' ]\d{3})+|\d+)([.,](?!000$)0+)?", text)
     return side + (re.sub(r"\D", "", number[1]) if number else text)
 
@@ -87,7 +105,7 @@ def _twins(text: Text, hashes: np.ndarray, ordered: np.ndarray, marks: str) -> l
     """Returns each group of ids that are spellings of one, with their positions."""
     groups = defaultdict[str, dict[str, int]](dict)
     for at in np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]])).tolist():
-        groups[folded(id := _string(text, at), marks)][id] = at
+        groups[folded(id := text.string(at), marks)][id] = at
     return [group for _, group in sorted(groups.items()) if len(group) > 1]
 
 
@@ -117,11 +135,19 @@ def judge_ids(text: Text, reading: InputPass) -> np.ndarray | None:
     # The sorted hashes show at no cost that most graphs have none of the words.
     known = _loose_hashes(text_of([side + word for word in MISSING_WORDS for side in sides]))
     is_possible = (ordered.take(ordered.searchsorted(known), mode="clip") == known).any()
-    if (is_possible or reading.counts(_note_words)["numbers"]) and len(words := missing_words_in(text, reading, sides)):
-        ways = ({"drop_missing": True}, "to skip its rows"), ({"keep_missing": True}, "if it is an id")
-        raise reading.doubt("the ids", f"{_string(text, words[0])!r} could stand for a missing end", *ways)
-    marks = "#%" if reading.counts(note_text_rows)["marked"] else ""
+    if (is_possible or reading.facts["numeric_tables"]) and len(words := _missing_words_in(text, reading, sides)):
+        raise reading.doubt("the ids", f"{text.string(words[0])!r} could stand for a missing end", *_MISSING_WAYS)
+    if (
+        not reading.options.ids
+        and text.data.max(initial=0) > 127
+        and (lost := re.search("\ufffd".encode(), text.data.data))
+    ):
+        cause = f"{text.string(int((text.offsets <= lost.start()).sum()) - 1)!r:.60} has lost a character"
+        raise reading.doubt("the ids", cause, ({"ids": "exact"}, "if no two ids have become one by that"))
+    marks = "#%" if reading.counts(MARKED_ROWS).total() else ""
     _refuse_twins(twins := _twins(text, hashes, ordered, marks), marks, reading)
+    if not twins:
+        return None
     stands_for, merged = np.arange(len(text.offsets) - 1), 0
     for group in twins:
         kept: dict[str, int] = {}
@@ -140,9 +166,7 @@ def refuse_rounded(text: Text) -> None:
         return
     ends = text.offsets[1:][np.diff(text.offsets) > 6]
     for at in np.searchsorted(text.offsets, ends[text.data[ends - 3] == ord("+")]) - 1:
-        found = re.fullmatch(r"-?\d[.,](\d+)[eE]\+(\d\d)", id := _string(text, at))
+        found = re.fullmatch(r"-?\d[.,](\d+)[eE]\+(\d\d)", id := text.string(at))
         if found and int(found[2]) > max(len(found[1]), 10):
-            raise InputError(
-                f"ids such as {id} have lost their last digits, so distinct vertices may have become one; "
-                "export the table again, with its ids as text"
-            )
+            cause = f"ids such as {id} have lost their last digits, so distinct vertices may have become one"
+            raise InputError(f"{cause}; export the table again, with its ids as text")

@@ -69,7 +69,7 @@ def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
         return are_full and rows >= 100 and long.span > 1.5 * short.span and not long.is_unique
     # In one id space, loops are either absent or common. Between two, they come by chance.
     loops, by_chance = np.count_nonzero(a.cells == b.cells), rows / long.span
-    has_chance_loops = low <= 1 and loops > 2 and by_chance / 2 < loops < 2 * by_chance
+    has_chance_loops = low <= 1 and loops > 0 and abs(loops - by_chance) < 1 + 3 * by_chance**0.5
     is_named_apart = kinship == "two kinds" and (loops > 0 or by_chance < 4)
     return bool(is_named_apart or long.span > 1.25 * short.span or has_chance_loops)
 
@@ -92,11 +92,11 @@ class Survey:
             self._keys = [np.concatenate(self._keys)[:: step // self._step].copy()] if self._keys else []
             self._step = step
 
-    def add(self, rows: int, keys_at: Callable[[tuple[int, ...], int], np.ndarray]) -> None:
-        """Takes in so many rows. ``keys_at`` is given columns and a step, and returns a row of keys for each step."""
+    def add(self, rows: int, keys_at: Callable[[int], np.ndarray]) -> None:
+        """Takes in so many rows. ``keys_at`` is given a step, and returns the columns' keys in a row for each step."""
         self._rows += rows
         self.expect(self._rows)
-        self._keys.append(keys_at(self.positions, self._step).reshape(-1, len(self._columns)))
+        self._keys.append(keys_at(self._step).reshape(-1, len(self._columns)))
 
     def merge(self, other: Survey) -> None:
         self._rows += other._rows

@@ -11,6 +11,7 @@ from trustkit.io.detection.shape import Row
 from trustkit.io.reading import InputPass, Way
 
 HEADER_WAYS: tuple[Way, Way] = ({"header": True}, "if it is a header"), ({"header": False}, "if it is an edge")
+MARKED_ROWS = "{rows:,} lines start with # or %, and are rows since they have the table's shape"
 _FEWEST_EDGES_TO_PROVE_A_SIZE = 5
 
 
@@ -38,19 +39,10 @@ def judge_first_row(where: str, ids: tuple[str, ...], cells: Counter[str], readi
         raise reading.doubt(where, cause, *HEADER_WAYS, *as_comment)
 
 
-def note_text_rows(rows: Counter[str], reading: InputPass) -> None:
-    if rows["marked"]:
-        reading.notes.append(
-            f"{rows['marked']:,} lines start with # or %, and are rows since they have the table's shape"
-        )
-
-
 def judge_announced_rows(where: str, announced: int, _: Counter[str], reading: InputPass) -> None:
-    if (rows := reading.counts(note_text_rows)["all"]) < announced:
-        raise InputError(
-            f"{where}: it announces {announced:,} edges, but holds only {rows:,}, so it is incomplete; "
-            "if rows were taken out on purpose, take out that line too"
-        )
+    if (rows := reading.facts["text_rows"]) < announced:
+        cause = f"it announces {announced:,} edges, but holds only {rows:,}, so it is incomplete"
+        raise InputError(f"{where}: {cause}; if rows were taken out on purpose, take out that line too")
 
 
 def gives_size(where: str, first: tuple[Row, ...], sample: Sample, rows: int, highest: int, reading: InputPass) -> bool:
@@ -88,3 +80,11 @@ def note_cells(where: str, cells: Counter[str], reading: InputPass) -> None:
         reading.notes.append(f"{where}: dropped {cells['zeros']:,} stored zeros")
     elif not (reading.options.where or reading.options.keep_zeros):
         judge_zeros(where, Weights("the stored value"), cells, reading)
+
+
+def judge_date_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
+    """Stops if the order of day and month has mattered, unless the column's own dates bear out the one taken."""
+    shown, taken = ({order for order in ("day", "month") if seen[f"{fact} {order}"]} for fact in ("shows", "took"))
+    if (taken and shown != taken) or len(shown) > 1:
+        ways = ({"dates": "day-first"}, "if 03/04 is in April"), ({"dates": "month-first"}, "if it is in March")
+        raise reading.doubt(where, f"the dates in {name!r} do not settle whether the day or the month is first", *ways)

@@ -10,14 +10,14 @@ import numpy as np
 from trustkit import _native
 from trustkit.io.chunks import Text
 from trustkit.io.decoded import Decoding, Edges
+from trustkit.io.defusing import restored
 from trustkit.io.detection import verdicts
 from trustkit.io.detection.dialect import Dialect, detect_dialect
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.detection.shape import footer_of, split_rows
-from trustkit.io.detection.spellings import text_of
-from trustkit.io.ids.conversion import columns_to_chunk, keys_of, text_to_arrow
+from trustkit.io.filtering import KEPT_ROWS, bounds_of
+from trustkit.io.ids.conversion import columns_to_chunk, keys_of, text_of, text_to_arrow
 from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES, Layout
-from trustkit.io.numbers import cell_at
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Parsed, check_entries, parse_edges
 from trustkit.io.read_options import ZEROS
@@ -39,11 +39,9 @@ def _restored(cells: T) -> T:
     """Takes off the apostrophes that our writer puts before what a spreadsheet would run."""
     if not isinstance(cells, Text) or cells.data.min(initial=255) > ord("'") or ord("'") not in cells.data:
         return cells
-    from trustkit.io.defusing import restored
-
     data, starts = cells.data, cells.offsets[:-1]
     marked = np.flatnonzero((data.take(starts, mode="clip") == ord("'")) & (np.diff(cells.offsets) > 0))
-    defused = [at for at in marked.tolist() if restored(text := cell_at(cells, at)) != text]
+    defused = [at for at in marked.tolist() if restored(text := cells.string(at)) != text]
     offsets = cells.offsets - np.searchsorted(defused, np.arange(len(cells.offsets)))
     return cast(T, Text(offsets, np.delete(data, starts[defused]), cells.pairs))
 
@@ -56,19 +54,15 @@ def _layout_for(dialect: Dialect, reading: InputPass) -> Layout:
     layout = dialect.layout._replace(kept=tuple(columns.values()))
     if not conditions or dialect.size_rows or dialect.first_ids or options.time is not None:
         return layout  # Events are numbered among all the rows, so the parser may drop none.
-    from trustkit.io.filtering import bounds_of
-
     bounds = tuple(filter(None, (bounds_of(each, columns[each.column]) for each in conditions)))
     return layout._replace(bounds=bounds if len(bounds) == len(conditions) else ())
 
 
 def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layout, reading: InputPass) -> None:
     """Keeps what the verdicts need to know of a chunk. The table has at least ``total`` bytes."""
-    reading.count(verdicts.note_text_rows, all=parsed.rows, marked=parsed.marked)
-    if parsed.sieved:
-        from trustkit.io.filtering import note_kept_rows
-
-        reading.count(note_kept_rows, seen=parsed.sieved)
+    reading.learn(text_rows=parsed.rows)
+    reading.count(verdicts.MARKED_ROWS, rows=parsed.marked)
+    reading.count(KEPT_ROWS, kept=0, seen=parsed.sieved)
     if layout.values and (watched := dialect.columns.watched):
         reading.count(verdicts.judge_zeros, name, watched, zeros=parsed.zeros, missing=parsed.blanks)
     first_row = verdicts.judge_first_row, name, dialect.first_ids
@@ -78,10 +72,8 @@ def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layo
     if (survey := dialect.columns.shared_survey(reading)) and (text := parsed.text) and parsed.rows:
         size = len(text) / parsed.rows
         survey.expect(int(total / size) // 2)  # Later rows may be longer.
-        survey.add(
-            parsed.rows,
-            lambda kept, step: _native.sample_keys(text, layout._replace(kept=kept), int(max(step - 1.5, 0) * size)),
-        )
+        surveyed = layout._replace(kept=survey.positions)
+        survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
 
 
 def read_rows(
@@ -98,7 +90,7 @@ def read_rows(
         reading.device = None  # These verdicts look at the ids on the host.
 
     def without_footer(text: memoryview) -> int:
-        size, footer = footer_of(text, layout, dialect.has_numeric_ids)
+        size, footer = footer_of(name, text, layout, dialect.has_numeric_ids, reading)
         reading.notes += [f"{name}: set aside {footer!r:.60}, which follows the table"] if footer else []
         if claim := re.match(r"\s*\((\d{1,18}) rows", footer):
             reading.count(verdicts.judge_announced_rows, name, int(claim[1]))

@@ -1,6 +1,9 @@
 """The user's ids: which ones are integers, and how columns of them become chunks."""
 
+import re
 import sys
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ import numpy as np
 from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.reading import NOT_UTF8
 from trustkit.structures.arrays import ArrowArray, Ids, interleave
 from trustkit.system.deferred import pa, pc
 from trustkit.wording import flag
@@ -17,17 +21,31 @@ _WHOLE = r"^(0|-?[1-9][0-9]{0,19})(\.0+)?$"
 _SCIENTIFIC = r"^-?[0-9](\.[0-9]{1,30})?[eE][+-][0-9]{1,2}$"
 
 
+def text_of(strings: list[str]) -> Text:
+    encoded = [each.encode(errors="replace") for each in strings]
+    return Text(np.cumsum([0, *map(len, encoded)]), np.frombuffer(b"".join(encoded), np.uint8))
+
+
 def text_to_arrow(text: Text) -> ArrowArray:
     return pa.LargeStringArray.from_buffers(len(text.offsets) - 1, pa.py_buffer(text.offsets), pa.py_buffer(text.data))
 
 
 def arrow_numbers(column: ArrowArray) -> np.ndarray:
-    """Returns a column without nulls as an array.
-
-    Its own ``to_numpy`` would import pandas, which takes 0.3 s and 50 MB.
-    """
+    """Returns a column without nulls as an array. Its ``to_numpy`` would import pandas, at 0.3 s and 50 MB."""
     dtype = np.dtype({"float": "float32", "halffloat": "float16"}.get(str(column.type), str(column.type)))
     return np.frombuffer(column.buffers()[1] or b"", dtype, len(column), column.offset * dtype.itemsize)
+
+
+def arrow_mask(booleans: ArrowArray) -> np.ndarray:
+    return arrow_numbers(booleans.cast("uint8")).view(bool)
+
+
+def valid_strings(text: Text) -> Any:
+    try:
+        (strings := text_to_arrow(text)).validate(full=True)
+    except ValueError:
+        raise InputError(NOT_UTF8) from None
+    return strings
 
 
 def arrow_array(values: np.ndarray) -> ArrowArray:
@@ -49,8 +67,6 @@ def integers_to_text(ids: np.ndarray) -> Text:
 
 def whole_numbers(strings: ArrowArray) -> np.ndarray | None:
     """Returns the strings as int64 or uint64, if every one is a whole number that fits. None passes through a float."""
-    from decimal import Decimal
-
     scientific = pc.match_substring_regex(strings, _SCIENTIFIC)
     if pc.any(pc.invert(pc.or_(pc.match_substring_regex(strings, _WHOLE), scientific))).as_py():
         return None
@@ -64,10 +80,8 @@ def whole_numbers(strings: ArrowArray) -> np.ndarray | None:
             return None
         digits = pc.replace_with_mask(digits, scientific, pa.array([str(int(n)) for n in numbers], digits.type))
     for kind in (pa.int64(), pa.uint64()):
-        try:
+        with suppress(pa.ArrowInvalid):
             return arrow_numbers(digits.cast(kind))
-        except pa.ArrowInvalid:
-            continue
     return None
 
 
@@ -118,8 +132,7 @@ def joined_ids(ids: IdChunk, further: list[list[Any]]) -> IdChunk:
     """Returns ids of several columns, such as 10|501, given each end's further ones. A bar within them is escaped."""
     first, ends = cells_to_text(ids_as_column(ids)), []
     for side, columns in enumerate(further):
-        others = (text_to_arrow(each) if isinstance(each, Text) else cells_to_text(each) for each in columns)
-        parts = [first[side::2], *others]
+        parts = [first[side::2], *map(cells_to_text, columns)]
         escaped = (pc.replace_substring_regex(part, r"[|\\]", r"\\\0") for part in parts)
         ends.append(pc.binary_join_element_wise(*escaped, pa.scalar("|", pa.large_string())))
     return columns_to_chunk("the ids", *ends)
@@ -149,12 +162,20 @@ def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
 
 def _plain_arrow(column: Any) -> Any:
     """Returns one array, without a dictionary."""
+    column = text_to_arrow(column) if isinstance(column, Text) else column
     if not isinstance(column, pa.Array | pa.ChunkedArray):
         column = pa.array(column, from_pandas=True)
     if pa.types.is_dictionary(column.type):
         plain = pa.large_string() if "string" in str(column.type.value_type) else column.type.value_type
         column = column.cast(pa.dictionary(column.type.index_type, plain)).cast(plain)
     return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def ordered_categories(column: Any) -> Any:
+    """Returns Arrow's dictionary array if the column declares an order, such as low, medium, high, and else None."""
+    if not getattr(getattr(column, "type", column), "ordered", False):
+        return None
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else pa.array(column)
 
 
 def cells_to_arrow(column: Any) -> Any:
@@ -175,15 +196,6 @@ def cells_to_text(column: Any) -> Any:
     except pa.ArrowException:
         cells = pa.array([None if cell is None else str(cell) for cell in cells.tolist()], pa.large_string())
     return cells.fill_null("")
-
-
-def _spelled_moments(column: Any) -> Any:
-    """Returns dates or times as text in UTC, which is alike in every unit."""
-    naive = column.cast(pa.timestamp(column.type.unit)) if pa.types.is_timestamp(column.type) else column
-    text = naive.cast(pa.large_string())
-    for pattern, kept in ((r"(\.\d*?)0+$", r"\1"), (r"\.$", ""), (" 00:00:00$", "")):
-        text = pc.replace_substring_regex(text, pattern, kept)
-    return text
 
 
 def is_missing(value: object) -> bool:
@@ -214,7 +226,8 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return exact_column(where, arrow_numbers(column), first_row)
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
-        return _spelled_moments(column)
+        naive = column.cast(pa.timestamp(getattr(column.type, "unit", "s")))  # As text in UTC, all units are alike.
+        return pc.replace_substring_regex(naive.cast(pa.large_string()), r"( 00:00:00)?(\.0+)?$|(\.\d*[1-9])0+$", r"\3")
     if pa.types.is_nested(column.type) or "uuid" in str(column.type):
         values = column.tolist() if isinstance(given, pa.Array | pa.ChunkedArray) else given
         return exact_column(where, _spell_out(where, values, first_row), first_row)
@@ -244,16 +257,13 @@ def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
     return [str(_plain(value)) for value in column]
 
 
-def _fits_32_bits(ids: np.ndarray) -> bool:
-    return np.can_cast(ids.dtype, np.int32) or (int(ids.min()) >= -(2**31) and int(ids.max()) < 2**31)
-
-
 def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0) -> IdChunk:
     if not len(sources):
         return np.empty(0, np.int32)
     columns = [exact_column(where, column, first_row) for column in (sources, targets)]
     if all(isinstance(c, np.ndarray) and (np.can_cast(c.dtype, np.int64) or c.max() < 2**63) for c in columns):
-        return interleave(columns[0], columns[1], np.int32 if all(map(_fits_32_bits, columns)) else np.int64)
+        fit = (np.can_cast(c.dtype, np.int32) or (int(c.min()) >= -(2**31) and int(c.max()) < 2**31) for c in columns)
+        return interleave(columns[0], columns[1], np.int32 if all(fit) else np.int64)
     arrays = (arrow_array(each) if isinstance(each, np.ndarray) else each for each in columns)
     strings = pa.concat_arrays([each.cast(pa.large_string()) for each in arrays])
     rows = np.arange(len(sources))
@@ -262,12 +272,9 @@ def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0)
 
 def _list_lengths(column: Any) -> set[int]:
     """Returns the lengths of the lists among a column's first cells."""
-    cells = column[:200]
-    if str(getattr(cells, "dtype", "object")) != "object" and "list" not in str(cells.dtype):
+    if not re.search("object|list", str(getattr(column, "dtype", None) or getattr(column, "type", "object"))):
         return set()
-    if hasattr(cells, "type") and "list" not in str(cells.type):
-        return set()
-    cells = cells.tolist() if hasattr(cells, "tolist") else cells
+    cells = column[:200].tolist() if hasattr(column, "tolist") else column[:200]
     return {len(cell) for cell in cells if isinstance(cell, list | set | np.ndarray)}
 
 

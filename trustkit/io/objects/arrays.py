@@ -35,7 +35,7 @@ def _edge_columns(where: str, array: Any, name: str, reading: InputPass) -> list
     if array.ndim != 2 or max(array.shape) < 2:
         raise InputError(f"{where}: an array of edges has shape (edges, 2) or (2, edges), not {array.shape}")
     rows, width = array.shape
-    if options.format != "edgelist" and (options.source is None or options.columns_are_optional):
+    if options.format != "edgelist" and not options.describes_table:
         if rows == 2 and (width != 2 or "index" in name):
             reading.notes.append(f"{where}: the two rows are the sources and the targets")
             return [array[0], array[1]]

@@ -18,19 +18,16 @@ def _starts_with_labels(frame: Any) -> bool:
 
 
 def _index_levels(frame: Any, reading: InputPass) -> dict[str, Any]:
-    """Returns the index's levels, if the ids are among them."""
+    """Returns the index's levels, if the ids or a column that an option names are among them."""
     index, names, options = frame.index, [str(name) for name in frame.columns], reading.options
     levels = [f"level_{at}" if name is None else str(name) for at, name in enumerate(index.names)]
     asked = {*(options.source or ()), *(options.target or ()), *options.attributes}
     if options.format == "dense":
         has_labels = type(index).__name__ != "RangeIndex" and not _starts_with_labels(frame)
         return {LABELS: index.to_series()} if has_labels else {}
-    if options.source is not None:
-        holds_ids = not asked.isdisjoint(set(levels) - set(names))
-    elif usual_columns(names):
-        holds_ids = False
-    else:
-        kinds = zip(names, map(str, frame.dtypes), strict=True)
+    holds_ids = not asked.isdisjoint(set(levels) - set(names))
+    if not (holds_ids or options.source or usual_columns(names)):
+        kinds = ((name, str(kind)) for name, kind in zip(names, frame.dtypes, strict=True) if name not in asked)
         others = [name for name, kind in kinds if not is_attribute(name) and "float" not in kind.lower()]
         is_pair = len(levels) > 1 and (len(others) < 2 or kinship(*levels[:2]) == "one kind" != kinship(*others[:2]))
         holds_ids = bool(usual_columns(levels + names)) or is_pair
@@ -70,7 +67,7 @@ def read_frame(frame: Any, reading: InputPass) -> Decoding:
     libraries, options = libraries_of(frame), reading.options
     if options.format not in (None, "dense", "edgelist"):
         raise UsageError(f"{flag('format', options.format)} does not apply to a frame")
-    is_open = options.format is None and options.source is None
+    is_open = (options.format, options.source, options.time) == (None, None, None)
     if is_open and "pandas" in libraries and _is_labelled_matrix(frame):
         reading.notes.append(f"{_WHERE}: read as a matrix")
         reading.assume(format="dense")
@@ -88,10 +85,3 @@ def read_frame(frame: Any, reading: InputPass) -> Decoding:
 
     batch = Batch(len(frame), cells, is_on_device(frame))
     yield Table.of_batches(_WHERE, [*levels, *names], len(levels) + len(names), [batch])
-
-
-def read_series(series: Any, reading: InputPass) -> Decoding | None:
-    """Reads a Series that has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it."""
-    if series.index.nlevels < 2:
-        return None
-    return read_frame(series.to_frame("value" if series.name in (None, *series.index.names) else series.name), reading)

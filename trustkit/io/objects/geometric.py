@@ -7,6 +7,7 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.decoded import Decoding, Edges, Vertices
+from trustkit.io.group_values import group_cells
 from trustkit.io.objects.libraries import as_array, host_column
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import InputPass
@@ -59,11 +60,9 @@ def read_geometric(where: str, value: Any, reading: InputPass) -> Decoding:
     batch, columns = _groups_by_vertex(value, reading), {}
     _declare_vertices(where, value, ends, batch, reading)
     if batch is not None:
-        from trustkit.io.group_values import group_cells
-
         name, vertices = str(reading.options.by), np.arange(len(batch))
         nodes = Edges(where, vertices, {name: batch}, lambda row, cause: InputError(f"{where}, vertex {row}: {cause}"))
-        yield Vertices(where, vertices, groups=group_cells(nodes, name, vertices))
+        yield Vertices(where, vertices, groups=group_cells(nodes, name, vertices, reading))
         columns[name], others = (batch.take(on_host(end, reading).astype(np.int64, copy=False)) for end in ends)
         if (is_crossing := columns[name] != others).any():
             raise InputError(f"{where}: edge {is_crossing.argmax():,} joins two graphs of the batch")

@@ -1,9 +1,8 @@
 """Edges from other libraries' graphs, whose vertices may be any objects."""
 
-from __future__ import annotations
-
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -14,26 +13,29 @@ from trustkit.io.objects.frames import read_frame
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import InputPass
 
-if TYPE_CHECKING:
-    import igraph
-    import networkit as nk
-    import networkx as nx
-
 _WHERE = "the graph"
+# These give whether a graph is directed, its vertices, its edges, and what each edge holds.
+_PARTS: dict[str, Callable[[Any], tuple[bool, Any, Any, Iterable[object]]]] = {
+    "networkx": lambda g: (g.is_directed(), g, g.edges(), (data for *_, data in g.edges(data=True))),
+    "networkit": lambda g: (g.isDirected(), g.iterNodes(), g.iterEdges(), (w for *_, w in g.iterEdgesWeights())),
+    "rustworkx": lambda g: (hasattr(g, "in_degree"), g.node_indices(), g.edge_list(), g.edges()),
+}
+# A library's graphs have this, and its other objects lack it.
+GRAPH_MARKS = {
+    "networkx": "adj",
+    "networkit": "iterEdges",
+    "rustworkx": "edge_list",
+    "igraph": "get_edgelist",
+    "cugraph": "view_edge_list",
+}
 
 
-def _in_order(vertices: list[Hashable]) -> list[int]:
-    """Returns the positions in sorted order, or as they are where the vertices cannot be compared."""
-    try:
-        return sorted(range(len(vertices)), key=cast("list[int]", vertices).__getitem__)
-    except (TypeError, ValueError):
-        return list(range(len(vertices)))
-
-
-def _name_vertices(vertices: list[Hashable], reading: InputPass) -> np.ndarray:
+def _name_vertices(vertices: list[Any], reading: InputPass) -> np.ndarray:
     """Declares the vertices, and returns each one's number. Edges refer to those numbers, and tables follow them."""
     reading.declare(_WHERE, range(len(vertices)))
-    order = _in_order(vertices)
+    order = list(range(len(vertices)))
+    with suppress(TypeError, ValueError):  # Vertices that cannot be compared stay in their order.
+        order = sorted(order, key=vertices.__getitem__)
     table = np.fromiter(vertices, object, len(vertices))[order]
     if all(type(vertex) is int and -(2**63) <= vertex < 2**63 for vertex in vertices):
         table = table.astype(np.int64)
@@ -52,46 +54,15 @@ def as_attributes(data: Iterable[object]) -> list[Mapping[Any, object]]:
     return [each if isinstance(each, Mapping) else {"weight": each} for each in data]
 
 
-def _begin(subject: str, is_directed: bool, reading: InputPass) -> Sequence[str]:
-    """Returns the names of the attributes that are wanted."""
-    reading.options.allow_only(subject, *VALUE_OPTIONS)
-    if not is_directed:
-        reading.mark_undirected()
-    return reading.options.attributes
-
-
-def read_networkx(graph: nx.Graph, reading: InputPass) -> Decoding:
-    names = _begin("a NetworkX graph", graph.is_directed(), reading)
-    columns = attribute_columns([data for *_, data in graph.edges(data=True)], names) if names else {}
-    yield Edges(_WHERE, numbered_ends(graph, graph.edges(), reading), columns)
-
-
-def read_igraph(graph: igraph.Graph, reading: InputPass) -> Decoding:
-    names = _begin("an igraph graph", graph.is_directed(), reading)
-    keys = {name: matching_keys(graph.es.attributes(), name) for name in names}
+def _igraph_edges(graph: Any, reading: InputPass) -> Edges:
+    keys = {name: matching_keys(graph.es.attributes(), name) for name in reading.options.attributes}
     columns = {name: graph.es[found[0]] if found else [None] * graph.ecount() for name, found in keys.items()}
     reading.declare(_WHERE, range(graph.vcount()))
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1)
-    yield Edges(_WHERE, _name_vertices(graph.vs["name"], reading)[pairs] if graph.is_named() else pairs, columns)
+    return Edges(_WHERE, _name_vertices(graph.vs["name"], reading)[pairs] if graph.is_named() else pairs, columns)
 
 
-def read_networkit(graph: nk.Graph, reading: InputPass) -> Decoding:
-    _begin("a NetworKit graph", graph.isDirected(), reading)
-    columns = {
-        name: [weight for *_, weight in graph.iterEdgesWeights()] for name in reading.options.value_names(_WHERE)
-    }
-    yield Edges(_WHERE, numbered_ends(graph.iterNodes(), graph.iterEdges(), reading), columns)
-
-
-def read_rustworkx(graph: Any, reading: InputPass) -> Decoding:
-    """Reads a rustworkx graph, whose vertices are known by their indices."""
-    names = _begin("a rustworkx graph", hasattr(graph, "in_degree"), reading)
-    columns = attribute_columns(as_attributes(graph.edges()), names) if names else {}
-    yield Edges(_WHERE, numbered_ends(graph.node_indices(), graph.edge_list(), reading), columns)
-
-
-def read_cugraph(graph: Any, reading: InputPass) -> Decoding:
-    _begin("a cuGraph graph", not reading.options.directed or graph.is_directed(), reading)
+def _read_cugraph(graph: Any, reading: InputPass) -> Decoding:
     if hasattr(graph.input_df, "compute"):
         raise UsageError("for a distributed cuGraph graph, pass graph.input_df together with client=")
     frame, own_name = graph.view_edge_list(), graph.weight_column
@@ -106,3 +77,15 @@ def read_cugraph(graph: Any, reading: InputPass) -> Decoding:
         reading.assume(source=(str(names[0]),), target=(str(names[1]),), bipartite=False)
     reading.assume(keep_zeros=not reading.options.drop_zeros)  # These edges are declared.
     return read_frame(frame, reading)
+
+
+def read_graph(library: str, graph: Any, reading: InputPass) -> Decoding:
+    reading.options.allow_only(f"a graph of {library}", *VALUE_OPTIONS)
+    parts, names = _PARTS[library](graph) if library in _PARTS else None, reading.options.attributes
+    if reading.options.follows_directions and not (parts[0] if parts else graph.is_directed()):
+        reading.mark_undirected()
+    if parts:
+        columns = attribute_columns(as_attributes(parts[3]), names) if names else {}
+        yield Edges(_WHERE, numbered_ends(parts[1], parts[2], reading), columns)
+    else:
+        yield from [_igraph_edges(graph, reading)] if library == "igraph" else _read_cugraph(graph, reading)

@@ -67,10 +67,7 @@ def as_elements(first: Mapping[str, Any], rest: Iterator[Any]) -> Mapping[str, A
 
 
 def _flattened(where: str, items: Any, kind: str) -> list[Mapping[str, Any]]:
-    """Returns the elements as flat records.
-
-    Cytoscape keeps an element's fields under "data", and graphology under "attributes".
-    """
+    """Returns the elements as flat records. Cytoscape has their fields in "data", and graphology in "attributes"."""
     if isinstance(items, Mapping):
         items = [{"id": key} for key in items] if kind == "node" else list(items.values())
     if not isinstance(items, list | tuple):
@@ -188,7 +185,7 @@ def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
 
 def _are_columns(where: str, data: Mapping[Any, Any], reading: InputPass) -> bool:
     options, names = reading.options, [str(key) for key in data]
-    if options.format or (options.source is not None and not options.columns_are_optional):
+    if options.format or options.describes_table:
         return options.format != "adjlist"
     usual, lengths = usual_columns(names), set(map(len, data.values()))
     if usual and usual.clear:

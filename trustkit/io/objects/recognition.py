@@ -1,6 +1,6 @@
 """Finds the decoder for a Python object."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io.chunks import Chunks
 from trustkit.io.decoded import Decoding, Entries, Table
-from trustkit.io.objects import graphs
 from trustkit.io.objects.arrays import read_array, sparse_matrix
-from trustkit.io.objects.frames import aligned, read_frame, read_series
+from trustkit.io.objects.frames import aligned, read_frame
 from trustkit.io.objects.geometric import read_geometric
+from trustkit.io.objects.graphs import GRAPH_MARKS, read_graph
 from trustkit.io.objects.libraries import are_columns, as_array, is_geometric, is_tensor, libraries_of, unproxied
 from trustkit.io.objects.mappings import as_elements, member_of, read_mapping
 from trustkit.io.objects.rows import read_pairs, read_records
@@ -24,14 +24,6 @@ from trustkit.io.tables import table_of
 from trustkit.system.deferred import pa
 
 _FRAME_LIBRARIES = {"pandas", "cudf"}  # Their frames have an index. All others are Arrow's streams.
-# Each library's reader, and what its graphs have and its other objects lack.
-_GRAPHS: dict[str, tuple[str, Callable[[Any, InputPass], Decoding]]] = {
-    "igraph": ("get_edgelist", graphs.read_igraph),
-    "networkx": ("adj", graphs.read_networkx),
-    "networkit": ("iterEdges", graphs.read_networkit),
-    "rustworkx": ("edge_list", graphs.read_rustworkx),
-    "cugraph": ("view_edge_list", graphs.read_cugraph),
-}
 
 
 def _is_table(value: Any) -> bool:
@@ -43,9 +35,8 @@ def _arrow_table(where: str, value: Any) -> Table:
     try:
         reader = pa.RecordBatchReader.from_stream(value)
     except pa.ArrowException as problem:
-        raise InputError(
-            f"cannot read a graph from a {type(value).__name__}, which is not a table ({problem})"
-        ) from None
+        cause = f"which is not a table ({problem})"
+        raise InputError(f"cannot read a graph from a {type(value).__name__}, {cause}") from None
     return Table.of_arrow(where, reader.schema.names, reader)
 
 
@@ -106,14 +97,20 @@ def decode_object(where: str | None, value: Any, reading: InputPass) -> Decoding
     if hasattr(kind, "__dask_graph__"):
         parts = np.ravel(value.to_delayed())
         return chain.from_iterable(decode_object(where, part.compute(), reading) for part in parts)
-    for library, (method, read) in _GRAPHS.items():
-        if library in libraries and hasattr(value, method):
-            return read(value, reading)
+    if library := next(
+        (name for name, mark in GRAPH_MARKS.items() if name in libraries and hasattr(value, mark)), None
+    ):
+        return read_graph(library, value, reading)
     if libraries & _FRAME_LIBRARIES and _is_table(value) and not isinstance(value, Iterator):
         return read_frame(value, reading)
-    is_series = libraries & _FRAME_LIBRARIES and hasattr(kind, "to_frame") and hasattr(kind, "index")
-    if is_series and (found := read_series(value, reading)):
-        return found
+    if (
+        libraries & _FRAME_LIBRARIES
+        and hasattr(kind, "to_frame")
+        and hasattr(kind, "index")
+        and value.index.nlevels > 1
+    ):
+        # This Series has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it.
+        return read_frame(value.to_frame("value" if value.name in (None, *value.index.names) else value.name), reading)
     if are_columns(value):
         reading.options.allow_only("a pair of arrays", "bipartite", "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
         return iter([table_of(where or "the columns", None, [*map(as_array, value)])._replace(ends=(0, 1))])

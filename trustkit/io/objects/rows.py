@@ -145,7 +145,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: InputPass)
         return
     names = _names(first, rows, reading)
     reading.assume(header=None)
-    is_table = names is not None or options.source is not None
+    is_table = names is not None or options.source is not None or options.has_time_column
     if type(first) is list and not is_table and not options.format:
         _refuse_other_shapes(where, rows, reading)
     for row, cells in enumerate(rows):
@@ -162,7 +162,8 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: InputPass)
         names, columns[2:] = ["source", "target", *found], found.values()
         reading.assume(keep_zeros=not options.drop_zeros)  # A graph has declared these.
     ends = None
-    if (not is_table or (options.source is None and len(columns) == 2)) and not _are_plain(columns[:2]):
+    starts_with_ends = options.source is None and (len(columns) == 2 or not (names or options.time in ("0", "1")))
+    if (starts_with_ends or not is_table) and not _are_plain(columns[:2]):
         columns[:2] = [[_plain_id(where, row, end) for row, end in enumerate(side)] for side in columns[:2]]
         if not _are_plain(columns[:2]) and not (len(columns) > 2 and _are_plain(columns[1:3])):
             columns[:2], ends = _numbered(where, columns[0], columns[1], reading), (0, 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Edges
+from trustkit.io.filtering import meets
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import unreadable
 from trustkit.io.reading import InputPass
@@ -38,12 +39,8 @@ class Part(NamedTuple):
     beside: str = ""  # A list of vertices was found beside this member.
 
 
-def _base(name: str) -> str:
-    return name.rpartition("/")[2]
-
-
 def _is_named(name: str, pattern: str) -> bool:
-    return re.search(pattern, _base(name)) is not None
+    return re.search(pattern, os.path.basename(name)) is not None
 
 
 def _listed(names: list[str]) -> str:
@@ -71,10 +68,9 @@ def _in_partitions(where: str, parts: list[Part], reading: InputPass, fewest_val
         if all(found) and len(set(cells := [each[1] for each in found if each])) >= fewest_values:
             from urllib.parse import unquote
 
-            from trustkit.io.filtering import meets
-
             values = [None if cell == "__HIVE_DEFAULT_PARTITION__" else unquote(cell) for cell in cells]
-            kept = meets(condition, Edges(where, np.empty(0), {condition.column: values}), reading)
+            folders = Edges(where, np.empty(0), {condition.column: values}, lambda _, cause: InputError(cause))
+            kept = meets(condition, folders, reading)
             reading.notes.append(f"{where}: {kept.sum():,} of {len(parts):,} parts meet {text!r}")
             parts = [part._replace(met=(*part.met, text)) for part in compress(parts, kept)]
     return parts
@@ -86,19 +82,13 @@ def _vertex_list(names: list[str]) -> str | None:
     return found[0] if len(found) == 1 < len(names) else None
 
 
-def _suitesparse_matrix(names: list[str]) -> str | None:
-    """Returns NAME.mtx, where every other file is NAME_something."""
-    matrix = min(names, key=len)
-    stem = matrix.removesuffix(".mtx")
-    return matrix if stem != matrix and all(name == matrix or name.startswith(f"{stem}_") for name in names) else None
-
-
 def _graph_files(container: str, names: list[str], reading: InputPass) -> list[str]:
     """Returns the files that make up the graph. It stops if one that would be left out could hold edges too."""
-    if len({re.sub(_NUMBERING, "", _base(name)) for name in names}) == 1:
+    if len({re.sub(_NUMBERING, "", os.path.basename(name)) for name in names}) == 1:
         return names
-    if matrix := _suitesparse_matrix(names):
-        return [matrix]
+    stem = min(names, key=len).removesuffix(".mtx")
+    if [name for name in names if not name.startswith(f"{stem}_")] == [f"{stem}.mtx"]:  # SuiteSparse's layout
+        return [f"{stem}.mtx"]
     graphs = [name for name in names if _is_named(name, _GRAPH_NAME) and not re.search(_MATRIX_EXTRA, name)]
     alike = (name for name in names if _is_named(name, rf"(?i)edge|link|relation|\.({_TABLE_SUFFIXES}){_PACKED}"))
     rivals = [name for name in alike if name not in graphs and not _is_named(name, rf"{_ATTRIBUTES}|^ent\.")]
@@ -115,9 +105,8 @@ def _graph_files(container: str, names: list[str], reading: InputPass) -> list[s
 def choose_parts(container: str, names: list[str], member: str | None, reading: InputPass) -> list[Part]:
     if member and (asked := sorted(matching(names, member))):
         if len(asked) > 1 and not re.search(r"[*?\[]", member):
-            raise InputError(
-                f"{container}: the member could be any of {_listed(asked)}, such as {flag('member', asked[0])}"
-            )
+            cause = f"the member could be any of {_listed(asked)}, such as {flag('member', asked[0])}"
+            raise InputError(f"{container}: {cause}")
         return _in_partitions(container, [Part(name) for name in asked], reading)
     visible = sorted(name for name in names if not re.search(_HIDDEN, name))
     data = [name for name in visible if not _is_named(name, _PAPERWORK)]
@@ -126,9 +115,8 @@ def choose_parts(container: str, names: list[str], member: str | None, reading: 
     if not data:
         raise InputError(f"{container}: there are no data files in it")
     vertices = _vertex_list(data)
-    parts = [
-        Part(name, member) for name in _graph_files(container, [name for name in data if name != vertices], reading)
-    ]
+    edge_files = _graph_files(container, [name for name in data if name != vertices], reading)
+    parts = [Part(name, member) for name in edge_files]
     if vertices and not reading.has_vertex_file and not _is_named(parts[0].name, _DECLARES_VERTICES):
         parts.append(Part(vertices, None, True, beside=parts[0].name if len(parts) == 1 else ""))
     if others := sorted(set(visible) - {part.name for part in parts}):
@@ -164,6 +152,5 @@ def expand(paths: list[str], reading: InputPass) -> list[Part]:
 
 def refuse_member(name: str, member: str | None) -> None:
     if member:
-        raise UsageError(
-            f"{flag('member')} applies to a folder, archive or workbook, JSON, .mat, .npz or Pajek, and not to {name}"
-        )
+        kinds = "a folder, archive or workbook, JSON, .mat, .npz or Pajek"
+        raise UsageError(f"{flag('member')} applies to {kinds}, and not to {name}")
