@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from trustkit.engines import ENGINES
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from trustkit.graph.selftest import Family
 
 MOST_PARTITIONS = 256
+FRAME_LIBRARIES = ("pandas", "polars", "arrow")
 
 
 def _tell_nobody(message: str) -> None:
@@ -38,6 +40,14 @@ def _size(mention: str, value: int | str) -> int:
 def _client(mention: str, value: object) -> object:
     if not hasattr(value, "wait_for_workers"):
         raise UsageError(f"client= takes a distributed.Client, not {value!r:.60}")
+    return value
+
+
+def _frame_library(mention: str, value: object) -> object:
+    if not isinstance(value, str) or value not in FRAME_LIBRARIES:
+        raise UsageError(f"{mention} takes {', '.join(FRAME_LIBRARIES)}, not {value!r:.60}")
+    if value == "polars" and not find_spec("polars"):
+        raise UsageError(f"{flag('frames', value)} needs Polars: pip install polars")
     return value
 
 
@@ -78,6 +88,21 @@ class RunOptions:
     )
     threads: int | None = option(
         "CPU threads. The default is all that this process may use.", int, "N", group="engine", bounds=(1, 4096)
+    )
+    frames: str | None = option(
+        "The library whose frames to give, on any engine: pandas, polars, or arrow for a ``pyarrow.Table``. The last "
+        "two import no pandas.",
+        group="engine",
+        choices=FRAME_LIBRARIES,
+        tidy=_frame_library,
+        has_flag=False,
+    )
+    progress: bool = option(
+        "Show a progress bar, on a terminal or in a notebook, once the work has lasted half a second.",
+        bool,
+        default=False,
+        group="engine",
+        has_flag=False,
     )
     method: str = option(
         "trust is the paper's traversal, and pivot is trustkit's own.", default="auto", group="method", choices=METHODS
@@ -161,6 +186,11 @@ class RunOptions:
         return (
             Payload(bool(read.directed), read.weight, self.merge) if read.directed or read.weight is not None else None
         )
+
+    @property
+    def wants_pandas(self) -> bool:
+        """Tells whether tables become frames of pandas, or of cuDF, which is like it."""
+        return self.as_frames and self.frames in (None, "pandas")
 
     @property
     def uses_cluster(self) -> bool:

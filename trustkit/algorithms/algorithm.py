@@ -29,6 +29,7 @@ from trustkit.wording import flag
 ANYWHERE: tuple[Group, ...] = ("partitions", "scale", "splits")
 # One that takes these works on events, in memory, from disk and on a cluster. Its prepare sets only_events.
 IN_TIME: tuple[Group, ...] = ("time", "window", "scale")
+_WHOSE_FRAMES = "Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas."
 _NO_TRIANGLES = (
     "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which the "
     f"command of that name counts, and recommend, with {flag('side')}, finds the vertices that share most neighbours"
@@ -51,8 +52,12 @@ class Result(NamedTuple):
     @classmethod
     def table(cls, about: str, columns: Mapping[str, str], annotation: str = "pd.DataFrame") -> Result:
         return cls(
-            annotation, f"From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. {about}", columns, True
+            annotation, f"{_WHOSE_FRAMES} {about}", columns, True
         )
+
+    @property
+    def has_frames(self) -> bool:
+        return "pd.DataFrame" in self.annotation
 
 
 class Screen(Protocol):
@@ -104,7 +109,7 @@ class Algorithm(ABC):
 
     def for_python(self, outcome: Outcome[Any]) -> object:
         if self.result.is_table:
-            return outcome.stream.frames() if outcome.stream else outcome.frame
+            return outcome.frames() if outcome.stream else outcome.frame
         return {**outcome.figures, **outcome.run.report.figures()} if self.result.with_report else outcome.figures
 
     def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401, B027
@@ -125,7 +130,8 @@ class Algorithm(ABC):
     @classmethod
     def shared_options(cls) -> dict[str, Option]:
         groups = "reading", "engine", *cls.takes
-        return {name: each for name, each in SHARED_OPTIONS.items() if each.group in groups and name not in cls.omits}
+        omitted = cls.omits if cls.result.has_frames else (*cls.omits, "frames")
+        return {name: each for name, each in SHARED_OPTIONS.items() if each.group in groups and name not in omitted}
 
     @classmethod
     def all_options(cls) -> dict[str, Option]:

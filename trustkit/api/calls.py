@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+import weakref
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from trustkit.algorithms import declared_at
@@ -14,7 +15,9 @@ from trustkit.algorithms.algorithm import Algorithm
 from trustkit.errors import TrustkitWarning, UsageError
 from trustkit.graph.graph import Graph
 from trustkit.io.reading import COPIED_TO_HOST
+from trustkit.options import RunOptions
 from trustkit.run.log import Log
+from trustkit.system.progress_bar import ProgressBar
 from trustkit.tools.generators import generator_or
 from trustkit.wording import with_keywords
 
@@ -48,11 +51,14 @@ def _warn_of_fallbacks(log: Log) -> None:
     log.fallbacks_told = len(log.fallbacks)
 
 
-def _streamed(function: str, frames: Iterator[object], log: Log) -> Iterator[object]:
-    with called_as(function):
+def _streamed(function: str, frames: Iterator[object], log: Log, bar: ProgressBar) -> Iterator[object]:
+    with called_as(function), closing(bar):
+        bar.resume()
         for frame in frames:
             _warn_of_fallbacks(log)
+            bar.pause()
             yield frame
+            bar.resume()
 
 
 def call(declaration: str, /, graph: object, **given: object) -> Any:  # noqa: ANN401
@@ -62,6 +68,12 @@ def call(declaration: str, /, graph: object, **given: object) -> Any:  # noqa: A
         algorithm, options = kind.request(
             given, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
         )
+    return answer_of(algorithm, graph, options)
+
+
+def answer_of(algorithm: Algorithm, graph: object, options: RunOptions) -> Any:  # noqa: ANN401
+    with called_as(algorithm.function), ExitStack() as drawing:
+        drawing.callback((bar := ProgressBar(options.progress, shares_stdout=True)).close)
         with algorithm.run(generator_or(graph), options) as outcome:
             log = outcome.run.log
             if not isinstance(graph, Graph):  # Loading it has said these already.
@@ -70,4 +82,8 @@ def call(declaration: str, /, graph: object, **given: object) -> Any:  # noqa: A
             _warn(log.warnings)
             _warn_of_fallbacks(log)
             answer: Any = algorithm.for_python(outcome)
-    return _streamed(kind.function, answer, log) if outcome.stream else answer
+        if not outcome.stream:
+            return answer
+        bar.pause()
+        weakref.finalize(frames := _streamed(algorithm.function, answer, log, bar), drawing.pop_all().close)
+        return frames

@@ -1,7 +1,6 @@
 """What the commands print. Answers go to standard output, and everything else to standard error."""
 
 import sys
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from time import perf_counter
@@ -9,11 +8,9 @@ from typing import NamedTuple
 
 from trustkit.errors import printable
 from trustkit.run.outcome import F, Outcome
-from trustkit.system import progress
-from trustkit.system.thread_pool import try_thread
+from trustkit.system.progress_bar import ProgressBar
 from trustkit.wording import with_flags
 
-_QUIET_SECONDS = 0.5
 _MOST_NOTES = 12
 _LONG_TABLE, _WIDEST_CELL = 100, 80  # A wider cell shifts only its own row.
 
@@ -23,39 +20,16 @@ def say(message: str) -> None:
         print(printable(with_flags(message)), file=sys.stderr)
 
 
-def _draw_progress(done: threading.Event) -> None:
-    if done.wait(_QUIET_SECONDS):
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        line = display.add_task("", total=None)
-        while not done.wait(0.1):
-            share = progress.status.share
-            display.tasks[0].total = None if share is None else 1.001  # never "finished", which would stop the clock
-            display.update(line, description=printable(progress.status.activity), completed=share or 0)
-
-
-def _draw_quietly(done: threading.Event) -> None:
-    with suppress(OSError, RuntimeError, MemoryError, ImportError):  # a terminal that has gone, or no room for Rich
-        _draw_progress(done)
-
-
 @contextmanager
 def working(show: bool = True) -> Iterator[None]:
     """Shows progress on a terminal, once the work has lasted a moment. A closed pipe ends the work quietly."""
-    done = threading.Event()
-    drawer = try_thread(lambda: _draw_quietly(done)) if show and sys.stderr.isatty() else None
+    bar = ProgressBar(show)
     try:
         yield
     except BrokenPipeError:
         raise SystemExit(0) from None
     finally:
-        done.set()
-        if drawer:
-            drawer.join()
+        bar.close()
 
 
 def _counted(number: int, noun: str, plural: str = "") -> str:

@@ -56,7 +56,7 @@ def drive(
             with ExitStack() as attempt:
                 outcome = compute(attempt.enter_context(open_run(graph, options, needs, log)))
                 if options.as_frames and outcome.table:
-                    outcome.frame, outcome.table = outcome.table.frame(), None
+                    outcome.frame, outcome.table = outcome.table.frame(options.frames), None
                 finished = attempt.pop_all()
             break
         except CapacityError as problem:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from trustkit.run.run import Run
+from trustkit.run.tables.frames import Frame, frame_of
 from trustkit.structures.arrays import Columns
 
 if TYPE_CHECKING:
@@ -32,7 +35,21 @@ class Outcome(Generic[F]):
     figures: F
     table: Table | TableInPieces | GrowingTable | None = None
     stream: Stream | None = None
-    frame: pd.DataFrame = None  # The driver makes it of the table, if the options ask for frames.
+    frame: Frame = None  # The driver makes it of the table, if the options ask for frames.
+
+    def frames(self) -> Iterator[Frame]:
+        """Returns the stream's frames. They outlive the run, so they take over its files and its cluster."""
+        stream = self.stream
+        assert stream
+        if not (library := self.run.options.frames):
+            return stream.frames()
+
+        def holding(held: ExitStack) -> Iterator[Frame]:
+            with held:
+                yield from (frame_of(library, batch) for batch in stream.batches())
+
+        weakref.finalize(frames := holding(held := self.run.stack.pop_all()), held.close)
+        return frames
 
     def batches(self) -> Iterator[Columns]:
         rows = self.table or self.stream

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.structures.arrays import Ids
+from trustkit.structures.columns import take
 
 
 class Groups(NamedTuple):
@@ -26,4 +27,4 @@ class Groups(NamedTuple):
 
     def leading(self, numbers: np.ndarray, columns: dict[str, Ids]) -> dict[str, Ids]:
         """Returns a table's columns with its groups in front, under a name that no other column has."""
-        return {"group" if self.column in columns else self.column: self.values.take(numbers), **columns}
+        return {"group" if self.column in columns else self.column: take(self.values, numbers), **columns}

@@ -17,6 +17,7 @@ from trustkit.io.ids.conversion import sort_order
 from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import NUMPY, Array, Ids, positions_in
 from trustkit.structures.chunk import Chunk
+from trustkit.structures.columns import take
 from trustkit.structures.groups import Groups
 
 Numbered = tuple[list[Chunk], Numbering]
@@ -50,10 +51,10 @@ class KeptRows:
     def _names(self, numbering: Numbering, used: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], Ids]]:
         """Returns the place of each dense number among the ids in their order, and the way back from a code."""
         ids, names = numbering.ids_of(used)(), self._reading.names
-        ids = ids.take(order := sort_order(ids))
+        ids = take(ids, order := sort_order(ids))
 
         def shown(codes: np.ndarray) -> Ids:
-            found = ids.take(codes % max(len(ids), 1))
+            found = take(ids, codes % max(len(ids), 1))
             return names(np.asarray(found)) if names else found
 
         return positions_in(NUMPY, used[order], numbering.size), shown

@@ -9,6 +9,7 @@ import numpy as np
 from trustkit.run.run import Run
 from trustkit.run.tables.table import Table, batch_rows
 from trustkit.structures.arrays import Columns, Ids
+from trustkit.structures.columns import take
 
 
 def by_pair(
@@ -18,6 +19,6 @@ def by_pair(
 
     def part(rows: slice) -> Columns:
         some, firsts = ends[2 * rows.start : 2 * rows.stop], np.arange(0, 2 * (rows.stop - rows.start), 2)
-        return {"source": shown(some.take(firsts)), "target": shown(some.take(firsts + 1)), **values(rows)}
+        return {"source": shown(take(some, firsts)), "target": shown(take(some, firsts + 1)), **values(rows)}
 
     return Table(run.engine, len(ends) // 2, part, step=batch_rows(run, ends))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from trustkit.engines import create_engine
 from trustkit.run.run import Run
 from trustkit.run.tables.table import Part, Table, batch_rows, stays_on_device
 from trustkit.structures.arrays import Array, ArrowArray, Columns, Ids, Taken
+from trustkit.structures.columns import take
 from trustkit.system.thread_pool import ThreadPool
 
 
@@ -20,7 +22,7 @@ def user_ids(run: Run, on_device: bool) -> Callable[[Array], Ids | Taken]:
     ids = labels.shown(labels.seen)
     if on_device and not isinstance(ids, np.ndarray):
         return lambda inner: Taken(cast(ArrowArray, ids), inner)
-    return (run.engine.to_device(cast(Array, ids)) if on_device else ids).take
+    return partial(take, run.engine.to_device(cast(Array, ids)) if on_device else ids)
 
 
 def by_row(
@@ -51,7 +53,7 @@ def by_row(
         sources, targets = (xp.ascontiguousarray(pairs[2 * rows.start + end : 2 * rows.stop : 2]) for end in (0, 1))
         table = {"source": ends(sources), "target": ends(targets), **with_loops(sources, targets)}
         if groups := labels.groups:
-            return groups.leading(groups.numbers_of(labels.seen.take(sources)), cast(Columns, table))
+            return groups.leading(groups.numbers_of(take(labels.seen, sources)), cast(Columns, table))
         return table
 
     return Table(run.engine, len(pairs) // 2, part, on_device, batch_rows(run, labels.seen))

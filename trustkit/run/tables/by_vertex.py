@@ -12,6 +12,7 @@ from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Part, Table, batch_rows, stays_on_device
 from trustkit.structures.arrays import Array, Columns, Ids
+from trustkit.structures.columns import take
 from trustkit.system.thread_pool import ThreadPool
 
 ByInnerId = Mapping[str, Array]  # Each column has a value for each vertex that has an edge.
@@ -34,7 +35,7 @@ def some_vertices(run: Run, columns: ByInnerId, ids: Ids, order: np.ndarray, fou
     shown = found.shown if found else run.partition.labels.shown
 
     def part(rows: slice) -> Columns:
-        codes = ids.take(chosen := order[rows])
+        codes = take(ids, chosen := order[rows])
         table = {"vertex": shown(codes), **values_at(on_host, found.inner[chosen] if found else chosen)}
         return run.groups.leading(run.groups.numbers_of(codes), table) if run.groups else table
 

@@ -39,7 +39,7 @@ class EventColumns:
         clock = self._events.clock
         if clock.kind == NUMBERS:
             return wholes if fractions is None else _decimals(wholes, fractions, clock)
-        if clock.digits == WHOLE_DAYS and not self._run.options.as_frames:
+        if clock.digits == WHOLE_DAYS and not self._run.options.wants_pandas:
             return arrow_array((wholes // DAY).astype(np.int32)).cast(pa.date32())
         unit = {3: "ms", 6: "us", 9: "ns"}.get(clock.digits, "s")
         kind = pa.timestamp(unit, clock.zone) if clock.kind == DATES else pa.duration(unit)

@@ -11,6 +11,7 @@ from trustkit.io.ids.conversion import arrow_array, arrow_numbers, exact_column,
 from trustkit.run.run import Run
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.structures.arrays import ArrowArray, Ids
+from trustkit.structures.columns import take
 from trustkit.structures.option import option
 from trustkit.structures.rules import Rule
 from trustkit.wording import flag
@@ -58,7 +59,7 @@ def sorted_side(run: Run, side: str) -> SortedIds:
     """Returns a side's plain ids in order, on the host. The other side's vertices have the positions after them."""
     labels, is_member = run.partition.labels, is_on_side(run, side)
     members = np.flatnonzero(is_member)
-    ids = without_side(labels.shown(labels.seen.take(members)), side) if len(members) else members  # type: ignore[arg-type]
+    ids = without_side(labels.shown(take(labels.seen, members)), side) if len(members) else members  # type: ignore[arg-type]
     order, positions = sort_order(ids), np.empty(len(is_member), np.int32)
     positions[np.concatenate([members[order], np.flatnonzero(~is_member)])] = np.arange(len(is_member))
-    return SortedIds(ids.take(order), positions, False)
+    return SortedIds(take(ids, order), positions, False)

@@ -12,6 +12,7 @@ from trustkit.io.ids.conversion import order_of_distinct
 from trustkit.run.run import Run
 from trustkit.structures import engine_ids
 from trustkit.structures.arrays import NUMPY, Array, ArrowArray, Ids, Taken, positions_in
+from trustkit.structures.columns import take
 from trustkit.structures.engine_ids import EngineIds
 
 
@@ -53,7 +54,7 @@ class SortedIds(NamedTuple):
     def column(self, positions: Array) -> Ids | Taken:
         if self.is_on_device and self.is_text:
             return Taken(cast(ArrowArray, self.ids), positions)
-        return self.ids.take(positions)
+        return take(self.ids, positions)
 
 
 def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
@@ -93,7 +94,7 @@ def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
         order = engine.order_of(numbers := engine.to_device(ids))
         shown = numbers[order]
     else:
-        shown = labels.shown(ids.take(order := order_of_distinct(ids)))
+        shown = labels.shown(take(ids, order := order_of_distinct(ids)))
         if on_device:
             order, shown = engine.to_device(order), engine.to_device(shown) if isinstance(shown, np.ndarray) else shown
     return SortedIds(shown, positions_in(engine.xp if on_device else NUMPY, order), on_device)

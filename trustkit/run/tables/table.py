@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
 from trustkit.engines.engine import Engine
 from trustkit.io.ids.conversion import arrow_to_text
 from trustkit.run.run import Run
+from trustkit.run.tables.frames import Frame, frame_of
 from trustkit.structures.arrays import NUMPY, Array, Columns, DeviceColumns, Ids, Taken
 from trustkit.system.thread_pool import ThreadPool
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Part = Mapping[str, Ids | Taken]  # These are some rows. Only on a device is a column of text Taken.
 
@@ -26,7 +24,8 @@ _FEWEST_BATCH_ROWS, _BATCH_TEXT_BYTES = 64, 1 << 19
 
 def stays_on_device(run: Run) -> bool:
     """Tells whether the run's table can be made on a device. Groups, and ids that are any objects, stay here."""
-    if not (run.options.as_frames and run.engine.traits.has_device and run.is_one_task and run.report.edges):
+    is_wanted_there = run.options.as_frames and not run.options.frames
+    if not (is_wanted_there and run.engine.traits.has_device and run.is_one_task and run.report.edges):
         return False
     labels = run.partition.labels
     return not run.groups and getattr(labels.shown(labels.seen[:1]), "dtype", None) != np.dtype(object)
@@ -38,6 +37,10 @@ def batch_rows(run: Run, ids: Ids) -> int:
         return BATCH_ROWS
     longest = int(np.diff(arrow_to_text(ids).offsets).max())
     return min(max(_BATCH_TEXT_BYTES // max(longest, 1), _FEWEST_BATCH_ROWS), BATCH_ROWS)
+
+
+def _frame(engine: Engine, library: str | None, columns: Columns) -> Frame:
+    return frame_of(library, columns) if library else engine.frame(columns)
 
 
 class _Joiner:
@@ -99,16 +102,21 @@ class Table:
         """Yields at least one, on the host."""
         return (self.pool or self.engine.pool).map(self._batch, range(0, max(self.rows, 1), self.step))
 
-    def frame(self) -> pd.DataFrame:
-        if self.is_on_device:
-            return self.engine.frame_on_device(cast(DeviceColumns, self.part(slice(0, self.rows))))
+    def columns(self) -> Columns:
+        """Returns all its rows, on the host."""
         if self.rows <= self.step:
-            return self.engine.frame(self._batch(0))
+            return self._batch(0)
         joiner = _Joiner(self._batch(0), self.rows, self.spare_words)
         starts = range(self.step, self.rows, self.step)
         for _ in (self.pool or self.engine.pool).map(lambda start: joiner.place(start, self._batch(start)), starts):
             pass
-        return self.engine.frame(joiner.columns())
+        return joiner.columns()
+
+    def frame(self, library: str | None = None) -> Frame:
+        """Returns a frame of this library, and by default one of the engine's own kind."""
+        if self.is_on_device:
+            return self.engine.frame_on_device(cast(DeviceColumns, self.part(slice(0, self.rows))))
+        return _frame(self.engine, library, self.columns())
 
 
 @dataclass(eq=False)
@@ -122,13 +130,13 @@ class TableInPieces:
     def batches(self) -> Iterator[Columns]:
         return chain.from_iterable(map(Table.batches, self.pieces))
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self, library: str | None = None) -> Frame:
         batches = self.batches()
         joiner = _Joiner(first := next(batches), self.rows)
         end = len(next(iter(first.values())))
         for batch in batches:
             end = joiner.place(end, batch)
-        return self.engine.frame(joiner.columns())
+        return _frame(self.engine, library, joiner.columns())
 
 
 @dataclass(eq=False)
@@ -165,11 +173,11 @@ class GrowingTable:
             yield from self._table(piece).batches()
         yield from self._table(self._nothing()).batches() if is_empty else ()
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self, library: str | None = None) -> Frame:
         xp = self.run.engine.xp if self.is_on_device else NUMPY
         pieces = [piece if self.is_on_device else [*map(self.run.on_host, piece)] for piece in self.pieces] or [
             self._nothing()
         ]
         arrays = pieces[0] if len(pieces) == 1 else [xp.concatenate(list(each)) for each in zip(*pieces, strict=True)]
         pieces.clear()
-        return self._table(arrays).frame()
+        return self._table(arrays).frame(library)

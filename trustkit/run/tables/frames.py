@@ -1,0 +1,34 @@
+"""Data frames of the library that ``frames=`` names. They share the memory of the columns that they are made of."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from trustkit.engines import create_engine
+from trustkit.structures.arrays import Columns
+from trustkit.structures.columns import as_arrow
+from trustkit.system.deferred import pa
+from trustkit.system.thread_pool import ThreadPool
+
+Frame = Any  # Its library is known only at run time.
+
+
+def frame_of(library: str, columns: Columns) -> Frame:
+    if library == "pandas":
+        return create_engine("cpu", ThreadPool(1)).frame(columns)
+    table = pa.Table.from_arrays(list(map(as_arrow, columns.values())), list(columns))
+    if library == "arrow":
+        return table
+    import polars
+
+    return polars.from_arrow(table, rechunk=False)
+
+
+def with_attributes(frame: Frame, attributes: Mapping[str, object]) -> Frame:
+    """Returns the frame with some facts about all its rows: in its ``attrs``, or as JSON in an Arrow table's schema."""
+    if hasattr(frame, "replace_schema_metadata"):
+        return frame.replace_schema_metadata({name: json.dumps(value) for name, value in attributes.items()})
+    frame.attrs = dict(attributes)
+    return frame
