@@ -51,9 +51,7 @@ class Result(NamedTuple):
 
     @classmethod
     def table(cls, about: str, columns: Mapping[str, str], annotation: str = "pd.DataFrame") -> Result:
-        return cls(
-            annotation, f"{_WHOSE_FRAMES} {about}", columns, True
-        )
+        return cls(annotation, f"{_WHOSE_FRAMES} {about}", columns, True)
 
     @property
     def has_frames(self) -> bool:

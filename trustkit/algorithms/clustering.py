@@ -30,6 +30,7 @@ from trustkit.graph.selftest import only_with
 from trustkit.io.ids.conversion import sort_order
 from trustkit.run.passes import VertexTotals
 from trustkit.run.tables.by_vertex import values_at
+from trustkit.structures.columns import take
 from trustkit.structures.groups import Groups
 
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
@@ -215,7 +216,7 @@ def leaders(run: Run, found: PerVertex, count: int, added: ByInnerId | None = No
         if len(best) == count:
             inner = inner[values_at(columns, inner)["triangles"] >= values_at(columns, best[-1:])["triangles"]]
         inner = np.concatenate([best, inner])
-        rivals = values_at(columns, inner := inner[sort_order(ids.take(inner))])
+        rivals = values_at(columns, inner := inner[sort_order(take(ids, inner))])
         best = inner[np.lexsort((-rivals["degree"], -rivals["triangles"]))[:count]]
     return some_vertices(run, {**columns, **(added or {})}, ids, best)
 

@@ -27,6 +27,7 @@ from trustkit.io.id_lists import is_edge_index, read_pairs
 from trustkit.run.tables.by_pair import by_pair
 from trustkit.run.tables.one_side import is_on_side
 from trustkit.structures.arrays import interleave
+from trustkit.structures.columns import take
 from trustkit.structures.option import given_to
 
 # Given an int64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
@@ -190,7 +191,7 @@ def _edges_as_pairs(run: Run) -> Found:
     if run.given_rows is not None:
         ends, labels = run.on_host(run.given_rows), run.partition.labels
         shown, is_loop = labels.shown(labels.seen), (ends[0::2] == ends[1::2]).repeat(2)
-        return Found(np.where(is_loop, -1, ends), ends, lambda some: shown.take(np.asarray(some)))
+        return Found(np.where(is_loop, -1, ends), ends, lambda some: take(shown, np.asarray(some)))
     ids, arcs = (
         SortedIds.of(run, on_device=False),
         arcs_of(run.graph, bool(run.options.read.directed), False),
@@ -198,7 +199,7 @@ def _edges_as_pairs(run: Run) -> Found:
     tails, heads = (ids.positions[run.on_host(ends)].astype(np.int64) for ends in arcs[:2])
     keys = np.sort((tails << 32 | heads)[tails < heads if arcs.is_symmetric else slice(None)])
     positions = interleave(keys >> 32, keys & 0xFFFFFFFF, np.int32)
-    return Found(positions_in(NUMPY, ids.positions)[positions], positions, lambda some: ids.ids.take(np.asarray(some)))
+    return Found(positions_in(NUMPY, ids.positions)[positions], positions, lambda some: take(ids.ids, np.asarray(some)))
 
 
 def _check_sums(term: Term, each: float, engine: Engine, block: Block) -> Iterator[Finding]:

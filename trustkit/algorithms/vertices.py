@@ -22,10 +22,20 @@ from trustkit.algorithms.kit import (
     find_listed, option, some_vertices, unknown_option, views,
 )  # fmt: skip
 from trustkit.io.id_lists import read_vertices
-from trustkit.io.ids.conversion import sort_order
+from trustkit.io.ids.conversion import arrow_numbers, sort_order
+from trustkit.structures.arrays import Ids
+from trustkit.structures.columns import take
+from trustkit.system.deferred import pc
 
 _BYTES_PER_WANTED_ID = 160
 _BYTES_PER_ADDED_CELL = 24
+
+
+def _first_of_each(ids: Ids) -> np.ndarray:
+    """Returns a position of each distinct id, in the order of the ids."""
+    ordered = take(ids, order := sort_order(ids))
+    codes = ordered if isinstance(ordered, np.ndarray) else arrow_numbers(pc.dictionary_encode(ordered).indices)
+    return order[np.append(True, codes[1:] != codes[:-1])[: len(codes)]]
 
 
 def _with_strangers(named: Found, chosen: np.ndarray, components: np.ndarray) -> tuple[Found, np.ndarray]:
@@ -119,9 +129,7 @@ class Vertices(Clustering):
         # Objects of several kinds have no order of their own.
         is_objects = getattr(ids := named.ids, "dtype", None) == np.dtype(object)
         keys = np.array(list(map(repr, ids.tolist()))) if is_objects else ids
-        ordered = np.asarray(keys.take(order := sort_order(keys)))
-        is_first = np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
-        chosen = order[is_first]
+        chosen = _first_of_each(keys)
         if "component" in added:
             named, parts = _with_strangers(named, chosen, run.on_host(added["component"]))
             added = {**added, "component": parts}

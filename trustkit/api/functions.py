@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, overload
 
 from trustkit.api.calls import call
 from trustkit.graph.graph import Graph
@@ -15,11 +15,14 @@ if TYPE_CHECKING:
 
     import numpy as np
     import pandas as pd
+    import polars as pl
+    import pyarrow as pa
     from distributed import Client
     from numpy.typing import ArrayLike
 
     from trustkit.algorithms.estimate import Estimate
     from trustkit.algorithms.stats import Stats
+    from trustkit.run.tables.frames import Frame
     from trustkit.tools.partition import StoreInfo
 
 
@@ -54,6 +57,7 @@ def load(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
 ) -> Graph:
     """Read, clean and prepare a graph once, to ask it many things.
 
@@ -129,6 +133,8 @@ def load(
         Where to run. auto takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
     threads
         CPU threads. The default is all that this process may use.
+    progress
+        Show a progress bar, on a terminal or in a notebook, once the work has lasted half a second.
 
     Returns
     -------
@@ -178,6 +184,7 @@ def count_triangles(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     reorder: Literal["none", "indegree", "outdegree"] = "none",
     partitions: int | None = None,
@@ -213,7 +220,7 @@ def count_triangles(
         Use this Dask client.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
 
     Returns
@@ -265,6 +272,7 @@ def stats(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     reorder: Literal["none", "indegree", "outdegree"] = "none",
     partitions: int | None = None,
@@ -293,7 +301,7 @@ def stats(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    merge, engine, threads, progress
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -325,6 +333,12 @@ def stats(
     return call("trustkit.algorithms.stats:GraphStats", **locals())
 
 
+@overload
+def vertex_triangles(graph: object, *, frames: Literal["pandas"] | None = None, formula: Literal["networkx", "ldbc", "barrat"] | None = None, top: int | None = None, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pd.DataFrame: ...
+@overload
+def vertex_triangles(graph: object, *, frames: Literal["polars"], formula: Literal["networkx", "ldbc", "barrat"] | None = None, top: int | None = None, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pl.DataFrame: ...
+@overload
+def vertex_triangles(graph: object, *, frames: Literal["arrow"], formula: Literal["networkx", "ldbc", "barrat"] | None = None, top: int | None = None, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pa.Table: ...
 def vertex_triangles(
     graph: object,
     *,
@@ -364,6 +378,8 @@ def vertex_triangles(
     equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     reorder: Literal["none", "indegree", "outdegree"] = "none",
     partitions: int | None = None,
@@ -372,7 +388,7 @@ def vertex_triangles(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Give each vertex's degree, triangles and clustering.
 
     Parameters
@@ -402,11 +418,14 @@ def vertex_triangles(
         Keep to rising times within a pattern, even if most events tie with another.
     equal_times
         Let the events of a cycle share a time.
+    frames
+        The library whose frames to give, on any engine: pandas, polars, or arrow for a ``pyarrow.Table``. The last two
+        import no pandas.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    time, tie_break, merge, engine, threads
+    time, tie_break, merge, engine, threads, progress
         As for :func:`load`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -414,7 +433,8 @@ def vertex_triangles(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are in order of id.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
+        in order of id.
         ``vertex``
             Your id.
         ``degree``, ``triangles``
@@ -462,6 +482,12 @@ def vertex_triangles(
     return call("trustkit.algorithms.vertices:Vertices", **locals())
 
 
+@overload
+def edge_triangles(graph: object, *, frames: Literal["pandas"] | None = None, add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, order: Literal["sorted", "input"] | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pd.DataFrame: ...
+@overload
+def edge_triangles(graph: object, *, frames: Literal["polars"], add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, order: Literal["sorted", "input"] | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pl.DataFrame: ...
+@overload
+def edge_triangles(graph: object, *, frames: Literal["arrow"], add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, order: Literal["sorted", "input"] | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pa.Table: ...
 def edge_triangles(
     graph: object,
     *,
@@ -495,6 +521,8 @@ def edge_triangles(
     equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     reorder: Literal["none", "indegree", "outdegree"] = "none",
     partitions: int | None = None,
@@ -503,7 +531,7 @@ def edge_triangles(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Give each edge's triangles.
 
     Parameters
@@ -518,9 +546,9 @@ def edge_triangles(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    threads
+    threads, progress
         As for :func:`load`.
-    by, window, strict_times, equal_times
+    by, window, strict_times, equal_times, frames
         As for :func:`vertex_triangles`.
     method, reorder, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -528,8 +556,8 @@ def edge_triangles(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge comes once, by source and then
-        target.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge
+        comes once, by source and then target.
         ``source``, ``target``
             Your ids, the lower first.
         ``triangles``
@@ -581,6 +609,7 @@ def triad_census(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     partitions: int | None = None,
     splits: int | None = None,
@@ -599,7 +628,7 @@ def triad_census(
         Anything that :func:`load` takes. A loaded graph or a store must have been made with ``directed=True``.
     directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros
         As for :func:`load`.
-    keep_zeros, drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    keep_zeros, drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -622,6 +651,12 @@ def triad_census(
     return call("trustkit.algorithms.triads:Triads", **locals())
 
 
+@overload
+def similarity(graph: object, pairs: object = None, *, frames: Literal["pandas"] | None = None, measure: str | Sequence[str] | None = None, measures: str | Sequence[str] | None = None, unknown: Literal["error", "zero"] | None = None, side: Literal["left", "right"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, order: Literal["sorted", "input"] | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pd.DataFrame: ...
+@overload
+def similarity(graph: object, pairs: object = None, *, frames: Literal["polars"], measure: str | Sequence[str] | None = None, measures: str | Sequence[str] | None = None, unknown: Literal["error", "zero"] | None = None, side: Literal["left", "right"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, order: Literal["sorted", "input"] | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pl.DataFrame: ...
+@overload
+def similarity(graph: object, pairs: object = None, *, frames: Literal["arrow"], measure: str | Sequence[str] | None = None, measures: str | Sequence[str] | None = None, unknown: Literal["error", "zero"] | None = None, side: Literal["left", "right"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, order: Literal["sorted", "input"] | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", partitions: int | None = None, splits: int | None = None, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pa.Table: ...
 def similarity(
     graph: object,
     pairs: object = None,
@@ -656,6 +691,8 @@ def similarity(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     partitions: int | None = None,
     splits: int | None = None,
@@ -663,7 +700,7 @@ def similarity(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Give common neighbours, Jaccard's coefficient and its kin, for each edge or for given pairs.
 
     Parameters
@@ -686,19 +723,21 @@ def similarity(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    merge, engine, threads, progress
         As for :func:`load`.
     order
         As for :func:`edge_triangles`.
+    frames
+        As for :func:`vertex_triangles`.
     method, partitions, splits, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Edges are in the order of
-        :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, and a ratio without a
-        divisor is 0.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Edges are
+        in the order of :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, and a ratio
+        without a divisor is 0.
         ``source``, ``target``
             Your ids.
         ``common``
@@ -721,6 +760,12 @@ def similarity(
     return call("trustkit.algorithms.similarity:Similarity", **locals())
 
 
+@overload
+def recommend(graph: object, *, frames: Literal["pandas"] | None = None, top: int | None = None, measure: Literal["common", "jaccard", "overlap", "sorensen", "cosine", "adamic_adar", "resource_allocation"] = "jaccard", min_score: float | None = None, include_edges: bool = False, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, side: Literal["left", "right"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pd.DataFrame: ...
+@overload
+def recommend(graph: object, *, frames: Literal["polars"], top: int | None = None, measure: Literal["common", "jaccard", "overlap", "sorensen", "cosine", "adamic_adar", "resource_allocation"] = "jaccard", min_score: float | None = None, include_edges: bool = False, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, side: Literal["left", "right"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pl.DataFrame: ...
+@overload
+def recommend(graph: object, *, frames: Literal["arrow"], top: int | None = None, measure: Literal["common", "jaccard", "overlap", "sorensen", "cosine", "adamic_adar", "resource_allocation"] = "jaccard", min_score: float | None = None, include_edges: bool = False, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, side: Literal["left", "right"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pa.Table: ...
 def recommend(
     graph: object,
     *,
@@ -756,11 +801,13 @@ def recommend(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Find each vertex's best matches among the vertices that share a neighbour with it.
 
     Parameters
@@ -785,16 +832,18 @@ def recommend(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    merge, engine, threads, progress
         As for :func:`load`.
+    frames
+        As for :func:`vertex_triangles`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are by vertex and then by rank. A
-        vertex without a match has none.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
+        by vertex and then by rank. A vertex without a match has none.
         ``vertex``, ``candidate``
             Your ids.
         ``rank``
@@ -815,6 +864,12 @@ def recommend(
     return call("trustkit.algorithms.recommend:Recommend", **locals())
 
 
+@overload
+def list_triangles(graph: object, *, frames: Literal["pandas"] | None = None, limit: int | None = None, kind: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> Iterator[pd.DataFrame]: ...
+@overload
+def list_triangles(graph: object, *, frames: Literal["polars"], limit: int | None = None, kind: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> Iterator[pl.DataFrame]: ...
+@overload
+def list_triangles(graph: object, *, frames: Literal["arrow"], limit: int | None = None, kind: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> Iterator[pa.Table]: ...
 def list_triangles(
     graph: object,
     *,
@@ -845,8 +900,10 @@ def list_triangles(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
-) -> Iterator[pd.DataFrame]:
+) -> Iterator[Frame]:
     """List each triangle once, streamed.
 
     Parameters
@@ -862,16 +919,18 @@ def list_triangles(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    merge, engine, threads, progress
         As for :func:`load`.
+    frames
+        As for :func:`vertex_triangles`.
     method
         As for :func:`count_triangles`.
 
     Returns
     -------
     Iterator[DataFrame]
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is at least one frame, and each is of
-        bounded size.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        at least one frame, and each is of bounded size.
         ``a``, ``b``, ``c``
             Your ids, ascending.
         ``kind``
@@ -894,6 +953,12 @@ def list_triangles(
     return call("trustkit.algorithms.listing:Listing", **locals())
 
 
+@overload
+def truss(graph: object, k: int | None = None, *, frames: Literal["pandas"] | None = None, add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pd.DataFrame: ...
+@overload
+def truss(graph: object, k: int | None = None, *, frames: Literal["polars"], add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pl.DataFrame: ...
+@overload
+def truss(graph: object, k: int | None = None, *, frames: Literal["arrow"], add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pa.Table: ...
 def truss(
     graph: object,
     k: int | None = None,
@@ -920,9 +985,11 @@ def truss(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
     reorder: Literal["none", "indegree", "outdegree"] = "none",
-) -> pd.DataFrame:
+) -> Frame:
     """Give each edge's trussness, or the k-truss.
 
     In the k-truss, every edge is in at least k - 2 triangles.
@@ -937,16 +1004,18 @@ def truss(
         Further columns, in the order asked: community.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
+    frames
+        As for :func:`vertex_triangles`.
     method, reorder
         As for :func:`count_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge comes once, by source and then
-        target.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge
+        comes once, by source and then target.
         ``source``, ``target``
             Your ids, the lower first.
         ``trussness``
@@ -967,6 +1036,12 @@ def truss(
     return call("trustkit.algorithms.truss:Truss", **locals())
 
 
+@overload
+def core_numbers(graph: object, *, frames: Literal["pandas"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def core_numbers(graph: object, *, frames: Literal["polars"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def core_numbers(graph: object, *, frames: Literal["arrow"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def core_numbers(
     graph: object,
     *,
@@ -992,7 +1067,9 @@ def core_numbers(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Give each vertex's core number.
 
     That is the largest k whose k-core has it. In a k-core, each vertex has k neighbours.
@@ -1003,15 +1080,16 @@ def core_numbers(
         Anything that :func:`load` takes or returns.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are in order of id.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
+        in order of id.
         ``vertex``
             Your id.
         ``core``
@@ -1030,6 +1108,12 @@ def core_numbers(
     return call("trustkit.algorithms.cores:Cores", **locals())
 
 
+@overload
+def components(graph: object, *, frames: Literal["pandas"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def components(graph: object, *, frames: Literal["polars"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def components(graph: object, *, frames: Literal["arrow"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def components(
     graph: object,
     *,
@@ -1055,7 +1139,9 @@ def components(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Give each vertex's connected component.
 
     Directions are ignored, and an isolated vertex is a component.
@@ -1066,15 +1152,16 @@ def components(
         Anything that :func:`load` takes or returns.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are in order of id.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
+        in order of id.
         ``vertex``
             Your id.
         ``component``
@@ -1118,6 +1205,7 @@ def count_cliques(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -1135,7 +1223,7 @@ def count_cliques(
         The vertices in a clique.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1181,6 +1269,7 @@ def count_squares(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -1196,7 +1285,7 @@ def count_squares(
         Anything that :func:`load` takes or returns.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1253,6 +1342,7 @@ def count_cycles(
     equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -1281,7 +1371,7 @@ def count_cycles(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    threads
+    threads, progress
         As for :func:`load`.
     window, strict_times, equal_times
         As for :func:`vertex_triangles`.
@@ -1306,6 +1396,12 @@ def count_cycles(
     return call("trustkit.algorithms.cycles:Cycles", **locals())
 
 
+@overload
+def list_cycles(graph: object, max_length: int = 5, *, frames: Literal["pandas"] | None = None, min_length: int | None = None, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, limit: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, keep: str | int | Sequence[str | int] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None) -> Iterator[pd.DataFrame]: ...
+@overload
+def list_cycles(graph: object, max_length: int = 5, *, frames: Literal["polars"], min_length: int | None = None, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, limit: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, keep: str | int | Sequence[str | int] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None) -> Iterator[pl.DataFrame]: ...
+@overload
+def list_cycles(graph: object, max_length: int = 5, *, frames: Literal["arrow"], min_length: int | None = None, only: Iterable[Hashable] | str | os.PathLike[str] | None = None, unknown: Literal["error", "zero"] | None = None, limit: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, keep: str | int | Sequence[str | int] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None) -> Iterator[pa.Table]: ...
 def list_cycles(
     graph: object,
     max_length: int = 5,
@@ -1342,8 +1438,10 @@ def list_cycles(
     equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
-) -> Iterator[pd.DataFrame]:
+) -> Iterator[Frame]:
     """List each cycle once, with a row for each of its edges, streamed.
 
     In time, the cycles that share their vertices and their last event are one route, listed by its latest events.
@@ -1367,9 +1465,9 @@ def list_cycles(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, keep
         As for :func:`load`.
-    engine, threads
+    engine, threads, progress
         As for :func:`load`.
-    window, strict_times, equal_times
+    window, strict_times, equal_times, frames
         As for :func:`vertex_triangles`.
     memory_limit
         As for :func:`count_triangles`.
@@ -1377,8 +1475,8 @@ def list_cycles(
     Returns
     -------
     Iterator[DataFrame]
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is at least one frame. Each is of
-        bounded size, and has whole cycles.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        at least one frame. Each is of bounded size, and has whole cycles.
         ``cycle``, ``step``
             The cycle's number and the edge's place in it, both from 0.
         ``source``, ``target``
@@ -1425,6 +1523,7 @@ def graphlet_census(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -1440,7 +1539,7 @@ def graphlet_census(
         Anything that :func:`load` takes or returns.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1492,6 +1591,7 @@ def motif_census(
     strict_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -1508,6 +1608,8 @@ def motif_census(
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, time, tie_break, engine, threads
+        As for :func:`load`.
+    progress
         As for :func:`load`.
     window, strict_times
         As for :func:`vertex_triangles`.
@@ -1532,6 +1634,12 @@ def motif_census(
     return call("trustkit.algorithms.motifs:Motifs", **locals())
 
 
+@overload
+def event_features(graph: object, *, frames: Literal["pandas"] | None = None, add: Sequence[str] | None = None, max_length: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, keep: str | int | Sequence[str | int] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pd.DataFrame: ...
+@overload
+def event_features(graph: object, *, frames: Literal["polars"], add: Sequence[str] | None = None, max_length: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, keep: str | int | Sequence[str | int] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pl.DataFrame: ...
+@overload
+def event_features(graph: object, *, frames: Literal["arrow"], add: Sequence[str] | None = None, max_length: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, keep: str | int | Sequence[str | int] | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pa.Table: ...
 def event_features(
     graph: object,
     *,
@@ -1566,11 +1674,13 @@ def event_features(
     equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Give each event features of its past, ready for a model.
 
     An event's past is the events from its time less the window up to, and without, its own time. So adding later rows
@@ -1588,9 +1698,9 @@ def event_features(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, time
         As for :func:`load`.
-    tie_break, keep, engine, threads
+    tie_break, keep, engine, threads, progress
         As for :func:`load`.
-    window, strict_times, equal_times
+    window, strict_times, equal_times, frames
         As for :func:`vertex_triangles`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1598,8 +1708,8 @@ def event_features(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each row that was read
-        and kept, in the input's order. A loop has 0 for every feature.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each row that was read and kept, in the input's order. A loop has 0 for every feature.
         ``source``, ``target``, ``time``
             The event, as it was given. The columns of ``keep`` follow these.
         ``fans``
@@ -1660,6 +1770,7 @@ def estimate_triangles(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
 ) -> Estimate:
     """Estimate the number of triangles by sampling, with an interval.
@@ -1676,7 +1787,7 @@ def estimate_triangles(
         The sample's seed.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
     method
         As for :func:`count_triangles`.
@@ -1707,6 +1818,12 @@ def estimate_triangles(
     return call("trustkit.algorithms.estimate:Estimator", **locals())
 
 
+@overload
+def rewire(graph: object, *, frames: Literal["pandas"] | None = None, seed: int = 0, keep_mutual: bool | None = None, rounds: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def rewire(graph: object, *, frames: Literal["polars"], seed: int = 0, keep_mutual: bool | None = None, rounds: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def rewire(graph: object, *, frames: Literal["arrow"], seed: int = 0, keep_mutual: bool | None = None, rounds: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def rewire(
     graph: object,
     *,
@@ -1735,7 +1852,9 @@ def rewire(
     directed: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Make a random graph in which every vertex keeps its degree.
 
     Each such graph without loops or repeats is as likely as any other. With directions, in- and out-degrees are kept.
@@ -1754,14 +1873,16 @@ def rewire(
         In a round, each edge tries one switch. The default is 20, or as many more as the graph needs.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, engine, threads, progress
         As for :func:`load`.
+    frames
+        As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge comes once, by source and then
-        target.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge
+        comes once, by source and then target.
         ``source``, ``target``
             Your ids. Without directions, the lower is first.
 
@@ -1779,6 +1900,12 @@ def rewire(
     return call("trustkit.algorithms.rewire:Rewire", **locals())
 
 
+@overload
+def significance(graph: object, *, frames: Literal["pandas"] | None = None, seed: int = 0, keep_mutual: bool | None = None, of: Sequence[str] | None = None, samples: int = 100, rounds: int | None = None, block: float | str | datetime.timedelta | np.timedelta64 | None = None, keep_samples: str | os.PathLike[str] | None = None, plot: str | os.PathLike[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pd.DataFrame: ...
+@overload
+def significance(graph: object, *, frames: Literal["polars"], seed: int = 0, keep_mutual: bool | None = None, of: Sequence[str] | None = None, samples: int = 100, rounds: int | None = None, block: float | str | datetime.timedelta | np.timedelta64 | None = None, keep_samples: str | os.PathLike[str] | None = None, plot: str | os.PathLike[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pl.DataFrame: ...
+@overload
+def significance(graph: object, *, frames: Literal["arrow"], seed: int = 0, keep_mutual: bool | None = None, of: Sequence[str] | None = None, samples: int = 100, rounds: int | None = None, block: float | str | datetime.timedelta | np.timedelta64 | None = None, keep_samples: str | os.PathLike[str] | None = None, plot: str | os.PathLike[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, memory_limit: int | str | None = None, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> pa.Table: ...
 def significance(
     graph: object,
     *,
@@ -1816,11 +1943,13 @@ def significance(
     strict_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     memory_limit: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     client: Client | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Set counts against those of random graphs with the same degrees.
 
     The graphs are those of rewire, and all the statistics come from the same ones. For motifs of events, it is the
@@ -1853,9 +1982,9 @@ def significance(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    threads
+    threads, progress
         As for :func:`load`.
-    window, strict_times
+    window, strict_times, frames
         As for :func:`vertex_triangles`.
     memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1919,6 +2048,7 @@ def partition(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    progress: bool = False,
     partitions: int | None = None,
     memory_limit: int | str | None = None,
     workers: int | None = None,
@@ -1937,7 +2067,7 @@ def partition(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    merge, engine, threads, progress
         As for :func:`load`.
     partitions, memory_limit, workers, scheduler, client
         As for :func:`count_triangles`.
@@ -1967,6 +2097,12 @@ def partition(
     return call("trustkit.tools.partition:MakeStore", **locals())
 
 
+@overload
+def profile(graph: object, *, frames: Literal["pandas"] | None = None, studies: Sequence[Literal["methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions"]] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def profile(graph: object, *, frames: Literal["polars"], studies: Sequence[Literal["methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions"]] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def profile(graph: object, *, frames: Literal["arrow"], studies: Sequence[Literal["methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions"]] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def profile(
     graph: object,
     *,
@@ -1992,7 +2128,9 @@ def profile(
     member: str | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Compare the variants of the GPU kernels.
 
     It gives their work, collisions and balance: times on a GPU, and otherwise the emulator's counters.
@@ -2005,8 +2143,10 @@ def profile(
         The default is all.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
+    frames
+        As for :func:`vertex_triangles`.
 
     Returns
     -------
@@ -2050,6 +2190,12 @@ def profile(
     return call("trustkit.tools.profile:Profile", **locals())
 
 
+@overload
+def grouped_stats(graph: object, *, frames: Literal["pandas"] | None = None, formula: Literal["networkx", "ldbc", "barrat"] | None = None, exclude_low_degree: bool = False, signed: bool = False, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> pd.DataFrame: ...
+@overload
+def grouped_stats(graph: object, *, frames: Literal["polars"], formula: Literal["networkx", "ldbc", "barrat"] | None = None, exclude_low_degree: bool = False, signed: bool = False, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> pl.DataFrame: ...
+@overload
+def grouped_stats(graph: object, *, frames: Literal["arrow"], formula: Literal["networkx", "ldbc", "barrat"] | None = None, exclude_low_degree: bool = False, signed: bool = False, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, weight: str | int | ArrayLike | Literal[False] | None = None, default_weight: float | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, merge: Literal["sum", "mean", "min", "max", "count"] | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> pa.Table: ...
 def grouped_stats(
     graph: object,
     *,
@@ -2082,8 +2228,10 @@ def grouped_stats(
     merge: Literal["sum", "mean", "min", "max", "count"] | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
-) -> pd.DataFrame:
+) -> Frame:
     """Give the figures of stats for each group of rows, as a graph of its own.
 
     Parameters
@@ -2101,9 +2249,9 @@ def grouped_stats(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
         As for :func:`load`.
-    merge, engine, threads
+    merge, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
     method
         As for :func:`count_triangles`.
@@ -2111,9 +2259,9 @@ def grouped_stats(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
-        order. The first column has its value, and the others are the figures of :func:`stats`. The counts by signs each
-        have their own.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each group, in ascending order. The first column has its value, and the others are the figures of
+        :func:`stats`. The counts by signs each have their own.
 
     Raises
     ------
@@ -2128,6 +2276,12 @@ def grouped_stats(
     return call("trustkit.algorithms.grouped_stats:GroupedStats", **locals())
 
 
+@overload
+def grouped_triads(graph: object, *, frames: Literal["pandas"] | None = None, directed: bool | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> pd.DataFrame: ...
+@overload
+def grouped_triads(graph: object, *, frames: Literal["polars"], directed: bool | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> pl.DataFrame: ...
+@overload
+def grouped_triads(graph: object, *, frames: Literal["arrow"], directed: bool | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto") -> pa.Table: ...
 def grouped_triads(
     graph: object,
     *,
@@ -2154,8 +2308,10 @@ def grouped_triads(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
     method: Literal["auto", "trust", "pivot"] = "auto",
-) -> pd.DataFrame:
+) -> Frame:
     """Count the triads of each kind in each group of rows, as a graph of its own.
 
     Parameters
@@ -2164,9 +2320,9 @@ def grouped_triads(
         Anything that :func:`load` takes or returns.
     directed, format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros
         As for :func:`load`.
-    keep_zeros, drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    keep_zeros, drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
     method
         As for :func:`count_triangles`.
@@ -2174,8 +2330,9 @@ def grouped_triads(
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
-        order. The first column has its value, and the others are the counts of :func:`triad_census`.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each group, in ascending order. The first column has its value, and the others are the counts of
+        :func:`triad_census`.
 
     Raises
     ------
@@ -2190,6 +2347,12 @@ def grouped_triads(
     return call("trustkit.algorithms.triads:GroupedTriads", **locals())
 
 
+@overload
+def grouped_cliques(graph: object, k: int = 4, *, frames: Literal["pandas"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def grouped_cliques(graph: object, k: int = 4, *, frames: Literal["polars"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def grouped_cliques(graph: object, k: int = 4, *, frames: Literal["arrow"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def grouped_cliques(
     graph: object,
     k: int = 4,
@@ -2216,7 +2379,9 @@ def grouped_cliques(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Count the cliques of k vertices in each group of rows, as a graph of its own.
 
     Parameters
@@ -2227,16 +2392,16 @@ def grouped_cliques(
         The vertices in a clique.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
-        order. The first column has its value, and ``cliques`` its count.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each group, in ascending order. The first column has its value, and ``cliques`` its count.
 
     Raises
     ------
@@ -2251,6 +2416,12 @@ def grouped_cliques(
     return call("trustkit.algorithms.cliques:GroupedCliques", **locals())
 
 
+@overload
+def grouped_squares(graph: object, *, frames: Literal["pandas"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def grouped_squares(graph: object, *, frames: Literal["polars"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def grouped_squares(graph: object, *, frames: Literal["arrow"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def grouped_squares(
     graph: object,
     *,
@@ -2276,7 +2447,9 @@ def grouped_squares(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Count the cycles of four in each group of rows, as a graph of its own.
 
     Parameters
@@ -2285,16 +2458,16 @@ def grouped_squares(
         Anything that :func:`load` takes or returns.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
-        order. The first column has its value, and ``squares`` its count.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each group, in ascending order. The first column has its value, and ``squares`` its count.
 
     Raises
     ------
@@ -2309,6 +2482,12 @@ def grouped_squares(
     return call("trustkit.algorithms.squares:GroupedSquares", **locals())
 
 
+@overload
+def grouped_cycles(graph: object, max_length: int = 5, *, frames: Literal["pandas"] | None = None, min_length: int | None = None, routes: bool | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def grouped_cycles(graph: object, max_length: int = 5, *, frames: Literal["polars"], min_length: int | None = None, routes: bool | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def grouped_cycles(graph: object, max_length: int = 5, *, frames: Literal["arrow"], min_length: int | None = None, routes: bool | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, directed: bool | None = None, by: str | int | ArrayLike | None = None, time: str | int | ArrayLike | None = None, tie_break: str | int | ArrayLike | None = None, window: float | str | datetime.timedelta | np.timedelta64 | None = None, strict_times: bool | None = None, equal_times: bool | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def grouped_cycles(
     graph: object,
     max_length: int = 5,
@@ -2343,7 +2522,9 @@ def grouped_cycles(
     equal_times: bool | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Count the cycles of each length in each group of rows, as a graph of its own.
 
     Parameters
@@ -2360,16 +2541,16 @@ def grouped_cycles(
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
         As for :func:`load`.
-    threads
+    threads, progress
         As for :func:`load`.
-    by, window, strict_times, equal_times
+    by, window, strict_times, equal_times, frames
         As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
-        order. The first column has its value, and ``cycles3`` and so on its counts.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each group, in ascending order. The first column has its value, and ``cycles3`` and so on its counts.
 
     Raises
     ------
@@ -2384,6 +2565,12 @@ def grouped_cycles(
     return call("trustkit.algorithms.cycles:GroupedCycles", **locals())
 
 
+@overload
+def grouped_graphlets(graph: object, *, frames: Literal["pandas"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pd.DataFrame: ...
+@overload
+def grouped_graphlets(graph: object, *, frames: Literal["polars"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pl.DataFrame: ...
+@overload
+def grouped_graphlets(graph: object, *, frames: Literal["arrow"], format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, by: str | int | ArrayLike | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> pa.Table: ...
 def grouped_graphlets(
     graph: object,
     *,
@@ -2409,7 +2596,9 @@ def grouped_graphlets(
     by: str | int | ArrayLike | None = None,
     engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
     threads: int | None = None,
-) -> pd.DataFrame:
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Frame:
     """Count the graphlets of four vertices in each group of rows, as a graph of its own.
 
     Parameters
@@ -2418,16 +2607,17 @@ def grouped_graphlets(
         Anything that :func:`load` takes or returns.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
-    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
         As for :func:`load`.
-    by
+    by, frames
         As for :func:`vertex_triangles`.
 
     Returns
     -------
     DataFrame
-        From cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is a row for each group, in ascending
-        order. The first column has its value, and the others are the counts of :func:`graphlet_census`.
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        a row for each group, in ascending order. The first column has its value, and the others are the counts of
+        :func:`graphlet_census`.
 
     Raises
     ------

@@ -13,6 +13,7 @@ from trustkit.engines.engine import Engine
 from trustkit.graph.kept_views import KeptViews, V
 from trustkit.structures.arrays import Array, Ids
 from trustkit.structures.block import Block
+from trustkit.structures.columns import take
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 from trustkit.system.machine import usable_cpus
@@ -72,7 +73,7 @@ class Graph:
 
             def fetch() -> Ids:
                 isolated = np.arange(self.block.vertices, len(old.seen) if keeps_isolated else 0)
-                return old.seen.take(np.concatenate([connected, isolated]))
+                return take(old.seen, np.concatenate([connected, isolated]))
 
             labels = Labels(fetch, old.declared if keeps_isolated else (), old.names)
         isolated = self.report.isolated_vertices if keeps_isolated else 0

@@ -13,6 +13,7 @@ from trustkit.errors import InputError
 from trustkit.graph.partition import Partition
 from trustkit.structures.arrays import Array, ArrayModule
 from trustkit.structures.block import Block, owners_of
+from trustkit.structures.columns import take
 from trustkit.structures.payload import Payload
 from trustkit.wording import flag
 
@@ -33,7 +34,7 @@ def find_edge(partition: Partition, test: EntryValues) -> str | None:
     for place, match in zip(partition.places, matches, strict=True):
         if match:
             labels = partition.labels
-            a, b = labels.shown(labels.seen.take(np.array(match) * partition.n + place)).tolist()
+            a, b = labels.shown(take(labels.seen, np.array(match) * partition.n + place)).tolist()
             return f"the edge between {b!r:.60} and {a!r:.60}"
     return None
 

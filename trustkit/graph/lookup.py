@@ -13,11 +13,12 @@ import numpy as np
 from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.detection.spellings import folded
-from trustkit.io.ids.conversion import arrow_array, exact_column, whole_numbers
+from trustkit.io.ids.conversion import arrow_numbers, exact_column, whole_numbers
 from trustkit.structures.arrays import ArrowArray, Ids, distinct
+from trustkit.structures.columns import arrow_array, as_arrow, take
 from trustkit.structures.labels import Labels
 from trustkit.structures.option import option
-from trustkit.system.deferred import pa, pc
+from trustkit.system.deferred import pc
 from trustkit.wording import flag
 
 _UNKNOWN = -2
@@ -81,10 +82,11 @@ def _among_integers(table: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 def _among_text(table: ArrowArray, ids: Ids, is_loose: bool) -> np.ndarray:
     """Finds ids among text. An accent may be composed or not, and with ``is_loose`` any spelling will do."""
-    ids = (pa.array(ids) if isinstance(ids, np.ndarray) else ids).cast(table.type)
-    hits = pc.indices_nonzero(pc.is_in(table, ids)).to_numpy().view(np.int64)
-    places = np.append(hits, _UNKNOWN)[pc.index_in(ids, table.take(hits)).fill_null(-1).to_numpy()]
-    lacking = ids.filter(places == _UNKNOWN).tolist()
+    ids = as_arrow(ids).cast(table.type)
+    hits = arrow_numbers(pc.indices_nonzero(pc.is_in(table, ids))).view(np.int64)
+    among_hits = pc.coalesce(pc.index_in(ids, take(table, hits)), arrow_array(np.full(len(ids), -1, np.int32)))
+    places = np.append(hits, _UNKNOWN)[arrow_numbers(among_hits)]
+    lacking = ids.filter(arrow_array(places == _UNKNOWN)).tolist()
     if lacking and (is_loose or not all(map(str.isascii, lacking))):
         fold = folded if is_loose else partial(unicodedata.normalize, "NFC")
         known = {fold(vertex): at for at, vertex in enumerate(table.tolist())}
@@ -129,15 +131,15 @@ def find_vertices(labels: Labels, connected: int, ids: Ids, subject: str, unknow
     inner = places if are_connected else np.where(places < connected, np.maximum(places, -1), -1)
     if are_connected or not len(lacking := np.flatnonzero(places == _UNKNOWN)):
         if numbers is None or labels.names:
-            return Found(inner, codes.take(places), labels.shown)
+            return Found(inner, take(codes, places), labels.shown)
         return Found(inner, numbers, as_own)
     has_sides = not isinstance(table, np.ndarray) and table[:1].tolist()[0].startswith(_SIDES) if len(table) else False
-    if has_sides and not str(first := ids.take(lacking[:1]).tolist()[0]).startswith(_SIDES):
+    if has_sides and not str(first := take(ids, lacking[:1]).tolist()[0]).startswith(_SIDES):
         raise InputError(f"{subject}: the graph has two sides, so write {first!r:.60} with left: or right: before it")
     if unknown == "zero":
         given = as_own(numbers) if numbers is not None and fits.all() else _as_given(ids, table, subject)
         return Found(inner, given, lambda ids: ids)
-    first, others = ids.take(lacking[:1]).tolist()[0], len(set(map(str, ids.take(lacking).tolist()))) - 1
+    first, others = take(ids, lacking[:1]).tolist()[0], len(set(map(str, take(ids, lacking).tolist()))) - 1
     raise InputError(
         f"{subject}: the graph has no vertex {first!r:.80}"
         + (f", nor {others:,} more of them" if others else "")

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from trustkit.engines import create_engine
@@ -64,8 +65,8 @@ def _partition(site: BuildSite, given: Source | Graph) -> tuple[Partition, Store
 
 def _budget(options: RunOptions, engine: Engine, fallback: Fallback) -> Budget:
     limit = None if options.uses_cluster else options.memory_limit
-    if limit and options.as_frames:
-        import pandas  # noqa: F401  # now, as a part of the caller's program
+    if limit and options.as_frames:  # The library is imported now, as a part of the caller's program.
+        import_module("pyarrow" if options.frames == "arrow" else options.frames or "pandas")
     has_rapids = engine.traits.has_device or "cupy" in sys.modules
     return Budget(limit, fallback.memory_share, engine.pool.size, options.owns_process and not has_rapids)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from trustkit.algorithms.algorithm import Algorithm, Result, Screen, TriangleFigures
 from trustkit.engines import create_engine, gpu_status
@@ -16,13 +16,10 @@ from trustkit.graph.graph import Graph
 from trustkit.options import RunOptions
 from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
+from trustkit.run.tables.frames import frame_of_records
 from trustkit.structures.option import option
 from trustkit.structures.task import Task
 from trustkit.wording import flag
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 STUDIES = ("methods", "ladder", "balance", "levels", "chunks", "rivals", "collisions")
 _COLUMNS = {
@@ -93,10 +90,8 @@ class Profile(Algorithm):
         unit = "emulator counters, which are not speeds" if run.traits.is_emulated else "CUDA-event times"
         return Outcome(run, {"triangles": expected, "measure": unit, "variants": variants})
 
-    def for_python(self, outcome: Outcome[ProfileFigures]) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame(outcome.figures["variants"])
+    def for_python(self, outcome: Outcome[ProfileFigures]) -> object:
+        return frame_of_records(outcome.run.options.frames or "pandas", outcome.figures["variants"])
 
     def show(self, figures: ProfileFigures, screen: Screen) -> None:
         screen.line(

@@ -12,6 +12,7 @@ from trustkit.io.chunks import Text
 from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.reading import NOT_UTF8
 from trustkit.structures.arrays import Columns
+from trustkit.structures.columns import take
 from trustkit.system.deferred import pa, pc
 
 # A file's column becomes numbers only if that changes no cell's meaning, so 007 and a number of 20 digits stay text.
@@ -32,7 +33,7 @@ def _validated(text: Text) -> Any:  # noqa: ANN401
 
 def _as_type(cells: Any, kind: Any) -> Any:  # noqa: ANN401
     if cells.type == pa.large_string() != kind:
-        cells = pc.if_else(pc.greater(pc.binary_length(cells), 0), cells, pa.nulls(1, cells.type)[0])
+        cells = pc.if_else(pc.binary_length(cells).cast(pa.bool_()), cells, pa.nulls(1, cells.type)[0])
     return cells.cast(kind)
 
 
@@ -75,5 +76,5 @@ class KeptColumns:
             batch = self._batches[at].load() if self._put_aside else self._batches[at]
             rows = wanted[bounds[at] : bounds[at + 1]] - self._starts[at]
             for name, kind in types.items():
-                parts[name].append(_as_type(batch[name].take(rows), kind))
-        return {name: pa.concat_arrays(parts[name]).take(np.argsort(order)) for name in names}
+                parts[name].append(_as_type(take(batch[name], rows), kind))
+        return {name: take(pa.concat_arrays(parts[name]), np.argsort(order)) for name in names}

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from trustkit.engines import create_engine
 from trustkit.structures.arrays import Columns
-from trustkit.structures.columns import as_arrow
+from trustkit.structures.columns import arrow_array, arrow_text, as_arrow
 from trustkit.system.deferred import pa
 from trustkit.system.thread_pool import ThreadPool
 
@@ -24,6 +26,15 @@ def frame_of(library: str, columns: Columns) -> Frame:
     import polars
 
     return polars.from_arrow(table, rechunk=False)
+
+
+def frame_of_records(library: str, records: Sequence[Mapping[str, object]]) -> Frame:
+    """Takes a few rows of numbers and text. A number that a row lacks is missing."""
+    columns: Columns = {}
+    for name in dict.fromkeys(name for record in records for name in record):
+        cells, is_present = [record.get(name, 0) for record in records], np.array([name in each for each in records])
+        columns[name] = arrow_text(cells) if isinstance(cells[0], str) else arrow_array(np.array(cells), is_present)
+    return frame_of(library, columns)
 
 
 def with_attributes(frame: Frame, attributes: Mapping[str, object]) -> Frame:
