@@ -22,14 +22,15 @@ __device__ inline unsigned long long rounded(unsigned long long sum) {
 }
 
 // a and b are the two vertices' sizes.
-__device__ inline double ratio_of(int measure, double common, double a, double b) {
-  const double above = measure == kSorensen ? 2 * common : measure == kCosine ? common * common : common;
-  const double below = measure == kJaccard    ? a + b - common
-                       : measure == kSorensen ? a + b
-                       : measure == kCosine   ? a * b
-                       : a < b                ? a
-                                              : b;
-  return measure == kCosine ? sqrt(above / below) : above / below;
+template <class Real>
+__device__ inline Real ratio_of(int measure, Real common, Real a, Real b) {
+  const Real above = measure == kSorensen ? 2 * common : measure == kCosine ? common * common : common;
+  const Real below = measure == kJaccard    ? a + b - common
+                     : measure == kSorensen ? a + b
+                     : measure == kCosine   ? a * b
+                     : a < b                ? a
+                                            : b;
+  return measure == kCosine ? Real(sqrt(above / below)) : above / below;
 }
 
 // `unit` is what 1 stands for in the sum.
@@ -47,11 +48,12 @@ __device__ inline double score_of(int measure, double sum, double, double a, dou
 }
 
 // Returns a sum below which no vertex, whatever its size, reaches the score. It errs on the low side.
-__device__ inline double least_sum(int measure, int term, double score, double unit, double a) {
-  const double common = measure == kJaccard    ? score * a
-                        : measure == kSorensen ? score * a / 2
-                        : measure == kCosine   ? (term == kOne ? score * score * a : 0)
-                        : measure == kOverlap  ? 0
-                                               : score;
-  return 0.999999 * common / unit;
+template <class Real>
+__device__ inline Real least_sum(int measure, int term, Real score, Real unit, Real a) {
+  const Real common = measure == kJaccard    ? score * a
+                      : measure == kSorensen ? score * a / 2
+                      : measure == kCosine   ? (term == kOne ? score * score * a : 0)
+                      : measure == kOverlap  ? 0
+                                             : score;
+  return Real(0.999999) * common / unit;
 }

@@ -1,7 +1,7 @@
 // Cycles of four, by the tables of the wedge primitive. squares.py explains the method.
 #include "engines/gpu/entries.cuh"
 #include "engines/gpu/group_scan.cuh"
-#include "engines/gpu/wedges.cuh"
+#include "engines/gpu/wedge_tables.cuh"
 
 enum Credit { kTotal, kVertices, kEntries };
 
@@ -33,48 +33,52 @@ struct Paths {
   }
 };
 
+// A row is a vertex w. The table has each x as its distance below w, so that the hubs come last.
 template <class Table>
-__global__ void __launch_bounds__(Table::kThreads, resident_blocks(Table::kThreads))
+__global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
     count_squares(Global<const i64> offsets, Global<const i32> ids, Global<const i64> higher_offsets,
-                  Global<const i32> higher_ids, i32 vertex_count, Global<const i64> works, i32 credit,
-                  Global<u64> cells, Global<const i32> vertices, i64 count, Global<u64> cursor, Global<u32> scratch) {
+                  Global<const i32> higher_ids, i32 credit, Global<u64> cells, CLASS_PARAMETERS(Table)) {
   using Team = typename Table::Team;
-  Table table = Table::open(scratch, vertex_count);
-  const i32 last = vertex_count - 1;  // A dense table keeps its last ids in shared memory, so the hubs go there.
+  Table table = Table::open(scratch, tile_words);
   u64 low_half = 0, high_half = 0;
   for (Claims<Team> claims{cursor}; claims.next() < count;) {
-    const Paths paths{{offsets, ids}, {higher_offsets, higher_ids}, vertices[claims.item]};
-    const i64 work = works[paths.w];
-    const auto for_each_end = [&](auto visit) {
-      paths.for_each_middle<Team>([&](i32, Span list, i64) {
-        VirtualScan()(ids, list.begin, list.length,
-                      [&](Global<const i32>, bool active, int, i64 at) { visit(active, active ? last - ids[at] : 0); });
+    const Paths paths{{offsets, ids}, {higher_offsets, higher_ids}, i32(rows[claims.item])};
+    const i32 w = paths.w, last = w - 1;
+    const auto for_each_middle = [&](Tile tile, auto take) {
+      paths.for_each_middle<Team>([&](i32 v, Span list, i64 entry) {
+        take(v, tile.low || tile.high < w ? within(ids, list, {w - tile.high, w - tile.low}) : list, entry);
       });
     };
-    table.size_for(work);
-    paths.for_each_middle<Team>(
-        [&](i32, Span list, i64) { GroupScan()(ids, list, [&](int, i32 x) { table.add(last - x, 1); }); });
-    Team::sync();
-    if (credit != kTotal) {
-      // A path is in one square for each other path to its x.
-      paths.for_each_middle<Team>([&](i32 v, Span list, i64 entry) {
-        const u64 through = GroupScan().sum(ids, list, [&](i64 at, i32 x) {
-          const u64 others = table.sum_of(last - x) - 1;
-          if (credit == kEntries && others) atomicAdd(&cells[at], others);
-          return others;
-        });
-        if (through) atomicAdd(&cells[credit == kEntries ? entry : v], through);
-      });
-      Team::sync();
-    }
+    const auto measure = [&](Tile tile) {
+      u64 total = 0;
+      if (!tile.low && tile.high == w) return threadIdx.x ? 0 : u64(works[w]);
+      for_each_middle(tile, [&](i32, Span list, i64) { total += list.length; });
+      return total;
+    };
     u64 squares = 0;
-    table.drain(vertex_count - paths.w, work, for_each_end, [&](i32 mirrored, u32 ways) {
-      if (ways < 2) return;
-      const u64 pairs = u64(ways) * (ways - 1) / 2;
-      squares += pairs;
-      if (credit == kVertices) atomicAdd(&cells[last - mirrored], pairs);
+    table.for_each_tile(w, works[w], measure, [&](Tile tile) {
+      for_each_middle(
+          tile, [&](i32, Span list, i64) { GroupScan()(ids, list, [&](int, i32 x) { table.add(last - x, 1); }); });
+      Team::sync();
+      if (credit != kTotal) {
+        // A path is in one square for each other path to its x.
+        for_each_middle(tile, [&](i32 v, Span list, i64 entry) {
+          const u64 through = GroupScan().sum(ids, list, [&](i64 at, i32 x) {
+            const u64 others = table.sum_of(last - x) - 1;
+            if (credit == kEntries && others) atomicAdd(&cells[at], others);
+            return others;
+          });
+          if (through) atomicAdd(&cells[credit == kEntries ? entry : v], through);
+        });
+      }
+      table.for_each([&](i32 below, u32 ways) {
+        if (ways < 2) return;
+        const u64 pairs = u64(ways) * (ways - 1) / 2;
+        squares += pairs;
+        if (credit == kVertices) atomicAdd(&cells[last - below], pairs);
+      });
     });
-    if (credit == kVertices) add_to_total(cells + paths.w, squares);
+    if (credit == kVertices) add_to_total(cells + w, squares);
     low_half += squares & 0xffffffff, high_half += squares >> 32;
   }
   if (credit == kTotal) add_to_total(cells, low_half), add_to_total(cells + 1, high_half);

@@ -11,7 +11,7 @@ from helpers import generated, rows, simple_graph
 
 import trustkit
 from trustkit.algorithms import similarity
-from trustkit.engines import wedges
+from trustkit.engines.wedge_classes import BLOCK_SLOTS, WARP_SLOTS
 
 RATIOS = ["jaccard", "overlap", "sorensen", "cosine"]
 SPREADS = {
@@ -70,7 +70,7 @@ def test_matches_in_every_class_of_work(engine, spread, measure):
     lists = lists_of(edges)
     work = {u: sum(len(lists[w]) for w in lists[u]) for u in lists if u < 1000}
     only = sorted(work, key=work.get)[::6]
-    assert set(np.digitize([work[u] for u in only], [wedges.WARP_SLOTS * 3 // 4, wedges.BLOCK_SLOTS * 3 // 16])) == {
+    assert set(np.digitize([work[u] for u in only], [WARP_SLOTS * 3 // 4, BLOCK_SLOTS * 3 // 16])) == {
         0,
         1,
         2,

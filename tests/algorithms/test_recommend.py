@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 import trustkit
 from trustkit.algorithms import recommend
 from trustkit.algorithms.measures import MEASURES, SUMS
-from trustkit.engines import wedges
+from trustkit.engines.wedge_classes import BLOCK_SLOTS, WARP_SLOTS
 
 WEIGHTED = [name for name in MEASURES if name not in SUMS]
 
@@ -126,7 +126,12 @@ def test_every_class_of_work(engine, monkeypatch, options):
     )
     only = [*ordered[::16], ordered[-1]]
     work = [sum(len(lists.heads[w]) for w in lists.heads[u]) for u in only]
-    assert set(np.digitize(work, [wedges.WARP_SLOTS * 3 // 4, wedges.BLOCK_SLOTS * 3 // 4, 7000])) == {0, 1, 2, 3}
+    assert set(np.digitize(work, [WARP_SLOTS * 3 // 4, BLOCK_SLOTS * 3 // 4, 7000])) == {
+        0,
+        1,
+        2,
+        3,
+    }
     expected = lists.best(**{"top": None if "min_score" in options else 10, **options}, only=only)
     assert_same(trustkit.recommend(SKEWED, only=only, engine=engine, **options), expected)
 

@@ -178,12 +178,15 @@ def test_the_cuda_runtime(checked, monkeypatch):
     class Kernel:
         kernel = SimpleNamespace(ptr=1)
 
-        def __call__(self, *launch):
+        def __call__(self, *launch, **named):
+            bind(cupy.RawKernel.__call__, (None, *launch), named, ["shared_mem"])
             launches.append(launch)
 
+    assert hasattr(cupy.RawKernel, "shared_size_bytes") and hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
     assert hasattr(cupy.RawKernel, "kernel") and hasattr(cupy.cuda.Function, "ptr")
     results = {
-        "attributes": {"MultiProcessorCount": 80, "MaxThreadsPerMultiProcessor": 2048},
+        "attributes": {"MultiProcessorCount": 80, "MaxThreadsPerMultiProcessor": 2048}
+        | {"MaxSharedMemoryPerBlock": 48 << 10, "MaxSharedMemoryPerMultiprocessor": 96 << 10, "L2CacheSize": 6 << 20},
         "get_current_device_resource": rmm.mr.CudaMemoryResource,
         "get_function": Kernel(),
         "occupancyMaxActiveBlocksPerMultiprocessor": 5,

@@ -1,12 +1,14 @@
 """Every shipped kernel compiles for real GPUs, without spills, at the occupancy that the docs state."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 from trustkit.engines.emulator.runtime import v100_occupancy
 from trustkit.engines.gpu import modules, nvrtc
 from trustkit.engines.gpu.tuning import KernelTuning
+from trustkit.engines.wedge_classes import COUNTS, SCALED, WEIGHTED
 from trustkit.tools.diagnosis import cuda_files
 
 pytest.importorskip("cuda.bindings.nvrtc")
@@ -23,10 +25,14 @@ def test_kernels_compile(file, arch):
     assert compiled.usage.keys() == set(file.kernels)
     for kernel, usage in compiled.usage.items():
         assert usage.registers > 0 and usage.spill_bytes == 0, kernel
+        if table := re.search(r"<(Few|Some|Many)(\w+)<(\w+)>", kernel):
+            kind = {kind.name: kind for kind in (COUNTS, SCALED, WEIGHTED)}[table[3]]
+            tile = kind.tile_bytes(nvrtc.shared_bytes(arch)) * ("ManyWedges" in kernel)
+            usage = replace(usage, shared_bytes=usage.shared_bytes + tile)
         keeps_sums_in_registers = kernel.startswith("credit_hub") and file.path.startswith("algorithms")
         least = 0.375 if keeps_sums_in_registers else 0.5
         assert nvrtc.occupancy(usage, arch) >= min(v100_occupancy(kernel), least), kernel
-        if arch == "sm_70" and v100_occupancy(kernel) < 1:
+        if arch == "sm_70" and v100_occupancy(kernel) < 1 and not table:
             assert nvrtc.occupancy(usage, arch) == v100_occupancy(kernel), kernel
 
 
@@ -37,4 +43,4 @@ def test_every_kernel_in_the_source_is_listed_and_plain():
     assert defined == {kernel.partition("<")[0] for file in sources for kernel in file.kernels}
     folder = modules.kernels_folder()
     assert {folder / file.path for file in sources} == set(folder.rglob("*.cu"))
-    assert not any(re.search(r"\basm\b|#include|extern __shared__", source) for source in sources.values())
+    assert not any(re.search(r"\basm\b|#include", source) for source in sources.values())

@@ -25,7 +25,7 @@ from trustkit.algorithms.kit import (
     entry_owners, positions_in, progress, running_total, scatter_into,
 )  # fmt: skip
 from trustkit.algorithms.matching import CLIQUE_SCORE, Batch, Matches, Question, clique_question
-from trustkit.engines import wedges as primitive
+from trustkit.engines.wedge_classes import CUDA_CONSTANTS
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -47,7 +47,7 @@ _CUDA = {
         "hub-search" + "-weighted" * is_weighted,
         "algorithms/hub_search.cu",
         (f"search_hubs<{str(is_weighted).lower()}>",),
-        (*primitive.CUDA_CONSTANTS, ("search_threads", _THREADS)),
+        (*CUDA_CONSTANTS, ("search_threads", _THREADS)),
     )
     for is_weighted in (False, True)
 }

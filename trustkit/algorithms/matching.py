@@ -16,23 +16,25 @@ from trustkit.algorithms.kit import (
     Family, Finding, Kernel, Term, entry_owners, positions_in, running_total, wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.measures import SUMS
-from trustkit.engines import wedges as primitive
-from trustkit.engines.wedges import COUNTS, Wedges
+from trustkit.engines.wedge_classes import (
+    BLOCK_SLOTS, COUNTS, CUDA_CONSTANTS, TABLES, TILED_THREADS, WARP_SLOTS, Rows, launch_by_class,
+)  # fmt: skip
+from trustkit.engines.wedges import Wedges
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
     from trustkit.engines.gpu.device import Device
 
-_CLASSES = "FewWedges", "SomeWedges", "ManyWedges"
-# A warp keeps the best matches in its registers, with one or several in each lane. For more, all candidates are sorted.
-_LANES, _DEPTHS = 32, (1, 2, 4)
-_MOST_KEPT = _LANES * _DEPTHS[-1]
+# A warp keeps the best matches in its registers, with one or several in each lane. More gather in global memory, which
+# the kernels call a depth of 0.
+_LANES, _DEPTHS = 32, (1, 2, 4, 0)
+MOST_KEPT = _LANES * max(_DEPTHS)
 _CUDA = {
     (kind, depth): CudaFile(
-        f"recommend-{kind.name}-{_LANES * depth}",
+        f"recommend-{kind.name}-{_LANES * depth or 'more'}",
         "algorithms/recommend.cu",
-        tuple(f"best_matches<{each}<{kind.name}>, {depth}>" for each in _CLASSES),
-        primitive.CUDA_CONSTANTS,
+        (*(f"best_matches<{table}<{kind.name}>, {depth}>" for table in TABLES), "pack_matches"),
+        CUDA_CONSTANTS,
     )
     for kind, depth in product((COUNTS, SCALED, WEIGHTED), _DEPTHS)
 }
@@ -73,7 +75,8 @@ class Batch(NamedTuple):
     def of(
         cls, question: Question, vertices: np.ndarray, degrees: np.ndarray, work: np.ndarray, has_device: bool
     ) -> Batch:
-        most = len(question.sizes) if has_device and question.top > _MOST_KEPT else question.top
+        gathers = has_device and question.top > MOST_KEPT
+        most = min(2 * question.top + TILED_THREADS, len(question.sizes)) if gathers else question.top
         return cls(vertices, degrees, work, np.minimum(work, most), np.zeros(len(work), np.bool_))
 
     def part(self, places: np.ndarray | slice) -> Batch:
@@ -88,50 +91,35 @@ def _match_on_cpu(engine: CpuEngine, question: Question, batch: Batch) -> Matche
     )
 
 
-def _launch_classes(device: Device, question: Question, work: np.ndarray, *arguments: Array | np.integer) -> None:
-    kind = question.wedges.term.sum_kind
-    depth = next((depth for depth in _DEPTHS if question.top <= _LANES * depth), 1)
-    file, vertices = _CUDA[kind, depth], len(question.sizes)
-    slots = primitive.WARP_SLOTS, primitive.BLOCK_SLOTS * 4 // kind.bytes
-    # However few vertices there are to reach, a long row goes to a whole block.
-    classes = (work > 3 * slots[0] // 4) + (work > 3 * slots[1] // 4).astype(np.int8)
-    threads = _LANES * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
-    for at, kernel in enumerate(file.kernels):
-        if not len(rows := np.flatnonzero(classes == at)):
-            continue
-        grid, scratch = (
-            device.grid(file, kernel, threads[at], len(rows), threads[at] if at else _LANES),
-            device.zeros(0, kind.word),
-        )
-        if at == 2:
-            rows = rows[np.argsort(-work[rows])]  # The longest start first, so that all end together.
-            grid, scratch = primitive.dense_scratch(device, grid, kind.words * vertices, kind.word)
-        own = device.upload(rows.astype(np.int32)), np.int64(len(rows)), device.counter(), scratch
-        device.launch(file, kernel, grid, threads[at], *arguments, *own)
+def _fill_rooms(device: Device, question: Question, batch: Batch) -> tuple[CudaFile, Array, list[Array]]:
+    """Returns the kernels, the number of matches of each vertex after a 0, and the rooms' starts, keys and scores."""
+    xp, kind, starts = device.xp, question.wedges.term.sum_kind, running_total(NUMPY, batch.room)
+    file = _CUDA[kind, next((depth for depth in _DEPTHS if question.top <= _LANES * depth), 0)]
+    keys, scores = (xp.empty(int(starts[-1]), dtype=dtype) for dtype in (np.int32, np.float64))
+    filled, starts = xp.zeros(len(starts), dtype=np.int64), device.upload(starts)
+    asked = np.int32(question.formula), np.int32(question.top), xp.full(1, question.min_score)
+    own = np.int32(question.includes_edges), device.upload(batch.vertices), starts, filled[1:], keys, scores
+    rows, graph = Rows(batch.work, batch.degrees, len(question.sizes)), question.wedges.arguments()
+    launch_by_class(device, file, file.kernels[:-1], kind, rows, *graph, *question[1:4], *asked, *own)
+    device.runtime.wait()
+    return file, filled, [starts, keys, scores]
 
 
 def _match_on_gpu(device: Device, question: Question, batch: Batch) -> Matches:
-    from trustkit.engines.gpu.sorting import order_by
+    file, filled, (starts, *found) = _fill_rooms(device, question, batch)
+    total = int((before := device.xp.cumsum(filled, dtype=np.int64))[-1])
+    matches = [device.xp.empty(total, dtype=dtype) for dtype in (np.int32, np.int32, np.int32, np.float64)]
+    device.launch_over(file, "pack_matches", total, starts, before, np.int32(len(batch.room)), *found, *matches)
+    return matches
 
-    vertices, work = batch.vertices, batch.work
-    xp, top, starts = device.xp, question.top, running_total(NUMPY, batch.room)
-    keys, scores = xp.full(int(starts[-1]), -1, dtype=np.int32), xp.empty(int(starts[-1]), dtype=np.float64)
-    starts, filled = device.upload(starts), device.zeros(len(work) if top > _MOST_KEPT else 0, np.uint32)
-    asked = np.int32(question.formula), np.int32(top), xp.full(1, question.min_score), np.int32(question.includes_edges)
-    own = device.upload(vertices), device.upload(work), starts, filled, keys, scores
-    _launch_classes(device, question, work, *question.wedges.arguments(), *question[1:4], *asked, *own)
-    kept = xp.flatnonzero(keys >= 0)
-    rows = (xp.searchsorted(starts, kept, side="right") - 1).astype(np.int32)
-    ranks, keys, scores = (kept - starts[rows] + 1).astype(np.int32), keys[kept], scores[kept]
-    if top <= _MOST_KEPT or not len(kept):
-        return rows, keys, ranks, scores
-    order = order_by(device, keys)
-    order = order[order_by(device, -scores[order])]
-    order = order[order_by(device, rows[order])][best := xp.flatnonzero(ranks <= top)]
-    return rows[best], keys[order], ranks[best], scores[order]
+
+def _count_on_gpu(device: Device, question: Question, batch: Batch) -> np.ndarray:
+    return device.runtime.to_host(_fill_rooms(device, question, batch._replace(room=0 * batch.room))[1])[1:]
 
 
 BEST_MATCHES = Kernel(cpu=_match_on_cpu, gpu=_match_on_gpu)
+# It gives each vertex's number of matches, for a top above MOST_KEPT.
+COUNT_MATCHES = Kernel(gpu=_count_on_gpu)
 
 
 def clique_question(engine: Engine, block: Block, term: Term, top: int) -> tuple[Question, Batch]:
@@ -147,7 +135,7 @@ def clique_question(engine: Engine, block: Block, term: Term, top: int) -> tuple
     wedges, sizes = wedge_views.wedges_of(engine, lists, lists, term, ones)
     question = Question(wedges, sizes, keys, cuts, FORMULAS["jaccard"], top, 0.5, True, False)
     # The vertices are said to have more work than they do, so that each class of work gets some.
-    work = np.resize([CLIQUE**2, primitive.WARP_SLOTS, primitive.BLOCK_SLOTS], CLIQUE)
+    work = np.resize([CLIQUE**2, WARP_SLOTS, BLOCK_SLOTS], CLIQUE)
     return question, Batch.of(question, clique, np.full(CLIQUE, CLIQUE - 1), work, engine.traits.has_device)
 
 
@@ -163,8 +151,8 @@ def _check_matches(terms: Sequence[Term], top: int, engine: Engine, block: Block
 def _matching(is_weighted: bool, depth: int) -> Family:
     terms = [Term.SMALLER_VALUE] if is_weighted else [Term.ONE, Term.FIRST_VALUE]
     files = *(_CUDA[term.sum_kind, depth] for term in terms), *[PAIRS_CUDA[WEIGHTED]] * is_weighted, WORK_CUDA
-    name = "recommend" + "-weighted" * is_weighted + f"-{_LANES * depth}" * (depth > 1)
-    return Family(name, files, partial(_check_matches, terms, _LANES * depth))
+    name = "recommend" + "-weighted" * is_weighted + f"-{_LANES * depth or 'more'}" * (depth != 1)
+    return Family(name, files, partial(_check_matches, terms, _LANES * depth or MOST_KEPT + 1))
 
 
 MATCHING = {each: _matching(*each) for each in product((False, True), _DEPTHS)}
@@ -172,4 +160,4 @@ MATCHING = {each: _matching(*each) for each in product((False, True), _DEPTHS)}
 
 def matching_families(has_values: bool, top: float) -> Iterator[Family]:
     """A graph of few vertices lowers the number that is asked for, and with it the depth."""
-    return (MATCHING[has_values, depth] for depth in _DEPTHS if top > _LANES * (depth // 2))
+    return (MATCHING[has_values, depth] for depth in _DEPTHS if top > (_LANES * (depth // 2) if depth else MOST_KEPT))

@@ -28,7 +28,9 @@ from trustkit.algorithms.kit import (
     wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.large_results import FrameRoom, tell_if_many
-from trustkit.algorithms.matching import BEST_MATCHES, FORMULAS, MATCHING, Batch, Matches, Question, matching_families
+from trustkit.algorithms.matching import (
+    BEST_MATCHES, COUNT_MATCHES, FORMULAS, MATCHING, MOST_KEPT, Batch, Matches, Question, matching_families,
+)  # fmt: skip
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of, whole_graph_needs
 from trustkit.io.id_lists import read_vertices
 from trustkit.io.read_options import finite_number
@@ -41,6 +43,7 @@ _ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
 _CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
 BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
 _BYTES_PER_BATCH_ROW = 240
+_LOOSE_BATCHES = 4  # With room for more batches of candidates, counting the matches first pays.
 LONG_WORK = 60 * 10**9  # So many wedges keep one thread busy for a minute or more.
 _THREADS_IN_A_DEVICE = 50  # This is only a guess, and only decides when to warn.
 _SAMPLED_VERTICES = 128
@@ -97,6 +100,16 @@ def _batches(batch: Batch, rows: int, wedges: int) -> Iterator[slice]:
             for total, most in zip(totals, (rows, wedges), strict=True)
         )
         yield slice(start, start := max(int(min(ends)) - 1, start + 1))
+
+
+def _with_counted_room(engine: Engine, question: Question, batch: Batch) -> Batch:
+    """Counts the matches first, so that a device's batches are sized by those and not by the candidates."""
+    places, room = np.flatnonzero(~batch.is_searched), batch.room.copy()
+    for span in _batches(batch.part(places), 2**62, _BATCH_WEDGES):
+        progress.begin("counting the matches")
+        found = engine.run(COUNT_MATCHES, question, batch.part(places[span]))
+        room[places[span]] = np.where(found < question.top, found, room[places[span]])
+    return batch._replace(room=room)
 
 
 def _estimate_rows(engine: Engine, plan: _Plan, batch: Batch, batch_rows: int) -> tuple[float, float]:
@@ -223,22 +236,26 @@ class Recommend(Algorithm):
         if not len(inner):
             return
         rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
+        workers = cluster.slots if cluster else 1
         with run.timing():
             question, places = self._question(run, engine.to_device(ids.positions))
             question, work = _with_cuts(engine, question)
             vertices, degrees = engine.to_host(places)[inner], np.diff(engine.to_host(question.wedges.first.offsets))
             asked = Batch.of(question, vertices, degrees[vertices], work[vertices], run.traits.has_device)
             tree, asked = with_searches(engine, question, asked, rows)
+            self._tell_if_long(run, question, int(asked.work.sum()), workers)
+            has_loose_room = self.min_score and question.top > MOST_KEPT and asked.room.sum() > _LOOSE_BATCHES * rows
+            if has_loose_room and engine.traits.has_device and not cluster:
+                asked = _with_counted_room(engine, question, asked)
             plan, keys = _Plan(question, tree), run.on_host(ids.positions)[inner][asked.room > 0]
             asked = asked.part(asked.room > 0)
             del vertices, degrees, work
-        total, workers, done, made = int(asked.work.sum()), cluster.slots if cluster else 1, 0, 0
+        total, done, made = int(asked.work.sum()), 0, 0
         if np.minimum(asked.room, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
             with run.timing():
                 expected, least = _estimate_rows(engine, plan, asked, rows)
             frame.require(least, _FOR_FEWER_ROWS)
             tell_if_many(run, expected, "matches, each with a row", _FOR_FEWER_ROWS)
-        self._tell_if_long(run, question, total, workers)
         wedges = min(_BATCH_WEDGES, total // (4 * workers) + 1) if cluster else _BATCH_WEDGES
         batches = map(asked.part, spans := list(_batches(asked, rows, wedges)))
         if cluster:

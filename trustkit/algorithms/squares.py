@@ -21,14 +21,14 @@ from trustkit.algorithms.kit import (
     RunOptions, Screen, Workings, progress, usable_cpus, views,
 )  # fmt: skip
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, require_room_for_counts, shared_out, whole_number
-from trustkit.engines import wedges as primitive
+from trustkit.engines.wedge_classes import COUNTS, CUDA_CONSTANTS, TABLES, Rows, launch_by_class
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
     from trustkit.engines.gpu.device import Device
 
-_COUNTERS = tuple(f"count_squares<{each}<u32>>" for each in ("FewWedges", "SomeWedges", "ManyWedges"))
-_CUDA = CudaFile("squares", "algorithms/squares.cu", (*_COUNTERS, "measure_paths"), primitive.CUDA_CONSTANTS)
+_COUNTERS = tuple(f"count_squares<{each}<u32>>" for each in TABLES)
+_CUDA = CudaFile("squares", "algorithms/squares.cu", (*_COUNTERS, "measure_paths"), CUDA_CONSTANTS)
 
 
 def _count_on_cpu(engine: CpuEngine, lower: Block, higher: Block, credit: Credit, share: Share, cells: Array) -> None:
@@ -38,21 +38,11 @@ def _count_on_cpu(engine: CpuEngine, lower: Block, higher: Block, credit: Credit
 def _count_on_gpu(device: Device, lower: Block, higher: Block, credit: Credit, share: Share, cells: Array) -> None:
     xp, work = device.xp, device.zeros(lower.vertices, np.uint64).view(np.int64)
     device.launch_over_entries(_CUDA, "measure_paths", lower, work.view(np.uint64))
+    if share.splits > 1:
+        work = xp.where(xp.arange(lower.vertices, dtype=np.int32) % share.splits == share.split, work, 0)
+    rows = Rows(xp.where(work > 1, work, 0), lower.lengths() + higher.lengths(), lower.vertices, ends_below_own=True)
     lists = lower.offsets, lower.ids, higher.offsets, higher.ids
-    graph = *lists, np.int32(lower.vertices), work, np.int32(credit), cells
-    own_work = work[share.split :: share.splits]
-    bounds = 1, 3 * primitive.WARP_SLOTS // 4, 3 * primitive.BLOCK_SLOTS // 4, 2**62
-    threads = 32 * primitive.HASHED_WARPS, primitive.HASHED_THREADS, primitive.DENSE_THREADS
-    for at, kernel in enumerate(_COUNTERS):
-        chosen = xp.flatnonzero((own_work > bounds[at]) & (own_work <= bounds[at + 1]))
-        if not (count := len(chosen)):
-            continue
-        grid = device.grid(_CUDA, kernel, threads[at], count, threads[at] if at else 32)
-        scratch = device.zeros(0, np.uint32)
-        if at == 2:
-            grid, scratch = primitive.dense_scratch(device, grid, lower.vertices, np.uint32)
-        vertices = (chosen * share.splits + share.split).astype(np.int32)
-        device.launch(_CUDA, kernel, grid, threads[at], *graph, vertices, np.int64(count), device.counter(), scratch)
+    launch_by_class(device, _CUDA, _COUNTERS, COUNTS, rows, *lists, np.int32(credit), cells)
     device.runtime.wait()
 
 

@@ -16,6 +16,18 @@ import numpy as np
 from trustkit import _native
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.kernel import Kernel
+from trustkit.engines.wedge_classes import (
+    COUNTS,
+    CUDA_CONSTANTS,
+    HASHED_THREADS,
+    SCALED,
+    TABLES,
+    WEIGHTED,
+    Rows,
+    SumKind,
+    blocks_with_room,
+    launch_by_class,
+)  # fmt: skip
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import Block, entry_owners
 
@@ -23,35 +35,18 @@ if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
     from trustkit.engines.gpu.device import Device
 
-# A warp's and a block's hash tables have so many slots, and are at most three quarters full.
-WARP_SLOTS, BLOCK_SLOTS = 256, 2048
-HASHED_WARPS, HASHED_THREADS, DENSE_THREADS = 4, 256, 256
-CUDA_CONSTANTS = (
-    ("warp_slots", WARP_SLOTS),
-    ("block_slots", BLOCK_SLOTS),
-    ("hashed_warps", HASHED_WARPS),
-    ("hashed_block_threads", HASHED_THREADS),
-    ("dense_block_threads", DENSE_THREADS),
-    ("near_cells", 6144),
-    ("swept_cells_per_wedge", 4),
-)
+__all__ = [
+    "MEASURE_WEDGES", "PAIRS_CUDA", "SCALED", "SUM_PAIRS", "WEIGHTED", "WORK_CUDA", "Term", "Wedges",
+    "blocks_with_room",
+]  # fmt: skip
+
 WORK_CUDA = CudaFile("wedge-work", "engines/gpu/wedge_work.cu", ("measure_wedges",))
 
 
-class SumKind(NamedTuple):
-    """Describes a table's cells, as Cell does in kernels/engines/gpu/wedge_cells.cuh."""
-
-    name: str
-    word: type
-    words: int = 1
-
-    @property
-    def bytes(self) -> int:
-        return self.words * np.dtype(self.word).itemsize
-
-
-COUNTS, SCALED, WEIGHTED = SumKind("u32", np.uint32), SumKind("u64", np.uint64), SumKind("double", np.uint64, 2)
-_PAIR_KERNELS = "look_up_pairs<{}>", "search_pairs<WarpTeam, {}>", "search_pairs<BlockTeam, {}>"
+_PAIR_KERNELS = (
+    *(f"look_up_pairs<{table}<{{}}>>" for table in TABLES[2:]),
+    *(f"search_pairs<{team}, {{}}>" for team in ("WarpTeam", "BlockTeam")),
+)
 PAIRS_CUDA = {
     kind: CudaFile(
         f"pair-sums-{kind.name}",
@@ -62,7 +57,6 @@ PAIRS_CUDA = {
     for kind in (SCALED, WEIGHTED)
 }
 _LONGEST_FOR_A_WARP = 1024  # This is the shorter list of a pair.
-_SCRATCH_SHARE = 4  # The blocks' dense cells take at most one part in so many of the free memory.
 
 
 class Term(IntEnum):
@@ -113,17 +107,6 @@ def _measure_on_gpu(device: Device, first: Block, second: Block) -> tuple[Array,
 MEASURE_WEDGES = Kernel(cpu=_measure_on_cpu, gpu=_measure_on_gpu)
 
 
-def blocks_with_room(device: Device, grid: int, size: int) -> int:
-    """Returns how many of the blocks can each have so many bytes of scratch."""
-    return max(min(grid, device.runtime.free_memory(_SCRATCH_SHARE * grid * size) // (_SCRATCH_SHARE * size)), 1)
-
-
-def dense_scratch(device: Device, grid: int, vertices: int, dtype: type) -> tuple[int, Array]:
-    """Returns as many of the blocks as have room for a cell for each vertex, and those cells."""
-    grid = blocks_with_room(device, grid, vertices * np.dtype(dtype).itemsize)
-    return grid, device.zeros(grid * vertices, dtype)
-
-
 def _sum_on_cpu(engine: CpuEngine, wedges: Wedges, *groups: Array) -> Array:
     return _native.sum_pairs(engine.pool, wedges, *groups)
 
@@ -131,22 +114,21 @@ def _sum_on_cpu(engine: CpuEngine, wedges: Wedges, *groups: Array) -> Array:
 def _sum_on_gpu(
     device: Device, wedges: Wedges, vertices: Array, by_wedges: Array, starts: Array, others: Array
 ) -> Array:
-    xp, sums = device.xp, device.xp.empty(len(others), dtype=np.float64)
+    xp, sums, lengths = device.xp, device.zeros(len(others), np.float64), wedges.first.lengths()
     kind = WEIGHTED if wedges.term.sum_kind == WEIGHTED else SCALED
-    look_up, *searches = (file := PAIRS_CUDA[kind]).kernels
-    if len(groups := xp.flatnonzero(by_wedges).astype(np.int32)):
-        grid = device.grid(file, look_up, DENSE_THREADS, len(groups), DENSE_THREADS)
-        grid, scratch = dense_scratch(device, grid, kind.words * wedges.first.vertices, kind.word)
-        arguments = groups, np.int64(len(groups)), vertices, starts, others, device.counter(), scratch, sums
-        device.launch(file, look_up, grid, DENSE_THREADS, *wedges.arguments(), *arguments)
-    group, lengths = entry_owners(xp, Block(starts, others)), wedges.first.lengths()
+    *look_ups, by_warps, by_blocks = (file := PAIRS_CUDA[kind]).kernels
+    if bool(by_wedges.any()):
+        work = xp.where(by_wedges, _measure_on_gpu(device, wedges.first, wedges.second)[0][vertices], 0)
+        rows = Rows(work, lengths[vertices], wedges.first.vertices)
+        launch_by_class(device, file, look_ups, kind, rows, *wedges.arguments(), vertices, starts, others, sums)
+    group = entry_owners(xp, Block(starts, others))
     firsts, is_searched = vertices[group], ~by_wedges[group]
     is_long = xp.minimum(lengths[firsts], lengths[others]) > _LONGEST_FOR_A_WARP
-    for kernel, team, is_taken in zip(searches, (32, DENSE_THREADS), (~is_long, is_long), strict=True):
+    for kernel, team, is_taken in zip((by_warps, by_blocks), (32, HASHED_THREADS), (~is_long, is_long), strict=True):
         if len(pairs := xp.flatnonzero(is_searched & is_taken)):
-            grid = device.grid(file, kernel, DENSE_THREADS, len(pairs), team)
+            grid = device.grid(file, kernel, HASHED_THREADS, len(pairs), team)
             own = pairs, np.int64(len(pairs)), firsts, others, sums
-            device.launch(file, kernel, grid, DENSE_THREADS, *wedges.arguments(), *own)
+            device.launch(file, kernel, grid, HASHED_THREADS, *wedges.arguments(), *own)
     return sums
 
 

@@ -1,37 +1,20 @@
 // The sums of given pairs: looked up among all the wedges of their first vertex, or found by searching two lists.
 #include "wedges.cuh"
 
-// A block takes a group, which pairs vertices[g] with others[starts[g]] and so on.
-template <class Sum>
-__global__ void __launch_bounds__(kDenseBlockThreads, resident_blocks(kDenseBlockThreads, false))
-    look_up_pairs(WEDGE_PARAMETERS, Global<const i32> groups, i64 count, Global<const i32> vertices,
-                  Global<const i64> starts, Global<const i32> others, Global<u64> cursor, Global<u64> scratch,
-                  Global<double> sums) {
+// A block takes a row, which is a group that pairs vertices[g] with others[starts[g]] and so on. `sums` start as 0.
+template <class Table>
+__global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
+    look_up_pairs(WEDGE_PARAMETERS, Global<const i32> vertices, Global<const i64> starts, Global<const i32> others,
+                  Global<double> sums, CLASS_PARAMETERS(Table)) {
   const Wedges wedges = WEDGE_ARGUMENTS;
-  const auto table = DenseSums<Sum>::open(scratch, vertex_count);
+  Table table = Table::open(scratch, tile_words);
   for (i64 item; (item = BlockTeam::claim(cursor, 1)) < count;) {
-    const i32 group = groups[item], u = vertices[group];
-    add_up(table, wedges, u, {-1, 0}, 0);
-    for (i64 at = starts[group] + threadIdx.x; at < starts[group + 1]; at += blockDim.x)
-      sums[at] = double(table.sum_of(others[at])) * wedges.unit(u);
-    __syncthreads();
-    drain(table, wedges, u, {-1, 0}, 0, [](i32, Sum) {});
+    const i32 group = rows[item], u = vertices[group];
+    WedgesOf<Table>(wedges, u, {-1, 0}).add_up(table, works[group], [&](Tile tile) {
+      for (i64 at = starts[group] + threadIdx.x; at < starts[group + 1]; at += blockDim.x)
+        if (const i32 v = others[at]; tile.has(v)) sums[at] = double(table.sum_of(v)) * wedges.unit(u);
+    });
   }
-}
-
-// Gives all the team's threads the combination of their words.
-template <class Team, class Combine>
-__device__ inline u64 over_team(u64 word, Combine combine) {
-  __shared__ Shared<u64, kDenseBlockThreads / kLanes> of_warps;
-  for (int distance = 1; distance < kLanes; distance *= 2)
-    word = combine(word, __shfl_xor_sync(kAllLanes, word, distance));
-  if (Team::size() == kLanes) return word;
-  if (!lane()) of_warps[threadIdx.x / kLanes] = word;
-  Team::sync();
-  word = of_warps[0];
-  for (int warp = 1; warp < Team::size() / kLanes; ++warp) word = combine(word, u64(of_warps[warp]));
-  Team::sync();
-  return word;
 }
 
 // Calls visit(entry of u-w, entry of v-w) for this thread's share of the common neighbours. It searches the longer list
@@ -49,7 +32,6 @@ __device__ inline void for_each_common(const Wedges& wedges, i32 u, i32 v, Visit
 
 template <class Team, class Sum>
 __device__ inline double sum_of_pair(const Wedges& wedges, i32 u, i32 v) {
-  const auto total = [](u64 word) { return over_team<Team>(word, [](u64 a, u64 b) { return a + b; }); };
   if constexpr (Cell<Sum>::kIsWide) {
     const auto for_each_term = [&](auto take) {
       for_each_common<Team>(wedges, u, v, [&](i64 own, i64 other) {
@@ -61,19 +43,20 @@ __device__ inline double sum_of_pair(const Wedges& wedges, i32 u, i32 v) {
     sum.high = over_team<Team>(sum.high, [](u64 a, u64 b) { return larger(a, b); });
     for_each_term([&](double term) { own.add(WideSum::amount(term, sum.high)); });
     // The low words are added in halves, so that no carry is lost.
-    const u64 middle = total(own.low >> 32);
-    sum.add({total(own.high), total(own.low & 0xffffffff)}), sum.add({middle >> 32, middle << 32});
+    const u64 middle = team_total<Team>(own.low >> 32);
+    sum.add({team_total<Team>(own.high), team_total<Team>(own.low & 0xffffffff)}),
+        sum.add({middle >> 32, middle << 32});
     return sum.value();
   } else {
     u64 sum = 0;
     for_each_common<Team>(wedges, u, v, [&](i64 own, i64) { sum += wedges.amount(u, own); });
-    return double(total(sum)) * wedges.unit(u);
+    return double(team_total<Team>(sum)) * wedges.unit(u);
   }
 }
 
 // A team takes a pair.
 template <class Team, class Sum>
-__global__ void __launch_bounds__(kDenseBlockThreads, resident_blocks(kDenseBlockThreads, false))
+__global__ void __launch_bounds__(kHashedBlockThreads, resident_blocks(kHashedBlockThreads, false))
     search_pairs(WEDGE_PARAMETERS, Global<const i64> pairs, i64 count, Global<const i32> firsts,
                  Global<const i32> others, Global<double> sums) {
   const Wedges wedges = WEDGE_ARGUMENTS;

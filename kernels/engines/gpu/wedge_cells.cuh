@@ -10,21 +10,16 @@ struct Cell {
   static constexpr int kWords = 1;
 
   template <class Words>
-  __device__ static Sum read(Words words, i32 at) {
+  __device__ static Sum read(Words words, u32 at) {
     return words[at];
   }
   template <class Words>
-  __device__ static void clear(Words words, i32 at) {
+  __device__ static void clear(Words words, u32 at) {
     words[at] = 0;
   }
   template <class Words>
-  __device__ static void add(Words words, i32 at, Sum amount) {
+  __device__ static void add(Words words, u32 at, Sum amount) {
     atomicAdd(&words[at], amount);
-  }
-  // Clears the cell. Of the threads that do so at once, one gets the sum and the others 0.
-  template <class Words>
-  __device__ static Sum take(Words words, i32 at) {
-    return atomicExch(&words[at], Sum(0));
   }
 };
 
@@ -53,10 +48,5 @@ struct Cell<double> {
     const WideSum amount = WideSum::amount(term, atomicAdd(&words[2 * at], u64(0)));  // Others are adding to it.
     const u64 high = amount.high + (atomicAdd(&words[2 * at + 1], amount.low) + amount.low < amount.low);
     if (high) atomicAdd(&words[2 * at], high);
-  }
-  template <class Words>
-  __device__ static double take(Words words, i64 at) {
-    const u64 high = atomicExch(&words[2 * at], u64(0));
-    return high ? WideSum{high, atomicExch(&words[2 * at + 1], u64(0))}.value() : 0;
   }
 };

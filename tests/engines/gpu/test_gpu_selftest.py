@@ -20,7 +20,7 @@ from trustkit.system.thread_pool import ThreadPool
 def launched(monkeypatch):
     """The files whose kernels have been launched."""
     files, launch = set(), Device.launch
-    monkeypatch.setattr(Device, "launch", lambda *given: files.add(given[1]) or launch(*given))
+    monkeypatch.setattr(Device, "launch", lambda *given, **named: files.add(given[1]) or launch(*given, **named))
     return files
 
 

@@ -18,7 +18,7 @@ from trustkit.engines.gpu.counters import Counters
 from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Sorter
 from trustkit.engines.gpu.modules import Module
-from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.gpu.runtime import Arguments, CardLimits
 from trustkit.engines.traits import RAPIDS
 from trustkit.errors import EngineError
 from trustkit.structures.arrays import Array, ArrayModule
@@ -53,25 +53,23 @@ def _pack(kernel: str, signature: list[str], arguments: Arguments) -> np.ndarray
 
 _OCCUPANCIES = {
     "peel_steps": 1 / 2,
-    "look_up_pairs<u64>": 3 / 8,
-    "look_up_pairs<double>": 3 / 8,
+    "count_triangle_motifs": 1 / 4,
+    "count_common": 3 / 8,
     "count_four_cliques<ShortRows>": 1 / 2,
     "count_four_cliques<MiddleRows>": 5 / 16,
     "count_cliques<ShortRows>": 5 / 16,
     "count_cliques<MiddleRows>": 5 / 16,
     "count_cliques<LongRows>": 5 / 16,
-    "count_squares<ManyWedges<u32>>": 3 / 8,
-    **{
-        f"best_matches<{table}, {depth}>": sixteenths / 16
-        for table, by_depth in {
-            "FewWedges<u32>": (8, 8, 7),
-            "FewWedges<u64>": (7, 7, 7),
-            "FewWedges<double>": (4, 4, 4),
-            **{f"SomeWedges<{kind}>": (8, 8, 6) for kind in ("u32", "u64", "double")},
-            **{f"ManyWedges<{kind}>": (6, 6, 6) for kind in ("u32", "u64", "double")},
-        }.items()
-        for depth, sixteenths in zip((1, 2, 4), by_depth, strict=True)
-    },
+}
+# The kernels of the wedge primitive have at least these shares, which follow mostly from their tables.
+_LEAST_BY_TABLE = {
+    "FewWedges<u32>": 8 / 16,
+    "FewWedges<u64>": 7 / 16,
+    "FewWedges<double>": 4 / 16,
+    "SomeWedges<u32>": 8 / 16,
+    "SomeWedges": 6 / 16,
+    "ManyWedges<u32>": 6 / 16,
+    "Many": 4 / 16,
 }
 
 
@@ -83,6 +81,8 @@ def v100_occupancy(kernel: str) -> float:
     """
     if kernel in _OCCUPANCIES:
         return _OCCUPANCIES[kernel]
+    if shares := [share for table, share in _LEAST_BY_TABLE.items() if f"<{table}" in kernel]:
+        return shares[0]
     if not kernel.startswith("intersect_"):
         return 1
     if kernel.endswith(("<Count>", "<Support>", "<PerVertex>")):
@@ -101,6 +101,7 @@ class EmulatorRuntime:
     xp = cast(ArrayModule, proxies.arrays)
     libraries = RAPIDS  # It stands in for these, or for CuPy alone.
     resident_threads = 2048
+    limits = CardLimits(96 << 10, 6 << 20)
     card = ""
     is_harsh = False  # If so, launches provoke races on global memory, as scheduler.hpp describes.
 
@@ -119,12 +120,12 @@ class EmulatorRuntime:
     def compile(self, module: Module) -> None:
         load_library(module)
 
-    def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
+    def resident_blocks(self, module: Module, kernel: str, block: int, shared: int = 0) -> int:
         return max(int(self.resident_threads * v100_occupancy(kernel)) // block, 1)
 
-    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
-        if grid < 1 or block % 32 or not 32 <= block <= 1024:
-            raise KernelFault(f"{kernel} was launched with {grid} blocks of {block} threads")
+    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments, shared: int = 0) -> None:
+        if grid < 1 or block % 32 or not 32 <= block <= 1024 or shared > self.limits.shared_bytes:
+            raise KernelFault(f"{kernel} was launched with {grid} blocks of {block} threads and {shared} bytes")
         library, number = load_library(module), module.kernels.index(kernel)
         packed = _pack(kernel, library.kernel_signature(number).decode().split(), arguments)
         seed = int(self._random.integers(1, 2**31))

@@ -16,7 +16,7 @@ from trustkit.engines.gpu import cupy_memory, rmm_memory
 from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Sorter
 from trustkit.engines.gpu.modules import COMPILE_OPTIONS, Module
-from trustkit.engines.gpu.runtime import Arguments
+from trustkit.engines.gpu.runtime import Arguments, CardLimits
 from trustkit.engines.traits import CUPY_ALONE, RAPIDS
 from trustkit.structures.arrays import Array
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _SHARE_ASLEEP, _LONGEST_SLEEP = 0.02, 0.05  # A wait overshoots by at most this share, and so many seconds.
 _compiled: dict[Module, cupy.RawModule] = {}
-_blocks_per_multiprocessor: dict[tuple[int, int], int] = {}  # By a function's handle and its threads.
+_blocks_per_multiprocessor: dict[tuple[int, int, int], int] = {}  # By a function's handle, threads and shared bytes.
 
 
 def _import_cudf() -> FrameModule:
@@ -56,6 +56,9 @@ class CudaRuntime:
         limits = self._device.attributes
         self._multiprocessors = limits["MultiProcessorCount"]
         self.resident_threads = self._multiprocessors * limits["MaxThreadsPerMultiProcessor"]
+        self._usual_shared = limits["MaxSharedMemoryPerBlock"]
+        shared = max(limits["MaxSharedMemoryPerMultiprocessor"], self._usual_shared)
+        self.limits = CardLimits(shared, limits["L2CacheSize"])
         ordinal, visible = cupy.cuda.runtime.getDevice(), os.environ.get("CUDA_VISIBLE_DEVICES")
         self.card = visible.split(",")[ordinal].strip() if visible else str(ordinal)
 
@@ -81,25 +84,28 @@ class CudaRuntime:
         compiled.compile()
         _compiled[module] = compiled
 
-    def _function(self, module: Module, kernel: str) -> cupy.RawKernel:
+    def _function(self, module: Module, kernel: str, shared: int) -> cupy.RawKernel:
         if module not in _compiled:
             self.compile(module)
-        return _compiled[module].get_function(kernel)
+        function = _compiled[module].get_function(kernel)
+        if shared and shared + function.shared_size_bytes > self._usual_shared:  # A kernel must ask for more.
+            function.max_dynamic_shared_size_bytes = shared
+        return function
 
-    def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
-        key = self._function(module, kernel).kernel.ptr, block
+    def resident_blocks(self, module: Module, kernel: str, block: int, shared: int = 0) -> int:
+        key = self._function(module, kernel, shared).kernel.ptr, block, shared
         if key not in _blocks_per_multiprocessor:
             try:
-                blocks = self.xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(*key, 0)
+                blocks = self.xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(*key)
             except RuntimeError:  # Not every stand-in for a driver answers. Too large a grid only costs some time.
                 blocks = self.resident_threads // self._multiprocessors // block
             _blocks_per_multiprocessor[key] = max(blocks, 1)
         return self._multiprocessors * _blocks_per_multiprocessor[key]
 
-    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None:
-        function = self._function(module, kernel)
+    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments, shared: int = 0) -> None:
+        function = self._function(module, kernel, shared)
         with self._around_launch():
-            function((grid,), (block,), arguments)
+            function((grid,), (block,), arguments, shared_mem=shared)
 
     def kernel_seconds(self, work: Callable[[], object]) -> float:
         """Does the work, and returns the time that the card spent in our kernels."""

@@ -81,13 +81,18 @@ class Device:
     def outputs(self, table: int = 0, walk: int = 0, scan: int = 0) -> Outputs:
         return Outputs(self.counter(), *(self.zeros(size, np.int32) for size in (table, walk, scan)))
 
-    def grid(self, file: CudaFile, kernel: str, threads: int, teams: int, team_size: int = LANES) -> int:
+    def grid(
+        self, file: CudaFile, kernel: str, threads: int, teams: int, team_size: int = LANES, shared: int = 0
+    ) -> int:
         """Returns as many blocks as can be resident, but no more than the work can occupy."""
-        resident = self.runtime.resident_blocks(load_module(file, self.tuning.kernels), kernel, threads)
+        resident = self.runtime.resident_blocks(load_module(file, self.tuning.kernels), kernel, threads, shared)
         return max(min(resident, -(-teams * team_size // threads)), 1)
 
-    def launch(self, file: CudaFile, kernel: str, grid: int, threads: int, *arguments: Array | np.integer) -> None:
-        self.runtime.launch(load_module(file, self.tuning.kernels), kernel, grid, threads, arguments)
+    def launch(
+        self, file: CudaFile, kernel: str, grid: int, threads: int, *arguments: Array | np.integer, shared: int = 0
+    ) -> None:
+        """Each block gets ``shared`` bytes of shared memory beside what the kernel declares."""
+        self.runtime.launch(load_module(file, self.tuning.kernels), kernel, grid, threads, arguments, shared)
 
     def launch_for_each(
         self, file: CudaFile, kernel: str, items: int, threads: int, *arguments: Array | np.integer

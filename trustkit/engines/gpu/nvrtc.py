@@ -91,6 +91,10 @@ _LIMITS = {
 CHECKED_ARCHITECTURES = tuple(_LIMITS)
 
 
+def shared_bytes(arch: str) -> int:
+    return _LIMITS[arch][2] << 10
+
+
 def occupancy(usage: Usage, arch: str) -> float:
     """Returns the share of a multiprocessor's warps that can be resident, by the usual calculation."""
     most_warps, most_blocks, shared_kib = _LIMITS[arch]

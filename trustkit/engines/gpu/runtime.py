@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,11 @@ from trustkit.structures.arrays import Array, ArrayModule
 Arguments = tuple[Array | np.integer, ...]
 
 
+class CardLimits(NamedTuple):
+    shared_bytes: int  # A multiprocessor's blocks have this much shared memory between them.
+    cache_bytes: int  # This is the L2.
+
+
 class Runtime(Protocol):
     name: str
     is_emulated: bool
@@ -24,6 +29,7 @@ class Runtime(Protocol):
     sorter: Sorter
     frames: FrameModule | None  # This is cuDF.
     resident_threads: int  # The most that the whole device can hold, whatever the kernel.
+    limits: CardLimits
     card: str  # Tells this machine's devices apart.
 
     def describe(self) -> str:
@@ -34,10 +40,12 @@ class Runtime(Protocol):
     def compile(self, module: Module) -> None:
         """Compiles a module before its first launch. Any thread may call it."""
 
-    def resident_blocks(self, module: Module, kernel: str, block: int) -> int:
+    def resident_blocks(self, module: Module, kernel: str, block: int, shared: int = 0) -> int:
         """Returns how many blocks of this kernel the whole device can hold at once."""
 
-    def launch(self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments) -> None: ...
+    def launch(
+        self, module: Module, kernel: str, grid: int, block: int, arguments: Arguments, shared: int = 0
+    ) -> None: ...
 
     def to_host(self, array: Array) -> np.ndarray: ...
 
