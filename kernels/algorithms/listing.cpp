@@ -11,13 +11,21 @@ namespace {
 
 constexpr i64 kListingGrain = 512;  // The edges for one turn of a thread.
 
-// For each triangle whose edge u->v lies in the window, the keys of its three vertices in
-// ascending order, as three columns one after the other.
+// The keys of a task's u, v and w.
 template <class Key>
-Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& block, const Key* keys, i64 first_edge,
+struct Keys {
+  const Key *u, *v, *w;
+};
+
+// For each triangle whose edge u->v lies in the window of the walk, the keys of its three vertices in ascending order,
+// as three columns one after the other.
+template <class Key>
+Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Task& task, Keys<Key> keys, i64 first_edge,
                              i64 last_edge) {
+  const Block &table = task.table, &walk = task.walk, &scan = task.scan;
+  const bool only_earlier = table.ids == walk.ids;  // Then w comes before v in u's list.
   const i64 edges = last_edge - first_edge;
-  const i64 rows = block.row_of(last_edge - 1) + 1;
+  const i64 rows = walk.row_of(last_edge - 1) + 1;
   std::vector<Recycled<i32>> tops((edges + kListingGrain - 1) / kListingGrain);
   std::vector<i64> starts(tops.size() + 1);
   std::vector<u32> counts(edges);
@@ -25,18 +33,21 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
   pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int worker) {
     const i64 first = first_edge + begin, last = first_edge + end;
     i64 most = kMatchSlack;
-    for (i64 edge = first, u = block.row_of(first); edge < last; most += edge++ - block.offsets[u])
-      while (edge >= block.offsets[u + 1]) ++u;
+    for (i64 edge = first, u = walk.row_of(first); edge < last; ++edge) {
+      while (edge >= walk.offsets[u + 1]) ++u;
+      most += only_earlier ? edge - walk.offsets[u] : table.length(u);
+    }
     i32 *found = (tops[begin / kListingGrain] = Recycled<i32>(most)).data(), *next = found;
     u32* marks = all_marks[worker].at_least(mark_words(rows));
-    for (i64 edge = first, u = block.row_of(first); edge < last; ++u) {
-      for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] |= 1u << (*w & 31);
-      for (; edge < std::min(block.offsets[u + 1], last); ++edge) {
-        if (edge + 4 < last) __builtin_prefetch(block.begin(block.ids[edge + 4]));
-        const i32 v = block.ids[edge];
-        next += counts[edge - first_edge] = loops.collect(marks, block.begin(v), block.length(v), next, 0);
+    for (i64 edge = first, u = walk.row_of(first); edge < last; ++u) {
+      if (!walk.length(u)) continue;
+      for (const i32* w = table.begin(u); w < table.end(u); ++w) marks[*w >> 5] |= 1u << (*w & 31);
+      for (; edge < std::min(walk.offsets[u + 1], last); ++edge) {
+        if (edge + 4 < last) __builtin_prefetch(scan.begin(walk.ids[edge + 4]));
+        const i32 v = walk.ids[edge];
+        next += counts[edge - first_edge] = loops.collect(marks, scan.begin(v), scan.length(v), next, 0);
       }
-      for (const i32* w = block.begin(u); w < block.end(u); ++w) marks[*w >> 5] = 0;
+      for (const i32* w = table.begin(u); w < table.end(u); ++w) marks[*w >> 5] = 0;
     }
     starts[begin / kListingGrain] = next - found;
   });
@@ -47,13 +58,13 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
   pool.for_ranges(edges, kListingGrain, [&](i64 begin, i64 end, int) {
     const i32* w = tops[begin / kListingGrain].data();
     Key *a = columns.data() + starts[begin / kListingGrain], *b = a + total, *c = b + total;
-    for (i64 k = begin, u = block.row_of(first_edge + begin); k < end; ++k) {
-      while (first_edge + k >= block.offsets[u + 1]) ++u;
+    for (i64 k = begin, u = walk.row_of(first_edge + begin); k < end; ++k) {
+      while (first_edge + k >= walk.offsets[u + 1]) ++u;
       if (!counts[k]) continue;
-      const Key other = keys[block.ids[first_edge + k]], low = std::min(keys[u], other),
-                high = std::max(keys[u], other);
+      const Key other = keys.v[walk.ids[first_edge + k]], low = std::min(keys.u[u], other),
+                high = std::max(keys.u[u], other);
       for (const i32* stop = w + counts[k]; w < stop; ++w) {
-        const Key key = keys[*w], least = key < low ? key : low, greatest = key > high ? key : high;
+        const Key key = keys.w[*w], least = key < low ? key : low, greatest = key > high ? key : high;
         *a++ = least, *b++ = key ^ low ^ high ^ least ^ greatest, *c++ = greatest;
       }
     }
@@ -63,14 +74,16 @@ Recycled<Key> list_triangles(ThreadPool& pool, const Loops& loops, const Block& 
 
 template <class Key>
 void bind_listing(nb::module_& m) {
-  const auto list = [](PyThreads threads, const std::string& simd, PyBlock any_block, Array<const Key> keys, i64 first,
-                       i64 last) {
-    const Block block = block_of(any_block);
+  using Given = Array<const Key>;
+  const auto list = [](PyThreads threads, const std::string& simd, PyTask any_task, Given u, Given v, Given w,
+                       i64 first, i64 last) {
+    const Task task = task_of(any_task);
     return to_numpy(with_pool(threads, [&](ThreadPool& pool) {
-      return list_triangles(pool, loops_named(simd), block, keys.data(), first, last);
+      return list_triangles<Key>(pool, loops_named(simd), task, {u.data(), v.data(), w.data()}, first, last);
     }));
   };
-  m.def("list_triangles", list, "threads"_a, "simd"_a, "block"_a, exact("keys"), "first"_a, "last"_a);
+  m.def("list_triangles", list, "threads"_a, "simd"_a, "task"_a, exact("u"), exact("v"), exact("w"), "first"_a,
+        "last"_a);
 }
 
 const Bindings bindings("listing", [](nb::module_& m) {

@@ -7,13 +7,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import MUTUAL, NUMPY, Array, Block, Columns, Engine, Ids, Payload, Taken, running_total
+from trustkit.algorithms.kit import (
+    MUTUAL,
+    NUMPY,
+    Array,
+    Block,
+    Columns,
+    Engine,
+    Ids,
+    Payload,
+    Taken,
+    Task,
+    running_total,
+)
 from trustkit.algorithms.triads import CLOSED, kinds_by_codes
 from trustkit.io.chunks import Text
 from trustkit.io.ids.conversion import arrow_array, text_to_arrow
 from trustkit.structures.arrays import ArrowArray
 
 _LINKS = {"ab": (0, 1), "ac": (0, 2), "bc": (1, 2)}
+
+
+def _cells(engine: Engine, task: Task, n: int, inner: list[Array]) -> list[Array]:
+    """Returns the cells of the triangles' three links, from the blocks of an n by n partition."""
+    xp = engine.xp
+
+    def in_block(block: Block, higher: Array, lower: Array) -> Array:
+        assert block.payload is not None
+        return block.payload.take(
+            engine.locate(block, *((higher, lower) if n == 1 else (higher // n, lower // n))), axis=0
+        )
+
+    ends = [(inner[first], inner[second]) for first, second in _LINKS.values()]
+    if n == 1:
+        return [in_block(task.table, xp.maximum(*two), xp.minimum(*two)) for two in ends]
+    u, w = (combine(combine(inner[0], inner[1]), inner[2]) for combine in (xp.maximum, xp.minimum))
+    v = inner[0] ^ inner[1] ^ inner[2] ^ u ^ w
+    uw, uv, vw = in_block(task.table, u, w), in_block(task.walk, u, v), in_block(task.scan, v, w)
+    by_row = (slice(None), *[None] * (uw.ndim - 1))
+    # The vertex that a link leaves out says which block has it.
+    return [xp.where((third == u)[by_row], vw, xp.where((third == v)[by_row], uw, uv)) for third in reversed(inner)]
 
 
 class Links(NamedTuple):
@@ -40,13 +73,12 @@ class Links(NamedTuple):
             there[name], back[name[::-1]] = xp.where(is_turned, up, down), xp.where(is_turned, down, up)
         return there | back
 
-    def of(self, engine: Engine, block: Block, inner: list[Array]) -> tuple[Array | None, dict[str, Array]]:
+    def of(self, engine: Engine, task: Task, n: int, inner: list[Array]) -> tuple[Array | None, dict[str, Array]]:
         """Returns the triangles that are kept, or None for all, and their columns. It is given their inner ids."""
-        assert block.payload is not None
         xp, kept, columns = engine.xp, None, {}
-        ends = [(inner[first], inner[second]) for first, second in _LINKS.values()]
-        cells = [block.payload.take(engine.locate(block, xp.maximum(*two), xp.minimum(*two)), axis=0) for two in ends]
-        are_turned = [first < second for first, second in ends]  # An entry runs from its higher inner id.
+        cells = _cells(engine, task, n, inner)
+        # An entry runs from its higher inner id.
+        are_turned = [inner[first] < inner[second] for first, second in _LINKS.values()]
         if self.is_directed:
             columns["kind"] = kinds = self._kinds(engine, cells, are_turned)
             if self.kinds:
