@@ -20,8 +20,9 @@ struct Sieve {
   // It is within a millionth of the score, or else the score is beyond what raise_to heeds.
   __device__ float rough_score(i32 v, Sum sum) const {
     if constexpr (Cell<Sum>::kIsWide) return float(smaller(score(v, sum), 1e38));
-    else if (measure >= kPlainSum) return float(sum) * rough_unit;
-    else return ratio_of<float>(measure, sum, rough_size, row_span({wedges.first_offsets}, v).length);
+    const float common = sizeof(Sum) == 4 ? float(sum) : float(sum) * rough_unit;
+    if (measure >= kPlainSum) return common;
+    return ratio_of<float>(measure, common, rough_size, row_span({wedges.first_offsets}, v).length);
   }
 
   __device__ void raise_to(float reached) {
