@@ -15,7 +15,7 @@ from trustkit.errors import InputError
 from trustkit.io.detection.spellings import folded
 from trustkit.io.ids.conversion import arrow_numbers, exact_column, whole_numbers
 from trustkit.structures.arrays import ArrowArray, Ids, distinct
-from trustkit.structures.columns import arrow_array, as_arrow, take
+from trustkit.structures.columns import arrow_array, as_arrow, filled, take
 from trustkit.structures.labels import Labels
 from trustkit.structures.option import option
 from trustkit.system.deferred import pc
@@ -84,7 +84,7 @@ def _among_text(table: ArrowArray, ids: Ids, is_loose: bool) -> np.ndarray:
     """Finds ids among text. An accent may be composed or not, and with ``is_loose`` any spelling will do."""
     ids = as_arrow(ids).cast(table.type)
     hits = arrow_numbers(pc.indices_nonzero(pc.is_in(table, ids))).view(np.int64)
-    among_hits = pc.coalesce(pc.index_in(ids, take(table, hits)), arrow_array(np.full(len(ids), -1, np.int32)))
+    among_hits = filled(pc.index_in(ids, take(table, hits)), arrow_array(np.array([-1], np.int32)))
     places = np.append(hits, _UNKNOWN)[arrow_numbers(among_hits)]
     lacking = ids.filter(arrow_array(places == _UNKNOWN)).tolist()
     if lacking and (is_loose or not all(map(str.isascii, lacking))):

@@ -6,13 +6,14 @@ Arrow imports it whenever it converts a NumPy array or a Python value itself, ev
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from trustkit.structures.arrays import NUMPY, ArrowArray, Ids, running_total
-from trustkit.system.deferred import pa
+from trustkit.system.deferred import pa, pc
 
 Column = TypeVar("Column", bound=Ids)
 
@@ -24,11 +25,28 @@ def arrow_array(values: np.ndarray, is_present: np.ndarray | None = None) -> Arr
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [present, pa.py_buffer(cells)])
 
 
-def arrow_text(cells: Iterable[object]) -> ArrowArray:
+def arrow_text(cells: Iterable[object]) -> Any:  # noqa: ANN401
     """Returns any values as text."""
-    encoded = [str(cell).encode(errors="backslashreplace") for cell in cells]
+    encoded = list(map(str.encode, map(str, cells)))
     offsets = running_total(NUMPY, np.fromiter(map(len, encoded), np.int64, len(encoded)))
     return pa.LargeStringArray.from_buffers(len(encoded), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded)))
+
+
+def inferred(cells: Any) -> ArrowArray:  # noqa: ANN401
+    """Returns an array or a list in Arrow, with NaN as missing. Only cells of unusual types need pandas."""
+    if type(cells) is np.ndarray and cells.ndim == 1 and cells.dtype.char in "?bBhHiIlLqQfd" and cells.dtype.isnative:
+        return arrow_array(cells, ~np.isnan(cells) if cells.dtype.kind == "f" else None)
+    kinds = set() if "pandas" in sys.modules else set(map(type, cells))
+    if kinds and kinds <= {str, np.str_}:
+        return arrow_text(cells)
+    if kinds in ({int}, {float}):
+        return inferred(np.array(cells, kinds.pop()))
+    return pa.array(cells, from_pandas=True)
+
+
+def filled(column: ArrowArray, filler: Any) -> ArrowArray:  # noqa: ANN401
+    """Returns the column with the one cell of ``filler`` in each gap."""
+    return pc.coalesce(column, filler[0]) if column.null_count else column
 
 
 def as_arrow(column: Ids) -> ArrowArray:
