@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from math import isqrt
-from operator import attrgetter, getitem, itemgetter
+from operator import attrgetter
 
 import numpy as np
 from distributed import Future
@@ -42,6 +42,8 @@ _BYTES_PER_SORTED_ROW = 32  # the rows that a worker was sent, their copy, and t
 _FAN_IN = 4
 _ROWS_PER_VERTEX_ENTRY = 4
 _FEWEST_ROWS_TO_SHARE = 1 << 21  # in a block that is made only so that another worker can sort it
+# With so few, it is not worth a round trip to ask which blocks have rows, or a copy to join each one's pieces.
+_FEW_BLOCKS = 9
 
 _Scattered = dict[int, list[Future]]
 
@@ -153,17 +155,20 @@ class DaskExecutor(Executor[Future, _Scattered]):
         return whole.rows
 
     def count_degrees(self) -> tuple[Future, int]:
+        """Returns the ranking in place of the degrees, so that one answer from the workers serves both steps."""
         progress.begin("ranking on the workers")
         counts = [self._on_engine(worker_steps.count_degrees, chunks, self._size) for chunks in self._chunks]
         counted = self._reduce(worker_steps.add_degrees, counts)
-        del counts
-        return counted, self._cluster.submit(itemgetter(1), counted).result()
+        ranking = self._on_engine(worker_steps.rank, counted)
+        sizes = self._cluster.submit(worker_steps.ranked_sizes, counted, ranking)
+        self._rank = self._cluster.submit(attrgetter("rank"), ranking)  # The other workers need no more of it.
+        del counts, counted
+        loops, self._seen, self._connected = sizes.result()
+        return ranking, loops
 
     def rank(self, degrees: Future) -> Ranked:
         submit, ids = self._cluster.submit, self._ids
-        self._ranking = ranking = self._on_engine(worker_steps.rank, degrees)
-        seen, connected = submit(worker_steps.ranked_sizes, ranking).result()
-        return Ranked(seen, connected, lambda: submit(worker_steps.user_ids, ids, ranking).result())
+        return Ranked(self._seen, self._connected, lambda: submit(worker_steps.user_ids, ids, degrees).result())
 
     def sizes(self, vertices: int, rows: int) -> Iterator[int]:
         room, traits, needs = self._cluster.room, self._cluster.traits, self._needs
@@ -176,13 +181,14 @@ class DaskExecutor(Executor[Future, _Scattered]):
 
     def scatter(self, n: int) -> _Scattered:
         progress.begin(f"shuffling into {n} by {n} blocks on the workers")
-        scattered = [
-            self._on_engine(worker_steps.scatter, chunks, self._ranking, n, self.payload) for chunks in self._chunks
-        ]
+        is_few = n * n <= _FEW_BLOCKS
+        scatter = partial(worker_steps.scatter, joins=not is_few)
+        scattered = [self._on_engine(scatter, chunks, self._rank, n, self.payload) for chunks in self._chunks]
+        filled = [range(n * n)] * len(scattered) if is_few else self._cluster.client.gather(self._each(list, scattered))
         by_block = defaultdict(list)
-        for future, blocks in zip(scattered, self._cluster.client.gather(self._each(list, scattered)), strict=True):
+        for future, blocks in zip(scattered, filled, strict=True):
             for block in blocks:
-                by_block[block].append(self._cluster.submit(getitem, future, block))
+                by_block[block].append(self._cluster.submit(worker_steps.share_of, future, block))
         return by_block
 
     def sort(self, groups: _Scattered, n: int, block_vertices: int) -> np.ndarray | None:

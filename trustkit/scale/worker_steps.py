@@ -161,26 +161,32 @@ def rank(make_engine: WorkerEngine, counted: tuple[np.ndarray, int]) -> Ranking:
         return Ranking(engine.to_host(order), engine.to_host(rank), connected)
 
 
-def ranked_sizes(ranking: Ranking) -> tuple[int, int]:
-    return len(ranking.order), ranking.connected
+def ranked_sizes(counted: tuple[np.ndarray, int], ranking: Ranking) -> tuple[int, int, int]:
+    """Returns the numbers of loops, of vertices, and of those with an edge."""
+    return counted[1], len(ranking.order), ranking.connected
 
 
 def scatter(
-    make_engine: WorkerEngine, chunks: list[Chunk], ranking: Ranking, n: int, payload: Payload | None
-) -> dict[int, Chunk]:
-    """Returns the rows of each block that has any."""
+    make_engine: WorkerEngine, chunks: list[Chunk], rank: np.ndarray, n: int, payload: Payload | None, joins: bool
+) -> dict[int, list[Chunk]]:
+    """Returns the rows of each block that has any, in pieces or joined into one."""
     with make_engine.session() as engine:
-        rank = engine.to_device(ranking.rank)
-        step = engine.chunk_rows()
+        rank, step = engine.to_device(rank), engine.chunk_rows()
         pieces = (chunk.part(at, at + step) for chunk in chunks for at in range(0, chunk.rows, step))
         parts = steps.by_block(
             engine.map(lambda piece: steps.scatter(engine, joined(engine.xp, [piece]), rank, n, payload), pieces)
         )
-        return {block: joined(engine.xp, own).map(engine.keep) for block, own in parts.items()}
+        if joins or engine.traits.has_device:
+            return {block: [joined(engine.xp, own).map(engine.keep)] for block, own in parts.items()}
+        return dict(parts)
 
 
-def sort(make_engine: WorkerEngine, rows: int, payload: Payload | None, *chunks: Chunk) -> Block:
+def share_of(scattered: dict[int, list[Chunk]], block: int) -> list[Chunk]:
+    return scattered.get(block, [])
+
+
+def sort(make_engine: WorkerEngine, rows: int, payload: Payload | None, *shares: list[Chunk]) -> Block:
     """Sorts one block. Blocks wait in host memory, where Dask can spill them, and visit the device for each task."""
     with make_engine.session() as engine:
-        copies = [joined(engine.xp, [chunk]) for chunk in chunks]
+        copies = [joined(engine.xp, share) for share in shares if share]
         return steps.sort(engine, copies, None, rows, payload).map(engine.to_host)
