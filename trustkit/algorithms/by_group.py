@@ -11,30 +11,40 @@ from typing import ClassVar
 
 import numpy as np
 
-from trustkit.algorithms.kit import Algorithm, Array, CapacityError, Columns, Group, Result, Rule, Run, Table, flag
+from trustkit.algorithms.kit import (
+    Algorithm, Array, CapacityError, Columns, Group, Result, Rule, Run, Table, flag, scatter_into,
+)  # fmt: skip
+from trustkit.structures import engine_ids
 
 _SAFE_SUM = 2**58  # A few small multiples of such sums still fit an int64.
 
 
 class ByGroup:
-    """Combines values that are by inner id, over each group's vertices that have an edge."""
+    """Combines values that are by inner id, over each group's vertices that have an edge.
+
+    That is done on the engine, so only a number for each group comes to the host.
+    """
 
     def __init__(self, run: Run) -> None:
         assert run.groups
-        self._run, self._size = run, len(run.groups.values)
-        self._numbers = run.groups.numbers_of(run.partition.labels.seen)
-        self.vertices = np.bincount(self._numbers, minlength=self._size)
+        self._engine, self._size = run.engine, len(run.groups.values)
+        if isinstance(codes := run.graph.views.find(engine_ids.VIEW), engine_ids.EngineIds):
+            self._numbers = (codes.offsets.astype(np.int64) + codes.start) // run.groups.span
+        else:
+            self._numbers = run.engine.to_device(run.groups.numbers_of(run.partition.labels.seen))
+        self.vertices = self(run.engine.xp.full(len(self._numbers), True))
 
     def __call__(self, values: Array, combine: np.ufunc = np.add, start: int = 0) -> np.ndarray:
-        values = self._run.on_host(values)
-        combined = np.full(self._size, start, values.dtype if values.dtype.kind == "f" else np.int64)
-        combine.at(combined, self._numbers[: len(values)], values.astype(combined.dtype, copy=False))
-        return combined
+        """Whole numbers may be negative only in a sum, since a device combines them as unsigned."""
+        xp, values = self._engine.xp, self._engine.to_device(values)
+        kind, held = (np.float64, np.float64) if values.dtype.kind == "f" else (np.int64, np.uint64)
+        combined, cells = xp.full(self._size, start, dtype=held), values.astype(kind, copy=False).view(held)
+        scatter_into(combined, self._numbers[: len(values)], cells, getattr(xp, combine.__name__))
+        return self._engine.to_host(combined).view(kind)
 
     def exact(self, counts: Array) -> np.ndarray:
         """Adds up int64s that are not negative. Where 64 bits might be too few, the sums are Python's integers."""
-        counts = self._run.on_host(counts)
-        if counts.sum(dtype=np.float64) < _SAFE_SUM:
+        if float(counts.sum(dtype=np.float64)) < _SAFE_SUM:
             return self(counts)
         return (self(counts >> 32).astype(object) << 32) + self(counts & 0xFFFFFFFF).astype(object)
 
