@@ -208,7 +208,10 @@ def test_the_cuda_runtime(checked, monkeypatch):
         runtime.launch(module, "locate", 3, 256, (np.int32(1),))
         assert runtime.resident_blocks(module, "locate", 256) == 400
         runtime.synchronize()
-        runtime.to_host(None)
+        runtime.to_host(np.zeros(1))
+        bind(cupy.asnumpy, [None], {"out": None, "blocking": False})
+        bind(cupyx.empty_pinned, [(1,), np.int32], {})
+        bind(cupy.cuda.Stream.record, [None], {})
         assert runtime.keep(SimpleNamespace(data=SimpleNamespace(mem=SimpleNamespace(size=8)), copy=lambda: 7)) == 7
         assert runtime.free_memory() == 1 << 30
         assert runtime.measure(lambda: 4) == (4, {"milliseconds": 1.5})

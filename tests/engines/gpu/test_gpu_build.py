@@ -6,6 +6,7 @@ import pytest
 from crafted import tuned
 from helpers import scipy_triangles
 
+from trustkit.engines.emulator import proxies
 from trustkit.engines.gpu.tuning import LocalityTuning, Tuning
 from trustkit.structures.task import Task
 
@@ -17,11 +18,24 @@ FOR_SMALL_GRAPHS = Tuning(locality=LocalityTuning(fewest_vertices=100, near_part
 def test_a_block_with_repeats_and_runs_of_empty_rows(device_engine, chunk_rows, gap):
     random = np.random.default_rng(gap)
     pairs = np.c_[gap * random.integers(1, 20, 700), random.integers(0, 25, 700)].astype(np.int32)
-    engine = tuned(device_engine, Tuning(fewest_chunk_rows=chunk_rows, most_chunk_rows=chunk_rows))
+    engine = tuned(device_engine, Tuning(fewest_chunk_rows=chunk_rows, most_chunk_rows=chunk_rows, most_sorted_rows=0))
     block = engine.sort([engine.to_device(pairs.ravel())], None, 21 * gap + 5).map(engine.to_host)
     expected = np.unique(pairs, axis=0)
     assert block.ids.tolist() == expected[:, 1].tolist()
     assert block.offsets.tolist() == np.searchsorted(expected[:, 0], np.arange(21 * gap + 6)).tolist()
+
+
+@pytest.mark.parametrize(("free_per_row", "is_once"), [(50, True), (30, False)])
+def test_rows_are_sorted_once_whenever_that_fits(ledger, monkeypatch, free_per_row, is_once):
+    pairs, sizes = np.random.default_rng(0).integers(0, 99, (3000, 2)).astype(np.int32), []
+    engine = tuned("emulator")
+    chunks = [engine.to_device(part.ravel()) for part in np.array_split(pairs, 7)]
+    monkeypatch.setattr(
+        proxies, "watchers", [lambda _, name, given, __: name == "sort" and sizes.append(len(given[0]))]
+    )
+    ledger.capacity = ledger.used + free_per_row * len(pairs)
+    assert engine.to_host(engine.sort(chunks, None, 99).ids).tolist() == np.unique(pairs, axis=0)[:, 1].tolist()
+    assert sizes == [3000] if is_once else sum(sizes) > 5000
 
 
 def test_loops_mark_a_vertex_and_are_not_its_degree(device_engine):

@@ -14,7 +14,7 @@ from helpers import PAW, edge_set, edges_read, frame_on, generated, naive_triang
 import trustkit
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu import device, sorting, tuning
+from trustkit.engines.gpu import sorting, tuning
 from trustkit.structures import arrays
 from trustkit.system.thread_pool import ThreadPool
 
@@ -76,11 +76,22 @@ def test_what_is_too_long_for_a_column_is_sorted_on_the_host(engine_of, monkeypa
     assert engine_of.to_host(engine_of.sorted_values(keys)).tolist() == [0, 1, 5, 5]
 
 
-def test_uploads_go_in_pieces(engine_of, monkeypatch):
-    for module in (device, tuning):
-        monkeypatch.setattr(module, "UPLOAD_BYTES", 100)
+def test_transfers_go_in_pieces(engine_of, monkeypatch):
+    monkeypatch.setattr(tuning, "PIECE_BYTES", 100)
     for array in (np.arange(101), np.arange(120.0).reshape(30, 2, 2), np.arange(300, dtype=np.uint8)[::2]):
         assert np.array_equal(engine_of.to_host(engine_of.to_device(array)), array)
+    assert engine_of.to_host(engine_of.to_device(np.arange(101))[::2]).tolist() == list(range(0, 101, 2))
+
+
+def test_transfers_overlap_and_lock_two_pieces(ledger, monkeypatch):
+    monkeypatch.setattr(tuning, "PIECE_BYTES", 800)
+    engine = create_engine("emulator", ThreadPool(1))
+    uploaded = engine.to_device(np.arange(1000))
+    assert (ledger.waits, ledger.copy_waits, ledger.locked, ledger.most_locked) == (0, 8, 1600, 1600)
+    ledger.locked = ledger.most_locked = 0
+    engine.to_host(uploaded)
+    assert (ledger.waits, ledger.copy_waits, ledger.locked, ledger.most_locked) == (0, 18, 0, 1600)
+    assert ledger.uploaded == ledger.downloaded == 8000
 
 
 @pytest.mark.rapids

@@ -57,7 +57,7 @@ def test_a_kernel_that_needs_lower_ids_is_never_given_a_reordered_block():
 
 
 def test_no_column_passes_cudfs_row_limit(monkeypatch):
-    monkeypatch.setattr(gpu_engine, "Tuning", lambda: Tuning(most_chunk_rows=500))
+    monkeypatch.setattr(gpu_engine, "Tuning", lambda: Tuning(most_chunk_rows=500, most_sorted_rows=0))
     lengths = []
     watcher = lambda owner, name, args, kwargs: name == "DataFrame" and lengths.extend(map(len, args[0].values()))  # noqa: E731
     monkeypatch.setattr(proxies, "watchers", [watcher])

@@ -35,6 +35,9 @@ class Ledger:
     waits: int = 0  # times that the host has had to wait for the device
     uploaded: int = 0
     downloaded: int = 0
+    copy_waits: int = 0  # These are for one piece of a transfer, while another is on its way.
+    locked: int = 0  # So many page-locked bytes are on their way,
+    most_locked: int = 0  # and at most so many have been.
     _charged: set[int] = field(default_factory=set)
 
     def borrow(self, size: int) -> None:
@@ -43,6 +46,10 @@ class Ledger:
         if self.refuses(self.allocations - 1) or (self.capacity is not None and self.used + size > self.capacity):
             raise MemoryError(f"std::bad_alloc: out_of_memory: failed to allocate {size} bytes")
         self.peak = max(self.peak, self.used + size)
+
+    def lock(self, size: int) -> None:
+        self.locked += size
+        self.most_locked = max(self.most_locked, self.locked)
 
     def _release(self, key: int, size: int) -> None:
         self._charged.discard(key)

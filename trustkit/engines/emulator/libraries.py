@@ -34,7 +34,7 @@ def _hazard(owner: str, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]
         return "CuPy 13.6 scatters wrongly into 2^31 cells or more"
     if name in _CUPY_SORTS and owner in ("cupy", "cupy.ndarray"):
         return "before CuPy 14.1, a sort that runs out of memory gives a wrong order; sort through the engine"
-    if name == "asarray" and (args[0].nbytes > tuning.UPLOAD_BYTES or not kwargs.get("blocking")):
+    if name == "asarray" and args[0].nbytes > tuning.PIECE_BYTES:
         return "CuPy keeps a page-locked copy of all that is on its way to the device; upload in pieces"
     if name == "bincount":
         return "bincount takes gigabytes of scratch, and overflows in CuPy 14.1.1"

@@ -19,6 +19,7 @@ from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Sorter
 from trustkit.engines.gpu.modules import Module
 from trustkit.engines.gpu.runtime import Arguments, CardLimits
+from trustkit.engines.gpu.transfers import Transfers
 from trustkit.engines.traits import RAPIDS
 from trustkit.errors import EngineError
 from trustkit.structures.arrays import Array, ArrayModule
@@ -95,6 +96,43 @@ class _Cudf(Cudf):
         return cast(Array, (proxies.libcudf.sort if function == "sort" else proxies.libcudf.argsort)(values))
 
 
+class _Mark:
+    """The copies before it end only when it is waited for, so that a missing wait shows."""
+
+    def __init__(self, size: int, copies: list[tuple[np.ndarray, np.ndarray]]) -> None:
+        self._ledger, self._size, self._copies = ledger.current, size, copies
+        self._ledger.lock(size)
+
+    def synchronize(self) -> None:
+        self._ledger.copy_waits += 1
+        self._ledger.locked -= self._size
+        for target, source in self._copies:
+            target[...] = source
+
+
+class _Transfers(Transfers):
+    def __init__(self) -> None:
+        super().__init__(cast(ArrayModule, proxies.arrays))
+        self._size, self._copies = 0, list[tuple[np.ndarray, np.ndarray]]()
+
+    def _mark(self) -> _Mark:
+        mark, self._copies = _Mark(self._size, self._copies), []
+        return mark
+
+    def _send(self, piece: np.ndarray) -> Array:
+        self._size = piece.nbytes
+        return super()._send(piece)
+
+    def _download_whole(self, array: Array) -> np.ndarray:
+        return cast(proxies.DeviceArray, array).get()
+
+    def _start_download(self, piece: Array) -> np.ndarray:
+        self._size, locked = piece.nbytes, np.zeros(piece.shape, piece.dtype)
+        self._copies.append((locked, proxies.unwrap(piece)))
+        ledger.current.downloaded += piece.nbytes
+        return locked
+
+
 class EmulatorRuntime:
     name = "emulator"
     is_emulated = True
@@ -108,6 +146,7 @@ class EmulatorRuntime:
     def __init__(self, seed: int = 0) -> None:
         self._random = np.random.default_rng(seed)
         self._counters: Counters | None = None
+        self.transfers: Transfers = _Transfers()
         self.frames = cast(FrameModule, proxies.frames) if self.libraries == RAPIDS else None
         self.sorter: Sorter = _Cudf(self.frames) if self.frames else CupyAlone(cast(ModuleType, proxies.newest_arrays))
 
@@ -140,7 +179,7 @@ class EmulatorRuntime:
                 self._counters.add(library.launch_counters()[: len(fields(Counters))])
 
     def to_host(self, array: Array) -> np.ndarray:
-        return cast(proxies.DeviceArray, array).get()
+        return self.transfers.download(array)
 
     def keep(self, array: Array) -> Array:
         return array

@@ -98,12 +98,21 @@ class _SortedKeys:
         return max((int(self._keys[-1]) >> 32) + 1, next_row)
 
 
-def _sorted_keys(device: Device, pairs: Array, rank: Array | None) -> _SortedKeys:
-    rows = len(pairs) // 2
-    keys = device.xp.empty(rows, dtype=np.int64)
+def _sorted_keys(device: Device, chunks: list[Array], rank: Array | None) -> _SortedKeys:
+    """Lets go of each chunk once it has its keys."""
+    keys = device.xp.empty(end := sum(map(len, chunks)) // 2, dtype=np.int64)
     ranks = (device.xp.empty(0, dtype=np.int32), np.int32(0)) if rank is None else (rank, np.int32(1))
-    device.launch_over(BUILD, "make_keys", rows, pairs, np.int64(rows), *ranks, keys)
+    while chunks:
+        end -= (rows := len(chunks[-1]) // 2)
+        device.launch_over(BUILD, "make_keys", rows, chunks.pop(), np.int64(rows), *ranks, keys[end : end + rows])
     return _SortedKeys(device, keys)
+
+
+def _sorts_at_once(device: Device, rows: int) -> bool:
+    needed = rows * device.tuning.free_bytes_per_sorted_row
+    return rows <= device.chunk_rows() or (
+        rows <= device.tuning.most_sorted_rows and needed <= device.runtime.free_memory(needed)
+    )
 
 
 def _merged(device: Device, runs: list[Array]) -> Iterator[_SortedKeys]:
@@ -125,16 +134,19 @@ def _merged(device: Device, runs: list[Array]) -> Iterator[_SortedKeys]:
 
 
 def sort(device: Device, chunks: list[Array], rank: Array | None, rows: int) -> Block:
-    """Sorts the pairs into a block. At the peak it holds the keys and the block: 12 bytes for each row."""
+    """Sorts the pairs into a block.
+
+    Where memory is short, it sorts chunks and merges them. That holds only the keys and the block: 12 bytes a row.
+    """
     xp, runs = device.xp, list[Array]()
     parts: Iterable[_SortedKeys]
-    if len(chunks) == 1 and 0 < len(chunks[0]) <= 2 * device.chunk_rows():
-        parts = [whole := _sorted_keys(device, chunks.pop(), rank)]
+    if (given := sum(map(len, chunks)) // 2) and _sorts_at_once(device, given):
+        parts = [whole := _sorted_keys(device, chunks, rank)]
         most_entries = whole.count
     else:
         while chunks:
             sliced = _slices(device, chunks.pop())
-            runs += [run for pairs in sliced if len(run := _sorted_keys(device, pairs, rank).distinct())]
+            runs += [run for pairs in sliced if len(run := _sorted_keys(device, [pairs], rank).distinct())]
         parts, most_entries = _merged(device, runs), sum(map(len, runs))
     offsets, ids = xp.empty(rows + 1, dtype=np.int64), xp.empty(most_entries, dtype=np.int32)
     next_row = filled = 0

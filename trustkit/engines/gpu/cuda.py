@@ -17,6 +17,7 @@ from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.libraries import Cudf, CupyAlone, Sorter
 from trustkit.engines.gpu.modules import COMPILE_OPTIONS, Module
 from trustkit.engines.gpu.runtime import Arguments, CardLimits
+from trustkit.engines.gpu.transfers import Mark, Transfers
 from trustkit.engines.traits import CUPY_ALONE, RAPIDS
 from trustkit.structures.arrays import Array
 
@@ -40,6 +41,24 @@ def _import_cudf() -> FrameModule:
     return cudf
 
 
+class _PinnedTransfers(Transfers):
+    def _mark(self) -> Mark:
+        import cupy
+
+        return cast(Mark, cupy.cuda.get_current_stream().record())
+
+    def _download_whole(self, array: Array) -> np.ndarray:
+        import cupy
+
+        return cupy.asnumpy(array)
+
+    def _start_download(self, piece: Array) -> np.ndarray:
+        import cupy
+        import cupyx
+
+        return cupy.asnumpy(piece, out=cupyx.empty_pinned(piece.shape, piece.dtype), blocking=False)
+
+
 class CudaRuntime:
     name = "gpu"
     is_emulated = False
@@ -48,6 +67,7 @@ class CudaRuntime:
         import cupy
 
         self.xp, self.libraries = cupy, libraries
+        self.transfers: Transfers = _PinnedTransfers(cupy)
         self.frames = _import_cudf() if libraries == RAPIDS else None
         self.sorter: Sorter = Cudf(self.frames) if self.frames else CupyAlone(cupy)
         self._memory = cupy_memory if libraries == CUPY_ALONE else rmm_memory
@@ -127,7 +147,7 @@ class CudaRuntime:
         return sum(self.xp.cuda.get_elapsed_time(*span) for span in spans) / 1000
 
     def to_host(self, array: Array) -> np.ndarray:
-        return self.xp.asnumpy(array)
+        return self.transfers.download(array)
 
     def keep(self, array: Array) -> Array:
         return self._memory.keep(array)

@@ -8,7 +8,7 @@ import numpy as np
 from trustkit.engines.cuda_file import CudaFile
 from trustkit.engines.gpu.modules import load_module
 from trustkit.engines.gpu.runtime import Arguments, Runtime
-from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, UPLOAD_BYTES, Tuning
+from trustkit.engines.gpu.tuning import LANES, SPAN_LENGTH_BITS, Tuning
 from trustkit.errors import CapacityError, DeviceMemoryError
 from trustkit.structures.arrays import Array, ArrayModule
 from trustkit.structures.block import Block
@@ -56,17 +56,7 @@ class Device:
         return self.runtime.xp
 
     def upload(self, array: np.ndarray) -> Array:
-        """Copies a host array to the device, in pieces, because CuPy keeps a page-locked copy of each.
-
-        Waiting for each piece lets the next one reuse that copy.
-        """
-        if array.nbytes <= UPLOAD_BYTES:
-            return self.xp.asarray(array, blocking=True)
-        uploaded = self.xp.empty(array.shape, dtype=array.dtype.type)
-        step = max(UPLOAD_BYTES // array[0].nbytes, 1)
-        for start in range(0, len(array), step):
-            uploaded[start : start + step] = self.xp.asarray(array[start : start + step], blocking=True)
-        return uploaded
+        return self.runtime.transfers.upload(array)
 
     def counter(self) -> Array:
         return self.xp.zeros(1, dtype=np.uint64)

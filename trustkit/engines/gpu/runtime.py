@@ -11,6 +11,7 @@ import numpy as np
 from trustkit.engines.gpu.frames import FrameModule
 from trustkit.engines.gpu.libraries import Sorter
 from trustkit.engines.gpu.modules import Module
+from trustkit.engines.gpu.transfers import Transfers
 from trustkit.structures.arrays import Array, ArrayModule
 
 Arguments = tuple[Array | np.integer, ...]
@@ -30,6 +31,7 @@ class Runtime(Protocol):
     frames: FrameModule | None  # This is cuDF.
     resident_threads: int  # The most that the whole device can hold, whatever the kernel.
     limits: CardLimits
+    transfers: Transfers
     card: str  # Tells this machine's devices apart.
 
     def describe(self) -> str:

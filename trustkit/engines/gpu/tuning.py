@@ -13,7 +13,7 @@ SPAN_LENGTH_BITS = 24  # orientation keeps a row below the square root of twice 
 HUBS_PER_RANKED_WORD = 21  # which leaves 11 bits to count the hubs of up to 64 words
 MOST_BLOCK_ENTRIES = 2**34 - 1  # the pivot numbers vectors of four ids in 32 bits
 MOST_COLUMN_ROWS = 2**31 - 1  # in cuDF
-UPLOAD_BYTES = 1 << 23  # One upload takes at most this much page-locked memory, which a memory limit's margin covers.
+PIECE_BYTES = 1 << 22  # Transfers keep two such pieces page-locked, which a memory limit's margin covers.
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,9 @@ class Tuning:
     fewest_chunk_rows: int = 256
     ample_chunk_rows: int = 1 << 22  # Larger chunks are not worth the time that looking into a user's pool takes.
     most_chunk_rows: int = 1 << 25
+    # All the rows are sorted at once if each has so many bytes free. Its key, the sorted one and the scratch take 32.
+    free_bytes_per_sorted_row: int = 48
+    most_sorted_rows: int = MOST_COLUMN_ROWS
 
     def lean(self) -> "Tuning":
         """Returns this tuning with no index, no hash levels beyond shared memory, and chunks an eighth of the size."""
@@ -166,4 +169,5 @@ class Tuning:
             deepest_bucket=0,
             free_bytes_per_chunk_row=8 * self.free_bytes_per_chunk_row,
             most_chunk_rows=max(self.most_chunk_rows // 8, 1),
+            most_sorted_rows=0,
         )
