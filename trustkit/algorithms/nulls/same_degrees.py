@@ -53,6 +53,22 @@ def _arcs_and_links(xp: ArrayModule, block: Block, codes: Array | None, keeps_mu
     return arcs, chosen(codes == MUTUAL, higher, lower) if keeps_mutual else lower[:0]
 
 
+def _directions(payload: Payload | None, block: Block) -> Array | None:
+    return payload.directions(block.payload) if payload and block.payload is not None else None
+
+
+def _numbered(run: Run) -> tuple[Array, Array]:
+    """Returns each vertex's number, and each number's place among the ids.
+
+    Hubs come first, as the counts expect, and the ids break ties.
+    """
+    if not (size := run.graph.block.vertices):
+        return (run.engine.zeros(0, np.int32),) * 2
+    positions, steady_positions = id_orders(run)
+    order = run.engine.order_of((size - views.degrees(run.graph)) << 31 | steady_positions)
+    return positions_in(run.engine.xp, order), positions[order]
+
+
 def _left_side(run: Run, codes: Array | None) -> Array | None:
     """Tells of each vertex whether it is on the left, if every edge runs from there to the right."""
     try:
@@ -93,23 +109,20 @@ class SameDegrees:
 
     @classmethod
     def of(cls, run: Run, keeps_mutual: bool) -> SameDegrees:
-        engine, xp, given = run.engine, run.engine.xp, run.graph.block
-        payload, size = _ARCS if run.options.read.directed else None, given.vertices
-        codes = run.payload.directions(given.payload) if payload and given.payload is not None else None
-        positions, places = id_orders(run) if size else (given.ids, given.ids)
-        degrees = engine.zeros(size, np.uint32)
-        degrees[places] = 2 * xp.minimum(views.degrees(run.graph), 2**30).astype(np.uint32)
-        rank, is_left = engine.rank(degrees).rank[places] if size else places, _left_side(run, codes)
-        rows = Chunk(xp.concatenate(list(_arcs_and_links(xp, given, codes, keeps_mutual=False))))
-        block = steps.sort(engine, [rows], rank, size, payload) if size else given
-        codes = _ARCS.directions(block.payload) if payload and block.payload is not None else None
-        if is_left is not None:
+        engine, xp, given, is_directed = run.engine, run.engine.xp, run.graph.block, run.options.read.directed
+        payload, size = _ARCS if is_directed else None, given.vertices
+        given_codes = _directions(run.payload if is_directed else None, given)
+        numbers, positions = _numbered(run)
+        rows = Chunk(xp.concatenate(list(_arcs_and_links(xp, given, given_codes, keeps_mutual=False))))
+        block = steps.sort(engine, [rows], numbers, size, payload) if size else given
+        if (is_left := _left_side(run, given_codes)) is None:
+            codes = _directions(payload, block)
+        else:  # As arcs from left to right, the edges keep their sides.
             sides = xp.empty(size, dtype=np.uint8)
-            sides[rank] = xp.where(is_left, DOWN, UP).astype(np.uint8)
+            sides[numbers] = xp.where(is_left, DOWN, UP).astype(np.uint8)
             codes = sides[entry_owners(xp, block)]
         tells_directions = codes is not None and not keeps_mutual
         start = Start.of(engine, *_arcs_and_links(xp, block, codes, keeps_mutual), size, tells_directions)
-        positions = positions[positions_in(xp, rank)]
         return cls(block, replace(run.report, payload=payload), start, positions, is_left is not None, keeps_mutual)
 
     def moved(self, move: Callable[[Array], Array]) -> SameDegrees:
@@ -159,6 +172,7 @@ class SameDegrees:
         return parts[0] if len(parts) == 1 else xp.concatenate(parts)
 
     def graph(self, engine: Engine, block: Block) -> Graph:
+        """Wraps a sample for the algorithms. It has the isolated vertices too, which triads count."""
         vertices = block.vertices + self.report.isolated_vertices
         report = replace(self.report, vertices=vertices, edges=block.entries)
         return Graph(block, Labels(partial(np.arange, block.vertices)), report, engine)
@@ -170,6 +184,7 @@ class SameDegrees:
         return self.graph(engine, steps.sort(engine, rows, xp.arange(size, dtype=np.int32), size, self.report.payload))
 
     def apart(self, together: Graph) -> Iterator[Graph]:
+        """Undoes ``together``."""
         engine, whole, size = together.engine, together.block, self.start.vertices
         if whole.vertices == size:
             yield together
