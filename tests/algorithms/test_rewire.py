@@ -111,6 +111,13 @@ def test_graphs_that_differ_only_in_names_are_equally_likely(graph, kind):
     assert_uniform(Counter(frozenset(plain(each)) for each in drawn), possible)
 
 
+@pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")
+def test_a_triangle_that_only_renaming_reverses_needs_no_more_rounds():
+    assert degrees(rows(trustkit.rewire(STUCK_TRIANGLE, directed=True)), "directed") == degrees(
+        STUCK_TRIANGLE, "directed"
+    )
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @given(edge_lists(least=1))
 def test_the_graph_is_simple_and_sorted_and_keeps_its_degrees(kind, graph):

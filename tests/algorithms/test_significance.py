@@ -119,7 +119,7 @@ def test_a_seed_gives_one_answer_wherever_it_runs(place, write):
 def test_a_device_makes_and_counts_many_samples_at_once_and_keeps_them(monkeypatch, ledger):
     launched, launch = Counter(), Device.launch
     monkeypatch.setattr(Device, "launch", lambda *given: launched.update([given[2]]) or launch(*given))
-    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
+    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, []))
     monkeypatch.setattr(sampling, "still_moving", lambda *given: [])
     graph = trustkit.load(KARATE, engine="emulator")
 
@@ -136,7 +136,7 @@ def test_a_device_makes_and_counts_many_samples_at_once_and_keeps_them(monkeypat
 
 def test_samples_that_are_counted_at_once_have_their_own_counts(monkeypatch, tmp_path, engine):
     asked = {"of": "squares,triangles", "samples": 6, "rounds": 2, "directed": True}
-    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
+    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, []))
     at_once = with_samples(tmp_path, KARATE, engine=engine, **asked)[1]
     monkeypatch.setattr(sharing, "_EDGES_ON_CPU", 1)
     assert at_once.equals(with_samples(tmp_path, KARATE, engine="cpu", **asked)[1])
@@ -146,7 +146,7 @@ def test_it_goes_on_while_a_statistic_still_moves(monkeypatch):
     """With the check of the edges out of the way, only the counts can show that two rounds are too few."""
     graph = nx.complement(nx.connected_caveman_graph(6, 8))
     settled = trustkit.significance(graph, samples=32)
-    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, True))
+    monkeypatch.setattr(sampling, "rounds_to_forget", lambda *given: (2, []))
     found = trustkit.significance(graph, samples=32)
     assert found.attrs["rounds"] >= 8 and found.attrs["settled"]
     assert found["mean"][0] == pytest.approx(settled["mean"][0], abs=settled["deviation"][0])
@@ -183,6 +183,20 @@ def test_it_warns_where_hardly_a_switch_is_accepted(monkeypatch):
 def test_a_missing_z_has_its_reason(graph, options, why):
     with pytest.warns(trustkit.TrustkitWarning, match=f"there is no z.*{why}"):
         assert trustkit.significance(graph, **options)["z"].isna().all()
+
+
+def test_it_says_when_mutual_edges_block_every_switch():
+    """Two other graphs have these degrees, and more rounds would not reach them."""
+    graph = [(1, 3), (3, 1), (2, 3), (3, 2), (0, 2), (3, 4), (4, 0), (1, 4)]
+    with pytest.warns(trustkit.TrustkitWarning, match="no switch keeps the mutual edges.*keep_mutual=False"):
+        found = trustkit.significance(graph, of="triads", samples=2)
+    assert (found.attrs["rounds"], found.attrs["settled"]) == (20, False)
+    assert trustkit.significance(graph, of="triads", samples=9, keep_mutual=False)["z"].notna().any()
+
+
+def test_numpys_narrow_integers_do_not_overflow():
+    found = trustkit.significance(KARATE, samples=np.int8(9), rounds=np.int8(100), seed=np.int8(1))
+    assert json.dumps(found.attrs) == json.dumps(trustkit.significance(KARATE, samples=9, rounds=100, seed=1).attrs)
 
 
 def test_huge_counts_and_rounded_floats_compare_rightly():
@@ -254,7 +268,8 @@ def test_the_command(write, tmp_path):
     ("options", "told"),
     [
         ({"of": "cliquesK"}, "takes triangles"),
-        ({"of": "cliques2"}, "takes triangles"),
+        ({"of": "cliques2"}, "number in of=.cliques2. must be a whole number of at least 3"),
+        ({"of": "squares4"}, "takes triangles"),
         ({"of": []}, "takes triangles"),
         ({"of": "triads", "directed": False}, "does not go with"),
         ({"plot": "z.txt"}, "must end in .png"),

@@ -18,7 +18,7 @@ from trustkit.algorithms.kit import (
     RunOptions, SortedIds, Table, entry_owners, flag, option, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
-from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, rounds_to_forget, too_few_switches
+from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, rounds_to_forget
 from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
 from trustkit.run.tables.table import Part
 
@@ -68,8 +68,18 @@ def _renamed(engine: Engine, null: SameDegrees, seed: int) -> Array:
     return null.positions[engine.to_device(others)]
 
 
+def _first_sample(engine: Engine, null: SameDegrees, chains: Chains, seed: int) -> Block:
+    """Returns a block whose lists are the sources, and whose ids are the targets, both as positions among the ids."""
+    xp = engine.xp
+    pairs = _renamed(engine, null, seed)[null.rows(xp, *(deck[:1] for deck in chains.decks()))]
+    tails, heads = pairs[0::2], pairs[1::2]
+    if not null.is_directed:
+        tails[:], heads[:] = xp.minimum(tails, heads), xp.maximum(tails, heads)
+    without_blanks = pairs.view(np.int64)[xp.flatnonzero(tails != heads)].view(np.int32)
+    return engine.sort([without_blanks], None, null.block.vertices)
+
+
 def _table(run: Run, block: Block) -> Table:
-    """Tabulates a block whose lists are the sources, and whose ids are the targets, both as positions."""
     ids = SortedIds.of(run, stays_on_device(run))
     block = block if ids.is_on_device else block.map(run.engine.to_host)
     sources = entry_owners(run.engine.xp if ids.is_on_device else NUMPY, block)
@@ -119,29 +129,22 @@ class Rewire(OfSameDegrees):
     def _switched(self, run: Run, null: SameDegrees, seed: int) -> tuple[Chains, int]:
         """Returns chains of which the first is the answer, and their rounds, or 0 if there is no other graph."""
         if self.rounds:
-            chains, rounds = Chains(run.engine, null.start, seed, range(1)), self.rounds
+            chains, rounds = Chains(run.engine, null.start, seed, range(1)), int(self.rounds)
         else:
-            rounds, is_enough, chains = rounds_to_forget(run.engine, null, seed, USUAL_ROUNDS)
-            run.log.warnings += [] if is_enough else [too_few_switches(rounds)]
+            rounds, doubts, chains = rounds_to_forget(run.engine, null, seed, USUAL_ROUNDS)
+            run.log.warnings += doubts
         progress.begin("switching edges")
         chains.advance_to(rounds)
         return chains, rounds if chains.accepted or not null.has_one_graph(run.engine) else 0
 
     def compute(self, run: Run) -> Outcome[RewireFigures]:
-        engine, xp, seed = run.engine, run.engine.xp, int(self.seed or 0)
+        seed = int(self.seed or 0)
         with run.timing():
             null = SameDegrees.of(run, bool(self.keep_mutual))
             chains, rounds = self._switched(run, null, seed)
-            block = null.block
-            if block.entries:
-                pairs = _renamed(engine, null, seed)[null.rows(xp, *(deck[:1] for deck in chains.decks()))]
-                tails, heads = pairs[0::2], pairs[1::2]
-                if not null.is_directed:
-                    tails[:], heads[:] = xp.minimum(tails, heads), xp.maximum(tails, heads)
-                edges = pairs.view(np.int64)[xp.flatnonzero(tails != heads)]
-                block = engine.sort([edges.view(np.int32)], None, block.vertices)
+            block = _first_sample(run.engine, null, chains, seed) if null.block.entries else null.block
         if rounds:
-            accepted = chains.accepted / max(len(chains.samples) * rounds * null.start.pairs, 1)
+            accepted = null.start.share_of_trials(chains.accepted, len(chains.samples) * rounds)
             run.log.notes.append(
                 f"kept the {null.kept} through {rounds:,} rounds of switches, of which {accepted:.1%} were accepted"
                 f"{null.caveat}"

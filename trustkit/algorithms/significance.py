@@ -22,11 +22,11 @@ from trustkit.algorithms.kit import (
 )  # fmt: skip
 from trustkit.algorithms.nulls import plot
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
-from trustkit.algorithms.nulls.sampling import Drawn, with_same_degrees
+from trustkit.algorithms.nulls.sampling import with_same_degrees
 from trustkit.algorithms.nulls.settling import USUAL_ROUNDS
 from trustkit.algorithms.nulls.shuffled_times import with_shuffled_times
 from trustkit.algorithms.nulls.statistics import OFFERED, Statistic, tidy_names
-from trustkit.algorithms.nulls.summary import Comparison, Value, compare, to_float
+from trustkit.algorithms.nulls.summary import Comparison, Drawn, Value, compare, to_float
 from trustkit.algorithms.rewire import ROUND_BOUNDS, OfSameDegrees
 from trustkit.engines import create_engine
 from trustkit.io.opening.guard import guarding
@@ -67,8 +67,8 @@ def _write_samples(drawn: Drawn, path: Path) -> None:
 
     columns: Columns = {"sample": np.arange(len(drawn.samples))}
     for name, observed in drawn.observed.items():
-        values = [each[name] for each in drawn.samples]
-        columns[name] = np.array(values, float if type(observed) is float else int if _are_int64s(values) else object)
+        values = drawn.values(name)
+        columns[name] = np.array(values, None if type(observed) is float or _are_int64s(values) else object)
     Destination.of(path).write([columns])
 
 
@@ -79,8 +79,8 @@ def _table(run: Run, rows: Sequence[Comparison]) -> Table:
         "statistic": pa.array([row["statistic"] for row in rows], pa.large_string()),
         "observed": np.array(observed if _are_int64s(observed) else list(map(to_float, observed))),
     }
-    for name in list(Comparison.__annotations__)[len(columns) :]:
-        columns[name] = pa.array([dict(row)[name] for row in rows], pa.float64())
+    for name in ("mean", "deviation", "ratio", "z", "p_high", "p_low"):
+        columns[name] = pa.array([row[name] for row in rows], pa.float64())
     return Table(create_engine("cpu", run.engine.pool), len(rows), lambda _: columns)
 
 
@@ -209,20 +209,19 @@ class Significance(OfSameDegrees):
         keeps_mutual = "triads" in (self.of or ()) if self.keep_mutual is None else self.keep_mutual
         null = SameDegrees.of(run.on(run.graph), keeps_mutual)
         size = self.needs(run.options).task_bytes(run.traits, run.partition.entries, null.start.vertices)
-        return with_same_degrees(run, null, self._statistics, samples, seed, self.rounds or USUAL_ROUNDS, size)
+        return with_same_degrees(run, null, self._statistics, samples, seed, int(self.rounds or USUAL_ROUNDS), size)
 
     def compute(self, run: Run) -> Outcome[dict[str, object]]:
         samples, seed = int(self.samples or _USUAL_SAMPLES), int(self.seed or 0)
         with run.timing():
             drawn = self._drawn(run, samples, seed)
-        values = {name: [each[name] for each in drawn.samples] for name in drawn.observed}
-        rows = [compare(name, observed, values[name]) for name, observed in drawn.observed.items()]
+        rows = [compare(name, observed, drawn.values(name)) for name, observed in drawn.observed.items()]
         run.log.warnings += _why_no_z(drawn, rows)
         if self.keep_samples:
             _write_samples(drawn, self.keep_samples)
         if self.plot:
             title = f"Against {samples:,} random graphs with the same {drawn.method['kept']}"
-            plot.save(plot.picture(rows, values[rows[0]["statistic"]], title), self.plot)
+            plot.save(plot.picture(rows, drawn.values(rows[0]["statistic"]), title), self.plot)
         return Outcome(run, {"statistics": rows, "samples": samples, "seed": seed, **drawn.method}, _table(run, rows))
 
     def for_python(self, outcome: Outcome[dict[str, object]]) -> object:

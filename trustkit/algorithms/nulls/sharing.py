@@ -34,12 +34,16 @@ def in_batches(
 ) -> Generator[R]:
     """Yields the work's result for each batch, in order."""
     engine, cluster = run.engine, run.cluster
-    fitting = max((cluster.room if cluster else run.budget.left_on(engine)) // max(sample_bytes, 1), 1)
+    room = cluster.room if cluster else run.budget.left_on(engine)
+    fitting = max(room // max(sample_bytes, 1), 1)
     takes_threads = not engine.traits.has_device and edges >= _FEWEST_EDGES_FOR_THREADS
-    workers = cluster.slots if cluster else min(engine.pool.size, fitting, samples) if takes_threads else 1
+    threads = min(engine.pool.size, fitting, samples) if takes_threads else 1
+    workers = cluster.slots if cluster else threads
     size = (_EDGES_ON_GPU if run.traits.has_device else _EDGES_ON_CPU) // max(edges, 1)
-    size = min(size, fitting if cluster else fitting // workers)
-    size = max(min(size, samples // (_BATCHES_PER_WORKER * workers)) if workers > 1 else size, 1)
+    size = min(size, fitting if cluster else fitting // threads)  # Threads share their room, and workers do not.
+    if workers > 1:
+        size = min(size, samples // (_BATCHES_PER_WORKER * workers))
+    size = max(size, 1)
     batches = (range(first, min(first + size, samples)) for first in range(0, samples, size))
     if cluster:
         yield from cluster.map_on_copies(work, shared, batches)

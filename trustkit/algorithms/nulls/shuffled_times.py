@@ -14,7 +14,7 @@ import numpy as np
 from trustkit.algorithms.kit import Array, Engine, Run, progress
 from trustkit.algorithms.motifs import census_of
 from trustkit.algorithms.nulls.same_degrees import id_orders
-from trustkit.algorithms.nulls.sampling import Drawn, Figures
+from trustkit.algorithms.nulls.summary import Drawn, Figures
 from trustkit.algorithms.nulls.sharing import in_batches
 from trustkit.algorithms.nulls.switching import draws
 from trustkit.engines.timeline import FRACTIONS, SOURCES, STARTS_MOMENT, TARGETS, WHOLES, Slice, Timeline
@@ -58,18 +58,27 @@ def _in_order_of_ids(run: Run, timeline: Timeline) -> Timeline:
 
 
 def _backwards(timeline: Timeline) -> Timeline:
-    bounds = timeline.window_end, timeline.moment_end, timeline.moment_start, timeline.window_start
-    a, b, c, d = (np.int32(len(timeline)) - bound[::-1] for bound in bounds)
-    turned = replace(timeline, sources=timeline.sources[::-1].copy(), targets=timeline.targets[::-1].copy())
-    return replace(turned, window_start=a, moment_start=b, moment_end=c, window_end=d)
+    def mirrored(bounds: Array) -> Array:
+        return np.int32(len(timeline)) - bounds[::-1]
+
+    return replace(
+        timeline,
+        sources=timeline.sources[::-1].copy(),
+        targets=timeline.targets[::-1].copy(),
+        window_start=mirrored(timeline.window_end),
+        moment_start=mirrored(timeline.moment_end),
+        moment_end=mirrored(timeline.moment_start),
+        window_end=mirrored(timeline.window_start),
+    )
 
 
 def _count_batch(engine: Engine, job: _Job, samples: range) -> list[Figures]:
+    """Shuffles by sorting keys that have the block in their high bits, and chance in the rest."""
     timeline, bits = job.events.timeline(engine), job.last_block.bit_length()
     blocks, found = engine.to_device(job.blocks) << 63 - bits, list[Figures]()
     for sample in samples:
         keys = blocks | draws(engine, job.seed, sample, len(timeline)) >> bits
-        found.append({**census_of(_with_ends(timeline, engine.order_of(keys)))})
+        found.append(census_of(_with_ends(timeline, engine.order_of(keys))))
     return found
 
 
@@ -101,4 +110,4 @@ def with_shuffled_times(run: Run, block: Window | None, samples: int, seed: int)
     )
     method = {"kept": "events in each block of time", "blocks": last_block + 1}
     why_constant = "no block of time has two events" if last_block + 1 >= events else ""
-    return Drawn({**observed}, found, method | {"reversed": backwards}, why_constant)
+    return Drawn(observed, found, method | {"reversed": backwards}, why_constant)

@@ -11,14 +11,14 @@ import numpy as np
 from trustkit.algorithms import declared_at
 from trustkit.algorithms.clustering import by_formula, summarize, vertex_triangles
 from trustkit.algorithms.kit import (
-    VERTEX_TRIANGLES, Algorithm, Array, Family, Graph, Outcome, Run, RunOptions, UsageError, Workings, exact_sum,
+    VERTEX_TRIANGLES, Algorithm, Array, Family, Graph, Outcome, Run, RunOptions, UsageError, Workings, exact_sum, flag,
 )  # fmt: skip
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
-from trustkit.algorithms.nulls.summary import Value
+from trustkit.algorithms.nulls.summary import Figures, Value
 from trustkit.algorithms.squares import vertex_squares
 from trustkit.algorithms.stats import GraphStats
 from trustkit.structures.arrays import sum_by_row
-from trustkit.structures.option import names_in, options_of
+from trustkit.structures.option import check_whole, names_in, options_of
 
 # The number in a name such as cliques4 goes to the option that the algorithm's function takes by position.
 STATISTICS = {
@@ -32,22 +32,33 @@ STATISTICS = {
     "motifs": "trustkit.algorithms.motifs:Motifs",  # Its samples are those of shuffled_times.py.
 }
 OFFERED = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in STATISTICS)
-# Many small samples have these counted at once, as one graph. Each pattern is counted at so many of its vertices.
-_AT_VERTICES: dict[str, tuple[Callable[[Workings], Array], int, tuple[Family, ...]]] = {
-    "triangles": (vertex_triangles, 3, VERTEX_TRIANGLES),
-    "squares": (vertex_squares, 4, ()),
+
+
+class _AtVertices(NamedTuple):
+    """Counts a pattern at each vertex, which lets many small samples be counted at once, as one graph."""
+
+    per_vertex: Callable[[Workings], Array]
+    corners: int  # A pattern is counted at so many vertices.
+    families: tuple[Family, ...] = ()
+
+
+_AT_VERTICES = {
+    "triangles": _AtVertices(vertex_triangles, 3, VERTEX_TRIANGLES),
+    "squares": _AtVertices(vertex_squares, 4),
 }
 _FEWEST_AT_ONCE = 4
-_WHOLE = 2**62
+_ONE = 2**62  # Coefficients are added up as multiples of its inverse.
 
 
 class RepeatableClustering(GraphStats):
     """Gives two figures of stats. It adds up whole numbers, so no engine's order of adding changes a digit."""
 
     def compute(self, run: Run) -> Outcome:
-        found = by_formula(workings := Workings(run), None)
-        average = exact_sum((found.clustering * float(_WHOLE)).astype(np.int64)) / _WHOLE / max(run.report.vertices, 1)
-        return Outcome(run, {"transitivity": summarize(workings, found)["transitivity"], "average_clustering": average})
+        workings = Workings(run)
+        found = by_formula(workings, None)
+        total = exact_sum((found.clustering * float(_ONE)).astype(np.int64)) / _ONE
+        transitivity, average = summarize(workings, found)["transitivity"], total / max(run.report.vertices, 1)
+        return Outcome(run, {"transitivity": transitivity, "average_clustering": average})
 
     def for_python(self, outcome: Outcome) -> object:
         return outcome.figures
@@ -60,18 +71,22 @@ class Statistic(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> Statistic:
-        """Raises KeyError or UsageError for a name that is not offered."""
-        if not (numbered := re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)):
-            return cls(name, declared_at(STATISTICS[name.lower() if name.endswith("K") else name])())
-        kind = declared_at(STATISTICS[f"{numbered[1]}K"])
-        keyword = next(keyword for keyword, option in options_of(kind).items() if option.is_positional)
-        return cls(name, kind.request({keyword: int(numbered[2])})[0], int(numbered[2]))
+        sized = re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)
+        if not sized and name in STATISTICS and not name.endswith("K"):
+            return cls(name, declared_at(STATISTICS[name])())
+        if not sized or f"{sized[1]}K" not in STATISTICS:
+            raise UsageError(f"{flag('of')} takes {OFFERED}, not {name!r}")
+        kind, size = declared_at(STATISTICS[f"{sized[1]}K"]), int(sized[2])
+        keyword, option = next(each for each in options_of(kind).items() if each[1].is_positional)
+        if option.bounds:
+            check_whole(f"the number in {flag('of', name)}", size, *option.bounds)
+        return cls(name, kind.request({keyword: size})[0], size)
 
     def families(self, options: RunOptions) -> Iterable[Family]:
-        at_vertices = _AT_VERTICES[self.name][2] if self.name in _AT_VERTICES else ()
+        at_vertices = _AT_VERTICES[self.name].families if self.name in _AT_VERTICES else ()
         return *self.algorithm.families_used(options), *at_vertices
 
-    def of(self, run: Run, graph: Graph) -> Mapping[str, Value]:
+    def of(self, run: Run, graph: Graph) -> Figures:
         """Returns its value under its name, or those of a census under their own."""
         found = self.algorithm.for_python(self.algorithm.within(run, graph))
         if not isinstance(found, Mapping):
@@ -91,9 +106,9 @@ def measured_in_each(
     found: list[dict[str, Value]] = [{} for _ in range(together.block.vertices // null.start.vertices)]
     at_once = [each for each in statistics if each.name in _AT_VERTICES and len(found) >= _FEWEST_AT_ONCE]
     for statistic in at_once:
-        count, corners, _ = _AT_VERTICES[statistic.name]
+        per_vertex, corners, _ = _AT_VERTICES[statistic.name]
         firsts = together.engine.xp.arange(len(found) + 1, dtype=np.int64) * null.start.vertices
-        sums = sum_by_row(together.engine.xp, firsts, count(Workings(run.on(together))))
+        sums = sum_by_row(together.engine.xp, firsts, per_vertex(Workings(run.on(together))))
         for figures, total in zip(found, run.on_host(sums).tolist(), strict=True):
             figures[statistic.name] = total // corners
     if others := [each for each in statistics if each not in at_once]:
@@ -103,9 +118,5 @@ def measured_in_each(
 
 
 def tidy_names(mention: str, given: object) -> list[str]:
-    for name in (names := names_in(given)) or [""]:
-        try:
-            Statistic.named(name)
-        except (KeyError, UsageError):
-            raise UsageError(f"{mention} takes {OFFERED}, not {name!r}") from None
-    return names
+    """An empty list is refused as an empty name is."""
+    return [Statistic.named(name).name for name in names_in(given) or [""]]

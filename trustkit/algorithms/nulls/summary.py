@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Context
 from fractions import Fraction
 from math import isclose
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 Value = int | float
+Figures = Mapping[str, Value]
 
 _DIGITS = Context(prec=30)
 _ROUNDING = 1e-12  # Floats that are so close are one value, which was added up from different terms.
+
+
+class Drawn(NamedTuple):
+    """Holds what a null model found."""
+
+    observed: Figures
+    samples: list[Figures]
+    method: dict[str, object]  # These figures say how the samples were made.
+    why_constant: str = ""  # It is given where no statistic could have varied.
+
+    def values(self, statistic: str) -> list[Value]:
+        return [each[statistic] for each in self.samples]
 
 
 class Comparison(TypedDict):
@@ -31,7 +44,7 @@ def to_float(value: Fraction | Value) -> float:
 
 
 def mean_and_deviation(values: Sequence[Value]) -> tuple[Fraction, Fraction | None]:
-    """The deviation has n - 1 below its line, so a single value has none."""
+    """The variance divides by n - 1, so a single value has none."""
     exact, size = [each if isinstance(each, int) else Fraction(each) for each in values], len(values)
     total = Fraction(sum(exact))
     if size == 1:
@@ -41,6 +54,7 @@ def mean_and_deviation(values: Sequence[Value]) -> tuple[Fraction, Fraction | No
 
 
 def _snapped(values: Sequence[Value], to: Value) -> Sequence[Value]:
+    """Makes ties of the floats that differ from this one only by rounding."""
     return [to if isclose(each, to, rel_tol=_ROUNDING) else each for each in values] if type(to) is float else values
 
 

@@ -27,6 +27,7 @@ _CUDA = CudaFile("switching", "algorithms/switching.cu", _KERNELS)
 _MOST_SLOTS = 2**31 - 2
 _BOTH_ENDS = np.uint64(1 << 32 | 1)
 _COUNTERS = 96  # A round has those of run_steps, and then on a cache line of their own the sizes of its lists.
+_LIST_SIZES = slice(64, None)
 _SLOTS_BETWEEN_WAITS = 1 << 28  # Ctrl-C is heard only while the host waits.
 
 
@@ -84,8 +85,14 @@ class Start(NamedTuple):
         ends[: len(arcs)], ends[2 * first.slots : 2 * first.slots + len(links)] = arcs, links
         return cls(ends.view(np.uint64), first, second, vertices, sizes[0] // 2 + sizes[1] // 2, tells_directions)
 
+    def share_of_trials(self, switches: int, rounds: int) -> float:
+        """The rounds are those of all the samples together."""
+        return switches / max(rounds * self.pairs, 1)
+
 
 class _Leg(NamedTuple):
+    """Describes a stretch of rounds, for some samples in a row."""
+
     start: Start
     seed: int
     first_sample: int
@@ -116,7 +123,7 @@ def _switch_on_gpu(device: Device, edges: Array, leg: _Leg) -> tuple[Array, int]
             device.launch_over(_CUDA, "claim_edges", slots, wanted, *sizes, table, bids, leaders)
             device.launch_over(_CUDA, "defend_edges", slots, edges, wanted, *sizes, table, states, rivals)
             claims = edges, wanted, np.uint32(slots // 2), leaders, rivals, states, bids, waiting
-            device.launch(_CUDA, "settle_switches", grid, threads, *claims, counters[-32:], counters, accepted)
+            device.launch(_CUDA, "settle_switches", grid, threads, *claims, counters[_LIST_SIZES], counters, accepted)
         device.runtime.wait()
     return edges, int(accepted[0])
 
