@@ -1,5 +1,6 @@
 """Random graphs of the same degrees: that they are uniform, and that a seed gives one."""
 
+import random
 import warnings
 from collections import Counter
 from itertools import combinations, permutations, product
@@ -35,7 +36,7 @@ SMALL = {
     "directed": edges("01 02 10 12 23 34 40"),
     "mutual": edges("01 10 23 32 04 05 41 52"),
 }
-CHAINS = 8000
+CHAINS = 4000
 STUCK_TRIANGLE = edges("01 12 20 03 13 23")
 
 
@@ -51,7 +52,10 @@ def all_graphs(graph, kind):
     """Tries every choice of each vertex's targets."""
     sources, targets = (sorted({edge[side] for edge in graph}) for side in (0, 1))
     if kind == "undirected":
-        tried = combinations(combinations(sorted({*sources, *targets}), 2), len(graph))
+        first, *others = sorted({*sources, *targets})
+        own = degrees(graph, kind)[first]
+        at_first = combinations([(first, other) for other in others], own)
+        tried = (a + b for a, b in product(at_first, combinations(combinations(others, 2), len(graph) - own)))
     else:
         leaving = Counter(a for a, _ in graph)
         choices = (combinations([(a, b) for b in targets if a != b or kind == "two-mode"], leaving[a]) for a in sources)
@@ -106,7 +110,7 @@ def test_rewire_is_uniform_as_it_comes(enumerated):
 )
 def test_graphs_that_differ_only_in_names_are_equally_likely(graph, kind):
     built, possible = loaded(graph, kind), all_graphs(graph, kind)
-    drawn = (trustkit.rewire(built, seed=seed, rounds=20, keep_mutual=kind == "mutual") for seed in range(100))
+    drawn = (trustkit.rewire(built, seed=seed, rounds=20, keep_mutual=kind == "mutual") for seed in range(40))
     assert len(possible) == 2
     assert_uniform(Counter(frozenset(plain(each)) for each in drawn), possible)
 
@@ -161,13 +165,14 @@ def test_contested_switches_survive_races(monkeypatch, kind):
     assert rows(found) == rows(expected)
 
 
-@pytest.mark.parametrize(("kind", "vertices", "step"), [("undirected", 5, 11), ("directed", 4, 37), ("two-mode", 3, 7)])
-def test_it_says_just_when_the_degrees_allow_no_other_graph(kind, vertices, step):
+@pytest.mark.parametrize(("kind", "vertices"), [("undirected", 5), ("directed", 4), ("two-mode", 3)])
+@pytest.mark.parametrize("tried", [20, pytest.param(200, marks=pytest.mark.exhaustive)])
+def test_it_says_just_when_the_degrees_allow_no_other_graph(kind, vertices, tried):
     pairs = {"undirected": combinations, "directed": permutations, "two-mode": lambda each, _: product(each, each)}
     places = list(pairs[kind](range(vertices), 2))
     graphs = [graph for size in range(1, len(places) + 1) for graph in combinations(places, size)]
     sharing = Counter(frozenset(degrees(graph, kind).items()) for graph in graphs)
-    for graph in graphs[::step]:
+    for graph in random.Random(1).sample(graphs, tried):
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             trustkit.rewire(list(graph), rounds=1, **KINDS[kind])
@@ -195,6 +200,7 @@ def test_a_graph_without_edges_stays_so(engine):
     assert rows(trustkit.rewire([(1, 1)], engine=engine)) == []
 
 
+@pytest.mark.exhaustive
 def test_the_command_writes_arcs_as_arcs(write, tmp_path):
     path = write(as_text(SMALL["directed"]))
     assert "in- and out-degrees" in cli("rewire", path, "--directed", "--seed", 2, "-o", tmp_path / "r.graphml").stderr

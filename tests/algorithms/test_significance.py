@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAW, as_text, cli, generated, rows
+from helpers import PAW, as_text, cli, edge_set, generated, rows
 from scipy.stats import chisquare
 
 import trustkit
@@ -101,19 +101,26 @@ def test_two_mode_samples_keep_their_sides(tmp_path):
     assert not samples["triangles"].any() and samples["squares"].nunique() > 1
 
 
-@pytest.mark.parametrize("of", [["triangles", "clustering"], ["triads", "clustering"]], ids=str)
+@pytest.mark.parametrize(
+    "of", ["triangles,clustering", pytest.param("triads,clustering", marks=pytest.mark.exhaustive)]
+)
 def test_a_seed_gives_one_answer_on_every_engine(device_engine, of):
     graph = generated("rmat:5")
     expected = trustkit.significance(graph, of=of, samples=3, engine="cpu")
     assert trustkit.significance(graph[::-1], of=of, samples=3, engine=device_engine).equals(expected)
 
 
-def test_a_seed_gives_one_answer_wherever_it_runs(place, write):
-    graph, asked = generated("rmat:6"), {"of": "triads,triangles,clustering", "samples": 40, "engine": "cpu"}
+@pytest.mark.parametrize("of", ["triangles", pytest.param("triads,triangles,clustering", marks=pytest.mark.exhaustive)])
+def test_a_seed_gives_one_answer_wherever_it_runs(place, write, of):
+    graph, asked = generated("rmat:6"), {"of": of, "samples": 40, "engine": "cpu"}
+    assert len(edge_set(graph.tolist())) >= sharing._FEWEST_EDGES_FOR_THREADS
     expected = trustkit.significance(graph, threads=1, **asked)
     found = trustkit.significance(write(as_text(graph[::-1])), threads=3, **asked, **place)
     assert found.equals(expected) and found.attrs == expected.attrs
-    assert not trustkit.significance(graph, seed=1, **asked).equals(expected)
+
+
+def test_another_seed_gives_other_samples():
+    assert not trustkit.significance(KARATE, samples=9).equals(trustkit.significance(KARATE, samples=9, seed=1))
 
 
 def test_a_device_makes_and_counts_many_samples_at_once_and_keeps_them(monkeypatch, ledger):
@@ -250,7 +257,7 @@ def test_the_manual_shows_what_really_comes_out(write):
     assert printed and shown.endswith(printed)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_command(write, tmp_path):
     asked = write(as_text(KARATE)), "--of", "triangles,cliques7", "--samples", 10
     done = cli("significance", *asked, "--plot", tmp_path / "z.svg", "--keep-samples", tmp_path / "each.csv")
