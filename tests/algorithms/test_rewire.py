@@ -36,7 +36,14 @@ SMALL = {
     "directed": edges("01 02 10 12 23 34 40"),
     "mutual": edges("01 10 23 32 04 05 41 52"),
 }
-CHAINS = 4000
+# With mutual edges kept, switches reach only some of the graphs that have these degrees.
+BEYOND_SWITCHES = [
+    edges("01 02 30 13 43"),
+    edges("13 31 23 32 02 34 40 14"),
+    edges("10 02 03 21 31 14 41 42 34"),
+    edges("01 02 20 40 05 50 12 21 13 14 51 23 24 52 43 35 54"),
+]
+CHAINS = 2000
 STUCK_TRIANGLE = edges("01 12 20 03 13 23")
 
 
@@ -49,24 +56,25 @@ def degrees(graph, kind):
 
 
 def all_graphs(graph, kind):
-    """Tries every choice of each vertex's targets."""
-    sources, targets = (sorted({edge[side] for edge in graph}) for side in (0, 1))
-    if kind == "undirected":
-        first, *others = sorted({*sources, *targets})
-        own = degrees(graph, kind)[first]
-        at_first = combinations([(first, other) for other in others], own)
-        tried = (a + b for a, b in product(at_first, combinations(combinations(others, 2), len(graph) - own)))
-    else:
-        leaving = Counter(a for a, _ in graph)
-        choices = (combinations([(a, b) for b in targets if a != b or kind == "two-mode"], leaving[a]) for a in sources)
-        tried = (sum(each, ()) for each in product(*choices))
-    wanted = degrees(graph, kind)
-    return {frozenset(each) for each in tried if degrees(each, kind) == wanted}
+    """Decides one pair of vertices after another, and drops each start that cannot end with the right degrees."""
+    sources, targets = ({edge[side] for edge in graph} for side in (0, 1))
+    pairs = product(sources, targets) if kind == "two-mode" else combinations(sorted(sources | targets), 2)
+    ways = [[[], [(a, b)], [(b, a)], [(a, b), (b, a)]][: 4 if "directed" in KINDS[kind] else 2] for a, b in pairs]
+    started = [([], degrees(graph, kind))]
+    while ways:
+        choices = [(way, degrees(way, kind)) for way in ways.pop(0)]
+        to_come = {key for later in ways for way in later for key in degrees(way, kind)}
+        started = [(edges + way, left - cost) for edges, left in started for way, cost in choices if cost <= left]
+        started = [(edges, left) for edges, left in started if left.keys() <= to_come]
+    return {frozenset(edges) for edges, _ in started}
 
 
-@pytest.fixture(scope="module", params=KINDS)
+@pytest.fixture(
+    scope="module", params=[*SMALL.items(), *(("mutual", each) for each in BEYOND_SWITCHES)], ids=lambda each: each[0]
+)
 def enumerated(request):
-    return request.param, all_graphs(SMALL[request.param], request.param)
+    kind, graph = request.param
+    return kind, graph, all_graphs(graph, kind)
 
 
 def plain(frame):
@@ -84,23 +92,23 @@ def loaded(graph, kind):
 
 def test_the_chains_are_uniform(enumerated):
     """These are the samples of significance, whose vertices are not renamed."""
-    kind, possible = enumerated
-    with open_run(graph := loaded(SMALL[kind], kind), RunOptions.of({"directed": "directed" in KINDS[kind]})) as run:
+    kind, start, possible = enumerated
+    with open_run(graph := loaded(start, kind), RunOptions.of({"directed": "directed" in KINDS[kind]})) as run:
         null = SameDegrees.of(run, kind == "mutual")
-        (chains := Chains(run.engine, null.start, 5, range(CHAINS))).advance_to(80)
+        (chains := Chains(run.engine, null.start, 5, range(CHAINS))).advance_to(40 if kind == "mutual" else 80)
     ids = np.array([int(str(each).rpartition(":")[2]) for each in graph.ids])[null.positions]
     arcs, links = (deck.copy().view(np.int32).reshape(CHAINS, -1, 2) % len(ids) for deck in chains.decks())
     ends = np.hstack([arcs, links, links[..., ::-1]] if kind == "mutual" else [arcs, links])
     ends = ids[ends[ends[..., 0] != ends[..., 1]]].reshape(CHAINS, -1, 2)
     ends = np.sort(ends) if kind == "undirected" else ends
-    assert len(possible) > 10
+    assert len(possible) > 2
     assert_uniform(Counter(frozenset(map(tuple, each)) for each in ends.tolist()), possible)
 
 
 @pytest.mark.exhaustive
 def test_rewire_is_uniform_as_it_comes(enumerated):
-    kind, possible = enumerated
-    graph, mutual = loaded(SMALL[kind], kind), kind == "mutual"
+    kind, start, possible = enumerated
+    graph, mutual = loaded(start, kind), kind == "mutual"
     drawn = (trustkit.rewire(graph, seed=seed, keep_mutual=mutual) for seed in range(12 * len(possible)))
     assert_uniform(Counter(frozenset(plain(each)) for each in drawn), possible)
 
@@ -140,6 +148,21 @@ def test_a_seed_gives_one_graph(device_engine, kind):
     others = others[:, ::-1] if kind == "undirected" else others
     assert rows(trustkit.rewire(others, seed=3, rounds=5, engine=device_engine, **KINDS[kind])) == expected
     assert rows(trustkit.rewire(graph, seed=4, rounds=5, engine="cpu", **KINDS[kind])) != expected
+
+
+def test_a_larger_graph_keeps_its_mutual_edges_by_switches_alone(engine):
+    graph = list(nx.gnp_random_graph(65, 0.2, seed=1, directed=True).edges)
+    found = rows(trustkit.rewire(graph, keep_mutual=True, rounds=2, engine=engine))
+    assert degrees(found, "mutual") == degrees(graph, "mutual") and found != graph
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("vertices", [64, 65])
+def test_only_a_dense_graph_that_is_not_redrawn_has_a_caveat(write, vertices):
+    for chance in (0.05, 0.4):
+        path = write(as_text(nx.gnp_random_graph(vertices, chance, seed=1, directed=True).edges))
+        said = cli("rewire", path, "--keep-mutual", "--rounds", 2).stderr
+        assert ("may miss" in said) == (vertices > 64 and chance > 0.25)
 
 
 def test_text_ids_give_one_graph_in_any_order():

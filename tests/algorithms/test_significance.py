@@ -15,7 +15,7 @@ from helpers import PAW, as_text, cli, edge_set, generated, rows
 from scipy.stats import chisquare
 
 import trustkit
-from trustkit.algorithms.nulls import plot, sampling, settling, sharing
+from trustkit.algorithms.nulls import plot, sampling, settling, sharing, switching
 from trustkit.algorithms.nulls.summary import compare
 from trustkit.engines.gpu.device import Device
 from trustkit.system import progress
@@ -183,6 +183,7 @@ def test_it_warns_where_hardly_a_switch_is_accepted(monkeypatch):
     [
         (PAW, {}, "no other graph has the same degrees"),
         ([(1, 1)], {"of": [*UNDIRECTED, "triads"]}, "no other graph"),
+        ([(0, 1), (1, 0), (2, 3), (3, 2), (0, 2), (1, 2), (0, 3)], {"of": "triads"}, "no other graph"),
         ([(1, 2), (3, 4)], {}, "all 100 samples gave the same value"),
         (KARATE, {"samples": 1}, "one sample has no deviation"),
     ],
@@ -192,13 +193,19 @@ def test_a_missing_z_has_its_reason(graph, options, why):
         assert trustkit.significance(graph, **options)["z"].isna().all()
 
 
-def test_it_says_when_mutual_edges_block_every_switch():
-    """Two other graphs have these degrees, and more rounds would not reach them."""
+def test_triads_reach_a_graph_whose_triangle_is_reversed():
+    """The three graphs with these degrees have 4, 2 and 2 paths."""
+    found = trustkit.significance([(0, 1), (0, 2), (3, 0), (1, 3), (4, 3)], of="triads", samples=60)
+    assert found.set_index("statistic")["mean"]["021C"] == pytest.approx(8 / 3, abs=0.35) and found.attrs["settled"]
+
+
+def test_it_asks_for_no_more_rounds_where_nothing_can_move(monkeypatch):
     graph = [(1, 3), (3, 1), (2, 3), (3, 2), (0, 2), (3, 4), (4, 0), (1, 4)]
-    with pytest.warns(trustkit.TrustkitWarning, match="no switch keeps the mutual edges.*keep_mutual=False"):
+    monkeypatch.setattr(switching, "MOST_VERTICES", 0)
+    monkeypatch.setattr(settling, "GROUP_SIZE", 0)
+    with pytest.warns(trustkit.TrustkitWarning, match="no move that keeps.*keep_mutual=False"):
         found = trustkit.significance(graph, of="triads", samples=2)
     assert (found.attrs["rounds"], found.attrs["settled"]) == (20, False)
-    assert trustkit.significance(graph, of="triads", samples=9, keep_mutual=False)["z"].notna().any()
 
 
 def test_numpys_narrow_integers_do_not_overflow():

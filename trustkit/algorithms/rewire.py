@@ -17,6 +17,7 @@ from trustkit.algorithms.kit import (
     BY_EDGE, LARGEST_WHOLE, NUMPY, Algorithm, Array, Block, Engine, Group, MemoryNeeds, Outcome, Result, Rule, Run,
     RunOptions, SortedIds, Table, entry_owners, flag, option, progress, stays_on_device,
 )  # fmt: skip
+from trustkit.algorithms.nulls.redrawing import REDRAWING
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, rounds_to_forget
 from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
@@ -38,14 +39,14 @@ class OfSameDegrees(Algorithm):
     )
     keep_mutual: bool | None = option(
         f"Beside its in- and out-degree, keep each vertex's mutual edges. It implies {flag('directed', True)}, and is "
-        "the default for triads. Switches may then not reach every graph, above all in a small and dense one.",
+        "the default for triads. From a dense graph of over 64 vertices, many others may then be out of reach.",
         bool,
         spelled="--keep-mutual/--no-keep-mutual",
     )
 
     takes: ClassVar[tuple[Group, ...]] = ("values",)
     omits = ("weight", "default_weight", "merge")
-    families = (SWITCHING, BY_EDGE)
+    families = (SWITCHING, REDRAWING, BY_EDGE)
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
@@ -100,8 +101,8 @@ class RewireFigures(TypedDict):
 class Rewire(OfSameDegrees):
     """Make a random graph in which every vertex keeps its degree.
 
-    Each such graph without loops or repeats is as likely as any other. With directions, in- and out-degrees are kept.
-    In a two-mode graph, edges keep their sides.
+    With directions, in- and out-degrees are kept. In a two-mode graph, edges keep their sides. Each such graph without
+    loops or repeats is as likely as any other, though keeping mutual edges may put some out of reach.
     """
 
     rounds: int | None = option(
@@ -135,7 +136,7 @@ class Rewire(OfSameDegrees):
             run.log.warnings += doubts
         progress.begin("switching edges")
         chains.advance_to(rounds)
-        return chains, rounds if chains.accepted or not null.has_one_graph(run.engine) else 0
+        return chains, rounds if chains.moves or not null.has_one_graph(run.engine) else 0
 
     def compute(self, run: Run) -> Outcome[RewireFigures]:
         seed = int(self.seed or 0)

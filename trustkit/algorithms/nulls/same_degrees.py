@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from math import comb
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report
 
 _ARCS = Payload(directed=True)
+_DENSE = 0.25  # This share of all pairs is joined.
 
 
 def id_orders(run: Run) -> tuple[Array, Array]:
@@ -144,8 +146,12 @@ class SameDegrees:
 
     @property
     def caveat(self) -> str:
-        """Returns an ending for a note about the samples."""
-        return ". With mutual edges kept, switches may not reach every such graph" if self.keeps_mutual else ""
+        """Returns an ending for a note about the samples, if many graphs may be out of reach."""
+        start = self.start
+        is_dense = self.block.entries >= _DENSE * comb(start.vertices, 2)
+        if start.switches_suffice or start.is_redrawn or self.is_two_mode or not is_dense:
+            return ""
+        return ". With mutual edges kept, switches may miss many graphs as dense as this"
 
     def degrees(self, engine: Engine) -> list[np.ndarray]:
         """Returns each vertex's arcs out, its arcs in, and its links, on the host."""

@@ -8,6 +8,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from trustkit.algorithms.kit import Engine, flag, progress
+from trustkit.algorithms.nulls.redrawing import GROUP_SIZE
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.summary import Figures, Value, mean_and_deviation, to_float
 from trustkit.algorithms.nulls.switching import Chains
@@ -17,7 +18,7 @@ MOST_ROUNDS = 2560
 WATCHED_SAMPLES = 32  # So many are also counted halfway through their rounds.
 _PILOT_SLOTS, _MOST_PILOTS = 1 << 12, 256  # A small graph has many pilot chains, which share so many slots.
 _WATCHED_SLOTS = 1 << 15  # Only so many of a large graph's are compared with the graph itself.
-_FEWEST_SWITCHES, _MOST_DRIFT = 200, 0.05
+_FEWEST_MOVES, _MOST_DRIFT = 200, 0.05
 _TRIES_OF_EACH_PAIR = 100  # If two edges have met so often and never switched, they cannot.
 _FALSE_ALARMS = 0.005  # One costs only time.
 
@@ -38,11 +39,17 @@ def _overlap(engine: Engine, null: SameDegrees, pilots: Chains, share: float) ->
     return kept, int(engine.xp.count_nonzero(pairs[0::2] != pairs[1::2])) - kept
 
 
-def _all_blocked() -> str:
-    return (
-        "no switch keeps the mutual edges, so only vertices of equal degrees change places, though other graphs may "
-        f"have these degrees; {flag('keep_mutual', False)} reaches every graph with the same in- and out-degrees"
+def _stuck(null: SameDegrees, rounds: int, pilots: Chains) -> Piloted:
+    """Says what follows if no move is possible."""
+    if null.start.switches_suffice:  # The other graphs then differ only in reversed triangles, and so in names.
+        return Piloted(rounds, [], pilots)
+    if null.start.vertices <= GROUP_SIZE:  # Redrawing has seen every graph.
+        return Piloted(0, [], pilots)
+    doubt = (
+        f"no move that keeps the {null.kept} was found, though other graphs may have them; "
+        f"{flag('keep_mutual', False)} reaches every graph with the same in- and out-degrees"
     )
+    return Piloted(rounds, [doubt], pilots)
 
 
 def _too_few_switches(rounds: int) -> str:
@@ -62,18 +69,17 @@ def rounds_to_forget(engine: Engine, null: SameDegrees, seed: int, least: int) -
     slots, rounds = max(len(null.start.slots), 1), least
     pilots = Chains(engine, null.start, seed, range(min(max(_PILOT_SLOTS // slots, 1), _MOST_PILOTS)))
     pilots.advance_to(rounds // 4)
-    if not pilots.accepted and null.has_one_graph(engine):
+    if not pilots.moves and null.has_one_graph(engine):
         return Piloted(0, [], pilots)
     share = min(_WATCHED_SLOTS / slots, 1)
     before, _ = _overlap(engine, null, pilots, share)
     while True:
         pilots.advance_to(rounds // 2)
-        if not pilots.accepted and len(pilots.samples) * pilots.rounds >= _TRIES_OF_EACH_PAIR * slots:
-            # Unless mutual edges are in the way, the other graphs differ only in reversed triangles, and so in names.
-            return Piloted(rounds, [_all_blocked()] if null.keeps_mutual else [], pilots)
+        if not pilots.moves and len(pilots.samples) * pilots.rounds >= _TRIES_OF_EACH_PAIR * slots:
+            return _stuck(null, rounds, pilots)
         kept, lost = _overlap(engine, null, pilots, share)
         by_chance = 2 * sqrt(min(kept, lost))
-        if share * pilots.accepted >= _FEWEST_SWITCHES and before - kept <= _MOST_DRIFT * lost + by_chance:
+        if share * pilots.moves >= _FEWEST_MOVES and before - kept <= _MOST_DRIFT * lost + by_chance:
             return Piloted(rounds, [], pilots)
         if rounds >= MOST_ROUNDS:
             return Piloted(rounds, [_too_few_switches(rounds)], pilots)

@@ -17,6 +17,7 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, entry_owners
+from trustkit.algorithms.nulls.redrawing import MOST_VERTICES, REDRAW, Redrawing
 from trustkit.structures.arrays import interleave
 
 if TYPE_CHECKING:
@@ -85,6 +86,15 @@ class Start(NamedTuple):
         ends[: len(arcs)], ends[2 * first.slots : 2 * first.slots + len(links)] = arcs, links
         return cls(ends.view(np.uint64), first, second, vertices, sizes[0] // 2 + sizes[1] // 2, tells_directions)
 
+    @property
+    def switches_suffice(self) -> bool:
+        """They may not if an arc can be refused for the sake of its reverse, or of a link."""
+        return self.tells_directions or not self.arcs.slots
+
+    @property
+    def is_redrawn(self) -> bool:
+        return not self.switches_suffice and self.vertices <= MOST_VERTICES
+
     def share_of_trials(self, switches: int, rounds: int) -> float:
         """The rounds are those of all the samples together."""
         return switches / max(rounds * self.pairs, 1)
@@ -142,16 +152,29 @@ class Chains:
 
     def __init__(self, engine: Engine, start: Start, seed: int, samples: range) -> None:
         self._engine, self._start, self._seed = engine, start, seed
-        self.samples, self.rounds, self.accepted = samples, 0, 0
+        self.samples, self.rounds = samples, 0
+        self.accepted, self.moves = 0, 0  # Moves are the accepted switches, and the groups that were redrawn anew.
         offsets = engine.xp.arange(len(samples), dtype=np.uint64) * (np.uint64(start.vertices) * _BOTH_ENDS)
         self._edges = (offsets.reshape(-1, 1) * (start.slots != 0) + start.slots).reshape(-1)
 
     def advance_to(self, rounds: int) -> None:
-        if rounds > self.rounds and len(self._edges):
-            leg = _Leg(self._start, self._seed, self.samples.start, range(self.rounds, rounds))
-            self._edges, accepted = self._engine.run(_SWITCH, self._edges, leg)
-            self.accepted += accepted
+        start, ahead = self._start, range(self.rounds, rounds)
+        if start.is_redrawn:
+            for number in ahead:
+                self._switch(range(number, number + 1))
+                asked = Redrawing(
+                    start.arcs.slots, len(start.slots), start.vertices, self._seed, self.samples.start, number
+                )
+                self.moves += self._engine.run(REDRAW, self._edges, asked)
+        elif ahead and len(self._edges):
+            self._switch(ahead)
         self.rounds = rounds
+
+    def _switch(self, rounds: range) -> None:
+        leg = _Leg(self._start, self._seed, self.samples.start, rounds)
+        self._edges, accepted = self._engine.run(_SWITCH, self._edges, leg)
+        self.accepted += accepted
+        self.moves += accepted
 
     def decks(self) -> tuple[Array, Array]:
         """Returns the slots of the arcs and those of the links, with a row for each sample."""
