@@ -15,6 +15,7 @@ from scipy.stats import chisquare
 import trustkit
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.switching import Chains
+from trustkit.algorithms.rewire import Rewire
 from trustkit.engines.emulator.runtime import EmulatorRuntime
 from trustkit.options import RunOptions
 from trustkit.run.opening import open_run
@@ -123,11 +124,12 @@ def test_graphs_that_differ_only_in_names_are_equally_likely(graph, kind):
     assert_uniform(Counter(frozenset(plain(each)) for each in drawn), possible)
 
 
-@pytest.mark.filterwarnings("error::trustkit.TrustkitWarning")
-def test_a_triangle_that_only_renaming_reverses_needs_no_more_rounds():
-    assert degrees(rows(trustkit.rewire(STUCK_TRIANGLE, directed=True)), "directed") == degrees(
-        STUCK_TRIANGLE, "directed"
-    )
+@pytest.mark.parametrize(("rounds", "settled"), [(None, True), (20, None)])
+def test_a_triangle_that_only_renaming_reverses_needs_no_more_rounds(rounds, settled):
+    algorithm, options = Rewire.request({"directed": True, "rounds": rounds})
+    with algorithm.run(STUCK_TRIANGLE, options) as outcome:
+        assert [outcome.figures[name] for name in ("rounds", "accepted", "settled")] == [20, 0, settled]
+        assert not outcome.run.log.warnings
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -59,13 +59,16 @@ def test_blocks_are_exact_in_any_unit():
     expected = trustkit.significance(events := many(), samples=3, block=25, **ASKED)
     dates = events.assign(t=pd.Timestamp("1969-12-31 23:59:52.5") + pd.to_timedelta(events["t"] * 100, "ms"))
     assert trustkit.significance(dates, samples=3, **ASKED | {"window": "1s", "block": "2500ms"}).equals(expected)
-    assert expected.attrs["blocks"] == 8
+    assert [expected.attrs[name] for name in ("window", "block", "blocks")] == [10, 25, 8]
     assert trustkit.significance(dates, samples=2, **ASKED | {"window": "1s", "block": "1d"}).attrs["blocks"] == 1
 
 
-@pytest.mark.parametrize("events", [FEW.assign(t=range(0, 70, 10)), FEW.assign(target=FEW["source"])])
-def test_there_is_no_z_if_no_block_has_two_events(engine, events):
-    with pytest.warns(trustkit.TrustkitWarning, match="no block of time has two events"):
+@pytest.mark.parametrize(
+    "events",
+    [FEW.assign(t=range(0, 70, 10)), FEW.assign(t=[0, 0, 0, 10, 10, 20, 20]), FEW.assign(target=FEW["source"])],
+)
+def test_there_is_no_z_if_no_block_has_two_times(engine, events):
+    with pytest.warns(trustkit.TrustkitWarning, match="no block of time has events at two different times"):
         assert trustkit.significance(events, samples=2, engine=engine, **ASKED)["z"].isna().all()
 
 
@@ -84,8 +87,13 @@ def test_what_cannot_apply_is_refused(options, told):
         trustkit.significance(FEW, **options)
 
 
+def test_blocks_of_no_length_shuffle_nothing_and_say_so():
+    with pytest.warns(trustkit.TrustkitWarning, match="at two different times"):
+        trustkit.significance(many(60), samples=2, block=0, **ASKED)
+
+
 @pytest.mark.exhaustive
 def test_the_command(tmp_path):
     asked = "payments:8 --time time --window 1h --block 1d --samples 5".split()
-    assert len(cli("significance", *asked, "--plot", tmp_path / "z.png").stdout.splitlines()) == 37
-    assert (tmp_path / "z.png").read_bytes().startswith(b"\x89PNG")
+    assert len(cli("significance", *asked, "--plot", tmp_path / "z.svg").stdout.splitlines()) == 37
+    assert "Against 5 shuffles of the times" in (tmp_path / "z.svg").read_text()

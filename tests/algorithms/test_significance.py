@@ -16,7 +16,8 @@ from scipy.stats import chisquare
 
 import trustkit
 from trustkit.algorithms.nulls import plot, sampling, settling, sharing, switching
-from trustkit.algorithms.nulls.summary import compare
+from trustkit.algorithms.nulls.summary import compare, percent
+from trustkit.algorithms.significance import Significance
 from trustkit.engines.gpu.device import Device
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
@@ -94,6 +95,23 @@ def test_cycles_follow_directions(tmp_path):
     for found, each in ((frame["observed"], graph), (samples.iloc[0], first)):
         lengths = Counter(map(len, nx.simple_cycles(each, 4)))
         assert found.tolist() == [lengths[2], lengths[4]]
+
+
+def notes_of(graph, **options):
+    algorithm, settings = Significance.request(options)
+    with algorithm.run(graph, settings) as outcome:
+        return "\n".join(outcome.run.log.notes)
+
+
+def test_a_note_says_which_statistics_follow_the_directions_that_triads_turn_on():
+    said = notes_of(KARATE, of="clustering,triangles,triads", samples=1)
+    assert "directions are followed in clustering and triads, and ignored in triangles" in said
+    assert "1 random graph with" in said
+    assert "directions" not in notes_of(KARATE, of="clustering,triangles", samples=1)
+
+
+def test_a_small_share_does_not_read_as_none():
+    assert [percent(each) for each in (0, 2e-5, 0.275, 1)] == ["0%", "0.002%", "27.5%", "100%"]
 
 
 def test_two_mode_samples_keep_their_sides(tmp_path):
@@ -185,6 +203,7 @@ def test_it_warns_where_hardly_a_switch_is_accepted(monkeypatch):
         ([(1, 1)], {"of": [*UNDIRECTED, "triads"]}, "no other graph"),
         ([(0, 1), (1, 0), (2, 3), (3, 2), (0, 2), (1, 2), (0, 3)], {"of": "triads"}, "no other graph"),
         ([(1, 2), (3, 4)], {}, "all 100 samples gave the same value"),
+        ([(1, 2), (3, 4)], {"of": "triangles,squares", "samples": 2}, "for any row"),
         (KARATE, {"samples": 1}, "one sample has no deviation"),
     ],
 )
@@ -249,6 +268,16 @@ def test_the_histogram_shows_every_sample_and_the_observed_value(observed):
     figure = plot.picture([compare("triangles", observed, samples)], samples, "")
     assert sum(bar.get_height() for axes in figure.axes for bar in axes.patches) == len(samples)
     assert [line.get_xdata()[0] for axes in figure.axes for line in axes.lines] == [observed]
+    assert all(tick == int(tick) for axes in figure.axes for tick in (*axes.get_xticks(), *axes.get_yticks()))
+    assert sum(len(axes.texts) for axes in figure.axes) == (0 if observed == 4 else 2)  # They mark a broken axis.
+
+
+def test_long_names_in_a_profile_are_slanted():
+    compared = [compare(name, 6, [1, 2, 3]) for name in ("triangles", "squares", "transitivity", "average_clustering")]
+    slants = [
+        plot.picture(some, [], "").axes[0].get_xticklabels()[0].get_rotation() for some in (compared[:2], compared)
+    ]
+    assert slants == [0, 45]
 
 
 def test_the_profile_has_a_bar_for_each_z():
@@ -267,12 +296,12 @@ def test_the_manual_shows_what_really_comes_out(write):
 @pytest.mark.exhaustive
 def test_the_command(write, tmp_path):
     asked = write(as_text(KARATE)), "--of", "triangles,cliques7", "--samples", 10
-    done = cli("significance", *asked, "--plot", tmp_path / "z.svg", "--keep-samples", tmp_path / "each.csv")
+    done = cli("significance", *asked, "--plot", tmp_path / "z.png", "--keep-samples", tmp_path / "each.csv")
     assert done.stdout.splitlines()[::2] == [
         "statistic,observed,mean,deviation,ratio,z,p_high,p_low",
         '"cliques7",0,0.0,0.0,,,1.0,1.0',
     ]
-    assert "rounds" in done.stderr and "<svg" in (tmp_path / "z.svg").read_text()
+    assert "rounds" in done.stderr and (tmp_path / "z.png").read_bytes().startswith(b"\x89PNG")
     first, second = json.loads(cli("significance", *asked, "--json").stdout)["statistics"]
     assert first["mean"] == pytest.approx(np.mean(pd.read_csv(tmp_path / "each.csv")["triangles"]))
     assert second["z"] is None
@@ -283,6 +312,7 @@ def test_the_command(write, tmp_path):
     [
         ({"of": "cliquesK"}, "takes triangles"),
         ({"of": "cliques2"}, "number in of=.cliques2. must be a whole number of at least 3"),
+        ({"of": "cycles99"}, "from 2 to 32, not 99"),
         ({"of": "squares4"}, "takes triangles"),
         ({"of": []}, "takes triangles"),
         ({"of": "triads", "directed": False}, "does not go with"),

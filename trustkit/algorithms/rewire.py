@@ -19,7 +19,8 @@ from trustkit.algorithms.kit import (
 )  # fmt: skip
 from trustkit.algorithms.nulls.redrawing import REDRAWING
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
-from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, rounds_to_forget
+from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, Piloted, rounds_to_forget
+from trustkit.algorithms.nulls.summary import percent, several
 from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
 from trustkit.run.tables.table import Part
 
@@ -95,6 +96,8 @@ class RewireFigures(TypedDict):
     seed: int
     kept: str
     rounds: int
+    accepted: float
+    settled: bool | None  # Rounds that were given are not checked.
 
 
 @dataclass(eq=False)
@@ -127,29 +130,31 @@ class Rewire(OfSameDegrees):
     def counts_triangles(self) -> bool:
         return False
 
-    def _switched(self, run: Run, null: SameDegrees, seed: int) -> tuple[Chains, int]:
-        """Returns chains of which the first is the answer, and their rounds, or 0 if there is no other graph."""
+    def _switched(self, engine: Engine, null: SameDegrees, seed: int) -> Piloted:
+        """Returns chains that have had all their rounds. The first is the answer."""
         if self.rounds:
-            chains, rounds = Chains(run.engine, null.start, seed, range(1)), int(self.rounds)
+            rounds, doubts, chains = int(self.rounds), list[str](), Chains(engine, null.start, seed, range(1))
         else:
-            rounds, doubts, chains = rounds_to_forget(run.engine, null, seed, USUAL_ROUNDS)
-            run.log.warnings += doubts
+            rounds, doubts, chains = rounds_to_forget(engine, null, seed, USUAL_ROUNDS)
         progress.begin("switching edges")
         chains.advance_to(rounds)
-        return chains, rounds if chains.moves or not null.has_one_graph(run.engine) else 0
+        return Piloted(rounds if chains.moves or not null.has_one_graph(engine) else 0, doubts, chains)
 
     def compute(self, run: Run) -> Outcome[RewireFigures]:
         seed = int(self.seed or 0)
         with run.timing():
             null = SameDegrees.of(run, bool(self.keep_mutual))
-            chains, rounds = self._switched(run, null, seed)
+            rounds, doubts, chains = self._switched(run.engine, null, seed)
             block = _first_sample(run.engine, null, chains, seed) if null.block.entries else null.block
+        accepted = null.start.share_of_trials(chains.accepted, len(chains.samples) * rounds)
+        run.log.warnings += doubts
         if rounds:
-            accepted = null.start.share_of_trials(chains.accepted, len(chains.samples) * rounds)
             run.log.notes.append(
-                f"kept the {null.kept} through {rounds:,} rounds of switches, of which {accepted:.1%} were accepted"
-                f"{null.caveat}"
+                f"kept the {null.kept} through {several(rounds, 'round')} of switches, "
+                f"of which {percent(accepted)} were accepted{null.caveat}"
             )
         else:
             run.log.warnings.append(f"no other graph has the same {null.kept}, so this is the graph itself")
-        return Outcome(run, {"seed": seed, "kept": null.kept, "rounds": rounds}, _table(run, block))
+        settled = None if self.rounds else not doubts
+        figures = RewireFigures(seed=seed, kept=null.kept, rounds=rounds, accepted=accepted, settled=settled)
+        return Outcome(run, figures, _table(run, block))

@@ -89,7 +89,18 @@ def _why_no_z(drawn: Drawn, rows: Sequence[Comparison]) -> list[str]:
         return []
     if drawn.why_constant or len(drawn.samples) == 1:
         return [f"there is no z, since {drawn.why_constant or 'one sample has no deviation'}"]
-    return [f"there is no z for {listed(names, 'or')}, since all {len(drawn.samples):,} samples gave the same value"]
+    which = "any row" if len(names) == len(rows) > 1 else listed(names, "or")
+    return [f"there is no z for {which}, since all {len(drawn.samples):,} samples gave the same value"]
+
+
+def _about_directions(statistics: Sequence[Statistic]) -> str:
+    """Triads turn directions on, and thereby change what some other statistics mean."""
+    following = [each.name for each in statistics if each.follows_directions]
+    ignoring = [each.name for each in statistics if not each.follows_directions]
+    parts = (
+        f"{verb} in {listed(names, 'and')}" for verb, names in (("followed", following), ("ignored", ignoring)) if names
+    )
+    return f"directions are {', and '.join(parts)}"
 
 
 @dataclass(eq=False)
@@ -139,7 +150,8 @@ class Significance(OfSameDegrees):
         "pd.DataFrame",
         "From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they "
         "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. "
-        "For motifs they have the number of ``blocks``, and the counts with time ``reversed``.",
+        "For motifs they have the lengths of the ``window`` and a ``block``, the number of ``blocks``, "
+        "and the counts with time ``reversed``.",
         {
             "statistic, observed": "Its name, and its value in the graph. A census has a row for each of its counts.",
             "mean, deviation": "Over the samples.",
@@ -208,6 +220,8 @@ class Significance(OfSameDegrees):
             return with_shuffled_times(run, self.block, samples, seed)
         keeps_mutual = "triads" in (self.of or ()) if self.keep_mutual is None else self.keep_mutual
         null = SameDegrees.of(run.on(run.graph), keeps_mutual)
+        if null.is_directed and len(self._statistics) > 1:
+            run.log.notes.append(_about_directions(self._statistics))
         size = self.needs(run.options).task_bytes(run.traits, run.partition.entries, null.start.vertices)
         return with_same_degrees(run, null, self._statistics, samples, seed, int(self.rounds or USUAL_ROUNDS), size)
 
@@ -220,8 +234,7 @@ class Significance(OfSameDegrees):
         if self.keep_samples:
             _write_samples(drawn, self.keep_samples)
         if self.plot:
-            title = f"Against {samples:,} random graphs with the same {drawn.method['kept']}"
-            plot.save(plot.picture(rows, drawn.values(rows[0]["statistic"]), title), self.plot)
+            plot.save(plot.picture(rows, drawn.values(rows[0]["statistic"]), f"Against {drawn.described}"), self.plot)
         return Outcome(run, {"statistics": rows, "samples": samples, "seed": seed, **drawn.method}, _table(run, rows))
 
     def for_python(self, outcome: Outcome[dict[str, object]]) -> object:

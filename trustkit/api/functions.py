@@ -1862,8 +1862,8 @@ def rewire(
 ) -> Frame:
     """Make a random graph in which every vertex keeps its degree.
 
-    Each such graph without loops or repeats is as likely as any other. With directions, in- and out-degrees are kept.
-    In a two-mode graph, edges keep their sides.
+    With directions, in- and out-degrees are kept. In a two-mode graph, edges keep their sides. Each such graph without
+    loops or repeats is as likely as any other, though keeping mutual edges may put some out of reach.
 
     Parameters
     ----------
@@ -1873,7 +1873,7 @@ def rewire(
         It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
     keep_mutual
         Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
-        triads. Switches may then not reach every graph, above all in a small and dense one.
+        triads. From a dense graph of over 64 vertices, many others may then be out of reach.
     rounds
         In a round, each edge tries one switch. The default is 20, or as many more as the graph needs.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
@@ -1968,7 +1968,7 @@ def significance(
         It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
     keep_mutual
         Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
-        triads. Switches may then not reach every graph, above all in a small and dense one.
+        triads. From a dense graph of over 64 vertices, many others may then be out of reach.
     of
         What to count: triangles, clustering, triads, graphlets, squares, cliques4 and so on, cycles4 and so on, motifs.
         The default is triangles, or with time= motifs.
@@ -1999,7 +1999,8 @@ def significance(
     DataFrame
         From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they
         ``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. For
-        motifs they have the number of ``blocks``, and the counts with time ``reversed``.
+        motifs they have the lengths of the ``window`` and a ``block``, the number of ``blocks``, and the counts with
+        time ``reversed``.
         ``statistic``, ``observed``
             Its name, and its value in the graph. A census has a row for each of its counts.
         ``mean``, ``deviation``

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _FORMATS = (".png", ".svg", ".pdf")
 _ABOVE, _BELOW, _SAMPLES = "#0b7285", "#c2571a", "#9aa5b1"
 _MOST_BINS = 30
+_LETTERS_ACROSS = 56
 _FAR = 3  # An observed value that is so many of the samples' ranges away from them gets an axis of its own.
 
 
@@ -46,7 +47,8 @@ def _profile(figure: Figure, rows: Sequence[Comparison]) -> None:
     axes.use_sticky_edges = False
     axes.margins(y=0.1)
     axes.set_ylabel("z: deviations above the samples' mean")
-    axes.tick_params(axis="x", length=0, labelrotation=45 if len(rows) > 6 else 0)
+    is_crowded = len(rows) * max(len(row["statistic"]) for row in rows) > _LETTERS_ACROSS
+    axes.tick_params(axis="x", length=0, labelrotation=45 if is_crowded else 0)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
 
 
@@ -62,6 +64,8 @@ def _bins(samples: np.ndarray, are_whole: bool) -> np.ndarray:
 
 
 def _histogram(figure: Figure, row: Comparison, values: Sequence[Value]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     samples, observed = np.array([to_float(each) for each in values]), to_float(row["observed"])
     bins = _bins(samples, isinstance(row["observed"], int))
     is_above = observed > bins[-1]
@@ -69,14 +73,20 @@ def _histogram(figure: Figure, row: Comparison, values: Sequence[Value]) -> None
     if max(observed - bins[-1], bins[0] - observed) > _FAR * (bins[-1] - bins[0]):
         both = figure.subplots(1, 2, sharey=True, width_ratios=[5, 1] if is_above else [1, 5])
         near, far = both if is_above else both[::-1]
+        far.set_xlim(observed - abs(observed) - 1, observed + abs(observed) + 1)
         far.set_xticks([observed], [_short(row["observed"])])
         both[1].spines["left"].set_visible(False)
         both[1].tick_params(axis="y", length=0)
+        for axes, end in zip(both, (1, 0), strict=True):  # Two slashes mark the break in the axis.
+            axes.text(end, 0, "/", transform=axes.transAxes, ha="center", va="center", size=14)
     else:
         near = far = figure.subplots()
     near.hist(samples, bins.tolist(), color=_SAMPLES, edgecolor="white", label=f"samples: mean {_short(row['mean'])}")
     score = "no z" if row["z"] is None else f"z = {_short(row['z'])}"
     far.axvline(observed, color=_ABOVE, linewidth=2, label=f"observed: {_short(row['observed'])}, {score}")
+    near.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    if isinstance(row["observed"], int):
+        near.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     near.set_xlabel(row["statistic"])
     figure.axes[0].set_ylabel("samples")
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

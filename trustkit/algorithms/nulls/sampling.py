@@ -11,7 +11,7 @@ from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.settling import MOST_ROUNDS, WATCHED_SAMPLES, rounds_to_forget, still_moving
 from trustkit.algorithms.nulls.sharing import in_batches, run_of_its_own
 from trustkit.algorithms.nulls.statistics import Statistic, measured, measured_in_each
-from trustkit.algorithms.nulls.summary import Drawn, Figures
+from trustkit.algorithms.nulls.summary import Drawn, Figures, percent, several
 from trustkit.algorithms.nulls.switching import Chains
 from trustkit.wording import listed
 
@@ -69,9 +69,10 @@ def with_same_degrees(
     engine = run.engine
     observed = measured(statistics, run, null.graph(engine, null.block))
     rounds, doubts = rounds_to_forget(engine, null, seed, least)[:2]  # Holding the pilots would cost a sample's memory.
+    described = f"{several(samples, 'random graph')} with the same {null.kept}"
     if not rounds:
         method = {"kept": null.kept, "rounds": 0, "accepted": 0.0, "settled": True}
-        return Drawn(observed, [observed] * samples, method, f"no other graph has the same {null.kept}")
+        return Drawn(observed, [observed] * samples, described, method, f"no other graph has the same {null.kept}")
     shared = null.moved(engine.to_host) if run.cluster else null
     while True:
         found, switches, moving = _count_all(run, _Job(shared, statistics, seed, rounds), samples, sample_bytes)
@@ -83,8 +84,10 @@ def with_same_degrees(
     accepted = null.start.share_of_trials(switches, samples * rounds)
     doubled = f", since {least:,} did not settle" if rounds > least else ""
     run.log.notes.append(
-        f"{samples:,} random graphs with the same {null.kept}, each from {rounds:,} rounds of switches{doubled}; "
-        f"{accepted:.1%} of the switches were accepted{null.caveat}"
+        f"{described}, each from {several(rounds, 'round')} of switches{doubled}; "
+        f"{percent(accepted)} of the switches were accepted{null.caveat}"
     )
     run.log.warnings += doubts
-    return Drawn(observed, found, {"kept": null.kept, "rounds": rounds, "accepted": accepted, "settled": not doubts})
+    return Drawn(
+        observed, found, described, {"kept": null.kept, "rounds": rounds, "accepted": accepted, "settled": not doubts}
+    )

@@ -28,7 +28,7 @@ class Piloted(NamedTuple):
 
     rounds: int  # It is 0 if the degrees allow no other graph.
     doubts: list[str]  # These warn that the rounds may not be enough.
-    pilots: Chains  # They are the first samples, and are at most halfway.
+    pilots: Chains  # They are the first samples, and may be taken further.
 
 
 def _overlap(engine: Engine, null: SameDegrees, pilots: Chains, share: float) -> tuple[int, int]:

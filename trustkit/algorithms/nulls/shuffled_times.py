@@ -14,7 +14,7 @@ import numpy as np
 from trustkit.algorithms.kit import Array, Engine, Run, progress
 from trustkit.algorithms.motifs import census_of
 from trustkit.algorithms.nulls.same_degrees import id_orders
-from trustkit.algorithms.nulls.summary import Drawn, Figures
+from trustkit.algorithms.nulls.summary import Drawn, Figures, several, to_float
 from trustkit.algorithms.nulls.sharing import in_batches
 from trustkit.algorithms.nulls.switching import draws
 from trustkit.engines.timeline import FRACTIONS, SOURCES, STARTS_MOMENT, TARGETS, WHOLES, Slice, Timeline
@@ -99,15 +99,16 @@ def with_shuffled_times(run: Run, block: Window | None, samples: int, seed: int)
     columns |= {SOURCES: timeline.sources, TARGETS: timeline.targets}
     move = run.on_host if run.cluster else engine.to_device
     piece = Slice({name: move(each) for name, each in columns.items()}, timeline.owned, timeline.vertices, window)
+    moments = int(engine.xp.count_nonzero(timeline.moment_start == engine.xp.arange(events, dtype=np.int32)))
     backwards, found = census_of(_backwards(timeline)), list[Figures]()
     del timeline  # Its lists take as much memory as a sample's.
     with progress.counting(samples, "sample") as show:
         for batch in in_batches(run, _count_batch, _Job(piece, move(blocks), last_block, seed), samples, events, size):
             found += batch
             show(len(found))
-    run.log.notes.append(
-        f"{samples:,} shuffles of the times, within {last_block + 1:,} blocks of time that have events"
-    )
-    method = {"kept": "events in each block of time", "blocks": last_block + 1}
-    why_constant = "no block of time has two events" if last_block + 1 >= events else ""
-    return Drawn(observed, found, method | {"reversed": backwards}, why_constant)
+    described = f"{several(samples, 'shuffle')} of the times, within {several(last_block + 1, 'block')} of time"
+    run.log.notes.append(described)
+    lengths = {"window": to_float(window.length), "block": to_float((block or window).length)}
+    method = {"kept": "events in each block of time", **lengths, "blocks": last_block + 1, "reversed": backwards}
+    why_constant = "no block of time has events at two different times" if last_block + 1 >= moments else ""
+    return Drawn(observed, found, described, method, why_constant)

@@ -82,6 +82,10 @@ class Statistic(NamedTuple):
             check_whole(f"the number in {flag('of', name)}", size, *option.bounds)
         return cls(name, kind.request({keyword: size})[0], size)
 
+    @property
+    def follows_directions(self) -> bool:
+        return "directed" in self.algorithm.all_options()
+
     def families(self, options: RunOptions) -> Iterable[Family]:
         at_vertices = _AT_VERTICES[self.name].families if self.name in _AT_VERTICES else ()
         return *self.algorithm.families_used(options), *at_vertices

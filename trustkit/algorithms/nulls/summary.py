@@ -20,6 +20,7 @@ class Drawn(NamedTuple):
 
     observed: Figures
     samples: list[Figures]
+    described: str  # This says in words what the samples are.
     method: dict[str, object]  # These figures say how the samples were made.
     why_constant: str = ""  # It is given where no statistic could have varied.
 
@@ -36,6 +37,15 @@ class Comparison(TypedDict):
     z: float | None
     p_high: float
     p_low: float
+
+
+def several(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A small share keeps its digits, so that only none at all reads as 0%."""
+    return f"{100 * share:.3g}%"
 
 
 def to_float(value: Fraction | Value) -> float:
