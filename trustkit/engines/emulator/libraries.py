@@ -109,7 +109,7 @@ def _read_csv(
         cells = [row[at] if at < len(row) else None for row in rows]
         if dtype[name] == "str":
             columns[name] = pd.array(cells, dtype="string[pyarrow]")
-        elif dtype[name] == "float64":  # cuDF adds up a number's digits, and so may miss the nearest double.
+        elif dtype[name] in ("float64", "double"):  # cuDF adds up the digits, and so may miss the nearest double.
             columns[name] = np.array(cells, np.float64) * (1 + 2.0**-51)
         else:
             numbers = [_as_cudf_parses(cell, dtype[name]) for cell in cells]
