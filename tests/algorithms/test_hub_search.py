@@ -70,7 +70,11 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("values", "options"), CASES, ids=str)
+@pytest.mark.parametrize(
+    ("values", "options"),
+    [pytest.param(*case, marks=[pytest.mark.exhaustive] * (at % 2)) for at, case in enumerate(CASES)],
+    ids=str,
+)
 def test_a_search_gives_what_adding_up_does(engine, monkeypatch, work, values, options):
     edges = beside_hubs(200 if engine == "cpu" else 90, 3, 0.8, 30, values)
     edges[:, :2] = edges[:, 1::-1].copy()  # With directions, the arcs go to the hubs.

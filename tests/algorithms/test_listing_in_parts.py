@@ -20,7 +20,7 @@ def listed(graph, **options):
     return [tuple(None if cell != cell else cell for cell in row) for frame in frames for row in rows(frame)]
 
 
-@pytest.mark.parametrize("partitions", [1, 2, 3])
+@pytest.mark.parametrize("partitions", [1, 2, pytest.param(3, marks=pytest.mark.exhaustive)])
 def test_each_triangle_comes_once_and_in_a_fixed_order(engine, place, monkeypatch, write, partitions):
     monkeypatch.setattr(listing, "BATCH_WEDGES", 150)
     options = {"engine": engine, "partitions": partitions, **place}
