@@ -242,7 +242,7 @@ def test_nothing_to_find(engine):
 @pytest.mark.parametrize("stretch_context", [1 << 13, 200])
 def test_a_forecast_comes_first_and_is_near(monkeypatch, stretch_context):
     monkeypatch.setattr(timed_cycles, "MANY_ROUTES", 100)
-    monkeypatch.setattr(timed_cycles, "_MOST_STRETCH_CONTEXT", stretch_context)
+    monkeypatch.setattr(slices, "_MOST_STRETCH_CONTEXT", stretch_context)
     monkeypatch.setattr(large_results, "MANY_ROWS", 100)
     frame = frame_of(random_events(8, 12, 12_000, 120_000))
     with pytest.warns(trustkit.TrustkitWarning, match="routes") as told:

@@ -145,7 +145,7 @@ class CycleListing(ThroughChosen):
     def _in_time(self, run: Run) -> Iterable[tuple[Walker, Describe]]:
         search = search_of(run, self.lengths(run.options), self.chosen(run))
         if self._may_be_many:
-            tell_forecast(run, search, _ADVICE, large_results.MANY_ROWS)
+            tell_forecast(run, search, advice=_ADVICE, many=large_results.MANY_ROWS)
         _ = run.partition.labels.seen  # The ids may be on disk, and go when the run closes.
         return (
             (

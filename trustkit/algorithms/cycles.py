@@ -29,7 +29,6 @@ from trustkit.io.id_lists import read_vertices
 MANY_PATHS = 10**10  # One thread takes some seconds over so many.
 _NEEDS_DIRECTIONS = f"a cycle of 2 needs directions; pass {flag('directed', True)}"
 _ADVICE = f"A lower {flag('max_length')} takes less"
-_ADVICE_IN_TIME = f"A shorter {flag('window')}, or shorter cycles, take less"
 
 
 @dataclass(eq=False)
@@ -146,7 +145,7 @@ def tell_if_long(run: Run, lists: ArcLists, lengths: range, advice: str) -> None
 def _on_edges_in_time(run: Run, length: int) -> Array:
     engine, xp, block = run.engine, run.engine.xp, run.graph.block
     search, cells = search_of(run, range(length, length + 1)), engine.zeros(block.entries, np.uint64)
-    tell_forecast(run, search, _ADVICE_IN_TIME)
+    tell_forecast(run, search, search.needs(looks_ahead=True))
     for part in credited_events(run, search, through=True):
         ends = part[SOURCES], part[TARGETS]
         scatter_into(cells, engine.locate(block, xp.maximum(*ends), xp.minimum(*ends)), part["cycles"], xp.add)
@@ -210,7 +209,7 @@ class Cycles(Counting, ThroughChosen):
 
     def _counts(self, run: Run, lengths: range) -> list[int]:
         if run.options.read.time:
-            tell_forecast(run, search := search_of(run, lengths, self.chosen(run)), _ADVICE_IN_TIME)
+            tell_forecast(run, search := search_of(run, lengths, self.chosen(run)))
             return timed_cycles_in(run, search, bool(self.routes))
         tell_if_long(run, lists := self.lists(run), lengths, _ADVICE)
         return cycles_in(run, lists, lengths)
@@ -248,7 +247,7 @@ class GroupedCycles(Counting, Grouped):
         if not run.options.read.time:
             tell_if_long(run, lists := arc_lists(run.graph, bool(run.options.read.directed)), lengths, _ADVICE)
             return cycles_by_group(run.engine, lists, lengths, run.engine.to_device(groups), count)
-        tell_forecast(run, search := search_of(run, lengths), _ADVICE_IN_TIME)
+        tell_forecast(run, search := search_of(run, lengths))
         counts = np.zeros((len(lengths), count), np.uint64)
         for part in credited_events(run, search, through=False, counts_routes=bool(self.routes)):
             rows, sources, cycles = (run.on_host(part[name]) for name in ("lengths", SOURCES, "cycles"))

@@ -11,18 +11,17 @@ import numpy as np
 
 from trustkit.algorithms import declared_at, event_past, timed_cycles
 from trustkit.algorithms.cycle_walks import LONGEST
-from trustkit.algorithms.timed_cycles import Search
 from trustkit.algorithms.event_past import at_both_ends
 from trustkit.algorithms.in_time import OfEvents, SliceNeeds, Timeline, over_slices
 from trustkit.algorithms.kit import (
-    IN_TIME, WRITER_BYTES, Array, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Family, add_option, flag,
-    option,
+    IN_TIME, WRITER_BYTES, Array, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, add_option, flag, option,
 )  # fmt: skip
+from trustkit.algorithms.timed_cycles import Search
 from trustkit.engines.timeline import PLACES
 from trustkit.run.tables.by_event import by_event
 
 _Work = Callable[[Timeline], dict[str, Array]]
-_BYTES_PER_EVENT, _BYTES_PER_CELL = 48, 24
+_BYTES_PER_EVENT, _BYTES_PER_CELL, _BYTES_PER_VERTEX = 48, 24, 32
 
 
 class EventFeature(NamedTuple):
@@ -113,8 +112,12 @@ class Events(OfEvents):
         if set(added).isdisjoint(_OF_CYCLES):
             yield Rule("", excludes="max_length equal_times", why="only closed and through are about cycles")
 
+    @property
+    def _has_cycles(self) -> bool:
+        return not set(self.add or ()).isdisjoint(_OF_CYCLES)
+
     def families_used(self, options: RunOptions) -> Iterable[Family]:
-        return event_past.FAMILIES if set(self.add or ()).isdisjoint(_OF_CYCLES) else self.families
+        return self.families if self._has_cycles else event_past.FAMILIES
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=16, id_copies=1, buffers=3 * WRITER_BYTES)  # Its table is wide.
@@ -132,24 +135,20 @@ class Events(OfEvents):
             if name == "activity" and has_values:
                 yield _SUMS
 
+    def _slice_needs(self, search: Search, columns: int) -> SliceNeeds:
+        needs = search.needs("through" in (self.add or ())) if self._has_cycles else SliceNeeds(before=True)
+        per_event = needs.per_event + _BYTES_PER_EVENT + _BYTES_PER_CELL * columns
+        return needs._replace(per_event=per_event, per_vertex=_BYTES_PER_VERTEX)
+
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
-        search = timed_cycles.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
-        features, added, needs = (
-            list(self._features(search, run.options.has_values)),
-            self.add or (),
-            SliceNeeds(before=True),
-        )
-        if not added:
+        if not self.add:
             run.log.notes.append(f"{flag('add')} gives the features: {', '.join(_OFFERED)}")
+        search = timed_cycles.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
+        features = list(self._features(search, run.options.has_values))
         types = {name: np.float64 if each is _SUMS else np.int64 for each in features for name in each.columns}
+        needs = self._slice_needs(search, len(types))
         with run.timing():
-            if len(run.events) and not set(added).isdisjoint(_OF_CYCLES):
-                timed_cycles.tell_forecast(
-                    run, search, f"A shorter {flag('window')} or a lower {flag('max_length')} has fewer"
-                )
-                needs = search.needs("through" in added)
-            needs = needs._replace(
-                per_event=needs.per_event + _BYTES_PER_EVENT + _BYTES_PER_CELL * len(types), per_vertex=32
-            )
+            if self._has_cycles and len(run.events):
+                timed_cycles.tell_forecast(run, search, needs)
             parts = over_slices(run, partial(_columns, features), needs, "finding features") if len(run.events) else ()
             return Outcome(run, {}, by_event(run, types, parts))

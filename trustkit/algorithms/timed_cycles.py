@@ -25,10 +25,9 @@ from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Forecast, Walke
 from trustkit.algorithms.kit import (
     Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
 )  # fmt: skip
-from trustkit.engines.timeline import FRACTIONS, SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, WHOLES, Slice, Timeline
-from trustkit.graph.events.log import part_of
-from trustkit.run.slices import SliceNeeds, over_slices, timelines
-from trustkit.structures.times import WHOLE, Window
+from trustkit.engines.timeline import SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, WHOLES, Slice, Timeline
+from trustkit.run.slices import SliceNeeds, over_slices, sample_of, timelines
+from trustkit.structures.times import Window
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -44,9 +43,9 @@ _CUDA = CudaFile(
 BYTES_PER_VERTEX = 16
 MANY_ROUTES = 10**9  # One thread takes a minute or so over so many.
 _SPREAD_TOTALS = 256  # A total has so many cells, so that threads seldom meet.
-_STRETCHES, _STRETCH_EVENTS, _MOST_STRETCH_CONTEXT = 32, 128, 1 << 13
 _NEARLY_TOO_MANY = 0.99 * 2**63  # This leaves room for the rounding of a sum of floats.
-TOO_MANY_WAYS = f"a count of cycles would pass 2^63. Choose a shorter {flag('window')} or a lower {flag('max_length')}"
+_ADVICE = f"A shorter {flag('window')}, or shorter cycles, give fewer"
+TOO_MANY_WAYS = f"a count of cycles would pass 2^63. {_ADVICE}"
 
 
 def bytes_per_event(longest: int) -> int:
@@ -175,41 +174,24 @@ def credited_events(run: Run, search: Search, through: bool, counts_routes: bool
         yield dict(part)
 
 
-def _stretches(run: Run) -> tuple[Timeline, Array] | None:
-    """Returns evenly spread stretches of events, each after its window, as one timeline, and where they are in it.
+def tell_forecast(
+    run: Run, search: Search, needs: SliceNeeds | None = None, advice: str = _ADVICE, many: float | None = None
+) -> None:
+    """Says so if a sample suggests more than so many routes.
 
-    Returns None if the events are too few for that to save work, or their windows too long.
+    ``needs`` are those of the work that follows, if it has more, so that a refusal names a limit which suits both.
     """
-    events, window, xp = run.events, run.options.window, run.engine.xp
-    assert window is not None
-    if (spacing := len(events) // _STRETCHES) < _MOST_STRETCH_CONTEXT + _STRETCH_EVENTS:
-        return None
-    parts = []
-    for end in range(spacing, len(events) + 1, spacing)[:_STRETCHES]:
-        start = end - _STRETCH_EVENTS
-        times = run.on_host(events.ordered[WHOLES][start - _MOST_STRETCH_CONTEXT : start + 1])
-        if (earliest := int(times[-1]) + -window.parts // WHOLE) <= int(times[0]):
-            return None
-        parts.append(part_of(events.ordered, start - int(np.count_nonzero(times[:-1] >= earliest)), end))
-    names = {SOURCES, TARGETS, WHOLES, FRACTIONS, STARTS_MOMENT} & events.ordered.keys()
-    columns = {name: xp.concatenate([run.engine.to_device(part[name]) for part in parts]) for name in names}
-    ends = np.cumsum([len(part[WHOLES]) for part in parts])
-    timeline = Slice(columns, range(ends[-1]), run.report.connected_vertices, window).timeline(run.engine)
-    return timeline, run.engine.to_device((ends[:, None] - 1 - np.arange(_STRETCH_EVENTS)).ravel())
-
-
-def tell_forecast(run: Run, search: Search, advice: str, many: float | None = None) -> None:
-    """Says so if a sample suggests more than so many routes."""
-    events, many = max(len(run.events), 1), many or MANY_ROUTES
+    events, needs, many = max(len(run.events), 1), needs or search.needs(), many or MANY_ROUTES
 
     def routes_of(timeline: Timeline, roots: range | Array) -> float:
         walker = route_walker(run.engine, search.space(timeline), search.lengths, roots)
         return walker.forecast(Forecast(many * len(roots) / events, inf)).cycles
 
-    if sample := _stretches(run):
-        routes = routes_of(*sample) * events / len(sample[1])
+    if sample := sample_of(run, needs):
+        timeline, roots = sample
+        routes = routes_of(timeline, roots) * events / len(roots)
     else:
-        routes = sum(routes_of(timeline, timeline.owned) for timeline in timelines(run, search.needs()))
+        routes = sum(routes_of(timeline, timeline.owned) for timeline in timelines(run, needs))
     if routes > many:
         large_results.tell_if_many(run, routes, "routes, by a sample, so this may take long", advice)
 

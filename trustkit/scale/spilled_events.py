@@ -91,16 +91,12 @@ class SpilledEvents:
 
     def _given(self, rank: Array, given: dict[str, SpilledColumn]) -> Iterator[Table]:
         """Yields each chunk's events, and at least once. It adds the chunk's rows to ``given``."""
-        nothing: tuple[dict[str, Extent], Callable[[], Array]] = {}, lambda: np.empty(0, np.int32)
-        for extents, dense_pairs in progress.track(
-            self._chunks or [nothing], len(self._chunks), "ordering events, part"
-        ):
+        chunks = self._chunks or [({}, lambda: np.empty(0, np.int32))]
+        empty: Table = {name: np.empty(0, kind) for name, kind in self._intake.types.items()}
+        for extents, dense_pairs in progress.track(chunks, len(chunks), "ordering events, part"):
             table = {name: self._spill.get(extent) for name, extent in extents.items()}
-            empty: Table = {name: np.empty(0, kind) for name, kind in self._intake.types.items()}
-            table, first = (
-                with_ends(NUMPY, self._intake.completed(table or empty), rank[dense_pairs()]),
-                len(given[WHOLES]),
-            )
+            table = with_ends(NUMPY, self._intake.completed(table or empty), rank[dense_pairs()])
+            first = len(given[WHOLES])
             for name, column in table.items():
                 given[name].append(extents.get(name) or self._spill.put(column))
             yield without_loops(NUMPY, table, first)
@@ -118,10 +114,11 @@ class SpilledEvents:
                 bounds = np.searchsorted(numbers[order], np.arange(len(cuts) + 2))
                 for name, column in table.items():
                     bins[name].add(column[order], bounds)
-            for number in progress.track(range(len(cuts) + 1), len(cuts) + 1, "ordering events, stretch"):
-                needed = event_bytes * sum(extent.size for extent in bins[WHOLES].extents(number)) + 4 * vertices
-                if not self._budget.has_room(needed):
-                    raise self._budget.refusal("ordering the events", self._budget.taken() + needed)
+            count = len(cuts) + 1
+            largest = max(sum(extent.size for extent in bins[WHOLES].extents(number)) for number in range(count))
+            if not self._budget.has_room(needed := event_bytes * largest + 4 * vertices):
+                raise self._budget.refusal("ordering the events", self._budget.taken() + needed)
+            for number in progress.track(range(count), count, "ordering events, stretch"):
                 table = {name: engine.to_device(unordered.get(*each.extents(number))) for name, each in bins.items()}
                 for name, column in self._intake.in_order(engine, table, vertices).items():
                     ordered[name].append(self._spill.put(engine.to_host(column)))
