@@ -12,23 +12,25 @@ __global__ void mark_active(TIMELINE_PARAMETERS, Global<const i32> list_of, Glob
 }
 
 // Calls visit(triangle, share) for each share of each triangle, whose longest side is its last. A warp takes 32 pairs,
-// and walks their lower ends' lists as if they were one.
+// and walks their lower ends' lists as if they were one. Its pairs lie far apart, since those among hubs come first,
+// and have most of the heavy triangles.
 template <class Visit>
 __device__ inline void each_active_triangle(const PairLists& pairs, Global<const u64> active, i32 vertices,
                                             Visit visit) {
   const Lists& block = pairs.block;
-  const i64 entries = block.offsets[vertices];
-  for (i64 first = warp_in_grid() * kLanes; first < entries; first += threads_in_grid()) {
-    const i64 own = smaller(first + lane(), entries - 1);
+  const i64 entries = block.offsets[vertices], turns = (entries + kLanes - 1) / kLanes;
+  for (i64 turn = warp_in_grid(); turn < turns; turn += threads_in_grid() / kLanes) {
+    const i64 own = smaller(turn + lane() * turns, entries - 1);
     const i32 own_u = owner_of(block.offsets, 0, vertices - 1, own), own_v = block.items[own];
     const List lower = block[own_v];
-    const u32 length = first + lane() < entries ? lower.size() : 0;
+    const u32 length = turn + lane() * turns < entries ? lower.size() : 0;
     VirtualScan()(block.items, lower.begin, length, [&](Global<const i32>, bool has_entry, int owner, i64 vw) {
-      Triangle found{from_lane(own_u, owner), from_lane(own_v, owner), 0, vw, 0, first + owner};
-      const u64 shared = has_entry ? active[vw] & active[first + owner] : 0;
+      const i64 uv = turn + owner * turns;
+      Triangle found{from_lane(own_u, owner), from_lane(own_v, owner), 0, vw, 0, uv};
+      const u64 shared = has_entry ? active[vw] & active[uv] : 0;
       bool is_found = false;
       if (shared) {
-        const List before_v{block.items, block.offsets[found.a], first + owner};
+        const List before_v{block.items, block.offsets[found.a], uv};
         found.c = block.items[vw], found.opposite_b = before_v.find(found.c);
         is_found = block.items[found.opposite_b] == found.c && (active[found.opposite_b] & shared);
       }
