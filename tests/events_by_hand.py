@@ -5,9 +5,14 @@ from itertools import permutations
 from math import fsum
 
 import numpy as np
+import pandas as pd
 from hypothesis import strategies as st
 
 MOTIFS = [f"m{row}{column}" for row in range(1, 7) for column in range(1, 7)]
+
+
+def frame_of(events):
+    return pd.DataFrame(events, columns=["source", "target", "time"])
 
 
 @st.composite

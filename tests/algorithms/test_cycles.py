@@ -151,9 +151,9 @@ def test_nothing_to_find(engine):
 
 
 def test_counts_past_32_bits():
-    size = 260
+    size = 440
     found = trustkit.count_cycles(list(combinations(range(size), 2)), 4, min_length=4)
-    assert found == {4: 3 * comb(size, 4)}
+    assert found == {4: 3 * comb(size, 4)} and found[4] > 2**32
     left, right = 3, 2000
     edges = [(a, left + b) for a in range(left) for b in range(right)]
     assert trustkit.count_cycles(edges, 6, min_length=6) == {6: factorial(left) * comb(right, 3)}

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from events_by_hand import frame_of
 from helpers import cli, rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,10 +49,6 @@ def plain_routes(events, cycles):
     for cycle in cycles:
         routes[tuple(events[leg][0] for leg in cycle), cycle[-1]].append([events[leg][2] for leg in cycle])
     return {route: (len(times), tuple(map(max, zip(*times, strict=True)))) for route, times in routes.items()}
-
-
-def frame_of(events):
-    return pd.DataFrame(events, columns=["source", "target", "time"])
 
 
 def asking(window, equal_times, **options):
@@ -134,17 +131,15 @@ def test_slices_change_nothing(monkeypatch, place, equal_times):
 
 def check_credits(events, window, longest, equal_times, engine):
     options = asking(window, equal_times, add=[f"cycles{length}" for length in range(2, longest + 1)], engine=engine)
-    cycles = [[events[leg][:2] for leg in cycle] for cycle in plain_cycles(events, window, longest, equal_times)]
+    found = plain_cycles(events, window, longest, equal_times)
+    cycles = [[events[leg][:2] for leg in cycle] for cycle in found]
     at_vertices = Counter((source, len(cycle)) for cycle in cycles for source, _ in cycle)
     at_edges = Counter((*edge, len(cycle)) for cycle in cycles for edge in {tuple(sorted(leg)) for leg in cycle})
     for function, ids, expected in (trustkit.vertex_triangles, 1, at_vertices), (trustkit.edge_triangles, 2, at_edges):
         for row in rows(function(frame_of(events), **options)):
             assert list(row[1 - longest :]) == [expected[*row[:ids], length] for length in range(2, longest + 1)]
     options |= {"add": ["closed", "through"], "max_length": longest}
-    table, found = (
-        trustkit.event_features(frame_of(events), **options),
-        plain_cycles(events, window, longest, equal_times),
-    )
+    table = trustkit.event_features(frame_of(events), **options)
     closed = Counter((cycle[-1], len(cycle)) for cycle in found)
     through = Counter((leg, len(cycle)) for cycle in found for leg in cycle)
     assert [row[3:] for row in rows(table)] == [
@@ -160,8 +155,7 @@ def test_vertices_edges_and_events_get_their_cycles(case):
 
 @pytest.mark.parametrize("equal_times", [False, True])
 def test_credits_across_slices(monkeypatch, engine, equal_times):
-    monkeypatch.setattr(slices, "_USUAL_EVENTS", 7)
-    monkeypatch.setattr(slices, "_LEAST_OWNED_FOR_EACH_OF_CONTEXT", 0)
+    monkeypatch.setattr(slices, "_MOST_EVENTS", 80)
     check_credits(random_events(9, 4, 150, 40), 8, 4, equal_times, engine)
 
 
@@ -272,13 +266,16 @@ def test_a_listed_ring_is_evidence(write, tmp_path):
 
 
 @pytest.mark.exhaustive
-def test_the_manual_shows_what_really_comes_out(monkeypatch, tmp_path):
+@pytest.mark.parametrize(("page", "count"), [("cycles.md", 6), ("time.md", 4)])
+def test_the_manual_shows_what_really_comes_out(monkeypatch, tmp_path, page, count):
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[2] / "docs" / "cycles.md").read_text()
-    examples = re.findall(r"(?m)^\$ (\w+) (.*)\n((?:(?!\$ |```).*\n)*)", page)
-    assert len(examples) == 6
+    text = (Path(__file__).parents[2] / "docs" / page).read_text()
+    examples = re.findall(r"(?m)^\$ (\w+) (.*)\n((?:(?!\$ |```).*\n)*)", text)
+    assert len(examples) == count
     for program, words, shown in examples:
         if program == "cat":
             Path(words).write_text(shown)
+        elif shown.startswith("error:"):
+            assert " ".join(shown.split()) in cli(*words.split(), status=1).stderr
         else:
             assert cli(*words.split()).stdout == shown

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from helpers import cli
+from helpers import cli, rows
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -79,13 +79,31 @@ def test_a_huge_amount_leaves_no_trace_once_it_is_past():
     assert features_of(events, 2)["source_sum_out"].tolist()[-1] == 0.03 + 0.04
 
 
-def test_a_table_of_integers_is_made_on_the_device(device_engine):
+@pytest.mark.parametrize(
+    ("times_of", "window", "keep"),
+    [
+        (lambda ticks: ticks, 90, None),
+        (lambda ticks: ticks / 100, 0.9, None),
+        (lambda ticks: pd.to_datetime(ticks, unit="ns", origin="2024-05-01"), "90ns", ["memo"]),
+        (lambda ticks: pd.to_datetime(ticks, unit="D").dt.strftime("%d %b %Y"), "90d", ["memo"]),
+    ],
+    ids=["whole numbers", "decimals", "nanoseconds", "spelled dates"],
+)
+def test_each_kind_of_time_and_kept_text_on_a_device(device_engine, times_of, window, keep):
     events = by_hand.stream(4, 6, 50, 500)
-    frame = pd.DataFrame(events, columns=["source", "target", "time"])
-    found, expected = (
-        trustkit.event_features(frame, time="time", window=90, add=PAST, engine=each) for each in (device_engine, "cpu")
+    frame = by_hand.frame_of(events).assign(time=lambda given: times_of(given["time"]), memo=list(map(str, events)))
+    options = {"time": "time", "window": window, "keep": keep}
+    found, on_cpu = (
+        trustkit.event_features(frame, add=PAST, engine=each, **options) for each in (device_engine, "cpu")
     )
-    pd.testing.assert_frame_equal(found.to_pandas() if hasattr(found, "to_pandas") else found, expected)
+    assert rows(found) == rows(on_cpu)
+    expected = by_hand.features(with_amounts(events), 90)
+    assert on_cpu["repeats"].tolist() == [row["repeats"] for row in expected]
+    found, on_cpu = (
+        [row for part in trustkit.list_cycles(frame, 3, engine=each, **options) for row in rows(part)]
+        for each in (device_engine, "cpu")
+    )
+    assert on_cpu and found == on_cpu
 
 
 @pytest.mark.parametrize("events", [[], [(1, 1, 5, 1.0)]])
@@ -108,9 +126,10 @@ def test_payments_have_labelled_rings_and_fans_in_order_of_time(tmp_path):
     assert trustkit.generate("payments:14", tmp_path / "payments.parquet") == 16 << 14
     table = pd.read_parquet(tmp_path / "payments.parquet")
     assert table["time"].is_monotonic_increasing and (table["source"] != table["target"]).all()
-    found = trustkit.event_features("payments:14", time="time", window="1h", add=["scatter_gather"], keep=["pattern"])
+    added = ["scatter_gather", "through"]
+    found = trustkit.event_features("payments:14", time="time", window="1h", add=added, keep=["pattern"])
     pd.testing.assert_frame_equal(found[["source", "time", "pattern"]], table[["source", "time", "pattern"]])
     planted = (16 << 14) // 2048
     assert (found.query("pattern == 'fan'")["scatter_gather"] == 3).sum() >= planted
-    rings = table.query("pattern == 'ring'")
-    assert sorted(rings["source"]) == sorted(rings["target"]) and len(rings) >= 3 * planted
+    rings = found.query("pattern == 'ring'")
+    assert len(rings) >= 3 * planted and rings.loc[:, "through3":"through6"].any(axis=1).all()

@@ -5,17 +5,13 @@ from math import comb
 
 import events_by_hand as by_hand
 import numpy as np
-import pandas as pd
 import pytest
+from events_by_hand import frame_of
 from helpers import cli, rows
 from hypothesis import given
 
 import trustkit
 from trustkit.run import slices
-
-
-def frame_of(events):
-    return pd.DataFrame(events, columns=["source", "target", "time"])
 
 
 def check(events, window, **options):

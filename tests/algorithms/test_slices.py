@@ -28,7 +28,7 @@ ANALYSES = {
 
 @pytest.mark.parametrize("analysis", ANALYSES.values(), ids=ANALYSES)
 def test_a_device_with_room_for_few_events_agrees_with_the_cpu(monkeypatch, device_engine, analysis):
-    frame = pd.DataFrame(by_hand.stream(5, 5, 150, 120), columns=["source", "target", "time"])
+    frame = by_hand.frame_of(by_hand.stream(5, 5, 150, 120))
     options = {"time": "time", "window": 9, "strict_times": True}
     expected = analysis(frame, engine="cpu", **options)
     monkeypatch.setattr(slices, "_MOST_EVENTS", 60)
