@@ -72,7 +72,8 @@ struct EventSpace {
     return link(kEarlierTwin, leg) < (previous == root ? floor : after[previous]);
   }
 
-  __device__ Leg in_time(const Path<Leg>& path, int length, int at) const {
+  // Returns a cycle's leg by its place in order of time.
+  __device__ Leg leg_in_order(const Path<Leg>& path, int length, int at) const {
     return at == length - 1 ? root : path.legs[is_forward ? at + 1 : length - 1 - at];
   }
 
@@ -109,7 +110,7 @@ struct EventSpace {
   __device__ bool accepts(const Path<Leg>& path, int length) const {
     bool is_wanted = !has_marks;
     for (int at = 0; !is_wanted && at < length; ++at) is_wanted = marks[path.legs[at]] & kLeavesChosen;
-    const Leg leg = in_time(path, length, 0);
+    const Leg leg = leg_in_order(path, length, 0);
     return is_wanted && (leg < after[root] || earliest(leg, floor) < bound_on_first_leg(path, length));
   }
 
@@ -126,7 +127,7 @@ struct EventSpace {
     const int last = length - 1;
     firsts[last] = lasts[last] = root;
     for (int at = 0; at < last; ++at)
-      firsts[at] = earliest(in_time(path, length, at), at ? after[firsts[at - 1]] : floor);
+      firsts[at] = earliest(leg_in_order(path, length, at), at ? after[firsts[at - 1]] : floor);
     for (int at = last - 1; at >= 0; --at)
       lasts[at] = latest(firsts[at], least(before[lasts[at + 1]], at ? ceiling : bound_on_first_leg(path, length)));
     for (int at = 0; at <= last; ++at) cursors[at] = firsts[at], ways[at] = 0;
@@ -214,6 +215,7 @@ __device__ inline Choice choose_side(EventSpace space, i32 root, int shortest, i
   space.has_marks = false;
   bool has_found = false;
   int side = kNoSide;
+  // The second race is longer, and looks only a few legs deep. A loop keeps a GPU's code to one copy of the two walks.
   for (int round = 0; round < 2; ++round) {
     const int legs = round && longest > kLegsOfLongRace ? kLegsOfLongRace : longest;
     side = race(space, root, shortest, legs, round ? kLongRace : kShortRace, has_found);

@@ -1,12 +1,12 @@
 // Runs the tasks of cycle_walk.cuh on the CPU's threads.
 #pragma once
 
-#include "engines/cpu/bindings.hpp"
+#include "engines/cpu/timeline.hpp"
 
 namespace trustkit::cycles {
 
-template <class T>
-using Global = T*;
+using in_time::data_of;
+using in_time::Global;
 
 inline u64 atomicAdd(u64* cell, u64 amount) { return atomic_add(*cell, amount); }
 
@@ -15,11 +15,7 @@ inline u64 atomicAdd(u64* cell, u64 amount) { return atomic_add(*cell, amount); 
 #include "cycle_events.cuh"
 #undef __device__
 
-template <class T>
-T* data_of(nb::handle holder, const char* name) {
-  return nb::cast<Array<T>>(holder.attr(name), false).data();
-}
-
+// A thread's guide has a cache line to itself.
 template <class Guide>
 struct alignas(64) OwnGuide {
   std::optional<Guide> guide;

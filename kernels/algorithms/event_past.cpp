@@ -10,8 +10,6 @@ namespace {
 
 constexpr i64 kEventsPerTurn = 1024;
 
-i64 vertices_of(nb::handle timeline) { return nb::cast<i64>(timeline.attr("vertices")); }
-
 // One sweep lets events into the past and another lets them out, and each vertex and each pair keeps count. The rows of
 // `counts` are those of COUNTED, in event_past.py.
 void count_past(PyTimeline any_timeline, Array<const i32> any_list_of, i64 lists, i32 first, Array<i32> counts) {

@@ -50,7 +50,7 @@ void count_stars(ThreadPool& pool, const Timeline& timeline, const PairLists& pa
 void count_motifs(PyThreads threads, PyTimeline any_timeline, Array<u64> totals, Array<u64> any_by_vertex) {
   const Timeline timeline = timeline_of(any_timeline);
   const PairLists pairs = pairs_of(any_timeline);
-  const i64 vertices = nb::cast<i64>(any_timeline.attr("vertices"));
+  const i64 vertices = vertices_of(any_timeline);
   u64* const by_vertex = any_by_vertex.size() ? any_by_vertex.data() : nullptr;
   with_pool(threads, [&](ThreadPool& pool) {
     std::vector<Counts> counts(pool.threads());

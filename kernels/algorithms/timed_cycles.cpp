@@ -77,6 +77,7 @@ EventSpace space_of(nb::handle space) {
   const auto size = [&](const char* name) { return i32(nb::len(nb::handle(space.attr(name)))); };
   const nb::object sums = space.attr("sums");
   const auto number = [&](const char* name) { return nb::cast<i32>(sums.attr(name)); };
+  const auto flag = [&](const char* name) { return nb::cast<bool>(sums.attr(name)); };
   return {column("sources"),
           column("targets"),
           column("window_start"),
@@ -88,7 +89,7 @@ EventSpace space_of(nb::handle space) {
           data_of<const u8>(space, "marks"),
           size("marks") > 0,
           {data_of<u64>(sums, "closed"), data_of<u64>(sums, "through"), data_of<u64>(sums, "overflows"),
-           number("slots"), number("credits_legs"), number("counts_routes"), number("shortest")}};
+           number("slots"), flag("credits_legs"), flag("counts_routes"), number("shortest")}};
 }
 
 // Gives each event the latest earlier one of its own pair in its window. A chain of one hash runs back through the
@@ -114,8 +115,9 @@ i32 past_twins(i32 event, i32 next, const i32* ends, const i32* links) {
 }
 
 // The bounds only rise from event to event, so each kind of link is one sweep with a cell for each vertex.
-void link_events(nb::object given, i64 vertices, Array<i32> out) {
+void link_events(nb::object given, Array<i32> out) {
   const EventSpace space = space_of(given);
+  const i64 vertices = in_time::vertices_of(given);
   const auto links = [&, first = out.data()](Link kind) { return first + i64(kind) * space.events; };
   without_gil([&] {
     std::vector<i32> nearest(vertices, kNoEarlier);
@@ -157,8 +159,9 @@ void choose_sides(PyThreads threads, nb::object given, int shortest, int longest
   });
 }
 
-void tally_events(PyThreads threads, nb::object given, i64 vertices, int shortest, int longest, i32 first, i32 last) {
+void tally_events(PyThreads threads, nb::object given, int shortest, int longest, i32 first, i32 last) {
   const EventSpace space = space_of(given);
+  const i64 vertices = in_time::vertices_of(given);
   with_pool(threads, [&](ThreadPool& pool) {
     std::vector<OwnGuide<BestTimes>> guides(pool.threads());
     pool.for_ranges(last - first, grain_for(last - first), [&](i64 begin, i64 end, int worker) {
@@ -177,17 +180,17 @@ void tally_events(PyThreads threads, nb::object given, i64 vertices, int shortes
   });
 }
 
-void walk_events(PyThreads threads, nb::object space, i64 vertices, nb::object batch) {
+void walk_events(PyThreads threads, nb::object space, nb::object batch) {
+  const i64 vertices = in_time::vertices_of(space);
   take_tasks(threads, space_of(space), [&] { return BestTimes(vertices); }, batch);
 }
 
 const Bindings bindings("timed_cycles", [](nb::module_& m) {
-  m.def("link_events", link_events, "space"_a, "vertices"_a, exact("out"));
+  m.def("link_events", link_events, "space"_a, exact("out"));
   m.def("choose_sides", choose_sides, "threads"_a, "space"_a, "shortest"_a, "longest"_a, exact("roots"),
         exact("sides"));
-  m.def("tally_events", tally_events, "threads"_a, "space"_a, "vertices"_a, "shortest"_a, "longest"_a, "first"_a,
-        "last"_a);
-  m.def("walk_events", walk_events, "threads"_a, "space"_a, "vertices"_a, "batch"_a);
+  m.def("tally_events", tally_events, "threads"_a, "space"_a, "shortest"_a, "longest"_a, "first"_a, "last"_a);
+  m.def("walk_events", walk_events, "threads"_a, "space"_a, "batch"_a);
 });
 
 }  // namespace

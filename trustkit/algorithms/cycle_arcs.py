@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +23,8 @@ class ArcLists(NamedTuple):
     def is_directed(self) -> bool:
         return self.into is not self.out
 
-    def moved(self, engine: Engine, to_host: bool) -> ArcLists:
-        move = engine.to_host if to_host else engine.to_device
+    def map(self, move: Callable[[Array], Array]) -> ArcLists:
+        """Moves the lists, and leaves ``inner`` behind."""
         out = self.out.map(move)
         return ArcLists(out, self.into.map(move) if self.is_directed else out, self.starts)
 
@@ -64,8 +65,9 @@ def entries_in(xp: ArrayModule, begins: Array, ends: Array) -> tuple[Array, Arra
     return numbers + (begins - starts[:-1]).take(owners), owners
 
 
-def distinct_on(engine: Engine, values: Array) -> Array:
-    xp, values = engine.xp, engine.sorted_values(values.copy())
+def _distinct(engine: Engine, values: Array) -> Array:
+    """It may overwrite the values."""
+    xp, values = engine.xp, engine.sorted_values(values)
     if not len(values):
         return values
     return xp.concatenate([values[:1], values[1:].take(xp.flatnonzero(values[1:] != values[:-1]))])
@@ -77,7 +79,8 @@ def _spread(engine: Engine, lists: Block, vertices: Array, hops: int) -> tuple[A
     while True:
         entries, owners = entries_in(xp, lists.offsets.take(vertices), lists.offsets.take(vertices + 1))
         ends, hops = lists.ids.take(entries), hops - 1
-        if not hops or len(wider := distinct_on(engine, xp.concatenate([vertices, ends]))) == len(vertices):
+        wider = _distinct(engine, xp.concatenate([vertices, ends])) if hops else vertices
+        if len(wider) == len(vertices):
             return vertices.take(owners), ends
         vertices = wider
 
@@ -92,7 +95,7 @@ def around(engine: Engine, lists: ArcLists, chosen: Array, longest: int, keys: A
     tails, heads = _spread(engine, lists.out, chosen, (longest + 1) // 2)
     later, earlier = _spread(engine, lists.into, chosen, longest // 2) if lists.is_directed else (tails, heads)
     tails, heads = xp.concatenate([tails, earlier]), xp.concatenate([heads, later])
-    members = distinct_on(engine, xp.concatenate([chosen, tails, heads]))
+    members = _distinct(engine, xp.concatenate([chosen, tails, heads]))
     ranks = (members if keys is None else keys.take(members)).astype(np.int64)
     ranks[xp.searchsorted(members, chosen)] -= 1 << 31
     places = positions_in(xp, order := engine.order_of(ranks))

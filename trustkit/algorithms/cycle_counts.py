@@ -99,7 +99,7 @@ def arc_walker(engine: Engine, lists: ArcLists, lengths: range, keys: Array | No
 
 
 def _count_on_cpu(engine: CpuEngine, _: Engine, lists: ArcLists, lengths: range, share: Share, sums: _Sums) -> None:
-    _native.count_cycles(engine.pool, *lists[:3], lengths[0], lengths[-1], *share, *sums)
+    _native.count_cycles(engine.pool, lists.out, lists.into, lists.starts, lengths[0], lengths[-1], *share, *sums)
 
 
 def _pieces(engine: Engine, out: Block, starts: Array, longest: int) -> Array:
@@ -125,7 +125,8 @@ def _count_by_blocks(device: Device, lists: ArcLists, lengths: range, pieces: Ar
     scratch = device.zeros(grid * out.vertices, np.uint32), device.zeros(grid * out.vertices * credits, np.uint64)
     numbers = (np.int32(each) for each in (out.vertices, lists.is_directed, lengths[0], lengths[-1]))
     blocks = out.offsets, out.ids, into.offsets, into.ids
-    job: Arguments = *blocks, *numbers, sums.groups, np.int32(len(sums.groups) > 0), *sums[1:]
+    cells = sums.out_cells, sums.in_cells
+    job: Arguments = *blocks, *numbers, sums.groups, np.int32(len(sums.groups) > 0), sums.totals, *cells
     # Several launches let progress move. Each has heavy pieces first and light ones last, so its blocks end together.
     launches = min(max(len(pieces) // (_PIECES_PER_BLOCK * grid), 1), _MOST_LAUNCHES if lengths[-1] > 4 else 1)
     for done in range(launches):
@@ -166,14 +167,15 @@ def _totals(engine: Engine, lists: ArcLists, lengths: range, share: Share, sums:
 
 
 def _on_worker(engine: Engine, job: tuple[ArcLists, range], share: Share) -> list[int]:
-    return _totals(engine, job[0].moved(engine, to_host=False), job[1], share)
+    lists, lengths = job
+    return _totals(engine, lists.map(engine.to_device), lengths, share)
 
 
 def cycles_in(run: Run, lists: ArcLists, lengths: range) -> list[int]:
     """Returns the number of each length. A cluster's workers each count a share of a copy."""
     if not run.cluster:
         return _totals(run.engine, lists, lengths, Share())
-    splits, job = _SHARES_PER_WORKER * run.cluster.slots, (lists.moved(run.engine, to_host=True), lengths)
+    splits, job = _SHARES_PER_WORKER * run.cluster.slots, (lists.map(run.engine.to_host), lengths)
     counts = run.cluster.map_on_copies(_on_worker, job, (Share(split, splits) for split in range(splits)))
     return list(map(sum, zip(*progress.track(counts, splits, "counting cycles, share"), strict=True)))
 
@@ -197,16 +199,20 @@ def _credited(engine: Engine, lists: ArcLists, length: int) -> _Sums:
     return sums
 
 
+def add_at_edges(graph: Graph, cells: Array, tails: Array, heads: Array, amounts: Array) -> None:
+    """Adds each arc's amount to its edge's cell. There is a cell for each entry of the graph's block."""
+    xp = graph.engine.xp
+    entries = graph.engine.locate(graph.block, xp.maximum(tails, heads), xp.minimum(tails, heads))
+    scatter_into(cells, entries, amounts, xp.add)
+
+
 def edge_cycles(graph: Graph, is_directed: bool, length: int) -> Array:
     """Returns the cycles of one length through each entry of the graph's block, as uint64s."""
     engine, xp, lists = graph.engine, graph.engine.xp, arc_lists(graph, is_directed)
     sums, cells = _credited(engine, lists, length), engine.zeros(graph.block.entries, np.uint64)
     for block, credits in [(lists.out, sums.out_cells), (lists.into, sums.in_cells)][: 1 + is_directed]:
         arcs = xp.flatnonzero(credits)
-        ends = owners_of(xp, block, arcs), block.ids.take(arcs)
-        scatter_into(
-            cells, engine.locate(graph.block, xp.maximum(*ends), xp.minimum(*ends)), credits.take(arcs), xp.add
-        )
+        add_at_edges(graph, cells, owners_of(xp, block, arcs), block.ids.take(arcs), credits.take(arcs))
     return cells
 
 

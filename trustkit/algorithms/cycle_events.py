@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.kit import Array, Engine, Kernel, positions_in
+from trustkit.algorithms.kit import Array, ArrayModule, Engine, Kernel, positions_in
 from trustkit.engines.timeline import Timeline
 
 if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
     from trustkit.engines.gpu.runtime import Arguments
 
 # These are the rows of the links. kernels/algorithms/cycle_events.cuh has the same numbers.
@@ -30,16 +29,20 @@ _IS_NEAR, _LEAVES_CHOSEN = 1, 2
 
 
 class EventSums(NamedTuple):
+    """Says where and how a walk adds its cycles up."""
+
     closed: Array  # Each length has ``slots`` cells, and an event's is its remainder by that.
     through: Array  # If legs are credited, each length has a cell for each place, with the change from the last one.
-    overflows: Array
+    overflows: Array  # Its one cell is not 0 if any count has reached 2^63.
     slots: int
-    credits_legs: int
-    counts_routes: int
+    credits_legs: bool
+    counts_routes: bool
     shortest: int
 
 
 class EventSpace(NamedTuple):
+    """Holds all that a walk along events reads and writes."""
+
     sources: Array
     targets: Array
     window_start: Array
@@ -53,56 +56,63 @@ class EventSpace(NamedTuple):
 
     def arguments(self) -> Arguments:
         """Returns the SPACE_PARAMETERS of kernels/algorithms/timed_cycles.cu."""
-        marks, numbers = (self.marks, np.int32(len(self.marks) > 0)), (np.int32(each) for each in self.sums[3:])
-        return *self[:6], np.int32(len(self.sources)), self.keys, *marks, *self.sums[:3], *numbers
+        events = self.sources, self.targets, self.window_start, self.before, self.after, self.links
+        others = np.int32(len(self.sources)), self.keys, self.marks, np.int32(len(self.marks) > 0)
+        closed, through, overflows, *numbers = self.sums
+        return *events, *others, closed, through, overflows, *map(np.int32, numbers)
 
 
 def _joined(vertices: Array, events: Array) -> Array:
+    """Returns int64 keys that sort by vertex, and then by time."""
     return vertices.astype(np.int64) << 32 | events
 
 
-def _link_on_gpu(device: Device, space: EventSpace) -> None:
-    from trustkit.engines.gpu.sorting import order_by
+def _neighbours(xp: ArrayModule, listed: Array, owners: Array, others: Array, is_later: bool) -> Array:
+    """Returns each listed event's neighbour in its owner's list, past those that share its other end."""
+    owners, others = owners.take(listed), others.take(listed)
+    starts_run = xp.full(len(listed), 1, dtype=np.uint8)
+    starts_run[1:] = (owners[1:] != owners[:-1]) | (others[1:] != others[:-1])
+    runs, firsts = xp.cumsum(starts_run, dtype=np.int32), xp.flatnonzero(starts_run)  # Runs are counted from 1.
+    places = firsts.take(xp.minimum(runs, len(firsts) - 1)) if is_later else xp.maximum(firsts.take(runs - 1) - 1, 0)
+    is_linked = (owners.take(places) == owners) & (runs.take(places) != runs)
+    return xp.where(is_linked, listed.take(places), _NO_LATER if is_later else _NO_EARLIER)
 
-    xp, links, sources, targets = device.xp, space.links, space.sources, space.targets
 
-    def link(kind: int, order: Array, keys: Array, others: Array, none: int) -> None:
-        """Links each event to its neighbour of the same key, in this order, past those that share its other end."""
-        starts = xp.full(len(order), 1, dtype=np.uint8)
-        own_keys, own_others = keys.take(order), others.take(order)
-        starts[1:] = (own_keys[1:] != own_keys[:-1]) | (own_others[1:] != own_others[:-1])
-        runs, firsts = xp.cumsum(starts, dtype=np.int32), xp.flatnonzero(starts)
-        if none == _NO_EARLIER:
-            places = xp.maximum(firsts.take(runs - 1) - 1, 0)
-        else:
-            places = firsts.take(xp.minimum(runs, len(firsts) - 1))
-        is_linked = (own_keys.take(places) == own_keys) & (runs.take(places) != runs)
-        links[kind][order] = xp.where(is_linked, order.take(places), none)
+def _nearest(xp: ArrayModule, keys: Array, vertices: Array, bounds: Array, is_later: bool) -> Array:
+    """Returns each vertex's first event from its bound on, or its last before that, among these sorted keys."""
+    places = xp.searchsorted(keys, _joined(vertices, bounds)) - (not is_later)
+    found = keys.take(xp.clip(places, 0, len(keys) - 1))
+    is_found = (places >= 0) & (places < len(keys)) & (found >> 32 == vertices)
+    return xp.where(is_found, found & 0xFFFFFFFF, _NO_LATER if is_later else _NO_EARLIER)
 
-    def nearest(lists: Array, vertices: Array, bounds: Array, none: int) -> Array:
-        places = xp.searchsorted(lists, _joined(vertices, bounds)) - (none == _NO_EARLIER)
-        found = lists.take(xp.clip(places, 0, len(lists) - 1))
-        return xp.where((places >= 0) & (places < len(lists)) & (found >> 32 == vertices), found & _NO_LATER, none)
 
-    link(_ARRIVAL_BEFORE, order := order_by(device, targets), targets, sources, _NO_EARLIER)
-    links[_LAST_ARRIVAL] = nearest(_joined(targets.take(order), order), sources, space.before, _NO_EARLIER)
-    by_pair = order.take(order_by(device, sources.take(order)))
-    link(_DEPARTURE_AFTER, order := order_by(device, sources), sources, targets, _NO_LATER)
-    leaving = _joined(sources.take(order), order)
-    links[_FIRST_DEPARTURE] = nearest(leaving, targets, space.after, _NO_LATER)
-    links[_OPENING] = nearest(leaving, targets, space.window_start, _NO_LATER)
+def _link_on_gpu(_: object, engine: Engine, space: EventSpace) -> None:
+    xp, links, sources, targets = engine.xp, space.links, space.sources, space.targets
+    arriving, leaving = engine.order_of(targets), engine.order_of(sources)
+
+    links[_ARRIVAL_BEFORE][arriving] = _neighbours(xp, arriving, targets, sources, is_later=False)
+    links[_DEPARTURE_AFTER][leaving] = _neighbours(xp, leaving, sources, targets, is_later=True)
+
+    keys = _joined(targets.take(arriving), arriving)
+    links[_LAST_ARRIVAL] = _nearest(xp, keys, sources, space.before, is_later=False)
+    keys = _joined(sources.take(leaving), leaving)
+    links[_FIRST_DEPARTURE] = _nearest(xp, keys, targets, space.after, is_later=True)
+    links[_OPENING] = _nearest(xp, keys, targets, space.window_start, is_later=True)
+
+    by_pair = arriving.take(engine.order_of(sources.take(arriving)))
     links[_AT_PLACE], links[PLACE] = by_pair, positions_in(xp, by_pair)
-    earlier, later = by_pair[:-1], by_pair[1:]
-    are_twins = (pairs := _joined(sources, targets).take(by_pair))[:-1] == pairs[1:]
+    pairs = _joined(sources, targets).take(by_pair)
+    earlier, later, are_twins = by_pair[:-1], by_pair[1:], pairs[:-1] == pairs[1:]
     links[_EARLIER_TWIN], links[_LATER_TWIN] = _NO_EARLIER, _NO_LATER
     links[_EARLIER_TWIN][later] = xp.where(are_twins, earlier, _NO_EARLIER)
     links[_LATER_TWIN][earlier] = xp.where(are_twins, later, _NO_LATER)
 
 
-_LINK = Kernel(cpu=lambda _, space: _native.link_events(space, space.vertices, space.links), gpu=_link_on_gpu)
+_LINK = Kernel(cpu=lambda _, engine, space: _native.link_events(space, space.links), gpu=_link_on_gpu)
 
 
 def _touching(timeline: Timeline, ends: Array, vertices: Array) -> Array:
+    """Returns the events that have one of these vertices at that end."""
     is_among = timeline.engine.xp.zeros(timeline.vertices, dtype=np.bool_)
     is_among[vertices] = True
     return timeline.engine.xp.flatnonzero(is_among.take(ends))
@@ -130,9 +140,9 @@ def _marks(timeline: Timeline, chosen: Array, longest: int) -> Array:
     return marks
 
 
-def no_sums(engine: Engine) -> EventSums:
+def _no_sums(engine: Engine) -> EventSums:
     nothing = engine.xp.empty(0, dtype=np.uint64)
-    return EventSums(nothing, nothing, nothing, 1, 0, 0, 0)
+    return EventSums(nothing, nothing, nothing, 1, False, False, 0)
 
 
 def event_space(timeline: Timeline, longest: int, keys: np.ndarray | None, chosen: np.ndarray | None) -> EventSpace:
@@ -148,9 +158,9 @@ def event_space(timeline: Timeline, longest: int, keys: np.ndarray | None, chose
         xp.empty((LINKS, len(timeline)), dtype=np.int32),
         xp.empty(0, dtype=np.int32) if keys is None else engine.to_device(keys),
         xp.empty(0, dtype=np.uint8) if chosen is None else _marks(timeline, engine.to_device(chosen), longest),
-        no_sums(engine),
+        _no_sums(engine),
         timeline.vertices,
     )
     if len(timeline):
-        engine.run(_LINK, space)
+        engine.run(_LINK, engine, space)
     return space

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit.algorithms import large_results
-from trustkit.algorithms.cycle_arcs import ArcLists, by_degree_and_key
+from trustkit.algorithms.cycle_arcs import by_degree_and_key
 from trustkit.algorithms.cycle_counts import arc_walker
 from trustkit.algorithms.cycle_walks import Forecast, Walker
 from trustkit.algorithms.cycles import ThroughChosen
@@ -35,11 +35,12 @@ _ADVICE = f"{flag('limit')} stops sooner, and {flag('only')} keeps to some verti
 
 
 def _columns(cycles: np.ndarray, first: int, describe: Describe) -> Columns:
+    """Gives each leg of a walker's cycles a row. The cycles are numbered from ``first``."""
     ways, legs = cycles[:, 0], cycles[:, 1:]
     numbers, steps = np.nonzero(is_leg := legs >= 0)
     taken, starts = legs[is_leg], np.flatnonzero(steps == 0)
     following = np.roll(taken, -1)
-    following[starts - 1] = np.roll(taken[starts], 1)
+    following[starts - 1] = np.roll(taken[starts], 1)  # A cycle's last leg leads to its own first.
     return {"cycle": numbers + first, "step": steps.copy(), **describe(taken, following, ways[numbers])}
 
 
@@ -47,19 +48,21 @@ class _Legs:
     """Turns the cycles of one walker or more into rows. It outlives its run."""
 
     def __init__(self, run: Run, parts: Iterable[tuple[Walker, Describe]], limit: int | None) -> None:
-        self._run, self._parts, self._limit = run, parts, limit
+        self._run, self._parts, self._limit = run, parts, LARGEST_WHOLE if limit is None else limit
 
     def _computed(self) -> Iterator[Columns]:
-        listed, limit = 0, LARGEST_WHOLE if self._limit is None else self._limit
+        listed = 0
         for walker, describe in self._parts:
-            nothing = partial(_columns, np.empty((0, 2), np.int64), 0, describe)
-            for cycles in walker.cycles() if limit else ():
-                yield _columns(cycles := self._run.engine.to_host(cycles[: limit - listed]), listed, describe)
-                if (listed := listed + len(cycles)) == limit:
+            if not self._limit:
+                break
+            for found in walker.cycles():
+                cycles = self._run.engine.to_host(found[: self._limit - listed])
+                yield _columns(cycles, listed, describe)
+                if (listed := listed + len(cycles)) == self._limit:
                     return
                 progress.begin(f"listing cycles ({listed:,} so far)")
         if not listed:
-            yield nothing()
+            yield _columns(np.empty((0, 2), np.int64), 0, describe)
 
     def _in_sessions(self, batches: Iterator[Columns]) -> Iterator[Columns]:
         progress.begin("listing cycles")
@@ -82,10 +85,8 @@ def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray
     if not ways.all():
         raise CapacityError(TOO_MANY_WAYS)
     engine, labels, shown = run.engine, run.partition.labels, EventColumns(run)
-    events, names = (
-        engine.to_device(legs),
-        {SOURCES, TARGETS, WHOLES, FRACTIONS, ROWS, PLACES} & timeline.columns.keys(),
-    )
+    names = {SOURCES, TARGETS, WHOLES, FRACTIONS, ROWS, PLACES} & timeline.columns.keys()
+    events = engine.to_device(legs)
     found = {name: engine.to_host(timeline.columns[name].take(events)) for name in names}
     source, target = (labels.shown(labels.seen.take(found[end])) for end in (SOURCES, TARGETS))
     time = shown.times(found[WHOLES], found.get(FRACTIONS))
@@ -134,8 +135,7 @@ class CycleListing(ThroughChosen):
         lists = self.lists(run, keys := engine.to_device(ids.positions))
         lists = by_degree_and_key(engine, lists, keys) if lists.inner is None else lists
         assert lists.inner is not None
-        keys, out = engine.keep(keys.take(lists.inner)), lists.out.map(engine.keep)
-        lists = ArcLists(out, lists.into.map(engine.keep) if lists.is_directed else out, lists.starts)
+        keys, lists = engine.keep(keys.take(lists.inner)), lists.map(engine.keep)
         walker = arc_walker(engine, lists, self.lengths(run.options), keys)
         if self._may_be_many:
             cycles = walker.forecast(Forecast(large_results.MANY_ROWS, inf)).cycles
@@ -147,13 +147,12 @@ class CycleListing(ThroughChosen):
         if self._may_be_many:
             tell_forecast(run, search, advice=_ADVICE, many=large_results.MANY_ROWS)
         _ = run.partition.labels.seen  # The ids may be on disk, and go when the run closes.
-        return (
-            (
-                route_walker(run.engine, search.space(each), search.lengths, each.owned),
-                partial(_event_columns, run, each),
-            )
-            for each in timelines(run, search.needs())
-        )
+
+        def part(timeline: Timeline) -> tuple[Walker, Describe]:
+            walker = route_walker(run.engine, search.space(timeline), search.lengths, timeline.owned)
+            return walker, partial(_event_columns, run, timeline)
+
+        return map(part, timelines(run, search.needs()))
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():

@@ -44,17 +44,20 @@ class Step(IntEnum):
 
 
 class Batch(NamedTuple):
+    """Holds the tasks of one call of a kernel."""
+
     step: Step
     tasks: Array
     places: Array  # Each task's rows in ``out`` start here.
     out: Array
     shortest: int
     longest: int
-    budget: int
+    budget: int  # A measuring walk gives up after so many steps.
 
     def launch(self, device: Device, file: CudaFile, kernel: str, *space: Array | np.integer) -> None:
         count = len(self.tasks)
-        own: Arguments = self.tasks, np.int64(count), self.places, self.out, *(np.int32(each) for each in self[4:])
+        limits = map(np.int32, (self.shortest, self.longest, self.budget))
+        own: Arguments = self.tasks, np.int64(count), self.places, self.out, *limits
         device.launch_for_each(file, f"{kernel}<{self.step}>", count, WALK_THREADS, *space, *own)
 
 
@@ -68,6 +71,8 @@ class Forecast(NamedTuple):
 
 
 class Walker(NamedTuple):
+    """Measures, splits and walks the tasks of one space, which is a graph's arcs or a timeline's events."""
+
     engine: Engine
     kernel: Kernel[None]  # It is given the space and a Batch.
     space: object
@@ -85,11 +90,10 @@ class Walker(NamedTuple):
         return _GPU_CELLS if self.engine.traits.has_device else _CPU_CELLS
 
     def _run(self, step: Step, tasks: Array, places: Array | None = None, shape: tuple[int, int] = (0, 0)) -> Array:
-        out, nowhere = self._xp.empty(shape, dtype=np.int64), self._xp.empty(0, dtype=np.int64)
+        out = self._xp.empty(shape, dtype=np.int64)
+        places = self._xp.empty(0, dtype=np.int64) if places is None else places
         budget = _GPU_STEPS if self.engine.traits.has_device else _CPU_STEPS
-        batch = Batch(
-            step, tasks, nowhere if places is None else places, out, self.lengths[0], self.lengths[-1], budget
-        )
+        batch = Batch(step, tasks, places, out, self.lengths[0], self.lengths[-1], budget)
         self.engine.run(self.kernel, self.space, batch)
         return out
 
@@ -117,6 +121,7 @@ class Walker(NamedTuple):
                 self._run(Step.MEASURE, tasks := tasks[:room])
                 states = tasks[:, _STATE]
                 if int(xp.count_nonzero(states < 0)):
+                    # A task that ran out of steps gives way to its children, and one without cycles is dropped.
                     places = running_total(xp, xp.where(states < 0, _UNMEASURED - states, xp.minimum(states, 1)))
                     taken = self._leading(places, most)
                     waiting += [tasks[taken:]] if taken < len(tasks) else []

@@ -15,7 +15,7 @@ import numpy as np
 from trustkit.algorithms import large_results
 from trustkit.algorithms.by_group import Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.cycle_arcs import ArcLists, arc_lists, around
-from trustkit.algorithms.cycle_counts import CYCLES, arc_walker, cycles_by_group, cycles_in, edge_cycles
+from trustkit.algorithms.cycle_counts import CYCLES, add_at_edges, arc_walker, cycles_by_group, cycles_in, edge_cycles
 from trustkit.algorithms.cycle_walks import LONGEST, Forecast
 from trustkit.algorithms.kit import (
     BY_EDGE, IN_TIME, Algorithm, Array, Family, Feature, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Screen,
@@ -85,6 +85,10 @@ class Counting(OfLengths):
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
         return *super().rules(added), Rule("routes", needs="time")
 
+    @property
+    def _unit(self) -> str:
+        return "routes" if self.routes else "cycles"
+
 
 @dataclass(eq=False)
 class ThroughChosen(OfLengths):
@@ -130,7 +134,7 @@ class ThroughChosen(OfLengths):
         return around(run.engine, lists, run.engine.to_device(chosen), self.lengths(run.options)[-1], keys)
 
 
-def tell_if_long(run: Run, lists: ArcLists, lengths: range, advice: str) -> None:
+def _tell_if_long(run: Run, lists: ArcLists, lengths: range, advice: str) -> None:
     """Up to four edges, a count takes no longer than that of squares."""
     if lengths[-1] <= 4 or not lists.out.entries:
         return
@@ -143,12 +147,10 @@ def tell_if_long(run: Run, lists: ArcLists, lengths: range, advice: str) -> None
 
 
 def _on_edges_in_time(run: Run, length: int) -> Array:
-    engine, xp, block = run.engine, run.engine.xp, run.graph.block
-    search, cells = search_of(run, range(length, length + 1)), engine.zeros(block.entries, np.uint64)
+    search, cells = search_of(run, range(length, length + 1)), run.engine.zeros(run.graph.block.entries, np.uint64)
     tell_forecast(run, search, search.needs(looks_ahead=True))
     for part in credited_events(run, search, through=True):
-        ends = part[SOURCES], part[TARGETS]
-        scatter_into(cells, engine.locate(block, xp.maximum(*ends), xp.minimum(*ends)), part["cycles"], xp.add)
+        add_at_edges(run.graph, cells, part[SOURCES], part[TARGETS], part["cycles"])
     return cells
 
 
@@ -161,7 +163,7 @@ def _on_edges(workings: Workings, length: int) -> Array:
     if length == 2 and not is_directed:
         raise UsageError(_NEEDS_DIRECTIONS)
     progress.begin(f"counting cycles of {length}")
-    tell_if_long(run, arc_lists(run.graph, is_directed), range(length, length + 1), "Shorter cycles are far fewer")
+    _tell_if_long(run, arc_lists(run.graph, is_directed), range(length, length + 1), "Shorter cycles are far fewer")
     return edge_cycles(run.graph, is_directed, length)
 
 
@@ -211,7 +213,7 @@ class Cycles(Counting, ThroughChosen):
         if run.options.read.time:
             tell_forecast(run, search := search_of(run, lengths, self.chosen(run)))
             return timed_cycles_in(run, search, bool(self.routes))
-        tell_if_long(run, lists := self.lists(run), lengths, _ADVICE)
+        _tell_if_long(run, lists := self.lists(run), lengths, _ADVICE)
         return cycles_in(run, lists, lengths)
 
     def compute(self, run: Run) -> Outcome[CycleFigures]:
@@ -224,12 +226,7 @@ class Cycles(Counting, ThroughChosen):
         return outcome.figures["cycles"]
 
     def show(self, figures: CycleFigures, screen: Screen) -> None:
-        screen.table(
-            [
-                {"length": length, "routes" if self.routes else "cycles": count}
-                for length, count in figures["cycles"].items()
-            ]
-        )
+        screen.table([{"length": length, self._unit: count} for length, count in figures["cycles"].items()])
 
 
 class GroupedCycles(Counting, Grouped):
@@ -245,7 +242,7 @@ class GroupedCycles(Counting, Grouped):
 
     def _counts(self, run: Run, lengths: range, groups: np.ndarray, count: int) -> np.ndarray:
         if not run.options.read.time:
-            tell_if_long(run, lists := arc_lists(run.graph, bool(run.options.read.directed)), lengths, _ADVICE)
+            _tell_if_long(run, lists := arc_lists(run.graph, bool(run.options.read.directed)), lengths, _ADVICE)
             return cycles_by_group(run.engine, lists, lengths, run.engine.to_device(groups), count)
         tell_forecast(run, search := search_of(run, lengths))
         counts = np.zeros((len(lengths), count), np.uint64)
@@ -257,10 +254,9 @@ class GroupedCycles(Counting, Grouped):
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         assert run.groups
         progress.begin("counting cycles")
-        lengths, kind = self.lengths(run.options), "routes" if self.routes else "cycles"
+        lengths = self.lengths(run.options)
         with run.timing():
             groups = run.groups.numbers_of(run.partition.labels.seen).astype(np.int32)
             counts = self._counts(run, lengths, groups, len(run.groups.values))
-        return Outcome(
-            run, {}, counts_by_group(run, {f"{kind}{k}": row for k, row in zip(lengths, counts, strict=True)})
-        )
+        columns = {f"{self._unit}{length}": row for length, row in zip(lengths, counts, strict=True)}
+        return Outcome(run, {}, counts_by_group(run, columns))

@@ -60,16 +60,18 @@ def active_pairs(device: Device, file: CudaFile, timeline: Timeline) -> tuple[Ar
     return active, np.int32(timeline.vertices)
 
 
-def ring_timeline(engine: Engine, window: int = RING_EVENTS) -> Timeline:
-    """Returns events for a self-test. They go round a triangle, one at each tick, and each has the value VALUE."""
+def ring_timeline(engine: Engine, window: int = RING_EVENTS, corners: int = 3, burst: int = 1) -> Timeline:
+    """Returns events for a self-test, one at each tick. They go round a ring, and each has the value VALUE."""
     ticks = np.arange(RING_EVENTS)
-    ends: dict[str, Array] = {SOURCES: (ticks % 3).astype(np.int32), TARGETS: ((ticks + 1) % 3).astype(np.int32)}
-    others: dict[str, Array] = {
+    sources = (ticks // burst % corners).astype(np.int32)
+    columns: dict[str, Array] = {
+        SOURCES: sources,
+        TARGETS: (sources + 1) % corners,
         WHOLES: ticks,
         STARTS_MOMENT: np.ones(RING_EVENTS, np.uint8),
         VALUES: np.full(RING_EVENTS, VALUE),
     }
-    return Slice(ends | others, range(RING_EVENTS), 3, Window(Fraction(window), False)).timeline(engine)
+    return Slice(columns, range(RING_EVENTS), corners, Window(Fraction(window), False)).timeline(engine)
 
 
 def _check_timeline(engine: Engine, _: Block) -> Iterator[Finding]:

@@ -39,10 +39,8 @@ _TOO_MANY = (
 
 
 def _count_on_gpu(device: Device, timeline: Timeline, totals: Array, by_vertex: Array) -> None:
-    given, outputs = (
-        (*timeline.arguments(), *timeline.pairs.arguments()),
-        (np.int32(len(by_vertex) > 0), totals, by_vertex),
-    )
+    given = *timeline.arguments(), *timeline.pairs.arguments()
+    outputs = np.int32(len(by_vertex) > 0), totals, by_vertex
     device.launch_resident(_CUDA, "count_star_motifs", len(timeline), *given, *lists_arguments(timeline), *outputs)
     active = active_pairs(device, _CUDA, timeline)
     device.launch_resident(_CUDA, "count_triangle_motifs", timeline.pairs.block.entries, *given, *active, *outputs)

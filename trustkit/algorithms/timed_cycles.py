@@ -11,7 +11,7 @@ the routes, however many cycles they stand for.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,12 +22,12 @@ from trustkit import _native
 from trustkit.algorithms import large_results
 from trustkit.algorithms.cycle_events import LINKS, PLACE, EventSpace, EventSums, event_space
 from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
+from trustkit.algorithms.in_time import RING_EVENTS, TIMELINE, ring_timeline
 from trustkit.algorithms.kit import (
     Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
 )  # fmt: skip
-from trustkit.engines.timeline import SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, WHOLES, Slice, Timeline
+from trustkit.engines.timeline import SOURCES, TARGETS, Timeline
 from trustkit.run.slices import SliceNeeds, over_slices, sample_of, timelines
-from trustkit.structures.times import Window
 
 if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
@@ -40,16 +40,12 @@ _CUDA = CudaFile(
     (*_CHOOSERS, *walk_kernels("walk_events")),
     (("walk_threads", WALK_THREADS),),
 )
-BYTES_PER_VERTEX = 16
+_BYTES_PER_VERTEX, _BYTES_PER_LINK, _BYTES_PER_LENGTH = 16, 4, 32  # The last two are for each event.
 MANY_ROUTES = 10**9  # One thread takes a minute or so over so many.
 _SPREAD_TOTALS = 256  # A total has so many cells, so that threads seldom meet.
 _NEARLY_TOO_MANY = 0.99 * 2**63  # This leaves room for the rounding of a sum of floats.
 _ADVICE = f"A shorter {flag('window')}, or shorter cycles, give fewer"
 TOO_MANY_WAYS = f"a count of cycles would pass 2^63. {_ADVICE}"
-
-
-def bytes_per_event(longest: int) -> int:
-    return 4 * (LINKS + 2) + 32 * (longest - 1)
 
 
 class Search(NamedTuple):
@@ -61,9 +57,8 @@ class Search(NamedTuple):
 
     def needs(self, looks_ahead: bool = False) -> SliceNeeds:
         """A slice may end within a moment, whose other events equal times need."""
-        return SliceNeeds(
-            True, looks_ahead or self.keys is not None, bytes_per_event(self.lengths[-1]), BYTES_PER_VERTEX
-        )
+        per_event = _BYTES_PER_LINK * (LINKS + 2) + _BYTES_PER_LENGTH * (self.lengths[-1] - 1)
+        return SliceNeeds(True, looks_ahead or self.keys is not None, per_event, _BYTES_PER_VERTEX)
 
     def space(self, timeline: Timeline) -> EventSpace:
         return event_space(timeline, self.lengths[-1], self.keys, self.chosen)
@@ -78,15 +73,14 @@ def _choose_on_cpu(engine: CpuEngine, space: EventSpace, lengths: range, roots: 
 
 
 def _choose_on_gpu(device: Device, space: EventSpace, lengths: range, roots: Array, sides: Array) -> None:
-    kernel, own = _CHOOSERS[len(space.sums.closed) > 0], (np.int32(lengths[0]), np.int32(lengths[-1]))
-    device.launch_for_each(
-        _CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own, roots, np.int64(len(roots)), sides
-    )
+    kernel = _CHOOSERS[len(space.sums.closed) > 0]
+    own = np.int32(lengths[0]), np.int32(lengths[-1]), roots, np.int64(len(roots)), sides
+    device.launch_for_each(_CUDA, kernel, len(roots), WALK_THREADS, *space.arguments(), *own)
 
 
 _CHOOSE = Kernel(cpu=_choose_on_cpu, gpu=_choose_on_gpu)
 _WALK = Kernel(
-    cpu=lambda engine, space, batch: _native.walk_events(engine.pool, space, space.vertices, batch),
+    cpu=lambda engine, space, batch: _native.walk_events(engine.pool, space, batch),
     gpu=lambda device, space, batch: Batch.launch(batch, device, _CUDA, "walk_events", *space.arguments()),
 )
 
@@ -105,73 +99,78 @@ def route_walker(engine: Engine, space: EventSpace, lengths: range, roots: range
 
 
 def _tally_on_cpu(engine: CpuEngine, _: Engine, space: EventSpace, lengths: range, roots: range) -> None:
-    _native.tally_events(engine.pool, space, space.vertices, lengths[0], lengths[-1], roots.start, roots.stop)
+    _native.tally_events(engine.pool, space, lengths[0], lengths[-1], roots.start, roots.stop)
 
 
 _TALLY = Kernel(cpu=_tally_on_cpu, gpu=lambda _, *job: route_walker(*job).tally())
 
 
-def _tallied(
-    timeline: Timeline, search: Search, slots: int, credits_legs: bool = False, counts_routes: bool = False
-) -> tuple[Array, Array]:
-    """Returns ``closed`` and ``through``, as int64s with a row for each length."""
-    engine, rows, roots, slots = timeline.engine, len(search.lengths), timeline.owned, max(slots, 1)
-    xp, credited = engine.xp, len(timeline) * credits_legs
-    closed, through, overflows = (engine.zeros(size, np.uint64) for size in (rows * slots, rows * credited + 1, 1))
-    if not roots:
-        return closed.view(np.int64).reshape(rows, slots), through[1:].view(np.int64).reshape(rows, credited)
-    if credits_legs:  # An owned event may be in a cycle that any event from its own moment on closes.
-        roots = range(int(timeline.moment_start[roots.start]), len(timeline))
-    sums = EventSums(closed, through, overflows, slots, int(credits_legs), int(counts_routes), search.lengths[0])
-    engine.run(_TALLY, engine, space := search.space(timeline)._replace(sums=sums), search.lengths, roots)
+class _Tally(NamedTuple):
+    """Holds int64s, with a row for each length and a column for each owned event."""
+
+    closed: Array  # Unless it was asked for by event, only each row's sum has a meaning.
+    through: Array  # It has no columns unless it was asked for.
+
+
+def _tally(timeline: Timeline, search: Search, *, closed: bool, through: bool, counts_routes: bool = False) -> _Tally:
+    """``closed`` and ``through`` say which of the two are wanted by event."""
+    engine, xp, rows, owned = timeline.engine, timeline.engine.xp, len(search.lengths), timeline.owned
+    if not owned:
+        return _Tally(nothing := xp.empty((rows, 0), dtype=np.int64), nothing)
+    slots, places = len(timeline) if closed else _SPREAD_TOTALS, len(timeline) if through else 0
+    cells, changes, overflows = (engine.zeros(size, np.uint64) for size in (rows * slots, rows * places + 1, 1))
+    sums = EventSums(cells, changes, overflows, slots, through, counts_routes, search.lengths[0])
+    space = search.space(timeline)._replace(sums=sums)
+    # An owned event may be in a cycle that any event from its own moment on closes.
+    roots = range(int(timeline.moment_start[owned.start]), len(timeline)) if through else owned
+    engine.run(_TALLY, engine, space, search.lengths, roots)
     # No event is in more cycles than there are.
-    if int(overflows[0]) or (credits_legs and float(closed.sum(dtype=np.float64)) >= _NEARLY_TOO_MANY):
+    if int(overflows[0]) or (through and float(cells.sum(dtype=np.float64)) >= _NEARLY_TOO_MANY):
         raise CapacityError(TOO_MANY_WAYS)
-    by_place = xp.cumsum(through[:-1].view(np.int64), dtype=np.int64).reshape(rows, credited)
-    return closed.view(np.int64).reshape(rows, slots), by_place.take(space.links[PLACE][:credited], axis=1)
+    by_slot, own = cells.view(np.int64).reshape(rows, slots), slice(owned.start, owned.stop)
+    by_place = xp.cumsum(changes[:-1].view(np.int64), dtype=np.int64).reshape(rows, places)
+    return _Tally(by_slot[:, own] if closed else by_slot, by_place.take(space.links[PLACE][:places][own], axis=1))
 
 
 def cycle_columns(timeline: Timeline, search: Search, *, closed: bool, through: bool) -> dict[str, Array]:
     """Returns columns such as closed2 and through2, for the owned events."""
-    found = _tallied(timeline, search, len(timeline) if closed else _SPREAD_TOTALS, through)
-    return {
-        f"{kind}{length}": cells[row, timeline.owned.start : timeline.owned.stop]
-        for kind, is_wanted, cells in zip(("closed", "through"), (closed, through), found, strict=True)
-        for row, length in enumerate(search.lengths)
-        if is_wanted
-    }
+    tally, columns = _tally(timeline, search, closed=closed, through=through), dict[str, Array]()
+    for kind, is_wanted, cells in ("closed", closed, tally.closed), ("through", through, tally.through):
+        columns |= {f"{kind}{length}": cells[row] for row, length in enumerate(search.lengths) if is_wanted}
+    return columns
 
 
 def _totals(search: Search, counts_routes: bool, timeline: Timeline) -> dict[str, Array]:
-    return {"closed": _tallied(timeline, search, _SPREAD_TOTALS, counts_routes=counts_routes)[0]}
+    return {"closed": _tally(timeline, search, closed=False, through=False, counts_routes=counts_routes).closed}
 
 
 def timed_cycles_in(run: Run, search: Search, counts_routes: bool) -> list[int]:
-    parts = over_slices(run, partial(_totals, search, counts_routes), search.needs(), "counting cycles")
-    totals = [0] * len(search.lengths)
-    for part in parts:
-        totals = [total + sum(cells) for total, cells in zip(totals, run.on_host(part["closed"]).tolist(), strict=True)]
-    return totals
+    totals = np.zeros(len(search.lengths), object)
+    for part in over_slices(run, partial(_totals, search, counts_routes), search.needs(), "counting cycles"):
+        totals += run.on_host(part["closed"]).astype(object).sum(axis=1)
+    return list(totals)
 
 
 def _credits(search: Search, through: bool, counts_routes: bool, timeline: Timeline) -> dict[str, Array]:
     xp, owned = timeline.engine.xp, timeline.owned
-    cells = _tallied(timeline, search, _SPREAD_TOTALS if through else len(timeline), through, counts_routes)[through]
-    cells = xp.ascontiguousarray(cells[:, owned.start : owned.stop]).reshape(-1)
+    tally = _tally(timeline, search, closed=not through, through=through, counts_routes=counts_routes)
+    cells = xp.ascontiguousarray(tally.through if through else tally.closed).reshape(-1)
     places, size = xp.flatnonzero(cells), max(len(owned), 1)
     events = places % size + owned.start
     ends = {SOURCES: timeline.sources.take(events), TARGETS: timeline.targets.take(events)}
     return {**ends, "lengths": places // size, "cycles": cells.take(places).view(np.uint64)}
 
 
-def credited_events(run: Run, search: Search, through: bool, counts_routes: bool = False) -> Iterator[dict[str, Array]]:
+def credited_events(
+    run: Run, search: Search, *, through: bool, counts_routes: bool = False
+) -> Iterator[Mapping[str, Array]]:
     """Yields the events that close any cycle, or are in any. Each has its ends, a length's place, and its cycles."""
     total, work = 0.0, partial(_credits, search, through, counts_routes)
     for part in over_slices(run, work, search.needs(through), "counting cycles"):
         # This bounds every sum that the caller can make.
         if (total := total + float(part["cycles"].astype(np.float64).sum())) >= _NEARLY_TOO_MANY:
             raise CapacityError(TOO_MANY_WAYS)
-        yield dict(part)
+        yield part
 
 
 def tell_forecast(
@@ -197,16 +196,14 @@ def tell_forecast(
 
 
 def _check_cycles(engine: Engine, _: Block) -> Iterator[Finding]:
-    """Takes a ring of four, in which each leg has three events."""
-    sources = np.repeat(np.arange(4, dtype=np.int32), 3)
-    times: dict[str, Array] = {WHOLES: np.arange(len(sources)), STARTS_MOMENT: np.ones(len(sources), np.uint8)}
-    columns = {SOURCES: sources, TARGETS: (sources + 1) % 4, **times}
-    timeline, search = Slice(columns, range(len(sources)), 4, Window.of("", 20)).timeline(engine), Search(range(4, 5))
+    """Goes once round a ring of five, with a burst of events for each leg."""
+    burst = RING_EVENTS // 5
+    timeline, search = ring_timeline(engine, corners=5, burst=burst), Search(range(5, 6))
     found = cycle_columns(timeline, search, closed=True, through=True)
-    yield "cycles in time", int(found["closed4"].sum()), 3**4
-    yield "their events", int(found["through4"].sum()), 4 * 3**4
+    yield "cycles in time", int(found["closed5"].sum()), burst**5
+    yield "their events", int(found["through5"].sum()), 5 * burst**5
     walker = route_walker(engine, search.space(timeline), search.lengths, timeline.owned)
-    yield "their routes' ways", sum(int(routes[:, 0].sum()) for routes in walker.cycles()), 3**4
+    yield "their routes' ways", sum(int(routes[:, 0].sum()) for routes in walker.cycles()), burst**5
 
 
-FAMILIES = (Family("timed-cycles", (TIMELINE_CUDA, _CUDA), _check_cycles),)
+FAMILIES = TIMELINE, Family("timed-cycles", (_CUDA,), _check_cycles)

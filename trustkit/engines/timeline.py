@@ -139,13 +139,16 @@ class Timeline:
 
     def arguments(self) -> tuple[Array | np.integer, ...]:
         """Returns the TIMELINE_PARAMETERS of kernels/engines/gpu/timeline.cuh."""
-        bounds = self.window_start, self.moment_start, self.moment_end, self.window_end
-        return self.sources, self.targets, *bounds, np.int32(len(self))
+        return self.sources, self.targets, *self._bounds, np.int32(len(self))
+
+    @property
+    def _bounds(self) -> tuple[Array, Array, Array, Array]:
+        return self.window_start, self.moment_start, self.moment_end, self.window_end
 
     def after_owned(self) -> Timeline:
         """Returns the context that follows the owned events, as a timeline of its own."""
         xp, first = self.engine.xp, self.owned.stop
-        bounds = self.window_start, self.moment_start, self.moment_end, self.window_end
-        a, b, c, d = (xp.maximum(bound[first:] - np.int32(first), 0) for bound in bounds)
-        ends, columns = (self.sources[first:], self.targets[first:]), {k: v[first:] for k, v in self.columns.items()}
+        a, b, c, d = (xp.maximum(bound[first:] - np.int32(first), 0) for bound in self._bounds)
+        ends = self.sources[first:], self.targets[first:]
+        columns = {name: column[first:] for name, column in self.columns.items()}
         return Timeline(self.engine, self.vertices, *ends, a, b, c, d, range(len(self) - first), columns)

@@ -14,12 +14,15 @@ using Global = T*;
 
 TRUSTKIT_PYTHON_CLASS(PyTimeline, "trustkit.engines.timeline.Timeline");
 
-inline const i32* numbers_of(nb::handle holder, const char* name) {
-  return nb::cast<Array<const i32>>(holder.attr(name), false).data();
+template <class T>
+T* data_of(nb::handle holder, const char* name) {
+  return nb::cast<Array<T>>(holder.attr(name), false).data();
 }
 
+inline i64 vertices_of(nb::handle holder) { return nb::cast<i64>(holder.attr("vertices")); }
+
 inline Timeline timeline_of(nb::handle timeline) {
-  const auto column = [&](const char* name) { return numbers_of(timeline, name); };
+  const auto column = [&](const char* name) { return data_of<const i32>(timeline, name); };
   return {column("sources"),    column("targets"),    column("window_start"), column("moment_start"),
           column("moment_end"), column("window_end"), i32(nb::len(timeline))};
 }
@@ -31,7 +34,7 @@ inline Lists lists_of(nb::handle any_block) {
 
 inline PairLists pairs_of(nb::handle timeline) {
   const nb::object pairs = timeline.attr("pairs");
-  return {lists_of(pairs.attr("block")), lists_of(pairs.attr("events")), numbers_of(pairs, "list_of")};
+  return {lists_of(pairs.attr("block")), lists_of(pairs.attr("events")), data_of<const i32>(pairs, "list_of")};
 }
 
 }  // namespace trustkit::in_time

@@ -105,7 +105,9 @@ class Intake:
             table = dict(zip(table, engine.map(lambda column: column.take(order), table.values()), strict=True))
             starts, _ = _steps(engine.xp, [table[name] for name in names])
         self._tied += engine.run(COUNT_TIED, table[SOURCES], table[TARGETS], starts, vertices) if len(starts) else 0
-        return {name: each for name, each in table.items() if name not in _KEYS[:2]} | {STARTS_MOMENT: starts}
+        return {name: each for name, each in table.items() if name not in _PARTS_OF[TIE_BREAK]} | {
+            STARTS_MOMENT: starts
+        }
 
     def log(self, given: Mapping[str, Column], ordered: Mapping[str, Column]) -> EventLog:
         options, shown = self._options, (SOURCES, TARGETS, WHOLES, FRACTIONS)
