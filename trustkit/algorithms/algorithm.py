@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -156,6 +157,10 @@ class Algorithm(ABC):
     @contextmanager
     def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
         graph = with_paths_listed(graph)
+        if "torch_geometric" in sys.modules:
+            from trustkit.io.objects.geometric_sets import as_one_graph
+
+            graph = as_one_graph(graph)
         request = self.settled(given := source_or_graph(graph, options), options)
         options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
