@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from trustkit.algorithms import EDGE_FEATURES, declared_at
@@ -61,23 +62,25 @@ def edge_support(workings: Workings) -> tuple[Array, int]:
     return whole_support(workings.run)
 
 
+@lru_cache(256)
 def _parsed(name: str) -> tuple[str, tuple[int, ...]]:
     """Returns the name under which a column is offered, and its number if it has one."""
     numbered = re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)
     return (f"{numbered[1]}K", (int(numbered[2]),)) if numbered else (name, ())
 
 
+def is_offered(name: str, offered: Container[str]) -> bool:
+    general, numbers = _parsed(name)
+    return general in offered and not name.endswith("K") and all(k >= _LEAST_K.get(general, 3) for k in numbers)
+
+
 def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
     names = list(offered)
     listed = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in names)
 
-    def is_offered(name: str) -> bool:
-        general, numbers = _parsed(name)
-        return general in names and not name.endswith("K") and all(k >= _LEAST_K.get(general, 3) for k in numbers)
-
     def tidy(mention: str, given: object) -> list[str]:
         asked = names_in(given)
-        if (unknown := next((name for name in asked if not is_offered(name)), None)) is not None:
+        if (unknown := next((name for name in asked if not is_offered(name, names)), None)) is not None:
             raise UsageError(f"{mention} takes {listed}, not {unknown!r}")
         return asked
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
+from functools import cache
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -90,13 +91,16 @@ def option(help: str, kind: object = str, metavar: str = "", **details: Any) -> 
 
 def given_to(holder: object) -> dict[str, object]:
     """Returns a dataclass's options that are not at their defaults."""
-    values = ((name, getattr(holder, name), each.default) for name, each in options_of(type(holder)).items())
     return {
         name: value
-        for name, value, default in values
-        if value is not None and value is not False and not (isinstance(value, str) and value == default)
+        for name, each in options_of(cast(type, type(holder))).items()
+        if (value := getattr(holder, name)) is not None
+        and value is not False
+        and not (isinstance(value, str) and value == each.default)
     }
 
 
+@cache
 def options_of(holder: type) -> dict[str, Option]:
+    """The caller must not change what it returns."""
     return {each.name: each.metadata["option"] for each in fields(holder) if "option" in each.metadata}
