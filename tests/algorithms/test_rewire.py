@@ -165,6 +165,7 @@ def test_only_a_dense_graph_that_is_not_redrawn_has_a_caveat(write, vertices):
         path = write(as_text(nx.gnp_random_graph(vertices, chance, seed=1, directed=True).edges))
         said = cli("rewire", path, "--keep-mutual", "--rounds", 2).stderr
         assert ("may miss" in said) == (vertices > 64 and chance > 0.25)
+        assert ("redrawn" in said) == (vertices <= 64)
 
 
 def test_text_ids_give_one_graph_in_any_order():

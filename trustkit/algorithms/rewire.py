@@ -151,7 +151,7 @@ class Rewire(OfSameDegrees):
         if rounds:
             run.log.notes.append(
                 f"kept the {null.kept} through {several(rounds, 'round')} of switches, "
-                f"of which {percent(accepted)} were accepted{null.caveat}"
+                f"of which {percent(accepted)} were accepted{null.remark}"
             )
         else:
             run.log.warnings.append(f"no other graph has the same {null.kept}, so this is the graph itself")

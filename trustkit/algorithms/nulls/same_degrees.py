@@ -145,11 +145,12 @@ class SameDegrees:
         return "in-, out- and mutual degrees" if self.keeps_mutual else "in- and out-degrees"
 
     @property
-    def caveat(self) -> str:
-        """Returns an ending for a note about the samples, if many graphs may be out of reach."""
-        start = self.start
-        is_dense = self.block.entries >= _DENSE * comb(start.vertices, 2)
-        if start.switches_suffice or start.is_redrawn or self.is_two_mode or not is_dense:
+    def remark(self) -> str:
+        """Returns an ending for a note about the switches, where they may not reach every graph."""
+        if self.start.is_redrawn:
+            return ". Groups of five vertices were also redrawn"
+        is_dense = self.block.entries >= _DENSE * comb(self.start.vertices, 2)
+        if self.start.switches_suffice or self.is_two_mode or not is_dense:
             return ""
         return ". With mutual edges kept, switches may miss many graphs as dense as this"
 

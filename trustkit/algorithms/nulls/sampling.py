@@ -85,7 +85,7 @@ def with_same_degrees(
     doubled = f", since {least:,} did not settle" if rounds > least else ""
     run.log.notes.append(
         f"{described}, each from {several(rounds, 'round')} of switches{doubled}; "
-        f"{percent(accepted)} of the switches were accepted{null.caveat}"
+        f"{percent(accepted)} of the switches were accepted{null.remark}"
     )
     run.log.warnings += doubts
     return Drawn(
