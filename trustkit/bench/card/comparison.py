@@ -124,8 +124,8 @@ def disagreement(case: Case, sample: Sample, engine: str, repeats: int) -> str |
     compare: Callable[[Any, Any], str | None] = (
         _between_estimates if case.function == "estimate_triangles" else difference
     )
-    # Both engines list cycles in one order, so their first ones are the same.
-    if case.function != "list_cycles" and (limit := unlimited.pop("limit", None)):
+    # Both engines list cycles and cliques in one order, so their first ones are the same.
+    if case.function not in ("list_cycles", "list_cliques") and (limit := unlimited.pop("limit", None)):
         compare = partial(_among_all, cast(int, limit))
     expected = answer_to(case._replace(keywords=unlimited), sample, "cpu")
     wrong = list(filter(None, (compare(answer_to(case, sample, engine), expected) for _ in range(repeats))))
