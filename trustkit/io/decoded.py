@@ -27,7 +27,8 @@ class Edges(NamedTuple):
     absent: np.ndarray = np.empty(0, np.int64)  # These ids, by position, only hold the place of a missing one.
     decimal_mark: str = "."  # It is taken where a column's own cells leave that open.
     watched: tuple[Any, ...] | None = None  # These are the Weights of a ColumnPlan.
-    first_row: int = 0  # The reader counts the input's rows before these, where they are events.
+    first_row: int = 0  # The reader counts the input's rows before these.
+    is_on_device: bool = False  # Its ids are there, and those of its columns that hold numbers.
 
 
 class Vertices(NamedTuple):
@@ -102,6 +103,6 @@ class Entries(NamedTuple):
     may_repeat: bool = True  # The entries of one cell then add up.
 
 
-# Rows are finished already, as a device's are.
+# Rows are finished already.
 Decoded = Edges | Vertices | Table | Matrix | Entries | Rows
 Decoding = Iterator[Decoded]

@@ -131,7 +131,7 @@ def _outcome(condition: Condition, rows: Edges, reading: InputPass) -> Outcome:
         raise InputError(f"{rows.where}: column {condition.column or 'value'!r} {cause}") from None
 
 
-def _judge_missing(column: str, cells: Counter[str], reading: InputPass) -> None:
+def judge_missing(column: str, cells: Counter[str], reading: InputPass) -> None:
     if cells["missing"] and cells["missing"] == cells["compared"]:
         raise InputError(f"no row has a value for {column!r}, which a condition compares")
     if cells["missing"]:
@@ -140,7 +140,7 @@ def _judge_missing(column: str, cells: Counter[str], reading: InputPass) -> None
 
 def meets(condition: Condition, rows: Edges, reading: InputPass) -> np.ndarray:
     met, is_missing = _outcome(condition, rows, reading)
-    reading.count(_judge_missing, condition.column, missing=np.count_nonzero(is_missing), compared=len(met))
+    reading.count(judge_missing, condition.column, missing=np.count_nonzero(is_missing), compared=len(met))
     return met & ~is_missing
 
 

@@ -93,7 +93,7 @@ def read_numbers(column: Any, where: str, name: str, reading: InputPass, usual_m
     return parse_text(cells, mark) if shows & EITHER and mark != first_mark else numbers
 
 
-def _judge_defaults(name: str, rows: Counter[str], reading: InputPass) -> None:
+def judge_defaults(name: str, rows: Counter[str], reading: InputPass) -> None:
     if rows["missing"] and not rows["given"]:
         raise InputError(f"no edge has a value for {name!r}")
     if rows["missing"]:
@@ -106,7 +106,7 @@ def edge_values(rows: Edges, kept: np.ndarray, reading: InputPass) -> np.ndarray
     values, kinds = read_numbers(column := rows.columns[name], rows.where, name, reading, rows.decimal_mark)
     if default is not None:
         values = np.where(is_missing := kinds == MISSING, default, values)
-        reading.count(_judge_defaults, name, missing=(is_missing & kept).sum(), given=(~is_missing).sum())
+        reading.count(judge_defaults, name, missing=(is_missing & kept).sum(), given=(~is_missing).sum())
     if not (is_bad := ~np.isfinite(values) & kept).any():
         return values
     assert rows.fault

@@ -18,7 +18,9 @@ from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import Stream, whole_lines
+from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import NOT_UTF8, DeviceParser, InputPass, advice
+from trustkit.structures.arrays import Array
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
 
@@ -46,6 +48,7 @@ class Parsed(NamedTuple):
     text: memoryview = memoryview(b"")  # what was parsed
     first_line: int = 1
     with_cells: Callable[[], Parsed] | None = None  # If numbers took the place of the cells, this parses again.
+    device_cells: Sequence[Array] = ()
 
     @property
     def ids(self) -> IdChunk:
@@ -58,10 +61,11 @@ class Parsed(NamedTuple):
         def fault(row: int, cause: str) -> LineError:
             return LineError(name, first_line + int((again().cell_lines if again else lines)[row]), cause)
 
-        cells: list[object] = [Text(*each) for each in self.cells]
+        cells: list[object] = [*self.device_cells, *(Text(*each) for each in self.cells)]
         if again:
             cells = [NumberCells(self.numbers, self.kinds, lambda: Text(*again().cells[0]))]
-        return Edges(name, self.ids, dict(zip(columns, cells, strict=True)), fault, self.absent)
+        named = dict(zip(columns, cells, strict=True))
+        return Edges(name, self.ids, named, fault, self.absent, is_on_device=bool(self.device_cells))
 
 
 _Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives the lines
@@ -106,12 +110,12 @@ def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
     }[parsed.fault]
 
 
-def _tried_on(device: DeviceParser, stream: Stream, layout: Layout) -> Iterator[_Work]:
+def _tried_on(device: DeviceParser, stream: Stream, layout: Layout, options: ReadOptions) -> Iterator[_Work]:
     """Tries each chunk on the device. One that it is unsure of is cut up for the host, which also words any fault."""
     for chunk in whole_lines(stream, min(_BYTES_PER_ROW * device.chunk_rows, streams.LONGEST_LINE)):
-        if found := device.parse(chunk, layout):
-            ids, lines, rows = found
-            yield Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"", text=chunk)
+        if found := device.parse(chunk, layout, options):
+            ids, lines, rows, cells = found
+            yield Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"", text=chunk, device_cells=cells)
         else:
             yield from Stream(stream.name, io.BytesIO(chunk)).line_readers()
 
@@ -169,8 +173,8 @@ def parse_edges(
         parsed = Parsed(*_native.parse_edges(lines, layout._replace(as_numbers=True) if as_numbers else layout))
         return parsed._replace(with_cells=partial(parse, lines, False)) if as_numbers else parsed
 
-    is_plain = layout.values < 2 and not (layout.tags or layout.kept)
-    works = _tried_on(device, stream, layout) if device and is_plain else stream.line_readers()
+    is_plain = layout.values < 2 and not layout.tags and min(layout.kept, default=0) >= 0
+    works = _tried_on(device, stream, layout, options) if device and is_plain else stream.line_readers()
     return _drive(stream.name, _trimmed(works, trim) if trim else works, layout, reading.pool, first_line, parse)
 
 

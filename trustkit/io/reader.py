@@ -41,9 +41,10 @@ def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Decoding:
             reading.may_list_twice = True
             parts = read_dense(each, reading) if isinstance(each, Matrix) else read_sparse(each, reading)
             yield from _as_rows(parts, reading)
-        elif isinstance(each, Edges) and reading.options.time is not None:
-            yield each._replace(first_row=reading.facts["rows"])
-            reading.learn(rows=rows_in(each.ids))
+        elif isinstance(each, Edges):
+            rows = each._replace(first_row=reading.facts["rows"])
+            reading.learn(rows=rows_in(rows.ids))
+            yield reading.device.select(rows, reading) if rows.is_on_device and reading.device else rows
         else:
             yield each
 
@@ -59,7 +60,7 @@ def _fault_at_ends(where: str, ids: IdChunk, reading: InputPass, row: int, cause
     return InputError(f"{where}, edge {tuple(ends.tolist())!r:.80}: {cause}")
 
 
-def _note_directions(counts: Counter[str], reading: InputPass) -> None:
+def note_directions(counts: Counter[str], reading: InputPass) -> None:
     if counts["undirected"]:
         reading.notes.append(MIRRORED)
         reading.is_mixed = bool(counts["directed"]) or reading.options.adds_repeats
@@ -86,22 +87,26 @@ def _count_directions(rows: Edges, kept: np.ndarray, values: np.ndarray | None, 
     reading.count(judge_mirrors, rows.where, all=np.count_nonzero(a != b), balance=balance)
 
 
-def _kept_cells(cells: object, chosen: np.ndarray) -> object:
-    return take_ids(cells, chosen) if isinstance(cells, Text) else cells_to_arrow(cells).take(chosen)
+def labels_of(rows: Edges, chosen: np.ndarray, reading: InputPass) -> dict[str, Any]:
+    """Returns the columns that order, group or go along with some of the rows."""
+    options, columns, kept = reading.options, dict[str, Any](), dict[str, object]()
+    if options.time is not None and len(chosen):
+        for name in options.keep or ():
+            cells = rows.columns[name]
+            kept[name] = take_ids(cells, chosen) if isinstance(cells, Text) else cells_to_arrow(cells).take(chosen)
+        named = {TIME: options.time, TIE_BREAK: options.tie_break}
+        columns = {key: read_times(rows, name, chosen, reading) for key, name in named.items() if name is not None}
+        columns |= {ROW: chosen + rows.first_row, KEPT: kept}
+    return columns if options.by is None else columns | {GROUP: group_cells(rows, options.by, chosen, reading)}
 
 
 def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Side, reading: InputPass) -> Rows:
     """Returns some of the rows, each with the end on its ``side`` first."""
-    options, is_whole = reading.options, len(chosen) == rows_in(rows.ids) and not np.any(side)
-    columns: dict[str, Any] = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
-    if options.time is not None and len(chosen):
-        named = {TIME: options.time, TIE_BREAK: options.tie_break}
-        columns |= {key: read_times(rows, name, chosen, reading) for key, name in named.items() if name is not None}
-        kept = {name: _kept_cells(rows.columns[name], chosen) for name in options.keep or ()}
-        columns |= {ROW: chosen + rows.first_row, KEPT: kept}
-    if options.by is not None:
-        columns[GROUP] = group_cells(rows, options.by, chosen, reading)
-    return Rows(rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), columns)
+    is_whole = len(chosen) == rows_in(rows.ids) and not np.any(side)
+    weights = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
+    return Rows(
+        rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), weights | labels_of(rows, chosen, reading)
+    )
 
 
 def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: InputPass) -> list[Rows]:
@@ -111,7 +116,7 @@ def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading:
         is_undirected, side = (each & kept for each in directions_in(rows.columns[DIRECTION]))
     if reading.options.time is not None and is_undirected.any() and rows.fault:
         raise rows.fault(int(is_undirected.argmax()), "this edge is undirected, and an event needs a direction")
-    reading.count(_note_directions, undirected=is_undirected.sum(), directed=kept.sum() - is_undirected.sum())
+    reading.count(note_directions, undirected=is_undirected.sum(), directed=kept.sum() - is_undirected.sum())
     chunks = [_taken(rows, values, np.flatnonzero(kept), side[kept], reading)]
     if is_undirected.any():
         ends: Any = ids_as_column(rows.ids)
@@ -127,7 +132,7 @@ def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
     is_directed = options.follows_directions and (reading.is_undirected or DIRECTION in rows.columns)
     could_double = options.adds_repeats and reading.may_list_twice and not options.directed
     if options.directed and not is_directed:
-        reading.count(_note_directions, directed=1)
+        reading.count(note_directions, directed=1)
     if not (rows.columns or len(rows.absent) or is_directed or could_double):
         return [Rows(rows.ids)]
     rows = rows._replace(fault=rows.fault or partial(_fault_at_ends, rows.where, rows.ids, reading))

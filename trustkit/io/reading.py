@@ -13,6 +13,7 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.chunks import GROUP, IdChunk, Rows, rows_in
+from trustkit.io.decoded import Edges
 from trustkit.io.layout import Layout
 from trustkit.io.read_options import ReadOptions
 from trustkit.structures.arrays import Array, ArrowArray, Ids
@@ -70,14 +71,21 @@ class DeviceReader(Protocol):
     def take_values(self, column: object) -> Array | None:
         """Returns a column of finite numbers that is on the device already, as float64s."""
 
+    def select(self, rows: Edges, reading: InputPass) -> Rows:
+        """Does the reader's work for rows whose ids and numbers are on the device."""
+
 
 class DeviceParser(DeviceReader, Protocol):
     """This is a reader that reads files too."""
 
-    def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
-        """Returns the ids, and the numbers of lines and of rows."""
+    def parse(
+        self, lines: memoryview, layout: Layout, options: ReadOptions
+    ) -> tuple[IdChunk, int, int, list[Array]] | None:
+        """Returns the ids, the numbers of lines and of rows, and the kept columns."""
 
-    def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None: ...
+    def read_parquet(
+        self, path: str, ends: list[str], groups: range, columns: dict[str, str], options: ReadOptions
+    ) -> Edges | None: ...
 
 
 @dataclass(eq=False)
@@ -119,7 +127,8 @@ class InputPass:
 
     @property
     def file_device(self) -> DeviceParser | None:
-        return cast(DeviceParser, self.device) if self.device and self.device.reads_files else None
+        needs_host = self.may_list_twice and self.options.adds_repeats  # Mirrors are looked for there.
+        return cast(DeviceParser, self.device) if self.device and self.device.reads_files and not needs_host else None
 
     def doubt(self, where: str, cause: str, *ways: Way) -> InputError:
         """Returns the error for an ambiguous input. Most flags are the graph's, and never reach a list beside it."""

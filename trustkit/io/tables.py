@@ -8,12 +8,10 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.chunks import WEIGHT, Rows
 from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Matrix, Table
 from trustkit.io.detection.column_plan import GIVEN_ARRAY, HEAD_COLUMNS, check_width, plan_columns
 from trustkit.io.detection.lookalikes import Head, rectangular, refuse_matrices
 from trustkit.io.detection.survey import Survey
-from trustkit.io.detection.verdicts import judge_zeros
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, is_missing, keys_of, row_fault
 from trustkit.io.numbers import NO_NUMBER, read_numbers
 from trustkit.io.objects.libraries import as_array, host_column, is_on_device
@@ -101,7 +99,7 @@ class TableReader:
         cells = getattr(array, "iloc", array)[start : start + count]
         return cells if len(cells) == count else np.ones(count)
 
-    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> Edges | Rows:
+    def _chunk(self, batch: Batch, rows: slice, first_row: int) -> Edges:
         plan, reading, where = self.plan, self._reading, self._table.where
         ends = batch.cells(plan.source, rows), batch.cells(plan.target, rows)
         columns = {
@@ -115,18 +113,16 @@ class TableReader:
             [ZEROS],
         )
         if batch.is_on_device and device and is_plain and (ids := device.take_columns(*ends)) is not None:
-            values: list[Any] = [device.take_values(each) for each in columns.values()]
-            if all(each is not None for each in values):
-                if plan.watched:
-                    reading.count(judge_zeros, where, plan.watched, zeros=(values[0] == 0).sum())
-                return Rows(ids, {} if options.weight is None else {WEIGHT: values[0]})
+            values = {name: device.take_values(each) for name, each in columns.items()}
+            if all(each is not None for each in values.values()):
+                return Edges(where, ids, values, watched=plan.watched, is_on_device=True)
         sources, targets = (on_host(each, reading) for each in ends)
         ids, absent = ends_to_chunk(where, sources, targets, first_row, bool(options.drop_missing))
         fault = None if self._table.ends else lambda row, cause: row_fault(where, first_row + row, cause)
         cells = {name: on_host(each, reading) for name, each in columns.items()}
         return Edges(where, ids, cells, fault, absent, watched=plan.watched)
 
-    def read(self, batches: Iterable[Batch], first_row: int = 0) -> Iterator[Edges | Rows]:
+    def read(self, batches: Iterable[Batch], first_row: int = 0) -> Iterator[Edges]:
         device = self._reading.device
         for batch in batches:
             self.add_to_survey(batch)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from helpers import PAW, as_text, edge_set, edges_read, frame_on, generated
+from helpers import PAW, as_text, edge_set, edges_read, frame_on, generated, rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,6 +20,7 @@ from trustkit.io.formats import arrow
 from trustkit.io.ids.conversion import text_to_arrow
 from trustkit.io.layout import Layout
 from trustkit.io.parsing import Parsed
+from trustkit.io.read_options import ReadOptions
 from trustkit.system.thread_pool import ThreadPool
 
 pytestmark = pytest.mark.rapids
@@ -95,7 +96,15 @@ def test_device_objects_stay_on_the_device(device_engine, on_host, device_object
     engine = create_engine(device_engine, ThreadPool(1))
     array = engine.to_device(np.array(EDGES))
     frame = frame_on(engine, w=array[:, 0] + 1, dst=array[:, 1], src=array[:, 0])
-    for value in (array, frame, (array[:, 0], array[:, 1])):
+    for value in (
+        array,
+        frame,
+        (array[:, 0], array[:, 1]),
+        {"dst": array[:, 1], "src": array[:, 0]},
+        [array[:500], array[500:]],
+        [array[:, 0], array[:, 1]],
+        {"edge_index": array.T},
+    ):
         assert edges_read(value, engine=device_engine) == edge_set(EDGES)
 
 
@@ -174,9 +183,9 @@ def test_whatever_the_device_takes_the_host_reads_alike(device_engine, seed):
         layout = Layout(str(delimiter), source=source, target=target, header=("src", "dst"), header_is_a_guess=True)
         layout = layout._replace(fewest_fields=int(random.integers(5)), indices=bool(random.random() < 0.2), highest=99)
         lines = memoryview(text.encode(errors="surrogateescape"))
-        if found := engine.reader().parse(lines, layout):
+        if found := engine.reader().parse(lines, layout, ReadOptions()):
             host, taken = Parsed(*_native.parse_edges(lines, layout)), taken + 1
-            assert (spelled(engine, found[0]), *found[1:], "") == (
+            assert (spelled(engine, found[0]), *found[1:3], "") == (
                 spelled(engine, host.ids),
                 host.lines,
                 host.rows,
@@ -190,7 +199,7 @@ def test_what_cudf_cannot_take_is_left_to_the_host(device_engine, tmp_path):
     pd.DataFrame({"src": ["a", ""], "dst": ["b", "c"]}).to_parquet(path := tmp_path / "g.parquet")
     with engine.session():
         for name in (path, tmp_path / "absent.parquet", tmp_path / "g[1].parquet"):
-            assert engine.reader().read_parquet(str(name), ["src", "dst"], range(1)) is None
+            assert engine.reader().read_parquet(str(name), ["src", "dst"], range(1), {}, ReadOptions()) is None
         assert engine.reader().take_values(engine.device.runtime.frames.Series(pa.array(["1"]))) is None
 
 
@@ -201,3 +210,99 @@ def test_a_refusal_of_cudfs_parser_is_left_to_the_host(device_engine, write, mon
     frames = create_engine(device_engine, ThreadPool(1)).device.runtime.frames
     monkeypatch.setattr(frames, "read_csv", refuse)
     assert edges_read(write(as_text(EDGES)), engine=device_engine) == edge_set(EDGES)
+
+
+_DRAW = np.random.default_rng(0)
+PAYMENTS = pd.DataFrame(EDGES[:250], columns=["src", "dst"]).assign(
+    amount=_DRAW.integers(1, 10**6, 250) / 100,
+    weight=_DRAW.integers(4, size=250),
+    time=1_700_000_000_000_000_000 + _DRAW.permutation(250),
+    bank=_DRAW.integers(3, size=250),
+)
+SELECTIONS = {
+    "weights": {"weight": "amount", "merge": "max", "keep_zeros": True, "default_weight": 1},
+    "filters": {"where": ["amount >= 2500.5", "bank != 1"], "drop_zeros": True},
+    "all kept": {"where": "amount > 0", "keep_zeros": True, "directed": True},
+    "groups": {"by": "bank", "where": "weight > 0"},
+    "times": {"time": "time", "weight": "amount", "where": "weight < 3"},
+}
+
+
+def outcome(path, engine, **options):
+    """Returns the rows that are read, with their values, groups or times, and the notes."""
+    if "time" in options:
+        return rows(trustkit.event_features(path, window=50, add=["activity"], engine=engine, **options))
+    if "by" in options:
+        return rows(trustkit.edge_triangles(path, engine=engine, **options))
+    graph = trustkit.load(path, engine=engine, **options)
+    return graph.ids.tolist(), graph.to_scipy().toarray().tolist(), graph.report.notes
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize("case", SELECTIONS)
+def test_weights_filters_groups_and_times_are_read_on_the_device(device_engine, request, tmp_path, suffix, case):
+    path = tmp_path / f"g.{suffix}"
+    PAYMENTS.to_csv(path, index=False) if suffix == "csv" else PAYMENTS.to_parquet(path, row_group_size=90)
+    expected, on_host = outcome(path, "cpu", **SELECTIONS[case]), request.getfixturevalue("on_host")
+    assert outcome(path, device_engine, **SELECTIONS[case]) == expected and not on_host
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_filtered_weights_never_leave_the_device(ledger, tmp_path, suffix):
+    many, path = pd.concat([PAYMENTS] * 20), tmp_path / f"g.{suffix}"
+    many.to_csv(path, index=False) if suffix == "csv" else many.to_parquet(path)
+    trustkit.load(path, weight="amount", merge="max", where="weight > 0", engine="emulator")
+    assert ledger.downloaded < len(many) and ledger.uploaded < 2.1 * path.stat().st_size + len(many)
+
+
+def test_dates_and_words_in_parquet_go_with_the_devices_ids(device_engine, request, tmp_path):
+    days, kinds = pd.to_datetime(PAYMENTS["time"] % 40, unit="D", utc=True), np.array(list("abc"))[PAYMENTS["bank"]]
+    frame = PAYMENTS.assign(
+        day=days, kind=kinds, src="v" + PAYMENTS["src"].astype(str), dst="v" + PAYMENTS["dst"].astype(str)
+    )
+    frame.astype({"amount": np.float32}).to_parquet(path := tmp_path / "g.parquet")
+    options = {"by": "kind", "where": ["day < 1970-02", "amount > 1000.1", "time > 1700000000000000007", "weight > 0"]}
+    expected = outcome(path, "cpu", **options)
+    request.getfixturevalue("on_host")
+    assert outcome(path, device_engine, **options) == expected
+
+
+@pytest.mark.parametrize(
+    "cell", ["0.1234567", "123456789.5", "1e3", "-.5", "007", "1" * 16, "-2.5", "1" * 15, "0.000001"]
+)
+def test_a_value_is_the_same_double_on_either_side(device_engine, write, cell):
+    path = write(f"src,dst,w\n1,2,{cell}\n2,3,0.3\n3,1,99999999.999999\n")
+    assert outcome(path, device_engine, weight="w") == outcome(path, "cpu", weight="w")
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ({"w": [1.5, 2.25]}, {"time": "w"}),
+        ({"w": ["7", "8"]}, {"where": "w == '7'"}),
+        ({"w": ["7", "8"]}, {"weight": "w"}),
+        ({"w": [1.0, None]}, {"where": "w > 0"}),
+        ({"type": ["undirected", "directed"]}, {"directed": True}),
+    ],
+)
+def test_other_columns_are_left_to_the_host(device_engine, tmp_path, table, options):
+    frame = pd.DataFrame({"src": [1, 2], "dst": [2, 3], **table})
+    frame.to_csv(text := tmp_path / "g.csv", index=False), frame.to_parquet(binary := tmp_path / "g.parquet")
+    for path in (text, binary):
+        assert outcome(path, device_engine, **options) == outcome(path, "cpu", **options)
+
+
+def test_the_devices_rows_are_judged_as_the_hosts_are(device_engine, write, tmp_path, monkeypatch):
+    monkeypatch.setattr(Device, "chunk_rows", lambda self: 100)
+    pd.DataFrame({"src": [1], "dst": [2], "g": [""]}).to_parquet(table := tmp_path / "g.parquet")
+    for path, options, cause in (
+        (write(PAYMENTS.to_csv(index=False), "a.csv"), {"where": "bank == 1"}, "'weight' is zero in"),
+        (
+            write("src\tdst\tw\n" + "1\t2\t1.250\n" * 200 + "2\t3\t0,5\n" * 200, "b.tsv"),
+            {"where": "w > 2"},
+            "decimal mark",
+        ),
+        (table, {"by": "g"}, "in no group"),
+    ):
+        with pytest.raises(trustkit.InputError, match=cause):
+            outcome(path, device_engine, **options)

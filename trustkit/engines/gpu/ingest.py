@@ -2,6 +2,7 @@
 
 A kernel checks each chunk of text (kernels/io/ingest.cu), and ``read_csv`` then parses it. A chunk with anything
 odd in it, from a quote to a broken row, is left to the host. The next one is tried again.
+Beside the ids, a chunk of text may have plain numbers: weights, times, groups, and what conditions compare.
 """
 
 from __future__ import annotations
@@ -19,20 +20,27 @@ from trustkit.engines.gpu.device import Device
 from trustkit.engines.gpu.frames import Column, FrameModule
 from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.shared_files import INGEST
+from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
+from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import arrow_to_text, text_to_arrow
 from trustkit.io.layout import Layout
 from trustkit.io.objects.libraries import decoded
+from trustkit.io.read_options import ZEROS, ReadOptions
 from trustkit.structures.arrays import Array, interleave
+from trustkit.system.deferred import pc, pq
 
 _SEPARATORS = ",;| \t"
 _LONGEST_FIRST_ROW = 4096
+_MOST_FIELDS = 64  # A kept field is a bit of a mask.
+_FRACTIONS_BELOW, _MILLIONTHS = 1e8, 1e6  # The kernel lets no longer fraction through.
 
 
 class Findings(IntFlag):
     ODD_LINE = 1
     TEXT_ID = 2
     WIDE_ID = 4
+    FRACTION = 8
 
 
 def _first_row(lines: memoryview, layout: Layout) -> tuple[str, int] | None:
@@ -43,9 +51,23 @@ def _first_row(lines: memoryview, layout: Layout) -> tuple[str, int] | None:
     # cuDF gives a meaning of its own to a full stop, a sign and some other marks.
     is_usable = (
         separator in _SEPARATORS
-        and max(layout.source, layout.target, layout.first_value * layout.values) < fields <= layout.most_fields
+        and max(layout.source, layout.target, layout.first_value * layout.values, *layout.kept)
+        < fields
+        <= layout.most_fields
     )
     return (separator, fields) if is_usable else None
+
+
+def _whole_fields(layout: Layout, options: ReadOptions) -> list[int] | None:
+    """Returns the kept fields that must be integers, or None if an option needs the text of some field."""
+    needs_text = (
+        options.keep or len(options.source or ()) > 1 or any(each.kind != "number" for each in options.conditions)
+    )
+    if layout.kept and (needs_text or options.decimal == "," or max(layout.kept) >= _MOST_FIELDS):
+        return None
+    # The kept fields start with those that the options name. As a double, a time or a group could change.
+    named = zip(filter(None, options.attributes), layout.kept, strict=False)
+    return [at for name, at in named if name in options.other_roles]
 
 
 def _number_type(column: Column) -> np.dtype | None:
@@ -66,37 +88,45 @@ class CudfReader(ArrayReader):
         super().__init__(device)
         self._frames = frames
 
-    def _check(self, lines: memoryview, layout: Layout, separator: str, fields: int) -> tuple[int, int, Findings]:
+    def _check(
+        self, lines: memoryview, layout: Layout, separator: str, fields: int, wholes: list[int]
+    ) -> tuple[int, int, Findings]:
         device, kernels = self._device, self._device.tuning.kernels
         marks = sum(1 << ord(mark) for mark in set(layout.comment_marks))
         rules = ord(separator), not layout.delimiter, fields, layout.fewest_fields, layout.source, layout.target
         watched = layout.first_value if layout.values else -1
         text, totals = device.upload(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
-        halves = np.uint64(marks % 2**64), np.uint64(marks >> 64)
-        arguments: Arguments = text, np.int64(len(text)), *map(np.int32, (*rules, watched)), *halves
+        masks = marks % 2**64, marks >> 64, *(sum(1 << at for at in set(each)) for each in (layout.kept, wholes))
+        arguments: Arguments = text, np.int64(len(text)), *map(np.int32, (*rules, watched)), *map(np.uint64, masks)
         grid = device.grid(INGEST, "check_lines", kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
         device.launch(INGEST, "check_lines", grid, kernels.index_threads, *arguments, totals)
         line_count, rows, findings = device.runtime.to_host(totals).tolist()
         return line_count, rows, Findings(findings)
 
-    def parse(self, lines: memoryview, layout: Layout) -> tuple[IdChunk, int, int] | None:
-        if not (first := _first_row(lines, layout)):
+    def parse(
+        self, lines: memoryview, layout: Layout, options: ReadOptions
+    ) -> tuple[IdChunk, int, int, list[Array]] | None:
+        if not (first := _first_row(lines, layout)) or (wholes := _whole_fields(layout, options)) is None:
             return None
         separator, fields = first
-        line_count, rows, findings = self._check(lines, layout, separator, fields)
-        if Findings.ODD_LINE in findings or (layout.indices and Findings.TEXT_ID in findings):
+        line_count, rows, findings = self._check(lines, layout, separator, fields, wholes)
+        is_text, has_fractions = Findings.TEXT_ID in findings, Findings.FRACTION in findings
+        # Between semicolons, a point may part thousands.
+        is_unsure = (layout.indices and is_text) or (has_fractions and separator == ";")
+        if Findings.ODD_LINE in findings or is_unsure or {layout.source, layout.target} & set(layout.kept):
             return None
         names = [f"field {at}" for at in range(fields)]
         ends = [names[layout.source], names[layout.target]]
-        dtype = "str" if Findings.TEXT_ID in findings else "int64" if Findings.WIDE_ID in findings else "int32"
+        types = {names[at]: "float64" if has_fractions and at not in wholes else "int64" for at in layout.kept}
+        types |= dict.fromkeys(ends, "str" if is_text else "int64" if Findings.WIDE_ID in findings else "int32")
         try:
             frame = self._frames.read_csv(
                 io.BytesIO(lines),
                 sep=separator,
                 header=None,
                 names=names,
-                usecols=sorted(ends, key=names.index),
-                dtype=dict.fromkeys(ends, dtype),
+                usecols=sorted(types, key=names.index),
+                dtype=types,
                 quoting=csv.QUOTE_NONE,
                 na_filter=False,
                 compression=None,
@@ -106,17 +136,45 @@ class CudfReader(ArrayReader):
         ids = self.take_columns(frame[ends[0]], frame[ends[1]]) if len(frame) == rows else None
         if ids is None or not _obeys(ids, layout):
             return None
-        return ids, line_count, rows
+        return ids, line_count, rows, [self._exact(frame[names[at]].to_cupy()) for at in layout.kept]
 
-    def read_parquet(self, path: str, columns: list[str], groups: range) -> IdChunk | None:
-        if any(mark in os.path.abspath(path) for mark in "*?[:"):
-            return None  # cuDF would take the name for a pattern or a URL
+    def _exact(self, numbers: Array) -> Array:
+        """Returns the nearest double to each short decimal. cuDF adds up its digits, and may just miss that."""
+        if numbers.dtype != np.float64:
+            return numbers
+        millionths = (numbers * _MILLIONTHS + 0.5) // 1
+        return self._device.xp.where(abs(numbers) < _FRACTIONS_BELOW, millionths / _MILLIONTHS, (numbers + 0.5) // 1)
+
+    def read_parquet(
+        self, path: str, ends: list[str], groups: range, columns: dict[str, str], options: ReadOptions
+    ) -> Edges | None:
+        """Reads the ids and the numbers. Arrow reads any dates and words that label or filter the rows."""
+        is_pattern = any(mark in os.path.abspath(path) for mark in "*?[:")  # cuDF would take it for one, or for a URL.
+        if is_pattern or not columns.keys() <= {*options.attributes, ZEROS}:
+            return None
         try:
-            table = self._frames.read_parquet(path, columns=columns, row_groups=[list(groups)])
-            sources, targets = (table[name] for name in columns)
+            file = pq.ParquetFile(path)
+            kinds = {name: str(file.schema_arrow.field(name).type) for name in columns.values()}
+            numeric = [name for name, kind in kinds.items() if kind.startswith(("int", "uint", "float", "double"))]
+            table = self._frames.read_parquet(path, columns=[*dict.fromkeys(ends + numeric)], row_groups=[list(groups)])
+            ids, found = (
+                self.take_columns(*(table[name] for name in ends)),
+                {name: self._finite(table[name]) for name in numeric},
+            )
+            others = file.read_row_groups(groups, [name for name in kinds if name not in numeric])
         except (RuntimeError, ValueError, KeyError, TypeError, OSError):
             return None
-        return self.take_columns(sources, targets)
+        has_gaps = any(each is None for each in found.values()) or any(each.null_count for each in others.columns)
+        are_weighed = all(columns[name] in found for name in (options.weight, ZEROS) if name in columns)
+        if ids is None or has_gaps or not are_weighed:
+            return None
+        cells = {key: found[name] if name in found else others[name] for key, name in columns.items()}
+        return Edges(path, ids, cells, lambda _, cause: InputError(f"{path}: {cause}"), is_on_device=True)
+
+    def _finite(self, column: Column) -> Array | None:
+        """Returns a column of numbers in its own type, unless one is missing or infinite."""
+        numbers = self._array(self._plain(column))
+        return numbers if numbers is not None and bool(self._device.xp.isfinite(numbers).all()) else None
 
     def _plain(self, given: object) -> Array | Column | None:
         """Returns the user's Series as an array if it holds numbers, or None if the host must look at it."""
@@ -157,6 +215,4 @@ def _obeys(ids: IdChunk, layout: Layout) -> bool:
     """Tells whether indices are in range, and no id is one of the header's names."""
     if not isinstance(ids, Text):
         return not layout.indices or layout.lowest <= int(ids.min()) <= int(ids.max()) <= layout.highest
-    import pyarrow.compute as pc
-
     return all(pc.index(text_to_arrow(ids), name).as_py() < 0 for name in layout.header)

@@ -9,7 +9,7 @@ from itertools import accumulate, chain
 from typing import IO, TYPE_CHECKING
 
 from trustkit.io import allowance
-from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoded, Decoding, Edges, Table
+from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoded, Decoding, Table
 from trustkit.io.detection.column_plan import HEAD_COLUMNS
 from trustkit.io.opening.streams import Stream
 from trustkit.io.read_options import ZEROS
@@ -89,12 +89,17 @@ def table_in(where: str, path: str | None, file: ParquetFile, groups: range, rea
         table.survey, ends = None, [names[at] for at in (plan.source, plan.target)]
         if list(plan.columns) == [ZEROS] and _is_never_zero(file, names[plan.columns[ZEROS]]):
             table.plan = plan._replace(columns={}, watched=None)
-        if not (device and path) or table.plan.columns or len(set(names)) < len(names):
+        if not (device and path) or len(set(names)) < len(names):
             yield from _read_on_host(table, path, file, groups, reading.pool)
             return
+        columns = {name: names[at] for name, at in table.plan.columns.items()}
         for run in row_group_runs(file, groups, device.chunk_rows):
-            chunk = device.read_parquet(path, ends, run)
-            yield from _read_on_host(table, path, file, run, reading.pool) if chunk is None else [Edges(where, chunk)]
+            rows = device.read_parquet(path, ends, run, columns, reading.options)
+            yield from (
+                [rows._replace(watched=table.plan.watched)]
+                if rows
+                else _read_on_host(table, path, file, run, reading.pool)
+            )
 
     filled = [group for group in range(file.num_row_groups) if file.metadata.row_group(group).num_rows]
     head = _batches(file, filled[:1], range(min(len(names), HEAD_COLUMNS)), HEAD_ROWS)

@@ -86,8 +86,8 @@ def read_rows(
     if dialect.is_undirected:
         reading.mark_undirected()
         reading.may_list_twice = True
-    if dialect.first_ids or (reading.may_list_twice and reading.options.adds_repeats):
-        reading.device = None  # These verdicts look at the ids on the host.
+    if dialect.first_ids:
+        reading.device = None  # Their verdict looks at the ids on the host.
 
     def without_footer(text: memoryview) -> int:
         size, footer = footer_of(name, text, layout, dialect.has_numeric_ids, reading)
