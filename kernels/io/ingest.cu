@@ -46,6 +46,11 @@ struct Field {
     return !is_integer || digits > 18 ? kTextId : digits > 9 ? kWideId : 0;
   }
 
+  // Nanoseconds since 1970 have 19 digits.
+  __device__ u32 as_whole() const {
+    return as_id() & ~kWideId && !(digits == 19 && length == 19 && first - '1' < 8) ? kOddLine : 0;
+  }
+
   // A double holds such an integer exactly, and such a fraction closely enough for its digits to be recovered.
   __device__ u32 as_value() const {
     const u32 whole = digits - decimals;
@@ -71,7 +76,7 @@ __device__ inline u32 check_line(Global<const u8> text, i64 at, i64 size, const 
     if (fields == rules.source || fields == rules.target) found |= field.as_id();
     if (fields == rules.watched && !field.is_nonzero) return kOddLine;
     if (fields < 64 && rules.kept >> fields & 1)
-      found |= !(rules.wholes >> fields & 1) ? field.as_value() : field.as_id() & ~kWideId ? kOddLine : 0;
+      found |= rules.wholes >> fields & 1 ? field.as_whole() : field.as_value();
     ++fields;
     if (field.length) filled = fields;
     if (ends_line) break;

@@ -11,6 +11,7 @@ from helpers import PAW, as_text, cli, edge_set, edges_read, generated, scipy_tr
 
 import trustkit
 from trustkit.io.detection import survey
+from trustkit.io.formats import edgelist
 from trustkit.io.opening import streams
 from trustkit.io.read_options import ReadOptions
 from trustkit.io.reading import InputPass
@@ -187,11 +188,12 @@ def test_a_file_that_shrinks_is_an_error(write, monkeypatch):
 
 
 @pytest.mark.parametrize("header", ["", "# note\ndst,src\n"])
-def test_many_small_parts_may_differ(engine, write, header):
-    edges = generated("rmat:6").tolist()
+def test_many_small_parts_share_a_dialect_unless_they_differ(engine, write, monkeypatch, header):
+    edges, looks, detect = generated("rmat:6").tolist(), [], edgelist.detect_dialect
+    monkeypatch.setattr(edgelist, "detect_dialect", lambda *given: looks.append(given[0]) or detect(*given))
     for at in range(64):
         folder = write(header + as_text(edges[at::64], ",").rstrip("\n" * (at % 2)), f"parts/part-{at:02}.csv").parent
-    assert edges_read(folder, engine=engine) == edge_set(edges)
+    assert edges_read(folder, engine=engine) == edge_set(edges) and len(looks) == 1
     write("weight,source,target\n5,70,71\n", "parts/part-20x.csv"), write("80;81\n", "parts/part-40x.csv")
     assert edges_read(folder, engine=engine) == edge_set([*edges, (70, 71), (80, 81)])
     write(header + "1,2\n3,\n", "parts/part-50x.csv")

@@ -20,7 +20,7 @@ def test_later_parts_take_the_first_ones_header(write, place, count, options):
 
 def test_many_parts_give_one_remark(write):
     for at in range(12):
-        folder = write(f"source,target,weight\n{at},{at + 1},1\n", f"g/{at}.csv").parent
+        folder = write(f"source,target,weight{at}\n{at},{at + 1},1\n", f"g/{at}.csv").parent
     assert len(notes := trustkit.load(folder).report.notes) == 2 and "likewise in 11 more" in notes[1]
 
 

@@ -13,6 +13,7 @@ from trustkit import _native
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, NumberCells, Text
 from trustkit.io.decoded import Edges
+from trustkit.io.defusing import restored
 from trustkit.io.detection.sample import Line
 from trustkit.io.ids.conversion import DROP_ADVICE
 from trustkit.io.layout import ATTRIBUTES, Layout
@@ -29,7 +30,9 @@ _BYTES_PER_ROW = 8  # few edge lists have less, so a device gets no more rows th
 
 
 class Parsed(NamedTuple):
-    raw_ids: np.ndarray | tuple[np.ndarray, np.ndarray] | Text
+    """Holds what kernels/io/parse.hpp describes under this name."""
+
+    ids: IdChunk
     widths: np.ndarray
     lines: int
     rows: int
@@ -37,7 +40,7 @@ class Parsed(NamedTuple):
     consumed: int
     fault: str
     detail: bytes
-    cells: Sequence[tuple[np.ndarray, np.ndarray]] = ()
+    cells: Sequence[Any] = ()  # Each is a Text, or a device's array of numbers.
     cell_lines: np.ndarray = np.empty(0, np.int64)
     absent: np.ndarray = np.empty(0, np.int64)
     blanks: int = 0
@@ -48,11 +51,6 @@ class Parsed(NamedTuple):
     text: memoryview = memoryview(b"")  # what was parsed
     first_line: int = 1
     with_cells: Callable[[], Parsed] | None = None  # If numbers took the place of the cells, this parses again.
-    device_cells: Sequence[Array] = ()
-
-    @property
-    def ids(self) -> IdChunk:
-        return Text(*self.raw_ids) if isinstance(self.raw_ids, tuple) else self.raw_ids
 
     def as_edges(self, name: str, columns: Iterable[str]) -> Edges:
         """Returns the rows, given a name for each column that was kept."""
@@ -61,11 +59,11 @@ class Parsed(NamedTuple):
         def fault(row: int, cause: str) -> LineError:
             return LineError(name, first_line + int((again().cell_lines if again else lines)[row]), cause)
 
-        cells: list[object] = [*self.device_cells, *(Text(*each) for each in self.cells)]
-        if again:
-            cells = [NumberCells(self.numbers, self.kinds, lambda: Text(*again().cells[0]))]
-        named = dict(zip(columns, cells, strict=True))
-        return Edges(name, self.ids, named, fault, self.absent, is_on_device=bool(self.device_cells))
+        cells = [NumberCells(self.numbers, self.kinds, lambda: again().cells[0])] if again else self.cells
+        is_on_device = not all(isinstance(each, Text) for each in self.cells)
+        return Edges(
+            name, self.ids, dict(zip(columns, cells, strict=True)), fault, self.absent, is_on_device=is_on_device
+        )
 
 
 _Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives the lines
@@ -110,12 +108,29 @@ def _cause(parsed: Parsed, layout: Layout, row: bytes) -> str:
     }[parsed.fault]
 
 
+def _restored(offsets: np.ndarray, data: np.ndarray, pairs: Array | None = None) -> Text:
+    """Takes off the apostrophes that our writer puts before what a spreadsheet would run."""
+    text, starts = Text(offsets, data, pairs), offsets[:-1]
+    if data.min(initial=255) > ord("'") or ord("'") not in data:
+        return text
+    marked = np.flatnonzero((data.take(starts, mode="clip") == ord("'")) & (np.diff(offsets) > 0))
+    defused = [at for at in marked.tolist() if restored(cell := text.string(at)) != cell]
+    return Text(offsets - np.searchsorted(defused, np.arange(len(offsets))), np.delete(data, starts[defused]), pairs)
+
+
+def _with_texts(parsed: Parsed) -> Parsed:
+    ids = _restored(*parsed.ids) if isinstance(parsed.ids, tuple) else parsed.ids
+    return parsed._replace(
+        ids=ids, cells=[_restored(*each) if isinstance(each, tuple) else each for each in parsed.cells]
+    )
+
+
 def _tried_on(device: DeviceParser, stream: Stream, layout: Layout, options: ReadOptions) -> Iterator[_Work]:
     """Tries each chunk on the device. One that it is unsure of is cut up for the host, which also words any fault."""
     for chunk in whole_lines(stream, min(_BYTES_PER_ROW * device.chunk_rows, streams.LONGEST_LINE)):
         if found := device.parse(chunk, layout, options):
             ids, lines, rows, cells = found
-            yield Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"", text=chunk, device_cells=cells)
+            yield _with_texts(Parsed(ids, np.empty(0), lines, rows, 0, len(chunk), "", b"", cells, text=chunk))
         else:
             yield from Stream(stream.name, io.BytesIO(chunk)).line_readers()
 
@@ -170,7 +185,7 @@ def parse_edges(
     as_numbers = only_weighs and len(layout.kept) == 1 and ATTRIBUTES not in layout.kept and options.decimal != ","
 
     def parse(lines: memoryview, as_numbers: bool = as_numbers) -> Parsed:
-        parsed = Parsed(*_native.parse_edges(lines, layout._replace(as_numbers=True) if as_numbers else layout))
+        parsed = _with_texts(Parsed(*_native.parse_edges(lines, layout._replace(as_numbers=as_numbers))))
         return parsed._replace(with_cells=partial(parse, lines, False)) if as_numbers else parsed
 
     is_plain = layout.values < 2 and not layout.tags and min(layout.kept, default=0) >= 0
@@ -193,8 +208,8 @@ def parse_rows(stream: Stream, layout: Layout, pool: ThreadPool, above: Line | N
 
     def parse(lines: memoryview) -> Parsed:
         parsed = Parsed(*_native.parse_rows(lines, layout, False))
-        is_text = not layout.indices and np.any(parsed.raw_ids == NOT_AN_INTEGER)
-        return Parsed(*_native.parse_rows(lines, layout, True)) if is_text else parsed
+        is_text = not layout.indices and np.any(parsed.ids == NOT_AN_INTEGER)
+        return _with_texts(Parsed(*_native.parse_rows(lines, layout, True))) if is_text else parsed
 
     stream.skip(above.end if above else 0)
     for parsed in _drive(stream.name, stream.line_readers(), layout, pool, above.number + 1 if above else 1, parse):

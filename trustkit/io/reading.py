@@ -111,6 +111,7 @@ class InputPass:
     surveys: dict[object, Any] = field(default_factory=dict)  # detection/survey.py has their class.
     tallies: dict[tuple[Judge, tuple[object, ...]], Counter[str]] = field(default_factory=dict)
     headers: dict[str, list[str]] = field(default_factory=dict)  # The latest part's, by its delimiter.
+    dialects: dict[object, Any] = field(default_factory=dict)  # detection/dialect.py keeps the latest part's here.
     has_device: bool = False  # The engine has one, even if the rows must be read on the host.
 
     def __post_init__(self) -> None:

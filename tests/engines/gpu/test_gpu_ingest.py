@@ -144,9 +144,9 @@ def test_cells_that_cudf_would_misread(device_engine, write, cell):
 
 
 def spelled(engine, ids):
-    if not isinstance(ids, Text):
+    if not isinstance(ids, tuple):
         return list(map(str, ids.tolist()))
-    strings = text_to_arrow(ids)
+    strings = text_to_arrow(ids := Text(*ids))
     return (strings if ids.pairs is None else strings.take(engine.to_host(ids.pairs))).tolist()
 
 

@@ -142,8 +142,8 @@ class CudfReader(ArrayReader):
         """Returns the nearest double to each short decimal. cuDF adds up its digits, and may just miss that."""
         if numbers.dtype != np.float64:
             return numbers
-        millionths = (numbers * _MILLIONTHS + 0.5) // 1
-        return self._device.xp.where(abs(numbers) < _FRACTIONS_BELOW, millionths / _MILLIONTHS, (numbers + 0.5) // 1)
+        millionths, is_short = (numbers * _MILLIONTHS + 0.5) // 1, numbers * numbers < _FRACTIONS_BELOW**2
+        return self._device.xp.where(is_short, millionths / _MILLIONTHS, (numbers + 0.5) // 1)
 
     def read_parquet(
         self, path: str, ends: list[str], groups: range, columns: dict[str, str], options: ReadOptions

@@ -8,7 +8,7 @@ from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import DIRECTION
 from trustkit.io.detection import columns as named
 from trustkit.io.detection.endpoints import Column, choose_ends, ends_way
-from trustkit.io.detection.lookalikes import Head
+from trustkit.io.detection.lookalikes import Head, is_number
 from trustkit.io.detection.spellings import learn_from_first_ids
 from trustkit.io.detection.survey import Survey
 from trustkit.io.detection.verdicts import Weights
@@ -194,7 +194,8 @@ def plan_columns(
         else "one kind"
     )
     kinship = kinship if options.bipartite is None and reading.role == "graph" else "one kind"
-    is_settled = declared or parts > 1 or (kinship == "one kind" and not rivals)
+    are_words = not any(map(is_number, ends[0].cells + ends[1].cells)) and head and kinship != "two kinds"
+    is_settled = declared or parts > 1 or ((kinship == "one kind" or are_words) and not rivals)
     survey = (
         None if is_settled else Survey(where, (*ends, *rivals)[:_MOST_CANDIDATES], kinship, tuple(reading.first_rows))
     )

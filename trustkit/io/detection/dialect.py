@@ -10,6 +10,7 @@ from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
 from trustkit.io.detection.sample import SAMPLED_ROWS, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, RULE, Row, find_delimiter, split_rows, usual_width
 from trustkit.io.layout import Layout
+from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
 from trustkit.io.read_options import DELIMITER_NAMES, TABLE_OPTIONS
 from trustkit.io.reading import NOT_UTF8, InputPass
@@ -188,3 +189,17 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     is_undirected = any(re.match(r"(?i)[#%\s]*(undirected\b|sym\b)", each) for each in comments)
     known = first_ids, size_rows, numeric, reading.id_spaces, is_undirected
     return Dialect(layout, start.start, start.number, plan, *known)
+
+
+def remember_dialect(stream: Stream, dialect: Dialect, reading: InputPass) -> None:
+    """Keeps a dialect for the parts that start alike: with the same header, or else the same row but for digits."""
+    first_row = re.split(rb"[\r\n]", stream.peek(256, dialect.skip))[0]
+    row = b"" if dialect.layout.header else re.sub(rb"\d+", rb"\\d+", re.escape(first_row)) + rb"[\r\n]"
+    if reading.role == "graph" and first_row and dialect.skip < 4096 and not (dialect.size_rows or dialect.first_ids):
+        reading.dialects[reading.options.where] = re.escape(stream.peek(dialect.skip)) + row, dialect
+
+
+def known_dialect(stream: Stream, reading: InputPass) -> Dialect | None:
+    """Returns the dialect of an earlier part that started alike. Detection costs more than a small part does."""
+    start, dialect = reading.dialects.get(reading.options.where, (b"", None))
+    return dialect if re.match(start, stream.peek(8192)) else None

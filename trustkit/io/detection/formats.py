@@ -4,6 +4,7 @@ import os
 import re
 from itertools import pairwise
 
+from trustkit.io.detection.dialect import known_dialect
 from trustkit.io.detection.non_graphs import refuse_non_graphs, refuse_other_layouts
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
 from trustkit.io.formats import FORMATS
@@ -146,4 +147,5 @@ def identify(stream: Stream, reading: InputPass) -> tuple[str, Stream]:
         return name, stream
     refuse_non_graphs(stream := as_utf8(stream, reading.options.encoding))
     is_json = name in ("dense", "adjlist") and re.match(rb'\s*(\{\s*"|\[\s*\[)', head)
-    return "json" if is_json else name or _text_format(stream, reading), stream
+    name = name or ("edgelist" if known_dialect(stream, reading) else _text_format(stream, reading))
+    return "json" if is_json else name, stream

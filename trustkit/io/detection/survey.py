@@ -56,17 +56,18 @@ def _is_ordered(a: _Seen, b: _Seen) -> bool:
 
 def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
     """Tells whether the columns may share ids only because both count things from the same start."""
-    shared, rows = _overlap(a, b)[0], len(a.cells)
+    (short, long), rows = sorted((a, b), key=lambda each: each.span), len(a.cells)
+    if kinship == "unnamed":
+        are_full = all(0 <= each.ids[0] <= 1 and len(each.ids) > 0.6 * min(each.span, rows / 2) for each in (a, b))
+        if not (are_full and rows >= 100 and long.span > 1.5 * short.span and not long.is_unique):
+            return False
+    shared = _overlap(a, b)[0]
     if not shared or a.is_text or b.is_text or rows < 20:
         return shared > 0 and kinship == "two kinds" and (not a.is_text or 2 * shared < min(len(a.ids), len(b.ids)))
     low, high = max(int(a.ids[0]), int(b.ids[0])), min(int(a.ids[-1]), int(b.ids[-1]))
     inside = [np.count_nonzero((each.ids >= low) & (each.ids <= high)) for each in (a, b)]
     if _is_ordered(a, b) or shared > 2 * inside[0] * inside[1] / (high - low + 1) + 3:
         return False
-    short, long = sorted((a, b), key=lambda each: each.span)
-    if kinship == "unnamed":
-        are_full = all(0 <= each.ids[0] <= 1 and len(each.ids) > 0.6 * min(each.span, rows / 2) for each in (a, b))
-        return are_full and rows >= 100 and long.span > 1.5 * short.span and not long.is_unique
     # In one id space, loops are either absent or common. Between two, they come by chance.
     loops, by_chance = np.count_nonzero(a.cells == b.cells), rows / long.span
     has_chance_loops = low <= 1 and loops > 0 and abs(loops - by_chance) < 1 + 3 * by_chance**0.5

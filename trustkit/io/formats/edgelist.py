@@ -3,16 +3,14 @@
 import io
 import re
 from collections.abc import Iterator
-from typing import TypeVar, cast
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.io.chunks import Text
 from trustkit.io.decoded import Decoding, Edges
-from trustkit.io.defusing import restored
 from trustkit.io.detection import verdicts
-from trustkit.io.detection.dialect import Dialect, detect_dialect
+from trustkit.io.detection.dialect import Dialect, detect_dialect, known_dialect, remember_dialect
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.detection.shape import footer_of, split_rows
 from trustkit.io.filtering import KEPT_ROWS, bounds_of
@@ -25,25 +23,12 @@ from trustkit.io.reading import InputPass
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
 from trustkit.system.deferred import pc
 
-T = TypeVar("T")
-
 
 def _attribute(dictionaries: Text, name: str) -> object:
     """Returns one attribute from dictionaries as Python prints them, where a number may be np.float64(0.5)."""
     key = re.escape(name or "weight")
     pattern = rf"""[{{,]\s*['"](?i:{key})['"]:\s*(?:np\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,}})]*)"""
     return pc.utf8_trim(pc.struct_field(pc.extract_regex(text_to_arrow(dictionaries), pattern), 0), "'\"")
-
-
-def _restored(cells: T) -> T:
-    """Takes off the apostrophes that our writer puts before what a spreadsheet would run."""
-    if not isinstance(cells, Text) or cells.data.min(initial=255) > ord("'") or ord("'") not in cells.data:
-        return cells
-    data, starts = cells.data, cells.offsets[:-1]
-    marked = np.flatnonzero((data.take(starts, mode="clip") == ord("'")) & (np.diff(cells.offsets) > 0))
-    defused = [at for at in marked.tolist() if restored(text := cells.string(at)) != text]
-    offsets = cells.offsets - np.searchsorted(defused, np.arange(len(cells.offsets)))
-    return cast(T, Text(offsets, np.delete(data, starts[defused]), cells.pairs))
 
 
 def _layout_for(dialect: Dialect, reading: InputPass) -> Layout:
@@ -71,7 +56,7 @@ def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layo
         reading.count(*first_row, equal=np.count_nonzero(equal))
     if (survey := dialect.columns.shared_survey(reading)) and (text := parsed.text) and parsed.rows:
         size = len(text) / parsed.rows
-        survey.expect(int(total / size) // 2)  # Later rows may be longer.
+        survey.expect(int(0.8 * total / size))  # Later rows may be longer.
         surveyed = layout._replace(kept=survey.positions)
         survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
 
@@ -101,8 +86,7 @@ def read_rows(
         _count(name, total, parsed, dialect, layout, reading)
         edges = parsed.as_edges(name, columns)._replace(decimal_mark=".,"[layout.delimiter == ";"], watched=watched)
         found = {key: _attribute(edges.columns[key], key) for key, at in columns.items() if at == ATTRIBUTES}
-        cells = {key: _restored(each) for key, each in {**edges.columns, **found}.items()}
-        yield edges._replace(ids=_restored(edges.ids), columns=cells), parsed
+        yield edges._replace(columns={**edges.columns, **found}), parsed
 
 
 def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: InputPass) -> Decoding:
@@ -120,6 +104,7 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
             declare_sides(stream.name, 1, sizes[1], sizes[2], reading)
         else:
             reading.declare(stream.name, range(1, max(sizes[1:]) + 1))
+    stream.skip(dialect.skip)
     rows = 0
     for edges, parsed in read_rows(stream, dialect._replace(layout=layout), reading):
         if bipartite and len(sizes) == 3:
@@ -131,12 +116,17 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
 
 
 def read_edgelist(stream: Stream, reading: InputPass) -> Decoding:
+    if known := known_dialect(stream, reading):
+        stream.skip(known.skip)
+        yield from (edges for edges, _ in read_rows(stream, known, reading))
+        return
     sample = Sample(stream, reading.options.comment_marks)
     dialect, rows, highest = detect_dialect(stream.name, sample, reading), 0, 0
-    stream.skip(dialect.skip)
     if sample.is_konect:
         yield from _read_konect(stream, sample, dialect, reading)
         return
+    remember_dialect(stream, dialect, reading)
+    stream.skip(dialect.skip)
     if reading.role == "only" and len(lines := sample.rows + sample.marked) == 1 and not dialect.layout.header:
         ids = split_rows(lines, dialect.layout.delimiter, dialect.layout.quotes)[0].cells  # One line may hold them all.
         yield Edges(stream.name, columns_to_chunk(stream.name, ids, ids))
