@@ -20,6 +20,7 @@ from trustkit.io.ids.conversion import integers_to_text, take_ids, text_to_arrow
 from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, Ids, distinct, zeros
 from trustkit.structures.block import MOST_VERTICES
+from trustkit.structures.columns import take
 from trustkit.structures.engine_ids import EngineIds
 
 T = TypeVar("T")
@@ -276,7 +277,7 @@ class Numbering:
         table, start = self._table, self._start
         if table is None:
             return lambda: numbers + np.int64(start)
-        return lambda: (text_to_arrow(table) if isinstance(table, Text) else table).take(numbers)
+        return lambda: take(text_to_arrow(table) if isinstance(table, Text) else table, numbers)
 
 
 def distinct_strings(texts: Iterable[Text]) -> Text:

@@ -40,9 +40,8 @@ def _read_as(name: str, stream: Stream, reading: InputPass) -> Chunks:
         except TrustkitError:
             raise
         except (OSError, ValueError, KeyError, EOFError, NotImplementedError, BadZipFile, zlib.error) as problem:
-            raise InputError(
-                f"{stream.name}: not a whole {name} file; it is damaged or truncated ({problem})"
-            ) from None
+            cause = f"not a whole {name} file; it is damaged or truncated ({problem})"
+            raise InputError(f"{stream.name}: {cause}") from None
 
 
 class PartReader:

@@ -91,10 +91,7 @@ def _by_text(cells: Any, condition: Condition, reading: InputPass) -> Outcome:
     """Compares text. Unless the value is quoted, the numbers within it go by their size, so W9 comes before W10."""
     if not isinstance(cells, Text):
         raise ValueError(f"its type is {cells.dtype if isinstance(cells, np.ndarray) else cells.type}")
-    is_missing, sides = (
-        np.diff(cells.offsets) == 0,
-        [valid_strings(each) for each in (cells, text_of([condition.value]))],
-    )
+    is_missing, sides = np.diff(cells.offsets) == 0, [valid_strings(cells), valid_strings(text_of([condition.value]))]
     if condition.kind == "word" and condition.operator != "!=":
         is_word = cells.data[cells.offsets[:-1][~is_missing]] > ord("9")
         words = is_word.any() and (parse_text(cells).kinds[~is_missing][is_word] != MISSING).any()

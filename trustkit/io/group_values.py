@@ -9,7 +9,6 @@ from trustkit.errors import InputError
 from trustkit.io.dates import nanoseconds
 from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import (
-    arrow_array,
     arrow_mask,
     arrow_numbers,
     arrow_to_text,
@@ -24,14 +23,11 @@ from trustkit.io.ids.conversion import (
 from trustkit.io.reading import InputPass
 from trustkit.io.times import read_times
 from trustkit.structures.arrays import NUMPY, ArrowArray, Ids, positions_in
+from trustkit.structures.columns import arrow_array, take
 from trustkit.system.deferred import pa
 
-_SPREADSHEET_DATE = r"(?!\d+\.\d+\.\d\d$)(\d\d?[-/. ]\w{1,9}[-/. ]|[A-Za-z]{3,9} \d\d?, )(\d\d|\d{4})( .*)?"
-
-
-def _as_dates(edges: Edges, name: str, rows: np.ndarray, reading: InputPass, has_clock: bool) -> ArrowArray:
-    moments = arrow_array(read_times(edges, name, rows, reading).whole).cast(pa.timestamp("s"))
-    return moments if has_clock else moments.cast(pa.date32())
+_DAY = r"(?!\d+\.\d+\.\d\d$)(\d\d?[-/. ]\w{1,9}[-/. ]|[A-Za-z]{3,9} \d\d?, )(\d\d|\d{4})"  # 1.2.10 is a version.
+_SPREADSHEET_DATE = rf"{_DAY}( \d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?)?"
 
 
 def group_cells(edges: Edges, name: str, rows: np.ndarray, reading: InputPass) -> ArrowArray:
@@ -45,8 +41,10 @@ def group_cells(edges: Edges, name: str, rows: np.ndarray, reading: InputPass) -
         is_gap, first = is_gap | (np.diff((text := arrow_to_text(cells)).offsets) == 0), text.string(0)
     if is_gap.any() and edges.fault:
         raise edges.fault(int(rows[is_gap.argmax()]), f"there is no value for {name!r}, so the row is in no group")
-    is_date = re.fullmatch(_SPREADSHEET_DATE, first) and (nanoseconds(first) or nanoseconds(first, False))
-    return _as_dates(edges, name, rows, reading, ":" in first) if is_date else cells
+    if not (re.fullmatch(_SPREADSHEET_DATE, first) and (nanoseconds(first) or nanoseconds(first, False))):
+        return cells
+    moments = arrow_array(seconds := read_times(edges, name, rows, reading).whole).cast(pa.timestamp("s"))
+    return moments if ":" in first or (seconds % 86_400).any() else moments.cast(pa.date32())
 
 
 def _as_numbers(values: Any) -> Ids:
@@ -66,10 +64,10 @@ def numbered_groups(parts: list[ArrowArray], name: str) -> tuple[Ids, np.ndarray
         cells = arrow_array(arrow_numbers(cells) + 0.0)  # Adding 0 turns -0 into 0, which it equals.
     if pa.types.is_dictionary(cells.type):
         used, places = np.unique(arrow_numbers(cells.indices), return_inverse=True)
-        return _as_numbers(cells_to_arrow(cells.dictionary).take(used)), places
+        return _as_numbers(take(cells_to_arrow(cells.dictionary), used)), places
     try:
         coded = cells.dictionary_encode()
         order = sort_order(values := _as_numbers(coded.dictionary))
     except (pa.ArrowNotImplementedError, pa.ArrowTypeError):
         raise InputError(f"{name!r} holds {cells.type}, and a group is a number, a text or a date") from None
-    return values.take(order), positions_in(NUMPY, order).take(arrow_numbers(coded.indices))
+    return take(values, order), positions_in(NUMPY, order).take(arrow_numbers(coded.indices))

@@ -36,12 +36,10 @@ def _read(subject: str, given: object, reading: InputPass) -> IdList:
     chunks = [ids_as_column(rows.ids)[::step] for rows in Source.of(given, reading.options).chunks(reading)]
     if reading.lone_vertices:
         raise InputError(f"{subject}: it lists a graph's vertices and edges, and only a table will do")
-    is_text = not all(isinstance(chunk, np.ndarray) for chunk in chunks)
-    ids = (
-        pa.concat_arrays(list(map(cells_to_text, chunks)))
-        if is_text
-        else np.concatenate([np.empty(0, np.int32), *chunks])
-    )
+    if all(isinstance(chunk, np.ndarray) for chunk in chunks):
+        ids: Ids = np.concatenate([np.empty(0, np.int32), *chunks])
+    else:
+        ids = pa.concat_arrays(list(map(cells_to_text, chunks)))
     ids = reading.names(np.asarray(ids)) if reading.names else ids
     took_columns = bool(reading.facts["tables_with_given_ends"])
     return IdList(subject, ids, tuple(reading.notes), tuple(reading.first_ids), took_columns)

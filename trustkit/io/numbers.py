@@ -11,6 +11,7 @@ from trustkit.io.chunks import NumberCells, Text
 from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import arrow_mask, arrow_numbers, arrow_to_text, cells_to_arrow, cells_to_text, text_of
 from trustkit.io.reading import InputPass, Way
+from trustkit.structures.columns import arrow_array, filled
 from trustkit.wording import flag
 
 # kernels/io/numbers.hpp explains these flags.
@@ -73,7 +74,7 @@ def as_numbers(cells: Any) -> Numbers:
     if isinstance(cells, np.ndarray):
         values = cells.astype(np.float64)
     elif str(cells.type).startswith(("int", "uint", "float", "double", "halffloat", "bool")):
-        values = arrow_numbers(cells.cast("float64", safe=False).fill_null(np.nan))
+        values = arrow_numbers(filled(cells.cast("float64", safe=False), arrow_array(np.array([np.nan]))))
     else:
         return Numbers(np.full(len(cells), np.nan), np.where(arrow_mask(cells.is_null()), MISSING, NO_NUMBER))
     return Numbers(values, np.isnan(values).view(np.uint8) * np.uint8(MISSING))

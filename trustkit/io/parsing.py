@@ -60,10 +60,8 @@ class Parsed(NamedTuple):
             return LineError(name, first_line + int((again().cell_lines if again else lines)[row]), cause)
 
         cells = [NumberCells(self.numbers, self.kinds, lambda: again().cells[0])] if again else self.cells
-        is_on_device = not all(isinstance(each, Text) for each in self.cells)
-        return Edges(
-            name, self.ids, dict(zip(columns, cells, strict=True)), fault, self.absent, is_on_device=is_on_device
-        )
+        edges = Edges(name, self.ids, dict(zip(columns, cells, strict=True)), fault, self.absent)
+        return edges._replace(is_on_device=not all(isinstance(each, Text) for each in self.cells))
 
 
 _Work = Parsed | Callable[[], memoryview]  # what is done already, or else gives the lines
@@ -119,10 +117,10 @@ def _restored(offsets: np.ndarray, data: np.ndarray, pairs: Array | None = None)
 
 
 def _with_texts(parsed: Parsed) -> Parsed:
+    """Turns the pairs of arrays in which the parser gives strings into Texts."""
     ids = _restored(*parsed.ids) if isinstance(parsed.ids, tuple) else parsed.ids
-    return parsed._replace(
-        ids=ids, cells=[_restored(*each) if isinstance(each, tuple) else each for each in parsed.cells]
-    )
+    cells = [_restored(*each) if isinstance(each, tuple) else each for each in parsed.cells]
+    return parsed._replace(ids=ids, cells=cells)
 
 
 def _tried_on(device: DeviceParser, stream: Stream, layout: Layout, options: ReadOptions) -> Iterator[_Work]:

@@ -20,6 +20,7 @@ from trustkit.wording import flag
 VALUE_NAMES = ("value", "weight")
 ZEROS = ""  # Among the attributes, this stands for the column of weights, if no option names it.
 ID_OPTIONS = ("ids", "keep_missing", "drop_missing")
+TEXT_OPTIONS = ("format", "encoding", "delimiter", "comments", "quotes")
 TIME_OPTIONS = ("time", "tie_break", "keep")
 _NUMBER_OPTIONS = ("drop_zeros", "keep_zeros", "weight", "default_weight", "decimal")
 VALUE_OPTIONS = ("where", "dates", "by", *_NUMBER_OPTIONS, *TIME_OPTIONS)

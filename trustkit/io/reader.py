@@ -19,7 +19,15 @@ from trustkit.io.detection.spellings import placeholders_in
 from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
 from trustkit.io.filtering import directions_in, meets_conditions
 from trustkit.io.group_values import group_cells
-from trustkit.io.ids.conversion import cells_to_arrow, columns_to_chunk, ids_as_column, joined_ids, keys_of, take_ids
+from trustkit.io.ids.conversion import (
+    arrow_numbers,
+    cells_to_arrow,
+    columns_to_chunk,
+    ids_as_column,
+    joined_ids,
+    keys_of,
+    take_ids,
+)
 from trustkit.io.matrices import read_dense, read_sparse
 from trustkit.io.numbers import MISSING, as_numbers, edge_values, typed
 from trustkit.io.read_options import ZEROS
@@ -28,6 +36,7 @@ from trustkit.io.sides import with_sides
 from trustkit.io.tables import read_table
 from trustkit.io.times import read_times
 from trustkit.structures.arrays import interleave
+from trustkit.structures.columns import take
 
 _Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
 
@@ -93,7 +102,7 @@ def labels_of(rows: Edges, chosen: np.ndarray, reading: InputPass) -> dict[str, 
     if options.time is not None and len(chosen):
         for name in options.keep or ():
             cells = rows.columns[name]
-            kept[name] = take_ids(cells, chosen) if isinstance(cells, Text) else cells_to_arrow(cells).take(chosen)
+            kept[name] = take_ids(cells, chosen) if isinstance(cells, Text) else take(cells_to_arrow(cells), chosen)
         named = {TIME: options.time, TIE_BREAK: options.tie_break}
         columns = {key: read_times(rows, name, chosen, reading) for key, name in named.items() if name is not None}
         columns |= {ROW: chosen + rows.first_row, KEPT: kept}
@@ -104,9 +113,8 @@ def _taken(rows: Edges, values: np.ndarray | None, chosen: np.ndarray, side: _Si
     """Returns some of the rows, each with the end on its ``side`` first."""
     is_whole = len(chosen) == rows_in(rows.ids) and not np.any(side)
     weights = {} if values is None else {WEIGHT: values if is_whole else values[chosen]}
-    return Rows(
-        rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side)), weights | labels_of(rows, chosen, reading)
-    )
+    ids = rows.ids if is_whole else take_ids(rows.ids, _ends_of(chosen, side))
+    return Rows(ids, weights | labels_of(rows, chosen, reading))
 
 
 def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading: InputPass) -> list[Rows]:
@@ -120,7 +128,7 @@ def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading:
     chunks = [_taken(rows, values, np.flatnonzero(kept), side[kept], reading)]
     if is_undirected.any():
         ends: Any = ids_as_column(rows.ids)
-        codes = ends if isinstance(ends, np.ndarray) else ends.dictionary_encode().indices.to_numpy()
+        codes = ends if isinstance(ends, np.ndarray) else arrow_numbers(ends.dictionary_encode().indices)
         mirrored = np.flatnonzero(is_undirected & (codes[0::2] != codes[1::2]))
         chunks.append(_taken(rows, values, mirrored, 1, reading)._replace(are_given=False))
     return chunks

@@ -189,10 +189,8 @@ class InputPass:
 
     def of_list(self, role: Role) -> InputPass:
         """Returns a reading of a list that goes with this graph. A file is taken to be written like the graph's."""
-        own = self.options
-        return InputPass(
-            ReadOptions(encoding=own.encoding, comments=own.comments, quotes=own.quotes), self.pool, role=role
-        )
+        shared = {name: getattr(self.options, name) for name in ("encoding", "comments", "quotes")}
+        return InputPass(ReadOptions(**shared), self.pool, role=role)
 
     def trial(self) -> InputPass:
         """Returns a reading whose remarks are its own."""

@@ -6,17 +6,18 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
-from trustkit.io.ids.conversion import arrow_to_text, ids_as_column
+from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, ids_as_column
 from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, ArrowArray, interleave
+from trustkit.structures.columns import arrow_array, arrow_text, take
 from trustkit.system.deferred import pa, pc
 
 RIGHT_SIDE = 1 << 62
 
 
 def bipartite_names(codes: np.ndarray) -> ArrowArray:
-    sides, numbers = pc.if_else(codes >= RIGHT_SIDE, "right", "left"), pa.array(codes % RIGHT_SIDE).cast(pa.string())
-    return pc.binary_join_element_wise(sides, numbers, ":").cast(pa.large_string())
+    sides = take(arrow_text(["left", "right"]), codes // RIGHT_SIDE)
+    return pc.binary_join_element_wise(sides, arrow_array(codes % RIGHT_SIDE).cast(sides.type), arrow_text(":")[0])
 
 
 def declare_sides(where: str, first: int, left: int, right: int, reading: InputPass) -> None:
@@ -25,13 +26,9 @@ def declare_sides(where: str, first: int, left: int, right: int, reading: InputP
     reading.declare(where, range(first, first + left), range(RIGHT_SIDE + first, RIGHT_SIDE + first + right))
 
 
-def check_sides(where: str, indices: IdChunk, left: int, right: int) -> None:
-    """Refuses an index, counted from 1, that lies beyond its own side."""
-    if (
-        left != right
-        and not isinstance(indices, Text)
-        and bool(((indices[0::2] > left) | (indices[1::2] > right)).any())
-    ):
+def check_sides(where: str, indices: Array, left: int, right: int) -> None:
+    """Refuses an index, counted from 1, that lies beyond the shorter side. The parser has checked the longer."""
+    if left != right and bool(((indices[0::2] > left) | (indices[1::2] > right)).any()):
         raise InputError(f"{where}: an entry is outside the declared {left:,} by {right:,}")
 
 
@@ -50,11 +47,11 @@ def with_sides(ids: IdChunk, reading: InputPass) -> IdChunk:
         return codes
     if not reading.options.bipartite:
         return ids
-    ends = pa.array(ids) if isinstance(ids, np.ndarray) else ids_as_column(ids)
-    left, right = (pc.dictionary_encode(ends.take(np.arange(side, len(ends), 2))) for side in (0, 1))
+    ends = arrow_array(ids) if isinstance(ids, np.ndarray) else ids_as_column(ids)
+    left, right = (pc.dictionary_encode(take(ends, np.arange(side, len(ends), 2))) for side in (0, 1))
     names = [
         pc.utf8_replace_slice(coded.dictionary.cast(pa.large_string()), 0, 0, prefix)
         for coded, prefix in ((left, "left:"), (right, "right:"))
     ]
-    pairs = interleave(left.indices.to_numpy(), right.indices.to_numpy() + len(names[0]))
+    pairs = interleave(arrow_numbers(left.indices), arrow_numbers(right.indices) + len(names[0]))
     return arrow_to_text(pa.concat_arrays(names))._replace(pairs=pairs)

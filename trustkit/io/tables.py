@@ -107,11 +107,7 @@ class TableReader:
             for name, at in plan.columns.items()
         }
         options, device = reading.options, reading.device
-        is_plain = not (options.selects_rows or options.other_roles) and list(columns) in (
-            [],
-            [options.weight],
-            [ZEROS],
-        )
+        is_plain = not (options.selects_rows or options.other_roles) and columns.keys() <= {options.weight, ZEROS}
         if batch.is_on_device and device and is_plain and (ids := device.take_columns(*ends)) is not None:
             values = {name: device.take_values(each) for name, each in columns.items()}
             if all(each is not None for each in values.values()):

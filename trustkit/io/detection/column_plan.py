@@ -83,22 +83,18 @@ def _attribute_column(where: str, name: str, names: Sequence[str] | None, width:
     if (array := (reading.options.arrays or {}).get(name)) is None:
         is_third = not names and width > 2 and name.casefold() in VALUE_NAMES
         return 2 if is_third else named.chosen_column(where, name, names, width)
-    if (
-        isinstance(array, list | tuple)
-        and array
-        and all(isinstance(each, str) and each in (names or ()) for each in array)
-    ):
+    are_words = isinstance(array, list | tuple) and set(map(type, array)) == {str}
+    if are_words and set(array) <= set(names or ()):
         raise UsageError(f"{reading.options.array_mention} has a value for each row, and cannot name several columns")
     return GIVEN_ARRAY
 
 
 def _refuse_ends_as_values(where: str, columns: Mapping[str, int], ends: list[int], options: ReadOptions) -> None:
     roles = {options.weight: "weight", options.time: "time", None if options.source else options.by: "by"}
-    for name in (
-        name for name, at in columns.items() if at in ends and (name in roles or (name in VALUE_NAMES and at == 2))
-    ):
-        advice = f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
-        raise InputError(f"{where}: {flag(roles.get(name, 'where'))} names a column of ids; {advice}")
+    for name, at in columns.items():
+        if at in ends and (name in roles or (name in VALUE_NAMES and at == 2)):
+            advice = f"if it is none, name the two that are with {flag('source')} and {flag('target')}"
+            raise InputError(f"{where}: {flag(roles.get(name, 'where'))} names a column of ids; {advice}")
 
 
 def _is_melted(column: Column, ends: list[Column]) -> bool:
@@ -141,6 +137,22 @@ def _plan_zeros(
     return plan._replace(columns=columns | {ZEROS: weights[0].position}, watched=watched)
 
 
+def _says_direction(column: Column, source: int, target: int) -> bool:
+    is_named = (column.name or "type").casefold() in ("type", "direction", "interaction")
+    is_placed = is_named or source < column.position < target
+    return is_placed and bool(column.ids - {"-"}) and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids)
+
+
+def _survey(where: str, ends: list[Column], rivals: list[Column], is_text: bool, reading: InputPass) -> Survey | None:
+    """Returns a survey, unless names, options and the first ids have settled all that it would judge."""
+    (source, target), cells = (each.name for each in ends), ends[0].cells + ends[1].cells
+    kinship = named.kinship(source, target) if source and target else "unnamed" if is_text else "one kind"
+    kinship = kinship if reading.options.bipartite is None and reading.role == "graph" else "one kind"
+    are_words = cells and not any(map(is_number, cells))  # Only their names could make those two id spaces.
+    is_open = rivals or kinship == "two kinds" or (kinship != "one kind" and not are_words)
+    return Survey(where, (*ends, *rivals)[:_MOST_CANDIDATES], kinship, tuple(reading.first_rows)) if is_open else None
+
+
 def plan_columns(
     where: str,
     names: Sequence[str] | None,
@@ -157,13 +169,9 @@ def plan_columns(
     if reading.lists_vertices:
         at = _list_column(where, names, width, head, reading)
         return ColumnPlan(at, at)
-    columns = {
-        name: ATTRIBUTES
-        if has_dictionaries and not name.isdecimal()
-        else _attribute_column(where, name, names, width, reading)
-        for name in options.attributes
-        if name != ZEROS
-    }
+    columns = {name: ATTRIBUTES for name in options.attributes if name != ZEROS}
+    for name in (name for name in columns if name.isdecimal() or not has_dictionaries):
+        columns[name] = _attribute_column(where, name, names, width, reading)
     # A column that orders or groups the rows has no say in which columns are the ends, or in what a zero means.
     free = [each for each in looked_at if each.position not in map(columns.get, options.other_roles)]
     given = list(declared or _given(where, names, width, looked_at, reading))
@@ -177,27 +185,9 @@ def plan_columns(
     learn_from_first_ids(ends[0].cells + ends[1].cells, reading)
     columns |= {id_part(at // parts, at % parts): position for at, position in enumerate(given) if at % parts}
     others = [each for each in free if each.position < width and each.position not in (*given, *positions)]
-    for column in others if options.follows_directions else ():
-        is_named = (column.name or "type").casefold() in ("type", "direction", "interaction")
-        if (
-            (is_named or positions[0] < column.position < positions[1])
-            and column.ids - {"-"}
-            and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids)
-        ):
-            columns[DIRECTION] = column.position
+    if options.follows_directions and (arrows := [each for each in others if _says_direction(each, *positions)]):
+        columns[DIRECTION] = arrows[-1].position
     rivals = [each for each in rivals if each.position != columns.get(str(options.weight))]
-    kinship = (
-        named.kinship(ends[0].name, ends[1].name)
-        if ends[0].name and ends[1].name
-        else "unnamed"
-        if is_text
-        else "one kind"
-    )
-    kinship = kinship if options.bipartite is None and reading.role == "graph" else "one kind"
-    are_words = not any(map(is_number, ends[0].cells + ends[1].cells)) and head and kinship != "two kinds"
-    is_settled = declared or parts > 1 or ((kinship == "one kind" or are_words) and not rivals)
-    survey = (
-        None if is_settled else Survey(where, (*ends, *rivals)[:_MOST_CANDIDATES], kinship, tuple(reading.first_rows))
-    )
+    survey = None if declared or parts > 1 else _survey(where, ends, rivals, is_text, reading)
     plan = ColumnPlan(positions[0], positions[1], columns, None, survey)
     return _plan_zeros(where, plan, ends, others, has_dictionaries or (is_text and bool(declared)), reading)

@@ -12,7 +12,7 @@ from trustkit.io.detection.shape import MOST_TITLE_ROWS, RULE, Row, find_delimit
 from trustkit.io.layout import Layout
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError
-from trustkit.io.read_options import DELIMITER_NAMES, TABLE_OPTIONS
+from trustkit.io.read_options import DELIMITER_NAMES, TABLE_OPTIONS, TEXT_OPTIONS
 from trustkit.io.reading import NOT_UTF8, InputPass
 from trustkit.wording import flag
 
@@ -151,9 +151,7 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: In
 
 def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     options, comments = reading.options, sample.leading_comments
-    options.allow_only(
-        "an edge list", "format", "header", "delimiter", "encoding", "comments", "quotes", *TABLE_OPTIONS
-    )
+    options.allow_only("an edge list", "header", *TEXT_OPTIONS, *TABLE_OPTIONS)
     rows, layout = _rows_and_layout(name, sample, reading)
     if claim := re.search(r"(?i)(?:nodes|vertices): \d+,?\s+edges: (\d{1,18})\b", " ".join(comments)):
         reading.count(verdicts.judge_announced_rows, name, int(claim[1]))

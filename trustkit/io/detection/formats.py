@@ -40,9 +40,8 @@ def mtx_banner(sample: Sample) -> list[str] | None:
 def mtx_sizes(sample: Sample) -> tuple[list[int], Line] | None:
     """Returns the rows, columns and entries, with their line. Network Repository has that in the last comment."""
     lines = [sample.first, *sample.preamble[-1:]][:: -1 if mtx_banner(sample) is None else 1]
-    return next(
-        ((sizes, line) for line in lines if len(sizes := whole_numbers_in(line.text.lstrip("%# \t"))) == 3), None
-    )
+    found = ((whole_numbers_in(line.text.lstrip("%# \t")), line) for line in lines)
+    return next((each for each in found if len(each[0]) == 3), None)
 
 
 def dimacs_problem(stream: Stream) -> tuple[Sample, re.Match[str] | None]:
@@ -85,9 +84,8 @@ def _fits_lgl(sample: Sample, is_named: bool) -> bool:
     found = [re.fullmatch(LGL_LINE, line.text) for line in sample.rows + sample.comments]
     vertices, neighbours, values = ([line[at] for line in found if line and line[at]] for at in (1, 2, 3))
     could_be_edges = len(values) == len(neighbours) and all(map(str.isdecimal, values + neighbours))
-    return all(found) and (
-        is_named or (len(set(vertices)) > 1 and not could_be_edges and bool({*vertices} & {*neighbours}))
-    )
+    recurs = len(set(vertices)) > 1 and not set(vertices).isdisjoint(neighbours)
+    return all(found) and (is_named or (recurs and not could_be_edges))
 
 
 def _declared(stream: Stream, sample: Sample, suffix: str) -> str | None:

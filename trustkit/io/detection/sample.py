@@ -56,9 +56,8 @@ class Sample:
         for number, start, raw in _filled_lines(stream):
             if len(self.rows) >= (SAMPLED_ROWS if size < _MOST_ROW_BYTES else 2) or len(self.marked) > _MOST_MARKED:
                 break
-            line = Line(
-                number, start, start + len(raw), raw[:_LONGEST_TEXT].decode(errors="replace").rstrip("\r\n"), above
-            )
+            text = raw[:_LONGEST_TEXT].decode(errors="replace").rstrip("\r\n")
+            line = Line(number, start, start + len(raw), text, above)
             if raw.lstrip(b" \t").startswith(marks) and not re.match(_CELL_ERROR, raw):
                 self.marked += [line] if re.match(rb"\s*+\S(?=\S).*[0-9A-Za-z\x80-\xff]", raw) else []
                 self.comments.append(line)

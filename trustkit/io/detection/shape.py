@@ -9,7 +9,7 @@ from trustkit.io.detection.columns import usual_columns
 from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.layout import Layout
-from trustkit.io.read_options import ID_OPTIONS
+from trustkit.io.read_options import ID_OPTIONS, TEXT_OPTIONS
 from trustkit.io.reading import InputPass
 
 MOST_TITLE_ROWS = 10
@@ -118,7 +118,7 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
 def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *also_allowed: str) -> Layout:
     """Returns the layout of a format whose rows may have any width."""
     options = reading.options
-    options.allow_only(subject, "format", "encoding", "delimiter", "comments", "quotes", *ID_OPTIONS, *also_allowed)
+    options.allow_only(subject, *TEXT_OPTIONS, *ID_OPTIONS, *also_allowed)
     quotes, delimiter = options.quotes is not False, options.separator
     if delimiter is None:
         delimiter = find_delimiter(name, sample.rows, quotes, reading)
@@ -144,12 +144,8 @@ def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
     """Tells whether a last row of the table's shape starts with a new word: a remark's, or one among numbered ids."""
     first, rows = row.cells[0], split_rows([Line(0, 0, 0, line) for line in above[1:]], layout.delimiter, layout.quotes)
     is_new = len(rows) > 2 and first[:1].isalpha() and not any(first.split()[0] in each.line.text for each in rows)
-    is_unlike = (
-        not has_digit(first)
-        and all(has_digit(end) for each in rows for end in each.ends)
-        and not has_digit(row.ends[-1])
-        and first != row.ends[-1]
-    )
+    are_numbered = all(has_digit(end) for each in rows for end in each.ends)
+    is_unlike = are_numbered and len(set(row.ends)) > 1 and not any(map(has_digit, row.ends))
     return is_new and bool(re.match(_REMARK, first) or is_unlike)
 
 

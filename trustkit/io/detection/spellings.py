@@ -65,9 +65,8 @@ def placeholders_in(ids: IdChunk, reading: InputPass) -> np.ndarray:
 
 def _judge_dropped_numbers(chunks: Counter[str], reading: InputPass) -> None:
     if chunks["dropped"] and chunks["lower"]:
-        raise reading.doubt(
-            "the ids", "-1 could stand for a missing end, but others are negative too", _MISSING_WAYS[1]
-        )
+        cause = "-1 could stand for a missing end, but others are negative too"
+        raise reading.doubt("the ids", cause, _MISSING_WAYS[1])
 
 
 def judge_lowest(lowest: int, reading: InputPass) -> None:
@@ -137,11 +136,8 @@ def judge_ids(text: Text, reading: InputPass) -> np.ndarray | None:
     is_possible = (ordered.take(ordered.searchsorted(known), mode="clip") == known).any()
     if (is_possible or reading.facts["numeric_tables"]) and len(words := _missing_words_in(text, reading, sides)):
         raise reading.doubt("the ids", f"{text.string(words[0])!r} could stand for a missing end", *_MISSING_WAYS)
-    if (
-        not reading.options.ids
-        and text.data.max(initial=0) > 127
-        and (lost := re.search("\ufffd".encode(), text.data.data))
-    ):
+    lost = re.search("\ufffd".encode(), text.data.data) if text.data.max(initial=0) > 127 else None
+    if lost and not reading.options.ids:
         cause = f"{text.string(int((text.offsets <= lost.start()).sum()) - 1)!r:.60} has lost a character"
         raise reading.doubt("the ids", cause, ({"ids": "exact"}, "if no two ids have become one by that"))
     marks = "#%" if reading.counts(MARKED_ROWS).total() else ""

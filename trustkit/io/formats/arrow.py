@@ -94,12 +94,10 @@ def table_in(where: str, path: str | None, file: ParquetFile, groups: range, rea
             return
         columns = {name: names[at] for name, at in table.plan.columns.items()}
         for run in row_group_runs(file, groups, device.chunk_rows):
-            rows = device.read_parquet(path, ends, run, columns, reading.options)
-            yield from (
-                [rows._replace(watched=table.plan.watched)]
-                if rows
-                else _read_on_host(table, path, file, run, reading.pool)
-            )
+            if rows := device.read_parquet(path, ends, run, columns, reading.options):
+                yield rows._replace(watched=table.plan.watched)
+            else:
+                yield from _read_on_host(table, path, file, run, reading.pool)
 
     filled = [group for group in range(file.num_row_groups) if file.metadata.row_group(group).num_rows]
     head = _batches(file, filled[:1], range(min(len(names), HEAD_COLUMNS)), HEAD_ROWS)

@@ -1,5 +1,7 @@
 """Formats that declare their size, and then have an edge on each line: Matrix Market and DIMACS."""
 
+from typing import cast
+
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Decoding
 from trustkit.io.detection.formats import dimacs_problem, mtx_banner, mtx_sizes
@@ -12,6 +14,7 @@ from trustkit.io.parsing import LineError, check_entries, parse_edges
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import InputPass
 from trustkit.io.sides import check_sides
+from trustkit.structures.arrays import Array
 from trustkit.wording import flag
 
 _VALUE_COLUMNS = {"pattern": 0, "complex": 2}
@@ -44,7 +47,7 @@ def read_mtx(stream: Stream, reading: InputPass) -> Decoding:
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         seen += parsed.rows
         reading.count(note_cells, name, zeros=parsed.zeros, blank=parsed.blanks)
-        check_sides(name, parsed.ids, rows, columns)
+        check_sides(name, cast(Array, parsed.ids), rows, columns)
         yield parsed.as_edges(name, names)
     check_entries(name, seen, entries)
 

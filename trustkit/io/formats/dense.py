@@ -36,12 +36,8 @@ def _labels(head: list[list[str]], is_two_mode: bool) -> tuple[bool, list[str] |
 
 
 def _blocks(stream: Stream, reading: InputPass) -> Iterator[tuple[Any, Any, np.ndarray]]:
-    name, is_two_mode, done, sample = (
-        stream.name,
-        bool(reading.options.bipartite),
-        0,
-        Sample(stream, reading.options.comment_marks),
-    )
+    name, is_two_mode, done = stream.name, bool(reading.options.bipartite), 0
+    sample = Sample(stream, reading.options.comment_marks)
     layout = table_layout(name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
     head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
     is_labelled, columns = _labels([row.cells for row in head], is_two_mode)
@@ -50,9 +46,8 @@ def _blocks(stream: Stream, reading: InputPass) -> Iterator[tuple[Any, Any, np.n
     has_one_set_of_names = not is_two_mode and not (is_labelled and columns)
     if is_labelled and has_one_set_of_names:
         raise InputError(f"{name}: the matrix's rows have names, and its columns have none; {AS_TWO_KINDS}")
-    for rows in parse_rows(
-        stream, layout._replace(counts_empty_cells=True), reading.pool, head[0].line if columns else None
-    ):
+    header = head[0].line if columns else None
+    for rows in parse_rows(stream, layout._replace(counts_empty_cells=True), reading.pool, header):
         values, kinds = read_numbers(rows.fields, name, "value", reading, ".,"[layout.delimiter == ";"])
         place, is_short = rows.places - is_labelled, rows.widths[rows.rows] < width + is_labelled
         # A delimiter at the end of each row leaves an empty cell too many.

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from trustkit.io.parsing import Parsed, check_entries, parse_edges
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import InputPass
 from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
+from trustkit.structures.arrays import Array
 from trustkit.system.deferred import pc
 
 
@@ -108,7 +110,7 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
     rows = 0
     for edges, parsed in read_rows(stream, dialect._replace(layout=layout), reading):
         if bipartite and len(sizes) == 3:
-            check_sides(stream.name, edges.ids, sizes[1], sizes[2])
+            check_sides(stream.name, cast(Array, edges.ids), sizes[1], sizes[2])
         rows += parsed.rows
         yield edges
     if sizes and rows < sizes[0]:

@@ -49,9 +49,7 @@ def read_metis(stream: Stream, reading: InputPass) -> Decoding:
     done = arcs = loops = balance = 0
     for rows in parse_rows(stream, _INTEGERS, reading.pool, sample.first):
         if len(surplus := rows.rows[rows.rows >= vertices - done]):
-            raise LineError(
-                name, rows.lines[surplus[0]], f"there are more rows than the {vertices:,} declared vertices"
-            )
+            raise LineError(name, rows.lines[surplus[0]], f"there are more rows than the declared {vertices:,}")
         fields_left, places = rows.widths - vertex_fields, rows.places - vertex_fields
         if (uneven := (rows.widths > 0) & ((fields_left < 0) | (fields_left % stride > 0))).any():
             raise LineError(name, rows.lines[uneven.argmax()], "a weight that the header promises is missing")
@@ -88,9 +86,8 @@ def read_ligra(stream: Stream, reading: InputPass) -> Decoding:
             targets = _in_range(name, rows, fields, 0, vertices - 1)
             if offsets is None and ((offsets := np.concatenate(runs))[0] or (np.diff(offsets) < 0).any()):
                 raise InputError(f"{name}: the offsets do not rise from 0")
-            yield Edges(
-                name, interleave(offsets.searchsorted(places[fields] - vertices, "right") - 1, targets, np.int32)
-            )
+            sources = offsets.searchsorted(places[fields] - vertices, "right") - 1
+            yield Edges(name, interleave(sources, targets, np.int32))
     check_entries(name, done + 2, 2 + vertices + edges * (2 if found[1] else 1), "numbers")
 
 
@@ -111,10 +108,8 @@ def read_adjlist(stream: Stream, reading: InputPass) -> Decoding:
 def read_sif(stream: Stream, reading: InputPass) -> Decoding:
     """Reads a vertex, a relation, and any number of other vertices, on each line."""
     reading.options.allow_only("a SIF file", "format", "encoding", "where", *ID_OPTIONS)
-    names, has_tabs = (
-        reading.options.value_names(stream.name),
-        any("\t" in row.text for row in Sample(stream, "#%").rows),
-    )
+    names = reading.options.value_names(stream.name)
+    has_tabs = any("\t" in row.text for row in Sample(stream, "#%").rows)
     for rows in parse_rows(stream, Layout("\t" * has_tabs, quotes=False), reading.pool):
         if (is_short := rows.widths == 2).any():
             raise LineError(stream.name, rows.lines[is_short.argmax()], "a relation has nothing after it")

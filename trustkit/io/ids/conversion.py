@@ -13,6 +13,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.reading import NOT_UTF8
 from trustkit.structures.arrays import ArrowArray, Ids, interleave
+from trustkit.structures.columns import arrow_array, arrow_text, filled, inferred
 from trustkit.system.deferred import pa, pc
 from trustkit.wording import flag
 
@@ -48,12 +49,6 @@ def valid_strings(text: Text) -> Any:
     return strings
 
 
-def arrow_array(values: np.ndarray) -> ArrowArray:
-    """Undoes ``arrow_numbers``. pa.array would import pandas too."""
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
-
-
 def arrow_to_text(column: ArrowArray) -> Text:
     column = column.cast(pa.large_string())
     _, offsets, data = column.buffers()
@@ -78,7 +73,7 @@ def whole_numbers(strings: ArrowArray) -> np.ndarray | None:
         numbers = [Decimal(text) for text in strings.filter(scientific).tolist()]
         if any(number != int(number) for number in numbers):
             return None
-        digits = pc.replace_with_mask(digits, scientific, pa.array([str(int(n)) for n in numbers], digits.type))
+        digits = pc.replace_with_mask(digits, scientific, arrow_text(map(int, numbers)).cast(digits.type))
     for kind in (pa.int64(), pa.uint64()):
         with suppress(pa.ArrowInvalid):
             return arrow_numbers(digits.cast(kind))
@@ -134,7 +129,7 @@ def joined_ids(ids: IdChunk, further: list[list[Any]]) -> IdChunk:
     for side, columns in enumerate(further):
         parts = [first[side::2], *map(cells_to_text, columns)]
         escaped = (pc.replace_substring_regex(part, r"[|\\]", r"\\\0") for part in parts)
-        ends.append(pc.binary_join_element_wise(*escaped, pa.scalar("|", pa.large_string())))
+        ends.append(pc.binary_join_element_wise(*escaped, arrow_text("|")[0]))
     return columns_to_chunk("the ids", *ends)
 
 
@@ -164,7 +159,7 @@ def _plain_arrow(column: Any) -> Any:
     """Returns one array, without a dictionary."""
     column = text_to_arrow(column) if isinstance(column, Text) else column
     if not isinstance(column, pa.Array | pa.ChunkedArray):
-        column = pa.array(column, from_pandas=True)
+        column = inferred(column)
     if pa.types.is_dictionary(column.type):
         plain = pa.large_string() if "string" in str(column.type.value_type) else column.type.value_type
         column = column.cast(pa.dictionary(column.type.index_type, plain)).cast(plain)
@@ -195,7 +190,7 @@ def cells_to_text(column: Any) -> Any:
         cells = cells.cast(pa.large_string())
     except pa.ArrowException:
         cells = pa.array([None if cell is None else str(cell) for cell in cells.tolist()], pa.large_string())
-    return cells.fill_null("")
+    return filled(cells, arrow_text([""]))
 
 
 def is_missing(value: object) -> bool:

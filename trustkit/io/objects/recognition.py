@@ -97,18 +97,13 @@ def decode_object(where: str | None, value: Any, reading: InputPass) -> Decoding
     if hasattr(kind, "__dask_graph__"):
         parts = np.ravel(value.to_delayed())
         return chain.from_iterable(decode_object(where, part.compute(), reading) for part in parts)
-    if library := next(
-        (name for name, mark in GRAPH_MARKS.items() if name in libraries and hasattr(value, mark)), None
-    ):
-        return read_graph(library, value, reading)
+    for library, mark in GRAPH_MARKS.items():
+        if library in libraries and hasattr(value, mark):
+            return read_graph(library, value, reading)
     if libraries & _FRAME_LIBRARIES and _is_table(value) and not isinstance(value, Iterator):
         return read_frame(value, reading)
-    if (
-        libraries & _FRAME_LIBRARIES
-        and hasattr(kind, "to_frame")
-        and hasattr(kind, "index")
-        and value.index.nlevels > 1
-    ):
+    is_series = libraries & _FRAME_LIBRARIES and hasattr(kind, "to_frame") and hasattr(kind, "index")
+    if is_series and value.index.nlevels > 1:
         # This Series has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it.
         return read_frame(value.to_frame("value" if value.name in (None, *value.index.names) else value.name), reading)
     if are_columns(value):

@@ -47,11 +47,8 @@ class FileRange:
 
     def readinto(self, view: memoryview) -> int:
         count = os.preadv(self._file.fileno(), [view if self._is_whole else view[: self.stop - self.at]], self.at)
-        if (
-            not count
-            and self.at < self.stop
-            and (not self._is_whole or os.fstat(self._file.fileno()).st_size != self.stop)
-        ):
+        is_short = not count and self.at < self.stop
+        if is_short and (not self._is_whole or os.fstat(self._file.fileno()).st_size != self.stop):
             raise shrank(str(self._file.name))
         self.move_to(self.at + count)
         return count
