@@ -13,11 +13,14 @@ from hypothesis import strategies as st
 import trustkit
 from trustkit.algorithms.count import Count
 from trustkit.bench.processes import time_commands
+from trustkit.engines import create_engine
 from trustkit.graph.building.memory_executor import split_graph
 from trustkit.graph.tasks import Tasks
 from trustkit.options import RunOptions
-from trustkit.scale import plan
+from trustkit.scale import disk_executor, plan
 from trustkit.scale.budget import Budget
+from trustkit.scale.needs import MemoryNeeds
+from trustkit.system.thread_pool import ThreadPool
 from trustkit.tools.generators import generator_or
 
 
@@ -72,6 +75,23 @@ def test_the_planner_takes_the_smallest_n_that_fits(room):
     with pytest.raises(trustkit.CapacityError, match="does not fit"):
         trustkit.count_triangles("rmat:12", partitions=n - 1, **options)
     assert [plan.choose_splits(*case) for case in ((1, 4), (2, 4), (8, 1024))] == [4, 1, 2]
+
+
+@pytest.mark.parametrize(("edges", "most"), [(1_400_000, 16), (40**2 << 15, 40), (2**32, 256)])
+def test_the_planner_refuses_rather_than_make_a_host_of_tiny_tasks(edges, most):
+    needs, traits, tried = MemoryNeeds(), create_engine("cpu", ThreadPool(1)).traits, []
+    with pytest.raises(trustkit.CapacityError, match=f"even with {most} partitions"):
+        tried.extend(plan.candidates(edges // 10, edges, needs, traits, 2**40, None))
+    assert tried == list(range(1, most + 1))
+
+
+def test_no_blocks_are_made_whose_bookkeeping_leaves_a_task_no_room(room, monkeypatch):
+    monkeypatch.setattr(disk_executor, "bookkeeping_bytes", lambda n, rows: 100_000 * n)
+    monkeypatch.setattr(MemoryNeeds, "beside_bytes", lambda needs, ids: 9_900_000)
+    monkeypatch.setattr(disk_executor.DiskExecutor, "scatter", lambda _, n: pytest.fail(f"it tried {n} partitions"))
+    room(10_000_000)
+    with pytest.raises(trustkit.CapacityError, match="needs a memory limit of at least"):
+        trustkit.count_triangles("rmat:12", engine="cpu", memory_limit="1GB")
 
 
 def test_repeats_need_no_room(room):

@@ -175,9 +175,14 @@ class DiskExecutor(Executor[Array, _Scattered]):
         edges = 0 if forecast.fixed_n else _distinct_rows(self._chunks(), self._numbering.rows)
         room = self._budget.left_on(self.engine)
         beside = 0 if traits.has_device else max(forecast.needs.beside_bytes(self._ids) - self._rank.nbytes, 0)
+
+        def bookkeeping(n: int) -> int:
+            return 0 if traits.has_device else bookkeeping_bytes(n, rows)
+
+        needs, runner = forecast.needs, forecast.runner
         try:
-            for n in candidates(vertices, edges, forecast.needs, forecast.runner, room - beside, forecast.fixed_n):
-                left = room - (0 if traits.has_device else bookkeeping_bytes(n, rows))
+            for n in candidates(vertices, edges, needs, runner, room - beside, forecast.fixed_n, bookkeeping):
+                left = room - bookkeeping(n)
                 self._room, for_rows = left - beside, left - 2 * block_bytes(-(-vertices // n), 0)
                 self._most_rows = min(rows_that_sort(traits, for_rows, self.payload), traits.most_block_entries)
                 if self._most_rows > 0 and edges <= rows_that_sort(traits, left * n * n, self.payload):

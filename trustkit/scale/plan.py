@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from math import isqrt
 
 import numpy as np
 
@@ -13,27 +14,37 @@ from trustkit.scale.needs import MemoryNeeds
 from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
+# Tasks grow as n^3, and each has a fixed cost. So the planner goes past this n only while blocks keep so many entries.
+_PARTITIONS_OF_ANY_GRAPH, _FEWEST_BLOCK_ENTRIES = 16, 1 << 15
+
 
 class NoRoomForTask(CapacityError):
-    """No number of partitions makes a task small enough."""
+    """No sensible number of partitions makes a task small enough."""
 
     cause: str  # The message without its advice.
 
 
 def candidates(
-    vertices: int, edges: int, needs: MemoryNeeds, traits: Traits, room: int, fixed: int | None
+    vertices: int,
+    edges: int,
+    needs: MemoryNeeds,
+    traits: Traits,
+    room: int,
+    fixed: int | None,
+    bookkeeping: Callable[[int], int] = lambda n: 0,
 ) -> Iterator[int]:
-    """Yields the values of n to try against real blocks, from the first that would fit if all blocks were even.
+    """Yields the values of n to try against real blocks: those that would fit if all blocks were even.
 
-    Raises CapacityError after the last.
+    ``bookkeeping`` gives the bytes of the room that n partitions take. Raises CapacityError after the last.
     """
     if fixed:
         yield fixed
-    for n in () if fixed else range(needs.fewest_partitions, MOST_PARTITIONS + 1):
+    most = min(max(isqrt(edges // _FEWEST_BLOCK_ENTRIES), _PARTITIONS_OF_ANY_GRAPH), MOST_PARTITIONS)
+    for n in () if fixed else range(needs.fewest_partitions, most + 1):
         even = np.full((min(n, 3),) * 2, -(-edges // (n * n)))
-        if needs.task_bytes(traits, even, -(-vertices // n)) <= room:
+        if needs.task_bytes(traits, even, -(-vertices // n)) + bookkeeping(n) <= room:
             yield n
-    which = f"with {flag('partitions', fixed)}" if fixed else f"even with {MOST_PARTITIONS} partitions"
+    which = f"with {flag('partitions', fixed)}" if fixed else f"even with {most} partitions"
     cause = f"{which}, a task does not fit in the {format_size(max(room, 0))} that is left"
     refusal = NoRoomForTask(f"{cause}; raise {flag('memory_limit')}")
     refusal.cause = cause
