@@ -78,15 +78,17 @@ def test_what_is_too_long_for_a_column_is_sorted_on_the_host(engine_of, monkeypa
 
 def test_transfers_go_in_pieces(engine_of, monkeypatch):
     monkeypatch.setattr(tuning, "PIECE_BYTES", 100)
-    for array in (np.arange(101), np.arange(120.0).reshape(30, 2, 2), np.arange(300, dtype=np.uint8)[::2]):
+    long_rows = np.arange(101)[None], np.arange(120.0).reshape(2, 3, 20)
+    for array in (np.arange(101), np.arange(120.0).reshape(30, 2, 2), np.arange(300, dtype=np.uint8)[::2], *long_rows):
         assert np.array_equal(engine_of.to_host(engine_of.to_device(array)), array)
     assert engine_of.to_host(engine_of.to_device(np.arange(101))[::2]).tolist() == list(range(0, 101, 2))
 
 
-def test_transfers_overlap_and_lock_two_pieces(ledger, monkeypatch):
+@pytest.mark.parametrize("shape", [(1000,), (2, 500)])
+def test_transfers_overlap_and_lock_two_pieces(ledger, monkeypatch, shape):
     monkeypatch.setattr(tuning, "PIECE_BYTES", 800)
     engine = create_engine("emulator", ThreadPool(1))
-    uploaded = engine.to_device(np.arange(1000))
+    uploaded = engine.to_device(np.arange(1000).reshape(shape))
     assert (ledger.waits, ledger.copy_waits, ledger.locked, ledger.most_locked) == (0, 8, 1600, 1600)
     ledger.locked = ledger.most_locked = 0
     engine.to_host(uploaded)

@@ -22,9 +22,14 @@ class Mark(Protocol):
         """Waits for what had been asked of the device when the mark was made."""
 
 
-def _pieces(array: Array) -> list[slice]:
-    step = max(tuning.PIECE_BYTES * len(array) // array.nbytes, 1)
-    return [slice(start, start + step) for start in range(0, len(array), step)]
+_Piece = tuple[int | slice, ...]
+
+
+def _pieces(array: Array) -> list[_Piece]:
+    """Returns indices of some rows each, or of parts of a row that is too long for one piece."""
+    if step := tuning.PIECE_BYTES * len(array) // array.nbytes:
+        return [(slice(start, start + step),) for start in range(0, len(array), step)]
+    return [(row, *piece) for row in range(len(array)) for piece in _pieces(array[row])]
 
 
 class Transfers(ABC):
@@ -66,7 +71,7 @@ class Transfers(ABC):
     def download(self, array: Array) -> np.ndarray:
         if array.nbytes <= tuning.PIECE_BYTES:
             return self._download_whole(array)
-        downloaded, coming = np.empty(array.shape, array.dtype), deque[tuple[slice, np.ndarray, Mark]]()
+        downloaded, coming = np.empty(array.shape, array.dtype), deque[tuple[_Piece, np.ndarray, Mark]]()
         for piece in *_pieces(array), None:
             if piece:
                 coming.append((piece, self._start_download(array[piece]), self._mark()))
