@@ -125,7 +125,8 @@ def _count_on_gpu(device: Device, job: _Job, share: Share) -> None:
     for done, (row_class, some, most) in enumerate(launches):
         progress.report(done / len(launches))
         _launch(device, job, row_class, device.xp.ascontiguousarray(some), most)
-        device.runtime.wait()
+        if wanted > 1 or done + 1 == len(launches):  # Where the work is short, the next launch is queued meanwhile.
+            device.runtime.wait()
 
 
 _COUNT = Kernel(cpu=_count_on_cpu, gpu=_count_on_gpu)
