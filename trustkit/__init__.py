@@ -60,9 +60,11 @@ if TYPE_CHECKING:
     from trustkit.api.functions import grouped_squares
     from trustkit.api.functions import grouped_stats
     from trustkit.api.functions import grouped_triads
+    from trustkit.api.functions import list_cliques
     from trustkit.api.functions import list_cycles
     from trustkit.api.functions import list_triangles
     from trustkit.api.functions import load
+    from trustkit.api.functions import maximal_clique_census
     from trustkit.api.functions import motif_census
     from trustkit.api.functions import partition
     from trustkit.api.tools import plot_benchmark
@@ -106,9 +108,11 @@ _HOMES = {
     "grouped_squares": "trustkit.api.functions",
     "grouped_stats": "trustkit.api.functions",
     "grouped_triads": "trustkit.api.functions",
+    "list_cliques": "trustkit.api.functions",
     "list_cycles": "trustkit.api.functions",
     "list_triangles": "trustkit.api.functions",
     "load": "trustkit.api.functions",
+    "maximal_clique_census": "trustkit.api.functions",
     "motif_census": "trustkit.api.functions",
     "partition": "trustkit.api.functions",
     "plot_benchmark": "trustkit.api.tools",
@@ -127,7 +131,7 @@ __all__ = [
     "TrustkitWarning", "UsageError", "benchmark", "components", "core_numbers", "count_cliques", "count_cycles",
     "count_squares", "count_triangles", "edge_triangles", "estimate_triangles", "event_features", "generate",
     "gpu_status", "graphlet_census", "grouped_cliques", "grouped_cycles", "grouped_graphlets", "grouped_squares",
-    "grouped_stats", "grouped_triads", "list_cycles", "list_triangles", "load", "motif_census", "partition",
-    "plot_benchmark", "profile", "recommend", "rewire", "significance", "similarity", "stats", "triad_census",
-    "truss", "vertex_triangles",
+    "grouped_stats", "grouped_triads", "list_cliques", "list_cycles", "list_triangles", "load",
+    "maximal_clique_census", "motif_census", "partition", "plot_benchmark", "profile", "recommend", "rewire",
+    "significance", "similarity", "stats", "triad_census", "truss", "vertex_triangles",
 ]  # fmt: skip

@@ -20,6 +20,8 @@ ALGORITHMS = {
     "cores": "trustkit.algorithms.cores:Cores",
     "components": "trustkit.algorithms.components:ConnectedComponents",
     "cliques": "trustkit.algorithms.cliques:Cliques",
+    "list-cliques": "trustkit.algorithms.clique_listing:CliqueListing",
+    "maximal-cliques": "trustkit.algorithms.maximal_cliques:MaximalCliques",
     "squares": "trustkit.algorithms.squares:Squares",
     "cycles": "trustkit.algorithms.cycles:Cycles",
     "list-cycles": "trustkit.algorithms.cycle_listing:CycleListing",

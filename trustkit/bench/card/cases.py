@@ -28,6 +28,7 @@ _SAMPLES: Mapping[str, Sequence[object]] = {
     "memory_limit": ["16GB"],
     "min_length": [4],
     "min_score": [0.3],
+    "min_size": [4],
     "of": ["clustering", "triads", "graphlets", "squares", "cliques4", "cycles4", "motifs"],
     "only": [SOME_VERTICES],
     "pairs": [SOME_PAIRS],
