@@ -10,6 +10,8 @@ FUNCTIONS = {
     "generalized_degree": _SIMPLE,
     "square_clustering": _SIMPLE,
     "butterflies": "Neither for multigraphs nor for graphs with self-loops.",
+    "find_cliques": "Cliques come in another order.",
+    "simple_cycles": "Only with a length_bound, of at most 32. Cycles come in another order.",
     "k_truss": "",
     "core_number": _SIMPLE,
     "k_core": _SIMPLE,

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import Counter
 from itertools import product
 
 import networkx as nx
@@ -63,11 +64,49 @@ def test_directions_and_weights(edges):
         assert list(function(graph, pairs, backend="trustkit")) == expected
 
 
+def turned(cycle, is_directed):
+    """Returns all the ways to write a cycle."""
+    ways = [tuple(cycle[at:] + cycle[:at]) for at in range(len(cycle))]
+    return frozenset(ways if is_directed else ways + [way[::-1] for way in ways])
+
+
+@settings(max_examples=10)
+@given(edges=edge_lists(vertices=9))
+def test_cliques_and_cycles(edges):
+    """With loops, parallel edges, a node without edges, and nodes of several types."""
+    for kind in (nx.Graph, nx.MultiGraph, nx.DiGraph, nx.MultiDiGraph):
+        graph = nx.relabel_nodes(kind(edges), lambda v: (v, "x") if v % 2 else v)
+        graph.add_node("alone")
+        for bound in (0, 1, 2, 5):
+            ours, theirs = (
+                Counter(turned(cycle, graph.is_directed()) for cycle in nx.simple_cycles(graph, bound, backend=name))
+                for name in ("trustkit", "networkx")
+            )
+            assert ours == theirs
+        some = (
+            [] if graph.is_directed() else [None, ["alone"], list(graph)[:1], max(nx.find_cliques(graph), key=len)[:2]]
+        )
+        for nodes in some:
+            ours, theirs = (
+                Counter(map(frozenset, nx.find_cliques(graph, nodes, backend=name)))
+                for name in ("trustkit", "networkx")
+            )
+            assert ours == theirs
+
+
+def test_nodes_that_are_no_clique_are_refused():
+    for nodes in ([0, 2], [0, 0], ["absent"]):
+        with pytest.raises(ValueError, match="do not form a clique"):
+            list(nx.find_cliques(nx.path_graph(3), nodes, backend="trustkit"))
+
+
 def test_it_declines_what_it_cannot_do_exactly():
     for function, graph, options in (
         (nx.clustering, nx.MultiGraph([(1, 2)]), {}),
         (nx.clustering, nx.Graph([(1, 2, {"w": float("nan")})]), {"weight": "w"}),
         (nx.triadic_census, nx.DiGraph([(1, 2)]), {"nodelist": [1]}),
+        (nx.simple_cycles, nx.cycle_graph(3), {}),
+        (nx.simple_cycles, nx.cycle_graph(40), {"length_bound": 40}),
         (nx.jaccard_coefficient, nx.Graph([(1, 1), (1, 2)]), {}),
     ):
         with pytest.raises(NotImplementedError):
@@ -99,7 +138,8 @@ for name in FUNCTIONS:
 @pytest.mark.slow
 def test_networkxs_own_tests_pass_and_the_backend_answers(tmp_path, write):
     write(SPY, "spy.py")
-    modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "core", "triads", "link_prediction")]
+    names = "cluster", "core", "triads", "link_prediction", "clique", "cycles::TestCycleEnumeration"
+    modules = [f"networkx.algorithms.tests.test_{name}" for name in names]
     modules.append("networkx.algorithms.bipartite.tests.test_cluster")
     absent = set() if hasattr(nx.bipartite, "butterflies") else {"butterflies"}  # It came with NetworkX 3.7.
     environment = {**os.environ, "NETWORKX_TEST_BACKEND": "trustkit", "NETWORKX_FALLBACK_TO_NX": "True"}

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sized
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Sized
 from itertools import chain, islice
+from numbers import Integral
 from typing import Any
 
 import networkx as nx
 
 import trustkit
+from trustkit.algorithms.clique_listing import CliqueListing
+from trustkit.algorithms.cycle_listing import CycleListing
+from trustkit.algorithms.cycle_walks import LONGEST
 from trustkit.algorithms.listing import Listing
 from trustkit.algorithms.truss import Truss
-from trustkit.nx_backend.graph import BackendGraph, ByNode, Nodes, rows_of
+from trustkit.io.read_options import ReadOptions
+from trustkit.nx_backend.graph import BackendGraph, ByNode, Nodes, lists_of, rows_of
 
 Pairs = Iterable[tuple[Hashable, Hashable]] | None
 Scores = Iterator[tuple[Hashable, Hashable, float]]
@@ -19,13 +24,14 @@ Scores = Iterator[tuple[Hashable, Hashable, float]]
 _FEW_NODES = 0.02  # of the graph's. NetworkX looks only at their neighbours, while trustkit would read every edge
 _PAIRS_AT_ONCE = 1 << 20
 _OF_PAIRS = ("jaccard_coefficient", "adamic_adar_index", "resource_allocation_index")
-_OF_DIGRAPHS = ("clustering", "average_clustering", "transitivity", "triadic_census")
+_OF_DIGRAPHS = ("clustering", "average_clustering", "transitivity", "triadic_census", "simple_cycles")
+_OF_MULTIGRAPHS = ("triangles", "all_triangles", "triadic_census", "find_cliques", "simple_cycles")
 
 
 def _subject(args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[nx.Graph, Any]:
-    """Returns a call's graph, and the nodes or pairs that it asks about."""
+    """Returns a call's graph, and the nodes, pairs or length that it asks about."""
     graph = args[0] if args else kwargs["G"]
-    named = (kwargs[name] for name in ("nodes", "nbunch", "nodelist", "ebunch") if name in kwargs)
+    named = (kwargs[name] for name in ("nodes", "nbunch", "nodelist", "ebunch", "length_bound") if name in kwargs)
     return getattr(graph, "original", graph), args[1] if len(args) > 1 else next(named, None)
 
 
@@ -55,10 +61,14 @@ class Backend:
         graph, nodes = _subject(args, kwargs)
         if graph.is_directed() and name not in _OF_DIGRAPHS:
             return "directed graphs are not supported"
-        if graph.is_multigraph() and name not in ("triangles", "all_triangles", "triadic_census"):
+        if graph.is_multigraph() and name not in _OF_MULTIGRAPHS:
             return "multigraphs are not supported"
         if name == "triadic_census" and nodes is not None:
             return "only the whole graph's census is supported"
+        if name == "simple_cycles" and not (
+            isinstance(nodes, Integral) and 0 <= min(int(nodes), len(graph)) <= LONGEST
+        ):
+            return f"only a length bound from 0 to {LONGEST} is supported"
         if name in (*_OF_PAIRS, "butterflies") and nx.number_of_selfloops(graph):
             return "NetworkX counts a self-loop as a neighbour here, and trustkit does not"
         return True
@@ -67,7 +77,7 @@ class Backend:
     def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
         """Tells whether trustkit is the faster. NetworkX asks only when the backend was not named in the call."""
         graph, nodes = _subject(args, kwargs)
-        if name in ("k_truss", "k_core") or nodes is None:
+        if name in ("k_truss", "k_core", "simple_cycles") or nodes is None:
             return True
         is_few = nodes in graph or (isinstance(nodes, Sized) and len(nodes) <= _FEW_NODES * len(graph))
         return "NetworkX is faster for a few nodes" if is_few else True
@@ -128,6 +138,34 @@ class Backend:
         wanted = {node: at for at, node in enumerate(dict.fromkeys(G.original.nbunch_iter(nbunch)))}
         touching = (triangle for triangle in triangles if not wanted.keys().isdisjoint(triangle))
         return (tuple(sorted(triangle, key=lambda node: wanted.get(node, len(wanted)))) for triangle in touching)
+
+    @staticmethod
+    def find_cliques(G: BackendGraph, nodes: Sequence[Hashable] | None = None) -> Iterator[list[Hashable]]:
+        graph, given = G.original, list(nodes or ())
+        if not len(graph):
+            return
+        common = set(graph)
+        for node in given:
+            if node not in common:
+                raise ValueError(f"The given `nodes` {nodes} do not form a clique")
+            common = common.intersection(graph[node]) - {node}
+        if not common:
+            yield given
+            return
+        around = graph.subgraph(common) if given else graph
+        yield from ([*given, node] for node, others in around.adj.items() if all(each == node for each in others))
+        cliques = lists_of(CliqueListing(min_size=2), around if given else G.prepared, "clique", "vertex")
+        yield from (given + clique for clique in cliques) if given else cliques
+
+    @staticmethod
+    def simple_cycles(G: BackendGraph, length_bound: int) -> Iterator[list[Hashable]]:
+        graph, longest, is_directed = G.original, min(int(length_bound), len(G.original)), G.is_directed()
+        if longest >= 1:
+            yield from ([node] for node in nx.nodes_with_selfloops(graph))
+        if longest >= 2 and graph.is_multigraph() and not is_directed:  # Two edges between two nodes are a cycle.
+            yield from ([a, b] for a, b in nx.Graph(graph.edges()).edges if a != b and len(graph[a][b]) > 1)
+        if longest >= (2 if is_directed else 3):
+            yield from lists_of(CycleListing(longest), G.prepared, "cycle", "source", ReadOptions(directed=is_directed))
 
     @staticmethod
     def core_number(G: BackendGraph) -> ByNode:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import networkx as nx
@@ -30,10 +30,25 @@ def _rows_in(batches: Iterable[Columns]) -> Iterator[tuple[Any, ...]]:
         yield from zip(*(column.tolist() for column in batch.values()), strict=True)
 
 
-def rows_of(algorithm: Algorithm, graph: object, read: ReadOptions | None = None) -> Iterator[tuple[Any, ...]]:
-    """Returns an algorithm's table as tuples. The graph is whole, so they can still be taken once the run is closed."""
+def _batches_of(algorithm: Algorithm, graph: object, read: ReadOptions | None) -> Iterator[Columns]:
+    """The graph is whole, so they can still be taken once the run is closed."""
     with algorithm.run(graph, RunOptions(read or ReadOptions(), wants_figures=False)) as outcome:
-        return _rows_in(outcome.batches())
+        return outcome.batches()
+
+
+def rows_of(algorithm: Algorithm, graph: object, read: ReadOptions | None = None) -> Iterator[tuple[Any, ...]]:
+    """Returns an algorithm's table as tuples."""
+    return _rows_in(_batches_of(algorithm, graph, read))
+
+
+def lists_of(
+    algorithm: Algorithm, graph: object, number: str, member: str, read: ReadOptions | None = None
+) -> Iterator[list[Hashable]]:
+    """Yields a list of one column's values for each run of equal numbers in another. No run spans two batches."""
+    for batch in _batches_of(algorithm, graph, read):
+        members: list[Any] = batch[member].tolist()
+        bounds = np.flatnonzero(np.diff(np.asarray(batch[number]), prepend=-1, append=-1)).tolist()
+        yield from (members[begin:end] for begin, end in pairwise(bounds))
 
 
 class BackendGraph:
