@@ -16,11 +16,12 @@ from typing import TYPE_CHECKING, NamedTuple, NotRequired
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms import components
+from trustkit.algorithms import components, truss_communities
 from trustkit.algorithms.kit import (
     BY_EDGE, CLIQUE, EDGE_TRIANGLES, LARGEST_WHOLE, SPOKES, SUPPORT, Algorithm, Array, ArrayModule, Block,
     CapacityError, CudaFile, EdgeColumns, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Rule, Run,
-    RunOptions, TriangleFigures, Workings, add_option, edge_support, entry_owners, flag, option, progress, scatter_into,
+    RunOptions, Table, TriangleFigures, Workings, add_option, edge_support, entry_owners, flag, option, progress,
+    scatter_into,
 )  # fmt: skip
 from trustkit.run.tables.by_edge import by_edge, whole_support
 
@@ -172,6 +173,11 @@ class Truss(Algorithm):
         "Give only the edges of the k-truss.", int, "K", bounds=(2, LARGEST_WHOLE), spelled="-k", is_positional=True
     )
     add: Sequence[str] | None = add_option(["community"])
+    connect: str | None = option(
+        "Add each edge's community, and say what joins its edges: a shared vertex, as by default, or a shared "
+        "triangle, so that communities may overlap at a vertex.",
+        choices=("vertices", "triangles"),
+    )
 
     function = "truss"
     takes = ("method", "reorder")
@@ -180,7 +186,7 @@ class Truss(Algorithm):
         {
             "source, target": "Your ids, the lower first.",
             "trussness": "The largest k whose k-truss has the edge.",
-            "community": "If added, its connected part of the k-truss. Those with most vertices come first, from 0.",
+            "community": "If added, its part of the k-truss. Those with most vertices come first, from 0.",
         },
     )
     command_example = "truss edges.csv -k 5 -o dense.csv"
@@ -188,26 +194,31 @@ class Truss(Algorithm):
         >>> truss([(1, 2), (2, 3), (3, 1), (3, 4)])["trussness"].tolist()
         [3, 3, 3, 2]
     """
-    families = (*_PEELING, BY_EDGE, components.UNION_FIND)
+    families = (*_PEELING, BY_EDGE, components.UNION_FIND, truss_communities.JOINING)
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
-        return (family for family in self.families if self.add or family is not components.UNION_FIND)
+        joining = truss_communities.JOINING if self.connect == "triangles" else components.UNION_FIND
+        return *_PEELING, BY_EDGE, *([joining] if self.add or self.connect else [])
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return [Rule("add=community", needs="k")]
+        return [Rule("add=community", needs="k"), Rule("connect", needs="k")]
 
-    def _communities(self, run: Run, is_kept: Array) -> tuple[EdgeColumns, int]:
-        """Returns the table's columns and the number of communities, and notes their sizes."""
-        with run.timing():
-            numbers, sizes = components.components(run, is_kept)
-            sizes = run.on_host(sizes[sizes > 1])
+    def _communities(self, run: Run, trussness: Array, least: int) -> tuple[Table, int]:
+        """Returns the table and the number of communities, and notes their sizes."""
+        if self.connect == "triangles":
+            table, sizes = truss_communities.by_triangles(run, trussness, least)
+        else:
+            with run.timing():
+                numbers, sizes = components.components(run, trussness >= least)
+                sizes = run.on_host(sizes[sizes > 1])
+            table = by_edge(run, trussness, EdgeColumns(_with_community, numbers), least)
         if len(sizes):
             run.log.notes.append(
                 f"communities in the {self.k}-truss: {len(sizes):,}. The largest has {sizes[0]:,} vertices, the median "
                 f"{sizes[len(sizes) // 2]:,} and the smallest {sizes[-1]:,}"
             )
-        return EdgeColumns(_with_community, numbers), len(sizes)
+        return table, len(sizes)
 
     def compute(self, run: Run) -> Outcome[TrussFigures]:
         least = min(self.k or 0, 2**31 - 1)
@@ -215,11 +226,13 @@ class Truss(Algorithm):
         support, triangles = whole_support(run)
         with run.timing():
             trussness = _peeled(run, support)
-        columns, count = self._communities(run, trussness >= least) if self.add else (EdgeColumns.named("trussness"), 0)
-        table = by_edge(run, trussness, columns, least)
+        if self.add or self.connect:
+            table, count = self._communities(run, trussness, least)
+        else:
+            table, count = by_edge(run, trussness, EdgeColumns.named("trussness"), least), None
         highest = int(trussness.max()) if len(trussness) else 0
         figures: TrussFigures = {"triangles": triangles, "max_truss_k": highest, "truss_edges": table.rows}
-        if self.add:
+        if count is not None:
             figures["communities"] = count
         return Outcome(run, figures, table)
 
