@@ -1,15 +1,6 @@
 // Connected components by union-find. components.py explains the method.
 #include "engines/gpu/entries.cuh"
-
-// It halves the path on its way. A parent that is read late is still an ancestor, and ancestors have lower ids.
-__device__ inline i32 root_of(Global<i32> parents, i32 v) {
-  for (i32 parent; (parent = parents[v]) != v;) {
-    const i32 above = parents[parent];
-    if (above != parent) atomicMin(&parents[v], above);
-    v = above;
-  }
-  return v;
-}
+#include "forest.cuh"
 
 // Hangs each vertex from its lowest neighbour, which makes most of the forest without an atomic.
 __global__ void start_forest(BLOCK_PARAMETERS, Global<const unsigned char> is_kept, i32 keeps_all,
@@ -22,12 +13,7 @@ __global__ void start_forest(BLOCK_PARAMETERS, Global<const unsigned char> is_ke
 
 __global__ void join_trees(BLOCK_PARAMETERS, Global<const unsigned char> is_kept, i32 keeps_all, Global<i32> parents) {
   for_each_entry(BLOCK_ARGUMENTS, [&](i32 a, i32 b, i64 entry) {
-    if (!keeps_all && !is_kept[entry]) return;
-    while ((a = root_of(parents, a)) != (b = root_of(parents, b))) {
-      const i32 low = smaller(a, b), high = larger(a, b);
-      if ((b = atomicCAS(&parents[high], high, low)) == high) return;
-      a = low;
-    }
+    if (keeps_all || is_kept[entry]) join(parents, a, b);
   });
 }
 
