@@ -71,6 +71,7 @@ ANSWERS = {
     "cliques": lambda graph: sum(
         len(each) == 6 for each in takewhile(lambda c: len(c) < 7, nx.enumerate_all_cliques(graph))
     ),
+    "maximal_cliques": lambda graph: sum(len(each) for each in nx.find_cliques(graph) if len(each) > 1),
     "squares": lambda graph: sum(comb(len(graph[a].keys() & graph[b]), 2) for a, b in combinations(graph, 2)) // 2,
     "square_clustering": lambda graph: sum(int(each * 1000 * np.pi) for each in nx.square_clustering(graph).values()),
     "orbits": weighted_orbits,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from trustkit.bench import contenders, cycles, null_models, patterns, timed
+from trustkit.bench import contenders, cycles, maximal_cliques, null_models, patterns, timed
 from trustkit.bench.contenders import CONTENDERS, NETWORKX_MOST_ROWS, SERIAL, Answer, Contender, Problem, Steps
 
 if TYPE_CHECKING:
@@ -263,6 +263,14 @@ ANALYTICS = {
         (*_ours(patterns.cliques), Contender("igraph", "igraph", patterns.igraph_cliques, "igraph", remark=SERIAL)),
         "cliques",
         has_k=True,
+    ),
+    "maximal_cliques": Analytic(
+        "every maximal clique",
+        (
+            *_ours(maximal_cliques.listed),
+            Contender("igraph", "igraph", maximal_cliques.igraph_listed, "igraph", remark=SERIAL),
+        ),
+        "vertices over all cliques",
     ),
     "squares": Analytic(
         "the number of squares",
