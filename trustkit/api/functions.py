@@ -959,16 +959,17 @@ def list_triangles(
 
 
 @overload
-def truss(graph: object, k: int | None = None, *, frames: Literal["pandas"] | None = None, add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pd.DataFrame: ...
+def truss(graph: object, k: int | None = None, *, frames: Literal["pandas"] | None = None, add: Sequence[str] | None = None, connect: Literal["vertices", "triangles"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pd.DataFrame: ...
 @overload
-def truss(graph: object, k: int | None = None, *, frames: Literal["polars"], add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pl.DataFrame: ...
+def truss(graph: object, k: int | None = None, *, frames: Literal["polars"], add: Sequence[str] | None = None, connect: Literal["vertices", "triangles"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pl.DataFrame: ...
 @overload
-def truss(graph: object, k: int | None = None, *, frames: Literal["arrow"], add: Sequence[str] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pa.Table: ...
+def truss(graph: object, k: int | None = None, *, frames: Literal["arrow"], add: Sequence[str] | None = None, connect: Literal["vertices", "triangles"] | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False, method: Literal["auto", "trust", "pivot"] = "auto", reorder: Literal["none", "indegree", "outdegree"] = "none") -> pa.Table: ...
 def truss(
     graph: object,
     k: int | None = None,
     *,
     add: Sequence[str] | None = None,
+    connect: Literal["vertices", "triangles"] | None = None,
     format: str | None = None,
     source: str | int | Sequence[str | int] | None = None,
     target: str | int | Sequence[str | int] | None = None,
@@ -1007,6 +1008,9 @@ def truss(
         Give only the edges of the k-truss.
     add
         Further columns, in the order asked: community.
+    connect
+        Add each edge's community, and say what joins its edges: a shared vertex, as by default, or a shared triangle,
+        so that communities may overlap at a vertex.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
@@ -1026,7 +1030,7 @@ def truss(
         ``trussness``
             The largest k whose k-truss has the edge.
         ``community``
-            If added, its connected part of the k-truss. Those with most vertices come first, from 0.
+            If added, its part of the k-truss. Those with most vertices come first, from 0.
 
     Raises
     ------
@@ -1248,6 +1252,149 @@ def count_cliques(
     15
     """
     return call("trustkit.algorithms.cliques:Cliques", **locals())
+
+
+@overload
+def list_cliques(graph: object, k: int | None = None, *, frames: Literal["pandas"] | None = None, maximal: bool | None = None, min_size: int | None = None, largest: bool | None = None, limit: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> Iterator[pd.DataFrame]: ...
+@overload
+def list_cliques(graph: object, k: int | None = None, *, frames: Literal["polars"], maximal: bool | None = None, min_size: int | None = None, largest: bool | None = None, limit: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> Iterator[pl.DataFrame]: ...
+@overload
+def list_cliques(graph: object, k: int | None = None, *, frames: Literal["arrow"], maximal: bool | None = None, min_size: int | None = None, largest: bool | None = None, limit: int | None = None, format: str | None = None, source: str | int | Sequence[str | int] | None = None, target: str | int | Sequence[str | int] | None = None, header: bool | None = None, delimiter: str | None = None, encoding: str | None = None, comments: str | None = None, quotes: bool | None = None, decimal: Literal[".", ","] | None = None, dates: Literal["day-first", "month-first"] | None = None, drop_zeros: bool | None = None, keep_zeros: bool | None = None, drop_missing: bool | None = None, keep_missing: bool | None = None, ids: Literal["exact", "loose"] | None = None, where: str | Sequence[str] | None = None, bipartite: bool | None = None, vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None, member: str | None = None, engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto", threads: int | None = None, progress: bool = False) -> Iterator[pa.Table]: ...
+def list_cliques(
+    graph: object,
+    k: int | None = None,
+    *,
+    maximal: bool | None = None,
+    min_size: int | None = None,
+    largest: bool | None = None,
+    limit: int | None = None,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    frames: Literal["pandas", "polars", "arrow"] | None = None,
+    progress: bool = False,
+) -> Iterator[Frame]:
+    """List the cliques of k vertices, the maximal ones or the largest, with a row for each vertex, streamed.
+
+    Their order depends only on the graph and its ids. A dense graph can have exponentially many.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    k
+        The vertices in a clique. The default is 4.
+    maximal
+        List the cliques, of any size, that no further vertex could join.
+    min_size
+        The fewest vertices in a maximal clique. The default is 3. It implies maximal=True.
+    largest
+        List all the cliques that have the most vertices.
+    limit
+        Stop after so many cliques.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
+        As for :func:`load`.
+    frames
+        As for :func:`vertex_triangles`.
+
+    Returns
+    -------
+    Iterator[DataFrame]
+        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
+        at least one frame. Each is of bounded size, and has whole cliques.
+        ``clique``
+            The clique's number, from 0.
+        ``vertex``
+            Your id. Within a clique they ascend.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> next(list_cliques([(1, 2), (2, 3), (3, 1), (3, 4)], largest=True)).values.tolist()
+    [[0, 1], [0, 2], [0, 3]]
+    """
+    return call("trustkit.algorithms.clique_listing:CliqueListing", **locals())
+
+
+def maximal_clique_census(
+    graph: object,
+    *,
+    format: str | None = None,
+    source: str | int | Sequence[str | int] | None = None,
+    target: str | int | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    comments: str | None = None,
+    quotes: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    drop_zeros: bool | None = None,
+    keep_zeros: bool | None = None,
+    drop_missing: bool | None = None,
+    keep_missing: bool | None = None,
+    ids: Literal["exact", "loose"] | None = None,
+    where: str | Sequence[str] | None = None,
+    bipartite: bool | None = None,
+    vertex_file: str | os.PathLike[str] | Iterable[Hashable] | None = None,
+    member: str | None = None,
+    engine: Literal["auto", "gpu", "cpu", "emulator"] = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> dict[int, int]:
+    """Count the maximal cliques of each size: those that no further vertex could join.
+
+    A dense graph can have exponentially many.
+
+    Parameters
+    ----------
+    graph
+        Anything that :func:`load` takes or returns.
+    format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
+        As for :func:`load`.
+    drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
+        As for :func:`load`.
+
+    Returns
+    -------
+    dict[int, int]
+        The number of maximal cliques of each size, from 2 to that of the largest.
+
+    Raises
+    ------
+    InputError, UsageError, EngineError, CapacityError
+        As for :func:`load`.
+
+    Examples
+    --------
+    >>> maximal_clique_census([(1, 2), (2, 3), (3, 1), (3, 4)])
+    {2: 1, 3: 1}
+    """
+    return call("trustkit.algorithms.maximal_cliques:MaximalCliques", **locals())
 
 
 def count_squares(
