@@ -115,4 +115,5 @@ def edge_values(rows: Edges, kept: np.ndarray, reading: InputPass) -> np.ndarray
         raise rows.fault(row, f"the value {cell_at(column, row)!r:.60} is not a finite number")
     if (kinds == MISSING).all():
         raise rows.fault(row, f"the edge's value is missing, and none of those around it has one for {name!r}")
-    raise rows.fault(row, f"the edge's value is missing; {flag('default_weight', 1)} gives such edges one")
+    usual = int(reading.options.time is None)  # An event without an amount adds nothing to a sum.
+    raise rows.fault(row, f"the edge's value is missing; {flag('default_weight', usual)} gives such edges one")

@@ -116,7 +116,8 @@ class ReadOptions:
         "The decimal mark, where a column's own numbers leave it open.", str, "MARK", choices=(".", ",")
     )
     dates: str | None = _reading(
-        "The order of day and month, where a column's own dates leave it open.", choices=("day-first", "month-first")
+        "The order of day, month and year, where a column's own dates leave it open.",
+        choices=("day-first", "month-first", "year-first"),
     )
     drop_zeros: bool | None = _reading("Leave out the rows whose weight is 0 or missing.", bool)
     keep_zeros: bool | None = _reading("Take a row for an edge even if its weight is 0 or missing.", bool)
