@@ -108,11 +108,14 @@ def _count_on_gpu(device: Device, job: _Job, share: Share) -> None:
     from trustkit.engines.gpu.sorting import order_by
 
     longest, offsets, (split, splits) = len(job.binomials) - 1, job.block.offsets, share
-    shortness = (offsets[split:-1:splits] - offsets[split + 1 :: splits]).astype(np.int32)
+    narrowest = np.min_scalar_type(-longest).type  # A radix sort takes a pass for each byte of its keys.
+    shortness = (offsets[split:-1:splits] - offsets[split + 1 :: splits]).astype(narrowest)
     order = order_by(device, shortness)  # The longest start first, so that all end together.
     rows = order * splits + split if splits > 1 else order
     tops = [max(min(most, longest), job.k - 2) for most in (longest, MIDDLE_ROW, SHORT_ROW, 0)]
-    bounds = device.xp.searchsorted(shortness[order], device.upload(-np.array(tops, np.int32))).tolist()
+    bounds = device.xp.searchsorted(
+        shortness[order], device.upload(np.array([-top for top in tops], narrowest))
+    ).tolist()
     job = job._replace(binomials=device.upload(job.binomials))
     wanted = min(job.block.entries * longest * max(job.k - 3, 0) ** 3 // _WORK_OF_A_LAUNCH + 1, _MOST_LAUNCHES)
     launches = []
