@@ -31,8 +31,10 @@ from trustkit.algorithms.rewire import ROUND_BOUNDS, OfSameDegrees
 from trustkit.engines import create_engine
 from trustkit.io.opening.guard import guarding
 from trustkit.options import SHARED_OPTIONS
+from trustkit.run.tables.frames import with_attributes
+from trustkit.structures.arrays import Ids
+from trustkit.structures.columns import arrow_array, arrow_text
 from trustkit.structures.times import Window
-from trustkit.system.deferred import pa
 from trustkit.wording import listed
 
 _USUAL_SAMPLES = 100
@@ -75,12 +77,13 @@ def _write_samples(drawn: Drawn, path: Path) -> None:
 def _table(run: Run, rows: Sequence[Comparison]) -> Table:
     """The few rows stay on the host, whatever the engine."""
     observed = [row["observed"] for row in rows]
-    columns = {
-        "statistic": pa.array([row["statistic"] for row in rows], pa.large_string()),
+    columns: dict[str, Ids] = {
+        "statistic": arrow_text(row["statistic"] for row in rows),
         "observed": np.array(observed if _are_int64s(observed) else list(map(to_float, observed))),
     }
     for name in ("mean", "deviation", "ratio", "z", "p_high", "p_low"):
-        columns[name] = pa.array([row[name] for row in rows], pa.float64())
+        cells = [row[name] for row in rows]
+        columns[name] = arrow_array(np.array(cells, np.float64), np.array([cell is not None for cell in cells]))
     return Table(create_engine("cpu", run.engine.pool), len(rows), lambda _: columns)
 
 
@@ -148,7 +151,8 @@ class Significance(OfSameDegrees):
     takes = ("values", *IN_TIME)
     result = Result(
         "pd.DataFrame",
-        "From pandas, with a row for each statistic. Its ``attrs`` have the ``samples``, the ``seed``, what they "
+        "It has a row for each statistic, and is from pandas unless ``frames`` names a library. Its ``attrs``, or in "
+        "Arrow its schema's metadata, have the ``samples``, the ``seed``, what they "
         "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. "
         "For motifs they have the lengths of the ``window`` and a ``block``, the number of ``blocks``, "
         "and the counts with time ``reversed``.",
@@ -238,5 +242,5 @@ class Significance(OfSameDegrees):
         return Outcome(run, {"statistics": rows, "samples": samples, "seed": seed, **drawn.method}, _table(run, rows))
 
     def for_python(self, outcome: Outcome[dict[str, object]]) -> object:
-        outcome.frame.attrs = {name: value for name, value in outcome.figures.items() if name != "statistics"}
-        return outcome.frame
+        attributes = {name: value for name, value in outcome.figures.items() if name != "statistics"}
+        return with_attributes(outcome.frame, attributes)
