@@ -145,7 +145,9 @@ template <Credit kCredit>
 void count_with(ThreadPool& pool, Job& job, i64 split, i64 splits) {
   std::vector<std::optional<SquareCounter>> counters(pool.threads());
   const i64 count = (job.lower.rows - split + splits - 1) / splits;
-  const i64 grain = std::clamp<i64>(count / kTurnsOfSquares, 8, kMostVerticesATurn);
+  // A second turn starts a thread, which takes longer than all the counting in a molecule.
+  const i64 grain = std::clamp<i64>(count / kTurnsOfSquares, count <= kMostVerticesATurn ? kMostVerticesATurn : 8,
+                                    kMostVerticesATurn);
   pool.for_ranges(count, grain, [&](i64 begin, i64 end, int worker) {
     SquareCounter& counter = counters[worker] ? *counters[worker] : counters[worker].emplace(job, kCredit);
     for (i64 at = begin; at < end && !pool.stopping(); ++at) counter.take<kCredit>(i32(split + at * splits));
