@@ -90,7 +90,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
         )
     summarize(outcome, started, as_json, written.rows)
     if destination.path:
-        say(f"wrote {written.rows:,} rows to {destination.path}")
+        say(f"wrote {written.rows:,} row{'s' * (written.rows != 1)} to {destination.path}")
 
 
 def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:

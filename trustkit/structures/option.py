@@ -26,7 +26,8 @@ LARGEST_WHOLE = 2**63 - 1
 def check_whole(mention: str, value: object, lowest: int, highest: int = LARGEST_WHOLE) -> None:
     is_whole = isinstance(value, Integral) and not isinstance(value, bool)
     if value is not None and not (is_whole and lowest <= value <= highest):  # type: ignore[operator]
-        bounds = f"from {lowest} to {highest:,}" if highest < LARGEST_WHOLE else f"of at least {lowest}"
+        names_highest = highest < LARGEST_WHOLE or (isinstance(value, Integral) and int(value) > highest)
+        bounds = f"from {lowest} to {highest:,}" if names_highest else f"of at least {lowest}"
         raise UsageError(f"{mention} must be a whole number {bounds}, not {value!r}")
 
 
