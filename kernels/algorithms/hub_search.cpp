@@ -42,6 +42,7 @@ void search_hubs(PyThreads threads, PyQuestion asked, PyTree tree, Array<const i
                              wedges.term,
                              nb::cast<i32>(asked.attr("formula")),
                              nb::cast<bool>(asked.attr("includes_edges")),
+                             nb::cast<i32>(asked.attr("min_common")),
                              nb::cast<double>(asked.attr("min_score"))};
   with_pool(threads, [&](ThreadPool& pool) {
     pool.for_ranges(vertices.size(), kSearchesPerTurn, [&](i64 begin, i64 end, int) {

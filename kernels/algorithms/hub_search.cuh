@@ -16,7 +16,7 @@ struct HubQuestion {
   Global<const i32> second_ids;
   Global<const double> scales;
   Global<const i32> members, places;
-  i32 member_count, leaf_size, first_leaf, hub_length, term, measure, includes_edges;
+  i32 member_count, leaf_size, first_leaf, hub_length, term, measure, includes_edges, min_common;
   double min_score;
 };
 
@@ -121,6 +121,8 @@ class HubSearch {
     const Match match = match_of(question_.vertices, v);
     if (!match.beats(floor_) || v == u_) return;
     if (!question_.includes_edges && find(question_.vertices.ids, own_, degree_, v) >= 0) return;
+    const Candidates& graph = question_.vertices;
+    if (question_.min_common > 1 && !have_in_common(graph.offsets, graph.ids, u_, v, question_.min_common)) return;
     i32 place = held_;
     while (place && match.beats({scores_[place - 1], keys_[place - 1]})) --place, ++steps;
     if (place && keys_[place - 1] == match.key) return;

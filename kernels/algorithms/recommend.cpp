@@ -1,7 +1,7 @@
 // Each vertex's best matches. trustkit/algorithms/recommend.py explains the order of the ids, and the cut lists.
 #include <numeric>
 
-#include "engines/cpu/wedges.hpp"
+#include "level_sums.hpp"
 
 // This needs what the header above defines.
 #include "scores.cuh"
@@ -20,6 +20,8 @@ struct Question {
   double min_score;
   bool includes_edges;
   bool lists_start_best;  // Among vertices with one wedge, a list's earlier entries beat its later ones.
+  i32 min_common;
+  Levels levels;
 };
 
 // Keeps one vertex's best matches, at the end of a vector: a few in order, and many as a heap with the worst in front.
@@ -50,6 +52,11 @@ class Best {
     return std::max(least_sum_, whole_above(0.999999 * least));
   }
 
+  // It spares most cosines their root and their division, and errs on the side of yes.
+  bool is_within_reach(i32 v, double sum) const {
+    return question_.measure == kCosine ? sum * sum >= least_square_ * question_.sizes[v] : is_within_reach(sum);
+  }
+
   // Tells whether such a match would be among the best so far.
   template <class Sum>
   bool would_take(i32 v, Sum sum, Match& match) const {
@@ -60,6 +67,7 @@ class Best {
   void take(i32 v, Match match) {
     const Block& first = question_.wedges.first;
     if (v == u_ || (!question_.includes_edges && std::binary_search(first.begin(u_), first.end(u_), v))) return;
+    if (question_.min_common > 1 && !have_in_common(first.offsets, first.ids, u_, v, question_.min_common)) return;
     const i64 held = matches_.size() - start_;
     if (held < question_.top) matches_.push_back(match);
     Match* best = matches_.data() + start_;
@@ -98,7 +106,9 @@ class Best {
   void raise_floor(Match floor) {
     floor_ = floor;
     least_weighted_sum_ = least_sum(question_.measure, question_.wedges.term, floor.score, unit_, size_);
-    least_sum_ = whole_above(least_weighted_sum_);
+    least_sum_ =
+        std::max<u64>(whole_above(least_weighted_sum_), question_.wedges.term == kOne ? question_.min_common : 1);
+    least_square_ = 0.999999 * floor.score * floor.score * size_;
   }
 
   const Question& question_;
@@ -108,7 +118,7 @@ class Best {
   const i64 start_;
   Match floor_;
   u64 least_sum_;
-  double least_weighted_sum_;
+  double least_weighted_sum_, least_square_;
 };
 
 // Reads all the counts. Ids are in order of size, and the best matches are mostly of about u's. So the reading starts
@@ -148,7 +158,8 @@ void take_singles(const Wedges& wedges, i32 u, const Sums& sums, Best& best) {
 }
 
 // Appends u's matches, and returns their number.
-i64 find_matches(const Question& question, i32 u, i64 work, WedgeScratch& scratch, std::vector<Match>& matches) {
+i64 find_matches(const Question& question, i32 u, i64 work, WedgeScratch& scratch, LevelSums& level_sums,
+                 std::vector<Match>& matches) {
   const Wedges& wedges = question.wedges;
   const Block &first = wedges.first, &second = wedges.second;
   const Choice choice{question.cuts[u], question.top + first.length(u) + 1};
@@ -156,6 +167,12 @@ i64 find_matches(const Question& question, i32 u, i64 work, WedgeScratch& scratc
   const bool is_cut = cut >= 0, skips_singles = question.lists_start_best && wedges.term == kOne && !is_cut;
   const u32 level = skips_singles ? 2 : 1;
   Best best(question, u, matches);
+  if (first.length(u) <= question.levels.most_degree) {
+    level_sums.for_each(wedges, question.levels, u, work, [&](i32 v, double sum) {
+      if (Match match; best.is_within_reach(v, sum) && best.would_take(v, sum, match)) best.take(v, match);
+    });
+    return best.finish();
+  }
 
   const auto take_dense = [&](const auto& counts) {
     take_from_all(question, u, counts, level, best);
@@ -183,21 +200,23 @@ i64 find_matches(const Question& question, i32 u, i64 work, WedgeScratch& scratc
 // Returns four columns: the place of each match's vertex among `vertices`, its key, its rank and its score.
 auto best_matches(PyThreads threads, PyWedges wedges, Array<const double> sizes, Array<const i32> keys,
                   Array<const i32> cuts, Array<const i32> vertices, Array<const i64> work, int measure, i64 top,
-                  double min_score, bool includes_edges, bool lists_start_best) {
-  const Question question{Wedges(wedges), sizes.data(),   keys.data(),     cuts.data(), measure, top,
-                          min_score,      includes_edges, lists_start_best};
+                  double min_score, bool includes_edges, bool lists_start_best, i32 min_common, nb::object levels) {
+  const Question question{Wedges(wedges), sizes.data(),   keys.data(),      cuts.data(), measure,       top,
+                          min_score,      includes_edges, lists_start_best, min_common,  Levels(levels)};
   const i64 count = vertices.size();
   Buffer<i32> rows, candidates, ranks;
   Buffer<double> scores;
   with_pool(threads, [&](ThreadPool& pool) {
     std::vector<WedgeScratch> scratch(pool.threads());
+    std::vector<LevelSums> level_sums(pool.threads());
     std::vector<std::vector<Match>> turns((count + kVerticesPerTurn - 1) / kVerticesPerTurn);
     std::vector<i64> starts(count + 1);
     pool.for_ranges(count, kVerticesPerTurn, [&](i64 begin, i64 end, int worker) {
       std::vector<Match> matches;
       matches.reserve(std::min<i64>(top, 64) * (end - begin));
       for (i64 row = begin; row < end && !pool.stopping(); ++row)
-        starts[row + 1] = find_matches(question, vertices.data()[row], work.data()[row], scratch[worker], matches);
+        starts[row + 1] = find_matches(question, vertices.data()[row], work.data()[row], scratch[worker],
+                                       level_sums[worker], matches);
       turns[begin / kVerticesPerTurn] = std::move(matches);
     });
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
@@ -220,8 +239,8 @@ auto best_matches(PyThreads threads, PyWedges wedges, Array<const double> sizes,
 
 const Bindings bindings("recommend", [](nb::module_& m) {
   m.def("best_matches", best_matches, "threads"_a, "wedges"_a, exact("sizes"), exact("keys"), exact("cuts"),
-        exact("vertices"), exact("work"), "measure"_a, "top"_a, "min_score"_a, "includes_edges"_a,
-        "lists_start_best"_a);
+        exact("vertices"), exact("work"), "measure"_a, "top"_a, "min_score"_a, "includes_edges"_a, "lists_start_best"_a,
+        "min_common"_a, "levels"_a.none());
 });
 
 }  // namespace

@@ -39,9 +39,9 @@ struct Sieve {
 template <class Table, int Depth>
 __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
     best_matches(WEDGE_PARAMETERS, Global<const double> sizes, Global<const i32> keys, Global<const i32> cuts,
-                 i32 measure, i32 top, Global<const double> minimum, i32 includes_edges, Global<const i32> vertices,
-                 Global<const i64> starts, Global<i64> filled, Global<i32> found_keys, Global<double> found_scores,
-                 CLASS_PARAMETERS(Table)) {
+                 i32 measure, i32 top, Global<const double> minimum, i32 includes_edges, i32 min_common,
+                 Global<const i32> vertices, Global<const i64> starts, Global<i64> filled, Global<i32> found_keys,
+                 Global<double> found_scores, CLASS_PARAMETERS(Table)) {
   using Team = typename Table::Team;
   using Sum = typename Table::Sum;
   const Wedges wedges = WEDGE_ARGUMENTS;
@@ -59,6 +59,11 @@ __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
     Best<Team, Table::kThreads, Depth> best(minimum[0], top);
     Sieve<Sum> sieve{wedges, sizes, measure, sizes[u], wedges.unit(u)};
     sieve.raise_to(minimum[0]);
+    // A sum of values does not say how many wedges it has, so the few candidates that get so far are looked up.
+    const auto shares_enough = [&](i32 v, Sum sum) {
+      if constexpr (sizeof(Sum) == 4) return sum >= u32(min_common);
+      else return min_common == 1 || have_in_common(first_offsets, first_ids, u, v, min_common);
+    };
     float highest = 0;  // Of the rough scores that this thread has seen.
 
     WedgesOf<Table>(wedges, u, cut).add_up(table, works[row], [&](Tile tile) {
@@ -69,7 +74,8 @@ __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
         Sieve<Sum> own_sieve = sieve;
         table.for_each([&](i32 v, Sum sum) {
           if (sum == 0 || sum < own_sieve.least) return;
-          if (const float score = sieve.rough_score(v, sum); score > highest) own_sieve.raise_to(highest = score);
+          if (const float score = sieve.rough_score(v, sum); score > highest && shares_enough(v, sum))
+            own_sieve.raise_to(highest = score);
         });
         sieve.raise_to(score_reached<Team, Table::kThreads, Depth>(highest, top));
       }
@@ -79,7 +85,7 @@ __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
           const i64 rest = second_offsets[cut.vertex] + cut.length;
           if (entry_of(second_ids, rest, u32(second_offsets[cut.vertex + 1] - rest), v) >= 0) sum += in_rest;
         }
-        wants = wants && sieve.rough_score(v, sum) >= sieve.floor;
+        wants = wants && sieve.rough_score(v, sum) >= sieve.floor && shares_enough(v, sum);
         if (!best.any(wants)) return;
         best.offer(wants, wants ? Kept::of({sieve.score(v, sum), keys[v]}) : best.floor, Depth ? Room{} : room());
         sieve.raise_to(best.floor.score());

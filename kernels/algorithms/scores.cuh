@@ -21,6 +21,26 @@ __device__ inline unsigned long long rounded(unsigned long long sum) {
   return shift ? ((sum >> (shift - 1)) + 1) >> 1 << shift : sum;
 }
 
+// Tells whether two vertices' sorted lists have so many ids in common. It stops as soon as that is settled.
+template <class Offsets, class Ids>
+__device__ inline bool have_in_common(Offsets offsets, Ids ids, int u, int v, int wanted) {
+  if (offsets[u + 1] - offsets[u] > offsets[v + 1] - offsets[v]) {
+    const int longer = u;
+    u = v, v = longer;
+  }
+  // The last ids are the heaviest vertices, where the order is by degree, and so the likeliest to be shared.
+  const long long own = offsets[u], other = offsets[v];
+  for (int left = offsets[u + 1] - own, end = offsets[v + 1] - other; left >= wanted && end >= wanted; --left) {
+    const int id = ids[own + left - 1];
+    int at = 0;
+    for (int length = end; length > 1; length -= length / 2) at += ids[other + at + length / 2] <= id ? length / 2 : 0;
+    const bool is_common = ids[other + at] == id;
+    if (is_common && !--wanted) return true;
+    end = at + !is_common;
+  }
+  return false;
+}
+
 // a and b are the two vertices' sizes.
 template <class Real>
 __device__ inline Real ratio_of(int measure, Real common, Real a, Real b) {

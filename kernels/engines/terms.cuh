@@ -2,11 +2,24 @@
 // Terms are added as whole numbers, since the order of those makes no difference.
 
 // trustkit/engines/wedges.py has the same numbers. The last two are weighted, and are added in a WideSum.
-enum Term { kOne, kFirstValue, kSmallerValue, kProductOfValues };
+enum Term { kOne, kFirstValue, kPartOfFirstValue, kSmallerValue, kProductOfValues };
 
 // `value` is that of u-w, and `scale` is u's own power of two.
 __device__ inline unsigned long long amount_of(int term, double value, double scale) {
   return term == kOne ? 1 : static_cast<unsigned long long>(value * scale);
+}
+
+// Returns a part of an amount. The value of w-v holds the bits of a whole number, which is so many 2^62ths.
+__device__ inline unsigned long long part_of(unsigned long long amount, double fraction) {
+  const union {
+    double number;
+    unsigned long long word;
+  } bits{fraction};
+#ifdef __CUDA_ARCH__
+  return __umul64hi(amount, bits.word << 2);
+#else
+  return static_cast<unsigned __int128>(amount) * (bits.word << 2) >> 64;
+#endif
 }
 
 // `first` is the value of u-w, and `second` that of v-w.

@@ -167,7 +167,7 @@ def _search_on_cpu(engine: CpuEngine, question: Question, tree: HubTree, *arrays
 def _search_on_gpu(device: Device, question: Question, tree: HubTree, vertices: Array, *arrays: Array) -> None:
     file = _CUDA[_is_weighted(question)]
     numbers = len(tree.members), tree.leaf_size, len(tree.keys) // 2, tree.hub_length
-    asked = map(np.int32, (*numbers, question.formula, question.includes_edges))
+    asked = map(np.int32, (*numbers, question.formula, question.includes_edges, question.min_common))
     graph = *question.wedges.arguments(), question.sizes, question.keys, *tree[:7]
     given = *graph, *asked, device.xp.full(1, question.min_score), vertices, np.int64(len(vertices))
     device.launch_for_each(file, file.kernels[0], len(vertices), _THREADS, *given, *arrays)
@@ -210,6 +210,8 @@ def _promising(engine: Engine, question: Question, batch: Batch, room: int) -> n
 
 def with_searches(engine: Engine, question: Question, batch: Batch, batch_rows: int) -> tuple[HubTree | None, Batch]:
     """Returns a tree, if one saves most of the work, and the batch with the vertices that are to search it."""
+    if question.wedges.term == Term.PART_OF_FIRST_VALUE:  # Its second lists are not the first ones turned round.
+        return None, batch
     least = max(WEDGES_PER_ENTRY * question.wedges.first.entries, batch.work.sum() // 2)
     room = question.top if question.top < len(question.keys) else min(question.top, _ROOM_WITHOUT_TOP)
     if batch.work.sum() <= least or batch.work[places := _promising(engine, question, batch, room)].sum() <= least:

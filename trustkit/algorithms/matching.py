@@ -15,6 +15,7 @@ from trustkit.algorithms.kit import (
     CLIQUE, MEASURE_WEDGES, NUMPY, PAIRS_CUDA, SCALED, WEIGHTED, WORK_CUDA, Arcs, Array, Block, CudaFile, Engine,
     Family, Finding, Kernel, Term, entry_owners, positions_in, running_total, wedge_views,
 )  # fmt: skip
+from trustkit.algorithms.levels import Levels
 from trustkit.algorithms.measures import SUMS
 from trustkit.engines.wedge_classes import (
     BLOCK_SLOTS, COUNTS, CUDA_CONSTANTS, TABLES, TILED_THREADS, WARP_SLOTS, Rows, launch_by_class,
@@ -39,7 +40,8 @@ _CUDA = {
     for kind, depth in product((COUNTS, SCALED, WEIGHTED), _DEPTHS)
 }
 # kernels/algorithms/scores.cuh has these numbers.
-FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, 5)
+ROUNDED_SUM = 5
+FORMULAS = {"jaccard": 0, "overlap": 1, "sorensen": 2, "cosine": 3, "common": 4} | dict.fromkeys(SUMS, ROUNDED_SUM)
 CLIQUE_SCORE = (CLIQUE - 2) / CLIQUE  # This is the Jaccard score of any two vertices of the self-test's clique.
 
 Matches = Sequence[Array]  # These are each one's place in its batch, its key, its rank and its score.
@@ -57,6 +59,8 @@ class Question(NamedTuple):
     min_score: float
     includes_edges: bool
     lists_start_best: bool
+    min_common: int = 1
+    levels: Levels | None = None  # Only the CPU has them.
 
     def map(self, move: Callable[[Array], Array]) -> Question:
         return Question(self.wedges.map(move), move(self.sizes), move(self.keys), move(self.cuts), *self[4:])
@@ -84,11 +88,8 @@ class Batch(NamedTuple):
 
 
 def _match_on_cpu(engine: CpuEngine, question: Question, batch: Batch) -> Matches:
-    vertices, work = batch.vertices, batch.work
-    wedges, sizes, keys, cuts, formula, top, floor, includes_edges, starts_best = question
-    return _native.best_matches(
-        engine.pool, wedges, sizes, keys, cuts, vertices, work, formula, top, floor, includes_edges, starts_best
-    )
+    wedges, sizes, keys, cuts = question[:4]
+    return _native.best_matches(engine.pool, wedges, sizes, keys, cuts, batch.vertices, batch.work, *question[4:])
 
 
 def _fill_rooms(device: Device, question: Question, batch: Batch) -> tuple[CudaFile, Array, list[Array]]:
@@ -98,7 +99,15 @@ def _fill_rooms(device: Device, question: Question, batch: Batch) -> tuple[CudaF
     keys, scores = (xp.empty(int(starts[-1]), dtype=dtype) for dtype in (np.int32, np.float64))
     filled, starts = xp.zeros(len(starts), dtype=np.int64), device.upload(starts)
     asked = np.int32(question.formula), np.int32(question.top), xp.full(1, question.min_score)
-    own = np.int32(question.includes_edges), device.upload(batch.vertices), starts, filled[1:], keys, scores
+    own = (
+        np.int32(question.includes_edges),
+        np.int32(question.min_common),
+        device.upload(batch.vertices),
+        starts,
+        filled[1:],
+        keys,
+        scores,
+    )
     rows, graph = Rows(batch.work, batch.degrees, len(question.sizes)), question.wedges.arguments()
     launch_by_class(device, file, file.kernels[:-1], kind, rows, *graph, *question[1:4], *asked, *own)
     device.runtime.wait()

@@ -7,7 +7,7 @@ Vertices are renumbered so that, among candidates with a single common neighbour
 list then starts with its best. The CPU leaves each list at the first such candidate that falls short. And where one
 neighbour's list is far longer than all the others together, both engines cut it: only its start is added up, and the
 rest is searched for the candidates that are known already. That keeps a hub's million leaves from costing its square.
-Beside several hubs, or with values, hub_search.py does that.
+Beside several hubs, or with values, hub_search.py does that. across.py gives candidates from the other side.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.algorithms import large_results
+from trustkit.algorithms.across import ACROSS, BYTES_PER_NEIGHBOUR, USUAL_NEIGHBOURS, items_of, question_across
 from trustkit.algorithms.hub_search import SEARCHING, HubTree, searched_matches, with_searches
 from trustkit.algorithms.kit import (
     LARGEST_WHOLE, MEASURE_WEDGES, NUMPY, SIDE_RULE, WRITER_BYTES, Algorithm, Array, Engine, Family, MemoryNeeds,
@@ -28,6 +29,7 @@ from trustkit.algorithms.kit import (
     wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.large_results import FrameRoom, tell_if_many
+from trustkit.algorithms.levels import levels_of
 from trustkit.algorithms.matching import (
     BEST_MATCHES, COUNT_MATCHES, FORMULAS, MATCHING, MOST_KEPT, Batch, Matches, Question, matching_families,
 )  # fmt: skip
@@ -37,9 +39,10 @@ from trustkit.io.read_options import finite_number
 from trustkit.run.tables.one_side import sorted_side
 from trustkit.run.tables.table import GrowingTable, Part
 
-_USUAL_TOP = 10
+_USUAL_TOP, _MOST_NEIGHBOURS = 10, 2**31 - 1
 # Rounding may leave a score short of the minimum that it equals, by this share. The two sums are rounded further.
 _ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
+_LEAST_SCORE = float(np.finfo(float).tiny)
 _CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
 BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
 _BYTES_PER_BATCH_ROW = 240
@@ -149,6 +152,24 @@ class Recommend(Algorithm):
     )
     unknown: str | None = unknown_option()
     side: str | None = side_option()
+    min_common: int | None = option(
+        f"A match needs so many common neighbours. With {flag('across', True)}, that is a match within the other side.",
+        int,
+        "N",
+        bounds=(1, _MOST_NEIGHBOURS),
+    )
+    across: bool = option(
+        "Give candidates from the other side, which the vertex lacks: items for a user. One scores the sum of its "
+        "likeness to each of the vertex's own, times that edge's value.",
+        bool,
+        default=False,
+    )
+    neighbours: int | None = option(
+        f"Count only so many of each one's best matches. The default is {USUAL_NEIGHBOURS}.",
+        int,
+        "N",
+        bounds=(1, _MOST_NEIGHBOURS),
+    )
 
     function = "recommend"
     takes = ("values", "scale")
@@ -157,7 +178,7 @@ class Recommend(Algorithm):
         {
             "vertex, candidate": "Your ids.",
             "rank": "It counts from 1. Equal scores go by the candidate's id.",
-            "score": "The measure, which is above 0.",
+            "score": "The measure, or across the sides its sum. It is above 0.",
         },
     )
     command_example = "recommend ratings.csv --bipartite --side right --top 5"
@@ -165,18 +186,30 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    families = (*MATCHING.values(), *SEARCHING.values())
+    families = (*MATCHING.values(), *SEARCHING.values(), *ACROSS.values())
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         most = self.top or (_USUAL_TOP if self.min_score is None else inf)
-        return *matching_families(options.has_values, most), SEARCHING[options.has_values]
+        across = [ACROSS[each.name] for each in matching_families(False, most) if self.across]
+        most = self._kept_neighbours or most
+        return *matching_families(options.has_values, most), SEARCHING[options.has_values], *across
+
+    @property
+    def _kept_neighbours(self) -> int:
+        return int(self.neighbours or USUAL_NEIGHBOURS) if self.across else 0
 
     def counts_triangles(self) -> bool:
         return False
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="only")
+        return (
+            *MEASURE_RULES,
+            SIDE_RULE,
+            Rule("unknown", needs="only"),
+            Rule("across", needs="side", excludes="directed"),
+            Rule("neighbours", needs="across"),
+        )
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.only is not None:
@@ -186,10 +219,12 @@ class Recommend(Algorithm):
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         batch = _BYTES_PER_BATCH_ROW * _LIMITED_BATCH_ROWS
-        return whole_graph_needs(options, self.measure in SUMS, WRITER_BYTES + batch)
+        needs = whole_graph_needs(options, self.measure in SUMS or self.across, WRITER_BYTES + batch)
+        lists = BYTES_PER_NEIGHBOUR * self._kept_neighbours
+        return needs._replace(task_per_vertex=needs.task_per_vertex + lists, showing=needs.showing + lists)
 
-    def _question(self, run: Run, keys: Array) -> tuple[Question, Array]:
-        """Returns the question, as yet without cuts, and the new number of each inner id."""
+    def _question(self, run: Run, keys: Array) -> tuple[Question, Array, Array | None]:
+        """Returns the question, as yet without cuts, the new number of each inner id, and any values of its lists."""
         engine, graph, read = run.engine, run.graph, run.options.read
         xp, vertices, is_weighted = engine.xp, len(keys), run.options.has_values
         arcs = arcs_of(graph, bool(read.directed), is_weighted)
@@ -203,16 +238,19 @@ class Recommend(Algorithm):
         at_middles = wedge_views.rarities(engine, second, self.measure) if self.measure in SUMS else None
         wedges, sizes = wedge_views.wedges_of(engine, first, second, term_of(self.measure, is_weighted), at_middles)
         top = min(self.top or (_USUAL_TOP if self.min_score is None else vertices), vertices)
-        shortfall = _ROUNDING_OF_SUMS if self.measure in SUMS else _ROUNDING
-        floor = max((self.min_score or 0) * (1 - shortfall), np.finfo(float).tiny)
+        shortfall = _ROUNDING_OF_SUMS if self.measure in SUMS or self.across else _ROUNDING
+        floor = max((self.min_score or 0) * (1 - shortfall), _LEAST_SCORE)
         asked = (
             FORMULAS[self.measure],
             top,
             float(floor),
             self.include_edges,
             self.measure != "overlap" and not is_weighted,
+            int(self.min_common or 1),
+            levels_of(wedges, first, second) if is_weighted and not run.traits.has_device else None,
         )
-        return Question(wedges, sizes, keys[positions_in(xp, places)], keys[:0], *asked), places
+        question = Question(wedges, sizes, keys[positions_in(xp, places)], keys[:0], *asked)
+        return question, places, first.payload if is_weighted and self.across else None
 
     def _asked_about(self, run: Run, ids: SortedIds) -> np.ndarray:
         """Returns the inner ids of the vertices that get rows, in the order of the user's ids."""
@@ -230,28 +268,42 @@ class Recommend(Algorithm):
                 f"saves most: one has {int(question.wedges.second.lengths().max()):,} neighbours"
             )
 
-    def _matches(self, run: Run, ids: SortedIds, frame: FrameRoom) -> Iterator[Matches]:
+    def _matches(self, run: Run, ids: SortedIds, candidates: SortedIds, frame: FrameRoom) -> Iterator[Matches]:
         """Yields batches in which each match has its vertex's position among the ids, in place of that in its batch."""
-        engine, cluster, inner = run.engine, run.cluster, self._asked_about(run, ids)
+        engine, inner = run.engine, self._asked_about(run, ids)
         if not len(inner):
             return
+        with run.timing():
+            question, places, ratings = self._question(run, engine.to_device(candidates.positions))
+            vertices = engine.to_host(places)[inner]
+            if self.across:
+                items, most = items_of(engine, question.wedges.first, vertices), len(question.keys)
+                alike = question._replace(top=min(self._kept_neighbours, most), min_score=_LEAST_SCORE)
+                question = question_across(engine, question, ratings, self._answers(run, alike, items, items))
+                del alike, ratings
+        yield from self._answers(run, question, vertices, run.on_host(ids.positions)[inner], frame)
+
+    def _answers(
+        self, run: Run, question: Question, vertices: np.ndarray, keys: np.ndarray, frame: FrameRoom | None = None
+    ) -> Iterator[Matches]:
+        """Yields these vertices' matches, each under its vertex's key. Without a frame, they are not for the user."""
+        engine, cluster = run.engine, run.cluster
         rows = _LIMITED_BATCH_ROWS if run.options.memory_limit or run.log.fallbacks else BATCH_ROWS
         workers = cluster.slots if cluster else 1
         with run.timing():
-            question, places = self._question(run, engine.to_device(ids.positions))
             question, work = _with_cuts(engine, question)
-            vertices, degrees = engine.to_host(places)[inner], np.diff(engine.to_host(question.wedges.first.offsets))
+            degrees = np.diff(engine.to_host(question.wedges.first.offsets))
             asked = Batch.of(question, vertices, degrees[vertices], work[vertices], run.traits.has_device)
             tree, asked = with_searches(engine, question, asked, rows)
             self._tell_if_long(run, question, int(asked.work.sum()), workers)
             has_loose_room = self.min_score and question.top > MOST_KEPT and asked.room.sum() > _LOOSE_BATCHES * rows
             if has_loose_room and engine.traits.has_device and not cluster:
                 asked = _with_counted_room(engine, question, asked)
-            plan, keys = _Plan(question, tree), run.on_host(ids.positions)[inner][asked.room > 0]
+            plan, keys = _Plan(question, tree), keys[asked.room > 0]
             asked = asked.part(asked.room > 0)
             del vertices, degrees, work
         total, done, made = int(asked.work.sum()), 0, 0
-        if np.minimum(asked.room, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
+        if frame and np.minimum(asked.room, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
             with run.timing():
                 expected, least = _estimate_rows(engine, plan, asked, rows)
             frame.require(least, _FOR_FEWER_ROWS)
@@ -267,26 +319,30 @@ class Recommend(Algorithm):
             with run.timing():
                 places, *rest = next(answers)
             done, made = done + int(asked.work[span].sum()), made + len(places)
-            frame.require(made, _FOR_FEWER_ROWS)  # A sample can miss the vertices that have most.
+            if frame:  # A sample can miss the vertices that have most.
+                frame.require(made, _FOR_FEWER_ROWS)
             own_keys = keys[span] if isinstance(places, np.ndarray) else engine.to_device(keys[span])
             yield own_keys.take(places), *rest
 
     def compute(self, run: Run) -> Outcome[Mapping[str, int]]:
         on_device = stays_on_device(run)
         ids = sorted_side(run, self.side) if self.side else SortedIds.of(run, on_device)
+        others = sorted_side(run, "right" if self.side == "left" else "left") if self.across else ids
         shown = ids.on_device(run.engine) if on_device else ids
+        offered = others.on_device(run.engine) if on_device and self.across else others if self.across else shown
         is_count = self.measure == "common" and not run.options.has_values
 
         def columns(vertices: Array, candidates: Array, ranks: Array, scores: Array) -> Part:
             scores = scores.astype(np.int64) if is_count else scores
             return {
                 "vertex": shown.column(vertices),
-                "candidate": shown.column(candidates),
+                "candidate": offered.column(candidates),
                 "rank": ranks,
                 "score": scores,
             }
 
         kinds = np.int32, np.int32, np.int32, np.float64
-        text_bytes = ids.ids.nbytes // max(len(ids.ids), 1) if ids.is_text else 0
-        matches = self._matches(run, ids, FrameRoom.of(run, _BYTES_PER_FRAME_ROW + 2 * text_bytes, on_device))
-        return Outcome(run, {}, GrowingTable(run, matches, kinds, columns, ids.ids, on_device))
+        text_bytes = [each.ids.nbytes // max(len(each.ids), 1) * each.is_text for each in (ids, others)]
+        matches = self._matches(run, ids, others, FrameRoom.of(run, _BYTES_PER_FRAME_ROW + sum(text_bytes), on_device))
+        longer = ids if text_bytes[0] >= text_bytes[1] else others
+        return Outcome(run, {}, GrowingTable(run, matches, kinds, columns, longer.ids, on_device))

@@ -57,17 +57,19 @@ PAIRS_CUDA = {
     for kind in (SCALED, WEIGHTED)
 }
 _LONGEST_FOR_A_WARP = 1024  # This is the shorter list of a pair.
+FRACTION_BITS = 62  # This goes with part_of, in kernels/engines/terms.cuh.
 
 
 class Term(IntEnum):
     ONE = 0
     FIRST_VALUE = 1
-    SMALLER_VALUE = 2
-    PRODUCT_OF_VALUES = 3
+    PART_OF_FIRST_VALUE = 2  # Each second value holds the bits of an int64, which is a fraction of FRACTION_BITS.
+    SMALLER_VALUE = 3
+    PRODUCT_OF_VALUES = 4
 
     @property
     def sum_kind(self) -> SumKind:
-        return (COUNTS, SCALED, WEIGHTED, WEIGHTED)[self]
+        return (COUNTS, SCALED, SCALED, WEIGHTED, WEIGHTED)[self]
 
 
 class Wedges(NamedTuple):

@@ -63,6 +63,12 @@ def _largest_powers(xp: ArrayModule, block: Block, values: Array) -> Array:
     return _power_of_two(xp, largest)
 
 
+def scales_of(xp: ArrayModule, lists: Block, values: Array) -> Array:
+    """Returns for each list a power of two, times which its values add up to less than 2^61."""
+    lengths = _power_of_two(xp, lists.lengths().astype(np.float64).view(np.uint64))
+    return 2.0**59 / lengths / _largest_powers(xp, lists, values)
+
+
 def _term_bound(xp: ArrayModule, values: Array, term: Term) -> float:
     if not len(values):
         return 0.0
@@ -93,8 +99,7 @@ def wedges_of(
         return Wedges(*blocks, term, nothing, nothing, nothing), degrees
     if at_middles is not None:
         values = at_middles[first.ids]
-        scales = 2.0**59 / _power_of_two(xp, degrees.view(np.uint64)) / _largest_powers(xp, first, values)
-        return Wedges(*blocks, term, values, nothing, scales), degrees
+        return Wedges(*blocks, term, values, nothing, scales_of(xp, first, values)), degrees
     assert first.payload is not None and second.payload is not None
     values, others = first.payload, second.payload
     if bool(((values != 0) & ((values < 1 / _VALUE_RANGE) | (values > _VALUE_RANGE))).any()):

@@ -29,9 +29,9 @@ struct Wedges {
         term(nb::cast<int>(python.attr("term"))),
         shared_exponent(WideSum::exponent_of(nb::cast<double>(python.attr("term_bound")))) {}
 
-  bool is_weighted() const { return term > kFirstValue; }
+  bool is_weighted() const { return term >= kSmallerValue; }
 
-  double unit(i32 u) const { return term == kFirstValue ? 1 / scales[u] : 1; }
+  double unit(i32 u) const { return term == kOne || is_weighted() ? 1 : 1 / scales[u]; }
 
   // What each wedge through this entry adds for u, unless the term is weighted.
   u64 amount(i32 u, i64 entry) const { return term == kOne ? 1 : amount_of(term, first_values[entry], scales[u]); }
@@ -170,10 +170,17 @@ class WedgeSums {
     i64 count = 0;
     for_each_list(wedges, u, choice, [&](i64 entry, i64 start, i64 length) {
       const u64 amount = wedges.amount(u, entry);
-      for (i64 at = start; at < start + length; ++at) {
-        const i32 v = wedges.second.ids[at];
-        reached[count] = v, count += !cells[v] & (amount != 0), cells[v] += amount;
-      }
+      const auto add_list = [&, ids = wedges.second.ids](auto amount_at) {
+        i32* next = reached + count;
+        for (i64 at = start; at < start + length; ++at) {
+          const i32 v = ids[at];
+          const u64 more = amount_at(at);
+          *next = v, next += !cells[v] & (more != 0), cells[v] += more;
+        }
+        count = next - reached;
+      };
+      if (wedges.term != kPartOfFirstValue) add_list([amount](i64) { return amount; });
+      else add_list([amount, parts = wedges.second_values](i64 at) { return part_of(amount, parts[at]); });
     });
     return count;
   }

@@ -19,7 +19,7 @@ struct Wedges {
   Global<const double> first_values, second_values, scales;
   i32 term, vertices;
 
-  __device__ double unit(i32 u) const { return term == kFirstValue ? 1 / double(scales[u]) : 1; }
+  __device__ double unit(i32 u) const { return term == kOne || term >= kSmallerValue ? 1 : 1 / double(scales[u]); }
 
   // What each wedge through this entry adds for u, unless the term is weighted.
   __device__ u64 amount(i32 u, i64 entry) const {
@@ -59,6 +59,7 @@ __device__ inline void share_lists(const Wedges& wedges, WedgeList list, u32 ran
                                             ? __longlong_as_double(value) * other
                                             : __longlong_as_double(smaller<i64>(value, __double_as_longlong(other))));
     } else {
+      if (sizeof(Sum) == 8 && wedges.term == kPartOfFirstValue) value = part_of(value, wedges.second_values[at]);
       visit(i32(wedges.second_ids[at]), Sum(value));
     }
   };

@@ -26,9 +26,11 @@ _SAMPLES: Mapping[str, Sequence[object]] = {
     "limit": [100],
     "max_length": [3, 5],
     "memory_limit": ["16GB"],
+    "min_common": [2],
     "min_length": [4],
     "min_score": [0.3],
     "min_size": [4],
+    "neighbours": [3],
     "of": ["clustering", "triads", "graphlets", "squares", "cliques4", "cycles4", "motifs"],
     "only": [SOME_VERTICES],
     "pairs": [SOME_PAIRS],
@@ -59,7 +61,12 @@ _COMPANIONS: Sequence[Mapping[str, object]] = (
     {"add": "cycles4"},
     {"add": "cycles4", **_IN_TIME},
 )
-_REQUIRED_COMPANIONS = {"side": {"bipartite": True}}  # Only a run would notice if these were missing.
+# Only a run would notice if bipartite were missing. With a sum, min_common takes another path.
+_REQUIRED_COMPANIONS: Mapping[str, Mapping[str, object]] = {
+    "side": {"bipartite": True},
+    "across": {"bipartite": True, "side": "left"},
+    "neighbours": {"bipartite": True, "side": "right", "across": True, "min_common": 2, "measure": "adamic_adar"},
+}
 _NEED_A_CLUSTER = ("workers", "scheduler", "client")
 _NAME_OUTPUTS = ("plot", "keep_samples")
 _FEW = {"samples": 3}  # Every case that can has these, since their defaults would take long.
