@@ -144,6 +144,7 @@ class RunOptions:
     ignores_weight: bool = False  # The call says weight=False, of a graph that was built with values.
 
     # The caller sets the rest, and the user does not.
+    ignores_time: bool = False  # It says time=False, of one that was built with events.
     only_events: bool = False  # Weights are wanted for each event, so a pair's need not be merged.
     as_frames: bool = False  # Tables are wanted as data frames, rather than as batches on the host.
     wants_figures: bool = True  # If not, an algorithm may leave out those that its table does not need.
@@ -155,8 +156,9 @@ class RunOptions:
     def of(cls, given: Mapping[str, object], **settings: Any) -> RunOptions:  # noqa: ANN401
         """Checks flags or keywords, of which None stands for the default. An unknown name raises KeyError."""
         arrays = {}
-        if given.get("weight") is False:
-            given, settings = {**given, "weight": None}, {**settings, "ignores_weight": True}
+        for name in ("weight", "time"):
+            if given.get(name) is False:
+                given, settings = {**given, name: None}, {**settings, f"ignores_{name}": True}
         for name, column in ARRAY_COLUMNS.items():
             if _is_array(given.get(name)):
                 arrays[column], given = given[name], {**given, name: column}

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
+from functools import partial
 from itertools import permutations
 from pathlib import Path
 
@@ -223,7 +224,13 @@ def test_a_loaded_graph_answers_with_time_and_without():
     events = random_events(7, 6, 40, 100)
     graph = trustkit.load(frame_of(events), time="time")
     assert trustkit.count_cycles(graph, 4, window=30) == by_length(plain_cycles(events, 30, 4), 4)
-    assert trustkit.count_cycles(graph, 4, directed=False) == trustkit.count_cycles([each[:2] for each in events], 4)
+    assert trustkit.count_cycles(graph, 4, time=False) == trustkit.count_cycles([each[:2] for each in events], 4)
+    for function in trustkit.count_cycles, trustkit.list_cycles, partial(trustkit.vertex_triangles, add="cycles4"):
+        with pytest.raises(trustkit.UsageError, match=r"needs window.*time=False sets aside"):
+            function(graph)
+    assert len(trustkit.vertex_triangles(graph)) == 6
+    with pytest.raises(trustkit.UsageError, match="built without events"):
+        trustkit.motif_census(trustkit.load(frame_of(events)), window=1)
 
 
 def test_nothing_to_find(engine):

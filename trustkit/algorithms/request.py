@@ -50,13 +50,20 @@ class Request(NamedTuple):
         ]
         return any(all(term not in rule.clashes(part) for rule in self.own_rules) for part in parts or [asked])
 
+    def _can_do_without(self, term: str) -> bool:
+        return not any(term in rule.needs.split() and rule.applies(self.own) for rule in self.own_rules)
+
     def inheriting(self, built: Report) -> Request:
-        """Takes over the directions and values that a graph was built with, unless the call says otherwise."""
+        """Takes over the directions, values and times that a graph was built with, unless the call says otherwise."""
         held, read, taken = built.payload or Payload(), self.options.read, dict[str, object]()
         # A call that repeats the source's weight and omits its directions may want sums that this graph has lost.
         is_in_doubt = built.has_doubled_sums and self.options.has_values
-        if built.events and self.options.window is not None and read.time is None:
-            taken["time"] = built.events.time
+        if read.time is None and "window" in self.offered and not self.options.ignores_time:
+            has_window = self.options.window is not None
+            if built.events and (has_window or self._has_use_for("time")):
+                taken["time"] = built.events.time
+            elif has_window:
+                raise UsageError(f"the graph was built without events. Load its source with {flag('time', 'COLUMN')}")
         if (
             held.directed
             and "directed" in self.offered
@@ -71,7 +78,7 @@ class Request(NamedTuple):
             and not (self.options.has_values or self.options.ignores_weight)
         ):
             taken |= {"weight": held.weight} if self._has_use_for("values") else {}
-        return self._reading(taken)._replace(inherited=tuple(name for name in taken if name != "time"))
+        return self._reading(taken)._replace(inherited=tuple(taken))
 
     def _reading(self, options: Mapping[str, Any]) -> Request:
         return self._replace(options=replace(self.options, read=replace(self.options.read, **options)))
@@ -92,7 +99,7 @@ class Request(NamedTuple):
             ways_out = (
                 f"; the graph was built with {flag(name)}, which {flag(name, False)} sets aside"
                 for name in self.inherited
-                if name in options_in(told)
+                if name in options_in(told) and (name != "time" or self._can_do_without(name))
             )
             raise UsageError(told + "".join(ways_out))
 
