@@ -111,7 +111,7 @@ def main() -> None:
             print(
                 f"{name}, {'with' if is_weighted else 'without'} stars: {seconds:.2f} s, recall at {_TOP} {recall:.4f}"
             )
-        print(f"they agree on {np.isin(*found).mean():.2%} of the items")
+        print(f"they agree on {np.isin(found[0], found[1]).mean():.2%} of the items")
 
 
 if __name__ == "__main__":

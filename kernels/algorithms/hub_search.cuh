@@ -89,15 +89,17 @@ class HubSearch {
   __device__ Match match_of(const Candidates& others, i32 other) {
     const Global<const double> values = question_.vertices.values;
     const i32 term = question_.term;
+    i32 lacking = question_.min_common;
     const auto scored = [&](auto sum, double unit) {
-      if (!sum) return Match{0, kNoKey};
+      if (!sum || lacking > 0) return Match{0, kNoKey};
       const double size = question_.vertices.sizes[u_];
       return Match{score_of(question_.measure, sum, unit, size, others.sizes[other]), others.keys[other]};
     };
     if constexpr (IsWeighted) {
       WideSum sum{};
       const auto term_at = [&](i64 own, i64 entry) { return weighted_term(term, values[own], others.values[entry]); };
-      for_each_common(others, other, [&](i64 own, i64 entry) { sum.widen(WideSum::exponent_of(term_at(own, entry))); });
+      for_each_common(others, other,
+                      [&](i64 own, i64 entry) { sum.widen(WideSum::exponent_of(term_at(own, entry))), --lacking; });
       if (!sum.high) return {0, kNoKey};
       for_each_common(others, other,
                       [&](i64 own, i64 entry) { sum.add(WideSum::amount(term_at(own, entry), sum.high)); });
@@ -106,7 +108,7 @@ class HubSearch {
       const double scale = term == kOne ? 1 : double(question_.scales[u_]);
       u64 sum = 0;
       for_each_common(others, other,
-                      [&](i64 own, i64) { sum += term == kOne ? 1 : amount_of(term, values[own], scale); });
+                      [&](i64 own, i64) { sum += term == kOne ? 1 : amount_of(term, values[own], scale), --lacking; });
       return scored(sum, term == kOne ? 1 : 1 / scale);
     }
   }
@@ -121,8 +123,6 @@ class HubSearch {
     const Match match = match_of(question_.vertices, v);
     if (!match.beats(floor_) || v == u_) return;
     if (!question_.includes_edges && find(question_.vertices.ids, own_, degree_, v) >= 0) return;
-    const Candidates& graph = question_.vertices;
-    if (question_.min_common > 1 && !have_in_common(graph.offsets, graph.ids, u_, v, question_.min_common)) return;
     i32 place = held_;
     while (place && match.beats({scores_[place - 1], keys_[place - 1]})) --place, ++steps;
     if (place && keys_[place - 1] == match.key) return;
