@@ -7,6 +7,7 @@ from crafted import tuned
 from helpers import scipy_triangles
 
 from trustkit.engines.emulator import proxies
+from trustkit.engines.gpu import build
 from trustkit.engines.gpu.tuning import LocalityTuning, Tuning
 from trustkit.structures.task import Task
 
@@ -46,6 +47,21 @@ def test_loops_mark_a_vertex_and_are_not_its_degree(device_engine):
     assert engine.to_host(degrees).tolist() == [1, 5, 0, 6, 2]
     order, _, connected = engine.rank(degrees)
     assert (engine.to_host(order).tolist(), connected) == ([3, 1, 4, 0], 3)
+
+
+def test_rows_that_are_oriented_already_go_to_their_blocks(device_engine):
+    engine = tuned(device_engine)
+    pairs = engine.to_device(np.array([5, 2, 4, 1, 6, 2, 7, 0], np.int32))
+    grouped, sizes = build.scatter(engine.device, pairs, None, 2)
+    assert (engine.to_host(grouped).tolist(), sizes.tolist()) == ([3, 1, 2, 0, 2, 1, 3, 0], [1, 1, 2, 0])
+
+
+def test_loops_alone_leave_nothing_to_scatter_or_to_merge(device_engine):
+    engine = tuned(device_engine, Tuning(fewest_chunk_rows=1, most_chunk_rows=1, most_sorted_rows=0))
+    loops, rank = (engine.to_device(np.array(each, np.int32)) for each in ([0, 0, 1, 1], [1, 0]))
+    grouped, sizes = build.scatter(engine.device, loops, rank, 2)
+    assert (len(grouped), sizes.tolist()) == (0, [0] * 4)
+    assert engine.to_host(engine.sort([loops], rank, 2).offsets).tolist() == [0, 0, 0]
 
 
 def ranks_of(engine, edges, keeps_locality=True):

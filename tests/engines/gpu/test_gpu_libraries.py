@@ -14,7 +14,7 @@ from helpers import PAW, edge_set, edges_read, frame_on, generated, naive_triang
 import trustkit
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies
-from trustkit.engines.gpu import sorting, tuning
+from trustkit.engines.gpu import build, sorting, tuning
 from trustkit.structures import arrays
 from trustkit.system.thread_pool import ThreadPool
 
@@ -74,6 +74,18 @@ def test_what_is_too_long_for_a_column_is_sorted_on_the_host(engine_of, monkeypa
     keys = engine_of.to_device(np.array([5, 1, 5, 0]))
     assert engine_of.to_host(engine_of.order_of(keys)).tolist() == [3, 1, 0, 2]
     assert engine_of.to_host(engine_of.sorted_values(keys)).tolist() == [0, 1, 5, 5]
+
+
+def test_no_keys_have_an_empty_order(engine_of):
+    order = engine_of.to_host(engine_of.order_of(engine_of.to_device(np.empty(0, np.int64))))
+    assert (order.shape, order.dtype) == ((0,), np.int32)
+
+
+def test_a_fingerprint_follows_the_kernels_and_the_device(engine_of, monkeypatch):
+    first = engine_of.fingerprint([build.BUILD])
+    assert first == engine_of.fingerprint([build.BUILD]) != engine_of.fingerprint([])
+    monkeypatch.setattr(engine_of.device.runtime, "describe", lambda: "another card")
+    assert engine_of.fingerprint([build.BUILD]) != first
 
 
 def test_transfers_go_in_pieces(engine_of, monkeypatch):
