@@ -122,6 +122,29 @@ def test_kept_columns_of_a_file_are_numbers_only_where_that_loses_nothing(write,
     assert """"x","y",1,"'=1+1",0,0""" in cli(*asked, "--keep", "note").stdout
 
 
+@pytest.mark.parametrize(
+    ("cells", "decimal", "expected"),
+    [
+        (["2024.10", "2024.1", "3"], None, None),
+        (["0.123456789012345678", "1"], None, None),
+        (["0.30000000000000004", "1.2345678901234568e-07", "2.0"], None, [0.1 + 0.2, 1.2345678901234568e-07, 2]),
+        (["2.50", "3.75", "4"], None, [2.5, 3.75, 4]),
+        (["1900,5", "2"], ",", [1900.5, 2]),
+        (["1.900", "2"], ",", None),
+    ],
+)
+def test_a_kept_decimal_is_text_unless_its_number_says_it_all(write, cells, decimal, expected):
+    path = write("source;target;time;k\n" + "".join(f"x;y;{at};{cell}\n" for at, cell in enumerate(cells)), "a.csv")
+    found = trustkit.event_features(path, time="time", window=1, keep=["k"], decimal=decimal)
+    assert found["k"].tolist() == (expected or cells)
+
+
+def test_a_kept_column_never_takes_the_place_of_another():
+    frame = by_hand.frame_of([(1, 2, 0)]).assign(repeats="a", kept_repeats="b")
+    found = trustkit.event_features(frame, time="time", window=1, add=["repeats"], keep=["repeats", "kept_repeats"])
+    assert found.iloc[0, 3:].to_dict() == {"kept_kept_repeats": "a", "kept_repeats": "b", "repeats": 0, "replies": 0}
+
+
 def test_payments_have_labelled_rings_and_fans_in_order_of_time(tmp_path):
     assert trustkit.generate("payments:14", tmp_path / "payments.parquet") == 16 << 14
     table = pd.read_parquet(tmp_path / "payments.parquet")

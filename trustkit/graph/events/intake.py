@@ -62,7 +62,7 @@ class Intake:
     """Learns what the columns of time are like, chunk by chunk, and then orders any stretch of the events."""
 
     def __init__(self, options: ReadOptions, put_aside: Callable[[Any], object] | None = None) -> None:
-        self._options, self._kept = options, KeptColumns(options.keep or (), put_aside)
+        self._options, self._kept = options, KeptColumns(options, put_aside)
         self._clocks: dict[str, Clock] = {}
         self._tied = 0
         # These are the columns that any chunk has had. One that has no fractions lacks their column.

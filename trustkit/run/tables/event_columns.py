@@ -1,4 +1,4 @@
-"""The columns that show an event as it was given: its ends, its time, and those of --keep."""
+"""The columns that show an event as it was given: its time, and those of --keep."""
 
 from __future__ import annotations
 
@@ -48,4 +48,10 @@ class EventColumns:
     def kept(self, places: np.ndarray, others: Collection[str]) -> Columns:
         """Returns the columns of --keep. One that has the name of another of the table's gets kept_ before it."""
         found = self._events.kept.take(self._names, places)
-        return {f"kept_{name}" if name in others else name: cells for name, cells in found.items()}
+        columns: Columns = {}
+        for name, cells in found.items():
+            shown = name
+            while shown in others or shown in columns or (shown != name and shown in found):
+                shown = f"kept_{shown}"
+            columns = {**columns, shown: cells}
+        return columns
