@@ -1,10 +1,12 @@
 """Exact times from any column: whole numbers, decimals, timestamps, and dates as people write them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,6 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import Text
 from trustkit.io.dates import nanoseconds
 from trustkit.io.decoded import Edges
-from trustkit.io.detection.verdicts import judge_date_order
 from trustkit.io.ids.conversion import (
     arrow_array,
     arrow_numbers,
@@ -24,19 +25,41 @@ from trustkit.io.ids.conversion import (
     text_to_arrow,
 )
 from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_text, read_numbers
-from trustkit.io.reading import InputPass
+from trustkit.io.reading import InputPass, advice
+from trustkit.structures.columns import arrow_text
 from trustkit.structures.times import DATES, DAY, DURATIONS, WHOLE, WHOLE_DAYS, Clock, Times
 from trustkit.system.deferred import pa, pc
+from trustkit.wording import flag
 
 _DIGITS_OF = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _SPELLED = (
     r"^\s*(?P<date>.*?)(?:(?:^|[T ,]+)(?P<clock>\d\d?:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?(?P<rest>.*?))?\s*$"
 )
+_MOST_PACKED_DAYS = 80_000  # Two centuries have fewer.
+_ANY_NUMBER, _ANY_DATE = "> -1e19", ">= 0001-01-01"
+_ZONE = r"(?i)[-+z]|utc|gmt"
+# Any of these may come first in a date. Each has the case in which it is the right one.
+_ORDERS = {"day": "if 03/04 is in April", "month": "if 03/04 is in March", "year": "if 24-03-01 is in 2024"}
+_SUCH_AS = "such as "  # In a tally, this comes before a date that could be read in two ways.
 
 
 @lru_cache(1 << 17)
-def _seconds(text: str, is_day_first: bool = True) -> int | None:
-    return None if (moment := nanoseconds(text, is_day_first)) is None else moment // 10**9
+def _seconds(text: str, order: str = "day") -> int | None:
+    return None if (moment := nanoseconds(text, order == "day", order == "year")) is None else moment // 10**9
+
+
+def _judge_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
+    """Stops unless each order that suits all of a column's dates gives just what was read."""
+    suiting = [order for order in _ORDERS if not seen[f"fails {order}"]]
+    if not suiting or any(seen[f"differs {order}"] for order in suiting):
+        orders = [order for order in _ORDERS if order != "year" or order in suiting] if len(suiting) < 2 else suiting
+        example = next((f", {fact}," for fact in seen if fact.startswith(_SUCH_AS)), "")
+        raise InputError(
+            f"{where}: the dates in {name!r}{example} do not settle whether the {' or the '.join(orders)} is first. "
+            + advice(({"dates": f"{order}-first"}, _ORDERS[order]) for order in orders)
+        )
+    if len(suiting) < len(_ORDERS):
+        reading.notes.append(f"{where}: the dates in {name!r} have the {suiting[0]} first")
 
 
 def _of_ticks(ticks: np.ndarray, digits: int, clock: Clock) -> Times:
@@ -54,17 +77,29 @@ def _of_seconds(seconds: np.ndarray, clock: Clock) -> Times:
     return Times(seconds, None, clock._replace(digits=WHOLE_DAYS if are_days else 0))
 
 
-def _packed_dates(numbers: np.ndarray) -> np.ndarray | None:
-    """Returns the seconds of dates such as 20240131 or 20240131235959, if all these numbers are such."""
-    days, clock = np.divmod(numbers, 10**6) if 19 * 10**12 < numbers[0] < 21 * 10**12 else (numbers, numbers[:1] * 0)
-    if not 19_000_000 < days[0] < 21_000_000:
+def _packed_dates(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Reads numbers such as 20240131 or 20240131235959. Returns their seconds, and which of them are no dates.
+
+    Returns None unless nearly all are dates, since a counter may pass through such numbers too.
+    """
+    usual = sorted(numbers[:3].tolist())[min(len(numbers), 3) // 2]
+    has_clock = 19 * 10**12 < usual < 21 * 10**12
+    if not (has_clock or 19_000_000 < usual < 21_000_000):
         return None
+    days, clock = np.divmod(numbers, 10**6) if has_clock else (numbers, numbers[:1] * 0)
     distinct, places = np.unique(days, return_inverse=True)
-    starts = [_seconds(f"{day // 10**4}-{day // 100 % 100}-{day % 100}") for day in distinct[:80_000].tolist()]
-    hours, minutes, seconds = clock // 10**4, clock // 100 % 100, clock % 100
-    if None in starts or distinct[-1] > 21_000_000 or hours.max() > 23 or max(minutes.max(), seconds.max()) > 59:
+    if len(distinct) > _MOST_PACKED_DAYS:
         return None
-    return np.array(starts, np.int64)[places] + 3600 * hours + 60 * minutes + seconds
+    starts = [
+        _seconds(f"{day // 10**4}-{day // 100 % 100}-{day % 100}") if 19_000_000 < day < 21_000_000 else None
+        for day in distinct.tolist()
+    ]
+    hours, minutes, seconds = clock // 10**4, clock // 100 % 100, clock % 100
+    is_bad = np.array([start is None for start in starts])[places] | (hours > 23) | (minutes > 59) | (seconds > 59)
+    if 2 * np.count_nonzero(is_bad) >= len(numbers) or len(np.unique(numbers[is_bad])) > 1 + len(distinct) // 10:
+        return None
+    midnights = np.array([start or 0 for start in starts], np.int64)[places]
+    return midnights + 3600 * hours + 60 * minutes + seconds, is_bad
 
 
 @dataclass(eq=False)
@@ -76,65 +111,115 @@ class _Column:
     chosen: np.ndarray
     reading: InputPass
 
-    def _fault(self, at: int, cause: str) -> InputError:
+    @property
+    def _breaks_ties(self) -> bool:
+        return self.name == self.reading.options.tie_break != self.reading.options.time
+
+    @property
+    def _not_a_time(self) -> str:
+        if self._breaks_ties:
+            return "{name} holds {cell}, and a tie-break is a number, a time, or an id such as TX0042"
+        return "{name} holds {cell}, which is not a time such as 2024-03-01 09:00:00 or 1 March 2024"
+
+    @property
+    def _too_large(self) -> str:
+        noun = "tie-break" if self._breaks_ties else "time"
+        return f"{{name}} holds {{cell}}, and a {noun} is below 2^63, with up to 18 decimal places"
+
+    def _fault(self, at: int, cause: str, remedy: str = "") -> InputError:
         assert self.rows.fault
         cell = cell_at(self.rows.columns[self.name], row := int(self.chosen[at]))
-        return self.rows.fault(row, cause.format(name=repr(self.name), cell=f"{cell!r:.60}"))
+        return self.rows.fault(row, cause.format(name=repr(self.name), cell=f"{cell!r:.60}") + remedy)
 
     def _refuse(self, is_bad: np.ndarray, cause: str) -> None:
         if is_bad.any():
             raise self._fault(int(is_bad.argmax()), cause)
 
-    def _require(self, is_missing: np.ndarray) -> None:
-        self._refuse(is_missing, "{name} is missing, and every event needs it")
+    def _require(self, is_missing: np.ndarray, always: str = '!= ""') -> None:
+        """``always`` is a condition that every cell of this type meets, unless it is missing."""
+        if is_missing.any():
+            remedy = f"; {flag('where', f'{self.name} {always}')} leaves such rows out" if always else ""
+            raise self._fault(int(is_missing.argmax()), "{name} is missing, and every event needs it", remedy)
 
     def _of_integers(self, numbers: np.ndarray) -> Times:
         if numbers.dtype == np.uint64:
-            self._refuse(numbers >= 2**63, "{name} holds {cell}, and a time is below 2^63")
+            self._refuse(numbers >= 2**63, self._too_large)
         numbers = numbers.astype(np.int64)
-        if self.name != self.reading.options.time or (seconds := _packed_dates(numbers)) is None:
+        if self.name != self.reading.options.time or not (packed := _packed_dates(numbers)):
             return Times(numbers, None, Clock())
+        seconds, is_bad = packed
+        self._refuse(is_bad, "{name} holds {cell}, which is not a date, as the other numbers are")
         self.reading.count("every number in {!r} is a date such as 20240131, and was read as one", self.name, chunks=1)
         return _of_seconds(seconds, Clock(DATES))
 
     def _of_decimals(self, text: Text, kinds: np.ndarray, mark: str = ".", is_float: bool = False) -> Times:
         whole, fraction, digits, unfit = _native.read_times(text.offsets, text.data, kinds, mark)
         if unfit >= 0:
-            raise self._fault(unfit, "{name} holds {cell}, and a time is below 2^63, with up to 18 decimal places")
+            raise self._fault(unfit, self._too_large)
         return Times(whole, fraction, Clock(digits=digits, is_float=is_float)) if digits else self._of_integers(whole)
 
     def _of_floats(self, cells: Any) -> Times:
         """Takes each float for the shortest decimal that gives it, so that a frame agrees with its file."""
-        self._require(np.isnan(values := arrow_numbers(cells)))
+        self._require(np.isnan(values := arrow_numbers(cells)), _ANY_NUMBER)
         if (np.abs(values) < 2**53).all() and (values == np.floor(values)).all():
             return self._of_integers(values)
         return self._of_decimals(arrow_to_text(cells), np.zeros(len(cells), np.uint8), is_float=True)
 
-    def _each_distinct(self, texts: Any, read: Callable[[str], int | None]) -> np.ndarray:
+    def _each_distinct(self, texts: Any, read: Callable[[str], int | None], why: Callable[[str], str]) -> np.ndarray:
+        """Reads each distinct text once. ``why`` gives the cause for the first that cannot be read."""
         coded = texts.dictionary_encode()
-        found, places = [read(text) for text in coded.dictionary.tolist()], arrow_numbers(coded.indices)
-        self._refuse(np.array([each is None for each in found])[places], "{name} holds {cell}, which is not a time")
+        distinct, places = coded.dictionary.tolist(), arrow_numbers(coded.indices)
+        if None in (found := list(map(read, distinct))):
+            self._refuse(places == found.index(None), why(distinct[found.index(None)]))
         return np.array(found, np.int64)[places]
 
+    def _order_of(self, texts: list[str]) -> str:
+        """Returns the order that suits the column's dates for longest. It is judged once all have been read."""
+        keys, read = (
+            (self.rows.where, self.name),
+            {order: [_seconds(each, order) for each in texts] for order in _ORDERS},
+        )
+        seen = self.reading.counts(_judge_order, *keys)
+        taken = max(_ORDERS, key=lambda order: (not seen[f"fails {order}"], [*read[order], None].index(None)))
+        facts: dict[str, bool] = {}
+        for order, found in read.items():
+            others = (text for text, a, b in zip(texts, found, read[taken], strict=True) if a != b and a is not None)
+            facts |= {f"fails {order}": None in found, f"differs {order}": found != read[taken]}
+            facts |= {f"{_SUCH_AS}{text!r}": True for text in islice(others, 1)}
+        self.reading.count(_judge_order, *keys, **facts)
+        return taken
+
     def _midnights(self, dates: Any) -> np.ndarray:
-        """Reads dates in the order of day and month that the column has shown so far, which is judged at the end."""
-        reading, keys, texts = self.reading, (self.rows.where, self.name), dates.unique().tolist()
-        ways = [(_seconds(text), _seconds(text, False)) for text in texts]
-        shows_day, shows_month = (any(way[1 - at] is None and way[at] is not None for way in ways) for at in (0, 1))
-        order = "month" if shows_month or reading.counts(judge_date_order, *keys)["shows month"] else "day"
-        order = (reading.options.dates or order).removesuffix("-first")
-        if not reading.options.dates:
-            facts = {"shows day": shows_day, "shows month": shows_month, f"took {order}": any(a != b for a, b in ways)}
-            reading.count(judge_date_order, *keys, **facts)
-        return self._each_distinct(dates, lambda text: _seconds(text, order == "day"))
+        told = self.reading.options.dates
+        order = told.removesuffix("-first") if told else self._order_of(dates.unique().tolist())
+
+        def why(text: str) -> str:
+            if all(_seconds(text, other) is None for other in _ORDERS):
+                return self._not_a_time
+            witness = f"{flag('dates', told)} says" if told else "the dates before it have"
+            return f"{{name}} holds {{cell}}, which does not have the {order} first, as {witness}"
+
+        return self._each_distinct(dates, lambda text: _seconds(text, order), why)
+
+    def _why_no_time_of_day(self, text: str) -> str:
+        if re.fullmatch(r"(?i)[\d:]+ ?([ap]m )?(?![ap]m$)[a-z][a-z/_]+", text):
+            return "{name} holds {cell}, and a zone must be UTC, GMT, Z or an offset such as +01:00"
+        return self._not_a_time
 
     def _of_spelled_dates(self, strings: Any) -> Times:
         """Reads the days and the times of day apart, since either has few distinct values."""
         dates, clocks, fractions, rests = pc.extract_regex(strings, _SPELLED).flatten()
-        times_of_day = pc.binary_join_element_wise(clocks, rests, pa.scalar("", clocks.type))
-        seconds = self._each_distinct(times_of_day, lambda text: _seconds(f"1970-01-01 {text}".strip()))
+        times_of_day = pc.binary_join_element_wise(clocks, rests, arrow_text([""]).cast(clocks.type)[0])
+        seconds = self._each_distinct(
+            times_of_day, lambda text: _seconds(f"1970-01-01 {text}".strip()), self._why_no_time_of_day
+        )
         has_dates = bool(pc.max(pc.binary_length(dates)).as_py())
-        zone = "UTC" if pc.any(pc.match_substring_regex(rests, r"(?i)[-+z]|utc")).as_py() else None
+        has_zone = arrow_numbers(pc.match_substring_regex(rests, _ZONE).cast("uint8")) > 0
+        if self.name == self.reading.options.time:
+            self._refuse(has_zone != has_zone[0], "{name} holds {cell}, so only some of its times have a zone")
+        is_finer = arrow_numbers(pc.match_substring_regex(fractions, r"^\d{9}0*[1-9]").cast("uint8"))
+        self._refuse(is_finer, "{name} holds {cell}, and a date has up to nine decimal places")
+        zone = "UTC" if has_zone.any() else None
         clock = Clock(DATES, zone=zone) if has_dates else Clock(DURATIONS)
         seconds += self._midnights(dates) if has_dates else 0
         nanos = arrow_numbers(pc.utf8_slice_codeunits(pc.utf8_rpad(fractions, 9, "0"), 0, 9).cast(pa.int64()))
@@ -159,21 +244,23 @@ class _Column:
             with suppress(pa.ArrowInvalid):
                 return self._of_arrow(strings.cast(pa.timestamp("ns", zone)))
         self._require(parse_text(text).kinds == MISSING)
-        self._refuse(
-            np.maximum.reduceat(text.data[: text.offsets[-1]], text.offsets[:-1]) > 127, "{cell} is not a time"
-        )
+        self._refuse(np.maximum.reduceat(text.data[: text.offsets[-1]], text.offsets[:-1]) > 127, self._not_a_time)
         serial = re.fullmatch(r"([A-Za-z_#-]+)\d+", cell_at(text, 0)) if self.name != reading.options.time else None
         return self._of_serials(strings, serial[1]) if serial else self._of_spelled_dates(strings)
 
     def _of_arrow(self, cells: Any) -> Times:
-        if cells.null_count:
-            self._require(arrow_numbers(cells.is_null().cast("uint8")))
         kind, types = cells.type, pa.types
+        if types.is_large_string(kind):
+            return self._of_text(arrow_to_text(cells.fill_null("") if cells.null_count else cells))
+        if cells.null_count:
+            is_date = types.is_timestamp(kind) or types.is_date(kind)
+            always = _ANY_DATE if is_date else "" if types.is_temporal(kind) else _ANY_NUMBER
+            self._require(arrow_numbers(cells.is_null().cast("uint8")), always)
         if types.is_integer(kind):
             return self._of_integers(arrow_numbers(cells))
         if types.is_floating(kind):
             return self._of_floats(cells)
-        if types.is_large_string(kind) or types.is_decimal(kind):
+        if types.is_decimal(kind):
             return self._of_text(arrow_to_text(cells))
         if "pandas.period" in str(kind):
             return self._of_arrow(pa.array(cells.to_pandas().dt.start_time))

@@ -22,9 +22,11 @@ DAY = 86_400
 WHOLE_DAYS = -1  # As a clock's digits, this says that no date has a time of day.
 NUMBERS, DATES, DURATIONS = "numbers", "dates", "durations"
 
+# There is no m, which could be a minute or a month.
 _SECONDS_IN: dict[str, Fraction | int] = {
-    "ns": Fraction(1, 10**9), "us": Fraction(1, 10**6), "ms": Fraction(1, 1000), "s": 1, "m": 60, "min": 60, "h": 3600,
+    "ns": Fraction(1, 10**9), "us": Fraction(1, 10**6), "ms": Fraction(1, 1000), "s": 1, "min": 60, "h": 3600,
     "d": DAY, "D": DAY, "w": 7 * DAY, "W": 7 * DAY,
+    "second": 1, "minute": 60, "hour": 3600, "day": DAY, "week": 7 * DAY,
 }  # fmt: skip
 
 
@@ -40,6 +42,8 @@ class Clock(NamedTuple):
     def joined(self, other: Clock, column: str) -> Clock:
         if other.kind != self.kind:
             raise InputError(f"{column!r} holds both {self.kind} and {other.kind}, which have no common order")
+        if (self.zone is None) != (other.zone is None):
+            raise InputError(f"only some of the times in {column!r} have a zone")
         zone = self.zone if self.zone == other.zone else "UTC"
         digits, largest = max(self.digits, other.digits), max(self.largest, other.largest)
         return Clock(self.kind, digits, zone, self.is_float or other.is_float, largest)
@@ -62,9 +66,10 @@ class Window:
     def of(cls, mention: str, given: object) -> Window:
         if isinstance(given, timedelta | np.timedelta64):
             span = np.timedelta64(getattr(given, "asm8", given))  # pandas keeps nanoseconds.
-            given = f"{span.astype(np.int64)}{np.datetime_data(span.dtype)[0]}"
+            unit, step = np.datetime_data(span.dtype)
+            given = f"{int(span.astype(np.int64)) * step}{'min' if unit == 'm' else unit}"
         text = str(given) if isinstance(given, str | Real | Decimal) else ""
-        found = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?) ?([A-Za-z]*)", text)
+        found = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?) ?([A-Za-z]*?)(?:(?<=[a-z]{3})s)?", text)
         if not found or found[2] not in ("", *_SECONDS_IN):
             raise UsageError(
                 f"{mention} takes a number that is not negative, or for dates a length such as 90s, 15min, 12h, 30d "
@@ -77,10 +82,14 @@ class Window:
 
     def require_unit_of(self, clock: Clock, column: str, option: str = "window") -> None:
         if clock.kind == NUMBERS and self.has_unit:
-            seconds = flag(option, int(self.length) if self.length.denominator == 1 else float(self.length))
+            lengths = {"seconds": self.length, "milliseconds": 1000 * self.length, "days": self.length / DAY}
+            ways = (
+                f"{flag(option, int(length) if length.denominator == 1 else float(length))} if they are {unit}"
+                for unit, length in lengths.items()
+            )
             raise UsageError(
-                f"{column!r} holds numbers, whose unit is unknown, so {flag(option)} is a number in that unit too; "
-                f"if they are seconds, pass {seconds}"
+                f"{column!r} holds numbers such as {clock.largest}, whose unit is unknown, so {flag(option)} is a "
+                f"number in that unit too; pass {', or '.join(ways)}, as a spreadsheet's dates are"
             )
         if clock.kind != NUMBERS and self.length and not self.has_unit:
             raise UsageError(f"{column!r} holds {clock.kind}, so {flag(option)} needs a unit, as in 90s, 12h or 30d")
