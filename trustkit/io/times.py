@@ -135,7 +135,7 @@ class _Column:
         if is_bad.any():
             raise self._fault(int(is_bad.argmax()), cause)
 
-    def _require(self, is_missing: np.ndarray, always: str = '!= ""') -> None:
+    def _require(self, is_missing: np.ndarray, always: str = "!= ''") -> None:
         """``always`` is a condition that every cell of this type meets, unless it is missing."""
         if is_missing.any():
             remedy = f"; {flag('where', f'{self.name} {always}')} leaves such rows out" if always else ""
