@@ -5,6 +5,7 @@ namespace trustkit::cycles {
 namespace {
 
 constexpr i64 kTurnsOfCycles = 8192, kMostArcsATurn = 512;
+constexpr i64 kMostBriefArcs = 512, kLongestBriefCycle = 6;
 constexpr i32 kOnPath = 1 << 30;
 
 // How many arcs it takes from each vertex to a start, through vertices above that start.
@@ -220,14 +221,16 @@ template <bool kCredits>
 void count_with(ThreadPool& pool, Job& job, i64 starts, i64 split, i64 splits) {
   std::vector<std::optional<CycleCounter<kCredits>>> counters(pool.threads());
   const i64 arcs = job.out.offsets[starts];
+  const auto take_turn = [&](i64 begin, i64 end, int worker) {
+    auto& counter = counters[worker] ? *counters[worker] : counters[worker].emplace(job, pool);
+    for (i64 start = job.out.row_of(begin); start < starts && job.out.offsets[start] < end; ++start)
+      if (splits == 1 || start % splits == split) counter.take(i32(start), begin, end);
+  };
   // A turn is some arcs, since one hub can start a large share of all cycles. A second turn, even an empty one, makes
-  // the pool listen for Ctrl-C.
-  pool.for_ranges(arcs + 1, std::clamp<i64>(arcs / kTurnsOfCycles, 1, kMostArcsATurn),
-                  [&](i64 begin, i64 end, int worker) {
-                    auto& counter = counters[worker] ? *counters[worker] : counters[worker].emplace(job, pool);
-                    for (i64 start = job.out.row_of(begin); start < starts && job.out.offsets[start] < end; ++start)
-                      if (splits == 1 || start % splits == split) counter.take(i32(start), begin, end);
-                  });
+  // the pool listen for Ctrl-C. That takes a thread, which would cost more than a molecule's whole search.
+  const bool is_brief = job.out.offsets[job.out.rows] <= kMostBriefArcs && job.longest <= kLongestBriefCycle;
+  const i64 grain = std::clamp<i64>(arcs / kTurnsOfCycles, 1, kMostArcsATurn);
+  pool.for_ranges(arcs + 1, grain, take_turn, is_brief ? 1 : pool.threads() + 1);
   for (auto& counter : counters)
     if (counter) counter->finish();
 }

@@ -168,11 +168,11 @@ def _on_edges(workings: Workings, length: int) -> Array:
 
 
 def _edge_column(workings: Workings, length: int) -> Array:
-    return (_on_edges(workings, length) >> np.uint64(length == 2)).view(np.int64)  # A cycle of 2 has its edge twice.
+    return (workings.of(_on_edges, length) >> np.uint64(length == 2)).view(np.int64)  # A cycle of 2 has its edge twice.
 
 
 def _vertex_column(workings: Workings, length: int) -> Array:
-    engine, block, cycles = workings.run.engine, workings.run.graph.block, _on_edges(workings, length)
+    engine, block, cycles = workings.run.engine, workings.run.graph.block, workings.of(_on_edges, length)
     twice = engine.zeros(block.vertices, np.uint64)
     for ends in (entry_owners(engine.xp, block), block.ids):
         scatter_into(twice, ends, cycles, engine.xp.add)
