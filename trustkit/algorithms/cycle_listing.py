@@ -23,6 +23,7 @@ from trustkit.algorithms.timed_cycles import TOO_MANY_WAYS, route_walker, search
 from trustkit.engines.timeline import FRACTIONS, PLACES, ROWS, SOURCES, TARGETS, WHOLES, Timeline
 from trustkit.run.slices import timelines
 from trustkit.run.tables.event_columns import EventColumns
+from trustkit.structures.columns import take
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +89,7 @@ def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray
     names = {SOURCES, TARGETS, WHOLES, FRACTIONS, ROWS, PLACES} & timeline.columns.keys()
     events = engine.to_device(legs)
     found = {name: engine.to_host(timeline.columns[name].take(events)) for name in names}
-    source, target = (labels.shown(labels.seen.take(found[end])) for end in (SOURCES, TARGETS))
+    source, target = (labels.shown(take(labels.seen, found[end])) for end in (SOURCES, TARGETS))
     time = shown.times(found[WHOLES], found.get(FRACTIONS))
     columns = {"source": source, "target": target, "time": time, "row": found[ROWS], "ways": ways}
     return columns | shown.kept(found[PLACES], ["cycle", "step", *columns])
@@ -140,7 +141,9 @@ class CycleListing(ThroughChosen):
         if self._may_be_many:
             cycles = walker.forecast(Forecast(large_results.MANY_ROWS, inf)).cycles
             large_results.tell_if_many(run, cycles, "cycles, each with a row for each edge", _ADVICE)
-        return [(walker, lambda legs, following, _: {"source": ids.ids.take(legs), "target": ids.ids.take(following)})]
+        return [
+            (walker, lambda legs, following, _: {"source": take(ids.ids, legs), "target": take(ids.ids, following)})
+        ]
 
     def _in_time(self, run: Run) -> Iterable[tuple[Walker, Describe]]:
         search = search_of(run, self.lengths(run.options), self.chosen(run))
