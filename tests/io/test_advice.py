@@ -94,6 +94,7 @@ CASES = {
     "uneven": ("1 2 3\n2 3\n3 4\n", {}, [PAW, [(1, 2), (2, 3), (3, 4)]]),
     "no header": ("who,whom\n" + lines("{},{}", WORDS), {}, [WORDS, [("who", "whom"), *WORDS]]),
     "an amount": ("p,sum paid,q\n" + lines("{},{k}.5,{}"), {}, [PAW, OTHER]),
+    "only one end": ("who,amount\na,1.5\n", {}, [[("a", "1.5")]]),
     "a date": (lines("2020-01-0{k},{},{}"), {}, [PAW, OTHER]),
     "lists": ('p,q\n1,"[2, 3]"\n2,"[3]"\n', {}, [[("1", "[2, 3]"), ("2", "[3]")]]),
     "pandas' names": ("0,1\n" + lines("1{},1{}"), {}, [TENS := [(10 + a, 10 + b) for a, b in PAW], [(0, 1), *TENS]]),

@@ -180,7 +180,8 @@ def choose_ends(
     _refuse_lists(where, ends := ends if is_named else _plain_ends(where, columns, reading), reading)
     if is_named:
         return ends, _namespaces(columns, ends)
-    if not columns[2:] or not head:
+    has_amounts = any(each.is_named_measure and each.kind == "fraction" for each in ends)
+    if not (head and (columns[2:] or has_amounts)):
         return ends, []
     ends = _better_named(where, columns, ends, reading)
     remark = min((at for row in head for at, cell in enumerate(row) if at > 1 and cell[:1] == "#"), default=np.inf)
