@@ -13,11 +13,11 @@ from functools import partial
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    CLIQUE, Arcs, Array, Block, Engine, Family, Finding, InputError, Term, entry_owners, flag, positions_in,
+    CLIQUE, SCALED, Arcs, Array, Block, Engine, Family, Finding, InputError, Term, entry_owners, flag, positions_in,
     wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.matching import (
-    BEST_MATCHES, MATCHING, MOST_KEPT, ROUNDED_SUM, Matches, Question, clique_question,
+    BEST_MATCHES, CUDA, DEPTHS, ROUNDED_SUM, Matches, Question, clique_question, kept_at,
 )  # fmt: skip
 from trustkit.engines.wedges import FRACTION_BITS, Wedges
 
@@ -80,9 +80,8 @@ def _check_across(top: int, engine: Engine, block: Block) -> Iterator[Finding]:
     yield "matches across", float(scores.sum()), CLIQUE * (CLIQUE - 1) * (CLIQUE - 2) / 4
 
 
-# The key is the family that has the same kernels, for so many matches.
+# The second round needs the kernels for so many matches that have sums of scaled values.
 ACROSS = {
-    family.name: Family(f"{family.name}-across", family.files, partial(_check_across, 32 * depth or MOST_KEPT + 1))
-    for (is_weighted, depth), family in MATCHING.items()
-    if not is_weighted
+    depth: Family(f"across-{kept_at(depth)}", (CUDA[SCALED, depth],), partial(_check_across, kept_at(depth)))
+    for depth in DEPTHS
 }

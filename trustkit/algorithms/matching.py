@@ -28,16 +28,16 @@ if TYPE_CHECKING:
 
 # A warp keeps the best matches in its registers, with one or several in each lane. More gather in global memory, which
 # the kernels call a depth of 0.
-_LANES, _DEPTHS = 32, (1, 2, 4, 0)
-MOST_KEPT = _LANES * max(_DEPTHS)
-_CUDA = {
+_LANES, DEPTHS = 32, (1, 2, 4, 0)
+MOST_KEPT = _LANES * max(DEPTHS)
+CUDA = {
     (kind, depth): CudaFile(
         f"recommend-{kind.name}-{_LANES * depth or 'more'}",
         "algorithms/recommend.cu",
         (*(f"best_matches<{table}<{kind.name}>, {depth}>" for table in TABLES), "pack_matches"),
         CUDA_CONSTANTS,
     )
-    for kind, depth in product((COUNTS, SCALED, WEIGHTED), _DEPTHS)
+    for kind, depth in product((COUNTS, SCALED, WEIGHTED), DEPTHS)
 }
 # kernels/algorithms/scores.cuh has these numbers.
 ROUNDED_SUM = 5
@@ -95,7 +95,7 @@ def _match_on_cpu(engine: CpuEngine, question: Question, batch: Batch) -> Matche
 def _fill_rooms(device: Device, question: Question, batch: Batch) -> tuple[CudaFile, Array, list[Array]]:
     """Returns the kernels, the number of matches of each vertex after a 0, and the rooms' starts, keys and scores."""
     xp, kind, starts = device.xp, question.wedges.term.sum_kind, running_total(NUMPY, batch.room)
-    file = _CUDA[kind, next((depth for depth in _DEPTHS if question.top <= _LANES * depth), 0)]
+    file = CUDA[kind, next((depth for depth in DEPTHS if question.top <= _LANES * depth), 0)]
     keys, scores = (xp.empty(int(starts[-1]), dtype=dtype) for dtype in (np.int32, np.float64))
     filled, starts = xp.zeros(len(starts), dtype=np.int64), device.upload(starts)
     asked = np.int32(question.formula), np.int32(question.top), xp.full(1, question.min_score)
@@ -157,16 +157,21 @@ def _check_matches(terms: Sequence[Term], top: int, engine: Engine, block: Block
     yield "counting wedges", int(engine.run(MEASURE_WEDGES, lists, lists)[0].sum()), int((degrees * degrees).sum())
 
 
+def kept_at(depth: int) -> int:
+    """Returns a number of matches that takes the kernels of this depth."""
+    return _LANES * depth or MOST_KEPT + 1
+
+
 def _matching(is_weighted: bool, depth: int) -> Family:
     terms = [Term.SMALLER_VALUE] if is_weighted else [Term.ONE, Term.FIRST_VALUE]
-    files = *(_CUDA[term.sum_kind, depth] for term in terms), *[PAIRS_CUDA[WEIGHTED]] * is_weighted, WORK_CUDA
+    files = *(CUDA[term.sum_kind, depth] for term in terms), *[PAIRS_CUDA[WEIGHTED]] * is_weighted, WORK_CUDA
     name = "recommend" + "-weighted" * is_weighted + f"-{_LANES * depth or 'more'}" * (depth != 1)
-    return Family(name, files, partial(_check_matches, terms, _LANES * depth or MOST_KEPT + 1))
+    return Family(name, files, partial(_check_matches, terms, kept_at(depth)))
 
 
-MATCHING = {each: _matching(*each) for each in product((False, True), _DEPTHS)}
+MATCHING = {each: _matching(*each) for each in product((False, True), DEPTHS)}
 
 
-def matching_families(has_values: bool, top: float) -> Iterator[Family]:
+def depths_for(top: float) -> Iterator[int]:
     """A graph of few vertices lowers the number that is asked for, and with it the depth."""
-    return (MATCHING[has_values, depth] for depth in _DEPTHS if top > (_LANES * (depth // 2) if depth else MOST_KEPT))
+    return (depth for depth in DEPTHS if top > (_LANES * (depth // 2) if depth else MOST_KEPT))

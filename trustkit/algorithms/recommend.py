@@ -23,15 +23,15 @@ from trustkit.algorithms import large_results
 from trustkit.algorithms.across import ACROSS, BYTES_PER_NEIGHBOUR, USUAL_NEIGHBOURS, items_of, question_across
 from trustkit.algorithms.hub_search import SEARCHING, HubTree, searched_matches, with_searches
 from trustkit.algorithms.kit import (
-    LARGEST_WHOLE, MEASURE_WEDGES, NUMPY, SIDE_RULE, WRITER_BYTES, Algorithm, Array, Engine, Family, MemoryNeeds,
-    Outcome, Result, Rule, Run, RunOptions, SortedIds, Term, ThreadPool, arcs_of, before_run, distinct, find_listed,
-    flag, option, positions_in, progress, running_total, side_option, stays_on_device, unknown_option, views,
-    wedge_views,
+    BY_EDGE, LARGEST_WHOLE, MEASURE_WEDGES, NUMPY, SIDE_RULE, WRITER_BYTES, Algorithm, Array, Engine, Family,
+    MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, SortedIds, Term, ThreadPool, arcs_of, before_run, distinct,
+    find_listed, flag, option, positions_in, progress, running_total, side_option, stays_on_device, unknown_option,
+    views, wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.large_results import FrameRoom, tell_if_many
 from trustkit.algorithms.levels import levels_of
 from trustkit.algorithms.matching import (
-    BEST_MATCHES, COUNT_MATCHES, FORMULAS, MATCHING, MOST_KEPT, Batch, Matches, Question, matching_families,
+    BEST_MATCHES, COUNT_MATCHES, FORMULAS, MATCHING, MOST_KEPT, Batch, Matches, Question, depths_for,
 )  # fmt: skip
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of, whole_graph_needs
 from trustkit.io.id_lists import read_vertices
@@ -186,13 +186,13 @@ class Recommend(Algorithm):
         >>> recommend([(1, 2), (2, 3), (3, 1), (3, 4)], top=1).values.tolist()
         [[1.0, 4.0, 1.0, 0.5], [2.0, 4.0, 1.0, 0.5], [4.0, 1.0, 1.0, 0.5]]
     """
-    families = (*MATCHING.values(), *SEARCHING.values(), *ACROSS.values())
+    families = (*MATCHING.values(), *SEARCHING.values(), *ACROSS.values(), BY_EDGE)
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         most = self.top or (_USUAL_TOP if self.min_score is None else inf)
-        across = [ACROSS[each.name] for each in matching_families(False, most) if self.across]
-        most = self._kept_neighbours or most
-        return *matching_families(options.has_values, most), SEARCHING[options.has_values], *across
+        across = [BY_EDGE, *(ACROSS[depth] for depth in depths_for(most))] if self.across else []
+        within = (MATCHING[options.has_values, depth] for depth in depths_for(self._kept_neighbours or most))
+        return *within, SEARCHING[options.has_values], *across
 
     @property
     def _kept_neighbours(self) -> int:

@@ -14,8 +14,8 @@ import numpy as np
 from trustkit.algorithms import EDGE_FEATURES, VERTEX_FEATURES
 from trustkit.algorithms.clustering import Formula, PerVertex, by_formula
 from trustkit.algorithms.kit import (
-    EDGE_TRIANGLES, Algorithm, Array, Family, Outcome, Result, Rule, Run, RunOptions, SortedIds, Workings, add_option,
-    edge_support, feature_columns, feature_families, feature_rules,
+    BY_EDGE, EDGE_TRIANGLES, Algorithm, Array, Family, Outcome, Result, Rule, Run, RunOptions, SortedIds, Workings,
+    add_option, edge_support, feature_columns, feature_families, feature_rules,
 )  # fmt: skip
 
 _NEED_MORE_THAN_EDGES = ("strength", "motifs")
@@ -62,7 +62,8 @@ class Structure(Algorithm):
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         of_vertices = feature_families(_added(self.add), VERTEX_FEATURES)
-        return *Formula.families, *EDGE_TRIANGLES, *of_vertices, *feature_families(_added(self.edges), EDGE_FEATURES)
+        of_edges = *EDGE_TRIANGLES, BY_EDGE, *feature_families(_added(self.edges), EDGE_FEATURES)
+        return *Formula.families, *of_vertices, *(of_edges if self.edges else ())
 
     def _of_vertices(self, workings: Workings) -> dict[str, Array]:
         run, found = workings.run, {}
