@@ -100,6 +100,12 @@ def test_nodes_that_are_no_clique_are_refused():
             list(nx.find_cliques(nx.path_graph(3), nodes, backend="trustkit"))
 
 
+def test_a_negative_length_bound_is_refused_as_in_networkx():
+    for name in ("trustkit", "networkx"):
+        with pytest.raises(ValueError, match="must be non-negative"):
+            list(nx.simple_cycles(nx.cycle_graph(3), -1, backend=name))
+
+
 def test_it_declines_what_it_cannot_do_exactly():
     for function, graph, options in (
         (nx.clustering, nx.MultiGraph([(1, 2)]), {}),

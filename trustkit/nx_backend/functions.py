@@ -35,6 +35,10 @@ def _subject(args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[nx.Graph, A
     return getattr(graph, "original", graph), args[1] if len(args) > 1 else next(named, None)
 
 
+def _is_within_reach(graph: nx.Graph, length_bound: object) -> bool:
+    return isinstance(length_bound, Integral) and min(int(length_bound), len(graph)) <= LONGEST
+
+
 def _scores(graph: BackendGraph, given: Pairs, measure: str) -> Scores:
     if given is None:
         rest = nx.non_edges(graph.original)
@@ -65,10 +69,8 @@ class Backend:
             return "multigraphs are not supported"
         if name == "triadic_census" and nodes is not None:
             return "only the whole graph's census is supported"
-        if name == "simple_cycles" and not (
-            isinstance(nodes, Integral) and 0 <= min(int(nodes), len(graph)) <= LONGEST
-        ):
-            return f"only a length bound from 0 to {LONGEST} is supported"
+        if name == "simple_cycles" and not _is_within_reach(graph, length_bound=nodes):
+            return f"only a length bound of at most {LONGEST} is supported"
         if name in (*_OF_PAIRS, "butterflies") and nx.number_of_selfloops(graph):
             return "NetworkX counts a self-loop as a neighbour here, and trustkit does not"
         return True
@@ -159,6 +161,8 @@ class Backend:
 
     @staticmethod
     def simple_cycles(G: BackendGraph, length_bound: int) -> Iterator[list[Hashable]]:
+        if length_bound < 0:
+            raise ValueError(f"the length bound must be non-negative, not {length_bound}")
         graph, longest, is_directed = G.original, min(int(length_bound), len(G.original)), G.is_directed()
         if longest >= 1:
             yield from ([node] for node in nx.nodes_with_selfloops(graph))
