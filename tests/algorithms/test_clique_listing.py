@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import tracemalloc
+import weakref
 from collections import Counter
 from itertools import combinations, groupby, islice
 from math import comb
@@ -135,6 +136,30 @@ def test_memory_stays_bounded_however_many_there_are():
     assert trustkit.maximal_clique_census(in_parts(11, 3))[11] == 3**11
 
 
+def test_the_waiting_tasks_stay_few(monkeypatch):
+    """Native code makes them, so tracemalloc does not see them."""
+    expanded, made, held = clique_walks.CliqueSearch.expanded, [], []
+
+    def watching(*given):
+        taken, items = expanded(*given)
+        made.append(weakref.ref(items := items.copy()))
+        held.append(sum(each().nbytes for each in made if each() is not None))
+        return taken, items
+
+    monkeypatch.setattr(clique_walks.CliqueSearch, "expanded", watching)
+    monkeypatch.setattr(clique_walks, "ON_CPU", clique_walks.ON_CPU._replace(steps=2, room=4000))
+    frames = trustkit.list_cliques(in_parts(11, 3), maximal=True, engine="cpu", threads=1)
+    assert sum(map(len, frames)) == 11 * 3**11
+    assert 0 < max(held) < 1e6  # A search by levels would hold several times that.
+
+
+def test_progress_gives_a_count_and_no_share(monkeypatch):
+    shown = []
+    monkeypatch.setattr(clique_listing.progress, "begin", lambda text, *_, **__: shown.append(text))
+    trustkit.maximal_clique_census(in_parts(5, 3))
+    assert "counting maximal cliques (243 so far)" in shown
+
+
 def test_a_forecast_comes_early_and_is_near(monkeypatch):
     monkeypatch.setattr(large_results, "MANY_ROWS", 1000)
     with pytest.warns(trustkit.TrustkitWarning) as told:
@@ -152,6 +177,7 @@ def test_a_forecast_comes_early_and_is_near(monkeypatch):
     [
         ({"k": 1}, "at least 2"),
         ({"min_size": 1}, "at least 2"),
+        ({"maximal": False, "min_size": 2}, "only for maximal cliques"),
         ({"k": 3, "maximal": True}, "does not go with maximal"),
         ({"k": 3, "min_size": 3}, "does not go with min_size"),
         ({"largest": True, "maximal": True}, "does not go with maximal"),
@@ -162,9 +188,21 @@ def test_impossible_requests_are_refused(options, message):
         trustkit.list_cliques(PAW, **options)
 
 
+def test_a_two_mode_graph_is_warned_of_only_where_its_edges_cannot_be_the_answer(recwarn):
+    edges = [(1, 1), (1, 2)]
+    for options in ({"largest": True}, {"k": 2}, {"min_size": 2}):
+        assert len(next(trustkit.list_cliques(edges, bipartite=True, **options))) == 4
+    assert trustkit.maximal_clique_census(edges, bipartite=True) == {2: 2}
+    assert not recwarn
+    with pytest.warns(trustkit.TrustkitWarning, match="no triangles"):
+        assert next(trustkit.list_cliques(edges, 3, bipartite=True)).empty
+
+
 def test_the_commands(write):
     path = write("from,to\nann,bo\nbo,cy\ncy,ann\ncy,di\n", "friends.csv")
     assert cli("list-cliques", path, "--maximal").stdout.split() == ["clique,vertex", '0,"ann"', '0,"bo"', '0,"cy"']
+    done = cli("list-cliques", path, "--min-size", 2, "-o", path.with_name("out.csv"), "--json")
+    assert json.loads(done.stdout).items() >= {"cliques": 2, "rows": 5}.items()
     assert json.loads(cli("maximal-cliques", path, "--json").stdout)["census"] == {"2": 1, "3": 1}
 
 

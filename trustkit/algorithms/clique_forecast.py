@@ -1,4 +1,4 @@
-"""Says how far a search for cliques has come, and once it has found many, how many there are in all.
+"""Says how many cliques a search has found, and once those are many, how many there are in all.
 
 The forecast goes down the search's tree a level at a time, and keeps only a random sample of each level's tasks, which
 then stand for the rest. It waits until the search has run for a moment, so that a short one does not pay for it.
@@ -20,7 +20,9 @@ _BEYOND_REACH = 1e18
 
 
 def _in_window(search: CliqueSearch, roots: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    engine, (window, sample), scale, found = search.engine, search.opened(roots), 1.0, np.zeros(2)
+    """Estimates the cliques and the members of these roots, each of which counts as often as its weight says."""
+    engine, scale, found = search.engine, 1.0, np.zeros(2)
+    window, sample = search.opened(roots)
     tasks = engine.to_host(sample)
     while len(tasks):
         sample = engine.to_device(tasks[random.permutation(len(tasks))[:_SAMPLED_TASKS]])
@@ -50,10 +52,12 @@ def watched(run: Run, search: CliqueSearch, is_listing: bool, advice: str | None
         count += len(cliques.sizes)
         work += int(cliques.sizes.sum()) if is_listing else len(cliques.sizes)
         if advice and work > _FORECAST_FROM * large_results.MANY_ROWS:
-            total = max(forecast(search)[is_listing], work)
+            all_cliques, all_rows = forecast(search)
+            total = max(all_rows if is_listing else all_cliques, work)
             what = "rows, one for each vertex of each clique" if is_listing else "maximal cliques"
             more = "" if total < _BEYOND_REACH else "or more "
             large_results.tell_if_many(run, min(total, _BEYOND_REACH), more + what, advice)
             advice = None
-        progress.begin(f"{activity} ({count:,} so far, and {search.share:.0%} of the vertices done)")
+        # No share is shown, because the last few roots may hold nearly all of the work.
+        progress.begin(f"{activity} ({count:,} so far)")
         yield cliques

@@ -10,12 +10,13 @@ import numpy as np
 
 from trustkit.algorithms import large_results
 from trustkit.algorithms.clique_forecast import watched
-from trustkit.algorithms.clique_walks import CLIQUE_WALKS, Cliques, CliqueSearch, Goal, ranked_by_key
+from trustkit.algorithms.clique_walks import CLIQUE_WALKS, Cliques, CliqueSearch, Goal, largest_size, ranked_by_key
 from trustkit.algorithms.kit import (
     LARGEST_WHOLE, Algorithm, Array, Columns, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, SortedIds, Table,
     flag, option, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.maximal_cliques import search_needs
+from trustkit.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,22 +37,26 @@ class _Members:
         self._ids = ids.on_device(engine) if stays_on_device(run) else ids
         if self._ids.is_on_device and not ids.is_text:
             self._ids = self._ids._replace(ids=engine.keep(cast(Array, self._ids.ids)))
+        self.figures = {"cliques": 0}  # It is complete once all the rows have been taken.
         self._most_rows = _DEVICE_ROWS if self._ids.is_on_device else _HOST_ROWS
 
     def _joined(self, held: list[Cliques]) -> Cliques:
-        engine, (roots, items, sizes) = self._run.engine, zip(*held, strict=True)
+        engine = self._run.engine
+        roots, items, sizes = zip(*held, strict=True)
         return Cliques(roots[0], engine.keep(engine.xp.concatenate(list(items))), np.concatenate(sizes))
 
     def _gathered(self) -> Iterator[Cliques]:
         """Joins a window's rounds until they fill a batch, and stops at the limit."""
+        if not self._limit:
+            return
         held, rows, left = list[Cliques](), 0, self._limit
-        for cliques in watched(self._run, self._search, is_listing=True, advice=self._advice) if left else ():
+        for cliques in watched(self._run, self._search, is_listing=True, advice=self._advice):
             if held and held[0].roots is not cliques.roots:
                 yield self._joined(held)
                 held, rows = [], 0
             if len(cliques.sizes):
-                held.append(cliques := cliques.part(slice(min(left, len(cliques.sizes)))))
-                rows, left = rows + int(cliques.sizes.sum()), left - len(cliques.sizes)
+                held.append(wanted := cliques.part(slice(min(left, len(cliques.sizes)))))
+                rows, left = rows + int(wanted.sizes.sum()), left - len(wanted.sizes)
             if not left:
                 break
             if 2 * rows >= self._most_rows:
@@ -70,12 +75,12 @@ class _Members:
     def _tables(self) -> Iterator[Table]:
         listed = 0
         for cliques in self._gathered():
-            step = max(self._most_rows // int(cliques.sizes.max()), 1)
-            step = len(cliques.sizes) if cliques.sizes.sum() <= self._most_rows else step
+            fits = cliques.sizes.sum() <= self._most_rows
+            step = len(cliques.sizes) if fits else max(self._most_rows // int(cliques.sizes.max()), 1)
             for start in range(0, len(cliques.sizes), step):
                 some = cliques.part(slice(start, start + step))
                 yield self._table(*self._search.rows(some, self._keys, listed + start))
-            listed += len(cliques.sizes)
+            self.figures["cliques"] = listed = listed + len(cliques.sizes)
         if not listed:
             yield self._table(*(self._run.engine.xp.empty(0, dtype=np.int64) for _ in range(2)))
 
@@ -138,6 +143,15 @@ class CliqueListing(Algorithm):
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
         return Rule("k", excludes="maximal min_size largest"), Rule("largest", excludes="maximal min_size")
 
+    def counts_triangles(self) -> bool:
+        """Tells whether every clique that is asked for has a triangle. Otherwise an edge may be one."""
+        return not self.largest and 2 not in (self.k, self.min_size)
+
+    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
+        if self.maximal is False and self.min_size:
+            raise UsageError(f"{flag('min_size')} is only for maximal cliques. {flag('k')} lists all those of one size")
+        return super().prepare(graph, options)
+
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return search_needs(options)._replace(task_per_entry=12, id_copies=1)
 
@@ -146,12 +160,15 @@ class CliqueListing(Algorithm):
         with run.timing():
             ids = SortedIds.of(run, on_device=False)
             lower, keys = ranked_by_key(run.graph, engine.to_device(ids.positions))
-            search = CliqueSearch(engine, lower.map(engine.keep), Goal.OF_SIZE, int(self.k or _USUAL_K))
+            lower = lower.map(engine.keep)
             if self.largest:
                 progress.begin("looking for the largest clique")
-                search = search.for_largest()
+                search = CliqueSearch(engine, lower, Goal.OF_SIZE, largest_size(engine, lower))
             elif self.maximal or self.min_size:
-                search.goal, search.least = Goal.MAXIMAL, int(self.min_size or _USUAL_MIN_SIZE)
+                search = CliqueSearch(engine, lower, Goal.MAXIMAL, int(self.min_size or _USUAL_MIN_SIZE))
                 advice += f", and {flag('min_size')} keeps to larger cliques"
+            else:
+                search = CliqueSearch(engine, lower, Goal.OF_SIZE, int(self.k or _USUAL_K))
         limit = LARGEST_WHOLE if self.limit is None else int(self.limit)
-        return Outcome(run, {}, stream=_Members(run, search, ids, keys, limit, advice))
+        members = _Members(run, search, ids, keys, limit, advice)
+        return Outcome(run, members.figures, stream=members)

@@ -17,7 +17,7 @@ hard root. kernels/algorithms/clique_walk.cuh has the search, for both engines.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from math import comb
@@ -157,13 +157,12 @@ class Cliques(NamedTuple):
 
 @dataclass(eq=False)
 class CliqueSearch:
-    """The engine's session may end between two of its results."""
+    """Finds the cliques of one goal. The engine's session may end between two of its results."""
 
     engine: Engine
     lower: Block
     goal: Goal
     least: int  # No clique has fewer vertices.
-    share: float = 0  # This much of the roots lies behind it.
 
     @cached_property
     def limits(self) -> Limits:
@@ -229,18 +228,17 @@ class CliqueSearch:
             taken, fresh = self.expanded(window, items[:at_once], self.limits.steps)
             # A card measures all that it is given, so it should not be given far more than will fit.
             at_once = 2 * taken if taken < min(at_once, len(items)) else max(at_once, 2 * taken)
-            waiting += [items[taken:]] if taken < len(items) else []
+            if taken < len(items):
+                waiting.append(items[taken:])
             fresh = engine.keep(fresh)
             unfinished = xp.flatnonzero(fresh[:, SIZE] == 0)
-            if len(unfinished) and in_order:
+            if len(unfinished) and in_order:  # The cliques behind the first task must wait for that task's own.
                 first = int(unfinished[0])
                 waiting.append(fresh[first:])
                 fresh = fresh[:first]
             elif len(unfinished):
                 waiting.append(engine.keep(fresh.take(unfinished, axis=0)))
                 fresh = fresh.take(xp.flatnonzero(fresh[:, SIZE]), axis=0)
-            if waiting:
-                self.share = float(roots[int(waiting[-1][0, SLOT])]) / self.lower.vertices
             yield Cliques(window.roots, fresh, engine.to_host(fresh[:, SIZE].astype(np.int64)))
 
     def cliques(self, in_order: bool) -> Iterator[Cliques]:
@@ -257,12 +255,13 @@ class CliqueSearch:
         engine.run(_ROWS, self.lower, cliques.roots, keys, *where, numbers, members)
         return numbers, members
 
-    def for_largest(self) -> CliqueSearch:
-        """Finds the size of the largest cliques, and returns a search for those."""
-        growing = replace(self, goal=Goal.LARGER, least=2)
-        for found in growing.cliques(in_order=False):
-            growing.least = max(growing.least, int(found.sizes.max(initial=0)) + 1)
-        return replace(self, goal=Goal.OF_SIZE, least=max(growing.least - 1, 2))
+
+def largest_size(engine: Engine, lower: Block) -> int:
+    """Returns the size of the largest clique, and 2 for a graph without edges."""
+    search = CliqueSearch(engine, lower, Goal.LARGER, 2)
+    for found in search.cliques(in_order=False):
+        search.least = max(search.least, int(found.sizes.max(initial=0)) + 1)
+    return max(search.least - 1, 2)
 
 
 def ranked_by_key(graph: Graph, keys: Array) -> tuple[Block, Array]:
@@ -286,7 +285,7 @@ def _check_walks(engine: Engine, block: Block) -> Iterator[Finding]:
     yield "the rows of maximal cliques", len(listed), CLIQUE + 3 * SPOKES
     yield "the vertices in maximal cliques", len(set(listed.tolist())), CLIQUE + SPOKES + 1
     yield "listed 10-cliques", sum(len(each.sizes) for each in tens.cliques(in_order=False)), comb(CLIQUE, 10)
-    yield "the largest clique", maximal.for_largest().least, CLIQUE
+    yield "the largest clique", largest_size(engine, block), CLIQUE
 
 
 CLIQUE_WALKS = Family("clique-walks", (_CUDA,), _check_walks)

@@ -37,6 +37,9 @@ class MaximalCliques(Algorithm):
     """
     families = (CLIQUE_WALKS,)
 
+    def counts_triangles(self) -> bool:
+        return False
+
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return search_needs(options)
 
