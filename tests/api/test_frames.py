@@ -1,3 +1,9 @@
+import json
+import subprocess
+import sys
+from itertools import combinations
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -9,6 +15,7 @@ import trustkit
 from trustkit.run.tables.frames import frame_of
 
 KINDS = {"pandas": pd.DataFrame, "polars": pl.DataFrame, "arrow": pa.Table}
+NUMBERS, NAMES = "1 2 3 4 5 6", "ann bo cy di ed flo"
 PAW = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]
 
 
@@ -58,8 +65,33 @@ def test_numbers_are_not_copied():
         assert all(np.shares_memory(frame[name].to_numpy(), column) for name, column in columns.items())
 
 
+def test_the_facts_about_a_significance_stay_with_it():
+    table = trustkit.significance(PAW, samples=3, frames="arrow")
+    assert json.loads(table.schema.metadata[b"samples"]) == 3
+    assert trustkit.significance(PAW, samples=3, frames="polars").attrs["samples"] == 3
+
+
 def test_an_unknown_library_is_refused_and_a_count_takes_none():
     with pytest.raises(trustkit.UsageError, match="frames takes pandas, polars, arrow, not 'numpy'"):
         trustkit.truss(PAW, frames="numpy")
     with pytest.raises(TypeError):
         trustkit.count_triangles(PAW, frames="arrow")
+
+
+@pytest.mark.parametrize(
+    ("library", "ids", "extent"),
+    [
+        ("polars", NUMBERS, "tables"),
+        ("arrow", NAMES, "tables"),
+        pytest.param("arrow", NUMBERS, "options", marks=pytest.mark.exhaustive),
+        pytest.param("polars", NAMES, "options", marks=pytest.mark.exhaustive),
+    ],
+)
+def test_pandas_is_never_imported(library, ids, extent, write):
+    pairs = [*combinations(ids.split(), 2)]
+    rows = [(*pair[:: 1 if at % 4 else -1], at % 3 + 1, at, f"g{at // 12}") for at, pair in enumerate(pairs)]
+    path = write("\n".join(["source,target,weight,time,group", *(",".join(map(str, row)) for row in rows)]), "rows.csv")
+    command = [sys.executable, Path(__file__).with_name("without_pandas.py"), path, library, extent, *ids.split()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert not done.returncode, done.stderr
+    assert int(done.stdout) > (100 if extent == "options" else 12)
