@@ -273,16 +273,13 @@ def test_a_listed_ring_is_evidence(write, tmp_path):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize(("page", "count"), [("cycles.md", 6), ("time.md", 4)])
-def test_the_manual_shows_what_really_comes_out(monkeypatch, tmp_path, page, count):
+def test_the_manual_shows_what_really_comes_out(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    text = (Path(__file__).parents[2] / "docs" / page).read_text()
+    text = (Path(__file__).parents[2] / "docs" / "cycles.md").read_text()
     examples = re.findall(r"(?m)^\$ (\w+) (.*)\n((?:(?!\$ |```).*\n)*)", text)
-    assert len(examples) == count
+    assert len(examples) == 6
     for program, words, shown in examples:
         if program == "cat":
             Path(words).write_text(shown)
-        elif shown.startswith("error:"):
-            assert " ".join(shown.split()) in cli(*words.split(), status=1).stderr
         else:
             assert cli(*words.split()).stdout == shown

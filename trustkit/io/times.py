@@ -58,7 +58,7 @@ def _judge_order(where: str, name: str, seen: Counter[str], reading: InputPass) 
             f"{where}: the dates in {name!r}{example} do not settle whether the {' or the '.join(orders)} is first. "
             + advice(({"dates": f"{order}-first"}, _ORDERS[order]) for order in orders)
         )
-    if len(suiting) < len(_ORDERS):
+    if len(suiting) < len(_ORDERS) and name == reading.options.time:
         reading.notes.append(f"{where}: the dates in {name!r} have the {suiting[0]} first")
 
 
