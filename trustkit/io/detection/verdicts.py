@@ -80,11 +80,3 @@ def note_cells(where: str, cells: Counter[str], reading: InputPass) -> None:
         reading.notes.append(f"{where}: dropped {cells['zeros']:,} stored zeros")
     elif not (reading.options.where or reading.options.keep_zeros):
         judge_zeros(where, Weights("the stored value"), cells, reading)
-
-
-def judge_date_order(where: str, name: str, seen: Counter[str], reading: InputPass) -> None:
-    """Stops if the order of day and month has mattered, unless the column's own dates bear out the one taken."""
-    shown, taken = ({order for order in ("day", "month") if seen[f"{fact} {order}"]} for fact in ("shows", "took"))
-    if (taken and shown != taken) or len(shown) > 1:
-        ways = ({"dates": "day-first"}, "if 03/04 is in April"), ({"dates": "month-first"}, "if it is in March")
-        raise reading.doubt(where, f"the dates in {name!r} do not settle whether the day or the month is first", *ways)
