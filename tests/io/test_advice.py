@@ -220,6 +220,7 @@ CASES = {
         {},
         [PAW],
     ),
+    "no time": ("p,q,t\n" + lines("{},{},{k}") + "1,4,\n", {"time": "t"}, [PAW]),
     "a blank end": (lines("{},{}") + "5,\n", {}, [PAW]),
     "a null end": (pd.DataFrame([*PAW, (5, None)]), {}, [PAW]),
     "a null end in JSON": (
@@ -326,4 +327,5 @@ def test_every_doubt_has_a_case():
 def test_every_other_piece_of_advice_has_a_case():
     said = "\n".join(str(error_for(case)) for case in CASES)
     texts = [text for path in SOURCES for text in texts_that_give_flags(ast.parse(path.read_text()))]
+    texts.remove("says")  # That error recalls a flag that the user gave, and advises none.
     assert len(texts) > 15 and [text for text in texts if text not in said] == []

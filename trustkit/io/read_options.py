@@ -188,7 +188,9 @@ class ReadOptions:
         "Take each row as an event from its source to its target, at the time in this column: a number or a date. "
         "Repeated rows are kept.",
         group="time",
-        in_python="It may also be an array with one value for each row. A loaded graph keeps its events.",
+        accepts="str | int | ArrayLike | Literal[False]",
+        in_python="It may also be an array with one value for each row. A loaded graph keeps its events, and its "
+        "cycles are those in time, unless this is False.",
     )
     tie_break: str | None = _one_column(
         "Put events of the same time in the order of this column, which holds numbers, times or ids such as TX0042.",
