@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import rows
+from helpers import PAW, rows
 from test_recommend import WEIGHTED, Lists, assert_same
 
 import trustkit
@@ -90,6 +90,8 @@ def test_a_search_gives_what_adding_up_does(engine, monkeypatch, work, values, o
 def test_against_brute_force(engine, place, monkeypatch, work):
     monkeypatch.setattr(hub_search, "WEDGES_PER_ENTRY", 0)
     edges, only = beside_hubs(3000, 3, 0.9, 300), [*range(0, 3000, 400), 3001]
+    trustkit.recommend(PAW, top=3, engine=engine, **place)  # A device's first use adds a self-test's work.
+    work.update(steps=0, wedges=0)
     found = trustkit.recommend(edges, top=3, only=only, engine=engine, **place)
     assert_same(found, Lists(edges.tolist()).best(top=3, only=only))
     assert work["steps"] and work["wedges"] < 10_000  # Only the hub's own lists were added up.
