@@ -58,6 +58,12 @@ def test_absent_arcs_are_null_days_are_dates_and_objects_are_text(library):
     assert cells(trustkit.core_numbers(nx.grid_2d_graph(1, 2), frames=library))["vertex"] == ["(0, 0)", "(0, 1)"]
 
 
+@pytest.mark.parametrize("function", [trustkit.core_numbers, trustkit.list_triangles])
+def test_two_ids_never_become_one_text(function):
+    with pytest.raises(trustkit.UsageError, match=r"(1 and '1'|'1' and 1) are the same"):
+        function(nx.Graph([(1, 2), ("1", 3), (2, 3), (3, 4)]), frames="arrow")
+
+
 def test_numbers_are_not_copied():
     columns = {"whole": np.arange(1000), "real": np.linspace(0, 1, 1000)}
     for library in KINDS:

@@ -17,6 +17,7 @@ from trustkit.run.log import LEANER, ON_CPU, Fallback, Log
 from trustkit.run.opening import open_run
 from trustkit.run.outcome import F, Outcome
 from trustkit.run.run import Run
+from trustkit.run.tables.frames import require_distinct_texts
 from trustkit.scale.needs import MemoryNeeds
 
 _IN_PARTITIONS = (
@@ -54,7 +55,10 @@ def drive(
         log = Log(fallbacks=taken.copy())
         try:
             with ExitStack() as attempt:
-                outcome = compute(attempt.enter_context(open_run(graph, options, needs, log)))
+                run = attempt.enter_context(open_run(graph, options, needs, log))
+                if options.frames:
+                    require_distinct_texts(run.partition.labels, options.frames)
+                outcome = compute(run)
                 if options.as_frames and outcome.table:
                     outcome.frame, outcome.table = outcome.table.frame(options.frames), None
                 finished = attempt.pop_all()

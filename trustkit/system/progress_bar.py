@@ -50,6 +50,8 @@ class ProgressBar:
         self._done, self._hides_at = Event(), inf
         self._shares_stdout, self._is_notebook = shares_stdout, is_wanted and _is_notebook()
         can_show = is_wanted and (self._is_notebook or (sys.stderr is not None and sys.stderr.isatty()))
+        if can_show:
+            progress.begin("starting")  # An earlier call has left its own last step there.
         self._drawer = try_thread(self._draw_quietly) if can_show else None
 
     def pause(self) -> None:

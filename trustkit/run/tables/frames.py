@@ -9,12 +9,30 @@ from typing import Any
 import numpy as np
 
 from trustkit.engines import create_engine
+from trustkit.errors import UsageError
 from trustkit.structures.arrays import Columns
 from trustkit.structures.columns import arrow_array, arrow_text, as_arrow
+from trustkit.structures.labels import Labels
 from trustkit.system.deferred import pa
 from trustkit.system.thread_pool import ThreadPool
+from trustkit.wording import flag
 
 Frame = Any  # Its library is known only at run time.
+
+
+def require_distinct_texts(labels: Labels, library: str) -> None:
+    """Refuses ids that are Python's objects, if two of them would be one text in this library's frames."""
+    if library == "pandas" or not labels.names:
+        return
+    if getattr(labels.shown(labels.seen[:1]), "dtype", None) != np.dtype(object):
+        return
+    first_with: dict[str, object] = {}
+    for vertex in labels.named[1].tolist():
+        if (other := first_with.setdefault(str(vertex), vertex)) is not vertex:
+            raise UsageError(
+                f"{flag('frames', library)} gives these ids as text, in which {other!r:.40} and {vertex!r:.40} are "
+                f"the same; {flag('frames', 'pandas')} keeps them apart"
+            )
 
 
 def frame_of(library: str, columns: Columns) -> Frame:
