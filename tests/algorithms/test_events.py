@@ -145,6 +145,11 @@ def test_a_kept_column_never_takes_the_place_of_another():
     assert found.iloc[0, 3:].to_dict() == {"kept_kept_repeats": "a", "kept_repeats": "b", "repeats": 0, "replies": 0}
 
 
+def test_a_long_id_beside_a_blank_keeps_its_digits(write):
+    path = write("source,target,time,ref\nx,y,1,9007199254740993\ny,x,2,\n", "payments.csv")
+    assert trustkit.event_features(path, time="time", window=5, keep="ref")["ref"].tolist() == [2**53 + 1, pd.NA]
+
+
 def test_payments_have_labelled_rings_and_fans_in_order_of_time(tmp_path):
     assert trustkit.generate("payments:14", tmp_path / "payments.parquet") == 16 << 14
     table = pd.read_parquet(tmp_path / "payments.parquet")

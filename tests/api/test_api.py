@@ -60,7 +60,7 @@ def test_results_are_dicts_with_their_typed_keys(tmp_path):
         ("count_triangles", {"threads": 0}, "count_triangles: threads must be a whole number"),
         ("stats", {"top": 0}, "stats: top must be"),
         ("truss", {"k": 1}, "truss: k must be"),
-        ("list_triangles", {"method": "pivot"}, 'list_triangles: this does not go with method="pivot"'),
+        ("list_triangles", {"method": "pivot"}, 'list_triangles: this analysis does not go with method="pivot"'),
         ("estimate_triangles", {"error": "0.1"}, "estimate_triangles: error is a share"),
         ("load", {"source": "a"}, "load: source and target go together"),
         ("load", {"quotes": True}, "load: quotes=True does not apply"),

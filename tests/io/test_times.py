@@ -177,7 +177,7 @@ def test_rows_that_are_left_out_need_no_time():
     [
         ([1, 2], "1h", "such as 2, .* window=3600 if they are seconds, or window=3600000 if"),
         ([45352.375], "7d", "window=7 if they are days"),
-        (NANOSECONDS, "1m", "15min"),
+        (NANOSECONDS, "1M", "15min"),
         (NANOSECONDS, 60, "needs a unit"),
         ([1], -1, "not negative"),
         ([1], "1M", "15min"),

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
 
@@ -211,7 +211,12 @@ class Engine(ABC):
         """Returns a data frame of this engine's kind."""
         import pandas as pd
 
-        series = {name: ids if isinstance(ids, np.ndarray) else ids.to_pandas() for name, ids in columns.items()}
+        def as_series(cells: Any) -> object:  # noqa: ANN401
+            """Keeps whole numbers that have a gap from becoming floats, which would round a long id."""
+            exact = {"int64": pd.Int64Dtype(), "uint64": pd.UInt64Dtype()} if cells.null_count else {}
+            return cells.to_pandas(types_mapper=lambda kind: exact.get(str(kind)))
+
+        series = {name: each if isinstance(each, np.ndarray) else as_series(each) for name, each in columns.items()}
         return pd.DataFrame(series, copy=False)
 
     def frame_on_device(self, columns: DeviceColumns) -> pd.DataFrame:

@@ -58,7 +58,7 @@ class Rule(NamedTuple):
         return broken if broken.needs or broken.excludes else None
 
     def subject(self, options: Mapping[str, Option]) -> str:
-        return " with ".join(_mentions(self.when, options)) or "this"
+        return " with ".join(_mentions(self.when, options)) or "this analysis"
 
     def columns(self, options: Mapping[str, Option]) -> tuple[str, str, str] | None:
         """Spells its subject, what that needs and what it excludes. Returns None if these options cannot break it."""
@@ -72,4 +72,4 @@ class Rule(NamedTuple):
         if columns := self.columns(options):
             subject, needs, excludes = columns
             demands = [f"needs {needs}"] * bool(needs) + [f"does not go with {excludes}"] * bool(excludes)
-            yield f"{subject or 'this'} {', and '.join(demands)}{f', since {self.why}' if self.why else ''}"
+            yield f"{subject or 'this analysis'} {', and '.join(demands)}{f', since {self.why}' if self.why else ''}"

@@ -22,10 +22,9 @@ DAY = 86_400
 WHOLE_DAYS = -1  # As a clock's digits, this says that no date has a time of day.
 NUMBERS, DATES, DURATIONS = "numbers", "dates", "durations"
 
-# There is no m, which could be a minute or a month.
 _SECONDS_IN: dict[str, Fraction | int] = {
-    "ns": Fraction(1, 10**9), "us": Fraction(1, 10**6), "ms": Fraction(1, 1000), "s": 1, "min": 60, "h": 3600,
-    "d": DAY, "D": DAY, "w": 7 * DAY, "W": 7 * DAY,
+    "ns": Fraction(1, 10**9), "us": Fraction(1, 10**6), "ms": Fraction(1, 1000), "s": 1, "m": 60, "min": 60,
+    "h": 3600, "d": DAY, "D": DAY, "w": 7 * DAY, "W": 7 * DAY,
     "second": 1, "minute": 60, "hour": 3600, "day": DAY, "week": 7 * DAY,
 }  # fmt: skip
 
