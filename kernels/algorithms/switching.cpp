@@ -118,9 +118,12 @@ void shuffle(const Deal deal, const u64* from, u64* to, std::vector<u32>& shifts
   u32* const by_step[] = {shifts.data(), shifts.data() + 2 * columns, shifts.data() + columns};
   for (int step = 0; step < 3; ++step)
     for (u32 line = 0; line < (step == 1 ? rows : columns); ++line) by_step[step][line] = deal.shift(step, line);
-  for (u32 row = 0; row < rows; ++row)
+  // A row's sources are all found first. That keeps far more loads under way than copying each at once.
+  for (u32 row = 0; row < rows; ++row, to += columns) {
     for (u32 column = 0; column < columns; ++column)
-      *to++ = from[deal.source_of(row, column, [&](int step, u32 line) { return by_step[step][line]; })];
+      to[column] = deal.source_of(row, column, [&](int step, u32 line) { return by_step[step][line]; });
+    for (u32 column = 0; column < columns; ++column) to[column] = from[to[column]];
+  }
 }
 
 // Decides these pairs of slots in order, and returns how many switched.
