@@ -66,6 +66,20 @@ def _tied_on_gpu(device: Device, sources: Array, targets: Array, starts: Array, 
     return int(xp.count_nonzero(is_tied))
 
 
+def _pairs_on_cpu(_: Engine, timeline: Timeline) -> Pairs:
+    offsets, ids, *lists, list_of = _native.list_pairs(timeline.sources, timeline.targets, timeline.vertices)
+    return Pairs(Block(offsets, ids), Block(*lists), list_of)
+
+
+def _pairs_on_gpu(device: Device, timeline: Timeline) -> Pairs:
+    engine, xp, sources, targets = timeline.engine, device.xp, timeline.sources, timeline.targets
+    higher, lower = xp.maximum(sources, targets), xp.minimum(sources, targets)
+    block = engine.sort([interleave(higher, lower, xp=xp)], None, timeline.vertices)
+    list_of = 2 * engine.locate(block, higher, lower).astype(np.int32) + (sources == lower)
+    return Pairs(block, _grouped_on_gpu(device, list_of, 2 * block.entries), list_of)
+
+
+_PAIRS = Kernel(cpu=_pairs_on_cpu, gpu=_pairs_on_gpu)
 _BOUNDS = Kernel(cpu=_bounds_on_cpu, gpu=_bounds_on_gpu)
 # It returns a list for each int32 key, of the places that have that key, in order.
 _GROUPED = Kernel(cpu=lambda _, keys, lists: Block(*_native.group_by_key(keys, lists)), gpu=_grouped_on_gpu)
@@ -131,11 +145,7 @@ class Timeline:
 
     @cached_property
     def pairs(self) -> Pairs:
-        engine, xp = self.engine, self.engine.xp
-        higher, lower = xp.maximum(self.sources, self.targets), xp.minimum(self.sources, self.targets)
-        block = engine.sort([interleave(higher, lower, xp=xp)], None, self.vertices)
-        list_of = 2 * engine.locate(block, higher, lower).astype(np.int32) + (self.sources == lower)
-        return Pairs(block, engine.run(_GROUPED, list_of, 2 * block.entries), list_of)
+        return self.engine.run(_PAIRS, self)
 
     def arguments(self) -> tuple[Array | np.integer, ...]:
         """Returns the TIMELINE_PARAMETERS of kernels/engines/gpu/timeline.cuh."""

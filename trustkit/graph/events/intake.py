@@ -41,10 +41,11 @@ def with_ends(xp: ArrayModule, table: Mapping[str, Array], pairs: Array) -> Tabl
 
 def without_loops(xp: ArrayModule, table: Table, first_place: int = 0) -> Table:
     """Returns the events that are no loops, each with its place among the given rows."""
-    places = xp.flatnonzero(table[SOURCES] != table[TARGETS])
-    has_loops = len(places) < len(table[SOURCES])
-    kept = {name: column[places] for name, column in table.items()} if has_loops else table
-    return {**kept, PLACES: places + first_place if first_place else places}
+    is_kept = table[SOURCES] != table[TARGETS]
+    if int(xp.count_nonzero(is_kept)) == len(is_kept):
+        return {**table, PLACES: xp.arange(first_place, first_place + len(is_kept), dtype=np.int64)}
+    places = xp.flatnonzero(is_kept)
+    return {name: column[places] for name, column in table.items()} | {PLACES: places + first_place}
 
 
 def _steps(xp: ArrayModule, keys: Sequence[Array]) -> tuple[Array, bool]:
