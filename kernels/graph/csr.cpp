@@ -144,7 +144,9 @@ struct ValueCells {
 
 int shift_for(const std::vector<Pairs>& chunks, i64 rows) {
   const int bucket_bits = std::clamp(bit_width(total_pairs(chunks)) - kBucketPairBits, 1, kMostBucketBits);
-  return std::max(bit_width(rows - (rows > 0)) - bucket_bits, 0);
+  const int id_bits = bit_width(rows - (rows > 0)), shift = std::max(id_bits - bucket_bits, 0);
+  // Twice the buckets are worth keys of 32 bits: rmat:23 then takes an eighth less time, and 30% less memory.
+  return shift - (shift + id_bits == 33 && bucket_bits == kMostBucketBits);
 }
 
 // With `rank`, the pairs are relabelled and oriented, and loops are dropped. Without it they are
@@ -156,7 +158,7 @@ Csr build(ThreadPool& pool, const Loops& loops, const std::vector<Pairs>& chunks
   const int shift = shift_for(chunks, rows);
   const KeyLayout layout{shift, kIsNarrow ? bit_width(rows - 1) : 32};
   const i64 buckets = (rows >> shift) + 1;
-  const auto runs = runs_for_keys<Key>(chunks, std::max(kRunPairs, 128 * buckets));
+  const auto runs = runs_for_keys<Key>(chunks, std::max(kRunPairs, 64 * buckets));
   std::vector<BucketSorter> sorters(pool.threads());
 
   // bounds(run)[bucket] is where the bucket starts within the run.

@@ -16,7 +16,7 @@ i64 core_rows(const Block& block) {
     const i64 from = std::max<i64>(rows - window, 0);
     if (block.offsets[rows] - block.offsets[from] >= kShortestCoreRow * (rows - from)) break;
   }
-  return std::clamp<i64>(rows, 0, block.entries() / kEntriesPerCoreRow);
+  return std::clamp<i64>(rows, 0, std::min(block.entries() / kEntriesPerCoreRow, kMostCoreRows));
 }
 
 // Moves `from` past the row's ids below `limit`, and gives them as bits.

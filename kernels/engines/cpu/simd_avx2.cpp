@@ -115,7 +115,9 @@ struct BitCounter {
     const Vector* halves = reinterpret_cast<const Vector*>(&mine);
     const Vector low = halves[0], high = halves[1], any = _mm256_or_si256(low, high);
     if (_mm256_testz_si256(any, any)) return;
+    for (i64 k = std::min(kBitRowsAhead, end - at); k-- && at[k] >= kCachedBitRows;) __builtin_prefetch(rows + at[k]);
     for (; at < end; ++at) {
+      if (end - at > kBitRowsAhead) __builtin_prefetch(rows + at[kBitRowsAhead]);
       const Vector* other = reinterpret_cast<const Vector*>(rows + *at);
       const Vector bytes = _mm256_add_epi8(byte_popcounts(_mm256_and_si256(low, other[0])),
                                            byte_popcounts(_mm256_and_si256(high, other[1])));

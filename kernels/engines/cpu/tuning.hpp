@@ -46,6 +46,10 @@ constexpr i64 kLocalParts = 32, kLocalSamples = 4096, kLocalFromIds = 1 << 16;
 constexpr double kPivotEntryCost = 50, kPivotProbeCost = 1.2, kPlaneEntryCost = 4.5, kPlaneRowCost = 60;
 constexpr i64 kShortestCoreRow = 20;    // mean length under which rows cost more in planes than they save
 constexpr i64 kEntriesPerCoreRow = 16;  // keeps a plane within 4 bytes an edge
+// A plane of so many rows takes half of an L3 of 32 MB. On rmat:23 that makes the count 1.25x sooner than the whole
+// core of 927,000 rows does. With AVX2, fetching the rows beyond the L2 ahead gains another 1.1x, and nothing is lost
+// on rmat:20.
+constexpr i64 kMostCoreRows = 1 << 18, kCachedBitRows = 1 << 13, kBitRowsAhead = 32;
 constexpr i32 kMostPlanes = 256;
 constexpr i64 kPlaneSamples = 1024;
 
