@@ -112,7 +112,9 @@ class Stream(io.RawIOBase):
         """Yields a reader for each chunk of whole lines. In a file it only finds the cuts, and other threads read."""
         if isinstance(file := self._raw, FileRange):
             start = file.at - len(self._ahead)
-            while (stop := start + CHUNK_BYTES) + CHUNK_BYTES < file.stop:
+            # Threads wait for each other at every chunk, so a large file has larger ones, unless memory is limited.
+            size = CHUNK_BYTES * (1 if allowance.is_limited() else min(max(file.stop // (48 * CHUNK_BYTES), 1), 4))
+            while (stop := start + size) + size < file.stop:
                 near = max(stop - _CUT_BYTES, start)
                 if not (cut := _last_line_end(file.part(self.name, near, stop), 0)):
                     break
