@@ -33,16 +33,19 @@ inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_
   i64 total = 0;
   for (i64 u = 0; u < rows; u += kPanelStride) total += work_of(u);
   const i64 largest = std::clamp(private_ids(task.walk, threads) / 2, kUsualPanel, kLargestPanel);
-  const i64 target = std::clamp(total / (threads * kPanelsPerThread) + 1, kSmallestPanel, largest);
+  const i64 usual = std::clamp(total / (threads * kPanelsPerThread) + 1, kSmallestPanel, largest);
+  // Where there are many panels, the last ones taper, so that no thread is left with a whole one while the others idle.
+  const i64 least = threads > 1 && usual == largest ? usual / kPanelTaper : usual;
   std::vector<i64> bounds{0};
   i64 work = 0;
   for (i64 u = 0; u < rows; u += kPanelStride) {
     const i64 next = std::min(u + kPanelStride, rows);
     const auto spanned = [&](const Block& block) { return block.offsets[next] - block.offsets[bounds.back()]; };
     work += work_of(u);
+    const i64 target = std::clamp(total / (threads * kPanelsPerThread), least, usual);
     if (work >= target || next == rows || std::max(spanned(task.table), spanned(task.walk)) >= kLargestPanel) {
       bounds.push_back(next);
-      work = 0;
+      total -= std::exchange(work, 0);
     }
   }
   return bounds;

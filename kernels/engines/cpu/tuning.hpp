@@ -55,7 +55,7 @@ constexpr i64 kPlaneSamples = 1024;
 
 // The pivot's panels. One pays for a pass over a counter per private id, so large graphs get large panels.
 // Two for each thread leave room to balance. On those 13 graphs, sizes from 2M to 16M gain 6% at most.
-constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kPanelsPerThread = 2;
+constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kPanelsPerThread = 2, kPanelTaper = 16;
 constexpr i64 kPanelStride = 16;     // one row in so many is looked at when panels are cut
 constexpr i64 kProbesPerEntry = 64;  // indexing an entry against probing, as in the planes' costs
 constexpr i64 kWordsPerStore = 16;   // a fill clears about this many words for the price of one id
