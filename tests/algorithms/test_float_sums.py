@@ -87,7 +87,7 @@ def test_matches_in_every_class_of_work(engine, spread, measure):
 
 def test_a_long_sum_is_rounded_once(engine):
     values = np.random.default_rng(0).random(3000).tolist()
-    edges = [(hub, leaf, value) for hub in (0, 1) for leaf, value in enumerate(values, 2)] + [(0, -1, 1e90)]
+    edges = [(hub, leaf, value) for hub in (0, 1) for leaf, value in enumerate(values, 2)] + [(0, 9999, 1e90)]
     found = trustkit.similarity(edges, [(0, 1), (1, 0)], weight=2, measures="overlap", engine=engine)
     assert [row[2:] for row in rows(found)] == [(math.fsum(values), 1)] * 2
 

@@ -85,7 +85,7 @@ def test_help(command):
     assert result.exit_code == 0 and f"Example:\n    trustkit {command} " in result.output
     panels = set(re.findall(r"(?m)^(\w+):$", result.output))
     assert command in ("generate", "doctor") or {"Input", "Computing", "Output"} <= panels
-    assert ("Scale" in panels) == ("--workers" in result.output)
+    assert ("Scale" in panels) == bool(re.search(r"(?m)^ +--(workers|memory-limit) ", result.output))
     example = shlex.split(result.output.splitlines()[-1])[2:]
     typer.main.get_command(build_app()).commands[command].make_context(command, example)
 
