@@ -196,13 +196,14 @@ class AddStructure(BaseTransform):
             return self.forward(copy(data))
         if isinstance(data, Dataset):
             return self._of_dataset(data)
-        graphs = list(data) if isinstance(data, Iterable) or hasattr(data, "__getitem__") else [data]
+        is_several = not isinstance(data, Mapping) and (isinstance(data, Iterable) or hasattr(data, "__getitem__"))
+        graphs = list(data) if is_several else [data]
         if strangers := [each for each in graphs if not isinstance(each, Data | HeteroData)]:
             raise InputError(f"AddStructure takes a Data, or a list or a dataset of them, not {strangers[0]!r:.60}")
         return self._of_list(graphs)
 
     def forward(self, data: Data) -> Data:
-        ends = edges_of(data, "this")[0]
+        ends = edges_of(data)[0]
         names = self._attach(data, self._columns(_Edges(ends, data.num_nodes), data))
         if hasattr(data, "_slice_dict") and data.batch is not None:  # A Batch needs these to be taken apart again.
             edges = torch.bincount(data.batch[ends[0]], minlength=data.num_graphs)

@@ -49,6 +49,12 @@ def assert_features(data, graph):
     assert data.edge_attr.tolist() == expected
 
 
+def test_a_datasets_own_transform_runs_once():
+    dataset = dataset_of([data_of(GRAPHS[0])] * 2, transform=AddSelfLoops("edge_attr"))
+    found = AddStructure("degree", edges=[])(dataset)
+    assert found.transform is None and found[0].num_edges == 2 * GRAPHS[0].number_of_edges() + len(GRAPHS[0])
+
+
 def dataset_of(graphs, **keywords):
     dataset = InMemoryDataset(**keywords)
     dataset.data, dataset.slices = dataset.collate(graphs)
@@ -183,6 +189,31 @@ def test_what_is_no_graph_is_refused(take):
     ]:
         with pytest.raises(trustkit.InputError, match=message):
             take(given)
+
+
+def two_kinds():
+    data = HeteroData(user={"num_nodes": 4}, film={"x": torch.ones(5, 1)})
+    data["user", "rates", "film"].edge_index = torch.tensor([[0, 0, 1, 1, 1, 2, 2], [0, 1, 0, 1, 2, 0, 3]])
+    data["user", "knows", "user"].edge_index = torch.tensor([[0, 1, 2], [1, 2, 0]])
+    return data
+
+
+@pytest.mark.parametrize("form", [lambda data: data, ToSparseTensor()], ids=["edge_index", "adj_t"])
+def test_an_edge_type_has_the_nodes_of_its_two_kinds(form):
+    data = form(two_kinds())
+    assert trustkit.count_squares(data["rates"]) == 1
+    assert trustkit.vertex_triangles(data["rates"])["degree"].tolist() == [2, 3, 2, 0, 3, 2, 1, 1, 0]
+    assert trustkit.vertex_triangles(data["knows"])["triangles"].tolist() == [1, 1, 1, 0]
+    orphan = form(two_kinds())["rates"]
+    with pytest.raises(trustkit.InputError, match="keep that in a variable"):
+        trustkit.count_squares(orphan)
+
+
+def test_an_edge_type_of_a_batch_has_its_groups():
+    batch = Batch.from_data_list([two_kinds()] * 2)
+    assert trustkit.grouped_stats(batch["knows"], by="batch")["triangles"].tolist() == [1, 1]
+    with pytest.raises(trustkit.InputError, match="each node's graph"):
+        trustkit.grouped_stats(batch["rates"], by="batch")
 
 
 def test_bad_names_and_features_are_refused():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from trustkit.algorithms.request import Request
 from trustkit.errors import CapacityError, InputError, UsageError, message_of
 from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
-from trustkit.io.source import Source, with_paths_listed
+from trustkit.io.source import Source, gathered
 from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.run.driver import drive
 from trustkit.run.inputs import report_of_built, source_or_graph
@@ -156,11 +155,7 @@ class Algorithm(ABC):
 
     @contextmanager
     def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
-        graph = with_paths_listed(graph)
-        if "torch_geometric" in sys.modules:
-            from trustkit.io.objects.geometric_sets import as_one_graph
-
-            graph = as_one_graph(graph)
+        graph = gathered(graph)
         request = self.settled(given := source_or_graph(graph, options), options)
         options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple, cast
@@ -48,8 +49,12 @@ def _matches(path: str) -> list[str]:
     return [each for each in found if "**" not in path or not os.path.isdir(each)]
 
 
-def with_paths_listed(graph: object) -> object:
-    """Turns a set or an iterator of paths into a list. An iterator is used up, so only the result may be read."""
+def gathered(graph: object) -> object:
+    """Makes one input of several paths, or of several of PyG's graphs. An iterator is used up: read only the result."""
+    if "torch_geometric" in sys.modules:
+        from trustkit.io.objects.geometric_sets import as_one_graph
+
+        graph = as_one_graph(graph)
     if isinstance(graph, Iterator) and not is_file(graph) and not hasattr(graph, "schema"):
         first = list(islice(graph, 1))  # it may be Path.glob's
         return [*first, *graph] if _are_paths(first) else chain(first, graph)
@@ -67,7 +72,7 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, graph: object, options: ReadOptions) -> Source:
-        graph = with_paths_listed(unproxied(graph))
+        graph = gathered(unproxied(graph))
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
         is_generated = isinstance(graph, Generated)
         if options.arrays and (is_generated or _are_paths(items) or hasattr(type(graph), "__dask_graph__")):

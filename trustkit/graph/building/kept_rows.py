@@ -26,9 +26,8 @@ Numbered = tuple[list[Chunk], Numbering]
 class KeptRows:
     """Keeps each row's columns on the host while its ids are numbered, and afterwards the ends of each row."""
 
-    def __init__(self, engine: Engine, reading: InputPass, members: int = 0) -> None:
-        """The groups of a batch are its ``members``, numbered from 0, even those that have no vertex."""
-        self._engine, self._reading, self._members = engine, reading, members
+    def __init__(self, engine: Engine, reading: InputPass) -> None:
+        self._engine, self._reading = engine, reading
         self._sizes, self._chunks = list[int](), list[Rows]()
         self._given: Chunk | None = None
         self.groups: Groups | None = None
@@ -77,8 +76,8 @@ class KeptRows:
 
         engine, reading, all_pairs = self._engine, self._reading, whole.pairs
         values, numbers = numbered_groups([each.columns[GROUP] for each in self._chunks if each.columns], column)
-        if len(values) < self._members:
-            values, numbers = np.arange(self._members), np.asarray(values)[numbers]
+        if len(values) < (graphs := reading.facts["graphs"]):  # A batch has a group even for a graph without nodes.
+            values, numbers = np.arange(graphs), np.asarray(values)[numbers]
         are_given = self._by_row(lambda chunk: chunk.are_given)
         if len(kept := np.flatnonzero(self._by_row(lambda chunk: GROUP in chunk.columns))) < whole.rows:
             whole, are_given = whole.taken(engine.to_device(kept)), are_given[kept]

@@ -78,9 +78,8 @@ class MemoryExecutor(Executor[Array, _Groups]):
         rows, self._kept = self._source.chunks(reading), None
         if reading.options.traces_rows or reading.options.time is not None:
             from trustkit.graph.building.kept_rows import KeptRows
-            from trustkit.io.objects.geometric_sets import batch_members
 
-            self._kept = KeptRows(engine, reading, batch_members(self._source.value, reading.options))
+            self._kept = KeptRows(engine, reading)
         numbered = read_dense(engine, self._kept.keep(rows) if self._kept else rows, reading, self.payload)
         if self._kept:
             numbered = self._kept.settle(numbered, lambda again: read_dense(engine, again, reading))

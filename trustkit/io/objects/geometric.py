@@ -27,9 +27,12 @@ def _groups_by_vertex(value: Any, reading: InputPass) -> np.ndarray | None:
     """Returns each vertex's graph, if --by names a batch's own list of those."""
     options, batch = reading.options, _field(value, "batch")
     arrays = dict(options.arrays or {})
+    if batch is None and options.by == "batch":
+        raise InputError("there is no attribute 'batch' with each node's graph; pass a Batch, a list or a dataset")
     if batch is None or not (options.by == "batch" or (options.by in arrays and arrays.pop(options.by) is batch)):
         return None
     reading.assume(arrays=arrays or None)
+    reading.learn(graphs=_field(value, "num_graphs") or 0)
     return host_column(_array(batch))
 
 

@@ -6,25 +6,24 @@ Neither that library nor torch is imported for the asking. Whoever has such an o
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
 from trustkit.errors import InputError
-from trustkit.io.read_options import ReadOptions
 
 _MOST_TYPES_NAMED = 12
 
 
-def _require_one_kind(data: Any, where: str = "this") -> None:
+def _require_one_kind(data: Any, where: str) -> None:
     """Refuses a HeteroData, each of whose edge types is a graph of its own."""
     if not isinstance(data, sys.modules["torch_geometric.data"].HeteroData):
         return
     types = data.edge_types
     named = ", ".join(map(str, types[:_MOST_TYPES_NAMED])) + " and more" * (len(types) > _MOST_TYPES_NAMED)
-    one = f"one type, such as data[{str(types[0])[1:-1]}], or " if types else ""
-    raise InputError(f"{where} is a HeteroData, with the edge types {named or 'none'}; pass {one}its to_homogeneous()")
+    one = f", or give a function one type, such as data[{str(types[0])[1:-1]}]" if types else ""
+    raise InputError(f"{where} is a HeteroData, with the edge types {named or 'none'}; pass its to_homogeneous(){one}")
 
 
 def edges_of(data: Any, where: str = "the Data") -> tuple[Any, Any]:
@@ -63,6 +62,18 @@ class _Transposed:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__dict__.get("_data"), name)
+
+
+class _EdgeType(_Transposed):
+    """Shows one edge type of a HeteroData as a graph. It is a mapping, but its nodes are not among its items."""
+
+    def __init__(self, edges: Any) -> None:
+        if (whole := edges._parent()) is None:
+            raise InputError("this edge type's nodes went with its HeteroData; keep that in a variable")
+        super().__init__(edges)
+        self._whole, self.num_nodes = whole, None if edges.is_bipartite() else edges.size(0)
+        if not edges.is_bipartite():
+            self.batch, self.num_graphs = whole[edges._key[0]].get("batch"), getattr(whole, "num_graphs", 0)
 
 
 class Joined:
@@ -134,7 +145,9 @@ def as_one_graph(value: Any) -> Any:
     if not (library := sys.modules.get("torch_geometric.data")):
         return value
     graphs, datasets = (library.Data, library.HeteroData), sys.modules["torch.utils.data"]
-    if isinstance(value, (*graphs, library.storage.EdgeStorage)):
+    if type(value) is library.storage.EdgeStorage:
+        return _EdgeType(value)
+    if isinstance(value, graphs):
         return value if getattr(value, "edge_index", None) is not None else _Transposed(value)
     if isinstance(value, datasets.DataLoader):
         raise InputError("a DataLoader is no graph; pass its dataset, or one of its batches")
@@ -146,11 +159,3 @@ def as_one_graph(value: Any) -> Any:
         first = list(islice(value, 1))
         value = [*first, *value] if first and isinstance(first[0], graphs) else chain(first, value)
     return joined(value) if isinstance(value, list | tuple) and value and isinstance(value[0], graphs) else value
-
-
-def batch_members(value: Any, options: ReadOptions) -> int:
-    """Returns the number of graphs in a batch whose rows are grouped by graph, and otherwise 0."""
-    if options.by is None or isinstance(value, Mapping) or hasattr(type(value), "columns"):
-        return 0
-    is_by_graph = options.by == "batch" or (options.arrays or {}).get(options.by, 0) is getattr(value, "batch", None)
-    return getattr(value, "num_graphs", 0) if is_by_graph else 0
