@@ -32,8 +32,9 @@ _WAYS = {
     (False, False): "Must fit in memory whole, in one process",
 }
 _RULES = """
-With `--time`, `cycles`, `list-cycles`, `motifs` and `events` work on [slices of time](time.md#large-inputs), so only a window's
-events must fit.
+With `--time`, `cycles`, `list-cycles`, `motifs` and `events` work on [slices of time](time.md#large-inputs), so
+only a window's events must fit.
+
 ## Flags
 
 | Flag | In | Needs | Does not go with |

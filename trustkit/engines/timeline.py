@@ -67,8 +67,8 @@ def _tied_on_gpu(device: Device, sources: Array, targets: Array, starts: Array, 
 
 
 def _pairs_on_cpu(_: Engine, timeline: Timeline) -> Pairs:
-    offsets, ids, *lists, list_of = _native.list_pairs(timeline.sources, timeline.targets, timeline.vertices)
-    return Pairs(Block(offsets, ids), Block(*lists), list_of)
+    offsets, ids, starts, events, list_of = _native.list_pairs(timeline.sources, timeline.targets, timeline.vertices)
+    return Pairs(Block(offsets, ids), Block(starts, events), list_of)
 
 
 def _pairs_on_gpu(device: Device, timeline: Timeline) -> Pairs:
