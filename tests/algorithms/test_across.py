@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import trustkit
-from trustkit.algorithms import hub_search, recommend
+from trustkit.algorithms import recommend
 
 STARS = [0.5, 1, 2.5, 4, 5]
 
@@ -128,6 +128,16 @@ def test_what_across_refuses():
         trustkit.recommend(ratings(1, values=[1e-40]), bipartite=True, side="left", across=True, weight=2)
 
 
+def test_the_kept_matches_take_room_by_their_number():
+    asked = {"bipartite": True, "side": "left", "across": True, "engine": "cpu"}
+    few = [row[:2] for row in ratings(0)]
+    assert trustkit.recommend(few, neighbours=2**31 - 1, **asked).equals(trustkit.recommend(few, **asked))
+    all_alike = [(0, item) for item in range(4000)] + [(1, 0)]
+    assert len(trustkit.recommend(all_alike, neighbours=4000, only=[1], memory_limit="300MB", **asked)) == 10
+    with pytest.raises(trustkit.CapacityError, match="keeping so many neighbours"):
+        trustkit.recommend(all_alike, neighbours=4000, memory_limit="300MB", **asked)
+
+
 def with_hubs(hubs):
     draw = random.Random(hubs)
     edges = {(hub, leaf) for hub in range(hubs) for leaf in range(hubs, 150)}
@@ -137,10 +147,7 @@ def with_hubs(hubs):
 
 @pytest.mark.parametrize(("measure", "weight"), [("jaccard", None), ("adamic_adar", None), ("cosine", 2)])
 @pytest.mark.parametrize("hubs", [1, 2])
-def test_a_match_needs_common_neighbours_beside_hubs(measure, weight, hubs, engine, monkeypatch):
-    """One hub's list is cut, and two hubs' neighbours are searched."""
-    for name, value in {"HUB_LENGTH": 50, "WEDGES_PER_ENTRY": 0, "WEDGES_PER_STEP": 1e-3}.items():
-        monkeypatch.setattr(hub_search, name, value) if hubs > 1 else None
+def test_a_match_needs_common_neighbours_beside_hubs(measure, weight, hubs, engine):
     lists = lists_of((rows := with_hubs(hubs)) + turned(rows), weight)
     asked = {"measure": measure, "weight": weight, "top": 2, "min_common": hubs + 1, "only": range(100, 130)}
     some = {a: lists[a] for a in range(100, 130)}

@@ -67,6 +67,8 @@ CASES = [
     ("stars", {"directed": True}),
     (None, {"top": None, "min_score": 0.75}),
     (None, {"top": None, "min_score": 0.3}),
+    ("stars", {"min_common": 3}),
+    (None, {"min_common": 3}),
 ]
 
 

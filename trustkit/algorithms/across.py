@@ -50,9 +50,10 @@ def _wedges(engine: Engine, own: Block, alike: Block) -> Wedges:
     """Returns the wedges along a vertex's own list, which may have values, and then along a list of matches."""
     assert alike.payload is not None
     xp, best = engine.xp, float(alike.payload.max()) if alike.entries else 1.0
-    whole = 2.0 ** int(np.frexp(best)[1])  # Each score is a fraction of this.
-    fractions = (alike.payload / whole * 2.0**FRACTION_BITS).astype(np.int64).view(np.float64)
-    values = xp.full(own.entries, whole) if own.payload is None else own.payload * whole
+    ceiling = 2.0 ** int(np.frexp(best)[1])  # Each score is a fraction of this.
+    # The kernels take these as whole numbers, though the array is typed as the other terms' floats are.
+    fractions = (alike.payload / ceiling * 2.0**FRACTION_BITS).astype(np.int64).view(np.float64)
+    values = xp.full(own.entries, ceiling) if own.payload is None else own.payload * ceiling
     if bool(((values != 0) & ((values < _LEAST_TERM) | (values > _LARGEST_TERM))).any()):
         raise InputError(
             f"with {flag('across', True)}, each value times the best likeness must be 0, or from about {_LEAST_TERM} "

@@ -45,7 +45,7 @@ _ROUNDING, _ROUNDING_OF_SUMS = 2.0**-49, 2.0**-39
 _LEAST_SCORE = float(np.finfo(float).tiny)
 _CUT_RATIO = 8  # A list is cut if it is so many times longer than what then remains to be added up.
 BATCH_ROWS, _LIMITED_BATCH_ROWS, _BATCH_WEDGES = 1 << 21, 1 << 17, 1 << 32
-_BYTES_PER_BATCH_ROW = 240
+_BYTES_PER_BATCH_ROW, _BYTES_PER_MATCH = 240, 20
 _LOOSE_BATCHES = 4  # With room for more batches of candidates, counting the matches first pays.
 LONG_WORK = 60 * 10**9  # So many wedges keep one thread busy for a minute or more.
 _THREADS_IN_A_DEVICE = 50  # This is only a guess, and only decides when to warn.
@@ -153,7 +153,7 @@ class Recommend(Algorithm):
     unknown: str | None = unknown_option()
     side: str | None = side_option()
     min_common: int | None = option(
-        f"A match needs so many common neighbours. With {flag('across', True)}, that is a match within the other side.",
+        f"A match needs so many common neighbours. With {flag('across', True)}, that holds for two alike items.",
         int,
         "N",
         bounds=(1, _MOST_NEIGHBOURS),
@@ -165,7 +165,7 @@ class Recommend(Algorithm):
         default=False,
     )
     neighbours: int | None = option(
-        f"Count only so many of each one's best matches. The default is {USUAL_NEIGHBOURS}.",
+        f"How many of each item's most alike items count towards a score. The default is {USUAL_NEIGHBOURS}.",
         int,
         "N",
         bounds=(1, _MOST_NEIGHBOURS),
@@ -219,9 +219,7 @@ class Recommend(Algorithm):
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         batch = _BYTES_PER_BATCH_ROW * _LIMITED_BATCH_ROWS
-        needs = whole_graph_needs(options, self.measure in SUMS or self.across, WRITER_BYTES + batch)
-        lists = BYTES_PER_NEIGHBOUR * self._kept_neighbours
-        return needs._replace(task_per_vertex=needs.task_per_vertex + lists, showing=needs.showing + lists)
+        return whole_graph_needs(options, self.measure in SUMS or self.across, WRITER_BYTES + batch)
 
     def _question(self, run: Run, keys: Array) -> tuple[Question, Array, Array | None]:
         """Returns the question, as yet without cuts, the new number of each inner id, and any values of its lists."""
@@ -240,16 +238,19 @@ class Recommend(Algorithm):
         top = min(self.top or (_USUAL_TOP if self.min_score is None else vertices), vertices)
         shortfall = _ROUNDING_OF_SUMS if self.measure in SUMS or self.across else _ROUNDING
         floor = max((self.min_score or 0) * (1 - shortfall), _LEAST_SCORE)
-        asked = (
-            FORMULAS[self.measure],
-            top,
-            float(floor),
-            self.include_edges,
-            self.measure != "overlap" and not is_weighted,
-            int(self.min_common or 1),
-            levels_of(wedges, first, second) if is_weighted and not run.traits.has_device else None,
+        question = Question(
+            wedges,
+            sizes,
+            keys=keys[positions_in(xp, places)],
+            cuts=keys[:0],
+            formula=FORMULAS[self.measure],
+            top=top,
+            min_score=float(floor),
+            includes_edges=self.include_edges,
+            lists_start_best=self.measure != "overlap" and not is_weighted,
+            min_common=int(self.min_common or 1),
+            levels=levels_of(wedges, first, second) if is_weighted and not run.traits.has_device else None,
         )
-        question = Question(wedges, sizes, keys[positions_in(xp, places)], keys[:0], *asked)
         return question, places, first.payload if is_weighted and self.across else None
 
     def _asked_about(self, run: Run, ids: SortedIds) -> np.ndarray:
@@ -262,10 +263,14 @@ class Recommend(Algorithm):
 
     def _tell_if_long(self, run: Run, question: Question, wedges: int, workers: int) -> None:
         if wedges > LONG_WORK * workers * (_THREADS_IN_A_DEVICE if run.traits.has_device else run.engine.pool.size):
+            if question.wedges.term == Term.PART_OF_FIRST_VALUE:
+                saving = f"A lower {flag('neighbours')} saves in proportion"
+            else:
+                longest = int(question.wedges.second.lengths().max())
+                saving = f"Leaving out the largest hubs saves most: one has {longest:,} neighbours"
             run.options.tell(
                 f"this adds up {wedges:,} paths of two steps, and will take long. {flag('only')} asks about fewer "
-                f"vertices, and {flag('workers')} or {flag('scheduler')} spreads them. Leaving out the largest hubs "
-                f"saves most: one has {int(question.wedges.second.lengths().max()):,} neighbours"
+                f"vertices, and {flag('workers')} or {flag('scheduler')} spreads them. {saving}"
             )
 
     def _matches(self, run: Run, ids: SortedIds, candidates: SortedIds, frame: FrameRoom) -> Iterator[Matches]:
@@ -296,14 +301,14 @@ class Recommend(Algorithm):
             asked = Batch.of(question, vertices, degrees[vertices], work[vertices], run.traits.has_device)
             tree, asked = with_searches(engine, question, asked, rows)
             self._tell_if_long(run, question, int(asked.work.sum()), workers)
-            has_loose_room = self.min_score and question.top > MOST_KEPT and asked.room.sum() > _LOOSE_BATCHES * rows
-            if has_loose_room and engine.traits.has_device and not cluster:
+            has_loose_room = question.top > MOST_KEPT and asked.room.sum() > _LOOSE_BATCHES * rows
+            if question.min_score > _LEAST_SCORE and has_loose_room and engine.traits.has_device and not cluster:
                 asked = _with_counted_room(engine, question, asked)
             plan, keys = _Plan(question, tree), keys[asked.room > 0]
             asked = asked.part(asked.room > 0)
             del vertices, degrees, work
-        total, done, made = int(asked.work.sum()), 0, 0
-        if frame and np.minimum(asked.room, question.top).sum() > min(large_results.MANY_ROWS, frame.rows):
+        total, most, done, made = int(asked.work.sum()), int(np.minimum(asked.room, question.top).sum()), 0, 0
+        if frame and most > min(large_results.MANY_ROWS, frame.rows):
             with run.timing():
                 expected, least = _estimate_rows(engine, plan, asked, rows)
             frame.require(least, _FOR_FEWER_ROWS)
@@ -315,12 +320,15 @@ class Recommend(Algorithm):
         else:
             answers = (plan.answer(engine, batch) for batch in batches)
         for span in spans:
-            progress.begin(f"matching ({done / total:.0%} of the work done)")
+            progress.begin(f"matching{'' if frame else ' the other side'} ({done / total:.0%} of the work done)")
             with run.timing():
                 places, *rest = next(answers)
             done, made = done + int(asked.work[span].sum()), made + len(places)
             if frame:  # A sample can miss the vertices that have most.
                 frame.require(made, _FOR_FEWER_ROWS)
+            elif isinstance(places, np.ndarray) and not run.budget.has_room(BYTES_PER_NEIGHBOUR * made):
+                needed = run.budget.taken() + (BYTES_PER_NEIGHBOUR + _BYTES_PER_MATCH) * most
+                raise run.budget.refusal(f"keeping so many {flag('neighbours')}", needed)
             own_keys = keys[span] if isinstance(places, np.ndarray) else engine.to_device(keys[span])
             yield own_keys.take(places), *rest
 
@@ -328,8 +336,9 @@ class Recommend(Algorithm):
         on_device = stays_on_device(run)
         ids = sorted_side(run, self.side) if self.side else SortedIds.of(run, on_device)
         others = sorted_side(run, "right" if self.side == "left" else "left") if self.across else ids
-        shown = ids.on_device(run.engine) if on_device else ids
-        offered = others.on_device(run.engine) if on_device and self.across else others if self.across else shown
+        shown = offered = ids.on_device(run.engine) if on_device else ids
+        if self.across:
+            offered = others.on_device(run.engine) if on_device else others
         is_count = self.measure == "common" and not run.options.has_values
 
         def columns(vertices: Array, candidates: Array, ranks: Array, scores: Array) -> Part:

@@ -71,7 +71,7 @@ class Structure(Algorithm):
             places = SortedIds.of(run, on_device=True, with_isolated=True).positions
         else:
             places = run.engine.to_device(np.asarray(run.partition.labels.everyone()))
-        usual = by_formula(workings, None)._asdict() if len(_added(self.add)) < len(self.add or ()) else {}
+        usual = by_formula(workings, None)._asdict() if set(self.add or ()) & set(PerVertex._fields) else {}
         for name in self.add or ():
             columns = [usual[name]] if name in usual else [*feature_columns([name], VERTEX_FEATURES, workings).values()]
             found[name] = _placed(run, columns, places, run.report.vertices)

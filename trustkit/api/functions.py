@@ -833,12 +833,12 @@ def recommend(
     side
         In a two-mode graph, work within this side, under its own plain ids.
     min_common
-        A match needs so many common neighbours. With across=True, that is a match within the other side.
+        A match needs so many common neighbours. With across=True, that holds for two alike items.
     across
         Give candidates from the other side, which the vertex lacks: items for a user. One scores the sum of its
         likeness to each of the vertex's own, times that edge's value.
     neighbours
-        Count only so many of each one's best matches. The default is 100.
+        How many of each item's most alike items count towards a score. The default is 100.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed

@@ -10,6 +10,7 @@ from trustkit.errors import InputError
 from trustkit.graph.arcs import Arcs
 from trustkit.structures.arrays import Array, ArrayModule, interleave, scatter_into
 from trustkit.structures.block import Block, entry_owners
+from trustkit.wording import flag
 
 _VALUE_RANGE = 1e100  # Values other than 0 lie within this factor of 1, so that no scale or product overflows.
 _RANGE_OF_ONE_PASS = 2.0**31  # This goes with kGuardBits, in kernels/engines/terms.cuh.
@@ -102,8 +103,11 @@ def wedges_of(
         return Wedges(*blocks, term, values, nothing, scales_of(xp, first, values)), degrees
     assert first.payload is not None and second.payload is not None
     values, others = first.payload, second.payload
-    if bool(((values != 0) & ((values < 1 / _VALUE_RANGE) | (values > _VALUE_RANGE))).any()):
-        raise InputError("similarity takes values that are 0, or positive and between 1e-100 and 1e100")
+    if len(unfit := xp.flatnonzero((values != 0) & ((values < 1 / _VALUE_RANGE) | (values > _VALUE_RANGE)))):
+        raise InputError(
+            f"an edge has the value {float(values[unfit[:1]].max()):g}, and a likeness takes values that are 0, or "
+            f"positive and between 1e-100 and 1e100; shift the values, or leave such rows out with {flag('where')}"
+        )
     if term == Term.PRODUCT_OF_VALUES:  # A cosine is the same at any scale of each vertex's values.
         largest = _largest_powers(xp, first, values)
         values, others = values / largest[entry_owners(xp, first)], others / largest[second.ids]

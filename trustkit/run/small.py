@@ -35,7 +35,8 @@ def small_run(ends: np.ndarray, vertices: int, options: RunOptions) -> Run | Non
     order, rank, connected = _ENGINE.rank(degrees)
     given, block = rank.take(pairs), _ENGINE.sort([pairs], rank, connected)
     report = Report(vertices, vertices - connected, block.entries, loops, ends.shape[1] - loops - block.entries)
-    labels, views = Labels(lambda: order.astype(np.int64), (range(vertices),) * (len(order) < vertices)), KeptViews()
+    declared = (range(vertices),) if len(order) < vertices else ()
+    labels, views = Labels(lambda: order.astype(np.int64), declared), KeptViews()
     views.limit = _BUDGET.limit
     partition = ResidentPartition(_ENGINE, np.array([[block.entries]]), labels, report, {0: block}, views, given)
-    return Run(options, partition, 1, _ENGINE.traits, _BUDGET, Log(), ExitStack())
+    return Run(options, partition, splits=1, traits=_ENGINE.traits, budget=_BUDGET, log=Log(), stack=ExitStack())
