@@ -11,7 +11,7 @@ WORKDIR /home/rapids/trustkit
 # The image has no C++ compiler: the build takes one from a wheel, and ziglang stays for the emulator.
 # Pinning what is installed keeps pip from replacing any conda package.
 RUN python -m pip list --format=freeze > /tmp/installed.txt \
-    && python -m pip install --no-cache-dir -c /tmp/installed.txt ".[report]" cryptography ziglang
+    && python -m pip install --no-cache-dir -c /tmp/installed.txt ".[notebooks]" ziglang
 
 WORKDIR /home/rapids/trustkit/notebooks
 EXPOSE 8888
