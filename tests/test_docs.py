@@ -15,6 +15,7 @@ from helpers import cli
 import trustkit
 
 DOCS = Path(__file__).parents[1] / "docs"
+COMMAND_AND_OUTPUT = r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)"
 
 
 def blocks(page, language):
@@ -38,7 +39,7 @@ def test_commands(page, tmp_path):
 def test_the_recipe_for_rings_finds_them_even_with_a_payment_back(page, write):
     legs = enumerate(["a,b", "b,c", "c,b", "c,d", "d,e", "e,a"])
     text = "payer,payee,time,amount\n" + "".join(f"{ends},2024-05-01 1{hour}:00,1\n" for hour, ends in legs)
-    (command,) = re.findall(r"trustkit (list-cycles payments\.csv.*?)(?: -o |`)", (DOCS / page).read_text())
+    (command,) = re.findall(r"trustkit (list-cycles payments\.csv.*?) -o ", (DOCS / page).read_text())
     rings = pd.read_csv(io.StringIO(cli(*shlex.split(command), cwd=write(text, "payments.csv").parent).stdout))
     assert set(rings.groupby("cycle")["source"].sum()) == {"bc", "abcde"}
 
@@ -50,11 +51,15 @@ def test_python(capsys):
     assert printed.startswith("4 0.6\n") and "0.25568" in printed
 
 
-def test_the_readme_shows_what_really_comes_out(capsys):
-    (block,) = blocks("../README.md", "console")
-    command, *shown = block.splitlines()
-    printed = cli(*shlex.split(command)[2:]).stdout
-    assert printed.split() == " ".join(shown).split()
+def test_the_readme_runs_as_typed_in_an_empty_folder(capsys, tmp_path):
+    for command, shown in re.findall(COMMAND_AND_OUTPUT, "".join(blocks("../README.md", "console"))):
+        assert cli(*shlex.split(command)[1:], cwd=tmp_path).stdout.split() == shown.split()
+    assert (tmp_path / "profile.svg").exists()
+    jobs = re.findall(r"`trustkit (.*\.csv.*?)`", (DOCS.parent / "README.md").read_text())
+    assert jobs
+    for command in jobs:
+        done = cli(*shlex.split(command), cwd=tmp_path)
+        assert done.stdout or "wrote" in done.stderr
     (block,) = blocks("../README.md", "python")
     exec(block, {})
     assert capsys.readouterr().out.strip() == block.rpartition("# ")[2].strip()
@@ -95,7 +100,7 @@ SAMPLES = [block for page in ("formats.md", "time.md", "null-models.md") for blo
 
 @pytest.mark.parametrize("block", SAMPLES, ids=lambda block: block.split()[2])
 def test_the_sample_files_give_the_messages_that_are_shown(tmp_path, block):
-    for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+    for command, shown in re.findall(COMMAND_AND_OUTPUT, block):
         program, *words = shlex.split(command)
         if program == "cat":
             (tmp_path / words[0]).write_text(shown)

@@ -1,4 +1,4 @@
-"""Exact triangle counting on GPUs and CPUs.
+"""The local structure of a graph, exactly and fast, on GPUs and CPUs.
 
 The names in ``__all__`` are the public interface. They load on first use, because NetworkX imports this
 package whenever it is imported itself.

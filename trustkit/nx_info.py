@@ -27,6 +27,6 @@ def describe() -> dict[str, object]:
         "backend_name": "trustkit",
         "project": "trustkit",
         "package": "trustkit",
-        "short_summary": "Exact triangle counting on GPUs and CPUs.",
+        "short_summary": "Triangles, cliques, cycles and more, on GPUs and CPUs.",
         "functions": {name: {"additional_docs": remark} if remark else {} for name, remark in FUNCTIONS.items()},
     }

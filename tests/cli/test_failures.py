@@ -143,6 +143,7 @@ def test_an_import_cannot_swallow_a_signal(tmp_path, number):
     done = subprocess.run(
         [sys.executable, "-c", script],
         env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),  # Under nohup, it would be ignored.
         capture_output=True,
         text=True,
         timeout=100,
