@@ -42,8 +42,8 @@ def _filled_lines(stream: Stream) -> Iterator[tuple[int, int, bytes]]:
         number, at = number + len(lines), at + sum(map(len, lines))
         if at + len(window) > streams.LONGEST_LINE:
             raise too_long(stream.name, at)
-        if (size := _WINDOW if lines else 2 * size) > _LONGEST_TEXT:
-            allowance.claim(4 * size, f"{stream.name}: so long a line")
+        if (size := _WINDOW if lines else 2 * size) > _LONGEST_TEXT and not allowance.has_room(4 * size):
+            streams.refuse_line(stream)
 
 
 class Sample:

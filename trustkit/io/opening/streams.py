@@ -7,7 +7,7 @@ import io
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import IO, TYPE_CHECKING, Protocol, cast
+from typing import IO, TYPE_CHECKING, NoReturn, Protocol, cast
 
 import numpy as np
 
@@ -88,7 +88,7 @@ class Stream(io.RawIOBase):
     def peek(self, size: int, start: int = 0) -> bytes:
         while (lacking := start + size - len(self._ahead)) > 0:
             if len(self._ahead) > CHUNK_BYTES and not allowance.has_room(CHUNK_BYTES):
-                allowance.refuse(LONGEST_LINE, f"{self.name}: so long a line or preamble")
+                refuse_line(self)
             more = memoryview(bytearray(min(lacking, CHUNK_BYTES)))
             self._ahead += more[: (count := self._fill(more))]
             if count < len(more):
@@ -245,7 +245,16 @@ def _last_line_end(buffer: memoryview, start: int) -> int:
 def _line_cost(text: bytes) -> int:
     """Returns the most that a reader takes for a part of a line: its copies, and an entry for each field."""
     filled = len(text.translate(None, b" \t,;|"))
-    return 6 * len(text) + 32 * (len(text) - filled) + 48 * min(filled, len(text) - filled)
+    return 6 * len(text) + 32 * (len(text) - filled) + 80 * min(filled, len(text) - filled)
+
+
+def refuse_line(stream: Stream, cost: int = 0) -> NoReturn:
+    """Measures the longest line ahead, to name a limit that is enough. ``cost`` is that of its consumed start."""
+    most = cost
+    for _ in range(LONGEST_LINE // CHUNK_BYTES):
+        most = max(most, cost := cost + _line_cost(piece := stream.read(CHUNK_BYTES)))
+        cost = _line_cost(piece) if b"\n" in piece or b"\r" in piece else cost
+    allowance.refuse(2 * most + LONGEST_LINE, f"{stream.name}: so long a line or preamble")
 
 
 def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
@@ -265,5 +274,5 @@ def whole_lines(stream: Stream, chunk_bytes: int = 0) -> Iterator[memoryview]:
         elif size > LONGEST_LINE:
             raise too_long(stream.name, stream.position - size)
         rest = bytes(buffer[cut:])
-        if not cut:  # The line may double before the next look at it.
-            allowance.claim(2 * _line_cost(rest), f"{stream.name}: so long a line")
+        if not cut and not allowance.has_room(2 * (cost := _line_cost(rest))):  # It may double before the next look.
+            refuse_line(stream, cost)
