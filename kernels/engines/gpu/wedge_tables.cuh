@@ -128,7 +128,7 @@ struct HashedSums : Sums<Team, Sum, i32> {
   using Word = typename Cell<Sum>::Word;
   static constexpr bool kIsTiled = false;
   static constexpr int kThreads = Teams > 1 ? Teams * kLanes : kHashedBlockThreads;
-  static constexpr int kBlocks = resident_blocks(kThreads, false);
+  static constexpr int kBlocks = resident_blocks(kThreads, Teams == 1 && sizeof(Sum) == 4);
 
   __device__ static HashedSums open(Global<Word>, i64) {
     constexpr int kWords = Slots * Cell<Sum>::kWords;
