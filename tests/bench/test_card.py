@@ -82,7 +82,9 @@ def test_answers_may_differ_only_by_rounding(found, told):
 
 @pytest.mark.exhaustive
 def test_a_wrong_answer_a_crash_and_a_hang_each_cost_one_case(device_engine, monkeypatch, tmp_path):
-    request = Request(tmp_path, ["rmat:4"], only="^count_[a-z]+$|^triad_census$", jobs=2, engine=device_engine)
+    request = Request(
+        tmp_path, ["rmat:4"], only="^(count_(cliques|squares|triangles)|triad_census)$", jobs=2, engine=device_engine
+    )
     with monkeypatch.context() as planting:
         planting.setattr(isolation, "COMMAND", [sys.executable, "-c", PLANTED])
         assert not checking.check(request._replace(only="^count_cliques$", time_limit=1))

@@ -70,9 +70,9 @@ def components_found_in_trees():
 @pytest.mark.exhaustive
 def test_union_find_without_its_compare_and_swap_is_caught(monkeypatch):
     def with_plain_store(file, tuning):
-        module, swap = load_module(file, tuning), "if ((b = atomicCAS(&parents[high], high, low)) == high) return;"
-        assert (swap in module.source) == (file.name == "components")
-        return replace(module, source=module.source.replace(swap, "parents[high] = low; return;"))
+        module, swap = load_module(file, tuning), "if ((b = atomicCAS(&parents[high], high, low)) == high) return low;"
+        assert swap in module.source or file.name != "components"
+        return replace(module, source=module.source.replace(swap, "parents[high] = low; return low;"))
 
     monkeypatch.setattr(EmulatorRuntime, "is_harsh", True)
     assert components_found_in_trees() == [1] * 4

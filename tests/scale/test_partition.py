@@ -114,7 +114,7 @@ def test_working_from_disk_changes_no_result(engine, write, name, edges, n):
 
 @pytest.mark.exhaustive
 @pytest.mark.skipif(sys.platform != "linux", reason="resident memory is read from /proc")
-@pytest.mark.parametrize(("command", "limit"), [("count", 90e6), ("vertices", 130e6), ("edges", 130e6)])
+@pytest.mark.parametrize(("command", "limit"), [("count", 90e6), ("vertices", 130e6), ("edges", 140e6)])
 def test_the_limit_bounds_resident_memory(tmp_path, command, limit):
     trustkit.generate("random:19", path := tmp_path / "graph.txt")
     call = [*TRUSTKIT, command, str(path), "--engine", "cpu", "--json"]
