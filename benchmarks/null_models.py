@@ -11,7 +11,7 @@ from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.report import seconds
 
 _GRAPHS = "soc-Slashdot0902.txt.gz", "email-Enron.txt.gz"
-_SAMPLES = 16  # The time includes the checks of settling, which a longer run would spread more thinly.
+_SAMPLES = 100  # This is the default. The time includes the checks of settling.
 _PEERS = (
     Contender("igraph", "igraph", null_models.igraph_rewire, "igraph"),
     Contender("NetworKit", "networkit", null_models.networkit_rewire, "networkit"),

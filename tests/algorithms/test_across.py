@@ -5,6 +5,7 @@ from collections import defaultdict
 from fractions import Fraction
 from math import log, sqrt
 
+import helpers
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,9 +75,10 @@ def across(rows, measure="jaccard", top=10, neighbours=100, min_common=1, weight
 
 
 def assert_rows(frame, expected):
-    rows = [(key, *match, rank) for key in sorted(expected) for rank, match in enumerate(expected[key], 1)]
-    assert rows and frame[["vertex", "candidate", "rank"]].values.tolist() == [[a, b, rank] for a, b, _, rank in rows]
-    assert frame["score"].tolist() == pytest.approx([row[2] for row in rows], rel=1e-10)
+    wanted = [(key, b, rank, score) for key in sorted(expected) for rank, (b, score) in enumerate(expected[key], 1)]
+    found = helpers.rows(frame)
+    assert wanted and [row[:3] for row in found] == [row[:3] for row in wanted]
+    assert [row[3] for row in found] == pytest.approx([row[3] for row in wanted], rel=1e-10)
 
 
 @pytest.mark.parametrize(
