@@ -5,7 +5,7 @@
 #include "hub_search.cuh"
 
 template <bool IsWeighted>
-__global__ void __launch_bounds__(kSearchThreads, 1)
+__global__ void __launch_bounds__(kSearchThreads, resident_blocks(kSearchThreads))
     search_hubs(WEDGE_PARAMETERS, Global<const double> sizes, Global<const i32> keys, Global<const i64> node_offsets,
                 Global<const i32> node_ids, Global<const double> node_values, Global<const double> node_sizes,
                 Global<const i32> node_keys, Global<const i32> members, Global<const i32> places, i32 member_count,
