@@ -36,7 +36,7 @@ def bytes_per_second() -> float | None:
     They run as a trial, whose answer is their bytes. That keeps a CUDA context, and any hang, out of this process.
     """
     with tempfile.TemporaryDirectory() as folder:
-        np.save(no_edges := Path(folder, "edges.npy"), np.empty((2, 0), np.int32))
+        np.savez(no_edges := Path(folder, "edges.npz"), sources=np.empty(0, np.int32), targets=np.empty(0, np.int32))
         runs, _ = run_trial(Contender("copying", "", _copying, needs_gpu=True), no_edges, 0, Settings(1, time_limit=60))
     return max((run["answer"] / run["count"] for run in runs), default=None)
 
