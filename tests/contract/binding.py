@@ -12,6 +12,7 @@ import cupy
 
 def _from_source(parameters):
     """A signature from the text of a parameter list, without its annotations and default values."""
+    parameters = parameters.replace("\\*", "*")  # A docstring may escape its stars.
     arguments = ast.parse(f"def f({parameters}): ...").body[0].args
     for argument in ast.walk(arguments):
         argument.annotation = None
