@@ -22,6 +22,7 @@ import trustkit
 from trustkit.bench.processes import measure
 from trustkit.io.chunks import Text
 from trustkit.io.ids.conversion import integers_to_text
+from trustkit.scale.budget import Budget
 from trustkit.scale.id_sketch import IdSketch
 from trustkit.system.machine import format_size, parse_size
 
@@ -402,3 +403,10 @@ def test_advice_can_be_typed_back():
     for size in (5_300, 123_456_789, 1_234_567_890, 12_340_000_001, 2 * 10**12 + 1):
         assert size <= parse_size(format_size(size)) < 1.2 * size
     assert "not a memory size" in cli("count", "rmat:4", "--memory-limit", "1,5GB", status=2).stderr
+
+
+def test_what_the_caller_frees_adds_nothing_to_a_limit():
+    held = np.ones(20_000_000)
+    budget = Budget(100_000_000)
+    del held
+    assert budget.left() < 100_000_000

@@ -34,18 +34,23 @@ class Budget:
         self._at_start = resident - self._held_before
         self._thread_bytes = _BYTES_PER_THREAD * max(threads - _THREADS_IN_MARGIN, 0)
         self.is_explicit = limit is not None
+        # What the calling program frees during the run adds nothing to a limit.
+        self._least_resident = resident if self.is_explicit and not owns_process else 0
         self.limit = limit or machine.free_memory()
         for_threads = min(self._thread_bytes, int(_MOST_FOR_THREADS * self.limit))
         in_limit = _THREADS_IN_MARGIN + for_threads // _BYTES_PER_THREAD if self.is_explicit else threads
         self.threads = max(min(threads, in_limit, machine.free_address_space() // _ADDRESSES_PER_THREAD), 1)
         self._usable = self.limit - _MARGIN_BYTES - for_threads + self._held_before
 
+    def _left_now(self) -> int:
+        return self._usable - max(machine.resident_memory(), self._least_resident)
+
     def left(self) -> int:
         machine.trim_heap()
-        return self._usable - machine.resident_memory()
+        return self._left_now()
 
     def has_room(self, size: int) -> bool:
-        return size <= self._usable - machine.resident_memory() or size <= self.left()
+        return size <= self._left_now() or size <= self.left()
 
     def left_on(self, engine: Engine) -> int:
         free = int(0.9 * self._device_share * engine.free_memory())
