@@ -10,54 +10,49 @@ from helpers import PAW, as_text, cli, rows
 import trustkit
 from trustkit.cli.app import build_app
 
-ENGINE = "--engine --threads"
 READ = "--format --source --target --header --no-header --delimiter --encoding --comments --quotes --no-quotes "
-READ += "--drop-zeros"
-SCALE = "--partitions --memory-limit --workers --scheduler"
-COMMON = f"graph --json {ENGINE} {READ}"
-TASKS = f"{COMMON} --method --reorder --splits {SCALE}"
+READ += "--drop-zeros --keep-zeros --drop-missing --keep-missing --decimal --dates --ids --where --bipartite "
+READ += "--no-bipartite --vertex-file --member"
+COMMON = f"graph --json --engine --threads {READ}"
+WHOLE = f"{COMMON} --memory-limit --workers --scheduler"
+TASKS = f"{WHOLE} --partitions --method --splits"
 TABLE = "--output -o --escape --no-escape"
+DIRECTIONS = "--directed --no-directed"
+VALUES = f"{DIRECTIONS} --weight --no-weight --merge --default-weight"
+TIME = "--time --window --tie-break --strict-times"
+CYCLES = f"{TABLE} {DIRECTIONS} {TIME} --equal-times --max-length --min-length --only --unknown"
+NULL_MODEL = f"{TABLE} {DIRECTIONS} --seed --rounds --keep-mutual --no-keep-mutual"
 FLAGS = {
-    "count": TASKS,
-    "stats": f"{TASKS} --exclude-low-degree --top",
-    "vertices": f"{TASKS} {TABLE} --top",
-    "edges": f"{TASKS} {TABLE}",
-    "list": f"{COMMON} {TABLE} --method --limit",
-    "truss": f"{COMMON} {TABLE} --method --reorder -k",
+    "count": f"{TASKS} --reorder",
+    "stats": f"{TASKS} {TABLE} {VALUES} --reorder --exclude-low-degree --top --formula --signed --by",
+    "vertices": f"{TASKS} {TABLE} {VALUES} {TIME} --reorder --top --formula --only --unknown --by --add",
+    "edges": f"{TASKS} {TABLE} {DIRECTIONS} {TIME} --reorder --by --add --order",
+    "triads": f"{TASKS} {TABLE} --by",
+    "similarity": f"{TASKS} {TABLE} {VALUES} --pairs --measure --order --side --unknown",
+    "recommend": f"{WHOLE} {TABLE} {VALUES} --top --measure --min-score --include-edges --only --unknown --side "
+    "--min-common --across --neighbours",
+    "list": f"{WHOLE} {TABLE} {VALUES} --partitions --method --limit --kind",
+    "truss": f"{COMMON} {TABLE} --method --reorder -k --add --connect",
+    "cores": f"{COMMON} {TABLE} --by",
+    "components": f"{COMMON} {TABLE} --by",
+    "cliques": f"{WHOLE} {TABLE} -k --by",
+    "list-cliques": f"{COMMON} {TABLE} -k --maximal --min-size --largest --limit",
+    "maximal-cliques": COMMON,
+    "squares": f"{WHOLE} {TABLE} --by",
+    "graphlets": f"{WHOLE} {TABLE} --by",
+    "cycles": f"{WHOLE} {CYCLES} --routes --by",
+    "list-cycles": f"{COMMON} {CYCLES} --memory-limit --keep --limit",
+    "motifs": f"{WHOLE} {TIME}",
+    "events": f"{WHOLE} {TABLE} {TIME} --equal-times --add --max-length --weight --keep",
+    "rewire": f"{COMMON} {NULL_MODEL}",
+    "significance": f"{WHOLE} {NULL_MODEL} {TIME} --of --samples --block --keep-samples --plot",
     "estimate": f"{COMMON} --method --error --confidence --seed",
-    "partition": f"{COMMON} {SCALE} store",
+    "partition": f"{WHOLE} {VALUES} --partitions store",
     "generate": "spec --output -o --seed",
     "profile": f"{COMMON} --study",
-    "bench": "graphs --output -o --suite --data --download --peer --threads --repeats --time-limit --workers "
-    "--scheduler",
+    "bench": f"graphs {READ} --output -o --suite --data --download --peer --threads --repeats --time-limit --workers "
+    "--scheduler --analytic -k",
     "doctor": "--emit-ptx --arch --json",
-}
-SELECT, CARRIED = "--where --bipartite --vertex-file --member", "--directed --weight --merge"
-FLAGS_SINCE_0_2 = {
-    **dict.fromkeys(("count", "edges", "list", "truss", "estimate", "profile"), SELECT),
-    "stats": f"{SELECT} {CARRIED} --formula --signed",
-    "vertices": f"{SELECT} {CARRIED} --formula --only",
-    "partition": f"{SELECT} {CARRIED}",
-    "triads": f"{COMMON} {SELECT} {SCALE} --method --splits",
-    "similarity": f"{COMMON} {SELECT} {SCALE} {TABLE} --method --splits --pairs --measure",
-    "bench": "--analytic -k",
-}
-LENIENT, VALUES = "--drop-missing --decimal", f"{CARRIED} --default-weight"
-PATTERNS = f"{COMMON} {SELECT} {LENIENT} --memory-limit --workers --scheduler"
-FLAGS_SINCE_0_3 = {
-    **dict.fromkeys(("count", "triads", "estimate", "profile"), LENIENT),
-    "stats": f"{LENIENT} {VALUES} {TABLE} --by",
-    "vertices": f"{LENIENT} {VALUES} --by --add --unknown",
-    "edges": f"{LENIENT} --by --add --order",
-    "truss": f"{LENIENT} --add",
-    "list": f"{LENIENT} {VALUES} --kind",
-    "partition": f"{LENIENT} {VALUES}",
-    "similarity": f"{LENIENT} {VALUES} --order --side --unknown",
-    "recommend": f"{PATTERNS} {VALUES} {TABLE} --top --measure --min-score --include-edges --only --unknown --side",
-    "cliques": f"{PATTERNS} -k",
-    "squares": PATTERNS,
-    "graphlets": PATTERNS,
-    "bench": f"{READ} {SELECT} {LENIENT}",
 }
 
 REPORT = {"vertices": 4, "isolated_vertices": 0, "edges": 4, "self_loops": 0, "duplicate_edges": 0}
@@ -89,7 +84,7 @@ def holds(found, promised):
     return {key: found[key] for key in promised} == promised
 
 
-@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *FLAGS_SINCE_0_2.items(), *FLAGS_SINCE_0_3.items()])
+@pytest.mark.parametrize(("command", "flags"), FLAGS.items())
 def test_flags(command, flags):
     parameters = typer.main.get_command(build_app()).commands[command].params
     assert {name for each in parameters for name in (*each.opts, *each.secondary_opts)} >= set(flags.split())
@@ -173,62 +168,68 @@ def test_exception_types(tmp_path):
             call()
 
 
-# Each function's parameters as of 0.2.0: those that may be given by position, and then its keywords.
-READING_KEYWORDS = "engine threads format source target header delimiter encoding comments quotes drop_zeros where "
-READING_KEYWORDS += "bipartite vertex_file member"
-SCALE_KEYWORDS, VALUE_KEYWORDS = "partitions memory_limit workers scheduler client", "directed weight merge"
-TASK_KEYWORDS = f"{READING_KEYWORDS} {SCALE_KEYWORDS} method splits"
+def keywords_for(command, more=""):
+    """Python takes each flag of the command as a keyword, but for those that say how to print."""
+    flags = [flag[2:] for flag in FLAGS[command].split() if flag.startswith("--") and not flag.startswith("--no-")]
+    named = {flag.replace("-", "_") for flag in flags} - {"json", "output", "escape", "by", "study"}
+    return named | set(more.split()) | ({"client"} if "workers" in named else set())
+
+
+# Each function's parameters: those that may be given by position, and then its keywords.
 SIGNATURES = {
-    "load": ("graph", f"{READING_KEYWORDS} {VALUE_KEYWORDS}"),
-    "count_triangles": ("graph", f"{TASK_KEYWORDS} reorder"),
-    "stats": ("graph", f"{TASK_KEYWORDS} {VALUE_KEYWORDS} reorder exclude_low_degree top formula signed"),
-    "vertex_triangles": ("graph", f"{TASK_KEYWORDS} {VALUE_KEYWORDS} reorder top only formula"),
-    "edge_triangles": ("graph", f"{TASK_KEYWORDS} reorder"),
-    "triad_census": ("graph", TASK_KEYWORDS),
-    "similarity": ("graph pairs", f"{TASK_KEYWORDS} measures"),
-    "list_triangles": ("graph", f"{READING_KEYWORDS} method limit"),
-    "truss": ("graph k", f"{READING_KEYWORDS} method reorder"),
-    "estimate_triangles": ("graph", f"{READING_KEYWORDS} method error confidence seed"),
-    "partition": ("graph store", f"{READING_KEYWORDS} {VALUE_KEYWORDS} {SCALE_KEYWORDS}"),
-    "profile": ("graph", f"{READING_KEYWORDS} studies"),
-    "generate": ("spec output", "seed"),
-    "benchmark": ("graphs", "analytic k peers threads repeats time_limit output"),
-    "plot_benchmark": ("results", ""),
-    "gpu_status": ("", ""),
+    "load": ("graph", keywords_for("maximal-cliques", "directed weight merge default_weight time tie_break keep")),
+    "count_triangles": ("graph", keywords_for("count", "progress")),
+    "stats": ("graph", keywords_for("stats")),
+    "vertex_triangles": ("graph", keywords_for("vertices", "by frames")),
+    "edge_triangles": ("graph", keywords_for("edges", "by")),
+    "triad_census": ("graph", keywords_for("triads")),
+    "similarity": ("graph pairs", keywords_for("similarity", "measures")),
+    "recommend": ("graph", keywords_for("recommend")),
+    "list_triangles": ("graph", keywords_for("list")),
+    "truss": ("graph k", keywords_for("truss")),
+    "core_numbers": ("graph", keywords_for("cores", "by")),
+    "components": ("graph", keywords_for("components", "by")),
+    "count_cliques": ("graph k", keywords_for("cliques")),
+    "list_cliques": ("graph k", keywords_for("list-cliques")),
+    "maximal_clique_census": ("graph", keywords_for("maximal-cliques")),
+    "count_squares": ("graph", keywords_for("squares")),
+    "graphlet_census": ("graph", keywords_for("graphlets")),
+    "count_cycles": ("graph max_length", keywords_for("cycles")),
+    "list_cycles": ("graph max_length", keywords_for("list-cycles")),
+    "motif_census": ("graph", keywords_for("motifs")),
+    "event_features": ("graph", keywords_for("events")),
+    "rewire": ("graph", keywords_for("rewire")),
+    "significance": ("graph", keywords_for("significance")),
+    "estimate_triangles": ("graph", keywords_for("estimate")),
+    "grouped_stats": (
+        "graph",
+        keywords_for("cores", "by directed weight merge default_weight method formula exclude_low_degree signed"),
+    ),
+    "grouped_cliques": ("graph k", keywords_for("cores", "by")),
+    "grouped_cycles": ("graph max_length", keywords_for("cores", "by")),
+    **dict.fromkeys(("grouped_triads", "grouped_squares", "grouped_graphlets"), ("graph", keywords_for("cores", "by"))),
+    "partition": ("graph store", keywords_for("partition")),
+    "profile": ("graph", keywords_for("profile", "studies")),
+    "generate": ("spec output", {"seed"}),
+    "benchmark": ("graphs", {"analytic", "k", "peers", "threads", "repeats", "time_limit", "output"}),
+    "plot_benchmark": ("results", set()),
+    "gpu_status": ("", set()),
 }
 
 
-LENIENT_KEYWORDS = f"{READING_KEYWORDS} drop_missing decimal"
-WEIGHT_KEYWORDS = f"{LENIENT_KEYWORDS} {VALUE_KEYWORDS} default_weight"
-WHOLE_KEYWORDS = "memory_limit workers scheduler client"
-SIGNATURES_SINCE_0_3 = {
-    **dict.fromkeys(("count_triangles", "triad_census", "estimate_triangles", "profile"), ("graph", LENIENT_KEYWORDS)),
-    **dict.fromkeys(("load", "stats", "partition"), ("graph", WEIGHT_KEYWORDS)),
-    "vertex_triangles": ("graph", f"{WEIGHT_KEYWORDS} by add unknown"),
-    "edge_triangles": ("graph", f"{LENIENT_KEYWORDS} by add order"),
-    "truss": ("graph k", f"{LENIENT_KEYWORDS} add"),
-    "list_triangles": ("graph", f"{WEIGHT_KEYWORDS} kind"),
-    "similarity": ("graph pairs", f"{WEIGHT_KEYWORDS} order side unknown"),
-    "recommend": ("graph", f"{WEIGHT_KEYWORDS} {WHOLE_KEYWORDS} top measure min_score include_edges only unknown side"),
-    "grouped_stats": ("graph", f"{WEIGHT_KEYWORDS} by method formula exclude_low_degree signed"),
-    "count_cliques": ("graph k", f"{LENIENT_KEYWORDS} {WHOLE_KEYWORDS}"),
-    **dict.fromkeys(("count_squares", "graphlet_census"), ("graph", f"{LENIENT_KEYWORDS} {WHOLE_KEYWORDS}")),
-}
-
-
-@pytest.mark.parametrize(("name", "promised"), [*SIGNATURES.items(), *SIGNATURES_SINCE_0_3.items()])
-def test_signatures(name, promised):
-    positional, keywords = map(str.split, promised)
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures(name):
+    positional, keywords = SIGNATURES[name]
     parameters = inspect.signature(getattr(trustkit, name)).parameters
     by_position = [each.name for each in parameters.values() if each.kind == each.POSITIONAL_OR_KEYWORD]
-    assert by_position[: len(positional)] == positional and set(keywords) <= parameters.keys()
+    assert by_position[: len(positional.split())] == positional.split() and keywords <= parameters.keys()
 
 
 def test_public_names():
     types = (
         "Graph Stats Estimate StoreInfo TrustkitError TrustkitWarning InputError UsageError EngineError CapacityError"
     )
-    assert {*SIGNATURES, *SIGNATURES_SINCE_0_3, *types.split()} <= set(trustkit.__all__)
+    assert {*SIGNATURES, *types.split()} <= set(trustkit.__all__)
     assert all(getattr(trustkit, name).__name__ == name for name in trustkit.__all__)
     assert vars(trustkit.gpu_status()).keys() >= {"state", "summary", "remedy"}
 
@@ -259,6 +260,14 @@ WIDE = f"030T,030C,120D,120U,120C,210,300,{','.join(f'orbit{number}' for number 
         ("cliques -k 3", {"cliques": 1}, None),
         ("squares", {"squares": 0}, None),
         ("graphlets", {"census": GRAPHLETS}, None),
+        ("cycles --max-length 4", {"cycles": {"3": 1, "4": 0}}, None),
+        ("maximal-cliques", {"census": {"2": 1, "3": 1}}, None),
+        ("cores", {"rows": 4}, "vertex,core"),
+        ("components", {"rows": 4}, "vertex,component"),
+        ("list-cliques --largest", {}, "clique,vertex"),
+        ("list-cycles --max-length 3", {}, "cycle,step,source,target"),
+        ("rewire --seed 1", {"rows": 4}, "source,target"),
+        ("significance --of triangles", {}, "statistic,observed,mean,deviation,ratio,z,p_high,p_low"),
         ("recommend", {"rows": 4}, "vertex,candidate,rank,score"),
         ("truss -k 3 --add community", {"communities": 1}, "source,target,trussness,community"),
         ("list --kind 030C --merge count", {"rows": 1}, "a,b,c,kind,ab,ac,bc,ba,ca,cb"),
@@ -267,13 +276,29 @@ WIDE = f"030T,030C,120D,120U,120C,210,300,{','.join(f'orbit{number}' for number 
         (f"vertices --directed --merge count --add {ADDED},triads,orbits", {}, f"{COLUMNS['vertices']},{ADDED},{WIDE}"),
     ],
 )
-def test_keys_and_columns_since_0_3(write, tmp_path, arguments, promised, header):
+def test_keys_and_columns_of_patterns_and_features(write, tmp_path, arguments, promised, header):
     command, *flags = arguments.split()
     path, output = write(as_text(PAW).replace("\n", " 7\n")), ["-o", "t.csv"] if header else []
     assert holds(json.loads(cli(command, path, *flags, *output, "--json", cwd=tmp_path).stdout), promised | REPORT)
     assert not header or (tmp_path / "t.csv").read_text().splitlines()[0] == header
 
 
-def test_a_graph_since_0_3():
+@pytest.mark.parametrize(
+    ("arguments", "promised", "header"),
+    [
+        ("cycles --max-length 3", {"cycles": {"2": 0, "3": 1}}, None),
+        ("list-cycles --max-length 3", {}, "cycle,step,source,target,time,row,ways"),
+        ("events --add repeats", {"rows": 3}, "source,target,time,repeats,replies"),
+    ],
+)
+def test_keys_and_columns_in_time(write, tmp_path, arguments, promised, header):
+    command, *flags = arguments.split()
+    flags += ["--time", "time", "--window", 5, *(["-o", "t.csv"] if header else [])]
+    path = write("source,target,time\n1,2,10\n2,3,11\n3,1,12\n")
+    assert holds(json.loads(cli(command, path, *flags, "--json", cwd=tmp_path).stdout), promised | {"events": 3})
+    assert not header or (tmp_path / "t.csv").read_text().splitlines()[0] == header
+
+
+def test_a_graph_can_be_handed_over():
     graph = trustkit.load(PAW)
     assert graph.ids.tolist() == [1, 2, 3, 4] and graph.to_scipy().sum() == 8 and callable(graph.to_cugraph)
