@@ -1,11 +1,9 @@
 """Cycles in order of time, against a plain enumeration of their events."""
 
 import json
-import re
 from collections import Counter, defaultdict
 from functools import partial
 from itertools import permutations
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -270,16 +268,3 @@ def test_a_listed_ring_is_evidence(write, tmp_path):
         "step": 0, "time": "2024-03-01 11:00:00", "row": 3, "amount": 100.0, "kept_row": "t4", "memo & <more>": "<b>&",
     }  # fmt: skip
     assert "amount" not in ring["cy"]["ann"] and ring["bo"]["cy"]["amount"] == 95.5
-
-
-@pytest.mark.exhaustive
-def test_the_manual_shows_what_really_comes_out(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    text = (Path(__file__).parents[2] / "docs" / "cycles.md").read_text()
-    examples = re.findall(r"(?m)^\$ (\w+) (.*)\n((?:(?!\$ |```).*\n)*)", text)
-    assert len(examples) == 6
-    for program, words, shown in examples:
-        if program == "cat":
-            Path(words).write_text(shown)
-        else:
-            assert cli(*words.split()).stdout == shown

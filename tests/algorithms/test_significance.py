@@ -1,10 +1,8 @@
 """Counts against those of random graphs."""
 
 import json
-import re
 from collections import Counter
 from math import comb
-from pathlib import Path
 from threading import Event
 
 import networkx as nx
@@ -283,14 +281,6 @@ def test_long_names_in_a_profile_are_slanted():
 def test_the_profile_has_a_bar_for_each_z():
     compared = [compare("a", 6, [1, 2, 3]), compare("b", 1, [1, 1]), compare("c", 0, [1, 2, 3])]
     assert [bar.get_height() for bar in plot.picture(compared, [], "").axes[0].patches] == [4, 0, -2]
-
-
-@pytest.mark.exhaustive
-def test_the_manual_shows_what_really_comes_out(write):
-    page = (Path(__file__).parents[2] / "docs" / "null-models.md").read_text()
-    name, text, command, shown = re.search(r"(?s)\$ cat (\S+)\n(.*?)\$ trustkit (.*?)\n(.*?)```", page).groups()
-    printed = cli(*command.split(), cwd=write(text, name).parent).stdout
-    assert printed and shown.endswith(printed)
 
 
 @pytest.mark.exhaustive

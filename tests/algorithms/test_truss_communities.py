@@ -1,9 +1,7 @@
 """The communities of a truss, joined by triangles, against NetworkX's truss and a plain search."""
 
 import json
-import re
 from itertools import combinations
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -68,12 +66,3 @@ def test_the_command(write):
     done = cli("truss", write(as_text(CHAIN)), "-k", 4, "--connect", "triangles", "--json")
     assert json.loads(done.stdout)["communities"] == 3
     assert "The largest has 5 vertices" in done.stderr + done.stdout
-
-
-def test_the_manual_shows_what_really_comes_out(write):
-    page = (Path(__file__).parents[2] / "docs/cliques.md").read_text()
-    folder = write(re.search(r"```text\n(.*?)```", page, re.DOTALL)[1], "friends.csv").parent
-    examples = re.findall(r"\$ trustkit (.*?)\n(.*?)```", page, re.DOTALL)
-    assert len(examples) == 3
-    for command, shown in examples:
-        assert cli(*command.split(), cwd=folder).stdout.split() == shown.split()

@@ -1,14 +1,13 @@
 """Against the real PyTorch Geometric, which `.ci/run pyg` installs. The answers come from NetworkX."""
 
 import pickle
-import re
 from collections import Counter
 from itertools import chain
-from pathlib import Path
 
 import networkx as nx
 import pytest
 import torch
+from test_docs import DOCS, run_examples
 from torch_geometric import EdgeIndex
 from torch_geometric.data import Batch, Data, HeteroData, InMemoryDataset
 from torch_geometric.loader import DataLoader
@@ -223,7 +222,5 @@ def test_bad_names_and_features_are_refused():
         AddStructure()(data_of(GRAPHS[0], edge_attr=torch.ones(1)))
 
 
-def test_the_manual_prints_what_it_shows(capsys):
-    text = (Path(__file__).parents[2] / "docs" / "pyg.md").read_text()
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), {})
-    assert capsys.readouterr().out == "".join(re.findall(r"```text\n(.*?)```", text, re.S))
+def test_the_manual_prints_what_it_shows(tmp_path):
+    run_examples(DOCS / "pyg.md", tmp_path)
