@@ -8,7 +8,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Python that starts in a checkout imports this folder, but the compiled module is in the installed copy.
 if os.path.exists(os.path.join(os.path.dirname(__file__), os.pardir, "kernels", "CMakeLists.txt")):
