@@ -13,7 +13,7 @@ from trustkit.algorithms.request import Request
 from trustkit.errors import CapacityError, InputError, UsageError, message_of
 from trustkit.graph.graph import Graph
 from trustkit.graph.selftest import BUILDING, MERGING, PARSING, Family
-from trustkit.io.source import Source, gathered
+from trustkit.io.source import Source
 from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.run.driver import drive
 from trustkit.run.inputs import report_of_built, source_or_graph
@@ -155,8 +155,9 @@ class Algorithm(ABC):
 
     @contextmanager
     def run(self, graph: object, options: RunOptions) -> Iterator[Outcome[Any]]:
-        graph = gathered(graph)
         request = self.settled(given := source_or_graph(graph, options), options)
+        if isinstance(given, Source) and given.value is not None:
+            graph = given.value  # It stands for an iterator that has been looked into, or for several of PyG's graphs.
         options = self.prepare(graph, replace(request.options, partitions=1) if request.is_whole else request.options)
         options = replace(options, families=_suited(options, (BUILDING, MERGING, *self.families_used(options))))
         if options.read.bipartite and self.counts_triangles():

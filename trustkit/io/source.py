@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io import allowance
@@ -14,7 +13,8 @@ from trustkit.io.allowance import OBJECT_ROWS_BYTES
 from trustkit.io.chunks import Chunks, Rows
 from trustkit.io.files import PartReader, vertex_parts
 from trustkit.io.ids.conversion import columns_to_chunk
-from trustkit.io.objects.libraries import are_columns, host_column, is_on_device, unproxied
+from trustkit.io.objects.geometric_sets import as_one_graph
+from trustkit.io.objects.libraries import are_columns, host_column, is_on_device, libraries_of, unproxied
 from trustkit.io.opening.containers import file_stream, is_file, streams_in
 from trustkit.io.opening.parts import Part, expand
 from trustkit.io.read_options import ReadOptions
@@ -49,17 +49,15 @@ def _matches(path: str) -> list[str]:
     return [each for each in found if "**" not in path or not os.path.isdir(each)]
 
 
-def gathered(graph: object) -> object:
+def _gathered(graph: object) -> object:
     """Makes one input of several paths, or of several of PyG's graphs. An iterator is used up: read only the result."""
-    if "torch_geometric" in sys.modules:
-        from trustkit.io.objects.geometric_sets import as_one_graph
-
-        graph = as_one_graph(graph)
     if isinstance(graph, Iterator) and not is_file(graph) and not hasattr(graph, "schema"):
-        first = list(islice(graph, 1))  # it may be Path.glob's
-        return [*first, *graph] if _are_paths(first) else chain(first, graph)
-    is_set_of_paths = isinstance(graph, set | frozenset) and _are_paths(list(graph))
-    return sorted(cast("set[str]", graph), key=os.fspath) if is_set_of_paths else graph
+        first = list(islice(graph, 1))
+        is_geometric = any("torch_geometric" in libraries_of(each) for each in first)
+        graph = [*first, *graph] if _are_paths(first) or is_geometric else chain(first, graph)
+    if isinstance(graph, set | frozenset) and _are_paths(list(graph)):
+        return sorted(graph, key=os.fspath)
+    return as_one_graph(graph)
 
 
 class Source(NamedTuple):
@@ -72,7 +70,7 @@ class Source(NamedTuple):
 
     @classmethod
     def of(cls, graph: object, options: ReadOptions) -> Source:
-        graph = gathered(unproxied(graph))
+        graph = _gathered(unproxied(graph))
         items: Sequence[Any] = graph if isinstance(graph, list | tuple) else [graph]
         is_generated = isinstance(graph, Generated)
         if options.arrays and (is_generated or _are_paths(items) or hasattr(type(graph), "__dask_graph__")):

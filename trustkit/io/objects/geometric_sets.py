@@ -6,9 +6,8 @@ Neither that library nor torch is imported for the asking. Whoever has such an o
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import chain, islice
 from typing import Any
 
 from trustkit.errors import InputError
@@ -141,7 +140,7 @@ def joined_storage(dataset: Any) -> Joined | None:
 
 
 def as_one_graph(value: Any) -> Any:
-    """Returns any of those forms as one graph. Anything else stays as it is, but an iterator may have been replaced."""
+    """Returns any of those forms as one graph. Anything else stays as it is."""
     if not (library := sys.modules.get("torch_geometric.data")):
         return value
     graphs, datasets = (library.Data, library.HeteroData), sys.modules["torch.utils.data"]
@@ -155,7 +154,4 @@ def as_one_graph(value: Any) -> Any:
         return whole
     if isinstance(value, library.Dataset | datasets.Subset | datasets.ConcatDataset):
         value = [value[at] for at in range(len(value))]
-    if isinstance(value, Iterator) and not hasattr(value, "read") and not hasattr(value, "schema"):
-        first = list(islice(value, 1))
-        value = [*first, *value] if first and isinstance(first[0], graphs) else chain(first, value)
     return joined(value) if isinstance(value, list | tuple) and value and isinstance(value[0], graphs) else value
