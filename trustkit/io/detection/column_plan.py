@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 from trustkit.errors import InputError, UsageError
@@ -33,7 +34,7 @@ class ColumnPlan(NamedTuple):
 
     def shared_survey(self, reading: InputPass) -> Survey | None:
         """Returns the survey of these columns, which the parts of a graph share."""
-        return self.survey and cast(Survey, reading.surveys.setdefault(self.survey.key, self.survey.fresh()))
+        return self.survey and cast(Survey, reading.surveys.setdefault(self.survey.key, replace(self.survey)))
 
 
 def id_part(side: int, number: int) -> str:
@@ -100,11 +101,12 @@ def _refuse_ends_as_values(where: str, columns: Mapping[str, int], ends: list[in
 def _is_melted(column: Column, ends: list[Column]) -> bool:
     """Tells whether a table lists all pairs, as a matrix in long form does, and this column says which are edges."""
     ids, pairs = ends[0].ids | ends[1].ids, set(zip(ends[0].cells, ends[1].cells, strict=False))
+    fewest = min(len(each.ids) for each in ends)
+    is_dense = len(ids) > 4 and len(ends[0].cells) == len(pairs) >= 0.45 * fewest * len(ids)
+    if not (is_dense and column.cells and (fewest > 2 or any(a == b for a, b in pairs))):
+        return False
     filled = [cell for cell in column.cells if not re.fullmatch(r"(?i)0([.,]0*)?|false|no|nan?|null", cell)]
-    has_gaps = 5 * len(filled) <= 4 * len(ends[0].cells) and all(re.match(r"(?i)\d|true|yes", cell) for cell in filled)
-    is_dense = len(ids) > 4 and len(pairs) >= 0.45 * min(len(each.ids) for each in ends) * len(ids)
-    lists_all_pairs = is_dense and (min(len(each.ids) for each in ends) > 2 or any(a == b for a, b in pairs))
-    return lists_all_pairs and has_gaps and bool(column.cells) and len(pairs) == len(ends[0].cells)
+    return 5 * len(filled) <= 4 * len(pairs) and all(re.match(r"(?i)\d|true|yes", cell) for cell in filled)
 
 
 def _plan_zeros(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import permutations, product
+from itertools import chain, permutations, product
 from typing import Literal, NamedTuple
 
 from trustkit.errors import InputError
@@ -126,7 +126,7 @@ def usual_columns(names: Sequence[str]) -> Named | None:
         rests = [(at, [other for other in name if other != word]) for at, name in enumerate(words) if word in name]
         return [(at, rest) for at, rest in rests if _NEUTRAL.issuperset(rest)]
 
-    for pair in (*_CLEAR_PAIRS, *_VAGUE_PAIRS):
+    for pair in filter(set(chain(*words)).issuperset, (*_CLEAR_PAIRS, *_VAGUE_PAIRS)):
         clear = pair in _CLEAR_PAIRS
         found = [(len(a), s, t, a == b) for (s, a), (t, b) in product(*map(matching, pair)) if s != t]
         for extra_words, source, target, alike in sorted(found, key=lambda match: (not match[3], match)):
@@ -140,7 +140,7 @@ def usual_columns(names: Sequence[str]) -> Named | None:
 def paired_columns(names: Sequence[str]) -> list[Named]:
     """Returns the columns whose names differ only in a pair of words. Those of roles and nothing else are clear."""
     words, found = [set(_words(name)) - {"num", "no", "number"} for name in names], []
-    markers = [*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS]
+    markers = list(filter({"", *chain(*words)}.issuperset, (*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS)))
     for (s, first), (t, second) in permutations(enumerate(words), 2):
         own = first - second, second - first
         for pair in markers if len(own[1] - _NEUTRAL) <= 1 and own[1] else ():

@@ -115,9 +115,8 @@ def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: InputPass
     is_pandas = bool(layout.delimiter) and headers.counts_from_zero(first.cells) and reading.role == "graph"
     if is_pandas and below and len(first.cells) > 2:
         raise reading.doubt(name, "the first row could be pandas' names for the columns", *verdicts.HEADER_WAYS)
-    is_alike = not set(map(headers.pattern_of, ids)).isdisjoint(map(headers.pattern_of, others))
-    is_row = not others.isdisjoint(ids) or (not is_pandas and (is_alike or any(map(is_number, first.cells))))
-    return () if is_row or not below else ids
+    is_like_rows = any(map(is_number, first.cells)) or headers.are_alike(ids, others)
+    return () if not below or not others.isdisjoint(ids) or (is_like_rows and not is_pandas) else ids
 
 
 def _tell(name: str, layout: Layout, table: _Table, reading: InputPass) -> None:
@@ -170,8 +169,8 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     plan = plan_columns(
         name, names, width, head, reading, declared=declared, is_text=True, has_dictionaries=has_dictionaries
     )
-    ends = plan.source, plan.target
-    numeric = 2 * sum(all(at < len(cells) and is_number(cells[at]) for at in ends) for cells in head) > len(head)
+    ends, some = (plan.source, plan.target), head[:: len(head) // 20 + 1]
+    numeric = 2 * sum(all(at < len(cells) and is_number(cells[at]) for at in ends) for cells in some) > len(some)
     layout = layout._replace(source=plan.source, target=plan.target, may_drop_rows=reading.role == "graph")
     layout = layout._replace(keeps_incomplete_rows=bool(options.drop_missing))
     layout = _with_width_check(layout, names, table.edges, numeric, reading)

@@ -159,7 +159,7 @@ def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
         raise reading.doubt(where, cause, ends_way(ends, "if they are part of the ids"))
     ids = ends[0].ids | ends[1].ids
     shapes = {(cell[0], cell.count(",")) for cell in ids}  # Coordinates all have one.
-    for cell in ends[0].cells + ends[1].cells:
+    for cell in (cell for cell in ends[0].cells + ends[1].cells if "," in cell or ";" in cell):
         is_bracketed = len(shapes) > 1 and re.fullmatch(r"\[.*,.*\]|\{.*,.*\}", cell)
         if is_bracketed or (cell not in (parts := re.split(r"[,;] ?", cell)) and ids.issuperset(parts)):
             cause = f"its cells hold lists, such as {cell!r:.60}, and each edge needs a row"

@@ -119,7 +119,7 @@ def _text_format(stream: Stream, reading: InputPass) -> str:
     for name, pattern in _STARTS.items() if re.search(r"[<\[{]", start) else ():
         if re.match(pattern, start):
             return "jsonl" if name == "json" and suffix == "jsonl" else name
-    sample = Sample(stream, options.comment_marks)
+    sample = stream.sample = Sample(stream, options.comment_marks)
     reading.first_rows[:] = [row.text for row in sample.rows[:3]]
     if declared := _declared(stream, sample, suffix):
         return declared

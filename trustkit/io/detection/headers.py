@@ -1,6 +1,7 @@
 """Tells a table's titles, sizes and header from its rows. A line is set aside only on evidence that it is no row."""
 
 import re
+from collections.abc import Iterable
 
 from trustkit.io.detection.columns import id_column, paired_columns, usual_columns
 from trustkit.io.detection.lookalikes import has_digit, is_number
@@ -12,13 +13,17 @@ from trustkit.io.reading import InputPass
 _DATE_OR_AMOUNT = r"-?\d[\d,./:+ TZ-]*"
 
 
-def pattern_of(cell: str) -> str:
-    """Returns the cell with its numbers and single letters blanked, so that node1 and node7 are alike."""
+def _pattern_of(cell: str) -> str:
     return re.sub(r"\d+|\b[^\W\d]\b|(?<=_)\w\b", lambda part: "0" if part[0].isdigit() else "x", cell)
 
 
+def are_alike(cells: Iterable[str], ids: Iterable[str]) -> bool:
+    """Tells whether a cell is like an id but for its numbers and single letters, as node1 is like node7."""
+    return not set(map(_pattern_of, cells)).isdisjoint(map(_pattern_of, ids))
+
+
 def recurs(row: Row, below: list[Row]) -> bool:
-    return not {cell for each in below for cell in each.ends}.isdisjoint(row.ends)
+    return any(end in each.ends for end in row.ends for each in below if end in each.cells)
 
 
 def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
@@ -38,9 +43,8 @@ def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
     if not usual:
         return False
     # u, v and node1, node2 are also ids that people use, so the ids below must look different.
-    patterns = {pattern_of(cells[at]) for at in usual[:2]}
     ids = [each.cells[at] for each in below for at in usual[:2] if at < len(each.cells)]
-    return bool(ids) and patterns.isdisjoint(map(pattern_of, ids))
+    return bool(ids) and not are_alike((cells[at] for at in usual[:2]), ids)
 
 
 def _is_unlike_its_columns(row: Row, below: list[Row]) -> bool:
@@ -52,8 +56,8 @@ def _is_unlike_its_columns(row: Row, below: list[Row]) -> bool:
         are_numbers = all(is_number(cell) or re.fullmatch(_DATE_OR_AMOUNT, cell) for cell in filled)
         if filled and are_numbers and name and (at < 2 or name not in ("NA", "NaN", "nan", "null")):
             return True
-    ids = [cell for each in below for cell in each.ends]
-    return len(below) > 2 and all(map(has_digit, ids)) and not any(map(has_digit, row.ends))
+    ids = (cell for each in below for cell in each.ends)
+    return len(below) > 2 and not any(map(has_digit, row.ends)) and all(map(has_digit, ids))
 
 
 def counts_from_zero(cells: list[str]) -> bool:
@@ -130,9 +134,9 @@ def count_titles(rows: list[Row], sample: Sample, reading: InputPass) -> int:
         are_unlike = all(each.width != width or "" in [*each.cells, ""][:2] for each in above)
         is_prose = all(each.width != width and " " in each.line.text.strip() for each in above)
         is_prose &= not any(is_number(cell) for each in above for cell in each.cells[:2] if len(each.cells) <= width)
-        if _names_columns(row, below, reading) and (are_unlike or has_gap or numeric_share(below) > 0.5):
+        if (are_unlike or has_gap or numeric_share(below[:20]) > 0.5) and _names_columns(row, below, reading):
             return at
-        if is_header(row, below, reading) and (has_gap or (are_unlike and row.width == width)):
+        if (has_gap or (are_unlike and row.width == width)) and is_header(row, below, reading):
             starts.append((1 + has_gap, -at))
         is_plain_row = row.is_numeric or (row.width == width and (has_gap or rows[0].width == 1))
         if is_plain_row and (is_prose or (has_gap and are_unlike)):

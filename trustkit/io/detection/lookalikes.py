@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from trustkit.errors import InputError
 from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import usual_columns
@@ -10,6 +12,7 @@ from trustkit.wording import flag
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _BLANKS = ("", "NA", "NaN", "nan", "N/A", "-")
+_CORNER = 50  # So many of a matrix's rows and columns are looked at.
 AS_TWO_KINDS = f"{flag('bipartite', True)} reads rows and columns as two kinds"
 _AS_EDGES: Way = {"format": "edgelist"}, "if it is an edge list"
 
@@ -28,27 +31,25 @@ def rectangular(where: str, rows: int, columns: int) -> InputError:
     return InputError(f"{where}: the matrix is rectangular ({rows:,} by {columns:,}); {AS_TWO_KINDS}")
 
 
-def _as_matrix_cells(rows: Head) -> Head:
-    """Spells the cells as the checks below know them: a blank is 0, and a decimal comma is a point."""
-    return [
-        ["0" if cell in _BLANKS else re.sub(r"^(-?\d+),(?=\d+$)", r"\1.", cell) for cell in row[:50]] + row[50:]
-        for row in rows
-    ]
+def _as_matrix(rows: Head, first_column: int = 0) -> np.ndarray | None:
+    """Returns the corner of rows of numbers, in which a blank is 0. Returns None if it holds anything else."""
+    corner = np.zeros((min(len(rows), _CORNER), min(max(map(len, rows), default=0), _CORNER)))
+    for row, cells in enumerate(rows[:_CORNER]):
+        for at, cell in enumerate(cells[first_column:_CORNER], first_column):
+            if not is_number(spelled := "0" if cell in _BLANKS else cell.replace(",", ".")):
+                return None
+            corner[row, at] = float(spelled)
+    return corner[:, first_column:]
 
 
 def _is_dense(rows: Head, whole: bool) -> bool:
     width = len(rows[0]) if rows else 0
-    square = len(rows) == width if whole else len(rows) <= width
-    if width < 3 or not square or any(len(cells) != width for cells in rows):
+    is_square = len(rows) == width if whole else len(rows) <= width
+    if width < 3 or not is_square or any(len(cells) != width for cells in rows) or (grid := _as_matrix(rows)) is None:
         return False
-    size = min(len(rows), 50)
-    if not all(is_number(cell) for cells in rows[:size] for cell in cells[:size]):
-        return False
-    corner = [[float(cell) for cell in cells[:size]] for cells in rows[:size]]
-    binary = all(value in (0, 1) for values in corner for value in values)
-    empty_diagonal = all(corner[k][k] == 0 for k in range(size))
-    symmetric = all(corner[i][j] == corner[j][i] for i in range(size) for j in range(i))
-    return binary or empty_diagonal or (symmetric and width > 3) or width > 8
+    grid = grid[:, : len(grid)]
+    is_symmetric = width > 3 and np.array_equal(grid, grid.T)
+    return width > 8 or set(grid.flat) <= {0, 1} or not grid.diagonal().any() or is_symmetric
 
 
 def has_matrix_labels(rows: Head) -> bool:
@@ -58,6 +59,14 @@ def has_matrix_labels(rows: Head) -> bool:
     corner = rows[0][0] if len(rows[0]) > len(across) else ""
     is_a_cell = is_number(corner) or corner in _BLANKS[1:]
     return len(set(across)) == len(across) > 2 and across[: len(down)] == down and not is_a_cell
+
+
+def _is_pivoted(rows: Head) -> bool:
+    """Tells whether rows of numbers have names of their own, of which several also head the columns."""
+    down, across = {cells[0] for cells in rows[1:]}, set(rows[0][1:])
+    is_alike = 2 * len(across & down) > max(min(len(across), len(down)), 4) and len(down) == len(rows) - 1
+    is_even = max(map(len, rows)) <= len(rows[0]) + 1
+    return is_alike and is_even and not is_number(rows[0][0]) and _as_matrix(rows[1:], 1) is not None
 
 
 def _is_regular_adjacency(rows: Head) -> bool:
@@ -77,13 +86,12 @@ def _is_regular_adjacency(rows: Head) -> bool:
 
 def _is_two_mode(rows: Head) -> bool:
     """Tells whether each row has a name of its own, and holds zeros and ones, or counts with many zeros."""
-    if len(rows) < 3 or len(rows[0]) < 4 or not all(is_number(cell) for cells in rows for cell in cells[1:50]):
+    names = {row[0] for row in rows}
+    has_own_rows = len(names) == len(rows) or names <= {"0", "1"}
+    if len(rows) < 3 or len(rows[0]) < 4 or not has_own_rows or (grid := _as_matrix(rows, 1)) is None:
         return False
-    cells = [float(cell) for row in rows for cell in row[1:50]]
-    names = {row[0] for row in rows if not is_number(row[0])}
-    has_zeros = 3 * cells.count(0) > len(cells) and any(row[1:2] == ["0"] for row in rows)
-    has_own_rows = len({row[0] for row in rows}) == len(rows) or {row[0] for row in rows} <= {"0", "1"}
-    return (set(cells) == {0, 1} and has_own_rows) or (len(names) == len(rows) and has_zeros)
+    has_zeros = 3 * np.count_nonzero(grid) < 2 * grid.size and not grid[:, 0].all()
+    return set(grid.flat) == {0, 1} or (has_zeros and not any(map(is_number, names)))
 
 
 def _is_incidence(name: str, rows: Head) -> bool:
@@ -97,25 +105,15 @@ def _is_incidence(name: str, rows: Head) -> bool:
     return has_edges_twice or bool(re.search(r"[_.-]inc(idence)?\.[^/]*$", name))
 
 
-def _is_pivoted(rows: Head) -> bool:
-    """Tells whether rows of numbers have names of their own, of which several also head the columns."""
-    down, across = [cells[0] for cells in rows[1:]], set(rows[0][1:])
-    is_numeric = all(is_number(cell) for cells in _as_matrix_cells(rows[1:]) for cell in cells[1:50])
-    shared = len(across.intersection(down))
-    is_alike = 2 * shared > min(len(across), len(down)) and shared > 2 and len(set(down)) == len(down)
-    return is_numeric and is_alike and not is_number(rows[0][0]) and max(map(len, rows[1:])) <= len(rows[0]) + 1
-
-
 def refuse_matrices(name: str, rows: Head, has_header: bool, whole: bool, reading: InputPass, as_edges: Way) -> None:
     """Refuses a table that looks like a matrix. ``rows`` include its header, and may be the ``whole`` of it."""
-    if has_header and (usual := usual_columns(rows[0])) and usual.clear:
+    if (usual := usual_columns(rows[0]) if has_header else None) and usual.clear:
         return
-    numbers = _as_matrix_cells(rows[:51]) + rows[51:]
     is_labelled = has_matrix_labels(rows) or _is_pivoted(rows)
-    if is_labelled or _is_dense(numbers, whole) or _is_dense(numbers[1:], whole and len(rows[0]) > 3):
+    if is_labelled or _is_dense(rows, whole) or _is_dense(rows[1:], whole and len(rows[0]) > 3):
         as_dense = {"format": "dense"}, "if it is"
         raise reading.doubt(name, "this looks like a dense adjacency matrix", as_dense, as_edges)
-    if _is_two_mode(rows[1:]) and not (has_header and usual_columns(rows[0])):
+    if _is_two_mode(rows[1:]) and not usual:
         as_matrix = {"format": "dense", "bipartite": True}, "if its rows and columns are different things"
         raise reading.doubt(name, "this looks like a two-mode or incidence matrix", as_matrix, as_edges)
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from functools import cache
 from typing import NamedTuple
 
 from trustkit.io.detection.columns import usual_columns
@@ -37,7 +38,7 @@ class Row(NamedTuple):
 
 
 def _split_on_blanks(text: str, quotes: bool) -> list[str]:
-    text = re.sub(r"^(\s*\S+\s+\S+)\s+\{.*", r"\1", text)
+    text = re.sub(r"^(\s*\S+\s+\S+)\s+\{.*", r"\1", text) if "{" in text else text
     if not quotes or '"' not in text:
         return re.findall(r"[^ \t]+", text)
     return [bare or quoted.replace('""', '"') for quoted, bare in re.findall(_BLANK_SEPARATED, text)]
@@ -76,7 +77,7 @@ def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
     """Tells whether blanks part the ids, and the mark only stands in further cells, as in "1 2 0,5"."""
     decimals = (re.fullmatch(r"(\S+\s+){2,}-?\d+(,\d+)?\s*", row.line.text) for row in rows)
     has_decimal_commas = mark == "," and all(decimals)
-    if numeric_share(by_blanks) <= max(numeric_share(rows), 0.49) and not has_decimal_commas:
+    if ((share := numeric_share(by_blanks)) < 0.5 or share <= numeric_share(rows)) and not has_decimal_commas:
         return False
     if any(row.width < 2 for row in rows):
         return True
@@ -87,9 +88,11 @@ def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
 
 def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPass) -> str:
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
-    plain = [re.sub(r'"[^"]*"|[ \t]\{.*', "x", line.text) for line in lines]
+    plain = re.sub(r'"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
     splits = {mark: split_rows(lines, mark, quotes) for mark in "\t;|," if any(mark in text for text in plain)}
+    if not (splits or reading.lists_vertices):
+        return ""
     for mark, rows in splits.items():
         names = (usual_columns(row.cells) for row in rows[:MOST_TITLE_ROWS])
         is_spaced = mark == "\t" and any(re.match(r"\d+ ", row.cells[0]) and row.width < 2 for row in rows)
@@ -102,6 +105,7 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
         is_table = all(is_number(row.cells[0]) or is_number(row.cells[-1]) for row in by_blanks[1:] or by_blanks)
         return "" if is_table or not reading.lists_vertices else "\t"
 
+    @cache
     def fit(mark: str) -> tuple[float, float]:
         width = usual_width(rows := splits[mark])
         return round(sum(row.width == width for row in rows) / len(rows), 1), round(numeric_share(rows), 1)

@@ -29,11 +29,11 @@ _IDS_AT_ONCE = 1 << 16
 def learn_from_first_ids(cells: list[str], reading: InputPass) -> None:
     """Records whether the ids are numbers, and whether NA is one: among codes, or once in a few rows."""
     ids = set(cells)
-    are_codes = 2 * sum(bool(re.fullmatch(r"[A-Z]{2}", cell)) for cell in ids - {"NA"}) >= len(ids)
     is_alone = cells.count("NA") == 1 and len(cells) < 20 and not any(map(str.isdecimal, ids))
-    is_id = "NA" in ids and (are_codes or (is_alone and not reading.options.drop_missing))
-    are_numbers = len(ids) > 10 and sum(not has_digit(cell) for cell in ids) <= _MOST_STRAY_WORDS
-    are_numbers &= 2 * sum(map(is_number, ids)) > len(ids)
+    codes = (cell for cell in ids - {"NA"} if re.fullmatch(r"[A-Z]{2}", cell))
+    is_id = "NA" in ids and (2 * len(set(codes)) >= len(ids) or (is_alone and not reading.options.drop_missing))
+    others = [cell for cell in ids if not (cell.isdecimal() or is_number(cell))]
+    are_numbers = len(ids) > max(10, 2 * len(others)) and len(others) - sum(map(has_digit, others)) <= _MOST_STRAY_WORDS
     reading.count(_NA_IS_AN_ID, tables=is_id)
     reading.learn(numeric_tables=are_numbers)
 

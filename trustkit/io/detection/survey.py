@@ -7,8 +7,9 @@ rows at even steps from its start to its end.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +25,16 @@ _CLASSES = 10  # So many numbers may be ratings or classes, and are then ids onl
 _SIDE_WAYS = ({"bipartite": True}, "if they are two kinds of thing"), ({"bipartite": False}, "if equal ids are one")
 
 
-class _Seen(NamedTuple):
-    column: Column
-    cells: np.ndarray
-    ids: np.ndarray  # These are distinct and sorted.
+class _Seen:
+    """Holds a column's keys. They are sorted only if a question needs that."""
+
+    def __init__(self, column: Column, cells: np.ndarray) -> None:
+        self.column, self.cells = column, cells
+        self.span = int(cells.max()) - int(cells.min()) + 1
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        return distinct(self.cells[self.cells != NO_KEY])
 
     @property
     def is_text(self) -> bool:
@@ -36,10 +43,6 @@ class _Seen(NamedTuple):
     @property
     def is_unique(self) -> bool:
         return len(self.ids) == len(self.cells)
-
-    @property
-    def span(self) -> int:
-        return int(self.ids[-1]) - int(self.ids[0]) + 1
 
 
 def _overlap(a: _Seen, b: _Seen) -> tuple[int, float]:
@@ -50,16 +53,16 @@ def _overlap(a: _Seen, b: _Seen) -> tuple[int, float]:
 
 def _is_ordered(a: _Seen, b: _Seen) -> bool:
     """Tells whether one end is always the lower, as in a tree or half a matrix. Two id spaces never fit so well."""
-    is_within = 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
-    return is_within and not ((a.cells < b.cells).any() and (a.cells > b.cells).any())
+    is_one_way = not ((a.cells < b.cells).any() and (a.cells > b.cells).any())
+    return is_one_way and 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
 
 
 def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
     """Tells whether the columns may share ids only because both count things from the same start."""
     (short, long), rows = sorted((a, b), key=lambda each: each.span), len(a.cells)
     if kinship == "unnamed":
-        are_full = all(0 <= each.ids[0] <= 1 and len(each.ids) > 0.6 * min(each.span, rows / 2) for each in (a, b))
-        if not (are_full and rows >= 100 and long.span > 1.5 * short.span and not long.is_unique):
+        are_full = (0 <= each.ids[0] <= 1 and len(each.ids) > 0.6 * min(each.span, rows / 2) for each in (a, b))
+        if rows < 100 or long.span <= 1.5 * short.span or not all(are_full) or long.is_unique:
             return False
     shared = _overlap(a, b)[0]
     if not shared or a.is_text or b.is_text or rows < 20:
@@ -75,17 +78,19 @@ def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
     return bool(is_named_apart or long.span > 1.25 * short.span or has_chance_loops)
 
 
+@dataclass(eq=False)
 class Survey:
     """Compares the columns that could hold ids. The first two are the chosen ones."""
 
-    def __init__(self, where: str, columns: tuple[Column, ...], kinship: str, first_rows: tuple[str, ...]) -> None:
-        self._where, self._columns, self._kinship, self._first_rows = where, columns, kinship, first_rows
-        self.positions = tuple(each.position for each in columns)
-        self.key = self.positions, tuple(each.name for each in columns)
-        self._keys, self._step, self._rows = list[np.ndarray](), 1, 0
+    _where: str
+    _columns: tuple[Column, ...]
+    _kinship: str
+    _first_rows: tuple[str, ...]
 
-    def fresh(self) -> Survey:
-        return Survey(self._where, self._columns, self._kinship, self._first_rows)
+    def __post_init__(self) -> None:
+        self.positions = tuple(each.position for each in self._columns)
+        self.key = self.positions, tuple(each.name for each in self._columns)
+        self._keys, self._step, self._rows = list[np.ndarray](), 1, 0
 
     def expect(self, rows: int) -> None:
         """Takes the step that a table of so many rows needs, which spares the keys that would be thinned out later."""
@@ -115,10 +120,10 @@ class Survey:
         first, second, *others = seen
         (shared, fit), fewest = _overlap(first, second), min(len(first.ids), len(second.ids))
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
-        for a, b in sorted(pairs, key=lambda pair: -round(_overlap(*pair)[1], 1)):
-            (own, own_fit), is_rich = _overlap(a, b), 2 * min(len(a.ids), len(b.ids)) >= fewest
+        rich = {pair: _overlap(*pair) for pair in pairs if 2 * min(len(each.ids) for each in pair) >= fewest}
+        for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -round(each[1][1], 1)):
             enough = 2 if a.is_text or first.is_text != second.is_text else 5
-            if own >= enough and is_rich and own_fit >= 2 * fit and (own_fit > 0.3 or own > 5 * shared):
+            if own >= enough and own_fit >= 2 * fit and (own_fit > 0.3 or own > 5 * shared):
                 return f"share fewer ids than {a.column.label} and {b.column.label} do", a, b
         if (first.cells == second.cells).all():
             return "are equal in every row, which would leave no edge", second, others[0]
@@ -153,10 +158,10 @@ class Survey:
         return None
 
     def judge(self, reading: InputPass) -> None:
-        keys = np.concatenate([np.empty((0, len(self._columns)), np.int64), *self._keys])
-        if len(keys := keys[(keys[:, 0] != NO_KEY) & (keys[:, 1] != NO_KEY)]) < 2:
+        keys = np.concatenate([np.empty((0, len(self._columns)), np.int64), *self._keys]).T
+        if np.count_nonzero(is_whole := (keys[0] != NO_KEY) & (keys[1] != NO_KEY)) < 2:
             return
-        columns = zip(self._columns, np.ascontiguousarray(keys.T), strict=True)
-        if found := self._doubt([_Seen(column, cells, distinct(cells[cells != NO_KEY])) for column, cells in columns]):
+        columns = zip(self._columns, (cells[is_whole] for cells in keys), strict=True)
+        if found := self._doubt([_Seen(*each) for each in columns]):
             reading.first_rows[:], (first, second) = self._first_rows, self._columns[:2]
             raise reading.doubt(self._where, f"columns {first.label} and {second.label} {found[0]}", *found[1])
