@@ -79,7 +79,7 @@ def load(
     header
         Whether the first row names the columns. It is not a row number, as it is in pandas.
     delimiter
-        One character, or comma, semicolon, tab, bar or blanks.
+        Any mark, or comma, semicolon, tab, bar or blanks.
     encoding
         The text's code page, such as cp1252.
     comments

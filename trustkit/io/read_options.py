@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -104,7 +105,7 @@ class ReadOptions:
         tidy=_header,
         in_python="It is not a row number, as it is in pandas.",
     )
-    delimiter: str | None = _reading("One character, or comma, semicolon, tab, bar or blanks.", str, "MARK", tidy=_text)
+    delimiter: str | None = _reading("Any mark, or comma, semicolon, tab, bar or blanks.", str, "MARK", tidy=_text)
     encoding: str | None = _reading("The text's code page, such as cp1252.", str, "NAME", tidy=_text)
     comments: str | None = _reading(
         "The marks that start a comment. By default # and % do, unless the line is a row.", str, "MARKS", tidy=_text
@@ -215,8 +216,8 @@ class ReadOptions:
             parse_condition(text)
         if len(self.source or ()) != len(self.target or ()):
             raise UsageError(f"{flag('source')} and {flag('target')} go together, with as many columns each")
-        if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
-            raise UsageError(f"{flag('delimiter')} takes one punctuation mark, or one of {', '.join(DELIMITER_NAMES)}")
+        if (mark := self.separator) and (not mark.isascii() or re.search(r'[^\W_]|["\r\n\0]', mark)):
+            raise UsageError(f"{flag('delimiter')} takes punctuation, or one of {', '.join(DELIMITER_NAMES)}")
         if self.comments and (not self.comments.isascii() or any(mark.isdigit() for mark in self.comments)):
             raise UsageError(f"{flag('comments')} takes ASCII marks other than digits")
         if self.encoding is not None:

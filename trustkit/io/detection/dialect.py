@@ -2,8 +2,9 @@
 
 import re
 from itertools import takewhile
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
+from trustkit.errors import InputError
 from trustkit.io.detection import headers, verdicts
 from trustkit.io.detection.column_plan import ColumnPlan, check_width, plan_columns
 from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
@@ -148,6 +149,14 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: In
     return names
 
 
+def _refuse_one_column(name: str, cells: list[str], reading: InputPass) -> NoReturn:
+    cause = "an edge list needs two columns, and this has 1"
+    for mark in re.findall(r"[!#-\-/:-@\\^`|~]+", cells[-1]):
+        if all(mark in cell for cell in cells):
+            raise reading.doubt(name, cause, ({"delimiter": mark}, "if that parts the ids"))
+    raise InputError(f"{name}: {cause}")
+
+
 def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     options, comments = reading.options, sample.leading_comments
     options.allow_only("an edge list", "header", *TEXT_OPTIONS, *TABLE_OPTIONS)
@@ -157,6 +166,8 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     if not rows:
         return Dialect(layout, sample.rows[-1].end if sample.rows and sample.complete else 0, 1)
     reading.first_rows[:] = [row.line.text.replace("\t", " | ") for row in rows[:3]]
+    if not reading.lists_vertices and all(row.width == 1 for row in rows) and not options.drop_missing:
+        _refuse_one_column(name, [row.cells[0] for row in rows[len(rows) // 3 :]], reading)
     may_have_sizes = reading.role == "graph" and options.header is None and not reading.facts["parts_without_sizes"]
     size_rows = tuple(rows[: headers.count_size_rows(rows, sample, options) if may_have_sizes else 0])
     reading.learn(parts_without_sizes=not size_rows)

@@ -7,8 +7,9 @@ from itertools import pairwise
 from trustkit.io.detection.dialect import known_dialect
 from trustkit.io.detection.non_graphs import refuse_non_graphs, refuse_other_layouts
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
+from trustkit.io.detection.shape import splits_at_double_colons
 from trustkit.io.formats import FORMATS
-from trustkit.io.opening.streams import Stream, as_utf8
+from trustkit.io.opening.streams import Joined, Stream, as_utf8, whole_lines
 from trustkit.io.reading import InputPass
 
 _XML = r"(?s)\s*(?>(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*<(?:\w+:)?"
@@ -146,4 +147,11 @@ def identify(stream: Stream, reading: InputPass) -> tuple[str, Stream]:
     refuse_non_graphs(stream := as_utf8(stream, reading.options.encoding))
     is_json = name in ("dense", "adjlist") and re.match(rb'\s*(\{\s*"|\[\s*\[)', head)
     name = name or ("edgelist" if known_dialect(stream, reading) else _text_format(stream, reading))
+    mark = reading.options.separator
+    if mark is None and name == "edgelist" and b"::" in stream.peek(1 << 12):
+        mark = "::" * splits_at_double_colons(Sample(stream, reading.options.comment_marks), reading.lists_vertices)
+    if mark and len(mark) > 1:  # The parser splits at one byte.
+        reading.notes.append(f"{stream.name}: {mark!r} parts its cells, and was read as a tab")
+        reading.assume(delimiter="tab")
+        stream = Stream(stream.name, Joined(bytes(text).replace(mark.encode(), b"\t") for text in whole_lines(stream)))
     return "json" if is_json else name, stream

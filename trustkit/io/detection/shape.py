@@ -19,6 +19,7 @@ RULE = r"[\s|+:]*[-=─]{2}[-=─┼+|:\s,;]*|```\w*"  # Markdown's fence is one
 _ROW_COUNT = r"(?i)\s*\(?\d[\d,]* (rows?|records?|row\(s\))\b[^|;\t]*"
 _BLANK_SEPARATED = r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'
 _REMARK = rf"{TOTAL}\b|(generated|exported|created|printed|updated|sources?|notes?|page|end of|copyright)\b|[^:]+:( |$)"
+_EMPTY = " \t,;|\r\n"
 _FOOTER_BYTES = 2048
 
 
@@ -119,6 +120,15 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
     return best
 
 
+def splits_at_double_colons(sample: Sample, lists_vertices: bool) -> bool:
+    """Tells whether :: splits all rows alike, as in MovieLens. Names in C++ and addresses in IPv6 have it too."""
+    texts = [row.text.strip() for row in sample.rows[len(sample.rows) // 3 :]]
+    if len({text.count("::") for text in texts}) != 1 or "::" not in texts[0]:
+        return False
+    has_rival = lists_vertices or any(all(mark in text for text in texts) for mark in " \t;|,")
+    return not has_rival or all(re.match(r"\d+::[^:\s;|,]*::", text) for text in texts)
+
+
 def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *also_allowed: str) -> Layout:
     """Returns the layout of a format whose rows may have any width."""
     options = reading.options
@@ -144,13 +154,21 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
     return is_sums or is_prose or is_remark
 
 
+def _look_of(cell: str) -> tuple[bool, bool, bool]:
+    return is_number(cell), has_digit(cell), " " in cell
+
+
 def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
-    """Tells whether a last row of the table's shape starts with a new word: a remark's, or one among numbered ids."""
-    first, rows = row.cells[0], split_rows([Line(0, 0, 0, line) for line in above[1:]], layout.delimiter, layout.quotes)
-    is_new = len(rows) > 2 and first[:1].isalpha() and not any(first.split()[0] in each.line.text for each in rows)
-    are_numbered = all(has_digit(end) for each in rows for end in each.ends)
-    is_unlike = are_numbered and len(set(row.ends)) > 1 and not any(map(has_digit, row.ends))
-    return is_new and bool(re.match(_REMARK, first) or is_unlike)
+    """Tells whether a last row of the table's shape starts with a new word, and stands apart from those above it."""
+    if not row.ends or is_number(row.ends[0]) or any(row.ends[0].split()[0] in line for line in above):
+        return False
+    rows = split_rows([Line(0, 0, 0, line) for line in above], layout.delimiter, layout.quotes)
+    if len(rows) < 3 or re.match(_REMARK, row.ends[0]):
+        return len(rows) > 2
+    looks = ({_look_of(each.cells[at]) for each in rows if each.cells[at:]} for at in range(len(row.cells)))
+    is_unlike = any(len(seen) == 1 and _look_of(cell) not in seen for cell, seen in zip(row.cells, looks, strict=True))
+    is_parted = len(above) > len(rows) > 6 and all(line.strip(_EMPTY) for line in above[:-3])
+    return (is_unlike or is_parted) and len({*row.ends} - {end for each in rows for end in each.ends}) == 2
 
 
 def footer_of(
@@ -162,13 +180,13 @@ def footer_of(
     may_doubt = reading.role == "graph" and options.format is None and options.header is not False
     for number in reversed(range(len(text) > _FOOTER_BYTES, len(lines))):
         at, line = at - len(lines[number].encode(errors="surrogateescape")), lines[number].rstrip("\r\n")
-        follows_gap = any(not each.strip(" \t,;|\r\n") for each in lines[max(number - 3, 0) : number])
+        follows_gap = any(not each.strip(_EMPTY) for each in lines[max(number - 3, 0) : number])
         for row in split_rows([Line(0, 0, 0, line)], layout.delimiter, layout.quotes):
             if line.startswith(tuple(f"{mark} " for mark in layout.comment_marks)):
                 continue
             if not line.count('"') % 2 and _is_footer(row, follows_gap, layout, has_numeric_ids):
                 found = at, line
-            elif may_doubt and _could_be_footer(row, lines[:number], layout):
+            elif may_doubt and _could_be_footer(row, lines[1:number], layout):
                 cause = f"its last row, {line!r:.60}, could be a footer, so take that out"
                 raise reading.doubt(name, cause, ({"format": "edgelist"}, "if it is an edge"))
             else:
