@@ -31,15 +31,6 @@ class Edges(NamedTuple):
     is_on_device: bool = False  # Its ids are there, and those of its columns that hold numbers.
 
 
-class Vertices(NamedTuple):
-    """Holds ids that the input declares to be distinct vertices, with or without an edge."""
-
-    where: str
-    ids: Any
-    side: int = 0  # In a two-mode graph, 1 is the right side.
-    groups: Any = None  # With --by, this Arrow array has each one's.
-
-
 class Batch(NamedTuple):
     """Holds some rows of a table."""
 
@@ -84,25 +75,6 @@ class Table(NamedTuple):
         return cls.of_batches(where, names, len(names), map(Batch.of_arrow, batches))
 
 
-class Matrix(NamedTuple):
-    """Holds a dense matrix as blocks. Each has its rows' labels, its columns' labels, and its cells."""
-
-    where: str
-    blocks: Iterable[tuple[Any, Any, np.ndarray]]
-    shape: tuple[int, ...] | None = None  # If it is given, the labels are indices, which it declares.
-
-
-class Entries(NamedTuple):
-    """Holds a sparse matrix as coordinates, on any device."""
-
-    where: str
-    shape: Any
-    rows: Any
-    columns: Any
-    values: Any
-    may_repeat: bool = True  # The entries of one cell then add up.
-
-
 # Rows are finished already.
-Decoded = Edges | Vertices | Table | Matrix | Entries | Rows
+Decoded = Edges | Table | Rows
 Decoding = Iterator[Decoded]

@@ -8,12 +8,13 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.decoded import DIRECTION, Decoding, Edges, Vertices
+from trustkit.io.decoded import DIRECTION, Decoding, Edges
 from trustkit.io.ids.conversion import ends_to_chunk
 from trustkit.io.opening.streams import CHUNK_BYTES, Stream, whole_lines
 from trustkit.io.parsing import LineError
 from trustkit.io.read_options import ID_OPTIONS, VALUE_NAMES, VALUE_OPTIONS
 from trustkit.io.reading import NOT_UTF8, InputPass
+from trustkit.io.sides import declared_vertices
 
 _BYTES_PER_ROW = 120  # This is what Python's objects take beside their text.
 
@@ -75,7 +76,7 @@ def read_elements(where: str, subject: str, elements: Iterable[Any], reading: In
         if vertices := [each for each in batch if not isinstance(each, Link)]:
             if None in vertices or "" in vertices:
                 raise InputError(f"{where}: a vertex has no id")
-            yield Vertices(where, vertices)
+            yield declared_vertices(where, vertices, reading)
         if links := [each for each in batch if isinstance(each, Link)]:
             sources, targets, attributes, are_undirected = map(list, zip(*links, strict=True))
             ids, absent = ends_to_chunk(where, sources, targets, done, bool(options.drop_missing))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import GROUP, KEPT, ROW, TIE_BREAK, TIME, WEIGHT, Chunks, IdChunk, Rows, Text, rows_in
-from trustkit.io.decoded import DIRECTION, Decoded, Decoding, Edges, Entries, Matrix, Table, Vertices
+from trustkit.io.decoded import DIRECTION, Decoded, Edges, Table
 from trustkit.io.detection.column_plan import id_part
 from trustkit.io.detection.shape import TOTAL
 from trustkit.io.detection.spellings import placeholders_in
@@ -22,13 +22,12 @@ from trustkit.io.group_values import group_cells
 from trustkit.io.ids.conversion import (
     arrow_numbers,
     cells_to_arrow,
-    columns_to_chunk,
     ids_as_column,
     joined_ids,
     keys_of,
     take_ids,
 )
-from trustkit.io.matrices import read_dense, read_sparse
+from trustkit.io.matrices import read_table_as_matrix
 from trustkit.io.numbers import MISSING, as_numbers, edge_values, typed
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import MIRRORED, InputPass
@@ -41,15 +40,12 @@ from trustkit.structures.columns import take
 _Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
 
 
-def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Decoding:
-    """Takes tables and matrices apart into edges and vertices."""
+def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Iterator[Edges | Rows]:
+    """Takes tables apart, and counts the rows."""
     for each in decoded:
         if isinstance(each, Table):
-            yield from _as_rows(read_table(each, reading), reading)
-        elif isinstance(each, Matrix | Entries):
-            reading.may_list_twice = True
-            parts = read_dense(each, reading) if isinstance(each, Matrix) else read_sparse(each, reading)
-            yield from _as_rows(parts, reading)
+            read = read_table_as_matrix if reading.options.format == "dense" else read_table
+            yield from _as_rows(read(each, reading), reading)
         elif isinstance(each, Edges):
             rows = each._replace(first_row=reading.facts["rows"])
             reading.learn(rows=rows_in(rows.ids))
@@ -134,8 +130,10 @@ def _directed(rows: Edges, values: np.ndarray | None, kept: np.ndarray, reading:
     return chunks
 
 
-def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
+def _selected(reading: InputPass, rows: Edges | Rows) -> list[Rows]:
     """Returns the rows that are kept, with their columns, their mirrors and the ends of incomplete ones."""
+    if isinstance(rows, Rows):
+        return [rows]
     options, rows, values, chunks = reading.options, _with_whole_ids(rows, reading), None, list[Rows]()
     is_directed = options.follows_directions and (reading.is_undirected or DIRECTION in rows.columns)
     could_double = options.adds_repeats and reading.may_list_twice and not options.directed
@@ -168,20 +166,7 @@ def _selected(rows: Edges, reading: InputPass) -> list[Rows]:
     return [*chunks, _taken(rows, values, np.flatnonzero(kept), 0, reading)]
 
 
-def _finished(reading: InputPass, decoded: Decoded) -> list[Rows]:
-    if isinstance(decoded, Edges):
-        return _selected(decoded, reading)
-    if not isinstance(decoded, Vertices):
-        assert isinstance(decoded, Rows)
-        return [decoded]
-    reading.keeps_ids_apart = True
-    loops = columns_to_chunk(decoded.where, decoded.ids, decoded.ids)
-    if reading.options.bipartite:
-        loops = take_ids(with_sides(loops, reading), np.arange(decoded.side, 2 * len(decoded.ids), 2).repeat(2))
-    return [reading.lone(loops, decoded.groups)]
-
-
 def read_edges(decoded: Iterable[Decoded], reading: InputPass) -> Chunks:
     """Yields the chunks of one part of the input. Cells are parsed on all threads, unless memory is limited."""
     run = reading.pool.map if reading.options.attributes and not allowance.is_limited() else map
-    return chain.from_iterable(run(partial(_finished, reading), _as_rows(decoded, reading)))
+    return chain.from_iterable(run(partial(_selected, reading), _as_rows(decoded, reading)))

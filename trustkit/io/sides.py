@@ -1,12 +1,13 @@
 """Graphs whose two columns are separate id spaces. Their ids come back as left:1 and right:1."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.chunks import IdChunk, Text
-from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, ids_as_column
+from trustkit.io.chunks import IdChunk, Rows, Text
+from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, columns_to_chunk, ids_as_column, take_ids
 from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, ArrowArray, interleave
 from trustkit.structures.columns import arrow_array, arrow_text, take
@@ -26,17 +27,21 @@ def declare_sides(where: str, first: int, left: int, right: int, reading: InputP
     reading.declare(where, range(first, first + left), range(RIGHT_SIDE + first, RIGHT_SIDE + first + right))
 
 
-def check_sides(where: str, indices: Array, left: int, right: int) -> None:
-    """Refuses an index, counted from 1, that lies beyond the shorter side. The parser has checked the longer."""
-    if left != right and bool(((indices[0::2] > left) | (indices[1::2] > right)).any()):
-        raise InputError(f"{where}: an entry is outside the declared {left:,} by {right:,}")
-
-
-def check_indices(where: str, ends: Sequence[Array], sizes: Sequence[int]) -> None:
-    """Refuses an index, counted from 0, that lies beyond its side's size. The ends may be on any device."""
+def check_indices(where: str, ends: Sequence[Array], sizes: Sequence[int], first: int = 0) -> None:
+    """Refuses an index that lies beyond its side's size. The ends may be on any device."""
     for ids, size in zip(ends, sizes, strict=False):
-        if len(ids) and (int(ids.min()) < 0 or int(ids.max()) >= size):
-            raise InputError(f"{where}: an index is outside the declared range 0 to {size - 1}")
+        if len(ids) and (int(ids.min()) < first or int(ids.max()) >= first + size):
+            raise InputError(f"{where}: an index is outside the declared range {first} to {first + size - 1}")
+
+
+def declared_vertices(
+    where: str, ids: Any, reading: InputPass, side: int = 0, groups: ArrowArray | None = None
+) -> Rows:
+    """Returns ids that the input declares to be distinct vertices. In a two-mode graph, 1 is the right side."""
+    reading.keeps_ids_apart, loops = True, columns_to_chunk(where, ids, ids)
+    if reading.options.bipartite:
+        loops = take_ids(with_sides(loops, reading), np.arange(side, 2 * len(ids), 2).repeat(2))
+    return reading.lone(loops, groups)
 
 
 def with_sides(ids: IdChunk, reading: InputPass) -> IdChunk:

@@ -8,14 +8,13 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io import allowance
-from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Matrix, Table
+from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Table
 from trustkit.io.detection.column_plan import GIVEN_ARRAY, HEAD_COLUMNS, check_width, plan_columns
-from trustkit.io.detection.lookalikes import Head, rectangular, refuse_matrices
+from trustkit.io.detection.lookalikes import Head, refuse_matrices
 from trustkit.io.detection.survey import Survey
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, is_missing, keys_of, row_fault
-from trustkit.io.numbers import NO_NUMBER, read_numbers
 from trustkit.io.objects.libraries import as_array, host_column, is_on_device
-from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS, ZEROS
+from trustkit.io.read_options import TABLE_OPTIONS, ZEROS
 from trustkit.io.reading import COPIED_TO_HOST, InputPass
 
 HEAD_ROWS = 200
@@ -129,35 +128,6 @@ class TableReader:
             first_row += batch.rows
 
 
-def _as_matrix(table: Table, reading: InputPass) -> Iterator[tuple[Any, Any, np.ndarray]]:
-    """Yields a matrix column by column. Its rows' labels are in pandas' index, or in a first column of their own."""
-    where, names = table.where, [str(name) for name in table.names or range(table.width)]
-    is_two_mode, first, done = reading.options.bipartite, table.first, 0
-    labelled = names.index(LABELS) if LABELS in names else None
-    if labelled is None and first.rows:
-        corner = read_numbers(host_column(first.cells(0, slice(0, HEAD_ROWS))), where, names[0], reading)
-        is_wider = table.width == first.rows + 1 and not is_two_mode
-        labelled = 0 if is_wider or (corner.kinds == NO_NUMBER).any() else None
-    for batch in table.batches(range(table.width)):
-        everyone, done = slice(0, batch.rows), done + batch.rows
-        if labelled is not None:
-            labels = cells_to_text(host_column(batch.cells(labelled, everyone))).tolist()
-        elif is_two_mode:
-            labels = list(map(str, range(done - batch.rows, done)))
-        else:
-            labels = names[done - batch.rows : done]
-        for at in (at for at in range(table.width) if at != labelled and len(labels) == batch.rows):
-            values, kinds = read_numbers(host_column(batch.cells(at, everyone)), where, "value", reading)
-            if (kinds == NO_NUMBER).any():
-                raise InputError(f"{where}: a cell of the matrix is not a number")
-            yield labels, names[at : at + 1], values[:, None]
-    if labelled is None and not is_two_mode and done != table.width:
-        raise rectangular(where, done, table.width)
-
-
 def read_table(table: Table, reading: InputPass) -> Decoding:
-    if reading.options.format == "dense":
-        reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
-        return iter([Matrix(table.where, _as_matrix(table, reading))])
     reader = TableReader(table, reading)
     return table.read(reader) if table.read else reader.read(table.batches(reader.wanted))

@@ -13,7 +13,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, check_entries, parse_edges
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import InputPass
-from trustkit.io.sides import check_sides
+from trustkit.io.sides import check_indices
 from trustkit.structures.arrays import Array
 from trustkit.wording import flag
 
@@ -47,7 +47,8 @@ def read_mtx(stream: Stream, reading: InputPass) -> Decoding:
     for parsed in parse_edges(stream, layout, reading, line.number + 1):
         seen += parsed.rows
         reading.count(note_cells, name, zeros=parsed.zeros, blank=parsed.blanks)
-        check_sides(name, cast(Array, parsed.ids), rows, columns)
+        if rows != columns:  # The parser has checked the longer side.
+            check_indices(name, cast(Array, parsed.ids).reshape(-1, 2).T, (rows, columns), 1)
         yield parsed.as_edges(name, names)
     check_entries(name, seen, entries)
 

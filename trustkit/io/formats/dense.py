@@ -1,16 +1,16 @@
 """Dense adjacency matrices in text, with or without labels. They are read only when asked for."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.decoded import Decoding, Matrix
+from trustkit.io.decoded import Decoding
 from trustkit.io.detection.lookalikes import AS_TWO_KINDS, has_matrix_labels, rectangular
 from trustkit.io.detection.sample import Sample
 from trustkit.io.detection.shape import split_rows, table_layout
 from trustkit.io.ids.conversion import ids_as_column, take_ids
+from trustkit.io.matrices import Blocks, read_blocks
 from trustkit.io.numbers import MISSING, NO_NUMBER, parse_one, read_numbers
 from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import LineError, parse_rows
@@ -35,7 +35,7 @@ def _labels(head: list[list[str]], is_two_mode: bool) -> tuple[bool, list[str] |
     return (True, first) if widest > len(first) else (is_labelled, first[is_labelled:])
 
 
-def _blocks(stream: Stream, reading: InputPass) -> Iterator[tuple[Any, Any, np.ndarray]]:
+def _blocks(stream: Stream, reading: InputPass) -> Blocks:
     name, is_two_mode, done = stream.name, bool(reading.options.bipartite), 0
     sample = Sample(stream, reading.options.comment_marks)
     layout = table_layout(name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
@@ -69,4 +69,4 @@ def _blocks(stream: Stream, reading: InputPass) -> Iterator[tuple[Any, Any, np.n
 
 
 def read_dense(stream: Stream, reading: InputPass) -> Decoding:
-    yield Matrix(stream.name, _blocks(stream, reading))
+    return read_blocks(stream.name, _blocks(stream, reading), reading)

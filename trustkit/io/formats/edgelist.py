@@ -21,7 +21,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Parsed, check_entries, parse_edges
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import InputPass
-from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
+from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_indices, declare_sides
 from trustkit.structures.arrays import Array
 from trustkit.system.deferred import pc
 
@@ -110,7 +110,7 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
     rows = 0
     for edges, parsed in read_rows(stream, dialect._replace(layout=layout), reading):
         if bipartite and len(sizes) == 3:
-            check_sides(stream.name, cast(Array, edges.ids), sizes[1], sizes[2])
+            check_indices(stream.name, cast(Array, edges.ids).reshape(-1, 2).T, sizes[1:], 1)
         rows += parsed.rows
         yield edges
     if sizes and rows < sizes[0]:

@@ -14,7 +14,8 @@ import numpy as np
 from trustkit.errors import InputError, install_hint
 from trustkit.io import allowance
 from trustkit.io.decoded import Decoding
-from trustkit.io.objects.arrays import dense_matrix, read_array, sparse_matrix
+from trustkit.io.matrices import read_array_as_matrix, read_sparse
+from trustkit.io.objects.arrays import read_array
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import InputPass
@@ -110,8 +111,8 @@ def read_matlab(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding
     if not isinstance(matrix, np.ndarray):
         matrix = matrix.tocsc() if matrix.format != "csc" else matrix
         matrix.check_format(full_check=True)
-        yield sparse_matrix(stream.name, matrix)
+        yield from read_sparse(stream.name, matrix, reading)
     elif not is_edge_list and (matrix.shape[0] == matrix.shape[1] or reading.options.bipartite):
-        yield dense_matrix(stream.name, np.abs(matrix) if matrix.dtype.kind == "c" else matrix, reading)
+        yield from read_array_as_matrix(stream.name, np.abs(matrix) if matrix.dtype.kind == "c" else matrix, reading)
     else:
         yield from read_array(stream.name, matrix, reading)

@@ -10,8 +10,9 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import Chunks
-from trustkit.io.decoded import Batch, Decoding, Entries, Table
+from trustkit.io.decoded import Batch, Decoding, Table
 from trustkit.io.detection.columns import usual_columns
+from trustkit.io.matrices import read_entries
 from trustkit.io.objects.arrays import read_array
 from trustkit.io.opening.parts import matching
 from trustkit.io.opening.streams import Stream, shrank
@@ -69,7 +70,7 @@ class _Archive:
         return [self._archive[key] for key in keys]
 
 
-def _read_sparse(archive: _Archive, prefix: str, reading: InputPass) -> Entries:
+def _read_sparse(archive: _Archive, prefix: str, reading: InputPass) -> Decoding:
     """Reads what scipy.sparse.save_npz writes, or a matrix's arrays under any prefix, without SciPy."""
     keys = [key for key in _SPARSE_PARTS if prefix + key in archive.shapes]
     copies = 9 if reading.options.attributes else 2.5  # Adding up a cell's entries sorts them.
@@ -86,7 +87,8 @@ def _read_sparse(archive: _Archive, prefix: str, reading: InputPass) -> Entries:
         rows, columns = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
     else:
         raise InputError(f"{archive.name}: a {kind} matrix stores padding as entries; save it as csr, csc or coo")
-    return Entries(archive.name, arrays["shape"], rows, columns, arrays.get("data", np.ones(len(rows), bool)))
+    values = arrays.get("data", np.ones(len(rows), bool))
+    return read_entries(archive.name, arrays["shape"], [rows, columns, values], reading)
 
 
 def _read_columns(archive: _Archive, length: int, edges: np.ndarray | None = None) -> Table:
@@ -99,7 +101,7 @@ def _read_columns(archive: _Archive, length: int, edges: np.ndarray | None = Non
 
 def _read_one(archive: _Archive, key: str, reading: InputPass) -> Decoding:
     if key in archive.sparse:
-        yield _read_sparse(archive, archive.sparse[key], reading)
+        yield from _read_sparse(archive, archive.sparse[key], reading)
         return
     (array,), names = archive.load([key]), reading.options.attributes
     if array.ndim == 2 and 2 in array.shape and any(matching(archive.plain, name) for name in filter(None, names)):

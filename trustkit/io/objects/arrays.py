@@ -1,32 +1,17 @@
 """Decodes arrays, which may hold edges or a dense matrix, and sparse matrices."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.decoded import CHUNK_ROWS, Decoding, Entries, Matrix
-from trustkit.io.read_options import TABLE_OPTIONS, VALUE_OPTIONS
+from trustkit.io.decoded import Decoding
+from trustkit.io.matrices import read_array_as_matrix
+from trustkit.io.read_options import TABLE_OPTIONS
 from trustkit.io.reading import InputPass
-from trustkit.io.tables import on_host, table_of
+from trustkit.io.tables import table_of
 from trustkit.wording import flag
-
-
-def _bands(array: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Yields a matrix in the order in which it lies in memory."""
-    if array.flags.f_contiguous and not array.flags.c_contiguous:
-        yield from ((columns, rows, cells.T) for rows, columns, cells in _bands(array.T))
-        return
-    for start in range(0, len(array), step := max(CHUNK_ROWS // max(array.shape[1], 1), 1)):
-        yield np.arange(start, min(start + step, len(array))), np.arange(array.shape[1]), array[start : start + step]
-
-
-def dense_matrix(where: str, array: Any, reading: InputPass) -> Matrix:
-    reading.options.allow_only("a dense matrix", "format", "bipartite", *VALUE_OPTIONS)
-    array = on_host(array, reading)
-    return Matrix(where, _bands(array.filled(0) if hasattr(array, "filled") else array), array.shape or (1,))
 
 
 def _edge_columns(where: str, array: Any, name: str, reading: InputPass) -> list[Any]:
@@ -62,7 +47,7 @@ def read_array(where: str, array: Any, reading: InputPass, name: str = "") -> De
     array = np.asarray(array) if isinstance(array, np.matrix) else array
     is_named_matrix = re.match(r"(?i)adj|a$", name) and array.ndim == 2 and array.shape[0] == array.shape[1] > 2
     if options.format == "dense" or (is_named_matrix and options.format != "edgelist" and options.source is None):
-        yield dense_matrix(where, array, reading)
+        yield from read_array_as_matrix(where, array, reading)
     elif reading.lists_vertices and array.ndim == 1 and not array.dtype.names:
         yield table_of(where, None, [array])
     elif names := array.dtype.names:
@@ -70,11 +55,3 @@ def read_array(where: str, array: Any, reading: InputPass, name: str = "") -> De
     else:
         options.allow_only("an array", "format", "arrays", *TABLE_OPTIONS)
         yield from [table_of(where, None, _edge_columns(where, array, name, reading))] if array.size else ()
-
-
-def sparse_matrix(where: str, matrix: Any) -> Entries:
-    """Decodes one of SciPy's or CuPy's matrices. The zeros that fill a block are no entries."""
-    entries = matrix.tocoo()
-    kept = entries.data != 0 if getattr(matrix, "format", "") in ("bsr", "dia") else slice(None)
-    may_repeat = not getattr(matrix, "has_canonical_format", False)
-    return Entries(where, entries.shape, entries.row[kept], entries.col[kept], entries.data[kept], may_repeat)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from trustkit.errors import InputError
-from trustkit.io.decoded import Decoding, Edges, Vertices
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.group_values import group_cells
 from trustkit.io.objects.libraries import as_array, host_column
 from trustkit.io.read_options import VALUE_OPTIONS
 from trustkit.io.reading import InputPass
-from trustkit.io.sides import check_indices, declare_sides
+from trustkit.io.sides import check_indices, declare_sides, declared_vertices
 from trustkit.io.tables import on_host, table_of
 
 
@@ -65,7 +65,7 @@ def read_geometric(where: str, value: Any, reading: InputPass) -> Decoding:
     if batch is not None:
         name, vertices = str(reading.options.by), np.arange(len(batch))
         nodes = Edges(where, vertices, {name: batch}, lambda row, cause: InputError(f"{where}, vertex {row}: {cause}"))
-        yield Vertices(where, vertices, groups=group_cells(nodes, name, vertices, reading))
+        yield declared_vertices(where, vertices, reading, groups=group_cells(nodes, name, vertices, reading))
         columns[name], others = (batch.take(on_host(end, reading).astype(np.int64, copy=False)) for end in ends)
         if (is_crossing := columns[name] != others).any():
             raise InputError(f"{where}: edge {is_crossing.argmax():,} joins two graphs of the batch")

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.decoded import Decoding, Edges, Matrix
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.detection.columns import chosen_column, paired_columns, usual_columns
 from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.documents import Link, attribute_columns, read_elements
+from trustkit.io.matrices import read_blocks
 from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.rows import read_pairs, read_records
@@ -140,7 +141,7 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: InputPass) -> 
         is_undirected, given = False, _adjacency(where, nodes, data["adjacency"])
     if isinstance(given, np.ndarray):
         labels = _node_names(where, nodes, [])[0]
-        yield Matrix(where, [(labels, labels, given)])
+        yield from read_blocks(where, iter([(labels, labels, given)]), reading)
         return
     if not nodes and isinstance(given, list) and given and not isinstance(given[0], Mapping):
         if is_undirected:

@@ -8,8 +8,9 @@ import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.chunks import Chunks
-from trustkit.io.decoded import Decoding, Entries, Table
-from trustkit.io.objects.arrays import read_array, sparse_matrix
+from trustkit.io.decoded import Decoding, Table
+from trustkit.io.matrices import read_entries, read_sparse
+from trustkit.io.objects.arrays import read_array
 from trustkit.io.objects.frames import aligned, read_frame
 from trustkit.io.objects.geometric import read_geometric
 from trustkit.io.objects.graphs import GRAPH_MARKS, read_graph
@@ -45,7 +46,7 @@ def _read_tensor(where: str, value: Any, reading: InputPass) -> Decoding:
         return read_array(where, as_array(value), reading)
     matrix = value.to_sparse_coo().coalesce()
     ends = as_array(matrix.indices())
-    return iter([Entries(where, tuple(matrix.shape), ends[0], ends[-1], as_array(matrix.values()), False)])
+    return read_entries(where, matrix.shape, [ends[0], ends[-1], as_array(matrix.values())], reading, False)
 
 
 def _read_tables(where: str, tables: Iterable[Any], first: Any, reading: InputPass) -> Chunks:
@@ -110,7 +111,7 @@ def decode_object(where: str | None, value: Any, reading: InputPass) -> Decoding
         reading.options.allow_only("a pair of arrays", "bipartite", "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
         return iter([table_of(where or "the columns", None, [*map(as_array, value)])._replace(ends=(0, 1))])
     if hasattr(value, "tocoo"):
-        return iter([sparse_matrix(where or "the matrix", value)])
+        return read_sparse(where or "the matrix", value, reading)
     if libraries & {"numpy", "cupy"} and hasattr(value, "ndim"):
         return read_array(where or "the array", value, reading)
     if hasattr(kind, "__arrow_c_stream__") and not libraries & _FRAME_LIBRARIES:

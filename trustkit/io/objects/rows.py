@@ -14,7 +14,7 @@ from trustkit.io.detection.columns import usual_columns
 from trustkit.io.detection.lookalikes import refuse_matrices
 from trustkit.io.documents import attribute_columns
 from trustkit.io.ids.conversion import is_missing, row_fault
-from trustkit.io.objects.arrays import dense_matrix
+from trustkit.io.matrices import read_array_as_matrix
 from trustkit.io.objects.graphs import numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.read_options import ID_OPTIONS, TABLE_OPTIONS, VALUE_OPTIONS
@@ -141,7 +141,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: InputPass)
     if options.format == "dense":
         if len(set(map(len, rows))) > 1 or not all(isinstance(cell, int | float | None) for cell in chain(*rows)):
             raise InputError(f"{where}: the rows of a matrix are numbers, and as many in each")
-        yield dense_matrix(where, np.array(rows, float), reading)
+        yield from read_array_as_matrix(where, np.array(rows, float), reading)
         return
     names = _names(first, rows, reading)
     reading.assume(header=None)
