@@ -1,7 +1,6 @@
 """Graphs whose two columns are separate id spaces. Their ids come back as left:1 and right:1."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Sequence, Sized
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from trustkit.io.chunks import IdChunk, Rows, Text
 from trustkit.io.ids.conversion import arrow_numbers, arrow_to_text, columns_to_chunk, ids_as_column, take_ids
 from trustkit.io.reading import InputPass
 from trustkit.structures.arrays import Array, ArrowArray, interleave
-from trustkit.structures.columns import arrow_array, arrow_text, take
+from trustkit.structures.columns import arrow_array, arrow_text, as_arrow, take
 from trustkit.system.deferred import pa, pc
 
 RIGHT_SIDE = 1 << 62
@@ -35,7 +34,7 @@ def check_indices(where: str, ends: Sequence[Array], sizes: Sequence[int], first
 
 
 def declared_vertices(
-    where: str, ids: Any, reading: InputPass, side: int = 0, groups: ArrowArray | None = None
+    where: str, ids: Sized, reading: InputPass, side: int = 0, groups: ArrowArray | None = None
 ) -> Rows:
     """Returns ids that the input declares to be distinct vertices. In a two-mode graph, 1 is the right side."""
     reading.keeps_ids_apart, loops = True, columns_to_chunk(where, ids, ids)
@@ -52,7 +51,7 @@ def with_sides(ids: IdChunk, reading: InputPass) -> IdChunk:
         return codes
     if not reading.options.bipartite:
         return ids
-    ends = arrow_array(ids) if isinstance(ids, np.ndarray) else ids_as_column(ids)
+    ends = as_arrow(ids_as_column(ids))
     left, right = (pc.dictionary_encode(take(ends, np.arange(side, len(ends), 2))) for side in (0, 1))
     names = [
         pc.utf8_replace_slice(coded.dictionary.cast(pa.large_string()), 0, 0, prefix)

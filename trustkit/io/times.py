@@ -17,7 +17,7 @@ from trustkit.io.chunks import Text
 from trustkit.io.dates import nanoseconds
 from trustkit.io.decoded import Edges
 from trustkit.io.ids.conversion import (
-    arrow_array,
+    arrow_mask,
     arrow_numbers,
     arrow_to_text,
     cells_to_arrow,
@@ -26,7 +26,7 @@ from trustkit.io.ids.conversion import (
 )
 from trustkit.io.numbers import MISSING, NO_NUMBER, cell_at, decimal_mark, parse_text, read_numbers
 from trustkit.io.reading import InputPass, advice
-from trustkit.structures.columns import arrow_text
+from trustkit.structures.columns import arrow_text, take
 from trustkit.structures.times import DATES, DAY, DURATIONS, WHOLE, WHOLE_DAYS, Clock, Times
 from trustkit.system.deferred import pa, pc
 from trustkit.wording import flag
@@ -37,6 +37,9 @@ _SPELLED = (
 )
 _MOST_PACKED_DAYS = 80_000  # Two centuries have fewer.
 _ANY_NUMBER, _ANY_DATE = "> -1e19", ">= 0001-01-01"
+_NOT_A_TIME = "which is not a time such as 2024-03-01 09:00:00 or 1 March 2024"
+_TOO_LARGE = "and a time is below 2^63, with up to 18 decimal places"
+_NO_TIE_BREAK = "and a tie-break is a number below 2^63, a time, or an id such as TX0042, all of one kind"
 _ZONE = r"(?i)[-+z]|utc|gmt"
 # Any of these may come first in a date. Each has the case in which it is the right one.
 _ORDERS = {"day": "if 03/04 is in April", "month": "if 03/04 is in March", "year": "if 24-03-01 is in 2024"}
@@ -111,51 +114,37 @@ class _Column:
     chosen: np.ndarray
     reading: InputPass
 
-    @property
-    def _breaks_ties(self) -> bool:
-        return self.name == self.reading.options.tie_break != self.reading.options.time
-
-    @property
-    def _not_a_time(self) -> str:
-        if self._breaks_ties:
-            return "{name} holds {cell}, and a tie-break is a number, a time, or an id such as TX0042"
-        return "{name} holds {cell}, which is not a time such as 2024-03-01 09:00:00 or 1 March 2024"
-
-    @property
-    def _too_large(self) -> str:
-        noun = "tie-break" if self._breaks_ties else "time"
-        return f"{{name}} holds {{cell}}, and a {noun} is below 2^63, with up to 18 decimal places"
-
-    def _fault(self, at: int, cause: str, remedy: str = "") -> InputError:
+    def _fault(self, at: int, cause: str) -> InputError:
         assert self.rows.fault
-        cell = cell_at(self.rows.columns[self.name], row := int(self.chosen[at]))
-        return self.rows.fault(row, cause.format(name=repr(self.name), cell=f"{cell!r:.60}") + remedy)
+        return self.rows.fault(int(self.chosen[at]), f"{self.name!r} {cause}")
 
-    def _refuse(self, is_bad: np.ndarray, cause: str) -> None:
+    def _refuse(self, is_bad: np.ndarray, cause: str = _NOT_A_TIME) -> None:
         if is_bad.any():
-            raise self._fault(int(is_bad.argmax()), cause)
+            cell = cell_at(self.rows.columns[self.name], int(self.chosen[at := int(is_bad.argmax())]))
+            is_tie_break = self.name == self.reading.options.tie_break != self.reading.options.time
+            raise self._fault(at, f"holds {cell!r:.60}, {_NO_TIE_BREAK if is_tie_break else cause}")
 
     def _require(self, is_missing: np.ndarray, always: str = "!= ''") -> None:
         """``always`` is a condition that every cell of this type meets, unless it is missing."""
         if is_missing.any():
             remedy = f"; {flag('where', f'{self.name} {always}')} leaves such rows out" if always else ""
-            raise self._fault(int(is_missing.argmax()), "{name} is missing, and every event needs it", remedy)
+            raise self._fault(int(is_missing.argmax()), f"is missing, and every event needs it{remedy}")
 
     def _of_integers(self, numbers: np.ndarray) -> Times:
         if numbers.dtype == np.uint64:
-            self._refuse(numbers >= 2**63, self._too_large)
+            self._refuse(numbers >= 2**63, _TOO_LARGE)
         numbers = numbers.astype(np.int64)
         if self.name != self.reading.options.time or not (packed := _packed_dates(numbers)):
             return Times(numbers, None, Clock())
         seconds, is_bad = packed
-        self._refuse(is_bad, "{name} holds {cell}, which is not a date, as the other numbers are")
+        self._refuse(is_bad, "which is not a date, as the other numbers are")
         self.reading.count("every number in {!r} is a date such as 20240131, and was read as one", self.name, chunks=1)
         return _of_seconds(seconds, Clock(DATES))
 
     def _of_decimals(self, text: Text, kinds: np.ndarray, mark: str = ".", is_float: bool = False) -> Times:
         whole, fraction, digits, unfit = _native.read_times(text.offsets, text.data, kinds, mark)
         if unfit >= 0:
-            raise self._fault(unfit, self._too_large)
+            self._refuse(np.arange(len(kinds)) == unfit, _TOO_LARGE)
         return Times(whole, fraction, Clock(digits=digits, is_float=is_float)) if digits else self._of_integers(whole)
 
     def _of_floats(self, cells: Any) -> Times:
@@ -165,20 +154,18 @@ class _Column:
             return self._of_integers(values)
         return self._of_decimals(arrow_to_text(cells), np.zeros(len(cells), np.uint8), is_float=True)
 
-    def _each_distinct(self, texts: Any, read: Callable[[str], int | None], why: Callable[[str], str]) -> np.ndarray:
-        """Reads each distinct text once. ``why`` gives the cause for the first that cannot be read."""
+    def _each_distinct(self, texts: Any, read: Callable[[str], int | None], cause: str) -> np.ndarray:
+        """Reads each distinct text once."""
         coded = texts.dictionary_encode()
-        distinct, places = coded.dictionary.tolist(), arrow_numbers(coded.indices)
-        if None in (found := list(map(read, distinct))):
-            self._refuse(places == found.index(None), why(distinct[found.index(None)]))
+        found, places = list(map(read, coded.dictionary.tolist())), arrow_numbers(coded.indices)
+        if None in found:
+            self._refuse(places == found.index(None), cause)
         return np.array(found, np.int64)[places]
 
     def _order_of(self, texts: list[str]) -> str:
         """Returns the order that suits the column's dates for longest. It is judged once all have been read."""
-        keys, read = (
-            (self.rows.where, self.name),
-            {order: [_seconds(each, order) for each in texts] for order in _ORDERS},
-        )
+        keys = self.rows.where, self.name
+        read = {order: [_seconds(each, order) for each in texts] for order in _ORDERS}
         seen = self.reading.counts(_judge_order, *keys)
         taken = max(_ORDERS, key=lambda order: (not seen[f"fails {order}"], [*read[order], None].index(None)))
         facts: dict[str, bool] = {}
@@ -192,33 +179,23 @@ class _Column:
     def _midnights(self, dates: Any) -> np.ndarray:
         told = self.reading.options.dates
         order = told.removesuffix("-first") if told else self._order_of(dates.unique().tolist())
-
-        def why(text: str) -> str:
-            if all(_seconds(text, other) is None for other in _ORDERS):
-                return self._not_a_time
-            witness = f"{flag('dates', told)} says" if told else "the dates before it have"
-            return f"{{name}} holds {{cell}}, which does not have the {order} first, as {witness}"
-
-        return self._each_distinct(dates, lambda text: _seconds(text, order), why)
-
-    def _why_no_time_of_day(self, text: str) -> str:
-        if re.fullmatch(r"(?i)[\d:]+ ?([ap]m )?(?![ap]m$)[a-z][a-z/_]+", text):
-            return "{name} holds {cell}, and a zone must be UTC, GMT, Z or an offset such as +01:00"
-        return self._not_a_time
+        witness = f"{flag('dates', told)} says" if told else "the dates before it have"
+        cause = f"which is not a date, or does not have the {order} first, as {witness}"
+        is_any_date = told or _seconds(dates[0].as_py(), order) is not None
+        return self._each_distinct(dates, lambda text: _seconds(text, order), cause if is_any_date else _NOT_A_TIME)
 
     def _of_spelled_dates(self, strings: Any) -> Times:
         """Reads the days and the times of day apart, since either has few distinct values."""
         dates, clocks, fractions, rests = pc.extract_regex(strings, _SPELLED).flatten()
         times_of_day = pc.binary_join_element_wise(clocks, rests, arrow_text([""]).cast(clocks.type)[0])
-        seconds = self._each_distinct(
-            times_of_day, lambda text: _seconds(f"1970-01-01 {text}".strip()), self._why_no_time_of_day
-        )
+        cause = "which is not a time of day such as 09:00, after which a zone must be UTC, GMT, Z or such as +01:00"
+        seconds = self._each_distinct(times_of_day, lambda text: _seconds(f"1970-01-01 {text}".strip()), cause)
         has_dates = bool(pc.max(pc.binary_length(dates)).as_py())
-        has_zone = arrow_numbers(pc.match_substring_regex(rests, _ZONE).cast("uint8")) > 0
+        has_zone = arrow_mask(pc.match_substring_regex(rests, _ZONE))
         if self.name == self.reading.options.time:
-            self._refuse(has_zone != has_zone[0], "{name} holds {cell}, so only some of its times have a zone")
-        is_finer = arrow_numbers(pc.match_substring_regex(fractions, r"^\d{9}0*[1-9]").cast("uint8"))
-        self._refuse(is_finer, "{name} holds {cell}, and a date has up to nine decimal places")
+            self._refuse(has_zone != has_zone[0], "so only some of its times have a zone")
+        is_finer = arrow_mask(pc.match_substring_regex(fractions, r"^\d{9}0*[1-9]"))
+        self._refuse(is_finer, "and a date has up to nine decimal places")
         zone = "UTC" if has_zone.any() else None
         clock = Clock(DATES, zone=zone) if has_dates else Clock(DURATIONS)
         seconds += self._midnights(dates) if has_dates else 0
@@ -228,7 +205,7 @@ class _Column:
     def _of_serials(self, strings: Any, prefix: str) -> Times:
         """Reads ids such as TX0042 by their numbers."""
         is_alike = pc.match_substring_regex(strings, rf"^{re.escape(prefix)}\d{{1,18}}$")
-        self._refuse(arrow_numbers(is_alike.cast("uint8")) == 0, "{name} holds {cell}, which is unlike the ids before")
+        self._refuse(~arrow_mask(is_alike), "which is unlike the ids before")
         numbers = arrow_numbers(pc.utf8_slice_codeunits(strings, len(prefix)).cast(pa.int64()))
         return Times(numbers, None, Clock(f"ids that start with {prefix!r}"))
 
@@ -237,14 +214,14 @@ class _Column:
         if not parse_text(Text(text.offsets[:2], text.data)).kinds[0] & NO_NUMBER:
             kinds = read_numbers(text, rows.where, self.name, reading, rows.decimal_mark).kinds
             self._require(kinds == MISSING)
-            self._refuse(kinds == NO_NUMBER, "{name} holds {cell}, which is not a number, as the times before it are")
+            self._refuse(kinds == NO_NUMBER, "which is not a number, as the times before it are")
             return self._of_decimals(text, kinds, decimal_mark(rows.where, self.name, reading))
         strings = text_to_arrow(text)
         for zone in (None, "UTC"):
             with suppress(pa.ArrowInvalid):
                 return self._of_arrow(strings.cast(pa.timestamp("ns", zone)))
         self._require(parse_text(text).kinds == MISSING)
-        self._refuse(np.maximum.reduceat(text.data[: text.offsets[-1]], text.offsets[:-1]) > 127, self._not_a_time)
+        self._refuse(np.maximum.reduceat(text.data[: text.offsets[-1]], text.offsets[:-1]) > 127)
         serial = re.fullmatch(r"([A-Za-z_#-]+)\d+", cell_at(text, 0)) if self.name != reading.options.time else None
         return self._of_serials(strings, serial[1]) if serial else self._of_spelled_dates(strings)
 
@@ -255,7 +232,7 @@ class _Column:
         if cells.null_count:
             is_date = types.is_timestamp(kind) or types.is_date(kind)
             always = _ANY_DATE if is_date else "" if types.is_temporal(kind) else _ANY_NUMBER
-            self._require(arrow_numbers(cells.is_null().cast("uint8")), always)
+            self._require(arrow_mask(cells.is_null()), always)
         if types.is_integer(kind):
             return self._of_integers(arrow_numbers(cells))
         if types.is_floating(kind):
@@ -279,7 +256,7 @@ class _Column:
             return self._of_text(cells)  # type: ignore[arg-type]
         if type(column) is np.ndarray and column.dtype.kind in "iu":
             return self._of_integers(column if len(chosen) == len(column) else column[chosen])
-        return self._of_arrow(cells_to_arrow(column).take(arrow_array(chosen)))
+        return self._of_arrow(take(cells_to_arrow(column), chosen))
 
 
 def read_times(rows: Edges, name: str, chosen: np.ndarray, reading: InputPass) -> Times:

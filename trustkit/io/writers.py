@@ -19,23 +19,17 @@ import pyarrow as pa
 from trustkit.errors import UsageError, printable
 from trustkit.io.drafts import replacing
 from trustkit.io.graphml_writer import write_graphml
-from trustkit.io.ids.conversion import arrow_array
 from trustkit.io.table_text import Written, as_text, header_line
-from trustkit.structures.arrays import ArrowArray, Columns, Ids
+from trustkit.structures.arrays import Columns
+from trustkit.structures.columns import as_arrow
 from trustkit.system.thread_pool import ThreadPool, in_background
 
 _FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".parquet": None}
 _CODECS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 
 
-def _arrow_column(values: Ids) -> ArrowArray:
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        return pa.array([str(value) for value in values], pa.large_string())
-    return arrow_array(values) if isinstance(values, np.ndarray) else values
-
-
 def _table(batch: Columns) -> pa.Table:
-    return pa.Table.from_arrays(list(map(_arrow_column, batch.values())), list(batch))
+    return pa.Table.from_arrays(list(map(as_arrow, batch.values())), list(batch))
 
 
 def _write_parquet(file: IO[bytes], first: Columns, tables: Iterator[pa.Table], compress: bool) -> int:
@@ -44,7 +38,7 @@ def _write_parquet(file: IO[bytes], first: Columns, tables: Iterator[pa.Table], 
 
     # Only what comes as Arrow's own arrays can be missing.
     schema = pa.schema(
-        pa.field(name, _arrow_column(values[:0]).type, nullable=not isinstance(values, np.ndarray))
+        pa.field(name, as_arrow(values[:0]).type, nullable=not isinstance(values, np.ndarray))
         for name, values in first.items()
     )
     with pq.ParquetWriter(

@@ -91,7 +91,7 @@ def _is_two_mode(rows: Head) -> bool:
     if len(rows) < 3 or len(rows[0]) < 4 or not has_own_rows or (grid := _as_matrix(rows, 1)) is None:
         return False
     has_zeros = 3 * np.count_nonzero(grid) < 2 * grid.size and not grid[:, 0].all()
-    return set(grid.flat) == {0, 1} or (has_zeros and not any(map(is_number, names)))
+    return bool(set(grid.flat) == {0, 1} or (has_zeros and not any(map(is_number, names))))
 
 
 def _is_incidence(name: str, rows: Head) -> bool:

@@ -48,7 +48,7 @@ def read_mtx(stream: Stream, reading: InputPass) -> Decoding:
         seen += parsed.rows
         reading.count(note_cells, name, zeros=parsed.zeros, blank=parsed.blanks)
         if rows != columns:  # The parser has checked the longer side.
-            check_indices(name, cast(Array, parsed.ids).reshape(-1, 2).T, (rows, columns), 1)
+            check_indices(name, [cast(Array, parsed.ids)[side::2] for side in (0, 1)], (rows, columns), 1)
         yield parsed.as_edges(name, names)
     check_entries(name, seen, entries)
 

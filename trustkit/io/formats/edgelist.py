@@ -110,7 +110,7 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
     rows = 0
     for edges, parsed in read_rows(stream, dialect._replace(layout=layout), reading):
         if bipartite and len(sizes) == 3:
-            check_indices(stream.name, cast(Array, edges.ids).reshape(-1, 2).T, sizes[1:], 1)
+            check_indices(stream.name, [cast(Array, edges.ids)[side::2] for side in (0, 1)], sizes[1:], 1)
         rows += parsed.rows
         yield edges
     if sizes and rows < sizes[0]:

@@ -16,10 +16,9 @@ from trustkit.io import allowance
 from trustkit.io.decoded import Decoding
 from trustkit.io.matrices import read_array_as_matrix, read_sparse
 from trustkit.io.objects.arrays import read_array
-from trustkit.io.opening.parts import matching
+from trustkit.io.opening.parts import one_member
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reading import InputPass
-from trustkit.wording import flag
 
 if TYPE_CHECKING:
     import h5py
@@ -92,20 +91,12 @@ def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
         raise ValueError(problem) from None
 
 
-def _chosen(name: str, variables: dict[str, np.ndarray | sparray], member: str | None) -> str:
-    square = [key for key, value in variables.items() if value.shape[0] == value.shape[1]]
-    usual = [key for key in square if key.lower() in _USUAL_NAMES]
-    choices = [matching(list(variables), member)] if member else [list(variables), square, usual]
-    if found := next((keys[0] for keys in choices if len(keys) == 1), None):
-        return found
-    advice = f"choose one of {', '.join(variables)}, as in {flag('member', [*square, *variables, ''][0])}"
-    raise InputError(f"{name}: this MATLAB file has {len(variables)} matrices" + (f"; {advice}" if variables else ""))
-
-
 def read_matlab(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
     """Reads a matrix. Vertices are numbered from 0, as for any matrix in Python."""
     variables = _variables(stream.name, file)
-    matrix = variables[key := _chosen(stream.name, variables, stream.member)]
+    square = [key for key, value in variables.items() if value.shape[0] == value.shape[1]]
+    usual = [key for key in square if key.lower() in _USUAL_NAMES]
+    matrix = variables[key := one_member(stream.name, list(variables), stream.member, square, usual)]
     reading.notes.append(f"{stream.name}: read the variable {key}")
     is_edge_list = reading.options.format == "edgelist" or reading.options.source is not None
     if not isinstance(matrix, np.ndarray):

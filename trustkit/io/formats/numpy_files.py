@@ -14,11 +14,10 @@ from trustkit.io.decoded import Batch, Decoding, Table
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.matrices import read_entries
 from trustkit.io.objects.arrays import read_array
-from trustkit.io.opening.parts import matching
+from trustkit.io.opening.parts import matching, one_member
 from trustkit.io.opening.streams import Stream, shrank
 from trustkit.io.reader import read_edges
 from trustkit.io.reading import InputPass
-from trustkit.wording import flag
 
 _GRAPH_NAME = r"(?i)edges?([_. ]?(index|list))?|links|adj(acency)?([_.]?matrix)?|a|network|graph|"
 _SPARSE_PARTS = ("format", "shape", "data", "indptr", "indices", "coords", "row", "col")
@@ -115,21 +114,15 @@ def _decode(archive: _Archive, member: str | None, reading: InputPass) -> Decodi
     shapes, source = archive.shapes, (reading.options.source or ("",))[0]
     graphs = [*archive.sparse, *(key for key in shapes if len(shapes[key]) == 2)]
     columns = [key for key in shapes if len(shapes[key]) == 1]
-    if member:
-        chosen = matching(list(dict.fromkeys([*graphs, *shapes])), member.removesuffix(".npy"))
-    elif not archive.sparse and ((usual := usual_columns(columns)) or source in columns):
+    if not member and not archive.sparse and ((usual := usual_columns(columns)) or source in columns):
         return iter([_read_columns(archive, shapes[columns[usual.source] if usual else source][0])])
-    elif len(columns) == len(shapes) > 1 and not graphs and len(set(shapes.values())) == 1:
+    if not member and len(columns) == len(shapes) > 1 and not graphs and len(set(shapes.values())) == 1:
         return iter([_read_columns(archive, shapes[columns[0]][0])])
-    elif len(shapes) == 1 or len(archive.sparse) == len(graphs) == 1:
-        chosen = graphs or list(shapes)
-    else:
-        chosen = [name for name in graphs if re.fullmatch(_GRAPH_NAME, name)]
-        reading.notes += [f"{archive.name}: read {name!r}" for name in chosen if name]
-    if len(chosen) != 1:
-        advice = f"; choose one, as in {flag('member', (chosen or graphs)[0])}" if chosen or graphs else ""
-        raise InputError(f"{archive.name}: none of {', '.join(list(shapes)[:20])} is plainly the graph{advice}")
-    return _read_one(archive, chosen[0], reading)
+    named = [name for name in graphs if re.fullmatch(_GRAPH_NAME, name)]
+    names, only_sparse = list(dict.fromkeys([*graphs, *shapes])), graphs if archive.sparse else []
+    key = one_member(archive.name, names, member and member.removesuffix(".npy"), only_sparse, named)
+    reading.notes += [f"{archive.name}: read {key!r}"] if key and shapes.keys() - {key} else []
+    return _read_one(archive, key, reading)
 
 
 def read_npz(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:

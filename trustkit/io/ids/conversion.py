@@ -13,7 +13,7 @@ from trustkit.errors import InputError
 from trustkit.io.chunks import IdChunk, Text
 from trustkit.io.reading import NOT_UTF8
 from trustkit.structures.arrays import ArrowArray, Ids, interleave
-from trustkit.structures.columns import arrow_array, arrow_text, filled, inferred
+from trustkit.structures.columns import arrow_array, arrow_text, as_arrow, filled, inferred
 from trustkit.system.deferred import pa, pc
 from trustkit.wording import flag
 
@@ -141,13 +141,13 @@ class _MissingId(InputError):
     """A column of ids has a gap."""
 
 
-def missing_id(where: str, row: int) -> InputError:
-    return _MissingId(str(row_fault(where, row, "an endpoint is missing or null")))
+def _require_ids(where: str, is_gap: np.ndarray, first_row: int) -> None:
+    if is_gap.any():
+        raise _MissingId(str(row_fault(where, first_row + int(is_gap.argmax()), "an endpoint is missing or null")))
 
 
 def _from_floats(where: str, values: np.ndarray, first_row: int) -> np.ndarray:
-    if (missing := np.isnan(values)).any():
-        raise missing_id(where, first_row + int(missing.argmax()))
+    _require_ids(where, np.isnan(values), first_row)
     exact_below = 2.0 ** min(np.finfo(values.dtype).nmant + 1, 63)
     if (bad := (values != np.floor(values)) | (np.abs(values) >= exact_below)).any():
         cause = "is a float that is fractional or too large to be exact; store ids as integers or text"
@@ -206,8 +206,8 @@ def _plain(value: Any) -> Any:
 
 def exact_column(where: str, column: Any, first_row: int) -> Any:
     """Returns a NumPy array of integers or an Arrow array of text."""
-    if "numpy.ma" in sys.modules and isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
-        raise missing_id(where, first_row + int(np.ma.getmaskarray(column).argmax()))
+    if "numpy.ma" in sys.modules and isinstance(column, np.ma.MaskedArray):
+        _require_ids(where, np.ma.getmaskarray(column), first_row)
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         return _from_floats(where, column, first_row) if column.dtype.kind == "f" else column
     try:
@@ -217,7 +217,7 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
     except UnicodeEncodeError as problem:
         raise InputError(f"{where}: the id {problem.object!a:.60} holds half of a character") from None
     if column.null_count:
-        raise missing_id(where, first_row + column.is_null().tolist().index(True))
+        _require_ids(where, arrow_mask(column.is_null()), first_row)
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return exact_column(where, arrow_numbers(column), first_row)
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
@@ -235,8 +235,7 @@ def exact_column(where: str, column: Any, first_row: int) -> Any:
         column = column.cast(pa.large_string())
     except pa.ArrowInvalid:
         raise InputError(f"{where}: the ids are bytes that are not UTF-8 text") from None
-    if not (lengths := np.diff(arrow_to_text(column).offsets)).all():
-        raise missing_id(where, first_row + int(lengths.argmin()))
+    _require_ids(where, np.diff(arrow_to_text(column).offsets) == 0, first_row)
     return column
 
 
@@ -244,9 +243,8 @@ def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
     """Returns mixed integers and strings, integers past 64 bits, UUIDs or tuples, as a file would hold them."""
     from uuid import UUID
 
+    _require_ids(where, np.fromiter(map(is_missing, column), bool), first_row)
     for row, value in enumerate(column, first_row):
-        if is_missing(value):
-            raise missing_id(where, row)
         if not isinstance(value, str | int | np.integer | UUID | tuple | list):
             raise row_fault(where, row, f"ids must be integers or text, not {value!r:.60}")
     return [str(_plain(value)) for value in column]
@@ -259,8 +257,7 @@ def columns_to_chunk(where: str, sources: Any, targets: Any, first_row: int = 0)
     if all(isinstance(c, np.ndarray) and (np.can_cast(c.dtype, np.int64) or c.max() < 2**63) for c in columns):
         fit = (np.can_cast(c.dtype, np.int32) or (int(c.min()) >= -(2**31) and int(c.max()) < 2**31) for c in columns)
         return interleave(columns[0], columns[1], np.int32 if all(fit) else np.int64)
-    arrays = (arrow_array(each) if isinstance(each, np.ndarray) else each for each in columns)
-    strings = pa.concat_arrays([each.cast(pa.large_string()) for each in arrays])
+    strings = pa.concat_arrays([as_arrow(each).cast(pa.large_string()) for each in columns])
     rows = np.arange(len(sources))
     return arrow_to_text(strings)._replace(pairs=interleave(rows, rows + len(rows)))
 

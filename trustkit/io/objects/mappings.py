@@ -16,7 +16,7 @@ from trustkit.io.matrices import read_blocks
 from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.rows import read_pairs, read_records
-from trustkit.io.opening.parts import matching
+from trustkit.io.opening.parts import one_member
 from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reading import InputPass
 from trustkit.io.tables import AS_EDGES, table_of
@@ -35,10 +35,7 @@ def _members(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def member_of(where: str, document: Any, member: str) -> Any:
     members = dict(_members(document))
-    if len(found := matching(list(members), member)) != 1:
-        lists = found or [name for name, each in members.items() if isinstance(each, list)]
-        raise InputError(f"{where}: {len(found)} of its lists are called {member!r}; it has {', '.join(lists[:12])}")
-    return members[found[0]]
+    return members[one_member(where, sorted(members, key=lambda name: isinstance(members[name], Mapping)), member)]
 
 
 def _refuse_document(where: str, data: Mapping[Any, Any], reading: InputPass) -> None:

@@ -40,12 +40,6 @@ def seekable(stream: Stream) -> Iterator[IO[bytes]]:
         yield copy
 
 
-def _sheets(name: str, file: IO[bytes], cost: int, part: Part, reading: InputPass) -> Streams:
-    from trustkit.io.opening.workbooks import sheets
-
-    yield from sheets(name, file, cost, part, reading)
-
-
 def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: InputPass, depth: int) -> Streams:
     import tarfile
     import zipfile
@@ -66,8 +60,10 @@ def _archive_members(stream: Stream, part: Part, is_zip: bool, reading: InputPas
             if len(set(names)) < len(names):
                 raise InputError(f"{stream.name}: two of its members have the same name")
             if is_zip and ("[Content_Types].xml" in names or {"mimetype", "content.xml"} <= set(names)):
+                from trustkit.io.opening.workbooks import sheets
+
                 cost = 6 * sum(entry.file_size for entry in archive.infolist())
-                yield from _sheets(stream.name, file, cost, part, reading)
+                yield from sheets(stream.name, file, cost, part, reading)
             elif is_zip and names and all(name.endswith(".npy") for name in names):
                 file.seek(0)
                 yield Stream(stream.name, file, stream.path), part  # an .npz file is one graph
@@ -90,8 +86,10 @@ def streams_in(stream: Stream, part: Part, reading: InputPass, depth: int = 0) -
     head = stream.peek(264)
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if head.startswith(_OLD_OFFICE):
+        from trustkit.io.opening.workbooks import sheets
+
         with seekable(stream) as file:
-            yield from _sheets(stream.name, file, 24 * file.seek(0, os.SEEK_END), part, reading)
+            yield from sheets(stream.name, file, 24 * file.seek(0, os.SEEK_END), part, reading)
     elif is_zip or head[257:263] in (b"ustar\0", b"ustar "):
         yield from _archive_members(stream, part, is_zip, reading, depth)
     else:

@@ -60,6 +60,17 @@ def matching(names: list[str], member: str) -> list[str]:
     return next((found for rule in rules if (found := list(filter(rule, names)))), [])
 
 
+def one_member(where: str, names: list[str], member: str | None, *likely: list[str]) -> str:
+    """Returns the name that --member gives, or else the only one of all, or of some that are ever more ``likely``."""
+    choices = [matching(names, member)] if member else [names, *likely]
+    if found := [each[0] for each in choices if len(each) == 1]:
+        return found[0]
+    best = next(filter(None, [*reversed(choices), names]), [])
+    cause = f"{len(choices[0])} of its members are called {member!r}" if member else "nothing is plainly the graph"
+    advice = f"; choose one of {_listed(names)}, as in {flag('member', best[0])}" if best else ""
+    raise InputError(f"{where}: {cause}{advice}")
+
+
 def _in_partitions(where: str, parts: list[Part], reading: InputPass, fewest_values: int = 1) -> list[Part]:
     """Keeps the parts whose folders, named as Hive names them, meet the conditions on those columns."""
     for text, condition in zip(reading.options.where or (), reading.options.conditions, strict=True):
