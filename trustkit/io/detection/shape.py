@@ -3,7 +3,6 @@
 import csv
 import re
 from collections import Counter
-from functools import cache
 from typing import NamedTuple
 
 from trustkit.io.detection.columns import usual_columns
@@ -91,9 +90,10 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
     plain = re.sub(r'"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
-    splits = {mark: split_rows(lines, mark, quotes) for mark in "\t;|," if any(mark in text for text in plain)}
-    if not (splits or reading.lists_vertices):
-        return ""
+    found = [mark for mark in "\t;|, " if any(mark in text for text in plain)]
+    if len(found) == 1 and not reading.lists_vertices and all(found[0] in text for text in late):
+        return found[0].strip(" ")
+    splits = {mark: split_rows(lines, mark, quotes) for mark in found if mark != " "}
     for mark, rows in splits.items():
         names = (usual_columns(row.cells) for row in rows[:MOST_TITLE_ROWS])
         is_spaced = mark == "\t" and any(re.match(r"\d+ ", row.cells[0]) and row.width < 2 for row in rows)
@@ -106,7 +106,6 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
         is_table = all(is_number(row.cells[0]) or is_number(row.cells[-1]) for row in by_blanks[1:] or by_blanks)
         return "" if is_table or not reading.lists_vertices else "\t"
 
-    @cache
     def fit(mark: str) -> tuple[float, float]:
         width = usual_width(rows := splits[mark])
         return round(sum(row.width == width for row in rows) / len(rows), 1), round(numeric_share(rows), 1)

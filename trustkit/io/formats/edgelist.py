@@ -59,7 +59,12 @@ def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layo
     if (survey := dialect.columns.shared_survey(reading)) and (text := parsed.text) and parsed.rows:
         size = len(text) / parsed.rows
         survey.expect(int(0.8 * total / size))  # Later rows may be longer.
-        surveyed = layout._replace(kept=survey.positions)
+        surveyed, ids = layout._replace(kept=survey.positions), parsed.ids
+        has_all_rows = not (parsed.sieved or len(parsed.absent) or reading.file_device)
+        if len(survey.positions) == 2 and isinstance(ids, np.ndarray) and has_all_rows:
+            # The keys have been parsed already. An even step would meet only one direction of mirrored rows.
+            survey.add(parsed.rows, lambda step: ids.reshape(-1, 2)[:: step | 1].astype(np.int64))
+            return
         survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
 
 
