@@ -56,6 +56,7 @@ CASES = {
     "double colons inside names": ("a::b a::c\na::c a::d\n", [("a::b", "a::c"), ("a::c", "a::d")]),
     "double colons in addresses": ("1::2,1::3\n1::3,1::4\n", [("1::2", "1::3"), ("1::3", "1::4")]),
     "a last pair apart from the rest": ("a b\nb c\nc a\na b\nx y\n", [*WORDS, "xy"]),
+    "a row of sums": ("source,target,n\na,b,1\nb,c,2\nc,a,3\n,,6\n", WORDS),
     "only comments": ("# nothing\n", []),
     "only a header": ("source,target\n", []),
     "empty": ("", []),

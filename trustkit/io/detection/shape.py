@@ -138,8 +138,12 @@ def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *a
     return Layout(delimiter, options.comment_marks, quotes=quotes)
 
 
+def _ends_of(row: Row, layout: Layout) -> list[str]:
+    return [row.cells[at] if at < len(row.cells) else "" for at in (layout.source, layout.target)]
+
+
 def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: bool) -> bool:
-    ends = [row.cells[at] if at < len(row.cells) else "" for at in (layout.source, layout.target)]
+    ends = _ends_of(row, layout)
     filled, numbers = list(filter(None, row.cells)), sum(map(is_number, ends))
     if re.fullmatch(RULE, row.line.text) or re.fullmatch(_ROW_COUNT, row.line.text):
         return True
@@ -148,9 +152,8 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
         return True
     is_unlike = not all(ends) or (not layout.delimiter and len(row.cells) > layout.most_fields)
     is_prose = follows_gap and numbers == 1 and (":" in filled[0] or " " in filled[0])
-    is_sums = not any(ends) and all(map(is_number, filled))
     is_remark = is_unlike and not numbers and (follows_gap or (has_numeric_ids and " " in row.line.text))
-    return is_sums or is_prose or is_remark
+    return is_prose or is_remark
 
 
 def _look_of(cell: str) -> tuple[bool, bool, bool]:
@@ -175,7 +178,7 @@ def footer_of(
 ) -> tuple[int, str]:
     """Finds the rules, totals and remarks that follow a table. Returns where they start, and the first of them."""
     lines = bytes(text[-_FOOTER_BYTES:]).decode(errors="surrogateescape").splitlines(keepends=True)
-    at, found, options = len(text), (len(text), ""), reading.options
+    at, found, sums, options = len(text), (len(text), ""), 0, reading.options
     may_doubt = reading.role == "graph" and options.format is None and options.header is not False
     for number in reversed(range(len(text) > _FOOTER_BYTES, len(lines))):
         at, line = at - len(lines[number].encode(errors="surrogateescape")), lines[number].rstrip("\r\n")
@@ -183,7 +186,11 @@ def footer_of(
         for row in split_rows([Line(0, 0, 0, line)], layout.delimiter, layout.quotes):
             if line.startswith(tuple(f"{mark} " for mark in layout.comment_marks)):
                 continue
-            if not line.count('"') % 2 and _is_footer(row, follows_gap, layout, has_numeric_ids):
+            # One row of numbers without ends has the sums. Several are rows that lack their ids.
+            is_sums = not any(_ends_of(row, layout)) and all(map(is_number, filter(None, row.cells)))
+            sums += is_sums
+            is_footer = sums == 1 if is_sums else _is_footer(row, follows_gap, layout, has_numeric_ids)
+            if is_footer and not line.count('"') % 2:
                 found = at, line
             elif may_doubt and _could_be_footer(row, lines[1:number], layout):
                 cause = f"its last row, {line!r:.60}, could be a footer, so take that out"
