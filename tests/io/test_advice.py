@@ -32,7 +32,6 @@ WORDS = [("ash", "elm"), ("elm", "oak"), ("oak", "ash"), ("oak", "yew")]
 PATH = [(k, k + 1) for k in range(1, 12)]
 RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
 EQUAL = np.random.default_rng(3).integers(1, 40, size=(60, 2)).tolist()
-SPARSE = [(a, b) for a, b in np.random.default_rng(3).integers(1, 150, size=(200, 2)).tolist() if a != b]
 LATE = np.add(EQUAL, 1000).tolist()
 
 
@@ -191,7 +190,6 @@ CASES = {
         [WORDS[::3], [("ash", "N"), ("oak", "S")]],
     ),
     "two ranges of one size": ("reader,shelf\n" + lines("{},{}", EQUAL), {}, [sides(EQUAL), EQUAL]),
-    "two sparse ranges of one size": ("reader,shelf\n" + lines("{},{}", SPARSE), {}, [sides(SPARSE), SPARSE]),
     "two ranges from 1001": ("reader,shelf\n" + lines("{},{}", LATE), {}, [sides(LATE), LATE]),
     "an unusual mark": (lines("{}:{}"), {}, [PAW]),
     "a long mark": (lines("{}->{}", WORDS), {}, [WORDS]),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import edge_set, edges_read
-from test_advice import RANDOM, SPARSE, lines, saved
+from test_advice import RANDOM, lines, saved
 
 import trustkit
 
@@ -56,14 +56,6 @@ def test_the_first_two_columns_stay_where_nothing_speaks_against_them(write, fur
     edges = np.add(RANDOM, (0, shift * ("town_1" not in further)))
     frame = pd.DataFrame({"member": edges[:, 0], "knows": edges[:, 1], **further})
     assert [edges_read(form) for form in forms_of(frame, write)] == [edge_set(edges.tolist())] * 5
-
-
-@pytest.mark.parametrize("is_mutual", [False, True])
-def test_unknown_names_are_one_id_space_if_their_rows_show_it(write, is_mutual):
-    """Neither graph has loops, and neither has enough rows for that to show anything."""
-    near = [(k, k + (2 if k % 2 else -2)) for k in range(3, 300)]
-    edges = [pair for edge in SPARSE[:90] for pair in (edge, edge[::-1])] if is_mutual else near
-    assert edges_read(write("reader,shelf\n" + lines("{},{}", edges))) == edge_set(edges)
 
 
 def test_a_tree_is_no_list_of_records(write):

@@ -164,6 +164,7 @@ def test_two_spellings_of_numbers(write, other):
 def test_an_arrow_may_point_back(write):
     arcs = nx.DiGraph([("b", "a"), ("c", "b"), ("a", "c"), ("c", "d"), ("d", "c")])
     assert trustkit.triad_census(write("a <- b\nb <- c\na -> c\nc <-> d\n")) == nx.triadic_census(arcs)
+    assert trustkit.triad_census(write("a<-b\na<-c\n"), delimiter="<-") == nx.triadic_census(nx.DiGraph(["ba", "ca"]))
 
 
 def test_small_edge_lists_under_their_sizes_are_not_metis(write):

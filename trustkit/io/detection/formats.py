@@ -153,5 +153,6 @@ def identify(stream: Stream, reading: InputPass) -> tuple[str, Stream]:
     if mark and len(mark) > 1:  # The parser splits at one byte.
         reading.notes.append(f"{stream.name}: {mark!r} parts its cells, and was read as a tab")
         reading.assume(delimiter="tab")
-        stream = Stream(stream.name, Joined(bytes(text).replace(mark.encode(), b"\t") for text in whole_lines(stream)))
+        old, new = mark.encode(), f"\t{mark}\t" if mark.startswith("<-") else "\t"  # This arrow says the direction.
+        stream = Stream(stream.name, Joined(bytes(text).replace(old, new.encode()) for text in whole_lines(stream)))
     return "json" if is_json else name, stream

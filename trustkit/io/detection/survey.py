@@ -57,13 +57,6 @@ def _is_ordered(a: _Seen, b: _Seen) -> bool:
     return is_one_way and 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
 
 
-def _are_related(a: _Seen, b: _Seen) -> bool:
-    """Tells whether rows join ids that lie close, or come in both directions, more often than chance would have it."""
-    pairs = set(zip(a.cells.tolist(), b.cells.tolist(), strict=True))
-    mutual, by_chance = sum(pair[::-1] in pairs for pair in pairs), len(pairs) ** 2 / a.span / b.span
-    return mutual > 4 + 3 * by_chance or bool(np.median(np.abs(a.cells - b.cells)) < a.span / 6)
-
-
 def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
     """Tells whether the columns may share ids only because both count things from the same start."""
     (short, long), rows = sorted((a, b), key=lambda each: each.span), len(a.cells)
@@ -80,8 +73,7 @@ def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
         return False
     # In one id space, loops are either absent or common. Between two, they come by chance.
     loops, by_chance = np.count_nonzero(a.cells == b.cells), rows / long.span
-    is_sparse = by_chance < 3 and 100 <= rows < MOST_ROWS // 2  # All rows are here, and too few to expect a loop.
-    fits_chance = abs(loops - by_chance) < 1 + 3 * by_chance**0.5 if loops else is_sparse and not _are_related(a, b)
+    fits_chance = loops > 0 and abs(loops - by_chance) < 1 + 3 * by_chance**0.5
     is_counted = low - (10 ** int(np.log10(low)) if low > 9 else 0) <= 1 + long.span // 50  # from 1, or from 1001
     is_named_apart = kinship == "two kinds" and (loops > 0 or by_chance < 4)
     return bool(is_named_apart or long.span > 1.25 * short.span or (is_counted and fits_chance))
