@@ -180,7 +180,8 @@ def footer_of(
     lines = bytes(text[-_FOOTER_BYTES:]).decode(errors="surrogateescape").splitlines(keepends=True)
     at, found, sums, options = len(text), (len(text), ""), 0, reading.options
     may_doubt = reading.role == "graph" and options.format is None and options.header is not False
-    for number in reversed(range(len(text) > _FOOTER_BYTES, len(lines))):
+    first = int(len(text) > _FOOTER_BYTES)  # The line before it may be cut.
+    for number in reversed(range(first, len(lines))):
         at, line = at - len(lines[number].encode(errors="surrogateescape")), lines[number].rstrip("\r\n")
         follows_gap = any(not each.strip(_EMPTY) for each in lines[max(number - 3, 0) : number])
         for row in split_rows([Line(0, 0, 0, line)], layout.delimiter, layout.quotes):
@@ -192,7 +193,7 @@ def footer_of(
             is_footer = sums == 1 if is_sums else _is_footer(row, follows_gap, layout, has_numeric_ids)
             if is_footer and not line.count('"') % 2:
                 found = at, line
-            elif may_doubt and _could_be_footer(row, lines[1:number], layout):
+            elif may_doubt and _could_be_footer(row, lines[first:number], layout):
                 cause = f"its last row, {line!r:.60}, could be a footer, so take that out"
                 raise reading.doubt(name, cause, ({"format": "edgelist"}, "if it is an edge"))
             else:

@@ -25,6 +25,12 @@ _CLASSES = 10  # So many numbers may be ratings or classes, and are then ids onl
 _SIDE_WAYS = ({"bipartite": True}, "if they are two kinds of thing"), ({"bipartite": False}, "if equal ids are one")
 
 
+def thinned(rows: np.ndarray, step: int) -> np.ndarray:
+    """Returns one of every so many rows, as keys. Even steps could follow a period."""
+    starts = np.arange(0, len(rows), step)
+    return rows.take(starts + starts * 2654435761 % 1000003 % step, 0, mode="clip").astype(np.int64)
+
+
 class _Seen:
     """Holds a column's keys. They are sorted only if a question needs that."""
 

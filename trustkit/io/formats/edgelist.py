@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from trustkit.io.detection import verdicts
 from trustkit.io.detection.dialect import Dialect, detect_dialect, known_dialect, remember_dialect
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.detection.shape import footer_of, split_rows
+from trustkit.io.detection.survey import thinned
 from trustkit.io.filtering import KEPT_ROWS, bounds_of
 from trustkit.io.ids.conversion import columns_to_chunk, keys_of, text_of, text_to_arrow
 from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES, Layout
@@ -62,10 +64,9 @@ def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layo
         surveyed, ids = layout._replace(kept=survey.positions), parsed.ids
         has_all_rows = not (parsed.sieved or len(parsed.absent) or reading.file_device)
         if len(survey.positions) == 2 and isinstance(ids, np.ndarray) and has_all_rows:
-            # The keys have been parsed already. An even step would meet only one direction of mirrored rows.
-            survey.add(parsed.rows, lambda step: ids.reshape(-1, 2)[:: step | 1].astype(np.int64))
-            return
-        survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
+            survey.add(parsed.rows, partial(thinned, ids.reshape(-1, 2)))  # These keys need no second parse.
+        else:
+            survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
 
 
 def read_rows(
