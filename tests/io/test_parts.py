@@ -34,3 +34,13 @@ def test_nothing_that_may_belong_to_the_graph_is_left_out(write, place):
     write("source,target\n3,4\n", "g/more.csv")
     with pytest.raises(trustkit.InputError, match=r"more\.csv"):
         trustkit.stats(folder, **place)
+
+
+def test_parts_with_double_colons(write, place):
+    for at in range(2):
+        folder = write(lines("{}::{}::5", RANDOM[at::2]), f"g/ratings{at}.dat").parent
+    users = write(lines("{0}::M::1", RANDOM) + "999::F::25\n", "users.dat")
+    expected = nx.Graph([edge for edge in RANDOM if edge[0] != edge[1]])
+    expected.add_node(999)
+    found = trustkit.vertex_triangles(folder, vertex_file=users, **place)
+    assert dict(zip(found["vertex"], found["triangles"], strict=True)) == nx.triangles(expected)
