@@ -2,8 +2,9 @@
 
 import re
 from itertools import takewhile
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
+from trustkit.errors import InputError
 from trustkit.io.detection import headers, verdicts
 from trustkit.io.detection.column_plan import ColumnPlan, check_width, plan_columns
 from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
@@ -115,9 +116,8 @@ def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: InputPass
     is_pandas = bool(layout.delimiter) and headers.counts_from_zero(first.cells) and reading.role == "graph"
     if is_pandas and below and len(first.cells) > 2:
         raise reading.doubt(name, "the first row could be pandas' names for the columns", *verdicts.HEADER_WAYS)
-    is_alike = not set(map(headers.pattern_of, ids)).isdisjoint(map(headers.pattern_of, others))
-    is_row = not others.isdisjoint(ids) or (not is_pandas and (is_alike or any(map(is_number, first.cells))))
-    return () if is_row or not below else ids
+    is_like_rows = any(map(is_number, first.cells)) or headers.are_alike(ids, others)
+    return () if not below or not others.isdisjoint(ids) or (is_like_rows and not is_pandas) else ids
 
 
 def _tell(name: str, layout: Layout, table: _Table, reading: InputPass) -> None:
@@ -149,6 +149,14 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: In
     return names
 
 
+def _refuse_one_column(name: str, cells: list[str], reading: InputPass) -> NoReturn:
+    cause = "an edge list needs two columns, and this has 1"
+    for mark in re.findall(r"[!#-\-/:-@\\^`|~]+", cells[-1]):
+        if all(mark in cell for cell in cells):
+            raise reading.doubt(name, cause, ({"delimiter": mark}, "if that parts the ids"))
+    raise InputError(f"{name}: {cause}")
+
+
 def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     options, comments = reading.options, sample.leading_comments
     options.allow_only("an edge list", "header", *TEXT_OPTIONS, *TABLE_OPTIONS)
@@ -158,6 +166,8 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     if not rows:
         return Dialect(layout, sample.rows[-1].end if sample.rows and sample.complete else 0, 1)
     reading.first_rows[:] = [row.line.text.replace("\t", " | ") for row in rows[:3]]
+    if not reading.lists_vertices and all(row.width == 1 for row in rows) and not options.drop_missing:
+        _refuse_one_column(name, [row.cells[0] for row in rows[len(rows) // 3 :]], reading)
     may_have_sizes = reading.role == "graph" and options.header is None and not reading.facts["parts_without_sizes"]
     size_rows = tuple(rows[: headers.count_size_rows(rows, sample, options) if may_have_sizes else 0])
     reading.learn(parts_without_sizes=not size_rows)
@@ -170,8 +180,8 @@ def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:
     plan = plan_columns(
         name, names, width, head, reading, declared=declared, is_text=True, has_dictionaries=has_dictionaries
     )
-    ends = plan.source, plan.target
-    numeric = 2 * sum(all(at < len(cells) and is_number(cells[at]) for at in ends) for cells in head) > len(head)
+    ends, some = (plan.source, plan.target), head[:: len(head) // 20 + 1]
+    numeric = 2 * sum(all(at < len(cells) and is_number(cells[at]) for at in ends) for cells in some) > len(some)
     layout = layout._replace(source=plan.source, target=plan.target, may_drop_rows=reading.role == "graph")
     layout = layout._replace(keeps_incomplete_rows=bool(options.drop_missing))
     layout = _with_width_check(layout, names, table.edges, numeric, reading)

@@ -18,6 +18,7 @@ RULE = r"[\s|+:]*[-=─]{2}[-=─┼+|:\s,;]*|```\w*"  # Markdown's fence is one
 _ROW_COUNT = r"(?i)\s*\(?\d[\d,]* (rows?|records?|row\(s\))\b[^|;\t]*"
 _BLANK_SEPARATED = r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'
 _REMARK = rf"{TOTAL}\b|(generated|exported|created|printed|updated|sources?|notes?|page|end of|copyright)\b|[^:]+:( |$)"
+_EMPTY = " \t,;|\r\n"
 _FOOTER_BYTES = 2048
 
 
@@ -37,7 +38,7 @@ class Row(NamedTuple):
 
 
 def _split_on_blanks(text: str, quotes: bool) -> list[str]:
-    text = re.sub(r"^(\s*\S+\s+\S+)\s+\{.*", r"\1", text)
+    text = re.sub(r"^(\s*\S+\s+\S+)\s+\{.*", r"\1", text) if "{" in text else text
     if not quotes or '"' not in text:
         return re.findall(r"[^ \t]+", text)
     return [bare or quoted.replace('""', '"') for quoted, bare in re.findall(_BLANK_SEPARATED, text)]
@@ -76,7 +77,7 @@ def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
     """Tells whether blanks part the ids, and the mark only stands in further cells, as in "1 2 0,5"."""
     decimals = (re.fullmatch(r"(\S+\s+){2,}-?\d+(,\d+)?\s*", row.line.text) for row in rows)
     has_decimal_commas = mark == "," and all(decimals)
-    if numeric_share(by_blanks) <= max(numeric_share(rows), 0.49) and not has_decimal_commas:
+    if ((share := numeric_share(by_blanks)) < 0.5 or share <= numeric_share(rows)) and not has_decimal_commas:
         return False
     if any(row.width < 2 for row in rows):
         return True
@@ -87,9 +88,12 @@ def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
 
 def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPass) -> str:
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
-    plain = [re.sub(r'"[^"]*"|[ \t]\{.*', "x", line.text) for line in lines]
+    plain = re.sub(r'"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
-    splits = {mark: split_rows(lines, mark, quotes) for mark in "\t;|," if any(mark in text for text in plain)}
+    found = [mark for mark in "\t;|, " if any(mark in text for text in plain)]
+    if len(found) == 1 and not reading.lists_vertices and all(found[0] in text for text in late):
+        return found[0].strip(" ")
+    splits = {mark: split_rows(lines, mark, quotes) for mark in found if mark != " "}
     for mark, rows in splits.items():
         names = (usual_columns(row.cells) for row in rows[:MOST_TITLE_ROWS])
         is_spaced = mark == "\t" and any(re.match(r"\d+ ", row.cells[0]) and row.width < 2 for row in rows)
@@ -115,6 +119,15 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
     return best
 
 
+def splits_at_double_colons(sample: Sample, lists_vertices: bool) -> bool:
+    """Tells whether :: splits all rows alike, as in MovieLens. Names in C++ and addresses in IPv6 have it too."""
+    texts = [row.text.strip() for row in sample.rows[len(sample.rows) // 3 :]]
+    if len({text.count("::") for text in texts}) != 1 or "::" not in texts[0]:
+        return False
+    has_rival = lists_vertices or any(all(mark in text for text in texts) for mark in " \t;|,")
+    return not has_rival or all(re.match(r"\d+::[^:\s;|,]*::", text) for text in texts)
+
+
 def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *also_allowed: str) -> Layout:
     """Returns the layout of a format whose rows may have any width."""
     options = reading.options
@@ -125,8 +138,12 @@ def table_layout(name: str, sample: Sample, reading: InputPass, subject: str, *a
     return Layout(delimiter, options.comment_marks, quotes=quotes)
 
 
+def _ends_of(row: Row, layout: Layout) -> list[str]:
+    return [row.cells[at] if at < len(row.cells) else "" for at in (layout.source, layout.target)]
+
+
 def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: bool) -> bool:
-    ends = [row.cells[at] if at < len(row.cells) else "" for at in (layout.source, layout.target)]
+    ends = _ends_of(row, layout)
     filled, numbers = list(filter(None, row.cells)), sum(map(is_number, ends))
     if re.fullmatch(RULE, row.line.text) or re.fullmatch(_ROW_COUNT, row.line.text):
         return True
@@ -135,18 +152,25 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
         return True
     is_unlike = not all(ends) or (not layout.delimiter and len(row.cells) > layout.most_fields)
     is_prose = follows_gap and numbers == 1 and (":" in filled[0] or " " in filled[0])
-    is_sums = not any(ends) and all(map(is_number, filled))
     is_remark = is_unlike and not numbers and (follows_gap or (has_numeric_ids and " " in row.line.text))
-    return is_sums or is_prose or is_remark
+    return is_prose or is_remark
+
+
+def _look_of(cell: str) -> tuple[bool, bool, bool]:
+    return is_number(cell), has_digit(cell), " " in cell
 
 
 def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
-    """Tells whether a last row of the table's shape starts with a new word: a remark's, or one among numbered ids."""
-    first, rows = row.cells[0], split_rows([Line(0, 0, 0, line) for line in above[1:]], layout.delimiter, layout.quotes)
-    is_new = len(rows) > 2 and first[:1].isalpha() and not any(first.split()[0] in each.line.text for each in rows)
-    are_numbered = all(has_digit(end) for each in rows for end in each.ends)
-    is_unlike = are_numbered and len(set(row.ends)) > 1 and not any(map(has_digit, row.ends))
-    return is_new and bool(re.match(_REMARK, first) or is_unlike)
+    """Tells whether a last row of the table's shape starts with a new word, and stands apart from those above it."""
+    if not row.ends or is_number(row.ends[0]) or any(row.ends[0].split()[0] in line for line in above):
+        return False
+    rows = split_rows([Line(0, 0, 0, line) for line in above], layout.delimiter, layout.quotes)
+    if len(rows) < 3 or re.match(_REMARK, row.ends[0]):
+        return len(rows) > 2
+    looks = ({_look_of(each.cells[at]) for each in rows if each.cells[at:]} for at in range(len(row.cells)))
+    is_unlike = any(len(seen) == 1 and _look_of(cell) not in seen for cell, seen in zip(row.cells, looks, strict=True))
+    is_parted = len(above) > len(rows) > 6 and all(line.strip(_EMPTY) for line in above[:-3])
+    return (is_unlike or is_parted) and len({*row.ends} - {end for each in rows for end in each.ends}) == 2
 
 
 def footer_of(
@@ -154,17 +178,22 @@ def footer_of(
 ) -> tuple[int, str]:
     """Finds the rules, totals and remarks that follow a table. Returns where they start, and the first of them."""
     lines = bytes(text[-_FOOTER_BYTES:]).decode(errors="surrogateescape").splitlines(keepends=True)
-    at, found, options = len(text), (len(text), ""), reading.options
+    at, found, sums, options = len(text), (len(text), ""), 0, reading.options
     may_doubt = reading.role == "graph" and options.format is None and options.header is not False
-    for number in reversed(range(len(text) > _FOOTER_BYTES, len(lines))):
+    first = int(len(text) > _FOOTER_BYTES)  # The line before it may be cut.
+    for number in reversed(range(first, len(lines))):
         at, line = at - len(lines[number].encode(errors="surrogateescape")), lines[number].rstrip("\r\n")
-        follows_gap = any(not each.strip(" \t,;|\r\n") for each in lines[max(number - 3, 0) : number])
+        follows_gap = any(not each.strip(_EMPTY) for each in lines[max(number - 3, 0) : number])
         for row in split_rows([Line(0, 0, 0, line)], layout.delimiter, layout.quotes):
             if line.startswith(tuple(f"{mark} " for mark in layout.comment_marks)):
                 continue
-            if not line.count('"') % 2 and _is_footer(row, follows_gap, layout, has_numeric_ids):
+            # One row of numbers without ends has the sums. Several are rows that lack their ids.
+            is_sums = not any(_ends_of(row, layout)) and all(map(is_number, filter(None, row.cells)))
+            sums += is_sums
+            is_footer = sums == 1 if is_sums else _is_footer(row, follows_gap, layout, has_numeric_ids)
+            if is_footer and not line.count('"') % 2:
                 found = at, line
-            elif may_doubt and _could_be_footer(row, lines[:number], layout):
+            elif may_doubt and _could_be_footer(row, lines[first:number], layout):
                 cause = f"its last row, {line!r:.60}, could be a footer, so take that out"
                 raise reading.doubt(name, cause, ({"format": "edgelist"}, "if it is an edge"))
             else:

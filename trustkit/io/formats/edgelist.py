@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from trustkit.io.detection import verdicts
 from trustkit.io.detection.dialect import Dialect, detect_dialect, known_dialect, remember_dialect
 from trustkit.io.detection.sample import Sample, whole_numbers_in
 from trustkit.io.detection.shape import footer_of, split_rows
+from trustkit.io.detection.survey import thinned
 from trustkit.io.filtering import KEPT_ROWS, bounds_of
 from trustkit.io.ids.conversion import columns_to_chunk, keys_of, text_of, text_to_arrow
 from trustkit.io.layout import ANY_WIDTH, ATTRIBUTES, Layout
@@ -21,7 +23,7 @@ from trustkit.io.opening.streams import Stream
 from trustkit.io.parsing import Parsed, check_entries, parse_edges
 from trustkit.io.read_options import ZEROS
 from trustkit.io.reading import InputPass
-from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_sides, declare_sides
+from trustkit.io.sides import RIGHT_SIDE, bipartite_names, check_indices, declare_sides
 from trustkit.structures.arrays import Array
 from trustkit.system.deferred import pc
 
@@ -59,8 +61,12 @@ def _count(name: str, total: int, parsed: Parsed, dialect: Dialect, layout: Layo
     if (survey := dialect.columns.shared_survey(reading)) and (text := parsed.text) and parsed.rows:
         size = len(text) / parsed.rows
         survey.expect(int(0.8 * total / size))  # Later rows may be longer.
-        surveyed = layout._replace(kept=survey.positions)
-        survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
+        surveyed, ids = layout._replace(kept=survey.positions), parsed.ids
+        has_all_rows = not (parsed.sieved or len(parsed.absent) or reading.file_device)
+        if len(survey.positions) == 2 and isinstance(ids, np.ndarray) and has_all_rows:
+            survey.add(parsed.rows, partial(thinned, ids.reshape(-1, 2)))  # These keys need no second parse.
+        else:
+            survey.add(parsed.rows, lambda step: _native.sample_keys(text, surveyed, int(max(step - 1.5, 0) * size)))
 
 
 def read_rows(
@@ -110,7 +116,7 @@ def _read_konect(stream: Stream, sample: Sample, dialect: Dialect, reading: Inpu
     rows = 0
     for edges, parsed in read_rows(stream, dialect._replace(layout=layout), reading):
         if bipartite and len(sizes) == 3:
-            check_sides(stream.name, cast(Array, edges.ids), sizes[1], sizes[2])
+            check_indices(stream.name, [cast(Array, edges.ids)[side::2] for side in (0, 1)], sizes[1:], 1)
         rows += parsed.rows
         yield edges
     if sizes and rows < sizes[0]:
@@ -122,7 +128,7 @@ def read_edgelist(stream: Stream, reading: InputPass) -> Decoding:
         stream.skip(known.skip)
         yield from (edges for edges, _ in read_rows(stream, known, reading))
         return
-    sample = Sample(stream, reading.options.comment_marks)
+    sample = stream.sample or Sample(stream, reading.options.comment_marks)
     dialect, rows, highest = detect_dialect(stream.name, sample, reading), 0, 0
     if sample.is_konect:
         yield from _read_konect(stream, sample, dialect, reading)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from trustkit.errors import InputError, UsageError
-from trustkit.io.decoded import Decoding, Edges, Matrix
+from trustkit.io.decoded import Decoding, Edges
 from trustkit.io.detection.columns import chosen_column, paired_columns, usual_columns
 from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.documents import Link, attribute_columns, read_elements
+from trustkit.io.matrices import read_blocks
 from trustkit.io.objects.graphs import as_attributes, numbered_ends
 from trustkit.io.objects.libraries import as_array
 from trustkit.io.objects.rows import read_pairs, read_records
-from trustkit.io.opening.parts import matching
+from trustkit.io.opening.parts import one_member
 from trustkit.io.read_options import ID_OPTIONS, VALUE_OPTIONS
 from trustkit.io.reading import InputPass
 from trustkit.io.tables import AS_EDGES, table_of
@@ -34,10 +35,7 @@ def _members(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def member_of(where: str, document: Any, member: str) -> Any:
     members = dict(_members(document))
-    if len(found := matching(list(members), member)) != 1:
-        lists = found or [name for name, each in members.items() if isinstance(each, list)]
-        raise InputError(f"{where}: {len(found)} of its lists are called {member!r}; it has {', '.join(lists[:12])}")
-    return members[found[0]]
+    return members[one_member(where, sorted(members, key=lambda name: isinstance(members[name], Mapping)), member)]
 
 
 def _refuse_document(where: str, data: Mapping[Any, Any], reading: InputPass) -> None:
@@ -140,7 +138,7 @@ def _read_node_link(where: str, data: Mapping[str, Any], reading: InputPass) -> 
         is_undirected, given = False, _adjacency(where, nodes, data["adjacency"])
     if isinstance(given, np.ndarray):
         labels = _node_names(where, nodes, [])[0]
-        yield Matrix(where, [(labels, labels, given)])
+        yield from read_blocks(where, iter([(labels, labels, given)]), reading)
         return
     if not nodes and isinstance(given, list) and given and not isinstance(given[0], Mapping):
         if is_undirected:
