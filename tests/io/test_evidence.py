@@ -67,6 +67,8 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
         (",0,1\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n", {}, PAW),
         ("0,1\na,b\nb,c\n", {}, ["ab", "bc"]),
         ("0,1\n1,2\n", {}, [(0, 1), (1, 2)]),
+        ("user,item\nann,hat\nbo,hat\n", {}, [("ann", "hat"), ("bo", "hat")]),
+        ("page,book\nbook,ink\n", {}, [("page", "book"), ("book", "ink")]),
         ("ego,alter\nash,elm\n", {}, [("ash", "elm")]),
         ("predicate,object,subject\nis,ash,elm\n", {}, [("ash", "elm")]),
         ("# made today\n#Id\tGene A\tGene B\n# more\n9\t1\t2\n", {"source": "Gene A", "target": "gene b"}, [(1, 2)]),
@@ -176,6 +178,11 @@ def test_small_edge_lists_under_their_sizes_are_not_metis(write):
             assert edges_read(write(f"{size} {len(edges)}\n" + as_text(edges))) == edge_set(edges)
         except trustkit.InputError as problem:  # Few edges prove nothing, and nor does a last vertex without any.
             assert "header=True" in str(problem) and (len(edges) < 5 or size - np.max(edges) > 1)
+
+
+def test_a_footer_stops_even_a_table_of_two_rows(write):
+    with pytest.raises(trustkit.InputError, match="could be a footer"):
+        trustkit.count_triangles(write("source,target\n1,2\n2,3\nExported by,ann\n"))
 
 
 def test_a_file_that_shrinks_is_an_error(write, monkeypatch):

@@ -112,6 +112,12 @@ def kinship(source: str, target: str) -> Literal["one kind", "two kinds", "unkno
     return "unknown" if _THINGS.isdisjoint(a | b) else "two kinds"
 
 
+def are_two_kinds(names: Sequence[str]) -> bool:
+    """Tells whether the first two names are nothing but words for kinds of thing, as user and item are."""
+    words = {word for name in names[:2] for word in _words(name) or [""]}
+    return len(names) > 1 and words <= _NEUTRAL | _THINGS | {"customer"} and kinship(*names[:2]) == "two kinds"
+
+
 def id_column(names: Sequence[str], strictly: bool = False) -> int | None:
     """Returns a list's column of ids. ``strictly`` leaves out the names that could be ids themselves."""
     patterns = _ID_NAMES[:2] if strictly else _ID_NAMES

@@ -166,7 +166,7 @@ def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
         return False
     rows = split_rows([Line(0, 0, 0, line) for line in above], layout.delimiter, layout.quotes)
     if len(rows) < 3 or re.match(_REMARK, row.ends[0]):
-        return len(rows) > 2
+        return len(rows) > 1 and bool(re.match(_REMARK, row.ends[0]))
     looks = ({_look_of(each.cells[at]) for each in rows if each.cells[at:]} for at in range(len(row.cells)))
     is_unlike = any(len(seen) == 1 and _look_of(cell) not in seen for cell, seen in zip(row.cells, looks, strict=True))
     is_parted = len(above) > len(rows) > 6 and all(line.strip(_EMPTY) for line in above[:-3])
