@@ -17,7 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustkit
-from trustkit.algorithms import cycle_counts, cycle_walks, cycles, large_results
+from trustkit.algorithms import large_results
+from trustkit.algorithms.cycles import counting, untimed, walks
 
 
 def plain_cycles(edges, longest, directed, shortest=2, only=None):
@@ -88,12 +89,12 @@ def test_long_cycles_in_a_sparse_graph(directed):
 )
 @pytest.mark.parametrize("directed", [False, True])
 def test_blocks_and_single_threads_on_a_device(monkeypatch, device_engine, directed, longest, light_degree):
-    monkeypatch.setattr(cycle_counts, "LIGHT_DEGREE", light_degree)
+    monkeypatch.setattr(untimed, "LIGHT_DEGREE", light_degree)
     check(random_rows(9, 36 if directed else 24), longest, directed, device_engine)
 
 
 def test_cycles_of_two_on_a_device(monkeypatch, device_engine):
-    monkeypatch.setattr(cycle_counts, "LIGHT_DEGREE", 3)
+    monkeypatch.setattr(untimed, "LIGHT_DEGREE", 3)
     check(random_rows(8, 30), 2, True, device_engine)
 
 
@@ -115,7 +116,7 @@ def test_a_listing_keeps_its_order_however_it_is_split(monkeypatch, engine):
         "_CPU_CELLS": 200,
         "_GPU_CELLS": 400,
     }.items():
-        monkeypatch.setattr(cycle_walks, name, value)
+        monkeypatch.setattr(walks, name, value)
     assert len(whole) > 90 and listed(edges[::-1], 6, directed=True, engine=engine) == whole
     assert listed(edges, 6, directed=True, engine=engine, limit=33) == whole[:33]
 
@@ -192,7 +193,7 @@ def test_impossible_requests_are_refused(options, message):
 
 
 def test_a_forecast_comes_first_and_is_near(monkeypatch):
-    monkeypatch.setattr(cycles, "MANY_PATHS", 1000)
+    monkeypatch.setattr(counting, "MANY_PATHS", 1000)
     monkeypatch.setattr(large_results, "MANY_ROWS", 1000)
     edges = generated("rmat:7")
     with pytest.warns(trustkit.TrustkitWarning) as told:

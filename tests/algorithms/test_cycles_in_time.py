@@ -17,7 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trustkit
-from trustkit.algorithms import cycle_walks, large_results, timed_cycles
+from trustkit.algorithms import large_results
+from trustkit.algorithms.cycles import timed, walks
 from trustkit.run import slices
 
 
@@ -111,7 +112,7 @@ def test_long_walks_with_hubs(equal_times):
 
 @pytest.mark.parametrize("equal_times", [False, True])
 def test_on_a_device(monkeypatch, device_engine, equal_times):
-    monkeypatch.setattr(cycle_walks, "_GPU_STEPS", 1)
+    monkeypatch.setattr(walks, "_GPU_STEPS", 1)
     events = random_events(5, 11, 150, 30)
     assert len(check(events, 20, 5, equal_times, only=[1, 2] if equal_times else None, engine=device_engine)) > 200
     options = asking(20, equal_times)
@@ -242,7 +243,7 @@ def test_nothing_to_find(engine):
 
 @pytest.mark.parametrize("stretch_context", [1 << 13, 200])
 def test_a_forecast_comes_first_and_is_near(monkeypatch, stretch_context):
-    monkeypatch.setattr(timed_cycles, "MANY_ROUTES", 100)
+    monkeypatch.setattr(timed, "MANY_ROUTES", 100)
     monkeypatch.setattr(slices, "_MOST_STRETCH_CONTEXT", stretch_context)
     monkeypatch.setattr(large_results, "MANY_ROWS", 100)
     frame = frame_of(random_events(8, 12, 12_000, 120_000))

@@ -15,7 +15,7 @@ from helpers import PAW, cli, generated, rows, scipy_triangles, simple_graph
 
 import trustkit
 from trustkit.algorithms import ALGORITHMS, declared_at
-from trustkit.algorithms.in_time import OfEvents
+from trustkit.algorithms.events.in_time import OfEvents
 from trustkit.scale import store
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

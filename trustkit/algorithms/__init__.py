@@ -23,11 +23,11 @@ ALGORITHMS = {
     "list-cliques": "trustkit.algorithms.clique_listing:CliqueListing",
     "maximal-cliques": "trustkit.algorithms.maximal_cliques:MaximalCliques",
     "squares": "trustkit.algorithms.squares:Squares",
-    "cycles": "trustkit.algorithms.cycles:Cycles",
-    "list-cycles": "trustkit.algorithms.cycle_listing:CycleListing",
+    "cycles": "trustkit.algorithms.cycles.counting:Cycles",
+    "list-cycles": "trustkit.algorithms.cycles.listing:CycleListing",
     "graphlets": "trustkit.algorithms.graphlets:Graphlets",
-    "motifs": "trustkit.algorithms.motifs:Motifs",
-    "events": "trustkit.algorithms.events:Events",
+    "motifs": "trustkit.algorithms.events.motifs:Motifs",
+    "events": "trustkit.algorithms.events.features:Events",
     "estimate": "trustkit.algorithms.estimate:Estimator",
     "rewire": "trustkit.algorithms.rewire:Rewire",
     "significance": "trustkit.algorithms.significance:Significance",
@@ -45,15 +45,15 @@ VERTEX_FEATURES = {
     "squares": "trustkit.algorithms.squares:VERTEX_SQUARES",
     "square_clustering": "trustkit.algorithms.graphlets:SQUARE_CLUSTERING",
     "cliquesK": "trustkit.algorithms.cliques:VERTEX_CLIQUES",
-    "cyclesK": "trustkit.algorithms.cycles:VERTEX_CYCLES",
+    "cyclesK": "trustkit.algorithms.cycles.counting:VERTEX_CYCLES",
     "orbits": "trustkit.algorithms.graphlets:VERTEX_ORBITS",
-    "motifs": "trustkit.algorithms.motifs:VERTEX_MOTIFS",
+    "motifs": "trustkit.algorithms.events.motifs:VERTEX_MOTIFS",
 }
 EDGE_FEATURES = {
     "trussness": "trustkit.algorithms.truss:EDGE_TRUSSNESS",
     "squares": "trustkit.algorithms.squares:EDGE_SQUARES",
     "cliquesK": "trustkit.algorithms.cliques:EDGE_CLIQUES",
-    "cyclesK": "trustkit.algorithms.cycles:EDGE_CYCLES",
+    "cyclesK": "trustkit.algorithms.cycles.counting:EDGE_CYCLES",
 }
 
 

@@ -1556,7 +1556,7 @@ def count_cycles(
     >>> count_cycles([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)], 5)
     {3: 2, 4: 1, 5: 0}
     """
-    return call("trustkit.algorithms.cycles:Cycles", **locals())
+    return call("trustkit.algorithms.cycles.counting:Cycles", **locals())
 
 
 @overload
@@ -1659,7 +1659,7 @@ def list_cycles(
     >>> next(list_cycles([(1, 2), (2, 3), (3, 1)], 3)).values.tolist()
     [[0, 0, 1, 2], [0, 1, 2, 3], [0, 2, 3, 1]]
     """
-    return call("trustkit.algorithms.cycle_listing:CycleListing", **locals())
+    return call("trustkit.algorithms.cycles.listing:CycleListing", **locals())
 
 
 def graphlet_census(
@@ -1794,7 +1794,7 @@ def motif_census(
     >>> motif_census([(1, 2), (2, 3), (3, 1)], time=[10, 20, 30], window=60)["m24"]
     1
     """
-    return call("trustkit.algorithms.motifs:Motifs", **locals())
+    return call("trustkit.algorithms.events.motifs:Motifs", **locals())
 
 
 @overload
@@ -1903,7 +1903,7 @@ def event_features(
     >>> event_features([(1, 2), (2, 1), (1, 2)], time=[1, 2, 3], window=5, add=["repeats"])["replies"].tolist()
     [0, 1, 1]
     """
-    return call("trustkit.algorithms.events:Events", **locals())
+    return call("trustkit.algorithms.events.features:Events", **locals())
 
 
 def estimate_triangles(
@@ -2726,7 +2726,7 @@ def grouped_cycles(
     >>> grouped_cycles([(1, 2), (2, 3), (3, 1), (1, 2)], 4, by=[7, 7, 7, 8])["cycles3"].tolist()
     [1, 0]
     """
-    return call("trustkit.algorithms.cycles:GroupedCycles", **locals())
+    return call("trustkit.algorithms.cycles.counting:GroupedCycles", **locals())
 
 
 @overload

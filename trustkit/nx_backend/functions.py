@@ -11,8 +11,8 @@ import networkx as nx
 
 import trustkit
 from trustkit.algorithms.clique_listing import CliqueListing
-from trustkit.algorithms.cycle_listing import CycleListing
-from trustkit.algorithms.cycle_walks import LONGEST
+from trustkit.algorithms.cycles.listing import CycleListing
+from trustkit.algorithms.cycles.walks import LONGEST
 from trustkit.algorithms.listing import Listing
 from trustkit.algorithms.truss import Truss
 from trustkit.io.read_options import ReadOptions

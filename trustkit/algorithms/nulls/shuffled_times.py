@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.algorithms.kit import Array, Engine, Run, progress
-from trustkit.algorithms.motifs import census_of
+from trustkit.algorithms.events.motifs import census_of
 from trustkit.algorithms.nulls.same_degrees import id_orders
 from trustkit.algorithms.nulls.summary import Drawn, Figures, several, to_float
 from trustkit.algorithms.nulls.sharing import in_batches

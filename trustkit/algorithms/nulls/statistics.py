@@ -28,8 +28,8 @@ STATISTICS = {
     "graphlets": "trustkit.algorithms.graphlets:Graphlets",
     "squares": "trustkit.algorithms.squares:Squares",
     "cliquesK": "trustkit.algorithms.cliques:Cliques",
-    "cyclesK": "trustkit.algorithms.cycles:Cycles",
-    "motifs": "trustkit.algorithms.motifs:Motifs",  # Its samples are those of shuffled_times.py.
+    "cyclesK": "trustkit.algorithms.cycles.counting:Cycles",
+    "motifs": "trustkit.algorithms.events.motifs:Motifs",  # Its samples are those of shuffled_times.py.
 }
 OFFERED = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in STATISTICS)
 

@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.cycle_arcs import ArcLists, arc_lists, entries_in
-from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Walker, walk_kernels
+from trustkit.algorithms.cycles.arcs import ArcLists, arc_lists, entries_in
+from trustkit.algorithms.cycles.walks import WALK_THREADS, Batch, Walker, walk_kernels
 from trustkit.algorithms.kit import (
     CLIQUE, SPOKES, Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Graph, Kernel, Run, entry_owners,
     progress, scatter_into,

@@ -1,6 +1,6 @@
 """Cycles of bounded length: their counts, and the columns that credit them to vertices and edges.
 
-cycle_counts.py has the method, and timed_cycles.py that for cycles in order of time.
+untimed.py has the method, and timed.py that for cycles in order of time.
 """
 
 from __future__ import annotations
@@ -14,15 +14,15 @@ import numpy as np
 
 from trustkit.algorithms import large_results
 from trustkit.algorithms.by_group import Grouped, counts_by_group, grouped_result
-from trustkit.algorithms.cycle_arcs import ArcLists, arc_lists, around
-from trustkit.algorithms.cycle_counts import CYCLES, add_at_edges, arc_walker, cycles_by_group, cycles_in, edge_cycles
-from trustkit.algorithms.cycle_walks import LONGEST, Forecast
+from trustkit.algorithms.cycles.arcs import ArcLists, arc_lists, around
+from trustkit.algorithms.cycles.untimed import CYCLES, add_at_edges, arc_walker, cycles_by_group, cycles_in, edge_cycles
+from trustkit.algorithms.cycles.walks import LONGEST, Forecast
 from trustkit.algorithms.kit import (
     BY_EDGE, IN_TIME, Algorithm, Array, Family, Feature, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Screen,
     ThreadPool, UsageError, Workings, before_run, distinct, entry_owners, find_listed, flag, option, progress,
     scatter_into, unknown_option, usable_cpus,
 )  # fmt: skip
-from trustkit.algorithms.timed_cycles import FAMILIES, credited_events, search_of, tell_forecast, timed_cycles_in
+from trustkit.algorithms.cycles.timed import FAMILIES, credited_events, search_of, tell_forecast, timed_cycles_in
 from trustkit.engines.timeline import SOURCES, TARGETS
 from trustkit.io.id_lists import read_vertices
 
@@ -201,7 +201,7 @@ class Cycles(Counting, ThroughChosen):
 
     function = "count_cycles"
     takes = ("values", *IN_TIME, "equal_times")
-    grouped = "trustkit.algorithms.cycles:GroupedCycles"
+    grouped = "trustkit.algorithms.cycles.counting:GroupedCycles"
     result = Result("dict[int, int]", "The number of cycles of each length, from 3, or with directions from 2.")
     command_example = "cycles edges.csv --max-length 6"
     python_example = """

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.in_time import (
+from trustkit.algorithms.events.in_time import (
     RING_EVENTS, TIMELINE, OfEvents, SliceNeeds, Timeline, active_pairs, lists_arguments, over_slices, ring_timeline,
 )  # fmt: skip
 from trustkit.algorithms.kit import (

@@ -1,4 +1,4 @@
-"""A row for each event, with features that a model can be trained on. event_past.py computes those of its past."""
+"""A row for each event, with features that a model can be trained on. past.py computes those of its past."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms import declared_at, event_past, timed_cycles
-from trustkit.algorithms.cycle_walks import LONGEST
-from trustkit.algorithms.event_past import at_both_ends
-from trustkit.algorithms.in_time import OfEvents, SliceNeeds, Timeline, over_slices
+from trustkit.algorithms import declared_at
+from trustkit.algorithms.cycles import timed
+from trustkit.algorithms.events import past
+from trustkit.algorithms.cycles.walks import LONGEST
+from trustkit.algorithms.events.past import at_both_ends
+from trustkit.algorithms.events.in_time import OfEvents, SliceNeeds, Timeline, over_slices
 from trustkit.algorithms.kit import (
     IN_TIME, WRITER_BYTES, Array, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, add_option, flag, option,
 )  # fmt: skip
-from trustkit.algorithms.timed_cycles import Search
+from trustkit.algorithms.cycles.timed import Search
 from trustkit.engines.timeline import PLACES
 from trustkit.run.tables.by_event import by_event
 
@@ -32,28 +34,26 @@ class EventFeature(NamedTuple):
 
 FANS = EventFeature(
     "each end's distinct partners in the past, in source_fan_in, source_fan_out, target_fan_in and target_fan_out",
-    event_past.counts_in_past,
+    past.counts_in_past,
     at_both_ends("fan"),
 )
 ACTIVITY = EventFeature(
     "each end's events in the past, in source_events_in and its three kin. With weights, their sums follow in "
     "source_sum_in and its kin",
-    event_past.counts_in_past,
+    past.counts_in_past,
     at_both_ends("events"),
 )
-_SUMS = EventFeature("", event_past.sums_in_past, at_both_ends("sum"))
+_SUMS = EventFeature("", past.sums_in_past, at_both_ends("sum"))
 REPEATS = EventFeature(
     "the past events from its source to its target, and in replies those the other way",
-    event_past.counts_in_past,
+    past.counts_in_past,
     ["repeats", "replies"],
 )
-COMMON = EventFeature(
-    "the vertices that had an event with both ends in the past", event_past.common_in_past, ["common"]
-)
+COMMON = EventFeature("the vertices that had an event with both ends in the past", past.common_in_past, ["common"])
 SCATTER_GATHER = EventFeature(
     "the most middles through which one vertex has reached the target, each in order of time, with the event's source "
     "among them",
-    event_past.gatherings_in_past,
+    past.gatherings_in_past,
     ["scatter_gather"],
 )
 CLOSED = EventFeature("the cycles of which it is the last event, by their length, in closed2 and so on")
@@ -93,7 +93,7 @@ class Events(OfEvents):
     takes = (*IN_TIME, "equal_times", "values", "keep")
     omits = ("directed", "merge")
     features = _OFFERED
-    families = (*event_past.FAMILIES, *timed_cycles.FAMILIES)
+    families = (*past.FAMILIES, *timed.FAMILIES)
     result = Result.table(
         "There is a row for each row that was read and kept, in the input's order. A loop has 0 for every feature.",
         {"source, target, time": "The event, as it was given. The columns of ``keep`` follow these."},
@@ -117,16 +117,14 @@ class Events(OfEvents):
         return not set(self.add or ()).isdisjoint(_OF_CYCLES)
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
-        return self.families if self._has_cycles else event_past.FAMILIES
+        return self.families if self._has_cycles else past.FAMILIES
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=16, id_copies=1, buffers=3 * WRITER_BYTES)  # Its table is wide.
 
     def _features(self, search: Search, has_values: bool) -> Iterator[EventFeature]:
         added = self.add or ()
-        of_cycles = partial(
-            timed_cycles.cycle_columns, search=search, closed="closed" in added, through="through" in added
-        )
+        of_cycles = partial(timed.cycle_columns, search=search, closed="closed" in added, through="through" in added)
         for name in added:
             if name in _OF_CYCLES:
                 yield EventFeature("", of_cycles, [f"{name}{length}" for length in search.lengths])
@@ -143,12 +141,12 @@ class Events(OfEvents):
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         if not self.add:
             run.log.notes.append(f"{flag('add')} gives the features: {', '.join(_OFFERED)}")
-        search = timed_cycles.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
+        search = timed.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
         features = list(self._features(search, run.options.has_values))
         types = {name: np.float64 if each is _SUMS else np.int64 for each in features for name in each.columns}
         needs = self._slice_needs(search, len(types))
         with run.timing():
             if self._has_cycles and len(run.events):
-                timed_cycles.tell_forecast(run, search, needs)
+                timed.tell_forecast(run, search, needs)
             parts = over_slices(run, partial(_columns, features), needs, "finding features") if len(run.events) else ()
             return Outcome(run, {}, by_event(run, types, parts))

@@ -20,9 +20,9 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms import large_results
-from trustkit.algorithms.cycle_events import LINKS, PLACE, EventSpace, EventSums, event_space
-from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
-from trustkit.algorithms.in_time import RING_EVENTS, TIMELINE, ring_timeline
+from trustkit.algorithms.cycles.event_links import LINKS, PLACE, EventSpace, EventSums, event_space
+from trustkit.algorithms.cycles.walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
+from trustkit.algorithms.events.in_time import RING_EVENTS, TIMELINE, ring_timeline
 from trustkit.algorithms.kit import (
     Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
 )  # fmt: skip

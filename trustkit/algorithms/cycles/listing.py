@@ -1,4 +1,4 @@
-"""Each cycle once, with a row for each of its legs, in batches of bounded size. cycle_walks.py has the method."""
+"""Each cycle once, with a row for each of its legs, in batches of bounded size. walks.py has the method."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit.algorithms import large_results
-from trustkit.algorithms.cycle_arcs import by_degree_and_key
-from trustkit.algorithms.cycle_counts import arc_walker
-from trustkit.algorithms.cycle_walks import Forecast, Walker
-from trustkit.algorithms.cycles import ThroughChosen
+from trustkit.algorithms.cycles.arcs import by_degree_and_key
+from trustkit.algorithms.cycles.untimed import arc_walker
+from trustkit.algorithms.cycles.walks import Forecast, Walker
+from trustkit.algorithms.cycles.counting import ThroughChosen
 from trustkit.algorithms.kit import (
     IN_TIME, LARGEST_WHOLE, WRITER_BYTES, CapacityError, Columns, MemoryNeeds, Outcome, Result, Run, RunOptions,
     SortedIds, flag, option, progress,
 )  # fmt: skip
-from trustkit.algorithms.timed_cycles import TOO_MANY_WAYS, route_walker, search_of, tell_forecast
+from trustkit.algorithms.cycles.timed import TOO_MANY_WAYS, route_walker, search_of, tell_forecast
 from trustkit.engines.timeline import FRACTIONS, PLACES, ROWS, SOURCES, TARGETS, WHOLES, Timeline
 from trustkit.run.slices import timelines
 from trustkit.run.tables.event_columns import EventColumns

@@ -1,0 +1,1 @@
+"""Cycles of bounded length, with time and without. docs/cycles.md describes them."""

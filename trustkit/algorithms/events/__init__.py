@@ -1,0 +1,1 @@
+"""Analyses of events in order of time. docs/time.md describes them."""
