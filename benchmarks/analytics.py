@@ -9,14 +9,13 @@ from math import comb, inf
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from common import REAL_GRAPHS, print_table, public_graph, run_parts, timed
+from common import REAL_GRAPHS, against_peer, on_cpu, our_own, print_table, public_graph, run_parts, timed
 
 import trustkit
 from trustkit.algorithms.listing import Listing
-from trustkit.bench import contenders
-from trustkit.bench.analytics import ANALYTICS, graphblas_truss
-from trustkit.bench.contenders import Contender, Problem, Steps
+from trustkit.bench import ours, totals
+from trustkit.bench.analytics import peer
+from trustkit.bench.contenders import Answer, Contender, Problem, Steps
 from trustkit.bench.report import seconds
 from trustkit.graph.graph import Graph
 from trustkit.io.writers import Destination
@@ -25,57 +24,49 @@ from trustkit.options import RunOptions
 K = 20
 
 
-def _ours(name: str, work: Callable[[Graph], int | Callable[[], int]]) -> Contender:
-    return Contender(name, "trustkit", partial(contenders.trustkit_steps, "cpu", work))
-
-
-def _compare(title: str, peer: str, times: list[float]) -> None:
-    ours, theirs = times
-    outcome = ["past the time limit", ""] if theirs == inf else [seconds(theirs), f"{theirs / ours:.1f}x"]
-    print_table(["Task", "trustkit", peer, "Ratio"], [[title, seconds(ours), *outcome]])
-
-
-def _triangles_in(function: Callable[[Graph], pd.DataFrame], graph: Graph) -> int:
-    return int(function(graph)["triangles"].sum()) // 3
+def _compare(title: str, rival: str, times: list[float]) -> None:
+    own, theirs = times
+    outcome = ["past the time limit", ""] if theirs == inf else [seconds(theirs), f"{theirs / own:.1f}x"]
+    print_table(["Task", "trustkit", rival, "Ratio"], [[title, seconds(own), *outcome]])
 
 
 def vertices(arguments: Namespace) -> None:
-    peer = Contender("NetworKit", "networkit", contenders.networkit_clustering, "networkit")
-    times, _ = timed(arguments, "rmat:20", _ours("vertices", partial(_triangles_in, trustkit.vertex_triangles)), peer)
+    times, _ = timed(arguments, "rmat:20", our_own(ours.vertices), peer("networkit", "vertices"))
     _compare("Per vertex, rmat:20", "LocalClusteringCoefficient, turbo", times)
 
 
+def _per_edge(problem: Problem, graph: Graph) -> Answer:
+    return totals.later(totals.triangles_in, trustkit.edge_triangles(graph), "triangles")
+
+
 def edges(arguments: Namespace) -> None:
-    peer = Contender("NetworKit", "networkit", contenders.networkit_edge_scores, "networkit")
-    times, _ = timed(arguments, "rmat:20", _ours("edges", partial(_triangles_in, trustkit.edge_triangles)), peer)
+    times, _ = timed(arguments, "rmat:20", our_own(_per_edge), peer("networkit", "edges"))
     _compare("Per edge, rmat:20", "TriangleEdgeScore", times)
 
 
-def _truss_edges(graph: Graph) -> int:
+def _truss_edges(problem: Problem, graph: Graph) -> Answer:
     return int((trustkit.truss(graph)["trussness"] >= K).sum())
 
 
 def truss(arguments: Namespace) -> None:
-    peer = Contender("GraphBLAS", "graphblas", graphblas_truss, "graphblas")
+    rivals = our_own(_truss_edges), peer("graphblas", "truss")
     for name in ("ego-twitter.csv.gz", "cnr-2000.graph"):
-        times, _ = timed(arguments, public_graph(arguments, name), _ours("truss", _truss_edges), peer, k=K)
+        times, _ = timed(arguments, public_graph(arguments, name), *rivals, analytic="truss", k=K)
         _compare(f"Whole decomposition, {name.partition('.')[0]}", f"GraphBLAS, only k = {K}", times)
 
 
-def _list_to_parquet(graph: Graph) -> int:
+def _list_to_parquet(problem: Problem, graph: Graph) -> Answer:
     with tempfile.TemporaryDirectory() as folder, Listing().run(graph, RunOptions()) as outcome:
         return Destination.of(Path(folder, "triangles.parquet")).write(outcome.batches(), compress=False).rows
 
 
 def listing(arguments: Namespace) -> None:
-    times, found = timed(
-        arguments, "rmat:18", _ours("list", _list_to_parquet), _ours("count", trustkit.count_triangles)
-    )
+    times, found = timed(arguments, "rmat:18", our_own(_list_to_parquet), on_cpu("count")[0])
     row = ["To Parquet, rmat:18", f"{found:,}", seconds(times[0]), f"{found / times[0] / 1e6:.1f}M"]
-    print_table(["Listing", "Triangles", "Time", "A second"], [[*row]])
+    print_table(["Listing", "Triangles", "Time", "A second"], [row])
 
 
-def _checked_estimate(graph: Graph) -> Callable[[], int]:
+def _checked_estimate(problem: Problem, graph: Graph) -> Answer:
     found = trustkit.estimate_triangles(graph, error=0.01)
 
     def check() -> int:
@@ -86,9 +77,7 @@ def _checked_estimate(graph: Graph) -> Callable[[], int]:
 
 
 def estimate(arguments: Namespace) -> None:
-    times, _ = timed(
-        arguments, "rmat:22", _ours("estimate", _checked_estimate), _ours("count", trustkit.count_triangles)
-    )
+    times, _ = timed(arguments, "rmat:22", our_own(_checked_estimate), on_cpu("count")[0])
     _compare("Estimate within 1%, rmat:22", "Exact count", times)
 
 
@@ -124,7 +113,7 @@ def _igraph_census(problem: Problem) -> Steps:
 
 
 def _weighted_edges(problem: Problem) -> dict[str, np.ndarray]:
-    sources, targets = (ends.astype(np.int64) for ends in contenders.simple_edges(problem))
+    sources, targets = (ends.astype(np.int64) for ends in problem.simple_edges())
     return {"source": sources, "target": targets, "weight": np.random.default_rng(0).random(len(sources)) + 0.1}
 
 
@@ -143,17 +132,16 @@ def _our_barrat(problem: Problem) -> Steps:
 
 
 def _igraph_barrat(problem: Problem) -> Steps:
+    from trustkit.bench.peers.igraph import steps
+
     weights = _weighted_edges(problem)["weight"].tolist()
-    return Steps(
-        partial(contenders.igraph_graph, problem),
-        lambda graph: partial(_millionths, graph.transitivity_local_undirected(mode="zero", weights=weights)),
-    )
+    return steps(problem, lambda graph: graph.transitivity_local_undirected(mode="zero", weights=weights), _millionths)
 
 
 def _against_igraph(
-    arguments: Namespace, title: str, ours: Callable[[Problem], Steps], theirs: Callable[[Problem], Steps]
+    arguments: Namespace, title: str, own: Callable[[Problem], Steps], theirs: Callable[[Problem], Steps]
 ) -> None:
-    rivals = Contender("trustkit", "trustkit", ours), Contender("igraph", "igraph", theirs, "igraph")
+    rivals = Contender("trustkit", "trustkit", own), Contender("igraph", "igraph", theirs, "igraph")
     for name, graph in _social_and_skewed(arguments).items():
         _compare(f"{title}, {name}", "igraph", timed(arguments, graph, *rivals)[0])
 
@@ -166,34 +154,27 @@ def barrat(arguments: Namespace) -> None:
     _against_igraph(arguments, "Barrat's clustering", _our_barrat, _igraph_barrat)
 
 
-def _all_measures(graph: Graph) -> Callable[[], int]:
-    common = trustkit.similarity(graph)["common"]
-    return lambda: int(common.sum()) // 3
+def _all_measures(problem: Problem, graph: Graph) -> Answer:
+    return totals.later(totals.triangles_in, trustkit.similarity(graph), "common")
 
 
 def jaccard(arguments: Namespace) -> None:
-    ours, *peers = (each for each in ANALYTICS["jaccard"].contenders if not each.needs_gpu)
-    peers = [peer for peer in peers if not arguments.peer or peer.family in arguments.peer]
+    own, *peers = on_cpu("jaccard")
+    peers = [each for each in peers if not arguments.peer or each.family in arguments.peer]
     for name, graph in _social_and_skewed(arguments).items():
-        (alone, every, *theirs), _ = timed(arguments, graph, ours, _ours("all", _all_measures), *peers)
-        best, peer = min(zip(theirs, (peer.name for peer in peers), strict=True))
-        _compare(f"Jaccard, {name}", peer, [alone, best])
-        _compare(f"All five measures, {name}", f"{peer}, Jaccard alone", [every, best])
+        (alone, every, *theirs), _ = timed(arguments, graph, own, our_own(_all_measures), *peers)
+        best, fastest = min(zip(theirs, (each.name for each in peers), strict=True))
+        _compare(f"Jaccard, {name}", fastest, [alone, best])
+        _compare(f"All five measures, {name}", f"{fastest}, Jaccard alone", [every, best])
 
 
 def matches(arguments: Namespace) -> None:
-    ours, peer = (each for each in ANALYTICS["recommend"].contenders if not each.needs_gpu)
-    rows = []
-    for name in REAL_GRAPHS:
-        graph = public_graph(arguments, name)
-        (alone, theirs), _ = timed(arguments, graph, ours, peer, threads=1)
-        (together,), _ = timed(arguments, graph, ours, threads=2)
-        rows.append([name, seconds(alone), seconds(theirs), f"{theirs / alone:.1f}x", f"{together / alone:.2f}"])
+    rows = [[name, *against_peer(arguments, public_graph(arguments, name), "recommend")[0]] for name in REAL_GRAPHS]
     print_table(["Ten best by Jaccard", "trustkit", "similaripy", "Ratio", "Two threads' share of the time"], rows)
 
 
 def _common_by_product(problem: Problem) -> Steps:
-    return Steps(partial(contenders.symmetric_matrix, problem, np.int32), lambda matrix: (matrix @ matrix).sum)
+    return Steps(partial(problem.symmetric_matrix, np.int32), lambda matrix: (matrix @ matrix).sum)
 
 
 def _common_of_pairs(problem: Problem) -> Steps:

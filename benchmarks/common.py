@@ -3,13 +3,15 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 from math import inf
 from pathlib import Path
 
 import trustkit
-from trustkit.bench import harness
+from trustkit.bench import harness, ours
+from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import Contender
+from trustkit.bench.report import seconds
 from trustkit.bench.settings import Settings
 from trustkit.bench.suites import Subject
 from trustkit.system.cache import cache_folder
@@ -75,16 +77,29 @@ def public_graph(arguments: argparse.Namespace, name: str) -> str:
     return str(arguments.graphs / name)
 
 
-def timed(
-    arguments: argparse.Namespace, graph: str, *rivals: Contender, threads: int | None = None, k: int | None = None
-) -> tuple[list[float], int]:
+def on_cpu(analytic: str) -> list[Contender]:
+    """Returns the contenders that need no GPU. trustkit's is first."""
+    return [each for each in ANALYTICS[analytic].contenders if not each.needs_gpu]
+
+
+def our_own(work: ours.Work) -> Contender:
+    return Contender(work.__name__, "trustkit", partial(ours.analysing, work, "cpu"))
+
+
+def timed(arguments: argparse.Namespace, graph: str, *rivals: Contender, **given: object) -> tuple[list[float], int]:
     """Returns the contenders' times, infinite for a peer that ran out of time, and the answer that they agree on."""
-    settings = Settings.of(threads, arguments.repeats, arguments.time_limit)
-    results = harness.run_benchmark([Subject(graph, graph)], rivals, replace(settings, k=k or settings.k))
-    harness.check_agreement(results)
-    (measured,) = results["graphs"]
-    for row in measured["results"]:
+    settings = Settings.of(repeats=arguments.repeats, time_limit=arguments.time_limit, **given)
+    harness.check_agreement(results := harness.run_benchmark([Subject(graph, graph)], rivals, settings))
+    for row in (rows := results["graphs"][0]["results"]):
         if row["status"] != "ok" and (row["family"] == "trustkit" or "time limit" not in row["reason"]):
             raise SystemExit(f"{row['name']}: {row['reason']}")
-    times = [row["count_seconds"]["median"] if row["status"] == "ok" else inf for row in measured["results"]]
-    return times, measured["triangles"] or 0
+    times = [row["count_seconds"]["median"] if row["status"] == "ok" else inf for row in rows]
+    return times, max((answer for row in rows for answer in row["answers"]), default=0)
+
+
+def against_peer(arguments: argparse.Namespace, graph: str, analytic: str, **given: object) -> tuple[list[str], int]:
+    """Returns trustkit's and its peer's times on one thread, their ratio and two threads' share, and the answer."""
+    own, peer = on_cpu(analytic)
+    (alone, theirs), answer = timed(arguments, graph, own, peer, analytic=analytic, threads=1, **given)
+    (together,), _ = timed(arguments, graph, own, analytic=analytic, threads=2, **given)
+    return [seconds(alone), seconds(theirs), ratio(theirs, alone), f"{together / alone:.0%}"], answer

@@ -36,7 +36,7 @@ def _from_file(arguments: Namespace, graph: GraphResults) -> list[str]:
 
 
 def peers(arguments: Namespace) -> None:
-    settings = Settings.of(None, arguments.repeats, arguments.time_limit)
+    settings = Settings.of(repeats=arguments.repeats, time_limit=arguments.time_limit)
     contenders = [
         each
         for each in harness.select_contenders(arguments.peer, settings)

@@ -9,10 +9,9 @@ from statistics import geometric_mean
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import REAL_GRAPHS, generated, print_table, public_graph, ratio, require_equal, run_parts, timed
+from common import REAL_GRAPHS, generated, on_cpu, print_table, public_graph, ratio, require_equal, run_parts, timed
 
 import trustkit
-from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.report import seconds
 
 _GROUPS, _GROUP_VERTICES, _GROUP_ROWS = 4000, 30, 60
@@ -23,17 +22,13 @@ def _best(arguments: Namespace, work: Callable[[], object], calls: int = 1) -> f
 
 
 def columns(arguments: Namespace) -> None:
-    """A column comes in the table of vertices, so its own cost is what it adds to that."""
-    table = next(each for each in ANALYTICS["vertices"].contenders if each.name == "trustkit cpu")
     rows = []
     for analytic in ("cores", "components"):
-        ours, *peers = (each for each in ANALYTICS[analytic].contenders if not each.needs_gpu)
         for name in (*REAL_GRAPHS, "communities:20"):
             graph = name if ":" in name else public_graph(arguments, name)
-            (whole, *theirs), _ = timed(arguments, graph, ours, *peers)
-            added = max(whole - timed(arguments, graph, table)[0][0], 0)
-            rows.append([f"{analytic}, {name}", *map(seconds, (whole, added, min(theirs)))])
-    print_table(["Column", "Whole table", "The column's part", "The faster of NetworKit and igraph"], rows)
+            (ours, *theirs), _ = timed(arguments, graph, *on_cpu(analytic))
+            rows.append([f"{analytic}, {name}", seconds(ours), seconds(min(theirs))])
+    print_table(["Table", "trustkit", "The faster of NetworKit and igraph"], rows)
 
 
 def order(arguments: Namespace) -> None:

@@ -4,7 +4,7 @@ import sys
 
 import pyarrow.csv as csv
 
-from trustkit.bench.contenders import factors, lower_triangle, masked_product
+from trustkit.bench.peers.graphblas import factors, lower_triangle, masked_product
 
 if __name__ == "__main__":
     path, order, product = sys.argv[1:]

@@ -20,7 +20,7 @@ import trustkit
 from trustkit.structures.arrays import distinct
 from trustkit.system.machine import usable_cpus
 
-USERS, ITEMS, RATINGS = 162_541, 59_047, 25_000_095
+USERS, ITEMS = 162_541, 59_047
 _FEWEST_RATINGS, _TASTES, _OWN_TASTE = 20, 20, 0.5
 _TOP, _NEIGHBOURS = 10, 100
 

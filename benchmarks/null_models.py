@@ -1,36 +1,28 @@
 """One random graph of the same degrees, made and counted on the CPU engine, against the peers' rewiring alone."""
 
 from argparse import Namespace
-from functools import partial
 
-from common import print_table, public_graph, ratio, run_parts, timed
+from common import our_own, print_table, public_graph, ratio, run_parts, timed
 
 import trustkit
-from trustkit.bench import contenders, null_models
-from trustkit.bench.contenders import Contender, Problem, Steps
+from trustkit.bench.analytics import peer
+from trustkit.bench.contenders import Problem
 from trustkit.bench.report import seconds
 
 _GRAPHS = "soc-Slashdot0902.txt.gz", "email-Enron.txt.gz"
 _SAMPLES = 100  # This is the default. The time includes the checks of settling.
-_PEERS = (
-    Contender("igraph", "igraph", null_models.igraph_rewire, "igraph"),
-    Contender("NetworKit", "networkit", null_models.networkit_rewire, "networkit"),
-)
+_PEERS = peer("igraph", "rewire"), peer("networkit", "rewire")
 
 
-def _rounds(graph: trustkit.Graph) -> int:
+def _rounds(problem: Problem, graph: trustkit.Graph) -> int:
     return trustkit.significance(graph, samples=_SAMPLES).attrs["rounds"]
 
 
-def _significance(problem: Problem) -> Steps:
-    return contenders.trustkit_steps("cpu", _rounds, problem)
-
-
 def samples(arguments: Namespace) -> None:
-    rows, ours = [], partial(Contender, "trustkit cpu", "trustkit")
+    rows = []
     for name in arguments.only or _GRAPHS:
         graph = public_graph(arguments, name)
-        ((alone,), rounds), ((together,), _) = (timed(arguments, graph, ours(_significance), threads=n) for n in (1, 2))
+        ((alone,), rounds), ((together,), _) = (timed(arguments, graph, our_own(_rounds), threads=n) for n in (1, 2))
         peers, _ = timed(arguments, graph, *_PEERS, threads=1)
         against = (f"{seconds(each)}, {ratio(each, alone / _SAMPLES)}" for each in peers)
         rows.append([name.partition(".")[0], rounds, seconds(alone / _SAMPLES), *against, f"{together / alone:.0%}"])

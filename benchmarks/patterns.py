@@ -3,22 +3,18 @@
 from argparse import Namespace
 from statistics import geometric_mean
 
-from common import REAL_GRAPHS, print_table, public_graph, run_parts, timed
+from common import REAL_GRAPHS, on_cpu, print_table, public_graph, run_parts, timed
 
-from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import Contender
 from trustkit.bench.report import seconds
-
-
-def _named(analytic: str, name: str = "trustkit cpu") -> Contender:
-    return next(each for each in ANALYTICS[analytic].contenders if each.name == name)
 
 
 def _row(arguments: Namespace, title: str, analytic: str, k: int | None, base: Contender) -> list[str]:
     """Returns each graph's time on one thread with its ratio to the base, their mean, and two threads' share."""
     cells, ratios, shares = [], [], []
     for graph in (public_graph(arguments, name) for name in REAL_GRAPHS):
-        alone, together = (timed(arguments, graph, _named(analytic), threads=n, k=k)[0][0] for n in (1, 2))
+        ours = on_cpu(analytic)[0]
+        alone, together = (timed(arguments, graph, ours, analytic=analytic, threads=n, k=k)[0][0] for n in (1, 2))
         other = timed(arguments, graph, base, threads=1)[0][0]
         ratios.append(alone / other if base.family == "trustkit" else other / alone)
         shares.append(together / alone)
@@ -32,12 +28,12 @@ def _print(rows: list[list[str]]) -> None:
 
 def counts(arguments: Namespace) -> None:
     tasks = ("4-cliques", "cliques", 4), ("6-cliques", "cliques", 6), ("Squares", "squares", None)
-    triangles = _named("count", "trustkit cpu, auto")
+    triangles = on_cpu("count")[0]
     _print([_row(arguments, f"{title}, over the triangle count", name, k, triangles) for title, name, k in tasks])
 
 
 def orbits(arguments: Namespace) -> None:
-    _print([_row(arguments, "Orbits, times faster than pyfglt", "orbits", None, _named("orbits", "pyfglt"))])
+    _print([_row(arguments, "Orbits, times faster than pyfglt", "orbits", None, on_cpu("orbits")[1])])
 
 
 if __name__ == "__main__":

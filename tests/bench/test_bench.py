@@ -18,8 +18,8 @@ from helpers import PAW, as_text, cli, generated, scipy_triangles, simple_graph
 
 import trustkit
 from trustkit.bench import harness, report, suites
-from trustkit.bench.analytics import ANALYTICS
-from trustkit.bench.contenders import CONTENDERS, Contender, Steps
+from trustkit.bench.analytics import ANALYTICS, CONTENDERS
+from trustkit.bench.contenders import Contender, Steps
 from trustkit.bench.settings import Settings
 from trustkit.engines.gpu.status import probe_gpu
 

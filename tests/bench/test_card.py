@@ -11,12 +11,14 @@ import scipy.sparse
 from helpers import generated, scipy_triangles
 
 from trustkit.algorithms import ALGORITHMS, EDGE_FEATURES, VERTEX_FEATURES, declared_at
-from trustkit.bench import bandwidth, sparse_product
+from trustkit.bench import bandwidth
 from trustkit.bench.card import __main__ as command
 from trustkit.bench.card import cases, checking, comparison, isolation
 from trustkit.bench.card.comparison import Sample, difference, disagreement
 from trustkit.bench.card.one_case import Job
 from trustkit.bench.card.request import Request
+from trustkit.bench.peers import sparse_product
+from trustkit.bench.trial import Rows
 from trustkit.structures.option import options_of
 
 PLANTED = """
@@ -108,7 +110,7 @@ def test_a_wrong_answer_a_crash_and_a_hang_each_cost_one_case(device_engine, mon
 @pytest.mark.exhaustive
 def test_a_case_ends_when_its_stage_does(monkeypatch, tmp_path):
     monkeypatch.setattr(isolation, "COMMAND", [sys.executable, "-c", PLANTED])
-    np.savez(rows := tmp_path / "rows.npz", *generated("rmat:3").T)
+    Rows(*generated("rmat:3").T).save(rows := tmp_path / "rows.npz")
     job = Job(cases.all_cases()["count_cliques"], {"rmat:3": str(rows)}, "emulator", 1, False)
     watched, held = os.pipe()
     os.close(held)

@@ -1,5 +1,6 @@
 """The calls to cuGraph, bound against the real signatures."""
 
+import importlib
 import inspect
 import sys
 from contextlib import ExitStack, nullcontext
@@ -19,7 +20,8 @@ from cugraph.dask.comms import comms
 from cugraph.structure.graph_implementation import simpleGraphImpl
 
 import trustkit
-from trustkit.bench import analytics, contenders, patterns, trial
+from trustkit.bench import analytics, contenders, trial
+from trustkit.bench.peers import cugraph as adapters
 from trustkit.io.objects.libraries import is_on_device
 
 
@@ -29,15 +31,15 @@ def test_the_cugraph_adapters(checked, monkeypatch):
     results = {"astype": cudf.DataFrame, "triangle_count": counts}
     log = checked(results, cudf, cugraph, cugraph.dask, dask_cudf, cupy, sys.modules["cugraph.dask.comms"], comms)
     client = SimpleNamespace(scheduler=SimpleNamespace(address=""), nthreads=lambda: {"a": 1})
-    monkeypatch.setattr(contenders, "_client", lambda *arguments: client)
+    importlib.reload(adapters)  # It must import the checked stand-ins.
+    monkeypatch.setattr(contenders.Problem, "client", lambda *arguments: client)
     monkeypatch.setattr(distributed, "Client", lambda address: nullcontext(client))
-    for start, result in ((contenders._cugraph, counts), (contenders._cugraph_on_cluster, computed)):
+    for start, result in ((adapters.count, counts), (adapters.count_on_cluster, computed)):
         results["triangle_count"] = result
         with ExitStack() as stack:
             steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, stack))
             total = steps.count(steps.build())
             assert (total() if callable(total) else total) == 2**31 - 1
-            steps.synchronize()
     assert {"from_cudf_edgelist", "from_dask_cudf_edgelist", "from_cudf", "initialize", "destroy"} <= set(log)
 
 
@@ -46,13 +48,10 @@ def test_the_truss_and_jaccard_adapters(checked, monkeypatch):
     scores = triangle.set_axis(["first", "second"], axis=1).assign(jaccard_coeff=1 / 3)
     built = SimpleNamespace(view_edge_list=lambda: triangle, number_of_edges=lambda: 3)
     log = checked({"k_truss": built, "jaccard": scores, "all_pairs_jaccard": scores}, cugraph, cupy)
-    monkeypatch.setattr(contenders, "device_frame", lambda problem: triangle)
-    monkeypatch.setattr(contenders, "cugraph_graph", lambda frame: built)
-    for start, expected in (
-        (analytics._cugraph_truss, 3),
-        (analytics._cugraph_jaccard, 1),
-        (analytics._cugraph_matches, 6),
-    ):
+    importlib.reload(adapters)
+    monkeypatch.setattr(contenders.Problem, "device_frame", lambda problem: triangle)
+    monkeypatch.setattr(adapters, "_graph", lambda frame: built)
+    for start, expected in ((adapters.truss, 3), (adapters.jaccard, 1), (adapters.recommend, 6)):
         steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, ExitStack()))
         assert steps.count(steps.build())() == expected
     assert {"k_truss", "jaccard", "all_pairs_jaccard"} <= set(log) and hasattr(simpleGraphImpl, "number_of_edges")
@@ -64,9 +63,12 @@ def test_the_truss_and_jaccard_adapters(checked, monkeypatch):
 def test_the_adapters_for_cores_and_components(checked, monkeypatch):
     found = pd.DataFrame({"core_number": [2, 2, 2], "labels": [1, 1, 1]})
     log = checked({"core_number": found, "weakly_connected_components": found}, cugraph, cupy)
-    monkeypatch.setattr(contenders, "device_frame", lambda problem: pd.DataFrame({"source": [0], "destination": [1]}))
-    monkeypatch.setattr(contenders, "cugraph_graph", lambda frame: None)
-    for start, expected in ((patterns.cugraph_cores, 6), (patterns.cugraph_components, 2)):
+    importlib.reload(adapters)
+    monkeypatch.setattr(
+        contenders.Problem, "device_frame", lambda problem: pd.DataFrame({"source": [0], "destination": [1]})
+    )
+    monkeypatch.setattr(adapters, "_graph", lambda frame: None)
+    for start, expected in ((adapters.cores, 6), (adapters.components, 2)):
         steps = start(contenders.Problem(np.arange(3), np.arange(3), 3, 1, ExitStack()))
         assert steps.count(steps.build())() == expected
     assert {"core_number", "weakly_connected_components"} <= set(log)

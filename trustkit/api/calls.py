@@ -32,6 +32,12 @@ def called_as(function: str) -> Iterator[None]:
         raise
 
 
+def refuse_unknown(function: str, given: Iterable[str], known: Iterable[str]) -> None:
+    """Refuses a misspelt keyword as Python would, for a function that gathers its keywords."""
+    if unknown := set(given).difference(known):
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+
+
 def _warn(messages: Iterable[str]) -> None:
     """Warns at the line that called into the package."""
     if not (messages := list(messages)):

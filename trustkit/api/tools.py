@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from trustkit.api.calls import called_as
+from trustkit.api.calls import called_as, refuse_unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,13 +72,13 @@ def benchmark(
     graphs
         Paths or generators, each measured on its own.
     analytic
-        What to measure: count, vertices, truss, jaccard, recommend, cores, components, cliques, squares,
-        square_clustering, orbits, cycles or rewire, or with ``time`` and ``window`` motifs, closed or fans.
+        What to measure: count, vertices, truss, jaccard, recommend, cores, components, cliques, maximal_cliques,
+        squares, square_clustering, orbits, cycles or rewire. With ``time`` and ``window``: motifs, closed or fans.
     k
         Which truss, the size of the cliques, or the longest cycle. The default is 4.
     peers
-        Any of cugraph, graphblas, networkit, igraph, networkx, similaripy, pyfglt, raphtory and snapml that has the
-        analytic. The default is all.
+        Any of cugraph, cupy, graphblas, networkit, igraph, networkx, similaripy, pyfglt, raphtory and snapml that has
+        the analytic. The default is all.
     threads
         CPU threads, the same for all.
     repeats
@@ -107,19 +108,15 @@ def benchmark(
     >>> benchmark(["rmat:20"], peers=["cugraph"])["graphs"][0]["triangles"]  # doctest: +SKIP
     """
     from trustkit.bench.launch import benchmark_apart
+    from trustkit.bench.settings import READING_OPTIONS, Settings
 
+    refuse_unknown("benchmark", reading, READING_OPTIONS)
+    names = [os.fspath(each) for each in ([graphs] if isinstance(graphs, str | os.PathLike) else graphs)]
     with called_as("benchmark"):
-        return benchmark_apart(
-            [graphs] if isinstance(graphs, str | os.PathLike) else graphs,
-            peers,
-            threads,
-            repeats,
-            time_limit,
-            output,
-            analytic,
-            k,
-            reading,
+        settings = Settings.of(
+            threads=threads, repeats=repeats, time_limit=time_limit, analytic=analytic, k=k, **reading
         )
+        return benchmark_apart(names, peers, settings, Path(output) if output else None)
 
 
 def plot_benchmark(results: Results) -> list[Figure]:

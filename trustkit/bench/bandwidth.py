@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from trustkit.bench.contenders import Contender, Problem, Steps, synchronize_gpu
+from trustkit.bench.contenders import Contender, Problem, Steps
 from trustkit.bench.results import ContenderRow, GraphResults
 from trustkit.bench.settings import Settings
-from trustkit.bench.trial import run_trial
+from trustkit.bench.trial import Rows, run_trial
 from trustkit.structures.block import block_bytes
 
 _LARGEST_COPY, _COPIES = 1 << 30, 8  # An array this large is far beyond any card's cache.
@@ -27,7 +27,7 @@ def _copying(problem: Problem) -> Steps:
             cupy.copyto(target, source)
         return 2 * size * _COPIES
 
-    return Steps(lambda: None, copy, synchronize_gpu)
+    return Steps(lambda: None, copy)
 
 
 def bytes_per_second() -> float | None:
@@ -36,7 +36,7 @@ def bytes_per_second() -> float | None:
     They run as a trial, whose answer is their bytes. That keeps a CUDA context, and any hang, out of this process.
     """
     with tempfile.TemporaryDirectory() as folder:
-        np.savez(no_edges := Path(folder, "edges.npz"), sources=np.empty(0, np.int32), targets=np.empty(0, np.int32))
+        Rows(*np.empty((2, 0), np.int32)).save(no_edges := Path(folder, "edges.npz"))
         runs, _ = run_trial(Contender("copying", "", _copying, needs_gpu=True), no_edges, 0, Settings(1, time_limit=60))
     return max((run["answer"] / run["count"] for run in runs), default=None)
 

@@ -17,11 +17,11 @@ import numpy as np
 
 from trustkit.bench import bandwidth
 from trustkit.bench.analytics import ANALYTICS
-from trustkit.bench.contenders import Contender
+from trustkit.bench.contenders import USUAL_K, Contender
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step, TrialRun
 from trustkit.bench.settings import Settings
 from trustkit.bench.suites import Subject
-from trustkit.bench.trial import run_trial
+from trustkit.bench.trial import Rows, run_trial
 from trustkit.engines import create_engine
 from trustkit.engines.cpu import simd_path
 from trustkit.engines.engine import Engine
@@ -109,48 +109,40 @@ def _row(contender: Contender, samples: list[TrialRun], ending: str, edges: int)
     }
 
 
-def _dense_rows(engine: Engine, source: Source) -> dict[str, np.ndarray]:
+def _dense_rows(engine: Engine, source: Source) -> Rows:
     """Returns the rows with gap-free ids, in the order of the user's where those are dense."""
     reading = InputPass(source.options, engine.pool)
     chunks, numbering = read_dense(engine, source.chunks(reading), reading)
     dense = np.cumsum(steps.count_degrees(engine, [chunks], numbering.size)[0] > 0, dtype=np.int32) - 1
     pairs = np.concatenate([np.empty(0, np.int32), *(dense[chunk.pairs] for chunk in drained(chunks))])
-    return {"sources": pairs[0::2], "targets": pairs[1::2]}
+    return Rows(pairs[0::2], pairs[1::2])
 
 
-def _events(engine: Engine, source: Source, window: Window) -> dict[str, np.ndarray]:
-    """Returns the events in order, at whole ticks from 0. Equal times are moved apart, since each peer orders them its
-    own way.
-    """
+def _events(engine: Engine, source: Source, window: Window) -> Rows:
+    """Returns the events in order, at whole ticks from 0. Ties are moved apart, as each peer orders them its way."""
     events = build_graph(engine, source).events
     assert events is not None
     window.require_unit_of(events.clock, events.report.time)
     columns, step = part_of(events.ordered, 0, len(events)), WHOLE // 10 ** max(events.clock.digits, 0)
     ticks = (columns[WHOLES] - columns[WHOLES][:1]) * (WHOLE // step) + columns.get(FRACTIONS, 0) // step
     times = np.maximum.accumulate(ticks - (places := np.arange(len(ticks)))) + places
-    return {
-        "sources": columns[SOURCES],
-        "targets": columns[TARGETS],
-        "times": times,
-        "window": np.array(window.parts // step),
-    }
+    return Rows(columns[SOURCES], columns[TARGETS], times, window.parts // step)
 
 
 def export(subject: Subject, path: Path, settings: Settings) -> GraphResults:
     """Saves the rows for the contenders, and describes the graph."""
     engine, started = create_engine("cpu", ThreadPool(settings.threads)), perf_counter()
-    source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.read)
-    rows = _events(engine, source, settings.window) if settings.window else _dense_rows(engine, source)
+    source = Source.of(generator_or(subject.source), ReadOptions() if subject.published else settings.run.read)
+    rows = _events(engine, source, settings.run.window) if settings.run.window else _dense_rows(engine, source)
     seconds = perf_counter() - started
-    np.savez(path, **rows)  # type: ignore[arg-type]
-    graph = build_graph(engine, Source.of((rows["sources"], rows["targets"]), ReadOptions()))
+    rows.save(path)
+    graph = build_graph(engine, Source.of((rows.sources, rows.targets), ReadOptions()))
     return {
-        "rows": len(rows["sources"]),
+        "rows": len(rows.sources),
         "vertices": graph.report.vertices,
         "edges": graph.report.edges,
         "wedges": int(engine.count_ids(graph.block) @ graph.block.lengths()),
         "read_seconds": seconds,
-        "warnings": [],
     }
 
 
@@ -159,7 +151,7 @@ def measure(subject: Subject, contenders: Sequence[Contender], settings: Setting
     analytic = ANALYTICS[settings.analytic]
     is_count = analytic.answer == "triangles"
     if settings.analytic != "count":
-        about |= {"result": analytic.result.replace("k-", f"{settings.k}-"), "answer": analytic.answer}
+        about |= {"result": analytic.result.replace("k-", f"{settings.k or USUAL_K}-"), "answer": analytic.answer}
     if subject.source is None:
         return {**about, "status": "not run", "reason": subject.absence, "results": [], "agreed": True}
     with tempfile.TemporaryDirectory() as folder:

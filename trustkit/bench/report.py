@@ -12,8 +12,8 @@ from pathlib import Path
 from statistics import geometric_mean, median
 from typing import TYPE_CHECKING, NamedTuple
 
+from trustkit.bench.analytics import PAPERS_TRUST
 from trustkit.bench.bandwidth import shares
-from trustkit.bench.contenders import PAPERS_TRUST
 from trustkit.bench.harness import fastest_peer, our_default
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
@@ -202,8 +202,6 @@ def write_report(results: Results, folder: Path) -> None:
         "rate": _rate,
         "size": format_size,
         "chart": _chart,
-    }
-    environment.filters |= {
         "md": _markdown_text,
         "text": printable,
         "whole": "{:,}".format,

@@ -54,7 +54,6 @@ class GraphResults(TypedDict, total=False):
     edges: int
     wedges: int  # These are the paths u->v->w along the oriented edges.
     read_seconds: float
-    warnings: list[str]
     busy_share: float  # Other work took this share of the CPUs, just before the graph's trials or just after.
     triangles: int | None
     agreed: bool

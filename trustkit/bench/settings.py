@@ -2,65 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from trustkit.algorithms.request import Request
 from trustkit.bench.analytics import ANALYTICS
 from trustkit.bench.contenders import USUAL_K
 from trustkit.errors import UsageError
-from trustkit.io.read_options import ReadOptions
 from trustkit.options import SHARED_OPTIONS, RunOptions
-from trustkit.structures.option import check_whole
-from trustkit.structures.times import Window
+from trustkit.structures.option import LARGEST_WHOLE, option, options_of
+from trustkit.structures.rules import Rule
 from trustkit.system import machine
-from trustkit.wording import flag
 
+# These apply to the user's own graphs.
 READING_OPTIONS = {
-    name: option for name, option in SHARED_OPTIONS.items() if option.group == "reading" or name in ("time", "window")
+    name: each for name, each in SHARED_OPTIONS.items() if each.group == "reading" or name in ("time", "window")
 }
 
 
-@dataclass(frozen=True)
+def _seconds(mention: str, value: float) -> float:
+    if not 0 < value <= 1e6:
+        raise UsageError(f"{mention} is a number of seconds above 0, and at most a million")
+    return value
+
+
+@dataclass(eq=False)
 class Settings:
-    threads: int
-    repeats: int = 3
-    time_limit: float = 600
-    workers: int | None = None
-    scheduler: str | None = None
-    analytic: str = "count"
-    k: int = USUAL_K
-    read: ReadOptions = field(default_factory=ReadOptions)  # These are for the user's own graphs.
-    window: Window | None = None
+    threads: int = option("CPU threads, the same for all.", int, "N", group="engine")
+    repeats: int = option(
+        "Timed runs after the warm-up.", int, "N", default=3, group="engine", bounds=(1, LARGEST_WHOLE)
+    )
+    time_limit: float = option(
+        "For each contender on each graph.", float, "SECONDS", default=600, group="engine", tidy=_seconds
+    )
+    workers: int | None = option("Also measure the count on a local cluster of W workers.", int, "W", group="scale")
+    scheduler: str | None = option("Also measure the count on this Dask cluster.", str, "ADDRESS", group="scale")
+    analytic: str = option("What to measure.", str, "NAME", default="count", choices=tuple(ANALYTICS))
+    k: int | None = option(
+        f"The truss to find, the size of the cliques, or the longest cycle. The default is {USUAL_K}.",
+        int,
+        "K",
+        bounds=(3, LARGEST_WHOLE),
+        spelled="-k",
+    )
+    run: RunOptions = field(default_factory=RunOptions)  # It says how the graphs are read.
 
     @classmethod
-    def of(
-        cls,
-        threads: int | None,
-        repeats: int,
-        time_limit: float,
-        workers: int | None = None,
-        scheduler: str | None = None,
-        analytic: str = "count",
-        k: int | None = None,
-        reading: Mapping[str, object] = {},
-    ) -> Settings:
-        if analytic not in ANALYTICS:
-            raise UsageError(f"{flag('analytic')} takes {', '.join(ANALYTICS)}, not {analytic!r}")
-        if k is not None and not ANALYTICS[analytic].has_k:
-            raise UsageError(f"{flag('k', spelled='-k')} does not apply to {ANALYTICS[analytic].result}")
-        if (workers or scheduler) and analytic != "count":
-            raise UsageError("only the count is measured on a cluster")
-        check_whole(flag("k", spelled="-k"), k, 3)
-        options = RunOptions.of({**reading, "threads": threads, "workers": workers, "scheduler": scheduler})
-        Request(SHARED_OPTIONS, (), {}, options).check()
-        if ANALYTICS[analytic].is_timed != (options.window is not None):
-            demand = "does not go with" if options.window else "needs"
-            raise UsageError(f"{flag('analytic', analytic)} {demand} {flag('time')} and {flag('window')}")
-        check_whole(flag("repeats"), repeats, 1)
-        if not 0 < time_limit <= 1e6:
-            raise UsageError(f"{flag('time_limit')} is a number of seconds above 0, and at most a million")
-        threads = threads or machine.usable_cpus()
-        return cls(
-            threads, repeats, time_limit, workers, scheduler, analytic, k or USUAL_K, options.read, options.window
-        )
+    def of(cls, **given: object) -> Settings:
+        """Checks the options that are fields here, and those of READING_OPTIONS."""
+        own = options_of(cls)
+        run = RunOptions.of({name: value for name, value in given.items() if name in SHARED_OPTIONS})
+        checked = {name: own[name].checked(name, given[name]) for name in own if given.get(name) is not None}
+        settings = cls(**{"threads": machine.usable_cpus(), **checked}, run=run)  # type: ignore[arg-type]
+        analytic, when = ANALYTICS[settings.analytic], f"analytic={settings.analytic}"
+        rules = [
+            Rule(when, needs="time window") if analytic.is_timed else Rule(when, excludes="time window"),
+            Rule(when, excludes="" if analytic.has_k else "k"),
+            Rule(when, excludes="" if settings.analytic == "count" else "workers scheduler"),
+        ]
+        Request(SHARED_OPTIONS | own, rules, {**checked, "analytic": settings.analytic}, run).check()
+        return settings

@@ -98,7 +98,9 @@ def _locate(data_set: DataSet, folder: Path | None, fetch: bool) -> Subject:
     return Subject(data_set.name, str(found[0]) if found else None, published, absence)
 
 
-def gather(graphs: Sequence[str], suite: str | None, folder: Path | None, fetch: bool) -> list[Subject]:
+def gather(
+    graphs: Sequence[str], suite: str | None = None, folder: Path | None = None, fetch: bool = False
+) -> list[Subject]:
     if suite not in (None, "paper"):
         raise UsageError(f"the only suite is 'paper', not {suite!r}")
     if not suite and (folder or fetch):

@@ -10,21 +10,38 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from itertools import chain
 from multiprocessing.connection import Connection
 from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.bench.contenders import Contender, Problem, Steps
+from trustkit.bench.contenders import USUAL_K, Contender, Problem, Steps
 from trustkit.bench.results import TrialRun
 from trustkit.bench.settings import Settings
 from trustkit.system import machine
 
 # A warm-up this long is kept as a sample: what it warmed is lost in its own noise.
 _SLOW_SECONDS = 10
+
+
+class Rows(NamedTuple):
+    """Holds what a trial's process is given, in a file."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    times: np.ndarray = np.empty(0, np.int64)  # Events have these, and they rise.
+    window: int = 0
+
+    def save(self, path: Path) -> None:
+        np.savez(path, *self)
+
+    @classmethod
+    def load(cls, path: Path | str) -> Rows:
+        sources, targets, times, window = np.load(path).values()
+        return cls(sources, targets, times, int(window))
 
 
 def peak_resident_bytes() -> int:
@@ -59,15 +76,21 @@ def install_pool() -> None:
     rmm.mr.set_current_device_resource(rmm.mr.PoolMemoryResource(rmm.mr.get_current_device_resource()))
 
 
-def _once(steps: Steps, is_warm_up: bool) -> TrialRun:
-    steps.synchronize()
-    started = perf_counter()
+def _clock(contender: Contender) -> float:
+    """Returns the time, once this process's GPU has finished its work."""
+    if contender.needs_gpu and not contender.needs_cluster:
+        import cupy
+
+        cupy.cuda.Device().synchronize()
+    return perf_counter()
+
+
+def _once(contender: Contender, steps: Steps, is_warm_up: bool) -> TrialRun:
+    started = _clock(contender)
     graph = steps.build()
-    steps.synchronize()
-    built = perf_counter()
+    built = _clock(contender)
     found = steps.count(graph)
-    steps.synchronize()
-    counted = perf_counter()
+    counted = _clock(contender)
     return TrialRun(
         build=built - started,
         count=counted - built,
@@ -84,18 +107,17 @@ def _work(
     contender: Contender, edges: Path, vertices: int, settings: Settings, send: Callable[[TrialRun], None]
 ) -> None:
     with ExitStack() as stack:
-        rows, cluster = dict(np.load(edges)), (settings.workers, settings.scheduler)
-        events = {"times": rows["times"], "window": int(rows["window"])} if settings.window else {}
-        problem = Problem(rows["sources"], rows["targets"], vertices, settings.threads, stack, *cluster, settings.k)
-        steps = contender.start(replace(problem, **events))
+        sources, targets, times, window = Rows.load(edges)
+        choices = settings.workers, settings.scheduler, settings.k or USUAL_K
+        steps = contender.start(Problem(sources, targets, vertices, settings.threads, stack, *choices, times, window))
         device_peak = [0]
         with _watching_device(device_peak) if contender.needs_gpu else ExitStack():
-            first = _once(steps, is_warm_up=True)
+            first = _once(contender, steps, is_warm_up=True)
         if contender.needs_pool:  # It comes only now, because it would have hidden the peak.
             install_pool()
-            first = _once(steps, is_warm_up=True)
+            first = _once(contender, steps, is_warm_up=True)
         first["warm_up"] = first["count"] < _SLOW_SECONDS or contender.needs_gpu or contender.needs_cluster
-        later = (_once(steps, is_warm_up=False) for _ in range(settings.repeats - (not first["warm_up"])))
+        later = (_once(contender, steps, is_warm_up=False) for _ in range(settings.repeats - (not first["warm_up"])))
         for run in chain([first], later):
             send({**run, "device_bytes": device_peak[0] or None})
 

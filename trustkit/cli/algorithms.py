@@ -90,7 +90,7 @@ def with_flags_for(options: Mapping[str, Option]) -> Callable[[Callable[..., Non
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
-        shared = (_parameter(name, option, _PANELS[option.group]) for name, option in options.items())
+        shared = (_parameter(name, option, _PANELS.get(option.group)) for name, option in options.items())
         return _with_parameters(command, [*own, *shared])
 
     return decorate

@@ -6,15 +6,13 @@ from typing import Annotated
 
 import typer
 
-from trustkit.bench.analytics import ANALYTIC_HELP, K_HELP
-from trustkit.bench.settings import READING_OPTIONS
+from trustkit.bench.settings import READING_OPTIONS, Settings
 from trustkit.cli.algorithms import with_flags_for
-from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE
+from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
+from trustkit.structures.option import options_of
 from trustkit.tools.generators import GENERATORS
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def generate(
@@ -35,7 +33,7 @@ def generate(
     say(f"wrote {rows:,} rows")
 
 
-@with_flags_for(READING_OPTIONS)
+@with_flags_for(options_of(Settings) | READING_OPTIONS)
 def bench(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the report.", rich_help_panel=OUTPUT)
@@ -56,33 +54,15 @@ def bench(
         list[str] | None,
         typer.Option(metavar="NAME", help="Run only these peers beside trustkit.", rich_help_panel=COMPUTING),
     ] = None,
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", help="CPU threads, the same for all.", rich_help_panel=COMPUTING)
-    ] = None,
-    repeats: Annotated[
-        int, typer.Option(metavar="N", help="Timed runs after the warm-up.", rich_help_panel=COMPUTING)
-    ] = 3,
-    time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For each contender on each graph.", rich_help_panel=COMPUTING)
-    ] = 600,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="W", help="Also measure on a local cluster of W workers.", rich_help_panel=SCALE),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Also measure on this Dask cluster.", rich_help_panel=SCALE)
-    ] = None,
-    analytic: Annotated[str, typer.Option(metavar="NAME", help=ANALYTIC_HELP)] = "count",
-    k: Annotated[int | None, typer.Option("-k", metavar="K", help=K_HELP)] = None,
-    **reading: object,
+    **given: object,
 ) -> None:
     """Write a report on trustkit against its peers.
 
     It measures cuGraph and every other one that is installed.
     """
-    from trustkit.bench import harness, report, suites, trial
+    from trustkit.bench import harness, report, suites
 
-    settings = trial.Settings.of(threads, repeats, time_limit, workers, scheduler, analytic, k, reading)
+    settings = Settings.of(**given)
     contenders = harness.select_contenders(peer, settings)
     report.check_destination(output)
     with working():
@@ -102,7 +82,7 @@ def doctor(
     arch: Annotated[
         str | None, typer.Option(metavar="sm_XX", help="The architecture for --emit-ptx. The default is sm_80.")
     ] = None,
-    as_json: Json = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Say what is installed and usable, with a self-test of each engine."""
     from trustkit.tools import diagnosis

@@ -12,7 +12,7 @@ from helpers import PAW, as_text, generated, naive_triangles, rows, scipy_triang
 import trustkit
 from trustkit.algorithms import clustering
 from trustkit.algorithms.count import Count
-from trustkit.bench import contenders, suites
+from trustkit.bench import contenders, ours, suites
 from trustkit.engines import create_engine
 from trustkit.engines.emulator import proxies, runtime
 from trustkit.engines.gpu import engine as gpu_engine
@@ -145,7 +145,7 @@ def test_a_graph_that_does_not_fit_is_partitioned_unasked(ledger):
     with pytest.raises(trustkit.CapacityError, match=r"kB of free memory holds only [\d,]+ rows$"):
         trustkit.load("rmat:11", engine="emulator")
     with ExitStack() as stack:
-        steps = contenders._trustkit("emulator", "auto", contenders.Problem(*edges.T, 2048, 1, stack))
+        steps = ours.counting("emulator", "auto", contenders.Problem(*edges.T, 2048, 1, stack))
         assert steps.count(built := steps.build()) == scipy_triangles(edges) and "blocks" in steps.remark(built)
 
 

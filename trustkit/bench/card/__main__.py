@@ -57,7 +57,7 @@ def _check_usage(stages: Sequence[str], request: Request) -> None:
     if request.only and set(stages) == {"time"}:
         raise UsageError("--only chooses the cases of check and sanitize; for time, choose graphs with --generate")
     if graphs := [*request.generated, *request.files]:
-        gather(graphs, None, None, False)
+        gather(graphs)
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -37,7 +37,7 @@ def chosen_cases(pattern: str) -> list[Case]:
 
 def _exported(graphs: Sequence[str], folder: str) -> dict[str, str]:
     paths = {graph: Path(folder, f"{at}.npz") for at, graph in enumerate(graphs)}
-    for subject, path in zip(gather(list(paths), None, None, False), paths.values(), strict=True):
+    for subject, path in zip(gather(list(paths)), paths.values(), strict=True):
         export(subject, path, Settings(usable_cpus()))
     return {graph: str(path) for graph, path in paths.items()}
 

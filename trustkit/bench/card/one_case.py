@@ -12,6 +12,7 @@ import numpy as np
 from trustkit.algorithms.algorithm import all_families
 from trustkit.bench.card.cases import Case
 from trustkit.bench.card.comparison import Sample, disagreement
+from trustkit.bench.trial import Rows
 from trustkit.engines import create_engine
 from trustkit.graph.selftest import engine_failure
 from trustkit.system.thread_pool import ThreadPool
@@ -50,7 +51,7 @@ def _first_fault(job: Job) -> str | None:
         return engine_failure(create_engine(job.engine, ThreadPool(2)), all_families())
     for source, rows in job.graphs.items():
         print(f"on {source}:", flush=True)  # After a crash or a hang, the last of these says where.
-        if found := disagreement(case, Sample(source, np.stack([*np.load(rows).values()])), job.engine, job.repeats):
+        if found := disagreement(case, Sample(source, np.stack(Rows.load(rows)[:2])), job.engine, job.repeats):
             return found
     return None
 

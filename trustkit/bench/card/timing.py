@@ -3,8 +3,8 @@
 import json
 
 from trustkit.bench import harness, report, suites
+from trustkit.bench.analytics import CONTENDERS, PAPERS_TRUST, SPARSE_PRODUCT
 from trustkit.bench.card.request import Request
-from trustkit.bench.contenders import CONTENDERS, PAPERS_TRUST, SPARSE_PRODUCT
 from trustkit.bench.results import GraphResults
 from trustkit.bench.settings import Settings
 from trustkit.errors import printable
@@ -23,13 +23,14 @@ def _failures(graph: GraphResults) -> list[str]:
 def time(request: Request) -> bool:
     """Writes the report again after each graph. Tells whether all answers agreed, and all of our contenders ran."""
     report.check_destination(request.output)
-    settings, saved = Settings.of(None, request.repeats, request.time_limit), request.output / "report.json"
+    saved = request.output / "report.json"
+    settings = Settings.of(repeats=request.repeats, time_limit=request.time_limit)
     results = harness.run_benchmark([], _CONTENDERS, settings)
     if request.resumes and saved.exists():
         earlier = json.loads(saved.read_text())
         if earlier["machine"]["gpu"] == results["machine"]["gpu"]:
             results["graphs"] = [graph for graph in earlier["graphs"] if graph["agreed"] and not _failures(graph)]
-    for subject in suites.gather([*request.files, *(request.generated or _GRAPHS)], None, None, False):
+    for subject in suites.gather([*request.files, *(request.generated or _GRAPHS)]):
         if all(graph["name"] != subject.name for graph in results["graphs"]):
             results["graphs"].append(graph := harness.measure(subject, _CONTENDERS, settings))
             report.write_report(results, request.output)

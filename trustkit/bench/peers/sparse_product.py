@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+
+from trustkit.bench.contenders import Problem, Steps
 
 if TYPE_CHECKING:
     from types import ModuleType
@@ -36,3 +39,11 @@ def masked_sum(xp: ModuleType, lower: scipy.sparse.csr_matrix) -> int:
     cuts = sorted({0, *xp.searchsorted(lower.indptr, entries.astype(np.int32)).tolist(), lower.shape[0]})
     bands = (lower[start:stop] for start, stop in pairwise(cuts))
     return sum(int((band @ lower).multiply(band).data.sum(dtype=np.float64)) for band in bands)
+
+
+def count(problem: Problem) -> Steps:
+    import cupy
+    import cupyx.scipy.sparse
+
+    ends = np.stack([problem.sources, problem.targets])
+    return Steps(partial(lower_matrix, cupy, cupyx.scipy.sparse, ends, problem.vertices), partial(masked_sum, cupy))
