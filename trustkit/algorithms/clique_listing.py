@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -20,8 +20,6 @@ from trustkit.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-B = TypeVar("B")
 
 _USUAL_K, _USUAL_MIN_SIZE = 4, 3
 _HOST_ROWS, _DEVICE_ROWS = 1 << 17, 1 << 22
@@ -73,6 +71,7 @@ class _Members:
         return Table(run.engine, len(numbers), lambda _: columns, ids.is_on_device, step=max(len(numbers), 1))
 
     def _tables(self) -> Iterator[Table]:
+        """Yields at least one."""
         listed = 0
         for cliques in self._gathered():
             fits = cliques.sizes.sum() <= self._most_rows
@@ -84,20 +83,11 @@ class _Members:
         if not listed:
             yield self._table(*(self._run.engine.xp.empty(0, dtype=np.int64) for _ in range(2)))
 
-    def _finished(self, finish: Callable[[Table], B]) -> Iterator[B]:
-        """Yields at least one."""
-        batches = map(finish, self._tables())
-        while True:
-            with self._run.timing(), self._run.engine.session():
-                if (batch := next(batches, None)) is None:
-                    return
-            yield batch
-
     def batches(self) -> Iterator[Columns]:
-        return self._finished(lambda table: next(table.batches()))
+        return self._run.in_sessions(next(table.batches()) for table in self._tables())
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        return self._finished(Table.frame)
+        return self._run.in_sessions(map(Table.frame, self._tables()))
 
 
 @dataclass(eq=False)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -133,14 +131,7 @@ class _Triangles:
         return (with_gaps(batch) for table in self._batches(lambda table: table) for batch in table.batches())
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        """The frames outlive their run, so they take over its files and its cluster, until the last has been given."""
-
-        def holding(held: ExitStack) -> Iterator[pd.DataFrame]:
-            with held:
-                yield from self._batches(Table.frame)
-
-        weakref.finalize(frames := holding(held := self._run.stack.pop_all()), held.close)
-        return frames
+        return self._batches(Table.frame)
 
 
 class _OfWhole(_Triangles):

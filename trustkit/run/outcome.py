@@ -39,14 +39,12 @@ class Outcome(Generic[F]):
 
     def frames(self) -> Iterator[Frame]:
         """Returns the stream's frames. They outlive the run, so they take over its files and its cluster."""
-        stream = self.stream
+        stream, library = self.stream, self.run.options.frames
         assert stream
-        if not (library := self.run.options.frames):
-            return stream.frames()
 
         def holding(held: ExitStack) -> Iterator[Frame]:
             with held:
-                yield from (frame_of(library, batch) for batch in stream.batches())
+                yield from (frame_of(library, batch) for batch in stream.batches()) if library else stream.frames()
 
         weakref.finalize(frames := holding(held := self.run.stack.pop_all()), held.close)
         return frames

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -93,6 +94,14 @@ class Run(NamedTuple):
 
     def tasks(self) -> Tasks:
         return Tasks(self.partition.entries, self.splits, self.partition.block_vertices)
+
+    def in_sessions(self, batches: Iterator[R]) -> Iterator[R]:
+        """Computes each batch in a session of its own, since the caller's program runs between two of them."""
+        while True:
+            with self.timing(), self.engine.session():
+                if (batch := next(batches, None)) is None:
+                    return
+            yield batch
 
     def timing(self, step: str = "count") -> AbstractContextManager[None]:
         return self.log.timing(self.engine, step)

@@ -52,6 +52,8 @@ class _Legs:
         self._run, self._parts, self._limit = run, parts, LARGEST_WHOLE if limit is None else limit
 
     def _computed(self) -> Iterator[Columns]:
+        """Yields at least one."""
+        progress.begin("listing cycles")
         listed = 0
         for walker, describe in self._parts:
             if not self._limit:
@@ -65,21 +67,11 @@ class _Legs:
         if not listed:
             yield _columns(np.empty((0, 2), np.int64), 0, describe)
 
-    def _in_sessions(self, batches: Iterator[Columns]) -> Iterator[Columns]:
-        progress.begin("listing cycles")
-        while True:
-            with self._run.timing(), self._run.engine.session():
-                batch = next(batches, None)
-            if batch is None:
-                return
-            yield batch
-
     def batches(self) -> Iterator[Columns]:
-        """Yields at least one."""
-        return self._in_sessions(self._computed())
+        return self._run.in_sessions(self._computed())
 
     def frames(self) -> Iterator[pd.DataFrame]:
-        return self._in_sessions(map(self._run.engine.frame, self._computed()))
+        return self._run.in_sessions(map(self._run.engine.frame, self._computed()))
 
 
 def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray, ways: np.ndarray) -> Columns:
