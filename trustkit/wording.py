@@ -27,6 +27,10 @@ def flag(name: str, value: object = None, spelled: str = "") -> str:
     return mention(name, f"{spelled} {for_shell}", f'{name}="{value}"')
 
 
+def several(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def listed(words: list[str], conjunction: str) -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 

@@ -1,4 +1,5 @@
 """What an algorithm's author imports: the parts that algorithms are commonly made of, from wherever they live."""
+# ruff: noqa: F401
 
 from trustkit.algorithms.algorithm import ANYWHERE, IN_TIME, Algorithm, Result, Screen, TriangleFigures
 from trustkit.algorithms.features import (
@@ -45,19 +46,3 @@ from trustkit.system import progress
 from trustkit.system.machine import usable_cpus
 from trustkit.system.thread_pool import ThreadPool
 from trustkit.wording import flag
-
-__all__ = [
-    "ANYWHERE", "BY_EDGE", "CLIQUE", "DOWN", "EDGE_NEEDS", "EDGE_TRIANGLES", "IN_TIME",
-    "LARGEST_WHOLE", "MEASURE_WEDGES",
-    "MUTUAL", "NUMPY", "PAIRS_CUDA", "PER_VERTEX", "SCALED", "SIDE_RULE", "SPOKES", "SUPPORT", "TRIANGLES", "TRUST",
-    "UP", "VALUE", "VERTEX_TRIANGLES", "WEIGHTED", "WORK_CUDA", "WRITER_BYTES", "Algorithm", "Arcs", "Array",
-    "ArrayModule", "Block", "ByInnerId", "CapacityError", "Columns", "CudaFile", "EdgeColumns", "Engine", "EntryValues",
-    "Family", "Feature", "Finding", "Found", "Graph", "Group", "Ids", "InputError", "Kernel", "MemoryNeeds", "Outcome",
-    "Payload", "ReportFigures", "Result", "Rule", "Run", "RunOptions", "Screen", "Sink", "SortedIds", "Table", "Taken",
-    "Task", "Term", "ThreadPool", "TriangleFigures", "UsageError", "Workings", "add_option", "arcs_of", "before_run",
-    "by_vertex", "degrees_in", "distinct", "edge_support", "entry_owners", "exact_sum", "feature_columns",
-    "feature_families", "feature_rules", "find_listed", "flag", "option", "positions_in", "progress", "ratio",
-    "run_tasks", "running_total", "scatter_into", "side_option", "sink_by_edge", "sink_families", "sink_files",
-    "some_vertices", "stays_on_device", "sum_at_vertices", "sums_by_end", "total", "unknown_option", "usable_cpus",
-    "values_in", "views", "wedge_views",
-]  # fmt: skip

@@ -7,23 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import (
-    MUTUAL,
-    NUMPY,
-    Array,
-    Block,
-    Columns,
-    Engine,
-    Ids,
-    Payload,
-    Taken,
-    Task,
-    running_total,
-)
+from trustkit.algorithms.kit import MUTUAL, Array, Block, Columns, Engine, Ids, Payload, Taken, Task
 from trustkit.algorithms.triads import CLOSED, kinds_by_codes
-from trustkit.io.chunks import Text
-from trustkit.io.ids.conversion import arrow_array, text_to_arrow
-from trustkit.structures.arrays import ArrowArray
+from trustkit.structures.columns import arrow_array, arrow_text, take
 
 _LINKS = {"ab": (0, 1), "ac": (0, 2), "bc": (1, 2)}
 
@@ -89,18 +75,11 @@ class Links(NamedTuple):
 
 
 def kind_labels(kinds: Array, is_on_device: bool) -> Ids | Taken:
-    offsets = running_total(NUMPY, np.array(list(map(len, CLOSED))))
-    labels = text_to_arrow(Text(offsets, np.frombuffer("".join(CLOSED).encode(), np.uint8)))
-    return Taken(labels, kinds) if is_on_device else labels.take(arrow_array(kinds))
+    return Taken(arrow_text(CLOSED), kinds) if is_on_device else take(arrow_text(CLOSED), kinds)
 
 
 def with_gaps(batch: Columns) -> Columns:
     """Returns a batch for writing, in which an arc that is absent has no value rather than NaN."""
-    import pyarrow as pa
-
-    def column(values: np.ndarray) -> ArrowArray:
-        buffers = np.packbits(~np.isnan(values), bitorder="little"), values
-        return pa.Array.from_buffers(pa.float64(), len(values), list(map(pa.py_buffer, buffers)))
-
-    arcs = [name for link in _LINKS for name in (link, link[::-1])] if "ba" in batch else []
-    return batch | {name: column(np.asarray(batch[name])) for name in arcs}
+    names = [name for link in _LINKS for name in (link, link[::-1])] if "ba" in batch else []
+    arcs = {name: np.asarray(batch[name]) for name in names}
+    return batch | {name: arrow_array(values, ~np.isnan(values)) for name, values in arcs.items()}

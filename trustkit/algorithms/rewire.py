@@ -20,9 +20,10 @@ from trustkit.algorithms.kit import (
 from trustkit.algorithms.nulls.redrawing import REDRAWING
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, Piloted, rounds_to_forget
-from trustkit.algorithms.nulls.summary import percent, several
+from trustkit.algorithms.nulls.summary import percent
 from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
 from trustkit.run.tables.table import Part
+from trustkit.wording import several
 
 ROUND_BOUNDS = 1, 1 << 30
 

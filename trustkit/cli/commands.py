@@ -13,6 +13,7 @@ from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.structures.option import Option
 from trustkit.tools import TOOLS
 from trustkit.tools.generators import generator_or
+from trustkit.wording import several
 
 DECLARED = ALGORITHMS | TOOLS
 _GRAPH = Option(
@@ -90,7 +91,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
         )
     summarize(outcome, started, as_json, written.rows)
     if destination.path:
-        say(f"wrote {written.rows:,} row{'s' * (written.rows != 1)} to {destination.path}")
+        say(f"wrote {several(written.rows, 'row')} to {destination.path}")
 
 
 def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from trustkit.errors import printable
 from trustkit.run.outcome import F, Outcome
 from trustkit.system.progress_bar import ProgressBar
-from trustkit.wording import with_flags
+from trustkit.wording import several, with_flags
 
 _MOST_NOTES = 12
 _LONG_TABLE, _WIDEST_CELL = 100, 80  # A wider cell shifts only its own row.
@@ -32,10 +32,6 @@ def working(show: bool = True) -> Iterator[None]:
         bar.close()
 
 
-def _counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | None = None) -> None:
     run, report = outcome.run, outcome.run.report
     seconds = run.log.seconds | {"total": perf_counter() - started}
@@ -46,13 +42,13 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
     if len(report.notes) > _MOST_NOTES:
         say(f"note: and {len(report.notes) - _MOST_NOTES:,} more about the input")
     isolated = f" ({report.isolated_vertices:,} isolated)" if report.isolated_vertices else ""
-    sizes = f"{_counted(report.vertices, 'vertex', 'vertices')}{isolated}, {_counted(report.edges, 'edge')}"
-    loops = _counted(report.self_loops, "self-loop")
+    sizes = f"{several(report.vertices, 'vertex', 'vertices')}{isolated}, {several(report.edges, 'edge')}"
+    loops = several(report.self_loops, "self-loop")
     if events := report.events:
         ties = f"{events.tied_share:.1%} of the events tie with another at one of their vertices"
-        say(f"{sizes}, {_counted(events.events, 'event')} and {loops}; {ties}")
+        say(f"{sizes}, {several(events.events, 'event')} and {loops}; {ties}")
     else:
-        say(f"{sizes}; dropped {loops} and {_counted(report.duplicate_edges, 'duplicate edge')}")
+        say(f"{sizes}; dropped {loops} and {several(report.duplicate_edges, 'duplicate edge')}")
     libraries = "" if run.traits.is_emulated else run.traits.libraries
     how = [
         f"engine {run.traits.name}"
@@ -61,7 +57,7 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
     ]
     how += [f"method {run.log.method}"] if run.log.method else []
     scaled = run.partition.n > 1 or run.splits > 1
-    how += [f"{run.partition.n} by {run.partition.n} blocks, {_counted(run.splits, 'split')}"] if scaled else []
+    how += [f"{run.partition.n} by {run.partition.n} blocks, {several(run.splits, 'split')}"] if scaled else []
     times = ", ".join(f"{step} {taken:.2f} s" for step, taken in seconds.items())
     say(f"{', '.join(how)}; {'emulated on the CPU, so no times are given' if run.traits.is_emulated else times}")
     if as_json:

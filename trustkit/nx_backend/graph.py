@@ -25,11 +25,6 @@ Nodes = Hashable | Iterable[Hashable] | None
 ByNode = dict[Hashable, Any]
 
 
-def _rows_in(batches: Iterable[Columns]) -> Iterator[tuple[Any, ...]]:
-    for batch in batches:
-        yield from zip(*(column.tolist() for column in batch.values()), strict=True)
-
-
 def _batches_of(algorithm: Algorithm, graph: object, read: ReadOptions | None) -> Iterator[Columns]:
     """The graph is whole, so they can still be taken once the run is closed."""
     with algorithm.run(graph, RunOptions(read or ReadOptions(), wants_figures=False)) as outcome:
@@ -38,7 +33,8 @@ def _batches_of(algorithm: Algorithm, graph: object, read: ReadOptions | None) -
 
 def rows_of(algorithm: Algorithm, graph: object, read: ReadOptions | None = None) -> Iterator[tuple[Any, ...]]:
     """Returns an algorithm's table as tuples."""
-    return _rows_in(_batches_of(algorithm, graph, read))
+    batches = _batches_of(algorithm, graph, read)
+    return (row for batch in batches for row in zip(*(column.tolist() for column in batch.values()), strict=True))
 
 
 def lists_of(
@@ -140,6 +136,6 @@ class BackendGraph:
     def scores(
         self, pairs: list[tuple[Hashable, Hashable]], measure: str
     ) -> Iterator[tuple[Hashable, Hashable, float]]:
-        with Similarity(pairs, [measure]).run(self.prepared, RunOptions()) as outcome:
-            values = chain.from_iterable([np.asarray(batch[measure]).tolist() for batch in outcome.batches()])
+        batches = _batches_of(Similarity(pairs, [measure]), self.prepared, None)
+        values = chain.from_iterable(np.asarray(batch[measure]).tolist() for batch in batches)
         return ((a, b, value) for (a, b), value in zip(pairs, values, strict=True))

@@ -105,10 +105,13 @@ def interleave(sources: Array, targets: Array, dtype: type | None = None, xp: Ar
     return pairs
 
 
+def without_repeats(xp: ArrayModule, ordered: Array) -> Array:
+    return ordered[xp.concatenate([xp.full(1, True), ordered[1:] != ordered[:-1]])] if len(ordered) else ordered
+
+
 def distinct(values: np.ndarray) -> np.ndarray:
     """Returns the sorted distinct values, several times sooner than np.unique, which hashes."""
-    values = np.sort(values)
-    return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
+    return without_repeats(NUMPY, np.sort(values))
 
 
 def scatter_into(target: Array, indices: Array, values: Array | int, combine: Ufunc | None = None) -> None:

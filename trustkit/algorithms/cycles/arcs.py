@@ -11,6 +11,7 @@ from trustkit.algorithms.kit import (
     Arcs, Array, ArrayModule, Block, Engine, Graph, arcs_of, entry_owners, positions_in, running_total, views,
     wedge_views,
 )  # fmt: skip
+from trustkit.structures.arrays import without_repeats
 
 
 class ArcLists(NamedTuple):
@@ -65,21 +66,13 @@ def entries_in(xp: ArrayModule, begins: Array, ends: Array) -> tuple[Array, Arra
     return numbers + (begins - starts[:-1]).take(owners), owners
 
 
-def _distinct(engine: Engine, values: Array) -> Array:
-    """It may overwrite the values."""
-    xp, values = engine.xp, engine.sorted_values(values)
-    if not len(values):
-        return values
-    return xp.concatenate([values[:1], values[1:].take(xp.flatnonzero(values[1:] != values[:-1]))])
-
-
 def _spread(engine: Engine, lists: Block, vertices: Array, hops: int) -> tuple[Array, Array]:
     """Returns the two ends of each entry that a path of so many hops from these vertices can take."""
     xp = engine.xp
     while True:
         entries, owners = entries_in(xp, lists.offsets.take(vertices), lists.offsets.take(vertices + 1))
         ends, hops = lists.ids.take(entries), hops - 1
-        wider = _distinct(engine, xp.concatenate([vertices, ends])) if hops else vertices
+        wider = without_repeats(xp, engine.sorted_values(xp.concatenate([vertices, ends]))) if hops else vertices
         if len(wider) == len(vertices):
             return vertices.take(owners), ends
         vertices = wider
@@ -95,7 +88,7 @@ def around(engine: Engine, lists: ArcLists, chosen: Array, longest: int, keys: A
     tails, heads = _spread(engine, lists.out, chosen, (longest + 1) // 2)
     later, earlier = _spread(engine, lists.into, chosen, longest // 2) if lists.is_directed else (tails, heads)
     tails, heads = xp.concatenate([tails, earlier]), xp.concatenate([heads, later])
-    members = _distinct(engine, xp.concatenate([chosen, tails, heads]))
+    members = without_repeats(xp, engine.sorted_values(xp.concatenate([chosen, tails, heads])))
     ranks = (members if keys is None else keys.take(members)).astype(np.int64)
     ranks[xp.searchsorted(members, chosen)] -= 1 << 31
     places = positions_in(xp, order := engine.order_of(ranks))

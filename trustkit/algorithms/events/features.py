@@ -14,12 +14,13 @@ from trustkit.algorithms.cycles import timed
 from trustkit.algorithms.events import past
 from trustkit.algorithms.cycles.walks import LONGEST
 from trustkit.algorithms.events.past import at_both_ends
-from trustkit.algorithms.events.in_time import OfEvents, SliceNeeds, Timeline, over_slices
+from trustkit.algorithms.events.in_time import OfEvents
 from trustkit.algorithms.kit import (
     IN_TIME, WRITER_BYTES, Array, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, add_option, flag, option,
 )  # fmt: skip
 from trustkit.algorithms.cycles.timed import Search
-from trustkit.engines.timeline import PLACES
+from trustkit.engines.timeline import PLACES, Timeline
+from trustkit.run.slices import SliceNeeds, over_slices
 from trustkit.run.tables.by_event import by_event
 
 _Work = Callable[[Timeline], dict[str, Array]]

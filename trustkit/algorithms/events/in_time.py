@@ -1,4 +1,4 @@
-"""What the algorithms on events share. Their authors import it beside kit.py."""
+"""What the algorithms on events share."""
 
 from __future__ import annotations
 
@@ -17,16 +17,10 @@ from trustkit.engines.timeline import (
     COUNT_TIED, SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, VALUES, WHOLES, Slice, Timeline,
 )  # fmt: skip
 from trustkit.graph.selftest import VALUE
-from trustkit.run.slices import SliceNeeds, over_slices
 from trustkit.structures.times import Window
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device
-
-__all__ = [
-    "RING_EVENTS", "TIMELINE", "OfEvents", "SliceNeeds", "Timeline", "active_pairs", "lists_arguments", "over_slices",
-    "ring_timeline",
-]  # fmt: skip
 
 RING_EVENTS = 90
 

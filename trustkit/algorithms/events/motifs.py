@@ -19,12 +19,14 @@ import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.events.in_time import (
-    RING_EVENTS, TIMELINE, OfEvents, SliceNeeds, Timeline, active_pairs, lists_arguments, over_slices, ring_timeline,
+    RING_EVENTS, TIMELINE, OfEvents, active_pairs, lists_arguments, ring_timeline,
 )  # fmt: skip
 from trustkit.algorithms.kit import (
     Array, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Run, Screen,
     Workings, flag,
 )  # fmt: skip
+from trustkit.engines.timeline import Timeline
+from trustkit.run.slices import SliceNeeds, over_slices
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device

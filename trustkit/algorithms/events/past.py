@@ -21,7 +21,7 @@ from trustkit.algorithms.events.in_time import (
     ring_timeline,
 )
 from trustkit.algorithms.kit import VALUE, Array, Block, CudaFile, Engine, Family, Finding, Kernel
-from trustkit.engines.timeline import VALUES
+from trustkit.engines.timeline import VALUES, Timeline
 
 if TYPE_CHECKING:
     from trustkit.engines.gpu.device import Device

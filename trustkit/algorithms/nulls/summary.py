@@ -39,10 +39,6 @@ class Comparison(TypedDict):
     p_low: float
 
 
-def several(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def percent(share: float) -> str:
     """A small share keeps its digits, so that only none at all reads as 0%."""
     return f"{100 * share:.3g}%"
