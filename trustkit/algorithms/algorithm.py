@@ -48,6 +48,7 @@ class Result(NamedTuple):
     parts: Mapping[str, str] = {}  # These describe its keys or its columns. One entry may name several.
     is_table: bool = False  # The command then writes it, and has the flags for that.
     with_report: bool = False  # The figures of cleaning are added to it.
+    figure: str = ""  # The answer is only this one of the figures: a number, or a census of them.
 
     @classmethod
     def table(cls, about: str, columns: Mapping[str, str], annotation: str = "pd.DataFrame") -> Result:
@@ -88,11 +89,13 @@ class Algorithm(ABC):
     grouped: ClassVar[str] = ""  # With --by, the command runs the algorithm that is declared here.
     features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
     families: ClassVar[tuple[Family, ...]] = ()  # It may run these kernels, beside those that build a graph.
+    is_about_triangles: ClassVar[bool] = True
+    constraints: ClassVar[tuple[Rule, ...]] = ()  # Its options go by these, and by those of its base classes.
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        """Says what its own options go with, and what these of the columns that it offers do."""
-        return ()
+        """Returns its constraints. A subclass adds the rules for these names, which --add or --of was given."""
+        return [rule for kind in reversed(cls.__mro__) for rule in vars(kind).get("constraints", ())]
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         """Reads any other input before the graph is read, and sets the options that its own imply."""
@@ -108,14 +111,20 @@ class Algorithm(ABC):
     def for_python(self, outcome: Outcome[Any]) -> object:
         if self.result.is_table:
             return outcome.frames() if outcome.stream else outcome.frame
+        if self.result.figure:
+            return outcome.figures[self.result.figure]
         return {**outcome.figures, **outcome.run.report.figures()} if self.result.with_report else outcome.figures
 
-    def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401, B027
+    def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401
         """Prints the figures, for a command that writes no table."""
+        if not isinstance(answer := figures[self.result.figure], Mapping):
+            return screen.line(str(answer))
+        for name, count in answer.items():
+            screen.line(f"{name:<{max(map(len, answer))}}  {count}")
 
     def counts_triangles(self) -> bool:
-        """Tells whether the answer is about triangles, of which a two-mode graph has none."""
-        return True
+        """Tells whether this request is about triangles, of which a two-mode graph has none."""
+        return self.is_about_triangles
 
     def figures_suffice(self) -> bool:
         """Tells whether --json without an output file may leave the table out."""
@@ -146,8 +155,8 @@ class Algorithm(ABC):
     def settled(self, given: Source | Graph | None, options: RunOptions) -> Request:
         """Returns the request with what it takes over from a built graph, or raises UsageError."""
         own = given_to(self)
-        request = Request(self.all_options(), list(self.rules(cast("list[str]", own.get("add", [])))), own, options)
-        request = request.with_implied()
+        names = cast("list[str]", own.get("add") or own.get("of") or [])
+        request = Request(self.all_options(), list(self.rules(names)), own, options).with_implied()
         if {"values", "time"}.intersection(self.takes) and given is not None and (built := report_of_built(given)):
             request = request.inheriting(built)
         request.check()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
@@ -16,7 +16,6 @@ from trustkit.algorithms.kit import (
     flag, option, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.maximal_cliques import search_needs
-from trustkit.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,19 +127,15 @@ class CliqueListing(Algorithm):
         >>> next(list_cliques([(1, 2), (2, 3), (3, 1), (3, 4)], largest=True)).values.tolist()
         [[0, 1], [0, 2], [0, 3]]
     """
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("k", excludes="maximal min_size largest"), Rule("largest", excludes="maximal min_size")
+    constraints = (
+        Rule("k", excludes="maximal min_size largest"),
+        Rule("largest", excludes="maximal min_size"),
+        Rule("min_size", implies="maximal"),
+    )
 
     def counts_triangles(self) -> bool:
         """Tells whether every clique that is asked for has a triangle. Otherwise an edge may be one."""
         return not self.largest and 2 not in (self.k, self.min_size)
-
-    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
-        if self.maximal is False and self.min_size:
-            raise UsageError(f"{flag('min_size')} is only for maximal cliques. {flag('k')} lists all those of one size")
-        return super().prepare(graph, options)
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return search_needs(options)._replace(task_per_entry=12, id_copies=1)

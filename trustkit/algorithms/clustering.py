@@ -10,7 +10,7 @@ barrat     Barrat and others, PNAS 101 (2004). It needs only each edge's triangl
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
@@ -281,13 +281,10 @@ class Formula(Algorithm):
         *only_with("cells", *EDGE_TRIANGLES, *_PRODUCT_KERNELS, *CENSUS_KERNELS, *KINDS_KERNELS),
         *only_with("directions", *OPPOSITE_KERNELS, LINKS),
     )
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (
-            Rule("formula=ldbc", needs="directed", excludes="values"),
-            Rule("formula=barrat", needs="values", excludes="directed"),
-        )
+    constraints: ClassVar[tuple[Rule, ...]] = (
+        Rule("formula=ldbc", needs="directed", excludes="values"),
+        Rule("formula=barrat", needs="values", excludes="directed"),
+    )
 
 
 @dataclass(eq=False)

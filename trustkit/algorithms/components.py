@@ -114,6 +114,7 @@ class ConnectedComponents(Algorithm):
     """
 
     function = "components"
+    is_about_triangles = False
     takes = ("by",)
     families = COMPONENT.families
     result = Result.table(
@@ -128,9 +129,6 @@ class ConnectedComponents(Algorithm):
         >>> components([(1, 2), (3, 4), (4, 5)])["component"].tolist()
         [1, 1, 0, 0, 0]
     """
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def figures_suffice(self) -> bool:
         return True

@@ -85,6 +85,7 @@ class Cores(Algorithm):
     """
 
     function = "core_numbers"
+    is_about_triangles = False
     takes = ("by",)
     families = CORE.families
     result = Result.table("Rows are in order of id.", {"vertex": "Your id.", "core": "Without edges, it is 0."})
@@ -93,9 +94,6 @@ class Cores(Algorithm):
         >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()
         [2, 2, 2, 1]
     """
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def figures_suffice(self) -> bool:
         return True

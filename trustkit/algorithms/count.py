@@ -17,8 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Screen,
-    Task, TriangleFigures, run_tasks,
+    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Task, TriangleFigures, run_tasks,
 )  # fmt: skip
 from trustkit.engines.shared_files import INDEX, PIVOT, TURN
 from trustkit.graph.selftest import clique_and_wheel
@@ -100,7 +99,7 @@ class Count(Algorithm):
     function = "count_triangles"
     takes = ("method", "reorder", *ANYWHERE)
     families = COUNTING
-    result = Result("int")
+    result = Result("int", figure="triangles")
     command_example = "count edges.csv.gz"
     python_example = """
         >>> count_triangles([("a", "b"), ("b", "c"), ("c", "a")])
@@ -109,9 +108,3 @@ class Count(Algorithm):
 
     def compute(self, run: Run) -> Outcome[TriangleFigures]:
         return Outcome(run, {"triangles": triangles_in(run)})
-
-    def for_python(self, outcome: Outcome[TriangleFigures]) -> int:
-        return outcome.figures["triangles"]
-
-    def show(self, figures: TriangleFigures, screen: Screen) -> None:
-        screen.line(str(figures["triangles"]))

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple, TypedDict, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from trustkit.algorithms.cliques import CLIQUES, clique_needs, cliques_in, verte
 from trustkit.algorithms.clustering import OPPOSITE, OPPOSITE_KERNELS, vertex_triangles
 from trustkit.algorithms.kit import (
     EDGE_TRIANGLES, Array, ArrayModule, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Graph, Kernel,
-    MemoryNeeds, Outcome, Result, Run, RunOptions, Screen, Workings, edge_support, exact_sum, ratio, views,
+    MemoryNeeds, Outcome, Result, Run, RunOptions, Workings, edge_support, exact_sum, ratio, views,
 )  # fmt: skip
 from trustkit.algorithms.patterns import PatternCount, require_room_for_counts
 from trustkit.algorithms.squares import SQUARES, square_needs, squares_in, vertex_squares
@@ -196,10 +196,6 @@ def _induced_counts(
     return _induced(counts, _WITHIN_GRAPHLETS)
 
 
-class GraphletFigures(TypedDict):
-    census: dict[str, int]
-
-
 class Graphlets(PatternCount):
     """Count each connected graph that four vertices induce.
 
@@ -207,11 +203,13 @@ class Graphlets(PatternCount):
     """
 
     function = "graphlet_census"
+    is_about_triangles = False
     grouped = "trustkit.algorithms.graphlets:GroupedGraphlets"
     result = Result(
         "dict[str, int]",
         "Exact counts under ``path``, ``star``, ``cycle``, ``paw``, ``diamond`` and ``clique``. Any four vertices "
         "count under one of them at most.",
+        figure="census",
     )
     command_example = "graphlets edges.csv"
     python_example = """
@@ -220,9 +218,6 @@ class Graphlets(PatternCount):
     """
     families = _FAMILIES
 
-    def counts_triangles(self) -> bool:
-        return False
-
     def needs(self, options: RunOptions) -> MemoryNeeds:
         squares, cliques = square_needs(options), clique_needs(options)
         return squares._replace(
@@ -230,34 +225,25 @@ class Graphlets(PatternCount):
             task_per_vertex=squares.task_per_vertex + 64,
         )
 
-    def compute(self, run: Run) -> Outcome[GraphletFigures]:
+    def compute(self, run: Run) -> Outcome[dict[str, dict[str, int]]]:
         with run.timing():
             workings = Workings(run.on(run.graph))  # A cluster shares out only what is enumerated.
             triangles = workings.of(edge_support)[1]
             census = _induced_counts(workings, exact_sum, triangles, squares_in(run), cliques_in(run, 4))
         return Outcome(run, {"census": census})
 
-    def for_python(self, outcome: Outcome[GraphletFigures]) -> dict[str, int]:
-        return outcome.figures["census"]
-
-    def show(self, figures: GraphletFigures, screen: Screen) -> None:
-        for name, count in figures["census"].items():
-            screen.line(f"{name:<9}{count}")
-
 
 class GroupedGraphlets(Grouped):
     """Count the graphlets of four vertices in each group of rows, as a graph of its own."""
 
     function = "grouped_graphlets"
+    is_about_triangles = False
     result = grouped_result("the others are the counts of :func:`graphlet_census`.")
     python_example = """
         >>> grouped_graphlets([(1, 2), (2, 3), (3, 1), (3, 4), (1, 2)], by=[7, 7, 7, 7, 8])["paw"].tolist()
         [1, 0]
     """
     families = _FAMILIES
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         workings, add_up = Workings(run), ByGroup(run).exact

@@ -275,12 +275,10 @@ class Listing(Algorithm):
         >>> next(list_triangles([(1, 2), (2, 3), (3, 1)])).values.tolist()
         [[1, 2, 3]]
     """
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("", excludes="method=pivot", why="a listing follows the order of the edges"), Rule(
-            "kind", implies="directed"
-        )
+    constraints = (
+        Rule("", excludes="method=pivot", why="a listing follows the order of the edges"),
+        Rule("kind", implies="directed"),
+    )
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         is_in_parts = options.uses_cluster or options.memory_limit or (options.partitions or 1) > 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
 
 import numpy as np
 
@@ -18,10 +17,6 @@ def search_needs(options: RunOptions) -> MemoryNeeds:
     return MemoryNeeds(task_per_entry=8, task_per_vertex=64 + 4 * (options.threads or usable_cpus()))
 
 
-class CensusFigures(TypedDict):
-    census: dict[int, int]
-
-
 class MaximalCliques(Algorithm):
     """Count the maximal cliques of each size: those that no further vertex could join.
 
@@ -29,7 +24,8 @@ class MaximalCliques(Algorithm):
     """
 
     function = "maximal_clique_census"
-    result = Result("dict[int, int]", "The number of maximal cliques of each size, from 2 to that of the largest.")
+    is_about_triangles = False
+    result = Result("dict[int, int]", "Their number for each size, from 2 up to the largest.", figure="census")
     command_example = "maximal-cliques edges.csv"
     python_example = """
         >>> maximal_clique_census([(1, 2), (2, 3), (3, 1), (3, 4)])
@@ -37,13 +33,10 @@ class MaximalCliques(Algorithm):
     """
     families = (CLIQUE_WALKS,)
 
-    def counts_triangles(self) -> bool:
-        return False
-
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return search_needs(options)
 
-    def compute(self, run: Run) -> Outcome[CensusFigures]:
+    def compute(self, run: Run) -> Outcome[dict[str, dict[int, int]]]:
         with run.timing():
             search = CliqueSearch(run.engine, run.graph.block, Goal.MAXIMAL, 2)
             counts = np.zeros(search.lengths.max(initial=0) + 2, np.int64)
@@ -51,10 +44,7 @@ class MaximalCliques(Algorithm):
                 counts += np.bincount(cliques.sizes, minlength=len(counts))
         return Outcome(run, {"census": dict(enumerate(np.trim_zeros(counts[2:], "b").tolist(), 2))})
 
-    def for_python(self, outcome: Outcome[CensusFigures]) -> dict[int, int]:
-        return outcome.figures["census"]
-
-    def show(self, figures: CensusFigures, screen: Screen) -> None:
+    def show(self, figures: dict[str, dict[int, int]], screen: Screen) -> None:
         if census := figures["census"]:
             screen.table([{"size": size, "cliques": count} for size, count in census.items()])
         else:

@@ -7,7 +7,6 @@ random, which reaches those graphs too (Berger and Müller-Hannemann, WG 2010).
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, TypedDict
 
@@ -49,10 +48,7 @@ class OfSameDegrees(Algorithm):
     takes: ClassVar[tuple[Group, ...]] = ("values",)
     omits = ("weight", "default_weight", "merge")
     families = (SWITCHING, REDRAWING, BY_EDGE)
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (Rule("keep_mutual", implies="directed"),)
+    constraints: ClassVar[tuple[Rule, ...]] = (Rule("keep_mutual", implies="directed"),)
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         """An edge takes up to 64 bytes in a chain, and 16 in its start and its graph. A task's count three times."""
@@ -117,6 +113,7 @@ class Rewire(OfSameDegrees):
     )
 
     function = "rewire"
+    is_about_triangles = False
     result = Result.table(
         "Each edge comes once, by source and then target.",
         {"source, target": "Your ids. Without directions, the lower is first."},
@@ -127,9 +124,6 @@ class Rewire(OfSameDegrees):
         >>> sorted(ring["source"].tolist() + ring["target"].tolist())
         [1, 1, 2, 2, 3, 3, 4, 4]
     """
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def _switched(self, engine: Engine, null: SameDegrees, seed: int) -> Piloted:
         """Returns chains that have had all their rounds. The first is the answer."""

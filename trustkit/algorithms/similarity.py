@@ -275,6 +275,7 @@ class Similarity(Algorithm):
         [0.5]
     """
     families = (*_SUMMING, *EDGE_TRIANGLES, BY_EDGE, _PAIRS, _WEIGHTED_PAIRS)
+    constraints = (*MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="pairs"), Rule("side", needs="pairs"), *_BY_WEDGES)
 
     def __post_init__(self) -> None:
         if self.measure is not None and self.measures is not None:
@@ -298,10 +299,6 @@ class Similarity(Algorithm):
         if self._needs_whole(options):
             return _WEIGHTED_PAIRS if options.has_values else _PAIRS, BY_EDGE
         return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="pairs"), Rule("side", needs="pairs"), *_BY_WEDGES
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.pairs is None:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 from math import comb
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from trustkit import _native
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.kit import (
     CLIQUE, SPOKES, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome, Result, Run,
-    RunOptions, Screen, Workings, progress, usable_cpus, views,
+    RunOptions, Workings, progress, usable_cpus, views,
 )  # fmt: skip
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, require_room_for_counts, shared_out, whole_number
 from trustkit.engines.wedge_classes import COUNTS, CUDA_CONSTANTS, TABLES, Rows, launch_by_class
@@ -91,10 +91,6 @@ def square_needs(options: RunOptions) -> MemoryNeeds:
     return MemoryNeeds(task_per_entry=3, task_per_vertex=48 + 4 * (options.threads or usable_cpus()))
 
 
-class SquareFigures(TypedDict):
-    squares: int
-
-
 class Squares(PatternCount):
     """Count the cycles of four exactly, with chords or without.
 
@@ -102,8 +98,9 @@ class Squares(PatternCount):
     """
 
     function = "count_squares"
+    is_about_triangles = False
     grouped = "trustkit.algorithms.squares:GroupedSquares"
-    result = Result("int")
+    result = Result("int", figure="squares")
     command_example = "squares ratings.csv --bipartite"
     python_example = """
         >>> count_squares([(1, 2), (2, 3), (3, 4), (4, 1)])
@@ -111,36 +108,25 @@ class Squares(PatternCount):
     """
     families = (SQUARES,)
 
-    def counts_triangles(self) -> bool:
-        return False
-
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return square_needs(options)
 
-    def compute(self, run: Run) -> Outcome[SquareFigures]:
+    def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():
             return Outcome(run, {"squares": squares_in(run)})
-
-    def for_python(self, outcome: Outcome[SquareFigures]) -> int:
-        return outcome.figures["squares"]
-
-    def show(self, figures: SquareFigures, screen: Screen) -> None:
-        screen.line(str(figures["squares"]))
 
 
 class GroupedSquares(Grouped):
     """Count the cycles of four in each group of rows, as a graph of its own."""
 
     function = "grouped_squares"
+    is_about_triangles = False
     result = grouped_result("``squares`` its count.")
     python_example = """
         >>> grouped_squares([(1, 2), (2, 3), (3, 4), (4, 1), (1, 2)], by=[7, 7, 7, 7, 8])["squares"].tolist()
         [1, 0]
     """
     families = (SQUARES,)
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         with run.timing():

@@ -5,7 +5,6 @@ They are sums over the vertices' own figures, which clustering.py computes, with
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from trustkit.algorithms.clustering import (
@@ -30,9 +29,7 @@ class Summary(Formula):
     )
     signed: bool = option(f"Also count the triangles by the signs of {flag('weight')}.", bool, default=False)
 
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("signed", needs="values", excludes="directed"), *super().rules(added)
+    constraints = (Rule("signed", needs="values", excludes="directed"),)
 
 
 @dataclass(eq=False)

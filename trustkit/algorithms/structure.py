@@ -54,7 +54,7 @@ class Structure(Algorithm):
 
     function = "AddStructure"
     takes = ("values", "order")
-    result = Result("Arrays")
+    result = Result("Arrays", figure="arrays")
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
@@ -97,6 +97,3 @@ class Structure(Algorithm):
             found = Arrays(*({name: run.on_host(each) for name, each in part.items()} for part in found))
         run.engine.synchronize()
         return Outcome(run, {"arrays": found})
-
-    def for_python(self, outcome: Outcome[Mapping[str, Arrays]]) -> Arrays:
-        return outcome.figures["arrays"]

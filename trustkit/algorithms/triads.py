@@ -19,8 +19,7 @@ from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grou
 from trustkit.algorithms.degrees import in_and_out
 from trustkit.algorithms.kit import (
     ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Engine, EntryValues, Family, Feature,
-    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Run, RunOptions, Screen, Sink, TriangleFigures,
-    UsageError, Workings, exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
+    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Run, RunOptions, Sink, UsageError, Workings, exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
 )  # fmt: skip
 from trustkit.graph.inspection import find_edge
 
@@ -246,10 +245,6 @@ def signed_triangles(run: Run) -> dict[str, int]:
     return counts
 
 
-class CensusFigures(TriangleFigures):
-    census: dict[str, int]
-
-
 @dataclass(eq=False)
 class OfArcs(Algorithm):
     """This is what the census of one graph and of many have in common."""
@@ -275,6 +270,7 @@ class Triads(OfArcs):
     result = Result(
         "dict[str, int]",
         'Exact counts under NetworkX\'s labels, from ``"003"`` to ``"300"``. Isolated vertices take part.',
+        figure="census",
     )
     command_example = "triads payments.csv --source payer --target payee"
     python_example = """
@@ -286,17 +282,10 @@ class Triads(OfArcs):
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(task_per_vertex=32, beside_tasks=40, computing=64)
 
-    def compute(self, run: Run) -> Outcome[CensusFigures]:
+    def compute(self, run: Run) -> Outcome[dict[str, object]]:
         with run.timing():
             counts = census(run)
         return Outcome(run, {"census": counts, "triangles": _closed(counts)})
-
-    def for_python(self, outcome: Outcome[CensusFigures]) -> dict[str, int]:
-        return outcome.figures["census"]
-
-    def show(self, figures: CensusFigures, screen: Screen) -> None:
-        for name, triads in figures["census"].items():
-            screen.line(f"{name:<6}{triads}")
 
 
 class GroupedTriads(Grouped, OfArcs):

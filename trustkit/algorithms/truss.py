@@ -195,14 +195,11 @@ class Truss(Algorithm):
         [3, 3, 3, 2]
     """
     families = (*_PEELING, BY_EDGE, components.UNION_FIND, truss_communities.JOINING)
+    constraints = (Rule("add=community", needs="k"), Rule("connect", needs="k"))
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         joining = truss_communities.JOINING if self.connect == "triangles" else components.UNION_FIND
         return *_PEELING, BY_EDGE, *([joining] if self.add or self.connect else [])
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return [Rule("add=community", needs="k"), Rule("connect", needs="k")]
 
     def _communities(self, run: Run, trussness: Array, least: int) -> tuple[Table, int]:
         """Returns the table and the number of communities, and notes their sizes."""

@@ -21,6 +21,7 @@ class Load(Algorithm):
     """
 
     function = "load"
+    is_about_triangles = False
     takes = ("values", "time", "keep")
     graph = (
         'A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a '
@@ -28,7 +29,7 @@ class Load(Algorithm):
         "neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records "
         "or of tables."
     )
-    result = Result("Graph", "For the other functions. Its ``report`` says what reading and cleaning found.")
+    result = Result("Graph", "Give it to the other functions. Its ``report`` says what reading found.", figure="graph")
     raises = {
         "InputError": "The input is missing, broken or ambiguous. A guess about it is a ``TrustkitWarning``.",
         "UsageError": "A keyword's value is invalid, or cannot apply.",
@@ -39,9 +40,6 @@ class Load(Algorithm):
         >>> load([(1, 2), (2, 1), (2, 2)]).report.duplicate_edges
         1
     """
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         self._engine_was_named = not may_take_cpu(graph, options)
@@ -54,6 +52,3 @@ class Load(Algorithm):
         notes, warnings = (tuple(map(with_keywords, said)) for said in (run.report.notes, run.report.warnings))
         report = replace(run.report, notes=notes, warnings=warnings)
         return Outcome(run, {"graph": run.graph.outliving_run(report, self._engine_was_named)})
-
-    def for_python(self, outcome: Outcome[dict[str, Graph]]) -> Graph:
-        return outcome.figures["graph"]

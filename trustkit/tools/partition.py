@@ -40,6 +40,7 @@ class MakeStore(Algorithm):
     )
 
     function = "partition"
+    is_about_triangles = False
     takes = ("values", "partitions", "scale")
     result = Result(
         "StoreInfo", parts={"store, partitions": "Its path, and the n of its n by n blocks."}, with_report=True
@@ -56,9 +57,6 @@ class MakeStore(Algorithm):
     @property
     def _path(self) -> Path:
         return Path(self.store).expanduser()
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         check_destination(self._path)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf
-from typing import ClassVar, TypedDict
+from typing import ClassVar
 
 import numpy as np
 
@@ -42,10 +42,8 @@ class OfLengths(Algorithm):
 
     omits: ClassVar[tuple[str, ...]] = ("weight", "default_weight", "merge")
     families = (CYCLES, *FAMILIES)
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("window", implies="directed"), *super().rules(added)
+    is_about_triangles = False
+    constraints = (Rule("window", implies="directed"),)
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         return FAMILIES if options.read.time else (CYCLES,)
@@ -56,9 +54,6 @@ class OfLengths(Algorithm):
             return MemoryNeeds(id_copies=int(bool(options.equal_times)))
         per_entry, threads = 10 + 10 * bool(options.read.directed), options.threads or usable_cpus()
         return MemoryNeeds(task_per_entry=per_entry, task_per_vertex=64 + 18 * threads)
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def lengths(self, options: RunOptions) -> range:
         longest = int(self.max_length or OfLengths.max_length)
@@ -81,9 +76,7 @@ class Counting(OfLengths):
         "Count routes: the cycles that share their vertices and their last event are one.", bool
     )
 
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return *super().rules(added), Rule("routes", needs="time")
+    constraints = (Rule("routes", needs="time"),)
 
     @property
     def _unit(self) -> str:
@@ -103,9 +96,7 @@ class ThroughChosen(OfLengths):
     )
     unknown: str | None = unknown_option()
 
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return *super().rules(added), Rule("unknown", needs="only")
+    constraints = (Rule("unknown", needs="only"),)
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         options = super().prepare(graph, options)
@@ -188,10 +179,6 @@ EDGE_CYCLES = Feature(
 )
 
 
-class CycleFigures(TypedDict):
-    cycles: dict[int, int]
-
-
 @dataclass(eq=False)
 class Cycles(Counting, ThroughChosen):
     """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
@@ -202,7 +189,9 @@ class Cycles(Counting, ThroughChosen):
     function = "count_cycles"
     takes = ("values", *IN_TIME, "equal_times")
     grouped = "trustkit.algorithms.cycles.counting:GroupedCycles"
-    result = Result("dict[int, int]", "The number of cycles of each length, from 3, or with directions from 2.")
+    result = Result(
+        "dict[int, int]", "Their number for each length, from 3, or with directions from 2.", figure="cycles"
+    )
     command_example = "cycles edges.csv --max-length 6"
     python_example = """
         >>> count_cycles([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)], 5)
@@ -216,16 +205,13 @@ class Cycles(Counting, ThroughChosen):
         _tell_if_long(run, lists := self.lists(run), lengths, _ADVICE)
         return cycles_in(run, lists, lengths)
 
-    def compute(self, run: Run) -> Outcome[CycleFigures]:
+    def compute(self, run: Run) -> Outcome[dict[str, dict[int, int]]]:
         progress.begin("counting cycles")
         with run.timing():
             lengths = self.lengths(run.options)
             return Outcome(run, {"cycles": dict(zip(lengths, self._counts(run, lengths), strict=True))})
 
-    def for_python(self, outcome: Outcome[CycleFigures]) -> dict[int, int]:
-        return outcome.figures["cycles"]
-
-    def show(self, figures: CycleFigures, screen: Screen) -> None:
+    def show(self, figures: dict[str, dict[int, int]], screen: Screen) -> None:
         screen.table([{"length": length, self._unit: count} for length, count in figures["cycles"].items()])
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, ClassVar
@@ -29,17 +29,12 @@ class OfEvents(Algorithm):
     """Works on events alone, and has no use for the edges that they make."""
 
     takes: ClassVar[tuple[Group, ...]] = IN_TIME
+    is_about_triangles = False
     graph = "Anything that :func:`load` takes, with a column of times, or a graph that it has loaded with ``time``."
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return [Rule("", needs="time window")]
+    constraints = (Rule("", needs="time window"),)
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         return replace(options, only_events=True)
-
-    def counts_triangles(self) -> bool:
-        return False
 
 
 def lists_arguments(timeline: Timeline) -> tuple[Array, ...]:

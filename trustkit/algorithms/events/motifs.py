@@ -129,6 +129,7 @@ class Motifs(OfEvents):
     result = Result(
         "dict[str, int]",
         'Exact counts from ``"m11"`` to ``"m66"``, by row and column of the table of Paranjape, Benson and Leskovec.',
+        figure="census",
     )
     command_example = "motifs payments:12 --time time --window 1h"
     python_example = """
@@ -139,9 +140,6 @@ class Motifs(OfEvents):
     def compute(self, run: Run) -> Outcome[dict[str, dict[str, int]]]:
         with run.timing():
             return Outcome(run, {"census": _added_up(run, False)[0]})
-
-    def for_python(self, outcome: Outcome[dict[str, dict[str, int]]]) -> dict[str, int]:
-        return outcome.figures["census"]
 
     def show(self, figures: Mapping[str, Mapping[str, int]], screen: Screen) -> None:
         for at, (name, count) in enumerate(figures["census"].items()):
