@@ -177,7 +177,7 @@ def test_a_forecast_comes_early_and_is_near(monkeypatch):
     [
         ({"k": 1}, "at least 2"),
         ({"min_size": 1}, "at least 2"),
-        ({"maximal": False, "min_size": 2}, "only for maximal cliques"),
+        ({"maximal": False, "min_size": 2}, "does not go with maximal=False"),
         ({"k": 3, "maximal": True}, "does not go with maximal"),
         ({"k": 3, "min_size": 3}, "does not go with min_size"),
         ({"largest": True, "maximal": True}, "does not go with maximal"),

@@ -260,7 +260,7 @@ def test_kin_take_the_same_keywords():
     assert list(trustkit.similarity(PAW, measure="cosine").columns) == ["source", "target", "common", "cosine"]
     assert rows(trustkit.similarity(PAW, [(1, 4)], measure=["jaccard"])) == [(1, 4, 1, 0.5)]
     assert trustkit.triad_census(PAW, directed=True) == nx.triadic_census(nx.DiGraph(PAW))
-    with pytest.raises(trustkit.UsageError, match="directed=False cannot apply"):
+    with pytest.raises(trustkit.UsageError, match="does not go with directed=False"):
         trustkit.triad_census(PAW, directed=False)
     with pytest.raises(trustkit.UsageError, match="only one"):
         trustkit.similarity(PAW, measure="cosine", measures=["jaccard"])

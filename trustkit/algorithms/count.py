@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Task, TriangleFigures, run_tasks,
+    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Task,
+    TriangleFigures, run_tasks,
 )  # fmt: skip
 from trustkit.engines.shared_files import INDEX, PIVOT, TURN
 from trustkit.graph.selftest import clique_and_wheel

@@ -84,12 +84,10 @@ class Request(NamedTuple):
         return self._replace(options=replace(self.options, read=replace(self.options.read, **options)))
 
     def with_implied(self) -> Request:
-        """Turns on the switches that other options imply, or raises UsageError if the call has turned one off."""
-        asked = self._asked
-        implying = [rule for rule in self._rules if rule.implies and rule.applies(asked)]
-        for rule in (rule for rule in implying if getattr(self.options.read, rule.implies) is False):
-            raise UsageError(f"{rule.subject(self.offered)} does not go with {flag(rule.implies, False)}")
-        return self._reading({rule.implies: True for rule in implying})
+        """Turns on the reader's switches that other options imply. One that was turned off is left for ``check``."""
+        asked, read = self._asked, self.options.read
+        implied = (rule.implies for rule in self._rules if rule.implies and rule.applies(asked))
+        return self._reading({name: True for name in implied if getattr(read, name, False) is None})
 
     def check(self) -> None:
         """Refuses options that do not go together, all at once."""

@@ -38,6 +38,7 @@ from trustkit.structures.times import Window
 from trustkit.wording import listed
 
 _USUAL_SAMPLES = 100
+_OF_TIMES = "shuffled times give only motifs"
 _FILE = "str | os.PathLike[str]"
 
 
@@ -171,6 +172,12 @@ class Significance(OfSameDegrees):
         >>> significance(rings, samples=1000)[["observed", "mean"]].round(0).values.tolist()
         [[2.0, 0.0]]
     """
+    constraints = (
+        Rule("of=triads", implies="directed"),
+        Rule("of=motifs", needs="time"),
+        Rule("block", needs="time"),
+        Rule("time", excludes="directed keep_mutual rounds", why="times are then shuffled, and no edge is switched"),
+    )
 
     @cached_property
     def _statistics(self) -> list[Statistic]:
@@ -178,21 +185,12 @@ class Significance(OfSameDegrees):
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (
-            *super().rules(added),
-            Rule("of=triads", implies="directed"),
-            Rule("of=motifs", needs="time"),
-            Rule("block", needs="time"),
-            Rule(
-                "time", excludes="directed keep_mutual rounds", why="times are then shuffled, and no edge is switched"
-            ),
-        )
+        others = (name for name in added if name != "motifs")
+        return *super().rules(added), *(Rule(f"of={name}", excludes="time", why=_OF_TIMES) for name in others)
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if options.read.time is None:
             return options
-        if others := [name for name in self.of or () if name != "motifs"]:
-            raise UsageError(f"{flag('of', others[0])} does not go with {flag('time')}, which gives only motifs")
         self.of = ["motifs"]
         return replace(options, only_events=True)
 

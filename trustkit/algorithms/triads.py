@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, TypeVar
@@ -19,7 +19,8 @@ from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grou
 from trustkit.algorithms.degrees import in_and_out
 from trustkit.algorithms.kit import (
     ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Engine, EntryValues, Family, Feature,
-    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Run, RunOptions, Sink, UsageError, Workings, exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
+    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Rule, Run, RunOptions, Sink, Workings,
+    exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
 )  # fmt: skip
 from trustkit.graph.inspection import find_edge
 
@@ -251,10 +252,7 @@ class OfArcs(Algorithm):
 
     directed: bool | None = option("Take each row as an arc. A census always does, so this may be left out.", bool)
 
-    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
-        if self.directed is False:
-            raise UsageError(f"triads are told apart by their arcs, so {flag('directed', False)} cannot apply")
-        return replace(options, read=replace(options.read, directed=True))
+    constraints = (Rule("", implies="directed", why="triads are told apart by their arcs"),)
 
 
 class Triads(OfArcs):

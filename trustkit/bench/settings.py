@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import cast
 
 from trustkit.algorithms.request import Request
 from trustkit.bench.analytics import ANALYTICS
@@ -49,7 +50,7 @@ class Settings:
     @classmethod
     def of(cls, **given: object) -> Settings:
         """Checks the options that are fields here, and those of READING_OPTIONS."""
-        own = options_of(cls)
+        own = options_of(cast(type, cls))
         run = RunOptions.of({name: value for name, value in given.items() if name in SHARED_OPTIONS})
         checked = {name: own[name].checked(name, given[name]) for name in own if given.get(name) is not None}
         settings = cls(**{"threads": machine.usable_cpus(), **checked}, run=run)  # type: ignore[arg-type]

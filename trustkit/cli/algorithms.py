@@ -56,7 +56,9 @@ def _rules_about(name: str, kind: type[Algorithm]) -> str:
     )
     offered = command_options(kind)
     return " ".join(
-        with_flags(f"{sentence}.") for rule in about for sentence in rule._replace(why="").sentences(offered)
+        with_flags(f"{sentence}.")
+        for rule in about
+        for sentence in rule._replace(why="", implies="").sentences(offered)
     )
 
 

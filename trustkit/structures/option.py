@@ -91,13 +91,12 @@ def option(help: str, kind: object = str, metavar: str = "", **details: Any) -> 
 
 
 def given_to(holder: object) -> dict[str, object]:
-    """Returns a dataclass's options that are not at their defaults."""
+    """Returns a dataclass's options that are not at their defaults. A switch that is off comes as ``name=False``."""
     return {
-        name: value
+        f"{name}=False" if value is False else name: value
         for name, each in options_of(cast(type, type(holder))).items()
         if (value := getattr(holder, name)) is not None
-        and value is not False
-        and not (isinstance(value, str) and value == each.default)
+        and not (isinstance(value, str | bool) and value == each.default)
     }
 
 

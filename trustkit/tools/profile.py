@@ -18,6 +18,7 @@ from trustkit.run.outcome import Outcome
 from trustkit.run.run import Run
 from trustkit.run.tables.frames import frame_of_records
 from trustkit.structures.option import option
+from trustkit.structures.rules import Rule
 from trustkit.structures.task import Task
 from trustkit.wording import flag
 
@@ -61,6 +62,7 @@ class Profile(Algorithm):
     studies: Sequence[str] | None = option("The default is all.", list[str], "NAME", choices=STUDIES, spelled="--study")
 
     function = "profile"
+    constraints = (Rule("", excludes="engine=cpu", why="it measures the GPU kernels"),)
     result = Result(
         "pd.DataFrame",
         about="A GPU gives milliseconds. The emulator gives counts of work in their place, which are not speeds.",

@@ -12,14 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.events.in_time import (
-    RING_EVENTS,
-    TIMELINE,
-    Timeline,
-    active_pairs,
-    lists_arguments,
-    ring_timeline,
-)
+from trustkit.algorithms.events.in_time import RING_EVENTS, TIMELINE, active_pairs, lists_arguments, ring_timeline
 from trustkit.algorithms.kit import VALUE, Array, Block, CudaFile, Engine, Family, Finding, Kernel
 from trustkit.engines.timeline import VALUES, Timeline
 
