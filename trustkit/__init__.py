@@ -19,9 +19,9 @@ if os.path.exists(os.path.join(os.path.dirname(__file__), os.pardir, "kernels", 
 if not TYPE_CHECKING:  # A type checker that saw this function would let any misspelt name pass.
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'trustkit' has no attribute {name!r}")
-        globals()[name] = found = getattr(import_module(_HOMES[name]), name)
+        globals()[name] = found = getattr(import_module(_HOMES.get(name, "trustkit.api.functions")), name)
         return found
 
 
@@ -90,41 +90,9 @@ _HOMES = {
     "TrustkitWarning": "trustkit.errors",
     "UsageError": "trustkit.errors",
     "benchmark": "trustkit.api.tools",
-    "components": "trustkit.api.functions",
-    "core_numbers": "trustkit.api.functions",
-    "count_cliques": "trustkit.api.functions",
-    "count_cycles": "trustkit.api.functions",
-    "count_squares": "trustkit.api.functions",
-    "count_triangles": "trustkit.api.functions",
-    "edge_triangles": "trustkit.api.functions",
-    "estimate_triangles": "trustkit.api.functions",
-    "event_features": "trustkit.api.functions",
     "generate": "trustkit.api.tools",
     "gpu_status": "trustkit.engines",
-    "graphlet_census": "trustkit.api.functions",
-    "grouped_cliques": "trustkit.api.functions",
-    "grouped_cycles": "trustkit.api.functions",
-    "grouped_graphlets": "trustkit.api.functions",
-    "grouped_squares": "trustkit.api.functions",
-    "grouped_stats": "trustkit.api.functions",
-    "grouped_triads": "trustkit.api.functions",
-    "list_cliques": "trustkit.api.functions",
-    "list_cycles": "trustkit.api.functions",
-    "list_triangles": "trustkit.api.functions",
-    "load": "trustkit.api.functions",
-    "maximal_clique_census": "trustkit.api.functions",
-    "motif_census": "trustkit.api.functions",
-    "partition": "trustkit.api.functions",
     "plot_benchmark": "trustkit.api.tools",
-    "profile": "trustkit.api.functions",
-    "recommend": "trustkit.api.functions",
-    "rewire": "trustkit.api.functions",
-    "significance": "trustkit.api.functions",
-    "similarity": "trustkit.api.functions",
-    "stats": "trustkit.api.functions",
-    "triad_census": "trustkit.api.functions",
-    "truss": "trustkit.api.functions",
-    "vertex_triangles": "trustkit.api.functions",
 }
 __all__ = [
     "CapacityError", "EngineError", "Estimate", "Graph", "InputError", "Stats", "StoreInfo", "TrustkitError",

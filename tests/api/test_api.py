@@ -26,7 +26,7 @@ FUNCTIONS = [name for name in trustkit.__all__ if name.islower()]
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_docstrings_name_every_keyword_and_their_examples_hold(name):
     function = getattr(trustkit, name)
-    text, parameters = inspect.getdoc(function), inspect.signature(function).parameters.keys() - {"inapplicable"}
+    text, parameters = inspect.getdoc(function), inspect.signature(function).parameters.keys()
     assert {"Returns", "Raises", "Examples"} <= set(text.splitlines())
     described = text.partition("Parameters\n----------\n")[2].partition("Returns\n")[0]
     assert set(re.findall(r"\w+", " ".join(re.findall(r"(?m)^\w.*", described)))) == parameters
@@ -80,6 +80,8 @@ def test_a_misspelt_keyword_names_the_function():
     for function in (trustkit.count_triangles, trustkit.truss):
         with pytest.raises(TypeError, match=rf"{function.__name__}\(\) got an unexpected .*memory_limt"):
             function(PAW, memory_limt="2GB")
+    with pytest.raises(TypeError, match=r"unexpected .*memory_limit"):  # Other functions have this one.
+        trustkit.truss(PAW, memory_limit="2GB")
 
 
 def test_advice_is_in_keywords_and_the_users_text_is_left_alone(write):
@@ -143,7 +145,6 @@ def test_gpu_status_agrees_with_the_engine():
             trustkit.count_triangles(PAW, engine="gpu")
 
 
-@pytest.mark.slow
 @pytest.mark.slow
 def test_a_benchmark_is_run_and_drawn_from_python(write, tmp_path):
     path = write(as_text(np.transpose(np.triu_indices(6, 1)).tolist()), "$a_b$.txt")

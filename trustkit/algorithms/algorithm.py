@@ -145,6 +145,15 @@ class Algorithm(ABC):
         return options_of(cls) | cls.shared_options()
 
     @classmethod
+    def usable_options(cls) -> dict[str, Option]:
+        """Returns all its options as help shows them: without the choices that it always refuses."""
+        refused = {term for rule in cls.rules(()) if not rule.when for term in rule.excludes.split()}
+        return {
+            name: replace(each, choices=tuple(choice for choice in each.choices if f"{name}={choice}" not in refused))
+            for name, each in cls.all_options().items()
+        }
+
+    @classmethod
     def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, RunOptions]:
         """Checks flags or keywords, and divides them into the algorithm's own and those of the run."""
         own = options_of(cls)

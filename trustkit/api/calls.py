@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import sys
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from trustkit.algorithms import declared_at
 from trustkit.algorithms.algorithm import Algorithm
@@ -20,6 +21,8 @@ from trustkit.run.log import Log
 from trustkit.system.progress_bar import ProgressBar
 from trustkit.tools.generators import generator_or
 from trustkit.wording import with_keywords
+
+C = TypeVar("C", bound=Callable[..., object])
 
 
 @contextmanager
@@ -67,12 +70,25 @@ def _streamed(function: str, frames: Iterator[object], log: Log, bar: ProgressBa
             bar.resume()
 
 
-def call(declaration: str, /, graph: object, **given: object) -> Any:  # noqa: ANN401
+def showing_keywords(model: Callable[..., object], keywords: type) -> Callable[[C], C]:
+    """Makes a signature show the keywords that its last parameter gathers, as the model function has them."""
+
+    def decorate(function: C) -> C:
+        own, shown = inspect.signature(function), inspect.signature(model).parameters
+        parameters = [*list(own.parameters.values())[:-1], *(shown[name] for name in keywords.__annotations__)]
+        function.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def call(declaration: str, /, graph: object, common: Mapping[str, object] = {}, **given: object) -> Any:  # noqa: ANN401
     kind: type[Algorithm] = declared_at(declaration)
+    refuse_unknown(kind.function, common, kind.all_options())
     with called_as(kind.function):
         is_table = kind.result.is_table
         algorithm, options = kind.request(
-            given, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
+            {**given, **common}, as_frames=is_table, wants_figures=not is_table, tell=lambda text: _warn([text])
         )
     return answer_of(algorithm, graph, options)
 
