@@ -9,6 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from trustkit.algorithms import ALGORITHMS, declared_at
+from trustkit.algorithms.algorithm import Algorithm
 from trustkit.cli.commands import command_options
 from trustkit.options import SHARED_RULES
 from trustkit.wording import listed, with_flags
@@ -25,15 +26,10 @@ The same rules hold for Python's keywords. Where a rule names `--weight`, `--mer
 | Commands | The graph |
 |---|---|
 """
-_WAYS = {
-    (True, True): "May be cut into [partitions](scaling.md), held on disk, or spread over a cluster",
-    (False, True): "Must fit in memory whole. `--memory-limit` stops the run early if it would not, and on a cluster "
-    "each worker gets a copy",
-    (False, False): "Must fit in memory whole, in one process",
-}
-_RULES = """
-With `--time`, `cycles`, `list-cycles`, `motifs` and `events` work on [slices of time](time.md#large-inputs), so
-only a window's events must fit.
+_ON_SLICES = "[slices of time](time.md#large-inputs), so only a window's events must fit"
+_WHOLE = "Must fit in memory whole"
+_RULES = f"""
+With `--time`, `cycles` and `list-cycles` also work on {_ON_SLICES}.
 
 ## Flags
 
@@ -43,17 +39,27 @@ only a window's events must fit.
 
 
 def _in_code(text: str) -> str:
-    return re.sub(r"(--?[a-z][\w-]*(?: (?!--|and\b|or\b|with\b)\w+)?)", r"`\1`", with_flags(text))
+    return re.sub(r"(--?[a-z][\w-]*(?: (?!--|and\b|or\b|with\b)\w+)?|\w+=False)", r"`\1`", with_flags(text))
 
 
 def _commands(names: list[str]) -> str:
     return "All" if len(names) == len(KINDS) else ", ".join(f"`{name}`" for name in names)
 
 
+def _way(kind: type[Algorithm]) -> str:
+    options = kind.all_options()
+    if "partitions" in options:
+        return "May be cut into [partitions](scaling.md), held on disk, or spread over a cluster"
+    if kind.needs_times():
+        return f"Is taken in {_ON_SLICES}"
+    where = ". On a cluster, each worker gets a copy" if "workers" in options else ", in one process"
+    return _WHOLE + where + ". `--memory-limit` stops the run early if it would not fit" * ("memory_limit" in options)
+
+
 def render() -> str:
     ways, commands = defaultdict(list), defaultdict[tuple[str, str, str], dict[str, None]](dict)
     for command, kind in KINDS.items():
-        ways[_WAYS["partitions" in kind.takes, "scale" in kind.takes]].append(command)
+        ways[_way(kind)].append(command)
         for rule in (*SHARED_RULES, *kind.rules([name.replace("K", "4") for name in kind.features])):
             if columns := rule.columns(command_options(kind)):
                 commands[columns][command] = None

@@ -151,3 +151,26 @@ def test_one_analysis_runs_another_on_a_derived_graph(tmp_path):
         assert part.report.edges == expected.size()
         with pytest.raises(trustkit.UsageError, match="holds no directions"):
             Triads().within(run, part)
+
+
+@pytest.mark.parametrize(
+    ("command", "offered", "refused"),
+    [
+        ("events", ".parquet", (".graphml", "a store", "--no-weight")),
+        ("vertices", ".parquet", (".graphml",)),
+        ("edges", ".graphml", ()),
+        ("list", "auto|trust", ("|pivot",)),
+        ("profile", "auto|gpu|emulator", ()),
+        ("triads", "--directed", ("--no-directed",)),
+    ],
+)
+def test_the_help_offers_nothing_that_is_always_refused(command, offered, refused):
+    text = " ".join(cli(command, "--help").stdout.split())
+    assert offered in text and not [each for each in refused if each in text]
+
+
+def test_repeated_events_are_not_called_duplicates(write):
+    path = write("source,target,time\n1,2,1\n1,2,2\n2,1,3\n")
+    found = json.loads(cli("motifs", path, "--time", "time", "--window", 5, "--json").stdout)
+    assert (found["events"], found["edges"]) == (3, 1) and "duplicate_edges" not in found
+    assert json.loads(cli("count", path, "--json").stdout)["duplicate_edges"] == 2

@@ -58,6 +58,11 @@ class Result(NamedTuple):
     def has_frames(self) -> bool:
         return "pd.DataFrame" in self.annotation
 
+    @property
+    def has_edges(self) -> bool:
+        """Tells whether its rows are the edges of a graph, which can then be written as GraphML."""
+        return "source, target" in self.parts
+
 
 class Screen(Protocol):
     """Shows a command's figures, when they are not wanted as JSON."""
@@ -143,6 +148,10 @@ class Algorithm(ABC):
     @classmethod
     def all_options(cls) -> dict[str, Option]:
         return options_of(cls) | cls.shared_options()
+
+    @classmethod
+    def needs_times(cls) -> bool:
+        return any(not rule.when and "time" in rule.needs.split() for rule in cls.rules(()))
 
     @classmethod
     def usable_options(cls) -> dict[str, Option]:

@@ -16,27 +16,14 @@ from trustkit.tools.generators import generator_or
 from trustkit.wording import several
 
 DECLARED = ALGORITHMS | TOOLS
-_GRAPH = Option(
-    "Files, a pattern, a folder, - for standard input, a store, or a generator such as rmat:20.",
-    list[str],
-    "GRAPH...",
-    is_required=True,
-)
+_GRAPH_HELP = "Files, a pattern, a folder, - for standard input, {}or a generator such as {}."
 _JSON = {"as_json": Option("Print one JSON object.", bool, default=False, spelled="--json")}
-_TABLE = {
-    "output": Option(
-        "A .csv, .tsv or .parquet file, or for edges .graphml. The default is CSV on standard output.",
-        str,
-        "FILE",
-        spelled="--output -o",
-    ),
-    "escape": Option(
-        "In CSV and TSV, put ' before an id that a spreadsheet would run.",
-        bool,
-        default=True,
-        spelled="--escape/--no-escape",
-    ),
-}
+_ESCAPE = Option(
+    "In CSV and TSV, put ' before an id that a spreadsheet would run as a formula.",
+    bool,
+    default=True,
+    spelled="--escape/--no-escape",
+)
 _NO_WEIGHT = {
     "no_weight": Option("Leave out the values that a store was made with.", bool, default=False, group="values")
 }
@@ -61,7 +48,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
     from trustkit.io.writers import Destination
 
     started, as_json = perf_counter(), options.wants_figures
-    destination = Destination.of(output or "-", takes_graphml="source, target" in algorithm.result.parts)
+    destination = Destination.of(output or "-", takes_graphml=algorithm.result.has_edges)
     if destination.is_graphml and options.memory_limit:
         raise UsageError("GraphML keeps a set of all the ids that it has declared, so it cannot hold to --memory-limit")
     if destination.is_graphml and options.read.by is not None:
@@ -95,7 +82,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
 
 
 def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:
-    return {name: each for name, each in kind.all_options().items() if each.has_flag}
+    return {name: each for name, each in kind.usable_options().items() if each.has_flag}
 
 
 def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
@@ -108,17 +95,22 @@ def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
 
 
 def output_options(kind: type[Algorithm]) -> dict[str, Option]:
-    return (_TABLE if kind.result.is_table or kind.grouped else {}) | _JSON
+    if not (kind.result.is_table or kind.grouped):
+        return _JSON
+    endings = ".csv, .tsv, .parquet or .graphml" if kind.result.has_edges else ".csv, .tsv or .parquet"
+    text = f"Write the table{' of --by' * bool(kind.grouped)} to a {endings} file, not as CSV to standard output."
+    return {"output": Option(text, str, "FILE", spelled="--output -o"), "escape": _ESCAPE} | _JSON
 
 
 def command_options(kind: type[Algorithm]) -> dict[str, Option]:
     """Returns the command's arguments and flags, in the order of its help."""
-    by = {"by": SHARED_OPTIONS["by"]} if kind.grouped else {}
+    takes_store = not kind.needs_times()  # A store holds no events.
+    graph = _GRAPH_HELP.format(*(("a store, ", "rmat:20") if takes_store else ("", "payments:12")))
     return (
-        {"graph": _GRAPH}
+        {"graph": Option(graph, list[str], "GRAPH...", is_required=True)}
         | _flags_of(kind)
-        | (_NO_WEIGHT if "weight" in kind.all_options() else {})
-        | by
+        | (_NO_WEIGHT if takes_store and "weight" in kind.all_options() else {})
+        | ({"by": SHARED_OPTIONS["by"]} if kind.grouped else {})
         | output_options(kind)
     )
 

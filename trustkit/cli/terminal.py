@@ -68,7 +68,9 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
         scale = {"partitions": run.partition.n, "splits": run.splits} if scaled else {}
         rounded = {step: round(taken, 6) for step, taken in seconds.items()}
         written = {} if rows is None else {"rows": rows}
-        print(json.dumps({**outcome.figures, **written, **report.figures(), **about, **scale, "seconds": rounded}))
+        # Repeated rows are events of their own, so with times none was dropped as a duplicate.
+        found = {key: value for key, value in report.figures().items() if not (events and key == "duplicate_edges")}
+        print(json.dumps({**outcome.figures, **written, **found, **about, **scale, "seconds": rounded}))
 
 
 def _cell(name: str, value: object) -> str:
