@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,25 +16,22 @@ from trustkit.algorithms.features import is_offered
 from trustkit.algorithms.structure import EDGE_NAMES, Structure
 from trustkit.api.calls import answer_of, called_as
 from trustkit.errors import InputError, UsageError
-from trustkit.io.objects.geometric_sets import Joined, edges_of, joined, joined_storage
+from trustkit.io.objects.geometric_sets import edges_of, joined, joined_storage
 from trustkit.run.small import small_run
 from trustkit.structures.option import names_in
 
 __all__ = ["AddStructure"]
 
-_FEATURES = "x", "edge_attr"
-_PREFIXES = "", "edge_"
+_PREFIXES = {"x": "", "edge_attr": "edge_"}  # Nodes and edges each have their features, and a prefix for attributes.
 Columns = Mapping[str, Tensor]  # Each name has a matrix.
 
 
-@dataclass(eq=False)
-class _Edges:
-    edge_index: Tensor
-    num_nodes: int
-
-    @property
-    def num_edges(self) -> int:
-        return self.edge_index.shape[1]
+def _with_edge_index(data: Data) -> Data:
+    """A graph without edges may lack its edge_index. One that has them in another form is left to be refused."""
+    if isinstance(data, HeteroData) or any(name in data for name in ("edge_index", "adj_t", "adj", "face")):
+        return data
+    no_edges = torch.empty((2, 0), dtype=torch.int64, device=getattr(data.x, "device", None))
+    return Data(edge_index=no_edges, num_nodes=data.num_nodes or 0)
 
 
 def _tensor(array: Any, device: torch.device) -> Tensor:
@@ -68,6 +64,11 @@ def _as_attribute(matrix: Tensor) -> Tensor:
     return matrix.squeeze(1).to(torch.get_default_dtype() if matrix.is_floating_point() else torch.int64)
 
 
+def _can_be_joined(olds: list[Any], sizes: list[int]) -> bool:
+    kinds = {(each.dtype, each.shape[1:], each.layout, each.device) if torch.is_tensor(each) else 0 for each in olds}
+    return len(kinds) == 1 and 0 not in kinds and [len(each) for each in olds] == sizes
+
+
 def _slices(node_counts: Tensor, edge_counts: Tensor, names: list[list[str]]) -> dict[str, Tensor]:
     """Returns where each graph's part starts, for these attributes of the nodes and of the edges."""
     starts = (torch.nn.functional.pad(each.cumsum(0), (1, 0)).cpu() for each in (node_counts, edge_counts))
@@ -77,12 +78,14 @@ def _slices(node_counts: Tensor, edge_counts: Tensor, names: list[list[str]]) ->
 class AddStructure(BaseTransform):
     """Add the columns of ``vertex_triangles`` to ``x``, and those of ``edge_triangles`` to ``edge_attr``.
 
-    It takes a ``Data`` or a ``Batch``. It also takes a list of graphs or a dataset, all of which it does in one run.
+    This is a transform for PyTorch Geometric, from the extra ``pyg``. Call it on a ``Data`` or a ``Batch``, or on a
+    list of graphs or a dataset, which it does in one run. A graph without an ``edge_index`` has no edges.
 
     Parameters
     ----------
     add
-        The nodes' columns: degree, triangles, clustering, and those that ``add`` offers but strength and motifs.
+        The nodes' columns: degree, triangles, clustering, and whatever :func:`vertex_triangles` can add, except
+        strength and motifs.
     edges
         The edges' columns: triangles, trussness, squares, cliques4, cycles5 and so on. The default is each name in
         ``add`` that edges have too. Pass ``[]`` for none.
@@ -123,27 +126,28 @@ class AddStructure(BaseTransform):
         switches = "".join(f", {name}=True" for name in ("as_attributes", "directed") if getattr(self, name))
         return f"{type(self).__name__}({self.add}, edges={self.edges}{switches})"
 
-    def _columns(self, graph: _Edges | Joined, owner: Data | Joined) -> list[dict[str, Tensor]]:
+    def _columns(self, ends: Tensor, vertices: int, batch: Tensor | None) -> list[dict[str, Tensor]]:
         """Returns those of the nodes and those of the edges, on the device that the edges are on."""
-        ends, device = graph.edge_index, graph.edge_index.device
-        if ends.is_cpu and (run := small_run(ends.numpy(), graph.num_nodes, self._options)):
+        if ends.is_cpu and (run := small_run(ends.numpy(), vertices, self._options)):
             found = self._algorithm.compute(run).figures["arrays"]
         else:
-            found = answer_of(self._algorithm, graph, self._options)
-        nodes, edges = ({name: _tensor(array, device) for name, array in part.items()} for part in found)
-        if "component" in nodes and (batch := getattr(owner, "batch", None)) is not None:
+            found = answer_of(self._algorithm, Data(edge_index=ends, num_nodes=vertices), self._options)
+        nodes, edges = ({name: _tensor(array, ends.device) for name, array in part.items()} for part in found)
+        if "component" in nodes and batch is not None:
             nodes["component"] = _within_graphs(nodes["component"], batch)
         return [nodes, edges]
+
+    def _changes(self, features: str, old: object, columns: Columns) -> dict[str, Tensor]:
+        """Returns the attributes to set, for the nodes or for the edges."""
+        if self.as_attributes or not columns:
+            return {_PREFIXES[features] + name: _as_attribute(matrix) for name, matrix in columns.items()}
+        return {features: _appended(features, old, columns)}
 
     def _attach(self, data: Data, parts: Iterable[Columns]) -> list[list[str]]:
         """Sets the columns, and returns the names of the attributes that it set for nodes and for edges."""
         names = []
-        for features, prefix, columns in zip(_FEATURES, _PREFIXES, parts, strict=True):
-            if self.as_attributes or not columns:
-                changed = {prefix + name: _as_attribute(matrix) for name, matrix in columns.items()}
-            else:
-                changed = {features: _appended(features, getattr(data, features), columns)}
-            for name, values in changed.items():
+        for features, columns in zip(_PREFIXES, parts, strict=True):
+            for name, values in (changed := self._changes(features, getattr(data, features), columns)).items():
                 data[name] = values
             names.append(list(changed))
         return names
@@ -151,36 +155,25 @@ class AddStructure(BaseTransform):
     def _of_list(self, graphs: list[Data]) -> list[Data]:
         if not graphs:
             return []
-        whole, graphs = joined(graphs), list(map(copy, graphs))
-        counts, parts = (whole.node_counts.tolist(), whole.edge_counts.tolist()), self._columns(whole, whole)
-        for features, prefix, columns, sizes in zip(_FEATURES, _PREFIXES, parts, counts, strict=True):
-            for name, pieces in self._by_graph(graphs, features, prefix, columns, sizes).items():
-                for data, piece in zip(graphs, pieces, strict=True):
-                    data[name] = piece
+        whole, graphs = joined(list(map(_with_edge_index, graphs))), list(map(copy, graphs))
+        counts = whole.node_counts.tolist(), whole.edge_counts.tolist()
+        parts = self._columns(whole.edge_index, whole.num_nodes, whole.batch)
+        for features, columns, sizes in zip(_PREFIXES, parts, counts, strict=True):
+            olds = [getattr(data, features) for data in graphs] if columns and not self.as_attributes else []
+            if olds and not _can_be_joined(olds, sizes):
+                for data, old, new in zip(graphs, olds, torch.cat([*columns.values()], 1).split(sizes), strict=True):
+                    data[features] = _appended(features, old, {"": new})
+                continue
+            for name, values in self._changes(features, torch.cat(olds) if olds else None, columns).items():
+                for data, piece in zip(graphs, values.split(sizes), strict=True):
+                    data[name] = piece.clone()  # A view would drag all the others into a saved file.
         return graphs
-
-    def _by_graph(
-        self, graphs: list[Data], features: str, prefix: str, columns: Columns, sizes: list[int]
-    ) -> dict[str, Iterable[Tensor]]:
-        """Returns each graph's own tensor for each attribute. A view would drag all the others into a saved file."""
-        if self.as_attributes or not columns:
-            return {
-                prefix + name: map(Tensor.clone, _as_attribute(each).split(sizes)) for name, each in columns.items()
-            }
-        olds = [getattr(data, features) for data in graphs]
-        kinds = {
-            (each.dtype, each.shape[1:], each.layout, each.device) if torch.is_tensor(each) else 0 for each in olds
-        }
-        if len(kinds) == 1 and 0 not in kinds and [len(each) for each in olds] == sizes:
-            return {features: map(Tensor.clone, _appended(features, torch.cat(olds), columns).split(sizes))}
-        pieces = torch.cat(list(columns.values()), 1).split(sizes)
-        return {features: [_appended(features, old, {"": new}) for old, new in zip(olds, pieces, strict=True)]}
 
     def _of_dataset(self, dataset: Dataset) -> Dataset | list[Data]:
         if whole := joined_storage(dataset):
             dataset = copy(dataset)
             dataset.data = data = copy(dataset._data)
-            names = self._attach(data, self._columns(whole, whole))
+            names = self._attach(data, self._columns(whole.edge_index, whole.num_nodes, whole.batch))
             dataset.slices = dataset.slices | _slices(whole.node_counts, whole.edge_counts, names)
             return dataset
         graphs = self._of_list(list(dataset))
@@ -203,8 +196,8 @@ class AddStructure(BaseTransform):
         return self._of_list(graphs)
 
     def forward(self, data: Data) -> Data:
-        ends = edges_of(data)[0]
-        names = self._attach(data, self._columns(_Edges(ends, data.num_nodes), data))
+        ends = edges_of(graph := _with_edge_index(data))[0]
+        names = self._attach(data, self._columns(ends, graph.num_nodes, data.batch))
         if hasattr(data, "_slice_dict") and data.batch is not None:  # A Batch needs these to be taken apart again.
             edges = torch.bincount(data.batch[ends[0]], minlength=data.num_graphs)
             slices = _slices(data.ptr.diff(), edges, names)

@@ -1,5 +1,6 @@
 """Writes docs/reference.md from the public docstrings. With --check, it only compares."""
 
+import ast
 import inspect
 import re
 import sys
@@ -37,6 +38,17 @@ def _signature(name: str, function: typing.Callable[..., object]) -> str:
     return textwrap.fill(f"trustkit.{name}{plain} -> {whole.return_annotation}", 110, subsequent_indent="    ")
 
 
+def _transform() -> typing.Callable[..., object]:
+    """Returns a function with the arguments and the docstring of AddStructure, without importing PyTorch."""
+    module = ast.parse(Path(trustkit.__file__).with_name("pyg.py").read_text())
+    (kind,) = (node for node in module.body if isinstance(node, ast.ClassDef))
+    start = next(node for node in kind.body if isinstance(node, ast.FunctionDef) and node.name == "__init__")
+    del start.args.args[0]
+    start.body, start.returns, names = kind.body[:1], ast.Name(kind.name), dict[str, typing.Any]()
+    exec(f"from __future__ import annotations\n{ast.unparse(start)}", names)
+    return names["__init__"]
+
+
 def _entry(name: str, value: typing.Callable[..., object]) -> str:
     summary, *sections = re.split(r"\n+(\w[\w ]*)\n-{3,}\n", inspect.getdoc(value) or "")
     parts = [f"## {name}", *([] if inspect.isclass(value) else [f"```text\n{_signature(name, value)}\n```"])]
@@ -52,8 +64,9 @@ def _entry(name: str, value: typing.Callable[..., object]) -> str:
 
 def render() -> str:
     names = sorted(trustkit.__all__, key=lambda name: (name[0].isupper(), name != "load", name))
-    index = textwrap.fill(", ".join(f"[`{name}`](#{name.lower()})" for name in names), 120)
-    return "\n".join([HEAD, index + "\n", *(_entry(name, getattr(trustkit, name)) + "\n" for name in names)])
+    values = {name: getattr(trustkit, name) for name in names} | {"pyg.AddStructure": _transform()}
+    index = textwrap.fill(", ".join(f"[`{name}`](#{name.lower().replace('.', '')})" for name in values), 120)
+    return "\n".join([HEAD, index + "\n", *(_entry(name, value) + "\n" for name, value in values.items())])
 
 
 if __name__ == "__main__":

@@ -126,6 +126,12 @@ def test_the_type_of_x_holds_its_new_columns(given, name, kind, last):
     assert x.dtype == kind and x[0].tolist() == [1, last]
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_graph_without_an_edge_index_gets_zeros(form):
+    found = FORMS[form](AddStructure(), [Data(x=torch.ones(size, 1)) for size in (3, 2)])
+    assert [data.x.tolist() for data in found] == [[[1, 0, 0, 0]] * size for size in (3, 2)]
+
+
 def test_directions():
     data = Data(edge_index=torch.tensor([[0, 1, 2, 0], [1, 2, 0, 3]]), num_nodes=4)
     for each in (data, ToSparseTensor()(data)):
@@ -183,7 +189,7 @@ def test_what_is_no_graph_is_refused(take):
         (hetero, r"edge types \('user', 'rates', 'film'\), \('user', 'knows', 'user'\)"),
         ([good, hetero], "graph 1 is a HeteroData"),
         (dataset_of([hetero, hetero]), "graph 0 is a HeteroData"),
-        (Data(x=torch.ones(3)), "neither an edge_index nor an adj_t"),
+        (Data(x=torch.ones(3), adj=torch.ones(3, 3)), "neither an edge_index nor an adj_t"),
         ([beyond, good], "graph 0: an index is outside the declared range 0 to 1"),
         (beyond, "outside the declared range 0 to 1"),
     ]:
