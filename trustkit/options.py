@@ -61,8 +61,8 @@ class RunOptions:
 
     read: ReadOptions = field(default_factory=ReadOptions)
     merge: str | None = option(
-        "What to do with repeats whose values differ, which are otherwise an error. count needs no "
-        f"{flag('weight')}: an edge's value is then its number of rows.",
+        "How to combine the values of a repeated edge. Without it, values that differ are an error. With count, an "
+        f"edge's value is its number of rows, which takes the place of {flag('weight')}.",
         group="values",
         choices=(*MERGES, "count"),
     )
@@ -76,7 +76,9 @@ class RunOptions:
         accepts="float | str | datetime.timedelta | np.timedelta64",
     )
     strict_times: bool | None = option(
-        "Keep to rising times within a pattern, even if most events tie with another.", bool, group="window"
+        "Run even if most events share their time with a neighbouring one, although a pattern needs rising times.",
+        bool,
+        group="window",
     )
     equal_times: bool | None = option("Let the events of a cycle share a time.", bool, group="equal_times")
     engine: str = option(
@@ -90,8 +92,8 @@ class RunOptions:
         "CPU threads. The default is all that this process may use.", int, "N", group="engine", bounds=(1, 4096)
     )
     frames: str | None = option(
-        "The library whose frames to give, on any engine: pandas, polars, or arrow for a ``pyarrow.Table``. The last "
-        "two import no pandas.",
+        "Whose data frames to return, on any engine: pandas, polars, or arrow for a ``pyarrow.Table``. With polars "
+        "or arrow, pandas is not imported.",
         group="engine",
         choices=FRAME_LIBRARIES,
         tidy=_frame_library,
@@ -105,24 +107,30 @@ class RunOptions:
         has_flag=False,
     )
     method: str = option(
-        "trust is the paper's traversal, and pivot is trustkit's own.", default="auto", group="method", choices=METHODS
+        "How triangles are found: trust is the TRUST paper's way, and auto may take trustkit's own, the pivot.",
+        default="auto",
+        group="method",
+        choices=METHODS,
     )
     reorder: str = option(
-        f"TRUST's renumbering, on the gpu and emulator engines. It implies {flag('method', 'trust')}.",
+        f"Renumber the vertices as TRUST does, on the gpu or emulator engine. It implies {flag('method', 'trust')}.",
         default="none",
         group="reorder",
         choices=REORDERINGS,
     )
     partitions: int | None = option(
-        "Cut the graph into so many by so many blocks. The default is the fewest that fit.",
+        "Cut the graph into a grid of blocks, with this many on each side. The default is the fewest that fit.",
         int,
         "N",
         group="partitions",
         bounds=(1, MOST_PARTITIONS),
     )
-    splits: int | None = option("Split each task so many ways.", int, "M", group="splits", bounds=(1, 1 << 20))
+    splits: int | None = option(
+        "Divide the work on each block into this many smaller tasks.", int, "M", group="splits", bounds=(1, 1 << 20)
+    )
     memory_limit: int | None = option(
-        "Work from disk within so many bytes, or a size such as 2GB.",
+        "The most memory to use, in bytes or as a size such as 2GB. An analysis that takes partitions or slices of "
+        "time then works from disk. Any other stops early if the whole graph would not fit.",
         str,
         "SIZE",
         group="scale",
@@ -130,7 +138,7 @@ class RunOptions:
         accepts="int | str",
     )
     workers: int | None = option(
-        "Start a local Dask cluster: a worker for each GPU, or so many processes.",
+        "Start a local Dask cluster of this many workers. On GPUs, each needs one of its own.",
         int,
         "W",
         group="scale",
@@ -141,9 +149,8 @@ class RunOptions:
         "Use this Dask client.", group="scale", tidy=_client, accepts="Client", has_flag=False
     )
 
-    ignores_weight: bool = False  # The call says weight=False, of a graph that was built with values.
-
     # The caller sets the rest, and the user does not.
+    ignores_weight: bool = False  # The call says weight=False, of a graph that was built with values.
     ignores_time: bool = False  # It says time=False, of one that was built with events.
     only_events: bool = False  # Weights are wanted for each event, so a pair's need not be merged.
     as_frames: bool = False  # Tables are wanted as data frames, rather than as batches on the host.

@@ -29,7 +29,7 @@ from trustkit.wording import flag
 ANYWHERE: tuple[Group, ...] = ("partitions", "scale", "splits")
 # One that takes these works on events, in memory, from disk and on a cluster. Its prepare sets only_events.
 IN_TIME: tuple[Group, ...] = ("time", "window", "scale")
-_WHOSE_FRAMES = "Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas."
+_WHOSE_FRAMES = "Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library."
 _NO_TRIANGLES = (
     "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which the "
     f"command of that name counts, and recommend, with {flag('side')}, finds the vertices that share most neighbours"

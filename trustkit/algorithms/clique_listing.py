@@ -113,7 +113,7 @@ class CliqueListing(Algorithm):
         bounds=(2, LARGEST_WHOLE),
     )
     largest: bool | None = option("List all the cliques that have the most vertices.", bool)
-    limit: int | None = option("Stop after so many cliques.", int, "N", bounds=(0, LARGEST_WHOLE))
+    limit: int | None = option("Stop after this many cliques.", int, "N", bounds=(0, LARGEST_WHOLE))
 
     function = "list_cliques"
     families = (CLIQUE_WALKS,)

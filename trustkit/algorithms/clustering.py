@@ -271,8 +271,8 @@ class Formula(Algorithm):
     """This is what all that give a clustering have in common."""
 
     formula: str | None = option(
-        f"The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with {flag('directed', True)}, and "
-        f"barrat is igraph's, with {flag('weight')}. Degrees and triangles ignore directions and values.",
+        "Whose formula the clustering follows: NetworkX's by default, LDBC Graphalytics' for arcs, or Barrat's for "
+        "values, as in igraph. Degrees and triangles always ignore directions and values.",
         choices=FORMULAS,
     )
 
@@ -292,7 +292,7 @@ class Clustering(Formula):
     """This is what stats and vertices have in common."""
 
     top: int | None = option(
-        "Give so many of the vertices with the most triangles, in that order.", int, "K", bounds=(1, LARGEST_WHOLE)
+        "Give this many of the vertices with the most triangles, highest first.", int, "K", bounds=(1, LARGEST_WHOLE)
     )
 
     takes: ClassVar[tuple[Group, ...]] = ("values", "method", "reorder", *ANYWHERE)

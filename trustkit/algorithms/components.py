@@ -101,7 +101,7 @@ def _check_components(engine: Engine, block: Block) -> Iterator[Finding]:
 
 UNION_FIND = Family("components", (_CUDA,), _check_components)
 COMPONENT = Feature(
-    "its connected component. Those with most vertices come first, from 0",
+    "its connected component, numbered from 0 for the largest",
     _component,
     families=(UNION_FIND,),
 )
@@ -121,7 +121,7 @@ class ConnectedComponents(Algorithm):
         "Rows are in order of id.",
         {
             "vertex": "Your id.",
-            "component": "Those with most vertices come first, from 0. Equals go by their lowest id.",
+            "component": "Its number, from 0 for the largest. Those of equal size go by their lowest id.",
         },
     )
     command_example = "components edges.csv -o components.csv"

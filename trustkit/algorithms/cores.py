@@ -81,14 +81,17 @@ CORE = Feature("the largest k whose k-core has it", _cores, families=(Family("co
 class Cores(Algorithm):
     """Give each vertex's core number.
 
-    That is the largest k whose k-core has it. In a k-core, each vertex has k neighbours.
+    That is the largest k for which it is in the k-core, where every vertex has at least k neighbours.
     """
 
     function = "core_numbers"
     is_about_triangles = False
     takes = ("by",)
     families = CORE.families
-    result = Result.table("Rows are in order of id.", {"vertex": "Your id.", "core": "Without edges, it is 0."})
+    result = Result.table(
+        "Rows are in order of id.",
+        {"vertex": "Your id.", "core": "Its core number, which is 0 for an isolated vertex."},
+    )
     command_example = "cores edges.csv -o cores.csv"
     python_example = """
         >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()

@@ -118,7 +118,7 @@ class Estimator(Algorithm):
 
     error: float = option("The relative error to reach.", float, "SHARE", default=0.01, tidy=_share)
     confidence: float = option(
-        "How often the interval holds the true count.", float, "SHARE", default=0.95, tidy=_share
+        "The chance that the interval holds the true count.", float, "SHARE", default=0.95, tidy=_share
     )
     seed: int = option("The sample's seed.", int, "N", default=0, bounds=(0, LARGEST_WHOLE))
 
@@ -129,8 +129,7 @@ class Estimator(Algorithm):
         "Estimate",
         parts={
             "estimate, low, high": "The estimate and its interval.",
-            "exact, samples": "Whether counting was cheaper, so that the estimate is the count, and how many wedges "
-            "were sampled.",
+            "exact, samples": "Whether it counted exactly, as that was cheaper, and how many wedges it sampled.",
             "error, confidence, seed": "As given.",
         },
         with_report=True,

@@ -247,7 +247,7 @@ def _kinds(mention: str, given: object) -> list[str]:
 class Listing(Algorithm):
     """List each triangle once, streamed."""
 
-    limit: int | None = option("Stop after so many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
+    limit: int | None = option("Stop after this many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
     kind: Sequence[str] | None = option(
         f"Keep only these kinds of triad: {', '.join(CLOSED)}. Those with a cycle are 030C, 120C, 210 and 300. It "
         f"implies {flag('directed', True)}.",

@@ -32,15 +32,15 @@ class OfSameDegrees(Algorithm):
     """This is what rewire and significance have in common."""
 
     seed: int = option(
-        "It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.",
+        "The same seed gives the same answer, whatever the order of the rows, the engine, the threads or the cluster.",
         int,
         "N",
         default=0,
         bounds=(0, LARGEST_WHOLE),
     )
     keep_mutual: bool | None = option(
-        f"Beside its in- and out-degree, keep each vertex's mutual edges. It implies {flag('directed', True)}, and is "
-        "the default for triads. From a dense graph of over 64 vertices, many others may then be out of reach.",
+        f"Also keep each vertex's number of mutual edges. It implies {flag('directed', True)}, and is the default for "
+        "triads. If the graph is dense and has over 64 vertices, some random graphs may then never be drawn.",
         bool,
         spelled="--keep-mutual/--no-keep-mutual",
     )
@@ -106,7 +106,7 @@ class Rewire(OfSameDegrees):
     """
 
     rounds: int | None = option(
-        f"In a round, each edge tries one switch. The default is {USUAL_ROUNDS}, or as many more as the graph needs.",
+        f"How often each edge tries to swap ends with another. The default is {USUAL_ROUNDS}, or more if needed.",
         int,
         "R",
         bounds=ROUND_BOUNDS,

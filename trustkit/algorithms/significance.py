@@ -109,7 +109,7 @@ def _about_directions(statistics: Sequence[Statistic]) -> str:
 
 @dataclass(eq=False)
 class Significance(OfSameDegrees):
-    """Set counts against those of random graphs with the same degrees.
+    """Compare counts with those of random graphs with the same degrees.
 
     The graphs are those of rewire, and all the statistics come from the same ones. For motifs of events, it is the
     times that are shuffled.
@@ -124,8 +124,8 @@ class Significance(OfSameDegrees):
     )
     samples: int = option("How many random graphs to draw.", int, "N", default=_USUAL_SAMPLES, bounds=(1, 10**9))
     rounds: int | None = option(
-        f"In a round, each edge tries one switch. The rounds start at this many, by default {USUAL_ROUNDS}, and double "
-        "until the statistics have settled.",
+        f"How often each edge tries to swap ends with another. It starts at this number, by default {USUAL_ROUNDS}, "
+        "which doubles until the statistics have settled.",
         int,
         "R",
         bounds=ROUND_BOUNDS,
@@ -153,8 +153,8 @@ class Significance(OfSameDegrees):
     result = Result(
         "pd.DataFrame",
         "It has a row for each statistic, and is from pandas unless ``frames`` names a library. Its ``attrs``, or in "
-        "Arrow its schema's metadata, have the ``samples``, the ``seed``, what they "
-        "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. "
+        "Arrow its schema's metadata, have the ``samples``, the ``seed``, what the samples ``kept``, the ``rounds`` "
+        "that were taken, the share of switches ``accepted``, and whether all statistics ``settled``. "
         "For motifs they have the lengths of the ``window`` and a ``block``, the number of ``blocks``, "
         "and the counts with time ``reversed``.",
         {

@@ -231,8 +231,7 @@ class Similarity(Algorithm):
     """Give common neighbours, Jaccard's coefficient and its kin, for each edge or for given pairs."""
 
     pairs: object = option(
-        "Score these pairs, in place of the edges. They need not be edges, and they need the whole graph in one "
-        "process.",
+        "Score these pairs of vertices in place of the edges. They need not be linked.",
         str,
         "FILE",
         accepts="object",
@@ -240,7 +239,8 @@ class Similarity(Algorithm):
         is_positional=True,
     )
     measure: Sequence[str] | None = option(
-        "The default is all but resource_allocation. Leaving out that and adamic_adar saves the most.",
+        "Which scores to give. The default is all but resource_allocation, and with values also leaves out "
+        "adamic_adar. Those two take the longest.",
         list[str],
         "NAME",
         choices=MEASURES,
@@ -266,7 +266,7 @@ class Similarity(Algorithm):
             "source, target": "Your ids.",
             "common": "The number c of common neighbours.",
             "jaccard, overlap, sorensen, cosine": "c / (a + b - c), c / min(a, b), 2c / (a + b) and c / sqrt(ab).",
-            "adamic_adar, resource_allocation": "The sums of 1 / log(degree) and of 1 / degree over those.",
+            "adamic_adar, resource_allocation": "The common neighbours' sums of 1 / log(degree) and of 1 / degree.",
         },
     )
     command_example = "similarity edges.csv --pairs candidates.csv --measure jaccard"

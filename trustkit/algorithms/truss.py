@@ -166,7 +166,7 @@ class TrussFigures(TriangleFigures):
 class Truss(Algorithm):
     """Give each edge's trussness, or the k-truss.
 
-    In the k-truss, every edge is in at least k - 2 triangles.
+    In the k-truss, every edge is in at least k - 2 triangles. An edge's trussness is the largest such k.
     """
 
     k: int | None = option(
@@ -174,8 +174,8 @@ class Truss(Algorithm):
     )
     add: Sequence[str] | None = add_option(["community"])
     connect: str | None = option(
-        "Add each edge's community, and say what joins its edges: a shared vertex, as by default, or a shared "
-        "triangle, so that communities may overlap at a vertex.",
+        "What joins two edges into one community: a shared vertex, which is the default, or a shared triangle, which "
+        "lets communities overlap at a vertex. It adds the column community.",
         choices=("vertices", "triangles"),
     )
 
@@ -186,7 +186,7 @@ class Truss(Algorithm):
         {
             "source, target": "Your ids, the lower first.",
             "trussness": "The largest k whose k-truss has the edge.",
-            "community": "If added, its part of the k-truss. Those with most vertices come first, from 0.",
+            "community": "If added, its part of the k-truss, numbered from 0 for the one with most vertices.",
         },
     )
     command_example = "truss edges.csv -k 5 -o dense.csv"

@@ -86,14 +86,16 @@ def load(
 ) -> Graph:
     """Read, clean and prepare a graph once, to ask it many things.
 
-    Direction is ignored unless asked for, and loops and repeated edges are dropped and counted.
+    Direction is ignored unless asked for. Loops and repeated edges are dropped and counted, but with ``time`` each
+    repeat is kept as an event.
 
     Parameters
     ----------
     graph
         A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a frame
         or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of neighbours; a
-        graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records or of tables.
+        graph of NetworkX, igraph, cuGraph, NetworKit, rustworkx or PyTorch Geometric; or an iterable of pairs, of
+        records or of tables.
     format
         Override detection: edgelist, mtx, dimacs, metis, ligra, adjlist, sif, lgl, dense, gml, pajek, graphml, gexf,
         xgmml, json, jsonl, ntriples, parquet, arrow, npy, npz, matlab, webgraph.
@@ -153,8 +155,8 @@ def load(
     keep
         Carry these columns of the input along with each event.
     merge
-        What to do with repeats whose values differ, which are otherwise an error. count needs no weight=: an edge's
-        value is then its number of rows.
+        How to combine the values of a repeated edge. Without it, values that differ are an error. With count, an edge's
+        value is its number of rows, which takes the place of weight=.
     engine
         Where to run. auto takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
     threads
@@ -170,7 +172,7 @@ def load(
     Raises
     ------
     InputError
-        The input is missing, broken or ambiguous. A guess about it is a ``TrustkitWarning``.
+        The input is missing, broken or ambiguous.
     UsageError
         A keyword's value is invalid, or cannot apply.
     EngineError
@@ -209,17 +211,18 @@ def count_triangles(
     graph
         Anything that :func:`load` takes or returns.
     method
-        trust is the paper's traversal, and pivot is trustkit's own.
+        How triangles are found: trust is the TRUST paper's way, and auto may take trustkit's own, the pivot.
     reorder
-        TRUST's renumbering, on the gpu and emulator engines. It implies method="trust".
+        Renumber the vertices as TRUST does, on the gpu or emulator engine. It implies method="trust".
     partitions
-        Cut the graph into so many by so many blocks. The default is the fewest that fit.
+        Cut the graph into a grid of blocks, with this many on each side. The default is the fewest that fit.
     splits
-        Split each task so many ways.
+        Divide the work on each block into this many smaller tasks.
     memory_limit
-        Work from disk within so many bytes, or a size such as 2GB.
+        The most memory to use, in bytes or as a size such as 2GB. An analysis that takes partitions or slices of time
+        then works from disk. Any other stops early if the whole graph would not fit.
     workers
-        Start a local Dask cluster: a worker for each GPU, or so many processes.
+        Start a local Dask cluster of this many workers. On GPUs, each needs one of its own.
     scheduler
         Use the Dask cluster at this address.
     client
@@ -275,10 +278,10 @@ def stats(
     graph
         Anything that :func:`load` takes or returns.
     formula
-        The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with directed=True, and barrat is
-        igraph's, with weight=. Degrees and triangles ignore directions and values.
+        Whose formula the clustering follows: NetworkX's by default, LDBC Graphalytics' for arcs, or Barrat's for
+        values, as in igraph. Degrees and triangles always ignore directions and values.
     top
-        Give so many of the vertices with the most triangles, in that order.
+        Give this many of the vertices with the most triangles, highest first.
     exclude_low_degree
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     signed
@@ -362,10 +365,10 @@ def vertex_triangles(
     graph
         Anything that :func:`load` takes or returns.
     formula
-        The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with directed=True, and barrat is
-        igraph's, with weight=. Degrees and triangles ignore directions and values.
+        Whose formula the clustering follows: NetworkX's by default, LDBC Graphalytics' for arcs, or Barrat's for
+        values, as in igraph. Degrees and triangles always ignore directions and values.
     top
-        Give so many of the vertices with the most triangles, in that order.
+        Give this many of the vertices with the most triangles, highest first.
     only
         Give only the vertices that this file lists. An unknown id is an error. It may also be any collection of ids.
     unknown
@@ -381,12 +384,12 @@ def vertex_triangles(
         The most time from a pattern's first event to its last: a number in the column's own unit, or for dates a length
         such as 90s, 15min, 12h, 30d or 2w.
     strict_times
-        Keep to rising times within a pattern, even if most events tie with another.
+        Run even if most events share their time with a neighbouring one, although a pattern needs rising times.
     equal_times
         Let the events of a cycle share a time.
     frames
-        The library whose frames to give, on any engine: pandas, polars, or arrow for a ``pyarrow.Table``. The last two
-        import no pandas.
+        Whose data frames to return, on any engine: pandas, polars, or arrow for a ``pyarrow.Table``. With polars or
+        arrow, pandas is not imported.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, weight, default_weight, directed
@@ -399,8 +402,8 @@ def vertex_triangles(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
-        in order of id.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Rows are in order
+        of id.
         ``vertex``
             Your id.
         ``degree``, ``triangles``
@@ -412,7 +415,7 @@ def vertex_triangles(
         ``trussness``
             If added, the largest k whose k-truss has it.
         ``component``
-            If added, its connected component. Those with most vertices come first, from 0.
+            If added, its connected component, numbered from 0 for the largest.
         ``in_degree``
             If added, its arcs in.
         ``out_degree``
@@ -502,8 +505,8 @@ def edge_triangles(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge
-        comes once, by source and then target.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Each edge comes
+        once, by source and then target.
         ``source``, ``target``
             Your ids, the lower first.
         ``triangles``
@@ -614,11 +617,11 @@ def similarity(
     graph
         Anything that :func:`load` takes or returns.
     pairs
-        Score these pairs, in place of the edges. They need not be edges, and they need the whole graph in one process.
-        It is a list of pairs, a table, an array or an edge list's path.
+        Score these pairs of vertices in place of the edges. They need not be linked. It is a list of pairs, a table, an
+        array or an edge list's path.
     measure
-        The default is all but resource_allocation. Leaving out that and adamic_adar saves the most. It is one name or
-        several.
+        Which scores to give. The default is all but resource_allocation, and with values also leaves out adamic_adar.
+        Those two take the longest. It is one name or several.
     measures
         The plural of measure=, which means the same.
     unknown
@@ -641,9 +644,9 @@ def similarity(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Edges are
-        in the order of :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, and a ratio
-        without a divisor is 0.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Edges are in the
+        order of :func:`edge_triangles`, and pairs are as given. Below, a and b are the two degrees, and a ratio without
+        a divisor is 0.
         ``source``, ``target``
             Your ids.
         ``common``
@@ -651,7 +654,7 @@ def similarity(
         ``jaccard``, ``overlap``, ``sorensen``, ``cosine``
             c / (a + b - c), c / min(a, b), 2c / (a + b) and c / sqrt(ab).
         ``adamic_adar``, ``resource_allocation``
-            The sums of 1 / log(degree) and of 1 / degree over those.
+            The common neighbours' sums of 1 / log(degree) and of 1 / degree.
 
     Raises
     ------
@@ -738,8 +741,8 @@ def recommend(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
-        by vertex and then by rank. A vertex without a match has none.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Rows are by vertex
+        and then by rank. A vertex without a match has none.
         ``vertex``, ``candidate``
             Your ids.
         ``rank``
@@ -792,7 +795,7 @@ def list_triangles(
     graph
         Anything that :func:`load` takes or returns.
     limit
-        Stop after so many triangles.
+        Stop after this many triangles.
     kind
         Keep only these kinds of triad: 030T, 030C, 120D, 120U, 120C, 210, 300. Those with a cycle are 030C, 120C, 210
         and 300. It implies directed=True.
@@ -810,8 +813,8 @@ def list_triangles(
     Returns
     -------
     Iterator[DataFrame]
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        at least one frame, and each is of bounded size.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is at least
+        one frame, and each is of bounded size.
         ``a``, ``b``, ``c``
             Your ids, ascending.
         ``kind``
@@ -854,7 +857,7 @@ def truss(
 ) -> Frame:
     """Give each edge's trussness, or the k-truss.
 
-    In the k-truss, every edge is in at least k - 2 triangles.
+    In the k-truss, every edge is in at least k - 2 triangles. An edge's trussness is the largest such k.
 
     Parameters
     ----------
@@ -865,8 +868,8 @@ def truss(
     add
         Further columns, in the order asked: community.
     connect
-        Add each edge's community, and say what joins its edges: a shared vertex, as by default, or a shared triangle,
-        so that communities may overlap at a vertex.
+        What joins two edges into one community: a shared vertex, which is the default, or a shared triangle, which lets
+        communities overlap at a vertex. It adds the column community.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
@@ -879,14 +882,14 @@ def truss(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge
-        comes once, by source and then target.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Each edge comes
+        once, by source and then target.
         ``source``, ``target``
             Your ids, the lower first.
         ``trussness``
             The largest k whose k-truss has the edge.
         ``community``
-            If added, its part of the k-truss. Those with most vertices come first, from 0.
+            If added, its part of the k-truss, numbered from 0 for the one with most vertices.
 
     Raises
     ------
@@ -917,7 +920,7 @@ def core_numbers(
 ) -> Frame:
     """Give each vertex's core number.
 
-    That is the largest k whose k-core has it. In a k-core, each vertex has k neighbours.
+    That is the largest k for which it is in the k-core, where every vertex has at least k neighbours.
 
     Parameters
     ----------
@@ -933,12 +936,12 @@ def core_numbers(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
-        in order of id.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Rows are in order
+        of id.
         ``vertex``
             Your id.
         ``core``
-            Without edges, it is 0.
+            Its core number, which is 0 for an isolated vertex.
 
     Raises
     ------
@@ -985,12 +988,12 @@ def components(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Rows are
-        in order of id.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Rows are in order
+        of id.
         ``vertex``
             Your id.
         ``component``
-            Those with most vertices come first, from 0. Equals go by their lowest id.
+            Its number, from 0 for the largest. Those of equal size go by their lowest id.
 
     Raises
     ------
@@ -1085,7 +1088,7 @@ def list_cliques(
     largest
         List all the cliques that have the most vertices.
     limit
-        Stop after so many cliques.
+        Stop after this many cliques.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
@@ -1096,8 +1099,8 @@ def list_cliques(
     Returns
     -------
     Iterator[DataFrame]
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        at least one frame. Each is of bounded size, and has whole cliques.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is at least
+        one frame. Each is of bounded size, and has whole cliques.
         ``clique``
             The clique's number, from 0.
         ``vertex``
@@ -1217,7 +1220,8 @@ def count_cycles(
 ) -> dict[int, int]:
     """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
 
-    With times, its events follow each other within a window. The work can grow exponentially with the length.
+    With times, a cycle's events must come in order, and within the window. The work can grow exponentially with the
+    length.
 
     Parameters
     ----------
@@ -1233,7 +1237,7 @@ def count_cycles(
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     routes
-        Count routes: the cycles that share their vertices and their last event are one.
+        Count routes, in which all the cycles with the same vertices and last event are one.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
@@ -1291,7 +1295,7 @@ def list_cycles(
 ) -> Iterator[Frame]:
     """List each cycle once, with a row for each of its edges, streamed.
 
-    In time, the cycles that share their vertices and their last event are one route, listed by its latest events.
+    With times, the cycles that share their vertices and last event are one route, which is listed by its latest events.
 
     Parameters
     ----------
@@ -1307,7 +1311,7 @@ def list_cycles(
     unknown
         What an id that the graph lacks is: an error, which is the default, or a vertex without edges.
     limit
-        Stop after so many cycles.
+        Stop after this many cycles.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, keep
@@ -1322,16 +1326,16 @@ def list_cycles(
     Returns
     -------
     Iterator[DataFrame]
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        at least one frame. Each is of bounded size, and has whole cycles.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is at least
+        one frame. Each is of bounded size, and has whole cycles.
         ``cycle``, ``step``
             The cycle's number and the edge's place in it, both from 0.
         ``source``, ``target``
-            Your ids. A cycle starts at its lowest, or in time with its earliest event.
+            Your ids. A cycle starts at its lowest, or with times at its earliest event.
         ``time``, ``row``
-            In time, the event's own, and its row of the input, from 0. The kept columns come last.
+            With times, the event's time, and its row of the input, from 0. Kept columns come last.
         ``ways``
-            In time, the cycles that the route stands for.
+            With times, the number of cycles that the route stands for.
 
     Raises
     ------
@@ -1470,8 +1474,8 @@ def event_features(
 ) -> Frame:
     """Give each event features of its past, ready for a model.
 
-    An event's past is the events from its time less the window up to, and without, its own time. So adding later rows
-    never changes its features.
+    An event's past is the events that came strictly before it, by at most the window. So later rows never change its
+    features, except for those of through.
 
     Parameters
     ----------
@@ -1495,27 +1499,27 @@ def event_features(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each row that was read and kept, in the input's order. A loop has 0 for every feature.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each row that was read and kept, in the input's order. A loop has 0 for every feature.
         ``source``, ``target``, ``time``
             The event, as it was given. The columns of ``keep`` follow these.
         ``fans``
             If added, each end's distinct partners in the past, in source_fan_in, source_fan_out, target_fan_in and
             target_fan_out.
         ``activity``
-            If added, each end's events in the past, in source_events_in and its three kin. With weights, their sums
-            follow in source_sum_in and its kin.
+            If added, each end's events in the past, in source_events_in, source_events_out and the same two for the
+            target. With weights, their sums follow in source_sum_in and so on.
         ``repeats``
             If added, the past events from its source to its target, and in replies those the other way.
         ``common``
             If added, the vertices that had an event with both ends in the past.
         ``scatter_gather``
-            If added, the most middles through which one vertex has reached the target, each in order of time, with the
-            event's source among them.
+            If added, the most go-betweens through which any one vertex has reached the target in order of time, where
+            the event's source is one of them.
         ``closed``
             If added, the cycles of which it is the last event, by their length, in closed2 and so on.
         ``through``
-            If added, the cycles that it is in, in through2 and so on. These alone look ahead.
+            If added, the cycles that it is in, in through2 and so on. Only these columns depend on later events.
 
     Raises
     ------
@@ -1549,7 +1553,7 @@ def estimate_triangles(
     error
         The relative error to reach.
     confidence
-        How often the interval holds the true count.
+        The chance that the interval holds the true count.
     seed
         The sample's seed.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
@@ -1565,7 +1569,7 @@ def estimate_triangles(
         ``estimate``, ``low``, ``high``
             The estimate and its interval.
         ``exact``, ``samples``
-            Whether counting was cheaper, so that the estimate is the count, and how many wedges were sampled.
+            Whether it counted exactly, as that was cheaper, and how many wedges it sampled.
         ``error``, ``confidence``, ``seed``
             As given.
         ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops``, ``duplicate_edges``
@@ -1612,12 +1616,12 @@ def rewire(
     graph
         Anything that :func:`load` takes or returns.
     seed
-        It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
+        The same seed gives the same answer, whatever the order of the rows, the engine, the threads or the cluster.
     keep_mutual
-        Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
-        triads. From a dense graph of over 64 vertices, many others may then be out of reach.
+        Also keep each vertex's number of mutual edges. It implies directed=True, and is the default for triads. If the
+        graph is dense and has over 64 vertices, some random graphs may then never be drawn.
     rounds
-        In a round, each edge tries one switch. The default is 20, or as many more as the graph needs.
+        How often each edge tries to swap ends with another. The default is 20, or more if needed.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, engine, threads, progress
@@ -1628,8 +1632,8 @@ def rewire(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. Each edge
-        comes once, by source and then target.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. Each edge comes
+        once, by source and then target.
         ``source``, ``target``
             Your ids. Without directions, the lower is first.
 
@@ -1677,7 +1681,7 @@ def significance(
     client: Client | None = None,
     **common: Unpack[CommonKeywords],
 ) -> Frame:
-    """Set counts against those of random graphs with the same degrees.
+    """Compare counts with those of random graphs with the same degrees.
 
     The graphs are those of rewire, and all the statistics come from the same ones. For motifs of events, it is the
     times that are shuffled.
@@ -1687,18 +1691,18 @@ def significance(
     graph
         Anything that :func:`load` takes or returns.
     seed
-        It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.
+        The same seed gives the same answer, whatever the order of the rows, the engine, the threads or the cluster.
     keep_mutual
-        Beside its in- and out-degree, keep each vertex's mutual edges. It implies directed=True, and is the default for
-        triads. From a dense graph of over 64 vertices, many others may then be out of reach.
+        Also keep each vertex's number of mutual edges. It implies directed=True, and is the default for triads. If the
+        graph is dense and has over 64 vertices, some random graphs may then never be drawn.
     of
         What to count: triangles, clustering, triads, graphlets, squares, cliques4 and so on, cycles4 and so on, motifs.
         The default is triangles, or with time= motifs.
     samples
         How many random graphs to draw.
     rounds
-        In a round, each edge tries one switch. The rounds start at this many, by default 20, and double until the
-        statistics have settled.
+        How often each edge tries to swap ends with another. It starts at this number, by default 20, which doubles
+        until the statistics have settled.
     block
         Shuffle the times within blocks of this length, written as for window=. The default is one window.
     keep_samples
@@ -1720,9 +1724,9 @@ def significance(
     -------
     DataFrame
         It has a row for each statistic, and is from pandas unless ``frames`` names a library. Its ``attrs``, or in
-        Arrow its schema's metadata, have the ``samples``, the ``seed``, what they ``kept``, the ``rounds`` that were
-        taken, the share of switches ``accepted``, and whether all ``settled``. For motifs they have the lengths of the
-        ``window`` and a ``block``, the number of ``blocks``, and the counts with time ``reversed``.
+        Arrow its schema's metadata, have the ``samples``, the ``seed``, what the samples ``kept``, the ``rounds`` that
+        were taken, the share of switches ``accepted``, and whether all statistics ``settled``. For motifs they have the
+        lengths of the ``window`` and a ``block``, the number of ``blocks``, and the counts with time ``reversed``.
         ``statistic``, ``observed``
             Its name, and its value in the graph. A census has a row for each of its counts.
         ``mean``, ``deviation``
@@ -1784,7 +1788,7 @@ def partition(
     -------
     dict
         ``store``, ``partitions``
-            Its path, and the n of its n by n blocks.
+            Its path, and the blocks on each side of its grid.
         ``vertices``, ``isolated_vertices``, ``edges``, ``self_loops``, ``duplicate_edges``
             What cleaning found.
 
@@ -1828,7 +1832,7 @@ def profile(
     graph
         Anything that :func:`load` takes or returns.
     studies
-        The default is all.
+        What to compare. The default is all.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, engine, threads, progress
@@ -1907,8 +1911,8 @@ def grouped_stats(
     graph
         Anything that :func:`load` takes or returns.
     formula
-        The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with directed=True, and barrat is
-        igraph's, with weight=. Degrees and triangles ignore directions and values.
+        Whose formula the clustering follows: NetworkX's by default, LDBC Graphalytics' for arcs, or Barrat's for
+        values, as in igraph. Degrees and triangles always ignore directions and values.
     exclude_low_degree
         Leave vertices of degree under 2 out of the average, as Gephi does, rather than count them as 0.
     signed
@@ -1927,9 +1931,9 @@ def grouped_stats(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each group, in ascending order. The first column has its value, and the others are the figures of
-        :func:`stats`. The counts by signs each have their own.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each group, in ascending order. The first column has its value, and the others are the figures of :func:`stats`.
+        The counts by signs each have their own.
 
     Raises
     ------
@@ -1978,8 +1982,8 @@ def grouped_triads(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each group, in ascending order. The first column has its value, and the others are the counts of
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each group, in ascending order. The first column has its value, and the others are the counts of
         :func:`triad_census`.
 
     Raises
@@ -2028,8 +2032,8 @@ def grouped_cliques(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each group, in ascending order. The first column has its value, and ``cliques`` its count.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each group, in ascending order. The first column has its value, and ``cliques`` its count.
 
     Raises
     ------
@@ -2074,8 +2078,8 @@ def grouped_squares(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each group, in ascending order. The first column has its value, and ``squares`` its count.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each group, in ascending order. The first column has its value, and ``squares`` its count.
 
     Raises
     ------
@@ -2124,7 +2128,7 @@ def grouped_cycles(
     min_length
         The fewest edges in a cycle. The default is 3, or with directions 2.
     routes
-        Count routes: the cycles that share their vertices and their last event are one.
+        Count routes, in which all the cycles with the same vertices and last event are one.
     format, source, target, header, delimiter, encoding, comments, quotes, decimal, dates, drop_zeros, keep_zeros
         As for :func:`load`.
     drop_missing, keep_missing, ids, where, bipartite, vertex_file, member, directed, time, tie_break, engine
@@ -2137,8 +2141,8 @@ def grouped_cycles(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each group, in ascending order. The first column has its value, and ``cycles3`` and so on its counts.
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each group, in ascending order. The first column has its value, and ``cycles3`` and so on its counts.
 
     Raises
     ------
@@ -2183,8 +2187,8 @@ def grouped_graphlets(
     Returns
     -------
     DataFrame
-        Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas. There is
-        a row for each group, in ascending order. The first column has its value, and the others are the counts of
+        Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library. There is a row for
+        each group, in ascending order. The first column has its value, and the others are the counts of
         :func:`graphlet_census`.
 
     Raises

@@ -17,7 +17,8 @@ from trustkit.wording import with_keywords
 class Load(Algorithm):
     """Read, clean and prepare a graph once, to ask it many things.
 
-    Direction is ignored unless asked for, and loops and repeated edges are dropped and counted.
+    Direction is ignored unless asked for. Loops and repeated edges are dropped and counted, but with ``time`` each
+    repeat is kept as an event.
     """
 
     function = "load"
@@ -26,12 +27,12 @@ class Load(Algorithm):
     graph = (
         'A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a '
         "frame or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of "
-        "neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records "
-        "or of tables."
+        "neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit, rustworkx or PyTorch Geometric; or an iterable "
+        "of pairs, of records or of tables."
     )
     result = Result("Graph", "Give it to the other functions. Its ``report`` says what reading found.", figure="graph")
     raises = {
-        "InputError": "The input is missing, broken or ambiguous. A guess about it is a ``TrustkitWarning``.",
+        "InputError": "The input is missing, broken or ambiguous.",
         "UsageError": "A keyword's value is invalid, or cannot apply.",
         "EngineError": "The engine or the cluster is unavailable, or has failed.",
         "CapacityError": "The work does not fit in the memory that it may use.",

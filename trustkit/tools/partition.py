@@ -43,7 +43,7 @@ class MakeStore(Algorithm):
     is_about_triangles = False
     takes = ("values", "partitions", "scale")
     result = Result(
-        "StoreInfo", parts={"store, partitions": "Its path, and the n of its n by n blocks."}, with_report=True
+        "StoreInfo", parts={"store, partitions": "Its path, and the blocks on each side of its grid."}, with_report=True
     )
     raises = {"TrustkitError": "The store exists already, or cannot be written.", **Algorithm.raises}
     command_example = "partition huge.txt.gz huge.store --memory-limit 2GB"

@@ -59,7 +59,9 @@ class Profile(Algorithm):
     It gives their work, collisions and balance: times on a GPU, and otherwise the emulator's counters.
     """
 
-    studies: Sequence[str] | None = option("The default is all.", list[str], "NAME", choices=STUDIES, spelled="--study")
+    studies: Sequence[str] | None = option(
+        "What to compare. The default is all.", list[str], "NAME", choices=STUDIES, spelled="--study"
+    )
 
     function = "profile"
     constraints = (Rule("", excludes="engine=cpu", why="it measures the GPU kernels"),)

@@ -73,7 +73,7 @@ class Counting(OfLengths):
     """This is what the count in one graph and in many have in common."""
 
     routes: bool | None = option(
-        "Count routes: the cycles that share their vertices and their last event are one.", bool
+        "Count routes, in which all the cycles with the same vertices and last event are one.", bool
     )
 
     constraints = (Rule("routes", needs="time"),)
@@ -183,7 +183,8 @@ EDGE_CYCLES = Feature(
 class Cycles(Counting, ThroughChosen):
     """Count the cycles of each length exactly. A cycle visits no vertex twice, and may have chords.
 
-    With times, its events follow each other within a window. The work can grow exponentially with the length.
+    With times, a cycle's events must come in order, and within the window. The work can grow exponentially with the
+    length.
     """
 
     function = "count_cycles"

@@ -91,10 +91,10 @@ def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray
 class CycleListing(ThroughChosen):
     """List each cycle once, with a row for each of its edges, streamed.
 
-    In time, the cycles that share their vertices and their last event are one route, listed by its latest events.
+    With times, the cycles that share their vertices and last event are one route, which is listed by its latest events.
     """
 
-    limit: int | None = option("Stop after so many cycles.", int, "N", bounds=(0, LARGEST_WHOLE))
+    limit: int | None = option("Stop after this many cycles.", int, "N", bounds=(0, LARGEST_WHOLE))
 
     function = "list_cycles"
     takes = ("values", *IN_TIME, "equal_times", "keep")
@@ -103,9 +103,9 @@ class CycleListing(ThroughChosen):
         "There is at least one frame. Each is of bounded size, and has whole cycles.",
         {
             "cycle, step": "The cycle's number and the edge's place in it, both from 0.",
-            "source, target": "Your ids. A cycle starts at its lowest, or in time with its earliest event.",
-            "time, row": "In time, the event's own, and its row of the input, from 0. The kept columns come last.",
-            "ways": "In time, the cycles that the route stands for.",
+            "source, target": "Your ids. A cycle starts at its lowest, or with times at its earliest event.",
+            "time, row": "With times, the event's time, and its row of the input, from 0. Kept columns come last.",
+            "ways": "With times, the number of cycles that the route stands for.",
         },
         "Iterator[pd.DataFrame]",
     )

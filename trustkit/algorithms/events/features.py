@@ -39,8 +39,8 @@ FANS = EventFeature(
     at_both_ends("fan"),
 )
 ACTIVITY = EventFeature(
-    "each end's events in the past, in source_events_in and its three kin. With weights, their sums follow in "
-    "source_sum_in and its kin",
+    "each end's events in the past, in source_events_in, source_events_out and the same two for the target. With "
+    "weights, their sums follow in source_sum_in and so on",
     past.counts_in_past,
     at_both_ends("events"),
 )
@@ -52,13 +52,13 @@ REPEATS = EventFeature(
 )
 COMMON = EventFeature("the vertices that had an event with both ends in the past", past.common_in_past, ["common"])
 SCATTER_GATHER = EventFeature(
-    "the most middles through which one vertex has reached the target, each in order of time, with the event's source "
-    "among them",
+    "the most go-betweens through which any one vertex has reached the target in order of time, where the event's "
+    "source is one of them",
     past.gatherings_in_past,
     ["scatter_gather"],
 )
 CLOSED = EventFeature("the cycles of which it is the last event, by their length, in closed2 and so on")
-THROUGH = EventFeature("the cycles that it is in, in through2 and so on. These alone look ahead")
+THROUGH = EventFeature("the cycles that it is in, in through2 and so on. Only these columns depend on later events")
 _OF_CYCLES = "closed", "through"
 _OFFERED = {
     name: f"{__name__}:{name.upper()}"
@@ -78,8 +78,8 @@ def _columns(features: Sequence[EventFeature], timeline: Timeline) -> dict[str, 
 class Events(OfEvents):
     """Give each event features of its past, ready for a model.
 
-    An event's past is the events from its time less the window up to, and without, its own time. So adding later rows
-    never changes its features.
+    An event's past is the events that came strictly before it, by at most the window. So later rows never change its
+    features, except for those of through.
     """
 
     add: Sequence[str] | None = add_option(_OFFERED)
