@@ -1,5 +1,6 @@
 """Run as a program: makes every table, perhaps with each of its options, and says what imported pandas."""
 
+import inspect
 import sys
 import traceback
 import warnings
@@ -18,7 +19,7 @@ def tables():
     for case in all_cases().values():
         function = getattr(trustkit, case.function)
         if (
-            "frames" in function.__kwdefaults__
+            "frames" in inspect.signature(function).parameters
             and case.form == "frame"
             and not {"memory_limit", "reorder"} & case.keywords.keys()
         ):

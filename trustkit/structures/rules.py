@@ -19,7 +19,7 @@ _IN_PARTS = "partitions splits memory_limit workers scheduler client"
 
 def _holds(term: str, asked: Asked) -> bool:
     name, _, value = term.partition("=")
-    if name not in asked or not value:
+    if name not in asked or value in ("", "False"):
         return term in asked
     return value in (given if isinstance(given := asked[name], list) else [given])
 
