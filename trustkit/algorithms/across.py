@@ -13,13 +13,13 @@ from functools import partial
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    CLIQUE, SCALED, Arcs, Array, Block, Engine, Family, Finding, InputError, Term, entry_owners, flag, positions_in,
-    wedge_views,
+    CLIQUE, SCALED, Arcs, Array, Block, Engine, Family, Finding, InputError, Term, Wedges, entry_owners, flag,
+    positions_in, wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.matching import (
     BEST_MATCHES, CUDA, DEPTHS, ROUNDED_SUM, Matches, Question, clique_question, kept_at,
 )  # fmt: skip
-from trustkit.engines.wedges import FRACTION_BITS, Wedges
+from trustkit.engines.wedges import FRACTION_BITS
 
 USUAL_NEIGHBOURS = 100
 BYTES_PER_NEIGHBOUR = 64  # A match is held as a row, as an arc and in its list at once.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -12,13 +12,11 @@ from trustkit.algorithms import large_results
 from trustkit.algorithms.clique_forecast import watched
 from trustkit.algorithms.clique_walks import CLIQUE_WALKS, Cliques, CliqueSearch, Goal, largest_size, ranked_by_key
 from trustkit.algorithms.kit import (
-    LARGEST_WHOLE, Algorithm, Array, Columns, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, SortedIds, Table,
-    flag, option, progress, stays_on_device,
+    LARGEST_WHOLE, Algorithm, Array, Columns, Frame, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, SortedIds,
+    Table, flag, option, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.maximal_cliques import search_needs
 
-if TYPE_CHECKING:
-    import pandas as pd
 
 _USUAL_K, _USUAL_MIN_SIZE = 4, 3
 _HOST_ROWS, _DEVICE_ROWS = 1 << 17, 1 << 22
@@ -85,7 +83,7 @@ class _Members:
     def batches(self) -> Iterator[Columns]:
         return self._run.in_sessions(next(table.batches()) for table in self._tables())
 
-    def frames(self) -> Iterator[pd.DataFrame]:
+    def frames(self) -> Iterator[Frame]:
         return self._run.in_sessions(map(Table.frame, self._tables()))
 
 

@@ -21,22 +21,16 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    CLIQUE, NUMPY, SPOKES, Array, Block, CudaFile, Engine, Family, Finding, Graph, Kernel, entry_owners, positions_in,
-    running_total, views,
+    CLIQUE, NUMPY, SPOKES, Arguments, Array, Block, CpuEngine, CudaFile, Device, Engine, Family, Finding, Graph, Kernel,
+    blocks_with_room, entry_owners, interleave, positions_in, running_total, views,
 )  # fmt: skip
-from trustkit.engines.wedges import blocks_with_room
-from trustkit.structures.arrays import interleave
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
-    from trustkit.engines.gpu.runtime import Arguments
 
 # An item is a row of words: its root's slot in the window, its size or for a task 0, its members and its candidates.
 SLOT, SIZE, _MEMBERS = range(3)

@@ -20,17 +20,15 @@ import numpy as np
 from trustkit.algorithms.kit import (
     ANYWHERE, EDGE_TRIANGLES, LARGEST_WHOLE, MUTUAL, NUMPY, PER_VERTEX, SUPPORT, VALUE, VERTEX_TRIANGLES, Algorithm,
     Array, ArrayModule, Block, ByInnerId, Engine, EntryValues, Group, InputError, MemoryNeeds, Payload, Rule, Run,
-    RunOptions, Sink, Table, Task, TriangleFigures, Workings, degrees_in, edge_support, exact_sum, flag, option, ratio,
-    run_tasks, sink_families, sink_files, some_vertices, sum_at_vertices, total, values_in,
+    RunOptions, Sink, Table, Task, TriangleFigures, VertexTotals, Workings, degrees_in, edge_support, exact_sum, flag,
+    option, ratio, run_tasks, sink_families, sink_files, some_vertices, sum_at_vertices, take, total, values_in,
 )  # fmt: skip
 from trustkit.algorithms.triads import (
     CENSUS_KERNELS, CLOSED, KINDS_KERNELS, LINKS, directed_transitivity, vertex_triads, weighted_triads,
 )  # fmt: skip
 from trustkit.graph.selftest import only_with
 from trustkit.io.ids.conversion import sort_order
-from trustkit.run.passes import VertexTotals
 from trustkit.run.tables.by_vertex import values_at
-from trustkit.structures.columns import take
 from trustkit.structures.groups import Groups
 
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.

@@ -7,18 +7,16 @@ one atomic exchange, so all edges are taken at once (Jaiganesh and Burtscher, HP
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    NUMPY, SPOKES, Algorithm, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome,
-    Result, Run, RunOptions, SortedIds, Workings, by_vertex, positions_in, scatter_into, stays_on_device,
+    NUMPY, SPOKES, Algorithm, Array, Block, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, MemoryNeeds,
+    Outcome, Result, Run, RunOptions, SortedIds, Workings, by_vertex, positions_in, scatter_into, stays_on_device,
 )  # fmt: skip
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _CUDA = CudaFile(
     "components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest", "measure_trees")

@@ -8,18 +8,15 @@ at which it leaves.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    CLIQUE, SPOKES, Algorithm, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome,
-    Result, Run, RunOptions, Workings, by_vertex, progress, views,
+    CLIQUE, SPOKES, Algorithm, Array, Block, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, MemoryNeeds,
+    Outcome, Result, Run, RunOptions, Workings, by_vertex, progress, views,
 )  # fmt: skip
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _THREADS = 512
 _CUDA = CudaFile(

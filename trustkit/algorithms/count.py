@@ -12,20 +12,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from math import comb
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Task,
-    TriangleFigures, run_tasks,
+    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Device, Engine, Family, Finding, Kernel, Outcome, Result, Run,
+    Task, TriangleFigures, run_tasks, run_whole,
 )  # fmt: skip
 from trustkit.engines.shared_files import INDEX, PIVOT, TURN
 from trustkit.graph.selftest import clique_and_wheel
-from trustkit.run.passes import run_whole
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _LARGE_CLIQUE = 140  # It has lists of every class of length.
 _PAST_HUBS = 1 << 17

@@ -12,10 +12,9 @@ from dataclasses import dataclass
 from trustkit.algorithms import EDGE_FEATURES
 from trustkit.algorithms.kit import (
     ANYWHERE, BY_EDGE, EDGE_NEEDS, EDGE_TRIANGLES, Algorithm, EdgeColumns, Family, MemoryNeeds, Outcome, Result, Rule,
-    Run, RunOptions, TriangleFigures, Workings, add_option, edge_support, feature_columns, feature_families,
-    feature_rules, sink_by_edge,
+    Run, RunOptions, TriangleFigures, Workings, add_option, by_edge_from, edge_support, feature_columns,
+    feature_families, feature_rules, sink_by_edge,
 )  # fmt: skip
-from trustkit.run.tables.by_edge import by_edge_from
 
 
 @dataclass(eq=False)

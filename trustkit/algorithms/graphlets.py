@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,15 +19,13 @@ from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grou
 from trustkit.algorithms.cliques import CLIQUES, clique_needs, cliques_in, vertex_cliques
 from trustkit.algorithms.clustering import OPPOSITE, OPPOSITE_KERNELS, vertex_triangles
 from trustkit.algorithms.kit import (
-    EDGE_TRIANGLES, Array, ArrayModule, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Graph, Kernel,
-    MemoryNeeds, Outcome, Result, Run, RunOptions, Workings, edge_support, exact_sum, ratio, views,
+    EDGE_TRIANGLES, Array, ArrayModule, Block, CapacityError, CudaFile, Device, Engine, Family, Feature, Finding, Graph,
+    Kernel, MemoryNeeds, Outcome, Result, Run, RunOptions, Workings, edge_support, exact_sum, ratio, views,
+    whole_outputs,
 )  # fmt: skip
 from trustkit.algorithms.patterns import PatternCount, require_room_for_counts
 from trustkit.algorithms.squares import SQUARES, square_needs, squares_in, vertex_squares
-from trustkit.run.passes import whole_outputs
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 K = TypeVar("K")
 N = TypeVar("N", int, Array, np.ndarray)

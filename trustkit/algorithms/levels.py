@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import Block, Term
-from trustkit.engines.wedges import Wedges
+from trustkit.algorithms.kit import Block, Term, Wedges
 
 _LEVEL_BITS = 8
 _VALUES_AT_ONCE = 1 << 16

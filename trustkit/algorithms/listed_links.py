@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import MUTUAL, Array, Block, Columns, Engine, Ids, Payload, Taken, Task
+from trustkit.algorithms.kit import (
+    MUTUAL, Array, Block, Columns, Engine, Ids, Payload, Taken, Task, arrow_array, arrow_text, take,
+)  # fmt: skip
 from trustkit.algorithms.triads import CLOSED, kinds_by_codes
-from trustkit.structures.columns import arrow_array, arrow_text, take
 
 _LINKS = {"ab": (0, 1), "ac": (0, 2), "bc": (1, 2)}
 

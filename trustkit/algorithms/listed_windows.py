@@ -9,20 +9,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from math import isqrt
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    NUMPY, TRIANGLES, Array, Block, CudaFile, Engine, Family, Finding, Kernel, Task, distinct, running_total,
+    NUMPY, TRIANGLES, Array, Block, CpuEngine, CudaFile, Device, Engine, Family, Finding, Kernel, Task, TaskId,
+    distinct, running_total,
 )  # fmt: skip
 from trustkit.algorithms.listed_links import Links
-from trustkit.graph.tasks import TaskId
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
 
 Window = tuple[int, int]  # These are its first entry and the one after its last.
 Rows = dict[str, Array]

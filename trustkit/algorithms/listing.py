@@ -15,23 +15,20 @@ import numpy as np
 from trustkit.algorithms import large_results
 from trustkit.algorithms.count import COUNTING
 from trustkit.algorithms.kit import (
-    LARGEST_WHOLE, NUMPY, WRITER_BYTES, Algorithm, Block, Columns, Engine, Family, Ids, MemoryNeeds, Outcome, Result,
-    Rule, Run, RunOptions, SortedIds, Table, Taken, Task, ThreadPool, UsageError, flag, option, positions_in, progress,
-    stays_on_device,
+    LARGEST_WHOLE, NUMPY, WRITER_BYTES, Algorithm, Block, Columns, Engine, Family, Frame, Ids, MemoryNeeds, Outcome,
+    Result, Rule, Run, RunOptions, SortedIds, Table, Taken, Task, TaskId, ThreadPool, UsageError, create_engine, flag,
+    names_in, option, positions_in, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.listed_links import Links, kind_labels, with_gaps
 from trustkit.algorithms.listed_windows import LISTING, Lister, Rows, Window, windows
 from trustkit.algorithms.triads import CLOSED
-from trustkit.engines import create_engine
 from trustkit.errors import DeviceMemoryError
-from trustkit.graph.tasks import TaskId, Tasks
+from trustkit.graph.tasks import Tasks
 from trustkit.run.driver import may_take_cpu
 from trustkit.run.log import LEANER, ON_CPU
 from trustkit.run.tables.table import batch_rows
-from trustkit.structures.option import names_in
 
 if TYPE_CHECKING:
-    import pandas as pd
     from distributed import Future
 
     from trustkit.scale.cluster import ClusterPartition, WorkerEngine
@@ -130,7 +127,7 @@ class _Triangles:
     def batches(self) -> Iterator[Columns]:
         return (with_gaps(batch) for table in self._batches(lambda table: table) for batch in table.batches())
 
-    def frames(self) -> Iterator[pd.DataFrame]:
+    def frames(self) -> Iterator[Frame]:
         return self._batches(Table.frame)
 
 

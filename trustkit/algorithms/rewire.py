@@ -13,16 +13,14 @@ from typing import ClassVar, TypedDict
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    BY_EDGE, LARGEST_WHOLE, NUMPY, Algorithm, Array, Block, Engine, Group, MemoryNeeds, Outcome, Result, Rule, Run,
-    RunOptions, SortedIds, Table, entry_owners, flag, option, progress, stays_on_device,
+    BY_EDGE, LARGEST_WHOLE, NUMPY, Algorithm, Array, Block, Engine, Group, MemoryNeeds, Outcome, Part, Result, Rule,
+    Run, RunOptions, SortedIds, Table, entry_owners, flag, option, progress, several, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.nulls.redrawing import REDRAWING
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, Piloted, rounds_to_forget
 from trustkit.algorithms.nulls.summary import percent
 from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
-from trustkit.run.tables.table import Part
-from trustkit.wording import several
 
 ROUND_BOUNDS = 1, 1 << 30
 

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    IN_TIME, Columns, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, flag, option,
+    IN_TIME, Columns, Family, Ids, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, arrow_array,
+    arrow_text, create_engine, flag, listed, option,
 )  # fmt: skip
 from trustkit.algorithms.nulls import plot
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
@@ -28,14 +29,10 @@ from trustkit.algorithms.nulls.shuffled_times import with_shuffled_times
 from trustkit.algorithms.nulls.statistics import OFFERED, Statistic, tidy_names
 from trustkit.algorithms.nulls.summary import Comparison, Drawn, Value, compare, to_float
 from trustkit.algorithms.rewire import ROUND_BOUNDS, OfSameDegrees
-from trustkit.engines import create_engine
 from trustkit.io.opening.guard import guarding
 from trustkit.options import SHARED_OPTIONS
 from trustkit.run.tables.frames import with_attributes
-from trustkit.structures.arrays import Ids
-from trustkit.structures.columns import arrow_array, arrow_text
 from trustkit.structures.times import Window
-from trustkit.wording import listed
 
 _USUAL_SAMPLES = 100
 _OF_TIMES = "shuffled times give only motifs"

@@ -18,16 +18,13 @@ from trustkit.algorithms.kit import (
     ANYWHERE, BY_EDGE, EDGE_NEEDS, EDGE_TRIANGLES, MEASURE_WEDGES, NUMPY, PAIRS_CUDA, SCALED, SIDE_RULE, TRIANGLES,
     TRUST, VALUE, WEIGHTED, WORK_CUDA, Algorithm, Arcs, Array, ArrayModule, Block, EdgeColumns, Engine, Family, Finding,
     Found, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Sink, SortedIds, Table, Task, Term, ThreadPool,
-    UsageError, arcs_of, degrees_in, distinct, find_listed, flag, option, positions_in, side_option, sink_by_edge,
-    sink_families, sink_files, unknown_option, usable_cpus, views, wedge_views,
+    UsageError, arcs_of, degrees_in, distinct, find_listed, flag, interleave, is_on_side, option, positions_in,
+    side_option, sink_by_edge, sink_families, sink_files, take, unknown_option, usable_cpus, views, wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of
 from trustkit.engines.wedges import SUM_PAIRS
 from trustkit.io.id_lists import is_edge_index, read_pairs
 from trustkit.run.tables.by_pair import by_pair
-from trustkit.run.tables.one_side import is_on_side
-from trustkit.structures.arrays import interleave
-from trustkit.structures.columns import take
 from trustkit.structures.option import given_to
 
 # Given an int64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.

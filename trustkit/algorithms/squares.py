@@ -10,22 +10,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 from math import comb
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.kit import (
-    CLIQUE, SPOKES, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome, Result, Run,
-    RunOptions, Workings, progress, usable_cpus, views,
+    CLIQUE, SPOKES, Array, Block, CpuEngine, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, MemoryNeeds,
+    Outcome, Result, Run, RunOptions, Workings, progress, usable_cpus, views,
 )  # fmt: skip
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, require_room_for_counts, shared_out, whole_number
 from trustkit.engines.wedge_classes import COUNTS, CUDA_CONSTANTS, TABLES, Rows, launch_by_class
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
 
 _COUNTERS = tuple(f"count_squares<{each}<u32>>" for each in TABLES)
 _CUDA = CudaFile("squares", "algorithms/squares.cu", (*_COUNTERS, "measure_paths"), CUDA_CONSTANTS)

@@ -11,21 +11,19 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
 from trustkit.algorithms.degrees import in_and_out
 from trustkit.algorithms.kit import (
-    ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Engine, EntryValues, Family, Feature,
-    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Rule, Run, RunOptions, Sink, Workings,
+    ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Device, Engine, EntryValues, Family,
+    Feature, Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Rule, Run, RunOptions, Sink, Workings,
     exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
 )  # fmt: skip
 from trustkit.graph.inspection import find_edge
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 # Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
 # A counter in a GPU's shared memory has 32 bits, and is carried on at 31.

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple, NotRequired
+from typing import NamedTuple, NotRequired
 
 import numpy as np
 
@@ -19,14 +19,11 @@ from trustkit import _native
 from trustkit.algorithms import components, truss_communities
 from trustkit.algorithms.kit import (
     BY_EDGE, CLIQUE, EDGE_TRIANGLES, LARGEST_WHOLE, SPOKES, SUPPORT, Algorithm, Array, ArrayModule, Block,
-    CapacityError, CudaFile, EdgeColumns, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Rule, Run,
-    RunOptions, Table, TriangleFigures, Workings, add_option, edge_support, entry_owners, flag, option, progress,
-    scatter_into,
+    CapacityError, CudaFile, Device, EdgeColumns, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Rule, Run,
+    RunOptions, Table, TriangleFigures, Workings, add_option, by_edge, edge_support, entry_owners, flag, option,
+    progress, scatter_into, whole_support,
 )  # fmt: skip
-from trustkit.run.tables.by_edge import by_edge, whole_support
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _SUPPORT_BITS = 29  # The rest of a GPU's cell is a tag.
 _PEEL_THREADS = 512

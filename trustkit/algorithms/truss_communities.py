@@ -8,21 +8,16 @@ over edges: the truss is cut out of the graph, and each of its triangles joins i
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    Array, ArrayModule, Block, CapacityError, CudaFile, EdgeColumns, Engine, Family, Finding, Kernel, Run, SortedIds,
-    Table, entry_owners, positions_in, progress, scatter_into, stays_on_device,
+    Array, ArrayModule, Block, CapacityError, CudaFile, Device, EdgeColumns, Engine, Family, Finding, Kernel, Run,
+    SortedIds, Table, by_edge, entry_owners, interleave, positions_in, progress, scatter_into, stays_on_device,
 )  # fmt: skip
 from trustkit.engines.edge_order import pair_keys
-from trustkit.run.tables.by_edge import by_edge
-from trustkit.structures.arrays import interleave
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _GROUP_LANES = 8
 _CUDA = CudaFile(

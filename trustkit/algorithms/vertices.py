@@ -17,14 +17,11 @@ from trustkit.algorithms.clustering import (
 )  # fmt: skip
 from trustkit.algorithms.features import features_in
 from trustkit.algorithms.kit import (
-    WRITER_BYTES, ByInnerId, Family, Found, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, ThreadPool,
+    WRITER_BYTES, ByInnerId, Family, Found, Ids, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, ThreadPool,
     Workings, add_option, before_run, by_vertex, distinct, feature_columns, feature_families, feature_rules,
-    find_listed, option, some_vertices, unknown_option, views,
+    find_listed, option, read_vertices, some_vertices, take, unknown_option, views,
 )  # fmt: skip
-from trustkit.io.id_lists import read_vertices
 from trustkit.io.ids.conversion import arrow_numbers, sort_order
-from trustkit.structures.arrays import Ids
-from trustkit.structures.columns import take
 from trustkit.system.deferred import pc
 
 _BYTES_PER_WANTED_ID = 160

@@ -13,8 +13,6 @@ from trustkit.run.tables.frames import Frame, frame_of
 from trustkit.structures.arrays import Columns
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from trustkit.run.tables.table import GrowingTable, Table, TableInPieces
 
 F = TypeVar("F", bound=Mapping[str, object])
@@ -24,7 +22,7 @@ class Stream(Protocol):
     """Gives rows that are computed only as they are taken, even after the run has been closed."""
 
     def batches(self) -> Iterator[Columns]: ...
-    def frames(self) -> Iterator[pd.DataFrame]: ...
+    def frames(self) -> Iterator[Frame]: ...
 
 
 @dataclass(eq=False)

@@ -4,13 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from trustkit.algorithms.algorithm import Algorithm, Result
-from trustkit.graph.graph import Graph
-from trustkit.options import RunOptions
+from trustkit.algorithms.kit import Algorithm, Graph, MemoryNeeds, Outcome, Result, Run, RunOptions
 from trustkit.run.driver import may_take_cpu
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.scale.needs import MemoryNeeds
 from trustkit.wording import with_keywords
 
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from trustkit.algorithms.kit import (
     Arcs, Array, ArrayModule, Block, Engine, Graph, arcs_of, entry_owners, positions_in, running_total, views,
-    wedge_views,
+    wedge_views, without_repeats,
 )  # fmt: skip
-from trustkit.structures.arrays import without_repeats
 
 
 class ArcLists(NamedTuple):

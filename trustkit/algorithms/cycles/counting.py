@@ -20,11 +20,10 @@ from trustkit.algorithms.cycles.walks import LONGEST, Forecast
 from trustkit.algorithms.kit import (
     BY_EDGE, IN_TIME, Algorithm, Array, Family, Feature, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Screen,
     ThreadPool, UsageError, Workings, before_run, distinct, entry_owners, find_listed, flag, option, progress,
-    scatter_into, unknown_option, usable_cpus,
+    read_vertices, scatter_into, unknown_option, usable_cpus,
 )  # fmt: skip
 from trustkit.algorithms.cycles.timed import FAMILIES, credited_events, search_of, tell_forecast, timed_cycles_in
 from trustkit.engines.timeline import SOURCES, TARGETS
-from trustkit.io.id_lists import read_vertices
 
 MANY_PATHS = 10**10  # One thread takes some seconds over so many.
 _NEEDS_DIRECTIONS = f"a cycle of 2 needs directions; pass {flag('directed', True)}"

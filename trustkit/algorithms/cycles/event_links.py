@@ -5,16 +5,14 @@ With these links a walk never searches a list, and reads only events of one wind
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.kit import Array, ArrayModule, Engine, Kernel, positions_in
+from trustkit.algorithms.kit import Arguments, Array, ArrayModule, Engine, Kernel, positions_in
 from trustkit.engines.timeline import Timeline
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.runtime import Arguments
 
 # These are the rows of the links. kernels/algorithms/cycle_events.cuh has the same numbers.
 _LAST_ARRIVAL = 0  # It is the latest event into this one's source that may come before this one.

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,17 +15,14 @@ from trustkit.algorithms.cycles.untimed import arc_walker
 from trustkit.algorithms.cycles.walks import Forecast, Walker
 from trustkit.algorithms.cycles.counting import ThroughChosen
 from trustkit.algorithms.kit import (
-    IN_TIME, LARGEST_WHOLE, WRITER_BYTES, CapacityError, Columns, MemoryNeeds, Outcome, Result, Run, RunOptions,
-    SortedIds, flag, option, progress,
+    IN_TIME, LARGEST_WHOLE, WRITER_BYTES, CapacityError, Columns, Frame, MemoryNeeds, Outcome, Result, Run, RunOptions,
+    SortedIds, flag, option, progress, take,
 )  # fmt: skip
 from trustkit.algorithms.cycles.timed import TOO_MANY_WAYS, route_walker, search_of, tell_forecast
 from trustkit.engines.timeline import FRACTIONS, PLACES, ROWS, SOURCES, TARGETS, WHOLES, Timeline
 from trustkit.run.slices import timelines
 from trustkit.run.tables.event_columns import EventColumns
-from trustkit.structures.columns import take
 
-if TYPE_CHECKING:
-    import pandas as pd
 
 # It makes the further columns from each leg's number, that of the leg after it, and its cycle's ways.
 Describe = Callable[[np.ndarray, np.ndarray, np.ndarray], Columns]
@@ -70,7 +66,7 @@ class _Legs:
     def batches(self) -> Iterator[Columns]:
         return self._run.in_sessions(self._computed())
 
-    def frames(self) -> Iterator[pd.DataFrame]:
+    def frames(self) -> Iterator[Frame]:
         return self._run.in_sessions(map(self._run.engine.frame, self._computed()))
 
 

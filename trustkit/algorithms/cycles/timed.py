@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +24,11 @@ from trustkit.algorithms.cycles.event_links import LINKS, PLACE, EventSpace, Eve
 from trustkit.algorithms.cycles.walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
 from trustkit.algorithms.events.in_time import RING_EVENTS, TIMELINE, ring_timeline
 from trustkit.algorithms.kit import (
-    Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
+    Array, Block, CapacityError, CpuEngine, CudaFile, Device, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
 )  # fmt: skip
 from trustkit.engines.timeline import SOURCES, TARGETS, Timeline
 from trustkit.run.slices import SliceNeeds, over_slices, sample_of, timelines
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
 
 _CHOOSERS = "choose_sides<false>", "choose_sides<true>"
 _CUDA = CudaFile(

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from math import comb, factorial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,18 +20,11 @@ from trustkit import _native
 from trustkit.algorithms.cycles.arcs import ArcLists, arc_lists, entries_in
 from trustkit.algorithms.cycles.walks import WALK_THREADS, Batch, Walker, walk_kernels
 from trustkit.algorithms.kit import (
-    CLIQUE, SPOKES, Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Graph, Kernel, Run, entry_owners,
-    progress, scatter_into,
+    CLIQUE, SPOKES, Arguments, Array, Block, CapacityError, CpuEngine, CudaFile, Device, Engine, Family, Finding, Graph,
+    Kernel, Run, blocks_with_room, entry_owners, interleave, owners_of, progress, scatter_into,
 )  # fmt: skip
 from trustkit.algorithms.patterns import Share
-from trustkit.engines.wedges import blocks_with_room
-from trustkit.structures.arrays import interleave
-from trustkit.structures.block import owners_of
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
-    from trustkit.engines.gpu.runtime import Arguments
 
 _COUNT_THREADS, _NEAR_COUNTERS, _SPREAD_TOTALS = 128, 1024, 64
 _CONSTANTS = (

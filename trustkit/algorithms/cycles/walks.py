@@ -11,15 +11,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import Array, ArrayModule, CudaFile, Engine, Kernel, progress, running_total
+from trustkit.algorithms.kit import (
+    Arguments, Array, ArrayModule, CudaFile, Device, Engine, Kernel, progress, running_total,
+)  # fmt: skip
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
-    from trustkit.engines.gpu.runtime import Arguments
 
 LONGEST = 32  # The kernels keep a path in arrays of this size.
 WALK_THREADS = 128

@@ -5,22 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    IN_TIME, Algorithm, Array, Block, CudaFile, Engine, Family, Finding, Group, Rule, RunOptions,
+    IN_TIME, VALUE, Algorithm, Array, Block, CudaFile, Device, Engine, Family, Finding, Group, Rule, RunOptions,
 )  # fmt: skip
 from trustkit.engines.shared_files import ENTRIES
 from trustkit.engines.timeline import (
     COUNT_TIED, SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, VALUES, WHOLES, Slice, Timeline,
 )  # fmt: skip
-from trustkit.graph.selftest import VALUE
 from trustkit.structures.times import Window
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 RING_EVENTS = 90
 

@@ -13,7 +13,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import partial
 from math import comb
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,14 +21,12 @@ from trustkit.algorithms.events.in_time import (
     RING_EVENTS, TIMELINE, OfEvents, active_pairs, lists_arguments, ring_timeline,
 )  # fmt: skip
 from trustkit.algorithms.kit import (
-    Array, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Run, Screen,
-    Workings, flag,
+    Array, Block, CapacityError, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Run,
+    Screen, Workings, flag,
 )  # fmt: skip
 from trustkit.engines.timeline import Timeline
 from trustkit.run.slices import SliceNeeds, over_slices
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 NAMES = [f"m{row}{column}" for row in range(1, 7) for column in range(1, 7)]
 # The first event is a->b. The second gives the row, and the third the column.

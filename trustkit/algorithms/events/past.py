@@ -7,17 +7,13 @@ thread for each event, which searches the lists of its two ends.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.events.in_time import RING_EVENTS, TIMELINE, active_pairs, lists_arguments, ring_timeline
-from trustkit.algorithms.kit import VALUE, Array, Block, CudaFile, Engine, Family, Finding, Kernel
+from trustkit.algorithms.kit import VALUE, Array, Block, CudaFile, Device, Engine, Family, Finding, Kernel
 from trustkit.engines.timeline import VALUES, Timeline
-
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 
 def at_both_ends(noun: str) -> list[str]:

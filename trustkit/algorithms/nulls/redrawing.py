@@ -8,16 +8,14 @@ uniform. It reverses directed triangles, and exchanges edges of different kinds 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.kit import Array, Block, CudaFile, Engine, Family, Finding, Kernel
+from trustkit.algorithms.kit import Array, Block, CudaFile, Device, Engine, Family, Finding, Kernel
 from trustkit.engines.gpu.tuning import LANES
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 GROUP_SIZE = 5  # It is kGroupSize in redrawing.cuh.
 MOST_VERTICES = 64  # A group is a mask of 64 bits.

@@ -12,12 +12,10 @@ import numpy as np
 
 from trustkit.algorithms.kit import (
     DOWN, MUTUAL, NUMPY, UP, Array, ArrayModule, Block, Engine, Graph, Payload, Run, SortedIds, UsageError,
-    entry_owners, positions_in, views,
+    entry_owners, interleave, is_on_side, positions_in, views,
 )  # fmt: skip
 from trustkit.algorithms.nulls.switching import Chains, Start
 from trustkit.graph.building import steps
-from trustkit.run.tables.one_side import is_on_side
-from trustkit.structures.arrays import interleave
 from trustkit.structures.chunk import Chunk
 from trustkit.structures.labels import Labels
 from trustkit.structures.report import Report

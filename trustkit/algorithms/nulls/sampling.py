@@ -6,15 +6,13 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from trustkit.algorithms.kit import Engine, Run, flag, progress
+from trustkit.algorithms.kit import Engine, Run, flag, listed, progress, several
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.settling import MOST_ROUNDS, WATCHED_SAMPLES, rounds_to_forget, still_moving
 from trustkit.algorithms.nulls.sharing import in_batches, run_of_its_own
 from trustkit.algorithms.nulls.statistics import Statistic, measured, measured_in_each
 from trustkit.algorithms.nulls.summary import Drawn, Figures, percent
 from trustkit.algorithms.nulls.switching import Chains
-from trustkit.wording import listed
-from trustkit.wording import several
 
 
 class _Job(NamedTuple):

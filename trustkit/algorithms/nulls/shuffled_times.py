@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import Array, Engine, Run, progress
+from trustkit.algorithms.kit import Array, Engine, Run, progress, several
 from trustkit.algorithms.events.motifs import census_of
 from trustkit.algorithms.nulls.same_degrees import id_orders
 from trustkit.algorithms.nulls.summary import Drawn, Figures, to_float
@@ -20,7 +20,6 @@ from trustkit.algorithms.nulls.switching import draws
 from trustkit.engines.timeline import FRACTIONS, SOURCES, STARTS_MOMENT, TARGETS, WHOLES, Slice, Timeline
 from trustkit.run.slices import whole_timeline
 from trustkit.structures.times import WHOLE, Window
-from trustkit.wording import several
 
 _BYTES_PER_EVENT, _BYTES_PER_VERTEX = 400, 100  # These cover a sample's timeline, its shuffle and its census.
 

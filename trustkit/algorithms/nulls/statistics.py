@@ -12,13 +12,14 @@ from trustkit.algorithms import declared_at
 from trustkit.algorithms.clustering import by_formula, summarize, vertex_triangles
 from trustkit.algorithms.kit import (
     VERTEX_TRIANGLES, Algorithm, Array, Family, Graph, Outcome, Run, RunOptions, UsageError, Workings, exact_sum, flag,
+    names_in,
 )  # fmt: skip
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.summary import Figures, Value
 from trustkit.algorithms.squares import vertex_squares
 from trustkit.algorithms.stats import GraphStats
 from trustkit.structures.arrays import sum_by_row
-from trustkit.structures.option import check_whole, names_in, options_of
+from trustkit.structures.option import check_whole, options_of
 
 # The number in a name such as cliques4 goes to the option that the algorithm's function takes by position.
 STATISTICS = {

@@ -11,17 +11,17 @@ rest in a few more steps, which gives the same graph.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.kit import Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, entry_owners
+from trustkit.algorithms.kit import (
+    Array, Block, CapacityError, CudaFile, Device, Engine, Family, Finding, Kernel, create_engine, entry_owners,
+    interleave,
+)  # fmt: skip
 from trustkit.algorithms.nulls.redrawing import MOST_VERTICES, REDRAW, Redrawing
-from trustkit.structures.arrays import interleave
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _KERNELS = "propose_switches", "claim_edges", "defend_edges", "settle_switches", "draw_numbers"
 _CUDA = CudaFile("switching", "algorithms/switching.cu", _KERNELS)
@@ -184,8 +184,6 @@ class Chains:
 
 def _check_switching(engine: Engine, block: Block) -> Iterator[Finding]:
     """Compares with the CPU, since no closed form says what a seed gives."""
-    from trustkit.engines import create_engine
-
     ends = engine.to_host(interleave(entry_owners(engine.xp, block), block.ids, xp=engine.xp))
     half, found, drawn = 2 * (block.entries // 2), [], []
     for each in (engine, create_engine("cpu", engine.pool)):
