@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
 from trustkit.algorithms.kit import Algorithm, Array, Block, CapacityError, Engine, Graph, Group, Run, progress, views
 
+R = TypeVar("R")
 _SHARES_PER_WORKER = 8
 
 
@@ -36,22 +37,23 @@ class Share(NamedTuple):
     splits: int = 1
 
 
-ShareCount = Callable[[Engine, list[Block], Share], int]
-
-
-def _on_worker(engine: Engine, job: tuple[ShareCount, list[Block]], share: Share) -> int:
+def _on_worker(engine: Engine, job: tuple[Callable[..., R], list[Block]], share: Share) -> R:
     count, blocks = job
     return count(engine, [block.map(engine.to_device) for block in blocks], share)
 
 
-def shared_out(run: Run, count: ShareCount, blocks: list[Block]) -> int:
-    """Adds up a count over the shares of a cluster's workers, or else makes it whole in this process."""
+def in_shares(run: Run, count: Callable[[Engine, list[Block], Share], R], blocks: list[Block]) -> Iterable[R]:
+    """Returns the count of each share of a cluster's workers, or else the one that is made whole in this process."""
     if not run.cluster:
-        return count(run.engine, blocks, Share())
+        return [count(run.engine, blocks, Share())]
     splits = _SHARES_PER_WORKER * run.cluster.slots
     job = count, [Block(block.offsets, block.ids).map(run.engine.to_host) for block in blocks]
     counts = run.cluster.map_on_copies(_on_worker, job, (Share(split, splits) for split in range(splits)))
-    return sum(progress.track(counts, splits, f"{progress.status.activity}, share"))
+    return progress.track(counts, splits, f"{progress.status.activity}, share")
+
+
+def shared_out(run: Run, count: Callable[[Engine, list[Block], Share], int], blocks: list[Block]) -> int:
+    return sum(in_shares(run, count, blocks))
 
 
 def require_room_for_counts(graph: Graph) -> None:

@@ -49,13 +49,11 @@ def main() -> None:
             _run()
     except KeyboardInterrupt:
         sys.exit(130)
-    except UsageError as problem:
-        _fail(with_flags(message_of(problem)), 2)
     except MemoryError as problem:
         cause = with_flags(message_of(problem)) if isinstance(problem, TrustkitError) else "out of memory"
         _fail(cause + process.address_space_note(), 1)
     except TrustkitError as problem:
-        _fail(with_flags(message_of(problem)), 1)
+        _fail(with_flags(message_of(problem)), 2 if isinstance(problem, UsageError) else 1)
     except OSError as problem:
         _fail(process.describe(problem) + process.address_space_note(), 1)
     except Exception as problem:

@@ -1,12 +1,15 @@
 """Signals, limits and the standard streams, in whatever state the shell left them."""
 
+import ctypes
 import errno
 import io
+import mmap
 import os
 import resource
 import signal
 import sys
 from contextlib import AbstractContextManager, nullcontext, suppress
+from importlib.util import find_spec
 from types import FrameType
 from typing import TextIO
 
@@ -79,11 +82,8 @@ def describe(problem: OSError) -> str:
     """Words an error of the system. Of the files that trustkit writes, only standard output has no words of its own."""
     if problem.filename or problem.errno not in (errno.EBADF, errno.ENOSPC, errno.EIO, errno.EFBIG):
         return str(problem)
-    return (
-        "standard output is closed"
-        if problem.errno == errno.EBADF
-        else f"cannot write: {str(problem.strerror).lower()}"
-    )
+    is_closed = problem.errno == errno.EBADF
+    return "standard output is closed" if is_closed else f"cannot write: {str(problem.strerror).lower()}"
 
 
 def _address_space() -> int | None:
@@ -98,9 +98,6 @@ def fitting_address_space() -> AbstractContextManager[object]:
     """
     if not _address_space():
         return nullcontext()
-    import ctypes
-    import mmap
-
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
     with suppress(AttributeError, OSError):
@@ -124,8 +121,6 @@ def keep_arrow_lean(engine: str) -> None:
 
     Arrow's own allocator holds on to what is freed, and Arrow imports pandas, of 50 MB, wherever it finds it.
     """
-    from importlib.util import find_spec
-
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if engine == "cpu" or (engine == "auto" and not find_spec("cudf")):
         sys.meta_path.insert(0, _WithoutPandas())

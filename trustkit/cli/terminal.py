@@ -1,5 +1,6 @@
 """What the commands print. Answers go to standard output, and everything else to standard error."""
 
+import json
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -61,8 +62,6 @@ def summarize(outcome: Outcome[F], started: float, as_json: bool, rows: int | No
     times = ", ".join(f"{step} {taken:.2f} s" for step, taken in seconds.items())
     say(f"{', '.join(how)}; {'emulated on the CPU, so no times are given' if run.traits.is_emulated else times}")
     if as_json:
-        import json
-
         ran = {"engine": run.traits.name, "libraries": libraries, "method": run.log.method}
         about = {key: value for key, value in ran.items() if value}
         scale = {"partitions": run.partition.n, "splits": run.splits} if scaled else {}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from trustkit.errors import CapacityError, UsageError
@@ -22,22 +23,12 @@ from trustkit.system.machine import format_size
 from trustkit.wording import flag
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from trustkit.scale.store import Store
 
 
 def _split_on_host(site: BuildSite, graph: Graph) -> Partition:
-    n = next(
-        candidates(
-            graph.block.vertices,
-            graph.block.entries,
-            site.task_needs,
-            site.traits,
-            site.room,
-            site.options.partitions,
-        )
-    )
+    block, asked = graph.block, site.options.partitions
+    n = next(candidates(block.vertices, block.entries, site.task_needs, site.traits, site.room, asked))
     split = split_graph(graph.on_cpu(), n, site.payload)
     return HostPartition(site.engine, split.entries, split.labels, split.report, split.blocks, events=split.events)
 
@@ -55,8 +46,6 @@ def from_graph(site: BuildSite, graph: Graph) -> Partition:
 def store_path(source: Source) -> Path | None:
     if not (names := [path for path in source.paths or () if os.path.isdir(path)]):
         return None
-    from pathlib import Path
-
     from trustkit.scale.store import is_store
 
     if not any(map(is_store, folders := list(map(Path, names)))):

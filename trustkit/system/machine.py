@@ -1,5 +1,6 @@
 """The CPUs, memory and packages that this process may use, container limits included."""
 
+import ctypes
 import math
 import os
 import re
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import chain
+from pathlib import Path
 from time import monotonic, sleep
 
 from trustkit.errors import UsageError
@@ -16,23 +18,17 @@ CGROUP_ROOT = "/sys/fs/cgroup"
 CGROUP_MEMBERSHIP = "/proc/self/cgroup"
 
 
-def _text_of(*path: str) -> str:
-    """Reads a file without pathlib, which takes longer to import than a small graph takes to count."""
-    with open(os.path.join(*path)) as file:
-        return file.read()
-
-
 def _cgroup_numbers(controller: str, *files: str) -> Iterator[list[int]]:
     """Yields the numbers in these files, for our own group and each one above it."""
     with suppress(OSError):
-        for line in _text_of(CGROUP_MEMBERSHIP).splitlines():
+        for line in Path(CGROUP_MEMBERSHIP).read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if controllers and controller not in controllers.split(","):
                 continue
             groups = [group for group in path.split("/") if group]
             for depth in range(len(groups) + 1):
                 with suppress(OSError, ValueError):  # absent, or "max"
-                    texts = [_text_of(CGROUP_ROOT, controllers, *groups[:depth], name) for name in files]
+                    texts = [Path(CGROUP_ROOT, controllers, *groups[:depth], name).read_text() for name in files]
                     yield [int(word) for word in " ".join(texts).split()]
 
 
@@ -55,7 +51,7 @@ def usable_cpus() -> int:
 def _cpu_ticks() -> tuple[int, int]:
     """Returns the idle ticks of this process's CPUs, and all their ticks."""
     own = {f"cpu{number}" for number in os.sched_getaffinity(0)}
-    lines = (line.split() for line in _text_of("/proc/stat").splitlines())
+    lines = (line.split() for line in Path("/proc/stat").read_text().splitlines())
     ticks = [list(map(int, cells[1:9])) for cells in lines if cells[0] in own]
     return sum(each[3] + each[4] for each in ticks), sum(map(sum, ticks))
 
@@ -74,7 +70,7 @@ def busy_share(seconds: float = 0.2) -> float:
 def kernel_bytes(file: str, key: str) -> int | None:
     """Returns a figure from a file such as /proc/meminfo, on systems that have one."""
     with suppress(OSError):
-        if found := re.search(rf"^{key}:\s+(\d+) kB", _text_of(file), re.MULTILINE):
+        if found := re.search(rf"^{key}:\s+(\d+) kB", Path(file).read_text(), re.MULTILINE):
             return int(found[1]) * 1024
     return None
 
@@ -92,8 +88,6 @@ def resident_memory() -> int:
 
 def trim_heap() -> None:
     """Has glibc give back freed memory, which would otherwise still count as resident."""
-    import ctypes
-
     with suppress(AttributeError, OSError):
         ctypes.CDLL(None).malloc_trim(0)
 

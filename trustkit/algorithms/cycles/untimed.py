@@ -11,6 +11,7 @@ has earned what that count grew by while the arc was in use.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from math import comb, factorial
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from trustkit.algorithms.kit import (
     CLIQUE, SPOKES, Arguments, Array, Block, CapacityError, CpuEngine, CudaFile, Device, Engine, Family, Finding, Graph,
     Kernel, Run, blocks_with_room, entry_owners, interleave, owners_of, progress, scatter_into,
 )  # fmt: skip
-from trustkit.algorithms.patterns import Share
+from trustkit.algorithms.patterns import Share, in_shares
 
 
 _COUNT_THREADS, _NEAR_COUNTERS, _SPREAD_TOTALS = 128, 1024, 64
@@ -38,7 +39,6 @@ _COUNTERS = CudaFile("cycles", "algorithms/cycles.cu", ("count_cycles<false>", "
 _HUB_DEGREE = 256  # Below this, a start gets a block of half the size, whose warps wait less for each other.
 LIGHT_DEGREE = 8  # Up to this, a start's paths have too few branches for a block's lanes.
 _MOST_LAUNCHES, _PIECES_PER_BLOCK = 64, 16
-_SHARES_PER_WORKER = 8
 
 
 class _Sums(NamedTuple):
@@ -159,18 +159,14 @@ def _totals(engine: Engine, lists: ArcLists, lengths: range, share: Share, sums:
     return [low + (high << 32) for low, high in halves.sum(axis=0).tolist()]
 
 
-def _on_worker(engine: Engine, job: tuple[ArcLists, range], share: Share) -> list[int]:
-    lists, lengths = job
-    return _totals(engine, lists.map(engine.to_device), lengths, share)
+def _of_share(starts: int, lengths: range, engine: Engine, blocks: list[Block], share: Share) -> list[int]:
+    return _totals(engine, ArcLists(blocks[0], blocks[-1], starts), lengths, share)
 
 
 def cycles_in(run: Run, lists: ArcLists, lengths: range) -> list[int]:
-    """Returns the number of each length. A cluster's workers each count a share of a copy."""
-    if not run.cluster:
-        return _totals(run.engine, lists, lengths, Share())
-    splits, job = _SHARES_PER_WORKER * run.cluster.slots, (lists.map(run.engine.to_host), lengths)
-    counts = run.cluster.map_on_copies(_on_worker, job, (Share(split, splits) for split in range(splits)))
-    return list(map(sum, zip(*progress.track(counts, splits, "counting cycles, share"), strict=True)))
+    """Returns the number of each length."""
+    counts = in_shares(run, partial(_of_share, lists.starts, lengths), [lists.out, lists.into][: 1 + lists.is_directed])
+    return list(map(sum, zip(*counts, strict=True)))
 
 
 def cycles_by_group(engine: Engine, lists: ArcLists, lengths: range, groups: Array, count: int) -> np.ndarray:
