@@ -3,96 +3,64 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from trustkit.algorithms.algorithm import Algorithm
-from trustkit.cli.commands import command_options, output_options, run_command
-from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT, SCALE, TIME
+from trustkit.cli.commands import command_options, run_command
+from trustkit.cli.flags import PANELS
 from trustkit.options import SHARED_RULES
 from trustkit.structures.option import Option
 from trustkit.wording import with_flags
 
-_PANELS = {
-    "reading": INPUT,
-    "values": INPUT,
-    "by": INPUT,
-    "order": OUTPUT,
-    "time": TIME,
-    "window": TIME,
-    "equal_times": TIME,
-    "keep": TIME,
-    "engine": COMPUTING,
-    "method": COMPUTING,
-    "reorder": COMPUTING,
-    "partitions": SCALE,
-    "scale": SCALE,
-    "splits": SCALE,
-}
+_PANELS = {group: title for title, groups in PANELS.items() for group in groups}
 
 
-def _parameter(name: str, option: Option, panel: str | None = None, rules: str = "") -> inspect.Parameter:
+def _parameter(name: str, option: Option, rules: str) -> inspect.Parameter:
     text, metavar = with_flags(option.help), option.metavar or "|".join(option.choices) or None
-    if option.is_required:
-        annotation: Any = Annotated[option.kind, typer.Argument(metavar=metavar, help=text)]
-        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
     if option.choices and option.metavar:
         text = f"{text} It is one of {' '.join(option.choices)}{', and may be repeated' * (option.kind == list[str])}."
-    text = f"{text} {rules}".strip()
-    declared = typer.Option(
-        *option.flags(name), metavar=metavar, help=text, show_default=bool(option.default), rich_help_panel=panel
-    )
+    shown: dict[str, Any] = {
+        "metavar": metavar,
+        "help": f"{text} {rules}".strip(),
+        "show_default": bool(option.default),
+    }
+    if option.is_argument:
+        declared = typer.Argument(**shown)
+    else:
+        declared = typer.Option(*option.flags(name), **shown, rich_help_panel=_PANELS.get(option.group))
     annotation = Annotated[option.kind | None, declared]  # type: ignore[operator]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
+    default = inspect.Parameter.empty if option.is_required else option.default
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _rules_about(name: str, kind: type[Algorithm]) -> str:
+def _rules_about(kind: type[Algorithm], name: str) -> str:
     """Says what an option goes with. The columns of --add are too many for that, and are left to the manual."""
-    about = (
-        rule
-        for rule in (*SHARED_RULES, *kind.rules(()))
-        if re.match(rf"{name}\b", rule.when.replace("values", "weight"))
-    )
-    offered = command_options(kind)
-    return " ".join(
-        with_flags(f"{sentence}.")
-        for rule in about
-        for sentence in rule._replace(why="", implies="").sentences(offered)
-    )
+    rules, offered = (*SHARED_RULES, *kind.rules(())), command_options(kind)
+    about = (rule for rule in rules if re.match(rf"{name}\b", rule.when.replace("values", "weight")))
+    sentences = (sentence for rule in about for sentence in rule._replace(why="", implies="").sentences(offered))
+    return " ".join(with_flags(f"{sentence}.") for sentence in sentences)
 
 
 def command_of(kind: type[Algorithm]) -> Callable[..., None]:
-    """Returns a function whose signature and docstring give Typer the command."""
-
     def command(**given: object) -> None:
         run_command(kind, given)
 
-    parameters = [
-        _parameter(
-            name,
-            option,
-            OUTPUT if name in output_options(kind) else _PANELS.get(option.group),
-            _rules_about(name, kind),
-        )
-        for name, option in command_options(kind).items()
-    ]
     command.__doc__ = kind.__doc__
-    return _with_parameters(command, parameters)
+    return with_flags_for(command_options(kind), partial(_rules_about, kind))(command)
 
 
-def _with_parameters(command: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return command
-
-
-def with_flags_for(options: Mapping[str, Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Gives a command that is written by hand some shared flags, which arrive as its further keywords."""
+def with_flags_for(
+    options: Mapping[str, Option], rules_about: Callable[[str], str] = lambda name: ""
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a function the signature from which Typer makes these flags. It is called with them as keywords."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        own = [each for each in inspect.signature(command).parameters.values() if each.kind != each.VAR_KEYWORD]
-        shared = (_parameter(name, option, _PANELS.get(option.group)) for name, option in options.items())
-        return _with_parameters(command, [*own, *shared])
+        parameters = [_parameter(name, option, rules_about(name)) for name, option in options.items()]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
 
     return decorate

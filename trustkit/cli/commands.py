@@ -1,6 +1,7 @@
 """What an algorithm's command takes, and what it does with that once it has been parsed."""
 
 import sys
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -17,11 +18,13 @@ from trustkit.wording import several
 
 DECLARED = ALGORITHMS | TOOLS
 _GRAPH_HELP = "Files, a pattern, a folder, - for standard input, {}or a generator such as {}."
-_JSON = {"as_json": Option("Print one JSON object.", bool, default=False, spelled="--json")}
+JSON = {"as_json": Option("Print one JSON object.", bool, default=False, group="output", spelled="--json")}
+OUTPUT = partial(Option, group="output", spelled="--output -o")
 _ESCAPE = Option(
     "In CSV and TSV, put ' before an id that a spreadsheet would run as a formula.",
     bool,
     default=True,
+    group="output",
     spelled="--escape/--no-escape",
 )
 _NO_WEIGHT = {
@@ -94,12 +97,12 @@ def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
     return grouped
 
 
-def output_options(kind: type[Algorithm]) -> dict[str, Option]:
+def _output_options(kind: type[Algorithm]) -> dict[str, Option]:
     if not (kind.result.is_table or kind.grouped):
-        return _JSON
+        return JSON
     endings = ".csv, .tsv, .parquet or .graphml" if kind.result.has_edges else ".csv, .tsv or .parquet"
     text = f"Write the table{' of --by' * bool(kind.grouped)} to a {endings} file, not as CSV to standard output."
-    return {"output": Option(text, str, "FILE", spelled="--output -o"), "escape": _ESCAPE} | _JSON
+    return {"output": OUTPUT(text, str, "FILE"), "escape": _ESCAPE} | JSON
 
 
 def command_options(kind: type[Algorithm]) -> dict[str, Option]:
@@ -107,11 +110,11 @@ def command_options(kind: type[Algorithm]) -> dict[str, Option]:
     takes_store = not kind.needs_times()  # A store holds no events.
     graph = _GRAPH_HELP.format(*(("a store, ", "rmat:20") if takes_store else ("", "payments:12")))
     return (
-        {"graph": Option(graph, list[str], "GRAPH...", is_required=True)}
+        {"graph": Option(graph, list[str], "GRAPH...", is_argument=True, is_required=True)}
         | _flags_of(kind)
         | (_NO_WEIGHT if takes_store and "weight" in kind.all_options() else {})
         | ({"by": SHARED_OPTIONS["by"]} if kind.grouped else {})
-        | output_options(kind)
+        | _output_options(kind)
     )
 
 

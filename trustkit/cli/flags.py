@@ -7,7 +7,14 @@ from typer.core import TyperCommand
 
 from trustkit.errors import UsageError
 
-INPUT, TIME, COMPUTING, SCALE, OUTPUT = PANELS = ("Input", "Time", "Computing", "Scale", "Output")
+# Each part of --help has these groups of options.
+PANELS = {
+    "Input": ("reading", "values", "by"),
+    "Time": ("time", "window", "equal_times", "keep"),
+    "Computing": ("engine", "method", "reorder"),
+    "Scale": ("partitions", "scale", "splits"),
+    "Output": ("order", "output"),
+}
 
 
 class Command(TyperCommand):
@@ -25,7 +32,7 @@ class Command(TyperCommand):
             if record := parameter.get_help_record(ctx):
                 usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
                 panel = getattr(parameter, "rich_help_panel", None)
-                panels[panel if panel in PANELS else usual].append(record)
+                panels[panel if isinstance(panel, str) else usual].append(record)
         for title in filter(panels.__contains__, ("Arguments", "Options", *PANELS)):
             with formatter.section(title):
                 formatter.write_dl(panels[title])

@@ -2,29 +2,37 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import Any
 
 from trustkit.bench.settings import READING_OPTIONS, Settings
 from trustkit.cli.algorithms import with_flags_for
-from trustkit.cli.flags import COMPUTING, INPUT, OUTPUT
+from trustkit.cli.commands import JSON, OUTPUT
 from trustkit.cli.terminal import print_table, say, working
 from trustkit.errors import EngineError, UsageError, printable
-from trustkit.structures.option import options_of
+from trustkit.structures.option import Option, options_of
 from trustkit.tools.generators import GENERATORS
 
+_GENERATE = {
+    "spec": Option(f"{GENERATORS}.", str, "SPEC", is_argument=True, is_required=True),
+    "output": OUTPUT("A .txt, .csv, .tsv or .parquet file, or - for standard output.", str, "FILE", default="-"),
+    "seed": Option("The seed. The default is 0.", int, "N"),
+}
+_BENCH = {
+    "graphs": Option("Graphs, each measured on its own.", list[str], "GRAPH...", is_argument=True),
+    "output": OUTPUT("The folder for the report.", Path, "DIR", is_required=True),
+    "suite": Option("Add the data sets of the TRUST paper.", str, "paper", group="reading"),
+    "data": Option("The folder that holds the suite's files.", Path, "DIR", group="reading"),
+    "download": Option("Fetch the suite's three SNAP graphs.", bool, default=False, group="reading"),
+    "peer": Option("Run only these peers beside trustkit.", list[str], "NAME", group="engine"),
+}
+_DOCTOR = {
+    "emit_ptx": Option("Write the kernels' PTX here. No GPU is needed.", Path, "DIR"),
+    "arch": Option("The architecture for --emit-ptx. The default is sm_80.", str, "sm_XX"),
+}
 
-def generate(
-    spec: Annotated[str, typer.Argument(metavar="SPEC", help=f"{GENERATORS}.")],
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="A .txt, .csv, .tsv or .parquet file, or - for standard output."
-        ),
-    ] = "-",
-    seed: Annotated[int | None, typer.Option(help="The seed. The default is 0.")] = None,
-) -> None:
+
+@with_flags_for(_GENERATE)
+def generate(spec: str, output: str, seed: int | None) -> None:
     """Write a seeded synthetic graph."""
     from trustkit.tools.generate import write_generated
 
@@ -33,40 +41,20 @@ def generate(
     say(f"wrote {rows:,} rows")
 
 
-@with_flags_for(options_of(Settings) | READING_OPTIONS)
-def bench(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the report.", rich_help_panel=OUTPUT)
-    ],
-    graphs: Annotated[
-        list[str] | None, typer.Argument(metavar="GRAPH...", help="Graphs, each measured on its own.")
-    ] = None,
-    suite: Annotated[
-        str | None, typer.Option(metavar="paper", help="Add the data sets of the TRUST paper.", rich_help_panel=INPUT)
-    ] = None,
-    data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder that holds the suite's files.", rich_help_panel=INPUT)
-    ] = None,
-    download: Annotated[
-        bool, typer.Option("--download", help="Fetch the suite's three SNAP graphs.", rich_help_panel=INPUT)
-    ] = False,
-    peer: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Run only these peers beside trustkit.", rich_help_panel=COMPUTING),
-    ] = None,
-    **given: object,
-) -> None:
+@with_flags_for(_BENCH | options_of(Settings) | READING_OPTIONS)
+def bench(graphs: list[str] | None, output: Path, peer: list[str] | None, **given: Any) -> None:  # noqa: ANN401
     """Write a report on trustkit against its peers.
 
     It measures cuGraph and every other one that is installed.
     """
     from trustkit.bench import harness, report, suites
 
+    suite = [given.pop(name) for name in ("suite", "data", "download")]
     settings = Settings.of(**given)
     contenders = harness.select_contenders(peer, settings)
     report.check_destination(output)
     with working():
-        subjects = suites.gather(graphs or [], suite, data, download)
+        subjects = suites.gather(graphs or [], *suite)
         results = harness.run_benchmark(subjects, contenders, settings)
         report.write_report(results, output)
     print(printable(str(output / "report.html")))
@@ -75,15 +63,8 @@ def bench(
     harness.check_agreement(results)
 
 
-def doctor(
-    emit_ptx: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the kernels' PTX here. No GPU is needed.")
-    ] = None,
-    arch: Annotated[
-        str | None, typer.Option(metavar="sm_XX", help="The architecture for --emit-ptx. The default is sm_80.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-) -> None:
+@with_flags_for(_DOCTOR | JSON)
+def doctor(emit_ptx: Path | None, arch: str | None, as_json: bool) -> None:
     """Say what is installed and usable, with a self-test of each engine."""
     from trustkit.tools import diagnosis
 

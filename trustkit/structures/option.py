@@ -16,7 +16,7 @@ from trustkit.wording import flag
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
 Group = Literal[
     "own", "reading", "values", "by", "order", "time", "window", "equal_times", "keep", "engine", "method", "reorder",
-    "partitions", "scale", "splits",
+    "partitions", "scale", "splits", "output",
 ]  # fmt: skip
 Tidy = Callable[[str, Any], object]  # It goes from an option's mention and its value to the value that is kept.
 
@@ -46,7 +46,7 @@ def as_switch(mention: str, value: object) -> bool:
 @dataclass(eq=False)
 class Option:
     help: str  # It serves both --help and the docstring, so it names other options through ``flag``.
-    kind: object = str  # The command line parses this: str, int, float, bool or list[str].
+    kind: object = str  # The command line parses this: str, Path, int, float, bool or list[str].
     metavar: str = ""
     default: object = None
     group: Group = "own"
@@ -57,6 +57,7 @@ class Option:
     in_python: str = ""  # The docstring adds this to the help.
     spelled: str = ""  # The flag, where it is not the keyword with dashes.
     is_positional: bool = False  # Python takes it after the graph, without its keyword.
+    is_argument: bool = False  # The command takes it without a flag.
     is_required: bool = False
     has_flag: bool = True
 

@@ -36,6 +36,7 @@ class MakeStore(Algorithm):
         metavar="STORE",
         accepts="str | os.PathLike[str]",
         is_positional=True,
+        is_argument=True,
         is_required=True,
     )
 
