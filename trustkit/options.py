@@ -62,7 +62,7 @@ class RunOptions:
     read: ReadOptions = field(default_factory=ReadOptions)
     merge: str | None = option(
         "How to combine the values of a repeated edge. Without it, values that differ are an error. With count, an "
-        f"edge's value is its number of rows, which takes the place of {flag('weight')}.",
+        f"edge's value is its number of rows, which counts as giving {flag('weight')}.",
         group="values",
         choices=(*MERGES, "count"),
     )

@@ -13,7 +13,7 @@ from trustkit.cli.commands import command_options, run_command
 from trustkit.cli.flags import PANELS
 from trustkit.options import SHARED_RULES
 from trustkit.structures.option import Option
-from trustkit.wording import with_flags
+from trustkit.wording import listed, with_flags
 
 _PANELS = {group: title for title, groups in PANELS.items() for group in groups}
 
@@ -21,7 +21,8 @@ _PANELS = {group: title for title, groups in PANELS.items() for group in groups}
 def _parameter(name: str, option: Option, rules: str) -> inspect.Parameter:
     text, metavar = with_flags(option.help), option.metavar or "|".join(option.choices) or None
     if option.choices and option.metavar:
-        text = f"{text} It is one of {' '.join(option.choices)}{', and may be repeated' * (option.kind == list[str])}."
+        choices = listed([each if each.isidentifier() else repr(each) for each in option.choices], "or")
+        text = f"{text} It is {choices}{', and may be repeated' * (option.kind == list[str])}."
     shown: dict[str, Any] = {
         "metavar": metavar,
         "help": f"{text} {rules}".strip(),
@@ -31,7 +32,7 @@ def _parameter(name: str, option: Option, rules: str) -> inspect.Parameter:
         declared = typer.Argument(**shown)
     else:
         declared = typer.Option(*option.flags(name), **shown, rich_help_panel=_PANELS.get(option.group))
-    annotation = Annotated[option.kind | None, declared]  # type: ignore[operator]
+    annotation: Any = Annotated[option.kind | None, declared]  # type: ignore[operator]
     default = inspect.Parameter.empty if option.is_required else option.default
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
