@@ -95,6 +95,7 @@ class Algorithm(ABC):
     features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
     families: ClassVar[tuple[Family, ...]] = ()  # It may run these kernels, beside those that build a graph.
     is_about_triangles: ClassVar[bool] = True
+    has_summary: ClassVar[bool] = False  # Its figures are worth having without its table.
     constraints: ClassVar[tuple[Rule, ...]] = ()  # Its options go by these, and by those of its base classes.
 
     @classmethod
@@ -133,7 +134,7 @@ class Algorithm(ABC):
 
     def figures_suffice(self) -> bool:
         """Tells whether --json without an output file may leave the table out."""
-        return False
+        return self.has_summary
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         """Returns the kernels that this request may run, which a GPU compiles and tries first."""

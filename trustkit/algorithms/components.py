@@ -112,6 +112,7 @@ class ConnectedComponents(Algorithm):
     """
 
     function = "components"
+    has_summary = True
     is_about_triangles = False
     takes = ("by",)
     families = COMPONENT.families
@@ -127,9 +128,6 @@ class ConnectedComponents(Algorithm):
         >>> components([(1, 2), (3, 4), (4, 5)])["component"].tolist()
         [1, 1, 0, 0, 0]
     """
-
-    def figures_suffice(self) -> bool:
-        return True
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=48, id_copies=1, per_declared=64)

@@ -82,6 +82,7 @@ class Cores(Algorithm):
     """
 
     function = "core_numbers"
+    has_summary = True
     is_about_triangles = False
     takes = ("by",)
     families = CORE.families
@@ -94,9 +95,6 @@ class Cores(Algorithm):
         >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()
         [2, 2, 2, 1]
     """
-
-    def figures_suffice(self) -> bool:
-        return True
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=24, id_copies=1, per_declared=32)

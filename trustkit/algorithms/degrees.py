@@ -11,7 +11,7 @@ from trustkit.algorithms.kit import (
 )  # fmt: skip
 
 
-def _runs_only(held: Payload, direction: int, xp: ArrayModule, cells: Array) -> Array:
+def has_direction(held: Payload, direction: int, xp: ArrayModule, cells: Array) -> Array:
     return held.directions(cells) == direction
 
 
@@ -20,7 +20,7 @@ def in_and_out(workings: Workings) -> tuple[Array, Array]:
     run = workings.run
     arriving, leaving = degrees_in(run).astype(np.int64), degrees_in(run).astype(np.int64)
     for direction, of_higher, of_lower in ((DOWN, arriving, leaving), (UP, leaving, arriving)):
-        ends = sums_by_end(run, partial(_runs_only, run.payload, direction))
+        ends = sums_by_end(run, partial(has_direction, run.payload, direction))
         for degrees, links in zip((of_higher, of_lower), ends, strict=True):
             degrees -= links.astype(np.int64)
         del ends, links  # The next pass needs their room.

@@ -94,14 +94,9 @@ def _sample(run: Run, error: float, z: float, seed: int) -> Interval | None:
         hits, samples = hits + sampler.closed(wanted - samples), wanted
         share, (low, high) = hits / samples, wilson(hits, samples, z)
         if max(share - low, high - share) <= error * share:
-            wedges = sampler.wedges
-            return Interval(
-                estimate=round(share * wedges),
-                low=int(low * wedges),
-                high=ceil(high * wedges),
-                exact=False,
-                samples=pilot + samples,
-            )
+            least, most = int(low * sampler.wedges), ceil(high * sampler.wedges)
+            estimate = round(share * sampler.wedges)
+            return Interval(estimate=estimate, low=least, high=most, exact=False, samples=pilot + samples)
         wanted = max(needed(max(share, 1 / samples)), samples + samples // 8)
     return None
 

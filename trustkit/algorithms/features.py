@@ -12,6 +12,7 @@ from trustkit.errors import UsageError
 from trustkit.graph import reordering
 from trustkit.graph.selftest import Family
 from trustkit.run.run import Run
+from trustkit.run.tables.by_edge import whole_support
 from trustkit.structures.arrays import Array
 from trustkit.structures.block import ReorderedBlock
 from trustkit.structures.option import names_in, option
@@ -57,26 +58,27 @@ class Feature(NamedTuple):
 
 def edge_support(workings: Workings) -> tuple[Array, int]:
     """Returns each entry's triangles, and the graph's."""
-    from trustkit.run.tables.by_edge import whole_support
-
     return whole_support(workings.run)
 
 
 @lru_cache(256)
-def _parsed(name: str) -> tuple[str, tuple[int, ...]]:
+def parsed(name: str) -> tuple[str, tuple[int, ...]]:
     """Returns the name under which a column is offered, and its number if it has one."""
     numbered = re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)
     return (f"{numbered[1]}K", (int(numbered[2]),)) if numbered else (name, ())
 
 
 def is_offered(name: str, offered: Container[str]) -> bool:
-    general, numbers = _parsed(name)
+    general, numbers = parsed(name)
     return general in offered and not name.endswith("K") and all(k >= _LEAST_K.get(general, 3) for k in numbers)
 
 
+def spelt_out(offered: Iterable[str]) -> str:
+    return ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in offered)
+
+
 def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
-    names = list(offered)
-    listed = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in names)
+    listed = spelt_out(names := list(offered))
 
     def tidy(mention: str, given: object) -> list[str]:
         asked = names_in(given)
@@ -90,7 +92,7 @@ def add_option(offered: Iterable[str]) -> Any:  # noqa: ANN401
 
 def features_in(asked: Sequence[str] | None, offered: Offered) -> Iterator[tuple[str, Feature]]:
     """Yields each name with its Feature. Only their own modules are imported."""
-    return ((name, declared_at(offered[_parsed(name)[0]])) for name in asked or ())
+    return ((name, declared_at(offered[parsed(name)[0]])) for name in asked or ())
 
 
 def feature_families(asked: Sequence[str] | None, offered: Offered) -> Iterator[Family]:
@@ -116,6 +118,6 @@ def feature_columns(asked: Sequence[str] | None, offered: Offered, workings: Wor
         return {name: reordering.in_new_order(run.engine, values, places) for name, values in found.items()}
     columns: dict[str, Array] = {}
     for name, feature in features_in(asked, offered):
-        some = workings.of(feature.compute, *_parsed(name)[1])
+        some = workings.of(feature.compute, *parsed(name)[1])
         columns |= some if isinstance(some, Mapping) else {name: some}
     return columns

@@ -45,10 +45,7 @@ _ONLY_TASK = TaskId(0, 0, 0)
 
 
 def _narrowed(ids: np.ndarray) -> np.ndarray:
-    """Returns the ids in 32 bits if they fit.
-
-    A listing is bound by the bytes that it moves, so ids that fit in 32 bits get 32.
-    """
+    """A listing is bound by the bytes that it moves, so ids that fit in 32 bits get 32."""
     narrow = ids.astype(np.int32)
     return narrow if (narrow == ids).all() else ids
 
@@ -303,10 +300,8 @@ class Listing(Algorithm):
         if min(most, most if self.limit is None else self.limit) > large_results.MANY_ROWS:
             what = "triangles to choose rows from" if self.kind else "triangles, each with a row"
             large_results.tell_if_many(run, self._about_how_many(run), what, f"{flag('limit')} stops sooner")
-        options = run.options
-        links = (
-            Links(run.payload, bool(options.read.directed), options.has_values, self.kind) if options.payload else None
-        )
+        is_directed, has_values = bool(run.options.read.directed), run.options.has_values
+        links = Links(run.payload, is_directed, has_values, self.kind) if run.options.payload else None
         if not run.is_one_task:
             return Outcome(run, {}, stream=(_OfCluster if run.cluster else _OfParts)(run, self.limit, links))
         return Outcome(run, {}, stream=_OfWhole(run, self.limit, links, self._may_take_cpu))

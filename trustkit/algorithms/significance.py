@@ -146,6 +146,7 @@ class Significance(OfSameDegrees):
     )
 
     function = "significance"
+    has_summary = True
     takes = ("values", *IN_TIME)
     result = Result(
         "pd.DataFrame",
@@ -198,9 +199,6 @@ class Significance(OfSameDegrees):
 
     def counts_triangles(self) -> bool:
         return any(each.name in ("triangles", "clustering") for each in self._statistics)
-
-    def figures_suffice(self) -> bool:
-        return True
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         return *self.families, *(family for each in self._statistics for family in each.families(options))

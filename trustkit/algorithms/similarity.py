@@ -189,10 +189,7 @@ def _edges_as_pairs(run: Run) -> Found:
         ends, labels = run.on_host(run.given_rows), run.partition.labels
         shown, is_loop = labels.shown(labels.seen), (ends[0::2] == ends[1::2]).repeat(2)
         return Found(np.where(is_loop, -1, ends), ends, lambda some: take(shown, np.asarray(some)))
-    ids, arcs = (
-        SortedIds.of(run, on_device=False),
-        arcs_of(run.graph, bool(run.options.read.directed), False),
-    )
+    ids, arcs = SortedIds.of(run, on_device=False), arcs_of(run.graph, bool(run.options.read.directed), False)
     tails, heads = (ids.positions[run.on_host(ends)].astype(np.int64) for ends in arcs[:2])
     keys = np.sort((tails << 32 | heads)[tails < heads if arcs.is_symmetric else slice(None)])
     positions = interleave(keys >> 32, keys & 0xFFFFFFFF, np.int32)
@@ -309,11 +306,8 @@ class Similarity(Algorithm):
         if self._needs_whole(options):
             return MemoryNeeds(id_copies=1, spells_all_codes=True)
         needs = EDGE_NEEDS._replace(beside_tasks=32, computing=80, showing=56)
-        return (
-            needs
-            if set(SUMS).isdisjoint(self._columns(options))
-            else needs._replace(task_per_entry=32, task_per_vertex=48)
-        )
+        has_sums = not set(SUMS).isdisjoint(self._columns(options))
+        return needs._replace(task_per_entry=32, task_per_vertex=48) if has_sums else needs
 
     def _given_pairs(self, run: Run) -> Found:
         if self.side:

@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
-from trustkit.algorithms.degrees import in_and_out
+from trustkit.algorithms.degrees import has_direction, in_and_out
 from trustkit.algorithms.kit import (
     ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Device, Engine, EntryValues, Family,
     Feature, Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Rule, Run, RunOptions, Sink, Workings,
@@ -69,8 +69,7 @@ _LinkSums = dict[tuple[int, ...], int]
 
 def _triangles_by_codes(run: Run, codes: EntryValues) -> dict[tuple[int, int, int], int]:
     """Counts the triangles by the codes of u->w, u->v and v->w."""
-    found = total(run, CENSUS, codes)
-    counts = run.on_host(found).tolist()
+    counts = run.on_host(total(run, CENSUS, codes)).tolist()
     return {(uw, uv, vw): counts[uw + 4 * uv + 16 * vw] for uw, uv, vw in product(_TURNED, repeat=3)}
 
 
@@ -78,18 +77,10 @@ def _directions(held: Payload, xp: ArrayModule, cells: Array) -> Array:
     return held.directions(cells)
 
 
-def _already_made(codes: Array, xp: ArrayModule, cells: Array) -> Array:
-    return codes
-
-
-def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> Array:
-    return held.directions(cells) == code
-
-
 def _link_sums_by_passes(run: Run, add_up: Callable[[Array], N]) -> dict[tuple[int, ...], N]:
     links: dict[int, Array] = {}
     for code, turned in _TURNED.items():
-        ends = sums_by_end(run, partial(_has_direction, run.payload, code))
+        ends = sums_by_end(run, partial(has_direction, run.payload, code))
         for kind, counts in zip((code, turned), ends, strict=True):
             links[kind] = counts.astype(np.int32) + links.get(kind, 0)
         del ends, counts  # Each takes 8 bytes a vertex, which the next pass needs.
@@ -138,21 +129,15 @@ def _all_triads(vertices: N, sums: Mapping[tuple[int, ...], N], closed: Mapping[
 
 
 def census(run: Run) -> dict[str, int]:
-    codes: EntryValues = partial(_directions, run.payload)
+    codes, closed = partial(_directions, run.payload), Counter[str]()
     if run.is_one_task and run.engine.traits.has_device:
         made = values_in(run.engine.xp, run.graph.block, codes)
-        sums = run.engine.run(_LINK_SUMS, run.graph.block, made)
-        codes = partial(_already_made, made)
+        sums, found = run.engine.run(_LINK_SUMS, run.graph.block, made), _triangles_by_codes(run, lambda *_: made)
     else:
-        sums = _link_sums_by_passes(run, exact_sum)
-    closed = Counter[str]()
-    for three, triangles in _triangles_by_codes(run, codes).items():
+        sums, found = _link_sums_by_passes(run, exact_sum), _triangles_by_codes(run, codes)
+    for three, triangles in found.items():
         closed[_CLOSED[_kind_of(*three)]] += triangles
     return _all_triads(run.report.vertices, sums, closed)
-
-
-def _closed(counts: dict[str, int]) -> int:
-    return sum(counts[name] for name in CLOSED)
 
 
 def directed_transitivity(workings: Workings) -> float:
@@ -281,7 +266,7 @@ class Triads(OfArcs):
     def compute(self, run: Run) -> Outcome[dict[str, object]]:
         with run.timing():
             counts = census(run)
-        return Outcome(run, {"census": counts, "triangles": _closed(counts)})
+        return Outcome(run, {"census": counts, "triangles": sum(counts[name] for name in CLOSED)})
 
 
 class GroupedTriads(Grouped, OfArcs):

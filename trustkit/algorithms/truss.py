@@ -177,6 +177,7 @@ class Truss(Algorithm):
     )
 
     function = "truss"
+    has_summary = True
     takes = ("method", "reorder")
     result = Result.table(
         "Each edge comes once, by source and then target.",
@@ -229,6 +230,3 @@ class Truss(Algorithm):
         if count is not None:
             figures["communities"] = count
         return Outcome(run, figures, table)
-
-    def figures_suffice(self) -> bool:
-        return True

@@ -73,19 +73,14 @@ class Vertices(Clustering):
         >>> vertex_triangles([(1, 2), (2, 3), (3, 1), (3, 4)])["triangles"].tolist()
         [1, 1, 1, 0]
     """
+    constraints = (Rule("top", excludes="by"), Rule("only", excludes="by top reorder"), Rule("unknown", needs="only"))
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         return (*self.families, *feature_families(self.add, VERTEX_FEATURES))
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (
-            *super().rules(added),
-            Rule("top", excludes="by"),
-            Rule("only", excludes="by top reorder"),
-            Rule("unknown", needs="only"),
-            *feature_rules(added, VERTEX_FEATURES),
-        )
+        return *super().rules(added), *feature_rules(added, VERTEX_FEATURES)
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.only is not None:

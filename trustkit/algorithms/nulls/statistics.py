@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ import numpy as np
 
 from trustkit.algorithms import declared_at
 from trustkit.algorithms.clustering import by_formula, summarize, vertex_triangles
+from trustkit.algorithms.features import parsed, spelt_out
 from trustkit.algorithms.kit import (
-    VERTEX_TRIANGLES, Algorithm, Array, Family, Graph, Outcome, Run, RunOptions, UsageError, Workings, exact_sum, flag,
-    names_in,
+    VERTEX_TRIANGLES, Algorithm, Array, Family, Graph, Outcome, Result, Run, RunOptions, UsageError, Workings,
+    exact_sum, flag, names_in,
 )  # fmt: skip
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.summary import Figures, Value
@@ -32,7 +32,7 @@ STATISTICS = {
     "cyclesK": "trustkit.algorithms.cycles.counting:Cycles",
     "motifs": "trustkit.algorithms.events.motifs:Motifs",  # Its samples are those of shuffled_times.py.
 }
-OFFERED = ", ".join(f"{name[:-1]}4 and so on" if name.endswith("K") else name for name in STATISTICS)
+OFFERED = spelt_out(STATISTICS)
 
 
 class _AtVertices(NamedTuple):
@@ -54,15 +54,14 @@ _ONE = 2**62  # Coefficients are added up as multiples of its inverse.
 class RepeatableClustering(GraphStats):
     """Gives two figures of stats. It adds up whole numbers, so no engine's order of adding changes a digit."""
 
+    result = Result("dict[str, float]")
+
     def compute(self, run: Run) -> Outcome:
         workings = Workings(run)
         found = by_formula(workings, None)
         total = exact_sum((found.clustering * float(_ONE)).astype(np.int64)) / _ONE
         transitivity, average = summarize(workings, found)["transitivity"], total / max(run.report.vertices, 1)
         return Outcome(run, {"transitivity": transitivity, "average_clustering": average})
-
-    def for_python(self, outcome: Outcome) -> object:
-        return outcome.figures
 
 
 class Statistic(NamedTuple):
@@ -72,12 +71,12 @@ class Statistic(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> Statistic:
-        sized = re.fullmatch(r"([a-z]+)([1-9][0-9]{0,8})", name)
-        if not sized and name in STATISTICS and not name.endswith("K"):
-            return cls(name, declared_at(STATISTICS[name])())
-        if not sized or f"{sized[1]}K" not in STATISTICS:
+        general, numbers = parsed(name)
+        if general not in STATISTICS or name.endswith("K"):
             raise UsageError(f"{flag('of')} takes {OFFERED}, not {name!r}")
-        kind, size = declared_at(STATISTICS[f"{sized[1]}K"]), int(sized[2])
+        if not numbers:
+            return cls(name, declared_at(STATISTICS[name])())
+        kind, size = declared_at(STATISTICS[general]), numbers[0]
         keyword, option = next(each for each in options_of(kind).items() if each[1].is_positional)
         if option.bounds:
             check_whole(f"the number in {flag('of', name)}", size, *option.bounds)
