@@ -186,23 +186,23 @@ def check_agreement(results: Results) -> None:
             found = [f"{row['name']} {row['answers']}" for row in graph["results"] if row["answers"]]
             found += [f"published {graph['published']['triangles']}"] if graph["published"] else []
             raise TrustkitError(f"the counts for {graph['name']} do not agree: {'; '.join(found)}")
-        if graph["status"] == "ok" and all(row["status"] != "ok" for row in graph["results"]):
+        if graph["status"] == "ok" and not measured(graph):
             raise TrustkitError(f"nothing could be measured on {graph['name']}; the report gives the reasons")
 
 
-def _measured(graph: GraphResults, like_for_like: bool | None) -> list[ContenderRow]:
+def measured(graph: GraphResults, like_for_like: bool | None = None) -> list[ContenderRow]:
     rows = (row for row in graph["results"] if row["status"] == "ok")
     return [row for row in rows if like_for_like in (None, row.get("like_for_like", False))]
 
 
 def our_default(graph: GraphResults, like_for_like: bool | None = None) -> ContenderRow | None:
     """Returns the row that speaks for trustkit. It is settled in advance, and never chosen by its time."""
-    by_name = {row["name"]: row for row in _measured(graph, like_for_like)}
+    by_name = {row["name"]: row for row in measured(graph, like_for_like)}
     return next((by_name[name] for name in _DEFAULTS if name in by_name), None)
 
 
 def fastest_peer(
     graph: GraphResults, step: Step = "count_seconds", like_for_like: bool | None = None
 ) -> ContenderRow | None:
-    peers = (row for row in _measured(graph, like_for_like) if row["family"] != "trustkit")
+    peers = (row for row in measured(graph, like_for_like) if row["family"] != "trustkit")
     return min(peers, key=lambda row: row[step]["median"], default=None)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from trustkit.bench.analytics import PAPERS_TRUST
 from trustkit.bench.bandwidth import shares
-from trustkit.bench.harness import fastest_peer, our_default
+from trustkit.bench.harness import fastest_peer, measured, our_default
 from trustkit.bench.results import ContenderRow, GraphResults, Results, Spread, Step
 from trustkit.errors import EngineError, UsageError, install_hint, printable
 from trustkit.io.drafts import replacing
@@ -64,11 +64,8 @@ def _with_spread(times: Spread) -> str:
 
 
 def _rate(value: float) -> str:
-    return next(
-        f"{value / size:.3g}{unit}"
-        for size, unit in ((1e9, " G"), (1e6, " M"), (1e3, " k"), (1, ""))
-        if value >= 0.9995 * size or size == 1
-    )
+    thousands = sum(value >= 0.9995 * size for size in (1e3, 1e6, 1e9))
+    return f"{value / 1000**thousands:.3g} {' kMG'[thousands]}".strip()
 
 
 def _markdown_text(value: object) -> str:
@@ -82,8 +79,8 @@ def _pace(ratio: float) -> str:
 def _compared(graph: GraphResults, how: _Comparison) -> tuple[ContenderRow, ContenderRow, float] | None:
     """Returns our row, the other's, and how many times as fast ours is."""
     if how.rival:
-        measured = {row["name"]: row for row in graph["results"] if row["status"] == "ok"}
-        ours, other = measured.get("trustkit gpu, auto"), measured.get(how.rival)
+        by_name = {row["name"]: row for row in measured(graph)}
+        ours, other = by_name.get("trustkit gpu, auto"), by_name.get(how.rival)
     else:
         ours, other = our_default(graph, how.like_for_like), fastest_peer(graph, how.step, how.like_for_like)
     if not (ours and other and graph["agreed"]):
@@ -129,33 +126,17 @@ def draw_times(graph: GraphResults) -> Figure:
     """Returns a matplotlib figure of one graph's count and end-to-end times."""
     from matplotlib.figure import Figure
 
-    rows = sorted(
-        (row for row in graph["results"] if row["status"] == "ok"), key=lambda row: -row["count_seconds"]["median"]
-    )
+    rows = sorted(measured(graph), key=lambda row: -row["count_seconds"]["median"])
     figure = Figure(figsize=(10, 0.9 + 0.3 * len(rows)), layout="constrained")
-    colours = [OURS if row["family"] == "trustkit" else PEERS for row in rows]
     for axes, (step, title) in zip(figure.subplots(1, 2, sharey=True), _TITLES.items(), strict=True):
         times = [row[step]["median"] for row in rows]
         edge = min(max(row[step]["max"] for row in rows), 4 * median(times))  # one slow peer must not flatten the rest
-        names, cut = [row["name"] for row in rows], [time > edge for time in times]
-        axes.barh(
-            names,
-            [min(time, edge) for time in times],
-            color=colours,
-            hatch=["//" if is_cut else "" for is_cut in cut],
-            edgecolor="white",
-        )
-        for at, (row, is_cut) in enumerate(zip(rows, cut, strict=True)):
-            low, high = min(row[step]["min"], edge), min(row[step]["max"], edge)
+        for at, (row, time) in enumerate(zip(rows, times, strict=True)):
+            low, middle, high = (min(each, edge) for each in (row[step]["min"], time, row[step]["max"]))
+            colour, label = OURS if row["family"] == "trustkit" else PEERS, seconds(time) + " (cut)" * (time > edge)
+            axes.barh(row["name"], middle, color=colour, hatch="//" * (time > edge), edgecolor="white")
             axes.plot([low, high], [at, at], color="black", linewidth=0.8)
-            axes.annotate(
-                seconds(times[at]) + (" (cut)" if is_cut else ""),
-                (high, at),
-                (4, 0),
-                textcoords="offset points",
-                va="center",
-                size=9,
-            )
+            axes.annotate(label, (high, at), (4, 0), textcoords="offset points", va="center", size=9)
         axes.set_xlim(0, 1.3 * edge)
         axes.set_title(f"{title}: shorter is better", loc="left", fontsize=10)
         axes.set_xticks([])
@@ -176,14 +157,6 @@ def _chart(graph: GraphResults) -> str:
     image = io.BytesIO()
     draw_times(graph).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return base64.b64encode(image.getvalue()).decode()
-
-
-def _not_run(graph: GraphResults) -> dict[str, list[str]]:
-    by_reason: dict[str, list[str]] = {}
-    for row in graph["results"]:
-        if row["status"] != "ok":
-            by_reason.setdefault(row["reason"], []).append(row["name"])
-    return by_reason
 
 
 def write_report(results: Results, folder: Path) -> None:
@@ -208,7 +181,6 @@ def write_report(results: Results, folder: Path) -> None:
         "verdict": verdict,
         "summary": summary,
         "busy_warning": busy_warning,
-        "not_run": _not_run,
         "shares": shares,
         "percent": "{:.1%}".format,
     }

@@ -40,35 +40,34 @@ def installed_versions() -> dict[str, str]:
     return found | {name: version for name in _PACKAGES.split() if (version := machine.installed_version(name))}
 
 
+def _finding(state: str, detail: str, remedy: str = "") -> dict[str, str]:
+    return {"state": state, "detail": detail, "remedy": remedy}
+
+
 def _self_test(name: str, detail: str, families: Sequence[Family]) -> dict[str, str]:
     try:
         engine = create_engine(name, ThreadPool(machine.usable_cpus()))
     except Exception as problem:  # A broken installation can raise anything.
-        return {"state": "failed", "detail": f"{detail}; it does not start: {problem}", "remedy": ""}
-    failure = engine_failure(engine, families)
-    if name == "gpu" and not failure:
+        return _finding("failed", f"{detail}; it does not start: {problem}")
+    if failure := engine_failure(engine, families):
+        return _finding("failed", failure)
+    if name == "gpu":
         remember_passes(engine, families)
-    return {
-        "state": "failed" if failure else "usable",
-        "detail": failure or f"{detail}; the self-test passed",
-        "remedy": "",
-    }
+    return _finding("usable", f"{detail}; the self-test passed")
 
 
 def diagnose() -> Findings:
     from trustkit.engines.emulator.compiler import find_compiler
 
-    gpu = probe_gpu()
+    gpu, families = probe_gpu(), all_families()
     engines = {
-        "gpu": _self_test("gpu", gpu.summary, all_families())
-        if gpu.usable
-        else {"state": gpu.state, "detail": gpu.summary, "remedy": gpu.remedy},
-        "cpu": _self_test("cpu", f"{machine.usable_cpus()} threads, {simd_path()}", all_families()),
+        "gpu": _self_test("gpu", gpu.summary, families) if gpu.usable else _finding(gpu.state, gpu.summary, gpu.remedy),
+        "cpu": _self_test("cpu", f"{machine.usable_cpus()} threads, {simd_path()}", families),
     }
     try:
         find_compiler()
     except EngineError as problem:
-        engines["emulator"] = {"state": "no compiler", "detail": str(problem), "remedy": ""}
+        engines["emulator"] = _finding("no compiler", str(problem))
     else:
         # Compiling all its kernels would take a minute or two.
         engines["emulator"] = _self_test("emulator", "runs the GPU code on the CPU", (BUILDING, *COUNTING))

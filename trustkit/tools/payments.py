@@ -97,11 +97,8 @@ class Payments:
 
     def _chunks(self) -> Iterator[_Rows]:
         """Yields rows in order of time. Those that run on past their stretch of the month wait for the next."""
-        chunks, size, waiting = (
-            max(len(self) // _CHUNK_ROWS, 1),
-            min(len(self), _CHUNK_ROWS),
-            np.empty((5, 0), np.int64),
-        )
+        chunks, size = max(len(self) // _CHUNK_ROWS, 1), min(len(self), _CHUNK_ROWS)
+        waiting = np.empty((5, 0), np.int64)
         for chunk in range(chunks):
             random, start, span = _Random(self.seed, chunk), _START + _SPAN // chunks * chunk, _SPAN // chunks
             kinds = PATTERNS[1:] * (size // _ROWS_PER_PLANTED_PAIR)
@@ -117,13 +114,9 @@ class Payments:
         labels = pa.array(PATTERNS, pa.large_string())
         for sources, targets, times, cents, patterns in self._chunks():
             # An odd factor spreads the hubs over all the ids.
-            ends = ((end + 1) * 0x9E3779B1 % (1 << self.scale) for end in (sources, targets))
-            others = {"time": arrow_array(times).cast(pa.timestamp("ms")), "amount": cents / 100}
-            yield {
-                **dict(zip(("source", "target"), ends, strict=True)),
-                **others,
-                "pattern": labels.take(arrow_array(patterns)),
-            }
+            source, target = ((end + 1) * 0x9E3779B1 % (1 << self.scale) for end in (sources, targets))
+            time, pattern = arrow_array(times).cast(pa.timestamp("ms")), labels.take(arrow_array(patterns))
+            yield {"source": source, "target": target, "time": time, "amount": cents / 100, "pattern": pattern}
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> Any:  # noqa: ANN401
         kinds = {"time": pa.timestamp("ms"), "amount": pa.float64(), "pattern": pa.large_string()}
