@@ -1,7 +1,5 @@
 """Cliques with a row for each of their vertices, in batches of bounded size. clique_walks.py has the method."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import cast

@@ -4,8 +4,6 @@ Each component is a tree whose root is its lowest inner id. An edge hangs the hi
 one atomic exchange, so all edges are taken at once (Jaiganesh and Burtscher, HPDC 2018).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ this brings down to the level leave too (Kabir and Madduri, IPDPS Workshops 2017
 at which it leaves.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

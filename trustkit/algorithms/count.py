@@ -6,8 +6,6 @@ It is found once, as the w that the lists of u and v share. The engines do that 
 journalled so that a killed run resumes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial

@@ -6,8 +6,6 @@ that are induced (Ahmed and others, ICDM 2015; Pinar, Seshadhri and Vishal, WWW 
 ORCA (Hočevar and Demšar, Bioinformatics 30, 2014).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from math import comb
 from typing import NamedTuple, TypeVar

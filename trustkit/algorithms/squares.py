@@ -5,8 +5,6 @@ paths to one x make c(c - 1)/2 squares (Chiba and Nishizeki, SIAM J. Comput. 14,
 Most paths end at hubs, whose counters stay in the cache. A second pass over the paths credits their middles and edges.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from math import comb

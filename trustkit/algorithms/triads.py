@@ -4,8 +4,6 @@ Only the closed triads are looked for. An open one is a wedge that no triangle c
 from the number of links, and the empty ones are the rest (Batagelj and Mrvar, Social Networks 23, 2001).
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass

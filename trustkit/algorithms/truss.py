@@ -6,8 +6,6 @@ edges. An edge's trussness is 2 more than the level at which it leaves. Peeling 
 does not run on partitions.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import comb

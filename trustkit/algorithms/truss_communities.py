@@ -5,8 +5,6 @@ to the other. So every edge has one community, and a vertex may have several. It
 over edges: the truss is cut out of the graph, and each of its triangles joins its three edges.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

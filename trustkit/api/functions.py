@@ -156,7 +156,7 @@ def load(
         Carry these columns of the input along with each event.
     merge
         How to combine the values of a repeated edge. Without it, values that differ are an error. With count, an edge's
-        value is its number of rows, which takes the place of weight=.
+        value is its number of rows, which counts as giving weight=.
     engine
         Where to run. auto takes a usable GPU for a large input, and otherwise the CPU. A named engine never falls back.
     threads

@@ -1,7 +1,5 @@
 """Each cycle once, with a row for each of its legs, in batches of bounded size. walks.py has the method."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial

@@ -9,8 +9,6 @@ sweep back credits each event. Both take a burst of one pair's events, which are
 the routes, however many cycles they stand for.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import partial
 from math import inf

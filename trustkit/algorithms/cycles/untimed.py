@@ -8,8 +8,6 @@ The credits of those last two arcs are settled late. Each vertex counts the path
 has earned what that count grew by while the arc was in use.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from math import comb, factorial

@@ -7,8 +7,6 @@ is long, and a batch's size is known before it is written. The cycles keep their
 The same walk serves arcs and events. kernels/algorithms/cycle_walk.cuh has it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """What the algorithms on events share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction

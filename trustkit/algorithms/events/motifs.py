@@ -8,8 +8,6 @@ For a star, a and b are the two events of one pair, and the third is any other a
 its two shorter sides, and its longest is only searched.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import partial
 from math import comb

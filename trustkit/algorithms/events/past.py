@@ -4,8 +4,6 @@ No later event can change them. The CPU counts by two sweeps, which let events i
 thread for each event, which searches the lists of its two ends.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -5,8 +5,6 @@ mutual edges, and puts in one of those at random. Each way back is as likely as 
 uniform. It reverses directed triangles, and exchanges edges of different kinds that stand in each other's way.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 
