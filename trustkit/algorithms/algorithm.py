@@ -29,7 +29,7 @@ from trustkit.wording import flag
 ANYWHERE: tuple[Group, ...] = ("partitions", "scale", "splits")
 # One that takes these works on events, in memory, from disk and on a cluster. Its prepare sets only_events.
 IN_TIME: tuple[Group, ...] = ("time", "window", "scale")
-_WHOSE_FRAMES = "Unless ``frames`` names a library, from cuDF on the gpu engine with RAPIDS, and otherwise from pandas."
+_WHOSE_FRAMES = "Frames are from pandas, or from cuDF on a GPU with RAPIDS, unless ``frames`` names a library."
 _NO_TRIANGLES = (
     "a two-mode graph has no triangles, so every figure about them is 0. Its shortest cycles are squares, which the "
     f"command of that name counts, and recommend, with {flag('side')}, finds the vertices that share most neighbours"
@@ -48,6 +48,7 @@ class Result(NamedTuple):
     parts: Mapping[str, str] = {}  # These describe its keys or its columns. One entry may name several.
     is_table: bool = False  # The command then writes it, and has the flags for that.
     with_report: bool = False  # The figures of cleaning are added to it.
+    figure: str = ""  # The answer is only this one of the figures: a number, or a census of them.
 
     @classmethod
     def table(cls, about: str, columns: Mapping[str, str], annotation: str = "pd.DataFrame") -> Result:
@@ -56,6 +57,11 @@ class Result(NamedTuple):
     @property
     def has_frames(self) -> bool:
         return "pd.DataFrame" in self.annotation
+
+    @property
+    def has_edges(self) -> bool:
+        """Tells whether its rows are the edges of a graph, which can then be written as GraphML."""
+        return "source, target" in self.parts
 
 
 class Screen(Protocol):
@@ -88,11 +94,14 @@ class Algorithm(ABC):
     grouped: ClassVar[str] = ""  # With --by, the command runs the algorithm that is declared here.
     features: ClassVar[Mapping[str, str]] = {}  # Its option add offers these columns.
     families: ClassVar[tuple[Family, ...]] = ()  # It may run these kernels, beside those that build a graph.
+    is_about_triangles: ClassVar[bool] = True
+    has_summary: ClassVar[bool] = False  # Its figures are worth having without its table.
+    constraints: ClassVar[tuple[Rule, ...]] = ()  # Its options go by these, and by those of its base classes.
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        """Says what its own options go with, and what these of the columns that it offers do."""
-        return ()
+        """Returns its constraints. A subclass adds the rules for these names, which --add or --of was given."""
+        return [rule for kind in reversed(cls.__mro__) for rule in vars(kind).get("constraints", ())]
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         """Reads any other input before the graph is read, and sets the options that its own imply."""
@@ -108,18 +117,24 @@ class Algorithm(ABC):
     def for_python(self, outcome: Outcome[Any]) -> object:
         if self.result.is_table:
             return outcome.frames() if outcome.stream else outcome.frame
+        if self.result.figure:
+            return outcome.figures[self.result.figure]
         return {**outcome.figures, **outcome.run.report.figures()} if self.result.with_report else outcome.figures
 
-    def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401, B027
+    def show(self, figures: Any, screen: Screen) -> None:  # noqa: ANN401
         """Prints the figures, for a command that writes no table."""
+        if not isinstance(answer := figures[self.result.figure], Mapping):
+            return screen.line(str(answer))
+        for name, count in answer.items():
+            screen.line(f"{name:<{max(map(len, answer))}}  {count}")
 
     def counts_triangles(self) -> bool:
-        """Tells whether the answer is about triangles, of which a two-mode graph has none."""
-        return True
+        """Tells whether this request is about triangles, of which a two-mode graph has none."""
+        return self.is_about_triangles
 
     def figures_suffice(self) -> bool:
         """Tells whether --json without an output file may leave the table out."""
-        return False
+        return self.has_summary
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         """Returns the kernels that this request may run, which a GPU compiles and tries first."""
@@ -136,6 +151,19 @@ class Algorithm(ABC):
         return options_of(cls) | cls.shared_options()
 
     @classmethod
+    def needs_times(cls) -> bool:
+        return any(not rule.when and "time" in rule.needs.split() for rule in cls.rules(()))
+
+    @classmethod
+    def usable_options(cls) -> dict[str, Option]:
+        """Returns all its options as help shows them: without the choices that it always refuses."""
+        refused = {term for rule in cls.rules(()) if not rule.when for term in rule.excludes.split()}
+        return {
+            name: replace(each, choices=tuple(choice for choice in each.choices if f"{name}={choice}" not in refused))
+            for name, each in cls.all_options().items()
+        }
+
+    @classmethod
     def request(cls, given: Mapping[str, object], **settings: object) -> tuple[Self, RunOptions]:
         """Checks flags or keywords, and divides them into the algorithm's own and those of the run."""
         own = options_of(cls)
@@ -146,8 +174,8 @@ class Algorithm(ABC):
     def settled(self, given: Source | Graph | None, options: RunOptions) -> Request:
         """Returns the request with what it takes over from a built graph, or raises UsageError."""
         own = given_to(self)
-        request = Request(self.all_options(), list(self.rules(cast("list[str]", own.get("add", [])))), own, options)
-        request = request.with_implied()
+        names = cast("list[str]", own.get("add") or own.get("of") or [])
+        request = Request(self.all_options(), list(self.rules(names)), own, options).with_implied()
         if {"values", "time"}.intersection(self.takes) and given is not None and (built := report_of_built(given)):
             request = request.inheriting(built)
         request.check()

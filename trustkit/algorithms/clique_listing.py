@@ -1,10 +1,8 @@
 """Cliques with a row for each of their vertices, in batches of bounded size. clique_walks.py has the method."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import cast
 
 import numpy as np
 
@@ -12,16 +10,11 @@ from trustkit.algorithms import large_results
 from trustkit.algorithms.clique_forecast import watched
 from trustkit.algorithms.clique_walks import CLIQUE_WALKS, Cliques, CliqueSearch, Goal, largest_size, ranked_by_key
 from trustkit.algorithms.kit import (
-    LARGEST_WHOLE, Algorithm, Array, Columns, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, SortedIds, Table,
-    flag, option, progress, stays_on_device,
+    LARGEST_WHOLE, Algorithm, Array, Columns, Frame, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, SortedIds,
+    Table, flag, option, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.maximal_cliques import search_needs
-from trustkit.errors import UsageError
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-B = TypeVar("B")
 
 _USUAL_K, _USUAL_MIN_SIZE = 4, 3
 _HOST_ROWS, _DEVICE_ROWS = 1 << 17, 1 << 22
@@ -73,6 +66,7 @@ class _Members:
         return Table(run.engine, len(numbers), lambda _: columns, ids.is_on_device, step=max(len(numbers), 1))
 
     def _tables(self) -> Iterator[Table]:
+        """Yields at least one."""
         listed = 0
         for cliques in self._gathered():
             fits = cliques.sizes.sum() <= self._most_rows
@@ -84,20 +78,11 @@ class _Members:
         if not listed:
             yield self._table(*(self._run.engine.xp.empty(0, dtype=np.int64) for _ in range(2)))
 
-    def _finished(self, finish: Callable[[Table], B]) -> Iterator[B]:
-        """Yields at least one."""
-        batches = map(finish, self._tables())
-        while True:
-            with self._run.timing(), self._run.engine.session():
-                if (batch := next(batches, None)) is None:
-                    return
-            yield batch
-
     def batches(self) -> Iterator[Columns]:
-        return self._finished(lambda table: next(table.batches()))
+        return self._run.in_sessions(next(table.batches()) for table in self._tables())
 
-    def frames(self) -> Iterator[pd.DataFrame]:
-        return self._finished(Table.frame)
+    def frames(self) -> Iterator[Frame]:
+        return self._run.in_sessions(map(Table.frame, self._tables()))
 
 
 @dataclass(eq=False)
@@ -124,7 +109,7 @@ class CliqueListing(Algorithm):
         bounds=(2, LARGEST_WHOLE),
     )
     largest: bool | None = option("List all the cliques that have the most vertices.", bool)
-    limit: int | None = option("Stop after so many cliques.", int, "N", bounds=(0, LARGEST_WHOLE))
+    limit: int | None = option("Stop after this many cliques.", int, "N", bounds=(0, LARGEST_WHOLE))
 
     function = "list_cliques"
     families = (CLIQUE_WALKS,)
@@ -138,19 +123,15 @@ class CliqueListing(Algorithm):
         >>> next(list_cliques([(1, 2), (2, 3), (3, 1), (3, 4)], largest=True)).values.tolist()
         [[0, 1], [0, 2], [0, 3]]
     """
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("k", excludes="maximal min_size largest"), Rule("largest", excludes="maximal min_size")
+    constraints = (
+        Rule("k", excludes="maximal min_size largest"),
+        Rule("largest", excludes="maximal min_size"),
+        Rule("min_size", implies="maximal"),
+    )
 
     def counts_triangles(self) -> bool:
         """Tells whether every clique that is asked for has a triangle. Otherwise an edge may be one."""
         return not self.largest and 2 not in (self.k, self.min_size)
-
-    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
-        if self.maximal is False and self.min_size:
-            raise UsageError(f"{flag('min_size')} is only for maximal cliques. {flag('k')} lists all those of one size")
-        return super().prepare(graph, options)
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return search_needs(options)._replace(task_per_entry=12, id_copies=1)

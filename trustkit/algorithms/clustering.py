@@ -10,7 +10,7 @@ barrat     Barrat and others, PNAS 101 (2004). It needs only each edge's triangl
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, NamedTuple, NotRequired, TypedDict, cast
@@ -20,17 +20,15 @@ import numpy as np
 from trustkit.algorithms.kit import (
     ANYWHERE, EDGE_TRIANGLES, LARGEST_WHOLE, MUTUAL, NUMPY, PER_VERTEX, SUPPORT, VALUE, VERTEX_TRIANGLES, Algorithm,
     Array, ArrayModule, Block, ByInnerId, Engine, EntryValues, Group, InputError, MemoryNeeds, Payload, Rule, Run,
-    RunOptions, Sink, Table, Task, TriangleFigures, Workings, degrees_in, edge_support, exact_sum, flag, option, ratio,
-    run_tasks, sink_families, sink_files, some_vertices, sum_at_vertices, total, values_in,
+    RunOptions, Sink, Table, Task, TriangleFigures, VertexTotals, Workings, degrees_in, edge_support, exact_sum, flag,
+    option, ratio, run_tasks, sink_families, sink_files, some_vertices, sum_at_vertices, take, total, values_in,
 )  # fmt: skip
 from trustkit.algorithms.triads import (
     CENSUS_KERNELS, CLOSED, KINDS_KERNELS, LINKS, directed_transitivity, vertex_triads, weighted_triads,
 )  # fmt: skip
 from trustkit.graph.selftest import only_with
 from trustkit.io.ids.conversion import sort_order
-from trustkit.run.passes import VertexTotals
 from trustkit.run.tables.by_vertex import values_at
-from trustkit.structures.columns import take
 from trustkit.structures.groups import Groups
 
 # Given a float64 on each entry, these add at a triangle's vertices the product of the three, or the opposite one.
@@ -271,8 +269,8 @@ class Formula(Algorithm):
     """This is what all that give a clustering have in common."""
 
     formula: str | None = option(
-        f"The clustering. The default is NetworkX's. ldbc is LDBC Graphalytics', with {flag('directed', True)}, and "
-        f"barrat is igraph's, with {flag('weight')}. Degrees and triangles ignore directions and values.",
+        "Whose formula the clustering follows: NetworkX's by default, LDBC Graphalytics' for arcs, or Barrat's for "
+        "values, as in igraph. Degrees and triangles always ignore directions and values.",
         choices=FORMULAS,
     )
 
@@ -281,13 +279,10 @@ class Formula(Algorithm):
         *only_with("cells", *EDGE_TRIANGLES, *_PRODUCT_KERNELS, *CENSUS_KERNELS, *KINDS_KERNELS),
         *only_with("directions", *OPPOSITE_KERNELS, LINKS),
     )
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (
-            Rule("formula=ldbc", needs="directed", excludes="values"),
-            Rule("formula=barrat", needs="values", excludes="directed"),
-        )
+    constraints: ClassVar[tuple[Rule, ...]] = (
+        Rule("formula=ldbc", needs="directed", excludes="values"),
+        Rule("formula=barrat", needs="values", excludes="directed"),
+    )
 
 
 @dataclass(eq=False)
@@ -295,7 +290,7 @@ class Clustering(Formula):
     """This is what stats and vertices have in common."""
 
     top: int | None = option(
-        "Give so many of the vertices with the most triangles, in that order.", int, "K", bounds=(1, LARGEST_WHOLE)
+        "Give this many of the vertices with the most triangles, highest first.", int, "K", bounds=(1, LARGEST_WHOLE)
     )
 
     takes: ClassVar[tuple[Group, ...]] = ("values", "method", "reorder", *ANYWHERE)

@@ -4,21 +4,17 @@ Each component is a tree whose root is its lowest inner id. An edge hangs the hi
 one atomic exchange, so all edges are taken at once (Jaiganesh and Burtscher, HPDC 2018).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    NUMPY, SPOKES, Algorithm, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome,
-    Result, Run, RunOptions, SortedIds, Workings, by_vertex, positions_in, scatter_into, stays_on_device,
+    NUMPY, SPOKES, Algorithm, Array, Block, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, MemoryNeeds,
+    Outcome, Result, Run, RunOptions, SortedIds, Workings, by_vertex, positions_in, scatter_into, stays_on_device,
 )  # fmt: skip
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _CUDA = CudaFile(
     "components", "algorithms/components.cu", ("start_forest", "join_trees", "flatten_forest", "measure_trees")
@@ -101,7 +97,7 @@ def _check_components(engine: Engine, block: Block) -> Iterator[Finding]:
 
 UNION_FIND = Family("components", (_CUDA,), _check_components)
 COMPONENT = Feature(
-    "its connected component. Those with most vertices come first, from 0",
+    "its connected component, numbered from 0 for the largest",
     _component,
     families=(UNION_FIND,),
 )
@@ -114,13 +110,15 @@ class ConnectedComponents(Algorithm):
     """
 
     function = "components"
+    has_summary = True
+    is_about_triangles = False
     takes = ("by",)
     families = COMPONENT.families
     result = Result.table(
         "Rows are in order of id.",
         {
             "vertex": "Your id.",
-            "component": "Those with most vertices come first, from 0. Equals go by their lowest id.",
+            "component": "Its number, from 0 for the largest. Those of equal size go by their lowest id.",
         },
     )
     command_example = "components edges.csv -o components.csv"
@@ -128,12 +126,6 @@ class ConnectedComponents(Algorithm):
         >>> components([(1, 2), (3, 4), (4, 5)])["component"].tolist()
         [1, 1, 0, 0, 0]
     """
-
-    def counts_triangles(self) -> bool:
-        return False
-
-    def figures_suffice(self) -> bool:
-        return True
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=48, id_copies=1, per_declared=64)

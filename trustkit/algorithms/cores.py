@@ -5,21 +5,16 @@ this brings down to the level leave too (Kabir and Madduri, IPDPS Workshops 2017
 at which it leaves.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms.kit import (
-    CLIQUE, SPOKES, Algorithm, Array, Block, CudaFile, Engine, Family, Feature, Finding, Kernel, MemoryNeeds, Outcome,
-    Result, Run, RunOptions, Workings, by_vertex, progress, views,
+    CLIQUE, SPOKES, Algorithm, Array, Block, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, MemoryNeeds,
+    Outcome, Result, Run, RunOptions, Workings, by_vertex, progress, views,
 )  # fmt: skip
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _THREADS = 512
 _CUDA = CudaFile(
@@ -81,24 +76,23 @@ CORE = Feature("the largest k whose k-core has it", _cores, families=(Family("co
 class Cores(Algorithm):
     """Give each vertex's core number.
 
-    That is the largest k whose k-core has it. In a k-core, each vertex has k neighbours.
+    That is the largest k for which it is in the k-core, where every vertex has at least k neighbours.
     """
 
     function = "core_numbers"
+    has_summary = True
+    is_about_triangles = False
     takes = ("by",)
     families = CORE.families
-    result = Result.table("Rows are in order of id.", {"vertex": "Your id.", "core": "Without edges, it is 0."})
+    result = Result.table(
+        "Rows are in order of id.",
+        {"vertex": "Your id.", "core": "Its core number, which is 0 for an isolated vertex."},
+    )
     command_example = "cores edges.csv -o cores.csv"
     python_example = """
         >>> core_numbers([(1, 2), (2, 3), (3, 1), (3, 4)])["core"].tolist()
         [2, 2, 2, 1]
     """
-
-    def counts_triangles(self) -> bool:
-        return False
-
-    def figures_suffice(self) -> bool:
-        return True
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=24, id_copies=1, per_declared=32)

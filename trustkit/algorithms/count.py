@@ -6,26 +6,20 @@ It is found once, as the w that the lists of u and v share. The engines do that 
 journalled so that a killed run resumes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from math import comb
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Engine, Family, Finding, Kernel, Outcome, Result, Run, Screen,
-    Task, TriangleFigures, run_tasks,
+    ANYWHERE, SPOKES, TRIANGLES, TRUST, Algorithm, Block, Device, Engine, Family, Finding, Kernel, Outcome, Result, Run,
+    Task, TriangleFigures, run_tasks, run_whole,
 )  # fmt: skip
 from trustkit.engines.shared_files import INDEX, PIVOT, TURN
 from trustkit.graph.selftest import clique_and_wheel
-from trustkit.run.passes import run_whole
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _LARGE_CLIQUE = 140  # It has lists of every class of length.
 _PAST_HUBS = 1 << 17
@@ -100,7 +94,7 @@ class Count(Algorithm):
     function = "count_triangles"
     takes = ("method", "reorder", *ANYWHERE)
     families = COUNTING
-    result = Result("int")
+    result = Result("int", figure="triangles")
     command_example = "count edges.csv.gz"
     python_example = """
         >>> count_triangles([("a", "b"), ("b", "c"), ("c", "a")])
@@ -109,9 +103,3 @@ class Count(Algorithm):
 
     def compute(self, run: Run) -> Outcome[TriangleFigures]:
         return Outcome(run, {"triangles": triangles_in(run)})
-
-    def for_python(self, outcome: Outcome[TriangleFigures]) -> int:
-        return outcome.figures["triangles"]
-
-    def show(self, figures: TriangleFigures, screen: Screen) -> None:
-        screen.line(str(figures["triangles"]))

@@ -94,14 +94,9 @@ def _sample(run: Run, error: float, z: float, seed: int) -> Interval | None:
         hits, samples = hits + sampler.closed(wanted - samples), wanted
         share, (low, high) = hits / samples, wilson(hits, samples, z)
         if max(share - low, high - share) <= error * share:
-            wedges = sampler.wedges
-            return Interval(
-                estimate=round(share * wedges),
-                low=int(low * wedges),
-                high=ceil(high * wedges),
-                exact=False,
-                samples=pilot + samples,
-            )
+            least, most = int(low * sampler.wedges), ceil(high * sampler.wedges)
+            estimate = round(share * sampler.wedges)
+            return Interval(estimate=estimate, low=least, high=most, exact=False, samples=pilot + samples)
         wanted = max(needed(max(share, 1 / samples)), samples + samples // 8)
     return None
 
@@ -118,7 +113,7 @@ class Estimator(Algorithm):
 
     error: float = option("The relative error to reach.", float, "SHARE", default=0.01, tidy=_share)
     confidence: float = option(
-        "How often the interval holds the true count.", float, "SHARE", default=0.95, tidy=_share
+        "The chance that the interval holds the true count.", float, "SHARE", default=0.95, tidy=_share
     )
     seed: int = option("The sample's seed.", int, "N", default=0, bounds=(0, LARGEST_WHOLE))
 
@@ -129,8 +124,7 @@ class Estimator(Algorithm):
         "Estimate",
         parts={
             "estimate, low, high": "The estimate and its interval.",
-            "exact, samples": "Whether counting was cheaper, so that the estimate is the count, and how many wedges "
-            "were sampled.",
+            "exact, samples": "Whether it counted exactly, as that was cheaper, and how many wedges it sampled.",
             "error, confidence, seed": "As given.",
         },
         with_report=True,

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -17,23 +15,20 @@ import numpy as np
 from trustkit.algorithms import large_results
 from trustkit.algorithms.count import COUNTING
 from trustkit.algorithms.kit import (
-    LARGEST_WHOLE, NUMPY, WRITER_BYTES, Algorithm, Block, Columns, Engine, Family, Ids, MemoryNeeds, Outcome, Result,
-    Rule, Run, RunOptions, SortedIds, Table, Taken, Task, ThreadPool, UsageError, flag, option, positions_in, progress,
-    stays_on_device,
+    LARGEST_WHOLE, NUMPY, WRITER_BYTES, Algorithm, Block, Columns, Engine, Family, Frame, Ids, MemoryNeeds, Outcome,
+    Result, Rule, Run, RunOptions, SortedIds, Table, Taken, Task, TaskId, ThreadPool, UsageError, create_engine, flag,
+    names_in, option, positions_in, progress, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.listed_links import Links, kind_labels, with_gaps
 from trustkit.algorithms.listed_windows import LISTING, Lister, Rows, Window, windows
 from trustkit.algorithms.triads import CLOSED
-from trustkit.engines import create_engine
 from trustkit.errors import DeviceMemoryError
-from trustkit.graph.tasks import TaskId, Tasks
+from trustkit.graph.tasks import Tasks
 from trustkit.run.driver import may_take_cpu
 from trustkit.run.log import LEANER, ON_CPU
 from trustkit.run.tables.table import batch_rows
-from trustkit.structures.option import names_in
 
 if TYPE_CHECKING:
-    import pandas as pd
     from distributed import Future
 
     from trustkit.scale.cluster import ClusterPartition, WorkerEngine
@@ -50,10 +45,7 @@ _ONLY_TASK = TaskId(0, 0, 0)
 
 
 def _narrowed(ids: np.ndarray) -> np.ndarray:
-    """Returns the ids in 32 bits if they fit.
-
-    A listing is bound by the bytes that it moves, so ids that fit in 32 bits get 32.
-    """
+    """A listing is bound by the bytes that it moves, so ids that fit in 32 bits get 32."""
     narrow = ids.astype(np.int32)
     return narrow if (narrow == ids).all() else ids
 
@@ -132,15 +124,8 @@ class _Triangles:
     def batches(self) -> Iterator[Columns]:
         return (with_gaps(batch) for table in self._batches(lambda table: table) for batch in table.batches())
 
-    def frames(self) -> Iterator[pd.DataFrame]:
-        """The frames outlive their run, so they take over its files and its cluster, until the last has been given."""
-
-        def holding(held: ExitStack) -> Iterator[pd.DataFrame]:
-            with held:
-                yield from self._batches(Table.frame)
-
-        weakref.finalize(frames := holding(held := self._run.stack.pop_all()), held.close)
-        return frames
+    def frames(self) -> Iterator[Frame]:
+        return self._batches(Table.frame)
 
 
 class _OfWhole(_Triangles):
@@ -256,7 +241,7 @@ def _kinds(mention: str, given: object) -> list[str]:
 class Listing(Algorithm):
     """List each triangle once, streamed."""
 
-    limit: int | None = option("Stop after so many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
+    limit: int | None = option("Stop after this many triangles.", int, "N", bounds=(0, LARGEST_WHOLE))
     kind: Sequence[str] | None = option(
         f"Keep only these kinds of triad: {', '.join(CLOSED)}. Those with a cycle are 030C, 120C, 210 and 300. It "
         f"implies {flag('directed', True)}.",
@@ -284,12 +269,10 @@ class Listing(Algorithm):
         >>> next(list_triangles([(1, 2), (2, 3), (3, 1)])).values.tolist()
         [[1, 2, 3]]
     """
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return Rule("", excludes="method=pivot", why="a listing follows the order of the edges"), Rule(
-            "kind", implies="directed"
-        )
+    constraints = (
+        Rule("", excludes="method=pivot", why="a listing follows the order of the edges"),
+        Rule("kind", implies="directed"),
+    )
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         is_in_parts = options.uses_cluster or options.memory_limit or (options.partitions or 1) > 1
@@ -317,10 +300,8 @@ class Listing(Algorithm):
         if min(most, most if self.limit is None else self.limit) > large_results.MANY_ROWS:
             what = "triangles to choose rows from" if self.kind else "triangles, each with a row"
             large_results.tell_if_many(run, self._about_how_many(run), what, f"{flag('limit')} stops sooner")
-        options = run.options
-        links = (
-            Links(run.payload, bool(options.read.directed), options.has_values, self.kind) if options.payload else None
-        )
+        is_directed, has_values = bool(run.options.read.directed), run.options.has_values
+        links = Links(run.payload, is_directed, has_values, self.kind) if run.options.payload else None
         if not run.is_one_task:
             return Outcome(run, {}, stream=(_OfCluster if run.cluster else _OfParts)(run, self.limit, links))
         return Outcome(run, {}, stream=_OfWhole(run, self.limit, links, self._may_take_cpu))

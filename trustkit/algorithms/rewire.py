@@ -7,22 +7,20 @@ random, which reaches those graphs too (Berger and Müller-Hannemann, WG 2010).
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import ClassVar, TypedDict
 
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    BY_EDGE, LARGEST_WHOLE, NUMPY, Algorithm, Array, Block, Engine, Group, MemoryNeeds, Outcome, Result, Rule, Run,
-    RunOptions, SortedIds, Table, entry_owners, flag, option, progress, stays_on_device,
+    BY_EDGE, LARGEST_WHOLE, NUMPY, Algorithm, Array, Block, Engine, Group, MemoryNeeds, Outcome, Part, Result, Rule,
+    Run, RunOptions, SortedIds, Table, entry_owners, flag, option, progress, several, stays_on_device,
 )  # fmt: skip
 from trustkit.algorithms.nulls.redrawing import REDRAWING
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
 from trustkit.algorithms.nulls.settling import USUAL_ROUNDS, Piloted, rounds_to_forget
-from trustkit.algorithms.nulls.summary import percent, several
+from trustkit.algorithms.nulls.summary import percent
 from trustkit.algorithms.nulls.switching import SWITCHING, Chains, draws
-from trustkit.run.tables.table import Part
 
 ROUND_BOUNDS = 1, 1 << 30
 
@@ -32,15 +30,15 @@ class OfSameDegrees(Algorithm):
     """This is what rewire and significance have in common."""
 
     seed: int = option(
-        "It gives one answer, whatever the order of the rows, the engine, the threads or the cluster.",
+        "The same seed gives the same answer, whatever the order of the rows, the engine, the threads or the cluster.",
         int,
         "N",
         default=0,
         bounds=(0, LARGEST_WHOLE),
     )
     keep_mutual: bool | None = option(
-        f"Beside its in- and out-degree, keep each vertex's mutual edges. It implies {flag('directed', True)}, and is "
-        "the default for triads. From a dense graph of over 64 vertices, many others may then be out of reach.",
+        f"Also keep each vertex's number of mutual edges. It implies {flag('directed', True)}, and is the default for "
+        "triads. If the graph is dense and has over 64 vertices, some random graphs may then never be drawn.",
         bool,
         spelled="--keep-mutual/--no-keep-mutual",
     )
@@ -48,10 +46,7 @@ class OfSameDegrees(Algorithm):
     takes: ClassVar[tuple[Group, ...]] = ("values",)
     omits = ("weight", "default_weight", "merge")
     families = (SWITCHING, REDRAWING, BY_EDGE)
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (Rule("keep_mutual", implies="directed"),)
+    constraints: ClassVar[tuple[Rule, ...]] = (Rule("keep_mutual", implies="directed"),)
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         """An edge takes up to 64 bytes in a chain, and 16 in its start and its graph. A task's count three times."""
@@ -109,13 +104,14 @@ class Rewire(OfSameDegrees):
     """
 
     rounds: int | None = option(
-        f"In a round, each edge tries one switch. The default is {USUAL_ROUNDS}, or as many more as the graph needs.",
+        f"How often each edge tries to swap ends with another. The default is {USUAL_ROUNDS}, or more if needed.",
         int,
         "R",
         bounds=ROUND_BOUNDS,
     )
 
     function = "rewire"
+    is_about_triangles = False
     result = Result.table(
         "Each edge comes once, by source and then target.",
         {"source, target": "Your ids. Without directions, the lower is first."},
@@ -126,9 +122,6 @@ class Rewire(OfSameDegrees):
         >>> sorted(ring["source"].tolist() + ring["target"].tolist())
         [1, 1, 2, 2, 3, 3, 4, 4]
     """
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def _switched(self, engine: Engine, null: SameDegrees, seed: int) -> Piloted:
         """Returns chains that have had all their rounds. The first is the answer."""

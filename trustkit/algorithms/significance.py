@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    IN_TIME, Columns, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, flag, option,
+    IN_TIME, Columns, Family, Ids, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Table, UsageError, arrow_array,
+    arrow_text, create_engine, flag, listed, option,
 )  # fmt: skip
 from trustkit.algorithms.nulls import plot
 from trustkit.algorithms.nulls.same_degrees import SameDegrees
@@ -28,16 +29,13 @@ from trustkit.algorithms.nulls.shuffled_times import with_shuffled_times
 from trustkit.algorithms.nulls.statistics import OFFERED, Statistic, tidy_names
 from trustkit.algorithms.nulls.summary import Comparison, Drawn, Value, compare, to_float
 from trustkit.algorithms.rewire import ROUND_BOUNDS, OfSameDegrees
-from trustkit.engines import create_engine
 from trustkit.io.opening.guard import guarding
 from trustkit.options import SHARED_OPTIONS
 from trustkit.run.tables.frames import with_attributes
-from trustkit.structures.arrays import Ids
-from trustkit.structures.columns import arrow_array, arrow_text
 from trustkit.structures.times import Window
-from trustkit.wording import listed
 
 _USUAL_SAMPLES = 100
+_OF_TIMES = "shuffled times give only motifs"
 _FILE = "str | os.PathLike[str]"
 
 
@@ -108,7 +106,7 @@ def _about_directions(statistics: Sequence[Statistic]) -> str:
 
 @dataclass(eq=False)
 class Significance(OfSameDegrees):
-    """Set counts against those of random graphs with the same degrees.
+    """Compare counts with those of random graphs with the same degrees.
 
     The graphs are those of rewire, and all the statistics come from the same ones. For motifs of events, it is the
     times that are shuffled.
@@ -123,8 +121,8 @@ class Significance(OfSameDegrees):
     )
     samples: int = option("How many random graphs to draw.", int, "N", default=_USUAL_SAMPLES, bounds=(1, 10**9))
     rounds: int | None = option(
-        f"In a round, each edge tries one switch. The rounds start at this many, by default {USUAL_ROUNDS}, and double "
-        "until the statistics have settled.",
+        f"How often each edge tries to swap ends with another. It starts at this number, by default {USUAL_ROUNDS}, "
+        "which doubles until the statistics have settled.",
         int,
         "R",
         bounds=ROUND_BOUNDS,
@@ -148,12 +146,13 @@ class Significance(OfSameDegrees):
     )
 
     function = "significance"
+    has_summary = True
     takes = ("values", *IN_TIME)
     result = Result(
         "pd.DataFrame",
         "It has a row for each statistic, and is from pandas unless ``frames`` names a library. Its ``attrs``, or in "
-        "Arrow its schema's metadata, have the ``samples``, the ``seed``, what they "
-        "``kept``, the ``rounds`` that were taken, the share of switches ``accepted``, and whether all ``settled``. "
+        "Arrow its schema's metadata, have the ``samples``, the ``seed``, what the samples ``kept``, the ``rounds`` "
+        "that were taken, the share of switches ``accepted``, and whether all statistics ``settled``. "
         "For motifs they have the lengths of the ``window`` and a ``block``, the number of ``blocks``, "
         "and the counts with time ``reversed``.",
         {
@@ -171,6 +170,12 @@ class Significance(OfSameDegrees):
         >>> significance(rings, samples=1000)[["observed", "mean"]].round(0).values.tolist()
         [[2.0, 0.0]]
     """
+    constraints = (
+        Rule("of=triads", implies="directed"),
+        Rule("of=motifs", needs="time"),
+        Rule("block", needs="time"),
+        Rule("time", excludes="directed keep_mutual rounds", why="times are then shuffled, and no edge is switched"),
+    )
 
     @cached_property
     def _statistics(self) -> list[Statistic]:
@@ -178,21 +183,12 @@ class Significance(OfSameDegrees):
 
     @classmethod
     def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return (
-            *super().rules(added),
-            Rule("of=triads", implies="directed"),
-            Rule("of=motifs", needs="time"),
-            Rule("block", needs="time"),
-            Rule(
-                "time", excludes="directed keep_mutual rounds", why="times are then shuffled, and no edge is switched"
-            ),
-        )
+        others = (name for name in added if name != "motifs")
+        return *super().rules(added), *(Rule(f"of={name}", excludes="time", why=_OF_TIMES) for name in others)
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if options.read.time is None:
             return options
-        if others := [name for name in self.of or () if name != "motifs"]:
-            raise UsageError(f"{flag('of', others[0])} does not go with {flag('time')}, which gives only motifs")
         self.of = ["motifs"]
         return replace(options, only_events=True)
 
@@ -203,9 +199,6 @@ class Significance(OfSameDegrees):
 
     def counts_triangles(self) -> bool:
         return any(each.name in ("triangles", "clustering") for each in self._statistics)
-
-    def figures_suffice(self) -> bool:
-        return True
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         return *self.families, *(family for each in self._statistics for family in each.families(options))

@@ -18,16 +18,13 @@ from trustkit.algorithms.kit import (
     ANYWHERE, BY_EDGE, EDGE_NEEDS, EDGE_TRIANGLES, MEASURE_WEDGES, NUMPY, PAIRS_CUDA, SCALED, SIDE_RULE, TRIANGLES,
     TRUST, VALUE, WEIGHTED, WORK_CUDA, Algorithm, Arcs, Array, ArrayModule, Block, EdgeColumns, Engine, Family, Finding,
     Found, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, Sink, SortedIds, Table, Task, Term, ThreadPool,
-    UsageError, arcs_of, degrees_in, distinct, find_listed, flag, option, positions_in, side_option, sink_by_edge,
-    sink_families, sink_files, unknown_option, usable_cpus, views, wedge_views,
+    UsageError, arcs_of, degrees_in, distinct, find_listed, flag, interleave, is_on_side, option, positions_in,
+    side_option, sink_by_edge, sink_families, sink_files, take, unknown_option, usable_cpus, views, wedge_views,
 )  # fmt: skip
 from trustkit.algorithms.measures import MEASURE_RULES, MEASURES, SUMS, term_of
 from trustkit.engines.wedges import SUM_PAIRS
 from trustkit.io.id_lists import is_edge_index, read_pairs
 from trustkit.run.tables.by_pair import by_pair
-from trustkit.run.tables.one_side import is_on_side
-from trustkit.structures.arrays import interleave
-from trustkit.structures.columns import take
 from trustkit.structures.option import given_to
 
 # Given an int64 on each vertex, it adds at each edge of a triangle 1, and the opposite vertex's.
@@ -192,10 +189,7 @@ def _edges_as_pairs(run: Run) -> Found:
         ends, labels = run.on_host(run.given_rows), run.partition.labels
         shown, is_loop = labels.shown(labels.seen), (ends[0::2] == ends[1::2]).repeat(2)
         return Found(np.where(is_loop, -1, ends), ends, lambda some: take(shown, np.asarray(some)))
-    ids, arcs = (
-        SortedIds.of(run, on_device=False),
-        arcs_of(run.graph, bool(run.options.read.directed), False),
-    )
+    ids, arcs = SortedIds.of(run, on_device=False), arcs_of(run.graph, bool(run.options.read.directed), False)
     tails, heads = (ids.positions[run.on_host(ends)].astype(np.int64) for ends in arcs[:2])
     keys = np.sort((tails << 32 | heads)[tails < heads if arcs.is_symmetric else slice(None)])
     positions = interleave(keys >> 32, keys & 0xFFFFFFFF, np.int32)
@@ -231,8 +225,7 @@ class Similarity(Algorithm):
     """Give common neighbours, Jaccard's coefficient and its kin, for each edge or for given pairs."""
 
     pairs: object = option(
-        "Score these pairs, in place of the edges. They need not be edges, and they need the whole graph in one "
-        "process.",
+        "Score these pairs of vertices in place of the edges. They need not be linked.",
         str,
         "FILE",
         accepts="object",
@@ -240,7 +233,8 @@ class Similarity(Algorithm):
         is_positional=True,
     )
     measure: Sequence[str] | None = option(
-        "The default is all but resource_allocation. Leaving out that and adamic_adar saves the most.",
+        "Which scores to give. The default is all but resource_allocation, and with values also leaves out "
+        "adamic_adar. Those two take the longest.",
         list[str],
         "NAME",
         choices=MEASURES,
@@ -266,7 +260,7 @@ class Similarity(Algorithm):
             "source, target": "Your ids.",
             "common": "The number c of common neighbours.",
             "jaccard, overlap, sorensen, cosine": "c / (a + b - c), c / min(a, b), 2c / (a + b) and c / sqrt(ab).",
-            "adamic_adar, resource_allocation": "The sums of 1 / log(degree) and of 1 / degree over those.",
+            "adamic_adar, resource_allocation": "The common neighbours' sums of 1 / log(degree) and of 1 / degree.",
         },
     )
     command_example = "similarity edges.csv --pairs candidates.csv --measure jaccard"
@@ -275,6 +269,7 @@ class Similarity(Algorithm):
         [0.5]
     """
     families = (*_SUMMING, *EDGE_TRIANGLES, BY_EDGE, _PAIRS, _WEIGHTED_PAIRS)
+    constraints = (*MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="pairs"), Rule("side", needs="pairs"), *_BY_WEDGES)
 
     def __post_init__(self) -> None:
         if self.measure is not None and self.measures is not None:
@@ -299,10 +294,6 @@ class Similarity(Algorithm):
             return _WEIGHTED_PAIRS if options.has_values else _PAIRS, BY_EDGE
         return *(_SUMMING if set(SUMS) & set(self._columns(options)) else EDGE_TRIANGLES), BY_EDGE
 
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return *MEASURE_RULES, SIDE_RULE, Rule("unknown", needs="pairs"), Rule("side", needs="pairs"), *_BY_WEDGES
-
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         if self.pairs is None:
             return options
@@ -315,11 +306,8 @@ class Similarity(Algorithm):
         if self._needs_whole(options):
             return MemoryNeeds(id_copies=1, spells_all_codes=True)
         needs = EDGE_NEEDS._replace(beside_tasks=32, computing=80, showing=56)
-        return (
-            needs
-            if set(SUMS).isdisjoint(self._columns(options))
-            else needs._replace(task_per_entry=32, task_per_vertex=48)
-        )
+        has_sums = not set(SUMS).isdisjoint(self._columns(options))
+        return needs._replace(task_per_entry=32, task_per_vertex=48) if has_sums else needs
 
     def _given_pairs(self, run: Run) -> Found:
         if self.side:

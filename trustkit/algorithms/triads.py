@@ -4,28 +4,24 @@ Only the closed triads are looked for. An open one is a wedge that no triangle c
 from the number of links, and the empty ones are the rest (Batagelj and Mrvar, Social Networks 23, 2001).
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grouped_result
-from trustkit.algorithms.degrees import in_and_out
+from trustkit.algorithms.degrees import has_direction, in_and_out
 from trustkit.algorithms.kit import (
-    ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Engine, EntryValues, Family, Feature,
-    Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Run, RunOptions, Screen, Sink, TriangleFigures,
-    UsageError, Workings, exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
+    ANYWHERE, DOWN, MUTUAL, UP, Algorithm, Array, ArrayModule, Block, CudaFile, Device, Engine, EntryValues, Family,
+    Feature, Finding, InputError, Kernel, MemoryNeeds, Outcome, Payload, Result, Rule, Run, RunOptions, Sink, Workings,
+    exact_sum, flag, option, sink_families, sink_files, sums_by_end, total, values_in,
 )  # fmt: skip
 from trustkit.graph.inspection import find_edge
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 # Given a uint8 code of 1, 2 or 3 on each entry, it counts triangles by table code + 4 * walk code + 16 * scan code.
 # A counter in a GPU's shared memory has 32 bits, and is carried on at 31.
@@ -71,8 +67,7 @@ _LinkSums = dict[tuple[int, ...], int]
 
 def _triangles_by_codes(run: Run, codes: EntryValues) -> dict[tuple[int, int, int], int]:
     """Counts the triangles by the codes of u->w, u->v and v->w."""
-    found = total(run, CENSUS, codes)
-    counts = run.on_host(found).tolist()
+    counts = run.on_host(total(run, CENSUS, codes)).tolist()
     return {(uw, uv, vw): counts[uw + 4 * uv + 16 * vw] for uw, uv, vw in product(_TURNED, repeat=3)}
 
 
@@ -80,18 +75,10 @@ def _directions(held: Payload, xp: ArrayModule, cells: Array) -> Array:
     return held.directions(cells)
 
 
-def _already_made(codes: Array, xp: ArrayModule, cells: Array) -> Array:
-    return codes
-
-
-def _has_direction(held: Payload, code: int, xp: ArrayModule, cells: Array) -> Array:
-    return held.directions(cells) == code
-
-
 def _link_sums_by_passes(run: Run, add_up: Callable[[Array], N]) -> dict[tuple[int, ...], N]:
     links: dict[int, Array] = {}
     for code, turned in _TURNED.items():
-        ends = sums_by_end(run, partial(_has_direction, run.payload, code))
+        ends = sums_by_end(run, partial(has_direction, run.payload, code))
         for kind, counts in zip((code, turned), ends, strict=True):
             links[kind] = counts.astype(np.int32) + links.get(kind, 0)
         del ends, counts  # Each takes 8 bytes a vertex, which the next pass needs.
@@ -140,21 +127,15 @@ def _all_triads(vertices: N, sums: Mapping[tuple[int, ...], N], closed: Mapping[
 
 
 def census(run: Run) -> dict[str, int]:
-    codes: EntryValues = partial(_directions, run.payload)
+    codes, closed = partial(_directions, run.payload), Counter[str]()
     if run.is_one_task and run.engine.traits.has_device:
         made = values_in(run.engine.xp, run.graph.block, codes)
-        sums = run.engine.run(_LINK_SUMS, run.graph.block, made)
-        codes = partial(_already_made, made)
+        sums, found = run.engine.run(_LINK_SUMS, run.graph.block, made), _triangles_by_codes(run, lambda *_: made)
     else:
-        sums = _link_sums_by_passes(run, exact_sum)
-    closed = Counter[str]()
-    for three, triangles in _triangles_by_codes(run, codes).items():
+        sums, found = _link_sums_by_passes(run, exact_sum), _triangles_by_codes(run, codes)
+    for three, triangles in found.items():
         closed[_CLOSED[_kind_of(*three)]] += triangles
     return _all_triads(run.report.vertices, sums, closed)
-
-
-def _closed(counts: dict[str, int]) -> int:
-    return sum(counts[name] for name in CLOSED)
 
 
 def directed_transitivity(workings: Workings) -> float:
@@ -246,20 +227,13 @@ def signed_triangles(run: Run) -> dict[str, int]:
     return counts
 
 
-class CensusFigures(TriangleFigures):
-    census: dict[str, int]
-
-
 @dataclass(eq=False)
 class OfArcs(Algorithm):
     """This is what the census of one graph and of many have in common."""
 
     directed: bool | None = option("Take each row as an arc. A census always does, so this may be left out.", bool)
 
-    def prepare(self, graph: object, options: RunOptions) -> RunOptions:
-        if self.directed is False:
-            raise UsageError(f"triads are told apart by their arcs, so {flag('directed', False)} cannot apply")
-        return replace(options, read=replace(options.read, directed=True))
+    constraints = (Rule("", implies="directed", why="triads are told apart by their arcs"),)
 
 
 class Triads(OfArcs):
@@ -275,6 +249,7 @@ class Triads(OfArcs):
     result = Result(
         "dict[str, int]",
         'Exact counts under NetworkX\'s labels, from ``"003"`` to ``"300"``. Isolated vertices take part.',
+        figure="census",
     )
     command_example = "triads payments.csv --source payer --target payee"
     python_example = """
@@ -286,17 +261,10 @@ class Triads(OfArcs):
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(task_per_vertex=32, beside_tasks=40, computing=64)
 
-    def compute(self, run: Run) -> Outcome[CensusFigures]:
+    def compute(self, run: Run) -> Outcome[dict[str, object]]:
         with run.timing():
             counts = census(run)
-        return Outcome(run, {"census": counts, "triangles": _closed(counts)})
-
-    def for_python(self, outcome: Outcome[CensusFigures]) -> dict[str, int]:
-        return outcome.figures["census"]
-
-    def show(self, figures: CensusFigures, screen: Screen) -> None:
-        for name, triads in figures["census"].items():
-            screen.line(f"{name:<6}{triads}")
+        return Outcome(run, {"census": counts, "triangles": sum(counts[name] for name in CLOSED)})
 
 
 class GroupedTriads(Grouped, OfArcs):

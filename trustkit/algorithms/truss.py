@@ -6,12 +6,10 @@ edges. An edge's trussness is 2 more than the level at which it leaves. Peeling 
 does not run on partitions.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import TYPE_CHECKING, NamedTuple, NotRequired
+from typing import NamedTuple, NotRequired
 
 import numpy as np
 
@@ -19,14 +17,11 @@ from trustkit import _native
 from trustkit.algorithms import components, truss_communities
 from trustkit.algorithms.kit import (
     BY_EDGE, CLIQUE, EDGE_TRIANGLES, LARGEST_WHOLE, SPOKES, SUPPORT, Algorithm, Array, ArrayModule, Block,
-    CapacityError, CudaFile, EdgeColumns, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Rule, Run,
-    RunOptions, Table, TriangleFigures, Workings, add_option, edge_support, entry_owners, flag, option, progress,
-    scatter_into,
+    CapacityError, CudaFile, Device, EdgeColumns, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Rule, Run,
+    RunOptions, Table, TriangleFigures, Workings, add_option, by_edge, edge_support, entry_owners, flag, option,
+    progress, scatter_into, whole_support,
 )  # fmt: skip
-from trustkit.run.tables.by_edge import by_edge, whole_support
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 _SUPPORT_BITS = 29  # The rest of a GPU's cell is a tag.
 _PEEL_THREADS = 512
@@ -166,7 +161,7 @@ class TrussFigures(TriangleFigures):
 class Truss(Algorithm):
     """Give each edge's trussness, or the k-truss.
 
-    In the k-truss, every edge is in at least k - 2 triangles.
+    In the k-truss, every edge is in at least k - 2 triangles. An edge's trussness is the largest such k.
     """
 
     k: int | None = option(
@@ -174,19 +169,20 @@ class Truss(Algorithm):
     )
     add: Sequence[str] | None = add_option(["community"])
     connect: str | None = option(
-        "Add each edge's community, and say what joins its edges: a shared vertex, as by default, or a shared "
-        "triangle, so that communities may overlap at a vertex.",
+        "What joins two edges into one community: a shared vertex, which is the default, or a shared triangle, which "
+        "lets communities overlap at a vertex. It adds the column community.",
         choices=("vertices", "triangles"),
     )
 
     function = "truss"
+    has_summary = True
     takes = ("method", "reorder")
     result = Result.table(
         "Each edge comes once, by source and then target.",
         {
             "source, target": "Your ids, the lower first.",
             "trussness": "The largest k whose k-truss has the edge.",
-            "community": "If added, its part of the k-truss. Those with most vertices come first, from 0.",
+            "community": "If added, its part of the k-truss, numbered from 0 for the one with most vertices.",
         },
     )
     command_example = "truss edges.csv -k 5 -o dense.csv"
@@ -195,14 +191,11 @@ class Truss(Algorithm):
         [3, 3, 3, 2]
     """
     families = (*_PEELING, BY_EDGE, components.UNION_FIND, truss_communities.JOINING)
+    constraints = (Rule("add=community", needs="k"), Rule("connect", needs="k"))
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
         joining = truss_communities.JOINING if self.connect == "triangles" else components.UNION_FIND
         return *_PEELING, BY_EDGE, *([joining] if self.add or self.connect else [])
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return [Rule("add=community", needs="k"), Rule("connect", needs="k")]
 
     def _communities(self, run: Run, trussness: Array, least: int) -> tuple[Table, int]:
         """Returns the table and the number of communities, and notes their sizes."""
@@ -235,6 +228,3 @@ class Truss(Algorithm):
         if count is not None:
             figures["communities"] = count
         return Outcome(run, figures, table)
-
-    def figures_suffice(self) -> bool:
-        return True

@@ -1,6 +1,7 @@
 """What an algorithm's command takes, and what it does with that once it has been parsed."""
 
 import sys
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -13,29 +14,19 @@ from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.structures.option import Option
 from trustkit.tools import TOOLS
 from trustkit.tools.generators import generator_or
+from trustkit.wording import several
 
 DECLARED = ALGORITHMS | TOOLS
-_GRAPH = Option(
-    "Files, a pattern, a folder, - for standard input, a store, or a generator such as rmat:20.",
-    list[str],
-    "GRAPH...",
-    is_required=True,
+_GRAPH_HELP = "Files, a pattern, a folder, - for standard input, {}or a generator such as {}."
+JSON = {"as_json": Option("Print one JSON object.", bool, default=False, group="output", spelled="--json")}
+OUTPUT = partial(Option, group="output", spelled="--output -o")
+_ESCAPE = Option(
+    "In CSV and TSV, put ' before an id that a spreadsheet would run as a formula.",
+    bool,
+    default=True,
+    group="output",
+    spelled="--escape/--no-escape",
 )
-_JSON = {"as_json": Option("Print one JSON object.", bool, default=False, spelled="--json")}
-_TABLE = {
-    "output": Option(
-        "A .csv, .tsv or .parquet file, or for edges .graphml. The default is CSV on standard output.",
-        str,
-        "FILE",
-        spelled="--output -o",
-    ),
-    "escape": Option(
-        "In CSV and TSV, put ' before an id that a spreadsheet would run.",
-        bool,
-        default=True,
-        spelled="--escape/--no-escape",
-    ),
-}
 _NO_WEIGHT = {
     "no_weight": Option("Leave out the values that a store was made with.", bool, default=False, group="values")
 }
@@ -60,7 +51,7 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
     from trustkit.io.writers import Destination
 
     started, as_json = perf_counter(), options.wants_figures
-    destination = Destination.of(output or "-", takes_graphml="source, target" in algorithm.result.parts)
+    destination = Destination.of(output or "-", takes_graphml=algorithm.result.has_edges)
     if destination.is_graphml and options.memory_limit:
         raise UsageError("GraphML keeps a set of all the ids that it has declared, so it cannot hold to --memory-limit")
     if destination.is_graphml and options.read.by is not None:
@@ -90,11 +81,11 @@ def _tabulate(algorithm: Algorithm, graph: object, options: RunOptions, output: 
         )
     summarize(outcome, started, as_json, written.rows)
     if destination.path:
-        say(f"wrote {written.rows:,} row{'s' * (written.rows != 1)} to {destination.path}")
+        say(f"wrote {several(written.rows, 'row')} to {destination.path}")
 
 
 def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:
-    return {name: each for name, each in kind.all_options().items() if each.has_flag}
+    return {name: each for name, each in kind.usable_options().items() if each.has_flag}
 
 
 def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
@@ -106,19 +97,24 @@ def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
     return grouped
 
 
-def output_options(kind: type[Algorithm]) -> dict[str, Option]:
-    return (_TABLE if kind.result.is_table or kind.grouped else {}) | _JSON
+def _output_options(kind: type[Algorithm]) -> dict[str, Option]:
+    if not (kind.result.is_table or kind.grouped):
+        return JSON
+    endings = ".csv, .tsv, .parquet or .graphml" if kind.result.has_edges else ".csv, .tsv or .parquet"
+    text = f"Write the table{' of --by' * bool(kind.grouped)} to a {endings} file, not as CSV to standard output."
+    return {"output": OUTPUT(text, str, "FILE"), "escape": _ESCAPE} | JSON
 
 
 def command_options(kind: type[Algorithm]) -> dict[str, Option]:
     """Returns the command's arguments and flags, in the order of its help."""
-    by = {"by": SHARED_OPTIONS["by"]} if kind.grouped else {}
+    takes_store = not kind.needs_times()  # A store holds no events.
+    graph = _GRAPH_HELP.format(*(("a store, ", "rmat:20") if takes_store else ("", "payments:12")))
     return (
-        {"graph": _GRAPH}
+        {"graph": Option(graph, list[str], "GRAPH...", is_argument=True, is_required=True)}
         | _flags_of(kind)
-        | (_NO_WEIGHT if "weight" in kind.all_options() else {})
-        | by
-        | output_options(kind)
+        | (_NO_WEIGHT if takes_store and "weight" in kind.all_options() else {})
+        | ({"by": SHARED_OPTIONS["by"]} if kind.grouped else {})
+        | _output_options(kind)
     )
 
 

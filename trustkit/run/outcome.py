@@ -13,8 +13,6 @@ from trustkit.run.tables.frames import Frame, frame_of
 from trustkit.structures.arrays import Columns
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from trustkit.run.tables.table import GrowingTable, Table, TableInPieces
 
 F = TypeVar("F", bound=Mapping[str, object])
@@ -24,7 +22,7 @@ class Stream(Protocol):
     """Gives rows that are computed only as they are taken, even after the run has been closed."""
 
     def batches(self) -> Iterator[Columns]: ...
-    def frames(self) -> Iterator[pd.DataFrame]: ...
+    def frames(self) -> Iterator[Frame]: ...
 
 
 @dataclass(eq=False)
@@ -39,14 +37,12 @@ class Outcome(Generic[F]):
 
     def frames(self) -> Iterator[Frame]:
         """Returns the stream's frames. They outlive the run, so they take over its files and its cluster."""
-        stream = self.stream
+        stream, library = self.stream, self.run.options.frames
         assert stream
-        if not (library := self.run.options.frames):
-            return stream.frames()
 
         def holding(held: ExitStack) -> Iterator[Frame]:
             with held:
-                yield from (frame_of(library, batch) for batch in stream.batches())
+                yield from (frame_of(library, batch) for batch in stream.batches()) if library else stream.frames()
 
         weakref.finalize(frames := holding(held := self.run.stack.pop_all()), held.close)
         return frames

@@ -16,7 +16,7 @@ from trustkit.wording import flag
 # Every algorithm takes the groups "reading" and "engine", and says which others it takes.
 Group = Literal[
     "own", "reading", "values", "by", "order", "time", "window", "equal_times", "keep", "engine", "method", "reorder",
-    "partitions", "scale", "splits",
+    "partitions", "scale", "splits", "output",
 ]  # fmt: skip
 Tidy = Callable[[str, Any], object]  # It goes from an option's mention and its value to the value that is kept.
 
@@ -46,7 +46,7 @@ def as_switch(mention: str, value: object) -> bool:
 @dataclass(eq=False)
 class Option:
     help: str  # It serves both --help and the docstring, so it names other options through ``flag``.
-    kind: object = str  # The command line parses this: str, int, float, bool or list[str].
+    kind: object = str  # The command line parses this: str, Path, int, float, bool or list[str].
     metavar: str = ""
     default: object = None
     group: Group = "own"
@@ -57,6 +57,7 @@ class Option:
     in_python: str = ""  # The docstring adds this to the help.
     spelled: str = ""  # The flag, where it is not the keyword with dashes.
     is_positional: bool = False  # Python takes it after the graph, without its keyword.
+    is_argument: bool = False  # The command takes it without a flag.
     is_required: bool = False
     has_flag: bool = True
 
@@ -91,13 +92,12 @@ def option(help: str, kind: object = str, metavar: str = "", **details: Any) -> 
 
 
 def given_to(holder: object) -> dict[str, object]:
-    """Returns a dataclass's options that are not at their defaults."""
+    """Returns a dataclass's options that are not at their defaults. A switch that is off comes as ``name=False``."""
     return {
-        name: value
+        f"{name}=False" if value is False else name: value
         for name, each in options_of(cast(type, type(holder))).items()
         if (value := getattr(holder, name)) is not None
-        and value is not False
-        and not (isinstance(value, str) and value == each.default)
+        and not (isinstance(value, str | bool) and value == each.default)
     }
 
 

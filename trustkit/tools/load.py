@@ -4,33 +4,30 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from trustkit.algorithms.algorithm import Algorithm, Result
-from trustkit.graph.graph import Graph
-from trustkit.options import RunOptions
+from trustkit.algorithms.kit import Algorithm, Graph, MemoryNeeds, Outcome, Result, Run, RunOptions
 from trustkit.run.driver import may_take_cpu
-from trustkit.run.outcome import Outcome
-from trustkit.run.run import Run
-from trustkit.scale.needs import MemoryNeeds
 from trustkit.wording import with_keywords
 
 
 class Load(Algorithm):
     """Read, clean and prepare a graph once, to ask it many things.
 
-    Direction is ignored unless asked for, and loops and repeated edges are dropped and counted.
+    Direction is ignored unless asked for. Loops and repeated edges are dropped and counted, but with ``time`` each
+    repeat is kept as an event.
     """
 
     function = "load"
+    is_about_triangles = False
     takes = ("values", "time", "keep")
     graph = (
         'A path, a pattern or several paths; an open file; a generator such as ``"rmat:20"``; a partition store; a '
         "frame or another table; an array, a tensor or a sparse matrix; a pair of arrays; a dict of columns or of "
-        "neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit or rustworkx; or an iterable of pairs, of records "
-        "or of tables."
+        "neighbours; a graph of NetworkX, igraph, cuGraph, NetworKit, rustworkx or PyTorch Geometric; or an iterable "
+        "of pairs, of records or of tables."
     )
-    result = Result("Graph", "For the other functions. Its ``report`` says what reading and cleaning found.")
+    result = Result("Graph", "Give it to the other functions. Its ``report`` says what reading found.", figure="graph")
     raises = {
-        "InputError": "The input is missing, broken or ambiguous. A guess about it is a ``TrustkitWarning``.",
+        "InputError": "The input is missing, broken or ambiguous.",
         "UsageError": "A keyword's value is invalid, or cannot apply.",
         "EngineError": "The engine or the cluster is unavailable, or has failed.",
         "CapacityError": "The work does not fit in the memory that it may use.",
@@ -39,9 +36,6 @@ class Load(Algorithm):
         >>> load([(1, 2), (2, 1), (2, 2)]).report.duplicate_edges
         1
     """
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         self._engine_was_named = not may_take_cpu(graph, options)
@@ -54,6 +48,3 @@ class Load(Algorithm):
         notes, warnings = (tuple(map(with_keywords, said)) for said in (run.report.notes, run.report.warnings))
         report = replace(run.report, notes=notes, warnings=warnings)
         return Outcome(run, {"graph": run.graph.outliving_run(report, self._engine_was_named)})
-
-    def for_python(self, outcome: Outcome[dict[str, Graph]]) -> Graph:
-        return outcome.figures["graph"]

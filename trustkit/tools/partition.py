@@ -36,13 +36,15 @@ class MakeStore(Algorithm):
         metavar="STORE",
         accepts="str | os.PathLike[str]",
         is_positional=True,
+        is_argument=True,
         is_required=True,
     )
 
     function = "partition"
+    is_about_triangles = False
     takes = ("values", "partitions", "scale")
     result = Result(
-        "StoreInfo", parts={"store, partitions": "Its path, and the n of its n by n blocks."}, with_report=True
+        "StoreInfo", parts={"store, partitions": "Its path, and the blocks on each side of its grid."}, with_report=True
     )
     raises = {"TrustkitError": "The store exists already, or cannot be written.", **Algorithm.raises}
     command_example = "partition huge.txt.gz huge.store --memory-limit 2GB"
@@ -56,9 +58,6 @@ class MakeStore(Algorithm):
     @property
     def _path(self) -> Path:
         return Path(self.store).expanduser()
-
-    def counts_triangles(self) -> bool:
-        return False
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         check_destination(self._path)

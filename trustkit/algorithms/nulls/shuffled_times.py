@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms.kit import Array, Engine, Run, progress
-from trustkit.algorithms.motifs import census_of
+from trustkit.algorithms.kit import Array, Engine, Run, progress, several
+from trustkit.algorithms.events.motifs import census_of
 from trustkit.algorithms.nulls.same_degrees import id_orders
-from trustkit.algorithms.nulls.summary import Drawn, Figures, several, to_float
+from trustkit.algorithms.nulls.summary import Drawn, Figures, to_float
 from trustkit.algorithms.nulls.sharing import in_batches
 from trustkit.algorithms.nulls.switching import draws
 from trustkit.engines.timeline import FRACTIONS, SOURCES, STARTS_MOMENT, TARGETS, WHOLES, Slice, Timeline

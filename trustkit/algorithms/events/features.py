@@ -1,4 +1,4 @@
-"""A row for each event, with features that a model can be trained on. event_past.py computes those of its past."""
+"""A row for each event, with features that a model can be trained on. past.py computes those of its past."""
 
 from __future__ import annotations
 
@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trustkit.algorithms import declared_at, event_past, timed_cycles
-from trustkit.algorithms.cycle_walks import LONGEST
-from trustkit.algorithms.event_past import at_both_ends
-from trustkit.algorithms.in_time import OfEvents, SliceNeeds, Timeline, over_slices
+from trustkit.algorithms import declared_at
+from trustkit.algorithms.cycles import timed
+from trustkit.algorithms.events import past
+from trustkit.algorithms.cycles.walks import LONGEST
+from trustkit.algorithms.events.past import at_both_ends
+from trustkit.algorithms.events.in_time import OfEvents
 from trustkit.algorithms.kit import (
     IN_TIME, WRITER_BYTES, Array, Family, MemoryNeeds, Outcome, Result, Rule, Run, RunOptions, add_option, flag, option,
 )  # fmt: skip
-from trustkit.algorithms.timed_cycles import Search
-from trustkit.engines.timeline import PLACES
+from trustkit.algorithms.cycles.timed import Search
+from trustkit.engines.timeline import PLACES, Timeline
+from trustkit.run.slices import SliceNeeds, over_slices
 from trustkit.run.tables.by_event import by_event
 
 _Work = Callable[[Timeline], dict[str, Array]]
@@ -32,32 +35,30 @@ class EventFeature(NamedTuple):
 
 FANS = EventFeature(
     "each end's distinct partners in the past, in source_fan_in, source_fan_out, target_fan_in and target_fan_out",
-    event_past.counts_in_past,
+    past.counts_in_past,
     at_both_ends("fan"),
 )
 ACTIVITY = EventFeature(
-    "each end's events in the past, in source_events_in and its three kin. With weights, their sums follow in "
-    "source_sum_in and its kin",
-    event_past.counts_in_past,
+    "each end's events in the past, in source_events_in, source_events_out and the same two for the target. With "
+    "weights, their sums follow in source_sum_in and so on",
+    past.counts_in_past,
     at_both_ends("events"),
 )
-_SUMS = EventFeature("", event_past.sums_in_past, at_both_ends("sum"))
+_SUMS = EventFeature("", past.sums_in_past, at_both_ends("sum"))
 REPEATS = EventFeature(
     "the past events from its source to its target, and in replies those the other way",
-    event_past.counts_in_past,
+    past.counts_in_past,
     ["repeats", "replies"],
 )
-COMMON = EventFeature(
-    "the vertices that had an event with both ends in the past", event_past.common_in_past, ["common"]
-)
+COMMON = EventFeature("the vertices that had an event with both ends in the past", past.common_in_past, ["common"])
 SCATTER_GATHER = EventFeature(
-    "the most middles through which one vertex has reached the target, each in order of time, with the event's source "
-    "among them",
-    event_past.gatherings_in_past,
+    "the most go-betweens through which any one vertex has reached the target in order of time, where the event's "
+    "source is one of them",
+    past.gatherings_in_past,
     ["scatter_gather"],
 )
 CLOSED = EventFeature("the cycles of which it is the last event, by their length, in closed2 and so on")
-THROUGH = EventFeature("the cycles that it is in, in through2 and so on. These alone look ahead")
+THROUGH = EventFeature("the cycles that it is in, in through2 and so on. Only these columns depend on later events")
 _OF_CYCLES = "closed", "through"
 _OFFERED = {
     name: f"{__name__}:{name.upper()}"
@@ -77,8 +78,8 @@ def _columns(features: Sequence[EventFeature], timeline: Timeline) -> dict[str, 
 class Events(OfEvents):
     """Give each event features of its past, ready for a model.
 
-    An event's past is the events from its time less the window up to, and without, its own time. So adding later rows
-    never changes its features.
+    An event's past is the events that came strictly before it, by at most the window. So later rows never change its
+    features, except for those of through.
     """
 
     add: Sequence[str] | None = add_option(_OFFERED)
@@ -93,7 +94,7 @@ class Events(OfEvents):
     takes = (*IN_TIME, "equal_times", "values", "keep")
     omits = ("directed", "merge")
     features = _OFFERED
-    families = (*event_past.FAMILIES, *timed_cycles.FAMILIES)
+    families = (*past.FAMILIES, *timed.FAMILIES)
     result = Result.table(
         "There is a row for each row that was read and kept, in the input's order. A loop has 0 for every feature.",
         {"source, target, time": "The event, as it was given. The columns of ``keep`` follow these."},
@@ -117,16 +118,14 @@ class Events(OfEvents):
         return not set(self.add or ()).isdisjoint(_OF_CYCLES)
 
     def families_used(self, options: RunOptions) -> Iterable[Family]:
-        return self.families if self._has_cycles else event_past.FAMILIES
+        return self.families if self._has_cycles else past.FAMILIES
 
     def needs(self, options: RunOptions) -> MemoryNeeds:
         return MemoryNeeds(showing=16, id_copies=1, buffers=3 * WRITER_BYTES)  # Its table is wide.
 
     def _features(self, search: Search, has_values: bool) -> Iterator[EventFeature]:
         added = self.add or ()
-        of_cycles = partial(
-            timed_cycles.cycle_columns, search=search, closed="closed" in added, through="through" in added
-        )
+        of_cycles = partial(timed.cycle_columns, search=search, closed="closed" in added, through="through" in added)
         for name in added:
             if name in _OF_CYCLES:
                 yield EventFeature("", of_cycles, [f"{name}{length}" for length in search.lengths])
@@ -143,12 +142,12 @@ class Events(OfEvents):
     def compute(self, run: Run) -> Outcome[dict[str, int]]:
         if not self.add:
             run.log.notes.append(f"{flag('add')} gives the features: {', '.join(_OFFERED)}")
-        search = timed_cycles.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
+        search = timed.search_of(run, range(2, (self.max_length or _USUAL_LONGEST) + 1))
         features = list(self._features(search, run.options.has_values))
         types = {name: np.float64 if each is _SUMS else np.int64 for each in features for name in each.columns}
         needs = self._slice_needs(search, len(types))
         with run.timing():
             if self._has_cycles and len(run.events):
-                timed_cycles.tell_forecast(run, search, needs)
+                timed.tell_forecast(run, search, needs)
             parts = over_slices(run, partial(_columns, features), needs, "finding features") if len(run.events) else ()
             return Outcome(run, {}, by_event(run, types, parts))

@@ -9,29 +9,24 @@ sweep back credits each event. Both take a burst of one pair's events, which are
 the routes, however many cycles they stand for.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trustkit import _native
 from trustkit.algorithms import large_results
-from trustkit.algorithms.cycle_events import LINKS, PLACE, EventSpace, EventSums, event_space
-from trustkit.algorithms.cycle_walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
-from trustkit.algorithms.in_time import RING_EVENTS, TIMELINE, ring_timeline
+from trustkit.algorithms.cycles.event_links import LINKS, PLACE, EventSpace, EventSums, event_space
+from trustkit.algorithms.cycles.walks import WALK_THREADS, Batch, Forecast, Walker, walk_kernels
+from trustkit.algorithms.events.in_time import RING_EVENTS, TIMELINE, ring_timeline
 from trustkit.algorithms.kit import (
-    Array, Block, CapacityError, CudaFile, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
+    Array, Block, CapacityError, CpuEngine, CudaFile, Device, Engine, Family, Finding, Kernel, Run, SortedIds, flag,
 )  # fmt: skip
 from trustkit.engines.timeline import SOURCES, TARGETS, Timeline
 from trustkit.run.slices import SliceNeeds, over_slices, sample_of, timelines
 
-if TYPE_CHECKING:
-    from trustkit.engines.cpu import CpuEngine
-    from trustkit.engines.gpu.device import Device
 
 _CHOOSERS = "choose_sides<false>", "choose_sides<true>"
 _CUDA = CudaFile(

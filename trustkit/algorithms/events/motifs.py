@@ -8,26 +8,23 @@ For a star, a and b are the two events of one pair, and the third is any other a
 its two shorter sides, and its longest is only searched.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import partial
 from math import comb
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.in_time import (
-    RING_EVENTS, TIMELINE, OfEvents, SliceNeeds, Timeline, active_pairs, lists_arguments, over_slices, ring_timeline,
+from trustkit.algorithms.events.in_time import (
+    RING_EVENTS, TIMELINE, OfEvents, active_pairs, lists_arguments, ring_timeline,
 )  # fmt: skip
 from trustkit.algorithms.kit import (
-    Array, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Run, Screen,
-    Workings, flag,
+    Array, Block, CapacityError, CudaFile, Device, Engine, Family, Feature, Finding, Kernel, Outcome, Result, Run,
+    Screen, Workings, flag,
 )  # fmt: skip
+from trustkit.engines.timeline import Timeline
+from trustkit.run.slices import SliceNeeds, over_slices
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
 
 NAMES = [f"m{row}{column}" for row in range(1, 7) for column in range(1, 7)]
 # The first event is a->b. The second gives the row, and the third the column.
@@ -127,6 +124,7 @@ class Motifs(OfEvents):
     result = Result(
         "dict[str, int]",
         'Exact counts from ``"m11"`` to ``"m66"``, by row and column of the table of Paranjape, Benson and Leskovec.',
+        figure="census",
     )
     command_example = "motifs payments:12 --time time --window 1h"
     python_example = """
@@ -137,9 +135,6 @@ class Motifs(OfEvents):
     def compute(self, run: Run) -> Outcome[dict[str, dict[str, int]]]:
         with run.timing():
             return Outcome(run, {"census": _added_up(run, False)[0]})
-
-    def for_python(self, outcome: Outcome[dict[str, dict[str, int]]]) -> dict[str, int]:
-        return outcome.figures["census"]
 
     def show(self, figures: Mapping[str, Mapping[str, int]], screen: Screen) -> None:
         for at, (name, count) in enumerate(figures["census"].items()):

@@ -4,20 +4,14 @@ No later event can change them. The CPU counts by two sweeps, which let events i
 thread for each event, which searches the lists of its two ends.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit import _native
-from trustkit.algorithms.in_time import RING_EVENTS, TIMELINE, Timeline, active_pairs, lists_arguments, ring_timeline
-from trustkit.algorithms.kit import VALUE, Array, Block, CudaFile, Engine, Family, Finding, Kernel
-from trustkit.engines.timeline import VALUES
-
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
+from trustkit.algorithms.events.in_time import RING_EVENTS, TIMELINE, active_pairs, lists_arguments, ring_timeline
+from trustkit.algorithms.kit import VALUE, Array, Block, CudaFile, Device, Engine, Family, Finding, Kernel
+from trustkit.engines.timeline import VALUES, Timeline
 
 
 def at_both_ends(noun: str) -> list[str]:

@@ -1,32 +1,26 @@
-"""Each cycle once, with a row for each of its legs, in batches of bounded size. cycle_walks.py has the method."""
-
-from __future__ import annotations
+"""Each cycle once, with a row for each of its legs, in batches of bounded size. walks.py has the method."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trustkit.algorithms import large_results
-from trustkit.algorithms.cycle_arcs import by_degree_and_key
-from trustkit.algorithms.cycle_counts import arc_walker
-from trustkit.algorithms.cycle_walks import Forecast, Walker
-from trustkit.algorithms.cycles import ThroughChosen
+from trustkit.algorithms.cycles.arcs import by_degree_and_key
+from trustkit.algorithms.cycles.untimed import arc_walker
+from trustkit.algorithms.cycles.walks import Forecast, Walker
+from trustkit.algorithms.cycles.counting import ThroughChosen
 from trustkit.algorithms.kit import (
-    IN_TIME, LARGEST_WHOLE, WRITER_BYTES, CapacityError, Columns, MemoryNeeds, Outcome, Result, Run, RunOptions,
-    SortedIds, flag, option, progress,
+    IN_TIME, LARGEST_WHOLE, WRITER_BYTES, CapacityError, Columns, Frame, MemoryNeeds, Outcome, Result, Run, RunOptions,
+    SortedIds, flag, option, progress, take,
 )  # fmt: skip
-from trustkit.algorithms.timed_cycles import TOO_MANY_WAYS, route_walker, search_of, tell_forecast
+from trustkit.algorithms.cycles.timed import TOO_MANY_WAYS, route_walker, search_of, tell_forecast
 from trustkit.engines.timeline import FRACTIONS, PLACES, ROWS, SOURCES, TARGETS, WHOLES, Timeline
 from trustkit.run.slices import timelines
 from trustkit.run.tables.event_columns import EventColumns
-from trustkit.structures.columns import take
 
-if TYPE_CHECKING:
-    import pandas as pd
 
 # It makes the further columns from each leg's number, that of the leg after it, and its cycle's ways.
 Describe = Callable[[np.ndarray, np.ndarray, np.ndarray], Columns]
@@ -52,6 +46,8 @@ class _Legs:
         self._run, self._parts, self._limit = run, parts, LARGEST_WHOLE if limit is None else limit
 
     def _computed(self) -> Iterator[Columns]:
+        """Yields at least one."""
+        progress.begin("listing cycles")
         listed = 0
         for walker, describe in self._parts:
             if not self._limit:
@@ -65,21 +61,11 @@ class _Legs:
         if not listed:
             yield _columns(np.empty((0, 2), np.int64), 0, describe)
 
-    def _in_sessions(self, batches: Iterator[Columns]) -> Iterator[Columns]:
-        progress.begin("listing cycles")
-        while True:
-            with self._run.timing(), self._run.engine.session():
-                batch = next(batches, None)
-            if batch is None:
-                return
-            yield batch
-
     def batches(self) -> Iterator[Columns]:
-        """Yields at least one."""
-        return self._in_sessions(self._computed())
+        return self._run.in_sessions(self._computed())
 
-    def frames(self) -> Iterator[pd.DataFrame]:
-        return self._in_sessions(map(self._run.engine.frame, self._computed()))
+    def frames(self) -> Iterator[Frame]:
+        return self._run.in_sessions(map(self._run.engine.frame, self._computed()))
 
 
 def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray, ways: np.ndarray) -> Columns:
@@ -99,10 +85,10 @@ def _event_columns(run: Run, timeline: Timeline, legs: np.ndarray, _: np.ndarray
 class CycleListing(ThroughChosen):
     """List each cycle once, with a row for each of its edges, streamed.
 
-    In time, the cycles that share their vertices and their last event are one route, listed by its latest events.
+    With times, the cycles that share their vertices and last event are one route, which is listed by its latest events.
     """
 
-    limit: int | None = option("Stop after so many cycles.", int, "N", bounds=(0, LARGEST_WHOLE))
+    limit: int | None = option("Stop after this many cycles.", int, "N", bounds=(0, LARGEST_WHOLE))
 
     function = "list_cycles"
     takes = ("values", *IN_TIME, "equal_times", "keep")
@@ -111,9 +97,9 @@ class CycleListing(ThroughChosen):
         "There is at least one frame. Each is of bounded size, and has whole cycles.",
         {
             "cycle, step": "The cycle's number and the edge's place in it, both from 0.",
-            "source, target": "Your ids. A cycle starts at its lowest, or in time with its earliest event.",
-            "time, row": "In time, the event's own, and its row of the input, from 0. The kept columns come last.",
-            "ways": "In time, the cycles that the route stands for.",
+            "source, target": "Your ids. A cycle starts at its lowest, or with times at its earliest event.",
+            "time, row": "With times, the event's time, and its row of the input, from 0. Kept columns come last.",
+            "ways": "With times, the number of cycles that the route stands for.",
         },
         "Iterator[pd.DataFrame]",
     )

@@ -1,32 +1,21 @@
-"""What the algorithms on events share. Their authors import it beside kit.py."""
+"""What the algorithms on events share."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from trustkit.algorithms.kit import (
-    IN_TIME, Algorithm, Array, Block, CudaFile, Engine, Family, Finding, Group, Rule, RunOptions,
+    IN_TIME, VALUE, Algorithm, Array, Block, CudaFile, Device, Engine, Family, Finding, Group, Rule, RunOptions,
 )  # fmt: skip
 from trustkit.engines.shared_files import ENTRIES
 from trustkit.engines.timeline import (
     COUNT_TIED, SOURCES, STARTS_MOMENT, TARGETS, TIMELINE_CUDA, VALUES, WHOLES, Slice, Timeline,
 )  # fmt: skip
-from trustkit.graph.selftest import VALUE
-from trustkit.run.slices import SliceNeeds, over_slices
 from trustkit.structures.times import Window
 
-if TYPE_CHECKING:
-    from trustkit.engines.gpu.device import Device
-
-__all__ = [
-    "RING_EVENTS", "TIMELINE", "OfEvents", "SliceNeeds", "Timeline", "active_pairs", "lists_arguments", "over_slices",
-    "ring_timeline",
-]  # fmt: skip
 
 RING_EVENTS = 90
 
@@ -35,17 +24,12 @@ class OfEvents(Algorithm):
     """Works on events alone, and has no use for the edges that they make."""
 
     takes: ClassVar[tuple[Group, ...]] = IN_TIME
+    is_about_triangles = False
     graph = "Anything that :func:`load` takes, with a column of times, or a graph that it has loaded with ``time``."
-
-    @classmethod
-    def rules(cls, added: Iterable[str]) -> Iterable[Rule]:
-        return [Rule("", needs="time window")]
+    constraints = (Rule("", needs="time window"),)
 
     def prepare(self, graph: object, options: RunOptions) -> RunOptions:
         return replace(options, only_events=True)
-
-    def counts_triangles(self) -> bool:
-        return False
 
 
 def lists_arguments(timeline: Timeline) -> tuple[Array, ...]:
