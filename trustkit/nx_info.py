@@ -1,6 +1,6 @@
 """What NetworkX asks of a backend on every import. It must stay free of imports itself."""
 
-_SIMPLE, _LOOPLESS = "Not for multigraphs.", "Not for graphs with self-loops."
+_SIMPLE, _LOOPLESS = "Not for multigraphs.", "Neither for multigraphs nor for graphs with self-loops."
 FUNCTIONS = {
     "triangles": "",
     "all_triangles": "Triangles come in another order.",
@@ -9,10 +9,10 @@ FUNCTIONS = {
     "transitivity": _SIMPLE,
     "generalized_degree": _SIMPLE,
     "square_clustering": _SIMPLE,
-    "butterflies": "Neither for multigraphs nor for graphs with self-loops.",
+    "butterflies": _LOOPLESS,
     "find_cliques": "Cliques come in another order.",
     "simple_cycles": "Only with a length_bound, of at most 32. Cycles come in another order.",
-    "k_truss": "",
+    "k_truss": _SIMPLE,
     "core_number": _SIMPLE,
     "k_core": _SIMPLE,
     "triadic_census": "Only without a nodelist.",

@@ -1,9 +1,9 @@
-// Events in order of time, as a space for cycle_walk.cuh. trustkit/algorithms/timed_cycles.py explains the method.
+// Events in order of time, as a space for cycle_walk.cuh. trustkit/algorithms/cycles/timed.py explains the method.
 //
 // A task's first leg is the event that closes its cycles, and its origin is the side to which it walks.
 #include "cycle_walk.cuh"
 
-// cycle_events.py has the same numbers.
+// cycles/event_links.py has the same numbers.
 enum Side { kNoSide, kBackward, kForward };
 enum Link {
   kLastArrival,
@@ -20,7 +20,7 @@ enum Link {
 enum Mark { kIsNear = 1, kLeavesChosen = 2 };
 constexpr i32 kNoEarlier = -1, kNoLater = 0x7fffffff;
 
-// Where the cycles are added up. cycle_events.py describes the cells.
+// Where the cycles are added up. cycles/event_links.py describes the cells.
 struct EventSums {
   Global<u64> closed, through, overflows;
   i32 slots, credits_legs, counts_routes, shortest;

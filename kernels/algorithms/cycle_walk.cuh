@@ -1,12 +1,12 @@
 // A depth-first walk along paths that may close into cycles. Both engines include this, and so list in one order.
-// trustkit/algorithms/cycle_walks.py explains the tasks.
+// trustkit/algorithms/cycles/walks.py explains the tasks.
 //
 // A space says what a leg is: an arc (cycle_arcs.cuh) or an event (cycle_events.cuh). A guide may rule out vertices
 // from which the goal is too far. It saves time, and never changes what is found.
 #ifndef TRUSTKIT_CYCLE_WALK
 #define TRUSTKIT_CYCLE_WALK
 
-constexpr int kLongestCycle = 32;  // cycle_walks.py has the same number.
+constexpr int kLongestCycle = 32;  // cycles/walks.py has the same number.
 constexpr int kNoLeg = -1;
 
 // It stands apart from the walk, so that a GPU can keep all the rest in registers.
@@ -106,7 +106,7 @@ __device__ inline bool walk_with(Walk<Space>& walk, Guide& guide, Found found, S
   return true;
 }
 
-// cycle_walks.py has the same numbers.
+// cycles/walks.py has the same numbers.
 enum Step { kMeasure, kSplit, kWrite, kTally, kProbe };
 enum TaskCell { kState, kSize, kOrigin, kLegs };
 constexpr i64 kUnmeasured = -1;

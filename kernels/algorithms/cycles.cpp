@@ -1,4 +1,4 @@
-// Cycles of bounded length, without time. trustkit/algorithms/cycle_counts.py explains the method.
+// Cycles of bounded length, without time. trustkit/algorithms/cycles/untimed.py explains the method.
 #include "cycle_walk.hpp"
 
 namespace trustkit::cycles {

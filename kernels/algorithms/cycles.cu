@@ -1,4 +1,4 @@
-// Cycles of bounded length, without time. cycle_counts.py explains the method.
+// Cycles of bounded length, without time. cycles/untimed.py explains the method.
 //
 // A block takes some arcs of a heavy start. Its threads walk one path together, and share a counter for each vertex.
 // The two arcs that follow the path are spread over all the lanes. A light start's arcs are each walked by one thread.

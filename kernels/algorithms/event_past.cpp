@@ -1,4 +1,4 @@
-// Features of each event's past. event_past.py defines them.
+// Features of each event's past. events/past.py defines them.
 #include "timed_triangles.hpp"
 
 namespace trustkit::in_time {
@@ -11,7 +11,7 @@ namespace {
 constexpr i64 kEventsPerTurn = 1024;
 
 // One sweep lets events into the past and another lets them out, and each vertex and each pair keeps count. The rows of
-// `counts` are those of COUNTED, in event_past.py.
+// `counts` are those of COUNTED, in events/past.py.
 void count_past(PyTimeline any_timeline, Array<const i32> any_list_of, i64 lists, i32 first, Array<i32> counts) {
   struct Recent {
     i32 fan_in, fan_out, events_in, events_out;

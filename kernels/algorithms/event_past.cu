@@ -1,4 +1,4 @@
-// Features of each event's past. event_past.py defines them. Each kernel but one has a thread for each event.
+// Features of each event's past. events/past.py defines them. Each kernel but one has a thread for each event.
 #include "timed_triangles.cuh"
 // This must come second, since it builds on the triangles' types.
 #include "past_terms.cuh"
@@ -23,7 +23,7 @@ __global__ void mark_fans(TIMELINE_PARAMETERS, LISTS_PARAMETERS(leaving), LISTS_
   }
 }
 
-// The rows of `counts` are those of COUNTED, in event_past.py.
+// The rows of `counts` are those of COUNTED, in events/past.py.
 __global__ void count_past(TIMELINE_PARAMETERS, PAIRS_PARAMETERS, LISTS_PARAMETERS(leaving), LISTS_PARAMETERS(arriving),
                            Global<const i32> fans, i32 first, i64 owned, Global<i32> counts) {
   const i64 at = thread_in_grid();

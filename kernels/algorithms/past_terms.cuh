@@ -1,4 +1,4 @@
-// Features of an event's past, for the CPU and the GPU alike. event_past.py defines them.
+// Features of an event's past, for the CPU and the GPU alike. events/past.py defines them.
 
 __device__ inline List past_of(const List& list, const Timeline& timeline, i32 event) {
   return list.within(timeline.window_start[event], timeline.moment_start[event]);

@@ -1,4 +1,4 @@
-// Cycles in order of time. trustkit/algorithms/timed_cycles.py explains the method.
+// Cycles in order of time. trustkit/algorithms/cycles/timed.py explains the method.
 #include "cycle_walk.hpp"
 
 namespace trustkit::cycles {

@@ -1,4 +1,4 @@
-// Cycles in order of time. timed_cycles.py explains the method.
+// Cycles in order of time. cycles/timed.py explains the method.
 //
 // Most events close nothing, or very little, and one thread settles each. The others become tasks, which are split
 // until they are small.

@@ -123,3 +123,7 @@ def test_a_table_of_many_buckets_and_batches():
         assert np.array_equal(found[["source", "target"]].T, [upper.row, upper.col])
         assert np.array_equal(found["common"], (links @ links)[upper.row, upper.col])
     assert np.allclose(found["adamic_adar"], (weighted @ links)[upper.row, upper.col], rtol=1e-12)
+
+
+def test_measures_may_be_parted_by_commas():
+    assert list(trustkit.similarity([(1, 2)], measure="overlap,jaccard"))[3:] == ["jaccard", "overlap"]

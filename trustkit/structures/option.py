@@ -79,6 +79,7 @@ class Option:
             check_whole(self.mention(name), value, *self.bounds)
         if self.kind == list[str]:
             value = [value] if isinstance(value, str) else list(value)  # type: ignore[call-overload]
+            value = names_in(value) if self.choices else value
         for chosen in value if isinstance(value, list) and self.kind == list[str] else [value]:
             if self.choices and chosen not in self.choices:
                 raise UsageError(f"{self.mention(name)} takes {', '.join(self.choices)}, not {chosen!r}")
