@@ -102,4 +102,5 @@ def against_peer(arguments: argparse.Namespace, graph: str, analytic: str, **giv
     own, peer = on_cpu(analytic)
     (alone, theirs), answer = timed(arguments, graph, own, peer, analytic=analytic, threads=1, **given)
     (together,), _ = timed(arguments, graph, own, analytic=analytic, threads=2, **given)
-    return [seconds(alone), seconds(theirs), ratio(theirs, alone), f"{together / alone:.0%}"], answer
+    compared = ["past the time limit", ""] if theirs == inf else [seconds(theirs), ratio(theirs, alone)]
+    return [seconds(alone), *compared, f"{together / alone:.0%}"], answer

@@ -69,6 +69,9 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
         ("0,1\n1,2\n", {}, [(0, 1), (1, 2)]),
         ("user,item\nann,hat\nbo,hat\n", {}, [("ann", "hat"), ("bo", "hat")]),
         ("page,book\nbook,ink\n", {}, [("page", "book"), ("book", "ink")]),
+        ('"a::x"::b\n"b::x"::a\n', {"delimiter": "::", "header": False}, [("a::x", "b"), ("b::x", "a")]),
+        ("source,target,note\na,b,x\nb,c,y\nc,a,z\nd,e,two words\n", {}, ["ab", "bc", "ca", "de"]),
+        ("source,target\na,b\nb,c\nc,a\nMary Ann,Joe\n", {}, ["ab", "bc", "ca", ("Mary Ann", "Joe")]),
         ("ego,alter\nash,elm\n", {}, [("ash", "elm")]),
         ("predicate,object,subject\nis,ash,elm\n", {}, [("ash", "elm")]),
         ("# made today\n#Id\tGene A\tGene B\n# more\n9\t1\t2\n", {"source": "Gene A", "target": "gene b"}, [(1, 2)]),
@@ -183,6 +186,11 @@ def test_small_edge_lists_under_their_sizes_are_not_metis(write):
 def test_a_footer_stops_even_a_table_of_two_rows(write):
     with pytest.raises(trustkit.InputError, match="could be a footer"):
         trustkit.count_triangles(write("source,target\n1,2\n2,3\nExported by,ann\n"))
+
+
+def test_a_tab_is_not_taken_for_a_longer_delimiter(write):
+    with pytest.raises(trustkit.InputError, match="tabs as well as '::'"):
+        trustkit.count_triangles(write("a::b\nb\tx::c\n"), delimiter="::")
 
 
 def test_a_file_that_shrinks_is_an_error(write, monkeypatch):

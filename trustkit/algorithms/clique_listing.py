@@ -126,7 +126,7 @@ class CliqueListing(Algorithm):
     constraints = (
         Rule("k", excludes="maximal min_size largest"),
         Rule("largest", excludes="maximal min_size"),
-        Rule("min_size", implies="maximal"),
+        Rule("min_size", excludes="maximal=False"),
     )
 
     def counts_triangles(self) -> bool:

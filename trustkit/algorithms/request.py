@@ -87,7 +87,7 @@ class Request(NamedTuple):
         """Turns on the reader's switches that other options imply. One that was turned off is left for ``check``."""
         asked, read = self._asked, self.options.read
         implied = (rule.implies for rule in self._rules if rule.implies and rule.applies(asked))
-        return self._reading({name: True for name in implied if getattr(read, name, False) is None})
+        return self._reading({name: True for name in implied if getattr(read, name) is None})
 
     def check(self) -> None:
         """Refuses options that do not go together, all at once."""

@@ -14,9 +14,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
-from trustkit.options import RunOptions
-from trustkit.structures.arrays import distinct
-
+# This imports the rest of trustkit only where it is used, since a peer's whole process may be what is timed.
 if TYPE_CHECKING:
     import cudf
     import pandas as pd
@@ -45,6 +43,8 @@ class Problem:
 
     def simple_edges(self) -> tuple[np.ndarray, np.ndarray]:
         """Returns the edges without loops or repeats. NumPy cleans them much sooner than NetworKit or igraph would."""
+        from trustkit.structures.arrays import distinct
+
         low, high = np.minimum(self.sources, self.targets), np.maximum(self.sources, self.targets)
         keys = distinct((low.astype(np.uint64) << np.uint64(32) | high.astype(np.uint64))[low != high])
         return keys >> np.uint64(32), keys & np.uint64(2**32 - 1)
@@ -71,6 +71,7 @@ class Problem:
     def client(self, engine: str) -> Client:
         import dask
 
+        from trustkit.options import RunOptions
         from trustkit.scale.cluster import connect
 
         options = RunOptions(engine=engine, workers=self.workers, scheduler=self.scheduler)

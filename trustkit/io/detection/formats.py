@@ -2,8 +2,10 @@
 
 import os
 import re
+from functools import partial
 from itertools import pairwise
 
+from trustkit.errors import InputError
 from trustkit.io.detection.dialect import known_dialect
 from trustkit.io.detection.non_graphs import refuse_non_graphs, refuse_other_layouts
 from trustkit.io.detection.sample import Line, Sample, whole_numbers_in
@@ -135,6 +137,17 @@ def _text_format(stream: Stream, reading: InputPass) -> str:
     return fitting
 
 
+def _with_tabs(name: str, mark: str, quotes: bool, lines: bytes) -> bytes:
+    """Puts a tab for each mark that is not within a quoted cell. An arrow that points back stays, as a cell."""
+    if b"\t" in lines:
+        raise InputError(f"{name}: it has tabs as well as {mark!r}; give it a delimiter of one character")
+    old, new = mark.encode(), (f"\t{mark}\t" if mark.startswith("<-") else "\t").encode()
+    if not quotes or b'"' not in lines:
+        return lines.replace(old, new)
+    quoted_or_mark = rb'(?m)((?:^|(?<=%b)) *"(?:[^"]|"")*")|%b' % (re.escape(old), re.escape(old))
+    return re.sub(quoted_or_mark, lambda found: found[1] or new, lines)
+
+
 def identify(stream: Stream, reading: InputPass) -> tuple[str, Stream]:
     """Returns the format's name and the stream, which for a text is then in UTF-8."""
     name, head = reading.options.format, stream.peek(512)
@@ -153,6 +166,6 @@ def identify(stream: Stream, reading: InputPass) -> tuple[str, Stream]:
     if mark and len(mark) > 1:  # The parser splits at one byte.
         reading.notes.append(f"{stream.name}: {mark!r} parts its cells, and was read as a tab")
         reading.assume(delimiter="tab")
-        old, new = mark.encode(), f"\t{mark}\t" if mark.startswith("<-") else "\t"  # This arrow says the direction.
-        stream = Stream(stream.name, Joined(bytes(text).replace(old, new.encode()) for text in whole_lines(stream)))
+        with_tabs = partial(_with_tabs, stream.name, mark, reading.options.quotes is not False)
+        stream = Stream(stream.name, Joined(map(with_tabs, map(bytes, whole_lines(stream)))))
     return "json" if is_json else name, stream

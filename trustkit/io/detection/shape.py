@@ -156,8 +156,10 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
     return is_prose or is_remark
 
 
-def _look_of(cell: str) -> tuple[bool, bool, bool]:
-    return is_number(cell), has_digit(cell), " " in cell
+def _is_unlike(cell: str, column: list[str], holds_ids: bool) -> bool:
+    """Tells whether a cell lacks a look that all its column has. It takes many ids to show that none has a blank."""
+    looks = [is_number, *[has_digit] * holds_ids, *[lambda text: " " in text] * (holds_ids and len(column) > 9)]
+    return any({look(each) for each in column} == {not look(cell)} for look in looks)
 
 
 def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
@@ -167,8 +169,10 @@ def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
     rows = split_rows([Line(0, 0, 0, line) for line in above], layout.delimiter, layout.quotes)
     if len(rows) < 3 or re.match(_REMARK, row.ends[0]):
         return len(rows) > 1 and bool(re.match(_REMARK, row.ends[0]))
-    looks = ({_look_of(each.cells[at]) for each in rows if each.cells[at:]} for at in range(len(row.cells)))
-    is_unlike = any(len(seen) == 1 and _look_of(cell) not in seen for cell, seen in zip(row.cells, looks, strict=True))
+    is_unlike = any(
+        _is_unlike(cell, [each.cells[at] for each in rows if each.cells[at:]], at in (layout.source, layout.target))
+        for at, cell in enumerate(row.cells)
+    )
     is_parted = len(above) > len(rows) > 6 and all(line.strip(_EMPTY) for line in above[:-3])
     return (is_unlike or is_parted) and len({*row.ends} - {end for each in rows for end in each.ends}) == 2
 
