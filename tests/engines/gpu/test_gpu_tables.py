@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from crafted import task_of, tuned
-from helpers import generated, rows, simple_graph
+from helpers import cli, generated, rows, simple_graph
 
 import trustkit
 from trustkit.algorithms import truss
@@ -77,6 +77,14 @@ def test_a_table_uploads_no_integer_ids(monkeypatch, device_engine, lowest, spre
     assert ledger.current.uploaded == 0
     by_vertex = [(vertex, triangles) for vertex, _, triangles, _ in rows(trustkit.vertex_triangles(graph))]
     assert by_vertex == sorted(nx.triangles(expected).items())
+
+
+def test_edges_under_integer_ids_can_be_made_on_the_host(device_engine, write):
+    expected = [(1, 2, 1), (1, 3, 1), (2, 3, 1), (3, 4, 0)]
+    path = write("1 2\n2 3\n3 1\n3 4\n")
+    assert rows(trustkit.edge_triangles(path, engine=device_engine, frames="pandas")) == expected
+    written = cli("edges", path, "--engine", device_engine).stdout.split()[1:]
+    assert written == [",".join(map(str, row)) for row in expected]
 
 
 def test_declared_vertices_without_edges_need_no_upload_either(monkeypatch, device_engine, write):

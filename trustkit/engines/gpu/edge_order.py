@@ -26,7 +26,7 @@ class PackedEdges(SortedEdges):
         self._bits, self._small_bits, self._small, self._rows = bits, count_bits, None, None
 
     def columns_under(self, ids: Array, rows: slice) -> tuple[Array, Array, Array]:
-        if ids.dtype != np.int64:
+        if isinstance(ids, np.ndarray) or ids.dtype != np.int64:  # A file's rows are made on the host.
             return super().columns_under(ids, rows)
         keys = self._keys[rows]
         sources, targets, counts = (self._device.xp.empty(len(keys), dtype=np.int64) for _ in range(3))
