@@ -9,12 +9,12 @@ struct BitMatrix {
   Words cells;
   u32 size, words, stride;
 
-  __device__ u32 at(u32 line, u32 word) const { return cells[i64(line) * stride + word]; }
+  __device__ u32 at(u32 line, u32 word) const { return cells[line * stride + word]; }
   __device__ bool has(u32 line, u32 other) const { return at(line, other / 32) >> other % 32 & 1; }
 
   // Counts the set cells whose line is among the bits of one word, and whose column is among those of another.
   __device__ u32 edges_between(u32 word, u32 lines, u32 other, u32 columns) const {
-    const Words first = cells + (i64(32 * word) * stride + other);
+    const Words first = cells + (32 * word * stride + other);
     u32 met = 0;
     for (u32 rest = columns ? lines : 0; rest;) {
       const u32 line = 31 - __clz(rest);

@@ -5,7 +5,8 @@
 
 enum Credit { kTotal, kVertices, kEntries };
 
-constexpr int kSearchingBlocks = 5;  // Shared memory allows a V100 no more, and this leaves a search 96 registers.
+constexpr int kSearchingBlocks = 5;   // Shared memory allows a V100 no more, and this leaves a search 96 registers.
+constexpr int kPairsPerSearcher = 4;  // A part of a row gives each thread at least so many.
 
 // A row's room has a hash table from its ids to their places, its matrix, and a mask of the vertices that are not free.
 __device__ constexpr int room_for(int ids) { return 2 * kSlotsPerId * ids + (ids + 1) * (ids / 32 | 1); }
@@ -101,52 +102,77 @@ __global__ void __launch_bounds__(kCliqueThreads, resident_blocks(kCliqueThreads
   add_halves(cells, found);
 }
 
-// A thread's place among all that search one row. Where rows are few, several teams share each, with a matrix apiece.
+// A thread's place among all that search one row, in any of its parts.
 struct Searcher {
   u32 rank, count;
 };
 
-// The pairs of lines (high, low) with low <= high, dealt to the searchers in turn.
+// Two lines, with low <= high.
 struct Pair {
-  u32 high = 0, low;
+  u32 high, low;
+};
 
-  __device__ void advance(u32 step) {
-    for (low += step; low > high; ++high) low -= high + 1;
+// Numbers the pairs from which searches start, so that no lane looks for one while the others wait. lows(high, word)
+// gives a line's partners as bits. `ends` has the number of pairs up to each line's last.
+template <class Words, class Lows>
+struct Pairs {
+  Words ends;
+  u32 lines;
+  Lows lows;
+
+  template <class Team>
+  __device__ void number() const {
+    for (u32 high = lane(), total = 0; Team::rank() < kLanes && high - lane() < lines; high += kLanes) {
+      u32 count = 0;
+      for (u32 word = 0; high < lines && word <= high / 32; ++word) count += __popc(lows(high, word));
+      total += inclusive_sum(count);
+      if (high < lines) ends[high] = total;
+      total = from_lane(total, kLanes - 1);
+    }
+    Team::sync();
+  }
+
+  __device__ Pair at(u32 index) const {
+    u32 high = 0, word = 0, low = 0, bits;
+    for (u32 left = lines; left > 1; left -= left / 2) high += ends[high + left / 2 - 1] <= index ? left / 2 : 0;
+    u32 rest = ends[high] - 1 - index;
+    for (; rest >= u32(__popc(bits = lows(high, word))); ++word) rest -= __popc(bits);
+    for (u32 step = 16; step; step /= 2) low += u32(__popc(bits & ((1u << (low + step)) - 1))) <= rest ? step : 0;
+    return {high, 32 * word + low};
+  }
+
+  // Calls begin(pair) to start a search from each of a searcher's pairs, and end(pair) when it has finished.
+  template <class Begin, class End>
+  __device__ void search_each(Searcher searcher, CliqueSearch<Words>& search, CliqueSum& sum, Begin begin,
+                              End end) const {
+    Pair pair;
+    for (u32 index = searcher.rank, count = ends[lines - 1]; index < count;) {
+      if (search.depth < 0) begin(pair = at(index));
+      if (search.depth >= 0) search.step(sum);
+      if (search.depth < 0) end(pair), index += searcher.count;
+    }
   }
 };
 
-// Calls begin(pair) to start a search from each pair that is wanted, and end(pair) when the search has finished.
-template <class Words, class IsWanted, class Begin, class End>
-__device__ inline void search_pairs(Searcher searcher, CliqueSearch<Words>& search, CliqueSum& sum, IsWanted is_wanted,
-                                    Begin begin, End end) {
-  Pair pair{0, 0};
-  const auto advance = [&](u32 step) {
-    for (pair.advance(step); pair.high < search.matrix.size && !is_wanted(pair);) pair.advance(searcher.count);
-  };
-  for (advance(searcher.rank); pair.high < search.matrix.size;) {
-    if (search.depth < 0) begin(pair);
-    if (search.depth >= 0) search.step(sum);
-    if (search.depth < 0) end(pair), advance(searcher.count);
-  }
-}
-
-// Adds all of a row's cliques to the team's sums. Each search starts from an edge between vertices that are not free.
+// Gives a matrix one further line, which has the vertices that are not free.
 template <class Team, class Words>
-__device__ inline void add_row(Searcher searcher, CliqueSearch<Words>& search, CliqueSum& sum) {
-  const BitMatrix<Words>& matrix = search.matrix;
-  const u32 bound = matrix.size;  // This further line has the vertices that are not free.
+__device__ inline void mark_bound(const BitMatrix<Words>& matrix) {
   for (u32 line = Team::rank(); line < matrix.size; line += Team::size()) {
     u32 degree = 0;
     for (u32 word = 0; word < matrix.words; ++word) degree += __popc(matrix.at(line, word));
-    if (degree + 1 < matrix.size) atomicOr(&matrix.cells[bound * matrix.stride + line / 32], 1u << line % 32);
+    if (degree + 1 < matrix.size) atomicOr(&matrix.cells[matrix.size * matrix.stride + line / 32], 1u << line % 32);
   }
   Team::sync();
+}
+
+// Adds a row's cliques to the sums. Each search starts from an edge between vertices that are not free.
+template <class Words, class Edges>
+__device__ inline void add_row(Searcher searcher, const Edges& edges, CliqueSearch<Words>& search, CliqueSum& sum) {
+  const BitMatrix<Words>& matrix = search.matrix;
+  const u32 bound = matrix.size;
   i32 free = matrix.size;
   for (u32 word = 0; word < matrix.words; ++word) free -= __popc(matrix.at(bound, word));
   if (!searcher.rank) sum.add(free, sum.k - 1, 1), sum.add(free, sum.k - 2, matrix.size - free);
-  const auto is_edge = [&](Pair pair) {
-    return matrix.has(pair.high, pair.low) && matrix.has(bound, pair.high) && matrix.has(bound, pair.low);
-  };
   const auto begin = [&](Pair pair) {
     const auto candidates = [&](u32 word) {
       const u32 common = matrix.at(pair.high, word) & matrix.at(pair.low, word) & matrix.at(bound, word);
@@ -154,13 +180,15 @@ __device__ inline void add_row(Searcher searcher, CliqueSearch<Words>& search, C
     };
     search.start(sum.k - 3, free, candidates, sum);
   };
-  if (free < i32(matrix.size)) search_pairs(searcher, search, sum, is_edge, begin, [](Pair) {});
+  edges.search_each(searcher, search, sum, begin, [](Pair) {});
 }
 
+// A row's length says little about its work. So the first `split_rows` are searched in parts, and a team that finds no
+// new row joins one that has parts left, with a matrix of its own. The cursors after the first two count those parts.
 template <class Class>
 __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
     count_cliques(ROW_PARAMETERS, i32 k, i32 credit, Global<const u64> binomials, i32 width, Global<u64> beyond,
-                  Global<u32> stacks, i64 stack_size, u32 teams_per_row) {
+                  Global<u32> stacks, i64 stack_size, u32 split_rows, u32 most_parts) {
   using Team = typename Class::Team;
   const Rows block{offsets, ids};
   const auto room = Class::room(rooms, room_size);
@@ -171,35 +199,53 @@ __global__ void __launch_bounds__(kCliqueThreads, kSearchingBlocks)
       atomicAdd(&beyond[0], u64(1));
     sum.found = 0;
   };
-  for (RowClaims<Team> claims{cursor, count * teams_per_row}; claims.next();) {
-    const i32 u = rows[u32(claims.item) / teams_per_row];
-    const Searcher searcher{u32(claims.item) % teams_per_row * Team::size() + Team::rank(),
-                            teams_per_row * Team::size()};
-    const Span row = row_span(block, u);
-    const auto matrix = fill_matrix<Team, true>(block, row, room);
+  const auto search_part = [&](i32 u, Span row, const auto& matrix, const auto& pairs, Searcher searcher) {
     CliqueSearch<typename Class::Words> search{matrix, stacks + (blockIdx.x * stack_size + threadIdx.x)};
-    if (credit != kEntries) add_row<Team>(searcher, search, sum);
-    if (credit == kTotal) continue;
+    if (credit != kEntries) add_row(searcher, pairs, search, sum);
+    if (credit == kTotal) return;
     // The cliques with an entry are those among its neighbours, and likewise for two.
     const auto begin = [&](Pair pair) {
       const auto common = [&](u32 word) { return matrix.at(pair.high, word) & matrix.at(pair.low, word); };
       search.start(k - 2 - (pair.high != pair.low), 0, common, sum);
     };
     if (credit == kEntries) {
-      const auto is_entry = [&](Pair pair) { return pair.high == pair.low || matrix.has(pair.high, pair.low); };
-      search_pairs(searcher, search, sum, is_entry, begin, [&](Pair pair) {
+      return pairs.search_each(searcher, search, sum, begin, [&](Pair pair) {
         const i64 own = row.begin + pair.low;
         if (sum.found)
           hand_in(pair.high == pair.low ? own
                                         : find_sorted(ids, row_range(block, ids[row.begin + pair.high]), ids[own]));
       });
-      continue;
     }
     hand_in(u);
     for (u32 line = searcher.rank; line < matrix.size; line += searcher.count) {
       for (begin({line, line}); search.depth >= 0;) search.step(sum);
       hand_in(ids[row.begin + line]);
     }
+  };
+  RowClaims<Team> claims{cursor, count};
+  for (bool has_rows = true;;) {
+    has_rows = has_rows && claims.next();
+    const u32 place = has_rows ? claims.item : u32(Team::claim(cursor + 1, 1)) / most_parts;
+    if (!has_rows && place >= split_rows) break;
+    const i32 u = rows[place];
+    const Span row = row_span(block, u);
+    const u32 wanted = smaller<u64>(u64(row.length) * row.length / (2 * kPairsPerSearcher * Team::size()), most_parts);
+    const u32 parts = place < split_rows ? larger(wanted, 1u) : 1;
+    if (!has_rows && parts == 1) break;  // The later rows are shorter still.
+    u32 part = parts > 1 ? Team::claim(cursor + (2 + place), 1) : 0;
+    if (part >= parts) continue;
+    const auto matrix = fill_matrix<Team, true>(block, row, room);
+    if (credit != kEntries) mark_bound<Team>(matrix);
+    // An entry's credit takes every edge, and every line with itself.
+    const auto lows = [&](u32 high, u32 word) {
+      const u32 below = lanes_below(i32(high) - 32 * i32(word)), edges = matrix.at(high, word) & below;
+      if (credit == kEntries) return edges | (below + 1);
+      return matrix.has(matrix.size, high) ? edges & matrix.at(matrix.size, word) : 0;
+    };
+    const Pairs<typename Class::Words, decltype(lows)> pairs{room, matrix.size, lows};  // The hash table is done with.
+    pairs.template number<Team>();
+    do search_part(u, row, matrix, pairs, {part * Team::size() + Team::rank(), parts * Team::size()});
+    while (parts > 1 && (part = Team::claim(cursor + (2 + place), 1)) < parts);
   }
   if (credit == kTotal) add_halves(cells, sum.found);
 }

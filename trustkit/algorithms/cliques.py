@@ -49,7 +49,7 @@ _FOUR, _ANY = (
 )
 _WIDEST_BINOMIALS = 34  # C(68, 34) is past 2^64.
 _WORK_OF_A_LAUNCH, _MOST_LAUNCHES = 1 << 30, 64  # The work is only a guess, and only decides how often progress moves.
-_MOST_TEAMS_PER_ROW = 32
+_MOST_PARTS_OF_A_ROW = 32
 _ROWS_PER_TEAM = 2  # A launch has at least so many, unless its class has fewer.
 
 
@@ -89,18 +89,22 @@ def _teams(grid: int, row_class: int) -> int:
 
 def _launch(device: Device, job: _Job, row_class: int, rows: Array, longest: int) -> None:
     file = _file(job)
-    most_sharers = min(_MOST_TEAMS_PER_ROW, longest // 8 + 1) if file is _ANY else 1
-    grid = _grid(device, job, row_class, most_sharers * len(rows))
+    parts = min(_MOST_PARTS_OF_A_ROW, longest // 8 + 1) if file is _ANY else 1
+    grid = _grid(device, job, row_class, parts * len(rows))
     kernel, words = file.kernels[row_class], -(-longest // 32)
     room = 4 * _SLOTS_PER_ID * longest + (longest + 1) * (words | 1) if _CLASSES[row_class] == "LongRows" else 0
     stack = _THREADS * job.k * (words + 1) if file is _ANY else 0
     grid = blocks_with_room(device, grid, 4 * max(room + stack, 1))
     scratch = device.xp.empty(grid * (room + stack), dtype=np.uint32)
-    claims = rows, np.int64(len(rows)), device.counter()
+    split_rows = min(_teams(grid, row_class), len(rows))
+    claims = rows, np.int64(len(rows)), device.zeros(2 + split_rows, np.uint64)
     shared = job.block.offsets, job.block.ids, *claims, scratch, np.int64(room), job.cells
     sums = np.int32(job.k), np.int32(job.credit), job.binomials, np.int32(job.binomials.shape[1]), job.beyond
-    sharers = min(max(_teams(grid, row_class) // len(rows), 1), most_sharers)  # Teams that would idle share a row.
-    search = (*sums, scratch[grid * room :], np.int64(stack), np.uint32(sharers)) if file is _ANY else ()
+    search = (
+        (*sums, scratch[grid * room :], np.int64(stack), np.uint32(split_rows), np.uint32(parts))
+        if file is _ANY
+        else ()
+    )
     device.launch(file, kernel, grid, _THREADS, *shared, *search)
 
 
