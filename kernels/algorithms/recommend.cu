@@ -35,7 +35,7 @@ struct Sieve {
 };
 
 // A row is a place among `vertices`. It writes its matches in order, from its place in `starts` on, and their number in
-// `filled`. A Depth of 0 is for more matches than a warp can hold.
+// `filled`. A Depth of 0 is for more matches than shared memory has room for.
 template <class Table, int Depth>
 __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
     best_matches(WEDGE_PARAMETERS, Global<const double> sizes, Global<const i32> keys, Global<const i32> cuts,
@@ -79,17 +79,17 @@ __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
         });
         sieve.raise_to(score_reached<Team, Table::kThreads, Depth>(highest, top));
       }
-      table.for_each([&](i32 v, Sum sum) {
-        bool wants = sum != 0 && sum + in_rest >= sieve.least;
-        if (wants && in_rest != 0) {
+      const auto offer = [&](i32 v, Sum sum) {
+        if (sum + in_rest < sieve.least) return true;
+        if (in_rest != 0) {
           const i64 rest = second_offsets[cut.vertex] + cut.length;
           if (entry_of(second_ids, rest, u32(second_offsets[cut.vertex + 1] - rest), v) >= 0) sum += in_rest;
         }
-        wants = wants && sieve.rough_score(v, sum) >= sieve.floor && shares_enough(v, sum);
-        if (!best.any(wants)) return;
-        best.offer(wants, wants ? Kept::of({sieve.score(v, sum), keys[v]}) : best.floor, Depth ? Room{} : room());
+        if (sieve.rough_score(v, sum) < sieve.floor || !shares_enough(v, sum)) return true;
+        return best.offer(Kept::of({sieve.score(v, sum), keys[v]}), Depth ? Room{} : room());
+      };
+      for (u32 at = Team::rank(); at = table.hand_out(at, offer), best.make_room(Depth ? Room{} : room());)
         sieve.raise_to(best.floor.score());
-      });
     });
     if (const u32 matches = best.finish(room()); !Team::rank()) filled[row] = matches;
   }

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from trustkit.engines.cpu import CpuEngine
     from trustkit.engines.gpu.device import Device
 
-# A warp keeps the best matches in its registers, with one or several in each lane. More gather in global memory, which
-# the kernels call a depth of 0.
+# A depth counts the matches that are kept, in 32s, and sizes their room in shared memory. More gather in global memory,
+# which the kernels call a depth of 0.
 _LANES, DEPTHS = 32, (1, 2, 4, 0)
 MOST_KEPT = _LANES * max(DEPTHS)
 CUDA = {

@@ -84,14 +84,12 @@ def _with_cuts(engine: Engine, question: Question) -> tuple[Question, np.ndarray
     """Returns the question with its cuts, and on the host the wedges that each vertex then has."""
     xp, (first, second, term, *_) = engine.xp, question.wedges
     work, heaviest = engine.run(MEASURE_WEDGES, first, second)
-    longest, start = second.lengths()[xp.maximum(heaviest, 0)], first.lengths() + question.top + 1
-    is_cut = (
-        (_CUT_RATIO * (work - longest + start) < longest)
-        & (heaviest >= 0)
-        & (question.lists_start_best and term <= Term.FIRST_VALUE)
-    )
+    longest = second.lengths()[xp.maximum(heaviest, 0)]
+    remaining = work - longest + first.lengths() + (question.top + 1)
+    may_cut = question.lists_start_best and term <= Term.FIRST_VALUE
+    is_cut = (_CUT_RATIO * remaining < longest) & (heaviest >= 0) & may_cut
     cuts = xp.where(is_cut, heaviest, -1).astype(np.int32, copy=False)
-    return question._replace(cuts=cuts), engine.to_host(xp.where(is_cut, work - longest + start, work))
+    return question._replace(cuts=cuts), engine.to_host(xp.where(is_cut, remaining, work))
 
 
 def _batches(batch: Batch, rows: int, wedges: int) -> Iterator[slice]:

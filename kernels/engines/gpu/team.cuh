@@ -2,6 +2,7 @@
 #include "warp.cuh"
 
 struct WarpTeam {
+  static constexpr bool kIsWarp = true;
   __device__ static int size() { return kLanes; }
   __device__ static int rank() { return lane(); }
   __device__ static int in_block() { return threadIdx.x / kLanes; }
@@ -17,6 +18,7 @@ struct WarpTeam {
 };
 
 struct BlockTeam {
+  static constexpr bool kIsWarp = false;
   __device__ static int size() { return blockDim.x; }
   __device__ static int rank() { return threadIdx.x; }
   __device__ static int in_block() { return 0; }

@@ -120,6 +120,17 @@ struct Sums {
       visit(first >= 0 ? first + i32(at) : sum != 0 ? i32(Id(ids[at])) : 0, sum);
     }
   }
+
+  // Goes through a thread's share of the vertices, until take(v, sum) refuses one. Returns where to go on from.
+  template <class Take>
+  __device__ u32 hand_out(u32 at, Take take) const {
+    for (bool goes_on = true; any_lane(goes_on &= at < size);) {
+      const Sum sum = goes_on ? Cell<Sum>::read(sums, at) : Sum(0);
+      if (sum != 0) goes_on = take(first >= 0 ? first + i32(at) : i32(Id(ids[at])), sum);
+      at += goes_on ? Team::size() : 0;
+    }
+    return at;
+  }
 };
 
 // It holds all of a vertex's wedges at once.

@@ -67,6 +67,16 @@ def test_matches_from_many_tiles(device_engine, small_tiles, launched, options):
     assert launched.keys() >= {"ManyWedges", "ManyLists"}
 
 
+@pytest.mark.parametrize("leaves", [180, 1400, 2000])  # Each takes another class of table.
+@pytest.mark.parametrize("top", [3, 128, 130])
+def test_equal_scores_that_overflow_their_room_go_by_id(device_engine, leaves, top):
+    ids = np.random.default_rng(0).permutation(leaves) + 1
+    edges = [(0, leaf) for leaf in ids.tolist()]
+    found = trustkit.recommend(edges, top=top, measure="overlap", only=[1, 7], engine=device_engine)
+    others = {u: [v for v in range(1, top + 2) if v != u][:top] for u in (1, 7)}
+    assert rows(found) == [(u, v, rank, 1.0) for u in others for rank, v in enumerate(others[u], 1)]
+
+
 def test_pairs_from_many_tiles(device_engine, small_tiles, launched):
     pairs = [(u, v) for u in (0, 1) for v in np.unique(SPREAD[:, 1].astype(int))[::2].tolist()]
     options = {"weight": 2, "merge": "max", "measures": "common"}

@@ -64,8 +64,14 @@ _OCCUPANCIES = {
 }
 # The kernels of the wedge primitive have at least these shares, which follow mostly from their tables.
 _LEAST_BY_TABLE = {
+    "FewWedges<u32>, 2": 7 / 16,  # This is a depth of recommend, whose matches take shared memory too.
+    "FewWedges<u32>, 4": 6 / 16,
     "FewWedges<u32>": 8 / 16,
-    "FewWedges<u64>": 7 / 16,
+    "FewWedges<u64>, 2": 5 / 16,
+    "FewWedges<u64>, 4": 4 / 16,
+    "FewWedges<u64>": 6 / 16,
+    "FewWedges<double>, 2": 3 / 16,
+    "FewWedges<double>, 4": 3 / 16,
     "FewWedges<double>": 4 / 16,
     "SomeWedges<u32>": 8 / 16,
     "SomeWedges": 6 / 16,
