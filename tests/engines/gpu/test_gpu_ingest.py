@@ -247,12 +247,18 @@ def test_weights_filters_groups_and_times_are_read_on_the_device(device_engine, 
     assert outcome(path, device_engine, **SELECTIONS[case]) == expected and not on_host
 
 
+def test_text_goes_up_once(ledger, write):
+    path = write(as_text(list(EDGES) * 20))
+    trustkit.load(path, engine="emulator")
+    assert 0.99 < ledger.uploaded / path.stat().st_size < 1.01
+
+
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_filtered_weights_never_leave_the_device(ledger, tmp_path, suffix):
     many, path = pd.concat([PAYMENTS] * 20), tmp_path / f"g.{suffix}"
     many.to_csv(path, index=False) if suffix == "csv" else many.to_parquet(path)
     trustkit.load(path, weight="amount", merge="max", where="weight > 0", engine="emulator")
-    assert ledger.downloaded < len(many) and ledger.uploaded < 2.1 * path.stat().st_size + len(many)
+    assert ledger.downloaded < len(many) and ledger.uploaded < 1.1 * path.stat().st_size + len(many)
 
 
 def test_dates_and_words_in_parquet_go_with_the_devices_ids(device_engine, request, tmp_path):

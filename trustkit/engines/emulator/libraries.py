@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import re
 from collections.abc import Callable
-from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -94,13 +94,12 @@ def _as_cudf_parses(cell: str | None, dtype: str) -> int | None:
 
 
 def _read_csv(
-    file: BytesIO, sep: str, names: list[str], usecols: list[str], dtype: dict[str, str], **options: object
+    buffer: Any, sep: str, names: list[str], usecols: list[str], dtype: dict[str, str], **options: object
 ) -> pd.DataFrame:
-    """Parses text as cuDF does. A separator is one character, and a row's missing cells are null."""
+    """Parses a device's text as cuDF does. A separator is one character, and a row's missing cells are null."""
     if options != {"header": None, "quoting": 3, "na_filter": False, "compression": None}:
         raise NotImplementedError(f"read_csv is not emulated with {options}")
-    ledger.current.uploaded += len(text := file.getvalue())
-    ledger.current.borrow(len(text))
+    ledger.current.borrow(len(text := ctypes.string_at(buffer.ptr, buffer.size)))
     lines = text.decode(errors="surrogateescape").replace("\r\n", "\n").split("\n")
     rows = [line.split(sep) for line in lines if line]
     columns = {}

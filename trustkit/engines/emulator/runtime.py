@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import fields
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import cast
 
 import numpy as np
@@ -192,6 +192,9 @@ class EmulatorRuntime:
 
     def address(self, array: Array) -> int:
         return int(proxies.unwrap(array).ctypes.data)
+
+    def as_buffer(self, array: Array) -> object:
+        return SimpleNamespace(array=(copied := array.copy()), ptr=self.address(copied), size=copied.nbytes)
 
     def free_memory(self, enough: int | None = None) -> int:
         capacity = ledger.current.capacity

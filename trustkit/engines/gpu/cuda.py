@@ -155,6 +155,11 @@ class CudaRuntime:
     def address(self, array: Array) -> int:
         return int(cast("cupy.ndarray", array).data.ptr)
 
+    def as_buffer(self, array: Array) -> object:
+        import rmm
+
+        return rmm.DeviceBuffer(ptr=self.address(array), size=array.nbytes)
+
     def free_memory(self, enough: int | None = None) -> int:
         return self._memory.free_bytes(enough)
 

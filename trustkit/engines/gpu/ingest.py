@@ -8,7 +8,6 @@ Beside the ids, a chunk of text may have plain numbers: weights, times, groups, 
 from __future__ import annotations
 
 import csv
-import io
 import os
 from enum import IntFlag
 from typing import cast
@@ -89,13 +88,13 @@ class CudfReader(ArrayReader):
         self._frames = frames
 
     def _check(
-        self, lines: memoryview, layout: Layout, separator: str, fields: int, wholes: list[int]
+        self, text: Array, layout: Layout, separator: str, fields: int, wholes: list[int]
     ) -> tuple[int, int, Findings]:
         device, kernels = self._device, self._device.tuning.kernels
         marks = sum(1 << ord(mark) for mark in set(layout.comment_marks))
         rules = ord(separator), not layout.delimiter, fields, layout.fewest_fields, layout.source, layout.target
         watched = layout.first_value if layout.values else -1
-        text, totals = device.upload(np.frombuffer(lines, np.uint8)), device.xp.zeros(3, dtype=np.uint64)
+        totals = device.xp.zeros(3, dtype=np.uint64)
         masks = marks % 2**64, marks >> 64, *(sum(1 << at for at in set(each)) for each in (layout.kept, wholes))
         arguments: Arguments = text, np.int64(len(text)), *map(np.int32, (*rules, watched)), *map(np.uint64, masks)
         grid = device.grid(INGEST, "check_lines", kernels.index_threads, len(text) // kernels.checked_bytes + 1, 1)
@@ -109,7 +108,8 @@ class CudfReader(ArrayReader):
         if not (first := _first_row(lines, layout)) or (wholes := _whole_fields(layout, options)) is None:
             return None
         separator, fields = first
-        line_count, rows, findings = self._check(lines, layout, separator, fields, wholes)
+        text = self._device.upload(np.frombuffer(lines, np.uint8))
+        line_count, rows, findings = self._check(text, layout, separator, fields, wholes)
         is_text, has_fractions = Findings.TEXT_ID in findings, Findings.FRACTION in findings
         # Between semicolons, a point may part thousands.
         is_unsure = (layout.indices and is_text) or (has_fractions and separator == ";")
@@ -119,9 +119,11 @@ class CudfReader(ArrayReader):
         ends = [names[layout.source], names[layout.target]]
         types = {names[at]: "float64" if has_fractions and at not in wholes else "int64" for at in layout.kept}
         types |= dict.fromkeys(ends, "str" if is_text else "int64" if Findings.WIDE_ID in findings else "int32")
+        buffer = self._device.runtime.as_buffer(text)
+        del text
         try:
             frame = self._frames.read_csv(
-                io.BytesIO(lines),
+                buffer,
                 sep=separator,
                 header=None,
                 names=names,
@@ -133,6 +135,7 @@ class CudfReader(ArrayReader):
             )
         except (RuntimeError, ValueError):
             return None
+        del buffer
         ids = self.take_columns(frame[ends[0]], frame[ends[1]]) if len(frame) == rows else None
         if ids is None or not _obeys(ids, layout):
             return None

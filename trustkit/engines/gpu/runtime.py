@@ -56,6 +56,9 @@ class Runtime(Protocol):
 
     def address(self, array: Array) -> int: ...
 
+    def as_buffer(self, array: Array) -> object:
+        """Copies an array, within the device, to the kind of buffer that cuDF's readers take."""
+
     def free_memory(self, enough: int | None = None) -> int:
         """Returns the bytes that can be allocated. Where that is ``enough``, it may give any figure from there up."""
 
