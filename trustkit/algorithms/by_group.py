@@ -14,7 +14,7 @@ import numpy as np
 from trustkit.algorithms.kit import (
     Algorithm, Array, CapacityError, Columns, Group, Result, Rule, Run, Table, flag, scatter_into,
 )  # fmt: skip
-from trustkit.structures import engine_ids
+from trustkit.run.tables.id_columns import codes_on_engine, name_of
 
 _SAFE_SUM = 2**58  # A few small multiples of such sums still fit an int64.
 
@@ -28,10 +28,7 @@ class ByGroup:
     def __init__(self, run: Run) -> None:
         assert run.groups
         self._engine, self._size = run.engine, len(run.groups.values)
-        if isinstance(codes := run.graph.views.find(engine_ids.VIEW), engine_ids.EngineIds):
-            self._numbers = (codes.offsets.astype(np.int64) + codes.start) // run.groups.span
-        else:
-            self._numbers = run.engine.to_device(run.groups.numbers_of(run.partition.labels.seen))
+        self._numbers = codes_on_engine(run) // run.groups.span
         self.vertices = self(run.engine.xp.full(len(self._numbers), True))
 
     def __call__(self, values: Array, combine: np.ufunc = np.add, start: int = 0) -> np.ndarray:
@@ -51,7 +48,7 @@ class ByGroup:
 
 def by_group(run: Run, figures: Columns) -> Table:
     assert run.groups
-    columns = run.groups.leading(np.arange(size := len(run.groups.values)), figures)
+    columns, size = {name_of(run.groups, figures): run.groups.values, **figures}, len(run.groups.values)
     return Table(run.engine, size, lambda rows: {name: column[rows] for name, column in columns.items()})
 
 

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from trustkit.engines.gpu.device import Device
-from trustkit.io.chunks import WEIGHT, IdChunk, Rows, Text, rows_in
+from trustkit.io.chunks import GROUP, WEIGHT, IdChunk, Rows, Text, rows_in
 from trustkit.io.conditions import Condition
 from trustkit.io.decoded import Edges
 from trustkit.io.detection.verdicts import judge_zeros
@@ -95,7 +95,7 @@ class ArrayReader:
         return take_ids(ids._replace(pairs=None), to_host(ids.pairs[ends])) if isinstance(ids, Text) else ids[ends]  # type: ignore[index]
 
     def select(self, rows: Edges, reading: InputPass) -> Rows:
-        """Filters and weighs rows on the device. Only times and groups go to the host, which keeps those."""
+        """Filters and weighs rows on the device. Only times, and groups that are no integers, go to the host."""
         options, to_host, kept = reading.options, self._device.runtime.to_host, self._kept_rows(rows, reading)
         some = slice(None) if kept is None else kept
         reading.count(note_directions, directed=bool(options.directed))
@@ -104,8 +104,10 @@ class ArrayReader:
                 reading.count(judge_notation, rows.where, name, **{"took .": True})
         if rows.watched and not options.drop_zeros:
             reading.count(judge_zeros, rows.where, rows.watched, zeros=(rows.columns[ZEROS][some] == 0).sum())
-        columns = {}
-        if options.other_roles:
+        columns, groups = {}, self._array(rows.columns[options.by]) if options.by and options.time is None else None
+        if groups is not None and groups.dtype.kind == "i":
+            columns[GROUP] = groups[some]
+        elif options.other_roles:
             chosen = np.arange(rows_in(rows.ids)) if kept is None else to_host(kept)
             columns = labels_of(self._on_host(rows, [*options.other_roles, *(options.keep or ())]), chosen, reading)
         if options.weight is not None:

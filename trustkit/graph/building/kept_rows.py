@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -15,16 +16,16 @@ from trustkit.graph.numbering import Numbering
 from trustkit.io.chunks import GROUP, WEIGHT, Chunks, Rows, rows_in
 from trustkit.io.ids.conversion import sort_order
 from trustkit.io.reading import InputPass
-from trustkit.structures.arrays import NUMPY, Array, Ids, positions_in
+from trustkit.structures.arrays import NUMPY, Array, Ids, positions_in, scatter_into
 from trustkit.structures.chunk import Chunk
-from trustkit.structures.columns import take
+from trustkit.structures.columns import arrow_array, take
 from trustkit.structures.groups import Groups
 
 Numbered = tuple[list[Chunk], Numbering]
 
 
 class KeptRows:
-    """Keeps each row's columns on the host while its ids are numbered, and afterwards the ends of each row."""
+    """Keeps each row's columns while its ids are numbered, and afterwards the ends of each row."""
 
     def __init__(self, engine: Engine, reading: InputPass) -> None:
         self._engine, self._reading = engine, reading
@@ -45,8 +46,31 @@ class KeptRows:
             self._chunks.append(Rows(np.empty(0), {GROUP: columns[GROUP]} if GROUP in columns else {}, are_given))
             yield Rows(ids, {key: each for key, each in columns.items() if key == WEIGHT})
 
-    def _by_row(self, test: Callable[[Rows], bool]) -> np.ndarray:
-        return np.repeat(np.array(list(map(test, self._chunks)), bool), self._sizes)
+    def _by_row(self, test: Callable[[Rows], bool]) -> Array:
+        """Tells of each row, on the engine, whether its chunk passes the test."""
+        passes = self._engine.xp.full(sum(self._sizes), True)
+        for chunk, size, end in zip(self._chunks, self._sizes, accumulate(self._sizes), strict=True):
+            if not test(chunk):
+                passes[end - size : end] = False
+        return passes
+
+    def _numbered_groups(self, column: str) -> tuple[Ids, Array]:
+        """Returns the distinct values in ascending order, and on the engine each row's place among them."""
+        from trustkit.io.group_values import numbered_groups
+
+        engine, parts = self._engine, [each.columns[GROUP] for each in self._chunks if each.columns]
+        # A device's reader leaves integers there. All other cells are in Arrow.
+        if parts and all(hasattr(part, "dtype") for part in parts):
+            values = engine.distinct(cells := engine.xp.concatenate(parts))
+            return values, engine.integer_lookup(engine.to_device(values.astype(np.int64)))(cells)
+        parts = [arrow_array(engine.to_host(part)) if hasattr(part, "dtype") else part for part in parts]
+        values, numbers = numbered_groups(parts, column)
+        return values, engine.to_device(numbers)
+
+    def _count_by_group(self, numbers: Array, groups: int, is_counted: Array) -> np.ndarray:
+        counts = self._engine.zeros(groups, np.uint64)
+        scatter_into(counts, numbers, is_counted.astype(np.uint64), self._engine.xp.add)
+        return self._engine.to_host(counts).view(np.int64)
 
     def _names(self, numbering: Numbering, used: np.ndarray) -> tuple[np.ndarray, Callable[[np.ndarray], Ids]]:
         """Returns the place of each dense number among the ids in their order, and the way back from a code."""
@@ -70,23 +94,23 @@ class KeptRows:
             reading.notes.append(f"{left_out:,} vertices are in no row, and so in no group")
         return used
 
-    def _codes_in_groups(self, whole: Chunk, numbering: Numbering, column: str) -> tuple[Chunk, np.ndarray]:
+    def _codes_in_groups(
+        self, whole: Chunk, are_given: Array, numbering: Numbering, column: str
+    ) -> tuple[Chunk, Array]:
         """Gives each vertex a code in every group that names it. Returns the rows in a group, and which are given."""
-        from trustkit.io.group_values import numbered_groups
-
         engine, reading, all_pairs = self._engine, self._reading, whole.pairs
-        values, numbers = numbered_groups([each.columns[GROUP] for each in self._chunks if each.columns], column)
+        values, numbers = self._numbered_groups(column)
         if len(values) < (graphs := reading.facts["graphs"]):  # A batch has a group even for a graph without nodes.
-            values, numbers = np.arange(graphs), np.asarray(values)[numbers]
-        are_given = self._by_row(lambda chunk: chunk.are_given)
-        if len(kept := np.flatnonzero(self._by_row(lambda chunk: GROUP in chunk.columns))) < whole.rows:
-            whole, are_given = whole.taken(engine.to_device(kept)), are_given[kept]
+            values, numbers = np.arange(graphs), engine.to_device(np.asarray(values))[numbers]
+        if len(numbers) < whole.rows:
+            kept = engine.xp.flatnonzero(self._by_row(lambda chunk: GROUP in chunk.columns))
+            whole, are_given = whole.taken(kept), are_given[kept]
         places, names = self._names(numbering, used := self._used_numbers(numbering.size, whole.pairs, all_pairs))
-        is_loop = engine.to_host(whole.pairs[0::2] == whole.pairs[1::2])
-        links, loops = (np.bincount(numbers[each], minlength=len(values)) for each in (~is_loop, is_loop & are_given))
+        is_loop = whole.pairs[0::2] == whole.pairs[1::2]
+        links, loops = (self._count_by_group(numbers, len(values), each) for each in (~is_loop, is_loop & are_given))
         self.groups = Groups(column, values, span := max(len(used), 1), links, loops)
         codes = engine.to_device(places).take(whole.pairs).astype(np.int64)
-        starts = engine.to_device(numbers).astype(np.int64) * span
+        starts = numbers.astype(np.int64) * span
         codes[0::2] += starts
         codes[1::2] += starts
         reading.declared, reading.names, reading.listed = (), names, None
@@ -99,12 +123,12 @@ class KeptRows:
         none, step = Chunk(engine.xp.empty(0, dtype=np.int32)), engine.chunk_rows()
         whole, are_given = joined(engine.xp, chunks) if chunks else none, self._by_row(lambda chunk: chunk.are_given)
         if options.by is not None:
-            coded, are_given = self._codes_in_groups(whole, numbering, options.by)
+            coded, are_given = self._codes_in_groups(whole, are_given, numbering, options.by)
             chunks, numbering = number(Rows(coded.part(at, at + step).pairs) for at in range(0, coded.rows, step))
             whole = Chunk((joined(engine.xp, chunks) if chunks else none).pairs, coded.payload)
             chunks = [whole.part(at, at + step) for at in range(0, whole.rows, step)]
         if options.order == "input" or options.time is not None:
-            self._given = whole if are_given.all() else whole.taken(engine.to_device(np.flatnonzero(are_given)))
+            self._given = whole if are_given.all() else whole.taken(engine.xp.flatnonzero(are_given))
         return chunks, numbering
 
     def ranked_ends(self, rank: Array) -> Array | None:

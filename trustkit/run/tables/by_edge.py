@@ -15,11 +15,12 @@ from trustkit.engines.sink import SUPPORT, Sink
 from trustkit.graph.tasks import Place
 from trustkit.run.passes import degrees_in, task_outputs, whole_outputs
 from trustkit.run.run import Run
+from trustkit.run.tables.id_columns import decoder
 from trustkit.run.tables.sorted_ids import SortedIds
 from trustkit.run.tables.table import Part, Table, TableInPieces, batch_rows, stays_on_device
 from trustkit.scale.needs import WRITER_BYTES, MemoryNeeds
 from trustkit.scale.spill import Bins, Extent, Spill
-from trustkit.structures.arrays import NUMPY, Array, ArrayModule, Columns, distinct
+from trustkit.structures.arrays import NUMPY, Array, ArrayModule, distinct
 from trustkit.system import progress
 from trustkit.system.thread_pool import ThreadPool
 
@@ -51,18 +52,17 @@ def _tabulator(run: Run, ids: SortedIds, columns: EdgeColumns) -> Callable[[Orde
         by_position = xp.empty(len(ids.positions), dtype=np.float64)
         by_position[ids.positions] = columns.at_vertices if ids.is_on_device else run.on_host(columns.at_vertices)
 
-    if groups := run.groups:
-        numbers = np.sort(groups.numbers_of(run.partition.labels.seen[: len(ids.positions)]))
+    decoded = decoder(run, ids.is_on_device, "source", "target")
 
     def tabulate(edges: OrderedEdges, pool: ThreadPool | None) -> Table:
         def part(rows: slice) -> Part:
-            if by_position is None and not (ids.is_text or groups):
+            if by_position is None and not ids.is_text:
                 sources, targets, values = edges.columns_under(cast(Array, ids.ids), rows)
-                return {"source": sources, "target": targets, **columns.of(xp, values)}
+                return decoded({"source": sources, "target": targets, **columns.of(xp, values)})
             sources, targets, values = edges.columns(rows)
             ends = () if by_position is None else (by_position.take(sources), by_position.take(targets))
             table = {"source": ids.column(sources), "target": ids.column(targets), **columns.of(xp, values, *ends)}
-            return groups.leading(numbers.take(sources), cast(Columns, table)) if groups else table
+            return decoded(table)
 
         return Table(run.engine, len(edges), part, ids.is_on_device, step, pool, edges.spare_words())
 

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from trustkit.engines import create_engine
 from trustkit.run.run import Run
+from trustkit.run.tables.id_columns import codes_on_engine, decoder, taker
 from trustkit.run.tables.table import Part, Table, batch_rows, stays_on_device
-from trustkit.structures.arrays import Array, ArrowArray, Columns, Ids, Taken
+from trustkit.structures.arrays import Array, Ids, Taken
 from trustkit.structures.columns import take
 from trustkit.system.thread_pool import ThreadPool
 
 
 def user_ids(run: Run, on_device: bool) -> Callable[[Array], Ids | Taken]:
-    """Returns a function from inner ids to the user's."""
+    """Returns a function from inner ids to the user's, or with groups to their codes."""
     labels = run.partition.labels
-    ids = labels.shown(labels.seen)
-    if on_device and not isinstance(ids, np.ndarray):
-        return lambda inner: Taken(cast(ArrowArray, ids), inner)
-    return partial(take, run.engine.to_device(cast(Array, ids)) if on_device else ids)
+    if run.groups:
+        return partial(take, codes_on_engine(run) if on_device else labels.seen)
+    return taker(run, labels.shown(labels.seen), on_device)
 
 
 def by_row(
@@ -33,6 +32,7 @@ def by_row(
     engine, ends = run.engine if on_device else create_engine("cpu", ThreadPool(1)), user_ids(run, on_device)
     xp, move = engine.xp, engine.to_device if on_device else run.on_host
     block, pairs, values = block.map(move), move(pairs), move(values)
+    decoded = decoder(run, on_device, "source", "target")
     at_ends = None if at_vertices is None else move(at_vertices).astype(np.float64)
 
     def of_edges(sources: Array, targets: Array) -> dict[str, Array]:
@@ -51,9 +51,6 @@ def by_row(
 
     def part(rows: slice) -> Part:
         sources, targets = (xp.ascontiguousarray(pairs[2 * rows.start + end : 2 * rows.stop : 2]) for end in (0, 1))
-        table = {"source": ends(sources), "target": ends(targets), **with_loops(sources, targets)}
-        if groups := labels.groups:
-            return groups.leading(groups.numbers_of(take(labels.seen, sources)), cast(Columns, table))
-        return table
+        return decoded({"source": ends(sources), "target": ends(targets), **with_loops(sources, targets)})
 
     return Table(run.engine, len(pairs) // 2, part, on_device, batch_rows(run, labels.seen))

@@ -17,7 +17,8 @@ from trustkit.structures.engine_ids import EngineIds
 
 
 class SortedIds(NamedTuple):
-    ids: Ids  # They are as the user knows them. On a device, numbers are there and text is on the host.
+    # They are as the user knows them, or with groups their codes. On a device, numbers are there and text is not.
+    ids: Ids
     positions: Array  # Each inner id has its int32 position among them. Isolated vertices have one only if asked for.
     is_on_device: bool
 
@@ -61,7 +62,7 @@ def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
     """Returns the ids that the build left on the device, if they are all that is needed."""
     engine, labels, report = run.engine, run.partition.labels, run.report
     kept = run.graph.views.find(engine_ids.VIEW)
-    if not isinstance(kept, EngineIds) or labels.names:
+    if not isinstance(kept, EngineIds) or (labels.names and not run.groups):
         return None
     offsets = kept.offsets if with_isolated else kept.offsets[: report.connected_vertices]
     if with_isolated:
@@ -78,7 +79,7 @@ def _sorted_on_device(run: Run, with_isolated: bool) -> SortedIds | None:
         ids = engine.xp.arange(len(spans[0]), dtype=np.int64)
         ids += spans[0].start
         return SortedIds(ids, positions, True)
-    if with_isolated:
+    if with_isolated and len(offsets) < report.vertices:
         return None
     order = engine.order_of(offsets)
     return SortedIds(offsets[order].astype(np.int64) + kept.start, positions_in(engine.xp, order), True)
@@ -89,12 +90,14 @@ def _sorted(run: Run, on_device: bool, with_isolated: bool) -> SortedIds:
     if on_device and run.is_one_task and (found := _sorted_on_device(run, with_isolated)):
         return found
     ids = labels.everyone() if with_isolated else labels.seen[: run.report.connected_vertices]
+    names = None if run.groups else labels.names
     shown: Ids
-    if on_device and isinstance(ids, np.ndarray) and not labels.names:
+    if on_device and isinstance(ids, np.ndarray) and not names:
         order = engine.order_of(numbers := engine.to_device(ids))
         shown = numbers[order]
     else:
-        shown = labels.shown(take(ids, order := order_of_distinct(ids)))
+        shown = take(ids, order := order_of_distinct(ids))
+        shown = labels.shown(shown) if names else shown
         if on_device:
             order, shown = engine.to_device(order), engine.to_device(shown) if isinstance(shown, np.ndarray) else shown
     return SortedIds(shown, positions_in(engine.xp if on_device else NUMPY, order), on_device)

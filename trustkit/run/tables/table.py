@@ -23,12 +23,20 @@ _FEWEST_BATCH_ROWS, _BATCH_TEXT_BYTES = 64, 1 << 19
 
 
 def stays_on_device(run: Run) -> bool:
-    """Tells whether the run's table can be made on a device. Groups, and ids that are any objects, stay here."""
+    """Tells whether the run's table can be made on a device. Its ids and groups must be numbers or text."""
     is_wanted_there = run.options.as_frames and not run.options.frames
     if not (is_wanted_there and run.engine.traits.has_device and run.is_one_task and run.report.edges):
         return False
+    if groups := run.groups:
+        kind = groups.values.dtype if isinstance(groups.values, np.ndarray) else groups.values.type
+        if not str(kind).startswith(("int", "uint", "float32", "float64", "string", "large_string")):
+            return False
     labels = run.partition.labels
-    return not run.groups and getattr(labels.shown(labels.seen[:1]), "dtype", None) != np.dtype(object)
+    if not labels.names:
+        return True
+    return getattr(labels.shown(np.zeros(1, np.int64) if groups else labels.seen[:1]), "dtype", None) != np.dtype(
+        object
+    )
 
 
 def batch_rows(run: Run, ids: Ids) -> int:
