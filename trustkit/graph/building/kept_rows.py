@@ -105,6 +105,7 @@ class KeptRows:
         if len(numbers) < whole.rows:
             kept = engine.xp.flatnonzero(self._by_row(lambda chunk: GROUP in chunk.columns))
             whole, are_given = whole.taken(kept), are_given[kept]
+        self._chunks.clear()  # Their groups may be on a device.
         places, names = self._names(numbering, used := self._used_numbers(numbering.size, whole.pairs, all_pairs))
         is_loop = whole.pairs[0::2] == whole.pairs[1::2]
         links, loops = (self._count_by_group(numbers, len(values), each) for each in (~is_loop, is_loop & are_given))
