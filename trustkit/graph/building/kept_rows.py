@@ -61,8 +61,8 @@ class KeptRows:
         engine, parts = self._engine, [each.columns[GROUP] for each in self._chunks if each.columns]
         # A device's reader leaves integers there. All other cells are in Arrow.
         if parts and all(hasattr(part, "dtype") for part in parts):
-            values = engine.distinct(cells := engine.xp.concatenate(parts))
-            return values, engine.integer_lookup(engine.to_device(values.astype(np.int64)))(cells)
+            integers = engine.distinct(cells := engine.xp.concatenate(parts))
+            return integers, engine.integer_lookup(engine.to_device(integers.astype(np.int64)))(cells)
         parts = [arrow_array(engine.to_host(part)) if hasattr(part, "dtype") else part for part in parts]
         values, numbers = numbered_groups(parts, column)
         return values, engine.to_device(numbers)
