@@ -5,7 +5,11 @@
 
 enum Credit { kTotal, kVertices, kEntries };
 
-constexpr int kSearchingBlocks = 5;   // Shared memory allows a V100 no more, and this leaves a search 96 registers.
+#if __CUDA_ARCH__ >= 1000
+constexpr int kSearchingBlocks = 4;  // On these cards a search needs more registers, or it spills.
+#else
+constexpr int kSearchingBlocks = 5;  // Shared memory allows a V100 no more, and this leaves a search 96 registers.
+#endif
 constexpr int kPairsPerSearcher = 4;  // A part of a row gives each thread at least so many.
 
 // A row's room has a hash table from its ids to their places, its matrix, and a mask of the vertices that are not free.
