@@ -66,6 +66,8 @@ struct Best {
  private:
   static constexpr int kTeams = Team::kIsWarp ? Threads / kLanes : 1;
   static constexpr int kRoom = Team::kIsWarp ? (Depth + 1) * kLanes : Threads;
+  // In a room of just `top` places, make_room would free none. Python gives a Depth of 0 twice that, or room for all.
+  static_assert(kRoom > Depth * kLanes);
 
   __device__ static Room gathering(const Room& own) {
     if constexpr (!Depth) return own;

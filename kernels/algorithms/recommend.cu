@@ -88,8 +88,11 @@ __global__ void __launch_bounds__(Table::kThreads, Table::kBlocks)
         if (sieve.rough_score(v, sum) < sieve.floor || !shares_enough(v, sum)) return true;
         return best.offer(Kept::of({sieve.score(v, sum), keys[v]}), Depth ? Room{} : room());
       };
-      for (u32 at = Team::rank(); at = table.hand_out(at, offer), best.make_room(Depth ? Room{} : room());)
+      for (u32 at = Team::rank();;) {
+        at = table.hand_out(at, offer);
+        if (!best.make_room(Depth ? Room{} : room())) break;
         sieve.raise_to(best.floor.score());
+      }
     });
     if (const u32 matches = best.finish(room()); !Team::rank()) filled[row] = matches;
   }

@@ -25,7 +25,7 @@ from trustkit.algorithms.by_group import ByGroup, Grouped, counts_by_group, grou
 from trustkit.algorithms.count import COUNTING, triangles_in
 from trustkit.algorithms.kit import (
     CLIQUE, LARGEST_WHOLE, Algorithm, Array, Block, CapacityError, CudaFile, Engine, Family, Feature, Finding, Kernel,
-    MemoryNeeds, Outcome, Result, Run, RunOptions, Screen, Workings, option, progress, usable_cpus,
+    MemoryNeeds, Outcome, Result, Run, RunOptions, Workings, option, progress, usable_cpus,
 )  # fmt: skip
 from trustkit.algorithms.patterns import Credit, PatternCount, Share, shared_out, whole_number
 from trustkit.engines.wedges import blocks_with_room
@@ -216,7 +216,7 @@ class Cliques(PatternCount, OfSize):
 
     function = "count_cliques"
     grouped = "trustkit.algorithms.cliques:GroupedCliques"
-    result = Result("int")
+    result = Result("int", figure="cliques")
     command_example = "cliques edges.csv -k 5"
     python_example = """
         >>> count_cliques([(a, b) for a in range(6) for b in range(a)], 4)
@@ -235,12 +235,6 @@ class Cliques(PatternCount, OfSize):
             return Outcome(run, {"cliques": triangles_in(run)})
         with run.timing():
             return Outcome(run, {"cliques": cliques_in(run, int(self.k or 4))})
-
-    def for_python(self, outcome: Outcome[CliqueFigures]) -> int:
-        return outcome.figures["cliques"]
-
-    def show(self, figures: CliqueFigures, screen: Screen) -> None:
-        screen.line(str(figures["cliques"]))
 
 
 class GroupedCliques(Grouped, OfSize):

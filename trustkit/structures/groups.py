@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trustkit.structures.arrays import Ids
-from trustkit.structures.columns import take
 
 
 class Groups(NamedTuple):
@@ -24,7 +23,3 @@ class Groups(NamedTuple):
 
     def numbers_of(self, codes: Ids) -> np.ndarray:
         return np.asarray(codes) // self.span
-
-    def leading(self, numbers: np.ndarray, columns: dict[str, Ids]) -> dict[str, Ids]:
-        """Returns a table's columns with its groups in front, under a name that no other column has."""
-        return {"group" if self.column in columns else self.column: take(self.values, numbers), **columns}

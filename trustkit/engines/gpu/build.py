@@ -15,19 +15,14 @@ from trustkit.engines.gpu.runtime import Arguments
 from trustkit.engines.gpu.sorting import order_by, sorted_values
 from trustkit.engines.gpu.tuning import LANES
 from trustkit.engines.shared_files import BUILD
-from trustkit.structures.arrays import Array, ArrayModule, interleave, positions_in
+from trustkit.structures.arrays import Array, ArrayModule, interleave, positions_in, without_repeats
 from trustkit.structures.block import Block
 
 _SAMPLES_PER_RANGE = 16
 
 
-def first_of_each(xp: ArrayModule, values: Array) -> Array:
-    """Returns sorted values without their repeats."""
-    return values[xp.concatenate([xp.full(1, True), values[1:] != values[:-1]])] if len(values) else values
-
-
 def sorted_distinct(device: Device, values: Array) -> Array:
-    return first_of_each(device.xp, sorted_values(device, values))
+    return without_repeats(device.xp, sorted_values(device, values))
 
 
 def _slices(device: Device, pairs: Array) -> Iterator[Array]:

@@ -34,9 +34,8 @@ def stays_on_device(run: Run) -> bool:
     labels = run.partition.labels
     if not labels.names:
         return True
-    return getattr(labels.shown(np.zeros(1, np.int64) if groups else labels.seen[:1]), "dtype", None) != np.dtype(
-        object
-    )
+    first_id = labels.shown(np.zeros(1, np.int64) if groups else labels.seen[:1])
+    return getattr(first_id, "dtype", None) != np.dtype(object)
 
 
 def batch_rows(run: Run, ids: Ids) -> int:
