@@ -20,7 +20,9 @@ if not TYPE_CHECKING:  # A type checker that saw this function would let any mis
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
-            raise AttributeError(f"module 'trustkit' has no attribute {name!r}")
+            stems = [word[:5].rstrip("s") for word in name.split("_") if len(word) > 3]
+            kin = ", ".join(each for each in __all__ if any(stem in each for stem in stems))
+            raise AttributeError(f"module 'trustkit' has no attribute {name!r}{f'; it has {kin}' * bool(kin)}")
         globals()[name] = found = getattr(import_module(_HOMES.get(name, "trustkit.api.functions")), name)
         return found
 

@@ -6,12 +6,16 @@ With --check, it only compares.
 import re
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.algorithms.algorithm import Algorithm
+from trustkit.algorithms.nulls.statistics import STATISTICS
 from trustkit.cli.commands import command_options
 from trustkit.options import SHARED_RULES
+from trustkit.structures.option import options_of
+from trustkit.structures.rules import Rule
 from trustkit.wording import listed, with_flags
 
 PAGE = Path(__file__).parents[2] / "docs" / "combinations.md"
@@ -28,9 +32,13 @@ The same rules hold for Python's keywords. Where a rule names `--weight`, `--mer
 """
 _ON_SLICES = "[slices of time](time.md#large-inputs), so only a window's events must fit"
 _WHOLE = "Must fit in memory whole"
-_RULES = f"""
+_STANDING = f"""
 With `--time`, `cycles` and `list-cycles` also work on {_ON_SLICES}.
 
+## What a command always needs or refuses
+
+"""
+_RULES = """
 ## Flags
 
 | Flag | In | Needs | Does not go with |
@@ -39,7 +47,7 @@ With `--time`, `cycles` and `list-cycles` also work on {_ON_SLICES}.
 
 
 def _in_code(text: str) -> str:
-    return re.sub(r"(--?[a-z][\w-]*(?: (?!--|and\b|or\b|with\b)\w+)?|\w+=False)", r"`\1`", with_flags(text))
+    return re.sub(r"(--?[a-z][\w-]*(?: (?!--|and\b|or\b|with\b|offers\b)\w+)?|\w+=False)", r"`\1`", with_flags(text))
 
 
 def _commands(names: list[str]) -> str:
@@ -56,22 +64,41 @@ def _way(kind: type[Algorithm]) -> str:
     return _WHOLE + where + ". `--memory-limit` stops the run early if it would not fit" * ("memory_limit" in options)
 
 
+def _not_in_groups(kind: type[Algorithm]) -> list[Rule]:
+    """With --by, a command refuses the options that its grouped algorithm lacks."""
+    grouped = declared_at(kind.grouped) if kind.grouped else kind
+    return [Rule(name, excludes="by") for name in options_of(kind) if name not in options_of(grouped)]
+
+
+def _standing_rules(command: str, kind: type[Algorithm], names: list[str]) -> Iterator[str]:
+    """Yields the rules that no flag sets off. Some of them hold only until --add asks for a certain column."""
+    for rule in kind.rules(()):
+        for sentence in () if rule.when else rule.sentences(command_options(kind)):
+            unless = "" if rule in kind.rules(names) else "Unless `--add` has a use for it, "
+            yield f"- {unless}`{command}` {_in_code(sentence.removeprefix('this analysis '))}.\n"
+
+
 def render() -> str:
     ways, commands = defaultdict(list), defaultdict[tuple[str, str, str], dict[str, None]](dict)
+    standing = list[str]()
     for command, kind in KINDS.items():
         ways[_way(kind)].append(command)
-        for rule in (*SHARED_RULES, *kind.rules([name.replace("K", "4") for name in kind.features])):
-            if columns := rule.columns(command_options(kind)):
+        options = command_options(kind)
+        names = [name.replace("K", "4") for name in (STATISTICS if "of" in options else kind.features)]
+        for rule in (*SHARED_RULES, *kind.rules(names), *_not_in_groups(kind)):
+            if rule.when and (columns := rule.columns(options)):
                 commands[columns][command] = None
+        standing += _standing_rules(command, kind, names)
     subjects = defaultdict(list)
     for (subject, needs, excludes), names in commands.items():
-        subjects[_commands(list(names)), needs, excludes].append(subject or "Always")
+        # A subject of two flags gets a row of its own.
+        subjects[_commands(list(names)), needs, excludes, subject * (" with " in subject)].append(subject)
     first = (f"| {_commands(names)} | {way} |\n" for way, names in ways.items())
     second = sorted(
         f"| {_in_code(listed(flags, 'or'))} | {names} | {_in_code(needs)} | {_in_code(excludes)} |\n"
-        for (names, needs, excludes), flags in subjects.items()
+        for (names, needs, excludes, _), flags in subjects.items()
     )
-    return "".join([HEAD, *first, _RULES, *second])
+    return "".join([HEAD, *first, _STANDING, *standing, _RULES, *second])
 
 
 if __name__ == "__main__":

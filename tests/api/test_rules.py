@@ -174,3 +174,42 @@ def test_repeated_events_are_not_called_duplicates(write):
     found = json.loads(cli("motifs", path, "--time", "time", "--window", 5, "--json").stdout)
     assert (found["events"], found["edges"]) == (3, 1) and "duplicate_edges" not in found
     assert json.loads(cli("count", path, "--json").stdout)["duplicate_edges"] == 2
+
+
+@pytest.mark.parametrize(
+    ("built", "asked", "told"),
+    [
+        ({"weight": 2}, {"formula": "barrat", "add": ["in_degree"]}, "does not go with directed"),
+        ({"directed": True, "weight": 2}, {"formula": "ldbc", "add": ["strength"]}, "does not go with weight"),
+        ({"directed": True}, {"formula": "barrat"}, "built without weight, so start from its source"),
+        ({}, {"add": ["motifs"]}, "built without time, so start from its source"),
+    ],
+)
+def test_a_needed_option_is_not_named_without_what_stands_in_its_way(built, asked, told):
+    with pytest.raises(trustkit.UsageError, match=told):
+        trustkit.vertex_triangles(trustkit.load(ARCS, **built), **asked)
+
+
+def test_events_are_analysed_whatever_else_the_graph_was_built_with():
+    edges, times = [(1, 2), (2, 3), (1, 2), (3, 1)], {"time": [1, 2, 3, 4]}
+    graph = trustkit.load(edges, **times, directed=True, merge="count")
+    for function, asked in [
+        (trustkit.event_features, {"add": ["activity"]}),
+        (trustkit.significance, {"of": ["motifs"], "samples": 4, "seed": 1}),
+    ]:
+        assert function(graph, window=5, **asked).equals(function(edges, **times, window=5, **asked))
+    assert trustkit.vertex_triangles(graph, window=5, add=["cycles3"])["cycles3"].tolist() == [1, 1, 1]
+
+
+def test_a_wrong_guess_at_a_name_is_given_the_right_one():
+    for guess, right in {
+        "cores": "core_numbers",
+        "k_core": "core_numbers",
+        "connected_components": "components",
+    }.items():
+        with pytest.raises(AttributeError, match=f"it has {right}$"):
+            getattr(trustkit, guess)
+    for keyword, right in {"directd": "'directed'", "by": "grouped_stats"}.items():
+        with pytest.raises(TypeError, match=right):
+            trustkit.stats(PAW, **{keyword: True})
+    assert trustkit.recommend(PAW, measure=["cosine"]).equals(trustkit.recommend(PAW, measure="cosine"))

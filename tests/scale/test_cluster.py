@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import socket
+import subprocess
 import sys
 import warnings
 from contextlib import closing
@@ -191,6 +192,11 @@ def test_a_local_cluster_never_starts_without_keys(monkeypatch):
     monkeypatch.setitem(sys.modules, "cryptography", None)
     with pytest.raises(trustkit.EngineError, match="pip install cryptography"):
         trustkit.count_triangles(PAW, workers=1, engine="cpu")
+
+
+def test_workers_do_not_run_a_script_again(write):
+    script = write('import trustkit\nprint(trustkit.count_triangles("rmat:8", workers=1, engine="cpu"))\n', "count.py")
+    assert subprocess.check_output([sys.executable, script], text=True) == f"{TRIANGLES}\n"
 
 
 def test_the_command_line():

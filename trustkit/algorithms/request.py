@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from trustkit.errors import UsageError
 from trustkit.options import SHARED_OPTIONS, SHARED_RULES, RunOptions
 from trustkit.structures.option import Option
-from trustkit.structures.payload import Payload
+from trustkit.structures.payload import ROW_COUNT, Payload
 from trustkit.structures.report import Report
 from trustkit.structures.rules import Asked, Rule
 from trustkit.wording import flag, options_in
@@ -22,6 +22,7 @@ class Request(NamedTuple):
     own: Asked  # These of the algorithm's own options were given.
     options: RunOptions
     inherited: tuple[str, ...] = ()  # These options were taken over from the graph.
+    lacking: tuple[str, ...] = ()  # The graph was built without these, so no call can ask for them.
 
     @property
     def _asked(self) -> Asked:
@@ -53,32 +54,36 @@ class Request(NamedTuple):
     def _can_do_without(self, term: str) -> bool:
         return not any(term in rule.needs.split() and rule.applies(self.own) for rule in self.own_rules)
 
-    def inheriting(self, built: Report) -> Request:
-        """Takes over the directions, values and times that a graph was built with, unless the call says otherwise."""
-        held, read, taken = built.payload or Payload(), self.options.read, dict[str, object]()
+    def _with_times_of(self, built: Report) -> Request:
+        if self.options.read.time is not None or "window" not in self.offered or self.options.ignores_time:
+            return self
+        has_window = self.options.window is not None
+        if built.events and (has_window or self._has_use_for("time")):
+            return self._reading({"time": built.events.time})._replace(inherited=("time",))
+        if has_window:
+            raise UsageError(f"the graph was built without events. Load its source with {flag('time', 'COLUMN')}")
+        return self
+
+    def _with_payload_of(self, built: Report) -> Request:
+        held, options, taken = built.payload or Payload(), self.options, dict[str, object]()
         # A call that repeats the source's weight and omits its directions may want sums that this graph has lost.
-        is_in_doubt = built.has_doubled_sums and self.options.has_values
-        if read.time is None and "window" in self.offered and not self.options.ignores_time:
-            has_window = self.options.window is not None
-            if built.events and (has_window or self._has_use_for("time")):
-                taken["time"] = built.events.time
-            elif has_window:
-                raise UsageError(f"the graph was built without events. Load its source with {flag('time', 'COLUMN')}")
-        if (
-            held.directed
-            and "directed" in self.offered
-            and read.directed is None
-            and self._has_use_for("directed")
-            and not is_in_doubt
-        ):
+        is_in_doubt = built.has_doubled_sums and options.has_values
+        leaves_directions_open = "directed" in self.offered and options.read.directed is None and not is_in_doubt
+        if held.directed and leaves_directions_open and self._has_use_for("directed"):
             taken["directed"] = True
-        if (
-            held.weight is not None
-            and "weight" in self.offered
-            and not (self.options.has_values or self.options.ignores_weight)
-        ):
-            taken |= {"weight": held.weight} if self._has_use_for("values") else {}
-        return self._reading(taken)._replace(inherited=tuple(taken))
+        # An analysis that merges no rows has no use for their number.
+        takes_values = ("merge" if held.weight == ROW_COUNT else "weight") in self.offered
+        leaves_values_open = takes_values and not (options.has_values or options.ignores_weight)
+        if held.weight is not None and leaves_values_open and self._has_use_for("values"):
+            taken["weight"] = held.weight
+        return self._reading(taken)._replace(inherited=(*self.inherited, *taken))
+
+    def inheriting(self, built: Report) -> Request:
+        """Takes over the times, directions and values that a graph was built with, unless the call says otherwise."""
+        held = built.payload or Payload()
+        has = {"time": built.events, "directed": held.directed, "values": held.weight is not None}
+        lacking = tuple(term for term in has if not has[term])
+        return self._with_times_of(built)._with_payload_of(built)._replace(lacking=lacking)
 
     def _reading(self, options: Mapping[str, Any]) -> Request:
         return self._replace(options=replace(self.options, read=replace(self.options.read, **options)))
@@ -92,14 +97,23 @@ class Request(NamedTuple):
     def check(self) -> None:
         """Refuses options that do not go together, all at once."""
         asked = self._asked
-        breaches = filter(None, (rule.breach(asked) for rule in self._rules))
+        breaches = list(filter(None, (rule.breach(asked) for rule in self._rules)))
+        # What one option needs, another may exclude. The user must hear of both, or would go round in a circle.
+        needed = {term: True for breach in breaches for term in breach.needs.split()}
+        clashes = ((rule, rule.clashes(asked), rule.clashes({**needed, **asked})) for rule in self._rules)
+        breaches += [Rule(rule.when, excludes=" ".join(then)) for rule, now, then in clashes if then and not now]
         if told := "; ".join(sentence for breach in breaches for sentence in breach.sentences(self.offered)):
             ways_out = (
                 f"; the graph was built with {flag(name)}, which {flag(name, False)} sets aside"
                 for name in self.inherited
                 if name in options_in(told) and (name != "time" or self._can_do_without(name))
             )
-            raise UsageError(told + "".join(ways_out))
+            absent = (
+                f"; the graph was built without {flag(term.replace('values', 'weight'))}, so start from its source"
+                for term in self.lacking
+                if term in needed
+            )
+            raise UsageError("".join([told, *ways_out, *absent]))
 
     def _would_refuse(self, name: str) -> bool:
         asked = {**self._asked, "values" if name == "weight" else name: True}

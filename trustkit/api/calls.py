@@ -7,8 +7,9 @@ import os
 import sys
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from trustkit.algorithms import declared_at
@@ -35,10 +36,12 @@ def called_as(function: str) -> Iterator[None]:
         raise
 
 
-def refuse_unknown(function: str, given: Iterable[str], known: Iterable[str]) -> None:
+def refuse_unknown(function: str, given: Iterable[str], known: Collection[str], grouped: str = "") -> None:
     """Refuses a misspelt keyword as Python would, for a function that gathers its keywords."""
-    if unknown := set(given).difference(known):
-        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+    if unknown := min(set(given).difference(known), default=None):
+        hint = "".join(f". Did you mean {near!r}?" for near in get_close_matches(unknown, known, 1, 0.8))
+        hint = f". {declared_at(grouped).function}() takes it" if grouped and unknown == "by" else hint
+        raise TypeError(f"{function}() got an unexpected keyword argument {unknown!r}{hint}")
 
 
 def _warn(messages: Iterable[str]) -> None:
@@ -84,7 +87,7 @@ def showing_keywords(model: Callable[..., object], keywords: type) -> Callable[[
 
 def call(declaration: str, /, graph: object, common: Mapping[str, object] = {}, **given: object) -> Any:  # noqa: ANN401
     kind: type[Algorithm] = declared_at(declaration)
-    refuse_unknown(kind.function, common, kind.all_options())
+    refuse_unknown(kind.function, common, kind.all_options(), kind.grouped)
     with called_as(kind.function):
         is_table = kind.result.is_table
         algorithm, options = kind.request(

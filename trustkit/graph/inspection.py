@@ -53,7 +53,7 @@ def check_values(partition: Partition, held: Payload, directed: bool, is_built: 
         if is_built:
             raise InputError(
                 f"{edge} has another value in each direction, so without directions the graph must be built again "
-                f"with {flag('merge')}; or pass {flag('directed', True)}"
+                f"with {flag('merge')}; or pass {flag('directed', True)}; or pass {flag('weight', False)}"
             )
         raise InputError(
             f"{edge} is repeated with different values; pass {flag('merge')} with sum, mean, min or max"

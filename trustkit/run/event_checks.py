@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from trustkit.errors import InputError, UsageError
 from trustkit.io.read_options import ReadOptions
 from trustkit.options import RunOptions
+from trustkit.structures.payload import ROW_COUNT
 from trustkit.structures.report import EventReport
 from trustkit.wording import flag
 
@@ -21,7 +22,7 @@ def require_events(held: EventReport | None, asked: ReadOptions) -> None:
     if asked.time is None:
         return
     for name in ("time", "tie_break", "weight"):
-        if (wanted := getattr(asked, name)) is not None and wanted != getattr(held, name, None):
+        if (wanted := getattr(asked, name)) not in (None, ROW_COUNT) and wanted != getattr(held, name, None):
             raise UsageError(f"the loaded graph has no events with {flag(name, wanted)}. Load it with that")
     if held and (lacking := [name for name in asked.keep or () if name not in held.keep]):
         raise UsageError(f"the loaded graph has not kept {lacking[0]!r}. Load it with {flag('keep', lacking)}")

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from tempfile import TemporaryDirectory
 
@@ -77,10 +79,25 @@ def _deaf_to_the_terminal() -> Iterator[None]:
 
 
 @contextmanager
+def _without_the_users_script() -> Iterator[None]:
+    """Keeps each new worker from running the user's script again, which would start a cluster of its own.
+
+    The workers need nothing from it, and multiprocessing leaves alone a main module that has this name.
+    """
+    main = sys.modules["__main__"]
+    before, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = before
+
+
+@contextmanager
 def local_client(workers: int, on_gpu: bool) -> Iterator[distributed.Client]:
     with ExitStack() as stack:
         folder = stack.enter_context(TemporaryDirectory(prefix="trustkit-", ignore_cleanup_errors=True))
-        with _deaf_to_the_terminal(), dask.config.set({"temporary-directory": folder, **_NO_PAGES}):
+        settings = {"temporary-directory": folder, **_NO_PAGES}
+        with _deaf_to_the_terminal(), _without_the_users_script(), dask.config.set(settings):
             try:
                 cluster = stack.enter_context(_start(workers, on_gpu, folder))
             except (RuntimeError, OSError) as problem:

@@ -80,6 +80,8 @@ class Option:
         if self.kind == list[str]:
             value = [value] if isinstance(value, str) else list(value)  # type: ignore[call-overload]
             value = names_in(value) if self.choices else value
+        elif self.choices and isinstance(value, list) and len(value) == 1:
+            value = value[0]  # A kindred function may take a list under this keyword.
         for chosen in value if isinstance(value, list) and self.kind == list[str] else [value]:
             if self.choices and chosen not in self.choices:
                 raise UsageError(f"{self.mention(name)} takes {', '.join(self.choices)}, not {chosen!r}")
