@@ -6,6 +6,7 @@ import time
 from argparse import Namespace
 from statistics import median
 
+import psutil
 from common import TRUSTKIT, count_command, generated, print_table, ratio, require_equal, run_parts
 
 import trustkit
@@ -64,16 +65,19 @@ def balance(arguments: Namespace) -> None:
 
 
 def serial(arguments: Namespace) -> None:
-    """With two threads on two free CPUs, one CPU stands idle for as long as the work is not shared out."""
+    """With two threads on two free CPUs, one CPU stands idle for as long as the work is not shared out.
+
+    The system's count of idle time leaves out the time that a virtual machine's host takes away.
+    """
     path = generated("rmat:22")
     trustkit.count_triangles(generated("rmat:6"))  # for the imports
     started = time.perf_counter()
     answer = trustkit.count_triangles(path, engine="cpu", threads=1)
     alone, idle_times = time.perf_counter() - started, []
     for _ in range(arguments.repeats):
-        started, busy = time.perf_counter(), time.process_time()
+        before = psutil.cpu_times().idle
         require_equal(answer, trustkit.count_triangles(path, engine="cpu", threads=2))
-        idle_times.append(2 * (time.perf_counter() - started) - (time.process_time() - busy))
+        idle_times.append(psutil.cpu_times().idle - before)
     idle = median(idle_times)
     row = ["rmat:22 text", seconds(idle), seconds(alone), f"{idle / alone:.1%}"]
     print_table(["Two threads", "One CPU idle", "A one-thread run", "Share"], [row])
@@ -89,11 +93,21 @@ def threads(arguments: Namespace) -> None:
 
 
 def workers(arguments: Namespace) -> None:
-    count = count_command(generated("rmat:22"))
-    one, two = time_commands({"process": count, "workers": [*count, "--workers", "2"]}, arguments.repeats).values()
-    require_equal(one.output, two.output)
-    row = ["rmat:22 text", seconds(one.seconds), seconds(two.seconds), ratio(two.seconds, one.seconds)]
-    print_table(["Whole process", "Two threads", "Two workers, with their start", "Ratio"], [row])
+    """Each run starts its own cluster, so the workers are cold. The phases of its JSON leave that start out."""
+    count = count_command(generated("rmat:22"), "--json")
+    runs = [
+        time_commands({"process": count, "workers": [*count, "--workers", "2"]}, 1) for _ in range(arguments.repeats)
+    ]
+    answers = {name: [json.loads(run[name].output) for run in runs] for name in runs[0]}
+    require_equal(*(answer["triangles"] for each in answers.values() for answer in each))
+    phases = (
+        median(sum(answer["seconds"][phase] for phase in ("read", "prepare", "count")) for answer in each)
+        for each in answers.values()
+    )
+    whole = (median(run[name].seconds for run in runs) for name in answers)
+    times = {"Reading, preparing and counting": phases, "Whole process": whole}
+    rows = [[title, seconds(one), seconds(two), ratio(two, one)] for title, (one, two) in times.items()]
+    print_table(["rmat:22 text", "Two threads", "Two workers", "Times as long"], rows)
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ struct KeyLayout {
 };
 
 // Rewrites the run as keys, bucket by bucket. Its values, if it has any, go with them.
-template <class Key, bool kMarksTurned>
+template <class Key, bool kMarksTurned, bool kHasFarRanks>
 void group_by_bucket(const Run run, const i32* rank, const KeyLayout layout, i64 buckets, BucketSorter& scratch,
                      u32* bounds) {
   const auto [ids, _, run_values] = run.front;
@@ -50,7 +50,7 @@ void group_by_bucket(const Run run, const i32* rank, const KeyLayout layout, i64
   for (const Pairs part : {run.front, run.back})
     for (i64 k = 0; k < part.count; ++k) {
       u32 row = part.ids[2 * k], id = part.ids[2 * k + 1];
-      if (rank && !orient(part, k, rank, row, id)) continue;
+      if (rank && !orient<kHasFarRanks>(part, k, rank, row, id)) continue;
       if (kMarksTurned) id |= u32(rank[part.ids[2 * k]]) == row ? 0 : kTurned;
       if (kMarksTurned && run_values) values[count] = run_values[k];
       places[count] = bounds[row >> layout.shift]++;
@@ -164,8 +164,9 @@ Csr build(ThreadPool& pool, const Loops& loops, const std::vector<Pairs>& chunks
   // bounds(run)[bucket] is where the bucket starts within the run.
   const Buffer<u32> all_bounds(runs.size() * (buckets + 1));
   const auto bounds = [&](i64 run) { return all_bounds.data() + run * (buckets + 1); };
+  const auto group = rows > kFarRanks ? group_by_bucket<Key, kCarries, true> : group_by_bucket<Key, kCarries, false>;
   pool.for_items(runs.size(), [&](i64 item, int worker) {
-    group_by_bucket<Key, kCarries>(runs[item], rank, layout, buckets, sorters[worker], bounds(item));
+    group(runs[item], rank, layout, buckets, sorters[worker], bounds(item));
   });
   if (kIsNarrow)  // The result can then have the pages that the keys do not need.
     for (const Pairs& chunk : chunks) release_pages(chunk.ids + chunk.count, chunk.count * sizeof(i32));
@@ -220,7 +221,7 @@ Csr build(ThreadPool& pool, const Loops& loops, const std::vector<Pairs>& chunks
 
 Csr build_csr(ThreadPool& pool, const Loops& loops, const std::vector<Pairs>& chunks, const i32* rank, i64 rows) {
   NoCells none;
-  const bool keys_are_narrow = rank && rows > 1 && shift_for(chunks, rows) + bit_width(rows - 1) <= 32;
+  const bool keys_are_narrow = rows > 1 && shift_for(chunks, rows) + bit_width(rows - 1) <= 32;
   return (keys_are_narrow ? build<u32, NoCells> : build<u64, NoCells>)(pool, loops, chunks, rank, rows, none);
 }
 

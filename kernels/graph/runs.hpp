@@ -20,16 +20,19 @@ inline i64 total_pairs(const std::vector<Pairs>& chunks) {
   return std::accumulate(chunks.begin(), chunks.end(), i64{0}, [](i64 sum, const Pairs& p) { return sum + p.count; });
 }
 
-template <class T>
+// The cells of a large table come from memory. They are asked for earlier, and only as far as the L2.
+template <bool kIsLarge = false, class T>
 [[gnu::always_inline]] inline void prefetch_both_ends(const Pairs& run, i64 k, const T* table) {
-  if (k + kPairsAhead >= run.count) return;
-  __builtin_prefetch(table + run.ids[2 * (k + kPairsAhead)]);
-  __builtin_prefetch(table + run.ids[2 * (k + kPairsAhead) + 1]);
+  const i64 ahead = k + (kIsLarge ? kFarPairsAhead : kPairsAhead);
+  if (ahead >= run.count) return;
+  __builtin_prefetch(table + run.ids[2 * ahead], 0, kIsLarge ? 1 : 3);
+  __builtin_prefetch(table + run.ids[2 * ahead + 1], 0, kIsLarge ? 1 : 3);
 }
 
 // Turns the k-th pair's ends into ranks, the higher first. Returns false for a loop.
+template <bool kIsLarge = false>
 [[gnu::always_inline]] inline bool orient(const Pairs& run, i64 k, const i32* rank, u32& row, u32& id) {
-  prefetch_both_ends(run, k, rank);
+  prefetch_both_ends<kIsLarge>(run, k, rank);
   const u32 a = rank[row], b = rank[id];
   row = a < b ? b : a;
   id = a ^ b ^ row;

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -89,8 +89,12 @@ class Cluster:
     watchdog: Watchdog
     warnings: tuple[str, ...] = ()
 
-    def submit(self, function: Callable[..., object], *arguments: object) -> distributed.Future:
-        return self.watchdog.watched(self.client.submit(function, *arguments, pure=False))
+    def submit(
+        self, function: Callable[..., object], *arguments: object, near: Sequence[str] | None = None
+    ) -> distributed.Future:
+        """Starts a task, if it can on one of the workers ``near``."""
+        place = {"workers": list(near), "allow_other_workers": True} if near else {}
+        return self.watchdog.watched(self.client.submit(function, *arguments, pure=False, **place))
 
     def map_on_copies(self, work: Callable[[Engine, S, T], R], shared: S, items: Iterable[T]) -> Iterator[R]:
         """Yields the work's result for each item, in order. Every worker that takes one gets a copy of ``shared``.

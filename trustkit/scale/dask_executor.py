@@ -13,7 +13,7 @@ from math import isqrt
 from operator import attrgetter
 
 import numpy as np
-from distributed import Future
+from distributed import Future, wait
 
 from trustkit.engines.engine import Engine
 from trustkit.graph.building.executor import Executor, Ranked
@@ -186,9 +186,13 @@ class DaskExecutor(Executor[Future, _Scattered]):
         scattered = [self._on_engine(scatter, chunks, self._rank, n, self.payload) for chunks in self._chunks]
         filled = [range(n * n)] * len(scattered) if is_few else self._cluster.client.gather(self._each(list, scattered))
         by_block = defaultdict(list)
+        # Unless told where, Dask may take a share on another worker, and send it all the blocks' rows for that.
+        wait(scattered)
+        holders = self._cluster.client.who_has(scattered)
         for future, blocks in zip(scattered, filled, strict=True):
             for block in blocks:
-                by_block[block].append(self._cluster.submit(worker_steps.share_of, future, block))
+                share = self._cluster.submit(worker_steps.share_of, future, block, near=holders.get(future.key))
+                by_block[block].append(share)
         return by_block
 
     def sort(self, groups: _Scattered, n: int, block_vertices: int) -> np.ndarray | None:

@@ -36,13 +36,16 @@ inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_
   const i64 usual = std::clamp(total / (threads * kPanelsPerThread) + 1, kSmallestPanel, largest);
   // Where there are many panels, the last ones taper, so that no thread is left with a whole one while the others idle.
   const i64 least = threads > 1 && usual == largest ? usual / kPanelTaper : usual;
+  // Below the hubs' planes, rows are short and lead to long lists, which every panel marks again. Fewer panels pay.
+  const i64 past_planes = std::clamp(task.walk.entries() / (threads * kEntriesPerPanelEntry), usual, kLargestPanel);
   std::vector<i64> bounds{0};
   i64 work = 0;
   for (i64 u = 0; u < rows; u += kPanelStride) {
     const i64 next = std::min(u + kPanelStride, rows);
     const auto spanned = [&](const Block& block) { return block.offsets[next] - block.offsets[bounds.back()]; };
     work += work_of(u);
-    const i64 target = std::clamp(total / (threads * kPanelsPerThread), least, usual);
+    const bool is_past_planes = skipped_per_row_until && bounds.back() >= skipped_per_row_until;
+    const i64 target = std::clamp(total / (threads * kPanelsPerThread), least, is_past_planes ? past_planes : usual);
     if (work >= target || next == rows || std::max(spanned(task.table), spanned(task.walk)) >= kLargestPanel) {
       bounds.push_back(next);
       total -= std::exchange(work, 0);

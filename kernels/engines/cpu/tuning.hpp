@@ -56,6 +56,9 @@ constexpr i64 kPlaneSamples = 1024;
 // The pivot's panels. One pays for a pass over a counter per private id, so large graphs get large panels.
 // Two for each thread leave room to balance. On those 13 graphs, sizes from 2M to 16M gain 6% at most.
 constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kPanelsPerThread = 2, kPanelTaper = 16;
+// Together, the threads' panels may hold one entry in so many. On rmat:23 that makes the count 1.15x sooner than panels
+// of the usual size do, and larger ones gain no more.
+constexpr i64 kEntriesPerPanelEntry = 4;
 constexpr i64 kPanelStride = 16;     // one row in so many is looked at when panels are cut
 constexpr i64 kProbesPerEntry = 64;  // indexing an entry against probing, as in the planes' costs
 constexpr i64 kWordsPerStore = 16;   // a fill clears about this many words for the price of one id
@@ -82,6 +85,8 @@ constexpr int kLargestSetPortable = 6, kLargestSetAvx2 = 11, kLargestSetAvx512 =
 constexpr int kOffsetAhead = 32, kListAhead = 16, kSpanLookahead = 12, kTalliedSpansAhead = 3;
 constexpr u64 kCachedBytes = 2 << 20;  // In a table of this size, prefetching slows the count of degrees by a tenth.
 constexpr i64 kPairsAhead = 16, kPlaneRowsAhead = 4, kScanRowsAhead = 8, kRunsAhead = 4, kPrefetchedPairs = 128;
+// Past so many vertices, fetching ranks further ahead sorts rmat:22 and rmat:23 about 8% sooner. Below, it costs 4%.
+constexpr i64 kFarRanks = 1 << 21, kFarPairsAhead = 48;
 // Where consecutive rows' neighbours are this near, as in a mesh, the hardware prefetches well enough.
 constexpr i64 kNearIds = 16, kLocalitySamples = 8;
 
