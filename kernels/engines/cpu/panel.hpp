@@ -68,22 +68,22 @@ class Panel {
     const i64 grouped = grouped_ = std::min(end, most_grouped_);
     u32* ends = ends_.at_least(most_grouped_ + 1);
     std::fill_n(ends, grouped + 1, 0);
-    each_span(task, begin, end, skipped_rows, skipped,
-              [&](i64 v, u32, u32, u32, u32) { ++ends[std::min(v, grouped)]; });
+    each_span<false>(task, begin, end, skipped_rows, skipped,
+                     [&](i64 v, u32, u32, u32, u32) { ++ends[std::min(v, grouped)]; });
     i32* loose = loose_middles_.at_least(ends[grouped]);
     u32 total = 0;
     for (i64 v = 0; v <= grouped; ++v) total += std::exchange(ends[v], total);
     AnySpan* spans = spans_.at_least(i64{total} + kSpanLookahead);
     std::fill_n(spans + total, kSpanLookahead, AnySpan{});
-    each_span(task, begin, end, skipped_rows, skipped,
-              [&](i64 v, u32 start, u32 length, [[maybe_unused]] u32 entry, [[maybe_unused]] u32 u) {
-                if (v >= grouped) *loose++ = static_cast<i32>(v), v = grouped;
-                AnySpan& span = spans[ends[v]++];
-                if constexpr (std::is_same_v<AnySpan, TracedSpan>) span = {start, length, entry};
-                else if constexpr (std::is_same_v<AnySpan, OwnedSpan>) span = {start, length, u};
-                else if constexpr (std::is_same_v<AnySpan, WholeSpan>) span = {start, length, entry, u};
-                else span = {start, length};
-              });
+    each_span<true>(task, begin, end, skipped_rows, skipped,
+                    [&](i64 v, u32 start, u32 length, [[maybe_unused]] u32 entry, [[maybe_unused]] u32 u) {
+                      if (v >= grouped) *loose++ = static_cast<i32>(v), v = grouped;
+                      AnySpan& span = spans[ends[v]++];
+                      if constexpr (std::is_same_v<AnySpan, TracedSpan>) span = {start, length, entry};
+                      else if constexpr (std::is_same_v<AnySpan, OwnedSpan>) span = {start, length, u};
+                      else if constexpr (std::is_same_v<AnySpan, WholeSpan>) span = {start, length, entry, u};
+                      else span = {start, length};
+                    });
   }
 
   // Calls visit(v, first span, last span) for each middle vertex that has any.
@@ -106,7 +106,17 @@ class Panel {
   }
 
  private:
-  template <class Emit>
+  // Returns the first id that reaches `limit`. It is seldom more than a few ids on, and those are passed without a
+  // branch.
+  static const i32* first_from(const i32* at, const i32* last, i32 limit) {
+    for (int below = 4; below == 4 && last - at >= 4; at += below)
+      below = (at[0] < limit) + (at[1] < limit) + (at[2] < limit) + (at[3] < limit);
+    while (last - at < 4 && at < last && *at < limit) ++at;
+    return at;
+  }
+
+  // Between two blocks a span's length takes a merge, which is spared if only the middle vertices are wanted.
+  template <bool kHasLengths, class Emit>
   static void each_span(const Task& task, i64 begin, i64 end, i64 skipped_rows, const u32* skipped, Emit emit) {
     const i32 *table_base = task.table.begin(begin), *walk_base = task.walk.begin(begin);
     const bool one_block = task.table.same_as(task.walk) && task.diagonal == 0;
@@ -117,10 +127,11 @@ class Panel {
         for (i64 k = 1; k < last - first; ++k) emit(first[k], start, k, start + k, u);
         continue;
       }
-      const i32* cut = first;
-      for (const i32 *v = task.walk.begin(u), *walk_end = task.walk.end(u); v < walk_end; ++v) {
-        while (cut < last && *cut < *v + task.diagonal) ++cut;
-        if (cut > first) emit(*v, start, cut - first, v - walk_base, u);
+      if (first == last) continue;
+      const i32 *cut = first, *walk_end = task.walk.end(u);
+      for (const i32* v = std::upper_bound(task.walk.begin(u), walk_end, *first - task.diagonal); v < walk_end; ++v) {
+        if constexpr (kHasLengths) cut = first_from(cut, last, *v + task.diagonal);
+        emit(*v, start, cut - first, v - walk_base, u);
       }
     }
   }
