@@ -84,11 +84,11 @@ def render() -> str:
     for command, kind in KINDS.items():
         ways[_way(kind)].append(command)
         options = command_options(kind)
-        names = [name.replace("K", "4") for name in (STATISTICS if "of" in options else kind.features)]
-        for rule in (*SHARED_RULES, *kind.rules(names), *_not_in_groups(kind)):
+        added = [name.replace("K", "4") for name in (STATISTICS if "of" in options else kind.features)]
+        for rule in (*SHARED_RULES, *kind.rules(added), *_not_in_groups(kind)):
             if rule.when and (columns := rule.columns(options)):
                 commands[columns][command] = None
-        standing += _standing_rules(command, kind, names)
+        standing += _standing_rules(command, kind, added)
     subjects = defaultdict(list)
     for (subject, needs, excludes), names in commands.items():
         # A subject of two flags gets a row of its own.
