@@ -97,7 +97,8 @@ class Request(NamedTuple):
     def check(self) -> None:
         """Refuses options that do not go together, all at once."""
         asked = self._asked
-        breaches = list(filter(None, (rule.breach(asked) for rule in self._rules)))
+        if not (breaches := [breach for rule in self._rules if rule.applies(asked) and (breach := rule.breach(asked))]):
+            return
         # What one option needs, another may exclude. The user must hear of both, or would go round in a circle.
         needed = {term: True for breach in breaches for term in breach.needs.split()}
         clashes = ((rule, rule.clashes(asked), rule.clashes({**needed, **asked})) for rule in self._rules)
