@@ -51,9 +51,10 @@ def test_triangles_are_forecast(engine, monkeypatch):
     assert not announced(trustkit.list_triangles, star(1000), engine=engine)
 
 
-def test_a_frame_that_cannot_fit_is_refused():
+def test_a_frame_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(machine, "free_memory", lambda: 10**9)
     with pytest.raises(trustkit.CapacityError, match=r"frame of .* rows or more needs .*top="):
-        trustkit.recommend(star(1_000_000), min_score=1, engine="cpu")
+        trustkit.recommend(star(50_000), min_score=1, engine="cpu")
 
 
 def test_a_frame_is_refused_even_if_the_forecast_was_low(monkeypatch):

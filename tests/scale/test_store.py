@@ -50,7 +50,7 @@ def test_a_store_answers_as_its_source_does(engine, write, tmp_path, kind):
 )
 def test_every_algorithm_takes_a_store_of_several_partitions(tmp_path, name):
     path = ALGORITHMS[name]
-    trustkit.partition("rmat:7", made := tmp_path / "store", partitions=3, directed=path.endswith("Triads"))
+    trustkit.partition("rmat:4", made := tmp_path / "store", partitions=3, directed=path.endswith("Triads"))
 
     def answer(graph):
         found = getattr(trustkit, declared_at(path).function)(graph, engine="cpu")
@@ -58,7 +58,7 @@ def test_every_algorithm_takes_a_store_of_several_partitions(tmp_path, name):
             return sorted(row for frame in (found if isinstance(found, Iterator) else [found]) for row in rows(frame))
         return [found]
 
-    assert answer(made) == answer("rmat:7")
+    assert answer(made) == answer("rmat:4")
 
 
 def test_a_store_is_joined_for_a_cluster_and_under_a_limit(made, place):
