@@ -75,9 +75,10 @@ def serial(arguments: Namespace) -> None:
     answer = trustkit.count_triangles(path, engine="cpu", threads=1)
     alone, idle_times = time.perf_counter() - started, []
     for _ in range(arguments.repeats):
-        before = psutil.cpu_times().idle
+        before, started = psutil.cpu_times().idle, time.perf_counter()
         require_equal(answer, trustkit.count_triangles(path, engine="cpu", threads=2))
-        idle_times.append(psutil.cpu_times().idle - before)
+        unused = (psutil.cpu_count() - 2) * (time.perf_counter() - started)  # Any further CPUs are idle throughout.
+        idle_times.append(psutil.cpu_times().idle - before - unused)
     idle = median(idle_times)
     row = ["rmat:22 text", seconds(idle), seconds(alone), f"{idle / alone:.1%}"]
     print_table(["Two threads", "One CPU idle", "A one-thread run", "Share"], [row])

@@ -69,7 +69,7 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
         ("0,1\n1,2\n", {}, [(0, 1), (1, 2)]),
         ("user,item\nann,hat\nbo,hat\n", {}, [("ann", "hat"), ("bo", "hat")]),
         ("page,book\nbook,ink\n", {}, [("page", "book"), ("book", "ink")]),
-        ('"a::x"::b\n"b::x"::a\n', {"delimiter": "::", "header": False}, [("a::x", "b"), ("b::x", "a")]),
+        ('"a::x"::b\r"b::x"::a\r', {"delimiter": "::", "header": False}, [("a::x", "b"), ("b::x", "a")]),
         ("source,target,note\na,b,x\nb,c,y\nc,a,z\nd,e,two words\n", {}, ["ab", "bc", "ca", "de"]),
         ("source,target\na,b\nb,c\nc,a\nMary Ann,Joe\n", {}, ["ab", "bc", "ca", ("Mary Ann", "Joe")]),
         ("ego,alter\nash,elm\n", {}, [("ash", "elm")]),

@@ -96,8 +96,8 @@ def _without_the_users_script() -> Iterator[None]:
 def local_client(workers: int, on_gpu: bool) -> Iterator[distributed.Client]:
     with ExitStack() as stack:
         folder = stack.enter_context(TemporaryDirectory(prefix="trustkit-", ignore_cleanup_errors=True))
-        settings = {"temporary-directory": folder, **_NO_PAGES}
-        with _deaf_to_the_terminal(), _without_the_users_script(), dask.config.set(settings):
+        stack.enter_context(_without_the_users_script())  # A lost worker may be started again at any time.
+        with _deaf_to_the_terminal(), dask.config.set({"temporary-directory": folder, **_NO_PAGES}):
             try:
                 cluster = stack.enter_context(_start(workers, on_gpu, folder))
             except (RuntimeError, OSError) as problem:

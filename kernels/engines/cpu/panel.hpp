@@ -1,8 +1,8 @@
 // The pivot's index, built for one panel of rows at a time.
 //
 // For each middle vertex v it lists the spans to scan: for every u -> v in the panel, the part of
-// N(u) ranked above v. A thread owns its panel, so the index needs no atomics and its memory does
-// not grow with the graph. A v beyond the private ids seldom comes twice in a panel, so its spans are not grouped.
+// N(u) ranked above v. A thread owns its panel, so the index needs no atomics and holds only a part of
+// the graph. A v beyond the private ids seldom comes twice in a panel, so its spans are not grouped.
 #pragma once
 
 #include <type_traits>
@@ -37,7 +37,8 @@ inline std::vector<i64> panel_bounds(const Task& task, int threads, i64 skipped_
   // Where there are many panels, the last ones taper, so that no thread is left with a whole one while the others idle.
   const i64 least = threads > 1 && usual == largest ? usual / kPanelTaper : usual;
   // Below the hubs' planes, rows are short and lead to long lists, which every panel marks again. Fewer panels pay.
-  const i64 past_planes = std::clamp(task.walk.entries() / (threads * kEntriesPerPanelEntry), usual, kLargestPanel);
+  const i64 past_planes =
+      std::max(std::min(task.walk.entries() / (threads * kEntriesPerPanelEntry), kLongPanel), usual);
   std::vector<i64> bounds{0};
   i64 work = 0;
   for (i64 u = 0; u < rows; u += kPanelStride) {

@@ -57,8 +57,8 @@ constexpr i64 kPlaneSamples = 1024;
 // Two for each thread leave room to balance. On those 13 graphs, sizes from 2M to 16M gain 6% at most.
 constexpr i64 kSmallestPanel = 1 << 15, kUsualPanel = 1 << 22, kPanelsPerThread = 2, kPanelTaper = 16;
 // Together, the threads' panels may hold one entry in so many. On rmat:23 that makes the count 1.15x sooner than panels
-// of the usual size do, and larger ones gain no more.
-constexpr i64 kEntriesPerPanelEntry = 4;
+// of the usual size do, and larger ones gain no more. Ctrl-C waits for a panel's index, so that has a limit too.
+constexpr i64 kEntriesPerPanelEntry = 4, kLongPanel = 1 << 25;
 constexpr i64 kPanelStride = 16;     // one row in so many is looked at when panels are cut
 constexpr i64 kProbesPerEntry = 64;  // indexing an entry against probing, as in the planes' costs
 constexpr i64 kWordsPerStore = 16;   // a fill clears about this many words for the price of one id

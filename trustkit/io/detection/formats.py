@@ -144,7 +144,7 @@ def _with_tabs(name: str, mark: str, quotes: bool, lines: bytes) -> bytes:
     old, new = mark.encode(), (f"\t{mark}\t" if mark.startswith("<-") else "\t").encode()
     if not quotes or b'"' not in lines:
         return lines.replace(old, new)
-    quoted_or_mark = rb'(?m)((?:^|(?<=%b)) *"(?:[^"]|"")*")|%b' % (re.escape(old), re.escape(old))
+    quoted_or_mark = rb'((?:^|(?<=[\r\n])|(?<=%b)) *"(?:[^"]|"")*")|%b' % (re.escape(old), re.escape(old))
     return re.sub(quoted_or_mark, lambda found: found[1] or new, lines)
 
 
