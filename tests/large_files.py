@@ -84,7 +84,7 @@ TEXTS = {
     "text.csv": lambda e: csv(*named(e, "user{}")),
     "long.csv": lambda e: csv(*named(e, "https://example.org/" + "p" * 80 + "/{}")),
     "float.csv": lambda e: csv(*named(e, "{}.0")),
-    "late.csv": lambda e: csv(*e.T) + b"x7,y7\n",
+    "late.csv": lambda e: csv(*e.T) + b"7,y7\n",
     "valued.csv": lambda e: b"source,target,weight\n" + csv(*e.T, e.sum(axis=1) % 7 + 0.5),
     "timed.csv": lambda e: b"source,target,time\n" + csv(*e.T, np.arange(len(e)) * 7919 % len(e)),
     "csv.gz": lambda e: gzip.compress(csv(*e.T), 1),
