@@ -9,7 +9,6 @@ import warnings
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from trustkit.algorithms import declared_at
@@ -39,6 +38,8 @@ def called_as(function: str) -> Iterator[None]:
 def refuse_unknown(function: str, given: Iterable[str], known: Collection[str], grouped: str = "") -> None:
     """Refuses a misspelt keyword as Python would, for a function that gathers its keywords."""
     if unknown := min(set(given).difference(known), default=None):
+        from difflib import get_close_matches
+
         hint = "".join(f". Did you mean {near!r}?" for near in get_close_matches(unknown, known, 1, 0.8))
         hint = f". {declared_at(grouped).function}() takes it" if grouped and unknown == "by" else hint
         raise TypeError(f"{function}() got an unexpected keyword argument {unknown!r}{hint}")

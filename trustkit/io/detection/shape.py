@@ -167,8 +167,10 @@ def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
     if not row.ends or is_number(row.ends[0]) or any(row.ends[0].split()[0] in line for line in above):
         return False
     rows = split_rows([Line(0, 0, 0, line) for line in above], layout.delimiter, layout.quotes)
-    if len(rows) < 3 or re.match(_REMARK, row.ends[0]):
-        return len(rows) > 1 and bool(re.match(_REMARK, row.ends[0]))
+    if re.match(_REMARK, row.ends[0]):
+        return len(rows) > 1
+    if len(rows) < 3:
+        return False
     is_unlike = any(
         _is_unlike(cell, [each.cells[at] for each in rows if each.cells[at:]], at in (layout.source, layout.target))
         for at, cell in enumerate(row.cells)
