@@ -84,6 +84,34 @@ def test_unsure_means_stop(write, columns, cause):
             trustkit.count_triangles(form)
 
 
+WHEN = "2020-01-{day:02} 10:{a:02}:{b:02}"
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("out,back,p,q", f"{WHEN},{WHEN}.5,{{a}},{{b}}"),
+        ("day,clock,p,q", "2020-01-{day:02},10:{a:02},{a},{b}"),
+        ("vendor,pickup,flag,p,q", f"{{day}},{WHEN},N,{{a}},{{b}}"),
+        ("trip,cab,p,q", "t{k}x,c{k}x,{a},{b}"),
+        ("relation,shown_relation,p,q", "binds,ppi,{a},{b}"),
+        ("home land,home land code,p,q", "land {a},L{a},{a},{b}"),
+    ],
+)
+def test_two_leading_columns_that_share_nothing_give_way_to_two_that_do(write, header, pattern):
+    edges = np.subtract(RANDOM, 200).tolist()
+    text = "".join(pattern.format(a=a, b=b, k=k, day=1 + k % 28) + "\n" for k, (a, b) in enumerate(edges))
+    for form in forms_of(pd.read_csv(io.StringIO(f"{header}\n{text}")), write):
+        with pytest.raises(trustkit.InputError, match='Pass source="p" target="q"'):
+            trustkit.load(form)
+
+
+def test_from_and_to_may_be_times(write):
+    calls = "caller,callee,from,to\n" + lines("{},{},2020-01-01 10:00,2020-01-01 11:00", RANDOM)
+    assert edges_read(write(calls)) == edge_set(RANDOM)
+    assert edges_read(write("from,to,n\n2020-01-01,2020-01-02,5\n")) == edge_set([("2020-01-01", "2020-01-02")])
+
+
 ROUNDS = "1,1,2\n1,3,4\n2,1,3\n2,2,4\n3,1,4\n3,2,3\n"
 
 

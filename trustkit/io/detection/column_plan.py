@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import DIRECTION
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.endpoints import Column, choose_ends, ends_way
+from trustkit.io.detection.endpoints import Choice, Column, choose_ends, ends_way
 from trustkit.io.detection.lookalikes import Head, is_number
 from trustkit.io.detection.spellings import learn_from_first_ids
 from trustkit.io.detection.survey import Survey
@@ -21,7 +21,6 @@ from trustkit.wording import flag
 GIVEN_ARRAY = -2  # This is the position of a column that came as an array.
 MOST_COLUMNS = 16_384
 HEAD_COLUMNS = 64  # Only so many are looked at, unless a name leads further.
-_MOST_CANDIDATES = 8
 _SAYS_DIRECTION = r"(?i)(un)?directed|mutual|<?[-=]{1,2}>?|[→←↔]"
 
 
@@ -145,14 +144,14 @@ def _says_direction(column: Column, source: int, target: int) -> bool:
     return is_placed and bool(column.ids - {"-"}) and all(re.fullmatch(_SAYS_DIRECTION, cell) for cell in column.ids)
 
 
-def _survey(where: str, ends: list[Column], rivals: list[Column], is_text: bool, reading: InputPass) -> Survey | None:
+def _survey(where: str, choice: Choice, is_text: bool, reading: InputPass) -> Survey | None:
     """Returns a survey, unless names, options and the first ids have settled all that it would judge."""
-    (source, target), cells = (each.name for each in ends), ends[0].cells + ends[1].cells
+    (source, target), cells = (each.name for each in choice.ends), choice.ends[0].cells + choice.ends[1].cells
     kinship = named.kinship(source, target) if source and target else "unnamed" if is_text else "one kind"
     kinship = kinship if reading.options.bipartite is None and reading.role == "graph" else "one kind"
     are_words = cells and not any(map(is_number, cells))  # Only their names could make those two id spaces.
-    is_open = rivals or kinship == "two kinds" or (kinship != "one kind" and not are_words)
-    return Survey(where, (*ends, *rivals)[:_MOST_CANDIDATES], kinship, tuple(reading.first_rows)) if is_open else None
+    is_open = choice.rivals or choice.namespaces or kinship == "two kinds" or (kinship != "one kind" and not are_words)
+    return Survey(where, choice, kinship, tuple(reading.first_rows)) if is_open else None
 
 
 def plan_columns(
@@ -177,11 +176,11 @@ def plan_columns(
     # A column that orders or groups the rows has no say in which columns are the ends, or in what a zero means.
     free = [each for each in looked_at if each.position not in map(columns.get, options.other_roles)]
     given = list(declared or _given(where, names, width, looked_at, reading))
-    parts, rivals = len(given) // 2, list[Column]()
-    if given:
-        ends = [Column(names, head, at) for at in given[::parts]]
+    if parts := len(given) // 2:
+        choice = Choice([Column(names, head, at) for at in given[::parts]])
     else:
-        ends, rivals = choose_ends(where, names, head, free if free[1:] else looked_at, reading)
+        choice = choose_ends(where, names, head, free if free[1:] else looked_at, reading)
+    ends = list(choice.ends)
     _refuse_ends_as_values(where, columns, positions := [each.position for each in ends], options)
     reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{ends[0].name} {ends[1].name}")))
     learn_from_first_ids(ends[0].cells + ends[1].cells, reading)
@@ -189,7 +188,7 @@ def plan_columns(
     others = [each for each in free if each.position < width and each.position not in (*given, *positions)]
     if options.follows_directions and (arrows := [each for each in others if _says_direction(each, *positions)]):
         columns[DIRECTION] = arrows[-1].position
-    rivals = [each for each in rivals if each.position != columns.get(str(options.weight))]
-    survey = None if declared or parts > 1 else _survey(where, ends, rivals, is_text, reading)
+    rivals = [each for each in choice.rivals if each.position != columns.get(str(options.weight))]
+    survey = None if declared or parts > 1 else _survey(where, choice._replace(rivals=rivals), is_text, reading)
     plan = ColumnPlan(positions[0], positions[1], columns, None, survey)
     return _plan_zeros(where, plan, ends, others, has_dictionaries or (is_text and bool(declared)), reading)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,9 +65,21 @@ class Column:
         return self.is_measure or counts_up or self.ids <= {"0", "1", "-1", "true", "false", "True", "False"}
 
 
+class Choice(NamedTuple):
+    ends: Sequence[Column]
+    rivals: Sequence[Column] = ()  # The whole input must show that these are no better as the ends,
+    namespaces: Sequence[Column] = ()  # and that these two are no part of the ids.
+
+
 def ends_way(columns: Sequence[Column], when: str = "") -> Way:
     source, target = columns[:2]
     return {"source": source.choice, "target": target.choice}, when or f"for {source.label} and {target.label}"
+
+
+def are_kin(pair: Sequence[Column]) -> bool:
+    """Tells whether the names of two columns are those of one kind of thing."""
+    a, b = (each.name for each in pair)
+    return a is not None and b is not None and named.kinship(a, b) == "one kind"
 
 
 def _shared(pair: Sequence[Column]) -> int:
@@ -82,7 +96,14 @@ def _measures_among(ends: Sequence[Column]) -> list[Column]:
     """Returns the ends that hold times or amounts. Ids such as arXiv's look like those, but then in both columns."""
     are_alike = ends[0].kind == ends[1].kind or _shared(ends) > 1
     odd = [] if are_alike else [each for each in ends if each.is_measure or each.kind == "stamp"]
-    return [each for each in ends if each.is_named_measure or each in odd]
+    return [each for each in ends if each.is_named_measure or each.kind == "time" or each in odd]
+
+
+def _likeliest(columns: list[Column]) -> Sequence[Column]:
+    """Returns the two columns that share most ids. If none share several, it takes the first that are no labels."""
+    pairs = [pair for pair in combinations(columns, 2) if _shared(pair) > 2 and _could_be_ends(pair)]
+    first = [each for each in columns if not each.is_label][:2] if columns[2:] else columns
+    return max(pairs, key=_shared, default=first)
 
 
 def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[Column]:
@@ -91,9 +112,8 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     plain = [each for each in filled if not each.is_attribute]
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
-        is_kin = [named.kinship(str(a.name), str(b.name)) == "one kind" for a, b in (plain[:2], plain[1:3])]
-        is_before_ends = _could_be_ends(plain[1:3]) and (is_kin[1] or _shared(plain[1:3]) > 0)
-        is_record = name.casefold() == "id" and not is_kin[0] if not named.is_record_number(name) else True
+        is_before_ends = _could_be_ends(plain[1:3]) and (are_kin(plain[1:3]) or _shared(plain[1:3]) > 0)
+        is_record = named.is_record_number(name) or (name.casefold() == "id" and not are_kin(plain[:2]))
         plain = plain[named.is_row_number(name) or (is_record and is_before_ends) :]
     if len(plain) < 2:
         cause = f"fewer than two of its columns ({', '.join(each.label for each in columns[:20])}) look like ids"
@@ -120,8 +140,8 @@ def _better_named(where: str, columns: list[Column], plain: list[Column], readin
     if fits_better or (pairs[best] and _measures_among(plain)):
         return list(best)
     # In season, team1, team2 the first may be a group. In from_city, from_state, to_city, to_state both are one end's.
-    are_one_ends = all(any(each is first for first, _ in pairs) for each in plain)
-    if are_one_ends or (best[0] is plain[1] and named.kinship(str(plain[0].name), str(plain[1].name)) != "one kind"):
+    are_one_ends = any(set(plain) <= set(side) for side in zip(*pairs, strict=True))
+    if are_one_ends or (best[0] is plain[1] and not are_kin(plain)):
         cause = f"the names of {best[0].label} and {best[1].label} make a pair, but other columns come first"
         raise reading.doubt(where, cause, ends_way(best), ends_way(plain))
     return plain
@@ -166,32 +186,41 @@ def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
             raise reading.doubt(where, cause, ends_way(ends, "if they are names"))
 
 
+def _named_ends(names: Sequence[str] | None, head: Head, columns: list[Column]) -> list[Column] | None:
+    """Returns the columns with the usual names, unless their cells speak against that. From and to may be times."""
+    if not (usual := named.usual_columns(names or ())):
+        return None
+    ends = [Column(names, head, at) for at in usual[:2]]
+    if usual.clear:
+        are_times = all(end.kind == "time" for end in ends) and sum(not each.is_measure for each in columns) > 1
+        return None if are_times else ends
+    are_free = all(end.position in (each.position for each in columns) for end in ends)
+    return ends if are_free and (_could_be_ends(ends) or not columns[2:]) else None
+
+
 def choose_ends(
     where: str, names: Sequence[str] | None, head: Head, columns: list[Column], reading: InputPass
-) -> tuple[list[Column], list[Column]]:
-    """Returns the two columns of ids, and the others with which the whole input must compare them."""
+) -> Choice:
     _refuse_other_tables(where, names or (), reading)
     if columns[2:] and columns[1].ids and all(re.fullmatch(_ARROW, cell) for cell in columns[1].ids):
-        return columns[:3:2], []
-    usual = named.usual_columns(names or ())
-    ends = [Column(names, head, at) for at in usual[:2]] if usual else []
-    are_free = all(end.position in (each.position for each in columns) for end in ends)
-    is_named = usual and (usual.clear or (are_free and (_could_be_ends(ends) or not columns[2:])))
-    _refuse_lists(where, ends := ends if is_named else _plain_ends(where, columns, reading), reading)
-    if is_named:
-        return ends, _namespaces(columns, ends)
+        return Choice(columns[:3:2])
+    by_name = _named_ends(names, head, columns)
+    _refuse_lists(where, ends := by_name or _plain_ends(where, columns, reading), reading)
+    if by_name:
+        return Choice(ends, (), _namespaces(columns, ends))
     has_amounts = any(each.is_named_measure and each.kind == "fraction" for each in ends)
-    if not (head and (columns[2:] or has_amounts)):
-        return ends, []
+    if not (head and (columns[2:] or has_amounts or [each.kind for each in ends].count("time") == 1)):
+        return Choice(ends)
     ends = _better_named(where, columns, ends, reading)
     remark = min((at for row in head for at, cell in enumerate(row) if at > 1 and cell[:1] == "#"), default=np.inf)
     others = [each for each in columns if each.position < remark and each not in ends and not each.is_sparse]
     others = [each for each in others if not (each.is_measure or each.is_attribute or each.kind == "stamp")]
     if odd := _measures_among(ends):
-        rest = sorted((each for each in (*ends, *others) if each not in odd), key=lambda each: each.position)
-        rest = [each for each in rest if not each.is_label][:2] if rest[2:] else rest
+        rest = _likeliest([each for each in columns if each in (*ends, *others) and each not in odd])
         ways = [ends_way(rest)] if len(rest) == 2 else []
         cause = f"column {odd[0].label} holds times or amounts"
         raise reading.doubt(where, cause, *ways, ends_way(ends, "if they are ids"))
-    is_pair = names and named.kinship(str(ends[0].name), str(ends[1].name)) == "one kind" and _could_be_ends(ends)
-    return ends, _namespaces(columns, ends) if is_pair else others
+    if not (are_kin(ends) and _could_be_ends(ends)):
+        return Choice(ends, others)
+    # Kindred names may also be those of one end, as a country and its code are. They then share no id.
+    return Choice(ends, () if _shared(ends) else others, _namespaces(columns, ends))

@@ -6,6 +6,7 @@ rows at even steps from its start to its end.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +15,12 @@ from itertools import combinations
 import numpy as np
 
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.endpoints import Column, ends_way
+from trustkit.io.detection.endpoints import Choice, Column, are_kin, ends_way
 from trustkit.io.reading import InputPass, Way
 from trustkit.structures.arrays import distinct
 
 MOST_ROWS = 1 << 15
+_MOST_RIVALS = 6
 NO_KEY, FIRST_TEXT_KEY = -(2**63), 2**62
 _FEW = 0.1  # This is a share of a column's ids.
 _CLASSES = 10  # So many numbers may be ratings or classes, and are then ids only by chance.
@@ -63,6 +65,12 @@ def _is_ordered(a: _Seen, b: _Seen) -> bool:
     return is_one_way and 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
 
 
+def _are_split(ends: list[_Seen], spaces: list[_Seen]) -> bool:
+    """Tells whether an id comes with two namespaces, as account 501 may with two banks."""
+    rows = np.stack([np.concatenate([each.cells for each in pair]) for pair in (ends, spaces)])
+    return np.unique(rows, axis=1).shape[1] > len(distinct(rows[0]))
+
+
 def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
     """Tells whether the columns may share ids only because both count things from the same start."""
     (short, long), rows = sorted((a, b), key=lambda each: each.span), len(a.cells)
@@ -87,14 +95,16 @@ def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
 
 @dataclass(eq=False)
 class Survey:
-    """Compares the columns that could hold ids. The first two are the chosen ones."""
+    """Compares the chosen columns with each other, and with those that could hold ids too."""
 
     _where: str
-    _columns: tuple[Column, ...]
+    _choice: Choice
     _kinship: str
     _first_rows: tuple[str, ...]
 
     def __post_init__(self) -> None:
+        ends, rivals, namespaces = self._choice
+        self._columns = list(dict.fromkeys([*ends, *rivals[:_MOST_RIVALS], *namespaces]))
         self.positions = tuple(each.position for each in self._columns)
         self.key = self.positions, tuple(each.name for each in self._columns)
         self._keys, self._step, self._rows = list[np.ndarray](), 1, 0
@@ -126,17 +136,20 @@ class Survey:
         """Returns what speaks against the chosen columns, and two that may be the ends."""
         first, second, *others = seen
         (shared, fit), fewest = _overlap(first, second), min(len(first.ids), len(second.ids))
+        if (is_kin := are_kin(self._choice.ends)) and shared:
+            return None
+        are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
+        enough_ids = min(fewest / 2, _CLASSES + 1 if are_apart else fewest)
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
-        rich = {pair: _overlap(*pair) for pair in pairs if 2 * min(len(each.ids) for each in pair) >= fewest}
-        for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -round(each[1][1], 1)):
+        rich = {pair: _overlap(*pair) for pair in pairs if min(len(each.ids) for each in pair) >= enough_ids}
+        for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -math.prod(each[1])):
             enough = 2 if a.is_text or first.is_text != second.is_text else 5
             if own >= enough and own_fit >= 2 * fit and (own_fit > 0.3 or own > 5 * shared):
                 return f"share fewer ids than {a.column.label} and {b.column.label} do", a, b
         if (first.cells == second.cells).all():
             return "are equal in every row, which would leave no edge", second, others[0]
-        are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
         is_record = self._is_record_number(first) and not self._is_record_number(second)
-        for third in (each for each in others if not each.is_unique):
+        for third in (each for each in others if not (each.is_unique or is_kin)):
             is_alike = third.is_text == second.is_text and 4 * len(third.ids) >= len(second.ids) and len(third.ids) > 2
             if is_record and is_alike and (are_apart or not _is_ordered(first, second)):
                 return "could be a record's number and an id", second, third
@@ -146,21 +159,16 @@ class Survey:
                 return f"share few ids, and {third.column.label} has more", kept, third
         return None
 
-    def _doubt(self, seen: list[_Seen]) -> tuple[str, list[Way]] | None:
-        first, second, *others = seen
+    def _doubt(self, seen: dict[Column, _Seen]) -> tuple[str, list[Way]] | None:
+        ends, rivals, spaces = ([seen[each] for each in columns if each in seen] for columns in self._choice)
         as_chosen = ends_way(self._columns, "if they are the ends")
-        if len(others) == 2 and self._kinship == "one kind" and all(each.column.name for each in seen):
-            # These are namespaces, which matter if an id comes with two of them.
-            ids, spaces = (np.concatenate([each.cells for each in pair]) for pair in (seen[:2], others))
-            if named.kinship(*(str(each.column.name) for each in others)) == "one kind":
-                columns = ([space.column.choice, end.column.choice] for space, end in zip(others, seen, strict=False))
-                both = dict(zip(("source", "target"), columns, strict=True)), "if both make an id"
-                is_split = np.unique(np.stack([ids, spaces]), axis=1).shape[1] > len(distinct(ids))
-                cause = f"have ids that come with several of {others[0].column.label}"
-                return (cause, [both, as_chosen]) if is_split else None
-        if others and (better := self._better_columns(seen)):
+        if rivals and (better := self._better_columns(ends + rivals)):
             return better[0], [ends_way([each.column for each in better[1:]]), as_chosen]
-        if self._kinship != "one kind" and _are_two_ranges(first, second, self._kinship):
+        if spaces and _are_split(ends, spaces):
+            source, target = ([space.column.choice, end.column.choice] for space, end in zip(spaces, ends, strict=True))
+            both = {"source": source, "target": target}, "if both make an id"
+            return f"have ids that come with several of {spaces[0].column.label}", [both, as_chosen]
+        if self._kinship != "one kind" and _are_two_ranges(ends[0], ends[1], self._kinship):
             return "have ids in common, but could be two id spaces", list(_SIDE_WAYS)
         return None
 
@@ -169,6 +177,6 @@ class Survey:
         if np.count_nonzero(is_whole := (keys[0] != NO_KEY) & (keys[1] != NO_KEY)) < 2:
             return
         columns = zip(self._columns, (cells[is_whole] for cells in keys), strict=True)
-        if found := self._doubt([_Seen(*each) for each in columns]):
+        if found := self._doubt({column: _Seen(column, cells) for column, cells in columns}):
             reading.first_rows[:], (first, second) = self._first_rows, self._columns[:2]
             raise reading.doubt(self._where, f"columns {first.label} and {second.label} {found[0]}", *found[1])
