@@ -64,6 +64,9 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
     [
         ('"p" "q"\n"1" 1 2\n"2" 2 3\n"5" 3 1\n"9" 3 4\n', {}, PAW),
         ("from to\n1 1 2\n2 2 3\n3 3 1\n4 3 4\n", {}, PAW),
+        (pd.DataFrame(PAW, [0, 4, 4, 9], ["source", "target"]).to_string(), {}, PAW),
+        ("# from\tto\n1::2\n2::3\n3::1\n3::4\n", {}, PAW),
+        ("source,target\na,b\nb,c\nc,a\nChild1,Child2\n", {}, ["ab", "bc", "ca", ("Child1", "Child2")]),
         (",0,1\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n", {}, PAW),
         ("0,1\na,b\nb,c\n", {}, ["ab", "bc"]),
         ("0,1\n1,2\n", {}, [(0, 1), (1, 2)]),
@@ -243,6 +246,7 @@ def test_generate_goes_by_the_last_suffix(tmp_path):
         ("# nodes: 4, edges: 4\n1 2\n", "announces 4"),
         ("source;target\n1,23457E+17;1,23458E+17\n", "digits"),
         ('{"nodes": [{"id": 1}, {"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}', "same id"),
+        ("\n".join(nx.generate_multiline_adjlist(nx.Graph(PAW))), "multiline"),
         ("edge(a,b).\nedge(b,c).\n", "brackets"),
     ],
 )

@@ -60,6 +60,18 @@ def test_a_list_of_vertices_may_be_any_table(write):
         trustkit.load([("ash", "elm")], vertex_file=write("Tree\nash\nelm\n"))
 
 
+@pytest.mark.parametrize("index", [False, True])
+def test_a_series_that_pandas_saved_is_a_list(write, index):
+    path = write(pd.Series(["ash", "elm", "oak"]).to_csv(index=index))
+    assert trustkit.load([("ash", "elm")], vertex_file=path).ids.tolist() == ["ash", "elm", "oak"]
+
+
+def test_a_column_called_id_must_have_some_of_the_graphs_ids(write):
+    with pytest.raises(trustkit.InputError, match="its ids may be in another column"):
+        trustkit.load([("ash", "elm")], vertex_file=write("id,name\n1,ash\n2,elm\n3,oak\n"))
+    assert trustkit.load([("ash", "elm")], vertex_file=write("id\noak\n")).report.vertices == 3
+
+
 def test_plain_ids_in_a_two_mode_graph():
     with pytest.raises(trustkit.InputError, match="left: or right:"):
         trustkit.vertex_triangles(PAW, bipartite=True, only=[1], unknown="zero")

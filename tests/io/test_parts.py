@@ -36,6 +36,11 @@ def test_nothing_that_may_belong_to_the_graph_is_left_out(write, place):
         trustkit.stats(folder, **place)
 
 
+def test_an_edge_list_beside_a_node_list(write):
+    write("id\n1\n2\n9\n", "g/nodelist.csv")
+    assert trustkit.load(write("source,target\n1,2\n", "g/edgelist.csv").parent).ids.tolist() == [1, 2, 9]
+
+
 def test_parts_with_double_colons(write, place):
     for at in range(2):
         folder = write(lines("{}::{}::5", RANDOM[at::2]), f"g/ratings{at}.dat").parent

@@ -14,7 +14,7 @@ from trustkit.io.opening.containers import Streams, open_streams, seekable
 from trustkit.io.opening.parts import TU_NODES, Part, refuse_member
 from trustkit.io.opening.streams import Stream
 from trustkit.io.reader import read_edges
-from trustkit.io.reading import InputPass
+from trustkit.io.reading import InputPass, VertexTable
 from trustkit.system import progress
 from trustkit.wording import flag
 
@@ -79,9 +79,11 @@ class PartReader:
             yield reading.lone(np.arange(first, rows + 1).repeat(2) if stream.name.endswith(TU_NODES) else ids)
         reading.notes += listing.notes
         reading.first_ids += listing.first_ids
-        if listing.listed or not reading.has_vertex_file:  # Nobody has said that these are the edges' ids.
-            alone = f"pass {flag('member', part.beside)}" if part.beside else "leave it out"
-            reading.listed, reading.first_rows[:] = (stream.name, rows, alone), listing.first_rows
+        if listing.facts["wide_lists"] or not reading.has_vertex_file:  # Its ids could be in another column.
+            may_be_partial = reading.has_vertex_file and bool(listing.facts["named_lists"])
+            remedy = f"pass {flag('member', part.beside)}" if part.beside else "give a list of nothing but the ids"
+            reading.listed = VertexTable(stream.name, rows, may_be_partial, remedy)
+            reading.first_rows[:] = listing.first_rows
 
     def streams(self, streams: Streams) -> Chunks:
         for stream, part in streams:

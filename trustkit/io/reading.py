@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import Any, Literal, Protocol, SupportsInt, cast
+from typing import Any, Literal, NamedTuple, Protocol, SupportsInt, cast
 
 import numpy as np
 
@@ -55,6 +55,15 @@ def _told_once(remarks: list[str]) -> tuple[str, ...]:
         for alike in places.values()
         for remark in next(iter(alike.values()))
     )
+
+
+class VertexTable(NamedTuple):
+    """Describes a table of vertices, whose ids must be those that the edges use."""
+
+    name: str
+    rows: int
+    may_be_partial: bool  # It then needs only some of them.
+    remedy: str
 
 
 class DeviceReader(Protocol):
@@ -107,7 +116,7 @@ class InputPass:
     notes: list[str] = field(default_factory=list)
     first_rows: list[str] = field(default_factory=list)  # An error shows those of the latest part.
     first_ids: list[str] = field(default_factory=list)  # A list starts with these, which could be its header.
-    listed: tuple[str, int, str] | None = None  # A table that should have every vertex has this name, size and way out.
+    listed: VertexTable | None = None
     surveys: dict[object, Any] = field(default_factory=dict)  # detection/survey.py has their class.
     tallies: dict[tuple[Judge, tuple[object, ...]], Counter[str]] = field(default_factory=dict)
     headers: dict[str, list[str]] = field(default_factory=dict)  # The latest part's, by its delimiter.
@@ -240,19 +249,18 @@ class InputPass:
     def labels(self, fetch: Callable[[], Ids]) -> Labels:
         return Labels(fetch, self.declared, self.names)
 
-    def _judge_vertex_table(self, vertices: int, isolated: Callable[[], Ids]) -> None:
+    def _judge_vertex_table(self, vertices: int, connected: int, isolated: Callable[[], Ids]) -> None:
         """Stops unless the ids of a table of vertices are those that the edges use."""
-        if self.listed and vertices > self.listed[1]:
-            name, rows, remedy = self.listed
-            cause = f"the edges name {vertices - rows:,} vertices that it lacks, so its ids may be in another column"
-            raise _doubt(name, cause, f"Call that column id, or {remedy}", self.first_rows)
+        if (table := self.listed) and (lacking := vertices - table.rows) >= max(connected * table.may_be_partial, 1):
+            cause = f"the edges name {lacking:,} vertices that it lacks, so its ids may be in another column"
+            raise _doubt(table.name, cause, f"Call that column id, or {table.remedy}", self.first_rows)
         if self.first_ids and self.first_ids[0] in isolated().tolist():
             cause = f"its first id, {self.first_ids[0]!r:.60}, has no edge, and could be a header"
             raise _doubt("the list of vertices", cause, "Give it a header that calls its column id", self.first_rows)
 
     def report(self, *, rows: int, loops: int, edges: int, seen: int, connected: int, ids: Callable[[], Ids]) -> Report:
         vertices = sum(map(len, self.declared)) or seen
-        self._judge_vertex_table(vertices, lambda: ids()[connected:])
+        self._judge_vertex_table(vertices, connected, lambda: ids()[connected:])
         self_loops, duplicates = loops - self.lone_vertices, rows - loops - edges
         notes = _told_once(self.notes)
         return Report(vertices, vertices - connected, edges, self_loops, duplicates, notes, is_mixed=self.is_mixed)

@@ -69,7 +69,7 @@ def _plan_file(part: Part, reading: InputPass, size: int) -> list[Segment]:
         format, stream = identify(next(streams)[0], trial)
         if format != "edgelist" or stream.name != path:
             return _plan_parquet(part, size) or whole if format == "parquet" and stream.path else whole
-        sample = stream.sample or Sample(stream, reading.options.comment_marks)
+        sample = Sample.of(stream, reading.options)
     dialect = detect_dialect(path, sample, trial.part(part.met))
     # Where a quoted field spans lines, a line end need not end a row.
     spans_lines = any(line.text.count('"') % 2 for line in sample.rows)

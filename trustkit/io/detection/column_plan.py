@@ -74,7 +74,7 @@ def _list_column(where: str, names: Sequence[str] | None, width: int, head: Head
         raise reading.doubt(where, "it has several columns, and each id needs a line of its own", ({"source": 0}, ""))
     if width > 1 and not names:
         reading.notes.append(f"{where}: the vertices are in its first column")
-    reading.listed = (where, 0, "") if width > 1 and named.id_column(names or (), strictly=True) is None else None
+    reading.learn(wide_lists=width > 1, named_lists=named.id_column(names or (), strictly=True) is not None)
     return int(bool(names) and width > 1 and names[0] == "") if at is None else at  # type: ignore[index]
 
 

@@ -122,7 +122,7 @@ def _text_format(stream: Stream, reading: InputPass) -> str:
     for name, pattern in _STARTS.items() if re.search(r"[<\[{]", start) else ():
         if re.match(pattern, start):
             return "jsonl" if name == "json" and suffix == "jsonl" else name
-    sample = stream.sample = Sample(stream, options.comment_marks)
+    sample = Sample.of(stream, options)
     reading.first_rows[:] = [row.text for row in sample.rows[:3]]
     if declared := _declared(stream, sample, suffix):
         return declared
@@ -139,7 +139,7 @@ def _text_format(stream: Stream, reading: InputPass) -> str:
 
 def _with_tabs(name: str, mark: str, quotes: bool, lines: bytes) -> bytes:
     """Puts a tab for each mark that is not within a quoted cell. An arrow that points back stays, as a cell."""
-    if b"\t" in lines:
+    if b"\t" in lines and re.search(rb"(?m)^(?![#%] ).*\t", lines):
         raise InputError(f"{name}: it has tabs as well as {mark!r}; give it a delimiter of one character")
     old, new = mark.encode(), (f"\t{mark}\t" if mark.startswith("<-") else "\t").encode()
     if not quotes or b'"' not in lines:
@@ -162,7 +162,7 @@ def identify(stream: Stream, reading: InputPass) -> tuple[str, Stream]:
     name = name or ("edgelist" if known_dialect(stream, reading) else _text_format(stream, reading))
     mark = reading.options.separator
     if mark is None and name == "edgelist" and b"::" in stream.peek(1 << 12):
-        mark = "::" * splits_at_double_colons(Sample(stream, reading.options.comment_marks), reading.lists_vertices)
+        mark = "::" * splits_at_double_colons(Sample.of(stream, reading.options), reading.lists_vertices)
     if mark and len(mark) > 1:  # The parser splits at one byte.
         reading.notes.append(f"{stream.name}: {mark!r} parts its cells, and was read as a tab")
         reading.assume(delimiter="tab")

@@ -62,25 +62,26 @@ def _is_unlike_its_columns(row: Row, below: list[Row]) -> bool:
 
 def counts_from_zero(cells: list[str]) -> bool:
     """Tells whether these are the names that pandas gives to an array's columns."""
-    return len(cells) > 1 and cells == [str(at) for at in range(len(cells))]
+    return len(cells) > 0 and cells == [str(at) for at in range(len(cells))]
 
 
 def is_header(row: Row, below: list[Row], reading: InputPass) -> bool:
     is_pandas = counts_from_zero(row.cells) and below and not any(any(map(is_number, each.ends)) for each in below)
     has_index = not row.cells[0] and counts_from_zero(row.cells[1:])
-    is_wide_enough = len(row.cells) > 1 or reading.lists_vertices
-    is_named = _names_columns(row, below, reading) or (is_wide_enough and _is_unlike_its_columns(row, below))
-    return bool(is_pandas or has_index or is_named)
+    is_wide_enough = len(row.cells) > 1 + has_index or reading.lists_vertices
+    is_unlike = is_wide_enough and (is_pandas or has_index or _is_unlike_its_columns(row, below))
+    return bool(is_unlike or _names_columns(row, below, reading))
 
 
 def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
-    """Tells whether a header is one name short, as R writes it above row names that are quoted or count from 1."""
+    """Tells whether a header is one name short, as R writes it and pandas prints it above the rows' own names."""
     if len(row.cells) < 2 or not below or any(len(each.cells) != len(row.cells) + 1 for each in below):
         return False
     row_names = [each.cells[0] for each in below]
     are_quoted = all(each.line.text.startswith('"') for each in (row, *below)) and len(set(row_names)) == len(below)
+    is_indented = row.line.text.startswith("  ") and not any(each.line.text.startswith(" ") for each in below)
     count_up = len(below) > 2 and row_names == [str(at + 1) for at in range(len(below))]
-    return not any(map(is_number, row.cells)) and (are_quoted or count_up)
+    return not any(map(is_number, row.cells)) and (are_quoted or count_up or is_indented)
 
 
 def count_size_rows(rows: list[Row], sample: Sample, options: ReadOptions) -> int:

@@ -21,6 +21,7 @@ _NOT_GRAPHS = {
     rb"(?i)[^\n]*\n( +\d+){4,5} *\r?\n[rcpiq][suhzr][ae]( +\d+){3}": (
         "a Rutherford-Boeing or Harwell-Boeing matrix, which trustkit does not read; take its Matrix Market file"
     ),
+    rb"(#.*\n)*+([^\n{]+ 0\r?\n)*+[^\n{]+ [1-9]\d*\r?\n\S+ \{['}]": f"NetworkX's multiline adjacency list, {_CONVERT}",
     rb"\x80[\x02-\x05][}\](c\x95]": "a pickle, which trustkit never loads; if you trust it, pass what it holds",
     rb'\s*\{[^\n]*"(outE|inE)"\s*:\s*\{': "TinkerPop's GraphSON, which trustkit does not read; export GraphML",
     rb"(?i)dl\s+n\s*=": "UCINET's DL, which trustkit does not read; igraph's Graph.Read_DL does, so pass its graph",

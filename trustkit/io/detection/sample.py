@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 from itertools import accumulate, count
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from trustkit.io import allowance
 from trustkit.io.opening import streams
 from trustkit.io.opening.streams import Stream, too_long
+from trustkit.io.read_options import ReadOptions
 
 SAMPLED_ROWS = 200
 _MOST_ROW_BYTES = 1 << 19  # Past this, two rows are enough.
@@ -48,6 +50,13 @@ def _filled_lines(stream: Stream) -> Iterator[tuple[int, int, bytes]]:
 
 class Sample:
     """Holds a text's first rows, and the comments among them."""
+
+    _taken = WeakKeyDictionary[Stream, "Sample"]()
+
+    @classmethod
+    def of(cls, stream: Stream, options: ReadOptions) -> "Sample":
+        """Samples a stream once, for the detection of its format and for the format itself."""
+        return cls._taken.get(stream) or cls._taken.setdefault(stream, cls(stream, options.comment_marks))
 
     def __init__(self, stream: Stream, comment_marks: str) -> None:
         self.rows, self.comments, self.complete = list[Line](), list[Line](), False

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import usual_columns
 from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
@@ -91,6 +92,10 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
     plain = re.sub(r'"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
     found = [mark for mark in "\t;|, " if any(mark in text for text in plain)]
+    before_arrows = [len(text.split(" -> ")[0].split()) if text.count(" -> ") == 1 else 0 for text in plain]
+    if "\t" not in found and min(before_arrows) > 0 and max(before_arrows) > 1 and reading.role == "graph":
+        by_arrow = {"delimiter": "->"}, "if the ids hold blanks"
+        raise reading.doubt(name, "words precede its arrows", by_arrow, ({"delimiter": "blanks"}, "if they are cells"))
     if len(found) == 1 and not reading.lists_vertices and all(found[0] in text for text in late):
         return found[0].strip(" ")
     splits = {mark: split_rows(lines, mark, quotes) for mark in found if mark != " "}
@@ -158,8 +163,9 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
 
 def _is_unlike(cell: str, column: list[str], holds_ids: bool) -> bool:
     """Tells whether a cell lacks a look that all its column has. It takes many ids to show that none has a blank."""
-    looks = [is_number, *[has_digit] * holds_ids, *[lambda text: " " in text] * (holds_ids and len(column) > 9)]
-    return any({look(each) for each in column} == {not look(cell)} for look in looks)
+    digit = r"\b\d" if has_digit(cell) else r"\d"  # Child2 may be one of the names, and a date is not.
+    looks = [rf"^{NUMBER}$", *[digit] * holds_ids, *[" "] * (holds_ids and len(column) > 9)]
+    return any({not re.search(look, each) for each in column} == {bool(re.search(look, cell))} for look in looks)
 
 
 def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:

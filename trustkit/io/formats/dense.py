@@ -37,7 +37,7 @@ def _labels(head: list[list[str]], is_two_mode: bool) -> tuple[bool, list[str] |
 
 def _blocks(stream: Stream, reading: InputPass) -> Blocks:
     name, is_two_mode, done = stream.name, bool(reading.options.bipartite), 0
-    sample = Sample(stream, reading.options.comment_marks)
+    sample = Sample.of(stream, reading.options)
     layout = table_layout(name, sample, reading, "a dense matrix", "bipartite", *VALUE_OPTIONS)
     head = split_rows(sample.rows[:50], layout.delimiter, layout.quotes)
     is_labelled, columns = _labels([row.cells for row in head], is_two_mode)

@@ -128,7 +128,7 @@ def read_edgelist(stream: Stream, reading: InputPass) -> Decoding:
         stream.skip(known.skip)
         yield from (edges for edges, _ in read_rows(stream, known, reading))
         return
-    sample = stream.sample or Sample(stream, reading.options.comment_marks)
+    sample = Sample.of(stream, reading.options)
     dialect, rows, highest = detect_dialect(stream.name, sample, reading), 0, 0
     if sample.is_konect:
         yield from _read_konect(stream, sample, dialect, reading)

@@ -93,7 +93,7 @@ def read_ligra(stream: Stream, reading: InputPass) -> Decoding:
 
 def read_adjlist(stream: Stream, reading: InputPass) -> Decoding:
     """Reads a vertex and then its neighbours, on each line."""
-    sample, reading.may_list_twice = Sample(stream, reading.options.comment_marks), True
+    sample, reading.may_list_twice = Sample.of(stream, reading.options), True
     layout = table_layout(stream.name, sample, reading, "an adjacency list", "header")
     has_colons = all(re.match(r"\s*\S+:(\s|$)", row.text) for row in sample.rows)
     for rows in parse_rows(stream, layout, reading.pool, sample.first if reading.options.header else None):

@@ -21,8 +21,8 @@ _PACKED = r"(\.(gz|bz2|xz|zst))?$"
 _PAPERWORK = r"(?i)^(readme|licen[cs]e|copying|citation)\b|\.(md|pdf|html?|png|jpe?g|svg|gif|py|r|ipynb|sh|bib|docx?)$"
 _GRAPH_SUFFIXES = "mtx|edges|edgelist|el|e|graph|metis|gr|clq|graphml|gexf|gml|net|sif"
 _TABLE_SUFFIXES = "csv|tsv|txt|parquet|feather|arrow|jsonl?|xlsx"
-_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])(edges?|links)\.|(?-i:_A)\.txt$|\.cites$"
-_VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices)\.({_TABLE_SUFFIXES})){_PACKED}"
+_GRAPH_NAME = rf"(?i)^out\.|\.({_GRAPH_SUFFIXES}){_PACKED}|(^|[_.-])(edges?|links|edge_?list)\.|(?-i:_A)\.txt$|\.cites$"
+_VERTICES_NAME = rf"(?i)(\.v|(^|[_.-])(nodes|vertices|node_?list)\.({_TABLE_SUFFIXES})){_PACKED}"
 _DECLARES_VERTICES = rf"(?i)^out\.|\.(mtx|graph|metis|gr|clq|graphml|gexf|gml|net){_PACKED}"
 _MATRIX_EXTRA = r"_(coord|b|x|nodename)\.mtx$"  # SuiteSparse ships these beside the matrix
 _ATTRIBUTES = r"(?i)feat|label|attribute|target|class|meta|coord|name|communit|split|graph_indicator"
@@ -106,10 +106,12 @@ def _graph_files(container: str, names: list[str], reading: InputPass) -> list[s
     described = {f"{os.path.splitext(name)[0]}.txt" for name in graphs if _is_named(name, _DECLARES_VERTICES)}
     if len(graphs) != 1 or set(rivals) - described:
         likely = graphs or sorted(names, key=lambda name: _is_named(name, _ATTRIBUTES))
-        ways = (({"member": name}, "for that one") for name in likely[:1])
-        cause = f"its files do not look like parts of one graph ({_listed(names)}), though a pattern can name several"
+        start = os.path.commonprefix(likely)
+        end = os.path.commonprefix([name.removeprefix(start)[::-1] for name in likely])[::-1]
+        together = [({"member": f"{start}*{end}"}, "if those are")] if "." in end else []
+        cause = f"its files ({_listed(names)}) may not be parts of one graph"
         reading.first_rows.clear()
-        raise reading.doubt(container, cause, *ways)
+        raise reading.doubt(container, cause, *together, ({"member": likely[0]}, "for that one alone"))
     return graphs
 
 

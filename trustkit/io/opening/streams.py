@@ -7,7 +7,7 @@ import io
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import IO, TYPE_CHECKING, Any, NoReturn, Protocol, cast
+from typing import IO, TYPE_CHECKING, NoReturn, Protocol, cast
 
 import numpy as np
 
@@ -70,7 +70,6 @@ class Stream(io.RawIOBase):
         self.name = name
         self.path = path  # set while the bytes are those of a regular file
         self.member: str | None = None  # what the user asked for inside it
-        self.sample: Any = None  # Detection keeps the first lines here, if it has looked at them.
         self.position = 0
         self._raw = cast(Readable, raw)  # binary files have readinto, though their type does not say so
         self._ahead = bytearray()
