@@ -8,6 +8,7 @@ import random
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pytest
 from helpers import PAW, as_text, edge_set, edges_read
@@ -156,6 +157,13 @@ def test_further_sheets_of_edges_are_not_left_out(write):
     with pytest.raises(trustkit.InputError, match=r'edges, edges_2.*member="edges"'):
         trustkit.load(path)
     assert [trustkit.count_triangles(path, member=member) for member in ("edges", "edges*")] == [1, 2]
+
+
+@pytest.mark.parametrize("corner", [0, 2])
+def test_a_merged_cell_stands_in_each_of_its_rows(tmp_path, corner):
+    frame = pd.DataFrame(PAW, columns=["source", "target"]).assign(weight=1).set_index(["source", "target"])
+    frame.to_excel(path := tmp_path / "g.xlsx", startrow=corner, startcol=corner)
+    assert edges_read(path) == edge_set(PAW)
 
 
 def test_a_damaged_workbook(write):

@@ -10,9 +10,10 @@ import re
 import resource
 import sys
 import zipfile
-from typing import IO
+from collections.abc import Iterator
+from typing import IO, Any
 
-from python_calamine import CalamineWorkbook, CellError
+from python_calamine import CalamineSheet, CalamineWorkbook, CellError, MergedCellsNotSupported
 
 # Libraries write formulas without their values. calamine shows those as empty, so a row of them would vanish.
 _UNSAVED = re.compile(
@@ -41,6 +42,18 @@ def _spelled(cell: object) -> str:
     return str(cell)
 
 
+def _rows(sheet: CalamineSheet, merged: list[tuple[tuple[int, int], tuple[int, int]]]) -> Iterator[list[Any]]:
+    """Yields the rows. A cell that is merged down its column stands in each of them, as it does on the screen."""
+    spans = sorted(((top, left, bottom) for (top, left), (bottom, right) in merged if left == right), reverse=True)
+    carried: dict[int, tuple[int, object]] = {}
+    for number, row in enumerate(sheet.iter_rows(preserve_errors=True) if sheet.start else ()):
+        cells = dict[int, Any](enumerate(row, sheet.start[1] if sheet.start else 0))
+        while spans and spans[-1][0] <= number:
+            _, column, bottom = spans.pop()
+            carried[column] = bottom, cells.get(column, "")
+        yield list((cells | {column: cell for column, (bottom, cell) in carried.items() if number <= bottom}).values())
+
+
 def _export(room: str, folder: str, *positions: str) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     if sys.platform == "linux":
@@ -52,9 +65,13 @@ def _export(room: str, folder: str, *positions: str) -> None:
     file.seek(0)
     workbook = CalamineWorkbook.from_filelike(file)
     for position in positions:
-        sheet = workbook.get_sheet_by_index(int(position), load_merged_cells=False)
+        try:
+            sheet = workbook.get_sheet_by_index(int(position), load_merged_cells=True)
+            rows = _rows(sheet, sheet.merged_cell_ranges)
+        except MergedCellsNotSupported:  # calamine does not read those of .ods.
+            rows = _rows(workbook.get_sheet_by_index(int(position), load_merged_cells=False), [])
         with open(f"{folder}/{position}", "w", encoding="utf-8") as text:
-            for row in sheet.iter_rows(preserve_errors=True) if sheet.start else ():
+            for row in rows:
                 text.write("\n" if row.count("") == len(row) else ",".join(map(_spelled, row)) + "\n")
     print(json.dumps(workbook.sheet_names))
 
