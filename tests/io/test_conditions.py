@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.dataset
 import pytest
 import scipy.io
 import scipy.sparse
-from helpers import PAW, edge_set, edges_read
+from helpers import PAW, edge_set, edges_read, rows
 from test_advice import FROM_ZERO, MATRIX, RANDOM, lines, saved
 
 import trustkit
@@ -62,6 +63,23 @@ def test_rows_that_the_parser_passes_over_are_those_that_fail(write, columns):
         graph = trustkit.load(path, where=conditions, source="p", target="q")
         assert edges_read(graph) == edge_set(frame[kept][["p", "q"]].to_numpy().tolist())
         assert f"kept {kept.sum()} of 300 rows" in graph.report.notes
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+def test_a_hive_folders_key_groups_and_orders_rows(tmp_path, engine, form):
+    table = pa.table(dict(zip(("source", "target"), zip(*PAW, strict=True), strict=True), year=[9, 9, 9, 10]))
+    for key in ("year", "source"):
+        pyarrow.dataset.write_dataset(
+            table, tmp_path / key, format=form, partitioning=[key], partitioning_flavor="hive"
+        )
+    found = trustkit.grouped_stats(tmp_path / "year", by="year", engine=engine)
+    assert [row[:2] for row in rows(found)] == [(9, 1), (10, 0)]
+    events = trustkit.event_features(
+        tmp_path / "year", time="year", window=1, add=["repeats"], strict_times=True, engine=engine
+    )
+    assert sorted(row[:3] for row in rows(events)) == sorted(rows(table))
+    with pytest.raises(trustkit.InputError, match="folders' names hold ends"):
+        trustkit.load(tmp_path / "source")
 
 
 def test_conditions_on_a_hive_folder(tmp_path, place):

@@ -106,6 +106,15 @@ def test_two_leading_columns_that_share_nothing_give_way_to_two_that_do(write, h
             trustkit.load(form)
 
 
+@pytest.mark.parametrize("save", ["to_parquet", "to_feather"])
+@pytest.mark.parametrize("index", [["member"], ["member", "knows"], ["day"], ["key"]])
+def test_a_saved_index_may_hold_ends(write, save, index):
+    frame = pd.DataFrame(RANDOM, columns=["member", "knows"]).assign(
+        n=TOWNS + 200, day="2020-01-01", key=range(900, 0, -3)
+    )
+    assert edges_read(write(saved(getattr(frame.set_index(index), save)))) == edge_set(RANDOM)
+
+
 def test_from_and_to_may_be_times(write):
     calls = "caller,callee,from,to\n" + lines("{},{},2020-01-01 10:00,2020-01-01 11:00", RANDOM)
     assert edges_read(write(calls)) == edge_set(RANDOM)

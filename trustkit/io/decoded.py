@@ -63,6 +63,7 @@ class Table(NamedTuple):
     batches: Callable[[Sequence[int]], Iterable[Batch]]  # It is told which columns are wanted.
     ends: tuple[int, int] | None = None  # The input may declare these, and each row is then an edge.
     read: Callable[[Any], Decoding] | None = None  # A format may drive the TableReader itself, on threads or a device.
+    index_names: Sequence[object] = ()  # pandas showed these columns first, as its index, but saved them last.
 
     @classmethod
     def of_batches(cls, where: str, names: Sequence[object] | None, width: int, batches: Iterable[Batch]) -> Table:
@@ -71,8 +72,9 @@ class Table(NamedTuple):
         return cls(where, names, width, first, lambda wanted: chain([first], filled))
 
     @classmethod
-    def of_arrow(cls, where: str, names: Sequence[str], batches: Iterable[Any]) -> Table:
-        return cls.of_batches(where, names, len(names), map(Batch.of_arrow, batches))
+    def of_arrow(cls, where: str, schema: Any, batches: Iterable[Any]) -> Table:
+        table = cls.of_batches(where, schema.names, len(schema), map(Batch.of_arrow, batches))
+        return table._replace(index_names=(schema.pandas_metadata or {}).get("index_columns", ()))
 
 
 # Rows are finished already.

@@ -13,7 +13,7 @@ from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.chunks import GROUP, KEPT, ROW, TIE_BREAK, TIME, WEIGHT, Chunks, IdChunk, Rows, Text, rows_in
 from trustkit.io.decoded import DIRECTION, Decoded, Edges, Table
-from trustkit.io.detection.column_plan import id_part
+from trustkit.io.detection.column_plan import folder_columns, id_part
 from trustkit.io.detection.shape import TOTAL
 from trustkit.io.detection.spellings import placeholders_in
 from trustkit.io.detection.verdicts import judge_mirrors, judge_zeros
@@ -36,6 +36,7 @@ from trustkit.io.tables import read_table
 from trustkit.io.times import read_times
 from trustkit.structures.arrays import interleave
 from trustkit.structures.columns import take
+from trustkit.system.deferred import pa
 
 _Side = int | np.ndarray  # It is 0 for a row's source and 1 for its target, in all rows or in each.
 
@@ -48,7 +49,11 @@ def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Iterator[Edges |
             yield from _as_rows(read(each, reading), reading)
         elif isinstance(each, Edges):
             rows = each._replace(first_row=reading.facts["rows"])
-            reading.learn(rows=rows_in(rows.ids))
+            reading.learn(rows=(count := rows_in(rows.ids)))
+            for name, cell in (
+                folder_columns(rows.where, reading.options).items() if reading.options.other_roles else ()
+            ):
+                rows = rows._replace(columns={name: pa.repeat(pa.scalar(cell, "large_string"), count), **rows.columns})
             yield reading.device.select(rows, reading) if rows.is_on_device and reading.device else rows
         else:
             yield each

@@ -72,7 +72,9 @@ class TableReader:
             rows = [cells[-1:] + cells[:-1] for cells in rows] if rows[0][-1] == LABELS else rows
             refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, reading, AS_EDGES)
         check_width(where, table.width)
-        self.plan = plan = plan_columns(where, names, table.width, head, reading, declared=table.ends)
+        self.plan = plan = plan_columns(
+            where, names, table.width, head, reading, declared=table.ends, index=table.index_names
+        )
         self._table, self._reading, self.survey = table, reading, plan.shared_survey(reading)
         if names and table.width > 2 and not table.ends:
             reading.notes.append(f"{where}: the ids are in {names[plan.source]!r} and {names[plan.target]!r}")

@@ -46,6 +46,13 @@ def check_width(where: str, width: int) -> None:
         raise InputError(f"{where}: it has at least {width:,} columns, and the limit is {MOST_COLUMNS:,}")
 
 
+def folder_columns(where: str, options: ReadOptions) -> dict[str, str | None]:
+    """Returns the cells that a file's folders give to the columns that group, order or go along with its rows."""
+    keys, compared = named.folder_keys(where), {options.weight, *(each.column for each in options.conditions)}
+    asked = (name for name in options.attributes if name not in compared)
+    return {name: keys[name.casefold()] for name in asked if name.casefold() in keys}
+
+
 def _given(where: str, names: Sequence[str] | None, width: int, columns: list[Column], reading: InputPass) -> list[int]:
     """Returns the source's columns and then the target's, unless the user named none, or meant another input's."""
     options = reading.options
@@ -97,6 +104,13 @@ def _refuse_ends_as_values(where: str, columns: Mapping[str, int], ends: list[in
             raise InputError(f"{where}: {flag(roles.get(name, 'where'))} names a column of ids; {advice}")
 
 
+def _could_lead(column: Column, index: Sequence[object]) -> bool:
+    """Tells whether a column of a saved index may hold an end. One that is unique or has no name numbers the rows."""
+    if column.name is None or column.name not in index or column.is_measure:
+        return False
+    return len(index) > 1 or not (column.is_unique or named.is_row_number(column.name))
+
+
 def _is_melted(column: Column, ends: list[Column]) -> bool:
     """Tells whether a table lists all pairs, as a matrix in long form does, and this column says which are edges."""
     ids, pairs = ends[0].ids | ends[1].ids, set(zip(ends[0].cells, ends[1].cells, strict=False))
@@ -127,7 +141,7 @@ def _plan_zeros(
     if options.keep_zeros or reading.role != "graph" or are_declared:
         return plan
     # With --weight, the user has said that the column holds the edges' values, of which 0 is one.
-    compared = {columns[name] for name in options.attributes if name not in (options.keep or ())}
+    compared = {columns.get(name) for name in options.attributes if name not in (options.keep or ())}
     is_third = len(others) == 1 and not others[0].name
     is_bare = is_third and (others[0].kind == "fraction" or others[0].ids in ({"1"}, {"0", "1"}))
     weights = [each for each in values if is_bare or each in melted or named.is_weight(each.name or "")]
@@ -162,6 +176,7 @@ def plan_columns(
     reading: InputPass,
     *,
     declared: tuple[int, int] | None = None,
+    index: Sequence[object] = (),
     is_text: bool = False,
     has_dictionaries: bool = False,
 ) -> ColumnPlan:
@@ -170,11 +185,13 @@ def plan_columns(
     if reading.lists_vertices:
         at = _list_column(where, names, width, head, reading)
         return ColumnPlan(at, at)
-    columns = {name: ATTRIBUTES for name in options.attributes if name != ZEROS}
+    in_folders = folder_columns(where, options).keys() - set(names or ())
+    columns = {name: ATTRIBUTES for name in options.attributes if name != ZEROS and name not in in_folders}
     for name in (name for name in columns if name.isdecimal() or not has_dictionaries):
         columns[name] = _attribute_column(where, name, names, width, reading)
     # A column that orders or groups the rows has no say in which columns are the ends, or in what a zero means.
     free = [each for each in looked_at if each.position not in map(columns.get, options.other_roles)]
+    free.sort(key=lambda each: not _could_lead(each, index))
     given = list(declared or _given(where, names, width, looked_at, reading))
     if parts := len(given) // 2:
         choice = Choice([Column(names, head, at) for at in given[::parts]])

@@ -158,6 +158,15 @@ def paired_columns(names: Sequence[str]) -> list[Named]:
     return found
 
 
+def folder_keys(path: str) -> dict[str, str | None]:
+    """Returns the columns that a file's folders hold, as Hive names them: year=2020. The names are in lower case."""
+    if not (keys := re.findall(r"([^/=:]+)=([^/]*)/", path)):
+        return {}
+    from urllib.parse import unquote
+
+    return {key.casefold(): None if cell == "__HIVE_DEFAULT_PARTITION__" else unquote(cell) for key, cell in keys}
+
+
 def chosen_column(where: str, choice: str | int, names: Sequence[str] | None, width: int) -> int:
     for fold in (str, str.strip, lambda name: name.strip().casefold()):
         matches = [at for at, name in enumerate(names or ()) if fold(name) == fold(str(choice))]

@@ -163,6 +163,10 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: InputPass) -
         raise reading.doubt(where, "this is Neo4j's export, in which the rows of nodes have no ends", way)
     if {"SUID", "interaction", "name"} <= set(names) and not named.usual_columns(names):
         raise InputError(f"{where}: Cytoscape's edge table has both ends in one column; export the network itself")
+    if not named.usual_columns(names) and named.usual_columns([*names, *named.folder_keys(where)]):
+        raise InputError(
+            f"{where}: its folders' names hold ends of its edges; pass it as a table, with those in columns"
+        )
     if len(names) == 1:
         raise InputError(f"{where}: an edge list needs two columns, and this has 1")
     if names and named.are_nominations(names) and not named.usual_columns(names):

@@ -101,7 +101,8 @@ def table_in(where: str, path: str | None, file: ParquetFile, groups: range, rea
 
     filled = [group for group in range(file.num_row_groups) if file.metadata.row_group(group).num_rows]
     head = _batches(file, filled[:1], range(min(len(names), HEAD_COLUMNS)), HEAD_ROWS)
-    return Table(where, names, len(names), next(head, Batch.of_columns([])), partial(_batches, file, groups), read=read)
+    first, batches = next(head, Batch.of_columns([])), partial(_batches, file, groups)
+    return Table.of_arrow(where, file.schema_arrow, ())._replace(first=first, batches=batches, read=read)
 
 
 def read_parquet(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
@@ -127,4 +128,4 @@ def read_arrow(stream: Stream, file: IO[bytes], reading: InputPass) -> Decoding:
                 allowance.claim(_COPIES * (claimed := batch.nbytes), purpose, 2 * batch.num_rows)
             yield batch
 
-    yield Table.of_arrow(stream.name, reader.schema.names, checked())
+    yield Table.of_arrow(stream.name, reader.schema, checked())

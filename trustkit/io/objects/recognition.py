@@ -38,7 +38,7 @@ def _arrow_table(where: str, value: Any) -> Table:
     except pa.ArrowException as problem:
         cause = f"which is not a table ({problem})"
         raise InputError(f"cannot read a graph from a {type(value).__name__}, {cause}") from None
-    return Table.of_arrow(where, reader.schema.names, reader)
+    return Table.of_arrow(where, reader.schema, reader)
 
 
 def _read_tensor(where: str, value: Any, reading: InputPass) -> Decoding:

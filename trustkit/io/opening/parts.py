@@ -10,6 +10,7 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Edges
+from trustkit.io.detection.columns import folder_keys
 from trustkit.io.filtering import meets
 from trustkit.io.opening.guard import check_input
 from trustkit.io.opening.streams import unreadable
@@ -74,12 +75,9 @@ def one_member(where: str, names: list[str], member: str | None, *likely: list[s
 def _in_partitions(where: str, parts: list[Part], reading: InputPass, fewest_values: int = 1) -> list[Part]:
     """Keeps the parts whose folders, named as Hive names them, meet the conditions on those columns."""
     for text, condition in zip(reading.options.where or (), reading.options.conditions, strict=True):
-        pattern = rf"(?i)(?:^|/){re.escape(condition.column)}=([^/]*)/"
-        found = [re.search(pattern, part.name) for part in parts]
-        if all(found) and len(set(cells := [each[1] for each in found if each])) >= fewest_values:
-            from urllib.parse import unquote
-
-            values = [None if cell == "__HIVE_DEFAULT_PARTITION__" else unquote(cell) for cell in cells]
+        name, keys = condition.column.casefold(), (folder_keys(part.name) for part in parts)
+        values = [each[name] for each in keys if name in each]
+        if len(values) == len(parts) and len(set(values)) >= fewest_values:
             folders = Edges(where, np.empty(0), {condition.column: values}, lambda _, cause: InputError(cause))
             kept = meets(condition, folders, reading)
             reading.notes.append(f"{where}: {kept.sum():,} of {len(parts):,} parts meet {text!r}")
