@@ -100,6 +100,11 @@ SOURCES = {
     "dicts": lambda: pd.DataFrame(COLUMNS).to_dict("records"),
     "dict of columns": lambda: COLUMNS,
     "dict of pandas' columns": lambda: pd.DataFrame(COLUMNS).to_dict(),
+    "dict of columns with vaguer names": lambda: pd.DataFrame({"node1": A, "node2": B}).to_dict(),
+    "dict of rows": lambda: pd.DataFrame({"u": A, "v": B}, [5, 6, 7, 9]).to_dict("index"),
+    "split dict": lambda: pd.DataFrame(COLUMNS).to_dict("split"),
+    "series of neighbours": lambda: pd.DataFrame(COLUMNS).groupby("src")["dst"].agg(list),
+    "series of pairs": lambda: pd.Series(list(map(list, PAW))),
     "dict of lists": lambda: nx.to_dict_of_lists(nx.Graph(PAW)),
     "dict of dicts": lambda: nx.Graph(PAW).adj,
     "node-link": lambda: nx.node_link_data(nx.Graph(PAW)),
@@ -165,6 +170,11 @@ def test_periods_and_uuids_are_groups(name):
     assert [row[:2] for row in rows(found)] == [(str(name(1)), 1), (str(name(2)), 0)]
 
 
+def test_nodes_with_their_attributes_are_no_ids():
+    with pytest.raises(trustkit.InputError, match="integers or text"):
+        trustkit.load(PAW, vertex_file=nx.Graph(PAW).nodes(data=True))
+
+
 def test_the_users_arrays_are_left_alone():
     edges = np.array(PAW, np.int32) + 100_000
     assert trustkit.count_triangles(edges) == 1
@@ -219,6 +229,7 @@ def test_a_dense_array_needs_its_format():
         ([{1, 2, 3}], "not a pair"),
         ([{"source": 1, "target": 2}, (2, 3)], "row 1 .*not a record"),
         (pd.Series(A), "not a pair"),
+        (dict.fromkeys(PAW, 2).items(), "an edge and its value"),
         (7, "cannot read"),
     ],
 )

@@ -10,6 +10,7 @@ from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Edges, Table
 from trustkit.io.detection.column_plan import GIVEN_ARRAY, HEAD_COLUMNS, check_width, plan_columns
+from trustkit.io.detection.columns import is_clear_header
 from trustkit.io.detection.lookalikes import Head, refuse_matrices
 from trustkit.io.detection.survey import Survey
 from trustkit.io.ids.conversion import arrow_to_text, cells_to_text, ends_to_chunk, is_missing, keys_of, row_fault
@@ -71,6 +72,9 @@ class TableReader:
             rows = [names[:HEAD_COLUMNS], *head]
             rows = [cells[-1:] + cells[:-1] for cells in rows] if rows[0][-1] == LABELS else rows
             refuse_matrices(where, rows, True, table.first.rows < HEAD_ROWS, reading, AS_EDGES)
+        if head[1:] and not is_described and is_clear_header(head[0]) and not is_clear_header(names or ()):
+            cause = "its first row looks like a header, so take that out"
+            raise reading.doubt(where, cause, ({"format": "edgelist"}, "if it is an edge"))
         check_width(where, table.width)
         self.plan = plan = plan_columns(
             where, names, table.width, head, reading, declared=table.ends, index=table.index_names

@@ -143,6 +143,11 @@ def usual_columns(names: Sequence[str]) -> Named | None:
     return None
 
 
+def is_clear_header(cells: Sequence[str]) -> bool:
+    """Tells whether two cells name an edge's ends in words that could hardly be ids, such as source and target."""
+    return (usual := usual_columns(cells)) is not None and usual.clear
+
+
 def paired_columns(names: Sequence[str]) -> list[Named]:
     """Returns the columns whose names differ only in a pair of words. Those of roles and nothing else are clear."""
     words, found = [set(_words(name)) - {"num", "no", "number"} for name in names], []

@@ -3,7 +3,14 @@
 import re
 from collections.abc import Iterable
 
-from trustkit.io.detection.columns import Named, are_two_kinds, id_column, paired_columns, usual_columns
+from trustkit.io.detection.columns import (
+    Named,
+    are_two_kinds,
+    id_column,
+    is_clear_header,
+    paired_columns,
+    usual_columns,
+)
 from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, Row, numeric_share, split_rows, usual_width
@@ -36,9 +43,13 @@ def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
     if reading.lists_vertices:
         strictly = reading.role == "only" and len(cells) == 1
         return id_column(cells, strictly) is not None and not recurs(row, below)
-    if (usual := usual_columns(cells)) and usual.clear:
+    if is_clear_header(cells):
         return True
-    if not usual and len(set(cells)) == len(cells) and not (recurs(row, below) or any(map(is_number, cells))):
+    if (
+        not (usual := usual_columns(cells))
+        and len(set(cells)) == len(cells)
+        and not (recurs(row, below) or any(map(is_number, cells)))
+    ):
         usual = next(iter(paired_columns(cells[:64])), Named(0, 1, False) if are_two_kinds(cells) else None)
     if not usual:
         return False

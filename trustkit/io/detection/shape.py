@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from trustkit.io.conditions import NUMBER
-from trustkit.io.detection.columns import usual_columns
+from trustkit.io.detection.columns import is_clear_header
 from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.layout import Layout
@@ -100,9 +100,8 @@ def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPas
         return found[0].strip(" ")
     splits = {mark: split_rows(lines, mark, quotes) for mark in found if mark != " "}
     for mark, rows in splits.items():
-        names = (usual_columns(row.cells) for row in rows[:MOST_TITLE_ROWS])
         is_spaced = mark == "\t" and any(re.match(r"\d+ ", row.cells[0]) and row.width < 2 for row in rows)
-        if not is_spaced and any(usual and usual.clear for usual in names):
+        if not is_spaced and any(is_clear_header(row.cells) for row in rows[:MOST_TITLE_ROWS]):
             return mark
     by_blanks = split_rows(lines, "", quotes)
     marks = [mark for mark in splits if 2 * sum(mark in text for text in late) >= len(late) and splits[mark]]

@@ -245,7 +245,8 @@ def _spell_out(where: str, column: Any, first_row: int) -> list[str]:
 
     _require_ids(where, np.fromiter(map(is_missing, column), bool), first_row)
     for row, value in enumerate(column, first_row):
-        if not isinstance(value, str | int | np.integer | UUID | tuple | list):
+        has_attributes = isinstance(value, tuple) and any(isinstance(each, dict) for each in value)
+        if has_attributes or not isinstance(value, str | int | np.integer | UUID | tuple | list):
             raise row_fault(where, row, f"ids must be integers or text, not {value!r:.60}")
     return [str(_plain(value)) for value in column]
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Batch, Decoding, Table
 from trustkit.io.detection.columns import is_attribute, is_measure, kinship, usual_columns
@@ -45,12 +47,32 @@ def _is_labelled_matrix(frame: Any) -> bool:
     return has_labels and set(frame.index) == set(frame.columns) and set(frame.columns) != set(range(width))
 
 
+def _is_pivot(frame: Any) -> bool:
+    """Tells whether both axes have a name, as ``pivot`` and ``crosstab`` leave them, and all cells are numbers."""
+    has_named_axes = getattr(getattr(frame, "index", None), "name", None) and getattr(frame.columns, "name", None)
+    are_numbers = has_named_axes and all(getattr(kind, "kind", "O") in "biuf" for kind in frame.dtypes)
+    return bool(are_numbers) and not usual_columns(list(map(str, frame.columns)))
+
+
 def _is_transposed(frame: Any) -> bool:
     rows, width = frame.shape
     if rows != 2 or width <= 2 or len(set(map(str, frame.dtypes))) > 1:
         return False
     has_end_names = "pandas" in libraries_of(frame) and usual_columns(list(map(str, frame.index)))
     return bool(has_end_names) or list(map(str, frame.columns)) == list(map(str, range(width)))
+
+
+def lists_neighbours(series: Any, reading: InputPass) -> bool:
+    """Tells whether a Series has each vertex's neighbours, as a group-by leaves them, and not an edge in each cell."""
+    if not (series.index.is_unique and all(isinstance(cell, list | set | np.ndarray) for cell in series)):
+        return False
+    if reading.options.format:
+        return reading.options.format == "adjlist"
+    lengths, is_named = set(map(len, series)), series.index.name is not None
+    if is_named and lengths in ({2}, {3}):
+        ways = ({"format": "adjlist"}, "if so"), ({"format": "edgelist"}, "if each cell is an edge")
+        raise reading.doubt("the Series", "its cells could be the neighbours of the ids in its index", *ways)
+    return is_named or min(lengths, default=2) < 2
 
 
 def aligned(name: str, series: Any, index: Any) -> Any:
@@ -73,6 +95,10 @@ def read_frame(frame: Any, reading: InputPass) -> Decoding:
         reading.assume(format="dense")
     elif is_open and _is_transposed(frame):
         raise reading.doubt(_WHERE, "its two rows could be the sources and the targets, so transpose it", AS_EDGES)
+    elif is_open and _is_pivot(frame):
+        raise reading.doubt(
+            _WHERE, "this looks like a pivot table", ({"format": "dense"}, "if it is a matrix"), AS_EDGES
+        )
     names = list(frame.columns)
     levels = _index_levels(frame, reading) if hasattr(frame, "index") else {}
     converted: dict[int, Any] = {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Decoding, Edges
-from trustkit.io.detection.columns import chosen_column, paired_columns, usual_columns
+from trustkit.io.detection.columns import chosen_column, is_clear_header, paired_columns, usual_columns
 from trustkit.io.detection.verdicts import note_cells
 from trustkit.io.documents import Link, attribute_columns, read_elements
 from trustkit.io.matrices import read_blocks
@@ -181,6 +181,24 @@ def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
     return next(linked, None)
 
 
+def _frame_columns(data: Mapping[Any, Any]) -> Mapping[Any, Any] | None:
+    """Returns the columns, if a dict is as pandas makes one of a frame: by column, by row, or split."""
+    if {"columns", "data"} <= data.keys() <= {"columns", "data", "index"}:
+        names, rows = list(map(str, data["columns"])), data["data"]
+        fits = all(isinstance(row, list) and len(row) == len(set(names)) == len(names) for row in rows)
+        return {name: [row[at] for row in rows] for at, name in enumerate(names)} if fits else None
+    first = next(iter(data.values()), None)
+    if not isinstance(first, Mapping) or any(isinstance(cell, Mapping) for cell in first.values()):
+        return None
+    is_square = set(map(str, first)) == set(map(str, data))
+    if is_square or not all(isinstance(each, Mapping) and each.keys() == first.keys() for each in data.values()):
+        return None
+    if all(str(key).isdecimal() for key in first):
+        return {name: [cells[row] for row in first] for name, cells in data.items()}
+    are_rows = len(data) > 1 and all(str(key).isdecimal() for key in data)
+    return {name: [cells[name] for cells in data.values()] for name in first} if are_rows else None
+
+
 def _are_columns(where: str, data: Mapping[Any, Any], reading: InputPass) -> bool:
     options, names = reading.options, [str(key) for key in data]
     if options.format or options.describes_table:
@@ -240,13 +258,13 @@ def read_mapping(where: str, data: Mapping[Any, Any], reading: InputPass) -> Dec
         first = next(iter(data.values()), None)
         if isinstance(first, Mapping) and len(data) == 1 and _PARTS.issuperset(data):
             return read_mapping(where, first, reading)
-        if isinstance(first, Mapping) and (usual := usual_columns(list(map(str, first))[:64])) and usual.clear:
+        if isinstance(first, Mapping) and is_clear_header(list(map(str, first))[:64]):
             return iter([read_records(where, iter(data.values()), reading)])  # They are kept by their numbers.
     for key, values in data.items():
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
             raise InputError(f"{where}: cannot read a graph from it, as {key!r:.40} has no column and no neighbours")
     data = {key: values if isinstance(values, Sized) else list(values) for key, values in data.items()}
-    if not _are_columns(where, data, reading):
+    if not _are_columns(where, named := _frame_columns(data) or data, reading):
         return _read_neighbours(where, data, reading)
-    columns = [list(each.values()) if isinstance(each, Mapping) else as_array(each) for each in data.values()]
-    return iter([table_of(where, list(data), columns)])
+    columns = [list(each.values()) if isinstance(each, Mapping) else as_array(each) for each in named.values()]
+    return iter([table_of(where, list(named), columns)])

@@ -11,7 +11,7 @@ from trustkit.io.chunks import Chunks
 from trustkit.io.decoded import Decoding, Table
 from trustkit.io.matrices import read_entries, read_sparse
 from trustkit.io.objects.arrays import read_array
-from trustkit.io.objects.frames import aligned, read_frame
+from trustkit.io.objects.frames import aligned, lists_neighbours, read_frame
 from trustkit.io.objects.geometric import read_geometric
 from trustkit.io.objects.graphs import GRAPH_MARKS, read_graph
 from trustkit.io.objects.libraries import are_columns, as_array, is_geometric, is_tensor, libraries_of, unproxied
@@ -107,6 +107,8 @@ def decode_object(where: str | None, value: Any, reading: InputPass) -> Decoding
     if is_series and value.index.nlevels > 1:
         # This Series has the ids in its index and a value for each pair, as a group-by or ``stack`` leaves it.
         return read_frame(value.to_frame("value" if value.name in (None, *value.index.names) else value.name), reading)
+    if is_series and "pandas" in libraries and lists_neighbours(value, reading):
+        return read_mapping(where or "the Series", value.to_dict(), reading)
     if are_columns(value):
         reading.options.allow_only("a pair of arrays", "bipartite", "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
         return iter([table_of(where or "the columns", None, [*map(as_array, value)])._replace(ends=(0, 1))])

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from itertools import chain, islice
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from trustkit.errors import InputError
 from trustkit.io import allowance
 from trustkit.io.decoded import CHUNK_ROWS, Batch, Decoding, Table
-from trustkit.io.detection.columns import usual_columns
+from trustkit.io.detection.columns import is_clear_header
 from trustkit.io.detection.lookalikes import refuse_matrices
 from trustkit.io.documents import attribute_columns
 from trustkit.io.ids.conversion import is_missing, row_fault
@@ -84,6 +85,8 @@ def _numbered(where: str, sources: list[Any], targets: list[Any], reading: Input
     are_groups = [[isinstance(end, tuple | frozenset) for end in ends] for ends in (sources, targets)]
     if all(are_groups[1]) and not any(are_groups[0]):
         raise _not_a_pair(where, 0, (sources[0], targets[0]), "pair of ids, but an id and a group of them")
+    if all(are_groups[0]) and all(isinstance(end, Real) for end in targets):
+        raise _not_a_pair(where, 0, (sources[0], targets[0]), "pair of ids, but an edge and its value; flatten each")
     try:
         vertices = [end for end in dict.fromkeys(chain(*zip(sources, targets, strict=True))) if end is not None]
     except TypeError as problem:
@@ -109,10 +112,8 @@ def _names(first: Any, rows: list[Sequence[Any]], reading: InputPass) -> list[st
     """Returns the names of a named tuple, or of a header as csv.reader leaves one. That row is then taken out."""
     if hasattr(first, "_fields"):
         return list(first._fields)
-    if reading.options.header is None and all(isinstance(cell, str) for cell in rows[0]):
-        if not ((usual := usual_columns(rows[0])) and usual.clear and len(rows) > 1):
-            return None
-    elif not reading.options.header:
+    could_be_header = len(rows) > 1 and all(isinstance(cell, str) for cell in rows[0]) and is_clear_header(rows[0])
+    if not (could_be_header if reading.options.header is None else reading.options.header):
         return None
     reading.notes.append(f"the first row is a header: {', '.join(map(str, rows[0][:8]))}")
     return [str(cell) for cell in rows.pop(0)]
@@ -144,7 +145,7 @@ def read_pairs(where: str, first: Any, items: Iterator[Any], reading: InputPass)
         yield from read_array_as_matrix(where, np.array(rows, float), reading)
         return
     names = _names(first, rows, reading)
-    reading.assume(header=None)
+    reading.assume(header=None, format=options.format or ("edgelist" if options.header is False else None))
     is_table = names is not None or options.source is not None or options.has_time_column
     if type(first) is list and not is_table and not options.format:
         _refuse_other_shapes(where, rows, reading)
