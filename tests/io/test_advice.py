@@ -84,6 +84,7 @@ CASES = {
     "two kinds": ("userId,movieId\n" + lines("{},{}"), {}, [sides(PAW), PAW]),
     "two ranges": ("buyer_no,shop\n" + lines("{},{}", RANGES), {}, [sides(RANGES), RANGES]),
     "two ranges without names": (lines("{} {}", RANGES), {}, [sides(RANGES), RANGES]),
+    "two ranges in a frame": (pd.DataFrame(RANGES), {}, [sides(RANGES), RANGES]),
     "two kinds by name": (
         "userId,movieId\n" + lines("{},{}"),
         {"source": "userId", "target": "movieId"},

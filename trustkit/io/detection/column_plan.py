@@ -161,7 +161,10 @@ def _says_direction(column: Column, source: int, target: int) -> bool:
 def _survey(where: str, choice: Choice, is_text: bool, reading: InputPass) -> Survey | None:
     """Returns a survey, unless names, options and the first ids have settled all that it would judge."""
     (source, target), cells = (each.name for each in choice.ends), choice.ends[0].cells + choice.ends[1].cells
-    kinship = named.kinship(source, target) if source and target else "unnamed" if is_text else "one kind"
+    if source and target:  # pandas numbers the columns of a text that has no header.
+        kinship: str = "unnamed" if (source + target).isdecimal() else named.kinship(source, target)
+    else:  # An array or a list of pairs is a graph's edges, as it is to every other library.
+        kinship = "unnamed" if is_text else "one kind"
     kinship = kinship if reading.options.bipartite is None and reading.role == "graph" else "one kind"
     are_words = cells and not any(map(is_number, cells))  # Only their names could make those two id spaces.
     is_open = choice.rivals or choice.namespaces or kinship == "two kinds" or (kinship != "one kind" and not are_words)

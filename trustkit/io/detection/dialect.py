@@ -7,6 +7,7 @@ from typing import NamedTuple, NoReturn
 from trustkit.errors import InputError
 from trustkit.io.detection import headers, verdicts
 from trustkit.io.detection.column_plan import ColumnPlan, check_width, plan_columns
+from trustkit.io.detection.endpoints import ONE_COLUMN
 from trustkit.io.detection.lookalikes import is_number, refuse_lookalikes
 from trustkit.io.detection.sample import SAMPLED_ROWS, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, RULE, Row, find_delimiter, split_rows, usual_width
@@ -153,11 +154,10 @@ def _names(name: str, table: _Table, sample: Sample, delimiter: str, reading: In
 
 
 def _refuse_one_column(name: str, cells: list[str], reading: InputPass) -> NoReturn:
-    cause = "an edge list needs two columns, and this has 1"
     for mark in re.findall(r"[!#-\-/:-@\\^`|~]+", cells[-1]):
         if all(mark in cell for cell in cells):
-            raise reading.doubt(name, cause, ({"delimiter": mark}, "if that parts the ids"))
-    raise InputError(f"{name}: {cause}")
+            raise reading.doubt(name, ONE_COLUMN, ({"delimiter": mark}, "if that parts the ids"))
+    raise InputError(f"{name}: {ONE_COLUMN}")
 
 
 def detect_dialect(name: str, sample: Sample, reading: InputPass) -> Dialect:

@@ -13,6 +13,7 @@ from trustkit.io.detection import columns as named
 from trustkit.io.detection.lookalikes import Head, is_number
 from trustkit.io.reading import InputPass, Way
 
+ONE_COLUMN = "an edge list needs two columns, and this has 1"
 _ARROW = r"<?[-=]{1,2}>?|[→←↔]"
 _TIME = r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[/.-]\d\d?[/.-]\d{4}.*|\d\d?:\d\d(:\d\d)?"
 _UNIX_TIME = r"(9|1\d)\d{8}(\d{3}|\.\d+)?"
@@ -168,7 +169,7 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: InputPass) -
             f"{where}: its folders' names hold ends of its edges; pass it as a table, with those in columns"
         )
     if len(names) == 1:
-        raise InputError(f"{where}: an edge list needs two columns, and this has 1")
+        raise InputError(f"{where}: {ONE_COLUMN}")
     if names and named.are_nominations(names) and not named.usual_columns(names):
         as_rows = {"format": "adjlist", "header": True}, "if so, in a text file"
         cause = f"the columns ({', '.join(names[:4])}) look like adjacency rows"
