@@ -41,6 +41,8 @@ def merge_values(threads: trustkit.system.thread_pool.ThreadPool, located: Seque
 
 USUAL_PANEL: int = 4194304
 
+ENTRIES_PER_PANEL_ENTRY: int = 4
+
 def simd_paths() -> list[str]: ...
 
 def pivot_pays(task: trustkit.structures.task.Task, credits: bool) -> bool: ...

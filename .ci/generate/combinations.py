@@ -12,10 +12,9 @@ from pathlib import Path
 from trustkit.algorithms import ALGORITHMS, declared_at
 from trustkit.algorithms.algorithm import Algorithm
 from trustkit.algorithms.nulls.statistics import STATISTICS
-from trustkit.cli.commands import command_options
+from trustkit.cli.commands import command_options, rules_in_groups
 from trustkit.options import SHARED_RULES
 from trustkit.structures.option import options_of
-from trustkit.structures.rules import Rule
 from trustkit.wording import listed, with_flags
 
 PAGE = Path(__file__).parents[2] / "docs" / "combinations.md"
@@ -64,12 +63,6 @@ def _way(kind: type[Algorithm]) -> str:
     return _WHOLE + where + ". `--memory-limit` stops the run early if it would not fit" * ("memory_limit" in options)
 
 
-def _not_in_groups(kind: type[Algorithm]) -> list[Rule]:
-    """With --by, a command refuses the options that its grouped algorithm lacks."""
-    grouped = declared_at(kind.grouped) if kind.grouped else kind
-    return [Rule(name, excludes="by") for name in options_of(kind) if name not in options_of(grouped)]
-
-
 def _standing_rules(command: str, kind: type[Algorithm], names: list[str]) -> Iterator[str]:
     """Yields the rules that no flag sets off. Some of them hold only until --add asks for a certain column."""
     for rule in kind.rules(()):
@@ -85,7 +78,8 @@ def render() -> str:
         ways[_way(kind)].append(command)
         options = command_options(kind)
         added = [name.replace("K", "4") for name in (STATISTICS if "of" in options else kind.features)]
-        for rule in (*SHARED_RULES, *kind.rules(added), *_not_in_groups(kind)):
+        own = (rule for rule in rules_in_groups(kind) if rule.when in options_of(kind))  # The rest have rules already.
+        for rule in (*SHARED_RULES, *kind.rules(added), *own):
             if rule.when and (columns := rule.columns(options)):
                 commands[columns][command] = None
         standing += _standing_rules(command, kind, added)

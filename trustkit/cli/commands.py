@@ -12,6 +12,7 @@ from trustkit.cli.terminal import Terminal, say, summarize, working
 from trustkit.errors import UsageError
 from trustkit.options import SHARED_OPTIONS, RunOptions
 from trustkit.structures.option import Option
+from trustkit.structures.rules import Rule
 from trustkit.tools import TOOLS
 from trustkit.tools.generators import generator_or
 from trustkit.wording import several
@@ -88,13 +89,19 @@ def _flags_of(kind: type[Algorithm]) -> dict[str, Option]:
     return {name: each for name, each in kind.usable_options().items() if each.has_flag}
 
 
+def rules_in_groups(kind: type[Algorithm]) -> list[Rule]:
+    """With --by, a command refuses the flags that its grouped algorithm lacks."""
+    grouped = declared_at(kind.grouped) if kind.grouped else kind
+    return [Rule(name, excludes="by") for name in _flags_of(kind) if name not in _flags_of(grouped)]
+
+
 def _grouped(kind: type[Algorithm], given: dict[str, Any]) -> type[Algorithm]:
     """Returns the algorithm that --by asks for, and takes out of ``given`` the flags that it lacks."""
-    grouped = declared_at(kind.grouped)
-    for name, option in _flags_of(kind).items():
-        if name not in _flags_of(grouped) and given.pop(name) != option.default:
-            raise UsageError(f"{option.mention(name)} does not go with --by")
-    return grouped
+    options = command_options(kind)
+    for rule in rules_in_groups(kind):
+        if given.pop(rule.when) != options[rule.when].default:
+            raise UsageError(next(rule.sentences(options)))
+    return declared_at(kind.grouped)
 
 
 def _output_options(kind: type[Algorithm]) -> dict[str, Option]:

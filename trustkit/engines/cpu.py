@@ -50,7 +50,8 @@ def _sink_kernel(sink: Sink, method: str) -> Callable[..., None]:
 def _scratch_bytes(threads: int, rows: int, walk_entries: int) -> int:
     """The sizes of the private ids and of the panels are those of kernels/engines/cpu/tuning.hpp."""
     private_ids = min(rows, walk_entries // (2 * threads) + (1 << 15))
-    panels = 12 * min(walk_entries, max(threads * max(_native.USUAL_PANEL, private_ids // 2), walk_entries // 4))
+    usual_panels = threads * max(_native.USUAL_PANEL, private_ids // 2)
+    panels = 12 * min(walk_entries, max(usual_panels, walk_entries // _native.ENTRIES_PER_PANEL_ENTRY))
     bit_planes, bundles = min(140 * rows, 9 * walk_entries), 12 * rows + min(2 * rows * threads, 8 * walk_entries)
     return max(panels + (8 * private_ids + rows // 4) * threads, bit_planes, bundles)
 

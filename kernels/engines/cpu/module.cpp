@@ -137,6 +137,7 @@ void bind_sink(nb::module_& m, const char* name, void (*add)(ThreadPool&, const 
 
 void bind_counting(nb::module_& m) {
   m.attr("USUAL_PANEL") = kUsualPanel;
+  m.attr("ENTRIES_PER_PANEL_ENTRY") = kEntriesPerPanelEntry;
   m.def("simd_paths", [] {
     std::vector<std::string> names;
     for (const Loops* loops : supported_loops()) names.push_back(loops->name);

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import accumulate, count
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 from weakref import WeakKeyDictionary
 
 from trustkit.io import allowance
@@ -51,7 +51,7 @@ def _filled_lines(stream: Stream) -> Iterator[tuple[int, int, bytes]]:
 class Sample:
     """Holds a text's first rows, and the comments among them."""
 
-    _taken = WeakKeyDictionary[Stream, "Sample"]()
+    _taken: ClassVar[WeakKeyDictionary[Stream, "Sample"]] = WeakKeyDictionary()
 
     @classmethod
     def of(cls, stream: Stream, options: ReadOptions) -> "Sample":

@@ -10,7 +10,7 @@ import re
 import resource
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, CellError, MergedCellsNotSupported
@@ -46,12 +46,16 @@ def _rows(sheet: CalamineSheet, merged: list[tuple[tuple[int, int], tuple[int, i
     """Yields the rows. A cell that is merged down its column stands in each of them, as it does on the screen."""
     spans = sorted(((top, left, bottom) for (top, left), (bottom, right) in merged if left == right), reverse=True)
     carried: dict[int, tuple[int, object]] = {}
-    for number, row in enumerate(sheet.iter_rows(preserve_errors=True) if sheet.start else ()):
-        cells = dict[int, Any](enumerate(row, sheet.start[1] if sheet.start else 0))
+    rows: Iterable[list[Any]] = sheet.iter_rows(preserve_errors=True) if sheet.start else []
+    first_column = sheet.start[1] if sheet.start else 0
+    for number, row in enumerate(rows):
         while spans and spans[-1][0] <= number:
             _, column, bottom = spans.pop()
-            carried[column] = bottom, cells.get(column, "")
-        yield list((cells | {column: cell for column, (bottom, cell) in carried.items() if number <= bottom}).values())
+            if 0 <= (at := column - first_column) < len(row):
+                carried[at] = bottom, row[at]
+        for at, (bottom, cell) in carried.items():
+            row[at] = cell if number <= bottom else row[at]
+        yield row
 
 
 def _export(room: str, folder: str, *positions: str) -> None:
