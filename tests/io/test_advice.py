@@ -254,6 +254,13 @@ CASES = {
     ),
     "a header among the cells": (np.array([("source", "target"), *WORDS]), {}, [[("source", "target"), *WORDS]]),
     "a frame as a dict": (pd.DataFrame(PAW).to_json(), {}, [PAW, OTHER]),
+    "a frame as a dict of rows": (pd.DataFrame(PAW).to_json(orient="index"), {}, [PAW, OTHER]),
+    "a dict of ratings": (
+        {1: {"A": 2, "B": 5}, 2: {"A": 3, "B": 7}},
+        {},
+        [[(2, 5), (3, 7)], [(k, x) for k in (1, 2) for x in "AB"]],
+    ),
+    "a Series of names": (pd.Series({"a": ["b", "c"], "b": ["d", "c"]}), {}, [["ab", "ac", "bd", "bc"], ["bc", "dc"]]),
     "a pivot with gaps": (
         pd.DataFrame(WORDS, columns=["p", "q"]).assign(n=1).pivot(index="p", columns="q", values="n"),
         {},

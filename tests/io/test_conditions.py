@@ -82,6 +82,11 @@ def test_a_hive_folders_key_groups_and_orders_rows(tmp_path, engine, form):
         trustkit.load(tmp_path / "source")
 
 
+def test_a_files_own_columns_come_before_its_folders_names(write):
+    path = write("p,q,Year\n" + lines("{},{},{k}"), "from=1/to=2/year=2020/g.csv")
+    assert trustkit.grouped_stats(path, by="year")["edges"].tolist() == [1] * 4
+
+
 def test_conditions_on_a_hive_folder(tmp_path, place):
     frame = pd.DataFrame(PAW, columns=["source", "target"]).assign(
         year=[9, 10, 10, 11], town=["a b", "a b", "c", "a b"]

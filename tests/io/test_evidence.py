@@ -65,6 +65,8 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
         ('"p" "q"\n"1" 1 2\n"2" 2 3\n"5" 3 1\n"9" 3 4\n', {}, PAW),
         ("from to\n1 1 2\n2 2 3\n3 3 1\n4 3 4\n", {}, PAW),
         (pd.DataFrame(PAW, [0, 4, 4, 9], ["source", "target"]).to_string(), {}, PAW),
+        ("  source target\n" + "".join(f"{a} {b} 9\n" for a, b in PAW[::-1]), {}, PAW),
+        ("".join(f"{a},{b},New York -> Rome\n" for a, b in PAW), {}, PAW),
         ("# from\tto\n1::2\n2::3\n3::1\n3::4\n", {}, PAW),
         ("source,target\na,b\nb,c\nc,a\nChild1,Child2\n", {}, ["ab", "bc", "ca", ("Child1", "Child2")]),
         (",0,1\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n", {}, PAW),

@@ -100,8 +100,8 @@ SOURCES = {
     "dicts": lambda: pd.DataFrame(COLUMNS).to_dict("records"),
     "dict of columns": lambda: COLUMNS,
     "dict of pandas' columns": lambda: pd.DataFrame(COLUMNS).to_dict(),
-    "dict of columns with vaguer names": lambda: pd.DataFrame({"node1": A, "node2": B}).to_dict(),
-    "dict of rows": lambda: pd.DataFrame({"u": A, "v": B}, [5, 6, 7, 9]).to_dict("index"),
+    "arrow with broken notes": lambda: pa.table(COLUMNS, metadata={"pandas": "{"}),
+    "tight dict": lambda: pd.DataFrame(COLUMNS).to_dict("tight"),
     "split dict": lambda: pd.DataFrame(COLUMNS).to_dict("split"),
     "series of neighbours": lambda: pd.DataFrame(COLUMNS).groupby("src")["dst"].agg(list),
     "series of pairs": lambda: pd.Series(list(map(list, PAW))),
@@ -173,6 +173,10 @@ def test_periods_and_uuids_are_groups(name):
 def test_nodes_with_their_attributes_are_no_ids():
     with pytest.raises(trustkit.InputError, match="integers or text"):
         trustkit.load(PAW, vertex_file=nx.Graph(PAW).nodes(data=True))
+
+
+def test_pairs_of_mixed_ids_may_be_said_to_have_no_header():
+    assert edges_read(pairs := [(1, "a"), ("a", 2.5)], header=False) == edge_set(pairs)
 
 
 def test_the_users_arrays_are_left_alone():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -74,7 +75,9 @@ class Table(NamedTuple):
     @classmethod
     def of_arrow(cls, where: str, schema: Any, batches: Iterable[Any]) -> Table:
         table = cls.of_batches(where, schema.names, len(schema), map(Batch.of_arrow, batches))
-        return table._replace(index_names=(schema.pandas_metadata or {}).get("index_columns", ()))
+        with suppress(ValueError, TypeError, KeyError):  # Any program may have written these notes, or none.
+            table = table._replace(index_names=list(schema.pandas_metadata["index_columns"]))
+        return table
 
 
 # Rows are finished already.

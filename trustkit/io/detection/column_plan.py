@@ -106,9 +106,8 @@ def _refuse_ends_as_values(where: str, columns: Mapping[str, int], ends: list[in
 
 def _could_lead(column: Column, index: Sequence[object]) -> bool:
     """Tells whether a column of a saved index may hold an end. One that is unique or has no name numbers the rows."""
-    if column.name is None or column.name not in index or column.is_measure:
-        return False
-    return len(index) > 1 or not (column.is_unique or named.is_row_number(column.name))
+    is_named = column.name in index and not str(column.name).startswith("__index_level_")
+    return is_named and not column.is_measure and (len(index) > 1 or not column.is_unique)
 
 
 def _is_melted(column: Column, ends: list[Column]) -> bool:
@@ -188,7 +187,8 @@ def plan_columns(
     if reading.lists_vertices:
         at = _list_column(where, names, width, head, reading)
         return ColumnPlan(at, at)
-    in_folders = folder_columns(where, options).keys() - set(names or ())
+    own = {name.strip().casefold() for name in names or ()}
+    in_folders = [name for name in folder_columns(where, options) if not (has_dictionaries or name.casefold() in own)]
     columns = {name: ATTRIBUTES for name in options.attributes if name != ZEROS and name not in in_folders}
     for name in (name for name in columns if name.isdecimal() or not has_dictionaries):
         columns[name] = _attribute_column(where, name, names, width, reading)

@@ -164,7 +164,8 @@ def _refuse_other_tables(where: str, names: Sequence[str], reading: InputPass) -
         raise reading.doubt(where, "this is Neo4j's export, in which the rows of nodes have no ends", way)
     if {"SUID", "interaction", "name"} <= set(names) and not named.usual_columns(names):
         raise InputError(f"{where}: Cytoscape's edge table has both ends in one column; export the network itself")
-    if not named.usual_columns(names) and named.usual_columns([*names, *named.folder_keys(where)]):
+    usual = named.usual_columns([*names, *keys]) if (keys := named.folder_keys(where)) else None
+    if usual and usual.clear and min(usual[:2]) < len(names) <= max(usual[:2]) and not named.usual_columns(names):
         raise InputError(
             f"{where}: its folders' names hold ends of its edges; pass it as a table, with those in columns"
         )

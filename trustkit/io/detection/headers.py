@@ -91,8 +91,9 @@ def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
     row_names = [each.cells[0] for each in below]
     are_quoted = all(each.line.text.startswith('"') for each in (row, *below)) and len(set(row_names)) == len(below)
     is_indented = row.line.text.startswith("  ") and not any(each.line.text.startswith(" ") for each in below)
+    is_aligned = is_indented and all(len(each.line.text) == len(row.line.text) for each in below)
     count_up = len(below) > 2 and row_names == [str(at + 1) for at in range(len(below))]
-    return not any(map(is_number, row.cells)) and (are_quoted or count_up or is_indented)
+    return not any(map(is_number, row.cells)) and (are_quoted or count_up or is_aligned)
 
 
 def count_size_rows(rows: list[Row], sample: Sample, options: ReadOptions) -> int:

@@ -87,13 +87,19 @@ def _is_within_values(mark: str, rows: list[Row], by_blanks: list[Row]) -> bool:
     return not are_alike and not (len(rows) > 2 and len({tuple(row.ends) for row in by_blanks[1:]}) == 1)
 
 
+def _words_precede_arrows(texts: list[str]) -> bool:
+    """Tells whether each line has an arrow, which is not always its second word, and not within a table's cell."""
+    starts = [text.split(" -> ")[0] for text in texts if text.count(" -> ") == 1 and not re.search(r"[\t;|]", text)]
+    is_table = all(start.count(",") > 1 for start in starts)
+    return len(starts) == len(texts) and not is_table and any(start.split()[1:] for start in starts)
+
+
 def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPass) -> str:
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
     plain = re.sub(r'"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
     found = [mark for mark in "\t;|, " if any(mark in text for text in plain)]
-    before_arrows = [len(text.split(" -> ")[0].split()) if text.count(" -> ") == 1 else 0 for text in plain]
-    if "\t" not in found and min(before_arrows) > 0 and max(before_arrows) > 1 and reading.role == "graph":
+    if reading.role == "graph" and not reading.options.describes_table and _words_precede_arrows(plain):
         by_arrow = {"delimiter": "->"}, "if the ids hold blanks"
         raise reading.doubt(name, "words precede its arrows", by_arrow, ({"delimiter": "blanks"}, "if they are cells"))
     if len(found) == 1 and not reading.lists_vertices and all(found[0] in text for text in late):

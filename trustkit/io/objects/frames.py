@@ -66,13 +66,13 @@ def lists_neighbours(series: Any, reading: InputPass) -> bool:
     """Tells whether a Series has each vertex's neighbours, as a group-by leaves them, and not an edge in each cell."""
     if not (series.index.is_unique and all(isinstance(cell, list | set | np.ndarray) for cell in series)):
         return False
-    if reading.options.format:
+    if reading.options.format or reading.options.describes_table:
         return reading.options.format == "adjlist"
-    lengths, is_named = set(map(len, series)), series.index.name is not None
-    if is_named and lengths in ({2}, {3}):
+    lengths, has_ids = set(map(len, series)), series.index.name is not None or series.index.dtype.kind != "i"
+    if has_ids and lengths and lengths <= {2, 3}:
         ways = ({"format": "adjlist"}, "if so"), ({"format": "edgelist"}, "if each cell is an edge")
         raise reading.doubt("the Series", "its cells could be the neighbours of the ids in its index", *ways)
-    return is_named or min(lengths, default=2) < 2
+    return has_ids or min(lengths, default=2) < 2
 
 
 def aligned(name: str, series: Any, index: Any) -> Any:

@@ -183,38 +183,43 @@ def _node_link_data(data: Mapping[Any, Any]) -> Mapping[str, Any] | None:
 
 def _frame_columns(data: Mapping[Any, Any]) -> Mapping[Any, Any] | None:
     """Returns the columns, if a dict is as pandas makes one of a frame: by column, by row, or split."""
-    if {"columns", "data"} <= data.keys() <= {"columns", "data", "index"}:
+    if {"columns", "data"} <= data.keys() <= {"columns", "data", "index", "index_names", "column_names"}:
         names, rows = list(map(str, data["columns"])), data["data"]
         fits = all(isinstance(row, list) and len(row) == len(set(names)) == len(names) for row in rows)
         return {name: [row[at] for row in rows] for at, name in enumerate(names)} if fits else None
     first = next(iter(data.values()), None)
     if not isinstance(first, Mapping) or any(isinstance(cell, Mapping) for cell in first.values()):
         return None
-    is_square = set(map(str, first)) == set(map(str, data))
-    if is_square or not all(isinstance(each, Mapping) and each.keys() == first.keys() for each in data.values()):
+    is_matrix = set(map(str, first)) == set(map(str, data)) or min(len(first), len(data)) < 2
+    if is_matrix or not all(isinstance(each, Mapping) and each.keys() == first.keys() for each in data.values()):
         return None
-    if all(str(key).isdecimal() for key in first):
+    inner_are_rows, outer_are_rows = (all(str(key).isdecimal() for key in keys) for keys in (first, data))
+    if inner_are_rows and not (outer_are_rows and len(data) > len(first)):
         return {name: [cells[row] for row in first] for name, cells in data.items()}
-    are_rows = len(data) > 1 and all(str(key).isdecimal() for key in data)
-    return {name: [cells[name] for cells in data.values()] for name in first} if are_rows else None
+    return {name: [cells[name] for cells in data.values()] for name in first} if outer_are_rows else None
 
 
-def _are_columns(where: str, data: Mapping[Any, Any], reading: InputPass) -> bool:
-    options, names = reading.options, [str(key) for key in data]
-    if options.format or options.describes_table:
-        return options.format != "adjlist"
+def _are_columns(data: Mapping[Any, Any]) -> bool | None:
+    """Tells columns from each vertex's neighbours, or returns None if they could be either."""
+    names = [str(key) for key in data]
     usual, lengths = usual_columns(names), set(map(len, data.values()))
-    if usual and usual.clear:
-        return True
     if len(lengths) != 1 or len(data) < 2 or any(isinstance(values, Mapping | set) for values in data.values()):
         return False
     keys = set(names)
     lists_keys = any(str(cell) in keys for values in data.values() for cell in list(values[:200]))
     if lists_keys and lengths.pop() < len(data) + (0 if all(map(str.isdecimal, names)) else 1):
         return False
-    if usual and not lists_keys and names[:2] != ["a", "b"]:  # which are as likely vertices
-        return True
-    raise reading.doubt(where, "its values could be columns or neighbours", AS_EDGES, _AS_NEIGHBOURS)
+    return True if usual and not lists_keys and names[:2] != ["a", "b"] else None  # Those are as likely vertices.
+
+
+def _columns_in(where: str, data: Mapping[Any, Any], reading: InputPass) -> Mapping[Any, Any] | None:
+    """Returns the columns of a dict, or None if it has each vertex's neighbours."""
+    options, columns = reading.options, _frame_columns(data) or data
+    if options.format or options.describes_table or is_clear_header(list(map(str, columns))):
+        return None if options.format == "adjlist" else columns
+    if columns is not data or (are_columns := _are_columns(data)) is None:
+        raise reading.doubt(where, "its values could be columns or neighbours", AS_EDGES, _AS_NEIGHBOURS)
+    return data if are_columns else None
 
 
 def _read_neighbours(where: str, data: Mapping[Any, Any], reading: InputPass) -> Decoding:
@@ -264,7 +269,7 @@ def read_mapping(where: str, data: Mapping[Any, Any], reading: InputPass) -> Dec
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
             raise InputError(f"{where}: cannot read a graph from it, as {key!r:.40} has no column and no neighbours")
     data = {key: values if isinstance(values, Sized) else list(values) for key, values in data.items()}
-    if not _are_columns(where, named := _frame_columns(data) or data, reading):
+    if (named := _columns_in(where, data, reading)) is None:
         return _read_neighbours(where, data, reading)
     columns = [list(each.values()) if isinstance(each, Mapping) else as_array(each) for each in named.values()]
     return iter([table_of(where, list(named), columns)])

@@ -81,7 +81,7 @@ def _plain_id(where: str, row: int, end: Any) -> Hashable:
 def _numbered(where: str, sources: list[Any], targets: list[Any], reading: InputPass) -> list[list[Any]]:
     """Returns two columns of ids of any kind as the numbers of vertices."""
     subject = "pairs whose ids are neither all integers nor all text"
-    reading.options.allow_only(subject, "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
+    reading.options.allow_only(subject, "format", "arrays", *ID_OPTIONS, *VALUE_OPTIONS)
     are_groups = [[isinstance(end, tuple | frozenset) for end in ends] for ends in (sources, targets)]
     if all(are_groups[1]) and not any(are_groups[0]):
         raise _not_a_pair(where, 0, (sources[0], targets[0]), "pair of ids, but an id and a group of them")

@@ -111,7 +111,8 @@ def _graph_files(container: str, names: list[str], reading: InputPass) -> list[s
         likely = graphs or sorted(names, key=lambda name: _is_named(name, _ATTRIBUTES))
         start = _common_start(likely)
         end = _common_start([name.removeprefix(start)[::-1] for name in likely])[::-1]
-        together = [({"member": f"{start}*{end}"}, "if those are")] if "." in end else []
+        are_alike = "." in end and not any(_is_named(name, _ATTRIBUTES) for name in likely)
+        together = [({"member": f"{start}*{end}"}, "if those are")] if are_alike else []
         cause = f"its files ({_listed(names)}) may not be parts of one graph"
         reading.first_rows.clear()
         raise reading.doubt(container, cause, *together, ({"member": likely[0]}, "for that one alone"))

@@ -53,7 +53,7 @@ def _rows(sheet: CalamineSheet, merged: list[tuple[tuple[int, int], tuple[int, i
             _, column, bottom = spans.pop()
             if 0 <= (at := column - first_column) < len(row):
                 carried[at] = bottom, row[at]
-        for at, (bottom, cell) in carried.items():
+        for at, (bottom, cell) in carried.items() if row.count("") < len(row) else ():  # An empty row stays so.
             row[at] = cell if number <= bottom else row[at]
         yield row
 
