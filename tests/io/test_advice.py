@@ -95,6 +95,11 @@ CASES = {
     "wider than the header": ("source,target\n" + lines("{},{},9"), {}, [PAW]),
     "uneven": ("1 2 3\n2 3\n3 4\n", {}, [PAW, [(1, 2), (2, 3), (3, 4)]]),
     "no header": ("who,whom\n" + lines("{},{}", WORDS), {}, [WORDS, [("who", "whom"), *WORDS]]),
+    "keys as ids": (
+        "pet_id,vet_id\nbox_id,fox_id\n",
+        {},
+        [[("box_id", "fox_id")], [("pet_id", "vet_id"), ("box_id", "fox_id")]],
+    ),
     "an amount": ("p,sum paid,q\n" + lines("{},{k}.5,{}"), {}, [PAW, OTHER]),
     "only one end": ("who,amount\na,1.5\n", {}, [[("a", "1.5")]]),
     "a date": (lines("2020-01-0{k},{},{}"), {}, [PAW, OTHER]),
@@ -114,6 +119,7 @@ CASES = {
     "bare lists": ("from\tto\na\tb,c\nb\tc\n", {}, [[("a", "b,c"), "bc"]]),
     "links and edges": ({"links": [(1, 2)], "edges": [(2, 3)]}, {}, [[(1, 2)], [(2, 3)]]),
     "levels": ("p,q,risk\n" + lines("{},{},low"), {"where": "risk >= high"}, [PAW]),
+    "money": ("p,q,paid\n" + lines("{},{},$60{k}"), {"where": "paid > $500"}, [PAW]),
     "one end in the index": (
         pd.DataFrame([(*edge, 7) for edge in PAW * 2], columns=list("pqr")).set_index("p"),
         {},
@@ -156,6 +162,17 @@ CASES = {
     "TNTP": ("<NUMBER OF NODES> 4\n<END OF METADATA>\n\n~\tfrom\tto\tlanes\t;\n" + lines("\t{}\t{}\t2\t;"), {}, [PAW]),
     "GWT": ("0 4 map.shp KEY\n" + lines("{} {} 1.5"), {}, [PAW]),
     "gSpan": ("t # 0\nv 1 7\nv 2 7\n" + lines("e {} {} 0"), {}, [PAW]),
+    "countries of the ends": (
+        "sender,receiver,origin,destination\n" + lines("{},{},DE,FR"),
+        {},
+        [PAW, [("DE", "FR")]],
+    ),
+    "years of an edge": ("p,q,from,to\n" + lines("{},{},2001,2004", RANDOM), {}, [RANDOM, [(2001, 2004)]]),
+    "the source of an edge": (
+        "tf,target,source\n" + lines("{},{},7", RANDOM),
+        {},
+        [RANDOM, [(7, b) for _, b in RANDOM]],
+    ),
     "records": ("nr,p,q\n" + lines("{tens},{},{}", RANDOM), {}, [RANDOM, OTHER]),
     "a relation": (lines("v{} likes v{}", RANDOM), {}, [[(f"v{a}", f"v{b}") for a, b in RANDOM], OTHER]),
     "all loops": (lines("{0} {0} {1}", RANDOM), {}, [RANDOM, []]),

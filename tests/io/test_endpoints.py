@@ -3,6 +3,7 @@
 import io
 import warnings
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +33,8 @@ def forms_of(frame, write):
         ("interaction_id Gene_A Gene_B", "{tens} {} {}", ""),
         ("step kind amount nameOrig oldbalanceOrg nameDest", "1 PAY 7.25 C{} 0.5 C{}", "C"),
         ("PAYMENT_ID WALLET_ID OTHER_WALLET_NUM CHANNEL", "{k} {} {} CARD", ""),
+        ("from to source", "v{} v{} web", "v"),
+        ("src dst target", "{} {} 1", ""),
         ("date home_team away_team home_score away_score", "2020-01-01 t{} t{} 1 2", "t"),
     ],
 )
@@ -113,6 +116,17 @@ def test_a_saved_index_may_hold_ends(write, save, index):
         n=TOWNS + 200, day="2020-01-01", key=range(900, 0, -3)
     )
     assert edges_read(write(saved(getattr(frame.set_index(index), save)))) == edge_set(RANDOM)
+
+
+def test_two_counts_do_not_displace_users_and_items(write):
+    path = write("user_id,item_id,clicks,views\n" + "".join(f"u{a},i{b},{b},{a}\n" for a, b in RANDOM))
+    assert edges_read(path) == edge_set((f"u{a}", f"i{b}") for a, b in RANDOM)
+
+
+@pytest.mark.parametrize("header", ["callee,caller", "payee,payer,n", "to,from"])
+def test_an_arc_runs_as_the_names_say(write, header):
+    path = write(f"{header}\n" + lines("{1},{0}" + ",7" * header.endswith(",n"), [(1, 2), (1, 3)]))
+    assert trustkit.triad_census(path) == nx.triadic_census(nx.DiGraph([(1, 2), (1, 3)]))
 
 
 def test_from_and_to_may_be_times(write):

@@ -31,6 +31,8 @@ from trustkit.structures.times import DATES, WHOLE
 from trustkit.system.deferred import pc
 
 KEPT_ROWS = "kept {kept:,} of {seen:,} rows"
+# Levels, months, amounts with a unit and hours past noon are not in the order of the alphabet.
+_UNORDERED = r"(?i)^\D*$|[$€£¥%]|\d ?[ap]m$|^[-+]?[\d.,]+( \D+|\D{2,})$"
 Outcome = tuple[np.ndarray, np.ndarray]  # These are the cells that meet a condition, and those that are missing.
 
 
@@ -80,9 +82,9 @@ def _by_number(cells: Any, condition: Condition, rows: Edges, reading: InputPass
 def _judge_words(condition: Condition, cells: Counter[str], reading: InputPass) -> None:
     column, operator, value, _ = condition
     is_unlike = not (cells["words"] or cells["alike"])
-    # Levels and months are not in the order of the alphabet.
-    if cells["filled"] and (is_unlike or (condition.is_ordering and not re.search(r"\d", value))):
-        cause = f"it holds numbers or dates, and {value!r} is none" if is_unlike else "words have no order of their own"
+    if cells["filled"] and (is_unlike or (condition.is_ordering and re.search(_UNORDERED, value))):
+        cause = "it holds numbers or dates, and {} is none" if is_unlike else "text such as {} has no order of its own"
+        cause = cause.format(repr(value))
         as_text = {"where": f"{column} {operator} '{value}'"}, "to compare them as text"
         raise reading.doubt(f"column {column!r}", cause, as_text)
 

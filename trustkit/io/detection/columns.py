@@ -18,9 +18,11 @@ _NEUTRAL = frozenset(
     """id ids node nodes vertex vertices name index idx key label user account address addr ip url page station
     airport code protein gene author person character item paper entity numeric n v uid""".split()
 )
+# Words that belong together come first, since source may be an attribute beside from and to.
 _CLEAR_PAIRS = [
-    *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
+    *_pairs("source/target src/dst source/destination source/dest src/dest src/tgt src/trg from/to"),
     *_pairs("origin/dest origin/destination sender/receiver sender/recipient"),
+    *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
 ]
 _VAGUE_PAIRS = _pairs("""1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
     follower/followee follower/followed subject/object ego/alter""")
@@ -112,10 +114,11 @@ def kinship(source: str, target: str) -> Literal["one kind", "two kinds", "unkno
     return "unknown" if _THINGS.isdisjoint(a | b) else "two kinds"
 
 
-def are_two_kinds(names: Sequence[str]) -> bool:
-    """Tells whether the first two names are nothing but words for kinds of thing, as user and item are."""
-    words = {word for name in names[:2] for word in _words(name) or [""]}
-    return len(names) > 1 and words <= _NEUTRAL | _THINGS | {"customer"} and kinship(*names[:2]) == "two kinds"
+def are_kinds(names: Sequence[str]) -> bool:
+    """Tells whether the first two names are only words for kinds of thing, as user and item are, or end in id."""
+    words = [_words(name) or ("",) for name in names[:2]]
+    are_known = set(chain(*words)) <= _NEUTRAL | _THINGS | _RELATIVES | {"customer"}
+    return len(words) == 2 and (are_known or all(each[1:] and each[-1] == "id" for each in words))
 
 
 def id_column(names: Sequence[str], strictly: bool = False) -> int | None:
@@ -151,7 +154,9 @@ def is_clear_header(cells: Sequence[str]) -> bool:
 def paired_columns(names: Sequence[str]) -> list[Named]:
     """Returns the columns whose names differ only in a pair of words. Those of roles and nothing else are clear."""
     words, found = [set(_words(name)) - {"num", "no", "number"} for name in names], []
-    markers = list(filter({"", *chain(*words)}.issuperset, (*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS)))
+    markers = list(
+        filter({"", *chain(*words)}.issuperset, dict.fromkeys((*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS)))
+    )
     for (s, first), (t, second) in permutations(enumerate(words), 2):
         own = first - second, second - first
         for pair in markers if len(own[1] - _NEUTRAL) <= 1 and own[1] else ():

@@ -192,16 +192,39 @@ def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
             raise reading.doubt(where, cause, ends_way(ends, "if they are names"))
 
 
+def _is_interval(pair: Sequence[Column]) -> bool:
+    """Tells whether two columns could be the start and the end of something, in years or days."""
+    if not (re.fullmatch(r"(?i)from|start", pair[0].name or "") and all(each.kind == "integer" for each in pair)):
+        return False
+    return all(a.zfill(20) <= b.zfill(20) for a, b in zip(pair[0].cells, pair[1].cells, strict=False))
+
+
+def _refuse_attributes(where: str, ends: Sequence[Column], columns: list[Column], reading: InputPass) -> None:
+    """Stops if the columns that their names chose could describe an edge between the two that lead the table."""
+    leading = [each for each in columns if each.cells and not (each.is_attribute or each.is_label)][:2]
+    if len(leading) < 2 or set(leading) == set(ends) or not _could_be_ends(leading):
+        return
+    if set(leading).isdisjoint(ends):
+        is_richer = len(leading[0].ids | leading[1].ids) > 1.5 * len(ends[0].ids | ends[1].ids)
+        are_like_ids = all(4 < len(each.ids) < len(each.cells) for each in leading)
+        is_doubtful = (is_richer and bool(_named_pairs(leading))) or (are_like_ids and _is_interval(ends))
+    else:
+        is_doubtful = _shared(leading) > 2 and not _shared(ends) and not leading[0].is_unique
+    if is_doubtful:
+        cause = f"the names of {ends[0].label} and {ends[1].label} make a pair, but they could describe an edge"
+        raise reading.doubt(where, cause, ends_way(leading), ends_way(ends))
+
+
 def _named_ends(names: Sequence[str] | None, head: Head, columns: list[Column]) -> list[Column] | None:
     """Returns the columns with the usual names, unless their cells speak against that. From and to may be times."""
     if not (usual := named.usual_columns(names or ())):
         return None
-    ends = [Column(names, head, at) for at in usual[:2]]
+    free = {each.position: each for each in columns}
+    ends = [free.get(at) or Column(names, head, at) for at in usual[:2]]
     if usual.clear:
         are_times = all(end.kind == "time" for end in ends) and sum(not each.is_measure for each in columns) > 1
         return None if are_times else ends
-    are_free = all(end.position in (each.position for each in columns) for end in ends)
-    return ends if are_free and (_could_be_ends(ends) or not columns[2:]) else None
+    return ends if free.keys() >= {*usual[:2]} and (_could_be_ends(ends) or not columns[2:]) else None
 
 
 def choose_ends(
@@ -213,11 +236,14 @@ def choose_ends(
     by_name = _named_ends(names, head, columns)
     _refuse_lists(where, ends := by_name or _plain_ends(where, columns, reading), reading)
     if by_name:
+        _refuse_attributes(where, ends, columns, reading)
         return Choice(ends, (), _namespaces(columns, ends))
     has_amounts = any(each.is_named_measure and each.kind == "fraction" for each in ends)
     if not (head and (columns[2:] or has_amounts or [each.kind for each in ends].count("time") == 1)):
-        return Choice(ends)
-    ends = _better_named(where, columns, ends, reading)
+        points_back = reading.options.follows_directions and _named_pairs(ends).get((ends[1], ends[0]))
+        return Choice(ends[::-1] if points_back else ends)
+    if (better := _better_named(where, columns, ends, reading)) != ends:
+        _refuse_attributes(where, ends := better, columns, reading)
     remark = min((at for row in head for at, cell in enumerate(row) if at > 1 and cell[:1] == "#"), default=np.inf)
     others = [each for each in columns if each.position < remark and each not in ends and not each.is_sparse]
     others = [each for each in others if not (each.is_measure or each.is_attribute or each.kind == "stamp")]

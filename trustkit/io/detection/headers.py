@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from trustkit.io.detection.columns import (
     Named,
-    are_two_kinds,
+    are_kinds,
     id_column,
     is_clear_header,
     paired_columns,
@@ -50,7 +50,8 @@ def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
         and len(set(cells)) == len(cells)
         and not (recurs(row, below) or any(map(is_number, cells)))
     ):
-        usual = next(iter(paired_columns(cells[:64])), Named(0, 1, False) if are_two_kinds(cells) else None)
+        is_apart = are_kinds(cells) and not any(are_kinds(each.cells) for each in below[:5])  # Ids may be such words.
+        usual = next(iter(paired_columns(cells[:64])), Named(0, 1, False) if is_apart else None)
     if not usual:
         return False
     # u, v and node1, node2 are also ids that people use, so the ids below must look different.

@@ -96,7 +96,7 @@ def _words_precede_arrows(texts: list[str]) -> bool:
 
 def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPass) -> str:
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
-    plain = re.sub(r'"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
+    plain = re.sub(r'(?<=[,;])"[^"]*"|"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
     found = [mark for mark in "\t;|, " if any(mark in text for text in plain)]
     if reading.role == "graph" and not reading.options.describes_table and _words_precede_arrows(plain):

@@ -139,8 +139,11 @@ class Survey:
         if (is_kin := are_kin(self._choice.ends)) and shared:
             return None
         are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
-        enough_ids = min(fewest / 2, _CLASSES + 1 if are_apart else fewest)
+        enough_ids = min(fewest / 2, _CLASSES + 1 if are_apart and (first.is_unique or second.is_unique) else fewest)
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
+        if self._kinship == "two kinds" and named.are_kinds([str(each.name) for each in self._choice.ends]):
+            # Users and items need share no id, so it says nothing that two of their counts do.
+            pairs = [(a, b) for a, b in pairs if a in (first, second) or are_kin([a.column, b.column])]
         rich = {pair: _overlap(*pair) for pair in pairs if min(len(each.ids) for each in pair) >= enough_ids}
         for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -math.prod(each[1])):
             enough = 2 if a.is_text or first.is_text != second.is_text else 5
