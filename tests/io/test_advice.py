@@ -173,6 +173,11 @@ CASES = {
         {},
         [RANDOM, [(7, b) for _, b in RANDOM]],
     ),
+    "the source of a drug's target": (
+        "drug,target,source\n" + lines("d{},t{},lab", RANDOM),
+        {},
+        [[(f"d{a}", f"t{b}") for a, b in RANDOM], [("lab", f"t{b}") for _, b in RANDOM]],
+    ),
     "records": ("nr,p,q\n" + lines("{tens},{},{}", RANDOM), {}, [RANDOM, OTHER]),
     "a relation": (lines("v{} likes v{}", RANDOM), {}, [[(f"v{a}", f"v{b}") for a, b in RANDOM], OTHER]),
     "all loops": (lines("{0} {0} {1}", RANDOM), {}, [RANDOM, []]),

@@ -8,7 +8,8 @@ from typing import NamedTuple, cast
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import DIRECTION
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.endpoints import Choice, Column, choose_ends, ends_way
+from trustkit.io.detection.endpoints import Choice, choose_ends
+from trustkit.io.detection.first_cells import Column, ends_way
 from trustkit.io.detection.lookalikes import Head, is_number
 from trustkit.io.detection.spellings import learn_from_first_ids
 from trustkit.io.detection.survey import Survey

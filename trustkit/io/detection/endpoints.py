@@ -2,68 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
-from itertools import combinations
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from trustkit.errors import InputError
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.lookalikes import Head, is_number
-from trustkit.io.reading import InputPass, Way
+from trustkit.io.detection.first_cells import Column, are_kin, could_be_ends, ends_way, shared_ids
+from trustkit.io.detection.lookalikes import Head
+from trustkit.io.reading import InputPass
 
 ONE_COLUMN = "an edge list needs two columns, and this has 1"
 _ARROW = r"<?[-=]{1,2}>?|[→←↔]"
-_TIME = r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[/.-]\d\d?[/.-]\d{4}.*|\d\d?:\d\d(:\d\d)?"
-_UNIX_TIME = r"(9|1\d)\d{8}(\d{3}|\.\d+)?"
-_AMOUNT = r"[-+$€£]*(\d{1,3}([.,' \xa0]\d{3})*|\d+)[.,]\d+|[-+]?[$€£][\d,.]+"
-
-
-class Column:
-    """Describes a column by its first cells."""
-
-    def __init__(self, names: Sequence[str] | None, head: Head, at: int) -> None:
-        self.position, self.name = at, names[at] if names and at < len(names) else None
-        is_plain = re.fullmatch(r"[^\W\d][\w .:()/-]*", self.name or "")
-        is_clear = is_plain and names and names.count(self.name) == 1
-        self.choice = self.name if is_clear else at  # This is what --source takes for it.
-        self.label = repr(self.name) if self.name else str(at)
-        self.is_attribute = named.is_attribute(self.name or "")
-        self.cells = [row[at] for row in head if len(row) > at and row[at]]
-        self.ids, self.is_sparse = set(self.cells), 2 * len(self.cells) <= len(head) > 0
-
-    @cached_property
-    def kind(self) -> str:
-        """Returns empty, time, stamp (a Unix time, or else a large id), integer, fraction or text."""
-        cells = self.ids - {"NA", "NaN", "nan", "null"}
-        for kind, pattern in (("time", _TIME), ("stamp", _UNIX_TIME), ("integer", r"[-+]?\d+(\.0*)?|True|False")):
-            if all(re.fullmatch(pattern, cell) for cell in cells):
-                return kind if cells else "empty"
-        is_ip = any(cell.count(".") > 1 and "," not in cell for cell in cells)
-        if is_ip or not all(is_number(cell) or re.fullmatch(_AMOUNT, cell) for cell in cells):
-            return "text"
-        return "integer" if all(is_number(cell) and not float(cell) % 1 for cell in cells) else "fraction"
-
-    @property
-    def is_named_measure(self) -> bool:
-        return self.kind != "text" and named.is_measure(self.name or "")
-
-    @property
-    def is_measure(self) -> bool:
-        """Tells whether it holds times or amounts."""
-        return self.kind in ("time", "fraction") or self.is_named_measure
-
-    @property
-    def is_unique(self) -> bool:
-        return len(self.ids) == len(self.cells)
-
-    @property
-    def is_label(self) -> bool:
-        """Tells whether it says something about each row, as a score, a class or a row's number does."""
-        rises = self.cells == sorted(self.cells, key=lambda cell: cell.zfill(20))
-        counts_up = self.is_unique and len(self.cells) > 7 and rises
-        return self.is_measure or counts_up or self.ids <= {"0", "1", "-1", "true", "false", "True", "False"}
 
 
 class Choice(NamedTuple):
@@ -72,39 +23,18 @@ class Choice(NamedTuple):
     namespaces: Sequence[Column] = ()  # and that these two are no part of the ids.
 
 
-def ends_way(columns: Sequence[Column], when: str = "") -> Way:
-    source, target = columns[:2]
-    return {"source": source.choice, "target": target.choice}, when or f"for {source.label} and {target.label}"
-
-
-def are_kin(pair: Sequence[Column]) -> bool:
-    """Tells whether the names of two columns are those of one kind of thing."""
-    a, b = (each.name for each in pair)
-    return a is not None and b is not None and named.kinship(a, b) == "one kind"
-
-
-def _shared(pair: Sequence[Column]) -> int:
-    return len(pair[0].ids & pair[1].ids)
-
-
-def _could_be_ends(pair: Sequence[Column]) -> bool:
-    a, b = pair
-    loops = sum(x == y for x, y in zip(a.cells, b.cells, strict=False))
-    return (a.kind == "text") == (b.kind == "text") and not (a.is_measure or b.is_measure) and 2 * loops <= len(a.cells)
-
-
 def _measures_among(ends: Sequence[Column]) -> list[Column]:
     """Returns the ends that hold times or amounts. Ids such as arXiv's look like those, but then in both columns."""
-    are_alike = ends[0].kind == ends[1].kind or _shared(ends) > 1
+    are_alike = ends[0].kind == ends[1].kind or shared_ids(ends) > 1
     odd = [] if are_alike else [each for each in ends if each.is_measure or each.kind == "stamp"]
     return [each for each in ends if each.is_named_measure or each.kind == "time" or each in odd]
 
 
 def _likeliest(columns: list[Column]) -> Sequence[Column]:
     """Returns the two columns that share most ids. If none share several, it takes the first that are no labels."""
-    pairs = [pair for pair in combinations(columns, 2) if _shared(pair) > 2 and _could_be_ends(pair)]
+    pairs = [pair for pair in combinations(columns, 2) if shared_ids(pair) > 2 and could_be_ends(pair)]
     first = [each for each in columns if not each.is_label][:2] if columns[2:] else columns
-    return max(pairs, key=_shared, default=first)
+    return max(pairs, key=shared_ids, default=first)
 
 
 def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[Column]:
@@ -113,7 +43,7 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
     plain = [each for each in filled if not each.is_attribute]
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
-        is_before_ends = _could_be_ends(plain[1:3]) and (are_kin(plain[1:3]) or _shared(plain[1:3]) > 0)
+        is_before_ends = could_be_ends(plain[1:3]) and (are_kin(plain[1:3]) or shared_ids(plain[1:3]) > 0)
         is_record = named.is_record_number(name) or (name.casefold() == "id" and not are_kin(plain[:2]))
         plain = plain[named.is_row_number(name) or (is_record and is_before_ends) :]
     if len(plain) < 2:
@@ -131,13 +61,15 @@ def _named_pairs(columns: list[Column]) -> dict[tuple[Column, Column], bool]:
 def _better_named(where: str, columns: list[Column], plain: list[Column], reading: InputPass) -> list[Column]:
     """Returns columns whose names make a pair, such as payer and payee, if their cells fit no worse than the plain."""
     pairs = _named_pairs(columns)
-    sizes = {pair: len(pair[0].ids | pair[1].ids) for pair in pairs if _could_be_ends(pair)}
+    sizes = {pair: len(pair[0].ids | pair[1].ids) for pair in pairs if could_be_ends(pair)}
     if not sizes or tuple(plain) in sizes:
         return plain
     # Of several such pairs, the one with the most ids names the things themselves, and the others describe them.
     best = next(pair for pair, size in sizes.items() if size >= 0.9 * max(sizes.values()))
     is_richer = sizes[best] > max(len(each.ids) for each in plain if not each.is_unique or each is plain[1])
-    fits_better = _shared(best) >= _shared(plain) if pairs[best] else _shared(best) > 2 * _shared(plain) and is_richer
+    fits_better = (
+        shared_ids(best) >= shared_ids(plain) if pairs[best] else shared_ids(best) > 2 * shared_ids(plain) and is_richer
+    )
     if fits_better or (pairs[best] and _measures_among(plain)):
         return list(best)
     # In season, team1, team2 the first may be a group. In from_city, from_state, to_city, to_state both are one end's.
@@ -199,18 +131,26 @@ def _is_interval(pair: Sequence[Column]) -> bool:
     return all(a.zfill(20) <= b.zfill(20) for a, b in zip(pair[0].cells, pair[1].cells, strict=False))
 
 
+def _could_describe(ends: Sequence[Column], leading: list[Column]) -> bool:
+    """Tells whether the columns that their names chose could describe an edge between the leading ones."""
+    (first, second), (source, target) = leading, ends
+    if first in ends or second in ends:
+        # In drug, target, source the last column says where a row is from.
+        is_trailing = target is second and source.position > target.position and len(source.ids) < len(first.ids)
+        return (is_trailing or shared_ids(leading) > 2) and not (shared_ids(ends) or first.is_unique)
+    if _is_interval(ends) and all(4 < len(each.ids) < len(each.cells) for each in leading):
+        return True
+    # Two columns of counts share numbers too, so those need names that are akin.
+    are_linked = shared_ids(leading) > 2 and (first.kind == "text" or are_kin(leading))
+    is_richer = len(first.ids | second.ids) > 1.5 * len(source.ids | target.ids)
+    return is_richer and bool(are_linked or _named_pairs(leading))
+
+
 def _refuse_attributes(where: str, ends: Sequence[Column], columns: list[Column], reading: InputPass) -> None:
-    """Stops if the columns that their names chose could describe an edge between the two that lead the table."""
-    leading = [each for each in columns if each.cells and not (each.is_attribute or each.is_label)][:2]
-    if len(leading) < 2 or set(leading) == set(ends) or not _could_be_ends(leading):
+    if set(ends) == set(columns[:2]):
         return
-    if set(leading).isdisjoint(ends):
-        is_richer = len(leading[0].ids | leading[1].ids) > 1.5 * len(ends[0].ids | ends[1].ids)
-        are_like_ids = all(4 < len(each.ids) < len(each.cells) for each in leading)
-        is_doubtful = (is_richer and bool(_named_pairs(leading))) or (are_like_ids and _is_interval(ends))
-    else:
-        is_doubtful = _shared(leading) > 2 and not _shared(ends) and not leading[0].is_unique
-    if is_doubtful:
+    leading = list(islice((each for each in columns if each.cells and not (each.is_attribute or each.is_label)), 2))
+    if len(leading) == 2 and set(leading) != set(ends) and could_be_ends(leading) and _could_describe(ends, leading):
         cause = f"the names of {ends[0].label} and {ends[1].label} make a pair, but they could describe an edge"
         raise reading.doubt(where, cause, ends_way(leading), ends_way(ends))
 
@@ -224,7 +164,7 @@ def _named_ends(names: Sequence[str] | None, head: Head, columns: list[Column]) 
     if usual.clear:
         are_times = all(end.kind == "time" for end in ends) and sum(not each.is_measure for each in columns) > 1
         return None if are_times else ends
-    return ends if free.keys() >= {*usual[:2]} and (_could_be_ends(ends) or not columns[2:]) else None
+    return ends if free.keys() >= {*usual[:2]} and (could_be_ends(ends) or not columns[2:]) else None
 
 
 def choose_ends(
@@ -252,7 +192,12 @@ def choose_ends(
         ways = [ends_way(rest)] if len(rest) == 2 else []
         cause = f"column {odd[0].label} holds times or amounts"
         raise reading.doubt(where, cause, *ways, ends_way(ends, "if they are ids"))
-    if not (are_kin(ends) and _could_be_ends(ends)):
+    kinds = [each.name or "" for each in ends]
+    if named.are_kinds(kinds) and named.kinship(*kinds) == "two kinds" and not ends[0].is_unique:
+        # Users and items need share no id, so it says nothing that two of their counts do.
+        akin = {each for pair in combinations([*ends, *others[:10]], 2) if are_kin(pair) for each in pair}
+        return Choice(ends, [each for each in others if each in akin])
+    if not (are_kin(ends) and could_be_ends(ends)):
         return Choice(ends, others)
     # Kindred names may also be those of one end, as a country and its code are. They then share no id.
-    return Choice(ends, () if _shared(ends) else others, _namespaces(columns, ends))
+    return Choice(ends, () if shared_ids(ends) else others, _namespaces(columns, ends))

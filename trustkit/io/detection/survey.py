@@ -15,7 +15,8 @@ from itertools import combinations
 import numpy as np
 
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.endpoints import Choice, Column, are_kin, ends_way
+from trustkit.io.detection.endpoints import Choice
+from trustkit.io.detection.first_cells import Column, are_kin, ends_way
 from trustkit.io.reading import InputPass, Way
 from trustkit.structures.arrays import distinct
 
@@ -141,9 +142,6 @@ class Survey:
         are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
         enough_ids = min(fewest / 2, _CLASSES + 1 if are_apart and (first.is_unique or second.is_unique) else fewest)
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
-        if self._kinship == "two kinds" and named.are_kinds([str(each.name) for each in self._choice.ends]):
-            # Users and items need share no id, so it says nothing that two of their counts do.
-            pairs = [(a, b) for a, b in pairs if a in (first, second) or are_kin([a.column, b.column])]
         rich = {pair: _overlap(*pair) for pair in pairs if min(len(each.ids) for each in pair) >= enough_ids}
         for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -math.prod(each[1])):
             enough = 2 if a.is_text or first.is_text != second.is_text else 5
