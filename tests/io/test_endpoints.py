@@ -118,6 +118,13 @@ def test_a_saved_index_may_hold_ends(write, save, index):
     assert edges_read(write(saved(getattr(frame.set_index(index), save)))) == edge_set(RANDOM)
 
 
+def test_kindred_columns_need_share_no_id(write):
+    edges = [(k % 20, 25 + k % 7) for k in range(45)]
+    assert edges_read(
+        write("account,account_paid,run\n" + "".join(f"{a},{b},{k // 3}\n" for k, (a, b) in enumerate(edges)))
+    ) == edge_set(edges)
+
+
 def test_two_counts_do_not_displace_users_and_items(write):
     path = write("user_id,item_id,clicks,views\n" + "".join(f"u{a},i{b},{b},{a}\n" for a, b in RANDOM))
     assert edges_read(path) == edge_set((f"u{a}", f"i{b}") for a, b in RANDOM)
