@@ -289,6 +289,16 @@ CASES = {
         [WORDS, OTHER],
     ),
     "a Series of lists": (pd.Series({1: [2, 3], 3: [2, 4]}).rename_axis("p"), {}, [PAW, [(2, 3), (2, 4)]]),
+    "a saved index": (
+        saved(pd.DataFrame([(*edge, 7) for edge in PAW], columns=list("pqr")).set_index("p").to_parquet),
+        {},
+        [PAW, [(b, 7) for _, b in PAW]],
+    ),
+    "authors and reviewers": (
+        "repo,author,reviewer\n" + lines("r{0},v{0},v{1}", RANDOM),
+        {},
+        [[(f"v{a}", f"v{b}") for a, b in RANDOM], [(f"r{a}", f"v{a}") for a, _ in RANDOM]],
+    ),
     "two long rows": (pd.DataFrame([[1, 2, 7], [2, 3, 8]]), {}, [[(1, 2), (2, 3)]]),
     "links": ({"links": [{"p": a, "q": b} for a, b in PAW]}, {}, [PAW]),
     "columns or neighbours": ('{"p": [1, 2], "q": [3, 4]}', {}, [[(1, 3), (2, 4)], ["p1", "p2", "q3", "q4"]]),

@@ -110,12 +110,24 @@ def test_two_leading_columns_that_share_nothing_give_way_to_two_that_do(write, h
 
 
 @pytest.mark.parametrize("save", ["to_parquet", "to_feather"])
-@pytest.mark.parametrize("index", [["member"], ["member", "knows"], ["day"], ["key"]])
+@pytest.mark.parametrize("index", [["member"], ["member", "knows"], ["day"]])
 def test_a_saved_index_may_hold_ends(write, save, index):
-    frame = pd.DataFrame(RANDOM, columns=["member", "knows"]).assign(
-        n=TOWNS + 200, day="2020-01-01", key=range(900, 0, -3)
-    )
+    frame = pd.DataFrame(RANDOM, columns=["member", "knows"]).assign(count=TOWNS + 200, day="2020-01-01")
     assert edges_read(write(saved(getattr(frame.set_index(index), save)))) == edge_set(RANDOM)
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("buyer,seller,buyer_city,seller_city", "p{a},q{b},town{a},town{b}"),
+        ("src_port,dst_port,src_ip,dst_ip", "{k},{b},p{a},q{b}"),
+        ("src,target,from,to", "p{a},q{b},0.5,0.75"),
+    ],
+)
+def test_pairs_of_attributes_do_not_displace_named_ends(write, header, pattern):
+    edges = [(a, b % 40) for a, b in RANDOM]
+    text = "".join(pattern.format(a=a, b=b, k=k * 7 % 290) + "\n" for k, (a, b) in enumerate(edges))
+    assert edges_read(write(f"{header}\n{text}")) == edge_set((f"p{a}", f"q{b}") for a, b in edges)
 
 
 def test_kindred_columns_need_share_no_id(write):

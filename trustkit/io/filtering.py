@@ -32,7 +32,7 @@ from trustkit.system.deferred import pc
 
 KEPT_ROWS = "kept {kept:,} of {seen:,} rows"
 # Levels, months, amounts with a unit and hours past noon are not in the order of the alphabet.
-_UNORDERED = r"(?i)^\D*$|[$€£¥%]|\d ?[ap]m$|^[-+]?[\d.,]+( \D+|\D{2,})$"
+_UNORDERED = r"(?i)^\D*$|[$€£¥%]|\d ?[ap]m$|^[-+]?[\d.,]+(?!st|nd|rd|th)( \D+|\D{2,})$"
 Outcome = tuple[np.ndarray, np.ndarray]  # These are the cells that meet a condition, and those that are missing.
 
 

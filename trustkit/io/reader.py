@@ -50,9 +50,7 @@ def _as_rows(decoded: Iterable[Decoded], reading: InputPass) -> Iterator[Edges |
         elif isinstance(each, Edges):
             rows = each._replace(first_row=reading.facts["rows"])
             reading.learn(rows=(count := rows_in(rows.ids)))
-            for name, cell in (
-                folder_columns(rows.where, reading.options).items() if reading.options.other_roles else ()
-            ):
+            for name, cell in folder_columns(rows.where, reading.options).items():
                 rows = rows._replace(columns={name: pa.repeat(pa.scalar(cell, "large_string"), count), **rows.columns})
             yield reading.device.select(rows, reading) if rows.is_on_device and reading.device else rows
         else:

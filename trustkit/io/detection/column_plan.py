@@ -49,6 +49,8 @@ def check_width(where: str, width: int) -> None:
 
 def folder_columns(where: str, options: ReadOptions) -> dict[str, str | None]:
     """Returns the cells that a file's folders give to the columns that group, order or go along with its rows."""
+    if not options.other_roles:
+        return {}
     keys, compared = named.folder_keys(where), {options.weight, *(each.column for each in options.conditions)}
     asked = (name for name in options.attributes if name not in compared)
     return {name: keys[name.casefold()] for name in asked if name.casefold() in keys}
@@ -105,10 +107,17 @@ def _refuse_ends_as_values(where: str, columns: Mapping[str, int], ends: list[in
             raise InputError(f"{where}: {flag(roles.get(name, 'where'))} names a column of ids; {advice}")
 
 
-def _could_lead(column: Column, index: Sequence[object]) -> bool:
-    """Tells whether a column of a saved index may hold an end. One that is unique or has no name numbers the rows."""
-    is_named = column.name in index and not str(column.name).startswith("__index_level_")
-    return is_named and not column.is_measure and (len(index) > 1 or not column.is_unique)
+def _with_index_first(where: str, columns: list[Column], index: Sequence[object], reading: InputPass) -> list[Column]:
+    """Puts first those columns of a saved index that may hold ends. One that is unique or unnamed numbers the rows."""
+    levels = [each for each in columns if each.name in index and not str(each.name).startswith("__index_level_")]
+    levels = [each for each in levels if not each.is_measure and (len(index) > 1 or not each.is_unique)]
+    if not levels or named.usual_columns([each.name or "" for each in columns]):
+        return columns
+    rest = [each for each in columns if each not in levels]
+    if len(ids := [each for each in rest if not (each.is_measure or each.is_attribute)]) > 1:
+        ways = ends_way(levels + ids, "if so"), ends_way(ids, "if not")
+        raise reading.doubt(where, "the ids could be in its index", *ways)
+    return levels + rest
 
 
 def _is_melted(column: Column, ends: list[Column]) -> bool:
@@ -195,12 +204,12 @@ def plan_columns(
         columns[name] = _attribute_column(where, name, names, width, reading)
     # A column that orders or groups the rows has no say in which columns are the ends, or in what a zero means.
     free = [each for each in looked_at if each.position not in map(columns.get, options.other_roles)]
-    free.sort(key=lambda each: not _could_lead(each, index))
     given = list(declared or _given(where, names, width, looked_at, reading))
     if parts := len(given) // 2:
         choice = Choice([Column(names, head, at) for at in given[::parts]])
     else:
-        choice = choose_ends(where, names, head, free if free[1:] else looked_at, reading)
+        candidates = _with_index_first(where, free if free[1:] else looked_at, index, reading)
+        choice = choose_ends(where, names, head, candidates, reading)
     ends = list(choice.ends)
     _refuse_ends_as_values(where, columns, positions := [each.position for each in ends], options)
     reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{ends[0].name} {ends[1].name}")))

@@ -19,11 +19,9 @@ _NEUTRAL = frozenset(
     airport code protein gene author person character item paper entity numeric n v uid""".split()
 )
 # Words that belong together come first, since source may be an attribute beside from and to.
-_CLEAR_PAIRS = [
-    *_pairs("source/target src/dst source/destination source/dest src/dest src/tgt src/trg from/to"),
-    *_pairs("origin/dest origin/destination sender/receiver sender/recipient"),
-    *product(("source", "src", "from"), ("target", "dst", "dest", "destination", "to", "tgt", "trg")),
-]
+_CLEAR_PAIRS = _pairs("""source/target src/dst source/dst source/dest source/destination source/tgt source/trg src/target
+    src/dest src/destination src/tgt src/trg from/to origin/dest origin/destination sender/receiver sender/recipient
+    source/to src/to from/target from/dst from/dest from/destination from/tgt from/trg""")
 _VAGUE_PAIRS = _pairs("""1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
     follower/followee follower/followed subject/object ego/alter""")
 _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
@@ -154,9 +152,7 @@ def is_clear_header(cells: Sequence[str]) -> bool:
 def paired_columns(names: Sequence[str]) -> list[Named]:
     """Returns the columns whose names differ only in a pair of words. Those of roles and nothing else are clear."""
     words, found = [set(_words(name)) - {"num", "no", "number"} for name in names], []
-    markers = list(
-        filter({"", *chain(*words)}.issuperset, dict.fromkeys((*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS)))
-    )
+    markers = list(filter({"", *chain(*words)}.issuperset, (*_CLEAR_PAIRS, *_ROLES, *_VAGUE_PAIRS, *_ORDINALS)))
     for (s, first), (t, second) in permutations(enumerate(words), 2):
         own = first - second, second - first
         for pair in markers if len(own[1] - _NEUTRAL) <= 1 and own[1] else ():

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -124,26 +124,27 @@ def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
             raise reading.doubt(where, cause, ends_way(ends, "if they are names"))
 
 
-def _is_interval(pair: Sequence[Column]) -> bool:
-    """Tells whether two columns could be the start and the end of something, in years or days."""
-    if not (re.fullmatch(r"(?i)from|start", pair[0].name or "") and all(each.kind == "integer" for each in pair)):
-        return False
-    return all(a.zfill(20) <= b.zfill(20) for a, b in zip(pair[0].cells, pair[1].cells, strict=False))
+def _is_interval(pair: Sequence[Column], leading: list[Column]) -> bool:
+    """Tells whether two columns could be the start and the end of an edge between the leading ones."""
+    name, cells = (pair[0].name or "").casefold(), pair[0].ids | pair[1].ids
+    are_dates = pair[0].kind == "stamp" or all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells)
+    are_days = name == "start" and pair[0].kind == "integer" and all(4 < len(c.ids) < len(c.cells) for c in leading)
+    rises = all(a.zfill(20) <= b.zfill(20) for a, b in zip(pair[0].cells, pair[1].cells, strict=False))
+    return name in ("from", "start") and (are_dates or are_days) and rises
 
 
 def _could_describe(ends: Sequence[Column], leading: list[Column]) -> bool:
     """Tells whether the columns that their names chose could describe an edge between the leading ones."""
-    (first, second), (source, target) = leading, ends
+    (first, second), (source, target), names = leading, ends, [each.name or "" for each in leading]
+    # Columns of counts share numbers too, so those need the names of ids.
+    are_linked = shared_ids(leading) > 2 and (first.kind == "text" or named.are_kinds(names))
     if first in ends or second in ends:
         # In drug, target, source the last column says where a row is from.
         is_trailing = target is second and source.position > target.position and len(source.ids) < len(first.ids)
-        return (is_trailing or shared_ids(leading) > 2) and not (shared_ids(ends) or first.is_unique)
-    if _is_interval(ends) and all(4 < len(each.ids) < len(each.cells) for each in leading):
-        return True
-    # Two columns of counts share numbers too, so those need names that are akin.
-    are_linked = shared_ids(leading) > 2 and (first.kind == "text" or are_kin(leading))
+        return (is_trailing or (are_linked and first.kind == "text")) and not (shared_ids(ends) or first.is_unique)
     is_richer = len(first.ids | second.ids) > 1.5 * len(source.ids | target.ids)
-    return is_richer and bool(are_linked or _named_pairs(leading))
+    are_named = named.usual_columns(names) or any(_named_pairs(leading).values())
+    return _is_interval(ends, leading) or (is_richer and bool(are_linked or are_named))
 
 
 def _refuse_attributes(where: str, ends: Sequence[Column], columns: list[Column], reading: InputPass) -> None:
@@ -155,6 +156,11 @@ def _refuse_attributes(where: str, ends: Sequence[Column], columns: list[Column]
         raise reading.doubt(where, cause, ends_way(leading), ends_way(ends))
 
 
+def _hold_the_same_things(pair: Sequence[Column]) -> bool:
+    are_ids = pair[0].kind == "text" or named.are_kinds([each.name or "" for each in pair])
+    return are_kin(pair) or (are_ids and shared_ids(pair) > 0)
+
+
 def _named_ends(names: Sequence[str] | None, head: Head, columns: list[Column]) -> list[Column] | None:
     """Returns the columns with the usual names, unless their cells speak against that. From and to may be times."""
     if not (usual := named.usual_columns(names or ())):
@@ -162,8 +168,8 @@ def _named_ends(names: Sequence[str] | None, head: Head, columns: list[Column]) 
     free = {each.position: each for each in columns}
     ends = [free.get(at) or Column(names, head, at) for at in usual[:2]]
     if usual.clear:
-        are_times = all(end.kind == "time" for end in ends) and sum(not each.is_measure for each in columns) > 1
-        return None if are_times else ends
+        are_times = all(end.kind == "time" for end in ends) and str(ends[0].name).casefold() == "from"
+        return None if are_times and sum(not each.is_measure for each in columns) > 1 else ends
     return ends if free.keys() >= {*usual[:2]} and (could_be_ends(ends) or not columns[2:]) else None
 
 
@@ -195,8 +201,8 @@ def choose_ends(
     kinds = [each.name or "" for each in ends]
     if named.are_kinds(kinds) and named.kinship(*kinds) == "two kinds" and not ends[0].is_unique:
         # Users and items need share no id, so it says nothing that two of their counts do.
-        akin = {each for pair in combinations([*ends, *others[:10]], 2) if are_kin(pair) for each in pair}
-        return Choice(ends, [each for each in others if each in akin])
+        pairs = filter(_hold_the_same_things, combinations([*ends, *others[:10]], 2))
+        return Choice(ends, sorted(set(chain(*pairs)) - set(ends), key=others.index))
     if not (are_kin(ends) and could_be_ends(ends)):
         return Choice(ends, others)
     # Kindred names may also be those of one end, as a country and its code are. They then share no id.

@@ -168,7 +168,7 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
 
 def _is_unlike(cell: str, column: list[str], holds_ids: bool) -> bool:
     """Tells whether a cell lacks a look that all its column has. It takes many ids to show that none has a blank."""
-    digit = r"\b\d" if has_digit(cell) else r"\d"  # Child2 may be one of the names, and a date is not.
+    digit = r"(^| )\d" if has_digit(cell) else r"\d"  # Child2 may be one of the names, and a date is not.
     looks = [rf"^{NUMBER}$", *[digit] * holds_ids, *[" "] * (holds_ids and len(column) > 9)]
     return any({not re.search(look, each) for each in column} == {bool(re.search(look, cell))} for look in looks)
 

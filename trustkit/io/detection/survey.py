@@ -142,8 +142,9 @@ class Survey:
         are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
         enough_ids = min(fewest / 2, _CLASSES + 1 if are_apart and (first.is_unique or second.is_unique) else fewest)
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
-        if is_kin:  # It takes more than numbers that meet by chance to part two such columns.
-            pairs = [(a, b) for a, b in pairs if a in others or a.is_text]
+        if is_kin:  # Buyers and sellers need share no id. A name and its code have as many, and a class has few.
+            describe_one = fewest <= _CLASSES or len(first.ids) == len(second.ids) < len(first.cells)
+            pairs = [(a, b) for a, b in pairs if (describe_one if a in others else a.is_text)]
         rich = {pair: _overlap(*pair) for pair in pairs if min(len(each.ids) for each in pair) >= enough_ids}
         for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -math.prod(each[1])):
             enough = 2 if a.is_text or first.is_text != second.is_text else 5

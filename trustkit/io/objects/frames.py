@@ -6,7 +6,7 @@ import numpy as np
 
 from trustkit.errors import InputError, UsageError
 from trustkit.io.decoded import Batch, Decoding, Table
-from trustkit.io.detection.columns import is_attribute, is_measure, kinship, usual_columns
+from trustkit.io.detection.columns import is_attribute, is_measure, kinship, paired_columns, usual_columns
 from trustkit.io.objects.libraries import host_column, is_on_device, libraries_of
 from trustkit.io.reading import InputPass
 from trustkit.io.tables import AS_EDGES, LABELS
@@ -51,7 +51,9 @@ def _is_pivot(frame: Any) -> bool:
     """Tells whether both axes have a name, as ``pivot`` and ``crosstab`` leave them, and all cells are numbers."""
     has_named_axes = getattr(getattr(frame, "index", None), "name", None) and getattr(frame.columns, "name", None)
     are_numbers = has_named_axes and all(getattr(kind, "kind", "O") in "biuf" for kind in frame.dtypes)
-    return bool(are_numbers) and not usual_columns(list(map(str, frame.columns)))
+    return bool(are_numbers) and not (
+        usual_columns(names := list(map(str, frame.columns))) or paired_columns(names[:2])
+    )
 
 
 def _is_transposed(frame: Any) -> bool:
@@ -68,11 +70,13 @@ def lists_neighbours(series: Any, reading: InputPass) -> bool:
         return False
     if reading.options.format or reading.options.describes_table:
         return reading.options.format == "adjlist"
-    lengths, has_ids = set(map(len, series)), series.index.name is not None or series.index.dtype.kind != "i"
-    if has_ids and lengths and lengths <= {2, 3}:
+    lengths, has_ids = list(map(len, series)), series.index.name is not None or series.index.dtype.kind != "i"
+    if not lengths or (not has_ids and min(lengths) > 1):
+        return False
+    if not has_ids or len(set(lengths)) == 1 or 2 * (lengths.count(2) + lengths.count(3)) > len(lengths):
         ways = ({"format": "adjlist"}, "if so"), ({"format": "edgelist"}, "if each cell is an edge")
         raise reading.doubt("the Series", "its cells could be the neighbours of the ids in its index", *ways)
-    return has_ids or min(lengths, default=2) < 2
+    return True
 
 
 def aligned(name: str, series: Any, index: Any) -> Any:
