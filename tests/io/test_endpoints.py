@@ -148,6 +148,13 @@ def test_an_arc_runs_as_the_names_say(write, header):
     assert trustkit.triad_census(path) == nx.triadic_census(nx.DiGraph([(1, 2), (1, 3)]))
 
 
+def test_days_are_an_end_only_if_the_user_says_so(write):
+    path = write("who,day\nann,2020-01-01\n")
+    with pytest.raises(trustkit.InputError, match="holds times"):
+        trustkit.load(path)
+    assert edges_read(path, bipartite=True) == edge_set([("left:ann", "right:2020-01-01")])
+
+
 def test_from_and_to_may_be_times(write):
     calls = "caller,callee,from,to\n" + lines("{},{},2020-01-01 10:00,2020-01-01 11:00", RANDOM)
     assert edges_read(write(calls)) == edge_set(RANDOM)

@@ -19,9 +19,9 @@ _NEUTRAL = frozenset(
     airport code protein gene author person character item paper entity numeric n v uid""".split()
 )
 # Words that belong together come first, since source may be an attribute beside from and to.
-_CLEAR_PAIRS = _pairs("""source/target src/dst source/dst source/dest source/destination source/tgt source/trg src/target
-    src/dest src/destination src/tgt src/trg from/to origin/dest origin/destination sender/receiver sender/recipient
-    source/to src/to from/target from/dst from/dest from/destination from/tgt from/trg""")
+_CLEAR_PAIRS = _pairs("""source/target src/dst source/dst source/dest source/destination source/tgt source/trg
+    src/target src/dest src/destination src/tgt src/trg from/to origin/dest origin/destination sender/receiver
+    sender/recipient source/to src/to from/target from/dst from/dest from/destination from/tgt from/trg""")
 _VAGUE_PAIRS = _pairs("""1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
     follower/followee follower/followed subject/object ego/alter""")
 _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away

@@ -185,7 +185,8 @@ def choose_ends(
         _refuse_attributes(where, ends, columns, reading)
         return Choice(ends, (), _namespaces(columns, ends))
     has_amounts = any(each.is_named_measure and each.kind == "fraction" for each in ends)
-    if not (head and (columns[2:] or has_amounts or [each.kind for each in ends].count("time") == 1)):
+    has_one_time = [each.kind for each in ends].count("time") == 1 and not reading.options.bipartite
+    if not (head and (columns[2:] or has_amounts or has_one_time)):
         points_back = reading.options.follows_directions and _named_pairs(ends).get((ends[1], ends[0]))
         return Choice(ends[::-1] if points_back else ends)
     if (better := _better_named(where, columns, ends, reading)) != ends:
