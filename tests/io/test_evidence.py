@@ -196,9 +196,10 @@ def test_a_footer_stops_even_a_table_of_two_rows(write):
         trustkit.count_triangles(write("source,target\n1,2\n2,3\nExported by,ann\n"))
 
 
-def test_a_tab_is_not_taken_for_a_longer_delimiter(write):
+@pytest.mark.parametrize("text", ["a::b\nb\tx::c\n", "# note\ra::b\rb\tx::c\r"])
+def test_a_tab_is_not_taken_for_a_longer_delimiter(write, text):
     with pytest.raises(trustkit.InputError, match="tabs as well as '::'"):
-        trustkit.count_triangles(write("a::b\nb\tx::c\n"), delimiter="::")
+        trustkit.count_triangles(write(text), delimiter="::")
 
 
 def test_a_file_that_shrinks_is_an_error(write, monkeypatch):

@@ -139,7 +139,7 @@ def _text_format(stream: Stream, reading: InputPass) -> str:
 
 def _with_tabs(name: str, mark: str, quotes: bool, lines: bytes) -> bytes:
     """Puts a tab for each mark that is not within a quoted cell. An arrow that points back stays, as a cell."""
-    if b"\t" in lines and re.search(rb"(?m)^(?![#%] ).*\t", lines):
+    if b"\t" in lines and any(b"\t" in line and not line.startswith((b"# ", b"% ")) for line in lines.splitlines()):
         raise InputError(f"{name}: it has tabs as well as {mark!r}; give it a delimiter of one character")
     old, new = mark.encode(), (f"\t{mark}\t" if mark.startswith("<-") else "\t").encode()
     if not quotes or b'"' not in lines:
