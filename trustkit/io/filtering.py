@@ -83,8 +83,8 @@ def _judge_words(condition: Condition, cells: Counter[str], reading: InputPass) 
     column, operator, value, _ = condition
     is_unlike = not (cells["words"] or cells["alike"])
     if cells["filled"] and (is_unlike or (condition.is_ordering and re.search(_UNORDERED, value))):
-        cause = "it holds numbers or dates, and {} is none" if is_unlike else "text such as {} has no order of its own"
-        cause = cause.format(repr(value))
+        unlike = f"it holds numbers or dates, and {value!r} is none"
+        cause = unlike if is_unlike else f"text such as {value!r} has no order of its own"
         as_text = {"where": f"{column} {operator} '{value}'"}, "to compare them as text"
         raise reading.doubt(f"column {column!r}", cause, as_text)
 

@@ -49,9 +49,9 @@ def check_width(where: str, width: int) -> None:
 
 def folder_columns(where: str, options: ReadOptions) -> dict[str, str | None]:
     """Returns the cells that a file's folders give to the columns that group, order or go along with its rows."""
-    if not options.other_roles:
+    if not (options.other_roles and (keys := named.folder_keys(where))):
         return {}
-    keys, compared = named.folder_keys(where), {options.weight, *(each.column for each in options.conditions)}
+    compared = {options.weight, *(each.column for each in options.conditions)}
     asked = (name for name in options.attributes if name not in compared)
     return {name: keys[name.casefold()] for name in asked if name.casefold() in keys}
 

@@ -109,16 +109,19 @@ def _with_width_check(
     return layout._replace(fewest_fields=width, most_fields=max(width, 2), width_advice=advice)
 
 
+def _are_shuffled(rows: list[Row]) -> bool:
+    """A list that really starts with the edge 0,1 goes on in order, or numbers its vertices as they come."""
+    starts = [int(row.cells[0][:20]) for row in rows if row.cells[0].isdecimal()]
+    return starts != sorted(starts) and min(starts[:2]) > 5
+
+
 def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: InputPass) -> tuple[str, ...]:
     """Returns the first row's ids, unless the sample shows that it is no header."""
     (first, *below), ends = rows, dict.fromkeys((layout.source, layout.target))
     ids = tuple(first.cells[at] for at in ends if at < len(first.cells))
     others = {row.cells[at] for row in below for at in ends if at < len(row.cells)}
     is_pandas = bool(layout.delimiter) and headers.counts_from_zero(first.cells) and not reading.lists_vertices
-    # A list that really starts with the edge 0,1 is sorted, or numbers its vertices as they come.
-    starts = [int(row.cells[0][:20]) for row in below if row.cells[0].isdecimal()]
-    is_shuffled = starts != sorted(starts) and min(starts[:2]) > 5
-    if is_pandas and below and (len(first.cells) > 2 or is_shuffled):
+    if is_pandas and below and (len(first.cells) > 2 or _are_shuffled(below)):
         raise reading.doubt(name, "the first row could be pandas' names for the columns", *verdicts.HEADER_WAYS)
     is_like_rows = any(map(is_number, first.cells)) or headers.are_alike(ids, others)
     return () if not below or not others.isdisjoint(ids) or (is_like_rows and not is_pandas) else ids

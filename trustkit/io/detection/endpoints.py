@@ -126,18 +126,24 @@ def _refuse_lists(where: str, ends: list[Column], reading: InputPass) -> None:
 
 def _is_interval(pair: Sequence[Column], leading: list[Column]) -> bool:
     """Tells whether two columns could be the start and the end of an edge between the leading ones."""
-    name, cells = (pair[0].name or "").casefold(), pair[0].ids | pair[1].ids
+    if (name := (pair[0].name or "").casefold()) not in ("from", "start"):
+        return False
+    cells = pair[0].ids | pair[1].ids
     are_dates = pair[0].kind == "stamp" or all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells)
     are_days = name == "start" and pair[0].kind == "integer" and all(4 < len(c.ids) < len(c.cells) for c in leading)
     rises = all(a.zfill(20) <= b.zfill(20) for a, b in zip(pair[0].cells, pair[1].cells, strict=False))
-    return name in ("from", "start") and (are_dates or are_days) and rises
+    return (are_dates or are_days) and rises
+
+
+def _look_like_ids(pair: Sequence[Column]) -> bool:
+    """Columns of counts share numbers too, so numbers need the names of ids."""
+    return pair[0].kind == "text" or named.are_kinds([each.name or "" for each in pair])
 
 
 def _could_describe(ends: Sequence[Column], leading: list[Column]) -> bool:
     """Tells whether the columns that their names chose could describe an edge between the leading ones."""
     (first, second), (source, target), names = leading, ends, [each.name or "" for each in leading]
-    # Columns of counts share numbers too, so those need the names of ids.
-    are_linked = shared_ids(leading) > 2 and (first.kind == "text" or named.are_kinds(names))
+    are_linked = shared_ids(leading) > 2 and _look_like_ids(leading)
     if first in ends or second in ends:
         # In drug, target, source the last column says where a row is from.
         is_trailing = target is second and source.position > target.position and len(source.ids) < len(first.ids)
@@ -156,9 +162,18 @@ def _refuse_attributes(where: str, ends: Sequence[Column], columns: list[Column]
         raise reading.doubt(where, cause, ends_way(leading), ends_way(ends))
 
 
-def _hold_the_same_things(pair: Sequence[Column]) -> bool:
-    are_ids = pair[0].kind == "text" or named.are_kinds([each.name or "" for each in pair])
-    return are_kin(pair) or (are_ids and shared_ids(pair) > 0)
+def _with_rivals(ends: list[Column], others: list[Column], columns: list[Column]) -> Choice:
+    """Says which of the other columns the whole input must compare with ends that no usual names have settled."""
+    kinds = [each.name or "" for each in ends]
+    if named.are_kinds(kinds) and named.kinship(*kinds) == "two kinds" and not ends[0].is_unique:
+        # Users and items need share no id, so it says nothing that two of their counts do.
+        pairs = combinations([*ends, *others[:10]], 2)
+        linked = {*chain(*(pair for pair in pairs if are_kin(pair) or (shared_ids(pair) and _look_like_ids(pair))))}
+        return Choice(ends, [each for each in others if each in linked])
+    if not (are_kin(ends) and could_be_ends(ends)):
+        return Choice(ends, others)
+    # Kindred names may also be those of one end, as a country and its code are. They then share no id.
+    return Choice(ends, () if shared_ids(ends) else others, _namespaces(columns, ends))
 
 
 def _named_ends(names: Sequence[str] | None, head: Head, columns: list[Column]) -> list[Column] | None:
@@ -199,12 +214,4 @@ def choose_ends(
         ways = [ends_way(rest)] if len(rest) == 2 else []
         cause = f"column {odd[0].label} holds times or amounts"
         raise reading.doubt(where, cause, *ways, ends_way(ends, "if they are ids"))
-    kinds = [each.name or "" for each in ends]
-    if named.are_kinds(kinds) and named.kinship(*kinds) == "two kinds" and not ends[0].is_unique:
-        # Users and items need share no id, so it says nothing that two of their counts do.
-        pairs = filter(_hold_the_same_things, combinations([*ends, *others[:10]], 2))
-        return Choice(ends, sorted(set(chain(*pairs)) - set(ends), key=others.index))
-    if not (are_kin(ends) and could_be_ends(ends)):
-        return Choice(ends, others)
-    # Kindred names may also be those of one end, as a country and its code are. They then share no id.
-    return Choice(ends, () if shared_ids(ends) else others, _namespaces(columns, ends))
+    return _with_rivals(ends, others, columns)

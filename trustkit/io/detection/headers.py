@@ -3,14 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from trustkit.io.detection.columns import (
-    Named,
-    are_kinds,
-    id_column,
-    is_clear_header,
-    paired_columns,
-    usual_columns,
-)
+from trustkit.io.detection.columns import Named, are_kinds, id_column, paired_columns, usual_columns
 from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
 from trustkit.io.detection.shape import MOST_TITLE_ROWS, Row, numeric_share, split_rows, usual_width
@@ -43,13 +36,9 @@ def _names_columns(row: Row, below: list[Row], reading: InputPass) -> bool:
     if reading.lists_vertices:
         strictly = reading.role == "only" and len(cells) == 1
         return id_column(cells, strictly) is not None and not recurs(row, below)
-    if is_clear_header(cells):
+    if (usual := usual_columns(cells)) and usual.clear:
         return True
-    if (
-        not (usual := usual_columns(cells))
-        and len(set(cells)) == len(cells)
-        and not (recurs(row, below) or any(map(is_number, cells)))
-    ):
+    if not usual and len(set(cells)) == len(cells) and not (recurs(row, below) or any(map(is_number, cells))):
         is_apart = are_kinds(cells) and not any(are_kinds(each.cells) for each in below[:5])  # Ids may be such words.
         usual = next(iter(paired_columns(cells[:64])), Named(0, 1, False) if is_apart else None)
     if not usual:

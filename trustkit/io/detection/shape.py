@@ -3,9 +3,9 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
-from trustkit.io.conditions import NUMBER
 from trustkit.io.detection.columns import is_clear_header
 from trustkit.io.detection.lookalikes import has_digit, is_number
 from trustkit.io.detection.sample import Line, Sample
@@ -166,11 +166,18 @@ def _is_footer(row: Row, follows_gap: bool, layout: Layout, has_numeric_ids: boo
     return is_prose or is_remark
 
 
+def _has_number(text: str) -> bool:
+    return any(word[:1].isdecimal() for word in text.split(" "))
+
+
 def _is_unlike(cell: str, column: list[str], holds_ids: bool) -> bool:
     """Tells whether a cell lacks a look that all its column has. It takes many ids to show that none has a blank."""
-    digit = r"(^| )\d" if has_digit(cell) else r"\d"  # Child2 may be one of the names, and a date is not.
-    looks = [rf"^{NUMBER}$", *[digit] * holds_ids, *[" "] * (holds_ids and len(column) > 9)]
-    return any({not re.search(look, each) for each in column} == {bool(re.search(look, cell))} for look in looks)
+    looks: list[Callable[[str], bool]] = [is_number]
+    if holds_ids:  # Child2 may be one of the names, and a date is not.
+        looks.append(_has_number if has_digit(cell) else has_digit)
+    if holds_ids and len(column) > 9:
+        looks.append(lambda text: " " in text)
+    return any({look(each) for each in column} == {not look(cell)} for look in looks)
 
 
 def _could_be_footer(row: Row, above: list[str], layout: Layout) -> bool:
