@@ -7,7 +7,8 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from concurrent.futures import CancelledError
+from contextlib import closing, suppress
 
 import distributed
 import psutil
@@ -222,12 +223,29 @@ def test_a_cluster_that_dies(start, outside_cluster, victim):
 
 
 @pytest.mark.exhaustive
-def test_losing_every_worker_spares_the_users_own_work(outside_cluster, monkeypatch):
+@pytest.mark.parametrize("fatal", ["ranking", "shuffling"])
+def test_losing_every_worker_spares_the_users_own_work(outside_cluster, monkeypatch, fatal):
     address, processes = outside_cluster
     monkeypatch.setattr(watchdog, "NO_WORKERS_SECONDS", 1)
-    monkeypatch.setattr(on_dask.progress, "begin", lambda step: "ranking" in step and processes["workers"].kill())
+    monkeypatch.setattr(on_dask.progress, "begin", lambda step: fatal in step and processes["workers"].kill())
     with distributed.Client(address, set_as_default=False) as client:
         own = client.submit(abs, -1, resources={"absent": 1})
         with pytest.raises(trustkit.EngineError, match="lost all its workers"):
             trustkit.count_triangles("rmat:8", client=client)
+        wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) <= 1)
         assert (client.status, own.status) == ("running", "pending")
+
+
+def test_the_watchdog_gives_up_a_chain_of_tasks_whose_middle_is_not_held(monkeypatch):
+    monkeypatch.setattr(watchdog, "NO_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(watchdog, "_POLL_SECONDS", 0.2)
+    with distributed.Client(n_workers=0, processes=False, dashboard_address=None, set_as_default=False) as client:
+        tasks, own, first = client.cluster.scheduler.tasks, client.submit(abs, -1), client.submit(abs, -2)
+        last = client.submit(abs, client.submit(abs, first))
+        wait_until(lambda: len(tasks) == 4 and sum(not task.who_wants for task in list(tasks.values())) == 1)
+        with closing(watchdog.Watchdog(client)) as dog:
+            dog.watched(first)
+            with pytest.raises(CancelledError):
+                dog.watched(last).result(timeout=100)
+        wait_until(lambda: len(tasks) <= 1)
+        assert (list(tasks), client.status, own.status) == ([own.key], "running", "pending")

@@ -16,7 +16,7 @@ _POLL_SECONDS = 1
 
 
 class Watchdog:
-    """It cancels only the futures that it is given, since the client may be the user's."""
+    """It gives up only the futures that it is given, since the client may be the user's."""
 
     def __init__(self, client: distributed.Client) -> None:
         self.has_barked = False
@@ -39,9 +39,14 @@ class Watchdog:
                     last_seen = monotonic()
                 elif monotonic() - last_seen > NO_WORKERS_SECONDS:
                     self.has_barked = True
-                    self._cancel()
+                    self._release()
 
-    def _cancel(self) -> None:
+    def _release(self) -> None:
+        """Wakes whoever waits for one of the futures.
+
+        Cancelling would too, but the scheduler then drops the whole client if a later task is held by no future.
+        """
         with self._lock:
             futures = list(self._futures)
-        self._client.cancel(futures)
+        for future in futures:
+            future.release()
