@@ -161,6 +161,7 @@ CASES = {
     ),
     "TNTP": ("<NUMBER OF NODES> 4\n<END OF METADATA>\n\n~\tfrom\tto\tlanes\t;\n" + lines("\t{}\t{}\t2\t;"), {}, [PAW]),
     "GWT": ("0 4 map.shp KEY\n" + lines("{} {} 1.5"), {}, [PAW]),
+    "GWT that starts with 1": ("1 4 map KEY\n" + lines("{} {} 1.5"), {}, [PAW]),
     "gSpan": ("t # 0\nv 1 7\nv 2 7\n" + lines("e {} {} 0"), {}, [PAW]),
     "countries of the ends": (
         "sender,receiver,origin,destination\n" + lines("{},{},DE,FR"),

@@ -87,6 +87,10 @@ CASES = {
     "short GML": ("graph [\n node [ id 1 ]\n", "incomplete"),
     "GML to no node": ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "edge 1"),
     "DOT": ("// a\ndigraph G {\na -> b\n}", "DOT"),
+    "DAGitty": ('dag {\na [pos="1,2"]\na -> b\n}', "dialect"),
+    "MPX": ("#TYPE\nmultiplex\n\n#EDGES\na,b,work\n", "MPX"),
+    "R's screen": ("     [,1] [,2]\n[1,]    1    2\n[2,]    2    3\n", "on a screen"),
+    "DuckDB's screen": ("┌───┬───┐\n│ p │ q │\n├───┼───┤\n│ 1 │ 2 │\n└───┴───┘\n", "on a screen"),
     "graph6": ("D~{\n", "graph6"),
     "Harwell-Boeing": ("A title      KEY\n     4     1     1     2\nrsa      3      3      4      0\n", "Boeing"),
     "Pajek out of range": ("% " * 900 + "\n*Vertices 2\n*Edges\n1 3\n", "line 4: '3' is not a vertex"),
@@ -107,6 +111,13 @@ def test_refused(engine, write, monkeypatch, case):
     content, cause = CASES[case]
     with pytest.raises(trustkit.InputError, match=rf"graph\.txt.*{cause}"):
         trustkit.count_triangles(write(content), engine=engine)
+
+
+@pytest.mark.parametrize(("suffix", "name"), [("tgf", "TGF"), ("GAL", "GAL"), ("gmt", "GMT"), ("g6.gz", "graph6")])
+def test_formats_whose_lines_look_like_edges(write, suffix, name):
+    with pytest.raises(trustkit.InputError, match=f"this is .*{name}"):
+        trustkit.load(write("1 2\n2 3\n", f"g.{suffix}"))
+    assert trustkit.load(write("1 2\n2 3\n", f"g.{suffix}.csv")).report.edges == 2
 
 
 @pytest.mark.parametrize("compress", [*CODECS, zipped, tarred])

@@ -14,8 +14,8 @@ _NOT_GRAPHS = {
     rb"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype html|(html|head|body|title|meta|script)[\s>])": (
         "an HTML page, not a graph; the download probably saved a web page in place of the file"
     ),
-    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?(di)?graph(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": (
-        f"Graphviz DOT, {_CONVERT}"
+    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?(graph|digraph|dag)(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": (
+        f"Graphviz DOT or a dialect of it, {_CONVERT}"
     ),
     rb">>(graph6|sparse6|digraph6)<<|(?![\[{])[:&]?[?-~]*[?@\[-`{-~][?-~]*\r?\n?\Z": f"graph6 or sparse6, {_CONVERT}",
     rb"(?i)[^\n]*\n( +\d+){4,5} *\r?\n[rcpiq][suhzr][ae]( +\d+){3}": (
@@ -25,14 +25,23 @@ _NOT_GRAPHS = {
     rb"\x80[\x02-\x05][}\](c\x95]": "a pickle, which trustkit never loads; if you trust it, pass what it holds",
     rb'\s*\{[^\n]*"(outE|inE)"\s*:\s*\{': "TinkerPop's GraphSON, which trustkit does not read; export GraphML",
     rb"(?i)dl\s+n\s*=": "UCINET's DL, which trustkit does not read; igraph's Graph.Read_DL does, so pass its graph",
+    rb" +\[,1\]|\xe2\x94\x8c": "a table as R or DuckDB shows it on a screen, which may be cut short; export it as CSV",
+    rb"\s*#(TYPE|VERSION|LAYERS|ACTORS)\s*\n": "MPX, which trustkit does not read; keep only the lines after #EDGES",
     rb"(?i)nodedef>": "GDF, which trustkit does not read; open it in Gephi, and export GEXF",
+}
+
+# The lines of these look like edges, so only the name tells them.
+_NOT_EDGE_LISTS = {
+    "[gsd]6": f"graph6 or sparse6, {_CONVERT}",
+    "tgf": "TGF, which trustkit does not read; keep only the lines after its #",
+    "gal|gmt|son": "GAL, GMT or SoNIA's format, which trustkit does not read; export a row for each edge",
 }
 
 # The right flags read these as edge lists.
 _NEEDS_FLAGS = {
     rb"\s*<NUMBER OF \w+>": f"a TNTP network, which {flag('comments', '<~')} reads",
-    rb"0 +\d+ +[^\d\s]\S* +[^\d\s]\S*\s*\n\S+ +\S+ +[\d.]\S*\s*\n": (
-        f"a GWT file of spatial weights, which {flag('header', True)} {flag('source', 0)} {flag('target', 1)} reads"
+    rb"[01] +\d+ +[^\d\s]\S* +[^\d\s]\S*\s*\n\S+ +\S+ +[\d.]\S*\s*\n": (
+        f"a GWT file of spatial weights, which {flag('header', True)} reads"
     ),
     rb"t [#\d][^\n]*\nv \d+ ": (
         "gSpan's layout of labelled graphs; if it holds only one, "
@@ -48,10 +57,9 @@ def refuse_non_graphs(stream: Stream) -> None:
     for pattern, what in _NOT_GRAPHS.items():
         if re.match(pattern, head):
             raise InputError(f"{stream.name}: this is {what}")
-    if re.search(r"\.[gsd]6(\.\w+)?$", stream.name):
-        raise InputError(f"{stream.name}: this is graph6 or sparse6, {_CONVERT}")
-    if stream.name.endswith(".tgf"):
-        raise InputError(f"{stream.name}: this is TGF, which trustkit does not read; keep only the lines after its #")
+    for suffix, what in _NOT_EDGE_LISTS.items():
+        if re.search(rf"(?i)\.({suffix})(\.(gz|bz2|xz|zst))?$", stream.name):
+            raise InputError(f"{stream.name}: this is {what}")
     if _CONTROL_BYTES.search(head) and stream.name.endswith(".graph"):
         raise InputError(f"{stream.name}: this is binary; if it is a WebGraph file, put its .properties file beside it")
     if _CONTROL_BYTES.search(head):
