@@ -168,6 +168,32 @@ CASES = {
         {},
         [PAW, [("DE", "FR")]],
     ),
+    "countries of two accounts": (
+        "account,counterparty,origin,destination\n" + lines("{},{},DE,FR", RANDOM),
+        {},
+        [RANDOM, [("DE", "FR")]],
+    ),
+    "places of a visit": (
+        "patient,doctor,origin_zip,dest_zip\n" + lines("p{0},d{1},{0},{1}", RANDOM),
+        {},
+        [RANDOM, [(f"p{a}", f"d{b}") for a, b in RANDOM]],
+    ),
+    "the sizes of a trial's arms": (
+        "study,arm1,n1,arm2,n2\n" + lines("{k},{0},{0}{1},{1},{1}{0}", ARMS := np.mod(RANDOM[:99], 5).tolist()),
+        {},
+        [ARMS, OTHER, OTHER],
+    ),
+    "a measurement before two kinds": (
+        "diameter,plate,sample\n" + lines("{0},p{0},s{1}", ARMS),
+        {},
+        [[(f"p{a}", f"s{b}") for a, b in ARMS], OTHER],
+    ),
+    "an id before a group": (
+        "id,study,arm\n" + "".join(f"{k + 1},{k // 2 + 1},{50 + k % 2}\n" for k in range(30)),
+        {},
+        [[(k // 2 + 1, 50 + k % 2) for k in range(30)], OTHER],
+    ),
+    "a time after R's row names": ('"","t","p","q"\n' + lines('"{k}",2020-01-01,{},{}', RANDOM), {}, [RANDOM, OTHER]),
     "years of an edge": ("p,q,from,to\n" + lines("{},{},2001,2004", RANDOM), {}, [RANDOM, [(2001, 2004)]]),
     "the source of an edge": (
         "tf,target,source\n" + lines("{},{},7", RANDOM),

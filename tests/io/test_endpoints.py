@@ -61,6 +61,13 @@ def test_the_first_two_columns_stay_where_nothing_speaks_against_them(write, fur
     assert [edges_read(form) for form in forms_of(frame, write)] == [edge_set(edges.tolist())] * 5
 
 
+def test_the_numbers_of_the_rows_have_no_say(write):
+    edges = [(f"plant{a}", f"bee{b}") for a, b in RANDOM[:30]]
+    frame = pd.DataFrame(edges, columns=["Var1", "Var2"]).assign(Freq=np.arange(30, 0, -1) % 20 + 1)
+    for form in (frame, frame.reset_index()):
+        assert edges_read(write(form.to_csv())) == edge_set(edges)
+
+
 def test_a_tree_is_no_list_of_records(write):
     warnings.simplefilter("ignore")
     tree = [(child, child // 3) for child in range(1, 300)]

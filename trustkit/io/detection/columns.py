@@ -16,7 +16,7 @@ def _pairs(text: str) -> list[tuple[str, ...]]:
 # Words that may accompany an end's name: FromNodeId is an end, from_date is not.
 _NEUTRAL = frozenset(
     """id ids node nodes vertex vertices name index idx key label user account address addr ip url page station
-    airport code protein gene author person character item paper entity numeric n v uid""".split()
+    airport code protein gene author person character item paper entity numeric v uid""".split()
 )
 # Words that belong together come first, since source may be an attribute beside from and to.
 _CLEAR_PAIRS = _pairs("""source/target src/dst source/dst source/dest source/destination source/tgt source/trg
@@ -28,7 +28,7 @@ _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/bo
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
     trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit
-    send/receive employee/manager player/opponent team/opponent""")
+    send/receive employee/manager player/opponent team/opponent cause/effect""")
 _ORDINALS = _pairs("first/second x/y one/two /1 /other /counter /related")
 _MEASURES = frozenset(
     """amount amt price cost fee total sum balance volume quantity qty duration distance weight value count score
@@ -44,7 +44,7 @@ _THINGS = frozenset(
 )
 # With such a name, a column holds things of the other one's kind.
 _RELATIVES = frozenset(
-    """friend nominee nomination neighbor neighbour alter choice contact partner peer parent child manager boss
+    """friend nominee nomination neighbor neighbour alter choice contact partner counterparty peer parent child manager boss
     supervisor follower follows following cited cites reference related similar other""".split()
 )
 _NAMESPACES = frozenset("bank type kind namespace chain database db country".split())

@@ -14,6 +14,7 @@ from trustkit.io.detection.lookalikes import Head
 from trustkit.io.reading import InputPass
 
 ONE_COLUMN = "an edge list needs two columns, and this has 1"
+CLASSES = 10  # So many values may be ratings or classes, and are then ids only by chance.
 _ARROW = r"<?[-=]{1,2}>?|[→←↔]"
 
 
@@ -38,14 +39,13 @@ def _likeliest(columns: list[Column]) -> Sequence[Column]:
 
 
 def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[Column]:
-    """Returns the first two columns that are not plainly a row's number or an attribute."""
-    filled = [each for each in columns if each.cells or each.name or not columns[1].cells]
-    plain = [each for each in filled if not each.is_attribute]
+    """Returns the first two columns that are not plainly a record's number or an attribute."""
+    plain = [each for each in columns if not each.is_attribute and (each.cells or each.name or not columns[1].cells)]
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
         is_before_ends = could_be_ends(plain[1:3]) and (are_kin(plain[1:3]) or shared_ids(plain[1:3]) > 0)
         is_record = named.is_record_number(name) or (name.casefold() == "id" and not are_kin(plain[:2]))
-        plain = plain[named.is_row_number(name) or (is_record and is_before_ends) :]
+        plain = plain[is_record and is_before_ends :]
     if len(plain) < 2:
         cause = f"fewer than two of its columns ({', '.join(each.label for each in columns[:20])}) look like ids"
         raise reading.doubt(where, cause, ends_way(columns, "if the first two are"))
@@ -66,17 +66,20 @@ def _better_named(where: str, columns: list[Column], plain: list[Column], readin
         return plain
     # Of several such pairs, the one with the most ids names the things themselves, and the others describe them.
     best = next(pair for pair, size in sizes.items() if size >= 0.9 * max(sizes.values()))
+    if pairs[best] and (shared_ids(best) >= shared_ids(plain) or _measures_among(plain)):
+        return list(best)
+    # Names that differ in 1 and 2 may be those of counts, and those of two places may describe an edge before them.
+    first, is_linked = next(iter(sizes)), shared_ids(best) > 2 * shared_ids(plain)
     is_richer = sizes[best] > max(len(each.ids) for each in plain if not each.is_unique or each is plain[1])
-    fits_better = (
-        shared_ids(best) >= shared_ids(plain) if pairs[best] else shared_ids(best) > 2 * shared_ids(plain) and is_richer
-    )
-    if fits_better or (pairs[best] and _measures_among(plain)):
+    is_poor = any(each in best or each.is_measure or each.is_unique or len(each.ids) <= CLASSES for each in plain)
+    if is_linked and is_richer and is_poor and (best is first or _look_like_ids(best)):
         return list(best)
     # In season, team1, team2 the first may be a group. In from_city, from_state, to_city, to_state both are one end's.
     are_one_ends = any(set(plain) <= set(side) for side in zip(*pairs, strict=True))
-    if are_one_ends or (best[0] is plain[1] and not are_kin(plain)):
-        cause = f"the names of {best[0].label} and {best[1].label} make a pair, but other columns come first"
-        raise reading.doubt(where, cause, ends_way(best), ends_way(plain))
+    is_rival = first[0] is plain[1] or (is_linked and (is_richer or _look_like_ids(best)))
+    if are_one_ends or (is_rival and not are_kin(plain)):
+        cause = f"the names of {first[0].label} and {first[1].label} make a pair, but other columns come first"
+        raise reading.doubt(where, cause, *map(ends_way, dict.fromkeys([first, best, tuple(plain)])))
     return plain
 
 
@@ -195,6 +198,8 @@ def choose_ends(
     if columns[2:] and columns[1].ids and all(re.fullmatch(_ARROW, cell) for cell in columns[1].ids):
         return Choice(columns[:3:2])
     by_name = _named_ends(names, head, columns)
+    while sum(not each.is_attribute for each in columns) > 2 and columns[0].is_row_number:
+        columns = columns[1:]
     _refuse_lists(where, ends := by_name or _plain_ends(where, columns, reading), reading)
     if by_name:
         _refuse_attributes(where, ends, columns, reading)

@@ -52,6 +52,10 @@ class Column:
         return len(self.ids) == len(self.cells)
 
     @property
+    def is_row_number(self) -> bool:
+        return self.name is not None and named.is_row_number(self.name) and self.is_unique
+
+    @property
     def is_label(self) -> bool:
         """Tells whether it says something about each row, as a score, a class or a row's number does."""
         rises = self.cells == sorted(self.cells, key=lambda cell: cell.zfill(20))

@@ -15,7 +15,7 @@ from itertools import combinations
 import numpy as np
 
 from trustkit.io.detection import columns as named
-from trustkit.io.detection.endpoints import Choice
+from trustkit.io.detection.endpoints import CLASSES, Choice
 from trustkit.io.detection.first_cells import Column, are_kin, ends_way
 from trustkit.io.reading import InputPass, Way
 from trustkit.structures.arrays import distinct
@@ -24,7 +24,6 @@ MOST_ROWS = 1 << 15
 _MOST_RIVALS = 6
 NO_KEY, FIRST_TEXT_KEY = -(2**63), 2**62
 _FEW = 0.1  # This is a share of a column's ids.
-_CLASSES = 10  # So many numbers may be ratings or classes, and are then ids only by chance.
 _SIDE_WAYS = ({"bipartite": True}, "if they are two kinds of thing"), ({"bipartite": False}, "if equal ids are one")
 
 
@@ -140,10 +139,10 @@ class Survey:
         if (is_kin := are_kin(self._choice.ends)) and shared:
             return None
         are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
-        enough_ids = min(fewest / 2, _CLASSES + 1 if are_apart and (first.is_unique or second.is_unique) else fewest)
+        enough_ids = min(fewest / 2, CLASSES + 1 if are_apart and (first.is_unique or second.is_unique) else fewest)
         pairs = [(a, b) for a, b in list(combinations(seen, 2))[1:] if 2 * (a.cells == b.cells).sum() < len(a.cells)]
         if is_kin:  # Buyers and sellers need share no id. A name and its code have as many, and a class has few.
-            describe_one = fewest <= _CLASSES or len(first.ids) == len(second.ids) < len(first.cells)
+            describe_one = fewest <= CLASSES or len(first.ids) == len(second.ids) < len(first.cells)
             pairs = [(a, b) for a, b in pairs if (describe_one if a in others else a.is_text)]
         rich = {pair: _overlap(*pair) for pair in pairs if min(len(each.ids) for each in pair) >= enough_ids}
         for (a, b), (own, own_fit) in sorted(rich.items(), key=lambda each: -math.prod(each[1])):
@@ -155,12 +154,16 @@ class Survey:
         is_record = self._is_record_number(first) and not self._is_record_number(second)
         for third in (each for each in others if not (each.is_unique or is_kin)):
             is_alike = third.is_text == second.is_text and 4 * len(third.ids) >= len(second.ids) and len(third.ids) > 2
-            if is_record and is_alike and (are_apart or not _is_ordered(first, second)):
+            is_tree = _is_ordered(first, second) and not are_apart
+            if is_record and ((first.column.name or "").casefold() == "id" or (is_alike and not is_tree)):
                 return "could be a record's number and an id", second, third
-            is_richer = len(third.ids) > max(fewest, 0 if third.is_text else _CLASSES)
+            is_richer = len(third.ids) > max(fewest, 0 if third.is_text else CLASSES)
             if are_apart and is_richer and third.is_text in (first.is_text, second.is_text):
                 kept = max(first, second, key=lambda each: len(each.ids))
                 return f"share few ids, and {third.column.label} has more", kept, third
+            if third.is_text and first.is_text != second.is_text and len(third.ids) > 2:
+                kept = first if first.is_text else second
+                return f"are text and numbers, and {third.column.label} is text too", kept, third
         return None
 
     def _doubt(self, seen: dict[Column, _Seen]) -> tuple[str, list[Way]] | None:
