@@ -32,6 +32,8 @@ WORDS = [("ash", "elm"), ("elm", "oak"), ("oak", "ash"), ("oak", "yew")]
 PATH = [(k, k + 1) for k in range(1, 12)]
 RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
 EQUAL = np.random.default_rng(3).integers(1, 40, size=(60, 2)).tolist()
+GUESTS = np.random.default_rng(0).integers(1, (19, 15), size=(90, 2)).tolist()
+CODES = [(1000 * k, 1000 * (k + 7) if k < 9 else 91 + 5000 * k) for k in range(1, 200)]
 LATE = np.add(EQUAL, 1000).tolist()
 
 
@@ -84,6 +86,9 @@ CASES = {
     "two kinds": ("userId,movieId\n" + lines("{},{}"), {}, [sides(PAW), PAW]),
     "two ranges": ("buyer_no,shop\n" + lines("{},{}", RANGES), {}, [sides(RANGES), RANGES]),
     "two ranges without names": (lines("{} {}", RANGES), {}, [sides(RANGES), RANGES]),
+    "two short ranges": (lines("{} {}", GUESTS), {}, [sides(GUESTS), GUESTS]),
+    "two ranges under R's names": ("V1,V2\n" + lines("{},{}", GUESTS), {}, [sides(GUESTS), GUESTS]),
+    "two registers": ("chemical,compound\n" + lines("{},{}", CODES), {}, [sides(CODES), CODES]),
     "two ranges in a frame": (pd.DataFrame(RANGES), {}, [sides(RANGES), RANGES]),
     "two kinds by name": (
         "userId,movieId\n" + lines("{},{}"),
@@ -111,6 +116,7 @@ CASES = {
         {},
         [MIXED := [(9, 1), (7, 9), (1, 7)], [(0, 1), *MIXED]],
     ),
+    "pandas' names over ids from 1": ("0,1\n" + lines("{},{}", PATH * 2), {}, [PATH, [(0, 1), *PATH]]),
     "names around arrows": (lines("Al {} -> Al {}"), {}, [[(f"Al {a}", f"Al {b}") for a, b in PAW], OTHER]),
     "a log of arrows": (lines("10:0{k},512 INFO {} -> {}"), {}, [OTHER, OTHER]),
     "parts by month": (archive({"to_jan.csv": as_text(PAW[2:]), "to_feb.csv": as_text(PAW[:2])}), {}, [PAW, PAW[:2]]),
@@ -267,6 +273,8 @@ CASES = {
     "both ends": (scipy.sparse.csr_array(MATRIX), {"weight": "value", "merge": "sum"}, [FROM_ZERO, FROM_ZERO]),
     "other names": ("x,p,q\na,1,0\nb,1,1\n", {"format": "dense"}, [sides(["ap", "bp", "bq"]), ["ap", "bp", "bq"]]),
     "a list within": (json.dumps({"by": "me", "map": {"ties": [{"u": a, "v": b} for a, b in PAW]}}), {}, [PAW]),
+    "arcs beside other data": (json.dumps({"nodes": [1], "arcs": PAW, "tables": {"1": {}}}), {}, [PAW]),
+    "edges with other fields": (json.dumps({"graphs": [{"edges": [{"p": a, "q": b} for a, b in PAW]}]}), {}, [PAW]),
     "unmarked UTF-16": (as_text(PAW).encode("utf-16-le"), {}, [PAW]),
     "like METIS": ("3 3\n2 3\n1 3\n1 2\n", {}, [PAW[:3], PAW[:3]]),
     "a word for a number": ("p,q,size\n" + lines("{},{},{k}"), {"where": "size < big"}, [PAW]),

@@ -63,6 +63,9 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
     ("text", "options", "edges"),
     [
         ('"p" "q"\n"1" 1 2\n"2" 2 3\n"5" 3 1\n"9" 3 4\n', {}, PAW),
+        ('"p" "q" "note"\n"1" 1 2 "x"\n"2" 2 3 ""\n"5" 3 1 "x"\n"9" 3 4 ""\n', {}, PAW),
+        ("StationID\n" + "".join(f"{a} {b} 0.5\n" for a, b in PAW), {}, PAW),
+        ("study,drug\n" + "".join(f"{k},ash\n" for k in range(30)), {}, [(str(k), "ash") for k in range(30)]),
         ("from to\n1 1 2\n2 2 3\n3 3 1\n4 3 4\n", {}, PAW),
         (pd.DataFrame(PAW, [0, 4, 4, 9], ["source", "target"]).to_string(), {}, PAW),
         ("  source target\n" + "".join(f"{a} {b} 9\n" for a, b in PAW[::-1]), {}, PAW),
@@ -268,6 +271,11 @@ def test_announced_rows_count_before_any_condition(write):
 
 def test_a_code_fence_is_no_row(write):
     assert edges_read(write("```csv\nsource,target\na,b\n```\n")) == edge_set(["ab"])
+
+
+def test_no_flag_is_advised_for_a_column_of_lists():
+    with pytest.raises(trustkit.InputError, match=r"explode\(\) does$"):
+        trustkit.load(pd.DataFrame({"id": [1, 2], "friends": [[2, 3], [3]]}))
 
 
 def test_records_may_be_kept_by_their_numbers():

@@ -39,6 +39,11 @@ def on_host(column: Any, reading: InputPass) -> Any:
     return host_column(column)
 
 
+def _spelled(cell: object) -> str:
+    """A list is spelled as a tuple, since brackets would suggest a text that may be an id."""
+    return "" if is_missing(cell) else str(tuple(cell) if isinstance(cell, list | set) else cell)
+
+
 def _head_of(table: Table) -> Head:
     """Returns the first rows as text. Two columns without names leave nothing to look for, unless they are text."""
     width = min(table.width, HEAD_COLUMNS) if table.first.rows else 0
@@ -47,7 +52,7 @@ def _head_of(table: Table) -> Head:
     if width <= 2 and not table.names and are_numbers:
         return []
     listed = (each if isinstance(each, list | tuple) else host_column(each).tolist() for each in columns)
-    return [["" if is_missing(cell) else str(cell) for cell in row] for row in zip(*listed, strict=True)]
+    return [list(map(_spelled, row)) for row in zip(*listed, strict=True)]
 
 
 def _keys(column: Any) -> np.ndarray:

@@ -22,6 +22,7 @@ from trustkit.wording import flag
 GIVEN_ARRAY = -2  # This is the position of a column that came as an array.
 MOST_COLUMNS = 16_384
 HEAD_COLUMNS = 64  # Only so many are looked at, unless a name leads further.
+_MADE_UP_NAMES = r"(V|X|column_?|_c|f|)\d+\1\d+"  # R, DuckDB, Polars, Spark, Arrow and pandas number nameless columns.
 _SAYS_DIRECTION = r"(?i)(un)?directed|mutual|<?[-=]{1,2}>?|[→←↔]"
 
 
@@ -170,8 +171,8 @@ def _says_direction(column: Column, source: int, target: int) -> bool:
 def _survey(where: str, choice: Choice, is_text: bool, reading: InputPass) -> Survey | None:
     """Returns a survey, unless names, options and the first ids have settled all that it would judge."""
     (source, target), cells = (each.name for each in choice.ends), choice.ends[0].cells + choice.ends[1].cells
-    if source and target:  # pandas numbers the columns of a text that has no header.
-        kinship: str = "unnamed" if (source + target).isdecimal() else named.kinship(source, target)
+    if source and target:
+        kinship: str = "unnamed" if re.fullmatch(_MADE_UP_NAMES, source + target) else named.kinship(source, target)
     else:  # An array or a list of pairs is a graph's edges, as it is to every other library.
         kinship = "unnamed" if is_text else "one kind"
     kinship = kinship if reading.options.bipartite is None and reading.role == "graph" else "one kind"
@@ -213,7 +214,7 @@ def plan_columns(
     ends = list(choice.ends)
     _refuse_ends_as_values(where, columns, positions := [each.position for each in ends], options)
     reading.declare_id_spaces(tuple(re.findall(r":(?:START|END)_ID\((.+?)\)", f"{ends[0].name} {ends[1].name}")))
-    learn_from_first_ids(ends[0].cells + ends[1].cells, reading)
+    learn_from_first_ids(ends[0].cells, ends[1].cells, reading)
     columns |= {id_part(at // parts, at % parts): position for at, position in enumerate(given) if at % parts}
     others = [each for each in free if each.position < width and each.position not in (*given, *positions)]
     if options.follows_directions and (arrows := [each for each in others if _says_direction(each, *positions)]):

@@ -23,7 +23,7 @@ _CLEAR_PAIRS = _pairs("""source/target src/dst source/dst source/dest source/des
     src/target src/dest src/destination src/tgt src/trg from/to origin/dest origin/destination sender/receiver
     sender/recipient source/to src/to from/target from/dst from/dest from/destination from/tgt from/trg""")
 _VAGUE_PAIRS = _pairs("""1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
-    follower/followee follower/followed subject/object ego/alter""")
+    follower/followee follower/followed subject/object sub/obj ego/alter""")
 _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
@@ -44,8 +44,8 @@ _THINGS = frozenset(
 )
 # With such a name, a column holds things of the other one's kind.
 _RELATIVES = frozenset(
-    """friend nominee nomination neighbor neighbour alter choice contact partner counterparty peer parent child manager boss
-    supervisor follower follows following cited cites reference related similar other""".split()
+    """friend nominee nomination neighbor neighbour alter choice contact partner counterparty peer parent child manager
+    boss supervisor follower follows following cited cites reference related similar other""".split()
 )
 _NAMESPACES = frozenset("bank type kind namespace chain database db country".split())
 _ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))

@@ -18,6 +18,7 @@ from trustkit.io.read_options import DELIMITER_NAMES, TABLE_OPTIONS, TEXT_OPTION
 from trustkit.io.reading import NOT_UTF8, InputPass
 from trustkit.wording import flag
 
+_FEWEST_ROWS_TO_MISS_ZERO = 20
 _IF_ATTRIBUTES = f"if the further fields are attributes, pass {flag('format', 'edgelist')}"
 
 
@@ -123,6 +124,8 @@ def _doubtful_ids(name: str, layout: Layout, rows: list[Row], reading: InputPass
     is_pandas = bool(layout.delimiter) and headers.counts_from_zero(first.cells) and not reading.lists_vertices
     if is_pandas and below and (len(first.cells) > 2 or _are_shuffled(below)):
         raise reading.doubt(name, "the first row could be pandas' names for the columns", *verdicts.HEADER_WAYS)
+    if is_pandas and len(below) >= _FEWEST_ROWS_TO_MISS_ZERO:
+        ids = ids[:1]  # Where ids count from 1, the second comes again and proves nothing.
     is_like_rows = any(map(is_number, first.cells)) or headers.are_alike(ids, others)
     return () if not below or not others.isdisjoint(ids) or (is_like_rows and not is_pandas) else ids
 

@@ -76,7 +76,8 @@ def _better_named(where: str, columns: list[Column], plain: list[Column], readin
         return list(best)
     # In season, team1, team2 the first may be a group. In from_city, from_state, to_city, to_state both are one end's.
     are_one_ends = any(set(plain) <= set(side) for side in zip(*pairs, strict=True))
-    is_rival = first[0] is plain[1] or (is_linked and (is_richer or _look_like_ids(best)))
+    is_likelier = _look_like_ids(best) and not named.are_kinds([each.name or "" for each in plain])
+    is_rival = first[0] is plain[1] or (is_linked and (is_richer or is_likelier))
     if are_one_ends or (is_rival and not are_kin(plain)):
         cause = f"the names of {first[0].label} and {first[1].label} make a pair, but other columns come first"
         raise reading.doubt(where, cause, *map(ends_way, dict.fromkeys([first, best, tuple(plain)])))

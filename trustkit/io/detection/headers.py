@@ -76,7 +76,11 @@ def is_header(row: Row, below: list[Row], reading: InputPass) -> bool:
 
 def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
     """Tells whether a header is one name short, as R writes it and pandas prints it above the rows' own names."""
-    if len(row.cells) < 2 or not below or any(len(each.cells) != len(row.cells) + 1 for each in below):
+    if (
+        len(row.cells) < 2
+        or not below
+        or any(len(row.cells) + 1 not in (len(each.cells), each.width) for each in below)
+    ):
         return False
     row_names = [each.cells[0] for each in below]
     are_quoted = all(each.line.text.startswith('"') for each in (row, *below)) and len(set(row_names)) == len(below)
@@ -135,7 +139,8 @@ def count_titles(rows: list[Row], sample: Sample, reading: InputPass) -> int:
         between = sum(any(map(str.isalnum, line.text)) for line in lines)
         has_gap = row.line.number - last.number - 1 > between + row.line.comments_above - last.comments_above
         are_unlike = all(each.width != width or "" in [*each.cells, ""][:2] for each in above)
-        is_prose = all(each.width != width and " " in each.line.text.strip() for each in above)
+        is_word_enough = row.is_numeric and not reading.lists_vertices
+        is_prose = all(each.width != width and (is_word_enough or " " in each.line.text.strip()) for each in above)
         is_prose &= not any(is_number(cell) for each in above for cell in each.cells[:2] if len(each.cells) <= width)
         if (are_unlike or has_gap or numeric_share(below[:20]) > 0.5) and _names_columns(row, below, reading):
             return at

@@ -14,9 +14,8 @@ _NOT_GRAPHS = {
     rb"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype html|(html|head|body|title|meta|script)[\s>])": (
         "an HTML page, not a graph; the download probably saved a web page in place of the file"
     ),
-    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?(graph|digraph|dag)(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": (
-        f"Graphviz DOT or a dialect of it, {_CONVERT}"
-    ),
+    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?((di)?graph|dag)"
+    rb"(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": (f"Graphviz DOT or a dialect of it, {_CONVERT}"),
     rb">>(graph6|sparse6|digraph6)<<|(?![\[{])[:&]?[?-~]*[?@\[-`{-~][?-~]*\r?\n?\Z": f"graph6 or sparse6, {_CONVERT}",
     rb"(?i)[^\n]*\n( +\d+){4,5} *\r?\n[rcpiq][suhzr][ae]( +\d+){3}": (
         "a Rutherford-Boeing or Harwell-Boeing matrix, which trustkit does not read; take its Matrix Market file"

@@ -26,16 +26,16 @@ _SIDES = ("", "left:", "right:")
 _IDS_AT_ONCE = 1 << 16
 
 
-def learn_from_first_ids(cells: list[str], reading: InputPass) -> None:
+def learn_from_first_ids(sources: list[str], targets: list[str], reading: InputPass) -> None:
     """Records whether the ids are numbers, and whether NA is one: among codes, or once in a few rows."""
-    ids = set(cells)
+    ids = set(cells := sources + targets)
     is_alone = cells.count("NA") == 1 and len(cells) < 20 and not any(map(str.isdecimal, ids))
     codes = (cell for cell in ids - {"NA"} if re.fullmatch(r"[A-Z]{2}", cell))
     is_id = "NA" in ids and (2 * len(set(codes)) >= len(ids) or (is_alone and not reading.options.drop_missing))
     others = [cell for cell in ids if not (cell.isdecimal() or is_number(cell))]
     are_numbers = len(ids) > max(10, 2 * len(others)) and len(others) - sum(map(has_digit, others)) <= _MOST_STRAY_WORDS
     reading.count(_NA_IS_AN_ID, tables=is_id)
-    reading.learn(numeric_tables=are_numbers)
+    reading.learn(numeric_tables=are_numbers and all(any(map(has_digit, each)) for each in (sources, targets)))
 
 
 def _missing_words_in(text: Text, reading: InputPass, sides: tuple[str, ...] = ("",)) -> np.ndarray:

@@ -74,23 +74,27 @@ def _are_split(ends: list[_Seen], spaces: list[_Seen]) -> bool:
 def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
     """Tells whether the columns may share ids only because both count things from the same start."""
     (short, long), rows = sorted((a, b), key=lambda each: each.span), len(a.cells)
+    # In one id space, loops are either absent or common. Between two, they come by chance.
+    loops, by_chance = np.count_nonzero(a.cells == b.cells), rows / long.span
+    fits_chance = loops > 0 and abs(loops - by_chance) < 1 + 3 * by_chance**0.5
+    is_longer = long.span > 1.25 * short.span
     if kinship == "unnamed":
         are_full = (0 <= each.ids[0] <= 1 and len(each.ids) > 0.6 * min(each.span, rows / 2) for each in (a, b))
-        if rows < 100 or long.span <= 1.5 * short.span or not all(are_full) or long.is_unique:
+        are_unlike = (rows >= 100 and long.span > 1.5 * short.span) or (is_longer and fits_chance and loops > 2)
+        if not (are_unlike and all(are_full)) or long.is_unique:
             return False
     shared = _overlap(a, b)[0]
     if not shared or a.is_text or b.is_text or rows < 20:
         return shared > 0 and kinship == "two kinds" and (not a.is_text or 2 * shared < min(len(a.ids), len(b.ids)))
     low, high = max(int(a.ids[0]), int(b.ids[0])), min(int(a.ids[-1]), int(b.ids[-1]))
     inside = [np.count_nonzero((each.ids >= low) & (each.ids <= high)) for each in (a, b)]
-    if _is_ordered(a, b) or shared > 2 * inside[0] * inside[1] / (high - low + 1) + 3:
+    # Two registers crowd their ids in places, and so share more than chance would give, but still few of them.
+    is_much = shared > 2 * inside[0] * inside[1] / (high - low + 1) + 3
+    if _is_ordered(a, b) or (is_much and not (is_longer and shared < _FEW * min(len(a.ids), len(b.ids)))):
         return False
-    # In one id space, loops are either absent or common. Between two, they come by chance.
-    loops, by_chance = np.count_nonzero(a.cells == b.cells), rows / long.span
-    fits_chance = loops > 0 and abs(loops - by_chance) < 1 + 3 * by_chance**0.5
     is_counted = low - (10 ** int(np.log10(low)) if low > 9 else 0) <= 1 + long.span // 50  # from 1, or from 1001
     is_named_apart = kinship == "two kinds" and (loops > 0 or by_chance < 4)
-    return bool(is_named_apart or long.span > 1.25 * short.span or (is_counted and fits_chance))
+    return bool(is_named_apart or is_longer or (is_counted and fits_chance))
 
 
 @dataclass(eq=False)

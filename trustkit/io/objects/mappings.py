@@ -38,11 +38,16 @@ def member_of(where: str, document: Any, member: str) -> Any:
     return members[one_member(where, sorted(members, key=lambda name: isinstance(members[name], Mapping)), member)]
 
 
+def _is_link(path: str, item: object) -> bool:
+    keys = list(map(str, item))[:64] if isinstance(item, Mapping) else []
+    is_named = path.rpartition("/")[2] in ("edges", "links", "arcs") and isinstance(item, Mapping | list)
+    return bool(is_named or usual_columns(keys) or paired_columns(keys))
+
+
 def _refuse_document(where: str, data: Mapping[Any, Any], reading: InputPass) -> None:
     """Stops at a document that has a list of links somewhere within, and names that list."""
     lists = ((name, each[0]) for name, each in _members(data) if isinstance(each, list))
-    fields = ((name, list(map(str, first))[:64]) for name, first in lists if isinstance(first, Mapping))
-    if links := [name for name, keys in fields if usual_columns(keys) or paired_columns(keys)]:
+    if links := [name for name, first in lists if _is_link(name, first)]:
         ways = (({"member": name}, "if that list has the edges") for name in links[:3])
         raise reading.doubt(where, "this shape of document is unknown", *ways)
 

@@ -68,8 +68,8 @@ def one_member(where: str, names: list[str], member: str | None, *likely: list[s
         return found[0]
     best = next(filter(None, [*reversed(choices), names]), [])
     cause = f"{len(choices[0])} of its members are called {member!r}" if member else "nothing is plainly the graph"
-    advice = f"; choose one of {_listed(names)}, as in {flag('member', best[0])}" if best else ""
-    raise InputError(f"{where}: {cause}{advice}")
+    advice = f"choose one of {_listed(names)}, as in {flag('member', best[0])}" if best else "it has no matrix or table"
+    raise InputError(f"{where}: {cause}; {advice}")
 
 
 def _in_partitions(where: str, parts: list[Part], reading: InputPass, fewest_values: int = 1) -> list[Part]:
