@@ -29,6 +29,7 @@ PAJEK = "*Network {}\n*Vertices 4\n*Edges\n{}"
 OTHER = None  # This alternative is for another kind of input. It must still lead to some graph.
 WITH_ZERO = [*PAW, (1, 4)]
 WORDS = [("ash", "elm"), ("elm", "oak"), ("oak", "ash"), ("oak", "yew")]
+TRIPLES = [("Ann", "Lee", "x"), ("Lee", "Bo", "x"), ("Bo", "Ann", "x"), ("Ann", "Dana", "x")]
 PATH = [(k, k + 1) for k in range(1, 12)]
 RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
 EQUAL = np.random.default_rng(3).integers(1, 40, size=(60, 2)).tolist()
@@ -118,6 +119,11 @@ CASES = {
     ),
     "pandas' names over ids from 1": ("0,1\n" + lines("{},{}", PATH * 2), {}, [PATH, [(0, 1), *PATH]]),
     "names around arrows": (lines("Al {} -> Al {}"), {}, [[(f"Al {a}", f"Al {b}") for a, b in PAW], OTHER]),
+    "words in columns": (
+        "".join(f"{a + ' ' + b:<12}{c} 1\n" for a, b, c in TRIPLES),
+        {},
+        [[each[:2] for each in TRIPLES]],
+    ),
     "a log of arrows": (lines("10:0{k},512 INFO {} -> {}"), {}, [OTHER, OTHER]),
     "parts by month": (archive({"to_jan.csv": as_text(PAW[2:]), "to_feb.csv": as_text(PAW[:2])}), {}, [PAW, PAW[:2]]),
     "sizes": ("9 4\n" + as_text(PAW), {}, [PAW, [(9, 4), *PAW]]),

@@ -27,6 +27,7 @@ CASES = {
     "after a quoted line break": ('a,b,c\n1,2,"x\ny"\n3,,z\n', "line 4: an endpoint is missing"),
     "unquoted delimiter": ("source,target\nash,elm\ntin, white,oak\n", "line 3: this row has 3 fields"),
     "names with blanks": ("ash elm\nred oak elm\n", "line 2: this row has 3 fields"),
+    "names in columns": ("Ann Lee   Bo Kim\nBo Kim    Cy\nCy        Ann Lee\n", "fixed width"),
     "last rows without ends": ("source,target,n\n1,2,5\n,,6\n,,7\n", "line 3: an endpoint is missing"),
     "one column": ("1\n2\n3\n", "needs two columns"),
     "open quote": ('1,2\n"3,4\n5,6\n', "line 2: a quote opens"),

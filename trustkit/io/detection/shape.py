@@ -94,14 +94,25 @@ def _words_precede_arrows(texts: list[str]) -> bool:
     return len(starts) == len(texts) and not is_table and any(start.split()[1:] for start in starts)
 
 
+def _are_padded_names(texts: list[str]) -> bool:
+    """Tells whether gaps of uneven length split all rows alike, and leave words together in the first cells."""
+    rows, gaps = ([cut(r"  +", text.strip()) for text in texts] for cut in (re.split, re.findall))
+    has_words = any(re.match(r"[^#]*[^\W\d] \w", cell) for cells in rows for cell in cells[:2])
+    return has_words and len(set(map(len, rows))) == 1 and len(set(map(tuple, gaps))) > 1
+
+
 def find_delimiter(name: str, lines: list[Line], quotes: bool, reading: InputPass) -> str:
     """Returns the mark that splits the rows most alike, or "" for runs of blanks."""
     plain = re.sub(r'(?<=[,;])"[^"]*"|"[^"\n]*"|[ \t]\{.*', "x", "\n".join(line.text for line in lines)).split("\n")
     late = plain[len(plain) // 3 :]  # Titles have no say.
     found = [mark for mark in "\t;|, " if any(mark in text for text in plain)]
-    if reading.role == "graph" and not reading.options.describes_table and _words_precede_arrows(plain):
+    is_open, by_words = reading.role == "graph" and not reading.options.describes_table, {"delimiter": "blanks"}
+    if is_open and _words_precede_arrows(plain):
         by_arrow = {"delimiter": "->"}, "if the ids hold blanks"
-        raise reading.doubt(name, "words precede its arrows", by_arrow, ({"delimiter": "blanks"}, "if they are cells"))
+        raise reading.doubt(name, "words precede its arrows", by_arrow, (by_words, "if they are cells"))
+    if is_open and found == [" "] and _are_padded_names(late):
+        cause = "this looks like names in columns of fixed width, so save it with tabs or commas"
+        raise reading.doubt(name, cause, (by_words, "if each word is a cell"))
     if len(found) == 1 and not reading.lists_vertices and all(found[0] in text for text in late):
         return found[0].strip(" ")
     splits = {mark: split_rows(lines, mark, quotes) for mark in found if mark != " "}

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable
-from itertools import compress, takewhile
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -91,11 +91,6 @@ def _vertex_list(names: list[str]) -> str | None:
     return found[0] if len(found) == 1 < len(names) else None
 
 
-def _common_start(names: list[str]) -> str:
-    columns = map(set, zip(*names, strict=False))
-    return "".join(map(min, takewhile(lambda letters: len(letters) == 1, columns)))
-
-
 def _graph_files(container: str, names: list[str], reading: InputPass) -> list[str]:
     """Returns the files that make up the graph. It stops if one that would be left out could hold edges too."""
     if len({re.sub(_NUMBERING, "", os.path.basename(name)) for name in names}) == 1:
@@ -109,8 +104,8 @@ def _graph_files(container: str, names: list[str], reading: InputPass) -> list[s
     described = {f"{os.path.splitext(name)[0]}.txt" for name in graphs if _is_named(name, _DECLARES_VERTICES)}
     if len(graphs) != 1 or set(rivals) - described:
         likely = graphs or sorted(names, key=lambda name: _is_named(name, _ATTRIBUTES))
-        start = _common_start(likely)
-        end = _common_start([name.removeprefix(start)[::-1] for name in likely])[::-1]
+        start = os.path.commonprefix(likely)  # noqa: RUF071  These are letters of a pattern, and no path.
+        end = os.path.commonprefix([name.removeprefix(start)[::-1] for name in likely])[::-1]  # noqa: RUF071
         are_alike = "." in end and not any(_is_named(name, _ATTRIBUTES) for name in likely)
         together = [({"member": f"{start}*{end}"}, "if those are")] if are_alike else []
         cause = f"its files ({_listed(names)}) may not be parts of one graph"
