@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import struct
 import sys
 import zipfile
 from datetime import datetime
@@ -90,6 +91,7 @@ def test_a_document_keeps_its_names_its_lone_vertices_and_its_values(engine, tmp
             "*Network x\n*Vertices 4\n*Arcslist\n1 2 3\n*Edges :2\n2 3\n3 4 1 c Blue\n"
             "*Partition p\n*Vertices 4\n1\n1\n2\n2\n",
         ),
+        ("a.net", "A title above it\n\n*Vertices 4\n*Edges\n" + as_text(PAW)),
         ("a.net", '*vertices 4\n1 "x"\n2 "x"\n*matrix\n0 1 1 0\n0 0 1.0 0\n0 0 0 1\n0 0 0.0 0\n'),
         (
             "a.gml",
@@ -241,3 +243,25 @@ def test_archives(write):
     assert edges_read(write(archive(**{"inner.zip": zipped(gzip.compress(matrix.encode()))}))) == edge_set(PAW)
     with pytest.raises(trustkit.InputError, match="nested"):
         trustkit.load(write(zipped(zipped(zipped(zipped(zipped(b"1 2\n")))))))
+
+
+@pytest.mark.filterwarnings("error")
+def test_matlabs_objects_are_passed_over(tmp_path):
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def matrix(of_class, *parts):
+        return element(14, element(6, struct.pack("<II", of_class, 0)) + b"".join(parts))
+
+    reference = matrix(13, element(5, struct.pack("<ii", 1, 1)), element(1, b""), element(6, bytes(4)))
+    scipy.io.savemat(path := tmp_path / "a.mat", {"e": np.array(PAW)})
+    objects = (
+        matrix(17, *(element(1, text) for text in (name, b"MCOS", b"string")), reference) for name in (b"s", b"t")
+    )
+    path.write_bytes(path.read_bytes() + b"".join(objects))
+    assert edges_read(path) == edge_set(PAW)
+
+
+def test_a_pajek_relation_may_have_its_colon_after_its_number(write):
+    path = write('*Vertices 4\n*Arcs 1: "likes"\n' + as_text(PAW) + '*Arcs 2: "fears"\n1 4\n')
+    assert edges_read(path, member="likes") == edge_set(PAW)

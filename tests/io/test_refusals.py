@@ -97,6 +97,7 @@ CASES = {
     "Pajek out of range": ("% " * 900 + "\n*Vertices 2\n*Edges\n1 3\n", "line 4: '3' is not a vertex"),
     "brackets": ("(1, 2)\n(2, 3)\n", "brackets"),
     "N-Triples": ("<a> <p> <b> .\n" * 20 + "<a> <q>\n", "line 21: this is not a subject"),
+    "a blank node as a predicate": ("<a> _:p <b> .\n<b> <p> <c> .\n", "line 1: this is not a subject"),
     "two modes": (",e,f,g,h\np,1,0,0,1\nq,0,1,1,0\nr,1,1,0,0\n", "two-mode"),
     "nominations": ("pupil,choice1,choice2\n1,2,3\n2,3,1\n", "adjacency rows"),
     "a count that is wrong": ("9\n1 2 5\n2 3 5\n", "line 1: an endpoint is missing"),

@@ -28,8 +28,8 @@ _STARTS = {
 }
 _FIRST_ROWS = {
     "ligra": r"\s*(Weighted)?AdjacencyGraph(\s|$)",
-    "pajek": r"(?i)\s*\*(vertices|network|partition|vector|permutation|cluster|hierarchy)\b",
-    "ntriples": r"\s*(<[^>]*>|_:[^\s<]+)\s*<[^>]*>.*\.\s*(#.*)?$",
+    "pajek": r"(?i)(.*\n)?\s*\*(vertices|network|partition|vector|permutation|cluster|hierarchy)\b",
+    "ntriples": r"\s*(<[^>]*>|_:[^\s<]+)\s*(<[^>]*>|_:\S+ +<).*\.[ \t]*(#.*)?(\n|$)",
 }
 _SUFFIXES = {"graph": "metis", "mmio": "mtx", "ndjson": "jsonl", "gr": "dimacs", "clq": "dimacs", "col": "dimacs"}
 LGL_LINE = r"\s*(?:#\s*(\S+)|([^#\s]\S*)(?:\s+([-+\d.eE]+))?)\s*"
@@ -97,7 +97,8 @@ def _declared(stream: Stream, sample: Sample, suffix: str) -> str | None:
         return "mtx"
     if re.match(r"\s*[cp]\b", sample.first.text) and (suffix == "dimacs" or dimacs_problem(stream)[1]):
         return "dimacs"
-    by_row = (name for name, pattern in _FIRST_ROWS.items() if re.match(pattern, sample.first.text))
+    start = "\n".join(row.text for row in sample.rows[:2])
+    by_row = (name for name, pattern in _FIRST_ROWS.items() if re.match(pattern, start))
     return next(by_row, "adjlist" if suffix == "adjlist" else "edgelist" if sample.is_konect else None)
 
 

@@ -33,7 +33,7 @@ _NOT_GRAPHS = {
 _NOT_EDGE_LISTS = {
     "[gsd]6": f"graph6 or sparse6, {_CONVERT}",
     "tgf": "TGF, which trustkit does not read; keep only the lines after its #",
-    "gal|gmt|son": "GAL, GMT or SoNIA's format, which trustkit does not read; export a row for each edge",
+    "gal|gmt|grf|son": "GAL, GMT, GRF or SON, which trustkit does not read; export a row for each edge",
 }
 
 # The right flags read these as edge lists.

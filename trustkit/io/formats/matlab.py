@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from inspect import signature
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -71,11 +73,14 @@ def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
 
             # To see a variable's shape, SciPy inflates all that one read gives it.
             sips = SimpleNamespace(read=lambda size: file.read(min(size, 4096)), seek=file.seek, tell=file.tell)
-            dense = sum(8 * math.prod(shape) for _, shape, kind in scipy.io.whosmat(sips) if kind != "sparse")
+            dense = 0
+            with suppress(TypeError):  # It lists no shapes if a variable is an object, such as a string or a table.
+                dense = sum(8 * math.prod(shape) for _, shape, kind in scipy.io.whosmat(sips) if kind != "sparse")
             _claim(name, max(dense, _USUAL_COMPRESSION * stored))
             # A recent SciPy warns unless it is told which sparse type to give. An old one cannot be told.
             as_arrays = {"spmatrix": False} if "spmatrix" in signature(scipy.io.loadmat).parameters else {}
-            return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True, **as_arrays)))
+            with catch_warnings(action="ignore"):  # It calls every object None, and warns of the second.
+                return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True, **as_arrays)))
         import h5py
 
         with h5py.File(file) as root:

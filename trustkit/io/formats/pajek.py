@@ -17,7 +17,7 @@ from trustkit.io.reading import InputPass
 from trustkit.wording import flag
 
 _VERTEX = re.compile(r'\s*(\S+)\s*(?:"([^"]*)"|(\S*))')
-_HEADING = re.compile(r"\s*(\*[^\s:]*)\s*(?::\s*(\d+))?\s*(.*?)\s*")
+_HEADING = re.compile(r"\s*(\*[^\s:]*)\s*(?:(?::\s*|(?=\d+\s*:))(\d+)\s*:?)?\s*(.*?)\s*")
 _OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 _EDGES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _BYTES_PER_LABEL = 320
