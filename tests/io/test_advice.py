@@ -200,6 +200,11 @@ CASES = {
         {},
         [[(f"p{a}", f"s{b}") for a, b in ARMS], OTHER],
     ),
+    "a film and its title": (
+        "filmId,title,userId\n" + lines("{0},t{0},u{1}", FILMS := [(a, b % 20) for a, b in RANDOM]),
+        {},
+        [[(str(a), f"u{b}") for a, b in FILMS], OTHER],
+    ),
     "an id before a group": (
         "id,study,arm\n" + "".join(f"{k + 1},{k // 2 + 1},{50 + k % 2}\n" for k in range(30)),
         {},

@@ -68,6 +68,26 @@ def test_the_numbers_of_the_rows_have_no_say(write):
         assert edges_read(write(form.to_csv())) == edge_set(edges)
 
 
+@pytest.mark.parametrize(
+    ("header", "pattern", "ends"),
+    [
+        ("event_name,event_place,fighter1,fighter2", "e{m},in{n},f{a},f{b}", "f{a} f{b}"),
+        ("user_id,url,method", "{a},/{b},m{three}", "{a} /{b}"),
+        ("snp,gene,A1,A2", "rs{a},g{b},x{three},x{two}", "rs{a} g{b}"),
+        ("employee,manager,dept", "{k},{m},d{three},", "{k} {m}"),
+        (",idx,parent,label", "{k},{k},{above},d{three}", "{k} {above}"),
+        ("id,reports_to,dept", "{k},{above},d{three}", "{k} {above}"),
+    ],
+)
+def test_ordinary_tables_near_a_doubt(write, header, pattern, ends):
+    cells = [
+        {"a": a, "b": b, "k": k, "m": k % 17, "n": k % 19, "three": k % 3, "two": k % 2, "above": a * b % k}
+        for k, (a, b) in enumerate(RANDOM, 1)
+    ]
+    found = edges_read(write(f"{header}\n" + "".join(pattern.format(**row) + "\n" for row in cells)))
+    assert edge_set([*map(str, edge)] for edge in found) == edge_set(ends.format(**row).split() for row in cells)
+
+
 def test_a_tree_is_no_list_of_records(write):
     warnings.simplefilter("ignore")
     tree = [(child, child // 3) for child in range(1, 300)]

@@ -64,6 +64,11 @@ def test_a_sorted_files_first_rows_do_not_mislead(write, monkeypatch):
     [
         ('"p" "q"\n"1" 1 2\n"2" 2 3\n"5" 3 1\n"9" 3 4\n', {}, PAW),
         ('"p" "q" "note"\n"1" 1 2 "x"\n"2" 2 3 ""\n"5" 3 1 "x"\n"9" 3 4 ""\n', {}, PAW),
+        (
+            "ann bo   0.5\nbo cy  10.5\ncy ann   1.5\nann di  20.5\n",
+            {},
+            [("ann", "bo"), ("bo", "cy"), ("cy", "ann"), ("ann", "di")],
+        ),
         ("StationID\n" + "".join(f"{a} {b} 0.5\n" for a, b in PAW), {}, PAW),
         ("study,drug\n" + "".join(f"{k},ash\n" for k in range(30)), {}, [(str(k), "ash") for k in range(30)]),
         ("from to\n1 1 2\n2 2 3\n3 3 1\n4 3 4\n", {}, PAW),

@@ -44,7 +44,7 @@ class Watchdog:
     def _release(self) -> None:
         """Wakes whoever waits for one of the futures.
 
-        Cancelling would too, but the scheduler then drops the whole client if a later task is held by no future.
+        Cancelling would too. But if a task that depends on one has no future, the scheduler then drops the client.
         """
         with self._lock:
             futures = list(self._futures)

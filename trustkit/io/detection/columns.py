@@ -28,7 +28,7 @@ _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/bo
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
     trustor/trustee referrer/referee inviter/invitee attacker/defender home/visitor debit/credit
-    send/receive employee/manager player/opponent team/opponent cause/effect""")
+    send/receive employee/manager player/opponent team/opponent""")
 _ORDINALS = _pairs("first/second x/y one/two /1 /other /counter /related")
 _MEASURES = frozenset(
     """amount amt price cost fee total sum balance volume quantity qty duration distance weight value count score
@@ -36,7 +36,8 @@ _MEASURES = frozenset(
     points goals""".split()
 )
 _RECORDS = frozenset("tx txn trans transaction payment record row order edge event match game interaction".split())
-_ROW_NUMBERS = frozenset(("", "index", "idx", "no", "unnamed 0", "edge", "edge id", "index level 0"))
+_SAVED_INDEXES = frozenset(("", "unnamed 0", "index level 0"))
+_ROW_NUMBERS = _SAVED_INDEXES | {"index", "idx", "no", "edge", "edge id"}
 _WEIGHTS = frozenset("weight weights value tie strength similarity edge link linked connected".split())
 _THINGS = frozenset(
     """item movie product sku book song track artist paper event group tag business repo page course project shop store
@@ -78,6 +79,16 @@ def is_measure(name: str) -> bool:
 
 def is_row_number(name: str) -> bool:
     return " ".join(_words(name)) in _ROW_NUMBERS
+
+
+def is_saved_index(name: str) -> bool:
+    """Tells whether this is what R or pandas calls the numbers that it has given to the rows."""
+    return " ".join(_words(name)) in _SAVED_INDEXES
+
+
+def is_id(name: str) -> bool:
+    last = "".join(_words(name)[-1:])
+    return last.endswith("id") or last in _NEUTRAL | _THINGS | {"no", "num", "number", "customer"}
 
 
 def is_record_number(name: str) -> bool:

@@ -39,13 +39,14 @@ def _likeliest(columns: list[Column]) -> Sequence[Column]:
 
 
 def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[Column]:
-    """Returns the first two columns that are not plainly a record's number or an attribute."""
+    """Returns the first two columns that are not plainly a row's number or an attribute."""
     plain = [each for each in columns if not each.is_attribute and (each.cells or each.name or not columns[1].cells)]
     if plain[2:] and (name := plain[0].name) is not None and plain[0].is_unique:
         # A column called id may be a record's, or else the first end's.
         is_before_ends = could_be_ends(plain[1:3]) and (are_kin(plain[1:3]) or shared_ids(plain[1:3]) > 0)
         is_record = named.is_record_number(name) or (name.casefold() == "id" and not are_kin(plain[:2]))
-        plain = plain[is_record and is_before_ends :]
+        is_number = named.is_row_number(name) and (not name or could_be_ends(plain[1:3]) or not are_kin(plain[:2]))
+        plain = plain[is_number or (is_record and is_before_ends) :]
     if len(plain) < 2:
         cause = f"fewer than two of its columns ({', '.join(each.label for each in columns[:20])}) look like ids"
         raise reading.doubt(where, cause, ends_way(columns, "if the first two are"))
@@ -68,17 +69,17 @@ def _better_named(where: str, columns: list[Column], plain: list[Column], readin
     best = next(pair for pair, size in sizes.items() if size >= 0.9 * max(sizes.values()))
     if pairs[best] and (shared_ids(best) >= shared_ids(plain) or _measures_among(plain)):
         return list(best)
-    # Names that differ in 1 and 2 may be those of counts, and those of two places may describe an edge before them.
+    # Numbers under such names may be counts or places, so they must be the first pair, and follow no likely ends.
     first, is_linked = next(iter(sizes)), shared_ids(best) > 2 * shared_ids(plain)
     is_richer = sizes[best] > max(len(each.ids) for each in plain if not each.is_unique or each is plain[1])
     is_poor = any(each in best or each.is_measure or each.is_unique or len(each.ids) <= CLASSES for each in plain)
-    if is_linked and is_richer and is_poor and (best is first or _look_like_ids(best)):
+    if is_linked and is_richer and (_look_like_ids(best) or (is_poor and best is first)):
         return list(best)
     # In season, team1, team2 the first may be a group. In from_city, from_state, to_city, to_state both are one end's.
     are_one_ends = any(set(plain) <= set(side) for side in zip(*pairs, strict=True))
-    is_likelier = _look_like_ids(best) and not named.are_kinds([each.name or "" for each in plain])
-    is_rival = first[0] is plain[1] or (is_linked and (is_richer or is_likelier))
-    if are_one_ends or (is_rival and not are_kin(plain)):
+    are_figures = not any(each.kind == "text" or named.is_id(each.name or "") for each in plain)
+    is_rival = first[0] is plain[1] or (is_linked and are_figures and best[0].kind == "text")
+    if are_one_ends or (is_linked and is_richer and not shared_ids(plain)) or (is_rival and not are_kin(plain)):
         cause = f"the names of {first[0].label} and {first[1].label} make a pair, but other columns come first"
         raise reading.doubt(where, cause, *map(ends_way, dict.fromkeys([first, best, tuple(plain)])))
     return plain
@@ -199,7 +200,7 @@ def choose_ends(
     if columns[2:] and columns[1].ids and all(re.fullmatch(_ARROW, cell) for cell in columns[1].ids):
         return Choice(columns[:3:2])
     by_name = _named_ends(names, head, columns)
-    while sum(not each.is_attribute for each in columns) > 2 and columns[0].is_row_number:
+    while sum(not (each.is_attribute or each.is_measure) for each in columns) > 2 and columns[0].is_saved_index:
         columns = columns[1:]
     _refuse_lists(where, ends := by_name or _plain_ends(where, columns, reading), reading)
     if by_name:

@@ -52,8 +52,8 @@ class Column:
         return len(self.ids) == len(self.cells)
 
     @property
-    def is_row_number(self) -> bool:
-        return self.name is not None and named.is_row_number(self.name) and self.is_unique
+    def is_saved_index(self) -> bool:
+        return self.name is not None and named.is_saved_index(self.name) and self.is_unique
 
     @property
     def is_label(self) -> bool:

@@ -76,11 +76,8 @@ def is_header(row: Row, below: list[Row], reading: InputPass) -> bool:
 
 def lacks_name_for_row_names(row: Row, below: list[Row]) -> bool:
     """Tells whether a header is one name short, as R writes it and pandas prints it above the rows' own names."""
-    if (
-        len(row.cells) < 2
-        or not below
-        or any(len(row.cells) + 1 not in (len(each.cells), each.width) for each in below)
-    ):
+    widths = {each.width if each.line.text.endswith(' ""') else len(each.cells) for each in below}
+    if len(row.cells) < 2 or widths != {len(row.cells) + 1}:
         return False
     row_names = [each.cells[0] for each in below]
     are_quoted = all(each.line.text.startswith('"') for each in (row, *below)) and len(set(row_names)) == len(below)

@@ -65,6 +65,12 @@ def _is_ordered(a: _Seen, b: _Seen) -> bool:
     return is_one_way and 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
 
 
+def _are_aliases(a: _Seen, b: _Seen) -> bool:
+    """Tells whether ids come again, and nearly always with the same partner, as a film's number does with its title."""
+    pairs = len(distinct(a.cells * 1000003 + b.cells))
+    return CLASSES < pairs <= min(1.05 * len(a.ids), 1.05 * len(b.ids), 0.9 * len(a.cells))
+
+
 def _are_split(ends: list[_Seen], spaces: list[_Seen]) -> bool:
     """Tells whether an id comes with two namespaces, as account 501 may with two banks."""
     rows = np.stack([np.concatenate([each.cells for each in pair]) for pair in (ends, spaces)])
@@ -155,18 +161,22 @@ class Survey:
                 return f"share fewer ids than {a.column.label} and {b.column.label} do", a, b
         if (first.cells == second.cells).all():
             return "are equal in every row, which would leave no edge", second, others[0]
+        if not is_kin and _are_aliases(first, second):
+            third = max(others, key=lambda each: (named.is_id(each.column.name or ""), len(each.ids)))
+            return "could be two names for each thing", first, third
         is_record = self._is_record_number(first) and not self._is_record_number(second)
+        is_group = first.column.name == "id" and (np.diff(second.cells) >= 0).all()
+        kept, figures = (first, second) if first.is_text else (second, first)
+        are_figures = kept.is_text and not (figures.is_text or named.is_id(figures.column.name or "id"))
         for third in (each for each in others if not (each.is_unique or is_kin)):
             is_alike = third.is_text == second.is_text and 4 * len(third.ids) >= len(second.ids) and len(third.ids) > 2
-            is_tree = _is_ordered(first, second) and not are_apart
-            if is_record and ((first.column.name or "").casefold() == "id" or (is_alike and not is_tree)):
+            if is_record and (is_group or (is_alike and (are_apart or not _is_ordered(first, second)))):
                 return "could be a record's number and an id", second, third
             is_richer = len(third.ids) > max(fewest, 0 if third.is_text else CLASSES)
             if are_apart and is_richer and third.is_text in (first.is_text, second.is_text):
-                kept = max(first, second, key=lambda each: len(each.ids))
-                return f"share few ids, and {third.column.label} has more", kept, third
-            if third.is_text and first.is_text != second.is_text and len(third.ids) > 2:
-                kept = first if first.is_text else second
+                richer = max(first, second, key=lambda each: len(each.ids))
+                return f"share few ids, and {third.column.label} has more", richer, third
+            if are_figures and third.is_text and len(third.ids) > 2:
                 return f"are text and numbers, and {third.column.label} is text too", kept, third
         return None
 
