@@ -90,9 +90,9 @@ def emit_ptx(folder: Path, arch: str) -> CompiledKernels:
     from trustkit.engines.gpu import modules, nvrtc, tuning
     from trustkit.io.drafts import replacing
 
-    compiled = {
-        file.name: nvrtc.compile_module(modules.load_module(file, tuning.KernelTuning()), arch) for file in cuda_files()
-    }
+    sources = {file.name: modules.load_module(file, tuning.KernelTuning()) for file in cuda_files()}
+    results = ThreadPool(machine.usable_cpus()).map(lambda source: nvrtc.compile_module(source, arch), sources.values())
+    compiled = dict(zip(sources, results, strict=True))
     folder.mkdir(parents=True, exist_ok=True)
     for name, module in compiled.items():
         with replacing(folder / f"{name}.{arch}.ptx") as file:
