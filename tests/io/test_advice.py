@@ -34,7 +34,7 @@ PATH = [(k, k + 1) for k in range(1, 12)]
 RANGES = np.random.default_rng(0).integers(1, (60, 12), size=(400, 2)).tolist()
 EQUAL = np.random.default_rng(3).integers(1, 40, size=(60, 2)).tolist()
 GUESTS = np.random.default_rng(0).integers(1, (19, 15), size=(90, 2)).tolist()
-CODES = [(1000 * k, 1000 * (k + 7) if k < 9 else 91 + 5000 * k) for k in range(1, 200)]
+CODES = [(1000 * k, 1000 * (k + 7) if k < 9 else 91 + 50_000 * k) for k in range(1, 200)]
 LATE = np.add(EQUAL, 1000).tolist()
 
 
@@ -196,7 +196,7 @@ CASES = {
         [ARMS, OTHER, OTHER],
     ),
     "a measurement before two kinds": (
-        "diameter,plate,sample\n" + lines("{0},p{0},s{1}", ARMS),
+        "diameter,plate,sample\n" + "".join(f"{20 + a // 2},p{a},s{b}\n" for a, b in ARMS),
         {},
         [[(f"p{a}", f"s{b}") for a, b in ARMS], OTHER],
     ),
@@ -204,6 +204,11 @@ CASES = {
         "filmId,title,userId\n" + lines("{0},t{0},u{1}", FILMS := [(a, b % 20) for a, b in RANDOM]),
         {},
         [[(str(a), f"u{b}") for a, b in FILMS], OTHER],
+    ),
+    "an index that is an end": (
+        "idx,parent,label\n" + "".join(f"{k},{k // 3},c{k % 4}\n" for k in range(1, 60)),
+        {},
+        [[(k, k // 3) for k in range(1, 60)], OTHER],
     ),
     "an id before a group": (
         "id,study,arm\n" + "".join(f"{k + 1},{k // 2 + 1},{50 + k % 2}\n" for k in range(30)),

@@ -75,7 +75,9 @@ def test_the_numbers_of_the_rows_have_no_say(write):
         ("user_id,url,method", "{a},/{b},m{three}", "{a} /{b}"),
         ("snp,gene,A1,A2", "rs{a},g{b},x{three},x{two}", "rs{a} g{b}"),
         ("employee,manager,dept", "{k},{m},d{three},", "{k} {m}"),
-        (",idx,parent,label", "{k},{k},{above},d{three}", "{k} {above}"),
+        ("index,supervisor,project_id", "{k},s{m},9{b}", "s{m} 9{b}"),
+        ("student,course,grade", "{a},c{b},g{three}", "{a} c{b}"),
+        ("year,firm,bank,remark", "1970,{a},{b}", "{a} {b}"),
         ("id,reports_to,dept", "{k},{above},d{three}", "{k} {above}"),
     ],
 )

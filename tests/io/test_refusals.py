@@ -120,6 +120,7 @@ def test_formats_whose_lines_look_like_edges(write, suffix, name):
     with pytest.raises(trustkit.InputError, match=f"this is .*{name}"):
         trustkit.load(write("1 2\n2 3\n", f"g.{suffix}"))
     assert trustkit.load(write("1 2\n2 3\n", f"g.{suffix}.csv")).report.edges == 2
+    assert trustkit.load(write("1 2\n2 3\n", f"g.{suffix}"), format="edgelist").report.edges == 2
 
 
 @pytest.mark.parametrize("compress", [*CODECS, zipped, tarred])

@@ -23,7 +23,7 @@ _CLEAR_PAIRS = _pairs("""source/target src/dst source/dst source/dest source/des
     src/target src/dest src/destination src/tgt src/trg from/to origin/dest origin/destination sender/receiver
     sender/recipient source/to src/to from/target from/dst from/dest from/destination from/tgt from/trg""")
 _VAGUE_PAIRS = _pairs("""1/2 u/v i/j a/b 0/1 head/tail start/end row/col parent/child left/right citing/cited
-    follower/followee follower/followed subject/object sub/obj ego/alter""")
+    follower/followee follower/followed subject/object ego/alter""")
 _ROLES = _pairs("""payer/payee winner/loser buyer/seller caller/callee lender/borrower debtor/creditor home/away
     white/black orig/dest sender/beneficiary originator/beneficiary exporter/importer reporter/partner mentor/mentee
     supplier/customer donor/recipient predator/prey consumer/resource pre/post regulator/target bait/prey rater/ratee
@@ -48,6 +48,7 @@ _RELATIVES = frozenset(
     """friend nominee nomination neighbor neighbour alter choice contact partner counterparty peer parent child manager
     boss supervisor follower follows following cited cites reference related similar other""".split()
 )
+_KINDS = _NEUTRAL | _THINGS | _RELATIVES | {"customer"}
 _NAMESPACES = frozenset("bank type kind namespace chain database db country".split())
 _ATTRIBUTES = frozenset(("weight", "value", "count", "time", "timestamp", "date", "year", "type", "score", "rating"))
 # These are the names of a list's column of ids, the likeliest first.
@@ -88,7 +89,7 @@ def is_saved_index(name: str) -> bool:
 
 def is_id(name: str) -> bool:
     last = "".join(_words(name)[-1:])
-    return last.endswith("id") or last in _NEUTRAL | _THINGS | {"no", "num", "number", "customer"}
+    return last.endswith("id") or last in _KINDS | {"no", "num", "number"}
 
 
 def is_record_number(name: str) -> bool:
@@ -126,7 +127,7 @@ def kinship(source: str, target: str) -> Literal["one kind", "two kinds", "unkno
 def are_kinds(names: Sequence[str]) -> bool:
     """Tells whether the first two names are only words for kinds of thing, as user and item are, or end in id."""
     words = [_words(name) or ("",) for name in names[:2]]
-    are_known = set(chain(*words)) <= _NEUTRAL | _THINGS | _RELATIVES | {"customer"}
+    are_known = set(chain(*words)) <= _KINDS
     return len(words) == 2 and (are_known or all(each[1:] and each[-1] == "id" for each in words))
 
 

@@ -45,8 +45,7 @@ def _plain_ends(where: str, columns: list[Column], reading: InputPass) -> list[C
         # A column called id may be a record's, or else the first end's.
         is_before_ends = could_be_ends(plain[1:3]) and (are_kin(plain[1:3]) or shared_ids(plain[1:3]) > 0)
         is_record = named.is_record_number(name) or (name.casefold() == "id" and not are_kin(plain[:2]))
-        is_number = named.is_row_number(name) and (not name or could_be_ends(plain[1:3]) or not are_kin(plain[:2]))
-        plain = plain[is_number or (is_record and is_before_ends) :]
+        plain = plain[named.is_row_number(name) or (is_record and is_before_ends) :]
     if len(plain) < 2:
         cause = f"fewer than two of its columns ({', '.join(each.label for each in columns[:20])}) look like ids"
         raise reading.doubt(where, cause, ends_way(columns, "if the first two are"))
@@ -69,9 +68,9 @@ def _better_named(where: str, columns: list[Column], plain: list[Column], readin
     best = next(pair for pair, size in sizes.items() if size >= 0.9 * max(sizes.values()))
     if pairs[best] and (shared_ids(best) >= shared_ids(plain) or _measures_among(plain)):
         return list(best)
-    # Numbers under such names may be counts or places, so they must be the first pair, and follow no likely ends.
     first, is_linked = next(iter(sizes)), shared_ids(best) > 2 * shared_ids(plain)
     is_richer = sizes[best] > max(len(each.ids) for each in plain if not each.is_unique or each is plain[1])
+    # Numbers may be counts or places. They win only as the first pair, and if a plain column is unlike an end.
     is_poor = any(each in best or each.is_measure or each.is_unique or len(each.ids) <= CLASSES for each in plain)
     if is_linked and is_richer and (_look_like_ids(best) or (is_poor and best is first)):
         return list(best)

@@ -28,7 +28,7 @@ _STARTS = {
 }
 _FIRST_ROWS = {
     "ligra": r"\s*(Weighted)?AdjacencyGraph(\s|$)",
-    "pajek": r"(?i)(.*\n)?\s*\*(vertices|network|partition|vector|permutation|cluster|hierarchy)\b",
+    "pajek": r"(?i)\s*\*(vertices|network|partition|vector|permutation|cluster|hierarchy)\b|.*\n\s*\*vertices +\d",
     "ntriples": r"\s*(<[^>]*>|_:[^\s<]+)\s*(<[^>]*>|_:\S+ +<).*\.[ \t]*(#.*)?(\n|$)",
 }
 _SUFFIXES = {"graph": "metis", "mmio": "mtx", "ndjson": "jsonl", "gr": "dimacs", "clq": "dimacs", "col": "dimacs"}

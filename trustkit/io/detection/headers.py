@@ -136,7 +136,7 @@ def count_titles(rows: list[Row], sample: Sample, reading: InputPass) -> int:
         between = sum(any(map(str.isalnum, line.text)) for line in lines)
         has_gap = row.line.number - last.number - 1 > between + row.line.comments_above - last.comments_above
         are_unlike = all(each.width != width or "" in [*each.cells, ""][:2] for each in above)
-        is_word_enough = row.is_numeric and not reading.lists_vertices
+        is_word_enough = row.is_numeric and rows[0].width == 1 and not reading.lists_vertices
         is_prose = all(each.width != width and (is_word_enough or " " in each.line.text.strip()) for each in above)
         is_prose &= not any(is_number(cell) for each in above for cell in each.cells[:2] if len(each.cells) <= width)
         if (are_unlike or has_gap or numeric_share(below[:20]) > 0.5) and _names_columns(row, below, reading):

@@ -14,8 +14,8 @@ _NOT_GRAPHS = {
     rb"(?is)\s*(<\?xml[^>]*>\s*)?(?><!--.*?-->\s*)*<(!doctype html|(html|head|body|title|meta|script)[\s>])": (
         "an HTML page, not a graph; the download probably saved a web page in place of the file"
     ),
-    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?((di)?graph|dag)"
-    rb"(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": (f"Graphviz DOT or a dialect of it, {_CONVERT}"),
+    rb"(?is)(\s*+(/\*.*?\*/|(//|#)[^\n]*+))*+\s*(strict\s+)?((di)?graph|dag(?=\s*\{))"
+    rb"(\s+(\"[^\"]*\"|[^\s{]+))?\s*\{(?![\'}])": f"Graphviz DOT or a dialect of it, {_CONVERT}",
     rb">>(graph6|sparse6|digraph6)<<|(?![\[{])[:&]?[?-~]*[?@\[-`{-~][?-~]*\r?\n?\Z": f"graph6 or sparse6, {_CONVERT}",
     rb"(?i)[^\n]*\n( +\d+){4,5} *\r?\n[rcpiq][suhzr][ae]( +\d+){3}": (
         "a Rutherford-Boeing or Harwell-Boeing matrix, which trustkit does not read; take its Matrix Market file"
@@ -56,9 +56,6 @@ def refuse_non_graphs(stream: Stream) -> None:
     for pattern, what in _NOT_GRAPHS.items():
         if re.match(pattern, head):
             raise InputError(f"{stream.name}: this is {what}")
-    for suffix, what in _NOT_EDGE_LISTS.items():
-        if re.search(rf"(?i)\.({suffix})(\.(gz|bz2|xz|zst))?$", stream.name):
-            raise InputError(f"{stream.name}: this is {what}")
     if _CONTROL_BYTES.search(head) and stream.name.endswith(".graph"):
         raise InputError(f"{stream.name}: this is binary; if it is a WebGraph file, put its .properties file beside it")
     if _CONTROL_BYTES.search(head):
@@ -71,6 +68,9 @@ def refuse_other_layouts(stream: Stream, options: ReadOptions) -> None:
     """Refuses what no format claims, and yet is no plain edge list."""
     if re.match(rb"\s*<\?xml", head := stream.peek(2048)):
         raise InputError(f"{stream.name}: this XML is not GraphML, GEXF or XGMML")
+    for suffix, what in _NOT_EDGE_LISTS.items():
+        if re.search(rf"(?i)\.({suffix})(\.(gz|bz2|xz|zst))?$", stream.name):
+            raise InputError(f"{stream.name}: this is {what}")
     is_described = (options.source, options.header, options.comments) != (None, None, None)
     for pattern, what in _NEEDS_FLAGS.items():
         if not is_described and re.match(pattern, head):

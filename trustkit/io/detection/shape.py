@@ -97,7 +97,7 @@ def _words_precede_arrows(texts: list[str]) -> bool:
 def _are_padded_names(texts: list[str]) -> bool:
     """Tells whether gaps of uneven length split all rows alike, and leave words together in the first cells."""
     rows, gaps = ([cut(r"  +", text.strip()) for text in texts] for cut in (re.split, re.findall))
-    has_words = any(re.match(r"[^#]*[^\W\d] \w", cell) for cells in rows for cell in cells[:2])
+    has_words = any(re.match(r"[^#]*[^\W\d] [^\W\d]", cell) for cells in rows for cell in cells[:2])
     has_values = all(re.match(r"[-+.\d#]", cells[1]) for cells in rows if cells[1:])  # The words are then two ids.
     return has_words and not has_values and len(set(map(len, rows))) == 1 and len(set(map(tuple, gaps))) > 1
 

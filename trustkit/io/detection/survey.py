@@ -65,10 +65,13 @@ def _is_ordered(a: _Seen, b: _Seen) -> bool:
     return is_one_way and 2 * _overlap(a, b)[0] >= min(len(a.ids), len(b.ids))
 
 
+def _distinct_pairs(a: _Seen, b: _Seen) -> int:
+    return len(distinct(a.cells * 1000003 + b.cells))
+
+
 def _are_aliases(a: _Seen, b: _Seen) -> bool:
     """Tells whether ids come again, and nearly always with the same partner, as a film's number does with its title."""
-    pairs = len(distinct(a.cells * 1000003 + b.cells))
-    return CLASSES < pairs <= min(1.05 * len(a.ids), 1.05 * len(b.ids), 0.9 * len(a.cells))
+    return CLASSES < _distinct_pairs(a, b) <= min(1.05 * len(a.ids), 1.05 * len(b.ids), 0.9 * len(a.cells))
 
 
 def _are_split(ends: list[_Seen], spaces: list[_Seen]) -> bool:
@@ -94,9 +97,9 @@ def _are_two_ranges(a: _Seen, b: _Seen, kinship: str) -> bool:
         return shared > 0 and kinship == "two kinds" and (not a.is_text or 2 * shared < min(len(a.ids), len(b.ids)))
     low, high = max(int(a.ids[0]), int(b.ids[0])), min(int(a.ids[-1]), int(b.ids[-1]))
     inside = [np.count_nonzero((each.ids >= low) & (each.ids <= high)) for each in (a, b)]
-    # Two registers crowd their ids in places, and so share more than chance would give, but still few of them.
-    is_much = shared > 2 * inside[0] * inside[1] / (high - low + 1) + 3
-    if _is_ordered(a, b) or (is_much and not (is_longer and shared < _FEW * min(len(a.ids), len(b.ids)))):
+    # Two registers of very different sizes crowd their ids in places, and so share a few more than chance would give.
+    are_registers = long.span > 10 * short.span and shared < _FEW * min(len(a.ids), len(b.ids))
+    if _is_ordered(a, b) or (shared > 2 * inside[0] * inside[1] / (high - low + 1) + 3 and not are_registers):
         return False
     is_counted = low - (10 ** int(np.log10(low)) if low > 9 else 0) <= 1 + long.span // 50  # from 1, or from 1001
     is_named_apart = kinship == "two kinds" and (loops > 0 or by_chance < 4)
@@ -146,7 +149,7 @@ class Survey:
         """Returns what speaks against the chosen columns, and two that may be the ends."""
         first, second, *others = seen
         (shared, fit), fewest = _overlap(first, second), min(len(first.ids), len(second.ids))
-        if (is_kin := are_kin(self._choice.ends)) and shared:
+        if (is_kin := are_kin(self._choice.ends) and first.is_text == second.is_text) and shared:
             return None
         are_apart = shared < _FEW * fewest and (self._step == 1 or not shared)
         enough_ids = min(fewest / 2, CLASSES + 1 if are_apart and (first.is_unique or second.is_unique) else fewest)
@@ -165,19 +168,19 @@ class Survey:
             third = max(others, key=lambda each: (named.is_id(each.column.name or ""), len(each.ids)))
             return "could be two names for each thing", first, third
         is_record = self._is_record_number(first) and not self._is_record_number(second)
-        is_group = first.column.name == "id" and (np.diff(second.cells) >= 0).all()
-        kept, figures = (first, second) if first.is_text else (second, first)
-        are_figures = kept.is_text and not (figures.is_text or named.is_id(figures.column.name or "id"))
+        counts_groups = first.column.name == "id" and np.isin(np.diff(second.cells), (0, 1)).all()
+        text, figures = (first, second) if first.is_text else (second, first)
+        are_figures = text.is_text and not (figures.is_text or named.is_id(figures.column.name or "id"))
         for third in (each for each in others if not (each.is_unique or is_kin)):
             is_alike = third.is_text == second.is_text and 4 * len(third.ids) >= len(second.ids) and len(third.ids) > 2
-            if is_record and (is_group or (is_alike and (are_apart or not _is_ordered(first, second)))):
+            if is_record and (counts_groups or (is_alike and (are_apart or not _is_ordered(first, second)))):
                 return "could be a record's number and an id", second, third
             is_richer = len(third.ids) > max(fewest, 0 if third.is_text else CLASSES)
             if are_apart and is_richer and third.is_text in (first.is_text, second.is_text):
                 richer = max(first, second, key=lambda each: len(each.ids))
                 return f"share few ids, and {third.column.label} has more", richer, third
-            if are_figures and third.is_text and len(third.ids) > 2:
-                return f"are text and numbers, and {third.column.label} is text too", kept, third
+            if are_figures and third.is_text and _distinct_pairs(text, third) > _distinct_pairs(first, second):
+                return f"repeat more rows than {text.column.label} and {third.column.label} do", text, third
         return None
 
     def _doubt(self, seen: dict[Column, _Seen]) -> tuple[str, list[Way]] | None:

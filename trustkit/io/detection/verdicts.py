@@ -34,9 +34,8 @@ def judge_zeros(where: str, weights: Weights, cells: Counter[str], reading: Inpu
 
 def judge_first_row(where: str, ids: tuple[str, ...], cells: Counter[str], reading: InputPass) -> None:
     if cells["equal"] <= len(ids):
-        cause = (
-            f"the first row's {' and '.join(f'{each!r:.40}' for each in ids)} occur{'s' * (not ids[1:])} nowhere else"
-        )
+        shown = " and ".join(f"{each!r:.40}" for each in ids)
+        cause = f"the first row's {shown} {'occur' if ids[1:] else 'occurs'} nowhere else"
         as_comment = [({"comments": "#%"}, "if it is a comment")] if ids[0][:1] in "#%" else []
         raise reading.doubt(where, cause, *HEADER_WAYS, *as_comment)
 
