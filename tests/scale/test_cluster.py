@@ -255,3 +255,8 @@ def test_workers_that_share_a_gpu_are_named_and_share_its_memory(client, monkeyp
         warnings.simplefilter("always")
         assert trustkit.count_triangles(PAW, engine="cpu", client=client) == 1
     assert sum("2 workers on 127.0.0.1 share its GPU 0" in str(each.message) for each in caught) == sharers - 1
+
+
+def test_workers_are_found_though_the_clients_cache_has_none(client, monkeypatch):
+    monkeypatch.setattr(client, "scheduler_info", lambda **_: {"workers": {}})
+    assert trustkit.count_triangles("rmat:8", client=client) == TRIANGLES

@@ -159,7 +159,8 @@ def _inspect(make_engine: WorkerEngine) -> tuple[int, Traits]:
 
 
 def _describe(client: distributed.Client, options: RunOptions, watchdog: Watchdog, reason: str) -> Cluster:
-    if not (workers := client.scheduler_info(n_workers=-1)["workers"]):
+    # In the Dask that RAPIDS pins, scheduler_info() returns a cache that a timer may just have emptied.
+    if not (workers := client.sync(client.scheduler.identity, n_workers=-1)["workers"]):
         raise EngineError("the Dask cluster has lost all its workers")
     name = options.engine
     if name in ("auto", "gpu"):
