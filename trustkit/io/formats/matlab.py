@@ -9,7 +9,7 @@ from contextlib import suppress
 from inspect import signature
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING
-from warnings import catch_warnings
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
@@ -79,7 +79,8 @@ def _variables(name: str, file: IO[bytes]) -> dict[str, np.ndarray | sparray]:
             _claim(name, max(dense, _USUAL_COMPRESSION * stored))
             # A recent SciPy warns unless it is told which sparse type to give. An old one cannot be told.
             as_arrays = {"spmatrix": False} if "spmatrix" in signature(scipy.io.loadmat).parameters else {}
-            with catch_warnings(action="ignore"):  # It calls every object None, and warns of the second.
+            with catch_warnings():
+                filterwarnings("ignore", 'Duplicate variable name "None"')  # It calls every object so.
                 return dict(_in_struct(scipy.io.loadmat(file, simplify_cells=True, **as_arrays)))
         import h5py
 
