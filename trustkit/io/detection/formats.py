@@ -129,7 +129,7 @@ def _text_format(stream: Stream, reading: InputPass) -> str:
         return declared
     is_table = (options.source, options.header, options.delimiter) != (None, None, None) or options.has_time_column
     if is_table or reading.role != "graph" or not (fitting := _fitting(sample, suffix)):
-        refuse_other_layouts(stream, options)
+        refuse_other_layouts(stream, suffix, options)
         return "edgelist"
     is_even = len({len(row.text.split()) for row in sample.rows}) == 1
     if suffix != fitting and is_even and all(b.number - a.number == 1 for a, b in pairwise(sample.rows)):

@@ -31,9 +31,9 @@ _NOT_GRAPHS = {
 
 # The lines of these look like edges, so only the name tells them.
 _NOT_EDGE_LISTS = {
-    "[gsd]6": f"graph6 or sparse6, {_CONVERT}",
-    "tgf": "TGF, which trustkit does not read; keep only the lines after its #",
-    "gal|gmt|grf|son": "GAL, GMT, GRF or SON, which trustkit does not read; export a row for each edge",
+    ("g6", "s6", "d6"): f"graph6 or sparse6, {_CONVERT}",
+    ("tgf",): "TGF, which trustkit does not read; keep only the lines after its #",
+    ("gal", "gmt", "grf", "son"): "GAL, GMT, GRF or SON, which trustkit does not read; export a row for each edge",
 }
 
 # The right flags read these as edge lists.
@@ -64,12 +64,12 @@ def refuse_non_graphs(stream: Stream) -> None:
         raise InputError(f"{stream.name}: this is binary data, in no format that trustkit reads{if_utf16}")
 
 
-def refuse_other_layouts(stream: Stream, options: ReadOptions) -> None:
+def refuse_other_layouts(stream: Stream, suffix: str, options: ReadOptions) -> None:
     """Refuses what no format claims, and yet is no plain edge list."""
     if re.match(rb"\s*<\?xml", head := stream.peek(2048)):
         raise InputError(f"{stream.name}: this XML is not GraphML, GEXF or XGMML")
-    for suffix, what in _NOT_EDGE_LISTS.items():
-        if re.search(rf"(?i)\.({suffix})(\.(gz|bz2|xz|zst))?$", stream.name):
+    for suffixes, what in _NOT_EDGE_LISTS.items():
+        if suffix in suffixes and f".{suffix}" in stream.name.lower():  # A name without a dot has no suffix.
             raise InputError(f"{stream.name}: this is {what}")
     is_described = (options.source, options.header, options.comments) != (None, None, None)
     for pattern, what in _NEEDS_FLAGS.items():

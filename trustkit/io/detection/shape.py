@@ -96,6 +96,8 @@ def _words_precede_arrows(texts: list[str]) -> bool:
 
 def _are_padded_names(texts: list[str]) -> bool:
     """Tells whether gaps of uneven length split all rows alike, and leave words together in the first cells."""
+    if not any("  " in text for text in texts):
+        return False
     rows, gaps = ([cut(r"  +", text.strip()) for text in texts] for cut in (re.split, re.findall))
     has_words = any(re.match(r"[^#]*[^\W\d] [^\W\d]", cell) for cells in rows for cell in cells[:2])
     has_values = all(re.match(r"[-+.\d#]", cells[1]) for cells in rows if cells[1:])  # The words are then two ids.

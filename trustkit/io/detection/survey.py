@@ -69,9 +69,9 @@ def _distinct_pairs(a: _Seen, b: _Seen) -> int:
     return len(distinct(a.cells * 1000003 + b.cells))
 
 
-def _are_aliases(a: _Seen, b: _Seen) -> bool:
+def _are_aliases(a: _Seen, b: _Seen, edges: int) -> bool:
     """Tells whether ids come again, and nearly always with the same partner, as a film's number does with its title."""
-    return CLASSES < _distinct_pairs(a, b) <= min(1.05 * len(a.ids), 1.05 * len(b.ids), 0.9 * len(a.cells))
+    return CLASSES < edges <= min(1.05 * len(a.ids), 1.05 * len(b.ids), 0.9 * len(a.cells))
 
 
 def _are_split(ends: list[_Seen], spaces: list[_Seen]) -> bool:
@@ -164,7 +164,8 @@ class Survey:
                 return f"share fewer ids than {a.column.label} and {b.column.label} do", a, b
         if (first.cells == second.cells).all():
             return "are equal in every row, which would leave no edge", second, others[0]
-        if not is_kin and _are_aliases(first, second):
+        edges = _distinct_pairs(first, second)
+        if not is_kin and _are_aliases(first, second, edges):
             third = max(others, key=lambda each: (named.is_id(each.column.name or ""), len(each.ids)))
             return "could be two names for each thing", first, third
         is_record = self._is_record_number(first) and not self._is_record_number(second)
@@ -179,7 +180,7 @@ class Survey:
             if are_apart and is_richer and third.is_text in (first.is_text, second.is_text):
                 richer = max(first, second, key=lambda each: len(each.ids))
                 return f"share few ids, and {third.column.label} has more", richer, third
-            if are_figures and third.is_text and _distinct_pairs(text, third) > _distinct_pairs(first, second):
+            if are_figures and third.is_text and _distinct_pairs(text, third) > edges:
                 return f"repeat more rows than {text.column.label} and {third.column.label} do", text, third
         return None
 
